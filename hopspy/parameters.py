@@ -1,0 +1,239 @@
+"""How a parameter is declared, and how the values given for some are held and faulted."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from numbers import Real
+from typing import Any, Literal, NamedTuple
+
+from hopspy.errors import InputError
+
+Kind = Literal["int", "double", "bool", "string", "vector", "matrix", "charvec"]
+_MOST_ERRORS_SHOWN = 100
+
+
+def plain_name(name: str) -> str:
+    """A name without what may vary: letter case, spacing, underscores and ligatures."""
+    return re.sub(r"[\s_\u200b]", "", unicodedata.normalize("NFKC", name)).casefold()
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """'; did you mean "X"?' for the known name nearest to `name`, or nothing if none is near."""
+    import difflib
+
+    spellings = {plain_name(each): each for each in known}
+    close = difflib.get_close_matches(plain_name(name[:100]), spellings, n=1, cutoff=0.75)
+    return f'; did you mean "{spellings[close[0]]}"?' if close else ""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter: the single source of its checks, its echo and its line in the manual."""
+
+    name: str
+    kind: Kind
+    default: Any = None
+    help: str = ""
+    _: KW_ONLY
+    above: float | None = None
+    at_least: float | None = None
+    below: float | None = None
+    at_most: float | None = None
+    choices: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()
+    required: bool = False
+    # Out of range, the value is replaced with a warning instead of refused, as old decks expect.
+    repair: Literal["default", "nearest"] | None = None
+
+    def describe_range(self) -> str:
+        """The allowed values in words; empty if all are allowed."""
+        if self.choices:
+            return "one of " + ", ".join(f'"{choice}"' for choice in self.choices)
+        limits = {
+            "above": self.above,
+            "at least": self.at_least,
+            "below": self.below,
+            "at most": self.at_most,
+        }
+        return " and ".join(f"{word} {v:.10g}" for word, v in limits.items() if v is not None)
+
+    def in_range(self, value: float) -> bool:
+        """Whether a number lies within the declared limits."""
+        return not (
+            (self.above is not None and value <= self.above)
+            or (self.at_least is not None and value < self.at_least)
+            or (self.below is not None and value >= self.below)
+            or (self.at_most is not None and value > self.at_most)
+        )
+
+
+def find_parameter(name: str, parameters: Iterable[Parameter]) -> Parameter | None:
+    """The parameter that `name` means, however it is capitalized or spaced."""
+    wanted = plain_name(name)
+    for parameter in parameters:
+        if any(plain_name(each) == wanted for each in (parameter.name, *parameter.aliases)):
+            return parameter
+    return None
+
+
+class Place(NamedTuple):
+    """Where something was said: a file and line, or an option or argument."""
+
+    source: str
+    line: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.source}:{self.line}" if self.line else self.source
+
+
+class Findings:
+    """Gathers all that is wrong with the input, so that the user sees it at once."""
+
+    def __init__(self) -> None:
+        self._found: dict[tuple[Place, str, str], None] = {}
+        self.error_count = 0
+
+    def add(self, place: Place, level: Literal["error", "warning", "note"], text: str) -> None:
+        """Record one finding. Text quoted from the input is kept short and printable."""
+        text = text if len(text) < 600 else f"{text[:300]} ... {text[-200:]}"
+        self._found[place, level, re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", text)] = None
+        self.error_count += level == "error"
+
+    def lines(self) -> list[str]:
+        """The findings in the order of the input; of very many, the errors come first."""
+        found = sorted(self._found, key=lambda each: (each[1] != "error", each[0]))
+        shown = sorted(found[:_MOST_ERRORS_SHOWN], key=lambda each: each[0])
+        lines = [f"{place}: {level}: {text}" for place, level, text in shown]
+        if len(found) > len(shown):
+            lines.append(f"and {len(found) - len(shown)} more")
+        return lines
+
+    def refuse_if_wrong(self) -> None:
+        """Raise one error that lists every finding, if any is an error."""
+        if self.error_count:
+            raise InputError("\n".join(self.lines()))
+
+
+class Settings:
+    """The values of a set of parameters. One that was not given reads as its default."""
+
+    def __init__(self, parameters: Iterable[Parameter], findings: Findings, place: Place) -> None:
+        self.parameters = {parameter.name: parameter for parameter in parameters}
+        self.findings = findings
+        self.place = place
+        self._values = {name: each.default for name, each in self.parameters.items()}
+        self._places: dict[str, Place] = {}
+        self._faulted: set[str] = set()
+
+    def __getitem__(self, name: str) -> Any:
+        return self._values[name]
+
+    def get(self, name: str, fallback: Any = None) -> Any:
+        """The value, or `fallback` if there is none or no such parameter."""
+        value = self._values.get(name)
+        return fallback if value is None else value
+
+    def given(self, name: str) -> bool:
+        """Whether the user set this parameter."""
+        return name in self._places and self._values[name] is not None
+
+    def faulted(self, *names: str) -> bool:
+        """Whether any of these (or, with no names, any at all) already has an error."""
+        return bool(self._faulted.intersection(names) if names else self._faulted)
+
+    def give(self, name: str, value: Any, place: Place) -> None:
+        """Check and store a value from the user. None leaves the parameter at its default."""
+        parameter = self.parameters[name]
+        self._places[name] = place
+        if value is None:
+            self._values[name] = parameter.default
+        elif parameter.kind in ("int", "double"):
+            self._give_number(parameter, value)
+        elif parameter.kind == "bool" and value not in (True, False):
+            self.error(name, f"must be true or false, not {value!r}")
+        elif parameter.kind == "string" and not isinstance(value, str):
+            self.error(name, f"must be a string, not {value!r}")
+        elif parameter.choices:
+            self._give_choice(parameter, value)
+        else:
+            self._values[name] = value
+
+    def _give_number(self, parameter: Parameter, value: Any) -> None:
+        name, whole = parameter.name, parameter.kind == "int"
+        if not isinstance(value, Real) or math.isnan(value):
+            self.error(name, f"must be a number, not {value!r}")
+            return
+        if whole and not float(value).is_integer():
+            self.error(name, f"must be a whole number, not {value}")
+            return
+        number: Any = math.trunc(value) if whole else float(value)
+        if parameter.in_range(number):
+            self._values[name] = number
+            return
+        complaint = f"must be {parameter.describe_range()}, not {number:.10g}"
+        if parameter.repair == "nearest":
+            too_low = parameter.at_least is not None and number < parameter.at_least
+            self.repair(name, parameter.at_least if too_low else parameter.at_most, complaint)
+        elif parameter.repair == "default":
+            self.repair(name, parameter.default, complaint)
+        else:
+            self.error(name, complaint)
+
+    def _give_choice(self, parameter: Parameter, value: str) -> None:
+        name, choices = parameter.name, parameter.choices
+        matches = [choice for choice in choices if plain_name(choice) == plain_name(value)]
+        if not matches:
+            hint = suggestion(value, choices)
+            self.error(name, f'must be {parameter.describe_range()}, not "{value}"{hint}')
+            return
+        self._values[name] = matches[0]
+        if matches[0] != value:
+            self.note(name, f'"{value}" is read as "{matches[0]}"')
+
+    def check_required(self) -> None:
+        """Fault every required parameter that is missing."""
+        for name, parameter in self.parameters.items():
+            if parameter.required and not self.given(name) and not self.faulted(name):
+                self.error(name, f'is missing; add a line "{name}" {parameter.kind} ...')
+
+    def repair(self, name: str, value: Any, complaint: str) -> None:
+        """Replace a value that cannot be used, and say so."""
+        self._values[name] = value
+        self.warn(name, f"{complaint}; using {'the default' if value is None else value}")
+
+    def error(self, name: str, text: str, place: Place | None = None) -> None:
+        """Refuse the run because of this parameter. `text` goes on from its quoted name."""
+        self._faulted.add(name)
+        self.findings.add(place or self.place_of(name), "error", f'"{name}" {text}')
+
+    def warn(self, name: str, text: str) -> None:
+        """Warn about this parameter; the run goes ahead."""
+        self.findings.add(self.place_of(name), "warning", f'"{name}" {text}')
+
+    def note(self, name: str, text: str) -> None:
+        """Say how this parameter was understood."""
+        self.findings.add(self.place_of(name), "note", f'"{name}" {text}')
+
+    def place_of(self, name: str) -> Place:
+        """Where the parameter was given, or else where its list begins."""
+        return self._places.get(name, self.place)
+
+    def derive(self, parameters: Iterable[Parameter], changes: Mapping[str, Any]) -> "Settings":
+        """Settings for other parameters: what was given here under their names, then `changes`."""
+        derived = Settings(parameters, self.findings, self.place)
+        for name in derived.parameters.keys() & self._places.keys():
+            derived._values[name] = self._values[name]
+            derived._places[name] = self._places[name]
+        derived.give_all(changes, self.place)
+        return derived
+
+    def give_all(self, values: Mapping[str, Any], place: Place) -> None:
+        """Check and store values that a program gave by name. An unknown name is an error."""
+        for name, value in values.items():
+            known = self.parameters.get(name) or find_parameter(name, self.parameters.values())
+            if known:
+                self.give(known.name, value, place)
+            else:
+                self.error(name, f"is not known here{suggestion(name, self.parameters)}", place)
