@@ -1,0 +1,93 @@
+"""Generators of the cone {d : fixed @ d = 0, outward @ d <= 0} of directions that stay feasible.
+
+The construction is that of Griffin, Kolda and Lewis, "Asynchronous parallel generating set search
+for linearly constrained optimization", SIAM J. Sci. Comput. 30 (2008).
+"""
+
+import numpy as np
+
+from hopspy.problem.points import Array
+from hopspy.problem.region import null_space, unit_rows
+
+# A degenerate cone can have exponentially many rays. Past this many, a subset is kept.
+MOST_RAYS = 2000
+_ZERO = 1e-10
+
+Axis = tuple[int, float]  # a coordinate and a sign
+
+
+def cone_generators(fixed: Array, outward: Array) -> Array:
+    """Unit vectors, as rows, whose non-negative combinations make up the cone."""
+    free = null_space(fixed)
+    normals = unit_rows(unit_rows(outward) @ free, _ZERO)
+    along = null_space(normals, _ZERO).T
+    if not len(normals):
+        generators = np.vstack([along, -along])
+    elif len(normals) + len(along) == free.shape[1]:
+        generators = np.vstack([unit_rows(-np.linalg.pinv(normals).T), along, -along])
+    else:
+        across = null_space(along)
+        generators = np.vstack([along, -along, _extreme_rays(normals @ across) @ across.T])
+    return generators @ free.T
+
+
+def _extreme_rays(normals: Array) -> Array:
+    """The extreme rays of the pointed cone {d : normals @ d <= 0}.
+
+    The double description method: Fukuda and Prodon, "Double description method revisited",
+    Combinatorics and Computer Science (1996).
+    """
+    done = _well_conditioned_basis(normals)
+    rays = unit_rows(-np.linalg.inv(normals[done]).T)
+    for row in range(len(normals)):
+        if row not in done:
+            rays = _cut(rays, normals[done], normals[row])
+            done.append(row)
+    return rays
+
+
+def _well_conditioned_basis(normals: Array) -> list[int]:
+    """As many independent rows as there are columns, by Gram-Schmidt with pivoting."""
+    rest, chosen = normals.copy(), []
+    for _ in range(normals.shape[1]):
+        lengths = np.linalg.norm(rest, axis=1)
+        chosen.append(int(np.argmax(lengths)))
+        pivot = rest[chosen[-1]] / lengths[chosen[-1]]
+        rest -= np.outer(rest @ pivot, pivot)
+    return chosen
+
+
+def _cut(rays: Array, earlier: Array, normal: Array) -> Array:
+    """The rays after one more constraint: those that keep it, and its crossings between rays."""
+    heights = rays @ normal
+    touching = (np.abs(rays @ earlier.T) <= _ZERO).astype(np.float32)
+    inside = np.flatnonzero(heights < -_ZERO)
+    found = list(rays[heights <= _ZERO])
+    for outside in np.flatnonzero(heights > _ZERO):
+        shared = touching[inside] * touching[outside]
+        counts = shared.sum(axis=1)
+        maybe = counts >= rays.shape[1] - 2
+        # Two rays are adjacent if no third touches all the constraints that they share.
+        alone = (shared[maybe] @ touching.T == counts[maybe, None]).sum(axis=1) == 2
+        for other in inside[maybe][alone]:
+            found.append(heights[outside] * rays[other] - heights[other] * rays[outside])
+        if len(found) >= MOST_RAYS:
+            break
+    return unit_rows(np.array(found[:MOST_RAYS]).reshape(-1, rays.shape[1]))
+
+
+def free_axes(size: int, taken: list[Axis]) -> list[Axis]:
+    """The axes orthogonal to `taken`, in the order and with the signs of a Householder QR.
+
+    HOPSPACK and APPSPACK get this basis from LAPACK, and the order of their search follows it.
+    """
+    basis: list[Axis] = [(i, 1.0) for i in range(size)]
+    position = list(range(size))
+    for k, (coordinate, sign) in enumerate(taken):
+        p = position[coordinate]
+        if p != k:
+            flip = -sign * basis[p][1]
+            displaced, its_sign = basis[k]
+            basis[p] = (displaced, flip * its_sign)
+            position[displaced] = p
+    return basis[len(taken) :]

@@ -1,0 +1,71 @@
+"""Penalty terms for nonlinear constraints.
+
+Griffin and Kolda, "Nonlinearly constrained optimization using heuristic penalty methods and
+asynchronous parallel generating set search", Appl. Math. Res. Express (2010).
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from hopspy.problem.points import Point
+
+_LEAST_SMOOTHING = 1e-20
+
+# Each takes the weight, the smoothing, and the one-sided excesses: c and -c for an equality,
+# -c for an inequality. A negative excess is a side that holds.
+Formula = Callable[[float, float, list[float]], float]
+
+
+def _squares(excesses: list[float]) -> float:
+    return sum(excess * excess for excess in excesses if excess > 0)
+
+
+def _smooth_l2(weight: float, smoothing: float, excesses: list[float]) -> float:
+    return math.hypot(weight * math.sqrt(_squares(excesses)), smoothing) if weight else 0.0
+
+
+def _smooth_maximum(weight: float, smoothing: float, excesses: list[float]) -> float:
+    """smoothing * ln(1 + sum(exp(weight * excess / smoothing))), without overflow."""
+    smoothing = max(smoothing, _LEAST_SMOOTHING)
+    terms = [0.0, *(weight * excess for excess in excesses)]
+    top = max(terms)
+    return top + smoothing * math.log(sum(math.exp((term - top) / smoothing) for term in terms))
+
+
+def _smooth_l1(weight: float, smoothing: float, excesses: list[float]) -> float:
+    return sum(_smooth_maximum(weight, smoothing, [excess]) for excess in excesses)
+
+
+FORMULAS: dict[str, Formula] = {
+    "L2 Squared": lambda weight, _, excesses: weight * _squares(excesses),
+    "L1": lambda weight, _, excesses: weight * sum(e for e in excesses if e > 0),
+    "L1 (smoothed)": _smooth_l1,
+    "L2": lambda weight, _, excesses: weight * math.sqrt(_squares(excesses)),
+    "L2 (smoothed)": _smooth_l2,
+    "L_inf": lambda weight, _, excesses: weight * max([0.0, *excesses]),
+    "L_inf (smoothed)": _smooth_maximum,
+}
+
+
+def is_smoothed(name: str) -> bool:
+    """Whether the penalty of this name uses a smoothing value."""
+    return name.endswith("(smoothed)")
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """One of the formulas, with its weight and smoothing."""
+
+    name: str
+    weight: float
+    smoothing: float = 0.0
+
+    def __call__(self, point: Point) -> float:
+        """The penalty at a point; infinite if the point has no value."""
+        if point.f == math.inf:
+            return math.inf
+        excesses = [side for value in point.equalities for side in (value, -value)]
+        excesses += [-value for value in point.inequalities]
+        penalty = FORMULAS[self.name](self.weight, self.smoothing, excesses)
+        return math.inf if math.isnan(penalty) else penalty

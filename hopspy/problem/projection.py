@@ -1,0 +1,99 @@
+"""Moving a point into the linear region, or onto the boundaries that it almost touches."""
+
+import numpy as np
+
+from hopspy.problem.points import Array, Vector
+from hopspy.problem.region import Region, null_space
+
+_REFINEMENTS = 6
+_GIVE = 1e-9  # sides are moved out by this share of the distance, so that rounding leaves a region
+
+
+def nearest_point(region: Region, target: Array | Vector) -> Vector | None:
+    """The point of the region nearest to `target` in scaled space; None if the region is empty."""
+    x = np.asarray(target, dtype=float)
+    clipped = region.clip(x)
+    for _ in range(_REFINEMENTS):
+        if region.contains(clipped):
+            return tuple(clipped.tolist())
+        step = _step_into(region, x)
+        if step is None:
+            return None
+        x = clipped = region.clip(x + step * region.scaling)
+    return None
+
+
+def _step_into(region: Region, x: Array) -> Array | None:
+    """The shortest scaled step from x that meets every constraint."""
+    slacks = region.slacks(x)
+    onto_equalities = _shortest_solution(region.scaled_equalities, region.residuals(x))
+    free = null_space(region.scaled_equalities)
+    sides = np.flatnonzero(np.isfinite(slacks) & (region.free_side_lengths > 0))
+    normals = region.normals(sides.tolist())
+    lengths = region.free_side_lengths[sides]
+    room = (slacks[sides] - normals @ onto_equalities) / lengths
+    if not len(sides) or room.min() >= 0:
+        return onto_equalities
+    active = _active_at_least_distance(normals @ free / lengths[:, None], room)
+    if active is None:
+        return None
+    return _step_onto(region, x, sides[active].tolist())
+
+
+def _active_at_least_distance(normals: Array, room: Array) -> list[int] | None:
+    """The constraints that bind the shortest z with normals @ z <= room; None if there is no z.
+
+    Least-distance programming through non-negative least squares: Lawson and Hanson,
+    Solving Least Squares Problems (1974), chapter 23.
+    """
+    from scipy.optimize import nnls
+
+    system = -np.vstack([normals.T, room / -room.min() + _GIVE])
+    goal = np.zeros(len(system))
+    goal[-1] = 1.0
+    weights, misfit = nnls(system, goal, maxiter=30 * max(system.shape))
+    return np.flatnonzero(weights > 0).tolist() if misfit > 1e-12 else None
+
+
+def _step_onto(region: Region, x: Array, sides: list[int]) -> Array:
+    """The shortest scaled step from x that lands on these sides and keeps the equalities."""
+    rows = np.vstack([region.scaled_equalities, region.normals(sides)])
+    return _shortest_solution(rows, np.concatenate([region.residuals(x), region.slacks(x)[sides]]))
+
+
+def _shortest_solution(rows: Array, right: Array) -> Array:
+    lengths = np.linalg.norm(rows, axis=1)
+    lengths[lengths == 0] = 1.0
+    return np.asarray(np.linalg.lstsq(rows / lengths[:, None], right / lengths, rcond=1e-13)[0])
+
+
+def snap(region: Region, point: Vector, distance: float) -> Vector:
+    """The point moved onto the sides within `distance` of it, if that keeps it in the region."""
+    x = np.array(point)
+    slacks = np.abs(region.slacks(x))
+    lengths = region.side_lengths if region.plain_lengths else region.free_side_lengths
+    close = np.flatnonzero((slacks <= distance * lengths) & (lengths > 0))
+    if not len(close) or (slacks[close] < region.allowances(x)[close]).all():
+        return point
+    nearest_first = close[np.argsort(slacks[close] / lengths[close], kind="stable")].tolist()
+    if region.has_rows:
+        sides = _independent(region, nearest_first[: region.size - len(region.equalities.matrix)])
+        x += _step_onto(region, x, sides) * region.scaling
+    else:
+        sides = nearest_first
+    for side in reversed(sides):  # exactly on each bound, and on the nearer of two
+        if side // 2 < region.size:
+            x[side // 2] = region.bounds[side % 2][side // 2]
+    x = region.clip(x)
+    return tuple(x.tolist()) if region.contains(x) else point
+
+
+def _independent(region: Region, sides: list[int]) -> list[int]:
+    """Those sides that the equalities and the sides before them do not already determine."""
+    kept: list[int] = []
+    freedom = null_space(region.scaled_equalities).shape[1]
+    for side in sides:
+        rows = np.vstack([region.scaled_equalities, region.normals([*kept, side])])
+        if null_space(rows, 1e-10).shape[1] < freedom - len(kept):
+            kept.append(side)
+    return kept

@@ -1,0 +1,203 @@
+"""The region that bounds and linear constraints allow, and distances within it.
+
+Geometry is measured in the scaled space y = (x - origin) / scaling. The *rows* are the n bounds
+followed by the inequalities, each with a lower and an upper *side*. Side 2k is the lower side of
+row k and side 2k + 1 its upper side.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hopspy.problem.points import Array, Vector
+
+ROUNDING = 16 * float(np.finfo(float).eps)
+
+
+class Rows(NamedTuple):
+    """Linear constraints lower <= matrix @ x <= upper."""
+
+    matrix: Array
+    lower: Array
+    upper: Array
+
+    @staticmethod
+    def none(size: int) -> "Rows":
+        """No constraints on `size` variables."""
+        return Rows(np.zeros((0, size)), np.zeros(0), np.zeros(0))
+
+
+def null_space(rows: Array, tolerance: float = 1e-12) -> Array:
+    """An orthonormal basis, as columns, of the vectors orthogonal to all `rows`.
+
+    This is scipy.linalg.null_space for rows of any length, without the time that importing
+    SciPy would add to every start.
+    """
+    rows = unit_rows(rows)
+    if not len(rows):
+        return np.eye(rows.shape[1])
+    _, singular, right = np.linalg.svd(rows)
+    rank = int(np.sum(singular > max(tolerance, ROUNDING * max(rows.shape))))
+    return right[rank:].T
+
+
+def unit_rows(rows: Array, shortest: float = 0.0) -> Array:
+    """The rows scaled to length 1, without those no longer than `shortest`."""
+    lengths = np.linalg.norm(rows, axis=1)
+    keep = lengths > shortest
+    unit: Array = rows[keep] / lengths[keep, None]
+    return unit
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """Bounds, linear inequalities and linear equalities, with the scaling of the variables."""
+
+    lower: Array
+    upper: Array
+    scaling: Array
+    inequalities: Rows
+    equalities: Rows  # lower and upper are the same
+    tolerance: float = 1e-12  # a side this close is tight: a point is on it
+    # Judge tightness and snapping by each row's own length alone, whatever the equalities
+    # and the size of the point.
+    plain_lengths: bool = field(default=False, kw_only=True)
+
+    @property
+    def size(self) -> int:
+        """The number of variables."""
+        return len(self.lower)
+
+    @cached_property
+    def has_rows(self) -> bool:
+        """Whether there is any constraint beyond the bounds."""
+        return bool(len(self.inequalities.matrix) or len(self.equalities.matrix))
+
+    @cached_property
+    def bounds(self) -> tuple[list[float], list[float]]:
+        """The bounds as plain floats, for loops over single entries."""
+        return self.lower.tolist(), self.upper.tolist()
+
+    @cached_property
+    def origin(self) -> Array:
+        """The origin of the scaled space."""
+        return np.where(np.isfinite(self.lower), self.lower, 0.0)
+
+    @cached_property
+    def scaled_equalities(self) -> Array:
+        """The equalities' normals in scaled space."""
+        return self.equalities.matrix * self.scaling
+
+    @cached_property
+    def scaled_inequalities(self) -> Array:
+        """The inequalities' normals in scaled space."""
+        return self.inequalities.matrix * self.scaling
+
+    @cached_property
+    def side_lengths(self) -> Array:
+        """The length of each side's normal in scaled space."""
+        lengths = np.linalg.norm(self.scaled_inequalities, axis=1)
+        return np.repeat(np.concatenate([np.ones(self.size), lengths]), 2)
+
+    @cached_property
+    def free_side_lengths(self) -> Array:
+        """What is left of those lengths for a point that keeps the equalities."""
+        if not len(self.equalities.matrix):
+            return self.side_lengths
+        free = null_space(self.scaled_equalities)
+        parts = np.vstack([free, self.scaled_inequalities @ free])
+        lengths = np.repeat(np.linalg.norm(parts, axis=1), 2)
+        return np.where(lengths > ROUNDING * self.size * self.side_lengths, lengths, 0.0)
+
+    def with_bounds(self, lower: Array, upper: Array) -> "Region":
+        """The same region in other bounds."""
+        return replace(self, lower=lower, upper=upper)
+
+    def normals(self, sides: Sequence[int]) -> Array:
+        """The outward normals of these sides in scaled space, as rows."""
+        normals = np.zeros((len(sides), self.size))
+        for normal, side in zip(normals, sides):
+            row, sign = side // 2, 1.0 if side % 2 else -1.0
+            if row < self.size:
+                normal[row] = sign
+            else:
+                normal[:] = sign * self.scaled_inequalities[row - self.size]
+        return normals
+
+    def room(self, x: Array) -> Array:
+        """How far x is inside each side: negative outside, infinite where there is no side."""
+        rows = self.inequalities.matrix
+        values = np.concatenate([x, rows @ x]) if len(rows) else x
+        signs, limits = self._signed_limits
+        return limits - signs * values.repeat(2)
+
+    def slacks(self, x: Array) -> Array:
+        """The room in scaled space."""
+        return self.room(x) / self.side_units
+
+    @cached_property
+    def side_units(self) -> Array:
+        """For each side, the room that makes one unit of slack."""
+        return np.concatenate([self.scaling, np.ones(len(self.inequalities.matrix))]).repeat(2)
+
+    @cached_property
+    def _signed_limits(self) -> tuple[Array, Array]:
+        lower = np.concatenate([self.lower, self.inequalities.lower])
+        upper = np.concatenate([self.upper, self.inequalities.upper])
+        return np.tile([-1.0, 1.0], len(lower)), np.column_stack([-lower, upper]).ravel()
+
+    def residuals(self, x: Array) -> Array:
+        """By how much x falls short of each equality."""
+        return self.equalities.lower - self.equalities.matrix @ x
+
+    def allowances(self, x: Array) -> Array:
+        """For each side, the slack below which it is tight at x; never below rounding error."""
+        lengths = self.side_lengths if self.plain_lengths else self.free_side_lengths
+        allowances = self.tolerance * np.maximum(lengths, self._magnitude(x))
+        if len(self.inequalities.matrix):
+            rounding = np.repeat(ROUNDING * (np.abs(self.inequalities.matrix) @ np.abs(x)), 2)
+            rows = allowances[2 * self.size :]
+            np.maximum(rows, rounding, out=rows)
+        return allowances
+
+    def equality_allowances(self, x: Array) -> Array:
+        """For each equality, the residual up to which it holds at x."""
+        lengths = np.linalg.norm(self.scaled_equalities, axis=1)
+        rounding = ROUNDING * (np.abs(self.equalities.matrix) @ np.abs(x))
+        asked = self.tolerance * np.maximum(lengths, self._magnitude(x))
+        return np.asarray(np.maximum(asked, rounding))
+
+    def _magnitude(self, x: Array) -> float:
+        if self.plain_lengths:
+            return 0.0
+        return math.hypot(*((x - self.origin) / self.scaling).tolist())
+
+    def contains(self, point: Array | Vector) -> bool:
+        """Whether a point keeps the bounds exactly and the other constraints within tolerance."""
+        x = np.asarray(point)
+        if not (np.isfinite(x).all() and (x >= self.lower).all() and (x <= self.upper).all()):
+            return False
+        if len(self.inequalities.matrix) and (self.slacks(x) < -self.allowances(x)).any():
+            return False
+        return self.keeps_equalities(x)
+
+    def keeps_equalities(self, x: Array) -> bool:
+        """Whether every equality holds at x, within tolerance."""
+        if not len(self.equalities.matrix):
+            return True
+        return bool((np.abs(self.residuals(x)) <= self.equality_allowances(x)).all())
+
+    def clip(self, x: Array | Vector) -> Array:
+        """The nearest point within the bounds."""
+        return np.minimum(np.maximum(x, self.lower), self.upper)
+
+    def middle(self) -> Array:
+        """For each variable the midpoint of its bounds, or its only bound, or 0."""
+        has_lower, has_upper = np.isfinite(self.lower), np.isfinite(self.upper)
+        low = np.where(has_lower, self.lower, np.where(has_upper, self.upper, 0.0))
+        high = np.where(has_upper, self.upper, low)
+        return low / 2 + high / 2
