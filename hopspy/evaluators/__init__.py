@@ -1,0 +1,1 @@
+"""Turning one point into one outcome: by running a program, or by calling a function."""

@@ -1,0 +1,24 @@
+"""What every evaluator is."""
+
+from abc import ABC, abstractmethod
+
+from hopspy.problem.points import Outcome, Vector
+
+TIMED_OUT = "Timed out."
+
+
+class Evaluator(ABC):
+    """Evaluates points, in several threads at once if need be. It can be sent to a worker."""
+
+    @abstractmethod
+    def evaluate(self, tag: int, x: Vector) -> Outcome | None:
+        """The outcome at x, or None if the evaluation was cancelled."""
+
+    def cancel(self, tag: int) -> None:  # noqa: B027 - not every evaluation can be ended
+        """End this evaluation soon, if it is running. Safe in any thread or signal handler."""
+
+    def cancel_all(self) -> None:  # noqa: B027
+        """End all evaluations soon, and start no more. Safe in any thread or signal handler."""
+
+    def close(self) -> None:  # noqa: B027
+        """Release what is left once no evaluation is running."""

@@ -1,0 +1,92 @@
+"""Evaluates a point by calling a Python function in this process."""
+
+import math
+import threading
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hopspy.evaluators.base import Evaluator
+from hopspy.importing import import_object
+from hopspy.problem.points import Array, Outcome, Vector
+
+
+class _Cancelled(BaseException):
+    """Breaks out of the user's function; not an Exception, which that might catch."""
+
+
+class FunctionEvaluator(Evaluator):
+    """Calls a function that turns x into an outcome. An exception makes the point fail."""
+
+    def __init__(self, function: Callable[[Array], Outcome]) -> None:
+        self._function = function
+        self._callers: set[int] = set()
+        self._stopping = False
+        self.is_named = isinstance(function, NamedFunction)
+
+    def evaluate(self, tag: int, x: Vector) -> Outcome | None:
+        caller = threading.get_ident()
+        try:
+            try:
+                self._callers.add(caller)
+                return None if self._stopping else self._function(np.array(x))
+            finally:
+                self._callers.discard(caller)
+        except _Cancelled:
+            return None
+        except (Exception, SystemExit) as error:
+            frames = error.__traceback__ and error.__traceback__.tb_next
+            detail = "".join(traceback.format_exception(type(error), error, frames)).rstrip()
+            return Outcome(message=type(error).__name__, crashed=True, detail=detail, error=error)
+
+    def cancel_all(self) -> None:
+        """A call can be broken off only by a signal handler that interrupts its own thread."""
+        self._stopping = True
+        if threading.get_ident() in self._callers:
+            raise _Cancelled
+
+
+def as_vector(values: Any) -> Vector:
+    """A number or any sequence of numbers as a tuple; None becomes NaN."""
+    if isinstance(values, float):
+        return (float(values),)
+    return tuple(np.asarray(values, dtype=float).ravel().tolist())
+
+
+@dataclass(frozen=True)
+class NamedFunction:
+    """The "Function" of a deck. It is imported where it is called, so it can go to any worker.
+
+    It returns f, or (f, equalities, inequalities) if the deck has nonlinear constraints,
+    or a string to say why it failed.
+    """
+
+    name: str
+    equality_count: int = 0
+    inequality_count: int = 0
+
+    @cached_property
+    def _function(self) -> Any:
+        return import_object(self.name)
+
+    def __call__(self, x: Array) -> Outcome:
+        answer = self._function(x)
+        if isinstance(answer, str):
+            return Outcome(message=" ".join(answer[:200].split()) or "Failed")
+        due = (self.equality_count, self.inequality_count)
+        if not any(due):
+            return Outcome(as_vector(answer) or (math.nan,))
+        if not isinstance(answer, tuple | list) or len(answer) != 3:
+            raise TypeError(f"{self.name} must return (f, equalities, inequalities)")
+        outcome = Outcome(as_vector(answer[0]), as_vector(answer[1]), as_vector(answer[2]))
+        found = (len(outcome.equalities), len(outcome.inequalities))
+        if found != due:
+            raise ValueError(
+                f"{self.name} returned {found[0]} equalities and {found[1]} inequalities, "
+                f"but the deck declares {due[0]} and {due[1]}"
+            )
+        return outcome

@@ -1,0 +1,138 @@
+"""Starting, timing and ending child processes. No other module signals one."""
+
+import errno
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from enum import Enum
+from functools import partial
+
+GRACE_SECONDS = 1.0  # between asking a process to end and killing it
+_SHELL = "/bin/sh"
+# Python ignores these, and a child would inherit that.
+_RESTORED_SIGNALS = (signal.SIGPIPE, signal.SIGXFSZ)
+
+
+def spawn(program: str | None, words: list[str], environment: Mapping[bytes, bytes]) -> int:
+    """Start a program, or with None the shell on the joined words, and return its process id.
+
+    It gets a session of its own, so that it can be ended with everything that it starts.
+    """
+    start = partial(os.posix_spawn, setsid=True, setsigdef=_RESTORED_SIGNALS)
+    if program is not None:
+        try:
+            return start(program, words, environment)
+        except OSError as error:
+            # The shell runs a script that has no #! line, and explains the other cases.
+            if error.errno not in (errno.ENOEXEC, errno.ENOENT, errno.EACCES):
+                raise
+    return start(_SHELL, ["sh", "-c", " ".join(words)], environment)
+
+
+def exit_status(pid: int) -> int:
+    """Wait for a child; the status is minus the signal's number if one ended it."""
+    return os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+
+
+def end_family(pid: int) -> None:
+    """End a session's leader and all that it started, even those that ignore SIGTERM."""
+    import psutil
+
+    family = set()
+    for number in (signal.SIGTERM, signal.SIGKILL):
+        for member in psutil.pids():
+            with suppress(psutil.Error, OSError):
+                if os.getsid(member) == pid:
+                    process = psutil.Process(member)
+                    family.update([process, *process.children(recursive=True)])
+        with suppress(OSError):
+            os.killpg(pid, number)
+        for process in family:
+            with suppress(psutil.Error):
+                process.send_signal(number)
+        deadline = time.monotonic() + GRACE_SECONDS
+        while family and time.monotonic() < deadline:
+            time.sleep(0.01)
+            for process in list(family):
+                with suppress(psutil.Error):
+                    if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                        continue
+                family.discard(process)
+
+
+class Ending(Enum):
+    """Why a process was ended from outside."""
+
+    CANCELLED = "cancelled"
+    TIMED_OUT = "timed out"
+
+
+class Watch:
+    """One running evaluation, which another thread or a signal handler may end."""
+
+    def __init__(self, pid: int) -> None:
+        self.pid = pid
+        self.ending: Ending | None = None
+        self._ender: threading.Thread | None = None
+
+    def end(self, why: Ending) -> None:
+        """Begin to end the process and its family; this does not wait."""
+        if self.ending is None:
+            ender = threading.Thread(target=end_family, args=(self.pid,))
+            self.ending = why
+            ender.start()
+            self._ender = ender
+
+    def wait_until_ended(self) -> None:
+        """If the process is being ended, wait until all of its family is gone."""
+        while self.ending is not None and self._ender is None:
+            time.sleep(0.001)
+        if self._ender is not None:
+            self._ender.join()
+
+
+class Supervisor:
+    """Knows which process serves which evaluation."""
+
+    def __init__(self, timeout: float | None) -> None:
+        self.timeout = timeout
+        self.stopping = False
+        self._watches: dict[int, Watch] = {}
+        self._cancelled_early: set[int] = set()
+
+    @contextmanager
+    def watching(self, tag: int, pid: int) -> Iterator[Watch]:
+        """While this is open, the process can time out or be cancelled."""
+        watch = self._watches[tag] = Watch(pid)
+        timer = None
+        try:
+            if self.timeout is not None:
+                seconds = min(self.timeout, threading.TIMEOUT_MAX)
+                timer = threading.Timer(seconds, watch.end, [Ending.TIMED_OUT])
+                timer.start()
+            if self.stopping or tag in self._cancelled_early:
+                watch.end(Ending.CANCELLED)
+            yield watch
+        except BaseException:
+            watch.end(Ending.CANCELLED)
+            raise
+        finally:
+            if timer is not None:
+                timer.cancel()
+            del self._watches[tag]
+            watch.wait_until_ended()
+
+    def cancel(self, tag: int) -> None:
+        """End the process that serves this evaluation, now or as soon as there is one."""
+        self._cancelled_early.add(tag)
+        if watch := self._watches.get(tag):
+            watch.end(Ending.CANCELLED)
+
+    def cancel_all(self) -> None:
+        """End every process, now and from now on."""
+        self.stopping = True
+        for watch in list(self._watches.values()):
+            watch.end(Ending.CANCELLED)

@@ -1,0 +1,179 @@
+"""The files through which HOPSPACK and APPSPACK talk to a user's program."""
+
+import re
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from typing import ClassVar
+
+from hopspy.numerals import plural, read_number
+from hopspy.problem.points import SUCCESS, Outcome, Vector
+
+_LONGEST_MESSAGE = 200
+_COUNT = re.compile(r"[-+]?\d{1,9}", re.ASCII)
+
+
+class FileProtocol(ABC):
+    """One way to name, write and read an evaluation's files."""
+
+    missing_output: ClassVar[str]
+    heeds_exit_status: ClassVar[bool]
+
+    @abstractmethod
+    def suffix(self, tag: int) -> str:
+        """What follows the prefix in the names of both files."""
+
+    @abstractmethod
+    def arguments(self, tag: int) -> list[str]:
+        """The arguments that follow the two file names."""
+
+    @abstractmethod
+    def write(self, x: Vector) -> str:
+        """The text of the input file."""
+
+    @abstractmethod
+    def read(self, text: str) -> Outcome:
+        """The outcome that an output file states."""
+
+    @abstractmethod
+    def expectation(self) -> str:
+        """What an output file should hold, in words."""
+
+
+def _own_message(line: str) -> Outcome:
+    """A failure that the evaluator itself reports; it must not be tallied as a success."""
+    message = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", line[:_LONGEST_MESSAGE]).strip()
+    return Outcome(message=f"{message} (but no value)" if message == SUCCESS else message)
+
+
+class _UnreadableError(Exception):
+    """Holds the message under which an output file is tallied, and the exact fault."""
+
+
+@dataclass(frozen=True)
+class HopspackFiles(FileProtocol):
+    """input.TAG_F holds the request, n and x; the output holds counted blocks of values."""
+
+    precision: int
+    bounds: tuple[list[float], list[float]]
+    equality_count: int = 0
+    inequality_count: int = 0
+    has_objective: bool = True
+
+    missing_output = "No output file found."
+    heeds_exit_status = True
+
+    @property
+    def request(self) -> str:
+        """F asks for the objective, FC for the constraints too."""
+        return "FC" if self.equality_count or self.inequality_count else "F"
+
+    def suffix(self, tag: int) -> str:
+        return f".{tag}_{self.request}"
+
+    def arguments(self, tag: int) -> list[str]:
+        return [str(tag), self.request]
+
+    def write(self, x: Vector) -> str:
+        lines = map(self._within_bounds, x, *self.bounds)
+        return "\n".join([self.request, str(len(x)), *lines, ""])
+
+    def _within_bounds(self, value: float, lower: float, upper: float) -> str:
+        """The value's text, rounded inwards if the nearest would lie outside the bounds."""
+        text = f"{value:.{self.precision}e}"
+        if lower <= float(text) <= upper:
+            return text
+        inwards = ROUND_CEILING if float(text) < lower else ROUND_FLOOR
+        rounded = float(Context(self.precision + 1, inwards).create_decimal(value))
+        return f"{rounded:.{self.precision}e}" if lower <= rounded <= upper else f"{value:.16e}"
+
+    def read(self, text: str) -> Outcome:
+        lines = [line for line in text.splitlines() if line.strip()]
+        if not lines:
+            return Outcome(message="Empty output file.", crashed=True)
+        words = [line.split(None, 1)[0] for line in lines]
+        if not _COUNT.fullmatch(words[0]):
+            return _own_message(lines[0])
+        words.reverse()
+        try:
+            objectives = _block(words, "objective value", None)
+            if self.has_objective and not objectives:
+                raise _UnreadableError("Wrong number of values.", "it has no objective value")
+            if self.request == "F":
+                return Outcome(objectives)
+            equalities = _block(words, "equality value", self.equality_count)
+            inequalities = _block(words, "inequality value", self.inequality_count)
+        except _UnreadableError as fault:
+            return Outcome(message=fault.args[0], crashed=True, detail=fault.args[1])
+        return Outcome(objectives, equalities, inequalities)
+
+    def expectation(self) -> str:
+        objective = 'a line "1", then the objective' if self.has_objective else 'a line "0"'
+        if self.request == "F":
+            return objective
+        return (
+            f'{objective}; a line "{self.equality_count}", then as many equalities; '
+            f'a line "{self.inequality_count}", then as many inequalities; one value to a line'
+        )
+
+
+def _block(words: list[str], noun: str, due: int | None) -> Vector:
+    """Take a count and that many values off the end of `words`."""
+    short = "Not enough vector components found."
+    if not words:
+        raise _UnreadableError(short, f"it ends before the count of {noun}s")
+    word = words.pop()
+    if not _COUNT.fullmatch(word):
+        bad = "Bad number found while reading vector components."
+        raise _UnreadableError(bad, f'"{word[:40]}" stands where the count of {noun}s is due')
+    count = max(0, int(word))
+    if due is not None and count != due:
+        fault = f"it has {plural(count, noun)} where the deck declares {due}"
+        raise _UnreadableError("Wrong number of values.", fault)
+    if count > len(words):
+        raise _UnreadableError(short, f"it announces {plural(count, noun)} and has {len(words)}")
+    values = []
+    for word in (words.pop() for _ in range(count)):
+        value = read_number(word)
+        if value is None:
+            bad = "Bad number found while reading vector components."
+            raise _UnreadableError(bad, f'"{word[:40]}" is not a number')
+        values.append(value)
+    return tuple(values)
+
+
+@dataclass(frozen=True)
+class AppspackFiles(FileProtocol):
+    """input.TAG holds n and x; the output holds f and any hard constraints, or a message."""
+
+    missing_output = "No Output File"
+    heeds_exit_status = False  # old evaluators return anything
+
+    def suffix(self, tag: int) -> str:
+        return f".{tag}"
+
+    def arguments(self, tag: int) -> list[str]:
+        return [str(tag)]
+
+    def write(self, x: Vector) -> str:
+        return "\n".join([str(len(x)), *(repr(value).removesuffix(".0") for value in x), ""])
+
+    def read(self, text: str) -> Outcome:
+        lines = text.splitlines() or [""]
+        first = lines[0].split(None, 1)
+        if not first:
+            return Outcome(message="No Floating Point Value Found in Output File", crashed=True)
+        if read_number(first[0]) is None:
+            return _own_message(lines[0])
+        values = (read_number(line.split(None, 1)[0]) for line in lines if line.strip())
+        warning = (
+            "text follows the number on the first line of an output file; the number counts as "
+            "the objective, so an error message must not begin with one"
+        )
+        return Outcome(
+            tuple(value for value in values if value is not None),
+            warning=warning if len(first) > 1 else "",
+        )
+
+    def expectation(self) -> str:
+        return "the objective on its first line"

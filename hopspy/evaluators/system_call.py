@@ -1,0 +1,142 @@
+"""Evaluates a point by running the user's program on an input file and reading its output file."""
+
+import os
+import signal
+import time
+from contextlib import suppress
+from functools import cached_property
+
+from hopspy.errors import RunError
+from hopspy.evaluators.base import TIMED_OUT, Evaluator
+from hopspy.evaluators.command import Command, needs_shell
+from hopspy.evaluators.processes import Ending, Supervisor, exit_status, spawn
+from hopspy.evaluators.protocols import FileProtocol
+from hopspy.problem.points import SUCCESS, Outcome, Vector
+from hopspy.text import decode
+
+LARGEST_OUTPUT = 16 * 2**20
+_QUOTED_OUTPUT = 300
+# A scheduler signals every process of a job. If an evaluator gets the signal first, its death is
+# no verdict on the point, so it is not reported until hopspy's own signal has had time to come.
+_STOP_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGKILL, signal.SIGTERM)
+_STOPPED = {status for number in _STOP_SIGNALS for status in (-number, 128 + number)}
+_SECONDS_FOR_OWN_SIGNAL = 0.3
+
+
+class SystemCall(Evaluator):
+    """Runs `COMMAND INPUT OUTPUT TAG ...` in the current folder."""
+
+    def __init__(
+        self,
+        command: Command,
+        protocol: FileProtocol,
+        prefixes: tuple[str, str] = ("input", "output"),
+        *,
+        keep_files: bool = False,
+        timeout: float | None = None,
+    ) -> None:
+        self._command = command
+        self._protocol = protocol
+        self._prefixes = prefixes
+        self._keep_files = keep_files
+        self._supervisor = Supervisor(timeout)
+        plain_files = not any(needs_shell(prefix) or " " in prefix for prefix in prefixes)
+        self._program = command.program if plain_files else None
+        self._words = command.line.split() if self._program else [command.line]
+
+    @cached_property
+    def _environment(self) -> dict[bytes, bytes]:
+        return dict(os.environb)
+
+    def evaluate(self, tag: int, x: Vector) -> Outcome | None:
+        if self._supervisor.stopping:
+            return None
+        suffix = self._protocol.suffix(tag)
+        files = [prefix + suffix for prefix in self._prefixes]
+        try:
+            self._prepare(files, x)
+            return self._run(tag, [*self._words, *files, *self._protocol.arguments(tag)], files[1])
+        finally:
+            for name in () if self._keep_files else files:
+                with suppress(OSError):
+                    os.unlink(name)
+
+    def _prepare(self, files: list[str], x: Vector) -> None:
+        try:
+            with suppress(FileNotFoundError):
+                os.unlink(files[1])
+        except OSError as error:
+            raise RunError(f"cannot remove the old {files[1]}: {error.strerror}") from None
+        try:
+            with open(files[0], "wb") as file:
+                file.write(self._protocol.write(x).encode())
+        except OSError as error:
+            raise RunError(f"cannot write {files[0]}: {error.strerror}") from None
+
+    def _run(self, tag: int, words: list[str], output: str) -> Outcome | None:
+        try:
+            pid = spawn(self._program, words, self._environment)
+        except OSError as error:
+            raise RunError(f"cannot start {self._command.line}: {error.strerror}") from None
+        with self._supervisor.watching(tag, pid) as watch:
+            status = exit_status(pid)
+            if status in _STOPPED and watch.ending is None:
+                time.sleep(_SECONDS_FOR_OWN_SIGNAL)
+        if watch.ending is Ending.CANCELLED:
+            return None
+        if watch.ending is Ending.TIMED_OUT:
+            detail = f"command: {' '.join(words)}\nended after {self._supervisor.timeout:g} s"
+            return Outcome(message=TIMED_OUT, crashed=True, detail=detail)
+        text = _read_output(output)
+        outcome = self._interpret(status, text)
+        if outcome.message == SUCCESS:
+            return outcome
+        return outcome._replace(detail=self._account(words, status, text, outcome.detail))
+
+    def _interpret(self, status: int, text: str | None) -> Outcome:
+        # After a signal the file may be half written, whatever the protocol says of the status.
+        if status < 0 or (status and self._protocol.heeds_exit_status):
+            return Outcome(message="Eval call failed.", crashed=True)
+        if text is None:
+            return Outcome(message=self._protocol.missing_output, crashed=True)
+        if text == _TOO_LARGE:
+            return Outcome(message="Output file too large.", crashed=True)
+        outcome = self._protocol.read(text)
+        if status and outcome.message == SUCCESS:
+            warning = "the evaluator's exit status is not 0; APPSPACK decks do not look at it"
+            return outcome._replace(warning=warning)
+        return outcome
+
+    def _account(self, words: list[str], status: int, text: str | None, fault: str) -> str:
+        """All that a user needs to see why an evaluation failed."""
+        found = "no output file" if text is None else repr(text[:_QUOTED_OUTPUT])
+        return "\n".join(
+            [
+                f"command:     {' '.join(words)}",
+                f"exit status: {status}" if status >= 0 else f"exit status: signal {-status}",
+                f"it wrote:    {found}" + (f" ({fault})" if fault else ""),
+                f"expected:    {self._protocol.expectation()}",
+            ]
+        )
+
+    def cancel(self, tag: int) -> None:
+        self._supervisor.cancel(tag)
+
+    def cancel_all(self) -> None:
+        self._supervisor.cancel_all()
+
+
+_TOO_LARGE = f"(more than {LARGEST_OUTPUT // 2**20} MiB)"
+
+
+def _read_output(name: str) -> str | None:
+    """The text of an output file, or None if there is none."""
+    try:
+        descriptor = os.open(name, os.O_RDONLY | os.O_NONBLOCK)
+        try:
+            size = os.fstat(descriptor).st_size
+            return _TOO_LARGE if size > LARGEST_OUTPUT else decode(os.read(descriptor, size))
+        finally:
+            os.close(descriptor)
+    except OSError:
+        return None

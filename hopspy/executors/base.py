@@ -1,0 +1,61 @@
+"""What every executor is, and the record of an evaluation that it hands back."""
+
+import time
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from hopspy.evaluators.base import Evaluator
+from hopspy.problem.points import Outcome, Vector
+
+
+@dataclass(slots=True)
+class Evaluation:
+    """One run of the evaluator. Times are seconds since 1970."""
+
+    tag: int
+    x: Vector
+    outcome: Outcome | None  # None if it was cancelled
+    worker: int  # counted from 1
+    start: float
+    end: float
+    citizen: str = ""
+    poll: int = 0  # which of the Mediator's calls of `collect` brought it
+    replayed: bool = False  # it was made by an earlier run, and comes from the journal
+    submitted_as: int | None = None  # the tag that it was submitted with, if that is not `tag`
+
+
+def perform(evaluator: Evaluator, tag: int, x: Vector, worker: int) -> Evaluation:
+    """Evaluate a point here and now."""
+    start = time.time()
+    outcome = evaluator.evaluate(tag, x)
+    return Evaluation(tag, x, outcome, worker, start, time.time())
+
+
+class Executor(ABC):
+    """Runs evaluations, up to `workers` at once."""
+
+    workers: int = 1
+
+    @abstractmethod
+    def submit(self, tag: int, x: Vector) -> None:
+        """Give a point to a free worker."""
+
+    @abstractmethod
+    def collect(self, wait: bool) -> list[Evaluation]:
+        """The evaluations that have ended. With `wait`, block until there is some news."""
+
+    @abstractmethod
+    def cancel(self, tag: int) -> None:
+        """End an evaluation early if that is possible. It is collected like any other."""
+
+    @abstractmethod
+    def interrupt(self) -> None:
+        """Make `collect` return, as the run is to stop. Safe in any thread or signal handler."""
+
+    @abstractmethod
+    def close(self) -> list[Evaluation]:
+        """End what is running, and return all evaluations that were not collected."""
+
+    def now(self) -> float:
+        """The time by the clock that the evaluations are timed with."""
+        return time.time()

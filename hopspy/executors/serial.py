@@ -1,0 +1,30 @@
+"""One evaluation at a time, in the Mediator's own thread."""
+
+from hopspy.evaluators.base import Evaluator
+from hopspy.executors.base import Evaluation, Executor, perform
+from hopspy.problem.points import Vector
+
+
+class SerialExecutor(Executor):
+    """Evaluates the submitted point when its result is asked for."""
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._evaluator = evaluator
+        self._job: tuple[int, Vector] | None = None
+
+    def submit(self, tag: int, x: Vector) -> None:
+        self._job = tag, x
+
+    def collect(self, wait: bool) -> list[Evaluation]:
+        job, self._job = self._job, None
+        return [perform(self._evaluator, *job, worker=1)] if job else []
+
+    def cancel(self, tag: int) -> None:
+        """Nothing is running while the Mediator is."""
+
+    def interrupt(self) -> None:
+        self._evaluator.cancel_all()
+
+    def close(self) -> list[Evaluation]:
+        self._evaluator.close()
+        return []

@@ -1,0 +1,56 @@
+"""Workers on a virtual clock: asynchronous runs that are repeatable and take no time."""
+
+import heapq
+from collections.abc import Callable
+
+from hopspy.evaluators.base import Evaluator
+from hopspy.executors.base import Evaluation, Executor
+from hopspy.problem.points import Vector
+
+
+class SimulatedExecutor(Executor):
+    """An evaluation takes `duration(x)` virtual seconds."""
+
+    def __init__(self, evaluator: Evaluator, workers: int, duration: Callable[[Vector], float]):
+        self.workers = workers
+        self._evaluator = evaluator
+        self._duration = duration
+        self._clock = 0.0
+        self._free = list(range(workers, 0, -1))
+        self._running: list[tuple[float, int, Evaluation]] = []
+
+    def now(self) -> float:
+        return self._clock
+
+    def submit(self, tag: int, x: Vector) -> None:
+        end = self._clock + self._duration(x)
+        evaluation = Evaluation(tag, x, None, self._free.pop(), self._clock, end)
+        heapq.heappush(self._running, (end, tag, evaluation))
+
+    def collect(self, wait: bool) -> list[Evaluation]:
+        if wait and self._running:
+            self._clock = max(self._clock, self._running[0][0])
+        ended = []
+        while self._running and self._running[0][0] <= self._clock:
+            end, tag, evaluation = heapq.heappop(self._running)
+            if end == evaluation.end:  # or else it was cancelled
+                evaluation.outcome = self._evaluator.evaluate(tag, evaluation.x)
+            evaluation.end = end
+            self._free.append(evaluation.worker)
+            ended.append(evaluation)
+        return ended
+
+    def cancel(self, tag: int) -> None:
+        self._running = [
+            (self._clock if running == tag else end, running, evaluation)
+            for end, running, evaluation in self._running
+        ]
+        heapq.heapify(self._running)
+
+    def interrupt(self) -> None:
+        """Nothing here ever blocks."""
+
+    def close(self) -> list[Evaluation]:
+        for _, _, evaluation in self._running:
+            evaluation.end = self._clock
+        return [evaluation for _, _, evaluation in self._running]
