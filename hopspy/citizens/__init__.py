@@ -1,0 +1,1 @@
+"""The search methods. Each is a citizen: a state machine that proposes points and hears results."""

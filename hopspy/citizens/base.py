@@ -1,0 +1,211 @@
+"""What every citizen is, and what the Mediator offers it."""
+
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+
+from hopspy.errors import RunError
+from hopspy.parameters import Parameter, Settings
+from hopspy.problem.integers import nearest_whole_point
+from hopspy.problem.points import Array, Point, Vector
+from hopspy.problem.problem import Problem
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+COMMON_PARAMETERS = (
+    Parameter(
+        "Citizen Priority",
+        "int",
+        1,
+        "Its points wait for as long as a citizen with a smaller number has any.",
+        at_least=1,
+        at_most=10,
+        repair="nearest",
+    ),
+    Parameter(
+        "Display",
+        "int",
+        0,
+        "1 prints its best points and its result, 2 its trial points and subproblems, "
+        "3 its directions.",
+        at_least=0,
+        at_most=3,
+        repair="nearest",
+    ),
+)
+OWN_BUDGET = Parameter(
+    "Maximum Evaluations", "int", -1, "This citizen's own budget; negative for none."
+)
+
+CONVERGED = "Converged - step length smaller than tolerance"
+BUDGET_SPENT = "Reached the evaluation limit for this citizen"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Abilities:
+    """The problems that a citizen can work on. Any other is refused before an evaluation."""
+
+    linear: bool = True
+    nonlinear: bool = False
+    integers: bool = False
+    needs_bounds: bool = False
+
+
+class Host(Protocol):
+    """The Mediator, as a citizen sees it."""
+
+    @property
+    def workers(self) -> int: ...
+    @property
+    def idle_workers(self) -> int: ...
+    def new_tag(self) -> int: ...
+    def new_generator(self) -> "Generator": ...
+    def find_method(self, name: str) -> "type[Citizen]": ...
+    def admit(self, citizen: "Citizen") -> None: ...
+    def break_running(self, citizen: "Citizen") -> None: ...
+    def improved(self, citizen: "Citizen", point: Point) -> None: ...
+    def remarked(self, citizen: "Citizen", text: str) -> None: ...
+
+
+class Context(NamedTuple):
+    """What a citizen is made from."""
+
+    host: Host
+    problem: Problem
+    settings: Settings
+    name: str
+    start: Point | Vector | None  # a Point if its values are known
+    parent: "Citizen | None" = None
+
+
+class Citizen:
+    """A search method. It has no files, clock or global state, and prints nothing.
+
+    Subclasses override `turn`, and `child_finished` if they start children.
+    """
+
+    abilities: ClassVar[Abilities] = Abilities()
+    parameters: ClassVar[tuple[Parameter, ...]] = ()
+    title: ClassVar[str] = ""  # its name in printed text; by default the name of the class
+    tolerance_name: ClassVar[str] = "Step Tolerance"  # the parameter that says when it is done
+
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self.problem = context.problem
+        self.settings = context.settings
+        self.best: Point | None = None
+        self.minima: list[Point] = []
+        self.evaluations = 0  # made for this citizen and its descendants; the Mediator counts
+        self.reason: str | None = None  # why it finished
+        self.queue: deque[Point] = deque()
+
+    @classmethod
+    def all_parameters(cls) -> tuple[Parameter, ...]:
+        """Its own parameters, and those that every citizen has."""
+        return tuple({each.name: each for each in COMMON_PARAMETERS + cls.parameters}.values())
+
+    @classmethod
+    def review(cls, problem: Problem | None, settings: Settings) -> None:
+        """Fault settings that contradict each other or the problem (None if that is wrong)."""
+
+    @classmethod
+    def abilities_with(cls, settings: Settings) -> Abilities:
+        """The abilities, for a citizen whose settings can add to them."""
+        return cls.abilities
+
+    def turn(self, points: Sequence[Point]) -> None:
+        """Hear every point that came back since the last turn, whoever proposed it."""
+
+    def child_finished(self, child: "Citizen") -> None:
+        """Hear that a child has finished; its result is `child.best`."""
+
+    @cached_property
+    def random(self) -> "Generator":
+        """This citizen's only source of randomness, seeded by the run."""
+        return self.context.host.new_generator()
+
+    @cached_property
+    def start(self) -> Vector:
+        """Where to begin: the given start, or else the middle of the region."""
+        start = self.context.start
+        if isinstance(start, Point):
+            return start.x
+        return start or self.nearest_allowed(self.problem.region.middle())
+
+    @property
+    def idle_workers(self) -> int:
+        """How many workers have nothing to do, after every waiting point is handed out."""
+        return self.context.host.idle_workers
+
+    def nearest_allowed(self, x: Sequence[float] | Array) -> Vector:
+        """The point nearest to x that keeps the bounds, linear constraints and whole numbers."""
+        problem, target = self.problem, np.asarray(x, dtype=float)
+        if target.shape != (problem.size,) or not np.isfinite(target).all():
+            raise RunError(f"{self.context.name} proposed {x}, not {problem.size} finite numbers")
+        allowed = nearest_whole_point(problem.region, problem.integers, target)
+        if allowed is None:
+            raise RunError(f"{self.context.name} proposed {x}; no feasible point was found near it")
+        return allowed
+
+    def propose(self, x: Sequence[float] | Array) -> Point:
+        """Ask for the values at x, or at the nearest allowed point if x is not allowed."""
+        return self.enqueue(self.nearest_allowed(x))
+
+    def enqueue(self, x: Vector, note: Any = None) -> Point:
+        """Ask for the values at a point that is known to be allowed."""
+        point = Point(self.context.host.new_tag(), x, self, note)
+        self.queue.append(point)
+        return point
+
+    def retract(self) -> None:
+        """Take back this citizen's points that no worker has started."""
+        self.queue.clear()
+
+    def start_child(
+        self,
+        method: "str | type[Citizen]",
+        start: Point | Sequence[float] | Array | None = None,
+        options: Mapping[str, Any] | None = None,
+        *,
+        problem: Problem | None = None,
+    ) -> "Citizen":
+        """Start another citizen. It inherits the parameters given to this one, under `options`."""
+        host = self.context.host
+        kind = host.find_method(method) if isinstance(method, str) else method
+        settings = self.settings.derive(kind.all_parameters(), options or {})
+        settings.findings.refuse_if_wrong()
+        if start is not None and not isinstance(start, Point):
+            start = self.nearest_allowed(start) if problem is None else tuple(start)
+        name = f"{self.context.name}/{kind.title or kind.__name__}"
+        child = kind(Context(host, problem or self.problem, settings, name, start, self))
+        host.admit(child)
+        return child
+
+    def finish(self, reason: str) -> None:
+        """Take no more turns. Children that are still at work end too."""
+        self.reason = reason
+
+    def improve(self, point: Point) -> None:
+        """Make a point this citizen's best, and let the listeners know."""
+        self.best = point
+        self.context.host.improved(self, point)
+
+    def consider(self, point: Point | None) -> bool:
+        """Make a point the best if it is better than the best so far, feasibility first."""
+        if point is None or point.f == math.inf:
+            return False
+        if self.best is not None and self.problem.rank(point) >= self.problem.rank(self.best):
+            return False
+        self.improve(point)
+        return True
+
+    def remark(self, level: int, text: str) -> None:
+        """Tell the listeners something, if this citizen's "Display" is at least `level`."""
+        if self.settings["Display"] >= level:
+            self.context.host.remarked(self, text)

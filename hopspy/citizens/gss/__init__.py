@@ -1,0 +1,1 @@
+"""Asynchronous generating set search, by HOPSPACK's rules and by APPSPACK's."""

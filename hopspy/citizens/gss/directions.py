@@ -1,0 +1,157 @@
+"""Search directions that conform to the constraints near a point."""
+
+from functools import cached_property
+
+import numpy as np
+
+from hopspy.problem.cones import Axis, cone_generators, free_axes
+from hopspy.problem.points import Array, Vector
+from hopspy.problem.region import ROUNDING, Region, null_space, unit_rows
+
+Sides = tuple[int, ...]
+
+
+class Direction:
+    """A vector of length 1 in scaled space, with what a step along it needs to know."""
+
+    __slots__ = ("approaches", "entries", "unit")
+
+    def __init__(self, region: Region, unit: list[tuple[int, float]]) -> None:
+        scaling = region.scaling
+        self.unit = unit  # the non-zero entries in scaled space
+        self.entries = [(i, value * float(scaling[i])) for i, value in unit]
+        # The sides that it heads for, and how fast.
+        self.approaches = [
+            (2 * i + (value > 0), abs(entry))
+            for (i, value), (_, entry) in zip(unit, self.entries)
+            if abs(value) > region.tolerance
+        ]
+        if len(region.inequalities.matrix):
+            rates = region.scaled_inequalities @ self.dense(region.size)
+            noise = region.size * ROUNDING * region.side_lengths[2 * region.size :: 2]
+            for row in np.flatnonzero(np.abs(rates) > noise).tolist():
+                rate = float(rates[row])
+                self.approaches.append((2 * (region.size + row) + (rate > 0), abs(rate)))
+
+    @classmethod
+    def along(cls, region: Region, vector: Array) -> "Direction":
+        """The direction of a scaled unit vector; entries that are rounding noise are dropped."""
+        return cls(region, [(i, v) for i, v in enumerate(vector.tolist()) if abs(v) > ROUNDING])
+
+    def dense(self, size: int) -> Array:
+        """The whole unit vector, in scaled space."""
+        vector = np.zeros(size)
+        for i, value in self.unit:
+            vector[i] = value
+        return vector
+
+    def key(self) -> tuple[tuple[int, float], ...]:
+        """Equal for directions that differ only by rounding."""
+        return tuple((i, round(value, 10)) for i, value in self.unit if abs(value) > 1e-10)
+
+
+class Surroundings:
+    """The constraints as seen from one point."""
+
+    def __init__(self, region: Region, x: Vector) -> None:
+        self.region = region
+        self.x = x
+        array = np.array(x)
+        room = region.room(array)
+        self._slacks = room / region.side_units
+        room[self._slacks < region.allowances(array)] = 0.0
+        self._room: list[float] = room.tolist()
+
+    def near(self, radius: float) -> Sides:
+        """The sides closer than `radius`."""
+        return tuple(
+            (abs(self._slacks) < radius * self.region.free_side_lengths).nonzero()[0].tolist()
+        )
+
+    def step(self, direction: Direction, length: float) -> Vector | None:
+        """The point `length` along a direction, or the boundary if that is nearer.
+
+        None if no step at all is possible. The arithmetic is x + t * d and nothing else, so that
+        stepping there and back finds the first point in the cache.
+        """
+        room = self._room
+        for side, rate in direction.approaches:
+            if (limit := room[side] / rate) < length:
+                length = limit
+        if length <= 0:
+            return None
+        x = list(self.x)
+        lower, upper = self.region.bounds
+        for i, entry in direction.entries:
+            value = x[i] + length * entry
+            x[i] = lower[i] if value < lower[i] else upper[i] if value > upper[i] else value
+        return tuple(x)
+
+
+class DirectionMaker:
+    """Builds the list of directions for a set of near sides."""
+
+    def __init__(self, region: Region, *, normals: bool, compass: bool) -> None:
+        self._region = region
+        self._add_normals = normals
+        self._add_compass = compass
+
+    def build(self, near: Sides) -> list[Direction]:
+        """Generators of the cone of feasible directions, then the optional extra vectors."""
+        region = self._region
+        has_equalities = len(region.equalities.matrix) > 0
+        if not near and not has_equalities:
+            return list(self._unconstrained)
+        sides = set(near)
+        held = [side for side in near if side % 2 and side - 1 in sides]
+        single = [side for side in near if side ^ 1 not in sides]
+        if has_equalities or near[-1] >= 2 * region.size:
+            generators, normals, compass = self._for_rows(held, single)
+        else:
+            generators, normals, compass = self._for_bounds(held, single)
+        if not generators:
+            return []
+        directions = generators + normals * self._add_normals
+        return directions + missing_from(directions, compass)
+
+    @cached_property
+    def _axes(self) -> dict[Axis, Direction]:
+        axes = [(i, sign) for i in range(self._region.size) for sign in (1.0, -1.0)]
+        return {axis: Direction(self._region, [axis]) for axis in axes}
+
+    @cached_property
+    def _unconstrained(self) -> list[Direction]:
+        return list(self._axes.values())
+
+    def _for_bounds(self, held: list[int], single: list[int]) -> tuple[list[Direction], ...]:
+        fixed = [(side // 2, 1.0) for side in held]
+        outward = [(side // 2, 1.0 if side % 2 else -1.0) for side in single]
+        free = free_axes(self._region.size, fixed + outward)
+        generators = _opposite(outward) + free + _opposite(free)
+        compass = []
+        if self._add_compass:
+            compass = [axis for axis in self._axes if 2 * axis[0] + 1 not in held]
+        return tuple([self._axes[a] for a in axes] for axes in (generators, outward, compass))
+
+    def _for_rows(self, held: list[int], single: list[int]) -> tuple[list[Direction], ...]:
+        region = self._region
+        fixed = np.vstack([region.scaled_equalities, region.normals(held)])
+        outward = unit_rows(region.normals(single))
+        free = null_space(fixed)
+        projector = free @ free.T
+        compass = np.kron(projector, [[1.0], [-1.0]]) if self._add_compass else projector[:0]
+        groups = cone_generators(fixed, outward), outward @ projector, compass
+        return tuple([Direction.along(region, v) for v in unit_rows(g, 1e-10)] for g in groups)
+
+
+def _opposite(axes: list[Axis]) -> list[Axis]:
+    return [(i, -sign) for i, sign in axes]
+
+
+def missing_from(listed: list[Direction], candidates: list[Direction]) -> list[Direction]:
+    """The candidates that are not listed yet, each once."""
+    if not candidates:
+        return []
+    keys = {direction.key() for direction in listed}
+    new = {direction.key(): direction for direction in candidates}
+    return [direction for key, direction in new.items() if key not in keys]

@@ -1,0 +1,119 @@
+"""The directions round the best point, each with a step of its own."""
+
+from collections.abc import Iterator
+
+from hopspy.citizens.base import Citizen
+from hopspy.citizens.gss.directions import (
+    Direction,
+    DirectionMaker,
+    Sides,
+    Surroundings,
+    missing_from,
+)
+from hopspy.problem.points import Vector
+from hopspy.problem.projection import nearest_point, snap
+
+
+class Poll:
+    """Makes trial points round one point, and shrinks the steps of those that fail.
+
+    Kolda, "Revisiting asynchronous parallel pattern search for nonlinear optimization",
+    SIAM J. Optim. 16 (2005). A direction has one trial point out at a time.
+    """
+
+    def __init__(self, citizen: Citizen, snap_distance: float | None) -> None:
+        settings = citizen.settings
+        self._citizen = citizen
+        self._region = citizen.problem.region
+        self.tolerance: float = settings["Step Tolerance"]
+        self._contraction: float = settings["Contraction Factor"]
+        self._minimum_step: float = settings.get("Minimum Step", 2 * self.tolerance)
+        self._largest_radius: float = settings.get("Epsilon Max", 2 * self.tolerance)
+        self._shuffle: bool = settings["Use Random Order"]
+        self._snaps: bool = settings["Snap To Boundary"]
+        self._snap_distance = self.tolerance / 2 if snap_distance is None else snap_distance
+        self._maker = DirectionMaker(
+            self._region,
+            normals=settings["Add Projected Normals"],
+            compass=settings["Add Projected Compass"],
+        )
+        self.directions: list[Direction] = []
+        self.steps: list[float] = []
+        self._ready: set[int] = set()  # directions with no point out and a step worth trying
+        self._near: Sides | None = None  # the near sides that were last used
+        self._radius = 0.0  # the smallest radius at which they have been looked for
+        self._surroundings: Surroundings
+
+    def reset(self, x: Vector, step: float) -> None:
+        """Centre the poll on a new point. The directions stay if the near sides are the same."""
+        self._surroundings = Surroundings(self._region, x)
+        step = max(step, self._minimum_step)
+        while True:
+            if self._look_around(min(self._largest_radius, step)):
+                self.directions = self._maker.build(self._near or ())
+            if self.directions or step < self.tolerance:
+                break
+            step *= self._contraction
+        self.steps = [step] * len(self.directions)
+        self._ready = set(range(len(self.directions)))
+
+    def _look_around(self, radius: float) -> bool:
+        """Find the sides within `radius`, and say whether they are other ones than before."""
+        before, self._near = self._near, self._surroundings.near(radius)
+        self._radius = radius
+        return self._near != before
+
+    def contract(self, failed: list[int]) -> None:
+        """Shrink these directions' steps; add any directions that the shorter steps allow."""
+        steps = self.steps
+        for index in failed:
+            if index < len(steps):
+                steps[index] *= self._contraction
+                self._ready.add(index)
+        if not failed or min(steps, default=self._radius) >= self._radius:
+            return
+        shortest = min((step for step in steps if step >= self.tolerance), default=self._radius)
+        if shortest < self._radius and self._look_around(shortest):
+            added = missing_from(self.directions, self._maker.build(self._near or ()))
+            self._ready.update(range(len(steps), len(steps) + len(added)))
+            self.directions += added
+            steps += [shortest] * len(added)
+
+    @property
+    def converged(self) -> bool:
+        """Whether every step is below the tolerance."""
+        return max(self.steps, default=0.0) < self.tolerance
+
+    def trials(self) -> Iterator[tuple[int, float, Vector]]:
+        """A direction's index, its step and the point there, for each direction that is ready."""
+        order = sorted(self._ready)
+        self._ready.clear()
+        if self._shuffle and len(order) > 1:
+            self._citizen.random.shuffle(order)
+        needs_care = self._snaps or self._region.has_rows
+        for index in order:
+            step = self.steps[index]
+            if step < self.tolerance:
+                continue
+            x = self._surroundings.step(self.directions[index], step)
+            if x is not None and needs_care:
+                x = self._placed(x)
+            if x is None:
+                self.steps[index] = self.tolerance / 2
+            else:
+                yield index, step, x
+
+    def _placed(self, x: Vector) -> Vector | None:
+        """The point snapped if that is asked for, and rid of rounding that took it outside."""
+        if self._snaps:
+            x = snap(self._region, x, self._snap_distance)
+        return nearest_point(self._region, x) if self._region.has_rows else x
+
+    def describe(self) -> str:
+        """The directions and their steps, one to a line."""
+        lines = []
+        for index, (direction, step) in enumerate(zip(self.directions, self.steps)):
+            vector = direction.dense(self._region.size) * self._region.scaling
+            entries = "".join(f"{value:10.3e} " for value in vector)
+            lines.append(f"{index:2d} : d = [{entries}] step = {step:.3e}")
+        return "\n".join(lines)

@@ -1,0 +1,75 @@
+"""What the two kinds of generating set search have in common."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from hopspy.citizens.base import Citizen, Context
+from hopspy.citizens.gss.options import review_steps
+from hopspy.citizens.gss.poll import Poll
+from hopspy.parameters import Settings
+from hopspy.problem.points import Origin, Point
+from hopspy.problem.problem import Problem
+
+
+class Trial(NamedTuple):
+    """Where a point came from."""
+
+    parent: int | None  # the tag of the best point at the time
+    direction: int | None
+    step: float
+    to_beat: float  # the merit below which it is a sufficient improvement
+    era: int  # how many successes there had been
+
+
+class Searcher(Citizen):
+    """Polls round an incumbent, and moves it. Subclasses decide what counts as a success."""
+
+    def __init__(
+        self, context: Context, *, first_step: float, decrease: float, snap_distance: float | None
+    ) -> None:
+        super().__init__(context)
+        self.poll = Poll(self, snap_distance)
+        self.incumbent = Point(context.host.new_tag(), self.start, self)
+        self.incumbent.note = Trial(None, None, first_step, math.inf, 0)
+        self.era = 0
+        self._first_step = first_step
+        self._decrease = decrease
+        self.poll.reset(self.start, first_step)
+
+    @classmethod
+    def review(cls, problem: Problem | None, settings: Settings) -> None:
+        """Fault step lengths that cannot work together."""
+        review_steps(settings)
+
+    def trial_of(self, point: Point) -> Trial:
+        """A point's origin; one from elsewhere has no parent, and starts with the first step."""
+        if point.owner is self:
+            trial: Trial = point.note
+            return trial
+        resumed = point.origin is Origin.RECALLED
+        step = max(self.poll.steps, default=0.0) if resumed else self._first_step
+        return Trial(None, None, step, math.inf, -1)
+
+    def move_to(self, point: Point) -> None:
+        """Make a point the incumbent."""
+        self.poll.reset(point.x, self.trial_of(point).step)
+        self.incumbent = point
+        self.era += 1
+        self.improve(point)
+        if self.settings["Display"] >= 3:
+            self.remark(3, f"directions:\n{self.poll.describe()}")
+
+    def contract(self, points: Sequence[Point]) -> None:
+        """Shrink the direction of each of these that came from the incumbent."""
+        tag = self.incumbent.tag
+        self.poll.contract(
+            [p.note.direction for p in points if p.owner is self and p.note.parent == tag]
+        )
+
+    def queue_trials(self, merit: float) -> None:
+        """Ask for the next points round the incumbent, which they must improve on from `merit`."""
+        tag, era, decrease = self.incumbent.tag, self.era, self._decrease
+        for index, step, x in self.poll.trials():
+            to_beat = merit - decrease * step * step if merit < math.inf else merit
+            self.enqueue(x, Trial(tag, index, step, to_beat, era))

@@ -1,0 +1,1 @@
+"""The loop that carries points between the citizens and the workers."""

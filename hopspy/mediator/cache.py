@@ -1,0 +1,124 @@
+"""Remembers every outcome, so that no point is paid for twice."""
+
+from collections.abc import Iterable, Sequence
+from math import dist, hypot
+from operator import le, sub
+from typing import Any, Generic, TypeVar
+
+from hopspy.problem.points import Known, Outcome, Vector
+
+Item = TypeVar("Item")
+_LEAF_SIZE = 8
+_CELLS_PER_SPREAD = 2**20
+_EMPTY: list[Any] = []
+
+
+def within(x: Vector, y: Vector, radii: Sequence[float]) -> bool:
+    """Whether two points differ by no more than the radius in any coordinate."""
+    return all(map(le, map(abs, map(sub, x, y)), radii))
+
+
+class PointIndex(Generic[Item]):
+    """Finds the stored points within fixed radii of a given one.
+
+    A burst trie (Heinz, Zobel and Williams, ACM TOIS 20, 2002) over grid cells. A leaf is a list
+    of points; when it fills, it becomes a table from one coordinate's cell to new leaves. A table
+    takes any number of cells, so the depth does not grow as a search wanders, and cells are wider
+    than the radius, so a lookup follows at most two of them. A k-d tree would need rebalancing.
+    """
+
+    def __init__(self, radii: Sequence[float]) -> None:
+        self.radii = list(radii)
+        self.reach = hypot(*radii) * 1.001  # no match is farther away
+        self._top: dict[float, Any] = {0: []}
+
+    def find(self, x: Vector) -> list[tuple[Vector, Item]]:
+        """The stored points that match x, each with its item."""
+        found, reach, nodes = [], self.reach, [self._top[0]]
+        for node in nodes:
+            while type(node) is tuple:
+                axis, radius, width, cells = node
+                low, high = (x[axis] - radius) // width, (x[axis] + radius) // width
+                if high != low and high in cells:
+                    nodes.append(cells[high])
+                node = cells.get(low, _EMPTY)
+            for entry in node:
+                if dist(x, entry[0]) <= reach and within(x, entry[0], self.radii):
+                    found.append(entry)
+        return found
+
+    def add(self, x: Vector, item: Item) -> None:
+        """Store a point."""
+        cells, key = self._leaf_of(x)
+        leaf = cells.setdefault(key, [])
+        leaf.append((x, item))
+        if len(leaf) >= _LEAF_SIZE and len(leaf).bit_count() == 1:
+            cells[key] = self._burst(leaf)
+
+    def remove(self, x: Vector) -> None:
+        """Forget the points that equal x exactly."""
+        cells, key = self._leaf_of(x)
+        cells[key] = [entry for entry in cells.get(key, ()) if entry[0] != x]
+        if not cells[key] and cells is not self._top:
+            del cells[key]
+
+    def _leaf_of(self, x: Vector) -> tuple[dict[float, Any], float]:
+        cells, key = self._top, 0.0
+        while type(node := cells.get(key)) is tuple:
+            axis, _, width, cells = node
+            key = x[axis] // width
+        return cells, key
+
+    def _burst(self, leaf: list[tuple[Vector, Item]]) -> Any:
+        """A table on the coordinate that parts these points best, or the leaf if none does."""
+        most, choice = 1, None
+        for axis, column in enumerate(zip(*[x for x, _ in leaf])):
+            values = set(column)
+            if len(values) > most:
+                spread = max(values) / _CELLS_PER_SPREAD - min(values) / _CELLS_PER_SPREAD
+                width = max(5 * self.radii[axis], spread, 5e-324)
+                count = len({value // width for value in values})
+                if count > most and width < 1e300:
+                    most, choice = count, (axis, width)
+        if choice is None:
+            return leaf
+        axis, width = choice
+        cells: dict[float, list[tuple[Vector, Item]]] = {}
+        for entry in leaf:
+            cells.setdefault(entry[0][axis] // width, []).append(entry)
+        return axis, self.radii[axis] * 1.001, width, cells
+
+
+class Cache:
+    """Two points are the same if every coordinate agrees within its radius.
+
+    A point loaded from a file also matches whatever agrees with it to its printed digits.
+    """
+
+    def __init__(self, radii: Sequence[float], loaded: Iterable[Known] = ()) -> None:
+        self._own: PointIndex[Outcome] = PointIndex(radii)
+        self.reach = self._own.reach
+        self._loaded: PointIndex[Known] | None = None
+        if loaded := list(loaded):
+            widest = map(max, radii, map(max, zip(*(known.blur for known in loaded))))
+            self._loaded = PointIndex(list(widest))
+            for known in loaded:
+                self._loaded.add(known.x, known)
+
+    def find(self, x: Vector) -> Outcome | None:
+        """The outcome of the nearest matching point, if there is one."""
+        matches = self._own.find(x)
+        if self._loaded is not None:
+            for stored, known in self._loaded.find(x):
+                if within(x, stored, list(map(max, self._own.radii, known.blur))):
+                    matches.append((stored, known.outcome))
+        if len(matches) > 1:
+            return min(matches, key=lambda match: dist(x, match[0]))[1]
+        return matches[0][1] if matches else None
+
+    def store(self, x: Vector, outcome: Outcome) -> bool:
+        """Remember an outcome, unless a stored point matches; say whether it was new."""
+        if self.find(x) is not None:
+            return False
+        self._own.add(x, outcome)
+        return True

@@ -1,0 +1,265 @@
+"""Takes points from the citizens' queues to the cache or a worker, and brings their values back."""
+
+import itertools
+from collections import deque
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from math import dist
+from typing import Protocol
+
+from hopspy.citizens.base import Citizen
+from hopspy.evaluators.base import TIMED_OUT
+from hopspy.executors.base import Evaluation, Executor
+from hopspy.mediator.cache import Cache, PointIndex
+from hopspy.mediator.events import Listener
+from hopspy.mediator.ledger import Ledger
+from hopspy.mediator.rules import Rules
+from hopspy.problem.points import Known, Origin, Outcome, Point, Vector
+from hopspy.problem.problem import Problem
+
+_FEW = 16  # up to this many new points, comparing with each is cheaper than a lookup
+
+
+class Queues(Protocol):
+    """The citizens' waiting points."""
+
+    def take_next(self) -> Point | None: ...
+    def waiting(self) -> list[deque[Point]]: ...
+
+
+@dataclass(slots=True)
+class _Job:
+    """A point that occupies a worker."""
+
+    point: Point
+    followers: list[Point] = field(default_factory=list)  # the same point, asked for again
+    attempts: int = 1
+
+
+class Conveyor:
+    """Makes exchanges: hands out waiting points, and returns a batch of points with values."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        rules: Rules,
+        executor: Executor,
+        events: Listener,
+        loaded: Iterable[Known],
+    ) -> None:
+        self._problem = problem
+        self._rules = rules
+        self._executor = executor
+        self._events = events
+        radii = (rules.cache_tolerance * problem.scaling).tolist()
+        self._cache = Cache(radii, loaded)
+        self._newly_cached: list[Vector] = []
+        self._running: dict[int, _Job] = {}
+        self._running_index: PointIndex[_Job] = PointIndex(radii)
+        self._finished: deque[_Job] = deque()  # their workers are free once they are in a batch
+        self._handed_back: deque[Point] = deque()  # these go before any citizen's queue
+        self._polls = 0
+        self._launch_limit = _launch_limit(rules)
+        self.new_tag: Callable[[], int] = itertools.count().__next__
+        self.ledger = Ledger()
+        self.stopping = False
+
+    @property
+    def free_workers(self) -> int:
+        """How many more points could be handed out now."""
+        free = self._executor.workers - len(self._running) - len(self._finished)
+        if self._launch_limit is not None:
+            free = min(free, self._launch_limit - self.ledger.evaluations - len(self._running))
+        return free
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether any point is on its way."""
+        return bool(self._running or self._finished or self._handed_back)
+
+    def remember(self, x: Vector, outcome: Outcome, replayed: bool = False) -> None:
+        """Put a point in the cache, if nothing there matches it."""
+        if self._cache.store(x, outcome):
+            if self._rules.sweep_queues:
+                self._newly_cached.append(x)
+            self._events.stored(x, outcome, replayed)
+
+    def send_first(self, point: Point) -> None:
+        """Have a point evaluated ahead of all others; if it is cached, only count the hit."""
+        if self._cache.find(point.x) is None:
+            self._handed_back.append(point)
+        else:
+            self.ledger.cached += 1
+
+    def exchange(self, queues: Queues, patient: bool) -> list[Point]:
+        """The next batch. If not `patient`, do not wait for it while a worker is idle."""
+        rules = self._rules
+        least, most = rules.minimum_return, rules.maximum_return
+        if rules.synchronous:
+            least = most = 2**62
+            patient = True
+        batch: list[Point] = []
+        sweep, wait = rules.sweep_queues, False
+        while len(batch) < least and not self.stopping:
+            self._hand_out(queues, batch)
+            if wait and (len(batch) >= least or self._finished):
+                wait = False
+            self._receive(wait and self._worth_waiting(queues))
+            while self._finished and len(batch) < most:
+                job = self._finished.popleft()
+                batch += [job.point, *job.followers]
+            if sweep:
+                self._sweep(queues, batch, most)
+                sweep = False
+            if not (self._finished or self._worth_waiting(queues) or self._can_hand_out(queues)):
+                break
+            if not patient and self.free_workers > 0 and not self._can_hand_out(queues):
+                break
+            wait = True
+        if rules.synchronous:  # so that the order in which evaluations end changes nothing
+            batch.sort(key=lambda point: point.tag)
+        return batch
+
+    def _can_hand_out(self, queues: Queues) -> bool:
+        return self.free_workers > 0 and bool(self._handed_back or queues.waiting())
+
+    def _worth_waiting(self, queues: Queues) -> bool:
+        """Whether a result can come, or else a first worker."""
+        return bool(self._running or (self._executor.workers == 0 and queues.waiting()))
+
+    def _hand_out(self, queues: Queues, batch: list[Point]) -> None:
+        shares = self._rules.cache_enabled and (self._executor.workers > 1 or self._running)
+        for _ in range(self.free_workers):
+            while point := self._handed_back.popleft() if self._handed_back else queues.take_next():
+                if self._answer_from_cache(point):
+                    batch.append(point)
+                elif shares and (same := self._running_index.find(point.x)):
+                    same[0][1].followers.append(point)
+                else:
+                    self._launch(_Job(point), point.tag)
+                    break
+            else:
+                return
+
+    def _answer_from_cache(self, point: Point) -> bool:
+        if point.checked and not self._newly_cached:
+            return False
+        outcome = self._cache.find(point.x)
+        if outcome is not None:
+            self.ledger.cached += 1
+            self._deliver(point, outcome, Origin.CACHE)
+        return outcome is not None
+
+    def _launch(self, job: _Job, tag: int) -> None:
+        self._events.launching(tag)
+        self._running[tag] = job
+        self._running_index.add(job.point.x, job)
+        self._executor.submit(tag, job.point.x)
+
+    def _receive(self, wait: bool) -> None:
+        self._polls += 1
+        self._enter_all(self._executor.collect(wait))
+
+    def _enter_all(self, evaluations: list[Evaluation]) -> None:
+        """Announce all evaluations before acting on any: a crash then loses none of them."""
+        jobs = [self._job_of(evaluation) for evaluation in evaluations]
+        for evaluation in evaluations:
+            if evaluation.outcome is not None:
+                self._events.evaluated(evaluation)
+        for job, evaluation in zip(jobs, evaluations):
+            self._enter(job, evaluation)
+
+    def _job_of(self, evaluation: Evaluation) -> _Job:
+        tag = evaluation.tag if evaluation.submitted_as is None else evaluation.submitted_as
+        job = self._running.pop(tag, None)
+        if job is None:  # an earlier run made it, and this one has not asked for it
+            job = _Job(Point(self.new_tag(), evaluation.x), attempts=0)
+        else:
+            self._running_index.remove(job.point.x)
+        owner: Citizen | None = job.point.owner
+        evaluation.citizen = owner.context.name if owner else ""
+        evaluation.poll = self._polls
+        return job
+
+    def _enter(self, job: _Job, evaluation: Evaluation) -> None:
+        point, outcome = job.point, evaluation.outcome
+        if outcome is None:
+            self.ledger.enter(evaluation, has_value=False)
+            self._handed_back += [point] * evaluation.replayed + job.followers
+            return
+        self._problem.assign(point, outcome)
+        self.ledger.enter(evaluation, has_value=point.f < float("inf"))
+        spender: Citizen | None = point.owner
+        while spender is not None:
+            spender.evaluations += 1
+            spender = spender.context.parent
+        if self._deserves_retry(job, outcome):
+            self._retry(job)
+            return
+        if self._rules.cache_enabled:
+            self.remember(point.x, outcome, evaluation.replayed)
+        point.file_tag = evaluation.tag
+        self._announce(point, Origin.EVALUATED if job.attempts else Origin.RECALLED)
+        for follower in job.followers:
+            self.ledger.pending += 1
+            self._deliver(follower, outcome, Origin.PENDING)
+        self._finished.append(job)
+
+    def _deserves_retry(self, job: _Job, outcome: Outcome) -> bool:
+        retries = self._rules.retries
+        crashed = outcome.crashed and outcome.message != TIMED_OUT
+        return crashed and 0 < retries >= job.attempts and self.free_workers > 0
+
+    def _retry(self, job: _Job) -> None:
+        if job.attempts and not self.stopping:
+            job.attempts += 1
+            self._launch(job, self.new_tag())
+
+    def _deliver(self, point: Point, outcome: Outcome, origin: Origin) -> None:
+        self._problem.assign(point, outcome)
+        self._announce(point, origin)
+
+    def _announce(self, point: Point, origin: Origin) -> None:
+        point.origin = origin
+        point.arrival = self.ledger.evaluations
+        self._events.arrived(point)
+
+    def _sweep(self, queues: Queues, batch: list[Point], most: int) -> None:
+        """Move the waiting points that are now cached into the batch."""
+        recent, reach = self._newly_cached, self._cache.reach
+        self._newly_cached = []
+        for queue in queues.waiting():
+            for point in queue:
+                if point.checked:
+                    for x in recent[:_FEW]:
+                        if len(recent) > _FEW or dist(x, point.x) <= reach:
+                            point.checked = False
+            answered: list[Point] = []
+            for point in [point for point in queue if not point.checked]:
+                if len(batch) + len(answered) < most:
+                    if self._answer_from_cache(point):
+                        answered.append(point)
+                    point.checked = True
+            for point in answered:
+                queue.remove(point)
+            batch += answered
+
+    def break_running(self, citizen: Citizen) -> None:
+        """End this citizen's running evaluations, unless someone else is waiting for them."""
+        for tag, job in self._running.items():
+            if job.point.owner is citizen and not job.followers:
+                self._executor.cancel(tag)
+
+    def close(self) -> list[Point]:
+        """End the running evaluations, and return those that finished but were in no batch."""
+        self.stopping = True
+        self._polls += 1
+        self._enter_all(self._executor.close())
+        return [point for job in self._finished for point in (job.point, *job.followers)]
+
+
+def _launch_limit(rules: Rules) -> int | None:
+    """How many evaluations may start. An exchange that is under way may overshoot the budget."""
+    if rules.budget is None or rules.strict_budget:
+        return rules.budget
+    return None if rules.synchronous or rules.minimum_return > 1 else max(1, rules.budget)

@@ -1,0 +1,130 @@
+"""The main loop: turns, an exchange, the stop tests."""
+
+import math
+import threading
+from collections.abc import Iterable, Sequence
+
+from hopspy.citizens.registry import Recipe
+from hopspy.errors import RunError
+from hopspy.executors.base import Executor
+from hopspy.mediator.conveyor import Conveyor
+from hopspy.mediator.events import Broadcast, Listener
+from hopspy.mediator.ledger import Report
+from hopspy.mediator.rules import Cause, Referee, Rules, Stop
+from hopspy.mediator.town import Town
+from hopspy.problem.points import Known, Point
+from hopspy.problem.problem import Problem
+
+
+class Mediator:
+    """Runs one optimization.
+
+    Plantenga, "HOPSPACK 2.0 user manual", Sandia report SAND2009-6265, section 3.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        rules: Rules,
+        executor: Executor,
+        listeners: Sequence[Listener] = (),
+        loaded: Iterable[Known] = (),
+    ) -> None:
+        self._problem = problem
+        self._rules = rules
+        self._executor = executor
+        self._events = Broadcast(listeners, self._fail)
+        self._conveyor = Conveyor(problem, rules, executor, self._events, loaded)
+        self._town = Town(self._conveyor, executor, self._events, rules.seed)
+        self._referee = Referee(problem, rules)
+        self._requested: Stop | None = None
+        self.errors: list[RunError] = []
+
+    def request_stop(self, stop: Stop) -> None:
+        """Stop in good order, soon. Safe in any thread or signal handler."""
+        self._requested = self._requested or stop
+        self._conveyor.stopping = True
+        self._executor.interrupt()
+
+    def _fail(self, error: Exception) -> None:
+        if isinstance(error, RunError):
+            self.errors.append(error)
+            self.request_stop(Stop(Cause.ERROR, text=str(error)))
+        else:
+            self.request_stop(Stop(Cause.CALLBACK))
+
+    def run(self, recipes: Sequence[Recipe]) -> Report:
+        """Search until a stop test holds. However that ends, no evaluation is left running."""
+        began = self._executor.now()
+        alarm = self._set_alarm()
+        try:
+            self._events.started()
+            self._begin(recipes)
+            stop = self._search()
+        except RunError as error:
+            self._fail(error)
+            stop = Stop(Cause.ERROR, text=str(error))
+        finally:
+            if alarm is not None:
+                alarm.cancel()
+            self._review(self._conveyor.close())
+        report = Report(
+            self._problem,
+            stop,
+            self._solution(stop),
+            self._conveyor.ledger,
+            self._town.founders,
+            self._executor.now() - began,
+            self._executor.workers,
+        )
+        self._events.stopped(report)
+        return report
+
+    def _set_alarm(self) -> threading.Timer | None:
+        if (seconds := self._rules.seconds) is None:
+            return None
+        stop = Stop(Cause.TIME, seconds)
+        alarm = threading.Timer(min(seconds, threading.TIMEOUT_MAX), self.request_stop, [stop])
+        alarm.start()
+        return alarm
+
+    def _begin(self, recipes: Sequence[Recipe]) -> None:
+        problem, conveyor = self._problem, self._conveyor
+        if problem.start is not None:
+            if problem.start_outcome is not None:
+                conveyor.remember(problem.start, problem.start_outcome)
+            if self._rules.evaluate_start:
+                start = Point(conveyor.new_tag(), problem.start)
+                if problem.start_outcome is None:
+                    conveyor.send_first(start)
+        self._town.found(problem, recipes)
+
+    def _search(self) -> Stop:
+        town, conveyor = self._town, self._conveyor
+        batch: list[Point] = []
+        while self._requested is None:
+            town.take_turns(batch)
+            has_work = town.waiting() or town.newcomers or (conveyor.is_busy and not town.finished)
+            if not has_work and (town.finished or not batch):
+                return Stop(Cause.FINISHED)
+            batch = conveyor.exchange(town, patient=not town.newcomers)
+            self._review(batch)
+            stop = self._referee.verdict(conveyor.ledger.evaluations) or self._requested
+            if stop and self._rules.citizen_decides:
+                town.take_turns(batch)
+                return Stop(Cause.FINISHED) if town.finished else stop
+            if stop or town.finished:
+                return stop or Stop(Cause.FINISHED)
+        return self._requested
+
+    def _review(self, batch: list[Point]) -> None:
+        if self._referee.review(batch) and self._referee.best is not None:
+            self._events.best_changed(self._referee.best)
+
+    def _solution(self, stop: Stop) -> Point | None:
+        """The best point. A citizen that decides does so only for a search that ran its course."""
+        if self._rules.citizen_decides and stop.cause in (Cause.FINISHED, Cause.BUDGET):
+            chosen = self._town.founders[0].best
+            if chosen is not None and chosen.f < math.inf:
+                return chosen
+        return self._referee.best

@@ -1,0 +1,130 @@
+"""The citizens of a run: whose turn it is, whose point goes next, and whose child has finished."""
+
+import itertools
+from collections import deque
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from hopspy.citizens.base import Citizen, Context
+from hopspy.citizens.registry import Recipe, find_method
+from hopspy.executors.base import Executor
+from hopspy.mediator.conveyor import Conveyor
+from hopspy.mediator.events import Broadcast
+from hopspy.problem.points import Point
+from hopspy.problem.problem import Problem
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+
+class Town:
+    """Holds the citizens, and is the host that they call on."""
+
+    def __init__(self, conveyor: Conveyor, executor: Executor, events: Broadcast, seed: int):
+        self._conveyor = conveyor
+        self._executor = executor
+        self._events = events
+        self._seed = seed
+        self._streams = itertools.count()
+        self.founders: list[Citizen] = []  # the top level; their queues outlive them
+        self._citizens: list[Citizen] = []  # in order of creation
+        self.newcomers: list[Citizen] = []  # those that have not had a turn
+
+    def found(self, problem: Problem, recipes: Sequence[Recipe]) -> None:
+        """Create the top-level citizens."""
+        for name, kind, settings in recipes:
+            self.founders.append(kind(Context(self, problem, settings, name, problem.start)))
+        self._citizens += self.founders
+
+    @property
+    def finished(self) -> bool:
+        """Whether every citizen has finished."""
+        return all(citizen.reason is not None for citizen in self.founders)
+
+    def take_turns(self, batch: list[Point]) -> None:
+        """Tell every citizen of the batch, then tell parents of their finished children."""
+        if self.newcomers:
+            self._citizens += self.newcomers
+            self.newcomers = []
+        for citizen in self._citizens:
+            if citizen.reason is None:
+                self._take_turn(citizen, batch)
+        while len(self._citizens) + len(self.newcomers) > len(self.founders) and self._dismiss():
+            pass
+
+    def _take_turn(self, citizen: Citizen, batch: list[Point]) -> None:
+        if "proposed" not in self._events.heard:
+            citizen.turn(batch)
+            return
+        before = set(citizen.queue)
+        citizen.turn(batch)
+        self._events.proposed(citizen, [point for point in citizen.queue if point not in before])
+
+    def _dismiss(self) -> bool:
+        """Remove one child that has finished or whose parent has; say whether there was one."""
+        for group in (self._citizens, self.newcomers):
+            for child in group:
+                parent = child.context.parent
+                if parent is not None and (child.reason is not None or parent.reason is not None):
+                    group.remove(child)
+                    self._events.dismissed(child)
+                    if parent.reason is None:
+                        parent.child_finished(child)
+                    elif child.reason is None:
+                        child.finish("Its parent has finished")
+                    return True
+        return False
+
+    def waiting(self) -> list[deque[Point]]:
+        """The queues that have points."""
+        return [citizen.queue for citizen in self._citizens if citizen.queue]
+
+    def take_next(self) -> Point | None:
+        """The oldest point of the citizen with the best priority; ties are drawn at random."""
+        asking = [citizen for citizen in self._citizens if citizen.queue]
+        if len(asking) > 1:
+            first = min(citizen.settings["Citizen Priority"] for citizen in asking)
+            asking = [each for each in asking if each.settings["Citizen Priority"] == first]
+        if not asking:
+            return None
+        chosen = asking[int(self._lots.random() * len(asking))] if len(asking) > 1 else asking[0]
+        return chosen.queue.popleft()
+
+    @cached_property
+    def _lots(self) -> "Generator":
+        return self.new_generator()
+
+    # What follows is the Host that citizens see.
+
+    @property
+    def workers(self) -> int:
+        return self._executor.workers
+
+    @property
+    def idle_workers(self) -> int:
+        queued = sum(len(citizen.queue) for citizen in self._citizens + self.newcomers)
+        return max(0, self._conveyor.free_workers - queued)
+
+    def new_tag(self) -> int:
+        return self._conveyor.new_tag()
+
+    def new_generator(self) -> "Generator":
+        from numpy.random import default_rng
+
+        return default_rng([self._seed, next(self._streams)])
+
+    def find_method(self, name: str) -> type[Citizen]:
+        return find_method(name)
+
+    def admit(self, citizen: Citizen) -> None:
+        self.newcomers.append(citizen)
+
+    def break_running(self, citizen: Citizen) -> None:
+        self._conveyor.break_running(citizen)
+
+    def improved(self, citizen: Citizen, point: Point) -> None:
+        self._events.improved(citizen, point)
+
+    def remarked(self, citizen: Citizen, text: str) -> None:
+        self._events.remarked(citizen, text)
