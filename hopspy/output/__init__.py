@@ -1,0 +1,1 @@
+"""What listens to a run: printed text, cache and solution files, the journal, the result."""

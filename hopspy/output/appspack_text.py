@@ -1,0 +1,131 @@
+"""APPSPACK's standard output. Scripts pick these lines apart, so their layout is fixed."""
+
+import math
+from collections import Counter
+
+from hopspy.citizens.base import BUDGET_SPENT, Citizen
+from hopspy.citizens.gss.apps import TARGET_REACHED, Apps
+from hopspy.citizens.gss.searcher import Trial
+from hopspy.executors.base import Evaluation
+from hopspy.mediator.events import Listener
+from hopspy.mediator.ledger import Report
+from hopspy.mediator.rules import Cause
+from hopspy.output.console import Tally, say
+from hopspy.output.hopspack_text import worker_times
+from hopspy.output.layout import Layout
+from hopspy.problem.points import Origin, Point
+
+_STATES = {
+    Cause.FINISHED: "Step Converged",
+    Cause.BUDGET: "Evaluations Exhausted",
+    Cause.TARGET: "Function Converged",
+    Cause.TIME: "Time Exhausted",
+    Cause.SIGNAL: "Interrupted",
+}
+_STATES_OF_CITIZEN = {TARGET_REACHED: Cause.TARGET, BUDGET_SPENT: Cause.BUDGET}
+
+
+class Appspack5Text(Listener):
+    """Prints at the "Debug" level: 1 the result, 2 each new minimum, 3 the input, then detail."""
+
+    def __init__(self, debug: int, digits: int, preamble: list[str], citizen_decides: bool) -> None:
+        self._debug = debug
+        self._layout = Layout(digits, digits + 7)
+        self._preamble = preamble
+        self._citizen_decides = citizen_decides
+        self._tally = Tally()
+
+    def started(self) -> None:
+        if self._debug >= 3:
+            say(*self._preamble, "")
+
+    def proposed(self, citizen: Citizen, points: list[Point]) -> None:
+        if points and self._debug >= 4:
+            say("Trial Points:", *map(self._point, points))
+        if points and self._debug >= 6 and isinstance(citizen, Apps):
+            say("Directions:", citizen.poll.describe())
+
+    def launching(self, tag: int) -> None:
+        if self._debug >= 7:
+            say(f"Conveyor submitted tag {tag} to a worker")
+
+    def evaluated(self, evaluation: Evaluation) -> None:
+        self._tally.add(evaluation)
+
+    def arrived(self, point: Point) -> None:
+        if self._debug >= 5:
+            say(f"Evaluated Point: {self._point(point)}")
+
+    def improved(self, citizen: Citizen, point: Point) -> None:
+        if self._debug >= 2 and self._citizen_decides:
+            say(f"New Min: {self._point(point, known=True)}", "")
+
+    def best_changed(self, point: Point) -> None:
+        if self._debug >= 2 and not self._citizen_decides:
+            say(f"New Min: {self._point(point)}", "")
+
+    def stopped(self, report: Report) -> None:
+        if self._debug < 1:
+            return
+        cause, first = report.stop.cause, next(iter(report.citizens), None)
+        if cause is Cause.FINISHED and first is not None:
+            cause = _STATES_OF_CITIZEN.get(first.reason or "", cause)
+        state = _STATES.get(cause, "Failed") if report.best or cause is Cause.SIGNAL else "Failed"
+        say(f"Final State: {state}", "")
+        if final := report.best or (first and first.best):
+            say(f"Final Min: {self._point(final, known=True)}", "")
+        if self._debug >= 3 and isinstance(first, Apps):
+            say("Final Directions:", first.poll.describe(), "")
+        say(*self._counts(report), *_listed(report.ledger.messages, "  "))
+        if report.workers > 1:
+            say("", self._worker_heading)
+            for number, account in report.worker_accounts():
+                say(f"  Worker #{number}", *_listed(account.messages, "    "))
+            say("", *worker_times(report))
+
+    _worker_heading = "Evaluation Breakdown by Processor and Message Type..."
+
+    def _counts(self, report: Report) -> list[str]:
+        return [
+            f"Number of Evaluations       : {report.ledger.evaluations}",
+            f"Number of Cached Evaluations: {report.ledger.cached + report.ledger.pending}",
+            "",
+            "Evaluation Breakdown by Message Type...",
+        ]
+
+    def _value(self, f: float) -> str:
+        return f"{f:.{self._layout.digits}e}" if f < math.inf else " DNE".ljust(9)
+
+    def _point(self, point: Point, known: bool = False) -> str:
+        step = point.note.step if isinstance(point.note, Trial) else 0.0
+        if point.origin is Origin.WAITING:
+            state = "Evaluated (Initial Point)" if known else "Unevaluated"
+        else:
+            cached = point.origin in (Origin.CACHE, Origin.PENDING)
+            state = f"{'Cached' if cached else 'Evaluated'} {self._tally.after(point.arrival)}"
+        return (
+            f"f={self._value(point.f)} x=[{self._layout.vector(point.x)}] "
+            f"step={step:.{self._layout.digits}e} tag={point.file_tag} state={state}"
+        )
+
+
+class Appspack4Text(Appspack5Text):
+    """Version 4 words a few things differently."""
+
+    _worker_heading = "Evaluation Breakdown by Processor and Message Type:"
+
+    def _counts(self, report: Report) -> list[str]:
+        cached = report.ledger.cached + report.ledger.pending
+        return [
+            f"Number of Cached Function Evaluations: {cached}",
+            f"Number of Evaluations: {report.ledger.evaluations}",
+            "",
+            "Evaluation Breakdown by Message Type:",
+        ]
+
+    def _value(self, f: float) -> str:
+        return f"{f: .{self._layout.digits}e}" if f < math.inf else "<null>"
+
+
+def _listed(messages: Counter[str], indent: str) -> list[str]:
+    return [f"{indent}{message}: {count}" for message, count in sorted(messages.items())]

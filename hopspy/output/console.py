@@ -1,0 +1,76 @@
+"""Standard output and standard error, which must never be the reason that a run is lost."""
+
+import os
+import sys
+from collections import Counter
+from contextlib import suppress
+from typing import TextIO
+
+from hopspy.executors.base import Evaluation
+from hopspy.mediator.events import Listener
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    """Write at once, since evaluators share the stream. If it is closed or full, go on without."""
+    if stream is None:
+        return
+    try:
+        encoding = stream.encoding or "utf-8"
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
+        stream.flush()
+    except OSError:
+        with suppress(OSError), open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def say(*lines: str) -> None:
+    """Print lines of the classic text."""
+    _write(sys.stdout, "\n".join(lines))
+
+
+def tell(*lines: str) -> None:
+    """Print anything else."""
+    if lines:
+        _write(sys.stderr, "\n".join(lines))
+
+
+class Warnings(Listener):
+    """Passes on each of the evaluator's warnings once."""
+
+    def __init__(self) -> None:
+        self._told = {""}
+
+    def evaluated(self, evaluation: Evaluation) -> None:
+        if evaluation.outcome and evaluation.outcome.warning not in self._told:
+            self._told.add(evaluation.outcome.warning)
+            tell(f"hopspy: warning: {evaluation.outcome.warning}")
+
+
+class EvaluationTrace(Listener):
+    """Prints what each worker does, for "Debug Eval Worker"."""
+
+    def launching(self, tag: int) -> None:
+        say(f"Evaluator starting tag {tag}")
+
+    def evaluated(self, evaluation: Evaluation) -> None:
+        message = evaluation.outcome.message if evaluation.outcome else ""
+        say(f"Evaluator finished tag {evaluation.tag} on worker {evaluation.worker}: {message}")
+
+
+class Tally:
+    """The evaluator's messages so far, and as they stood at any earlier moment."""
+
+    def __init__(self) -> None:
+        self._messages: list[str] = []
+        self._counts: Counter[str] = Counter()
+
+    def add(self, evaluation: Evaluation) -> None:
+        """Count an evaluation's message."""
+        if evaluation.outcome is not None:
+            self._messages.append(evaluation.outcome.message)
+            self._counts[evaluation.outcome.message] += 1
+
+    def after(self, evaluations: int) -> str:
+        """' MESSAGE: k' for each message of the first so many evaluations."""
+        counts = self._counts - Counter(self._messages[evaluations:])
+        return "".join(f" {message}: {count}" for message, count in sorted(counts.items()))

@@ -1,0 +1,60 @@
+"""The problem and the parameters as hopspy understood them, for the start of the classic text."""
+
+import math
+from typing import Any
+
+from hopspy.output.layout import Layout
+from hopspy.parameters import Settings
+from hopspy.problem.problem import Problem
+from hopspy.problem.region import Region
+
+
+def echo_settings(name: str, settings: Settings) -> list[str]:
+    """Every parameter of a sublist that has a value."""
+    lines = [f'Parameters of "{name}":']
+    for each in settings.parameters:
+        if settings[each] is not None:
+            mark = "" if settings.given(each) else "  [default]"
+            lines.append(f"  {each} = {_shown(settings[each])}{mark}")
+    return lines
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str):
+        return f'"{value}"'
+    if isinstance(value, tuple):
+        return "[ " + " ".join(map(_shown, value)) + " ]"
+    return "DNE" if math.isnan(value) else f"{value:.10g}"
+
+
+def echo_problem(problem: Problem, layout: Layout, detail: int) -> list[str]:
+    """A summary at detail 1; at 2, each variable too."""
+    goal = "Maximize one objective" if problem.maximize else "Minimize one objective"
+    lines = [
+        "Problem Definition",
+        f"  {goal if problem.has_objective else 'Find a feasible point'}",
+        f"  {problem.size} variables, {len(problem.integers)} of them integer",
+        f"  {problem.equality_count} nonlinear equalities, {problem.inequality_count} inequalities",
+    ]
+    if detail >= 2:
+        vectors = {"Lower": problem.lower, "Upper": problem.upper, "Scaling": problem.scaling}
+        lines += [f"  {name:9} [{layout.vector(tuple(v))}]" for name, v in vectors.items()]
+        if problem.start:
+            lines.append(f"  Initial X [{layout.vector(problem.start)}]")
+    return lines if detail else []
+
+
+def echo_rows(region: Region, layout: Layout, detail: int) -> list[str]:
+    """A summary of the linear constraints at detail 1; at 2, each row too."""
+    lines = [
+        "Linear Constraints",
+        f"  {len(region.inequalities.matrix)} inequalities, {len(region.equalities.matrix)} "
+        f"equalities, active within {region.tolerance:g}",
+    ]
+    for rows in (region.inequalities, region.equalities) if detail >= 2 else ():
+        for row, lower, upper in zip(*rows):
+            low, high = layout.vector((lower,)), layout.vector((upper,))
+            lines.append(f"  {low}<= [{layout.vector(tuple(row))}] x <= {high}")
+    return lines if detail else []

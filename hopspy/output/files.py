@@ -1,0 +1,91 @@
+"""Writing files so that a failure has a clear message and leaves whole lines behind."""
+
+import os
+import stat
+from contextlib import suppress
+
+from hopspy.errors import RunError
+
+
+def why_unwritable(path: str) -> str | None:
+    """Why a file could not be written, found without touching it; None if it seems it could."""
+    folder = os.path.dirname(path) or "."
+    if os.path.isdir(path) or path.endswith("/"):
+        return "it is a folder"
+    if os.path.exists(path):
+        return None if os.access(path, os.W_OK) else "it is write-protected"
+    if not os.path.isdir(folder):
+        return f"there is no folder {folder}"
+    return None if os.access(folder, os.W_OK | os.X_OK) else f"{folder} is write-protected"
+
+
+class LineFile:
+    """A file that grows by whole lines, each handed to the system at once."""
+
+    def __init__(self, path: str, *, exclusive: bool = False) -> None:
+        self.path = path
+        flags = os.O_WRONLY | os.O_APPEND | os.O_CREAT | (os.O_EXCL if exclusive else 0)
+        try:
+            self._descriptor = os.open(path, flags, 0o666)
+        except FileExistsError:
+            raise
+        except OSError as error:
+            raise _cannot_write(path, error) from None
+        self._owed = b"" if self._ends_a_line() else b"\n"
+
+    def _ends_a_line(self) -> bool:
+        status = os.fstat(self._descriptor)
+        if stat.S_ISREG(status.st_mode) and status.st_size:
+            with suppress(OSError), open(self.path, "rb") as file:
+                file.seek(-1, os.SEEK_END)
+                return file.read(1) == b"\n"
+        return True
+
+    def append(self, line: str) -> None:
+        """Write a line, or none of it."""
+        data, written = self._owed + line.encode(), 0
+        try:
+            while written < len(data):
+                written += os.write(self._descriptor, data[written:])
+        except OSError as error:
+            with suppress(OSError):
+                os.ftruncate(self._descriptor, os.fstat(self._descriptor).st_size - written)
+            raise _cannot_write(self.path, error) from None
+        self._owed = b""
+
+    def sync(self) -> None:
+        """Wait until what was written is on the disk."""
+        try:
+            os.fsync(self._descriptor)
+        except OSError as error:
+            raise _cannot_write(self.path, error) from None
+
+    def close(self) -> None:
+        """Close the file; a network file system may report a failure only now."""
+        try:
+            os.close(self._descriptor)
+        except OSError as error:
+            raise _cannot_write(self.path, error) from None
+
+
+def replace_file(path: str, text: str) -> None:
+    """Overwrite a file. If that fails, a regular file keeps what it held."""
+    target = os.path.realpath(path)
+    in_place = os.path.exists(path) and not (
+        os.path.isfile(target) and os.access(os.path.dirname(target), os.W_OK)
+    )
+    draft = path if in_place else f"{target}.{os.getpid()}.tmp"
+    try:
+        with open(draft, "w", encoding="utf-8") as file:
+            file.write(text)
+        if not in_place:
+            os.replace(draft, target)
+    except OSError as error:
+        if not in_place:
+            with suppress(OSError):
+                os.unlink(draft)
+        raise _cannot_write(path, error) from None
+
+
+def _cannot_write(path: str, error: OSError) -> RunError:
+    return RunError(f"cannot write {path}: {error.strerror}")

@@ -1,0 +1,185 @@
+"""HOPSPACK's standard output. Scripts pick these lines apart, so their layout is fixed."""
+
+import math
+
+from hopspy.citizens.base import Citizen
+from hopspy.citizens.gss.gss import Gss
+from hopspy.executors.base import Evaluation
+from hopspy.mediator.events import Listener
+from hopspy.mediator.ledger import Ledger, Report
+from hopspy.mediator.rules import Cause, Rules, Stop
+from hopspy.output.console import Tally, say
+from hopspy.output.layout import Layout
+from hopspy.problem.points import Origin, Point
+
+_LONG_VECTOR = 10
+
+
+def _title(citizen: Citizen) -> str:
+    return citizen.title or type(citizen).__name__
+
+
+class HopspackText(Listener):
+    """Prints at the Mediator's "Display" level, and for each citizen at its own."""
+
+    def __init__(self, display: int, digits: int, rules: Rules, preamble: list[str]) -> None:
+        self._display = display
+        self._layout = Layout.hopspack(digits)
+        self._rules = rules
+        self._preamble = preamble
+        self._tally = Tally()
+
+    def started(self) -> None:
+        if self._preamble:
+            say(*self._preamble, "")
+
+    def proposed(self, citizen: Citizen, points: list[Point]) -> None:
+        if points and citizen.settings["Display"] >= 2:
+            say(f" {_title(citizen)} trial points:", *(self._point(p, citizen) for p in points))
+        if points and self._display >= 4:
+            say(f"Mediator queued points for {citizen.context.name}:", *map(self._point, points))
+
+    def launching(self, tag: int) -> None:
+        if self._display >= 5:
+            say(f"Conveyor submitted tag {tag} to a worker")
+
+    def evaluated(self, evaluation: Evaluation) -> None:
+        self._tally.add(evaluation)
+
+    def arrived(self, point: Point) -> None:
+        if self._display >= 3 and point.origin in (Origin.EVALUATED, Origin.RECALLED):
+            say("Conveyor received evaluated point:", self._point(point))
+        elif self._display >= 5:
+            say(f"Conveyor answered tag {point.tag} from the {point.origin.value} list")
+
+    def improved(self, citizen: Citizen, point: Point) -> None:
+        if citizen.settings["Display"] >= 1:
+            say(f" {_title(citizen)} New Best:", self._point(point, citizen))
+
+    def remarked(self, citizen: Citizen, text: str) -> None:
+        say(f" {_title(citizen)} {text}")
+
+    def dismissed(self, citizen: Citizen) -> None:
+        if citizen.settings["Display"] < 1:
+            return
+        title, is_gss = _title(citizen), isinstance(citizen, Gss)
+        state = f"complete: {citizen.reason}" if citizen.reason else "did not complete"
+        count = citizen.counted if isinstance(citizen, Gss) else citizen.evaluations
+        say(
+            f" {title}{' GssIterator' * is_gss} {state}",
+            f"  Evaluated points from this citizen = {count}",
+        )
+        if citizen.best is not None:
+            say(f" {title} best point found:", self._point(citizen.best, citizen, counts=False))
+
+    def stopped(self, report: Report) -> None:
+        if self._display >= 1:
+            say("", f"Mediator stopping - {self._reason(report.stop)}", "")
+        for citizen in report.citizens:
+            self.dismissed(citizen)
+            if citizen.minima and self._display >= 1:
+                say(*self._minima(citizen, report))
+        if self._display >= 1:
+            say(*self._solution(report))
+        if self._display >= 2:
+            say("", *_breakdown(report.ledger))
+        if self._display >= 2 and report.workers > 1:
+            say("", *worker_times(report))
+        if self._display >= 3:
+            say("", *_messages(report))
+
+    def _reason(self, stop: Stop) -> str:
+        threshold = self._rules.percent_error or 0
+        return {
+            Cause.FINISHED: "no more citizen points to evaluate",
+            Cause.BUDGET: f"used the max number of evaluations (max = {stop.figure})",
+            Cause.TARGET: f"objective target reached (target = {stop.figure:g})",
+            Cause.NEAR_TARGET: (
+                f"within {stop.figure:g}% of objective target (threshold = {threshold:g}%)"
+            ),
+            Cause.FAILURES: f"initial {stop.figure} evaluations failed",
+            Cause.FEASIBLE: "found a feasible point",
+            Cause.TIME: f"used the max time (max = {stop.figure:g} seconds)",
+            Cause.SIGNAL: f"interrupted by {stop.text}",
+        }.get(stop.cause, "cannot go on")
+
+    def _minima(self, citizen: Citizen, report: Report) -> list[str]:
+        vector, reported = self._layout.vector, report.problem.reported
+        lines = [f" {_title(citizen)} distinct local minima: {len(citizen.minima)}"]
+        for rank, point in enumerate(citizen.minima, 1):
+            lines.append(f"  {rank:3d}: f={vector((reported(point.f),))}at [{vector(point.x)}]")
+        return [*lines, ""]
+
+    def _solution(self, report: Report) -> list[str]:
+        best, problem = report.best, report.problem
+        if best is None:
+            return ["Mediator best point found:", "  none"]
+        lines = [
+            "Mediator best point found:" + ("" if problem.is_feasible(best) else " (infeasible)"),
+            self._point(best, whole=True),
+            f"  Linear constr infeasibility:   {self._norms([])}",  # no other point is evaluated
+        ]
+        if problem.is_constrained:
+            excesses = [*map(abs, best.equalities), *(max(0, -c) for c in best.inequalities)]
+            lines.append(f"  Nonlinear constr infeas:       {self._norms(excesses)}")
+        return lines
+
+    def _norms(self, excesses: list[float]) -> str:
+        digits, largest = self._layout.digits, max(excesses, default=0)
+        return f"|c(x)|_2 = {math.hypot(*excesses):.{digits}e}  |c(x)|_inf = {largest:.{digits}e}"
+
+    def _point(
+        self, point: Point, citizen: Citizen | None = None, counts: bool = True, whole: bool = False
+    ) -> str:
+        vector, size = self._layout.vector, len(point.x)
+        where = f"x=[{vector(point.x)}]" if whole or size < _LONG_VECTOR else f"Size of x={size}"
+        line = f"  Tag={point.file_tag}, {where}"
+        if point.origin is Origin.WAITING:
+            line += ", State=UNEVAL"
+        else:
+            cached = point.origin in (Origin.CACHE, Origin.PENDING)
+            line += ", State=CACHE" if cached else ", State=EVL-F"
+            line += f", '{self._tally.after(point.arrival)}'" if counts else ""
+            line += f", F={vector(point.outcome.objectives)}"
+        if point.equalities or point.inequalities:
+            line += f"\n         , c_e=[{vector(point.equalities)}]"
+            line += f", c_i=[{vector(point.inequalities)}]"
+        return line + (_parentage(citizen, point) if isinstance(citizen, Gss) else "")
+
+
+def _parentage(citizen: Gss, point: Point) -> str:
+    trial = citizen.trial_of(point)
+    if trial.parent is None:
+        return f", Step={trial.step:g}, ParentTag=(none)"
+    return f", Step={trial.step:g}, ParentTag={trial.parent}, DirIx={trial.direction}"
+
+
+def _breakdown(ledger: Ledger) -> list[str]:
+    return [
+        "Evaluation breakdown:",
+        f"  Number executed by workers = {ledger.evaluations:4d}",
+        f"  Number from cache          = {ledger.cached:4d}",
+        f"  Number from pending list   = {ledger.pending:4d}",
+    ]
+
+
+def _messages(report: Report) -> list[str]:
+    counts = report.ledger.messages
+    width = max(map(len, counts), default=0) + 2
+    lines = ["Evaluation executions grouped by message type:"]
+    for message, count in sorted(counts.items()):
+        quoted = f"'{message}'"
+        lines.append(f"  {quoted:{width}} : {count:3d}")
+    return lines
+
+
+def worker_times(report: Report) -> list[str]:
+    """How many evaluations each worker made, and how long it was busy and idle."""
+    lines = ["Evaluation executions grouped by worker:"]
+    for number, account in report.worker_accounts():
+        busy = account.busy_seconds
+        lines.append(
+            f"  Worker #{number}: {account.messages.total():4d} executed, "
+            f"busy {busy:.2f} s, idle {max(0.0, report.seconds - busy):.2f} s"
+        )
+    return lines

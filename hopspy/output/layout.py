@@ -1,0 +1,37 @@
+"""Vectors and lines exactly as HOPSPACK and APPSPACK write them."""
+
+import math
+from typing import NamedTuple
+
+from hopspy.problem.points import Outcome, Vector
+
+
+class Layout(NamedTuple):
+    """How numbers are written."""
+
+    digits: int
+    width: int
+    empty: str = ""
+
+    @staticmethod
+    def hopspack(digits: int) -> "Layout":
+        """HOPSPACK leaves room for a sign, and names an empty vector."""
+        return Layout(digits, digits + 7, "(empty)")
+
+    def vector(self, values: Vector) -> str:
+        """Each entry, followed by a blank."""
+        width, digits = self.width, self.digits
+        texts = [
+            f"{value:{width}.{digits}e} " if math.isfinite(value) else " DNE".ljust(width + 1)
+            for value in values
+        ]
+        return "".join(texts) or self.empty
+
+    def solution_line(self, x: Vector, outcome: Outcome) -> str:
+        """A line of either program's solution file, and of APPSPACK's cache file."""
+        return f"f=[ {self.vector(outcome.objectives)} ] x=[ {self.vector(x)} ]\n"
+
+    def cache_line(self, x: Vector, outcome: Outcome) -> str:
+        """A line of HOPSPACK's cache file."""
+        parts = x, outcome.objectives, outcome.equalities, outcome.inequalities
+        return "x=[ {} ] f=[ {} ] c_e=[ {} ] c_i=[ {} ]\n".format(*map(self.vector, parts))

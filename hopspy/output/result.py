@@ -1,0 +1,132 @@
+"""The result of a run, for Python callers and as JSON."""
+
+import json
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hopspy.citizens.base import BUDGET_SPENT
+from hopspy.citizens.gss.apps import TARGET_REACHED
+from hopspy.mediator.events import Listener
+from hopspy.mediator.ledger import Report
+from hopspy.mediator.rules import Cause
+from hopspy.numerals import plural
+from hopspy.output.files import replace_file
+from hopspy.problem.points import Array
+
+JSON_VERSION = 1
+
+_ENDINGS = {
+    Cause.FINISHED: ("converged", "The search has converged."),
+    Cause.BUDGET: ("max_evaluations", "The budget of evaluations is spent."),
+    Cause.TARGET: ("target_reached", "The objective has reached its target."),
+    Cause.NEAR_TARGET: ("target_reached", "The objective is close enough to its target."),
+    Cause.FEASIBLE: ("target_reached", "A feasible point is found."),
+    Cause.FAILURES: ("failed", "The first evaluations all failed."),
+    Cause.TIME: ("max_time", "The time is spent."),
+    Cause.SIGNAL: ("interrupted", "A signal stopped the run."),
+    Cause.CALLBACK: ("interrupted", "The callback stopped the run."),
+    Cause.ERROR: ("failed", "The run could not go on:"),
+}
+
+
+class Minimum(NamedTuple):
+    """A point and the objective there."""
+
+    x: Array
+    fun: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """What a run found. `x` and `fun` are NaN if no point had a value."""
+
+    x: Array
+    fun: float
+    success: bool  # the search converged or reached its target, at a feasible point
+    status: str
+    message: str
+    feasible: bool
+    violation: float  # of the worst nonlinear constraint
+    nfev: int
+    cached: int
+    failed: int
+    seconds: float
+    minima: list[Minimum] = field(default_factory=list)
+
+
+def _ending(report: Report) -> tuple[str, str]:
+    cause, reasons = report.stop.cause, {citizen.reason for citizen in report.citizens}
+    if cause is Cause.FINISHED and reasons == {BUDGET_SPENT}:
+        cause = Cause.BUDGET
+    elif cause is Cause.FINISHED and TARGET_REACHED in reasons:
+        cause = Cause.TARGET
+    status, message = _ENDINGS[cause]
+    if cause is Cause.ERROR:
+        return status, f"{message} {report.stop.text}"
+    if report.best is None and cause is not Cause.SIGNAL:
+        count = plural(report.ledger.evaluations, "evaluation")
+        return "failed", f"No point had a value, after {count}."
+    if report.best is not None and not report.problem.is_feasible(report.best):
+        advice = "No feasible point was found; the least infeasible one is reported."
+        return ("infeasible", advice) if status == "converged" else (status, f"{message} {advice}")
+    return status, message
+
+
+def summarize(report: Report) -> Result:
+    """The result that a report amounts to."""
+    best, problem, ledger = report.best, report.problem, report.ledger
+    status, message = _ending(report)
+    feasible = best is not None and problem.is_feasible(best)
+    minima = sorted((p for citizen in report.citizens for p in citizen.minima), key=problem.rank)
+    return Result(
+        x=np.array(best.x) if best else np.full(problem.size, math.nan),
+        fun=problem.reported(best.f) if best else math.nan,
+        success=feasible and status in ("converged", "target_reached"),
+        status=status,
+        message=message,
+        feasible=feasible,
+        violation=best.violation if best else math.nan,
+        nfev=ledger.evaluations,
+        cached=ledger.cached + ledger.pending,
+        failed=ledger.failed,
+        seconds=report.seconds,
+        minima=[Minimum(np.array(point.x), problem.reported(point.f)) for point in minima],
+    )
+
+
+class JsonWriter(Listener):
+    """Writes the result as strict JSON, in which what has no value is null."""
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+
+    def stopped(self, report: Report) -> None:
+        result, found = summarize(report), report.best is not None
+        fields: dict[str, Any] = {
+            "version": JSON_VERSION,
+            "x": result.x.tolist() if found else None,
+            "f": result.fun if found else None,
+            "feasible": result.feasible,
+            "violation": result.violation if found else None,
+            "status": result.status,
+            "message": result.message,
+            "evaluations": result.nfev,
+            "cached": result.cached,
+            "failed": result.failed,
+            "seconds": result.seconds,
+            "workers": [
+                {
+                    "worker": number,
+                    "evaluations": account.messages.total(),
+                    "busy": account.busy_seconds,
+                    "idle": max(0.0, result.seconds - account.busy_seconds),
+                }
+                for number, account in report.worker_accounts()
+            ],
+        }
+        if result.minima:
+            fields["minima"] = [{"x": x.tolist(), "f": f} for x, f in result.minima]
+        replace_file(self._path, json.dumps(fields, indent=2, allow_nan=False) + "\n")
