@@ -1,0 +1,172 @@
+"""Translates an APPSPACK 4 or 5 deck into a plan."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from hopspy.citizens.base import COMMON_PARAMETERS
+from hopspy.citizens.gss.apps import Apps
+from hopspy.citizens.registry import Recipe, review
+from hopspy.deck import common, geometry, schema
+from hopspy.deck.deck import Deck
+from hopspy.evaluators.protocols import AppspackFiles
+from hopspy.mediator.events import Listener
+from hopspy.mediator.rules import DEFAULT_CACHE_TOLERANCE, Rules
+from hopspy.output import echo
+from hopspy.output.appspack_text import Appspack4Text, Appspack5Text
+from hopspy.output.classic_files import CacheWriter, SolutionWriter
+from hopspy.output.layout import Layout
+from hopspy.parameters import Settings, plain_name
+from hopspy.plan import Launcher, Plan
+from hopspy.problem.points import Array, Outcome
+from hopspy.problem.problem import Problem
+from hopspy.problem.projection import nearest_point
+from hopspy.problem.region import Region
+from hopspy.problem.statement import range_scaling
+
+SUBLISTS = ("Linear", "Bounds", "Evaluator", "Solver")
+# Version 4 always searches along the axes, and never snaps.
+_VERSION_4_SEARCH = {"Epsilon Max": 0.0, "Snap To Boundary": False}
+
+
+def translate(deck: Deck, launcher: Launcher) -> Plan:
+    """The plan; every fault of the deck is raised in one InputError."""
+    deck.last_wins = True
+    deck.name_run_sublist("Solver")
+    version_4 = is_version_4(deck)
+    if deck.has("Linear"):
+        deck.skip("Bounds", 'the bounds are read from "Linear"')
+    linear = deck.read("Linear" if deck.has("Linear") else "Bounds", schema.LINEAR)
+    evaluator = deck.read("Evaluator", schema.APPSPACK_EVALUATOR)
+    run = deck.read("Solver", (*schema.SOLVER, *Apps.parameters))
+    problem = _problem(linear, run, version_4)
+    recipes = _citizens(run, problem, version_4)
+    command = common.check_evaluator(evaluator)
+    common.check_output_files(run, deck.path)
+    loaded = common.load_cache(run, run["Cache File Precision"], problem)
+    deck.report_unused(SUBLISTS)
+    deck.findings.refuse_if_wrong()
+    assert problem is not None  # it is None only beside an error
+
+    rules = _rules(run, problem, classic=recipes[0].kind is Apps)
+    if not rules.evaluate_start and problem.start_outcome is None:
+        run.note("Initial X", "is not evaluated unless the search returns to it, as in APPSPACK")
+    layout = Layout.hopspack(run["Precision"])
+    preamble = echo.echo_settings("Solver", run) + echo.echo_settings("Evaluator", evaluator)
+    preamble += echo.echo_problem(problem, layout, 2)
+    preamble += echo.echo_rows(problem.region, layout, 1 + linear["Display Linear Systems"])
+    text = Appspack4Text if version_4 else Appspack5Text
+    return Plan(
+        problem=problem,
+        recipes=recipes,
+        rules=rules,
+        evaluator=common.make_evaluator(evaluator, command, AppspackFiles(), problem),
+        workers=1 if launcher is Launcher.SERIAL else run["Workers"],
+        loaded=loaded,
+        writers=_writers(run) + common.own_writers(run),
+        text=[text(run["Debug"], run["Precision"], preamble, rules.citizen_decides)],
+        remarks=deck.findings.lines(),
+    )
+
+
+def is_version_4(deck: Deck) -> bool:
+    """Whether the deck has nothing that came with version 5."""
+    for sublist, newer in schema.APPSPACK_5_ONLY.items():
+        for entry in deck.entries(sublist):
+            name, is_vector = plain_name(entry.name), (entry.kind or "").lower() == "vector"
+            if name in map(plain_name, newer):
+                return False
+            if is_vector and (name == "initialf" or any(map(math.isnan, entry.value or ()))):
+                return False
+    return not deck.has("Linear")
+
+
+def _problem(linear: Settings, run: Settings, version_4: bool) -> Problem | None:
+    size = len(linear["Scaling"] or linear["Lower"] or ())
+    if not 0 < size <= schema.MOST_VARIABLES:
+        if not linear.faulted("Scaling", "Lower"):
+            limit = f"1 to {schema.MOST_VARIABLES} entries"
+            linear.error("Lower", f'or "Scaling" must give the number of variables, with {limit}')
+        return None
+    if run.given("Machine Epsilon") and not version_4:
+        run.warn("Machine Epsilon", 'is not used here in version 5; it belongs in "Linear"')
+    region = _region(linear, size, (run if version_4 else linear)["Machine Epsilon"])
+    start = geometry.sized(run, "Initial X", size)
+    problem = Problem(
+        region,
+        start=None if start is None else tuple(start.tolist()),
+        start_outcome=Outcome(run["Initial F"]) if run["Initial F"] else None,
+        guarded_objective=True,
+    )
+    parts = {
+        "bounds": geometry.first_given(linear, "Lower", "Upper"),
+        "scaling": (linear, "Scaling"),
+        "start": (run, "Initial X"),
+        "rows": geometry.first_given(linear, "Equality Matrix", "Inequality Matrix"),
+    }
+    checked = None if linear.faulted() else geometry.settled(problem, parts)
+    if checked is None or checked.start is not None:
+        return checked
+    return replace(checked, start=nearest_point(region, region.middle()))
+
+
+def _bound(linear: Settings, name: str, size: int, absent: float) -> Array:
+    bound = geometry.side(linear, name, size, absent)
+    flags = geometry.sized(linear, f"Is {name}", size)
+    return bound if flags is None else np.where(flags == 0, absent, bound)
+
+
+def _region(linear: Settings, size: int, tolerance: float) -> Region:
+    lower, upper = _bound(linear, "Lower", size, -np.inf), _bound(linear, "Upper", size, np.inf)
+    scaling = geometry.scaling(linear, lower, upper)
+    return Region(
+        lower,
+        upper,
+        range_scaling(lower, upper) if scaling is None else scaling,
+        geometry.inequalities(linear, size, allow_free_rows=True),
+        geometry.equalities(linear, "Equality Bound", size),
+        tolerance,
+        plain_lengths=True,
+    )
+
+
+def _citizens(run: Settings, problem: Problem | None, version_4: bool) -> list[Recipe]:
+    recipe: Recipe | None
+    if run["Method"]:
+        recipe = common.replacement(run, run["Step Tolerance"])
+    else:
+        changes = _VERSION_4_SEARCH if version_4 else {}
+        recipe = Recipe("Solver", Apps, run.derive(COMMON_PARAMETERS + Apps.parameters, changes))
+    return [review(recipe, problem)] if recipe else []
+
+
+def _rules(run: Settings, problem: Problem, classic: bool) -> Rules:
+    """APPSPACK's own search has its own ways; another method gets HOPSPACK's."""
+    tolerance = run["Step Tolerance"] / 2 if classic else DEFAULT_CACHE_TOLERANCE
+    return Rules(
+        synchronous=run["Synchronous"],
+        cache_tolerance=run.get("Cache Comparison Tolerance", tolerance),
+        sweep_queues=not classic,
+        evaluate_start=not classic,
+        citizen_decides=classic,
+        budget=run["Maximum Evaluations"],
+        target=None if classic else run["Function Tolerance"],
+        # APPSPACK goes on through any number of messages, so give up only on an evaluator that
+        # is plainly broken: one that has answered at no point of two whole polls.
+        initial_failures=4 * problem.size + 1,
+        only_crashes_count=True,
+        **common.shared_rules(run),
+    )
+
+
+def _writers(run: Settings) -> list[Listener]:
+    width = run["Precision"] + 7
+    writers: list[Listener] = []
+    if run["Cache Output File"]:
+        line = Layout(run["Cache File Precision"], width).solution_line
+        writers.append(CacheWriter(run["Cache Output File"], line))
+    if run["Solution File"]:
+        line = Layout(run["Solution File Precision"], width).solution_line
+        writers.append(SolutionWriter(run["Solution File"], line, append=False))
+    return writers

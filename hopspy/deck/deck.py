@@ -1,0 +1,202 @@
+"""A parsed deck with its overrides: hands out each sublist's checked settings."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from hopspy.deck import values
+from hopspy.deck.parser import Entry, Sublist, parse, read_text
+from hopspy.deck.values import BadValueError
+from hopspy.errors import InputError
+from hopspy.parameters import Findings, Parameter, Place, Settings, plain_name, suggestion
+
+RUN_SUBLIST = "<run>"  # stands for "Mediator" or "Solver", whichever the dialect has
+_MOST_HINTS = 100
+
+
+class Override(NamedTuple):
+    """A value from outside the deck, as text."""
+
+    sublist: str
+    name: str
+    text: str
+    place: Place
+
+    @staticmethod
+    def parse(setting: str) -> "Override":
+        """Read SUBLIST/NAME=VALUE."""
+        path, equals, text = setting.partition("=")
+        sublist, _, name = (part.strip(' "') for part in path.rpartition("/"))
+        if not (equals and sublist and name):
+            raise InputError(
+                f"--set: error: {setting!r} is not of the form SUBLIST/NAME=VALUE, "
+                "as in 'Mediator/Display=3'"
+            )
+        return Override(sublist, name, text, Place("--set"))
+
+
+class Deck:
+    """Reading a sublist checks its entries; `report_unused` then accounts for all the others."""
+
+    def __init__(self, path: str, overrides: Sequence[Override] = ()) -> None:
+        self.path = path
+        self.place = Place(path)
+        self.findings = Findings()
+        self.last_wins = False  # of two entries with one name
+        self._sublists = parse(read_text(path), path, self.findings)
+        self._overrides = list(overrides)
+        self._read: dict[str, Settings] = {}
+        self._strays: list[tuple[str, Entry]] = []
+
+    def has(self, name: str) -> bool:
+        """Whether the deck itself has this sublist."""
+        return plain_name(name) in self._sublists
+
+    def is_set(self, name: str) -> bool:
+        """Whether the deck or an override has this sublist."""
+        return self.has(name) or bool(self._overrides_in(name))
+
+    def names(self) -> list[Sublist]:
+        """The sublists that have a name."""
+        return [sublist for sublist in self._sublists.values() if sublist.name]
+
+    def entries(self, name: str) -> list[Entry]:
+        """A sublist's entries as written, and then its overrides."""
+        sublist = self._sublists.get(plain_name(name))
+        return (sublist.entries if sublist else []) + self._overrides_in(name)
+
+    def _overrides_in(self, name: str) -> list[Entry]:
+        return [
+            Entry(each.name, each.place, None, each.text)
+            for each in self._overrides
+            if plain_name(each.sublist) == plain_name(name)
+        ]
+
+    def name_run_sublist(self, name: str) -> None:
+        """Say which sublist the options for the whole run belong to."""
+        self._overrides = [
+            each._replace(sublist=name) if each.sublist == RUN_SUBLIST else each
+            for each in self._overrides
+        ]
+
+    def add_overrides(self, overrides: Iterable[Override]) -> None:
+        """Add values that beat the deck's, but not the overrides that are there already."""
+        self._overrides[:0] = overrides
+
+    def peek(self, sublist: str, parameter: Parameter) -> Any:
+        """One value, ahead of reading its sublist; None if it is missing or wrong."""
+        settings = Settings([parameter], Findings(), self.place)
+        self._fill(settings, self.entries(sublist))
+        return settings[parameter.name]
+
+    def read(self, name: str, parameters: Iterable[Parameter], strict: bool = True) -> Settings:
+        """The settings of a sublist. Unless `strict`, other names in it are passed over."""
+        sublist = self._sublists.get(plain_name(name))
+        settings = Settings(parameters, self.findings, sublist.place if sublist else self.place)
+        if sublist and sublist.name != name:
+            self.findings.add(sublist.place, "note", f'"{sublist.name}" is read as "{name}"')
+        strays = self._fill(settings, self.entries(name))
+        self._strays += [(name, entry) for entry in strays if strict]
+        self._read[name] = settings
+        return settings
+
+    def _fill(self, settings: Settings, entries: list[Entry]) -> list[Entry]:
+        """Give the settings their entries, and return those that are none of theirs."""
+        known = _by_plain_name(settings)
+        grouped: dict[str, list[Entry]] = {}
+        strays = []
+        for entry in entries:
+            if parameter := known.get(plain_name(entry.name)):
+                grouped.setdefault(parameter.name, []).append(entry)
+            else:
+                strays.append(entry)
+        for name, rivals in grouped.items():
+            for entry in rivals:
+                if entry.fault:
+                    settings.error(name, entry.fault, entry.place)
+            if not settings.faulted(name):
+                _give(settings, settings.parameters[name], self._winner(settings, name, rivals))
+        return strays
+
+    def _winner(self, settings: Settings, name: str, rivals: list[Entry]) -> Entry:
+        """An override, else the entry that the original program would have read."""
+        written = [entry for entry in rivals if entry.kind is not None]
+        if len(written) < len(rivals):
+            return rivals[-1]
+        exact = [entry for entry in written if entry.name == name] or written
+        winner = exact[-1 if self.last_wins else 0]
+        for entry in written:
+            if entry is not winner:
+                text = f'"{name}" is given twice; the one on line {winner.place.line} counts'
+                settings.findings.add(entry.place, "warning", text)
+        return winner
+
+    def skip(self, name: str, why: str) -> None:
+        """Leave a sublist unread, and say why."""
+        if sublist := self._sublists.pop(plain_name(name), None):
+            self.findings.add(sublist.place, "warning", f'"{sublist.name}" is not used: {why}')
+
+    def hint_at_sublists(self, known: Sequence[str]) -> None:
+        """Point out headings that look like a misspelling of a known one."""
+        for sublist in self.names()[:_MOST_HINTS]:
+            if sublist.name not in known and (hint := suggestion(sublist.name, known)):
+                self.findings.add(sublist.place, "warning", f'"{sublist.name}" is not used{hint}')
+
+    def report_unused(self, sublist_names: Iterable[str]) -> None:
+        """Warn of every sublist and entry that nothing has read; an override is an error."""
+        read = {plain_name(name) for name in self._read}
+        known = [*sublist_names, *self._read]
+        for count, sublist in enumerate(self.names()):
+            if plain_name(sublist.name) not in read:
+                hint = suggestion(sublist.name, known) if count < _MOST_HINTS else ""
+                self.findings.add(sublist.place, "warning", f'"{sublist.name}" is not used{hint}')
+        for each in self._overrides:
+            if plain_name(each.sublist) not in read:
+                text = f'this run has no sublist "{each.sublist}"{suggestion(each.sublist, known)}'
+                self.findings.add(each.place, "error", text)
+        strays = self._strays + [("", entry) for entry in self._sublists[""].entries]
+        for count, (name, entry) in enumerate(strays):
+            hint = self._hint(name, entry) if count < _MOST_HINTS else ""
+            if entry.fault:
+                text = f'this line is not used: "{entry.name}" {entry.fault}{hint}'
+            else:
+                where = f'is no parameter of "{name}"' if name else "is outside any sublist"
+                text = f'"{entry.name}" {where} and is not used{hint}'
+            is_override = entry.kind is None and not entry.fault
+            self.findings.add(entry.place, "error" if is_override else "warning", text)
+
+    def _hint(self, sublist: str, entry: Entry) -> str:
+        wanted = plain_name(entry.name)
+        homes = [f'"{name}"' for name, each in self._read.items() if wanted in _by_plain_name(each)]
+        if homes:
+            return f"; it belongs in {' or '.join(homes[:3])}"
+        nearby = [self._read[sublist]] if sublist else self._read.values()
+        return suggestion(entry.name, [name for each in nearby for name in each.parameters])
+
+
+def _by_plain_name(settings: Settings) -> dict[str, Parameter]:
+    return {
+        plain_name(name): parameter
+        for parameter in settings.parameters.values()
+        for name in (parameter.name, *parameter.aliases)
+    }
+
+
+def _give(settings: Settings, parameter: Parameter, entry: Entry) -> None:
+    try:
+        if entry.kind is None:
+            value = values.from_text(parameter.kind, entry.value)
+        else:
+            value = values.converted(entry.value, entry.kind.lower(), parameter.kind)
+    except BadValueError as error:
+        settings.error(parameter.name, str(error), entry.place)
+        return
+    if parameter.name == "Evaluator Type" and plain_name(value or "") == "amplcall":
+        text = '"AMPL Call" is not supported; run AMPL from a script, as a "System Call"'
+        settings.error(parameter.name, text, entry.place)
+        return
+    settings.give(parameter.name, value, entry.place)
+    if entry.kind is not None and entry.name not in (parameter.name, *parameter.aliases):
+        note = f'"{entry.name}" is read as "{parameter.name}"'
+        settings.findings.add(entry.place, "note", note)
+    if entry.kind is not None and not entry.kind.islower():
+        settings.note(parameter.name, f"has the type {entry.kind}, read as {entry.kind.lower()}")

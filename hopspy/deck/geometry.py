@@ -1,0 +1,107 @@
+"""Bounds, linear constraints and the start, which both dialects state in much the same way."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from hopspy.parameters import Settings
+from hopspy.problem.points import Array
+from hopspy.problem.problem import Problem
+from hopspy.problem.region import Rows
+from hopspy.problem.statement import settle
+
+
+def sized(settings: Settings, name: str, size: int, per: str = "variable") -> Array | None:
+    """A vector with one entry per variable (or whatever `per` says); None if absent or wrong."""
+    vector = settings[name]
+    if vector is not None and len(vector) != size:
+        settings.error(name, f"has {len(vector)} entries, but needs {size}: one for each {per}")
+        return None
+    return None if vector is None else np.array(vector)
+
+
+def side(settings: Settings, name: str, size: int, absent: float, per: str = "variable") -> Array:
+    """A vector of bounds in which DNE, or no vector at all, becomes `absent`."""
+    vector = sized(settings, name, size, per)
+    return np.full(size, absent) if vector is None else np.where(np.isnan(vector), absent, vector)
+
+
+def scaling(settings: Settings, lower: Array, upper: Array) -> Array | None:
+    """The "Scaling", which may be left out only if every variable has both bounds."""
+    given = sized(settings, "Scaling", len(lower))
+    unbounded = np.flatnonzero(np.isinf(lower) | np.isinf(upper))
+    bounds_are_wrong = settings.faulted("Lower", "Upper", "Lower Bounds", "Upper Bounds")
+    if given is None and len(unbounded) and not (bounds_are_wrong or settings.faulted("Scaling")):
+        settings.error(
+            "Scaling",
+            f"is needed, as variable {unbounded[0] + 1} lacks a bound; "
+            f'add "Scaling" vector {len(lower)} with the typical size of each variable',
+        )
+    return given
+
+
+def _matrix(settings: Settings, name: str, sides: tuple[str, ...], size: int) -> Array | None:
+    if settings[name] is None:
+        for each in sides:
+            if settings.given(each) and not settings.faulted(name):
+                settings.error(each, f'needs an "{name}" beside it')
+        return None
+    matrix = np.array(settings[name])
+    if matrix.shape[1] != size:
+        settings.error(name, f"has {matrix.shape[1]} columns, but there are {size} variables")
+    for row in np.flatnonzero(~(np.abs(matrix) < 1e150).all(axis=1))[:5]:
+        settings.error(name, f"needs ordinary numbers, but row {row + 1} has DNE or a huge entry")
+    return None if settings.faulted(name) else matrix
+
+
+def inequalities(settings: Settings, size: int, *, allow_free_rows: bool) -> Rows:
+    """The linear inequalities."""
+    sides = "Inequality Lower", "Inequality Upper"
+    matrix = _matrix(settings, "Inequality Matrix", sides, size)
+    if matrix is None:
+        return Rows.none(size)
+    lower = side(settings, sides[0], len(matrix), -np.inf, "row")
+    upper = side(settings, sides[1], len(matrix), np.inf, "row")
+    for row in np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf)):
+        settings.error(
+            sides[0], f"leaves no room in row {row + 1}: {lower[row]:g} to {upper[row]:g}"
+        )
+    if not (allow_free_rows or settings.faulted(*sides)):
+        for row in np.flatnonzero(np.isinf(lower) & np.isinf(upper)):
+            text = f'has neither side in row {row + 1}; give "{sides[0]}" or "{sides[1]}"'
+            settings.error("Inequality Matrix", text)
+    return Rows(matrix, lower, upper)
+
+
+def equalities(settings: Settings, right_name: str, size: int) -> Rows:
+    """The linear equalities."""
+    matrix = _matrix(settings, "Equality Matrix", (right_name,), size)
+    if matrix is None:
+        return Rows.none(size)
+    right = sized(settings, right_name, len(matrix), "row")
+    if right is not None and np.isfinite(right).all():
+        return Rows(matrix, right, right)
+    if right is not None:
+        settings.error(right_name, "needs a finite number for every row")
+    elif not settings.faulted(right_name):
+        settings.error("Equality Matrix", f'needs "{right_name}" beside it')
+    return Rows.none(size)
+
+
+def settled(problem: Problem, parts: Mapping[str, tuple[Settings, str]]) -> Problem | None:
+    """The checked problem. `parts` names the parameter to blame for each part of it."""
+
+    def error(part: str, text: str) -> None:
+        settings, name = parts[part]
+        settings.error(name, text)
+
+    def warn(part: str, text: str) -> None:
+        settings, name = parts[part]
+        settings.warn(name, text)
+
+    return settle(problem, error, warn)
+
+
+def first_given(settings: Settings, *names: str) -> tuple[Settings, str]:
+    """The first of these parameters that the deck has, or else the last of them."""
+    return settings, next((name for name in names if settings.given(name)), names[-1])

@@ -1,0 +1,145 @@
+"""Translates a HOPSPACK 2 deck into a plan."""
+
+import re
+
+from hopspy.citizens.base import Citizen
+from hopspy.citizens.registry import Recipe, find_method, review
+from hopspy.deck import common, schema
+from hopspy.deck.deck import Deck
+from hopspy.deck.hopspack_problem import read_problem
+from hopspy.errors import InputError
+from hopspy.evaluators.protocols import HopspackFiles
+from hopspy.mediator.events import Listener
+from hopspy.mediator.rules import Rules
+from hopspy.output import echo
+from hopspy.output.classic_files import CacheWriter, SolutionWriter
+from hopspy.output.console import EvaluationTrace
+from hopspy.output.hopspack_text import HopspackText
+from hopspy.output.layout import Layout
+from hopspy.parameters import Settings, plain_name
+from hopspy.plan import Launcher, Plan
+from hopspy.problem.problem import Problem
+
+SUBLISTS = ("Problem Definition", "Linear Constraints", "Evaluator", "Mediator", "Citizen 1")
+
+
+def translate(deck: Deck, launcher: Launcher) -> Plan:
+    """The plan; every fault of the deck is raised in one InputError."""
+    deck.name_run_sublist("Mediator")
+    stated = deck.read("Problem Definition", schema.PROBLEM)
+    linear = deck.read("Linear Constraints", schema.LINEAR_CONSTRAINTS)
+    evaluator = deck.read("Evaluator", schema.HOPSPACK_EVALUATOR)
+    run = deck.read("Mediator", schema.MEDIATOR)
+    problem = read_problem(stated, linear)
+    recipes = _citizens(deck, run, problem)
+    command = common.check_evaluator(evaluator)
+    workers = _workers(run, launcher)
+    common.check_output_files(run, deck.path)
+    loaded = common.load_cache(run, run["Cache Output Precision"], problem)
+    deck.report_unused(SUBLISTS)
+    deck.findings.refuse_if_wrong()
+    assert problem is not None  # it is None only beside an error
+
+    protocol = HopspackFiles(
+        evaluator["File Precision"],
+        problem.region.bounds,
+        problem.equality_count,
+        problem.inequality_count,
+        problem.has_objective,
+    )
+    rules = _rules(stated, run)
+    layout = Layout.hopspack(run["Precision"])
+    preamble = echo.echo_problem(problem, layout, stated["Display"])
+    preamble += echo.echo_rows(problem.region, layout, linear["Display"])
+    if run["Display"] >= 2:
+        preamble += echo.echo_settings("Mediator", run) + echo.echo_settings("Evaluator", evaluator)
+    for name, _, settings in recipes:
+        preamble += echo.echo_settings(name, settings) if settings["Display"] else []
+    text: list[Listener] = [HopspackText(run["Display"], run["Precision"], rules, preamble)]
+    return Plan(
+        problem=problem,
+        recipes=recipes,
+        rules=rules,
+        evaluator=common.make_evaluator(evaluator, command, protocol, problem),
+        workers=workers,
+        loaded=loaded,
+        writers=_writers(run) + common.own_writers(run),
+        text=text + [EvaluationTrace()] * evaluator["Debug Eval Worker"],
+        remarks=deck.findings.lines(),
+    )
+
+
+def _citizens(deck: Deck, run: Settings, problem: Problem | None) -> list[Recipe]:
+    count = run["Citizen Count"]
+    if count is None and not (run["Method"] or run.faulted("Citizen Count")):
+        run.error("Citizen Count", 'is missing from "Mediator"; add "Citizen Count" int 1')
+    names = [f"Citizen {number}" for number in range(1, (count or 1) + 1)]
+    for sublist in deck.names() if count else ():
+        number = re.fullmatch(r"citizen(\d{1,9})", plain_name(sublist.name))
+        if number and int(number[1]) > count:
+            deck.skip(sublist.name, f'"Citizen Count" is {count}')
+    for name in [name for name in names if not deck.is_set(name)][:3] if count else ():
+        run.error("Citizen Count", f'is {count}, but there is no sublist @ "{name}"')
+    recipes = [recipe for name in names if deck.is_set(name) and (recipe := _citizen(deck, name))]
+    if run["Method"]:
+        first = recipes[0] if recipes else None
+        tolerance = first.settings.get(first.kind.tolerance_name) if first else None
+        recipes = list(filter(None, [common.replacement(run, tolerance)]))
+    return [review(recipe, problem) for recipe in recipes]
+
+
+def _citizen(deck: Deck, name: str) -> Recipe | None:
+    type_name = deck.peek(name, schema.CITIZEN_TYPE)
+    kind: type[Citizen]
+    try:
+        kind = find_method(type_name or "")
+    except InputError as error:
+        settings = deck.read(name, [schema.CITIZEN_TYPE], strict=False)
+        settings.check_required()
+        if type_name:
+            settings.error("Type", f"is wrong: {error}")
+        return None
+    settings = deck.read(name, [schema.CITIZEN_TYPE, *kind.all_parameters()])
+    if type_name != kind.title and plain_name(type_name) == plain_name(kind.title):
+        settings.note("Type", f'"{type_name}" is read as "{kind.title}"')
+    return Recipe(name, kind, settings)
+
+
+def _workers(run: Settings, launcher: Launcher) -> int | None:
+    """Each of the original's programs reads only its own count."""
+    if launcher is Launcher.SERIAL:
+        return 1
+    name = "Threads" if run.given("Threads") else "Number Threads"
+    name = "Number Processors" if launcher is Launcher.MPI else name
+    if run["Workers"] or run[name] is None:
+        workers: int | None = run["Workers"]
+        return workers
+    workers = run[name] - 1 - run["Reserved Citizen Workers"]
+    if workers < 1:
+        run.warn(name, "leaves no worker beside the Mediator; one evaluation runs at a time")
+    return max(1, workers)
+
+
+def _rules(stated: Settings, run: Settings) -> Rules:
+    budget = run["Maximum Evaluations"]
+    return Rules(
+        synchronous=run["Synchronous Evaluations"],
+        cache_enabled=run["Cache Enabled"],
+        cache_tolerance=run["Cache Comparison Tolerance"],
+        budget=budget if budget >= 0 else None,
+        target=stated["Objective Target"],
+        percent_error=stated["Objective Percent Error"],
+        initial_failures=run["Max Initial Eval Failures"],
+        **common.shared_rules(run),
+    )
+
+
+def _writers(run: Settings) -> list[Listener]:
+    writers: list[Listener] = []
+    if run["Cache Output File"] and run["Cache Enabled"]:
+        line = Layout.hopspack(run["Cache Output Precision"]).cache_line
+        writers.append(CacheWriter(run["Cache Output File"], line))
+    if run["Solution File"]:
+        line = Layout.hopspack(run["Solution File Precision"]).solution_line
+        writers.append(SolutionWriter(run["Solution File"], line, append=True))
+    return writers

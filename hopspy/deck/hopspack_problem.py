@@ -1,0 +1,89 @@
+"""The problem of a HOPSPACK deck."""
+
+import numpy as np
+
+from hopspy.deck import geometry
+from hopspy.parameters import Settings
+from hopspy.problem.points import Outcome
+from hopspy.problem.problem import Problem
+from hopspy.problem.region import Region
+
+
+def read_problem(stated: Settings, linear: Settings) -> Problem | None:
+    """The problem that "Problem Definition" and "Linear Constraints" state; None if it is wrong."""
+    stated.check_required()
+    _check_objective(stated)
+    if (size := stated["Number Unknowns"]) is None:
+        return None
+    start = geometry.sized(stated, "Initial X", size)
+    problem = Problem(
+        _region(stated, linear, size),
+        start=None if start is None else tuple(start.tolist()),
+        start_outcome=_start_outcome(stated),
+        scaling_given=stated.given("Scaling"),
+        maximize=stated["Objective Type"] == "Maximize",
+        has_objective=stated["Number Objectives"] != 0,
+        equality_count=stated["Number Nonlinear Eqs"],
+        inequality_count=stated["Number Nonlinear Ineqs"],
+        nonlinear_tolerance=stated["Nonlinear Active Tolerance"],
+        variable_types=_variable_types(stated, size),
+    )
+    parts = {
+        "bounds": geometry.first_given(stated, "Lower Bounds", "Upper Bounds"),
+        "scaling": (stated, "Scaling"),
+        "start": (stated, "Initial X"),
+        "rows": geometry.first_given(linear, "Equality Matrix", "Inequality Matrix"),
+    }
+    checked = geometry.settled(problem, parts) if not linear.faulted() else None
+    return None if stated.faulted() else checked
+
+
+def _check_objective(stated: Settings) -> None:
+    if stated["Number Objectives"] > 1:
+        text = "above 1 is not supported; have the evaluator return one weighted sum"
+        stated.error("Number Objectives", text)
+    if stated.given("Objective Percent Error") and not stated.given("Objective Target"):
+        stated.warn("Objective Percent Error", 'is not used without an "Objective Target"')
+
+
+def _region(stated: Settings, linear: Settings, size: int) -> Region:
+    lower = geometry.side(stated, "Lower Bounds", size, -np.inf)
+    upper = geometry.side(stated, "Upper Bounds", size, np.inf)
+    scaling = geometry.scaling(stated, lower, upper)
+    return Region(
+        lower,
+        upper,
+        np.ones(size) if scaling is None else scaling,
+        geometry.inequalities(linear, size, allow_free_rows=False),
+        geometry.equalities(linear, "Equality Bounds", size),
+        linear["Active Tolerance"],
+    )
+
+
+def _variable_types(stated: Settings, size: int) -> str:
+    if geometry.sized(stated, "Variable Types", size) is None:
+        return ""
+    letters = [word[0].upper() for word in stated["Variable Types"]]
+    for letter in sorted(set(letters) - set("CIO")):
+        stated.error("Variable Types", f'has "{letter}"; the types are C, I and O')
+    return "" if stated.faulted("Variable Types") else "".join(letters)
+
+
+def _start_outcome(stated: Settings) -> Outcome | None:
+    """The values at the start, if the deck gives all that the problem has."""
+    due = {
+        "Initial F": min(1, stated["Number Objectives"]),
+        "Initial Nonlinear Eqs": stated["Number Nonlinear Eqs"],
+        "Initial Nonlinear Ineqs": stated["Number Nonlinear Ineqs"],
+    }
+    given = [name for name in due if stated.given(name)]
+    for name in given:
+        geometry.sized(stated, name, due[name], "value that the evaluator returns")
+    needed = ["Initial X", *(name for name, count in due.items() if count)]
+    missing = [name for name in needed if not stated.given(name)]
+    if given and missing:
+        stated.warn(given[0], f'is not used without "{missing[0]}"')
+    if missing or not given:
+        return None
+    objectives, equalities, inequalities = (stated.get(name, ()) for name in due)
+    return Outcome(objectives, equalities, inequalities)

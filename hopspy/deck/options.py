@@ -1,0 +1,26 @@
+"""Every option that changes a run is a deck parameter. This says which."""
+
+from typing import Any
+
+from hopspy.deck.deck import RUN_SUBLIST, Override
+from hopspy.parameters import Place
+
+_PARAMETERS = {
+    "workers": (RUN_SUBLIST, "Workers"),
+    "method": (RUN_SUBLIST, "Method"),
+    "seed": (RUN_SUBLIST, "Random Seed"),
+    "max_evaluations": (RUN_SUBLIST, "Maximum Evaluations"),
+    "json": (RUN_SUBLIST, "JSON File"),
+}
+
+
+def as_overrides(**options: Any) -> list[Override]:
+    """The overrides for the options that are not None."""
+    overrides = []
+    for option, value in options.items():
+        if value is not None:
+            place = Place("--" + option.replace("_", "-"))
+            overrides.append(Override(*_PARAMETERS[option], str(value), place))
+            if option == "max_evaluations":
+                overrides.append(Override(RUN_SUBLIST, "Strict Budget", "true", place))
+    return overrides

@@ -1,0 +1,173 @@
+"""Reads the text of a deck into sublists of typed entries. It knows no parameter by name."""
+
+import re
+from collections import deque
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from lark import Lark, Token, Tree, UnexpectedInput
+
+from hopspy.deck import values
+from hopspy.deck.values import BadValueError
+from hopspy.errors import InputError
+from hopspy.parameters import Findings, Place, plain_name
+from hopspy.text import decode
+
+LARGEST_DECK = 32 * 2**20
+MOST_LINES = 200_000
+_KINDS = ("int", "double", "bool", "string", "vector", "matrix", "charvec")
+_QUOTES = '"“”„'
+_PASTED = {0xA0: " ", 0x202F: " ", 0x2009: " ", 0x200B: None, 0xFEFF: None, 0x1A: None}
+_NAME_AND_KIND = re.compile(rf"(.{{1,100}}?)\s({'|'.join(_KINDS)})\b", re.IGNORECASE)
+
+
+class Entry(NamedTuple):
+    """One parameter as written. A line that could not be read has a fault instead of a value."""
+
+    name: str
+    place: Place
+    kind: str | None = None  # None if the value is text from an option, still to be read
+    value: Any = None
+    fault: str = ""
+
+
+@dataclass
+class Sublist:
+    """The entries under one heading; those outside any sublist have the name ""."""
+
+    name: str
+    place: Place
+    entries: list[Entry] = field(default_factory=list)
+
+
+def read_text(path: str) -> str:
+    """The text of a deck or an options file."""
+    try:
+        with open(path, "rb") as file:
+            pieces, size = [], 0
+            while size <= LARGEST_DECK and (piece := file.read(2**16)):
+                pieces.append(piece)
+                size += len(piece)
+    except OSError as error:
+        raise InputError(f"{path}: error: cannot read it: {error.strerror}") from None
+    if size > LARGEST_DECK:
+        raise InputError(f"{path}: error: it is larger than the limit of {LARGEST_DECK >> 20} MiB")
+    text = decode(b"".join(pieces))
+    if "\0" in text:
+        raise InputError(f"{path}: error: it is not a text file; save it as plain text")
+    return text
+
+
+def numbered_lines(text: str, source: str) -> deque[tuple[Place, str]]:
+    """The lines that are neither blank nor a comment, with their places."""
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\n") > MOST_LINES:
+        raise InputError(f"{source}: error: it has more than the limit of {MOST_LINES} lines")
+    lines = enumerate((line.strip() for line in text.translate(_PASTED).split("\n")), 1)
+    return deque((Place(source, n), line) for n, line in lines if line and line[0] != "#")
+
+
+@cache
+def _grammar() -> Lark:
+    package = Path(__file__).parent.parent
+    folder = package / "grammar"  # in a wheel; in a checkout it lies beside the package
+    path = (folder if folder.is_dir() else package.parent / "grammar") / "deck.lark"
+    return Lark(path.read_text(encoding="utf-8"), parser="lalr", start=["line", "row"])
+
+
+def parse(text: str, source: str, findings: Findings) -> dict[str, Sublist]:
+    """The deck's sublists, by their plain names. A sublist that is opened again is added to."""
+    current = top = Sublist("", Place(source))
+    sublists = {"": top}
+    lines = numbered_lines(text, source)
+    while lines:
+        place, line = lines.popleft()
+        if line[0] != "@":
+            current.entries.append(_entry(place, line, lines))
+        elif name := _heading(place, line, findings):
+            current = sublists.setdefault(plain_name(name), Sublist(name, place))
+        else:
+            current = top
+    return sublists
+
+
+def _heading(place: Place, line: str, findings: Findings) -> str:
+    """The name of the sublist that a line enters; a nested one is named by its path."""
+    try:
+        tokens = _tokens(_grammar().parse(line, start="line"))
+    except UnexpectedInput:
+        findings.add(place, "error", "the name of this sublist lacks a quote")
+        return line.strip("@ \t" + _QUOTES)
+    names = [token[1:-1] for token in tokens if token.type == "QUOTED"]
+    if tokens and not names and not line.startswith("@@"):
+        words = " ".join(tokens)
+        findings.add(place, "warning", f'this opens no sublist without quotes; write @ "{words}"')
+    return "/".join(names)
+
+
+def _tokens(tree: Tree[Token]) -> list[Token]:
+    return [child for child in tree.children if isinstance(child, Token)]
+
+
+def _entry(place: Place, line: str, following: deque[tuple[Place, str]]) -> Entry:
+    try:
+        quoted, kind_word, *words = _tokens(_grammar().parse(line, start="line"))
+    except UnexpectedInput:
+        return _unreadable(place, line)
+    name, kind = quoted[1:-1], str(kind_word)
+    try:
+        return Entry(name, place, kind, _value(kind.lower(), words, following))
+    except BadValueError as error:
+        return Entry(name, place, kind, fault=str(error))
+
+
+def _value(kind: str, words: list[Token], following: deque[tuple[Place, str]]) -> Any:
+    if kind == "string":
+        if len(words[0]) == 2:
+            raise BadValueError("is an empty string; give it a value or remove the line")
+        return words[0][1:-1]
+    if kind == "matrix":
+        return _matrix(values.count(words[0]), values.count(words[1]), following)
+    if kind in ("vector", "charvec"):
+        return values.entries(kind, values.count(words[0]), " ".join(words[1:])) or None
+    return values.scalar(kind, words[0])
+
+
+def _matrix(height: int, width: int, following: deque[tuple[Place, str]]) -> Any:
+    lines: list[tuple[Place, str]] = []
+    while len(lines) < height and following and following[0][1][0] not in "@" + _QUOTES:
+        lines.append(following.popleft())
+    if len(lines) < height:
+        raise BadValueError(f"declares {height} rows, but {len(lines)} follow, one to a line")
+    rows = []
+    for place, line in lines:
+        try:
+            text = _tokens(_grammar().parse(line, start="row"))[0]
+            rows.append(values.entries("vector", width, text))
+        except BadValueError as error:
+            raise BadValueError(f"in its row on line {place.line} {error}") from None
+    return tuple(rows) or None
+
+
+def _unreadable(place: Place, line: str) -> Entry:
+    """An entry for a line that the grammar refuses, under the name that it seems to have."""
+    quoted = re.match(rf"[{_QUOTES}]([^{_QUOTES}]*)[{_QUOTES}]\s*(\S*)", line)
+    loose = _NAME_AND_KIND.match(line)
+    if loose and (not quoted or loose.end() <= quoted.end(1)):
+        name = loose[1].strip(" \t'‘’`" + _QUOTES)  # noqa: RUF001
+        return Entry(name, place, fault=f'needs double quotes round its name: "{name}"')
+    if not quoted:
+        name = re.split(r"[=:]", line)[0].strip(" \t" + _QUOTES)
+        return Entry(name, place, fault='is not of the form "Name" type value')
+    kind = quoted[2].lower()
+    faults = {
+        "string": "needs its value between two double quotes",
+        "matrix": "needs its two sizes after the word matrix, and its rows on the next lines",
+        "vector": "needs its number of entries after the word vector, then the entries",
+    }
+    if kind in _KINDS:
+        return Entry(quoted[1], place, fault=faults.get(kind, f"needs a plain value after {kind}"))
+    found = f'has "{quoted[2]}" where its type is due' if kind else "has no type and no value"
+    return Entry(quoted[1], place, fault=f"{found}; the types are {', '.join(_KINDS)}")

@@ -1,0 +1,27 @@
+"""The door for decks: tells the dialect, and has it translated."""
+
+from collections.abc import Sequence
+
+from hopspy.deck import appspack, hopspack
+from hopspy.deck.deck import Deck, Override
+from hopspy.errors import InputError
+from hopspy.plan import Launcher, Plan
+
+
+def read_deck(
+    path: str, overrides: Sequence[Override] = (), launcher: Launcher = Launcher.THREADS
+) -> Plan:
+    """The plan that a deck states. Nothing is evaluated or written."""
+    deck = Deck(path, overrides)
+    if deck.has("Problem Definition") or deck.has("Mediator"):
+        return hopspack.translate(deck, launcher)
+    if deck.has("Linear") or deck.has("Bounds"):
+        return appspack.translate(deck, launcher)
+    deck.findings.add(
+        deck.place,
+        "error",
+        'this is no deck: HOPSPACK\'s need @ "Problem Definition" and @ "Mediator", '
+        'APPSPACK\'s need @ "Linear" or @ "Bounds"',
+    )
+    deck.hint_at_sublists(hopspack.SUBLISTS + appspack.SUBLISTS)
+    raise InputError("\n".join(deck.findings.lines()))

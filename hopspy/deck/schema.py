@@ -1,0 +1,279 @@
+"""Every parameter that is not a citizen's, declared once. Each citizen declares its own."""
+
+from hopspy.mediator.rules import DEFAULT_CACHE_TOLERANCE
+from hopspy.parameters import Parameter
+
+MOST_VARIABLES = 100_000
+MOST_WORKERS = 100_000
+_MOST_DIGITS = 100
+
+
+def _digits(name: str, default: int, where: str, *aliases: str) -> Parameter:
+    return Parameter(
+        name,
+        "int",
+        default,
+        f"Digits after the point {where}.",
+        at_least=0,
+        at_most=_MOST_DIGITS,
+        aliases=aliases,
+        repair="default" if name == "Precision" else "nearest",
+    )
+
+
+def _detail(what: str) -> Parameter:
+    text = f"1 prints a summary of {what}, 2 the details."
+    return Parameter("Display", "int", 0, text, at_least=0, at_most=2, repair="nearest")
+
+
+# What hopspy adds to every dialect.
+
+RUN = (
+    Parameter("Method", "string", None, "Run this method instead of the deck's own (--method)."),
+    Parameter(
+        "Workers", "int", None, "Evaluations at once (--workers).", at_least=1, at_most=MOST_WORKERS
+    ),
+    Parameter("Random Seed", "int", 0, "Seeds every random choice (--seed).", at_least=0),
+    Parameter(
+        "Strict Budget",
+        "bool",
+        False,
+        'Never pass "Maximum Evaluations", not even to complete an exchange (--max-evaluations).',
+    ),
+    Parameter("JSON File", "string", None, "Write the result here (--json)."),
+)
+_EVALUATOR = (
+    Parameter(
+        "Evaluator Type",
+        "string",
+        "System Call",
+        "Whether a program is run or a Python function is called.",
+        choices=("System Call", "Python"),
+    ),
+    Parameter("Executable Name", "string", "a.out", "The command, as a line for the shell."),
+    Parameter("Function", "string", None, 'For "Python": the function, as "module:name".'),
+    Parameter("Input Prefix", "string", "input", "Begins the name of each input file."),
+    Parameter("Output Prefix", "string", "output", "Begins the name of each output file."),
+    Parameter("Save IO Files", "bool", False, "Keep the input and output files."),
+)
+
+# What the dialects have in common.
+
+_INEQUALITIES = (
+    Parameter("Inequality Matrix", "matrix", None, "A in lower <= A x <= upper."),
+    Parameter("Inequality Lower", "vector", None, "Their lower sides; DNE for none."),
+    Parameter("Inequality Upper", "vector", None, "Their upper sides; DNE for none."),
+    Parameter("Equality Matrix", "matrix", None, "A in A x = b."),
+)
+_EXCHANGE_AND_FILES = (
+    Parameter(
+        "Minimum Exchange Return",
+        "int",
+        1,
+        "The fewest results to wait for before the search goes on.",
+        at_least=1,
+        repair="nearest",
+    ),
+    Parameter("Maximum Exchange Return", "int", 1000, "The most results to hand over at once."),
+    Parameter("Cache Input File", "string", None, "Points evaluated earlier, to be read first."),
+    Parameter("Cache Output File", "string", None, "Every new point is appended here."),
+    Parameter("Solution File", "string", None, "The best point is written here at the end."),
+    _digits("Solution File Precision", 14, "in the solution file"),
+    _digits("Precision", 3, "in printed text"),
+)
+
+# HOPSPACK
+
+PROBLEM = (
+    Parameter(
+        "Number Unknowns",
+        "int",
+        None,
+        "The number of variables.",
+        at_least=1,
+        at_most=MOST_VARIABLES,
+        required=True,
+    ),
+    Parameter("Lower Bounds", "vector", None, "DNE for none."),
+    Parameter("Upper Bounds", "vector", None, "DNE for none."),
+    Parameter(
+        "Scaling",
+        "vector",
+        None,
+        "The unit of each variable. Default: ones, if every variable has both bounds.",
+    ),
+    Parameter(
+        "Variable Types",
+        "charvec",
+        None,
+        "C for continuous, I for integer that may be relaxed, O for always whole.",
+    ),
+    Parameter("Initial X", "vector", None, "The start. Default: the middle of the bounds."),
+    Parameter("Initial F", "vector", None, "The objective at the start, if it is known."),
+    Parameter("Initial Nonlinear Eqs", "vector", None, "The equalities there."),
+    Parameter("Initial Nonlinear Ineqs", "vector", None, "The inequalities there."),
+    Parameter("Number Objectives", "int", 1, "1, or 0 to find any feasible point.", at_least=0),
+    Parameter(
+        "Objective Type", "string", "Minimize", "The goal.", choices=("Minimize", "Maximize")
+    ),
+    Parameter("Objective Target", "double", None, "Stop at a feasible point this good."),
+    Parameter(
+        "Objective Percent Error",
+        "double",
+        None,
+        "Stop within this percentage of the target.",
+        at_least=0,
+        repair="nearest",
+    ),
+    Parameter("Number Nonlinear Eqs", "int", 0, "How many constraints c(x) = 0.", at_least=0),
+    Parameter("Number Nonlinear Ineqs", "int", 0, "How many constraints c(x) >= 0.", at_least=0),
+    Parameter(
+        "Nonlinear Active Tolerance",
+        "double",
+        1e-7,
+        "A feasible point may violate them by this much.",
+        at_least=0,
+    ),
+    _detail("the problem"),
+)
+LINEAR_CONSTRAINTS = (
+    *_INEQUALITIES,
+    Parameter("Equality Bounds", "vector", None, "b in A x = b.", aliases=("Equality Bound",)),
+    Parameter(
+        "Active Tolerance", "double", 1e-12, "A point this near a constraint is on it.", at_least=0
+    ),
+    _detail("the constraints"),
+)
+HOPSPACK_EVALUATOR = (
+    *_EVALUATOR,
+    _digits("File Precision", 14, "in input files"),
+    Parameter("Debug Eval Worker", "bool", False, "Print each evaluation's start and end."),
+)
+MEDIATOR = (
+    Parameter(
+        "Citizen Count",
+        "int",
+        None,
+        'How many of the sublists "Citizen 1", "Citizen 2", ... run.',
+        at_least=1,
+        at_most=1000,
+    ),
+    Parameter(
+        "Number Threads",
+        "int",
+        None,
+        "One more than the evaluations at once, as one thread mediates.",
+        at_most=MOST_WORKERS,
+    ),
+    Parameter("Threads", "int", None, 'Overrides "Number Threads".', at_most=MOST_WORKERS),
+    Parameter("Number Processors", "int", None, "The same for ranks under MPI."),
+    Parameter(
+        "Reserved Citizen Workers",
+        "int",
+        0,
+        "This many fewer evaluations run at once.",
+        at_least=0,
+        repair="nearest",
+    ),
+    Parameter("Maximum Evaluations", "int", -1, "The run's budget; negative for none."),
+    Parameter(
+        "Max Initial Eval Failures",
+        "int",
+        5,
+        "Give up if this many evaluations fail before any has a value.",
+        at_least=2,
+        repair="nearest",
+    ),
+    Parameter("Synchronous Evaluations", "bool", False, "Wait for all points before going on."),
+    Parameter("Cache Enabled", "bool", True, "Never evaluate a point twice."),
+    Parameter(
+        "Cache Comparison Tolerance",
+        "double",
+        DEFAULT_CACHE_TOLERANCE,
+        "Points this close, in units of the scaling, are the same.",
+        at_least=0,
+    ),
+    _digits("Cache Output Precision", 14, "in the cache file", "Cache Output File Precision"),
+    *_EXCHANGE_AND_FILES,
+    Parameter(
+        "Display",
+        "int",
+        2,
+        "1 prints the result, 2 the parameters and counts, 3 each evaluation, 4 each trial point, "
+        "5 the conveyor's steps.",
+        at_least=0,
+        at_most=5,
+        repair="default",
+    ),
+    *RUN,
+)
+CITIZEN_TYPE = Parameter("Type", "string", None, "The method.", required=True)
+
+# APPSPACK
+
+LINEAR = (
+    Parameter("Lower", "vector", None, "The lower bounds; DNE for none."),
+    Parameter("Upper", "vector", None, "The upper bounds; DNE for none."),
+    Parameter("Is Lower", "vector", None, "0 removes that lower bound."),
+    Parameter("Is Upper", "vector", None, "0 removes that upper bound."),
+    Parameter(
+        "Scaling", "vector", None, "The unit of each variable. Default: the range of its bounds."
+    ),
+    *_INEQUALITIES,
+    Parameter("Equality Bound", "vector", None, "b in A x = b.", aliases=("Equality Bounds",)),
+    Parameter(
+        "Machine Epsilon", "double", 1e-12, "A point this near a constraint is on it.", at_least=0
+    ),
+    Parameter("Display Linear Systems", "bool", True, "Print the constraints at the start."),
+)
+APPSPACK_EVALUATOR = _EVALUATOR
+SOLVER = (
+    Parameter("Initial X", "vector", None, "The start. Default: the middle of the bounds."),
+    Parameter("Initial F", "vector", None, "The objective there. It is not evaluated."),
+    Parameter("Maximum Evaluations", "int", None, "The run's budget. Default: none."),
+    Parameter("Synchronous", "bool", False, "Wait for all points before going on."),
+    Parameter(
+        "Cache Comparison Tolerance",
+        "double",
+        None,
+        "Points this close, in units of the scaling, are the same. "
+        "Default: half the step tolerance.",
+        at_least=0,
+    ),
+    _digits("Cache File Precision", 14, "in the cache file"),
+    *_EXCHANGE_AND_FILES,
+    Parameter(
+        "Machine Epsilon",
+        "double",
+        1e-14,
+        "Version 4 only: a point this near a bound is on it.",
+        at_least=0,
+    ),
+    Parameter(
+        "Debug",
+        "int",
+        3,
+        "1 prints the result, 2 each new minimum, 3 the parameters, 4 each trial point, "
+        "5 each result, 6 the directions, 7 the conveyor's steps.",
+    ),
+    *RUN,
+)
+# A deck with any of these is for version 5.
+APPSPACK_5_ONLY = {
+    "Bounds": (
+        *(parameter.name for parameter in _INEQUALITIES),
+        "Equality Bound",
+        "Machine Epsilon",
+        "Display Linear Systems",
+    ),
+    "Solver": (
+        "Add Projected Compass",
+        "Add Projected Normals",
+        "Cache File Precision",
+        "Epsilon Max",
+        "Snap To Boundary",
+        "Solution File",
+        "Solution File Precision",
+        "Use Random Order",
+    ),
+}

@@ -1,0 +1,86 @@
+"""The values of a deck: from words to numbers, truths, vectors and letters."""
+
+import math
+import re
+from typing import Any
+
+from hopspy.numerals import plural, read_number
+from hopspy.parameters import Kind
+
+_TRUTHS = {"true": True, "t": True, "false": False, "f": False}
+
+
+class BadValueError(Exception):
+    """Its text says what is wrong, going on from the parameter's name."""
+
+
+def number(word: str) -> float:
+    """A number, or NaN for DNE."""
+    value = read_number(word)
+    if value is None and re.fullmatch(r"\S*\d,\d[^\s,]*", word):
+        fixed = word.replace(",", ".")
+        raise BadValueError(f'has a decimal comma in "{word}"; write {fixed}')
+    if value is None and "," in word:
+        raise BadValueError(f'has a comma in "{word}"; separate numbers with blanks')
+    if value is None or (math.isnan(value) and word.upper() != "DNE"):
+        raise BadValueError(f'has "{word}" where a number is due')
+    return value
+
+
+def scalar(kind: str, word: str) -> Any:
+    """An int, double or bool; None for DNE, which leaves a parameter unset."""
+    if kind == "bool":
+        if word.lower() not in _TRUTHS:
+            raise BadValueError(f'must be true or false, not "{word}"')
+        return _TRUTHS[word.lower()]
+    if kind == "int" and re.fullmatch(r"[-+]?[0-9]{1,40}", word):
+        return int(word)
+    value = number(word)
+    if kind == "int" and not (math.isnan(value) or value.is_integer()):
+        raise BadValueError(f"is an int, but {word} is not whole; write double instead of int")
+    return None if math.isnan(value) else value
+
+
+def count(word: str) -> int:
+    """The declared length of a vector, or a size of a matrix."""
+    if not re.fullmatch(r"\+?[0-9]{1,18}", word):
+        raise BadValueError(f'has "{word}" where its number of entries is due')
+    return int(word)
+
+
+def entries(kind: str, due: int, text: str) -> tuple[Any, ...]:
+    """Exactly `due` numbers, or for a charvec as many letters."""
+    words = text.split()
+    values = tuple(words) if kind == "charvec" else tuple(map(number, words))
+    if len(values) != due:
+        raise BadValueError(
+            f"declares {due} entries, but {plural(len(values), 'value')} on the line; "
+            "correct the count, and keep all entries on one line"
+        )
+    return values
+
+
+def from_text(kind: Kind, text: str) -> Any:
+    """A value as an option gives it: no count, and ";" between the rows of a matrix."""
+    if kind == "string":
+        quoted = len(text) > 1 and text[0] == text[-1] == '"' and text.count('"') == 2
+        return text[1:-1] if quoted else text
+    if kind in ("int", "double", "bool"):
+        return scalar(kind, text.strip())
+    if kind != "matrix":
+        spaced = text.strip(" []").replace(",", " ")
+        return entries(kind, len(spaced.split()), spaced) or None
+    rows = tuple(from_text("vector", row) or () for row in text.split(";"))
+    if len({len(row) for row in rows}) > 1:
+        raise BadValueError("has rows of different lengths")
+    return rows if rows[0] else None
+
+
+def converted(value: Any, written: str, due: Kind) -> Any:
+    """A value written as one type, for a parameter of another, where the meaning is plain."""
+    numbers = ("int", "double")
+    if written == due or value is None or (written in numbers and due in numbers):
+        return value
+    if written in numbers and due == "vector":
+        return (float(value),)
+    raise BadValueError(f"is written as {written}, but must be {due}")

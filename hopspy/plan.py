@@ -1,0 +1,34 @@
+"""Everything that a run is made from, whichever front door it came through."""
+
+from dataclasses import dataclass, field
+from enum import Enum
+
+from hopspy.citizens.registry import Recipe
+from hopspy.evaluators.base import Evaluator
+from hopspy.mediator.events import Listener
+from hopspy.mediator.rules import Rules
+from hopspy.problem.points import Known
+from hopspy.problem.problem import Problem
+
+
+class Launcher(Enum):
+    """Which kind of program was started; each reads its own worker count from a deck."""
+
+    SERIAL = "serial"
+    THREADS = "threads"
+    MPI = "mpi"
+
+
+@dataclass(kw_only=True)
+class Plan:
+    """A checked run that has not touched anything yet."""
+
+    problem: Problem
+    recipes: list[Recipe]
+    rules: Rules
+    evaluator: Evaluator
+    workers: int | None = None  # None if nothing says how many
+    loaded: list[Known] = field(default_factory=list)
+    writers: list[Listener] = field(default_factory=list)  # of the files that were asked for
+    text: list[Listener] = field(default_factory=list)  # the classic text, for the command line
+    remarks: list[str] = field(default_factory=list)  # warnings and notes on the input
