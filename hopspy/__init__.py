@@ -1,0 +1,33 @@
+"""Derivative-free optimization of simulations. Whatever `__all__` does not name is private."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hopspy.version import __version__
+
+if TYPE_CHECKING:
+    from hopspy.api.minimize import minimize
+    from hopspy.api.solve import solve
+    from hopspy.errors import InputError, RunError
+    from hopspy.output.result import Result
+
+__all__ = ["InputError", "Result", "RunError", "__version__", "minimize", "solve"]
+
+# Each is imported when it is first used, so that the commands start quickly.
+_HOMES = {
+    "InputError": "errors",
+    "Result": "output.result",
+    "RunError": "errors",
+    "minimize": "api.minimize",
+    "solve": "api.solve",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hopspy' has no attribute {name!r}")
+    return getattr(import_module(f"hopspy.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

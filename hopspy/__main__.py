@@ -1,0 +1,5 @@
+"""`python -m hopspy` is the `hopspy` command."""
+
+from hopspy.cli.main import main
+
+main(prog_name="hopspy")

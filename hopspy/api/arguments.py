@@ -1,0 +1,154 @@
+"""Turns SciPy-style arguments into a problem and a function that evaluates all of it."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import numpy as np
+
+from hopspy.errors import InputError
+from hopspy.evaluators.function import as_vector
+from hopspy.problem.points import Array, Outcome
+from hopspy.problem.problem import Problem
+from hopspy.problem.region import Region, Rows
+from hopspy.problem.statement import range_scaling, settle
+
+
+def _floats(name: str, value: Any, size: int | None = None) -> Array:
+    """A vector, of a given size if there is one, to which a single number is then spread."""
+    try:
+        vector = np.atleast_1d(np.array(value, dtype=float))
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must hold numbers, not {value!r}") from None
+    if vector.ndim != 1 or not len(vector) or (size is not None and len(vector) not in (1, size)):
+        due = "be a vector" if size is None else f"have {size} entries"
+        raise InputError(f"{name} must {due}, but its shape is {vector.shape}")
+    return np.broadcast_to(vector, size or len(vector)).copy()
+
+
+def _sides(name: str, lower: Any, upper: Any, size: int) -> tuple[Array, Array]:
+    low, high = _floats(name, lower, size), _floats(name, upper, size)
+    return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
+
+
+def _bounds(bounds: Any, size: int) -> tuple[Array, Array]:
+    if bounds is None:
+        return _sides("bounds", None, None, size)
+    if hasattr(bounds, "lb"):
+        return _sides("bounds", bounds.lb, bounds.ub, size)
+    try:
+        lower, upper = zip(*bounds, strict=True)
+    except (TypeError, ValueError):
+        raise InputError("bounds must be scipy.optimize.Bounds or (low, high) pairs") from None
+    if len(lower) != size:
+        raise InputError(f"bounds has {len(lower)} pairs, but x0 has {size} entries")
+    return _sides("bounds", lower, upper, size)
+
+
+def _rows(constraints: list[Any], size: int) -> tuple[Rows, Rows]:
+    """The inequalities and the equalities of some LinearConstraint objects."""
+    blocks = [Rows.none(size)]
+    for constraint in constraints:
+        dense = constraint.A.toarray() if hasattr(constraint.A, "toarray") else constraint.A
+        matrix = np.atleast_2d(np.array(dense, dtype=float))
+        if matrix.shape[1] != size or not np.isfinite(matrix).all():
+            raise InputError(f"constraints: a matrix must be finite and have {size} columns")
+        if len(matrix):
+            sides = _sides("constraints", constraint.lb, constraint.ub, len(matrix))
+            blocks.append(Rows(matrix, *sides))
+    matrix, lower, upper = (np.concatenate(part) for part in zip(*blocks))
+    if ((lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
+        raise InputError("constraints: a linear constraint has its lower side above its upper")
+    same = lower == upper
+    return Rows(matrix[~same], lower[~same], upper[~same]), Rows(
+        matrix[same], lower[same], upper[same]
+    )
+
+
+@dataclass(frozen=True)
+class Nonlinear:
+    """lower <= function(x) <= upper. The sides may be single numbers, whatever its length."""
+
+    function: Callable[..., Any]
+    lower: Array
+    upper: Array
+    arguments: tuple[Any, ...] = ()
+
+    @staticmethod
+    def of(constraint: Any) -> "Nonlinear":
+        """From a NonlinearConstraint, or one of SciPy's older dictionaries."""
+        if isinstance(constraint, Mapping) and constraint.get("type") in ("eq", "ineq"):
+            upper = np.array([0.0 if constraint["type"] == "eq" else math.inf])
+            return Nonlinear(constraint["fun"], np.zeros(1), upper, constraint.get("args", ()))
+        if not hasattr(constraint, "fun"):
+            raise InputError(
+                f"constraints must be LinearConstraint or NonlinearConstraint, not {constraint!r}"
+            )
+        size = max(np.size(constraint.lb), np.size(constraint.ub))
+        lower, upper = _sides("constraints", constraint.lb, constraint.ub, size)
+        if (lower > upper).any():
+            raise InputError("constraints: a nonlinear one has its lower side above its upper")
+        return Nonlinear(constraint.fun, lower, upper)
+
+    def __call__(self, x: Array) -> tuple[list[float], list[float]]:
+        """Its equalities and its inequalities at x."""
+        values, lower, upper = np.broadcast_arrays(
+            as_vector(self.function(x, *self.arguments)), self.lower, self.upper
+        )
+        same = lower == upper
+        above, below = ~same & (lower > -math.inf), ~same & (upper < math.inf)
+        margins = [*(values[above] - lower[above]), *(upper[below] - values[below])]
+        return (values[same] - lower[same]).tolist(), list(map(float, margins))
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """One evaluation: the objective and each nonlinear constraint, called once."""
+
+    objective: Callable[[Array], Any]
+    constraints: tuple[Nonlinear, ...]
+
+    def __call__(self, x: Array) -> Outcome:
+        values = as_vector(self.objective(x.copy() if self.constraints else x))
+        if len(values) != 1:
+            raise ValueError(f"fun must return one number, not {len(values)}")
+        if not math.isfinite(values[0]):
+            return Outcome(values)
+        equalities: list[float] = []
+        inequalities: list[float] = []
+        for constraint in self.constraints:
+            more_equalities, more_inequalities = constraint(x.copy())
+            equalities += more_equalities
+            inequalities += more_inequalities
+        return Outcome(values, tuple(equalities), tuple(inequalities))
+
+
+def _refuse(part: str, text: str) -> NoReturn:
+    raise InputError(f"{({'start': 'x0', 'rows': 'constraints'}).get(part, part)} {text}")
+
+
+def state_problem(
+    fun: Any, x0: Any, bounds: Any, constraints: Any, integrality: Any, scaling: Any
+) -> tuple[Problem, Simulation]:
+    """The checked problem, and the function that evaluates it."""
+    if not callable(fun):
+        raise InputError(f"fun must be a function, not {fun!r}")
+    start = _floats("x0", x0)
+    size = len(start)
+    lower, upper = _bounds(bounds, size)
+    listed = list(constraints) if isinstance(constraints, list | tuple) else [constraints]
+    listed = [each for each in listed if each is not None]
+    nonlinear = tuple(Nonlinear.of(each) for each in listed if not hasattr(each, "A"))
+    rows = _rows([each for each in listed if hasattr(each, "A")], size)
+    whole = np.zeros(size) if integrality is None else _floats("integrality", integrality, size)
+    units = range_scaling(lower, upper) if scaling is None else _floats("scaling", scaling, size)
+    problem = Problem(
+        Region(lower, upper, units, *rows),
+        start=tuple(start.tolist()),
+        counts_known=not nonlinear,
+        variable_types="".join("O" if flag else "C" for flag in whole),
+    )
+    checked = settle(problem, _refuse, lambda part, text: None)
+    assert checked is not None  # _refuse has raised otherwise
+    return checked, Simulation(fun, nonlinear)

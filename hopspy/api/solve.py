@@ -1,0 +1,46 @@
+"""`hopspy.solve`: a deck, from Python."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hopspy.api.running import run_quietly
+from hopspy.deck.deck import Override
+from hopspy.deck.options import as_overrides
+from hopspy.deck.reader import read_deck
+from hopspy.output.result import Result
+
+
+def solve(
+    deck: str | os.PathLike[str],
+    *,
+    workers: int | None = None,
+    method: str | None = None,
+    seed: int | None = None,
+    max_evaluations: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Result:
+    """Run a deck as `hopspy DECK` would, without the printed text.
+
+    The files that the deck asks for are written. `overrides` maps "SUBLIST/NAME" to a value,
+    like --set. A wrong deck raises InputError; a doubtful line gives a UserWarning.
+    """
+    changes = [Override.parse(f"{key}={_text(value)}") for key, value in (overrides or {}).items()]
+    changes += as_overrides(
+        workers=workers, method=method, seed=seed, max_evaluations=max_evaluations
+    )
+    plan = read_deck(os.fspath(deck), changes)
+    for remark in plan.remarks:
+        if ": warning: " in remark:
+            warnings.warn(remark, stacklevel=2)
+    return run_quietly(plan)
+
+
+def _text(value: Any) -> str:
+    """A value as --set would give it."""
+    if np.ndim(value) == 0:
+        return "DNE" if value is None else str(value)
+    return ("; " if np.ndim(value) > 1 else " ").join(map(_text, value))

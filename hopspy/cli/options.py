@@ -1,0 +1,50 @@
+"""The arguments and options of every command that runs a deck."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from hopspy.version import __version__
+
+SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
+_COUNT = click.IntRange(min=1)
+
+_DECORATORS = (
+    click.argument("deck", type=click.Path(readable=False)),
+    click.argument("extra", nargs=-1, metavar=""),
+    click.option(
+        "--workers",
+        type=_COUNT,
+        metavar="N",
+        help='Evaluations at once. Default: the deck\'s "Number Threads" less one, else 1.',
+    ),
+    click.option(
+        "--method",
+        metavar="NAME",
+        help="Run this method instead of the deck's citizens, keeping the first one's step "
+        "tolerance.",
+    ),
+    click.option(
+        "--seed", type=click.IntRange(min=0), metavar="N", help="Seed all random choices."
+    ),
+    click.option("--max-evaluations", type=_COUNT, metavar="N", help="Make no more than these."),
+    click.option(
+        "--set",
+        "settings",
+        multiple=True,
+        metavar="'SUBLIST/NAME=VALUE'",
+        help="Override a parameter of the deck. May be repeated.",
+    ),
+    click.option(
+        "--json", type=click.Path(readable=False), metavar="FILE", help="Write the result here."
+    ),
+    click.version_option(__version__, prog_name="hopspy"),
+)
+
+
+def run_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a command the deck and the options of a run."""
+    for decorator in reversed(_DECORATORS):
+        command = decorator(command)
+    return command

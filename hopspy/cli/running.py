@@ -1,0 +1,108 @@
+"""Runs a deck for the command line: messages, signals and the exit status."""
+
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from types import FrameType
+from typing import Any
+
+from hopspy.deck.deck import Override
+from hopspy.deck.options import as_overrides
+from hopspy.deck.reader import read_deck
+from hopspy.errors import InputError, RunError
+from hopspy.executors.base import Executor
+from hopspy.mediator.ledger import Report
+from hopspy.mediator.mediator import Mediator
+from hopspy.mediator.rules import Cause, Stop
+from hopspy.output.console import Warnings, tell
+from hopspy.output.result import summarize
+from hopspy.plan import Launcher, Plan
+from hopspy.run import assemble
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+NO_RESULT, BAD_INPUT = 1, 2
+
+
+def run_deck(launcher: Launcher, **options: Any) -> int:
+    """Run a deck on this machine, and return the exit status."""
+    try:
+        return run_plan(make_plan(launcher, **options))
+    except (InputError, RunError, KeyboardInterrupt) as error:
+        return explain(error)
+
+
+def explain(error: BaseException) -> int:
+    """Tell the user what went wrong, and return the exit status for it."""
+    if isinstance(error, KeyboardInterrupt):
+        return 128 + signal.SIGINT
+    tell(str(error) if isinstance(error, InputError) else f"hopspy: error: {error}")
+    return BAD_INPUT if isinstance(error, InputError) else NO_RESULT
+
+
+def make_plan(
+    launcher: Launcher, deck: str, extra: tuple[str, ...], settings: tuple[str, ...], **options: Any
+) -> Plan:
+    """Read the deck under the command's options, and pass on any warnings."""
+    _take_command_name()
+    if extra:  # the originals ignore further arguments, and old scripts pass some
+        tell(f"hopspy: warning: ignoring what follows the deck: {' '.join(extra)}")
+    if launcher is Launcher.SERIAL and (options["workers"] or 1) > 1:
+        tell("hopspy: warning: the serial commands always use one worker; use hopspy instead")
+    plan = read_deck(deck, [*map(Override.parse, settings), *as_overrides(**options)], launcher)
+    tell(*plan.remarks)
+    return plan
+
+
+def _take_command_name() -> None:
+    """Show in `ps` under the command's name; some installers leave it at "python"."""
+    with suppress(OSError), open("/proc/self/comm", "w") as name:
+        name.write(os.path.basename(sys.argv[0]).replace("__main__.py", "hopspy"))
+
+
+def run_plan(plan: Plan, executor: Executor | None = None) -> int:
+    """Run a plan with its printed text, and return the exit status."""
+    mediator = assemble(plan, executor, [*plan.text, Warnings()])
+    with _stopping_on_signals(mediator):
+        report = mediator.run(plan.recipes)
+    tell(*dict.fromkeys(f"hopspy: error: {error}" for error in mediator.errors))
+    if report.stop.cause is Cause.SIGNAL:
+        return 128 + int(report.stop.figure)
+    if mediator.errors:
+        return NO_RESULT
+    return _judge(report)
+
+
+@contextmanager
+def _stopping_on_signals(mediator: Mediator) -> Iterator[None]:
+    def stop(number: int, frame: FrameType | None) -> None:
+        mediator.request_stop(Stop(Cause.SIGNAL, number, signal.Signals(number).name))
+
+    # nohup ignores SIGHUP, and that must stay so.
+    heeded = [
+        n for n in STOP_SIGNALS if n != signal.SIGHUP or signal.getsignal(n) != signal.SIG_IGN
+    ]
+    before = {number: signal.signal(number, stop) for number in heeded}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _judge(report: Report) -> int:
+    """Say what is wrong with the result, if anything is."""
+    result, failure = summarize(report), report.ledger.first_failure
+    if report.best is not None and not result.feasible:
+        tell(
+            "hopspy: warning: no feasible point was found; the one reported is the least "
+            f"infeasible, and violates a constraint by {result.violation:.3g}"
+        )
+    if report.best is None:
+        tell(f"hopspy: error: {result.message}")
+    if failure is not None and (report.best is None or report.stop.cause is Cause.FAILURES):
+        what = "DNE or another value that is not finite" if failure.objectives else failure.message
+        detail = [f"  {line}" for line in failure.detail.splitlines()]
+        tell(f"The first evaluation that failed: {what}", *detail)
+    return NO_RESULT if report.best is None else 0

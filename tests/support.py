@@ -1,0 +1,86 @@
+"""What many tests need: the installed commands, small decks and small evaluators."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+BIN = Path(sys.executable).parent
+ENVIRONMENT = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+
+
+def run(*arguments, command="hopspy", timeout=120, **more):
+    """Run an installed command in the current folder."""
+    more = {"env": ENVIRONMENT, "stdin": subprocess.DEVNULL, **more}
+    done = subprocess.run(
+        [BIN / command, *arguments], capture_output=True, text=True, timeout=timeout, **more
+    )
+    assert "Traceback" not in done.stderr or "The first evaluation that failed" in done.stderr
+    return done
+
+
+def start(*arguments, command="hopspy"):
+    """Start an installed command, and do not wait for it."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "stdin": subprocess.DEVNULL}
+    return subprocess.Popen([BIN / command, *arguments], env=ENVIRONMENT, text=True, **pipes)
+
+
+def wait_for(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
+
+
+def script(name, text):
+    """Write an executable file."""
+    Path(name).write_text(text)
+    Path(name).chmod(0o755)
+
+
+def bowl_script(name="sim", before="", appspack=False):
+    """An evaluator of (x - 0.3)^2 + 2 (y + 0.2)^2 that logs "tag x y" to calls.log.
+
+    `before` is shell text that runs first, with $x and $y set.
+    """
+    heading, count = ("read n", "") if appspack else ("read kind; read n", "print 1;")
+    script(
+        name,
+        f"""#!/bin/sh
+{{ {heading}; read x; read y; }} < "$1"
+echo "$3 $x $y" >> calls.log
+{before}
+awk -v x="$x" -v y="$y" 'BEGIN {{ {count} printf "%.17g\\n", (x-.3)^2 + 2*(y+.2)^2 }}' > "$2"
+""",
+    )
+
+
+def calls():
+    """The tag and the point of each call that calls.log records."""
+    log = Path("calls.log")
+    rows = [line.split() for line in log.read_text().splitlines()] if log.exists() else []
+    return [(int(tag), tuple(map(float, x))) for tag, *x in rows]
+
+
+def hopspack_deck(problem="", evaluator="", mediator="", citizen="", more="", name="deck.txt"):
+    """A deck for `bowl_script` on [-1, 1]^2. The lines given come first, so they win."""
+    text = f"""@ "Problem Definition"
+{problem}
+"Number Unknowns" int 2
+"Lower Bounds" vector 2 -1 -1
+"Upper Bounds" vector 2 1 1
+@ "Evaluator"
+{evaluator or '"Executable Name" string "./sim"'}
+@ "Mediator"
+{mediator}
+"Citizen Count" int 1
+@ "Citizen 1"
+{citizen}
+{"" if '"Type"' in citizen else '"Type" string "GSS"'}
+@@
+{more}
+"""
+    Path(name).write_text(text)
+    return name
