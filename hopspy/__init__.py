@@ -8,14 +8,32 @@ from hopspy.version import __version__
 if TYPE_CHECKING:
     from hopspy.api.minimize import minimize
     from hopspy.api.solve import solve
+    from hopspy.citizens.base import Abilities, Citizen
     from hopspy.errors import InputError, RunError
     from hopspy.output.result import Result
+    from hopspy.parameters import Parameter
+    from hopspy.problem.points import Point
 
-__all__ = ["InputError", "Result", "RunError", "__version__", "minimize", "solve"]
+__all__ = [
+    "Abilities",
+    "Citizen",
+    "InputError",
+    "Parameter",
+    "Point",
+    "Result",
+    "RunError",
+    "__version__",
+    "minimize",
+    "solve",
+]
 
 # Each is imported when it is first used, so that the commands start quickly.
 _HOMES = {
+    "Abilities": "citizens.base",
+    "Citizen": "citizens.base",
     "InputError": "errors",
+    "Parameter": "parameters",
+    "Point": "problem.points",
     "Result": "output.result",
     "RunError": "errors",
     "minimize": "api.minimize",

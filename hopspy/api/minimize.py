@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from hopspy.api.arguments import state_problem
 from hopspy.api.running import run_quietly
 from hopspy.citizens.base import Citizen
-from hopspy.citizens.registry import Recipe, find_method, review
+from hopspy.citizens.registry import Recipe, method_for, review
 from hopspy.deck import schema
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.executors.base import Executor
@@ -76,7 +76,7 @@ def minimize(
     numbers = Settings(_ARGUMENTS, findings, place)
     given = (max_evaluations, step_tolerance, seed, workers)
     numbers.give_all(dict(zip(numbers.parameters, given)), place)
-    kind = find_method(method) if isinstance(method, str) else method
+    kind = method_for(method, problem) if isinstance(method, str) else method
     settings = Settings((*_RUN_OPTIONS, *kind.all_parameters()), findings, place)
     if kind.tolerance_name in settings.parameters:
         settings.give(kind.tolerance_name, numbers["step_tolerance"], place)

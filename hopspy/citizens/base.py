@@ -187,6 +187,12 @@ class Citizen:
         host.admit(child)
         return child
 
+    def is_ancestor_of(self, citizen: "Citizen | None") -> bool:
+        """Whether a citizen is this one or descends from it."""
+        while citizen is not None and citizen is not self:
+            citizen = citizen.context.parent
+        return citizen is self
+
     def finish(self, reason: str) -> None:
         """Take no more turns. Children that are still at work end too."""
         self.reason = reason

@@ -7,6 +7,7 @@ import numpy as np
 
 from hopspy.citizens.base import Citizen
 from hopspy.errors import InputError
+from hopspy.importing import import_object
 from hopspy.parameters import Settings, plain_name, suggestion
 from hopspy.problem.problem import Problem
 
@@ -19,8 +20,12 @@ class Method(NamedTuple):
     location: str
 
 
+ENTRY_POINTS = "hopspy.citizens"
 METHODS = (
     Method("GSS", "gss", "gss.gss:Gss"),
+    Method("GSS-NLC", "gss-nlc", "nlc:Nlc"),
+    Method("GSS-MIP", "gss-mip", "mip.mip:Mip"),
+    Method("GSS-MS", "multistart", "multistart:Multistart"),
     Method("APPS", "apps", "gss.apps:Apps"),
 )
 
@@ -40,13 +45,44 @@ def find_method(name: str) -> type[Citizen]:
             module, _, attribute = method.location.partition(":")
             kind: type[Citizen] = getattr(import_module(f"hopspy.citizens.{module}"), attribute)
             return kind
-    names = [method.type_name for method in METHODS]
-    hint = suggestion(name, names) or f"; the methods are {', '.join(names)}"
-    raise InputError(f'there is no method "{name}"{hint}')
+    installed = _installed()
+    matches = [where for each, where in installed.items() if plain_name(each) == plain_name(name)]
+    if matches or ":" in name:
+        found = import_object(matches[0] if matches else name)
+        if not (isinstance(found, type) and issubclass(found, Citizen)):
+            raise InputError(f'"{name}" is not a subclass of hopspy.Citizen')
+        return found
+    names = method_names()
+    hint = suggestion(name, [*names, *(method.short_name for method in METHODS)])
+    raise InputError(f'there is no method "{name}"{hint or "; there are " + ", ".join(names)}')
+
+
+def _installed() -> dict[str, str]:
+    """The citizens that other packages offer, and where each is."""
+    from importlib.metadata import entry_points
+
+    return {entry.name: entry.value for entry in entry_points(group=ENTRY_POINTS)}
+
+
+def method_names() -> list[str]:
+    """The "Type" of every citizen that is built in or installed."""
+    return [*(method.type_name for method in METHODS), *_installed()]
+
+
+def gss_member(problem: Problem) -> str:
+    """The member of the GSS family that a problem needs."""
+    return "GSS-MIP" if problem.free_integers else "GSS-NLC" if problem.is_constrained else "GSS"
+
+
+def method_for(name: str, problem: Problem | None) -> type[Citizen]:
+    """The citizen for --method or `minimize`, where "gss" stands for the whole family."""
+    return find_method(gss_member(problem) if problem and plain_name(name) == "gss" else name)
 
 
 def review(recipe: Recipe, problem: Problem | None) -> Recipe:
     """Fault whatever would keep this citizen from working on this problem; return it."""
+    if problem is not None and problem.free_integers and recipe.kind.title in ("GSS", "GSS-NLC"):
+        recipe = _as_mip(recipe)
     kind, settings = recipe.kind, recipe.settings
     settings.check_required()
     kind.review(problem, settings)
@@ -54,6 +90,13 @@ def review(recipe: Recipe, problem: Problem | None) -> Recipe:
         title = kind.title or kind.__name__
         settings.findings.add(settings.place, "error", f"{title} {complaint}")
     return recipe
+
+
+def _as_mip(recipe: Recipe) -> Recipe:
+    text = f"the problem has integer variables, so {recipe.kind.title} runs under GSS-MIP"
+    recipe.settings.findings.add(recipe.settings.place, "note", text)
+    kind = find_method("GSS-MIP")
+    return Recipe(recipe.name, kind, recipe.settings.derive(kind.all_parameters(), {}))
 
 
 def _beyond_abilities(recipe: Recipe, problem: Problem) -> str | None:

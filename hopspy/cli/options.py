@@ -39,6 +39,12 @@ _DECORATORS = (
     click.option(
         "--json", type=click.Path(readable=False), metavar="FILE", help="Write the result here."
     ),
+    click.option(
+        "--input",
+        type=click.Path(readable=False),
+        metavar="FILE",
+        help="An options file of APPSPACK 2.0, with lines such as: tol = 1.0e-2",
+    ),
     click.version_option(__version__, prog_name="hopspy"),
 )
 

@@ -10,6 +10,7 @@ from hopspy.citizens.gss.apps import Apps
 from hopspy.citizens.registry import Recipe, review
 from hopspy.deck import common, geometry, schema
 from hopspy.deck.deck import Deck
+from hopspy.deck.options_file import apply_options_file
 from hopspy.evaluators.protocols import AppspackFiles
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import DEFAULT_CACHE_TOLERANCE, Rules
@@ -40,6 +41,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     linear = deck.read("Linear" if deck.has("Linear") else "Bounds", schema.LINEAR)
     evaluator = deck.read("Evaluator", schema.APPSPACK_EVALUATOR)
     run = deck.read("Solver", (*schema.SOLVER, *Apps.parameters))
+    apply_options_file(run, [])
     problem = _problem(linear, run, version_4)
     recipes = _citizens(run, problem, version_4)
     command = common.check_evaluator(evaluator)
@@ -134,7 +136,7 @@ def _region(linear: Settings, size: int, tolerance: float) -> Region:
 def _citizens(run: Settings, problem: Problem | None, version_4: bool) -> list[Recipe]:
     recipe: Recipe | None
     if run["Method"]:
-        recipe = common.replacement(run, run["Step Tolerance"])
+        recipe = common.replacement(run, run["Step Tolerance"], problem)
     else:
         changes = _VERSION_4_SEARCH if version_4 else {}
         recipe = Recipe("Solver", Apps, run.derive(COMMON_PARAMETERS + Apps.parameters, changes))
@@ -146,6 +148,7 @@ def _rules(run: Settings, problem: Problem, classic: bool) -> Rules:
     tolerance = run["Step Tolerance"] / 2 if classic else DEFAULT_CACHE_TOLERANCE
     return Rules(
         synchronous=run["Synchronous"],
+        cache_enabled=run["Cache Enabled"],
         cache_tolerance=run.get("Cache Comparison Tolerance", tolerance),
         sweep_queues=not classic,
         evaluate_start=not classic,
@@ -163,7 +166,7 @@ def _rules(run: Settings, problem: Problem, classic: bool) -> Rules:
 def _writers(run: Settings) -> list[Listener]:
     width = run["Precision"] + 7
     writers: list[Listener] = []
-    if run["Cache Output File"]:
+    if run["Cache Output File"] and run["Cache Enabled"]:
         line = Layout(run["Cache File Precision"], width).solution_line
         writers.append(CacheWriter(run["Cache Output File"], line))
     if run["Solution File"]:

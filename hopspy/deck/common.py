@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from hopspy.citizens.registry import Recipe, find_method
+from hopspy.citizens.registry import Recipe, method_for
 from hopspy.deck.cache_file import CacheFile
 from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
@@ -73,7 +73,7 @@ def make_evaluator(
 def check_output_files(run: Settings, deck_path: str) -> None:
     """Fault, now, any file that could not be written later or would overwrite another."""
     taken = {os.path.realpath(deck_path): "the deck"}
-    if run.get("Cache Enabled", True):
+    if run["Cache Enabled"]:
         _claim(run, "Cache Output File", taken)
     if run["Cache Input File"]:
         taken[os.path.realpath(run["Cache Input File"])] = 'the "Cache Input File"'
@@ -95,7 +95,7 @@ def _claim(run: Settings, name: str, taken: dict[str, str]) -> None:
 
 def load_cache(run: Settings, digits: int, problem: Problem | None) -> list[Known]:
     """The points of the "Cache Input File"."""
-    if problem is None or run["Cache Input File"] is None or not run.get("Cache Enabled", True):
+    if problem is None or run["Cache Input File"] is None or not run["Cache Enabled"]:
         return []
     return CacheFile(run["Cache Input File"], digits).read(problem, run.findings)
 
@@ -111,10 +111,12 @@ def shared_rules(run: Settings) -> dict[str, Any]:
     }
 
 
-def replacement(run: Settings, step_tolerance: float | None) -> Recipe | None:
+def replacement(
+    run: Settings, step_tolerance: float | None, problem: Problem | None
+) -> Recipe | None:
     """The citizen that "Method" asks for in place of the deck's own."""
     try:
-        kind = find_method(run["Method"])
+        kind = method_for(run["Method"], problem)
     except InputError as error:
         run.error("Method", f"is wrong: {error}")
         return None

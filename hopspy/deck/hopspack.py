@@ -7,6 +7,7 @@ from hopspy.citizens.registry import Recipe, find_method, review
 from hopspy.deck import common, schema
 from hopspy.deck.deck import Deck
 from hopspy.deck.hopspack_problem import read_problem
+from hopspy.deck.options_file import apply_options_file
 from hopspy.errors import InputError
 from hopspy.evaluators.protocols import HopspackFiles
 from hopspy.mediator.events import Listener
@@ -84,7 +85,8 @@ def _citizens(deck: Deck, run: Settings, problem: Problem | None) -> list[Recipe
     if run["Method"]:
         first = recipes[0] if recipes else None
         tolerance = first.settings.get(first.kind.tolerance_name) if first else None
-        recipes = list(filter(None, [common.replacement(run, tolerance)]))
+        recipes = list(filter(None, [common.replacement(run, tolerance, problem)]))
+    apply_options_file(run, [recipe.settings for recipe in recipes])
     return [review(recipe, problem) for recipe in recipes]
 
 

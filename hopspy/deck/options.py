@@ -10,6 +10,7 @@ _PARAMETERS = {
     "method": (RUN_SUBLIST, "Method"),
     "seed": (RUN_SUBLIST, "Random Seed"),
     "max_evaluations": (RUN_SUBLIST, "Maximum Evaluations"),
+    "input": (RUN_SUBLIST, "Options File"),
     "json": (RUN_SUBLIST, "JSON File"),
 }
 

@@ -40,6 +40,7 @@ RUN = (
         False,
         'Never pass "Maximum Evaluations", not even to complete an exchange (--max-evaluations).',
     ),
+    Parameter("Options File", "string", None, "APPSPACK 2.0 options to apply (--input)."),
     Parameter("JSON File", "string", None, "Write the result here (--json)."),
 )
 _EVALUATOR = (
@@ -75,6 +76,7 @@ _EXCHANGE_AND_FILES = (
         repair="nearest",
     ),
     Parameter("Maximum Exchange Return", "int", 1000, "The most results to hand over at once."),
+    Parameter("Cache Enabled", "bool", True, "Never evaluate a point twice."),
     Parameter("Cache Input File", "string", None, "Points evaluated earlier, to be read first."),
     Parameter("Cache Output File", "string", None, "Every new point is appended here."),
     Parameter("Solution File", "string", None, "The best point is written here at the end."),
@@ -185,7 +187,6 @@ MEDIATOR = (
         repair="nearest",
     ),
     Parameter("Synchronous Evaluations", "bool", False, "Wait for all points before going on."),
-    Parameter("Cache Enabled", "bool", True, "Never evaluate a point twice."),
     Parameter(
         "Cache Comparison Tolerance",
         "double",

@@ -102,8 +102,7 @@ class Conveyor:
         sweep, wait = rules.sweep_queues, False
         while len(batch) < least and not self.stopping:
             self._hand_out(queues, batch)
-            if wait and (len(batch) >= least or self._finished):
-                wait = False
+            wait = wait and len(batch) < least and not self._finished
             self._receive(wait and self._worth_waiting(queues))
             while self._finished and len(batch) < most:
                 job = self._finished.popleft()

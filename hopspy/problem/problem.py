@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from hopspy.problem.points import Array, Outcome, Point, Vector
+from hopspy.problem.points import SUCCESS, Array, Outcome, Point, Vector
 from hopspy.problem.region import Region
 
 
@@ -74,7 +74,7 @@ class Problem:
     def _objective(self, outcome: Outcome) -> float:
         values = outcome.objectives
         if not self.has_objective:
-            return 0.0 if self.is_constrained or values else math.inf
+            return 0.0 if outcome.message == SUCCESS else math.inf
         if self.guarded_objective:
             values = values[:1] if all(guard >= 0 for guard in values[1:]) else ()
         best = math.inf

@@ -2,6 +2,7 @@
 
 import math
 
+from hopspy.citizens.gss.patterns import PATTERNS
 from hopspy.parameters import Parameter, Settings
 
 STEP_TOLERANCE = Parameter(
@@ -34,14 +35,53 @@ STEP_PARAMETERS = (
     Parameter(
         "Add Projected Compass", "bool", False, "Also search along the axes near constraints."
     ),
+    # The rest come from APPSPACK 2.0. None is on by default.
+    Parameter(
+        "Search Pattern",
+        "string",
+        "Compass",
+        "The directions away from constraints: both ways along each axis; to the corners of a "
+        "regular simplex; the axes and their negated sum; or both ways along a simplex's edges.",
+        choices=PATTERNS,
+    ),
+    Parameter(
+        "Search Directions",
+        "int",
+        0,
+        "Add random directions until there are this many; -1 for as many as there are workers.",
+        at_least=-1,
+        at_most=100_000,
+    ),
+    Parameter(
+        "Expansion Factor",
+        "double",
+        1.0,
+        "Lengthens the step after two successes in a row in one direction.",
+        at_least=1,
+        at_most=1000,
+    ),
+    Parameter("Maximum Step", "double", 1e5, "No step is lengthened beyond this.", above=0),
+    Parameter(
+        "Stop On Positive Span",
+        "bool",
+        False,
+        "Converge once the converged directions span the others positively.",
+    ),
+    Parameter("Span Tolerance", "double", 1e-8, "The misfit allowed in that test.", at_least=0),
+    Parameter(
+        "Break Obsolete Evaluations",
+        "bool",
+        False,
+        "End this citizen's running evaluations when it finds a new best point.",
+    ),
 )
 
 
-def review_steps(settings: Settings) -> None:
+def review_steps(settings: Settings, tolerance_name: str = "Step Tolerance") -> None:
     """Fault step lengths that cannot work together."""
-    tolerance, minimum = settings["Step Tolerance"], settings["Minimum Step"]
-    if minimum is not None and minimum <= tolerance and not settings.faulted("Step Tolerance"):
-        settings.error("Minimum Step", f'must be above "Step Tolerance", which is {tolerance:g}')
-    for name in ("Step Tolerance", "Initial Step", "Minimum Step"):
+    tolerance, minimum = settings[tolerance_name], settings["Minimum Step"]
+    if minimum is not None and minimum <= tolerance and not settings.faulted(tolerance_name):
+        settings.error("Minimum Step", f'must be above "{tolerance_name}", which is {tolerance:g}')
+    for name in (tolerance_name, "Initial Step", "Minimum Step", "Maximum Step"):
         if math.isinf(2 * settings.get(name, 0.0)):
             settings.error(name, "must be finite")

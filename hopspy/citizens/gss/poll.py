@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from hopspy.citizens.base import Citizen
 from hopspy.citizens.gss.directions import (
     Direction,
@@ -10,7 +12,8 @@ from hopspy.citizens.gss.directions import (
     Surroundings,
     missing_from,
 )
-from hopspy.problem.points import Vector
+from hopspy.citizens.gss.patterns import pattern_vectors, random_combinations, spans_positively
+from hopspy.problem.points import Array, Vector
 from hopspy.problem.projection import nearest_point, snap
 
 
@@ -37,7 +40,10 @@ class Poll:
             normals=settings["Add Projected Normals"],
             compass=settings["Add Projected Compass"],
         )
+        self._stops_on_span: bool = settings["Stop On Positive Span"]
         self.directions: list[Direction] = []
+        self._extras: list[Direction] = []  # the random ones among them
+        self._blocked: set[int] = set()  # those along which no step is feasible
         self.steps: list[float] = []
         self._ready: set[int] = set()  # directions with no point out and a step worth trying
         self._near: Sides | None = None  # the near sides that were last used
@@ -48,14 +54,38 @@ class Poll:
         """Centre the poll on a new point. The directions stay if the near sides are the same."""
         self._surroundings = Surroundings(self._region, x)
         step = max(step, self._minimum_step)
+        if self._extras:
+            self.directions = [each for each in self.directions if each not in self._extras]
         while True:
             if self._look_around(min(self._largest_radius, step)):
-                self.directions = self._maker.build(self._near or ())
+                self.directions = self._build()
             if self.directions or step < self.tolerance:
                 break
             step *= self._contraction
+        if self._citizen.settings["Search Directions"]:
+            self._add_extras()
         self.steps = [step] * len(self.directions)
         self._ready = set(range(len(self.directions)))
+        self._blocked.clear()
+
+    def _build(self) -> list[Direction]:
+        region, pattern = self._region, self._citizen.settings["Search Pattern"]
+        if pattern == "Compass" or self._near or len(region.equalities.matrix):
+            return self._maker.build(self._near or ())
+        return [Direction.along(region, row) for row in pattern_vectors(pattern, region.size)]
+
+    def _add_extras(self) -> None:
+        wanted = self._citizen.settings["Search Directions"]
+        wanted = self._citizen.context.host.workers if wanted < 0 else wanted
+        self._extras = []
+        if 0 < len(self.directions) < wanted:
+            count, vectors = wanted - len(self.directions), self._vectors()
+            drawn = random_combinations(vectors, count, self._citizen.random)
+            self._extras = [Direction.along(self._region, row) for row in drawn]
+            self.directions += self._extras
+
+    def _vectors(self) -> Array:
+        return np.array([direction.dense(self._region.size) for direction in self.directions])
 
     def _look_around(self, radius: float) -> bool:
         """Find the sides within `radius`, and say whether they are other ones than before."""
@@ -74,15 +104,25 @@ class Poll:
             return
         shortest = min((step for step in steps if step >= self.tolerance), default=self._radius)
         if shortest < self._radius and self._look_around(shortest):
-            added = missing_from(self.directions, self._maker.build(self._near or ()))
+            added = missing_from(self.directions, self._build())
             self._ready.update(range(len(steps), len(steps) + len(added)))
             self.directions += added
             steps += [shortest] * len(added)
 
     @property
     def converged(self) -> bool:
-        """Whether every step is below the tolerance."""
-        return max(self.steps, default=0.0) < self.tolerance
+        """Whether every step is below the tolerance, or enough of them if that is asked for."""
+        if max(self.steps, default=0.0) < self.tolerance:
+            return True
+        return self._stops_on_span and self._short_steps_span()
+
+    def _short_steps_span(self) -> bool:
+        short = np.array(self.steps) < self.tolerance
+        open_ = ~np.isin(np.arange(len(short)), list(self._blocked))
+        if not (short & open_).any():
+            return False
+        vectors, tolerance = self._vectors(), self._citizen.settings["Span Tolerance"]
+        return spans_positively(vectors[short & open_], vectors[~short], tolerance)
 
     def trials(self) -> Iterator[tuple[int, float, Vector]]:
         """A direction's index, its step and the point there, for each direction that is ready."""
@@ -100,6 +140,7 @@ class Poll:
                 x = self._placed(x)
             if x is None:
                 self.steps[index] = self.tolerance / 2
+                self._blocked.add(index)
             else:
                 yield index, step, x
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from hopspy.citizens.base import Citizen, Context
+from hopspy.citizens.gss.directions import Direction
 from hopspy.citizens.gss.options import review_steps
 from hopspy.citizens.gss.poll import Poll
 from hopspy.parameters import Settings
@@ -35,6 +36,7 @@ class Searcher(Citizen):
         self.era = 0
         self._first_step = first_step
         self._decrease = decrease
+        self._heading: Direction | None = None  # of the last success
         self.poll.reset(self.start, first_step)
 
     @classmethod
@@ -53,12 +55,26 @@ class Searcher(Citizen):
 
     def move_to(self, point: Point) -> None:
         """Make a point the incumbent."""
-        self.poll.reset(point.x, self.trial_of(point).step)
+        trial = self.trial_of(point)
+        expands = self.settings["Expansion Factor"] > 1
+        self.poll.reset(point.x, self._expanded(trial) if expands else trial.step)
+        if self.settings["Break Obsolete Evaluations"] and trial.parent is not None:
+            self.context.host.break_running(self)
         self.incumbent = point
         self.era += 1
         self.improve(point)
         if self.settings["Display"] >= 3:
             self.remark(3, f"directions:\n{self.poll.describe()}")
+
+    def _expanded(self, trial: Trial) -> float:
+        """The step after a success: longer if the success before went the same way."""
+        before, directions = self._heading, self.poll.directions
+        index = trial.direction if trial.era == self.era else None
+        self._heading = None if index is None else directions[index]
+        if self._heading is None or self._heading is not before:
+            return trial.step
+        longer: float = trial.step * self.settings["Expansion Factor"]
+        return max(trial.step, min(longer, float(self.settings["Maximum Step"])))
 
     def contract(self, points: Sequence[Point]) -> None:
         """Shrink the direction of each of these that came from the incumbent."""

@@ -1,0 +1,1 @@
+"""GSS-MIP: integer variables, through a search over their assignments."""

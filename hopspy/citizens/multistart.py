@@ -1,0 +1,74 @@
+"""GSS-MS: local searches from many starts."""
+
+from collections.abc import Iterator
+
+from hopspy.citizens.base import BUDGET_SPENT, CONVERGED, Abilities, Citizen, Context
+from hopspy.citizens.family import FAMILY_PARAMETERS, FamilyParent
+from hopspy.citizens.minima import resolution, with_minimum
+from hopspy.parameters import Parameter
+from hopspy.problem.points import Point, Vector
+from hopspy.problem.sampling import Sampler
+
+_DRAWN_AT_ONCE = 4096
+
+
+class Multistart(FamilyParent):
+    """Runs the GSS family from the given start and from points spread over the bounds."""
+
+    title = "GSS-MS"
+    abilities = Abilities(nonlinear=True, integers=True)
+    parameters = (
+        Parameter(
+            "Point Generator",
+            "string",
+            "Sobol",
+            'How the starts are spread; "TBD" is HOPSPACK\'s name for uniformly at random.',
+            choices=("TBD", "Sobol", "Latin Hypercube"),
+        ),
+        Parameter(
+            "Total Start Points",
+            "int",
+            None,
+            "How many searches. Default: 5 for each variable, up to 100.",
+            at_least=1,
+        ),
+        Parameter("Concurrent Subproblems", "int", 1, "How many run at once.", at_least=1),
+        *FAMILY_PARAMETERS,
+    )
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        total = self.settings.get("Total Start Points", min(100, 5 * self.problem.size))
+        self._starts = self._spread(total)
+        self._blur = resolution(self.problem, self.tolerance)
+        self._running = 0
+        self._start_searches()
+
+    def _spread(self, total: int) -> Iterator[Point | Vector]:
+        if self.context.start is not None:
+            total -= 1
+            yield self.context.start
+        sampler = Sampler(self.problem, self.settings["Point Generator"], self.random)
+        for drawn in range(0, total, _DRAWN_AT_ONCE):
+            yield from map(self.nearest_allowed, sampler.draw(min(_DRAWN_AT_ONCE, total - drawn)))
+
+    def _start_searches(self) -> None:
+        while self._running < self.settings["Concurrent Subproblems"]:
+            if (start := next(self._starts, None)) is None:
+                break
+            method, options = self.search_options(self.problem, self.tolerance)
+            self.start_child(method, start, options)
+            self._running += 1
+        if not self._running:
+            self.finish("Finished all start points")
+
+    def child_finished(self, child: Citizen) -> None:
+        """Note the minimum that it found, and start the next search."""
+        self._running -= 1
+        self.remark(2, f"search ended after {child.evaluations} evaluations: {child.reason}")
+        if child.reason == CONVERGED and child.best and self.problem.is_feasible(child.best):
+            self.minima = with_minimum(self.minima, child.best, self._blur)
+        if self.budget_left == 0:
+            self.finish(BUDGET_SPENT)
+        else:
+            self._start_searches()

@@ -1,0 +1,61 @@
+"""What the citizens that work through children have in common: one budget for them all."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from hopspy.citizens.base import BUDGET_SPENT, OWN_BUDGET, Citizen
+from hopspy.parameters import Parameter
+from hopspy.problem.points import Point
+
+PARENT_PARAMETERS = (
+    OWN_BUDGET,
+    Parameter(
+        "Max Subproblem Evaluations", "int", -1, "The budget of each search; negative for none."
+    ),
+    Parameter(
+        "Display Subproblem",
+        "int",
+        0,
+        'The "Display" of its children.',
+        at_least=0,
+        at_most=3,
+        repair="nearest",
+    ),
+)
+
+
+def smaller_budget(first: int, second: int) -> int:
+    """The smaller of two budgets, where a negative one is no limit."""
+    return min((budget for budget in (first, second) if budget >= 0), default=-1)
+
+
+class Parent(Citizen):
+    """Finishes once its descendants have spent its "Maximum Evaluations"."""
+
+    @property
+    def budget_left(self) -> int:
+        """How many evaluations are left; negative if there is no limit."""
+        budget: int = self.settings["Maximum Evaluations"]
+        return budget if budget < 0 else max(0, budget - self.evaluations)
+
+    def turn(self, points: Sequence[Point]) -> None:
+        """Keep the best of its descendants' points, and watch the budget."""
+        for point in points:
+            if self.is_ancestor_of(point.owner) and self.problem.is_integral(point.x):
+                self.consider(point)
+        if self.budget_left == 0:
+            self.retract()
+            self.finish(BUDGET_SPENT)
+
+    def child_options(self, kind: type[Citizen]) -> dict[str, Any]:
+        """What a child of this kind is told beyond the parameters that it inherits."""
+        names = {parameter.name for parameter in kind.all_parameters()}
+        budget = self.budget_left
+        if "Max Subproblem Evaluations" not in names:  # or else it passes that limit down itself
+            budget = smaller_budget(budget, self.settings["Max Subproblem Evaluations"])
+        options = {
+            "Display": self.settings["Display Subproblem"],
+            "Maximum Evaluations": budget,
+            "Ignore Other Points": True,
+        }
+        return {name: value for name, value in options.items() if name in names}
