@@ -3,7 +3,7 @@
 import numpy as np
 
 from hopspy.problem.points import Array, Vector
-from hopspy.problem.region import Region, null_space
+from hopspy.problem.region import ROUNDING, Region, null_space
 
 _REFINEMENTS = 6
 _GIVE = 1e-9  # sides are moved out by this share of the distance, so that rounding leaves a region
@@ -32,12 +32,13 @@ def _step_into(region: Region, x: Array) -> Array | None:
     normals = region.normals(sides.tolist())
     lengths = region.free_side_lengths[sides]
     room = (slacks[sides] - normals @ onto_equalities) / lengths
-    if not len(sides) or room.min() >= 0:
-        return onto_equalities
-    active = _active_at_least_distance(normals @ free / lengths[:, None], room)
-    if active is None:
-        return None
-    return _step_onto(region, x, sides[active].tolist())
+    # Where the region is flat, the rounding of x alone can make opposite sides contradict.
+    noise = ROUNDING * (np.abs(normals) @ (np.abs(x) / region.scaling)) / lengths
+    for give in (0.0, noise, noise + region.allowances(x)[sides] / lengths):
+        active = _active_at_least_distance(normals @ free / lengths[:, None], room + give)
+        if active is not None:
+            return _step_onto(region, x, sides[active].tolist())
+    return None
 
 
 def _active_at_least_distance(normals: Array, room: Array) -> list[int] | None:
@@ -46,6 +47,8 @@ def _active_at_least_distance(normals: Array, room: Array) -> list[int] | None:
     Least-distance programming through non-negative least squares: Lawson and Hanson,
     Solving Least Squares Problems (1974), chapter 23.
     """
+    if room.min(initial=0.0) >= 0:
+        return []
     from scipy.optimize import nnls
 
     system = -np.vstack([normals.T, room / -room.min() + _GIVE])
@@ -77,7 +80,7 @@ def snap(region: Region, point: Vector, distance: float) -> Vector:
         return point
     nearest_first = close[np.argsort(slacks[close] / lengths[close], kind="stable")].tolist()
     if region.has_rows:
-        sides = _independent(region, nearest_first[: region.size - len(region.equalities.matrix)])
+        sides = _independent(region, nearest_first)
         x += _step_onto(region, x, sides) * region.scaling
     else:
         sides = nearest_first
@@ -89,10 +92,10 @@ def snap(region: Region, point: Vector, distance: float) -> Vector:
 
 
 def _independent(region: Region, sides: list[int]) -> list[int]:
-    """Those sides that the equalities and the sides before them do not already determine."""
+    """Of as many sides as the equalities leave room for, those that add a condition."""
     kept: list[int] = []
     freedom = null_space(region.scaled_equalities).shape[1]
-    for side in sides:
+    for side in sides[:freedom]:
         rows = np.vstack([region.scaled_equalities, region.normals([*kept, side])])
         if null_space(rows, 1e-10).shape[1] < freedom - len(kept):
             kept.append(side)

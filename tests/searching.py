@@ -1,0 +1,88 @@
+"""Regions and runs that are put together in this process, without a command or a program."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+from hopspy.citizens.registry import Recipe, find_method
+from hopspy.evaluators.base import Evaluator
+from hopspy.executors.simulated import SimulatedExecutor
+from hopspy.mediator.mediator import Mediator
+from hopspy.mediator.rules import Rules
+from hopspy.parameters import Findings, Place, Settings
+from hopspy.problem.points import Outcome
+from hopspy.problem.region import Region, Rows
+
+generators = st.integers(0, 2**32).map(np.random.default_rng)
+
+
+def region_of(lower, upper, scaling=1.0, below=None, equal=None, **more):
+    """`below` is (A, b) for A x <= b, and `equal` is (A, b) for A x = b."""
+    size = len(lower)
+    inequalities = equalities = Rows.none(size)
+    if below is not None:
+        matrix, right = (np.array(part, float) for part in below)
+        inequalities = Rows(matrix, np.full(len(right), -np.inf), right)
+    if equal is not None:
+        matrix, right = (np.array(part, float) for part in equal)
+        equalities = Rows(matrix, right, right)
+    bounds = np.array(lower, float), np.array(upper, float)
+    return Region(*bounds, np.ones(size) * scaling, inequalities, equalities, **more)
+
+
+def random_region(random, decades=0):
+    """A region and a point in it. Many sides pass through that point, and rows may repeat.
+
+    The lengths of the rows are spread over this many decades to either side of 1.
+    """
+    size = random.integers(2, 6)
+    inside = random.integers(-8, 9, size) / 4
+
+    def rows(count):
+        whole = random.integers(-2, 3, (count, size))
+        return whole * 10.0 ** random.integers(-decades, decades + 1, (count, 1))
+
+    def gaps(count):
+        return random.choice([0, 0.3, 1, 2.7], count)
+
+    below, equal = rows(random.integers(0, 7)), rows(random.integers(0, size))
+    equal = np.vstack([equal, 3 * equal[: random.integers(0, 2)]])
+    right = below @ inside + gaps(len(below)) * abs(below).max(axis=1)
+    lower, upper = inside - gaps(size), inside + gaps(size)
+    scaling = random.choice([0.5, 1, 3], size)
+    return region_of(lower, upper, scaling, (below, right), (equal, equal @ inside)), inside
+
+
+def assert_inside(region, x):
+    """The bounds hold exactly, and each row to within rounding at its own length."""
+    assert (region.lower <= x).all() and (x <= region.upper).all()
+    for matrix, lower, upper in (region.inequalities, region.equalities):
+        give = 2e-11 * np.maximum(1, np.linalg.norm(matrix, axis=1))
+        assert (lower - give <= matrix @ x).all() and (matrix @ x <= upper + give).all()
+
+
+class Recorder(Evaluator):
+    """Evaluates a function that returns f or a whole outcome, and lists the points."""
+
+    def __init__(self, function):
+        self.function = function
+        self.points = []
+
+    def evaluate(self, tag, x):
+        self.points.append(x)
+        answer = self.function(x)
+        return answer if isinstance(answer, Outcome) else Outcome((float(answer),))
+
+
+def recipe(method, options=None):
+    kind = find_method(method) if isinstance(method, str) else method
+    settings = Settings(kind.all_parameters(), Findings(), Place("test"))
+    settings.give_all(options or {}, Place("test"))
+    settings.findings.refuse_if_wrong()
+    return Recipe(kind.__name__, kind, settings)
+
+
+def simulate(problem, function, *recipes, workers=1, duration=lambda x: 1.0, loaded=(), **rules):
+    """The report of a run on a virtual clock, and the points in the order of their results."""
+    recorder = Recorder(function)
+    executor = SimulatedExecutor(recorder, workers, duration)
+    return Mediator(problem, Rules(**rules), executor, (), loaded).run(recipes), recorder.points
