@@ -28,7 +28,8 @@ class Direction:
         ]
         if len(region.inequalities.matrix):
             rates = region.scaled_inequalities @ self.dense(region.size)
-            noise = region.size * ROUNDING * region.side_lengths[2 * region.size :: 2]
+            slope = max(region.tolerance, region.size * ROUNDING)  # any less runs along the row
+            noise = slope * region.side_lengths[2 * region.size :: 2]
             for row in np.flatnonzero(np.abs(rates) > noise).tolist():
                 rate = float(rates[row])
                 self.approaches.append((2 * (region.size + row) + (rate > 0), abs(rate)))
