@@ -78,10 +78,11 @@ class Nonlinear:
     @staticmethod
     def of(constraint: Any) -> "Nonlinear":
         """From a NonlinearConstraint, or one of SciPy's older dictionaries."""
-        if isinstance(constraint, Mapping) and constraint.get("type") in ("eq", "ineq"):
-            upper = np.array([0.0 if constraint["type"] == "eq" else math.inf])
-            return Nonlinear(constraint["fun"], np.zeros(1), upper, constraint.get("args", ()))
-        if not hasattr(constraint, "fun"):
+        keys = constraint if isinstance(constraint, Mapping) else {}
+        if keys.get("type") in ("eq", "ineq") and callable(keys.get("fun")):
+            upper = np.array([0.0 if keys["type"] == "eq" else math.inf])
+            return Nonlinear(keys["fun"], np.zeros(1), upper, keys.get("args", ()))
+        if not callable(getattr(constraint, "fun", None)):
             raise InputError(
                 f"constraints must be LinearConstraint or NonlinearConstraint, not {constraint!r}"
             )
