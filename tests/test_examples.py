@@ -1,0 +1,53 @@
+"""Every example runs as its README says, and finds its optimum."""
+
+import json
+import shutil
+import subprocess
+from typing import NamedTuple
+
+import pytest
+from support import ROOT, run
+
+FOLDER = ROOT / "examples"
+
+
+class Example(NamedTuple):
+    deck: str
+    x: tuple[float, ...]
+    f: float
+    x_tolerance: float = 0.01
+    f_tolerance: float = 1e-3
+    leaves: tuple[str, ...] = ()  # the files that its deck asks for
+
+
+EXAMPLES = {
+    "bounds": Example("params.txt", (2, 0.3, 1.5), 0, x_tolerance=0.02),
+    "linear": Example("params.txt", (5, 2, 3), 35),
+    "degenerate": Example("params.txt", (2, 2, 2), 6),
+    "appspack": Example("params.apps", (2, 2), 12),
+}
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_finds_its_optimum(name, folder):
+    example = EXAMPLES[name]
+    shutil.copytree(FOLDER / name, folder, dirs_exist_ok=True, ignore=lambda *_: [".hopspy"])
+    if (folder / "Makefile").exists():
+        if not shutil.which("cc"):
+            pytest.skip("it needs a C compiler")
+        subprocess.run(["make", "--always-make"], check=True)
+    before = {path.name for path in folder.iterdir()}
+    done = run(example.deck, "--json", "result.json")
+    assert done.returncode == 0 and "warning" not in done.stderr, done.stderr
+    result = json.loads((folder / "result.json").read_text())
+    assert result["feasible"]
+    assert result["x"] == pytest.approx(example.x, abs=example.x_tolerance)
+    assert result["f"] == pytest.approx(example.f, abs=example.f_tolerance)
+    left = {path.name for path in folder.iterdir()} - before
+    assert left - {".hopspy", "__pycache__", "result.json"} <= set(example.leaves)
+
+
+def test_every_example_is_tested_and_listed():
+    names = {path.name for path in FOLDER.iterdir() if path.is_dir()}
+    readme = (FOLDER / "README.md").read_text()
+    assert names == set(EXAMPLES) == {name for name in names if f"[{name}]({name})" in readme}
