@@ -5,6 +5,7 @@ from enum import Enum
 
 from hopspy.citizens.registry import Recipe
 from hopspy.evaluators.base import Evaluator
+from hopspy.journal.writer import Journal
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import Rules
 from hopspy.problem.points import Known
@@ -28,6 +29,8 @@ class Plan:
     rules: Rules
     evaluator: Evaluator
     workers: int | None = None  # None if nothing says how many
+    dask_address: str | None = None
+    journal: Journal | None = None
     loaded: list[Known] = field(default_factory=list)
     writers: list[Listener] = field(default_factory=list)  # of the files that were asked for
     text: list[Listener] = field(default_factory=list)  # the classic text, for the command line

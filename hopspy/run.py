@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 
-from hopspy.evaluators.base import Evaluator
-from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.executors.base import Executor
 from hopspy.executors.local import LocalExecutor
+from hopspy.executors.replay import ReplayExecutor
 from hopspy.executors.serial import SerialExecutor
 from hopspy.mediator.events import Listener
 from hopspy.mediator.mediator import Mediator
@@ -16,20 +15,20 @@ def assemble(
     plan: Plan, executor: Executor | None = None, listeners: Sequence[Listener] = ()
 ) -> Mediator:
     """A Mediator that is ready to run the plan, by default on this machine."""
-    executor = executor or _local_executor(plan)
-    return Mediator(plan.problem, plan.rules, executor, [*plan.writers, *listeners], plan.loaded)
+    executor = executor or _executor(plan)
+    if plan.journal and (history := plan.journal.history):
+        executor = ReplayExecutor(executor, history.evaluations, history.first_free_tag)
+    in_order = [*filter(None, [plan.journal]), *plan.writers, *listeners]
+    return Mediator(plan.problem, plan.rules, executor, in_order, plan.loaded)
 
 
-def _local_executor(plan: Plan) -> Executor:
-    if (plan.workers or 1) == 1:
-        return SerialExecutor(plan.evaluator)
-    return LocalExecutor(endable(plan.evaluator), plan.workers or 1)
+def _executor(plan: Plan) -> Executor:
+    evaluator, workers = plan.evaluator, plan.workers or 1
+    if plan.dask_address:
+        from hopspy.executors.dask import DaskExecutor
 
-
-def endable(evaluator: Evaluator) -> Evaluator:
-    """A deck's Python function is moved to child processes; any other evaluator stays as it is."""
-    if isinstance(evaluator, FunctionEvaluator) and evaluator.is_named:
-        from hopspy.evaluators.isolated import Isolated
-
-        return Isolated(evaluator, None)
-    return evaluator
+        return DaskExecutor(evaluator, plan.dask_address, plan.workers)
+    if workers > 1:
+        return LocalExecutor(evaluator.endable(), workers)
+    has_time_limit = plan.rules.seconds is not None or evaluator.timeout is not None
+    return SerialExecutor(evaluator.endable() if has_time_limit else evaluator)

@@ -1,6 +1,7 @@
 """`hopspy.minimize`: a Python function, with SciPy's arguments."""
 
 import inspect
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -15,12 +16,16 @@ from hopspy.citizens.registry import Recipe, method_for, review
 from hopspy.deck import schema
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.executors.base import Executor
+from hopspy.journal.format import describe
+from hopspy.journal.history import check_same_problem, read_history
+from hopspy.journal.writer import Journal
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import Rules
 from hopspy.output.result import Minimum, Result
 from hopspy.parameters import Findings, Parameter, Place, Settings
 from hopspy.plan import Plan
 from hopspy.problem.points import Array, Point
+from hopspy.problem.problem import Problem
 
 if TYPE_CHECKING:
     import concurrent.futures
@@ -60,6 +65,7 @@ def minimize(
     workers: int = 1,
     executor: "concurrent.futures.Executor | None" = None,
     callback: Callable[..., Any] | None = None,
+    journal: str | os.PathLike[str] | None = None,
     options: Mapping[str, Any] | None = None,
 ) -> Result:
     """Minimize `fun` from `x0` without derivatives.
@@ -69,7 +75,8 @@ def minimize(
     is evaluated. NaN or an exception marks a failed point, but if no point succeeds the first
     exception is raised. `step_tolerance` is in units of `scaling`, by default each variable's
     range or else 1. `workers` points are evaluated at once, in threads or on `executor`.
-    `callback` hears of each new best point. `options` holds the method's deck parameters.
+    `callback` hears of each new best point. Evaluations are recorded in the file `journal`, and
+    those that it holds already are not made again. `options` holds the method's deck parameters.
     """
     problem, simulation = state_problem(fun, x0, bounds, constraints, integrality, scaling)
     findings, place = Findings(), Place("minimize")
@@ -83,6 +90,7 @@ def minimize(
     settings.give_all(options or {}, Place("options"))
     problem = replace(problem, nonlinear_tolerance=settings["Nonlinear Active Tolerance"])
     recipe = review(Recipe(kind.title or kind.__name__, kind, settings), problem)
+    record = None if journal is None else _journal(os.fspath(journal), problem, findings)
     findings.refuse_if_wrong()
     plan = Plan(
         problem=problem,
@@ -90,8 +98,18 @@ def minimize(
         rules=_rules(numbers, settings, problem.size),
         evaluator=FunctionEvaluator(simulation),
         workers=numbers["workers"],
+        journal=record,
     )
     return run_quietly(plan, _on_pool(plan, executor), [_Callback(callback)] if callback else [])
+
+
+def _journal(path: str, problem: Problem, findings: Findings) -> Journal:
+    """A new journal, or the continuation of the one that is there."""
+    described = describe(problem, evaluator="a Python function")
+    history = read_history(path, findings) if os.path.exists(path) else None
+    if history is not None:
+        check_same_problem(history, described, findings)
+    return Journal(described, path=path, history=None if history and history.gave_up else history)
 
 
 def _rules(numbers: Settings, settings: Settings, size: int) -> Rules:

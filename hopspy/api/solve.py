@@ -21,16 +21,23 @@ def solve(
     method: str | None = None,
     seed: int | None = None,
     max_evaluations: int | None = None,
+    resume: bool = False,
     overrides: Mapping[str, Any] | None = None,
 ) -> Result:
     """Run a deck as `hopspy DECK` would, without the printed text.
 
-    The files that the deck asks for are written. `overrides` maps "SUBLIST/NAME" to a value,
-    like --set. A wrong deck raises InputError; a doubtful line gives a UserWarning.
+    The files that the deck asks for are written, and a journal only with `resume`, which also
+    goes on from the latest. `overrides` maps "SUBLIST/NAME" to a value, like --set.
+    A wrong deck raises InputError; a doubtful line gives a UserWarning.
     """
-    changes = [Override.parse(f"{key}={_text(value)}") for key, value in (overrides or {}).items()]
+    changes = as_overrides(journal=resume)
+    changes += [Override.parse(f"{key}={_text(value)}") for key, value in (overrides or {}).items()]
     changes += as_overrides(
-        workers=workers, method=method, seed=seed, max_evaluations=max_evaluations
+        workers=workers,
+        method=method,
+        seed=seed,
+        max_evaluations=max_evaluations,
+        resume=resume or None,
     )
     plan = read_deck(os.fspath(deck), changes)
     for remark in plan.remarks:

@@ -8,6 +8,7 @@ import click
 from hopspy.version import __version__
 
 SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
+_SECONDS = click.FloatRange(min=0, min_open=True)
 _COUNT = click.IntRange(min=1)
 
 _DECORATORS = (
@@ -29,6 +30,31 @@ _DECORATORS = (
         "--seed", type=click.IntRange(min=0), metavar="N", help="Seed all random choices."
     ),
     click.option("--max-evaluations", type=_COUNT, metavar="N", help="Make no more than these."),
+    click.option("--max-time", type=_SECONDS, metavar="SECONDS", help="Stop after this long."),
+    click.option(
+        "--timeout",
+        type=_SECONDS,
+        metavar="SECONDS",
+        help="End an evaluation that takes longer; it counts as failed.",
+    ),
+    click.option(
+        "--retries",
+        type=click.IntRange(min=0),
+        metavar="N",
+        help="Try a crashed evaluation up to N more times.",
+    ),
+    click.option(
+        "--resume",
+        is_flag=True,
+        default=None,
+        help="Go on from this deck's latest journal, or start afresh if there is none.",
+    ),
+    click.option(
+        "--journal/--no-journal",
+        default=None,
+        help="Record every evaluation in .hopspy/ (the default), or do not.",
+    ),
+    click.option("--dask", metavar="ADDRESS", help="Evaluate on this Dask scheduler's cluster."),
     click.option(
         "--set",
         "settings",

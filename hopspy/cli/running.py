@@ -1,9 +1,10 @@
 """Runs a deck for the command line: messages, signals and the exit status."""
 
 import os
+import shlex
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from types import FrameType
 from typing import Any
@@ -21,7 +22,6 @@ from hopspy.output.result import summarize
 from hopspy.plan import Launcher, Plan
 from hopspy.run import assemble
 
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 NO_RESULT, BAD_INPUT = 1, 2
 
 
@@ -58,15 +58,18 @@ def make_plan(
 def _take_command_name() -> None:
     """Show in `ps` under the command's name; some installers leave it at "python"."""
     with suppress(OSError), open("/proc/self/comm", "w") as name:
-        name.write(os.path.basename(sys.argv[0]).replace("__main__.py", "hopspy"))
+        name.write(_command_name())
 
 
-def run_plan(plan: Plan, executor: Executor | None = None) -> int:
+def run_plan(plan: Plan, executor: Executor | None = None, launcher: Sequence[str] = ()) -> int:
     """Run a plan with its printed text, and return the exit status."""
     mediator = assemble(plan, executor, [*plan.text, Warnings()])
     with _stopping_on_signals(mediator):
         report = mediator.run(plan.recipes)
     tell(*dict.fromkeys(f"hopspy: error: {error}" for error in mediator.errors))
+    unfinished = report.stop.cause in (Cause.SIGNAL, Cause.TIME, Cause.ERROR)
+    if unfinished and plan.journal and plan.journal.path:
+        tell(f"hopspy: to go on from here, run: {_resume_command(launcher)}")
     if report.stop.cause is Cause.SIGNAL:
         return 128 + int(report.stop.figure)
     if mediator.errors:
@@ -74,16 +77,27 @@ def run_plan(plan: Plan, executor: Executor | None = None) -> int:
     return _judge(report)
 
 
+def _command_name() -> str:
+    return os.path.basename(sys.argv[0]).replace("__main__.py", "hopspy")
+
+
+def _resume_command(launcher: Sequence[str]) -> str:
+    arguments = [argument for argument in sys.argv[1:] if argument != "--resume"]
+    return shlex.join([*launcher, _command_name(), *arguments, "--resume"])
+
+
+def heeded_signals() -> list[signal.Signals]:
+    """The signals that stop a run. Under nohup, SIGHUP stays ignored."""
+    hangs_up = signal.getsignal(signal.SIGHUP) != signal.SIG_IGN
+    return [signal.SIGINT, signal.SIGTERM, *[signal.SIGHUP] * hangs_up]
+
+
 @contextmanager
 def _stopping_on_signals(mediator: Mediator) -> Iterator[None]:
     def stop(number: int, frame: FrameType | None) -> None:
         mediator.request_stop(Stop(Cause.SIGNAL, number, signal.Signals(number).name))
 
-    # nohup ignores SIGHUP, and that must stay so.
-    heeded = [
-        n for n in STOP_SIGNALS if n != signal.SIGHUP or signal.getsignal(n) != signal.SIG_IGN
-    ]
-    before = {number: signal.signal(number, stop) for number in heeded}
+    before = {number: signal.signal(number, stop) for number in heeded_signals()}
     try:
         yield
     finally:

@@ -8,15 +8,14 @@ import numpy as np
 from hopspy.citizens.base import COMMON_PARAMETERS
 from hopspy.citizens.gss.apps import Apps
 from hopspy.citizens.registry import Recipe, review
-from hopspy.deck import common, geometry, schema
+from hopspy.deck import common, evaluation, geometry, schema
 from hopspy.deck.deck import Deck
 from hopspy.deck.options_file import apply_options_file
+from hopspy.deck.storage import Storage
 from hopspy.evaluators.protocols import AppspackFiles
-from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import DEFAULT_CACHE_TOLERANCE, Rules
 from hopspy.output import echo
 from hopspy.output.appspack_text import Appspack4Text, Appspack5Text
-from hopspy.output.classic_files import CacheWriter, SolutionWriter
 from hopspy.output.layout import Layout
 from hopspy.parameters import Settings, plain_name
 from hopspy.plan import Launcher, Plan
@@ -44,14 +43,14 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     apply_options_file(run, [])
     problem = _problem(linear, run, version_4)
     recipes = _citizens(run, problem, version_4)
-    command = common.check_evaluator(evaluator)
-    common.check_output_files(run, deck.path)
-    loaded = common.load_cache(run, run["Cache File Precision"], problem)
+    command = evaluation.check_evaluator(evaluator)
+    digits, width = run["Cache File Precision"], run["Precision"] + 7
+    storage = Storage(run, deck.path, problem, evaluation.evaluator_name(evaluator), digits)
     deck.report_unused(SUBLISTS)
     deck.findings.refuse_if_wrong()
     assert problem is not None  # it is None only beside an error
 
-    rules = _rules(run, problem, classic=recipes[0].kind is Apps)
+    rules = _rules(run, evaluator, problem, classic=recipes[0].kind is Apps)
     if not rules.evaluate_start and problem.start_outcome is None:
         run.note("Initial X", "is not evaluated unless the search returns to it, as in APPSPACK")
     layout = Layout.hopspack(run["Precision"])
@@ -63,10 +62,16 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
         problem=problem,
         recipes=recipes,
         rules=rules,
-        evaluator=common.make_evaluator(evaluator, command, AppspackFiles(), problem),
+        evaluator=evaluation.make_evaluator(evaluator, command, AppspackFiles(), problem),
         workers=1 if launcher is Launcher.SERIAL else run["Workers"],
-        loaded=loaded,
-        writers=_writers(run) + common.own_writers(run),
+        dask_address=run["Dask Address"],
+        loaded=storage.loaded,
+        journal=storage.journal,
+        writers=storage.writers(
+            Layout(digits, width).solution_line,
+            Layout(run["Solution File Precision"], width).solution_line,
+            append=False,
+        ),
         text=[text(run["Debug"], run["Precision"], preamble, rules.citizen_decides)],
         remarks=deck.findings.lines(),
     )
@@ -143,12 +148,11 @@ def _citizens(run: Settings, problem: Problem | None, version_4: bool) -> list[R
     return [review(recipe, problem)] if recipe else []
 
 
-def _rules(run: Settings, problem: Problem, classic: bool) -> Rules:
+def _rules(run: Settings, evaluator: Settings, problem: Problem, classic: bool) -> Rules:
     """APPSPACK's own search has its own ways; another method gets HOPSPACK's."""
     tolerance = run["Step Tolerance"] / 2 if classic else DEFAULT_CACHE_TOLERANCE
     return Rules(
         synchronous=run["Synchronous"],
-        cache_enabled=run["Cache Enabled"],
         cache_tolerance=run.get("Cache Comparison Tolerance", tolerance),
         sweep_queues=not classic,
         evaluate_start=not classic,
@@ -159,17 +163,5 @@ def _rules(run: Settings, problem: Problem, classic: bool) -> Rules:
         # is plainly broken: one that has answered at no point of two whole polls.
         initial_failures=4 * problem.size + 1,
         only_crashes_count=True,
-        **common.shared_rules(run),
+        **common.shared_rules(run, evaluator),
     )
-
-
-def _writers(run: Settings) -> list[Listener]:
-    width = run["Precision"] + 7
-    writers: list[Listener] = []
-    if run["Cache Output File"] and run["Cache Enabled"]:
-        line = Layout(run["Cache File Precision"], width).solution_line
-        writers.append(CacheWriter(run["Cache Output File"], line))
-    if run["Solution File"]:
-        line = Layout(run["Solution File Precision"], width).solution_line
-        writers.append(SolutionWriter(run["Solution File"], line, append=False))
-    return writers

@@ -4,16 +4,16 @@ import re
 
 from hopspy.citizens.base import Citizen
 from hopspy.citizens.registry import Recipe, find_method, review
-from hopspy.deck import common, schema
+from hopspy.deck import common, evaluation, schema
 from hopspy.deck.deck import Deck
 from hopspy.deck.hopspack_problem import read_problem
 from hopspy.deck.options_file import apply_options_file
+from hopspy.deck.storage import Storage
 from hopspy.errors import InputError
 from hopspy.evaluators.protocols import HopspackFiles
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import Rules
 from hopspy.output import echo
-from hopspy.output.classic_files import CacheWriter, SolutionWriter
 from hopspy.output.console import EvaluationTrace
 from hopspy.output.hopspack_text import HopspackText
 from hopspy.output.layout import Layout
@@ -33,10 +33,10 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     run = deck.read("Mediator", schema.MEDIATOR)
     problem = read_problem(stated, linear)
     recipes = _citizens(deck, run, problem)
-    command = common.check_evaluator(evaluator)
+    command = evaluation.check_evaluator(evaluator)
     workers = _workers(run, launcher)
-    common.check_output_files(run, deck.path)
-    loaded = common.load_cache(run, run["Cache Output Precision"], problem)
+    digits = run["Cache Output Precision"]
+    storage = Storage(run, deck.path, problem, evaluation.evaluator_name(evaluator), digits)
     deck.report_unused(SUBLISTS)
     deck.findings.refuse_if_wrong()
     assert problem is not None  # it is None only beside an error
@@ -48,7 +48,30 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
         problem.inequality_count,
         problem.has_objective,
     )
-    rules = _rules(stated, run)
+    rules = _rules(stated, run, evaluator)
+    preamble = _preamble(problem, recipes, stated, linear, evaluator, run)
+    text: list[Listener] = [HopspackText(run["Display"], run["Precision"], rules, preamble)]
+    return Plan(
+        problem=problem,
+        recipes=recipes,
+        rules=rules,
+        evaluator=evaluation.make_evaluator(evaluator, command, protocol, problem),
+        workers=workers,
+        dask_address=run["Dask Address"],
+        loaded=storage.loaded,
+        journal=storage.journal,
+        writers=storage.writers(
+            Layout.hopspack(digits).cache_line,
+            Layout.hopspack(run["Solution File Precision"]).solution_line,
+            append=True,
+        ),
+        text=text + [EvaluationTrace()] * evaluator["Debug Eval Worker"],
+        remarks=deck.findings.lines(),
+    )
+
+
+def _preamble(problem: Problem, recipes: list[Recipe], *sublists: Settings) -> list[str]:
+    stated, linear, evaluator, run = sublists
     layout = Layout.hopspack(run["Precision"])
     preamble = echo.echo_problem(problem, layout, stated["Display"])
     preamble += echo.echo_rows(problem.region, layout, linear["Display"])
@@ -56,18 +79,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
         preamble += echo.echo_settings("Mediator", run) + echo.echo_settings("Evaluator", evaluator)
     for name, _, settings in recipes:
         preamble += echo.echo_settings(name, settings) if settings["Display"] else []
-    text: list[Listener] = [HopspackText(run["Display"], run["Precision"], rules, preamble)]
-    return Plan(
-        problem=problem,
-        recipes=recipes,
-        rules=rules,
-        evaluator=common.make_evaluator(evaluator, command, protocol, problem),
-        workers=workers,
-        loaded=loaded,
-        writers=_writers(run) + common.own_writers(run),
-        text=text + [EvaluationTrace()] * evaluator["Debug Eval Worker"],
-        remarks=deck.findings.lines(),
-    )
+    return preamble
 
 
 def _citizens(deck: Deck, run: Settings, problem: Problem | None) -> list[Recipe]:
@@ -113,7 +125,7 @@ def _workers(run: Settings, launcher: Launcher) -> int | None:
         return 1
     name = "Threads" if run.given("Threads") else "Number Threads"
     name = "Number Processors" if launcher is Launcher.MPI else name
-    if run["Workers"] or run[name] is None:
+    if run["Workers"] or run["Dask Address"] or run[name] is None:
         workers: int | None = run["Workers"]
         return workers
     workers = run[name] - 1 - run["Reserved Citizen Workers"]
@@ -122,26 +134,14 @@ def _workers(run: Settings, launcher: Launcher) -> int | None:
     return max(1, workers)
 
 
-def _rules(stated: Settings, run: Settings) -> Rules:
+def _rules(stated: Settings, run: Settings, evaluator: Settings) -> Rules:
     budget = run["Maximum Evaluations"]
     return Rules(
         synchronous=run["Synchronous Evaluations"],
-        cache_enabled=run["Cache Enabled"],
         cache_tolerance=run["Cache Comparison Tolerance"],
         budget=budget if budget >= 0 else None,
         target=stated["Objective Target"],
         percent_error=stated["Objective Percent Error"],
         initial_failures=run["Max Initial Eval Failures"],
-        **common.shared_rules(run),
+        **common.shared_rules(run, evaluator),
     )
-
-
-def _writers(run: Settings) -> list[Listener]:
-    writers: list[Listener] = []
-    if run["Cache Output File"] and run["Cache Enabled"]:
-        line = Layout.hopspack(run["Cache Output Precision"]).cache_line
-        writers.append(CacheWriter(run["Cache Output File"], line))
-    if run["Solution File"]:
-        line = Layout.hopspack(run["Solution File Precision"]).solution_line
-        writers.append(SolutionWriter(run["Solution File"], line, append=True))
-    return writers

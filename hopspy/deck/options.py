@@ -10,6 +10,12 @@ _PARAMETERS = {
     "method": (RUN_SUBLIST, "Method"),
     "seed": (RUN_SUBLIST, "Random Seed"),
     "max_evaluations": (RUN_SUBLIST, "Maximum Evaluations"),
+    "max_time": (RUN_SUBLIST, "Maximum Time"),
+    "timeout": ("Evaluator", "Timeout"),
+    "retries": ("Evaluator", "Retries"),
+    "journal": (RUN_SUBLIST, "Journal"),
+    "resume": (RUN_SUBLIST, "Resume"),
+    "dask": (RUN_SUBLIST, "Dask Address"),
     "input": (RUN_SUBLIST, "Options File"),
     "json": (RUN_SUBLIST, "JSON File"),
 }

@@ -40,6 +40,10 @@ RUN = (
         False,
         'Never pass "Maximum Evaluations", not even to complete an exchange (--max-evaluations).',
     ),
+    Parameter("Maximum Time", "double", None, "Stop after these seconds (--max-time).", above=0),
+    Parameter("Journal", "bool", True, "Record every evaluation (--no-journal turns it off)."),
+    Parameter("Resume", "bool", False, "Go on from this deck's latest journal (--resume)."),
+    Parameter("Dask Address", "string", None, "Evaluate on this scheduler's cluster (--dask)."),
     Parameter("Options File", "string", None, "APPSPACK 2.0 options to apply (--input)."),
     Parameter("JSON File", "string", None, "Write the result here (--json)."),
 )
@@ -55,6 +59,8 @@ _EVALUATOR = (
     Parameter("Function", "string", None, 'For "Python": the function, as "module:name".'),
     Parameter("Input Prefix", "string", "input", "Begins the name of each input file."),
     Parameter("Output Prefix", "string", "output", "Begins the name of each output file."),
+    Parameter("Timeout", "double", None, "Seconds for one evaluation (--timeout).", above=0),
+    Parameter("Retries", "int", 0, "Further tries after a crash (--retries).", at_least=0),
     Parameter("Save IO Files", "bool", False, "Keep the input and output files."),
 )
 

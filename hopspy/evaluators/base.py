@@ -10,6 +10,12 @@ TIMED_OUT = "Timed out."
 class Evaluator(ABC):
     """Evaluates points, in several threads at once if need be. It can be sent to a worker."""
 
+    timeout: float | None = None
+
+    def endable(self) -> "Evaluator":
+        """This evaluator, or a slower form of it that can be ended in mid-evaluation."""
+        return self
+
     @abstractmethod
     def evaluate(self, tag: int, x: Vector) -> Outcome | None:
         """The outcome at x, or None if the evaluation was cancelled."""

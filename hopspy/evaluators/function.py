@@ -22,11 +22,19 @@ class _Cancelled(BaseException):
 class FunctionEvaluator(Evaluator):
     """Calls a function that turns x into an outcome. An exception makes the point fail."""
 
-    def __init__(self, function: Callable[[Array], Outcome]) -> None:
+    def __init__(self, function: Callable[[Array], Outcome], timeout: float | None = None) -> None:
         self._function = function
         self._callers: set[int] = set()
         self._stopping = False
-        self.is_named = isinstance(function, NamedFunction)
+        self.timeout = timeout
+
+    def endable(self) -> Evaluator:
+        """A deck's function moves to child processes. A caller's may be a closure, and stays."""
+        if not isinstance(self._function, NamedFunction):
+            return self
+        from hopspy.evaluators.isolated import Isolated
+
+        return Isolated(self, self.timeout)
 
     def evaluate(self, tag: int, x: Vector) -> Outcome | None:
         caller = threading.get_ident()

@@ -23,6 +23,7 @@ class _Child:
                 [sys.executable, "-P", "-m", __name__, str(theirs.fileno())],
                 pass_fds=[theirs.fileno()],
                 start_new_session=True,
+                env=os.environ,
             )
         self.connection = Connection(ours.detach())
         self.connection.send((sys.path, evaluator))
@@ -52,12 +53,12 @@ class Isolated(Evaluator):
         except IndexError:
             child = _Child(self._evaluator)
         outcome: Outcome | None = None
-        with (
-            self._supervisor.watching(tag, child.process.pid) as watch,
-            suppress(EOFError, OSError),
-        ):
-            child.connection.send((tag, x))
-            outcome = child.connection.recv()
+        with self._supervisor.watching(tag, child.process.pid) as watch:
+            try:
+                child.connection.send((tag, x))
+                outcome = child.connection.recv()
+            except (EOFError, OSError):
+                watch.await_own_signal(child.process.wait())
         if outcome is not None and watch.ending is None:
             self._idle.append(child)
             return outcome

@@ -14,6 +14,11 @@ GRACE_SECONDS = 1.0  # between asking a process to end and killing it
 _SHELL = "/bin/sh"
 # Python ignores these, and a child would inherit that.
 _RESTORED_SIGNALS = (signal.SIGPIPE, signal.SIGXFSZ)
+# A scheduler signals every process of a job. If an evaluator gets the signal first, its death is
+# no verdict on the point, so it is not reported until hopspy's own signal has had time to come.
+_STOP_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGKILL, signal.SIGTERM)
+_STOPPED = {status for number in _STOP_SIGNALS for status in (-number, 128 + number)}
+_SECONDS_FOR_OWN_SIGNAL = 0.3
 
 
 def spawn(program: str | None, words: list[str], environment: Mapping[bytes, bytes]) -> int:
@@ -73,18 +78,36 @@ class Ending(Enum):
 class Watch:
     """One running evaluation, which another thread or a signal handler may end."""
 
-    def __init__(self, pid: int) -> None:
+    def __init__(self, pid: int, supervisor: "Supervisor") -> None:
         self.pid = pid
+        self._supervisor = supervisor
         self.ending: Ending | None = None
         self._ender: threading.Thread | None = None
 
     def end(self, why: Ending) -> None:
         """Begin to end the process and its family; this does not wait."""
-        if self.ending is None:
-            ender = threading.Thread(target=end_family, args=(self.pid,))
-            self.ending = why
-            ender.start()
-            self._ender = ender
+        if self.ending is None and not self._has_exited():
+            self._begin_ending(why)
+
+    def _begin_ending(self, why: Ending) -> None:
+        ender = threading.Thread(target=end_family, args=(self.pid,))
+        self.ending = why
+        ender.start()
+        self._ender = ender
+
+    def await_own_signal(self, status: int) -> None:
+        """Count a death by a stop signal as cancelled, if the run is told to stop too."""
+        if status in _STOPPED and self.ending is None:
+            time.sleep(_SECONDS_FOR_OWN_SIGNAL)
+            if self._supervisor.stopping:
+                self._begin_ending(Ending.CANCELLED)
+
+    def _has_exited(self) -> bool:
+        """An evaluation that finished just in time keeps its result."""
+        try:
+            return os.waitid(os.P_PID, self.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT) is not None
+        except ChildProcessError:
+            return True
 
     def wait_until_ended(self) -> None:
         """If the process is being ended, wait until all of its family is gone."""
@@ -106,7 +129,7 @@ class Supervisor:
     @contextmanager
     def watching(self, tag: int, pid: int) -> Iterator[Watch]:
         """While this is open, the process can time out or be cancelled."""
-        watch = self._watches[tag] = Watch(pid)
+        watch = self._watches[tag] = Watch(pid, self)
         timer = None
         try:
             if self.timeout is not None:

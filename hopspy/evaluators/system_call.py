@@ -1,8 +1,6 @@
 """Evaluates a point by running the user's program on an input file and reading its output file."""
 
 import os
-import signal
-import time
 from contextlib import suppress
 from functools import cached_property
 
@@ -16,11 +14,6 @@ from hopspy.text import decode
 
 LARGEST_OUTPUT = 16 * 2**20
 _QUOTED_OUTPUT = 300
-# A scheduler signals every process of a job. If an evaluator gets the signal first, its death is
-# no verdict on the point, so it is not reported until hopspy's own signal has had time to come.
-_STOP_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGKILL, signal.SIGTERM)
-_STOPPED = {status for number in _STOP_SIGNALS for status in (-number, 128 + number)}
-_SECONDS_FOR_OWN_SIGNAL = 0.3
 
 
 class SystemCall(Evaluator):
@@ -80,8 +73,7 @@ class SystemCall(Evaluator):
             raise RunError(f"cannot start {self._command.line}: {error.strerror}") from None
         with self._supervisor.watching(tag, pid) as watch:
             status = exit_status(pid)
-            if status in _STOPPED and watch.ending is None:
-                time.sleep(_SECONDS_FOR_OWN_SIGNAL)
+            watch.await_own_signal(status)
         if watch.ending is Ending.CANCELLED:
             return None
         if watch.ending is Ending.TIMED_OUT:

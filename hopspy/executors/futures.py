@@ -2,11 +2,13 @@
 
 import concurrent.futures
 from concurrent.futures import Future
-from queue import SimpleQueue
+from contextlib import suppress
+from queue import Empty, SimpleQueue
 
+from hopspy.errors import RunError
 from hopspy.evaluators.base import Evaluator
 from hopspy.executors.base import Evaluation, Executor, perform
-from hopspy.problem.points import Vector
+from hopspy.problem.points import Outcome, Vector
 
 
 def perform_elsewhere(evaluator: Evaluator, tag: int, x: Vector) -> Evaluation:
@@ -19,6 +21,8 @@ def perform_elsewhere(evaluator: Evaluator, tag: int, x: Vector) -> Evaluation:
 class FuturesExecutor(Executor):
     """Keeps `workers` points in flight. The pool stays the caller's, and is not shut down."""
 
+    wake_seconds: float | None = None  # the longest that `collect` waits
+
     def __init__(self, evaluator: Evaluator, pool: concurrent.futures.Executor, workers: int):
         self.workers = workers
         self._evaluator = evaluator
@@ -26,6 +30,7 @@ class FuturesExecutor(Executor):
         self._flying: dict[Future[Evaluation], Evaluation] = {}  # each as it stands if cancelled
         self._news: SimpleQueue[Future[Evaluation] | None] = SimpleQueue()
         self._ended: list[Evaluation] = []
+        self._cancelled: set[int] = set()
 
     def submit(self, tag: int, x: Vector) -> None:
         taken = {each.worker for each in self._flying.values()}
@@ -35,22 +40,37 @@ class FuturesExecutor(Executor):
         future.add_done_callback(self._news.put)
 
     def collect(self, wait: bool) -> list[Evaluation]:
-        while wait or not self._news.empty():
-            wait, future = False, self._news.get()
-            if future is not None:
-                self._ended.append(self._landed(future))
+        with suppress(Empty):
+            while True:
+                future = self._news.get(wait, self.wake_seconds)
+                wait = False
+                if future is not None:
+                    self._ended.append(self._landed(future))
         ended, self._ended = self._ended, []
         return ended
 
     def _landed(self, future: Future[Evaluation]) -> Evaluation:
         booked = self._flying.pop(future)
+        booked.end = self.now()
         if future.cancelled():
+            if booked.tag not in self._cancelled:
+                raise RunError("the executor has cancelled an evaluation; it may have shut down")
+            return booked
+        if (error := future.exception()) is not None:
+            booked.outcome = self.outcome_of_error(error)
             return booked
         evaluation = future.result()
         evaluation.worker = booked.worker
         return evaluation
 
+    def outcome_of_error(self, error: BaseException) -> Outcome:
+        """An error of the pool itself, not of the user's function, ends the run."""
+        if isinstance(error, RunError) or not isinstance(error, Exception):
+            raise error
+        raise RunError(f"the executor failed: {type(error).__name__}: {error}") from error
+
     def cancel(self, tag: int) -> None:
+        self._cancelled.add(tag)
         for future, booked in self._flying.items():
             if booked.tag == tag:
                 future.cancel()

@@ -17,6 +17,7 @@ from hopspy.mediator.rules import Rules
 from hopspy.problem.points import Known, Origin, Outcome, Point, Vector
 from hopspy.problem.problem import Problem
 
+_NO_LIMIT = 2**62
 _FEW = 16  # up to this many new points, comparing with each is cheaper than a lookup
 
 
@@ -68,21 +69,26 @@ class Conveyor:
     def free_workers(self) -> int:
         """How many more points could be handed out now."""
         free = self._executor.workers - len(self._running) - len(self._finished)
-        if self._launch_limit is not None:
-            free = min(free, self._launch_limit - self.ledger.evaluations - len(self._running))
-        return free
+        return min(free, self._within_budget)
+
+    @property
+    def _within_budget(self) -> int:
+        """How many more evaluations may start."""
+        if self._launch_limit is None:
+            return _NO_LIMIT
+        return self._launch_limit - self.ledger.evaluations - len(self._running)
 
     @property
     def is_busy(self) -> bool:
         """Whether any point is on its way."""
         return bool(self._running or self._finished or self._handed_back)
 
-    def remember(self, x: Vector, outcome: Outcome, replayed: bool = False) -> None:
+    def remember(self, x: Vector, outcome: Outcome) -> None:
         """Put a point in the cache, if nothing there matches it."""
         if self._cache.store(x, outcome):
             if self._rules.sweep_queues:
                 self._newly_cached.append(x)
-            self._events.stored(x, outcome, replayed)
+            self._events.stored(x, outcome)
 
     def send_first(self, point: Point) -> None:
         """Have a point evaluated ahead of all others; if it is cached, only count the hit."""
@@ -96,7 +102,7 @@ class Conveyor:
         rules = self._rules
         least, most = rules.minimum_return, rules.maximum_return
         if rules.synchronous:
-            least = most = 2**62
+            least = most = _NO_LIMIT
             patient = True
         batch: list[Point] = []
         sweep, wait = rules.sweep_queues, False
@@ -151,6 +157,8 @@ class Conveyor:
 
     def _launch(self, job: _Job, tag: int) -> None:
         self._events.launching(tag)
+        if self.stopping:
+            return
         self._running[tag] = job
         self._running_index.add(job.point.x, job)
         self._executor.submit(tag, job.point.x)
@@ -196,7 +204,7 @@ class Conveyor:
             self._retry(job)
             return
         if self._rules.cache_enabled:
-            self.remember(point.x, outcome, evaluation.replayed)
+            self.remember(point.x, outcome)
         point.file_tag = evaluation.tag
         self._announce(point, Origin.EVALUATED if job.attempts else Origin.RECALLED)
         for follower in job.followers:
@@ -205,12 +213,11 @@ class Conveyor:
         self._finished.append(job)
 
     def _deserves_retry(self, job: _Job, outcome: Outcome) -> bool:
-        retries = self._rules.retries
         crashed = outcome.crashed and outcome.message != TIMED_OUT
-        return crashed and 0 < retries >= job.attempts and self.free_workers > 0
+        return crashed and 0 < job.attempts <= self._rules.retries and self._within_budget > 0
 
     def _retry(self, job: _Job) -> None:
-        if job.attempts and not self.stopping:
+        if not self.stopping:
             job.attempts += 1
             self._launch(job, self.new_tag())
 

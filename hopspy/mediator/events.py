@@ -25,7 +25,7 @@ class Listener:
     def evaluated(self, evaluation: Evaluation) -> None:
         """An evaluation has an outcome. Nothing has acted on it yet."""
 
-    def stored(self, x: Vector, outcome: Outcome, replayed: bool) -> None:
+    def stored(self, x: Vector, outcome: Outcome) -> None:
         """The cache has taken a new point."""
 
     def arrived(self, point: Point) -> None:

@@ -24,8 +24,8 @@ class CacheWriter(Listener):
     def started(self) -> None:
         self._file = LineFile(self._path)
 
-    def stored(self, x: Vector, outcome: Outcome, replayed: bool) -> None:
-        if self._file and not (replayed and self._written and self._written.find(x)):
+    def stored(self, x: Vector, outcome: Outcome) -> None:
+        if self._file and not (self._written and self._written.find(x)):
             self._file.append(self._line(x, outcome))
 
     def stopped(self, report: Report) -> None:

@@ -1,0 +1,64 @@
+"""The `hopspy-mpi` command."""
+
+import sys
+from typing import Any
+
+import click
+
+from hopspy.cli.options import SETTINGS, run_options
+from hopspy.cli.running import explain, heeded_signals, make_plan, run_plan
+from hopspy.errors import InputError, RunError
+from hopspy.executors.mpi.executor import MpiExecutor
+from hopspy.executors.mpi.worker import Worker
+from hopspy.executors.mpi.world import World
+from hopspy.numerals import plural
+from hopspy.output.console import tell
+from hopspy.plan import Launcher
+
+
+def main() -> None:
+    """Rank 0 reads the command line and the deck; however it ends, it dismisses the others."""
+    if {"-h", "--help", "--version"} & set(sys.argv[1:2]):
+        command()
+    try:
+        world = World()
+    except RunError as error:
+        sys.exit(explain(error))
+    if world.rank > 0:
+        Worker(world, heeded_signals()).serve()
+        return
+    executor = MpiExecutor(world)
+    try:
+        command(obj=(executor, world.size))
+    finally:
+        executor.close()
+
+
+@click.command(context_settings=SETTINGS)
+@run_options
+@click.pass_obj
+def command(job: tuple[MpiExecutor, int], /, **options: Any) -> None:
+    """Run DECK under MPI: mpirun -np N hopspy-mpi DECK. Rank 0 mediates, the others evaluate."""
+    try:
+        sys.exit(_run(*job, options))
+    except (InputError, RunError, KeyboardInterrupt) as error:
+        sys.exit(explain(error))
+
+
+def _run(executor: MpiExecutor, ranks: int, options: dict[str, Any]) -> int:
+    plan = make_plan(Launcher.MPI, **options)
+    launcher = ["mpirun", "-np", str(ranks)]
+    if plan.dask_address:
+        raise InputError("--dask: error: it cannot be used under MPI; run hopspy instead")
+    if ranks == 1:
+        tell("hopspy: note: there is only one MPI rank, so the run is serial")
+        plan.workers = 1
+        return run_plan(plan, launcher=launcher)
+    wanted = plan.workers or ranks - 1
+    asks = f'"Number Processors" or --workers asks for {plural(wanted, "worker")}'
+    if wanted < ranks - 1:
+        tell(f"hopspy: note: {ranks - 1 - wanted} of the {ranks} ranks are left unused: {asks}")
+    elif wanted > ranks - 1:
+        tell(f"hopspy: note: {asks}, but {ranks} ranks give only {ranks - 1}")
+    executor.employ(plan.evaluator, min(wanted, ranks - 1))
+    return run_plan(plan, executor, launcher)

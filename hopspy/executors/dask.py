@@ -1,0 +1,110 @@
+"""Evaluations on a Dask cluster, whose workers may come and go."""
+
+import concurrent.futures
+import logging
+import os
+import pickle
+import time
+import uuid
+from contextlib import suppress
+from typing import Any
+
+from hopspy.errors import InputError, RunError
+from hopspy.evaluators.base import Evaluator
+from hopspy.executors.base import Evaluation
+from hopspy.executors.futures import FuturesExecutor
+from hopspy.problem.points import Outcome, Vector
+
+_CONNECT_SECONDS = 15
+_CLOSE_SECONDS = 10
+_LOOK_SECONDS = 0.5  # between looks at the cluster's size
+
+_residents: dict[str, Evaluator] = {}  # in a worker process: each run's evaluator
+
+
+class _Resident(Evaluator):
+    """Travels with every task, and stands for one evaluator in each worker process."""
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._run = uuid.uuid4().hex
+        self._pickled = pickle.dumps(evaluator)
+        self._folder = os.getcwd()
+
+    def _here(self) -> Evaluator:
+        return _residents.setdefault(self._run, pickle.loads(self._pickled))
+
+    def evaluate(self, tag: int, x: Vector) -> Outcome | None:
+        try:
+            os.chdir(self._folder)
+        except OSError as error:
+            raise RunError(f"a Dask worker cannot enter {self._folder}: {error.strerror}") from None
+        return self._here().evaluate(tag, x)
+
+    def cancel(self, tag: int) -> None:
+        self._here().cancel(tag)
+
+    def cancel_all(self) -> None:
+        self._here().cancel_all()
+
+    def close(self) -> None:
+        self._here().close()
+
+
+class DaskExecutor(FuturesExecutor):
+    """Keeps as many points in flight as the cluster has threads. Dask reruns a lost worker's."""
+
+    wake_seconds = _LOOK_SECONDS
+
+    def __init__(self, evaluator: Evaluator, address: str, most_workers: int | None) -> None:
+        self._client = _connect(address)
+        self._most_workers = most_workers
+        self._next_look = 0.0
+        super().__init__(_Resident(evaluator.endable()), self._client.get_executor(pure=False), 0)
+        self._look()
+
+    def _look(self) -> None:
+        try:
+            threads = sum(self._client.nthreads().values())
+        except Exception as error:
+            raise RunError(f"the Dask scheduler is lost: {error}") from None
+        self.workers = min(threads, self._most_workers or threads)
+        self._next_look = time.monotonic() + _LOOK_SECONDS
+
+    def collect(self, wait: bool) -> list[Evaluation]:
+        if time.monotonic() >= self._next_look:
+            self._look()
+        return super().collect(wait)
+
+    def outcome_of_error(self, error: BaseException) -> Outcome:
+        """A point on which worker after worker dies has failed; the run has not."""
+        if type(error).__name__ == "KilledWorker":
+            return Outcome(message="Worker lost.", crashed=True, detail=str(error))
+        return super().outcome_of_error(error)
+
+    def _on_every_worker(self, method: str, *arguments: Any) -> None:
+        with suppress(Exception):  # what cannot be reached cannot be ended
+            self._client.run(getattr(self._evaluator, method), *arguments, on_error="ignore")
+
+    def cancel(self, tag: int) -> None:
+        self._on_every_worker("cancel", tag)
+
+    def close(self) -> list[Evaluation]:
+        self._on_every_worker("cancel_all")
+        concurrent.futures.wait(self._flying, _CLOSE_SECONDS if self.workers else 0)
+        ended = super().close()
+        self._on_every_worker("close")
+        with suppress(Exception):
+            self._client.close()
+        return ended
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--dask: error: Dask is missing; pip install 'hopspy[dask]'") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except Exception as error:
+        raise RunError(f"cannot reach the Dask scheduler at {address}: {error}") from None

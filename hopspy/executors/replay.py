@@ -1,0 +1,98 @@
+"""Resuming: the search runs again from its start, and the journal answers for the evaluator."""
+
+from collections import deque
+from collections.abc import Iterable
+
+from hopspy.executors.base import Evaluation, Executor
+from hopspy.problem.points import Vector
+
+_UNASKED = -1
+
+
+class ReplayExecutor(Executor):
+    """Hands back earlier evaluations in the order and the groups in which they first came.
+
+    Citizens are deterministic, so they ask for the same points again and end up in the state that
+    they had, with no need to store it. If they ask for something else, because a setting has
+    changed, all the remaining evaluations are handed over unasked. Either way, none is repeated.
+
+    New evaluations get tags from `first_free_tag` up, so that an evaluator left over from a killed
+    run never shares a file with a new one.
+    """
+
+    def __init__(self, live: Executor, earlier: Iterable[Evaluation], first_free_tag: int) -> None:
+        self._live = live
+        self._earlier = deque(earlier)
+        self._offset = first_free_tag
+        self._held: dict[Vector, list[int]] = {}  # tags that were submitted during the replay
+        self._polls = 0
+
+    @property
+    def workers(self) -> int:  # type: ignore[override]
+        return max(self._live.workers, bool(self._earlier))
+
+    def now(self) -> float:
+        return self._live.now()
+
+    def submit(self, tag: int, x: Vector) -> None:
+        if self._earlier:
+            self._held.setdefault(x, []).append(tag)
+        else:
+            self._live.submit(tag + self._offset, x)
+
+    def collect(self, wait: bool) -> list[Evaluation]:
+        self._polls += 1
+        if not self._earlier:
+            return self._from_live(self._live.collect(wait))
+        poll = self._earlier[0].poll
+        if poll > self._polls and not wait:
+            return []
+        group = []
+        while self._earlier and self._earlier[0].poll == poll and self._earlier[0].x in self._held:
+            group.append(self._answer(self._earlier.popleft()))
+        if not group:
+            return self._unasked() + self._returned()
+        if not self._earlier:  # what is still held was in flight when the earlier run ended
+            for x, tags in self._held.items():
+                for tag in tags:
+                    self.submit(tag, x)
+        return group
+
+    def _answer(self, evaluation: Evaluation) -> Evaluation:
+        tags = self._held[evaluation.x]
+        evaluation.submitted_as = tags.pop(0)
+        if not tags:
+            del self._held[evaluation.x]
+        return evaluation
+
+    def _unasked(self) -> list[Evaluation]:
+        """The rest of the earlier evaluations; crashes last, so that a retry's result counts."""
+        rest = sorted(self._earlier, key=lambda each: bool(each.outcome and each.outcome.crashed))
+        self._earlier.clear()
+        for evaluation in rest:
+            evaluation.submitted_as = _UNASKED
+        return rest
+
+    def _returned(self) -> list[Evaluation]:
+        """The held points, unevaluated, for the Mediator to look up in its cache again."""
+        held, self._held = self._held, {}
+        return [
+            Evaluation(tag, x, None, 1, 0.0, 0.0, replayed=True)
+            for x, tags in held.items()
+            for tag in tags
+        ]
+
+    def _from_live(self, evaluations: list[Evaluation]) -> list[Evaluation]:
+        for evaluation in evaluations:
+            evaluation.submitted_as = evaluation.tag - self._offset
+        return evaluations
+
+    def cancel(self, tag: int) -> None:
+        if not self._earlier:
+            self._live.cancel(tag + self._offset)
+
+    def interrupt(self) -> None:
+        self._live.interrupt()
+
+    def close(self) -> list[Evaluation]:
+        return self._unasked() + self._from_live(self._live.close())

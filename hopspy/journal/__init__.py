@@ -1,0 +1,1 @@
+"""The record of every evaluation, from which a run is resumed."""

@@ -1,0 +1,118 @@
+"""Finds and reads the journal that a run goes on from."""
+
+import json
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from hopspy.executors.base import Evaluation
+from hopspy.journal.format import FORMAT, VERSION, evaluation_of
+from hopspy.parameters import Findings, Place
+
+FOLDER = ".hopspy"
+
+
+@dataclass
+class History:
+    """What earlier runs have left in one journal."""
+
+    path: str
+    header: dict[str, Any]
+    evaluations: list[Evaluation] = field(default_factory=list)
+    first_free_tag: int = 0
+    whole_bytes: int = 0  # its length without a torn last line
+    gave_up: bool = False  # the last run ended with no value at any point
+
+
+def journals_of(deck: str) -> dict[int, Path]:
+    """The journals that bear a deck's name, by their numbers."""
+    pattern = re.compile(re.escape(Path(deck).stem) + r"-(\d{4,9})\.jsonl")
+    try:
+        names = os.listdir(FOLDER)
+    except OSError:
+        return {}
+    return {int(m[1]): Path(FOLDER, name) for name in names if (m := pattern.fullmatch(name))}
+
+
+def latest_journal(deck: str) -> str | None:
+    """The newest journal of this very deck; decks in other folders may share its name."""
+    for _, path in sorted(journals_of(deck).items(), reverse=True):
+        try:
+            with open(path, "rb") as file:
+                if json.loads(file.readline())["deck"] != os.path.relpath(deck):
+                    continue
+        except (OSError, ValueError, LookupError, TypeError):
+            pass  # reading it whole will say what is wrong
+        return str(path)
+    return None
+
+
+def read_history(path: str, findings: Findings) -> History | None:
+    """The journal's contents; None if it is wrong, or if its run died before it began."""
+    try:
+        with open(path, "rb") as file:
+            history = _begin(path, file.readline(), findings)
+            for number, line in enumerate(file if history else (), 2):
+                assert history is not None
+                _read_line(history, line, Place(path, number), findings)
+            return history
+    except OSError as error:
+        findings.add(Place(path), "error", f"cannot read the journal: {error.strerror}")
+        return None
+
+
+def _begin(path: str, line: bytes, findings: Findings) -> History | None:
+    if not line.endswith(b"\n") and b'{"format":"'.startswith(line[:11]):
+        return None
+    try:
+        header = json.loads(line)
+        version = header["version"] if header["format"] == FORMAT else None
+    except (ValueError, LookupError, TypeError):
+        version = None
+    if version == VERSION and isinstance(header.get("problem"), dict):
+        return History(path, header, whole_bytes=len(line))
+    newer = isinstance(version, int) and version > VERSION
+    text = "a newer hopspy wrote this journal; upgrade" if newer else "this is no hopspy journal"
+    findings.add(Place(path, 1), "error", text)
+    return None
+
+
+def _read_line(history: History, line: bytes, place: Place, findings: Findings) -> None:
+    try:
+        _take(history, json.loads(line))
+    except (ValueError, LookupError, TypeError, OverflowError):
+        if not line.endswith(b"\n"):
+            findings.add(place, "note", "the last line is torn, and is dropped")
+            return
+        if line.strip():
+            findings.add(place, "warning", "this line is damaged, and is passed over")
+    history.whole_bytes += len(line)
+
+
+def _take(history: History, fields: dict[str, Any]) -> None:
+    if "x" in fields:
+        evaluation = evaluation_of(fields)
+        if len(evaluation.x) != history.header["problem"]["number of variables"]:
+            raise ValueError("wrong length")
+        history.evaluations.append(evaluation)
+        history.first_free_tag = max(history.first_free_tag, evaluation.tag + 1)
+    elif "tags_below" in fields:
+        history.first_free_tag = max(history.first_free_tag, int(fields["tags_below"]))
+    elif "stopped" in fields:
+        history.gave_up = bool(fields["gave_up"])
+
+
+def check_same_problem(history: History, now: dict[str, Any], findings: Findings) -> None:
+    """Refuse to go on with another problem, naming each difference."""
+    then = history.header["problem"]
+    differing = [name for name in now if then.get(name) != now[name]]
+    for name in differing[:1] if "number of variables" in differing else differing:
+        before, after = (json.dumps(each.get(name))[:200] for each in (then, now))
+        findings.add(
+            Place(history.path),
+            "error",
+            f"cannot resume another problem: the {name} changed from {before} to {after}; "
+            "undo that, or start afresh without resuming",
+        )

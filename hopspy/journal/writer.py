@@ -1,0 +1,104 @@
+"""Appends each evaluation to the journal before anything else hears of it."""
+
+import os
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from hopspy.errors import RunError
+from hopspy.executors.base import Evaluation
+from hopspy.journal.format import FORMAT, VERSION, evaluation_fields, line_of
+from hopspy.journal.history import FOLDER, History, journals_of
+from hopspy.mediator.events import Listener
+from hopspy.mediator.ledger import Report
+from hopspy.mediator.rules import Cause
+from hopspy.output.files import LineFile
+from hopspy.version import __version__
+
+_TAGS_AT_A_TIME = 1000
+# A line reaches the system at once, which is enough to survive a kill. Waiting for the disk, to
+# survive a crash of the machine, is done for any evaluation this long, and otherwise this often.
+_SYNC_SECONDS = 0.5
+
+
+class Journal(Listener):
+    """A new journal for a deck, one at a given path, or the continuation of a history."""
+
+    def __init__(
+        self,
+        problem: dict[str, Any],
+        *,
+        deck: str | None = None,
+        path: str | None = None,
+        history: History | None = None,
+    ) -> None:
+        self.history = history
+        self.path = history.path if history else path
+        self._problem = problem
+        self._deck = deck
+        self._file: LineFile | None = None
+        self._tag_offset = self._tags_below = history.first_free_tag if history else 0
+        self._synced = time.monotonic()
+
+    def started(self) -> None:
+        began = {"hopspy": __version__, "time": time.time()}
+        if self.history is not None:
+            self._file = self._reopened(self.history.path, self.history.whole_bytes)
+            self._write({"resumed": True, **began})
+            return
+        self._file = self._reopened(self.path, 0) if self.path else self._next_of(self._deck or "")
+        self.path = self._file.path
+        deck = self._deck and os.path.relpath(self._deck)
+        header = {"format": FORMAT, "version": VERSION, "deck": deck, "problem": self._problem}
+        self._write(header | began)
+
+    def _reopened(self, path: str, length: int) -> LineFile:
+        with suppress(OSError):  # opening it says what is wrong
+            if os.path.getsize(path) > length:
+                os.truncate(path, length)
+        return LineFile(path)
+
+    def _next_of(self, deck: str) -> LineFile:
+        """Runs that start together each get a journal of their own, without a lock."""
+        try:
+            os.makedirs(FOLDER, exist_ok=True)
+        except OSError as error:
+            advice = "--no-journal runs without one"
+            raise RunError(
+                f"cannot make {FOLDER} for the journal: {error.strerror}; {advice}"
+            ) from None
+        number = max(journals_of(deck), default=0)
+        while True:
+            number += 1
+            with suppress(FileExistsError):
+                return LineFile(f"{FOLDER}/{Path(deck).stem}-{number:04d}.jsonl", exclusive=True)
+
+    def _write(self, fields: dict[str, Any]) -> None:
+        if self._file is not None:
+            self._file.append(line_of(fields))
+
+    def launching(self, tag: int) -> None:
+        if (tag := tag + self._tag_offset) >= self._tags_below:
+            self._tags_below = (tag // _TAGS_AT_A_TIME + 1) * _TAGS_AT_A_TIME
+            self._write({"tags_below": self._tags_below})
+
+    def evaluated(self, evaluation: Evaluation) -> None:
+        if evaluation.replayed or evaluation.outcome is None or self._file is None:
+            return
+        self._write(evaluation_fields(evaluation, evaluation.outcome))
+        since = time.monotonic() - self._synced
+        if max(since, evaluation.end - evaluation.start) >= _SYNC_SECONDS:
+            self._file.sync()
+            self._synced = time.monotonic()
+
+    def stopped(self, report: Report) -> None:
+        if self._file is None:
+            return
+        cause = report.stop.cause
+        gave_up = report.best is None and cause in (Cause.FAILURES, Cause.FINISHED)
+        try:
+            self._write({"stopped": cause.value, "gave_up": gave_up, "time": time.time()})
+            self._file.sync()
+        finally:
+            self._file.close()
