@@ -1,0 +1,211 @@
+"""What every registered citizen must do, on the problems that it declares it can work on.
+
+A method joins by being registered. Every run has a budget, since a method may never stop by itself.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint, NonlinearConstraint
+from searching import assert_inside, recipe, region_of, simulate
+
+import hopspy
+from hopspy.citizens.registry import find_method, method_names, review
+from hopspy.problem.points import Outcome
+from hopspy.problem.problem import Problem
+from hopspy.problem.region import Region
+
+BUDGET = 150
+METHODS = method_names()
+
+
+def bowl(x):
+    return sum((i + 1) * (value - 0.3) ** 2 for i, value in enumerate(x))
+
+
+def holed(hole):
+    """A parabola round -1, with `hole` in place of its values to the right of 0."""
+    return lambda x: hole if x[0] > 0 else (x[0] + 1) ** 2 + x[1] ** 2
+
+
+def in_disc(x):
+    """The least f is -2, at (-1, -1)."""
+    return Outcome((x[0] + x[1],), (), (2 - x[0] ** 2 - x[1] ** 2,))
+
+
+def in_holed_disc(x):
+    """Where f is lowest the constraint has no value."""
+    return in_disc(x)._replace(inequalities=(math.nan,)) if x[0] < -1.2 else in_disc(x)
+
+
+@dataclass(frozen=True)
+class Case:
+    region: Region
+    start: tuple[float, ...]
+    function: Callable = bowl
+    reach: float = math.inf  # an f that any method gets down to within the budget
+    more: dict = field(default_factory=dict)
+
+    @property
+    def problem(self):
+        return Problem(self.region, self.start, **self.more)
+
+    def outcome(self, x):
+        answer = self.function(x)
+        return answer if isinstance(answer, Outcome) else Outcome((float(answer),))
+
+
+SQUARE = region_of([-2, -2], [2, 2], 4)
+ROWS = {"below": ([[1, 2, 0], [-1, 0, 1]], [0.5, 1]), "equal": ([[1, 1, 1]], [1])}
+DISC = {"inequality_count": 1}
+CASES = {
+    "a bowl": Case(SQUARE, (-1.5, 1.7), reach=0.5),
+    "a maximum": Case(SQUARE, (-1.5, 1.7), lambda x: -bowl(x), 0.5, {"maximize": True}),
+    "no bounds": Case(region_of([-np.inf, 0], [np.inf, np.inf]), (2.0, 1.0), reach=0.5),
+    "one variable": Case(region_of([-2], [2], 4), (-1.7,), reach=0.1),
+    "a minimum on a bound": Case(region_of([1e-4], [1], 0.7), (0.9,), lambda x: x[0], 0.1),
+    "a start in a corner": Case(region_of([0.4, -3], [1.1, 0.1], [1e-1, 30]), (1.1, -3.0), reach=5),
+    "a fixed variable": Case(region_of([-2, 0.7, -2], [2, 0.7, 2], 4), (1.0, 0.7, -1.0), reach=1.5),
+    "only fixed variables": Case(region_of([0.1, 0.7], [0.1, 0.7]), (0.1, 0.7)),
+    "linear constraints": Case(region_of([-2] * 3, [2] * 3, 4, **ROWS), (2.0, -2.0, 1.0), reach=3),
+    "NaN": Case(SQUARE, (-0.1, 1.5), holed(math.nan), reach=1),
+    "NaN at the start": Case(SQUARE, (0.1, 1.5), holed(math.nan)),
+    "minus infinity": Case(SQUARE, (-0.1, 1.5), holed(-math.inf), reach=1),
+    "failures": Case(SQUARE, (-0.1, 1.5), holed(Outcome(message="No", crashed=True)), reach=1),
+    "a jump to 1e300": Case(SQUARE, (-0.1, 1.5), holed(1e300), reach=1),
+    "a constant": Case(SQUARE, (0.5, 0.5), lambda x: 7.0, reach=7),
+    "a nonlinear constraint": Case(SQUARE, (0.5, 0.5), in_disc, 0, DISC),
+    "a constraint without a value": Case(SQUARE, (0.5, 0.5), in_holed_disc, 0, DISC),
+    "whole variables": Case(SQUARE, (2.0, -2.0), reach=1, more={"variable_types": "OO"}),
+    "a relaxable variable": Case(SQUARE, (2.0, -2.0), reach=1, more={"variable_types": "IC"}),
+    "integers and linear constraints": Case(
+        region_of([-2] * 3, [2] * 3, 4, **ROWS), (2.0, -2.0, 1.0), more={"variable_types": "OCC"}
+    ),
+    "integers and a nonlinear constraint": Case(
+        SQUARE, (1.0, 0.5), in_disc, more={**DISC, "variable_types": "OC"}
+    ),
+}
+
+
+def is_able(method, problem):
+    able = find_method(method).abilities
+    is_bounded = np.isfinite([problem.lower, problem.upper]).all()
+    return (
+        (able.linear or not problem.region.has_rows)
+        and (able.nonlinear or not problem.is_constrained)
+        and (able.integers or not problem.free_integers)
+        and (is_bounded or not able.needs_bounds)
+    )
+
+
+def pairs(*names):
+    """Each method with each of these cases that it declares it can work on."""
+    every = [(method, name) for method in METHODS for name in names]
+    able = [(method, name) for method, name in every if is_able(method, CASES[name].problem)]
+    return pytest.mark.parametrize(("method", "name"), able)
+
+
+def search(method, case, workers=1, budget=BUDGET, seed=0):
+    """Evaluations take very different times, so with several workers they overtake each other."""
+    problem, clock = case.problem, np.random.default_rng(1)
+    reviewed = review(recipe(method), problem)
+    reviewed.settings.findings.refuse_if_wrong()
+    return simulate(
+        problem,
+        case.function,
+        reviewed,
+        workers=workers,
+        duration=lambda x: clock.lognormal(0, 1.5),
+        seed=seed,
+        budget=budget,
+        initial_failures=budget,
+    )
+
+
+def merit(case, x):
+    """f, to be minimized, at a point that could be a solution; infinite at any other."""
+    outcome, types = case.outcome(x), case.problem.variable_types
+    is_whole = all(value.is_integer() for value, kind in zip(x, types) if kind != "C")
+    is_feasible = all(value >= -1e-7 for value in outcome.inequalities)
+    if not (is_whole and is_feasible and outcome.objectives and np.isfinite(outcome.objectives[0])):
+        return math.inf
+    return -outcome.objectives[0] if case.problem.maximize else outcome.objectives[0]
+
+
+@pytest.mark.parametrize("workers", [1, 5])
+@pairs(*CASES)
+def test_a_run_keeps_the_rules_and_reports_its_best_point(method, name, workers):
+    case = CASES[name]
+    report, points = search(method, case, workers)
+    ordinal = [i for i, kind in enumerate(case.problem.variable_types) if kind == "O"]
+    for x in points:
+        assert_inside(case.region, np.array(x))
+        assert all(x[i].is_integer() for i in ordinal)
+    assert len(set(points)) == len(points) == report.ledger.evaluations <= BUDGET
+    assert report.stop.cause.name in ("FINISHED", "BUDGET"), report.stop
+    assert report.best.x in points
+    assert report.best.f == merit(case, report.best.x) == min(merit(case, x) for x in points)
+    assert math.isfinite(report.best.f) and report.best.f <= case.reach
+    for point in filter(None, [report.citizens[0].best, *report.citizens[0].minima]):
+        assert point.f == math.inf or point.outcome == case.outcome(point.x)
+
+
+@pytest.mark.parametrize(("budget", "workers"), [(1, 1), (7, 1), (2, 5), (13, 5)])
+@pairs("a bowl", "integers and a nonlinear constraint")
+def test_a_small_budget_is_spent_and_not_exceeded(method, name, budget, workers):
+    report, points = search(method, CASES[name], workers, budget)
+    assert len(points) == report.ledger.evaluations == budget
+
+
+@pairs("a bowl", "linear constraints", "integers and a nonlinear constraint")
+def test_the_same_seed_gives_the_same_serial_run(method, name):
+    first, second = (search(method, CASES[name], budget=60, seed=5)[1] for _ in range(2))
+    assert first == second
+
+
+@pytest.mark.parametrize("workers", [1, 5])
+@pytest.mark.parametrize("method", METHODS)
+def test_a_run_in_which_nothing_has_a_value_ends_without_a_best_point(method, workers):
+    case = replace(CASES["a bowl"], function=lambda x: math.nan)
+    report, points = search(method, case, workers, budget=60)
+    assert report.best is None
+    assert len(set(points)) == len(points) == report.ledger.failed > 0
+
+
+BOUNDS = [(-2, 2)] * 2
+DEMANDS = {
+    "linear constraints": {"bounds": BOUNDS, "constraints": LinearConstraint([[1, 1]], ub=1)},
+    "nonlinear constraints": {"bounds": BOUNDS, "constraints": NonlinearConstraint(bowl, 0, 1)},
+    "integer variables": {"bounds": BOUNDS, "integrality": [1, 0]},
+    "both bounds": {"bounds": [(-2, 2), (-2, None)]},
+}
+
+
+def declared(method):
+    able = find_method(method).abilities
+    return dict(zip(DEMANDS, (able.linear, able.nonlinear, able.integers, not able.needs_bounds)))
+
+
+@pytest.mark.parametrize("demand", DEMANDS)
+@pytest.mark.parametrize("method", METHODS)
+def test_a_problem_beyond_its_abilities_is_refused_before_any_evaluation(method, demand):
+    calls = []
+
+    def logged(x):
+        calls.append(x)
+        return bowl(x)
+
+    def attempt():
+        kind = find_method(method)  # the name "gss" would stand for the whole family
+        return hopspy.minimize(logged, [0, 0], kind, max_evaluations=5, **DEMANDS[demand])
+
+    runs_under_mip = demand == "integer variables" and method in ("GSS", "GSS-NLC")
+    if declared(method)[demand] or runs_under_mip:
+        assert attempt().nfev == len(calls) > 0
+    else:
+        with pytest.raises(hopspy.InputError, match=demand):
+            attempt()
+        assert not calls
