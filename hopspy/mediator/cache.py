@@ -1,8 +1,7 @@
 """Remembers every outcome, so that no point is paid for twice."""
 
 from collections.abc import Iterable, Sequence
-from math import dist, hypot
-from operator import le, sub
+from math import dist, hypot, log, sin
 from typing import Any, Generic, TypeVar
 
 from hopspy.problem.points import Known, Outcome, Vector
@@ -10,12 +9,18 @@ from hopspy.problem.points import Known, Outcome, Vector
 Item = TypeVar("Item")
 _LEAF_SIZE = 8
 _CELLS_PER_SPREAD = 2**20
+_SHELLS_PER_E = 2.0**32  # as many shells lie between a distance and e times that distance
+_REACHES_PER_SHELL = 8  # the thinnest shell, in units of the distance to the farthest match
+_SHELL_MARGIN = 1 / _REACHES_PER_SHELL + 0.005  # matches lie this close, with rounding error
 _EMPTY: list[Any] = []
 
 
 def within(x: Vector, y: Vector, radii: Sequence[float]) -> bool:
     """Whether two points differ by no more than the radius in any coordinate."""
-    return all(map(le, map(abs, map(sub, x, y)), radii))
+    for a, b, radius in zip(x, y, radii):  # noqa: SIM110 - all() takes twice as long
+        if a != b and abs(a - b) > radius:
+            return False
+    return True
 
 
 class PointIndex(Generic[Item]):
@@ -25,16 +30,31 @@ class PointIndex(Generic[Item]):
     of points; when it fills, it becomes a table from one coordinate's cell to new leaves. A table
     takes any number of cells, so the depth does not grow as a search wanders, and cells are wider
     than the radius, so a lookup follows at most two of them. A k-d tree would need rebalancing.
+
+    The top table goes by the distance from a fixed point instead, in thin shells. That takes all
+    coordinates into account at once, so with small radii a lookup seldom goes any deeper.
     """
 
     def __init__(self, radii: Sequence[float]) -> None:
         self.radii = list(radii)
         self.reach = hypot(*radii) * 1.001  # no match is farther away
-        self._top: dict[float, Any] = {0: []}
+        self._centre = tuple(sin(k * k + 1) for k in range(len(radii)))  # on no line of symmetry
+        self._offset = 1 + self.reach * _REACHES_PER_SHELL * _SHELLS_PER_E
+        self._top: dict[float, Any] = {}
+
+    def _shell(self, x: Vector) -> float:
+        """The number of x's shell, with a fraction. The logarithm makes rounding error uniform."""
+        distance = dist(x, self._centre) + self._offset
+        return log(distance if distance < 1e308 else 1e308) * _SHELLS_PER_E
 
     def find(self, x: Vector) -> list[tuple[Vector, Item]]:
         """The stored points that match x, each with its item."""
-        found, reach, nodes = [], self.reach, [self._top[0]]
+        shell, top = self._shell(x), self._top
+        inner, outer = int(shell - _SHELL_MARGIN), int(shell + _SHELL_MARGIN)
+        if inner not in top and outer not in top:
+            return []
+        nodes = [top[inner]] if inner == outer else [top.get(inner, []), top.get(outer, [])]
+        found, reach = [], self.reach
         for node in nodes:
             while type(node) is tuple:
                 axis, radius, width, cells = node
@@ -59,11 +79,12 @@ class PointIndex(Generic[Item]):
         """Forget the points that equal x exactly."""
         cells, key = self._leaf_of(x)
         cells[key] = [entry for entry in cells.get(key, ()) if entry[0] != x]
-        if not cells[key] and cells is not self._top:
+        if not cells[key]:
             del cells[key]
 
     def _leaf_of(self, x: Vector) -> tuple[dict[float, Any], float]:
-        cells, key = self._top, 0.0
+        cells = self._top
+        key: float = int(self._shell(x))
         while type(node := cells.get(key)) is tuple:
             axis, _, width, cells = node
             key = x[axis] // width

@@ -4,7 +4,7 @@ import itertools
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from math import dist
+from math import dist, inf
 from typing import Protocol
 
 from hopspy.citizens.base import Citizen
@@ -57,6 +57,7 @@ class Conveyor:
         self._newly_cached: list[Vector] = []
         self._running: dict[int, _Job] = {}
         self._running_index: PointIndex[_Job] = PointIndex(radii)
+        self._unindexed: dict[int, _Job] = {}
         self._finished: deque[_Job] = deque()  # their workers are free once they are in a batch
         self._handed_back: deque[Point] = deque()  # these go before any citizen's queue
         self._polls = 0
@@ -106,7 +107,7 @@ class Conveyor:
             patient = True
         batch: list[Point] = []
         sweep, wait = rules.sweep_queues, False
-        while len(batch) < least and not self.stopping:
+        while not self.stopping:
             self._hand_out(queues, batch)
             wait = wait and len(batch) < least and not self._finished
             self._receive(wait and self._worth_waiting(queues))
@@ -116,6 +117,8 @@ class Conveyor:
             if sweep:
                 self._sweep(queues, batch, most)
                 sweep = False
+            if len(batch) >= least:
+                break
             if not (self._finished or self._worth_waiting(queues) or self._can_hand_out(queues)):
                 break
             if not patient and self.free_workers > 0 and not self._can_hand_out(queues):
@@ -133,13 +136,13 @@ class Conveyor:
         return bool(self._running or (self._executor.workers == 0 and queues.waiting()))
 
     def _hand_out(self, queues: Queues, batch: list[Point]) -> None:
-        shares = self._rules.cache_enabled and (self._executor.workers > 1 or self._running)
+        shares = self._rules.cache_enabled
         for _ in range(self.free_workers):
             while point := self._handed_back.popleft() if self._handed_back else queues.take_next():
                 if self._answer_from_cache(point):
                     batch.append(point)
-                elif shares and (same := self._running_index.find(point.x)):
-                    same[0][1].followers.append(point)
+                elif shares and self._running and (same := self._running_at(point.x)):
+                    same.followers.append(point)
                 else:
                     self._launch(_Job(point), point.tag)
                     break
@@ -151,16 +154,26 @@ class Conveyor:
             return False
         outcome = self._cache.find(point.x)
         if outcome is not None:
-            self.ledger.cached += 1
-            self._deliver(point, outcome, Origin.CACHE)
+            self._answer(point, outcome)
         return outcome is not None
+
+    def _answer(self, point: Point, outcome: Outcome) -> None:
+        self.ledger.cached += 1
+        self._deliver(point, outcome, Origin.CACHE)
+
+    def _running_at(self, x: Vector) -> _Job | None:
+        """The running job at this point. Jobs are indexed only now, so a serial run never does."""
+        while self._unindexed:
+            _, job = self._unindexed.popitem()
+            self._running_index.add(job.point.x, job)
+        same = self._running_index.find(x)
+        return same[0][1] if same else None
 
     def _launch(self, job: _Job, tag: int) -> None:
         self._events.launching(tag)
         if self.stopping:
             return
-        self._running[tag] = job
-        self._running_index.add(job.point.x, job)
+        self._running[tag] = self._unindexed[tag] = job
         self._executor.submit(tag, job.point.x)
 
     def _receive(self, wait: bool) -> None:
@@ -169,7 +182,7 @@ class Conveyor:
 
     def _enter_all(self, evaluations: list[Evaluation]) -> None:
         """Announce all evaluations before acting on any: a crash then loses none of them."""
-        jobs = [self._job_of(evaluation) for evaluation in evaluations]
+        jobs = list(map(self._job_of, evaluations))
         for evaluation in evaluations:
             if evaluation.outcome is not None:
                 self._events.evaluated(evaluation)
@@ -181,7 +194,7 @@ class Conveyor:
         job = self._running.pop(tag, None)
         if job is None:  # an earlier run made it, and this one has not asked for it
             job = _Job(Point(self.new_tag(), evaluation.x), attempts=0)
-        else:
+        elif self._unindexed.pop(tag, None) is None:
             self._running_index.remove(job.point.x)
         owner: Citizen | None = job.point.owner
         evaluation.citizen = owner.context.name if owner else ""
@@ -195,7 +208,7 @@ class Conveyor:
             self._handed_back += [point] * evaluation.replayed + job.followers
             return
         self._problem.assign(point, outcome)
-        self.ledger.enter(evaluation, has_value=point.f < float("inf"))
+        self.ledger.enter(evaluation, has_value=point.f < inf)
         spender: Citizen | None = point.owner
         while spender is not None:
             spender.evaluations += 1
@@ -232,23 +245,30 @@ class Conveyor:
 
     def _sweep(self, queues: Queues, batch: list[Point], most: int) -> None:
         """Move the waiting points that are now cached into the batch."""
-        recent, reach = self._newly_cached, self._cache.reach
-        self._newly_cached = []
+        recent, self._newly_cached = self._newly_cached, []
+        find = self._cache.find
         for queue in queues.waiting():
-            for point in queue:
-                if point.checked:
-                    for x in recent[:_FEW]:
-                        if len(recent) > _FEW or dist(x, point.x) <= reach:
-                            point.checked = False
-            answered: list[Point] = []
-            for point in [point for point in queue if not point.checked]:
-                if len(batch) + len(answered) < most:
-                    if self._answer_from_cache(point):
-                        answered.append(point)
-                    point.checked = True
-            for point in answered:
-                queue.remove(point)
-            batch += answered
+            for point in self._possibly_cached(queue, recent):
+                point.checked = len(batch) < most
+                if point.checked and (outcome := find(point.x)) is not None:
+                    self._answer(point, outcome)
+                    queue.remove(point)
+                    batch.append(point)
+
+    def _possibly_cached(self, queue: deque[Point], recent: list[Vector]) -> list[Point]:
+        """The points that were never looked up, or that lie near one cached since then."""
+        if len(recent) > _FEW:
+            return list(queue)
+        reach, doubtful = self._cache.reach, []
+        for point in queue:
+            if not point.checked:
+                doubtful.append(point)
+                continue
+            for x in recent:
+                if dist(x, point.x) <= reach:
+                    doubtful.append(point)
+                    break
+        return doubtful
 
     def break_running(self, citizen: Citizen) -> None:
         """End this citizen's running evaluations, unless someone else is waiting for them."""

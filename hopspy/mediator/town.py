@@ -4,6 +4,7 @@ import itertools
 from collections import deque
 from collections.abc import Sequence
 from functools import cached_property
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from hopspy.citizens.base import Citizen, Context
@@ -16,6 +17,8 @@ from hopspy.problem.problem import Problem
 
 if TYPE_CHECKING:
     from numpy.random import Generator
+
+_reason = attrgetter("reason")
 
 
 class Town:
@@ -40,7 +43,7 @@ class Town:
     @property
     def finished(self) -> bool:
         """Whether every citizen has finished."""
-        return all(citizen.reason is not None for citizen in self.founders)
+        return None not in map(_reason, self.founders)
 
     def take_turns(self, batch: list[Point]) -> None:
         """Tell every citizen of the batch, then tell parents of their finished children."""

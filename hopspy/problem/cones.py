@@ -28,7 +28,7 @@ def cone_generators(fixed: Array, outward: Array) -> Array:
     else:
         across = null_space(along)
         generators = np.vstack([along, -along, _extreme_rays(normals @ across) @ across.T])
-    return generators @ free.T
+    return np.asarray(generators @ free.T)
 
 
 def _extreme_rays(normals: Array) -> Array:

@@ -133,7 +133,8 @@ class Region:
         rows = self.inequalities.matrix
         values = np.concatenate([x, rows @ x]) if len(rows) else x
         signs, limits = self._signed_limits
-        return limits - signs * values.repeat(2)
+        room: Array = limits - signs * values.repeat(2)
+        return room
 
     def slacks(self, x: Array) -> Array:
         """The room in scaled space."""
@@ -152,7 +153,7 @@ class Region:
 
     def residuals(self, x: Array) -> Array:
         """By how much x falls short of each equality."""
-        return self.equalities.lower - self.equalities.matrix @ x
+        return np.asarray(self.equalities.lower - self.equalities.matrix @ x)
 
     def allowances(self, x: Array) -> Array:
         """For each side, the slack below which it is tight at x; never below rounding error."""
@@ -163,6 +164,15 @@ class Region:
             rows = allowances[2 * self.size :]
             np.maximum(rows, rounding, out=rows)
         return allowances
+
+    def bound_allowance(self, x: Vector) -> float:
+        """At least the allowance of any bound at x, and much quicker to find."""
+        origin, least_unit = self._origin_and_least_unit
+        return 2 * self.tolerance * (1 + math.dist(x, origin) / least_unit)
+
+    @cached_property
+    def _origin_and_least_unit(self) -> tuple[Vector, float]:
+        return tuple(self.origin.tolist()), float(self.scaling.min())
 
     def equality_allowances(self, x: Array) -> Array:
         """For each equality, the residual up to which it holds at x."""

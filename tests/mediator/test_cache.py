@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from searching import generators
 
+from hopspy.mediator import cache as module
 from hopspy.mediator.cache import Cache, PointIndex
 from hopspy.problem.points import Known, Outcome
 
@@ -69,6 +70,6 @@ def test_a_lookup_compares_few_points_however_far_the_search_has_gone(tolerance,
     cache, compared = Cache([tolerance] * 3), []
     points = [(float(i // 2), float((i + 1) // 2), 0.0) for i in range(5000)]
     assert all(cache.store(x, Outcome()) for x in points)
-    monkeypatch.setattr("hopspy.mediator.cache.dist", lambda x, y: compared.append(y) or 0)
+    monkeypatch.setattr(module, "dist", lambda x, y: compared.append(y) or math.dist(x, y))
     assert all(cache.find(x) is not None for x in points)
     assert len(points) <= len(compared) < 16 * len(points)

@@ -60,11 +60,16 @@ class Surroundings:
         array = np.array(x)
         room = region.room(array)
         self._slacks = room / region.side_units
-        room[self._slacks < region.allowances(array)] = 0.0
+        self._least_slack = min(self._slacks.tolist())
+        if region.has_rows or self._least_slack < region.bound_allowance(x):
+            room[self._slacks < region.allowances(array)] = 0.0
         self._room: list[float] = room.tolist()
+        self._lower, self._upper = region.bounds
 
     def near(self, radius: float) -> Sides:
         """The sides closer than `radius`."""
+        if self._least_slack >= radius and not self.region.has_rows:
+            return ()
         return tuple(
             (abs(self._slacks) < radius * self.region.free_side_lengths).nonzero()[0].tolist()
         )
@@ -82,7 +87,7 @@ class Surroundings:
         if length <= 0:
             return None
         x = list(self.x)
-        lower, upper = self.region.bounds
+        lower, upper = self._lower, self._upper
         for i, entry in direction.entries:
             value = x[i] + length * entry
             x[i] = lower[i] if value < lower[i] else upper[i] if value > upper[i] else value
