@@ -5,7 +5,7 @@ import re
 
 _DECIMAL = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|[-+]?inf(?:inity)?", re.ASCII)
 _NOT_A_NUMBER = re.compile(r"dne|[-+]?nan(?:\(\w*\))?")
-_HEXADECIMAL = re.compile(r"[-+]?0x[0-9a-f]+(?:\.[0-9a-f]*)?(?:p[-+]?\d{1,3})?", re.ASCII)
+_HEXADECIMAL = re.compile(r"[-+]?0x[0-9a-f]+(?:\.[0-9a-f]*)?(?:p[-+]?\d{1,4})?", re.ASCII)
 # Fortran drops the letter to make room for a third digit: 0.25+101.
 _BARE_EXPONENT = re.compile(r"([-+]?\d*\.\d+)([-+]\d{3})", re.ASCII)
 _FORTRAN_AND_TYPESET = str.maketrans("d\u2212\u2010\u2011\u2012\u2013\u2014", "e------")
@@ -21,9 +21,14 @@ def read_number(word: str) -> float | None:
         return math.nan
     if parts := _BARE_EXPONENT.fullmatch(plain):
         return float(f"{parts[1]}e{parts[2]}")
-    if _HEXADECIMAL.fullmatch(lower) and len(lower) < 24:
-        return float.fromhex(lower)
-    return None
+    return _hexadecimal(lower) if _HEXADECIMAL.fullmatch(lower) else None
+
+
+def _hexadecimal(word: str) -> float:
+    try:
+        return float.fromhex(word)
+    except OverflowError:
+        return -math.inf if word[0] == "-" else math.inf
 
 
 def plural(count: int, noun: str) -> str:

@@ -1,18 +1,26 @@
 """Text files as people really save them."""
 
 import codecs
+import re
 
 _MARKS = (
-    (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Terminal colours, the end-of-file mark of DOS, and invisible marks, such as the byte-order
+# marks that joining files leaves in the middle.
+_UNSEEN = re.compile(r"\x1b\[[0-9;]*[mK]|[\x1a\xad\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
+_ESCAPED_BYTE = re.compile(r"[\udc80-\udcff]+")
 
 
 def decode(data: bytes) -> str:
-    """UTF-8, UTF-16 or Latin-1 (as Windows extends it), with or without a byte-order mark."""
+    """UTF-8, UTF-16 or Latin-1 (as Windows extends it), without what a reader would not see."""
+    return _UNSEEN.sub("", _characters(data))
+
+
+def _characters(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding, errors="replace")
@@ -22,5 +30,9 @@ def decode(data: bytes) -> str:
         return data.decode("utf-16-le" if odd > even else "utf-16-be", errors="replace")
     try:
         return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    except UnicodeDecodeError:  # an old file may since have had UTF-8 pasted into it
+        return _ESCAPED_BYTE.sub(_as_latin, data.decode(errors="surrogateescape"))
+
+
+def _as_latin(escaped: re.Match[str]) -> str:
+    return escaped[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")

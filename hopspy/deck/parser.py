@@ -1,5 +1,6 @@
 """Reads the text of a deck into sublists of typed entries. It knows no parameter by name."""
 
+import os
 import re
 from collections import deque
 from dataclasses import dataclass, field
@@ -19,7 +20,9 @@ LARGEST_DECK = 32 * 2**20
 MOST_LINES = 200_000
 _KINDS = ("int", "double", "bool", "string", "vector", "matrix", "charvec")
 _QUOTES = '"“”„'
-_PASTED = {0xA0: " ", 0x202F: " ", 0x2009: " ", 0x200B: None, 0xFEFF: None, 0x1A: None}
+_SINGLE_QUOTES = "'`\u2018\u2019"
+_PASTED = {0xA0: " ", 0x202F: " ", 0x2009: " "}
+_MORE_OF_A_NUMBER = re.compile(r"[-+.,]?\d|[eEdD][-+\s]*\d|[*/^x\u00d7]\s*\d")
 _NAME_AND_KIND = re.compile(rf"(.{{1,100}}?)\s({'|'.join(_KINDS)})\b", re.IGNORECASE)
 
 
@@ -85,7 +88,7 @@ def parse(text: str, source: str, findings: Findings) -> dict[str, Sublist]:
     while lines:
         place, line = lines.popleft()
         if line[0] != "@":
-            current.entries.append(_entry(place, line, lines))
+            current.entries.append(_entry(place, line, lines, findings))
         elif name := _heading(place, line, findings):
             current = sublists.setdefault(plain_name(name), Sublist(name, place))
         else:
@@ -102,7 +105,7 @@ def _heading(place: Place, line: str, findings: Findings) -> str:
         return line.strip("@ \t" + _QUOTES)
     names = [token[1:-1] for token in tokens if token.type == "QUOTED"]
     if tokens and not names and not line.startswith("@@"):
-        words = " ".join(tokens)
+        words = " ".join(tokens).strip(_SINGLE_QUOTES)
         findings.add(place, "warning", f'this opens no sublist without quotes; write @ "{words}"')
     return "/".join(names)
 
@@ -111,12 +114,20 @@ def _tokens(tree: Tree[Token]) -> list[Token]:
     return [child for child in tree.children if isinstance(child, Token)]
 
 
-def _entry(place: Place, line: str, following: deque[tuple[Place, str]]) -> Entry:
+def _entry(
+    place: Place, line: str, following: deque[tuple[Place, str]], findings: Findings
+) -> Entry:
     try:
         quoted, kind_word, *words = _tokens(_grammar().parse(line, start="line"))
     except UnexpectedInput:
         return _unreadable(place, line)
     name, kind = quoted[1:-1], str(kind_word)
+    if kind.lower() in ("int", "double") and _MORE_OF_A_NUMBER.match("".join(words[1:])):
+        text = f'"{name}" is read as {words[0]}, without the "{words[1].strip()}" that follows'
+        findings.add(place, "warning", f"{text}; write one number, with no blank in it")
+    if kind.lower() == "string" and any(mark in "".join(words[1:]) for mark in _QUOTES):
+        text = f'"{name}" ends at its second double quote; use single quotes inside a string'
+        findings.add(place, "warning", text)
     try:
         return Entry(name, place, kind, _value(kind.lower(), words, following))
     except BadValueError as error:
@@ -127,12 +138,21 @@ def _value(kind: str, words: list[Token], following: deque[tuple[Place, str]]) -
     if kind == "string":
         if len(words[0]) == 2:
             raise BadValueError("is an empty string; give it a value or remove the line")
-        return words[0][1:-1]
+        return _for_the_system(words[0][1:-1])
     if kind == "matrix":
         return _matrix(values.count(words[0]), values.count(words[1]), following)
     if kind in ("vector", "charvec"):
         return values.entries(kind, values.count(words[0]), " ".join(words[1:])) or None
     return values.scalar(kind, words[0])
+
+
+def _for_the_system(text: str) -> str:
+    """A file name or command. What the locale cannot spell goes to the system as UTF-8."""
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        return os.fsdecode(text.encode())
+    return text
 
 
 def _matrix(height: int, width: int, following: deque[tuple[Place, str]]) -> Any:
@@ -143,11 +163,14 @@ def _matrix(height: int, width: int, following: deque[tuple[Place, str]]) -> Any
         raise BadValueError(f"declares {height} rows, but {len(lines)} follow, one to a line")
     rows = []
     for place, line in lines:
+        words = _tokens(_grammar().parse(line, start="row"))[0].split()
+        where = f"in its row on line {place.line}"
         try:
-            text = _tokens(_grammar().parse(line, start="row"))[0]
-            rows.append(values.entries("vector", width, text))
+            rows.append(tuple(map(values.number, words)))
         except BadValueError as error:
-            raise BadValueError(f"in its row on line {place.line} {error}") from None
+            raise BadValueError(f"{where} {error}") from None
+        if len(words) != width:
+            raise BadValueError(f"needs {width} entries {where}, which has {len(words)}")
     return tuple(rows) or None
 
 
@@ -156,7 +179,7 @@ def _unreadable(place: Place, line: str) -> Entry:
     quoted = re.match(rf"[{_QUOTES}]([^{_QUOTES}]*)[{_QUOTES}]\s*(\S*)", line)
     loose = _NAME_AND_KIND.match(line)
     if loose and (not quoted or loose.end() <= quoted.end(1)):
-        name = loose[1].strip(" \t'‘’`" + _QUOTES)  # noqa: RUF001
+        name = loose[1].strip(" \t" + _SINGLE_QUOTES + _QUOTES)
         return Entry(name, place, fault=f'needs double quotes round its name: "{name}"')
     if not quoted:
         name = re.split(r"[=:]", line)[0].strip(" \t" + _QUOTES)

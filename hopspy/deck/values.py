@@ -17,14 +17,22 @@ class BadValueError(Exception):
 def number(word: str) -> float:
     """A number, or NaN for DNE."""
     value = read_number(word)
-    if value is None and re.fullmatch(r"\S*\d,\d[^\s,]*", word):
-        fixed = word.replace(",", ".")
-        raise BadValueError(f'has a decimal comma in "{word}"; write {fixed}')
     if value is None and "," in word:
-        raise BadValueError(f'has a comma in "{word}"; separate numbers with blanks')
+        raise BadValueError(_comma_fault(word))
     if value is None or (math.isnan(value) and word.upper() != "DNE"):
         raise BadValueError(f'has "{word}" where a number is due')
     return value
+
+
+def _comma_fault(word: str) -> str:
+    decimal, joined = word.replace(",", "."), word.replace(",", "")
+    is_decimal = word[-1] != "," and read_number(decimal) is not None
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", word):
+        other = f", or {decimal} if it is a decimal comma" if is_decimal else ""
+        return f'has a comma in "{word}"; write {joined}{other}'
+    if is_decimal:
+        return f'has a decimal comma in "{word}"; write {decimal}'
+    return f'has a comma in "{word}"; separate numbers with blanks'
 
 
 def scalar(kind: str, word: str) -> Any:
@@ -37,7 +45,10 @@ def scalar(kind: str, word: str) -> Any:
         return int(word)
     value = number(word)
     if kind == "int" and not (math.isnan(value) or value.is_integer()):
-        raise BadValueError(f"is an int, but {word} is not whole; write double instead of int")
+        raise BadValueError(
+            f"is written as int, but {word} is not whole; round it, "
+            "or write double if the parameter takes fractions"
+        )
     return None if math.isnan(value) else value
 
 
@@ -54,7 +65,7 @@ def entries(kind: str, due: int, text: str) -> tuple[Any, ...]:
     values = tuple(words) if kind == "charvec" else tuple(map(number, words))
     if len(values) != due:
         raise BadValueError(
-            f"declares {due} entries, but {plural(len(values), 'value')} on the line; "
+            f"declares {due} entries, but the line has {plural(len(values), 'value')}; "
             "correct the count, and keep all entries on one line"
         )
     return values

@@ -1,0 +1,77 @@
+"""Reading and running decks inside the test's own process, which saves starting one."""
+
+import contextlib
+import io
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from support import script
+
+import hopspy
+from hopspy.cli.main import main
+from hopspy.deck.reader import read_deck
+
+
+def appspack_deck(linear="", solver="", evaluator="", heading="Linear", more="", name="deck.txt"):
+    """A deck for `bowl_script` on [-1, 1]^2. The lines given come last, so they win."""
+    bounds = {"Lower": "-1 -1", "Upper": "1 1"}
+    usual = [f'"{side}" vector 2 {v}' for side, v in bounds.items() if f'"{side}"' not in linear]
+    lines = [f'@ "{heading}"', *usual, linear]
+    lines += ['@ "Evaluator"', evaluator or '"Executable Name" string "./sim"']
+    Path(name).write_text("\n".join([*lines, '@ "Solver"', solver, "@@", more, ""]))
+    return name
+
+
+def answering(text, status=0):
+    """An evaluator that always writes this text, and logs its arguments to calls.log."""
+    Path("answer").write_bytes(text.encode())
+    script("sim", f'#!/bin/sh\necho "$3" >> calls.log\ncat answer > "$2"\nexit {status}\n')
+
+
+def refusal(deck, *arguments):
+    """The message with which a deck is refused."""
+    with pytest.raises(hopspy.InputError) as refused:
+        read_deck(deck, *arguments)
+    return str(refused.value)
+
+
+def remarks(deck):
+    return "\n".join(read_deck(deck).remarks)
+
+
+def line_of(text, deck="deck.txt"):
+    """The place of the first line that holds this text, as messages give it."""
+    lines = Path(deck).read_text().splitlines()
+    return f"{deck}:{next(n for n, line in enumerate(lines, 1) if text in line)}:"
+
+
+def solve(deck, **options):
+    """hopspy.solve, without the warnings about the deck."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return hopspy.solve(deck, **options)
+
+
+class Done(NamedTuple):
+    returncode: int
+    stdout: str
+    stderr: str
+
+
+def command(*arguments):
+    """What `hopspy ARGUMENTS` returns and prints."""
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+        pytest.raises(SystemExit) as ended,
+    ):
+        main(list(arguments), prog_name="hopspy")
+    return Done(ended.value.code, out.getvalue(), err.getvalue())
+
+
+def files():
+    """The names in the current folder, but for the journal's."""
+    return {path.name for path in Path().iterdir()} - {".hopspy", "__pycache__"}
