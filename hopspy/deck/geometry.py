@@ -10,6 +10,8 @@ from hopspy.problem.problem import Problem
 from hopspy.problem.region import Rows
 from hopspy.problem.statement import settle
 
+MOST_CONSTRAINED_VARIABLES = 5000  # their algebra takes dense square matrices
+
 
 def sized(settings: Settings, name: str, size: int, per: str = "variable") -> Array | None:
     """A vector with one entry per variable (or whatever `per` says); None if absent or wrong."""
@@ -49,13 +51,15 @@ def _matrix(settings: Settings, name: str, sides: tuple[str, ...], size: int) ->
     matrix = np.array(settings[name])
     if matrix.shape[1] != size:
         settings.error(name, f"has {matrix.shape[1]} columns, but there are {size} variables")
+    elif size > MOST_CONSTRAINED_VARIABLES:
+        settings.error(name, f"has more than the limit of {MOST_CONSTRAINED_VARIABLES} columns")
     for row in np.flatnonzero(~(np.abs(matrix) < 1e150).all(axis=1))[:5]:
         settings.error(name, f"needs ordinary numbers, but row {row + 1} has DNE or a huge entry")
     return None if settings.faulted(name) else matrix
 
 
 def inequalities(settings: Settings, size: int, *, allow_free_rows: bool) -> Rows:
-    """The linear inequalities."""
+    """The linear inequalities; none if they are wrong, so that the rest can still be checked."""
     sides = "Inequality Lower", "Inequality Upper"
     matrix = _matrix(settings, "Inequality Matrix", sides, size)
     if matrix is None:
@@ -70,7 +74,8 @@ def inequalities(settings: Settings, size: int, *, allow_free_rows: bool) -> Row
         for row in np.flatnonzero(np.isinf(lower) & np.isinf(upper)):
             text = f'has neither side in row {row + 1}; give "{sides[0]}" or "{sides[1]}"'
             settings.error("Inequality Matrix", text)
-    return Rows(matrix, lower, upper)
+    is_wrong = settings.faulted("Inequality Matrix", *sides)
+    return Rows.none(size) if is_wrong else Rows(matrix, lower, upper)
 
 
 def equalities(settings: Settings, right_name: str, size: int) -> Rows:
@@ -99,7 +104,12 @@ def settled(problem: Problem, parts: Mapping[str, tuple[Settings, str]]) -> Prob
         settings, name = parts[part]
         settings.warn(name, text)
 
-    return settle(problem, error, warn)
+    try:
+        with np.errstate(all="ignore"):  # decks write 1e308 for "no bound"
+            return settle(problem, error, warn)
+    except ValueError:  # the projection's algebra refuses what has overflowed
+        error("rows", "cannot be worked with: its numbers overflow; rescale the constraints")
+        return None
 
 
 def first_given(settings: Settings, *names: str) -> tuple[Settings, str]:

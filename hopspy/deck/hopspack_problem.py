@@ -34,8 +34,8 @@ def read_problem(stated: Settings, linear: Settings) -> Problem | None:
         "start": (stated, "Initial X"),
         "rows": geometry.first_given(linear, "Equality Matrix", "Inequality Matrix"),
     }
-    checked = geometry.settled(problem, parts) if not linear.faulted() else None
-    return None if stated.faulted() else checked
+    checked = geometry.settled(problem, parts)
+    return None if stated.faulted() or linear.faulted() else checked
 
 
 def _check_objective(stated: Settings) -> None:
