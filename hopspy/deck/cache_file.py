@@ -16,6 +16,8 @@ _VECTOR = r"\s*\[([^\[\]]*)\]\s*"
 _RECORD = re.compile(
     rf"x={_VECTOR}f={_VECTOR}c_e={_VECTOR}c_i={_VECTOR}"
     rf"|f=(?:{_VECTOR}|\s*([^\s\[=]{{1,40}})\s+)x={_VECTOR}"
+    # The end of a torn HOPSPACK record and the start of the next look like an APPSPACK one.
+    rf"(?!\s*f=\s*\[[^\[\]]*\]\s*c_e=)"
 )
 _PRINTED = re.compile(r"[-+]?\d\.(\d+)[eEdD]([-+]?\d{1,3})")
 _TRUSTED_DIGITS = 6
