@@ -10,8 +10,9 @@ from hopspy.errors import InputError
 _PLAIN = re.compile(r"[\w./+,:@%= -]*")
 _SHELL_WORD = re.compile(
     r"[.:]|case|cd|command|eval|exec|exit|export|for|if|set|source|time|trap|ulimit|umask|unset"
-    r"|until|while"
+    r"|until|while|alias|hash|read|readonly|type|unalias|wait"
 )
+_INTERPRETER = re.compile(rb"#![ \t]*([^ \t\n\0]+)[ \t]*([^\n]*)\n")
 
 
 class Command(NamedTuple):
@@ -42,8 +43,34 @@ def find_command(line: str) -> Command:
         program, line = f"./{name}", f"./{line.lstrip()}"
     if program is None:
         raise InputError(f'names "{name}", which is neither in PATH nor in the current folder')
+    _check_program(name, program)
+    return Command(line, None if needs_shell(line) else program, note)
+
+
+def _check_program(name: str, program: str) -> None:
+    if os.path.isdir(program):
+        raise InputError(f'names "{name}", which is a folder')
     if not os.path.isfile(program):
         raise InputError(f'names "{name}", but there is no such file (from {os.getcwd()})')
     if not os.access(program, os.X_OK):
         raise InputError(f'names "{name}", which may not be executed; try: chmod +x {name}')
-    return Command(line, None if needs_shell(line) else program, note)
+    if fault := _script_fault(program):
+        raise InputError(f'names "{name}", whose #! line {fault}')
+
+
+def _script_fault(program: str) -> str | None:
+    """Why a script could not start; the shell would only say "not found"."""
+    try:
+        with open(program, "rb") as file:
+            first = _INTERPRETER.match(file.read(256))
+    except OSError:
+        return None
+    if first is None:
+        return None
+    interpreter, argument = map(os.fsdecode, first.groups())
+    named_by_env = interpreter.endswith("/env") and " " not in argument
+    if (argument if named_by_env else interpreter).endswith("\r"):
+        return "ends in a carriage return; save it with Unix line ends"
+    if not os.path.exists(interpreter):
+        return f"asks for {interpreter}, which does not exist; correct that line"
+    return None
