@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from math import dist, hypot, log, sin
+from operator import sub
 from typing import Any, Generic, TypeVar
 
 from hopspy.problem.points import Known, Outcome, Vector
@@ -29,7 +30,7 @@ class PointIndex(Generic[Item]):
     A burst trie (Heinz, Zobel and Williams, ACM TOIS 20, 2002) over grid cells. A leaf is a list
     of points; when it fills, it becomes a table from one coordinate's cell to new leaves. A table
     takes any number of cells, so the depth does not grow as a search wanders, and cells are wider
-    than the radius, so a lookup follows at most two of them. A k-d tree would need rebalancing.
+    than a match, so a lookup follows one or two of them. A k-d tree would need rebalancing.
 
     The top table goes by the distance from a fixed point instead, in thin shells. That takes all
     coordinates into account at once, so with small radii a lookup seldom goes any deeper.
@@ -57,10 +58,11 @@ class PointIndex(Generic[Item]):
         found, reach = [], self.reach
         for node in nodes:
             while type(node) is tuple:
-                axis, radius, width, cells = node
-                low, high = (x[axis] - radius) // width, (x[axis] + radius) // width
-                if high != low and high in cells:
-                    nodes.append(cells[high])
+                axis, radius, shift, width, cells = node
+                low, high = (x[axis] - radius - shift) // width, (x[axis] + radius - shift) // width
+                if high > low:
+                    for cell in range(int(low) + 1, int(high) + 1):
+                        nodes.append(cells.get(cell, _EMPTY))
                 node = cells.get(low, _EMPTY)
             for entry in node:
                 if dist(x, entry[0]) <= reach and within(x, entry[0], self.radii):
@@ -86,8 +88,8 @@ class PointIndex(Generic[Item]):
         cells = self._top
         key: float = int(self._shell(x))
         while type(node := cells.get(key)) is tuple:
-            axis, _, width, cells = node
-            key = x[axis] // width
+            axis, _, shift, width, cells = node
+            key = (x[axis] - shift) // width
         return cells, key
 
     def _burst(self, leaf: list[tuple[Vector, Item]]) -> Any:
@@ -96,18 +98,25 @@ class PointIndex(Generic[Item]):
         for axis, column in enumerate(zip(*[x for x, _ in leaf])):
             values = set(column)
             if len(values) > most:
-                spread = max(values) / _CELLS_PER_SPREAD - min(values) / _CELLS_PER_SPREAD
-                width = max(5 * self.radii[axis], spread, 5e-324)
-                count = len({value // width for value in values})
+                shift, width = _grid(sorted(values), self.radii[axis])
+                count = len({(value - shift) // width for value in values})
                 if count > most and width < 1e300:
-                    most, choice = count, (axis, width)
+                    most, choice = count, (axis, shift, width)
         if choice is None:
             return leaf
-        axis, width = choice
+        axis, shift, width = choice
         cells: dict[float, list[tuple[Vector, Item]]] = {}
         for entry in leaf:
-            cells.setdefault(entry[0][axis] // width, []).append(entry)
-        return axis, self.radii[axis] * 1.001, width, cells
+            cells.setdefault((entry[0][axis] - shift) // width, []).append(entry)
+        return axis, self.radii[axis] * 1.001, shift, width, cells
+
+
+def _grid(values: list[float], radius: float) -> tuple[float, float]:
+    """The shift and width of cells for sorted values; those of a lattice come to lie mid-cell."""
+    gap = min(map(sub, values[1:], values))
+    spread = values[-1] / _CELLS_PER_SPREAD - values[0] / _CELLS_PER_SPREAD
+    width = max(2.2 * radius, min(5 * radius, gap), spread, 5e-324)
+    return (values[0] + width / 2) % width, width
 
 
 class Cache:
