@@ -10,7 +10,7 @@ from hopspy.citizens.gss.options import review_steps
 from hopspy.citizens.parent import PARENT_PARAMETERS, smaller_budget
 from hopspy.parameters import Parameter, Settings
 from hopspy.problem.penalties import FORMULAS, Penalty, is_smoothed
-from hopspy.problem.points import Point, Vector
+from hopspy.problem.points import Origin, Point, Vector
 from hopspy.problem.problem import Problem
 
 INFEASIBLE = "Best point is infeasible, cannot be improved."
@@ -61,6 +61,11 @@ def review_penalty(settings: Settings) -> None:
     final = settings["Final Step Tolerance"]
     if settings.given("Initial Step Tolerance") and settings["Initial Step Tolerance"] < final:
         settings.repair("Initial Step Tolerance", final, 'is below "Final Step Tolerance"')
+
+
+def _is_uncached(start: Point) -> bool:
+    """Whether a search had to evaluate its start again, as it must when the cache is off."""
+    return start.origin is Origin.EVALUATED
 
 
 class Nlc(Citizen):
@@ -130,6 +135,8 @@ class Nlc(Citizen):
             self.finish(BUDGET_SPENT)
         elif not feasible and unmoved and at_largest_weight:
             self.finish(INFEASIBLE)
+        elif feasible and unmoved and self._tolerance <= self._final and _is_uncached(end):
+            self.finish(BUDGET_SPENT)  # every further search would be cut short at the same place
         else:
             self._tighten(end, unmoved)
             self._previous = end.x
