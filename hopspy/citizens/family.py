@@ -19,18 +19,21 @@ class FamilyParent(Parent):
     @classmethod
     def review(cls, problem: Problem | None, settings: Settings) -> None:
         """Check what its children will be given."""
-        review_steps(settings)
+        review_steps(settings, cls._deciding_tolerance(problem, settings))
         review_penalty(settings)
+
+    @classmethod
+    def _deciding_tolerance(cls, problem: Problem | None, settings: Settings) -> str:
+        """Which of its two step tolerances ends its searches."""
+        plain, final = "Step Tolerance", "Final Step Tolerance"
+        if problem is None or not problem.is_constrained:
+            return final if settings.given(final) and not settings.given(plain) else plain
+        return final if settings.given(final) or settings[final] <= settings[plain] else plain
 
     @property
     def tolerance(self) -> float:
         """The step tolerance at which its searches end."""
-        settings = self.settings
-        tolerance: float = settings["Step Tolerance"]
-        if not self.problem.is_constrained:
-            return tolerance
-        final: float = settings["Final Step Tolerance"]
-        return final if settings.given("Final Step Tolerance") else min(final, tolerance)
+        return float(self.settings[self._deciding_tolerance(self.problem, self.settings)])
 
     def search_options(self, problem: Problem, tolerance: float) -> tuple[str, dict[str, Any]]:
         """The member of the family for a problem, and the options to start it with."""

@@ -58,6 +58,7 @@ class Lattice:
         self._impossible: set[Vector] = set()
         self.centre: Vector | None = None
         self._moves: Iterator[Vector] = iter(())
+        self._reconsidered: Vector | None = None
 
     def assignment(self, x: Vector) -> Vector:
         """The integer part of a point."""
@@ -89,6 +90,12 @@ class Lattice:
         if assignment is not None:
             self._tried.add(assignment)
         return assignment
+
+    def reconsider(self) -> None:
+        """Go round the centre again, with the values that came after its moves were chosen."""
+        if self.centre is not None and self.centre != self._reconsidered:
+            self._reconsidered = self.centre
+            self._moves = self._round(self.centre, None)
 
     def _round(self, centre: Vector, before: Vector | None) -> Iterator[Vector]:
         candidates = self._plausible(centre + offsets(len(centre)))

@@ -37,6 +37,7 @@ class Mip(FamilyParent):
         self._guide = self.start  # its continuous part starts the first search
         self._relaxation: Citizen | None = None
         self._polishing = False
+        self._ran_ahead = False  # whether the moves ran out while some had no value yet
         if not problem.free_integers:
             self._polishing = True
             self._trying[self._search(problem, self.start, self.tolerance)] = ()
@@ -82,15 +83,23 @@ class Mip(FamilyParent):
     def _go_on(self) -> None:
         if self._relaxation is not None:
             return
-        while not self._polishing and self._has_room():
-            if (assignment := self._lattice.next_assignment()) is None:
-                break
-            self._try(assignment)
+        self._try_more()
+        if self._ran_ahead and not self._trying:
+            self._ran_ahead = False
+            self._lattice.reconsider()
+            self._try_more()
         if not (self._trying or self._polishing):
             self._polish()
         if not self._trying:
             feasible = self.best is not None and self.problem.is_feasible(self.best)
             self.finish(CONVERGED if feasible else INFEASIBLE)
+
+    def _try_more(self) -> None:
+        while not self._polishing and self._has_room():
+            if (assignment := self._lattice.next_assignment()) is None:
+                self._ran_ahead |= bool(self._trying)
+                break
+            self._try(assignment)
 
     def _has_room(self) -> bool:
         """A new search takes up workers only after its first turn, so one is added at a time."""
