@@ -8,6 +8,7 @@ from hopspy.problem.sampling import sampling_box
 
 _STEP_TOLERANCES = 5
 _SHARE_OF_RANGE = 0.005
+_SHARES_OF_WAY = (0.1, 0.5)
 
 
 def resolution(problem: Problem, step_tolerance: float) -> Array:
@@ -26,3 +27,22 @@ def with_minimum(minima: list[Point], found: Point, blur: Array) -> list[Point]:
     same = [each for each in minima if (np.abs(np.subtract(each.x, found.x)) <= blur).all()]
     others = [each for each in minima if each not in same]
     return sorted([*others, min([*same, found], key=lambda p: p.f)], key=lambda p: p.f)
+
+
+def way_down(problem: Problem, end: Point, better: list[Point]) -> list[Array]:
+    """Points on the line from `end` to the nearest of `better` that has the same integers.
+
+    A search can stall on a slope, above all along a curved constraint. If no hill lies on that
+    line, `end` is such a stall and not a minimum of its own.
+    """
+    ways = [np.subtract(each.x, end.x) for each in better]
+    ways = [way for way in ways if not way[list(problem.integers)].any()]
+    if not ways:
+        return []
+    shortest = min(ways, key=lambda way: float(np.abs(way / problem.scaling).max()))
+    return [end.x + share * shortest for share in _SHARES_OF_WAY]
+
+
+def is_downhill(problem: Problem, end: Point, way: list[Point]) -> bool:
+    """Whether the evaluated points of `way_down` are all feasible and no higher than `end`."""
+    return bool(way) and all(problem.is_feasible(each) and each.f <= end.f for each in way)

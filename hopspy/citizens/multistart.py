@@ -1,15 +1,16 @@
 """GSS-MS: local searches from many starts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from hopspy.citizens.base import BUDGET_SPENT, CONVERGED, Abilities, Citizen, Context
 from hopspy.citizens.family import FAMILY_PARAMETERS, FamilyParent
-from hopspy.citizens.minima import resolution, with_minimum
+from hopspy.citizens.minima import is_downhill, resolution, way_down, with_minimum
 from hopspy.parameters import Parameter
 from hopspy.problem.points import Point, Vector
 from hopspy.problem.sampling import Sampler
 
 _DRAWN_AT_ONCE = 4096
+_FINISHED = "Finished all start points"
 
 
 class Multistart(FamilyParent):
@@ -42,6 +43,8 @@ class Multistart(FamilyParent):
         self._starts = self._spread(total)
         self._blur = resolution(self.problem, self.tolerance)
         self._running = 0
+        self._ways: dict[Point, list[Point]] = {}  # from each minimum towards a better one
+        self._unheard: set[Point] = set()
         self._start_searches()
 
     def _spread(self, total: int) -> Iterator[Point | Vector]:
@@ -60,7 +63,24 @@ class Multistart(FamilyParent):
             self.start_child(method, start, options)
             self._running += 1
         if not self._running:
-            self.finish("Finished all start points")
+            self._ask_for_ways()
+
+    def _ask_for_ways(self) -> None:
+        for rank, end in enumerate(self.minima):
+            way = way_down(self.problem, end, self.minima[:rank])
+            self._ways[end] = [self.propose(x) for x in way]
+            self._unheard.update(self._ways[end])
+        if not self._unheard:
+            self.finish(_FINISHED)
+
+    def turn(self, points: Sequence[Point]) -> None:
+        """After the last search, drop the ends from which the way to a better one is downhill."""
+        super().turn(points)
+        self._unheard.difference_update(points)
+        if self._ways and not self._unheard:
+            ways = self._ways.items()
+            self.minima = [end for end, way in ways if not is_downhill(self.problem, end, way)]
+            self.finish(_FINISHED)
 
     def child_finished(self, child: Citizen) -> None:
         """Note the minimum that it found, and start the next search."""
