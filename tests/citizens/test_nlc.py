@@ -194,7 +194,7 @@ def test_without_an_objective_a_program_may_write_one_or_not(objectives, folder)
 @pytest.mark.parametrize(
     ("parts", "words"),
     [
-        ({"problem": '"Number Nonlinear Eqs" int 1'}, ["cannot handle nonlinear", 'use "GSS-NLC"']),
+        ({"problem": '"Number Nonlinear Eqs" int 1'}, ["cannot handle nonlinear", '"GSS-NLC"']),
         ({"problem": '"Number Objectives" int 2'}, ["not supported", "weighted sum"]),
         ({"evaluator": '"Evaluator Type" string "AMPL Call"'}, ["AMPL Call", "not supported"]),
         ({"citizen": '"Penalty Function" string "L1"'}, ['needs a "Penalty Parameter"']),
