@@ -25,6 +25,9 @@ EXAMPLES = {
     "linear": Example("params.txt", (5, 2, 3), 35),
     "degenerate": Example("params.txt", (2, 2, 2), 6),
     "appspack": Example("params.apps", (2, 2), 12),
+    "nonlinear": Example("params.txt", (1, 2), 18.85, x_tolerance=0.05, f_tolerance=0.01),
+    "pressure-vessel": Example("params.txt", (13, 7, 42.098, 176.637), 6059.714, f_tolerance=0.01),
+    "own-citizen": Example("params.txt", (1, -1), 0),
 }
 
 
