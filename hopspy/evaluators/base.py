@@ -16,6 +16,9 @@ class Evaluator(ABC):
         """This evaluator, or a slower form of it that can be ended in mid-evaluation."""
         return self
 
+    def prepare(self) -> None:  # noqa: B027
+        """Do ahead of time what should not count towards the first evaluation's timeout."""
+
     @abstractmethod
     def evaluate(self, tag: int, x: Vector) -> Outcome | None:
         """The outcome at x, or None if the evaluation was cancelled."""

@@ -4,12 +4,14 @@ import math
 import threading
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
 from hopspy.importing import import_object
 from hopspy.problem.points import Array, Outcome, Vector
@@ -35,6 +37,11 @@ class FunctionEvaluator(Evaluator):
         from hopspy.evaluators.isolated import Isolated
 
         return Isolated(self, self.timeout)
+
+    def prepare(self) -> None:
+        if isinstance(self._function, NamedFunction):
+            with suppress(InputError):  # the evaluation reports it
+                import_object(self._function.name)
 
     def evaluate(self, tag: int, x: Vector) -> Outcome | None:
         caller = threading.get_ident()

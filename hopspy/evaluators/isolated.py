@@ -7,16 +7,20 @@ import subprocess
 import sys
 from contextlib import suppress
 from multiprocessing.connection import Connection
+from typing import Any
 
+from hopspy.errors import RunError
 from hopspy.evaluators.base import TIMED_OUT, Evaluator
-from hopspy.evaluators.processes import GRACE_SECONDS, Ending, Supervisor
+from hopspy.evaluators.processes import Ending, Supervisor
 from hopspy.problem.points import Outcome, Vector
+
+_EXIT_SECONDS = 5  # for an idle child to run its exit handlers
 
 
 class _Child:
     """A process that evaluates one point after another."""
 
-    def __init__(self, evaluator: bytes) -> None:
+    def __init__(self) -> None:
         ours, theirs = socket.socketpair()
         with theirs:
             self.process = subprocess.Popen(
@@ -26,12 +30,12 @@ class _Child:
                 env=os.environ,
             )
         self.connection = Connection(ours.detach())
-        self.connection.send((sys.path, evaluator))
+        self.ending: Ending | None = None
 
     def close(self) -> None:
         self.connection.close()
         try:
-            self.process.wait(GRACE_SECONDS)
+            self.process.wait(_EXIT_SECONDS)
         except subprocess.TimeoutExpired:
             self.process.kill()
             self.process.wait()
@@ -48,28 +52,48 @@ class Isolated(Evaluator):
     def evaluate(self, tag: int, x: Vector) -> Outcome | None:
         if self._supervisor.stopping:
             return None
-        try:
-            child = self._idle.pop()
-        except IndexError:
-            child = _Child(self._evaluator)
-        outcome: Outcome | None = None
-        with self._supervisor.watching(tag, child.process.pid) as watch:
-            try:
-                child.connection.send((tag, x))
-                outcome = child.connection.recv()
-            except (EOFError, OSError):
-                watch.await_own_signal(child.process.wait())
-        if outcome is not None and watch.ending is None:
+        child = self._idle_child() or self._new_child(tag)
+        outcome: Outcome | None = None if child.ending else self._ask(child, tag, (tag, x))
+        if outcome is not None and child.ending is None:
             self._idle.append(child)
             return outcome
         child.close()
-        if outcome is not None or watch.ending is Ending.CANCELLED:
+        if outcome is not None or child.ending is Ending.CANCELLED:
             return outcome
-        if watch.ending is Ending.TIMED_OUT:
+        if child.ending is Ending.TIMED_OUT:
             detail = f"the function was ended after {self._supervisor.timeout:g} s"
             return Outcome(message=TIMED_OUT, crashed=True, detail=detail)
         detail = f"the process that ran the function ended with status {child.process.returncode}"
         return Outcome(message="Eval call failed.", crashed=True, detail=detail)
+
+    def _idle_child(self) -> _Child | None:
+        """One that died while it was idle is no verdict on the next point."""
+        with suppress(IndexError):
+            while (child := self._idle.pop()).process.poll() is not None:
+                child.close()
+            return child
+        return None
+
+    def _new_child(self, tag: int) -> _Child:
+        """Its start and its imports can be cancelled, but do not count towards the timeout."""
+        try:
+            child = _Child()
+        except OSError as error:
+            raise RunError(f"cannot start a process for the function: {error.strerror}") from None
+        self._ask(child, tag, (sys.path, self._evaluator), timed=False)
+        return child
+
+    def _ask(self, child: _Child, tag: int, question: object, *, timed: bool = True) -> Any:
+        """The child's answer, or None if it ended without one."""
+        answer = None
+        with self._supervisor.watching(tag, child.process.pid, timed=timed) as watch:
+            try:
+                child.connection.send(question)
+                answer = child.connection.recv()
+            except (EOFError, OSError):
+                watch.await_own_signal(child.process.wait())
+        child.ending = watch.ending
+        return answer
 
     def cancel(self, tag: int) -> None:
         self._supervisor.cancel(tag)
@@ -89,6 +113,8 @@ def _serve(connection: Connection) -> None:
     with suppress(EOFError, ConnectionError):
         sys.path[:], pickled = connection.recv()
         evaluator = pickle.loads(pickled)
+        evaluator.prepare()
+        connection.send("ready")
         while True:
             outcome = evaluator.evaluate(*connection.recv())
             sys.stdout.flush()

@@ -10,7 +10,8 @@ from contextlib import contextmanager, suppress
 from enum import Enum
 from functools import partial
 
-GRACE_SECONDS = 1.0  # between asking a process to end and killing it
+# Between asking a process to end and killing it. Open MPI allows its own ranks only one second.
+GRACE_SECONDS = 0.4
 _SHELL = "/bin/sh"
 # Python ignores these, and a child would inherit that.
 _RESTORED_SIGNALS = (signal.SIGPIPE, signal.SIGXFSZ)
@@ -83,6 +84,7 @@ class Watch:
         self._supervisor = supervisor
         self.ending: Ending | None = None
         self._ender: threading.Thread | None = None
+        self._fate = threading.Lock()  # whoever takes it first ends the process, or spares it
 
     def end(self, why: Ending) -> None:
         """Begin to end the process and its family; this does not wait."""
@@ -90,6 +92,8 @@ class Watch:
             self._begin_ending(why)
 
     def _begin_ending(self, why: Ending) -> None:
+        if not self._fate.acquire(blocking=False):
+            return
         ender = threading.Thread(target=end_family, args=(self.pid,))
         self.ending = why
         ender.start()
@@ -109,11 +113,11 @@ class Watch:
         except ChildProcessError:
             return True
 
-    def wait_until_ended(self) -> None:
-        """If the process is being ended, wait until all of its family is gone."""
-        while self.ending is not None and self._ender is None:
-            time.sleep(0.001)
-        if self._ender is not None:
+    def settle(self) -> None:
+        """Spare the process from now on; if it is being ended, wait until its family is gone."""
+        if not self._fate.acquire(blocking=False):
+            while self._ender is None:
+                time.sleep(0.001)
             self._ender.join()
 
 
@@ -127,12 +131,12 @@ class Supervisor:
         self._cancelled_early: set[int] = set()
 
     @contextmanager
-    def watching(self, tag: int, pid: int) -> Iterator[Watch]:
+    def watching(self, tag: int, pid: int, *, timed: bool = True) -> Iterator[Watch]:
         """While this is open, the process can time out or be cancelled."""
         watch = self._watches[tag] = Watch(pid, self)
         timer = None
         try:
-            if self.timeout is not None:
+            if timed and self.timeout is not None:
                 seconds = min(self.timeout, threading.TIMEOUT_MAX)
                 timer = threading.Timer(seconds, watch.end, [Ending.TIMED_OUT])
                 timer.start()
@@ -146,7 +150,7 @@ class Supervisor:
             if timer is not None:
                 timer.cancel()
             del self._watches[tag]
-            watch.wait_until_ended()
+            watch.settle()
 
     def cancel(self, tag: int) -> None:
         """End the process that serves this evaluation, now or as soon as there is one."""
