@@ -64,6 +64,8 @@ def _take_command_name() -> None:
 def run_plan(plan: Plan, executor: Executor | None = None, launcher: Sequence[str] = ()) -> int:
     """Run a plan with its printed text, and return the exit status."""
     mediator = assemble(plan, executor, [*plan.text, Warnings()])
+    if mediator.workers == 0:
+        tell("hopspy: note: the Dask cluster has no worker yet; waiting for one")
     with _stopping_on_signals(mediator):
         report = mediator.run(plan.recipes)
     tell(*dict.fromkeys(f"hopspy: error: {error}" for error in mediator.errors))

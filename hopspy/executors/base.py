@@ -20,7 +20,9 @@ class Evaluation:
     end: float
     citizen: str = ""
     poll: int = 0  # which of the Mediator's calls of `collect` brought it
+    workers: int = 0  # how many there were then; 0 if that is not known
     replayed: bool = False  # it was made by an earlier run, and comes from the journal
+    lost: bool = False  # its worker died, so the point is to be submitted again under a new tag
     submitted_as: int | None = None  # the tag that it was submitted with, if that is not `tag`
 
 

@@ -4,9 +4,13 @@ import concurrent.futures
 import logging
 import os
 import pickle
+import threading
 import time
 import uuid
-from contextlib import suppress
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from hopspy.errors import InputError, RunError
@@ -18,8 +22,37 @@ from hopspy.problem.points import Outcome, Vector
 _CONNECT_SECONDS = 15
 _CLOSE_SECONDS = 10
 _LOOK_SECONDS = 0.5  # between looks at the cluster's size
+_MOST_LOSSES = 3  # a point on which this many workers die has failed; the run has not
+_WORKER_LOST = Outcome(message="Worker lost.", crashed=True, detail="its Dask workers kept dying")
 
-_residents: dict[str, Evaluator] = {}  # in a worker process: each run's evaluator
+
+class _CurrentFolder:
+    """A process has only one, so runs that share a worker from different folders take turns."""
+
+    def __init__(self) -> None:
+        self._changed = threading.Condition()
+        self._users: list[str] = []
+
+    @contextmanager
+    def entered(self, folder: str) -> Iterator[None]:
+        with self._changed:
+            self._changed.wait_for(lambda: not self._users or folder in self._users)
+            try:
+                os.chdir(folder)
+            except OSError as error:
+                raise RunError(f"a Dask worker cannot enter {folder}: {error.strerror}") from None
+            self._users.append(folder)
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._users.pop()
+                self._changed.notify_all()
+
+
+# In a worker process:
+_residents: dict[str, Evaluator] = {}  # each run's evaluator
+_current_folder = _CurrentFolder()
 
 
 class _Resident(Evaluator):
@@ -34,11 +67,18 @@ class _Resident(Evaluator):
         return _residents.setdefault(self._run, pickle.loads(self._pickled))
 
     def evaluate(self, tag: int, x: Vector) -> Outcome | None:
+        """Dask reruns a dead worker's task, but its evaluator may live on and use the tag."""
+        from distributed import Event
+
+        begun: Any = Event(f"hopspy-{self._run}-{tag}")  # type: ignore[no-untyped-call]
         try:
-            os.chdir(self._folder)
-        except OSError as error:
-            raise RunError(f"a Dask worker cannot enter {self._folder}: {error.strerror}") from None
-        return self._here().evaluate(tag, x)
+            if begun.is_set():
+                return _WORKER_LOST
+            begun.set()
+            with _current_folder.entered(self._folder):
+                return self._here().evaluate(tag, x)
+        finally:
+            begun.clear()
 
     def cancel(self, tag: int) -> None:
         self._here().cancel(tag)
@@ -51,7 +91,7 @@ class _Resident(Evaluator):
 
 
 class DaskExecutor(FuturesExecutor):
-    """Keeps as many points in flight as the cluster has threads. Dask reruns a lost worker's."""
+    """Keeps as many points in flight as the cluster has threads."""
 
     wake_seconds = _LOOK_SECONDS
 
@@ -59,6 +99,7 @@ class DaskExecutor(FuturesExecutor):
         self._client = _connect(address)
         self._most_workers = most_workers
         self._next_look = 0.0
+        self._losses: Counter[Vector] = Counter()
         super().__init__(_Resident(evaluator.endable()), self._client.get_executor(pure=False), 0)
         self._look()
 
@@ -75,10 +116,17 @@ class DaskExecutor(FuturesExecutor):
             self._look()
         return super().collect(wait)
 
+    def _landed(self, future: Future[Evaluation]) -> Evaluation:
+        evaluation = super()._landed(future)
+        if evaluation.outcome == _WORKER_LOST:
+            self._losses[evaluation.x] += 1
+            if self._losses[evaluation.x] < _MOST_LOSSES:
+                evaluation.outcome, evaluation.lost = None, True
+        return evaluation
+
     def outcome_of_error(self, error: BaseException) -> Outcome:
-        """A point on which worker after worker dies has failed; the run has not."""
         if type(error).__name__ == "KilledWorker":
-            return Outcome(message="Worker lost.", crashed=True, detail=str(error))
+            return _WORKER_LOST
         return super().outcome_of_error(error)
 
     def _on_every_worker(self, method: str, *arguments: Any) -> None:
@@ -89,8 +137,9 @@ class DaskExecutor(FuturesExecutor):
         self._on_every_worker("cancel", tag)
 
     def close(self) -> list[Evaluation]:
+        reachable = self.workers and self._client.status == "running"
         self._on_every_worker("cancel_all")
-        concurrent.futures.wait(self._flying, _CLOSE_SECONDS if self.workers else 0)
+        concurrent.futures.wait(self._flying, _CLOSE_SECONDS if reachable else 0)
         ended = super().close()
         self._on_every_worker("close")
         with suppress(Exception):

@@ -18,6 +18,10 @@ def perform_elsewhere(evaluator: Evaluator, tag: int, x: Vector) -> Evaluation:
     return evaluation
 
 
+def _failure(error: Exception) -> RunError:
+    return RunError(f"the executor failed: {type(error).__name__}: {error}")
+
+
 class FuturesExecutor(Executor):
     """Keeps `workers` points in flight. The pool stays the caller's, and is not shut down."""
 
@@ -35,7 +39,10 @@ class FuturesExecutor(Executor):
     def submit(self, tag: int, x: Vector) -> None:
         taken = {each.worker for each in self._flying.values()}
         worker = next(number for number in range(1, len(taken) + 2) if number not in taken)
-        future = self._pool.submit(perform_elsewhere, self._evaluator, tag, x)
+        try:
+            future = self._pool.submit(perform_elsewhere, self._evaluator, tag, x)
+        except Exception as error:
+            raise _failure(error) from error
         self._flying[future] = Evaluation(tag, x, None, worker, self.now(), self.now())
         future.add_done_callback(self._news.put)
 
@@ -67,7 +74,7 @@ class FuturesExecutor(Executor):
         """An error of the pool itself, not of the user's function, ends the run."""
         if isinstance(error, RunError) or not isinstance(error, Exception):
             raise error
-        raise RunError(f"the executor failed: {type(error).__name__}: {error}") from error
+        raise _failure(error) from error
 
     def cancel(self, tag: int) -> None:
         self._cancelled.add(tag)

@@ -1,5 +1,6 @@
 """Resuming: the search runs again from its start, and the journal answers for the evaluator."""
 
+import math
 from collections import deque
 from collections.abc import Iterable
 
@@ -13,8 +14,9 @@ class ReplayExecutor(Executor):
     """Hands back earlier evaluations in the order and the groups in which they first came.
 
     Citizens are deterministic, so they ask for the same points again and end up in the state that
-    they had, with no need to store it. If they ask for something else, because a setting has
-    changed, all the remaining evaluations are handed over unasked. Either way, none is repeated.
+    they had, with no need to store it. For that, they also see as many workers as there were. If
+    they ask for something else, because a setting has changed, all the remaining evaluations are
+    handed over unasked. Either way, none is repeated.
 
     New evaluations get tags from `first_free_tag` up, so that an evaluator left over from a killed
     run never shares a file with a new one.
@@ -25,11 +27,18 @@ class ReplayExecutor(Executor):
         self._earlier = deque(earlier)
         self._offset = first_free_tag
         self._held: dict[Vector, list[int]] = {}  # tags that were submitted during the replay
+        self._starts = {evaluation.x: evaluation.start for evaluation in self._earlier}
+        self._then = 0.0  # how far the replay has come, by the earlier run's clock
+        self._cancelled: list[Evaluation] = []
+        self._backlog: deque[tuple[int, Vector]] = deque()  # there may be fewer workers now
+        self._flying = 0
         self._polls = 0
 
     @property
     def workers(self) -> int:  # type: ignore[override]
-        return max(self._live.workers, bool(self._earlier))
+        if self._earlier:
+            return self._earlier[0].workers or self._live.workers or 1
+        return self._live.workers
 
     def now(self) -> float:
         return self._live.now()
@@ -38,12 +47,23 @@ class ReplayExecutor(Executor):
         if self._earlier:
             self._held.setdefault(x, []).append(tag)
         else:
-            self._live.submit(tag + self._offset, x)
+            self._backlog.append((tag + self._offset, x))
+            self._feed()
+
+    def _feed(self) -> None:
+        while self._backlog and self._flying < self._live.workers:
+            self._flying += 1
+            self._live.submit(*self._backlog.popleft())
 
     def collect(self, wait: bool) -> list[Evaluation]:
         self._polls += 1
-        if not self._earlier:
-            return self._from_live(self._live.collect(wait))
+        cancelled, self._cancelled = self._cancelled, []
+        if self._earlier:
+            return cancelled + self._replay(wait and not cancelled)
+        self._feed()
+        return cancelled + self._from_live(self._live.collect(wait and not cancelled))
+
+    def _replay(self, wait: bool) -> list[Evaluation]:
         poll = self._earlier[0].poll
         if poll > self._polls and not wait:
             return []
@@ -59,6 +79,7 @@ class ReplayExecutor(Executor):
         return group
 
     def _answer(self, evaluation: Evaluation) -> Evaluation:
+        self._then = evaluation.end
         tags = self._held[evaluation.x]
         evaluation.submitted_as = tags.pop(0)
         if not tags:
@@ -83,13 +104,20 @@ class ReplayExecutor(Executor):
         ]
 
     def _from_live(self, evaluations: list[Evaluation]) -> list[Evaluation]:
+        self._flying -= len(evaluations)
         for evaluation in evaluations:
             evaluation.submitted_as = evaluation.tag - self._offset
         return evaluations
 
     def cancel(self, tag: int) -> None:
+        """In the replay, one that had begun by then and has a result was too far along to end."""
         if not self._earlier:
             self._live.cancel(tag + self._offset)
+            return
+        for x, tags in list(self._held.items()):
+            if tags == [tag] and self._starts.get(x, math.inf) >= self._then:
+                del self._held[x]
+                self._cancelled.append(Evaluation(tag, x, None, 1, 0.0, 0.0))
 
     def interrupt(self) -> None:
         self._live.interrupt()

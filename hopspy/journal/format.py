@@ -29,24 +29,29 @@ def _numbers(values: Any) -> list[float | None]:
     return [float(value) if math.isfinite(value) else None for value in values]
 
 
-def _vector(values: list[float | None]) -> Vector:
+def _values(values: Vector) -> list[float | str | None]:
+    return [v if math.isfinite(v) else None if math.isnan(v) else str(v) for v in values]
+
+
+def _vector(values: list[float | str | None]) -> Vector:
     return tuple([math.nan if value is None else float(value) for value in values])
 
 
 def evaluation_fields(evaluation: Evaluation, outcome: Outcome) -> dict[str, Any]:
-    """An evaluation as a line's fields. A value that is missing or not finite is null."""
+    """An evaluation as a line's fields. NaN is null, and infinity is "inf" or "-inf"."""
     fields = {
         "tag": evaluation.tag,
         "x": evaluation.x,
-        "f": _numbers(outcome.objectives),
-        "equalities": _numbers(outcome.equalities),
-        "inequalities": _numbers(outcome.inequalities),
+        "f": _values(outcome.objectives),
+        "equalities": _values(outcome.equalities),
+        "inequalities": _values(outcome.inequalities),
         "message": outcome.message,
         "citizen": evaluation.citizen,
         "worker": evaluation.worker,
         "start": evaluation.start,
         "end": evaluation.end,
         "poll": evaluation.poll,
+        "workers": evaluation.workers,
     }
     if outcome.crashed or outcome.detail:
         fields |= {"crashed": outcome.crashed, "detail": outcome.detail[-_LONGEST_DETAIL:]}
@@ -72,6 +77,7 @@ def evaluation_of(fields: dict[str, Any]) -> Evaluation:
         float(fields["end"]),
         str(fields["citizen"]),
         int(fields["poll"]),
+        int(fields.get("workers", 0)),
         replayed=True,
     )
 

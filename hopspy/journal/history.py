@@ -12,6 +12,8 @@ from hopspy.journal.format import FORMAT, VERSION, evaluation_of
 from hopspy.parameters import Findings, Place
 
 FOLDER = ".hopspy"
+_OPENING = f'{{"format":"{FORMAT}"'.encode()
+_LONGEST_HEADER = 2**28  # a device may give bytes for ever, and no end of line
 
 
 @dataclass
@@ -41,7 +43,7 @@ def latest_journal(deck: str) -> str | None:
     for _, path in sorted(journals_of(deck).items(), reverse=True):
         try:
             with open(path, "rb") as file:
-                if json.loads(file.readline())["deck"] != os.path.relpath(deck):
+                if json.loads(file.readline(_LONGEST_HEADER))["deck"] != os.path.relpath(deck):
                     continue
         except (OSError, ValueError, LookupError, TypeError):
             pass  # reading it whole will say what is wrong
@@ -53,7 +55,7 @@ def read_history(path: str, findings: Findings) -> History | None:
     """The journal's contents; None if it is wrong, or if its run died before it began."""
     try:
         with open(path, "rb") as file:
-            history = _begin(path, file.readline(), findings)
+            history = _begin(path, file.readline(_LONGEST_HEADER), findings)
             for number, line in enumerate(file if history else (), 2):
                 assert history is not None
                 _read_line(history, line, Place(path, number), findings)
@@ -64,7 +66,7 @@ def read_history(path: str, findings: Findings) -> History | None:
 
 
 def _begin(path: str, line: bytes, findings: Findings) -> History | None:
-    if not line.endswith(b"\n") and b'{"format":"'.startswith(line[:11]):
+    if not line.endswith(b"\n") and _OPENING.startswith(line[: len(_OPENING)]):
         return None
     try:
         header = json.loads(line)
@@ -109,10 +111,19 @@ def check_same_problem(history: History, now: dict[str, Any], findings: Findings
     then = history.header["problem"]
     differing = [name for name in now if then.get(name) != now[name]]
     for name in differing[:1] if "number of variables" in differing else differing:
-        before, after = (json.dumps(each.get(name))[:200] for each in (then, now))
+        change = _change(then.get(name), now[name])
         findings.add(
             Place(history.path),
             "error",
-            f"cannot resume another problem: the {name} changed from {before} to {after}; "
+            f"cannot resume another problem: the {name} changed {change}; "
             "undo that, or start afresh without resuming",
         )
+
+
+def _change(before: Any, after: Any, place: tuple[int, ...] = ()) -> str:
+    """In lists of one length, only the first entry that differs: they may be long."""
+    if isinstance(before, list) and isinstance(after, list) and len(before) == len(after):
+        index = next(i for i, entry in enumerate(before) if entry != after[i])
+        return _change(before[index], after[index], (*place, index + 1))
+    where = f" in entry {','.join(map(str, place))}" if place else ""
+    return f"from {json.dumps(before)[:200]} to {json.dumps(after)[:200]}{where}"

@@ -1,5 +1,6 @@
 """Appends each evaluation to the journal before anything else hears of it."""
 
+import math
 import os
 import time
 from contextlib import suppress
@@ -39,7 +40,7 @@ class Journal(Listener):
         self._deck = deck
         self._file: LineFile | None = None
         self._tag_offset = self._tags_below = history.first_free_tag if history else 0
-        self._synced = time.monotonic()
+        self._synced = -math.inf
 
     def started(self) -> None:
         began = {"hopspy": __version__, "time": time.time()}
@@ -82,13 +83,16 @@ class Journal(Listener):
         if (tag := tag + self._tag_offset) >= self._tags_below:
             self._tags_below = (tag // _TAGS_AT_A_TIME + 1) * _TAGS_AT_A_TIME
             self._write({"tags_below": self._tags_below})
+            self._sync_if_due()
 
     def evaluated(self, evaluation: Evaluation) -> None:
         if evaluation.replayed or evaluation.outcome is None or self._file is None:
             return
         self._write(evaluation_fields(evaluation, evaluation.outcome))
-        since = time.monotonic() - self._synced
-        if max(since, evaluation.end - evaluation.start) >= _SYNC_SECONDS:
+        self._sync_if_due(evaluation.end - evaluation.start)
+
+    def _sync_if_due(self, seconds_at_stake: float = 0.0) -> None:
+        if self._file and max(time.monotonic() - self._synced, seconds_at_stake) >= _SYNC_SECONDS:
             self._file.sync()
             self._synced = time.monotonic()
 

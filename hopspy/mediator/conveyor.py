@@ -18,6 +18,7 @@ from hopspy.problem.points import Known, Origin, Outcome, Point, Vector
 from hopspy.problem.problem import Problem
 
 _NO_LIMIT = 2**62
+_LATEST = 1000  # so that starting a citizen costs no more as the history grows
 _FEW = 16  # up to this many new points, comparing with each is cheaper than a lookup
 
 
@@ -53,7 +54,10 @@ class Conveyor:
         self._executor = executor
         self._events = events
         radii = (rules.cache_tolerance * problem.scaling).tolist()
+        loaded = list(loaded)
         self._cache = Cache(radii, loaded)
+        self._loaded = [(known.x, known.outcome) for known in loaded]
+        self._latest: deque[tuple[Vector, Outcome]] = deque(maxlen=_LATEST)
         self._newly_cached: list[Vector] = []
         self._running: dict[int, _Job] = {}
         self._running_index: PointIndex[_Job] = PointIndex(radii)
@@ -80,6 +84,17 @@ class Conveyor:
         return self._launch_limit - self.ledger.evaluations - len(self._running)
 
     @property
+    def evaluations_left(self) -> int | None:
+        """What is left of the run's budget, if it has one."""
+        budget = self._rules.budget
+        return None if budget is None else budget - self.ledger.evaluations
+
+    @property
+    def delivered(self) -> int:
+        """The evaluations so far, without those that are still waiting for room in a batch."""
+        return self.ledger.evaluations - len(self._finished)
+
+    @property
     def is_busy(self) -> bool:
         """Whether any point is on its way."""
         return bool(self._running or self._finished or self._handed_back)
@@ -89,7 +104,16 @@ class Conveyor:
         if self._cache.store(x, outcome):
             if self._rules.sweep_queues:
                 self._newly_cached.append(x)
+            self._latest.append((x, outcome))
             self._events.stored(x, outcome)
+
+    def known_points(self) -> list[Point]:
+        """The points that were loaded into the cache, and the latest that it has stored."""
+        points = []
+        for x, outcome in (*self._loaded, *self._latest):
+            points.append(Point(-1, x))
+            self._problem.assign(points[-1], outcome)
+        return points
 
     def send_first(self, point: Point) -> None:
         """Have a point evaluated ahead of all others; if it is cached, only count the hit."""
@@ -133,7 +157,9 @@ class Conveyor:
 
     def _worth_waiting(self, queues: Queues) -> bool:
         """Whether a result can come, or else a first worker."""
-        return bool(self._running or (self._executor.workers == 0 and queues.waiting()))
+        if self._running:
+            return True
+        return self._executor.workers == 0 and bool(self._handed_back or queues.waiting())
 
     def _hand_out(self, queues: Queues, batch: list[Point]) -> None:
         shares = self._rules.cache_enabled
@@ -177,8 +203,10 @@ class Conveyor:
         self._executor.submit(tag, job.point.x)
 
     def _receive(self, wait: bool) -> None:
-        self._polls += 1
-        self._enter_all(self._executor.collect(wait))
+        evaluations = self._executor.collect(wait)
+        if evaluations or not wait:  # a replay has no waits that end in nothing
+            self._polls += 1
+            self._enter_all(evaluations)
 
     def _enter_all(self, evaluations: list[Evaluation]) -> None:
         """Announce all evaluations before acting on any: a crash then loses none of them."""
@@ -198,14 +226,13 @@ class Conveyor:
             self._running_index.remove(job.point.x)
         owner: Citizen | None = job.point.owner
         evaluation.citizen = owner.context.name if owner else ""
-        evaluation.poll = self._polls
+        evaluation.poll, evaluation.workers = self._polls, self._executor.workers
         return job
 
     def _enter(self, job: _Job, evaluation: Evaluation) -> None:
         point, outcome = job.point, evaluation.outcome
         if outcome is None:
-            self.ledger.enter(evaluation, has_value=False)
-            self._handed_back += [point] * evaluation.replayed + job.followers
+            self._enter_unfinished(job, evaluation)
             return
         self._problem.assign(point, outcome)
         self.ledger.enter(evaluation, has_value=point.f < inf)
@@ -224,6 +251,15 @@ class Conveyor:
             self.ledger.pending += 1
             self._deliver(follower, outcome, Origin.PENDING)
         self._finished.append(job)
+
+    def _enter_unfinished(self, job: _Job, evaluation: Evaluation) -> None:
+        self.ledger.enter(evaluation, has_value=False)
+        if evaluation.lost:
+            self._launch(job, self.new_tag())
+            return
+        for point in [job.point] * evaluation.replayed + job.followers:
+            point.checked = False  # the cache may have learnt of it since it left its queue
+            self._handed_back.append(point)
 
     def _deserves_retry(self, job: _Job, outcome: Outcome) -> bool:
         crashed = outcome.crashed and outcome.message != TIMED_OUT

@@ -40,6 +40,11 @@ class Mediator:
         self._requested: Stop | None = None
         self.errors: list[RunError] = []
 
+    @property
+    def workers(self) -> int:
+        """How many evaluations can run at once, just now."""
+        return self._executor.workers
+
     def request_stop(self, stop: Stop) -> None:
         """Stop in good order, soon. Safe in any thread or signal handler."""
         self._requested = self._requested or stop
@@ -109,7 +114,7 @@ class Mediator:
                 return Stop(Cause.FINISHED)
             batch = conveyor.exchange(town, patient=not town.newcomers)
             self._review(batch)
-            stop = self._referee.verdict(conveyor.ledger.evaluations) or self._requested
+            stop = self._referee.verdict(conveyor.delivered) or self._requested
             if stop and self._rules.citizen_decides:
                 town.take_turns(batch)
                 return Stop(Cause.FINISHED) if town.finished else stop

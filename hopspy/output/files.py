@@ -1,7 +1,9 @@
 """Writing files so that a failure has a clear message and leaves whole lines behind."""
 
+import errno
 import os
 import stat
+import weakref
 from contextlib import suppress
 
 from hopspy.errors import RunError
@@ -31,6 +33,7 @@ class LineFile:
             raise
         except OSError as error:
             raise _cannot_write(path, error) from None
+        self._close = weakref.finalize(self, os.close, self._descriptor)  # also after an exception
         self._owed = b"" if self._ends_a_line() else b"\n"
 
     def _ends_a_line(self) -> bool:
@@ -58,12 +61,13 @@ class LineFile:
         try:
             os.fsync(self._descriptor)
         except OSError as error:
-            raise _cannot_write(self.path, error) from None
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # not every file system can
+                raise _cannot_write(self.path, error) from None
 
     def close(self) -> None:
         """Close the file; a network file system may report a failure only now."""
         try:
-            os.close(self._descriptor)
+            self._close()
         except OSError as error:
             raise _cannot_write(self.path, error) from None
 
