@@ -1,0 +1,132 @@
+"""A real Dask cluster on the loopback interface, whose workers come and go."""
+
+import json
+import os
+import signal
+import subprocess
+from contextlib import ExitStack, chdir
+from pathlib import Path
+
+import pytest
+from faults import (
+    PYTHON_MODEL,
+    hang_from,
+    hung,
+    is_running,
+    journal,
+    kill_with_children,
+    mend,
+    model,
+    output,
+    points,
+    result,
+    running,
+)
+from support import ENVIRONMENT, bowl_script, calls, hopspack_deck, run, wait_for
+
+distributed = pytest.importorskip("distributed")
+
+
+class Cluster:
+    def __init__(self, home):
+        self._home = home
+        self._processes = []
+        self.scheduler = self._start("scheduler", "--port", "0", "--no-jupyter")
+        wait_for(lambda: self._address())
+        self.options = "--dask", self._address(), "--json", "result.json"
+
+    def _address(self):
+        file = self._home / "scheduler.json"
+        text = file.read_text() if file.exists() else ""
+        return text.rstrip().endswith("}") and json.loads(text)["address"]
+
+    def _start(self, *arguments):
+        private = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = ["dask", *arguments, *private, "--scheduler-file", "scheduler.json"]
+        process = subprocess.Popen(command, cwd=self._home, env=ENVIRONMENT)
+        self._processes.append(process)
+        return process
+
+    def add_worker(self, threads=1):
+        return self._start("worker", "--no-nanny", "--nthreads", str(threads))
+
+    def close(self):
+        for process in self._processes:
+            if process.poll() is None:
+                kill_with_children(process.pid)
+            process.wait()
+
+
+@pytest.fixture
+def cluster(folder, tmp_path_factory):
+    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
+    yield cluster
+    cluster.close()
+
+
+def test_workers_join_and_die_and_nothing_is_lost(cluster):
+    bowl_script(before=hang_from(6))
+    with running("hopspy", hopspack_deck(), *cluster.options, "--max-evaluations", "20") as process:
+        wait_for(lambda: "no worker yet" in output())
+        first = cluster.add_worker()
+        wait_for(lambda: len(hung()) == 2)
+        second = cluster.add_worker()
+        wait_for(lambda: len(hung()) == 4)  # a point in flight for each
+        mend()
+        for worker in (first, second):
+            worker.kill()
+        for pid in hung():
+            os.kill(pid, signal.SIGKILL)
+        cluster.add_worker(threads=2)
+        assert process.wait(120) == 0
+    assert (result()["evaluations"], result()["failed"], len(journal())) == (20, 0, 20)
+    assert (len(points()), len(set(points()))) == (22, 20)
+    assert len({tag for tag, _ in calls()}) == 22  # a dead worker's evaluator may be using its tag
+
+
+def test_a_signal_a_timeout_and_the_loss_of_the_scheduler(cluster):
+    cluster.add_worker(threads=2)
+    bowl_script(before=hang_from(4))
+    with running("hopspy", hopspack_deck(), *cluster.options) as process:
+        wait_for(lambda: len(hung()) == 4)
+        process.terminate()
+        assert process.wait(120) == 128 + signal.SIGTERM
+    assert not any(map(is_running, hung())) and result()["evaluations"] == len(calls()) - 2
+    budget = str(len(journal()) + 1)
+    run("deck.txt", *cluster.options, "--resume", "--timeout", "0.5", "--max-evaluations", budget)
+    assert journal()[-1]["message"] == "Timed out." and not any(map(is_running, hung()))
+    os.unlink("hung")
+    with running("hopspy", "deck.txt", *cluster.options, "--resume") as process:
+        wait_for(hung)
+        cluster.scheduler.kill()
+        assert process.wait(120) == 1
+        for pid in hung():
+            kill_with_children(pid)
+    assert output().count("hopspy: error:") == 1 and "Traceback" not in output()
+    assert "to go on from here" in output()
+
+
+def test_runs_in_different_folders_share_a_worker(cluster):
+    cluster.add_worker(threads=3)
+    with ExitStack() as stack:
+        processes = {}
+        for name, evaluator in [("a", ""), ("b", ""), ("c", PYTHON_MODEL)]:
+            os.mkdir(name)
+            with chdir(name):
+                bowl_script(before="sleep 0.05")
+                model()
+                deck = hopspack_deck(evaluator=evaluator)
+                command = "hopspy", deck, *cluster.options, "--max-evaluations", "20"
+                processes[name] = stack.enter_context(running(*command))
+        for name, process in processes.items():
+            assert process.wait(120) == 0
+            with chdir(name):
+                assert (result()["evaluations"], result()["failed"], len(calls())) == (20, 0, 20)
+                assert not list(Path().glob("*put.*_F"))
+
+
+def test_without_dask_the_message_names_the_extra(folder):
+    bowl_script()
+    Path("distributed.py").write_text("raise ImportError")
+    done = run(hopspack_deck(), "--dask", "nowhere", env=ENVIRONMENT | {"PYTHONPATH": "."})
+    assert done.returncode == 2 and "hopspy[dask]" in done.stderr

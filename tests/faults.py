@@ -1,0 +1,90 @@
+"""Runs that hang, are killed and are resumed, and what they leave behind."""
+
+import json
+import subprocess
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+from support import ENVIRONMENT, calls
+
+HANG = "{ trap '' TERM; sleep 300 & echo $$ $! >> hung; wait; }"
+PYTHON_MODEL = '"Evaluator Type" string "Python"\n"Function" string "model:cost"'
+
+
+def until(condition):
+    """Shell text that waits for a condition, but not for ever."""
+    return f"for i in $(seq 3000); do {condition} && break; sleep 0.02; done"
+
+
+def hang_from(call):
+    """Shell text with which `bowl_script` hangs from this call on, until `mend`."""
+    return f"[ $(wc -l < calls.log) -ge {call} ] && [ ! -e mended ] && {HANG}"
+
+
+def mend():
+    Path("mended").touch()
+
+
+def model(before="pass"):
+    """Write model.py, the Python twin of `bowl_script`."""
+    Path("model.py").write_text(f"""import os, signal, subprocess, time
+def cost(x):
+    with open("calls.log", "a") as log:
+        log.write(f"{{os.getpid()}} {{x[0]}} {{x[1]}}\\n")
+    {before}
+    return (x[0] - 0.3) ** 2 + 2 * (x[1] + 0.2) ** 2
+""")
+
+
+def hung():
+    """The processes of the evaluators that have hung: two for each."""
+    return list(map(int, Path("hung").read_text().split())) if Path("hung").exists() else []
+
+
+def is_running(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def kill_with_children(pid):
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(pid)
+        for member in [process, *process.children(recursive=True)]:
+            with suppress(psutil.NoSuchProcess):
+                member.kill()
+
+
+@contextmanager
+def running(*command, env=ENVIRONMENT):
+    """A command in the background, which does not outlive the test. `output()` is its text."""
+    with open("output.log", "w") as log:
+        streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
+        process = subprocess.Popen(command, env=env, **streams)
+    try:
+        yield process
+    finally:
+        if process.poll() is None:
+            kill_with_children(process.pid)
+        process.wait()
+
+
+def output():
+    return Path("output.log").read_text()
+
+
+def journal(path=".hopspy/deck-0001.jsonl"):
+    """The evaluations on a journal's whole lines."""
+    lines = Path(path).read_text().split("\n")[:-1] if Path(path).exists() else []
+    return [fields for fields in map(json.loads, lines) if "x" in fields]
+
+
+def points():
+    """The points that calls.log records."""
+    return [x for _, x in calls()]
+
+
+def result():
+    return json.loads(Path("result.json").read_text())
