@@ -1,0 +1,524 @@
+"""Writes the deck reference and the man pages from the schema, the citizens and the commands.
+
+Run it with `make manual`. A page is a list of blocks, which is then set as Markdown or as roff.
+"""
+
+import inspect
+import re
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields
+from pathlib import Path
+from string import ascii_uppercase
+from typing import NamedTuple
+
+import click
+
+from hopspy.citizens import registry
+from hopspy.citizens.base import COMMON_PARAMETERS, Abilities, Citizen
+from hopspy.cli import main, mpi, options
+from hopspy.deck import cache_file, geometry, options_file, parser, schema
+from hopspy.evaluators import system_call
+from hopspy.parameters import Parameter
+from hopspy.problem import cones
+
+ROOT = Path(__file__).parent.parent
+NOTICE = "Written by docs/generate.py. Edit that, and run: make manual"
+
+
+class Heading(NamedTuple):
+    text: str
+    level: int = 1
+
+
+class Code(NamedTuple):
+    text: str
+
+
+class Table(NamedTuple):
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+Block = Heading | Code | Table | str  # in text, `backquotes` mark what is typed literally
+
+
+# Parameters
+
+
+def _default(parameter: Parameter) -> str:
+    value = parameter.default
+    if parameter.required:
+        return "required"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:g}"
+    if isinstance(value, str):
+        return f'"{value}"'
+    return "" if value is None else str(value)
+
+
+def _meaning(parameter: Parameter) -> str:
+    sentences = [parameter.help]
+    if allowed := parameter.describe_range():
+        repair = {"nearest": " (else the nearest)", "default": " (else the default)", None: ""}
+        sentences.append(f"{allowed[0].upper()}{allowed[1:]}{repair[parameter.repair]}.")
+    sentences += [f'Also spelt "{alias}".' for alias in parameter.aliases]
+    return " ".join(sentences)
+
+
+def _parameters(parameters: Iterable[Parameter], but: Sequence[Parameter] = ()) -> Table:
+    rows = [
+        (f"`{each.name}`", each.kind, _default(each), _meaning(each))
+        for each in parameters
+        if each not in but
+    ]
+    return Table(("Parameter", "Type", "Default", "Meaning"), rows)
+
+
+def _listed(words: Iterable[str], last: str = "and") -> str:
+    *others, final = words
+    return f"{', '.join(others)} {last} {final}" if others else final
+
+
+def _quoted(names: Iterable[str], last: str = "and") -> str:
+    return _listed((f'"{name}"' for name in names), last)
+
+
+def _sublists() -> Iterator[Block]:
+    common = [each for each in schema.MEDIATOR if each in schema.SOLVER]
+    evaluator = [each for each in schema.HOPSPACK_EVALUATOR if each in schema.APPSPACK_EVALUATOR]
+    yield Heading("HOPSPACK decks")
+    yield (
+        "In all tables, a parameter with no default is unset unless its meaning says otherwise. "
+        'A value out of range is refused, but where the range says "else", it is replaced with a '
+        "warning."
+    )
+    yield Heading('"Problem Definition"', 2)
+    yield _parameters(schema.PROBLEM)
+    yield Heading('"Linear Constraints"', 2)
+    yield _parameters(schema.LINEAR_CONSTRAINTS)
+    yield Heading('"Mediator"', 2)
+    yield 'It also takes the parameters listed for it under "Both dialects".'
+    yield _parameters(schema.MEDIATOR, but=common)
+    yield Heading('"Citizen 1", "Citizen 2", ...', 2)
+    yield 'Each names a method, and takes the parameters of that method; see "Citizens".'
+    yield _parameters([schema.CITIZEN_TYPE])
+    yield Heading("APPSPACK decks")
+    yield Heading('"Linear" or "Bounds"', 2)
+    yield 'The length of "Scaling" or of "Lower" is the number of variables.'
+    yield _parameters(schema.LINEAR)
+    yield Heading('"Solver"', 2)
+    yield (
+        'It also takes the parameters listed for it under "Both dialects", and those of the '
+        f"citizen APPS, without {_quoted(each.name for each in COMMON_PARAMETERS)}."
+    )
+    yield _parameters(schema.SOLVER, but=common)
+    yield Heading("Both dialects")
+    yield Heading('"Evaluator"', 2)
+    yield _parameters(evaluator)
+    for dialect, all_of_it in (
+        ("HOPSPACK", schema.HOPSPACK_EVALUATOR),
+        ("APPSPACK", schema.APPSPACK_EVALUATOR),
+    ):
+        if (table := _parameters(all_of_it, but=evaluator)).rows:
+            yield from (f"Only in {dialect} decks:", table)
+    yield Heading('"Mediator" and "Solver"', 2)
+    yield _parameters(common)
+
+
+# Citizens
+
+
+class Entry(NamedTuple):
+    """A method, or a family of methods that have the same parameters."""
+
+    type_name: str
+    short_name: str
+    summary: str
+    members: dict[str, type[Citizen]]
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return next(iter(self.members.values())).all_parameters()
+
+
+def _entries() -> Iterator[Entry]:
+    for method in registry.METHODS:
+        kind = registry.find_method(method.type_name)
+        summary = (inspect.getdoc(kind) or "").split("\n\n")[0].replace("\n", " ")
+        yield Entry(method.type_name, method.short_name, summary, {method.type_name: kind})
+    members = {name: registry.find_method(f"scipy:{name}") for name in registry.SCIPY_METHODS}
+    summary = f"One of SciPy's local minimizers. NAME is {_listed(members, 'or')}."
+    yield Entry("scipy:NAME", "scipy:NAME", summary, members)
+
+
+def _ability(entry: Entry, name: str) -> str:
+    able = [member for member, kind in entry.members.items() if getattr(kind.abilities, name)]
+    return "yes" if len(able) == len(entry.members) else ", ".join(able) or "no"
+
+
+def _by_owners(entries: list[Entry]) -> dict[tuple[str, ...], list[Parameter]]:
+    """Each parameter once, under the citizens that have it; the most widely shared first."""
+    groups: dict[tuple[str, ...], list[Parameter]] = {}
+    for parameter in (each for entry in entries for each in entry.parameters):
+        owners = tuple(entry.type_name for entry in entries if parameter in entry.parameters)
+        if parameter not in groups.setdefault(owners, []):
+            groups[owners].append(parameter)
+    return dict(sorted(groups.items(), key=lambda group: -len(group[0])))
+
+
+def _citizens() -> Iterator[Block]:
+    entries = list(_entries())
+    groups = _by_owners(entries)
+    universal = groups.pop(tuple(entry.type_name for entry in entries))
+    shared = [owners for owners in groups if len(owners) > 1]
+    letters = {owners: ascii_uppercase[number] for number, owners in enumerate(shared)}
+    titles = {
+        "linear": "Linear constraints",
+        "nonlinear": "Nonlinear constraints",
+        "integers": "Integers",
+    }
+    abilities = [field.name for field in fields(Abilities)]
+    columns = [titles.get(name, name.replace("_", " ").capitalize()) for name in abilities]
+    yield Heading("Citizens")
+    yield Table(
+        ("Type", "Option", *columns),
+        [
+            (
+                each.type_name,
+                f"`--method {each.short_name}`",
+                *(_ability(each, a) for a in abilities),
+            )
+            for each in entries
+        ],
+    )
+    yield (
+        "A problem beyond a citizen's abilities is refused before any evaluation, with these "
+        'exceptions. GSS takes nonlinear constraints if it has a "Penalty Function". With integer '
+        "variables, GSS and GSS-NLC run as GSS-MIP. `--method gss` picks whichever of the three "
+        'the problem needs. "Type" may also be "module:Class", a citizen of your own.'
+    )
+    yield (
+        "`--method` takes only the step tolerance from the deck's citizens. To give a method other "
+        """parameters, make it a citizen's "Type", in the deck or by `--set`."""
+    )
+    for entry in entries:
+        taken = [letter for owners, letter in letters.items() if entry.type_name in owners]
+        also = f" and of group{'s' * (len(taken) > 1)} {_listed(taken)}" if taken else ""
+        own = groups.get((entry.type_name,))
+        yield Heading(entry.type_name, 2)
+        yield entry.summary
+        yield f"It takes the parameters of every citizen{also}{', and these:' if own else '.'}"
+        if own:
+            yield _parameters(own)
+    yield Heading("Parameters that citizens share")
+    yield Heading("Every citizen", 2)
+    yield _parameters(universal)
+    for owners, letter in letters.items():
+        yield Heading(f"Group {letter}: {', '.join(owners)}", 2)
+        yield _parameters(groups[owners])
+
+
+# The format
+
+_SYNTAX: list[Block] = [
+    Heading("Syntax"),
+    Code(
+        """\
+@ "Problem Definition"               # opens a sublist
+"Number Unknowns" int 2              # name, type, value
+"Upper Bounds" vector 2  1.5 DNE
+"Scaling" vector 2  1 1
+@@                                   # closes it; may be left out
+@ "Linear Constraints"
+"Inequality Matrix" matrix 2 2
+  1  1
+  1 -1
+"Inequality Upper" vector 2  1 0"""
+    ),
+    Table(
+        ("Type", "Value"),
+        [
+            ("`int`", "A whole number."),
+            ("`double`", "A number as C or Fortran writes it: `2`, `.5`, `1e-3`, `1.0D-3`."),
+            ("`bool`", "`true`, `false`, `t` or `f`."),
+            ("`string`", "Text between double quotes; not empty, and with no escapes."),
+            ("`vector`", "The number of entries, then the entries, all on one line."),
+            ("`charvec`", "The same, with letters as entries."),
+            ("`matrix`", "The numbers of rows and columns; then each row on a line of its own."),
+        ],
+    ),
+    '`DNE` ("does not exist") is a missing bound in a vector. As an int or a double it leaves the '
+    "parameter unset, as `vector 0` does. An int serves as a double, a whole double as an int, and "
+    "either as a vector of one entry. A `#` outside quotes begins a comment, and text after a "
+    "single value is ignored. A sublist that is opened again is added to. Paths are relative to "
+    "the current folder, not to the deck.",
+    "Letter case, blanks and underscores do not matter in names and keywords. A deck may be UTF-8, "
+    "UTF-16 or Latin-1, with any line ends, tabs, and the curly quotes and minus signs of a PDF.",
+    "All errors are reported at once, with file and line, before anything is evaluated or written. "
+    "An unknown name gets a warning, and the run goes on. So does a name that is given twice: the "
+    "first counts in a HOPSPACK deck, the last in an APPSPACK deck.",
+]
+_OVERRIDES: list[Block] = [
+    Heading("Overriding a parameter"),
+    "`--set 'SUBLIST/NAME=VALUE'` beats the deck. The value has no type and no count, and a string "
+    "needs no quotes. Blanks or commas separate the entries of a vector, and semicolons the rows "
+    "of a matrix. An unknown sublist or name is an error.",
+    Code(
+        """\
+--set 'Citizen 1/Step Tolerance=1e-6'
+--set 'Evaluator/Executable Name=./sim fine.mesh'
+--set 'Problem Definition/Upper Bounds=1.5, DNE'
+--set 'Linear Constraints/Inequality Matrix=1 1; 1 -1'"""
+    ),
+]
+
+
+def _dialects() -> Iterator[Block]:
+    newer = "; ".join(
+        f'in "{sublist}", {_quoted(names, "or")}'
+        for sublist, names in schema.APPSPACK_5_ONLY.items()
+    )
+    yield Heading("Dialects")
+    yield "The first row that fits decides. The dialect sets the file protocol and printed text."
+    yield Table(
+        ("The deck has", "Dialect"),
+        [
+            ('"Problem Definition" or "Mediator"', "HOPSPACK 2"),
+            ('"Linear"', 'APPSPACK 5; a "Bounds" beside it is not read'),
+            ('"Bounds", and anything new in version 5', "APPSPACK 5"),
+            ('"Bounds"', "APPSPACK 4"),
+        ],
+    )
+    yield f'New in version 5 are: `DNE` in a vector; "Initial F" as a vector; {newer}.'
+
+
+def _option_effect(name: str) -> str:
+    kind, meaning = options_file.OPTIONS[name]
+    if name == "pattern":
+        patterns = [f'{n} is "{pattern}"' for n, pattern in enumerate(options_file.PATTERNS)]
+        return f'"Search Pattern": {", ".join(patterns)}'
+    given = True if kind == "bool" else object()
+    effects = [
+        f'"{parameter}"' + ("" if value is given else f" (to {str(value).lower()})")
+        for parameter, value in meaning(given).items()
+    ]
+    return ", ".join(effects) or "Nothing; it gets a warning"
+
+
+def _options_file() -> Iterator[Block]:
+    yield Heading("The options file of APPSPACK 2.0")
+    yield (
+        "`--input FILE` reads lines such as `tol = 1.0e-2` beside a deck of any dialect. An option "
+        "sets its parameters in every citizen that has them, or for the run. It beats the deck, "
+        "and `--set` beats it. A bool may also be 1 or 0, and its name alone means true."
+    )
+    rows = [(f"`{n}`", kind, _option_effect(n)) for n, (kind, _) in options_file.OPTIONS.items()]
+    yield Table(("Option", "Type", "Sets"), rows)
+    obsolete = _listed(f"`{name}`" for name in options_file._PVM_ONLY)
+    yield f"{obsolete} had a meaning only under PVM, and get a warning."
+
+
+def _size(count: int) -> str:
+    return f"{count / 2**30:g} GiB" if count >= 2**30 else f"{count / 2**20:g} MiB"
+
+
+def _limits() -> Iterator[Block]:
+    refused = "The deck is refused."
+    rows = [
+        ("Size of a deck or options file", _size(parser.LARGEST_DECK), refused),
+        ("Lines in one", f"{parser.MOST_LINES:,}", refused),
+        ("Size of an output file", _size(system_call.LARGEST_OUTPUT), "The evaluation fails."),
+        ("Size of a cache file that is read", _size(cache_file.LARGEST_CACHE), refused),
+        ("Variables", f"{schema.MOST_VARIABLES:,}", refused),
+        ("Variables, with linear constraints", f"{geometry.MOST_CONSTRAINED_VARIABLES:,}", refused),
+        (
+            "Rays of a degenerate cone",
+            f"{cones.MOST_RAYS:,}",
+            "Only that many are searched, so a descent direction may be missed.",
+        ),
+    ]
+    yield Heading("Limits")
+    yield Table(("What", "Limit", "Beyond it"), rows)
+
+
+def _deck() -> list[Block]:
+    return [
+        *_SYNTAX,
+        *_dialects(),
+        *_OVERRIDES,
+        *_sublists(),
+        *_citizens(),
+        *_options_file(),
+        *_limits(),
+    ]
+
+
+# Commands
+
+_EXIT_STATUS: list[Block] = [
+    Heading("Exit status"),
+    Table(
+        ("Status", "Meaning"),
+        [
+            ("0", "A normal stop, even with a spent budget or at an infeasible point."),
+            ("1", "No point had a value, or the run could not go on, as on a full disk."),
+            ("2", "A wrong deck or command line. Nothing was evaluated."),
+            ("128 + N", "Signal N stopped the run."),
+        ],
+    ),
+]
+_FILES: list[Block] = [
+    Heading("Files"),
+    Table(
+        ("File", "Meaning"),
+        [("`.hopspy/DECKNAME-NNNN.jsonl`", "The journal of one run, which `--resume` reads.")],
+    ),
+]
+
+
+def _context(command: click.Command) -> click.Context:
+    return click.Context(command, **options.SETTINGS)
+
+
+def _options(command: click.Command) -> Table:
+    context = _context(command)
+    shown = [each for each in command.get_params(context) if isinstance(each, click.Option)]
+    records = [(each.get_help_record(context), each.help or "") for each in shown]
+    rows = [(f"`{record[0]}`", text) for record, text in records if record]
+    return Table(("Option", "Meaning"), rows)
+
+
+def _usage(command: click.Command) -> str:
+    return " ".join(command.collect_usage_pieces(_context(command))).strip()
+
+
+def _paragraphs(command: click.Command) -> list[str]:
+    return inspect.cleandoc(command.help or "").split("\n\n")
+
+
+def _hopspy() -> Iterator[Block]:
+    commands = main.main.commands
+    usages = [f"hopspy {name} {_usage(command)}" for name, command in commands.items()]
+    yield Heading("Synopsis")
+    yield Code("\n".join([f"hopspy {_usage(commands['run'])}", *usages]))
+    yield Heading("Description")
+    yield from _paragraphs(main.main)
+    yield (
+        "Standard output carries the text of the original program; warnings and errors go to "
+        "standard error. `HOPSPACK_main_threaded` is `hopspy run`. So are `HOPSPACK_main_serial` "
+        "and `appspack_serial`, but always with one worker."
+    )
+    yield Heading("Commands")
+    for name, command in commands.items():
+        yield from (Heading(f"hopspy {name}", 2), *_paragraphs(command), _options(command))
+    yield from (*_EXIT_STATUS, *_FILES, Heading("See also"), "`hopspy-deck`(5), `hopspy-mpi`(1)")
+
+
+def _hopspy_mpi() -> Iterator[Block]:
+    yield from (Heading("Synopsis"), Code(f"mpirun -np N hopspy-mpi {_usage(mpi.command)}"))
+    yield from (Heading("Description"), *_paragraphs(mpi.command))
+    yield (
+        'There are N - 1 workers, unless "Number Processors" or `--workers` asks for fewer; '
+        '"Number Threads" is not read, and `--dask` is refused. With one rank the run is serial. '
+        "`HOPSPACK_main_mpi` and `appspack_mpi` are the same command."
+    )
+    yield from (Heading("Options"), _options(mpi.command), *_EXIT_STATUS)
+    yield "The launcher may replace the status with its own."
+    yield from (*_FILES, Heading("See also"), "`hopspy`(1), `hopspy-deck`(5), `mpirun`(1)")
+
+
+# Typesetting
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False)
+
+
+def _as_markdown(block: Block) -> str:
+    if isinstance(block, Heading):
+        return f"{'#' * (block.level + 1)} {block.text}"
+    if isinstance(block, Code):
+        return f"```text\n{block.text}\n```"
+    if isinstance(block, Table):
+        rows = [block.columns, ["---"] * len(block.columns), *block.rows]
+        return "\n".join(f"| {' | '.join(c.replace('|', '&#124;') for c in row)} |" for row in rows)
+    return _wrapped(block)
+
+
+def _markdown(title: str, blocks: list[Block]) -> str:
+    chapters = [block.text for block in blocks if isinstance(block, Heading) and block.level == 1]
+    anchors = [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in chapters]
+    contents = "\n".join(f"- [{text}](#{anchor})" for text, anchor in zip(chapters, anchors))
+    parts = [f"<!-- {NOTICE} -->", f"# {title}", contents, *map(_as_markdown, blocks)]
+    return "\n\n".join(parts) + "\n"
+
+
+def _escaped(text: str) -> str:
+    """Text for roff, in which what the user may copy keeps its plain hyphens and quotes."""
+    text = text.translate(str.maketrans({"\\": r"\e", "-": r"\-", '"': r"\(dq", "'": r"\(aq"}))
+    text = re.sub(r"[^\x00-\x7f]", lambda match: rf"\[u{ord(match[0]):04X}]", text)
+    text = re.sub(r"`([^`]*)`", r"\\fB\1\\fR", text)
+    return re.sub(r"(?m)^\.", r"\\&.", text)
+
+
+def _roff_row(columns: Sequence[str], row: Sequence[str]) -> str:
+    """A tagged paragraph, since a terminal is too narrow for the tables."""
+    tag, cells = row[0], {column: cell for column, cell in zip(columns[1:], row[1:]) if cell}
+    if "Type" in cells:
+        tag += f" {cells.pop('Type')}"
+    if default := cells.pop("Default", None):
+        tag += " (required)" if default == "required" else f" (default: {default})"
+    labelled = [f"{column}: {cell.removesuffix('.')}." for column, cell in cells.items()]
+    body = row[-1] if len(cells) == 1 else " ".join(labelled)
+    return f".TP\n{_escaped(tag)}\n{_escaped(_wrapped(body))}"
+
+
+def _as_roff(block: Block) -> str:
+    if isinstance(block, Heading):
+        is_chapter = block.level == 1
+        return (
+            f".SH {_escaped(block.text.upper())}" if is_chapter else f".SS {_escaped(block.text)}"
+        )
+    if isinstance(block, Code):
+        return f".PP\n.EX\n{_escaped(block.text)}\n.EE"
+    if isinstance(block, Table):
+        return "\n".join(_roff_row(block.columns, row) for row in block.rows)
+    return f".PP\n{_escaped(_wrapped(block))}"
+
+
+def _man(name: str, section: int, purpose: str, blocks: Iterable[Block]) -> str:
+    head = [
+        f'.\\" {NOTICE}',
+        f'.TH {name.upper()} {section} "" hopspy',
+        ".nr HY 0",
+        ".nh",
+        ".SH NAME",
+    ]
+    return "\n".join([*head, _escaped(f"{name} - {purpose}"), *map(_as_roff, blocks)]) + "\n"
+
+
+def pages() -> dict[str, str]:
+    """The text of each page, by its path in the checkout."""
+    deck = _deck()
+    return {
+        "docs/deck-reference.md": _markdown("Deck reference", deck),
+        "man/man1/hopspy.1": _man(
+            "hopspy", 1, "optimize a simulation without derivatives", _hopspy()
+        ),
+        "man/man1/hopspy-mpi.1": _man("hopspy-mpi", 1, "run a deck under MPI", _hopspy_mpi()),
+        "man/man5/hopspy-deck.5": _man(
+            "hopspy-deck",
+            5,
+            "the parameter files of hopspy, HOPSPACK and APPSPACK",
+            [*deck, Heading("See also"), "`hopspy`(1), `hopspy-mpi`(1)"],
+        ),
+    }
+
+
+if __name__ == "__main__":
+    for name, text in pages().items():
+        (ROOT / name).parent.mkdir(parents=True, exist_ok=True)
+        (ROOT / name).write_text(text, encoding="utf-8")
