@@ -1,0 +1,71 @@
+"""The generated pages are current, and what the manual shows really runs."""
+
+import inspect
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+from support import ENVIRONMENT, ROOT, run
+
+import hopspy
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+
+
+@pytest.fixture
+def readme_files(folder):
+    Path("params.txt").write_text(blocks("README.md", "text")[0])
+    Path("sim.py").write_text(blocks("README.md", "python")[0])
+
+
+def test_the_generated_pages_are_current():
+    pages = runpy.run_path(str(ROOT / "docs" / "generate.py"))["pages"]()
+    stale = [name for name, text in pages.items() if (ROOT / name).read_text() != text]
+    assert not stale, "run: make manual"
+
+
+def test_the_readme_deck_prints_what_is_shown(readme_files):
+    command, *shown = blocks("README.md", "console")[0].splitlines()
+    done = run(*shlex.split(command.removeprefix("$ hopspy ")))
+    assert (done.returncode, done.stderr) == (0, "")
+    printed = [line.rstrip() for line in done.stdout.splitlines()]
+    assert [line for line in shown if line != "..." and line not in printed] == []
+
+
+def test_the_python_snippets_run(readme_files):
+    code = "\n".join(blocks("docs/python.md", "python"))
+    command = [sys.executable, "-c", code]
+    done = subprocess.run(command, env=ENVIRONMENT, capture_output=True, text=True, timeout=120)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+
+
+def test_the_python_page_names_every_argument_and_attribute():
+    names = {*inspect.signature(hopspy.minimize).parameters}
+    names |= {*inspect.signature(hopspy.solve).parameters} - {"deck"}
+    names |= {field.name for field in fields(hopspy.Result)}
+    text = (ROOT / "docs" / "python.md").read_text()
+    assert {name for name in names if f"`{name}`" not in text} == set()
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return {re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    broken = []
+    for path, anchor in re.findall(r"\]\(([^):#]*)#?([^):]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{path}#{anchor}")
+    assert broken == []
