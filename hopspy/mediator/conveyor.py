@@ -18,6 +18,7 @@ from hopspy.problem.points import Known, Origin, Outcome, Point, Vector
 from hopspy.problem.problem import Problem
 
 _NO_LIMIT = 2**62
+_MANY_WORKERS = 100
 _LATEST = 1000  # so that starting a citizen costs no more as the history grows
 _FEW = 16  # up to this many new points, comparing with each is cheaper than a lookup
 
@@ -130,7 +131,7 @@ class Conveyor:
             least = most = _NO_LIMIT
             patient = True
         batch: list[Point] = []
-        sweep, wait = rules.sweep_queues, False
+        sweep, wait = rules.sweep_queues and self._sweep_is_due(), False
         while not self.stopping:
             self._hand_out(queues, batch)
             wait = wait and len(batch) < least and not self._finished
@@ -278,6 +279,11 @@ class Conveyor:
         point.origin = origin
         point.arrival = self.ledger.evaluations
         self._events.arrived(point)
+
+    def _sweep_is_due(self) -> bool:
+        """A sweep visits every waiting point, so a great many workers let results gather first."""
+        workers = self._executor.workers
+        return workers < _MANY_WORKERS or len(self._newly_cached) >= workers // 10
 
     def _sweep(self, queues: Queues, batch: list[Point], most: int) -> None:
         """Move the waiting points that are now cached into the batch."""

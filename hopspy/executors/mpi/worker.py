@@ -11,6 +11,8 @@ from hopspy.evaluators.base import Evaluator
 from hopspy.executors.base import Evaluation, perform
 from hopspy.executors.mpi.world import World, pauses
 
+_LONGEST_PAUSE = 0.025  # it delays only a worker that has long been idle, or a cancellation
+
 
 class Worker:
     """Evaluates in a second thread, so that it still hears rank 0. It prints nothing itself."""
@@ -32,11 +34,11 @@ class Worker:
 
     def serve(self) -> None:
         """Work until rank 0 says to leave. It hears of any error, and ends the job."""
-        waits = pauses()
+        waits = pauses(_LONGEST_PAUSE)
         while True:
             try:
                 if self._report():
-                    waits = pauses()
+                    waits = pauses(_LONGEST_PAUSE)
                 if (received := self._world.receive()) is None:
                     futures.wait([self._running], next(waits))
                 elif received[1] == ("leave",):

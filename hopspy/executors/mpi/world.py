@@ -20,12 +20,12 @@ _LAUNCHER_VARIABLE = re.compile(
 )
 
 
-def pauses() -> Iterator[float]:
+def pauses(longest: float = _LONGEST_PAUSE) -> Iterator[float]:
     """Ever longer waits between looks. MPI's own blocking calls would keep a core busy."""
     pause = _SHORTEST_PAUSE
     while True:
         yield pause
-        pause = min(_LONGEST_PAUSE, 1.2 * pause)
+        pause = min(longest, 1.2 * pause)
 
 
 class World:
