@@ -1,0 +1,82 @@
+"""The Mediator's processor time with 1,000 simulated workers and evaluations of 60 s +- 50%.
+
+Its own time is all but the citizens' work; it includes the journal, the simulated executor and a
+cheap function of 10 variables. Each case asks for enough points to keep the workers busy.
+"""
+
+import random
+import time
+from collections.abc import Callable, Sequence
+from contextlib import chdir
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+from unittest.mock import patch
+
+from measuring import verdict, write_deck
+
+import hopspy
+from hopspy.deck.deck import Override
+from hopspy.deck.options import as_overrides
+from hopspy.deck.reader import read_deck
+from hopspy.executors.simulated import SimulatedExecutor
+from hopspy.mediator.town import Town
+from hopspy.run import assemble
+
+SIZE, WORKERS, SECONDS, EVALUATIONS, MOST_SHARE = 10, 1000, 60, 6000, 0.01
+CASES = {
+    "one sampler": ["Type=__main__:Sampler"],
+    "100 searches": ["Type=GSS-MS", "Total Start Points=1000", "Concurrent Subproblems=100"],
+}
+MODEL = "def cost(x): return (100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2).sum()"
+
+
+class Sampler(hopspy.Citizen):
+    """Has a random point for every idle worker."""
+
+    def turn(self, points: Sequence[Any]) -> None:
+        for _ in range(self.idle_workers):
+            self.propose(self.random.uniform(-2, 2, SIZE))
+
+
+def timed(method: Callable[..., None], times: list[float]) -> Callable[..., None]:
+    def call(*arguments: Any) -> None:
+        began = time.process_time()
+        method(*arguments)
+        times.append(time.process_time() - began)
+
+    return call
+
+
+def measure(citizen: list[str]) -> str:
+    settings = [Override.parse(f"Citizen 1/{setting}") for setting in citizen]
+    plan = read_deck("deck.txt", [*settings, *as_overrides(max_evaluations=EVALUATIONS)])
+    luck = random.Random(0)
+    executor = SimulatedExecutor(plan.evaluator, WORKERS, lambda x: SECONDS * (0.5 + luck.random()))
+    citizens: list[float] = []
+    wrapped = {name: timed(getattr(Town, name), citizens) for name in ("found", "take_turns")}
+    with patch.multiple(Town, **wrapped):
+        began = time.process_time()
+        report = assemble(plan, executor).run(plan.recipes)
+        spent = time.process_time() - began
+    assert report.ledger.evaluations == EVALUATIONS, "the search ended early"
+    busy = sum(account.busy_seconds for account in report.ledger.workers.values())
+    own = (spent - sum(citizens)) / report.seconds
+    return (
+        f"{busy / WORKERS / report.seconds:12.0%}  {own:9.2%}  {spent / report.seconds:13.2%}  "
+        f"{EVALUATIONS / spent:13.0f}  {verdict(own < MOST_SHARE)}"
+    )
+
+
+def main() -> None:
+    Path("valley.py").write_text(MODEL)
+    write_deck(SIZE, '"Evaluator Type" string "Python"\n"Function" string "valley:cost"')
+    print(f"{'':12}  workers busy  own share  with citizens  evaluations/s")
+    for name, citizen in CASES.items():
+        print(f"{name:12}  {measure(citizen)}", flush=True)
+    print(f"target: an own share of the simulated time under {MOST_SHARE:.0%}")
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as folder, chdir(folder):
+        main()
