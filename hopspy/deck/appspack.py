@@ -112,8 +112,10 @@ def _problem(linear: Settings, run: Settings, version_4: bool) -> Problem | None
         "start": (run, "Initial X"),
         "rows": geometry.first_given(linear, "Equality Matrix", "Inequality Matrix"),
     }
-    checked = None if linear.faulted() else geometry.settled(problem, parts)
-    if checked is None or checked.start is not None:
+    checked = geometry.settled(problem, parts)
+    if checked is None or linear.faulted():
+        return None
+    if checked.start is not None:
         return checked
     return replace(checked, start=nearest_point(region, region.middle()))
 

@@ -133,12 +133,14 @@ class Region:
         rows = self.inequalities.matrix
         values = np.concatenate([x, rows @ x]) if len(rows) else x
         signs, limits = self._signed_limits
-        room: Array = limits - signs * values.repeat(2)
+        with np.errstate(over="ignore"):  # some decks write the largest number for "no bound"
+            room: Array = limits - signs * values.repeat(2)
         return room
 
     def slacks(self, x: Array) -> Array:
         """The room in scaled space."""
-        return self.room(x) / self.side_units
+        with np.errstate(over="ignore"):
+            return self.room(x) / self.side_units
 
     @cached_property
     def side_units(self) -> Array:
@@ -184,7 +186,7 @@ class Region:
     def _magnitude(self, x: Array) -> float:
         if self.plain_lengths:
             return 0.0
-        return math.hypot(*((x - self.origin) / self.scaling).tolist())
+        return math.hypot(*(np.minimum(abs(x - self.origin), abs(x)) / self.scaling).tolist())
 
     def contains(self, point: Array | Vector) -> bool:
         """Whether a point keeps the bounds exactly and the other constraints within tolerance."""

@@ -22,7 +22,7 @@ def settle(problem: Problem, error: Complain, warn: Complain) -> Problem | None:
         return None
     lower, upper = _whole_bounds(problem)
     problem = replace(problem, region=problem.region.with_bounds(lower, upper))
-    target = problem.start or problem.region.middle()
+    target = problem.region.clip(problem.start) if problem.start else problem.region.middle()
     start = nearest_whole_point(problem.region, problem.integers, target)
     if start is None:
         kind = "point with whole values" if problem.integers else "point"

@@ -59,7 +59,8 @@ class Surroundings:
         self.x = x
         array = np.array(x)
         room = region.room(array)
-        self._slacks = room / region.side_units
+        with np.errstate(over="ignore"):
+            self._slacks = room / region.side_units
         self._least_slack = min(self._slacks.tolist())
         if region.has_rows or self._least_slack < region.bound_allowance(x):
             room[self._slacks < region.allowances(array)] = 0.0

@@ -48,13 +48,16 @@ class Poll:
         self._ready: set[int] = set()  # directions with no point out and a step worth trying
         self._near: Sides | None = None  # the near sides that were last used
         self._radius = 0.0  # the smallest radius at which they have been looked for
+        self._centre: Vector = ()
         self._surroundings: Surroundings
 
     def reset(self, x: Vector, step: float) -> None:
         """Centre the poll on a new point. The directions stay if the near sides are the same."""
         self._surroundings = Surroundings(self._region, x)
         step = max(step, self._minimum_step)
-        if self._extras:
+        redraw = not self._extras or x != self._centre
+        self._centre = x
+        if self._extras and redraw:
             self.directions = [each for each in self.directions if each not in self._extras]
         while True:
             if self._look_around(min(self._largest_radius, step)):
@@ -62,7 +65,7 @@ class Poll:
             if self.directions or step < self.tolerance:
                 break
             step *= self._contraction
-        if self._citizen.settings["Search Directions"]:
+        if redraw and self._citizen.settings["Search Directions"]:
             self._add_extras()
         self.steps = [step] * len(self.directions)
         self._ready = set(range(len(self.directions)))
