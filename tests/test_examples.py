@@ -21,6 +21,7 @@ class Example(NamedTuple):
 
 
 EXAMPLES = {
+    "cluster": Example("params.txt", (4, 0.5, 0.25), 1, leaves=("best.txt",)),
     "bounds": Example("params.txt", (2, 0.3, 1.5), 0, x_tolerance=0.02),
     "linear": Example("params.txt", (5, 2, 3), 35),
     "degenerate": Example("params.txt", (2, 2, 2), 6),
