@@ -7,6 +7,7 @@ from hopspy.version import __version__
 
 if TYPE_CHECKING:
     from hopspy.api.minimize import minimize
+    from hopspy.api.scipy_method import scipy_method
     from hopspy.api.solve import solve
     from hopspy.citizens.base import Abilities, Citizen
     from hopspy.errors import InputError, RunError
@@ -24,6 +25,7 @@ __all__ = [
     "RunError",
     "__version__",
     "minimize",
+    "scipy_method",
     "solve",
 ]
 
@@ -37,6 +39,7 @@ _HOMES = {
     "Result": "output.result",
     "RunError": "errors",
     "minimize": "api.minimize",
+    "scipy_method": "api.scipy_method",
     "solve": "api.solve",
 }
 

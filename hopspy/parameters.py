@@ -123,6 +123,7 @@ class Settings:
         self.parameters = {parameter.name: parameter for parameter in parameters}
         self.findings = findings
         self.place = place
+        self.inherited = False  # from a parent citizen, which may have changed some on purpose
         self._values = {name: each.default for name, each in self.parameters.items()}
         self._places: dict[str, Place] = {}
         self._faulted: set[str] = set()

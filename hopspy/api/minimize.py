@@ -22,7 +22,7 @@ from hopspy.journal.writer import Journal
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import Rules
 from hopspy.output.result import Minimum, Result
-from hopspy.parameters import Findings, Parameter, Place, Settings
+from hopspy.parameters import Findings, Parameter, Place, Settings, plain_name
 from hopspy.plan import Plan
 from hopspy.problem.points import Array, Point
 from hopspy.problem.problem import Problem
@@ -54,7 +54,7 @@ _RUN_OPTIONS = tuple(
 def minimize(
     fun: Callable[[Array], Any],
     x0: ArrayLike,
-    method: str | type[Citizen] = "gss",
+    method: str | type[Citizen] = "auto",
     bounds: Any = None,
     constraints: Any = (),
     integrality: ArrayLike | None = None,
@@ -84,7 +84,10 @@ def minimize(
     given = (max_evaluations, step_tolerance, seed, workers)
     numbers.give_all(dict(zip(numbers.parameters, given)), place)
     kind = method_for(method, problem) if isinstance(method, str) else method
-    settings = Settings((*_RUN_OPTIONS, *kind.all_parameters()), findings, place)
+    local = next(
+        (str(v) for k, v in (options or {}).items() if plain_name(k) == "localmethod"), None
+    )
+    settings = Settings((*_RUN_OPTIONS, *kind.all_parameters(local)), findings, place)
     if kind.tolerance_name in settings.parameters:
         settings.give(kind.tolerance_name, numbers["step_tolerance"], place)
     settings.give_all(options or {}, Place("options"))
@@ -118,6 +121,7 @@ def _rules(numbers: Settings, settings: Settings, size: int) -> Rules:
         seed=numbers["seed"],
         budget=numbers["max_evaluations"],
         strict_budget=True,
+        sweep_queues=False,  # it only hastens cache hits, and costs a lookup for every trial point
         synchronous=settings["Synchronous Evaluations"],
         cache_tolerance=settings["Cache Comparison Tolerance"],
         target=settings["Objective Target"],

@@ -64,9 +64,15 @@ class Host(Protocol):
     def workers(self) -> int: ...
     @property
     def idle_workers(self) -> int: ...
+    @property
+    def evaluations_left(self) -> int | None: ...
     def new_tag(self) -> int: ...
     def new_generator(self) -> "Generator": ...
+    def known_points(self) -> list[Point]: ...
     def find_method(self, name: str) -> "type[Citizen]": ...
+    def review(
+        self, kind: "type[Citizen]", settings: Settings, problem: Problem
+    ) -> "tuple[type[Citizen], Settings]": ...
     def admit(self, citizen: "Citizen") -> None: ...
     def break_running(self, citizen: "Citizen") -> None: ...
     def improved(self, citizen: "Citizen", point: Point) -> None: ...
@@ -101,13 +107,14 @@ class Citizen:
         self.settings = context.settings
         self.best: Point | None = None
         self.minima: list[Point] = []
+        self.estimated_minima: float | None = None  # how many there are, found or not
         self.evaluations = 0  # made for this citizen and its descendants; the Mediator counts
         self.reason: str | None = None  # why it finished
         self.queue: deque[Point] = deque()
 
     @classmethod
-    def all_parameters(cls) -> tuple[Parameter, ...]:
-        """Its own parameters, and those that every citizen has."""
+    def all_parameters(cls, local: str | None = None) -> tuple[Parameter, ...]:
+        """Its own parameters and those that every citizen has; `local` is any "Local Method"."""
         return tuple({each.name: each for each in COMMON_PARAMETERS + cls.parameters}.values())
 
     @classmethod
@@ -179,7 +186,8 @@ class Citizen:
         host = self.context.host
         kind = host.find_method(method) if isinstance(method, str) else method
         settings = self.settings.derive(kind.all_parameters(), options or {})
-        settings.findings.refuse_if_wrong()
+        settings.inherited = True
+        kind, settings = host.review(kind, settings, problem or self.problem)
         if start is not None and not isinstance(start, Point):
             start = self.nearest_allowed(start) if problem is None else tuple(start)
         name = f"{self.context.name}/{kind.title or kind.__name__}"

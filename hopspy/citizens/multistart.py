@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from hopspy.citizens.base import BUDGET_SPENT, CONVERGED, Abilities, Citizen, Context
-from hopspy.citizens.family import FAMILY_PARAMETERS, FamilyParent
+from hopspy.citizens.family import FAMILY_PARAMETERS
 from hopspy.citizens.minima import is_downhill, resolution, way_down, with_minimum
+from hopspy.citizens.searches import LOCAL_METHOD, SearchStarter
 from hopspy.parameters import Parameter
 from hopspy.problem.points import Point, Vector
 from hopspy.problem.sampling import Sampler
@@ -13,8 +14,8 @@ _DRAWN_AT_ONCE = 4096
 _FINISHED = "Finished all start points"
 
 
-class Multistart(FamilyParent):
-    """Runs the GSS family from the given start and from points spread over the bounds."""
+class Multistart(SearchStarter):
+    """Runs a local method from the given start and from points spread over the bounds."""
 
     title = "GSS-MS"
     abilities = Abilities(nonlinear=True, integers=True)
@@ -34,6 +35,7 @@ class Multistart(FamilyParent):
             at_least=1,
         ),
         Parameter("Concurrent Subproblems", "int", 1, "How many run at once.", at_least=1),
+        LOCAL_METHOD,
         *FAMILY_PARAMETERS,
     )
 
@@ -42,7 +44,6 @@ class Multistart(FamilyParent):
         total = self.settings.get("Total Start Points", min(100, 5 * self.problem.size))
         self._starts = self._spread(total)
         self._blur = resolution(self.problem, self.tolerance)
-        self._running = 0
         self._ways: dict[Point, list[Point]] = {}  # from each minimum towards a better one
         self._unheard: set[Point] = set()
         self._start_searches()
@@ -56,13 +57,11 @@ class Multistart(FamilyParent):
             yield from map(self.nearest_allowed, sampler.draw(min(_DRAWN_AT_ONCE, total - drawn)))
 
     def _start_searches(self) -> None:
-        while self._running < self.settings["Concurrent Subproblems"]:
+        while len(self.searches) < self.settings["Concurrent Subproblems"]:
             if (start := next(self._starts, None)) is None:
                 break
-            method, options = self.search_options(self.problem, self.tolerance)
-            self.start_child(method, start, options)
-            self._running += 1
-        if not self._running:
+            self.search_from(start)
+        if not self.searches:
             self._ask_for_ways()
 
     def _ask_for_ways(self) -> None:
@@ -82,12 +81,10 @@ class Multistart(FamilyParent):
             self.minima = [end for end, way in ways if not is_downhill(self.problem, end, way)]
             self.finish(_FINISHED)
 
-    def child_finished(self, child: Citizen) -> None:
+    def search_ended(self, last: Citizen) -> None:
         """Note the minimum that it found, and start the next search."""
-        self._running -= 1
-        self.remark(2, f"search ended after {child.evaluations} evaluations: {child.reason}")
-        if child.reason == CONVERGED and child.best and self.problem.is_feasible(child.best):
-            self.minima = with_minimum(self.minima, child.best, self._blur)
+        if last.reason == CONVERGED and last.best and self.problem.is_feasible(last.best):
+            self.minima = with_minimum(self.minima, last.best, self._blur)
         if self.budget_left == 0:
             self.finish(BUDGET_SPENT)
         else:

@@ -7,20 +7,21 @@ from hopspy.citizens.base import BUDGET_SPENT, OWN_BUDGET, Citizen
 from hopspy.parameters import Parameter
 from hopspy.problem.points import Point
 
+DISPLAY_CHILDREN = Parameter(
+    "Display Subproblem",
+    "int",
+    0,
+    'The "Display" of its children.',
+    at_least=0,
+    at_most=3,
+    repair="nearest",
+)
 PARENT_PARAMETERS = (
     OWN_BUDGET,
     Parameter(
         "Max Subproblem Evaluations", "int", -1, "The budget of each search; negative for none."
     ),
-    Parameter(
-        "Display Subproblem",
-        "int",
-        0,
-        'The "Display" of its children.',
-        at_least=0,
-        at_most=3,
-        repair="nearest",
-    ),
+    DISPLAY_CHILDREN,
 )
 
 
@@ -52,7 +53,7 @@ class Parent(Citizen):
         names = {parameter.name for parameter in kind.all_parameters()}
         budget = self.budget_left
         if "Max Subproblem Evaluations" not in names:  # or else it passes that limit down itself
-            budget = smaller_budget(budget, self.settings["Max Subproblem Evaluations"])
+            budget = smaller_budget(budget, self.settings.get("Max Subproblem Evaluations", -1))
         options = {
             "Display": self.settings["Display Subproblem"],
             "Maximum Evaluations": budget,

@@ -22,12 +22,22 @@ class Method(NamedTuple):
 
 ENTRY_POINTS = "hopspy.citizens"
 METHODS = (
+    Method("Auto", "auto", "auto:Auto"),
+    Method("Model", "model", "model.model:Model"),
+    Method("MADS", "mads", "mads:Mads"),
     Method("GSS", "gss", "gss.gss:Gss"),
     Method("GSS-NLC", "gss-nlc", "nlc:Nlc"),
     Method("GSS-MIP", "gss-mip", "mip.mip:Mip"),
     Method("GSS-MS", "multistart", "multistart:Multistart"),
+    Method("Global", "global", "wide.portfolio:Portfolio"),
+    Method("CRS", "crs", "wide.crs:Crs"),
+    Method("MLSL", "mlsl", "wide.mlsl:Mlsl"),
     Method("APPS", "apps", "gss.apps:Apps"),
 )
+SCIPY_METHODS = (
+    "BFGS", "CG", "COBYLA", "COBYQA", "L-BFGS-B", "Nelder-Mead", "Newton-CG", "Powell", "SLSQP",
+    "TNC", "dogleg", "trust-constr", "trust-exact", "trust-krylov", "trust-ncg",
+)  # fmt: skip
 
 
 class Recipe(NamedTuple):
@@ -45,6 +55,8 @@ def find_method(name: str) -> type[Citizen]:
             module, _, attribute = method.location.partition(":")
             kind: type[Citizen] = getattr(import_module(f"hopspy.citizens.{module}"), attribute)
             return kind
+    if plain_name(name).startswith("scipy:"):
+        return _scipy_method(name)
     installed = _installed()
     matches = [where for each, where in installed.items() if plain_name(each) == plain_name(name)]
     if matches or ":" in name:
@@ -55,6 +67,15 @@ def find_method(name: str) -> type[Citizen]:
     names = method_names()
     hint = suggestion(name, [*names, *(method.short_name for method in METHODS)])
     raise InputError(f'there is no method "{name}"{hint or "; there are " + ", ".join(names)}')
+
+
+def _scipy_method(name: str) -> type[Citizen]:
+    from hopspy.citizens.scipy_methods import scipy_citizen
+
+    for each in SCIPY_METHODS:
+        if plain_name(name) == plain_name(f"scipy:{each}"):
+            return scipy_citizen(each)
+    raise InputError(f'there is no method "{name}"; SciPy\'s are {", ".join(SCIPY_METHODS)}')
 
 
 def _installed() -> dict[str, str]:

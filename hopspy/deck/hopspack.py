@@ -17,7 +17,7 @@ from hopspy.output import echo
 from hopspy.output.console import EvaluationTrace
 from hopspy.output.hopspack_text import HopspackText
 from hopspy.output.layout import Layout
-from hopspy.parameters import Settings, plain_name
+from hopspy.parameters import Parameter, Settings, plain_name
 from hopspy.plan import Launcher, Plan
 from hopspy.problem.problem import Problem
 
@@ -113,7 +113,8 @@ def _citizen(deck: Deck, name: str) -> Recipe | None:
         if type_name:
             settings.error("Type", f"is wrong: {error}")
         return None
-    settings = deck.read(name, [schema.CITIZEN_TYPE, *kind.all_parameters()])
+    local = deck.peek(name, Parameter("Local Method", "string"))
+    settings = deck.read(name, [schema.CITIZEN_TYPE, *kind.all_parameters(local)])
     if type_name != kind.title and plain_name(type_name) == plain_name(kind.title):
         settings.note("Type", f'"{type_name}" is read as "{kind.title}"')
     return Recipe(name, kind, settings)

@@ -3,15 +3,16 @@
 import itertools
 from collections import deque
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from hopspy.citizens.base import Citizen, Context
-from hopspy.citizens.registry import Recipe, find_method
+from hopspy.citizens.registry import Recipe, find_method, review
 from hopspy.executors.base import Executor
 from hopspy.mediator.conveyor import Conveyor
 from hopspy.mediator.events import Broadcast
+from hopspy.parameters import Settings
 from hopspy.problem.points import Point
 from hopspy.problem.problem import Problem
 
@@ -29,6 +30,7 @@ class Town:
         self._executor = executor
         self._events = events
         self._seed = seed
+        self._priority = lru_cache(1000)(lambda citizen: citizen.settings["Citizen Priority"])
         self._streams = itertools.count()
         self.founders: list[Citizen] = []  # the top level; their queues outlive them
         self._citizens: list[Citizen] = []  # in order of creation
@@ -87,8 +89,9 @@ class Town:
         """The oldest point of the citizen with the best priority; ties are drawn at random."""
         asking = [citizen for citizen in self._citizens if citizen.queue]
         if len(asking) > 1:
-            first = min(citizen.settings["Citizen Priority"] for citizen in asking)
-            asking = [each for each in asking if each.settings["Citizen Priority"] == first]
+            priorities = list(map(self._priority, asking))
+            first = min(priorities)
+            asking = [each for each, priority in zip(asking, priorities) if priority == first]
         if not asking:
             return None
         chosen = asking[int(self._lots.random() * len(asking))] if len(asking) > 1 else asking[0]
@@ -109,6 +112,10 @@ class Town:
         queued = sum(len(citizen.queue) for citizen in self._citizens + self.newcomers)
         return max(0, self._conveyor.free_workers - queued)
 
+    @property
+    def evaluations_left(self) -> int | None:
+        return self._conveyor.evaluations_left
+
     def new_tag(self) -> int:
         return self._conveyor.new_tag()
 
@@ -117,8 +124,18 @@ class Town:
 
         return default_rng([self._seed, next(self._streams)])
 
+    def known_points(self) -> list[Point]:
+        return self._conveyor.known_points()
+
     def find_method(self, name: str) -> type[Citizen]:
         return find_method(name)
+
+    def review(
+        self, kind: type[Citizen], settings: Settings, problem: Problem
+    ) -> tuple[type[Citizen], Settings]:
+        _, kind, settings = review(Recipe("", kind, settings), problem)
+        settings.findings.refuse_if_wrong()
+        return kind, settings
 
     def admit(self, citizen: Citizen) -> None:
         self.newcomers.append(citizen)

@@ -106,6 +106,8 @@ class HopspackText(Listener):
     def _minima(self, citizen: Citizen, report: Report) -> list[str]:
         vector, reported = self._layout.vector, report.problem.reported
         lines = [f" {_title(citizen)} distinct local minima: {len(citizen.minima)}"]
+        if citizen.estimated_minima is not None:
+            lines[0] += f" (of an estimated {citizen.estimated_minima:.1f})"
         for rank, point in enumerate(citizen.minima, 1):
             lines.append(f"  {rank:3d}: f={vector((reported(point.f),))}at [{vector(point.x)}]")
         return [*lines, ""]

@@ -129,4 +129,7 @@ class JsonWriter(Listener):
         }
         if result.minima:
             fields["minima"] = [{"x": x.tolist(), "f": f} for x, f in result.minima]
+        for citizen in report.citizens:
+            if citizen.estimated_minima is not None:
+                fields["estimated_minima"] = citizen.estimated_minima
         replace_file(self._path, json.dumps(fields, indent=2, allow_nan=False) + "\n")

@@ -80,7 +80,8 @@ STEP_PARAMETERS = (
 def review_steps(settings: Settings, tolerance_name: str = "Step Tolerance") -> None:
     """Fault step lengths that cannot work together."""
     tolerance, minimum = settings[tolerance_name], settings["Minimum Step"]
-    if minimum is not None and minimum <= tolerance and not settings.faulted(tolerance_name):
+    is_checked = not (settings.inherited or settings.faulted(tolerance_name))
+    if minimum is not None and minimum <= tolerance and is_checked:
         settings.error("Minimum Step", f'must be above "{tolerance_name}", which is {tolerance:g}')
     for name in (tolerance_name, "Initial Step", "Minimum Step", "Maximum Step"):
         if math.isinf(2 * settings.get(name, 0.0)):

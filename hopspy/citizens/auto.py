@@ -1,0 +1,152 @@
+"""The `auto` citizen: models while they make progress, and direct search behind them."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hopspy.citizens.base import CONVERGED, Abilities, Citizen, Context
+from hopspy.citizens.local import LOCAL_PARAMETERS, natural_units
+from hopspy.citizens.mads import Mads
+from hopspy.citizens.mip.mip import Mip
+from hopspy.citizens.model.model import Model
+from hopspy.citizens.nlc import INFEASIBLE
+from hopspy.citizens.parent import DISPLAY_CHILDREN, Parent
+from hopspy.problem.points import Point, Vector
+from hopspy.problem.problem import Problem
+
+_WIDE = 4.0  # the polls begin at this many times the initial step
+_DENSE_POLLS, _SPARSE_POLLS = 0.25, 0.01  # their contraction factors
+_PATIENCE = 12  # evaluations without a gain, for each variable, before a model has stalled
+_FRUITLESS_RESTARTS = 3
+
+
+class ModelMip(Mip):
+    """GSS-MIP's search over assignments, with models for the continuous variables."""
+
+    title = "Model-MIP"
+
+    def search_options(self, problem: Problem, tolerance: float) -> tuple[str, dict[str, Any]]:
+        """Each search starts from a neighbour's solution, so its first step is short."""
+        options = {"Step Tolerance": tolerance, "Initial Step": 0.1, "Use Idle Workers": False}
+        return "model", self.child_options(Model) | options
+
+
+class Auto(Parent):
+    """The method to try first. It needs no settings.
+
+    A model search runs until it converges or stalls. MADS then polls round the best point, from
+    wide steps down to the tolerance, and hands back to a new model as soon as it gains. So the
+    run ends only where direct search has converged too. If the function has proved rough (noise,
+    creases, failures, no feasible point), the polls are denser and the model gets further tries.
+    """
+
+    title = "Auto"
+    abilities = Abilities(nonlinear=True, integers=True)
+    parameters = (*LOCAL_PARAMETERS, DISPLAY_CHILDREN)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._rough = False
+        self._fruitless = 0  # restarts since the last real gain
+        self._first_f = math.nan
+        self._mark: Point | None = None  # the best point at the last restart
+        self._gained_at = 0
+        self._before: Point | None = None  # the best point when the present child started
+        self._wide = _WIDE * self.settings["Initial Step"]
+        self._child = self._start(Model, self.settings["Initial Step"])
+
+    def _start(
+        self,
+        kind: type[Citizen],
+        step: float | None,
+        x: Vector | None = None,
+        more: dict[str, Any] | None = None,
+    ) -> Citizen:
+        self._before, self._gained_at = self.best, self.evaluations
+        options: dict[str, Any] = {
+            "Display": self.settings["Display Subproblem"],
+            "Maximum Evaluations": -1,
+        }
+        options |= {
+            "Initial Step": step,
+            "Ignore Other Points": self.settings["Ignore Other Points"] or x is not None,
+        }
+        self.remark(2, f"hands over to {kind.title} after {self.evaluations} evaluations")
+        return self.start_child(kind, x or self.best or self.start, options | (more or {}))
+
+    def turn(self, points: Sequence[Point]) -> None:
+        """End a model search that has stalled, or a poll that has gained."""
+        best, child = self.best, self._child
+        super().turn(points)
+        for point in points:
+            if child.best is point:
+                self.consider(point)
+            self._rough |= point.f == math.inf and point.owner is child
+        if self.best is not best and self.best is not None:
+            self._gained_at = self.evaluations
+            self._first_f = self.best.f if math.isnan(self._first_f) else self._first_f
+        if isinstance(child, Mads) and self._is_gain(self._before) and self._moved() > 10:
+            child.finish("It has found a better point")
+        elif isinstance(child, Model) and self.evaluations - self._gained_at > self._patience():
+            self._rough = True
+            child.finish("It has stalled")
+
+    def _patience(self) -> float:
+        """Steps towards curved constraints go through infeasible points, which are no gain yet."""
+        rounds = _PATIENCE * (3 if self.problem.is_constrained else 1)
+        return rounds * max(self.problem.size + 1, self.context.host.workers)
+
+    def _is_gain(self, before: Point | None, share: float = 0.0) -> bool:
+        """Whether the best point beats an earlier one by more than a share of the whole gain."""
+        if self.best is None or before is None:
+            return self.best is not before
+        if not self.problem.is_feasible(before):
+            return self.best.violation < 0.9 * before.violation or self.problem.is_feasible(
+                self.best
+            )
+        least = max(1e-13 * abs(before.f), share * abs(self._first_f - self.best.f))
+        return self.best.f < before.f - least
+
+    def _moved(self) -> float:
+        """How far the present child has moved the best point, in step tolerances."""
+        if self.best is None or self._before is None:
+            return math.inf
+        moved = np.abs(np.subtract(self.best.x, self._before.x)) / self.problem.scaling
+        return float(moved.max() / self.settings["Step Tolerance"])
+
+    def child_finished(self, child: Citizen) -> None:
+        """Choose who goes on."""
+        self.consider(child.best)
+        self._rough |= self.best is None or not self.problem.is_feasible(self.best)
+        if isinstance(child, Model):
+            self._rough |= child.trust.met_noise
+            new_assignment = self.problem.free_integers and self._is_gain(self._mark, 1e-6)
+            self._child = self._start(ModelMip, None) if new_assignment else self._start_polls()
+        elif isinstance(child, Mip):
+            self._child = self._start_polls()
+        elif isinstance(child, Mads) and child.reason != CONVERGED:
+            self._child = self._start(Model, min(self._wide, child.frame.radius))
+        else:
+            self._restart_or_finish()
+
+    def _start_polls(self) -> Citizen:
+        contraction = _DENSE_POLLS if self._rough else _SPARSE_POLLS
+        return self._start(Mads, self._wide, more={"Contraction Factor": contraction})
+
+    def _restart_or_finish(self) -> None:
+        self._fruitless = 0 if self._is_gain(self._mark, 1e-6) else self._fruitless + 1
+        self._mark = best = self.best
+        feasible = best is not None and self.problem.is_feasible(best)
+        if not self._rough or self._fruitless >= _FRUITLESS_RESTARTS:
+            self.finish(CONVERGED if feasible else INFEASIBLE)
+            return
+        elsewhere = None
+        if not feasible:  # the violation has a local minimum here
+            centre = best.x if best else self.start
+            move = natural_units(
+                self.problem, centre, self.settings["Steps By Range"]
+            ) * self.random.uniform(-1, 1, len(centre))
+            elsewhere = self.nearest_allowed(centre + move)
+        self._child = self._start(Model, self._wide * 2.0 ** self.random.uniform(-3, 1), elsewhere)

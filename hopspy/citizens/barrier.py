@@ -1,0 +1,80 @@
+"""Which points a direct search goes on from, when there are nonlinear constraints."""
+
+import math
+from enum import IntEnum
+
+from hopspy.problem.points import Point
+from hopspy.problem.problem import Problem
+
+
+class Verdict(IntEnum):
+    """What a point did for the search."""
+
+    FAILURE = 0
+    LESS_INFEASIBLE = 1  # at the cost of a worse objective
+    SUCCESS = 2
+
+
+def _infeasibility(point: Point) -> float:
+    return math.hypot(*point.equalities, *(min(0.0, value) for value in point.inequalities))
+
+
+class Barrier:
+    """The best feasible point, and the best infeasible one under a limit that only shrinks.
+
+    Audet and Dennis, "A progressive barrier for derivative-free nonlinear programming",
+    SIAM J. Optim. 20 (2009). The extreme barrier only seeks feasibility until it has it.
+    """
+
+    def __init__(self, problem: Problem, progressive: bool) -> None:
+        self._problem = problem
+        self._progressive = progressive
+        self._feasible: Point | None = None
+        self._front: list[tuple[float, Point]] = []  # undominated, by rising infeasibility
+        self._limit = math.inf
+        self.latest: Point  # the last success
+
+    def centres(self) -> list[Point]:
+        """The points to poll round, the main one first."""
+        infeasible = self._front[-1][1] if self._front else None
+        if self._feasible and infeasible and infeasible.f >= self._feasible.f:
+            infeasible = None
+        return [point for point in (self._feasible, infeasible) if point is not None]
+
+    def admit(self, point: Point) -> Verdict:
+        """Take in an evaluated point."""
+        if point.f == math.inf:
+            return Verdict.FAILURE
+        if not self._problem.is_feasible(point):
+            verdict = self._admit_infeasible(point)
+        elif self._feasible is None or point.f < self._feasible.f:
+            self._feasible, verdict = point, Verdict.SUCCESS
+            self._front = self._front if self._progressive else []
+        else:
+            verdict = Verdict.FAILURE
+        if verdict is Verdict.SUCCESS:
+            self.latest = point
+        return verdict
+
+    def _admit_infeasible(self, point: Point) -> Verdict:
+        size, front = _infeasibility(point), self._front
+        if self._feasible and (not self._progressive or point.f >= self._feasible.f):
+            return Verdict.FAILURE
+        if not front or (not self._progressive and size < front[0][0]):
+            if size > self._limit:
+                return Verdict.FAILURE
+            self._front, self._limit = [(size, point)], size
+            return Verdict.SUCCESS
+        if size > self._limit or any(other <= size and p.f <= point.f for other, p in front):
+            return Verdict.FAILURE
+        dominates = point.f <= front[-1][1].f
+        kept = [(other, p) for other, p in front if other < size or p.f < point.f]
+        self._front = sorted([*kept, (size, point)], key=lambda entry: entry[0])
+        self._limit = self._front[-1][0]
+        return Verdict.SUCCESS if dominates else Verdict.LESS_INFEASIBLE
+
+    def tighten(self, verdict: Verdict) -> None:
+        """After a poll that found only less infeasible points, give up the most infeasible."""
+        if verdict is Verdict.LESS_INFEASIBLE and len(self._front) > 1:
+            del self._front[(len(self._front) + 1) // 2 :]
+            self._limit = self._front[-1][0]

@@ -1,0 +1,142 @@
+"""Mesh adaptive direct search."""
+
+import math
+
+import numpy as np
+
+from hopspy.citizens.barrier import Barrier, Verdict
+from hopspy.citizens.base import CONVERGED, Abilities, Context
+from hopspy.citizens.local import LOCAL_PARAMETERS, LocalSearch
+from hopspy.citizens.model.design import random_direction
+from hopspy.citizens.model.fit import Roughness
+from hopspy.citizens.model.frame import Frame
+from hopspy.citizens.model.samples import Samples
+from hopspy.citizens.model.steps import shortfalls
+from hopspy.citizens.model.surrogate import Surrogate
+from hopspy.parameters import Parameter
+from hopspy.problem.points import Array, Point
+
+_LARGEST_STEP = 1e50
+
+
+class Mads(LocalSearch):
+    """Polls in ever new orthogonal directions, so it gets along creases and hidden constraints.
+
+    Audet and Dennis, SIAM J. Optim. 17 (2006); the directions are those of Abramson, Audet, Dennis
+    and Le Digabel, "OrthoMADS", SIAM J. Optim. 20 (2009). A poll is ordered by a quadratic model,
+    and ends at its first success. Points outside the linear constraints are projected onto them.
+    """
+
+    title = "MADS"
+    abilities = Abilities(nonlinear=True, integers=True)
+    parameters = (
+        *LOCAL_PARAMETERS,
+        Parameter(
+            "Contraction Factor",
+            "double",
+            0.5,
+            "Shrinks the step of a failed poll.",
+            above=0,
+            below=1,
+        ),
+        Parameter(
+            "Barrier",
+            "string",
+            "Progressive",
+            "Whether points that violate the nonlinear constraints are polled round under a "
+            "shrinking limit, or only until a feasible one is known.",
+            choices=("Progressive", "Extreme"),
+        ),
+    )
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.frame = Frame(self.problem, self.units)
+        self.frame.radius = self.settings["Initial Step"]
+        self._barrier = Barrier(self.problem, self.settings["Barrier"] == "Progressive")
+        self._samples = Samples(self.problem.size)
+        self._roughness = Roughness()
+        self._poll: list[Array] = []  # the points still to ask for, the likeliest last
+        self._polled: set[Point] = set()  # those of this poll that are out
+        self._centre = np.array(self.start)
+        self._begun = False
+        self._verdict = Verdict.FAILURE
+
+    def search(self, points: list[Point]) -> None:
+        """Move at a success; shrink when a whole poll has failed."""
+        if not self._begun:
+            self._begun = True
+            self._polled.update(filter(None, [self.ask(self.start)]))
+            self._poll = self._poll_round(self._centre)
+        self._samples.add(points, self.may_move_to)
+        verdicts = [self._barrier.admit(point) for point in points if self.may_move_to(point)]
+        self._verdict = max([self._verdict, *verdicts])
+        self._polled.difference_update(points)
+        if self._verdict is Verdict.SUCCESS:
+            self._move()
+        while self.reason is None:
+            while self._poll and (not self._polled or self.idle_workers):
+                self._polled.update(filter(None, [self.ask(self._poll.pop())]))
+            if self._polled:
+                return
+            self._end_poll()
+
+    def _move(self) -> None:
+        before, centres = self._centre, self._barrier.centres()
+        moved = np.array(self._barrier.latest.x) - before
+        if moved.any():
+            self.frame.radius = min(2 * self.frame.radius, _LARGEST_STEP)
+        self._new_poll(centres)
+        self._poll.append(self._barrier.latest.x + 2 * moved)  # go on the same way first
+
+    def _end_poll(self) -> None:
+        self._barrier.tighten(self._verdict)
+        if self._verdict is Verdict.FAILURE:
+            resolution = self.settings["Step Tolerance"] * self.problem.scaling
+            if (self.frame.extents <= np.maximum(resolution, 1e-15 * np.abs(self._centre))).all():
+                self.finish(CONVERGED)
+                return
+            self.frame.radius *= self.settings["Contraction Factor"]
+        self._new_poll(self._barrier.centres())
+
+    def _new_poll(self, centres: list[Point]) -> None:
+        self.retract()
+        self._polled.clear()
+        self._verdict = Verdict.FAILURE
+        self._centre = np.array(centres[0].x if centres else self.start)
+        poll = self._poll_round(self._centre)
+        for other in centres[1:]:
+            poll += self._poll_round(np.array(other.x))[:2]
+        self._poll = self._ordered(poll, self._centre)
+
+    def _poll_round(self, centre: Array) -> list[Array]:
+        """Both ways along the columns of a random reflection; and the integer neighbours."""
+        frame, poll = self.frame, []
+        # Workers beyond one poll's points get further reflections.
+        for _ in range(max(1, self.idle_workers // (2 * frame.size)) if frame.size else 0):
+            normal = random_direction(frame.size, self.random)
+            columns = np.eye(frame.size) - 2 * np.outer(normal, normal)
+            cells = 2.0 ** math.ceil(math.log2(max(2.0, 1 / max(frame.radius, 1e-12))))
+            steps = np.round(cells * columns / np.abs(columns).max(axis=0)) / cells
+            poll += [centre + sign * move for move in (frame.axes @ steps).T for sign in (1, -1)]
+        extents = frame.extents
+        for index in self.problem.free_integers:
+            if extents[index] < 2:
+                poll += [centre + sign * (np.arange(len(centre)) == index) for sign in (1, -1)]
+        return poll
+
+    def _ordered(self, poll: list[Array], centre: Array) -> list[Array]:
+        """The poll with the points that the model likes best at the end."""
+        samples = self._samples
+        rows = np.flatnonzero((samples.x == centre).all(axis=1))
+        if not (poll and len(rows) and len(samples.x) > self.frame.size + 1):
+            return poll
+        view = Surrogate(samples, self.frame, int(rows[0]))
+        samples.forget_far(self.frame, centre)
+        if not view.fit(self._roughness):
+            return poll
+        self._roughness = view.roughness
+        steps = self.frame.coordinates(self.problem.region.clip(np.array(poll)) - centre)
+        values = np.array([view.models.at(u) for u in steps])
+        violations = (shortfalls(values[:, 1:], len(view.point.equalities)) ** 2).sum(axis=1)
+        return [poll[row] for row in np.lexsort((values[:, 0], violations))[::-1]]

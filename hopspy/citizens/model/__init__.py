@@ -1,0 +1,1 @@
+"""A trust-region search on quadratic models of the objective and the constraints."""

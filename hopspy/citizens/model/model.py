@@ -1,0 +1,251 @@
+"""The `model` citizen."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from hopspy.citizens.base import CONVERGED, Abilities, Context
+from hopspy.citizens.local import LOCAL_PARAMETERS, LocalSearch
+from hopspy.citizens.model.design import first_steps, random_direction, spreading_steps
+from hopspy.citizens.model.fit import Roughness
+from hopspy.citizens.model.frame import Frame
+from hopspy.citizens.model.merit import Merit
+from hopspy.citizens.model.samples import Samples, values_of
+from hopspy.citizens.model.steps import Step
+from hopspy.citizens.model.surrogate import Surrogate
+from hopspy.citizens.model.trust import POOR_RATIO, Forecast, Trust
+from hopspy.parameters import Parameter
+from hopspy.problem.points import Array, Point
+
+_MOST_RECALLED = 300
+_SPARE_RADII = (1.0, 2.0, 0.5, 4.0)
+_FIRST_INTEGER_STEP, _LEAST_INTEGER_STEP = 1.5, 0.6
+
+
+class Model(LocalSearch):
+    """Trust-region search on quadratic models of the objective and the constraints.
+
+    The method is that of Conn, Scheinberg and Vicente, Introduction to Derivative-Free
+    Optimization (2009), chapter 10: after a poor step the radius shrinks only if the points near
+    the centre are well spread. The region is an ellipsoid that takes on the shape of the
+    Lagrangian's curvature, so that narrow valleys and creases look round to the models.
+    """
+
+    title = "Model"
+    abilities = Abilities(nonlinear=True, integers=True)
+    parameters = (
+        *LOCAL_PARAMETERS,
+        Parameter("Use Idle Workers", "bool", True, "Give idle workers further steps and samples."),
+    )
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        lengths = self.settings["Initial Step"] * self.units
+        self._integers = list(self.problem.free_integers)  # those that the region still spans
+        self._held: dict[int, float] = {}  # the others, with their values
+        lengths[self._integers] = np.maximum(lengths[self._integers], _FIRST_INTEGER_STEP)
+        self.trust = Trust(Frame(self.problem, lengths))
+        self._samples = Samples(self.problem.size)
+        self._merit = Merit()
+        self._roughness = Roughness()
+        self._awaited: set[Point] = set()  # the points without which it cannot go on
+        self._promises = deque([math.inf], maxlen=2)
+        self._begun = False
+
+    @property
+    def frame(self) -> Frame:
+        """The trust region."""
+        return self.trust.frame
+
+    @property
+    def promise(self) -> float:
+        """The most that its latest steps were expected to gain."""
+        return max(self._promises)
+
+    def search(self, points: list[Point]) -> None:
+        """Learn from the points; take the next step when it is due; then fill idle workers."""
+        if not self._begun:
+            self._begin()
+        self._samples.add(filter(self._keeps_held, points), self.may_move_to)
+        for point in points:
+            if point.owner is self and isinstance(point.note, Forecast):
+                self._judge(point, point.note)
+        self._awaited.difference_update(points)
+        while not self._awaited and self.reason is None:
+            self._advance()
+        if self.reason is None and self.settings["Use Idle Workers"] and self.idle_workers:
+            self._fill()
+
+    def _keeps_held(self, point: Point) -> bool:
+        return all(point.x[i] == value for i, value in self._held.items())
+
+    def _await(self, x: Array, note: Forecast | None = None) -> bool:
+        if point := self.ask(x, note):
+            self._awaited.add(point)
+        return point is not None
+
+    def _begin(self) -> None:
+        self._begun = True
+        centre = np.array(self.start)
+        self._await(centre)
+        self._recall(centre)
+        each = 1 if len(self._samples.points) > self.frame.size else 2
+        for u in first_steps(self.frame.size, self.frame.limits(centre), each):
+            self._await(centre + self.frame.axes @ u)
+
+    def _recall(self, centre: Array) -> None:
+        """Take in the cache's points, but not a cluster so tight that it would crowd others out."""
+        known = list(filter(self.lies_here, self.context.host.known_points()))
+        if not known:
+            return
+        steps = self.frame.coordinates(np.array([point.x for point in known]) - centre)
+        lengths = np.linalg.norm(steps, axis=1)
+        rows = [row for row in np.argsort(lengths) if lengths[row] > 0.2][:_MOST_RECALLED]
+        self._samples.add([known[row] for row in rows], lambda point: False)
+        best = min(known, key=self.problem.rank)
+        if best.f < math.inf and self.may_move_to(best):
+            self._await(np.array(best.x))
+
+    def _judge(self, point: Point, forecast: Forecast) -> None:
+        """Set the radius by how well a step did. A spare step counts only if it leads."""
+        merit, trust, values = self._merit, self.trust, values_of(point)
+        if point.f == math.inf or len(values) != len(forecast.here):
+            if point in self._awaited:
+                trust.after_failure(forecast.length)
+            return
+        promised = max(merit(forecast.here) - merit(forecast.there), 1e-300)
+        # Under noise the centre's value is partly luck, and the model knows better.
+        before = forecast.here if trust.is_noisy else values_of(forecast.centre)
+        ratio = float((merit(before) - merit(values)) / promised)
+        leads = merit(values) <= merit(self._samples.values[self._centre_row()])
+        if ratio >= POOR_RATIO and (leads or self.context.host.workers == 1):
+            trust.after_gain(forecast, ratio)
+            self._awaited.clear()
+        elif ratio < POOR_RATIO and point in self._awaited:
+            trust.after_poor_step(forecast.length)
+
+    def _centre_row(self) -> int:
+        """The eligible sample of least merit; of equals the latest, to cross a plateau."""
+        samples = self._samples
+        if samples.values.shape[1] > 1 and not self._merit.is_calibrated:
+            return int(np.argmax(samples.eligible))
+        merits = np.where(samples.eligible, self._merit(samples.values), np.inf)
+        return len(merits) - 1 - int(np.argmin(merits[::-1]))
+
+    def _view(self) -> Surrogate:
+        self._merit.equality_count = len(self._samples.points[0].equalities)
+        return Surrogate(self._samples, self.frame, self._centre_row())
+
+    def _advance(self) -> None:
+        """Ask for the next point, or else shrink the region or finish."""
+        if not self._samples.eligible.any():
+            self._look_for_a_value()
+            return
+        self._hold_settled_integers()
+        view = self._view()
+        resolution = self.settings["Step Tolerance"] * self.problem.scaling
+        resolution[self._integers] = 0.0
+        if (self.frame.extents <= np.maximum(resolution, 1e-15 * np.abs(view.centre))).all():
+            self.finish(CONVERGED)
+        elif self.trust.due is not None or len(view.steps) <= self.frame.size:
+            self._spread_or_shrink(view)
+        else:
+            self._step(view)
+        self._samples.forget_far(self.frame, view.centre)
+
+    def _look_for_a_value(self) -> None:
+        """Try at random, now nearer to the start and now farther from it."""
+        tries, size = self.evaluations, self.frame.size
+        reach = 10 ** (self.random.uniform(-1, 1) * min(2.0, tries / (4 * size + 4)))
+        for _ in range(20 if size and len(self._asked) < 40 * (size + 1) else 0):
+            u = reach * random_direction(size, self.random)
+            if self._await(self.start + self.frame.axes @ u):
+                return
+        self.finish("No point near the start has a value")
+
+    def _hold_settled_integers(self) -> None:
+        """Fix each integer variable that the region has become too small to change."""
+        extents, samples = self.frame.extents, self._samples
+        if settled := [i for i in self._integers if extents[i] < _LEAST_INTEGER_STEP]:
+            centre = samples.x[self._centre_row()]
+            self._held |= {i: float(centre[i]) for i in settled}
+            self._integers = [i for i in self._integers if i not in settled]
+            self.trust.frame = Frame(self.problem, np.maximum(extents, 1e-100), tuple(self._held))
+            samples.keep(np.flatnonzero(list(map(self._keeps_held, samples.points))))
+
+    def _spread_or_shrink(self, view: Surrogate) -> None:
+        trust, frame = self.trust, self.frame
+        shrink, trust.due = trust.due or 0.5, None
+        has_failures, too_few = len(self._samples.failures) > 0, len(view.steps) <= frame.size
+        steps = spreading_steps(view.steps, view.limits, self.random, jitter=0.3 * has_failures)
+        if any(self._await(view.at(u)) for u in steps):
+            keeps = trust.is_noisy or shrink == 1.0 or (too_few and not has_failures)
+            frame.radius *= 1.0 if keeps else 0.85
+        elif trust.is_noisy and shrink < 1:
+            frame.radius *= trust.slow_shrink
+            self._await(view.at(random_direction(frame.size, self.random)))
+        else:
+            if too_few:  # the constraints allow no better spread
+                self._step(view)
+            frame.radius *= 1.0 if self._awaited else shrink
+
+    def _fit(self, view: Surrogate) -> bool:
+        worked = view.fit(self._roughness)
+        self._roughness = view.roughness
+        return worked
+
+    def _step(self, view: Surrogate) -> None:
+        if not self._fit(view):  # fall back on a random poll
+            self.frame.radius *= 0.5
+            self._await(view.at(0.5 * random_direction(self.frame.size, self.random)))
+            return
+        step = self._whole_step(view, 1.0)
+        if len(step.multipliers):
+            self._merit.calibrate(view.models, step, self.frame.radius)
+        forecast = self._forecast(view, step)
+        gain = float(self._merit(forecast.here) - self._merit(forecast.there))
+        self._promises.append(gain)
+        is_worthwhile = gain > 1e-15 * abs(forecast.here[0]) and forecast.length > 1e-4
+        self.trust.adapt(view, step, gain, self._samples.quantum(view.point.f))
+        if not (is_worthwhile and self._await(view.at(step.u), forecast)):
+            self.trust.after_poor_step(forecast.length)
+
+    def _whole_step(self, view: Surrogate, radius: float) -> Step:
+        """The best step; with integer variables, the best that keeps its rounding of them."""
+        step = view.best_step(radius)
+        if self._integers and (rounded := self.allowed_near(view.at(step.u))):
+            return view.best_step(1.5 * radius, {i: rounded[i] for i in self._integers})
+        return step
+
+    def _forecast(self, view: Surrogate, step: Step) -> Forecast:
+        models, length = view.models, float(np.linalg.norm(step.u))
+        return Forecast(view.point, models.constants, models.at(step.u), length, self.frame.radius)
+
+    def _fill(self) -> None:
+        """Try the newest models at several radii, and sample round where they lead."""
+        frame, aim, spread = self.frame, np.array(self.start), 1.0
+        if self._samples.eligible.any():
+            view = self._view()
+            aim = view.centre
+            if len(view.steps) > frame.size + 1 and self._fit(view):
+                step = self._try_radii(view)
+                aim, spread = view.at(step), max(0.1, 0.5 * float(np.linalg.norm(step)))
+        for _ in range(self.idle_workers if frame.size else 0):
+            length = spread * 2 ** self.random.uniform(-1, 1)
+            self.ask(aim + frame.axes @ (length * random_direction(frame.size, self.random)))
+
+    def _try_radii(self, view: Surrogate) -> Array:
+        """Ask for steps unlike any that is out already; return the one for the present radius."""
+        out = sorted(point.x for point in self.out if isinstance(point.note, Forecast))
+        taken = list(self.frame.coordinates(np.reshape(out, (-1, self.problem.size)) - view.centre))
+        steps = []
+        for radius in _SPARE_RADII:
+            steps.append(step := self._whole_step(view, radius))
+            forecast = self._forecast(view, step)
+            is_new = all(np.linalg.norm(step.u - u) > 0.3 * forecast.length for u in taken)
+            if is_new and self.ask(view.at(step.u), forecast):
+                taken.append(step.u)
+                if not self.idle_workers:
+                    break
+        return steps[0].u

@@ -1,0 +1,93 @@
+"""Local searches by the method that a deck names, for the citizens that start many of them."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from hopspy.citizens.base import Citizen, Context
+from hopspy.citizens.family import FamilyParent
+from hopspy.citizens.registry import Recipe, method_for, review
+from hopspy.errors import InputError
+from hopspy.parameters import Parameter, Settings, plain_name
+from hopspy.problem.points import Point, Vector
+from hopspy.problem.problem import Problem
+
+LOCAL_METHOD = Parameter(
+    "Local Method",
+    "string",
+    "gss",
+    "The local search: a method's name, or several with commas between, each of which goes on "
+    "from where the one before ends. This sublist may also hold their parameters.",
+)
+
+
+def local_method(default: str) -> Parameter:
+    """The "Local Method" parameter with another default."""
+    return replace(LOCAL_METHOD, default=default)
+
+
+def _names(text: str) -> list[str]:
+    return re.split(r"\s*[,;]\s*|\s+", text.strip())
+
+
+class SearchStarter(FamilyParent):
+    """Starts local searches with `search_from`, and hears of their ends in `search_ended`."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.searches: dict[Citizen, list[str]] = {}  # each with the methods still to follow it
+
+    @classmethod
+    def all_parameters(cls, local: str | None = None) -> tuple[Parameter, ...]:
+        """Its own, and those of its local methods."""
+        own = {parameter.name: parameter for parameter in super().all_parameters()}
+        for name in _names(local) if local else ():
+            try:
+                for parameter in method_for(name, None).all_parameters():
+                    own.setdefault(parameter.name, parameter)
+            except InputError:
+                continue  # `review` reports it
+        return tuple(own.values())
+
+    @classmethod
+    def review(cls, problem: Problem | None, settings: Settings) -> None:
+        """Also check that each local method exists and can work on the problem."""
+        super().review(problem, settings)
+        for name in _names(settings["Local Method"]):
+            try:
+                kind = method_for(name, problem)
+            except InputError as error:
+                settings.error("Local Method", f"is wrong: {error}")
+                continue
+            if issubclass(kind, SearchStarter):
+                settings.error("Local Method", f'names "{name}", which is no local method')
+            elif plain_name(name) != "gss":
+                review(Recipe(name, kind, settings.derive(kind.all_parameters(), {})), problem)
+
+    def search_from(self, start: Point | Vector, **hints: Any) -> Citizen:
+        """Start a local search. `hints` are options for those methods that have them."""
+        return self._start(_names(self.settings["Local Method"]), start, hints)
+
+    def _start(self, names: list[str], start: Point | Vector, hints: dict[str, Any]) -> Citizen:
+        kind = method_for(names[0], self.problem)
+        known = {parameter.name for parameter in kind.all_parameters()}
+        if plain_name(names[0]) == "gss":
+            options = self.search_options(self.problem, self.tolerance)[1]
+        else:
+            options = self.child_options(kind) | {kind.tolerance_name: self.tolerance}
+        if "Steps By Range" in known and not self.settings.given("Initial Step"):
+            options |= hints
+        child = self.start_child(kind, start, {k: v for k, v in options.items() if k in known})
+        self.searches[child] = names[1:]
+        return child
+
+    def child_finished(self, child: Citizen) -> None:
+        """Go on with the next method, or else the search has ended."""
+        self.remark(2, f"search ended after {child.evaluations} evaluations: {child.reason}")
+        if (rest := self.searches.pop(child)) and child.best and self.budget_left:
+            self._start(rest, child.best, {"Initial Step": 0.01, "Steps By Range": True})
+        else:
+            self.search_ended(child)
+
+    def search_ended(self, last: Citizen) -> None:
+        """Hear that a search has ended; `last` ran its last method."""

@@ -1,0 +1,1 @@
+"""Global methods, which search the whole of a bounded region."""

@@ -1,0 +1,38 @@
+"""Which sample points a local search should start from."""
+
+import math
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from hopspy.problem.points import Array
+
+
+def critical_distance(samples: int, dimension: int, measure: float, sigma: float) -> float:
+    """The radius of a ball that is expected to hold sigma * log(samples) of the samples.
+
+    Rinnooy Kan and Timmer, "Stochastic global optimization methods, part II: multi level methods",
+    Math. Program. 39 (1987).
+    """
+    volume = measure * sigma * math.log(max(samples, 2)) / samples
+    return math.exp((math.lgamma(1 + dimension / 2) + math.log(volume)) / dimension) / math.sqrt(
+        math.pi
+    )
+
+
+def graph_minima(
+    places: Array, ranks: Array, neighbours: int, radius: float
+) -> tuple[Array, Array]:
+    """The points that are better than their nearest neighbours; and of those, the ones that
+    also have no better point within `radius`. A k-d tree makes this N log N.
+    """
+    tree = KDTree(places)
+    count = min(neighbours + 1, len(places))
+    candidates = np.arange(len(places))
+    # Most points have a better one among their very nearest, and need no wider search.
+    for wanted in sorted({min(3, count), count}):
+        nearest = np.reshape(tree.query(places[candidates], wanted)[1], (len(candidates), wanted))
+        candidates = candidates[ranks[nearest].min(axis=1) >= ranks[candidates]]
+    balls = tree.query_ball_point(places[candidates], radius)
+    alone = [ranks[ball].min() >= ranks[index] for index, ball in zip(candidates, balls)]
+    return candidates, candidates[np.array(alone, dtype=bool)]
