@@ -17,7 +17,7 @@ from hopspy.problem.points import Point, Vector
 from hopspy.problem.problem import Problem
 
 _WIDE = 4.0  # the polls begin at this many times the initial step
-_DENSE_POLLS, _SPARSE_POLLS = 0.25, 0.01  # their contraction factors
+_DENSE_POLLS = 0.25  # the contraction factor; a smooth function gets one wide and one fine poll
 _PATIENCE = 12  # evaluations without a gain, for each variable, before a model has stalled
 _FRUITLESS_RESTARTS = 3
 
@@ -87,7 +87,7 @@ class Auto(Parent):
         if self.best is not best and self.best is not None:
             self._gained_at = self.evaluations
             self._first_f = self.best.f if math.isnan(self._first_f) else self._first_f
-        if isinstance(child, Mads) and self._is_gain(self._before) and self._moved() > 10:
+        if isinstance(child, Mads) and self._is_gain(self._before) and self._moved(child) > 10:
             child.finish("It has found a better point")
         elif isinstance(child, Model) and self.evaluations - self._gained_at > self._patience():
             self._rough = True
@@ -109,19 +109,20 @@ class Auto(Parent):
         least = max(1e-13 * abs(before.f), share * abs(self._first_f - self.best.f))
         return self.best.f < before.f - least
 
-    def _moved(self) -> float:
-        """How far the present child has moved the best point, in step tolerances."""
+    def _moved(self, polls: Mads) -> float:
+        """How far the polls have moved the best point, in step tolerances."""
         if self.best is None or self._before is None:
             return math.inf
-        moved = np.abs(np.subtract(self.best.x, self._before.x)) / self.problem.scaling
-        return float(moved.max() / self.settings["Step Tolerance"])
+        moved = np.abs(np.subtract(self.best.x, self._before.x))
+        return float(np.max(moved / polls.resolution))
 
     def child_finished(self, child: Citizen) -> None:
         """Choose who goes on."""
         self.consider(child.best)
         self._rough |= self.best is None or not self.problem.is_feasible(self.best)
         if isinstance(child, Model):
-            self._rough |= child.trust.met_noise
+            whole_gain = abs(self._first_f - self.best.f) if self.best else 0.0
+            self._rough |= child.trust.noise > 1e-12 * whole_gain
             new_assignment = self.problem.free_integers and self._is_gain(self._mark, 1e-6)
             self._child = self._start(ModelMip, None) if new_assignment else self._start_polls()
         elif isinstance(child, Mip):
@@ -132,7 +133,8 @@ class Auto(Parent):
             self._restart_or_finish()
 
     def _start_polls(self) -> Citizen:
-        contraction = _DENSE_POLLS if self._rough else _SPARSE_POLLS
+        at_once = min(_DENSE_POLLS, 0.1 * self.settings["Step Tolerance"] / self._wide)
+        contraction = _DENSE_POLLS if self._rough else at_once
         return self._start(Mads, self._wide, more={"Contraction Factor": contraction})
 
     def _restart_or_finish(self) -> None:

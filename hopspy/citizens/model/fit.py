@@ -29,6 +29,7 @@ class Roughness(NamedTuple):
 
     cubic: int = -2
     noise: int = NO_NOISE
+    may_be_noisy: bool = True
     turn: int = 0  # counts the fits, so that each tries other changes to these
 
 
@@ -138,16 +139,17 @@ def _variances(roughness: Roughness) -> tuple[float, float]:
 
 
 def _neighbours(roughness: Roughness) -> list[Roughness]:
-    cubic, noise, _ = roughness
+    cubic, noise = roughness[:2]
     noises = (-6, -3, 0) if noise == NO_NOISE else (noise - 1, min(4, noise + 1), NO_NOISE)
     near = [roughness._replace(noise=each) for each in noises]
     near.insert(1, roughness._replace(cubic=max(-14, cubic - 2)))
     near.insert(3, roughness._replace(cubic=min(0, cubic + 1)))
-    return near
+    return [each for each in near if each.may_be_noisy or each.noise == NO_NOISE]
 
 
 def _likeliest(regression: _Regression, start: Roughness) -> tuple[Roughness, _Solution | None]:
     """Compass search from the last fit's roughness. With many points, a part of one poll."""
+    start = start if start.may_be_noisy else start._replace(noise=NO_NOISE)
     tried = {start: regression.solve(start)}
     best, thorough = start, regression.freedom <= _FEW_POINTS
     for _ in range(2 if thorough else 1):

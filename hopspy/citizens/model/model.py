@@ -52,6 +52,7 @@ class Model(LocalSearch):
         self._awaited: set[Point] = set()  # the points without which it cannot go on
         self._promises = deque([math.inf], maxlen=2)
         self._begun = False
+        self.paused = False  # a parent may have it listen without asking for points
 
     @property
     def frame(self) -> Frame:
@@ -72,6 +73,8 @@ class Model(LocalSearch):
             if point.owner is self and isinstance(point.note, Forecast):
                 self._judge(point, point.note)
         self._awaited.difference_update(points)
+        if self.paused:
+            return
         while not self._awaited and self.reason is None:
             self._advance()
         if self.reason is None and self.settings["Use Idle Workers"] and self.idle_workers:
@@ -144,7 +147,8 @@ class Model(LocalSearch):
             return
         self._hold_settled_integers()
         view = self._view()
-        resolution = self.settings["Step Tolerance"] * self.problem.scaling
+        # The constraints' tolerance is mostly far finer than the step's, and must be met too.
+        resolution = self.resolution * (1.0 if self.problem.is_feasible(view.point) else 1e-4)
         resolution[self._integers] = 0.0
         if (self.frame.extents <= np.maximum(resolution, 1e-15 * np.abs(view.centre))).all():
             self.finish(CONVERGED)
@@ -191,7 +195,7 @@ class Model(LocalSearch):
             frame.radius *= 1.0 if self._awaited else shrink
 
     def _fit(self, view: Surrogate) -> bool:
-        worked = view.fit(self._roughness)
+        worked = view.fit(self._roughness._replace(may_be_noisy=self.trust.suspects_noise))
         self._roughness = view.roughness
         return worked
 

@@ -10,6 +10,8 @@ from hopspy.citizens.model.surrogate import Surrogate
 from hopspy.problem.points import Array, Point
 
 POOR_RATIO, _GOOD_RATIO = 0.1, 0.7  # of the gain that a step makes to the gain it promised
+_LUCKY_SHARE = 0.55
+_LUCK_WEIGHT = 0.15  # of the latest step in that running share
 _LARGEST_RADIUS = 1e50
 _SIGNAL_TO_NOISE = 10.0  # below this, the region is too small to show much
 _LEARNING_RATE = 0.25  # the power of the curvature by which one step reshapes the region
@@ -33,10 +35,21 @@ class Trust:
         self.frame = frame
         self.due: float | None = None  # a shrinking that is due, unless the points are ill spread
         self.is_noisy = False  # noise hides much of what the region shows
-        self.met_noise = False  # at any time; a crease looks the same
+        self.noise = 0.0  # in the latest fits
         self._scatters = False  # the values scatter round the models at all
         self._is_exact = False  # they are all but quadratic
-        self._failures = 0
+        self._failures = self._noisy_fits = 0
+        self._luck = 0.7  # a running share of the steps that gained
+
+    @property
+    def met_noise(self) -> bool:
+        """Whether the region has ever been too small for the noise; creases look the same."""
+        return self._noisy_fits > 0
+
+    @property
+    def suspects_noise(self) -> bool:
+        """While steps keep gaining, a misfit comes from a bending valley and not from noise."""
+        return self._luck < _LUCKY_SHARE or self._noisy_fits > 2 * self.frame.size
 
     @property
     def slow_shrink(self) -> float:
@@ -49,9 +62,11 @@ class Trust:
         factor = max(factor, self.slow_shrink if self.is_noisy else 0.5)
         self.frame.radius = min(forecast.radius * factor, _LARGEST_RADIUS)
         self.due = None
+        self._luck += _LUCK_WEIGHT * (1 - self._luck)
 
     def after_poor_step(self, length: float) -> None:
         """The truer the models have been, the more boldly the region may shrink."""
+        self._luck -= _LUCK_WEIGHT * self._luck
         boldest = 0.02 if self._is_exact else 0.1
         self.due = 0.7 if self._scatters else max(boldest, min(0.5, length))
 
@@ -69,9 +84,10 @@ class Trust:
         curvatures, directions = view.curvatures(step)
         noise = max(view.models.noise, 0.3 * quantum)
         self._scatters = noise > 1e-13 * abs(view.point.f)
+        self.noise = max(noise * self._scatters, 0.01 * self.noise)
         self._is_exact = view.roughness.cubic <= -4
         self.is_noisy = self._scatters and curvatures.mean() / 2 + gain < _SIGNAL_TO_NOISE * noise
-        self.met_noise |= self.is_noisy
+        self._noisy_fits += self.is_noisy
         sizes = curvatures + step.free_slope + 1e-3 * curvatures.max() + 3 * noise
         if sizes.min() > 0 and np.isfinite(sizes).all():
             logs = np.log(sizes)
