@@ -19,12 +19,12 @@ def plain_name(name: str) -> str:
     return re.sub(r"[\s_\u200b]", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
+def suggestion(name: str, known: Iterable[str], cutoff: float = 0.75) -> str:
     """'; did you mean "X"?' for the known name nearest to `name`, or nothing if none is near."""
     import difflib
 
     spellings = {plain_name(each): each for each in known}
-    close = difflib.get_close_matches(plain_name(name[:100]), spellings, n=1, cutoff=0.75)
+    close = difflib.get_close_matches(plain_name(name[:100]), spellings, n=1, cutoff=cutoff)
     return f'; did you mean "{spellings[close[0]]}"?' if close else ""
 
 

@@ -14,6 +14,7 @@ from hopspy.api.running import run_quietly
 from hopspy.citizens.base import Citizen
 from hopspy.citizens.registry import Recipe, method_for, review
 from hopspy.deck import schema
+from hopspy.errors import InputError
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.executors.base import Executor
 from hopspy.journal.format import describe
@@ -54,7 +55,7 @@ _RUN_OPTIONS = tuple(
 def minimize(
     fun: Callable[[Array], Any],
     x0: ArrayLike,
-    method: str | type[Citizen] = "auto",
+    method: str | type[Citizen] | None = "auto",
     bounds: Any = None,
     constraints: Any = (),
     integrality: ArrayLike | None = None,
@@ -83,7 +84,7 @@ def minimize(
     numbers = Settings(_ARGUMENTS, findings, place)
     given = (max_evaluations, step_tolerance, seed, workers)
     numbers.give_all(dict(zip(numbers.parameters, given)), place)
-    kind = method_for(method, problem) if isinstance(method, str) else method
+    kind = _kind("auto" if method is None else method, problem)
     local = next(
         (str(v) for k, v in (options or {}).items() if plain_name(k) == "localmethod"), None
     )
@@ -104,6 +105,14 @@ def minimize(
         journal=record,
     )
     return run_quietly(plan, _on_pool(plan, executor), [_Callback(callback)] if callback else [])
+
+
+def _kind(method: Any, problem: Problem) -> type[Citizen]:
+    if isinstance(method, str):
+        return method_for(method, problem)
+    if not (isinstance(method, type) and issubclass(method, Citizen)):
+        raise InputError(f"method must be a name or a subclass of hopspy.Citizen, not {method!r}")
+    return method
 
 
 def _journal(path: str, problem: Problem, findings: Findings) -> Journal:

@@ -65,8 +65,10 @@ def find_method(name: str) -> type[Citizen]:
             raise InputError(f'"{name}" is not a subclass of hopspy.Citizen')
         return found
     names = method_names()
-    hint = suggestion(name, [*names, *(method.short_name for method in METHODS)])
-    raise InputError(f'there is no method "{name}"{hint or "; there are " + ", ".join(names)}')
+    others = [*(method.short_name for method in METHODS), *(f"scipy:{m}" for m in SCIPY_METHODS)]
+    hint = suggestion(name, names + others) or suggestion(f"scipy:{name}", others, cutoff=1.0)
+    listing = f"; there are {', '.join(names)} and scipy:NAME"
+    raise InputError(f'there is no method "{name}"{hint or listing}')
 
 
 def _scipy_method(name: str) -> type[Citizen]:
@@ -132,6 +134,6 @@ def _beyond_abilities(recipe: Recipe, problem: Problem) -> str | None:
     ):
         if needed and not getattr(able, ability):
             others = [m for m in METHODS if getattr(find_method(m.type_name).abilities, ability)]
-            instead = " or ".join(f'"{method.type_name}"' for method in others)
-            return f"cannot handle {what}" + (f"; use {instead}" if others else "")
+            instead = ", ".join(f'"{method.type_name}"' for method in others)
+            return f"cannot handle {what}" + (f"; use one of {instead}" if others else "")
     return None

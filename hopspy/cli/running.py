@@ -119,6 +119,8 @@ def _judge(report: Report) -> int:
         tell(f"hopspy: error: {result.message}")
     if failure is not None and (report.best is None or report.stop.cause is Cause.FAILURES):
         what = "DNE or another value that is not finite" if failure.objectives else failure.message
+        if report.problem.guarded_objective and len(failure.objectives) > 1:
+            what += ", or a negative hard constraint"
         detail = [f"  {line}" for line in failure.detail.splitlines()]
         tell(f"The first evaluation that failed: {what}", *detail)
     return NO_RESULT if report.best is None else 0

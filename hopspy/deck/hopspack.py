@@ -96,10 +96,20 @@ def _citizens(deck: Deck, run: Settings, problem: Problem | None) -> list[Recipe
     recipes = [recipe for name in names if deck.is_set(name) and (recipe := _citizen(deck, name))]
     if run["Method"]:
         first = recipes[0] if recipes else None
+        for recipe in recipes:
+            _warn_of_overrides(recipe, kept=recipe.kind.tolerance_name if recipe is first else "")
         tolerance = first.settings.get(first.kind.tolerance_name) if first else None
         recipes = list(filter(None, [common.replacement(run, tolerance, problem)]))
     apply_options_file(run, [recipe.settings for recipe in recipes])
     return [review(recipe, problem) for recipe in recipes]
+
+
+def _warn_of_overrides(recipe: Recipe, kept: str) -> None:
+    """That "Method" replaces the deck's citizens is plain; that --set then misses them is not."""
+    for name in recipe.settings.parameters:
+        if name != kept and recipe.settings.place_of(name).source == "--set":
+            advice = f"--set '{recipe.name}/Type=...' instead"
+            recipe.settings.warn(name, f"is not used with --method; choose the method by {advice}")
 
 
 def _citizen(deck: Deck, name: str) -> Recipe | None:

@@ -96,7 +96,7 @@ class SystemCall(Evaluator):
         outcome = self._protocol.read(text)
         if status and outcome.message == SUCCESS:
             warning = "the evaluator's exit status is not 0; APPSPACK decks do not look at it"
-            return outcome._replace(warning=warning)
+            return outcome._replace(warning=outcome.warning or warning)
         return outcome
 
     def _account(self, words: list[str], status: int, text: str | None, fault: str) -> str:

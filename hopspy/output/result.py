@@ -68,7 +68,8 @@ def _ending(report: Report) -> tuple[str, str]:
         return status, f"{message} {report.stop.text}"
     if report.best is None and cause is not Cause.SIGNAL:
         count = plural(report.ledger.evaluations, "evaluation")
-        return "failed", f"No point had a value, after {count}."
+        lead = f"{message} " if cause is Cause.TIME else ""
+        return "failed", f"{lead}No point had a value, after {count}."
     if report.best is not None and not report.problem.is_feasible(report.best):
         advice = "No feasible point was found; the least infeasible one is reported."
         return ("infeasible", advice) if status == "converged" else (status, f"{message} {advice}")
