@@ -15,7 +15,8 @@ import numpy as np
 
 from hopspy.problem.points import Array
 
-P = dict(finest=5, deps=1e-2)
+_FINEST_LEVEL = 5  # below sides of 3**-5, a model search does better
+_LEAST_GAIN = 0.01  # of the spread of the values, that dividing a box must be able to bring
 
 
 class _Box(NamedTuple):
@@ -38,7 +39,7 @@ class Direct:
     def suggest(self, best: float, spread: float) -> tuple[Array, Any] | None:
         """A place to evaluate, and a note to hand back with its value."""
         if not self._waiting:
-            for cuts in self._promising(best - P["deps"] * spread):
+            for cuts in self._promising(best - _LEAST_GAIN * spread):
                 self._divide(heapq.heappop(self._boxes[cuts]))
         return self._waiting.pop() if self._waiting else None
 
@@ -59,7 +60,7 @@ class Direct:
         values = {cuts: min(self._boxes[cuts][0].value, max(self._highest, goal)) for cuts in sizes}
         chosen = sizes[:1]
         while chosen and (
-            smaller := [cuts for cuts in sizes if chosen[-1] < cuts < P["finest"] * self._size]
+            smaller := [cuts for cuts in sizes if chosen[-1] < cuts < _FINEST_LEVEL * self._size]
         ):
             last = chosen[-1]
             slopes = {

@@ -12,7 +12,9 @@ import numpy as np
 
 from hopspy.problem.points import Array
 
-P = dict(leps=1e-2, narrow=4e-3, same=0.03)
+_LEAST_GAIN = 0.03  # of the spread of the values, that a gap must be able to hide
+_NARROW = 0.004  # gaps are not split below this
+_SAME = 0.03  # a coordinate that moves less has stayed in its dip
 
 
 class Lines:
@@ -27,7 +29,7 @@ class Lines:
 
     def move_to(self, centre: Array, value: float) -> None:
         """Centre the lines on a better point. After a move along one axis, all are kept."""
-        moved = ~(np.abs(centre - self._centre) <= P["same"])
+        moved = ~(np.abs(centre - self._centre) <= _SAME)
         for axis, found in enumerate(self._found):
             if moved.sum() > 1:
                 found.clear()
@@ -43,7 +45,7 @@ class Lines:
         for _ in range(self._size if self._found[0] else 0):
             self._turn += 1
             axis = self._turn % self._size
-            if (at := _next_on_line(self._found[axis], P["leps"] * spread)) is not None:
+            if (at := _next_on_line(self._found[axis], _LEAST_GAIN * spread)) is not None:
                 self._found[axis][at] = math.inf  # until it is heard
                 place = self._centre.copy()
                 place[axis] = at
@@ -70,14 +72,14 @@ def _next_on_line(found: dict[float, float], margin: float) -> float | None:
         shifts = vertices[dips] - at[1:-1][dips]
         depths = rises[1:-1][dips] - bends[dips] * shifts**2
         for dip in dips[np.argsort(depths)][np.sort(depths) < 0]:
-            if np.abs(at - vertices[dip]).min() > P["narrow"] / 2:
+            if np.abs(at - vertices[dip]).min() > _NARROW / 2:
                 return float(vertices[dip])
     # Beyond each end lies a mirror image, so that the ends are searched like any other gap.
     edges = np.concatenate([[-at[0]], at, [2 - at[-1]]])
     roots = np.sqrt(np.concatenate([rises[:1], rises, rises[-1:]]) + margin)
     widths = np.diff(edges)
     widths[[0, -1]] /= 1.5
-    ease = np.where(widths > 2 * P["narrow"], widths / (roots[:-1] + roots[1:]), 0.0)
+    ease = np.where(widths > 2 * _NARROW, widths / (roots[:-1] + roots[1:]), 0.0)
     gap = int(np.argmax(ease))
     if ease[gap] <= 0:
         return None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -11,56 +11,42 @@ from hopspy.citizens.gss.options import STEP_TOLERANCE
 from hopspy.citizens.minima import resolution, with_minimum
 from hopspy.citizens.model.model import Model
 from hopspy.citizens.parent import DISPLAY_CHILDREN, Parent
+from hopspy.citizens.wide.arms import Arm, Shares
 from hopspy.citizens.wide.direct import Direct
 from hopspy.citizens.wide.lines import Lines
 from hopspy.citizens.wide.space import Score, Space
 from hopspy.citizens.wide.survey import Survey
 from hopspy.problem.points import Array, Origin, Point
 
-P = dict(
-    init=4,
-    wd=1.0,
-    wl=1.0,
-    ws=0.3,
-    wr=2.2,
-    step=0.1,
-    bonus=2.0,
-    coarse=0.02,
-    near=0.04,
-    log=0,
-    fine=1e-7,
-    stall=2.0,
-    look=1e-3,
-    burst=7,
-    burstmax=5,
-    tire=15,
-    wh=0.2,
-    small=0.01,
-    decay=0.5,
-    trend=1,
-    hopeless=3.0,
-)
+_FIRST_ROUNDS = 3  # the first sample has this many points for each variable and one
+# Lengths, as shares of each variable's range:
+_LONGEST_STEP, _SHORT_STEP = 0.1, 0.01  # with which a search starts
+_NEAR = 0.04  # to a known minimum
+_NARROW = 0.02  # a region whose models may be believed about the depth of their basin
+# Promised gains, as shares of the spread of the values:
+_BASIN_FOUND, _REFINED = 0.02, 1e-7
+_HOPELESS = 3.0  # times its promise that a search is behind
+_STALL_ROUNDS = 1.5
+_REFINED_COST = 25.0  # how much less often a refined leader gets a step
 _DEFAULT_ROUNDS = 200  # evaluations for each variable and one, if no budget is given
-_LOOKED = "It has found its basin"
-_RIPPLED = "It has stalled among ripples"
-_MOST_REPEATS = 2000
+_MOST_REPEATS = 2000  # cache hits in a row, which mean that a finite region is exhausted
 
 
 class _Errand(NamedTuple):
     """Who wanted a point, and where exactly."""
 
-    arm: str
+    arm: Arm
     place: Array | None = None
     note: Any = None
 
 
 class Portfolio(Parent):
-    """The best global search for a budget. It needs no settings.
+    """A global search that spends the whole budget. It needs no settings.
 
-    Four arms share the evaluations: DIRECT, searches along the axes through the best point, a Sobol
-    sample, and model searches from the best points that lie apart from any better one. An arm that
-    finds a better basin earns a larger share. A search is abandoned when it nears a known minimum
-    or cannot win, and only the best minimum is refined to the step tolerance.
+    The evaluations are shared among DIRECT, searches along the axes through the best point, a Sobol
+    sample, hops from the best point, and model searches from good points that lie apart from any
+    better one. A search ends when it nears a known minimum or cannot win. The one that leads is
+    kept, and refined a little at a time.
     """
 
     title = "Global"
@@ -72,30 +58,21 @@ class Portfolio(Parent):
         self._space = Space(self.problem, self.start, self.random)
         size = self._space.size
         self._blur = resolution(self.problem, self.settings["Step Tolerance"])
-        self._survey = Survey(size)
-        self._direct, self._lines = Direct(size), Lines(size)
-        self._shares = {
-            "hop": P["wh"],
-            "direct": P["wd"],
-            "lines": P["wl"],
-            "sample": P["ws"],
-            "search": P["wr"],
-        }
-        self._spent = dict.fromkeys(self._shares, 0.0)  # evaluations divided by the share
-        self._searches: dict[Model, str] = {}  # with the arm that each is charged to
-        self._refining: set[Model] = set()
-        self._unrefined: Point | None = None
-        self._refine_at = 0.0
+        self._survey, self._shares = Survey(size), Shares(size)
+        self._explorers: dict[Arm, Direct | Lines] = {Arm.DIRECT: Direct(size)}
+        self._explorers[Arm.LINES] = self._lines = Lines(size)
+        self._searches: dict[Model, Arm] = {}  # with the arm that found each one's start
+        self._leader: Model | None = None
         self._first: list[Point] = []
-        self._score: Score | None = None
-        self._lowest = math.inf  # of the points that a search has started from or reached
-        self._out = self._repeats = self._in_vain = 0
+        self._first_count = _FIRST_ROUNDS * (size + 1)
+        self._score: Score | None = None  # known once the first sample is in
+        self._lowest = math.inf
+        self._out = self._repeats = 0
         unlimited = context.host.evaluations_left is None and self.budget_left < 0
         self._limit = _DEFAULT_ROUNDS * (size + 1) if unlimited else math.inf
-        self._first_count = int(P["init"] * (size + 1))
-        self._ask(np.array(self.start), _Errand("sample"))
+        self._ask(np.array(self.start), _Errand(Arm.SAMPLE))
         for _ in range(self._first_count - 1):
-            self._explore("sample")
+            self._ask(np.array(self._space.sample()), _Errand(Arm.SAMPLE))
 
     def _ask(self, x: Array, errand: _Errand) -> None:
         self.enqueue(self._space.allowed(x) or self.start, errand)
@@ -113,148 +90,148 @@ class Portfolio(Parent):
             self._first += own
             if len(self._first) >= self._first_count:
                 self._score, own = Score(self.problem, self._first), self._first
-        if self._score is not None:
+        if self.reason is not None:
+            return
+        if self._score is None:
+            for _ in range(self.idle_workers):
+                self._ask(np.array(self._space.sample()), _Errand(Arm.SAMPLE))
+        elif self._space.size:
             self._hear(own, self._score)
             self._supervise(points, self._score)
-        if self.evaluations >= self._limit or self._repeats > _MOST_REPEATS or not self._space.size:
-            if not self._searches and (self._score or not self._space.size):
-                self.finish(BUDGET_SPENT if self.evaluations >= self._limit else CONVERGED)
-        elif self.reason is None:
-            self._employ()
+            self._employ(self._score)
+        else:
+            self.finish(CONVERGED)
 
     def _hear(self, points: list[Point], score: Score) -> None:
         for point in points:
             arm, place, note = point.note
-            if arm in ("direct", "lines"):
-                (self._direct if arm == "direct" else self._lines).hear(place, note, score(point))
-            self._survey.add(point, self._space.unit(point.x), score(point), arm != "lines")
+            if arm in self._explorers:
+                self._explorers[arm].hear(place, note, score(point))
+            self._survey.add(point, self._space.unit(point.x), score(point))
         best = min(points, key=score, default=None)
         if best is not None and score(best) < self._lowest - 1e-6 * score.spread:
             self._lowest = score(best)
-            self._in_vain *= best.note.arm != "lines"
-            self._search(best, best.note.arm)
+            if not self._is_within_leader(best):
+                self._shares.reward(best.note.arm)
+                self._search(best, best.note.arm, _LONGEST_STEP)
 
-    def _search(self, start: Point, arm: str, longest: float | None = None) -> None:
-        step = self._survey.begin_search(start, self._space.unit(start.x), longest or P["step"])
-        options = self.child_options(Model) | {
-            "Initial Step": step,
-            "Steps By Range": True,
-            "Use Idle Workers": False,
-        }
-        if P["log"]:
-            print(self.evaluations, "search", arm, start.f, np.round(start.x, 2), step)
-        child = self.start_child(Model, start, options)
-        assert isinstance(child, Model)
-        self._searches[child] = arm
+    def _is_within_leader(self, point: Point) -> bool:
+        """A better point close to the leader only shows that the leader is not refined yet."""
+        if self._leader is None or self._leader.best is None:
+            return False
+        apart = self._space.unit(point.x) - self._space.unit(self._leader.best.x)
+        return bool(np.abs(apart).max() < min(_NEAR, self._width(self._leader)))
+
+    def _search(self, start: Point, arm: Arm, longest: float) -> None:
+        step = self._survey.begin_search(start, self._space.unit(start.x), longest)
+        options = {"Initial Step": step, "Steps By Range": True, "Use Idle Workers": False}
+        child = self.start_child(Model, start, self.child_options(Model) | options)
+        self._searches[cast(Model, child)] = arm
+
+    def _width(self, search: Model) -> float:
+        """How far a search's region reaches, as a share of the cube."""
+        corner = self.problem.lower
+        return float(
+            np.max(self._space.unit(corner + search.frame.extents) - self._space.unit(corner))
+        )
 
     def _supervise(self, points: Sequence[Point], score: Score) -> None:
         for point in points:
-            if self._searches.get(point.owner) == "search":
-                self._spent["search"] += 1 / self._shares["search"]
-        for search in self._searches:
-            if search.best is None or search.reason is not None:
-                continue
-            value, place = score(search.best), self._space.unit(search.best.x)
-            self._lowest = min(self._lowest, value)
-            width = float(np.max(self._space.unit(search.best.x + search.frame.extents) - place))
-            shortfall = value - self._lowest
-            is_first_look = search not in self._refining
-            if is_first_look and search.promise < P["look"] * score.spread and width < 0.2:
-                search.finish(_LOOKED)
-                continue
-            if search.promise < P["fine"] * score.spread and width < (
-                1e-5 if search.trust.met_noise else 0.2
-            ):
-                search.finish(CONVERGED)
-            elif search.trust.met_noise and search.evaluations - search.gained_at > (
-                P["stall"] if width > 0.005 else 8
-            ) * (len(place) + 1):
-                search.finish(_RIPPLED)
-            elif self._survey.is_near_better_end(place, value, P["near"]):
-                search.finish("It nears a known minimum")
-            elif (
-                shortfall > 0 and width < P["coarse"] and search.promise < shortfall / P["hopeless"]
-            ):
-                search.finish("It cannot win")
+            if self._searches.get(point.owner) is Arm.SEARCH:
+                self._shares.charge(Arm.SEARCH)
+        if self._leader is not None and self._leader.best is not None:
+            self._leader.paused = True
+            self._lowest = min(self._lowest, score(self._leader.best))
+        for search in list(self._searches):
+            if search.best is not None and search.reason is None:
+                self._judge(search, search.best, score)
+
+    def _judge(self, search: Model, best: Point, score: Score) -> None:
+        value, place, width = score(best), self._space.unit(best.x), self._width(search)
+        self._lowest = min(self._lowest, value)
+        shortfall = value - self._lowest
+        idle = search.evaluations - search.gained_at
+        stalled = search.trust.met_noise and idle > _STALL_ROUNDS * (len(place) + 1)
+        has_basin = search.promise < _BASIN_FOUND * score.spread and width < 0.2
+        if stalled and (shortfall or search.settings["Initial Step"] > _SHORT_STEP):
+            # The model takes ripples for noise, and has followed only their trend.
+            search.finish("It has stalled among ripples")
+            if not shortfall:
+                self._search(best, self._searches[search], _SHORT_STEP)
+        elif not shortfall and (stalled or has_basin):
+            self._promote(search, place, value)
+        elif shortfall and self._survey.is_near_better_end(place, value, _NEAR):
+            search.finish("It nears a known minimum")
+        elif width < _NARROW and search.promise < shortfall / _HOPELESS:
+            search.finish("It cannot win")
+
+    def _promote(self, search: Model, place: Array, value: float) -> None:
+        if self._leader is not None:
+            self._leader.finish("Another search leads")
+        del self._searches[search]
+        self._leader, search.paused = search, True
+        self._note_basin(place, value)
+
+    def _note_basin(self, place: Array, value: float) -> None:
+        if value < self._survey.lowest_end:
+            self._lines.move_to(place, value)
+            self._shares.new_leader()
+        self._survey.end_search(place, value)
 
     def child_finished(self, child: Citizen) -> None:
-        """Note where a search has ended, and reward the arm if that is a better basin."""
-        assert isinstance(child, Model)
-        arm, end, score = self._searches.pop(child), child.best, self._score
-        if P["log"]:
-            print(
-                self.evaluations,
-                "   ended",
-                child.evaluations,
-                end and (end.f, np.round(end.x, 2)),
-                child.reason,
-            )
+        """Note where a search has ended."""
+        end, score = child.best, self._score
+        was_searching = self._searches.pop(cast(Model, child), None) is not None
+        self._leader = None if child is self._leader else self._leader
         if end is None or score is None:
             return
-        place, value = self._space.unit(end.x), score(end)
-        if (
-            child.reason == _RIPPLED
-            and child.settings["Initial Step"] > P["small"]
-            and value <= self._lowest
-        ):
-            self._search(end, arm, P["small"])
-            return
-        if value < self._survey.lowest_end - 1e-6 * score.spread:
-            self._lines.move_to(place, value)
-            self._unrefined = None if child in self._refining else end
-            self._spent["lines"] = min(self._spent.values()) - (
-                P["burst"] * len(place) / self._shares["lines"]
-                if self._in_vain < P["burstmax"] * len(place)
-                else 0
-            )
-            self._refine_at = self.evaluations + (
-                P["burst"] * len(place) if self._in_vain < P["burstmax"] * len(place) else 0
-            )
-        self._lowest = min(self._lowest, value)
-        self._survey.end_search(place, value)
+        self._lowest = min(self._lowest, score(end))
+        if was_searching:
+            self._note_basin(self._space.unit(end.x), score(end))
         if child.reason == CONVERGED and self.problem.is_feasible(end):
             self.minima = with_minimum(self.minima, end, self._blur)
+        self._employ(score)
 
-    def _employ(self) -> None:
-        """Give each idle worker to the arm that is furthest behind its share."""
-        workers = self.context.host.workers
-        wanted = self.idle_workers if workers > len(self._searches) else 0
-        wanted = max(wanted, not (self._out or self._searches))
-        if self._score is None:
-            for _ in range(wanted):
-                self._explore("sample")
+    def _employ(self, score: Score) -> None:
+        """Give each idle worker to an arm. At the end, only the leader goes on."""
+        if self.evaluations >= self._limit or self._repeats > _MOST_REPEATS:
+            if self._leader is not None:
+                self._leader.paused = False
+            elif not self._searches:
+                self.finish(BUDGET_SPENT if self.evaluations >= self._limit else CONVERGED)
             return
-        if self._unrefined and wanted and self.evaluations >= self._refine_at:
-            self._search(self._unrefined, "lines", P["small"])
-            self._refining.add(list(self._searches)[-1])
-            self._unrefined, wanted = None, wanted - 1
-        for _ in range(wanted):
-            for arm in sorted(self._spent, key=self._spent.__getitem__):
-                if self._explore(arm):
-                    break
+        wanted = self.idle_workers if self.context.host.workers > len(self._searches) else 0
+        for _ in range(max(wanted, not (self._out or self._searches))):
+            next(arm for arm in self._shares.in_order() if self._explore(arm, score))
 
-    def _explore(self, arm: str) -> bool:
+    def _explore(self, arm: Arm, score: Score) -> bool:
         """Have an arm ask for a point or start a search; say whether it could."""
-        self._spent[arm] += 1 / self._shares[arm]
-        if arm == "lines":
-            self._in_vain += 1
-            self._spent[arm] += self._in_vain / (P["tire"] * self._space.size) / self._shares[arm]
-        if arm == "hop":
-            if self.best is None:
-                return False
-            scale = 0.3 * 30 ** -self.random.random()
-            move = self.random.normal(size=self._space.size) * scale / self._space.size**0.5
-            self._ask(self._space.point(self._space.unit(self.best.x) + move), _Errand(arm))
-        elif arm == "sample":
-            self._ask(np.array(self._space.sample()), _Errand(arm))
-        elif arm == "search":
-            if (start := self._survey.next_start()) is None:
-                return False
-            self._search(start, arm)
+        if arm is Arm.REFINE:
+            return self._refine(score)
+        self._shares.charge(arm)
+        space = self._space
+        if arm is Arm.SAMPLE:
+            self._ask(np.array(space.sample()), _Errand(arm))
+        elif arm is Arm.HOP and self.best is not None:
+            reach = 0.3 * 30 ** -self.random.random() / math.sqrt(space.size)
+            place = space.unit(self.best.x) + reach * self.random.normal(size=space.size)
+            self._ask(space.point(place.clip(0, 1)), _Errand(arm))
+        elif arm is Arm.SEARCH and (start := self._survey.next_start()):
+            self._search(start, arm, _LONGEST_STEP)
+        elif arm in self._explorers and (
+            wish := self._explorers[arm].suggest(self._lowest, score.spread)
+        ):
+            self._ask(space.point(wish[0]), _Errand(arm, *wish))
         else:
-            assert self._score is not None
-            explorer = self._direct if arm == "direct" else self._lines
-            if (wish := explorer.suggest(self._lowest, self._score.spread)) is None:
-                return False
-            self._ask(self._space.point(wish[0]), _Errand(arm, *wish))
+            return False
+        return True
+
+    def _refine(self, score: Score) -> bool:
+        """Let the leader take a step. Once it promises next to nothing, it does so seldom."""
+        leader = self._leader
+        is_refined = leader is not None and leader.promise < _REFINED * score.spread
+        self._shares.charge(Arm.REFINE, _REFINED_COST if is_refined else 1.0)
+        if leader is None or leader.reason is not None or leader.out or not leader.paused:
+            return False
+        leader.paused = False
         return True

@@ -6,7 +6,8 @@ import numpy as np
 
 from hopspy.problem.points import Array, Point
 
-P = dict(apart=0.25, power=0.5, minstep=0.01, stepshare=0.5)
+_LEAST_GAP = 0.25  # of the spacing of an even sample
+_SHORTEST_STEP = 0.01
 _CAPACITY = 2000
 
 
@@ -25,7 +26,7 @@ class Survey:
         self._ends = np.zeros((0, size))
         self._end_values = np.zeros(0)
 
-    def add(self, point: Point | None, place: Array, value: float, may_start: bool = True) -> None:
+    def add(self, point: Point | None, place: Array, value: float) -> None:
         """Take in a sampled point."""
         if value == math.inf:
             return
@@ -49,11 +50,11 @@ class Survey:
         """The unsearched point that best joins a low value with a wide gap."""
         count, size = self._places.shape
         unused = np.array([point is not None for point in self._points], dtype=bool)
-        unused &= self._gaps > P["apart"] * max(count, 1) ** (-1 / size)
+        unused &= self._gaps > _LEAST_GAP * max(count, 1) ** (-1 / size)
         if not unused.any():
             return None
         ranks = np.argsort(np.argsort(self._values)) + 2
-        promise = np.minimum(self._gaps, 1.0) ** P["power"] / ranks
+        promise = np.minimum(self._gaps, 1.0) ** 0.5 / ranks
         return self._points[int(np.argmax(np.where(unused, promise, -1.0)))]
 
     def begin_search(self, start: Point, place: Array, longest: float) -> float:
@@ -61,7 +62,7 @@ class Survey:
         self._points = [None if point is start else point for point in self._points]
         distances = np.sort(np.linalg.norm(self._places - place, axis=1))
         spacing = distances[min(len(place), len(distances) - 1)] / math.sqrt(len(place))
-        return float(np.clip(P["stepshare"] * spacing, P["minstep"], longest))
+        return float(np.clip(0.5 * spacing, _SHORTEST_STEP, longest))
 
     def end_search(self, place: Array, value: float) -> None:
         """Note where a search has ended."""
