@@ -3,10 +3,28 @@
 import os
 import sys
 from functools import reduce
-from importlib import import_module
+from importlib import import_module, invalidate_caches
 from typing import Any
 
 from hopspy.errors import InputError
+
+
+_folders: dict[str, str] = {}  # from which this has loaded each top-level module
+
+
+def _prefer_current_folder(top: str) -> None:
+    """Two decks in one process may each have a model.py; the second must not get the first's."""
+    folder = os.getcwd()
+    if _folders.get(top, folder) != folder:
+        for name in [name for name in sys.modules if name.partition(".")[0] == top]:
+            del sys.modules[name]
+        del _folders[top]
+    if folder in sys.path:
+        sys.path.remove(folder)
+    sys.path.insert(0, folder)
+    if top not in sys.modules and (os.path.isdir(top) or os.path.isfile(f"{top}.py")):
+        invalidate_caches()
+        _folders[top] = folder
 
 
 def import_object(name: str) -> Any:
@@ -14,10 +32,9 @@ def import_object(name: str) -> Any:
     module, _, attribute = name.strip().partition(":")
     if not module or not attribute:
         raise InputError(f'"{name}" is not of the form "module:name"')
-    folder = os.getcwd()
-    if folder not in sys.path:
-        sys.path.insert(0, folder)
+    module = module.removesuffix(".py")
+    _prefer_current_folder(module.partition(".")[0])
     try:
-        return reduce(getattr, attribute.split("."), import_module(module.removesuffix(".py")))
+        return reduce(getattr, attribute.split("."), import_module(module))
     except (Exception, SystemExit) as error:
         raise InputError(f'"{name}" cannot be loaded: {type(error).__name__}: {error}') from error
