@@ -13,6 +13,8 @@ _FORTRAN_AND_TYPESET = str.maketrans("d\u2212\u2010\u2011\u2012\u2013\u2014", "e
 
 def read_number(word: str) -> float | None:
     """The value of a word that is wholly a number, NaN for DNE, and None for any other word."""
+    if _DECIMAL.fullmatch(word):
+        return float(word)
     lower = word.lower()
     plain = lower.translate(_FORTRAN_AND_TYPESET)
     if _DECIMAL.fullmatch(plain):

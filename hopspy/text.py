@@ -12,11 +12,14 @@ _MARKS = (
 # Terminal colours, the end-of-file mark of DOS, and invisible marks, such as the byte-order
 # marks that joining files leaves in the middle.
 _UNSEEN = re.compile(r"\x1b\[[0-9;]*[mK]|[\x1a\xad\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
+_PLAIN = bytes(range(32, 127)) + b"\t\r\n"
 _ESCAPED_BYTE = re.compile(r"[\udc80-\udcff]+")
 
 
 def decode(data: bytes) -> str:
     """UTF-8, UTF-16 or Latin-1 (as Windows extends it), without what a reader would not see."""
+    if not data.translate(None, _PLAIN):  # as nearly every evaluator's output is
+        return data.decode()
     return _UNSEEN.sub("", _characters(data))
 
 

@@ -1,15 +1,19 @@
 """The files through which HOPSPACK and APPSPACK talk to a user's program."""
 
+import math
 import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from functools import cached_property
+from operator import le
 from typing import ClassVar
 
 from hopspy.numerals import plural, read_number
 from hopspy.problem.points import SUCCESS, Outcome, Vector
 
 _LONGEST_MESSAGE = 200
+_ONE_VALUE = re.compile(r"1\n *(-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?)\n?", re.ASCII)
 _COUNT = re.compile(r"[-+]?\d{1,9}", re.ASCII)
 
 
@@ -63,7 +67,7 @@ class HopspackFiles(FileProtocol):
     missing_output = "No output file found."
     heeds_exit_status = True
 
-    @property
+    @cached_property
     def request(self) -> str:
         """F asks for the objective, FC for the constraints too."""
         return "FC" if self.equality_count or self.inequality_count else "F"
@@ -75,8 +79,26 @@ class HopspackFiles(FileProtocol):
         return [str(tag), self.request]
 
     def write(self, x: Vector) -> str:
+        low, high = self._safe_bounds
+        if all(map(le, low, x)) and all(map(le, x, high)):
+            return self._template % x
         lines = map(self._within_bounds, x, *self.bounds)
         return "\n".join([self.request, str(len(x)), *lines, ""])
+
+    @cached_property
+    def _template(self) -> str:
+        size = len(self.bounds[0])
+        return f"{self.request}\n{size}\n" + f"%.{self.precision}e\n" * size
+
+    @cached_property
+    def _safe_bounds(self) -> tuple[list[float], list[float]]:
+        """Between these, no value is rounded out of its bounds."""
+        share = 10.0**-self.precision
+        low, high = self.bounds
+        return (
+            [b + share * abs(b) if math.isfinite(b) else b for b in low],
+            [b - share * abs(b) if math.isfinite(b) else b for b in high],
+        )
 
     def _within_bounds(self, value: float, lower: float, upper: float) -> str:
         """The value's text, rounded inwards if the nearest would lie outside the bounds."""
@@ -88,6 +110,8 @@ class HopspackFiles(FileProtocol):
         return f"{rounded:.{self.precision}e}" if lower <= rounded <= upper else f"{value:.16e}"
 
     def read(self, text: str) -> Outcome:
+        if self.request == "F" and (usual := _ONE_VALUE.fullmatch(text)):
+            return Outcome((float(usual[1]),))
         lines = [line for line in text.splitlines() if line.strip()]
         if not lines:
             return Outcome(message="Empty output file.", crashed=True)

@@ -56,13 +56,13 @@ class SystemCall(Evaluator):
 
     def _prepare(self, files: list[str], x: Vector) -> None:
         try:
-            with suppress(FileNotFoundError):
-                os.unlink(files[1])
+            os.unlink(files[1])
+        except FileNotFoundError:
+            pass
         except OSError as error:
             raise RunError(f"cannot remove the old {files[1]}: {error.strerror}") from None
         try:
-            with open(files[0], "wb") as file:
-                file.write(self._protocol.write(x).encode())
+            _write_input(files[0], self._protocol.write(x).encode())
         except OSError as error:
             raise RunError(f"cannot write {files[0]}: {error.strerror}") from None
 
@@ -119,6 +119,16 @@ class SystemCall(Evaluator):
 
 
 _TOO_LARGE = f"(more than {LARGEST_OUTPUT // 2**20} MiB)"
+
+
+def _write_input(name: str, data: bytes) -> None:
+    """A file object would cost three more system calls."""
+    descriptor = os.open(name, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
+    try:
+        while data:
+            data = data[os.write(descriptor, data) :]
+    finally:
+        os.close(descriptor)
 
 
 def _read_output(name: str) -> str | None:

@@ -17,7 +17,7 @@ FORMAT = "hopspy journal"
 VERSION = 1
 _LONGEST_DETAIL = 4000
 
-_encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
+_encode = json.JSONEncoder(allow_nan=False, check_circular=False, separators=(",", ":")).encode
 
 
 def line_of(fields: dict[str, Any]) -> str:
