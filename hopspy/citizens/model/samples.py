@@ -15,7 +15,11 @@ _MOST_FITTED = 100  # for few variables; the cost of a fit grows with its cube
 
 def values_of(point: Point) -> Array:
     """A point's f, equalities and inequalities in one row, kept clear of overflow."""
-    return np.clip((point.f, *point.equalities, *point.inequalities), -_HUGE, _HUGE)
+    row = np.array((point.f, *point.equalities, *point.inequalities))
+    if (huge := np.abs(row) > _HUGE).any():  # a logarithm keeps their order, which a cap would not
+        sizes = np.minimum(np.abs(row[huge]), 1e308) / _HUGE
+        row[huge] = np.sign(row[huge]) * _HUGE * (1 + np.log(sizes))
+    return row
 
 
 class Samples:
