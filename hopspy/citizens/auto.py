@@ -68,8 +68,6 @@ class Auto(Parent):
         options: dict[str, Any] = {
             "Display": self.settings["Display Subproblem"],
             "Maximum Evaluations": -1,
-        }
-        options |= {
             "Initial Step": step,
             "Ignore Other Points": self.settings["Ignore Other Points"] or x is not None,
         }
@@ -103,9 +101,8 @@ class Auto(Parent):
         if self.best is None or before is None:
             return self.best is not before
         if not self.problem.is_feasible(before):
-            return self.best.violation < 0.9 * before.violation or self.problem.is_feasible(
-                self.best
-            )
+            is_closer = self.best.violation < 0.9 * before.violation
+            return is_closer or self.problem.is_feasible(self.best)
         least = max(1e-13 * abs(before.f), share * abs(self._first_f - self.best.f))
         return self.best.f < before.f - least
 
@@ -147,8 +144,8 @@ class Auto(Parent):
         elsewhere = None
         if not feasible:  # the violation has a local minimum here
             centre = best.x if best else self.start
-            move = natural_units(
-                self.problem, centre, self.settings["Steps By Range"]
-            ) * self.random.uniform(-1, 1, len(centre))
-            elsewhere = self.nearest_allowed(centre + move)
+            units = natural_units(self.problem, centre, self.settings["Steps By Range"])
+            elsewhere = self.nearest_allowed(
+                centre + units * self.random.uniform(-1, 1, len(units))
+            )
         self._child = self._start(Model, self._wide * 2.0 ** self.random.uniform(-3, 1), elsewhere)

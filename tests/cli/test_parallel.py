@@ -5,9 +5,9 @@ import os
 import signal
 from pathlib import Path
 
-import psutil
 import pytest
 from decks import command, files, solve
+from faults import HANG, hung, is_running, until
 from support import bowl_script, calls, hopspack_deck, start, wait_for
 
 from hopspy.api.running import run_quietly
@@ -17,23 +17,6 @@ from hopspy.mediator.events import Listener
 pytestmark = pytest.mark.usefixtures("folder")
 
 CACHE = '"Cache Output File" string "cache"\n"Solution File" string "best"\n'
-HANG = "trap '' TERM; sleep 300 & echo $$ $! >> hung; wait"
-
-
-def until(condition):
-    """Shell text that waits for a condition, but not for ever."""
-    return f"for i in $(seq 3000); do {condition} && break; sleep 0.01; done"
-
-
-def hung():
-    return list(map(int, Path("hung").read_text().split())) if Path("hung").exists() else []
-
-
-def is_running(pid):
-    try:
-        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 @pytest.mark.parametrize(("threads", "options"), [(4, []), (2, ["--workers", "3"])])
