@@ -1,10 +1,12 @@
 """SciPy's local minimizers as citizens."""
 
 import math
+import sys
 import threading
 import warnings
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from queue import SimpleQueue
 from typing import Any, ClassVar
@@ -14,15 +16,18 @@ from scipy import optimize
 
 from hopspy.citizens.base import CONVERGED, Abilities, Context
 from hopspy.citizens.local import LOCAL_PARAMETERS, LocalSearch
+from hopspy.citizens.model.frame import Frame
 from hopspy.citizens.model.samples import values_of
 from hopspy.problem.points import Array, Point, Vector
 from hopspy.problem.problem import Problem
 
 _WITH_CONSTRAINTS = ("COBYLA", "COBYQA", "SLSQP", "trust-constr")
-_WITH_BOUNDS = (*_WITH_CONSTRAINTS, "L-BFGS-B", "Nelder-Mead", "Powell", "TNC")
-_WITH_HESSIAN = ("dogleg", "trust-exact", "trust-krylov", "trust-ncg")
+# Not Powell: given bounds, it searches the whole of each line and may end above its best point.
+_WITH_BOUNDS = (*_WITH_CONSTRAINTS, "L-BFGS-B", "Nelder-Mead", "TNC")
+_WITH_HESSIAN = ("Newton-CG", "dogleg", "trust-exact", "trust-krylov", "trust-ncg")
 _WITHOUT_GRADIENT = ("COBYLA", "COBYQA", "Nelder-Mead", "Powell")
 _DIFFERENCE = 1e-6
+_REACHES = (1.0, 0.25, 4.0, 0.05, 16.0)  # in first steps
 
 Evaluate = Callable[[list[Array]], list[tuple[Vector, Point]]]
 
@@ -37,21 +42,40 @@ class _Adapter:
     A point outside the linear region is evaluated at its projection, with a penalty on the way.
     """
 
-    def __init__(self, problem: Problem, start: Vector, lengths: Array, evaluate: Evaluate) -> None:
+    def __init__(
+        self, name: str, problem: Problem, start: Vector, lengths: Array, evaluate: Evaluate
+    ) -> None:
+        self._name = name
+        self._running = ""  # the name again, once SciPy has been called
         self._problem = problem
-        self._start = np.array(start)
         self._free = np.flatnonzero(problem.lower < problem.upper)
         self._lengths = lengths[self._free]
+        self._axes = np.diag(lengths)[:, self._free]
+        within = Frame(problem, lengths).axes
+        if name not in _WITH_CONSTRAINTS and within.shape[1] < len(self._free):
+            self._axes = within  # it moves within the equalities
         self._evaluate = evaluate
-        self._first = evaluate([self._start])[0][1]
+        self._first = self._first_with_value(np.array(start))
+        self._start = np.array(self._first.x)
         self._worst = self._first.f
+
+    def _first_with_value(self, start: Array) -> Point:
+        """The start, or if that fails a point along an axis from it."""
+        first = self._evaluate([start])[0][1]
+        for reach in _REACHES:
+            if first.f < math.inf or not self._axes.size:
+                break
+            around = start + reach * np.vstack([self._axes.T, -self._axes.T])
+            first = min((point for _, point in self._evaluate(list(around))), key=lambda p: p.f)
+        return first
 
     def values(self, steps: list[Array]) -> Array:
         """A row (f, equalities, inequalities) for each step; they may be evaluated at once."""
-        wanted = np.tile(self._start, (len(steps), 1))
-        wanted[:, self._free] += np.array(steps) * self._lengths
+        wanted = self._start + np.array(steps) @ self._axes.T
         rows, first = [], values_of(self._first)
-        for x, (allowed, point) in zip(wanted, self._evaluate(list(wanted))):
+        with _unlocked(self._running):
+            answers = self._evaluate(list(wanted))
+        for x, (allowed, point) in zip(wanted, answers):
             row = values_of(point)
             if point.f == math.inf or len(row) != len(first):
                 row = np.concatenate([[self._worst + abs(self._worst) + 1], -1 - np.abs(first[1:])])
@@ -68,16 +92,22 @@ class _Adapter:
         steps = difference * np.maximum(1, np.abs(u))
         steps = np.where(u + steps > high, -steps, steps)
         values = self.values([u, *(u + np.diag(steps))])
-        return np.asarray(((values[1:] - values[0]) / steps[:, None]).T)
+        # SLSQP reads the memory of a gradient as if it were contiguous.
+        return np.ascontiguousarray(((values[1:] - values[0]) / steps[:, None]).T)
 
     def hessian(self, u: Array) -> Array:
-        """Differences of the objective's gradient."""
+        """Differences of the objective's gradient; positive definite for those that need it so."""
         step, base = 1e-3, self.slopes(u, 1e-3)[0]
         rows = np.array([self.slopes(u + move, step)[0] - base for move in step * np.eye(len(u))])
-        return np.asarray((rows + rows.T) / (2 * step))
+        curvatures, directions = np.linalg.eigh((rows + rows.T) / (2 * step))
+        if self._name in ("Newton-CG", "dogleg"):
+            curvatures = np.maximum(np.abs(curvatures), 1e-3 * np.linalg.norm(base) + 1e-100)
+        return np.asarray((directions * curvatures) @ directions.T)
 
     def _box(self) -> tuple[Array, Array]:
-        problem, free = self._problem, self._free
+        problem, free, size = self._problem, self._free, self._axes.shape[1]
+        if size < len(free):  # the axes are not the variables
+            return np.full(size, -np.inf), np.full(size, np.inf)
         low, high = (
             (side - self._start)[free] / self._lengths for side in (problem.lower, problem.upper)
         )
@@ -102,30 +132,53 @@ class _Adapter:
         slopes: Any = (lambda u: self.slopes(u)[part]) if with_slopes else "2-point"
         return optimize.NonlinearConstraint(lambda u: self.values([u])[0, part], 0.0, upper, slopes)
 
-    def minimize(self, name: str, tolerance: float) -> str:
-        """Run a minimizer to its end, and say why it stopped."""
+    def minimize(self, tolerance: float) -> str:
+        """Run the minimizer to its end, and say why it stopped."""
+        name, size = self._name, self._axes.shape[1]
         if self._first.f == math.inf:
-            return "The start has no value"
-        if not len(self._free):
+            return "No point near the start has a value"
+        if not size:
             return CONVERGED
-        tolerance *= float(min(self._problem.scaling[self._free] / self._lengths))
-        size, with_slopes = len(self._free), name not in _WITHOUT_GRADIENT
-        given: dict[str, Any] = {
-            "tol": tolerance**2 if name in ("SLSQP", "L-BFGS-B") else tolerance
-        }
+        given = self._stops(tolerance * min(self._problem.scaling[self._free] / self._lengths))
+        with_slopes = name not in _WITHOUT_GRADIENT
         given |= {"jac": lambda u: self.slopes(u)[0]} if with_slopes else {}
         given |= {"hess": self.hessian} if name in _WITH_HESSIAN else {}
         given |= {"bounds": optimize.Bounds(*self._box())} if name in _WITH_BOUNDS else {}
-        given |= (
-            {"constraints": self._constraints(with_slopes)} if name in _WITH_CONSTRAINTS else {}
-        )
+        if name in _WITH_CONSTRAINTS:
+            given["constraints"] = self._constraints(with_slopes)
         if name == "Nelder-Mead":  # its own first simplex is tiny round 0
             corners = np.diag(np.where(self._box()[1] < 1, -1.0, 1.0))
             given["options"] = {"initial_simplex": np.vstack([np.zeros(size), corners])}
+        self._running = name
         found = optimize.minimize(
             lambda u: self.values([u])[0, 0], np.zeros(size), method=name, **given
         )  # type: ignore[call-overload]
-        return CONVERGED if found.success else f"SciPy stopped: {found.message}"
+        # Differences cannot resolve a slope as small as a fine tolerance asks for.
+        is_there = found.success or "precision loss" in found.message
+        return CONVERGED if is_there else f"SciPy stopped: {found.message}"
+
+    def _stops(self, step: float) -> dict[str, Any]:
+        """The tolerances for a last step of this length. A change in f goes with its square."""
+        change = step**2
+        if self._problem.is_constrained:  # SLSQP has one tolerance for f and the violation
+            change = min(change, self._problem.nonlinear_tolerance / 10)
+        options = {"Powell": {"ftol": change}, "trust-constr": {"gtol": change}}
+        tolerance = change if self._name in ("SLSQP", "L-BFGS-B") else step
+        return {"tol": tolerance, "options": options.get(self._name, {})}
+
+
+@contextmanager
+def _unlocked(name: str) -> Iterator[None]:
+    """Let go of the lock under which SciPy runs COBYQA, or a second search would wait for ever."""
+    lock = getattr(sys.modules.get("scipy.optimize._cobyqa_py"), "COBYQA_LOCK", None)
+    if name != "COBYQA" or lock is None:
+        yield
+        return
+    lock.release()
+    try:
+        yield
+    finally:
+        lock.acquire()
 
 
 def _run(
@@ -166,7 +219,7 @@ class ScipyMethod(LocalSearch):
         self._wanted: list[Vector] | None = None
 
         def work(evaluate: Evaluate) -> str:
-            return _Adapter(problem, start, lengths, evaluate).minimize(name, tolerance)
+            return _Adapter(name, problem, start, lengths, evaluate).minimize(tolerance)
 
         self._thread = threading.Thread(
             target=_run, args=(work, self._asks, self._answers), daemon=True
@@ -212,6 +265,7 @@ class ScipyMethod(LocalSearch):
 def scipy_citizen(name: str) -> type[ScipyMethod]:
     """The citizen for one of SciPy's minimizers."""
     traits = {
+        "__module__": __name__,
         "name": name,
         "title": f"scipy:{name}",
         "abilities": Abilities(nonlinear=name in _WITH_CONSTRAINTS),

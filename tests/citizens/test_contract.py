@@ -13,13 +13,13 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 from searching import assert_inside, recipe, region_of, simulate
 
 import hopspy
-from hopspy.citizens.registry import find_method, method_names, review
+from hopspy.citizens.registry import SCIPY_METHODS, find_method, method_names, review
 from hopspy.problem.points import Outcome
 from hopspy.problem.problem import Problem
 from hopspy.problem.region import Region
 
 BUDGET = 150
-METHODS = method_names()
+METHODS = [*method_names(), *(f"scipy:{name}" for name in SCIPY_METHODS)]
 
 
 def bowl(x):
