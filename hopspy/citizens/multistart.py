@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from hopspy.citizens.base import BUDGET_SPENT, CONVERGED, Abilities, Citizen, Context
+from hopspy.citizens.base import BUDGET_SPENT, Abilities, Citizen, Context
 from hopspy.citizens.family import FAMILY_PARAMETERS
 from hopspy.citizens.minima import is_downhill, resolution, way_down, with_minimum
 from hopspy.citizens.searches import LOCAL_METHOD, SearchStarter
@@ -83,8 +83,8 @@ class Multistart(SearchStarter):
 
     def search_ended(self, last: Citizen) -> None:
         """Note the minimum that it found, and start the next search."""
-        if last.reason == CONVERGED and last.best and self.problem.is_feasible(last.best):
-            self.minima = with_minimum(self.minima, last.best, self._blur)
+        if found := self.minimum_of(last):
+            self.minima = with_minimum(self.minima, found, self._blur)
         if self.budget_left == 0:
             self.finish(BUDGET_SPENT)
         else:

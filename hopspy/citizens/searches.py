@@ -4,9 +4,9 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from hopspy.citizens.base import Citizen, Context
+from hopspy.citizens.base import BUDGET_SPENT, CONVERGED, Citizen, Context
 from hopspy.citizens.family import FamilyParent
-from hopspy.citizens.registry import Recipe, method_for, review
+from hopspy.citizens.registry import Recipe, find_method, method_for, review
 from hopspy.errors import InputError
 from hopspy.parameters import Parameter, Settings, plain_name
 from hopspy.problem.points import Point, Vector
@@ -59,7 +59,7 @@ class SearchStarter(FamilyParent):
             except InputError as error:
                 settings.error("Local Method", f"is wrong: {error}")
                 continue
-            if issubclass(kind, SearchStarter):
+            if issubclass(kind, (SearchStarter, find_method("global"))):
                 settings.error("Local Method", f'names "{name}", which is no local method')
             elif plain_name(name) != "gss":
                 review(Recipe(name, kind, settings.derive(kind.all_parameters(), {})), problem)
@@ -88,6 +88,16 @@ class SearchStarter(FamilyParent):
             self._start(rest, child.best, {"Initial Step": 0.01, "Steps By Range": True})
         else:
             self.search_ended(child)
+
+    def minimum_of(self, search: Citizen) -> Point | None:
+        """The local minimum that a search has come to, if any.
+
+        A user's citizen words its own reasons, so any end but a spent budget counts.
+        """
+        is_built_in = type(search).__module__.startswith("hopspy.")
+        has_arrived = search.reason == CONVERGED if is_built_in else search.reason != BUDGET_SPENT
+        best = search.best
+        return best if has_arrived and best and self.problem.is_feasible(best) else None
 
     def search_ended(self, last: Citizen) -> None:
         """Hear that a search has ended; `last` ran its last method."""

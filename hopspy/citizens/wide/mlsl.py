@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hopspy.citizens.base import CONVERGED, Abilities, Citizen, Context
+from hopspy.citizens.base import Abilities, Citizen, Context
 from hopspy.citizens.family import FAMILY_PARAMETERS
 from hopspy.citizens.minima import resolution, with_minimum
 from hopspy.citizens.searches import SearchStarter, local_method
@@ -157,6 +157,6 @@ class Mlsl(SearchStarter):
 
     def search_ended(self, last: Citizen) -> None:
         """Note the minimum, if the search came to one."""
-        if last.reason == CONVERGED and last.best and self.problem.is_feasible(last.best):
-            self.minima = with_minimum(self.minima, last.best, self._blur)
+        if found := self.minimum_of(last):
+            self.minima = with_minimum(self.minima, found, self._blur)
             self._update_estimate()
