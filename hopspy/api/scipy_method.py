@@ -26,9 +26,10 @@ def scipy_method(fun: Callable[..., Any], x0: Any, args: tuple[Any, ...] = (), *
     """Minimize for SciPy. Its `options` are `hopspy.minimize`'s arguments or a method's options."""
     from scipy.optimize import OptimizeResult
 
-    named = {
-        _SCIPY_NAMES.get(name, name): each for name, each in given.items() if name not in _UNUSED
-    }
+    named = {name: each for name, each in given.items() if name not in _UNUSED}
+    for theirs, ours in _SCIPY_NAMES.items():
+        if theirs in named:
+            named.setdefault(ours, named.pop(theirs))
     arguments = {
         name: named.pop(name) for name in _OWN_ARGUMENTS + _PASSED_BY_SCIPY if name in named
     }
