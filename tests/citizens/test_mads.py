@@ -1,0 +1,72 @@
+"""MADS and its barriers."""
+
+import math
+
+import pytest
+from scipy.optimize import NonlinearConstraint
+from searching import region_of
+
+import hopspy
+from hopspy.citizens.barrier import Barrier, Verdict
+from hopspy.problem.points import Outcome, Point
+from hopspy.problem.problem import Problem
+
+PROBLEM = Problem(region_of([0], [1]), inequality_count=1)
+BOX = [(-2, 2)] * 2
+FAILURE, LESS_INFEASIBLE, SUCCESS = Verdict
+
+
+def verdicts(barrier, *pairs):
+    """What the barrier says to points with these values of f and of the violation."""
+    points = [Point(0, (0.0,)) for _ in pairs]
+    for point, (f, violation) in zip(points, pairs):
+        PROBLEM.assign(point, Outcome((f,), (), (-violation,)))
+    return [barrier.admit(point) for point in points]
+
+
+def centres(barrier):
+    return [(point.f, point.violation) for point in barrier.centres()]
+
+
+def test_the_progressive_barrier_keeps_an_infeasible_centre_under_a_shrinking_limit():
+    barrier = Barrier(PROBLEM, progressive=True)
+    heard = verdicts(barrier, (2, 4), (0, 5), (1, 3), (3, 1), (4, 2), (math.nan, 0))
+    assert heard == [SUCCESS, FAILURE, SUCCESS, LESS_INFEASIBLE, FAILURE, FAILURE]
+    assert centres(barrier) == [(1, 3)]
+    barrier.tighten(LESS_INFEASIBLE)
+    assert verdicts(barrier, (0, 2), (9, 0)) == [FAILURE, SUCCESS]
+    assert centres(barrier) == [(9, 0), (3, 1)]
+    assert verdicts(barrier, (2, 0)) == [SUCCESS] and centres(barrier) == [(2, 0)]
+
+
+def test_the_extreme_barrier_seeks_feasibility_and_then_never_leaves_it():
+    barrier = Barrier(PROBLEM, progressive=False)
+    heard = verdicts(barrier, (2, 4), (5, 3), (0, 3.5), (9, 0), (0, 0.1), (8, 0))
+    assert heard == [SUCCESS, SUCCESS, FAILURE, SUCCESS, FAILURE, SUCCESS]
+    assert centres(barrier) == [(8, 0)]
+
+
+def test_it_gets_along_a_crease_that_no_coordinate_direction_leaves():
+    def crease(x):
+        return max(abs(x[0] - 0.25), abs(x[1] - 0.25))
+
+    assert hopspy.minimize(crease, [1.5, 1.5], "gss", BOX).fun == 1.25
+    found = hopspy.minimize(crease, [1.5, 1.5], "mads", BOX)
+    assert found.success and found.fun < 1e-4
+
+
+def test_it_finds_the_best_whole_numbers():
+    def bowl(x):
+        return (x[0] - 7.3) ** 2 + (x[1] + 11.8) ** 2 + (x[2] - 0.1 * x[0]) ** 2
+
+    found = hopspy.minimize(bowl, [0, 0, 0], "mads", [(-20, 20)] * 3, integrality=[1, 1, 0])
+    assert found.success and found.x == pytest.approx([7, -12, 0.7], abs=1e-4)
+
+
+@pytest.mark.parametrize("start", [(0, 0), (2, 1.5)], ids=["feasible", "infeasible"])
+@pytest.mark.parametrize("barrier", ["Progressive", "Extreme"])
+def test_either_barrier_ends_on_a_curved_constraint(barrier, start):
+    disc = NonlinearConstraint(lambda x: x @ x, 0, 2)
+    more = {"options": {"Barrier": barrier}, "step_tolerance": 1e-4, "max_evaluations": 2000}
+    found = hopspy.minimize(sum, start, "mads", BOX, disc, **more)
+    assert found.success and found.fun == pytest.approx(-2, abs=0.02)
