@@ -67,7 +67,8 @@ def _next_on_line(found: dict[float, float], margin: float) -> float | None:
     if len(at) >= 3:
         slopes = np.diff(rises) / np.diff(at)
         bends = np.maximum(np.diff(slopes) / (at[2:] - at[:-2]), 1e-300)
-        vertices = (at[:-2] + at[1:-1]) / 2 - slopes[:-1] / (2 * bends)
+        with np.errstate(over="ignore"):  # only where there is no dip
+            vertices = (at[:-2] + at[1:-1]) / 2 - slopes[:-1] / (2 * bends)
         dips = np.flatnonzero((slopes[:-1] < 0) & (slopes[1:] > 0) & (rises[1:-1] > 0))
         shifts = vertices[dips] - at[1:-1][dips]
         depths = rises[1:-1][dips] - bends[dips] * shifts**2
