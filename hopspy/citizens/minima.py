@@ -1,8 +1,11 @@
 """Telling distinct local minima from repeated findings of one."""
 
+import math
+
 import numpy as np
 
-from hopspy.problem.points import Array, Point
+from hopspy.citizens.base import Host
+from hopspy.problem.points import Array, Origin, Point
 from hopspy.problem.problem import Problem
 from hopspy.problem.sampling import sampling_box
 
@@ -20,6 +23,14 @@ def resolution(problem: Problem, step_tolerance: float) -> Array:
     )
     blur[list(problem.integers)] = 0.5
     return blur
+
+
+def as_evaluated(point: Point, host: Host) -> Point:
+    """The point that these values were computed at; the cache also answers for near ones."""
+    if point.origin not in (Origin.CACHE, Origin.PENDING):
+        return point
+    twins = [each for each in host.known_points() if each.outcome == point.outcome]
+    return min(twins, key=lambda each: math.dist(each.x, point.x), default=point)
 
 
 def with_minimum(minima: list[Point], found: Point, blur: Array) -> list[Point]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from hopspy.citizens.base import BUDGET_SPENT, CONVERGED, Citizen, Context
 from hopspy.citizens.family import FamilyParent
+from hopspy.citizens.minima import as_evaluated
 from hopspy.citizens.registry import Recipe, find_method, method_for, review
 from hopspy.errors import InputError
 from hopspy.parameters import Parameter, Settings, plain_name
@@ -97,7 +98,9 @@ class SearchStarter(FamilyParent):
         is_built_in = type(search).__module__.startswith("hopspy.")
         has_arrived = search.reason == CONVERGED if is_built_in else search.reason != BUDGET_SPENT
         best = search.best
-        return best if has_arrived and best and self.problem.is_feasible(best) else None
+        if not (has_arrived and best and self.problem.is_feasible(best)):
+            return None
+        return as_evaluated(best, self.context.host)
 
     def search_ended(self, last: Citizen) -> None:
         """Hear that a search has ended; `last` ran its last method."""

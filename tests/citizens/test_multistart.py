@@ -32,6 +32,7 @@ def watch(problem, options, function=bowl, **more):
         def start_child(self, *arguments):
             children.append(super().start_child(*arguments))
             running.append(sum(child.reason is None for child in children))
+            return children[-1]
 
     report, _ = simulate(problem, function, recipe(Watched, options), **more)
     return report, np.array([child.start for child in children]), running

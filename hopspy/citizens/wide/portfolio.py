@@ -8,7 +8,7 @@ import numpy as np
 
 from hopspy.citizens.base import BUDGET_SPENT, CONVERGED, OWN_BUDGET, Abilities, Citizen, Context
 from hopspy.citizens.gss.options import STEP_TOLERANCE
-from hopspy.citizens.minima import resolution, with_minimum
+from hopspy.citizens.minima import as_evaluated, resolution, with_minimum
 from hopspy.citizens.model.model import Model
 from hopspy.citizens.parent import DISPLAY_CHILDREN, Parent
 from hopspy.citizens.wide.arms import Arm, Shares
@@ -189,7 +189,8 @@ class Portfolio(Parent):
         if was_searching:
             self._note_basin(self._space.unit(end.x), score(end))
         if child.reason == CONVERGED and self.problem.is_feasible(end):
-            self.minima = with_minimum(self.minima, end, self._blur)
+            found = as_evaluated(end, self.context.host)
+            self.minima = with_minimum(self.minima, found, self._blur)
         self._employ(score)
 
     def _employ(self, score: Score) -> None:
