@@ -6,14 +6,15 @@ import subprocess
 from typing import NamedTuple
 
 import pytest
-from support import ROOT, run
+from faults import output, running
+from support import ENVIRONMENT, ROOT, run
 
 FOLDER = ROOT / "examples"
 
 
 class Example(NamedTuple):
     deck: str
-    x: tuple[float, ...]
+    x: tuple[float, ...] | None  # None if many points are as good
     f: float
     x_tolerance: float = 0.01
     f_tolerance: float = 1e-3
@@ -28,6 +29,7 @@ EXAMPLES = {
     "appspack": Example("params.apps", (2, 2), 12),
     "nonlinear": Example("params.txt", (1, 2), 18.85, x_tolerance=0.05, f_tolerance=0.01),
     "pressure-vessel": Example("params.txt", (13, 7, 42.098, 176.637), 6059.714, f_tolerance=0.01),
+    "lennard-jones": Example("params.txt", None, -9.103852, f_tolerance=1e-5),
     "own-citizen": Example("params.txt", (1, -1), 0),
 }
 
@@ -45,10 +47,29 @@ def test_an_example_finds_its_optimum(name, folder):
     assert done.returncode == 0 and "warning" not in done.stderr, done.stderr
     result = json.loads((folder / "result.json").read_text())
     assert result["feasible"]
-    assert result["x"] == pytest.approx(example.x, abs=example.x_tolerance)
+    assert example.x is None or result["x"] == pytest.approx(example.x, abs=example.x_tolerance)
     assert result["f"] == pytest.approx(example.f, abs=example.f_tolerance)
     left = {path.name for path in folder.iterdir()} - before
     assert left - {".hopspy", "__pycache__", "result.json"} <= set(example.leaves)
+
+
+@pytest.mark.skipif(not shutil.which("mpirun", path=ENVIRONMENT["PATH"]), reason="no MPI")
+def test_the_lennard_jones_cluster_is_found_under_mpi(folder):
+    shutil.copytree(
+        FOLDER / "lennard-jones", folder, dirs_exist_ok=True, ignore=lambda *_: [".hopspy"]
+    )
+    site = {
+        "OMPI_ALLOW_RUN_AS_ROOT": "1",
+        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+        "OMPI_MCA_rmaps_base_oversubscribe": "1",
+        "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    }
+    command = "mpirun", "-np", "3", "hopspy-mpi", "params.txt", "--json", "result.json"
+    with running(*command, env=ENVIRONMENT | site) as job:
+        assert job.wait(300) == 0, output()
+    result = json.loads((folder / "result.json").read_text())
+    assert result["f"] == pytest.approx(EXAMPLES["lennard-jones"].f, abs=1e-5)
+    assert [worker["evaluations"] > 0 for worker in result["workers"]] == [True, True]
 
 
 def test_every_example_is_tested_and_listed():
