@@ -8,7 +8,6 @@ from typing import Any
 
 from hopspy.errors import InputError
 
-
 _folders: dict[str, str] = {}  # from which this has loaded each top-level module
 
 

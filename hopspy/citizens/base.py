@@ -43,6 +43,7 @@ OWN_BUDGET = Parameter(
     "Maximum Evaluations", "int", -1, "This citizen's own budget; negative for none."
 )
 
+GAVE_UP = "It gave up: "  # begins the reason of a search that broke down
 CONVERGED = "Converged - step length smaller than tolerance"
 BUDGET_SPENT = "Reached the evaluation limit for this citizen"
 
@@ -204,6 +205,9 @@ class Citizen:
     def finish(self, reason: str) -> None:
         """Take no more turns. Children that are still at work end too."""
         self.reason = reason
+
+    def close(self) -> None:
+        """Release anything that it holds; the run is over."""
 
     def improve(self, point: Point) -> None:
         """Make a point this citizen's best, and let the listeners know."""

@@ -55,6 +55,10 @@ class LocalSearch(Citizen):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.units = natural_units(self.problem, self.start, self.settings["Steps By Range"])
+        # A range far wider than a variable's size must not make the first step look converged.
+        self.resolution = self.settings["Step Tolerance"] * np.minimum(
+            self.problem.scaling, self.units
+        )
         self.gained_at = 0  # its count of evaluations when it last found a better point
         self.out: set[Point] = set()  # asked for and not back yet
         self._asked: set[Vector] = set()

@@ -92,8 +92,8 @@ class Mads(LocalSearch):
     def _end_poll(self) -> None:
         self._barrier.tighten(self._verdict)
         if self._verdict is Verdict.FAILURE:
-            resolution = self.settings["Step Tolerance"] * self.problem.scaling
-            if (self.frame.extents <= np.maximum(resolution, 1e-15 * np.abs(self._centre))).all():
+            finest = np.maximum(self.resolution, 1e-15 * np.abs(self._centre))
+            if (self.frame.extents <= finest).all():
                 self.finish(CONVERGED)
                 return
             self.frame.radius *= self.settings["Contraction Factor"]

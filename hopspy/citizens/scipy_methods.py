@@ -14,7 +14,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import optimize
 
-from hopspy.citizens.base import CONVERGED, Abilities, Context
+from hopspy.citizens.base import CONVERGED, GAVE_UP, Abilities, Context
 from hopspy.citizens.local import LOCAL_PARAMETERS, LocalSearch
 from hopspy.citizens.model.frame import Frame
 from hopspy.citizens.model.samples import values_of
@@ -155,7 +155,7 @@ class _Adapter:
         )  # type: ignore[call-overload]
         # Differences cannot resolve a slope as small as a fine tolerance asks for.
         is_there = found.success or "precision loss" in found.message
-        return CONVERGED if is_there else f"SciPy stopped: {found.message}"
+        return CONVERGED if is_there else f"{GAVE_UP}{found.message}"
 
     def _stops(self, step: float) -> dict[str, Any]:
         """The tolerances for a last step of this length. A change in f goes with its square."""
@@ -199,7 +199,7 @@ def _run(
     except _Abandoned:
         pass
     except Exception as error:
-        asks.put(f"SciPy stopped: {error}")
+        asks.put(f"{GAVE_UP}{error}")
 
 
 class ScipyMethod(LocalSearch):
@@ -248,7 +248,7 @@ class ScipyMethod(LocalSearch):
             self._answers.put([(x, self._known[x]) for x in self._wanted])
         asked = self._asks.get()
         if isinstance(asked, str) or not (np.abs(asked) < 1e150).all():
-            self.finish(asked if isinstance(asked, str) else "SciPy stopped: its steps diverge")
+            self.finish(asked if isinstance(asked, str) else f"{GAVE_UP}its steps diverge")
             return
         self._wanted = [self.allowed_near(x) or self.start for x in asked]
         for x in dict.fromkeys(self._wanted):
@@ -258,6 +258,10 @@ class ScipyMethod(LocalSearch):
     def finish(self, reason: str) -> None:
         """End the minimizer's thread too."""
         super().finish(reason)
+        self.close()
+
+    def close(self) -> None:
+        """End the minimizer's thread."""
         self._release()
 
 

@@ -1,6 +1,5 @@
 """The "Evaluator" sublist, which is much the same in every dialect."""
 
-
 from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
 from hopspy.evaluators.command import Command, find_command, needs_shell

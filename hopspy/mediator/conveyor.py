@@ -20,6 +20,7 @@ from hopspy.problem.problem import Problem
 _NO_LIMIT = 2**62
 _MANY_WORKERS = 100
 _LATEST = 1000  # so that starting a citizen costs no more as the history grows
+_MOST_BARREN = 100
 _FEW = 16  # up to this many new points, comparing with each is cheaper than a lookup
 
 
@@ -66,6 +67,7 @@ class Conveyor:
         self._finished: deque[_Job] = deque()  # their workers are free once they are in a batch
         self._handed_back: deque[Point] = deque()  # these go before any citizen's queue
         self._polls = 0
+        self._barren_exchanges = 0  # since the last result
         self._launch_limit = _launch_limit(rules)
         self.new_tag: Callable[[], int] = itertools.count().__next__
         self.ledger = Ledger()
@@ -130,6 +132,7 @@ class Conveyor:
         if rules.synchronous:
             least = most = _NO_LIMIT
             patient = True
+        self._rest_if_spinning()
         batch: list[Point] = []
         sweep, wait = rules.sweep_queues and self._sweep_is_due(), False
         while not self.stopping:
@@ -152,6 +155,12 @@ class Conveyor:
         if rules.synchronous:  # so that the order in which evaluations end changes nothing
             batch.sort(key=lambda point: point.tag)
         return batch
+
+    def _rest_if_spinning(self) -> None:
+        """A citizen that fills idle workers with cached points would never let the run wait."""
+        self._barren_exchanges += 1
+        if self._barren_exchanges > _MOST_BARREN and self._running and not self.stopping:
+            self._receive(wait=True)
 
     def _can_hand_out(self, queues: Queues) -> bool:
         return self.free_workers > 0 and bool(self._handed_back or queues.waiting())
@@ -235,6 +244,7 @@ class Conveyor:
         if outcome is None:
             self._enter_unfinished(job, evaluation)
             return
+        self._barren_exchanges = 0
         self._problem.assign(point, outcome)
         self.ledger.enter(evaluation, has_value=point.f < inf)
         spender: Citizen | None = point.owner

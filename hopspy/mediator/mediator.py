@@ -72,6 +72,7 @@ class Mediator:
         finally:
             if alarm is not None:
                 alarm.cancel()
+            self._town.close()
             self._review(self._conveyor.close())
         report = Report(
             self._problem,

@@ -81,6 +81,11 @@ class Town:
                     return True
         return False
 
+    def close(self) -> None:
+        """Let the citizens that are left release what they hold."""
+        for citizen in self._citizens + self.newcomers:
+            citizen.close()
+
     def waiting(self) -> list[deque[Point]]:
         """The queues that have points."""
         return [citizen.queue for citizen in self._citizens if citizen.queue]

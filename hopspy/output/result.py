@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hopspy.citizens.base import BUDGET_SPENT
+from hopspy.citizens.base import BUDGET_SPENT, GAVE_UP
 from hopspy.citizens.gss.apps import TARGET_REACHED
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
@@ -70,6 +70,8 @@ def _ending(report: Report) -> tuple[str, str]:
         count = plural(report.ledger.evaluations, "evaluation")
         lead = f"{message} " if cause is Cause.TIME else ""
         return "failed", f"{lead}No point had a value, after {count}."
+    if cause is Cause.FINISHED and all(str(each).startswith(GAVE_UP) for each in reasons):
+        status, message = "failed", f"The search has ended. {report.citizens[0].reason}"
     if report.best is not None and not report.problem.is_feasible(report.best):
         advice = "No feasible point was found; the least infeasible one is reported."
         return ("infeasible", advice) if status == "converged" else (status, f"{message} {advice}")

@@ -1,6 +1,5 @@
 """SciPy's minimizers as citizens, each on a thread of its own."""
 
-import gc
 import threading
 import warnings
 
@@ -41,7 +40,6 @@ def test_it_keeps_nonlinear_and_linear_constraints(name):
 def test_a_search_that_is_cut_short_leaves_no_thread_and_no_warning_filter(name):
     threads, filters = set(threading.enumerate()), list(warnings.filters)
     hopspy.minimize(valley, [-1, 1], f"scipy:{name}", max_evaluations=8)
-    gc.collect()
     wait_for(lambda: set(threading.enumerate()) <= threads, 10)
     assert warnings.filters == filters
 
@@ -78,3 +76,9 @@ def test_a_resumed_run_is_the_unbroken_run(name, folder):
     for budget in (7, 16):
         search(broken, budget, journal="log")
     assert broken == unbroken and len(unbroken) == 16
+
+
+def test_a_minimizer_that_gives_up_is_no_success():
+    found = hopspy.minimize(lambda x: -(x[0] ** 2), [1.0], "scipy:Nelder-Mead")
+    assert (found.status, found.success) == ("failed", False)
+    assert "gave up" in found.message and found.fun < -1

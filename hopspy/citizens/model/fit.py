@@ -148,13 +148,13 @@ def _neighbours(roughness: Roughness) -> list[Roughness]:
 
 
 def _likeliest(regression: _Regression, start: Roughness) -> tuple[Roughness, _Solution | None]:
-    """Compass search from the last fit's roughness. With many points, a part of one poll."""
+    """Compass search from the last fit's roughness. With many points, one trial a fit."""
     start = start if start.may_be_noisy else start._replace(noise=NO_NOISE)
     tried = {start: regression.solve(start)}
     best, thorough = start, regression.freedom <= _FEW_POINTS
     for _ in range(2 if thorough else 1):
         near = _neighbours(best)
-        near = near if thorough else [near[(2 * start.turn + k) % len(near)] for k in (0, 1)]
+        near = near if thorough else [near[start.turn % len(near)]]
         tried |= {each: regression.solve(each) for each in near if each not in tried}
         costs = {each: found.cost for each, found in tried.items() if found}
         best = min(costs, key=costs.__getitem__, default=start)

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from hopspy.citizens.model.design import first_steps, random_direction, spreadin
 from hopspy.citizens.model.fit import Roughness
 from hopspy.citizens.model.frame import Frame
 from hopspy.citizens.model.merit import Merit
+from hopspy.citizens.model.rounding import whole_step
 from hopspy.citizens.model.samples import Samples, values_of
 from hopspy.citizens.model.steps import Step
 from hopspy.citizens.model.surrogate import Surrogate
@@ -20,7 +22,7 @@ from hopspy.problem.points import Array, Point
 
 _MOST_RECALLED = 300
 _SPARE_RADII = (1.0, 2.0, 0.5, 4.0)
-_FIRST_INTEGER_STEP, _LEAST_INTEGER_STEP = 1.5, 0.6
+_FIRST_INTEGER_STEP, _FEW_VALUES, _LEAST_INTEGER_STEP = 1.5, 2.0, 0.6
 
 
 class Model(LocalSearch):
@@ -51,6 +53,7 @@ class Model(LocalSearch):
         self._roughness = Roughness()
         self._awaited: set[Point] = set()  # the points without which it cannot go on
         self._promises = deque([math.inf], maxlen=2)
+        self._unread: list[Point] = []
         self._begun = False
         self.paused = False  # a parent may have it listen without asking for points
 
@@ -64,6 +67,15 @@ class Model(LocalSearch):
         """The most that its latest steps were expected to gain."""
         return max(self._promises)
 
+    def turn(self, points: Sequence[Point]) -> None:
+        """One of many searches that run at once reads the others' points only when it acts."""
+        self._unread += points
+        is_aloof = self.settings["Ignore Other Points"] and not self.settings["Use Idle Workers"]
+        is_waiting = (self.paused or self._awaited) and self.out.isdisjoint(points)
+        if not (is_aloof and is_waiting and len(self._unread) < _MOST_RECALLED):
+            unread, self._unread = self._unread, []
+            super().turn(unread)
+
     def search(self, points: list[Point]) -> None:
         """Learn from the points; take the next step when it is due; then fill idle workers."""
         if not self._begun:
@@ -74,6 +86,8 @@ class Model(LocalSearch):
                 self._judge(point, point.note)
         self._awaited.difference_update(points)
         if self.paused:
+            if self._samples.points:
+                self._samples.forget_far(self.frame, self._samples.x[self._centre_row()])
             return
         while not self._awaited and self.reason is None:
             self._advance()
@@ -177,6 +191,7 @@ class Model(LocalSearch):
             self._integers = [i for i in self._integers if i not in settled]
             self.trust.frame = Frame(self.problem, np.maximum(extents, 1e-100), tuple(self._held))
             samples.keep(np.flatnonzero(list(map(self._keeps_held, samples.points))))
+        self.trust.is_granular = bool((extents[self._integers] < _FEW_VALUES).any())
 
     def _spread_or_shrink(self, view: Surrogate) -> None:
         trust, frame = self.trust, self.frame
@@ -184,9 +199,9 @@ class Model(LocalSearch):
         has_failures, too_few = len(self._samples.failures) > 0, len(view.steps) <= frame.size
         steps = spreading_steps(view.steps, view.limits, self.random, jitter=0.3 * has_failures)
         if any(self._await(view.at(u)) for u in steps):
-            keeps = trust.is_noisy or shrink == 1.0 or (too_few and not has_failures)
+            keeps = trust.lingers or shrink == 1.0 or (too_few and not has_failures)
             frame.radius *= 1.0 if keeps else 0.85
-        elif trust.is_noisy and shrink < 1:
+        elif trust.lingers and shrink < 1:
             frame.radius *= trust.slow_shrink
             self._await(view.at(random_direction(frame.size, self.random)))
         else:
@@ -219,7 +234,7 @@ class Model(LocalSearch):
         """The best step; with integer variables, the best that keeps its rounding of them."""
         step = view.best_step(radius)
         if self._integers and (rounded := self.allowed_near(view.at(step.u))):
-            return view.best_step(1.5 * radius, {i: rounded[i] for i in self._integers})
+            return whole_step(view, step, rounded, self._integers)
         return step
 
     def _forecast(self, view: Surrogate, step: Step) -> Forecast:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from hopspy.citizens.model.frame import Frame
-from hopspy.problem.points import Array, Point
+from hopspy.problem.points import Array, Point, Vector
 
 _HUGE = 1e100
 _FULL_DIGITS = 10
@@ -28,6 +28,7 @@ class Samples:
     def __init__(self, size: int) -> None:
         self._most = max(_MOST_FITTED, 5 * size // 2)
         self.points: list[Point] = []
+        self._rows: dict[Vector, int] = {}
         self.x = np.zeros((0, size))
         self.values = np.zeros((0, 0))
         self.eligible = np.zeros(0, dtype=bool)  # to be the centre
@@ -36,24 +37,36 @@ class Samples:
 
     def add(self, points: Iterable[Point], eligible: Callable[[Point], bool]) -> None:
         """Take in evaluated points; one that is here already may only become eligible."""
+        new: dict[Vector, tuple[Point, bool]] = {}
         for point in points:
             if point.f == math.inf:
                 self.failures = np.vstack([self.failures, point.x])
-            elif len(same := np.flatnonzero((self.x == point.x).all(axis=1))):
-                self.eligible[same] |= eligible(point)
-            else:
-                self._append(point, eligible(point))
+            elif point.x in self._rows:
+                self.eligible[self._rows[point.x]] |= eligible(point)
+            elif point.x not in new or eligible(point):
+                new[point.x] = point, eligible(point)
+        if new:
+            self._append(list(new.values()))
 
-    def _append(self, point: Point, eligible: bool) -> None:
-        row = values_of(point)
+    def _append(self, entries: list[tuple[Point, bool]]) -> None:
+        rows = [values_of(point) for point, _ in entries]
         if not self.points:
-            self.values = np.zeros((0, len(row)))
-        if len(row) == self.values.shape[1]:
+            self.values = np.zeros((0, len(rows[0])))
+        fitting = [
+            (*entry, row) for entry, row in zip(entries, rows) if len(row) == self.values.shape[1]
+        ]
+        if not fitting:
+            return
+        points, flags, values = zip(*fitting)
+        for point in points:
+            self._rows[point.x] = len(self.points)
             self.points.append(point)
-            self.x, self.values = np.vstack([self.x, point.x]), np.vstack([self.values, row])
-            self.eligible = np.append(self.eligible, eligible)
-            mantissa = f"{abs(point.f):.{_FULL_DIGITS}e}".partition("e")[0]
-            self._digits = max(self._digits, len(mantissa.rstrip("0")) - 1)
+            if self._digits < _FULL_DIGITS:
+                mantissa = f"{abs(point.f):.{_FULL_DIGITS}e}".partition("e")[0]
+                self._digits = max(self._digits, len(mantissa.rstrip("0")) - 1)
+        self.x = np.concatenate([self.x, [point.x for point in points]])
+        self.values = np.concatenate([self.values, values])
+        self.eligible = np.concatenate([self.eligible, flags])
 
     def quantum(self, f: float) -> float:
         """The last digit's worth, if the evaluator seems to print only a few; else 0."""
@@ -77,6 +90,7 @@ class Samples:
     def keep(self, rows: Array) -> None:
         """Forget the other points."""
         self.points = [self.points[row] for row in rows]
+        self._rows = {point.x: row for row, point in enumerate(self.points)}
         self.x, self.values, self.eligible = self.x[rows], self.values[rows], self.eligible[rows]
 
     def forget_far(self, frame: Frame, centre: Array) -> None:

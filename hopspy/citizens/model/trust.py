@@ -35,6 +35,7 @@ class Trust:
         self.frame = frame
         self.due: float | None = None  # a shrinking that is due, unless the points are ill spread
         self.is_noisy = False  # noise hides much of what the region shows
+        self.is_granular = False  # it spans only a few values of an integer variable
         self.noise = 0.0  # in the latest fits
         self._scatters = False  # the values scatter round the models at all
         self._is_exact = False  # they are all but quadratic
@@ -52,14 +53,19 @@ class Trust:
         return self._luck < _LUCKY_SHARE or self._noisy_fits > 2 * self.frame.size
 
     @property
+    def lingers(self) -> bool:
+        """Whether a smaller region would show less, so that more points are wanted first."""
+        return self.is_noisy or self.is_granular
+
+    @property
     def slow_shrink(self) -> float:
-        """Under noise, the radius halves only after enough new points for a better average."""
+        """While it lingers, the radius halves only after a new point for each variable."""
         return float(0.5 ** (1 / (self.frame.size + 1)))
 
     def after_gain(self, forecast: Forecast, ratio: float) -> None:
         """Follow the length of a step that worked, and double it if it worked well."""
         factor = forecast.length * (2.0 if ratio >= _GOOD_RATIO else 1.0)
-        factor = max(factor, self.slow_shrink if self.is_noisy else 0.5)
+        factor = max(factor, self.slow_shrink if self.lingers else 0.5)
         self.frame.radius = min(forecast.radius * factor, _LARGEST_RADIUS)
         self.due = None
         self._luck += _LUCK_WEIGHT * (1 - self._luck)

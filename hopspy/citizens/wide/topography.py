@@ -28,11 +28,12 @@ def graph_minima(
     """
     tree = KDTree(places)
     count = min(neighbours + 1, len(places))
-    candidates = np.arange(len(places))
+    candidates = tree.indices  # in the order of the leaves, which keeps each in the cache
     # Most points have a better one among their very nearest, and need no wider search.
-    for wanted in sorted({min(3, count), count}):
+    for wanted in sorted({min(2, count), min(4, count), count}):
         nearest = np.reshape(tree.query(places[candidates], wanted)[1], (len(candidates), wanted))
         candidates = candidates[ranks[nearest].min(axis=1) >= ranks[candidates]]
+    candidates = np.sort(candidates)
     balls = tree.query_ball_point(places[candidates], radius)
     alone = [ranks[ball].min() >= ranks[index] for index, ball in zip(candidates, balls)]
     return candidates, candidates[np.array(alone, dtype=bool)]
