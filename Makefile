@@ -8,7 +8,7 @@ demo: .venv/installed
 	cd examples/bounds && hopspy params.txt
 
 test: .venv/installed-dev
-	pytest -q -n 2
+	pytest -q -n 3 --dist worksteal
 
 lint: .venv/installed-dev
 	ruff check .
