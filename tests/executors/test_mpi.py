@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -63,8 +64,13 @@ def mpirun(ranks, *arguments):
 
 
 def ranks_of(process):
-    family = psutil.Process(process.pid).children(recursive=True)
-    return [member for member in family if member.name() == "hopspy-mpi"]
+    """Not their children, which bear the same name until they start the evaluator."""
+    named = {}
+    for member in psutil.Process(process.pid).children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            if member.name() == "hopspy-mpi":
+                named[member.pid] = member, member.ppid()
+    return [member for member, parent in named.values() if parent not in named]
 
 
 @pytest.mark.parametrize("method", [method.short_name for method in METHODS])
@@ -166,17 +172,23 @@ def test_a_job_that_is_stopped_or_killed_is_resumed(victim, number):
     assert len(kept | set(again)) == len(kept) + len(again) == result()["evaluations"] == 20
 
 
-def test_waiting_ranks_do_not_spin_and_a_timeout_frees_them():
-    bowl_script(before=f'[ "$3" = 0 ] && {HANG}')
-    with job(4, hopspack_deck(), "--timeout", "3", "--max-evaluations", "2") as process:
+def test_waiting_ranks_do_not_spin():
+    bowl_script(before=f"echo $$ >> hung; {until('[ -e mended ]')}")
+    with job(4, hopspack_deck(), "--max-evaluations", "1") as process:
         wait_for(hung)
         ranks, began = ranks_of(process), time.monotonic()
         before = [sum(rank.cpu_times()[:2]) for rank in ranks]
         time.sleep(1.5)
         spent = [sum(rank.cpu_times()[:2]) - each for rank, each in zip(ranks, before)]
         assert len(spent) == 4 and max(spent) < 0.1 * (time.monotonic() - began)
+        mend()
         assert finish(process) == 0
-    assert result()["failed"] == 1 and not any(map(is_running, hung()))
+
+
+def test_a_timeout_frees_a_rank():
+    bowl_script(before=f'[ "$3" = 0 ] && {HANG}')
+    assert mpirun(3, hopspack_deck(), "--timeout", "3", "--max-evaluations", "2") == 0
+    assert result()["failed"] == 1 and hung() and not any(map(is_running, hung()))
 
 
 @pytest.mark.parametrize(("launcher", "sizes"), [("", ["1"]), ("mpirun -np 2", ["2", "2"])])
