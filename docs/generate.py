@@ -400,7 +400,8 @@ def _paragraphs(command: click.Command) -> list[str]:
 
 
 def _hopspy() -> Iterator[Block]:
-    commands = main.main.commands
+    group, context = main.main, _context(main.main)
+    commands = {name: group.get_command(context, name) for name in group.list_commands(context)}
     usages = [f"hopspy {name} {_usage(command)}" for name, command in commands.items()]
     yield Heading("Synopsis")
     yield Code("\n".join([f"hopspy {_usage(commands['run'])}", *usages]))

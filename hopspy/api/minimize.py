@@ -93,7 +93,7 @@ def minimize(
         settings.give(kind.tolerance_name, numbers["step_tolerance"], place)
     settings.give_all(options or {}, Place("options"))
     problem = replace(problem, nonlinear_tolerance=settings["Nonlinear Active Tolerance"])
-    recipe = review(Recipe(kind.title or kind.__name__, kind, settings), problem)
+    recipe = review(Recipe(kind.shown_name(), kind, settings), problem)
     record = None if journal is None else _journal(os.fspath(journal), problem, findings)
     findings.refuse_if_wrong()
     plan = Plan(

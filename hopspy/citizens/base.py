@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
@@ -75,9 +75,10 @@ class Host(Protocol):
         self, kind: "type[Citizen]", settings: Settings, problem: Problem
     ) -> "tuple[type[Citizen], Settings]": ...
     def admit(self, citizen: "Citizen") -> None: ...
-    def break_running(self, citizen: "Citizen") -> None: ...
+    def break_running(self, citizen: "Citizen", only: Container[Point] | None = None) -> None: ...
     def improved(self, citizen: "Citizen", point: Point) -> None: ...
     def remarked(self, citizen: "Citizen", text: str) -> None: ...
+    def recorded(self, fields: dict[str, Any]) -> None: ...
 
 
 class Context(NamedTuple):
@@ -112,6 +113,11 @@ class Citizen:
         self.evaluations = 0  # made for this citizen and its descendants; the Mediator counts
         self.reason: str | None = None  # why it finished
         self.queue: deque[Point] = deque()
+
+    @classmethod
+    def shown_name(cls) -> str:
+        """Its name in printed text."""
+        return cls.title or cls.__name__
 
     @classmethod
     def all_parameters(cls, local: str | None = None) -> tuple[Parameter, ...]:
@@ -191,7 +197,7 @@ class Citizen:
         kind, settings = host.review(kind, settings, problem or self.problem)
         if start is not None and not isinstance(start, Point):
             start = self.nearest_allowed(start) if problem is None else tuple(start)
-        name = f"{self.context.name}/{kind.title or kind.__name__}"
+        name = f"{self.context.name}/{kind.shown_name()}"
         child = kind(Context(host, problem or self.problem, settings, name, start, self))
         host.admit(child)
         return child

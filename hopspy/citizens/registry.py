@@ -110,8 +110,7 @@ def review(recipe: Recipe, problem: Problem | None) -> Recipe:
     settings.check_required()
     kind.review(problem, settings)
     if problem is not None and (complaint := _beyond_abilities(recipe, problem)):
-        title = kind.title or kind.__name__
-        settings.findings.add(settings.place, "error", f"{title} {complaint}")
+        settings.findings.add(settings.place, "error", f"{kind.shown_name()} {complaint}")
     return recipe
 
 

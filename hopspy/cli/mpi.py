@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 from hopspy.cli.options import SETTINGS, run_options
-from hopspy.cli.running import explain, heeded_signals, make_plan, run_plan
+from hopspy.cli.planning import make_plan
+from hopspy.cli.running import explain, heeded_signals, run_plan
 from hopspy.errors import InputError, RunError
 from hopspy.executors.mpi.executor import MpiExecutor
 from hopspy.executors.mpi.worker import Worker

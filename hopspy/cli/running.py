@@ -1,17 +1,14 @@
 """Runs a deck for the command line: messages, signals and the exit status."""
 
-import os
 import shlex
 import signal
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
-from hopspy.deck.deck import Override
-from hopspy.deck.options import as_overrides
-from hopspy.deck.reader import read_deck
+from hopspy.cli.planning import command_name, make_plan
 from hopspy.errors import InputError, RunError
 from hopspy.executors.base import Executor
 from hopspy.mediator.ledger import Report
@@ -41,26 +38,6 @@ def explain(error: BaseException) -> int:
     return BAD_INPUT if isinstance(error, InputError) else NO_RESULT
 
 
-def make_plan(
-    launcher: Launcher, deck: str, extra: tuple[str, ...], settings: tuple[str, ...], **options: Any
-) -> Plan:
-    """Read the deck under the command's options, and pass on any warnings."""
-    _take_command_name()
-    if extra:  # the originals ignore further arguments, and old scripts pass some
-        tell(f"hopspy: warning: ignoring what follows the deck: {' '.join(extra)}")
-    if launcher is Launcher.SERIAL and (options["workers"] or 1) > 1:
-        tell("hopspy: warning: the serial commands always use one worker; use hopspy instead")
-    plan = read_deck(deck, [*map(Override.parse, settings), *as_overrides(**options)], launcher)
-    tell(*plan.remarks)
-    return plan
-
-
-def _take_command_name() -> None:
-    """Show in `ps` under the command's name; some installers leave it at "python"."""
-    with suppress(OSError), open("/proc/self/comm", "w") as name:
-        name.write(_command_name())
-
-
 def run_plan(plan: Plan, executor: Executor | None = None, launcher: Sequence[str] = ()) -> int:
     """Run a plan with its printed text, and return the exit status."""
     mediator = assemble(plan, executor, [*plan.text, Warnings()])
@@ -79,13 +56,9 @@ def run_plan(plan: Plan, executor: Executor | None = None, launcher: Sequence[st
     return _judge(report)
 
 
-def _command_name() -> str:
-    return os.path.basename(sys.argv[0]).replace("__main__.py", "hopspy")
-
-
 def _resume_command(launcher: Sequence[str]) -> str:
     arguments = [argument for argument in sys.argv[1:] if argument != "--resume"]
-    return shlex.join([*launcher, _command_name(), *arguments, "--resume"])
+    return shlex.join([*launcher, command_name(), *arguments, "--resume"])
 
 
 def heeded_signals() -> list[signal.Signals]:

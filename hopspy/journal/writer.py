@@ -33,10 +33,12 @@ class Journal(Listener):
         deck: str | None = None,
         path: str | None = None,
         history: History | None = None,
+        about: dict[str, Any] | None = None,
     ) -> None:
         self.history = history
         self.path = history.path if history else path
         self._problem = problem
+        self._about = about or {}  # further fields of the header, which a resumed run may change
         self._deck = deck
         self._file: LineFile | None = None
         self._tag_offset = self._tags_below = history.first_free_tag if history else 0
@@ -46,13 +48,13 @@ class Journal(Listener):
         began = {"hopspy": __version__, "time": time.time()}
         if self.history is not None:
             self._file = self._reopened(self.history.path, self.history.whole_bytes)
-            self._write({"resumed": True, **began})
+            self._write({"resumed": True, **self._about, **began})
             return
         self._file = self._reopened(self.path, 0) if self.path else self._next_of(self._deck or "")
         self.path = self._file.path
         deck = self._deck and os.path.relpath(self._deck)
         header = {"format": FORMAT, "version": VERSION, "deck": deck, "problem": self._problem}
-        self._write(header | began)
+        self._write(header | self._about | began)
 
     def _reopened(self, path: str, length: int) -> LineFile:
         with suppress(OSError):  # opening it says what is wrong
@@ -90,6 +92,9 @@ class Journal(Listener):
             return
         self._write(evaluation_fields(evaluation, evaluation.outcome))
         self._sync_if_due(evaluation.end - evaluation.start)
+
+    def recorded(self, fields: dict[str, Any]) -> None:
+        self._write(fields)
 
     def _sync_if_due(self, seconds_at_stake: float = 0.0) -> None:
         if self._file and max(time.monotonic() - self._synced, seconds_at_stake) >= _SYNC_SECONDS:

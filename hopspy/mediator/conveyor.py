@@ -2,7 +2,7 @@
 
 import itertools
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, field
 from math import dist, inf
 from typing import Protocol
@@ -322,10 +322,11 @@ class Conveyor:
                     break
         return doubtful
 
-    def break_running(self, citizen: Citizen) -> None:
+    def break_running(self, citizen: Citizen, only: Container[Point] | None = None) -> None:
         """End this citizen's running evaluations, unless someone else is waiting for them."""
         for tag, job in self._running.items():
-            if job.point.owner is citizen and not job.followers:
+            is_meant = job.point.owner is citizen and (only is None or job.point in only)
+            if is_meant and not job.followers:
                 self._executor.cancel(tag)
 
     def close(self) -> list[Point]:

@@ -40,6 +40,9 @@ class Listener:
     def remarked(self, citizen: Citizen, text: str) -> None:
         """A citizen has something to say."""
 
+    def recorded(self, fields: dict[str, Any]) -> None:
+        """A citizen has a conclusion for the record, as strict JSON."""
+
     def dismissed(self, citizen: Citizen) -> None:
         """A child citizen has finished or been ended."""
 

@@ -2,10 +2,10 @@
 
 import itertools
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from functools import cached_property, lru_cache
 from operator import attrgetter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hopspy.citizens.base import Citizen, Context
 from hopspy.citizens.registry import Recipe, find_method, review
@@ -145,11 +145,14 @@ class Town:
     def admit(self, citizen: Citizen) -> None:
         self.newcomers.append(citizen)
 
-    def break_running(self, citizen: Citizen) -> None:
-        self._conveyor.break_running(citizen)
+    def break_running(self, citizen: Citizen, only: Container[Point] | None = None) -> None:
+        self._conveyor.break_running(citizen, only)
 
     def improved(self, citizen: Citizen, point: Point) -> None:
         self._events.improved(citizen, point)
 
     def remarked(self, citizen: Citizen, text: str) -> None:
         self._events.remarked(citizen, text)
+
+    def recorded(self, fields: dict[str, Any]) -> None:
+        self._events.recorded(fields)

@@ -15,10 +15,6 @@ from hopspy.problem.points import Origin, Point
 _LONG_VECTOR = 10
 
 
-def _title(citizen: Citizen) -> str:
-    return citizen.title or type(citizen).__name__
-
-
 class HopspackText(Listener):
     """Prints at the Mediator's "Display" level, and for each citizen at its own."""
 
@@ -35,7 +31,9 @@ class HopspackText(Listener):
 
     def proposed(self, citizen: Citizen, points: list[Point]) -> None:
         if points and citizen.settings["Display"] >= 2:
-            say(f" {_title(citizen)} trial points:", *(self._point(p, citizen) for p in points))
+            say(
+                f" {citizen.shown_name()} trial points:", *(self._point(p, citizen) for p in points)
+            )
         if points and self._display >= 4:
             say(f"Mediator queued points for {citizen.context.name}:", *map(self._point, points))
 
@@ -54,15 +52,15 @@ class HopspackText(Listener):
 
     def improved(self, citizen: Citizen, point: Point) -> None:
         if citizen.settings["Display"] >= 1:
-            say(f" {_title(citizen)} New Best:", self._point(point, citizen))
+            say(f" {citizen.shown_name()} New Best:", self._point(point, citizen))
 
     def remarked(self, citizen: Citizen, text: str) -> None:
-        say(f" {_title(citizen)} {text}")
+        say(f" {citizen.shown_name()} {text}")
 
     def dismissed(self, citizen: Citizen) -> None:
         if citizen.settings["Display"] < 1:
             return
-        title, is_gss = _title(citizen), isinstance(citizen, Gss)
+        title, is_gss = citizen.shown_name(), isinstance(citizen, Gss)
         state = f"complete: {citizen.reason}" if citizen.reason else "did not complete"
         count = citizen.counted if isinstance(citizen, Gss) else citizen.evaluations
         say(
@@ -105,7 +103,7 @@ class HopspackText(Listener):
 
     def _minima(self, citizen: Citizen, report: Report) -> list[str]:
         vector, reported = self._layout.vector, report.problem.reported
-        lines = [f" {_title(citizen)} distinct local minima: {len(citizen.minima)}"]
+        lines = [f" {citizen.shown_name()} distinct local minima: {len(citizen.minima)}"]
         if citizen.estimated_minima is not None:
             lines[0] += f" (of an estimated {citizen.estimated_minima:.1f})"
         for rank, point in enumerate(citizen.minima, 1):

@@ -24,6 +24,7 @@ class Problem:
     counts_known: bool = True  # if not, there are nonlinear constraints, as many as are returned
     nonlinear_tolerance: float = 1e-7
     variable_types: str = ""  # C, I (whole, but may be relaxed) or O (always whole) for each
+    names: tuple[str, ...] = ()  # of the variables, if the user has given any
 
     @property
     def size(self) -> int:

@@ -1,0 +1,37 @@
+"""From a command line to a plan."""
+
+import os
+import sys
+from contextlib import suppress
+from typing import Any
+
+from hopspy.deck.deck import Override
+from hopspy.deck.options import as_overrides
+from hopspy.deck.reader import read_deck
+from hopspy.output.console import tell
+from hopspy.plan import Launcher, Plan
+
+
+def make_plan(
+    launcher: Launcher, deck: str, extra: tuple[str, ...], settings: tuple[str, ...], **options: Any
+) -> Plan:
+    """Read the deck under the command's options, and pass on any warnings."""
+    _take_command_name()
+    if extra:  # the originals ignore further arguments, and old scripts pass some
+        tell(f"hopspy: warning: ignoring what follows the deck: {' '.join(extra)}")
+    if launcher is Launcher.SERIAL and (options["workers"] or 1) > 1:
+        tell("hopspy: warning: the serial commands always use one worker; use hopspy instead")
+    plan = read_deck(deck, [*map(Override.parse, settings), *as_overrides(**options)], launcher)
+    tell(*plan.remarks)
+    return plan
+
+
+def _take_command_name() -> None:
+    """Show in `ps` under the command's name; some installers leave it at "python"."""
+    with suppress(OSError), open("/proc/self/comm", "w") as name:
+        name.write(command_name())
+
+
+def command_name() -> str:
+    """The name by which this program was started."""
+    return os.path.basename(sys.argv[0]).replace("__main__.py", "hopspy")

@@ -1,0 +1,1 @@
+"""Tuning the parameters of a program over a set of test problems."""
