@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from hopspy.problem.points import Outcome, Vector
 
 TIMED_OUT = "Timed out."
+Transcript = list[tuple[str, str]]  # labelled texts, such as ("command", "./model input output")
 
 
 class Evaluator(ABC):
@@ -22,6 +23,10 @@ class Evaluator(ABC):
     @abstractmethod
     def evaluate(self, tag: int, x: Vector) -> Outcome | None:
         """The outcome at x, or None if the evaluation was cancelled."""
+
+    def transcribe(self, tag: int, x: Vector) -> tuple[Outcome | None, Transcript]:
+        """Evaluate once, and show what was run, written and read. A run nearby is not disturbed."""
+        return self.evaluate(tag, x), []
 
     def cancel(self, tag: int) -> None:  # noqa: B027 - not every evaluation can be ended
         """End this evaluation soon, if it is running. Safe in any thread or signal handler."""

@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import cached_property
 
 from hopspy.errors import RunError
-from hopspy.evaluators.base import TIMED_OUT, Evaluator
+from hopspy.evaluators.base import TIMED_OUT, Evaluator, Transcript
 from hopspy.evaluators.command import Command, needs_shell
 from hopspy.evaluators.processes import Ending, Supervisor, exit_status, spawn
 from hopspy.evaluators.protocols import FileProtocol
@@ -14,6 +14,7 @@ from hopspy.text import decode
 
 LARGEST_OUTPUT = 16 * 2**20
 _QUOTED_OUTPUT = 300
+_SPARE_TAGS = 900_000_000  # no run gets so far, and with a process id added it still fits an int
 
 
 class SystemCall(Evaluator):
@@ -44,15 +45,39 @@ class SystemCall(Evaluator):
     def evaluate(self, tag: int, x: Vector) -> Outcome | None:
         if self._supervisor.stopping:
             return None
-        suffix = self._protocol.suffix(tag)
-        files = [prefix + suffix for prefix in self._prefixes]
+        files, words = self._call(tag)
         try:
             self._prepare(files, x)
-            return self._run(tag, [*self._words, *files, *self._protocol.arguments(tag)], files[1])
+            return self._run(tag, words, files[1])
         finally:
-            for name in () if self._keep_files else files:
-                with suppress(OSError):
-                    os.unlink(name)
+            self._remove(files)
+
+    def transcribe(self, tag: int, x: Vector) -> tuple[Outcome | None, Transcript]:
+        """The program is given a spare tag, as it may name files of its own by it."""
+        files, words = self._call(_SPARE_TAGS + os.getpid())
+        try:
+            self._prepare(files, x)
+            outcome = self._run(tag, words, files[1])
+            output = _read_output(files[1])
+        finally:
+            self._remove(files)
+        return outcome, [
+            ("command", " ".join(words)),
+            (f"input file {files[0]}", self._protocol.write(x)),
+            (f"output file {files[1]}", "(there is none)" if output is None else output),
+            ("expected there", self._protocol.expectation()),
+        ]
+
+    def _call(self, tag: int) -> tuple[list[str], list[str]]:
+        """The names of the two files, and the words of the command."""
+        suffix = self._protocol.suffix(tag)
+        files = [prefix + suffix for prefix in self._prefixes]
+        return files, [*self._words, *files, *self._protocol.arguments(tag)]
+
+    def _remove(self, files: list[str]) -> None:
+        for name in () if self._keep_files else files:
+            with suppress(OSError):
+                os.unlink(name)
 
     def _prepare(self, files: list[str], x: Vector) -> None:
         try:
