@@ -13,7 +13,7 @@ from hopspy.executors.mpi.executor import MpiExecutor
 from hopspy.executors.mpi.worker import Worker
 from hopspy.executors.mpi.world import World
 from hopspy.numerals import plural
-from hopspy.output.console import tell
+from hopspy.output.console import remark
 from hopspy.plan import Launcher
 
 
@@ -52,14 +52,14 @@ def _run(executor: MpiExecutor, ranks: int, options: dict[str, Any]) -> int:
     if plan.dask_address:
         raise InputError("--dask: error: it cannot be used under MPI; run hopspy instead")
     if ranks == 1:
-        tell("hopspy: note: there is only one MPI rank, so the run is serial")
+        remark("hopspy: note: there is only one MPI rank, so the run is serial")
         plan.workers = 1
         return run_plan(plan, launcher=launcher)
     wanted = plan.workers or ranks - 1
     asks = f'"Number Processors" or --workers asks for {plural(wanted, "worker")}'
     if wanted < ranks - 1:
-        tell(f"hopspy: note: {ranks - 1 - wanted} of the {ranks} ranks are left unused: {asks}")
+        remark(f"hopspy: note: {ranks - 1 - wanted} of the {ranks} ranks are left unused: {asks}")
     elif wanted > ranks - 1:
-        tell(f"hopspy: note: {asks}, but {ranks} ranks give only {ranks - 1}")
+        remark(f"hopspy: note: {asks}, but {ranks} ranks give only {ranks - 1}")
     executor.employ(plan.evaluator, min(wanted, ranks - 1))
     return run_plan(plan, executor, launcher)

@@ -11,6 +11,14 @@ SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
 _SECONDS = click.FloatRange(min=0, min_open=True)
 _COUNT = click.IntRange(min=1)
 
+
+def _set_quiet(context: click.Context, option: click.Parameter, quiet: bool) -> None:
+    if not context.resilient_parsing:
+        from hopspy.output.console import set_quiet
+
+        set_quiet(quiet)
+
+
 _DECORATORS = (
     click.argument("deck", type=click.Path(readable=False)),
     click.argument("extra", nargs=-1, metavar=""),
@@ -70,6 +78,13 @@ _DECORATORS = (
         type=click.Path(readable=False),
         metavar="FILE",
         help="An options file of APPSPACK 2.0, with lines such as: tol = 1.0e-2",
+    ),
+    click.option(
+        "--quiet",
+        is_flag=True,
+        expose_value=False,
+        callback=_set_quiet,
+        help="Show no progress and no notes. Warnings, errors and standard output stay.",
     ),
     click.version_option(__version__, prog_name="hopspy"),
 )

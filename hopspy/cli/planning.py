@@ -8,7 +8,7 @@ from typing import Any
 from hopspy.deck.deck import Override
 from hopspy.deck.options import as_overrides
 from hopspy.deck.reader import read_deck
-from hopspy.output.console import tell
+from hopspy.output.console import remark, tell
 from hopspy.plan import Launcher, Plan
 
 
@@ -22,7 +22,7 @@ def make_plan(
     if launcher is Launcher.SERIAL and (options["workers"] or 1) > 1:
         tell("hopspy: warning: the serial commands always use one worker; use hopspy instead")
     plan = read_deck(deck, [*map(Override.parse, settings), *as_overrides(**options)], launcher)
-    tell(*plan.remarks)
+    remark(*plan.remarks)
     return plan
 
 

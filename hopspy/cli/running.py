@@ -14,7 +14,7 @@ from hopspy.executors.base import Executor
 from hopspy.mediator.ledger import Report
 from hopspy.mediator.mediator import Mediator
 from hopspy.mediator.rules import Cause, Stop
-from hopspy.output.console import Warnings, tell
+from hopspy.output.console import Warnings, remark, tell
 from hopspy.output.result import summarize
 from hopspy.plan import Launcher, Plan
 from hopspy.run import assemble
@@ -42,7 +42,7 @@ def run_plan(plan: Plan, executor: Executor | None = None, launcher: Sequence[st
     """Run a plan with its printed text, and return the exit status."""
     mediator = assemble(plan, executor, [*plan.text, Warnings()])
     if mediator.workers == 0:
-        tell("hopspy: note: the Dask cluster has no worker yet; waiting for one")
+        remark("hopspy: note: the Dask cluster has no worker yet; waiting for one")
     with _stopping_on_signals(mediator):
         report = mediator.run(plan.recipes)
     tell(*dict.fromkeys(f"hopspy: error: {error}" for error in mediator.errors))

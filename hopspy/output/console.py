@@ -1,6 +1,7 @@
 """Standard output and standard error, which must never be the reason that a run is lost."""
 
 import os
+import re
 import sys
 from collections import Counter
 from contextlib import suppress
@@ -9,11 +10,16 @@ from typing import TextIO
 from hopspy.executors.base import Evaluation
 from hopspy.mediator.events import Listener
 
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # all but the tab and the line feed
+_LEVEL = re.compile(r": (error|warning|note): ")
+_quiet = False
+
 
 def _write(stream: TextIO | None, text: str) -> None:
     """Write at once, since evaluators share the stream. If it is closed or full, go on without."""
     if stream is None:
         return
+    text = _CONTROLS.sub("?", text)  # what an evaluator said must not steer the terminal
     try:
         encoding = stream.encoding or "utf-8"
         stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
@@ -32,6 +38,22 @@ def tell(*lines: str) -> None:
     """Print anything else."""
     if lines:
         _write(sys.stderr, "\n".join(lines))
+
+
+def set_quiet(quiet: bool) -> None:
+    """Leave out notes and progress from now on, or do not."""
+    global _quiet
+    _quiet = quiet
+
+
+def is_quiet() -> bool:
+    """Whether notes and progress are left out."""
+    return _quiet
+
+
+def remark(*lines: str) -> None:
+    """Print lines of the form "PLACE: LEVEL: TEXT"; when quiet, without the notes."""
+    tell(*(line for line in lines if not (_quiet and _LEVEL.findall(line)[:1] == ["note"])))
 
 
 class Warnings(Listener):
