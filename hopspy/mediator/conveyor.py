@@ -264,7 +264,12 @@ class Conveyor:
         self._finished.append(job)
 
     def _enter_unfinished(self, job: _Job, evaluation: Evaluation) -> None:
+        self._events.abandoned(evaluation)
         self.ledger.enter(evaluation, has_value=False)
+        if evaluation.end > evaluation.start:  # in a replay it takes no time, and is on record
+            who = {"citizen": evaluation.citizen, "worker": evaluation.worker}
+            when = {"start": evaluation.start, "end": evaluation.end}
+            self._events.recorded({"broken": evaluation.tag, **who, **when})
         if evaluation.lost:
             self._launch(job, self.new_tag())
             return

@@ -25,6 +25,9 @@ class Listener:
     def evaluated(self, evaluation: Evaluation) -> None:
         """An evaluation has an outcome. Nothing has acted on it yet."""
 
+    def abandoned(self, evaluation: Evaluation) -> None:
+        """An evaluation has ended with no outcome: it was cancelled, or its worker was lost."""
+
     def stored(self, x: Vector, outcome: Outcome) -> None:
         """The cache has taken a new point."""
 
