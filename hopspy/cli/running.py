@@ -4,7 +4,7 @@ import shlex
 import signal
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from types import FrameType
 from typing import Any
 
@@ -14,7 +14,9 @@ from hopspy.executors.base import Executor
 from hopspy.mediator.ledger import Report
 from hopspy.mediator.mediator import Mediator
 from hopspy.mediator.rules import Cause, Stop
-from hopspy.output.console import Warnings, remark, tell
+from hopspy.output.console import Warnings, is_quiet, remark, tell
+from hopspy.output.live.display import showing
+from hopspy.output.live.progress import Progress
 from hopspy.output.result import summarize
 from hopspy.plan import Launcher, Plan
 from hopspy.run import assemble
@@ -40,10 +42,12 @@ def explain(error: BaseException) -> int:
 
 def run_plan(plan: Plan, executor: Executor | None = None, launcher: Sequence[str] = ()) -> int:
     """Run a plan with its printed text, and return the exit status."""
-    mediator = assemble(plan, executor, [*plan.text, Warnings()])
+    progress = Progress(plan.problem, plan.rules, plan.recipes, lambda: mediator.workers)
+    watchers = [] if is_quiet() else [progress]
+    mediator: Mediator = assemble(plan, executor, [*plan.text, Warnings(), *watchers])
     if mediator.workers == 0:
         remark("hopspy: note: the Dask cluster has no worker yet; waiting for one")
-    with _stopping_on_signals(mediator):
+    with _stopping_on_signals(mediator), showing(progress) if watchers else nullcontext():
         report = mediator.run(plan.recipes)
     tell(*dict.fromkeys(f"hopspy: error: {error}" for error in mediator.errors))
     unfinished = report.stop.cause in (Cause.SIGNAL, Cause.TIME, Cause.ERROR)

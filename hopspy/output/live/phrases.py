@@ -1,0 +1,44 @@
+"""Progress in plain words, which the panel and the progress line share."""
+
+from hopspy.numerals import plural
+from hopspy.output.live.progress import Progress
+
+
+def clock(seconds: float) -> str:
+    """4:05, 3:04:05 or 2 days 3:04:05."""
+    minutes, second = divmod(int(seconds), 60)
+    hours, minute = divmod(minutes, 60)
+    days, hour = divmod(hours, 24)
+    if not hours:
+        return f"{minute}:{second:02}"
+    return f"{plural(days, 'day')} " * bool(days) + f"{hour}:{minute:02}:{second:02}"
+
+
+def times(progress: Progress) -> str:
+    """The time so far and the time left, which a search that converges does not use up."""
+    left = progress.seconds_left()
+    return clock(progress.elapsed()) + ("" if left is None else f", up to {clock(left + 0.5)} left")
+
+
+def count(progress: Progress) -> str:
+    """The evaluations, against the budget if there is one."""
+    return f"{progress.evaluations}" + ("" if progress.budget is None else f" of {progress.budget}")
+
+
+def best_value(progress: Progress) -> str:
+    """The best objective, with the user's sign."""
+    best = progress.best
+    return "none yet" if best is None else f"{progress.problem.reported(best.f):.8g}"
+
+
+def summary(progress: Progress) -> str:
+    """All that fits in one line."""
+    problem, best = progress.problem, progress.best
+    parts = [f"evaluations {count(progress)}"]
+    if problem.has_objective:
+        parts.append(f"best {best_value(progress)}")
+    if problem.is_constrained and best is not None:
+        parts.append(f"violation {best.violation:.3g}")
+    if failed := sum(number for _, number in progress.failures()):
+        parts.append(f"failed {failed}")
+    return ", ".join([*parts, f"time {times(progress)}"])

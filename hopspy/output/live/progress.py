@@ -1,0 +1,160 @@
+"""How far a run has come, gathered from its events."""
+
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Callable, Sequence
+from math import inf
+from operator import itemgetter
+from time import monotonic
+
+from hopspy.citizens.base import Citizen
+from hopspy.citizens.registry import Recipe
+from hopspy.executors.base import Evaluation
+from hopspy.mediator.events import Listener
+from hopspy.mediator.rules import Rules
+from hopspy.problem.points import SUCCESS, Origin, Point
+from hopspy.problem.problem import Problem
+
+NO_VALUE = "no value (DNE, NaN or infinite)"
+_LONGEST_TREND = 2000
+_NEWLY_MADE = (Origin.EVALUATED, Origin.RECALLED)
+
+
+class Trend:
+    """A value that changes now and then, against the number of evaluations."""
+
+    def __init__(self) -> None:
+        self._steps: list[tuple[int, float]] = []
+
+    def add(self, evaluations: int, value: float) -> None:
+        """Record a change. A long record keeps every other one."""
+        if len(self._steps) >= _LONGEST_TREND:
+            self._steps = self._steps[::2]
+        self._steps.append((evaluations, value))
+
+    def samples(self, count: int, evaluations: int) -> list[float]:
+        """The value at up to `count` even intervals, from the first change to `evaluations`."""
+        if not (steps := self._steps.copy()):
+            return []
+        first = steps[0][0]
+        span = max(evaluations, steps[-1][0]) - first
+        count = min(count, span + 1)
+        marks = (first + span * number // max(1, count - 1) for number in range(count))
+        return [steps[bisect_right(steps, mark, key=itemgetter(0)) - 1][1] for mark in marks]
+
+
+class Progress(Listener):
+    """The events only count, to stay cheap. Another thread reads, and so copies what may change."""
+
+    def __init__(
+        self, problem: Problem, rules: Rules, recipes: Sequence[Recipe], workers: Callable[[], int]
+    ) -> None:
+        self.problem = problem
+        self.recipes = recipes
+        self.workers = workers
+        self.budget = _budget(rules, recipes)
+        self.evaluations = 0
+        self.replayed = 0  # of the evaluations, those that an earlier run made
+        self.cached = 0
+        self.best: Point | None = None
+        self.best_after = 0  # this many evaluations
+        self.objectives = Trend()  # of the best point, since it has been feasible
+        self.violations = Trend()  # and until then
+        self._time_limit = rules.seconds
+        self._failures: Counter[str] = Counter()
+        self._citizens: list[Citizen] = []
+        self._last_owner: Citizen | None = None
+        self._launched: dict[int, float] = {}  # when, by tag
+        self._busy_seconds = 0.0
+        self._began = self._live_since = monotonic()
+
+    def launching(self, tag: int) -> None:
+        self._launched[tag] = monotonic()
+
+    def evaluated(self, evaluation: Evaluation) -> None:
+        self.evaluations += 1
+        self._release(evaluation)
+        if evaluation.outcome and evaluation.outcome.message != SUCCESS:
+            self._failures[evaluation.outcome.message] += 1
+        if evaluation.replayed:
+            self.replayed += 1
+            self._live_since = monotonic()
+
+    def abandoned(self, evaluation: Evaluation) -> None:
+        self._release(evaluation)
+
+    def _release(self, evaluation: Evaluation) -> None:
+        tag = evaluation.submitted_as
+        self._launched.pop(evaluation.tag if tag is None else tag, None)
+        if not evaluation.replayed:
+            self._busy_seconds += evaluation.end - evaluation.start
+
+    def arrived(self, point: Point) -> None:
+        if point.origin not in _NEWLY_MADE:
+            self.cached += 1
+        elif point.f == inf and point.outcome.message == SUCCESS:
+            self._failures[NO_VALUE] += 1
+        if point.owner is not self._last_owner:
+            self._last_owner = point.owner
+            self._meet(point.owner)
+
+    def _meet(self, citizen: Citizen | None) -> None:
+        """Know a citizen and its ancestors, and forget the children that have finished."""
+        while citizen is not None and citizen not in self._citizens:
+            known = [c for c in self._citizens if c.reason is None or c.context.parent is None]
+            self._citizens = [*known, citizen]
+            citizen = citizen.context.parent
+
+    def best_changed(self, point: Point) -> None:
+        if self.problem.is_feasible(point):
+            self.objectives.add(self.evaluations, self.problem.reported(point.f))
+        else:
+            self.violations.add(self.evaluations, point.violation)
+        self.best_after = self.evaluations
+        self.best = point
+
+    def elapsed(self) -> float:
+        """The seconds since this run began."""
+        return monotonic() - self._began
+
+    def failures(self) -> list[tuple[str, int]]:
+        """Each message and its count, the commonest first."""
+        return Counter(dict.copy(self._failures)).most_common()
+
+    def running(self) -> list[tuple[int, float]]:
+        """The tag of each running evaluation and its seconds so far, the oldest first."""
+        launched, now = self._launched.copy(), monotonic()
+        return [(tag, now - since) for tag, since in launched.items()]
+
+    def children(self, parent: Citizen | None) -> list[Citizen]:
+        """Those that have had a result; with no parent, the top level."""
+        return [citizen for citizen in self._citizens if citizen.context.parent is parent]
+
+    def utilisation(self) -> float:
+        """The share of the workers' time that has gone into evaluations."""
+        offered = self.workers() * (monotonic() - self._live_since)
+        used = self._busy_seconds + sum(seconds for _, seconds in self.running())
+        return min(1.0, used / offered) if offered else 0.0
+
+    def seconds_left(self) -> float | None:
+        """Until the budget or the time is spent; None if that cannot be told."""
+        by_clock = None if self._time_limit is None else self._time_limit - self.elapsed()
+        limits = [limit for limit in (by_clock, self._seconds_of_budget()) if limit is not None]
+        return max(0.0, min(limits)) if limits else None
+
+    def _seconds_of_budget(self) -> float | None:
+        """At this run's own pace. A running evaluation counts by its share of the usual time."""
+        made = self.evaluations - self.replayed
+        if self.budget is None or made <= 0 or self._busy_seconds <= 0:
+            return None
+        usual = self._busy_seconds / made
+        begun = sum(min(1.0, seconds / usual) for _, seconds in self.running())
+        pace = (monotonic() - self._live_since) / (made + begun)
+        return pace * (self.budget - self.evaluations - begun)
+
+
+def _budget(rules: Rules, recipes: Sequence[Recipe]) -> int | None:
+    """The run's budget, or the sum of the citizens' own if that is less."""
+    own = [recipe.settings.get("Maximum Evaluations", -1) for recipe in recipes]
+    budgets = [rules.budget, sum(own) if own and min(own) >= 0 else None]
+    return min((budget for budget in budgets if budget is not None), default=None)
