@@ -3,7 +3,7 @@
 import shlex
 import signal
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from types import FrameType
 from typing import Any
@@ -42,7 +42,7 @@ def explain(error: BaseException) -> int:
 
 def run_plan(plan: Plan, executor: Executor | None = None, launcher: Sequence[str] = ()) -> int:
     """Run a plan with its printed text, and return the exit status."""
-    progress = Progress(plan.problem, plan.rules, plan.recipes, lambda: mediator.workers)
+    progress = _progress(plan, lambda: mediator.workers)
     watchers = [] if is_quiet() else [progress]
     mediator: Mediator = assemble(plan, executor, [*plan.text, Warnings(), *watchers])
     if mediator.workers == 0:
@@ -58,6 +58,12 @@ def run_plan(plan: Plan, executor: Executor | None = None, launcher: Sequence[st
     if mediator.errors:
         return NO_RESULT
     return _judge(report)
+
+
+def _progress(plan: Plan, workers: Callable[[], int]) -> Progress:
+    history = plan.journal.history if plan.journal else None
+    tag_offset = history.first_free_tag if history else 0
+    return Progress(plan.problem, plan.rules, plan.recipes, workers, tag_offset)
 
 
 def _resume_command(launcher: Sequence[str]) -> str:

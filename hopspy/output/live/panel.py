@@ -1,6 +1,7 @@
 """Sets the progress of a run as lines for a terminal. Only this module imports rich."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, TextIO
 
@@ -10,7 +11,7 @@ from rich.text import Text
 from hopspy.citizens.base import Citizen
 from hopspy.numerals import plural
 from hopspy.output.live import phrases
-from hopspy.output.live.progress import Progress, Trend
+from hopspy.output.live.progress import Families, Progress, Trend
 
 _LABEL = 12  # columns
 _WIDEST_GRAPH = 30
@@ -132,31 +133,29 @@ class Panel:
             yield Text.assemble((f"#{tag} ", "dim"), age)
 
     def _citizens(self) -> Iterator[_Row]:
-        founders = {citizen.context.name: citizen for citizen in self._progress.children(None)}
-        for number, recipe in enumerate(self._progress.recipes[:_MOST_CITIZENS]):
-            citizen = founders.get(recipe.name)
-            parts = self._doing(citizen) if citizen else [f"{recipe.kind.shown_name()}: starting"]
+        families = self._progress.families()
+        founders = {citizen.context.name: citizen for citizen in families[None]}
+        for number, (name, kind, _) in enumerate(self._progress.recipes[:_MOST_CITIZENS]):
+            parts = _doing(founders[name], families) if name in founders else [kind.shown_name()]
             yield _Row(6 + number, "", parts) if number else _Row(5, "citizens", parts)
 
-    def _doing(self, citizen: Citizen) -> Iterator[str]:
-        yield _printable(self._family(citizen))
-        yield plural(citizen.evaluations, "evaluation")
-        if citizen.reason is not None:
-            yield f"done: {_printable(citizen.reason)}"
-        elif waiting := self._waiting(citizen):
-            yield f"{plural(waiting, 'point')} waiting"
 
-    def _family(self, citizen: Citizen) -> str:
-        """Such as "Global > CRS, 3 x Model"."""
-        at_work = [self._family(c) for c in self._progress.children(citizen) if c.reason is None]
-        names = [
-            f"{at_work.count(name)} x {name}".removeprefix("1 x ") for name in sorted(set(at_work))
-        ]
-        return citizen.shown_name() + (f" > {', '.join(names)}" if names else "")
+def _doing(citizen: Citizen, families: Families) -> Iterator[str]:
+    yield _lineage(citizen, families) + ("" if citizen.reason is None else ", finished")
+    yield plural(citizen.evaluations, "evaluation")
+    if waiting := _waiting(citizen, families):
+        yield f"{plural(waiting, 'point')} waiting"
 
-    def _waiting(self, citizen: Citizen) -> int:
-        at_work = (child for child in self._progress.children(citizen) if child.reason is None)
-        return len(citizen.queue) + sum(map(self._waiting, at_work))
+
+def _lineage(citizen: Citizen, families: Families) -> str:
+    """Such as "Global > CRS, 3 x Model"."""
+    children = Counter(_lineage(child, families) for child in families[citizen])
+    names = [f"{count} x {name}" if count > 1 else name for name, count in children.items()]
+    return citizen.shown_name() + (f" > {', '.join(names)}" if names else "")
+
+
+def _waiting(citizen: Citizen, families: Families) -> int:
+    return len(citizen.queue) + sum(_waiting(child, families) for child in families[citizen])
 
 
 def _fitted(row: _Row, width: int) -> Text:

@@ -1,7 +1,7 @@
 """How far a run has come, gathered from its events."""
 
 from bisect import bisect_right
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from math import inf
 from operator import itemgetter
@@ -15,6 +15,7 @@ from hopspy.mediator.rules import Rules
 from hopspy.problem.points import SUCCESS, Origin, Point
 from hopspy.problem.problem import Problem
 
+Families = defaultdict[Citizen | None, list[Citizen]]
 NO_VALUE = "no value (DNE, NaN or infinite)"
 _LONGEST_TREND = 2000
 _NEWLY_MADE = (Origin.EVALUATED, Origin.RECALLED)
@@ -47,7 +48,12 @@ class Progress(Listener):
     """The events only count, to stay cheap. Another thread reads, and so copies what may change."""
 
     def __init__(
-        self, problem: Problem, rules: Rules, recipes: Sequence[Recipe], workers: Callable[[], int]
+        self,
+        problem: Problem,
+        rules: Rules,
+        recipes: Sequence[Recipe],
+        workers: Callable[[], int],
+        tag_offset: int = 0,  # what a resumed run adds to the tags that the evaluator sees
     ) -> None:
         self.problem = problem
         self.recipes = recipes
@@ -60,9 +66,10 @@ class Progress(Listener):
         self.best_after = 0  # this many evaluations
         self.objectives = Trend()  # of the best point, since it has been feasible
         self.violations = Trend()  # and until then
+        self._tag_offset = tag_offset
         self._time_limit = rules.seconds
         self._failures: Counter[str] = Counter()
-        self._citizens: list[Citizen] = []
+        self._citizens: dict[Citizen, None] = {}  # those that have had a result, in order
         self._last_owner: Citizen | None = None
         self._launched: dict[int, float] = {}  # when, by tag
         self._busy_seconds = 0.0
@@ -101,8 +108,7 @@ class Progress(Listener):
     def _meet(self, citizen: Citizen | None) -> None:
         """Know a citizen and its ancestors, and forget the children that have finished."""
         while citizen is not None and citizen not in self._citizens:
-            known = [c for c in self._citizens if c.reason is None or c.context.parent is None]
-            self._citizens = [*known, citizen]
+            self._citizens = dict.fromkeys([*filter(_is_shown, self._citizens), citizen])
             citizen = citizen.context.parent
 
     def best_changed(self, point: Point) -> None:
@@ -124,11 +130,14 @@ class Progress(Listener):
     def running(self) -> list[tuple[int, float]]:
         """The tag of each running evaluation and its seconds so far, the oldest first."""
         launched, now = self._launched.copy(), monotonic()
-        return [(tag, now - since) for tag, since in launched.items()]
+        return [(tag + self._tag_offset, now - since) for tag, since in launched.items()]
 
-    def children(self, parent: Citizen | None) -> list[Citizen]:
-        """Those that have had a result; with no parent, the top level."""
-        return [citizen for citizen in self._citizens if citizen.context.parent is parent]
+    def families(self) -> Families:
+        """The children at work under each citizen, and the top level under None."""
+        families: Families = defaultdict(list)
+        for citizen in filter(_is_shown, self._citizens):
+            families[citizen.context.parent].append(citizen)
+        return families
 
     def utilisation(self) -> float:
         """The share of the workers' time that has gone into evaluations."""
@@ -151,6 +160,10 @@ class Progress(Listener):
         begun = sum(min(1.0, seconds / usual) for _, seconds in self.running())
         pace = (monotonic() - self._live_since) / (made + begun)
         return pace * (self.budget - self.evaluations - begun)
+
+
+def _is_shown(citizen: Citizen) -> bool:
+    return citizen.reason is None or citizen.context.parent is None
 
 
 def _budget(rules: Rules, recipes: Sequence[Recipe]) -> int | None:
