@@ -7,7 +7,7 @@ import json
 import os
 import subprocess
 import time
-from contextlib import chdir
+from contextlib import chdir, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,13 +16,16 @@ from measuring import HOPSPY, VALLEY_IN_C, compile_c, verdict, write_deck
 
 SIZE, WORKERS, SECONDS, EVALUATIONS, LEAST_BUSY = 10, 8, 0.5, 240, 0.9
 WAITING_RANKS, WAIT_SECONDS, MOST_SHARE = 4, 5, 0.03
+UNTIL_TOLD = -1  # the evaluator sleeps until its file "began" is removed
 
 SLEEPER_IN_C = r"""
 #include <stdlib.h>
 #include <unistd.h>
 int main(int argc, char **argv) {
     fclose(fopen("began", "w"));
-    usleep(1e6 * atof(getenv("SLEEP")));
+    double seconds = atof(getenv("SLEEP"));
+    if (seconds >= 0) usleep(1e6 * seconds);
+    else while (access("began", F_OK) == 0) usleep(1e5);
     return valley(argc, argv);
 }
 """
@@ -42,17 +45,28 @@ def busy_share() -> float:
     return float(result["evaluations"] * SECONDS / (WORKERS * result["seconds"]))
 
 
+def ranks_of(job: subprocess.Popen[bytes]) -> list[psutil.Process]:
+    """Not their children, which bear the same name until they start the evaluator."""
+    parents = {}
+    for member in psutil.Process(job.pid).children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            if member.name() == "hopspy-mpi":
+                parents[member] = member.parent()
+    return [member for member, parent in parents.items() if parent not in parents]
+
+
 def waiting_shares() -> list[float]:
     """Each rank's share of a core: one mediates, one waits for its evaluator, the rest for work."""
     Path("began").unlink()
-    with start(WAITING_RANKS, WAIT_SECONDS + 1, 1) as job:
+    with start(WAITING_RANKS, UNTIL_TOLD, 1) as job:
         while not Path("began").exists() and job.poll() is None:
             time.sleep(0.05)
-        family = psutil.Process(job.pid).children(recursive=True)
-        ranks = [member for member in family if member.name() == "hopspy-mpi"]
+        ranks = ranks_of(job)
         before = [sum(rank.cpu_times()[:2]) for rank in ranks]
         time.sleep(WAIT_SECONDS)
-        return [(sum(r.cpu_times()[:2]) - spent) / WAIT_SECONDS for r, spent in zip(ranks, before)]
+        after = [sum(rank.cpu_times()[:2]) for rank in ranks]
+        Path("began").unlink()
+    return [(end - spent) / WAIT_SECONDS for spent, end in zip(before, after)]
 
 
 def main() -> None:

@@ -6,10 +6,19 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
-from support import ENVIRONMENT, calls
+from support import ENVIRONMENT, calls, wait_for
 
 HANG = "{ trap '' TERM; sleep 300 & echo $$ $! >> hung; wait; }"
 PYTHON_MODEL = '"Evaluator Type" string "Python"\n"Function" string "model:cost"'
+_HELD_TIMERS = """import contextlib, os, threading
+class Timer(threading.Timer):
+    def run(self):
+        while not self.finished.wait(0.01):
+            with contextlib.suppress(FileNotFoundError):
+                os.unlink("due")
+                super().run()
+threading.Timer = Timer
+"""
 
 
 def until(condition):
@@ -24,6 +33,27 @@ def hang_from(call):
 
 def mend():
     Path("mended").touch()
+
+
+def held_timers(environment=ENVIRONMENT):
+    """An environment in which a time limit starts to count only at `release_timer`.
+
+    So a limit can be short, and yet no start-up or healthy evaluation has to beat it.
+    """
+    Path("held").mkdir()
+    Path("held/sitecustomize.py").write_text(_HELD_TIMERS)
+    return environment | {"PYTHONPATH": str(Path("held").resolve())}
+
+
+def release_timer():
+    """Let one of the `held_timers` run: the one that is set, or else the next."""
+    Path("due").touch()
+
+
+def meeting_of(processes):
+    """Python text with which `model` waits until so many processes have called it."""
+    callers = '{line.split()[0] for line in open("calls.log")}'
+    return f"while len({callers}) < {processes}: time.sleep(0.01)"
 
 
 def model(before="pass"):
@@ -47,6 +77,12 @@ def is_running(pid):
         return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def assert_ended(pids):
+    """There are such processes, and they end. A killed one may need a while; a hung one stays."""
+    assert pids
+    wait_for(lambda: not any(map(is_running, pids)), 30)
 
 
 def kill_with_children(pid):

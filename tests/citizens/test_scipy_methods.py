@@ -40,7 +40,7 @@ def test_it_keeps_nonlinear_and_linear_constraints(name):
 def test_a_search_that_is_cut_short_leaves_no_thread_and_no_warning_filter(name):
     threads, filters = set(threading.enumerate()), list(warnings.filters)
     hopspy.minimize(valley, [-1, 1], f"scipy:{name}", max_evaluations=8)
-    wait_for(lambda: set(threading.enumerate()) <= threads, 10)
+    wait_for(lambda: set(threading.enumerate()) <= threads)
     assert warnings.filters == filters
 
 
@@ -53,7 +53,7 @@ def test_searches_with_cobyqa_run_side_by_side_though_scipy_locks_it():
         reports.append(optimize.minimize(valley, [0, 0], method="COBYQA", options={"maxfev": 6}))
 
     threading.Thread(target=search, daemon=True).start()
-    wait_for(lambda: len(reports) == 2, 30)
+    wait_for(lambda: len(reports) == 2)
 
 
 def test_the_differences_of_a_gradient_are_evaluated_at_once():

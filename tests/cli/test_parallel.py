@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from decks import command, files, solve
-from faults import HANG, hung, is_running, until
+from faults import HANG, assert_ended, hung, until
 from support import bowl_script, calls, hopspack_deck, start, wait_for
 
 from hopspy.api.running import run_quietly
@@ -21,13 +21,13 @@ CACHE = '"Cache Output File" string "cache"\n"Solution File" string "best"\n'
 
 @pytest.mark.parametrize(("threads", "options"), [(4, []), (2, ["--workers", "3"])])
 def test_three_workers_run_three_evaluations_at_once(threads, options):
-    three = until("[ $(wc -l < calls.log) -ge 3 ]")
+    three = until("[ $(wc -l < counts) -ge 3 ]")
     bowl_script(before=f"touch busy.$3; ls busy.* | wc -l >> counts; {three}; rm busy.$3")
     deck = hopspack_deck(mediator=f'"Number Threads" int {threads}')
     command(deck, "--max-evaluations", "9", "--json", "result", *options)
     workers = json.loads(Path("result").read_text())["workers"]
     assert [each["evaluations"] > 0 for each in workers] == [True] * 3
-    assert 2 <= max(map(int, Path("counts").read_text().split())) <= 3
+    assert max(map(int, Path("counts").read_text().split())) == 3
 
 
 def test_a_synchronous_run_does_not_depend_on_the_order_of_results():
@@ -46,7 +46,7 @@ def test_reaching_the_target_ends_every_evaluator_and_its_children():
     bowl_script(before=f'if [ "$3" = 0 ]; then {others_hang}; else {HANG}; fi')
     result = solve(hopspack_deck('"Objective Target" double 1', "", CACHE), workers=3)
     assert (result.status, result.nfev, len(hung())) == ("target_reached", 1, 4)
-    assert not any(map(is_running, hung()))
+    assert_ended(hung())
     assert files() == {"deck.txt", "sim", "calls.log", "hung", "cache", "best"}
 
 
@@ -78,7 +78,7 @@ def test_a_signal_keeps_what_has_finished_and_leaves_nothing_running(number, wor
             process.send_signal(number)
         stdout, stderr = process.communicate(timeout=60)
     assert (process.returncode, "Traceback" in stderr) == (128 + number, False)
-    assert not any(map(is_running, hung()))
+    assert_ended(hung())
     assert "Mediator best point found:\n  Tag=0," in stdout
     assert "Number executed by workers =    2\n" in stdout
     assert Path("cache").read_text().count("\n") == 2

@@ -4,21 +4,26 @@ import os
 import resource
 import shlex
 import signal
+import time
 from collections import Counter
 from pathlib import Path
 
+import psutil
 import pytest
+from decks import command
 from faults import (
     HANG,
     PYTHON_MODEL,
+    assert_ended,
     hang_from,
+    held_timers,
     hung,
-    is_running,
     journal,
     mend,
     model,
     output,
     points,
+    release_timer,
     result,
     running,
     until,
@@ -26,6 +31,7 @@ from faults import (
 from support import bowl_script, calls, hopspack_deck, run, script, wait_for
 
 import hopspy
+from hopspy.evaluators.processes import Ending, Supervisor, exit_status, spawn
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -34,10 +40,21 @@ PYTHON_HANG = f"subprocess.run({HANG!r}, shell=True)"
 BREAK = '"Break Obsolete Evaluations" bool true'
 
 
-def resume_as_told(text):
+def resume_as_told(text, **more):
     mend()
     name, *arguments = shlex.split(text.split("to go on from here, run: ")[1].splitlines()[0])
-    return run(*arguments, command=name)
+    return run(*arguments, command=name, **more)
+
+
+def signal_whole_job(pid, evaluator, number):
+    """As a scheduler does. hopspy is held meanwhile, so that to it the two come at once."""
+    process = psutil.Process(pid)
+    process.suspend()
+    wait_for(lambda: process.status() == psutil.STATUS_STOPPED)
+    os.kill(evaluator, number)
+    assert_ended([evaluator])
+    process.send_signal(number)
+    process.resume()
 
 
 @pytest.mark.parametrize(
@@ -52,18 +69,32 @@ def resume_as_told(text):
 def test_a_signal_stops_in_good_order_and_the_printed_command_goes_on(number, whole_job):
     bowl_script(before=hang_from(6).replace("trap '' TERM;", "" if whole_job else "trap '' TERM;"))
     deck = hopspack_deck(mediator='"Solution File" string "best"')
-    command = "env", "--default-signal", "hopspy", deck, "--max-evaluations", "20", *JSON
-    with running(*command) as process:
+    arguments = deck, "--max-evaluations", "20", *JSON
+    with running("env", "--default-signal", "hopspy", *arguments) as process:
         wait_for(hung)
-        for pid in [*hung()[: int(whole_job)], process.pid]:  # a scheduler signals every process
-            os.kill(pid, number)
+        if whole_job:
+            signal_whole_job(process.pid, hung()[0], number)
+        else:
+            process.send_signal(number)
         assert process.wait(60) == 128 + number
-    assert not any(map(is_running, hung())) and not Path("best").exists()
-    assert "best point found" in output()
+    assert_ended(hung())
+    assert "best point found" in output() and not Path("best").exists()
     assert (result()["status"], result()["failed"], len(journal())) == ("interrupted", 0, 5)
     assert result()["f"] == min(each["f"][0] for each in journal())
     assert resume_as_told(output()).returncode == 0
     assert (len(points()), len(set(points())), result()["evaluations"]) == (21, 20, 20)
+
+
+@pytest.mark.parametrize("run_is_stopped", [False, True])
+def test_an_evaluator_that_is_signalled_just_before_the_run_has_not_failed(
+    run_is_stopped, monkeypatch
+):
+    supervisor, pid = Supervisor(None), spawn(None, ["kill -TERM $$"], {})
+    with supervisor.watching(0, pid) as watch:
+        status = exit_status(pid)
+        monkeypatch.setattr(time, "sleep", lambda _: run_is_stopped and supervisor.cancel_all())
+        watch.await_own_signal(status)
+    assert watch.ending is (Ending.CANCELLED if run_is_stopped else None)
 
 
 @pytest.mark.parametrize("workers", ["1", "2"])
@@ -75,16 +106,31 @@ def test_a_signal_breaks_into_a_python_function(workers):
         process.terminate()
         assert process.wait(60) == 128 + signal.SIGTERM
     assert (result()["x"], result()["evaluations"]) == ([0, 0], 1)
-    assert not any(is_running(pid) for pid, _ in calls())
+    assert_ended([pid for pid, _ in calls()])
 
 
 @pytest.mark.parametrize("workers", ["1", "2"])
 def test_the_time_limit_is_a_normal_stop_that_can_be_resumed(workers):
     bowl_script(before=f'[ "$3" -ge 1 ] && [ ! -e mended ] && {HANG}')
-    done = run(hopspack_deck(), "--max-time", "2", "--workers", workers, *JSON)
-    assert (done.returncode, result()["status"], result()["x"]) == (0, "max_time", [0, 0])
-    assert hung() and not any(map(is_running, hung()))
-    assert "resuming after 1 evaluation" in resume_as_told(done.stderr).stderr
+    options, held = ("--max-time", "0.1", "--workers", workers, *JSON), held_timers()
+    with running("hopspy", hopspack_deck(), *options, env=held) as process:
+        wait_for(lambda: len(hung()) == 2 * int(workers))
+        release_timer()
+        assert (process.wait(60), result()["status"], result()["x"]) == (0, "max_time", [0, 0])
+    assert_ended(hung())
+    assert "resuming after 1 evaluation" in resume_as_told(output(), env=held).stderr
+    assert result()["status"] == "converged"
+
+
+def test_the_limits_are_seconds_by_the_real_clock():
+    bowl_script(before="sleep 300")
+    deck = hopspack_deck('"Initial X" vector 2 0 0\n"Initial F" vector 1 9')
+    command(deck, "--timeout", "0.3", "--max-evaluations", "1")
+    [only] = journal()
+    assert only["message"] == "Timed out." and 0.29 < only["end"] - only["start"] < 60
+    began = time.monotonic()
+    assert hopspy.solve(deck, overrides={"Mediator/Maximum Time": 0.3}).status == "max_time"
+    assert 0.29 < time.monotonic() - began < 60
 
 
 @pytest.mark.parametrize(
@@ -95,17 +141,23 @@ def test_the_time_limit_is_a_normal_stop_that_can_be_resumed(workers):
 def test_a_timeout_ends_the_whole_family_and_fails_only_that_point(evaluator, hang):
     bowl_script(before=f"[ -e hung ] || {hang}" if hang else "")
     model(f'if not os.path.exists("hung"): {PYTHON_HANG}')
-    options = "--timeout", "1.5", "--retries", "2", "--max-evaluations", "4"
-    assert run(hopspack_deck(evaluator=evaluator), *options).returncode == 0
+    options = "--timeout", "0.1", "--retries", "2", "--max-evaluations", "4"
+    deck = hopspack_deck(evaluator=evaluator)
+    with running("hopspy", deck, *options, env=held_timers()) as process:
+        wait_for(hung)
+        release_timer()
+        assert process.wait(60) == 0
     assert Counter(each["message"] for each in journal()) == {"Success": 3, "Timed out.": 1}
-    assert len(set(points())) == 4 and hung() and not any(map(is_running, hung()))
+    assert len(set(points())) == 4
+    assert_ended(hung())
 
 
 def test_a_slow_import_does_not_count_towards_the_timeout():
     model()
     with open("model.py", "a") as file:
-        file.write('if os.path.exists("imported"): time.sleep(1.5)\nopen("imported", "w")\n')
-    run(hopspack_deck(evaluator=PYTHON_MODEL), "--timeout", "1", "--max-evaluations", "2", *JSON)
+        file.write('open("due", "w"); time.sleep(0.3); os.unlink("due")\n')  # see release_timer
+    options = "--timeout", "0.05", "--max-evaluations", "2", *JSON
+    run(hopspack_deck(evaluator=PYTHON_MODEL), *options, env=held_timers())
     assert (result()["evaluations"], result()["failed"]) == (2, 0)
 
 
@@ -133,7 +185,7 @@ def test_only_a_crash_is_tried_again_and_under_a_new_tag(failure, retries, tries
 def test_a_retry_that_works_gives_the_point_its_value():
     model('if not os.path.exists("crashed"): open("crashed", "w"); os._exit(9)')
     options = "--retries", "1", "--max-evaluations", "2", "--timeout", "60"
-    run(hopspack_deck(evaluator=PYTHON_MODEL), *options, *JSON)
+    command(hopspack_deck(evaluator=PYTHON_MODEL), *options, *JSON)
     assert points() == [(0, 0)] * 2 and result()["f"] == pytest.approx(0.17)
 
 
@@ -141,13 +193,13 @@ def test_a_new_best_point_breaks_the_evaluations_that_it_makes_obsolete():
     bowl_script(
         before=f"""case "$x $y" in
 "-5.0"*"e-01 1.0"*) mkdir once 2> /dev/null && {HANG};;
-"-1.0"*" 0.0"*) {until("[ -e hung ]")};;
+"-1.0"*" 0.0"*) {until("[ -s hung ]")};;
 esac"""
     )
     problem = '"Initial X" vector 2 -1 1\n"Initial F" vector 1 9\n"Scaling" vector 2 0.5 1'
-    run(hopspack_deck(problem, citizen=BREAK), "--workers", "2", *JSON)
+    command(hopspack_deck(problem, citizen=BREAK), "--workers", "2", *JSON)
     assert (result()["status"], result()["failed"]) == ("converged", 0)
-    assert hung() and not any(map(is_running, hung()))
+    assert_ended(hung())
     assert result()["evaluations"] == len(journal())
     assert result()["x"] == pytest.approx([0.3, -0.2], abs=0.05)
 
@@ -161,7 +213,7 @@ esac"""
 )
 def test_when_the_first_evaluations_all_fail_the_run_shows_why(text, status, shown):
     script("sim", f"#!/bin/sh\necho $3 >> calls.log\nprintf '{text}' > $2\nexit {status}\n")
-    done = run(hopspack_deck('"Number Nonlinear Ineqs" int 2'), "--method", "gss")
+    done = command(hopspack_deck('"Number Nonlinear Ineqs" int 2'), "--method", "gss")
     assert (done.returncode, len(calls())) == (1, 5)
     for part in ["./sim input.0_FC output.0_FC 0 FC", 'expected:    a line "1"', *shown]:
         assert part in done.stderr
@@ -184,7 +236,7 @@ def test_a_full_disk_stops_the_run_and_leaves_a_journal_to_resume():
 @pytest.mark.parametrize(("path", "status"), [("/dev/full", 1), ("nowhere/file", 2)])
 def test_a_file_that_cannot_be_written_is_named(name, path, status):
     bowl_script()
-    done = run(hopspack_deck(mediator=f'"{name}" string "{path}"'), "--max-evaluations", "3")
+    done = command(hopspack_deck(mediator=f'"{name}" string "{path}"'), "--max-evaluations", "3")
     assert done.returncode == status and path in done.stderr
     assert len(journal()) == len(calls()) and bool(calls()) == (status == 1)
 
@@ -192,7 +244,7 @@ def test_a_file_that_cannot_be_written_is_named(name, path, status):
 def test_nothing_is_evaluated_if_the_journal_cannot_be_begun():
     bowl_script()
     Path(".hopspy").touch()
-    done = run(hopspack_deck())
+    done = command(hopspack_deck())
     assert (done.returncode, calls()) == (1, []) and "--no-journal" in done.stderr
     with pytest.raises(hopspy.RunError, match="cannot write nowhere/log"):
         hopspy.minimize(pytest.fail, [0], journal="nowhere/log")

@@ -10,11 +10,13 @@ from support import hopspack_deck, run
 
 pytestmark = pytest.mark.usefixtures("folder")
 
-MODEL = """import os
+MODEL = """import os, time
 
 def cost(x):
     with open("processes", "a") as log:
         print(os.getpid(), os.getppid(), file=log)
+    while len(set(open("processes"))) < WORKERS:  # or a quick child might take every point
+        time.sleep(0.01)
     if x[0] == -1:
         raise ZeroDivisionError
     if x[1] == 1:
@@ -32,7 +34,7 @@ def python(function):
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_function_runs_in_hopspy_or_in_one_child_for_each_worker(workers):
-    Path("model.py").write_text(MODEL)
+    Path("model.py").write_text(f"WORKERS = {workers}\n{MODEL}")
     mediator = '"Display" int 3\n"Synchronous Evaluations" bool true'
     deck = hopspack_deck(evaluator=python("model:cost"), mediator=mediator)
     done = run(deck, "--workers", str(workers), "--json", "result")
@@ -48,7 +50,7 @@ def test_a_function_runs_in_hopspy_or_in_one_child_for_each_worker(workers):
 @pytest.mark.parametrize("workers", ["1", "2"])
 def test_a_function_that_always_raises_shows_its_traceback(workers):
     Path("model.py").write_text(MODEL)
-    done = run(hopspack_deck(evaluator=python("model:broken")), "--workers", workers)
+    done = command(hopspack_deck(evaluator=python("model:broken")), "--workers", workers)
     assert done.returncode == 1
     assert "KeyError: 'no such mesh'" in done.stderr
 

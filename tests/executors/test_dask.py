@@ -4,33 +4,38 @@ import json
 import os
 import signal
 import subprocess
-from contextlib import ExitStack, chdir
+from contextlib import ExitStack, chdir, closing
 from pathlib import Path
 
 import pytest
 from faults import (
     PYTHON_MODEL,
+    assert_ended,
     hang_from,
+    held_timers,
     hung,
-    is_running,
     journal,
     kill_with_children,
     mend,
     model,
     output,
     points,
+    release_timer,
     result,
     running,
 )
 from support import ENVIRONMENT, bowl_script, calls, hopspack_deck, run, wait_for
 
 distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.usefixtures("folder")
 
 
 class Cluster:
     def __init__(self, home):
         self._home = home
         self._processes = []
+        with chdir(home):
+            self._environment = held_timers()
         self.scheduler = self._start("scheduler", "--port", "0", "--no-jupyter")
         wait_for(lambda: self._address())
         self.options = "--dask", self._address(), "--json", "result.json"
@@ -43,7 +48,7 @@ class Cluster:
     def _start(self, *arguments):
         private = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         command = ["dask", *arguments, *private, "--scheduler-file", "scheduler.json"]
-        process = subprocess.Popen(command, cwd=self._home, env=ENVIRONMENT)
+        process = subprocess.Popen(command, cwd=self._home, env=self._environment)
         self._processes.append(process)
         return process
 
@@ -58,13 +63,27 @@ class Cluster:
 
 
 @pytest.fixture
-def cluster(folder, tmp_path_factory):
-    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
-    yield cluster
-    cluster.close()
+def own_cluster(tmp_path_factory):
+    """One without workers, for a test that breaks it."""
+    with closing(Cluster(tmp_path_factory.mktemp("cluster"))) as cluster:
+        yield cluster
 
 
-def test_workers_join_and_die_and_nothing_is_lost(cluster):
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with closing(Cluster(tmp_path_factory.mktemp("cluster"))) as cluster:
+        cluster.add_worker(threads=3)
+        yield cluster
+
+
+def test_workers_join_and_die_and_at_last_the_scheduler(own_cluster):
+    assert_nothing_is_lost_with_workers(own_cluster)
+    os.mkdir("later")
+    with chdir("later"):
+        assert_the_loss_of_the_scheduler_is_one_error(own_cluster)
+
+
+def assert_nothing_is_lost_with_workers(cluster):
     bowl_script(before=hang_from(6))
     with running("hopspy", hopspack_deck(), *cluster.options, "--max-evaluations", "20") as process:
         wait_for(lambda: "no worker yet" in output())
@@ -75,8 +94,9 @@ def test_workers_join_and_die_and_nothing_is_lost(cluster):
         mend()
         for worker in (first, second):
             worker.kill()
+            worker.wait()
         for pid in hung():
-            os.kill(pid, signal.SIGKILL)
+            kill_with_children(pid)
         cluster.add_worker(threads=2)
         assert process.wait(120) == 0
     assert (result()["evaluations"], result()["failed"], len(journal())) == (20, 0, 20)
@@ -84,30 +104,36 @@ def test_workers_join_and_die_and_nothing_is_lost(cluster):
     assert len({tag for tag, _ in calls()}) == 22  # a dead worker's evaluator may be using its tag
 
 
-def test_a_signal_a_timeout_and_the_loss_of_the_scheduler(cluster):
-    cluster.add_worker(threads=2)
-    bowl_script(before=hang_from(4))
+def assert_the_loss_of_the_scheduler_is_one_error(cluster):
+    bowl_script(before=hang_from(3))
     with running("hopspy", hopspack_deck(), *cluster.options) as process:
         wait_for(lambda: len(hung()) == 4)
-        process.terminate()
-        assert process.wait(120) == 128 + signal.SIGTERM
-    assert not any(map(is_running, hung())) and result()["evaluations"] == len(calls()) - 2
-    budget = str(len(journal()) + 1)
-    run("deck.txt", *cluster.options, "--resume", "--timeout", "0.5", "--max-evaluations", budget)
-    assert journal()[-1]["message"] == "Timed out." and not any(map(is_running, hung()))
-    os.unlink("hung")
-    with running("hopspy", "deck.txt", *cluster.options, "--resume") as process:
-        wait_for(hung)
         cluster.scheduler.kill()
         assert process.wait(120) == 1
-        for pid in hung():
-            kill_with_children(pid)
+    for pid in hung():
+        kill_with_children(pid)
     assert output().count("hopspy: error:") == 1 and "Traceback" not in output()
     assert "to go on from here" in output()
 
 
+def test_a_signal_and_a_timeout_end_evaluations_on_the_workers(cluster):
+    bowl_script(before=hang_from(4))
+    with running("hopspy", hopspack_deck(), *cluster.options, "--workers", "2") as process:
+        wait_for(lambda: len(hung()) == 4)
+        process.terminate()
+        assert process.wait(120) == 128 + signal.SIGTERM
+    assert_ended(hung())
+    assert result()["evaluations"] == len(calls()) - 2
+    options = "--resume", "--timeout", "0.1", "--max-evaluations", str(len(journal()) + 1)
+    with running("hopspy", "deck.txt", *cluster.options, *options) as process:
+        wait_for(lambda: len(hung()) == 6)
+        release_timer()
+        assert process.wait(120) == 0
+    assert journal()[-1]["message"] == "Timed out."
+    assert_ended(hung())
+
+
 def test_runs_in_different_folders_share_a_worker(cluster):
-    cluster.add_worker(threads=3)
     with ExitStack() as stack:
         processes = {}
         for name, evaluator in [("a", ""), ("b", ""), ("c", PYTHON_MODEL)]:
@@ -125,7 +151,7 @@ def test_runs_in_different_folders_share_a_worker(cluster):
                 assert not list(Path().glob("*put.*_F"))
 
 
-def test_without_dask_the_message_names_the_extra(folder):
+def test_without_dask_the_message_names_the_extra():
     bowl_script()
     Path("distributed.py").write_text("raise ImportError")
     done = run(hopspack_deck(), "--dask", "nowhere", env=ENVIRONMENT | {"PYTHONPATH": "."})

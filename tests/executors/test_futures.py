@@ -60,7 +60,7 @@ def test_a_pool_that_shuts_down_in_mid_run_loses_no_evaluation(folder):
 
     def fun(x):
         log.append(tuple(x))
-        if len(log) == 5:
+        if len(log) >= 5:
             pool.shutdown(wait=False)
         return x @ x
 

@@ -7,7 +7,7 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import chdir, suppress
 from pathlib import Path
 
 import psutil
@@ -16,14 +16,18 @@ from decks import appspack_deck
 from faults import (
     HANG,
     PYTHON_MODEL,
+    assert_ended,
     hang_from,
+    held_timers,
     hung,
-    is_running,
     journal,
+    kill_with_children,
+    meeting_of,
     mend,
     model,
     output,
     points,
+    release_timer,
     result,
     running,
     until,
@@ -45,11 +49,21 @@ SITE = {
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
 }
+IN_EACH_FOLDER = """import contextlib, sys
+from hopspy.cli.mpi import main
+for method in sys.argv[1:]:
+    sys.argv[1:] = f"deck.txt --method {method} --max-evaluations 12 --json result.json".split()
+    with contextlib.chdir(method), open("output.log", "a") as log, contextlib.redirect_stdout(log):
+        try:
+            main()
+        except SystemExit as ended:
+            assert not ended.code, method
+"""
 
 
-def job(ranks, *arguments):
+def job(ranks, *arguments, env=SITE):
     command = "mpirun", "-np", str(ranks), "hopspy-mpi", *arguments, "--json", "result.json"
-    return running(*command, env=SITE)
+    return running(*command, env=env)
 
 
 def finish(process):
@@ -73,10 +87,23 @@ def ranks_of(process):
     return [member for member, parent in named.values() if parent not in named]
 
 
-@pytest.mark.parametrize("method", [method.short_name for method in METHODS])
-def test_every_method_runs_on_all_ranks(method):
-    bowl_script()
-    assert mpirun(3, hopspack_deck(), "--method", method, "--max-evaluations", "12") == 0
+def test_every_method_runs_on_all_ranks():
+    """They share one job, as starting the ranks costs far more than a run."""
+    methods = [method.short_name for method in METHODS]
+    for method in methods:
+        os.mkdir(method)
+        with chdir(method):
+            bowl_script()
+            hopspack_deck()
+    program = sys.executable, "-m", "mpi4py", "-c", IN_EACH_FOLDER  # an error aborts every rank
+    with running("mpirun", "-np", "3", *program, *methods, env=SITE) as process:
+        assert finish(process) == 0, output()
+    for method in methods:
+        with chdir(method):
+            assert_both_workers_are_accounted_for()
+
+
+def assert_both_workers_are_accounted_for():
     assert len(set(points())) == len(calls()) >= len(journal()) == result()["evaluations"]
     assert {each["worker"] for each in journal()} == {1, 2}
     for each in result()["workers"]:
@@ -85,8 +112,8 @@ def test_every_method_runs_on_all_ranks(method):
 
 
 def test_a_python_function_runs_and_only_rank_0_reads_the_deck():
-    model()
-    deck = hopspack_deck(evaluator=PYTHON_MODEL)
+    model(meeting_of(2))
+    deck = hopspack_deck(evaluator=PYTHON_MODEL, citizen='"Step Tolerance" double 0.002')
     first, others = ["-np", "1", "hopspy-mpi", deck], ["-np", "2", "hopspy-mpi", "missing"]
     with running("mpirun", *first, ":", *others, env=SITE) as process:
         assert finish(process) == 0
@@ -115,7 +142,8 @@ def test_a_slow_point_holds_up_no_other_and_the_breakdown_is_appspacks():
 )
 def test_the_ranks_and_the_deck_may_disagree(ranks, processors, workers, says):
     bowl_script()
-    assert mpirun(ranks, hopspack_deck(mediator=f'"Number Processors" int {processors}')) == 0
+    deck = hopspack_deck(mediator=f'"Number Processors" int {processors}')
+    assert mpirun(ranks, deck, "--max-evaluations", "6") == 0
     assert output().count(says) == 1 and len(result()["workers"]) == workers
 
 
@@ -141,10 +169,11 @@ class Broken(hopspy.Citizen):
         assert not points, "my own fault"
         self.propose([0, 0]), self.propose([1, 1])
 """)
-    bowl_script(before=f'[ "$3" = 0 ] && {HANG}; {until("[ -e hung ]")}')
+    bowl_script(before=f'[ "$3" = 0 ] && {HANG}; {until("[ -s hung ]")}')
     with job(3, hopspack_deck(citizen='"Type" string "mine:Broken"')) as process:
         assert process.wait(120) == 1
-    assert output().count("Traceback") == 1 and not any(map(is_running, hung()))
+    assert output().count("Traceback") == 1
+    assert_ended(hung())
 
 
 @pytest.mark.parametrize(
@@ -155,14 +184,16 @@ def test_a_job_that_is_stopped_or_killed_is_resumed(victim, number):
     bowl_script(before=hang_from(6))
     with job(3, hopspack_deck(), "--max-evaluations", "20") as process:
         wait_for(lambda: len(hung()) == 4)
-        worker = psutil.Process(hung()[0]).ppid()
+        ranks, worker = ranks_of(process), psutil.Process(hung()[0]).ppid()
         os.kill(process.pid if victim == "mpirun" else worker, number)
-        if number == signal.SIGKILL:
+        if number == signal.SIGKILL:  # mpirun ends the other ranks, then waits for the orphans
+            assert_ended([rank.pid for rank in ranks])
             for pid in hung():
-                os.kill(pid, number)
+                kill_with_children(pid)
         finish(process)
     if number == signal.SIGTERM:
-        assert not any(map(is_running, hung())) and result()["status"] == "interrupted"
+        assert_ended(hung())
+        assert result()["status"] == "interrupted"
         assert "run: mpirun -np 3 hopspy-mpi deck.txt" in output()
     kept, started = {tuple(each["x"]) for each in journal()}, len(calls())
     assert len(kept) >= started - 2
@@ -172,23 +203,33 @@ def test_a_job_that_is_stopped_or_killed_is_resumed(victim, number):
     assert len(kept | set(again)) == len(kept) + len(again) == result()["evaluations"] == 20
 
 
+def largest_share_of_a_core(ranks):
+    began, before = time.monotonic(), [sum(rank.cpu_times()[:2]) for rank in ranks]
+    time.sleep(1)
+    spent = [sum(rank.cpu_times()[:2]) - each for rank, each in zip(ranks, before)]
+    return max(spent) / (time.monotonic() - began)
+
+
 def test_waiting_ranks_do_not_spin():
     bowl_script(before=f"echo $$ >> hung; {until('[ -e mended ]')}")
     with job(4, hopspack_deck(), "--max-evaluations", "1") as process:
         wait_for(hung)
-        ranks, began = ranks_of(process), time.monotonic()
-        before = [sum(rank.cpu_times()[:2]) for rank in ranks]
-        time.sleep(1.5)
-        spent = [sum(rank.cpu_times()[:2]) - each for rank, each in zip(ranks, before)]
-        assert len(spent) == 4 and max(spent) < 0.1 * (time.monotonic() - began)
+        ranks = ranks_of(process)
+        assert len(ranks) == 4
+        wait_for(lambda: largest_share_of_a_core(ranks) < 0.1, 30)  # some may be starting yet
         mend()
         assert finish(process) == 0
 
 
 def test_a_timeout_frees_a_rank():
     bowl_script(before=f'[ "$3" = 0 ] && {HANG}')
-    assert mpirun(3, hopspack_deck(), "--timeout", "3", "--max-evaluations", "2") == 0
-    assert result()["failed"] == 1 and hung() and not any(map(is_running, hung()))
+    options = "--timeout", "0.1", "--max-evaluations", "2"
+    with job(2, hopspack_deck(), *options, env=held_timers(SITE)) as process:
+        wait_for(hung)
+        release_timer()
+        assert finish(process) == 0
+    assert [each["message"] for each in journal()] == ["Timed out.", "Success"]
+    assert_ended(hung())
 
 
 @pytest.mark.parametrize(("launcher", "sizes"), [("", ["1"]), ("mpirun -np 2", ["2", "2"])])

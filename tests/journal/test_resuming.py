@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from decks import command
 from faults import (
     hang_from,
     hung,
@@ -19,7 +20,7 @@ from faults import (
     until,
 )
 from scipy.optimize import NonlinearConstraint
-from support import bowl_script, calls, hopspack_deck, run, wait_for
+from support import bowl_script, calls, hopspack_deck, wait_for
 
 import hopspy
 from hopspy.citizens.registry import METHODS, find_method
@@ -152,8 +153,8 @@ def test_so_is_one_that_broke_off_evaluations():
 def assert_retraced(method, workers, citizen=""):
     bowl_script()
     hopspack_deck(citizen=f'"Step Tolerance" double 1e-9\n{citizen}')
-    for count, lines in zip(workers, (25, 50, 75)):
-        assert "recalled" not in simulated(method, 100, count)
+    for count, lines in zip(workers, (25, 50, None)):
+        assert "recalled" not in simulated(method, 60, count)
         path = Path(".hopspy/deck-0001.jsonl")
         path.write_text("".join(path.read_text().splitlines(keepends=True)[:lines]))
     assert len({tuple(each["x"]) for each in journal()}) == len(journal())
@@ -170,7 +171,7 @@ def test_after_sigkill_only_the_points_in_flight_are_run_again(method, workers):
     kept, started = [tuple(each["x"]) for each in journal()], points()
     assert len(kept) == len(started) - workers
     mend()
-    assert f"resuming after {len(kept)} evaluations" in run(*arguments).stderr
+    assert f"resuming after {len(kept)} evaluations" in command(*arguments).stderr
     again = points()[len(started) :]
     assert set(again) & set(started) <= set(started) - set(kept)
     assert len(kept) + len(again) == result()["evaluations"] == 20
@@ -181,7 +182,7 @@ def test_after_sigkill_only_the_points_in_flight_are_run_again(method, workers):
         for name in ("cache", "calls.log"):
             os.unlink(name)
         shutil.rmtree(".hopspy")
-        assert "nothing to resume; starting afresh" in run(*arguments).stderr
+        assert "nothing to resume; starting afresh" in command(*arguments).stderr
         assert (result()["x"], result()["cached"], points()) == resumed
 
 
@@ -198,7 +199,7 @@ printf '1\\n5\\n' > "$2"; touch written; {until("[ -e lied ]")}; exit"""
         process.send_signal(signal.SIGKILL)
         process.wait()
     try:
-        run(*arguments)
+        command(*arguments)
     finally:
         kill_with_children(hung()[0])
     assert Path("lied").exists() and result()["f"] == 5

@@ -1,5 +1,6 @@
 """A citizen that only ever asks for a cached point while an evaluation runs."""
 
+import threading
 import time
 
 import hopspy
@@ -21,6 +22,13 @@ class Nagger(hopspy.Citizen):
 
 
 def test_the_mediator_waits_for_the_evaluation_instead_of_spinning():
-    found = hopspy.minimize(lambda x: time.sleep(0.5 * x[0]) or -x[0], [0.0], Nagger, workers=3)
+    both_running = threading.Barrier(2, timeout=60)
+
+    def fun(x):
+        both_running.wait()
+        time.sleep(0.5 * x[0])
+        return -x[0]
+
+    found = hopspy.minimize(fun, [0.0], Nagger, workers=3)
     assert (found.fun, found.nfev) == (-1, 2)
     assert Nagger.turns < 300
