@@ -11,7 +11,6 @@ import numpy as np
 
 from hopspy.errors import RunError
 from hopspy.parameters import Parameter, Settings
-from hopspy.problem.integers import nearest_whole_point
 from hopspy.problem.points import Array, Point, Vector
 from hopspy.problem.problem import Problem
 
@@ -157,12 +156,18 @@ class Citizen:
         """How many workers have nothing to do, after every waiting point is handed out."""
         return self.context.host.idle_workers
 
+    @property
+    def budget_left(self) -> int:
+        """What is left of its own "Maximum Evaluations"; negative if there is no limit."""
+        budget: int = self.settings.get(OWN_BUDGET.name, -1)
+        return budget if budget < 0 else max(0, budget - self.evaluations)
+
     def nearest_allowed(self, x: Sequence[float] | Array) -> Vector:
-        """The point nearest to x that keeps the bounds, linear constraints and whole numbers."""
+        """The allowed point nearest to x; a run that needs one and finds none cannot go on."""
         problem, target = self.problem, np.asarray(x, dtype=float)
         if target.shape != (problem.size,) or not np.isfinite(target).all():
             raise RunError(f"{self.context.name} proposed {x}, not {problem.size} finite numbers")
-        allowed = nearest_whole_point(problem.region, problem.integers, target)
+        allowed = problem.nearest_allowed(target)
         if allowed is None:
             raise RunError(f"{self.context.name} proposed {x}; no feasible point was found near it")
         return allowed
@@ -201,6 +206,13 @@ class Citizen:
         child = kind(Context(host, problem or self.problem, settings, name, start, self))
         host.admit(child)
         return child
+
+    def count_evaluation(self) -> None:
+        """The Mediator books an evaluation to this citizen and its ancestors."""
+        spender: Citizen | None = self
+        while spender is not None:
+            spender.evaluations += 1
+            spender = spender.context.parent
 
     def is_ancestor_of(self, citizen: "Citizen | None") -> bool:
         """Whether a citizen is this one or descends from it."""

@@ -9,7 +9,6 @@ from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
 from hopspy.citizens.base import BUDGET_SPENT, OWN_BUDGET, Citizen, Context
 from hopspy.citizens.gss.options import STEP_TOLERANCE
 from hopspy.parameters import Parameter
-from hopspy.problem.integers import nearest_whole_point
 from hopspy.problem.points import Array, Point, Vector
 from hopspy.problem.problem import Problem
 
@@ -71,7 +70,7 @@ class LocalSearch(Citizen):
         for point in points:
             if self.may_move_to(point) and self.consider(point):
                 self.gained_at = self.evaluations
-        if 0 <= self.settings["Maximum Evaluations"] <= self.evaluations:
+        if self.budget_left == 0:
             self.finish(BUDGET_SPENT)
             return
         # The matrices are too small for threads, which would only take cores from evaluators.
@@ -108,19 +107,9 @@ class LocalSearch(Citizen):
 
     def ask(self, x: Array | Vector, note: object = None) -> Point | None:
         """Ask for the allowed point nearest to x; None if that has been asked for before."""
-        problem = self.problem
-        if not np.isfinite(x).all():
-            return None
-        if problem.region.has_rows or problem.integers:
-            allowed = self.allowed_near(x)
-        else:
-            allowed = tuple(problem.region.clip(x).tolist())
+        allowed = self.problem.nearest_allowed(x) if np.isfinite(x).all() else None
         if allowed is None or allowed in self._asked:
             return None
         self._asked.add(allowed)
         self.out.add(point := self.enqueue(allowed, note))
         return point
-
-    def allowed_near(self, x: Array | Vector) -> Vector | None:
-        """The allowed point nearest to x; None if rounding error hides it."""
-        return nearest_whole_point(self.problem.region, self.problem.integers, x)

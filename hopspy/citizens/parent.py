@@ -33,12 +33,6 @@ def smaller_budget(first: int, second: int) -> int:
 class Parent(Citizen):
     """Finishes once its descendants have spent its "Maximum Evaluations"."""
 
-    @property
-    def budget_left(self) -> int:
-        """How many evaluations are left; negative if there is no limit."""
-        budget: int = self.settings["Maximum Evaluations"]
-        return budget if budget < 0 else max(0, budget - self.evaluations)
-
     def turn(self, points: Sequence[Point]) -> None:
         """Keep the best of its descendants' points, and watch the budget."""
         for point in points:

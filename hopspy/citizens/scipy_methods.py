@@ -250,7 +250,7 @@ class ScipyMethod(LocalSearch):
         if isinstance(asked, str) or not (np.abs(asked) < 1e150).all():
             self.finish(asked if isinstance(asked, str) else f"{GAVE_UP}its steps diverge")
             return
-        self._wanted = [self.allowed_near(x) or self.start for x in asked]
+        self._wanted = [self.problem.nearest_allowed(x) or self.start for x in asked]
         for x in dict.fromkeys(self._wanted):
             if x not in self._known:
                 self.out.add(self.enqueue(x))

@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
+from hopspy.problem.integers import nearest_whole_point
 from hopspy.problem.points import SUCCESS, Array, Outcome, Point, Vector
 from hopspy.problem.region import Region
 
@@ -65,6 +68,16 @@ class Problem:
         """The same problem in other bounds, with no start."""
         region = self.region.with_bounds(lower, upper)
         return replace(self, region=region, start=None, start_outcome=None)
+
+    def nearest_allowed(self, x: Array | Vector) -> Vector | None:
+        """The point nearest to x that keeps the bounds, linear constraints and whole numbers.
+
+        None if there is none, or if rounding error hides it.
+        """
+        if self.region.has_rows or self.integers:
+            return nearest_whole_point(self.region, self.integers, x)
+        clipped = self.region.clip(x)
+        return tuple(clipped.tolist()) if np.isfinite(clipped).all() else None
 
     def assign(self, point: Point, outcome: Outcome) -> None:
         """Give a point its values. Any that is missing or not finite leaves it without f."""

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from hopspy.problem.integers import nearest_whole_point
 from hopspy.problem.points import Array
 from hopspy.problem.problem import Problem
 
@@ -23,7 +22,7 @@ def settle(problem: Problem, error: Complain, warn: Complain) -> Problem | None:
     lower, upper = _whole_bounds(problem)
     problem = replace(problem, region=problem.region.with_bounds(lower, upper))
     target = problem.region.clip(problem.start) if problem.start else problem.region.middle()
-    start = nearest_whole_point(problem.region, problem.integers, target)
+    start = problem.nearest_allowed(target)
     if start is None:
         kind = "point with whole values" if problem.integers else "point"
         error("rows", f"cannot be met: no {kind} keeps the bounds and the linear constraints")

@@ -233,7 +233,7 @@ class Model(LocalSearch):
     def _whole_step(self, view: Surrogate, radius: float) -> Step:
         """The best step; with integer variables, the best that keeps its rounding of them."""
         step = view.best_step(radius)
-        if self._integers and (rounded := self.allowed_near(view.at(step.u))):
+        if self._integers and (rounded := self.problem.nearest_allowed(view.at(step.u))):
             return whole_step(view, step, rounded, self._integers)
         return step
 

@@ -64,7 +64,7 @@ class Crs(SearchStarter):
             self._ask(np.array(x))
 
     def _ask(self, x: Array, fallback: Array | None = None) -> None:
-        self.enqueue(self._space.allowed(x) or self.start, fallback)
+        self.enqueue(self.problem.nearest_allowed(x) or self.start, fallback)
         self._out += 1
 
     def turn(self, points: Sequence[Point]) -> None:

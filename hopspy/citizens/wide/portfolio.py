@@ -75,7 +75,7 @@ class Portfolio(Parent):
             self._ask(np.array(self._space.sample()), _Errand(Arm.SAMPLE))
 
     def _ask(self, x: Array, errand: _Errand) -> None:
-        self.enqueue(self._space.allowed(x) or self.start, errand)
+        self.enqueue(self.problem.nearest_allowed(x) or self.start, errand)
         self._out += 1
         self._repeats += 1
 

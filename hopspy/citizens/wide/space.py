@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hopspy.problem.integers import nearest_whole_point
 from hopspy.problem.points import Array, Point, Vector
 from hopspy.problem.problem import Problem
 from hopspy.problem.region import null_space
@@ -44,13 +43,6 @@ class Space:
         x[self._free] = self._low + unit * self._half_span + unit * self._half_span
         return x
 
-    def allowed(self, x: Array) -> Vector | None:
-        """The nearest point that may be evaluated."""
-        problem = self._problem
-        if problem.region.has_rows or problem.integers:
-            return nearest_whole_point(problem.region, problem.integers, x)
-        return tuple(problem.region.clip(x).tolist())
-
     @property
     def share(self) -> float:
         """An estimate of how much of the cube the linear inequalities leave."""
@@ -62,17 +54,17 @@ class Space:
         A region with equalities, or so thin that it is seldom hit, is filled otherwise: a point is
         projected onto it, then drawn inside towards the sample before.
         """
-        region = self._problem.region
+        region, allowed = self._problem.region, self._problem.nearest_allowed
         is_flat = self.dimension < self.size
         for _ in range(0 if is_flat or self.share < 1 / _MOST_REJECTED else _MOST_REJECTED):
             x = region.clip(self._draw())
             self._drawn += 1
             if not region.has_rows or region.contains(x):
                 self._kept += 1
-                return self.allowed(x) or tuple(self._last.tolist())
-        edge = np.array(self.allowed(self._draw()) or self._last)
+                return allowed(x) or tuple(self._last.tolist())
+        edge = np.array(allowed(self._draw()) or self._last)
         inner = edge + self._random.random() ** 2 * (self._last - edge)
-        self._last = np.array(self.allowed(inner) or edge)
+        self._last = np.array(allowed(inner) or edge)
         return tuple(self._last.tolist())
 
     def _draw(self) -> Array:
