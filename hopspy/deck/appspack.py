@@ -2,17 +2,19 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from hopspy.citizens.base import COMMON_PARAMETERS
 from hopspy.citizens.gss.apps import Apps
 from hopspy.citizens.registry import Recipe, review
-from hopspy.deck import common, evaluation, geometry, schema
+from hopspy.deck import common, geometry, schema
 from hopspy.deck.deck import Deck
+from hopspy.deck.evaluation import read_evaluator
 from hopspy.deck.options_file import apply_options_file
 from hopspy.deck.storage import Storage
-from hopspy.evaluators.protocols import AppspackFiles
+from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import DEFAULT_CACHE_TOLERANCE, Rules
 from hopspy.output import echo
 from hopspy.output.appspack_text import Appspack4Text, Appspack5Text
@@ -27,11 +29,22 @@ from hopspy.problem.statement import range_scaling
 
 SUBLISTS = ("Linear", "Bounds", "Evaluator", "Solver")
 # Version 4 always searches along the axes, and never snaps.
-_VERSION_4_SEARCH = {"Epsilon Max": 0.0, "Snap To Boundary": False}
+VERSION_4_SEARCH = {"Epsilon Max": 0.0, "Snap To Boundary": False}
 
 
-def translate(deck: Deck, launcher: Launcher) -> Plan:
-    """The plan; every fault of the deck is raised in one InputError."""
+class Statement(NamedTuple):
+    """What a deck says, before any file that it names is looked at."""
+
+    linear: Settings
+    evaluator: Settings
+    run: Settings
+    problem: Problem | None  # None only beside an error
+    recipes: list[Recipe]
+    version_4: bool
+
+
+def read_statement(deck: Deck) -> Statement:
+    """Read the sublists. Their faults are left among the deck's findings."""
     deck.last_wins = True
     deck.name_run_sublist("Solver")
     version_4 = is_version_4(deck)
@@ -43,14 +56,19 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     apply_options_file(run, [])
     problem = _problem(linear, run, version_4)
     recipes = _citizens(run, problem, version_4)
-    command = evaluation.check_evaluator(evaluator)
-    digits, width = run["Cache File Precision"], run["Precision"] + 7
-    storage = Storage(run, deck.path, problem, evaluation.evaluator_name(evaluator), digits)
     deck.report_unused(SUBLISTS)
-    deck.findings.refuse_if_wrong()
-    assert problem is not None  # it is None only beside an error
+    return Statement(linear, evaluator, run, problem, recipes, version_4)
 
-    rules = _rules(run, evaluator, problem, classic=recipes[0].kind is Apps)
+
+def translate(deck: Deck, launcher: Launcher) -> Plan:
+    """The plan; every fault of the deck is raised in one InputError."""
+    linear, evaluator, run, problem, recipes, version_4 = read_statement(deck)
+    named = read_evaluator(evaluator, problem)
+    storage = Storage(run, deck.path, problem, named.name, run["Cache File Precision"])
+    deck.findings.refuse_if_wrong()
+    assert problem and named.evaluator  # they are None only beside an error
+
+    rules = replace(_rules(run, evaluator, recipes), **common.appspack_rules(run, recipes, problem))
     if not rules.evaluate_start and problem.start_outcome is None:
         run.note("Initial X", "is not evaluated unless the search returns to it, as in APPSPACK")
     layout = Layout.hopspack(run["Precision"])
@@ -62,19 +80,22 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
         problem=problem,
         recipes=recipes,
         rules=rules,
-        evaluator=evaluation.make_evaluator(evaluator, command, AppspackFiles(), problem),
+        evaluator=named.evaluator,
         workers=1 if launcher is Launcher.SERIAL else run["Workers"],
         dask_address=run["Dask Address"],
         loaded=storage.loaded,
         journal=storage.journal,
-        writers=storage.writers(
-            Layout(digits, width).solution_line,
-            Layout(run["Solution File Precision"], width).solution_line,
-            append=False,
-        ),
+        writers=writers(storage, run, run["Cache File Precision"]),
         text=[text(run["Debug"], run["Precision"], preamble, rules.citizen_decides)],
         remarks=deck.findings.lines(),
     )
+
+
+def writers(storage: Storage, run: Settings, cache_digits: int) -> list[Listener]:
+    """What writes the cache and solution files in APPSPACK's layout."""
+    width = run["Precision"] + 7
+    cache, solution = Layout(cache_digits, width), Layout(run["Solution File Precision"], width)
+    return storage.writers(cache.solution_line, solution.solution_line, append=False)
 
 
 def is_version_4(deck: Deck) -> bool:
@@ -105,14 +126,9 @@ def _problem(linear: Settings, run: Settings, version_4: bool) -> Problem | None
         start=None if start is None else tuple(start.tolist()),
         start_outcome=Outcome(run["Initial F"]) if run["Initial F"] else None,
         guarded_objective=True,
+        names=geometry.names(linear, size),
     )
-    parts = {
-        "bounds": geometry.first_given(linear, "Lower", "Upper"),
-        "scaling": (linear, "Scaling"),
-        "start": (run, "Initial X"),
-        "rows": geometry.first_given(linear, "Equality Matrix", "Inequality Matrix"),
-    }
-    checked = geometry.settled(problem, parts)
+    checked = geometry.settled(problem, bounds=linear, start=run, rows=linear)
     if checked is None or linear.faulted():
         return None
     if checked.start is not None:
@@ -145,25 +161,16 @@ def _citizens(run: Settings, problem: Problem | None, version_4: bool) -> list[R
     if run["Method"]:
         recipe = common.replacement(run, run["Step Tolerance"], problem)
     else:
-        changes = _VERSION_4_SEARCH if version_4 else {}
+        changes = VERSION_4_SEARCH if version_4 else {}
         recipe = Recipe("Solver", Apps, run.derive(COMMON_PARAMETERS + Apps.parameters, changes))
     return [review(recipe, problem)] if recipe else []
 
 
-def _rules(run: Settings, evaluator: Settings, problem: Problem, classic: bool) -> Rules:
-    """APPSPACK's own search has its own ways; another method gets HOPSPACK's."""
-    tolerance = run["Step Tolerance"] / 2 if classic else DEFAULT_CACHE_TOLERANCE
+def _rules(run: Settings, evaluator: Settings, recipes: list[Recipe]) -> Rules:
     return Rules(
         synchronous=run["Synchronous"],
-        cache_tolerance=run.get("Cache Comparison Tolerance", tolerance),
-        sweep_queues=not classic,
-        evaluate_start=not classic,
-        citizen_decides=classic,
+        cache_tolerance=run.get("Cache Comparison Tolerance", DEFAULT_CACHE_TOLERANCE),
         budget=run["Maximum Evaluations"],
-        target=None if classic else run["Function Tolerance"],
-        # APPSPACK goes on through any number of messages, so give up only on an evaluator that
-        # is plainly broken: one that has answered at no point of two whole polls.
-        initial_failures=4 * problem.size + 1,
-        only_crashes_count=True,
+        target=None if common.is_apps(recipes) else run["Function Tolerance"],
         **common.shared_rules(run, evaluator),
     )

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from hopspy.citizens.gss.apps import Apps
 from hopspy.citizens.registry import Recipe, method_for
 from hopspy.errors import InputError
 from hopspy.parameters import Settings
@@ -20,6 +21,25 @@ def shared_rules(run: Settings, evaluator: Settings) -> dict[str, Any]:
         "cache_enabled": run["Cache Enabled"],
         "strict_budget": run["Strict Budget"],
     }
+
+
+def appspack_rules(run: Settings, recipes: list[Recipe], problem: Problem) -> dict[str, Any]:
+    """The rules in which APPSPACK differs. Most belong to its own search, and to no other."""
+    # APPSPACK goes on through any number of messages, so give up only on an evaluator that
+    # is plainly broken: one that has answered at no point of two whole polls.
+    rules: dict[str, Any] = {"only_crashes_count": True}
+    if not run.given("Max Initial Eval Failures"):
+        rules["initial_failures"] = 4 * problem.size + 1
+    if is_apps(recipes):
+        rules |= {"sweep_queues": False, "evaluate_start": False, "citizen_decides": True}
+        if not run.given("Cache Comparison Tolerance"):
+            rules["cache_tolerance"] = recipes[0].settings["Step Tolerance"] / 2
+    return rules
+
+
+def is_apps(recipes: list[Recipe]) -> bool:
+    """Whether APPSPACK's own search runs, and nothing beside it."""
+    return [recipe.kind for recipe in recipes] == [Apps]
 
 
 def replacement(

@@ -1,44 +1,89 @@
 """The "Evaluator" sublist, which is much the same in every dialect."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from hopspy.deck import schema
 from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
-from hopspy.evaluators.command import Command, find_command, needs_shell
+from hopspy.evaluators.command import find_command, needs_shell
 from hopspy.evaluators.function import FunctionEvaluator, NamedFunction
-from hopspy.evaluators.protocols import FileProtocol
+from hopspy.evaluators.protocols import AppspackFiles, FileProtocol, HopspackFiles
+from hopspy.evaluators.readings import Constraint
 from hopspy.evaluators.system_call import SystemCall
 from hopspy.importing import import_object
 from hopspy.output.files import why_unwritable
 from hopspy.parameters import Settings
 from hopspy.problem.problem import Problem
 
+_TEMPLATE_ONLY = tuple(each.name for each in (*schema.TEMPLATE, schema.CONSTRAINTS))
+_NOT_USED_BY = {
+    "System Call": ("Function", *_TEMPLATE_ONLY),
+    "Python": ("Executable Name", *_TEMPLATE_ONLY),
+    "Template": ("Function", "Input Prefix", "Output Prefix", "File Precision"),
+}
 
-def check_evaluator(settings: Settings) -> Command | None:
-    """Fault an evaluator that could not be run. Returns its command, if it has one."""
-    is_python = settings["Evaluator Type"] == "Python"
-    name, unused = ("Function", "Executable Name") if is_python else ("Executable Name", "Function")
-    if settings.faulted("Evaluator Type", name):
-        return None
-    if settings.given(unused):
-        settings.warn(unused, f'is not used, as "Evaluator Type" is "{settings["Evaluator Type"]}"')
+
+class Named(NamedTuple):
+    """An evaluator, and the text by which a journal knows it."""
+
+    evaluator: Evaluator | None = None  # None only beside an error
+    name: str = ""
+
+
+def read_evaluator(
+    settings: Settings, problem: Problem | None, constraints: Sequence[Constraint] = ()
+) -> Named:
+    """The evaluator that the sublist states. One that could not be run is faulted."""
+    if settings.faulted("Evaluator Type"):
+        return Named()
+    kind = settings["Evaluator Type"]
+    _check_unused(settings, kind)
+    name = "Function" if kind == "Python" else "Executable Name"
+    line = " ".join(settings.get(name, "").split())
+    if kind == "Template":
+        return _template_call(settings, problem, constraints, line)
+    make = _function if kind == "Python" else _system_call
     try:
-        if is_python:
-            _check_function(settings["Function"])
-            return None
-        command = find_command(settings[name])
+        return Named(None if settings.faulted(name) else make(settings, problem), line)
     except InputError as error:
         settings.error(name, str(error) if settings.given(name) else f"is not set, so it {error}")
-        return None
-    if command.note:
-        settings.findings.add(settings.place_of(name), "note", command.note)
-    _check_prefixes(settings)
-    return command
+        return Named(None, line)
 
 
-def _check_function(name: str | None) -> None:
-    if name is None:
+def _check_unused(settings: Settings, kind: str) -> None:
+    for name in filter(settings.given, _NOT_USED_BY[kind]):
+        if name in _TEMPLATE_ONLY and not settings.given("Evaluator Type"):
+            settings.error(name, 'needs "Evaluator Type" string "Template" beside it')
+        else:
+            settings.warn(name, f'is not used, as "Evaluator Type" is "{kind}"')
+
+
+def _function(settings: Settings, problem: Problem | None) -> Evaluator | None:
+    if (name := settings["Function"]) is None:
         raise InputError('must be added, as in "Function" string "model:cost"')
     if not callable(import_object(name)):
         raise InputError(f'"{name}" is not a function')
+    if problem is None:
+        return None
+    function = NamedFunction(name, problem.equality_count, problem.inequality_count)
+    return FunctionEvaluator(function, settings["Timeout"])
+
+
+def _system_call(settings: Settings, problem: Problem | None) -> Evaluator | None:
+    command = find_command(settings["Executable Name"])
+    if command.note:
+        settings.findings.add(settings.place_of("Executable Name"), "note", command.note)
+    _check_prefixes(settings)
+    if problem is None:
+        return None
+    return SystemCall(
+        command,
+        _protocol(settings, problem),
+        (settings["Input Prefix"], settings["Output Prefix"]),
+        keep_files=settings["Save IO Files"],
+        timeout=settings["Timeout"],
+    )
 
 
 def _check_prefixes(settings: Settings) -> None:
@@ -51,24 +96,26 @@ def _check_prefixes(settings: Settings) -> None:
         settings.error("Output Prefix", 'must differ from "Input Prefix"')
 
 
-def make_evaluator(
-    settings: Settings, command: Command | None, protocol: FileProtocol, problem: Problem
-) -> Evaluator:
-    """The evaluator of a deck that has been checked."""
-    if command is None:
-        counts = problem.equality_count, problem.inequality_count
-        return FunctionEvaluator(NamedFunction(settings["Function"], *counts), settings["Timeout"])
-    prefixes = settings["Input Prefix"], settings["Output Prefix"]
-    return SystemCall(
-        command,
-        protocol,
-        prefixes,
-        keep_files=settings["Save IO Files"],
-        timeout=settings["Timeout"],
+def _protocol(settings: Settings, problem: Problem) -> FileProtocol:
+    if settings.get("File Protocol", "APPSPACK") == "APPSPACK":  # whose decks have no other
+        return AppspackFiles()
+    return HopspackFiles(
+        settings["File Precision"],
+        problem.region.bounds,
+        problem.equality_count,
+        problem.inequality_count,
+        problem.has_objective,
     )
 
 
-def evaluator_name(settings: Settings) -> str:
-    """The command or the function, as the deck gives it."""
-    name = "Function" if settings["Evaluator Type"] == "Python" else "Executable Name"
-    return " ".join(settings.get(name, "").split())
+def _template_call(
+    settings: Settings, problem: Problem | None, constraints: Sequence[Constraint], line: str
+) -> Named:
+    from hopspy.deck.template_evaluator import fingerprint, read_simulation
+    from hopspy.evaluators.template_call import TemplateCall
+
+    if (simulation := read_simulation(settings, problem, constraints)) is None:
+        return Named(None, line)
+    keep_files, timeout = settings["Save IO Files"], settings["Timeout"]
+    evaluator = TemplateCall(simulation, keep_files=keep_files, timeout=timeout)
+    return Named(evaluator, f"{line} {fingerprint(simulation)}")

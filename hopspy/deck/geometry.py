@@ -1,9 +1,10 @@
-"""Bounds, linear constraints and the start, which both dialects state in much the same way."""
+"""Variables, linear constraints and the start, which both dialects state in much the same way."""
 
-from collections.abc import Mapping
+from collections import Counter
 
 import numpy as np
 
+from hopspy.evaluators.placeholders import NAME
 from hopspy.parameters import Settings
 from hopspy.problem.points import Array
 from hopspy.problem.problem import Problem
@@ -11,6 +12,7 @@ from hopspy.problem.region import Rows
 from hopspy.problem.statement import settle
 
 MOST_CONSTRAINED_VARIABLES = 5000  # their algebra takes dense square matrices
+_BOUNDS = ("Lower", "Upper", "Lower Bounds", "Upper Bounds")  # in either dialect
 
 
 def sized(settings: Settings, name: str, size: int, per: str = "variable") -> Array | None:
@@ -20,6 +22,20 @@ def sized(settings: Settings, name: str, size: int, per: str = "variable") -> Ar
         settings.error(name, f"has {len(vector)} entries, but needs {size}: one for each {per}")
         return None
     return None if vector is None else np.array(vector)
+
+
+def names(settings: Settings, size: int) -> tuple[str, ...]:
+    """The "Variable Names"; none if they are absent or wrong."""
+    parameter = "Variable Names"
+    if sized(settings, parameter, size) is None:
+        return ()
+    for name, count in Counter(settings[parameter]).items():
+        if not NAME.fullmatch(name):
+            rule = "a name is letters, digits and _, with no digit first and no quotes or commas"
+            settings.error(parameter, f'has "{name}"; {rule}')
+        elif count > 1:
+            settings.error(parameter, f'has "{name}" more than once')
+    return () if settings.faulted(parameter) else tuple(settings[parameter])
 
 
 def side(settings: Settings, name: str, size: int, absent: float, per: str = "variable") -> Array:
@@ -32,7 +48,7 @@ def scaling(settings: Settings, lower: Array, upper: Array) -> Array | None:
     """The "Scaling", which may be left out only if every variable has both bounds."""
     given = sized(settings, "Scaling", len(lower))
     unbounded = np.flatnonzero(np.isinf(lower) | np.isinf(upper))
-    bounds_are_wrong = settings.faulted("Lower", "Upper", "Lower Bounds", "Upper Bounds")
+    bounds_are_wrong = settings.faulted(*_BOUNDS)
     if given is None and len(unbounded) and not (bounds_are_wrong or settings.faulted("Scaling")):
         settings.error(
             "Scaling",
@@ -93,8 +109,16 @@ def equalities(settings: Settings, right_name: str, size: int) -> Rows:
     return Rows.none(size)
 
 
-def settled(problem: Problem, parts: Mapping[str, tuple[Settings, str]]) -> Problem | None:
-    """The checked problem. `parts` names the parameter to blame for each part of it."""
+def settled(
+    problem: Problem, *, bounds: Settings, start: Settings, rows: Settings
+) -> Problem | None:
+    """The checked problem. A fault in a part of it is blamed on the sublist that states that."""
+    parts = {
+        "bounds": _first_given(bounds, *_BOUNDS),
+        "scaling": (bounds, "Scaling"),
+        "start": (start, "Initial X"),
+        "rows": _first_given(rows, "Equality Matrix", "Inequality Matrix"),
+    }
 
     def error(part: str, text: str) -> None:
         settings, name = parts[part]
@@ -112,6 +136,7 @@ def settled(problem: Problem, parts: Mapping[str, tuple[Settings, str]]) -> Prob
         return None
 
 
-def first_given(settings: Settings, *names: str) -> tuple[Settings, str]:
+def _first_given(settings: Settings, *names: str) -> tuple[Settings, str]:
     """The first of these parameters that the deck has, or else the last of them."""
-    return settings, next((name for name in names if settings.given(name)), names[-1])
+    known = [name for name in names if name in settings.parameters]
+    return settings, next(filter(settings.given, known), known[-1])

@@ -1,16 +1,18 @@
 """Translates a HOPSPACK 2 deck into a plan."""
 
 import re
+from dataclasses import replace
 
 from hopspy.citizens.base import Citizen
 from hopspy.citizens.registry import Recipe, find_method, review
-from hopspy.deck import common, evaluation, schema
+from hopspy.deck import appspack, common, schema
 from hopspy.deck.deck import Deck
+from hopspy.deck.evaluation import read_evaluator
 from hopspy.deck.hopspack_problem import read_problem
 from hopspy.deck.options_file import apply_options_file
+from hopspy.deck.printed_constraints import read_constraints
 from hopspy.deck.storage import Storage
 from hopspy.errors import InputError
-from hopspy.evaluators.protocols import HopspackFiles
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import Rules
 from hopspy.output import echo
@@ -31,43 +33,56 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     linear = deck.read("Linear Constraints", schema.LINEAR_CONSTRAINTS)
     evaluator = deck.read("Evaluator", schema.HOPSPACK_EVALUATOR)
     run = deck.read("Mediator", schema.MEDIATOR)
-    problem = read_problem(stated, linear)
+    constraints = read_constraints(evaluator, stated)
+    guarded = _has_appspack_files(evaluator, stated)
+    problem = read_problem(stated, linear, guarded=guarded, appspack_rules=run["APPSPACK Rules"])
     recipes = _citizens(deck, run, problem)
-    command = evaluation.check_evaluator(evaluator)
+    named = read_evaluator(evaluator, problem, constraints)
     workers = _workers(run, launcher)
-    digits = run["Cache Output Precision"]
-    storage = Storage(run, deck.path, problem, evaluation.evaluator_name(evaluator), digits)
+    storage = Storage(run, deck.path, problem, named.name, run["Cache Output Precision"])
     deck.report_unused(SUBLISTS)
     deck.findings.refuse_if_wrong()
-    assert problem is not None  # it is None only beside an error
+    assert problem and named.evaluator  # they are None only beside an error
 
-    protocol = HopspackFiles(
-        evaluator["File Precision"],
-        problem.region.bounds,
-        problem.equality_count,
-        problem.inequality_count,
-        problem.has_objective,
-    )
     rules = _rules(stated, run, evaluator)
+    if run["APPSPACK Rules"]:
+        rules = replace(rules, **common.appspack_rules(run, recipes, problem))
     preamble = _preamble(problem, recipes, stated, linear, evaluator, run)
     text: list[Listener] = [HopspackText(run["Display"], run["Precision"], rules, preamble)]
     return Plan(
         problem=problem,
         recipes=recipes,
         rules=rules,
-        evaluator=evaluation.make_evaluator(evaluator, command, protocol, problem),
+        evaluator=named.evaluator,
         workers=workers,
         dask_address=run["Dask Address"],
         loaded=storage.loaded,
         journal=storage.journal,
-        writers=storage.writers(
-            Layout.hopspack(digits).cache_line,
-            Layout.hopspack(run["Solution File Precision"]).solution_line,
-            append=True,
-        ),
+        writers=_writers(storage, run),
         text=text + [EvaluationTrace()] * evaluator["Debug Eval Worker"],
         remarks=deck.findings.lines(),
     )
+
+
+def _has_appspack_files(evaluator: Settings, stated: Settings) -> bool:
+    """Fault a problem whose values APPSPACK's output file has no place for."""
+    if evaluator["File Protocol"] != "APPSPACK":
+        return False
+    if stated["Number Nonlinear Eqs"] or stated["Number Nonlinear Ineqs"]:
+        evaluator.error("File Protocol", '"APPSPACK" has no place for nonlinear constraints')
+    if not stated["Number Objectives"]:
+        evaluator.error("File Protocol", '"APPSPACK" needs an objective')
+    if evaluator.given("File Precision"):
+        evaluator.warn("File Precision", "is not used, as APPSPACK's input file has all digits")
+    return True
+
+
+def _writers(storage: Storage, run: Settings) -> list[Listener]:
+    digits = run["Cache Output Precision"]
+    if run["APPSPACK Rules"]:
+        return appspack.writers(storage, run, digits)
+    solution = Layout.hopspack(run["Solution File Precision"])
+    return storage.writers(Layout.hopspack(digits).cache_line, solution.solution_line, append=True)
 
 
 def _preamble(problem: Problem, recipes: list[Recipe], *sublists: Settings) -> list[str]:

@@ -9,32 +9,33 @@ from hopspy.problem.problem import Problem
 from hopspy.problem.region import Region
 
 
-def read_problem(stated: Settings, linear: Settings) -> Problem | None:
-    """The problem that "Problem Definition" and "Linear Constraints" state; None if it is wrong."""
+def read_problem(
+    stated: Settings, linear: Settings, *, guarded: bool = False, appspack_rules: bool = False
+) -> Problem | None:
+    """The problem that "Problem Definition" and "Linear Constraints" state; None if it is wrong.
+
+    The objective is `guarded` if hard constraints may follow it, as in APPSPACK's output file.
+    """
     stated.check_required()
     _check_objective(stated)
     if (size := stated["Number Unknowns"]) is None:
         return None
     start = geometry.sized(stated, "Initial X", size)
     problem = Problem(
-        _region(stated, linear, size),
+        _region(stated, linear, size, appspack_rules),
         start=None if start is None else tuple(start.tolist()),
-        start_outcome=_start_outcome(stated),
+        start_outcome=_start_outcome(stated, guarded),
         scaling_given=stated.given("Scaling"),
         maximize=stated["Objective Type"] == "Maximize",
         has_objective=stated["Number Objectives"] != 0,
+        guarded_objective=guarded,
         equality_count=stated["Number Nonlinear Eqs"],
         inequality_count=stated["Number Nonlinear Ineqs"],
         nonlinear_tolerance=stated["Nonlinear Active Tolerance"],
         variable_types=_variable_types(stated, size),
+        names=geometry.names(stated, size),
     )
-    parts = {
-        "bounds": geometry.first_given(stated, "Lower Bounds", "Upper Bounds"),
-        "scaling": (stated, "Scaling"),
-        "start": (stated, "Initial X"),
-        "rows": geometry.first_given(linear, "Equality Matrix", "Inequality Matrix"),
-    }
-    checked = geometry.settled(problem, parts)
+    checked = geometry.settled(problem, bounds=stated, start=stated, rows=linear)
     return None if stated.faulted() or linear.faulted() else checked
 
 
@@ -46,7 +47,7 @@ def _check_objective(stated: Settings) -> None:
         stated.warn("Objective Percent Error", 'is not used without an "Objective Target"')
 
 
-def _region(stated: Settings, linear: Settings, size: int) -> Region:
+def _region(stated: Settings, linear: Settings, size: int, appspack_rules: bool) -> Region:
     lower = geometry.side(stated, "Lower Bounds", size, -np.inf)
     upper = geometry.side(stated, "Upper Bounds", size, np.inf)
     scaling = geometry.scaling(stated, lower, upper)
@@ -54,9 +55,10 @@ def _region(stated: Settings, linear: Settings, size: int) -> Region:
         lower,
         upper,
         np.ones(size) if scaling is None else scaling,
-        geometry.inequalities(linear, size, allow_free_rows=False),
+        geometry.inequalities(linear, size, allow_free_rows=appspack_rules),
         geometry.equalities(linear, "Equality Bounds", size),
         linear["Active Tolerance"],
+        plain_lengths=appspack_rules,
     )
 
 
@@ -69,7 +71,7 @@ def _variable_types(stated: Settings, size: int) -> str:
     return "" if stated.faulted("Variable Types") else "".join(letters)
 
 
-def _start_outcome(stated: Settings) -> Outcome | None:
+def _start_outcome(stated: Settings, guarded: bool) -> Outcome | None:
     """The values at the start, if the deck gives all that the problem has."""
     due = {
         "Initial F": min(1, stated["Number Objectives"]),
@@ -78,7 +80,8 @@ def _start_outcome(stated: Settings) -> Outcome | None:
     }
     given = [name for name in due if stated.given(name)]
     for name in given:
-        geometry.sized(stated, name, due[name], "value that the evaluator returns")
+        if not (guarded and name == "Initial F"):
+            geometry.sized(stated, name, due[name], "value that the evaluator returns")
     needed = ["Initial X", *(name for name, count in due.items() if count)]
     missing = [name for name in needed if not stated.given(name)]
     if given and missing:

@@ -47,13 +47,55 @@ RUN = (
     Parameter("Options File", "string", None, "APPSPACK 2.0 options to apply (--input)."),
     Parameter("JSON File", "string", None, "Write the result here (--json)."),
 )
+VARIABLE_NAMES = Parameter(
+    "Variable Names", "charvec", None, "A word for each variable. Default: x1, x2, ..."
+)
+TEMPLATE = (
+    Parameter(
+        "Input Template",
+        "string",
+        None,
+        'For "Template": the files in which each {name} is replaced by that variable.',
+    ),
+    Parameter(
+        "Linked Files",
+        "string",
+        None,
+        'For "Template": the files and folders that are linked into the folder of each evaluation.',
+    ),
+    Parameter(
+        "Output File",
+        "string",
+        None,
+        'For "Template": the file that the patterns search. Default: the standard output.',
+    ),
+    Parameter(
+        "Objective Pattern",
+        "string",
+        None,
+        'For "Template": a regular expression; the number after its last match is the objective.',
+    ),
+    Parameter(
+        "Work Folder",
+        "string",
+        None,
+        'For "Template": holds the folders of the evaluations. Default: .hopspy/evaluations.',
+    ),
+)
+CONSTRAINTS = Parameter(
+    "Constraints",
+    "string",
+    None,
+    'For "Template": patterns with limits for their numbers, as in "peak <= 5; gain >= 20".',
+)
 _EVALUATOR = (
     Parameter(
         "Evaluator Type",
         "string",
         "System Call",
-        "Whether a program is run or a Python function is called.",
-        choices=("System Call", "Python"),
+        "Whether a program exchanges files with hopspy, a Python function is called, or a "
+        "simulator is run on its own input.",
+        choices=("System Call", "Python", "Template"),
     ),
     Parameter("Executable Name", "string", "a.out", "The command, as a line for the shell."),
     Parameter("Function", "string", None, 'For "Python": the function, as "module:name".'),
@@ -61,7 +103,8 @@ _EVALUATOR = (
     Parameter("Output Prefix", "string", "output", "Begins the name of each output file."),
     Parameter("Timeout", "double", None, "Seconds for one evaluation (--timeout).", above=0),
     Parameter("Retries", "int", 0, "Further tries after a crash (--retries).", at_least=0),
-    Parameter("Save IO Files", "bool", False, "Keep the input and output files."),
+    Parameter("Save IO Files", "bool", False, "Keep the files of every evaluation."),
+    *TEMPLATE,
 )
 
 # What the dialects have in common.
@@ -102,6 +145,7 @@ PROBLEM = (
         at_most=MOST_VARIABLES,
         required=True,
     ),
+    VARIABLE_NAMES,
     Parameter("Lower Bounds", "vector", None, "DNE for none."),
     Parameter("Upper Bounds", "vector", None, "DNE for none."),
     Parameter(
@@ -154,6 +198,14 @@ LINEAR_CONSTRAINTS = (
 )
 HOPSPACK_EVALUATOR = (
     *_EVALUATOR,
+    CONSTRAINTS,
+    Parameter(
+        "File Protocol",
+        "string",
+        "HOPSPACK",
+        "Whose arguments, input file and output file the program expects.",
+        choices=("HOPSPACK", "APPSPACK"),
+    ),
     _digits("File Precision", 14, "in input files"),
     Parameter("Debug Eval Worker", "bool", False, "Print each evaluation's start and end."),
 )
@@ -200,6 +252,13 @@ MEDIATOR = (
         "Points this close, in units of the scaling, are the same.",
         at_least=0,
     ),
+    Parameter(
+        "APPSPACK Rules",
+        "bool",
+        False,
+        "Run, and write the cache and solution files, as for an APPSPACK deck. "
+        "`hopspy convert` sets it.",
+    ),
     _digits("Cache Output Precision", 14, "in the cache file", "Cache Output File Precision"),
     *_EXCHANGE_AND_FILES,
     Parameter(
@@ -219,6 +278,7 @@ CITIZEN_TYPE = Parameter("Type", "string", None, "The method.", required=True)
 # APPSPACK
 
 LINEAR = (
+    VARIABLE_NAMES,
     Parameter("Lower", "vector", None, "The lower bounds; DNE for none."),
     Parameter("Upper", "vector", None, "The upper bounds; DNE for none."),
     Parameter("Is Lower", "vector", None, "0 removes that lower bound."),

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from hopspy.problem.points import Outcome, Vector
 
 TIMED_OUT = "Timed out."
+CALL_FAILED = "Eval call failed."
 Transcript = list[tuple[str, str]]  # labelled texts, such as ("command", "./model input output")
 
 

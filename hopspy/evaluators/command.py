@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ _SHELL_WORD = re.compile(
     r"[.:]|case|cd|command|eval|exec|exit|export|for|if|set|source|time|trap|ulimit|umask|unset"
     r"|until|while|alias|hash|read|readonly|type|unalias|wait"
 )
+_PROGRAM = re.compile(r"\s*(?:\w+=(?:'[^']*'|[^\s'])*\s+)*('[^']+'(?!\S)|[^\s;&|<>]*)")
 _INTERPRETER = re.compile(rb"#![ \t]*([^ \t\n\0]+)[ \t]*([^\n]*)\n")
 
 
@@ -45,6 +47,30 @@ def find_command(line: str) -> Command:
         raise InputError(f'names "{name}", which is neither in PATH nor in the current folder')
     _check_program(name, program)
     return Command(line, None if needs_shell(line) else program, note)
+
+
+def program_word(line: str) -> str:
+    """The first word of a command line that does not set a variable."""
+    return _around_program(line)[1]
+
+
+def _around_program(line: str) -> tuple[str, str, str]:
+    start, end = found.span(1) if (found := _PROGRAM.match(line)) else (0, 0)
+    return line[:start], line[start:end], line[end:]
+
+
+def anchored(line: str) -> str:
+    """A checked command line that starts the same program from any folder."""
+    before, word, after = _around_program(line)
+    if word.startswith("'") and "/" in word:
+        program: str | None = word.strip("'")
+        _check_program(word.strip("'"), word.strip("'"))
+    else:
+        program = find_command(word or line).program
+    if program is None or os.path.isabs(program):
+        return line
+    path = shlex.quote(os.path.join(os.getcwd(), program.removeprefix("./")))
+    return before + path.replace("{", "{''") + after  # a folder's name has no placeholders
 
 
 def _check_program(name: str, program: str) -> None:

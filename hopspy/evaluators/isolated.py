@@ -10,7 +10,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from hopspy.errors import RunError
-from hopspy.evaluators.base import TIMED_OUT, Evaluator
+from hopspy.evaluators.base import CALL_FAILED, TIMED_OUT, Evaluator
 from hopspy.evaluators.processes import Ending, Supervisor
 from hopspy.problem.points import Outcome, Vector
 
@@ -64,7 +64,7 @@ class Isolated(Evaluator):
             detail = f"the function was ended after {self._supervisor.timeout:g} s"
             return Outcome(message=TIMED_OUT, crashed=True, detail=detail)
         detail = f"the process that ran the function ended with status {child.process.returncode}"
-        return Outcome(message="Eval call failed.", crashed=True, detail=detail)
+        return Outcome(message=CALL_FAILED, crashed=True, detail=detail)
 
     def _idle_child(self) -> _Child | None:
         """One that died while it was idle is no verdict on the next point."""

@@ -9,6 +9,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from enum import Enum
 from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from subprocess import Popen
 
 # Between asking a process to end and killing it. Open MPI allows its own ranks only one second.
 GRACE_SECONDS = 0.4
@@ -36,6 +41,27 @@ def spawn(program: str | None, words: list[str], environment: Mapping[bytes, byt
             if error.errno not in (errno.ENOEXEC, errno.ENOENT, errno.EACCES):
                 raise
     return start(_SHELL, ["sh", "-c", " ".join(words)], environment)
+
+
+def start_in(folder: Path, line: str, output: Path, errors: Path) -> "Popen[bytes]":
+    """Start the shell on a line in another folder, with no input and in a session of its own."""
+    import subprocess
+
+    with open(output, "xb") as stdout, open(errors, "xb") as stderr:
+        return subprocess.Popen(
+            [_SHELL, "-c", line],
+            stdin=subprocess.DEVNULL,
+            stdout=stdout,
+            stderr=stderr,
+            cwd=folder,
+            env=os.environ,  # without what MPI has added behind Python's back
+            start_new_session=True,
+        )
+
+
+def describe_status(status: int) -> str:
+    """An exit status for the user."""
+    return str(status) if status >= 0 else f"signal {-status}"
 
 
 def exit_status(pid: int) -> int:

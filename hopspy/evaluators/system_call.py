@@ -5,9 +5,9 @@ from contextlib import suppress
 from functools import cached_property
 
 from hopspy.errors import RunError
-from hopspy.evaluators.base import TIMED_OUT, Evaluator, Transcript
+from hopspy.evaluators.base import CALL_FAILED, TIMED_OUT, Evaluator, Transcript
 from hopspy.evaluators.command import Command, needs_shell
-from hopspy.evaluators.processes import Ending, Supervisor, exit_status, spawn
+from hopspy.evaluators.processes import Ending, Supervisor, describe_status, exit_status, spawn
 from hopspy.evaluators.protocols import FileProtocol
 from hopspy.problem.points import SUCCESS, Outcome, Vector
 from hopspy.text import decode
@@ -113,7 +113,7 @@ class SystemCall(Evaluator):
     def _interpret(self, status: int, text: str | None) -> Outcome:
         # After a signal the file may be half written, whatever the protocol says of the status.
         if status < 0 or (status and self._protocol.heeds_exit_status):
-            return Outcome(message="Eval call failed.", crashed=True)
+            return Outcome(message=CALL_FAILED, crashed=True)
         if text is None:
             return Outcome(message=self._protocol.missing_output, crashed=True)
         if text == _TOO_LARGE:
@@ -130,7 +130,7 @@ class SystemCall(Evaluator):
         return "\n".join(
             [
                 f"command:     {' '.join(words)}",
-                f"exit status: {status}" if status >= 0 else f"exit status: signal {-status}",
+                f"exit status: {describe_status(status)}",
                 f"it wrote:    {found}" + (f" ({fault})" if fault else ""),
                 f"expected:    {self._protocol.expectation()}",
             ]

@@ -38,6 +38,8 @@ def echo_problem(problem: Problem, layout: Layout, detail: int) -> list[str]:
         f"  {problem.size} variables, {len(problem.integers)} of them integer",
         f"  {problem.equality_count} nonlinear equalities, {problem.inequality_count} inequalities",
     ]
+    if problem.names:
+        lines.append(f"  Names     {' '.join(problem.names)}")
     if detail >= 2:
         vectors = {"Lower": problem.lower, "Upper": problem.upper, "Scaling": problem.scaling}
         lines += [f"  {name:9} [{layout.vector(tuple(v))}]" for name, v in vectors.items()]

@@ -7,6 +7,7 @@ import pytest
 from decks import answering, appspack_deck, command, files, refusal, remarks, solve
 from support import bowl_script, calls, hopspack_deck, script
 
+from hopspy.deck.reader import read_deck
 from hopspy.evaluators.system_call import LARGEST_OUTPUT
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -198,3 +199,18 @@ def test_every_point_as_read_back_is_in_bounds_and_the_answer_is_a_valid_start(s
     assert all(0.30014 <= x <= 0.31 and 1e-4 <= y <= 0.01 for _, (x, y) in calls())
     start = '\n"Initial X" vector 2 {!r} {!r}'.format(*result.x.tolist())
     assert "Initial X" not in remarks(hopspack_deck(problem + start))
+
+
+def test_a_transcript_leaves_the_files_of_a_run_alone():
+    answering("1\n2.5\n")
+    for name in ("input.0_F", "output.0_F"):
+        Path(name).write_text("in use")
+    outcome, texts = read_deck(named("./sim")).evaluator.transcribe(0, (0.5, -0.25))
+    tag = Path("calls.log").read_text().strip()
+    assert outcome.objectives == (2.5,) and tag != "0"
+    assert texts[:3] == [
+        ("command", f"./sim input.{tag}_F output.{tag}_F {tag} F"),
+        (f"input file input.{tag}_F", f"F\n{POINT}"),
+        (f"output file output.{tag}_F", "1\n2.5\n"),
+    ]
+    assert [path.read_text() for path in Path().glob("*put.*")] == ["in use"] * 2

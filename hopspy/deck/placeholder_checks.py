@@ -1,0 +1,61 @@
+"""Faults the placeholders of templates and of the command before anything runs."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+from hopspy.evaluators.placeholders import NAME, placeholders
+from hopspy.parameters import Findings, Place, Settings, suggestion
+from hopspy.problem.problem import Problem
+
+_BRACES = re.compile(rf"(?<!\$)\{{ *({NAME.pattern}) *(?::[^{{}}\r\n]{{0,20}})?\}}")
+_LINE_END = re.compile(r"\r\n?|\n")
+_MOST_CHECKED = 200
+_MOST_NOTES = 5
+
+
+def check_placeholders(
+    settings: Settings, templates: Mapping[str, str], names: Sequence[str], problem: Problem
+) -> None:
+    """Braces round another name get no error, as many simulators have a use for them."""
+    used: set[str] = set()
+    strays: dict[str, Place] = {}
+    for place, line in _lines(settings, templates):
+        valid = {found[0]: found[1] for found in placeholders(line) if found[1] in names}
+        used.update(valid.values())
+        for found in _BRACES.finditer(line):
+            if found[0] not in valid:
+                strays.setdefault(found[0], place)
+    _report_strays(settings.findings, strays, names)
+    blamed = "Input Template" if templates else "Executable Name"
+    for i, name in enumerate(names):
+        if name not in used and not _has_other_use(problem, i):
+            origin = "" if problem.names else ', or give "Variable Names"'
+            text = f"has no {{{name}}}, so that variable would have no effect"
+            settings.error(blamed, f"{text}; write it where its value belongs{origin}")
+
+
+def _lines(settings: Settings, templates: Mapping[str, str]) -> Iterator[tuple[Place, str]]:
+    yield settings.place_of("Executable Name"), settings["Executable Name"]
+    for path, text in templates.items():
+        for number, line in enumerate(_LINE_END.split(text), 1):
+            if "{" in line:
+                yield Place(path, number), line
+
+
+def _report_strays(findings: Findings, strays: Mapping[str, Place], names: Sequence[str]) -> None:
+    notes = 0
+    for text, place in list(strays.items())[:_MOST_CHECKED]:
+        name = text.strip("{}").partition(":")[0].strip()
+        if name in names:
+            forms = f"{{{name}}}, or with a format {{{name}:.6e}}, {{{name}:10.4f}} or {{{name}:d}}"
+            findings.add(place, "warning", f"{text} is left as it is; a placeholder is {forms}")
+        elif hint := suggestion(name, names):
+            findings.add(place, "warning", f"{text} is no variable, and is left as it is{hint}")
+        elif (notes := notes + 1) <= _MOST_NOTES:
+            findings.add(place, "note", f"{text} is no variable, and is left as it is")
+
+
+def _has_other_use(problem: Problem, i: int) -> bool:
+    """A fixed variable, or the slack of a linear constraint, need not reach the simulator."""
+    rows = problem.region.inequalities, problem.region.equalities
+    return problem.lower[i] == problem.upper[i] or any(each.matrix[:, i].any() for each in rows)

@@ -1,0 +1,61 @@
+"""The private folder in which one evaluation runs."""
+
+import itertools
+import os
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from hopspy.errors import RunError
+from hopspy.evaluators.template import Template
+
+STDOUT, STDERR = "stdout.txt", "stderr.txt"
+
+
+@dataclass(frozen=True)
+class Folders:
+    """Where the folders are made, and what is put in each, by its name there."""
+
+    parent: str
+    templates: Mapping[str, Template]
+    links: Mapping[str, str]  # to absolute paths
+
+    def make(self, tag: int, values: Mapping[str, float]) -> Path:
+        """A new folder that is ready for the simulator."""
+        try:
+            folder = self._claim(tag)
+        except OSError as error:
+            raise RunError(f"cannot make a folder in {self.parent}: {error.strerror}") from None
+        try:
+            self._furnish(folder, values)
+        except OSError as error:
+            remove(folder)
+            raise RunError(f"cannot write in {folder}: {error.strerror}") from None
+        return folder
+
+    def _claim(self, tag: int) -> Path:
+        """Named by the tag, or TAG-2, TAG-3 ... Only one run can make a folder, even over NFS."""
+        os.makedirs(self.parent, exist_ok=True)
+        folder, numbers = Path(self.parent, str(tag)), itertools.count(2)
+        while True:
+            try:
+                folder.mkdir()
+            except FileExistsError:
+                folder = folder.with_name(f"{tag}-{next(numbers)}")
+            else:
+                return folder
+
+    def _furnish(self, folder: Path, values: Mapping[str, float]) -> None:
+        """The links come last, so that nothing can be written through one."""
+        for inner in {os.path.dirname(name) for name in (*self.templates, *self.links)} - {""}:
+            os.makedirs(folder / inner, exist_ok=True)
+        for name, template in self.templates.items():
+            (folder / name).write_bytes(template.filled(values))
+        for name, target in self.links.items():
+            (folder / name).symlink_to(target)
+
+
+def remove(folder: Path) -> None:
+    """Delete a folder that `Folders.make` returned. Links are not followed."""
+    shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,141 @@
+"""Evaluates a point by filling in templates, running the simulator and reading what it prints."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from hopspy.errors import RunError
+from hopspy.evaluators import folders
+from hopspy.evaluators.base import CALL_FAILED, TIMED_OUT, Evaluator, Transcript
+from hopspy.evaluators.folders import STDERR, STDOUT, Folders
+from hopspy.evaluators.placeholders import fill
+from hopspy.evaluators.processes import Ending, Supervisor, describe_status, start_in
+from hopspy.evaluators.readings import Readings
+from hopspy.evaluators.system_call import LARGEST_OUTPUT
+from hopspy.problem.points import SUCCESS, Outcome, Vector
+from hopspy.text import decode
+
+_QUOTED_BYTES = 300
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """How one point is simulated."""
+
+    names: tuple[str, ...]
+    integers: frozenset[int]
+    command: str  # a line for the shell, with placeholders
+    folders: Folders
+    output: str  # the file that is read, in the evaluation's folder
+    readings: Readings
+
+    def values(self, x: Vector) -> dict[str, float]:
+        """The variables by name. An integer that the search has relaxed keeps its fraction."""
+        return {
+            name: int(value) if i in self.integers and value.is_integer() else value
+            for i, (name, value) in enumerate(zip(self.names, x))
+        }
+
+
+class TemplateCall(Evaluator):
+    """Runs the command in a folder of the evaluation's own, which is kept if it fails."""
+
+    def __init__(
+        self, simulation: Simulation, *, keep_files: bool = False, timeout: float | None = None
+    ) -> None:
+        self._simulation = simulation
+        self._keep_files = keep_files
+        self._supervisor = Supervisor(timeout)
+
+    def evaluate(self, tag: int, x: Vector) -> Outcome | None:
+        return self._evaluate(tag, x, None)
+
+    def transcribe(self, tag: int, x: Vector) -> tuple[Outcome | None, Transcript]:
+        transcript: Transcript = []
+        return self._evaluate(tag, x, transcript), transcript
+
+    def _evaluate(self, tag: int, x: Vector, transcript: Transcript | None) -> Outcome | None:
+        if self._supervisor.stopping:
+            return None
+        values = self._simulation.values(x)
+        command = fill(self._simulation.command, values)
+        folder = self._simulation.folders.make(tag, values)
+        outcome = None
+        try:
+            outcome = self._run(tag, command, folder)
+            if transcript is not None:
+                transcript += self._transcript(command, folder, values)
+        finally:
+            if outcome is None or (outcome.message == SUCCESS and not self._keep_files):
+                folders.remove(folder)
+        return outcome
+
+    def _run(self, tag: int, command: str, folder: Path) -> Outcome | None:
+        try:
+            process = start_in(folder, command, folder / STDOUT, folder / STDERR)
+        except OSError as error:
+            raise RunError(f"cannot start {command} in {folder}: {error.strerror}") from None
+        with self._supervisor.watching(tag, process.pid) as watch:
+            status = process.wait()
+            watch.await_own_signal(status)
+        if watch.ending is Ending.CANCELLED:
+            return None
+        if watch.ending is Ending.TIMED_OUT:
+            fault = f"it was ended after {self._supervisor.timeout:g} s"
+            outcome = Outcome(message=TIMED_OUT, crashed=True, detail=fault)
+        elif status:
+            fault = f"its exit status is {describe_status(status)}"
+            outcome = Outcome(message=CALL_FAILED, crashed=True, detail=fault)
+        else:
+            outcome = self._read(folder)
+        return outcome if outcome.message == SUCCESS else _accounted(outcome, command, folder)
+
+    def _read(self, folder: Path) -> Outcome:
+        name = self._simulation.output
+        text = _end_of(folder / name, LARGEST_OUTPUT)
+        if text is None:
+            return Outcome(message="No output file found.", crashed=True, detail=f"no {name}")
+        outcome = self._simulation.readings.outcome(text)
+        return outcome._replace(detail=outcome.detail and f"in {name}, {outcome.detail}")
+
+    def _transcript(self, command: str, folder: Path, values: dict[str, float]) -> Transcript:
+        simulation = self._simulation
+        texts = [("command", command), ("folder", str(folder))]
+        for name, template in simulation.folders.templates.items():
+            texts.append((f"input file {name}", decode(template.filled(values))))
+        for name, label in ((STDOUT, "standard output"), (STDERR, "standard error")):
+            if name != simulation.output and (text := _end_of(folder / name, LARGEST_OUTPUT)):
+                texts.append((label, text))
+        label = f"output file {simulation.output}"
+        if (text := _end_of(folder / simulation.output, LARGEST_OUTPUT)) is None:
+            return [*texts, (label, "(there is none)")]
+        return [*texts, (label, text), ("patterns", simulation.readings.explain(text))]
+
+    def cancel(self, tag: int) -> None:
+        self._supervisor.cancel(tag)
+
+    def cancel_all(self) -> None:
+        self._supervisor.cancel_all()
+
+
+def _accounted(failure: Outcome, command: str, folder: Path) -> Outcome:
+    """A failure with all that a user needs to see why."""
+    lines = [f"command:     {command}", f"folder:      {folder}", f"fault:       {failure.detail}"]
+    for name in (STDOUT, STDERR):
+        if text := (_end_of(folder / name, _QUOTED_BYTES) or "").strip():
+            lines.append(f"{name + ':':12} ends in {text!r}")
+    warning = f"an evaluation has failed; the folders of those that do are kept in {folder.parent}"
+    return failure._replace(detail="\n".join(lines), warning=warning)
+
+
+def _end_of(path: Path, size: int) -> str | None:
+    """The text of a file's last bytes, from the start of a line; None if there is no such file."""
+    if not path.is_file():
+        return None
+    try:
+        with open(path, "rb") as file:
+            start = file.seek(max(0, os.fstat(file.fileno()).st_size - size))
+            text = decode(file.read(size))
+    except OSError:
+        return None
+    return (text.partition("\n")[2] or text) if start else text
