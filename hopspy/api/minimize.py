@@ -17,7 +17,7 @@ from hopspy.deck import schema
 from hopspy.errors import InputError
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.executors.base import Executor
-from hopspy.journal.format import describe
+from hopspy.journal.format import annotate, describe
 from hopspy.journal.history import check_same_problem, read_history
 from hopspy.journal.writer import Journal
 from hopspy.mediator.events import Listener
@@ -121,7 +121,8 @@ def _journal(path: str, problem: Problem, findings: Findings) -> Journal:
     history = read_history(path, findings) if os.path.exists(path) else None
     if history is not None:
         check_same_problem(history, described, findings)
-    return Journal(described, path=path, history=None if history and history.gave_up else history)
+    history = None if history and history.gave_up else history
+    return Journal(described, path=path, history=history, about=annotate(problem))
 
 
 def _rules(numbers: Settings, settings: Settings, size: int) -> Rules:

@@ -3,7 +3,7 @@
 import os
 
 from hopspy.deck.cache_file import CacheFile
-from hopspy.journal.format import describe
+from hopspy.journal.format import annotate, describe
 from hopspy.journal.history import History, check_same_problem, latest_journal, read_history
 from hopspy.journal.writer import Journal
 from hopspy.mediator.cache import Cache, PointIndex, within
@@ -38,7 +38,7 @@ class Storage:
         if history is not None:
             check_same_problem(history, described, run.findings)
         if run["Journal"]:
-            self.journal = Journal(described, deck=deck, history=history)
+            self.journal = Journal(described, deck=deck, history=history, about=annotate(problem))
         self.loaded = self._read_cache("Cache Input File", problem, run.findings)
         if history is not None and not run.findings.error_count:
             self.loaded = _older_than(history, self.loaded)

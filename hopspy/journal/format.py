@@ -2,16 +2,22 @@
 
 The first is the header. After it, a line with "x" is an evaluation; "tags_below" promises that no
 later evaluator is given a tag that high until the next such line; "resumed" and "stopped" mark
-where runs begin and end. A reader passes over any other line.
+where runs begin and end. "broken", "cached" and "known" serve only the report. A reader passes
+over any other line.
 """
 
 import json
 import math
+import sys
 from typing import Any
 
+import numpy as np
+
 from hopspy.executors.base import Evaluation
-from hopspy.problem.points import Outcome, Vector
+from hopspy.output.result import Result
+from hopspy.problem.points import Outcome, Point, Vector
 from hopspy.problem.problem import Problem
+from hopspy.problem.region import Region, Rows
 
 FORMAT = "hopspy journal"
 VERSION = 1
@@ -37,30 +43,57 @@ def _vector(values: list[float | str | None]) -> Vector:
     return tuple([math.nan if value is None else float(value) for value in values])
 
 
-def evaluation_fields(evaluation: Evaluation, outcome: Outcome) -> dict[str, Any]:
-    """An evaluation as a line's fields. NaN is null, and infinity is "inf" or "-inf"."""
-    fields = {
-        "tag": evaluation.tag,
-        "x": evaluation.x,
+def point_fields(tag: int, x: Vector, outcome: Outcome) -> dict[str, Any]:
+    """A point and its values. NaN is null, and infinity is "inf" or "-inf"."""
+    return {
+        "tag": tag,
+        "x": x,
         "f": _values(outcome.objectives),
         "equalities": _values(outcome.equalities),
         "inequalities": _values(outcome.inequalities),
         "message": outcome.message,
-        "citizen": evaluation.citizen,
-        "worker": evaluation.worker,
-        "start": evaluation.start,
-        "end": evaluation.end,
-        "poll": evaluation.poll,
-        "workers": evaluation.workers,
     }
+
+
+def evaluation_fields(evaluation: Evaluation, outcome: Outcome) -> dict[str, Any]:
+    """An evaluation as a line's fields."""
+    fields = point_fields(evaluation.tag, evaluation.x, outcome)
+    fields["citizen"], fields["worker"] = evaluation.citizen, evaluation.worker
+    fields["start"], fields["end"] = evaluation.start, evaluation.end
+    fields["poll"], fields["workers"] = evaluation.poll, evaluation.workers
     if outcome.crashed or outcome.detail:
         fields |= {"crashed": outcome.crashed, "detail": outcome.detail[-_LONGEST_DETAIL:]}
     return fields
 
 
-def evaluation_of(fields: dict[str, Any]) -> Evaluation:
-    """The evaluation that a line's fields state."""
-    outcome = Outcome(
+def break_fields(evaluation: Evaluation) -> dict[str, Any]:
+    """An evaluation that was ended before it had an outcome."""
+    who = {"citizen": evaluation.citizen, "worker": evaluation.worker}
+    return {"broken": evaluation.tag, **who, "start": evaluation.start, "end": evaluation.end}
+
+
+def break_of(fields: dict[str, Any]) -> Evaluation:
+    """The evaluation that `break_fields` wrote, without its point."""
+    start, end = float(fields["start"]), float(fields["end"])
+    tag, worker = int(fields["broken"]), int(fields["worker"])
+    return Evaluation(tag, (), None, worker, start, end, str(fields["citizen"]))
+
+
+def result_fields(result: Result) -> dict[str, Any]:
+    """What a run reports at its stop."""
+    found = not math.isnan(result.fun)
+    return {
+        "status": result.status,
+        "message": result.message,
+        "x": result.x.tolist() if found else None,
+        "f": result.fun if found else None,
+        "violation": result.violation if found else None,
+        "minima": [{"x": x.tolist(), "f": f} for x, f in result.minima if math.isfinite(f)],
+    }
+
+
+def _outcome_of(fields: dict[str, Any]) -> Outcome:
+    return Outcome(
         _vector(fields["f"]),
         _vector(fields["equalities"]),
         _vector(fields["inequalities"]),
@@ -68,10 +101,21 @@ def evaluation_of(fields: dict[str, Any]) -> Evaluation:
         bool(fields.get("crashed")),
         str(fields.get("detail", "")),
     )
+
+
+def point_of(fields: dict[str, Any]) -> Point:
+    """The point that `point_fields` wrote. It has its outcome, but no problem has judged it."""
+    point = Point(int(fields["tag"]), tuple(map(float, fields["x"])))
+    point.outcome = _outcome_of(fields)
+    return point
+
+
+def evaluation_of(fields: dict[str, Any]) -> Evaluation:
+    """The evaluation that a line's fields state."""
     return Evaluation(
         int(fields["tag"]),
         tuple(map(float, fields["x"])),
-        outcome,
+        _outcome_of(fields),
         int(fields["worker"]),
         float(fields["start"]),
         float(fields["end"]),
@@ -100,3 +144,33 @@ def describe(problem: Problem, evaluator: str) -> dict[str, Any]:
         "numbers of nonlinear constraints": counts,
         "evaluator": evaluator,
     }
+
+
+def annotate(problem: Problem) -> dict[str, Any]:
+    """What else a report needs to know of the problem. A resumed run may change it."""
+    return {
+        "names": problem.names,
+        "tolerance": min(problem.nonlinear_tolerance, sys.float_info.max),
+        "guarded": problem.guarded_objective,
+    }
+
+
+def problem_of(header: dict[str, Any]) -> Problem:
+    """Enough of the problem to judge points as the run did: all but its region."""
+    described = header["problem"]
+    size, goal = described["number of variables"], described.get("goal")
+    counts = described.get("numbers of nonlinear constraints", (0, 0))
+    equalities, inequalities = map(int, counts or (0, 0))
+    everywhere, no_rows = np.full(size, np.inf), Rows.none(size)
+    return Problem(
+        Region(-everywhere, everywhere, np.ones(size), no_rows, no_rows),
+        maximize=goal == "maximize",
+        has_objective=goal != "feasibility",
+        guarded_objective=bool(header.get("guarded")),
+        equality_count=equalities,
+        inequality_count=inequalities,
+        counts_known=counts is not None,
+        nonlinear_tolerance=float(header.get("tolerance", Problem.nonlinear_tolerance)),
+        variable_types=str(described.get("variable types", ""))[:size],
+        names=tuple(map(str, header.get("names", ()))),
+    )

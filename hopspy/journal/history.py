@@ -1,8 +1,9 @@
-"""Finds and reads the journal that a run goes on from."""
+"""Finds and reads journals."""
 
 import json
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,12 @@ class History:
     gave_up: bool = False  # the last run ended with no value at any point
 
 
+# Hears the fields of a line that is no evaluation, with the history up to that line.
+Overhear = Callable[[History, dict[str, Any]], None]
+# What reading a line's fields raises if they are not as hopspy writes them.
+DAMAGE = (ValueError, LookupError, TypeError, OverflowError, AttributeError, RecursionError)
+
+
 def journals_of(deck: str) -> dict[int, Path]:
     """The journals that bear a deck's name, by their numbers."""
     pattern = re.compile(re.escape(Path(deck).stem) + r"-(\d{4,9})\.jsonl")
@@ -51,14 +58,14 @@ def latest_journal(deck: str) -> str | None:
     return None
 
 
-def read_history(path: str, findings: Findings) -> History | None:
+def read_history(path: str, findings: Findings, overhear: Overhear | None = None) -> History | None:
     """The journal's contents; None if it is wrong, or if its run died before it began."""
     try:
         with open(path, "rb") as file:
             history = _begin(path, file.readline(_LONGEST_HEADER), findings)
             for number, line in enumerate(file if history else (), 2):
                 assert history is not None
-                _read_line(history, line, Place(path, number), findings)
+                _read_line(history, line, Place(path, number), findings, overhear)
             return history
     except OSError as error:
         findings.add(Place(path), "error", f"cannot read the journal: {error.strerror}")
@@ -81,10 +88,15 @@ def _begin(path: str, line: bytes, findings: Findings) -> History | None:
     return None
 
 
-def _read_line(history: History, line: bytes, place: Place, findings: Findings) -> None:
+def _read_line(
+    history: History, line: bytes, place: Place, findings: Findings, overhear: Overhear | None
+) -> None:
     try:
-        _take(history, json.loads(line))
-    except (ValueError, LookupError, TypeError, OverflowError):
+        fields = json.loads(line)
+        _take(history, fields)
+        if overhear and "x" not in fields:
+            overhear(history, fields)
+    except DAMAGE:
         if not line.endswith(b"\n"):
             findings.add(place, "note", "the last line is torn, and is dropped")
             return

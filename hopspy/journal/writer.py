@@ -3,24 +3,36 @@
 import math
 import os
 import time
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from hopspy.errors import RunError
 from hopspy.executors.base import Evaluation
-from hopspy.journal.format import FORMAT, VERSION, evaluation_fields, line_of
+from hopspy.journal.format import (
+    FORMAT,
+    VERSION,
+    break_fields,
+    evaluation_fields,
+    line_of,
+    point_fields,
+    result_fields,
+)
 from hopspy.journal.history import FOLDER, History, journals_of
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
 from hopspy.mediator.rules import Cause
 from hopspy.output.files import LineFile
+from hopspy.output.result import summarize
+from hopspy.problem.points import Origin, Point
 from hopspy.version import __version__
 
 _TAGS_AT_A_TIME = 1000
 # A line reaches the system at once, which is enough to survive a kill. Waiting for the disk, to
 # survive a crash of the machine, is done for any evaluation this long, and otherwise this often.
 _SYNC_SECONDS = 0.5
+_UNEVALUATED = (Origin.CACHE, Origin.PENDING)
 
 
 class Journal(Listener):
@@ -43,6 +55,8 @@ class Journal(Listener):
         self._file: LineFile | None = None
         self._tag_offset = self._tags_below = history.first_free_tag if history else 0
         self._synced = -math.inf
+        self._hits: Counter[str] = Counter()  # by citizen; a replay counts the earlier ones again
+        self._hits_written = 0
 
     def started(self) -> None:
         began = {"hopspy": __version__, "time": time.time()}
@@ -93,21 +107,44 @@ class Journal(Listener):
         self._write(evaluation_fields(evaluation, evaluation.outcome))
         self._sync_if_due(evaluation.end - evaluation.start)
 
+    def abandoned(self, evaluation: Evaluation) -> None:
+        if evaluation.end > evaluation.start:  # in a replay it takes no time, and is on record
+            self._write(break_fields(evaluation))
+
+    def arrived(self, point: Point) -> None:
+        if point.origin in _UNEVALUATED:
+            self._hits[point.owner.context.name if point.owner else ""] += 1
+
+    def best_changed(self, point: Point) -> None:
+        if point.origin in _UNEVALUATED:  # as from a cache file, so that no other line has it
+            self._write({"known": point_fields(point.tag, point.x, point.outcome)})
+
     def recorded(self, fields: dict[str, Any]) -> None:
         self._write(fields)
 
     def _sync_if_due(self, seconds_at_stake: float = 0.0) -> None:
         if self._file and max(time.monotonic() - self._synced, seconds_at_stake) >= _SYNC_SECONDS:
+            self._write_hits()
             self._file.sync()
             self._synced = time.monotonic()
+
+    def _write_hits(self) -> None:
+        if self._hits.total() > self._hits_written:
+            self._hits_written = self._hits.total()
+            self._write({"cached": self._hits})
 
     def stopped(self, report: Report) -> None:
         if self._file is None:
             return
         cause = report.stop.cause
         gave_up = report.best is None and cause in (Cause.FAILURES, Cause.FINISHED)
+        result = summarize(report)
+        # A start that is in the cache counts as a hit, but never arrives.
+        self._hits += Counter({"": result.cached - self._hits.total()})
+        ending = {"stopped": cause.value, "gave_up": gave_up, "time": time.time()}
         try:
-            self._write({"stopped": cause.value, "gave_up": gave_up, "time": time.time()})
+            self._write_hits()
+            self._write(ending | {"result": result_fields(result)})
             self._file.sync()
         finally:
             self._file.close()

@@ -74,6 +74,11 @@ class Conveyor:
         self.stopping = False
 
     @property
+    def workers(self) -> int:
+        """How many evaluations can run at once, just now."""
+        return self._executor.workers
+
+    @property
     def free_workers(self) -> int:
         """How many more points could be handed out now."""
         free = self._executor.workers - len(self._running) - len(self._finished)
@@ -247,10 +252,8 @@ class Conveyor:
         self._barren_exchanges = 0
         self._problem.assign(point, outcome)
         self.ledger.enter(evaluation, has_value=point.f < inf)
-        spender: Citizen | None = point.owner
-        while spender is not None:
-            spender.evaluations += 1
-            spender = spender.context.parent
+        if point.owner is not None:
+            point.owner.count_evaluation()
         if self._deserves_retry(job, outcome):
             self._retry(job)
             return
@@ -266,10 +269,6 @@ class Conveyor:
     def _enter_unfinished(self, job: _Job, evaluation: Evaluation) -> None:
         self._events.abandoned(evaluation)
         self.ledger.enter(evaluation, has_value=False)
-        if evaluation.end > evaluation.start:  # in a replay it takes no time, and is on record
-            who = {"citizen": evaluation.citizen, "worker": evaluation.worker}
-            when = {"start": evaluation.start, "end": evaluation.end}
-            self._events.recorded({"broken": evaluation.tag, **who, **when})
         if evaluation.lost:
             self._launch(job, self.new_tag())
             return
