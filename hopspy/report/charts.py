@@ -1,0 +1,124 @@
+"""The charts of a search: its convergence, and each variable against the objective."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hopspy.problem.points import Array
+from hopspy.report import markup, scales
+from hopspy.report.course import Course, Variable
+from hopspy.report.plots import Plot
+from hopspy.report.record import Record
+from hopspy.report.scales import Scale
+
+_MOST_VARIABLES = 500
+_DOTS_IN_A_CHART, _DOTS_FOR_ALL_VARIABLES = 2500, 30_000
+_UNITS_OF_TIME = (("days", 86400.0), ("hours", 3600.0), ("minutes", 60.0), ("seconds", 1.0))
+
+
+class _Height(NamedTuple):
+    """What is drawn upwards, for each trial."""
+
+    name: str
+    values: Array
+    scale: Scale
+
+
+def time_unit(record: Record) -> tuple[str, float]:
+    """The name and the seconds of a unit of which the run took several."""
+    fitting = (unit for unit in _UNITS_OF_TIME if record.clock.seconds >= 3 * unit[1])
+    return next(fitting, _UNITS_OF_TIME[-1])
+
+
+def _heights(record: Record) -> list[_Height]:
+    course, heights = record.course, []
+    if record.problem.has_objective and np.isfinite(course.f).any():
+        heights.append(_height("Objective", course.f, course))
+    if (course.violation > 0).any():
+        heights.append(_height("Violation", course.violation, course))
+    return heights
+
+
+def _height(name: str, values: Array, course: Course) -> _Height:
+    """Its axis has every best point, but not the wildest of very many others."""
+    known = values[np.isfinite(values)]
+    if len(known) > 50:
+        usual = np.quantile(known, [0.02, 0.98], method="nearest")
+        known = np.append(values[course.leaders], usual)
+    return _Height(name, values, scales.fitting(known))
+
+
+def _trials(plot: Plot, course: Course, x: Array, y: Array, most: int) -> None:
+    infeasible = ~course.feasible & ~np.isnan(y)
+    share = infeasible.mean()
+    plot.dots("infeasible", x[infeasible], y[infeasible], max(int(most * share), most // 4))
+    plot.dots("valued", x[course.feasible], y[course.feasible], int(most * max(1 - share, 0.25)))
+    plot.rug("failed", x[course.failed], most // 4)
+
+
+def _legend(record: Record, best: str) -> str:
+    course = record.course
+    has_infeasible = (~course.feasible & ~np.isnan(course.f)).any()
+    trial = "setting, run on every problem" if record.tuning else "evaluation"
+    entries = {"best": best, "valued": "feasible" if has_infeasible else trial}
+    if has_infeasible:
+        entries["infeasible"] = "infeasible"
+    if course.failed.any():
+        entries["failed"] = "failed (along the top)"
+    return markup.legend(entries)
+
+
+def convergence(record: Record) -> list[str]:
+    """Every trial and the best so far, against evaluations and against time."""
+    course, count = record.course, len(record.points)
+    unit, length = time_unit(record)
+    known_by = np.append(0.0, np.maximum.accumulate(record.clock.ends[:count])) / length
+    times, last = known_by[course.spent.clip(0, count)], record.clock.seconds / length
+    axes = [
+        (f"{record.unit}s", course.spent, scales.linear(np.array([0, count]), whole=True), count),
+        (unit, times, scales.linear(np.array([0, last])), last),
+    ]
+    figures = []
+    for height in _heights(record):
+        for name, x, scale, end in axes:
+            plot = Plot(scale, height.scale)
+            _trials(plot, course, x, height.values, _DOTS_IN_A_CHART)
+            _best_so_far(plot, course, x, height.values, end)
+            figures.append(plot.figure(height.name, name))
+    return [*figures, _legend(record, "best so far")] if figures else []
+
+
+def _best_so_far(plot: Plot, course: Course, x: Array, y: Array, end: float) -> None:
+    """The line is dashed for as long as no point is feasible."""
+    x, y = np.append(x[course.leaders], end), y[course.leaders]
+    turn = int((~course.feasible[course.leaders]).sum())
+    for style, first, last in (("best unsettled", 0, turn), ("best", turn, len(y))):
+        if first < last:
+            plot.steps(style, x[first : last + 1], np.append(y[first:last], y[last - 1]))
+
+
+def variables(record: Record) -> list[str]:
+    """A small chart for each variable. They share one allowance of dots."""
+    course, best, shown = record.course, record.best, record.variables[:_MOST_VARIABLES]
+    heights = _heights(record)
+    if not (heights and shown):
+        return []
+    height, figures = heights[0], []
+    most = min(_DOTS_IN_A_CHART, _DOTS_FOR_ALL_VARIABLES // len(shown))
+    columns = np.array([x[: len(shown)] for x in course.x]).T
+    for index, (variable, x) in enumerate(zip(shown, columns)):
+        x = np.ascontiguousarray(x)
+        plot = Plot(_scale(variable, x), height.scale)
+        _trials(plot, course, x, height.values, most)
+        if best is not None:
+            y = best.f if height.values is course.f else best.violation
+            plot.dots("best", np.array(best.x[index : index + 1]), np.array([y]))
+        figures.append(plot.figure(height.name, variable.name))
+    left_out = f"The first {len(shown)} of {len(record.variables)} are shown; the CSV has all."
+    return [*figures, _legend(record, "best"), markup.note(left_out * (shown != record.variables))]
+
+
+def _scale(variable: Variable, x: Array) -> Scale:
+    if variable.categories:
+        return scales.categorical(variable.categories)
+    return scales.logarithmic(x) if variable.log else scales.linear(x, bool((x == x.round()).all()))

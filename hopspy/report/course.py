@@ -1,0 +1,54 @@
+"""The course of a search: what was tried, and what was the best so far."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hopspy.mediator.rules import Referee, Rules
+from hopspy.problem.points import Array, Point, Vector
+from hopspy.problem.problem import Problem
+from hopspy.report.wording import number
+
+
+class Variable(NamedTuple):
+    """A variable, or a parameter that is tuned."""
+
+    name: str
+    log: bool = False
+    categories: tuple[str, ...] = ()  # if it has any, its value is an index into them
+
+    def shown(self, value: float, digits: int = 10) -> str:
+        """One of its values, for people."""
+        is_category = 0 <= value < len(self.categories)
+        return self.categories[int(value)] if is_category else number(value, digits)
+
+
+@dataclass(frozen=True)
+class Course:
+    """The trials in their order, each an evaluated point or a setting that was judged."""
+
+    x: Sequence[Vector]
+    spent: Array  # how many evaluations had been made by then
+    f: Array  # with the user's sign; NaN if there is none
+    violation: Array
+    feasible: Array
+    failed: Array
+    leaders: list[int]  # the trials that were the best so far
+
+
+def course_of(problem: Problem, trials: Sequence[tuple[int, Point]]) -> Course:
+    """The course of an ordinary run, as its own referee saw it."""
+    referee, points = Referee(problem, Rules()), [point for _, point in trials]
+    f = np.array([problem.reported(point.f) for point in points])
+    return Course(
+        x=[point.x for point in points],
+        spent=np.array([spent for spent, _ in trials], dtype=int),
+        f=f,
+        violation=np.array([p.violation if p.f < math.inf else math.nan for p in points]),
+        feasible=np.array([problem.is_feasible(point) for point in points], dtype=bool),
+        failed=np.isnan(f),
+        leaders=[index for index, point in enumerate(points) if referee.review([point])],
+    )

@@ -1,0 +1,48 @@
+"""The pieces of HTML that the page is made of. All text enters it through `text`."""
+
+import html
+from collections.abc import Iterable, Mapping
+
+from hopspy.report.tables import Row, Table
+from hopspy.report.wording import printable
+
+
+def text(words: str) -> str:
+    """Words that a browser shows as they are."""
+    return html.escape(printable(words))
+
+
+def section(title: str, *parts: str, layout: str = "wide") -> str:
+    """A heading above its parts, which lie side by side where there is room; nothing if none."""
+    if not any(parts):
+        return ""
+    return (
+        f'<section><h2>{text(title)}</h2><div class="{layout}">{"".join(parts)}</div></section>\n'
+    )
+
+
+def note(words: str) -> str:
+    """Small print, if there is any."""
+    return f'<p class="note">{text(words)}</p>' if words else ""
+
+
+def legend(entries: Mapping[str, str]) -> str:
+    """What each style of mark means."""
+    items = (f'<li><i class="{style}"></i>{text(words)}' for style, words in entries.items())
+    return f'<ul class="legend">{"".join(items)}</ul>' if entries else ""
+
+
+def table(content: Table, titled: bool = True) -> str:
+    """A table, which scrolls if it is large; nothing if it has no rows."""
+    if not content.rows:
+        return ""
+    title = f"<h3>{text(content.title)}</h3>" if titled else ""
+    return (
+        f'<div class="card">{title}<div class="scroll" tabindex="0"><table>'
+        f"<thead>{_rows([content.headings], 'th')}<tbody>{_rows(content.rows, 'td')}"
+        f"<tfoot>{_rows(content.footer, 'td')}</table></div>{note(content.note)}</div>"
+    )
+
+
+def _rows(rows: Iterable[Row], tag: str) -> str:
+    return "".join("<tr>" + "".join(f"<{tag}>{text(cell)}" for cell in row) + "\n" for row in rows)

@@ -1,0 +1,83 @@
+"""What a journal says beside its evaluations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from hopspy.executors.base import Evaluation
+from hopspy.journal.format import break_of, point_of
+from hopspy.journal.history import History
+from hopspy.problem.points import Point, Vector
+
+
+class Found(NamedTuple):
+    """A point with its objective, in the user's sign."""
+
+    x: Vector
+    f: float
+    violation: float = 0.0
+
+
+class Ending(NamedTuple):
+    """The result that a run reported."""
+
+    message: str
+    best: Found | None
+    minima: list[Found]
+
+
+@dataclass
+class Session:
+    """The first run in a journal, or one that resumed it."""
+
+    fields: dict[str, Any]  # of its first line
+    first: int  # how many evaluations came before it
+    breaks: list[Evaluation] = field(default_factory=list)
+    stop: dict[str, Any] | None = None  # its last line, unless it is running or was killed
+    conclusions: list[dict[str, Any]] = field(default_factory=list)  # a tuner's lines
+
+
+@dataclass
+class Notes:
+    """Gathers the lines as the journal is read."""
+
+    sessions: list[Session] = field(default_factory=lambda: [Session({}, 0)])
+    known: list[tuple[int, Point]] = field(default_factory=list)  # after so many evaluations
+    hits: dict[str, int] = field(default_factory=dict)  # by citizen
+    ending: Ending | None = None
+
+    def overhear(self, history: History, fields: dict[str, Any]) -> None:
+        """Take in one line."""
+        session, size = self.sessions[-1], history.header["problem"]["number of variables"]
+        if "resumed" in fields:
+            self.sessions.append(Session(dict(fields), len(history.evaluations)))
+            self.ending = None
+        elif "stopped" in fields:
+            self.ending = _ending(fields["result"], size) if "result" in fields else None
+            session.stop = dict(fields)
+        elif "broken" in fields:
+            session.breaks.append(break_of(fields))
+        elif "cached" in fields:
+            self.hits = {name: int(count) for name, count in fields["cached"].items()}
+        elif "known" in fields:
+            point = point_of(fields["known"])
+            _sized(point.x, size)
+            self.known.append((len(history.evaluations), point))
+        elif "setting" in fields or "validation" in fields:
+            session.conclusions.append(dict(fields))
+
+
+def _ending(result: dict[str, Any], size: int) -> Ending:
+    def found(fields: dict[str, Any]) -> Found:
+        return Found(
+            _sized(fields["x"], size), float(fields["f"]), float(fields.get("violation", 0))
+        )
+
+    best = None if result["x"] is None else found(result)
+    return Ending(str(result["message"]), best, list(map(found, result["minima"])))
+
+
+def _sized(x: Sequence[float], size: int) -> Vector:
+    if not size - 1 <= len(x) <= size:  # a tuned setting lacks the last entry of a run's point
+        raise ValueError("wrong length")
+    return tuple(map(float, x))

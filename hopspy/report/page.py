@@ -1,0 +1,78 @@
+"""The report as one HTML file, which has no script and loads nothing."""
+
+from importlib.resources import files
+
+from hopspy.report import charts, markup, shares, summary
+from hopspy.report.markup import section, text
+from hopspy.report.profiles import profile
+from hopspy.report.record import Record
+from hopspy.report.timeline import timeline
+from hopspy.version import __version__
+
+_MOST_ROWS, _MOST_CAUSES, _MOST_DETAILS = 2000, 50, 5
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
+
+
+def as_page(record: Record) -> str:
+    """The whole page."""
+    style = files("hopspy.report").joinpath("page.css").read_text(encoding="utf-8")
+    return f"""<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<title>{text(record.title)} - hopspy report</title>
+<style>
+{style}</style>
+</head>
+<body>
+{_headline(record)}
+<main>
+{"".join(_sections(record))}</main>
+<footer>{markup.note(f"Written by hopspy {__version__}")}</footer>
+</body>
+</html>
+"""
+
+
+def _headline(record: Record) -> str:
+    facts = "".join(
+        f'<div class="card"><dt>{text(label)}</dt><dd>{text(value)}</dd>'
+        f'<dd class="note">{text(remark)}</dd></div>'
+        for label, value, remark in summary.facts(record)
+    )
+    return (
+        f"<header><h1>{text(record.title)}</h1><p>{text(summary.state(record))}</p>"
+        f"{markup.note(summary.origin(record))}<dl>{facts}</dl></header>"
+    )
+
+
+def _sections(record: Record) -> list[str]:
+    tuning = record.tuning
+    profiles = [profile(each, tuning.maximize) for each in tuning.comparisons] if tuning else []
+    results = [markup.table(table.cut(_MOST_ROWS)) for table in summary.result_tables(record)]
+    workers = markup.table(shares.worker_table(record).cut(_MOST_ROWS), titled=False)
+    citizens = markup.table(shares.citizen_table(record).cut(_MOST_ROWS), titled=False)
+    return [
+        section("Convergence", *charts.convergence(record), layout="halves"),
+        section("Performance profile", *profiles, layout="halves"),
+        section("Result", *results, layout="tables"),
+        section("Parameters" if tuning else "Variables", *charts.variables(record), layout="small"),
+        section("Workers", timeline(record), workers),
+        section("Citizens", citizens),
+        section("Failures", *_failures(record)),
+    ]
+
+
+def _failures(record: Record) -> list[str]:
+    """The table, and for the commonest causes what was run and what came of it."""
+    parts = [markup.table(summary.failure_table(record).cut(_MOST_CAUSES), titled=False)]
+    for cause, indices in list(summary.failures(record).items())[:_MOST_DETAILS]:
+        point = record.points[indices[0]]
+        if detail := "\n".join(map(text, point.outcome.detail.splitlines())):
+            title = text(f"Tag {point.tag}: {cause}")
+            parts.append(
+                f'<details class="card"><summary>{title}</summary><pre>{detail}</pre></details>'
+            )
+    return parts

@@ -1,0 +1,113 @@
+"""A chart as inline SVG.
+
+The marks lie on a square of `UNITS` that is stretched to the chart's size. The labels lie outside
+it and are placed in percent, so that they are as readable on a phone as on a desk.
+"""
+
+import numpy as np
+
+from hopspy.problem.points import Array
+from hopspy.report.markup import text
+from hopspy.report.scales import Scale, Tick
+from hopspy.report.wording import shortened
+
+UNITS = 1000
+_LETTERS_ACROSS = 34  # that fit below the narrowest chart
+
+
+class Plot:
+    """Marks on two axes. A style is the name of a class in page.css."""
+
+    def __init__(self, across: Scale, up: Scale) -> None:
+        self._across, self._up = across, up
+        self._paths: list[str] = []
+
+    def _placed(self, x: Array, y: Array) -> Array:
+        """Rows of units from the left and from the top."""
+        return np.column_stack([UNITS * self._across.places(x), UNITS * (1 - self._up.places(y))])
+
+    def _add(self, style: str, path: str) -> None:
+        if path:
+            self._paths.append(f'<path class="{style}" d="{path}"/>')
+
+    def dots(self, style: str, x: Array, y: Array, most: int = 1) -> None:
+        """Dots within the axes. Of more than `most`, one stands for all that are near it."""
+        self._dots(style, self._placed(x, y), most)
+
+    def rug(self, style: str, x: Array, most: int) -> None:
+        """Dots along the upper edge, for what has no height."""
+        self._dots(style, np.column_stack([UNITS * self._across.places(x), 0 * x]), most)
+
+    def _dots(self, style: str, places: Array, most: int) -> None:
+        places = places[((places >= 0) & (places <= UNITS)).all(axis=1)]
+        moves = np.diff(_thinned(places.round().astype(int), max(most, 1)), axis=0, prepend=0)
+        self._add(f"dots {style}", "".join(f"m{dx} {dy}h0" for dx, dy in moves.tolist()))
+
+    def steps(self, style: str, x: Array, y: Array) -> None:
+        """A line that keeps each height up to the next x."""
+        places = self._placed(x, y)
+        places = places[np.isfinite(places).all(axis=1)].clip(0, UNITS).round().astype(int)
+        if len(places):
+            ends_its_column = np.append(np.diff(places[:, 0]) != 0, True)
+            path = "".join(f"H{x}V{y}" for x, y in places[ends_its_column].tolist())
+            self._add(f"line {style}", f"M{places[0, 0]} {places[0, 1]}{path}")
+
+    def boxes(self, style: str, left: Array, right: Array, low: Array, high: Array) -> None:
+        """Filled rectangles."""
+        corners = np.hstack([self._placed(left, high), self._placed(right, low)]).round(1)
+        path = (f"M{a:g} {b:g}H{c:g}V{d:g}H{a:g}z" for a, b, c, d in corners.tolist())
+        self._add(f"boxes {style}", "".join(path))
+
+    def rules(self, style: str, x: Array) -> None:
+        """Upright lines."""
+        places = np.unique((UNITS * self._across.places(x)).round())
+        self._add(f"line {style}", "".join(f"M{at:g} 0V{UNITS}" for at in places))
+
+    def figure(self, title: str, across: str, more: str = "") -> str:
+        """The chart in a card, with the name of the horizontal axis and more HTML below it."""
+        columns, rows = self._columns(), self._up.ticks(6)
+        grid = [f"M{UNITS * tick.place:.0f} 0V{UNITS}" for tick in columns]
+        grid += [f"M0 {UNITS * (1 - tick.place):.0f}H{UNITS}" for tick in rows]
+        below = "".join(
+            f'<text x="{at:.1%}" y="100%">{text(label)}</text>' for at, label in columns
+        )
+        beside = "".join(f'<text y="{1 - at:.1%}">{text(label)}</text>' for at, label in rows)
+        margin = max((len(tick.label) for tick in rows), default=0) + 1.5
+        return (
+            f'<figure class="card"><h3>{text(title)}{_log_mark(self._up)}</h3>'
+            f'<div class="plot" style="padding-left:{margin}ch">'
+            f'<svg role="img" aria-label="{text(title)} against {text(across)}">'
+            f'<svg viewBox="0 0 {UNITS} {UNITS}" preserveAspectRatio="none">'
+            f'<path class="grid" d="{"".join(grid)}"/>{"".join(self._paths)}</svg>'
+            f'<g class="below">{below}</g><g class="beside">{beside}</g></svg>'
+            f"<p>{text(across)}{_log_mark(self._across)}</p></div>{more}</figure>\n"
+        )
+
+    def _columns(self) -> list[Tick]:
+        """As many marks below the chart as their labels leave room for."""
+        for most in (6, 4, 3, 2):
+            ticks = self._across.ticks(most)
+            longest = max((len(tick.label) for tick in ticks), default=0)
+            if self._across.labels or len(ticks) * (longest + 1) <= _LETTERS_ACROSS:
+                break
+        if not self._across.labels:
+            return ticks
+        ticks = ticks[:: 1 + (len(ticks) - 1) // 8]
+        room = _LETTERS_ACROSS // len(ticks)
+        return [Tick(place, shortened(label, room)) for place, label in ticks]
+
+
+def _log_mark(scale: Scale) -> str:
+    return " <small>log scale</small>" * scale.is_log
+
+
+def _thinned(places: Array, most: int) -> Array:
+    """One place from each cell of the finest grid that leaves no more than `most`."""
+    cell = 2
+    while len(places) > most:
+        across = UNITS // cell + 1
+        holders = np.full(across * across, -1)
+        holders[places[:, 0] // cell * across + places[:, 1] // cell] = np.arange(len(places))
+        places = places[holders[holders >= 0]]
+        cell += 1 + cell // 3
+    return places

@@ -1,0 +1,110 @@
+"""All that a journal knows of a run."""
+
+import time
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hopspy.deck.schema import MOST_VARIABLES, MOST_WORKERS
+from hopspy.errors import InputError
+from hopspy.executors.base import Evaluation
+from hopspy.journal.format import problem_of
+from hopspy.journal.history import DAMAGE, History, read_history
+from hopspy.parameters import Findings
+from hopspy.problem.points import Outcome, Point
+from hopspy.report.clock import clock_of
+from hopspy.report.course import Course, Variable, course_of
+from hopspy.report.notes import Found, Notes
+from hopspy.report.tuning import tuning_of
+
+
+class Record:
+    """A run, with its points judged by the run's own rules."""
+
+    def __init__(self, history: History, notes: Notes) -> None:
+        notes.sessions[0].fields = history.header
+        about: dict[str, Any] = {}
+        for session in notes.sessions:
+            about |= session.fields
+        if not 0 <= about["problem"]["number of variables"] <= MOST_VARIABLES:
+            raise ValueError("no such number of variables")
+        self.path = history.path
+        self.title = str(about.get("deck") or history.path)
+        self.began = time.localtime(history.header["time"])
+        self.notes = notes
+        self.problem = problem_of(about)
+        self.evaluations = history.evaluations
+        self.breaks = [each for session in notes.sessions for each in session.breaks]
+        self.clock = clock_of(self.evaluations, notes.sessions)
+        self.points = [self._judged(each) for each in self.evaluations]
+        self.failed = np.array([point.f == np.inf for point in self.points], dtype=bool)
+        self.tuning = tuning_of(about["tuning"], notes.sessions) if "tuning" in about else None
+
+    def _judged(self, evaluation: Evaluation) -> Point:
+        point = Point(evaluation.tag, evaluation.x)
+        self.problem.assign(point, evaluation.outcome or Outcome())
+        return point
+
+    @property
+    def jobs(self) -> list[Evaluation]:
+        """All that kept a worker busy, in the order of the clock's entries."""
+        return self.evaluations + self.breaks
+
+    @property
+    def unit(self) -> str:
+        """What the user calls one evaluation."""
+        return "run" if self.tuning else "evaluation"
+
+    @cached_property
+    def workers(self) -> list[int]:
+        """The number of every worker, also of those that never had a point."""
+        most = min(max((each.workers for each in self.evaluations), default=0), MOST_WORKERS)
+        return sorted({*range(1, most + 1), *(job.worker for job in self.jobs)})
+
+    @cached_property
+    def variables(self) -> list[Variable]:
+        """What the search varies."""
+        if self.tuning:
+            return self.tuning.parameters
+        size, names = self.problem.size, self.problem.names
+        return list(map(Variable, names if len(names) == size else _numbered(size)))
+
+    @cached_property
+    def course(self) -> Course:
+        """The trials: the evaluations, and any best points that came from the cache."""
+        if self.tuning:
+            return self.tuning.course
+        for _, point in self.notes.known:
+            self.problem.assign(point, point.outcome)
+        trials = [*enumerate(self.points, 1), *self.notes.known]
+        return course_of(self.problem, sorted(trials, key=lambda trial: trial[0]))
+
+    @property
+    def best(self) -> Found | None:
+        """The point that the run reported, or would report if it were stopped now."""
+        if self.notes.ending and not self.tuning:
+            return self.notes.ending.best
+        course = self.course
+        if not course.leaders:
+            return None
+        last = course.leaders[-1]
+        return Found(course.x[last], float(course.f[last]), float(course.violation[last]))
+
+
+def _numbered(size: int) -> list[str]:
+    return [f"x{index}" for index in range(1, size + 1)]
+
+
+def read_record(path: str, findings: Findings) -> Record:
+    """Read a journal. Remarks on its damaged lines are left in `findings`."""
+    notes = Notes()
+    history = read_history(path, findings, notes.overhear)
+    findings.refuse_if_wrong()
+    if history is None:  # the run has not written its header yet
+        history = History(path, {"problem": {"number of variables": 0}, "time": time.time()})
+    try:
+        return Record(history, notes)
+    except (*DAMAGE, OSError) as error:
+        cause = f"{type(error).__name__}: {error}"[:200]
+        raise InputError(f"{path}: error: the journal is damaged ({cause})") from None

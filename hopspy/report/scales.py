@@ -1,0 +1,137 @@
+"""Axes: where a value lies along one, and which values are marked on it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hopspy.problem.points import Array
+
+_MARGIN = 0.03  # of the axis, beyond the values at each end
+_DECADES_FOR_LOG = 2.0
+_LARGEST = 1e300  # beyond it, and below its inverse, sums and logarithms would overflow
+
+
+class Tick(NamedTuple):
+    """A mark on an axis."""
+
+    place: float  # from 0 to 1
+    label: str
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A linear axis; or with a `floor`, one that is logarithmic beyond it on either side of 0."""
+
+    low: float  # the ends, after any logarithm
+    high: float
+    floor: int | None = None  # as a power of ten
+    whole: bool = False  # only whole numbers are marked
+    labels: tuple[str, ...] = ()  # for 0, 1, 2 and so on, in place of the numbers
+
+    @property
+    def is_log(self) -> bool:
+        """Whether equal steps are equal factors."""
+        return self.floor is not None
+
+    def places(self, values: Array) -> Array:
+        """0 at the low end, and 1 at the high end."""
+        return (_warped(values, self.floor) - self.low) / (self.high - self.low)
+
+    def ticks(self, most: int) -> list[Tick]:
+        """Round values, about so many at most."""
+        if self.labels:
+            step = math.ceil(len(self.labels) / (3 * most))
+            marks = [(float(index), label) for index, label in enumerate(self.labels)][::step]
+        elif self.floor is None:
+            marks = self._round_numbers(most)
+        else:
+            marks = self._powers(most, self.floor)
+        return [Tick((at - self.low) / (self.high - self.low), label) for at, label in marks]
+
+    def _multiples(self, most: int, whole: bool) -> list[float]:
+        rough = max((self.high - self.low) / most, 1.0 if whole else 0.0)
+        power = 10.0 ** math.floor(math.log10(rough))
+        step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
+        return [step * k for k in range(math.ceil(self.low / step), int(self.high // step) + 1)]
+
+    def _round_numbers(self, most: int) -> list[tuple[float, str]]:
+        values = self._multiples(most, self.whole)
+        if len(values) < 2:
+            values = self._multiples(2 * most, self.whole)
+        return [(value, _label(value)) for value in values]
+
+    def _powers(self, most: int, floor: int) -> list[tuple[float, str]]:
+        if self.low > 0 and self.high - self.low < _DECADES_FOR_LOG:
+            decades = range(floor, floor + 4)
+            values = np.array([factor * 10.0**k for k in decades for factor in (1, 2, 5)])
+            marks = zip(_warped(values, floor).tolist(), map(_label, values))
+            return [(at, label) for at, label in marks if self.low <= at <= self.high]
+        return [
+            (at, _label(math.copysign(10.0 ** (abs(at) - 1 + floor), at) if at else 0.0))
+            for at in self._multiples(most + 1, whole=True)
+        ]
+
+
+def _warped(values: Array, floor: int | None) -> Array:
+    values = np.clip(values, -_LARGEST, _LARGEST)
+    if floor is None:
+        return values
+    size, least = np.abs(values), 10.0**floor
+    beyond = np.log10(np.maximum(size, least)) - floor
+    return np.asarray(np.sign(values) * (np.minimum(size, least) / least + beyond))
+
+
+def _label(value: float) -> str:
+    if value == 0 or 1e-3 <= abs(value) < 1e6:
+        return f"{value + 0.0:.12g}"
+    digits, exponent = f"{value:.11e}".split("e")
+    return f"{digits.rstrip('0').rstrip('.')}e{int(exponent)}"
+
+
+def _around(values: Array, floor: int | None = None, whole: bool = False) -> Scale:
+    warped = _warped(values[np.isfinite(values)], floor)
+    low, high = (float(warped.min()), float(warped.max())) if len(warped) else (0.0, 1.0)
+    if high - low <= max(1e-10 * abs(low), 1 / _LARGEST):
+        spread = 0.1 * abs(low) if abs(low) > 1 / _LARGEST and floor is None else 1.0
+        low, high = low - spread, high + spread
+    margin = _MARGIN * (high - low)
+    return Scale(low - margin, high + margin, floor, whole)
+
+
+def linear(values: Array, whole: bool = False) -> Scale:
+    """A linear axis with room for the finite ones among these values."""
+    return _around(values, None, whole)
+
+
+def logarithmic(values: Array) -> Scale:
+    """A logarithmic axis, which passes through 0 if the values do."""
+    return _around(values, _floor(values))
+
+
+def fitting(values: Array) -> Scale:
+    """A logarithmic axis if the values span several powers of ten, and otherwise a linear one."""
+    least, most = _sizes(values)
+    is_wide = math.log10(most) - math.log10(least) > _DECADES_FOR_LOG
+    return logarithmic(values) if is_wide else linear(values)
+
+
+def categorical(labels: Sequence[str]) -> Scale:
+    """An axis for the indices of these labels."""
+    return Scale(-0.5, len(labels) - 0.5, labels=tuple(labels))
+
+
+def _floor(values: Array) -> int:
+    return math.floor(math.log10(_sizes(values)[0]))
+
+
+def _sizes(values: Array) -> tuple[float, float]:
+    """The sizes of the lowest and the highest value other than 0, the smaller first."""
+    values = values[np.isfinite(values) & (values != 0)]
+    if not len(values):
+        return 1.0, 1.0
+    low, high = float(values.min()), float(values.max())
+    least, most = np.clip(sorted((abs(low), abs(high))), 1 / _LARGEST, _LARGEST)
+    return float(least), float(most)

@@ -1,0 +1,105 @@
+"""Every evaluation as a row of a CSV file."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+from hopspy.problem.points import Point, Vector
+from hopspy.report.course import Variable
+from hopspy.report.record import Record
+from hopspy.report.wording import printable
+
+_CIRCUMSTANCES = ("message", "citizen", "worker", "start", "end")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+# Where a spreadsheet would begin a formula. In many countries it splits cells at semicolons.
+_FORMULA = re.compile(r"(^|;)(?=[\s\"]*[-=+@\uff0b\uff0d\uff1d\uff20])")
+
+
+def as_csv(record: Record) -> str:
+    """The evaluations in the order in which they were recorded."""
+    columns = _TuningColumns(record) if record.tuning else _SearchColumns(record)
+    own = ["evaluation", "tag", *columns.own_names, *_CIRCUMSTANCES]
+    headings = [*own[:2], *_distinct(columns.given_names, own), *own[2:]]
+    lines = [",".join(map(_text, headings))]
+    times = zip(record.clock.starts.round(6).tolist(), record.clock.ends.round(6).tolist())
+    for count, (job, point, span) in enumerate(zip(record.evaluations, record.points, times), 1):
+        who = [_text(point.outcome.message), _text(job.citizen), str(job.worker)]
+        cells = [str(count), str(job.tag), *columns.cells(point), *who, *map(repr, span)]
+        lines.append(",".join(cells))
+    return "\n".join([*lines, ""])
+
+
+class _SearchColumns:
+    """The point, the run's verdict on it, and the other values that the evaluator gave."""
+
+    def __init__(self, record: Record) -> None:
+        self._problem = record.problem
+        outcomes = [point.outcome for point in record.points]
+        values = max((len(outcome.objectives) for outcome in outcomes), default=0)
+        equalities = max((len(outcome.equalities) for outcome in outcomes), default=0)
+        inequalities = max((len(outcome.inequalities) for outcome in outcomes), default=0)
+        self._counts = (values if values > 1 else 0), equalities, inequalities
+        self.given_names = [variable.name for variable in record.variables]
+        self.own_names = ["f", "violation", "feasible"] + [
+            f"{kind}_{index}"
+            for kind, count in zip(("f", "equality", "inequality"), self._counts)
+            for index in range(1, count + 1)
+        ]
+
+    def cells(self, point: Point) -> list[str]:
+        problem, outcome = self._problem, point.outcome
+        f = problem.reported(point.f) if problem.has_objective else math.nan
+        violation = point.violation if point.f < math.inf else math.nan
+        cells = [*map(repr, point.x), _number(f), _number(violation)]
+        cells.append("1" if problem.is_feasible(point) else "0")
+        parts = outcome.objectives, outcome.equalities, outcome.inequalities
+        for values, count in zip(parts, self._counts):
+            cells += _numbers(values, count)
+        return cells
+
+
+class _TuningColumns:
+    """The problem, the parameters and the measures."""
+
+    def __init__(self, record: Record) -> None:
+        assert record.tuning is not None
+        self._variables = [*record.variables, Variable("problem", False, record.tuning.problems)]
+        self._measures = record.tuning.measures
+        self.given_names = [*(variable.name for variable in self._variables), *self._measures]
+        self.own_names: list[str] = []
+
+    def cells(self, point: Point) -> list[str]:
+        setting = [
+            _text(variable.shown(value)) if variable.categories else repr(value).removesuffix(".0")
+            for variable, value in zip(self._variables, point.x)
+        ]
+        return setting + _numbers(point.outcome.objectives, len(self._measures))
+
+
+def _distinct(names: Sequence[str], reserved: Iterable[str]) -> list[str]:
+    """The user's names, with an underscore after each that another column has."""
+    taken, distinct = set(reserved), []
+    for name in names:
+        while name in taken:
+            name += "_"
+        taken.add(name)
+        distinct.append(name)
+    return distinct
+
+
+def _number(value: float) -> str:
+    return repr(value) if math.isfinite(value) else ""
+
+
+def _numbers(values: Vector, count: int) -> list[str]:
+    return [*map(_number, values[:count]), *[""] * (count - len(values))]
+
+
+@lru_cache(1000)
+def _text(text: str) -> str:
+    """A cell that a spreadsheet shows as it is: an apostrophe disarms a formula."""
+    text = printable(text)
+    if not _NUMBER.fullmatch(text):
+        text = _FORMULA.sub(r"\1'", text)
+    return '"' + text.replace('"', '""') + '"' if re.search('[",;]', text) else text

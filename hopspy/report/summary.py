@@ -1,0 +1,156 @@
+"""What the terminal and the page both say of a run, as plain text."""
+
+import time
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hopspy.numerals import plural
+from hopspy.problem.points import SUCCESS
+from hopspy.report.record import Record
+from hopspy.report.tables import Table
+from hopspy.report.tuning import Comparison, Tuning
+from hopspy.report.wording import NO_VALUE, duration, number, shortened
+
+_COORDINATES_OF_A_MINIMUM = 8
+_LONGEST_MESSAGE = 200
+
+
+class Fact(NamedTuple):
+    """A figure of the headline."""
+
+    label: str
+    value: str
+    remark: str = ""
+
+
+def origin(record: Record) -> str:
+    """Which journal, and when."""
+    parts = [record.path, time.strftime("begun %Y-%m-%d %H:%M %Z", record.began)]
+    if resumptions := len(record.clock.resumptions):
+        parts.append(f"resumed {plural(resumptions, 'time')}")
+    return ", ".join(parts)
+
+
+def state(record: Record) -> str:
+    """Why the run stopped, if it has."""
+    if record.notes.ending:
+        return record.notes.ending.message
+    if stop := record.notes.sessions[-1].stop:
+        return f"The run has stopped: {stop['stopped']}."
+    return "The run is unfinished: it is still going, or it was killed."
+
+
+def facts(record: Record) -> list[Fact]:
+    """The result, and what it cost."""
+    counts = {
+        "failed": int(record.failed.sum()),
+        "broken off": len(record.breaks),
+        "more from the cache": sum(record.notes.hits.values()),
+    }
+    besides = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
+    clock, workers = record.clock, len(record.workers)
+    busy, offered = float((clock.ends - clock.starts).sum()), workers * clock.seconds
+    each = (clock.ends - clock.starts)[: len(record.points)]
+    typical = f"median {record.unit} {duration(float(np.median(each)))}" if len(each) else ""
+    return [
+        *(_tuning_facts(record, record.tuning) if record.tuning else _search_facts(record)),
+        Fact(f"{record.unit.title()}s", str(len(record.points)), besides),
+        Fact("Time", duration(clock.seconds), typical),
+        Fact("Workers", str(workers), f"{busy / offered:.0%} busy" if offered else ""),
+    ]
+
+
+def _search_facts(record: Record) -> list[Fact]:
+    problem, best, course = record.problem, record.best, record.course
+    if best is None:
+        return [Fact("Best point", "none", "no point has a value")]
+    spent = next((spent for spent, x in zip(course.spent, course.x) if x == best.x), 0)
+    found = []
+    if problem.has_objective:
+        label = "Highest objective" if problem.maximize else "Lowest objective"
+        when = f"after {plural(spent, 'evaluation')}" if spent else "known at the start"
+        found.append(Fact(label, number(best.f, 10), when))
+    if problem.is_constrained or not problem.has_objective:
+        verdict = "feasible" if best.violation <= problem.nonlinear_tolerance else "not feasible"
+        remark = f"{verdict} within {problem.nonlinear_tolerance:g}"
+        found.append(Fact("Violation", number(best.violation, 3), remark))
+    return found
+
+
+def _tuning_facts(record: Record, tuning: Tuning) -> list[Fact]:
+    found = [
+        Fact(
+            "Tuned objective" if each.purpose == "tuning" else "On validation",
+            number(each.overall[1]),
+            f"{number(each.overall[0])} with the defaults",
+        )
+        for each in tuning.comparisons
+    ]
+    if record.best and record.best.violation > 0:
+        found.append(Fact("Violation", number(record.best.violation, 3), "not feasible"))
+    fates = ", ".join(f"{count} {fate}" for fate, count in Counter(tuning.fates).most_common())
+    return [*found, Fact("Settings", str(len(tuning.fates)), fates)]
+
+
+def result_tables(record: Record) -> list[Table]:
+    """The best point and the minima; or the tuned setting and how it compares."""
+    best, tuning, variables = record.best, record.tuning, record.variables
+    if best is None:
+        return []
+    if tuning is None:
+        rows = [[each.name, each.shown(value)] for each, value in zip(variables, best.x)]
+        return [Table("Best point", ["Variable", "Value"], rows), _minima(record)]
+    rows = [[v.name, v.shown(a), v.shown(b)] for v, a, b in zip(variables, tuning.defaults, best.x)]
+    goal = f"{'Maximizing' if tuning.maximize else 'Minimizing'} {tuning.objective}"
+    setting = Table("Tuned setting", ["Parameter", "Default", "Tuned"], rows, note=goal)
+    return [setting, *map(_by_problem, tuning.comparisons)]
+
+
+def _minima(record: Record) -> Table:
+    shown = record.variables[:_COORDINATES_OF_A_MINIMUM]
+    minima = record.notes.ending.minima if record.notes.ending else []
+    rows = [
+        [str(rank), number(each.f, 10), *map(number, each.x[: len(shown)])]
+        for rank, each in enumerate(minima, 1)
+    ]
+    title = "Maxima found" if record.problem.maximize else "Minima found"
+    note = f"The first {len(shown)} of {len(record.variables)} variables; the journal has all."
+    headings = ["Rank", "f", *(each.name for each in shown)]
+    return Table(title, headings, rows, note=note if shown != record.variables else "")
+
+
+def _by_problem(comparison: Comparison) -> Table:
+    def row(name: str, pair: Sequence[float]) -> list[str]:
+        return [name, *("failed" if (text := number(v)) == NO_VALUE else text for v in pair)]
+
+    return Table(
+        f"{comparison.purpose.title()} problems",
+        ["Problem", "Default", "Tuned"],
+        [row(*entry) for entry in comparison.by_problem.items()],
+        [row("Objective", comparison.overall)],
+    )
+
+
+def failures(record: Record) -> dict[str, list[int]]:
+    """The indices of the failed evaluations, by their cause; the commonest comes first."""
+    causes = defaultdict(list)
+    silent = (
+        "No finite value" + ", or a negative hard constraint" * record.problem.guarded_objective
+    )
+    for index in np.flatnonzero(record.failed).tolist():
+        message = record.points[index].outcome.message
+        causes[silent if message == SUCCESS else shortened(message, _LONGEST_MESSAGE)].append(index)
+    return dict(sorted(causes.items(), key=lambda cause: -len(cause[1])))
+
+
+def failure_table(record: Record) -> Table:
+    """How often each cause came up, and the tags by which to find its files."""
+    points = record.points
+    rows = [
+        [cause, str(len(indices)), str(points[indices[0]].tag), str(points[indices[-1]].tag)]
+        for cause, indices in failures(record).items()
+    ]
+    return Table("Failures", ["Message", "Count", "First tag", "Last tag"], rows)

@@ -1,0 +1,44 @@
+"""The summary as lines for a terminal."""
+
+from rich.cells import cell_len
+
+from hopspy.report import shares, summary
+from hopspy.report.record import Record
+from hopspy.report.tables import Row, Table
+from hopspy.report.wording import printable
+
+_MOST_RESULTS, _MOST_SHARES = 20, 100  # rows of a table
+_WIDEST_COLUMN = 50  # a longer cell pushes only its own row aside
+
+
+def as_lines(record: Record) -> list[str]:
+    """The headline, and each table that has rows."""
+    lines = [summary.origin(record), summary.state(record), ""]
+    facts = summary.facts(record)
+    width = max(len(fact.label) for fact in facts)
+    for label, value, remark in facts:
+        lines.append(f"{label:{width}}  {value}" + f"  ({remark})" * bool(remark))
+    results = [*summary.result_tables(record), summary.failure_table(record)]
+    tables = [table.cut(_MOST_RESULTS) for table in results]
+    tables += [
+        make(record).cut(_MOST_SHARES) for make in (shares.worker_table, shares.citizen_table)
+    ]
+    for table in tables:
+        if table.rows:
+            lines += ["", *_table_lines(table)]
+    return list(map(printable, lines))
+
+
+def _table_lines(table: Table) -> list[str]:
+    rows = [list(map(printable, row)) for row in (table.headings, *table.rows, *table.footer)]
+    widths = [min(max(map(cell_len, column)), _WIDEST_COLUMN) for column in zip(*rows)]
+    lines = [_aligned(row, widths) for row in rows]
+    if table.footer:
+        lines.insert(-len(table.footer), _aligned(["-" * width for width in widths], widths))
+    return [table.title, *lines, *[f"  {table.note}"] * bool(table.note)]
+
+
+def _aligned(row: Row, widths: list[int]) -> str:
+    gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths)]
+    cells = [row[0] + gaps[0], *(gap + cell for gap, cell in zip(gaps[1:], row[1:]))]
+    return "  ".join(["", *cells]).rstrip()

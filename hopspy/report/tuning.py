@@ -1,0 +1,106 @@
+"""What the journal of `hopspy tune` adds: settings, their fates, and default against tuned."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hopspy.problem.points import Vector
+from hopspy.report.course import Course, Variable
+from hopspy.report.notes import Session
+
+
+class Comparison(NamedTuple):
+    """The objective with the defaults and with the tuned setting. NaN stands for a failure."""
+
+    purpose: str  # "tuning" or "validation"
+    by_problem: dict[str, tuple[float, float]]
+    overall: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """A tuning run."""
+
+    parameters: list[Variable]
+    defaults: Vector
+    problems: tuple[str, ...]
+    measures: list[str]
+    objective: str
+    maximize: bool
+    fates: list[str]  # the last of each setting
+    course: Course
+    comparisons: list[Comparison]
+
+
+def tuning_of(about: dict[str, Any], sessions: Sequence[Session]) -> Tuning:
+    """Each session writes all conclusions again, unless it is cut short before it has."""
+    lines = sessions[-1].conclusions
+    if sessions[-1].stop is None:
+        lines = max((session.conclusions for session in reversed(sessions)), key=len)
+    settings = [line for line in lines if "setting" in line]
+    parameters = list(map(_parameter, about["parameters"]))
+    course = _course(parameters, settings)
+    return Tuning(
+        parameters=parameters,
+        defaults=_point(parameters, {p["name"]: p["default"] for p in about["parameters"]}),
+        problems=tuple(map(str, about["problems"])),
+        measures=list(map(str, about["measures"])),
+        objective=str(about["objective"]),
+        maximize=bool(about["maximize"]),
+        fates=list({x: str(line["fate"]) for x, line in zip(course.x, settings)}.values()),
+        course=course,
+        comparisons=_comparisons([settings[index] for index in course.leaders], lines),
+    )
+
+
+def _parameter(fields: dict[str, Any]) -> Variable:
+    categories = tuple(map(str, fields.get("values") or ()))
+    return Variable(str(fields["name"]), bool(fields.get("log")), categories)
+
+
+def _point(parameters: Sequence[Variable], setting: dict[str, Any]) -> Vector:
+    return tuple(
+        float(categories.index(str(setting[name])) if categories else setting[name])
+        for name, _, categories in parameters
+    )
+
+
+def _value(value: float | None) -> float:
+    return math.nan if value is None else float(value)
+
+
+def _course(parameters: Sequence[Variable], settings: Sequence[dict[str, Any]]) -> Course:
+    f = np.array([_value(line["objective"]) for line in settings])
+    violation = np.array([_value(line["violation"]) for line in settings])
+    return Course(
+        x=[_point(parameters, line["setting"]) for line in settings],
+        spent=np.array([line["runs"] for line in settings], dtype=int),
+        f=f,
+        violation=violation,
+        feasible=~np.isnan(f) & ~(violation > 0),
+        failed=np.array([line["fate"] == "failed" for line in settings], dtype=bool),
+        leaders=[index for index, line in enumerate(settings) if line["best"]],
+    )
+
+
+def _comparisons(
+    leaders: Sequence[dict[str, Any]], lines: Sequence[dict[str, Any]]
+) -> list[Comparison]:
+    found = []
+    if leaders:
+        default, tuned = leaders[0], leaders[-1]
+        overall = [default["objective"], tuned["objective"]]
+        found.append(_compare("tuning", default["by_problem"], tuned["by_problem"], overall))
+    for last in [line["validation"] for line in lines if "validation" in line][-1:]:
+        found.append(_compare("validation", last["default"], last["tuned"], last["objectives"]))
+    return found
+
+
+def _compare(
+    purpose: str, default: dict[str, Any], tuned: dict[str, Any], overall: Sequence[Any]
+) -> Comparison:
+    pairs = {name: (_value(default.get(name)), _value(tuned.get(name))) for name in default | tuned}
+    return Comparison(purpose, pairs, (_value(overall[0]), _value(overall[1])))
