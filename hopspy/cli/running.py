@@ -47,7 +47,11 @@ def run_plan(plan: Plan, executor: Executor | None = None, launcher: Sequence[st
     mediator: Mediator = assemble(plan, executor, [*plan.text, Warnings(), *watchers])
     if mediator.workers == 0:
         remark("hopspy: note: the Dask cluster has no worker yet; waiting for one")
-    with _stopping_on_signals(mediator), showing(progress) if watchers else nullcontext():
+
+    def stop(number: int) -> None:
+        mediator.request_stop(Stop(Cause.SIGNAL, number, signal.Signals(number).name))
+
+    with on_stop_signals(stop), showing(progress) if watchers else nullcontext():
         report = mediator.run(plan.recipes)
     tell(*dict.fromkeys(f"hopspy: error: {error}" for error in mediator.errors))
     unfinished = report.stop.cause in (Cause.SIGNAL, Cause.TIME, Cause.ERROR)
@@ -78,11 +82,13 @@ def heeded_signals() -> list[signal.Signals]:
 
 
 @contextmanager
-def _stopping_on_signals(mediator: Mediator) -> Iterator[None]:
-    def stop(number: int, frame: FrameType | None) -> None:
-        mediator.request_stop(Stop(Cause.SIGNAL, number, signal.Signals(number).name))
+def on_stop_signals(stop: Callable[[int], None]) -> Iterator[None]:
+    """While this is open, a signal that stops a run only calls `stop` with its number."""
 
-    before = {number: signal.signal(number, stop) for number in heeded_signals()}
+    def handle(number: int, frame: FrameType | None) -> None:
+        stop(number)
+
+    before = {number: signal.signal(number, handle) for number in heeded_signals()}
     try:
         yield
     finally:

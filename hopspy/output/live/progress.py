@@ -7,7 +7,7 @@ from math import inf
 from operator import itemgetter
 from time import monotonic
 
-from hopspy.citizens.base import Citizen
+from hopspy.citizens.base import OWN_BUDGET, Citizen
 from hopspy.citizens.registry import Recipe
 from hopspy.executors.base import Evaluation
 from hopspy.mediator.events import Listener
@@ -168,6 +168,6 @@ def _is_shown(citizen: Citizen) -> bool:
 
 def _budget(rules: Rules, recipes: Sequence[Recipe]) -> int | None:
     """The run's budget, or the sum of the citizens' own if that is less."""
-    own = [recipe.settings.get("Maximum Evaluations", -1) for recipe in recipes]
+    own = [recipe.settings.get(OWN_BUDGET.name, -1) for recipe in recipes]
     budgets = [rules.budget, sum(own) if own and min(own) >= 0 else None]
     return min((budget for budget in budgets if budget is not None), default=None)

@@ -1,0 +1,198 @@
+"""A plan, and the outcome of one evaluation, in words for `hopspy check`."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from hopspy.citizens.registry import Recipe
+from hopspy.deck.outline import Outline
+from hopspy.errors import RunError
+from hopspy.journal.history import FOLDER
+from hopspy.numerals import plural
+from hopspy.output.echo import _shown as shown
+from hopspy.plan import Plan
+from hopspy.problem.points import SUCCESS, Array, Point, Vector
+from hopspy.problem.problem import Problem
+
+Section = tuple[str, list[str]]  # a label and its lines; one without lines is left out
+
+_LABEL = 16  # columns
+_MOST_SHOWN = 50  # of variables, constraints, or the terms of one
+_TYPES = {"C": "continuous", "I": "integer", "O": "always whole"}
+
+
+def laid_out(sections: Sequence[Section]) -> Iterator[str]:
+    """Each section's lines beside its label, or below a long one."""
+    for label, lines in sections:
+        if lines and len(label) >= _LABEL:
+            yield label
+        for number, line in enumerate(lines):
+            yield f"{'' if number or len(label) >= _LABEL else label:{_LABEL}}{line}".rstrip()
+
+
+def describe_plan(plan: Plan, outline: Outline) -> list[Section]:
+    """The problem, and how it would be solved."""
+    problem = plan.problem
+    goal = "maximize" if problem.maximize else "minimize"
+    return [
+        ("dialect", outline.dialect),
+        ("goal", [f"{goal} the objective" if problem.has_objective else "find a feasible point"]),
+        ("variables", _variables(problem)),
+        ("start", [_about_start(plan)]),
+        ("constraints", [*_linear(problem), *_nonlinear(problem)] or ["none but the bounds"]),
+        ("method", [line for recipe in plan.recipes for line in _method(recipe)]),
+        ("stops", list(_stops(plan))),
+        ("evaluator", outline.evaluator),
+        ("workers", [_workers(plan)]),
+        ("files", [*outline.files, *_storage(plan)]),
+    ]
+
+
+def describe_outcome(problem: Problem, point: Point) -> list[Section]:
+    """How the evaluator's answer was read."""
+    outcome, tolerance = point.outcome, problem.nonlinear_tolerance
+    if outcome.message != SUCCESS:
+        whose = "a failure" if outcome.crashed else "the evaluator's own message, and no value"
+        return [("read as", [f"{whose}: {outcome.message}", *outcome.detail.splitlines()])]
+    objectives, guards = outcome.objectives, Vector()
+    if problem.guarded_objective:
+        objectives, guards = objectives[:1], objectives[1:]
+    lines = [f"objective = {shown(value)}" for value in objectives]
+    lines += _judged("hard constraint", guards, 0.0, math.inf)
+    lines += _judged("equality", outcome.equalities, -tolerance, tolerance)
+    lines += _judged("inequality", outcome.inequalities, -tolerance, math.inf)
+    return [("read as", [*lines, _standing(problem, point)])]
+
+
+def _judged(noun: str, values: Vector, low: float, high: float) -> Iterator[str]:
+    fault = f"is violated: it should be {'at least 0' if high == math.inf else '0'}"
+    for number, value in enumerate(values, 1):
+        verdict = "holds" if low <= value <= high else fault
+        yield f"{noun} {number} = {shown(value)}, which {verdict}"
+
+
+def _standing(problem: Problem, point: Point) -> str:
+    if point.f == math.inf:
+        also = ", or a hard constraint is violated" if problem.guarded_objective else ""
+        return f"the point has no value: a number is DNE, NaN or infinite{also}"
+    if problem.is_feasible(point):
+        return "the point is feasible"
+    return "the point is infeasible, which a start may be"
+
+
+def start_of(problem: Problem) -> Vector:
+    """The given start, or else where a citizen begins without one."""
+    start = problem.start or problem.nearest_allowed(problem.region.middle())
+    if start is None:
+        raise RunError('no feasible start was found; give one as "Initial X"')
+    return start
+
+
+def _names(problem: Problem) -> Sequence[str]:
+    return problem.names or [f"x{number}" for number in range(1, problem.size + 1)]
+
+
+def _some(lines: list[str], total: int) -> list[str]:
+    return lines + [f"and {total - _MOST_SHOWN} more"] * (total > _MOST_SHOWN)
+
+
+def _variables(problem: Problem) -> list[str]:
+    numbers = {
+        "lower": problem.lower.tolist(),
+        "upper": problem.upper.tolist(),
+        "scaling": problem.scaling.tolist(),
+        "start": start_of(problem),
+    }
+    columns = [["name", *_names(problem)[:_MOST_SHOWN]]]
+    for title, values in numbers.items():
+        cells = (shown(value) if math.isfinite(value) else "none" for value in values[:_MOST_SHOWN])
+        columns.append([title, *cells])
+    if problem.integers:
+        columns.append(["type", *(_TYPES[kind] for kind in problem.variable_types[:_MOST_SHOWN])])
+    widths = [max(map(len, column)) for column in columns]
+    return _some(["  ".join(map(str.ljust, row, widths)) for row in zip(*columns)], problem.size)
+
+
+def _about_start(plan: Plan) -> str:
+    if plan.problem.start is None:
+        return 'there is no "Initial X", so it is the allowed point nearest the middle'
+    if plan.problem.start_outcome is not None:
+        return "its values are in the deck, so a run does not evaluate it"
+    return "a run evaluates it first" if plan.rules.evaluate_start else "a run searches round it"
+
+
+def _linear(problem: Problem) -> list[str]:
+    region, names = problem.region, _names(problem)
+    rows = [*zip(*region.inequalities), *zip(*region.equalities)]
+    lines = [_relation(_sum(row, names), low, high) for row, low, high in rows[:_MOST_SHOWN]]
+    return _some(lines, len(rows))
+
+
+def _sum(row: Array, names: Sequence[str]) -> str:
+    terms = [
+        f"{'-' if factor < 0 else '+'} " + f"{shown(abs(factor))} {name}".removeprefix("1 ")
+        for factor, name in zip(row, names)
+        if factor
+    ]
+    return " ".join(_some(terms[:_MOST_SHOWN], len(terms))).removeprefix("+ ") or "0"
+
+
+def _relation(terms: str, low: float, high: float) -> str:
+    if low == high:
+        return f"{terms} = {shown(high)}"
+    if high == math.inf:
+        return f"{terms} has no limit" if low == -math.inf else f"{terms} >= {shown(low)}"
+    return ("" if low == -math.inf else f"{shown(low)} <= ") + f"{terms} <= {shown(high)}"
+
+
+def _nonlinear(problem: Problem) -> Iterator[str]:
+    for count, rule in ((problem.equality_count, "="), (problem.inequality_count, ">=")):
+        if count:
+            within = f"within {problem.nonlinear_tolerance:g}"
+            yield f"{count} from the evaluator of the form c(x) {rule} 0, {within}"
+    if problem.guarded_objective:
+        yield "any further number from the evaluator must be >= 0"
+
+
+def _method(recipe: Recipe) -> Iterator[str]:
+    """Its name, the parameters that the deck gives it, and its tolerance in any case."""
+    _, kind, settings = recipe
+    yield kind.shown_name()
+    for name in settings.parameters:
+        if settings.given(name) and name != "Type":
+            yield f"  {name} = {shown(settings[name])}"
+        elif name == kind.tolerance_name and settings[name] is not None:
+            yield f"  {name} = {shown(settings[name])}, by default"
+
+
+def _stops(plan: Plan) -> Iterator[str]:
+    rules = plan.rules
+    yield f"when {'the' if len(plan.recipes) == 1 else 'every'} method has finished"
+    if rules.budget is not None:
+        yield f"after {plural(rules.budget, 'evaluation')}"
+    if rules.seconds is not None:
+        yield f"after {rules.seconds:g} s"
+    if not plan.problem.has_objective:
+        yield "at the first feasible point"
+    elif rules.target is not None:
+        near = f", or within {rules.percent_error:g}% of it" if rules.percent_error else ""
+        yield f"at a feasible point whose objective reaches {shown(rules.target)}{near}"
+    failing = "crash" if rules.only_crashes_count else "fail"
+    yield f"if the first {rules.initial_failures} evaluations all {failing}"
+
+
+def _workers(plan: Plan) -> str:
+    if plan.dask_address:
+        most = f", at most {plan.workers}" if plan.workers else ""
+        return f"those of the Dask cluster at {plan.dask_address}{most}"
+    return str(plan.workers or 1)
+
+
+def _storage(plan: Plan) -> Iterator[str]:
+    if plan.loaded:
+        yield f"the cache begins with {plural(len(plan.loaded), 'point')}"
+    if plan.journal is None:
+        yield "no journal"
+    elif plan.journal.path:
+        yield f"the journal {plan.journal.path} goes on"
+    else:
+        yield f"a new journal in {FOLDER}/"
