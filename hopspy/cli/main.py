@@ -1,11 +1,13 @@
 """The `hopspy` command."""
 
+import os
 import pkgutil
 from importlib import import_module
 
 import click
+from click.shell_completion import CompletionItem
 
-from hopspy.cli import commands
+from hopspy.cli import commands, completion
 from hopspy.cli.options import SETTINGS
 from hopspy.version import __version__
 
@@ -24,8 +26,26 @@ class _Commands(click.Group):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if args and args[0] not in (*self.list_commands(ctx), "-h", "--help", "--version"):
+            if not ctx.resilient_parsing:
+                self._refuse_misspelling(ctx, args)
             args = ["run", *args]
         return super().parse_args(ctx, args)
+
+    def _refuse_misspelling(self, ctx: click.Context, args: list[str]) -> None:
+        """A bare word that names no file and is like a command. With more to follow, less like."""
+        if args[0].isalpha() and not os.path.lexists(args[0]):
+            from hopspy.parameters import suggestion
+
+            has_more = len(args) > 1 and not args[1].startswith("-")
+            if hint := suggestion(args[0], self.list_commands(ctx), 0.6 if has_more else 0.75):
+                ctx.fail(f'there is no command or deck "{args[0]}"{hint}')
+
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
+        if not incomplete.startswith("-"):
+            return completion.decks(incomplete) + super().shell_complete(ctx, incomplete)
+        run = self.get_command(ctx, "run")
+        assert run is not None
+        return run.shell_complete(click.Context(run, ctx), incomplete)
 
 
 @click.group(cls=_Commands, context_settings=SETTINGS, subcommand_metavar="[run] DECK ...")

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from hopspy.cli import completion
 from hopspy.version import __version__
 
 SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
@@ -21,7 +22,7 @@ def _set_quiet(context: click.Context, option: click.Parameter, quiet: bool) -> 
 
 _DECORATORS = (
     click.argument("deck", type=click.Path(readable=False)),
-    click.argument("extra", nargs=-1, metavar=""),
+    click.argument("extra", nargs=-1, metavar="", shell_complete=completion.after_colon),
     click.option(
         "--workers",
         type=_COUNT,
@@ -31,6 +32,7 @@ _DECORATORS = (
     click.option(
         "--method",
         metavar="NAME",
+        shell_complete=completion.methods,
         help="Run this method instead of the deck's citizens, keeping the first one's step "
         "tolerance.",
     ),

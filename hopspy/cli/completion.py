@@ -1,0 +1,49 @@
+"""What the shell offers at a TAB, beyond the names of commands and options that click knows."""
+
+import os
+import re
+import shlex
+from contextlib import suppress
+
+import click
+from click.shell_completion import CompletionItem
+
+_HEADING = re.compile(rb'^[ \t]*@[ \t]*"', re.MULTILINE)
+_BYTES_LOOKED_AT = 16384
+
+
+def decks(incomplete: str) -> list[CompletionItem]:
+    """A deck may be any file.
+
+    Bash shows files only if nothing else matches, so for it the decks are named one by one.
+    """
+    files = [CompletionItem(incomplete, type="file")]
+    if os.getenv("_HOPSPY_COMPLETE") != "bash_complete" or "/" in incomplete:
+        return files
+    names = sorted(name for name in os.listdir() if name.startswith(incomplete))
+    return files + [CompletionItem(name) for name in names if _is_plain_deck(name)]
+
+
+def _is_plain_deck(name: str) -> bool:
+    """A name that needs quotes is left to the shell, which adds them."""
+    if shlex.quote(name) == name and os.path.isfile(name):
+        with suppress(OSError), open(name, "rb") as file:
+            return bool(_HEADING.search(file.read(_BYTES_LOOKED_AT)))
+    return False
+
+
+def methods(context: click.Context, option: click.Parameter, incomplete: str) -> list[str]:
+    """The names for --method."""
+    from hopspy.citizens.registry import METHODS, SCIPY_METHODS, method_names
+
+    names = [method.short_name for method in METHODS] + method_names()[len(METHODS) :]
+    names += [f"scipy:{name}" for name in SCIPY_METHODS]
+    return [name for name in names if name.lower().startswith(incomplete.lower())]
+
+
+def after_colon(context: click.Context, argument: click.Parameter, incomplete: str) -> list[str]:
+    """Bash splits "scipy:NAME" at the colon, so that the rest looks like further arguments."""
+    if context.params.get("method") != "scipy" or ":" not in (incomplete, *context.params["extra"]):
+        return []
+    names = methods(context, argument, f"scipy:{incomplete.removeprefix(':')}")
+    return [name.removeprefix("scipy:") for name in names]
