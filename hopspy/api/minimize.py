@@ -10,19 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hopspy.api.arguments import state_problem
-from hopspy.api.running import run_quietly
+from hopspy.api.running import journal_at, on_pool, run_quietly
 from hopspy.citizens.base import Citizen
 from hopspy.citizens.registry import Recipe, method_for, review
 from hopspy.deck import schema
 from hopspy.errors import InputError
 from hopspy.evaluators.function import FunctionEvaluator
-from hopspy.executors.base import Executor
 from hopspy.journal.format import annotate, describe
-from hopspy.journal.history import check_same_problem, read_history
-from hopspy.journal.writer import Journal
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import Rules
-from hopspy.output.result import Minimum, Result
+from hopspy.output.result import Minimum, Result, summarize
 from hopspy.parameters import Findings, Parameter, Place, Settings, plain_name
 from hopspy.plan import Plan
 from hopspy.problem.points import Array, Point
@@ -94,7 +91,8 @@ def minimize(
     settings.give_all(options or {}, Place("options"))
     problem = replace(problem, nonlinear_tolerance=settings["Nonlinear Active Tolerance"])
     recipe = review(Recipe(kind.shown_name(), kind, settings), problem)
-    record = None if journal is None else _journal(os.fspath(journal), problem, findings)
+    described = describe(problem, evaluator="a Python function")
+    record = journal_at(journal, described, annotate(problem), findings)
     findings.refuse_if_wrong()
     plan = Plan(
         problem=problem,
@@ -104,7 +102,8 @@ def minimize(
         workers=numbers["workers"],
         journal=record,
     )
-    return run_quietly(plan, _on_pool(plan, executor), [_Callback(callback)] if callback else [])
+    listeners = [_Callback(callback)] if callback else []
+    return summarize(run_quietly(plan, on_pool(plan, executor), listeners))
 
 
 def _kind(method: Any, problem: Problem) -> type[Citizen]:
@@ -113,16 +112,6 @@ def _kind(method: Any, problem: Problem) -> type[Citizen]:
     if not (isinstance(method, type) and issubclass(method, Citizen)):
         raise InputError(f"method must be a name or a subclass of hopspy.Citizen, not {method!r}")
     return method
-
-
-def _journal(path: str, problem: Problem, findings: Findings) -> Journal:
-    """A new journal, or the continuation of the one that is there."""
-    described = describe(problem, evaluator="a Python function")
-    history = read_history(path, findings) if os.path.exists(path) else None
-    if history is not None:
-        check_same_problem(history, described, findings)
-    history = None if history and history.gave_up else history
-    return Journal(described, path=path, history=history, about=annotate(problem))
 
 
 def _rules(numbers: Settings, settings: Settings, size: int) -> Rules:
@@ -137,14 +126,6 @@ def _rules(numbers: Settings, settings: Settings, size: int) -> Rules:
         target=settings["Objective Target"],
         initial_failures=settings[patience] if settings.given(patience) else 20 * (size + 1),
     )
-
-
-def _on_pool(plan: Plan, pool: "concurrent.futures.Executor | None") -> Executor | None:
-    if pool is None:
-        return None
-    from hopspy.executors.futures import FuturesExecutor
-
-    return FuturesExecutor(plan.evaluator, pool, plan.workers or 1)
 
 
 class _Callback(Listener):

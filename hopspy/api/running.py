@@ -1,18 +1,26 @@
 """Runs a plan for a Python caller, who gets a result or an exception and no printed text."""
 
+import os
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from hopspy.executors.base import Executor
+from hopspy.journal.history import check_same_problem, read_history
+from hopspy.journal.writer import Journal
 from hopspy.mediator.events import Listener
-from hopspy.output.result import Result, summarize
+from hopspy.mediator.ledger import Report
+from hopspy.parameters import Findings
 from hopspy.plan import Plan
 from hopspy.run import assemble
+
+if TYPE_CHECKING:
+    import concurrent.futures
 
 
 def run_quietly(
     plan: Plan, executor: Executor | None = None, listeners: Sequence[Listener] = ()
-) -> Result:
-    """The result; or, if no point succeeded, the first exception that the function raised."""
+) -> Report:
+    """The report; or, if no point succeeded, the first exception that the function raised."""
     mediator = assemble(plan, executor, listeners)
     report = mediator.run(plan.recipes)
     if mediator.errors:
@@ -20,4 +28,29 @@ def run_quietly(
     failure = report.ledger.first_failure
     if report.best is None and failure is not None and failure.error is not None:
         raise failure.error
-    return summarize(report)
+    return report
+
+
+def journal_at(
+    path: str | os.PathLike[str] | None,
+    described: dict[str, Any],
+    about: dict[str, Any],
+    findings: Findings,
+) -> Journal | None:
+    """A new journal, or the continuation of the one that is there."""
+    if path is None:
+        return None
+    history = read_history(os.fspath(path), findings) if os.path.exists(path) else None
+    if history is not None:
+        check_same_problem(history, described, findings)
+    history = None if history and history.gave_up else history
+    return Journal(described, path=os.fspath(path), history=history, about=about)
+
+
+def on_pool(plan: Plan, pool: "concurrent.futures.Executor | None") -> Executor | None:
+    """The executor for the caller's pool, if there is one."""
+    if pool is None:
+        return None
+    from hopspy.executors.futures import FuturesExecutor
+
+    return FuturesExecutor(plan.evaluator, pool, plan.workers or 1)

@@ -11,7 +11,7 @@ from hopspy.api.running import run_quietly
 from hopspy.deck.deck import Override
 from hopspy.deck.options import as_overrides
 from hopspy.deck.reader import read_deck
-from hopspy.output.result import Result
+from hopspy.output.result import Result, summarize
 
 
 def solve(
@@ -43,7 +43,7 @@ def solve(
     for remark in plan.remarks:
         if ": warning: " in remark:
             warnings.warn(remark, stacklevel=2)
-    return run_quietly(plan)
+    return summarize(run_quietly(plan))
 
 
 def _text(value: Any) -> str:

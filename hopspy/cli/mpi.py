@@ -28,9 +28,10 @@ def main() -> None:
     if world.rank > 0:
         Worker(world, heeded_signals()).serve()
         return
-    executor = MpiExecutor(world)
+    executor, arguments = MpiExecutor(world), sys.argv[1:]
+    names_a_command = len(arguments) > 1 and arguments[0] in ("run", "tune")
     try:
-        command(obj=(executor, world.size))
+        command(arguments[names_a_command:], obj=(executor, world.size))
     finally:
         executor.close()
 
@@ -39,7 +40,10 @@ def main() -> None:
 @run_options
 @click.pass_obj
 def command(job: tuple[MpiExecutor, int], /, **options: Any) -> None:
-    """Run DECK under MPI: mpirun -np N hopspy-mpi DECK. Rank 0 mediates, the others evaluate."""
+    """Run DECK under MPI: mpirun -np N hopspy-mpi DECK. Rank 0 mediates, the others evaluate.
+
+    DECK may be a tuning deck, also in the form: hopspy-mpi tune DECK.
+    """
     try:
         sys.exit(_run(*job, options))
     except (InputError, RunError, KeyboardInterrupt) as error:

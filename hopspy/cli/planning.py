@@ -5,15 +5,20 @@ import sys
 from contextlib import suppress
 from typing import Any
 
-from hopspy.deck.deck import Override
+from hopspy.deck.deck import Deck, Override
 from hopspy.deck.options import as_overrides
-from hopspy.deck.reader import read_deck
+from hopspy.deck.reader import translate
 from hopspy.output.console import remark, tell
 from hopspy.plan import Launcher, Plan
 
 
 def make_plan(
-    launcher: Launcher, deck: str, extra: tuple[str, ...], settings: tuple[str, ...], **options: Any
+    launcher: Launcher,
+    deck: str,
+    extra: tuple[str, ...],
+    settings: tuple[str, ...],
+    tuning: bool = False,
+    **options: Any,
 ) -> Plan:
     """Read the deck under the command's options, and pass on any warnings."""
     _take_command_name()
@@ -21,7 +26,13 @@ def make_plan(
         tell(f"hopspy: warning: ignoring what follows the deck: {' '.join(extra)}")
     if launcher is Launcher.SERIAL and (options["workers"] or 1) > 1:
         tell("hopspy: warning: the serial commands always use one worker; use hopspy instead")
-    plan = read_deck(deck, [*map(Override.parse, settings), *as_overrides(**options)], launcher)
+    parsed = Deck(deck, [*map(Override.parse, settings), *as_overrides(**options)])
+    if tuning or parsed.has("Tuning"):
+        from hopspy.tuning.deck import translate_tuning
+
+        plan = translate_tuning(parsed, launcher)
+    else:
+        plan = translate(parsed, launcher)
     remark(*plan.remarks)
     return plan
 

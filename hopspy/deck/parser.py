@@ -73,11 +73,16 @@ def numbered_lines(text: str, source: str) -> deque[tuple[Place, str]]:
 
 
 @cache
-def _grammar() -> Lark:
+def grammar(name: str, *starts: str) -> Lark:
+    """The parser for one of the files in grammar/."""
     package = Path(__file__).parent.parent
     folder = package / "grammar"  # in a wheel; in a checkout it lies beside the package
-    path = (folder if folder.is_dir() else package.parent / "grammar") / "deck.lark"
-    return Lark(path.read_text(encoding="utf-8"), parser="lalr", start=["line", "row"])
+    path = (folder if folder.is_dir() else package.parent / "grammar") / f"{name}.lark"
+    return Lark(path.read_text(encoding="utf-8"), parser="lalr", start=list(starts))
+
+
+def _grammar() -> Lark:
+    return grammar("deck", "line", "row")
 
 
 def parse(text: str, source: str, findings: Findings) -> dict[str, Sublist]:

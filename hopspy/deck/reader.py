@@ -12,7 +12,13 @@ def read_deck(
     path: str, overrides: Sequence[Override] = (), launcher: Launcher = Launcher.THREADS
 ) -> Plan:
     """The plan that a deck states. Nothing is evaluated or written."""
-    deck = Deck(path, overrides)
+    return translate(Deck(path, overrides), launcher)
+
+
+def translate(deck: Deck, launcher: Launcher) -> Plan:
+    """The plan of a deck in any dialect."""
+    if deck.has("Tuning"):
+        raise InputError(f"{deck.path}: error: this is a tuning deck; run it with hopspy tune")
     if deck.has("Problem Definition") or deck.has("Mediator"):
         return hopspack.translate(deck, launcher)
     if deck.has("Linear") or deck.has("Bounds"):

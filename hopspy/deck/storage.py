@@ -1,6 +1,7 @@
 """The files that a deck's run reads and writes: cache, solution, result and journal."""
 
 import os
+from typing import Any
 
 from hopspy.deck.cache_file import CacheFile
 from hopspy.journal.format import annotate, describe
@@ -29,16 +30,10 @@ class Storage:
         self.loaded: list[Known] = []
         self._written: Cache | None = None
         _check_output_files(run, deck)
-        if run["Resume"] and not run["Journal"]:
-            run.error("Resume", "needs the journal, which is turned off")
         if problem is None:
             return
-        described = describe(problem, evaluator)
-        history = _history(run, deck) if run["Resume"] else None
-        if history is not None:
-            check_same_problem(history, described, run.findings)
-        if run["Journal"]:
-            self.journal = Journal(described, deck=deck, history=history, about=annotate(problem))
+        self.journal = deck_journal(run, deck, describe(problem, evaluator), annotate(problem))
+        history = self.journal.history if self.journal else None
         self.loaded = self._read_cache("Cache Input File", problem, run.findings)
         if history is not None and not run.findings.error_count:
             self.loaded = _older_than(history, self.loaded)
@@ -61,6 +56,20 @@ class Storage:
         if run["JSON File"]:
             writers.append(JsonWriter(run["JSON File"]))
         return writers
+
+
+def deck_journal(
+    run: Settings, deck: str, described: dict[str, Any], about: dict[str, Any]
+) -> Journal | None:
+    """The journal that the run is to write, with any history that it goes on from."""
+    if not run["Journal"]:
+        if run["Resume"]:
+            run.error("Resume", "needs the journal, which is turned off")
+        return None
+    history = _history(run, deck) if run["Resume"] else None
+    if history is not None:
+        check_same_problem(history, described, run.findings)
+    return Journal(described, deck=deck, history=history, about=about)
 
 
 def _history(run: Settings, deck: str) -> History | None:
@@ -97,14 +106,15 @@ def _check_output_files(run: Settings, deck_path: str) -> None:
     """Fault, now, any file that could not be written later or would overwrite another."""
     taken = {os.path.realpath(deck_path): "the deck"}
     if run["Cache Enabled"]:
-        _claim(run, "Cache Output File", taken)
+        claim(run, "Cache Output File", taken)
     if run["Cache Input File"]:
         taken[os.path.realpath(run["Cache Input File"])] = 'the "Cache Input File"'
-    _claim(run, "Solution File", taken)
-    _claim(run, "JSON File", taken)
+    claim(run, "Solution File", taken)
+    claim(run, "JSON File", taken)
 
 
-def _claim(run: Settings, name: str, taken: dict[str, str]) -> None:
+def claim(run: Settings, name: str, taken: dict[str, str]) -> None:
+    """Fault an output file that cannot be written, or that is `taken`; it is from now on."""
     if (path := run[name]) is None:
         return
     real = os.path.realpath(path)

@@ -35,7 +35,7 @@ class Mediator:
         self._executor = executor
         self._events = Broadcast(listeners, self._fail)
         self._conveyor = Conveyor(problem, rules, executor, self._events, loaded)
-        self._town = Town(self._conveyor, executor, self._events, rules.seed)
+        self._town = Town(self._conveyor, self._events, rules)
         self._referee = Referee(problem, rules)
         self._requested: Stop | None = None
         self.errors: list[RunError] = []
@@ -129,6 +129,8 @@ class Mediator:
 
     def _solution(self, stop: Stop) -> Point | None:
         """The best point. A citizen that decides does so only for a search that ran its course."""
+        if self._rules.citizen_scores:
+            return self._town.founders[0].best if self._town.founders else None
         if self._rules.citizen_decides and stop.cause in (Cause.FINISHED, Cause.BUDGET):
             chosen = self._town.founders[0].best
             if chosen is not None and chosen.f < math.inf:

@@ -25,6 +25,8 @@ class Rules:
     evaluate_start: bool = True
     # The first citizen's best point is the solution, and it hears even the last batch.
     citizen_decides: bool = False
+    # Only the one citizen can tell what the evaluations amount to, so its best is the run's.
+    citizen_scores: bool = False
     budget: int | None = None
     strict_budget: bool = False  # do not overshoot it to complete an exchange
     target: float | None = None
@@ -70,7 +72,7 @@ class Referee:
     def review(self, batch: list[Point]) -> bool:
         """Look at a batch, newest first; say whether it has a new best point."""
         before = self.best
-        for point in reversed(batch):
+        for point in () if self._rules.citizen_scores else reversed(batch):
             if point.f < float("inf") and self._is_better(point):
                 self.best = point
         for point in batch if self._failures is not None else ():

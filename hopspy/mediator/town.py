@@ -2,16 +2,15 @@
 
 import itertools
 from collections import deque
-from collections.abc import Container, Sequence
+from collections.abc import Callable, Container, Sequence
 from functools import cached_property, lru_cache
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from hopspy.citizens.base import Citizen, Context
 from hopspy.citizens.registry import Recipe, find_method, review
-from hopspy.executors.base import Executor
-from hopspy.mediator.conveyor import Conveyor
 from hopspy.mediator.events import Broadcast
+from hopspy.mediator.rules import Rules
 from hopspy.parameters import Settings
 from hopspy.problem.points import Point
 from hopspy.problem.problem import Problem
@@ -22,14 +21,28 @@ if TYPE_CHECKING:
 _reason = attrgetter("reason")
 
 
+class Supply(Protocol):
+    """What evaluates the citizens' points, as they see it: the conveyor, or a stand-in for it."""
+
+    new_tag: Callable[[], int]
+
+    @property
+    def workers(self) -> int: ...
+    @property
+    def free_workers(self) -> int: ...
+    @property
+    def evaluations_left(self) -> int | None: ...
+    def known_points(self) -> list[Point]: ...
+    def break_running(self, citizen: Citizen, only: Container[Point] | None = None) -> None: ...
+
+
 class Town:
     """Holds the citizens, and is the host that they call on."""
 
-    def __init__(self, conveyor: Conveyor, executor: Executor, events: Broadcast, seed: int):
+    def __init__(self, conveyor: Supply, events: Broadcast, rules: Rules) -> None:
         self._conveyor = conveyor
-        self._executor = executor
         self._events = events
-        self._seed = seed
+        self._rules = rules
         self._priority = lru_cache(1000)(lambda citizen: citizen.settings["Citizen Priority"])
         self._streams = itertools.count()
         self.founders: list[Citizen] = []  # the top level; their queues outlive them
@@ -110,7 +123,7 @@ class Town:
 
     @property
     def workers(self) -> int:
-        return self._executor.workers
+        return self._conveyor.workers
 
     @property
     def idle_workers(self) -> int:
@@ -127,7 +140,7 @@ class Town:
     def new_generator(self) -> "Generator":
         from numpy.random import default_rng
 
-        return default_rng([self._seed, next(self._streams)])
+        return default_rng([self._rules.seed, next(self._streams)])
 
     def known_points(self) -> list[Point]:
         return self._conveyor.known_points()
@@ -150,6 +163,8 @@ class Town:
 
     def improved(self, citizen: Citizen, point: Point) -> None:
         self._events.improved(citizen, point)
+        if self._rules.citizen_scores:
+            self._events.best_changed(point)
 
     def remarked(self, citizen: Citizen, text: str) -> None:
         self._events.remarked(citizen, text)

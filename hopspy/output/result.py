@@ -107,6 +107,10 @@ class JsonWriter(Listener):
         self._path = path
 
     def stopped(self, report: Report) -> None:
+        replace_file(self._path, json.dumps(self.fields(report), indent=2, allow_nan=False) + "\n")
+
+    def fields(self, report: Report) -> dict[str, Any]:
+        """What is written."""
         result, found = summarize(report), report.best is not None
         fields: dict[str, Any] = {
             "version": JSON_VERSION,
@@ -135,4 +139,4 @@ class JsonWriter(Listener):
         for citizen in report.citizens:
             if citizen.estimated_minima is not None:
                 fields["estimated_minima"] = citizen.estimated_minima
-        replace_file(self._path, json.dumps(fields, indent=2, allow_nan=False) + "\n")
+        return fields

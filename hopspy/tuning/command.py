@@ -1,0 +1,84 @@
+"""The command of a tuning run: words with placeholders, which no shell ever reads."""
+
+import os
+import re
+import shlex
+import shutil
+from collections.abc import Sequence
+
+from hopspy.errors import InputError
+from hopspy.evaluators.command import find_command, needs_shell
+from hopspy.evaluators.placeholders import placeholders
+from hopspy.parameters import suggestion
+from hopspy.tuning.knobs import Knob
+from hopspy.tuning.measures import Measure
+
+PLACES = ("problem", "parameter_file", "measure_file", "scratch")
+_OPALS_WAY = ("{parameter_file}", "{problem}", "{measure_file}")
+_OPERATOR = re.compile(r"\|\|?|&&?|;|[012]?(?:>>?|<).*")
+_SHELLS = ("sh", "ash", "bash", "dash", "ksh", "zsh", "csh", "tcsh", "fish")
+_EXAMPLE = """sh -c 'gzip <"$1" | wc -c' sh {problem}"""
+
+
+def split(text: str) -> list[str]:
+    """The words of a line, with quotes as the shell has them. The error follows its name."""
+    try:
+        return shlex.split(text)
+    except ValueError:
+        raise InputError("has a quote that is not closed, or ends in a backslash") from None
+
+
+def command_words(
+    command: str | Sequence[str], knobs: Sequence[Knob], measures: Sequence[Measure]
+) -> list[str]:
+    """The checked words. With no placeholder among them, OPAL's three arguments follow."""
+    words = _words_of_line(command) if isinstance(command, str) else list(map(os.fspath, command))
+    if not words or "\0" in "".join(words):
+        raise InputError("has a null character" if words else "is empty")
+    known, used = [*(knob.name for knob in knobs), *PLACES], _names_in(words)
+    for name in sorted(used.difference(known)):
+        if hint := suggestion(name, known):
+            raise InputError(f'has "{{{name}}}", which is no parameter{hint}')
+    _check_shell_text(words, known)
+    words[0] = words[0] if _names_in(words[:1]) else _program(words[0])
+    if used.isdisjoint(known):
+        return [*words, *_OPALS_WAY]
+    if "measure_file" not in used and (unread := [m.name for m in measures if not m.pattern]):
+        raise InputError(f"has no {{measure_file}}, so the measure {unread[0]} needs a pattern")
+    return words
+
+
+def unreached(words: list[str], knobs: Sequence[Knob], problems: int) -> list[str]:
+    """The placeholders whose absence is most likely a mistake."""
+    used = _names_in(words)
+    due = [knob.name for knob in knobs if "parameter_file" not in used]
+    return [name for name in due + ["problem"] * (problems > 1) if name not in used]
+
+
+def _words_of_line(line: str) -> list[str]:
+    words = split(line)
+    for word in re.sub(r"'[^']*'|\"[^\"]*\"", "_", line).split():
+        if _OPERATOR.fullmatch(word):
+            raise InputError(f'has "{word}", but no shell reads it; write a script, or {_EXAMPLE}')
+    return words
+
+
+def _names_in(words: Sequence[str]) -> set[str]:
+    return {found[1] for word in words for found in placeholders(word)}
+
+
+def _check_shell_text(words: list[str], known: list[str]) -> None:
+    shell = next((i for i, word in enumerate(words) if os.path.basename(word) in _SHELLS), None)
+    for option, script in zip(words[shell:], words[shell + 1 :]) if shell is not None else ():
+        if re.fullmatch(r"-[a-z]*c[a-z]*", option) and (inside := _names_in([script]) & {*known}):
+            raise InputError(
+                f"has {{{min(inside)}}} inside the shell's text; make it an argument: {_EXAMPLE}"
+            )
+
+
+def _program(name: str) -> str:
+    if not (needs_shell(name) or " " in name):
+        return find_command(name).line
+    if not shutil.which(name):
+        raise InputError(f'names "{name}", which is no program that can be run')
+    return name

@@ -1,0 +1,141 @@
+"""Translates a tuning deck into a plan."""
+
+import os
+from collections.abc import Callable
+from typing import TypeVar
+
+from hopspy.deck.deck import Deck
+from hopspy.deck.storage import claim, deck_journal
+from hopspy.errors import InputError
+from hopspy.evaluators.base import Evaluator
+from hopspy.evaluators.function import FunctionEvaluator
+from hopspy.importing import import_object
+from hopspy.parameters import Parameter, Settings, plain_name
+from hopspy.plan import Launcher, Plan
+from hopspy.tuning import problem_sets, records, schema
+from hopspy.tuning.command import command_words, split, unreached
+from hopspy.tuning.declarations import read_declarations
+from hopspy.tuning.expressions import Formula, compile_formula
+from hopspy.tuning.function import NamedRun
+from hopspy.tuning.goal import Goal
+from hopspy.tuning.knobs import Knob
+from hopspy.tuning.measures import BUILT_IN, Measure
+from hopspy.tuning.planning import budget_fault, plan_of
+from hopspy.tuning.program import ProgramRuns
+from hopspy.tuning.result import TuningJson
+from hopspy.tuning.study import Study
+from hopspy.tuning.text import TuningText
+
+_Value = TypeVar("_Value")
+
+
+def translate_tuning(deck: Deck, launcher: Launcher) -> Plan:
+    """The plan; every fault of the deck is raised in one InputError."""
+    if not deck.has("Tuning"):
+        deck.findings.add(deck.place, "error", 'this is no tuning deck: it has no @ "Tuning"')
+        deck.hint_at_sublists(schema.SUBLISTS)
+        deck.findings.refuse_if_wrong()
+    deck.name_run_sublist("Tuning")
+    run, evaluating = deck.read("Tuning", schema.TUNING), deck.read("Evaluator", schema.EVALUATOR)
+    run.check_required()
+    knobs, measures = read_declarations(deck)
+    sets = _problem_sets(run)
+    goal = _goal(deck, run, knobs, measures)
+    evaluator = _evaluator(evaluating, knobs, measures, sets.problems)
+    claim(run, "JSON File", {os.path.realpath(deck.path): "the deck"})
+    deck.report_unused(schema.SUBLISTS)
+    deck.findings.refuse_if_wrong()
+    assert goal and evaluator  # either is None only beside an error
+
+    study = Study(goal, run["Objective"], *sets)
+    budget = run["Maximum Evaluations"] if run["Maximum Evaluations"] >= 0 else None
+    if fault := budget_fault(study, budget):
+        run.error("Maximum Evaluations", fault)
+    limits = {"seconds": run["Maximum Time"], "retries": evaluating["Retries"]}
+    plan = plan_of(study, run, evaluator, budget=budget, seed=run["Random Seed"], **limits)
+    identity = records.identity(study, evaluating["Command"] or evaluating["Function"])
+    plan.journal = deck_journal(run, deck.path, identity, records.header(study))
+    deck.findings.refuse_if_wrong()
+    plan.workers = 1 if launcher is Launcher.SERIAL else run["Workers"]
+    plan.dask_address = run["Dask Address"]
+    plan.writers = [TuningJson(run["JSON File"])] if run["JSON File"] else []
+    plan.text = [TuningText(study)]
+    plan.remarks = deck.findings.lines()
+    return plan
+
+
+def _read(settings: Settings, name: str, reader: Callable[[str], _Value]) -> _Value | None:
+    """What `reader` makes of a parameter's text; None if there is none, or it is wrong."""
+    try:
+        return None if settings[name] is None else reader(settings[name])
+    except InputError as error:
+        settings.error(name, str(error))
+        return None
+
+
+def _problem_sets(run: Settings) -> problem_sets.ProblemSets:
+    training, validation, surrogate = (
+        _read(run, name, lambda text: problem_sets.expand(split(text))) or []
+        for name in ("Problems", "Validation Problems", "Surrogate Problems")
+    )
+    sets = problem_sets.numbered(training or [problem_sets.NO_PROBLEM], validation, surrogate)
+    if (validation or surrogate) and not run.given("Problems"):
+        run.error("Problems", "must be given beside the validation or surrogate problems")
+    elif not sets.training:
+        run.error("Validation Problems", "sets all the problems aside, and leaves none to tune on")
+    if surrogate and run.given("Surrogate Size"):
+        run.warn("Surrogate Size", 'is not used beside "Surrogate Problems"')
+    return sets
+
+
+def _goal(deck: Deck, run: Settings, knobs: list[Knob], declared: list[Measure]) -> Goal | None:
+    measures = [*BUILT_IN, *declared]
+    names = [measure.name for measure in measures]
+
+    def formula(settings: Settings, name: str, is_condition: bool) -> Formula | None:
+        return _read(
+            settings, name, lambda t: compile_formula(t, knobs, names, is_condition=is_condition)
+        )
+
+    objective = formula(run, "Objective", is_condition=False)
+    labels = {plain_name(entry.name): entry.name for entry in deck.entries("Constraints")}
+    stated = deck.read("Constraints", [Parameter(label, "string") for label in labels.values()])
+    formulas = {
+        label: found for label in labels.values() if (found := formula(stated, label, True))
+    }
+    if objective is None or deck.findings.error_count:
+        return None
+    goal = Goal.of(knobs, measures, objective, formulas, run["Objective Type"] == "Maximize")
+    for label in goal.broken_conditions(goal.defaults):
+        stated.error(label, "does not hold for the defaults")
+    return goal
+
+
+def _evaluator(
+    settings: Settings, knobs: list[Knob], measures: list[Measure], problems: list[str]
+) -> Evaluator | None:
+    if settings.faulted("Command", "Function"):
+        return None
+    if settings.given("Command") == settings.given("Function"):
+        both = settings.given("Command")
+        missing = 'is missing from @ "Evaluator"; add "Command" string "...", or a "Function"'
+        settings.error("Command", 'cannot be given beside "Function"' if both else missing)
+        return None
+    if settings.given("Function"):
+        if _read(settings, "Function", _function) is None:
+            return None
+        run = NamedRun(settings["Function"], knobs=knobs, problems=problems, measures=measures)
+        return FunctionEvaluator(run, settings["Timeout"])
+    words = _read(settings, "Command", lambda line: command_words(line, knobs, measures))
+    if words is None:
+        return None
+    for name in unreached(words, knobs, len(problems)):
+        settings.warn("Command", f"has no {{{name}}}, so that never reaches the program")
+    statuses = settings.get("Success Statuses", (0,))
+    return ProgramRuns(words, knobs, problems, measures, statuses, settings["Timeout"])
+
+
+def _function(name: str) -> object:
+    if not callable(found := import_object(name)):
+        raise InputError(f'"{name}" is not a function')
+    return found

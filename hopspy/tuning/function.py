@@ -1,0 +1,54 @@
+"""One run of a Python function, with one setting on one problem."""
+
+import resource
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from hopspy.evaluators.function import NamedFunction
+from hopspy.importing import import_object
+from hopspy.problem.points import Array, Outcome
+from hopspy.tuning.knobs import Knob, named_values
+from hopspy.tuning.measures import Measure, outcome_of
+
+Algorithm = Callable[[dict[str, Any], Any], Mapping[str, float] | None]
+
+
+@dataclass(frozen=True)
+class FunctionRun:
+    """Calls `algorithm(parameters, problem)`, which returns the measures by name."""
+
+    algorithm: Algorithm
+    knobs: Sequence[Knob]
+    problems: Sequence[Any]
+    measures: Sequence[Measure]
+
+    def __call__(self, x: Array) -> Outcome:
+        arguments = named_values(self.knobs, x.tolist()), self.problems[int(x[-1])]
+        wall, processor = time.perf_counter(), time.thread_time()
+        answer = self.algorithm(*arguments) or {}
+        wall, processor = time.perf_counter() - wall, time.thread_time() - processor
+        if not isinstance(answer, Mapping):
+            raise TypeError(f"the function must return its measures in a dict, not {answer!r:.80}")
+        memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        names = [each.name for each in self.measures if answer.get(each.name) is not None]
+        found = {name: float(answer[name]) for name in names}
+        return outcome_of((wall, processor, memory, 0.0), self.measures, found)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NamedRun(NamedFunction):
+    """The same for the "Function" of a deck, which is imported where it is called."""
+
+    knobs: Sequence[Knob]
+    problems: Sequence[str]
+    measures: Sequence[Measure]
+
+    @cached_property
+    def _run(self) -> FunctionRun:
+        return FunctionRun(import_object(self.name), self.knobs, self.problems, self.measures)
+
+    def __call__(self, x: Array) -> Outcome:
+        return self._run(x)

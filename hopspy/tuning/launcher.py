@@ -1,0 +1,47 @@
+"""A script: python launcher.py FOLDER PROGRAM ARGUMENTS... runs the program and measures it.
+
+A process begins with the peak memory of the one that started it. Started by hopspy itself, every
+small program would seem to need 50 MB or more; so this imports next to nothing.
+
+FOLDER/output gets what the program prints, and FOLDER/usage its built-in measures.
+"""
+
+import errno
+import os
+import signal
+import sys
+import time
+
+_CANNOT_START = 127
+
+
+def _become(words: list[str]) -> None:
+    try:
+        os.execvp(words[0], words)
+    except OSError as error:
+        if error.errno == errno.ENOEXEC:  # a script with no #! line
+            os.execv("/bin/sh", ["sh", "-c", '"$@"', "sh", *words])
+        os.write(2, os.fsencode(f"cannot start {words[0]}: {error.strerror}\n"))
+    finally:
+        os._exit(_CANNOT_START)
+
+
+def main(folder: str, words: list[str]) -> int:
+    """Run the program, and return an exit status that tells of a signal as the shell's would."""
+    for number in (signal.SIGINT, signal.SIGPIPE, signal.SIGXFSZ):
+        signal.signal(number, signal.SIG_DFL)
+    output = os.open(f"{folder}/output", os.O_WRONLY | os.O_CREAT | os.O_APPEND)
+    for source, stream in ((os.open(os.devnull, os.O_RDONLY), 0), (output, 1), (output, 2)):
+        os.dup2(source, stream)
+    began = time.perf_counter()
+    if not (pid := os.fork()):
+        _become(words)
+    _, ending, usage = os.wait4(pid, 0)
+    seconds, status = time.perf_counter() - began, os.waitstatus_to_exitcode(ending)
+    with open(f"{folder}/usage", "w") as file:
+        print(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, status, file=file)
+    return status if status >= 0 else 128 - status
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1], sys.argv[2:]))

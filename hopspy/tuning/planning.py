@@ -1,0 +1,84 @@
+"""From a study to a plan, for both of its front doors."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from hopspy.citizens.base import COMMON_PARAMETERS
+from hopspy.citizens.registry import Recipe
+from hopspy.evaluators.base import Evaluator
+from hopspy.evaluators.placeholders import NAME
+from hopspy.mediator.rules import Rules
+from hopspy.numerals import plural
+from hopspy.parameters import Settings
+from hopspy.plan import Plan
+from hopspy.problem.region import Region, Rows
+from hopspy.tuning import schema
+from hopspy.tuning.command import PLACES
+from hopspy.tuning.measures import BUILT_IN
+from hopspy.tuning.study import RunProblem, Study
+from hopspy.tuning.tuner import Tuner
+
+_RESERVED = ("and", "or", "not", *PLACES, *(measure.name for measure in BUILT_IN))
+_FAILURES_TO_GIVE_UP = 20
+
+
+def name_faults(names: Iterable[str]) -> Iterator[tuple[int, str]]:
+    """The positions of the parameters' and measures' names that will not do, and why not."""
+    taken = set()
+    for position, name in enumerate(names):
+        if not NAME.fullmatch(name):
+            yield position, f'"{name}" is no name: use letters, digits and _, and no digit first'
+        elif name in _RESERVED:
+            yield position, f'the name "{name}" is built in; choose another'
+        elif name in taken:
+            yield position, f'the name "{name}" is used twice'
+        taken.add(name)
+
+
+def budget_fault(study: Study, budget: int | None) -> str | None:
+    """Why a budget is too small, going on from its name."""
+    least = len({*study.training, *study.surrogate}) + 2 * len(study.validation)
+    if budget is None or budget >= least:
+        return None
+    needs = "the defaults and the validation need" if study.validation else "the defaults need"
+    return f"counts runs, each on one problem, and {needs} {plural(least, 'run')}"
+
+
+def plan_of(
+    study: Study,
+    strategy: Settings,
+    evaluator: Evaluator,
+    *,
+    budget: int | None,
+    seed: int,
+    seconds: float | None = None,
+    retries: int = 0,
+) -> Plan:
+    """The plan, still without its workers, journal and text."""
+    size, goal = len(study.goal.knobs) + 1, study.goal
+    far, none = np.full(size, np.inf), Rows.none(size)
+    problem = RunProblem(
+        Region(-far, far, np.ones(size), none, none),
+        study=study,
+        maximize=goal.maximize,
+        counts_known=not goal.constraints,
+        nonlinear_tolerance=0.0,
+    )
+    rules = Rules(
+        seed=seed,
+        budget=budget,
+        strict_budget=True,
+        seconds=seconds,
+        retries=retries,
+        maximum_return=2**62,
+        cache_tolerance=0.0,
+        sweep_queues=False,
+        evaluate_start=False,
+        citizen_decides=True,
+        citizen_scores=True,
+        initial_failures=(retries + 1) * len(study.training) + _FAILURES_TO_GIVE_UP,
+    )
+    settings = strategy.derive((*COMMON_PARAMETERS, *schema.STRATEGY), {})
+    recipes = [Recipe("Tuner", Tuner, settings)]
+    return Plan(problem=problem, recipes=recipes, rules=rules, evaluator=evaluator)

@@ -1,0 +1,52 @@
+"""From the user's lists and patterns to numbered problems."""
+
+import glob
+import os
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from hopspy.errors import InputError
+
+NO_PROBLEM = "none"
+
+
+def expand(words: Iterable[str]) -> list[str]:
+    """The names, with each pattern replaced by its files. The error follows the list's name."""
+    names: list[str] = []
+    for word in words:
+        if not re.search(r"[*?]|\[.+\]", word) or os.path.exists(word):
+            names.append(word)
+        elif matches := sorted(glob.glob(word, recursive=True)):
+            names += [f"./{name}" if name[0] == "-" else name for name in matches]  # not an option
+        else:
+            raise InputError(f'has the pattern "{word}", which matches nothing in {os.getcwd()}')
+    return names
+
+
+class ProblemSets(NamedTuple):
+    """All problems, and the indices of those in each set."""
+
+    problems: list[Any]
+    training: list[int]
+    validation: list[int]
+    surrogate: list[int]
+
+
+def numbered(
+    training: Sequence[Any], validation: Sequence[Any], surrogate: Sequence[Any]
+) -> ProblemSets:
+    """A problem is known by its text. One that is set aside for validation is in no other set."""
+    by_name: dict[str, Any] = {}
+    for problem in (*training, *validation, *surrogate):
+        by_name.setdefault(_key(problem), problem)
+    numbers = {name: number for number, name in enumerate(by_name)}
+    tuned, aside, cheap = (
+        {numbers[_key(each)] for each in problems} for problems in (training, validation, surrogate)
+    )
+    sets = (sorted(each) for each in (tuned - aside, aside, cheap - aside))
+    return ProblemSets(list(by_name.values()), *sets)
+
+
+def _key(problem: Any) -> str:
+    return str(problem).removeprefix("./")

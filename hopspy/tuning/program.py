@@ -1,0 +1,119 @@
+"""One run of the user's program, with one setting on one problem."""
+
+import os
+import re
+import shlex
+import sys
+import tempfile
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+from hopspy.errors import RunError
+from hopspy.evaluators.base import TIMED_OUT, Evaluator, Transcript
+from hopspy.evaluators.patterns import pick
+from hopspy.evaluators.placeholders import fill
+from hopspy.evaluators.processes import Ending, Supervisor, exit_status, spawn
+from hopspy.evaluators.system_call import LARGEST_OUTPUT
+from hopspy.numerals import read_number
+from hopspy.problem.points import SUCCESS, Outcome, Vector
+from hopspy.text import decode
+from hopspy.tuning.knobs import Knob, named_values
+from hopspy.tuning.measures import Measure, outcome_of
+
+_LAUNCHER = [sys.executable, "-I", "-S", str(Path(__file__).with_name("launcher.py"))]
+_MEASURE_LINE = re.compile(r"""^[ \t]*["']?(\w+)["']?[ \t=:,;]+(\S+)""", re.MULTILINE)
+_QUOTED = 600
+
+
+class ProgramRuns(Evaluator):
+    """Runs the command in the current folder. Its files lie in a temporary one of its own."""
+
+    def __init__(
+        self,
+        words: list[str],
+        knobs: Sequence[Knob],
+        problems: Sequence[str],
+        measures: Sequence[Measure],
+        sound_statuses: Collection[float] = (0,),
+        timeout: float | None = None,
+    ) -> None:
+        self._words = words
+        self._knobs = knobs
+        self._problems = problems
+        self._measures = measures
+        self._sound_statuses = sound_statuses
+        self._supervisor = Supervisor(timeout)
+
+    def evaluate(self, tag: int, x: Vector) -> Outcome | None:
+        outcome, texts = self.transcribe(tag, x)
+        if outcome is None or outcome.message == SUCCESS:
+            return outcome
+        account = [f"{label}: {text[-_QUOTED:].strip()}" for label, text in texts]
+        return outcome._replace(detail="\n".join(filter(None, [*account, outcome.detail])))
+
+    def transcribe(self, tag: int, x: Vector) -> tuple[Outcome | None, Transcript]:
+        if self._supervisor.stopping:
+            return None, []
+        try:
+            with tempfile.TemporaryDirectory(prefix="hopspy-", ignore_cleanup_errors=True) as name:
+                return self._run_in(Path(name), tag, x)
+        except OSError as error:
+            where = tempfile.tempdir or "a temporary folder"
+            raise RunError(f"cannot run the command with its files in {where}: {error}") from None
+
+    def _run_in(self, folder: Path, tag: int, x: Vector) -> tuple[Outcome | None, Transcript]:
+        values = {
+            name: int(value) if isinstance(value, bool) else value
+            for name, value in named_values(self._knobs, x).items()
+        }
+        listing = "".join(f"{name} {value}\n" for name, value in values.items())
+        (folder / "parameters").write_bytes(os.fsencode(listing))
+        (folder / "scratch").mkdir()
+        places = {
+            "problem": self._problems[int(x[-1])],
+            "parameter_file": str(folder / "parameters"),
+            "measure_file": str(folder / "measures"),
+            "scratch": str(folder / "scratch"),
+        }
+        words = [fill(word, values | places) for word in self._words]
+        pid = spawn(sys.executable, [*_LAUNCHER, str(folder), *words], os.environb)
+        with self._supervisor.watching(tag, pid) as watch:
+            watch.await_own_signal(exit_status(pid))
+        output, written = _end_of(folder / "output"), _end_of(folder / "measures")
+        texts = [("command", shlex.join(words)), ("parameter file", listing), ("output", output)]
+        texts += [("measure file", written)] * any(not each.pattern for each in self._measures)
+        if watch.ending is Ending.CANCELLED:
+            return None, texts
+        if watch.ending is Ending.TIMED_OUT:
+            return Outcome(message=TIMED_OUT, crashed=True), texts
+        usage = list(map(float, _end_of(folder / "usage").split()))
+        return self._interpret(usage, output, written), texts
+
+    def _interpret(self, usage: list[float], output: str, written: str) -> Outcome:
+        if not usage or usage[-1] < 0:
+            return Outcome(
+                message=f"Killed by signal {-usage[-1]:g}." if usage else "Killed.", crashed=True
+            )
+        if usage[-1] not in self._sound_statuses:
+            return Outcome(message=f"Exit status {usage[-1]:g}.", crashed=True)
+        lines = _MEASURE_LINE.findall(written.replace("\r", "\n"))
+        found = {name: read_number(word) for name, word in lines}
+        for measure in self._measures:
+            if isinstance(measure.pattern, re.Pattern):
+                found[measure.name] = pick(measure.pattern, output)
+        return outcome_of(usage, self._measures, found)
+
+    def cancel(self, tag: int) -> None:
+        self._supervisor.cancel(tag)
+
+    def cancel_all(self) -> None:
+        self._supervisor.cancel_all()
+
+
+def _end_of(path: Path) -> str:
+    """A file's text, or of a very long one the last part; nothing if there is no such file."""
+    if not path.is_file():
+        return ""
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - LARGEST_OUTPUT))
+        return decode(file.read(LARGEST_OUTPUT))

@@ -1,0 +1,65 @@
+"""The result of a tuning run, for Python callers and as JSON."""
+
+from collections import Counter
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from hopspy.mediator.ledger import Report
+from hopspy.output.result import JsonWriter, summarize
+from hopspy.tuning.comparison import Comparison, compare, strict
+from hopspy.tuning.knobs import named_values
+from hopspy.tuning.tuner import Tuner
+
+
+@dataclass(frozen=True, kw_only=True)
+class TuningResult:
+    """What tuning found. If nothing better was found, the parameters are the defaults."""
+
+    parameters: dict[str, Any]
+    defaults: dict[str, Any]
+    fun: float  # the objective, over the problems that the tuned setting solves
+    feasible: bool
+    status: str
+    message: str
+    tuning: Comparison | None  # None if the run ended before the defaults were through
+    validation: Comparison | None  # None if there are no such problems, or it ended before them
+    settings: dict[str, int]  # how many came to each end
+    nfev: int  # runs, each of one setting on one problem
+    failed: int
+    seconds: float
+
+
+def result_of(report: Report) -> TuningResult:
+    """The result that a report amounts to."""
+    (tuner,), plain = report.citizens, summarize(report)
+    assert isinstance(tuner, Tuner)
+    study, best = tuner.study, tuner.judge.best
+    return TuningResult(
+        parameters=named_values(study.goal.knobs, best),
+        defaults=named_values(study.goal.knobs, study.goal.defaults),
+        fun=plain.fun,
+        feasible=plain.feasible,
+        status=plain.status,
+        message=plain.message,
+        tuning=compare(study, tuner.table, best, study.training),
+        validation=compare(study, tuner.table, best, study.validation),
+        settings=dict(Counter(fate.value for fate in tuner.fates.values())),
+        nfev=plain.nfev,
+        failed=plain.failed,
+        seconds=plain.seconds,
+    )
+
+
+class TuningJson(JsonWriter):
+    """The fields of any run, and then those of tuning."""
+
+    def fields(self, report: Report) -> dict[str, Any]:
+        result = result_of(report)
+        more = {
+            "parameters": result.parameters if report.best else None,
+            "defaults": result.defaults,
+            "tuning": result.tuning and asdict(result.tuning),
+            "validation": result.validation and asdict(result.validation),
+            "settings": result.settings,
+        }
+        return super().fields(report) | dict(strict(more))

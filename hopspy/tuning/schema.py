@@ -1,0 +1,140 @@
+"""The parameters of a tuning deck, each declared once."""
+
+from dataclasses import replace
+
+from hopspy.deck import schema
+from hopspy.parameters import Parameter
+
+SUBLISTS = ("Tuning", "Evaluator", "Constraints", "Parameter NAME", "Measure NAME")
+_WORDS = "with blanks between, and single quotes round any that has a blank"
+_PROBLEMS = f"Names or patterns such as data/*.mtx, {_WORDS}."
+
+SEARCH = (
+    Parameter(
+        "Initial Step",
+        "double",
+        0.25,
+        "The first step, as a share of each parameter's range.",
+        above=0,
+        at_most=1,
+    ),
+    Parameter(
+        "Step Tolerance",
+        "double",
+        0.002,
+        "The search ends at steps below this share.",
+        at_least=1e-12,
+        at_most=1,
+    ),
+)
+# What `hopspy.tuning.tune` takes as options, too.
+STRATEGY = (
+    *SEARCH,
+    Parameter(
+        "Interruption",
+        "bool",
+        True,
+        "Drop a setting's remaining runs once it cannot be feasible or cannot win.",
+    ),
+    Parameter(
+        "Surrogate Size",
+        "int",
+        None,
+        'Without "Surrogate Problems", choose this many by clustering; 0 for none. Default: the '
+        "square root of the number of problems, or none for fewer than 6.",
+        at_least=0,
+    ),
+    Parameter(
+        "Surrogate Use",
+        "string",
+        "Order",
+        "Whether the surrogate problems decide which settings get a full evaluation, or are "
+        "tuned on first to supply the start.",
+        choices=("Order", "Start"),
+    ),
+    Parameter(
+        "Parallelism",
+        "string",
+        "Both",
+        "What may run side by side: several settings, the problems of one setting, or both.",
+        choices=("Both", "Settings", "Problems"),
+    ),
+)
+RUN = tuple(each for each in schema.RUN if each.name not in ("Method", "Options File"))
+TUNING = (
+    Parameter("Objective", "string", None, "An expression, such as sum(HEVAL).", required=True),
+    next(each for each in schema.PROBLEM if each.name == "Objective Type"),
+    Parameter("Problems", "string", None, f'{_PROBLEMS} Default: one, called "none".'),
+    Parameter("Validation Problems", "string", None, "Set aside, to try the result on."),
+    Parameter("Surrogate Problems", "string", None, "Cheaper ones that stand for the others."),
+    Parameter(
+        "Maximum Evaluations",
+        "int",
+        -1,
+        "The most runs of the program, those for validation included; negative for no limit.",
+    ),
+    *STRATEGY,
+    *RUN,
+)
+SUCCESS_STATUSES = Parameter(
+    "Success Statuses",
+    "vector",
+    None,
+    "The exit statuses of a run that has not failed. Default: 0.",
+)
+EVALUATOR = (
+    Parameter(
+        "Command",
+        "string",
+        None,
+        f"The program and its arguments, {_WORDS}. No shell reads it.",
+    ),
+    Parameter("Function", "string", None, 'In place of a command: "module:name", in Python.'),
+    SUCCESS_STATUSES,
+    *(each for each in schema.HOPSPACK_EVALUATOR if each.name in ("Timeout", "Retries")),
+)
+
+KNOB_TYPE = Parameter(
+    "Type",
+    "string",
+    "real",
+    "The kind of value.",
+    choices=("real", "integer", "binary", "categorical"),
+)
+_DEFAULT = Parameter("Default", "double", None, "The value to beat.", required=True)
+_BOUNDS = (
+    Parameter("Lower", "double", None, "The least value."),
+    Parameter("Upper", "double", None, "The greatest value."),
+)
+KNOBS = {
+    "real": (
+        _DEFAULT,
+        *_BOUNDS,
+        Parameter("Log Scale", "bool", False, "Search by factors, not by differences."),
+    ),
+    "integer": (replace(_DEFAULT, kind="int"), *(replace(each, kind="int") for each in _BOUNDS)),
+    "binary": (replace(_DEFAULT, kind="bool"),),
+    "categorical": (
+        replace(_DEFAULT, kind="string"),
+        Parameter("Values", "string", None, f"All of them, {_WORDS}.", required=True),
+        Parameter(
+            "Neighbours",
+            "string",
+            None,
+            'What to try in place of each value, as in "quick: merge radix; merge: quick". '
+            "A value with no such entry has all the others for neighbours.",
+            aliases=("Neighbors",),
+        ),
+    ),
+}
+MEASURE = (
+    Parameter(
+        "Pattern",
+        "string",
+        None,
+        "A regular expression that finds it in the command's output. Default: it is read from "
+        "the measure file.",
+    ),
+    Parameter("Lower", "double", None, "No run yields less. Interruption draws on that."),
+    Parameter("Upper", "double", None, "No run yields more."),
+)

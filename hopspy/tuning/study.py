@@ -1,0 +1,33 @@
+"""A tuning task, the same from a deck and from Python."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from hopspy.problem.problem import Problem
+from hopspy.tuning.goal import Goal
+
+
+@dataclass(frozen=True)
+class Study:
+    """What is tuned, on what and to what end. Elsewhere a problem is its index in `problems`."""
+
+    goal: Goal
+    objective_text: str
+    problems: Sequence[Any]
+    training: Sequence[int]
+    validation: Sequence[int]
+    surrogate: Sequence[int]  # those that the user gave
+
+    @cached_property
+    def problem_names(self) -> list[str]:
+        """The problems as text."""
+        return list(map(str, self.problems))
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunProblem(Problem):
+    """What the Mediator sees: x is a setting and then a problem, and the values are measures."""
+
+    study: Study

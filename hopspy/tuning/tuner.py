@@ -1,0 +1,189 @@
+"""The citizen that tunes. To the Mediator, each run of the program is one evaluation."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from hopspy.citizens.base import BUDGET_SPENT, CONVERGED, Abilities, Citizen, Context
+from hopspy.citizens.registry import Recipe
+from hopspy.problem.points import Origin, Point
+from hopspy.tuning import records
+from hopspy.tuning.clusters import representatives
+from hopspy.tuning.comparison import compare
+from hopspy.tuning.desk import Desk
+from hopspy.tuning.goal import Score
+from hopspy.tuning.judge import Candidate, Fate, Judge, Stage, Verdict
+from hopspy.tuning.knobs import Setting
+from hopspy.tuning.pool import Pool
+from hopspy.tuning.search import NeighbourSearch
+from hopspy.tuning.space import Space
+from hopspy.tuning.study import RunProblem
+from hopspy.tuning.table import Table
+
+Steps = Iterator[None]  # a phase; it yields whenever it has to wait for a run
+_FEWEST_TO_CLUSTER = 6
+_SECOND_LOOKS = 3  # once so many set-aside settings have lost together, the rest are given up
+
+
+class Tuner(Citizen):
+    """Runs the defaults, searches for better settings, and validates the best.
+
+    The framework is that of Dang's thesis on OPAL (École Polytechnique de Montréal, 2012).
+    """
+
+    abilities = Abilities(nonlinear=True)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        assert isinstance(self.problem, RunProblem)
+        self.study = self.problem.study
+        goal = self.study.goal
+        self.table = Table(len(goal.measures))
+        self.judge = Judge(self.study, self.table, self.settings["Interruption"])
+        self.fates: dict[Setting, Fate] = {}
+        self._pool = Pool(self, self.judge, self.table, self.settings["Parallelism"])
+        self._space = Space(goal.knobs, self.settings["Step Tolerance"], len(goal.constraints))
+        self._answers: list[tuple[Point, Score]] = []  # that the search has not heard yet
+        self._set_aside: dict[Setting, tuple[float, float]] = {}  # with their estimated ranks
+        self._recalled: dict[Setting, None] = {}  # from a journal, which this run has not followed
+        self._is_stale = False  # whether the search no longer knows what it is up against
+        self._steps = self._phases()
+
+    def turn(self, points: Sequence[Point]) -> None:
+        """Take in the runs, and go on until there is nothing to do but wait for more."""
+        self._pool.hear(list(points))
+        self._recalled |= {run.x[:-1]: None for run in points if run.origin is Origin.RECALLED}
+        next(self._steps, None)
+
+    def _phases(self) -> Steps:
+        study, judge = self.study, self.judge
+        self._pool.kept_back = 2 * len(study.validation)
+        yield from self._evaluate([study.goal.defaults], Stage.FULL)
+        judge.surrogate = study.surrogate or self._clustered()
+        stage = Stage.SURROGATE if judge.surrogate else Stage.FULL
+        if judge.surrogate and self.settings["Surrogate Use"] == "Start":
+            yield from self._find_a_start()
+            stage = Stage.FULL
+        self._is_stale = True
+        while self._is_stale and self._can_afford_a_setting():
+            yield from self._search(stage)
+            yield from self._look_again()
+        reason = CONVERGED if self._can_afford_a_setting() else BUDGET_SPENT
+        if study.validation:
+            yield from self._validate()
+        self.finish(reason)
+
+    def _clustered(self) -> list[int]:
+        solved = self.table.solved(self.study.goal.defaults, self.study.training)
+        usual = round(math.sqrt(len(solved))) if len(solved) >= _FEWEST_TO_CLUSTER else 0
+        size, columns = self.settings.get("Surrogate Size", usual), self.study.goal.used_columns
+        if not (columns and 0 < size < len(solved)):
+            return []
+        measures = self.table.rows(self.study.goal.defaults, solved)[:, columns]
+        return [solved[row] for row in representatives(measures, size)]
+
+    def _can_afford_a_setting(self) -> bool:
+        return self._pool.runs_unpromised >= len({*self.study.training, *self.judge.surrogate})
+
+    def _evaluate(self, settings: Sequence[Setting], stage: Stage) -> Steps:
+        for setting in settings:
+            self._pool.add(setting, stage)
+        yield from self._drain()
+
+    def _drain(self) -> Steps:
+        """See the candidates through, as far as the budget allows."""
+        while self._advance():
+            yield
+        self._pool.clear()
+
+    def _advance(self) -> bool:
+        """Judge what can be judged and start what can be started; say whether a job is out."""
+        for candidate, verdict in self._pool.verdicts():
+            if candidate.stage is not Stage.VALIDATION:
+                self._conclude(candidate, verdict)
+        if self._recalled and self.judge.has_begun:
+            self._judge_the_recalled()
+        self._pool.hand_out()
+        return self._pool.jobs_out > 0
+
+    def _judge_the_recalled(self) -> None:
+        """Take what can be had from those runs, without making any more."""
+        recalled, self._recalled, self._is_stale = self._recalled, {}, True
+        for setting in recalled:
+            for candidate in (Candidate(setting, s) for s in (Stage.FULL, Stage.SURROGATE_ONLY)):
+                if verdict := self.judge.verdict(candidate):
+                    self._conclude(candidate, verdict)
+                    break
+
+    def _conclude(self, candidate: Candidate, verdict: Verdict) -> None:
+        setting = candidate.setting
+        self._set_aside.pop(setting, None)
+        if verdict.fate is Fate.SET_ASIDE:
+            self._set_aside[setting] = verdict.score.rank
+        if verdict.wins or self.fates.get(setting) is not verdict.fate:
+            self.fates[setting] = verdict.fate
+            self._record(records.of_setting(self.study, self.table, setting, verdict))
+        if verdict.wins and verdict.score.f < math.inf:
+            best = Point(-1, setting, self)
+            best.f, best.violation = verdict.score.f, verdict.score.violation
+            self.improve(best)
+        self._answers += [(point, verdict.score) for point in candidate.askers]
+
+    def _record(self, fields: dict[str, Any]) -> None:
+        self.context.host.recorded(fields)
+
+    def _search(self, stage: Stage) -> Steps:
+        """One search from the best setting. It ends early if its scores cease to be comparable."""
+        pool, excused = self._pool, self.judge.excused
+        jobs_each = len(set(self.study.training if stage is Stage.FULL else self.judge.surrogate))
+        desk = self._new_desk(jobs_each)
+        self._answers, self._is_stale = [], False
+        while not (desk.is_finished or self._is_stale):
+            is_busy = self._advance()
+            self._is_stale |= self.judge.excused != excused
+            answers, self._answers = self._answers, []
+            room = pool.room(jobs_each) if self._can_afford_a_setting() else 0
+            if point := desk.next_question(answers, room):
+                pool.add(self._space.setting(point.x), stage).askers.append(point)
+            elif is_busy:
+                yield
+            else:
+                break
+        searched = self.judge.best
+        yield from self._drain()
+        self._is_stale |= self.judge.best != searched
+
+    def _new_desk(self, jobs_each: int) -> Desk:
+        settings = self.settings.derive(NeighbourSearch.all_parameters(), {})
+        problem = self._space.problem_from(self.judge.best)
+        workers = max(1, self.context.host.workers // jobs_each)
+        seed = int(self.random.integers(2**32))
+        return Desk(problem, Recipe("search", NeighbourSearch, settings), workers, seed)
+
+    def _find_a_start(self) -> Steps:
+        """Search on the surrogate problems alone, with up to half of the budget."""
+        pool, kept_back = self._pool, self._pool.kept_back
+        pool.kept_back += 0 if pool.runs_left == math.inf else int(pool.runs_left) // 2
+        yield from self._search(Stage.SURROGATE_ONLY)
+        pool.kept_back = kept_back
+        yield from self._look_again()
+
+    def _look_again(self) -> Steps:
+        """Run the settings that were set aside on all problems, the most promising first."""
+        while self._set_aside and self._can_afford_a_setting():
+            ranks, best = self._set_aside, self.judge.best
+            chosen = sorted(ranks, key=ranks.__getitem__)[:_SECOND_LOOKS]
+            for setting in chosen:
+                del ranks[setting]
+            yield from self._evaluate(chosen, Stage.FULL)
+            if self.judge.best == best:
+                return
+            self._is_stale = True
+
+    def _validate(self) -> Steps:
+        self._pool.kept_back, validated = 0, None
+        while validated != self.judge.best:  # a journal may still bring a better one
+            validated = self.judge.best
+            yield from self._evaluate([self.study.goal.defaults, validated], Stage.VALIDATION)
+        if found := compare(self.study, self.table, validated, self.study.validation):
+            self._record(records.of_validation(found))
