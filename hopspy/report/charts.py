@@ -13,6 +13,7 @@ from hopspy.report.scales import Scale
 
 _MOST_VARIABLES = 500
 _DOTS_IN_A_CHART, _DOTS_FOR_ALL_VARIABLES = 2500, 30_000
+_FEWEST_GAINS, _VISIBLE = 6, 0.02  # the latter as a share of an axis
 _UNITS_OF_TIME = (("days", 86400.0), ("hours", 3600.0), ("minutes", 60.0), ("seconds", 1.0))
 
 
@@ -42,9 +43,9 @@ def _heights(record: Record) -> list[_Height]:
 def _height(name: str, values: Array, course: Course) -> _Height:
     """Its axis has every best point, but not the wildest of very many others."""
     known = values[np.isfinite(values)]
-    if len(known) > 50:
-        usual = np.quantile(known, [0.02, 0.98], method="nearest")
-        known = np.append(values[course.leaders], usual)
+    if np.count_nonzero(known) > 50:
+        usual = np.quantile(known[known != 0], [0.02, 0.98], method="nearest")
+        known = np.concatenate([values[course.leaders], usual, known[known == 0][:1]])
     return _Height(name, values, scales.fitting(known))
 
 
@@ -68,7 +69,7 @@ def _legend(record: Record, best: str) -> str:
     return markup.legend(entries)
 
 
-def convergence(record: Record) -> list[str]:
+def convergence(record: Record) -> str:
     """Every trial and the best so far, against evaluations and against time."""
     course, count = record.course, len(record.points)
     unit, length = time_unit(record)
@@ -79,13 +80,30 @@ def convergence(record: Record) -> list[str]:
         (unit, times, scales.linear(np.array([0, last])), last),
     ]
     figures = []
-    for height in _heights(record):
+    heights = _heights(record)
+    for height in heights[:1] + _close_up(record, heights) + heights[1:]:
         for name, x, scale, end in axes:
             plot = Plot(scale, height.scale)
             _trials(plot, course, x, height.values, _DOTS_IN_A_CHART)
             _best_so_far(plot, course, x, height.values, end)
             figures.append(plot.figure(height.name, name))
-    return [*figures, _legend(record, "best so far")] if figures else []
+    return markup.side_by_side("halves", figures) + _legend(record, "best so far") * bool(figures)
+
+
+def _close_up(record: Record, heights: list[_Height]) -> list[_Height]:
+    """The gap to the last best value, if most gains are too small for the objective's axis."""
+    course = record.course
+    leaders = [index for index in course.leaders if course.feasible[index]]
+    if len(leaders) < _FEWEST_GAINS or not heights or heights[0].values is not course.f:
+        return []
+    places = heights[0].scale.places(course.f[leaders])
+    if np.median(abs(places - places[-1])) > _VISIBLE:
+        return []
+    with np.errstate(over="ignore"):
+        gaps = np.where(course.feasible, abs(course.f - course.f[leaders[-1]]), np.nan)
+    if not gaps[leaders].any():
+        return []
+    return [_Height("Gap to the best objective", gaps, scales.logarithmic(gaps[leaders]))]
 
 
 def _best_so_far(plot: Plot, course: Course, x: Array, y: Array, end: float) -> None:
@@ -97,12 +115,12 @@ def _best_so_far(plot: Plot, course: Course, x: Array, y: Array, end: float) -> 
             plot.steps(style, x[first : last + 1], np.append(y[first:last], y[last - 1]))
 
 
-def variables(record: Record) -> list[str]:
+def variables(record: Record) -> str:
     """A small chart for each variable. They share one allowance of dots."""
     course, best, shown = record.course, record.best, record.variables[:_MOST_VARIABLES]
     heights = _heights(record)
     if not (heights and shown):
-        return []
+        return ""
     height, figures = heights[0], []
     most = min(_DOTS_IN_A_CHART, _DOTS_FOR_ALL_VARIABLES // len(shown))
     columns = np.array([x[: len(shown)] for x in course.x]).T
@@ -115,7 +133,8 @@ def variables(record: Record) -> list[str]:
             plot.dots("best", np.array(best.x[index : index + 1]), np.array([y]))
         figures.append(plot.figure(height.name, variable.name))
     left_out = f"The first {len(shown)} of {len(record.variables)} are shown; the CSV has all."
-    return [*figures, _legend(record, "best"), markup.note(left_out * (shown != record.variables))]
+    below = _legend(record, "best") + markup.note(left_out * (shown != record.variables))
+    return markup.side_by_side("small", figures) + below
 
 
 def _scale(variable: Variable, x: Array) -> Scale:

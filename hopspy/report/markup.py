@@ -1,7 +1,7 @@
 """The pieces of HTML that the page is made of. All text enters it through `text`."""
 
 import html
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from hopspy.report.tables import Row, Table
 from hopspy.report.wording import printable
@@ -12,13 +12,14 @@ def text(words: str) -> str:
     return html.escape(printable(words))
 
 
-def section(title: str, *parts: str, layout: str = "wide") -> str:
-    """A heading above its parts, which lie side by side where there is room; nothing if none."""
-    if not any(parts):
-        return ""
-    return (
-        f'<section><h2>{text(title)}</h2><div class="{layout}">{"".join(parts)}</div></section>\n'
-    )
+def section(title: str, *parts: str) -> str:
+    """A heading above its parts; nothing if they are empty."""
+    return f"<section><h2>{text(title)}</h2>{''.join(parts)}</section>\n" if any(parts) else ""
+
+
+def side_by_side(layout: str, parts: Sequence[str]) -> str:
+    """As many in a row as there is room for. The layout is a class in page.css."""
+    return f'<div class="{layout}">{"".join(parts)}</div>' if any(parts) else ""
 
 
 def note(words: str) -> str:

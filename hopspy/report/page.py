@@ -3,7 +3,7 @@
 from importlib.resources import files
 
 from hopspy.report import charts, markup, shares, summary
-from hopspy.report.markup import section, text
+from hopspy.report.markup import section, side_by_side, text
 from hopspy.report.profiles import profile
 from hopspy.report.record import Record
 from hopspy.report.timeline import timeline
@@ -55,10 +55,10 @@ def _sections(record: Record) -> list[str]:
     workers = markup.table(shares.worker_table(record).cut(_MOST_ROWS), titled=False)
     citizens = markup.table(shares.citizen_table(record).cut(_MOST_ROWS), titled=False)
     return [
-        section("Convergence", *charts.convergence(record), layout="halves"),
-        section("Performance profile", *profiles, layout="halves"),
-        section("Result", *results, layout="tables"),
-        section("Parameters" if tuning else "Variables", *charts.variables(record), layout="small"),
+        section("Convergence", charts.convergence(record)),
+        section("Performance profile", side_by_side("halves", profiles)),
+        section("Result", side_by_side("tables", results)),
+        section("Parameters" if tuning else "Variables", charts.variables(record)),
         section("Workers", timeline(record), workers),
         section("Citizens", citizens),
         section("Failures", *_failures(record)),

@@ -104,6 +104,8 @@ def _log_mark(scale: Scale) -> str:
 def _thinned(places: Array, most: int) -> Array:
     """One place from each cell of the finest grid that leaves no more than `most`."""
     cell = 2
+    if len(places) > most:  # always to take a cell's latest would draw stripes
+        places = places.take(np.random.default_rng(0).permutation(len(places)), axis=0)
     while len(places) > most:
         across = UNITS // cell + 1
         holders = np.full(across * across, -1)

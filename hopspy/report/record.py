@@ -38,7 +38,9 @@ class Record:
         self.breaks = [each for session in notes.sessions for each in session.breaks]
         self.clock = clock_of(self.evaluations, notes.sessions)
         self.points = [self._judged(each) for each in self.evaluations]
-        self.failed = np.array([point.f == np.inf for point in self.points], dtype=bool)
+        f = np.array([point.f for point in self.points])
+        self.failed = f == np.inf
+        self.feasible_f = np.where(list(map(self.problem.is_feasible, self.points)), f, np.inf)
         self.tuning = tuning_of(about["tuning"], notes.sessions) if "tuning" in about else None
 
     def _judged(self, evaluation: Evaluation) -> Point:
@@ -46,7 +48,7 @@ class Record:
         self.problem.assign(point, evaluation.outcome or Outcome())
         return point
 
-    @property
+    @cached_property
     def jobs(self) -> list[Evaluation]:
         """All that kept a worker busy, in the order of the clock's entries."""
         return self.evaluations + self.breaks

@@ -1,7 +1,9 @@
 """What `hopspy report` does."""
 
+import gc
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 from hopspy.output.console import say, tell
 from hopspy.output.files import replace_file, why_unwritable
@@ -15,6 +17,19 @@ from hopspy.report.terminal import as_lines
 _WRITERS: dict[str, Callable[[Record], str]] = {".html": as_page, ".htm": as_page, ".csv": as_csv}
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """A long journal makes many objects and no garbage; looking for some takes much of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_uncollected()
 def report(run: str | None, outputs: Sequence[str]) -> None:
     """Print the summary of a run, and write these files."""
     findings = Findings()

@@ -57,8 +57,9 @@ def _grouped(keys: Iterable[Key]) -> dict[Key, list[int]]:
     return groups
 
 
-def _share(record: Record, jobs: list[int], total: float, hits: int | None = None) -> Share:
-    finished = [index for index in jobs if index < len(record.points)]
+def _share(record: Record, indices: list[int], total: float, hits: int | None = None) -> Share:
+    jobs = np.array(indices, dtype=int)
+    finished = jobs[jobs < len(record.points)]
     busy = _covered(record.clock.starts[jobs], record.clock.ends[jobs])
     share = {
         _TOTAL: total,
@@ -70,9 +71,7 @@ def _share(record: Record, jobs: list[int], total: float, hits: int | None = Non
     if hits is not None:
         share[_HITS] = hits
     if record.problem.has_objective and not record.tuning:
-        problem, points = record.problem, (record.points[index] for index in finished)
-        least = min((point.f for point in points if problem.is_feasible(point)), default=math.inf)
-        share[_BEST] = problem.reported(least)
+        share[_BEST] = record.problem.reported(record.feasible_f[finished].min(initial=math.inf))
     return share
 
 

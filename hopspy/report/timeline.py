@@ -43,7 +43,7 @@ def timeline(record: Record) -> str:
     entries = {style: words for style, words in entries.items() if kinds[style].any()}
     legend = markup.legend(entries | ({"resumed": "resumed"} if clock.resumptions else {}))
     height = min(max(28 * len(bands), 56), 400)
-    return f'<div style="--height:{height}px">{plot.figure("Worker", unit, legend)}</div>'
+    return f'<div style="--height:{height}px">{plot.figure("Timeline", unit, legend)}</div>'
 
 
 def _bars(
