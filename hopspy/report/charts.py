@@ -54,6 +54,7 @@ def _trials(plot: Plot, course: Course, x: Array, y: Array, most: int) -> None:
     share = infeasible.mean()
     plot.dots("infeasible", x[infeasible], y[infeasible], max(int(most * share), most // 4))
     plot.dots("valued", x[course.feasible], y[course.feasible], int(most * max(1 - share, 0.25)))
+    plot.rug("broken", x[course.given_up], most // 4)
     plot.rug("failed", x[course.failed], most // 4)
 
 
@@ -64,6 +65,8 @@ def _legend(record: Record, best: str) -> str:
     entries = {"best": best, "valued": "feasible" if has_infeasible else trial}
     if has_infeasible:
         entries["infeasible"] = "infeasible"
+    if course.given_up.any():
+        entries["broken"] = "given up early (along the top)"
     if course.failed.any():
         entries["failed"] = "failed (along the top)"
     return markup.legend(entries)

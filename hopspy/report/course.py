@@ -38,6 +38,11 @@ class Course:
     failed: Array
     leaders: list[int]  # the trials that were the best so far
 
+    @property
+    def given_up(self) -> Array:
+        """Which trials were left without a value because they could not win."""
+        return np.asarray(np.isnan(self.f) & ~self.failed)
+
 
 def course_of(problem: Problem, trials: Sequence[tuple[int, Point]]) -> Course:
     """The course of an ordinary run, as its own referee saw it."""

@@ -12,7 +12,8 @@ from hopspy.report.scales import Scale, Tick
 from hopspy.report.wording import shortened
 
 UNITS = 1000
-_LETTERS_ACROSS = 34  # that fit below the narrowest chart
+_LETTERS_ACROSS = 28  # that fit below the narrowest chart
+_MOST_CATEGORIES, _FEW_DOTS = 8, 60
 
 
 class Plot:
@@ -41,6 +42,7 @@ class Plot:
     def _dots(self, style: str, places: Array, most: int) -> None:
         places = places[((places >= 0) & (places <= UNITS)).all(axis=1)]
         moves = np.diff(_thinned(places.round().astype(int), max(most, 1)), axis=0, prepend=0)
+        style += " few" * (len(places) <= _FEW_DOTS)
         self._add(f"dots {style}", "".join(f"m{dx} {dy}h0" for dx, dy in moves.tolist()))
 
     def steps(self, style: str, x: Array, y: Array) -> None:
@@ -65,7 +67,7 @@ class Plot:
 
     def figure(self, title: str, across: str, more: str = "") -> str:
         """The chart in a card, with the name of the horizontal axis and more HTML below it."""
-        columns, rows = self._columns(), self._up.ticks(6)
+        columns, rows = self._columns(), self._up.ticks(16 if self._up.labels else 6)
         grid = [f"M{UNITS * tick.place:.0f} 0V{UNITS}" for tick in columns]
         grid += [f"M0 {UNITS * (1 - tick.place):.0f}H{UNITS}" for tick in rows]
         below = "".join(
@@ -75,7 +77,7 @@ class Plot:
         margin = max((len(tick.label) for tick in rows), default=0) + 1.5
         return (
             f'<figure class="card"><h3>{text(title)}{_log_mark(self._up)}</h3>'
-            f'<div class="plot" style="padding-left:{margin}ch">'
+            f'<div class="plot{" staggered" * (not _fit(columns))}" style="padding-left:{margin}ch">'
             f'<svg role="img" aria-label="{text(title)} against {text(across)}">'
             f'<svg viewBox="0 0 {UNITS} {UNITS}" preserveAspectRatio="none">'
             f'<path class="grid" d="{"".join(grid)}"/>{"".join(self._paths)}</svg>'
@@ -84,17 +86,17 @@ class Plot:
         )
 
     def _columns(self) -> list[Tick]:
-        """As many marks below the chart as their labels leave room for."""
-        for most in (6, 4, 3, 2):
-            ticks = self._across.ticks(most)
-            longest = max((len(tick.label) for tick in ticks), default=0)
-            if self._across.labels or len(ticks) * (longest + 1) <= _LETTERS_ACROSS:
-                break
-        if not self._across.labels:
-            return ticks
-        ticks = ticks[:: 1 + (len(ticks) - 1) // 8]
-        room = _LETTERS_ACROSS // len(ticks)
-        return [Tick(place, shortened(label, room)) for place, label in ticks]
+        """As many marks below the chart as their labels leave room for, on up to two lines."""
+        if self._across.labels:
+            ticks = self._across.ticks(_MOST_CATEGORIES)
+            room = 2 * _LETTERS_ACROSS // max(len(ticks), 2) - 1
+            return [Tick(place, shortened(label, room)) for place, label in ticks]
+        choices = (self._across.ticks(most) for most in (6, 4, 3))
+        return next(filter(_fit, choices), None) or self._across.ticks(2)
+
+
+def _fit(ticks: list[Tick]) -> bool:
+    return all(len(ticks) * (len(label) + 1) <= _LETTERS_ACROSS for _, label in ticks)
 
 
 def _log_mark(scale: Scale) -> str:

@@ -6,6 +6,7 @@ Programming 91 (2002).
 
 import numpy as np
 
+from hopspy.numerals import plural
 from hopspy.problem.points import Array
 from hopspy.report import markup, scales
 from hopspy.report.plots import Plot
@@ -41,7 +42,7 @@ def profile(comparison: Comparison, maximize: bool) -> str:
         x = np.unique(np.append(own[own < ends[1]], ends))
         plot.steps(style, x, 100 * np.searchsorted(np.sort(own), x, side="right") / len(own))
     return plot.figure(
-        f"Percent of the {len(factors)} {comparison.purpose} problems",
+        f"Percent of {plural(len(factors), f'{comparison.purpose} problem')}",
         "within this factor of the better setting",
         markup.legend({"tuned": "tuned", "default": "default"}),
     )

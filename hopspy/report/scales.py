@@ -43,7 +43,7 @@ class Scale:
     def ticks(self, most: int) -> list[Tick]:
         """Round values, about so many at most."""
         if self.labels:
-            step = math.ceil(len(self.labels) / (3 * most))
+            step = math.ceil(len(self.labels) / most)
             marks = [(float(index), label) for index, label in enumerate(self.labels)][::step]
         elif self.floor is None:
             marks = self._round_numbers(most)

@@ -41,11 +41,11 @@ def tuning_of(about: dict[str, Any], sessions: Sequence[Session]) -> Tuning:
     if sessions[-1].stop is None:
         lines = max((session.conclusions for session in reversed(sessions)), key=len)
     settings = [line for line in lines if "setting" in line]
-    parameters = list(map(_parameter, about["parameters"]))
+    parameters = about["parameters"]
     course = _course(parameters, settings)
     return Tuning(
-        parameters=parameters,
-        defaults=_point(parameters, {p["name"]: p["default"] for p in about["parameters"]}),
+        parameters=list(map(_variable, parameters)),
+        defaults=_point(parameters, {p["name"]: p["default"] for p in parameters}),
         problems=tuple(map(str, about["problems"])),
         measures=list(map(str, about["measures"])),
         objective=str(about["objective"]),
@@ -56,15 +56,16 @@ def tuning_of(about: dict[str, Any], sessions: Sequence[Session]) -> Tuning:
     )
 
 
-def _parameter(fields: dict[str, Any]) -> Variable:
-    categories = tuple(map(str, fields.get("values") or ()))
-    return Variable(str(fields["name"]), bool(fields.get("log")), categories)
+def _variable(parameter: dict[str, Any]) -> Variable:
+    values = ("false", "true") if parameter["type"] == "binary" else parameter.get("values") or ()
+    return Variable(str(parameter["name"]), bool(parameter.get("log")), tuple(map(str, values)))
 
 
-def _point(parameters: Sequence[Variable], setting: dict[str, Any]) -> Vector:
+def _point(parameters: Sequence[dict[str, Any]], setting: dict[str, Any]) -> Vector:
+    pairs = ((each, setting[each["name"]]) for each in parameters)
     return tuple(
-        float(categories.index(str(setting[name])) if categories else setting[name])
-        for name, _, categories in parameters
+        float(each["values"].index(value) if each["type"] == "categorical" else value)
+        for each, value in pairs
     )
 
 
@@ -72,7 +73,7 @@ def _value(value: float | None) -> float:
     return math.nan if value is None else float(value)
 
 
-def _course(parameters: Sequence[Variable], settings: Sequence[dict[str, Any]]) -> Course:
+def _course(parameters: Sequence[dict[str, Any]], settings: Sequence[dict[str, Any]]) -> Course:
     f = np.array([_value(line["objective"]) for line in settings])
     violation = np.array([_value(line["violation"]) for line in settings])
     return Course(
