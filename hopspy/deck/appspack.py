@@ -69,8 +69,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     assert problem and named.evaluator  # they are None only beside an error
 
     rules = replace(_rules(run, evaluator, recipes), **common.appspack_rules(run, recipes, problem))
-    if not rules.evaluate_start and problem.start_outcome is None:
-        run.note("Initial X", "is not evaluated unless the search returns to it, as in APPSPACK")
+    note_unevaluated_start(run, rules, problem)
     layout = Layout.hopspack(run["Precision"])
     preamble = echo.echo_settings("Solver", run) + echo.echo_settings("Evaluator", evaluator)
     preamble += echo.echo_problem(problem, layout, 2)
@@ -89,6 +88,13 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
         text=[text(run["Debug"], run["Precision"], preamble, rules.citizen_decides)],
         remarks=deck.findings.lines(),
     )
+
+
+def note_unevaluated_start(settings: Settings, rules: Rules, problem: Problem) -> None:
+    """Say so if the search may end at a point that is worse than its start."""
+    if not rules.evaluate_start and problem.start_outcome is None:
+        text = "is not evaluated unless the search returns to it, as in APPSPACK"
+        settings.note("Initial X", text)
 
 
 def writers(storage: Storage, run: Settings, cache_digits: int) -> list[Listener]:

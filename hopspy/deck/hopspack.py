@@ -47,6 +47,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     rules = _rules(stated, run, evaluator)
     if run["APPSPACK Rules"]:
         rules = replace(rules, **common.appspack_rules(run, recipes, problem))
+        appspack.note_unevaluated_start(stated, rules, problem)
     preamble = _preamble(problem, recipes, stated, linear, evaluator, run)
     text: list[Listener] = [HopspackText(run["Display"], run["Precision"], rules, preamble)]
     return Plan(
