@@ -9,7 +9,18 @@ import pytest
 from faults import output, running
 from support import ENVIRONMENT, ROOT, run
 
+import hopspy
+
 FOLDER = ROOT / "examples"
+SITE = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
+needs_mpi = pytest.mark.skipif(
+    not shutil.which("mpirun", path=ENVIRONMENT["PATH"]), reason="no MPI"
+)
 
 
 class Example(NamedTuple):
@@ -19,28 +30,35 @@ class Example(NamedTuple):
     x_tolerance: float = 0.01
     f_tolerance: float = 1e-3
     leaves: tuple[str, ...] = ()  # the files that its deck asks for
+    needs: str = "sh"  # a program that not every machine has
 
 
 EXAMPLES = {
     "cluster": Example("params.txt", (4, 0.5, 0.25), 1, leaves=("best.txt",)),
     "bounds": Example("params.txt", (2, 0.3, 1.5), 0, x_tolerance=0.02),
     "linear": Example("params.txt", (5, 2, 3), 35),
-    "degenerate": Example("params.txt", (2, 2, 2), 6),
+    "degenerate": Example("params.txt", (2, 2, 2), 6, needs="cc"),
     "appspack": Example("params.apps", (2, 2), 12),
     "nonlinear": Example("params.txt", (1, 2), 18.85, x_tolerance=0.05, f_tolerance=0.01),
     "pressure-vessel": Example("params.txt", (13, 7, 42.098, 176.637), 6059.714, f_tolerance=0.01),
     "lennard-jones": Example("params.txt", None, -9.103852, f_tolerance=1e-5),
+    "circuit": Example("params.txt", (12, 15, 2.2), 0, x_tolerance=0.02, needs="ngspice"),
+    "ode-fit": Example("params.txt", (0.5544, 0.028, 0.795, 0.0237), 0.00358, 0.001, 1e-5),
     "own-citizen": Example("params.txt", (1, -1), 0),
 }
+
+
+def copy(name, folder):
+    if not shutil.which(EXAMPLES[name].needs):
+        pytest.skip(f"it needs {EXAMPLES[name].needs}, which is not installed")
+    shutil.copytree(FOLDER / name, folder, dirs_exist_ok=True, ignore=lambda *_: [".hopspy"])
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_finds_its_optimum(name, folder):
     example = EXAMPLES[name]
-    shutil.copytree(FOLDER / name, folder, dirs_exist_ok=True, ignore=lambda *_: [".hopspy"])
+    copy(name, folder)
     if (folder / "Makefile").exists():
-        if not shutil.which("cc"):
-            pytest.skip("it needs a C compiler")
         subprocess.run(["make", "--always-make"], check=True)
     before = {path.name for path in folder.iterdir()}
     done = run(example.deck, "--json", "result.json")
@@ -53,23 +71,34 @@ def test_an_example_finds_its_optimum(name, folder):
     assert left - {".hopspy", "__pycache__", "result.json"} <= set(example.leaves)
 
 
-@pytest.mark.skipif(not shutil.which("mpirun", path=ENVIRONMENT["PATH"]), reason="no MPI")
+def test_auto_fits_the_ode_better_than_gss_does_with_thrice_the_evaluations(folder):
+    copy("ode-fit", folder)
+    auto = hopspy.solve("params.txt", method="auto")
+    gss = hopspy.solve("params.txt", method="gss", max_evaluations=3 * auto.nfev)
+    assert auto.nfev <= 100 and auto.fun < gss.fun
+
+
+@needs_mpi
 def test_the_lennard_jones_cluster_is_found_under_mpi(folder):
-    shutil.copytree(
-        FOLDER / "lennard-jones", folder, dirs_exist_ok=True, ignore=lambda *_: [".hopspy"]
-    )
-    site = {
-        "OMPI_ALLOW_RUN_AS_ROOT": "1",
-        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-        "OMPI_MCA_rmaps_base_oversubscribe": "1",
-        "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
-    }
+    copy("lennard-jones", folder)
     command = "mpirun", "-np", "3", "hopspy-mpi", "params.txt", "--json", "result.json"
-    with running(*command, env=ENVIRONMENT | site) as job:
+    with running(*command, env=ENVIRONMENT | SITE) as job:
         assert job.wait(300) == 0, output()
     result = json.loads((folder / "result.json").read_text())
     assert result["f"] == pytest.approx(EXAMPLES["lennard-jones"].f, abs=1e-5)
     assert [worker["evaluations"] > 0 for worker in result["workers"]] == [True, True]
+
+
+@needs_mpi
+def test_the_circuit_is_simulated_under_mpi(folder):
+    copy("circuit", folder)
+    command = "mpirun", "-np", "3", "hopspy-mpi", "params.txt", "--method", "gss"
+    options = "--max-evaluations", "6", "--json", "result.json"
+    with running(*command, *options, env=ENVIRONMENT | SITE) as job:
+        assert job.wait(300) == 0, output()
+    result = json.loads((folder / "result.json").read_text())
+    assert (result["evaluations"], result["failed"]) == (6, 0)
+    assert not any((folder / ".hopspy/evaluations").iterdir())
 
 
 def test_every_example_is_tested_and_listed():
