@@ -12,16 +12,14 @@ _HEADING = re.compile(rb'^[ \t]*@[ \t]*"', re.MULTILINE)
 _BYTES_LOOKED_AT = 16384
 
 
-def decks(incomplete: str) -> list[CompletionItem]:
-    """A deck may be any file.
-
-    Bash shows files only if nothing else matches, so for it the decks are named one by one.
-    """
-    files = [CompletionItem(incomplete, type="file")]
-    if os.getenv("_HOPSPY_COMPLETE") != "bash_complete" or "/" in incomplete:
-        return files
+def with_decks(commands: list[CompletionItem], incomplete: str) -> list[CompletionItem]:
+    """The commands and any file. The order matters to click's scripts, and differs by shell."""
+    files = CompletionItem(incomplete, type="file")
+    if os.getenv("_HOPSPY_COMPLETE") != "bash_complete":
+        return [*commands, files]
+    # Bash shows files only if nothing else matches, so the decks are named one by one.
     names = sorted(name for name in os.listdir() if name.startswith(incomplete))
-    return files + [CompletionItem(name) for name in names if _is_plain_deck(name)]
+    return [files, *map(CompletionItem, filter(_is_plain_deck, names)), *commands]
 
 
 def _is_plain_deck(name: str) -> bool:

@@ -42,7 +42,7 @@ class _Commands(click.Group):
 
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
         if not incomplete.startswith("-"):
-            return completion.decks(incomplete) + super().shell_complete(ctx, incomplete)
+            return completion.with_decks(super().shell_complete(ctx, incomplete), incomplete)
         run = self.get_command(ctx, "run")
         assert run is not None
         return run.shell_complete(click.Context(run, ctx), incomplete)
