@@ -36,8 +36,9 @@ class Plot:
         self._dots(style, self._placed(x, y), most)
 
     def rug(self, style: str, x: Array, most: int) -> None:
-        """Dots along the upper edge, for what has no height."""
-        self._dots(style, np.column_stack([UNITS * self._across.places(x), 0 * x]), most)
+        """Dots above the upper edge, for what has no height."""
+        places = np.column_stack([UNITS * self._across.places(x), np.zeros(len(x))])
+        self._dots(f"rug {style}", places, most)
 
     def _dots(self, style: str, places: Array, most: int) -> None:
         places = places[((places >= 0) & (places <= UNITS)).all(axis=1)]
@@ -75,9 +76,10 @@ class Plot:
         )
         beside = "".join(f'<text y="{1 - at:.1%}">{text(label)}</text>' for at, label in rows)
         margin = max((len(tick.label) for tick in rows), default=0) + 1.5
+        layout = "plot" if _fit(columns) else "plot staggered"
         return (
             f'<figure class="card"><h3>{text(title)}{_log_mark(self._up)}</h3>'
-            f'<div class="plot{" staggered" * (not _fit(columns))}" style="padding-left:{margin}ch">'
+            f'<div class="{layout}" style="padding-left:{margin}ch">'
             f'<svg role="img" aria-label="{text(title)} against {text(across)}">'
             f'<svg viewBox="0 0 {UNITS} {UNITS}" preserveAspectRatio="none">'
             f'<path class="grid" d="{"".join(grid)}"/>{"".join(self._paths)}</svg>'

@@ -30,7 +30,7 @@ def ratios(pairs: Array, maximize: bool) -> Array:
 
 def profile(comparison: Comparison, maximize: bool) -> str:
     """The share of the problems on which each is within a factor of the better one."""
-    if not comparison.by_problem:
+    if not any(comparison.solved):
         return ""
     factors = ratios(np.array(list(comparison.by_problem.values())), maximize)
     worst = min(max(factors[np.isfinite(factors)].max(initial=1.0), 1.01), 1e250)

@@ -2,7 +2,6 @@
 
 import time
 from collections import Counter, defaultdict
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -81,18 +80,20 @@ def _search_facts(record: Record) -> list[Fact]:
 
 
 def _tuning_facts(record: Record, tuning: Tuning) -> list[Fact]:
-    found = [
-        Fact(
-            "Tuned objective" if each.purpose == "tuning" else "On validation",
-            number(each.overall[1]),
-            f"{number(each.overall[0])} with the defaults",
-        )
-        for each in tuning.comparisons
-    ]
+    found = list(map(_compared, tuning.comparisons))
     if record.best and record.best.violation > 0:
         found.append(Fact("Violation", number(record.best.violation, 3), "not feasible"))
     fates = ", ".join(f"{count} {fate}" for fate, count in Counter(tuning.fates).most_common())
     return [*found, Fact("Settings", str(len(tuning.fates)), fates)]
+
+
+def _compared(comparison: Comparison) -> Fact:
+    label = "Tuned objective" if comparison.purpose == "tuning" else "On validation"
+    (default, tuned), (before, after) = comparison.overall, comparison.solved
+    remark = f"{number(default)} with the defaults"
+    if before != after:
+        remark += f", which solve {plural(before, 'problem')} against {after}"
+    return Fact(label, number(tuned), remark)
 
 
 def result_tables(record: Record) -> list[Table]:
@@ -123,14 +124,14 @@ def _minima(record: Record) -> Table:
 
 
 def _by_problem(comparison: Comparison) -> Table:
-    def row(name: str, pair: Sequence[float]) -> list[str]:
-        return [name, *("failed" if (text := number(v)) == NO_VALUE else text for v in pair)]
-
+    rows = [[name, *map(number, pair)] for name, pair in comparison.by_problem.items()]
+    has_gaps = min(comparison.solved) < len(rows)
     return Table(
         f"{comparison.purpose.title()} problems",
         ["Problem", "Default", "Tuned"],
-        [row(*entry) for entry in comparison.by_problem.items()],
-        [row("Objective", comparison.overall)],
+        rows,
+        [["Objective", *map(number, comparison.overall)]],
+        f'"{NO_VALUE}" is no value, as after a failed run.' * has_gaps,
     )
 
 

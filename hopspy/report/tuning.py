@@ -19,6 +19,13 @@ class Comparison(NamedTuple):
     by_problem: dict[str, tuple[float, float]]
     overall: tuple[float, float]
 
+    @property
+    def solved(self) -> tuple[int, int]:
+        """On how many problems each has a value."""
+        pairs = self.by_problem.values()
+        default, tuned = (sum(not math.isnan(pair[side]) for pair in pairs) for side in (0, 1))
+        return default, tuned
+
 
 @dataclass(frozen=True)
 class Tuning:

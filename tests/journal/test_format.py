@@ -1,5 +1,6 @@
 """What a journal holds, and that old and damaged ones stay readable."""
 
+import itertools
 import json
 import math
 import os
@@ -113,6 +114,17 @@ def test_only_dear_evaluations_each_wait_for_the_disk(seconds, syncs, monkeypatc
 
     hopspy.minimize(slope, [0], method="gss", journal="log", max_evaluations=300)
     assert len(synced) in syncs
+
+
+def test_cache_hits_are_on_file_during_the_run_and_the_result_at_its_end(monkeypatch):
+    clock = itertools.count(step=9)
+    monkeypatch.setattr(time, "time", lambda: next(clock))
+    ended = hopspy.minimize(lambda x: x @ x, [3, 2], "gss", journal="log", max_evaluations=40)
+    *lines, last = map(json.loads, Path("log").read_text().splitlines())
+    hits = [sum(line["cached"].values()) for line in lines if "cached" in line]
+    assert len(hits) > 2 and hits == sorted(set(hits)) and hits[-1] == ended.cached
+    expected = [list(ended.x), ended.fun, ended.status]
+    assert [last["result"][key] for key in ("x", "f", "status")] == expected
 
 
 def test_every_value_comes_back_exactly_from_strict_json():
