@@ -62,7 +62,7 @@ def convert(path: str) -> Conversion:
     sublists = {
         "Problem Definition": _problem(old, old.problem),
         "Linear Constraints": _rows(old, old.problem),
-        "Evaluator": _given(old.evaluator, "Evaluator") | {"File Protocol": _Value("APPSPACK")},
+        "Evaluator": _evaluator(old.evaluator),
         "Mediator": _mediator(old.run),
         "Citizen 1": _citizen(old),
     }
@@ -116,6 +116,13 @@ def _rows(old: Statement, problem: Problem) -> _Values:
     if old.run["Debug"] >= 3 and problem.region.has_rows:
         values["Display"] = _Value(1 + old.linear["Display Linear Systems"])
     return values
+
+
+def _evaluator(old: Settings) -> _Values:
+    has_protocol = old["Evaluator Type"] != "Template"
+    return _given(old, "Evaluator") | (
+        {"File Protocol": _Value("APPSPACK")} if has_protocol else {}
+    )
 
 
 def _mediator(run: Settings) -> _Values:

@@ -20,7 +20,7 @@ _TEMPLATE_ONLY = tuple(each.name for each in (*schema.TEMPLATE, schema.CONSTRAIN
 _NOT_USED_BY = {
     "System Call": ("Function", *_TEMPLATE_ONLY),
     "Python": ("Executable Name", *_TEMPLATE_ONLY),
-    "Template": ("Function", "Input Prefix", "Output Prefix", "File Precision"),
+    "Template": ("Function", "Input Prefix", "Output Prefix", "File Precision", "File Protocol"),
 }
 
 

@@ -67,7 +67,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
 
 def _has_appspack_files(evaluator: Settings, stated: Settings) -> bool:
     """Fault a problem whose values APPSPACK's output file has no place for."""
-    if evaluator["File Protocol"] != "APPSPACK":
+    if evaluator["File Protocol"] != "APPSPACK" or evaluator["Evaluator Type"] == "Template":
         return False
     if stated["Number Nonlinear Eqs"] or stated["Number Nonlinear Ineqs"]:
         evaluator.error("File Protocol", '"APPSPACK" has no place for nonlinear constraints')

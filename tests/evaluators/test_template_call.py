@@ -8,6 +8,7 @@ from decks import appspack_deck, command, files, line_of, refusal, remarks, solv
 from faults import HANG, hung, is_running
 from support import hopspack_deck, script
 
+from hopspy.deck.conversion import convert
 from hopspy.deck.deck import Override
 from hopspy.deck.reader import read_deck
 from hopspy.evaluators import template_call
@@ -56,8 +57,11 @@ def test_a_simulator_is_optimized_and_leaves_nothing(workers):
 
 def test_an_appspack_deck_takes_names_and_a_template_too():
     name = appspack_deck(NAMES, evaluator=sublist())
-    assert read_deck(name).problem.names == ("width", "height")
-    assert evaluate(name).objectives == pytest.approx((0.045,))
+    Path("new.txt").write_text(convert(name).text)
+    for each in (name, "new.txt"):
+        assert read_deck(each).problem.names == ("width", "height")
+        assert evaluate(each).objectives == pytest.approx((0.045,))
+        assert "warning" not in remarks(each)
 
 
 def test_whole_numbers_formats_and_the_command_line():
