@@ -11,6 +11,7 @@ from typing import Any
 from hopspy.executors.base import Evaluation
 from hopspy.journal.format import FORMAT, VERSION, evaluation_of
 from hopspy.parameters import Findings, Place
+from hopspy.text import decode
 
 FOLDER = ".hopspy"
 _OPENING = f'{{"format":"{FORMAT}"'.encode()
@@ -72,7 +73,19 @@ def read_history(path: str, findings: Findings, overhear: Overhear | None = None
         return None
 
 
+def _resaved(line: bytes) -> str | None:
+    """How an editor has made a journal unreadable, to judge by its first line."""
+    if not decode(line[:200]).startswith(_OPENING.decode()):
+        return None
+    if b"\0" in line[:8]:
+        return "as UTF-16 or UTF-32; save it as UTF-8"
+    return "with CR for line ends; save it with LF" if b"\r{" in line else None
+
+
 def _begin(path: str, line: bytes, findings: Findings) -> History | None:
+    if change := _resaved(line):
+        findings.add(Place(path, 1), "error", f"this journal has been saved {change}")
+        return None
     if not line.endswith(b"\n") and _OPENING.startswith(line[: len(_OPENING)]):
         return None
     try:

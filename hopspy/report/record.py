@@ -1,5 +1,6 @@
 """All that a journal knows of a run."""
 
+import os
 import time
 from functools import cached_property
 from typing import Any
@@ -104,7 +105,8 @@ def read_record(path: str, findings: Findings) -> Record:
     history = read_history(path, findings, notes.overhear)
     findings.refuse_if_wrong()
     if history is None:  # the run has not written its header yet
-        history = History(path, {"problem": {"number of variables": 0}, "time": time.time()})
+        header = {"problem": {"number of variables": 0}, "time": os.path.getmtime(path)}
+        history = History(path, header)
     try:
         return Record(history, notes)
     except (*DAMAGE, OSError) as error:

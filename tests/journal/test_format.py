@@ -69,14 +69,16 @@ def test_a_version_1_journal_is_resumed(more, says):
         (VERSION_1.replace('"version":1', '"version":99'), "a newer hopspy"),
         ("my notes\n", "no hopspy journal"),
         ('{"format":"csv","rows":[]}', "no hopspy journal"),
+        (VERSION_1.replace("\n", "\r"), "with CR for line ends"),
+        (VERSION_1.encode("utf-16-le").decode(), "as UTF-16"),
     ],
-    ids=["newer", "text", "json"],
+    ids=["newer", "text", "json", "cr", "utf-16"],
 )
 def test_another_file_is_refused_and_left_alone(text, says):
     Path("log").write_text(text)
     with pytest.raises(hopspy.InputError, match=says):
         hopspy.minimize(sum, [0, 0], journal="log", max_evaluations=3)
-    assert Path("log").read_text() == text
+    assert Path("log").read_bytes() == text.encode()
 
 
 def test_each_run_has_a_journal_of_its_own_with_every_evaluation():
