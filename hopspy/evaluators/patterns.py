@@ -6,7 +6,9 @@ from collections import deque
 from hopspy.errors import InputError
 from hopspy.numerals import read_number
 
-_NEXT_WORD = re.compile(r"[\s=:]*([^\s,;)\]]*)")
+# A comma before a digit stays in the word, which is then no number: 1,5 and 1,234 are not 1.
+_NEXT_WORD = re.compile(r"[\s=:]*((?:[^\s,;)\]]|,(?=\d))*)")
+_INSIDE_A_WORD = re.compile(r"(?<=\w)\w")
 
 
 def compile_pattern(text: str) -> re.Pattern[str]:
@@ -25,9 +27,15 @@ def pick(pattern: re.Pattern[str], text: str) -> float | None:
 
     Programs that iterate print their final value last. None if there is no such number.
     """
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    last = deque(pattern.finditer(text), maxlen=1)
-    if not last:
+    if (last := last_match(pattern, text)) is None:
         return None
-    found = last[0] if pattern.groups else _NEXT_WORD.match(text, last[0].end())
+    found = last if pattern.groups else _NEXT_WORD.match(last.string, last.end())
     return read_number(found[1].strip()) if found and found[1] else None
+
+
+def last_match(pattern: re.Pattern[str], text: str) -> re.Match[str] | None:
+    """Without a group, a match cannot end inside a word: "f" must not read 2 from "f2 = 5"."""
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    matches = pattern.finditer(text)
+    whole = (m for m in matches if pattern.groups or not _INSIDE_A_WORD.match(text, m.end()))
+    return next(iter(deque(whole, maxlen=1)), None)
