@@ -11,7 +11,7 @@ from hopspy.report.plots import Plot
 from hopspy.report.record import Record
 from hopspy.report.scales import Scale
 
-_MOST_VARIABLES = 500
+_MANY, _MOST_VARIABLES = 24, 500  # many charts scroll in a box of their own
 _DOTS_IN_A_CHART, _DOTS_FOR_ALL_VARIABLES = 2500, 30_000
 _FEWEST_GAINS, _VISIBLE = 6, 0.02  # the latter as a share of an axis
 _UNITS_OF_TIME = (("days", 86400.0), ("hours", 3600.0), ("minutes", 60.0), ("seconds", 1.0))
@@ -137,7 +137,7 @@ def variables(record: Record) -> str:
         figures.append(plot.figure(height.name, variable.name))
     left_out = f"The first {len(shown)} of {len(record.variables)} are shown; the CSV has all."
     below = _legend(record, "best") + markup.note(left_out * (shown != record.variables))
-    return markup.side_by_side("small", figures) + below
+    return markup.side_by_side("small" + " many" * (len(shown) > _MANY), figures) + below
 
 
 def _scale(variable: Variable, x: Array) -> Scale:

@@ -57,8 +57,8 @@ def _sections(record: Record) -> list[str]:
     return [
         section("Convergence", charts.convergence(record)),
         section("Performance profile", side_by_side("halves", profiles)),
-        section("Result", side_by_side("tables", results)),
         section("Parameters" if tuning else "Variables", charts.variables(record)),
+        section("Result", side_by_side("tables", results)),
         section("Workers", timeline(record), workers),
         section("Citizens", citizens),
         section("Failures", *_failures(record)),
