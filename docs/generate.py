@@ -1,11 +1,9 @@
 """Writes the deck reference and the man pages from the schema, the citizens and the commands.
 
-Run it with `make manual`. A page is a list of blocks, which is then set as Markdown or as roff.
+Run it with `make manual`.
 """
 
 import inspect
-import re
-import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
 from pathlib import Path
@@ -13,34 +11,18 @@ from string import ascii_uppercase
 from typing import NamedTuple
 
 import click
+from typesetting import Block, Code, Heading, Table, man_page, markdown
 
 from hopspy.citizens import registry
 from hopspy.citizens.base import COMMON_PARAMETERS, Abilities, Citizen
 from hopspy.cli import main, mpi, options
-from hopspy.deck import cache_file, geometry, options_file, parser, schema
+from hopspy.deck import cache_file, geometry, options_file, parser, schema, template_evaluator
 from hopspy.evaluators import system_call
 from hopspy.parameters import Parameter
 from hopspy.problem import cones
+from hopspy.tuning import schema as tuning
 
 ROOT = Path(__file__).parent.parent
-NOTICE = "Written by docs/generate.py. Edit that, and run: make manual"
-
-
-class Heading(NamedTuple):
-    text: str
-    level: int = 1
-
-
-class Code(NamedTuple):
-    text: str
-
-
-class Table(NamedTuple):
-    columns: Sequence[str]
-    rows: Sequence[Sequence[str]]
-
-
-Block = Heading | Code | Table | str  # in text, `backquotes` mark what is typed literally
 
 
 # Parameters
@@ -221,6 +203,22 @@ def _citizens() -> Iterator[Block]:
         yield _parameters(groups[owners])
 
 
+def _tuning() -> Iterator[Block]:
+    yield Heading("Tuning decks")
+    yield Heading('"Tuning"', 2)
+    common = _quoted(each.name for each in tuning.RUN)
+    yield f'It also takes {common}, which are listed under "Both dialects".'
+    yield _parameters(tuning.TUNING, but=tuning.RUN)
+    yield from (Heading('"Evaluator" in a tuning deck', 2), _parameters(tuning.EVALUATOR))
+    yield Heading('"Constraints"', 2)
+    example = '`"solved" string "count(ECODE != 0) <= 0"`'
+    yield f"Each line has any name, and a comparison: {example}."
+    yield from (Heading('"Parameter NAME"', 2), _parameters([tuning.KNOB_TYPE]))
+    for kind, parameters in tuning.KNOBS.items():
+        yield from (f"If it is {kind}:", _parameters(parameters))
+    yield from (Heading('"Measure NAME"', 2), _parameters(tuning.MEASURE))
+
+
 # The format
 
 _SYNTAX: list[Block] = [
@@ -246,7 +244,7 @@ _SYNTAX: list[Block] = [
             ("`bool`", "`true`, `false`, `t` or `f`."),
             ("`string`", "Text between double quotes; not empty, and with no escapes."),
             ("`vector`", "The number of entries, then the entries, all on one line."),
-            ("`charvec`", "The same, with letters as entries."),
+            ("`charvec`", "The same, with letters or words as entries."),
             ("`matrix`", "The numbers of rows and columns; then each row on a line of its own."),
         ],
     ),
@@ -282,10 +280,11 @@ def _dialects() -> Iterator[Block]:
         for sublist, names in schema.APPSPACK_5_ONLY.items()
     )
     yield Heading("Dialects")
-    yield "The first row that fits decides. The dialect sets the file protocol and printed text."
+    yield "The first row that fits decides. The dialect sets the printed text, and the default file protocol."
     yield Table(
         ("The deck has", "Dialect"),
         [
+            ('"Tuning"', "A tuning deck"),
             ('"Problem Definition" or "Mediator"', "HOPSPACK 2"),
             ('"Linear"', 'APPSPACK 5; a "Bounds" beside it is not read'),
             ('"Bounds", and anything new in version 5', "APPSPACK 5"),
@@ -330,7 +329,12 @@ def _limits() -> Iterator[Block]:
     rows = [
         ("Size of a deck or options file", _size(parser.LARGEST_DECK), refused),
         ("Lines in one", f"{parser.MOST_LINES:,}", refused),
-        ("Size of an output file", _size(system_call.LARGEST_OUTPUT), "The evaluation fails."),
+        (
+            "Size of an output file",
+            _size(system_call.LARGEST_OUTPUT),
+            "The evaluation fails; but a pattern is sought in the last part.",
+        ),
+        ("Size of an input template", _size(template_evaluator.LARGEST_TEMPLATE), refused),
         ("Size of a cache file that is read", _size(cache_file.LARGEST_CACHE), refused),
         ("Variables", f"{schema.MOST_VARIABLES:,}", refused),
         ("Variables, with linear constraints", f"{geometry.MOST_CONSTRAINED_VARIABLES:,}", refused),
@@ -351,6 +355,7 @@ def _deck() -> list[Block]:
         *_OVERRIDES,
         *_sublists(),
         *_citizens(),
+        *_tuning(),
         *_options_file(),
         *_limits(),
     ]
@@ -391,6 +396,18 @@ def _options(command: click.Command) -> Table:
     return Table(("Option", "Meaning"), rows)
 
 
+def _own_options(command: click.Command, run: click.Command) -> Iterator[Block]:
+    """A command that takes most of the options of `run` has only the differences listed."""
+    table, of_run = _options(command), _options(run).rows
+    lacking = [row[0] for row in of_run if row not in table.rows]
+    if command is not run and len(lacking) < len(of_run) / 2:
+        yield "It takes the options of `run`" + (
+            f", but for {_listed(lacking)}." if lacking else "."
+        )
+        table = table._replace(rows=[row for row in table.rows if row not in of_run])
+    yield from [table] if table.rows else []
+
+
 def _usage(command: click.Command) -> str:
     return " ".join(command.collect_usage_pieces(_context(command))).strip()
 
@@ -414,7 +431,8 @@ def _hopspy() -> Iterator[Block]:
     )
     yield Heading("Commands")
     for name, command in commands.items():
-        yield from (Heading(f"hopspy {name}", 2), *_paragraphs(command), _options(command))
+        yield from (Heading(f"hopspy {name}", 2), *_paragraphs(command))
+        yield from _own_options(command, commands["run"])
     yield from (*_EXIT_STATUS, *_FILES, Heading("See also"), "`hopspy-deck`(5), `hopspy-mpi`(1)")
 
 
@@ -431,86 +449,16 @@ def _hopspy_mpi() -> Iterator[Block]:
     yield from (*_FILES, Heading("See also"), "`hopspy`(1), `hopspy-deck`(5), `mpirun`(1)")
 
 
-# Typesetting
-
-
-def _wrapped(text: str) -> str:
-    return textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False)
-
-
-def _as_markdown(block: Block) -> str:
-    if isinstance(block, Heading):
-        return f"{'#' * (block.level + 1)} {block.text}"
-    if isinstance(block, Code):
-        return f"```text\n{block.text}\n```"
-    if isinstance(block, Table):
-        rows = [block.columns, ["---"] * len(block.columns), *block.rows]
-        return "\n".join(f"| {' | '.join(c.replace('|', '&#124;') for c in row)} |" for row in rows)
-    return _wrapped(block)
-
-
-def _markdown(title: str, blocks: list[Block]) -> str:
-    chapters = [block.text for block in blocks if isinstance(block, Heading) and block.level == 1]
-    anchors = [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in chapters]
-    contents = "\n".join(f"- [{text}](#{anchor})" for text, anchor in zip(chapters, anchors))
-    parts = [f"<!-- {NOTICE} -->", f"# {title}", contents, *map(_as_markdown, blocks)]
-    return "\n\n".join(parts) + "\n"
-
-
-def _escaped(text: str) -> str:
-    """Text for roff, in which what the user may copy keeps its plain hyphens and quotes."""
-    text = text.translate(str.maketrans({"\\": r"\e", "-": r"\-", '"': r"\(dq", "'": r"\(aq"}))
-    text = re.sub(r"[^\x00-\x7f]", lambda match: rf"\[u{ord(match[0]):04X}]", text)
-    text = re.sub(r"`([^`]*)`", r"\\fB\1\\fR", text)
-    return re.sub(r"(?m)^\.", r"\\&.", text)
-
-
-def _roff_row(columns: Sequence[str], row: Sequence[str]) -> str:
-    """A tagged paragraph, since a terminal is too narrow for the tables."""
-    tag, cells = row[0], {column: cell for column, cell in zip(columns[1:], row[1:]) if cell}
-    if "Type" in cells:
-        tag += f" {cells.pop('Type')}"
-    if default := cells.pop("Default", None):
-        tag += " (required)" if default == "required" else f" (default: {default})"
-    labelled = [f"{column}: {cell.removesuffix('.')}." for column, cell in cells.items()]
-    body = row[-1] if len(cells) == 1 else " ".join(labelled)
-    return f".TP\n{_escaped(tag)}\n{_escaped(_wrapped(body))}"
-
-
-def _as_roff(block: Block) -> str:
-    if isinstance(block, Heading):
-        is_chapter = block.level == 1
-        return (
-            f".SH {_escaped(block.text.upper())}" if is_chapter else f".SS {_escaped(block.text)}"
-        )
-    if isinstance(block, Code):
-        return f".PP\n.EX\n{_escaped(block.text)}\n.EE"
-    if isinstance(block, Table):
-        return "\n".join(_roff_row(block.columns, row) for row in block.rows)
-    return f".PP\n{_escaped(_wrapped(block))}"
-
-
-def _man(name: str, section: int, purpose: str, blocks: Iterable[Block]) -> str:
-    head = [
-        f'.\\" {NOTICE}',
-        f'.TH {name.upper()} {section} "" hopspy',
-        ".nr HY 0",
-        ".nh",
-        ".SH NAME",
-    ]
-    return "\n".join([*head, _escaped(f"{name} - {purpose}"), *map(_as_roff, blocks)]) + "\n"
-
-
 def pages() -> dict[str, str]:
     """The text of each page, by its path in the checkout."""
     deck = _deck()
     return {
-        "docs/deck-reference.md": _markdown("Deck reference", deck),
-        "man/man1/hopspy.1": _man(
+        "docs/deck-reference.md": markdown("Deck reference", deck),
+        "man/man1/hopspy.1": man_page(
             "hopspy", 1, "optimize a simulation without derivatives", _hopspy()
         ),
-        "man/man1/hopspy-mpi.1": _man("hopspy-mpi", 1, "run a deck under MPI", _hopspy_mpi()),
-        "man/man5/hopspy-deck.5": _man(
+        "man/man1/hopspy-mpi.1": man_page("hopspy-mpi", 1, "run a deck under MPI", _hopspy_mpi()),
+        "man/man5/hopspy-deck.5": man_page(
             "hopspy-deck",
             5,
             "the parameter files of hopspy, HOPSPACK and APPSPACK",

@@ -1,14 +1,28 @@
 """What many tests need: the installed commands, small decks and small evaluators."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent
 BIN = Path(sys.executable).parent
 ENVIRONMENT = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+MPI_SITE = {
+    **ENVIRONMENT,
+    "MPI4PY_RC_RECV_MPROBE": "0",  # matched probes are broken on some clusters
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
+needs_mpi = pytest.mark.skipif(
+    not shutil.which("mpirun", path=ENVIRONMENT["PATH"]), reason="no MPI"
+)
 
 
 def run(*arguments, command="hopspy", timeout=120, **more):

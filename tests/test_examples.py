@@ -1,26 +1,18 @@
 """Every example runs as its README says, and finds its optimum."""
 
 import json
+import math
 import shutil
 import subprocess
 from typing import NamedTuple
 
 import pytest
 from faults import output, running
-from support import ENVIRONMENT, ROOT, run
+from support import MPI_SITE, ROOT, needs_mpi, run
 
 import hopspy
 
 FOLDER = ROOT / "examples"
-SITE = {
-    "OMPI_ALLOW_RUN_AS_ROOT": "1",
-    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-    "OMPI_MCA_rmaps_base_oversubscribe": "1",
-    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
-}
-needs_mpi = pytest.mark.skipif(
-    not shutil.which("mpirun", path=ENVIRONMENT["PATH"]), reason="no MPI"
-)
 
 
 class Example(NamedTuple):
@@ -82,7 +74,7 @@ def test_auto_fits_the_ode_better_than_gss_does_with_thrice_the_evaluations(fold
 def test_the_lennard_jones_cluster_is_found_under_mpi(folder):
     copy("lennard-jones", folder)
     command = "mpirun", "-np", "3", "hopspy-mpi", "params.txt", "--json", "result.json"
-    with running(*command, env=ENVIRONMENT | SITE) as job:
+    with running(*command, env=MPI_SITE) as job:
         assert job.wait(300) == 0, output()
     result = json.loads((folder / "result.json").read_text())
     assert result["f"] == pytest.approx(EXAMPLES["lennard-jones"].f, abs=1e-5)
@@ -94,14 +86,34 @@ def test_the_circuit_is_simulated_under_mpi(folder):
     copy("circuit", folder)
     command = "mpirun", "-np", "3", "hopspy-mpi", "params.txt", "--method", "gss"
     options = "--max-evaluations", "6", "--json", "result.json"
-    with running(*command, *options, env=ENVIRONMENT | SITE) as job:
+    with running(*command, *options, env=MPI_SITE) as job:
         assert job.wait(300) == 0, output()
     result = json.loads((folder / "result.json").read_text())
     assert (result["evaluations"], result["failed"]) == (6, 0)
     assert not any((folder / ".hopspy/evaluations").iterdir())
 
 
+def tuned(name, folder, *options):
+    shutil.copytree(FOLDER / name, folder, dirs_exist_ok=True, ignore=lambda *_: [".hopspy"])
+    done = run("tune", "deck.txt", "--json", "result.json", *options)
+    assert done.returncode == 0 and "warning" not in done.stderr, done.stderr
+    return json.loads((folder / "result.json").read_text())
+
+
+def test_the_finite_difference_step_is_tuned(folder):
+    result = tuned("tune-finite-difference", folder)
+    h, x = result["parameters"]["h"], math.pi / 4
+    assert result["f"] == abs((math.sin(x + h) - math.sin(x)) / h - math.cos(x)) < 2e-8
+
+
+def test_the_tuned_gmres_beats_its_defaults_on_the_validation_problems(folder):
+    result = tuned("tune-gmres", folder, "--max-evaluations", "100")
+    assert result["feasible"] and result["tuning"]["gain"] > 0.3
+    assert result["validation"]["gain"] > 0.3 and not result["validation"]["broken"]
+
+
 def test_every_example_is_tested_and_listed():
     names = {path.name for path in FOLDER.iterdir() if path.is_dir()}
     readme = (FOLDER / "README.md").read_text()
-    assert names == set(EXAMPLES) == {name for name in names if f"[{name}]({name})" in readme}
+    tested = {*EXAMPLES, "tune-finite-difference", "tune-gmres"}
+    assert names == tested == {name for name in names if f"[{name}]({name})" in readme}

@@ -4,15 +4,18 @@ import inspect
 import re
 import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 from dataclasses import fields
 from pathlib import Path
 
 import pytest
-from support import ENVIRONMENT, ROOT, run
+from support import ENVIRONMENT, ROOT, run, script
 
 import hopspy
+from hopspy import tuning
+from hopspy.tuning.comparison import Comparison
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -27,7 +30,8 @@ def readme_files(folder):
     Path("sim.py").write_text(blocks("README.md", "python")[0])
 
 
-def test_the_generated_pages_are_current():
+def test_the_generated_pages_are_current(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "docs")
     pages = runpy.run_path(str(ROOT / "docs" / "generate.py"))["pages"]()
     stale = [name for name, text in pages.items() if (ROOT / name).read_text() != text]
     assert not stale, "run: make manual"
@@ -41,8 +45,9 @@ def test_the_readme_deck_prints_what_is_shown(readme_files):
     assert [line for line in shown if line != "..." and line not in printed] == []
 
 
-def test_the_python_snippets_run(readme_files):
-    code = "\n".join(blocks("docs/python.md", "python"))
+@pytest.mark.parametrize("page", ["docs/python.md", "docs/tuning.md"])
+def test_the_python_snippets_run(readme_files, page):
+    code = "\n".join(blocks(page, "python"))
     command = [sys.executable, "-c", code]
     done = subprocess.run(command, env=ENVIRONMENT, capture_output=True, text=True, timeout=120)
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
@@ -54,6 +59,24 @@ def test_the_python_page_names_every_argument_and_attribute():
     names |= {field.name for field in fields(hopspy.Result)}
     text = (ROOT / "docs" / "python.md").read_text()
     assert {name for name in names if f"`{name}`" not in text} == set()
+
+
+def test_the_tuning_page_names_every_argument_and_attribute():
+    names = {*inspect.signature(tuning.tune).parameters}
+    names |= {field.name for kind in (tuning.TuningResult, Comparison) for field in fields(kind)}
+    text = (ROOT / "docs" / "tuning.md").read_text()
+    assert {name for name in names if f"`{name}`" not in text} == set()
+
+
+@pytest.mark.skipif(not shutil.which("xz"), reason="it needs xz, which is not installed")
+def test_the_tuning_deck_runs(folder):
+    Path("deck.txt").write_text(blocks("docs/tuning.md", "text")[0])
+    script("size.sh", blocks("docs/tuning.md", "sh")[0])
+    Path("samples").mkdir()
+    for name, source in (("licence", "LICENSE"), ("zzz", "README.md")):
+        shutil.copy(ROOT / source, Path("samples", name))
+    done = run("tune", "deck.txt", "--max-evaluations", "12", "--quiet")
+    assert (done.returncode, done.stderr) == (0, "") and "(0 failed)" in done.stdout
 
 
 def anchors(page):

@@ -17,7 +17,7 @@ PLACES = ("problem", "parameter_file", "measure_file", "scratch")
 _OPALS_WAY = ("{parameter_file}", "{problem}", "{measure_file}")
 _OPERATOR = re.compile(r"\|\|?|&&?|;|[012]?(?:>>?|<).*")
 _SHELLS = ("sh", "ash", "bash", "dash", "ksh", "zsh", "csh", "tcsh", "fish")
-_EXAMPLE = """sh -c 'gzip <"$1" | wc -c' sh {problem}"""
+_ADVICE = "put the line in a script, and give that the values as arguments"
 
 
 def split(text: str) -> list[str]:
@@ -59,7 +59,7 @@ def _words_of_line(line: str) -> list[str]:
     words = split(line)
     for word in re.sub(r"'[^']*'|\"[^\"]*\"", "_", line).split():
         if _OPERATOR.fullmatch(word):
-            raise InputError(f'has "{word}", but no shell reads it; write a script, or {_EXAMPLE}')
+            raise InputError(f'has "{word}", but no shell reads it; {_ADVICE}')
     return words
 
 
@@ -72,7 +72,7 @@ def _check_shell_text(words: list[str], known: list[str]) -> None:
     for option, script in zip(words[shell:], words[shell + 1 :]) if shell is not None else ():
         if re.fullmatch(r"-[a-z]*c[a-z]*", option) and (inside := _names_in([script]) & {*known}):
             raise InputError(
-                f"has {{{min(inside)}}} inside the shell's text; make it an argument: {_EXAMPLE}"
+                f"has {{{min(inside)}}} inside the shell's text; {_ADVICE}"
             )
 
 

@@ -20,7 +20,7 @@ def _become(words: list[str]) -> None:
         os.execvp(words[0], words)
     except OSError as error:
         if error.errno == errno.ENOEXEC:  # a script with no #! line
-            os.execv("/bin/sh", ["sh", "-c", '"$@"', "sh", *words])
+            os.execv("/bin/sh", ["sh", "-c", 'exec "$@"', "sh", *words])
         os.write(2, os.fsencode(f"cannot start {words[0]}: {error.strerror}\n"))
     finally:
         os._exit(_CANNOT_START)

@@ -76,6 +76,24 @@ def cluster(tmp_path_factory):
         yield cluster
 
 
+def test_a_tuning_deck_runs(cluster):
+    Path("deck.txt").write_text("""@ "Tuning"
+"Objective" string "sum(EXIT_STATUS)"
+"Problems" string "1 2 3"
+@ "Evaluator"
+"Command" string "sh -c 'exit $(($1 + $2))' sh {n} {problem}"
+"Success Statuses" vector 5  1 2 3 4 5
+@ "Parameter n"
+"Type" string "integer"
+"Default" int 2
+"Lower" int 0
+"Upper" int 4
+""")
+    assert run("tune", "deck.txt", *cluster.options).returncode == 0
+    assert (result()["parameters"], result()["f"]) == ({"n": 0}, 6)
+    assert {each["worker"] for each in journal()} == {1, 2, 3}
+
+
 def test_workers_join_and_die_and_at_last_the_scheduler(own_cluster):
     assert_nothing_is_lost_with_workers(own_cluster)
     os.mkdir("later")

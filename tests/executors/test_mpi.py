@@ -2,7 +2,6 @@
 
 import os
 import shlex
-import shutil
 import signal
 import subprocess
 import sys
@@ -32,23 +31,20 @@ from faults import (
     running,
     until,
 )
-from support import ENVIRONMENT, bowl_script, calls, hopspack_deck, run, wait_for
+from support import (
+    MPI_SITE,
+    bowl_script,
+    calls,
+    hopspack_deck,
+    needs_mpi,
+    run,
+    wait_for,
+)
 
 from hopspy.citizens.registry import METHODS
 
-pytestmark = [
-    pytest.mark.usefixtures("folder"),
-    pytest.mark.skipif(not shutil.which("mpirun", path=ENVIRONMENT["PATH"]), reason="no MPI"),
-]
+pytestmark = [pytest.mark.usefixtures("folder"), needs_mpi]
 
-SITE = {
-    **ENVIRONMENT,
-    "MPI4PY_RC_RECV_MPROBE": "0",  # matched probes are broken on some clusters
-    "OMPI_ALLOW_RUN_AS_ROOT": "1",
-    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-    "OMPI_MCA_rmaps_base_oversubscribe": "1",
-    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
-}
 IN_EACH_FOLDER = """import contextlib, sys
 from hopspy.cli.mpi import main
 for method in sys.argv[1:]:
@@ -61,7 +57,7 @@ for method in sys.argv[1:]:
 """
 
 
-def job(ranks, *arguments, env=SITE):
+def job(ranks, *arguments, env=MPI_SITE):
     command = "mpirun", "-np", str(ranks), "hopspy-mpi", *arguments, "--json", "result.json"
     return running(*command, env=env)
 
@@ -96,7 +92,7 @@ def test_every_method_runs_on_all_ranks():
             bowl_script()
             hopspack_deck()
     program = sys.executable, "-m", "mpi4py", "-c", IN_EACH_FOLDER  # an error aborts every rank
-    with running("mpirun", "-np", "3", *program, *methods, env=SITE) as process:
+    with running("mpirun", "-np", "3", *program, *methods, env=MPI_SITE) as process:
         assert finish(process) == 0, output()
     for method in methods:
         with chdir(method):
@@ -115,7 +111,7 @@ def test_a_python_function_runs_and_only_rank_0_reads_the_deck():
     model(meeting_of(2))
     deck = hopspack_deck(evaluator=PYTHON_MODEL, citizen='"Step Tolerance" double 0.002')
     first, others = ["-np", "1", "hopspy-mpi", deck], ["-np", "2", "hopspy-mpi", "missing"]
-    with running("mpirun", *first, ":", *others, env=SITE) as process:
+    with running("mpirun", *first, ":", *others, env=MPI_SITE) as process:
         assert finish(process) == 0
     assert min(each["f"][0] for each in journal()) < 1e-3
     assert len({pid for pid, _ in calls()}) == 2
@@ -224,7 +220,7 @@ def test_waiting_ranks_do_not_spin():
 def test_a_timeout_frees_a_rank():
     bowl_script(before=f'[ "$3" = 0 ] && {HANG}')
     options = "--timeout", "0.1", "--max-evaluations", "2"
-    with job(2, hopspack_deck(), *options, env=held_timers(SITE)) as process:
+    with job(2, hopspack_deck(), *options, env=held_timers(MPI_SITE)) as process:
         wait_for(hung)
         release_timer()
         assert finish(process) == 0
@@ -254,7 +250,7 @@ def test_an_evaluator_may_be_an_mpi_program(launcher, sizes):
     ],
 )
 def test_a_missing_or_foreign_mpi_is_explained(setting, says):
-    done = run("deck.txt", command="hopspy-mpi", env=SITE | setting)
+    done = run("deck.txt", command="hopspy-mpi", env=MPI_SITE | setting)
     assert done.returncode == 1 and says in done.stderr
 
 

@@ -1,0 +1,72 @@
+"""What runs side by side, and in which order, on a simulated clock."""
+
+from itertools import combinations
+
+import pytest
+
+from hopspy.evaluators.function import FunctionEvaluator
+from hopspy.executors.simulated import SimulatedExecutor
+from hopspy.mediator.events import Listener
+from hopspy.parameters import Findings, Place, Settings
+from hopspy.problem.points import Outcome
+from hopspy.run import assemble
+from hopspy.tuning import real, schema
+from hopspy.tuning.expressions import compile_formula
+from hopspy.tuning.goal import Goal
+from hopspy.tuning.measures import BUILT_IN
+from hopspy.tuning.planning import plan_of
+from hopspy.tuning.study import Study
+
+LENGTHS = [1, 8, 2, 4]
+
+
+def seconds(x):
+    return LENGTHS[int(x[-1])] * (1 + (x[0] - 0.7) ** 2 + (x[1] - 0.2) ** 2)
+
+
+class Log(Listener):
+    def __init__(self):
+        self.runs = []
+
+    def evaluated(self, evaluation):
+        self.runs.append(evaluation)
+
+
+def simulate(workers, duration=seconds, **options):
+    knobs = [real("a", 0.5, 0, 1), real("b", 0.5, 0, 1)]
+    objective = compile_formula("sum(WALL_TIME)", knobs, ["WALL_TIME"], is_condition=False)
+    study = Study(Goal.of(knobs, BUILT_IN, objective, {}, False), "", LENGTHS, range(4), [], [])
+    strategy = Settings(schema.STRATEGY, Findings(), Place("test"))
+    strategy.give_all(options, strategy.place)
+    evaluator = FunctionEvaluator(lambda x: Outcome((duration(x), 0, 0, 0)))
+    plan, log = plan_of(study, strategy, evaluator, budget=160, seed=0), Log()
+    report = assemble(plan, SimulatedExecutor(evaluator, workers, duration), [log]).run(
+        plan.recipes
+    )
+    assert report.best.f < 0.95 * sum(duration((0.5, 0.5, problem)) for problem in range(4))
+    return report, log.runs
+
+
+@pytest.mark.parametrize(
+    ("parallelism", "same_setting"),
+    [("Problems", {True}), ("Settings", {False}), ("Both", {True, False})],
+)
+def test_the_three_kinds_of_parallelism(parallelism, same_setting):
+    _, runs = simulate(6, Parallelism=parallelism)
+    pairs = [(a, b) for a, b in combinations(runs, 2) if a.start < b.end and b.start < a.end]
+    assert {a.x[:-1] == b.x[:-1] for a, b in pairs} == same_setting
+
+
+def test_long_problems_start_first():
+    _, runs = simulate(1, Interruption=False)
+    assert [LENGTHS[int(run.x[-1])] for run in runs[4:16]] == [8, 4, 2, 1] * 3
+
+
+def test_the_running_jobs_of_a_dropped_setting_are_ended():
+    def steep(x):
+        return LENGTHS[int(x[-1])] * (1 + 1000 * ((x[0] - 0.55) ** 2 + (x[1] - 0.4) ** 2))
+
+    (with_it, runs), (without, _) = (simulate(4, steep, Interruption=on) for on in (True, False))
+    busy = sum(account.busy_seconds for _, account in with_it.worker_accounts())
+    assert busy > sum(run.end - run.start for run in runs) + 1
+    assert with_it.seconds / len({run.x[:-1] for run in runs}) < without.seconds / 40

@@ -1,0 +1,107 @@
+"""How a real program gets its parameters, and how its measures are read."""
+
+import json
+import sys
+from pathlib import Path
+
+import pytest
+from support import script
+
+from hopspy import InputError
+from hopspy.evaluators.patterns import compile_pattern
+from hopspy.tuning import Measure, binary, categorical, integer, real
+from hopspy.tuning.command import command_words
+from hopspy.tuning.program import ProgramRuns
+
+pytestmark = pytest.mark.usefixtures("folder")
+ODD = "a b; $(touch hacked) 'c' {h} *"
+KNOBS = [real("h", 1e-8), integer("n", 3), binary("on", True), categorical("k", ODD, ["x", ODD])]
+
+
+def outcome(command, *measures, problem="p", **more):
+    runs = ProgramRuns(command_words(command, KNOBS, measures), KNOBS, [problem], measures, **more)
+    return runs.evaluate(0, (1e-8, 3.0, 1.0, 1.0, 0.0))
+
+
+def test_opals_way():
+    script("run", 'cp "$1" seen; echo "$#$2" > problem; echo "COST 1.5D0" > "$3"')
+    assert outcome("run", Measure("COST"), problem=ODD).objectives[4:] == (1.5,)
+    assert Path("seen").read_text() == f"h 1e-08\nn 3\non 1\nk {ODD}\n"
+    assert Path("problem").read_text() == f"3{ODD}\n"
+
+
+def test_values_and_problems_are_single_arguments():
+    Path("run.py").write_text("import json, sys; json.dump(sys.argv[1:], open('seen', 'w'))")
+    line = f"{sys.executable} run.py --h={{h:.1e}} -n{{n}} {{on}} {{k}} {{problem}} '{{ x }}'"
+    assert outcome(line, problem=ODD).message == "Success"
+    assert json.loads(Path("seen").read_text()) == ["--h=1.0e-08", "-n3", "1", ODD, ODD, "{ x }"]
+    assert not Path("hacked").exists()
+
+
+@pytest.mark.parametrize(
+    "written", ["B 2\nA 1\n", "A = 1\r\nB: 2e0 s\r\n", '\ufeffA,1\nnote\n"B",2', "A 9\nA 1\nB\t2"]
+)
+def test_the_forms_of_a_measure_file(written):
+    Path("measures").write_text(written)
+    assert outcome("cp measures {measure_file}", Measure("A"), Measure("B")).objectives[4:] == (
+        1,
+        2,
+    )
+
+
+def test_a_pattern_reads_either_stream_and_each_run_has_an_empty_scratch_folder():
+    script("run", 'echo "files: $(ls "$1" | wc -l)"; touch "$1/a"; echo "took 7 s, 8 s" >&2')
+    measures = [Measure("A", compile_pattern("files")), Measure("B", compile_pattern(r"(\d+) s"))]
+    assert [outcome("./run {scratch}", *measures).objectives[4:] for _ in "12"] == [(0, 8)] * 2
+
+
+def test_the_built_in_measures_are_the_programs_own():
+    greedy = "import time; b = b'x' * 2**27\nwhile time.process_time() < 0.1: pass"
+    wall, processor, memory, status = outcome([sys.executable, "-c", greedy, "{n}"]).objectives
+    assert (wall >= 0.09, processor >= 0.09, 128 < memory < 160, status) == (True, True, True, 0)
+    wall, processor, memory, _ = outcome("sleep 0.{n}").objectives
+    assert wall >= 0.3 and processor < wall and memory < 15
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('echo COST 0 > "$3"; echo oops; exit 3', "Exit status 3."),
+        ('echo COST 0 > "$3"; echo oops; kill -SEGV $$', "Killed by signal 11."),
+        ('echo TIME 0 > "$3"; echo oops', "No value for COST."),
+        ('echo COST nan > "$3"; echo oops', "No value for COST."),
+        ('echo COST -1 > "$3"; echo oops', "COST is out of its bounds."),
+    ],
+)
+def test_a_failure_has_no_measures_and_says_what_was_run(text, message):
+    script("run", text)
+    failure = outcome("./run", Measure("COST", lower=0))
+    assert (failure.objectives, failure.message) == ((), message)
+    assert "command: ./run" in failure.detail and "output: oops" in failure.detail
+
+
+def test_a_timeout_is_a_failure():
+    assert outcome("sleep {n}00", timeout=0.2)[:4] == ((), (), (), "Timed out.")
+
+
+def test_other_statuses_may_be_declared_sound():
+    assert outcome("sh -c 'exit $1' sh {n}", sound_statuses=(0, 3)).objectives[3] == 3
+
+
+@pytest.mark.parametrize(
+    ("command", "says"),
+    [
+        ("no-such-program {n}", "neither in PATH"),
+        ("cat {problem} | wc", 'has "|", but no shell reads it'),
+        ("cat {problem} >out", 'has ">out"'),
+        ("sh -c 'cat {problem}'", "inside the shell's text"),
+        ("env A=1 bash -ec 'echo {k}'", "inside the shell's text"),
+        ("cat {probelm}", 'did you mean "problem"'),
+        ("cat 'a", "quote that is not closed"),
+        ("cat {problem}", "the measure COST needs a pattern"),
+    ],
+)
+def test_a_wrong_command_is_explained(command, says):
+    with pytest.raises(InputError) as refusal:
+        outcome(command, Measure("COST"))
+    assert says in str(refusal.value)
