@@ -9,6 +9,7 @@ over any other line.
 import json
 import math
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,9 @@ def _numbers(values: Any) -> list[float | None]:
     return [float(value) if math.isfinite(value) else None for value in values]
 
 
-def _values(values: Vector) -> list[float | str | None]:
+def _values(values: Vector) -> Sequence[float | str | None]:
+    if not values:  # as most lists of constraints are; this is in every evaluation's path
+        return values
     return [v if math.isfinite(v) else None if math.isnan(v) else str(v) for v in values]
 
 

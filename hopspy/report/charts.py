@@ -10,11 +10,11 @@ from hopspy.report.course import Course, Variable
 from hopspy.report.plots import Plot
 from hopspy.report.record import Record
 from hopspy.report.scales import Scale
+from hopspy.report.wording import time_unit
 
 _MANY, _MOST_VARIABLES = 24, 500  # many charts scroll in a box of their own
 _DOTS_IN_A_CHART, _DOTS_FOR_ALL_VARIABLES = 2500, 30_000
 _FEWEST_GAINS, _VISIBLE = 6, 0.02  # the latter as a share of an axis
-_UNITS_OF_TIME = (("days", 86400.0), ("hours", 3600.0), ("minutes", 60.0), ("seconds", 1.0))
 
 
 class _Height(NamedTuple):
@@ -23,12 +23,6 @@ class _Height(NamedTuple):
     name: str
     values: Array
     scale: Scale
-
-
-def time_unit(record: Record) -> tuple[str, float]:
-    """The name and the seconds of a unit of which the run took several."""
-    fitting = (unit for unit in _UNITS_OF_TIME if record.clock.seconds >= 3 * unit[1])
-    return next(fitting, _UNITS_OF_TIME[-1])
 
 
 def _heights(record: Record) -> list[_Height]:
@@ -75,7 +69,7 @@ def _legend(record: Record, best: str) -> str:
 def convergence(record: Record) -> str:
     """Every trial and the best so far, against evaluations and against time."""
     course, count = record.course, len(record.points)
-    unit, length = time_unit(record)
+    unit, length = time_unit(record.clock.seconds)
     known_by = np.append(0.0, np.maximum.accumulate(record.clock.ends[:count])) / length
     times, last = known_by[course.spent.clip(0, count)], record.clock.seconds / length
     axes = [

@@ -114,6 +114,6 @@ def _thinned(places: Array, most: int) -> Array:
         across = UNITS // cell + 1
         holders = np.full(across * across, -1)
         holders[places[:, 0] // cell * across + places[:, 1] // cell] = np.arange(len(places))
-        places = places[holders[holders >= 0]]
+        places = places[np.sort(holders[holders >= 0])]
         cell += 1 + cell // 3
-    return places
+    return places.take(np.lexsort((places[:, 1], places[:, 0] // 10)), axis=0)  # for short moves

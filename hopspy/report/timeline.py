@@ -6,9 +6,9 @@ import numpy as np
 
 from hopspy.problem.points import Array
 from hopspy.report import markup, scales
-from hopspy.report.charts import time_unit
 from hopspy.report.plots import Plot
 from hopspy.report.record import Record
+from hopspy.report.wording import time_unit
 
 _MOST_BARS = 2500  # beyond these, or the next, a cell is shaded by how busy its workers were
 _MOST_ROWS, _COLUMNS, _SHADES = 40, 160, 5
@@ -24,7 +24,7 @@ def timeline(record: Record) -> str:
     bands = [workers[first : first + band] for first in range(0, len(workers), band)][::-1]
     row_of = {worker: row for row, members in enumerate(bands) for worker in members}
     rows = np.array([row_of[job.worker] for job in jobs])
-    unit, length = time_unit(record)
+    unit, length = time_unit(clock.seconds)
     starts, ends, last = clock.starts / length, clock.ends / length, clock.seconds / length
     failed = np.append(record.failed, np.zeros(len(record.breaks), dtype=bool))
     broken = np.arange(len(jobs)) >= len(record.points)

@@ -2,9 +2,8 @@
 
 import math
 
-from hopspy.output.live.phrases import clock
-
 NO_VALUE = "-"
+_UNITS_OF_TIME = (("days", 86400.0), ("hours", 3600.0), ("minutes", 60.0), ("seconds", 1.0))
 
 
 def number(value: float, digits: int = 6) -> str:
@@ -17,9 +16,15 @@ def seconds(value: float) -> str:
     return f"{value:.0f}" if 100 <= value < 1e12 else number(value, 3)
 
 
+def time_unit(value: float) -> tuple[str, float]:
+    """The name and the seconds of the largest unit of which this time has several."""
+    return next((unit for unit in _UNITS_OF_TIME if value >= 3 * unit[1]), _UNITS_OF_TIME[-1])
+
+
 def duration(value: float) -> str:
-    """'0.25 s', or from a minute on '3:04:05'."""
-    return f"{seconds(value)} s" if value < 60 else clock(value)
+    """'0.25 s' or '6.5 hours'."""
+    unit, length = time_unit(value)
+    return f"{seconds(value / length)} {'s' if length == 1 else unit}"
 
 
 def printable(text: str) -> str:
