@@ -17,7 +17,7 @@ from hopspy.output.live.progress import Progress
 if TYPE_CHECKING:
     from hopspy.output.live.panel import Panel
 
-FIRST_FRAME_SECONDS, FRAME_SECONDS = 0.5, 0.25
+FRAME_SECONDS = 0.5
 FIRST_LINE_SECONDS, LONGEST_SILENCE_SECONDS = 15.0, 300.0
 _SHARE_OF_ROWS = 0.4
 
@@ -57,12 +57,10 @@ class _Live:
 
     def draw(self, wait: Wait) -> None:
         """Until the run is over or the terminal is gone."""
-        pause = FIRST_FRAME_SECONDS
         try:
             with suppress(OSError):
-                while not wait(pause):
+                while not wait(FRAME_SECONDS):
                     self._frame()
-                    pause = FRAME_SECONDS
         finally:
             with self._footer_lock:
                 self._footer.remove()

@@ -45,8 +45,6 @@ class Panel:
     def __init__(self, progress: Progress, stream: TextIO) -> None:
         self._progress = progress
         self._console = Console(file=stream, force_terminal=True, force_jupyter=False)
-        if self._console.no_color:  # nor bold or dim
-            self._console = Console(file=stream, color_system=None, force_jupyter=False)
         self._glyphs = _ASCII if self._console.options.ascii_only else _UNICODE
 
     def lines(self, width: int, height: int) -> list[str]:
@@ -60,10 +58,12 @@ class Panel:
         return [self._coloured(text, width) for text in texts]
 
     def _coloured(self, text: Text, width: int) -> str:
+        """The console's own printing would take twice as long."""
         text.truncate(width, overflow="crop" if self._glyphs is _ASCII else "ellipsis")
-        with self._console.capture() as capture:
-            self._console.print(text, end="", soft_wrap=True)
-        return capture.get()
+        if self._console.no_color:
+            return text.plain
+        segments = text.render(self._console)
+        return "".join(style.render(part) if style else part for part, style, _ in segments)
 
     def _heading(self, width: int) -> Text:
         rule, title = self._glyphs.rule, f" hopspy {phrases.times(self._progress)} "

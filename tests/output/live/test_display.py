@@ -90,7 +90,7 @@ def test_a_suspended_job_gives_the_terminal_back_and_goes_on_in_the_background()
 
 
 def test_a_run_that_ignores_hangups_outlives_its_terminal():
-    bowl_script(before=f"{HOLD}; sleep 0.05")
+    bowl_script(before=f"{HOLD}; sleep 0.08")
     with terminal(f"trap '' HUP; exec {RUN}") as shown:
         shown.wait_for_footer()
         shown.keyboard.close()
