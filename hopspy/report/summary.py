@@ -46,7 +46,7 @@ def facts(record: Record) -> list[Fact]:
     """The result, and what it cost."""
     counts = {
         "failed": int(record.failed.sum()),
-        "broken off": len(record.breaks),
+        "more broken off": len(record.breaks),
         "more from the cache": sum(record.notes.hits.values()),
     }
     besides = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
