@@ -79,22 +79,19 @@ class Progress(Listener):
         self._launched[tag] = monotonic()
 
     def evaluated(self, evaluation: Evaluation) -> None:
-        self.evaluations += 1
-        self._release(evaluation)
-        if evaluation.outcome and evaluation.outcome.message != SUCCESS:
-            self._failures[evaluation.outcome.message] += 1
-        if evaluation.replayed:
-            self.replayed += 1
-            self._live_since = monotonic()
-
-    def abandoned(self, evaluation: Evaluation) -> None:
-        self._release(evaluation)
-
-    def _release(self, evaluation: Evaluation) -> None:
-        tag = evaluation.submitted_as
+        tag, outcome = evaluation.submitted_as, evaluation.outcome
         self._launched.pop(evaluation.tag if tag is None else tag, None)
-        if not evaluation.replayed:
+        if evaluation.replayed:
+            self.replayed += outcome is not None
+            self._live_since = monotonic()
+        else:
             self._busy_seconds += evaluation.end - evaluation.start
+        if outcome is not None:
+            self.evaluations += 1
+            if outcome.message != SUCCESS:
+                self._failures[outcome.message] += 1
+
+    abandoned = evaluated
 
     def arrived(self, point: Point) -> None:
         if point.origin not in _NEWLY_MADE:
