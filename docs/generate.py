@@ -280,7 +280,7 @@ def _dialects() -> Iterator[Block]:
         for sublist, names in schema.APPSPACK_5_ONLY.items()
     )
     yield Heading("Dialects")
-    yield "The first row that fits decides. The dialect sets the printed text, and the default file protocol."
+    yield "The first row that fits decides. It sets the printed text and the default file protocol."
     yield Table(
         ("The deck has", "Dialect"),
         [

@@ -1,7 +1,9 @@
 """Everything that a run is made from, whichever front door it came through."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
+from typing import NamedTuple
 
 from hopspy.citizens.registry import Recipe
 from hopspy.evaluators.base import Evaluator
@@ -20,6 +22,14 @@ class Launcher(Enum):
     MPI = "mpi"
 
 
+class Outline(NamedTuple):
+    """What else a reader of the deck would want to know, as text."""
+
+    dialect: str = ""
+    evaluator: Sequence[str] = ()
+    files: Sequence[str] = ()
+
+
 @dataclass(kw_only=True)
 class Plan:
     """A checked run that has not touched anything yet."""
@@ -35,3 +45,4 @@ class Plan:
     writers: list[Listener] = field(default_factory=list)  # of the files that were asked for
     text: list[Listener] = field(default_factory=list)  # the classic text, for the command line
     remarks: list[str] = field(default_factory=list)  # warnings and notes on the input
+    outline: Outline = field(default_factory=Outline)

@@ -1,4 +1,4 @@
-"""Text files as people really save them."""
+"""Other people's text: files as they are really saved, and lines that are safe to show."""
 
 import codecs
 import re
@@ -39,3 +39,10 @@ def _characters(data: bytes) -> str:
 
 def _as_latin(escaped: re.Match[str]) -> str:
     return escaped[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
+
+
+def printable(text: str) -> str:
+    """One line, with nothing that steers a terminal, hides, or cannot be encoded."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)

@@ -1,6 +1,7 @@
 """What many tests need: the installed commands, small decks and small evaluators."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -23,6 +24,8 @@ MPI_SITE = {
 needs_mpi = pytest.mark.skipif(
     not shutil.which("mpirun", path=ENVIRONMENT["PATH"]), reason="no MPI"
 )
+# Whether a run lasts long enough for such a line depends on the machine.
+_PROGRESS = re.compile(r"^hopspy: evaluations \d.*\n", re.MULTILINE)
 
 
 def run(*arguments, command="hopspy", timeout=120, **more):
@@ -32,6 +35,7 @@ def run(*arguments, command="hopspy", timeout=120, **more):
         [BIN / command, *arguments], capture_output=True, text=True, timeout=timeout, **more
     )
     assert "Traceback" not in done.stderr or "The first evaluation that failed" in done.stderr
+    done.stderr = _PROGRESS.sub("", done.stderr)
     return done
 
 

@@ -3,12 +3,16 @@
 import time
 from typing import Any
 
-from hopspy.cli.description import Section, describe_outcome, describe_plan, laid_out, start_of
+from hopspy.cli.description import (
+    Section,
+    argument_of,
+    describe_outcome,
+    describe_plan,
+    laid_out,
+    start_of,
+)
 from hopspy.cli.planning import make_plan
 from hopspy.cli.running import NO_RESULT, explain, on_stop_signals
-from hopspy.deck.deck import Override
-from hopspy.deck.options import as_overrides
-from hopspy.deck.outline import read_outline
 from hopspy.errors import InputError, RunError
 from hopspy.numerals import plural
 from hopspy.output.console import say, tell
@@ -18,14 +22,11 @@ from hopspy.problem.points import Point
 _MOST_LINES, _LONGEST_LINE = 40, 500  # of a file that is shown
 
 
-def check_deck(
-    evaluate: bool, deck: str, extra: tuple[str, ...], settings: tuple[str, ...], **options: Any
-) -> int:
+def check_deck(evaluate: bool, deck: str, **options: Any) -> int:
     """Print the deck as it is understood, and return the exit status."""
     try:
-        plan = make_plan(Launcher.THREADS, deck, extra, settings, **options)
-        outline = read_outline(deck, [*map(Override.parse, settings), *as_overrides(**options)])
-        say(*laid_out(describe_plan(plan, outline)), "", _verdict(deck, plan))
+        plan = make_plan(Launcher.THREADS, deck, **options)
+        say(*laid_out(describe_plan(plan)), "", _verdict(deck, plan))
         return _try_evaluator(plan) if evaluate else 0
     except (InputError, RunError, KeyboardInterrupt) as error:
         return explain(error)
@@ -55,7 +56,7 @@ def _try_evaluator(plan: Plan) -> int:
     if outcome is None:
         return 128 + signals[0]
     plan.problem.assign(point, outcome)
-    transcript = transcript or [("argument", str(list(point.x)))]  # of a function
+    transcript = transcript or [("argument", argument_of(plan.problem, point.x))]  # of a function
     sections: list[Section] = [(label, _excerpt(text)) for label, text in transcript]
     sections += [("time", [f"{seconds:.3g} s"]), *describe_outcome(plan.problem, point)]
     say(*laid_out(sections))

@@ -4,14 +4,16 @@ import math
 from collections.abc import Iterator, Sequence
 
 from hopspy.citizens.registry import Recipe
-from hopspy.deck.outline import Outline
 from hopspy.errors import RunError
 from hopspy.journal.history import FOLDER
 from hopspy.numerals import plural
-from hopspy.output.echo import _shown as shown
+from hopspy.output.echo import shown
 from hopspy.plan import Plan
 from hopspy.problem.points import SUCCESS, Array, Point, Vector
 from hopspy.problem.problem import Problem
+from hopspy.tuning.description import describe_run, describe_study
+from hopspy.tuning.knobs import named_values
+from hopspy.tuning.study import RunProblem
 
 Section = tuple[str, list[str]]  # a label and its lines; one without lines is left out
 
@@ -29,21 +31,28 @@ def laid_out(sections: Sequence[Section]) -> Iterator[str]:
             yield f"{'' if number or len(label) >= _LABEL else label:{_LABEL}}{line}".rstrip()
 
 
-def describe_plan(plan: Plan, outline: Outline) -> list[Section]:
+def describe_plan(plan: Plan) -> list[Section]:
     """The problem, and how it would be solved."""
+    problem, outline = plan.problem, plan.outline
+    return [
+        ("dialect", [outline.dialect]),
+        *(describe_study(problem.study) if isinstance(problem, RunProblem) else _problem(plan)),
+        ("method", [line for recipe in plan.recipes for line in _method(recipe)]),
+        ("stops", list(_stops(plan))),
+        ("evaluator", list(outline.evaluator)),
+        ("workers", [_workers(plan)]),
+        ("files", [*outline.files, *_storage(plan)]),
+    ]
+
+
+def _problem(plan: Plan) -> list[Section]:
     problem = plan.problem
     goal = "maximize" if problem.maximize else "minimize"
     return [
-        ("dialect", outline.dialect),
         ("goal", [f"{goal} the objective" if problem.has_objective else "find a feasible point"]),
         ("variables", _variables(problem)),
         ("start", [_about_start(plan)]),
         ("constraints", [*_linear(problem), *_nonlinear(problem)] or ["none but the bounds"]),
-        ("method", [line for recipe in plan.recipes for line in _method(recipe)]),
-        ("stops", list(_stops(plan))),
-        ("evaluator", outline.evaluator),
-        ("workers", [_workers(plan)]),
-        ("files", [*outline.files, *_storage(plan)]),
     ]
 
 
@@ -53,6 +62,8 @@ def describe_outcome(problem: Problem, point: Point) -> list[Section]:
     if outcome.message != SUCCESS:
         whose = "a failure" if outcome.crashed else "the evaluator's own message, and no value"
         return [("read as", [f"{whose}: {outcome.message}", *outcome.detail.splitlines()])]
+    if isinstance(problem, RunProblem):
+        return [("read as", list(describe_run(problem.study, outcome)))]
     objectives, guards = outcome.objectives, Vector()
     if problem.guarded_objective:
         objectives, guards = objectives[:1], objectives[1:]
@@ -81,14 +92,20 @@ def _standing(problem: Problem, point: Point) -> str:
 
 def start_of(problem: Problem) -> Vector:
     """The given start, or else where a citizen begins without one."""
+    if isinstance(problem, RunProblem):
+        return (*problem.study.goal.defaults, float(problem.study.training[0]))
     start = problem.start or problem.nearest_allowed(problem.region.middle())
     if start is None:
         raise RunError('no feasible start was found; give one as "Initial X"')
     return start
 
 
-def _names(problem: Problem) -> Sequence[str]:
-    return problem.names or [f"x{number}" for number in range(1, problem.size + 1)]
+def argument_of(problem: Problem, x: Vector) -> str:
+    """What a Python function is called with."""
+    if isinstance(problem, RunProblem):
+        study = problem.study
+        return f"{named_values(study.goal.knobs, x)}, {study.problems[int(x[-1])]!r}"
+    return str(list(x))
 
 
 def _some(lines: list[str], total: int) -> list[str]:
@@ -102,7 +119,7 @@ def _variables(problem: Problem) -> list[str]:
         "scaling": problem.scaling.tolist(),
         "start": start_of(problem),
     }
-    columns = [["name", *_names(problem)[:_MOST_SHOWN]]]
+    columns = [["name", *problem.shown_names[:_MOST_SHOWN]]]
     for title, values in numbers.items():
         cells = (shown(value) if math.isfinite(value) else "none" for value in values[:_MOST_SHOWN])
         columns.append([title, *cells])
@@ -121,7 +138,7 @@ def _about_start(plan: Plan) -> str:
 
 
 def _linear(problem: Problem) -> list[str]:
-    region, names = problem.region, _names(problem)
+    region, names = problem.region, problem.shown_names
     rows = [*zip(*region.inequalities), *zip(*region.equalities)]
     lines = [_relation(_sum(row, names), low, high) for row, low, high in rows[:_MOST_SHOWN]]
     return _some(lines, len(rows))

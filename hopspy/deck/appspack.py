@@ -13,6 +13,7 @@ from hopspy.deck import common, geometry, schema
 from hopspy.deck.deck import Deck
 from hopspy.deck.evaluation import read_evaluator
 from hopspy.deck.options_file import apply_options_file
+from hopspy.deck.outline import outline_of
 from hopspy.deck.storage import Storage
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import DEFAULT_CACHE_TOLERANCE, Rules
@@ -43,11 +44,16 @@ class Statement(NamedTuple):
     version_4: bool
 
 
+def is_its_deck(deck: Deck) -> bool:
+    """Whether a deck has a sublist that only this dialect has."""
+    return deck.has("Linear") or deck.has("Bounds")
+
+
 def read_statement(deck: Deck) -> Statement:
     """Read the sublists. Their faults are left among the deck's findings."""
     deck.last_wins = True
     deck.name_run_sublist("Solver")
-    version_4 = is_version_4(deck)
+    version_4 = _is_version_4(deck)
     if deck.has("Linear"):
         deck.skip("Bounds", 'the bounds are read from "Linear"')
     linear = deck.read("Linear" if deck.has("Linear") else "Bounds", schema.LINEAR)
@@ -87,6 +93,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
         writers=writers(storage, run, run["Cache File Precision"]),
         text=[text(run["Debug"], run["Precision"], preamble, rules.citizen_decides)],
         remarks=deck.findings.lines(),
+        outline=outline_of("APPSPACK 4" if version_4 else "APPSPACK 5", evaluator, run),
     )
 
 
@@ -104,7 +111,7 @@ def writers(storage: Storage, run: Settings, cache_digits: int) -> list[Listener
     return storage.writers(cache.solution_line, solution.solution_line, append=False)
 
 
-def is_version_4(deck: Deck) -> bool:
+def _is_version_4(deck: Deck) -> bool:
     """Whether the deck has nothing that came with version 5."""
     for sublist, newer in schema.APPSPACK_5_ONLY.items():
         for entry in deck.entries(sublist):

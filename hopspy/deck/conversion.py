@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from hopspy.citizens.gss.apps import Apps
-from hopspy.deck import appspack, schema
+from hopspy.deck import appspack, hopspack, schema
 from hopspy.deck.appspack import Statement
 from hopspy.deck.deck import Deck
 from hopspy.deck.parser import read_text
@@ -51,9 +51,9 @@ _Values = dict[str, _Value]
 def convert(path: str) -> Conversion:
     """Convert a deck. Its evaluator and its cache file need not be at hand."""
     deck = Deck(path)
-    if deck.has("Problem Definition") or deck.has("Mediator"):
+    if hopspack.is_its_deck(deck):
         raise InputError(f"{path}: error: it is a HOPSPACK deck already")
-    if not (deck.has("Linear") or deck.has("Bounds")):
+    if not appspack.is_its_deck(deck):
         raise InputError(f'{path}: error: it is no APPSPACK deck, with @ "Linear" or @ "Bounds"')
     old = appspack.read_statement(deck)
     deck.findings.refuse_if_wrong()

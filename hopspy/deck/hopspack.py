@@ -10,6 +10,7 @@ from hopspy.deck.deck import Deck
 from hopspy.deck.evaluation import read_evaluator
 from hopspy.deck.hopspack_problem import read_problem
 from hopspy.deck.options_file import apply_options_file
+from hopspy.deck.outline import outline_of
 from hopspy.deck.printed_constraints import read_constraints
 from hopspy.deck.storage import Storage
 from hopspy.errors import InputError
@@ -24,6 +25,11 @@ from hopspy.plan import Launcher, Plan
 from hopspy.problem.problem import Problem
 
 SUBLISTS = ("Problem Definition", "Linear Constraints", "Evaluator", "Mediator", "Citizen 1")
+
+
+def is_its_deck(deck: Deck) -> bool:
+    """Whether a deck has a sublist that only this dialect has."""
+    return deck.has("Problem Definition") or deck.has("Mediator")
 
 
 def translate(deck: Deck, launcher: Launcher) -> Plan:
@@ -62,6 +68,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
         writers=_writers(storage, run),
         text=text + [EvaluationTrace()] * evaluator["Debug Eval Worker"],
         remarks=deck.findings.lines(),
+        outline=outline_of("HOPSPACK 2", evaluator, run),
     )
 
 

@@ -19,9 +19,9 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     """The plan of a deck in any dialect."""
     if deck.has("Tuning"):
         raise InputError(f"{deck.path}: error: this is a tuning deck; run it with hopspy tune")
-    if deck.has("Problem Definition") or deck.has("Mediator"):
+    if hopspack.is_its_deck(deck):
         return hopspack.translate(deck, launcher)
-    if deck.has("Linear") or deck.has("Bounds"):
+    if appspack.is_its_deck(deck):
         return appspack.translate(deck, launcher)
     deck.findings.add(
         deck.place,

@@ -38,7 +38,7 @@ def read_simulation(
     objective = _objective(settings, needed=problem is None or problem.has_objective)
     if problem is None or settings.faulted("Input Template"):
         return None
-    names = problem.names or tuple(f"x{number}" for number in range(1, problem.size + 1))
+    names = problem.shown_names
     check_placeholders(
         settings, {path: each.text for path, each in sources.items()}, names, problem
     )

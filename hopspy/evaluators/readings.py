@@ -2,11 +2,10 @@
 
 import math
 import re
-from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from hopspy.evaluators.patterns import pick
+from hopspy.evaluators.patterns import last_match, pick
 from hopspy.problem.points import Outcome
 
 _LONGEST_LINE = 200
@@ -66,11 +65,9 @@ class Readings:
 
 
 def _found(pattern: re.Pattern[str], text: str) -> str:
-    text = re.sub(r"\r\n?", "\n", text)
-    last = deque(pattern.finditer(text), maxlen=1)
-    if not last:
+    if (last := last_match(pattern, text)) is None:
         return f'"{pattern.pattern}" matches nothing'
-    start = last[0].start()
+    text, start = last.string, last.start()
     line = text[text.rfind("\n", 0, start) + 1 :].partition("\n")[0][:_LONGEST_LINE]
     value = pick(pattern, text)
     what = "no number" if value is None else repr(value)

@@ -15,17 +15,18 @@ def echo_settings(name: str, settings: Settings) -> list[str]:
     for each in settings.parameters:
         if settings[each] is not None:
             mark = "" if settings.given(each) else "  [default]"
-            lines.append(f"  {each} = {_shown(settings[each])}{mark}")
+            lines.append(f"  {each} = {shown(settings[each])}{mark}")
     return lines
 
 
-def _shown(value: Any) -> str:
+def shown(value: Any) -> str:
+    """A parameter's value as text."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str):
         return f'"{value}"'
     if isinstance(value, tuple):
-        return "[ " + " ".join(map(_shown, value)) + " ]"
+        return "[ " + " ".join(map(shown, value)) + " ]"
     return "DNE" if math.isnan(value) else f"{value:.10g}"
 
 

@@ -11,6 +11,11 @@ from hopspy.problem.points import SUCCESS, Array, Outcome, Point, Vector
 from hopspy.problem.region import Region
 
 
+def numbered_names(size: int) -> tuple[str, ...]:
+    """What variables without names of their own are called."""
+    return tuple(f"x{number}" for number in range(1, size + 1))
+
+
 @dataclass(frozen=True)
 class Problem:
     """Minimize or maximize f over a linear region, with c_e(x) = 0 and c_i(x) >= 0."""
@@ -48,6 +53,11 @@ class Problem:
     def scaling(self) -> Array:
         """The unit of each variable, in which steps and tolerances are measured."""
         return self.region.scaling
+
+    @property
+    def shown_names(self) -> tuple[str, ...]:
+        """The user's names for the variables, or else x1, x2, ..."""
+        return self.names or numbered_names(self.size)
 
     @cached_property
     def is_constrained(self) -> bool:

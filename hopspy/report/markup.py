@@ -4,7 +4,7 @@ import html
 from collections.abc import Iterable, Mapping, Sequence
 
 from hopspy.report.tables import Row, Table
-from hopspy.report.wording import printable
+from hopspy.text import printable
 
 
 def text(words: str) -> str:

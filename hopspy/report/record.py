@@ -14,6 +14,7 @@ from hopspy.journal.format import problem_of
 from hopspy.journal.history import DAMAGE, History, read_history
 from hopspy.parameters import Findings
 from hopspy.problem.points import Outcome, Point
+from hopspy.problem.problem import numbered_names
 from hopspy.report.clock import clock_of
 from hopspy.report.course import Course, Variable, course_of
 from hopspy.report.notes import Found, Notes
@@ -96,7 +97,7 @@ class Record:
 
 
 def _numbered(size: int) -> list[str]:
-    return [f"x{index}" for index in range(1, size + 1)]
+    return list(numbered_names(size))
 
 
 def read_record(path: str, findings: Findings) -> Record:

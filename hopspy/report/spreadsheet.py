@@ -8,7 +8,7 @@ from functools import lru_cache
 from hopspy.problem.points import Point, Vector
 from hopspy.report.course import Variable
 from hopspy.report.record import Record
-from hopspy.report.wording import printable
+from hopspy.text import printable
 
 _CIRCUMSTANCES = ("message", "citizen", "worker", "start", "end")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)

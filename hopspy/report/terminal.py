@@ -5,7 +5,7 @@ from rich.cells import cell_len
 from hopspy.report import shares, summary
 from hopspy.report.record import Record
 from hopspy.report.tables import Row, Table
-from hopspy.report.wording import printable
+from hopspy.text import printable
 
 _MOST_RESULTS, _MOST_SHARES = 20, 100  # rows of a table
 _WIDEST_COLUMN = 50  # a longer cell pushes only its own row aside

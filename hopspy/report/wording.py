@@ -27,13 +27,6 @@ def duration(value: float) -> str:
     return f"{seconds(value / length)} {'s' if length == 1 else unit}"
 
 
-def printable(text: str) -> str:
-    """One line, with nothing that steers a terminal, hides, or cannot be encoded."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
-
-
 def shortened(text: str, most: int) -> str:
     """At most so many characters."""
     return text if len(text) <= most else text[: most - 3] + "..."

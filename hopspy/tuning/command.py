@@ -71,9 +71,7 @@ def _check_shell_text(words: list[str], known: list[str]) -> None:
     shell = next((i for i, word in enumerate(words) if os.path.basename(word) in _SHELLS), None)
     for option, script in zip(words[shell:], words[shell + 1 :]) if shell is not None else ():
         if re.fullmatch(r"-[a-z]*c[a-z]*", option) and (inside := _names_in([script]) & {*known}):
-            raise InputError(
-                f"has {{{min(inside)}}} inside the shell's text; {_ADVICE}"
-            )
+            raise InputError(f"has {{{min(inside)}}} inside the shell's text; {_ADVICE}")
 
 
 def _program(name: str) -> str:

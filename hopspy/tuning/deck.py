@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from hopspy.deck.deck import Deck
+from hopspy.deck.outline import outline_of
 from hopspy.deck.storage import claim, deck_journal
 from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
@@ -61,6 +62,7 @@ def translate_tuning(deck: Deck, launcher: Launcher) -> Plan:
     plan.writers = [TuningJson(run["JSON File"])] if run["JSON File"] else []
     plan.text = [TuningText(study)]
     plan.remarks = deck.findings.lines()
+    plan.outline = outline_of("tuning", evaluating, run)
     return plan
 
 

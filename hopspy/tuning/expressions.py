@@ -175,14 +175,14 @@ class _Compiler(Transformer_NonRecursive[Token, Any]):
             hint = suggestion(name, FUNCTIONS) or f"; there are {', '.join(FUNCTIONS)}"
             raise InputError(f'has "{name}", which is no function{hint}')
         if len(terms) > 1 and name in _OF_SEVERAL:
-            return reduce(partial(_applied, _OF_SEVERAL[name]), terms)
+            return _applied(lambda *each: reduce(_OF_SEVERAL[name], each), *terms)
         if len(terms) > 1:
             raise InputError(f"gives {name}() {len(terms)} arguments, where it takes one")
         if name in _OF_A_NUMBER:
             return _applied(_OF_A_NUMBER[name], *terms)
         if name == "count":
             _margin(terms[0], name)
-        whole = _applied(_OVER_PROBLEMS[name], *terms)
+        whole: Formula = _applied(_OVER_PROBLEMS[name], *terms)
         if not whole.varies:
             raise InputError(f"has {name}() with no measure in it; it runs over the problems")
         return replace(whole, varies="")

@@ -10,6 +10,7 @@ from hopspy.problem.points import Point
 from hopspy.tuning.goal import NO_SCORE, Score
 from hopspy.tuning.knobs import Setting
 from hopspy.tuning.study import Study
+from hopspy.tuning.surrogate import Surrogate
 from hopspy.tuning.table import Table
 
 
@@ -41,6 +42,7 @@ class Candidate:
     askers: list[Point] = field(default_factory=list)  # the search's points that wait for it
     out: dict[int, Point] = field(default_factory=dict)  # its running jobs, by problem
     latest: int | None = None  # the problem of its latest result
+    was_promising: bool = False  # whether the surrogate has sent it on
 
 
 class Verdict(NamedTuple):
@@ -58,15 +60,15 @@ class Judge:
     A setting that also solves an excused problem wins by that, unless it is less feasible.
     """
 
-    def __init__(self, study: Study, table: Table, interrupts: bool) -> None:
+    def __init__(self, study: Study, table: Table, surrogate: Surrogate, interrupts: bool) -> None:
         self._study = study
         self._goal = study.goal
         self._table = table
+        self._surrogate = surrogate
         self._interrupts = interrupts
         self.best: Setting = study.goal.defaults
         self.score = NO_SCORE
         self.excused: set[int] = set()
-        self.surrogate: Sequence[int] = ()  # a problem that stands for several comes as often
         self.has_begun = False
 
     def wanted(self, candidate: Candidate) -> list[int]:
@@ -74,8 +76,8 @@ class Judge:
         problems = self._study.training
         if candidate.stage is Stage.VALIDATION:
             problems = self._study.validation
-        elif candidate.stage is not Stage.FULL:
-            problems = sorted({*self.surrogate, *self.excused})
+        elif candidate.stage is not Stage.FULL:  # success on an excused problem would be a gain
+            problems = sorted({*self._surrogate.problems, *self.excused})
         elif not self.has_begun:
             problems = sorted({*problems, *self._study.surrogate})
         return self._table.missing(candidate.setting, problems)
@@ -146,13 +148,13 @@ class Judge:
 
     def _screened(self, candidate: Candidate) -> Verdict | None:
         setting, table = candidate.setting, self._table
-        shared = table.solved(self.best, self.surrogate)
+        shared = table.solved(self.best, self._surrogate.problems)
         if table.failed(setting, shared):
             return Verdict(Fate.FAILED)
         guess = self._estimate(setting, shared)
         is_promising = guess.rank < self.score.rank or table.solved(setting, self.excused)
         if candidate.stage is Stage.SURROGATE and (is_promising or guess.f == math.inf):
-            candidate.stage = Stage.FULL
+            candidate.stage, candidate.was_promising = Stage.FULL, bool(shared)
             return None
         return Verdict(Fate.SET_ASIDE, guess)
 

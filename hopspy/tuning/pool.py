@@ -80,13 +80,19 @@ class Pool:
 
     def verdicts(self) -> Iterator[tuple[Candidate, Verdict]]:
         """The candidates that need no more runs. They leave, and their running jobs are ended."""
-        while self._unjudged:
+        while self._unjudged or self._find_satisfied():
             del self._unjudged[candidate := next(iter(self._unjudged))]
             if verdict := self._judge.verdict(candidate):
                 self._remove(candidate)
                 if verdict.wins:  # the others have a harder mark to beat now
                     self._unjudged.update(dict.fromkeys(self._candidates.values()))
                 yield candidate, verdict
+
+    def _find_satisfied(self) -> bool:
+        """A change of the surrogate can leave a candidate with nothing to wait for."""
+        idle = (each for each in self._candidates.values() if not each.out)
+        self._unjudged = {each: None for each in idle if not self._judge.wanted(each)}
+        return bool(self._unjudged)
 
     def _remove(self, candidate: Candidate) -> None:
         del self._candidates[candidate.setting]

@@ -1,4 +1,4 @@
-"""What a tuning run adds to the journal. Only the runs are needed to resume; the rest is for reports."""
+"""What a tuning run adds to the journal. A resume needs only the runs; the rest is for reports."""
 
 from typing import Any
 

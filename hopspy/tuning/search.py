@@ -1,27 +1,36 @@
-"""MADS, extended to categorical neighbours."""
+"""The search over settings: models and MADS, extended to categorical neighbours."""
 
 import math
-import os
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from hopspy.citizens.base import CONVERGED, Citizen, Context
+from hopspy.citizens.base import CONVERGED, Abilities, Citizen, Context
+from hopspy.citizens.mads import Mads
+from hopspy.citizens.model.model import Model
 from hopspy.citizens.parent import PARENT_PARAMETERS, Parent
 from hopspy.problem.integers import fix
 from hopspy.problem.points import Point, Vector
+from hopspy.problem.problem import Problem
 from hopspy.problem.sampling import Sampler
 from hopspy.tuning.schema import SEARCH
 from hopspy.tuning.space import KnobProblem
 
-Steps = Iterator[None]  # a part of the search; it yields whenever it has to wait
-
-
-def E(name, default):
-    return type(default)(os.environ.get(name, default))
+Steps = Iterator[None]  # a part of the work; it yields whenever it has to wait for a result
+_SHRINK = 0.25
+_SAMPLES, _EXCURSION = 2, 4  # evaluations for each ordered knob, and for one more
+_FRUITLESS_EXCURSIONS = 4
 
 
 class NeighbourSearch(Parent):
+    """The step shrinks only when neither the ordered knobs nor a neighbour bring a gain.
+
+    That is mixed-variable MADS: Abramson, Audet, Chrissis and Walston, Optim. Lett. 3 (2009). Its
+    search step is a descent on quadratic models, as in `auto`. Its extended poll is an excursion:
+    a short descent from a neighbour that has lost, or in turn from a fresh sample.
+    """
+
+    abilities = Abilities(nonlinear=True, integers=True)
     parameters = (*SEARCH, *PARENT_PARAMETERS)
 
     def __init__(self, context: Context) -> None:
@@ -29,19 +38,24 @@ class NeighbourSearch(Parent):
         assert isinstance(self.problem, KnobProblem)
         self._knobs = self.problem.knobs
         self._unordered = tuple(i for i, knob in enumerate(self._knobs) if knob.is_unordered)
-        self._size = int((self.problem.lower < self.problem.upper).sum()) - len(self._unordered)
+        held = self._holding(self.start)
+        self._size = int((held.lower < held.upper).sum())
         self._known: dict[Vector, Point] = {}
         self._awaited: set[Point] = set()
-        self._sampler = Sampler(self.problem, "Sobol", self.random)
+        self._explored: set[Vector] = set()  # the categories in which an excursion has begun
+        self._excursions = 0
+        self._sampler = Sampler(self._bounded(), "Sobol", self.random)
         self._steps = self._plan()
 
     def turn(self, points: Sequence[Point]) -> None:
+        """Hear the points, and go on if what was awaited has come."""
         super().turn(points)
         self._known.update((point.x, point) for point in points)
         self._awaited.difference_update(points)
         next(self._steps, None)
 
     def child_finished(self, child: Citizen) -> None:
+        """Go on after a descent."""
         next(self._steps, None)
 
     @property
@@ -51,18 +65,33 @@ class NeighbourSearch(Parent):
     def _plan(self) -> Steps:
         yield from self._ask([self.start])
         yield from self._follow_neighbours()
-        fruitless = 0
-        while fruitless < E("FRUIT", 2):
-            before = self.best
-            yield from self._survey()
-            yield from self._refine()
-            fruitless = 0 if self.best is not before else fruitless + 1
+        yield from self._ask(self._samples())
+        first = step = self.settings["Initial Step"]
+        tolerance, fruitless = min(first, self.settings["Step Tolerance"]), 0
+        while step >= tolerance or fruitless < _FRUITLESS_EXCURSIONS:
+            if step >= tolerance:
+                yield from self._search_and_poll(step)
+            centre = self._centre
+            yield from self._follow_neighbours()
+            if centre == self._centre and step < first:
+                fruitless += 1
+                yield from self._excursion(first)
+            if centre == self._centre:
+                step *= _SHRINK
+            else:
+                step, fruitless = max(step, _SHRINK * first), 0
         self.finish(CONVERGED)
 
-    def _ask(self, points: list[Vector]) -> Steps:
-        self._awaited = {self.enqueue(x) for x in dict.fromkeys(points) if x not in self._known}
+    def _ask(self, places: list[Vector]) -> Steps:
+        self._awaited = {self.enqueue(x) for x in dict.fromkeys(places) if x not in self._known}
         while self._awaited:
             yield
+
+    def _search_and_poll(self, step: float) -> Steps:
+        before = self.best
+        yield from self._descend(Model, self._centre, step, step / 2)
+        if self.best is before or not (self.best and self.problem.is_feasible(self.best)):
+            yield from self._descend(Mads, self._centre, step, step)
 
     def _neighbours(self, x: Vector) -> list[Vector]:
         return [
@@ -77,50 +106,57 @@ class NeighbourSearch(Parent):
             centre = self._centre
             yield from self._ask(self._neighbours(centre))
 
-    def _survey(self) -> Steps:
-        count = int(E("SURVEY", 2.0) * (self._size + 1))
-        samples = self._sampler.draw(count) if self._size and count else []
-        for sample in samples:
-            for i in self._unordered:
-                here = self._centre[i]
-                sample[i] = (
-                    here
-                    if self.random.random() < E("KEEP", 0.5)
-                    else self.random.choice([here, *self._knobs[i].neighbours_of(here)])
-                )
-        yield from self._ask([self.nearest_allowed(x) for x in samples])
+    def _samples(self) -> list[Vector]:
+        """Points spread over the ranges. Each category is the centre's, or as often a neighbour."""
+        samples = self._sampler.draw(_SAMPLES * (self._size + 1))
+        for i in self._unordered:
+            here = self._centre[i]
+            near = self.random.choice([here, *self._knobs[i].neighbours_of(here)], len(samples))
+            samples[:, i] = np.where(self.random.random(len(samples)) < 0.5, here, near)
+        return list(map(self.nearest_allowed, samples))
 
-    def _refine(self) -> Steps:
-        step = self.settings["Initial Step"]
-        level = 0
-        while step >= self.settings["Step Tolerance"] and self._size:
-            yield from self._descend(self._centre, step)
-            centre = self._centre
-            yield from self._follow_neighbours()
-            if centre == self._centre and level < E("EXT", 1):
-                yield from self._extend(step)
-            if centre == self._centre:
-                step *= E("SHRINK", 0.25)
-                level += 1
+    def _excursion(self, step: float) -> Steps:
+        self._excursions += 1
+        near = self._neighbours(self._centre)
+        places = [x for x in near if self._categories(x) not in self._explored]
+        if self._excursions % 2 == 0 or not places:
+            yield from self._ask(places := self._samples())
+        start = min((self._known[x] for x in places), key=self.problem.rank)
+        if start.f < math.inf:
+            self._explored.add(self._categories(start.x))
+            yield from self._ask([] if self._size else self._neighbours(start.x))
+            yield from self._descend(Model, start.x, step, step / 5, _EXCURSION * (self._size + 1))
 
-    def _extend(self, step: float) -> Steps:
-        near = [self._known[x] for x in self._neighbours(self._centre)]
-        near = sorted((p for p in near if p.f < math.inf), key=self.problem.rank)
-        for point in near[: E("NEAR", 1)]:
-            yield from self._descend(point.x, step, E("EXTB", 2) * (self._size + 1))
-
-    def _descend(self, start: Vector, step: float, budget: int = -1) -> Steps:
-        held = np.take(start, self._unordered)
-        problem = self.problem.within(*fix(self.problem.region, self._unordered, held))
+    def _descend(
+        self, kind: type[Citizen], start: Vector, step: float, end: float, budget: int = -1
+    ) -> Steps:
+        """A local search over the ordered knobs, until its step is down to `end`."""
+        if not self._size:
+            return
         options = {
             "Initial Step": step,
-            "Step Tolerance": E("TOL", 0.51) * step,
+            "Step Tolerance": 1.01 * end,  # so that rounding does not ask for one more poll
             "Steps By Range": True,
             "Maximum Evaluations": budget,
             "Ignore Other Points": True,
         }
-        child = self.start_child(E("METHOD", "mads"), start, options, problem=problem)
-        if E("METHOD", "mads") == "mads":
+        child = self.start_child(kind, start, options, problem=self._holding(start))
+        if kind is Mads:  # to order its poll; a model recalls the known points by itself
             child.turn(list(self._known.values()))
         while child.reason is None:
             yield
+
+    def _categories(self, x: Vector) -> Vector:
+        return tuple(x[i] for i in self._unordered)
+
+    def _holding(self, x: Vector) -> Problem:
+        return self.problem.within(*fix(self.problem.region, self._unordered, self._categories(x)))
+
+    def _bounded(self) -> Problem:
+        """The problem, with a bound some way from the start wherever it has none."""
+        start, lower, upper = np.array(self.start), self.problem.lower, self.problem.upper
+        reach = np.maximum(np.abs(start), 1.0)
+        return self.problem.within(
+            np.where(np.isfinite(lower), lower, start - reach),
+            np.where(np.isfinite(upper), upper, start + reach),
+        )

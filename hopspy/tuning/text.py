@@ -51,8 +51,8 @@ class TuningText(Listener):
         rows = [(k, _value(result.defaults[k]), _value(v)) for k, v in result.parameters.items()]
         yield from ("", *_table(("Parameter", "Default", "Tuned"), rows), "")
         totals = {"On the tuning problems": result.tuning, "On validation": result.validation}
-        rows = [(label, *_totals(found)) for label, found in totals.items() if found]
-        yield from _table((self._study.objective_text, "Default", "Tuned", "Gain"), rows)
+        sums = [(label, *_totals(found)) for label, found in totals.items() if found]
+        yield from _table((self._study.objective_text, "Default", "Tuned", "Gain"), sums)
 
     def _rows(self, found: Comparison) -> list[tuple[str, ...]]:
         return [
@@ -78,7 +78,7 @@ class TuningText(Listener):
             yield "the defaults do better on the validation problems; tune on more, or on others"
         if self._study.validation and not result.validation:
             budget = result.nfev + 2 * len(self._study.validation)
-            yield f"the result is not validated; for that alone: --resume --max-evaluations {budget}"
+            yield f"the result is not validated; to do so: --resume --max-evaluations {budget}"
 
 
 def _totals(found: Comparison) -> tuple[str, str, str]:

@@ -1,27 +1,24 @@
 """The citizen that tunes. To the Mediator, each run of the program is one evaluation."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from hopspy.citizens.base import BUDGET_SPENT, CONVERGED, Abilities, Citizen, Context
 from hopspy.citizens.registry import Recipe
 from hopspy.problem.points import Origin, Point
 from hopspy.tuning import records
-from hopspy.tuning.clusters import representatives
 from hopspy.tuning.comparison import compare
 from hopspy.tuning.desk import Desk
 from hopspy.tuning.goal import Score
 from hopspy.tuning.judge import Candidate, Fate, Judge, Stage, Verdict
 from hopspy.tuning.knobs import Setting
 from hopspy.tuning.pool import Pool
-from hopspy.tuning.search import NeighbourSearch
+from hopspy.tuning.search import NeighbourSearch, Steps
 from hopspy.tuning.space import Space
 from hopspy.tuning.study import RunProblem
+from hopspy.tuning.surrogate import Surrogate
 from hopspy.tuning.table import Table
 
-Steps = Iterator[None]  # a phase; it yields whenever it has to wait for a run
-_FEWEST_TO_CLUSTER = 6
 _SECOND_LOOKS = 3  # once so many set-aside settings have lost together, the rest are given up
 
 
@@ -39,7 +36,8 @@ class Tuner(Citizen):
         self.study = self.problem.study
         goal = self.study.goal
         self.table = Table(len(goal.measures))
-        self.judge = Judge(self.study, self.table, self.settings["Interruption"])
+        self._surrogate = Surrogate(self.study, self.table, self.settings["Surrogate Size"])
+        self.judge = Judge(self.study, self.table, self._surrogate, self.settings["Interruption"])
         self.fates: dict[Setting, Fate] = {}
         self._pool = Pool(self, self.judge, self.table, self.settings["Parallelism"])
         self._space = Space(goal.knobs, self.settings["Step Tolerance"], len(goal.constraints))
@@ -56,12 +54,11 @@ class Tuner(Citizen):
         next(self._steps, None)
 
     def _phases(self) -> Steps:
-        study, judge = self.study, self.judge
+        study = self.study
         self._pool.kept_back = 2 * len(study.validation)
         yield from self._evaluate([study.goal.defaults], Stage.FULL)
-        judge.surrogate = study.surrogate or self._clustered()
-        stage = Stage.SURROGATE if judge.surrogate else Stage.FULL
-        if judge.surrogate and self.settings["Surrogate Use"] == "Start":
+        stage = Stage.SURROGATE
+        if self._surrogate.problems and self.settings["Surrogate Use"] == "Start":
             yield from self._find_a_start()
             stage = Stage.FULL
         self._is_stale = True
@@ -73,17 +70,8 @@ class Tuner(Citizen):
             yield from self._validate()
         self.finish(reason)
 
-    def _clustered(self) -> list[int]:
-        solved = self.table.solved(self.study.goal.defaults, self.study.training)
-        usual = round(math.sqrt(len(solved))) if len(solved) >= _FEWEST_TO_CLUSTER else 0
-        size, columns = self.settings.get("Surrogate Size", usual), self.study.goal.used_columns
-        if not (columns and 0 < size < len(solved)):
-            return []
-        measures = self.table.rows(self.study.goal.defaults, solved)[:, columns]
-        return [solved[row] for row in representatives(measures, size)]
-
     def _can_afford_a_setting(self) -> bool:
-        return self._pool.runs_unpromised >= len({*self.study.training, *self.judge.surrogate})
+        return self._pool.runs_unpromised >= len({*self.study.training, *self._surrogate.problems})
 
     def _evaluate(self, settings: Sequence[Setting], stage: Stage) -> Steps:
         for setting in settings:
@@ -122,25 +110,25 @@ class Tuner(Citizen):
             self._set_aside[setting] = verdict.score.rank
         if verdict.wins or self.fates.get(setting) is not verdict.fate:
             self.fates[setting] = verdict.fate
-            self._record(records.of_setting(self.study, self.table, setting, verdict))
+            if verdict.fate is not Fate.SET_ASIDE:
+                self._surrogate.learn(setting, self.judge.best, candidate.was_promising)
+            self.context.host.recorded(records.of_setting(self.study, self.table, setting, verdict))
         if verdict.wins and verdict.score.f < math.inf:
             best = Point(-1, setting, self)
             best.f, best.violation = verdict.score.f, verdict.score.violation
             self.improve(best)
         self._answers += [(point, verdict.score) for point in candidate.askers]
 
-    def _record(self, fields: dict[str, Any]) -> None:
-        self.context.host.recorded(fields)
-
     def _search(self, stage: Stage) -> Steps:
         """One search from the best setting. It ends early if its scores cease to be comparable."""
-        pool, excused = self._pool, self.judge.excused
-        jobs_each = len(set(self.study.training if stage is Stage.FULL else self.judge.surrogate))
+        pool, terms = self._pool, self._terms
+        first_stage = self._surrogate.problems if stage is not Stage.FULL else ()
+        jobs_each = len(set(first_stage or self.study.training))
         desk = self._new_desk(jobs_each)
         self._answers, self._is_stale = [], False
         while not (desk.is_finished or self._is_stale):
             is_busy = self._advance()
-            self._is_stale |= self.judge.excused != excused
+            self._is_stale |= self._terms != terms
             answers, self._answers = self._answers, []
             room = pool.room(jobs_each) if self._can_afford_a_setting() else 0
             if point := desk.next_question(answers, room):
@@ -152,6 +140,11 @@ class Tuner(Citizen):
         searched = self.judge.best
         yield from self._drain()
         self._is_stale |= self.judge.best != searched
+
+    @property
+    def _terms(self) -> tuple[set[int], bool]:
+        """What the scores and the estimates rest on."""
+        return self.judge.excused, self._surrogate.is_given
 
     def _new_desk(self, jobs_each: int) -> Desk:
         settings = self.settings.derive(NeighbourSearch.all_parameters(), {})
@@ -186,4 +179,4 @@ class Tuner(Citizen):
             validated = self.judge.best
             yield from self._evaluate([self.study.goal.defaults, validated], Stage.VALIDATION)
         if found := compare(self.study, self.table, validated, self.study.validation):
-            self._record(records.of_validation(found))
+            self.context.host.recorded(records.of_validation(found))

@@ -120,7 +120,11 @@ def test_a_closed_standard_output_does_not_lose_the_run():
     reader, writer = os.pipe()
     os.close(reader)
     done = subprocess.run(
-        [BIN / "hopspy", deck], stdout=writer, stderr=subprocess.PIPE, env=ENVIRONMENT, timeout=120
+        [BIN / "hopspy", deck, "--quiet"],
+        stdout=writer,
+        stderr=subprocess.PIPE,
+        env=ENVIRONMENT,
+        timeout=120,
     )
     os.close(writer)
     assert (done.returncode, done.stderr) == (0, b"")

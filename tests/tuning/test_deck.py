@@ -130,6 +130,14 @@ def test_each_door_points_to_the_other():
     assert not Path("calls.log").exists() and not Path(".hopspy").exists()
 
 
+def test_check_shows_the_study_and_tries_one_run():
+    write_deck()
+    done = run("check", "deck.txt", "--evaluate")
+    for text in ("n: integer from 0 up to 12, by default 1", "2: data/a, data/b", "COST = 30"):
+        assert text in done.stdout
+    assert (done.returncode, runs()) == (0, ["1 slow data/a"])
+
+
 def assert_tuned():
     found = result()
     assert (found["parameters"], found["f"]) == ({"n": 6, "way": "fast"}, 2)

@@ -95,11 +95,14 @@ def test_categories_are_reached_through_their_neighbours():
 
 @pytest.mark.parametrize(
     "rule",
-    [{"constraints": ["depth <= 4 or kind == 'b'"]}, {"allowed": lambda p: p["depth"] <= 4}],
+    [
+        {"constraints": ["depth <= 4 and kind != 'b'"]},
+        {"allowed": lambda p: p["depth"] <= 4 and p["kind"] != "b"},
+    ],
 )
 def test_a_setting_that_a_condition_rules_out_never_runs(rule):
     result, runs = tuned(max_evaluations=250, **rule)
-    assert all(each["depth"] <= 4 or each["kind"] == "b" for each, _ in runs)
+    assert all(each["depth"] <= 4 and each["kind"] != "b" for each, _ in runs)
     assert result.parameters["depth"] == 4 and result.settings["excluded"]
 
 
@@ -198,12 +201,13 @@ def test_a_problem_that_breaks_a_constraint_runs_first_from_then_on():
 def test_clustering_picks_a_problem_of_each_kind_and_saves_runs():
     problems = [1, 1.1, 1.2, 100, 110, 120, 1e4, 1.1e4, 1.2e4]
     result, runs = tuned(problems=problems, measures=["WORK"], max_evaluations=300)
-    plain, _ = tuned(
+    _, plain = tuned(
         problems=problems, measures=["WORK"], max_evaluations=300, options=NO_SURROGATE
     )
     screened = {frozenset(done) for done in runs_by_setting(runs).values() if len(done) < 9}
     assert screened == {frozenset([1.1, 110, 1.1e4])}
-    assert result.fun < plain.fun
+    first, later = ([each for each, _ in log].index(result.parameters) for log in (runs, plain))
+    assert first < later
 
 
 @pytest.mark.parametrize("use", ["Order", "Start"])

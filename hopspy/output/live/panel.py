@@ -12,6 +12,7 @@ from hopspy.citizens.base import Citizen
 from hopspy.numerals import plural
 from hopspy.output.live import phrases
 from hopspy.output.live.progress import Families, Progress, Trend
+from hopspy.text import printable
 
 _LABEL = 12  # columns
 _WIDEST_GRAPH = 30
@@ -121,7 +122,7 @@ class Panel:
         total = sum(count for _, count in failures)
         for number, (message, count) in enumerate(failures[:_MOST_MESSAGES]):
             share = f"{count} of {total}" if number == 0 and count < total else f"{count}"
-            text = Text.assemble((share, "red"), ": ", _printable(message))
+            text = Text.assemble((share, "red"), ": ", printable(message))
             yield _Row(6 + number, "", [text]) if number else _Row(3, "failed", [text])
 
     def _workers(self) -> Iterator[Text | str]:
@@ -176,7 +177,3 @@ def _heights(values: Sequence[float]) -> list[float]:
     floor = math.log(min(filter(None, gaps))) - 1
     heights = [(math.log(g) - floor) / (math.log(max(gaps)) - floor) if g else 0.0 for g in gaps]
     return [1 - height for height in heights] if values[0] < values[-1] else heights
-
-
-def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else "?" for character in text)
