@@ -53,7 +53,7 @@ def read_statement(deck: Deck) -> Statement:
     """Read the sublists. Their faults are left among the deck's findings."""
     deck.last_wins = True
     deck.name_run_sublist("Solver")
-    version_4 = _is_version_4(deck)
+    version_4 = is_version_4(deck)
     if deck.has("Linear"):
         deck.skip("Bounds", 'the bounds are read from "Linear"')
     linear = deck.read("Linear" if deck.has("Linear") else "Bounds", schema.LINEAR)
@@ -111,7 +111,7 @@ def writers(storage: Storage, run: Settings, cache_digits: int) -> list[Listener
     return storage.writers(cache.solution_line, solution.solution_line, append=False)
 
 
-def _is_version_4(deck: Deck) -> bool:
+def is_version_4(deck: Deck) -> bool:
     """Whether the deck has nothing that came with version 5."""
     for sublist, newer in schema.APPSPACK_5_ONLY.items():
         for entry in deck.entries(sublist):

@@ -13,6 +13,7 @@ from support import bowl_script, calls, hopspack_deck, start, wait_for
 from hopspy.api.running import run_quietly
 from hopspy.deck.reader import read_deck
 from hopspy.mediator.events import Listener
+from hopspy.output.result import summarize
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -61,7 +62,7 @@ def test_results_that_come_in_as_the_run_stops_are_kept():
     bowl_script(before=f'[ "$3" = 0 ] || {until("[ -e go ]")}')
     mediator = f'{CACHE}"Number Threads" int 4\n"Maximum Exchange Return" int 1'
     plan = read_deck(hopspack_deck('"Objective Target" double 1', "", mediator))
-    result = run_quietly(plan, listeners=[Holder()])
+    result = summarize(run_quietly(plan, listeners=[Holder()]))
     assert (result.status, result.nfev) == ("target_reached", 3)
     assert Path("cache").read_text().count("\n") == 3
 

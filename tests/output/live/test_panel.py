@@ -114,7 +114,7 @@ def test_failures_are_counted_by_message_and_stay_text(plan):
     for message in ["[red]x[/] :smile: \x1b[2J\n\u202e"] * 3 + ["no mesh"] * 2:
         run.evaluate(Outcome(message=message))
     run.evaluate(Outcome((math.nan,)))
-    assert "3 of 6: [red]x[/] :smile: ?[2J??" in run.text() and "\x1b" not in run.text()
+    assert "3 of 6: [red]x[/] :smile: ?[2J ?" in run.text() and "\x1b" not in run.text()
     assert "2: no mesh" in run.text() and "1: no value" in run.text()
 
 
