@@ -157,7 +157,7 @@ def compare() -> None:
 
 def measure_busy() -> None:
     print(f"{WORKERS} simulated workers, 1 s +- 50%, up to {BUSY_EVALUATIONS} evaluations")
-    for method in ("mlsl", "global"):
+    for method in ("mlsl", "global", "crs"):
         for case in BUSY_CASES:
             start, rules = np.zeros(case.size), Rules(budget=BUSY_EVALUATIONS, strict_budget=True)
             report = simulate(method, case.function(), start, WORKERS, rules, case.box())

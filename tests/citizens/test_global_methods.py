@@ -14,6 +14,7 @@ from searching import assert_inside, recipe, region_of, simulate
 
 import hopspy
 from hopspy.citizens.multistart import Multistart
+from hopspy.citizens.wide.portfolio import Portfolio
 from hopspy.citizens.wide.space import Space
 from hopspy.citizens.wide.topography import critical_distance, graph_minima
 from hopspy.problem.problem import Problem
@@ -62,6 +63,21 @@ def test_mlsl_makes_its_least_number_of_iterations(folder):
         return len(re.findall(r"iteration \d+ starts", done.stdout))
 
     assert iterations(1) < 22 <= iterations(22)
+
+
+def test_global_starts_few_searches_where_no_hill_parts_the_points():
+    def count_searches(function):
+        children = []
+
+        class Watched(Portfolio):
+            def start_child(self, *arguments):
+                children.append(super().start_child(*arguments))
+                return children[-1]
+
+        hopspy.minimize(function, [2.5, 2.5], Watched, [(-2, 3)] * 2, max_evaluations=150)
+        return len(children)
+
+    assert count_searches(lambda x: x @ x) <= 2 < 5 <= count_searches(ripples)
 
 
 def test_graph_minima_and_starts_are_those_of_a_brute_force_search():

@@ -23,7 +23,7 @@ _SHARES = {
     Arm.REFINE: 8.0,
 }
 # Evaluations along the lines, for each variable:
-_BURST = 6  # that a new best basin gets at once
+_BURST = 4  # that a new best basin gets at once
 _TRUSTED = 5  # in vain, after which there are no more bursts
 _TIRING = 40  # in vain, that halve their share
 

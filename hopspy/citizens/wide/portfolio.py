@@ -18,13 +18,14 @@ from hopspy.citizens.wide.space import Score, Space
 from hopspy.citizens.wide.survey import Survey
 from hopspy.problem.points import Array, Origin, Point
 
-_FIRST_ROUNDS = 3  # the first sample has this many points for each variable and one
+_FIRST_ROUNDS = 2  # the first sample has this many points for each variable and one
 # Lengths, as shares of each variable's range:
 _LONGEST_STEP, _SHORT_STEP = 0.1, 0.01  # with which a search starts
 _NEAR = 0.04  # to a known minimum
 _NARROW = 0.02  # a region whose models may be believed about the depth of their basin
 # Promised gains, as shares of the spread of the values:
-_BASIN_FOUND, _REFINED = 0.02, 1e-7
+_BASIN_FOUND = 1e-4  # models gain digits cheaply, and a search paused higher up is soon repeated
+_REFINED = 1e-7
 _HOPELESS = 3.0  # times its promise that a search is behind
 _STALL_ROUNDS = 1.5
 _REFINED_COST = 25.0  # how much less often a refined leader gets a step
@@ -107,6 +108,8 @@ class Portfolio(Parent):
             arm, place, note = point.note
             if arm in self._explorers:
                 self._explorers[arm].hear(place, note, score(point))
+            elif arm is Arm.SEARCH and score(point) < score(note):
+                self._survey.rule_out(note)
             self._survey.add(point, self._space.unit(point.x), score(point))
         best = min(points, key=score, default=None)
         if best is not None and score(best) < self._lowest - 1e-6 * score.spread:
@@ -218,7 +221,7 @@ class Portfolio(Parent):
             place = space.unit(self.best.x) + reach * self.random.normal(size=space.size)
             self._ask(space.point(place.clip(0, 1)), _Errand(arm))
         elif arm is Arm.SEARCH and (start := self._survey.next_start()):
-            self._search(start, arm, _LONGEST_STEP)
+            self._test_or_search(start)
         elif arm in self._explorers and (
             wish := self._explorers[arm].suggest(self._lowest, score.spread)
         ):
@@ -226,6 +229,13 @@ class Portfolio(Parent):
         else:
             return False
         return True
+
+    def _test_or_search(self, start: Point) -> None:
+        """A lower value halfway to a better point shows the way down, and saves a search."""
+        if (halfway := self._survey.take_halfway(start)) is None:
+            self._search(start, Arm.SEARCH, _LONGEST_STEP)
+        else:
+            self._ask(self._space.point(halfway), _Errand(Arm.SEARCH, note=start))
 
     def _refine(self, score: Score) -> bool:
         """Let the leader take a step. Once it promises next to nothing, it does so seldom."""

@@ -20,6 +20,7 @@ class Survey:
 
     def __init__(self, size: int) -> None:
         self._points: list[Point | None] = []  # None for one that is not to be started from
+        self._tested: set[Point] = set()
         self._places = np.zeros((0, size))
         self._values = np.zeros(0)
         self._gaps = np.zeros(0)
@@ -57,9 +58,22 @@ class Survey:
         promise = np.minimum(self._gaps, 1.0) ** 0.5 / ranks
         return self._points[int(np.argmax(np.where(unused, promise, -1.0)))]
 
+    def take_halfway(self, start: Point) -> Array | None:
+        """The place between a start and the nearest better point; only once for each start."""
+        row = self._points.index(start)
+        place, better = self._places[row], self._places[self._values < self._values[row]]
+        if start in self._tested or not len(better):
+            return None
+        self._tested.add(start)
+        return np.asarray((place + better[np.argmin(np.linalg.norm(better - place, axis=1))]) / 2)
+
+    def rule_out(self, start: Point) -> None:
+        """Start no search from this point."""
+        self._points = [None if point is start else point for point in self._points]
+
     def begin_search(self, start: Point, place: Array, longest: float) -> float:
         """Note a search's start, and return a first step that suits the spacing there."""
-        self._points = [None if point is start else point for point in self._points]
+        self.rule_out(start)
         distances = np.sort(np.linalg.norm(self._places - place, axis=1))
         spacing = distances[min(len(place), len(distances) - 1)] / math.sqrt(len(place))
         return float(np.clip(0.5 * spacing, _SHORTEST_STEP, longest))

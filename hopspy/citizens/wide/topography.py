@@ -7,6 +7,8 @@ from scipy.spatial import KDTree
 
 from hopspy.problem.points import Array
 
+_LEAF_SIZE = 64  # with more than a few variables, a query must visit most of the leaves nearby
+
 
 def critical_distance(samples: int, dimension: int, measure: float, sigma: float) -> float:
     """The radius of a ball that is expected to hold sigma * log(samples) of the samples.
@@ -26,14 +28,16 @@ def graph_minima(
     """The points that are better than their nearest neighbours; and of those, the ones that
     also have no better point within `radius`. A k-d tree makes this N log N.
     """
-    tree = KDTree(places)
+    order = KDTree(places).indices  # neighbours then lie together in memory, and in the cache
+    places, ranks = places[order], ranks[order]
+    tree = KDTree(places, _LEAF_SIZE)
     count = min(neighbours + 1, len(places))
-    candidates = tree.indices  # in the order of the leaves, which keeps each in the cache
+    candidates = np.arange(len(places))
     # Most points have a better one among their very nearest, and need no wider search.
-    for wanted in sorted({min(2, count), min(4, count), count}):
+    for wanted in sorted({min(4, count), count}):
         nearest = np.reshape(tree.query(places[candidates], wanted)[1], (len(candidates), wanted))
         candidates = candidates[ranks[nearest].min(axis=1) >= ranks[candidates]]
-    candidates = np.sort(candidates)
     balls = tree.query_ball_point(places[candidates], radius)
     alone = [ranks[ball].min() >= ranks[index] for index, ball in zip(candidates, balls)]
-    return candidates, candidates[np.array(alone, dtype=bool)]
+    minima = order[candidates]
+    return np.sort(minima), np.sort(minima[np.array(alone, dtype=bool)])
