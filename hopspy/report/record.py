@@ -3,6 +3,7 @@
 import os
 import time
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -65,6 +66,21 @@ class Record:
         """The number of every worker, also of those that never had a point."""
         most = min(max((each.workers for each in self.evaluations), default=0), MOST_WORKERS)
         return sorted({*range(1, most + 1), *(job.worker for job in self.jobs)})
+
+    @cached_property
+    def presence(self) -> dict[int, float]:
+        """Each worker's seconds in the run, which may have been resumed with more or fewer."""
+        sessions, marks = self.notes.sessions, [0.0, *self.clock.resumptions, self.clock.seconds]
+        lasts = [session.first for session in sessions[1:]] + [len(self.evaluations)]
+        seconds = dict.fromkeys(self.workers, 0.0)
+        for session, last, (began, ended) in zip(sessions, lasts, pairwise(marks)):
+            jobs = [*self.evaluations[session.first : last], *session.breaks]
+            most = max((each.workers for each in jobs), default=0) or len(seconds)
+            seen = {each.worker for each in jobs}
+            for worker in seconds:
+                if worker <= most or worker in seen:
+                    seconds[worker] += ended - began
+        return seconds
 
     @cached_property
     def variables(self) -> list[Variable]:

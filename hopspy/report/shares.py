@@ -29,9 +29,9 @@ _STATISTICS: dict[str, Callable[[Array], float]] = {
 
 
 def worker_table(record: Record) -> Table:
-    """A worker is there for the whole run. It never sees a point that the cache answers."""
-    jobs, total = _grouped(job.worker for job in record.jobs), record.clock.seconds
-    shares = {str(each): _share(record, jobs[each], total) for each in record.workers}
+    """A worker never sees a point that the cache answers."""
+    jobs, totals = _grouped(job.worker for job in record.jobs), record.presence
+    shares = {str(each): _share(record, jobs[each], total) for each, total in totals.items()}
     return _table("Workers", "Worker", shares)
 
 

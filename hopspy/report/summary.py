@@ -51,7 +51,7 @@ def facts(record: Record) -> list[Fact]:
     }
     besides = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
     clock, workers = record.clock, len(record.workers)
-    busy, offered = float((clock.ends - clock.starts).sum()), workers * clock.seconds
+    busy, offered = float((clock.ends - clock.starts).sum()), sum(record.presence.values())
     each = (clock.ends - clock.starts)[: len(record.points)]
     typical = f"median {record.unit} {duration(float(np.median(each)))}" if len(each) else ""
     return [

@@ -212,6 +212,18 @@ def test_each_workers_and_citizens_share_and_the_time_between_runs_left_out():
     assert [(row["start"], row["end"]) for row in rows()][-1] == ("7.0", "9.0")
 
 
+def test_a_worker_is_not_idle_before_a_resumed_run_adds_it():
+    write_journal(
+        evaluation(0, 5.0, 0, 6, workers=1),
+        {"resumed": True, "time": 1000},
+        evaluation(1000, 3.0, 1000, 1002, workers=2),
+        evaluation(1001, 4.0, 1000, 1002, workers=2, worker=2),
+    )
+    summary = report("run.jsonl")
+    assert [table(summary, "Workers")[each]["Total s"] for each in "12"] == ["8", "2"]
+    assert "100% busy" in summary
+
+
 @pytest.mark.parametrize(
     "line",
     [
