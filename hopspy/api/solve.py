@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hopspy.api.running import run_quietly
-from hopspy.deck.deck import Override
+from hopspy.deck.deck import SET_ARGUMENT, Override
 from hopspy.deck.options import as_overrides
 from hopspy.deck.reader import read_deck
 from hopspy.output.result import Result, summarize
@@ -30,9 +30,11 @@ def solve(
     goes on from the latest. `overrides` maps "SUBLIST/NAME" to a value, like --set.
     A wrong deck raises InputError; a doubtful line gives a UserWarning.
     """
-    changes = as_overrides(journal=resume)
-    changes += [Override.parse(f"{key}={_text(value)}") for key, value in (overrides or {}).items()]
+    changes = as_overrides(in_python=True, journal=resume)
+    for key, value in (overrides or {}).items():
+        changes.append(Override.parse(f"{key}={_text(value)}", SET_ARGUMENT))
     changes += as_overrides(
+        in_python=True,
         workers=workers,
         method=method,
         seed=seed,

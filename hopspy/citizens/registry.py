@@ -48,8 +48,8 @@ class Recipe(NamedTuple):
     settings: Settings
 
 
-def find_method(name: str) -> type[Citizen]:
-    """The citizen class of this name."""
+def find_method(name: str, *, suggest_short: bool = False) -> type[Citizen]:
+    """The citizen class of this name. A misspelling is answered in a deck's own spelling."""
     for method in METHODS:
         if plain_name(name) in (plain_name(method.type_name), method.short_name):
             module, _, attribute = method.location.partition(":")
@@ -66,7 +66,8 @@ def find_method(name: str) -> type[Citizen]:
         return found
     names = method_names()
     others = [*(method.short_name for method in METHODS), *(f"scipy:{m}" for m in SCIPY_METHODS)]
-    hint = suggestion(name, names + others) or suggestion(f"scipy:{name}", others, cutoff=1.0)
+    spellings = names + others if suggest_short else others + names  # the last of two counts
+    hint = suggestion(name, spellings) or suggestion(f"scipy:{name}", others, cutoff=1.0)
     listing = f"; there are {', '.join(names)} and scipy:NAME"
     raise InputError(f'there is no method "{name}"{hint or listing}')
 
@@ -99,7 +100,8 @@ def gss_member(problem: Problem) -> str:
 
 def method_for(name: str, problem: Problem | None) -> type[Citizen]:
     """The citizen for --method or `minimize`, where "gss" stands for the whole family."""
-    return find_method(gss_member(problem) if problem and plain_name(name) == "gss" else name)
+    name = gss_member(problem) if problem and plain_name(name) == "gss" else name
+    return find_method(name, suggest_short=True)
 
 
 def review(recipe: Recipe, problem: Problem | None) -> Recipe:

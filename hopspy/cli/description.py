@@ -19,6 +19,7 @@ Section = tuple[str, list[str]]  # a label and its lines; one without lines is l
 
 _LABEL = 16  # columns
 _MOST_SHOWN = 50  # of variables, constraints, or the terms of one
+_FITTING_RANGE = (0.1, 1000)  # of a variable whose scaling is 1
 _TYPES = {"C": "continuous", "I": "integer", "O": "always whole"}
 
 
@@ -50,10 +51,24 @@ def _problem(plan: Plan) -> list[Section]:
     goal = "maximize" if problem.maximize else "minimize"
     return [
         ("goal", [f"{goal} the objective" if problem.has_objective else "find a feasible point"]),
-        ("variables", _variables(problem)),
+        ("variables", [*_variables(problem), *_about_scaling(problem)]),
         ("start", [_about_start(plan)]),
         ("constraints", [*_linear(problem), *_nonlinear(problem)] or ["none but the bounds"]),
     ]
+
+
+def _about_scaling(problem: Problem) -> list[str]:
+    """Bounds in farads or pascals are far from the unit that a deck has by default."""
+    if problem.scaling_given:
+        return []
+    for name, low, high, unit in zip(
+        problem.shown_names, problem.lower.tolist(), problem.upper.tolist(), problem.scaling
+    ):
+        if unit == 1 and high > low and not _FITTING_RANGE[0] <= high - low <= _FITTING_RANGE[1]:
+            return [
+                f'a scaling of 1 is far from the range of {name}; "Scaling" may save evaluations'
+            ]
+    return []
 
 
 def describe_outcome(problem: Problem, point: Point) -> list[Section]:

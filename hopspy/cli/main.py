@@ -2,7 +2,9 @@
 
 import os
 import pkgutil
+import shlex
 from importlib import import_module
+from typing import Any
 
 import click
 from click.shell_completion import CompletionItem
@@ -28,6 +30,7 @@ class _Commands(click.Group):
         if args and args[0] not in (*self.list_commands(ctx), "-h", "--help", "--version"):
             if not ctx.resilient_parsing:
                 self._refuse_misspelling(ctx, args)
+                self._refuse_wrong_order(ctx, args)
             args = ["run", *args]
         return super().parse_args(ctx, args)
 
@@ -36,9 +39,29 @@ class _Commands(click.Group):
         if args[0].isalpha() and not os.path.lexists(args[0]):
             from hopspy.parameters import suggestion
 
+            if args[0] in ("help", "version", "resume"):
+                ctx.fail(f'there is no command or deck "{args[0]}"; did you mean --{args[0]}?')
             has_more = len(args) > 1 and not args[1].startswith("-")
             if hint := suggestion(args[0], self.list_commands(ctx), 0.6 if has_more else 0.75):
                 ctx.fail(f'there is no command or deck "{args[0]}"{hint}')
+
+    def _refuse_wrong_order(self, ctx: click.Context, args: list[str]) -> None:
+        """`hopspy DECK check` must not start a costly run."""
+        deck, word = [*args, ""][:2]
+        if not deck.startswith("-") and word in self.list_commands(ctx) and word != "run":
+            ctx.fail(f"the command comes first: hopspy {word} {shlex.quote(deck)}")
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """An option of another command is no misspelling, so name that command."""
+        try:
+            return super().invoke(ctx)
+        except click.NoSuchOption as error:
+            for name in sorted(self.list_commands(ctx), key=lambda name: name != "run"):
+                command = self.get_command(ctx, name)
+                if command and any(error.option_name in each.opts for each in command.params):
+                    text = f"{error.option_name} is an option of hopspy {name}"
+                    raise click.UsageError(text, error.ctx) from None
+            raise
 
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
         if not incomplete.startswith("-"):

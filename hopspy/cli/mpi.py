@@ -1,5 +1,6 @@
 """The `hopspy-mpi` command."""
 
+import os
 import sys
 from typing import Any
 
@@ -11,20 +12,23 @@ from hopspy.cli.running import explain, heeded_signals, run_plan
 from hopspy.errors import InputError, RunError
 from hopspy.executors.mpi.executor import MpiExecutor
 from hopspy.executors.mpi.worker import Worker
-from hopspy.executors.mpi.world import World
+from hopspy.executors.mpi.world import World, is_first_on_node
 from hopspy.numerals import plural
 from hopspy.output.console import remark
 from hopspy.plan import Launcher
 
+_WITHOUT_MPI = ("check", "convert", "init", "report")
+
 
 def main() -> None:
     """Rank 0 reads the command line and the deck; however it ends, it dismisses the others."""
-    if {"-h", "--help", "--version"} & set(sys.argv[1:2]):
+    if {"-h", "--help", "--version"} & set(sys.argv[1:2]) or "_HOPSPY_MPI_COMPLETE" in os.environ:
         command()
     try:
         world = World()
     except RunError as error:
-        sys.exit(explain(error))
+        # A rank that failed in silence could get the job ended before the first had spoken.
+        sys.exit(explain(error) if is_first_on_node() else 0)
     if world.rank > 0:
         Worker(world, heeded_signals()).serve()
         return
@@ -51,6 +55,8 @@ def command(job: tuple[MpiExecutor, int], /, **options: Any) -> None:
 
 
 def _run(executor: MpiExecutor, ranks: int, options: dict[str, Any]) -> int:
+    if (word := options["deck"]) in _WITHOUT_MPI and not os.path.isfile(word):
+        raise InputError(f"hopspy-mpi: error: {word} needs no MPI; run hopspy {word} instead")
     plan = make_plan(Launcher.MPI, **options)
     launcher = ["mpirun", "-np", str(ranks)]
     if plan.dask_address:

@@ -11,6 +11,7 @@ from typing import Any
 from hopspy.cli.planning import command_name, make_plan
 from hopspy.errors import InputError, RunError
 from hopspy.executors.base import Executor
+from hopspy.executors.mpi.world import is_first_on_node, is_one_of_several
 from hopspy.mediator.ledger import Report
 from hopspy.mediator.mediator import Mediator
 from hopspy.mediator.rules import Cause, Stop
@@ -26,6 +27,11 @@ NO_RESULT, BAD_INPUT = 1, 2
 
 def run_deck(launcher: Launcher, **options: Any) -> int:
     """Run a deck on this machine, and return the exit status."""
+    if is_one_of_several() and is_first_on_node():
+        tell(
+            "hopspy: warning: under mpirun, every rank makes a whole run of its own, and in one "
+            "folder they spoil each other's files; for one shared run, use hopspy-mpi"
+        )
     try:
         return run_plan(make_plan(launcher, **options))
     except (InputError, RunError, KeyboardInterrupt) as error:

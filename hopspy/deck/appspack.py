@@ -14,7 +14,7 @@ from hopspy.deck.deck import Deck
 from hopspy.deck.evaluation import read_evaluator
 from hopspy.deck.options_file import apply_options_file
 from hopspy.deck.outline import outline_of
-from hopspy.deck.storage import Storage
+from hopspy.deck.storage import Storage, check_output_files
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import DEFAULT_CACHE_TOLERANCE, Rules
 from hopspy.output import echo
@@ -70,6 +70,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     """The plan; every fault of the deck is raised in one InputError."""
     linear, evaluator, run, problem, recipes, version_4 = read_statement(deck)
     named = read_evaluator(evaluator, problem)
+    check_output_files(run, evaluator, deck.path)
     storage = Storage(run, deck.path, problem, named.name, run["Cache File Precision"])
     deck.findings.refuse_if_wrong()
     assert problem and named.evaluator  # they are None only beside an error

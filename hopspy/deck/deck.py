@@ -10,6 +10,7 @@ from hopspy.errors import InputError
 from hopspy.parameters import Findings, Parameter, Place, Settings, plain_name, suggestion
 
 RUN_SUBLIST = "<run>"  # stands for "Mediator" or "Solver", whichever the dialect has
+SET_OPTION, SET_ARGUMENT = "--set", "overrides"  # where any parameter may be overridden
 _MOST_HINTS = 100
 
 
@@ -22,16 +23,21 @@ class Override(NamedTuple):
     place: Place
 
     @staticmethod
-    def parse(setting: str) -> "Override":
+    def parse(setting: str, source: str = SET_OPTION) -> "Override":
         """Read SUBLIST/NAME=VALUE."""
         path, equals, text = setting.partition("=")
         sublist, _, name = (part.strip(' "') for part in path.rpartition("/"))
         if not (equals and sublist and name):
             raise InputError(
-                f"--set: error: {setting!r} is not of the form SUBLIST/NAME=VALUE, "
+                f"{source}: error: {setting!r} is not of the form SUBLIST/NAME=VALUE, "
                 "as in 'Mediator/Display=3'"
             )
-        return Override(sublist, name, text, Place("--set"))
+        return Override(sublist, name, text, Place(source))
+
+
+def is_set_by_name(settings: Settings, name: str) -> bool:
+    """Whether a value comes from --set, or from its twin in `hopspy.solve`."""
+    return settings.place_of(name) in (Place(SET_OPTION), Place(SET_ARGUMENT))
 
 
 class Deck:
@@ -42,7 +48,9 @@ class Deck:
         self.place = Place(path)
         self.findings = Findings()
         self.last_wins = False  # of two entries with one name
-        self._sublists = parse(read_text(path), path, self.findings)
+        if not (text := read_text(path)).strip():
+            raise InputError(f"{path}: error: this is no deck: it is empty")
+        self._sublists = parse(text, path, self.findings)
         self._overrides = list(overrides)
         self._read: dict[str, Settings] = {}
         self._strays: list[tuple[str, Entry]] = []

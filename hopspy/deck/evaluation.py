@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from hopspy.deck import schema
+from hopspy.deck.evaluator_files import warn_of_other_folder
 from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
 from hopspy.evaluators.command import find_command, needs_shell
@@ -37,6 +38,14 @@ def read_evaluator(
     """The evaluator that the sublist states. One that could not be run is faulted."""
     if settings.faulted("Evaluator Type"):
         return Named()
+    named = _evaluator(settings, problem, constraints)
+    warn_of_other_folder(settings)
+    return named
+
+
+def _evaluator(
+    settings: Settings, problem: Problem | None, constraints: Sequence[Constraint]
+) -> Named:
     kind = settings["Evaluator Type"]
     _check_unused(settings, kind)
     name = "Function" if kind == "Python" else "Executable Name"

@@ -6,13 +6,13 @@ from dataclasses import replace
 from hopspy.citizens.base import Citizen
 from hopspy.citizens.registry import Recipe, find_method, review
 from hopspy.deck import appspack, common, schema
-from hopspy.deck.deck import Deck
+from hopspy.deck.deck import Deck, is_set_by_name
 from hopspy.deck.evaluation import read_evaluator
 from hopspy.deck.hopspack_problem import read_problem
 from hopspy.deck.options_file import apply_options_file
 from hopspy.deck.outline import outline_of
 from hopspy.deck.printed_constraints import read_constraints
-from hopspy.deck.storage import Storage
+from hopspy.deck.storage import Storage, check_output_files
 from hopspy.errors import InputError
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import Rules
@@ -45,6 +45,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     recipes = _citizens(deck, run, problem)
     named = read_evaluator(evaluator, problem, constraints)
     workers = _workers(run, launcher)
+    check_output_files(run, evaluator, deck.path)
     storage = Storage(run, deck.path, problem, named.name, run["Cache Output Precision"])
     deck.report_unused(SUBLISTS)
     deck.findings.refuse_if_wrong()
@@ -130,7 +131,7 @@ def _citizens(deck: Deck, run: Settings, problem: Problem | None) -> list[Recipe
 def _warn_of_overrides(recipe: Recipe, kept: str) -> None:
     """That "Method" replaces the deck's citizens is plain; that --set then misses them is not."""
     for name in recipe.settings.parameters:
-        if name != kept and recipe.settings.place_of(name).source == "--set":
+        if name != kept and is_set_by_name(recipe.settings, name):
             advice = f"--set '{recipe.name}/Type=...' instead"
             recipe.settings.warn(name, f"is not used with --method; choose the method by {advice}")
 

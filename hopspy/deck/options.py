@@ -21,12 +21,12 @@ _PARAMETERS = {
 }
 
 
-def as_overrides(**options: Any) -> list[Override]:
-    """The overrides for the options that are not None."""
+def as_overrides(*, in_python: bool = False, **options: Any) -> list[Override]:
+    """The overrides for the options, or in Python the arguments, that are not None."""
     overrides = []
     for option, value in options.items():
         if value is not None:
-            place = Place("--" + option.replace("_", "-"))
+            place = Place(option if in_python else "--" + option.replace("_", "-"))
             overrides.append(Override(*_PARAMETERS[option], str(value), place))
             if option == "max_evaluations":
                 overrides.append(Override(RUN_SUBLIST, "Strict Budget", "true", place))

@@ -5,6 +5,7 @@ from typing import Any
 
 from hopspy.citizens.gss.patterns import PATTERNS
 from hopspy.deck import values
+from hopspy.deck.deck import is_set_by_name
 from hopspy.deck.parser import numbered_lines, read_text
 from hopspy.deck.values import BadValueError
 from hopspy.errors import InputError
@@ -84,6 +85,6 @@ def _apply(name: str, text: str, place: Place, sublists: list[Settings]) -> str 
         for settings in sublists:
             if parameter in settings.parameters:
                 used = True
-                if settings.place_of(parameter).source != "--set":
+                if not is_set_by_name(settings, parameter):
                     settings.give(parameter, value, place)
     return None if used else "has no counterpart in this deck and is not used"

@@ -13,7 +13,7 @@ from lark import Lark, Token, Tree, UnexpectedInput
 from hopspy.deck import values
 from hopspy.deck.values import BadValueError
 from hopspy.errors import InputError
-from hopspy.parameters import Findings, Place, plain_name
+from hopspy.parameters import Findings, Place, plain_name, suggestion
 from hopspy.text import decode
 
 LARGEST_DECK = 32 * 2**20
@@ -54,13 +54,25 @@ def read_text(path: str) -> str:
                 pieces.append(piece)
                 size += len(piece)
     except OSError as error:
-        raise InputError(f"{path}: error: cannot read it: {error.strerror}") from None
+        hint = "" if os.path.exists(path) else file_suggestion(path)
+        raise InputError(f"{path}: error: cannot read it: {error.strerror}{hint}") from None
     if size > LARGEST_DECK:
         raise InputError(f"{path}: error: it is larger than the limit of {LARGEST_DECK >> 20} MiB")
     text = decode(b"".join(pieces))
     if "\0" in text:
         raise InputError(f"{path}: error: it is not a text file; save it as plain text")
     return text
+
+
+def file_suggestion(missing: str) -> str:
+    """A hint at the file beside it whose name is much the same, or lacks only its ending."""
+    folder, name = os.path.split(missing)
+    try:
+        names = sorted(os.listdir(folder or "."))
+    except OSError:
+        return ""
+    longer = [each for each in names if each.startswith(f"{name}.")]
+    return suggestion(name, longer, cutoff=0) or suggestion(name, names)
 
 
 def numbered_lines(text: str, source: str) -> deque[tuple[Place, str]]:

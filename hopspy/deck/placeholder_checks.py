@@ -19,12 +19,16 @@ def check_placeholders(
     """Braces round another name get no error, as many simulators have a use for them."""
     used: set[str] = set()
     strays: dict[str, Place] = {}
+    doubled: dict[str, Place] = {}  # as other template languages write them
     for place, line in _lines(settings, templates):
         valid = {found[0]: found[1] for found in placeholders(line) if found[1] in names}
         used.update(valid.values())
         for found in _BRACES.finditer(line):
             if found[0] not in valid:
                 strays.setdefault(found[0], place)
+        doubled |= {each: place for each in valid if f"{{{each}}}" in line and each not in doubled}
+    for each, place in list(doubled.items())[:_MOST_NOTES]:
+        settings.findings.add(place, "note", f"{{{each}}} becomes the value in a pair of braces")
     _report_strays(settings.findings, strays, names)
     blamed = "Input Template" if templates else "Executable Name"
     for i, name in enumerate(names):

@@ -7,6 +7,7 @@ import shlex
 from collections.abc import Iterable, Sequence
 from pathlib import PurePath
 
+from hopspy.deck.parser import file_suggestion
 from hopspy.deck.placeholder_checks import check_placeholders
 from hopspy.errors import InputError
 from hopspy.evaluators.command import anchored, program_word
@@ -17,7 +18,7 @@ from hopspy.evaluators.template import Template
 from hopspy.evaluators.template_call import Simulation
 from hopspy.journal.history import FOLDER
 from hopspy.output.files import why_unwritable
-from hopspy.parameters import Settings, suggestion
+from hopspy.parameters import Settings
 from hopspy.problem.problem import Problem
 
 LARGEST_TEMPLATE = 32 * 2**20
@@ -70,6 +71,9 @@ def _paths(settings: Settings, name: str) -> list[str]:
         if not os.path.exists(path):
             hint = _hint(path, settings[name])
             settings.error(name, f'names "{path}", but there is no such file{hint}')
+        elif os.path.normpath(path) == "." and name == "Linked Files":
+            text = f'links the current folder as "{_inner_name(path)}", not the files in it'
+            settings.warn(name, f"{text}; list those by their names")
     return list(filter(os.path.exists, paths))
 
 
@@ -78,11 +82,7 @@ def _hint(missing: str, listed: str) -> str:
         return f"; put a name with blanks in single quotes: '{listed}'"
     if "," in missing or "*" in missing:
         return "; list each file or folder by its name, with blanks between them"
-    folder, name = os.path.split(missing)
-    try:
-        return suggestion(name, os.listdir(folder or "."))
-    except OSError:
-        return ""
+    return file_suggestion(missing)
 
 
 def _read_template(settings: Settings, path: str) -> Template:

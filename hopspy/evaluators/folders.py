@@ -34,6 +34,14 @@ class Folders:
             raise RunError(f"cannot write in {folder}: {error.strerror}") from None
         return folder
 
+    def new_files(self, folder: Path) -> list[str]:
+        """The names in a folder that the simulator has added."""
+        given = {Path(name).parts[0] for name in (*self.templates, *self.links, STDOUT, STDERR)}
+        try:
+            return sorted(set(os.listdir(folder)) - given)
+        except OSError:
+            return []
+
     def _claim(self, tag: int) -> Path:
         """Named by the tag, or TAG-2, TAG-3 ... Only one run can make a folder, even over NFS."""
         os.makedirs(self.parent, exist_ok=True)

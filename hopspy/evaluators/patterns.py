@@ -2,12 +2,15 @@
 
 import re
 from collections import deque
+from contextlib import suppress
 
 from hopspy.errors import InputError
 from hopspy.numerals import read_number
 
 # A comma before a digit stays in the word, which is then no number: 1,5 and 1,234 are not 1.
 _NEXT_WORD = re.compile(r"[\s=:]*((?:[^\s,;)\]]|,(?=\d))*)")
+_PLAIN_SIGNS = r"; a plain bracket, * or + is written with a backslash, as in \("
+_SIGN = re.compile(r"(?<!\\)[][()*+?|{}$]|(?<!\\)(?<=.)\^")
 _INSIDE_A_WORD = re.compile(r"(?<=\w)\w")
 
 
@@ -16,9 +19,10 @@ def compile_pattern(text: str) -> re.Pattern[str]:
     try:
         pattern = re.compile(text, re.MULTILINE)
     except (re.error, RecursionError, OverflowError) as error:
-        raise InputError(f"is no regular expression: {error}") from None
+        raise InputError(f"is no regular expression: {error}{_PLAIN_SIGNS}") from None
     if pattern.groups > 1:
-        raise InputError("has more than one group; write (?:...) for all but the number's")
+        advice = "write (?:...) for all but the number's"
+        raise InputError(f"has more than one group; {advice}{_PLAIN_SIGNS}")
     return pattern
 
 
@@ -39,3 +43,16 @@ def last_match(pattern: re.Pattern[str], text: str) -> re.Match[str] | None:
     matches = pattern.finditer(text)
     whole = (m for m in matches if pattern.groups or not _INSIDE_A_WORD.match(text, m.end()))
     return next(iter(deque(whole, maxlen=1)), None)
+
+
+def mended(pattern: re.Pattern[str], text: str) -> str | None:
+    """A pattern like this one that does pick a number: with signs, indent or case allowed for."""
+    plain = _SIGN.sub(r"\\\g<0>", pattern.pattern)
+    guesses = [pattern.pattern, plain]
+    guesses += [f"^ *{each[1:]}" for each in guesses if each.startswith("^")]
+    guesses += [f"(?i){each}" for each in guesses]
+    for guess in list(dict.fromkeys(guesses))[1:]:
+        with suppress(InputError):
+            if pick(compile_pattern(guess), text) is not None:
+                return guess
+    return None

@@ -5,10 +5,11 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from hopspy.evaluators.patterns import last_match, pick
+from hopspy.evaluators.patterns import last_match, mended, pick
 from hopspy.problem.points import Outcome
 
 _LONGEST_LINE = 200
+_SEARCHED_FOR_HINT = 2**16  # characters, as any failed evaluation pays for the search
 
 
 class Constraint(NamedTuple):
@@ -66,7 +67,9 @@ class Readings:
 
 def _found(pattern: re.Pattern[str], text: str) -> str:
     if (last := last_match(pattern, text)) is None:
-        return f'"{pattern.pattern}" matches nothing'
+        better = mended(pattern, text[-_SEARCHED_FOR_HINT:])
+        hint = f'; did you mean "{better}"?' if better else ""
+        return f'"{pattern.pattern}" matches nothing{hint}'
     text, start = last.string, last.start()
     line = text[text.rfind("\n", 0, start) + 1 :].partition("\n")[0][:_LONGEST_LINE]
     value = pick(pattern, text)

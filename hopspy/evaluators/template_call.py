@@ -1,6 +1,7 @@
 """Evaluates a point by filling in templates, running the simulator and reading what it prints."""
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from hopspy.problem.points import SUCCESS, Outcome, Vector
 from hopspy.text import decode
 
 _QUOTED_BYTES = 300
+_LISTED_FILES = 10
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,9 @@ class TemplateCall(Evaluator):
             outcome = Outcome(message=CALL_FAILED, crashed=True, detail=fault)
         else:
             outcome = self._read(folder)
-        return outcome if outcome.message == SUCCESS else _accounted(outcome, command, folder)
+        if outcome.message == SUCCESS:
+            return outcome
+        return _accounted(outcome, command, folder, self._simulation.folders.new_files(folder))
 
     def _read(self, folder: Path) -> Outcome:
         name = self._simulation.output
@@ -118,14 +122,28 @@ class TemplateCall(Evaluator):
         self._supervisor.cancel_all()
 
 
-def _accounted(failure: Outcome, command: str, folder: Path) -> Outcome:
+def _accounted(failure: Outcome, command: str, folder: Path, new_files: list[str]) -> Outcome:
     """A failure with all that a user needs to see why."""
     lines = [f"command:     {command}", f"folder:      {folder}", f"fault:       {failure.detail}"]
-    for name in (STDOUT, STDERR):
+    if new_files:
+        more = " ..." if len(new_files) > _LISTED_FILES else ""
+        lines.append(f"it wrote:    {', '.join(map(repr, new_files[:_LISTED_FILES]))}{more}")
+    if text := _start_of_long(folder / STDERR):  # a backtrace may follow the cause
+        lines.append(f"{STDERR + ':':12} begins with {text!r}")
+    for name in (STDERR, STDOUT):
         if text := (_end_of(folder / name, _QUOTED_BYTES) or "").strip():
             lines.append(f"{name + ':':12} ends in {text!r}")
     warning = f"an evaluation has failed; the folders of those that do are kept in {folder.parent}"
     return failure._replace(detail="\n".join(lines), warning=warning)
+
+
+def _start_of_long(path: Path) -> str:
+    """The first bytes of a file that is too long to be quoted whole."""
+    with suppress(OSError):
+        if path.is_file() and path.stat().st_size > _QUOTED_BYTES:
+            with open(path, "rb") as file:
+                return decode(file.read(_QUOTED_BYTES)).strip()
+    return ""
 
 
 def _end_of(path: Path, size: int) -> str | None:

@@ -73,7 +73,7 @@ class LineFile:
 
 
 def replace_file(path: str, text: str) -> None:
-    """Overwrite a file. If that fails, a regular file keeps what it held."""
+    """Overwrite a file but not its mode. If that fails, a regular file keeps what it held."""
     target = os.path.realpath(path)
     in_place = os.path.exists(path) and not (
         os.path.isfile(target) and os.access(os.path.dirname(target), os.W_OK)
@@ -81,6 +81,9 @@ def replace_file(path: str, text: str) -> None:
     draft = path if in_place else f"{target}.{os.getpid()}.tmp"
     try:
         with open(draft, "w", encoding="utf-8") as file:
+            if not in_place:
+                with suppress(OSError):  # the file is new, or the file system has no modes
+                    os.chmod(draft, stat.S_IMODE(os.stat(target).st_mode))
             file.write(text)
         if not in_place:
             os.replace(draft, target)

@@ -1,28 +1,28 @@
-"""Which journal the user means, and which files are journals or decks."""
+"""Which journal the user means."""
 
 import os
-import re
 from contextlib import chdir, suppress
 from pathlib import Path
 
+from hopspy.deck.file_kinds import has_journal_header, is_deck
 from hopspy.errors import InputError
-from hopspy.journal.format import FORMAT
 from hopspy.journal.history import FOLDER, latest_journal
-from hopspy.text import decode
 
-_HEADER = re.compile(rf'\s*\{{.*"format"\s*:\s*"{FORMAT}"')
-_SUBLIST = re.compile(r'(^|[\r\n])[^\S\r\n]*@+[^\S\r\n]*["“”„]')
 _WHERE = f"a run leaves one in {FOLDER}/ of the folder that it is started in"
 
 
 def find_journal(run: str | None) -> str:
     """The journal itself, a deck's latest, or with no name the one that was last written to."""
     if run is None:
-        return _latest_of_all()
+        if path := _latest_in(FOLDER):
+            return path
+        raise InputError(f"hopspy: error: there is no journal here; {_WHERE}")
     if is_journal(run):
         return run
     if os.path.isdir(run):
-        raise InputError(f"{run}: error: it is a folder; name a journal or a deck")
+        path = _latest_in(os.path.join(run, FOLDER)) or _latest_in(run)
+        hint = f", such as {path}" if path else ""
+        raise InputError(f"{run}: error: it is a folder; name a journal or a deck{hint}")
     if path := _latest_of_deck(run):
         return path
     if is_deck(run):
@@ -30,10 +30,10 @@ def find_journal(run: str | None) -> str:
     return run  # reading it will say what is wrong
 
 
-def _latest_of_all() -> str:
-    journals = [path for path in Path(FOLDER).glob("*.jsonl") if os.path.isfile(path)]
+def _latest_in(folder: str) -> str | None:
+    journals = [path for path in Path(folder).glob("*.jsonl") if os.path.isfile(path)]
     if not journals:
-        raise InputError(f"hopspy: error: there is no journal here; {_WHERE}")
+        return None
     return str(max(journals, key=lambda path: (path.stat().st_mtime, path.name)))
 
 
@@ -50,16 +50,4 @@ def _latest_of_deck(deck: str) -> str | None:
 def is_journal(path: str) -> bool:
     """Whether a file is a journal, even one that is still empty."""
     is_named_so = os.path.isfile(path) and os.path.realpath(path).endswith(".jsonl")
-    return is_named_so or bool(_HEADER.match(_beginning(path)))
-
-
-def is_deck(path: str) -> bool:
-    """Whether a file opens a sublist, as every deck does."""
-    return bool(_SUBLIST.search(_beginning(path)))
-
-
-def _beginning(path: str) -> str:
-    if os.path.isfile(path):  # reading a pipe would use it up, or wait for ever
-        with suppress(OSError), open(path, "rb") as file:
-            return decode(file.read(2**18))
-    return ""
+    return is_named_so or has_journal_header(path)

@@ -5,10 +5,11 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+from hopspy.deck.file_kinds import is_deck
 from hopspy.output.console import say, tell
 from hopspy.output.files import replace_file, why_unwritable
 from hopspy.parameters import Findings, Place
-from hopspy.report.finding import find_journal, is_deck, is_journal
+from hopspy.report.finding import find_journal, is_journal
 from hopspy.report.page import as_page
 from hopspy.report.record import Record, read_record
 from hopspy.report.spreadsheet import as_csv

@@ -46,6 +46,15 @@ def test_it_shows_the_problem_as_understood_and_touches_nothing():
         assert fact in out
 
 
+def test_a_range_far_from_the_default_scaling_is_pointed_out():
+    bowl_script()
+    hopspack_deck()
+    assert "far from" not in check()[1]
+    wide = "--set", "Problem Definition/Upper Bounds=1 1e5"
+    assert "a scaling of 1 is far from the range of x2" in check(*wide)[1]
+    assert "far from" not in check(*wide, "--set", "Problem Definition/Scaling=1 1")[1]
+
+
 def test_every_mistake_has_its_line_and_a_suggestion():
     bowl_script()
     hopspack_deck(problem='"Intial X" vector 2 0 0', citizen='"Type" string "GSSS"')
@@ -53,7 +62,7 @@ def test_every_mistake_has_its_line_and_a_suggestion():
     first, second = err.splitlines()
     assert (status, out, calls()) == (2, "", [])
     assert first.startswith("deck.txt:2: warning") and 'did you mean "Initial X"?' in first
-    assert second.startswith("deck.txt:12: error") and 'did you mean "gss"?' in second.lower()
+    assert second.startswith("deck.txt:12: error") and 'did you mean "GSS"?' in second
     status, out, _ = check("--set", "Citizen 1/Type=GSS")
     assert status == 0 and out.endswith("can be run, but has 1 warning.")
 

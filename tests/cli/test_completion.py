@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
-from support import ENVIRONMENT, hopspack_deck
+from support import ENVIRONMENT, hopspack_deck, run
 
 from hopspy.cli.main import main
 
@@ -63,3 +63,26 @@ def test_a_mistyped_command_gets_a_suggestion_but_a_file_does_not(line, says):
     Path("checks").write_text('@ "Other"\n')
     done = CliRunner().invoke(main, line.split())
     assert done.exit_code == 2 and says in done.stderr
+
+
+@pytest.mark.parametrize(
+    "line, says",
+    [
+        ("help", "did you mean --help?"),
+        ("deck.txt check", "the command comes first: hopspy check deck.txt"),
+        ("deck.txt --evaluate", "--evaluate is an option of hopspy check"),
+        ("deck.txt --output a.html", "--output is an option of hopspy report"),
+        ("report --workers 2", "--workers is an option of hopspy run"),
+        ("deck.txt --worker 2", "No such option"),
+    ],
+)
+def test_a_word_in_the_wrong_place_is_told_the_right_one(line, says):
+    done = CliRunner().invoke(main, line.split())
+    assert done.exit_code == 2 and says in done.stderr
+
+
+def test_the_mpi_command_completes_without_mpi():
+    asked = {"COMP_WORDS": "hopspy-mpi --max-e", "COMP_CWORD": "1", "MPI4PY_LIBMPI": "/no/lib.so"}
+    asked["_HOPSPY_MPI_COMPLETE"] = "bash_complete"
+    done = run(command="hopspy-mpi", env=ENVIRONMENT | asked)
+    assert done.stdout.split() == ["plain,--max-evaluations"]

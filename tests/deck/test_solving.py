@@ -125,3 +125,18 @@ def test_a_first_synchronous_batch_that_fails_leaves_no_solution_file():
     mediator = '"Synchronous Evaluations" bool true\n"Solution File" string "best"'
     assert solve(hopspack_deck(mediator=mediator)).status == "failed"
     assert "best" not in files()
+
+
+@pytest.mark.parametrize(
+    "arguments, source",
+    [
+        ({"overrides": {"Mediator/Dispaly": 1}}, "overrides"),
+        ({"overrides": {"Display": 1}}, "overrides"),
+        ({"max_evaluations": "many"}, "max_evaluations"),
+        ({"method": "gs"}, "method"),
+    ],
+)
+def test_solve_blames_its_own_arguments_and_no_option(arguments, source):
+    bowl_script()
+    with pytest.raises(hopspy.InputError, match=f"^{source}: error: "):
+        solve(hopspack_deck(), **arguments)

@@ -267,3 +267,31 @@ def test_a_wrong_template_deck_is_refused_with_its_line(wrong, blamed, text):
         lines
     )
     assert not Path(".hopspy").exists()
+
+
+@pytest.mark.parametrize(
+    "pattern, better",
+    [
+        ("^mass", "^ *mass"),
+        ("stress (MPa)", r"stress \(MPa\)"),
+        ("^Stress (MPa)", r"(?i)^ *Stress \(MPa\)"),
+        ("strain", None),
+    ],
+)
+def test_a_pattern_that_just_misses_gets_a_suggestion(pattern, better):
+    before = "echo ' mass = 2'; echo ' stress (MPa): 3'"
+    detail = evaluate(deck(before=before, Objective_Pattern=pattern)).detail
+    hint = f'; did you mean "{better}"?' if better else ""
+    assert f"matches nothing{hint}\n" in detail
+
+
+def test_a_failure_shows_what_was_written_and_the_cause_before_a_backtrace():
+    before = "touch model.out; echo no steel.dat >&2; seq 500 >&2"
+    detail = evaluate(deck(before=before, Output_File="model.ot")).detail
+    assert "it wrote:    'model.out'\n" in detail and "begins with 'no steel.dat" in detail
+
+
+def test_doubled_braces_and_a_link_to_the_current_folder_are_remarked_on():
+    said = remarks(deck(template="w {width}\nh {{height}}\n", Linked_Files="."))
+    assert "model.in:2: note: {{height}} becomes the value in a pair of braces" in said
+    assert "not the files in it" in said

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from decks import appspack_deck
+from decks import appspack_deck, command
 from faults import (
     HANG,
     PYTHON_MODEL,
@@ -147,6 +147,7 @@ def test_the_ranks_and_the_deck_may_disagree(ranks, processors, workers, says):
     ("arguments", "status", "says"),
     [
         (["missing.txt"], 2, "missing.txt"),
+        (["check", "deck.txt"], 2, "run hopspy check instead"),
         (["deck.txt", "--nonsense"], 2, "No such option"),
         (["deck.txt", "--set", "Evaluator/Input Prefix=work/in"], 1, "error: on rank"),
     ],
@@ -252,6 +253,18 @@ def test_an_evaluator_may_be_an_mpi_program(launcher, sizes):
 def test_a_missing_or_foreign_mpi_is_explained(setting, says):
     done = run("deck.txt", command="hopspy-mpi", env=MPI_SITE | setting)
     assert done.returncode == 1 and says in done.stderr
+
+
+def test_a_missing_mpi_is_explained_once():
+    with job(2, "deck.txt", env=MPI_SITE | {"MPI4PY_LIBMPI": "/no/libmpi.so"}) as launcher:
+        assert (finish(launcher), output().count("no MPI library")) == (1, 1)
+
+
+@pytest.mark.parametrize(("rank", "count"), [("0", 1), ("1", 0)])
+def test_the_plain_command_under_mpirun_gets_one_warning(rank, count, monkeypatch):
+    monkeypatch.setenv("PMI_SIZE", "2")
+    monkeypatch.setenv("MPI_LOCALRANKID", rank)
+    assert command("deck.txt").stderr.count("use hopspy-mpi") == count
 
 
 def test_other_commands_never_load_mpi():

@@ -33,7 +33,7 @@ def test_the_default_is_the_journal_last_written_and_a_deck_stands_for_its_lates
         (["deck.txt"], "deck.txt: error: this deck has no journal"),
         (["missing"], "missing: error: cannot read the journal: No such file"),
         (["notes"], "notes:1: error: this is no hopspy journal"),
-        (["."], "it is a folder"),
+        (["."], "it is a folder; name a journal or a deck, such as run.jsonl"),
         (["run.jsonl", "--output", "page.pdf"], "must end in .html"),
         (["run.jsonl", "--output", "a.csv", "--output", "no/b.csv"], "there is no folder no"),
     ],

@@ -12,6 +12,7 @@ from hopspy.errors import RunError
 
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 1e-4, 1e-2
 _LAUNCHED_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE")
+_RANKS_ON_NODE = ("OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "SLURM_LOCALID")
 # What launchers tell a rank about its job. An evaluator that saw it would try to join that job.
 _LAUNCHER_VARIABLE = re.compile(
     r"PMI_|PMIX_|PRTE_(?!ALLOW)|ORTE_|HYDRA_|HYDI_|MPI_LOCAL|MPIR_CVAR_CH3_INTERFACE|SLURM_PMI"
@@ -26,6 +27,16 @@ def pauses(longest: float = _LONGEST_PAUSE) -> Iterator[float]:
     while True:
         yield pause
         pause = min(longest, 1.2 * pause)
+
+
+def is_one_of_several() -> bool:
+    """Whether an MPI launcher has started this process beside others. It needs no MPI library."""
+    return any(os.environ.get(name, "1") != "1" for name in _LAUNCHED_SIZES)
+
+
+def is_first_on_node() -> bool:
+    """Whether this process is the one to speak for its machine. It needs no MPI library."""
+    return next(filter(None, map(os.environ.get, _RANKS_ON_NODE)), "0") == "0"
 
 
 class World:
@@ -44,7 +55,7 @@ class World:
         self._mpi, self._comm = MPI, MPI.COMM_WORLD
         self.rank: int = self._comm.Get_rank()
         self.size: int = self._comm.Get_size()
-        if self.size == 1 and any(os.environ.get(name, "1") != "1" for name in _LAUNCHED_SIZES):
+        if self.size == 1 and is_one_of_several():
             raise RunError(
                 "mpirun belongs to another MPI than the library that was loaded "
                 f"({MPI.get_vendor()[0]}), so every rank would run alone. Use that MPI's own "

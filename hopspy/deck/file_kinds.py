@@ -1,0 +1,34 @@
+"""Tells decks, journals and results by how they begin."""
+
+import os
+import re
+from contextlib import suppress
+
+from hopspy.journal.format import FORMAT
+from hopspy.text import decode
+
+_HEADER = re.compile(rf'\s*\{{.*"format"\s*:\s*"{FORMAT}"')
+_SUBLIST = re.compile(r'(^|[\r\n])[^\S\r\n]*@+[^\S\r\n]*["“”„]')
+_RESULTS = re.compile(r'\s*(\Z|[xf]=\[|\{\s*"version")')
+
+
+def has_journal_header(path: str) -> bool:
+    """Whether a file begins as a journal does."""
+    return bool(_HEADER.match(_beginning(path)))
+
+
+def is_deck(path: str) -> bool:
+    """Whether a file opens a sublist, as every deck does."""
+    return bool(_SUBLIST.search(_beginning(path)))
+
+
+def is_for_results(path: str) -> bool:
+    """Whether a file is missing, empty, or a cache, solution or JSON file of an earlier run."""
+    return bool(_RESULTS.match(_beginning(path)))
+
+
+def _beginning(path: str) -> str:
+    if os.path.isfile(path):  # reading a pipe would use it up, or wait for ever
+        with suppress(OSError), open(path, "rb") as file:
+            return decode(file.read(2**18))
+    return ""
