@@ -86,10 +86,6 @@ class Deck:
             for each in self._overrides
         ]
 
-    def add_overrides(self, overrides: Iterable[Override]) -> None:
-        """Add values that beat the deck's, but not the overrides that are there already."""
-        self._overrides[:0] = overrides
-
     def peek(self, sublist: str, parameter: Parameter) -> Any:
         """One value, ahead of reading its sublist; None if it is missing or wrong."""
         settings = Settings([parameter], Findings(), self.place)

@@ -44,6 +44,11 @@ class Course:
         return np.asarray(np.isnan(self.f) & ~self.failed)
 
 
+def known_violation(point: Point) -> float:
+    """NaN for a point that has no value."""
+    return point.violation if point.f < math.inf else math.nan
+
+
 def course_of(problem: Problem, trials: Sequence[tuple[int, Point]]) -> Course:
     """The course of an ordinary run, as its own referee saw it."""
     referee, points = Referee(problem, Rules()), [point for _, point in trials]
@@ -52,7 +57,7 @@ def course_of(problem: Problem, trials: Sequence[tuple[int, Point]]) -> Course:
         x=[point.x for point in points],
         spent=np.array([spent for spent, _ in trials], dtype=int),
         f=f,
-        violation=np.array([p.violation if p.f < math.inf else math.nan for p in points]),
+        violation=np.array([known_violation(point) for point in points]),
         feasible=np.array([problem.is_feasible(point) for point in points], dtype=bool),
         failed=np.isnan(f),
         leaders=[index for index, point in enumerate(points) if referee.review([point])],

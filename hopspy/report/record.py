@@ -88,7 +88,7 @@ class Record:
         if self.tuning:
             return self.tuning.parameters
         size, names = self.problem.size, self.problem.names
-        return list(map(Variable, names if len(names) == size else _numbered(size)))
+        return list(map(Variable, names if len(names) == size else numbered_names(size)))
 
     @cached_property
     def course(self) -> Course:
@@ -110,10 +110,6 @@ class Record:
             return None
         last = course.leaders[-1]
         return Found(course.x[last], float(course.f[last]), float(course.violation[last]))
-
-
-def _numbered(size: int) -> list[str]:
-    return list(numbered_names(size))
 
 
 def read_record(path: str, findings: Findings) -> Record:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from hopspy.problem.points import Point, Vector
-from hopspy.report.course import Variable
+from hopspy.report.course import Variable, known_violation
 from hopspy.report.record import Record
 from hopspy.text import printable
 
@@ -50,8 +50,7 @@ class _SearchColumns:
     def cells(self, point: Point) -> list[str]:
         problem, outcome = self._problem, point.outcome
         f = problem.reported(point.f) if problem.has_objective else math.nan
-        violation = point.violation if point.f < math.inf else math.nan
-        cells = [*map(repr, point.x), _number(f), _number(violation)]
+        cells = [*map(repr, point.x), _number(f), _number(known_violation(point))]
         cells.append("1" if problem.is_feasible(point) else "0")
         parts = outcome.objectives, outcome.equalities, outcome.inequalities
         for values, count in zip(parts, self._counts):

@@ -1,4 +1,4 @@
-"""Sets the progress of a run as lines for a terminal. Only this module imports rich."""
+"""Sets the progress of a run as lines for a terminal."""
 
 import math
 from collections import Counter
