@@ -1,7 +1,9 @@
 """Other people's text: files as they are really saved, and lines that are safe to show."""
 
 import codecs
+import os
 import re
+from contextlib import suppress
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -39,6 +41,29 @@ def _characters(data: bytes) -> str:
 
 def _as_latin(escaped: re.Match[str]) -> str:
     return escaped[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
+
+
+def read_start(path: str | os.PathLike[str], size: int) -> str:
+    """The text of a file's first bytes; nothing if there is no such file."""
+    if os.path.isfile(path):  # reading a pipe would use it up, or wait for ever
+        with suppress(OSError), open(path, "rb") as file:
+            return decode(file.read(size))
+    return ""
+
+
+def read_end(path: str | os.PathLike[str], size: int) -> str | None:
+    """The text of a file's last bytes, from the start of a line; None if there is no such file."""
+    if os.path.isfile(path):
+        with suppress(OSError), open(path, "rb") as file:
+            start = file.seek(max(0, os.fstat(file.fileno()).st_size - size))
+            text = decode(file.read(size))
+            return (text.partition("\n")[2] or text) if start else text
+    return None
+
+
+def with_line_feeds(text: str) -> str:
+    """The text with LF for each CR LF and each lone CR."""
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def printable(text: str) -> str:

@@ -15,6 +15,7 @@ from hopspy.errors import InputError
 from hopspy.parameters import Parameter, Place, Settings, find_parameter
 from hopspy.problem.points import Array
 from hopspy.problem.problem import Problem
+from hopspy.text import with_line_feeds
 
 _SUBLISTS: dict[str, tuple[Parameter, ...]] = {
     "Problem Definition": schema.PROBLEM,
@@ -151,7 +152,7 @@ def _comments(path: str) -> dict[Place, list[str]]:
     """The comments on and just above each line that is not only a comment."""
     comments: dict[Place, list[str]] = {}
     waiting: list[str] = []
-    for number, line in enumerate([*re.split(r"\r\n?|\n", read_text(path)), "@@"], 1):
+    for number, line in enumerate([*with_line_feeds(read_text(path)).split("\n"), "@@"], 1):
         if found := _COMMENT.match(line):
             waiting.append(found[1].rstrip())
         if line.strip()[:1] not in ("", "#"):

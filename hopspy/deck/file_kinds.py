@@ -1,11 +1,9 @@
 """Tells decks, journals and results by how they begin."""
 
-import os
 import re
-from contextlib import suppress
 
 from hopspy.journal.format import FORMAT
-from hopspy.text import decode
+from hopspy.text import read_start
 
 _HEADER = re.compile(rf'\s*\{{.*"format"\s*:\s*"{FORMAT}"')
 _SUBLIST = re.compile(r'(^|[\r\n])[^\S\r\n]*@+[^\S\r\n]*["“”„]')
@@ -28,7 +26,4 @@ def is_for_results(path: str) -> bool:
 
 
 def _beginning(path: str) -> str:
-    if os.path.isfile(path):  # reading a pipe would use it up, or wait for ever
-        with suppress(OSError), open(path, "rb") as file:
-            return decode(file.read(2**18))
-    return ""
+    return read_start(path, 2**18)

@@ -14,7 +14,7 @@ from hopspy.deck import values
 from hopspy.deck.values import BadValueError
 from hopspy.errors import InputError
 from hopspy.parameters import Findings, Place, plain_name, suggestion
-from hopspy.text import decode
+from hopspy.text import decode, with_line_feeds
 
 LARGEST_DECK = 32 * 2**20
 MOST_LINES = 200_000
@@ -77,7 +77,7 @@ def file_suggestion(missing: str) -> str:
 
 def numbered_lines(text: str, source: str) -> deque[tuple[Place, str]]:
     """The lines that are neither blank nor a comment, with their places."""
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = with_line_feeds(text)
     if text.count("\n") > MOST_LINES:
         raise InputError(f"{source}: error: it has more than the limit of {MOST_LINES} lines")
     lines = enumerate((line.strip() for line in text.translate(_PASTED).split("\n")), 1)

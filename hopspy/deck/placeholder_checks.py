@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from hopspy.evaluators.placeholders import NAME, placeholders
 from hopspy.parameters import Findings, Place, Settings, suggestion
 from hopspy.problem.problem import Problem
+from hopspy.text import with_line_feeds
 
 _BRACES = re.compile(rf"(?<!\$)\{{ *({NAME.pattern}) *(?::[^{{}}\r\n]{{0,20}})?\}}")
-_LINE_END = re.compile(r"\r\n?|\n")
 _MOST_CHECKED = 200
 _MOST_NOTES = 5
 
@@ -41,7 +41,7 @@ def check_placeholders(
 def _lines(settings: Settings, templates: Mapping[str, str]) -> Iterator[tuple[Place, str]]:
     yield settings.place_of("Executable Name"), settings["Executable Name"]
     for path, text in templates.items():
-        for number, line in enumerate(_LINE_END.split(text), 1):
+        for number, line in enumerate(with_line_feeds(text).split("\n"), 1):
             if "{" in line:
                 yield Place(path, number), line
 

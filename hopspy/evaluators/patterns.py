@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from hopspy.errors import InputError
 from hopspy.numerals import read_number
+from hopspy.text import with_line_feeds
 
 # A comma before a digit stays in the word, which is then no number: 1,5 and 1,234 are not 1.
 _NEXT_WORD = re.compile(r"[\s=:]*((?:[^\s,;)\]]|,(?=\d))*)")
@@ -39,7 +40,7 @@ def pick(pattern: re.Pattern[str], text: str) -> float | None:
 
 def last_match(pattern: re.Pattern[str], text: str) -> re.Match[str] | None:
     """Without a group, a match cannot end inside a word: "f" must not read 2 from "f2 = 5"."""
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = with_line_feeds(text)
     matches = pattern.finditer(text)
     whole = (m for m in matches if pattern.groups or not _INSIDE_A_WORD.match(text, m.end()))
     return next(iter(deque(whole, maxlen=1)), None)

@@ -1,6 +1,5 @@
 """Evaluates a point by filling in templates, running the simulator and reading what it prints."""
 
-import os
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +13,7 @@ from hopspy.evaluators.processes import Ending, Supervisor, describe_status, sta
 from hopspy.evaluators.readings import Readings
 from hopspy.evaluators.system_call import LARGEST_OUTPUT
 from hopspy.problem.points import SUCCESS, Outcome, Vector
-from hopspy.text import decode
+from hopspy.text import decode, read_end, read_start
 
 _QUOTED_BYTES = 300
 _LISTED_FILES = 10
@@ -96,7 +95,7 @@ class TemplateCall(Evaluator):
 
     def _read(self, folder: Path) -> Outcome:
         name = self._simulation.output
-        text = _end_of(folder / name, LARGEST_OUTPUT)
+        text = read_end(folder / name, LARGEST_OUTPUT)
         if text is None:
             return Outcome(message="No output file found.", crashed=True, detail=f"no {name}")
         outcome = self._simulation.readings.outcome(text)
@@ -108,10 +107,10 @@ class TemplateCall(Evaluator):
         for name, template in simulation.folders.templates.items():
             texts.append((f"input file {name}", decode(template.filled(values))))
         for name, label in ((STDOUT, "standard output"), (STDERR, "standard error")):
-            if name != simulation.output and (text := _end_of(folder / name, LARGEST_OUTPUT)):
+            if name != simulation.output and (text := read_end(folder / name, LARGEST_OUTPUT)):
                 texts.append((label, text))
         label = f"output file {simulation.output}"
-        if (text := _end_of(folder / simulation.output, LARGEST_OUTPUT)) is None:
+        if (text := read_end(folder / simulation.output, LARGEST_OUTPUT)) is None:
             return [*texts, (label, "(there is none)")]
         return [*texts, (label, text), ("patterns", simulation.readings.explain(text))]
 
@@ -131,7 +130,7 @@ def _accounted(failure: Outcome, command: str, folder: Path, new_files: list[str
     if text := _start_of_long(folder / STDERR):  # a backtrace may follow the cause
         lines.append(f"{STDERR + ':':12} begins with {text!r}")
     for name in (STDERR, STDOUT):
-        if text := (_end_of(folder / name, _QUOTED_BYTES) or "").strip():
+        if text := (read_end(folder / name, _QUOTED_BYTES) or "").strip():
             lines.append(f"{name + ':':12} ends in {text!r}")
     warning = f"an evaluation has failed; the folders of those that do are kept in {folder.parent}"
     return failure._replace(detail="\n".join(lines), warning=warning)
@@ -140,20 +139,6 @@ def _accounted(failure: Outcome, command: str, folder: Path, new_files: list[str
 def _start_of_long(path: Path) -> str:
     """The first bytes of a file that is too long to be quoted whole."""
     with suppress(OSError):
-        if path.is_file() and path.stat().st_size > _QUOTED_BYTES:
-            with open(path, "rb") as file:
-                return decode(file.read(_QUOTED_BYTES)).strip()
+        if path.stat().st_size > _QUOTED_BYTES:
+            return read_start(path, _QUOTED_BYTES).strip()
     return ""
-
-
-def _end_of(path: Path, size: int) -> str | None:
-    """The text of a file's last bytes, from the start of a line; None if there is no such file."""
-    if not path.is_file():
-        return None
-    try:
-        with open(path, "rb") as file:
-            start = file.seek(max(0, os.fstat(file.fileno()).st_size - size))
-            text = decode(file.read(size))
-    except OSError:
-        return None
-    return (text.partition("\n")[2] or text) if start else text
