@@ -87,7 +87,7 @@ def tune(
     *,
     objective: str | Composite,
     measures: Sequence[str | Measure] = (),
-    problems: str | Iterable[Any] = (),
+    problems: str | Iterable[Any] = (problem_sets.NO_PROBLEM,),
     constraints: Sequence[Constraint] = (),
     allowed: Callable[[dict[str, Any]], Any] | None = None,
     validation: str | Iterable[Any] = (),
@@ -128,7 +128,9 @@ def tune(
         study, strategy, evaluator, budget=numbers["max_evaluations"], seed=numbers["seed"]
     )
     plan.workers = numbers["workers"]
-    identity = records.identity(study, "a Python function" if callable(command) else command)
+    identity = records.identity(
+        study, "a Python function" if callable(command) else command, statuses
+    )
     plan.journal = journal_at(journal, identity, records.header(study), findings)
     findings.refuse_if_wrong()
     return result_of(run_quietly(plan, on_pool(plan, executor)))
@@ -194,8 +196,7 @@ def _problem_sets(*given: str | Iterable[Any]) -> problem_sets.ProblemSets:
         _named(name, problem_sets.expand, [each]) if isinstance(each, str) else list(each)
         for name, each in zip(("problems", "validation", "surrogate"), given)
     )
-    default = [] if validation or surrogate else [problem_sets.NO_PROBLEM]
-    sets = problem_sets.numbered(training or default, validation, surrogate)
+    sets = problem_sets.numbered(training, validation, surrogate)
     if not sets.training:
         raise InputError("problems must hold one that is not set aside for validation")
     return sets

@@ -39,6 +39,8 @@ def command_words(
     for name in sorted(used.difference(known)):
         if hint := suggestion(name, known):
             raise InputError(f'has "{{{name}}}", which is no parameter{hint}')
+    if re.match(r"\w+=", words[0]):
+        raise InputError(f'begins with "{words[0]}", but no shell reads it; put "env" before that')
     _check_shell_text(words, known)
     words[0] = words[0] if _names_in(words[:1]) else _program(words[0])
     if used.isdisjoint(known):

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from hopspy.deck.deck import Deck
 from hopspy.deck.outline import outline_of
-from hopspy.deck.storage import claim, deck_journal
+from hopspy.deck.storage import claim, deck_journal, input_files
 from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
 from hopspy.evaluators.function import FunctionEvaluator
@@ -43,7 +43,8 @@ def translate_tuning(deck: Deck, launcher: Launcher) -> Plan:
     sets = _problem_sets(run)
     goal = _goal(deck, run, knobs, measures)
     evaluator = _evaluator(evaluating, knobs, measures, sets.problems)
-    claim(run, "JSON File", {os.path.realpath(deck.path): "the deck"})
+    problem_files = dict.fromkeys(map(os.path.realpath, sets.problems), "one of the problems")
+    claim(run, "JSON File", problem_files | input_files(run, evaluating, deck.path))
     deck.report_unused(schema.SUBLISTS)
     deck.findings.refuse_if_wrong()
     assert goal and evaluator  # either is None only beside an error
@@ -54,7 +55,8 @@ def translate_tuning(deck: Deck, launcher: Launcher) -> Plan:
         run.error("Maximum Evaluations", fault)
     limits = {"seconds": run["Maximum Time"], "retries": evaluating["Retries"]}
     plan = plan_of(study, run, evaluator, budget=budget, seed=run["Random Seed"], **limits)
-    identity = records.identity(study, evaluating["Command"] or evaluating["Function"])
+    program = evaluating["Command"] or evaluating["Function"]
+    identity = records.identity(study, program, evaluating.get("Success Statuses", (0,)))
     plan.journal = deck_journal(run, deck.path, identity, records.header(study))
     deck.findings.refuse_if_wrong()
     plan.workers = 1 if launcher is Launcher.SERIAL else run["Workers"]
@@ -85,6 +87,8 @@ def _problem_sets(run: Settings) -> problem_sets.ProblemSets:
         run.error("Problems", "must be given beside the validation or surrogate problems")
     elif not sets.training:
         run.error("Validation Problems", "sets all the problems aside, and leaves none to tune on")
+    if any(name.endswith(",") for name in training):
+        run.warn("Problems", "has a name that ends in a comma; only blanks separate them")
     if surrogate and run.given("Surrogate Size"):
         run.warn("Surrogate Size", 'is not used beside "Surrogate Problems"')
     return sets
@@ -108,6 +112,8 @@ def _goal(deck: Deck, run: Settings, knobs: list[Knob], declared: list[Measure])
     if objective is None or deck.findings.error_count:
         return None
     goal = Goal.of(knobs, measures, objective, formulas, run["Objective Type"] == "Maximize")
+    if not goal.used_columns:
+        run.warn("Objective", "has no measure in it, so the program's runs decide nothing")
     for label in goal.broken_conditions(goal.defaults):
         stated.error(label, "does not hold for the defaults")
     return goal
@@ -127,7 +133,7 @@ def _evaluator(
         if _read(settings, "Function", _function) is None:
             return None
         run = NamedRun(settings["Function"], knobs=knobs, problems=problems, measures=measures)
-        return FunctionEvaluator(run, settings["Timeout"])
+        return FunctionEvaluator(run, settings["Timeout"]).endable()  # a crash is only a failure
     words = _read(settings, "Command", lambda line: command_words(line, knobs, measures))
     if words is None:
         return None

@@ -43,7 +43,7 @@ def _knob(deck: Deck, name: str, sublist: Sublist) -> Knob:
     knob = Knob(
         name,
         kind,
-        settings["Default"],
+        "" if settings["Default"] == "''" else settings["Default"],
         settings.get("Lower", -math.inf),
         settings.get("Upper", math.inf),
         settings.get("Log Scale", False),

@@ -46,8 +46,7 @@ def _knob(knob: Knob) -> str:
 
 
 def _measure(measure: Measure) -> str:
-    pattern = getattr(measure.pattern, "pattern", None)
-    found = f', by the pattern "{pattern}"' if pattern else ""
+    found = f', by the pattern "{measure.pattern_text}"' if measure.pattern else ""
     return f"{measure.name}{_range(measure.lower, measure.upper)}{found}"
 
 

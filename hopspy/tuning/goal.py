@@ -81,6 +81,11 @@ class Goal:
         """The setting that is evaluated first."""
         return tuple(knob.stored_default for knob in self.knobs)
 
+    def allows(self, setting: Setting) -> bool:
+        """Whether a setting keeps the bounds, and the constraints on the parameters alone."""
+        within = all(k.lower <= value <= k.upper for k, value in zip(self.knobs, setting))
+        return within and not self.broken_conditions(setting)
+
     def broken_conditions(self, setting: Setting) -> list[str]:
         """The labels of the constraints on the parameters alone that a setting breaks."""
         scope, values = self._scope(setting), named_values(self.knobs, setting)
@@ -141,8 +146,11 @@ class Goal:
         if isinstance(constraint, Function):
             value = self._call(constraint, setting, rows)
             return min(value - constraint.lower, constraint.upper - value)
+        assert constraint.margin is not None
+        scope = self._scope(setting, rows, rows)
         with np.errstate(all="ignore"):
-            return _most_slack(constraint, self._scope(setting, rows, rows))
+            low, high = constraint.margin.value(scope)
+            return _most_slack(constraint, scope) if low == high else math.nan
 
     def _call(self, function: Function, setting: Setting, rows: Array) -> float:
         columns = {each.name: rows[:, i].copy() for i, each in enumerate(self.measures)}

@@ -30,7 +30,7 @@ class Fate(Enum):
     DROPPED = "dropped"  # it cannot be feasible or cannot win
     SET_ASIDE = "set aside"  # by the surrogate
     FAILED = "failed"
-    EXCLUDED = "excluded"  # by a constraint on the parameters
+    EXCLUDED = "excluded"  # by a constraint on the parameters, or by bounds changed on a resume
 
 
 @dataclass(eq=False)
@@ -89,7 +89,7 @@ class Judge:
             return None if self.wanted(candidate) else Verdict(Fate.COMPLETE)
         if not self.has_begun:
             return None if self.wanted(candidate) else self._begin()
-        if self._goal.broken_conditions(setting):
+        if not self._goal.allows(setting):
             return Verdict(Fate.EXCLUDED)
         is_complete = not self._table.missing(setting, training)
         if self._table.failed(setting, training) - self.excused:
@@ -120,9 +120,9 @@ class Judge:
     def _completed(self, setting: Setting) -> Verdict:
         score = self._score_on(setting, self._counted)
         wins = score.rank < self.score.rank
-        if self._table.solved(setting, self.excused) and score.violation <= self.score.violation:
+        if self._table.solved(setting, self.excused):
             wider = self._score_on(setting, self._table.solved(setting, self._study.training))
-            if wider.f < math.inf:
+            if wider.f < math.inf and wider.violation <= self.score.violation:
                 score, wins = wider, True
                 self.excused = self._table.failed(setting, self._study.training)
         if wins:

@@ -37,7 +37,7 @@ class Knob:
     @property
     def stored_default(self) -> float:
         """The default as it stands in a setting."""
-        return float(self.values.index(self.default) if self.values else self.default)
+        return self._index(self.default) if self.values else float(self.default)
 
     def value(self, stored: float) -> Any:
         """What a setting's number stands for."""
@@ -49,8 +49,12 @@ class Knob:
         """The values to try in place of this one; all the others, unless some are named."""
         if self.kind == "binary":
             return [1 - stored]
-        others = self.neighbours.get(self.value(stored), self.values)
-        return [float(index) for index in map(self.values.index, others) if index != stored]
+        named = (near for key, near in self.neighbours.items() if self._index(key) == stored)
+        return [index for index in map(self._index, next(named, self.values)) if index != stored]
+
+    def _index(self, category: Any) -> float:
+        """A category is known by its text: it need not be hashable, and 0 is not False."""
+        return float(list(map(str, self.values)).index(str(category)))
 
     def faults(self) -> Iterator[tuple[str, str]]:
         """What is wrong with it: the deck's name for the part, and the rest of a sentence."""
@@ -86,7 +90,7 @@ class Knob:
             yield "Values", "must each be one line of text"
         named = [each for key, near in self.neighbours.items() for each in (key, *near)]
         for part, value in [("Default", self.default), *(("Neighbours", each) for each in named)]:
-            if value not in self.values:
+            if str(value) not in names:
                 hint = suggestion(str(value), names) or f": {', '.join(names)}"
                 yield part, f'has "{value}", which is none of the values{hint}'
 

@@ -17,6 +17,11 @@ class Measure:
     lower: float = -math.inf
     upper: float = math.inf
 
+    @property
+    def pattern_text(self) -> str | None:
+        """The pattern as it was written."""
+        return self.pattern.pattern if isinstance(self.pattern, re.Pattern) else self.pattern
+
 
 # They come first among a run's values, in this order.
 BUILT_IN = (

@@ -36,10 +36,14 @@ class ProblemSets(NamedTuple):
 def numbered(
     training: Sequence[Any], validation: Sequence[Any], surrogate: Sequence[Any]
 ) -> ProblemSets:
-    """A problem is known by its text. One that is set aside for validation is in no other set."""
+    """A problem is known by its file or its text. One for validation is in no other set."""
     by_name: dict[str, Any] = {}
     for problem in (*training, *validation, *surrogate):
-        by_name.setdefault(_key(problem), problem)
+        first = by_name.setdefault(_key(problem), problem)
+        if first is not problem and not isinstance(
+            problem, str | os.PathLike | int | float | tuple
+        ):
+            raise InputError(f"two problems have the text {str(problem)[:60]!r}; give their names")
     numbers = {name: number for number, name in enumerate(by_name)}
     tuned, aside, cheap = (
         {numbers[_key(each)] for each in problems} for problems in (training, validation, surrogate)
@@ -49,4 +53,5 @@ def numbered(
 
 
 def _key(problem: Any) -> str:
-    return str(problem).removeprefix("./")
+    is_file = isinstance(problem, str | os.PathLike) and os.path.exists(problem)
+    return os.path.realpath(problem) if is_file else str(problem)

@@ -75,7 +75,8 @@ class ProgramRuns(Evaluator):
             "measure_file": str(folder / "measures"),
             "scratch": str(folder / "scratch"),
         }
-        words = [fill(word, values | places) for word in self._words]
+        filled = ((word, fill(word, values | places)) for word in self._words)
+        words = [text for word, text in filled if text or not word]  # an empty category is no flag
         pid = spawn(sys.executable, [*_LAUNCHER, str(folder), *words], os.environb)
         with self._supervisor.watching(tag, pid) as watch:
             watch.await_own_signal(exit_status(pid))

@@ -1,5 +1,6 @@
 """What a tuning run adds to the journal. A resume needs only the runs; the rest is for reports."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from hopspy.tuning.comparison import Comparison, by_problem, strict
@@ -9,16 +10,15 @@ from hopspy.tuning.study import Study
 from hopspy.tuning.table import Table
 
 
-def identity(study: Study, program: object) -> dict[str, Any]:
+def identity(study: Study, program: object, statuses: Iterable[float]) -> dict[str, Any]:
     """What gives the runs their meaning, and so must be the same for a run to be resumed."""
     knobs, measures = study.goal.knobs, study.goal.measures
     fields = {
         "number of variables": len(knobs) + 1,
         "list of parameters": [[each.name, each.kind, *each.values] for each in knobs],
         "list of problems": study.problem_names,
-        "list of measures": [
-            [each.name, getattr(each.pattern, "pattern", None)] for each in measures
-        ],
+        "list of measures": [[m.name, m.pattern_text, m.lower, m.upper] for m in measures],
+        "list of success statuses": sorted(map(int, statuses)),
         "evaluator": program,
     }
     return dict(strict(fields))

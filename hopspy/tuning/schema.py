@@ -21,8 +21,9 @@ SEARCH = (
     Parameter(
         "Step Tolerance",
         "double",
-        0.002,
-        "The search ends at steps below this share.",
+        None,
+        "The search ends at steps below this share. Default: 0.002, or less if a range is so wide "
+        "that this would pass over whole numbers, or be coarse beside the default.",
         at_least=1e-12,
         at_most=1,
     ),

@@ -44,7 +44,9 @@ class NeighbourSearch(Parent):
         self._awaited: set[Point] = set()
         self._explored: set[Vector] = set()  # the categories in which an excursion has begun
         self._excursions = 0
-        self._sampler = Sampler(self._bounded(), "Sobol", self.random)
+        self._step: float = self.settings["Initial Step"]
+        self._box = self._bounded()
+        self._sampler = Sampler(self._box, "Sobol", self.random)
         self._steps = self._plan()
 
     def turn(self, points: Sequence[Point]) -> None:
@@ -53,6 +55,17 @@ class NeighbourSearch(Parent):
         self._known.update((point.x, point) for point in points)
         self._awaited.difference_update(points)
         next(self._steps, None)
+        if self._awaited and self._size:
+            self._fill()
+
+    def _fill(self) -> None:
+        """While a few slow settings are awaited, give idle workers some near the best."""
+        ordered = self._holding(self._centre)
+        for sample in self._sampler.draw(self.idle_workers) if self.idle_workers else ():
+            moved = self._centre + self._step * (sample - self._box.region.middle())
+            x = self.nearest_allowed(ordered.region.clip(moved))
+            if x not in self._known:
+                self.enqueue(x)
 
     def child_finished(self, child: Citizen) -> None:
         """Go on after a descent."""
@@ -69,6 +82,7 @@ class NeighbourSearch(Parent):
         first = step = self.settings["Initial Step"]
         tolerance, fruitless = min(first, self.settings["Step Tolerance"]), 0
         while step >= tolerance or fruitless < _FRUITLESS_EXCURSIONS:
+            self._step = max(step, tolerance)
             if step >= tolerance:
                 yield from self._search_and_poll(step)
             centre = self._centre
@@ -124,8 +138,15 @@ class NeighbourSearch(Parent):
         start = min((self._known[x] for x in places), key=self.problem.rank)
         if start.f < math.inf:
             self._explored.add(self._categories(start.x))
-            yield from self._ask([] if self._size else self._neighbours(start.x))
+            yield from self._ask(self._beyond(start.x))
             yield from self._descend(Model, start.x, step, step / 5, _EXCURSION * (self._size + 1))
+
+    def _beyond(self, x: Vector) -> list[Vector]:
+        """The neighbours of a neighbour. Those that change a second knob are many, so they are
+        tried only where there is nothing else to try.
+        """
+        near = self._neighbours(x)
+        return [y for y in near if not self._size or np.not_equal(y, self._centre).sum() == 1]
 
     def _descend(
         self, kind: type[Citizen], start: Vector, step: float, end: float, budget: int = -1

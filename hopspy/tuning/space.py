@@ -14,6 +14,19 @@ from hopspy.tuning.knobs import Knob, Setting
 
 _OPEN_LOG_RANGE = math.log(1e4)  # what stands for the range on a log scale that lacks a bound
 _LARGEST_LOG = 700.0
+_USUAL_TOLERANCE, _FINEST_TOLERANCE = 0.002, 1e-12
+
+
+def usual_tolerance(knobs: Sequence[Knob]) -> float:
+    """A share of the ranges that is small even beside a default far smaller than its range."""
+    shares = [_USUAL_TOLERANCE]
+    for knob in knobs:
+        span = knob.upper - knob.lower
+        if knob.kind == "integer" and span > 0:
+            shares.append(0.5 / (span if span < math.inf else max(abs(knob.default), 1)))
+        elif knob.kind == "real" and knob.default and not knob.log and 0 < span < math.inf:
+            shares.append(0.02 * abs(knob.default) / span)
+    return max(min(shares), _FINEST_TOLERANCE)
 
 
 class _Axis:

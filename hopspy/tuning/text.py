@@ -1,6 +1,7 @@
 """What `hopspy tune` prints."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,9 +9,12 @@ from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
 from hopspy.numerals import plural
 from hopspy.output.console import say, tell
+from hopspy.problem.points import SUCCESS
 from hopspy.tuning.comparison import Comparison, gain
 from hopspy.tuning.result import TuningResult, result_of
 from hopspy.tuning.study import Study
+
+_MOST_FAILURES = 5
 
 
 class TuningText(Listener):
@@ -37,14 +41,16 @@ class TuningText(Listener):
     def stopped(self, report: Report) -> None:
         if report.best is not None:
             result = result_of(report)
-            say(*self._result(result))
+            say(*self._result(result, report.ledger.messages))
             tell(*(f"hopspy: warning: {text}" for text in self._doubts(result)))
 
-    def _result(self, result: TuningResult) -> Iterator[str]:
+    def _result(self, result: TuningResult, messages: Counter[str]) -> Iterator[str]:
         fates = ", ".join(f"{count} {fate}" for fate, count in sorted(result.settings.items()))
         yield from ("", result.message)
         yield f"{plural(sum(result.settings.values()), 'setting')} ({fates})"
         yield f"{plural(result.nfev, 'run')} ({result.failed} failed) in {result.seconds:.1f} s"
+        failures = [each for each in messages.most_common() if each[0] != SUCCESS]
+        yield from (f"  {count:5} {message}" for message, count in failures[:_MOST_FAILURES])
         for heading, found in (("Problem", result.tuning), ("Validation", result.validation)):
             if found and len(self._study.problems) > 1:
                 yield from ("", *_table((heading, "Default", "Tuned", "Gain"), self._rows(found)))
@@ -74,6 +80,12 @@ class TuningText(Listener):
                 yield f"the tuned setting fails on {where}{also}; the totals leave such out"
             for label in found.broken if found else ():
                 yield f'the tuned setting breaks "{label}" on the {kind} problems'
+        if (found := result.tuning) and found.default_failures != found.tuned_failures:
+            names = [name for name in found.default_failures if name not in found.tuned_failures]
+            yield (
+                f"the defaults fail on {', '.join(names[:_MOST_FAILURES])}, so a setting that "
+                "does not was preferred at any cost; the totals leave such problems out"
+            )
         if result.validation and result.validation.gain < 0:
             yield "the defaults do better on the validation problems; tune on more, or on others"
         if self._study.validation and not result.validation:

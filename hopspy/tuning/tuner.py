@@ -14,12 +14,13 @@ from hopspy.tuning.judge import Candidate, Fate, Judge, Stage, Verdict
 from hopspy.tuning.knobs import Setting
 from hopspy.tuning.pool import Pool
 from hopspy.tuning.search import NeighbourSearch, Steps
-from hopspy.tuning.space import Space
+from hopspy.tuning.space import Space, usual_tolerance
 from hopspy.tuning.study import RunProblem
 from hopspy.tuning.surrogate import Surrogate
 from hopspy.tuning.table import Table
 
 _SECOND_LOOKS = 3  # once so many set-aside settings have lost together, the rest are given up
+_MOST_BARREN = 10  # a search that fills idle workers with known settings must wait all the same
 
 
 class Tuner(Citizen):
@@ -40,7 +41,8 @@ class Tuner(Citizen):
         self.judge = Judge(self.study, self.table, self._surrogate, self.settings["Interruption"])
         self.fates: dict[Setting, Fate] = {}
         self._pool = Pool(self, self.judge, self.table, self.settings["Parallelism"])
-        self._space = Space(goal.knobs, self.settings["Step Tolerance"], len(goal.constraints))
+        self._tolerance = self.settings.get("Step Tolerance") or usual_tolerance(goal.knobs)
+        self._space = Space(goal.knobs, self._tolerance, len(goal.constraints))
         self._answers: list[tuple[Point, Score]] = []  # that the search has not heard yet
         self._set_aside: dict[Setting, tuple[float, float]] = {}  # with their estimated ranks
         self._recalled: dict[Setting, None] = {}  # from a journal, which this run has not followed
@@ -126,14 +128,18 @@ class Tuner(Citizen):
         jobs_each = len(set(first_stage or self.study.training))
         desk = self._new_desk(jobs_each)
         self._answers, self._is_stale = [], False
+        barren = 0  # questions in a row that have started no run
         while not (desk.is_finished or self._is_stale):
-            is_busy = self._advance()
+            jobs, is_busy = pool.jobs_out, self._advance()
+            barren = 0 if pool.jobs_out > jobs else barren + 1
             self._is_stale |= self._terms != terms
             answers, self._answers = self._answers, []
-            room = pool.room(jobs_each) if self._can_afford_a_setting() else 0
+            may_ask = self._can_afford_a_setting() and not (is_busy and barren > _MOST_BARREN)
+            room = pool.room(jobs_each) if may_ask else 0
             if point := desk.next_question(answers, room):
                 pool.add(self._space.setting(point.x), stage).askers.append(point)
             elif is_busy:
+                barren = 0
                 yield
             else:
                 break
@@ -147,7 +153,8 @@ class Tuner(Citizen):
         return self.judge.excused, self._surrogate.is_given
 
     def _new_desk(self, jobs_each: int) -> Desk:
-        settings = self.settings.derive(NeighbourSearch.all_parameters(), {})
+        options = {"Step Tolerance": self._tolerance}
+        settings = self.settings.derive(NeighbourSearch.all_parameters(), options)
         problem = self._space.problem_from(self.judge.best)
         workers = max(1, self.context.host.workers // jobs_each)
         seed = int(self.random.integers(2**32))

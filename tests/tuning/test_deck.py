@@ -1,6 +1,5 @@
 """Tuning decks: wrong ones, and the real command with signals and MPI."""
 
-import json
 import signal
 from pathlib import Path
 
@@ -85,6 +84,8 @@ def plan():
         ("'data/c c'", "data/*", 4, "leaves none to tune on"),
         ('@ "Evaluator"', '"Maximum Evaluations" int 3\n@ "Evaluator"', 5, "need 4 runs"),
         ('@ "Evaluator"', '"JSON File" string "deck.txt"\n@ "Evaluator"', 5, "also the deck"),
+        ('@ "Evaluator"', '"JSON File" string "solve"\n@ "Evaluator"', 5, "it is also"),
+        ('@ "Evaluator"', '"JSON File" string "data/a"\n@ "Evaluator"', 5, "one of the problems"),
         ("./solve", "./slove", 6, "no such file"),
         ('"Command"', '"Function"', 6, "module:name"),
         ('"Command"', '"Executable Name"', 5, '"Command" is missing'),
@@ -156,6 +157,14 @@ def test_the_result_shows_the_defaults_beside_the_tuned_values():
     assert runs()[:2] == ["1 slow data/a", "1 slow data/b"] and len(set(runs())) == len(runs())
 
 
+def test_a_failure_of_the_defaults_is_told():
+    write_deck(before='[ "$2$3" = slowdata/a ] && exit 4')
+    done = run("tune", "deck.txt", "--max-evaluations", "8")
+    assert (
+        "warning: the defaults fail on data/a" in done.stderr and " Exit status 4." in done.stdout
+    )
+
+
 def test_a_program_that_always_fails_ends_the_run_with_its_first_failure():
     write_deck(before="echo no licence; exit 9")
     done = run("tune", "deck.txt", "--json", "result.json")
@@ -192,14 +201,14 @@ def test_under_mpi():
     assert {each["worker"] for each in journal()} == {1, 2}
 
 
-def test_a_python_function_runs_in_child_processes():
+def test_a_python_function_that_ends_its_process_has_only_failed():
     write_deck('"Command" string "./solve {n} {way} {problem}"', '"Function" string "mine:cost"')
     Path("mine.py").write_text("""import os
 def cost(parameters, problem):
-    if parameters["n"] < 1:
+    if parameters["n"] == 1 and parameters["way"] == "fast":
         os._exit(0)
     return {"COST": (1 if parameters["way"] == "fast" else 5) + (parameters["n"] - 6) ** 2}
 """)
-    assert run("deck.txt", "--workers", "2", "--json", "result.json").returncode == 0
+    assert run("deck.txt", "--json", "result.json").returncode == 0
     assert_tuned()
-    assert json.loads(Path("result.json").read_text())["defaults"] == {"n": 1, "way": "slow"}
+    assert result()["failed"] and result()["defaults"] == {"n": 1, "way": "slow"}

@@ -53,6 +53,7 @@ def test_values(text, value):
 @pytest.mark.parametrize("text", ["sum(log(B))", "sum(A / B)", "sum(B / B)", "count(log(B) > 0)"])
 def test_what_has_no_value_has_no_score(text):
     assert goal(text).score(SETTING, ROWS).f == math.inf
+    assert goal("sum(A)", f"{text} >= 0").score(SETTING, ROWS).f == math.inf
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """What runs side by side, and in which order, on a simulated clock."""
 
-from itertools import combinations
+import itertools
 
 import pytest
 
@@ -17,6 +17,7 @@ from hopspy.tuning.measures import BUILT_IN
 from hopspy.tuning.planning import plan_of
 from hopspy.tuning.study import Study
 
+KNOBS = [real("a", 0.5, 0, 1), real("b", 0.5, 0, 1)]
 LENGTHS = [1, 8, 2, 4]
 
 
@@ -32,10 +33,10 @@ class Log(Listener):
         self.runs.append(evaluation)
 
 
-def simulate(workers, duration=seconds, **options):
-    knobs = [real("a", 0.5, 0, 1), real("b", 0.5, 0, 1)]
-    objective = compile_formula("sum(WALL_TIME)", knobs, ["WALL_TIME"], is_condition=False)
-    study = Study(Goal.of(knobs, BUILT_IN, objective, {}, False), "", LENGTHS, range(4), [], [])
+def simulate(workers, duration=seconds, allowed=None, **options):
+    objective = compile_formula("sum(WALL_TIME)", KNOBS, ["WALL_TIME"], is_condition=False)
+    study = Study(Goal.of(KNOBS, BUILT_IN, objective, {}, False), "", LENGTHS, range(4), [], [])
+    study.goal.conditions.update({"allowed": allowed} if allowed else {})
     strategy = Settings(schema.STRATEGY, Findings(), Place("test"))
     strategy.give_all(options, strategy.place)
     evaluator = FunctionEvaluator(lambda x: Outcome((duration(x), 0, 0, 0)))
@@ -43,7 +44,7 @@ def simulate(workers, duration=seconds, **options):
     report = assemble(plan, SimulatedExecutor(evaluator, workers, duration), [log]).run(
         plan.recipes
     )
-    assert report.best.f < 0.95 * sum(duration((0.5, 0.5, problem)) for problem in range(4))
+    assert report.best.f < 0.95 * sum(duration((*study.goal.defaults, p)) for p in range(4))
     return report, log.runs
 
 
@@ -53,7 +54,7 @@ def simulate(workers, duration=seconds, **options):
 )
 def test_the_three_kinds_of_parallelism(parallelism, same_setting):
     _, runs = simulate(6, Parallelism=parallelism)
-    pairs = [(a, b) for a, b in combinations(runs, 2) if a.start < b.end and b.start < a.end]
+    pairs = [(a, b) for a, b in itertools.combinations(runs, 2) if a.start < b.end and b.start < a.end]
     assert {a.x[:-1] == b.x[:-1] for a, b in pairs} == same_setting
 
 
@@ -70,3 +71,13 @@ def test_the_running_jobs_of_a_dropped_setting_are_ended():
     busy = sum(account.busy_seconds for _, account in with_it.worker_accounts())
     assert busy > sum(run.end - run.start for run in runs) + 1
     assert with_it.seconds / len({run.x[:-1] for run in runs}) < without.seconds / 40
+
+
+def test_a_search_that_fills_idle_workers_with_excluded_settings_still_waits():
+    asked = itertools.count()
+
+    def allowed(parameters):
+        assert next(asked) < 20_000, "it spins"
+        return parameters["a"] == 0.5
+
+    simulate(32, allowed=allowed)

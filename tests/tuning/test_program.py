@@ -80,6 +80,13 @@ def test_a_failure_has_no_measures_and_says_what_was_run(text, message):
     assert "command: ./run" in failure.detail and "output: oops" in failure.detail
 
 
+def test_an_empty_category_is_no_argument():
+    script("run", 'echo "$#" > count')
+    knobs = [categorical("flag", "", ["", "-O"])]
+    ProgramRuns(command_words("./run {flag} '' a", knobs, []), knobs, ["p"], []).evaluate(0, (0, 0))
+    assert Path("count").read_text() == "2\n"
+
+
 def test_a_timeout_is_a_failure():
     assert outcome("sleep {n}00", timeout=0.2)[:4] == ((), (), (), "Timed out.")
 
@@ -97,6 +104,7 @@ def test_other_statuses_may_be_declared_sound():
         ("sh -c 'cat {problem}'", "inside the shell's text"),
         ("env A=1 bash -ec 'echo {k}'", "inside the shell's text"),
         ("cat {probelm}", 'did you mean "problem"'),
+        ("THREADS={n} cat {measure_file}", 'put "env" before that'),
         ("cat 'a", "quote that is not closed"),
         ("cat {problem}", "the measure COST needs a pattern"),
     ],

@@ -44,7 +44,7 @@ def tuned(algorithm=work, knobs=KNOBS, **more):
 
     more = {"objective": "sum(WORK)", "measures": [WORK], "problems": [1, 2, 3], **more}
     result = tune(logged, knobs, **more)
-    assert len({(*parameters.values(), problem) for parameters, problem in runs}) == len(runs)
+    assert len(set(map(repr, runs))) == len(runs)
     return result, runs
 
 
@@ -84,6 +84,33 @@ def test_a_parameter_needs_no_bounds_and_the_objective_may_be_maximized():
     result, _ = tuned(quality, knobs, objective="mean(Q)", measures=["Q"], maximize=True)
     assert result.parameters == {"x": pytest.approx(3, abs=0.02), "n": -20}
     assert result.fun == pytest.approx(-2, abs=1e-3) and result.tuning.gain > 0.9
+
+
+@pytest.mark.parametrize("knob", [real("x", 1, 0, 1e6), integer("x", 1, 0, 10**6)])
+def test_a_wide_range_hides_no_optimum_near_the_default(knob):
+    result, _ = tuned(lambda p, _: {"WORK": abs(p["x"] - 3)}, [knob], problems=[1])
+    assert result.parameters["x"] == pytest.approx(3, abs=0.05)
+
+
+def test_a_category_is_found_behind_a_neighbour_that_is_no_better():
+    knobs = [categorical("k", 0, range(3), {0: [1], 1: [2]}), KNOBS[1]]
+    result, _ = tuned(lambda p, _: {"WORK": [5, 6, 1][p["k"]] + p["depth"]}, knobs, problems=[1])
+    assert result.parameters == {"k": 2, "depth": 0}
+
+
+def test_categories_may_be_any_objects():
+    values = [[64], 0, False, [32, 32]]
+    _, runs = tuned(lambda p, _: {"WORK": 1}, [categorical("k", [64], values)], problems=[1])
+    assert [repr(each["k"]) for each, _ in runs] == list(map(repr, values))
+
+
+@pytest.mark.usefixtures("folder")
+def test_a_validation_file_is_set_aside_however_it_is_spelt():
+    for name in "ab":
+        Path(name).touch()
+    sets = {"problems": "*", "validation": [Path("b").resolve()], "max_evaluations": 4}
+    result, _ = tuned(lambda *_: {"WORK": 1}, **sets)
+    assert [*result.tuning.by_problem, *result.validation.by_problem] == ["a", "b"]
 
 
 def test_categories_are_reached_through_their_neighbours():
@@ -158,6 +185,17 @@ def test_problems_that_the_defaults_fail_are_left_out_until_a_setting_solves_the
     assert result.parameters["kind"] == "b" and result.fun == pytest.approx(2002, rel=0.05)
     assert (result.tuning.default_failures, result.tuning.tuned_failures) == (["2", "1000"], ["2"])
     assert result.tuning.default == pytest.approx(8.3)
+
+
+def test_a_wrong_answer_does_not_count_as_solving_a_problem():
+    def reckless(parameters, problem):
+        if parameters["kind"] == "a":
+            return {} if problem == 3 else {"WORK": 1, "ERROR": 0}
+        return {"WORK": 1000, "ERROR": 99 * (problem == 3)}
+
+    rule = {"measures": ["WORK", "ERROR"], "constraints": ["max(ERROR) <= 1"]}
+    result, _ = tuned(reckless, KNOBS[2:3], **rule)
+    assert (result.parameters, result.feasible) == ({"kind": "a"}, True)
 
 
 def test_a_failure_on_validation_voids_the_gain():
@@ -279,10 +317,26 @@ def test_a_resume_with_a_spent_budget_runs_nothing_and_keeps_the_best():
 
 
 @pytest.mark.usefixtures("folder")
-def test_a_resume_with_other_problems_is_refused():
+def test_a_resume_keeps_to_narrower_bounds():
+    assert tuned(max_evaluations=150, journal="runs.jsonl")[0].parameters["depth"] > 4
+    narrower = [KNOBS[0], integer("depth", 2, 0, 4), *KNOBS[2:]]
+    result, _ = tuned(knobs=narrower, max_evaluations=250, journal="runs.jsonl")
+    assert result.parameters["depth"] == 4
+
+
+@pytest.mark.usefixtures("folder")
+@pytest.mark.parametrize(
+    ("change", "says"),
+    [
+        ({"problems": [1, 2, 4]}, 'list of problems changed from "3" to "4"'),
+        ({"measures": [Measure("WORK", lower=2)]}, "list of measures changed"),
+        ({"options": {"Success Statuses": [0, 1]}}, "list of success statuses changed"),
+    ],
+)
+def test_a_resume_is_refused_if_the_old_runs_would_mean_something_else(change, says):
     tuned(max_evaluations=10, journal="runs.jsonl")
-    with pytest.raises(InputError, match='list of problems changed from "3" to "4"'):
-        tuned(problems=[1, 2, 4], journal="runs.jsonl")
+    with pytest.raises(InputError, match=says):
+        tuned(journal="runs.jsonl", **change)
 
 
 @pytest.mark.parametrize(
@@ -298,6 +352,8 @@ def test_a_resume_with_other_problems_is_refused():
         (lambda: tuned(constraints=["depth > 2"]), "does not hold for the defaults"),
         (lambda: tuned(constraints=[work]), "constraint 1 must be an expression or"),
         (lambda: tuned(validation=[1, 2, 3]), "not set aside for validation"),
+        (lambda: tuned(problems=iter([])), "problems must hold one"),
+        (lambda: tuned(problems=[[1], [1]]), "two problems have the text"),
         (lambda: tuned(problems="/no/such/*.mtx"), "matches nothing"),
         (lambda: tuned(max_evaluations=2), "the defaults need 3 runs"),
         (lambda: tuned(options={"Interuption": False}), 'did you mean "Interruption"'),
