@@ -11,7 +11,8 @@ from typing import Any
 
 from hopspy.errors import RunError
 from hopspy.evaluators.base import CALL_FAILED, TIMED_OUT, Evaluator
-from hopspy.evaluators.processes import Ending, Supervisor
+from hopspy.evaluators.processes import Ending
+from hopspy.evaluators.supervised import SupervisedEvaluator
 from hopspy.problem.points import Outcome, Vector
 
 _EXIT_SECONDS = 5  # for an idle child to run its exit handlers
@@ -41,12 +42,12 @@ class _Child:
             self.process.wait()
 
 
-class Isolated(Evaluator):
+class Isolated(SupervisedEvaluator):
     """Keeps one child process for each evaluation that runs at once."""
 
     def __init__(self, evaluator: Evaluator, timeout: float | None) -> None:
+        super().__init__(timeout)
         self._evaluator = pickle.dumps(evaluator)
-        self._supervisor = Supervisor(timeout)
         self._idle: list[_Child] = []
 
     def evaluate(self, tag: int, x: Vector) -> Outcome | None:
@@ -94,12 +95,6 @@ class Isolated(Evaluator):
                 watch.await_own_signal(child.process.wait())
         child.ending = watch.ending
         return answer
-
-    def cancel(self, tag: int) -> None:
-        self._supervisor.cancel(tag)
-
-    def cancel_all(self) -> None:
-        self._supervisor.cancel_all()
 
     def close(self) -> None:
         for child in self._idle:

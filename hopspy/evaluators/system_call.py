@@ -5,10 +5,11 @@ from contextlib import suppress
 from functools import cached_property
 
 from hopspy.errors import RunError
-from hopspy.evaluators.base import CALL_FAILED, TIMED_OUT, Evaluator, Transcript
+from hopspy.evaluators.base import CALL_FAILED, TIMED_OUT, Transcript
 from hopspy.evaluators.command import Command, needs_shell
-from hopspy.evaluators.processes import Ending, Supervisor, describe_status, exit_status, spawn
+from hopspy.evaluators.processes import Ending, describe_status, exit_status, spawn
 from hopspy.evaluators.protocols import FileProtocol
+from hopspy.evaluators.supervised import SupervisedEvaluator
 from hopspy.problem.points import SUCCESS, Outcome, Vector
 from hopspy.text import decode
 
@@ -17,7 +18,7 @@ _QUOTED_OUTPUT = 300
 _SPARE_TAGS = 900_000_000  # no run gets so far, and with a process id added it still fits an int
 
 
-class SystemCall(Evaluator):
+class SystemCall(SupervisedEvaluator):
     """Runs `COMMAND INPUT OUTPUT TAG ...` in the current folder."""
 
     def __init__(
@@ -29,11 +30,11 @@ class SystemCall(Evaluator):
         keep_files: bool = False,
         timeout: float | None = None,
     ) -> None:
+        super().__init__(timeout)
         self._command = command
         self._protocol = protocol
         self._prefixes = prefixes
         self._keep_files = keep_files
-        self._supervisor = Supervisor(timeout)
         plain_files = not any(needs_shell(prefix) or " " in prefix for prefix in prefixes)
         self._program = command.program if plain_files else None
         self._words = command.line.split() if self._program else [command.line]
@@ -135,12 +136,6 @@ class SystemCall(Evaluator):
                 f"expected:    {self._protocol.expectation()}",
             ]
         )
-
-    def cancel(self, tag: int) -> None:
-        self._supervisor.cancel(tag)
-
-    def cancel_all(self) -> None:
-        self._supervisor.cancel_all()
 
 
 _TOO_LARGE = f"(more than {LARGEST_OUTPUT // 2**20} MiB)"

@@ -6,11 +6,12 @@ from pathlib import Path
 
 from hopspy.errors import RunError
 from hopspy.evaluators import folders
-from hopspy.evaluators.base import CALL_FAILED, TIMED_OUT, Evaluator, Transcript
+from hopspy.evaluators.base import CALL_FAILED, TIMED_OUT, Transcript
 from hopspy.evaluators.folders import STDERR, STDOUT, Folders
 from hopspy.evaluators.placeholders import fill
-from hopspy.evaluators.processes import Ending, Supervisor, describe_status, start_in
+from hopspy.evaluators.processes import Ending, describe_status, start_in
 from hopspy.evaluators.readings import Readings
+from hopspy.evaluators.supervised import SupervisedEvaluator
 from hopspy.evaluators.system_call import LARGEST_OUTPUT
 from hopspy.problem.points import SUCCESS, Outcome, Vector
 from hopspy.text import decode, read_end, read_start
@@ -38,15 +39,15 @@ class Simulation:
         }
 
 
-class TemplateCall(Evaluator):
+class TemplateCall(SupervisedEvaluator):
     """Runs the command in a folder of the evaluation's own, which is kept if it fails."""
 
     def __init__(
         self, simulation: Simulation, *, keep_files: bool = False, timeout: float | None = None
     ) -> None:
+        super().__init__(timeout)
         self._simulation = simulation
         self._keep_files = keep_files
-        self._supervisor = Supervisor(timeout)
 
     def evaluate(self, tag: int, x: Vector) -> Outcome | None:
         return self._evaluate(tag, x, None)
@@ -113,12 +114,6 @@ class TemplateCall(Evaluator):
         if (text := read_end(folder / simulation.output, LARGEST_OUTPUT)) is None:
             return [*texts, (label, "(there is none)")]
         return [*texts, (label, text), ("patterns", simulation.readings.explain(text))]
-
-    def cancel(self, tag: int) -> None:
-        self._supervisor.cancel(tag)
-
-    def cancel_all(self) -> None:
-        self._supervisor.cancel_all()
 
 
 def _accounted(failure: Outcome, command: str, folder: Path, new_files: list[str]) -> Outcome:
