@@ -17,8 +17,7 @@ from hopspy.errors import InputError
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import Rules
 from hopspy.output import echo
-from hopspy.output.console import EvaluationTrace
-from hopspy.output.hopspack_text import HopspackText
+from hopspy.output.hopspack_text import EvaluationTrace, HopspackText
 from hopspy.output.layout import Layout
 from hopspy.parameters import Parameter, Settings, plain_name
 from hopspy.plan import Launcher, Plan

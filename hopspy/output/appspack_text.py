@@ -10,9 +10,10 @@ from hopspy.executors.base import Evaluation
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
 from hopspy.mediator.rules import Cause
-from hopspy.output.console import Tally, say
+from hopspy.output.console import say
 from hopspy.output.hopspack_text import worker_times
 from hopspy.output.layout import Layout
+from hopspy.output.tally import Tally
 from hopspy.problem.points import Origin, Point
 
 _STATES = {

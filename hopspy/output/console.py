@@ -3,7 +3,6 @@
 import os
 import re
 import sys
-from collections import Counter
 from contextlib import suppress
 from typing import TextIO
 
@@ -66,33 +65,3 @@ class Warnings(Listener):
         if evaluation.outcome and evaluation.outcome.warning not in self._told:
             self._told.add(evaluation.outcome.warning)
             tell(f"hopspy: warning: {evaluation.outcome.warning}")
-
-
-class EvaluationTrace(Listener):
-    """Prints what each worker does, for "Debug Eval Worker"."""
-
-    def launching(self, tag: int) -> None:
-        say(f"Evaluator starting tag {tag}")
-
-    def evaluated(self, evaluation: Evaluation) -> None:
-        message = evaluation.outcome.message if evaluation.outcome else ""
-        say(f"Evaluator finished tag {evaluation.tag} on worker {evaluation.worker}: {message}")
-
-
-class Tally:
-    """The evaluator's messages so far, and as they stood at any earlier moment."""
-
-    def __init__(self) -> None:
-        self._messages: list[str] = []
-        self._counts: Counter[str] = Counter()
-
-    def add(self, evaluation: Evaluation) -> None:
-        """Count an evaluation's message."""
-        if evaluation.outcome is not None:
-            self._messages.append(evaluation.outcome.message)
-            self._counts[evaluation.outcome.message] += 1
-
-    def after(self, evaluations: int) -> str:
-        """' MESSAGE: k' for each message of the first so many evaluations."""
-        counts = self._counts - Counter(self._messages[evaluations:])
-        return "".join(f" {message}: {count}" for message, count in sorted(counts.items()))

@@ -8,8 +8,9 @@ from hopspy.executors.base import Evaluation
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Ledger, Report
 from hopspy.mediator.rules import Cause, Rules, Stop
-from hopspy.output.console import Tally, say
+from hopspy.output.console import say
 from hopspy.output.layout import Layout
+from hopspy.output.tally import Tally
 from hopspy.problem.points import Origin, Point
 
 _LONG_VECTOR = 10
@@ -183,3 +184,14 @@ def worker_times(report: Report) -> list[str]:
             f"busy {busy:.2f} s, idle {max(0.0, report.seconds - busy):.2f} s"
         )
     return lines
+
+
+class EvaluationTrace(Listener):
+    """Prints what each worker does, for "Debug Eval Worker"."""
+
+    def launching(self, tag: int) -> None:
+        say(f"Evaluator starting tag {tag}")
+
+    def evaluated(self, evaluation: Evaluation) -> None:
+        message = evaluation.outcome.message if evaluation.outcome else ""
+        say(f"Evaluator finished tag {evaluation.tag} on worker {evaluation.worker}: {message}")

@@ -1,0 +1,24 @@
+"""The counts of messages that both classic texts print beside a new minimum."""
+
+from collections import Counter
+
+from hopspy.executors.base import Evaluation
+
+
+class Tally:
+    """The evaluator's messages so far, and as they stood at any earlier moment."""
+
+    def __init__(self) -> None:
+        self._messages: list[str] = []
+        self._counts: Counter[str] = Counter()
+
+    def add(self, evaluation: Evaluation) -> None:
+        """Count an evaluation's message."""
+        if evaluation.outcome is not None:
+            self._messages.append(evaluation.outcome.message)
+            self._counts[evaluation.outcome.message] += 1
+
+    def after(self, evaluations: int) -> str:
+        """' MESSAGE: k' for each message of the first so many evaluations."""
+        counts = self._counts - Counter(self._messages[evaluations:])
+        return "".join(f" {message}: {count}" for message, count in sorted(counts.items()))
