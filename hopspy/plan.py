@@ -46,3 +46,8 @@ class Plan:
     text: list[Listener] = field(default_factory=list)  # the classic text, for the command line
     remarks: list[str] = field(default_factory=list)  # warnings and notes on the input
     outline: Outline = field(default_factory=Outline)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The remarks without the notes."""
+        return [remark for remark in self.remarks if ": warning: " in remark]

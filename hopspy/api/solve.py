@@ -42,9 +42,8 @@ def solve(
         resume=resume or None,
     )
     plan = read_deck(os.fspath(deck), changes)
-    for remark in plan.remarks:
-        if ": warning: " in remark:
-            warnings.warn(remark, stacklevel=2)
+    for remark in plan.warnings:
+        warnings.warn(remark, stacklevel=2)
     return summarize(run_quietly(plan))
 
 

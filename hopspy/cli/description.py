@@ -1,4 +1,4 @@
-"""A plan, and the outcome of one evaluation, in words for `hopspy check`."""
+"""A plan in words, for `hopspy check`."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,10 +9,9 @@ from hopspy.journal.history import FOLDER
 from hopspy.numerals import plural
 from hopspy.output.echo import shown
 from hopspy.plan import Plan
-from hopspy.problem.points import SUCCESS, Array, Point, Vector
+from hopspy.problem.points import Array, Vector
 from hopspy.problem.problem import Problem
-from hopspy.tuning.description import describe_run, describe_study
-from hopspy.tuning.knobs import named_values
+from hopspy.tuning.description import describe_study
 from hopspy.tuning.study import RunProblem
 
 Section = tuple[str, list[str]]  # a label and its lines; one without lines is left out
@@ -71,40 +70,6 @@ def _about_scaling(problem: Problem) -> list[str]:
     return []
 
 
-def describe_outcome(problem: Problem, point: Point) -> list[Section]:
-    """How the evaluator's answer was read."""
-    outcome, tolerance = point.outcome, problem.nonlinear_tolerance
-    if outcome.message != SUCCESS:
-        whose = "a failure" if outcome.crashed else "the evaluator's own message, and no value"
-        return [("read as", [f"{whose}: {outcome.message}", *outcome.detail.splitlines()])]
-    if isinstance(problem, RunProblem):
-        return [("read as", list(describe_run(problem.study, outcome)))]
-    objectives, guards = outcome.objectives, Vector()
-    if problem.guarded_objective:
-        objectives, guards = objectives[:1], objectives[1:]
-    lines = [f"objective = {shown(value)}" for value in objectives]
-    lines += _judged("hard constraint", guards, 0.0, math.inf)
-    lines += _judged("equality", outcome.equalities, -tolerance, tolerance)
-    lines += _judged("inequality", outcome.inequalities, -tolerance, math.inf)
-    return [("read as", [*lines, _standing(problem, point)])]
-
-
-def _judged(noun: str, values: Vector, low: float, high: float) -> Iterator[str]:
-    fault = f"is violated: it should be {'at least 0' if high == math.inf else '0'}"
-    for number, value in enumerate(values, 1):
-        verdict = "holds" if low <= value <= high else fault
-        yield f"{noun} {number} = {shown(value)}, which {verdict}"
-
-
-def _standing(problem: Problem, point: Point) -> str:
-    if point.f == math.inf:
-        also = ", or a hard constraint is violated" if problem.guarded_objective else ""
-        return f"the point has no value: a number is DNE, NaN or infinite{also}"
-    if problem.is_feasible(point):
-        return "the point is feasible"
-    return "the point is infeasible, which a start may be"
-
-
 def start_of(problem: Problem) -> Vector:
     """The given start, or else where a citizen begins without one."""
     if isinstance(problem, RunProblem):
@@ -113,14 +78,6 @@ def start_of(problem: Problem) -> Vector:
     if start is None:
         raise RunError('no feasible start was found; give one as "Initial X"')
     return start
-
-
-def argument_of(problem: Problem, x: Vector) -> str:
-    """What a Python function is called with."""
-    if isinstance(problem, RunProblem):
-        study = problem.study
-        return f"{named_values(study.goal.knobs, x)}, {study.problems[int(x[-1])]!r}"
-    return str(list(x))
 
 
 def _some(lines: list[str], total: int) -> list[str]:

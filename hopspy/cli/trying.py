@@ -1,0 +1,104 @@
+"""Tries the evaluator once for `hopspy check --evaluate`, and shows what came of it."""
+
+import math
+import time
+from collections.abc import Iterator
+
+from hopspy.cli.description import Section, laid_out, start_of
+from hopspy.cli.running import NO_RESULT, on_stop_signals
+from hopspy.output.console import say, tell
+from hopspy.output.echo import shown
+from hopspy.plan import Plan
+from hopspy.problem.points import SUCCESS, Point, Vector
+from hopspy.problem.problem import Problem
+from hopspy.tuning.description import describe_run
+from hopspy.tuning.knobs import named_values
+from hopspy.tuning.study import RunProblem
+
+_MOST_LINES, _LONGEST_LINE = 40, 500  # of a file that is shown
+
+
+def try_evaluator(plan: Plan) -> int:
+    """Evaluate the start, print the transcript, and return the exit status."""
+    evaluator = plan.evaluator if plan.evaluator.timeout is None else plan.evaluator.endable()
+    point, signals = Point(0, start_of(plan.problem)), []
+
+    def stop(number: int) -> None:
+        signals.append(number)
+        evaluator.cancel_all()
+
+    say("", "Evaluating the start:")
+    began = time.perf_counter()
+    with on_stop_signals(stop):
+        try:
+            outcome, transcript = evaluator.transcribe(point.tag, point.x)
+            seconds = time.perf_counter() - began
+        finally:
+            evaluator.close()
+    if outcome is None:
+        return 128 + signals[0]
+    plan.problem.assign(point, outcome)
+    transcript = transcript or [("argument", _argument_of(plan.problem, point.x))]  # of a function
+    sections: list[Section] = [(label, _excerpt(text)) for label, text in transcript]
+    sections += [("time", [f"{seconds:.3g} s"]), *_describe_outcome(plan.problem, point)]
+    say(*laid_out(sections))
+    if outcome.warning:
+        tell(f"hopspy: warning: {outcome.warning}")
+    if point.f == math.inf:
+        tell("hopspy: error: the evaluation gave no value")
+        return NO_RESULT
+    return 0
+
+
+def _excerpt(text: str) -> list[str]:
+    """The lines of a text; of a long one, the first and the last."""
+    lines = [
+        line if len(line) <= _LONGEST_LINE else f"{line[:_LONGEST_LINE]} ..."
+        for line in text.splitlines()
+    ]
+    if len(lines) > _MOST_LINES + 1:
+        half = _MOST_LINES // 2
+        lines[half:-half] = [f"... {len(lines) - _MOST_LINES} more lines ..."]
+    return lines or ["(empty)"]
+
+
+def _argument_of(problem: Problem, x: Vector) -> str:
+    """What a Python function is called with."""
+    if isinstance(problem, RunProblem):
+        study = problem.study
+        return f"{named_values(study.goal.knobs, x)}, {study.problems[int(x[-1])]!r}"
+    return str(list(x))
+
+
+def _describe_outcome(problem: Problem, point: Point) -> list[Section]:
+    """How the evaluator's answer was read."""
+    outcome, tolerance = point.outcome, problem.nonlinear_tolerance
+    if outcome.message != SUCCESS:
+        whose = "a failure" if outcome.crashed else "the evaluator's own message, and no value"
+        return [("read as", [f"{whose}: {outcome.message}", *outcome.detail.splitlines()])]
+    if isinstance(problem, RunProblem):
+        return [("read as", list(describe_run(problem.study, outcome)))]
+    objectives, guards = outcome.objectives, Vector()
+    if problem.guarded_objective:
+        objectives, guards = objectives[:1], objectives[1:]
+    lines = [f"objective = {shown(value)}" for value in objectives]
+    lines += _judged("hard constraint", guards, 0.0, math.inf)
+    lines += _judged("equality", outcome.equalities, -tolerance, tolerance)
+    lines += _judged("inequality", outcome.inequalities, -tolerance, math.inf)
+    return [("read as", [*lines, _standing(problem, point)])]
+
+
+def _judged(noun: str, values: Vector, low: float, high: float) -> Iterator[str]:
+    fault = f"is violated: it should be {'at least 0' if high == math.inf else '0'}"
+    for number, value in enumerate(values, 1):
+        verdict = "holds" if low <= value <= high else fault
+        yield f"{noun} {number} = {shown(value)}, which {verdict}"
+
+
+def _standing(problem: Problem, point: Point) -> str:
+    if point.f == math.inf:
+        also = ", or a hard constraint is violated" if problem.guarded_objective else ""
+        return f"the point has no value: a number is DNE, NaN or infinite{also}"
+    if problem.is_feasible(point):
+        return "the point is feasible"
+    return "the point is infeasible, which a start may be"
