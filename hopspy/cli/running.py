@@ -3,12 +3,12 @@
 import shlex
 import signal
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
-from types import FrameType
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 from hopspy.cli.planning import command_name, make_plan
+from hopspy.cli.signals import on_stop_signals
 from hopspy.errors import InputError, RunError
 from hopspy.executors.base import Executor
 from hopspy.executors.mpi.world import is_first_on_node, is_one_of_several
@@ -79,27 +79,6 @@ def _progress(plan: Plan, workers: Callable[[], int]) -> Progress:
 def _resume_command(launcher: Sequence[str]) -> str:
     arguments = [argument for argument in sys.argv[1:] if argument != "--resume"]
     return shlex.join([*launcher, command_name(), *arguments, "--resume"])
-
-
-def heeded_signals() -> list[signal.Signals]:
-    """The signals that stop a run. Under nohup, SIGHUP stays ignored."""
-    hangs_up = signal.getsignal(signal.SIGHUP) != signal.SIG_IGN
-    return [signal.SIGINT, signal.SIGTERM, *[signal.SIGHUP] * hangs_up]
-
-
-@contextmanager
-def on_stop_signals(stop: Callable[[int], None]) -> Iterator[None]:
-    """While this is open, a signal that stops a run only calls `stop` with its number."""
-
-    def handle(number: int, frame: FrameType | None) -> None:
-        stop(number)
-
-    before = {number: signal.signal(number, handle) for number in heeded_signals()}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 def _judge(report: Report) -> int:

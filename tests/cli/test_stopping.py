@@ -46,6 +46,17 @@ def resume_as_told(text, **more):
     return run(*arguments, command=name, **more)
 
 
+@pytest.mark.parametrize("workers", ["1", "2"])
+def test_a_signal_that_another_thread_receives_stops_the_run(workers):
+    bowl_script(before=HANG)
+    with running("hopspy", hopspack_deck(), "--workers", workers, "--max-time", "999") as process:
+        wait_for(lambda: len(hung()) == 2 * int(workers))
+        threads = {thread.id for thread in psutil.Process(process.pid).threads()}
+        os.kill(min(threads - {process.pid}), signal.SIGTERM)  # Linux prefers that very thread
+        assert process.wait(60) == 128 + signal.SIGTERM
+    assert_ended(hung())
+
+
 def signal_whole_job(pid, evaluator, number):
     """As a scheduler does. hopspy is held meanwhile, so that to it the two come at once."""
     process = psutil.Process(pid)

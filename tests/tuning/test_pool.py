@@ -54,7 +54,9 @@ def simulate(workers, duration=seconds, allowed=None, **options):
 )
 def test_the_three_kinds_of_parallelism(parallelism, same_setting):
     _, runs = simulate(6, Parallelism=parallelism)
-    pairs = [(a, b) for a, b in itertools.combinations(runs, 2) if a.start < b.end and b.start < a.end]
+    pairs = [
+        (a, b) for a, b in itertools.combinations(runs, 2) if a.start < b.end and b.start < a.end
+    ]
     assert {a.x[:-1] == b.x[:-1] for a, b in pairs} == same_setting
 
 
