@@ -10,14 +10,14 @@ class Scout(hopspy.Citizen):
     def __init__(self, context):
         super().__init__(context)
         lower, upper, count = self.problem.lower, self.problem.upper, self.settings["Samples"]
-        self.waiting = {self.propose(self.random.uniform(lower, upper)) for _ in range(count)}
+        self._waiting = {self.propose(self.random.uniform(lower, upper)) for _ in range(count)}
 
     def turn(self, points):
         for point in points:
-            if point in self.waiting:
-                self.waiting.remove(point)
+            if point in self._waiting:
+                self._waiting.remove(point)
                 self.consider(point)
-                if not self.waiting:
+                if not self._waiting:
                     self.start_child("GSS", self.best, {"Step Tolerance": 1e-4})
 
     def child_finished(self, child):

@@ -94,7 +94,9 @@ class Context(NamedTuple):
 class Citizen:
     """A search method. It has no files, clock or global state, and prints nothing.
 
-    Subclasses override `turn`, and `child_finished` if they start children.
+    Subclasses override `turn`, and `child_finished` if they start children. Only what
+    docs/citizens.md names is public; the rest serves the Mediator and the built-in citizens.
+    No name here may begin with an underscore, as those are left to subclasses.
     """
 
     abilities: ClassVar[Abilities] = Abilities()
