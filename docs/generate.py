@@ -17,7 +17,7 @@ from hopspy.citizens import registry
 from hopspy.citizens.base import COMMON_PARAMETERS, Abilities, Citizen
 from hopspy.cli import main, mpi, options
 from hopspy.deck import cache_file, geometry, options_file, parser, schema, template_evaluator
-from hopspy.evaluators import system_call
+from hopspy.evaluators.base import LARGEST_OUTPUT
 from hopspy.parameters import Parameter
 from hopspy.problem import cones
 from hopspy.tuning import schema as tuning
@@ -331,7 +331,7 @@ def _limits() -> Iterator[Block]:
         ("Lines in one", f"{parser.MOST_LINES:,}", refused),
         (
             "Size of an output file",
-            _size(system_call.LARGEST_OUTPUT),
+            _size(LARGEST_OUTPUT),
             "The evaluation fails; but a pattern is sought in the last part.",
         ),
         ("Size of an input template", _size(template_evaluator.LARGEST_TEMPLATE), refused),

@@ -6,6 +6,7 @@ from hopspy.problem.points import Outcome, Vector
 
 TIMED_OUT = "Timed out."
 CALL_FAILED = "Eval call failed."
+LARGEST_OUTPUT = 16 * 2**20  # bytes that are read of one file
 Transcript = list[tuple[str, str]]  # labelled texts, such as ("command", "./model input output")
 
 

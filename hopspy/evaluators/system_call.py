@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import cached_property
 
 from hopspy.errors import RunError
-from hopspy.evaluators.base import CALL_FAILED, TIMED_OUT, Transcript
+from hopspy.evaluators.base import CALL_FAILED, LARGEST_OUTPUT, TIMED_OUT, Transcript
 from hopspy.evaluators.command import Command, needs_shell
 from hopspy.evaluators.processes import Ending, describe_status, exit_status, spawn
 from hopspy.evaluators.protocols import FileProtocol
@@ -13,7 +13,6 @@ from hopspy.evaluators.supervised import SupervisedEvaluator
 from hopspy.problem.points import SUCCESS, Outcome, Vector
 from hopspy.text import decode
 
-LARGEST_OUTPUT = 16 * 2**20
 _QUOTED_OUTPUT = 300
 _SPARE_TAGS = 900_000_000  # no run gets so far, and with a process id added it still fits an int
 

@@ -6,13 +6,12 @@ from pathlib import Path
 
 from hopspy.errors import RunError
 from hopspy.evaluators import folders
-from hopspy.evaluators.base import CALL_FAILED, TIMED_OUT, Transcript
+from hopspy.evaluators.base import CALL_FAILED, LARGEST_OUTPUT, TIMED_OUT, Transcript
 from hopspy.evaluators.folders import STDERR, STDOUT, Folders
 from hopspy.evaluators.placeholders import fill
 from hopspy.evaluators.processes import Ending, describe_status, start_in
 from hopspy.evaluators.readings import Readings
 from hopspy.evaluators.supervised import SupervisedEvaluator
-from hopspy.evaluators.system_call import LARGEST_OUTPUT
 from hopspy.problem.points import SUCCESS, Outcome, Vector
 from hopspy.text import decode, read_end, read_start
 

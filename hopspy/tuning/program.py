@@ -9,14 +9,14 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from hopspy.errors import RunError
-from hopspy.evaluators.base import TIMED_OUT, Evaluator, Transcript
+from hopspy.evaluators.base import LARGEST_OUTPUT, TIMED_OUT, Transcript
 from hopspy.evaluators.patterns import pick
 from hopspy.evaluators.placeholders import fill
-from hopspy.evaluators.processes import Ending, Supervisor, exit_status, spawn
-from hopspy.evaluators.system_call import LARGEST_OUTPUT
+from hopspy.evaluators.processes import Ending, exit_status, spawn
+from hopspy.evaluators.supervised import SupervisedEvaluator
 from hopspy.numerals import read_number
 from hopspy.problem.points import SUCCESS, Outcome, Vector
-from hopspy.text import decode
+from hopspy.text import read_end
 from hopspy.tuning.knobs import Knob, named_values
 from hopspy.tuning.measures import Measure, outcome_of
 
@@ -25,7 +25,7 @@ _MEASURE_LINE = re.compile(r"""^[ \t]*["']?(\w+)["']?[ \t=:,;]+(\S+)""", re.MULT
 _QUOTED = 600
 
 
-class ProgramRuns(Evaluator):
+class ProgramRuns(SupervisedEvaluator):
     """Runs the command in the current folder. Its files lie in a temporary one of its own."""
 
     def __init__(
@@ -37,12 +37,12 @@ class ProgramRuns(Evaluator):
         sound_statuses: Collection[float] = (0,),
         timeout: float | None = None,
     ) -> None:
+        super().__init__(timeout)
         self._words = words
         self._knobs = knobs
         self._problems = problems
         self._measures = measures
         self._sound_statuses = sound_statuses
-        self._supervisor = Supervisor(timeout)
 
     def evaluate(self, tag: int, x: Vector) -> Outcome | None:
         outcome, texts = self.transcribe(tag, x)
@@ -104,17 +104,6 @@ class ProgramRuns(Evaluator):
                 found[measure.name] = pick(measure.pattern, output)
         return outcome_of(usage, self._measures, found)
 
-    def cancel(self, tag: int) -> None:
-        self._supervisor.cancel(tag)
-
-    def cancel_all(self) -> None:
-        self._supervisor.cancel_all()
-
 
 def _end_of(path: Path) -> str:
-    """A file's text, or of a very long one the last part; nothing if there is no such file."""
-    if not path.is_file():
-        return ""
-    with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - LARGEST_OUTPUT))
-        return decode(file.read(LARGEST_OUTPUT))
+    return read_end(path, LARGEST_OUTPUT) or ""
