@@ -37,3 +37,10 @@ def import_object(name: str) -> Any:
         return reduce(getattr, attribute.split("."), import_module(module))
     except (Exception, SystemExit) as error:
         raise InputError(f'"{name}" cannot be loaded: {type(error).__name__}: {error}') from error
+
+
+def import_function(name: str) -> Any:
+    """What "module:name" names, which must be callable."""
+    if not callable(found := import_object(name)):
+        raise InputError(f'"{name}" is not a function')
+    return found

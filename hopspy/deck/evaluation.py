@@ -12,7 +12,7 @@ from hopspy.evaluators.function import FunctionEvaluator, NamedFunction
 from hopspy.evaluators.protocols import AppspackFiles, FileProtocol, HopspackFiles
 from hopspy.evaluators.readings import Constraint
 from hopspy.evaluators.system_call import SystemCall
-from hopspy.importing import import_object
+from hopspy.importing import import_function
 from hopspy.output.files import why_unwritable
 from hopspy.parameters import Settings
 from hopspy.problem.problem import Problem
@@ -71,8 +71,7 @@ def _check_unused(settings: Settings, kind: str) -> None:
 def _function(settings: Settings, problem: Problem | None) -> Evaluator | None:
     if (name := settings["Function"]) is None:
         raise InputError('must be added, as in "Function" string "model:cost"')
-    if not callable(import_object(name)):
-        raise InputError(f'"{name}" is not a function')
+    import_function(name)
     if problem is None:
         return None
     function = NamedFunction(name, problem.equality_count, problem.inequality_count)

@@ -12,13 +12,11 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from hopspy.executors.base import Evaluation
 from hopspy.output.result import Result
 from hopspy.problem.points import Outcome, Point, Vector
 from hopspy.problem.problem import Problem
-from hopspy.problem.region import Region, Rows
+from hopspy.problem.region import Region
 
 FORMAT = "hopspy journal"
 VERSION = 1
@@ -164,9 +162,8 @@ def problem_of(header: dict[str, Any]) -> Problem:
     size, goal = described["number of variables"], described.get("goal")
     counts = described.get("numbers of nonlinear constraints", (0, 0))
     equalities, inequalities = map(int, counts or (0, 0))
-    everywhere, no_rows = np.full(size, np.inf), Rows.none(size)
     return Problem(
-        Region(-everywhere, everywhere, np.ones(size), no_rows, no_rows),
+        Region.everywhere(size),
         maximize=goal == "maximize",
         has_objective=goal != "feasibility",
         guarded_objective=bool(header.get("guarded")),

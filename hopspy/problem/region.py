@@ -67,6 +67,16 @@ class Region:
     # and the size of the point.
     plain_lengths: bool = field(default=False, kw_only=True)
 
+    @staticmethod
+    def box(lower: Array, upper: Array, scaling: Array) -> "Region":
+        """A region with nothing but bounds."""
+        return Region(lower, upper, scaling, Rows.none(len(lower)), Rows.none(len(lower)))
+
+    @staticmethod
+    def everywhere(size: int) -> "Region":
+        """A region that allows every point."""
+        return Region.box(np.full(size, -np.inf), np.full(size, np.inf), np.ones(size))
+
     @property
     def size(self) -> int:
         """The number of variables."""

@@ -10,7 +10,7 @@ from hopspy.deck.storage import claim, deck_journal, input_files
 from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
 from hopspy.evaluators.function import FunctionEvaluator
-from hopspy.importing import import_object
+from hopspy.importing import import_function
 from hopspy.parameters import Parameter, Settings, plain_name
 from hopspy.plan import Launcher, Plan
 from hopspy.tuning import problem_sets, records, schema
@@ -130,7 +130,7 @@ def _evaluator(
         settings.error("Command", 'cannot be given beside "Function"' if both else missing)
         return None
     if settings.given("Function"):
-        if _read(settings, "Function", _function) is None:
+        if _read(settings, "Function", import_function) is None:
             return None
         run = NamedRun(settings["Function"], knobs=knobs, problems=problems, measures=measures)
         return FunctionEvaluator(run, settings["Timeout"]).endable()  # a crash is only a failure
@@ -141,9 +141,3 @@ def _evaluator(
         settings.warn("Command", f"has no {{{name}}}, so that never reaches the program")
     statuses = settings.get("Success Statuses", (0,))
     return ProgramRuns(words, knobs, problems, measures, statuses, settings["Timeout"])
-
-
-def _function(name: str) -> object:
-    if not callable(found := import_object(name)):
-        raise InputError(f'"{name}" is not a function')
-    return found

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
 from hopspy.citizens.base import COMMON_PARAMETERS
 from hopspy.citizens.registry import Recipe
 from hopspy.evaluators.base import Evaluator
@@ -12,7 +10,7 @@ from hopspy.mediator.rules import Rules
 from hopspy.numerals import plural
 from hopspy.parameters import Settings
 from hopspy.plan import Plan
-from hopspy.problem.region import Region, Rows
+from hopspy.problem.region import Region
 from hopspy.tuning import schema
 from hopspy.tuning.command import PLACES
 from hopspy.tuning.measures import BUILT_IN
@@ -57,9 +55,8 @@ def plan_of(
 ) -> Plan:
     """The plan, still without its workers, journal and text."""
     size, goal = len(study.goal.knobs) + 1, study.goal
-    far, none = np.full(size, np.inf), Rows.none(size)
     problem = RunProblem(
-        Region(-far, far, np.ones(size), none, none),
+        Region.everywhere(size),
         study=study,
         maximize=goal.maximize,
         counts_known=not goal.constraints,

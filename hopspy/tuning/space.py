@@ -8,7 +8,7 @@ import numpy as np
 
 from hopspy.problem.points import Vector
 from hopspy.problem.problem import Problem
-from hopspy.problem.region import Region, Rows
+from hopspy.problem.region import Region
 from hopspy.problem.statement import range_scaling
 from hopspy.tuning.knobs import Knob, Setting
 
@@ -72,9 +72,8 @@ class Space:
     def __init__(self, knobs: Sequence[Knob], tolerance: float, constraints: int) -> None:
         self._axes = {i: _Axis(k, tolerance) for i, k in enumerate(knobs) if k.kind == "real"}
         lower, upper = (np.array(self.point(ends)) for ends in zip(*map(_bounds, knobs)))
-        none = Rows.none(len(knobs))
         self._problem = KnobProblem(
-            Region(lower, upper, range_scaling(lower, upper), none, none),
+            Region.box(lower, upper, range_scaling(lower, upper)),
             knobs=knobs,
             inequality_count=constraints,
             nonlinear_tolerance=0.0,
