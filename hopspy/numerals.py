@@ -1,4 +1,4 @@
-"""Numbers as C and Fortran programs write them, in decks, evaluator output and cache files."""
+"""Numbers in text: read as C and Fortran programs write them, and counted in messages."""
 
 import math
 import re

@@ -14,7 +14,8 @@ from hopspy.deck.deck import Deck
 from hopspy.deck.evaluation import read_evaluator
 from hopspy.deck.options_file import apply_options_file
 from hopspy.deck.outline import outline_of
-from hopspy.deck.storage import Storage, check_output_files
+from hopspy.deck.output_checks import check_output_files
+from hopspy.deck.storage import Storage
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import DEFAULT_CACHE_TOLERANCE, Rules
 from hopspy.output import echo

@@ -11,8 +11,9 @@ from hopspy.deck.evaluation import read_evaluator
 from hopspy.deck.hopspack_problem import read_problem
 from hopspy.deck.options_file import apply_options_file
 from hopspy.deck.outline import outline_of
+from hopspy.deck.output_checks import check_output_files
 from hopspy.deck.printed_constraints import read_constraints
-from hopspy.deck.storage import Storage, check_output_files
+from hopspy.deck.storage import Storage
 from hopspy.errors import InputError
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import Rules

@@ -1,11 +1,8 @@
 """The files that a deck's run reads and writes: cache, solution, result and journal."""
 
-import os
 from typing import Any
 
 from hopspy.deck.cache_file import CacheFile
-from hopspy.deck.evaluator_files import named_files
-from hopspy.deck.file_kinds import has_journal_header, is_deck, is_for_results
 from hopspy.journal.format import annotate, describe
 from hopspy.journal.history import History, check_same_problem, latest_journal, read_history
 from hopspy.journal.writer import Journal
@@ -13,7 +10,6 @@ from hopspy.mediator.cache import Cache, PointIndex, within
 from hopspy.mediator.events import Listener
 from hopspy.numerals import plural
 from hopspy.output.classic_files import CacheWriter, LineMaker, SolutionWriter
-from hopspy.output.files import why_unwritable
 from hopspy.output.result import JsonWriter
 from hopspy.parameters import Findings, Place, Settings
 from hopspy.problem.points import Known
@@ -101,46 +97,3 @@ def _older_than(history: History, loaded: list[Known]) -> list[Known]:
         if within(x, evaluation.x, loaded[position].blur)
     }
     return [known for position, known in enumerate(loaded) if position not in newer]
-
-
-def check_output_files(run: Settings, evaluator: Settings, deck_path: str) -> None:
-    """Fault, now, any file that could not be written later or would overwrite another."""
-    taken = input_files(run, evaluator, deck_path)
-    if run["Cache Enabled"]:
-        claim(run, "Cache Output File", taken)
-    if run["Cache Input File"]:
-        taken[os.path.realpath(run["Cache Input File"])] = 'the "Cache Input File"'
-    claim(run, "Solution File", taken)
-    claim(run, "JSON File", taken)
-
-
-def input_files(run: Settings, evaluator: Settings, deck_path: str) -> dict[str, str]:
-    """What each file is that no output may spoil. An evaluator may well read earlier results."""
-    named = list(named_files(evaluator))
-    if "Options File" in run.parameters and run["Options File"]:
-        named.append(("Options File", run["Options File"]))
-    inputs = {
-        os.path.realpath(path): f'named by "{name}"'
-        for name, path in named
-        if not is_for_results(path)
-    }
-    return inputs | {os.path.realpath(deck_path): "the deck"}
-
-
-def claim(run: Settings, name: str, taken: dict[str, str]) -> None:
-    """Fault an output file that cannot be written, or that is `taken`; it is from now on."""
-    if (path := run[name]) is None:
-        return
-    real = os.path.realpath(path)
-    why = why_unwritable(path) if path else "it is empty"
-    if not path.startswith("/dev/"):
-        why = f"it is also {taken[real]}" if real in taken else _why_precious(path) or why
-    if why:
-        run.error(name, f'names "{path}", which cannot be written: {why}')
-    taken[real] = f'the "{name}"'
-
-
-def _why_precious(path: str) -> str | None:
-    if has_journal_header(path):
-        return "it is a journal"
-    return "it is a deck" if is_deck(path) else None

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from hopspy.tuning.knobs import Setting
 from hopspy.tuning.study import Study
@@ -70,14 +69,3 @@ def _objective(study: Study, table: Table, setting: Setting, solved: list[int]) 
         return study.goal.objective_on(setting, table.rows(setting, solved)) if solved else math.nan
     except Exception:  # the user's function may need all the problems
         return math.nan
-
-
-def strict(value: Any) -> Any:
-    """A value for strict JSON: what is not finite becomes None, and an object its text."""
-    if isinstance(value, dict):
-        return {key: strict(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return list(map(strict, value))
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if isinstance(value, str | int | None) else str(value)

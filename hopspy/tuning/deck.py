@@ -6,7 +6,8 @@ from typing import TypeVar
 
 from hopspy.deck.deck import Deck
 from hopspy.deck.outline import outline_of
-from hopspy.deck.storage import claim, deck_journal, input_files
+from hopspy.deck.output_checks import claim, input_files
+from hopspy.deck.storage import deck_journal
 from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
 from hopspy.evaluators.function import FunctionEvaluator

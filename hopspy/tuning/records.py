@@ -1,9 +1,10 @@
 """What a tuning run adds to the journal. A resume needs only the runs; the rest is for reports."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
-from hopspy.tuning.comparison import Comparison, by_problem, strict
+from hopspy.tuning.comparison import Comparison, by_problem
 from hopspy.tuning.judge import Fate, Verdict
 from hopspy.tuning.knobs import Setting, named_values
 from hopspy.tuning.study import Study
@@ -65,3 +66,14 @@ def of_validation(found: Comparison) -> dict[str, Any]:
         "objectives": [found.default, found.tuned],
     }
     return {"validation": strict(fields)}
+
+
+def strict(value: Any) -> Any:
+    """A value for strict JSON: what is not finite becomes None, and an object its text."""
+    if isinstance(value, dict):
+        return {key: strict(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(strict, value))
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, str | int | None) else str(value)

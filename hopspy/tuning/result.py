@@ -6,8 +6,9 @@ from typing import Any
 
 from hopspy.mediator.ledger import Report
 from hopspy.output.result import JsonWriter, summarize
-from hopspy.tuning.comparison import Comparison, compare, strict
+from hopspy.tuning.comparison import Comparison, compare
 from hopspy.tuning.knobs import named_values
+from hopspy.tuning.records import strict
 from hopspy.tuning.tuner import Tuner
 
 
