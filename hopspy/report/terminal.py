@@ -1,7 +1,6 @@
 """The summary as lines for a terminal."""
 
-from rich.cells import cell_len
-
+from hopspy.output.columns import column_widths, padded
 from hopspy.report import shares, summary
 from hopspy.report.record import Record
 from hopspy.report.tables import Row, Table
@@ -31,7 +30,7 @@ def as_lines(record: Record) -> list[str]:
 
 def _table_lines(table: Table) -> list[str]:
     rows = [list(map(printable, row)) for row in (table.headings, *table.rows, *table.footer)]
-    widths = [min(max(map(cell_len, column)), _WIDEST_COLUMN) for column in zip(*rows)]
+    widths = [min(width, _WIDEST_COLUMN) for width in column_widths(rows)]
     lines = [_aligned(row, widths) for row in rows]
     if table.footer:
         lines.insert(-len(table.footer), _aligned(["-" * width for width in widths], widths))
@@ -39,6 +38,4 @@ def _table_lines(table: Table) -> list[str]:
 
 
 def _aligned(row: Row, widths: list[int]) -> str:
-    gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths)]
-    cells = [row[0] + gaps[0], *(gap + cell for gap, cell in zip(gaps[1:], row[1:]))]
-    return "  ".join(["", *cells]).rstrip()
+    return "  ".join(["", *padded(row, widths)]).rstrip()

@@ -8,6 +8,7 @@ from typing import Any
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
 from hopspy.numerals import plural
+from hopspy.output.columns import column_widths, padded
 from hopspy.output.console import say, tell
 from hopspy.problem.points import SUCCESS
 from hopspy.tuning.comparison import Comparison, gain
@@ -112,6 +113,5 @@ def _value(value: Any) -> str:
 
 
 def _table(heading: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
-    first, *others = (max(map(len, column)) for column in zip(heading, *rows))
-    for label, *cells in (heading, *rows):
-        yield "   ".join([label.ljust(first), *map(str.rjust, cells, others)])
+    widths = column_widths([heading, *rows])
+    return ("   ".join(padded(row, widths)) for row in (heading, *rows))
