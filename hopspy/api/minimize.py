@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hopspy.api.arguments import state_problem
-from hopspy.api.running import journal_at, on_pool, run_quietly
+from hopspy.api.running import RUN_ARGUMENTS, journal_at, on_pool, run_quietly
 from hopspy.citizens.base import Citizen
 from hopspy.citizens.registry import Recipe, method_for, review
 from hopspy.deck import schema
@@ -28,12 +28,7 @@ from hopspy.problem.problem import Problem
 if TYPE_CHECKING:
     import concurrent.futures
 
-_ARGUMENTS = (
-    Parameter("max_evaluations", "int", at_least=1),
-    Parameter("step_tolerance", "double", above=0),
-    Parameter("seed", "int", 0, at_least=0),
-    Parameter("workers", "int", 1, at_least=1, at_most=schema.MOST_WORKERS),
-)
+_ARGUMENTS = (*RUN_ARGUMENTS, Parameter("step_tolerance", "double", above=0))
 # The deck parameters that `options` takes beside the method's own.
 _RUN_OPTIONS = tuple(
     parameter
@@ -79,8 +74,8 @@ def minimize(
     problem, simulation = state_problem(fun, x0, bounds, constraints, integrality, scaling)
     findings, place = Findings(), Place("minimize")
     numbers = Settings(_ARGUMENTS, findings, place)
-    given = (max_evaluations, step_tolerance, seed, workers)
-    numbers.give_all(dict(zip(numbers.parameters, given)), place)
+    given = {"max_evaluations": max_evaluations, "seed": seed, "workers": workers}
+    numbers.give_all(given | {"step_tolerance": step_tolerance}, place)
     kind = _kind("auto" if method is None else method, problem)
     local = next(
         (str(v) for k, v in (options or {}).items() if plain_name(k) == "localmethod"), None

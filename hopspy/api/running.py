@@ -4,17 +4,25 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from hopspy.deck.schema import MOST_WORKERS
 from hopspy.executors.base import Executor
 from hopspy.journal.history import check_same_problem, read_history
 from hopspy.journal.writer import Journal
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
-from hopspy.parameters import Findings
+from hopspy.parameters import Findings, Parameter
 from hopspy.plan import Plan
 from hopspy.run import assemble
 
 if TYPE_CHECKING:
     import concurrent.futures
+
+# The numbers that `minimize` and `tune` both take.
+RUN_ARGUMENTS = (
+    Parameter("max_evaluations", "int", at_least=1),
+    Parameter("seed", "int", 0, at_least=0),
+    Parameter("workers", "int", 1, at_least=1, at_most=MOST_WORKERS),
+)
 
 
 def run_quietly(

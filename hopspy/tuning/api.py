@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from hopspy.api.running import journal_at, on_pool, run_quietly
-from hopspy.deck.schema import MOST_WORKERS
+from hopspy.api.running import RUN_ARGUMENTS, journal_at, on_pool, run_quietly
 from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
 from hopspy.evaluators.function import FunctionEvaluator
@@ -30,12 +29,7 @@ if TYPE_CHECKING:
 
 _Value = TypeVar("_Value")
 Constraint = str | tuple[float | None, Composite, float | None]
-_ARGUMENTS = (
-    Parameter("max_evaluations", "int", at_least=1),
-    Parameter("seed", "int", 0, at_least=0),
-    Parameter("workers", "int", 1, at_least=1, at_most=MOST_WORKERS),
-    Parameter("timeout", "double", above=0),
-)
+_ARGUMENTS = (*RUN_ARGUMENTS, Parameter("timeout", "double", above=0))
 
 
 def real(
@@ -112,8 +106,8 @@ def tune(
     """
     findings, place = Findings(), Place("tune")
     numbers = Settings(_ARGUMENTS, findings, place)
-    given = (max_evaluations, seed, workers, timeout)
-    numbers.give_all(dict(zip(numbers.parameters, given)), place)
+    given = {"max_evaluations": max_evaluations, "seed": seed, "workers": workers}
+    numbers.give_all(given | {"timeout": timeout}, place)
     strategy = Settings((*schema.STRATEGY, schema.SUCCESS_STATUSES), findings, place)
     strategy.give_all(options or {}, Place("options"))
     findings.refuse_if_wrong()
