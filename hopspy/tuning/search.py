@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hopspy.citizens.base import CONVERGED, Abilities, Citizen, Context
+from hopspy.citizens.local import LocalSearch
 from hopspy.citizens.mads import Mads
 from hopspy.citizens.model.model import Model
 from hopspy.citizens.parent import PARENT_PARAMETERS, Parent
@@ -19,6 +20,7 @@ from hopspy.tuning.space import KnobProblem
 Steps = Iterator[None]  # a part of the work; it yields whenever it has to wait for a result
 _SHRINK = 0.25
 _SAMPLES, _EXCURSION = 2, 4  # evaluations for each ordered knob, and for one more
+_PATIENCE = 12  # as many without a gain, before a model has stalled
 _FRUITLESS_EXCURSIONS = 4
 
 
@@ -149,7 +151,7 @@ class NeighbourSearch(Parent):
         return [y for y in near if not self._size or np.not_equal(y, self._centre).sum() == 1]
 
     def _descend(
-        self, kind: type[Citizen], start: Vector, step: float, end: float, budget: int = -1
+        self, kind: type[LocalSearch], start: Vector, step: float, end: float, budget: int = -1
     ) -> Steps:
         """A local search over the ordered knobs, until its step is down to `end`."""
         if not self._size:
@@ -162,9 +164,13 @@ class NeighbourSearch(Parent):
             "Ignore Other Points": True,
         }
         child = self.start_child(kind, start, options, problem=self._holding(start))
+        assert isinstance(child, LocalSearch)
         if kind is Mads:  # to order its poll; a model recalls the known points by itself
             child.turn(list(self._known.values()))
+        patience = _PATIENCE * max(self._size + 1, self.context.host.workers)
         while child.reason is None:
+            if kind is Model and child.evaluations - child.gained_at > patience:
+                child.finish("It has stalled")
             yield
 
     def _categories(self, x: Vector) -> Vector:
