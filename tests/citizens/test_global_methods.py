@@ -10,10 +10,13 @@ import pytest
 from decks import command, refusal, solve
 from models import module_of, python_deck
 from scipy.optimize import LinearConstraint, NonlinearConstraint
+from scipy.spatial.distance import pdist
 from searching import assert_inside, recipe, region_of, simulate
 
 import hopspy
 from hopspy.citizens.multistart import Multistart
+from hopspy.citizens.wide.arms import Arm, Shares
+from hopspy.citizens.wide.kriging import Kriging
 from hopspy.citizens.wide.portfolio import Portfolio
 from hopspy.citizens.wide.space import Space
 from hopspy.citizens.wide.topography import critical_distance, graph_minima
@@ -78,6 +81,50 @@ def test_global_starts_few_searches_where_no_hill_parts_the_points():
         return len(children)
 
     assert count_searches(lambda x: x @ x) <= 2 < 5 <= count_searches(ripples)
+
+
+def kriging_of(function, count=20):
+    random = np.random.default_rng(0)
+    kriging = Kriging(2, random)
+    for place in random.random((count, 2)):
+        kriging.add(place, function(place))
+    return kriging
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1, 1e140])
+@pytest.mark.parametrize("count", [20, 300])  # more than it keeps
+def test_kriging_finds_the_foot_of_a_funnel_beside_failures(scale, count):
+    def function(place):
+        return math.inf if place[0] > 0.8 else scale * np.sum((place - [0.3, 0.6]) ** 2)
+
+    kriging, values = kriging_of(function, count), []
+    for _ in range(10):
+        place, note = kriging.suggest(0, 1)
+        values.append(function(place))
+        kriging.hear(place, note, values[-1])
+    assert min(values) < scale * 0.05**2
+
+
+def test_kriging_suggests_places_apart_while_their_values_are_awaited():
+    kriging = kriging_of(lambda place: place @ place)
+    places = [wish[0] for _ in range(30) if (wish := kriging.suggest(0, 1))]
+    assert len(places) == 16 and pdist(places).min() > 0.02
+
+
+@pytest.mark.parametrize("value", [1.0, math.inf])
+def test_kriging_suggests_nothing_while_all_values_are_alike(value):
+    assert kriging_of(lambda place: value).suggest(0, 1) is None
+
+
+@pytest.mark.parametrize(("size", "opens"), [(16, True), (17, False)])
+def test_kriging_opens_the_run_unless_there_are_many_variables(size, opens):
+    shares, arms = Shares(size), []
+    assert shares.is_opening == opens
+    for _ in range(5 * size):
+        arms.append(shares.in_order()[0])
+        shares.charge(arms[-1])
+    assert not shares.is_opening
+    assert arms[: 4 * size].count(Arm.KRIGING) == 4 * size * opens
 
 
 def test_graph_minima_and_starts_are_those_of_a_brute_force_search():

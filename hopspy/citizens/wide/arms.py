@@ -1,11 +1,13 @@
 """Shares a budget among ways of searching."""
 
+import math
 from enum import Enum
 
 
 class Arm(Enum):
     """A way to spend an evaluation."""
 
+    KRIGING = "kriging"
     DIRECT = "direct"
     LINES = "lines"
     SAMPLE = "sample"
@@ -15,6 +17,7 @@ class Arm(Enum):
 
 
 _SHARES = {
+    Arm.KRIGING: 6.0,
     Arm.DIRECT: 1.0,
     Arm.LINES: 1.0,
     Arm.SAMPLE: 0.3,
@@ -22,10 +25,12 @@ _SHARES = {
     Arm.SEARCH: 2.2,
     Arm.REFINE: 8.0,
 }
-# Evaluations along the lines, for each variable:
-_BURST = 4  # that a new best basin gets at once
-_TRUSTED = 5  # in vain, after which there are no more bursts
-_TIRING = 40  # in vain, that halve their share
+_MOST_KRIGED = 16  # variables; with more, a model of the whole cube costs much and knows little
+# Evaluations for each variable:
+_OPENING = 4  # that kriging gets before the first search
+_BURSTS = {Arm.KRIGING: 2, Arm.LINES: 2}  # that a new best basin gets at once
+_TRUSTED = 5  # in vain, after which an arm has no more bursts
+_TIRING = {Arm.KRIGING: 10, Arm.LINES: 40}  # in vain, that halve its share
 
 
 class Shares:
@@ -34,27 +39,33 @@ class Shares:
     def __init__(self, size: int) -> None:
         self._size = size
         self._passes = dict.fromkeys(Arm, 0.0)
-        self._lines_in_vain = 0
+        self._passes[Arm.KRIGING] = (
+            -_OPENING * size / _SHARES[Arm.KRIGING] if size <= _MOST_KRIGED else math.inf
+        )
+        self._in_vain = dict.fromkeys(_TIRING, 0)
+        self.is_opening = size <= _MOST_KRIGED
 
     def in_order(self) -> list[Arm]:
         """The arms, the most deserving first."""
         return sorted(self._passes, key=self._passes.__getitem__)
 
     def charge(self, arm: Arm, cost: float = 1.0) -> None:
-        """Count an evaluation. Lines help only some functions, and cost more while they do not."""
-        if arm is Arm.LINES:
-            self._lines_in_vain += 1
-            cost += self._lines_in_vain / (_TIRING * self._size)
+        """Count an evaluation. Some arms help only some functions, and cost more while not."""
+        if arm in _TIRING and not self.is_opening:
+            self._in_vain[arm] += 1
+            cost += self._in_vain[arm] / (_TIRING[arm] * self._size)
         self._passes[arm] += cost / _SHARES[arm]
+        self.is_opening &= self._passes[Arm.KRIGING] < 0
 
     def reward(self, arm: Arm) -> None:
         """Hear that an arm has found a better basin."""
-        if arm is Arm.LINES:
-            self._lines_in_vain = 0
+        if arm in _TIRING:
+            self._in_vain[arm] = 0
 
     def new_leader(self) -> None:
-        """Let the lines look round a new best basin, and then have it refined."""
+        """Let kriging and the lines look round a new best basin, and then have it refined."""
         now = min(self._passes[Arm.DIRECT], self._passes[Arm.SAMPLE])
         self._passes[Arm.REFINE] = now - 2 * self._size / _SHARES[Arm.REFINE]
-        if self._lines_in_vain < _TRUSTED * self._size:
-            self._passes[Arm.LINES] = now - _BURST * self._size / _SHARES[Arm.LINES]
+        for arm, burst in _BURSTS.items():
+            if self._in_vain[arm] < _TRUSTED * self._size and self._passes[arm] < math.inf:
+                self._passes[arm] = now - burst * self._size / _SHARES[arm]

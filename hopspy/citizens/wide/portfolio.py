@@ -13,6 +13,7 @@ from hopspy.citizens.model.model import Model
 from hopspy.citizens.parent import DISPLAY_CHILDREN, Parent
 from hopspy.citizens.wide.arms import Arm, Shares
 from hopspy.citizens.wide.direct import Direct
+from hopspy.citizens.wide.kriging import Kriging
 from hopspy.citizens.wide.lines import Lines
 from hopspy.citizens.wide.space import Score, Space
 from hopspy.citizens.wide.survey import Survey
@@ -29,6 +30,7 @@ _REFINED = 1e-7
 _HOPELESS = 3.0  # times its promise that a search is behind
 _STALL_ROUNDS = 1.5
 _REFINED_COST = 25.0  # how much less often a refined leader gets a step
+_REPEAT_COST = 30.0  # kriging takes too long to be spent on known points, as among few integers
 _DEFAULT_ROUNDS = 200  # evaluations for each variable and one, if no budget is given
 _MOST_REPEATS = 2000  # cache hits in a row, which mean that a finite region is exhausted
 
@@ -44,10 +46,10 @@ class _Errand(NamedTuple):
 class Portfolio(Parent):
     """A global search that spends the whole budget. It needs no settings.
 
-    The evaluations are shared among DIRECT, searches along the axes through the best point, a Sobol
-    sample, hops from the best point, and model searches from good points that lie apart from any
-    better one. A search ends when it nears a known minimum or cannot win. The one that leads is
-    kept, and refined a little at a time.
+    The evaluations are shared among kriging, DIRECT, searches along the axes through the best
+    point, a Sobol sample, hops from the best point, and model searches from good points that lie
+    apart from any better one. A search ends when it nears a known minimum or cannot win. The one
+    that leads is kept, and refined a little at a time.
     """
 
     title = "Global"
@@ -60,11 +62,13 @@ class Portfolio(Parent):
         size = self._space.size
         self._blur = resolution(self.problem, self.settings["Step Tolerance"])
         self._survey, self._shares = Survey(size), Shares(size)
-        self._explorers: dict[Arm, Direct | Lines] = {Arm.DIRECT: Direct(size)}
+        self._explorers: dict[Arm, Direct | Lines | Kriging] = {Arm.DIRECT: Direct(size)}
         self._explorers[Arm.LINES] = self._lines = Lines(size)
+        self._explorers[Arm.KRIGING] = self._kriging = Kriging(size, self.random)
         self._searches: dict[Model, Arm] = {}  # with the arm that found each one's start
         self._leader: Model | None = None
         self._first: list[Point] = []
+        self._unjudged: list[Point] = []  # as starts; they wait until the opening is over
         self._first_count = _FIRST_ROUNDS * (size + 1)
         self._score: Score | None = None  # known once the first sample is in
         self._lowest = math.inf
@@ -106,12 +110,18 @@ class Portfolio(Parent):
     def _hear(self, points: list[Point], score: Score) -> None:
         for point in points:
             arm, place, note = point.note
+            if arm is Arm.KRIGING and point.origin is not Origin.EVALUATED:
+                self._shares.charge(arm, _REPEAT_COST)
             if arm in self._explorers:
                 self._explorers[arm].hear(place, note, score(point))
             elif arm is Arm.SEARCH and score(point) < score(note):
                 self._survey.rule_out(note)
             self._survey.add(point, self._space.unit(point.x), score(point))
-        best = min(points, key=score, default=None)
+            self._kriging.add(self._space.unit(point.x), score(point))
+        self._unjudged += points
+        if self._shares.is_opening:
+            return
+        best, self._unjudged = min(self._unjudged, key=score, default=None), []
         if best is not None and score(best) < self._lowest - 1e-6 * score.spread:
             self._lowest = score(best)
             if not self._is_within_leader(best):
@@ -140,6 +150,8 @@ class Portfolio(Parent):
 
     def _supervise(self, points: Sequence[Point], score: Score) -> None:
         for point in points:
+            if point.owner is not self:
+                self._kriging.add(self._space.unit(point.x), score(point))
             if self._searches.get(point.owner) is Arm.SEARCH:
                 self._shares.charge(Arm.SEARCH)
         if self._leader is not None and self._leader.best is not None:
