@@ -8,8 +8,9 @@ import click
 
 from hopspy.cli.options import SETTINGS, run_options
 from hopspy.cli.planning import make_plan
-from hopspy.cli.running import explain, run_plan
+from hopspy.cli.running import run_plan
 from hopspy.cli.signals import heeded_signals
+from hopspy.cli.status import explain
 from hopspy.errors import InputError, RunError
 from hopspy.executors.mpi.executor import MpiExecutor
 from hopspy.executors.mpi.worker import Worker

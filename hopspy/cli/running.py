@@ -9,6 +9,7 @@ from typing import Any
 
 from hopspy.cli.planning import command_name, make_plan
 from hopspy.cli.signals import on_stop_signals
+from hopspy.cli.status import NO_RESULT, explain
 from hopspy.errors import InputError, RunError
 from hopspy.executors.base import Executor
 from hopspy.executors.mpi.world import is_first_on_node, is_one_of_several
@@ -22,8 +23,6 @@ from hopspy.output.result import summarize
 from hopspy.plan import Launcher, Plan
 from hopspy.run import assemble
 
-NO_RESULT, BAD_INPUT = 1, 2
-
 
 def run_deck(launcher: Launcher, **options: Any) -> int:
     """Run a deck on this machine, and return the exit status."""
@@ -36,14 +35,6 @@ def run_deck(launcher: Launcher, **options: Any) -> int:
         return run_plan(make_plan(launcher, **options))
     except (InputError, RunError, KeyboardInterrupt) as error:
         return explain(error)
-
-
-def explain(error: BaseException) -> int:
-    """Tell the user what went wrong, and return the exit status for it."""
-    if isinstance(error, KeyboardInterrupt):
-        return 128 + signal.SIGINT
-    tell(str(error) if isinstance(error, InputError) else f"hopspy: error: {error}")
-    return BAD_INPUT if isinstance(error, InputError) else NO_RESULT
 
 
 def run_plan(plan: Plan, executor: Executor | None = None, launcher: Sequence[str] = ()) -> int:

@@ -5,8 +5,8 @@ import time
 from collections.abc import Iterator
 
 from hopspy.cli.description import Section, laid_out, start_of
-from hopspy.cli.running import NO_RESULT
 from hopspy.cli.signals import on_stop_signals
+from hopspy.cli.status import NO_RESULT
 from hopspy.output.console import say, tell
 from hopspy.output.echo import shown
 from hopspy.plan import Plan

@@ -14,7 +14,7 @@ def command(deck: str) -> None:
     The new deck runs the same search with the same evaluator, and uses the same cache and solution
     files. Whatever does not carry over is said on standard error, and in a comment.
     """
-    from hopspy.cli.running import explain
+    from hopspy.cli.status import explain
     from hopspy.deck.conversion import convert
     from hopspy.errors import InputError, RunError
     from hopspy.output.console import tell

@@ -22,7 +22,7 @@ def command(folder: str, language: str) -> None:
     They go into FOLDER, by default the current one, and run as they are: an evaluator in C or
     Fortran is compiled too, by $CC or $FC if that is set. No file is overwritten.
     """
-    from hopspy.cli.running import explain
+    from hopspy.cli.status import explain
     from hopspy.output.console import say
 
     try:

@@ -22,7 +22,7 @@ def command(run: str | None, outputs: tuple[str, ...]) -> None:
     RUN is a journal, or a deck, which stands for its latest journal. By default it is the latest
     journal in .hopspy/.
     """
-    from hopspy.cli.running import explain
+    from hopspy.cli.status import explain
     from hopspy.errors import InputError, RunError
     from hopspy.report.reporting import report
 
