@@ -15,7 +15,6 @@ from searching import assert_inside, recipe, region_of, simulate
 
 import hopspy
 from hopspy.citizens.multistart import Multistart
-from hopspy.citizens.wide.arms import Arm, Shares
 from hopspy.citizens.wide.kriging import Kriging
 from hopspy.citizens.wide.portfolio import Portfolio
 from hopspy.citizens.wide.space import Space
@@ -116,15 +115,14 @@ def test_kriging_suggests_nothing_while_all_values_are_alike(value):
     assert kriging_of(lambda place: value).suggest(0, 1) is None
 
 
-@pytest.mark.parametrize(("size", "opens"), [(16, True), (17, False)])
-def test_kriging_opens_the_run_unless_there_are_many_variables(size, opens):
-    shares, arms = Shares(size), []
-    assert shares.is_opening == opens
-    for _ in range(5 * size):
-        arms.append(shares.in_order()[0])
-        shares.charge(arms[-1])
-    assert not shares.is_opening
-    assert arms[: 4 * size].count(Arm.KRIGING) == 4 * size * opens
+@pytest.mark.parametrize(
+    ("size", "least", "is_used"), [(16, -np.inf, True), (17, -np.inf, False), (2, 1, False)]
+)
+def test_kriging_is_left_out_for_many_variables_or_an_equality(size, least, is_used, monkeypatch):
+    calls, ball = [], NonlinearConstraint(lambda x: x @ x, least, 1)
+    monkeypatch.setattr(Kriging, "suggest", lambda *arguments: calls.append(arguments))
+    hopspy.minimize(ripples, [2.5] * size, "global", [(-2, 3)] * size, ball, max_evaluations=50)
+    assert bool(calls) == is_used
 
 
 def test_graph_minima_and_starts_are_those_of_a_brute_force_search():

@@ -25,7 +25,6 @@ _SHARES = {
     Arm.SEARCH: 2.2,
     Arm.REFINE: 8.0,
 }
-_MOST_KRIGED = 16  # variables; with more, a model of the whole cube costs much and knows little
 # Evaluations for each variable:
 _OPENING = 4  # that kriging gets before the first search
 _BURSTS = {Arm.KRIGING: 2, Arm.LINES: 2}  # that a new best basin gets at once
@@ -38,12 +37,14 @@ class Shares:
 
     def __init__(self, size: int) -> None:
         self._size = size
-        self._passes = dict.fromkeys(Arm, 0.0)
-        self._passes[Arm.KRIGING] = (
-            -_OPENING * size / _SHARES[Arm.KRIGING] if size <= _MOST_KRIGED else math.inf
-        )
+        self._passes = dict.fromkeys(Arm, 0.0) | {Arm.KRIGING: math.inf}
         self._in_vain = dict.fromkeys(_TIRING, 0)
-        self.is_opening = size <= _MOST_KRIGED
+        self.is_opening = False
+
+    def open_with_kriging(self) -> None:
+        """Give kriging its share, and a head start that lasts while `is_opening`."""
+        self._passes[Arm.KRIGING] = -_OPENING * self._size / _SHARES[Arm.KRIGING]
+        self.is_opening = True
 
     def in_order(self) -> list[Arm]:
         """The arms, the most deserving first."""

@@ -20,6 +20,7 @@ from hopspy.citizens.wide.survey import Survey
 from hopspy.problem.points import Array, Origin, Point
 
 _FIRST_ROUNDS = 2  # the first sample has this many points for each variable and one
+_MOST_KRIGED = 16  # variables; with more, a model of the whole cube costs much and knows little
 # Lengths, as shares of each variable's range:
 _LONGEST_STEP, _SHORT_STEP = 0.1, 0.01  # with which a search starts
 _NEAR = 0.04  # to a known minimum
@@ -95,6 +96,9 @@ class Portfolio(Parent):
             self._first += own
             if len(self._first) >= self._first_count:
                 self._score, own = Score(self.problem, self._first), self._first
+                # With nonlinear equalities, kriging would learn little but their penalty.
+                if self._space.size <= _MOST_KRIGED and not any(p.equalities for p in own):
+                    self._shares.open_with_kriging()
         if self.reason is not None:
             return
         if self._score is None:
