@@ -1,18 +1,17 @@
 """What runs side by side, and in which order, on a simulated clock."""
 
 import itertools
-import math
-import random
 
 import pytest
 
+from hopspy.citizens.model.model import Model
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.executors.simulated import SimulatedExecutor
 from hopspy.mediator.events import Listener
 from hopspy.parameters import Findings, Place, Settings
 from hopspy.problem.points import Outcome
 from hopspy.run import assemble
-from hopspy.tuning import integer, real, schema, tune
+from hopspy.tuning import real, schema, tune
 from hopspy.tuning.expressions import compile_formula
 from hopspy.tuning.goal import Goal
 from hopspy.tuning.measures import BUILT_IN
@@ -87,22 +86,14 @@ def test_a_search_that_fills_idle_workers_with_excluded_settings_still_waits():
     simulate(32, allowed=allowed)
 
 
-def test_spare_workers_do_not_keep_a_search_among_failures_going_for_ever(monkeypatch):
-    def erratic(parameters, problem):
-        luck = random.Random(repr((parameters, problem, 73)))
-        if luck.random() >= 0.4:
-            distance = sum(min(9, abs(value - 1.3)) for value in parameters.values())
-            return {"W": (1 + problem % 4) * (1 + distance) * (1 + 0.05 * luck.random())}
-        return None
+def test_a_descent_that_gains_nothing_is_ended(monkeypatch):
+    """Among many failures, spare workers' points can keep a model from ever shrinking."""
 
-    def on_seven_workers(plan, pool):
-        return SimulatedExecutor(
-            plan.evaluator, 7, lambda x: random.Random(repr(x)).lognormvariate(0, 1.5)
-        )
+    class Endless(Model):
+        def search(self, points):
+            if not self.out:
+                self.ask(self.start + 0.1 * self.random.random(2))
 
-    monkeypatch.setattr("hopspy.tuning.api.on_pool", on_seven_workers)
-    monkeypatch.setattr("hopspy.tuning.table._BRIEF_SECONDS", math.inf)
-    knobs = [real("k0", 0.5, 0, 1), integer("k1", 3, 0), integer("k2", 1, 0, 40)]
-    study = {"objective": "sum(W)", "measures": ["W"], "problems": [0, 1], "surrogate": [70]}
-    result = tune(erratic, knobs, **study, max_evaluations=2500, options={"Surrogate Use": "Start"})
-    assert result.status == "converged"
+    monkeypatch.setattr("hopspy.tuning.search.Model", Endless)
+    study = {"objective": "sum(W)", "measures": ["W"], "max_evaluations": 1000}
+    assert tune(lambda *_: {"W": 1}, KNOBS, **study).status == "converged"
