@@ -1,5 +1,6 @@
 """From a command line to a plan."""
 
+import gc
 import os
 import sys
 from contextlib import suppress
@@ -22,6 +23,8 @@ def make_plan(
 ) -> Plan:
     """Read the deck under the command's options, and pass on any warnings."""
     _take_command_name()
+    # The modules so far live until the end. Sweeping them then takes a sixth of a short run.
+    gc.freeze()
     if extra:  # the originals ignore further arguments, and old scripts pass some
         tell(f"hopspy: warning: ignoring what follows the deck: {' '.join(extra)}")
     if launcher is Launcher.SERIAL and (options["workers"] or 1) > 1:
