@@ -26,6 +26,7 @@ class Pool:
         self._candidates: dict[Setting, Candidate] = {}
         self._unjudged: dict[Candidate, None] = {}  # those with news, in order
         self._freed = 0  # workers whose jobs were ended in this turn
+        self._ended: set[Point] = set()  # the Mediator counts one only if it finishes all the same
         self.kept_back = 0  # runs of the budget that may not be spent yet
 
     @property
@@ -42,7 +43,9 @@ class Pool:
     def runs_left(self) -> float:
         """How many more jobs the budget allows."""
         left = self._host.evaluations_left
-        return math.inf if left is None else left - self.jobs_out - self.kept_back
+        return (
+            math.inf if left is None else left - self.jobs_out - len(self._ended) - self.kept_back
+        )
 
     @property
     def runs_unpromised(self) -> float:
@@ -71,6 +74,7 @@ class Pool:
     def hear(self, runs: list[Point]) -> None:
         """Begin a turn with the runs that have come back."""
         self._freed = 0
+        self._ended.difference_update(runs)
         for run in runs:
             self._table.enter(run)
             if candidate := self._candidates.get(run.x[:-1]):
@@ -103,6 +107,7 @@ class Pool:
         if jobs:
             self._host.break_running(self._owner, jobs)
             self._freed += len(jobs)
+            self._ended |= jobs
 
     def clear(self) -> None:
         """Give up the candidates that are left."""

@@ -28,7 +28,10 @@ def seconds(x):
 
 class Log(Listener):
     def __init__(self):
-        self.runs = []
+        self.runs, self.starts = [], 0
+
+    def launching(self, tag):
+        self.starts += 1
 
     def evaluated(self, evaluation):
         self.runs.append(evaluation)
@@ -45,7 +48,9 @@ def simulate(workers, duration=seconds, allowed=None, **options):
     report = assemble(plan, SimulatedExecutor(evaluator, workers, duration), [log]).run(
         plan.recipes
     )
-    assert report.best.f < 0.95 * sum(duration((*study.goal.defaults, p)) for p in range(4))
+    assert log.starts <= 160 and report.best.f < 0.95 * sum(
+        duration((*study.goal.defaults, p)) for p in range(4)
+    )
     return report, log.runs
 
 

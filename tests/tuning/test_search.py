@@ -66,7 +66,7 @@ def test_every_kind_of_parameter_is_tuned_after_the_defaults(workers):
     assert (result.tuning.default, result.tuning.tuned) == (pytest.approx(6 * 8.3), result.fun)
     assert result.validation.gain == pytest.approx(1 - 1 / 8.3, abs=1e-3)
     assert result.validation.by_problem["20"] == pytest.approx((166, 20), abs=0.1)
-    assert sorted(problem for _, problem in runs[-4:]) == [10, 10, 20, 20]
+    assert sorted(problem for _, problem in runs if problem > 3) == [10, 10, 20, 20]
 
 
 def test_defaults_that_nothing_beats_are_the_answer_to_the_digit():
