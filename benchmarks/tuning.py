@@ -1,6 +1,6 @@
 """Tuning on examples/tune-gmres: what each device saves, and the result beside two peers.
 
-Needs `pip install optuna`. It takes about ten minutes.
+Needs the extra `benchmarks`. It takes about five minutes.
 
 A run's WALL_TIME is taken to be its WORK, on a simulated clock, so that every figure is the same
 on any machine. Each tuner starts from the defaults and has the same number of runs.
