@@ -38,6 +38,8 @@ def _default(parameter: Parameter) -> str:
         return f"{value:g}"
     if isinstance(value, str):
         return f'"{value}"'
+    if isinstance(value, tuple):
+        return " ".join(map(str, value))
     return "" if value is None else str(value)
 
 

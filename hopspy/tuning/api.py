@@ -116,7 +116,7 @@ def tune(
     study = Study(goal, text, *_problem_sets(problems, validation, surrogate))
     if fault := budget_fault(study, numbers["max_evaluations"]):
         raise InputError(f"max_evaluations {fault}")
-    statuses = strategy.get("Success Statuses", (0,))
+    statuses = strategy["Success Statuses"]
     evaluator = _evaluator(command, study, statuses, numbers["timeout"])
     plan = plan_of(
         study, strategy, evaluator, budget=numbers["max_evaluations"], seed=numbers["seed"]

@@ -1,14 +1,11 @@
 """Translates a tuning deck into a plan."""
 
 import os
-from collections.abc import Callable
-from typing import TypeVar
 
 from hopspy.deck.deck import Deck
 from hopspy.deck.outline import outline_of
 from hopspy.deck.output_checks import claim, input_files
 from hopspy.deck.storage import deck_journal
-from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.importing import import_function
@@ -16,7 +13,7 @@ from hopspy.parameters import Parameter, Settings, plain_name
 from hopspy.plan import Launcher, Plan
 from hopspy.tuning import problem_sets, records, schema
 from hopspy.tuning.command import command_words, split, unreached
-from hopspy.tuning.declarations import read_declarations
+from hopspy.tuning.declarations import parsed, read_declarations
 from hopspy.tuning.expressions import Formula, compile_formula
 from hopspy.tuning.function import NamedRun
 from hopspy.tuning.goal import Goal
@@ -27,8 +24,6 @@ from hopspy.tuning.program import ProgramRuns
 from hopspy.tuning.result import TuningJson
 from hopspy.tuning.study import Study
 from hopspy.tuning.text import TuningText
-
-_Value = TypeVar("_Value")
 
 
 def translate_tuning(deck: Deck, launcher: Launcher) -> Plan:
@@ -57,7 +52,7 @@ def translate_tuning(deck: Deck, launcher: Launcher) -> Plan:
     limits = {"seconds": run["Maximum Time"], "retries": evaluating["Retries"]}
     plan = plan_of(study, run, evaluator, budget=budget, seed=run["Random Seed"], **limits)
     program = evaluating["Command"] or evaluating["Function"]
-    identity = records.identity(study, program, evaluating.get("Success Statuses", (0,)))
+    identity = records.identity(study, program, evaluating["Success Statuses"])
     plan.journal = deck_journal(run, deck.path, identity, records.header(study))
     deck.findings.refuse_if_wrong()
     plan.workers = 1 if launcher is Launcher.SERIAL else run["Workers"]
@@ -69,18 +64,9 @@ def translate_tuning(deck: Deck, launcher: Launcher) -> Plan:
     return plan
 
 
-def _read(settings: Settings, name: str, reader: Callable[[str], _Value]) -> _Value | None:
-    """What `reader` makes of a parameter's text; None if there is none, or it is wrong."""
-    try:
-        return None if settings[name] is None else reader(settings[name])
-    except InputError as error:
-        settings.error(name, str(error))
-        return None
-
-
 def _problem_sets(run: Settings) -> problem_sets.ProblemSets:
     training, validation, surrogate = (
-        _read(run, name, lambda text: problem_sets.expand(split(text))) or []
+        parsed(run, name, lambda text: problem_sets.expand(split(text))) or []
         for name in ("Problems", "Validation Problems", "Surrogate Problems")
     )
     sets = problem_sets.numbered(training or [problem_sets.NO_PROBLEM], validation, surrogate)
@@ -100,7 +86,7 @@ def _goal(deck: Deck, run: Settings, knobs: list[Knob], declared: list[Measure])
     names = [measure.name for measure in measures]
 
     def formula(settings: Settings, name: str, is_condition: bool) -> Formula | None:
-        return _read(
+        return parsed(
             settings, name, lambda t: compile_formula(t, knobs, names, is_condition=is_condition)
         )
 
@@ -131,14 +117,14 @@ def _evaluator(
         settings.error("Command", 'cannot be given beside "Function"' if both else missing)
         return None
     if settings.given("Function"):
-        if _read(settings, "Function", import_function) is None:
+        if parsed(settings, "Function", import_function) is None:
             return None
         run = NamedRun(settings["Function"], knobs=knobs, problems=problems, measures=measures)
         return FunctionEvaluator(run, settings["Timeout"]).endable()  # a crash is only a failure
-    words = _read(settings, "Command", lambda line: command_words(line, knobs, measures))
+    words = parsed(settings, "Command", lambda line: command_words(line, knobs, measures))
     if words is None:
         return None
     for name in unreached(words, knobs, len(problems)):
         settings.warn("Command", f"has no {{{name}}}, so that never reaches the program")
-    statuses = settings.get("Success Statuses", (0,))
+    statuses = settings["Success Statuses"]
     return ProgramRuns(words, knobs, problems, measures, statuses, settings["Timeout"])

@@ -3,6 +3,8 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Callable
+from typing import TypeVar
 
 from hopspy.deck.deck import Deck
 from hopspy.deck.parser import Sublist
@@ -15,6 +17,8 @@ from hopspy.tuning.knobs import Knob
 from hopspy.tuning.measures import Measure
 from hopspy.tuning.planning import name_faults
 
+_Value = TypeVar("_Value")
+
 
 def read_declarations(deck: Deck) -> tuple[list[Knob], list[Measure]]:
     """The knobs and the measures. A wrong one is faulted, and still lends its name."""
@@ -26,6 +30,15 @@ def read_declarations(deck: Deck) -> tuple[list[Knob], list[Measure]]:
         deck.findings.add(both[position][1].place, "error", fault)
     knobs = [_knob(deck, name, sublist) for name, sublist in for_knobs]
     return knobs, [_measure(deck, name, sublist) for name, sublist in for_measures]
+
+
+def parsed(settings: Settings, name: str, reader: Callable[[str], _Value]) -> _Value | None:
+    """What `reader` makes of a parameter's text; None if there is none, or it is wrong."""
+    try:
+        return None if settings.get(name) is None else reader(settings[name])
+    except InputError as error:
+        settings.error(name, str(error))
+        return None
 
 
 def _sublists(deck: Deck, kind: str) -> list[tuple[str, Sublist]]:
@@ -90,9 +103,5 @@ def _measure(deck: Deck, name: str, sublist: Sublist) -> Measure:
     lower, upper = settings.get("Lower", -math.inf), settings.get("Upper", math.inf)
     if lower > upper:
         settings.error("Upper", f'is {upper:g}, which is below "Lower"')
-    try:
-        pattern = compile_pattern(settings["Pattern"]) if settings["Pattern"] else None
-    except InputError as error:
-        settings.error("Pattern", str(error))
-        pattern = None
+    pattern = parsed(settings, "Pattern", compile_pattern) if settings["Pattern"] else None
     return Measure(name, pattern, lower, upper)

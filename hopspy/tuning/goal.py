@@ -146,11 +146,8 @@ class Goal:
         if isinstance(constraint, Function):
             value = self._call(constraint, setting, rows)
             return min(value - constraint.lower, constraint.upper - value)
-        assert constraint.margin is not None
-        scope = self._scope(setting, rows, rows)
         with np.errstate(all="ignore"):
-            low, high = constraint.margin.value(scope)
-            return _most_slack(constraint, scope) if low == high else math.nan
+            return _most_slack(constraint, self._scope(setting, rows, rows), if_exact=True)
 
     def _call(self, function: Function, setting: Setting, rows: Array) -> float:
         columns = {each.name: rows[:, i].copy() for i, each in enumerate(self.measures)}
@@ -163,7 +160,10 @@ class Goal:
         return scope
 
 
-def _most_slack(condition: Formula, scope: Scope) -> float:
+def _most_slack(condition: Formula, scope: Scope, *, if_exact: bool = False) -> float:
+    """With `if_exact`, NaN unless the measures settle it."""
     assert condition.margin is not None
-    slack = float(condition.margin.value(scope).high)
-    return slack if condition.value(scope).high else min(slack, -_BARELY)
+    least, most = map(float, condition.margin.value(scope))
+    if if_exact and least != most:
+        return math.nan
+    return most if condition.value(scope).high else min(most, -_BARELY)

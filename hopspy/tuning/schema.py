@@ -80,8 +80,8 @@ TUNING = (
 SUCCESS_STATUSES = Parameter(
     "Success Statuses",
     "vector",
-    None,
-    "The exit statuses of a run that has not failed. Default: 0.",
+    (0,),
+    "The exit statuses of a run that has not failed.",
 )
 EVALUATOR = (
     Parameter(
