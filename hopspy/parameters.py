@@ -19,6 +19,11 @@ def plain_name(name: str) -> str:
     return re.sub(r"[\s_\u200b]", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
+def plain_value(value: Any) -> Any:
+    """A NumPy scalar as Python's own number, truth or string; anything else as it is."""
+    return value.item() if getattr(value, "shape", None) == () else value
+
+
 def suggestion(name: str, known: Iterable[str], cutoff: float = 0.75) -> str:
     """'; did you mean "X"?' for the known name nearest to `name`, or nothing if none is near."""
     import difflib
@@ -110,6 +115,10 @@ class Findings:
             lines.append(f"and {len(found) - len(shown)} more")
         return lines
 
+    def warnings(self) -> list[str]:
+        """The lines that are warnings."""
+        return [line for line in self.lines() if ": warning: " in line]
+
     def refuse_if_wrong(self) -> None:
         """Raise one error that lists every finding, if any is an error."""
         if self.error_count:
@@ -146,18 +155,20 @@ class Settings:
 
     def give(self, name: str, value: Any, place: Place) -> None:
         """Check and store a value from the user. None leaves the parameter at its default."""
-        parameter = self.parameters[name]
+        parameter, value = self.parameters[name], plain_value(value)
         self._places[name] = place
         if value is None:
             self._values[name] = parameter.default
         elif parameter.kind in ("int", "double"):
             self._give_number(parameter, value)
-        elif parameter.kind == "bool" and value not in (True, False):
+        elif parameter.kind == "bool" and not (isinstance(value, Real) and value in (0, 1)):
             self.error(name, f"must be true or false, not {value!r}")
         elif parameter.kind == "string" and not isinstance(value, str):
             self.error(name, f"must be a string, not {value!r}")
         elif parameter.choices:
             self._give_choice(parameter, value)
+        elif parameter.kind == "vector":
+            self._give_vector(name, value)
         else:
             self._values[name] = value
 
@@ -181,6 +192,13 @@ class Settings:
             self.repair(name, parameter.default, complaint)
         else:
             self.error(name, complaint)
+
+    def _give_vector(self, name: str, value: Any) -> None:
+        entries = tuple(map(plain_value, value)) if isinstance(value, Iterable) else (value,)
+        if all(isinstance(entry, Real) for entry in entries):
+            self._values[name] = entries
+        else:
+            self.error(name, f"must hold numbers, not {value!r}")
 
     def _give_choice(self, parameter: Parameter, value: str) -> None:
         name, choices = parameter.name, parameter.choices

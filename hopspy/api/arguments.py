@@ -1,7 +1,8 @@
 """Turns SciPy-style arguments into a problem and a function that evaluates all of it."""
 
 import math
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -13,6 +14,12 @@ from hopspy.problem.points import Array, Outcome
 from hopspy.problem.problem import Problem
 from hopspy.problem.region import Region, Rows
 from hopspy.problem.statement import range_scaling, settle
+
+_CANNOT_KEEP_FEASIBLE = (
+    "keep_feasible cannot be honoured for a nonlinear constraint: fun is also called at points "
+    "that break it. Let fun return NaN where it must not run"
+)
+_CALLER_OF_MINIMIZE = 5  # frames above Nonlinear.of
 
 
 def _floats(name: str, value: Any, size: int | None = None) -> Array:
@@ -38,10 +45,11 @@ def _bounds(bounds: Any, size: int) -> tuple[Array, Array]:
     if hasattr(bounds, "lb"):
         return _sides("bounds", bounds.lb, bounds.ub, size)
     try:
-        lower, upper = zip(*bounds, strict=True)
+        pairs = [(np.asarray(low).item(), np.asarray(high).item()) for low, high in bounds]
+        lower, upper = zip(*pairs or [(None, None)])
     except (TypeError, ValueError):
         raise InputError("bounds must be scipy.optimize.Bounds or (low, high) pairs") from None
-    if len(lower) != size:
+    if len(lower) not in (1, size):
         raise InputError(f"bounds has {len(lower)} pairs, but x0 has {size} entries")
     return _sides("bounds", lower, upper, size)
 
@@ -66,6 +74,33 @@ def _rows(constraints: list[Any], size: int) -> tuple[Rows, Rows]:
     )
 
 
+def _listed(constraints: Any) -> list[Any]:
+    """One constraint, or any collection of them."""
+    is_several = isinstance(constraints, Iterable) and not isinstance(constraints, Mapping | str)
+    return [each for each in (constraints if is_several else [constraints]) if each is not None]
+
+
+@dataclass(frozen=True)
+class Objective:
+    """fun(x, *args), in a form that can be sent to another process."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    has_gradient: bool  # it returns (f, gradient)
+
+    def __call__(self, x: Array) -> Any:
+        answer = self.function(x, *self.arguments)
+        return answer[0] if self.has_gradient else answer
+
+
+def bind(fun: Any, args: Any, jac: Any) -> Any:
+    """The objective as a function of x alone. As in SciPy, `args` that is no tuple is one."""
+    arguments = args if isinstance(args, tuple) else (args,)
+    has_gradient = isinstance(jac, bool | np.bool_) and bool(jac)
+    is_plain = not (arguments or has_gradient)
+    return fun if is_plain or not callable(fun) else Objective(fun, arguments, has_gradient)
+
+
 @dataclass(frozen=True)
 class Nonlinear:
     """lower <= function(x) <= upper. The sides may be single numbers, whatever its length."""
@@ -78,10 +113,8 @@ class Nonlinear:
     @staticmethod
     def of(constraint: Any) -> "Nonlinear":
         """From a NonlinearConstraint, or one of SciPy's older dictionaries."""
-        keys = constraint if isinstance(constraint, Mapping) else {}
-        if keys.get("type") in ("eq", "ineq") and callable(keys.get("fun")):
-            upper = np.array([0.0 if keys["type"] == "eq" else math.inf])
-            return Nonlinear(keys["fun"], np.zeros(1), upper, keys.get("args", ()))
+        if isinstance(constraint, Mapping):
+            return Nonlinear._of_dictionary(constraint)
         if not callable(getattr(constraint, "fun", None)):
             raise InputError(
                 f"constraints must be LinearConstraint or NonlinearConstraint, not {constraint!r}"
@@ -90,7 +123,21 @@ class Nonlinear:
         lower, upper = _sides("constraints", constraint.lb, constraint.ub, size)
         if (lower > upper).any():
             raise InputError("constraints: a nonlinear one has its lower side above its upper")
+        if np.any(getattr(constraint, "keep_feasible", False)):
+            warnings.warn(_CANNOT_KEEP_FEASIBLE, stacklevel=_CALLER_OF_MINIMIZE)
         return Nonlinear(constraint.fun, lower, upper)
+
+    @staticmethod
+    def _of_dictionary(keys: Mapping[str, Any]) -> "Nonlinear":
+        kind, args = str(keys.get("type")).lower(), keys.get("args", ())
+        if kind not in ("eq", "ineq") or not callable(keys.get("fun")):
+            raise InputError(
+                "constraints must be LinearConstraint, NonlinearConstraint or a dictionary with "
+                f'the "type" "eq" or "ineq" and a function "fun", not {keys!r}'
+            )
+        upper = np.array([0.0 if kind == "eq" else math.inf])
+        arguments = tuple(args) if np.iterable(args) else (args,)
+        return Nonlinear(keys["fun"], np.zeros(1), upper, arguments)
 
     def __call__(self, x: Array) -> tuple[list[float], list[float]]:
         """Its equalities and its inequalities at x."""
@@ -138,8 +185,7 @@ def state_problem(
     start = _floats("x0", x0)
     size = len(start)
     lower, upper = _bounds(bounds, size)
-    listed = list(constraints) if isinstance(constraints, list | tuple) else [constraints]
-    listed = [each for each in listed if each is not None]
+    listed = _listed(constraints)
     nonlinear = tuple(Nonlinear.of(each) for each in listed if not hasattr(each, "A"))
     rows = _rows([each for each in listed if hasattr(each, "A")], size)
     whole = np.zeros(size) if integrality is None else _floats("integrality", integrality, size)

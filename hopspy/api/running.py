@@ -1,6 +1,7 @@
 """Runs a plan for a Python caller, who gets a result or an exception and no printed text."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +24,13 @@ RUN_ARGUMENTS = (
     Parameter("seed", "int", 0, at_least=0),
     Parameter("workers", "int", 1, at_least=1, at_most=MOST_WORKERS),
 )
+
+
+def refuse_or_warn(findings: Findings) -> None:
+    """Raise the errors; or else pass the warnings on to whoever called this function's caller."""
+    findings.refuse_if_wrong()
+    for line in findings.warnings():
+        warnings.warn(line, stacklevel=3)
 
 
 def run_quietly(

@@ -30,7 +30,7 @@ def solve(
     goes on from the latest. `overrides` maps "SUBLIST/NAME" to a value, like --set.
     A wrong deck raises InputError; a doubtful line gives a UserWarning.
     """
-    changes = as_overrides(in_python=True, journal=resume)
+    changes = as_overrides(in_python=True, journal=bool(resume))
     for key, value in (overrides or {}).items():
         changes.append(Override.parse(f"{key}={_text(value)}", SET_ARGUMENT))
     changes += as_overrides(
@@ -39,7 +39,7 @@ def solve(
         method=method,
         seed=seed,
         max_evaluations=max_evaluations,
-        resume=resume or None,
+        resume=bool(resume) or None,
     )
     plan = read_deck(os.fspath(deck), changes)
     for remark in plan.warnings:
@@ -49,6 +49,16 @@ def solve(
 
 def _text(value: Any) -> str:
     """A value as --set would give it."""
-    if np.ndim(value) == 0:
+    if _is_single(value):
         return "DNE" if value is None else str(value)
-    return ("; " if np.ndim(value) > 1 else " ").join(map(_text, value))
+    entries = list(value if isinstance(value, list | tuple) else np.asarray(value))
+    return (" " if all(map(_is_single, entries)) else "; ").join(map(_entry_text, entries))
+
+
+def _entry_text(entry: Any) -> str:
+    """An array has no None, so NaN stands for DNE in it."""
+    return "DNE" if isinstance(entry, float | np.floating) and np.isnan(entry) else _text(entry)
+
+
+def _is_single(value: Any) -> bool:
+    return not isinstance(value, list | tuple) and np.ndim(value) == 0

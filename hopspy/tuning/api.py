@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from hopspy.api.running import RUN_ARGUMENTS, journal_at, on_pool, run_quietly
+from hopspy.api.running import RUN_ARGUMENTS, journal_at, on_pool, refuse_or_warn, run_quietly
 from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.evaluators.patterns import compile_pattern
-from hopspy.parameters import Findings, Parameter, Place, Settings
+from hopspy.parameters import Findings, Parameter, Place, Settings, plain_value
 from hopspy.tuning import problem_sets, records, schema
 from hopspy.tuning.command import command_words
 from hopspy.tuning.expressions import Formula, compile_formula
@@ -41,17 +41,17 @@ def real(
     log: bool = False,
 ) -> Knob:
     """A real parameter. On a log scale it is searched by factors."""
-    return _checked(Knob(name, "real", float(default), *_bounds(lower, upper), log))
+    return _checked(Knob(name, "real", float(default), *_bounds(lower, upper), bool(log)))
 
 
 def integer(name: str, default: int, lower: int | None = None, upper: int | None = None) -> Knob:
     """A parameter that is a whole number."""
-    return _checked(Knob(name, "integer", default, *_bounds(lower, upper)))
+    return _checked(Knob(name, "integer", plain_value(default), *_bounds(lower, upper)))
 
 
 def binary(name: str, default: bool) -> Knob:
     """A parameter that is on or off."""
-    return _checked(Knob(name, "binary", default))
+    return _checked(Knob(name, "binary", plain_value(default)))
 
 
 def categorical(
@@ -111,7 +111,7 @@ def tune(
     strategy = Settings((*schema.STRATEGY, schema.SUCCESS_STATUSES), findings, place)
     strategy.give_all(options or {}, Place("options"))
     findings.refuse_if_wrong()
-    goal = _goal(parameters, measures, objective, constraints, allowed, maximize)
+    goal = _goal(parameters, measures, objective, constraints, allowed, bool(maximize))
     text = objective if isinstance(objective, str) else getattr(objective, "__name__", "objective")
     study = Study(goal, text, *_problem_sets(problems, validation, surrogate))
     if fault := budget_fault(study, numbers["max_evaluations"]):
@@ -126,7 +126,7 @@ def tune(
         study, "a Python function" if callable(command) else command, statuses
     )
     plan.journal = journal_at(journal, identity, records.header(study), findings)
-    findings.refuse_if_wrong()
+    refuse_or_warn(findings)
     return result_of(run_quietly(plan, on_pool(plan, executor)))
 
 

@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 from collections.abc import Sequence
+from typing import Any
 
 from hopspy.errors import InputError
 from hopspy.evaluators.command import find_command, needs_shell
@@ -32,7 +33,7 @@ def command_words(
     command: str | Sequence[str], knobs: Sequence[Knob], measures: Sequence[Measure]
 ) -> list[str]:
     """The checked words. With no placeholder among them, OPAL's three arguments follow."""
-    words = _words_of_line(command) if isinstance(command, str) else list(map(os.fspath, command))
+    words = _words_of_line(command) if isinstance(command, str) else list(map(_word, command))
     if not words or "\0" in "".join(words):
         raise InputError("has a null character" if words else "is empty")
     known, used = [*(knob.name for knob in knobs), *PLACES], _names_in(words)
@@ -55,6 +56,10 @@ def unreached(words: list[str], knobs: Sequence[Knob], problems: int) -> list[st
     used = _names_in(words)
     due = [knob.name for knob in knobs if "parameter_file" not in used]
     return [name for name in due + ["problem"] * (problems > 1) if name not in used]
+
+
+def _word(given: Any) -> str:
+    return os.fsdecode(given) if isinstance(given, os.PathLike | bytes) else str(given)
 
 
 def _words_of_line(line: str) -> list[str]:

@@ -194,7 +194,7 @@ def test_a_process_pool_gives_values_and_exceptions():
         ({"x0": []}, "x0 must be a vector"),
         ({"x0": [[1, 2]]}, "x0 must be a vector"),
         ({"x0": [1, math.nan]}, "x0 must have a finite value"),
-        ({"bounds": [(0, 1)]}, "bounds has 1 pairs"),
+        ({"bounds": [(0, 1)] * 3}, "bounds has 3 pairs"),
         ({"bounds": [0, 1]}, "bounds must be"),
         ({"bounds": [(0, 1), (1, 0)]}, "no room for variable 2"),
         ({"scaling": [1, 0]}, "scaling must be positive"),

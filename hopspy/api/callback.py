@@ -1,0 +1,47 @@
+"""The user's callback, called in whichever of SciPy's ways its signature asks for."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hopspy.errors import InputError
+from hopspy.mediator.events import Listener
+from hopspy.problem.points import Point
+
+
+class Callback(Listener):
+    """Hears of each new best point; StopIteration ends the run."""
+
+    def __init__(self, callback: Callable[..., Any]) -> None:
+        if not callable(callback):
+            raise InputError(f"callback must be a function, not {callback!r}")
+        self._callback = callback
+        try:
+            parameters = dict(inspect.signature(callback).parameters)
+        except ValueError:  # some built-in functions have no signature
+            parameters = {}
+        self._wants_state = sum(map(_is_required, parameters.values())) == 2
+        self._wants_result = "intermediate_result" in parameters
+
+    def best_changed(self, point: Point) -> None:
+        if self._wants_state:  # the form of trust-constr
+            if self._callback(np.array(point.x), _state(point)):
+                raise StopIteration
+        elif self._wants_result:
+            self._callback(intermediate_result=_state(point))
+        else:
+            self._callback(np.array(point.x))
+
+
+def _is_required(parameter: inspect.Parameter) -> bool:
+    return (
+        parameter.kind <= parameter.POSITIONAL_OR_KEYWORD and parameter.default is parameter.empty
+    )
+
+
+def _state(point: Point) -> Any:
+    from scipy.optimize import OptimizeResult
+
+    return OptimizeResult(x=np.array(point.x), fun=point.f)
