@@ -253,8 +253,10 @@ _SYNTAX: list[Block] = [
     '`DNE` ("does not exist") is a missing bound in a vector. As an int or a double it leaves the '
     "parameter unset, as `vector 0` does. An int serves as a double, a whole double as an int, and "
     "either as a vector of one entry. A `#` outside quotes begins a comment, and text after a "
-    "single value is ignored. A sublist that is opened again is added to. Paths are relative to "
-    "the current folder, not to the deck.",
+    "single value is ignored; after a number, with a warning. But a time may have the unit `ms`, "
+    "`s`, `min`, `h` or `d`, as in `10 min`, and so may `--timeout` and `--max-time`, as in `2h`. "
+    "A count may be written as `2.0`. A sublist that is opened again is added to. "
+    "Paths are relative to the current folder, not to the deck.",
     "Letter case, blanks and underscores do not matter in names and keywords. A deck may be UTF-8, "
     "UTF-16 or Latin-1, with any line ends, tabs, and the curly quotes and minus signs of a PDF.",
     "All errors are reported at once, with file and line, before anything is evaluated or written. "

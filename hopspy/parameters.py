@@ -49,6 +49,7 @@ class Parameter:
     choices: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
     required: bool = False
+    is_time: bool = False  # in seconds, unless a unit follows the number
     # Out of range, the value is replaced with a warning instead of refused, as old decks expect.
     repair: Literal["default", "nearest"] | None = None
 

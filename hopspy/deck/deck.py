@@ -1,5 +1,6 @@
 """A parsed deck with its overrides: hands out each sublist's checked settings."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -7,11 +8,13 @@ from hopspy.deck import values
 from hopspy.deck.parser import Entry, Sublist, parse, read_text
 from hopspy.deck.values import BadValueError
 from hopspy.errors import InputError
+from hopspy.numerals import read_time
 from hopspy.parameters import Findings, Parameter, Place, Settings, plain_name, suggestion
 
 RUN_SUBLIST = "<run>"  # stands for "Mediator" or "Solver", whichever the dialect has
 SET_OPTION, SET_ARGUMENT = "--set", "overrides"  # where any parameter may be overridden
 _MOST_HINTS = 100
+_NO_UNIT = re.compile(r"[,;]?\s*(?:$|!|//|/\*)")  # nothing, or another language's comment
 
 
 class Override(NamedTuple):
@@ -110,7 +113,7 @@ class Deck:
         strays = []
         for entry in entries:
             if parameter := known.get(plain_name(entry.name)):
-                grouped.setdefault(parameter.name, []).append(entry)
+                grouped.setdefault(parameter.name, []).append(_in_seconds(entry, parameter))
             else:
                 strays.append(entry)
         for name, rivals in grouped.items():
@@ -185,6 +188,26 @@ def _by_plain_name(settings: Settings) -> dict[str, Parameter]:
     }
 
 
+def _in_seconds(entry: Entry, parameter: Parameter) -> Entry:
+    """The entry, with any unit of time worked into its value."""
+    text = f"{entry.number} {entry.rest}" if entry.kind else entry.value or ""
+    if not parameter.is_time or (seconds := read_time(text)) is None:
+        return entry
+    return entry._replace(value=seconds if entry.kind else repr(seconds), fault="", rest="")
+
+
+def _warn_of_rest(settings: Settings, parameter: Parameter, entry: Entry) -> None:
+    """The originals pass over what follows a number, but it may be a unit."""
+    if _NO_UNIT.match(entry.rest):
+        return
+    if parameter.is_time:
+        advice = "a time is one number and one of the units ms, s, min, h and d"
+    else:
+        advice = "it takes no unit, and a comment begins with #"
+    text = f'is read as {entry.number}, without the "{entry.rest}" that follows'
+    settings.warn(parameter.name, f"{text}; {advice}")
+
+
 def _give(settings: Settings, parameter: Parameter, entry: Entry) -> None:
     try:
         if entry.kind is None:
@@ -199,6 +222,7 @@ def _give(settings: Settings, parameter: Parameter, entry: Entry) -> None:
         settings.error(parameter.name, text, entry.place)
         return
     settings.give(parameter.name, value, entry.place)
+    _warn_of_rest(settings, parameter, entry)
     if entry.kind is not None and entry.name not in (parameter.name, *parameter.aliases):
         note = f'"{entry.name}" is read as "{parameter.name}"'
         settings.findings.add(entry.place, "note", note)

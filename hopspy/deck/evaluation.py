@@ -1,5 +1,7 @@
 """The "Evaluator" sublist, which is much the same in every dialect."""
 
+import os
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,7 +9,7 @@ from hopspy.deck import schema
 from hopspy.deck.evaluator_files import warn_of_other_folder
 from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
-from hopspy.evaluators.command import find_command, needs_shell
+from hopspy.evaluators.command import find_command
 from hopspy.evaluators.function import FunctionEvaluator, NamedFunction
 from hopspy.evaluators.protocols import AppspackFiles, FileProtocol, HopspackFiles
 from hopspy.evaluators.readings import Constraint
@@ -95,12 +97,13 @@ def _system_call(settings: Settings, problem: Problem | None) -> Evaluator | Non
 
 
 def _check_prefixes(settings: Settings) -> None:
-    for name in ("Input Prefix", "Output Prefix"):
-        if needs_shell(settings[name]) or " " in settings[name]:
-            settings.warn(name, "is passed to the shell unquoted, which may split or change it")
+    names = ("Input Prefix", "Output Prefix")
+    for name in names:
+        if re.search(r"^~|[$`]", settings[name]):
+            settings.warn(name, "is taken as it is written; no shell expands it")
     if why := why_unwritable(settings["Input Prefix"] + ".0"):
         settings.error("Input Prefix", f"names files that cannot be written: {why}")
-    if settings["Input Prefix"] == settings["Output Prefix"]:
+    if len({os.path.realpath(settings[name] + ".0") for name in names}) == 1:
         settings.error("Output Prefix", 'must differ from "Input Prefix"')
 
 

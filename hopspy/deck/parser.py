@@ -34,6 +34,8 @@ class Entry(NamedTuple):
     kind: str | None = None  # None if the value is text from an option, still to be read
     value: Any = None
     fault: str = ""
+    number: str = ""  # of an int or a double: its word, and the text that follows it
+    rest: str = ""
 
 
 @dataclass
@@ -139,16 +141,19 @@ def _entry(
     except UnexpectedInput:
         return _unreadable(place, line)
     name, kind = quoted[1:-1], str(kind_word)
+    entry = Entry(name, place, kind)
     if kind.lower() in ("int", "double") and _MORE_OF_A_NUMBER.match("".join(words[1:])):
         text = f'"{name}" is read as {words[0]}, without the "{words[1].strip()}" that follows'
         findings.add(place, "warning", f"{text}; write one number, with no blank in it")
+    elif kind.lower() in ("int", "double"):
+        entry = entry._replace(number=str(words[0]), rest="".join(words[1:]).strip())
     if kind.lower() == "string" and any(mark in "".join(words[1:]) for mark in _QUOTES):
         text = f'"{name}" ends at its second double quote; use single quotes inside a string'
         findings.add(place, "warning", text)
     try:
-        return Entry(name, place, kind, _value(kind.lower(), words, following))
+        return entry._replace(value=_value(kind.lower(), words, following))
     except BadValueError as error:
-        return Entry(name, place, kind, fault=str(error))
+        return entry._replace(fault=str(error))
 
 
 def _value(kind: str, words: list[Token], following: deque[tuple[Place, str]]) -> Any:

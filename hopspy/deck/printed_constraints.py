@@ -6,7 +6,7 @@ import re
 from hopspy.errors import InputError
 from hopspy.evaluators.patterns import compile_pattern
 from hopspy.evaluators.readings import Constraint
-from hopspy.numerals import read_number
+from hopspy.numerals import read_typed_number
 from hopspy.parameters import Settings
 
 _SEPARATOR = re.compile(r"(?<!\\);")
@@ -38,7 +38,7 @@ def read_constraints(evaluator: Settings, stated: Settings) -> list[Constraint]:
 
 def _constraint(text: str) -> Constraint:
     parts = _CONSTRAINT.fullmatch(text)
-    limit = read_number(parts[3].strip()) if parts else None
+    limit = read_typed_number(parts[3].strip()) if parts else None
     if parts is None or limit is None or not math.isfinite(limit):
         raise InputError('is not a pattern, then <=, >= or ==, then a number, as in "peak <= 5"')
     if _COMPARISON.search(parts[1]):

@@ -40,7 +40,14 @@ RUN = (
         False,
         'Never pass "Maximum Evaluations", not even to complete an exchange (--max-evaluations).',
     ),
-    Parameter("Maximum Time", "double", None, "Stop after these seconds (--max-time).", above=0),
+    Parameter(
+        "Maximum Time",
+        "double",
+        None,
+        "Stop after these seconds (--max-time).",
+        above=0,
+        is_time=True,
+    ),
     Parameter("Journal", "bool", True, "Record every evaluation (--no-journal turns it off)."),
     Parameter("Resume", "bool", False, "Go on from this deck's latest journal (--resume)."),
     Parameter("Dask Address", "string", None, "Evaluate on this scheduler's cluster (--dask)."),
@@ -101,7 +108,9 @@ _EVALUATOR = (
     Parameter("Function", "string", None, 'For "Python": the function, as "module:name".'),
     Parameter("Input Prefix", "string", "input", "Begins the name of each input file."),
     Parameter("Output Prefix", "string", "output", "Begins the name of each output file."),
-    Parameter("Timeout", "double", None, "Seconds for one evaluation (--timeout).", above=0),
+    Parameter(
+        "Timeout", "double", None, "Seconds for one evaluation (--timeout).", above=0, is_time=True
+    ),
     Parameter("Retries", "int", 0, "Further tries after a crash (--retries).", at_least=0),
     Parameter("Save IO Files", "bool", False, "Keep the files of every evaluation."),
     *TEMPLATE,

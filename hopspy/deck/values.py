@@ -2,9 +2,10 @@
 
 import math
 import re
+import sys
 from typing import Any
 
-from hopspy.numerals import plural, read_number
+from hopspy.numerals import plural, read_number, read_typed_number, read_whole
 from hopspy.parameters import Kind
 
 _TRUTHS = {"true": True, "t": True, "false": False, "f": False}
@@ -16,7 +17,7 @@ class BadValueError(Exception):
 
 def number(word: str) -> float:
     """A number, or NaN for DNE."""
-    value = read_number(word)
+    value = read_typed_number(word)
     if value is None and "," in word:
         raise BadValueError(_comma_fault(word))
     if value is None or (math.isnan(value) and word.upper() != "DNE"):
@@ -54,9 +55,9 @@ def scalar(kind: str, word: str) -> Any:
 
 def count(word: str) -> int:
     """The declared length of a vector, or a size of a matrix."""
-    if not re.fullmatch(r"\+?[0-9]{1,18}", word):
+    if (value := read_whole(word)) is None or not 0 <= value <= sys.maxsize:
         raise BadValueError(f'has "{word}" where its number of entries is due')
-    return int(word)
+    return value
 
 
 def entries(kind: str, due: int, text: str) -> tuple[Any, ...]:

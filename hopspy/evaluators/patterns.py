@@ -9,7 +9,10 @@ from hopspy.numerals import read_number
 from hopspy.text import with_line_feeds
 
 # A comma before a digit stays in the word, which is then no number: 1,5 and 1,234 are not 1.
-_NEXT_WORD = re.compile(r"[\s=:]*((?:[^\s,;)\]]|,(?=\d))*)")
+_NEXT_WORD = re.compile(r"(?:[^\S\n]|[=:])*((?:[^\s,;)\]]|,(?=\d))*)")
+_EXPONENT = re.compile(r"[eEdDqQ][-+]?\d+(?![\w.])|[-+]\d{3}(?![\w.])")
+_EMPTY_VALUE = re.compile(r"[=:][^\S\n]*\n\s*\Z")
+_WORDS_FOLLOW = re.compile(r"[^\n]*[^\S\n][^\W\d]")
 _PLAIN_SIGNS = r"; a plain bracket, * or + is written with a backslash, as in \("
 _SIGN = re.compile(r"(?<!\\)[][()*+?|{}$]|(?<!\\)(?<=.)\^")
 _INSIDE_A_WORD = re.compile(r"(?<=\w)\w")
@@ -35,7 +38,23 @@ def pick(pattern: re.Pattern[str], text: str) -> float | None:
     if (last := last_match(pattern, text)) is None:
         return None
     found = last if pattern.groups else _NEXT_WORD.match(last.string, last.end())
-    return read_number(found[1].strip()) if found and found[1] else None
+    if not (found and found[1]) or _has_strayed(last, found):
+        return None
+    word = found[1].strip()
+    if found.end(1) == found.end() and (exponent := _EXPONENT.match(found.string, found.end())):
+        whole = read_number(word + exponent[0])  # a group such as ([\d.]+) has cut it off
+        return read_number(word) if whole is None else whole
+    return read_number(word)
+
+
+def _has_strayed(match: re.Match[str], value: re.Match[str]) -> bool:
+    r"""Whether a \s has led from an empty "mass =" into a line such as "0 of 12 steps done"."""
+    start = value.end(1) - len(value[1].lstrip())
+    return bool(
+        r"\n" not in match.re.pattern
+        and _EMPTY_VALUE.search(match.string, match.start(), start)
+        and _WORDS_FOLLOW.match(match.string, start)
+    )
 
 
 def last_match(pattern: re.Pattern[str], text: str) -> re.Match[str] | None:

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shlex
 import signal
 import threading
 import time
@@ -27,8 +28,10 @@ _STOPPED = {status for number in _STOP_SIGNALS for status in (-number, 128 + num
 _SECONDS_FOR_OWN_SIGNAL = 0.3
 
 
-def spawn(program: str | None, words: list[str], environment: Mapping[bytes, bytes]) -> int:
-    """Start a program, or with None the shell on the joined words, and return its process id.
+def spawn(
+    program: str | None, words: list[str], environment: Mapping[bytes, bytes], line: str = ""
+) -> int:
+    """Start a program, or with None the shell on the `line`, and return its process id.
 
     It gets a session of its own, so that it can be ended with everything that it starts.
     """
@@ -40,7 +43,7 @@ def spawn(program: str | None, words: list[str], environment: Mapping[bytes, byt
             # The shell runs a script that has no #! line, and explains the other cases.
             if error.errno not in (errno.ENOEXEC, errno.ENOENT, errno.EACCES):
                 raise
-    return start(_SHELL, ["sh", "-c", " ".join(words)], environment)
+    return start(_SHELL, ["sh", "-c", line or shlex.join(words)], environment)
 
 
 def start_in(folder: Path, line: str, output: Path, errors: Path) -> "Popen[bytes]":

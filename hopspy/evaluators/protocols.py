@@ -9,10 +9,11 @@ from functools import cached_property
 from operator import le
 from typing import ClassVar
 
-from hopspy.numerals import plural, read_number
+from hopspy.numerals import plural, read_number, read_whole
 from hopspy.problem.points import SUCCESS, Outcome, Vector
 
 _LONGEST_MESSAGE = 200
+_LARGEST_COUNT = 999_999_999
 _ONE_VALUE = re.compile(r"1\n *(-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?)\n?", re.ASCII)
 _COUNT = re.compile(r"[-+]?\d{1,9}", re.ASCII)
 
@@ -85,6 +86,10 @@ class HopspackFiles(FileProtocol):
         lines = map(self._within_bounds, x, *self.bounds)
         return "\n".join([self.request, str(len(x)), *lines, ""])
 
+    def rounded(self, x: Vector) -> Vector:
+        """The point that the input file states."""
+        return tuple(map(float, self.write(x).split()[2:]))
+
     @cached_property
     def _template(self) -> str:
         size = len(self.bounds[0])
@@ -116,7 +121,7 @@ class HopspackFiles(FileProtocol):
         if not lines:
             return Outcome(message="Empty output file.", crashed=True)
         words = [line.split(None, 1)[0] for line in lines]
-        if not _COUNT.fullmatch(words[0]):
+        if not self._begins_with_count(words):
             return _own_message(lines[0])
         words.reverse()
         try:
@@ -131,6 +136,12 @@ class HopspackFiles(FileProtocol):
             return Outcome(message=fault.args[0], crashed=True, detail=fault.args[1])
         return Outcome(objectives, equalities, inequalities)
 
+    def _begins_with_count(self, words: list[str]) -> bool:
+        """A count may be written as 1.0, but with no value after it that is a bare objective."""
+        if len(words) == 1 and self.has_objective:
+            return bool(_COUNT.fullmatch(words[0]))
+        return _count(words[0]) is not None
+
     def expectation(self) -> str:
         objective = 'a line "1", then the objective' if self.has_objective else 'a line "0"'
         if self.request == "F":
@@ -141,16 +152,21 @@ class HopspackFiles(FileProtocol):
         )
 
 
+def _count(word: str) -> int | None:
+    """A negative one counts as 0, as in HOPSPACK."""
+    count = read_whole(word)
+    return None if count is None or abs(count) > _LARGEST_COUNT else max(0, count)
+
+
 def _block(words: list[str], noun: str, due: int | None) -> Vector:
     """Take a count and that many values off the end of `words`."""
     short = "Not enough vector components found."
     if not words:
         raise _UnreadableError(short, f"it ends before the count of {noun}s")
     word = words.pop()
-    if not _COUNT.fullmatch(word):
+    if (count := _count(word)) is None:
         bad = "Bad number found while reading vector components."
         raise _UnreadableError(bad, f'"{word[:40]}" stands where the count of {noun}s is due')
-    count = max(0, int(word))
     if due is not None and count != due:
         fault = f"it has {plural(count, noun)} where the deck declares {due}"
         raise _UnreadableError("Wrong number of values.", fault)

@@ -9,6 +9,8 @@ from hopspy.evaluators.patterns import last_match, mended, pick
 from hopspy.problem.points import Outcome
 
 _LONGEST_LINE = 200
+_LINE_END = re.compile(r"[ \t=:]*\n\s*[-+.]*\d")
+_NEXT_LINE = r"; if the value is due on the next line, end the pattern in .*\n"
 _SEARCHED_FOR_HINT = 2**16  # characters, as any failed evaluation pays for the search
 
 
@@ -74,4 +76,5 @@ def _found(pattern: re.Pattern[str], text: str) -> str:
     line = text[text.rfind("\n", 0, start) + 1 :].partition("\n")[0][:_LONGEST_LINE]
     value = pick(pattern, text)
     what = "no number" if value is None else repr(value)
-    return f'"{pattern.pattern}" gives {what} at its last match, in the line {line!r}'
+    hint = _NEXT_LINE if value is None and _LINE_END.match(text, last.end()) else ""
+    return f'"{pattern.pattern}" gives {what} at its last match, in the line {line!r}{hint}'

@@ -1,12 +1,13 @@
 """Evaluates a point by running the user's program on an input file and reading its output file."""
 
 import os
+import shlex
 from contextlib import suppress
 from functools import cached_property
 
 from hopspy.errors import RunError
 from hopspy.evaluators.base import CALL_FAILED, LARGEST_OUTPUT, TIMED_OUT, Transcript
-from hopspy.evaluators.command import Command, needs_shell
+from hopspy.evaluators.command import Command
 from hopspy.evaluators.processes import Ending, describe_status, exit_status, spawn
 from hopspy.evaluators.protocols import FileProtocol
 from hopspy.evaluators.supervised import SupervisedEvaluator
@@ -34,9 +35,7 @@ class SystemCall(SupervisedEvaluator):
         self._protocol = protocol
         self._prefixes = prefixes
         self._keep_files = keep_files
-        plain_files = not any(needs_shell(prefix) or " " in prefix for prefix in prefixes)
-        self._program = command.program if plain_files else None
-        self._words = command.line.split() if self._program else [command.line]
+        self._words = command.line.split() if command.program else [command.line]
 
     @cached_property
     def _environment(self) -> dict[bytes, bytes]:
@@ -62,7 +61,7 @@ class SystemCall(SupervisedEvaluator):
         finally:
             self._remove(files)
         return outcome, [
-            ("command", " ".join(words)),
+            ("command", self._line(words)),
             (f"input file {files[0]}", self._protocol.write(x)),
             (f"output file {files[1]}", "(there is none)" if output is None else output),
             ("expected there", self._protocol.expectation()),
@@ -73,6 +72,10 @@ class SystemCall(SupervisedEvaluator):
         suffix = self._protocol.suffix(tag)
         files = [prefix + suffix for prefix in self._prefixes]
         return files, [*self._words, *files, *self._protocol.arguments(tag)]
+
+    def _line(self, words: list[str]) -> str:
+        """The command for the shell, to which the names of the files are mere text."""
+        return f"{' '.join(self._words)} {shlex.join(words[len(self._words) :])}"
 
     def _remove(self, files: list[str]) -> None:
         for name in () if self._keep_files else files:
@@ -93,7 +96,7 @@ class SystemCall(SupervisedEvaluator):
 
     def _run(self, tag: int, words: list[str], output: str) -> Outcome | None:
         try:
-            pid = spawn(self._program, words, self._environment)
+            pid = spawn(self._command.program, words, self._environment, self._line(words))
         except OSError as error:
             raise RunError(f"cannot start {self._command.line}: {error.strerror}") from None
         with self._supervisor.watching(tag, pid) as watch:
@@ -102,7 +105,7 @@ class SystemCall(SupervisedEvaluator):
         if watch.ending is Ending.CANCELLED:
             return None
         if watch.ending is Ending.TIMED_OUT:
-            detail = f"command: {' '.join(words)}\nended after {self._supervisor.timeout:g} s"
+            detail = f"command: {self._line(words)}\nended after {self._supervisor.timeout:g} s"
             return Outcome(message=TIMED_OUT, crashed=True, detail=detail)
         text = _read_output(output)
         outcome = self._interpret(status, text)
@@ -129,7 +132,7 @@ class SystemCall(SupervisedEvaluator):
         found = "no output file" if text is None else repr(text[:_QUOTED_OUTPUT])
         return "\n".join(
             [
-                f"command:     {' '.join(words)}",
+                f"command:     {self._line(words)}",
                 f"exit status: {describe_status(status)}",
                 f"it wrote:    {found}" + (f" ({fault})" if fault else ""),
                 f"expected:    {self._protocol.expectation()}",
