@@ -6,11 +6,30 @@ from typing import Any
 import click
 
 from hopspy.cli import completion
+from hopspy.numerals import read_time, read_whole
 from hopspy.version import __version__
 
 SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
-_SECONDS = click.FloatRange(min=0, min_open=True)
-_COUNT = click.IntRange(min=1)
+
+
+class _Whole(click.IntRange):
+    """Also takes 100.0 and 1e3."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        whole = read_whole(str(value))
+        return super().convert(value if whole is None else whole, param, ctx)
+
+
+class _Seconds(click.FloatRange):
+    """Also takes 10min and 2h."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        seconds = read_time(str(value))
+        return super().convert(value if seconds is None else seconds, param, ctx)
+
+
+_SECONDS = _Seconds(min=0, min_open=True)
+_COUNT = _Whole(min=1)
 
 
 def _set_quiet(context: click.Context, option: click.Parameter, quiet: bool) -> None:
@@ -36,9 +55,7 @@ _DECORATORS = (
         help="Run this method instead of the deck's citizens, keeping the first one's step "
         "tolerance.",
     ),
-    click.option(
-        "--seed", type=click.IntRange(min=0), metavar="N", help="Seed all random choices."
-    ),
+    click.option("--seed", type=_Whole(min=0), metavar="N", help="Seed all random choices."),
     click.option("--max-evaluations", type=_COUNT, metavar="N", help="Make no more than these."),
     click.option("--max-time", type=_SECONDS, metavar="SECONDS", help="Stop after this long."),
     click.option(
@@ -49,7 +66,7 @@ _DECORATORS = (
     ),
     click.option(
         "--retries",
-        type=click.IntRange(min=0),
+        type=_Whole(min=0),
         metavar="N",
         help="Try a crashed evaluation up to N more times.",
     ),

@@ -9,6 +9,8 @@ from typing import Any
 from hopspy.deck.deck import Deck, Override
 from hopspy.deck.options import as_overrides
 from hopspy.deck.reader import translate
+from hopspy.errors import InputError
+from hopspy.numerals import read_time
 from hopspy.output.console import remark, tell
 from hopspy.plan import Launcher, Plan
 
@@ -25,6 +27,8 @@ def make_plan(
     _take_command_name()
     # The modules so far live until the end. Sweeping them then takes a sixth of a short run.
     gc.freeze()
+    if options.get("timeout") or options.get("max_time"):
+        _refuse_loose_unit(extra)
     if extra:  # the originals ignore further arguments, and old scripts pass some
         tell(f"hopspy: warning: ignoring what follows the deck: {' '.join(extra)}")
     if launcher is Launcher.SERIAL and (options["workers"] or 1) > 1:
@@ -38,6 +42,14 @@ def make_plan(
         plan = translate(parsed, launcher)
     remark(*plan.remarks)
     return plan
+
+
+def _refuse_loose_unit(extra: tuple[str, ...]) -> None:
+    """`--timeout 10 min` would otherwise mean 10 seconds."""
+    for word in extra:
+        if word.isalpha() and read_time(f"1 {word}") not in (None, 1.0):
+            advice = f"join it to its number, as in --timeout 10{word}"
+            raise InputError(f'hopspy: error: the unit "{word}" stands alone; {advice}')
 
 
 def _take_command_name() -> None:
