@@ -16,6 +16,9 @@ import numpy as np
 from hopspy.problem.points import Array, Vector
 
 ROUNDING = 16 * float(np.finfo(float).eps)
+# A lower bound farther off than this, in units of the scaling, stands for none. To measure from
+# it would cost a point more than six of its digits.
+_FARTHEST_ORIGIN = 1e6
 
 
 class Rows(NamedTuple):
@@ -122,6 +125,33 @@ class Region:
         parts = np.vstack([free, self.scaled_inequalities @ free])
         lengths = np.repeat(np.linalg.norm(parts, axis=1), 2)
         return np.where(lengths > ROUNDING * self.size * self.side_lengths, lengths, 0.0)
+
+    def scaled(self, x: Array) -> tuple[Array, Array]:
+        """The point in scaled space, and the origin from which it is measured."""
+        with np.errstate(over="ignore"):
+            is_far = np.abs(x - self.origin) / self.scaling > _FARTHEST_ORIGIN
+            origin = np.where(is_far, 0.0, self.origin)
+            return (x - origin) / self.scaling, origin
+
+    def gaps(self, x: Array) -> Array:
+        """|a @ y - b| for each side, with the point and the side scaled before they are subtracted.
+
+        This is the size of the slack, rounded as in HOPSPACK and APPSPACK. A step often ends at
+        the very distance that makes a side near, and then the rounding decides what is tried next.
+        """
+        y, origin = self.scaled(x)
+        signs, limits = self._signed_limits
+        shifts = np.concatenate([origin, self.inequalities.matrix @ origin]).repeat(2)
+        values = np.concatenate([y, self.scaled_inequalities @ y]).repeat(2)
+        with np.errstate(over="ignore"):
+            gaps: Array = np.abs((signs * limits - shifts) / self.side_units - values)
+        return gaps
+
+    def distances(self, gaps: Array, lengths: Array) -> Array:
+        """gaps / lengths. A side with no length is either touched, or infinitely far."""
+        flat = np.where(gaps < self.tolerance, 0.0, np.inf)
+        with np.errstate(over="ignore"):
+            return np.asarray(np.divide(gaps, lengths, out=flat, where=lengths > 0))
 
     def with_bounds(self, lower: Array, upper: Array) -> "Region":
         """The same region in other bounds."""
