@@ -7,28 +7,68 @@ for linearly constrained optimization", SIAM J. Sci. Comput. 30 (2008).
 import numpy as np
 
 from hopspy.problem.points import Array
-from hopspy.problem.region import null_space, unit_rows
+from hopspy.problem.region import ROUNDING, null_space, unit_rows
 
 # A degenerate cone can have exponentially many rays. Past this many, a subset is kept.
 MOST_RAYS = 2000
-_ZERO = 1e-10
+_ZERO = 1e-10  # a product of unit vectors that is smaller is rounding error
+# LAPACK's gesvd begins with an LQ factorization from this many columns per row (ILAENV, ISPEC 6).
+_LQ_CROSSOVER = 1.6
 
 Axis = tuple[int, float]  # a coordinate and a sign
 
 
 def cone_generators(fixed: Array, outward: Array) -> Array:
-    """Unit vectors, as rows, whose non-negative combinations make up the cone."""
-    free = null_space(fixed)
-    normals = unit_rows(unit_rows(outward) @ free, _ZERO)
-    along = null_space(normals, _ZERO).T
+    """Unit vectors, as rows, whose non-negative combinations make up the cone.
+
+    `fixed` is (l, n) and `outward` is (v, n). Let the columns of Z span the null space of `fixed`,
+    and those of N that of M = outward @ Z. If M has full row rank, the generators are the columns
+    of -Z pinv(M), Z N and -Z N, in this order. If not, they are those of Z N and -Z N, and then the
+    extreme rays of the rest of the cone.
+    """
+    free = null_basis(fixed)
+    projected = outward @ free
+    crosses = np.linalg.norm(projected, axis=1) > _ZERO * np.linalg.norm(outward, axis=1)
+    along = null_basis(projected[crosses], _ZERO).T
+    normals = unit_rows(projected[crosses])
     if not len(normals):
         generators = np.vstack([along, -along])
-    elif len(normals) + len(along) == free.shape[1]:
+    elif crosses.all() and len(normals) + len(along) == free.shape[1]:
         generators = np.vstack([unit_rows(-np.linalg.pinv(normals).T), along, -along])
     else:
         across = null_space(along)
         generators = np.vstack([along, -along, _extreme_rays(normals @ across) @ across.T])
     return np.asarray(generators @ free.T)
+
+
+def null_basis(rows: Array, tolerance: float = 1e-12) -> Array:
+    """The orthonormal basis, as columns, that LAPACK's gesvd gives for the null space of `rows`.
+
+    HOPSPACK and APPSPACK search along these very vectors, whose order and signs depend on the
+    lengths of the rows. The rank is judged on unit rows all the same; and their basis is taken if
+    the lengths differ so much that the other one is inexact.
+    """
+    exact = null_space(rows, tolerance)
+    rank = len(exact) - exact.shape[1]
+    if not 0 < rank < len(exact):
+        return exact
+    basis = _right_singular_vectors(rows)[rank:].T
+    is_exact = np.abs(unit_rows(rows) @ basis).max() <= ROUNDING * len(exact)
+    return basis if is_exact else exact
+
+
+def _right_singular_vectors(matrix: Array) -> Array:
+    """V.T, which is (n, n), of an (m, n) matrix U S V.T, with the last n - m rows as in gesvd.
+
+    NumPy has only gesdd, which begins with an LQ factorization for other shapes than gesvd does,
+    and then ends with another basis. Taking that step here spares the import of SciPy.
+    """
+    matrix = matrix + 0.0  # a reflection takes its sign from an entry, even from a zero
+    count, size = matrix.shape
+    if size <= count or size < int(_LQ_CROSSOVER * count):
+        return np.asarray(np.linalg.svd(matrix)[2])
+    q, r = np.linalg.qr(matrix.T, mode="complete")
+    return np.vstack([np.linalg.svd(r[:count].T)[2] @ q.T[:count], q.T[count:]])
 
 
 def _extreme_rays(normals: Array) -> Array:

@@ -3,11 +3,11 @@ import itertools
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from scipy.linalg import null_space
+from scipy.linalg import null_space, svd
 from scipy.optimize import nnls
 from searching import generators
 
-from hopspy.problem.cones import cone_generators, free_axes
+from hopspy.problem.cones import cone_generators, free_axes, null_basis
 
 NOTHING = np.zeros((0, 3))
 
@@ -53,6 +53,38 @@ def test_each_of_the_first_generators_leaves_one_side_and_stays_on_the_other():
     outward = np.array([[1.0, 1, 0], [0, 1, 2]])
     heights = outward @ cone_generators(NOTHING, outward).T
     assert np.sign(heights.round(12)).tolist() == [[-1, 0, 0, 0], [0, -1, 0, 0]]
+
+
+def gesvd_basis(rows):
+    return svd(rows, lapack_driver="gesvd")[2][len(rows) :].T
+
+
+@pytest.mark.parametrize("size", range(2, 13))
+def test_a_null_space_has_the_basis_that_gesvd_finds_for_the_rows_as_they_are(size):
+    random = np.random.default_rng(size)
+    for count in range(1, size):
+        rows = random.normal(size=(count, size)) * random.uniform(0.5, 5, (count, 1))
+        assert np.allclose(null_basis(rows), gesvd_basis(rows))
+
+
+@pytest.mark.parametrize(("equalities", "sides", "size"), [(0, 3, 4), (1, 4, 7), (0, 4, 5)])
+def test_the_directions_along_the_sides_come_from_that_basis(equalities, sides, size):
+    for random in map(np.random.default_rng, range(10)):
+        fixed = random.normal(size=(equalities, size))
+        outward = random.normal(size=(sides, size)) * random.uniform(0.5, 5, (sides, 1))
+        free = gesvd_basis(fixed) if equalities else np.eye(size)
+        along = (free @ gesvd_basis(outward @ free)).T
+        assert np.allclose(cone_generators(fixed, outward)[sides:], [*along, *-along])
+
+
+def test_the_sign_of_a_zero_does_not_change_the_basis():
+    assert np.allclose(null_basis(-np.array([[0.0, 3, 4]])), gesvd_basis(np.array([[0.0, -3, -4]])))
+
+
+def test_a_short_row_beside_long_dependent_ones_is_kept_exactly():
+    rows = np.array([[1e9, 2e9, 3e9, 1e9], [3e9, 6e9, 9e9, 3e9], [1e-9, -1e-9, 2e-9, 0]])
+    basis = null_basis(rows)
+    assert basis.shape == (4, 2) and abs(unit(rows) @ basis).max() < 1e-14
 
 
 @pytest.mark.parametrize("faces", [4, 7, 40])

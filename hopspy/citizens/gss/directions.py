@@ -1,14 +1,21 @@
 """Search directions that conform to the constraints near a point."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 
-from hopspy.problem.cones import Axis, cone_generators, free_axes
+from hopspy.problem.cones import Axis, cone_generators, free_axes, null_basis
 from hopspy.problem.points import Array, Vector
-from hopspy.problem.region import ROUNDING, Region, null_space, unit_rows
+from hopspy.problem.region import ROUNDING, Region, unit_rows
 
 Sides = tuple[int, ...]
+
+# The region's tolerance is absolute, and would hide every approach to a row in very small units.
+# For a row that is shorter than this in scaled space, it shrinks with the row.
+_SHORT_ROW = 1e-6
+# A side at twice the radius is not near, however its distance is rounded.
+_SURELY_FAR = 2.0
 
 
 class Direction:
@@ -27,10 +34,8 @@ class Direction:
             if abs(value) > region.tolerance
         ]
         if len(region.inequalities.matrix):
-            rates = region.scaled_inequalities @ self.dense(region.size)
-            slope = max(region.tolerance, region.size * ROUNDING)  # any less runs along the row
-            noise = slope * region.side_lengths[2 * region.size :: 2]
-            for row in np.flatnonzero(np.abs(rates) > noise).tolist():
+            rates = region.inequalities.matrix @ (self.dense(region.size) * scaling)
+            for row in np.flatnonzero(np.abs(rates) > _parallel_rates(region)).tolist():
                 rate = float(rates[row])
                 self.approaches.append((2 * (region.size + row) + (rate > 0), abs(rate)))
 
@@ -51,6 +56,22 @@ class Direction:
         return tuple((i, round(value, 10)) for i, value in self.unit if abs(value) > 1e-10)
 
 
+def _parallel_rates(region: Region) -> Array:
+    """For each inequality, the |a @ d| up to which a direction d runs along it."""
+    lengths = region.side_lengths[2 * region.size :: 2]
+    asked = region.tolerance * np.minimum(1.0, lengths / _SHORT_ROW)
+    return np.asarray(np.maximum(asked, region.size * ROUNDING * lengths))
+
+
+def _tight_slacks(region: Region, x: Array) -> Array:
+    """For each side, the slack below which no step may head for it.
+
+    HOPSPACK lets it grow with the point's distance from the lower bounds, and APPSPACK does not.
+    """
+    magnitude = 0.0 if region.plain_lengths else math.hypot(*region.scaled(x)[0].tolist())
+    return np.maximum(region.allowances(x), region.tolerance * magnitude)
+
+
 class Surroundings:
     """The constraints as seen from one point."""
 
@@ -60,20 +81,23 @@ class Surroundings:
         array = np.array(x)
         room = region.room(array)
         with np.errstate(over="ignore"):
-            self._slacks = room / region.side_units
-        self._least_slack = min(self._slacks.tolist())
+            slacks = room / region.side_units
+        self._least_slack = min(slacks.tolist())
         if region.has_rows or self._least_slack < region.bound_allowance(x):
-            room[self._slacks < region.allowances(array)] = 0.0
+            room[slacks < _tight_slacks(region, array)] = 0.0
         self._room: list[float] = room.tolist()
         self._lower, self._upper = region.bounds
 
     def near(self, radius: float) -> Sides:
         """The sides closer than `radius`."""
-        if self._least_slack >= radius and not self.region.has_rows:
+        if self._least_slack >= _SURELY_FAR * radius and not self.region.has_rows:
             return ()
-        return tuple(
-            (abs(self._slacks) < radius * self.region.free_side_lengths).nonzero()[0].tolist()
-        )
+        return tuple(np.flatnonzero(self._distances < radius).tolist())
+
+    @cached_property
+    def _distances(self) -> Array:
+        region = self.region
+        return region.distances(region.gaps(np.array(self.x)), region.free_side_lengths)
 
     def step(self, direction: Direction, length: float) -> Vector | None:
         """The point `length` along a direction, or the boundary if that is nearer.
@@ -143,11 +167,11 @@ class DirectionMaker:
     def _for_rows(self, held: list[int], single: list[int]) -> tuple[list[Direction], ...]:
         region = self._region
         fixed = np.vstack([region.scaled_equalities, region.normals(held)])
-        outward = unit_rows(region.normals(single))
-        free = null_space(fixed)
+        outward = region.normals(single)
+        free = null_basis(fixed)
         projector = free @ free.T
         compass = np.kron(projector, [[1.0], [-1.0]]) if self._add_compass else projector[:0]
-        groups = cone_generators(fixed, outward), outward @ projector, compass
+        groups = cone_generators(fixed, outward), unit_rows(outward) @ projector, compass
         return tuple([Direction.along(region, v) for v in unit_rows(g, 1e-10)] for g in groups)
 
 

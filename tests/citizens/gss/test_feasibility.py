@@ -57,6 +57,36 @@ def test_a_direction_within_the_tolerance_of_a_tight_row_runs_along_it():
     assert Surroundings(region, (0.0, 0.0)).step(Direction(region, [(0, 1.0)]), 1) == (1, 0)
 
 
+@pytest.mark.parametrize(
+    ("row", "tolerance", "is_blocked"),
+    [([0.01, 100], 1e-3, True), ([1e-4, 0.01], 1e-3, False), ([1e-14, 1e-14], 1e-12, True)],
+)
+def test_that_tolerance_is_absolute_but_for_a_tiny_row(row, tolerance, is_blocked):
+    region = region_of([-9, -9], [9, 9], below=([row], [0]), tolerance=tolerance)
+    x = Surroundings(region, (0.0, 0.0)).step(Direction(region, [(0, 1.0)]), 1)
+    assert x == (None if is_blocked else (1, 0))
+
+
+@pytest.mark.parametrize(
+    ("lower", "is_appspack", "x"), [(-99, False, None), (-99, True, (1,)), (-1e20, False, (1,))]
+)
+def test_for_hopspack_a_side_is_tight_sooner_far_from_the_lower_bounds(lower, is_appspack, x):
+    region = region_of([lower], [1], tolerance=1e-3, plain_lengths=is_appspack)
+    assert Surroundings(region, (0.95,)).step(Direction(region, [(0, 1.0)]), 1) == x
+
+
+@pytest.mark.parametrize(("lower", "near"), [(0, (1,)), (-3, ()), (-1e20, (1,))])
+def test_a_distance_is_a_difference_of_scaled_values(lower, near):
+    assert 1 - 0.9 < 0.1 < (1 + 3) - (0.9 + 3)
+    assert Surroundings(region_of([lower], [1]), (0.9,)).near(0.1) == near
+
+
+@pytest.mark.parametrize(("limit", "near"), [(1, (5,)), (1.001, ())])
+def test_a_row_that_the_equalities_hold_still_is_near_only_if_it_is_touched(limit, near):
+    region = region_of([-9, -9], [9, 9], below=([[1, 0]], [limit]), equal=([[1, 0]], [1]))
+    assert Surroundings(region, (1.0, 0.0)).near(0.1) == near
+
+
 def test_the_extra_directions_follow_the_generators_and_keep_the_equalities():
     region = region_of([-9] * 3, [9] * 3, below=([[3, 4, 7]], [0]), equal=([[0, 0, 1]], [0]))
     near = Surroundings(region, (0.0, 0.0, 0.0)).near(0.1)
