@@ -71,31 +71,42 @@ def _shortest_solution(rows: Array, right: Array) -> Array:
 
 
 def snap(region: Region, point: Vector, distance: float) -> Vector:
-    """The point moved onto the sides within `distance` of it, if that keeps it in the region."""
+    """The point moved onto the sides within `distance` of it, if that keeps it in the region.
+
+    As in HOPSPACK and APPSPACK, n rows are heeded at most: the equalities, and then the nearest
+    sides. Rows that depend on earlier ones count too, such as a fixed variable's second bound.
+    """
     x = np.array(point)
-    slacks = np.abs(region.slacks(x))
+    gaps = region.gaps(x)
     lengths = region.side_lengths if region.plain_lengths else region.free_side_lengths
-    close = np.flatnonzero((slacks <= distance * lengths) & (lengths > 0))
-    if not len(close) or (slacks[close] < region.allowances(x)[close]).all():
+    distances = region.distances(gaps, lengths)
+    close = np.flatnonzero(distances <= distance)
+    if (np.append(gaps[close], np.abs(region.residuals(x))) < region.tolerance).all():
         return point
-    nearest_first = close[np.argsort(slacks[close] / lengths[close], kind="stable")].tolist()
+    most = max(0, region.size - len(region.equalities.matrix))
+    sides = close[np.argsort(distances[close], kind="stable")][:most].tolist()
     if region.has_rows:
-        sides = _independent(region, nearest_first)
+        sides = _independent(region, sides)
         x += _step_onto(region, x, sides) * region.scaling
-    else:
-        sides = nearest_first
     for side in reversed(sides):  # exactly on each bound, and on the nearer of two
         if side // 2 < region.size:
             x[side // 2] = region.bounds[side % 2][side // 2]
-    x = region.clip(x)
-    return tuple(x.tolist()) if region.contains(x) else point
+    clipped = region.clip(x)
+    is_feasible = _keeps_bounds(region, x) and region.contains(clipped)
+    return tuple(clipped.tolist()) if is_feasible else point
+
+
+def _keeps_bounds(region: Region, x: Array) -> bool:
+    """Whether x is within the bounds but for rounding error, or for APPSPACK's tolerance."""
+    give = max(region.tolerance if region.plain_lengths else 0.0, ROUNDING) * region.scaling
+    return bool((np.abs(x - region.clip(x)) <= give + ROUNDING * np.abs(x)).all())
 
 
 def _independent(region: Region, sides: list[int]) -> list[int]:
-    """Of as many sides as the equalities leave room for, those that add a condition."""
+    """The sides that each add a condition to the equalities and to the sides before."""
     kept: list[int] = []
     freedom = null_space(region.scaled_equalities).shape[1]
-    for side in sides[:freedom]:
+    for side in sides:
         rows = np.vstack([region.scaled_equalities, region.normals([*kept, side])])
         if null_space(rows, 1e-10).shape[1] < freedom - len(kept):
             kept.append(side)

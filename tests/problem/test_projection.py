@@ -98,10 +98,40 @@ def test_snapping_puts_each_coordinate_on_its_nearer_bound():
 
 
 def test_snapping_lands_on_a_row_and_keeps_repeated_equalities():
-    equal = [[1, -1, 0], [2, -2, 0], [3, -3, 0], [4, -4, 0]], [0] * 4
+    equal = [[1, -1, 0], [2, -2, 0]], [0] * 2
     region = region_of([-9] * 3, [9] * 3, below=([[1, 0, 1]], [1]), equal=equal)
     assert snap(region, (0.5, 0.5, 0.47), 0.1) == pytest.approx((0.51, 0.51, 0.49))
     assert snap(region, (0.5, 0.5, 0.47), 0.01) == (0.5, 0.5, 0.47)
+
+
+def test_repeated_equalities_use_up_the_rows_that_snapping_heeds():
+    equal = [[1, -1, 0], [2, -2, 0], [3, -3, 0]], [0] * 3
+    region = region_of([-9] * 3, [9] * 3, below=([[1, 0, 1]], [1]), equal=equal)
+    assert snap(region, (0.5, 0.5, 0.47), 0.1) == pytest.approx((0.5, 0.5, 0.47))
+
+
+def test_a_fixed_variable_uses_up_two_of_them():
+    region = region_of([3, 0, 0], [3, 9, 9])
+    assert snap(region, (3.0, 0.25, 0.125), 0.5) == (3, 0.25, 0)
+
+
+@pytest.mark.parametrize(
+    ("is_appspack", "tolerance", "snaps"),
+    [(False, 1e-12, False), (True, 1e-12, False), (False, 0.01, False), (True, 0.01, True)],
+)
+def test_a_snap_beyond_a_bound_is_given_up_unless_appspack_tolerates_it(
+    is_appspack, tolerance, snaps
+):
+    """The row is nearest and the upper bound of x2 next; they meet at x1 = 1.001."""
+    more = {"tolerance": tolerance, "plain_lengths": is_appspack}
+    region = region_of([0, 0], [1, 1], below=([[-1, 10]], [8.999]), **more)
+    assert snap(region, (0.9, 0.98), 0.05) == ((1, 1) if snaps else (0.9, 0.98))
+
+
+@pytest.mark.parametrize(("lower", "x"), [(0, 1), (-3, 0.9)])
+def test_the_lower_bound_decides_by_rounding_whether_the_upper_is_within_reach(lower, x):
+    assert 1 - 0.9 < 0.1 < (1 + 3) - (0.9 + 3)
+    assert snap(region_of([lower], [1]), (0.9,), 0.1) == (x,)
 
 
 def test_snapping_takes_the_nearest_sides_when_there_are_too_many():
