@@ -124,7 +124,7 @@ class Gss(Searcher):
         if points := self._relevant(points):
             self._judge(points)
         if not self._has_converged():
-            if 0 <= self.settings["Maximum Evaluations"] < self.counted:
+            if self._is_over_budget():
                 self.finish(BUDGET_SPENT)
                 return
             self.queue_trials(self._parent_merit)
@@ -132,7 +132,12 @@ class Gss(Searcher):
             self.finish(CONVERGED)
 
     def _has_converged(self) -> bool:
-        return self._merit is not None and self.poll.converged
+        """Not if the budget is passed in the same turn: HOPSPACK then reports the budget."""
+        return self._merit is not None and self.poll.converged and not self._is_over_budget()
+
+    def _is_over_budget(self) -> bool:
+        budget: int = self.settings["Maximum Evaluations"]
+        return 0 <= budget < self.counted
 
     def _relevant(self, points: Sequence[Point]) -> list[Point]:
         relevant = []
@@ -156,10 +161,17 @@ class Gss(Searcher):
         # HOPSPACK counts a parent's penalty twice, and the order of its search depends on that.
         self._parent_merit = self._merit + (self._penalty(point) if self._penalty else 0.0)
 
+    def _best_of(self, points: list[Point]) -> Point:
+        """Of equal penalized merits the last to arrive wins; of other ties, the smallest tag."""
+        merits = list(map(self._merit_of, points))
+        least = min(merits)
+        tied = [point for point, merit in zip(points, merits) if merit == least]
+        if self._penalty and least < math.inf:
+            return tied[-1]
+        return min(tied, key=lambda point: point.tag)
+
     def _judge(self, points: list[Point]) -> None:
-        best = points[0]
-        if len(points) > 1:
-            best = min(points, key=lambda point: (self._merit_of(point), point.tag))
+        best = self._best_of(points) if len(points) > 1 else points[0]
         merit = self._merit_of(best)
         if self._beats_incumbent(best, merit) and self._is_sufficient(best, merit):
             self._take_merit_of(best)

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from searching import Recorder
 
+from hopspy.citizens.base import BUDGET_SPENT, CONVERGED
 from hopspy.deck.reader import read_deck
 from hopspy.run import assemble
 
@@ -34,7 +35,7 @@ APPSPACK_5 = APPSPACK_4.replace("Bounds", "Linear")
 DIALECTS = {"hopspack": HOPSPACK, "appspack5": APPSPACK_5, "appspack4": APPSPACK_4}
 
 
-def search(dialect, function, x, f=None, more=""):
+def search(dialect, function, x, f=None, more="", **rules):
     """Steps begin at 1, are at least 0.75 after a success, and end below 0.375."""
     start = f'"Initial X" vector 2 {x[0]} {x[1]}\n' + f'"Initial F" double {f}' * (f is not None)
     Path("deck.txt").write_text(
@@ -42,7 +43,8 @@ def search(dialect, function, x, f=None, more=""):
         + f'"Step Tolerance" double 0.375\n{more}\n@ "Evaluator"\n"Executable Name" string "true"'
     )
     plan, recorder = read_deck("deck.txt"), Recorder(function)
-    return assemble(replace(plan, evaluator=recorder)).run(plan.recipes), recorder.points
+    plan = replace(plan, evaluator=recorder, rules=replace(plan.rules, **rules))
+    return assemble(plan).run(plan.recipes), recorder.points
 
 
 def bowl(a, b):
@@ -121,3 +123,22 @@ def test_too_small_a_gain_moves_no_incumbent_but_is_hopspacks_solution(dialect, 
     axes = [(1, 0), (-1, 0), (0, 1), (0, -1)]
     assert points == [(0, 0)] * (f is None) + axes + [(a / 2, b / 2) for a, b in axes]
     assert report.best.x == solution
+
+
+@pytest.mark.parametrize(("budget", "reason"), [(7, BUDGET_SPENT), (8, CONVERGED)])
+def test_passing_the_budget_outweighs_converging_in_the_same_turn(budget, reason):
+    report, points = search(
+        "hopspack", bowl(0, 0), (0, 0), 0, f'"Maximum Evaluations" int {budget}'
+    )
+    assert (len(points), report.citizens[0].reason) == (8, reason)
+
+
+PENALTY = '"Penalty Function" string "L1"\n"Penalty Parameter" double 1'
+
+
+@pytest.mark.parametrize(("penalty", "winner"), [("", (1, 0)), (PENALTY, (-1, 0))])
+def test_of_equal_merits_the_first_wins_but_with_a_penalty_the_last(penalty, winner):
+    report, _ = search(
+        "hopspack", lambda x: abs(abs(x[0]) - 1) + abs(x[1]), (0, 0), 1, penalty, synchronous=True
+    )
+    assert report.citizens[0].best.x == winner
