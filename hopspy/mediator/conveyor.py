@@ -55,7 +55,7 @@ class Conveyor:
         self._rules = rules
         self._executor = executor
         self._events = events
-        radii = (rules.cache_tolerance * problem.scaling).tolist()
+        self._radii = radii = (rules.cache_tolerance * problem.scaling).tolist()
         loaded = list(loaded)
         self._cache = Cache(radii, loaded)
         self._loaded = [(known.x, known.outcome) for known in loaded]
@@ -139,6 +139,7 @@ class Conveyor:
             patient = True
         self._rest_if_spinning()
         batch: list[Point] = []
+        cached = self._cached_now(queues) if rules.synchronous and rules.sweep_queues else set()
         sweep, wait = rules.sweep_queues and self._sweep_is_due(), False
         while not self.stopping:
             self._hand_out(queues, batch)
@@ -157,9 +158,25 @@ class Conveyor:
             if not patient and self.free_workers > 0 and not self._can_hand_out(queues):
                 break
             wait = True
-        if rules.synchronous:  # so that the order in which evaluations end changes nothing
-            batch.sort(key=lambda point: point.tag)
-        return batch
+        return self._in_serial_order(batch, cached) if rules.synchronous else batch
+
+    def _cached_now(self, queues: Queues) -> set[Point]:
+        waiting = itertools.chain(*queues.waiting())
+        return {point for point in waiting if self._cache.find(point.x) is not None}
+
+    def _in_serial_order(self, batch: list[Point], cached: set[Point]) -> list[Point]:
+        """A synchronous batch as one worker delivers it, in whatever order the evaluations ended.
+
+        That is the order of the queues, but for the sweep after the first evaluation, which brings
+        forward the points that were `cached` before the exchange, and copies of that first point.
+        """
+        batch = sorted(batch, key=_place_in_queues)
+        first = next((point for point in batch if point not in cached), None)
+        if first is None or not self._rules.sweep_queues:
+            return batch
+        copies: PointIndex[Point] = PointIndex(self._radii)
+        copies.add(first.x, first)
+        return sorted(batch, key=lambda point: not (point in cached or copies.find(point.x)))
 
     def _rest_if_spinning(self) -> None:
         """A citizen that fills idle workers with cached points would never let the run wait."""
@@ -339,6 +356,10 @@ class Conveyor:
         self._polls += 1
         self._enter_all(self._executor.close())
         return [point for job in self._finished for point in (job.point, *job.followers)]
+
+
+def _place_in_queues(point: Point) -> tuple[int, int]:
+    return (point.owner.settings["Citizen Priority"] if point.owner else 0), point.tag
 
 
 def _launch_limit(rules: Rules) -> int | None:
