@@ -119,6 +119,8 @@ class Mediator:
             if stop and self._rules.citizen_decides:
                 town.take_turns(batch)
                 return Stop(Cause.FINISHED) if town.finished else stop
+            if stop and stop.cause in (Cause.BUDGET, Cause.TARGET, Cause.NEAR_TARGET):
+                town.tell(batch)  # so that each citizen's own best point and count are current
             if stop or town.finished:
                 return stop or Stop(Cause.FINISHED)
         return self._requested

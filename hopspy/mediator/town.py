@@ -62,14 +62,18 @@ class Town:
 
     def take_turns(self, batch: list[Point]) -> None:
         """Tell every citizen of the batch, then tell parents of their finished children."""
+        self.tell(batch)
+        while len(self._citizens) + len(self.newcomers) > len(self.founders) and self._dismiss():
+            pass
+
+    def tell(self, batch: list[Point]) -> None:
+        """Give every unfinished citizen a turn with the batch."""
         if self.newcomers:
             self._citizens += self.newcomers
             self.newcomers = []
         for citizen in self._citizens:
             if citizen.reason is None:
                 self._take_turn(citizen, batch)
-        while len(self._citizens) + len(self.newcomers) > len(self.founders) and self._dismiss():
-            pass
 
     def _take_turn(self, citizen: Citizen, batch: list[Point]) -> None:
         if "proposed" not in self._events.heard:

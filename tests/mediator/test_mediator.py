@@ -101,7 +101,8 @@ def test_a_loaded_point_is_not_evaluated():
         ({"sweep_queues": False}, [[1], [2], [3], [1, 4]]),
         ({"maximum_return": 1}, [[1], [2], [3], [1], [4]]),
         ({"minimum_return": 3}, [[1, 1, 2], [3, 4]]),
-        ({"synchronous": True, "maximum_return": 2}, [[1, 2, 3, 1, 4]]),
+        ({"synchronous": True, "maximum_return": 2}, [[1, 1, 2, 3, 4]]),
+        ({"synchronous": True, "sweep_queues": False}, [[1, 2, 3, 1, 4]]),
         ({"workers": 3}, [[1, 2, 3, 1], [4]]),
         ({"workers": 4, "duration": first}, [[1, 1], [2], [3], [4]]),
         ({"workers": 3, "maximum_return": 2}, [[1, 2], [1, 3], [4]]),
@@ -110,6 +111,23 @@ def test_a_loaded_point_is_not_evaluated():
 def test_the_batches_of_an_exchange(rules, batches):
     report, _ = simulate(LINE, first, asking(1, 2, 3, 1, 4), **{"duration": lambda x: 0, **rules})
     assert report.citizens[0].batches == batches
+
+
+@pytest.mark.parametrize("workers", [1, 2, 9])
+def test_a_synchronous_batch_has_the_order_in_which_one_worker_delivers_it(workers):
+    loaded = [Known((x,), Outcome((x,)), (0.0,)) for x in (7.0, 8.0)]
+    rules = {"synchronous": True, "workers": workers, "duration": uneven(0), "loaded": loaded}
+    report, _ = simulate(LINE, first, asking(5, priority=2), asking(7, 1, 2, 3, 8, 2, 1), **rules)
+    assert report.citizens[0].batches == [[7, 1, 8, 1, 2, 3, 2, 5]]
+
+
+@pytest.mark.parametrize(
+    "rule", [{"budget": 2}, {"target": 10}, {"target": 9.5, "percent_error": 10}]
+)
+def test_citizens_hear_the_batch_that_ends_the_run(rule):
+    report, points = simulate(LINE, first, asking(20, 10, 0), **rule)
+    assert points == [(20,), (10,)] and report.stop.cause is not Cause.FINISHED
+    assert report.citizens[0].batches == [[20], [10]]
 
 
 def test_a_synchronous_run_does_not_depend_on_the_order_of_finishing():
