@@ -87,6 +87,7 @@ class Nlc(Citizen):
         self._final: float = settings["Final Step Tolerance"]
         self._tolerance: float = max(self._final, settings["Initial Step Tolerance"])
         self._counted = 0
+        self._search: Gss | None = None  # the child at work
         self._previous: Vector | None = None
         self._search_from(context.start)
 
@@ -95,6 +96,11 @@ class Nlc(Citizen):
         """Check the steps and the penalty."""
         review_steps(settings, "Final Step Tolerance")
         review_penalty(settings)
+
+    @property
+    def counted(self) -> int:
+        """The evaluations that its searches have counted against its budget."""
+        return self._counted + (self._search.counted if self._search else 0)
 
     def _search_from(self, start: Point | Vector | None) -> None:
         settings, penalty = self.settings, self._penalty
@@ -109,7 +115,7 @@ class Nlc(Citizen):
             "Ignore Other Points": settings["Ignore Other Points"],
             "Display": settings["Display Subproblem"],
         }
-        self.start_child(Gss, start, options, problem=self.problem)
+        self._search = cast(Gss, self.start_child(Gss, start, options, problem=self.problem))
         self.remark(
             2,
             f"starts a search with penalty {penalty.weight:g}, smoothing {penalty.smoothing:g}, "
@@ -126,6 +132,7 @@ class Nlc(Citizen):
         """Finish, or tighten the subproblem and search again."""
         search = cast(Gss, child)
         self._counted += search.counted
+        self._search = None
         end = search.incumbent
         feasible, unmoved = self.problem.is_feasible(end), end.x == self._previous
         at_largest_weight = self._penalty.weight >= self.settings["Penalty Parameter Maximum"]
