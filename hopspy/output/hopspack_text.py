@@ -4,6 +4,7 @@ import math
 
 from hopspy.citizens.base import Citizen
 from hopspy.citizens.gss.gss import Gss
+from hopspy.citizens.nlc import Nlc
 from hopspy.executors.base import Evaluation
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Ledger, Report
@@ -63,10 +64,11 @@ class HopspackText(Listener):
             return
         title, is_gss = citizen.shown_name(), isinstance(citizen, Gss)
         state = f"complete: {citizen.reason}" if citizen.reason else "did not complete"
-        count = citizen.counted if isinstance(citizen, Gss) else citizen.evaluations
+        count = citizen.counted if isinstance(citizen, Gss | Nlc) else citizen.evaluations
+        whose = "this citizen and its children" if isinstance(citizen, Nlc) else "this citizen"
         say(
             f" {title}{' GssIterator' * is_gss} {state}",
-            f"  Evaluated points from this citizen = {count}",
+            f"  Evaluated points from {whose} = {count}",
         )
         if citizen.best is not None:
             say(f" {title} best point found:", self._point(citizen.best, citizen, counts=False))
@@ -88,19 +90,21 @@ class HopspackText(Listener):
             say("", *_messages(report))
 
     def _reason(self, stop: Stop) -> str:
-        threshold = self._rules.percent_error or 0
+        percent, threshold = map(self._short, (stop.figure, self._rules.percent_error or 0))
         return {
             Cause.FINISHED: "no more citizen points to evaluate",
             Cause.BUDGET: f"used the max number of evaluations (max = {stop.figure})",
             Cause.TARGET: f"objective target reached (target = {stop.figure:g})",
-            Cause.NEAR_TARGET: (
-                f"within {stop.figure:g}% of objective target (threshold = {threshold:g}%)"
-            ),
+            Cause.NEAR_TARGET: f"within {percent}% of objective target (threshold = {threshold}%)",
             Cause.FAILURES: f"initial {stop.figure} evaluations failed",
             Cause.FEASIBLE: "found a feasible point",
             Cause.TIME: f"used the max time (max = {stop.figure:g} seconds)",
             Cause.SIGNAL: f"interrupted by {stop.text}",
         }.get(stop.cause, "cannot go on")
+
+    def _short(self, number: float) -> str:
+        """A step or a percentage, to as many significant digits as the deck's "Precision"."""
+        return f"{number:.{self._layout.digits}g}"
 
     def _minima(self, citizen: Citizen, report: Report) -> list[str]:
         vector, reported = self._layout.vector, report.problem.reported
@@ -145,14 +149,12 @@ class HopspackText(Listener):
         if point.equalities or point.inequalities:
             line += f"\n         , c_e=[{vector(point.equalities)}]"
             line += f", c_i=[{vector(point.inequalities)}]"
-        return line + (_parentage(citizen, point) if isinstance(citizen, Gss) else "")
+        return line + (self._parentage(citizen, point) if isinstance(citizen, Gss) else "")
 
-
-def _parentage(citizen: Gss, point: Point) -> str:
-    trial = citizen.trial_of(point)
-    if trial.parent is None:
-        return f", Step={trial.step:g}, ParentTag=(none)"
-    return f", Step={trial.step:g}, ParentTag={trial.parent}, DirIx={trial.direction}"
+    def _parentage(self, citizen: Gss, point: Point) -> str:
+        trial = citizen.trial_of(point)
+        parent = "(none)" if trial.parent is None else f"{trial.parent}, DirIx={trial.direction}"
+        return f", Step={self._short(trial.step)}, ParentTag={parent}"
 
 
 def _breakdown(ledger: Ledger) -> list[str]:

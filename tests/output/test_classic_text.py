@@ -110,6 +110,28 @@ def test_a_citizen_prints_its_progress_and_its_end(citizen, mediator, ending):
         assert re.search(pattern, done.stdout), pattern
 
 
+@pytest.mark.parametrize(
+    ("digits", "step", "percent", "threshold"),
+    [(3, "0.333", "14.3", "22.2"), (8, "0.33333333", "14.285714", "22.2222")],
+)
+def test_steps_and_percentages_have_the_decks_precision(digits, step, percent, threshold):
+    answering("1\n8\n")
+    problem = '"Objective Target" double 7\n"Objective Percent Error" double 22.2222'
+    citizen = f'"Display" int 1\n"Initial Step" double {1 / 3}'
+    done = command(hopspack_deck(problem, "", f'"Precision" int {digits}', citizen))
+    assert f"within {percent}% of objective target (threshold = {threshold}%)" in done.stdout
+    assert f", Step={step}, ParentTag=(none)" in done.stdout
+
+
+@pytest.mark.parametrize("mediator", ["", '"Maximum Evaluations" int 6'])
+def test_gss_nlc_counts_the_points_of_its_children(mediator):
+    answering("1\n0.5\n0\n1\n2\n")
+    citizen = '"Type" string "GSS-NLC"\n"Display" int 1'
+    done = command(hopspack_deck(f'{START}"Number Nonlinear Ineqs" int 1', "", mediator, citizen))
+    count = len(Path("calls.log").read_text().splitlines()) - 1  # the start is no citizen's
+    assert has(done, f"  Evaluated points from this citizen and its children = {count}")
+
+
 BEST = "f=5.000e-01 x=[ 1.000e+00  0.000e+00 ] step=1.000e+00 tag=1 state=Evaluated  Success: 1"
 APPSPACK_LINES = {
     "Final State: Evaluations Exhausted": 1,
