@@ -137,4 +137,6 @@ def variables(record: Record) -> str:
 def _scale(variable: Variable, x: Array) -> Scale:
     if variable.categories:
         return scales.categorical(variable.categories)
-    return scales.logarithmic(x) if variable.log else scales.linear(x, bool((x == x.round()).all()))
+    if variable.log:
+        return scales.logarithmic(x)
+    return scales.fitting(x, whole=bool((x == x.round()).all()))

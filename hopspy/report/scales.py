@@ -111,11 +111,11 @@ def logarithmic(values: Array) -> Scale:
     return _around(values, _floor(values))
 
 
-def fitting(values: Array) -> Scale:
+def fitting(values: Array, whole: bool = False) -> Scale:
     """A logarithmic axis if the values span several powers of ten, and otherwise a linear one."""
     least, most = _sizes(values)
     is_wide = math.log10(most) - math.log10(least) > _DECADES_FOR_LOG
-    return logarithmic(values) if is_wide else linear(values)
+    return logarithmic(values) if is_wide else linear(values, whole)
 
 
 def categorical(labels: Sequence[str]) -> Scale:

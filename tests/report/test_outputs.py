@@ -122,6 +122,21 @@ def test_extreme_values_are_charted(values):
     assert Page().paths("line best") and Page().paths("dots best")
 
 
+@pytest.mark.parametrize(
+    ("values", "is_log"),
+    [
+        ([1e-15, 3e-12, 1e-9], True),
+        ([-2.0, -30.0, -400.0], True),
+        ([0.0, 1.0, 1000.0], True),
+        ([1.0, 30.0, 100.0], False),
+        ([-3.0, 1e-9, 4.0], False),
+    ],
+)
+def test_a_variable_that_spans_over_two_powers_of_ten_has_a_logarithmic_axis(values, is_log):
+    report(write_journal(*(evaluation(n, 5 + n, x=[v]) for n, v in enumerate(values))))
+    assert ("<p>x1 <small>log scale</small></p>" in Path("page.html").read_text()) == is_log
+
+
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=5))
 def test_an_axis_has_room_for_every_value_and_its_labels_tell_the_truth(values):
     for make in (scales.linear, scales.logarithmic, scales.fitting):
