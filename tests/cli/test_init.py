@@ -41,6 +41,7 @@ def test_the_deck_solves_its_problem_and_its_comments_can_be_switched_on():
     Path("params.txt").write_text(text)
     plan = read_deck("params.txt")
     assert plan.problem.region.has_rows and plan.problem.integers and len(plan.writers) == 1
+    assert plan.problem.variable_types == "CO"  # an I would reach the evaluator as a fraction
     assert not [line for line in plan.remarks if "Initial X" not in line]
 
 
