@@ -44,4 +44,5 @@ def _is_required(parameter: inspect.Parameter) -> bool:
 def _state(point: Point) -> Any:
     from scipy.optimize import OptimizeResult
 
-    return OptimizeResult(x=np.array(point.x), fun=point.f)
+    fields: dict[str, Any] = {"x": np.array(point.x), "fun": point.f}
+    return OptimizeResult(**fields)

@@ -2,21 +2,26 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from hopspy.deck import schema
 from hopspy.deck.evaluator_files import warn_of_other_folder
+from hopspy.deck.format_checks import rounding_complaints, start_of
 from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
 from hopspy.evaluators.command import find_command
+from hopspy.evaluators.formats import Format
 from hopspy.evaluators.function import FunctionEvaluator, NamedFunction
 from hopspy.evaluators.protocols import AppspackFiles, FileProtocol, HopspackFiles
 from hopspy.evaluators.readings import Constraint
+from hopspy.evaluators.rounding import Grid
 from hopspy.evaluators.system_call import SystemCall
 from hopspy.importing import import_function
 from hopspy.output.files import why_unwritable
 from hopspy.parameters import Settings
+from hopspy.problem.points import Vector
 from hopspy.problem.problem import Problem
 
 _TEMPLATE_ONLY = tuple(each.name for each in (*schema.TEMPLATE, schema.CONSTRAINTS))
@@ -32,6 +37,8 @@ class Named(NamedTuple):
 
     evaluator: Evaluator | None = None  # None only beside an error
     name: str = ""
+    # From a point to the one that the evaluator really gets; None if they are the same.
+    rounding: Callable[[Vector], Vector] | None = None
 
 
 def read_evaluator(
@@ -56,10 +63,35 @@ def _evaluator(
         return _template_call(settings, problem, constraints, line)
     make = _function if kind == "Python" else _system_call
     try:
-        return Named(None if settings.faulted(name) else make(settings, problem), line)
+        evaluator = None if settings.faulted(name) else make(settings, problem)
     except InputError as error:
         settings.error(name, str(error) if settings.given(name) else f"is not set, so it {error}")
         return Named(None, line)
+    if problem is None or kind == "Python":
+        return Named(evaluator, line)
+    return Named(evaluator, line, _file_rounding(settings, problem))
+
+
+def _file_rounding(settings: Settings, problem: Problem) -> Callable[[Vector], Vector] | None:
+    """What a low "File Precision" makes of a point. One that changes the problem is warned of."""
+    protocol = _protocol(settings, problem)
+    if not isinstance(protocol, HopspackFiles):
+        return None
+    if (style := Format(f".{protocol.precision}e")).is_exact:
+        return None
+    integers = set(problem.integers)
+    grids = [
+        Grid((style,), lower, upper, i in integers)
+        for i, (lower, upper) in enumerate(zip(*problem.region.bounds))
+    ]
+    # Where the bounds hold no value of so few digits, the file has all of them.
+    written = [
+        grid if grid.inside(style, start) is not None else replace(grid, formats=())
+        for grid, start in zip(grids, start_of(problem))
+    ]
+    for text in rounding_complaints(problem, written):
+        settings.warn("File Precision", text)
+    return protocol.rounded
 
 
 def _check_unused(settings: Settings, kind: str) -> None:
@@ -129,4 +161,4 @@ def _template_call(
         return Named(None, line)
     keep_files, timeout = settings["Save IO Files"], settings["Timeout"]
     evaluator = TemplateCall(simulation, keep_files=keep_files, timeout=timeout)
-    return Named(evaluator, f"{line} {fingerprint(simulation)}")
+    return Named(evaluator, f"{line} {fingerprint(simulation)}", simulation.rounding)

@@ -7,13 +7,16 @@ import shlex
 from collections.abc import Iterable, Sequence
 from pathlib import PurePath
 
+from hopspy.deck.format_checks import overflows, rounding_complaints, start_of
 from hopspy.deck.parser import file_suggestion
 from hopspy.deck.placeholder_checks import check_placeholders
 from hopspy.errors import InputError
 from hopspy.evaluators.command import anchored, program_word
 from hopspy.evaluators.folders import STDERR, STDOUT, Folders
 from hopspy.evaluators.patterns import compile_pattern
+from hopspy.evaluators.placeholders import formats_in
 from hopspy.evaluators.readings import Constraint, Readings
+from hopspy.evaluators.rounding import Grid, Rounding
 from hopspy.evaluators.template import Template
 from hopspy.evaluators.template_call import Simulation
 from hopspy.journal.history import FOLDER
@@ -44,7 +47,26 @@ def read_simulation(
         settings, {path: each.text for path, each in sources.items()}, names, problem
     )
     readings = Readings(objective, tuple(constraints))
-    return Simulation(names, frozenset(problem.integers), command, folders, output, readings)
+    integers, rounding = frozenset(problem.integers), _rounding(settings, problem, folders)
+    return Simulation(names, integers, command, folders, output, readings, rounding)
+
+
+def _rounding(settings: Settings, problem: Problem, folders: Folders) -> Rounding | None:
+    """What the formats make of a point. Those that change the problem are warned of."""
+    texts = [each.text for each in folders.templates.values()]
+    in_files, formats = formats_in(texts), formats_in([*texts, settings["Executable Name"]])
+    names, integers = problem.shown_names, set(problem.integers)
+    grids = [
+        Grid(formats.get(name, ()), lower, upper, i in integers)
+        for i, (name, lower, upper) in enumerate(zip(names, *problem.region.bounds))
+    ]
+    for text in rounding_complaints(problem, grids):
+        settings.warn("Input Template" if in_files else "Executable Name", text)
+    for name, grid, start in zip(names, grids, start_of(problem)):
+        for text in overflows(name, grid, start, in_files.get(name, ())):
+            settings.warn("Input Template", text)
+    rounded = {i: grid for i, grid in enumerate(grids) if grid.rounds}
+    return Rounding(rounded) if rounded else None
 
 
 def fingerprint(simulation: Simulation) -> str:

@@ -2,19 +2,23 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from hopspy.errors import RunError
 from hopspy.evaluators import folders
 from hopspy.evaluators.base import CALL_FAILED, LARGEST_OUTPUT, TIMED_OUT, Transcript
 from hopspy.evaluators.folders import STDERR, STDOUT, Folders
-from hopspy.evaluators.placeholders import fill
+from hopspy.evaluators.formats import Format
+from hopspy.evaluators.placeholders import fill, formats_in
 from hopspy.evaluators.processes import Ending, describe_status, start_in
 from hopspy.evaluators.readings import Readings
+from hopspy.evaluators.rounding import Rounding
 from hopspy.evaluators.supervised import SupervisedEvaluator
 from hopspy.problem.points import SUCCESS, Outcome, Vector
 from hopspy.text import decode, read_end, read_start
 
+_TOO_WIDE = "Value too wide for its field."
 _QUOTED_BYTES = 300
 _LISTED_FILES = 10
 
@@ -29,9 +33,17 @@ class Simulation:
     folders: Folders
     output: str  # the file that is read, in the evaluation's folder
     readings: Readings
+    rounding: Rounding | None = None
+
+    @cached_property
+    def fields(self) -> list[tuple[str, Format]]:
+        """The placeholders of the templates that have a width to keep."""
+        formats = formats_in(each.text for each in self.folders.templates.values())
+        return [(n, each) for n in self.names for each in formats.get(n, ()) if each.columns]
 
     def values(self, x: Vector) -> dict[str, float]:
         """The variables by name. An integer that the search has relaxed keeps its fraction."""
+        x = self.rounding(x) if self.rounding else x
         return {
             name: int(value) if i in self.integers and value.is_integer() else value
             for i, (name, value) in enumerate(zip(self.names, x))
@@ -59,6 +71,11 @@ class TemplateCall(SupervisedEvaluator):
         if self._supervisor.stopping:
             return None
         values = self._simulation.values(x)
+        narrow = [(n, each) for n, each in self._simulation.fields if not each.fits(values[n])]
+        for name, style in narrow:
+            if style.is_packed:
+                detail = f"{values[name]:g} does not fit {{{name}:{style.style}}}"
+                return Outcome(message=_TOO_WIDE, detail=detail, warning=_overflow(name, style))
         command = fill(self._simulation.command, values)
         folder = self._simulation.folders.make(tag, values)
         outcome = None
@@ -69,7 +86,7 @@ class TemplateCall(SupervisedEvaluator):
         finally:
             if outcome is None or (outcome.message == SUCCESS and not self._keep_files):
                 folders.remove(folder)
-        return outcome
+        return outcome._replace(warning=_overflow(*narrow[0])) if outcome and narrow else outcome
 
     def _run(self, tag: int, command: str, folder: Path) -> Outcome | None:
         try:
@@ -113,6 +130,11 @@ class TemplateCall(SupervisedEvaluator):
         if (text := read_end(folder / simulation.output, LARGEST_OUTPUT)) is None:
             return [*texts, (label, "(there is none)")]
         return [*texts, (label, text), ("patterns", simulation.readings.explain(text))]
+
+
+def _overflow(name: str, style: Format) -> str:
+    effect = "such points fail" if style.is_packed else "what follows it in its line is shifted"
+    return f"{name} has outgrown the {style.columns} columns of {{{name}:{style.style}}}; {effect}"
 
 
 def _accounted(failure: Outcome, command: str, folder: Path, new_files: list[str]) -> Outcome:

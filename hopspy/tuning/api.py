@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from hopspy.api.running import RUN_ARGUMENTS, journal_at, on_pool, refuse_or_warn, run_quietly
@@ -13,7 +14,7 @@ from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.evaluators.patterns import compile_pattern
 from hopspy.parameters import Findings, Parameter, Place, Settings, plain_value
 from hopspy.tuning import problem_sets, records, schema
-from hopspy.tuning.command import command_words
+from hopspy.tuning.command import command_words, with_rounding
 from hopspy.tuning.expressions import Formula, compile_formula
 from hopspy.tuning.function import Algorithm, FunctionRun
 from hopspy.tuning.goal import Composite, Function, Goal
@@ -111,7 +112,8 @@ def tune(
     strategy = Settings((*schema.STRATEGY, schema.SUCCESS_STATUSES), findings, place)
     strategy.give_all(options or {}, Place("options"))
     findings.refuse_if_wrong()
-    goal = _goal(parameters, measures, objective, constraints, allowed, bool(maximize))
+    knobs = _knobs(parameters, command, numbers)
+    goal = _goal(knobs, measures, objective, constraints, allowed, bool(maximize))
     text = objective if isinstance(objective, str) else getattr(objective, "__name__", "objective")
     study = Study(goal, text, *_problem_sets(problems, validation, surrogate))
     if fault := budget_fault(study, numbers["max_evaluations"]):
@@ -146,6 +148,16 @@ def _measure(measure: str | Measure) -> Measure:
     return measure
 
 
+def _knobs(
+    knobs: Sequence[Knob], command: str | Sequence[str] | Algorithm, arguments: Settings
+) -> Sequence[Knob]:
+    if not knobs or not all(isinstance(knob, Knob) for knob in knobs):
+        raise InputError("parameters must be a list of real(), integer(), binary(), categorical()")
+    if callable(command):
+        return knobs
+    return with_rounding(knobs, command, partial(arguments.warn, "command"))
+
+
 def _goal(
     knobs: Sequence[Knob],
     declared: Sequence[str | Measure],
@@ -154,8 +166,6 @@ def _goal(
     allowed: Callable[[dict[str, Any]], Any] | None,
     maximize: bool,
 ) -> Goal:
-    if not knobs or not all(isinstance(knob, Knob) for knob in knobs):
-        raise InputError("parameters must be a list of real(), integer(), binary(), categorical()")
     measures = [*BUILT_IN, *map(_measure, _listed(declared))]
     names = [measure.name for measure in measures]
     for _, fault in name_faults([*(knob.name for knob in knobs), *names[len(BUILT_IN) :]]):

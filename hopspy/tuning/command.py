@@ -4,12 +4,17 @@ import os
 import re
 import shlex
 import shutil
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
+from hopspy.deck.format_checks import complaints
 from hopspy.errors import InputError
 from hopspy.evaluators.command import find_command, needs_shell
-from hopspy.evaluators.placeholders import placeholders
+from hopspy.evaluators.formats import Format
+from hopspy.evaluators.placeholders import formats_in, placeholders
+from hopspy.evaluators.rounding import Grid
 from hopspy.parameters import suggestion
 from hopspy.tuning.knobs import Knob
 from hopspy.tuning.measures import Measure
@@ -56,6 +61,33 @@ def unreached(words: list[str], knobs: Sequence[Knob], problems: int) -> list[st
     used = _names_in(words)
     due = [knob.name for knob in knobs if "parameter_file" not in used]
     return [name for name in due + ["problem"] * (problems > 1) if name not in used]
+
+
+def with_rounding(
+    knobs: Sequence[Knob], command: str | Sequence[str], warn: Callable[[str], None]
+) -> list[Knob]:
+    """The knobs, each real one limited to the values that its formats in the command can write."""
+    formats = formats_in([command] if isinstance(command, str) else map(_word, command))
+    if "parameter_file" in formats:  # which has every digit
+        formats = {name: (*each, Format()) for name, each in formats.items()}
+    return [
+        _rounded(knob, formats[knob.name], warn)
+        if knob.name in formats and not knob.is_unordered
+        else knob
+        for knob in knobs
+    ]
+
+
+def _rounded(knob: Knob, formats: tuple[Format, ...], warn: Callable[[str], None]) -> Knob:
+    lower = max(knob.lower, sys.float_info.min) if knob.log else knob.lower
+    grid = Grid(formats, lower, knob.upper, knob.kind == "integer")
+    for text in complaints(knob.name, grid, knob.default, by_factors=knob.log):
+        warn(text)
+    if knob.kind != "real" or not grid.rounds:
+        return knob
+    if (default := grid(knob.default)) != knob.default:
+        warn(f"rounds the default of {knob.name} from {knob.default!r} to {default!r}")
+    return replace(knob, default=default, rounding=grid)
 
 
 def _word(given: Any) -> str:

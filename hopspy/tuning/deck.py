@@ -1,6 +1,7 @@
 """Translates a tuning deck into a plan."""
 
 import os
+from functools import partial
 
 from hopspy.deck.deck import Deck
 from hopspy.deck.outline import outline_of
@@ -12,7 +13,7 @@ from hopspy.importing import import_function
 from hopspy.parameters import Parameter, Settings, plain_name
 from hopspy.plan import Launcher, Plan
 from hopspy.tuning import problem_sets, records, schema
-from hopspy.tuning.command import command_words, split, unreached
+from hopspy.tuning.command import command_words, split, unreached, with_rounding
 from hopspy.tuning.declarations import parsed, read_declarations
 from hopspy.tuning.expressions import Formula, compile_formula
 from hopspy.tuning.function import NamedRun
@@ -36,6 +37,8 @@ def translate_tuning(deck: Deck, launcher: Launcher) -> Plan:
     run, evaluating = deck.read("Tuning", schema.TUNING), deck.read("Evaluator", schema.EVALUATOR)
     run.check_required()
     knobs, measures = read_declarations(deck)
+    if evaluating.given("Command") and not deck.findings.error_count:
+        knobs = with_rounding(knobs, evaluating["Command"], partial(evaluating.warn, "Command"))
     sets = _problem_sets(run)
     goal = _goal(deck, run, knobs, measures)
     evaluator = _evaluator(evaluating, knobs, measures, sets.problems)

@@ -4,7 +4,7 @@ A *setting* is a value for every knob, as a tuple of numbers: a category stands 
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -28,6 +28,8 @@ class Knob:
     log: bool = False
     values: tuple[Any, ...] = ()  # of a categorical
     neighbours: Mapping[Any, Sequence[Any]] = field(default_factory=dict)
+    # From a real value to the one that the command's format makes of it.
+    rounding: Callable[[float], float] | None = None
 
     @property
     def is_unordered(self) -> bool:

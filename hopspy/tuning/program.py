@@ -11,7 +11,7 @@ from pathlib import Path
 from hopspy.errors import RunError
 from hopspy.evaluators.base import LARGEST_OUTPUT, TIMED_OUT, Transcript
 from hopspy.evaluators.patterns import pick
-from hopspy.evaluators.placeholders import fill
+from hopspy.evaluators.placeholders import as_text, fill
 from hopspy.evaluators.processes import Ending, exit_status, spawn
 from hopspy.evaluators.supervised import SupervisedEvaluator
 from hopspy.numerals import read_number
@@ -66,7 +66,7 @@ class ProgramRuns(SupervisedEvaluator):
             name: int(value) if isinstance(value, bool) else value
             for name, value in named_values(self._knobs, x).items()
         }
-        listing = "".join(f"{name} {value}\n" for name, value in values.items())
+        listing = "".join(f"{name} {as_text(value)}\n" for name, value in values.items())
         (folder / "parameters").write_bytes(os.fsencode(listing))
         (folder / "scratch").mkdir()
         places = {

@@ -26,7 +26,7 @@ def outcome(command, *measures, problem="p", **more):
 def test_opals_way():
     script("run", 'cp "$1" seen; echo "$#$2" > problem; echo "COST 1.5D0" > "$3"')
     assert outcome("run", Measure("COST"), problem=ODD).objectives[4:] == (1.5,)
-    assert Path("seen").read_text() == f"h 1e-08\nn 3\non 1\nk {ODD}\n"
+    assert Path("seen").read_text() == f"h 1.0e-08\nn 3\non 1\nk {ODD}\n"
     assert Path("problem").read_text() == f"3{ODD}\n"
 
 

@@ -1,0 +1,95 @@
+"""Warns where the way in which numbers are written changes the problem."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice, starmap
+
+import numpy as np
+
+from hopspy.evaluators.formats import Format
+from hopspy.evaluators.rounding import Grid
+from hopspy.problem.problem import Problem
+
+# With fewer values than this across its range, a variable is searched visibly in steps.
+_FEWEST_VALUES = 1000
+# Rounding below this share of a linear constraint's terms is as harmless as arithmetic's own.
+_HARMLESS = 1e-9
+_MOST_NAMED, _MOST_COMPLAINTS = 5, 20
+_NO_BOUND = 1e20  # people write this, or more, for infinity
+
+
+def complaints(name: str, grid: Grid, start: float, by_factors: bool = False) -> Iterator[str]:
+    """What is doubtful in one variable's formats. Each goes on from the name of its parameter."""
+    size = _size(grid, start)
+    steps = {each.step(size): each for each in grid.formats}
+    coarse, fine = steps[max(steps)], steps[min(steps)]
+    if len(steps) > 1 and not (grid.is_integer and max(steps) <= 1):
+        yield (
+            f"writes {name} as {_shown(name, coarse)} and as {_shown(name, fine)}, which give "
+            "different values; the finer one is reported"
+        )
+    if not grid.rounds:
+        return
+    step, span = min(steps), min(grid.upper - grid.lower, 2 * size)
+    if by_factors:  # every decade matters, and a format with an exponent serves them all alike
+        span = start * _FEWEST_VALUES if fine.kind in ("e", "g") else start
+        step = fine.step(start)
+    if all(grid.inside(each, start) is None for each in grid.formats):
+        yield f"writes {name} as {_shown(name, fine)}, which has no value within its bounds"
+    elif step * _FEWEST_VALUES > span * (1 + _HARMLESS) > 0 and step > grid.is_integer:
+        advice = "give it more digits" + ", or make it an integer" * (fine.kind == "d")
+        yield (
+            f"rounds {name} to steps of {step:g}, which is coarse beside its "
+            f"{'range' if span == grid.upper - grid.lower else 'size'}; {advice}"
+        )
+
+
+def overflows(name: str, grid: Grid, start: float, formats: Sequence[Format]) -> Iterator[str]:
+    """The fields that the variable's bounds or its start do not fit."""
+    values = [each for each in (start, grid.lower, grid.upper) if math.isfinite(each)]
+    for style in formats:
+        if wide := [value for value in values if not Format(style.style).fits(value)]:
+            if not style.is_packed:
+                effect = "what follows it is then shifted"
+            elif all(map(style.fits, wide)):
+                effect = "it then gets fewer decimals"
+            else:
+                effect = "such a point fails"
+            yield f"has {_shown(name, style)}, which is too narrow for {wide[0]:g}; {effect}"
+
+
+def rounding_complaints(problem: Problem, grids: Sequence[Grid]) -> Iterator[str]:
+    """The same for all variables, and for the linear constraints that hold them."""
+    names, starts = problem.shown_names, start_of(problem)
+    written = (each for each in zip(names, grids, starts) if each[1].formats)
+    yield from islice(chain.from_iterable(starmap(complaints, written)), _MOST_COMPLAINTS)
+    if not problem.region.has_rows:
+        return
+    sizes = np.array(list(map(_size, grids, starts)))
+    steps = np.array(list(map(_real_step, grids, sizes)))
+    rows = np.abs(np.vstack([problem.region.inequalities.matrix, problem.region.equalities.matrix]))
+    harmed = rows[rows @ steps > _HARMLESS * (rows @ sizes)]
+    if len(harmed):
+        culprits = [names[i] for i in np.flatnonzero(harmed.any(axis=0) & (steps > 0))]
+        listed = ", ".join(culprits[:_MOST_NAMED]) + ", ..." * (len(culprits) > _MOST_NAMED)
+        most = (harmed @ steps).max()
+        yield f"rounds {listed}, which can break a linear constraint by up to {most:.2g}"
+
+
+def start_of(problem: Problem) -> Sequence[float]:
+    """The start, as far as the deck tells it."""
+    return problem.start or tuple(problem.region.middle().tolist())
+
+
+def _real_step(grid: Grid, size: float) -> float:
+    return min(each.step(size) for each in grid.formats) if grid.rounds else 0.0
+
+
+def _size(grid: Grid, start: float) -> float:
+    """How large the variable gets, as far as its bounds and its start tell."""
+    bounds = [abs(each) for each in (grid.lower, grid.upper) if abs(each) < _NO_BOUND]
+    return max([abs(start), *bounds]) or 1.0
+
+
+def _shown(name: str, style: Format) -> str:
+    return f"{{{name}:{style.style}}}" if style.style else f"{{{name}}}"

@@ -1,0 +1,90 @@
+"""How a number is written for a simulator, and what the simulator then sees."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+STYLE = r"[-+ ]?#?0?\d{0,3}(?:(?:\.\d{1,3})?[eEfgG]|d)"
+_PARTS = re.compile(r"([-+ ]?)(#?)(0?)(\d*)(?:\.(\d+))?(\w)")
+_USUAL_PRECISION = 6  # as in C
+# So many digits count as exact; HOPSPACK's input files have no more.
+EXACT_DIGITS = 15
+
+
+@dataclass(frozen=True)
+class Format:
+    """A format such as 10.4f; with no style, just the digits that identify the value."""
+
+    style: str = ""
+    is_packed: bool = False  # it touches another number, so that only columns tell them apart
+
+    @cached_property
+    def _parts(self) -> tuple[str, ...]:
+        found = _PARTS.fullmatch(self.style)
+        return found.groups("") if found else ("",) * _PARTS.groups
+
+    @property
+    def _precision(self) -> int:
+        return int(self._parts[4] or _USUAL_PRECISION)
+
+    @property
+    def kind(self) -> str:
+        """The letter d, e, f or g; or nothing."""
+        return self.style[-1:].lower()
+
+    @cached_property
+    def columns(self) -> int | None:
+        """The width of its field. One that not even 0 fits, as in 1.6f, is a mere habit."""
+        width = int(self._parts[3] or 0)
+        return width if width and len(format(0, self.style)) <= width else None
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether it keeps all the digits of a value that matter."""
+        digits = {"e": self._precision + 1, "g": self._precision}.get(self.kind, 0)
+        return not self.style or (digits >= EXACT_DIGITS and not (self.is_packed and self.columns))
+
+    def text(self, value: float) -> str:
+        """The value as it is written. In a packed field it gives up digits in order to fit."""
+        if not self.style:
+            return _with_point(str(value))
+        if self.kind == "d":
+            return format(round(value), self.style)
+        text = format(value, self.style)
+        if self.kind == "g" and (pointed := _with_point(text)) != text:
+            text = pointed.lstrip().rjust(len(text))
+        if self.is_packed and self.columns and len(text) > self.columns:
+            fitting = [each for each in self._shortened(value) if len(each) <= self.columns]
+            return min(fitting, key=lambda each: abs(float(each) - value), default=text)
+        return text
+
+    def _shortened(self, value: float) -> Iterator[str]:
+        """Each has a decimal point, without which Fortran would imply one."""
+        sign, _, zeros, width, *_ = self._parts
+        for letter in ("f", "E" if self.style.isupper() else "e"):
+            for precision in range(min(self._precision, int(width)), -1, -1):
+                yield format(value, f"{sign}#{zeros}{width}.{precision}{letter}")
+
+    def fits(self, value: float) -> bool:
+        """Whether the value stays within its field."""
+        return self.columns is None or len(self.text(value)) <= self.columns
+
+    def seen(self, value: float) -> float:
+        """The value as it is read back."""
+        return float(self.text(value))
+
+    def step(self, size: float) -> float:
+        """The distance between the values that it can write, among those just below this size."""
+        if self.is_exact or not size:
+            return 0.0
+        if self.kind in ("d", "f"):
+            return 1.0 if self.kind == "d" else 10.0**-self._precision
+        digits = self._precision + 1 if self.kind == "e" else max(1, self._precision)
+        return 10.0 ** (math.ceil(math.log10(size)) - digits)
+
+
+def _with_point(text: str) -> str:
+    """3e-05 is a string to YAML, and 3e-08 to Fortran's F10.3; 3.0e-05 is the same to all."""
+    return text if "." in text else text.replace("e", ".0e").replace("E", ".0E")
