@@ -47,6 +47,11 @@ class _Axis:
         return (self._warped(value) - self._origin) / self._unit
 
     def value(self, coordinate: float) -> float:
+        """The value as the program gets it."""
+        value, rounding = self._shortest(coordinate), self._knob.rounding
+        return rounding(value) if rounding else value
+
+    def _shortest(self, coordinate: float) -> float:
         """With no more digits than the search can tell apart: someone will have to type them."""
         knob = self._knob
         for special in (knob.default, knob.lower, knob.upper):
