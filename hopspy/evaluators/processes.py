@@ -6,7 +6,7 @@ import shlex
 import signal
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from enum import Enum
 from functools import partial
@@ -29,13 +29,20 @@ _SECONDS_FOR_OWN_SIGNAL = 0.3
 
 
 def spawn(
-    program: str | None, words: list[str], environment: Mapping[bytes, bytes], line: str = ""
+    program: str | None,
+    words: list[str],
+    environment: Mapping[bytes, bytes],
+    line: str = "",
+    inherited: Iterable[int] = (),
 ) -> int:
     """Start a program, or with None the shell on the `line`, and return its process id.
 
     It gets a session of its own, so that it can be ended with everything that it starts.
     """
-    start = partial(os.posix_spawn, setsid=True, setsigdef=_RESTORED_SIGNALS)
+    kept_open = [(os.POSIX_SPAWN_DUP2, each, each) for each in inherited]
+    start = partial(
+        os.posix_spawn, file_actions=kept_open, setsid=True, setsigdef=_RESTORED_SIGNALS
+    )
     if program is not None:
         try:
             return start(program, words, environment)

@@ -2,11 +2,12 @@
 
 import os
 import shlex
-from contextlib import suppress
+import time
 from functools import cached_property
 
 from hopspy.errors import RunError
 from hopspy.evaluators.base import CALL_FAILED, LARGEST_OUTPUT, TIMED_OUT, Transcript
+from hopspy.evaluators.claims import Claim
 from hopspy.evaluators.command import Command
 from hopspy.evaluators.processes import Ending, describe_status, exit_status, spawn
 from hopspy.evaluators.protocols import FileProtocol
@@ -16,6 +17,11 @@ from hopspy.text import decode
 
 _QUOTED_OUTPUT = 300
 _SPARE_TAGS = 900_000_000  # no run gets so far, and with a process id added it still fits an int
+_TAG_STRIDE = 10_000_000  # beyond a run's own tags, and 200 runs at once still fit an int
+_SHARED_FOLDER = (
+    "another run is using the same input or output files; where they would clash, "
+    f"the evaluator gets a tag that is higher by a multiple of {_TAG_STRIDE}"
+)
 
 
 class SystemCall(SupervisedEvaluator):
@@ -35,6 +41,7 @@ class SystemCall(SupervisedEvaluator):
         self._protocol = protocol
         self._prefixes = prefixes
         self._keep_files = keep_files
+        self._began = time.time()
         self._words = command.line.split() if command.program else [command.line]
 
     @cached_property
@@ -44,22 +51,24 @@ class SystemCall(SupervisedEvaluator):
     def evaluate(self, tag: int, x: Vector) -> Outcome | None:
         if self._supervisor.stopping:
             return None
-        files, words = self._call(tag)
+        claim, file_tag = self._claim(tag, x)
         try:
-            self._prepare(files, x)
-            return self._run(tag, words, files[1])
+            outcome = self._run(tag, self._call(claim, file_tag), claim)
         finally:
-            self._remove(files)
+            claim.release(keep_files=self._keep_files)
+        if outcome is None or file_tag == tag:
+            return outcome
+        return outcome._replace(warning=outcome.warning or _SHARED_FOLDER)
 
     def transcribe(self, tag: int, x: Vector) -> tuple[Outcome | None, Transcript]:
         """The program is given a spare tag, as it may name files of its own by it."""
-        files, words = self._call(_SPARE_TAGS + os.getpid())
+        claim, file_tag = self._claim(_SPARE_TAGS + os.getpid(), x)
+        files, words = claim.files, self._call(claim, file_tag)
         try:
-            self._prepare(files, x)
-            outcome = self._run(tag, words, files[1])
+            outcome = self._run(tag, words, claim)
             output = _read_output(files[1])
         finally:
-            self._remove(files)
+            claim.release(keep_files=self._keep_files)
         return outcome, [
             ("command", self._line(words)),
             (f"input file {files[0]}", self._protocol.write(x)),
@@ -67,36 +76,33 @@ class SystemCall(SupervisedEvaluator):
             ("expected there", self._protocol.expectation()),
         ]
 
-    def _call(self, tag: int) -> tuple[list[str], list[str]]:
-        """The names of the two files, and the words of the command."""
-        suffix = self._protocol.suffix(tag)
-        files = [prefix + suffix for prefix in self._prefixes]
-        return files, [*self._words, *files, *self._protocol.arguments(tag)]
+    def _claim(self, tag: int, x: Vector) -> tuple[Claim, int]:
+        """Write the input file under this tag or, if another run is using that, a higher one."""
+        data = self._protocol.write(x).encode()
+        while True:
+            suffix = self._protocol.suffix(tag)
+            claim = Claim([prefix + suffix for prefix in self._prefixes])
+            try:
+                if claim.take(data, self._began):
+                    return claim, tag
+            except BaseException:
+                claim.release(keep_files=self._keep_files)
+                raise
+            claim.release(keep_files=True)
+            tag += _TAG_STRIDE
+
+    def _call(self, claim: Claim, tag: int) -> list[str]:
+        """The words of the command."""
+        return [*self._words, *claim.files, *self._protocol.arguments(tag)]
 
     def _line(self, words: list[str]) -> str:
         """The command for the shell, to which the names of the files are mere text."""
         return f"{' '.join(self._words)} {shlex.join(words[len(self._words) :])}"
 
-    def _remove(self, files: list[str]) -> None:
-        for name in () if self._keep_files else files:
-            with suppress(OSError):
-                os.unlink(name)
-
-    def _prepare(self, files: list[str], x: Vector) -> None:
+    def _run(self, tag: int, words: list[str], claim: Claim) -> Outcome | None:
+        program, line = self._command.program, self._line(words)
         try:
-            os.unlink(files[1])
-        except FileNotFoundError:
-            pass
-        except OSError as error:
-            raise RunError(f"cannot remove the old {files[1]}: {error.strerror}") from None
-        try:
-            _write_input(files[0], self._protocol.write(x).encode())
-        except OSError as error:
-            raise RunError(f"cannot write {files[0]}: {error.strerror}") from None
-
-    def _run(self, tag: int, words: list[str], output: str) -> Outcome | None:
-        try:
-            pid = spawn(self._command.program, words, self._environment, self._line(words))
+            pid = spawn(program, words, self._environment, line, claim.descriptors)
         except OSError as error:
             raise RunError(f"cannot start {self._command.line}: {error.strerror}") from None
         with self._supervisor.watching(tag, pid) as watch:
@@ -105,9 +111,9 @@ class SystemCall(SupervisedEvaluator):
         if watch.ending is Ending.CANCELLED:
             return None
         if watch.ending is Ending.TIMED_OUT:
-            detail = f"command: {self._line(words)}\nended after {self._supervisor.timeout:g} s"
+            detail = f"command: {line}\nended after {self._supervisor.timeout:g} s"
             return Outcome(message=TIMED_OUT, crashed=True, detail=detail)
-        text = _read_output(output)
+        text = _read_output(claim.files[1])
         outcome = self._interpret(status, text)
         if outcome.message == SUCCESS:
             return outcome
@@ -141,16 +147,6 @@ class SystemCall(SupervisedEvaluator):
 
 
 _TOO_LARGE = f"(more than {LARGEST_OUTPUT // 2**20} MiB)"
-
-
-def _write_input(name: str, data: bytes) -> None:
-    """A file object would cost three more system calls."""
-    descriptor = os.open(name, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
-    try:
-        while data:
-            data = data[os.write(descriptor, data) :]
-    finally:
-        os.close(descriptor)
 
 
 def _read_output(name: str) -> str | None:
