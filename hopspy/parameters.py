@@ -99,6 +99,7 @@ class Findings:
 
     def __init__(self) -> None:
         self._found: dict[tuple[Place, str, str], None] = {}
+        self._announced: list[tuple[Place, str, str]] = []
         self.error_count = 0
 
     def add(self, place: Place, level: Literal["error", "warning", "note"], text: str) -> None:
@@ -107,9 +108,16 @@ class Findings:
         self._found[place, level, re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", text)] = None
         self.error_count += level == "error"
 
+    def announce(self, place: Place, text: str) -> None:
+        """Note what the run is about to do. It is not shown if the run is refused."""
+        self.add(place, "note", text)
+        self._announced.append(next(reversed(self._found)))
+
     def lines(self) -> list[str]:
         """The findings in the order of the input; of very many, the errors come first."""
-        found = sorted(self._found, key=lambda each: (each[1] != "error", each[0]))
+        untrue = self._announced if self.error_count else []
+        found = [each for each in self._found if each not in untrue]
+        found.sort(key=lambda each: (each[1] != "error", each[0]))
         shown = sorted(found[:_MOST_ERRORS_SHOWN], key=lambda each: each[0])
         lines = [f"{place}: {level}: {text}" for place, level, text in shown]
         if len(found) > len(shown):

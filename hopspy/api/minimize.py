@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from hopspy.api.arguments import bind, state_problem
+from hopspy.api.arguments import Simulation, bind, state_problem
 from hopspy.api.callback import Callback
+from hopspy.api.inputs import inputs_of
 from hopspy.api.running import RUN_ARGUMENTS, journal_at, on_pool, refuse_or_warn, run_quietly
 from hopspy.api.scipy_options import translate
 from hopspy.citizens.base import Citizen
@@ -16,7 +17,8 @@ from hopspy.citizens.registry import Recipe, method_for, review
 from hopspy.deck import schema
 from hopspy.errors import InputError
 from hopspy.evaluators.function import FunctionEvaluator
-from hopspy.journal.format import annotate, describe
+from hopspy.journal.format import INPUTS, annotate, describe
+from hopspy.journal.writer import Journal
 from hopspy.mediator.rules import Rules
 from hopspy.output.result import Result, summarize
 from hopspy.parameters import Findings, Parameter, Place, Settings, plain_name
@@ -88,8 +90,7 @@ def minimize(
     settings = _settings(kind, problem, numbers, options, tol)
     problem = replace(problem, nonlinear_tolerance=settings["Nonlinear Active Tolerance"])
     recipe = review(Recipe(kind.shown_name(), kind, settings), problem)
-    described = describe(problem, evaluator="a Python function")
-    record = journal_at(journal, described, annotate(problem), findings)
+    record = None if journal is None else _journal(journal, problem, simulation, findings)
     listeners = [] if callback is None else [Callback(callback)]
     refuse_or_warn(findings)
     plan = Plan(
@@ -101,6 +102,18 @@ def minimize(
         journal=record,
     )
     return summarize(run_quietly(plan, on_pool(plan, executor), listeners))
+
+
+def _journal(
+    path: str | os.PathLike[str], problem: Problem, simulation: Simulation, findings: Findings
+) -> Journal | None:
+    described = describe(problem, evaluator="a Python function")
+    about = annotate(problem) | {INPUTS: inputs_of(simulation)}
+    doubt = (
+        "this journal has no record of the limits of the nonlinear constraints; "
+        "if they have changed, its values are wrong, so begin a new one"
+    )
+    return journal_at(path, described, about, findings, doubt if simulation.constraints else "")
 
 
 def _kind(method: Any, problem: Problem) -> type[Citizen]:

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from hopspy.deck.schema import MOST_WORKERS
 from hopspy.executors.base import Executor
-from hopspy.journal.history import check_same_problem, read_history
+from hopspy.journal.changes import check_same_problem
+from hopspy.journal.history import read_history
 from hopspy.journal.writer import Journal
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
-from hopspy.parameters import Findings, Parameter
+from hopspy.parameters import Findings, Parameter, Place
 from hopspy.plan import Plan
 from hopspy.run import assemble
 
@@ -52,14 +53,20 @@ def journal_at(
     described: dict[str, Any],
     about: dict[str, Any],
     findings: Findings,
+    unverified: str = "",
 ) -> Journal | None:
-    """A new journal, or the continuation of the one that is there."""
+    """A new journal, or the continuation of the one that is there.
+
+    `unverified` is the warning for an older journal, which has no record of the run's inputs.
+    """
     if path is None:
         return None
     history = read_history(os.fspath(path), findings) if os.path.exists(path) else None
     if history is not None:
-        check_same_problem(history, described, findings)
+        check_same_problem(history, described, about, findings)
     history = None if history and history.gave_up else history
+    if unverified and history and history.evaluations and not history.inputs:
+        findings.add(Place(history.path), "warning", unverified)
     return Journal(described, path=os.fspath(path), history=history, about=about)
 
 

@@ -3,9 +3,13 @@
 import math
 import os
 import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from hopspy.numerals import read_number
+from hopspy.deck import cached_limits
+from hopspy.evaluators.readings import Constraint
+from hopspy.numerals import plural, read_number
 from hopspy.parameters import Findings, Place
 from hopspy.problem.points import Known, Outcome, Vector
 from hopspy.problem.problem import Problem
@@ -21,6 +25,13 @@ _RECORD = re.compile(
 )
 _PRINTED = re.compile(r"[-+]?\d\.(\d+)[eEdD]([-+]?\d{1,3})")
 _TRUSTED_DIGITS = 6
+# Records, and their comment. It ends where a joined file's next record begins.
+_PIECE = re.compile(r"([^#]+)(#.*?\]\](?=\s*x=\[)|#.*|)")
+_UNVERIFIED = (
+    'the limits in "Constraints" are not on record for {}; '
+    "if they have changed since, the values are wrong, so begin a new cache file"
+)
+_UNUSABLE = 'not using {}, whose values under the present "Constraints" cannot be told'
 
 
 class CacheFile(NamedTuple):
@@ -28,21 +39,48 @@ class CacheFile(NamedTuple):
 
     path: str
     digits: int
+    constraints: Sequence[Constraint] | None = None  # of a template deck
 
     def read(self, problem: Problem, findings: Findings) -> list[Known]:
         """Its points. An unreadable line gets a warning; one of another problem, an error."""
         points: list[Known] = []
+        doubts: Counter[str] = Counter()
         for number, line in enumerate(self._text(findings).splitlines(), 1):
             place = Place(self.path, number)
-            records = [self._known(match) for match in _RECORD.finditer(line)]
-            if None in records or (_RECORD.sub("", line).strip() and line.lstrip()[0] != "#"):
-                findings.add(place, "warning", "skipping text that is not a whole cache record")
-            for known in filter(None, records) if line.lstrip()[:1] != "#" else ():
-                if mismatch := _mismatch(known, problem):
+            for known, doubt in self._points_in(line, place, findings):
+                doubts[doubt] += 1
+                if known and (mismatch := _mismatch(known, problem)):
                     findings.add(place, "error", f"{mismatch}; is this another problem's cache?")
                     return []
-                points.append(known)
+                points += [known] if known else []
+        for doubt in filter(None, doubts):
+            findings.add(Place(self.path), "warning", doubt.format(plural(doubts[doubt], "point")))
         return points
+
+    def _points_in(
+        self, line: str, place: Place, findings: Findings
+    ) -> Iterator[tuple[Known | None, str]]:
+        """Each point of a line, or None for one that is of no use; and any doubt about it."""
+        for text, comment in _PIECE.findall(line) if line.lstrip()[:1] != "#" else ():
+            records = [(match, self._known(match)) for match in _RECORD.finditer(text)]
+            if any(known is None for _, known in records) or _RECORD.sub("", text).strip():
+                findings.add(place, "warning", "skipping text that is not a whole cache record")
+            for match, known in records:
+                if known is not None:
+                    yield self._judged(known, match, comment.strip())
+
+    def _judged(self, known: Known, match: re.Match[str], comment: str) -> tuple[Known | None, str]:
+        """A point under the limits that the deck has now."""
+        if self.constraints is None:
+            return known, ""
+        if not cached_limits.is_comment(comment):
+            has_margins = known.outcome.equalities or known.outcome.inequalities
+            return known, _UNVERIFIED if has_margins else ""
+        words = [word for word in f"{match[3]} {match[4]}".split() if read_number(word) is not None]
+        blurs = [_half_unit(word) for word in words]
+        then = cached_limits.read_comment(comment)
+        outcome = then and cached_limits.converted(known.outcome, blurs, then, self.constraints)
+        return (known._replace(outcome=outcome), "") if outcome else (None, _UNUSABLE)
 
     def _text(self, findings: Findings) -> str:
         place = Place(self.path)
@@ -71,12 +109,19 @@ class CacheFile(NamedTuple):
         return Known(x, outcome, tuple(map(self._blur, texts[0].split())))
 
     def _blur(self, word: str) -> float:
-        """Half a unit of the last printed digit. A short number was typed, and is exact."""
+        """How far off a variable may be. A short number was typed, and is exact."""
         printed = _PRINTED.fullmatch(word)
         if not printed or len(printed[1]) < min(self.digits, _TRUSTED_DIGITS):
             return 0.0
-        value = read_number(word) or 0.0
-        return float(f"0.5e{int(printed[2]) - len(printed[1])}") + math.ulp(value) if value else 0.0
+        return _half_unit(word)
+
+
+def _half_unit(word: str) -> float:
+    """Half a unit of the last printed digit."""
+    value, printed = read_number(word) or 0.0, _PRINTED.fullmatch(word)
+    if not (value and printed):
+        return abs(value) / 2
+    return float(f"0.5e{int(printed[2]) - len(printed[1])}") + math.ulp(value)
 
 
 def _vector(text: str) -> Vector | None:

@@ -2,9 +2,9 @@
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hopspy.deck import schema
 from hopspy.deck.evaluator_files import warn_of_other_folder
@@ -39,6 +39,9 @@ class Named(NamedTuple):
     name: str = ""
     # From a point to the one that the evaluator really gets; None if they are the same.
     rounding: Callable[[Vector], Vector] | None = None
+    # Only of a template: what its values depend on, and the limits behind its margins.
+    inputs: Mapping[str, Any] | None = None
+    constraints: Sequence[Constraint] | None = None
 
 
 def read_evaluator(
@@ -154,11 +157,12 @@ def _protocol(settings: Settings, problem: Problem) -> FileProtocol:
 def _template_call(
     settings: Settings, problem: Problem | None, constraints: Sequence[Constraint], line: str
 ) -> Named:
-    from hopspy.deck.template_evaluator import fingerprint, read_simulation
+    from hopspy.deck.template_evaluator import fingerprint, inputs_of, read_simulation
     from hopspy.evaluators.template_call import TemplateCall
 
     if (simulation := read_simulation(settings, problem, constraints)) is None:
         return Named(None, line)
     keep_files, timeout = settings["Save IO Files"], settings["Timeout"]
     evaluator = TemplateCall(simulation, keep_files=keep_files, timeout=timeout)
-    return Named(evaluator, f"{line} {fingerprint(simulation)}", simulation.rounding)
+    name = f"{line} {fingerprint(simulation)}"
+    return Named(evaluator, name, simulation.rounding, inputs_of(simulation, line), constraints)

@@ -46,7 +46,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     named = read_evaluator(evaluator, problem, constraints)
     workers = _workers(run, launcher)
     check_output_files(run, evaluator, deck.path)
-    storage = Storage(run, deck.path, problem, named.name, run["Cache Output Precision"])
+    storage = Storage(run, deck.path, problem, named, run["Cache Output Precision"])
     deck.report_unused(SUBLISTS)
     deck.findings.refuse_if_wrong()
     assert problem and named.evaluator  # they are None only beside an error

@@ -2,9 +2,12 @@
 
 from typing import Any
 
+from hopspy.deck import cached_limits
 from hopspy.deck.cache_file import CacheFile
-from hopspy.journal.format import annotate, describe
-from hopspy.journal.history import History, check_same_problem, latest_journal, read_history
+from hopspy.deck.evaluation import Named
+from hopspy.journal.changes import check_same_problem
+from hopspy.journal.format import INPUTS, annotate, describe
+from hopspy.journal.history import History, latest_journal, read_history
 from hopspy.journal.writer import Journal
 from hopspy.mediator.cache import Cache, PointIndex, within
 from hopspy.mediator.events import Listener
@@ -20,16 +23,18 @@ class Storage:
     """Making one reads the input files, but touches none."""
 
     def __init__(
-        self, run: Settings, deck: str, problem: Problem | None, evaluator: str, cache_digits: int
+        self, run: Settings, deck: str, problem: Problem | None, named: Named, cache_digits: int
     ) -> None:
         self._run = run
         self._digits = cache_digits
+        self._constraints = named.constraints
         self.journal: Journal | None = None
         self.loaded: list[Known] = []
         self._written: Cache | None = None
         if problem is None:
             return
-        self.journal = deck_journal(run, deck, describe(problem, evaluator), annotate(problem))
+        about = annotate(problem) | ({INPUTS: named.inputs} if named.inputs else {})
+        self.journal = deck_journal(run, deck, describe(problem, named.name), about)
         history = self.journal.history if self.journal else None
         self.loaded = self._read_cache("Cache Input File", problem, run.findings)
         if history is not None and not run.findings.error_count:
@@ -40,19 +45,26 @@ class Storage:
     def _read_cache(self, name: str, problem: Problem, findings: Findings) -> list[Known]:
         if self._run[name] is None or not self._run["Cache Enabled"]:
             return []
-        return CacheFile(self._run[name], self._digits).read(problem, findings)
+        return CacheFile(self._run[name], self._digits, self._constraints).read(problem, findings)
 
     def writers(self, cache: LineMaker, solution: LineMaker, *, append: bool) -> list[Listener]:
         """What writes the files that the deck asks for, with the dialect's lines."""
         run = self._run
         writers: list[Listener] = []
         if run["Cache Output File"] and run["Cache Enabled"]:
-            writers.append(CacheWriter(run["Cache Output File"], cache, self._written))
+            line = self._with_limits(cache)
+            writers.append(CacheWriter(run["Cache Output File"], line, self._written))
         if run["Solution File"]:
             writers.append(SolutionWriter(run["Solution File"], solution, append=append))
         if run["JSON File"]:
             writers.append(JsonWriter(run["JSON File"]))
         return writers
+
+    def _with_limits(self, line: LineMaker) -> LineMaker:
+        if not self._constraints:
+            return line
+        comment = cached_limits.comment(cached_limits.limits_of(self._constraints))
+        return lambda x, outcome: f"{line(x, outcome).rstrip()}{comment}\n"
 
 
 def deck_journal(
@@ -65,21 +77,19 @@ def deck_journal(
         return None
     history = _history(run, deck) if run["Resume"] else None
     if history is not None:
-        check_same_problem(history, described, run.findings)
+        check_same_problem(history, described, about, run.findings)
     return Journal(described, deck=deck, history=history, about=about)
 
 
 def _history(run: Settings, deck: str) -> History | None:
     path, place = latest_journal(deck), run.place_of("Resume")
-    errors = run.findings.error_count
     history = read_history(path, run.findings) if path else None
     if history is not None and not history.gave_up:
         count = plural(len(history.evaluations), "evaluation")
-        run.findings.add(Place(history.path), "note", f"resuming after {count}")
+        run.findings.announce(Place(history.path), f"resuming after {count}")
         return history
     why = "no evaluation of the last run had a value" if history else "there is nothing to resume"
-    if errors == run.findings.error_count:
-        run.findings.add(place, "note", f"{why}; starting afresh")
+    run.findings.announce(place, f"{why}; starting afresh")
     return None
 
 

@@ -6,6 +6,7 @@ import re
 import shlex
 from collections.abc import Iterable, Sequence
 from pathlib import PurePath
+from typing import Any
 
 from hopspy.deck.format_checks import overflows, rounding_complaints, start_of
 from hopspy.deck.parser import file_suggestion
@@ -25,6 +26,7 @@ from hopspy.parameters import Settings
 from hopspy.problem.problem import Problem
 
 LARGEST_TEMPLATE = 32 * 2**20
+_LONGEST_RECORDED = 2**16  # characters of a template that a journal repeats for each run
 _SUFFIX = ".template"
 
 
@@ -76,6 +78,25 @@ def fingerprint(simulation: Simulation) -> str:
     objective = readings.objective and readings.objective.pattern
     patterns = simulation.output, objective, list(map(str, readings.constraints))
     return f"[templates and names {_digest(inputs)}, patterns {_digest(patterns)}]"
+
+
+def inputs_of(simulation: Simulation, command: str) -> dict[str, Any]:
+    """All that the fingerprint stands for, by the names that a refusal to resume uses."""
+    readings, templates = simulation.readings, simulation.folders.templates
+    return {
+        '"Executable Name"': command,
+        '"Variable Names"': list(simulation.names),
+        '"Input Template"': sorted(templates),
+        **{f"template {name}": _recorded(each.text) for name, each in templates.items()},
+        '"Output File"': simulation.output,
+        '"Objective Pattern"': readings.objective and readings.objective.pattern,
+        '"Constraints"': list(map(str, readings.constraints)),
+    }
+
+
+def _recorded(text: str) -> str:
+    is_short = len(text) <= _LONGEST_RECORDED
+    return text if is_short else f"{len(text)} characters with the digest {_digest(text)}"
 
 
 def _digest(value: object) -> str:

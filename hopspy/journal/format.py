@@ -20,6 +20,8 @@ from hopspy.problem.region import Region
 
 FORMAT = "hopspy journal"
 VERSION = 1
+# In the header and in "resumed": the limits, templates and arguments that the values depend on.
+INPUTS = "inputs"
 _LONGEST_DETAIL = 4000
 
 _encode = json.JSONEncoder(allow_nan=False, check_circular=False, separators=(",", ":")).encode

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hopspy.executors.base import Evaluation
-from hopspy.journal.format import FORMAT, VERSION, evaluation_of
+from hopspy.journal.format import FORMAT, INPUTS, VERSION, evaluation_of
 from hopspy.parameters import Findings, Place
 from hopspy.text import decode
 
@@ -27,6 +27,8 @@ class History:
     evaluations: list[Evaluation] = field(default_factory=list)
     first_free_tag: int = 0
     whole_bytes: int = 0  # its length without a torn last line
+    torn_bytes: int = 0
+    inputs: dict[str, Any] = field(default_factory=dict)  # the latest that a run has recorded
     gave_up: bool = False  # the last run ended with no value at any point
 
 
@@ -94,7 +96,7 @@ def _begin(path: str, line: bytes, findings: Findings) -> History | None:
     except (ValueError, LookupError, TypeError):
         version = None
     if version == VERSION and isinstance(header.get("problem"), dict):
-        return History(path, header, whole_bytes=len(line))
+        return History(path, header, whole_bytes=len(line), inputs=_inputs_in(header))
     newer = isinstance(version, int) and version > VERSION
     text = "a newer hopspy wrote this journal; upgrade" if newer else "this is no hopspy journal"
     findings.add(Place(path, 1), "error", text)
@@ -112,6 +114,7 @@ def _read_line(
     except DAMAGE:
         if not line.endswith(b"\n"):
             findings.add(place, "note", "the last line is torn, and is dropped")
+            history.torn_bytes = len(line)
             return
         if line.strip():
             findings.add(place, "warning", "this line is damaged, and is passed over")
@@ -129,26 +132,9 @@ def _take(history: History, fields: dict[str, Any]) -> None:
         history.first_free_tag = max(history.first_free_tag, int(fields["tags_below"]))
     elif "stopped" in fields:
         history.gave_up = bool(fields["gave_up"])
+    elif "resumed" in fields:
+        history.inputs = _inputs_in(fields) or history.inputs
 
 
-def check_same_problem(history: History, now: dict[str, Any], findings: Findings) -> None:
-    """Refuse to go on with another problem, naming each difference."""
-    then = history.header["problem"]
-    differing = [name for name in now if then.get(name) != now[name]]
-    for name in differing[:1] if "number of variables" in differing else differing:
-        change = _change(then.get(name), now[name])
-        findings.add(
-            Place(history.path),
-            "error",
-            f"cannot resume another problem: the {name} changed {change}; "
-            "undo that, or start afresh without resuming",
-        )
-
-
-def _change(before: Any, after: Any, place: tuple[int, ...] = ()) -> str:
-    """In lists of one length, only the first entry that differs: they may be long."""
-    if isinstance(before, list) and isinstance(after, list) and len(before) == len(after):
-        index = next(i for i, entry in enumerate(before) if entry != after[i])
-        return _change(before[index], after[index], (*place, index + 1))
-    where = f" in entry {','.join(map(str, place))}" if place else ""
-    return f"from {json.dumps(before)[:200]} to {json.dumps(after)[:200]}{where}"
+def _inputs_in(fields: dict[str, Any]) -> dict[str, Any]:
+    return inputs if isinstance(inputs := fields.get(INPUTS), dict) else {}

@@ -1,0 +1,59 @@
+"""What a journal records of the limits and arguments that `minimize` evaluates with."""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hopspy.api.arguments import Objective, Simulation
+from hopspy.parameters import plain_value
+from hopspy.problem.points import Array
+
+_LONGEST_LISTED = 1000  # entries of an array; a larger one is known by its digest
+
+
+def inputs_of(simulation: Simulation) -> dict[str, Any]:
+    """By the names that a refusal uses. The journal's margins hold only for these."""
+    objective = simulation.objective
+    inputs = _arguments(objective.arguments if isinstance(objective, Objective) else (), "fun")
+    inputs["number of nonlinear constraints"] = len(simulation.constraints)
+    for number, each in enumerate(simulation.constraints, 1):
+        name = f"nonlinear constraint {number}"
+        inputs[f"lower limit of {name}"] = _limit(each.lower)
+        inputs[f"upper limit of {name}"] = _limit(each.upper)
+        inputs |= _arguments(each.arguments, name)
+    return inputs
+
+
+def _limit(side: Array) -> Any:
+    """One number for all is the same limit as that number for each."""
+    return _data(side[0] if (side == side[0]).all() else side.tolist())
+
+
+def _arguments(arguments: Sequence[Any], owner: str) -> dict[str, Any]:
+    """Only what is plainly data. A list or another object may be there to collect results."""
+    plain = {
+        f"argument {n} of {owner}": each for n, each in enumerate(arguments, 1) if _is_data(each)
+    }
+    return {f"number of args of {owner}": len(arguments)} | {k: _data(v) for k, v in plain.items()}
+
+
+def _is_data(value: Any) -> bool:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.dtype.kind in "biufU" and value.dtype.type is not np.longdouble
+    if isinstance(value, tuple):
+        return all(map(_is_data, value))
+    return isinstance(value, int | float | str)
+
+
+def _data(value: Any) -> Any:
+    """For strict JSON, which has no infinity."""
+    value = plain_value(value)
+    if isinstance(value, np.ndarray) and value.size > _LONGEST_LISTED:
+        digest = hashlib.sha256(value.tobytes()).hexdigest()[:10]
+        return f"{value.size} entries with the digest {digest}"
+    if isinstance(value, np.ndarray | tuple | list):
+        return list(map(_data, value))
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
