@@ -35,6 +35,13 @@ _SYNC_SECONDS = 0.5
 _UNEVALUATED = (Origin.CACHE, Origin.PENDING)
 
 
+def _size(path: str) -> int | None:
+    try:
+        return os.path.getsize(path)
+    except OSError:
+        return None
+
+
 class Journal(Listener):
     """A new journal for a deck, one at a given path, or the continuation of a history."""
 
@@ -52,6 +59,7 @@ class Journal(Listener):
         self._problem = problem
         self._about = about or {}  # further fields of the header, which a resumed run may change
         self._deck = deck
+        self._found_bytes = _size(path) if path else None  # of a file that is to be replaced
         self._file: LineFile | None = None
         self._tag_offset = self._tags_below = history.first_free_tag if history else 0
         self._synced = -math.inf
@@ -61,20 +69,33 @@ class Journal(Listener):
     def started(self) -> None:
         began = {"hopspy": __version__, "time": time.time()}
         if self.history is not None:
-            self._file = self._reopened(self.history.path, self.history.whole_bytes)
+            self._file = self._continued(self.history)
             self._write({"resumed": True, **self._about, **began})
             return
-        self._file = self._reopened(self.path, 0) if self.path else self._next_of(self._deck or "")
+        self._file = self._begun(self.path) if self.path else self._next_of(self._deck or "")
         self.path = self._file.path
         deck = self._deck and os.path.relpath(self._deck)
         header = {"format": FORMAT, "version": VERSION, "deck": deck, "problem": self._problem}
         self._write(header | self._about | began)
 
-    def _reopened(self, path: str, length: int) -> LineFile:
-        with suppress(OSError):  # opening it says what is wrong
-            if os.path.getsize(path) > length:
-                os.truncate(path, length)
-        return LineFile(path)
+    def _continued(self, history: History) -> LineFile:
+        """Without its torn line; but what another run has added since it was read must stay."""
+        if history.torn_bytes and _size(history.path) == history.whole_bytes + history.torn_bytes:
+            with suppress(OSError):  # opening it says what is wrong
+                os.truncate(history.path, history.whole_bytes)
+        return LineFile(history.path)
+
+    def _begun(self, path: str) -> LineFile:
+        """Two runs must not both begin one journal, which would mix their problems' values."""
+        if _size(path) == self._found_bytes:
+            if self._found_bytes:
+                with suppress(OSError):
+                    os.truncate(path, 0)
+            with suppress(FileExistsError):
+                return LineFile(
+                    path, exclusive=self._found_bytes is None and not os.path.islink(path)
+                )
+        raise RunError(f"another run has just begun the journal {path}; give each its own")
 
     def _next_of(self, deck: str) -> LineFile:
         """Runs that start together each get a journal of their own, without a lock."""
