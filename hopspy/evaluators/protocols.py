@@ -13,6 +13,11 @@ from hopspy.numerals import plural, read_number, read_whole
 from hopspy.problem.points import SUCCESS, Outcome, Vector
 
 _LONGEST_MESSAGE = 200
+_GARBLED = re.compile(r"[-+]?[.,]?\d")
+_PASSED_OVER = (
+    "a line of an output file begins like a number but is none, as with a comma or a unit; "
+    "it is passed over, and does not count as a hard constraint"
+)
 _LARGEST_COUNT = 999_999_999
 _ONE_VALUE = re.compile(r"1\n *(-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?)\n?", re.ASCII)
 _COUNT = re.compile(r"[-+]?\d{1,9}", re.ASCII)
@@ -205,14 +210,16 @@ class AppspackFiles(FileProtocol):
             return Outcome(message="No Floating Point Value Found in Output File", crashed=True)
         if read_number(first[0]) is None:
             return _own_message(lines[0])
-        values = (read_number(line.split(None, 1)[0]) for line in lines if line.strip())
+        words = [line.split(None, 1)[0] for line in lines if line.strip()]
+        values = list(map(read_number, words))
         warning = (
             "text follows the number on the first line of an output file; the number counts as "
             "the objective, so an error message must not begin with one"
         )
+        is_garbled = any(v is None and _GARBLED.match(w) for w, v in zip(words, values))
         return Outcome(
             tuple(value for value in values if value is not None),
-            warning=warning if len(first) > 1 else "",
+            warning=warning if len(first) > 1 else _PASSED_OVER * is_garbled,
         )
 
     def expectation(self) -> str:

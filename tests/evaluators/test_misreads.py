@@ -130,3 +130,8 @@ def test_two_spellings_of_one_prefix_are_refused():
     assert "must differ" in refusal(
         hopspack_deck(evaluator=f'{SIM}"Output Prefix" string "./input"')
     )
+
+
+def test_a_hard_constraint_that_cannot_be_read_is_warned_of():
+    assert "does not count as a hard constraint" in AppspackFiles().read("2\n-1,5\n").warning
+    assert not AppspackFiles().read("2\ndone\n1.5\n").warning
