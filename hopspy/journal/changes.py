@@ -1,6 +1,7 @@
 """Refuses to resume another problem, and names what has changed."""
 
 import json
+import re
 from itertools import zip_longest
 from typing import Any
 
@@ -10,6 +11,8 @@ from hopspy.parameters import Findings, Place
 
 _LONGEST_VALUE = 200
 _MOST_NAMED = 10
+_FINGERPRINT = re.compile(r"(.*) \[templates and names (\w+), patterns (\w+)\]", re.DOTALL)
+_DIGESTED = ("a template or a variable's name", 'a pattern or a limit, or the "Output File",')
 
 
 def check_same_problem(
@@ -23,12 +26,24 @@ def check_same_problem(
         # A template's inputs say in full what the name of its evaluator has only as a digest.
         lead = "the evaluator changed: " if changes.pop("evaluator", None) else ""
         changes |= {name: lead + text for name, text in inputs.items()}
+    elif "evaluator" in changes:
+        names = history.header["problem"]["evaluator"], now["evaluator"]
+        changes["evaluator"] = _digested_change(*names) or changes["evaluator"]
     for text in list(changes.values())[:_MOST_NAMED]:
         advice = "undo that, or start afresh without resuming"
         findings.add(
             Place(history.path), "error", f"cannot resume another problem: {text}; {advice}"
         )
     return not changes
+
+
+def _digested_change(before: Any, after: Any) -> str | None:
+    """For a template's journal that has no record of its inputs, but only their digests."""
+    then, now = (_FINGERPRINT.fullmatch(str(name)) for name in (before, after))
+    if not (then and now and then[1] == now[1]):
+        return None
+    parts = [part for group, part in enumerate(_DIGESTED, 2) if then[group] != now[group]]
+    return f"the evaluator changed: {' and '.join(parts)} is not as it was"
 
 
 def _changes(then: dict[str, Any], now: dict[str, Any]) -> dict[str, str]:
