@@ -2,7 +2,6 @@
 
 import errno
 import os
-import shlex
 import signal
 import threading
 import time
@@ -35,7 +34,7 @@ def spawn(
     line: str = "",
     inherited: Iterable[int] = (),
 ) -> int:
-    """Start a program, or with None the shell on the `line`, and return its process id.
+    """Start a program, or with None the shell on `line` or the joined words; return its id.
 
     It gets a session of its own, so that it can be ended with everything that it starts.
     """
@@ -50,7 +49,7 @@ def spawn(
             # The shell runs a script that has no #! line, and explains the other cases.
             if error.errno not in (errno.ENOEXEC, errno.ENOENT, errno.EACCES):
                 raise
-    return start(_SHELL, ["sh", "-c", line or shlex.join(words)], environment)
+    return start(_SHELL, ["sh", "-c", line or " ".join(words)], environment)
 
 
 def start_in(folder: Path, line: str, output: Path, errors: Path) -> "Popen[bytes]":
