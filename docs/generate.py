@@ -16,10 +16,10 @@ from typesetting import Block, Code, Heading, Table, man_page, markdown
 from hopspy.citizens import registry
 from hopspy.citizens.base import COMMON_PARAMETERS, Abilities, Citizen
 from hopspy.cli import main, mpi, options
-from hopspy.deck import cache_file, geometry, options_file, parser, schema, template_evaluator
+from hopspy.deck import cache_file, options_file, parser, schema, template_evaluator
 from hopspy.evaluators.base import LARGEST_OUTPUT
 from hopspy.parameters import Parameter
-from hopspy.problem import cones
+from hopspy.problem import cones, statement
 from hopspy.tuning import schema as tuning
 
 ROOT = Path(__file__).parent.parent
@@ -139,6 +139,8 @@ def _entries() -> Iterator[Entry]:
 
 
 def _ability(entry: Entry, name: str) -> str:
+    if name == "most_variables":
+        return f"{min(kind.abilities.most_variables for kind in entry.members.values()):,}"
     able = [member for member, kind in entry.members.items() if getattr(kind.abilities, name)]
     return "yes" if len(able) == len(entry.members) else ", ".join(able) or "no"
 
@@ -340,8 +342,13 @@ def _limits() -> Iterator[Block]:
         ),
         ("Size of an input template", _size(template_evaluator.LARGEST_TEMPLATE), refused),
         ("Size of a cache file that is read", _size(cache_file.LARGEST_CACHE), refused),
-        ("Variables", f"{schema.MOST_VARIABLES:,}", refused),
-        ("Variables, with linear constraints", f"{geometry.MOST_CONSTRAINED_VARIABLES:,}", refused),
+        ("Variables, for a built-in method", 'See "Citizens"', refused),
+        ("Variables, for a citizen of your own", f"{schema.MOST_VARIABLES:,}", refused),
+        (
+            "Variables, with linear constraints",
+            f"{statement.MOST_CONSTRAINED_VARIABLES:,}",
+            refused,
+        ),
         (
             "Rays of a degenerate cone",
             f"{cones.MOST_RAYS:,}",
@@ -350,6 +357,11 @@ def _limits() -> Iterator[Block]:
     ]
     yield Heading("Limits")
     yield Table(("What", "Limit", "Beyond it"), rows)
+    yield (
+        "At its limit on variables, a method's own work fits in 4 GB. Beside that, a run keeps "
+        "every evaluated point, at up to 40 bytes a variable, and a model of each nonlinear "
+        "constraint is a square matrix. A run that has no memory left stops in good order."
+    )
 
 
 def _deck() -> list[Block]:

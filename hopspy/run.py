@@ -17,7 +17,7 @@ def assemble(
     """A Mediator that is ready to run the plan, by default on this machine."""
     executor = executor or _executor(plan)
     if plan.journal and (history := plan.journal.history):
-        executor = ReplayExecutor(executor, history.evaluations, history.first_free_tag)
+        executor = ReplayExecutor(executor, history.to_replay, history.first_free_tag)
     in_order = [*filter(None, [plan.journal]), *plan.writers, *listeners]
     return Mediator(plan.problem, plan.rules, executor, in_order, plan.loaded)
 

@@ -1,14 +1,17 @@
 """Regions and runs that are put together in this process, without a command or a program."""
 
+from dataclasses import replace
+
 import numpy as np
 from hypothesis import strategies as st
 
-from hopspy.citizens.registry import Recipe, find_method
+from hopspy.citizens.registry import Recipe, find_method, is_classic
 from hopspy.evaluators.base import Evaluator
 from hopspy.executors.simulated import SimulatedExecutor
 from hopspy.mediator.mediator import Mediator
 from hopspy.mediator.rules import Rules
 from hopspy.parameters import Findings, Place, Settings
+from hopspy.problem.feasibility import ConstraintSizes
 from hopspy.problem.points import Outcome
 from hopspy.problem.region import Region, Rows
 
@@ -84,5 +87,7 @@ def recipe(method, options=None):
 def simulate(problem, function, *recipes, workers=1, duration=lambda x: 1.0, loaded=(), **rules):
     """The report of a run on a virtual clock, and the points in the order of their results."""
     recorder = Recorder(function)
+    classic = any(is_classic(r.kind.title, r.settings.get("Local Method")) for r in recipes)
+    problem = replace(problem, is_classic=classic, constraint_sizes=ConstraintSizes())
     executor = SimulatedExecutor(recorder, workers, duration)
     return Mediator(problem, Rules(**rules), executor, (), loaded).run(recipes), recorder.points

@@ -23,6 +23,7 @@ class Example(NamedTuple):
     f_tolerance: float = 1e-3
     leaves: tuple[str, ...] = ()  # the files that its deck asks for
     needs: str = "sh"  # a program that not every machine has
+    refuses_points: bool = False
 
 
 EXAMPLES = {
@@ -30,7 +31,7 @@ EXAMPLES = {
     "bounds": Example("params.txt", (2, 0.3, 1.5), 0, x_tolerance=0.02),
     "linear": Example("params.txt", (5, 2, 3), 35),
     "degenerate": Example("params.txt", (2, 2, 2), 6, needs="cc"),
-    "appspack": Example("params.apps", (2, 2), 12),
+    "appspack": Example("params.apps", (2, 2), 12, refuses_points=True),
     "nonlinear": Example("params.txt", (1, 2), 18.85, x_tolerance=0.05, f_tolerance=0.01),
     "pressure-vessel": Example("params.txt", (13, 7, 42.098, 176.637), 6059.714, f_tolerance=0.01),
     "lennard-jones": Example("params.txt", None, -9.103852, f_tolerance=1e-5),
@@ -54,9 +55,9 @@ def test_an_example_finds_its_optimum(name, folder):
         subprocess.run(["make", "--always-make"], check=True)
     before = {path.name for path in folder.iterdir()}
     done = run(example.deck, "--json", "result.json")
-    assert done.returncode == 0 and "warning" not in done.stderr, done.stderr
     result = json.loads((folder / "result.json").read_text())
-    assert result["feasible"]
+    assert done.returncode == 0 and done.stderr.count("warning") == bool(result["failed"])
+    assert result["feasible"] and bool(result["failed"]) == example.refuses_points
     assert example.x is None or result["x"] == pytest.approx(example.x, abs=example.x_tolerance)
     assert result["f"] == pytest.approx(example.f, abs=example.f_tolerance)
     left = {path.name for path in folder.iterdir()} - before

@@ -9,10 +9,11 @@ from typing import Any, NoReturn
 import numpy as np
 
 from hopspy.errors import InputError
-from hopspy.evaluators.function import as_vector
+from hopspy.evaluators.function import as_vector, misshapen
 from hopspy.problem.points import Array, Outcome
 from hopspy.problem.problem import Problem
 from hopspy.problem.region import Region, Rows
+from hopspy.problem.sizes import real_bounds
 from hopspy.problem.statement import range_scaling, settle
 
 _CANNOT_KEEP_FEASIBLE = (
@@ -139,15 +140,25 @@ class Nonlinear:
         arguments = tuple(args) if np.iterable(args) else (args,)
         return Nonlinear(keys["fun"], np.zeros(1), upper, arguments)
 
-    def __call__(self, x: Array) -> tuple[list[float], list[float]]:
-        """Its equalities and its inequalities at x."""
-        values, lower, upper = np.broadcast_arrays(
-            as_vector(self.function(x, *self.arguments)), self.lower, self.upper
-        )
+    def __call__(self, x: Array) -> tuple[Array, Array]:
+        """Its equalities and its inequalities at x; each has a row of margins and one of limits."""
+        answer = as_vector(self.function(x, *self.arguments))
+        if len({len(answer), len(self.lower)} - {1}) > 1:
+            raise misshapen(
+                ValueError(
+                    f"a constraint returned {len(answer)} values, but has {len(self.lower)} limits"
+                ),
+                is_certain=len(answer) > 0,
+            )
+        values, lower, upper = np.broadcast_arrays(answer, self.lower, self.upper)
         same = lower == upper
         above, below = ~same & (lower > -math.inf), ~same & (upper < math.inf)
-        margins = [*(values[above] - lower[above]), *(upper[below] - values[below])]
-        return (values[same] - lower[same]).tolist(), list(map(float, margins))
+        with np.errstate(invalid="ignore"):  # of infinite values, at the sides that are left out
+            from_lower, from_upper = (
+                np.array([values - lower, lower]),
+                np.array([upper - values, upper]),
+            )
+        return from_lower[:, same], np.hstack([from_lower[:, above], from_upper[:, below]])
 
 
 @dataclass(frozen=True)
@@ -160,16 +171,13 @@ class Simulation:
     def __call__(self, x: Array) -> Outcome:
         values = as_vector(self.objective(x.copy() if self.constraints else x))
         if len(values) != 1:
-            raise ValueError(f"fun must return one number, not {len(values)}")
-        if not math.isfinite(values[0]):
+            error = ValueError(f"fun must return one number, not {len(values)}")
+            raise misshapen(error, is_certain=len(values) > 1)
+        if not (self.constraints and math.isfinite(values[0])):
             return Outcome(values)
-        equalities: list[float] = []
-        inequalities: list[float] = []
-        for constraint in self.constraints:
-            more_equalities, more_inequalities = constraint(x.copy())
-            equalities += more_equalities
-            inequalities += more_inequalities
-        return Outcome(values, tuple(equalities), tuple(inequalities))
+        parts = zip(*(constraint(x.copy()) for constraint in self.constraints))
+        (equalities, targets), (inequalities, limits) = (np.hstack(each).tolist() for each in parts)
+        return Outcome(values, tuple(equalities), tuple(inequalities), limits=(*targets, *limits))
 
 
 def _refuse(part: str, text: str) -> NoReturn:
@@ -177,7 +185,13 @@ def _refuse(part: str, text: str) -> NoReturn:
 
 
 def state_problem(
-    fun: Any, x0: Any, bounds: Any, constraints: Any, integrality: Any, scaling: Any
+    fun: Any,
+    x0: Any,
+    bounds: Any,
+    constraints: Any,
+    integrality: Any,
+    scaling: Any,
+    is_classic: bool,
 ) -> tuple[Problem, Simulation]:
     """The checked problem, and the function that evaluates it."""
     if not callable(fun):
@@ -189,10 +203,13 @@ def state_problem(
     nonlinear = tuple(Nonlinear.of(each) for each in listed if not hasattr(each, "A"))
     rows = _rows([each for each in listed if hasattr(each, "A")], size)
     whole = np.zeros(size) if integrality is None else _floats("integrality", integrality, size)
-    units = range_scaling(lower, upper) if scaling is None else _floats("scaling", scaling, size)
+    usual = range_scaling(*real_bounds(lower, upper, start))
+    units = usual if scaling is None else _floats("scaling", scaling, size)
     problem = Problem(
         Region(lower, upper, units, *rows),
         start=tuple(start.tolist()),
+        scaling_is_default=scaling is None,
+        is_classic=is_classic,
         counts_known=not nonlinear,
         variable_types="".join("O" if flag else "C" for flag in whole),
     )

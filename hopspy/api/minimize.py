@@ -13,13 +13,13 @@ from hopspy.api.inputs import inputs_of
 from hopspy.api.running import RUN_ARGUMENTS, journal_at, on_pool, refuse_or_warn, run_quietly
 from hopspy.api.scipy_options import translate
 from hopspy.citizens.base import Citizen
-from hopspy.citizens.registry import Recipe, method_for, review
+from hopspy.citizens.registry import Recipe, is_classic, method_for, review
 from hopspy.deck import schema
 from hopspy.errors import InputError
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.journal.format import INPUTS, annotate, describe
 from hopspy.journal.writer import Journal
-from hopspy.mediator.rules import Rules
+from hopspy.mediator.rules import Rules, failures_to_search_out
 from hopspy.output.result import Result, summarize
 from hopspy.parameters import Findings, Parameter, Place, Settings, plain_name
 from hopspy.plan import Plan
@@ -81,7 +81,8 @@ def minimize(
     used, but with `jac=True` the function returns one beside its value.
     """
     fun = bind(fun, args, jac)
-    problem, simulation = state_problem(fun, x0, bounds, constraints, integrality, scaling)
+    classic = is_classic(getattr(method, "title", method), _local_method(options))
+    problem, simulation = state_problem(fun, x0, bounds, constraints, integrality, scaling, classic)
     findings, place = Findings(), Place("minimize")
     numbers = Settings(_ARGUMENTS, findings, place)
     given = {"max_evaluations": max_evaluations, "seed": seed, "workers": workers}
@@ -127,6 +128,11 @@ def _kind(method: Any, problem: Problem) -> type[Citizen]:
     return method
 
 
+def _local_method(options: Any) -> str | None:
+    given = options.items() if isinstance(options, Mapping) else ()
+    return next((str(v) for k, v in given if plain_name(str(k)) == "localmethod"), None)
+
+
 def _settings(
     kind: type[Citizen], problem: Problem, numbers: Settings, options: Any, tol: Any
 ) -> Settings:
@@ -134,8 +140,8 @@ def _settings(
     if not isinstance(options, Mapping | None):
         raise InputError(f"options must be a dictionary, not {options!r}")
     options = ({} if tol is None else {"tol": tol}) | dict(options or {})
-    local = next((str(v) for k, v in options.items() if plain_name(str(k)) == "localmethod"), None)
-    parameters, place = (*_RUN_OPTIONS, *kind.all_parameters(local)), numbers.place
+    parameters = (*_RUN_OPTIONS, *kind.all_parameters(_local_method(options)))
+    place = numbers.place
     scipys = translate(options, parameters, problem, numbers.findings)
     numbers.give("max_evaluations", scipys.budget(numbers["max_evaluations"], problem.size), place)
     if scipys.step_tolerance and numbers["step_tolerance"] in (None, _STEP_TOLERANCE):
@@ -157,5 +163,7 @@ def _rules(numbers: Settings, settings: Settings, size: int) -> Rules:
         synchronous=settings["Synchronous Evaluations"],
         cache_tolerance=settings["Cache Comparison Tolerance"],
         target=settings["Objective Target"],
-        initial_failures=settings[patience] if settings.given(patience) else 20 * (size + 1),
+        initial_failures=settings[patience]
+        if settings.given(patience)
+        else failures_to_search_out(size),
     )

@@ -12,6 +12,7 @@ from hopspy.journal.history import read_history
 from hopspy.journal.writer import Journal
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
+from hopspy.output.endings import tolerance_warnings
 from hopspy.parameters import Findings, Parameter, Place
 from hopspy.plan import Plan
 from hopspy.run import assemble
@@ -42,6 +43,8 @@ def run_quietly(
     report = mediator.run(plan.recipes)
     if mediator.errors:
         raise mediator.errors[0]
+    for text in tolerance_warnings(report.problem):
+        warnings.warn(text, stacklevel=3)
     failure = report.ledger.first_failure
     if report.best is None and failure is not None and failure.error is not None:
         raise failure.error

@@ -6,20 +6,34 @@ from typing import Any
 
 import numpy as np
 
-from hopspy.citizens.base import CONVERGED, Abilities, Citizen, Context
+from hopspy.citizens.base import MOST_MODELLED, Abilities, Citizen, Context
 from hopspy.citizens.local import LOCAL_PARAMETERS, natural_units
 from hopspy.citizens.mads import Mads
 from hopspy.citizens.mip.mip import Mip
 from hopspy.citizens.model.model import Model
-from hopspy.citizens.nlc import INFEASIBLE
 from hopspy.citizens.parent import DISPLAY_CHILDREN, Parent
+from hopspy.citizens.probes import FLAT
+from hopspy.citizens.reasons import (
+    CONVERGED,
+    INFEASIBLE,
+    NO_VALUE,
+    Reason,
+    Status,
+    dismissed,
+    stalled,
+)
+from hopspy.problem.coordinates import Coordinates
 from hopspy.problem.points import Point, Vector
 from hopspy.problem.problem import Problem
 
 _WIDE = 4.0  # the polls begin at this many times the initial step
-_DENSE_POLLS = 0.25  # the contraction factor; a smooth function gets one wide and one fine poll
+# The contraction factors. A smooth function gets one wide poll, and one at the tolerance.
+_DENSE_POLLS, _AT_ONCE = 0.25, 1e-100
 _PATIENCE = 12  # evaluations without a gain, for each variable, before a model has stalled
 _FRUITLESS_RESTARTS = 3
+# A crease leaves a misfit of about the step tolerance times the whole gain. This share is none.
+_SMOOTH = 1e-4
+_STALLED = stalled("The models have stalled")
 
 
 class ModelMip(Mip):
@@ -43,7 +57,7 @@ class Auto(Parent):
     """
 
     title = "Auto"
-    abilities = Abilities(nonlinear=True, integers=True)
+    abilities = Abilities(nonlinear=True, integers=True, most_variables=MOST_MODELLED)
     parameters = (*LOCAL_PARAMETERS, DISPLAY_CHILDREN)
 
     def __init__(self, context: Context) -> None:
@@ -54,6 +68,8 @@ class Auto(Parent):
         self._mark: Point | None = None  # the best point at the last restart
         self._gained_at = 0
         self._before: Point | None = None  # the best point when the present child started
+        self._subproblem = self.problem  # with the sizes that the first child has measured
+        self._modelled: Point | None = None  # the best point when a model last converged
         self._wide = _WIDE * self.settings["Initial Step"]
         self._child = self._start(Model, self.settings["Initial Step"])
 
@@ -72,7 +88,8 @@ class Auto(Parent):
             "Ignore Other Points": self.settings["Ignore Other Points"] or x is not None,
         }
         self.remark(2, f"hands over to {kind.title} after {self.evaluations} evaluations")
-        return self.start_child(kind, x or self.best or self.start, options | (more or {}))
+        start = x or self.best or self.start
+        return self.start_child(kind, start, options | (more or {}), problem=self._subproblem)
 
     def turn(self, points: Sequence[Point]) -> None:
         """End a model search that has stalled, or a poll that has gained."""
@@ -86,10 +103,12 @@ class Auto(Parent):
             self._gained_at = self.evaluations
             self._first_f = self.best.f if math.isnan(self._first_f) else self._first_f
         if isinstance(child, Mads) and self._is_gain(self._before) and self._moved(child) > 10:
-            child.finish("It has found a better point")
+            child.finish(dismissed("It has found a better point"))
+        elif isinstance(child, Model) and not child.is_searching:
+            self._gained_at = self.evaluations
         elif isinstance(child, Model) and self.evaluations - self._gained_at > self._patience():
             self._rough = True
-            child.finish("It has stalled")
+            child.finish(_STALLED)
 
     def _patience(self) -> float:
         """Steps towards curved constraints go through infeasible points, which are no gain yet."""
@@ -110,42 +129,58 @@ class Auto(Parent):
         """How far the polls have moved the best point, in step tolerances."""
         if self.best is None or self._before is None:
             return math.inf
-        moved = np.abs(np.subtract(self.best.x, self._before.x))
-        return float(np.max(moved / polls.resolution))
+        before, after = polls.coordinates.encode(np.array([self._before.x, self.best.x]))
+        return float(np.max(np.abs(after - before) / polls.resolution(before)))
 
     def child_finished(self, child: Citizen) -> None:
         """Choose who goes on."""
         self.consider(child.best)
         self._rough |= self.best is None or not self.problem.is_feasible(self.best)
-        if isinstance(child, Model):
+        if child.reason in (NO_VALUE, FLAT) and isinstance(child, Model) and not self._mark:
+            self.finish(child.reason)
+        elif isinstance(child, Model):
+            self._subproblem = child.surveyed_problem
+            self._modelled = (
+                child.best
+                if child.reason == CONVERGED and child.best is self.best
+                else self._modelled
+            )
             whole_gain = abs(self._first_f - self.best.f) if self.best else 0.0
-            self._rough |= child.trust.noise > 1e-12 * whole_gain
+            self._rough |= (
+                child.trust.noise > _SMOOTH * self.settings["Step Tolerance"] * whole_gain
+            )
             new_assignment = self.problem.free_integers and self._is_gain(self._mark, 1e-6)
             self._child = self._start(ModelMip, None) if new_assignment else self._start_polls()
         elif isinstance(child, Mip):
+            self._modelled = self.best if child.reason == CONVERGED else self._modelled
             self._child = self._start_polls()
-        elif isinstance(child, Mads) and child.reason != CONVERGED:
+        elif isinstance(child, Mads) and child.reason and child.reason.status is Status.DISMISSED:
             self._child = self._start(Model, min(self._wide, child.frame.radius))
         else:
-            self._restart_or_finish()
+            self._restart_or_finish(polls_converged=child.reason == CONVERGED)
 
     def _start_polls(self) -> Citizen:
-        at_once = min(_DENSE_POLLS, 0.1 * self.settings["Step Tolerance"] / self._wide)
-        contraction = _DENSE_POLLS if self._rough else at_once
-        return self._start(Mads, self._wide, more={"Contraction Factor": contraction})
+        dense = {"Contraction Factor": _DENSE_POLLS, "Barrier": "Progressive"}
+        brief = {"Contraction Factor": _AT_ONCE, "Barrier": "Extreme"}
+        return self._start(Mads, self._wide, more=dense if self._rough else brief)
 
-    def _restart_or_finish(self) -> None:
+    def _verdict(self, polls_converged: bool) -> Reason:
+        """Where the constraints leave the polls no room, only a model's test counts."""
+        is_modelled = self._modelled is not None and not self._is_gain(self._modelled, 1e-6)
+        return CONVERGED if polls_converged or is_modelled else _STALLED
+
+    def _restart_or_finish(self, polls_converged: bool) -> None:
         self._fruitless = 0 if self._is_gain(self._mark, 1e-6) else self._fruitless + 1
         self._mark = best = self.best
         feasible = best is not None and self.problem.is_feasible(best)
         if not self._rough or self._fruitless >= _FRUITLESS_RESTARTS:
-            self.finish(CONVERGED if feasible else INFEASIBLE)
+            self.finish(self._verdict(polls_converged) if feasible else INFEASIBLE)
             return
         elsewhere = None
         if not feasible:  # the violation has a local minimum here
             centre = best.x if best else self.start
-            units = natural_units(self.problem, centre, self.settings["Steps By Range"])
-            elsewhere = self.nearest_allowed(
-                centre + units * self.random.uniform(-1, 1, len(units))
-            )
+            units = natural_units(self._subproblem, centre, self.settings["Steps By Range"])
+            coordinates = Coordinates(self.problem.region, self.problem.sizes.is_log, centre)
+            moved = coordinates.encode(centre) + units * self.random.uniform(-1, 1, len(units))
+            elsewhere = self.nearest_allowed(coordinates.decode(moved))
         self._child = self._start(Model, self._wide * 2.0 ** self.random.uniform(-3, 1), elsewhere)

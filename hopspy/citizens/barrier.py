@@ -2,7 +2,9 @@
 
 import math
 from enum import IntEnum
+from operator import truediv
 
+from hopspy.problem.feasibility import shortfalls_of
 from hopspy.problem.points import Point
 from hopspy.problem.problem import Problem
 
@@ -13,10 +15,6 @@ class Verdict(IntEnum):
     FAILURE = 0
     LESS_INFEASIBLE = 1  # at the cost of a worse objective
     SUCCESS = 2
-
-
-def _infeasibility(point: Point) -> float:
-    return math.hypot(*point.equalities, *(min(0.0, value) for value in point.inequalities))
 
 
 class Barrier:
@@ -57,7 +55,8 @@ class Barrier:
         return verdict
 
     def _admit_infeasible(self, point: Point) -> Verdict:
-        size, front = _infeasibility(point), self._front
+        shorts, front = shortfalls_of(point.outcome), self._front
+        size = math.hypot(*map(truediv, shorts, self._problem.constraint_units(len(shorts))))
         if self._feasible and (not self._progressive or point.f >= self._feasible.f):
             return Verdict.FAILURE
         if not front or (not self._progressive and size < front[0][0]):

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
+from hopspy.citizens.reasons import Reason, Status
 from hopspy.errors import RunError
 from hopspy.parameters import Parameter, Settings
 from hopspy.problem.points import Array, Point, Vector
@@ -42,9 +43,9 @@ OWN_BUDGET = Parameter(
     "Maximum Evaluations", "int", -1, "This citizen's own budget; negative for none."
 )
 
-GAVE_UP = "It gave up: "  # begins the reason of a search that broke down
-CONVERGED = "Converged - step length smaller than tolerance"
-BUDGET_SPENT = "Reached the evaluation limit for this citizen"
+# The most variables that fit in 4 GB, as benchmarks/limits.py shows. A poll is 2n points of n
+# numbers. Models also take some dozens of n-by-n matrices, and samples many more points.
+MOST_POLLED, MOST_MODELLED, MOST_SAMPLED = 5000, 2000, 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +56,7 @@ class Abilities:
     nonlinear: bool = False
     integers: bool = False
     needs_bounds: bool = False
+    most_variables: int | None = None
 
 
 class Host(Protocol):
@@ -112,7 +114,7 @@ class Citizen:
         self.minima: list[Point] = []
         self.estimated_minima: float | None = None  # how many there are, found or not
         self.evaluations = 0  # made for this citizen and its descendants; the Mediator counts
-        self.reason: str | None = None  # why it finished
+        self.reason: Reason | None = None  # why it finished
         self.queue: deque[Point] = deque()
 
     @classmethod
@@ -151,7 +153,7 @@ class Citizen:
         start = self.context.start
         if isinstance(start, Point):
             return start.x
-        return start or self.nearest_allowed(self.problem.region.middle())
+        return self.problem.as_simulated(start or self.nearest_allowed(self.problem.middle()))
 
     @property
     def idle_workers(self) -> int:
@@ -180,7 +182,7 @@ class Citizen:
 
     def enqueue(self, x: Vector, note: Any = None) -> Point:
         """Ask for the values at a point that is known to be allowed."""
-        point = Point(self.context.host.new_tag(), x, self, note)
+        point = Point(self.context.host.new_tag(), self.problem.as_simulated(x), self, note)
         self.queue.append(point)
         return point
 
@@ -222,9 +224,9 @@ class Citizen:
             citizen = citizen.context.parent
         return citizen is self
 
-    def finish(self, reason: str) -> None:
+    def finish(self, reason: str | Reason) -> None:
         """Take no more turns. Children that are still at work end too."""
-        self.reason = reason
+        self.reason = reason if isinstance(reason, Reason) else Reason(Status.DONE, str(reason))
 
     def close(self) -> None:
         """Release anything that it holds; the run is over."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hopspy.citizens.barrier import Barrier, Verdict
-from hopspy.citizens.base import CONVERGED, Abilities, Context
+from hopspy.citizens.base import MOST_MODELLED, Abilities
 from hopspy.citizens.local import LOCAL_PARAMETERS, LocalSearch
 from hopspy.citizens.model.design import random_direction
 from hopspy.citizens.model.fit import Roughness
@@ -13,10 +13,14 @@ from hopspy.citizens.model.frame import Frame
 from hopspy.citizens.model.samples import Samples
 from hopspy.citizens.model.steps import shortfalls
 from hopspy.citizens.model.surrogate import Surrogate
+from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, Reason, stalled
 from hopspy.parameters import Parameter
 from hopspy.problem.points import Array, Point
 
 _LARGEST_STEP = 1e50
+_LAST_POLL = 0.5  # no contraction goes below this share of the tolerance
+_LEAST_INSIDE = 3  # points with no violation at all; along an equality there are hardly any
+_NO_ROOM = stalled("The constraints leave no room for polls to show that the point is a minimum")
 
 
 class Mads(LocalSearch):
@@ -28,7 +32,7 @@ class Mads(LocalSearch):
     """
 
     title = "MADS"
-    abilities = Abilities(nonlinear=True, integers=True)
+    abilities = Abilities(nonlinear=True, integers=True, most_variables=MOST_MODELLED)
     parameters = (
         *LOCAL_PARAMETERS,
         Parameter(
@@ -49,32 +53,36 @@ class Mads(LocalSearch):
         ),
     )
 
-    def __init__(self, context: Context) -> None:
-        super().__init__(context)
-        self.frame = Frame(self.problem, self.units)
+    def prepare(self) -> None:
+        """Begin with the first step, and no points."""
+        self.frame = Frame(self.coordinates.region, self.units)
         self.frame.radius = self.settings["Initial Step"]
         self._barrier = Barrier(self.problem, self.settings["Barrier"] == "Progressive")
-        self._samples = Samples(self.problem.size)
+        self._samples = Samples(self.coordinates, self.problem.constraint_sizes)
         self._roughness = Roughness()
         self._poll: list[Array] = []  # the points still to ask for, the likeliest last
         self._polled: set[Point] = set()  # those of this poll that are out
-        self._centre = np.array(self.start)
+        self._centre = self.origin
         self._begun = False
+        self._inside = 0
         self._verdict = Verdict.FAILURE
 
     def search(self, points: list[Point]) -> None:
         """Move at a success; shrink when a whole poll has failed."""
         if not self._begun:
             self._begun = True
-            self._polled.update(filter(None, [self.ask(self.start)]))
+            first = self.ask_at(self.first_x)
+            self._polled.update({first} & self.out)
             self._poll = self._poll_round(self._centre)
+            points = points if first in self.out else [first, *points]
         self._samples.add(points, self.may_move_to)
+        self._inside += sum(point.violation == 0 and not point.equalities for point in points)
         verdicts = [self._barrier.admit(point) for point in points if self.may_move_to(point)]
         self._verdict = max([self._verdict, *verdicts])
         self._polled.difference_update(points)
         if self._verdict is Verdict.SUCCESS:
             self._move()
-        while self.reason is None:
+        while self.is_searching:
             while self._poll and (not self._polled or self.idle_workers):
                 self._polled.update(filter(None, [self.ask(self._poll.pop())]))
             if self._polled:
@@ -82,31 +90,44 @@ class Mads(LocalSearch):
             self._end_poll()
 
     def _move(self) -> None:
-        before, centres = self._centre, self._barrier.centres()
-        moved = np.array(self._barrier.latest.x) - before
-        if moved.any():
+        latest = self.coordinates.encode(self._barrier.latest.x)
+        if (moved := latest - self._centre).any():
             self.frame.radius = min(2 * self.frame.radius, _LARGEST_STEP)
-        self._new_poll(centres)
-        self._poll.append(self._barrier.latest.x + 2 * moved)  # go on the same way first
+        self._new_poll(self._barrier.centres())
+        if moved.any():
+            self._poll.append(latest + 2 * moved)  # go on the same way first
 
     def _end_poll(self) -> None:
+        if self.best is None:
+            self.look_for_a_value()
+            return
         self._barrier.tighten(self._verdict)
         if self._verdict is Verdict.FAILURE:
-            finest = np.maximum(self.resolution, 1e-15 * np.abs(self._centre))
-            if (self.frame.extents <= finest).all():
-                self.finish(CONVERGED)
+            coarseness = np.max(self.frame.extents / self.resolution(self._centre))
+            if coarseness <= 1:
+                self.conclude(self._last_verdict(self.best))
                 return
-            self.frame.radius *= self.settings["Contraction Factor"]
+            self.frame.radius *= max(self.settings["Contraction Factor"], _LAST_POLL / coarseness)
         self._new_poll(self._barrier.centres())
+
+    def _last_verdict(self, best: Point) -> Reason:
+        if not self.problem.is_feasible(best):
+            return INFEASIBLE
+        is_continuous = self.frame.size > len(self.problem.free_integers)
+        return (
+            _NO_ROOM
+            if is_continuous and self._inside < _LEAST_INSIDE and self.problem.is_constrained
+            else CONVERGED
+        )
 
     def _new_poll(self, centres: list[Point]) -> None:
         self.retract()
         self._polled.clear()
         self._verdict = Verdict.FAILURE
-        self._centre = np.array(centres[0].x if centres else self.start)
+        self._centre = self.coordinates.encode(centres[0].x if centres else self.first_x)
         poll = self._poll_round(self._centre)
         for other in centres[1:]:
-            poll += self._poll_round(np.array(other.x))[:2]
+            poll += self._poll_round(self.coordinates.encode(other.x))[:2]
         self._poll = self._ordered(poll, self._centre)
 
     def _poll_round(self, centre: Array) -> list[Array]:
@@ -136,7 +157,8 @@ class Mads(LocalSearch):
         if not view.fit(self._roughness):
             return poll
         self._roughness = view.roughness
-        steps = self.frame.coordinates(self.problem.region.clip(np.array(poll)) - centre)
+        steps = self.frame.coordinates(self.coordinates.region.clip(np.array(poll)) - centre)
         values = np.array([view.models.at(u) for u in steps])
-        violations = (shortfalls(values[:, 1:], len(view.point.equalities)) ** 2).sum(axis=1)
+        margins = values[:, 1:] / self.problem.constraint_units(values.shape[1] - 1)
+        violations = (shortfalls(margins, len(view.point.equalities)) ** 2).sum(axis=1)
         return [poll[row] for row in np.lexsort((values[:, 0], violations))[::-1]]

@@ -7,22 +7,29 @@ import numpy as np
 from hopspy.citizens.base import Host
 from hopspy.problem.points import Array, Origin, Point
 from hopspy.problem.problem import Problem
-from hopspy.problem.sampling import sampling_box
+from hopspy.problem.sampling import Cube
 
 _STEP_TOLERANCES = 5
 _SHARE_OF_RANGE = 0.005
 _SHARES_OF_WAY = (0.1, 0.5)
 
 
-def resolution(problem: Problem, step_tolerance: float) -> Array:
-    """For each variable, the difference up to which two ends of a search are the same minimum."""
-    low, high = sampling_box(problem)
-    blur = np.maximum(
-        _STEP_TOLERANCES * step_tolerance * problem.scaling,
-        _SHARE_OF_RANGE * high - _SHARE_OF_RANGE * low,
-    )
-    blur[list(problem.integers)] = 0.5
-    return blur
+class Sameness:
+    """Tells whether two ends of a search are the same minimum."""
+
+    def __init__(self, problem: Problem, step_tolerance: float) -> None:
+        cube, sizes = Cube(problem), problem.sizes
+        units = problem.scaling
+        if not problem.is_classic:
+            units = np.where(sizes.is_log, 1.0, np.where(sizes.is_stated, units, sizes.lengths))
+        self._encode = cube.coordinates.encode
+        self._blur = np.maximum(
+            _STEP_TOLERANCES * step_tolerance * units, 2 * _SHARE_OF_RANGE * cube.half_spans
+        )
+        self._blur[list(problem.integers)] = 0.5
+
+    def __call__(self, one: Point, other: Point) -> bool:
+        return bool((np.abs(self._encode(one.x) - self._encode(other.x)) <= self._blur).all())
 
 
 def as_evaluated(point: Point, host: Host) -> Point:
@@ -33,9 +40,9 @@ def as_evaluated(point: Point, host: Host) -> Point:
     return min(twins, key=lambda each: math.dist(each.x, point.x), default=point)
 
 
-def with_minimum(minima: list[Point], found: Point, blur: Array) -> list[Point]:
+def with_minimum(minima: list[Point], found: Point, is_same: Sameness) -> list[Point]:
     """The minima, best first, with one more; of two that are the same the better stays."""
-    same = [each for each in minima if (np.abs(np.subtract(each.x, found.x)) <= blur).all()]
+    same = [each for each in minima if is_same(each, found)]
     others = [each for each in minima if each not in same]
     return sorted([*others, min([*same, found], key=lambda p: p.f)], key=lambda p: p.f)
 
@@ -50,7 +57,8 @@ def way_down(problem: Problem, end: Point, better: list[Point]) -> list[Array]:
     ways = [way for way in ways if not way[list(problem.integers)].any()]
     if not ways:
         return []
-    shortest = min(ways, key=lambda way: float(np.abs(way / problem.scaling).max()))
+    units = problem.scaling if problem.is_classic else problem.sizes.lengths
+    shortest = min(ways, key=lambda way: float(np.abs(way / units).max()))
     return [end.x + share * shortest for share in _SHARES_OF_WAY]
 
 

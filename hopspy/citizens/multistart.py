@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from hopspy.citizens.base import BUDGET_SPENT, Abilities, Citizen, Context
+from hopspy.citizens.base import MOST_SAMPLED, Abilities, Citizen, Context
 from hopspy.citizens.family import FAMILY_PARAMETERS
-from hopspy.citizens.minima import is_downhill, resolution, way_down, with_minimum
+from hopspy.citizens.minima import is_downhill, way_down, with_minimum
+from hopspy.citizens.reasons import BUDGET_SPENT
 from hopspy.citizens.searches import LOCAL_METHOD, SearchStarter
 from hopspy.parameters import Parameter
 from hopspy.problem.points import Point, Vector
@@ -18,7 +19,7 @@ class Multistart(SearchStarter):
     """Runs a local method from the given start and from points spread over the bounds."""
 
     title = "GSS-MS"
-    abilities = Abilities(nonlinear=True, integers=True)
+    abilities = Abilities(nonlinear=True, integers=True, most_variables=MOST_SAMPLED)
     parameters = (
         Parameter(
             "Point Generator",
@@ -43,7 +44,6 @@ class Multistart(SearchStarter):
         super().__init__(context)
         total = self.settings.get("Total Start Points", min(100, 5 * self.problem.size))
         self._starts = self._spread(total)
-        self._blur = resolution(self.problem, self.tolerance)
         self._ways: dict[Point, list[Point]] = {}  # from each minimum towards a better one
         self._unheard: set[Point] = set()
         self._start_searches()
@@ -70,7 +70,7 @@ class Multistart(SearchStarter):
             self._ways[end] = [self.propose(x) for x in way]
             self._unheard.update(self._ways[end])
         if not self._unheard:
-            self.finish(_FINISHED)
+            self.finish(self.verdict(_FINISHED))
 
     def turn(self, points: Sequence[Point]) -> None:
         """After the last search, drop the ends from which the way to a better one is downhill."""
@@ -79,12 +79,12 @@ class Multistart(SearchStarter):
         if self._ways and not self._unheard:
             ways = self._ways.items()
             self.minima = [end for end, way in ways if not is_downhill(self.problem, end, way)]
-            self.finish(_FINISHED)
+            self.finish(self.verdict(_FINISHED))
 
     def search_ended(self, last: Citizen) -> None:
         """Note the minimum that it found, and start the next search."""
         if found := self.minimum_of(last):
-            self.minima = with_minimum(self.minima, found, self._blur)
+            self.minima = with_minimum(self.minima, found, self.is_same)
         if self.budget_left == 0:
             self.finish(BUDGET_SPENT)
         else:

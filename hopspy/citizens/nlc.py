@@ -4,16 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import cast
 
-from hopspy.citizens.base import BUDGET_SPENT, CONVERGED, Abilities, Citizen, Context
+from hopspy.citizens.base import MOST_POLLED, Abilities, Citizen, Context
 from hopspy.citizens.gss.gss import SEARCH_PARAMETERS, Gss
 from hopspy.citizens.gss.options import review_steps
 from hopspy.citizens.parent import PARENT_PARAMETERS, smaller_budget
+from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED, INFEASIBLE, stalled
 from hopspy.parameters import Parameter, Settings
 from hopspy.problem.penalties import FORMULAS, Penalty, is_smoothed
 from hopspy.problem.points import Origin, Point, Vector
 from hopspy.problem.problem import Problem
-
-INFEASIBLE = "Best point is infeasible, cannot be improved."
 
 
 def _factor(name: str, text: str) -> Parameter:
@@ -75,7 +74,7 @@ class Nlc(Citizen):
     """
 
     title = "GSS-NLC"
-    abilities = Abilities(nonlinear=True)
+    abilities = Abilities(nonlinear=True, most_variables=MOST_POLLED)
     parameters = (*PENALTY_PARAMETERS, *_INHERITED, *PARENT_PARAMETERS)
     tolerance_name = "Final Step Tolerance"
 
@@ -143,7 +142,7 @@ class Nlc(Citizen):
         elif not feasible and unmoved and at_largest_weight:
             self.finish(INFEASIBLE)
         elif feasible and unmoved and self._tolerance <= self._final and _is_uncached(end):
-            self.finish(BUDGET_SPENT)  # every further search would be cut short at the same place
+            self.finish(stalled(BUDGET_SPENT.text))  # every further search would end at this place
         else:
             self._tighten(end, unmoved)
             self._previous = end.x
@@ -153,7 +152,7 @@ class Nlc(Citizen):
         settings, before = self.settings, (self._penalty, self._tolerance)
         weight, smoothing = self._penalty.weight, self._penalty.smoothing
         constraints = len(end.equalities) + len(end.inequalities)
-        if end.violation > max(self.problem.nonlinear_tolerance, smoothing * constraints / 5):
+        if self.problem.infeasibility(end) and end.violation > smoothing * constraints / 5:
             weight = self._raised(weight)
         if smoothing > 0:
             smoothing *= settings["Smoothing Value Decrease"]

@@ -1,9 +1,11 @@
 """What the citizens that work through children have in common: one budget for them all."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
-from hopspy.citizens.base import BUDGET_SPENT, OWN_BUDGET, Citizen
+from hopspy.citizens.base import OWN_BUDGET, Citizen
+from hopspy.citizens.reasons import BUDGET_SPENT
 from hopspy.parameters import Parameter
 from hopspy.problem.points import Point
 
@@ -32,6 +34,19 @@ def smaller_budget(first: int, second: int) -> int:
 
 class Parent(Citizen):
     """Finishes once its descendants have spent its "Maximum Evaluations"."""
+
+    _best_end: tuple[tuple[float, float], bool] = (math.inf, math.inf), True
+
+    def note_end(self, search: Citizen) -> None:
+        """Remember how good the result of a local search is, and whether it was cut short."""
+        if search.best is not None and search.reason is not None:
+            end = self.problem.rank(search.best), not search.reason.status.is_success
+            self._best_end = min(self._best_end, end)
+
+    @property
+    def leader_has_converged(self) -> bool:
+        """Whether the best of the ends that were noted passed a convergence test."""
+        return not self._best_end[1]
 
     def turn(self, points: Sequence[Point]) -> None:
         """Keep the best of its descendants' points, and watch the budget."""

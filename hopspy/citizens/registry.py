@@ -1,5 +1,6 @@
 """Finds a citizen by the name that a deck, `--method` or `minimize` gives it."""
 
+import re
 from importlib import import_module
 from typing import NamedTuple
 
@@ -34,6 +35,7 @@ METHODS = (
     Method("MLSL", "mlsl", "wide.mlsl:Mlsl"),
     Method("APPS", "apps", "gss.apps:Apps"),
 )
+_CLASSIC = ("gss", "gss-nlc", "gss-mip", "gss-ms", "multistart", "apps")
 SCIPY_METHODS = (
     "BFGS", "CG", "COBYLA", "COBYQA", "L-BFGS-B", "Nelder-Mead", "Newton-CG", "Powell", "SLSQP",
     "TNC", "dogleg", "trust-constr", "trust-exact", "trust-krylov", "trust-ncg",
@@ -93,6 +95,15 @@ def method_names() -> list[str]:
     return [*(method.type_name for method in METHODS), *_installed()]
 
 
+def is_classic(name: object, local: str | None = None) -> bool:
+    """Whether a method, or the "Local Method" under it, is one of the originals' searches.
+
+    Those keep the originals' absolute tolerances, and so does any run that has one.
+    """
+    names = re.split(r"[\s,;]+", local) if local else [str(name)]
+    return any(plain_name(each) in _CLASSIC for each in names)
+
+
 def gss_member(problem: Problem) -> str:
     """The member of the GSS family that a problem needs."""
     return "GSS-MIP" if problem.free_integers else "GSS-NLC" if problem.is_constrained else "GSS"
@@ -125,6 +136,8 @@ def _as_mip(recipe: Recipe) -> Recipe:
 
 def _beyond_abilities(recipe: Recipe, problem: Problem) -> str | None:
     able = recipe.kind.abilities_with(recipe.settings)
+    if problem.size > (able.most_variables or problem.size):
+        return _too_many_variables(able.most_variables, problem.size)
     unbounded = np.flatnonzero(~(np.isfinite(problem.lower) & np.isfinite(problem.upper)))
     if able.needs_bounds and len(unbounded):
         return f"needs both bounds of every variable, and variable {unbounded[0] + 1} lacks one"
@@ -138,3 +151,10 @@ def _beyond_abilities(recipe: Recipe, problem: Problem) -> str | None:
             instead = ", ".join(f'"{method.type_name}"' for method in others)
             return f"cannot handle {what}" + (f"; use one of {instead}" if others else "")
     return None
+
+
+def _too_many_variables(most: int | None, size: int) -> str:
+    limits = {m.type_name: find_method(m.type_name).abilities.most_variables for m in METHODS}
+    others = ", ".join(f'"{name}"' for name, limit in limits.items() if size <= (limit or size))
+    advice = f"use one of {others}" if others else "no built-in method takes so many"
+    return f"takes at most {most:,} variables, and the problem has {size:,}; {advice}"

@@ -4,9 +4,10 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from hopspy.citizens.base import BUDGET_SPENT, CONVERGED, Citizen, Context
+from hopspy.citizens.base import Citizen, Context
 from hopspy.citizens.family import FamilyParent
-from hopspy.citizens.minima import as_evaluated
+from hopspy.citizens.minima import Sameness, as_evaluated
+from hopspy.citizens.reasons import CUT_SHORT, Reason, Status, stalled
 from hopspy.citizens.registry import Recipe, find_method, method_for, review
 from hopspy.errors import InputError
 from hopspy.parameters import Parameter, Settings, plain_name
@@ -37,6 +38,7 @@ class SearchStarter(FamilyParent):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.searches: dict[Citizen, list[str]] = {}  # each with the methods still to follow it
+        self.is_same = Sameness(self.problem, self.tolerance)
 
     @classmethod
     def all_parameters(cls, local: str | None = None) -> tuple[Parameter, ...]:
@@ -78,7 +80,11 @@ class SearchStarter(FamilyParent):
             options = self.child_options(kind) | {kind.tolerance_name: self.tolerance}
         if "Steps By Range" in known and not self.settings.given("Initial Step"):
             options |= hints
-        child = self.start_child(kind, start, {k: v for k, v in options.items() if k in known})
+        options = {name: value for name, value in options.items() if name in known}
+        # With hints, the start is one of a sample, and the sample has been the look round.
+        is_surveyed = bool(hints) and "Steps By Range" in known
+        more = {"problem": replace(self.problem, is_surveyed=True)} if is_surveyed else {}
+        child = self.start_child(kind, start, options, **more)
         self.searches[child] = names[1:]
         return child
 
@@ -88,19 +94,25 @@ class SearchStarter(FamilyParent):
         if (rest := self.searches.pop(child)) and child.best and self.budget_left:
             self._start(rest, child.best, {"Initial Step": 0.01, "Steps By Range": True})
         else:
+            self.note_end(child)
             self.search_ended(child)
 
     def minimum_of(self, search: Citizen) -> Point | None:
-        """The local minimum that a search has come to, if any.
-
-        A user's citizen words its own reasons, so any end but a spent budget counts.
-        """
-        is_built_in = type(search).__module__.startswith("hopspy.")
-        has_arrived = search.reason == CONVERGED if is_built_in else search.reason != BUDGET_SPENT
-        best = search.best
+        """The local minimum that a search has come to, if any."""
+        best, has_arrived = search.best, search.reason and search.reason.status.is_success
         if not (has_arrived and best and self.problem.is_feasible(best)):
             return None
         return as_evaluated(best, self.context.host)
+
+    def verdict(self, text: str) -> Reason:
+        """Its reason for ending: a success only if a search has converged at the best point."""
+        best = self.best
+        is_minimum = best is not None and any(self.is_same(best, each) for each in self.minima)
+        return (
+            Reason(Status.CONVERGED, text)
+            if is_minimum or self.leader_has_converged
+            else stalled(f"{text}. {CUT_SHORT}")
+        )
 
     def search_ended(self, last: Citizen) -> None:
         """Hear that a search has ended; `last` ran its last method."""

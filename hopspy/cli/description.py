@@ -58,6 +58,11 @@ def _problem(plan: Plan) -> list[Section]:
 
 def _about_scaling(problem: Problem) -> list[str]:
     """Bounds in farads or pascals are far from the unit that a deck has by default."""
+    if not problem.is_classic:
+        logs = [name for name, is_log in zip(problem.shown_names, problem.sizes.is_log) if is_log]
+        return [f"searched by factors: {' '.join(_some(logs[:_MOST_SHOWN], len(logs)))}"] * bool(
+            logs
+        )
     if problem.scaling_given:
         return []
     for name, low, high, unit in zip(
@@ -74,7 +79,7 @@ def start_of(problem: Problem) -> Vector:
     """The given start, or else where a citizen begins without one."""
     if isinstance(problem, RunProblem):
         return (*problem.study.goal.defaults, float(problem.study.training[0]))
-    start = problem.start or problem.nearest_allowed(problem.region.middle())
+    start = problem.start or problem.nearest_allowed(problem.middle())
     if start is None:
         raise RunError('no feasible start was found; give one as "Initial X"')
     return start
@@ -136,7 +141,7 @@ def _relation(terms: str, low: float, high: float) -> str:
 def _nonlinear(problem: Problem) -> Iterator[str]:
     for count, rule in ((problem.equality_count, "="), (problem.inequality_count, ">=")):
         if count:
-            within = f"within {problem.nonlinear_tolerance:g}"
+            within = problem.describe_tolerance()
             yield f"{count} from the evaluator of the form c(x) {rule} 0, {within}"
     if problem.guarded_objective:
         yield "any further number from the evaluator must be >= 0"

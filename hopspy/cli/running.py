@@ -17,10 +17,12 @@ from hopspy.mediator.ledger import Report
 from hopspy.mediator.mediator import Mediator
 from hopspy.mediator.rules import Cause, Stop
 from hopspy.output.console import Warnings, is_quiet, remark, tell
+from hopspy.output.endings import failure_summary, tolerance_warnings
 from hopspy.output.live.display import showing
 from hopspy.output.live.progress import Progress
 from hopspy.output.result import summarize
 from hopspy.plan import Launcher, Plan
+from hopspy.problem.points import Outcome
 from hopspy.run import assemble
 
 
@@ -40,8 +42,9 @@ def run_deck(launcher: Launcher, **options: Any) -> int:
 def run_plan(plan: Plan, executor: Executor | None = None, launcher: Sequence[str] = ()) -> int:
     """Run a plan with its printed text, and return the exit status."""
     progress = _progress(plan, lambda: mediator.workers)
+    warnings = Warnings(plan.rules.initial_failures)
     watchers = [] if is_quiet() else [progress]
-    mediator: Mediator = assemble(plan, executor, [*plan.text, Warnings(), *watchers])
+    mediator: Mediator = assemble(plan, executor, [*plan.text, warnings, *watchers])
     if mediator.workers == 0:
         remark("hopspy: note: the Dask cluster has no worker yet; waiting for one")
 
@@ -51,14 +54,13 @@ def run_plan(plan: Plan, executor: Executor | None = None, launcher: Sequence[st
     with on_stop_signals(stop), showing(progress) if watchers else nullcontext():
         report = mediator.run(plan.recipes)
     tell(*dict.fromkeys(f"hopspy: error: {error}" for error in mediator.errors))
-    unfinished = report.stop.cause in (Cause.SIGNAL, Cause.TIME, Cause.ERROR)
+    status = _judge(report, is_cut_short=report.stop.cause is Cause.SIGNAL or bool(mediator.errors))
+    unfinished = report.stop.cause in (Cause.SIGNAL, Cause.TIME, Cause.ERROR, Cause.OUTAGE)
     if unfinished and plan.journal and plan.journal.path:
         tell(f"hopspy: to go on from here, run: {_resume_command(launcher)}")
     if report.stop.cause is Cause.SIGNAL:
         return 128 + int(report.stop.figure)
-    if mediator.errors:
-        return NO_RESULT
-    return _judge(report)
+    return NO_RESULT if mediator.errors else status
 
 
 def _progress(plan: Plan, workers: Callable[[], int]) -> Progress:
@@ -72,20 +74,34 @@ def _resume_command(launcher: Sequence[str]) -> str:
     return shlex.join([*launcher, command_name(), *arguments, "--resume"])
 
 
-def _judge(report: Report) -> int:
-    """Say what is wrong with the result, if anything is."""
-    result, failure = summarize(report), report.ledger.first_failure
-    if report.best is not None and not result.feasible:
-        tell(
-            "hopspy: warning: no feasible point was found; the one reported is the least "
+def _judge(report: Report, is_cut_short: bool) -> int:
+    """Say what is wrong with the result, if anything is, and return the exit status for it."""
+    result, failure, cause = summarize(report), report.ledger.first_failure, report.stop.cause
+    warnings = tolerance_warnings(report.problem)
+    if result.failed:
+        warnings.append(failure_summary(report.ledger))
+    if result.status in ("stalled", "unbounded"):
+        warnings.append(result.message)
+    if report.best is not None and not result.feasible and not is_cut_short:
+        warnings.append(
+            "no feasible point was found; the one reported is the least "
             f"infeasible, and violates a constraint by {result.violation:.3g}"
         )
-    if report.best is None:
-        tell(f"hopspy: error: {result.message}")
-    if failure is not None and (report.best is None or report.stop.cause is Cause.FAILURES):
-        what = "DNE or another value that is not finite" if failure.objectives else failure.message
-        if report.problem.guarded_objective and len(failure.objectives) > 1:
-            what += ", or a negative hard constraint"
-        detail = [f"  {line}" for line in failure.detail.splitlines()]
-        tell(f"The first evaluation that failed: {what}", *detail)
-    return NO_RESULT if report.best is None else 0
+    tell(*(f"hopspy: warning: {text}" for text in warnings))
+    if is_cut_short:
+        return NO_RESULT
+    if result.status == "failed":
+        level = "error" if report.best is None or report.outage else "warning"
+        tell(f"hopspy: {level}: {result.message}")
+    if report.outage and (last := report.outage[-1].outcome):
+        _show_failure("The last evaluation", last, report)
+    elif failure is not None and (report.best is None or cause is Cause.FAILURES):
+        _show_failure("The first evaluation that failed", failure, report)
+    return NO_RESULT if report.best is None or report.outage else 0
+
+
+def _show_failure(which: str, failure: Outcome, report: Report) -> None:
+    what = "DNE or another value that is not finite" if failure.objectives else failure.message
+    if report.problem.guarded_objective and len(failure.objectives) > 1:
+        what += ", or a negative hard constraint"
+    tell(f"{which}: {what}", *(f"  {line}" for line in failure.detail.splitlines()))

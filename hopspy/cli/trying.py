@@ -22,7 +22,7 @@ _MOST_LINES, _LONGEST_LINE = 40, 500  # of a file that is shown
 def try_evaluator(plan: Plan) -> int:
     """Evaluate the start, print the transcript, and return the exit status."""
     evaluator = plan.evaluator if plan.evaluator.timeout is None else plan.evaluator.endable()
-    point, signals = Point(0, start_of(plan.problem)), []
+    point, signals = Point(0, plan.problem.as_simulated(start_of(plan.problem))), []
 
     def stop(number: int) -> None:
         signals.append(number)
@@ -39,6 +39,7 @@ def try_evaluator(plan: Plan) -> int:
     if outcome is None:
         return 128 + signals[0]
     plan.problem.assign(point, outcome)
+    plan.problem.learn_from(point)
     transcript = transcript or [("argument", _argument_of(plan.problem, point.x))]  # of a function
     sections: list[Section] = [(label, _excerpt(text)) for label, text in transcript]
     sections += [("time", [f"{seconds:.3g} s"]), *_describe_outcome(plan.problem, point)]
@@ -73,7 +74,7 @@ def _argument_of(problem: Problem, x: Vector) -> str:
 
 def _describe_outcome(problem: Problem, point: Point) -> list[Section]:
     """How the evaluator's answer was read."""
-    outcome, tolerance = point.outcome, problem.nonlinear_tolerance
+    outcome = point.outcome
     if outcome.message != SUCCESS:
         whose = "a failure" if outcome.crashed else "the evaluator's own message, and no value"
         return [("read as", [f"{whose}: {outcome.message}", *outcome.detail.splitlines()])]
@@ -83,17 +84,20 @@ def _describe_outcome(problem: Problem, point: Point) -> list[Section]:
     if problem.guarded_objective:
         objectives, guards = objectives[:1], objectives[1:]
     lines = [f"objective = {shown(value)}" for value in objectives]
-    lines += _judged("hard constraint", guards, 0.0, math.inf)
-    lines += _judged("equality", outcome.equalities, -tolerance, tolerance)
-    lines += _judged("inequality", outcome.inequalities, -tolerance, math.inf)
+    count = len(outcome.equalities)
+    tolerances = problem.tolerances(count + len(outcome.inequalities))
+    lines += _judged("hard constraint", guards, [0.0] * len(guards))
+    lines += _judged("equality", outcome.equalities, tolerances[:count])
+    lines += _judged("inequality", outcome.inequalities, tolerances[count:])
     return [("read as", [*lines, _standing(problem, point)])]
 
 
-def _judged(noun: str, values: Vector, low: float, high: float) -> Iterator[str]:
-    fault = f"is violated: it should be {'at least 0' if high == math.inf else '0'}"
-    for number, value in enumerate(values, 1):
-        verdict = "holds" if low <= value <= high else fault
-        yield f"{noun} {number} = {shown(value)}, which {verdict}"
+def _judged(noun: str, values: Vector, tolerances: list[float]) -> Iterator[str]:
+    is_equality = noun == "equality"
+    fault = f"is violated: it should be {'0' if is_equality else 'at least 0'}"
+    for number, (value, tolerance) in enumerate(zip(values, tolerances), 1):
+        holds = (abs(value) if is_equality else -value) <= tolerance
+        yield f"{noun} {number} = {shown(value)}, which {'holds' if holds else fault}"
 
 
 def _standing(problem: Problem, point: Point) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hopspy.citizens.base import COMMON_PARAMETERS
 from hopspy.citizens.gss.apps import Apps
-from hopspy.citizens.registry import Recipe, review
+from hopspy.citizens.registry import Recipe, is_classic, review
 from hopspy.deck import common, geometry, schema
 from hopspy.deck.deck import Deck
 from hopspy.deck.evaluation import read_evaluator
@@ -76,6 +76,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     deck.findings.refuse_if_wrong()
     assert problem and named.evaluator  # they are None only beside an error
 
+    problem = replace(problem, rounding=named.rounding)
     rules = replace(_rules(run, evaluator, recipes), **common.appspack_rules(run, recipes, problem))
     note_unevaluated_start(run, rules, problem)
     layout = Layout.hopspack(run["Precision"])
@@ -140,15 +141,30 @@ def _problem(linear: Settings, run: Settings, version_4: bool) -> Problem | None
         region,
         start=None if start is None else tuple(start.tolist()),
         start_outcome=Outcome(run["Initial F"]) if run["Initial F"] else None,
+        scaling_is_default=not linear.given("Scaling"),
+        is_classic=is_classic(run.get("Method", "apps")),
         guarded_objective=True,
         names=geometry.names(linear, size),
     )
     checked = geometry.settled(problem, bounds=linear, start=run, rows=linear)
     if checked is None or linear.faulted():
         return None
+    _warn_of_huge_range(linear, checked)
     if checked.start is not None:
         return checked
+    if not checked.is_classic:
+        return replace(
+            checked, start=checked.nearest_allowed(checked.middle()), start_was_moved=True
+        )
     return replace(checked, start=nearest_point(region, region.middle()))
+
+
+def _warn_of_huge_range(linear: Settings, problem: Problem) -> None:
+    """APPSPACK measures its steps by the range, also where a bound only stands for none."""
+    for i in np.flatnonzero(problem.sizes.spans == np.inf)[:1]:
+        if problem.is_classic and problem.scaling_is_default:
+            text = f"is the range by default, which dwarfs the start of variable {i + 1}"
+            linear.warn("Scaling", f"{text}, so the search may end at once; give its typical size")
 
 
 def _bound(linear: Settings, name: str, size: int, absent: float) -> Array:

@@ -5,6 +5,7 @@ from typing import Any
 from hopspy.citizens.gss.apps import Apps
 from hopspy.citizens.registry import Recipe, method_for
 from hopspy.errors import InputError
+from hopspy.mediator.rules import failures_to_search_out
 from hopspy.parameters import Settings
 from hopspy.problem.problem import Problem
 
@@ -29,7 +30,10 @@ def appspack_rules(run: Settings, recipes: list[Recipe], problem: Problem) -> di
     # is plainly broken: one that has answered at no point of two whole polls.
     rules: dict[str, Any] = {"only_crashes_count": True}
     if not run.given("Max Initial Eval Failures"):
-        rules["initial_failures"] = 4 * problem.size + 1
+        size = problem.size
+        rules["initial_failures"] = (
+            4 * size + 1 if problem.is_classic else failures_to_search_out(size)
+        )
     if is_apps(recipes):
         rules |= {"sweep_queues": False, "evaluate_start": False, "citizen_decides": True}
         if not run.given("Cache Comparison Tolerance"):

@@ -11,7 +11,6 @@ from hopspy.problem.problem import Problem
 from hopspy.problem.region import Rows
 from hopspy.problem.statement import settle
 
-MOST_CONSTRAINED_VARIABLES = 5000  # their algebra takes dense square matrices
 _BOUNDS = ("Lower", "Upper", "Lower Bounds", "Upper Bounds")  # in either dialect
 
 
@@ -67,8 +66,6 @@ def _matrix(settings: Settings, name: str, sides: tuple[str, ...], size: int) ->
     matrix = np.array(settings[name])
     if matrix.shape[1] != size:
         settings.error(name, f"has {matrix.shape[1]} columns, but there are {size} variables")
-    elif size > MOST_CONSTRAINED_VARIABLES:
-        settings.error(name, f"has more than the limit of {MOST_CONSTRAINED_VARIABLES} columns")
     for row in np.flatnonzero(~(np.abs(matrix) < 1e150).all(axis=1))[:5]:
         settings.error(name, f"needs ordinary numbers, but row {row + 1} has DNE or a huge entry")
     return None if settings.faulted(name) else matrix

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from hopspy.citizens.base import Citizen
-from hopspy.citizens.registry import Recipe, find_method, review
+from hopspy.citizens.registry import Recipe, find_method, is_classic, review
 from hopspy.deck import appspack, common, schema
 from hopspy.deck.deck import Deck, is_set_by_name
 from hopspy.deck.evaluation import read_evaluator
@@ -16,7 +16,7 @@ from hopspy.deck.printed_constraints import read_constraints
 from hopspy.deck.storage import Storage
 from hopspy.errors import InputError
 from hopspy.mediator.events import Listener
-from hopspy.mediator.rules import Rules
+from hopspy.mediator.rules import Rules, failures_to_search_out
 from hopspy.output import echo
 from hopspy.output.hopspack_text import EvaluationTrace, HopspackText
 from hopspy.output.layout import Layout
@@ -25,6 +25,7 @@ from hopspy.plan import Launcher, Plan
 from hopspy.problem.problem import Problem
 
 SUBLISTS = ("Problem Definition", "Linear Constraints", "Evaluator", "Mediator", "Citizen 1")
+_LOCAL_METHOD = Parameter("Local Method", "string")
 
 
 def is_its_deck(deck: Deck) -> bool:
@@ -41,7 +42,13 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     run = deck.read("Mediator", schema.MEDIATOR)
     constraints = read_constraints(evaluator, stated)
     guarded = _has_appspack_files(evaluator, stated)
-    problem = read_problem(stated, linear, guarded=guarded, appspack_rules=run["APPSPACK Rules"])
+    problem = read_problem(
+        stated,
+        linear,
+        is_classic=_has_classic_search(deck, run),
+        guarded=guarded,
+        appspack_rules=run["APPSPACK Rules"],
+    )
     recipes = _citizens(deck, run, problem)
     named = read_evaluator(evaluator, problem, constraints)
     workers = _workers(run, launcher)
@@ -51,7 +58,12 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     deck.findings.refuse_if_wrong()
     assert problem and named.evaluator  # they are None only beside an error
 
+    # Under a classic search, a point and its cache line keep the digits that the file has lost.
+    if not problem.is_classic or evaluator["Evaluator Type"] == "Template":
+        problem = replace(problem, rounding=named.rounding)
     rules = _rules(stated, run, evaluator)
+    if not (problem.is_classic or run.given("Max Initial Eval Failures")):
+        rules = replace(rules, initial_failures=failures_to_search_out(problem.size))
     if run["APPSPACK Rules"]:
         rules = replace(rules, **common.appspack_rules(run, recipes, problem))
         appspack.note_unevaluated_start(stated, rules, problem)
@@ -70,6 +82,16 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
         text=text + [EvaluationTrace()] * evaluator["Debug Eval Worker"],
         remarks=deck.findings.lines(),
         outline=outline_of("HOPSPACK 2", evaluator, run),
+    )
+
+
+def _has_classic_search(deck: Deck, run: Settings) -> bool:
+    if run["Method"]:
+        return is_classic(run["Method"])
+    names = (f"Citizen {number}" for number in range(1, (run["Citizen Count"] or 1) + 1))
+    return any(
+        is_classic(deck.peek(name, schema.CITIZEN_TYPE), deck.peek(name, _LOCAL_METHOD))
+        for name in names
     )
 
 
@@ -147,7 +169,7 @@ def _citizen(deck: Deck, name: str) -> Recipe | None:
         if type_name:
             settings.error("Type", f"is wrong: {error}")
         return None
-    local = deck.peek(name, Parameter("Local Method", "string"))
+    local = deck.peek(name, _LOCAL_METHOD)
     settings = deck.read(name, [schema.CITIZEN_TYPE, *kind.all_parameters(local)])
     if type_name != kind.title and plain_name(type_name) == plain_name(kind.title):
         settings.note("Type", f'"{type_name}" is read as "{kind.title}"')

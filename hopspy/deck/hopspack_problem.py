@@ -10,7 +10,12 @@ from hopspy.problem.region import Region
 
 
 def read_problem(
-    stated: Settings, linear: Settings, *, guarded: bool = False, appspack_rules: bool = False
+    stated: Settings,
+    linear: Settings,
+    *,
+    is_classic: bool,
+    guarded: bool = False,
+    appspack_rules: bool = False,
 ) -> Problem | None:
     """The problem that "Problem Definition" and "Linear Constraints" state; None if it is wrong.
 
@@ -26,6 +31,7 @@ def read_problem(
         start=None if start is None else tuple(start.tolist()),
         start_outcome=_start_outcome(stated, guarded),
         scaling_given=stated.given("Scaling"),
+        is_classic=is_classic,
         maximize=stated["Objective Type"] == "Maximize",
         has_objective=stated["Number Objectives"] != 0,
         guarded_objective=guarded,

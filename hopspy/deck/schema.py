@@ -191,8 +191,9 @@ PROBLEM = (
     Parameter(
         "Nonlinear Active Tolerance",
         "double",
-        1e-7,
-        "A feasible point may violate them by this much.",
+        None,
+        "A feasible point may violate them by this much. Default: 1e-7 for the classic searches; "
+        "for the others, it goes with each constraint's size.",
         at_least=0,
     ),
     _detail("the problem"),
@@ -249,7 +250,8 @@ MEDIATOR = (
         "Max Initial Eval Failures",
         "int",
         5,
-        "Give up if this many evaluations fail before any has a value.",
+        "Give up if this many evaluations fail before any has a value. Without a classic search, "
+        "the default is 20 for each variable and 20 more.",
         at_least=2,
         repair="nearest",
     ),

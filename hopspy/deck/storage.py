@@ -85,7 +85,7 @@ def _history(run: Settings, deck: str) -> History | None:
     path, place = latest_journal(deck), run.place_of("Resume")
     history = read_history(path, run.findings) if path else None
     if history is not None and not history.gave_up:
-        count = plural(len(history.evaluations), "evaluation")
+        count = plural(len(history.to_replay), "evaluation")
         run.findings.announce(Place(history.path), f"resuming after {count}")
         return history
     why = "no evaluation of the last run had a value" if history else "there is nothing to resume"

@@ -3,7 +3,7 @@
 import math
 import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,6 +19,15 @@ from hopspy.problem.points import Array, Outcome, Vector
 
 class _Cancelled(BaseException):
     """Breaks out of the user's function; not an Exception, which that might catch."""
+
+
+class _MisshapenError(Exception):
+    """Carries the error for an answer of a form that no other point would mend."""
+
+
+def misshapen(error: Exception, *, is_certain: bool = True) -> Exception:
+    """What to raise for an answer of the wrong form. An empty one may only mean a failure."""
+    return _MisshapenError(error) if is_certain else error
 
 
 class FunctionEvaluator(Evaluator):
@@ -53,6 +62,12 @@ class FunctionEvaluator(Evaluator):
                 self._callers.discard(caller)
         except _Cancelled:
             return None
+        except _MisshapenError as carrier:
+            (cause,) = carrier.args
+            name = type(cause).__name__
+            return Outcome(
+                message=name, crashed=True, detail=str(cause), error=cause, is_misshapen=True
+            )
         except (Exception, SystemExit) as error:
             frames = error.__traceback__ and error.__traceback__.tb_next
             detail = "".join(traceback.format_exception(type(error), error, frames)).rstrip()
@@ -69,6 +84,8 @@ def as_vector(values: Any) -> Vector:
     """A number or any sequence of numbers as a tuple; None becomes NaN."""
     if isinstance(values, float):
         return (float(values),)
+    if isinstance(values, Mapping):
+        raise misshapen(TypeError("the function returned a dict where one number or a list is due"))
     return tuple(np.asarray(values, dtype=float).ravel().tolist())
 
 
@@ -94,14 +111,30 @@ class NamedFunction:
             return Outcome(message=" ".join(answer[:200].split()) or "Failed")
         due = (self.equality_count, self.inequality_count)
         if not any(due):
-            return Outcome(as_vector(answer) or (math.nan,))
+            return Outcome(self._objective(answer))
         if not isinstance(answer, tuple | list) or len(answer) != 3:
-            raise TypeError(f"{self.name} must return (f, equalities, inequalities)")
-        outcome = Outcome(as_vector(answer[0]), as_vector(answer[1]), as_vector(answer[2]))
+            has_values = isinstance(answer, tuple | list) or np.isfinite(as_vector(answer)).any()
+            error = TypeError(f"{self.name} must return (f, equalities, inequalities)")
+            raise misshapen(error, is_certain=bool(has_values))
+        outcome = Outcome(self._objective(answer[0]), as_vector(answer[1]), as_vector(answer[2]))
         found = (len(outcome.equalities), len(outcome.inequalities))
         if found != due:
-            raise ValueError(
+            text = (
                 f"{self.name} returned {found[0]} equalities and {found[1]} inequalities, "
                 f"but the deck declares {due[0]} and {due[1]}"
             )
+            raise misshapen(ValueError(text), is_certain=math.isfinite(outcome.objectives[0]))
         return outcome
+
+    def _objective(self, answer: Any) -> Vector:
+        try:
+            values = as_vector(answer)
+        except ValueError:  # such as (f, [], [c])
+            if not isinstance(answer, tuple | list):
+                raise
+            values = (math.nan,) * len(answer)
+        if len(values) > 1:
+            text = f"{self.name} returned {len(values)} values where one objective is due"
+            advice = 'any constraints need their numbers in "Problem Definition"'
+            raise misshapen(ValueError(f"{text}; {advice}"))
+        return values or (math.nan,)

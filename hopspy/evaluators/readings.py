@@ -60,6 +60,9 @@ class Readings:
             (values[self.objective],) if self.objective else (),
             tuple(margin for is_equality, margin in margins if is_equality),
             tuple(margin for is_equality, margin in margins if not is_equality),
+            limits=tuple(
+                c.limit for c in sorted(self.constraints, key=lambda c: not c.is_equality)
+            ),
         )
 
     def explain(self, text: str) -> str:

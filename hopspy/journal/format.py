@@ -2,7 +2,8 @@
 
 The first is the header. After it, a line with "x" is an evaluation; "tags_below" promises that no
 later evaluator is given a tag that high until the next such line; "resumed" and "stopped" mark
-where runs begin and end. "broken", "cached" and "known" serve only the report. A reader passes
+where runs begin and end. "outage" lists crashes that a resumed run makes again. "broken", "cached",
+"known" and "constraint_units" serve only the report. A reader passes
 over any other line.
 """
 
@@ -11,6 +12,8 @@ import math
 import sys
 from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from hopspy.executors.base import Evaluation
 from hopspy.output.result import Result
@@ -103,6 +106,7 @@ def _outcome_of(fields: dict[str, Any]) -> Outcome:
         str(fields["message"]),
         bool(fields.get("crashed")),
         str(fields.get("detail", "")),
+        limits=_vector(fields.get("limits", ())),
     )
 
 
@@ -134,14 +138,19 @@ def describe(problem: Problem, evaluator: str) -> dict[str, Any]:
     region = problem.region
     counts = [problem.equality_count, problem.inequality_count] if problem.counts_known else None
     goal = "maximize" if problem.maximize else "minimize"
+    # What hopspy works out for itself follows from the rest, and may differ between releases.
+    is_dwarfing = np.isfinite([region.lower, region.upper]).all(axis=0) & (
+        problem.sizes.spans == np.inf
+    )
+    has_own_scaling = problem.scaling_is_default and is_dwarfing.any()
     return {
         "number of variables": problem.size,
         "goal": goal if problem.has_objective else "feasibility",
         "lower bounds": _numbers(region.lower),
         "upper bounds": _numbers(region.upper),
-        "scaling": _numbers(region.scaling),
+        **({} if has_own_scaling else {"scaling": _numbers(region.scaling)}),
         "variable types": problem.variable_types or "C" * problem.size,
-        "start": problem.start and _numbers(problem.start),
+        **({} if problem.start_was_moved else {"start": problem.start and _numbers(problem.start)}),
         "linear inequalities": [_numbers([a, *row, b]) for row, a, b in zip(*region.inequalities)],
         "linear equalities": [_numbers([*row, b]) for row, _, b in zip(*region.equalities)],
         "numbers of nonlinear constraints": counts,
@@ -151,9 +160,11 @@ def describe(problem: Problem, evaluator: str) -> dict[str, Any]:
 
 def annotate(problem: Problem) -> dict[str, Any]:
     """What else a report needs to know of the problem. A resumed run may change it."""
+    tolerance = problem.absolute_tolerance
     return {
         "names": problem.names,
-        "tolerance": min(problem.nonlinear_tolerance, sys.float_info.max),
+        "tolerance": None if tolerance is None else min(tolerance, sys.float_info.max),
+        "classic": problem.is_classic,
         "guarded": problem.guarded_objective,
     }
 
@@ -172,7 +183,8 @@ def problem_of(header: dict[str, Any]) -> Problem:
         equality_count=equalities,
         inequality_count=inequalities,
         counts_known=counts is not None,
-        nonlinear_tolerance=float(header.get("tolerance", Problem.nonlinear_tolerance)),
+        nonlinear_tolerance=None if header.get("tolerance") is None else float(header["tolerance"]),
+        is_classic=bool(header.get("classic", True)),
         variable_types=str(described.get("variable types", ""))[:size],
         names=tuple(map(str, header.get("names", ()))),
     )

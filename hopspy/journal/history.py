@@ -30,6 +30,12 @@ class History:
     torn_bytes: int = 0
     inputs: dict[str, Any] = field(default_factory=dict)  # the latest that a run has recorded
     gave_up: bool = False  # the last run ended with no value at any point
+    outage_tags: set[int] = field(default_factory=set)  # of crashes while the evaluator was down
+
+    @property
+    def to_replay(self) -> list[Evaluation]:
+        """The evaluations that a resumed run does not make again."""
+        return [each for each in self.evaluations if each.tag not in self.outage_tags]
 
 
 # Hears the fields of a line that is no evaluation, with the history up to that line.
@@ -130,6 +136,8 @@ def _take(history: History, fields: dict[str, Any]) -> None:
         history.first_free_tag = max(history.first_free_tag, evaluation.tag + 1)
     elif "tags_below" in fields:
         history.first_free_tag = max(history.first_free_tag, int(fields["tags_below"]))
+    elif "outage" in fields:
+        history.outage_tags.update(map(int, fields["outage"]))
     elif "stopped" in fields:
         history.gave_up = bool(fields["gave_up"])
     elif "resumed" in fields:

@@ -25,7 +25,8 @@ from hopspy.mediator.ledger import Report
 from hopspy.mediator.rules import Cause
 from hopspy.output.files import LineFile
 from hopspy.output.result import summarize
-from hopspy.problem.points import Origin, Point
+from hopspy.problem.feasibility import ConstraintSizes
+from hopspy.problem.points import Origin, Outcome, Point
 from hopspy.version import __version__
 
 _TAGS_AT_A_TIME = 1000
@@ -40,6 +41,10 @@ def _size(path: str) -> int | None:
         return os.path.getsize(path)
     except OSError:
         return None
+
+
+def _has_all_values(outcome: Outcome) -> bool:
+    return all(map(math.isfinite, outcome.objectives + outcome.equalities + outcome.inequalities))
 
 
 class Journal(Listener):
@@ -65,6 +70,7 @@ class Journal(Listener):
         self._synced = -math.inf
         self._hits: Counter[str] = Counter()  # by citizen; a replay counts the earlier ones again
         self._hits_written = 0
+        self._has_limits = False  # they are the same at every point
 
     def started(self) -> None:
         began = {"hopspy": __version__, "time": time.time()}
@@ -125,7 +131,13 @@ class Journal(Listener):
     def evaluated(self, evaluation: Evaluation) -> None:
         if evaluation.replayed or evaluation.outcome is None or self._file is None:
             return
-        self._write(evaluation_fields(evaluation, evaluation.outcome))
+        fields, limits = (
+            evaluation_fields(evaluation, evaluation.outcome),
+            evaluation.outcome.limits,
+        )
+        if limits and not self._has_limits:
+            fields["limits"], self._has_limits = limits, _has_all_values(evaluation.outcome)
+        self._write(fields)
         self._sync_if_due(evaluation.end - evaluation.start)
 
     def abandoned(self, evaluation: Evaluation) -> None:
@@ -139,6 +151,9 @@ class Journal(Listener):
     def best_changed(self, point: Point) -> None:
         if point.origin in _UNEVALUATED:  # as from a cache file, so that no other line has it
             self._write({"known": point_fields(point.tag, point.x, point.outcome)})
+
+    def constraints_sized(self, sizes: ConstraintSizes) -> None:
+        self._write({"constraint_units": sizes.units, "constraint_tolerances": sizes.tolerances})
 
     def recorded(self, fields: dict[str, Any]) -> None:
         self._write(fields)
@@ -165,6 +180,8 @@ class Journal(Listener):
         ending = {"stopped": cause.value, "gave_up": gave_up, "time": time.time()}
         try:
             self._write_hits()
+            if report.outage:
+                self._write({"outage": [evaluation.tag for evaluation in report.outage]})
             self._write(ending | {"result": result_fields(result)})
             self._file.sync()
         finally:

@@ -7,13 +7,16 @@ from dataclasses import dataclass, field
 from math import dist, inf
 from typing import Protocol
 
+import numpy as np
+
 from hopspy.citizens.base import Citizen
 from hopspy.evaluators.base import TIMED_OUT
 from hopspy.executors.base import Evaluation, Executor
 from hopspy.mediator.cache import Cache, PointIndex
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Ledger
-from hopspy.mediator.rules import Rules
+from hopspy.mediator.outages import OutageWatch
+from hopspy.mediator.rules import DEFAULT_CACHE_TOLERANCE, Rules
 from hopspy.problem.points import Known, Origin, Outcome, Point, Vector
 from hopspy.problem.problem import Problem
 
@@ -38,6 +41,8 @@ class _Job:
     point: Point
     followers: list[Point] = field(default_factory=list)  # the same point, asked for again
     attempts: int = 1
+    launch: int = 0  # how many came before its latest
+    is_witness: bool = False  # a point that has worked, run again to test the evaluator
 
 
 class Conveyor:
@@ -55,7 +60,7 @@ class Conveyor:
         self._rules = rules
         self._executor = executor
         self._events = events
-        self._radii = radii = (rules.cache_tolerance * problem.scaling).tolist()
+        self._radii = radii = _cache_radii(problem, rules)
         loaded = list(loaded)
         self._cache = Cache(radii, loaded)
         self._loaded = [(known.x, known.outcome) for known in loaded]
@@ -71,7 +76,11 @@ class Conveyor:
         self._launch_limit = _launch_limit(rules)
         self.new_tag: Callable[[], int] = itertools.count().__next__
         self.ledger = Ledger()
+        self.outages = OutageWatch()
         self.stopping = False
+        self._launches = self._told_revision = 0
+        for point in self.known_points() if problem.is_constrained else ():
+            problem.learn_from(point)
 
     @property
     def workers(self) -> int:
@@ -195,6 +204,8 @@ class Conveyor:
 
     def _hand_out(self, queues: Queues, batch: list[Point]) -> None:
         shares = self._rules.cache_enabled
+        if self.outages.is_pending and self.free_workers > 0:
+            self._launch_witness()
         for _ in range(self.free_workers):
             while point := self._handed_back.popleft() if self._handed_back else queues.take_next():
                 if self._answer_from_cache(point):
@@ -206,6 +217,21 @@ class Conveyor:
                     break
             else:
                 return
+
+    def _launch_witness(self) -> None:
+        if (x := self.outages.take_witness()) is not None:
+            point = Point(self.new_tag(), x)
+            self._launch(_Job(point, is_witness=True), point.tag)
+
+    def test_evaluator(self) -> None:
+        """If the search has ended on crashes, find out whether the evaluator still works."""
+        self.outages.search_ends()
+        while self.outages.is_pending and not self.stopping:
+            if len(self._running) < self._executor.workers and self._within_budget > 0:
+                self._launch_witness()
+            if not self._running:
+                return
+            self._receive(wait=True)
 
     def _answer_from_cache(self, point: Point) -> bool:
         if point.checked and not self._newly_cached:
@@ -225,12 +251,13 @@ class Conveyor:
             _, job = self._unindexed.popitem()
             self._running_index.add(job.point.x, job)
         same = self._running_index.find(x)
-        return same[0][1] if same else None
+        return next((job for _, job in same if not job.is_witness), None)
 
     def _launch(self, job: _Job, tag: int) -> None:
         self._events.launching(tag)
         if self.stopping:
             return
+        job.launch = self._launches = self._launches + 1
         self._running[tag] = self._unindexed[tag] = job
         self._executor.submit(tag, job.point.x)
 
@@ -269,6 +296,12 @@ class Conveyor:
         self._barren_exchanges = 0
         self._problem.assign(point, outcome)
         self.ledger.enter(evaluation, has_value=point.f < inf)
+        if job.is_witness:
+            self.outages.hear_witness(evaluation)
+            self.stopping |= self.outages.is_outage
+            return
+        self.outages.hear(evaluation, point, job.launch or self._launches)
+        self._learn_from(point)
         if point.owner is not None:
             point.owner.count_evaluation()
         if self._deserves_retry(job, outcome):
@@ -283,11 +316,22 @@ class Conveyor:
             self._deliver(follower, outcome, Origin.PENDING)
         self._finished.append(job)
 
+    def _learn_from(self, point: Point) -> None:
+        problem, sizes = self._problem, self._problem.constraint_sizes
+        if problem.is_constrained:
+            problem.learn_from(point)
+            if sizes.revision != self._told_revision and not problem.is_classic:
+                self._told_revision = sizes.revision
+                self._events.constraints_sized(sizes)
+
     def _enter_unfinished(self, job: _Job, evaluation: Evaluation) -> None:
         self._events.abandoned(evaluation)
         self.ledger.enter(evaluation, has_value=False)
         if evaluation.lost:
             self._launch(job, self.new_tag())
+            return
+        if job.is_witness:
+            self.outages.hear_witness(evaluation)
             return
         for point in [job.point] * evaluation.replayed + job.followers:
             point.checked = False  # the cache may have learnt of it since it left its queue
@@ -360,6 +404,19 @@ class Conveyor:
 
 def _place_in_queues(point: Point) -> tuple[int, int]:
     return (point.owner.settings["Citizen Priority"] if point.owner else 0), point.tag
+
+
+def _cache_radii(problem: Problem, rules: Rules) -> list[float]:
+    """By default, only rounding error may part two points that count as one.
+
+    The scaling is no measure of that, where it is a range that dwarfs the variable.
+    """
+    units = problem.scaling
+    if rules.cache_tolerance == DEFAULT_CACHE_TOLERANCE and not problem.is_classic:
+        least = np.abs(problem.start or np.zeros(problem.size))
+        units = np.minimum(units, np.where(problem.sizes.is_log, problem.lower, least))
+    radii: list[float] = (rules.cache_tolerance * units).tolist()
+    return radii
 
 
 def _launch_limit(rules: Rules) -> int | None:

@@ -7,6 +7,7 @@ from hopspy.citizens.base import Citizen
 from hopspy.errors import RunError
 from hopspy.executors.base import Evaluation
 from hopspy.mediator.ledger import Report
+from hopspy.problem.feasibility import ConstraintSizes
 from hopspy.problem.points import Outcome, Point, Vector
 
 
@@ -36,6 +37,9 @@ class Listener:
 
     def best_changed(self, point: Point) -> None:
         """The run has a new best point."""
+
+    def constraints_sized(self, sizes: ConstraintSizes) -> None:
+        """The sizes or tolerances of the nonlinear constraints have changed."""
 
     def improved(self, citizen: Citizen, point: Point) -> None:
         """A citizen has a new best point."""

@@ -1,6 +1,7 @@
 """What a run has spent, and what it came to."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from hopspy.citizens.base import Citizen
@@ -25,10 +26,16 @@ class Ledger:
     evaluations: int = 0
     cached: int = 0
     pending: int = 0
-    failed: int = 0  # evaluations that gave no value
+    failures: Counter[str] = field(default_factory=Counter)  # of those with no value, by message
+    failed_in_a_row: int = 0  # the latest
     messages: Counter[str] = field(default_factory=Counter)
     workers: dict[int, WorkerAccount] = field(default_factory=lambda: defaultdict(WorkerAccount))
     first_failure: Outcome | None = None
+
+    @property
+    def failed(self) -> int:
+        """How many evaluations gave no value."""
+        return self.failures.total()
 
     def enter(self, evaluation: Evaluation, has_value: bool) -> None:
         """Count an evaluation. One that was cancelled counts only as time spent."""
@@ -40,11 +47,17 @@ class Ledger:
         self.evaluations += 1
         self.messages[outcome.message] += 1
         account.messages[outcome.message] += 1
+        self.failed_in_a_row = 0 if has_value else self.failed_in_a_row + 1
         if not has_value:
-            self.failed += 1
+            self.failures[outcome.message] += 1
             first = self.first_failure
-            if first is None or (outcome.error and not first.error):
+            if first is None or _weight(outcome) > _weight(first):
                 self.first_failure = outcome
+
+
+def _weight(failure: Outcome) -> tuple[bool, bool]:
+    """How much a failure tells the user of what to mend."""
+    return failure.is_misshapen, failure.error is not None
 
 
 @dataclass(frozen=True)
@@ -58,6 +71,8 @@ class Report:
     citizens: list[Citizen]  # those at the top level
     seconds: float
     workers: int
+    is_level: bool = False  # several points were evaluated, and no two had different values
+    outage: Sequence[Evaluation] = ()  # the crashes since the evaluator stopped working
 
     def worker_accounts(self) -> list[tuple[int, WorkerAccount]]:
         """Every worker's number and account, also of those that never had a point."""

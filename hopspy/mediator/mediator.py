@@ -66,7 +66,10 @@ class Mediator:
             self._events.started()
             self._begin(recipes)
             stop = self._search()
-        except RunError as error:
+            if stop.cause is Cause.FINISHED:
+                self._conveyor.test_evaluator()
+        except (RunError, MemoryError) as raised:
+            error = raised if isinstance(raised, RunError) else RunError("there is no memory left")
             self._fail(error)
             stop = Stop(Cause.ERROR, text=str(error))
         finally:
@@ -74,6 +77,9 @@ class Mediator:
                 alarm.cancel()
             self._town.close()
             self._review(self._conveyor.close())
+        outages = self._conveyor.outages
+        if outages.is_outage and stop.cause not in (Cause.SIGNAL, Cause.ERROR):
+            stop = Stop(Cause.OUTAGE, len(outages.crashes))
         report = Report(
             self._problem,
             stop,
@@ -82,6 +88,8 @@ class Mediator:
             self._town.founders,
             self._executor.now() - began,
             self._executor.workers,
+            self._referee.is_level,
+            outages.crashes if outages.is_outage else (),
         )
         self._events.stopped(report)
         return report
@@ -97,10 +105,11 @@ class Mediator:
     def _begin(self, recipes: Sequence[Recipe]) -> None:
         problem, conveyor = self._problem, self._conveyor
         if problem.start is not None:
+            x = problem.as_simulated(problem.start)
             if problem.start_outcome is not None:
-                conveyor.remember(problem.start, problem.start_outcome)
+                conveyor.remember(x, problem.start_outcome)
             if self._rules.evaluate_start:
-                start = Point(conveyor.new_tag(), problem.start)
+                start = Point(conveyor.new_tag(), x)
                 if problem.start_outcome is None:
                     conveyor.send_first(start)
         self._town.found(problem, recipes)
@@ -108,7 +117,7 @@ class Mediator:
     def _search(self) -> Stop:
         town, conveyor = self._town, self._conveyor
         batch: list[Point] = []
-        while self._requested is None:
+        while self._requested is None and not conveyor.outages.is_outage:
             town.take_turns(batch)
             has_work = town.waiting() or town.newcomers or (conveyor.is_busy and not town.finished)
             if not has_work and (town.finished or not batch):
@@ -123,7 +132,7 @@ class Mediator:
                 town.tell(batch)  # so that each citizen's own best point and count are current
             if stop or town.finished:
                 return stop or Stop(Cause.FINISHED)
-        return self._requested
+        return self._requested or Stop(Cause.OUTAGE)
 
     def _review(self, batch: list[Point]) -> None:
         if self._referee.review(batch) and self._referee.best is not None:

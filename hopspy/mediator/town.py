@@ -8,6 +8,7 @@ from operator import attrgetter
 from typing import TYPE_CHECKING, Any, Protocol
 
 from hopspy.citizens.base import Citizen, Context
+from hopspy.citizens.reasons import dismissed
 from hopspy.citizens.registry import Recipe, find_method, review
 from hopspy.mediator.events import Broadcast
 from hopspy.mediator.rules import Rules
@@ -94,7 +95,7 @@ class Town:
                     if parent.reason is None:
                         parent.child_finished(child)
                     elif child.reason is None:
-                        child.finish("Its parent has finished")
+                        child.finish(dismissed("Its parent has finished"))
                     return True
         return False
 

@@ -3,9 +3,10 @@
 import math
 from collections import Counter
 
-from hopspy.citizens.base import BUDGET_SPENT, Citizen
-from hopspy.citizens.gss.apps import TARGET_REACHED, Apps
+from hopspy.citizens.base import Citizen
+from hopspy.citizens.gss.apps import Apps
 from hopspy.citizens.gss.searcher import Trial
+from hopspy.citizens.reasons import Status
 from hopspy.executors.base import Evaluation
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
@@ -22,8 +23,9 @@ _STATES = {
     Cause.TARGET: "Function Converged",
     Cause.TIME: "Time Exhausted",
     Cause.SIGNAL: "Interrupted",
+    Cause.UNBOUNDED: "Unbounded",
 }
-_STATES_OF_CITIZEN = {TARGET_REACHED: Cause.TARGET, BUDGET_SPENT: Cause.BUDGET}
+_STATES_OF_CITIZEN = {Status.TARGET: Cause.TARGET, Status.BUDGET: Cause.BUDGET}
 
 
 class Appspack5Text(Listener):
@@ -69,8 +71,8 @@ class Appspack5Text(Listener):
         if self._debug < 1:
             return
         cause, first = report.stop.cause, next(iter(report.citizens), None)
-        if cause is Cause.FINISHED and first is not None:
-            cause = _STATES_OF_CITIZEN.get(first.reason or "", cause)
+        if cause is Cause.FINISHED and first is not None and first.reason is not None:
+            cause = _STATES_OF_CITIZEN.get(first.reason.status, cause)
         state = _STATES.get(cause, "Failed") if report.best or cause is Cause.SIGNAL else "Failed"
         say(f"Final State: {state}", "")
         if final := report.best or (first and first.best):

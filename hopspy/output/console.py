@@ -11,6 +11,7 @@ from hopspy.mediator.events import Listener
 
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # all but the tab and the line feed
 _LEVEL = re.compile(r": (error|warning|note): ")
+_FIRST_CRASHES = 5
 _quiet = False
 
 
@@ -56,12 +57,22 @@ def remark(*lines: str) -> None:
 
 
 class Warnings(Listener):
-    """Passes on each of the evaluator's warnings once."""
+    """Passes on each of the evaluator's warnings once, and tells early of one that only crashes."""
 
-    def __init__(self) -> None:
+    def __init__(self, initial_failures: int) -> None:
         self._told = {""}
+        self._patience = initial_failures
+        self._crashes: int | None = 0  # None once an evaluation has not crashed
 
     def evaluated(self, evaluation: Evaluation) -> None:
         if evaluation.outcome and evaluation.outcome.warning not in self._told:
             self._told.add(evaluation.outcome.warning)
             tell(f"hopspy: warning: {evaluation.outcome.warning}")
+        if evaluation.outcome and self._crashes is not None:
+            self._crashes = self._crashes + 1 if evaluation.outcome.crashed else None
+            if self._crashes == _FIRST_CRASHES < self._patience and not evaluation.replayed:
+                tell(
+                    f"hopspy: warning: the first {_FIRST_CRASHES} evaluations have crashed "
+                    f'("{evaluation.outcome.message}"), and up to {self._patience} points are '
+                    "tried; if the evaluator is at fault, stop and run: hopspy check --evaluate"
+                )

@@ -97,6 +97,8 @@ class HopspackText(Listener):
             Cause.TARGET: f"objective target reached (target = {stop.figure:g})",
             Cause.NEAR_TARGET: f"within {percent}% of objective target (threshold = {threshold}%)",
             Cause.FAILURES: f"initial {stop.figure} evaluations failed",
+            Cause.OUTAGE: "the evaluator has stopped working",
+            Cause.UNBOUNDED: "the objective seems to be unbounded",
             Cause.FEASIBLE: "found a feasible point",
             Cause.TIME: f"used the max time (max = {stop.figure:g} seconds)",
             Cause.SIGNAL: f"interrupted by {stop.text}",

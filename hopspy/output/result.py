@@ -7,29 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hopspy.citizens.base import BUDGET_SPENT, GAVE_UP
-from hopspy.citizens.gss.apps import TARGET_REACHED
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
-from hopspy.mediator.rules import Cause
-from hopspy.numerals import plural
+from hopspy.output.endings import ending
 from hopspy.output.files import replace_file
 from hopspy.problem.points import Array
 
 JSON_VERSION = 1
-
-_ENDINGS = {
-    Cause.FINISHED: ("converged", "The search has converged."),
-    Cause.BUDGET: ("max_evaluations", "The budget of evaluations is spent."),
-    Cause.TARGET: ("target_reached", "The objective has reached its target."),
-    Cause.NEAR_TARGET: ("target_reached", "The objective is close enough to its target."),
-    Cause.FEASIBLE: ("target_reached", "A feasible point is found."),
-    Cause.FAILURES: ("failed", "The first evaluations all failed."),
-    Cause.TIME: ("max_time", "The time is spent."),
-    Cause.SIGNAL: ("interrupted", "A signal stopped the run."),
-    Cause.CALLBACK: ("interrupted", "The callback stopped the run."),
-    Cause.ERROR: ("failed", "The run could not go on:"),
-}
 
 
 class Minimum(NamedTuple):
@@ -57,31 +41,10 @@ class Result:
     minima: list[Minimum] = field(default_factory=list)
 
 
-def _ending(report: Report) -> tuple[str, str]:
-    cause, reasons = report.stop.cause, {citizen.reason for citizen in report.citizens}
-    if cause is Cause.FINISHED and reasons == {BUDGET_SPENT}:
-        cause = Cause.BUDGET
-    elif cause is Cause.FINISHED and TARGET_REACHED in reasons:
-        cause = Cause.TARGET
-    status, message = _ENDINGS[cause]
-    if cause is Cause.ERROR:
-        return status, f"{message} {report.stop.text}"
-    if report.best is None and cause is not Cause.SIGNAL:
-        count = plural(report.ledger.evaluations, "evaluation")
-        lead = f"{message} " if cause is Cause.TIME else ""
-        return "failed", f"{lead}No point had a value, after {count}."
-    if cause is Cause.FINISHED and all(str(each).startswith(GAVE_UP) for each in reasons):
-        status, message = "failed", f"The search has ended. {report.citizens[0].reason}"
-    if report.best is not None and not report.problem.is_feasible(report.best):
-        advice = "No feasible point was found; the least infeasible one is reported."
-        return ("infeasible", advice) if status == "converged" else (status, f"{message} {advice}")
-    return status, message
-
-
 def summarize(report: Report) -> Result:
     """The result that a report amounts to."""
     best, problem, ledger = report.best, report.problem, report.ledger
-    status, message = _ending(report)
+    status, message = ending(report)
     feasible = best is not None and problem.is_feasible(best)
     minima = sorted((p for citizen in report.citizens for p in citizen.minima), key=problem.rank)
     return Result(

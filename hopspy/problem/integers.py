@@ -1,12 +1,16 @@
 """Whole-number points of the linear region."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from hopspy.problem.interior import keeps_inequalities, strictly_inside
 from hopspy.problem.points import Array, Vector
 from hopspy.problem.projection import nearest_point
-from hopspy.problem.region import Region
+from hopspy.problem.region import ROUNDING, Region, Rows
 
 _MOST_NODES = 100_000
+_MOST_BRANCHES = 200  # of our own, after the solver's false answers
 
 
 def fix(region: Region, indices: tuple[int, ...], values: Array | Vector) -> tuple[Array, Array]:
@@ -17,48 +21,125 @@ def fix(region: Region, indices: tuple[int, ...], values: Array | Vector) -> tup
 
 
 def nearest_whole_point(
-    region: Region, integers: tuple[int, ...], target: Array | Vector
+    region: Region, integers: tuple[int, ...], target: Array | Vector, exactly: bool = False
 ) -> Vector | None:
     """A point of the region near `target` whose `integers` are whole; None if there is none.
 
-    The bounds of those variables must be whole already.
+    The bounds of those variables must be whole already. With `exactly`, the inequalities hold
+    without any tolerance, unless the region is flat.
     """
     if not integers:
-        return nearest_point(region, target)
+        return _nearest(region, target, exactly)
     x = region.clip(target)
-    rounded = _completed(region, integers, x, x)
-    if rounded is not None:
+    if (rounded := _completed(region, integers, x, x, exactly)) is not None:
         return rounded
-    whole = _nearest_by_milp(region, integers, x)
-    return None if whole is None else _completed(region, integers, whole, x)
+    return _branch(region, integers, x, exactly)
 
 
-def _completed(region: Region, integers: tuple[int, ...], whole: Array, x: Array) -> Vector | None:
+def _nearest(region: Region, target: Array | Vector, exactly: bool) -> Vector | None:
+    nearest = nearest_point(region, target)
+    if nearest is None or not (exactly and len(region.inequalities.matrix)):
+        return nearest
+    return strictly_inside(region, nearest)
+
+
+def _completed(
+    region: Region, integers: tuple[int, ...], whole: Array, x: Array, exactly: bool
+) -> Vector | None:
     """The point nearest to x whose integer variables are those of `whole`, rounded."""
     values = np.round(whole[list(integers)]) + 0.0  # adding 0.0 turns -0.0 into 0.0
-    return nearest_point(region.with_bounds(*fix(region, integers, values)), x)
+    lower, upper = fix(region, integers, values)
+    point = _nearest(_without_fixed_terms(region.with_bounds(lower, upper)), x, exactly)
+    if point is None or not exactly or keeps_inequalities(region, point):
+        return point
+    point = strictly_inside(region.with_bounds(lower, upper), point)
+    is_stuck = ~region.inequalities.matrix[:, lower < upper].any(axis=1)
+    stuck = Rows(*(part[is_stuck] for part in region.inequalities))
+    return point if keeps_inequalities(replace(region, inequalities=stuck), point) else None
+
+
+def _without_fixed_terms(region: Region) -> Region:
+    """The same region, with the fixed variables' terms of the inequalities moved to their sides.
+
+    A row's tolerance goes with its length, so the big M of `x <= M y` would excuse any x.
+    """
+    is_fixed = region.lower == region.upper
+    matrix, lower, upper = region.inequalities
+    terms = matrix[:, is_fixed] * region.lower[is_fixed]
+    shift, give = terms.sum(axis=1), ROUNDING * np.abs(terms).sum(axis=1)
+    give *= ~matrix[:, ~is_fixed].any(axis=1)
+    rows = Rows(matrix * ~is_fixed, lower - shift - give, upper - shift + give)
+    return replace(region, inequalities=rows)
+
+
+def _branch(region: Region, integers: tuple[int, ...], x: Array, exactly: bool) -> Vector | None:
+    """Ask the MILP solver, and check its answer.
+
+    Its tolerances let through points that break a row with a big M, and its presolve may call such
+    a problem infeasible. After a false answer, one variable is held below, at and above that value.
+    """
+    waiting = [region]
+    for _ in range(_MOST_BRANCHES):
+        if not waiting:
+            break
+        part = waiting.pop()
+        if (whole := _nearest_by_milp(part, integers, x)) is None:
+            continue
+        if (point := _completed(region, integers, part.clip(whole), x, exactly)) is not None:
+            return point
+        waiting += _parts(part, integers, whole)
+    return None
+
+
+def _parts(region: Region, integers: tuple[int, ...], whole: Array) -> list[Region]:
+    """The region, split at the integer variable that has the largest entry in a row."""
+    free = [i for i in integers if region.lower[i] < region.upper[i]]
+    rows = np.abs(np.vstack([region.inequalities.matrix, region.equalities.matrix]))
+    if not free:
+        return []
+    i = max(free, key=lambda each: rows[:, each].max(initial=0.0))
+    value, parts = float(np.clip(np.round(whole[i]), region.lower[i], region.upper[i])), []
+    for low, high in ((region.lower[i], value - 1), (value + 1, region.upper[i]), (value, value)):
+        if low <= high:
+            lower, upper = region.lower.copy(), region.upper.copy()
+            lower[i], upper[i] = low, high
+            parts.append(_without_fixed_terms(region.with_bounds(lower, upper)))
+    return parts
 
 
 def _nearest_by_milp(region: Region, integers: tuple[int, ...], x: Array) -> Array | None:
-    """Minimize the scaled L1 distance to x, with a variable for each term's absolute value."""
+    """Minimize the scaled L1 distance to x, with a variable for each term's absolute value.
+
+    The solver's tolerances are absolute, so the continuous variables are scaled, and the rows too.
+    """
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     size, identity = region.size, np.eye(region.size)
+    is_whole = np.isin(np.arange(size), integers)
+    units = np.where(is_whole, 1.0, region.scaling)
     constraints = [
-        LinearConstraint(np.hstack([identity, -identity]), ub=x),
-        LinearConstraint(np.hstack([identity, identity]), lb=x),
+        LinearConstraint(np.hstack([identity, -identity]), ub=x / units),
+        LinearConstraint(np.hstack([identity, identity]), lb=x / units),
     ]
     for matrix, lower, upper in (region.inequalities, region.equalities):
         if len(matrix):
-            constraints.append(LinearConstraint(np.hstack([matrix, 0 * matrix]), lower, upper))
-    found = milp(
-        np.concatenate([np.zeros(size), 1 / region.scaling]),
-        integrality=np.isin(np.arange(2 * size), integers).astype(int),
-        bounds=Bounds(
-            np.concatenate([region.lower, np.zeros(size)]),
-            np.concatenate([region.upper, np.full(size, np.inf)]),
-        ),
-        constraints=constraints,
-        options={"node_limit": _MOST_NODES},
-    )
-    return None if found.x is None else np.asarray(found.x[:size])
+            lengths = np.abs(matrix * units).max(axis=1)
+            lengths[lengths == 0] = 1.0
+            rows = np.hstack([matrix * units / lengths[:, None], 0 * matrix])
+            constraints.append(LinearConstraint(rows, lower / lengths, upper / lengths))
+    with np.errstate(over="ignore"):
+        bounds = Bounds(
+            np.concatenate([region.lower / units, np.zeros(size)]),
+            np.concatenate([region.upper / units, np.full(size, np.inf)]),
+        )
+    for presolve in (True, False):
+        found = milp(
+            np.concatenate([np.zeros(size), units / region.scaling]),
+            integrality=np.concatenate([is_whole, np.zeros(size)]).astype(int),
+            bounds=bounds,
+            constraints=constraints,
+            options={"node_limit": _MOST_NODES, "presolve": presolve},
+        )
+        if found.x is not None:
+            return np.asarray(found.x[:size] * units)
+    return None

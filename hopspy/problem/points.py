@@ -23,6 +23,8 @@ class Outcome(NamedTuple):
     detail: str = ""  # for a failure, what was run and what came of it
     warning: str = ""  # something to tell the user, once
     error: BaseException | None = None  # what a Python function raised
+    limits: Vector = ()  # those that the equalities and then the inequalities are margins from
+    is_misshapen: bool = False  # the answer has a form that no other point would mend
 
     def portable(self) -> "Outcome":
         """The outcome in a form that can go to another process: not every exception can."""

@@ -1,14 +1,18 @@
 """The problem, the same whichever dialect or front door it came through."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from operator import truediv
 
 import numpy as np
 
+from hopspy.problem.feasibility import DEFAULT_TOLERANCE, ConstraintSizes, shortfalls_of
 from hopspy.problem.integers import nearest_whole_point
 from hopspy.problem.points import SUCCESS, Array, Outcome, Point, Vector
 from hopspy.problem.region import Region
+from hopspy.problem.sizes import Sizes, sizes_of
 
 
 def numbered_names(size: int) -> tuple[str, ...]:
@@ -23,16 +27,25 @@ class Problem:
     region: Region
     start: Vector | None = None  # inside the region
     start_outcome: Outcome | None = None  # the values there, if the user knows them
-    scaling_given: bool = True
+    start_was_moved: bool = False  # from where the user put it
+    scaling_given: bool = True  # if not, GSS takes its first step from the bounds
+    scaling_is_default: bool = False
     maximize: bool = False
     has_objective: bool = True  # without one, any feasible point is a solution
     guarded_objective: bool = False  # values after the first must be >= 0, or there is no f
     equality_count: int = 0
     inequality_count: int = 0
     counts_known: bool = True  # if not, there are nonlinear constraints, as many as are returned
-    nonlinear_tolerance: float = 1e-7
+    nonlinear_tolerance: float | None = None  # absolute; None if the user gave none
     variable_types: str = ""  # C, I (whole, but may be relaxed) or O (always whole) for each
     names: tuple[str, ...] = ()  # of the variables, if the user has given any
+    # A classic search is at work, so tolerances and projections are those of the originals.
+    is_classic: bool = True
+    rounding: Callable[[Vector], Vector] | None = None  # to the point that the simulator sees
+    known_sizes: Sizes | None = None  # by default they follow from the start and the bounds
+    is_surveyed: bool = False  # a parent has looked round the start, and the sizes are measured
+    # One record serves the run's problem and all its subproblems.
+    constraint_sizes: ConstraintSizes = field(default_factory=ConstraintSizes, compare=False)
 
     @property
     def size(self) -> int:
@@ -74,10 +87,24 @@ class Problem:
         """The integer variables that their bounds do not fix."""
         return tuple(i for i in self.integers if self.lower[i] < self.upper[i])
 
+    @cached_property
+    def sizes(self) -> Sizes:
+        """How large the variables are."""
+        return self.known_sizes or sizes_of(self.region, self.start, self.integers)
+
+    @cached_property
+    def _sized_region(self) -> Region:
+        """The region in which distances are measured for a projection."""
+        return self.region if self.is_classic else replace(self.region, scaling=self.sizes.lengths)
+
+    def middle(self) -> Array:
+        """Where a search begins if there is no start."""
+        return self.region.middle() if self.is_classic else self.region.clip(self.sizes.middle())
+
     def within(self, lower: Array, upper: Array) -> "Problem":
         """The same problem in other bounds, with no start."""
         region = self.region.with_bounds(lower, upper)
-        return replace(self, region=region, start=None, start_outcome=None)
+        return replace(self, region=region, start=None, start_outcome=None, known_sizes=self.sizes)
 
     def nearest_allowed(self, x: Array | Vector) -> Vector | None:
         """The point nearest to x that keeps the bounds, linear constraints and whole numbers.
@@ -85,9 +112,19 @@ class Problem:
         None if there is none, or if rounding error hides it.
         """
         if self.region.has_rows or self.integers:
-            return nearest_whole_point(self.region, self.integers, x)
+            return nearest_whole_point(self._sized_region, self.integers, x, not self.is_classic)
         clipped = self.region.clip(x)
         return tuple(clipped.tolist()) if np.isfinite(clipped).all() else None
+
+    def as_simulated(self, x: Vector) -> Vector:
+        """The point that the simulator sees, which a format may have rounded."""
+        return x if self.rounding is None else self.rounding(x)
+
+    def learn_from(self, point: Point) -> None:
+        """Let a new result tell how large the nonlinear constraints are."""
+        if self.is_constrained and point.f < math.inf:
+            is_tied = len(self.region.equalities.matrix) > 0 and len(self.integers) < self.size
+            self.constraint_sizes.learn(point.x, point.outcome, self.sizes.lengths, is_tied)
 
     def assign(self, point: Point, outcome: Outcome) -> None:
         """Give a point its values. Any that is missing or not finite leaves it without f."""
@@ -126,12 +163,53 @@ class Problem:
         """Whether every integer variable is whole."""
         return all(x[i].is_integer() for i in self.integers)
 
+    @cached_property
+    def absolute_tolerance(self) -> float | None:
+        """The violation that any constraint may have; None if each is judged by its own size."""
+        is_default = self.nonlinear_tolerance is None and self.is_classic
+        return DEFAULT_TOLERANCE if is_default else self.nonlinear_tolerance
+
+    def tolerances(self, count: int) -> list[float]:
+        """The violation that each of so many nonlinear constraints may have."""
+        learnt = self.constraint_sizes.tolerances
+        if self.absolute_tolerance is None and len(learnt) == count:
+            return learnt
+        return [
+            DEFAULT_TOLERANCE if self.absolute_tolerance is None else self.absolute_tolerance
+        ] * count
+
+    def describe_tolerance(self) -> str:
+        """How closely the nonlinear constraints must hold, in words."""
+        if self.absolute_tolerance is None:
+            return "within a tolerance that goes with the constraint's size"
+        return f"within {self.absolute_tolerance:g}"
+
+    def constraint_units(self, count: int) -> list[float]:
+        """What each constraint is divided by, before one is weighed against another."""
+        units = self.constraint_sizes.units
+        return units if len(units) == count else [1.0] * count
+
+    def relative_violation(self, point: Point) -> float:
+        """The worst violation, in its constraint's units."""
+        shorts = shortfalls_of(point.outcome)
+        return max(map(truediv, shorts, self.constraint_units(len(shorts))), default=0.0)
+
     def is_feasible(self, point: Point) -> bool:
         """Whether a point has a value and keeps the nonlinear constraints."""
-        return point.f < math.inf and point.violation <= self.nonlinear_tolerance
+        return point.f < math.inf and not self.infeasibility(point)
+
+    def infeasibility(self, point: Point) -> float:
+        """The worst violation, in its constraint's units; 0 if all are within tolerance."""
+        if point.violation in (0.0, math.inf):
+            return point.violation
+        if self.is_classic and self.absolute_tolerance is not None:
+            return point.violation if point.violation > self.absolute_tolerance else 0.0
+        shorts = shortfalls_of(point.outcome)
+        judged = zip(shorts, self.tolerances(len(shorts)), self.constraint_units(len(shorts)))
+        return max((short / unit for short, most, unit in judged if short > most), default=0.0)
 
     def rank(self, point: Point) -> tuple[float, float]:
-        """Sorts feasible points first, by f; then the others, by violation."""
+        """Sorts feasible points first, by f; then the others, by infeasibility."""
         if point.f == math.inf:
             return math.inf, math.inf
-        return (0.0 if point.violation <= self.nonlinear_tolerance else point.violation), point.f
+        return self.infeasibility(point), point.f

@@ -54,7 +54,10 @@ def _active_at_least_distance(normals: Array, room: Array) -> list[int] | None:
     system = -np.vstack([normals.T, room / -room.min() + _GIVE])
     goal = np.zeros(len(system))
     goal[-1] = 1.0
-    weights, misfit = nnls(system, goal, maxiter=30 * max(system.shape))
+    try:
+        weights, misfit = nnls(system, goal, maxiter=30 * max(system.shape))
+    except RuntimeError:  # it cycles among dependent sides; the caller tries with more give
+        return None
     return np.flatnonzero(weights > 0).tolist() if misfit > 1e-12 else None
 
 

@@ -48,6 +48,27 @@ def null_space(rows: Array, tolerance: float = 1e-12) -> Array:
     return right[rank:].T
 
 
+def independent_rows(rows: Array, tolerance: float) -> Array:
+    """The indices of the rows that are no combination of earlier ones, by Gram-Schmidt.
+
+    A row is dropped if no more than `tolerance` of it is left, so all should be of length about 1.
+    """
+    basis, kept = rows[:0], []
+    for index, row in enumerate(rows):
+        rest = row - (basis @ row) @ basis
+        if (length := np.linalg.norm(rest)) > tolerance:
+            basis = np.vstack([basis, rest / length])
+            kept.append(index)
+    return np.array(kept, dtype=int)
+
+
+def lie_in_span(rows: Array, others: Array, tolerance: float) -> Array:
+    """For each row, whether it is a combination of the others but for this share of its length."""
+    lengths = np.linalg.norm(rows, axis=1)
+    rests = np.linalg.norm(rows @ null_space(others, tolerance), axis=1)
+    return np.asarray((rests <= tolerance * lengths) & (lengths > 0))
+
+
 def unit_rows(rows: Array, shortest: float = 0.0) -> Array:
     """The rows scaled to length 1, without those no longer than `shortest`."""
     lengths = np.linalg.norm(rows, axis=1)

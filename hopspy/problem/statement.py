@@ -5,34 +5,52 @@ from dataclasses import replace
 
 import numpy as np
 
+from hopspy.problem.interior import keeps_inequalities
 from hopspy.problem.points import Array
 from hopspy.problem.problem import Problem
 
 # Told which part is at fault ("bounds", "scaling", "rows", "start"), and the rest of a sentence.
 Complain = Callable[[str, str], None]
+MOST_CONSTRAINED_VARIABLES = 1500  # their directions are dense, and must fit in 4 GB
+_UNNOTICED = 1e-12  # a move of the start by this share of its size only mends rounding
 
 
 def settle(problem: Problem, error: Complain, warn: Complain) -> Problem | None:
     """The problem with whole bounds for its integers and a feasible start; None if it is wrong."""
     complaints = _bound_and_scaling_faults(problem)
+    if problem.region.has_rows and problem.size > MOST_CONSTRAINED_VARIABLES:
+        limit = f"the limit with linear constraints is {MOST_CONSTRAINED_VARIABLES:,}"
+        complaints.append(("rows", f"cannot have {problem.size:,} variables; {limit}"))
     for part, text in complaints:
         error(part, text)
     if complaints:
         return None
     lower, upper = _whole_bounds(problem)
     problem = replace(problem, region=problem.region.with_bounds(lower, upper))
-    target = problem.region.clip(problem.start) if problem.start else problem.region.middle()
-    start = problem.nearest_allowed(target)
+    problem = replace(problem, known_sizes=problem.sizes)  # from the start as it was stated
+    target = problem.region.clip(problem.start) if problem.start else problem.middle()
+    start = problem.start if _is_allowed(problem) else problem.nearest_allowed(target)
     if start is None:
         kind = "point with whole values" if problem.integers else "point"
         error("rows", f"cannot be met: no {kind} keeps the bounds and the linear constraints")
         return None
     if problem.start is None or start == problem.start:
         return problem
+    is_slight = np.abs(np.subtract(start, problem.start)) <= _UNNOTICED * problem.sizes.lengths
+    if is_slight.all() and not problem.is_classic:
+        return replace(problem, start=start, start_was_moved=True)
     moved = ", ".join(f"{value:.6g}" for value in start[:10]) + (", ..." * (len(start) > 10))
     unused = ", and the values given for it are not used" if problem.start_outcome else ""
     warn("start", f"is not feasible; the search starts from ({moved}){unused}")
-    return replace(problem, start=start, start_outcome=None)
+    return replace(problem, start=start, start_outcome=None, start_was_moved=not problem.is_classic)
+
+
+def _is_allowed(problem: Problem) -> bool:
+    """Whether a start on a linear inequality keeps it exactly, and so needs no margin."""
+    if problem.start is None or problem.is_classic or not problem.is_integral(problem.start):
+        return False
+    region = replace(problem.region, scaling=problem.sizes.lengths)
+    return region.contains(problem.start) and keeps_inequalities(region, problem.start)
 
 
 def _whole_bounds(problem: Problem) -> tuple[Array, Array]:

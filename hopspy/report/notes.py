@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from hopspy.executors.base import Evaluation
 from hopspy.journal.format import break_of, point_of
 from hopspy.journal.history import History
+from hopspy.problem.feasibility import ConstraintSizes
 from hopspy.problem.points import Point, Vector
 
 
@@ -45,6 +46,7 @@ class Notes:
     known: list[tuple[int, Point]] = field(default_factory=list)  # after so many evaluations
     hits: dict[str, int] = field(default_factory=dict)  # by citizen
     ending: Ending | None = None
+    constraint_sizes: ConstraintSizes = field(default_factory=ConstraintSizes)
 
     def overhear(self, history: History, fields: dict[str, Any]) -> None:
         """Take in one line."""
@@ -59,6 +61,10 @@ class Notes:
             session.breaks.append(break_of(fields))
         elif "cached" in fields:
             self.hits = {name: int(count) for name, count in fields["cached"].items()}
+        elif "constraint_units" in fields:
+            self.constraint_sizes.restore(
+                fields["constraint_units"], fields["constraint_tolerances"]
+            )
         elif "known" in fields:
             point = point_of(fields["known"])
             _sized(point.x, size)

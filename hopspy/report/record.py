@@ -2,6 +2,7 @@
 
 import os
 import time
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -36,7 +37,7 @@ class Record:
         self.title = str(about.get("deck") or history.path)
         self.began = time.localtime(history.header["time"])
         self.notes = notes
-        self.problem = problem_of(about)
+        self.problem = replace(problem_of(about), constraint_sizes=notes.constraint_sizes)
         self.evaluations = history.evaluations
         self.breaks = [each for session in notes.sessions for each in session.breaks]
         self.clock = clock_of(self.evaluations, notes.sessions)

@@ -73,8 +73,9 @@ def _search_facts(record: Record) -> list[Fact]:
         when = f"after {plural(spent, 'evaluation')}" if spent else "known at the start"
         found.append(Fact(label, number(best.f, 10), when))
     if problem.is_constrained or not problem.has_objective:
-        verdict = "feasible" if best.violation <= problem.nonlinear_tolerance else "not feasible"
-        remark = f"{verdict} within {problem.nonlinear_tolerance:g}"
+        is_feasible = any(holds for holds, x in zip(course.feasible, course.x) if x == best.x)
+        is_feasible |= best.violation <= (problem.absolute_tolerance or 0.0)
+        remark = f"{'' if is_feasible else 'not '}feasible {problem.describe_tolerance()}"
         found.append(Fact("Violation", number(best.violation, 3), remark))
     return found
 

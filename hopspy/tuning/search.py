@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from hopspy.citizens.base import CONVERGED, Abilities, Citizen, Context
+from hopspy.citizens.base import Abilities, Citizen, Context
 from hopspy.citizens.local import LocalSearch
 from hopspy.citizens.mads import Mads
 from hopspy.citizens.model.model import Model
 from hopspy.citizens.parent import PARENT_PARAMETERS, Parent
+from hopspy.citizens.reasons import CONVERGED, stalled
 from hopspy.problem.integers import fix
 from hopspy.problem.points import Point, Vector
 from hopspy.problem.problem import Problem
@@ -170,7 +171,7 @@ class NeighbourSearch(Parent):
         patience = _PATIENCE * max(self._size + 1, self.context.host.workers)
         while child.reason is None:
             if kind is Model and child.evaluations - child.gained_at > patience:
-                child.finish("It has stalled")
+                child.finish(stalled("It has stalled"))
             yield
 
     def _categories(self, x: Vector) -> Vector:

@@ -9,6 +9,7 @@ import numpy as np
 from hopspy.problem.points import Vector
 from hopspy.problem.problem import Problem
 from hopspy.problem.region import Region
+from hopspy.problem.sizes import Sizes
 from hopspy.problem.statement import range_scaling
 from hopspy.tuning.knobs import Knob, Setting
 
@@ -87,7 +88,11 @@ class Space:
 
     def problem_from(self, start: Setting) -> Problem:
         """The problem, with this start."""
-        return replace(self._problem, start=self.point(start))
+        x, region = self.point(start), self._problem.region
+        lengths = np.where(region.scaling == 1, np.maximum(np.abs(x), 1.0), region.scaling)
+        everywhere = np.ones(region.size, dtype=bool)  # the coordinates are scaled already
+        sizes = Sizes(lengths, region.lower, region.upper, ~everywhere, everywhere)
+        return replace(self._problem, start=x, known_sizes=sizes, is_surveyed=True)
 
     def point(self, setting: Setting) -> Vector:
         """Where a setting lies."""

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from hopspy.citizens.base import BUDGET_SPENT, CONVERGED, Abilities, Citizen, Context
+from hopspy.citizens.base import Abilities, Citizen, Context
+from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED
 from hopspy.citizens.registry import Recipe
 from hopspy.problem.points import Origin, Point
 from hopspy.tuning import records

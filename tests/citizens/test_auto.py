@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from decks import appspack_deck, command, solve
+from functions import SEEDS, bowl, on_another_processor
 from models import python_deck
 from scipy.optimize import LinearConstraint, NonlinearConstraint, rosen
 from support import bowl_script
@@ -17,10 +18,6 @@ import hopspy
 from hopspy.citizens.model.model import Model
 
 BOWL = "(x - 0.3)**2 + 2 * (y + 0.2)**2"
-
-
-def bowl(x):
-    return (x[0] - 0.3) ** 2 + 2 * (x[1] + 0.2) ** 2
 
 
 def beyond_a_wall(value):
@@ -39,14 +36,16 @@ PROBLEMS = {
     "1e300": (beyond_a_wall(lambda: 1e300), {}, (0.5, -0.2)),
     "huge values": (lambda x: 1e300 * math.tanh(bowl(x) / 50), {}, (0.3, -0.2)),
     "tiny values": (lambda x: 1e-200 * bowl(x), {}, (0.3, -0.2)),
-    "a constant": (lambda x: 7.0, {}, (2, 2)),
 }
 
 
+@pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("name", PROBLEMS)
-def test_it_stops_by_itself_at_the_minimum(name):
+def test_it_stops_by_itself_at_the_minimum(name, seed):
     function, more, expected = PROBLEMS[name]
-    found = hopspy.minimize(function, [2, 2], max_evaluations=3000, **more)
+    budget = 900 if name in ("exceptions", "1e300") else 250
+    function = on_another_processor(function, seed)
+    found = hopspy.minimize(function, [2, 2], max_evaluations=budget, seed=seed, **more)
     assert found.status == "converged"
     assert found.x == pytest.approx(expected, abs=0.01)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from decks import command, refusal, solve
+from functions import SEEDS, camel, on_another_processor, ripples
 from models import module_of, python_deck
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 from scipy.spatial.distance import pdist
@@ -15,6 +16,7 @@ from searching import assert_inside, recipe, region_of, simulate
 
 import hopspy
 from hopspy.citizens.multistart import Multistart
+from hopspy.citizens.wide.direct import Direct
 from hopspy.citizens.wide.kriging import Kriging
 from hopspy.citizens.wide.portfolio import Portfolio
 from hopspy.citizens.wide.space import Space
@@ -28,23 +30,17 @@ WELLS = "(x**2 - 0.25)**2 + 0.02 * x + y**2"  # minima near x = -0.5 and x = 0.5
 every_method = pytest.mark.parametrize("method", ["crs", "mlsl", "global"])
 
 
-def camel(point):
-    x, y = point
-    return (4 - 2.1 * x**2 + x**4 / 3) * x**2 + x * y + (4 * y**2 - 4) * y**2
-
-
-def ripples(x):
-    return sum(value**2 - 2 * math.cos(5 * value) + 2 for value in x)
-
-
-def test_crs_leaves_the_basin_of_its_start_and_polishes_the_global_minimum():
-    found = hopspy.minimize(ripples, [2.5, 2.5], "crs", [(-2, 3)] * 2, max_evaluations=5000)
+@pytest.mark.parametrize("seed", SEEDS)
+def test_crs_leaves_the_basin_of_its_start_and_polishes_the_global_minimum(seed):
+    function, more = on_another_processor(ripples, seed), {"max_evaluations": 2000, "seed": seed}
+    found = hopspy.minimize(function, [2.5, 2.5], "crs", [(-2, 3)] * 2, **more)
     assert found.status == "converged" and found.fun < 1e-10
 
 
-@pytest.mark.parametrize("seed", [0, 2])
+@pytest.mark.parametrize("seed", SEEDS)
 def test_mlsl_finds_each_minimum_of_the_camel_once_and_ranks_them(seed):
-    found = hopspy.minimize(camel, [0.5, 0.5], "mlsl", CAMEL_BOX, seed=seed, step_tolerance=1e-4)
+    function, more = on_another_processor(camel, seed), {"seed": seed, "step_tolerance": 1e-4}
+    found = hopspy.minimize(function, [0.5, 0.5], "mlsl", CAMEL_BOX, **more)
     assert [each.fun for each in found.minima] == pytest.approx(CAMEL_MINIMA, abs=1e-3)
     assert len({tuple(each.x.round(1)) for each in found.minima}) == 6
 
@@ -72,14 +68,24 @@ def test_global_starts_few_searches_where_no_hill_parts_the_points():
         children = []
 
         class Watched(Portfolio):
-            def start_child(self, *arguments):
-                children.append(super().start_child(*arguments))
+            def start_child(self, *arguments, **more):
+                children.append(super().start_child(*arguments, **more))
                 return children[-1]
 
         hopspy.minimize(function, [2.5, 2.5], Watched, [(-2, 3)] * 2, max_evaluations=150)
         return len(children)
 
     assert count_searches(lambda x: x @ x) <= 2 < 5 <= count_searches(ripples)
+
+
+def test_direct_divides_the_lowest_box_as_well_as_the_largest():
+    """Even division would need 3**8 places to come so near."""
+    direct, lowest = Direct(2), math.inf
+    for _ in range(80):
+        place, note = direct.suggest(lowest, 0.0)
+        direct.hear(place, note, value := np.sum((place - [0.31, 0.77]) ** 2))
+        lowest = min(lowest, value)
+    assert math.sqrt(lowest) < 0.006
 
 
 def kriging_of(function, count=20):
@@ -197,8 +203,8 @@ def searches(local, **options):
     children = []
 
     class Watched(Multistart):
-        def start_child(self, *arguments):
-            children.append(super().start_child(*arguments))
+        def start_child(self, *arguments, **more):
+            children.append(super().start_child(*arguments, **more))
             return children[-1]
 
     options |= {"Local Method": local, "Total Start Points": 1}

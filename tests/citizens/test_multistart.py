@@ -10,8 +10,8 @@ from decks import command, refusal
 from models import python_deck
 from searching import recipe, region_of, simulate
 
-from hopspy.citizens.base import BUDGET_SPENT
 from hopspy.citizens.multistart import Multistart
+from hopspy.citizens.reasons import BUDGET_SPENT
 from hopspy.problem.points import Outcome
 from hopspy.problem.problem import Problem
 

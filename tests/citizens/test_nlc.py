@@ -10,8 +10,7 @@ from models import python_deck
 from searching import recipe, region_of, simulate
 from support import hopspack_deck, script
 
-from hopspy.citizens.base import BUDGET_SPENT, CONVERGED
-from hopspy.citizens.nlc import INFEASIBLE
+from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED, INFEASIBLE, stalled
 from hopspy.problem.penalties import FORMULAS, Penalty
 from hopspy.problem.points import Outcome, Point
 from hopspy.problem.problem import Problem
@@ -131,7 +130,7 @@ def test_the_citizen_stops_at_its_own_budget():
 def test_short_searches_end_when_there_is_no_cache_to_carry_them_further():
     short = recipe("GSS-NLC", {"Max Subproblem Evaluations": 5})
     report, points = simulate(DISC, in_disc, short, cache_enabled=False, budget=2000)
-    assert report.citizens[0].reason == BUDGET_SPENT and len(points) < 500
+    assert report.citizens[0].reason == stalled(BUDGET_SPENT.text) and len(points) < 500
 
 
 @pytest.mark.parametrize(

@@ -4,12 +4,13 @@ import threading
 import warnings
 
 import pytest
+from functions import SEEDS, on_another_processor
 from scipy import optimize
 from searching import recipe, region_of, simulate
 from support import wait_for
 
 import hopspy
-from hopspy.citizens.base import CONVERGED
+from hopspy.citizens.reasons import CONVERGED
 from hopspy.citizens.registry import SCIPY_METHODS
 from hopspy.problem.problem import Problem
 
@@ -22,8 +23,10 @@ def valley(x):
 
 
 @every_name
-def test_it_converges_and_says_so(name):
-    report, _ = simulate(SQUARE, valley, recipe(f"scipy:{name}", {"Step Tolerance": 1e-8}))
+@pytest.mark.parametrize("seed", SEEDS)
+def test_it_converges_and_says_so(name, seed):
+    method = recipe(f"scipy:{name}", {"Step Tolerance": 1e-8})
+    report, _ = simulate(SQUARE, on_another_processor(valley, seed), method, budget=1000)
     assert report.best.x == pytest.approx((0.3, 0.09), abs=5e-3)
     assert report.citizens[0].reason == CONVERGED
 
@@ -79,6 +82,6 @@ def test_a_resumed_run_is_the_unbroken_run(name, folder):
 
 
 def test_a_minimizer_that_gives_up_is_no_success():
-    found = hopspy.minimize(lambda x: -(x[0] ** 2), [1.0], "scipy:Nelder-Mead")
+    found = hopspy.minimize(optimize.rosen, [-1.2, 1] * 4, "scipy:Nelder-Mead", tol=1e-12)
     assert (found.status, found.success) == ("failed", False)
-    assert "gave up" in found.message and found.fun < -1
+    assert "gave up" in found.message and found.nfev <= 1700

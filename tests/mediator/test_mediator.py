@@ -265,5 +265,6 @@ def test_the_best_point(values, winner, synchronous):
         return Outcome(*[(value,) for value in values[int(x[0])]])
 
     citizen = asking(*range(len(values)))
-    report, _ = simulate(CONSTRAINED, function, citizen, synchronous=synchronous)
+    problem = replace(CONSTRAINED, nonlinear_tolerance=1e-7)
+    report, _ = simulate(problem, function, citizen, synchronous=synchronous)
     assert report.best.x == (winner,)

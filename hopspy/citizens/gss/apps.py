@@ -3,13 +3,14 @@
 import math
 from collections.abc import Sequence
 
-from hopspy.citizens.base import CONVERGED, Context
+from hopspy.citizens.base import Context
 from hopspy.citizens.gss.options import STEP_PARAMETERS
 from hopspy.citizens.gss.searcher import Searcher
+from hopspy.citizens.reasons import CONVERGED, Reason, Status
 from hopspy.parameters import Parameter
 from hopspy.problem.points import Origin, Point
 
-TARGET_REACHED = "Function value below its tolerance"
+TARGET_REACHED = Reason(Status.TARGET, "Function value below its tolerance")
 
 
 class Apps(Searcher):
@@ -98,7 +99,7 @@ class Apps(Searcher):
             return False
         return self._takes_any_decrease or point.f < self.trial_of(point).to_beat
 
-    def finish(self, reason: str) -> None:
+    def finish(self, reason: str | Reason) -> None:
         """End at once, with no point left waiting."""
         super().finish(reason)
         self.retract()

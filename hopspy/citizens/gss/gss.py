@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from hopspy.citizens.base import BUDGET_SPENT, CONVERGED, OWN_BUDGET, Abilities, Context
+from hopspy.citizens.base import OWN_BUDGET, Abilities, Context
 from hopspy.citizens.gss.options import STEP_PARAMETERS
 from hopspy.citizens.gss.searcher import Searcher
+from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED
 from hopspy.parameters import Parameter, Settings
 from hopspy.problem.penalties import FORMULAS, Penalty
 from hopspy.problem.points import Origin, Point

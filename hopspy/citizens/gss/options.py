@@ -9,7 +9,8 @@ STEP_TOLERANCE = Parameter(
     "Step Tolerance",
     "double",
     0.01,
-    "The search has converged when its steps, in units of the scaling, are below this.",
+    "The search has converged when its steps are below this, in units of the scaling. "
+    "Without one, all but the classic searches take each variable's size or value.",
     above=0,
 )
 STEP_PARAMETERS = (

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hopspy.citizens.base import Citizen, Context
+from hopspy.citizens.base import MOST_POLLED, Abilities, Citizen, Context
 from hopspy.citizens.gss.directions import Direction
 from hopspy.citizens.gss.options import review_steps
 from hopspy.citizens.gss.poll import Poll
@@ -25,6 +25,8 @@ class Trial(NamedTuple):
 
 class Searcher(Citizen):
     """Polls round an incumbent, and moves it. Subclasses decide what counts as a success."""
+
+    abilities = Abilities(most_variables=MOST_POLLED)
 
     def __init__(
         self, context: Context, *, first_step: float, decrease: float, snap_distance: float | None

@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from hopspy.citizens.base import CONVERGED, Abilities, Citizen, Context
+from hopspy.citizens.base import MOST_SAMPLED, Abilities, Citizen, Context
 from hopspy.citizens.family import FAMILY_PARAMETERS, FamilyParent
 from hopspy.citizens.mip.lattice import Lattice
-from hopspy.citizens.nlc import INFEASIBLE
+from hopspy.citizens.reasons import CONVERGED, CUT_SHORT, INFEASIBLE
 from hopspy.problem.integers import fix
 from hopspy.problem.points import Point, Vector
 from hopspy.problem.problem import Problem
-from hopspy.problem.projection import nearest_point
 
 _SCREENING_TOLERANCE = 1e-3
 _FINALISTS = 2
@@ -24,7 +23,7 @@ class Mip(FamilyParent):
     """
 
     title = "GSS-MIP"
-    abilities = Abilities(nonlinear=True, integers=True)
+    abilities = Abilities(nonlinear=True, integers=True, most_variables=MOST_SAMPLED)
     parameters = FAMILY_PARAMETERS
 
     def __init__(self, context: Context) -> None:
@@ -75,6 +74,7 @@ class Mip(FamilyParent):
             self._lattice.begin_at(self._lattice.assignment(self._guide))
         else:
             assignment = self._trying.pop(child)
+            self.note_end(child)
             self.remark(2, f"tried {assignment} in {child.evaluations} evaluations")
             if not self._polishing:
                 self._lattice.record(assignment, child.best)
@@ -92,7 +92,8 @@ class Mip(FamilyParent):
             self._polish()
         if not self._trying:
             feasible = self.best is not None and self.problem.is_feasible(self.best)
-            self.finish(CONVERGED if feasible else INFEASIBLE)
+            has_converged = self._only_integers or self.leader_has_converged
+            self.finish((CONVERGED if has_converged else CUT_SHORT) if feasible else INFEASIBLE)
 
     def _try_more(self) -> None:
         while not self._polishing and self._has_room():
@@ -111,7 +112,8 @@ class Mip(FamilyParent):
     def _try(self, assignment: Vector) -> None:
         problem = self._holding(self.problem.free_integers, assignment)
         best = self._lattice.points.get(self._lattice.centre or ())
-        start = nearest_point(problem.region, best.x if best else self._guide)
+        guide = problem.region.clip(best.x if best else self._guide)
+        start = replace(problem, variable_types=self.problem.variable_types).nearest_allowed(guide)
         if start is None:
             self._lattice.rule_out(assignment)
         elif self._only_integers:

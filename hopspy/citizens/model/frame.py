@@ -4,21 +4,24 @@ import numpy as np
 
 from hopspy.citizens.model.steps import Limits
 from hopspy.problem.points import Array
-from hopspy.problem.problem import Problem
-from hopspy.problem.region import null_space
+from hopspy.problem.region import Region, null_space
 
-_LARGEST_ASPECT = 1e7
+_LARGEST_ASPECT = 1e12
 
 
 class Frame:
     """x = centre + axes @ u, and the trust region is |u| <= 1."""
 
-    def __init__(self, problem: Problem, lengths: Array, held: tuple[int, ...] = ()) -> None:
-        region = self._region = problem.region
-        free = np.flatnonzero((region.lower < region.upper) & ~np.isin(range(region.size), held))
+    def __init__(self, region: Region, lengths: Array, held: tuple[int, ...] = ()) -> None:
+        self._region = region
+        is_free = (region.lower < region.upper) & ~np.isin(range(region.size), held)
         rows = region.inequalities
         equalities = np.vstack([region.equalities.matrix, rows.matrix[rows.lower == rows.upper]])
-        basis = np.eye(region.size)[:, free] @ null_space((equalities * lengths)[:, free])
+        is_tied, identity = is_free & equalities.any(axis=0), np.eye(region.size)
+        # The first axes are those of these variables; the others lie within the equalities.
+        self.own_variables: list[int] = np.flatnonzero(is_free & ~is_tied).tolist()
+        within = identity[:, is_tied] @ null_space((equalities * lengths)[:, is_tied])
+        basis = np.hstack([identity[:, self.own_variables], within])
         self._first_axes, self._first_inverse = lengths[:, None] * basis, basis.T / lengths
         self._shape = np.eye(basis.shape[1])
         self.size = basis.shape[1]

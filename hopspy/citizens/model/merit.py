@@ -10,13 +10,15 @@ from hopspy.problem.points import Array
 
 _HEADROOM = 1000.0  # times a constraint's size in the first trust region
 _BARRED = 1e300
+_FAR = 0.05  # the distance to a constraint, in radii, beyond which multipliers tell nothing
 
 
 class Merit:
     """The exact penalty f + penalty * |violations|, each constraint in units of its own slope.
 
     The penalty is kept above the multipliers, and high enough for each step to predict a gain
-    (Nocedal and Wright, Numerical Optimization, 2006, sections 18.3 and 18.5). It may fall again.
+    (Nocedal and Wright, Numerical Optimization, 2006, sections 18.3 and 18.5). It may fall again,
+    but only near the constraints: farther out, that would draw the centre away from them.
     No penalty is enough where f falls without bound outside the constraints, so each violation
     also has a ceiling, as in a filter method (the same book, section 15.4).
     """
@@ -59,4 +61,7 @@ class Merit:
         if (reduction := self._violation(here) - self._violation(there)) > 0:
             needed = max(needed, (there[0] - here[0]) / reduction)
         needed = min(max(needed, 1e-100), 1e100)
-        self._penalty = max(1.5 * needed, min(self._penalty, math.sqrt(3 * needed * self._penalty)))
+        short = np.abs(shortfalls(here[1:], self.equality_count))
+        is_far = (short > _FAR * np.linalg.norm(models.gradients[1:], axis=1)).any()
+        eased = self._penalty if is_far else math.sqrt(3 * needed * self._penalty)
+        self._penalty = max(1.5 * needed, min(self._penalty, eased))

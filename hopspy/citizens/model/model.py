@@ -6,23 +6,30 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hopspy.citizens.base import CONVERGED, Abilities, Context
+from hopspy.citizens.base import MOST_MODELLED, Abilities, Context
 from hopspy.citizens.local import LOCAL_PARAMETERS, LocalSearch
 from hopspy.citizens.model.design import first_steps, random_direction, spreading_steps
 from hopspy.citizens.model.fit import Roughness
 from hopspy.citizens.model.frame import Frame
 from hopspy.citizens.model.merit import Merit
 from hopspy.citizens.model.rounding import whole_step
-from hopspy.citizens.model.samples import Samples, values_of
+from hopspy.citizens.model.samples import Samples
 from hopspy.citizens.model.steps import Step
 from hopspy.citizens.model.surrogate import Surrogate
 from hopspy.citizens.model.trust import POOR_RATIO, Forecast, Trust
+from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, Reason, stalled
 from hopspy.parameters import Parameter
 from hopspy.problem.points import Array, Point
 
 _MOST_RECALLED = 300
 _SPARE_RADII = (1.0, 2.0, 0.5, 4.0)
-_FIRST_INTEGER_STEP, _FEW_VALUES, _LEAST_INTEGER_STEP = 1.5, 2.0, 0.6
+_FEW_VALUES, _LEAST_INTEGER_STEP = 2.0, 0.6
+_FINER_IF_INFEASIBLE, _ROUNDING = 1e-4, 1e-15
+_ROUNDING_OF_F = 1e-13
+_FINE, _STEEPEST = 0.01, 100.0  # in first steps, and times the slope over them, to tell a crease
+_BESIDE = 10.0  # step tolerances between the last centre and the best feasible point
+_ON_A_CREASE = stalled("The function is not smooth at the best point; auto or mads may get further")
+_ENDED_OUTSIDE = stalled("Its steps ended outside the constraints, away from the best point")
 
 
 class Model(LocalSearch):
@@ -35,27 +42,28 @@ class Model(LocalSearch):
     """
 
     title = "Model"
-    abilities = Abilities(nonlinear=True, integers=True)
+    abilities = Abilities(nonlinear=True, integers=True, most_variables=MOST_MODELLED)
     parameters = (
         *LOCAL_PARAMETERS,
         Parameter("Use Idle Workers", "bool", True, "Give idle workers further steps and samples."),
     )
 
     def __init__(self, context: Context) -> None:
+        self._unread: list[Point] = []
+        self.paused = False  # a parent may have it listen without asking for points
         super().__init__(context)
-        lengths = self.settings["Initial Step"] * self.units
+
+    def prepare(self) -> None:
+        """Begin with a round region and no samples."""
         self._integers = list(self.problem.free_integers)  # those that the region still spans
         self._held: dict[int, float] = {}  # the others, with their values
-        lengths[self._integers] = np.maximum(lengths[self._integers], _FIRST_INTEGER_STEP)
-        self.trust = Trust(Frame(self.problem, lengths))
-        self._samples = Samples(self.problem.size)
+        self.trust = Trust(self.probes.first_frame())
+        self._samples = Samples(self.coordinates, self.problem.constraint_sizes)
         self._merit = Merit()
         self._roughness = Roughness()
         self._awaited: set[Point] = set()  # the points without which it cannot go on
         self._promises = deque([math.inf], maxlen=2)
-        self._unread: list[Point] = []
         self._begun = False
-        self.paused = False  # a parent may have it listen without asking for points
 
     @property
     def frame(self) -> Frame:
@@ -79,19 +87,20 @@ class Model(LocalSearch):
     def search(self, points: list[Point]) -> None:
         """Learn from the points; take the next step when it is due; then fill idle workers."""
         if not self._begun:
-            self._begin()
-        self._samples.add(filter(self._keeps_held, points), self.may_move_to)
+            self._begin(points)
+        else:
+            self._samples.add(filter(self._keeps_held, points), self.may_move_to)
         for point in points:
-            if point.owner is self and isinstance(point.note, Forecast):
+            if point.owner is self and isinstance(point.note, Forecast) and self._samples.points:
                 self._judge(point, point.note)
         self._awaited.difference_update(points)
         if self.paused:
             if self._samples.points:
                 self._samples.forget_far(self.frame, self._samples.x[self._centre_row()])
             return
-        while not self._awaited and self.reason is None:
+        while not self._awaited and self.is_searching:
             self._advance()
-        if self.reason is None and self.settings["Use Idle Workers"] and self.idle_workers:
+        if self.is_searching and self.settings["Use Idle Workers"] and self.idle_workers:
             self._fill()
 
     def _keeps_held(self, point: Point) -> bool:
@@ -102,38 +111,44 @@ class Model(LocalSearch):
             self._awaited.add(point)
         return point is not None
 
-    def _begin(self) -> None:
+    def _begin(self, heard: list[Point]) -> None:
         self._begun = True
-        centre = np.array(self.start)
-        self._await(centre)
-        self._recall(centre)
+        first = self.ask_at(self.first_x)
+        self._awaited.update({first} & self.out)
+        valued = [point for point in (first, *self.probes.design) if point.f < math.inf]
+        self._samples.add(valued + heard, self.may_move_to)
+        self._recall()
         each = 1 if len(self._samples.points) > self.frame.size else 2
-        for u in first_steps(self.frame.size, self.frame.limits(centre), each):
-            self._await(centre + self.frame.axes @ u)
+        if not self.probes.design:
+            for u in first_steps(self.frame.size, self.frame.limits(self.origin), each):
+                self._await(self.origin + self.frame.axes @ u)
 
-    def _recall(self, centre: Array) -> None:
+    def _recall(self) -> None:
         """Take in the cache's points, but not a cluster so tight that it would crowd others out."""
         known = list(filter(self.lies_here, self.context.host.known_points()))
         if not known:
             return
-        steps = self.frame.coordinates(np.array([point.x for point in known]) - centre)
-        lengths = np.linalg.norm(steps, axis=1)
+        places = self.coordinates.encode(np.array([point.x for point in known]))
+        lengths = np.linalg.norm(self.frame.coordinates(places - self.origin), axis=1)
         rows = [row for row in np.argsort(lengths) if lengths[row] > 0.2][:_MOST_RECALLED]
-        self._samples.add([known[row] for row in rows], lambda point: False)
+        is_new = not self.probes.design  # the failures of a survey have been heard
+        self._samples.add(
+            [known[r] for r in rows if is_new or known[r].f < math.inf], lambda _: False
+        )
         best = min(known, key=self.problem.rank)
         if best.f < math.inf and self.may_move_to(best):
-            self._await(np.array(best.x))
+            self._awaited.update({self.ask_at(best.x)} & self.out)
 
     def _judge(self, point: Point, forecast: Forecast) -> None:
         """Set the radius by how well a step did. A spare step counts only if it leads."""
-        merit, trust, values = self._merit, self.trust, values_of(point)
-        if point.f == math.inf or len(values) != len(forecast.here):
+        merit, trust, values = self._merit, self.trust, self._samples.row_of(point)
+        if self._samples.has_failed(point) or len(values) != len(forecast.here):
             if point in self._awaited:
                 trust.after_failure(forecast.length)
             return
         promised = max(merit(forecast.here) - merit(forecast.there), 1e-300)
         # Under noise the centre's value is partly luck, and the model knows better.
-        before = forecast.here if trust.is_noisy else values_of(forecast.centre)
+        before = forecast.here if trust.is_noisy else self._samples.row_of(forecast.centre)
         ratio = float((merit(before) - merit(values)) / promised)
         leads = merit(values) <= merit(self._samples.values[self._centre_row()])
         if ratio >= POOR_RATIO and (leads or self.context.host.workers == 1):
@@ -157,30 +172,58 @@ class Model(LocalSearch):
     def _advance(self) -> None:
         """Ask for the next point, or else shrink the region or finish."""
         if not self._samples.eligible.any():
-            self._look_for_a_value()
+            self.look_for_a_value()
             return
         self._hold_settled_integers()
         view = self._view()
-        # The constraints' tolerance is mostly far finer than the step's, and must be met too.
-        resolution = self.resolution * (1.0 if self.problem.is_feasible(view.point) else 1e-4)
-        resolution[self._integers] = 0.0
-        if (self.frame.extents <= np.maximum(resolution, 1e-15 * np.abs(view.centre))).all():
-            self.finish(CONVERGED)
+        if (self.frame.extents <= self._finest(view)).all():
+            self.conclude(self._verdict(view))
         elif self.trust.due is not None or len(view.steps) <= self.frame.size:
             self._spread_or_shrink(view)
         else:
             self._step(view)
         self._samples.forget_far(self.frame, view.centre)
 
-    def _look_for_a_value(self) -> None:
-        """Try at random, now nearer to the start and now farther from it."""
-        tries, size = self.evaluations, self.frame.size
-        reach = 10 ** (self.random.uniform(-1, 1) * min(2.0, tries / (4 * size + 4)))
-        for _ in range(20 if size and len(self._asked) < 40 * (size + 1) else 0):
-            u = reach * random_direction(size, self.random)
-            if self._await(self.start + self.frame.axes @ u):
-                return
-        self.finish("No point near the start has a value")
+    def _finest(self, view: Surrogate) -> Array:
+        """The constraints' tolerance is mostly far finer than the step's, and must be met too."""
+        finest = self.resolution(view.centre)
+        if not (self.problem.is_feasible(view.point) or self.is_far_from_feasible(view.point)):
+            finest = np.maximum(_FINER_IF_INFEASIBLE * finest, _ROUNDING * np.abs(view.centre))
+        finest[self._integers] = 0.0
+        return finest
+
+    def _verdict(self, view: Surrogate) -> Reason:
+        """The test has passed at the centre, which need not be the point that is reported."""
+        best = self.best
+        if best is None or not self.problem.is_feasible(best):
+            return INFEASIBLE
+        if self.context.parent is None and self._is_on_crease(view):  # a parent judges for itself
+            return _ON_A_CREASE
+        apart = np.abs(self.coordinates.encode(best.x) - view.centre)
+        is_beside = (apart <= _BESIDE * self.resolution(view.centre)).all()
+        is_as_good = self.problem.is_feasible(view.point) or best.f <= view.point.f
+        return CONVERGED if is_beside or is_as_good else _ENDED_OUTSIDE
+
+    def _is_on_crease(self, view: Surrogate) -> bool:
+        """Whether the misfit of a plane has shrunk only as fast as the region.
+
+        With d the distance in first steps, and the change of f over those as the unit, the misfit
+        is about d**2 for a smooth function and d at a crease. Noise stays, and so is far more.
+        """
+        samples, nearest = self._samples, 2 * self.frame.size + 3
+        steps, values = view.steps[:nearest], view.values[:nearest, 0] - view.point.f
+        firsts = [point.f for point in self.probes.design if not samples.has_failed(point)]
+        if len(steps) < nearest or not firsts:
+            return False
+        terms = np.column_stack([np.ones(nearest), steps])
+        misfit = np.abs(values - terms @ np.linalg.lstsq(terms, values, rcond=None)[0]).max()
+        distance = np.abs(steps @ view.axes.T / self.units).max() / self.settings["Initial Step"]
+        rounding = max(samples.quantum(view.point.f), _ROUNDING_OF_F * abs(view.point.f))
+        change = np.ptp([view.point.f, *firsts]) * distance
+        return bool(
+            distance < _FINE
+            and max(rounding, math.sqrt(distance) * change) < misfit < _STEEPEST * change
+        )
 
     def _hold_settled_integers(self) -> None:
         """Fix each integer variable that the region has become too small to change."""
@@ -189,7 +232,9 @@ class Model(LocalSearch):
             centre = samples.x[self._centre_row()]
             self._held |= {i: float(centre[i]) for i in settled}
             self._integers = [i for i in self._integers if i not in settled]
-            self.trust.frame = Frame(self.problem, np.maximum(extents, 1e-100), tuple(self._held))
+            self.trust.frame = Frame(
+                self.coordinates.region, np.maximum(extents, 1e-100), tuple(self._held)
+            )
             samples.keep(np.flatnonzero(list(map(self._keeps_held, samples.points))))
         self.trust.is_granular = bool((extents[self._integers] < _FEW_VALUES).any())
 
@@ -233,7 +278,7 @@ class Model(LocalSearch):
     def _whole_step(self, view: Surrogate, radius: float) -> Step:
         """The best step; with integer variables, the best that keeps its rounding of them."""
         step = view.best_step(radius)
-        if self._integers and (rounded := self.problem.nearest_allowed(view.at(step.u))):
+        if self._integers and (rounded := self.allowed(view.at(step.u))):
             return whole_step(view, step, rounded, self._integers)
         return step
 
@@ -243,7 +288,7 @@ class Model(LocalSearch):
 
     def _fill(self) -> None:
         """Try the newest models at several radii, and sample round where they lead."""
-        frame, aim, spread = self.frame, np.array(self.start), 1.0
+        frame, aim, spread = self.frame, self.origin, 1.0
         if self._samples.eligible.any():
             view = self._view()
             aim = view.centre
@@ -257,7 +302,8 @@ class Model(LocalSearch):
     def _try_radii(self, view: Surrogate) -> Array:
         """Ask for steps unlike any that is out already; return the one for the present radius."""
         out = sorted(point.x for point in self.out if isinstance(point.note, Forecast))
-        taken = list(self.frame.coordinates(np.reshape(out, (-1, self.problem.size)) - view.centre))
+        places = self.coordinates.encode(np.reshape(out, (-1, self.problem.size)))
+        taken = list(self.frame.coordinates(places - view.centre))
         steps = []
         for radius in _SPARE_RADII:
             steps.append(step := self._whole_step(view, radius))

@@ -8,8 +8,15 @@ from scipy.optimize import minimize
 
 from hopspy.citizens.model.fit import Quadratics
 from hopspy.problem.points import Array
+from hopspy.problem.region import independent_rows, lie_in_span
 
 _ITERATIONS = 40
+_BREAKDOWNS = range(2, 8)  # SLSQP's statuses for a subproblem that it could not solve
+# Both are shares of how much a constraint changes within the ball:
+_MET = 1e-4  # a violation that does not count
+_DEPENDENT = 1e-4  # an equality whose slopes differ by less from those of others follows from them
+
+Objective = Callable[[Array], tuple[float, Array]]  # gives the value and the gradient
 
 
 class Limits(NamedTuple):
@@ -60,13 +67,13 @@ def ball_minimum(gradient: Array, hessian: Array) -> tuple[Array, float]:
 
 
 def _solve(
-    objective: Callable[[Array], tuple[float, Array]],
+    objective: Objective,
     start: Array,
     limits: Limits,
     radius: float = 1.0,
     curved: tuple[Quadratics, int] | None = None,
-) -> tuple[Array, Array, float]:
-    """A local minimum by SLSQP, the multipliers of the curved constraints, and the ball's.
+) -> tuple[Step, bool]:
+    """A local minimum by SLSQP, and whether that broke down on the way.
 
     `curved` is some quadratics and the count of the first that must be 0; the rest are >= 0.
     """
@@ -98,10 +105,11 @@ def _solve(
     after = count + len(held)
     of_curved = np.concatenate([multipliers[:count], multipliers[after : after + len(above[0])]])
     u = np.nan_to_num(found.x)
-    return u / max(1.0, float(np.linalg.norm(u)) / radius), of_curved, 2 * float(multipliers[-1])
+    u /= max(1.0, float(np.linalg.norm(u)) / radius)
+    return Step(u, of_curved, 2 * float(multipliers[-1])), found.status in _BREAKDOWNS
 
 
-def _quadratic(gradient: Array, hessian: Array) -> Callable[[Array], tuple[float, Array]]:
+def _quadratic(gradient: Array, hessian: Array) -> Objective:
     def objective(u: Array) -> tuple[float, Array]:
         bend = hessian @ u
         return (gradient + bend / 2) @ u, gradient + bend
@@ -125,7 +133,8 @@ def linear_step(gradient: Array, hessian: Array, limits: Limits) -> Step:
         size, rescale = size * (1 + shift / 3), 1 + shift / 3
         objective = _quadratic(gradient / rescale, hessian / rescale)
         start = _inside(u, limits)
-        u, _, shift = _solve(objective, start, limits)
+        (u, _, shift), has_broken_down = _solve(objective, start, limits)
+        shift *= not has_broken_down
         if not len(limits.held):
             u = min(_inside(u, limits), start, key=lambda each: objective(each)[0])
     return Step(u, np.zeros(0), size * shift)
@@ -150,7 +159,8 @@ def _towards_feasible(models: Quadratics, count: int, limits: Limits) -> Array:
         short = shortfalls(models.at(u), count)
         return (short @ short - size**2) / 2 / scale, short @ models.slopes(u) / scale
 
-    return _solve(objective, start, limits, radius=0.8)[0]
+    found, has_broken_down = _solve(objective, start, limits, radius=0.8)
+    return start if has_broken_down and objective(found.u)[0] > 0 else found.u
 
 
 def constrained_step(models: Quadratics, count: int, limits: Limits) -> Step:
@@ -177,12 +187,42 @@ def constrained_step(models: Quadratics, count: int, limits: Limits) -> Step:
         if careful:
             normal = _towards_feasible(near, count, limits)
             left = shortfalls(near.at(normal), count)
-            near = near._replace(constants=near.constants - left * (np.abs(left).max() > 1e-4))
-        u, found, shift = _solve(objective, normal, limits, curved=(near, count))
-        if (
-            np.abs(shortfalls(near.at(u), count)).max() < 1e-4
-            and (limits.normals @ u <= limits.room + 1e-6).all()
-        ):
-            multipliers[rows - 1] = found * size / sizes[rows]
-            return Step(u, multipliers, size * shift)
+            near = near._replace(constants=near.constants - left * (np.abs(left).max() > _MET))
+        if solved := _solve_curved(objective, normal, limits, near, count):
+            multipliers[rows - 1] = solved.multipliers * size / sizes[rows]
+            return Step(solved.u, multipliers, size * solved.free_slope)
     return Step(normal, multipliers, 10 * size)
+
+
+def _solve_curved(
+    objective: Objective, start: Array, limits: Limits, models: Quadratics, count: int
+) -> Step | None:
+    """A step that keeps the models, the first `count` of which are equalities; None if SLSQP fails.
+
+    SLSQP breaks down on an equality that follows from the others, so those are left out. It stops
+    short where an inequality repeats one, so such an inequality is loosened.
+    """
+    slopes = np.vstack([limits.held, models.slopes(start)[:count]])
+    needed = independent_rows(slopes, _DEPENDENT) - len(limits.held)
+    needed = needed[needed >= 0]
+    rows = np.concatenate([needed, np.arange(count, len(models.constants))])
+    kept = models.part(rows)
+    equal, above = np.vsplit(kept.slopes(start), [len(needed)])
+    slack = np.concatenate([np.zeros(len(needed)), _slack(above, equal)])
+    loose = kept._replace(constants=kept.constants + slack)
+    limits = limits._replace(room=limits.room + _slack(limits.normals, equal))
+    found, has_broken_down = _solve(objective, start, limits, curved=(loose, len(needed)))
+    is_met = np.abs(shortfalls(kept.at(found.u), len(needed))).max(initial=0.0) < _MET
+    is_useless = has_broken_down and objective(found.u)[0] >= objective(start)[0]
+    if is_useless or not (is_met and (limits.normals @ found.u <= limits.room + 1e-6).all()):
+        return None
+    multipliers = np.zeros(len(models.constants))
+    multipliers[rows] = found.multipliers
+    return found._replace(multipliers=multipliers)
+
+
+def _slack(normals: Array, of_equalities: Array) -> Array:
+    """How far each inequality is loosened. Both arrays have a constraint's slopes in each row."""
+    if not (len(normals) and len(of_equalities)):
+        return np.zeros(len(normals))
+    return np.where(lie_in_span(normals, of_equalities, _DEPENDENT), _MET / 2, 0.0)

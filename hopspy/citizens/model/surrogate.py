@@ -17,9 +17,10 @@ class Surrogate:
         self.centre: Array = samples.x[index]
         self.point = samples.points[index]
         self.axes = frame.axes
-        self._all_steps = frame.coordinates(samples.x - self.centre)
-        rows = samples.choose(self._all_steps, index)
-        self.steps, self.values = self._all_steps[rows], samples.values[rows]
+        steps = frame.coordinates(samples.x - self.centre)
+        rows = samples.choose(steps, index)
+        self.steps, self.values = steps[rows], samples.values[rows]
+        self._all_steps = steps[samples.is_ordinary]
         self.limits = frame.limits(self.centre, reach=4.0)
         self._failures = frame.coordinates(samples.failures - self.centre)
         self.models: Quadratics

@@ -5,14 +5,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hopspy.citizens.base import CONVERGED, Abilities, Citizen, Context
+from hopspy.citizens.base import MOST_SAMPLED, Abilities, Citizen, Context
 from hopspy.citizens.family import FAMILY_PARAMETERS
+from hopspy.citizens.reasons import CUT_SHORT, NO_VALUE, Status
 from hopspy.citizens.searches import SearchStarter, local_method
 from hopspy.citizens.wide.space import Score, Space
 from hopspy.parameters import Parameter
 from hopspy.problem.points import Array, Point
 
 _REDRAWS = 20
+_VALUE_TOLERANCE = 1e-7  # as a share of the first spread
+_TIGHT = 0.1  # the width in the unit cube at which it is polished, in step tolerances
 _PATIENCE = 20  # populations' worth of trials in a row without a replacement
 _POLISH_ROUNDS = 20  # evaluations for each variable that a budget keeps for the polish
 
@@ -26,14 +29,17 @@ class Crs(SearchStarter):
     """
 
     title = "CRS"
-    abilities = Abilities(nonlinear=True, integers=True, needs_bounds=True)
+    abilities = Abilities(
+        nonlinear=True, integers=True, needs_bounds=True, most_variables=MOST_SAMPLED
+    )
     parameters = (
         Parameter("Population Size", "int", None, "Default: 25 for each variable.", at_least=3),
         Parameter(
             "Value Tolerance",
             "double",
-            1e-6,
-            "The best point is polished once the population's values differ by no more.",
+            None,
+            "The best point is polished once the population's values differ by no more. "
+            "Default: 1e-7 of their first spread.",
             at_least=0,
         ),
         Parameter(
@@ -92,7 +98,9 @@ class Crs(SearchStarter):
             if len(self._first) == self._count:
                 self._score = Score(self.problem, self._first)
                 self._places = self._space.unit(np.array([each.x for each in self._first]))
-                self._values = np.array(list(map(self._score, self._first)))
+                values = np.array(list(map(self._score, self._first)))
+                worst = values[values < math.inf].max() + self._score.spread  # for a sentinel
+                self._values = np.minimum(values, worst)
                 self._first_range = float(np.ptp(self._values)) or 1.0
             return
         self._trials += 1
@@ -131,19 +139,19 @@ class Crs(SearchStarter):
             return self._out == 0 or self.best is not None
         if self._score is None:
             return False
-        places, point = self._places, self._space.point
-        width = point(places.max(axis=0)) - point(places.min(axis=0))
-        is_tight = (width <= self.tolerance * self.problem.scaling).all()
-        return bool(is_tight or np.ptp(self._values) <= self.settings["Value Tolerance"])
+        is_tight = np.ptp(self._places, axis=0).max() <= _TIGHT * self.tolerance
+        level = self.settings.get("Value Tolerance", _VALUE_TOLERANCE * self._score.spread)
+        return bool(is_tight or np.ptp(self._values) <= level)
 
     def _polish(self) -> None:
         self._polishing = True
         self.retract()
         if self.best is None:
-            self.finish("No point has a value")
+            self.finish(NO_VALUE)
         else:
             self.search_from(self.best, **{"Initial Step": 0.02, "Steps By Range": True})
 
     def search_ended(self, last: Citizen) -> None:
         """The polish is the end."""
-        self.finish(last.reason or CONVERGED)
+        reason = last.reason or CUT_SHORT
+        self.finish(CUT_SHORT if reason.status is Status.BUDGET and self.budget_left else reason)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hopspy.citizens.base import Abilities, Citizen, Context
+from hopspy.citizens.base import MOST_SAMPLED, Abilities, Citizen, Context
 from hopspy.citizens.family import FAMILY_PARAMETERS
-from hopspy.citizens.minima import resolution, with_minimum
+from hopspy.citizens.minima import with_minimum
 from hopspy.citizens.searches import SearchStarter, local_method
 from hopspy.citizens.wide.space import Score, Space
 from hopspy.citizens.wide.topography import critical_distance, graph_minima
@@ -27,7 +27,9 @@ class Mlsl(SearchStarter):
     """
 
     title = "MLSL"
-    abilities = Abilities(nonlinear=True, integers=True, needs_bounds=True)
+    abilities = Abilities(
+        nonlinear=True, integers=True, needs_bounds=True, most_variables=MOST_SAMPLED
+    )
     parameters = (
         Parameter(
             "Sample Size",
@@ -71,7 +73,6 @@ class Mlsl(SearchStarter):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._space = Space(self.problem, self.start, self.random)
-        self._blur = resolution(self.problem, self.tolerance)
         self._sample: dict[Vector, Point] = {}
         self._started: set[Vector] = set()
         self._asked = self._heard = self._iteration = 0
@@ -99,7 +100,7 @@ class Mlsl(SearchStarter):
             self._iterate()
             self._due = self._heard + self._batch()
         if self._is_covered and not self.searches:
-            self.finish("The basins found cover the region")
+            self.finish(self.verdict("The basins found cover the region"))
         elif self.reason is None:
             has_spare = self.context.host.workers > len(self.searches)
             wanted = 0 if self.searches else min(self._due - self._asked, 1 - len(self.queue))
@@ -134,8 +135,8 @@ class Mlsl(SearchStarter):
         places = space.unit(np.array([point.x for point in points]))
         neighbours = self.settings.get("Neighbors", space.dimension + 2)
         minima, starts = graph_minima(places, ranks, neighbours, radius)
-        is_valued = values < math.inf
-        return minima[is_valued[minima]].tolist(), starts[is_valued[starts]].tolist(), radius
+        is_low = values < values.max()  # neither a failure nor on a plateau at the top
+        return minima[is_low[minima]].tolist(), starts[is_low[starts]].tolist(), radius
 
     def _has_covered(self) -> bool:
         """The Bayesian stop of Boender and Rinnooy Kan, Math. Program. 37 (1987)."""
@@ -158,5 +159,5 @@ class Mlsl(SearchStarter):
     def search_ended(self, last: Citizen) -> None:
         """Note the minimum, if the search came to one."""
         if found := self.minimum_of(last):
-            self.minima = with_minimum(self.minima, found, self._blur)
+            self.minima = with_minimum(self.minima, found, self.is_same)
             self._update_estimate()

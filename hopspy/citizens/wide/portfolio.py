@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from hopspy.citizens.base import BUDGET_SPENT, CONVERGED, OWN_BUDGET, Abilities, Citizen, Context
+from hopspy.citizens.base import MOST_SAMPLED, OWN_BUDGET, Abilities, Citizen, Context
 from hopspy.citizens.gss.options import STEP_TOLERANCE
-from hopspy.citizens.minima import as_evaluated, resolution, with_minimum
+from hopspy.citizens.minima import Sameness, as_evaluated, with_minimum
 from hopspy.citizens.model.model import Model
 from hopspy.citizens.parent import DISPLAY_CHILDREN, Parent
+from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED, dismissed
 from hopspy.citizens.wide.arms import Arm, Shares
 from hopspy.citizens.wide.direct import Direct
 from hopspy.citizens.wide.kriging import Kriging
@@ -20,6 +22,7 @@ from hopspy.citizens.wide.survey import Survey
 from hopspy.problem.points import Array, Origin, Point
 
 _FIRST_ROUNDS = 2  # the first sample has this many points for each variable and one
+_LONGEST_FIRST = 10  # times as many, if its values show nothing
 _MOST_KRIGED = 16  # variables; with more, a model of the whole cube costs much and knows little
 # Lengths, as shares of each variable's range:
 _LONGEST_STEP, _SHORT_STEP = 0.1, 0.01  # with which a search starts
@@ -54,19 +57,22 @@ class Portfolio(Parent):
     """
 
     title = "Global"
-    abilities = Abilities(nonlinear=True, integers=True, needs_bounds=True)
+    abilities = Abilities(
+        nonlinear=True, integers=True, needs_bounds=True, most_variables=MOST_SAMPLED
+    )
     parameters = (STEP_TOLERANCE, OWN_BUDGET, DISPLAY_CHILDREN)
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._space = Space(self.problem, self.start, self.random)
         size = self._space.size
-        self._blur = resolution(self.problem, self.settings["Step Tolerance"])
+        self._is_same = Sameness(self.problem, self.settings["Step Tolerance"])
         self._survey, self._shares = Survey(size), Shares(size)
         self._explorers: dict[Arm, Direct | Lines | Kriging] = {Arm.DIRECT: Direct(size)}
         self._explorers[Arm.LINES] = self._lines = Lines(size)
         self._explorers[Arm.KRIGING] = self._kriging = Kriging(size, self.random)
         self._searches: dict[Model, Arm] = {}  # with the arm that found each one's start
+        self._subproblem = replace(self.problem, is_surveyed=True)
         self._leader: Model | None = None
         self._first: list[Point] = []
         self._unjudged: list[Point] = []  # as starts; they wait until the opening is over
@@ -94,7 +100,7 @@ class Portfolio(Parent):
             self._repeats = 0
         if self._score is None:
             self._first += own
-            if len(self._first) >= self._first_count:
+            if self._has_first_sample():
                 self._score, own = Score(self.problem, self._first), self._first
                 # With nonlinear equalities, kriging would learn little but their penalty.
                 if self._space.size <= _MOST_KRIGED and not any(p.equalities for p in own):
@@ -102,7 +108,7 @@ class Portfolio(Parent):
         if self.reason is not None:
             return
         if self._score is None:
-            for _ in range(self.idle_workers):
+            for _ in range(max(self.idle_workers, not self._out)):
                 self._ask(np.array(self._space.sample()), _Errand(Arm.SAMPLE))
         elif self._space.size:
             self._hear(own, self._score)
@@ -110,6 +116,12 @@ class Portfolio(Parent):
             self._employ(self._score)
         else:
             self.finish(CONVERGED)
+
+    def _has_first_sample(self) -> bool:
+        """Where most of the box fails or is level, the first sample is larger."""
+        count, due = len(self._first), self._first_count
+        is_enough = not self._space.size or count >= _LONGEST_FIRST * due
+        return count >= due and (is_enough or Score.is_informed_by(self.problem, self._first))
 
     def _hear(self, points: list[Point], score: Score) -> None:
         for point in points:
@@ -142,15 +154,14 @@ class Portfolio(Parent):
     def _search(self, start: Point, arm: Arm, longest: float) -> None:
         step = self._survey.begin_search(start, self._space.unit(start.x), longest)
         options = {"Initial Step": step, "Steps By Range": True, "Use Idle Workers": False}
-        child = self.start_child(Model, start, self.child_options(Model) | options)
+        child = self.start_child(
+            Model, start, self.child_options(Model) | options, problem=self._subproblem
+        )
         self._searches[cast(Model, child)] = arm
 
     def _width(self, search: Model) -> float:
         """How far a search's region reaches, as a share of the cube."""
-        corner = self.problem.lower
-        return float(
-            np.max(self._space.unit(corner + search.frame.extents) - self._space.unit(corner))
-        )
+        return self._space.width(search.frame.extents)
 
     def _supervise(self, points: Sequence[Point], score: Score) -> None:
         for point in points:
@@ -174,19 +185,19 @@ class Portfolio(Parent):
         has_basin = search.promise < _BASIN_FOUND * score.spread and width < 0.2
         if stalled and (shortfall or search.settings["Initial Step"] > _SHORT_STEP):
             # The model takes ripples for noise, and has followed only their trend.
-            search.finish("It has stalled among ripples")
+            search.finish(dismissed("It has stalled among ripples"))
             if not shortfall:
                 self._search(best, self._searches[search], _SHORT_STEP)
         elif not shortfall and (stalled or has_basin):
             self._promote(search, place, value)
         elif shortfall and self._survey.is_near_better_end(place, value, _NEAR):
-            search.finish("It nears a known minimum")
+            search.finish(dismissed("It nears a known minimum"))
         elif width < _NARROW and search.promise < shortfall / _HOPELESS:
-            search.finish("It cannot win")
+            search.finish(dismissed("It cannot win"))
 
     def _promote(self, search: Model, place: Array, value: float) -> None:
         if self._leader is not None:
-            self._leader.finish("Another search leads")
+            self._leader.finish(dismissed("Another search leads"))
         del self._searches[search]
         self._leader, search.paused = search, True
         self._note_basin(place, value)
@@ -209,7 +220,7 @@ class Portfolio(Parent):
             self._note_basin(self._space.unit(end.x), score(end))
         if child.reason == CONVERGED and self.problem.is_feasible(end):
             found = as_evaluated(end, self.context.host)
-            self.minima = with_minimum(self.minima, found, self._blur)
+            self.minima = with_minimum(self.minima, found, self._is_same)
         self._employ(score)
 
     def _employ(self, score: Score) -> None:

@@ -1,14 +1,17 @@
 """The region as a unit cube, points spread over it, and one number to rank them by."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hopspy.problem.interior import keeps_inequalities
 from hopspy.problem.points import Array, Point, Vector
 from hopspy.problem.problem import Problem
 from hopspy.problem.region import null_space
-from hopspy.problem.sampling import Sampler, sampling_box
+from hopspy.problem.sampling import Cube, Sampler
+from hopspy.problem.sentinels import WIDE_GAP, least_sentinel
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -23,25 +26,31 @@ class Space:
     def __init__(self, problem: Problem, inside: Vector, random: "Generator") -> None:
         self._problem = problem
         self._free = np.flatnonzero(problem.lower < problem.upper)
-        low, high = sampling_box(problem)
-        self._low, self._half_span = low[self._free], (high / 2 - low / 2)[self._free]
+        sized = replace(problem, is_classic=False)  # also beside a classic search
+        self._cube = Cube(sized)
         self.size = len(self._free)
-        self.dimension = null_space(problem.region.equalities.matrix[:, self._free]).shape[1]
+        self.dimension = null_space(
+            (problem.region.equalities.matrix * problem.sizes.lengths)[:, self._free]
+        ).shape[1]
         self._random = random
-        self._sampler = Sampler(problem, "Sobol", random)
+        self._sampler = Sampler(sized, "Sobol", random)
         self._stock: list[Array] = []
         self._last = np.array(inside)
         self._drawn = self._kept = 0
 
     def unit(self, x: Array | Vector) -> Array:
         """The place in the cube of a point, or of each row."""
-        return np.asarray((np.asarray(x)[..., self._free] / 2 - self._low / 2) / self._half_span)
+        return self._cube.shares(x)[..., self._free]
 
     def point(self, unit: Array) -> Array:
         """The point at a place in the cube."""
-        x = self._problem.lower.copy()
-        x[self._free] = self._low + unit * self._half_span + unit * self._half_span
-        return x
+        shares = np.zeros(self._problem.size)
+        shares[self._free] = unit
+        return self._cube.point(shares)
+
+    def width(self, extents: Array) -> float:
+        """The longest of some lengths in search coordinates, as a share of the cube."""
+        return float(np.max(extents[self._free] / 2 / self._cube.half_spans[self._free]))
 
     @property
     def share(self) -> float:
@@ -59,7 +68,7 @@ class Space:
         for _ in range(0 if is_flat or self.share < 1 / _MOST_REJECTED else _MOST_REJECTED):
             x = region.clip(self._draw())
             self._drawn += 1
-            if not region.has_rows or region.contains(x):
+            if not region.has_rows or keeps_inequalities(region, x):
                 self._kept += 1
                 return allowed(x) or tuple(self._last.tolist())
         edge = np.array(allowed(self._draw()) or self._last)
@@ -76,16 +85,26 @@ class Score:
     """f plus a penalty that makes a typical violation cost more than f varies."""
 
     def __init__(self, problem: Problem, sample: list[Point]) -> None:
-        self._tolerance = problem.nonlinear_tolerance
-        valued = [point for point in sample if point.f < math.inf]
-        violations = [p.violation for p in valued if p.violation > self._tolerance] or [1.0]
-        low, high = np.quantile([point.f / 4 for point in valued] or [0.0], [0.1, 0.9])
-        self.spread = min(4 * float(high - low), 1e150) or 1.0
-        self._weight = 10 * self.spread / float(np.median(violations))
+        self._infeasibility = problem.infeasibility
+        values = np.array([point.f for point in sample if point.f < math.inf])
+        self._least_sentinel = least_sentinel(values, problem.size)
+        values = values[values < self._least_sentinel]
+        low, high = np.quantile(values / 4, [0.1, 0.9]) if len(values) else (0.0, 0.0)
+        spread = float(high - low) or float(np.ptp(values / 4) if len(values) else 0.0)
+        self.spread = min(4 * spread, 1e150) or 1.0
+        if spread:
+            ceiling = WIDE_GAP * float(np.abs(values).max())
+            self._least_sentinel = min(self._least_sentinel, ceiling)
+        violations = [each for each in map(problem.infeasibility, sample) if 0 < each < math.inf]
+        self._weight = 10 * self.spread / float(np.median(violations or [1.0]))
+
+    @staticmethod
+    def is_informed_by(problem: Problem, sample: list[Point]) -> bool:
+        """Whether a sample shows how the values vary. Any one of them may be a sentinel."""
+        return len({problem.rank(point) for point in sample if point.f < math.inf}) > 2
 
     def __call__(self, point: Point) -> float:
-        """Infinite for a point without a value; otherwise clear of overflow."""
-        if point.f == math.inf:
+        """Infinite for a point with no value or a sentinel; otherwise clear of overflow."""
+        if point.f >= self._least_sentinel:
             return math.inf
-        penalty = self._weight * point.violation if point.violation > self._tolerance else 0.0
-        return max(-1e150, min(point.f + penalty, 1e150))
+        return max(-1e150, min(point.f + self._weight * self._infeasibility(point), 1e150))

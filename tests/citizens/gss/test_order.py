@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from searching import Recorder
 
-from hopspy.citizens.base import BUDGET_SPENT, CONVERGED
+from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED
 from hopspy.deck.reader import read_deck
 from hopspy.run import assemble
 

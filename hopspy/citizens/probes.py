@@ -1,0 +1,142 @@
+"""What a local search evaluates so as not to be misled by where it starts, or where it ends."""
+
+import math
+from collections.abc import Generator
+from itertools import chain
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hopspy.citizens.model.design import first_steps, random_direction
+from hopspy.citizens.model.frame import Frame
+from hopspy.citizens.reasons import NO_VALUE, Reason, stalled
+from hopspy.citizens.sizing import Sizing
+from hopspy.citizens.stages import Stage, ask_all, evaluate, together
+from hopspy.problem.feasibility import shortfalls_of
+from hopspy.problem.points import Array, Point
+
+if TYPE_CHECKING:
+    from hopspy.citizens.local import LocalSearch
+
+FLAT = stalled("All values round the best point are equal, and a wider look found none better")
+_FIRST_INTEGER_STEP = 1.5  # so that rounding leaves a step of at least 1
+# The constants below were found by experiment.
+_WIDE_TRIES = 20  # for each variable and one
+_NEAREST, _FIRST_FARTHEST, _LAST_FARTHEST = 0.3, 4.0, 1e6  # the reach of those tries, in units
+_NOTICEABLE, _REAL_GAIN = 1e-3, 1e-9  # a rise and a fall, as shares of all that has been gained
+
+
+class Probes:
+    """Evaluates for a local search, and moves its first point or changes its units."""
+
+    def __init__(self, search: "LocalSearch") -> None:
+        self._search = search
+        self._problem = search.problem
+        self.design: list[Point] = []  # the first point and steps, if they have been taken
+
+    def first_frame(self) -> Frame:
+        """The ellipsoid of the first steps."""
+        search, integers = self._search, list(self._problem.free_integers)
+        lengths = search.settings["Initial Step"] * search.units
+        lengths[integers] = np.maximum(lengths[integers], _FIRST_INTEGER_STEP)
+        return Frame(search.coordinates.region, lengths)
+
+    def survey(self) -> Stage:
+        """Step along each axis. Leave a start that fails or is flat, and then check the sizes."""
+        search = self._search
+        while True:
+            centre, frame = search.ask_at(search.first_x), self.first_frame()
+            axes = yield from self._step_along_axes(centre, frame)
+            around = [point for point in chain(*axes) if point is not centre]
+            if centre.f < math.inf and not self._is_flat(centre, around):
+                break
+            if not self._better_than(centre):
+                yield from self._look_wider(centre, frame)
+            if not (better := self._better_than(centre)):
+                search.finish(NO_VALUE if search.best is None else FLAT)
+                return
+            search.first_x = better.x
+        self.design = [centre, *around]
+        if not (self._problem.is_surveyed or search.settings["Steps By Range"]):
+            yield from Sizing(search, centre, dict(zip(frame.own_variables, axes))).run()
+
+    def _step_along_axes(
+        self, centre: Point, frame: Frame
+    ) -> Generator[None, None, list[list[Point]]]:
+        """One step is enough where the cache has points for a model. Idle workers sample too."""
+        search, origin = self._search, self._search.origin
+        known = sum(each.f < math.inf for each in search.context.host.known_points())
+        each = 1 if known > frame.size + 1 else search.design_points
+        places = [
+            origin + frame.axes @ u for u in first_steps(frame.size, frame.limits(origin), each)
+        ]
+        axes = [ask_all(search, places[row : row + each]) for row in range(0, len(places), each)]
+        uses_idle = frame.size and search.settings.get("Use Idle Workers", False)
+        while not search.out.isdisjoint(chain([centre], *axes)):
+            for _ in range(search.idle_workers if uses_idle else 0):
+                u = 2 ** search.random.uniform(-1, 1) * random_direction(frame.size, search.random)
+                search.ask(origin + frame.axes @ u)
+            yield
+        return axes
+
+    def _is_level(self, point: Point, centre: Point) -> bool:
+        """Whether a point ranks like the centre. At an infeasible one, f does not matter yet."""
+        if centre.f == math.inf or self._problem.is_feasible(centre):
+            return point.f == centre.f
+        return shortfalls_of(point.outcome) == shortfalls_of(centre.outcome)
+
+    def _is_flat(self, centre: Point, around: list[Point]) -> bool:
+        valued = [point for point in around if point.f < math.inf]
+        is_level = all(self._is_level(point, centre) for point in valued)
+        is_solved = not self._problem.has_objective and self._problem.is_feasible(centre)
+        return bool(valued) and is_level and not is_solved
+
+    def _better_than(self, centre: Point) -> Point | None:
+        best = self._search.best
+        return None if best is None or self._is_level(best, centre) else best
+
+    def _look_wider(self, centre: Point, frame: Frame) -> Stage:
+        """Try points at random, ever farther away, until one is better than the centre."""
+        tries, done = _WIDE_TRIES * (frame.size + 1), 0
+        while frame.size and done < tries and not self._better_than(centre):
+            count = min(max(1, self._search.idle_workers), tries - done)
+            places = [self._far_place(number, tries) for number in range(done, done + count)]
+            done += count
+            yield from evaluate(self._search, places)
+
+    def _far_place(self, number: int, tries: int) -> Array:
+        """Uniform in a box round the origin; every other box takes in the whole of each range."""
+        search, region = self._search, self._search.coordinates.region
+        farthest = _FIRST_FARTHEST * (_LAST_FARTHEST / _FIRST_FARTHEST) ** ((number / tries) ** 3)
+        reach = search.units * _NEAREST * (farthest / _NEAREST) ** search.random.uniform(0.2, 1)
+        if number % 2 == 0:
+            reach[self._problem.sizes.spans < np.inf] = np.inf
+        low, high = region.clip(search.origin - reach), region.clip(search.origin + reach)
+        shares = search.random.random(len(reach))
+        return np.asarray((1 - shares) * low + shares * high)
+
+    def confirm(self, end: Point, reason: Reason) -> Stage:
+        """Finish, unless a variable that is searched by factors gains some decades away.
+
+        On a log scale, a smooth function is all but level towards 0, and a search may end there.
+        """
+        search, known = self._search, self._search.context.host.known_points()
+        first = next((each.f for each in known if each.f < math.inf), end.f)
+        # The first value may be a sentinel, so the gain is not taken to dwarf the last one.
+        gain = min(filter(None, [abs(first - end.f), abs(end.f) / _NOTICEABLE]), default=0.0)
+        logs = search.coordinates.logs.tolist()
+        yield from together(self._walk(end, i, way, gain) for i in logs for way in (1, -1))
+        best = search.best or end
+        if self._problem.is_feasible(best) and best.f < end.f - _REAL_GAIN * gain:
+            search.first_x, self.design = best.x, []
+        else:
+            search.finish(reason)
+
+    def _walk(self, end: Point, i: int, way: int, gain: float) -> Stage:
+        """Go by factors of 10 for as long as the points are feasible, and not noticeably worse."""
+        z, region = self._search.coordinates.encode(end.x), self._search.coordinates.region
+        while z[i] < region.upper[i] if way > 0 else z[i] > region.lower[i]:
+            z[i] += way * math.log(10)
+            for point in (yield from evaluate(self._search, [z])):
+                if self._problem.rank(point) > (0.0, end.f + _NOTICEABLE * gain):
+                    return

@@ -1,0 +1,273 @@
+"""A problem in the form that SciPy's local minimizers take."""
+
+import math
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from hopspy.citizens.model.frame import Frame
+from hopspy.citizens.model.samples import values_of
+from hopspy.citizens.reasons import CONVERGED, Reason, Status, stalled
+from hopspy.problem.points import Array, Point
+from hopspy.problem.region import Region, Rows, independent_rows, lie_in_span, unit_rows
+from hopspy.problem.sentinels import WIDE_GAP
+from hopspy.problem.stationarity import free_slope
+
+WITH_CONSTRAINTS = ("COBYLA", "COBYQA", "SLSQP", "trust-constr")
+# Not Powell: given bounds, it searches the whole of each line and may end above its best point.
+_WITH_BOUNDS = (*WITH_CONSTRAINTS, "L-BFGS-B", "Nelder-Mead", "TNC")
+_WITH_HESSIAN = ("Newton-CG", "dogleg", "trust-exact", "trust-krylov", "trust-ncg")
+_WITHOUT_GRADIENT = ("COBYLA", "COBYQA", "Nelder-Mead", "Powell")
+_DIFFERENCE = 1e-6
+_NO_BOUND = 1e15  # first steps away
+_FINEST_SLOPE = 3e-5  # that such differences can resolve
+_FINEST_CHANGE = 1e-10  # below this, SLSQP's line search breaks down on those slopes
+_LEVEL = 3e-3  # a line search that breaks down on no more slope than this is at the bottom
+_DEPENDENT = 1e-5  # an equality whose slopes differ by less from those of others follows from them
+_ACTIVE = 1e-3  # the distance to a constraint, in first steps, within which it counts as active
+# More than both is no minimum. The first is a share of the gradient; f's first slope is about 30.
+_STUCK_SHARE, _STUCK_SLOPE = 0.01, 0.3
+_STUCK = stalled("The minimizer has stopped at dependent constraints, where f still falls")
+_NO_SLOPE = stalled("Its differences are all 0; the values may have too few digits for them")
+
+# Takes coordinates, and gives for each those of the nearest allowed point, and that point.
+Evaluate = Callable[[list[Array]], list[tuple[Array, Point]]]
+
+
+class Setup(NamedTuple):
+    """Where a minimizer starts, and in what units it works."""
+
+    region: Region  # in search coordinates, as are the next two
+    start: Array
+    lengths: Array  # of the first step
+    first: Point  # the start, which has a value
+    units: Array  # of f, the equalities and the inequalities
+    step_tolerance: float  # in first steps
+    violation_tolerance: float  # in those units
+
+
+def gave_up(text: object) -> Reason:
+    """The reason of a minimizer that broke down."""
+    return Reason(Status.FAILED, f"It gave up: {text}")
+
+
+class Adapter:
+    """The problem as SciPy sees it: variables and values of size 1, and no failures.
+
+    A point outside the linear region is evaluated at its projection, with a penalty on the way.
+    """
+
+    def __init__(self, name: str, setup: Setup, evaluate: Evaluate) -> None:
+        self._name = name
+        self._running = ""  # the name again, once SciPy has been called
+        self._setup, self._region, self._start = setup, setup.region, setup.start
+        self._free = np.flatnonzero(setup.region.lower < setup.region.upper)
+        self._lengths = setup.lengths[self._free]
+        self._axes = np.diag(setup.lengths)[:, self._free]
+        within = Frame(setup.region, setup.lengths).axes
+        if name not in WITH_CONSTRAINTS and within.shape[1] < len(self._free):
+            self._axes = within  # it moves within the equalities
+        self._evaluate = evaluate
+        self._first = values_of(setup.first)
+        self._least_sentinel = WIDE_GAP * (abs(setup.first.f) + setup.units[0])
+        self._worst = 0.0
+
+    def values(self, steps: list[Array]) -> Array:
+        """A row (f, equalities, inequalities) for each step; they may be evaluated at once."""
+        wanted = self._start + np.array(steps) @ self._axes.T
+        with _unlocked(self._running):
+            answers = self._evaluate(list(wanted))
+        rows = []
+        for z, (allowed, point) in zip(wanted, answers):
+            rows.append(row := self._scaled(point))
+            outside = (z - allowed)[self._free] / self._lengths
+            row[0] += min(outside @ outside, 1e100)
+        return np.array(rows)
+
+    def _scaled(self, point: Point) -> Array:
+        row, units = values_of(point), self._setup.units
+        if point.f >= self._least_sentinel or len(row) != len(units):
+            return np.concatenate([[2 * self._worst + 1], -1 - np.abs(self._first / units)[1:]])
+        row[0] -= self._first[0]
+        self._worst = max(self._worst, row[0] / units[0])
+        return np.asarray(row / units)
+
+    def slopes(self, u: Array, difference: float = _DIFFERENCE) -> Array:
+        """Forward differences of every value, as rows; backward where forward is barred."""
+        steps = difference * np.maximum(1, np.abs(u))
+        forward, backward = (self._excesses(u + np.diag(way * steps)) for way in (1, -1))
+        steps = np.where(backward < forward, -steps, steps)
+        values = self.values([u, *(u + np.diag(steps))])
+        # SLSQP reads the memory of a gradient as if it were contiguous.
+        return np.ascontiguousarray(((values[1:] - values[0]) / steps[:, None]).T)
+
+    def _excesses(self, steps: Array) -> Array:
+        """How far the end of each step lies outside the bounds and the linear inequalities."""
+        low, high = self._box()
+        excesses = np.abs(steps - steps.clip(low, high)).sum(axis=1)
+        if self._axes.shape[1] == len(self._free):
+            matrix, lower, upper = self._rows(self._region.inequalities)
+            values = steps @ matrix.T
+            excesses += np.abs(values - values.clip(lower, upper)).sum(axis=1)
+        return np.asarray(excesses)
+
+    def hessian(self, u: Array) -> Array:
+        """Differences of the objective's gradient; positive definite for those that need it so."""
+        step, base = 1e-3, self.slopes(u, 1e-3)[0]
+        rows = np.array([self.slopes(u + move, step)[0] - base for move in step * np.eye(len(u))])
+        curvatures, directions = np.linalg.eigh((rows + rows.T) / (2 * step))
+        if self._name in ("Newton-CG", "dogleg"):
+            curvatures = np.maximum(np.abs(curvatures), 1e-3 * np.linalg.norm(base) + 1e-100)
+        return np.asarray((directions * curvatures) @ directions.T)
+
+    def _box(self) -> tuple[Array, Array]:
+        region, free, size = self._region, self._free, self._axes.shape[1]
+        if size < len(free):  # the axes are not the variables
+            return np.full(size, -np.inf), np.full(size, np.inf)
+        low, high = ((s - self._start)[free] / self._lengths for s in (region.lower, region.upper))
+        return np.where(low < -_NO_BOUND, -np.inf, low), np.where(high > _NO_BOUND, np.inf, high)
+
+    def _rows(self, rows: Rows) -> Rows:
+        """Linear constraints on the steps, each of length 1; without those that no step changes."""
+        matrix, here = rows.matrix[:, self._free] * self._lengths, rows.matrix @ self._start
+        lengths = np.linalg.norm(matrix, axis=1)
+        kept = lengths > 0
+        lower, upper = ((side - here)[kept] / lengths[kept] for side in rows[1:])
+        return Rows(matrix[kept] / lengths[kept, None], lower, upper)
+
+    def _constraints(self, with_slopes: bool) -> list[Any]:
+        """SLSQP and COBYQA stop short at constraints that follow from equalities, so those go."""
+        linear, count = self._rows(self._region.equalities), len(self._setup.first.equalities)
+        slopes = self.slopes(np.zeros(len(self._free)))[1:] if count else linear.matrix[:0]
+        tied = len(linear.matrix)
+        needed = independent_rows(np.vstack([linear.matrix, slopes[:count]]), _DEPENDENT)
+        independent = Rows(*(part[needed[needed < tied]] for part in linear))
+        constraints: list[Any] = [
+            optimize.LinearConstraint(*rows)
+            for rows in (self._rows(self._region.inequalities), independent)
+            if len(rows.matrix)
+        ]
+        values = (self._first / self._setup.units)[1:]
+        # An equality that has no slope at the start may have one later.
+        is_level = (np.linalg.norm(slopes[:count], axis=1) <= _DEPENDENT) & (values[:count] != 0)
+        equalities = np.union1d(needed[needed >= tied] - tied, np.flatnonzero(is_level))
+        is_needed = self._setup.units[1 + count :] < math.inf
+        if count:
+            rows = np.column_stack([values, slopes])
+            is_needed &= ~lie_in_span(rows[count:], rows[:count], _DEPENDENT)
+        inequalities = count + np.flatnonzero(is_needed)
+        for part, upper in ((equalities, 0.0), (inequalities, math.inf)):
+            if len(part):
+                constraints.append(self._nonlinear(1 + part, upper, with_slopes))
+        return constraints
+
+    def _nonlinear(self, part: Array, upper: float, with_slopes: bool) -> Any:
+        slopes: Any = (lambda u: self.slopes(u)[part]) if with_slopes else "2-point"
+        return optimize.NonlinearConstraint(lambda u: self.values([u])[0, part], 0.0, upper, slopes)
+
+    def minimize(self) -> tuple[Reason, Array]:
+        """Run the minimizer to its end; say why it stopped, and at which coordinates."""
+        name, size = self._name, self._axes.shape[1]
+        if not size:
+            return CONVERGED, self._start
+        given = self._stops(self._setup.step_tolerance)
+        with_slopes = name not in _WITHOUT_GRADIENT
+        given |= {"jac": lambda u: self.slopes(u)[0]} if with_slopes else {}
+        given |= {"hess": self.hessian} if name in _WITH_HESSIAN else {}
+        given |= {"bounds": optimize.Bounds(*self._box())} if name in _WITH_BOUNDS else {}
+        if name in WITH_CONSTRAINTS:
+            given["constraints"] = self._constraints(with_slopes)
+        if name == "Nelder-Mead":  # its own first simplex is tiny round 0
+            corners = np.diag(np.where(self._box()[1] < 1, -1.0, 1.0))
+            given["options"] = {"initial_simplex": np.vstack([np.zeros(size), corners])}
+        self._running = name
+        found = optimize.minimize(
+            lambda u: self.values([u])[0, 0], np.zeros(size), method=name, **given
+        )  # type: ignore[call-overload]
+        self._running = ""
+        return self._verdict(found), self._start + self._axes @ found.x
+
+    def _verdict(self, found: Any) -> Reason:
+        """Differences cannot resolve a slope as small as a fine tolerance asks for."""
+        if found.success and self._is_stuck(found.x):
+            return _STUCK
+        if found.success:
+            is_blind = self._name not in _WITHOUT_GRADIENT and not (
+                self.slopes(found.x).any() or self.slopes(found.x, 10 * _DIFFERENCE).any()
+            )
+            return _NO_SLOPE if is_blind else CONVERGED
+        if self._name not in (*WITH_CONSTRAINTS, *_WITHOUT_GRADIENT):
+            low, high = self._box()
+            downhill = np.clip(found.x - self.slopes(found.x)[0], low, high) - found.x
+            if np.abs(downhill).max() <= _LEVEL:
+                return CONVERGED
+        return (
+            stalled(found.message) if "precision loss" in found.message else gave_up(found.message)
+        )
+
+    def _is_stuck(self, u: Array) -> bool:
+        """Whether the active constraints are dependent, and f still falls along them."""
+        if len(self._first) == 1:
+            return False
+        values, count = self.values([u])[0, 1:], len(self._setup.first.equalities)
+        is_active, is_equality = values < _ACTIVE, np.arange(len(values)) < count
+        tied, walls = self._rows(self._region.equalities).matrix, self._walls_at(u)
+        listed = len(tied) + len(walls) + (is_active | is_equality).sum()
+        if listed < 2:
+            return False
+        gradient, slopes = np.vsplit(self.slopes(u, _ACTIVE / 10), [1])
+        equalities = unit_rows(np.vstack([tied, slopes[is_equality]]), _DEPENDENT)
+        inequalities = unit_rows(np.vstack([walls, slopes[is_active & ~is_equality]]), _DEPENDENT)
+        normals = np.vstack([equalities, inequalities])
+        if not 0 < len(independent_rows(normals, _STUCK_SHARE)) < listed:
+            return False
+        left = free_slope(gradient[0], equalities, inequalities)
+        return bool(left > max(_STUCK_SHARE * np.linalg.norm(gradient), _STUCK_SLOPE))
+
+    def _walls_at(self, u: Array) -> Array:
+        """The inward normals of the active bounds and linear inequalities, as rows."""
+        sides = Rows(np.eye(len(u)), *self._box()), self._rows(self._region.inequalities)
+        matrix, lower, upper = (np.concatenate(parts) for parts in zip(*sides))
+        values = matrix @ u
+        return np.vstack([matrix[values - lower < _ACTIVE], -matrix[upper - values < _ACTIVE]])
+
+    def _stops(self, step: float) -> dict[str, Any]:
+        """The tolerances for a last step of this length. A change in f goes with its square."""
+        change = max(step**2, _FINEST_CHANGE if self._name == "SLSQP" else 0.0)
+        slope = max(change, min(step, _FINEST_SLOPE))
+        if self._name == "SLSQP":  # it has one tolerance for f and the violation
+            change = min(change, self._setup.violation_tolerance / 10)
+        options = {
+            "Powell": {"ftol": change},
+            "trust-constr": {"gtol": min(change, self._setup.violation_tolerance)},
+            "L-BFGS-B": {"gtol": slope},
+            "COBYQA": {"feasibility_tol": self._setup.violation_tolerance},
+            "COBYLA": {"catol": self._setup.violation_tolerance},
+        }
+        by_steps = (*_WITHOUT_GRADIENT, "Newton-CG", "trust-constr")
+        tolerance = (
+            change
+            if self._name in ("SLSQP", "L-BFGS-B")
+            else step
+            if self._name in by_steps
+            else slope
+        )
+        return {"tol": tolerance, "options": options.get(self._name, {})}
+
+
+@contextmanager
+def _unlocked(name: str) -> Iterator[None]:
+    """Let go of the lock under which SciPy runs COBYQA, or a second search would wait for ever."""
+    lock = getattr(sys.modules.get("scipy.optimize._cobyqa_py"), "COBYQA_LOCK", None)
+    if name != "COBYQA" or lock is None:
+        yield
+        return
+    lock.release()
+    try:
+        yield
+    finally:
+        lock.acquire()

@@ -1,0 +1,104 @@
+"""Corrects the size of a variable whose first step has far too little effect, or far too much.
+
+A start that is merely near 0 tells a wrong size, and one that is 0 leaves it to the bounds.
+"""
+
+import math
+from collections.abc import Generator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hopspy.citizens.model.samples import values_of
+from hopspy.citizens.stages import Stage, evaluate, together
+from hopspy.problem.points import Array, Point
+
+if TYPE_CHECKING:
+    from hopspy.citizens.local import LocalSearch
+
+# All were found by experiment. An effect is a change beside that of the strongest first step.
+_TOO_FAINT, _WANTED = 1e-3, 0.03
+_LEAST_USUAL = 1e-2  # the least change of f that counts as an effect of 1, as a share of f
+_TOO_STRONG = 1e4  # times f, or the weakest change by a variable whose start tells its size
+_LEAST_STRETCH, _MOST_STRETCH, _SHRINK_AFTER_FAILURE = 10.0, 1000.0, 0.03
+_MOST_TRIES = 6
+
+
+class Sizing:
+    """Measures round a centre that has a value, and changes the search's units."""
+
+    def __init__(self, search: "LocalSearch", centre: Point, ends: dict[int, list[Point]]) -> None:
+        """`ends` has the first steps along each variable that no linear equality ties."""
+        self._search, self._centre, self._origin = search, centre, search.origin
+        self._problem = problem = search.problem
+        self._changes = {i: self._changes_at(points) for i, points in ends.items()}
+        is_known = problem.sizes.is_stated | problem.sizes.is_log
+        self._doubtful = [i for i in ends if not (is_known[i] or i in problem.integers)]
+
+    def run(self) -> Stage:
+        """Steps that are too long come first, as beside them all others would seem too short."""
+        if not self._doubtful:
+            return
+        trusted = [each[0, 0] for i, each in self._changes.items() if self._origin[i]]
+        weakest = min((each for each in trusted if 0 < each < math.inf), default=0.0)
+        scale = max(abs(self._centre.f), weakest)
+        is_bounded = self._problem.sizes.spans < np.inf
+        from_bounds = [i for i in self._doubtful if is_bounded[i] and not self._origin[i]]
+        yield from together(self._shrink(i, scale) for i in from_bounds if scale)
+        changes = np.array(list(self._changes.values()))
+        lesser, greater = np.where(changes < np.inf, changes, 0.0).max(axis=0)
+        usual = np.where(lesser > 0, lesser, greater)  # a jump is seldom on both sides
+        usual[0] = max(usual[0], _LEAST_USUAL * abs(self._centre.f))
+        yield from together(self._stretch(i, usual) for i in self._doubtful)
+
+    def _changes_at(self, ends: list[Point]) -> Array:
+        """The lesser and the greater change of each output, shape (2, outputs); inf if all fail."""
+        here = values_of(self._centre)
+        rows = [values_of(end) for end in ends if end.f < math.inf and end is not self._centre]
+        changes = [np.abs(row - here) for row in rows if len(row) == len(here)]
+        if not changes:
+            return np.full((2, len(here)), np.inf)
+        return np.array([np.min(changes, axis=0), np.max(changes, axis=0)])
+
+    def _try(self, i: int, size: float) -> Generator[None, None, Array]:
+        move = self._search.settings["Initial Step"] * size * (np.arange(self._problem.size) == i)
+        ends = yield from evaluate(self._search, [self._origin + move, self._origin - move])
+        return self._changes_at(ends)
+
+    def _resize(self, i: int, size: float) -> None:
+        self._search.units[i] = self._search.lengths[i] = size
+
+    def _shrink(self, i: int, scale: float) -> Stage:
+        """Shorten a step that changes f out of all proportion, as if f rose with its 4th power."""
+        for _ in range(_MOST_TRIES):
+            if (change := self._changes[i][0, 0]) <= _TOO_STRONG * scale:
+                return
+            factor = (scale / change) ** 0.25 if change < math.inf else _SHRINK_AFTER_FAILURE
+            self._resize(i, factor * self._search.units[i])
+            self._changes[i] = yield from self._try(i, self._search.units[i])
+
+    def _stretch(self, i: int, usual: Array) -> Stage:
+        """Lengthen a step until it has an effect, for as long as the effect grows with it."""
+        size, effect = self._search.units[i], _effect(self._changes[i][1], usual)
+        for _ in range(_MOST_TRIES):
+            longest = self._longest(i, has_effect=effect > 0)
+            if effect >= _TOO_FAINT or size * _LEAST_STRETCH > longest:
+                return
+            factor = min(_WANTED / effect if effect else math.inf, _MOST_STRETCH, longest / size)
+            before, effect = effect, _effect((yield from self._try(i, size * factor))[1], usual)
+            if effect < before * math.sqrt(factor):  # it levels off
+                return
+            size *= factor if effect < 1 / _WANTED else math.sqrt(factor)
+            if effect:
+                self._resize(i, size)
+
+    def _longest(self, i: int, has_effect: bool) -> float:
+        """The range. Without one, a variable that has shown no effect is tried up to size 1."""
+        if (span := float(self._problem.sizes.spans[i])) < math.inf:
+            return span
+        return math.inf if has_effect or self._problem.upper[i] < math.inf else 1.0
+
+
+def _effect(change: Array, usual: Array) -> float:
+    """The largest change of any output, as a share of its usual one."""
+    return float(np.max(change[usual > 0] / usual[usual > 0], initial=0.0))

@@ -1,0 +1,70 @@
+"""Tells an evaluator that has stopped working from one that crashes at some points."""
+
+import math
+from collections import deque
+
+from hopspy.executors.base import Evaluation
+from hopspy.problem.points import Point, Vector
+
+LONG_RUN = 20  # crashes in a row, after which a point that has worked is tried again
+_BEFORE_THE_END = 5  # as many, if the search is about to end on them
+_WITNESSES = 2  # points that must both crash, so that one chance crash does not stop a run
+
+
+class OutageWatch:
+    """Follows the crashes in a row, and says when to try a point that has worked."""
+
+    def __init__(self) -> None:
+        self.crashes: list[Evaluation] = []  # none that began after a point that has since worked
+        self.is_outage = False
+        self._worked: deque[Vector] = deque(maxlen=_WITNESSES)
+        self._launches: list[int] = []  # the number of each crash's launch
+        self._patience = LONG_RUN
+        self._witnesses: list[Vector] = []  # those still to be tried
+        self._is_trying = False
+
+    def hear(self, evaluation: Evaluation, point: Point, launch: int) -> None:
+        """Take in a result. Several workers' results come in another order than their launches."""
+        if point.outcome.crashed:
+            self.crashes.append(evaluation)
+            self._launches.append(launch)
+        elif self.crashes and not self.is_outage:
+            later = [row for row, each in enumerate(self._launches) if each > launch]
+            self.crashes = [self.crashes[row] for row in later]
+            self._launches = [self._launches[row] for row in later]
+        if point.f < math.inf:
+            self._worked.append(point.x)
+        if len(self.crashes) >= self._patience:
+            self._suspect()
+
+    def _suspect(self) -> None:
+        if self._worked and not (self.is_pending or self.is_outage):
+            self._witnesses = (list(self._worked) * _WITNESSES)[:_WITNESSES]
+
+    def search_ends(self) -> None:
+        """A search that ends on crashes has not converged, unless the evaluator still works."""
+        if len(self.crashes) >= _BEFORE_THE_END:
+            self._suspect()
+
+    @property
+    def is_pending(self) -> bool:
+        """Whether a witness is running, or is due to."""
+        return self._is_trying or bool(self._witnesses)
+
+    def take_witness(self) -> Vector | None:
+        """The point to try now, if there is one."""
+        if self._is_trying or not self._witnesses:
+            return None
+        self._is_trying = True
+        return self._witnesses.pop()
+
+    def hear_witness(self, evaluation: Evaluation) -> None:
+        """Take in its result. After a false alarm, the next takes twice as many crashes."""
+        self._is_trying = False
+        if evaluation.outcome is not None and evaluation.outcome.crashed:
+            self.crashes.append(evaluation)
+            self._launches.append(-1)
+            self.is_outage = not self._witnesses
+        else:
+            self.crashes, self._launches, self._witnesses = [], [], []
+            self._patience *= 2

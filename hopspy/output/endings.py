@@ -1,0 +1,109 @@
+"""How a run has ended, and what the user should know of it."""
+
+import math
+from typing import Any
+
+from hopspy.citizens.base import Citizen
+from hopspy.citizens.reasons import Reason, Status, stalled
+from hopspy.mediator.ledger import Ledger, Report
+from hopspy.mediator.outages import LONG_RUN
+from hopspy.mediator.rules import Cause
+from hopspy.numerals import plural
+from hopspy.problem.points import SUCCESS
+from hopspy.problem.problem import Problem
+
+_ENDINGS = {
+    Cause.FINISHED: ("converged", "The search has converged."),
+    Cause.BUDGET: ("max_evaluations", "The budget of evaluations is spent."),
+    Cause.TARGET: ("target_reached", "The objective has reached its target."),
+    Cause.NEAR_TARGET: ("target_reached", "The objective is close enough to its target."),
+    Cause.FEASIBLE: ("target_reached", "A feasible point is found."),
+    Cause.FAILURES: ("failed", "The first evaluations all failed."),
+    Cause.TIME: ("max_time", "The time is spent."),
+    Cause.SIGNAL: ("interrupted", "A signal stopped the run."),
+    Cause.CALLBACK: ("interrupted", "The callback stopped the run."),
+    Cause.ERROR: ("failed", "The run could not go on: {text}"),
+    Cause.OUTAGE: (
+        "failed",
+        "The evaluator has stopped working: it crashed {count} times in a row, "
+        "also at points where it had worked.",
+    ),
+    Cause.UNBOUNDED: (
+        "unbounded",
+        "The objective seems to improve without end; {text} may need a bound.",
+    ),
+}
+_CAUSES = {Status.BUDGET: Cause.BUDGET, Status.TARGET: Cause.TARGET}
+_OUT_OF_POINTS = stalled("The citizen has no more points to propose, but did not call finish")
+_MOST_KINDS = 5
+
+
+def _decisive_reason(report: Report) -> Reason:
+    """That of the citizen with the best point. One that never finished has stalled."""
+
+    def standing(citizen: Citizen) -> tuple[Any, ...]:
+        status = (citizen.reason or _OUT_OF_POINTS).status
+        rank = report.problem.rank(citizen.best) if citizen.best else (math.inf, math.inf)
+        return status is not Status.TARGET, rank, not status.is_success
+
+    leader = min(report.citizens, key=standing, default=None)
+    return leader.reason if leader and leader.reason else _OUT_OF_POINTS
+
+
+def _finished(report: Report) -> tuple[str, str]:
+    """The status and the message of a run in which no citizen has more to ask."""
+    reason, in_a_row = _decisive_reason(report), report.ledger.failed_in_a_row
+    if reason.status in _CAUSES:
+        return _ENDINGS[_CAUSES[reason.status]]
+    if reason.status is Status.DONE:
+        return "converged", f"The search has finished: {reason.text.rstrip('.')}."
+    if reason.status is Status.FAILED:
+        return "failed", f"The search has ended. {reason}"
+    if reason.status is Status.CONVERGED and in_a_row >= LONG_RUN:
+        reason = stalled(f"The last {in_a_row} evaluations all failed")
+    elif reason.status is Status.CONVERGED and report.is_level:
+        reason = stalled("No two points had different values")
+    if reason.status is Status.CONVERGED:
+        return _ENDINGS[Cause.FINISHED]
+    return "stalled", f"The search has ended without converging. {reason.text.rstrip('.')}."
+
+
+def ending(report: Report) -> tuple[str, str]:
+    """The status of a run, and a message for people."""
+    cause = report.stop.cause
+    status, message = _finished(report) if cause is Cause.FINISHED else _ENDINGS[cause]
+    if cause in (Cause.ERROR, Cause.OUTAGE, Cause.UNBOUNDED):
+        return status, message.format(text=report.stop.text, count=report.stop.figure)
+    if report.best is None and cause is not Cause.SIGNAL:
+        count = plural(report.ledger.evaluations, "evaluation")
+        lead = f"{message} " if cause is Cause.TIME else ""
+        return "failed", f"{lead}No point had a value, after {count}."
+    if report.best is not None and not report.problem.is_feasible(report.best):
+        advice = "No feasible point was found; the least infeasible one is reported."
+        has_ended = status in ("converged", "stalled")
+        return ("infeasible", advice) if has_ended else (status, f"{message} {advice}")
+    return status, message
+
+
+def failure_summary(ledger: Ledger) -> str:
+    """How many evaluations failed, and the commonest kinds."""
+    kinds = [
+        f"{count} with a value that is not finite" if message == SUCCESS else f'{count} "{message}"'
+        for message, count in ledger.failures.most_common(_MOST_KINDS)
+    ]
+    if (more := len(ledger.failures) - _MOST_KINDS) > 0:
+        kinds.append(f"and {plural(more, 'other kind')}")
+    return (
+        f"{ledger.failed} of {plural(ledger.evaluations, 'evaluation')} failed: {', '.join(kinds)}"
+    )
+
+
+def tolerance_warnings(problem: Problem) -> list[str]:
+    """A warning for each nonlinear constraint that an absolute tolerance makes void."""
+    tolerance, sizes = problem.absolute_tolerance, problem.constraint_sizes
+    return [
+        f'"Nonlinear Active Tolerance" is {tolerance:g}, but nonlinear {sizes.name(j)} is only of '
+        f"size {sizes.sizes[j]:.3g}, so a point that breaks it may count as feasible; lower the "
+        "tolerance"
+        for j in (sizes.swallowed_by(tolerance) if tolerance else ())
+    ]

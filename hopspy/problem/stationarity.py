@@ -1,0 +1,21 @@
+"""The first-order test of a constrained minimum."""
+
+import numpy as np
+from scipy.optimize import nnls
+
+from hopspy.problem.points import Array
+
+_RIDGE = 1e-2  # so that huge multipliers cannot make use of the error in two dependent rows
+
+
+def free_slope(gradient: Array, equalities: Array, inequalities: Array) -> float:
+    """The part of a gradient, shape (n,), that the active constraints do not hold.
+
+    That is the least |gradient - equalities.T @ a - inequalities.T @ b| over all a and b >= 0,
+    which is 0 at a Karush-Kuhn-Tucker point. The rows, shape (m, n), are the gradients of
+    constraints c = 0 and c >= 0, scaled to length 1.
+    """
+    normals = np.vstack([equalities, -equalities, inequalities])
+    system = np.vstack([normals.T, _RIDGE * np.eye(len(normals))])
+    multipliers = nnls(system, np.concatenate([gradient, np.zeros(len(normals))]))[0]
+    return float(np.linalg.norm(gradient - multipliers @ normals))
