@@ -3,11 +3,13 @@
 import math
 
 import pytest
+from functions import SEEDS, on_another_processor
 from scipy.optimize import NonlinearConstraint
 from searching import region_of
 
 import hopspy
 from hopspy.citizens.barrier import Barrier, Verdict
+from hopspy.citizens.mads import Mads
 from hopspy.problem.points import Outcome, Point
 from hopspy.problem.problem import Problem
 
@@ -46,27 +48,54 @@ def test_the_extreme_barrier_seeks_feasibility_and_then_never_leaves_it():
     assert centres(barrier) == [(8, 0)]
 
 
-def test_it_gets_along_a_crease_that_no_coordinate_direction_leaves():
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_poll_begins_with_the_point_that_the_model_likes_best(seed):
+    """Within one poll of a quadratic, whose model is exact, the values rise."""
+    polls = []
+
+    def function(x):
+        return (x - 0.3) @ (x - 0.3)
+
+    class Watched(Mads):
+        def _ordered(self, poll, centre):
+            polls.append(super()._ordered(poll, centre))
+            return list(polls[-1])
+
+    hopspy.minimize(function, [2.0] * 3, Watched, max_evaluations=80, seed=seed)
+    for poll in polls[-3:]:
+        values = [function(x) for x in reversed(poll)]  # it takes them from the end
+        assert values[0] < values[-1] and values == pytest.approx(sorted(values), rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_it_gets_along_a_crease_that_no_coordinate_direction_leaves(seed):
     def crease(x):
         return max(abs(x[0] - 0.25), abs(x[1] - 0.25))
 
     assert hopspy.minimize(crease, [1.5, 1.5], "gss", BOX).fun == 1.25
-    found = hopspy.minimize(crease, [1.5, 1.5], "mads", BOX)
-    assert found.success and found.fun < 1e-4
+    found = hopspy.minimize(on_another_processor(crease, seed), [1.5, 1.5], "mads", BOX, seed=seed)
+    assert found.success and found.fun < 1e-4 and found.nfev < 450
 
 
-def test_it_finds_the_best_whole_numbers():
+@pytest.mark.parametrize("seed", SEEDS)
+def test_it_finds_the_best_whole_numbers(seed):
     def bowl(x):
         return (x[0] - 7.3) ** 2 + (x[1] + 11.8) ** 2 + (x[2] - 0.1 * x[0]) ** 2
 
-    found = hopspy.minimize(bowl, [0, 0, 0], "mads", [(-20, 20)] * 3, integrality=[1, 1, 0])
+    function, more = on_another_processor(bowl, seed), {"integrality": [1, 1, 0], "seed": seed}
+    found = hopspy.minimize(
+        function, [0, 0, 0], "mads", [(-20, 20)] * 3, max_evaluations=600, **more
+    )
     assert found.success and found.x == pytest.approx([7, -12, 0.7], abs=1e-4)
 
 
 @pytest.mark.parametrize("start", [(0, 0), (2, 1.5)], ids=["feasible", "infeasible"])
 @pytest.mark.parametrize("barrier", ["Progressive", "Extreme"])
-def test_either_barrier_ends_on_a_curved_constraint(barrier, start):
+@pytest.mark.parametrize("seed", SEEDS)
+def test_either_barrier_ends_on_a_curved_constraint(barrier, start, seed):
     disc = NonlinearConstraint(lambda x: x @ x, 0, 2)
     more = {"options": {"Barrier": barrier}, "step_tolerance": 1e-4, "max_evaluations": 2000}
-    found = hopspy.minimize(sum, start, "mads", BOX, disc, **more)
+    found = hopspy.minimize(
+        on_another_processor(sum, seed), start, "mads", BOX, disc, seed=seed, **more
+    )
     assert found.success and found.fun == pytest.approx(-2, abs=0.02)

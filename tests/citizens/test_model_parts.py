@@ -2,10 +2,18 @@
 
 import numpy as np
 import pytest
+from searching import region_of
 
 from hopspy.citizens.model.fit import Quadratics, Roughness, fit
+from hopspy.citizens.model.frame import Frame
+from hopspy.citizens.model.samples import Samples
 from hopspy.citizens.model.steps import Limits, ball_minimum, constrained_step, linear_step
+from hopspy.citizens.model.surrogate import Surrogate
 from hopspy.citizens.model.walls import wall
+from hopspy.problem.coordinates import Coordinates
+from hopspy.problem.feasibility import ConstraintSizes
+from hopspy.problem.points import Outcome, Point
+from hopspy.problem.problem import Problem
 
 GRADIENT = np.array([1.0, -2.0, 0.5])
 HESSIAN = np.array([[4.0, 1.0, 0.0], [1.0, -2.0, 0.5], [0.0, 0.5, 1.0]])
@@ -116,3 +124,16 @@ def test_a_wall_parts_the_failures_from_the_good_points_unless_they_are_mixed_or
     assert wall(points[::2], points[1::2]) is None
     assert wall(points, points + 10) is None
     assert wall(points, points[:0]) is None
+
+
+def test_the_step_stays_on_the_near_side_of_a_wall():
+    """f falls towards x = 1, and the points beyond x = 0.3 have failed."""
+    region, places = region_of([-9, -9], [9, 9]), np.random.default_rng(0).uniform(-1, 1, (60, 2))
+    samples = Samples(Coordinates(region, np.zeros(2, bool), (0, 0)), ConstraintSizes())
+    points = [Point(0, tuple(x)) for x in [(0.0, 0.0), *places.tolist()]]
+    for point in points:
+        Problem(region).assign(point, Outcome((np.nan if point.x[0] > 0.3 else -point.x[0],)))
+    samples.add(points, lambda point: True)
+    view = Surrogate(samples, Frame(region, np.ones(2)), 0)
+    assert view.fit(Roughness())
+    assert view.best_step().u[0] == pytest.approx(0.3, abs=0.15)

@@ -135,3 +135,11 @@ def test_every_value_comes_back_exactly_from_strict_json():
     line = line_of(evaluation_fields(Evaluation(1, values[:3], outcome, 1, 0, 1), outcome))
     back = evaluation_of(json.loads(line.encode(), parse_constant=pytest.fail))
     assert repr((back.x, back.outcome)) == repr((values[:3], outcome))
+
+
+@pytest.mark.parametrize("ending", [{"max_evaluations": 5}, {"step_tolerance": 0.1}])
+def test_the_whole_journal_is_on_the_disk_when_a_run_stops(ending, monkeypatch):
+    synced = []
+    monkeypatch.setattr(os, "fsync", lambda number: synced.append(os.fstat(number).st_size))
+    hopspy.minimize(lambda x: x @ x, [1, 1], "gss", journal="run.jsonl", **ending)
+    assert synced[-1] == Path("run.jsonl").stat().st_size
