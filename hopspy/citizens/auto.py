@@ -155,6 +155,7 @@ class Auto(Parent):
             self._modelled = self.best if child.reason == CONVERGED else self._modelled
             self._child = self._start_polls()
         elif isinstance(child, Mads) and child.reason and child.reason.status is Status.DISMISSED:
+            self._rough |= child.frame.radius < self._wide  # short steps have beaten a model
             self._child = self._start(Model, min(self._wide, child.frame.radius))
         else:
             self._restart_or_finish(polls_converged=child.reason == CONVERGED)
