@@ -132,6 +132,12 @@ class Auto(Parent):
         before, after = polls.coordinates.encode(np.array([self._before.x, self.best.x]))
         return float(np.max(np.abs(after - before) / polls.resolution(before)))
 
+    def _has_found_a_crease(self, polls: Mads) -> bool:
+        """Whether short polls have beaten a model, and not by using up a constraint's tolerance."""
+        best, before = self.best, self._before
+        is_fair = best is None or before is None or best.violation <= before.violation
+        return is_fair and polls.frame.radius < self._wide
+
     def child_finished(self, child: Citizen) -> None:
         """Choose who goes on."""
         self.consider(child.best)
@@ -155,7 +161,7 @@ class Auto(Parent):
             self._modelled = self.best if child.reason == CONVERGED else self._modelled
             self._child = self._start_polls()
         elif isinstance(child, Mads) and child.reason and child.reason.status is Status.DISMISSED:
-            self._rough |= child.frame.radius < self._wide  # short steps have beaten a model
+            self._rough |= self._has_found_a_crease(child)
             self._child = self._start(Model, min(self._wide, child.frame.radius))
         else:
             self._restart_or_finish(polls_converged=child.reason == CONVERGED)

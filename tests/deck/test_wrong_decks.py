@@ -176,7 +176,7 @@ def test_linear_constraints_on_too_many_variables_are_refused():
     ones = " 1" * 5001
     bounds = f'"Lower" vector 5001 {ones}\n"Upper" vector 5001 {ones}\n'
     rows = f'"Equality Matrix" matrix 1 5001\n{ones}\n"Equality Bound" vector 1 1'
-    assert "limit of 5000 columns" in refusal(appspack_deck(bounds + rows))
+    assert "with linear constraints is 1,500" in refusal(appspack_deck(bounds + rows))
 
 
 def test_very_many_warnings_do_not_hide_an_error():
