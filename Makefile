@@ -2,13 +2,20 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: demo test lint manual
+.PHONY: demo test test-slurm lint manual
 
 demo: .venv/installed
 	cd examples/bounds && hopspy params.txt
 
 test: .venv/installed-dev
 	pytest -q -n 3 --dist worksteal
+
+# Needs root, and Debian's slurm-wlm, munge, iproute2 and openmpi-bin. It takes ten minutes.
+# The cluster gets a network and processes of its own, so nothing of it is left behind.
+ISOLATED := unshare --net --pid --fork --kill-child --mount-proc sh -c '"$$@"; exit' sh
+test-slurm: .venv/installed-dev .venv/openmpi/installed
+	$(ISOLATED) $(BIN)/pytest -v tests/slurm
+	PATH=$(subst $(BIN):,,$(PATH)) $(ISOLATED) .venv/openmpi/bin/pytest -v tests/slurm
 
 lint: .venv/installed-dev
 	ruff check .
@@ -25,6 +32,12 @@ manual: .venv/installed
 
 .venv/installed: pyproject.toml | .venv/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+# Without the MPICH wheel, so that mpi4py takes the system's library.
+.venv/openmpi/installed: pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/python -m venv .venv/openmpi
+	.venv/openmpi/bin/python -m pip install --quiet --editable . hypothesis pytest
 	touch $@
 
 .venv/installed-dev: pyproject.toml | .venv/pyvenv.cfg

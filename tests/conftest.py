@@ -1,7 +1,13 @@
 import compileall
+import os
 
 import pytest
 from hypothesis import settings
+
+# The tests may themselves be run in a batch job, which hopspy would heed.
+for name in list(os.environ):
+    if name.startswith(("SLURM_", "LSB_JOBID", "PBS_JOBID", "SGE_JOB")):
+        del os.environ[name]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")

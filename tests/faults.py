@@ -11,13 +11,15 @@ from support import ENVIRONMENT, calls, wait_for
 HANG = "{ trap '' TERM; sleep 300 & echo $$ $! >> hung; wait; }"
 PYTHON_MODEL = '"Evaluator Type" string "Python"\n"Function" string "model:cost"'
 _HELD_TIMERS = """import contextlib, os, threading
-class Timer(threading.Timer):
-    def run(self):
-        while not self.finished.wait(0.01):
+def start(timer, start=threading.Timer.start):
+    def run(count_down=timer.run):
+        while not timer.finished.wait(0.01):
             with contextlib.suppress(FileNotFoundError):
                 os.unlink("due")
-                super().run()
-threading.Timer = Timer
+                return count_down()
+    timer.run = run
+    start(timer)
+threading.Timer.start = start
 """
 
 
@@ -40,9 +42,14 @@ def held_timers(environment=ENVIRONMENT):
 
     So a limit can be short, and yet no start-up or healthy evaluation has to beat it.
     """
-    Path("held").mkdir()
-    Path("held/sitecustomize.py").write_text(_HELD_TIMERS)
-    return environment | {"PYTHONPATH": str(Path("held").resolve())}
+    return customized(_HELD_TIMERS, environment)
+
+
+def customized(code, environment=ENVIRONMENT):
+    """An environment in which Python runs this code as it starts."""
+    Path("site").mkdir()
+    Path("site/sitecustomize.py").write_text(code)
+    return environment | {"PYTHONPATH": str(Path("site").resolve())}
 
 
 def release_timer():

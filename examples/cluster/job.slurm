@@ -10,6 +10,7 @@
 #   module load openmpi
 #   source ~/venvs/hopspy/bin/activate
 
-# --max-time stops in good order five minutes before Slurm would end the job.
-# --resume starts afresh the first time, and goes on whenever the job is submitted again.
-mpirun -np "$SLURM_NTASKS" hopspy-mpi params.txt --resume --max-time 3300 --json result.json
+# hopspy stops in good order a minute before the job's time limit. --resume starts afresh the
+# first time, and goes on whenever the job is requeued or submitted again. With exec, a signal
+# for this script reaches mpirun.
+exec mpirun -np "$SLURM_NTASKS" hopspy-mpi params.txt --resume --json result.json

@@ -35,11 +35,16 @@ def refuse_or_warn(findings: Findings) -> None:
         warnings.warn(line, stacklevel=3)
 
 
+class _WaitWarning(Listener):
+    def waiting_for_workers(self) -> None:
+        warnings.warn("the Dask cluster has no worker; hopspy is waiting for one", stacklevel=1)
+
+
 def run_quietly(
     plan: Plan, executor: Executor | None = None, listeners: Sequence[Listener] = ()
 ) -> Report:
     """The report; or, if no point succeeded, the first exception that the function raised."""
-    mediator = assemble(plan, executor, listeners)
+    mediator = assemble(plan, executor, [*listeners, _WaitWarning()])
     report = mediator.run(plan.recipes)
     if mediator.errors:
         raise mediator.errors[0]
@@ -77,6 +82,8 @@ def on_pool(plan: Plan, pool: "concurrent.futures.Executor | None") -> Executor 
     """The executor for the caller's pool, if there is one."""
     if pool is None:
         return None
+    from hopspy.executors.dask import DaskPoolExecutor, is_dask_pool
     from hopspy.executors.futures import FuturesExecutor
 
-    return FuturesExecutor(plan.evaluator, pool, plan.workers or 1)
+    kind = DaskPoolExecutor if is_dask_pool(pool) else FuturesExecutor
+    return kind(plan.evaluator, pool, plan.workers or 1)

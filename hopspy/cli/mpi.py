@@ -11,10 +11,11 @@ from hopspy.cli.planning import make_plan
 from hopspy.cli.running import run_plan
 from hopspy.cli.signals import heeded_signals
 from hopspy.cli.status import explain
+from hopspy.cluster.environment import is_speaker, is_started_by_srun
 from hopspy.errors import InputError, RunError
 from hopspy.executors.mpi.executor import MpiExecutor
 from hopspy.executors.mpi.worker import Worker
-from hopspy.executors.mpi.world import World, is_first_on_node
+from hopspy.executors.mpi.world import World
 from hopspy.numerals import plural
 from hopspy.output.console import remark
 from hopspy.plan import Launcher
@@ -26,26 +27,33 @@ def main() -> None:
     """Rank 0 reads the command line and the deck; however it ends, it dismisses the others."""
     if {"-h", "--help", "--version"} & set(sys.argv[1:2]) or "_HOPSPY_MPI_COMPLETE" in os.environ:
         command()
+    speaks, by_srun = is_speaker(), is_started_by_srun()
     try:
         world = World()
     except RunError as error:
         # A rank that failed in silence could get the job ended before the first had spoken.
-        sys.exit(explain(error) if is_first_on_node() else 0)
+        sys.exit(explain(error) if speaks else 0)
     if world.rank > 0:
         Worker(world, heeded_signals()).serve()
         return
     executor, arguments = MpiExecutor(world), sys.argv[1:]
     names_a_command = len(arguments) > 1 and arguments[0] in ("run", "tune")
+    launcher = _srun_words(world.size) if by_srun else ["mpirun", "-np", str(world.size)]
     try:
-        command(arguments[names_a_command:], obj=(executor, world.size))
+        command(arguments[names_a_command:], obj=(executor, world.size, launcher))
     finally:
         executor.close()
+
+
+def _srun_words(tasks: int) -> list[str]:
+    interface = os.environ.get("SLURM_MPI_TYPE")
+    return ["srun", *[f"--mpi={interface}"] * bool(interface), "-n", str(tasks)]
 
 
 @click.command(context_settings=SETTINGS)
 @run_options
 @click.pass_obj
-def command(job: tuple[MpiExecutor, int], /, **options: Any) -> None:
+def command(job: tuple[MpiExecutor, int, list[str]], /, **options: Any) -> None:
     """Run DECK under MPI: mpirun -np N hopspy-mpi DECK. Rank 0 mediates, the others evaluate.
 
     DECK may be a tuning deck, also in the form: hopspy-mpi tune DECK.
@@ -56,11 +64,10 @@ def command(job: tuple[MpiExecutor, int], /, **options: Any) -> None:
         sys.exit(explain(error))
 
 
-def _run(executor: MpiExecutor, ranks: int, options: dict[str, Any]) -> int:
+def _run(executor: MpiExecutor, ranks: int, launcher: list[str], options: dict[str, Any]) -> int:
     if (word := options["deck"]) in _WITHOUT_MPI and not os.path.isfile(word):
         raise InputError(f"hopspy-mpi: error: {word} needs no MPI; run hopspy {word} instead")
     plan = make_plan(Launcher.MPI, **options)
-    launcher = ["mpirun", "-np", str(ranks)]
     if plan.dask_address:
         raise InputError("--dask: error: it cannot be used under MPI; run hopspy instead")
     if ranks == 1:

@@ -10,9 +10,11 @@ from typing import Any
 from hopspy.cli.planning import command_name, make_plan
 from hopspy.cli.signals import on_stop_signals
 from hopspy.cli.status import NO_RESULT, explain
+from hopspy.cluster.environment import is_speaker, is_started_by_srun, launched_count
+from hopspy.cluster.time_limit import before_job_ends, is_in_slurm_job
+from hopspy.cluster.twins import first_of_twins
 from hopspy.errors import InputError, RunError
 from hopspy.executors.base import Executor
-from hopspy.executors.mpi.world import is_first_on_node, is_one_of_several
 from hopspy.mediator.ledger import Report
 from hopspy.mediator.mediator import Mediator
 from hopspy.mediator.rules import Cause, Stop
@@ -25,14 +27,30 @@ from hopspy.plan import Launcher, Plan
 from hopspy.problem.points import Outcome
 from hopspy.run import assemble
 
+_MPIRUN_WARNING = (
+    "hopspy: warning: under mpirun, every rank makes a whole run of its own; "
+    "for one shared run, use hopspy-mpi"
+)
+_SRUN_WARNING = (
+    "hopspy: warning: srun has started {count} tasks, but of those with the same command and "
+    "folder only one makes the run. To use them all, type `mpirun -np {count} hopspy-mpi DECK`, "
+    "or `srun --mpi=pmix hopspy-mpi DECK`"
+)
+
 
 def run_deck(launcher: Launcher, **options: Any) -> int:
     """Run a deck on this machine, and return the exit status."""
-    if is_one_of_several() and is_first_on_node():
-        tell(
-            "hopspy: warning: under mpirun, every rank makes a whole run of its own, and in one "
-            "folder they spoil each other's files; for one shared run, use hopspy-mpi"
-        )
+    if (count := launched_count()) > 1 and is_started_by_srun():
+        with first_of_twins() as is_first:
+            if is_speaker():
+                tell(_SRUN_WARNING.format(count=count))
+            return _run_deck(launcher, options) if is_first else 0
+    if count > 1 and is_speaker():
+        tell(_MPIRUN_WARNING)
+    return _run_deck(launcher, options)
+
+
+def _run_deck(launcher: Launcher, options: dict[str, Any]) -> int:
     try:
         return run_plan(make_plan(launcher, **options))
     except (InputError, RunError, KeyboardInterrupt) as error:
@@ -41,17 +59,22 @@ def run_deck(launcher: Launcher, **options: Any) -> int:
 
 def run_plan(plan: Plan, executor: Executor | None = None, launcher: Sequence[str] = ()) -> int:
     """Run a plan with its printed text, and return the exit status."""
+    if is_in_slurm_job():
+        plan.evaluator = plan.evaluator.endable()
     progress = _progress(plan, lambda: mediator.workers)
     warnings = Warnings(plan.rules.initial_failures)
     watchers = [] if is_quiet() else [progress]
     mediator: Mediator = assemble(plan, executor, [*plan.text, warnings, *watchers])
-    if mediator.workers == 0:
-        remark("hopspy: note: the Dask cluster has no worker yet; waiting for one")
 
     def stop(number: int) -> None:
         mediator.request_stop(Stop(Cause.SIGNAL, number, signal.Signals(number).name))
 
-    with on_stop_signals(stop), showing(progress) if watchers else nullcontext():
+    def stop_in_time(seconds: float) -> None:
+        remark("hopspy: note: the Slurm job is near its time limit, so the run stops")
+        mediator.request_stop(Stop(Cause.TIME, round(seconds)))
+
+    display = showing(progress) if watchers else nullcontext()
+    with on_stop_signals(stop), before_job_ends(stop_in_time), display:
         report = mediator.run(plan.recipes)
     tell(*dict.fromkeys(f"hopspy: error: {error}" for error in mediator.errors))
     status = _judge(report, is_cut_short=report.stop.cause is Cause.SIGNAL or bool(mediator.errors))

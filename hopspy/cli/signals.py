@@ -8,12 +8,14 @@ from contextlib import contextmanager
 from types import FrameType
 
 _WAKE = signal.SIGURG  # it means nothing else here, and by default does nothing
+# Slurm's --signal, Grid Engine's -notify and LSF's limits send these before they end a job.
+_WARNINGS = (signal.SIGUSR1, signal.SIGUSR2, signal.SIGXCPU)
 
 
 def heeded_signals() -> list[signal.Signals]:
     """Under nohup, SIGHUP stays ignored."""
     hangs_up = signal.getsignal(signal.SIGHUP) != signal.SIG_IGN
-    return [signal.SIGINT, signal.SIGTERM, *[signal.SIGHUP] * hangs_up]
+    return [signal.SIGINT, signal.SIGTERM, *_WARNINGS, *[signal.SIGHUP] * hangs_up]
 
 
 @contextmanager

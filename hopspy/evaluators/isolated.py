@@ -11,8 +11,7 @@ from typing import Any
 
 from hopspy.errors import RunError
 from hopspy.evaluators.base import CALL_FAILED, TIMED_OUT, Evaluator
-from hopspy.evaluators.processes import Ending
-from hopspy.evaluators.supervised import SupervisedEvaluator
+from hopspy.evaluators.supervisor import Ending, SupervisedEvaluator
 from hopspy.problem.points import Outcome, Vector
 
 _EXIT_SECONDS = 5  # for an idle child to run its exit handlers
@@ -86,14 +85,17 @@ class Isolated(SupervisedEvaluator):
 
     def _ask(self, child: _Child, tag: int, question: object, *, timed: bool = True) -> Any:
         """The child's answer, or None if it ended without one."""
-        answer = None
+        answer, status = None, 0
         with self._supervisor.watching(tag, child.process.pid, timed=timed) as watch:
             try:
                 child.connection.send(question)
                 answer = child.connection.recv()
             except (EOFError, OSError):
-                watch.await_own_signal(child.process.wait())
+                status = child.process.wait()
         child.ending = watch.ending
+        has_failed = answer is None or (isinstance(answer, Outcome) and not answer.is_whole)
+        if has_failed and child.ending is None and watch.was_interrupted(status):
+            answer, child.ending = None, Ending.CANCELLED
         return answer
 
     def close(self) -> None:

@@ -9,9 +9,10 @@ from hopspy.errors import RunError
 from hopspy.evaluators.base import CALL_FAILED, LARGEST_OUTPUT, TIMED_OUT, Transcript
 from hopspy.evaluators.claims import Claim
 from hopspy.evaluators.command import Command
-from hopspy.evaluators.processes import Ending, describe_status, exit_status, spawn
+from hopspy.evaluators.late_files import LateFiles
+from hopspy.evaluators.processes import describe_status, spawn
 from hopspy.evaluators.protocols import FileProtocol
-from hopspy.evaluators.supervised import SupervisedEvaluator
+from hopspy.evaluators.supervisor import Ending, SupervisedEvaluator
 from hopspy.problem.points import SUCCESS, Outcome, Vector
 from hopspy.text import decode
 
@@ -42,6 +43,7 @@ class SystemCall(SupervisedEvaluator):
         self._prefixes = prefixes
         self._keep_files = keep_files
         self._began = time.time()
+        self._late_files = LateFiles()
         self._words = command.line.split() if command.program else [command.line]
 
     @cached_property
@@ -102,19 +104,23 @@ class SystemCall(SupervisedEvaluator):
     def _run(self, tag: int, words: list[str], claim: Claim) -> Outcome | None:
         program, line = self._command.program, self._line(words)
         try:
-            pid = spawn(program, words, self._environment, line, claim.descriptors)
+            child = spawn(program, words, self._environment, line, claim.descriptors)
         except OSError as error:
             raise RunError(f"cannot start {self._command.line}: {error.strerror}") from None
-        with self._supervisor.watching(tag, pid) as watch:
-            status = exit_status(pid)
-            watch.await_own_signal(status)
+        with self._supervisor.watching(tag, child.pid) as watch:
+            status = child.wait()
         if watch.ending is Ending.CANCELLED:
             return None
         if watch.ending is Ending.TIMED_OUT:
             detail = f"command: {line}\nended after {self._supervisor.timeout:g} s"
             return Outcome(message=TIMED_OUT, crashed=True, detail=detail)
         text = _read_output(claim.files[1])
+        if text is None and status == 0:
+            self._late_files.wait_for(claim.files[1], watch)
+            text = _read_output(claim.files[1])
         outcome = self._interpret(status, text)
+        if not outcome.is_whole and watch.was_interrupted(status):
+            return None
         if outcome.message == SUCCESS:
             return outcome
         return outcome._replace(detail=self._account(words, status, text, outcome.detail))

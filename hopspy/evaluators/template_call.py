@@ -10,11 +10,12 @@ from hopspy.evaluators import folders
 from hopspy.evaluators.base import CALL_FAILED, LARGEST_OUTPUT, TIMED_OUT, Transcript
 from hopspy.evaluators.folders import STDERR, STDOUT, Folders
 from hopspy.evaluators.formats import Format
+from hopspy.evaluators.late_files import LateFiles
 from hopspy.evaluators.placeholders import fill, formats_in
-from hopspy.evaluators.processes import Ending, describe_status, start_in
+from hopspy.evaluators.processes import describe_status, start_in
 from hopspy.evaluators.readings import Readings
 from hopspy.evaluators.rounding import Rounding
-from hopspy.evaluators.supervised import SupervisedEvaluator
+from hopspy.evaluators.supervisor import Ending, SupervisedEvaluator, Watch
 from hopspy.problem.points import SUCCESS, Outcome, Vector
 from hopspy.text import decode, read_end, read_start
 
@@ -59,6 +60,7 @@ class TemplateCall(SupervisedEvaluator):
         super().__init__(timeout)
         self._simulation = simulation
         self._keep_files = keep_files
+        self._late_files = LateFiles()
 
     def evaluate(self, tag: int, x: Vector) -> Outcome | None:
         return self._evaluate(tag, x, None)
@@ -95,7 +97,6 @@ class TemplateCall(SupervisedEvaluator):
             raise RunError(f"cannot start {command} in {folder}: {error.strerror}") from None
         with self._supervisor.watching(tag, process.pid) as watch:
             status = process.wait()
-            watch.await_own_signal(status)
         if watch.ending is Ending.CANCELLED:
             return None
         if watch.ending is Ending.TIMED_OUT:
@@ -105,13 +106,17 @@ class TemplateCall(SupervisedEvaluator):
             fault = f"its exit status is {describe_status(status)}"
             outcome = Outcome(message=CALL_FAILED, crashed=True, detail=fault)
         else:
-            outcome = self._read(folder)
+            outcome = self._read(folder, watch)
+        if not (outcome.is_whole or watch.ending) and watch.was_interrupted(status):
+            return None
         if outcome.message == SUCCESS:
             return outcome
         return _accounted(outcome, command, folder, self._simulation.folders.new_files(folder))
 
-    def _read(self, folder: Path) -> Outcome:
+    def _read(self, folder: Path, watch: Watch) -> Outcome:
         name = self._simulation.output
+        if not (folder / name).exists():
+            self._late_files.wait_for(folder / name, watch)
         text = read_end(folder / name, LARGEST_OUTPUT)
         if text is None:
             return Outcome(message="No output file found.", crashed=True, detail=f"no {name}")

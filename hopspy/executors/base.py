@@ -10,7 +10,7 @@ from hopspy.problem.points import Outcome, Vector
 
 @dataclass(slots=True)
 class Evaluation:
-    """One run of the evaluator. Times are seconds since 1970."""
+    """One run of the evaluator. Times are seconds since 1970, by the Mediator's clock."""
 
     tag: int
     x: Vector
@@ -25,18 +25,28 @@ class Evaluation:
     lost: bool = False  # its worker died, so the point is to be submitted again under a new tag
     submitted_as: int | None = None  # the tag that it was submitted with, if that is not `tag`
 
+    def retime(self, submitted: float, received: float) -> None:
+        """Keep only the duration from another node's clock, which may be set differently."""
+        self.start = max(submitted, received - (self.end - self.start))
+        self.end = max(self.start, received)
+
 
 def perform(evaluator: Evaluator, tag: int, x: Vector, worker: int) -> Evaluation:
     """Evaluate a point here and now."""
-    start = time.time()
+    start, began = time.time(), time.monotonic()
     outcome = evaluator.evaluate(tag, x)
-    return Evaluation(tag, x, outcome, worker, start, time.time())
+    return Evaluation(tag, x, outcome, worker, start, start + (time.monotonic() - began))
 
 
 class Executor(ABC):
     """Runs evaluations, up to `workers` at once."""
 
     workers: int = 1
+
+    @property
+    def has_workers(self) -> bool:
+        """Whether anyone is there to evaluate."""
+        return self.workers > 0
 
     @abstractmethod
     def submit(self, tag: int, x: Vector) -> None:

@@ -4,6 +4,7 @@ import concurrent.futures
 import logging
 import os
 import pickle
+import sys
 import threading
 import time
 import uuid
@@ -145,6 +146,43 @@ class DaskExecutor(FuturesExecutor):
         with suppress(Exception):
             self._client.close()
         return ended
+
+
+class DaskPoolExecutor(FuturesExecutor):
+    """Evaluations on the caller's own `client.get_executor()`.
+
+    Its futures never count as running. Cancelling one succeeds even in mid-call, and only throws
+    the result away. So none is cancelled while a worker may be at it.
+    """
+
+    wake_seconds = _LOOK_SECONDS
+
+    def __init__(self, evaluator: Evaluator, pool: Any, workers: int) -> None:
+        super().__init__(evaluator, pool, workers)
+        self._client = pool._client
+        self._next_look, self._threads = 0.0, 0
+
+    @property
+    def has_workers(self) -> bool:
+        if time.monotonic() >= self._next_look:
+            self._threads, self._next_look = 0, time.monotonic() + _LOOK_SECONDS
+            with suppress(Exception):  # if the scheduler is lost, the futures tell of it
+                self._threads = sum(self._client.nthreads().values())
+        return self._threads > 0
+
+    def cancel(self, tag: int) -> None:
+        """A call runs to its end."""
+
+    def close(self) -> list[Evaluation]:
+        while concurrent.futures.wait(self._flying, _LOOK_SECONDS).not_done and self.has_workers:
+            pass
+        return super().close()
+
+
+def is_dask_pool(pool: concurrent.futures.Executor) -> bool:
+    """Whether this is what a Dask client's `get_executor` returns."""
+    module = sys.modules.get("distributed.cfexecutor")
+    return module is not None and isinstance(pool, module.ClientExecutor)
 
 
 def _connect(address: str) -> Any:

@@ -35,6 +35,7 @@ class FuturesExecutor(Executor):
         self._news: SimpleQueue[Future[Evaluation] | None] = SimpleQueue()
         self._ended: list[Evaluation] = []
         self._cancelled: set[int] = set()
+        self._done_at: dict[Future[Evaluation], float] = {}
 
     def submit(self, tag: int, x: Vector) -> None:
         taken = {each.worker for each in self._flying.values()}
@@ -44,7 +45,11 @@ class FuturesExecutor(Executor):
         except Exception as error:
             raise _failure(error) from error
         self._flying[future] = Evaluation(tag, x, None, worker, self.now(), self.now())
-        future.add_done_callback(self._news.put)
+        future.add_done_callback(self._hear)
+
+    def _hear(self, future: Future[Evaluation]) -> None:
+        self._done_at[future] = self.now()
+        self._news.put(future)
 
     def collect(self, wait: bool) -> list[Evaluation]:
         with suppress(Empty):
@@ -58,7 +63,7 @@ class FuturesExecutor(Executor):
 
     def _landed(self, future: Future[Evaluation]) -> Evaluation:
         booked = self._flying.pop(future)
-        booked.end = self.now()
+        booked.end = self._done_at.pop(future, self.now())
         if future.cancelled():
             if booked.tag not in self._cancelled:
                 raise RunError("the executor has cancelled an evaluation; it may have shut down")
@@ -68,6 +73,7 @@ class FuturesExecutor(Executor):
             return booked
         evaluation = future.result()
         evaluation.worker = booked.worker
+        evaluation.retime(booked.start, booked.end)
         return evaluation
 
     def outcome_of_error(self, error: BaseException) -> Outcome:

@@ -40,6 +40,10 @@ class ReplayExecutor(Executor):
             return self._earlier[0].workers or self._live.workers or 1
         return self._live.workers
 
+    @property
+    def has_workers(self) -> bool:
+        return bool(self._earlier) or self._live.has_workers
+
     def now(self) -> float:
         return self._live.now()
 

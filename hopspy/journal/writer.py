@@ -26,7 +26,7 @@ from hopspy.mediator.rules import Cause
 from hopspy.output.files import LineFile
 from hopspy.output.result import summarize
 from hopspy.problem.feasibility import ConstraintSizes
-from hopspy.problem.points import Origin, Outcome, Point
+from hopspy.problem.points import Origin, Point
 from hopspy.version import __version__
 
 _TAGS_AT_A_TIME = 1000
@@ -41,10 +41,6 @@ def _size(path: str) -> int | None:
         return os.path.getsize(path)
     except OSError:
         return None
-
-
-def _has_all_values(outcome: Outcome) -> bool:
-    return all(map(math.isfinite, outcome.objectives + outcome.equalities + outcome.inequalities))
 
 
 class Journal(Listener):
@@ -136,7 +132,7 @@ class Journal(Listener):
             evaluation.outcome.limits,
         )
         if limits and not self._has_limits:
-            fields["limits"], self._has_limits = limits, _has_all_values(evaluation.outcome)
+            fields["limits"], self._has_limits = limits, evaluation.outcome.is_whole
         self._write(fields)
         self._sync_if_due(evaluation.end - evaluation.start)
 

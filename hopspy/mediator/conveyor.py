@@ -78,6 +78,8 @@ class Conveyor:
         self.ledger = Ledger()
         self.outages = OutageWatch()
         self.stopping = False
+        self.is_signalled = False  # and so, perhaps, are the evaluators
+        self._had_workers = True
         self._launches = self._told_revision = 0
         for point in self.known_points() if problem.is_constrained else ():
             problem.learn_from(point)
@@ -262,15 +264,24 @@ class Conveyor:
         self._executor.submit(tag, job.point.x)
 
     def _receive(self, wait: bool) -> None:
+        if wait:
+            self._tell_if_deserted()
         evaluations = self._executor.collect(wait)
         if evaluations or not wait:  # a replay has no waits that end in nothing
             self._polls += 1
             self._enter_all(evaluations)
 
+    def _tell_if_deserted(self) -> None:
+        had_workers, self._had_workers = self._had_workers, self._executor.has_workers
+        if had_workers and not self._had_workers:
+            self._events.waiting_for_workers()
+
     def _enter_all(self, evaluations: list[Evaluation]) -> None:
         """Announce all evaluations before acting on any: a crash then loses none of them."""
         jobs = list(map(self._job_of, evaluations))
         for evaluation in evaluations:
+            if self.is_signalled and _may_be_interrupted(evaluation):
+                evaluation.outcome = None
             if evaluation.outcome is not None:
                 self._events.evaluated(evaluation)
         for job, evaluation in zip(jobs, evaluations):
@@ -400,6 +411,14 @@ class Conveyor:
         self._polls += 1
         self._enter_all(self._executor.close())
         return [point for job in self._finished for point in (job.point, *job.followers)]
+
+
+def _may_be_interrupted(evaluation: Evaluation) -> bool:
+    """Whether a signal to the whole job may be why it has failed."""
+    outcome = evaluation.outcome
+    if outcome is None or evaluation.replayed:
+        return False
+    return not outcome.is_whole and outcome.message != TIMED_OUT
 
 
 def _place_in_queues(point: Point) -> tuple[int, int]:

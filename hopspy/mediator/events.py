@@ -23,6 +23,9 @@ class Listener:
     def launching(self, tag: int) -> None:
         """A point is about to go to a worker."""
 
+    def waiting_for_workers(self) -> None:
+        """A Dask cluster has no worker, or has lost its last, and the run waits for one."""
+
     def evaluated(self, evaluation: Evaluation) -> None:
         """An evaluation has an outcome. Nothing has acted on it yet."""
 

@@ -49,6 +49,7 @@ class Mediator:
         """Stop in good order, soon. Safe in any thread or signal handler."""
         self._requested = self._requested or stop
         self._conveyor.stopping = True
+        self._conveyor.is_signalled |= stop.cause is Cause.SIGNAL
         self._executor.interrupt()
 
     def _fail(self, error: Exception) -> None:

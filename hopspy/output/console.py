@@ -64,6 +64,9 @@ class Warnings(Listener):
         self._patience = initial_failures
         self._crashes: int | None = 0  # None once an evaluation has not crashed
 
+    def waiting_for_workers(self) -> None:
+        remark("hopspy: note: the Dask cluster has no worker; waiting for one")
+
     def evaluated(self, evaluation: Evaluation) -> None:
         if evaluation.outcome and evaluation.outcome.warning not in self._told:
             self._told.add(evaluation.outcome.warning)

@@ -26,6 +26,12 @@ class Outcome(NamedTuple):
     limits: Vector = ()  # those that the equalities and then the inequalities are margins from
     is_misshapen: bool = False  # the answer has a form that no other point would mend
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether the evaluation has worked, and every value is a finite number."""
+        values = self.objectives + self.equalities + self.inequalities
+        return self.message == SUCCESS and all(map(math.isfinite, values))
+
     def portable(self) -> "Outcome":
         """The outcome in a form that can go to another process: not every exception can."""
         if self.error is None:

@@ -9,6 +9,8 @@ from hopspy.executors.base import Evaluation
 from hopspy.problem.points import Array
 from hopspy.report.notes import Session
 
+_AGREEMENT = 0.5  # seconds by which two clocks may differ and count as one
+
 
 class Clock(NamedTuple):
     """Seconds since the run began. The evaluations come first, and then the breaks."""
@@ -19,6 +21,19 @@ class Clock(NamedTuple):
     resumptions: list[float]
 
 
+def _within(times: Array, workers: Array, began: float, ended: float) -> Array:
+    """Shift each worker's (start, end) rows, if they lie outside the session, to begin with it.
+
+    Journals of the first release have each worker's times by the clock of its own node.
+    """
+    outside = ((times < began - _AGREEMENT) | (times > ended + _AGREEMENT)).any(axis=1)
+    for worker in np.unique(workers[outside]):
+        own = times[workers == worker]
+        if np.isfinite(own).all():
+            times[workers == worker] = own - own.min() + began
+    return times
+
+
 def clock_of(evaluations: Sequence[Evaluation], sessions: Sequence[Session]) -> Clock:
     """A session lasts from its first line to the last that is known of it."""
     lasts = [session.first for session in sessions[1:]] + [len(evaluations)]
@@ -27,6 +42,9 @@ def clock_of(evaluations: Sequence[Evaluation], sessions: Sequence[Session]) -> 
         made = evaluations[session.first : last]
         times = np.array([(each.start, each.end) for each in (*made, *session.breaks)])
         lines = [float(line["time"]) for line in (session.fields, session.stop) if line]
+        if len(lines) == 2 and len(times):
+            workers = np.array([each.worker for each in (*made, *session.breaks)])
+            times = _within(times, workers, *lines)
         known = np.append(times, lines)
         known = known[np.isfinite(known)]
         began, ended = (known.min(), known.max()) if len(known) else (0.0, 0.0)

@@ -11,6 +11,7 @@ from hopspy.evaluators.function import NamedFunction
 from hopspy.importing import import_object
 from hopspy.problem.points import Array, Outcome
 from hopspy.tuning.knobs import Knob, named_values
+from hopspy.tuning.launcher import megabytes
 from hopspy.tuning.measures import Measure, outcome_of
 
 Algorithm = Callable[[dict[str, Any], Any], Mapping[str, float] | None]
@@ -32,7 +33,7 @@ class FunctionRun:
         wall, processor = time.perf_counter() - wall, time.thread_time() - processor
         if not isinstance(answer, Mapping):
             raise TypeError(f"the function must return its measures in a dict, not {answer!r:.80}")
-        memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        memory = megabytes(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
         names = [each.name for each in self.measures if answer.get(each.name) is not None]
         found = {name: float(answer[name]) for name in names}
         return outcome_of((wall, processor, memory, 0.0), self.measures, found)

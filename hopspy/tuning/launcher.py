@@ -15,6 +15,11 @@ import time
 _CANNOT_START = 127
 
 
+def megabytes(maxrss: int) -> float:
+    """The peak memory that getrusage gives: in bytes on macOS, and elsewhere in kilobytes."""
+    return maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
 def _become(words: list[str]) -> None:
     try:
         os.execvp(words[0], words)
@@ -39,7 +44,8 @@ def main(folder: str, words: list[str]) -> int:
     _, ending, usage = os.wait4(pid, 0)
     seconds, status = time.perf_counter() - began, os.waitstatus_to_exitcode(ending)
     with open(f"{folder}/usage", "w") as file:
-        print(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, status, file=file)
+        processor = usage.ru_utime + usage.ru_stime
+        print(seconds, processor, megabytes(usage.ru_maxrss), status, file=file)
     return status if status >= 0 else 128 - status
 
 

@@ -12,8 +12,8 @@ from hopspy.errors import RunError
 from hopspy.evaluators.base import LARGEST_OUTPUT, TIMED_OUT, Transcript
 from hopspy.evaluators.patterns import pick
 from hopspy.evaluators.placeholders import as_text, fill
-from hopspy.evaluators.processes import Ending, exit_status, spawn
-from hopspy.evaluators.supervised import SupervisedEvaluator
+from hopspy.evaluators.processes import spawn
+from hopspy.evaluators.supervisor import Ending, SupervisedEvaluator
 from hopspy.numerals import read_number
 from hopspy.problem.points import SUCCESS, Outcome, Vector
 from hopspy.text import read_end
@@ -77,9 +77,9 @@ class ProgramRuns(SupervisedEvaluator):
         }
         filled = ((word, fill(word, values | places)) for word in self._words)
         words = [text for word, text in filled if text or not word]  # an empty category is no flag
-        pid = spawn(sys.executable, [*_LAUNCHER, str(folder), *words], os.environb)
-        with self._supervisor.watching(tag, pid) as watch:
-            watch.await_own_signal(exit_status(pid))
+        child = spawn(sys.executable, [*_LAUNCHER, str(folder), *words], os.environb)
+        with self._supervisor.watching(tag, child.pid) as watch:
+            status = child.wait()
         output, written = _end_of(folder / "output"), _end_of(folder / "measures")
         texts = [("command", shlex.join(words)), ("parameter file", listing), ("output", output)]
         texts += [("measure file", written)] * any(not each.pattern for each in self._measures)
@@ -88,7 +88,8 @@ class ProgramRuns(SupervisedEvaluator):
         if watch.ending is Ending.TIMED_OUT:
             return Outcome(message=TIMED_OUT, crashed=True), texts
         usage = list(map(float, _end_of(folder / "usage").split()))
-        return self._interpret(usage, output, written), texts
+        outcome = self._interpret(usage, output, written)
+        return None if not outcome.is_whole and watch.was_interrupted(status) else outcome, texts
 
     def _interpret(self, usage: list[float], output: str, written: str) -> Outcome:
         if not usage or usage[-1] < 0:

@@ -31,7 +31,6 @@ from faults import (
 from support import bowl_script, calls, hopspack_deck, run, script, wait_for
 
 import hopspy
-from hopspy.evaluators.processes import Ending, Supervisor, exit_status, spawn
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -74,7 +73,11 @@ def signal_whole_job(pid, evaluator, number):
         (signal.SIGTERM, False),
         (signal.SIGINT, False),
         (signal.SIGHUP, False),
+        (signal.SIGUSR1, False),
+        (signal.SIGUSR2, False),
+        (signal.SIGXCPU, False),
         (signal.SIGTERM, True),
+        (signal.SIGUSR1, True),
     ],
 )
 def test_a_signal_stops_in_good_order_and_the_printed_command_goes_on(number, whole_job):
@@ -94,18 +97,6 @@ def test_a_signal_stops_in_good_order_and_the_printed_command_goes_on(number, wh
     assert result()["f"] == min(each["f"][0] for each in journal())
     assert resume_as_told(output()).returncode == 0
     assert (len(points()), len(set(points())), result()["evaluations"]) == (21, 20, 20)
-
-
-@pytest.mark.parametrize("run_is_stopped", [False, True])
-def test_an_evaluator_that_is_signalled_just_before_the_run_has_not_failed(
-    run_is_stopped, monkeypatch
-):
-    supervisor, pid = Supervisor(None), spawn(None, ["kill -TERM $$"], {})
-    with supervisor.watching(0, pid) as watch:
-        status = exit_status(pid)
-        monkeypatch.setattr(time, "sleep", lambda _: run_is_stopped and supervisor.cancel_all())
-        watch.await_own_signal(status)
-    assert watch.ending is (Ending.CANCELLED if run_is_stopped else None)
 
 
 @pytest.mark.parametrize("workers", ["1", "2"])

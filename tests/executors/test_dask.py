@@ -4,6 +4,8 @@ import json
 import os
 import signal
 import subprocess
+import time
+import warnings
 from contextlib import ExitStack, chdir, closing
 from pathlib import Path
 
@@ -25,6 +27,8 @@ from faults import (
     running,
 )
 from support import ENVIRONMENT, bowl_script, calls, hopspack_deck, run, wait_for
+
+import hopspy
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.usefixtures("folder")
@@ -94,6 +98,36 @@ def test_a_tuning_deck_runs(cluster):
     assert {each["worker"] for each in journal()} == {1, 2, 3}
 
 
+def test_calls_on_the_clients_executor_are_waited_for_and_recorded(cluster, folder):
+    def fun(x):
+        (folder / f"begun{x}").touch()
+        while x.any() and len(list(folder.glob("begun*"))) < 3:
+            time.sleep(0.01)
+        if x.any() and not (folder / "first").exists():
+            (folder / "first").touch()
+            return 0.0
+        time.sleep(1.0 * x.any())
+        return 1.0
+
+    more = {"workers": 3, "options": {"objective_target": 0.5}, "journal": "log"}
+    with distributed.Client(cluster.options[1], set_as_default=False) as client:
+        found = hopspy.minimize(fun, [0, 0], "gss", executor=client.get_executor(), **more)
+    assert found.nfev == len(journal("log")) == len(list(folder.glob("begun*"))) >= 3
+
+
+def test_a_python_caller_is_told_of_a_wait_for_workers(own_cluster, monkeypatch):
+    monkeypatch.setattr(warnings, "warn", lambda text, *_, **__: hear(str(text)))
+
+    def hear(text):
+        if "has no worker" in text:
+            workers.append(own_cluster.add_worker())
+
+    workers = []
+    with distributed.Client(own_cluster.options[1], set_as_default=False) as client:
+        found = hopspy.minimize(sum, [0], executor=client.get_executor(), max_evaluations=2)
+    assert (found.nfev, len(workers)) == (2, 1)
+
+
 def test_workers_join_and_die_and_at_last_the_scheduler(own_cluster):
     assert_nothing_is_lost_with_workers(own_cluster)
     os.mkdir("later")
@@ -104,7 +138,7 @@ def test_workers_join_and_die_and_at_last_the_scheduler(own_cluster):
 def assert_nothing_is_lost_with_workers(cluster):
     bowl_script(before=hang_from(6))
     with running("hopspy", hopspack_deck(), *cluster.options, "--max-evaluations", "20") as process:
-        wait_for(lambda: "no worker yet" in output())
+        wait_for(lambda: "has no worker" in output())
         first = cluster.add_worker()
         wait_for(lambda: len(hung()) == 2)
         second = cluster.add_worker()
@@ -115,6 +149,7 @@ def assert_nothing_is_lost_with_workers(cluster):
             worker.wait()
         for pid in hung():
             kill_with_children(pid)
+        wait_for(lambda: output().count("has no worker") == 2)
         cluster.add_worker(threads=2)
         assert process.wait(120) == 0
     assert (result()["evaluations"], result()["failed"], len(journal())) == (20, 0, 20)

@@ -16,6 +16,7 @@ from faults import (
     HANG,
     PYTHON_MODEL,
     assert_ended,
+    customized,
     hang_from,
     held_timers,
     hung,
@@ -240,7 +241,44 @@ def test_an_evaluator_may_be_an_mpi_program(launcher, sizes):
     assert sorted(Path("sizes").read_text().replace(" ", "")) == sizes * 2
     assert "fork" not in output()
     names = [line.split("=")[0] for line in Path("seen").read_text().splitlines()]
-    assert not [name for name in names if name.startswith(("PMI", "OMPI_COMM", "HYDRA"))]
+    assert not {"PMI_RANK", "PMI_FD", "PMIX_RANK", "OMPI_COMM_WORLD_RANK"} & set(names)
+
+
+def test_an_evaluator_keeps_the_users_settings_and_the_allocation_but_not_the_step():
+    kept = ["HYDRA_LAUNCHER=fork", "PMIX_MCA_psec=native", "PRTE_MCA_ras=x", "OMPI_DIR=/opt/ompi"]
+    kept += ["PMI_TIME=9", "SLURM_JOB_ID=own", "SLURM_CPUS_PER_TASK=2"]
+    step = ["SLURM_STEP_ID=0", "SLURM_STEPID=0", "SLURM_STEP_NUM_TASKS=2", "SLURM_PROCID=1"]
+    bowl_script(before="env > seen")
+    words = "hopspy-mpi", hopspack_deck(), "--max-evaluations", "1"
+    with running("mpirun", "-np", "2", "env", *kept, *step, *words, env=MPI_SITE) as process:
+        assert finish(process) == 0
+    seen = set(Path("seen").read_text().splitlines())
+    assert seen >= {*kept, "HYDRA_RMK=user"} and not seen & set(step)
+
+
+@pytest.mark.parametrize("skew", [-3600, 3600])
+def test_times_are_by_the_clock_of_rank_0(skew):
+    skewed = f"""import os, time
+if "2" in (os.environ.get("PMI_RANK"), os.environ.get("OMPI_COMM_WORLD_RANK")):
+    time.time = lambda real=time.time: real() + {skew}
+"""
+    bowl_script(before="sleep 0.05")
+    began = time.time()
+    with job(3, hopspack_deck(), "--max-evaluations=6", env=customized(skewed, MPI_SITE)) as each:
+        assert finish(each) == 0
+    assert {each["worker"] for each in journal()} == {1, 2}
+    assert all(began < each["start"] < each["end"] - 0.04 < time.time() for each in journal())
+
+
+def test_tasks_that_srun_has_not_connected_make_no_run_and_one_message():
+    bowl_script()
+    step = MPI_SITE | {"SLURM_STEP_ID": "0", "SLURM_STEP_NUM_TASKS": "2"}
+    first, second = (
+        run(hopspack_deck(), command="hopspy-mpi", env=step | {"SLURM_PROCID": task})
+        for task in "01"
+    )
+    assert (first.returncode, second.returncode, second.stderr, calls()) == (1, 0, "", [])
+    assert "srun --mpi=pmix" in first.stderr and "mpirun -np 2" in first.stderr
 
 
 @pytest.mark.parametrize(

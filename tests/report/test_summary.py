@@ -238,3 +238,10 @@ def test_a_damaged_line_is_passed_over_with_a_warning(line):
     done = command("report", write_journal(evaluation(0, 2.0), line, evaluation(1, 1.0)))
     assert "run.jsonl:3: warning: this line is damaged" in done.stderr
     assert (done.returncode, fact(done.stdout, "Lowest objective")) == (0, "1")
+
+
+@pytest.mark.parametrize("skew", [-500, 500])
+def test_a_journal_with_each_workers_own_clock_has_the_runs_time(skew):
+    here, there = evaluation(0, 1.0, 0, 10), evaluation(1, 2.0, skew, skew + 10, worker=2)
+    ended = {"stopped": "budget", "gave_up": False, "time": 12}
+    assert float(fact(report(write_journal(here, there, ended)), "Time")) == 12

@@ -19,6 +19,7 @@ class MpiExecutor(Executor):
         self._present = set(range(1, world.size))
         self._free: list[int] = []
         self._ranks: dict[int, int] = {}  # of the running evaluations, by tag
+        self._submitted: dict[int, float] = {}  # when each rank got its latest point
         self._ended: list[Evaluation] = []
         self._interrupted = False
 
@@ -31,6 +32,7 @@ class MpiExecutor(Executor):
 
     def submit(self, tag: int, x: Vector) -> None:
         rank = self._ranks[tag] = self._free.pop(0)
+        self._submitted[rank] = self.now()
         self._world.send(rank, "evaluate", tag, x)
 
     def collect(self, wait: bool) -> list[Evaluation]:
@@ -48,6 +50,9 @@ class MpiExecutor(Executor):
         match message:
             case ("evaluated", evaluation):
                 self._free.append(self._ranks.pop(evaluation.tag))
+                # A rank begins at once, but its answer may have waited here.
+                began, seconds = self._submitted[rank], evaluation.end - evaluation.start
+                evaluation.retime(began, min(self.now(), began + seconds))
                 self._ended.append(evaluation)
             case ("signal", number):  # a signal to any rank stops the run like one to this rank
                 signal.raise_signal(number)

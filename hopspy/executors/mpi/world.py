@@ -5,19 +5,21 @@ import pickle
 import re
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
+from hopspy.cluster.environment import (
+    forget_launcher,
+    hide_job_from_children,
+    is_started_by_srun,
+    launched_count,
+)
 from hopspy.errors import RunError
 
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 1e-4, 1e-2
-_LAUNCHED_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE")
-_RANKS_ON_NODE = ("OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "SLURM_LOCALID")
-# What launchers tell a rank about its job. An evaluator that saw it would try to join that job.
-_LAUNCHER_VARIABLE = re.compile(
-    r"PMI_|PMIX_|PRTE_(?!ALLOW)|ORTE_|HYDRA_|HYDI_|MPI_LOCAL|MPIR_CVAR_CH3_INTERFACE|SLURM_PMI"
-    r"|I_MPI_(INFO|HYDRA_UUID)|MV2_COMM_WORLD|OMPI_(?!ALLOW_RUN_AS_ROOT|MCA_|CC$|CXX$|FC$)"
-    r"|OMPI_MCA_(ess|orte_|pmix|initial_wdir|num_procs|cpu_type|shmem_RUNTIME)"
+_SRUN_ADVICE = (
+    "srun has started the tasks with no means for MPI to connect them. Type `mpirun -np {count} "
+    "hopspy-mpi DECK`, or `srun --mpi=pmix hopspy-mpi DECK` (with MPICH or Intel MPI, "
+    "`--mpi=pmi2`). `srun --mpi=list` shows what your site has."
 )
 
 
@@ -29,39 +31,31 @@ def pauses(longest: float = _LONGEST_PAUSE) -> Iterator[float]:
         pause = min(longest, 1.2 * pause)
 
 
-def is_one_of_several() -> bool:
-    """Whether an MPI launcher has started this process beside others. It needs no MPI library."""
-    return any(os.environ.get(name, "1") != "1" for name in _LAUNCHED_SIZES)
-
-
-def is_first_on_node() -> bool:
-    """Whether this process is the one to speak for its machine. It needs no MPI library."""
-    return next(filter(None, map(os.environ.get, _RANKS_ON_NODE)), "0") == "0"
-
-
 class World:
     """The ranks of the job. Making one starts MPI."""
 
     def __init__(self) -> None:
-        os.environ.setdefault("OMPI_MCA_mpi_warn_on_fork", "0")
-        try:
-            from mpi4py import MPI
-        except (ImportError, RuntimeError, OSError) as error:
-            raise RunError(
-                f"no MPI library can be loaded ({str(error).splitlines()[0]}). Load your site's "
-                "MPI module, or install one: `apt install openmpi-bin`, or `pip install mpich`. "
-                "On one machine, `hopspy DECK --workers N` needs none."
-            ) from None
-        self._mpi, self._comm = MPI, MPI.COMM_WORLD
+        count, by_srun = launched_count(), is_started_by_srun()
+        mpi = _load_library()
+        if by_srun and count == 1:
+            forget_launcher()  # Open MPI would look for a PMI server even for one task
+        elif by_srun and _would_abort_under_srun(mpi):
+            raise RunError(_SRUN_ADVICE.format(count=count))
+        if not mpi.Is_initialized():
+            mpi.Init_thread()
+        self._mpi, self._comm = mpi, mpi.COMM_WORLD
+        self._comm.Set_errhandler(mpi.ERRORS_RETURN)
         self.rank: int = self._comm.Get_rank()
         self.size: int = self._comm.Get_size()
-        if self.size == 1 and is_one_of_several():
+        if self.size == 1 < count and by_srun:
+            raise RunError(_SRUN_ADVICE.format(count=count))
+        if self.size == 1 < count:
             raise RunError(
                 "mpirun belongs to another MPI than the library that was loaded "
-                f"({MPI.get_vendor()[0]}), so every rank would run alone. Use that MPI's own "
+                f"({mpi.get_vendor()[0]}), so every rank would run alone. Use that MPI's own "
                 "launcher, or name the right library in MPI4PY_LIBMPI."
             )
-        _hide_job_from_children()
+        hide_job_from_children()
 
     def send(self, rank: int, *message: Any) -> None:
         """Send a message to a rank."""
@@ -85,11 +79,31 @@ class World:
         return received
 
 
-def _hide_job_from_children() -> None:
-    for name in list(os.environ):
-        if _LAUNCHER_VARIABLE.match(name):
-            del os.environ[name]
-    with suppress(OSError):
-        for descriptor in map(int, os.listdir("/dev/fd")):
-            with suppress(OSError):
-                os.set_inheritable(descriptor, descriptor <= 2)
+def _load_library() -> Any:
+    """mpi4py's MPI module, with MPI not yet started."""
+    os.environ.setdefault("OMPI_MCA_mpi_warn_on_fork", "0")
+    try:
+        import mpi4py
+
+        mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
+        from mpi4py import MPI
+    except (ImportError, RuntimeError, OSError) as error:
+        raise RunError(
+            f"no MPI library can be loaded ({str(error).splitlines()[0]}). Load your site's "
+            "MPI module, or install one: `apt install openmpi-bin`, or `pip install mpich`. "
+            "On one machine, `hopspy DECK --workers N` needs none."
+        ) from None
+    return MPI
+
+
+def _would_abort_under_srun(mpi: Any) -> bool:
+    """Open MPI 4 does, in every task, with neither PMIx nor a module for Slurm's older PMI."""
+    import subprocess
+
+    if mpi.get_vendor()[0] != "Open MPI" or "PMIX_RANK" in os.environ:
+        return False
+    try:
+        modules = subprocess.run(["ompi_info", "--parsable"], capture_output=True).stdout
+    except OSError:
+        return False
+    return not re.search(rb"^mca:pmix:(s1|s2|cray):", modules, re.MULTILINE)

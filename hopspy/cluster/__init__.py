@@ -1,0 +1,1 @@
+"""What batch schedulers and MPI launchers tell a process, and expect of it."""
