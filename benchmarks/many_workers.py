@@ -1,7 +1,8 @@
 """The Mediator's processor time with 1,000 simulated workers and evaluations of 60 s +- 50%.
 
 Its own time is all but the citizens' work; it includes the journal, the simulated executor and a
-cheap function of 10 variables. Each case asks for enough points to keep the workers busy.
+cheap function. Each case asks for enough points to keep the workers busy. The target of a built-in
+method counts its own work too.
 """
 
 import random
@@ -10,7 +11,7 @@ from collections.abc import Callable, Sequence
 from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 from measuring import verdict, write_deck
@@ -23,10 +24,24 @@ from hopspy.executors.simulated import SimulatedExecutor
 from hopspy.mediator.town import Town
 from hopspy.run import assemble
 
-SIZE, WORKERS, SECONDS, EVALUATIONS, MOST_SHARE = 10, 1000, 60, 6000, 0.01
+WORKERS, SECONDS, EVALUATIONS = 1000, 60, 10_000
+
+
+class Case(NamedTuple):
+    size: int
+    citizen: list[str]
+    most_share: float
+    counts_citizens: bool = True
+
+
 CASES = {
-    "one sampler": ["Type=__main__:Sampler"],
-    "100 searches": ["Type=GSS-MS", "Total Start Points=1000", "Concurrent Subproblems=100"],
+    "one sampler": Case(10, ["Type=__main__:Sampler"], 0.01, False),
+    "100 searches": Case(
+        10, ["Type=GSS-MS", "Total Start Points=1000", "Concurrent Subproblems=100"], 0.01, False
+    ),
+    "GSS": Case(500, ["Type=GSS"], 0.01),
+    "auto": Case(50, ["Type=auto"], 0.05),
+    "global": Case(50, ["Type=global"], 0.05),
 }
 MODEL = "def cost(x): return (100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2).sum()"
 
@@ -36,7 +51,7 @@ class Sampler(hopspy.Citizen):
 
     def turn(self, points: Sequence[Any]) -> None:
         for _ in range(self.idle_workers):
-            self.propose(self.random.uniform(-2, 2, SIZE))
+            self.propose(self.random.uniform(-2, 2, self.problem.size))
 
 
 def timed(method: Callable[..., None], times: list[float]) -> Callable[..., None]:
@@ -48,8 +63,9 @@ def timed(method: Callable[..., None], times: list[float]) -> Callable[..., None
     return call
 
 
-def measure(citizen: list[str]) -> str:
-    settings = [Override.parse(f"Citizen 1/{setting}") for setting in citizen]
+def measure(case: Case) -> str:
+    write_deck(case.size, '"Evaluator Type" string "Python"\n"Function" string "valley:cost"')
+    settings = [Override.parse(f"Citizen 1/{setting}") for setting in case.citizen]
     plan = read_deck("deck.txt", [*settings, *as_overrides(max_evaluations=EVALUATIONS)])
     luck = random.Random(0)
     executor = SimulatedExecutor(plan.evaluator, WORKERS, lambda x: SECONDS * (0.5 + luck.random()))
@@ -62,19 +78,19 @@ def measure(citizen: list[str]) -> str:
     assert report.ledger.evaluations == EVALUATIONS, "the search ended early"
     busy = sum(account.busy_seconds for account in report.ledger.workers.values())
     own = (spent - sum(citizens)) / report.seconds
+    judged = spent / report.seconds if case.counts_citizens else own
     return (
+        f"{case.size:9}  "
         f"{busy / WORKERS / report.seconds:12.0%}  {own:9.2%}  {spent / report.seconds:13.2%}  "
-        f"{EVALUATIONS / spent:13.0f}  {verdict(own < MOST_SHARE)}"
+        f"{EVALUATIONS / spent:13.0f}  {case.most_share:6.0%} {verdict(judged < case.most_share)}"
     )
 
 
 def main() -> None:
     Path("valley.py").write_text(MODEL)
-    write_deck(SIZE, '"Evaluator Type" string "Python"\n"Function" string "valley:cost"')
-    print(f"{'':12}  workers busy  own share  with citizens  evaluations/s")
-    for name, citizen in CASES.items():
-        print(f"{name:12}  {measure(citizen)}", flush=True)
-    print(f"target: an own share of the simulated time under {MOST_SHARE:.0%}")
+    print(f"{'':12}  variables  workers busy  own share  with citizens  evaluations/s  target")
+    for name, case in CASES.items():
+        print(f"{name:12}  {measure(case)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from hopspy.api.arguments import state_problem
-from hopspy.citizens.registry import Recipe, find_method
+from hopspy.citizens.registry import Recipe, find_method, is_classic
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.executors.simulated import SimulatedExecutor
 from hopspy.mediator.ledger import Report
@@ -25,7 +25,7 @@ def simulate(
     options: dict[str, Any] | None = None,
 ) -> Report:
     """An evaluation takes 1 s +- 50%."""
-    problem, simulation = state_problem(function, start, bounds, (), None, None)
+    problem, simulation = state_problem(function, start, bounds, (), None, None, is_classic(method))
     kind = find_method(method)
     settings = Settings(kind.all_parameters(), Findings(), Place("benchmark"))
     settings.give_all(options or {}, settings.place)

@@ -28,7 +28,7 @@ class Poll:
         settings = citizen.settings
         self._citizen = citizen
         self._region = citizen.problem.region
-        self.tolerance: float = settings["Step Tolerance"]
+        self.tolerance = float(settings["Step Tolerance"])
         self._contraction: float = settings["Contraction Factor"]
         self._minimum_step: float = settings.get("Minimum Step", 2 * self.tolerance)
         self._largest_radius: float = settings.get("Epsilon Max", 2 * self.tolerance)
@@ -115,7 +115,7 @@ class Poll:
     @property
     def converged(self) -> bool:
         """Whether every step is below the tolerance, or enough of them if that is asked for."""
-        if max(self.steps, default=0.0) < self.tolerance:
+        if all(map(self.tolerance.__gt__, self.steps)):  # mostly, the first step decides
             return True
         return self._stops_on_span and self._short_steps_span()
 

@@ -23,6 +23,7 @@ from hopspy.problem.points import Array, Point
 
 _MOST_RECALLED = 300
 _SPARE_RADII = (1.0, 2.0, 0.5, 4.0)
+_FITS_PER_ROUND = 128  # with more workers, only a result that gains gets a fit of its own
 _FEW_VALUES, _LEAST_INTEGER_STEP = 2.0, 0.6
 _FINER_IF_INFEASIBLE, _ROUNDING = 1e-4, 1e-15
 _ROUNDING_OF_F = 1e-13
@@ -50,6 +51,8 @@ class Model(LocalSearch):
 
     def __init__(self, context: Context) -> None:
         self._unread: list[Point] = []
+        settings = context.settings
+        self._is_aloof = settings["Ignore Other Points"] and not settings["Use Idle Workers"]
         self.paused = False  # a parent may have it listen without asking for points
         super().__init__(context)
 
@@ -63,6 +66,8 @@ class Model(LocalSearch):
         self._roughness = Roughness()
         self._awaited: set[Point] = set()  # the points without which it cannot go on
         self._promises = deque([math.inf], maxlen=2)
+        self._aim: tuple[Array, float] | None = None  # for idle workers' samples
+        self._aimed_at = 0  # its count of evaluations then
         self._begun = False
 
     @property
@@ -76,9 +81,14 @@ class Model(LocalSearch):
         return max(self._promises)
 
     def turn(self, points: Sequence[Point]) -> None:
-        """One of many searches that run at once reads the others' points only when it acts."""
+        """One of many searches that run at once reads the others' points only when it acts.
+
+        Among very many workers it reads none, since hundreds of searches would each read them all.
+        """
+        is_aloof = self._is_aloof
+        if is_aloof and self.context.host.workers > _MOST_RECALLED:
+            points = [point for point in points if point.owner is self]
         self._unread += points
-        is_aloof = self.settings["Ignore Other Points"] and not self.settings["Use Idle Workers"]
         is_waiting = (self.paused or self._awaited) and self.out.isdisjoint(points)
         if not (is_aloof and is_waiting and len(self._unread) < _MOST_RECALLED):
             unread, self._unread = self._unread, []
@@ -288,29 +298,37 @@ class Model(LocalSearch):
 
     def _fill(self) -> None:
         """Try the newest models at several radii, and sample round where they lead."""
-        frame, aim, spread = self.frame, self.origin, 1.0
-        if self._samples.eligible.any():
-            view = self._view()
-            aim = view.centre
-            if len(view.steps) > frame.size + 1 and self._fit(view):
-                step = self._try_radii(view)
-                aim, spread = view.at(step), max(0.1, 0.5 * float(np.linalg.norm(step)))
+        frame = self.frame
+        is_stale = self.evaluations - self._aimed_at >= self.context.host.workers // _FITS_PER_ROUND
+        if is_stale or self.gained_at > self._aimed_at or self._aim is None:
+            self._aim, self._aimed_at = self._take_aim(), self.evaluations
+        aim, spread = self._aim
         for _ in range(self.idle_workers if frame.size else 0):
             length = spread * 2 ** self.random.uniform(-1, 1)
             self.ask(aim + frame.axes @ (length * random_direction(frame.size, self.random)))
+
+    def _take_aim(self) -> tuple[Array, float]:
+        """Where the models lead, and how widely to sample there, in radii."""
+        if not self._samples.eligible.any():
+            return self.origin, 1.0
+        view = self._view()
+        if len(view.steps) <= self.frame.size + 1 or not self._fit(view):
+            return view.centre, 1.0
+        step = self._try_radii(view)
+        return view.at(step), max(0.1, 0.5 * float(np.linalg.norm(step)))
 
     def _try_radii(self, view: Surrogate) -> Array:
         """Ask for steps unlike any that is out already; return the one for the present radius."""
         out = sorted(point.x for point in self.out if isinstance(point.note, Forecast))
         places = self.coordinates.encode(np.reshape(out, (-1, self.problem.size)))
-        taken = list(self.frame.coordinates(places - view.centre))
+        taken = self.frame.coordinates(places - view.centre)
         steps = []
         for radius in _SPARE_RADII:
             steps.append(step := self._whole_step(view, radius))
             forecast = self._forecast(view, step)
-            is_new = all(np.linalg.norm(step.u - u) > 0.3 * forecast.length for u in taken)
+            is_new = (np.linalg.norm(taken - step.u, axis=1) > 0.3 * forecast.length).all()
             if is_new and self.ask(view.at(step.u), forecast):
-                taken.append(step.u)
+                taken = np.vstack([taken, step.u])
                 if not self.idle_workers:
                     break
         return steps[0].u

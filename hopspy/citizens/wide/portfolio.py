@@ -72,6 +72,8 @@ class Portfolio(Parent):
         self._explorers[Arm.LINES] = self._lines = Lines(size)
         self._explorers[Arm.KRIGING] = self._kriging = Kriging(size, self.random)
         self._searches: dict[Model, Arm] = {}  # with the arm that found each one's start
+        self._judged: dict[Citizen, object] = {}  # what each was last judged on
+        self._is_kriged = False
         self._subproblem = replace(self.problem, is_surveyed=True)
         self._leader: Model | None = None
         self._first: list[Point] = []
@@ -105,6 +107,7 @@ class Portfolio(Parent):
                 # With nonlinear equalities, kriging would learn little but their penalty.
                 if self._space.size <= _MOST_KRIGED and not any(p.equalities for p in own):
                     self._shares.open_with_kriging()
+                    self._is_kriged = True
         if self.reason is not None:
             return
         if self._score is None:
@@ -133,7 +136,8 @@ class Portfolio(Parent):
             elif arm is Arm.SEARCH and score(point) < score(note):
                 self._survey.rule_out(note)
             self._survey.add(point, self._space.unit(point.x), score(point))
-            self._kriging.add(self._space.unit(point.x), score(point))
+            if self._is_kriged:
+                self._kriging.add(self._space.unit(point.x), score(point))
         self._unjudged += points
         if self._shares.is_opening:
             return
@@ -165,7 +169,7 @@ class Portfolio(Parent):
 
     def _supervise(self, points: Sequence[Point], score: Score) -> None:
         for point in points:
-            if point.owner is not self:
+            if self._is_kriged and point.owner is not self:
                 self._kriging.add(self._space.unit(point.x), score(point))
             if self._searches.get(point.owner) is Arm.SEARCH:
                 self._shares.charge(Arm.SEARCH)
@@ -173,8 +177,15 @@ class Portfolio(Parent):
             self._leader.paused = True
             self._lowest = min(self._lowest, score(self._leader.best))
         for search in list(self._searches):
-            if search.best is not None and search.reason is None:
+            if search.best is not None and search.reason is None and self._has_news(search):
                 self._judge(search, search.best, score)
+
+    def _has_news(self, search: Model) -> bool:
+        """Whether a verdict could have changed. Of many searches, most wait at any one time."""
+        own = search.best, search.evaluations, search.promise, search.frame.radius
+        state = own, self._lowest, self._survey.end_count
+        before, self._judged[search] = self._judged.get(search), state
+        return state != before
 
     def _judge(self, search: Model, best: Point, score: Score) -> None:
         value, place, width = score(best), self._space.unit(best.x), self._width(search)
@@ -212,6 +223,7 @@ class Portfolio(Parent):
         """Note where a search has ended."""
         end, score = child.best, self._score
         was_searching = self._searches.pop(cast(Model, child), None) is not None
+        self._judged.pop(child, None)
         self._leader = None if child is self._leader else self._leader
         if end is None or score is None:
             return

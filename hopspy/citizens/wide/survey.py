@@ -87,6 +87,11 @@ class Survey:
         )
 
     @property
+    def end_count(self) -> int:
+        """How many searches have ended."""
+        return len(self._end_values)
+
+    @property
     def lowest_end(self) -> float:
         """The best value that a search has ended at."""
         return float(self._end_values.min(initial=math.inf))
