@@ -21,7 +21,7 @@ from hopspy.deck.deck import Override
 from hopspy.deck.options import as_overrides
 from hopspy.deck.reader import read_deck
 from hopspy.executors.simulated import SimulatedExecutor
-from hopspy.mediator.town import Town
+from hopspy.mediator.scheduler import Scheduler
 from hopspy.run import assemble
 
 WORKERS, SECONDS, EVALUATIONS = 1000, 60, 10_000
@@ -70,10 +70,10 @@ def measure(case: Case) -> str:
     luck = random.Random(0)
     executor = SimulatedExecutor(plan.evaluator, WORKERS, lambda x: SECONDS * (0.5 + luck.random()))
     citizens: list[float] = []
-    wrapped = {name: timed(getattr(Town, name), citizens) for name in ("found", "take_turns")}
-    with patch.multiple(Town, **wrapped):
+    wrapped = {name: timed(getattr(Scheduler, name), citizens) for name in ("found", "take_turns")}
+    with patch.multiple(Scheduler, **wrapped):
         began = time.process_time()
-        report = assemble(plan, executor).run(plan.recipes)
+        report = assemble(plan, executor).run(plan.specs)
         spent = time.process_time() - began
     assert report.ledger.evaluations == EVALUATIONS, "the search ended early"
     busy = sum(account.busy_seconds for account in report.ledger.workers.values())

@@ -13,7 +13,8 @@ from measuring import verdict
 from simulating import simulate
 from threadpoolctl import threadpool_limits
 
-from hopspy.mediator.rules import Cause, Rules
+from hopspy.mediator.rules import Rules
+from hopspy.mediator.stopping import Cause
 from hopspy.problem.points import Array
 
 TAU, WORKERS, COMPARED, LEAST_GAIN, BUDGET = 1e-4, (1, 4, 16, 64, 256), 16, 3, 12_000

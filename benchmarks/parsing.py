@@ -5,7 +5,7 @@ from functools import partial
 from measuring import interleaved, verdict
 
 from hopspy.deck.parser import parse
-from hopspy.parameters import Findings
+from hopspy.parameters import Diagnostics
 
 SMALL, FACTOR, ROUNDS = 1000, 16, 5
 MOST_GROWTH = 1.5  # of the time per byte; it would be FACTOR if the time were quadratic
@@ -23,7 +23,7 @@ def main() -> None:
     print("shape         small deck          large deck   growth of time per byte")
     for name, shape in SHAPES.items():
         texts = shape(SMALL), shape(FACTOR * SMALL)
-        actions = [partial(parse, text, "deck", Findings()) for text in texts]
+        actions = [partial(parse, text, "deck", Diagnostics()) for text in texts]
         small, large = map(min, interleaved([*actions], ROUNDS))
         growth = (large / len(texts[1])) / (small / len(texts[0]))
         print(

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from typing import Any
 
 from hopspy.api.arguments import state_problem
-from hopspy.citizens.registry import Recipe, find_method, is_classic
+from hopspy.citizens.registry import CitizenSpec, find_method, is_classic
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.executors.simulated import SimulatedExecutor
 from hopspy.mediator.ledger import Report
 from hopspy.mediator.mediator import Mediator
 from hopspy.mediator.rules import Rules
-from hopspy.parameters import Findings, Place, Settings
+from hopspy.parameters import Diagnostics, Settings, SourceLocation
 from hopspy.problem.points import Array
 
 
@@ -27,10 +27,10 @@ def simulate(
     """An evaluation takes 1 s +- 50%."""
     problem, simulation = state_problem(function, start, bounds, (), None, None, is_classic(method))
     kind = find_method(method)
-    settings = Settings(kind.all_parameters(), Findings(), Place("benchmark"))
+    settings = Settings(kind.all_parameters(), Diagnostics(), SourceLocation("benchmark"))
     settings.give_all(options or {}, settings.place)
-    settings.findings.refuse_if_wrong()
+    settings.diagnostics.refuse_if_wrong()
     luck = random.Random(rules.seed)
     evaluator = FunctionEvaluator(simulation)
     executor = SimulatedExecutor(evaluator, workers, lambda x: 0.5 + luck.random())
-    return Mediator(problem, rules, executor).run([Recipe(method, kind, settings)])
+    return Mediator(problem, rules, executor).run([CitizenSpec(method, kind, settings)])

@@ -26,9 +26,9 @@ from hopspy.executors.simulated import SimulatedExecutor
 from hopspy.mediator.events import Listener
 from hopspy.plan import Launcher, Plan
 from hopspy.problem.points import Outcome, Point
+from hopspy.problem.variables import Setting, Variable, named_values
 from hopspy.run import assemble
 from hopspy.tuning.deck import translate_tuning
-from hopspy.tuning.knobs import Knob, Setting, named_values
 
 EXAMPLE = Path(__file__).resolve().parent.parent / "examples" / "tune-gmres"
 SEEDS = range(5)
@@ -46,14 +46,14 @@ def plan_with(**changes: Any) -> Plan:
 
 
 STUDY = plan_with().problem.study
-KNOBS = STUDY.goal.knobs
+VARIABLES = STUDY.goal.variables
 
 
 @cache
 def run(x: tuple[float, ...]) -> Outcome:
     """One setting on one problem."""
     try:
-        found = sys.modules["solver"].solve(named_values(KNOBS, x), STUDY.problems[int(x[-1])])
+        found = sys.modules["solver"].solve(named_values(VARIABLES, x), STUDY.problems[int(x[-1])])
     except RuntimeError:  # the factorization broke down
         return Outcome(message="Failed")
     return Outcome((found["WORK"], 0.0, 0.0, 0.0, found["WORK"], found["ECODE"]))
@@ -97,7 +97,7 @@ def hopspy(seed: int, workers: int = 1, **changes: Any) -> Tuned:
     plan, trace = plan_with(**{"Random Seed": seed}, **changes), Trace()
     evaluator = FunctionEvaluator(lambda x: run(tuple(x.tolist())))
     executor = SimulatedExecutor(evaluator, workers, lambda x: (run(x).objectives or [0.2])[0])
-    report = assemble(plan, executor, [trace]).run(plan.recipes)
+    report = assemble(plan, executor, [trace]).run(plan.specs)
     busy = sum(account.busy_seconds for _, account in report.worker_accounts())
     settings = len(report.citizens[0].fates)
     return Tuned(trace.steps, trace.runs, settings, busy / (workers * report.seconds))
@@ -114,22 +114,22 @@ def peer(ask: Callable[[], Setting], tell: Callable[[float], object]) -> Tuned:
     return Tuned(steps[1:])
 
 
-def suggested(trial: optuna.Trial, knob: Knob) -> float:
-    if knob.kind == "real":
-        return trial.suggest_float(knob.name, knob.lower, knob.upper, log=knob.log)
-    if knob.kind == "integer":
-        return float(trial.suggest_int(knob.name, int(knob.lower), int(knob.upper)))
-    return float(trial.suggest_categorical(knob.name, range(len(knob.values) or 2)))
+def suggested(trial: optuna.Trial, variable: Variable) -> float:
+    if variable.kind == "real":
+        return trial.suggest_float(variable.name, variable.lower, variable.upper, log=variable.log)
+    if variable.kind == "integer":
+        return float(trial.suggest_int(variable.name, int(variable.lower), int(variable.upper)))
+    return float(trial.suggest_categorical(variable.name, range(len(variable.values) or 2)))
 
 
 def with_optuna(sampler: optuna.samplers.BaseSampler) -> Tuned:
     study, trials = optuna.create_study(sampler=sampler), []
-    defaults = zip(KNOBS, STUDY.goal.defaults)
+    defaults = zip(VARIABLES, STUDY.goal.defaults)
     study.enqueue_trial({k.name: v if k.kind == "real" else int(v) for k, v in defaults})
 
     def ask() -> Setting:
         trials.append(study.ask())
-        return tuple(suggested(trials[-1], knob) for knob in KNOBS)
+        return tuple(suggested(trials[-1], variable) for variable in VARIABLES)
 
     return peer(ask, lambda work: study.tell(trials[-1], work))
 

@@ -7,7 +7,6 @@ import inspect
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
 from pathlib import Path
-from string import ascii_uppercase
 from typing import NamedTuple
 
 import click
@@ -16,7 +15,8 @@ from typesetting import Block, Code, Heading, Table, man_page, markdown
 from hopspy.citizens import registry
 from hopspy.citizens.base import COMMON_PARAMETERS, Abilities, Citizen
 from hopspy.cli import main, mpi, options
-from hopspy.deck import cache_file, options_file, parser, schema, template_evaluator
+from hopspy.deck import cache_file, folder_layout, options_file, parser, schema
+from hopspy.deck import named_schema as named
 from hopspy.evaluators.base import LARGEST_OUTPUT
 from hopspy.parameters import Parameter
 from hopspy.problem import cones, statement
@@ -74,11 +74,6 @@ def _sublists() -> Iterator[Block]:
     common = [each for each in schema.MEDIATOR if each in schema.SOLVER]
     evaluator = [each for each in schema.HOPSPACK_EVALUATOR if each in schema.APPSPACK_EVALUATOR]
     yield Heading("HOPSPACK decks")
-    yield (
-        "In all tables, a parameter with no default is unset unless its meaning says otherwise. "
-        'A value out of range is refused, but where the range says "else", it is replaced with a '
-        "warning."
-    )
     yield Heading('"Problem Definition"', 2)
     yield _parameters(schema.PROBLEM)
     yield Heading('"Linear Constraints"', 2)
@@ -145,26 +140,13 @@ def _ability(entry: Entry, name: str) -> str:
     return "yes" if len(able) == len(entry.members) else ", ".join(able) or "no"
 
 
-def _by_owners(entries: list[Entry]) -> dict[tuple[str, ...], list[Parameter]]:
-    """Each parameter once, under the citizens that have it; the most widely shared first."""
-    groups: dict[tuple[str, ...], list[Parameter]] = {}
-    for parameter in (each for entry in entries for each in entry.parameters):
-        owners = tuple(entry.type_name for entry in entries if parameter in entry.parameters)
-        if parameter not in groups.setdefault(owners, []):
-            groups[owners].append(parameter)
-    return dict(sorted(groups.items(), key=lambda group: -len(group[0])))
-
-
 def _citizens() -> Iterator[Block]:
     entries = list(_entries())
-    groups = _by_owners(entries)
-    universal = groups.pop(tuple(entry.type_name for entry in entries))
-    shared = [owners for owners in groups if len(owners) > 1]
-    letters = {owners: ascii_uppercase[number] for number, owners in enumerate(shared)}
     titles = {
         "linear": "Linear constraints",
         "nonlinear": "Nonlinear constraints",
         "integers": "Integers",
+        "mixed": "Categories and conditions",
     }
     abilities = [field.name for field in fields(Abilities)]
     columns = [titles.get(name, name.replace("_", " ").capitalize()) for name in abilities]
@@ -190,21 +172,34 @@ def _citizens() -> Iterator[Block]:
         "`--method` takes only the step tolerance from the deck's citizens. To give a method other "
         """parameters, make it a citizen's "Type", in the deck or by `--set`."""
     )
+    yield from (Heading("Every citizen", 2), _parameters(COMMON_PARAMETERS))
     for entry in entries:
-        taken = [letter for owners, letter in letters.items() if entry.type_name in owners]
-        also = f" and of group{'s' * (len(taken) > 1)} {_listed(taken)}" if taken else ""
-        own = groups.get((entry.type_name,))
-        yield Heading(entry.type_name, 2)
-        yield entry.summary
-        yield f"It takes the parameters of every citizen{also}{', and these:' if own else '.'}"
-        if own:
-            yield _parameters(own)
-    yield Heading("Parameters that citizens share")
-    yield Heading("Every citizen", 2)
-    yield _parameters(universal)
-    for owners, letter in letters.items():
-        yield Heading(f"Group {letter}: {', '.join(owners)}", 2)
-        yield _parameters(groups[owners])
+        yield from (Heading(entry.type_name, 2), entry.summary)
+        yield _parameters(entry.parameters, but=COMMON_PARAMETERS)
+
+
+def _by_names() -> Iterator[Block]:
+    yield Heading("Decks by names")
+    yield (
+        "In all tables, a parameter with no default is unset unless its meaning says otherwise. "
+        'A value out of range is refused, but where the range says "else", it is replaced with a '
+        "warning."
+    )
+    yield from (Heading('"Variable NAME"', 2), _parameters([named.VARIABLE_TYPE]))
+    for kind, parameters in named.VARIABLES.items():
+        yield from (f"If it is {kind}:", _parameters(parameters))
+    yield from (Heading('"Response NAME"', 2), _parameters(named.RESPONSE))
+    yield from (Heading('"Goal"', 2), _parameters(named.GOAL))
+    yield Heading('"Constraints"', 2)
+    yield 'Each line has a name of your own, and a comparison: `"strong" string "stress <= 250"`.'
+    yield Heading("The other sublists", 2)
+    yield (
+        f'"Evaluator" takes {_quoted(each.name for each in named.EVALUATOR)}, as listed under '
+        '"Both dialects". It is a template, or with a "Function" it is Python. "Mediator" and '
+        '"Citizen 1", ... are those of a HOPSPACK deck, and may be left out; the method is then '
+        f'Auto. "Step Tolerance" is {named.STEP_TOLERANCE:g} by default, but for the classic '
+        f"searches. {_quoted(named.CLASSIC_ONLY)} are refused."
+    )
 
 
 def _tuning() -> Iterator[Block]:
@@ -214,13 +209,11 @@ def _tuning() -> Iterator[Block]:
     yield f'It also takes {common}, which are listed under "Both dialects".'
     yield _parameters(tuning.TUNING, but=tuning.RUN)
     yield from (Heading('"Evaluator" in a tuning deck', 2), _parameters(tuning.EVALUATOR))
-    yield Heading('"Constraints"', 2)
-    example = '`"solved" string "count(ECODE != 0) <= 0"`'
-    yield f"Each line has any name, and a comparison: {example}."
-    yield from (Heading('"Parameter NAME"', 2), _parameters([tuning.KNOB_TYPE]))
-    for kind, parameters in tuning.KNOBS.items():
-        yield from (f"If it is {kind}:", _parameters(parameters))
-    yield from (Heading('"Measure NAME"', 2), _parameters(tuning.MEASURE))
+    yield Heading('"Parameter NAME", "Measure NAME" and "Constraints"', 2)
+    yield (
+        'These are the "Variable NAME", "Response NAME" and "Constraints" of a deck by names, and '
+        'either deck takes either word. Tuning needs each "Default", or "Start": the value to beat.'
+    )
 
 
 # The format
@@ -291,6 +284,7 @@ def _dialects() -> Iterator[Block]:
         ("The deck has", "Dialect"),
         [
             ('"Tuning"', "A tuning deck"),
+            ('"Goal" or "Variable NAME", and no classic problem', "A deck by names"),
             ('"Problem Definition" or "Mediator"', "HOPSPACK 2"),
             ('"Linear"', 'APPSPACK 5; a "Bounds" beside it is not read'),
             ('"Bounds", and anything new in version 5', "APPSPACK 5"),
@@ -340,7 +334,7 @@ def _limits() -> Iterator[Block]:
             _size(LARGEST_OUTPUT),
             "The evaluation fails; but a pattern is sought in the last part.",
         ),
-        ("Size of an input template", _size(template_evaluator.LARGEST_TEMPLATE), refused),
+        ("Size of an input template", _size(folder_layout.LARGEST_TEMPLATE), refused),
         ("Size of a cache file that is read", _size(cache_file.LARGEST_CACHE), refused),
         ("Variables, for a built-in method", 'See "Citizens"', refused),
         ("Variables, for a citizen of your own", f"{schema.MOST_VARIABLES:,}", refused),
@@ -369,6 +363,7 @@ def _deck() -> list[Block]:
         *_SYNTAX,
         *_dialects(),
         *_OVERRIDES,
+        *_by_names(),
         *_sublists(),
         *_citizens(),
         *_tuning(),

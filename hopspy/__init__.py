@@ -7,8 +7,10 @@ from hopspy.version import __version__
 
 if TYPE_CHECKING:
     from hopspy.api.minimize import minimize
+    from hopspy.api.optimize import optimize
     from hopspy.api.scipy_method import scipy_method
     from hopspy.api.solve import solve
+    from hopspy.api.variables import binary, categorical, discrete, integer, real
     from hopspy.citizens.base import Abilities, Citizen
     from hopspy.errors import InputError, RunError
     from hopspy.output.result import Result
@@ -24,7 +26,13 @@ __all__ = [
     "Result",
     "RunError",
     "__version__",
+    "binary",
+    "categorical",
+    "discrete",
+    "integer",
     "minimize",
+    "optimize",
+    "real",
     "scipy_method",
     "solve",
 ]
@@ -39,6 +47,8 @@ _HOMES = {
     "Result": "output.result",
     "RunError": "errors",
     "minimize": "api.minimize",
+    "optimize": "api.optimize",
+    **dict.fromkeys(("binary", "categorical", "discrete", "integer", "real"), "api.variables"),
     "scipy_method": "api.scipy_method",
     "solve": "api.solve",
 }

@@ -84,7 +84,7 @@ def find_parameter(name: str, parameters: Iterable[Parameter]) -> Parameter | No
     return None
 
 
-class Place(NamedTuple):
+class SourceLocation(NamedTuple):
     """Where something was said: a file and line, or an option or argument."""
 
     source: str
@@ -94,21 +94,23 @@ class Place(NamedTuple):
         return f"{self.source}:{self.line}" if self.line else self.source
 
 
-class Findings:
+class Diagnostics:
     """Gathers all that is wrong with the input, so that the user sees it at once."""
 
     def __init__(self) -> None:
-        self._found: dict[tuple[Place, str, str], None] = {}
-        self._announced: list[tuple[Place, str, str]] = []
+        self._found: dict[tuple[SourceLocation, str, str], None] = {}
+        self._announced: list[tuple[SourceLocation, str, str]] = []
         self.error_count = 0
 
-    def add(self, place: Place, level: Literal["error", "warning", "note"], text: str) -> None:
+    def add(
+        self, place: SourceLocation, level: Literal["error", "warning", "note"], text: str
+    ) -> None:
         """Record one finding. Text quoted from the input is kept short and printable."""
         text = text if len(text) < 600 else f"{text[:300]} ... {text[-200:]}"
         self._found[place, level, re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", text)] = None
         self.error_count += level == "error"
 
-    def announce(self, place: Place, text: str) -> None:
+    def announce(self, place: SourceLocation, text: str) -> None:
         """Note what the run is about to do. It is not shown if the run is refused."""
         self.add(place, "note", text)
         self._announced.append(next(reversed(self._found)))
@@ -137,13 +139,15 @@ class Findings:
 class Settings:
     """The values of a set of parameters. One that was not given reads as its default."""
 
-    def __init__(self, parameters: Iterable[Parameter], findings: Findings, place: Place) -> None:
+    def __init__(
+        self, parameters: Iterable[Parameter], diagnostics: Diagnostics, place: SourceLocation
+    ) -> None:
         self.parameters = {parameter.name: parameter for parameter in parameters}
-        self.findings = findings
+        self.diagnostics = diagnostics
         self.place = place
         self.inherited = False  # from a parent citizen, which may have changed some on purpose
         self._values = {name: each.default for name, each in self.parameters.items()}
-        self._places: dict[str, Place] = {}
+        self._places: dict[str, SourceLocation] = {}
         self._faulted: set[str] = set()
 
     def __getitem__(self, name: str) -> Any:
@@ -162,7 +166,7 @@ class Settings:
         """Whether any of these (or, with no names, any at all) already has an error."""
         return bool(self._faulted.intersection(names) if names else self._faulted)
 
-    def give(self, name: str, value: Any, place: Place) -> None:
+    def give(self, name: str, value: Any, place: SourceLocation) -> None:
         """Check and store a value from the user. None leaves the parameter at its default."""
         parameter, value = self.parameters[name], plain_value(value)
         self._places[name] = place
@@ -231,33 +235,33 @@ class Settings:
         self._values[name] = value
         self.warn(name, f"{complaint}; using {'the default' if value is None else value}")
 
-    def error(self, name: str, text: str, place: Place | None = None) -> None:
+    def error(self, name: str, text: str, place: SourceLocation | None = None) -> None:
         """Refuse the run because of this parameter. `text` goes on from its quoted name."""
         self._faulted.add(name)
-        self.findings.add(place or self.place_of(name), "error", f'"{name}" {text}')
+        self.diagnostics.add(place or self.place_of(name), "error", f'"{name}" {text}')
 
     def warn(self, name: str, text: str) -> None:
         """Warn about this parameter; the run goes ahead."""
-        self.findings.add(self.place_of(name), "warning", f'"{name}" {text}')
+        self.diagnostics.add(self.place_of(name), "warning", f'"{name}" {text}')
 
     def note(self, name: str, text: str) -> None:
         """Say how this parameter was understood."""
-        self.findings.add(self.place_of(name), "note", f'"{name}" {text}')
+        self.diagnostics.add(self.place_of(name), "note", f'"{name}" {text}')
 
-    def place_of(self, name: str) -> Place:
+    def place_of(self, name: str) -> SourceLocation:
         """Where the parameter was given, or else where its list begins."""
         return self._places.get(name, self.place)
 
     def derive(self, parameters: Iterable[Parameter], changes: Mapping[str, Any]) -> "Settings":
         """Settings for other parameters: what was given here under their names, then `changes`."""
-        derived = Settings(parameters, self.findings, self.place)
+        derived = Settings(parameters, self.diagnostics, self.place)
         for name in derived.parameters.keys() & self._places.keys():
             derived._values[name] = self._values[name]
             derived._places[name] = self._places[name]
         derived.give_all(changes, self.place)
         return derived
 
-    def give_all(self, values: Mapping[str, Any], place: Place) -> None:
+    def give_all(self, values: Mapping[str, Any], place: SourceLocation) -> None:
         """Check and store values that a program gave by name. An unknown name is an error."""
         for name, value in values.items():
             known = self.parameters.get(name) or find_parameter(name, self.parameters.values())

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
 
-from hopspy.citizens.registry import Recipe
+from hopspy.citizens.registry import CitizenSpec
 from hopspy.evaluators.base import Evaluator
 from hopspy.journal.writer import Journal
 from hopspy.mediator.events import Listener
@@ -35,7 +35,7 @@ class Plan:
     """A checked run that has not touched anything yet."""
 
     problem: Problem
-    recipes: list[Recipe]
+    specs: list[CitizenSpec]
     rules: Rules
     evaluator: Evaluator
     workers: int | None = None  # None if nothing says how many

@@ -8,6 +8,7 @@ from hopspy.executors.replay import ReplayExecutor
 from hopspy.executors.serial import SerialExecutor
 from hopspy.mediator.events import Listener
 from hopspy.mediator.mediator import Mediator
+from hopspy.output.folders import FolderKeeper
 from hopspy.plan import Plan
 
 
@@ -18,8 +19,19 @@ def assemble(
     executor = executor or _executor(plan)
     if plan.journal and (history := plan.journal.history):
         executor = ReplayExecutor(executor, history.to_replay, history.first_free_tag)
-    in_order = [*filter(None, [plan.journal]), *plan.writers, *listeners]
+    in_order = [*_keepers(plan), *plan.writers, *listeners]
     return Mediator(plan.problem, plan.rules, executor, in_order, plan.loaded)
+
+
+def _keepers(plan: Plan) -> list[Listener]:
+    """What keeps the evaluations: first the journal, and then the folder of the best."""
+    journal, design = plan.journal, plan.problem.design
+    if journal and design:
+        journal.coding = design.coding
+    keepers: list[Listener] = [journal] if journal else []
+    if plan.evaluator.leaves_folders:
+        keepers.append(FolderKeeper(lambda: journal.path if journal else None))
+    return keepers
 
 
 def _executor(plan: Plan) -> Executor:

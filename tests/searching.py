@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from hypothesis import strategies as st
 
-from hopspy.citizens.registry import Recipe, find_method, is_classic
+from hopspy.citizens.registry import CitizenSpec, find_method, is_classic
 from hopspy.evaluators.base import Evaluator
 from hopspy.executors.simulated import SimulatedExecutor
 from hopspy.mediator.mediator import Mediator
 from hopspy.mediator.rules import Rules
-from hopspy.parameters import Findings, Place, Settings
+from hopspy.parameters import Diagnostics, Settings, SourceLocation
 from hopspy.problem.feasibility import ConstraintSizes
 from hopspy.problem.points import Outcome
 from hopspy.problem.region import Region, Rows
@@ -76,18 +76,18 @@ class Recorder(Evaluator):
         return answer if isinstance(answer, Outcome) else Outcome((float(answer),))
 
 
-def recipe(method, options=None):
+def spec(method, options=None):
     kind = find_method(method) if isinstance(method, str) else method
-    settings = Settings(kind.all_parameters(), Findings(), Place("test"))
-    settings.give_all(options or {}, Place("test"))
-    settings.findings.refuse_if_wrong()
-    return Recipe(kind.__name__, kind, settings)
+    settings = Settings(kind.all_parameters(), Diagnostics(), SourceLocation("test"))
+    settings.give_all(options or {}, SourceLocation("test"))
+    settings.diagnostics.refuse_if_wrong()
+    return CitizenSpec(kind.__name__, kind, settings)
 
 
-def simulate(problem, function, *recipes, workers=1, duration=lambda x: 1.0, loaded=(), **rules):
+def simulate(problem, function, *specs, workers=1, duration=lambda x: 1.0, loaded=(), **rules):
     """The report of a run on a virtual clock, and the points in the order of their results."""
     recorder = Recorder(function)
-    classic = any(is_classic(r.kind.title, r.settings.get("Local Method")) for r in recipes)
+    classic = any(is_classic(r.kind.title, r.settings.get("Local Method")) for r in specs)
     problem = replace(problem, is_classic=classic, constraint_sizes=ConstraintSizes())
     executor = SimulatedExecutor(recorder, workers, duration)
-    return Mediator(problem, Rules(**rules), executor, (), loaded).run(recipes), recorder.points
+    return Mediator(problem, Rules(**rules), executor, (), loaded).run(specs), recorder.points

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 from typing import NamedTuple
 
+import numpy as np
 import pytest
 from faults import output, running
 from support import MPI_SITE, ROOT, needs_mpi, run
@@ -37,6 +38,8 @@ EXAMPLES = {
     "lennard-jones": Example("params.txt", None, -9.103852, f_tolerance=1e-5),
     "circuit": Example("params.txt", (12, 15, 2.2), 0, x_tolerance=0.02, needs="ngspice"),
     "ode-fit": Example("params.txt", (0.5544, 0.028, 0.795, 0.0237), 0.00358, 0.001, 1e-5),
+    "filter": Example("params.txt", (1.5e-7, 3.3e-3, 1.5e-7), 33.187, 1e-9, needs="ngspice"),
+    "bracket": Example("params.txt", (105.78, 25.36, 8, 1), 0.566496, 0.05, 1e-5),
     "own-citizen": Example("params.txt", (1, -1), 0),
 }
 
@@ -62,6 +65,19 @@ def test_an_example_finds_its_optimum(name, folder):
     assert result["f"] == pytest.approx(example.f, abs=example.f_tolerance)
     left = {path.name for path in folder.iterdir()} - before
     assert left - {".hopspy", "__pycache__", "result.json"} <= set(example.leaves)
+
+
+def test_the_filter_is_the_best_of_all_combinations_within_150_evaluations(folder):
+    copy("filter", folder)
+    e12 = np.array([1.0, 1.2, 1.5, 1.8, 2.2, 2.7, 3.3, 3.9, 4.7, 5.6, 6.8, 8.2])
+    parts, s = np.append(e12, 10 * e12), 2j * np.pi * np.linspace(500, 30e3, 60)
+    c1, coil, c2, s = np.meshgrid(parts * 1e-8, parts * 1e-3, parts * 1e-8, s, sparse=True)
+    admittance = 1 / 200 + s * c2
+    voltage = 1 + s * coil * admittance
+    drop = 20 * np.log10(np.abs(voltage + 200 * (admittance + s * c1 * voltage)) / 2)
+    best = drop[..., -1][drop[..., :20].max(axis=-1) <= 1].max()
+    found = hopspy.solve("params.txt", max_evaluations=150)
+    assert found.feasible and found.fun == pytest.approx(best, rel=1e-6)
 
 
 def test_auto_fits_the_ode_better_than_gss_does_with_thrice_the_evaluations(folder):
@@ -91,7 +107,7 @@ def test_the_circuit_is_simulated_under_mpi(folder):
         assert job.wait(300) == 0, output()
     result = json.loads((folder / "result.json").read_text())
     assert (result["evaluations"], result["failed"]) == (6, 0)
-    assert not any((folder / ".hopspy/evaluations").iterdir())
+    assert list((folder / ".hopspy/evaluations").iterdir()) == [folder / result["folder"]]
 
 
 def tuned(name, folder, *options):

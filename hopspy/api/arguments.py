@@ -162,7 +162,7 @@ class Nonlinear:
 
 
 @dataclass(frozen=True)
-class Simulation:
+class BoundFunctions:
     """One evaluation: the objective and each nonlinear constraint, called once."""
 
     objective: Callable[[Array], Any]
@@ -192,7 +192,7 @@ def state_problem(
     integrality: Any,
     scaling: Any,
     is_classic: bool,
-) -> tuple[Problem, Simulation]:
+) -> tuple[Problem, BoundFunctions]:
     """The checked problem, and the function that evaluates it."""
     if not callable(fun):
         raise InputError(f"fun must be a function, not {fun!r}")
@@ -215,4 +215,4 @@ def state_problem(
     )
     checked = settle(problem, _refuse, lambda part, text: None)
     assert checked is not None  # _refuse has raised otherwise
-    return checked, Simulation(fun, nonlinear)
+    return checked, BoundFunctions(fun, nonlinear)

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from hopspy.api.arguments import Objective, Simulation
+from hopspy.api.arguments import BoundFunctions, Objective
 from hopspy.parameters import plain_value
 from hopspy.problem.points import Array
 
 _LONGEST_LISTED = 1000  # entries of an array; a larger one is known by its digest
 
 
-def inputs_of(simulation: Simulation) -> dict[str, Any]:
+def inputs_of(simulation: BoundFunctions) -> dict[str, Any]:
     """By the names that a refusal uses. The journal's margins hold only for these."""
     objective = simulation.objective
     inputs = _arguments(objective.arguments if isinstance(objective, Objective) else (), "fun")

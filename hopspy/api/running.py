@@ -13,7 +13,7 @@ from hopspy.journal.writer import Journal
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
 from hopspy.output.endings import tolerance_warnings
-from hopspy.parameters import Findings, Parameter, Place
+from hopspy.parameters import Diagnostics, Parameter, SourceLocation
 from hopspy.plan import Plan
 from hopspy.run import assemble
 
@@ -28,10 +28,10 @@ RUN_ARGUMENTS = (
 )
 
 
-def refuse_or_warn(findings: Findings) -> None:
+def refuse_or_warn(diagnostics: Diagnostics) -> None:
     """Raise the errors; or else pass the warnings on to whoever called this function's caller."""
-    findings.refuse_if_wrong()
-    for line in findings.warnings():
+    diagnostics.refuse_if_wrong()
+    for line in diagnostics.warnings():
         warnings.warn(line, stacklevel=3)
 
 
@@ -45,7 +45,7 @@ def run_quietly(
 ) -> Report:
     """The report; or, if no point succeeded, the first exception that the function raised."""
     mediator = assemble(plan, executor, [*listeners, _WaitWarning()])
-    report = mediator.run(plan.recipes)
+    report = mediator.run(plan.specs)
     if mediator.errors:
         raise mediator.errors[0]
     for text in tolerance_warnings(report.problem):
@@ -60,7 +60,7 @@ def journal_at(
     path: str | os.PathLike[str] | None,
     described: dict[str, Any],
     about: dict[str, Any],
-    findings: Findings,
+    diagnostics: Diagnostics,
     unverified: str = "",
 ) -> Journal | None:
     """A new journal, or the continuation of the one that is there.
@@ -69,12 +69,12 @@ def journal_at(
     """
     if path is None:
         return None
-    history = read_history(os.fspath(path), findings) if os.path.exists(path) else None
+    history = read_history(os.fspath(path), diagnostics) if os.path.exists(path) else None
     if history is not None:
-        check_same_problem(history, described, about, findings)
+        check_same_problem(history, described, about, diagnostics)
     history = None if history and history.gave_up else history
     if unverified and history and history.evaluations and not history.inputs:
-        findings.add(Place(history.path), "warning", unverified)
+        diagnostics.add(SourceLocation(history.path), "warning", unverified)
     return Journal(described, path=os.fspath(path), history=history, about=about)
 
 

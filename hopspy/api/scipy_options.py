@@ -4,7 +4,14 @@ import sys
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from hopspy.parameters import Findings, Parameter, Place, Settings, find_parameter, plain_value
+from hopspy.parameters import (
+    Diagnostics,
+    Parameter,
+    Settings,
+    SourceLocation,
+    find_parameter,
+    plain_value,
+)
 from hopspy.problem.problem import Problem
 
 _BUDGETS = ("maxfev", "maxfun")
@@ -52,11 +59,11 @@ def evaluations_per_iteration(size: int) -> int:
 
 
 def translate(
-    options: Mapping[str, Any], own: Iterable[Parameter], problem: Problem, findings: Findings
+    options: Mapping[str, Any], own: Iterable[Parameter], problem: Problem, diagnostics: Diagnostics
 ) -> Translation:
     """Take SciPy's names out of the options, unless the method has a parameter of that name."""
-    place, own = Place("options"), tuple(own)
-    theirs = Settings(_TRANSLATED, findings, place)
+    place, own = SourceLocation("options"), tuple(own)
+    theirs = Settings(_TRANSLATED, diagnostics, place)
     rest: dict[str, Any] = {}
     for name, value in options.items():
         if find_parameter(str(name), own):
@@ -66,7 +73,9 @@ def translate(
             is_unlimited = isinstance(number, float) and number > sys.maxsize
             theirs.give(name, None if is_unlimited else number, place)
         elif name in _WITHOUT_COUNTERPART:
-            findings.add(place, "warning", f'SciPy\'s "{name}" has no counterpart and is not used')
+            diagnostics.add(
+                place, "warning", f'SciPy\'s "{name}" has no counterpart and is not used'
+            )
         elif name not in _ABOUT_PRINTING:
             rest.setdefault(_RENAMED.get(name, str(name)), value)
     budget = min((theirs[name] for name in _BUDGETS if theirs.given(name)), default=None)

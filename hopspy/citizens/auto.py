@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ import numpy as np
 from hopspy.citizens.base import MOST_MODELLED, Abilities, Citizen, Context
 from hopspy.citizens.local import LOCAL_PARAMETERS, natural_units
 from hopspy.citizens.mads import Mads
-from hopspy.citizens.mip.mip import Mip
-from hopspy.citizens.model.model import Model
+from hopspy.citizens.mixed.lattice import Lattice
+from hopspy.citizens.mixed.mip import Mip
+from hopspy.citizens.mixed.modelled_lattice import ModelledLattice
 from hopspy.citizens.parent import DISPLAY_CHILDREN, Parent
 from hopspy.citizens.probes import FLAT
 from hopspy.citizens.reasons import (
@@ -22,7 +24,7 @@ from hopspy.citizens.reasons import (
     dismissed,
     stalled,
 )
-from hopspy.problem.coordinates import Coordinates
+from hopspy.citizens.trust_region.model import Model
 from hopspy.problem.points import Point, Vector
 from hopspy.problem.problem import Problem
 
@@ -40,6 +42,13 @@ class ModelMip(Mip):
     """GSS-MIP's search over assignments, with models for the continuous variables."""
 
     title = "Model-MIP"
+    abilities = replace(Mip.abilities, mixed=True)
+
+    def new_lattice(self, only_integers: bool) -> Lattice:
+        """With no continuous variable, every evaluated point tells of the assignments."""
+        if not only_integers:
+            return Lattice(self.problem)
+        return ModelledLattice(self.problem, self.start, self.context.host.known_points())
 
     def search_options(self, problem: Problem, tolerance: float) -> tuple[str, dict[str, Any]]:
         """Each search starts from a neighbour's solution, so its first step is short."""
@@ -57,7 +66,7 @@ class Auto(Parent):
     """
 
     title = "Auto"
-    abilities = Abilities(nonlinear=True, integers=True, most_variables=MOST_MODELLED)
+    abilities = Abilities(nonlinear=True, integers=True, mixed=True, most_variables=MOST_MODELLED)
     parameters = (*LOCAL_PARAMETERS, DISPLAY_CHILDREN)
 
     def __init__(self, context: Context) -> None:
@@ -187,7 +196,7 @@ class Auto(Parent):
         if not feasible:  # the violation has a local minimum here
             centre = best.x if best else self.start
             units = natural_units(self._subproblem, centre, self.settings["Steps By Range"])
-            coordinates = Coordinates(self.problem.region, self.problem.sizes.is_log, centre)
+            coordinates = self.problem.coordinates(centre)
             moved = coordinates.encode(centre) + units * self.random.uniform(-1, 1, len(units))
-            elsewhere = self.nearest_allowed(coordinates.decode(moved))
+            elsewhere = self.problem.nearest_allowed(coordinates.decode(moved))
         self._child = self._start(Model, self._wide * 2.0 ** self.random.uniform(-3, 1), elsewhere)

@@ -55,6 +55,7 @@ class Abilities:
     linear: bool = True
     nonlinear: bool = False
     integers: bool = False
+    mixed: bool = False  # categories, conditional variables and the like, in a deck by names
     needs_bounds: bool = False
     most_variables: int | None = None
 

@@ -14,8 +14,8 @@ from hopspy.citizens.gss.options import STEP_TOLERANCE
 from hopspy.citizens.probes import Probes
 from hopspy.citizens.reasons import BUDGET_SPENT, Reason, Status
 from hopspy.citizens.stages import Stage, is_waiting
+from hopspy.models.known import KnownFunctions
 from hopspy.parameters import Parameter
-from hopspy.problem.coordinates import Coordinates
 from hopspy.problem.points import Array, Point, Vector
 from hopspy.problem.problem import Problem
 
@@ -72,7 +72,8 @@ class LocalSearch(Citizen):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         problem = self.problem
-        self.coordinates = Coordinates(problem.region, problem.sizes.is_log, self.start)
+        self.coordinates = problem.coordinates(self.start)
+        self.known = KnownFunctions(problem.design, self.coordinates) if problem.design else None
         self.first_x = self.start  # where the search itself begins
         self.units = natural_units(problem, self.start, self.settings["Steps By Range"])
         self.lengths = problem.sizes.lengths.copy()  # the variables' sizes, as far as measured
@@ -185,7 +186,7 @@ class LocalSearch(Citizen):
 
     def lies_here(self, point: Point) -> bool:
         """Whether a point agrees with the variables that this citizen holds fixed."""
-        return all(point.x[i] == self.start[i] for i in self._fixed)
+        return point.owner is self or all(point.x[i] == self.start[i] for i in self._fixed)
 
     def may_move_to(self, point: Point) -> bool:
         """Whether the search may go on from a point."""

@@ -7,13 +7,13 @@ import numpy as np
 from hopspy.citizens.barrier import Barrier, Verdict
 from hopspy.citizens.base import MOST_MODELLED, Abilities
 from hopspy.citizens.local import LOCAL_PARAMETERS, LocalSearch
-from hopspy.citizens.model.design import random_direction
-from hopspy.citizens.model.fit import Roughness
-from hopspy.citizens.model.frame import Frame
-from hopspy.citizens.model.samples import Samples
-from hopspy.citizens.model.steps import shortfalls
-from hopspy.citizens.model.surrogate import Surrogate
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, Reason, stalled
+from hopspy.models.ellipsoid import Ellipsoid
+from hopspy.models.geometry import random_direction
+from hopspy.models.local_model import LocalModel
+from hopspy.models.quadratic import Hyperparameters
+from hopspy.models.samples import Samples
+from hopspy.models.subproblem import shortfalls
 from hopspy.parameters import Parameter
 from hopspy.problem.points import Array, Point
 
@@ -32,7 +32,7 @@ class Mads(LocalSearch):
     """
 
     title = "MADS"
-    abilities = Abilities(nonlinear=True, integers=True, most_variables=MOST_MODELLED)
+    abilities = Abilities(nonlinear=True, integers=True, mixed=True, most_variables=MOST_MODELLED)
     parameters = (
         *LOCAL_PARAMETERS,
         Parameter(
@@ -55,11 +55,11 @@ class Mads(LocalSearch):
 
     def prepare(self) -> None:
         """Begin with the first step, and no points."""
-        self.frame = Frame(self.coordinates.region, self.units)
+        self.frame = Ellipsoid(self.coordinates.region, self.units)
         self.frame.radius = self.settings["Initial Step"]
         self._barrier = Barrier(self.problem, self.settings["Barrier"] == "Progressive")
         self._samples = Samples(self.coordinates, self.problem.constraint_sizes)
-        self._roughness = Roughness()
+        self._hyperparameters = Hyperparameters()
         self._poll: list[Array] = []  # the points still to ask for, the likeliest last
         self._polled: set[Point] = set()  # those of this poll that are out
         self._centre = self.origin
@@ -140,10 +140,11 @@ class Mads(LocalSearch):
             cells = 2.0 ** math.ceil(math.log2(max(2.0, 1 / max(frame.radius, 1e-12))))
             steps = np.round(cells * columns / np.abs(columns).max(axis=0)) / cells
             poll += [centre + sign * move for move in (frame.axes @ steps).T for sign in (1, -1)]
-        extents = frame.extents
+        extents, wholes = frame.extents, self.coordinates.whole_steps(centre)
         for index in self.problem.free_integers:
-            if extents[index] < 2:
-                poll += [centre + sign * (np.arange(len(centre)) == index) for sign in (1, -1)]
+            if extents[index] < 2 * wholes[index]:
+                x, move = self.coordinates.decode(centre), np.arange(len(centre)) == index
+                poll += [self.coordinates.encode(x + sign * move) for sign in (1, -1)]
         return poll
 
     def _ordered(self, poll: list[Array], centre: Array) -> list[Array]:
@@ -152,11 +153,11 @@ class Mads(LocalSearch):
         rows = np.flatnonzero((samples.x == centre).all(axis=1))
         if not (poll and len(rows) and len(samples.x) > self.frame.size + 1):
             return poll
-        view = Surrogate(samples, self.frame, int(rows[0]))
+        view = LocalModel(samples, self.frame, int(rows[0]), self.known)
         samples.forget_far(self.frame, centre)
-        if not view.fit(self._roughness):
+        if not view.fit(self._hyperparameters):
             return poll
-        self._roughness = view.roughness
+        self._hyperparameters = view.hyperparameters
         steps = self.frame.coordinates(self.coordinates.region.clip(np.array(poll)) - centre)
         values = np.array([view.models.at(u) for u in steps])
         margins = values[:, 1:] / self.problem.constraint_units(values.shape[1] - 1)

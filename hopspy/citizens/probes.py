@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hopspy.citizens.model.design import first_steps, random_direction
-from hopspy.citizens.model.frame import Frame
 from hopspy.citizens.reasons import NO_VALUE, Reason, stalled
 from hopspy.citizens.sizing import Sizing
 from hopspy.citizens.stages import Stage, ask_all, evaluate, together
+from hopspy.models.ellipsoid import Ellipsoid
+from hopspy.models.geometry import first_steps, random_direction
 from hopspy.problem.feasibility import shortfalls_of
 from hopspy.problem.points import Array, Point
 
@@ -34,12 +34,13 @@ class Probes:
         self._problem = search.problem
         self.design: list[Point] = []  # the first point and steps, if they have been taken
 
-    def first_frame(self) -> Frame:
+    def first_frame(self) -> Ellipsoid:
         """The ellipsoid of the first steps."""
         search, integers = self._search, list(self._problem.free_integers)
         lengths = search.settings["Initial Step"] * search.units
-        lengths[integers] = np.maximum(lengths[integers], _FIRST_INTEGER_STEP)
-        return Frame(search.coordinates.region, lengths)
+        wholes = search.coordinates.whole_steps(search.origin)[integers]
+        lengths[integers] = np.maximum(lengths[integers], _FIRST_INTEGER_STEP * wholes)
+        return Ellipsoid(search.coordinates.region, lengths)
 
     def survey(self) -> Stage:
         """Step along each axis. Leave a start that fails or is flat, and then check the sizes."""
@@ -61,7 +62,7 @@ class Probes:
             yield from Sizing(search, centre, dict(zip(frame.own_variables, axes))).run()
 
     def _step_along_axes(
-        self, centre: Point, frame: Frame
+        self, centre: Point, frame: Ellipsoid
     ) -> Generator[None, None, list[list[Point]]]:
         """One step is enough where the cache has points for a model. Idle workers sample too."""
         search, origin = self._search, self._search.origin
@@ -95,7 +96,7 @@ class Probes:
         best = self._search.best
         return None if best is None or self._is_level(best, centre) else best
 
-    def _look_wider(self, centre: Point, frame: Frame) -> Stage:
+    def _look_wider(self, centre: Point, frame: Ellipsoid) -> Stage:
         """Try points at random, ever farther away, until one is better than the centre."""
         tries, done = _WIDE_TRIES * (frame.size + 1), 0
         while frame.size and done < tries and not self._better_than(centre):

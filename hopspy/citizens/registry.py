@@ -24,25 +24,26 @@ class Method(NamedTuple):
 ENTRY_POINTS = "hopspy.citizens"
 METHODS = (
     Method("Auto", "auto", "auto:Auto"),
-    Method("Model", "model", "model.model:Model"),
+    Method("Model", "model", "trust_region.model:Model"),
     Method("MADS", "mads", "mads:Mads"),
     Method("GSS", "gss", "gss.gss:Gss"),
     Method("GSS-NLC", "gss-nlc", "nlc:Nlc"),
-    Method("GSS-MIP", "gss-mip", "mip.mip:Mip"),
+    Method("GSS-MIP", "gss-mip", "mixed.mip:Mip"),
     Method("GSS-MS", "multistart", "multistart:Multistart"),
-    Method("Global", "global", "wide.portfolio:Portfolio"),
-    Method("CRS", "crs", "wide.crs:Crs"),
-    Method("MLSL", "mlsl", "wide.mlsl:Mlsl"),
+    Method("Global", "global", "global_search.portfolio:Portfolio"),
+    Method("CRS", "crs", "global_search.crs:Crs"),
+    Method("MLSL", "mlsl", "global_search.mlsl:Mlsl"),
     Method("APPS", "apps", "gss.apps:Apps"),
 )
 _CLASSIC = ("gss", "gss-nlc", "gss-mip", "gss-ms", "multistart", "apps")
+_LOCAL_AND_MIXED = ("Auto", "Model", "MADS")
 SCIPY_METHODS = (
     "BFGS", "CG", "COBYLA", "COBYQA", "L-BFGS-B", "Nelder-Mead", "Newton-CG", "Powell", "SLSQP",
     "TNC", "dogleg", "trust-constr", "trust-exact", "trust-krylov", "trust-ncg",
 )  # fmt: skip
 
 
-class Recipe(NamedTuple):
+class CitizenSpec(NamedTuple):
     """All that is needed to make one citizen."""
 
     name: str
@@ -115,33 +116,58 @@ def method_for(name: str, problem: Problem | None) -> type[Citizen]:
     return find_method(name, suggest_short=True)
 
 
-def review(recipe: Recipe, problem: Problem | None) -> Recipe:
+def review(spec: CitizenSpec, problem: Problem | None) -> CitizenSpec:
     """Fault whatever would keep this citizen from working on this problem; return it."""
-    if problem is not None and problem.free_integers and recipe.kind.title in ("GSS", "GSS-NLC"):
-        recipe = _as_mip(recipe)
-    kind, settings = recipe.kind, recipe.settings
+    if problem is not None and problem.free_integers and spec.kind.title in ("GSS", "GSS-NLC"):
+        spec = _as_mip(spec)
+    if problem is not None and problem.categories and spec.kind.title in _LOCAL_AND_MIXED:
+        spec = _over_categories(spec)
+    kind, settings = spec.kind, spec.settings
     settings.check_required()
     kind.review(problem, settings)
-    if problem is not None and (complaint := _beyond_abilities(recipe, problem)):
-        settings.findings.add(settings.place, "error", f"{kind.shown_name()} {complaint}")
-    return recipe
+    if problem is not None and (complaint := _beyond_abilities(spec, problem)):
+        settings.diagnostics.add(settings.place, "error", f"{kind.shown_name()} {complaint}")
+    return spec
 
 
-def _as_mip(recipe: Recipe) -> Recipe:
-    text = f"the problem has integer variables, so {recipe.kind.title} runs under GSS-MIP"
-    recipe.settings.findings.add(recipe.settings.place, "note", text)
+def _over_categories(spec: CitizenSpec) -> CitizenSpec:
+    from hopspy.citizens.mixed.categories import over_categories
+
+    kind = over_categories(spec.kind)
+    return CitizenSpec(spec.name, kind, spec.settings.derive(kind.all_parameters(), {}))
+
+
+def _mixed_need(problem: Problem) -> str:
+    """What in a problem by names not every method can take, if anything."""
+    if problem.design is None:
+        return ""
+    variables = problem.design.variables
+    logs = [each for each in variables if each.log]
+    needs = {
+        "categories": problem.categories,
+        'conditional variables ("Only If")': problem.design.switches,
+        "nonlinear constraints on the variables alone": problem.design.conditions,
+        "log scales": logs if problem.is_classic else [v for v in logs if v.kind == "integer"],
+    }
+    return next((name for name, found in needs.items() if found), "")
+
+
+def _as_mip(spec: CitizenSpec) -> CitizenSpec:
+    text = f"the problem has integer variables, so {spec.kind.title} runs under GSS-MIP"
+    spec.settings.diagnostics.add(spec.settings.place, "note", text)
     kind = find_method("GSS-MIP")
-    return Recipe(recipe.name, kind, recipe.settings.derive(kind.all_parameters(), {}))
+    return CitizenSpec(spec.name, kind, spec.settings.derive(kind.all_parameters(), {}))
 
 
-def _beyond_abilities(recipe: Recipe, problem: Problem) -> str | None:
-    able = recipe.kind.abilities_with(recipe.settings)
+def _beyond_abilities(spec: CitizenSpec, problem: Problem) -> str | None:
+    able = spec.kind.abilities_with(spec.settings)
     if problem.size > (able.most_variables or problem.size):
         return _too_many_variables(able.most_variables, problem.size)
     unbounded = np.flatnonzero(~(np.isfinite(problem.lower) & np.isfinite(problem.upper)))
     if able.needs_bounds and len(unbounded):
         return f"needs both bounds of every variable, and variable {unbounded[0] + 1} lacks one"
     for ability, needed, what in (
+        ("mixed", mixed := _mixed_need(problem), mixed),
         ("integers", problem.free_integers, "integer variables"),
         ("nonlinear", problem.is_constrained, "nonlinear constraints"),
         ("linear", problem.region.has_rows, "linear constraints"),

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize
 
-from hopspy.citizens.model.frame import Frame
-from hopspy.citizens.model.samples import values_of
 from hopspy.citizens.reasons import CONVERGED, Reason, Status, stalled
+from hopspy.models.ellipsoid import Ellipsoid
+from hopspy.models.samples import values_of
 from hopspy.problem.points import Array, Point
 from hopspy.problem.region import Region, Rows, independent_rows, lie_in_span, unit_rows
 from hopspy.problem.sentinels import WIDE_GAP
@@ -68,7 +68,7 @@ class Adapter:
         self._free = np.flatnonzero(setup.region.lower < setup.region.upper)
         self._lengths = setup.lengths[self._free]
         self._axes = np.diag(setup.lengths)[:, self._free]
-        within = Frame(setup.region, setup.lengths).axes
+        within = Ellipsoid(setup.region, setup.lengths).axes
         if name not in WITH_CONSTRAINTS and within.shape[1] < len(self._free):
             self._axes = within  # it moves within the equalities
         self._evaluate = evaluate

@@ -8,7 +8,7 @@ from hopspy.citizens.base import Citizen, Context
 from hopspy.citizens.family import FamilyParent
 from hopspy.citizens.minima import Sameness, as_evaluated
 from hopspy.citizens.reasons import CUT_SHORT, Reason, Status, stalled
-from hopspy.citizens.registry import Recipe, find_method, method_for, review
+from hopspy.citizens.registry import CitizenSpec, find_method, method_for, review
 from hopspy.errors import InputError
 from hopspy.parameters import Parameter, Settings, plain_name
 from hopspy.problem.points import Point, Vector
@@ -65,7 +65,7 @@ class SearchStarter(FamilyParent):
             if issubclass(kind, (SearchStarter, find_method("global"))):
                 settings.error("Local Method", f'names "{name}", which is no local method')
             elif plain_name(name) != "gss":
-                review(Recipe(name, kind, settings.derive(kind.all_parameters(), {})), problem)
+                review(CitizenSpec(name, kind, settings.derive(kind.all_parameters(), {})), problem)
 
     def search_from(self, start: Point | Vector, **hints: Any) -> Citizen:
         """Start a local search. `hints` are options for those methods that have them."""

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hopspy.citizens.model.samples import values_of
 from hopspy.citizens.stages import Stage, evaluate, together
+from hopspy.models.samples import values_of
 from hopspy.problem.points import Array, Point
 
 if TYPE_CHECKING:

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from hopspy.citizens.registry import Recipe
+from hopspy.citizens.registry import CitizenSpec
+from hopspy.cli.design_description import describe_design
+from hopspy.cli.study_description import describe_study
 from hopspy.errors import RunError
 from hopspy.journal.history import FOLDER
 from hopspy.numerals import plural
@@ -11,7 +13,6 @@ from hopspy.output.echo import shown
 from hopspy.plan import Plan
 from hopspy.problem.points import Array, Vector
 from hopspy.problem.problem import Problem
-from hopspy.tuning.description import describe_study
 from hopspy.tuning.study import RunProblem
 
 Section = tuple[str, list[str]]  # a label and its lines; one without lines is left out
@@ -37,7 +38,7 @@ def describe_plan(plan: Plan) -> list[Section]:
     return [
         ("dialect", [outline.dialect]),
         *(describe_study(problem.study) if isinstance(problem, RunProblem) else _problem(plan)),
-        ("method", [line for recipe in plan.recipes for line in _method(recipe)]),
+        ("method", [line for spec in plan.specs for line in _method(spec)]),
         ("stops", list(_stops(plan))),
         ("evaluator", list(outline.evaluator)),
         ("workers", [_workers(plan)]),
@@ -47,6 +48,8 @@ def describe_plan(plan: Plan) -> list[Section]:
 
 def _problem(plan: Plan) -> list[Section]:
     problem = plan.problem
+    if problem.design:
+        return describe_design(problem, problem.design)
     goal = "maximize" if problem.maximize else "minimize"
     return [
         ("goal", [f"{goal} the objective" if problem.has_objective else "find a feasible point"]),
@@ -147,9 +150,9 @@ def _nonlinear(problem: Problem) -> Iterator[str]:
         yield "any further number from the evaluator must be >= 0"
 
 
-def _method(recipe: Recipe) -> Iterator[str]:
+def _method(spec: CitizenSpec) -> Iterator[str]:
     """Its name, the parameters that the deck gives it, and its tolerance in any case."""
-    _, kind, settings = recipe
+    _, kind, settings = spec
     yield kind.shown_name()
     for name in settings.parameters:
         if settings.given(name) and name != "Type":
@@ -160,7 +163,7 @@ def _method(recipe: Recipe) -> Iterator[str]:
 
 def _stops(plan: Plan) -> Iterator[str]:
     rules = plan.rules
-    yield f"when {'the' if len(plan.recipes) == 1 else 'every'} method has finished"
+    yield f"when {'the' if len(plan.specs) == 1 else 'every'} method has finished"
     if rules.budget is not None:
         yield f"after {plural(rules.budget, 'evaluation')}"
     if rules.seconds is not None:

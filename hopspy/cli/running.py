@@ -17,7 +17,7 @@ from hopspy.errors import InputError, RunError
 from hopspy.executors.base import Executor
 from hopspy.mediator.ledger import Report
 from hopspy.mediator.mediator import Mediator
-from hopspy.mediator.rules import Cause, Stop
+from hopspy.mediator.stopping import Cause, Stop
 from hopspy.output.console import Warnings, is_quiet, remark, tell
 from hopspy.output.endings import failure_summary, tolerance_warnings
 from hopspy.output.live.display import showing
@@ -75,7 +75,7 @@ def run_plan(plan: Plan, executor: Executor | None = None, launcher: Sequence[st
 
     display = showing(progress) if watchers else nullcontext()
     with on_stop_signals(stop), before_job_ends(stop_in_time), display:
-        report = mediator.run(plan.recipes)
+        report = mediator.run(plan.specs)
     tell(*dict.fromkeys(f"hopspy: error: {error}" for error in mediator.errors))
     status = _judge(report, is_cut_short=report.stop.cause is Cause.SIGNAL or bool(mediator.errors))
     unfinished = report.stop.cause in (Cause.SIGNAL, Cause.TIME, Cause.ERROR, Cause.OUTAGE)
@@ -89,7 +89,7 @@ def run_plan(plan: Plan, executor: Executor | None = None, launcher: Sequence[st
 def _progress(plan: Plan, workers: Callable[[], int]) -> Progress:
     history = plan.journal.history if plan.journal else None
     tag_offset = history.first_free_tag if history else 0
-    return Progress(plan.problem, plan.rules, plan.recipes, workers, tag_offset)
+    return Progress(plan.problem, plan.rules, plan.specs, workers, tag_offset)
 
 
 def _resume_command(launcher: Sequence[str]) -> str:

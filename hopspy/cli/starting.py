@@ -42,38 +42,51 @@ LANGUAGES = {
 
 
 def start_project(folder: str, language: Language) -> list[str]:
-    """Write the files, and return the lines that say what to do next."""
-    home = Path(folder)
-    paths = [home / name for name in dict.fromkeys([DECK, language.source, language.program])]
-    if taken := [str(path) for path in paths if os.path.lexists(path)]:
-        advice = "nothing was written; name another folder, as in: hopspy init FOLDER"
-        raise InputError(f"{', '.join(taken)}: error: already there, so {advice}")
-    _write(home, language)
-    steps = [] if home.resolve() == Path.cwd() else [f"cd {shlex.quote(_as_argument(home))}"]
-    lines = [f"Wrote the deck {paths[0]} and the evaluator {paths[1]}."]
+    """Write a classic deck and its evaluator, and return the lines that say what to do next."""
+    home, steps = Path(folder), []
+    deck = Template((_STARTERS / DECK).read_text()).substitute(command=f"./{language.program}")
+    texts = {DECK: deck, language.source: (_STARTERS / language.source).read_text()}
+    _write(home, texts, language.program)
+    lines = [f"Wrote the deck {home / DECK} and the evaluator {home / language.source}."]
     if language.compiler and _compiles(home, language):
         lines.append(f"Compiled it. After a change, do so again with: {language.build_command()}")
     elif language.compiler:
         lines.append("It could not be compiled here; that is the first step below.")
         steps.append(language.build_command())
-    steps += [f"hopspy check {DECK} --evaluate", f"hopspy {DECK}", "hopspy report"]
-    return [*lines, "", "Next:", *(f"  {step}" for step in steps)]
+    return [*lines, *_next_steps(home, steps)]
+
+
+def start_template_project(folder: str) -> list[str]:
+    """The same for a deck by names, with its template and a stand-in for the simulator."""
+    home, names = Path(folder), (DECK, "tank.in", "simulator.py")
+    _write(home, {name: (_STARTERS / "template" / name).read_text() for name in names}, names[-1])
+    deck, template, simulator = (home / name for name in names)
+    wrote = f"Wrote the deck {deck}, the template {template} and the simulator {simulator}."
+    return [wrote, *_next_steps(home, [])]
+
+
+def _next_steps(home: Path, first: list[str]) -> list[str]:
+    steps = [] if home.resolve() == Path.cwd() else [f"cd {shlex.quote(_as_argument(home))}"]
+    steps += [*first, f"hopspy check {DECK} --evaluate", f"hopspy {DECK}", "hopspy report"]
+    return ["", "Next:", *(f"  {step}" for step in steps)]
 
 
 def _as_argument(path: Path) -> str:
     return f"./{path}" if str(path).startswith("-") else str(path)
 
 
-def _write(home: Path, language: Language) -> None:
-    """Both files or neither."""
-    deck = Template((_STARTERS / DECK).read_text()).substitute(command=f"./{language.program}")
-    texts = {DECK: deck, language.source: (_STARTERS / language.source).read_text()}
+def _write(home: Path, texts: dict[str, str], program: str) -> None:
+    """All the files or none."""
+    paths = [home / name for name in dict.fromkeys([*texts, program])]
+    if taken := [str(path) for path in paths if os.path.lexists(path)]:
+        advice = "nothing was written; name another folder, as in: hopspy init FOLDER"
+        raise InputError(f"{', '.join(taken)}: error: already there, so {advice}")
     try:
         home.mkdir(parents=True, exist_ok=True)
         with ExitStack() as undo:
             for name, text in texts.items():
                 path = home / name
-                path.touch(0o777 if name == language.program else 0o666, exist_ok=False)
+                path.touch(0o777 if name == program else 0o666, exist_ok=False)
                 undo.callback(path.unlink)
                 path.write_text(text)
             undo.pop_all()

@@ -5,15 +5,16 @@ import time
 from collections.abc import Iterator
 
 from hopspy.cli.description import Section, laid_out, start_of
+from hopspy.cli.design_description import describe_judgement, describe_responses
 from hopspy.cli.signals import on_stop_signals
 from hopspy.cli.status import NO_RESULT
+from hopspy.cli.study_description import describe_run
 from hopspy.output.console import say, tell
 from hopspy.output.echo import shown
 from hopspy.plan import Plan
-from hopspy.problem.points import SUCCESS, Point, Vector
+from hopspy.problem.points import SUCCESS, Outcome, Point, Vector
 from hopspy.problem.problem import Problem
-from hopspy.tuning.description import describe_run
-from hopspy.tuning.knobs import named_values
+from hopspy.problem.variables import named_values
 from hopspy.tuning.study import RunProblem
 
 _MOST_LINES, _LONGEST_LINE = 40, 500  # of a file that is shown
@@ -38,6 +39,8 @@ def try_evaluator(plan: Plan) -> int:
             evaluator.close()
     if outcome is None:
         return 128 + signals[0]
+    if design := plan.problem.design:
+        outcome = design.judged(point.x, outcome)
     plan.problem.assign(point, outcome)
     plan.problem.learn_from(point)
     transcript = transcript or [("argument", _argument_of(plan.problem, point.x))]  # of a function
@@ -47,9 +50,17 @@ def try_evaluator(plan: Plan) -> int:
     if outcome.warning:
         tell(f"hopspy: warning: {outcome.warning}")
     if point.f == math.inf:
-        tell("hopspy: error: the evaluation gave no value")
+        tell("hopspy: error: the evaluation gave no value", *_blamed(outcome))
         return NO_RESULT
     return 0
+
+
+def _blamed(outcome: Outcome) -> list[str]:
+    """The lines about the responses that were not found, which name their places in the deck."""
+    lost = (name for name, value in (outcome.responses or {}).items() if math.isnan(value))
+    leads = tuple(f"{name} (" for name in lost)
+    lines = (line.removeprefix("fault:").strip() for line in outcome.detail.splitlines())
+    return [f"  {line}" for line in lines if line.startswith(leads)]
 
 
 def _excerpt(text: str) -> list[str]:
@@ -68,8 +79,8 @@ def _argument_of(problem: Problem, x: Vector) -> str:
     """What a Python function is called with."""
     if isinstance(problem, RunProblem):
         study = problem.study
-        return f"{named_values(study.goal.knobs, x)}, {study.problems[int(x[-1])]!r}"
-    return str(list(x))
+        return f"{named_values(study.goal.variables, x)}, {study.problems[int(x[-1])]!r}"
+    return str(problem.design.coding.values(x) if problem.design else list(x))
 
 
 def _describe_outcome(problem: Problem, point: Point) -> list[Section]:
@@ -78,6 +89,9 @@ def _describe_outcome(problem: Problem, point: Point) -> list[Section]:
     if outcome.message != SUCCESS:
         whose = "a failure" if outcome.crashed else "the evaluator's own message, and no value"
         return [("read as", [f"{whose}: {outcome.message}", *outcome.detail.splitlines()])]
+    if problem.design:
+        lines = [*describe_responses(point), *describe_judgement(problem, problem.design, point)]
+        return [("read as", [*lines, _standing(problem, point)])]
     if isinstance(problem, RunProblem):
         return [("read as", list(describe_run(problem.study, outcome)))]
     objectives, guards = outcome.objectives, Vector()

@@ -8,7 +8,7 @@ import numpy as np
 
 from hopspy.citizens.base import COMMON_PARAMETERS
 from hopspy.citizens.gss.apps import Apps
-from hopspy.citizens.registry import Recipe, is_classic, review
+from hopspy.citizens.registry import CitizenSpec, is_classic, review
 from hopspy.deck import common, geometry, schema
 from hopspy.deck.deck import Deck
 from hopspy.deck.evaluation import read_evaluator
@@ -41,7 +41,7 @@ class Statement(NamedTuple):
     evaluator: Settings
     run: Settings
     problem: Problem | None  # None only beside an error
-    recipes: list[Recipe]
+    specs: list[CitizenSpec]
     version_4: bool
 
 
@@ -62,22 +62,22 @@ def read_statement(deck: Deck) -> Statement:
     run = deck.read("Solver", (*schema.SOLVER, *Apps.parameters))
     apply_options_file(run, [])
     problem = _problem(linear, run, version_4)
-    recipes = _citizens(run, problem, version_4)
+    specs = _citizens(run, problem, version_4)
     deck.report_unused(SUBLISTS)
-    return Statement(linear, evaluator, run, problem, recipes, version_4)
+    return Statement(linear, evaluator, run, problem, specs, version_4)
 
 
 def translate(deck: Deck, launcher: Launcher) -> Plan:
     """The plan; every fault of the deck is raised in one InputError."""
-    linear, evaluator, run, problem, recipes, version_4 = read_statement(deck)
+    linear, evaluator, run, problem, specs, version_4 = read_statement(deck)
     named = read_evaluator(evaluator, problem)
     check_output_files(run, evaluator, deck.path)
     storage = Storage(run, deck.path, problem, named, run["Cache File Precision"])
-    deck.findings.refuse_if_wrong()
+    deck.diagnostics.refuse_if_wrong()
     assert problem and named.evaluator  # they are None only beside an error
 
     problem = replace(problem, rounding=named.rounding)
-    rules = replace(_rules(run, evaluator, recipes), **common.appspack_rules(run, recipes, problem))
+    rules = replace(_rules(run, evaluator, specs), **common.appspack_rules(run, specs, problem))
     note_unevaluated_start(run, rules, problem)
     layout = Layout.hopspack(run["Precision"])
     preamble = echo.echo_settings("Solver", run) + echo.echo_settings("Evaluator", evaluator)
@@ -86,7 +86,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     text = Appspack4Text if version_4 else Appspack5Text
     return Plan(
         problem=problem,
-        recipes=recipes,
+        specs=specs,
         rules=rules,
         evaluator=named.evaluator,
         workers=1 if launcher is Launcher.SERIAL else run["Workers"],
@@ -94,8 +94,11 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
         loaded=storage.loaded,
         journal=storage.journal,
         writers=writers(storage, run, run["Cache File Precision"]),
-        text=[text(run["Debug"], run["Precision"], preamble, rules.citizen_decides)],
-        remarks=deck.findings.lines(),
+        text=[
+            text(run["Debug"], run["Precision"], preamble, rules.citizen_decides),
+            *common.summary(problem, evaluator, is_silent=run["Debug"] < 1),
+        ],
+        remarks=deck.diagnostics.lines(),
         outline=outline_of("APPSPACK 4" if version_4 else "APPSPACK 5", evaluator, run),
     )
 
@@ -187,21 +190,21 @@ def _region(linear: Settings, size: int, tolerance: float) -> Region:
     )
 
 
-def _citizens(run: Settings, problem: Problem | None, version_4: bool) -> list[Recipe]:
-    recipe: Recipe | None
+def _citizens(run: Settings, problem: Problem | None, version_4: bool) -> list[CitizenSpec]:
+    spec: CitizenSpec | None
     if run["Method"]:
-        recipe = common.replacement(run, run["Step Tolerance"], problem)
+        spec = common.replacement(run, run["Step Tolerance"], problem)
     else:
         changes = VERSION_4_SEARCH if version_4 else {}
-        recipe = Recipe("Solver", Apps, run.derive(COMMON_PARAMETERS + Apps.parameters, changes))
-    return [review(recipe, problem)] if recipe else []
+        spec = CitizenSpec("Solver", Apps, run.derive(COMMON_PARAMETERS + Apps.parameters, changes))
+    return [review(spec, problem)] if spec else []
 
 
-def _rules(run: Settings, evaluator: Settings, recipes: list[Recipe]) -> Rules:
+def _rules(run: Settings, evaluator: Settings, specs: list[CitizenSpec]) -> Rules:
     return Rules(
         synchronous=run["Synchronous"],
         cache_tolerance=run.get("Cache Comparison Tolerance", DEFAULT_CACHE_TOLERANCE),
         budget=run["Maximum Evaluations"],
-        target=None if common.is_apps(recipes) else run["Function Tolerance"],
+        target=None if common.is_apps(specs) else run["Function Tolerance"],
         **common.shared_rules(run, evaluator),
     )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from hopspy.deck import cached_limits
 from hopspy.evaluators.readings import Constraint
 from hopspy.numerals import plural, read_number
-from hopspy.parameters import Findings, Place
+from hopspy.parameters import Diagnostics, SourceLocation
 from hopspy.problem.points import Known, Outcome, Vector
 from hopspy.problem.problem import Problem
 from hopspy.text import decode
@@ -41,30 +41,32 @@ class CacheFile(NamedTuple):
     digits: int
     constraints: Sequence[Constraint] | None = None  # of a template deck
 
-    def read(self, problem: Problem, findings: Findings) -> list[Known]:
+    def read(self, problem: Problem, diagnostics: Diagnostics) -> list[Known]:
         """Its points. An unreadable line gets a warning; one of another problem, an error."""
         points: list[Known] = []
         doubts: Counter[str] = Counter()
-        for number, line in enumerate(self._text(findings).splitlines(), 1):
-            place = Place(self.path, number)
-            for known, doubt in self._points_in(line, place, findings):
+        for number, line in enumerate(self._text(diagnostics).splitlines(), 1):
+            place = SourceLocation(self.path, number)
+            for known, doubt in self._points_in(line, place, diagnostics):
                 doubts[doubt] += 1
                 if known and (mismatch := _mismatch(known, problem)):
-                    findings.add(place, "error", f"{mismatch}; is this another problem's cache?")
+                    diagnostics.add(place, "error", f"{mismatch}; is this another problem's cache?")
                     return []
                 points += [known] if known else []
         for doubt in filter(None, doubts):
-            findings.add(Place(self.path), "warning", doubt.format(plural(doubts[doubt], "point")))
+            diagnostics.add(
+                SourceLocation(self.path), "warning", doubt.format(plural(doubts[doubt], "point"))
+            )
         return points
 
     def _points_in(
-        self, line: str, place: Place, findings: Findings
+        self, line: str, place: SourceLocation, diagnostics: Diagnostics
     ) -> Iterator[tuple[Known | None, str]]:
         """Each point of a line, or None for one that is of no use; and any doubt about it."""
         for text, comment in _PIECE.findall(line) if line.lstrip()[:1] != "#" else ():
             records = [(match, self._known(match)) for match in _RECORD.finditer(text)]
             if any(known is None for _, known in records) or _RECORD.sub("", text).strip():
-                findings.add(place, "warning", "skipping text that is not a whole cache record")
+                diagnostics.add(place, "warning", "skipping text that is not a whole cache record")
             for match, known in records:
                 if known is not None:
                     yield self._judged(known, match, comment.strip())
@@ -82,18 +84,18 @@ class CacheFile(NamedTuple):
         outcome = then and cached_limits.converted(known.outcome, blurs, then, self.constraints)
         return (known._replace(outcome=outcome), "") if outcome else (None, _UNUSABLE)
 
-    def _text(self, findings: Findings) -> str:
-        place = Place(self.path)
+    def _text(self, diagnostics: Diagnostics) -> str:
+        place = SourceLocation(self.path)
         try:
             with open(self.path, "rb") as file:
                 size = os.fstat(file.fileno()).st_size
                 if size <= LARGEST_CACHE:
                     return decode(file.read(size))
-            findings.add(place, "error", "the cache file is larger than the limit of 1 GiB")
+            diagnostics.add(place, "error", "the cache file is larger than the limit of 1 GiB")
         except FileNotFoundError:
-            findings.add(place, "warning", "there is no such cache file; starting with none")
+            diagnostics.add(place, "warning", "there is no such cache file; starting with none")
         except OSError as error:
-            findings.add(place, "error", f"cannot read the cache file: {error.strerror}")
+            diagnostics.add(place, "error", f"cannot read the cache file: {error.strerror}")
         return ""
 
     def _known(self, match: re.Match[str]) -> Known | None:

@@ -3,8 +3,9 @@
 from typing import Any
 
 from hopspy.citizens.gss.apps import Apps
-from hopspy.citizens.registry import Recipe, method_for
+from hopspy.citizens.registry import CitizenSpec, method_for
 from hopspy.errors import InputError
+from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import failures_to_search_out
 from hopspy.parameters import Settings
 from hopspy.problem.problem import Problem
@@ -24,7 +25,7 @@ def shared_rules(run: Settings, evaluator: Settings) -> dict[str, Any]:
     }
 
 
-def appspack_rules(run: Settings, recipes: list[Recipe], problem: Problem) -> dict[str, Any]:
+def appspack_rules(run: Settings, specs: list[CitizenSpec], problem: Problem) -> dict[str, Any]:
     """The rules in which APPSPACK differs. Most belong to its own search, and to no other."""
     # APPSPACK goes on through any number of messages, so give up only on an evaluator that
     # is plainly broken: one that has answered at no point of two whole polls.
@@ -34,28 +35,37 @@ def appspack_rules(run: Settings, recipes: list[Recipe], problem: Problem) -> di
         rules["initial_failures"] = (
             4 * size + 1 if problem.is_classic else failures_to_search_out(size)
         )
-    if is_apps(recipes):
+    if is_apps(specs):
         rules |= {"sweep_queues": False, "evaluate_start": False, "citizen_decides": True}
         if not run.given("Cache Comparison Tolerance"):
-            rules["cache_tolerance"] = recipes[0].settings["Step Tolerance"] / 2
+            rules["cache_tolerance"] = specs[0].settings["Step Tolerance"] / 2
     return rules
 
 
-def is_apps(recipes: list[Recipe]) -> bool:
+def summary(problem: Problem, evaluator: Settings, *, is_silent: bool) -> list[Listener]:
+    """The summary by names that follows the classic text, if the deck has names or a template."""
+    if is_silent or not (problem.names or evaluator["Evaluator Type"] == "Template"):
+        return []
+    from hopspy.output.summary import Summary
+
+    return [Summary(is_alone=False)]
+
+
+def is_apps(specs: list[CitizenSpec]) -> bool:
     """Whether APPSPACK's own search runs, and nothing beside it."""
-    return [recipe.kind for recipe in recipes] == [Apps]
+    return [spec.kind for spec in specs] == [Apps]
 
 
 def replacement(
     run: Settings, step_tolerance: float | None, problem: Problem | None
-) -> Recipe | None:
+) -> CitizenSpec | None:
     """The citizen that "Method" asks for in place of the deck's own."""
     try:
         kind = method_for(run["Method"], problem)
     except InputError as error:
         run.error("Method", f"is wrong: {error}")
         return None
-    settings = Settings(kind.all_parameters(), run.findings, run.place_of("Method"))
+    settings = Settings(kind.all_parameters(), run.diagnostics, run.place_of("Method"))
     if kind.tolerance_name in settings.parameters:
         settings.give(kind.tolerance_name, step_tolerance, settings.place)
-    return Recipe(run["Method"], kind, settings)
+    return CitizenSpec(run["Method"], kind, settings)

@@ -12,7 +12,7 @@ from hopspy.deck.deck import Deck
 from hopspy.deck.parser import read_text
 from hopspy.deck.writing import entry_lines
 from hopspy.errors import InputError
-from hopspy.parameters import Parameter, Place, Settings, find_parameter
+from hopspy.parameters import Parameter, Settings, SourceLocation, find_parameter
 from hopspy.problem.points import Array
 from hopspy.problem.problem import Problem
 from hopspy.text import with_line_feeds
@@ -43,7 +43,7 @@ class _Value(NamedTuple):
     """A value, and where the old deck has it, if it does."""
 
     value: Any
-    place: Place | None = None
+    place: SourceLocation | None = None
 
 
 _Values = dict[str, _Value]
@@ -57,7 +57,7 @@ def convert(path: str) -> Conversion:
     if not appspack.is_its_deck(deck):
         raise InputError(f'{path}: error: it is no APPSPACK deck, with @ "Linear" or @ "Bounds"')
     old = appspack.read_statement(deck)
-    deck.findings.refuse_if_wrong()
+    deck.diagnostics.refuse_if_wrong()
     assert old.problem is not None  # it is None only beside an error
     _note_losses(old.run)
     sublists = {
@@ -67,7 +67,7 @@ def convert(path: str) -> Conversion:
         "Mediator": _mediator(old.run),
         "Citizen 1": _citizen(old),
     }
-    remarks = deck.findings.lines()
+    remarks = deck.diagnostics.lines()
     heading = [f"Converted from {path} by hopspy convert.", *remarks]
     lines = ["# " + re.sub(r"[\r\n]", "?", line) for line in heading]
     return Conversion("\n".join([*lines, *_lines(sublists, _comments(path))]) + "\n", remarks)
@@ -101,7 +101,7 @@ def _problem(old: Statement, problem: Problem) -> _Values:
         "Initial X": _Value(problem.start),
     }
     values |= _given(old.linear, "Problem Definition") | _given(old.run, "Problem Definition")
-    if old.run.given("Function Tolerance") and old.recipes[0].kind is not Apps:
+    if old.run.given("Function Tolerance") and old.specs[0].kind is not Apps:
         values["Objective Target"] = _Value(old.run["Function Tolerance"])
     return values
 
@@ -148,19 +148,19 @@ def _citizen(old: Statement) -> _Values:
     return values
 
 
-def _comments(path: str) -> dict[Place, list[str]]:
+def _comments(path: str) -> dict[SourceLocation, list[str]]:
     """The comments on and just above each line that is not only a comment."""
-    comments: dict[Place, list[str]] = {}
+    comments: dict[SourceLocation, list[str]] = {}
     waiting: list[str] = []
     for number, line in enumerate([*with_line_feeds(read_text(path)).split("\n"), "@@"], 1):
         if found := _COMMENT.match(line):
             waiting.append(found[1].rstrip())
         if line.strip()[:1] not in ("", "#"):
-            comments[Place(path, number)], waiting = waiting, []
+            comments[SourceLocation(path, number)], waiting = waiting, []
     return comments
 
 
-def _lines(sublists: dict[str, _Values], comments: dict[Place, list[str]]) -> list[str]:
+def _lines(sublists: dict[str, _Values], comments: dict[SourceLocation, list[str]]) -> list[str]:
     """A comment stays with its parameter; the others come first."""
     body = []
     for name, values in sublists.items():
@@ -170,7 +170,7 @@ def _lines(sublists: dict[str, _Values], comments: dict[Place, list[str]]) -> li
 
 
 def _entries(
-    parameters: Iterable[Parameter], values: _Values, comments: dict[Place, list[str]]
+    parameters: Iterable[Parameter], values: _Values, comments: dict[SourceLocation, list[str]]
 ) -> Iterator[str]:
     for parameter in parameters:
         if parameter.name in values:

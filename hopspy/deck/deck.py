@@ -9,7 +9,14 @@ from hopspy.deck.parser import Entry, Sublist, parse, read_text
 from hopspy.deck.values import BadValueError
 from hopspy.errors import InputError
 from hopspy.numerals import read_time
-from hopspy.parameters import Findings, Parameter, Place, Settings, plain_name, suggestion
+from hopspy.parameters import (
+    Diagnostics,
+    Parameter,
+    Settings,
+    SourceLocation,
+    plain_name,
+    suggestion,
+)
 
 RUN_SUBLIST = "<run>"  # stands for "Mediator" or "Solver", whichever the dialect has
 SET_OPTION, SET_ARGUMENT = "--set", "overrides"  # where any parameter may be overridden
@@ -23,7 +30,7 @@ class Override(NamedTuple):
     sublist: str
     name: str
     text: str
-    place: Place
+    place: SourceLocation
 
     @staticmethod
     def parse(setting: str, source: str = SET_OPTION) -> "Override":
@@ -35,12 +42,12 @@ class Override(NamedTuple):
                 f"{source}: error: {setting!r} is not of the form SUBLIST/NAME=VALUE, "
                 "as in 'Mediator/Display=3'"
             )
-        return Override(sublist, name, text, Place(source))
+        return Override(sublist, name, text, SourceLocation(source))
 
 
 def is_set_by_name(settings: Settings, name: str) -> bool:
     """Whether a value comes from --set, or from its twin in `hopspy.solve`."""
-    return settings.place_of(name) in (Place(SET_OPTION), Place(SET_ARGUMENT))
+    return settings.place_of(name) in (SourceLocation(SET_OPTION), SourceLocation(SET_ARGUMENT))
 
 
 class Deck:
@@ -48,12 +55,12 @@ class Deck:
 
     def __init__(self, path: str, overrides: Sequence[Override] = ()) -> None:
         self.path = path
-        self.place = Place(path)
-        self.findings = Findings()
+        self.place = SourceLocation(path)
+        self.diagnostics = Diagnostics()
         self.last_wins = False  # of two entries with one name
         if not (text := read_text(path)).strip():
             raise InputError(f"{path}: error: this is no deck: it is empty")
-        self._sublists = parse(text, path, self.findings)
+        self._sublists = parse(text, path, self.diagnostics)
         self._overrides = list(overrides)
         self._read: dict[str, Settings] = {}
         self._strays: list[tuple[str, Entry]] = []
@@ -91,16 +98,16 @@ class Deck:
 
     def peek(self, sublist: str, parameter: Parameter) -> Any:
         """One value, ahead of reading its sublist; None if it is missing or wrong."""
-        settings = Settings([parameter], Findings(), self.place)
+        settings = Settings([parameter], Diagnostics(), self.place)
         self._fill(settings, self.entries(sublist))
         return settings[parameter.name]
 
     def read(self, name: str, parameters: Iterable[Parameter], strict: bool = True) -> Settings:
         """The settings of a sublist. Unless `strict`, other names in it are passed over."""
         sublist = self._sublists.get(plain_name(name))
-        settings = Settings(parameters, self.findings, sublist.place if sublist else self.place)
+        settings = Settings(parameters, self.diagnostics, sublist.place if sublist else self.place)
         if sublist and sublist.name != name:
-            self.findings.add(sublist.place, "note", f'"{sublist.name}" is read as "{name}"')
+            self.diagnostics.add(sublist.place, "note", f'"{sublist.name}" is read as "{name}"')
         strays = self._fill(settings, self.entries(name))
         self._strays += [(name, entry) for entry in strays if strict]
         self._read[name] = settings
@@ -134,19 +141,21 @@ class Deck:
         for entry in written:
             if entry is not winner:
                 text = f'"{name}" is given twice; the one on line {winner.place.line} counts'
-                settings.findings.add(entry.place, "warning", text)
+                settings.diagnostics.add(entry.place, "warning", text)
         return winner
 
     def skip(self, name: str, why: str) -> None:
         """Leave a sublist unread, and say why."""
         if sublist := self._sublists.pop(plain_name(name), None):
-            self.findings.add(sublist.place, "warning", f'"{sublist.name}" is not used: {why}')
+            self.diagnostics.add(sublist.place, "warning", f'"{sublist.name}" is not used: {why}')
 
     def hint_at_sublists(self, known: Sequence[str]) -> None:
         """Point out headings that look like a misspelling of a known one."""
         for sublist in self.names()[:_MOST_HINTS]:
             if sublist.name not in known and (hint := suggestion(sublist.name, known)):
-                self.findings.add(sublist.place, "warning", f'"{sublist.name}" is not used{hint}')
+                self.diagnostics.add(
+                    sublist.place, "warning", f'"{sublist.name}" is not used{hint}'
+                )
 
     def report_unused(self, sublist_names: Iterable[str]) -> None:
         """Warn of every sublist and entry that nothing has read; an override is an error."""
@@ -155,11 +164,13 @@ class Deck:
         for count, sublist in enumerate(self.names()):
             if plain_name(sublist.name) not in read:
                 hint = suggestion(sublist.name, known) if count < _MOST_HINTS else ""
-                self.findings.add(sublist.place, "warning", f'"{sublist.name}" is not used{hint}')
+                self.diagnostics.add(
+                    sublist.place, "warning", f'"{sublist.name}" is not used{hint}'
+                )
         for each in self._overrides:
             if plain_name(each.sublist) not in read:
                 text = f'this run has no sublist "{each.sublist}"{suggestion(each.sublist, known)}'
-                self.findings.add(each.place, "error", text)
+                self.diagnostics.add(each.place, "error", text)
         strays = self._strays + [("", entry) for entry in self._sublists[""].entries]
         for count, (name, entry) in enumerate(strays):
             hint = self._hint(name, entry) if count < _MOST_HINTS else ""
@@ -169,7 +180,7 @@ class Deck:
                 where = f'is no parameter of "{name}"' if name else "is outside any sublist"
                 text = f'"{entry.name}" {where} and is not used{hint}'
             is_override = entry.kind is None and not entry.fault
-            self.findings.add(entry.place, "error" if is_override else "warning", text)
+            self.diagnostics.add(entry.place, "error" if is_override else "warning", text)
 
     def _hint(self, sublist: str, entry: Entry) -> str:
         wanted = plain_name(entry.name)
@@ -225,6 +236,6 @@ def _give(settings: Settings, parameter: Parameter, entry: Entry) -> None:
     _warn_of_rest(settings, parameter, entry)
     if entry.kind is not None and entry.name not in (parameter.name, *parameter.aliases):
         note = f'"{entry.name}" is read as "{parameter.name}"'
-        settings.findings.add(entry.place, "note", note)
+        settings.diagnostics.add(entry.place, "note", note)
     if entry.kind is not None and not entry.kind.islower():
         settings.note(parameter.name, f"has the type {entry.kind}, read as {entry.kind.lower()}")

@@ -22,7 +22,7 @@ from hopspy.importing import import_function
 from hopspy.output.files import why_unwritable
 from hopspy.parameters import Settings
 from hopspy.problem.points import Vector
-from hopspy.problem.problem import Problem
+from hopspy.problem.problem import Printed, Problem
 
 _TEMPLATE_ONLY = tuple(each.name for each in (*schema.TEMPLATE, schema.CONSTRAINTS))
 _NOT_USED_BY = {
@@ -42,6 +42,7 @@ class Named(NamedTuple):
     # Only of a template: what its values depend on, and the limits behind its margins.
     inputs: Mapping[str, Any] | None = None
     constraints: Sequence[Constraint] | None = None
+    printed: tuple[Printed, ...] = ()
 
 
 def read_evaluator(
@@ -63,7 +64,9 @@ def _evaluator(
     name = "Function" if kind == "Python" else "Executable Name"
     line = " ".join(settings.get(name, "").split())
     if kind == "Template":
-        return _template_call(settings, problem, constraints, line)
+        from hopspy.deck.template_evaluator import classic_template
+
+        return classic_template(settings, problem, constraints)
     make = _function if kind == "Python" else _system_call
     try:
         evaluator = None if settings.faulted(name) else make(settings, problem)
@@ -118,7 +121,7 @@ def _function(settings: Settings, problem: Problem | None) -> Evaluator | None:
 def _system_call(settings: Settings, problem: Problem | None) -> Evaluator | None:
     command = find_command(settings["Executable Name"])
     if command.note:
-        settings.findings.add(settings.place_of("Executable Name"), "note", command.note)
+        settings.diagnostics.add(settings.place_of("Executable Name"), "note", command.note)
     _check_prefixes(settings)
     if problem is None:
         return None
@@ -152,17 +155,3 @@ def _protocol(settings: Settings, problem: Problem) -> FileProtocol:
         problem.inequality_count,
         problem.has_objective,
     )
-
-
-def _template_call(
-    settings: Settings, problem: Problem | None, constraints: Sequence[Constraint], line: str
-) -> Named:
-    from hopspy.deck.template_evaluator import fingerprint, inputs_of, read_simulation
-    from hopspy.evaluators.template_call import TemplateCall
-
-    if (simulation := read_simulation(settings, problem, constraints)) is None:
-        return Named(None, line)
-    keep_files, timeout = settings["Save IO Files"], settings["Timeout"]
-    evaluator = TemplateCall(simulation, keep_files=keep_files, timeout=timeout)
-    name = f"{line} {fingerprint(simulation)}"
-    return Named(evaluator, name, simulation.rounding, inputs_of(simulation, line), constraints)

@@ -39,7 +39,7 @@ def warn_of_other_folder(settings: Settings) -> None:
         if is_beside and (settings.faulted(name) or _is_plain_argument(settings, name, path)):
             text = f'"{path}" is beside the deck, but files are sought from the current folder'
             advice = f"first run: cd {shlex.quote(home)}"
-            settings.findings.add(settings.place_of(name), "warning", f"{text}; {advice}")
+            settings.diagnostics.add(settings.place_of(name), "warning", f"{text}; {advice}")
             return
 
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from hopspy.citizens.base import Citizen
-from hopspy.citizens.registry import Recipe, find_method, is_classic, review
+from hopspy.citizens.registry import CitizenSpec, find_method, is_classic, review
 from hopspy.deck import appspack, common, schema
 from hopspy.deck.deck import Deck, is_set_by_name
 from hopspy.deck.evaluation import read_evaluator
@@ -45,17 +45,18 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     problem = read_problem(
         stated,
         linear,
-        is_classic=_has_classic_search(deck, run),
+        is_classic=has_classic_search(deck, run),
         guarded=guarded,
         appspack_rules=run["APPSPACK Rules"],
     )
-    recipes = _citizens(deck, run, problem)
+    specs = citizens(deck, run, problem)
     named = read_evaluator(evaluator, problem, constraints)
-    workers = _workers(run, launcher)
+    worker_count = workers(run, launcher)
+    problem = problem and replace(problem, printed=named.printed)
     check_output_files(run, evaluator, deck.path)
     storage = Storage(run, deck.path, problem, named, run["Cache Output Precision"])
     deck.report_unused(SUBLISTS)
-    deck.findings.refuse_if_wrong()
+    deck.diagnostics.refuse_if_wrong()
     assert problem and named.evaluator  # they are None only beside an error
 
     # Under a classic search, a point and its cache line keep the digits that the file has lost.
@@ -65,27 +66,29 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     if not (problem.is_classic or run.given("Max Initial Eval Failures")):
         rules = replace(rules, initial_failures=failures_to_search_out(problem.size))
     if run["APPSPACK Rules"]:
-        rules = replace(rules, **common.appspack_rules(run, recipes, problem))
+        rules = replace(rules, **common.appspack_rules(run, specs, problem))
         appspack.note_unevaluated_start(stated, rules, problem)
-    preamble = _preamble(problem, recipes, stated, linear, evaluator, run)
+    preamble = _preamble(problem, specs, stated, linear, evaluator, run)
     text: list[Listener] = [HopspackText(run["Display"], run["Precision"], rules, preamble)]
+    text += common.summary(problem, evaluator, is_silent=not run["Display"])
     return Plan(
         problem=problem,
-        recipes=recipes,
+        specs=specs,
         rules=rules,
         evaluator=named.evaluator,
-        workers=workers,
+        workers=worker_count,
         dask_address=run["Dask Address"],
         loaded=storage.loaded,
         journal=storage.journal,
         writers=_writers(storage, run),
         text=text + [EvaluationTrace()] * evaluator["Debug Eval Worker"],
-        remarks=deck.findings.lines(),
+        remarks=deck.diagnostics.lines(),
         outline=outline_of("HOPSPACK 2", evaluator, run),
     )
 
 
-def _has_classic_search(deck: Deck, run: Settings) -> bool:
+def has_classic_search(deck: Deck, run: Settings) -> bool:
+    """Whether one of the originals' searches is to run."""
     if run["Method"]:
         return is_classic(run["Method"])
     names = (f"Citizen {number}" for number in range(1, (run["Citizen Count"] or 1) + 1))
@@ -116,19 +119,22 @@ def _writers(storage: Storage, run: Settings) -> list[Listener]:
     return storage.writers(Layout.hopspack(digits).cache_line, solution.solution_line, append=True)
 
 
-def _preamble(problem: Problem, recipes: list[Recipe], *sublists: Settings) -> list[str]:
+def _preamble(problem: Problem, specs: list[CitizenSpec], *sublists: Settings) -> list[str]:
     stated, linear, evaluator, run = sublists
     layout = Layout.hopspack(run["Precision"])
     preamble = echo.echo_problem(problem, layout, stated["Display"])
     preamble += echo.echo_rows(problem.region, layout, linear["Display"])
     if run["Display"] >= 2:
         preamble += echo.echo_settings("Mediator", run) + echo.echo_settings("Evaluator", evaluator)
-    for name, _, settings in recipes:
+    for name, _, settings in specs:
         preamble += echo.echo_settings(name, settings) if settings["Display"] else []
     return preamble
 
 
-def _citizens(deck: Deck, run: Settings, problem: Problem | None) -> list[Recipe]:
+def citizens(
+    deck: Deck, run: Settings, problem: Problem | None, usual_tolerance: float | None = None
+) -> list[CitizenSpec]:
+    """Those that the deck lists, or the one that "Method" asks for."""
     count = run["Citizen Count"]
     if count is None and not (run["Method"] or run.faulted("Citizen Count")):
         run.error("Citizen Count", 'is missing from "Mediator"; add "Citizen Count" int 1')
@@ -139,26 +145,29 @@ def _citizens(deck: Deck, run: Settings, problem: Problem | None) -> list[Recipe
             deck.skip(sublist.name, f'"Citizen Count" is {count}')
     for name in [name for name in names if not deck.is_set(name)][:3] if count else ():
         run.error("Citizen Count", f'is {count}, but there is no sublist @ "{name}"')
-    recipes = [recipe for name in names if deck.is_set(name) and (recipe := _citizen(deck, name))]
+    specs = [spec for name in names if deck.is_set(name) and (spec := _citizen(deck, name))]
+    for _, kind, settings in specs if usual_tolerance else ():
+        if kind.tolerance_name in settings.parameters and not settings.given(kind.tolerance_name):
+            settings.give(kind.tolerance_name, usual_tolerance, settings.place)
     if run["Method"]:
-        first = recipes[0] if recipes else None
-        for recipe in recipes:
-            _warn_of_overrides(recipe, kept=recipe.kind.tolerance_name if recipe is first else "")
-        tolerance = first.settings.get(first.kind.tolerance_name) if first else None
-        recipes = list(filter(None, [common.replacement(run, tolerance, problem)]))
-    apply_options_file(run, [recipe.settings for recipe in recipes])
-    return [review(recipe, problem) for recipe in recipes]
+        first = specs[0] if specs else None
+        for spec in specs:
+            _warn_of_overrides(spec, kept=spec.kind.tolerance_name if spec is first else "")
+        tolerance = first.settings.get(first.kind.tolerance_name) if first else usual_tolerance
+        specs = list(filter(None, [common.replacement(run, tolerance, problem)]))
+    apply_options_file(run, [spec.settings for spec in specs])
+    return [review(spec, problem) for spec in specs]
 
 
-def _warn_of_overrides(recipe: Recipe, kept: str) -> None:
+def _warn_of_overrides(spec: CitizenSpec, kept: str) -> None:
     """That "Method" replaces the deck's citizens is plain; that --set then misses them is not."""
-    for name in recipe.settings.parameters:
-        if name != kept and is_set_by_name(recipe.settings, name):
-            advice = f"--set '{recipe.name}/Type=...' instead"
-            recipe.settings.warn(name, f"is not used with --method; choose the method by {advice}")
+    for name in spec.settings.parameters:
+        if name != kept and is_set_by_name(spec.settings, name):
+            advice = f"--set '{spec.name}/Type=...' instead"
+            spec.settings.warn(name, f"is not used with --method; choose the method by {advice}")
 
 
-def _citizen(deck: Deck, name: str) -> Recipe | None:
+def _citizen(deck: Deck, name: str) -> CitizenSpec | None:
     type_name = deck.peek(name, schema.CITIZEN_TYPE)
     kind: type[Citizen]
     try:
@@ -173,22 +182,22 @@ def _citizen(deck: Deck, name: str) -> Recipe | None:
     settings = deck.read(name, [schema.CITIZEN_TYPE, *kind.all_parameters(local)])
     if type_name != kind.title and plain_name(type_name) == plain_name(kind.title):
         settings.note("Type", f'"{type_name}" is read as "{kind.title}"')
-    return Recipe(name, kind, settings)
+    return CitizenSpec(name, kind, settings)
 
 
-def _workers(run: Settings, launcher: Launcher) -> int | None:
+def workers(run: Settings, launcher: Launcher) -> int | None:
     """Each of the original's programs reads only its own count."""
     if launcher is Launcher.SERIAL:
         return 1
     name = "Threads" if run.given("Threads") else "Number Threads"
     name = "Number Processors" if launcher is Launcher.MPI else name
     if run["Workers"] or run["Dask Address"] or run[name] is None:
-        workers: int | None = run["Workers"]
-        return workers
-    workers = run[name] - 1 - run["Reserved Citizen Workers"]
-    if workers < 1:
+        count: int | None = run["Workers"]
+        return count
+    count = run[name] - 1 - run["Reserved Citizen Workers"]
+    if count < 1:
         run.warn(name, "leaves no worker beside the Mediator; one evaluation runs at a time")
-    return max(1, workers)
+    return max(1, count)
 
 
 def _rules(stated: Settings, run: Settings, evaluator: Settings) -> Rules:

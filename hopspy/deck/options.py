@@ -3,7 +3,7 @@
 from typing import Any
 
 from hopspy.deck.deck import RUN_SUBLIST, Override
-from hopspy.parameters import Place
+from hopspy.parameters import SourceLocation
 
 _PARAMETERS = {
     "workers": (RUN_SUBLIST, "Workers"),
@@ -26,7 +26,7 @@ def as_overrides(*, in_python: bool = False, **options: Any) -> list[Override]:
     overrides = []
     for option, value in options.items():
         if value is not None:
-            place = Place(option if in_python else "--" + option.replace("_", "-"))
+            place = SourceLocation(option if in_python else "--" + option.replace("_", "-"))
             overrides.append(Override(*_PARAMETERS[option], str(value), place))
             if option == "max_evaluations":
                 overrides.append(Override(RUN_SUBLIST, "Strict Budget", "true", place))

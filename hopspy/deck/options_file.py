@@ -9,7 +9,7 @@ from hopspy.deck.deck import is_set_by_name
 from hopspy.deck.parser import numbered_lines, read_text
 from hopspy.deck.values import BadValueError
 from hopspy.errors import InputError
-from hopspy.parameters import Place, Settings, suggestion
+from hopspy.parameters import Settings, SourceLocation, suggestion
 
 _PVM_ONLY = ("active", "eps", "hexw", "input", "intw", "output", "reassign", "single")
 
@@ -59,17 +59,17 @@ def apply_options_file(run: Settings, citizens: list[Settings]) -> None:
         try:
             warning = _apply(name, text, place, [run, *citizens]) if name not in seen else _TWICE
         except BadValueError as error:
-            run.findings.add(place, "error", f'"{name}" {error}')
+            run.diagnostics.add(place, "error", f'"{name}" {error}')
             continue
         seen.add(name)
         if warning:
-            run.findings.add(place, "warning", f'"{name}" {warning}')
+            run.diagnostics.add(place, "warning", f'"{name}" {warning}')
 
 
 _TWICE = "is given twice; the first counts"
 
 
-def _apply(name: str, text: str, place: Place, sublists: list[Settings]) -> str | None:
+def _apply(name: str, text: str, place: SourceLocation, sublists: list[Settings]) -> str | None:
     """Set what one option stands for; if nothing, say why."""
     if name in _PVM_ONLY:
         return "had a meaning only under PVM and is not used"

@@ -4,8 +4,6 @@ import os
 import re
 from collections import deque
 from dataclasses import dataclass, field
-from functools import cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from lark import Lark, Token, Tree, UnexpectedInput
@@ -13,7 +11,8 @@ from lark import Lark, Token, Tree, UnexpectedInput
 from hopspy.deck import values
 from hopspy.deck.values import BadValueError
 from hopspy.errors import InputError
-from hopspy.parameters import Findings, Place, plain_name, suggestion
+from hopspy.grammars import grammar
+from hopspy.parameters import Diagnostics, SourceLocation, plain_name, suggestion
 from hopspy.text import decode, with_line_feeds
 
 LARGEST_DECK = 32 * 2**20
@@ -30,7 +29,7 @@ class Entry(NamedTuple):
     """One parameter as written. A line that could not be read has a fault instead of a value."""
 
     name: str
-    place: Place
+    place: SourceLocation
     kind: str | None = None  # None if the value is text from an option, still to be read
     value: Any = None
     fault: str = ""
@@ -43,7 +42,7 @@ class Sublist:
     """The entries under one heading; those outside any sublist have the name ""."""
 
     name: str
-    place: Place
+    place: SourceLocation
     entries: list[Entry] = field(default_factory=list)
 
 
@@ -77,55 +76,48 @@ def file_suggestion(missing: str) -> str:
     return suggestion(name, longer, cutoff=0) or suggestion(name, names)
 
 
-def numbered_lines(text: str, source: str) -> deque[tuple[Place, str]]:
+def numbered_lines(text: str, source: str) -> deque[tuple[SourceLocation, str]]:
     """The lines that are neither blank nor a comment, with their places."""
     text = with_line_feeds(text)
     if text.count("\n") > MOST_LINES:
         raise InputError(f"{source}: error: it has more than the limit of {MOST_LINES} lines")
     lines = enumerate((line.strip() for line in text.translate(_PASTED).split("\n")), 1)
-    return deque((Place(source, n), line) for n, line in lines if line and line[0] != "#")
-
-
-@cache
-def grammar(name: str, *starts: str) -> Lark:
-    """The parser for one of the files in grammar/."""
-    package = Path(__file__).parent.parent
-    folder = package / "grammar"  # in a wheel; in a checkout it lies beside the package
-    path = (folder if folder.is_dir() else package.parent / "grammar") / f"{name}.lark"
-    return Lark(path.read_text(encoding="utf-8"), parser="lalr", start=list(starts))
+    return deque((SourceLocation(source, n), line) for n, line in lines if line and line[0] != "#")
 
 
 def _grammar() -> Lark:
     return grammar("deck", "line", "row")
 
 
-def parse(text: str, source: str, findings: Findings) -> dict[str, Sublist]:
+def parse(text: str, source: str, diagnostics: Diagnostics) -> dict[str, Sublist]:
     """The deck's sublists, by their plain names. A sublist that is opened again is added to."""
-    current = top = Sublist("", Place(source))
+    current = top = Sublist("", SourceLocation(source))
     sublists = {"": top}
     lines = numbered_lines(text, source)
     while lines:
         place, line = lines.popleft()
         if line[0] != "@":
-            current.entries.append(_entry(place, line, lines, findings))
-        elif name := _heading(place, line, findings):
+            current.entries.append(_entry(place, line, lines, diagnostics))
+        elif name := _heading(place, line, diagnostics):
             current = sublists.setdefault(plain_name(name), Sublist(name, place))
         else:
             current = top
     return sublists
 
 
-def _heading(place: Place, line: str, findings: Findings) -> str:
+def _heading(place: SourceLocation, line: str, diagnostics: Diagnostics) -> str:
     """The name of the sublist that a line enters; a nested one is named by its path."""
     try:
         tokens = _tokens(_grammar().parse(line, start="line"))
     except UnexpectedInput:
-        findings.add(place, "error", "the name of this sublist lacks a quote")
+        diagnostics.add(place, "error", "the name of this sublist lacks a quote")
         return line.strip("@ \t" + _QUOTES)
     names = [token[1:-1] for token in tokens if token.type == "QUOTED"]
     if tokens and not names and not line.startswith("@@"):
         words = " ".join(tokens).strip(_SINGLE_QUOTES)
-        findings.add(place, "warning", f'this opens no sublist without quotes; write @ "{words}"')
+        diagnostics.add(
+            place, "warning", f'this opens no sublist without quotes; write @ "{words}"'
+        )
     return "/".join(names)
 
 
@@ -134,7 +126,10 @@ def _tokens(tree: Tree[Token]) -> list[Token]:
 
 
 def _entry(
-    place: Place, line: str, following: deque[tuple[Place, str]], findings: Findings
+    place: SourceLocation,
+    line: str,
+    following: deque[tuple[SourceLocation, str]],
+    diagnostics: Diagnostics,
 ) -> Entry:
     try:
         quoted, kind_word, *words = _tokens(_grammar().parse(line, start="line"))
@@ -144,19 +139,19 @@ def _entry(
     entry = Entry(name, place, kind)
     if kind.lower() in ("int", "double") and _MORE_OF_A_NUMBER.match("".join(words[1:])):
         text = f'"{name}" is read as {words[0]}, without the "{words[1].strip()}" that follows'
-        findings.add(place, "warning", f"{text}; write one number, with no blank in it")
+        diagnostics.add(place, "warning", f"{text}; write one number, with no blank in it")
     elif kind.lower() in ("int", "double"):
         entry = entry._replace(number=str(words[0]), rest="".join(words[1:]).strip())
     if kind.lower() == "string" and any(mark in "".join(words[1:]) for mark in _QUOTES):
         text = f'"{name}" ends at its second double quote; use single quotes inside a string'
-        findings.add(place, "warning", text)
+        diagnostics.add(place, "warning", text)
     try:
         return entry._replace(value=_value(kind.lower(), words, following))
     except BadValueError as error:
         return entry._replace(fault=str(error))
 
 
-def _value(kind: str, words: list[Token], following: deque[tuple[Place, str]]) -> Any:
+def _value(kind: str, words: list[Token], following: deque[tuple[SourceLocation, str]]) -> Any:
     if kind == "string":
         if len(words[0]) == 2:
             raise BadValueError("is an empty string; give it a value or remove the line")
@@ -177,8 +172,8 @@ def _for_the_system(text: str) -> str:
     return text
 
 
-def _matrix(height: int, width: int, following: deque[tuple[Place, str]]) -> Any:
-    lines: list[tuple[Place, str]] = []
+def _matrix(height: int, width: int, following: deque[tuple[SourceLocation, str]]) -> Any:
+    lines: list[tuple[SourceLocation, str]] = []
     while len(lines) < height and following and following[0][1][0] not in "@" + _QUOTES:
         lines.append(following.popleft())
     if len(lines) < height:
@@ -196,7 +191,7 @@ def _matrix(height: int, width: int, following: deque[tuple[Place, str]]) -> Any
     return tuple(rows) or None
 
 
-def _unreadable(place: Place, line: str) -> Entry:
+def _unreadable(place: SourceLocation, line: str) -> Entry:
     """An entry for a line that the grammar refuses, under the name that it seems to have."""
     quoted = re.match(rf"[{_QUOTES}]([^{_QUOTES}]*)[{_QUOTES}]\s*(\S*)", line)
     loose = _NAME_AND_KIND.match(line)

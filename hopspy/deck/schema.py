@@ -68,7 +68,14 @@ TEMPLATE = (
         "Linked Files",
         "string",
         None,
-        'For "Template": the files and folders that are linked into the folder of each evaluation.',
+        'For "Template": the files and folders that are linked into the folder of each evaluation. '
+        "Wildcards such as *.dat may stand for them.",
+    ),
+    Parameter(
+        "Not Placeholders",
+        "string",
+        None,
+        'For "Template": names whose braces belong to the simulator, and get no warning.',
     ),
     Parameter(
         "Output File",

@@ -14,7 +14,7 @@ from hopspy.mediator.events import Listener
 from hopspy.numerals import plural
 from hopspy.output.classic_files import CacheWriter, LineMaker, SolutionWriter
 from hopspy.output.result import JsonWriter
-from hopspy.parameters import Findings, Place, Settings
+from hopspy.parameters import Diagnostics, Settings, SourceLocation
 from hopspy.problem.points import Known
 from hopspy.problem.problem import Problem
 
@@ -36,16 +36,18 @@ class Storage:
         about = annotate(problem) | ({INPUTS: named.inputs} if named.inputs else {})
         self.journal = deck_journal(run, deck, describe(problem, named.name), about)
         history = self.journal.history if self.journal else None
-        self.loaded = self._read_cache("Cache Input File", problem, run.findings)
-        if history is not None and not run.findings.error_count:
+        self.loaded = self._read_cache("Cache Input File", problem, run.diagnostics)
+        if history is not None and not run.diagnostics.error_count:
             self.loaded = _older_than(history, self.loaded)
-            written = self._read_cache("Cache Output File", problem, Findings())
+            written = self._read_cache("Cache Output File", problem, Diagnostics())
             self._written = Cache([0.0] * problem.size, written)
 
-    def _read_cache(self, name: str, problem: Problem, findings: Findings) -> list[Known]:
+    def _read_cache(self, name: str, problem: Problem, diagnostics: Diagnostics) -> list[Known]:
         if self._run[name] is None or not self._run["Cache Enabled"]:
             return []
-        return CacheFile(self._run[name], self._digits, self._constraints).read(problem, findings)
+        return CacheFile(self._run[name], self._digits, self._constraints).read(
+            problem, diagnostics
+        )
 
     def writers(self, cache: LineMaker, solution: LineMaker, *, append: bool) -> list[Listener]:
         """What writes the files that the deck asks for, with the dialect's lines."""
@@ -77,19 +79,19 @@ def deck_journal(
         return None
     history = _history(run, deck) if run["Resume"] else None
     if history is not None:
-        check_same_problem(history, described, about, run.findings)
+        check_same_problem(history, described, about, run.diagnostics)
     return Journal(described, deck=deck, history=history, about=about)
 
 
 def _history(run: Settings, deck: str) -> History | None:
     path, place = latest_journal(deck), run.place_of("Resume")
-    history = read_history(path, run.findings) if path else None
+    history = read_history(path, run.diagnostics) if path else None
     if history is not None and not history.gave_up:
         count = plural(len(history.to_replay), "evaluation")
-        run.findings.announce(Place(history.path), f"resuming after {count}")
+        run.diagnostics.announce(SourceLocation(history.path), f"resuming after {count}")
         return history
     why = "no evaluation of the last run had a value" if history else "there is nothing to resume"
-    run.findings.announce(place, f"{why}; starting afresh")
+    run.diagnostics.announce(place, f"{why}; starting afresh")
     return None
 
 

@@ -14,6 +14,7 @@ class Evaluator(ABC):
     """Evaluates points, in several threads at once if need be. It can be sent to a worker."""
 
     timeout: float | None = None
+    leaves_folders = False  # of evaluations that have worked, which the run is to remove
 
     def endable(self) -> "Evaluator":
         """This evaluator, or a slower form of it that can be ended in mid-evaluation."""

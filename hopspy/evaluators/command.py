@@ -7,6 +7,7 @@ import shutil
 from typing import NamedTuple
 
 from hopspy.errors import InputError
+from hopspy.evaluators.placeholders import open_quote
 
 _PLAIN = re.compile(r"[\w./+,:@%= -]*")
 _SHELL_WORD = re.compile(
@@ -14,6 +15,9 @@ _SHELL_WORD = re.compile(
     r"|until|while|alias|hash|read|readonly|type|unalias|wait"
 )
 _PROGRAM = re.compile(r"\s*(?:\w+=(?:'[^']*'|[^\s'])*\s+)*('[^']+'(?!\S)|[^\s;&|<>]*)")
+_SHELL_GRAMMAR = re.compile(r"then|else|elif|fi|do|done|esac|break|continue|return|shift|module")
+_NEXT_STEP = re.compile(r"&&|\|\||(?<![\\>])[;|]")
+_ANCHOR = re.compile(r'"\$\(\[ -e (\S+) \] && echo \. \|\| printf %s .*?\)"/\1')
 _INTERPRETER = re.compile(rb"#![ \t]*([^ \t\n\0]+)[ \t]*([^\n]*)\n")
 
 
@@ -28,6 +32,14 @@ class Command(NamedTuple):
 def needs_shell(text: str) -> bool:
     """Whether the shell would do more with this text than split it at blanks."""
     return not _PLAIN.fullmatch(text)
+
+
+def split(text: str) -> list[str]:
+    """The words of a line, with quotes as the shell has them. The error follows its name."""
+    try:
+        return shlex.split(text)
+    except ValueError:
+        raise InputError("has a quote that is not closed, or ends in a backslash") from None
 
 
 def find_command(line: str) -> Command:
@@ -71,6 +83,44 @@ def anchored(line: str) -> str:
         return line
     path = shlex.quote(os.path.join(os.getcwd(), program.removeprefix("./")))
     return before + path.replace("{", "{''") + after  # a folder's name has no placeholders
+
+
+def later_steps(line: str) -> list[re.Match[str]]:
+    """Where a further step begins with a plain word, which is group 1."""
+    starts = (
+        each.end() for each in _NEXT_STEP.finditer(line) if not open_quote(line[: each.start()])
+    )
+    found = filter(None, (_PROGRAM.match(line, start) for start in starts))
+    return [
+        each for each in found if each[1] and not needs_shell(each[1]) and not _is_shells(each[1])
+    ]
+
+
+def _is_shells(word: str) -> bool:
+    return bool(_SHELL_WORD.fullmatch(word) or _SHELL_GRAMMAR.fullmatch(word))
+
+
+def with_steps_anchored(line: str) -> str:
+    """A line whose later steps find their programs in the current folder, from any other.
+
+    But a program of that name in the evaluation's folder comes first: a step may have built it.
+    """
+    home = shlex.quote(os.getcwd()).replace("{", "{''")
+    for step in reversed(later_steps(line)):
+        name = step[1]
+        if (
+            os.path.isfile(name)
+            and not os.path.isabs(name)
+            and ("/" in name or not shutil.which(name))
+        ):
+            where = f'"$([ -e {name} ] && echo . || printf %s {home})"/{name}'
+            line = line[: step.start(1)] + where + line[step.end(1) :]
+    return line
+
+
+def as_written(line: str) -> str:
+    """The line without what `with_steps_anchored` has added."""
+    return _ANCHOR.sub(r"\1", line)
 
 
 def _check_program(name: str, program: str) -> None:

@@ -11,6 +11,7 @@ from hopspy.errors import RunError
 from hopspy.evaluators.template import Template
 
 STDOUT, STDERR = "stdout.txt", "stderr.txt"
+_MOST_LISTED = 1000
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,15 @@ class Folders:
         return folder
 
     def new_files(self, folder: Path) -> list[str]:
-        """The names in a folder that the simulator has added."""
-        given = {Path(name).parts[0] for name in (*self.templates, *self.links, STDOUT, STDERR)}
-        try:
-            return sorted(set(os.listdir(folder)) - given)
-        except OSError:
-            return []
+        """The files that the simulator has added, also in subfolders; the nearest come first."""
+        given, found = {*self.templates, *self.links, STDOUT, STDERR}, []
+        for parent, subfolders, names in os.walk(folder):
+            subfolders.sort()
+            paths = (os.path.relpath(os.path.join(parent, name), folder) for name in sorted(names))
+            found += [path for path in paths if path not in given]
+            if len(found) > _MOST_LISTED:
+                break
+        return found
 
     def _claim(self, tag: int) -> Path:
         """Named by the tag, or TAG-2, TAG-3 ... Only one run can make a folder, even over NFS."""

@@ -80,6 +80,11 @@ class FunctionEvaluator(Evaluator):
             raise _Cancelled
 
 
+def own_failure(message: str) -> Outcome:
+    """The outcome of a function that says why it has no value."""
+    return Outcome(message=" ".join(message[:200].split()) or "Failed")
+
+
 def as_vector(values: Any) -> Vector:
     """A number or any sequence of numbers as a tuple; None becomes NaN."""
     if isinstance(values, float):
@@ -108,7 +113,7 @@ class NamedFunction:
     def __call__(self, x: Array) -> Outcome:
         answer = self._function(x)
         if isinstance(answer, str):
-            return Outcome(message=" ".join(answer[:200].split()) or "Failed")
+            return own_failure(answer)
         due = (self.equality_count, self.inequality_count)
         if not any(due):
             return Outcome(self._objective(answer))

@@ -11,7 +11,8 @@ from typing import Any
 
 from hopspy.errors import RunError
 from hopspy.evaluators.base import CALL_FAILED, TIMED_OUT, Evaluator
-from hopspy.evaluators.supervisor import Ending, SupervisedEvaluator
+from hopspy.evaluators.runner import ProgramRunner
+from hopspy.evaluators.supervisor import Ending
 from hopspy.problem.points import Outcome, Vector
 
 _EXIT_SECONDS = 5  # for an idle child to run its exit handlers
@@ -41,7 +42,7 @@ class _Child:
             self.process.wait()
 
 
-class Isolated(SupervisedEvaluator):
+class Isolated(ProgramRunner):
     """Keeps one child process for each evaluation that runs at once."""
 
     def __init__(self, evaluator: Evaluator, timeout: float | None) -> None:

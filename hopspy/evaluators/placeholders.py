@@ -1,7 +1,8 @@
 """`{name}` in a user's template or command line."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+import shlex
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cache
 
 from hopspy.evaluators.formats import STYLE, Format
@@ -10,7 +11,21 @@ NAME = re.compile(r"[^\W\d]\w*")
 _PLACEHOLDER = re.compile(rf"(?<!\$)\{{({NAME.pattern})(?::({STYLE}))?\}}")
 _NUMBER_BEFORE = re.compile(r"(?<=[\d}])")
 _NUMBER_AFTER = re.compile(r"[\d{]")
+_CLOSED = re.compile(r"""\A(?:[^'"\\]|\\.?|'[^']*'|"(?:[^"\\]|\\.)*")*""", re.DOTALL)
 _format = cache(Format)  # a template may have thousands of placeholders, but has few formats
+
+
+def name_faults(names: Iterable[str], reserved: Collection[str] = ()) -> Iterator[tuple[int, str]]:
+    """The positions of the variables' and responses' names that will not do, and why not."""
+    taken = set()
+    for position, name in enumerate(names):
+        if not NAME.fullmatch(name):
+            yield position, f'"{name}" is no name: use letters, digits and _, and no digit first'
+        elif name in ("and", "or", "not", *reserved):
+            yield position, f'the name "{name}" is built in; choose another'
+        elif name in taken:
+            yield position, f'the name "{name}" is used twice'
+        taken.add(name)
 
 
 def placeholders(text: str) -> Iterator[re.Match[str]]:
@@ -43,6 +58,24 @@ def fill(text: str, values: Mapping[str, float | str]) -> str:
         return as_text(values[found[1]], format_of(found)) if found[1] in values else found[0]
 
     return _PLACEHOLDER.sub(replacement, text)
+
+
+def fill_command(line: str, values: Mapping[str, float | str]) -> str:
+    """The same for a line of the shell, to which a category stays mere text."""
+
+    def replacement(found: re.Match[str]) -> str:
+        if not isinstance(value := values.get(found[1]), str):
+            return found[0] if value is None else as_text(value, format_of(found))
+        quote = open_quote(line[: found.start()])
+        quoted = shlex.quote(value)
+        return value if quoted == value else f"{quote}{quoted}{quote}"
+
+    return _PLACEHOLDER.sub(replacement, line)
+
+
+def open_quote(start: str) -> str:
+    """The quote that is still open after the start of a line of the shell, if any."""
+    return _CLOSED.sub("", start)[:1]
 
 
 def as_text(value: float | str, style: Format | None = None) -> str:

@@ -1,17 +1,38 @@
-"""The objective and the constraints, as patterns in a simulator's output."""
+"""The values that patterns pick from a simulator's output files."""
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, Protocol
 
 from hopspy.evaluators.patterns import last_match, mended, pick
 from hopspy.problem.points import Outcome
+from hopspy.problem.problem import Printed
+from hopspy.problem.responses import Response, outcome_by_names
 
+Texts = Mapping[str, str | None]  # of the output files, by name; None for one that is missing
+NO_OUTPUT = "No output file found."
 _LONGEST_LINE = 200
 _LINE_END = re.compile(r"[ \t=:]*\n\s*[-+.]*\d")
 _NEXT_LINE = r"; if the value is due on the next line, end the pattern in .*\n"
 _SEARCHED_FOR_HINT = 2**16  # characters, as any failed evaluation pays for the search
+_PATTERN_SIGNS = re.compile(r"\(\?[a-z]+\)|\(.*\)|\\[sSdwWbn]|[\\^$*+?=:]|\.(?=[*+])")
+
+
+class Reader(Protocol):
+    """Turns the output files of one evaluation into its outcome."""
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """The files that it reads."""
+
+    def outcome(self, texts: Texts) -> Outcome:
+        """What they state. The detail of a failure names the pattern at fault."""
+
+    def explain(self, texts: Texts) -> str:
+        """What each pattern finds, and where; one to a line."""
 
 
 class Constraint(NamedTuple):
@@ -36,38 +57,106 @@ class Constraint(NamedTuple):
 
 @dataclass(frozen=True)
 class Readings:
-    """All that is picked from the output."""
+    """The objective and the constraints of a classic deck, all from one file."""
 
+    output: str
     objective: re.Pattern[str] | None
     constraints: tuple[Constraint, ...] = ()
 
     @property
-    def _patterns(self) -> list[re.Pattern[str]]:
-        return [*filter(None, [self.objective]), *(each.pattern for each in self.constraints)]
+    def outputs(self) -> tuple[str, ...]:
+        return (self.output,)
 
-    def outcome(self, text: str) -> Outcome:
-        """What the output states. The detail of a failure names the pattern at fault."""
+    @cached_property
+    def _names(self) -> dict[re.Pattern[str], str]:
+        """Each pattern's plain words; or all of it, where those would not tell it from another."""
+        patterns = [*filter(None, [self.objective]), *(each.pattern for each in self.constraints)]
+        words = {p: " ".join(_PATTERN_SIGNS.sub(" ", p.pattern).split()) for p in patterns}
+        counts = list(words.values())
+        return {
+            p: word if word and counts.count(word) == 1 else p.pattern for p, word in words.items()
+        }
+
+    @cached_property
+    def _ordered(self) -> list[Constraint]:
+        return sorted(self.constraints, key=lambda each: not each.is_equality)
+
+    @property
+    def printed(self) -> tuple[Printed, ...]:
+        """The constraints by name, in the order of an outcome's margins."""
+        return tuple(Printed(self._names[c.pattern], c.relation, c.limit) for c in self._ordered)
+
+    def outcome(self, texts: Texts) -> Outcome:
+        if (text := texts[self.output]) is None:
+            return Outcome(message=NO_OUTPUT, crashed=True, detail=f"no {self.output}")
         values = {}
-        for pattern in self._patterns:
+        for pattern in self._names:
             value = pick(pattern, text)
             if value is None or not math.isfinite(value):
                 what = "Objective" if pattern is self.objective else "Constraint"
                 message = f"{what} {'not found in output' if value is None else 'is not finite'}."
-                return Outcome(message=message, crashed=value is None, detail=_found(pattern, text))
+                detail = f"in {self.output}, {_found(pattern, text)}"
+                return Outcome(message=message, crashed=value is None, detail=detail)
             values[pattern] = value
-        margins = [(c.is_equality, c.margin(values[c.pattern])) for c in self.constraints]
+        margins = [each.margin(values[each.pattern]) for each in self._ordered]
+        count = sum(each.is_equality for each in self.constraints)
         return Outcome(
             (values[self.objective],) if self.objective else (),
-            tuple(margin for is_equality, margin in margins if is_equality),
-            tuple(margin for is_equality, margin in margins if not is_equality),
-            limits=tuple(
-                c.limit for c in sorted(self.constraints, key=lambda c: not c.is_equality)
-            ),
+            tuple(margins[:count]),
+            tuple(margins[count:]),
+            limits=tuple(each.limit for each in self._ordered),
+            responses={self._names[pattern]: value for pattern, value in values.items()},
         )
 
-    def explain(self, text: str) -> str:
-        """What each pattern finds, and where; one to a line."""
-        return "\n".join(_found(pattern, text) for pattern in dict.fromkeys(self._patterns))
+    def explain(self, texts: Texts) -> str:
+        text = texts[self.output]
+        return "" if text is None else "\n".join(_found(each, text) for each in self._names)
+
+
+@dataclass(frozen=True)
+class ResponseReadings:
+    """The responses of a deck by names, each from its own file. It judges none of them."""
+
+    responses: tuple[Response, ...]
+    needed: tuple[str, ...]  # an evaluation without one of these has failed
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(each.output for each in self.responses))
+
+    def outcome(self, texts: Texts) -> Outcome:
+        found = {each.name: _picked(each, texts) for each in self.responses}
+        outcome = outcome_by_names(found, self.needed, self.responses)
+        if outcome.is_whole and not outcome.warning:
+            return outcome
+        values = outcome.responses or {}
+        lost = [each for each in self.responses if not math.isfinite(values[each.name])]
+        detail = "\n".join(filter(None, [outcome.detail, *(_account(e, texts) for e in lost)]))
+        if outcome.is_whole:
+            return outcome._replace(warning=f"{outcome.warning}; hopspy check --evaluate says why")
+        return outcome._replace(detail=detail)
+
+    def explain(self, texts: Texts) -> str:
+        return "\n".join(_account(each, texts) for each in self.responses)
+
+
+def _picked(response: Response, texts: Texts) -> float | None:
+    text = texts[response.output]
+    assert isinstance(response.pattern, re.Pattern)
+    return None if text is None else pick(response.pattern, text)
+
+
+def _account(response: Response, texts: Texts) -> str:
+    assert isinstance(response.pattern, re.Pattern)
+    lead = f"{response.name} ({response.place})" if response.place else response.name
+    if (text := texts[response.output]) is None:
+        return f"{lead}: there is no {response.output}"
+    found = f"{lead}: in {response.output}, {_found(response.pattern, text)}"
+    if last_match(response.pattern, text) is None:
+        others = (name for name, each in texts.items() if each and name != response.output)
+        for name in (n for n in others if pick(response.pattern, texts[n] or "") is not None):
+            return f'{found}; it is in {name}, so give that as its "Output File"'
+    return found
 
 
 def _found(pattern: re.Pattern[str], text: str) -> str:

@@ -9,7 +9,6 @@ from contextlib import contextmanager
 from enum import Enum
 
 from hopspy.cluster.environment import is_in_batch_job
-from hopspy.evaluators.base import Evaluator
 from hopspy.evaluators.processes import end_family, has_exited
 
 _WARNING_SIGNALS = (signal.SIGUSR1, signal.SIGUSR2)
@@ -153,16 +152,3 @@ class Supervisor:
         self.stopping = True
         for watch in list(self._watches.values()):
             watch.end(Ending.CANCELLED)
-
-
-class SupervisedEvaluator(Evaluator):
-    """Its processes run under a supervisor, which ends them at a timeout or on request."""
-
-    def __init__(self, timeout: float | None) -> None:
-        self._supervisor = Supervisor(timeout)
-
-    def cancel(self, tag: int) -> None:
-        self._supervisor.cancel(tag)
-
-    def cancel_all(self) -> None:
-        self._supervisor.cancel_all()

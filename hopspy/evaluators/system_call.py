@@ -3,16 +3,16 @@
 import os
 import shlex
 import time
-from functools import cached_property
+from functools import cached_property, partial
 
 from hopspy.errors import RunError
 from hopspy.evaluators.base import CALL_FAILED, LARGEST_OUTPUT, TIMED_OUT, Transcript
 from hopspy.evaluators.claims import Claim
 from hopspy.evaluators.command import Command
-from hopspy.evaluators.late_files import LateFiles
 from hopspy.evaluators.processes import describe_status, spawn
 from hopspy.evaluators.protocols import FileProtocol
-from hopspy.evaluators.supervisor import Ending, SupervisedEvaluator
+from hopspy.evaluators.runner import ProgramRunner
+from hopspy.evaluators.supervisor import Watch
 from hopspy.problem.points import SUCCESS, Outcome, Vector
 from hopspy.text import decode
 
@@ -25,7 +25,7 @@ _SHARED_FOLDER = (
 )
 
 
-class SystemCall(SupervisedEvaluator):
+class SystemCall(ProgramRunner):
     """Runs `COMMAND INPUT OUTPUT TAG ...` in the current folder."""
 
     def __init__(
@@ -43,7 +43,6 @@ class SystemCall(SupervisedEvaluator):
         self._prefixes = prefixes
         self._keep_files = keep_files
         self._began = time.time()
-        self._late_files = LateFiles()
         self._words = command.line.split() if command.program else [command.line]
 
     @cached_property
@@ -107,20 +106,17 @@ class SystemCall(SupervisedEvaluator):
             child = spawn(program, words, self._environment, line, claim.descriptors)
         except OSError as error:
             raise RunError(f"cannot start {self._command.line}: {error.strerror}") from None
-        with self._supervisor.watching(tag, child.pid) as watch:
-            status = child.wait()
-        if watch.ending is Ending.CANCELLED:
-            return None
-        if watch.ending is Ending.TIMED_OUT:
-            detail = f"command: {line}\nended after {self._supervisor.timeout:g} s"
-            return Outcome(message=TIMED_OUT, crashed=True, detail=detail)
-        text = _read_output(claim.files[1])
+        outcome = self._see_through(tag, child, partial(self._read, words, claim.files[1]))
+        if outcome and outcome.message == TIMED_OUT and outcome.crashed:
+            return outcome._replace(detail=f"command: {line}\n{outcome.detail}")
+        return outcome
+
+    def _read(self, words: list[str], output: str, status: int, watch: Watch) -> Outcome:
+        text = _read_output(output)
         if text is None and status == 0:
-            self._late_files.wait_for(claim.files[1], watch)
-            text = _read_output(claim.files[1])
+            self._late_files.wait_for(output, watch)
+            text = _read_output(output)
         outcome = self._interpret(status, text)
-        if not outcome.is_whole and watch.was_interrupted(status):
-            return None
         if outcome.message == SUCCESS:
             return outcome
         return outcome._replace(detail=self._account(words, status, text, outcome.detail))

@@ -2,26 +2,30 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 from hopspy.errors import RunError
 from hopspy.evaluators import folders
-from hopspy.evaluators.base import CALL_FAILED, LARGEST_OUTPUT, TIMED_OUT, Transcript
+from hopspy.evaluators.base import CALL_FAILED, LARGEST_OUTPUT, Transcript
+from hopspy.evaluators.command import as_written
 from hopspy.evaluators.folders import STDERR, STDOUT, Folders
 from hopspy.evaluators.formats import Format
-from hopspy.evaluators.late_files import LateFiles
-from hopspy.evaluators.placeholders import fill, formats_in
+from hopspy.evaluators.placeholders import fill_command, formats_in
 from hopspy.evaluators.processes import describe_status, start_in
-from hopspy.evaluators.readings import Readings
+from hopspy.evaluators.readings import Reader, Texts
 from hopspy.evaluators.rounding import Rounding
-from hopspy.evaluators.supervisor import Ending, SupervisedEvaluator, Watch
+from hopspy.evaluators.runner import ProgramRunner
+from hopspy.evaluators.supervisor import Watch
+from hopspy.problem.coding import Coding
 from hopspy.problem.points import SUCCESS, Outcome, Vector
 from hopspy.text import decode, read_end, read_start
 
 _TOO_WIDE = "Value too wide for its field."
 _QUOTED_BYTES = 300
 _LISTED_FILES = 10
+_SEARCHED = 2**16  # bytes of another file, for a pattern that has found nothing in its own
 
 
 @dataclass(frozen=True)
@@ -32,9 +36,9 @@ class Simulation:
     integers: frozenset[int]
     command: str  # a line for the shell, with placeholders
     folders: Folders
-    output: str  # the file that is read, in the evaluation's folder
-    readings: Readings
+    readings: Reader
     rounding: Rounding | None = None
+    coding: Coding | None = None  # in a deck by names
 
     @cached_property
     def fields(self) -> list[tuple[str, Format]]:
@@ -42,25 +46,27 @@ class Simulation:
         formats = formats_in(each.text for each in self.folders.templates.values())
         return [(n, each) for n in self.names for each in formats.get(n, ()) if each.columns]
 
-    def values(self, x: Vector) -> dict[str, float]:
+    def values(self, x: Vector) -> dict[str, Any]:
         """The variables by name. An integer that the search has relaxed keeps its fraction."""
         x = self.rounding(x) if self.rounding else x
+        if self.coding is not None:
+            values = self.coding.values(x).items()
+            return {name: int(each) if isinstance(each, bool) else each for name, each in values}
         return {
             name: int(value) if i in self.integers and value.is_integer() else value
             for i, (name, value) in enumerate(zip(self.names, x))
         }
 
 
-class TemplateCall(SupervisedEvaluator):
-    """Runs the command in a folder of the evaluation's own, which is kept if it fails."""
+class TemplateCall(ProgramRunner):
+    """Runs the command in a folder of the evaluation's own, and leaves that folder."""
 
     def __init__(
         self, simulation: Simulation, *, keep_files: bool = False, timeout: float | None = None
     ) -> None:
         super().__init__(timeout)
         self._simulation = simulation
-        self._keep_files = keep_files
-        self._late_files = LateFiles()
+        self.leaves_folders = not keep_files
 
     def evaluate(self, tag: int, x: Vector) -> Outcome | None:
         return self._evaluate(tag, x, None)
@@ -73,12 +79,15 @@ class TemplateCall(SupervisedEvaluator):
         if self._supervisor.stopping:
             return None
         values = self._simulation.values(x)
-        narrow = [(n, each) for n, each in self._simulation.fields if not each.fits(values[n])]
+        fields = [
+            (n, each) for n, each in self._simulation.fields if not isinstance(values[n], str)
+        ]
+        narrow = [(name, each) for name, each in fields if not each.fits(values[name])]
         for name, style in narrow:
             if style.is_packed:
                 detail = f"{values[name]:g} does not fit {{{name}:{style.style}}}"
                 return Outcome(message=_TOO_WIDE, detail=detail, warning=_overflow(name, style))
-        command = fill(self._simulation.command, values)
+        command = fill_command(self._simulation.command, values)
         folder = self._simulation.folders.make(tag, values)
         outcome = None
         try:
@@ -86,8 +95,10 @@ class TemplateCall(SupervisedEvaluator):
             if transcript is not None:
                 transcript += self._transcript(command, folder, values)
         finally:
-            if outcome is None or (outcome.message == SUCCESS and not self._keep_files):
+            is_a_trial = transcript is not None and self.leaves_folders
+            if outcome is None or (outcome.message == SUCCESS and is_a_trial):
                 folders.remove(folder)
+        outcome = outcome and outcome._replace(folder=str(folder))
         return outcome._replace(warning=_overflow(*narrow[0])) if outcome and narrow else outcome
 
     def _run(self, tag: int, command: str, folder: Path) -> Outcome | None:
@@ -95,46 +106,41 @@ class TemplateCall(SupervisedEvaluator):
             process = start_in(folder, command, folder / STDOUT, folder / STDERR)
         except OSError as error:
             raise RunError(f"cannot start {command} in {folder}: {error.strerror}") from None
-        with self._supervisor.watching(tag, process.pid) as watch:
-            status = process.wait()
-        if watch.ending is Ending.CANCELLED:
-            return None
-        if watch.ending is Ending.TIMED_OUT:
-            fault = f"it was ended after {self._supervisor.timeout:g} s"
-            outcome = Outcome(message=TIMED_OUT, crashed=True, detail=fault)
-        elif status:
-            fault = f"its exit status is {describe_status(status)}"
-            outcome = Outcome(message=CALL_FAILED, crashed=True, detail=fault)
-        else:
-            outcome = self._read(folder, watch)
-        if not (outcome.is_whole or watch.ending) and watch.was_interrupted(status):
-            return None
-        if outcome.message == SUCCESS:
+        outcome = self._see_through(tag, process, partial(self._read, folder))
+        if outcome is None or outcome.message == SUCCESS:
             return outcome
-        return _accounted(outcome, command, folder, self._simulation.folders.new_files(folder))
+        new_files = self._simulation.folders.new_files(folder)
+        return _accounted(outcome, as_written(command), folder, new_files)
 
-    def _read(self, folder: Path, watch: Watch) -> Outcome:
-        name = self._simulation.output
-        if not (folder / name).exists():
-            self._late_files.wait_for(folder / name, watch)
-        text = read_end(folder / name, LARGEST_OUTPUT)
-        if text is None:
-            return Outcome(message="No output file found.", crashed=True, detail=f"no {name}")
-        outcome = self._simulation.readings.outcome(text)
-        return outcome._replace(detail=outcome.detail and f"in {name}, {outcome.detail}")
+    def _read(self, folder: Path, status: int, watch: Watch) -> Outcome:
+        if status:
+            fault = f"its exit status is {describe_status(status)}"
+            return Outcome(message=CALL_FAILED, crashed=True, detail=fault)
+        for name in self._simulation.readings.outputs:
+            if not (folder / name).exists():
+                self._late_files.wait_for(folder / name, watch)
+        return self._simulation.readings.outcome(self._texts(folder))
 
-    def _transcript(self, command: str, folder: Path, values: dict[str, float]) -> Transcript:
-        simulation = self._simulation
-        texts = [("command", command), ("folder", str(folder))]
+    def _texts(self, folder: Path) -> Texts:
+        outputs = self._simulation.readings.outputs
+        return {name: read_end(folder / name, LARGEST_OUTPUT) for name in outputs}
+
+    def _transcript(self, command: str, folder: Path, values: dict[str, Any]) -> Transcript:
+        simulation, outputs = self._simulation, self._texts(folder)
+        texts = [("command", as_written(command)), ("folder", str(folder))]
         for name, template in simulation.folders.templates.items():
             texts.append((f"input file {name}", decode(template.filled(values))))
+        if new_files := simulation.folders.new_files(folder):
+            texts.append(("it wrote", "\n".join(new_files)))
+        streams = {name: read_end(folder / name, LARGEST_OUTPUT) for name in (STDOUT, STDERR)}
         for name, label in ((STDOUT, "standard output"), (STDERR, "standard error")):
-            if name != simulation.output and (text := read_end(folder / name, LARGEST_OUTPUT)):
+            if name not in outputs and (text := streams[name]):
                 texts.append((label, text))
-        label = f"output file {simulation.output}"
-        if (text := read_end(folder / simulation.output, LARGEST_OUTPUT)) is None:
-            return [*texts, (label, "(there is none)")]
-        return [*texts, (label, text), ("patterns", simulation.readings.explain(text))]
+        for name, text in outputs.items():
+            texts.append((f"output file {name}", "(there is none)" if text is None else text))
+        others = {name: read_end(folder / name, _SEARCHED) for name in new_files[:_LISTED_FILES]}
+        explained = simulation.readings.explain({**streams, **others, **outputs})
+        return texts + [("patterns", explained)] * bool(explained)
 
 
 def _overflow(name: str, style: Format) -> str:

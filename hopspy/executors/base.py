@@ -3,6 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 from hopspy.evaluators.base import Evaluator
 from hopspy.problem.points import Outcome, Vector
@@ -24,6 +25,7 @@ class Evaluation:
     replayed: bool = False  # it was made by an earlier run, and comes from the journal
     lost: bool = False  # its worker died, so the point is to be submitted again under a new tag
     submitted_as: int | None = None  # the tag that it was submitted with, if that is not `tag`
+    variables: dict[str, Any] | None = None  # by name, as a journal has them
 
     def retime(self, submitted: float, received: float) -> None:
         """Keep only the duration from another node's clock, which may be set differently."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from hopspy.journal.format import INPUTS
 from hopspy.journal.history import History
-from hopspy.parameters import Findings, Place
+from hopspy.parameters import Diagnostics, SourceLocation
 
 _LONGEST_VALUE = 200
 _MOST_NAMED = 10
@@ -16,7 +16,7 @@ _DIGESTED = ("a template or a variable's name", 'a pattern or a limit, or the "O
 
 
 def check_same_problem(
-    history: History, now: dict[str, Any], about: dict[str, Any], findings: Findings
+    history: History, now: dict[str, Any], about: dict[str, Any], diagnostics: Diagnostics
 ) -> bool:
     """Whether the journal's values still hold. Each difference is an error."""
     changes = _changes(history.header["problem"], now)
@@ -31,8 +31,10 @@ def check_same_problem(
         changes["evaluator"] = _digested_change(*names) or changes["evaluator"]
     for text in list(changes.values())[:_MOST_NAMED]:
         advice = "undo that, or start afresh without resuming"
-        findings.add(
-            Place(history.path), "error", f"cannot resume another problem: {text}; {advice}"
+        diagnostics.add(
+            SourceLocation(history.path),
+            "error",
+            f"cannot resume another problem: {text}; {advice}",
         )
     return not changes
 

@@ -11,15 +11,16 @@ import json
 import math
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hopspy.executors.base import Evaluation
 from hopspy.output.result import Result
-from hopspy.problem.points import Outcome, Point, Vector
-from hopspy.problem.problem import Problem
-from hopspy.problem.region import Region
+from hopspy.problem.points import Array, Outcome, Point, Vector
+from hopspy.problem.problem import Printed, Problem
+from hopspy.problem.region import Region, Rows
 
 FORMAT = "hopspy journal"
 VERSION = 1
@@ -51,7 +52,7 @@ def _vector(values: list[float | str | None]) -> Vector:
 
 def point_fields(tag: int, x: Vector, outcome: Outcome) -> dict[str, Any]:
     """A point and its values. NaN is null, and infinity is "inf" or "-inf"."""
-    return {
+    fields: dict[str, Any] = {
         "tag": tag,
         "x": x,
         "f": _values(outcome.objectives),
@@ -59,6 +60,13 @@ def point_fields(tag: int, x: Vector, outcome: Outcome) -> dict[str, Any]:
         "inequalities": _values(outcome.inequalities),
         "message": outcome.message,
     }
+    if outcome.responses is not None:
+        fields["responses"] = dict(
+            zip(outcome.responses, _values(tuple(outcome.responses.values())))
+        )
+    if outcome.folder:
+        fields["folder"] = outcome.folder
+    return fields
 
 
 def evaluation_fields(evaluation: Evaluation, outcome: Outcome) -> dict[str, Any]:
@@ -95,10 +103,12 @@ def result_fields(result: Result) -> dict[str, Any]:
         "f": result.fun if found else None,
         "violation": result.violation if found else None,
         "minima": [{"x": x.tolist(), "f": f} for x, f in result.minima if math.isfinite(f)],
+        **({"folder": result.folder} if result.folder else {}),
     }
 
 
 def _outcome_of(fields: dict[str, Any]) -> Outcome:
+    named = fields.get("responses")
     return Outcome(
         _vector(fields["f"]),
         _vector(fields["equalities"]),
@@ -107,6 +117,8 @@ def _outcome_of(fields: dict[str, Any]) -> Outcome:
         bool(fields.get("crashed")),
         str(fields.get("detail", "")),
         limits=_vector(fields.get("limits", ())),
+        responses=None if named is None else dict(zip(named, _vector(list(named.values())))),
+        folder=str(fields.get("folder", "")),
     )
 
 
@@ -130,6 +142,7 @@ def evaluation_of(fields: dict[str, Any]) -> Evaluation:
         int(fields["poll"]),
         int(fields.get("workers", 0)),
         replayed=True,
+        variables=dict(fields["variables"]) if "variables" in fields else None,
     )
 
 
@@ -166,17 +179,40 @@ def annotate(problem: Problem) -> dict[str, Any]:
         "tolerance": None if tolerance is None else min(tolerance, sys.float_info.max),
         "classic": problem.is_classic,
         "guarded": problem.guarded_objective,
+        **({"printed": problem.printed} if problem.printed else {}),
     }
 
 
+def _region_of(described: dict[str, Any]) -> Region:
+    size = described["number of variables"]
+    if "lower bounds" not in described:
+        return Region.everywhere(size)
+
+    def numbers(name: str, columns: int) -> Array:
+        return np.array(described.get(name, ()), dtype=float).reshape(-1, columns)
+
+    def sides(lower: Array, upper: Array) -> tuple[Array, Array]:
+        return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
+
+    above, equal = numbers("linear inequalities", size + 2), numbers("linear equalities", size + 1)
+    bounds = sides(numbers("lower bounds", size)[0], numbers("upper bounds", size)[0])
+    return replace(
+        Region.box(*bounds, np.ones(size)),
+        inequalities=Rows(above[:, 1:-1], *sides(above[:, 0], above[:, -1])),
+        equalities=Rows(equal[:, :-1], equal[:, -1], equal[:, -1]),
+    )
+
+
 def problem_of(header: dict[str, Any]) -> Problem:
-    """Enough of the problem to judge points as the run did: all but its region."""
+    """Enough of the problem to judge points as the run did."""
     described = header["problem"]
     size, goal = described["number of variables"], described.get("goal")
     counts = described.get("numbers of nonlinear constraints", (0, 0))
     equalities, inequalities = map(int, counts or (0, 0))
     return Problem(
-        Region.everywhere(size),
+        _region_of(described),
+        start=_vector(described["start"]) if described.get("start") else None,
+        printed=tuple(Printed(str(n), str(r), float(v)) for n, r, v in header.get("printed", ())),
         maximize=goal == "maximize",
         has_objective=goal != "feasibility",
         guarded_objective=bool(header.get("guarded")),

@@ -10,7 +10,7 @@ from typing import Any
 
 from hopspy.executors.base import Evaluation
 from hopspy.journal.format import FORMAT, INPUTS, VERSION, evaluation_of
-from hopspy.parameters import Findings, Place
+from hopspy.parameters import Diagnostics, SourceLocation
 from hopspy.text import decode
 
 FOLDER = ".hopspy"
@@ -67,17 +67,19 @@ def latest_journal(deck: str) -> str | None:
     return None
 
 
-def read_history(path: str, findings: Findings, overhear: Overhear | None = None) -> History | None:
+def read_history(
+    path: str, diagnostics: Diagnostics, overhear: Overhear | None = None
+) -> History | None:
     """The journal's contents; None if it is wrong, or if its run died before it began."""
     try:
         with open(path, "rb") as file:
-            history = _begin(path, file.readline(_LONGEST_HEADER), findings)
+            history = _begin(path, file.readline(_LONGEST_HEADER), diagnostics)
             for number, line in enumerate(file if history else (), 2):
                 assert history is not None
-                _read_line(history, line, Place(path, number), findings, overhear)
+                _read_line(history, line, SourceLocation(path, number), diagnostics, overhear)
             return history
     except OSError as error:
-        findings.add(Place(path), "error", f"cannot read the journal: {error.strerror}")
+        diagnostics.add(SourceLocation(path), "error", f"cannot read the journal: {error.strerror}")
         return None
 
 
@@ -90,9 +92,9 @@ def _resaved(line: bytes) -> str | None:
     return "with CR for line ends; save it with LF" if b"\r{" in line else None
 
 
-def _begin(path: str, line: bytes, findings: Findings) -> History | None:
+def _begin(path: str, line: bytes, diagnostics: Diagnostics) -> History | None:
     if change := _resaved(line):
-        findings.add(Place(path, 1), "error", f"this journal has been saved {change}")
+        diagnostics.add(SourceLocation(path, 1), "error", f"this journal has been saved {change}")
         return None
     if not line.endswith(b"\n") and _OPENING.startswith(line[: len(_OPENING)]):
         return None
@@ -105,12 +107,16 @@ def _begin(path: str, line: bytes, findings: Findings) -> History | None:
         return History(path, header, whole_bytes=len(line), inputs=_inputs_in(header))
     newer = isinstance(version, int) and version > VERSION
     text = "a newer hopspy wrote this journal; upgrade" if newer else "this is no hopspy journal"
-    findings.add(Place(path, 1), "error", text)
+    diagnostics.add(SourceLocation(path, 1), "error", text)
     return None
 
 
 def _read_line(
-    history: History, line: bytes, place: Place, findings: Findings, overhear: Overhear | None
+    history: History,
+    line: bytes,
+    place: SourceLocation,
+    diagnostics: Diagnostics,
+    overhear: Overhear | None,
 ) -> None:
     try:
         fields = json.loads(line)
@@ -119,11 +125,11 @@ def _read_line(
             overhear(history, fields)
     except DAMAGE:
         if not line.endswith(b"\n"):
-            findings.add(place, "note", "the last line is torn, and is dropped")
+            diagnostics.add(place, "note", "the last line is torn, and is dropped")
             history.torn_bytes = len(line)
             return
         if line.strip():
-            findings.add(place, "warning", "this line is damaged, and is passed over")
+            diagnostics.add(place, "warning", "this line is damaged, and is passed over")
     history.whole_bytes += len(line)
 
 
@@ -141,7 +147,7 @@ def _take(history: History, fields: dict[str, Any]) -> None:
     elif "stopped" in fields:
         history.gave_up = bool(fields["gave_up"])
     elif "resumed" in fields:
-        history.inputs = _inputs_in(fields) or history.inputs
+        history.inputs = history.inputs | _inputs_in(fields)
 
 
 def _inputs_in(fields: dict[str, Any]) -> dict[str, Any]:

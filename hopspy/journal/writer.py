@@ -22,9 +22,10 @@ from hopspy.journal.format import (
 from hopspy.journal.history import FOLDER, History, journals_of
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
-from hopspy.mediator.rules import Cause
+from hopspy.mediator.stopping import Cause
 from hopspy.output.files import LineFile
-from hopspy.output.result import summarize
+from hopspy.output.result import strict, summarize
+from hopspy.problem.coding import Coding
 from hopspy.problem.feasibility import ConstraintSizes
 from hopspy.problem.points import Origin, Point
 from hopspy.version import __version__
@@ -66,6 +67,7 @@ class Journal(Listener):
         self._synced = -math.inf
         self._hits: Counter[str] = Counter()  # by citizen; a replay counts the earlier ones again
         self._hits_written = 0
+        self.coding: Coding | None = None  # of a problem by names
         self._has_limits = False  # they are the same at every point
 
     def started(self) -> None:
@@ -131,6 +133,9 @@ class Journal(Listener):
             evaluation_fields(evaluation, evaluation.outcome),
             evaluation.outcome.limits,
         )
+        if self.coding is not None:
+            fields["x"] = self.coding.numbers(evaluation.x)
+            fields["variables"] = strict(self.coding.values(evaluation.x))
         if limits and not self._has_limits:
             fields["limits"], self._has_limits = limits, evaluation.outcome.is_whole
         self._write(fields)
@@ -145,7 +150,7 @@ class Journal(Listener):
             self._hits[point.owner.context.name if point.owner else ""] += 1
 
     def best_changed(self, point: Point) -> None:
-        if point.origin in _UNEVALUATED:  # as from a cache file, so that no other line has it
+        if point.origin in _UNEVALUATED and not self.coding:  # no other line has a cache file's
             self._write({"known": point_fields(point.tag, point.x, point.outcome)})
 
     def constraints_sized(self, sizes: ConstraintSizes) -> None:

@@ -75,7 +75,7 @@ class Conveyor:
         self._barren_exchanges = 0  # since the last result
         self._launch_limit = _launch_limit(rules)
         self.new_tag: Callable[[], int] = itertools.count().__next__
-        self.ledger = Ledger()
+        self.ledger = Ledger(rules.spent)
         self.outages = OutageWatch()
         self.stopping = False
         self.is_signalled = False  # and so, perhaps, are the evaluators
@@ -279,7 +279,10 @@ class Conveyor:
     def _enter_all(self, evaluations: list[Evaluation]) -> None:
         """Announce all evaluations before acting on any: a crash then loses none of them."""
         jobs = list(map(self._job_of, evaluations))
+        design = self._problem.design
         for evaluation in evaluations:
+            if design and evaluation.outcome:
+                evaluation.outcome = design.judged(evaluation.x, evaluation.outcome)
             if self.is_signalled and _may_be_interrupted(evaluation):
                 evaluation.outcome = None
             if evaluation.outcome is not None:

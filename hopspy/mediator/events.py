@@ -41,6 +41,9 @@ class Listener:
     def best_changed(self, point: Point) -> None:
         """The run has a new best point."""
 
+    def reviewed(self, batch: list[Point], best: Point | None) -> None:
+        """These points have been compared with the run's best, which is now this one."""
+
     def constraints_sized(self, sizes: ConstraintSizes) -> None:
         """The sizes or tolerances of the nonlinear constraints have changed."""
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from hopspy.citizens.base import Citizen
 from hopspy.executors.base import Evaluation
-from hopspy.mediator.rules import Stop
+from hopspy.mediator.stopping import Stop
 from hopspy.problem.points import Outcome, Point
 from hopspy.problem.problem import Problem
 
@@ -73,6 +73,7 @@ class Report:
     workers: int
     is_level: bool = False  # several points were evaluated, and no two had different values
     outage: Sequence[Evaluation] = ()  # the crashes since the evaluator stopped working
+    start: Point | None = None  # if there is one, and it has been evaluated
 
     def worker_accounts(self) -> list[tuple[int, WorkerAccount]]:
         """Every worker's number and account, also of those that never had a point."""

@@ -4,14 +4,16 @@ import math
 import threading
 from collections.abc import Iterable, Sequence
 
-from hopspy.citizens.registry import Recipe
+from hopspy.citizens.registry import CitizenSpec
 from hopspy.errors import RunError
 from hopspy.executors.base import Executor
+from hopspy.mediator.archive import Archive
 from hopspy.mediator.conveyor import Conveyor
 from hopspy.mediator.events import Broadcast, Listener
 from hopspy.mediator.ledger import Report
-from hopspy.mediator.rules import Cause, Referee, Rules, Stop
-from hopspy.mediator.town import Town
+from hopspy.mediator.rules import Rules
+from hopspy.mediator.scheduler import Scheduler
+from hopspy.mediator.stopping import Cause, Stop, StopTests
 from hopspy.problem.points import Known, Point
 from hopspy.problem.problem import Problem
 
@@ -35,8 +37,9 @@ class Mediator:
         self._executor = executor
         self._events = Broadcast(listeners, self._fail)
         self._conveyor = Conveyor(problem, rules, executor, self._events, loaded)
-        self._town = Town(self._conveyor, self._events, rules)
-        self._referee = Referee(problem, rules)
+        self._scheduler = Scheduler(self._conveyor, self._events, rules)
+        self._archive = Archive(problem)
+        self._stop_tests = StopTests(problem, rules, self._archive)
         self._requested: Stop | None = None
         self.errors: list[RunError] = []
 
@@ -59,13 +62,13 @@ class Mediator:
         else:
             self.request_stop(Stop(Cause.CALLBACK))
 
-    def run(self, recipes: Sequence[Recipe]) -> Report:
+    def run(self, specs: Sequence[CitizenSpec]) -> Report:
         """Search until a stop test holds. However that ends, no evaluation is left running."""
         began = self._executor.now()
         alarm = self._set_alarm()
         try:
             self._events.started()
-            self._begin(recipes)
+            self._begin(specs)
             stop = self._search()
             if stop.cause is Cause.FINISHED:
                 self._conveyor.test_evaluator()
@@ -76,7 +79,7 @@ class Mediator:
         finally:
             if alarm is not None:
                 alarm.cancel()
-            self._town.close()
+            self._scheduler.close()
             self._review(self._conveyor.close())
         outages = self._conveyor.outages
         if outages.is_outage and stop.cause not in (Cause.SIGNAL, Cause.ERROR):
@@ -86,11 +89,12 @@ class Mediator:
             stop,
             self._solution(stop),
             self._conveyor.ledger,
-            self._town.founders,
+            self._scheduler.roots,
             self._executor.now() - began,
             self._executor.workers,
-            self._referee.is_level,
+            self._archive.is_level and not self._rules.citizen_scores,
             outages.crashes if outages.is_outage else (),
+            self._archive.start,
         )
         self._events.stopped(report)
         return report
@@ -103,7 +107,7 @@ class Mediator:
         alarm.start()
         return alarm
 
-    def _begin(self, recipes: Sequence[Recipe]) -> None:
+    def _begin(self, specs: Sequence[CitizenSpec]) -> None:
         problem, conveyor = self._problem, self._conveyor
         if problem.start is not None:
             x = problem.as_simulated(problem.start)
@@ -113,38 +117,45 @@ class Mediator:
                 start = Point(conveyor.new_tag(), x)
                 if problem.start_outcome is None:
                     conveyor.send_first(start)
-        self._town.found(problem, recipes)
+        self._scheduler.found(problem, specs)
 
     def _search(self) -> Stop:
-        town, conveyor = self._town, self._conveyor
+        scheduler, conveyor = self._scheduler, self._conveyor
         batch: list[Point] = []
         while self._requested is None and not conveyor.outages.is_outage:
-            town.take_turns(batch)
-            has_work = town.waiting() or town.newcomers or (conveyor.is_busy and not town.finished)
-            if not has_work and (town.finished or not batch):
+            scheduler.take_turns(batch)
+            has_work = (
+                scheduler.waiting()
+                or scheduler.newcomers
+                or (conveyor.is_busy and not scheduler.finished)
+            )
+            if not has_work and (scheduler.finished or not batch):
                 return Stop(Cause.FINISHED)
-            batch = conveyor.exchange(town, patient=not town.newcomers)
+            batch = conveyor.exchange(scheduler, patient=not scheduler.newcomers)
             self._review(batch)
-            stop = self._referee.verdict(conveyor.delivered) or self._requested
+            stop = self._stop_tests.verdict(conveyor.delivered) or self._requested
             if stop and self._rules.citizen_decides:
-                town.take_turns(batch)
-                return Stop(Cause.FINISHED) if town.finished else stop
+                scheduler.take_turns(batch)
+                return Stop(Cause.FINISHED) if scheduler.finished else stop
             if stop and stop.cause in (Cause.BUDGET, Cause.TARGET, Cause.NEAR_TARGET):
-                town.tell(batch)  # so that each citizen's own best point and count are current
-            if stop or town.finished:
+                scheduler.tell(batch)  # so that each citizen's own best point and count are current
+            if stop or scheduler.finished:
                 return stop or Stop(Cause.FINISHED)
         return self._requested or Stop(Cause.OUTAGE)
 
     def _review(self, batch: list[Point]) -> None:
-        if self._referee.review(batch) and self._referee.best is not None:
-            self._events.best_changed(self._referee.best)
+        has_new_best = not self._rules.citizen_scores and self._archive.review(batch)
+        self._stop_tests.review(batch, has_new_best)
+        if has_new_best and self._archive.best is not None:
+            self._events.best_changed(self._archive.best)
+        self._events.reviewed(batch, self._archive.best)
 
     def _solution(self, stop: Stop) -> Point | None:
         """The best point. A citizen that decides does so only for a search that ran its course."""
         if self._rules.citizen_scores:
-            return self._town.founders[0].best if self._town.founders else None
+            return self._scheduler.roots[0].best if self._scheduler.roots else None
         if self._rules.citizen_decides and stop.cause in (Cause.FINISHED, Cause.BUDGET):
-            chosen = self._town.founders[0].best
+            chosen = self._scheduler.roots[0].best
             if chosen is not None and chosen.f < math.inf:
                 return chosen
-        return self._referee.best
+        return self._archive.best

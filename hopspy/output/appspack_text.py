@@ -10,7 +10,7 @@ from hopspy.citizens.reasons import Status
 from hopspy.executors.base import Evaluation
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
-from hopspy.mediator.rules import Cause
+from hopspy.mediator.stopping import Cause
 from hopspy.output.console import say
 from hopspy.output.hopspack_text import worker_times
 from hopspy.output.layout import Layout

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from hopspy.mediator.cache import Cache
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
-from hopspy.mediator.rules import Cause
+from hopspy.mediator.stopping import Cause
 from hopspy.output.files import LineFile, replace_file
 from hopspy.problem.points import Outcome, Vector
 

@@ -7,7 +7,7 @@ from hopspy.citizens.base import Citizen
 from hopspy.citizens.reasons import Reason, Status, stalled
 from hopspy.mediator.ledger import Ledger, Report
 from hopspy.mediator.outages import LONG_RUN
-from hopspy.mediator.rules import Cause
+from hopspy.mediator.stopping import Cause
 from hopspy.numerals import plural
 from hopspy.problem.points import SUCCESS
 from hopspy.problem.problem import Problem

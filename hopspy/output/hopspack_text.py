@@ -8,7 +8,8 @@ from hopspy.citizens.nlc import Nlc
 from hopspy.executors.base import Evaluation
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Ledger, Report
-from hopspy.mediator.rules import Cause, Rules, Stop
+from hopspy.mediator.rules import Rules
+from hopspy.mediator.stopping import Cause, Stop
 from hopspy.output.console import say
 from hopspy.output.layout import Layout
 from hopspy.output.tally import Tally

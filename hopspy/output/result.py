@@ -9,8 +9,10 @@ import numpy as np
 
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
+from hopspy.output.answer import Answer, answer_at
 from hopspy.output.endings import ending
 from hopspy.output.files import replace_file
+from hopspy.output.folders import kept_folder
 from hopspy.problem.points import Array
 
 JSON_VERSION = 1
@@ -21,6 +23,15 @@ class Minimum(NamedTuple):
 
     x: Array
     fun: float
+
+
+class ConstraintResult(dict[str, Any]):
+    """A constraint's `name`, `value`, `limit` and `active`, as keys and as attributes."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self:
+            raise AttributeError(name)
+        return self[name]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +50,10 @@ class Result:
     failed: int
     seconds: float
     minima: list[Minimum] = field(default_factory=list)
+    variables: dict[str, Any] = field(default_factory=dict)
+    responses: dict[str, float] = field(default_factory=dict)
+    constraints: list[ConstraintResult] = field(default_factory=list)
+    folder: str | None = None
 
 
 def summarize(report: Report) -> Result:
@@ -47,8 +62,9 @@ def summarize(report: Report) -> Result:
     status, message = ending(report)
     feasible = best is not None and problem.is_feasible(best)
     minima = sorted((p for citizen in report.citizens for p in citizen.minima), key=problem.rank)
+    answer = answer_at(problem, best) if best else Answer([], {}, [])
     return Result(
-        x=np.array(best.x) if best else np.full(problem.size, math.nan),
+        x=np.array(problem.numbers(best.x)) if best else np.full(problem.size, math.nan),
         fun=problem.reported(best.f) if best else math.nan,
         success=feasible and status in ("converged", "target_reached"),
         status=status,
@@ -59,7 +75,14 @@ def summarize(report: Report) -> Result:
         cached=ledger.cached + ledger.pending,
         failed=ledger.failed,
         seconds=report.seconds,
-        minima=[Minimum(np.array(point.x), problem.reported(point.f)) for point in minima],
+        minima=[Minimum(np.array(problem.numbers(p.x)), problem.reported(p.f)) for p in minima],
+        variables={each.name: each.value for each in answer.variables},
+        responses=dict(answer.responses),
+        constraints=[
+            ConstraintResult(name=c.name, value=c.value, limit=c.limit, active=c.active)
+            for c in answer.constraints
+        ],
+        folder=kept_folder(best),
     )
 
 
@@ -97,9 +120,22 @@ class JsonWriter(Listener):
                 for number, account in report.worker_accounts()
             ],
         }
+        for name in ("variables", "responses", "constraints", "folder"):
+            fields[name] = strict(getattr(result, name)) if found else None
         if result.minima:
             fields["minima"] = [{"x": x.tolist(), "f": f} for x, f in result.minima]
         for citizen in report.citizens:
             if citizen.estimated_minima is not None:
                 fields["estimated_minima"] = citizen.estimated_minima
         return fields
+
+
+def strict(value: Any) -> Any:
+    """A value for strict JSON: what is not finite becomes None, and an object its text."""
+    if isinstance(value, dict):
+        return {key: strict(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(strict, value))
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, str | int | None) else str(value)

@@ -1,7 +1,10 @@
-"""The coordinates in which a search moves: a variable itself, or its logarithm."""
+"""The coordinates in which a search moves: a variable itself, its logarithm, or a size's height."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
+from hopspy.problem.ladders import Ladder
 from hopspy.problem.points import Array, Vector
 from hopspy.problem.region import Region
 
@@ -9,12 +12,20 @@ from hopspy.problem.region import Region
 class Coordinates:
     """z = ln(x / reference) for the variables that are searched by factors, and else z = x.
 
-    No linear constraint holds such a variable, so `region` keeps the rows as they are.
-    The reference and the bounds are decoded exactly.
+    The index of a standard size is replaced by its height on a ladder. No linear constraint holds
+    either kind, so `region` keeps the rows as they are. The reference and the bounds are decoded
+    exactly.
     """
 
-    def __init__(self, region: Region, is_log: Array, reference: Array | Vector) -> None:
+    def __init__(
+        self,
+        region: Region,
+        is_log: Array,
+        reference: Array | Vector,
+        ladders: Mapping[int, Ladder] | None = None,
+    ) -> None:
         self.logs = np.flatnonzero(is_log)
+        self._ladders = ladders or {}
         self._reference = region.clip(reference)[self.logs]
         self._lower, self._upper = region.lower[self.logs], region.upper[self.logs]
         self.region = region.with_bounds(self.encode(region.lower), self.encode(region.upper))
@@ -25,13 +36,15 @@ class Coordinates:
         if len(self.logs):
             positive = np.maximum(z[..., self.logs], np.finfo(float).tiny)  # as from a cache file
             z[..., self.logs] = np.log(positive) - np.log(self._reference)
+        for i, ladder in self._ladders.items():
+            z[..., i] = ladder.height(z[..., i])
         return z
 
     def decode(self, z: Array) -> Array:
         """The point at these coordinates, or at each row. A log variable keeps its bounds."""
         if not len(self.logs):
-            return z
-        x, logs = np.array(z), z[..., self.logs]
+            return self._off_ladders(z) if self._ladders else z
+        x, logs = self._off_ladders(z), z[..., self.logs]
         low, high = self.region.lower[self.logs], self.region.upper[self.logs]
         half = np.exp(logs.clip(low, high) / 2)  # the whole factor may overflow
         inside = (self._reference * half * half).clip(self._lower, self._upper)
@@ -39,3 +52,24 @@ class Coordinates:
             [logs <= low, logs >= high], [self._lower, self._upper], inside
         )
         return x
+
+    def beyond_bounds(self, z: Array) -> Array:
+        """As `decode`, but also outside the bounds, for differences that are taken on one."""
+        x = self._off_ladders(z)
+        x[..., self.logs] = self._reference * np.exp(z[..., self.logs])
+        return x
+
+    def _off_ladders(self, z: Array) -> Array:
+        x = np.array(z)
+        for i, ladder in self._ladders.items():
+            x[..., i] = ladder.index(z[..., i])
+        return x
+
+    def whole_steps(self, z: Array) -> Array:
+        """For each coordinate, the length of a step from z that adds 1 to the variable."""
+        x = self.decode(z)
+        steps = np.ones(len(z))
+        steps[self.logs] = np.log1p(1 / x[self.logs])
+        for i, ladder in self._ladders.items():
+            steps[i] = ladder.height(x[i] + 1) - z[i]
+        return steps

@@ -25,6 +25,8 @@ class Outcome(NamedTuple):
     error: BaseException | None = None  # what a Python function raised
     limits: Vector = ()  # those that the equalities and then the inequalities are margins from
     is_misshapen: bool = False  # the answer has a form that no other point would mend
+    responses: dict[str, float] | None = None  # by name, as the simulator gave them
+    folder: str = ""  # where a template evaluation has left its files
 
     @property
     def is_whole(self) -> bool:

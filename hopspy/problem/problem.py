@@ -5,11 +5,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from operator import truediv
+from typing import NamedTuple
 
 import numpy as np
 
+from hopspy.problem.conditions import restored
+from hopspy.problem.coordinates import Coordinates
+from hopspy.problem.design import Design
 from hopspy.problem.feasibility import DEFAULT_TOLERANCE, ConstraintSizes, shortfalls_of
 from hopspy.problem.integers import nearest_whole_point
+from hopspy.problem.ladders import ladder_of
 from hopspy.problem.points import SUCCESS, Array, Outcome, Point, Vector
 from hopspy.problem.region import Region
 from hopspy.problem.sizes import Sizes, sizes_of
@@ -18,6 +23,14 @@ from hopspy.problem.sizes import Sizes, sizes_of
 def numbered_names(size: int) -> tuple[str, ...]:
     """What variables without names of their own are called."""
     return tuple(f"x{number}" for number in range(1, size + 1))
+
+
+class Printed(NamedTuple):
+    """A value that a simulator prints, and the limit that it must keep."""
+
+    name: str
+    relation: str
+    limit: float
 
 
 @dataclass(frozen=True)
@@ -44,6 +57,8 @@ class Problem:
     rounding: Callable[[Vector], Vector] | None = None  # to the point that the simulator sees
     known_sizes: Sizes | None = None  # by default they follow from the start and the bounds
     is_surveyed: bool = False  # a parent has looked round the start, and the sizes are measured
+    design: Design | None = None  # what it stands for, if it is stated by names
+    printed: tuple[Printed, ...] = ()  # the nonlinear constraints of a classic deck's template
     # One record serves the run's problem and all its subproblems.
     constraint_sizes: ConstraintSizes = field(default_factory=ConstraintSizes, compare=False)
 
@@ -97,16 +112,51 @@ class Problem:
         """The region in which distances are measured for a projection."""
         return self.region if self.is_classic else replace(self.region, scaling=self.sizes.lengths)
 
+    def coordinates(self, reference: Array | Vector) -> Coordinates:
+        """Those in which the function is modelled."""
+        variables = enumerate(self.design.variables if self.design else ())
+        listed = {i: v.values for i, v in variables if v.kind == "discrete" and len(v.values) > 1}
+        ladders = {i: ladder_of(sizes) for i, sizes in listed.items()}
+        return Coordinates(self.region, self.sizes.is_log, reference, ladders)
+
     def middle(self) -> Array:
         """Where a search begins if there is no start."""
         return self.region.middle() if self.is_classic else self.region.clip(self.sizes.middle())
 
     def within(self, lower: Array, upper: Array) -> "Problem":
         """The same problem in other bounds, with no start."""
-        region = self.region.with_bounds(lower, upper)
+        region = self.region.with_bounds(*self._holding_inactive(lower, upper))
         return replace(self, region=region, start=None, start_outcome=None, known_sizes=self.sizes)
 
+    def _holding_inactive(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """These bounds, and fixed too the variables that the fixed ones have switched off."""
+        if self.design is None or not self.design.switches:
+            return lower, upper
+        design, lower, upper = self.design, lower.copy(), upper.copy()
+        for i, switch in [*design.switches.items()] * len(design.switches):
+            free = {name for name, low, high in zip(self.names, lower, upper) if low < high}
+            x = design.canonical(tuple(np.clip(0.0, lower, upper).tolist()))
+            if free.isdisjoint(switch.variables) and not switch.at(design.scope(x)):
+                lower[i] = upper[i] = x[i]
+        return lower, upper
+
+    @cached_property
+    def categories(self) -> tuple[int, ...]:
+        """The variables whose values have no order, and that their bounds do not fix."""
+        variables = self.design.variables if self.design else ()
+        return tuple(i for i in self.free_integers if variables and variables[i].is_unordered)
+
     def nearest_allowed(self, x: Array | Vector) -> Vector | None:
+        """A point near x that may be evaluated; None if none is found.
+
+        It keeps the bounds, the whole numbers, and all constraints on the variables alone.
+        """
+        nearest = self.nearest_in_region(x)
+        if nearest is None or self.design is None or not self.design.conditions:
+            return nearest
+        return restored(self, self.design, nearest)
+
+    def nearest_in_region(self, x: Array | Vector) -> Vector | None:
         """The point nearest to x that keeps the bounds, linear constraints and whole numbers.
 
         None if there is none, or if rounding error hides it.
@@ -117,8 +167,13 @@ class Problem:
         return tuple(clipped.tolist()) if np.isfinite(clipped).all() else None
 
     def as_simulated(self, x: Vector) -> Vector:
-        """The point that the simulator sees, which a format may have rounded."""
+        """The point that the simulator sees, with inactive variables reset and formats applied."""
+        x = x if self.design is None else self.design.canonical(x)
         return x if self.rounding is None else self.rounding(x)
+
+    def numbers(self, x: Vector) -> Vector:
+        """A point as it is reported: with standard sizes, and not their indices."""
+        return x if self.design is None else self.design.coding.numbers(x)
 
     def learn_from(self, point: Point) -> None:
         """Let a new result tell how large the nonlinear constraints are."""

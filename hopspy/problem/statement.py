@@ -32,7 +32,10 @@ def settle(problem: Problem, error: Complain, warn: Complain) -> Problem | None:
     start = problem.start if _is_allowed(problem) else problem.nearest_allowed(target)
     if start is None:
         kind = "point with whole values" if problem.integers else "point"
-        error("rows", f"cannot be met: no {kind} keeps the bounds and the linear constraints")
+        text = f"no {kind} keeps the bounds and the linear constraints"
+        if problem.design and problem.design.conditions:
+            text = "no point was found that keeps those on the variables alone; start at one"
+        error("rows", f"cannot be met: {text}")
         return None
     if problem.start is None or start == problem.start:
         return problem
@@ -48,6 +51,8 @@ def settle(problem: Problem, error: Complain, warn: Complain) -> Problem | None:
 def _is_allowed(problem: Problem) -> bool:
     """Whether a start on a linear inequality keeps it exactly, and so needs no margin."""
     if problem.start is None or problem.is_classic or not problem.is_integral(problem.start):
+        return False
+    if problem.design and not problem.design.keeps_conditions(np.array([problem.start]))[0]:
         return False
     region = replace(problem.region, scaling=problem.sizes.lengths)
     return region.contains(problem.start) and keeps_inequalities(region, problem.start)

@@ -6,7 +6,7 @@ import numpy as np
 
 from hopspy.problem.points import Array
 from hopspy.report import markup, scales
-from hopspy.report.course import Course, Variable
+from hopspy.report.course import Axis, Course
 from hopspy.report.plots import Plot
 from hopspy.report.record import Record
 from hopspy.report.scales import Scale
@@ -134,7 +134,7 @@ def variables(record: Record) -> str:
     return markup.side_by_side("small" + " many" * (len(shown) > _MANY), figures) + below
 
 
-def _scale(variable: Variable, x: Array) -> Scale:
+def _scale(variable: Axis, x: Array) -> Scale:
     if variable.categories:
         return scales.categorical(variable.categories)
     if variable.log:

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopspy.mediator.rules import Referee, Rules
+from hopspy.mediator.archive import Archive
 from hopspy.problem.points import Array, Point, Vector
 from hopspy.problem.problem import Problem
 from hopspy.report.wording import number
 
 
-class Variable(NamedTuple):
+class Axis(NamedTuple):
     """A variable, or a parameter that is tuned."""
 
     name: str
@@ -50,8 +50,8 @@ def known_violation(point: Point) -> float:
 
 
 def course_of(problem: Problem, trials: Sequence[tuple[int, Point]]) -> Course:
-    """The course of an ordinary run, as its own referee saw it."""
-    referee, points = Referee(problem, Rules()), [point for _, point in trials]
+    """The course of an ordinary run, as the run itself saw it."""
+    archive, points = Archive(problem), [point for _, point in trials]
     f = np.array([problem.reported(point.f) for point in points])
     return Course(
         x=[point.x for point in points],
@@ -60,5 +60,5 @@ def course_of(problem: Problem, trials: Sequence[tuple[int, Point]]) -> Course:
         violation=np.array([known_violation(point) for point in points]),
         feasible=np.array([problem.is_feasible(point) for point in points], dtype=bool),
         failed=np.isnan(f),
-        leaders=[index for index, point in enumerate(points) if referee.review([point])],
+        leaders=[index for index, point in enumerate(points) if archive.review([point])],
     )

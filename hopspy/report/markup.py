@@ -3,7 +3,7 @@
 import html
 from collections.abc import Iterable, Mapping, Sequence
 
-from hopspy.report.tables import Row, Table
+from hopspy.output.tables import Row, Table
 from hopspy.text import printable
 
 

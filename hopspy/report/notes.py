@@ -19,12 +19,13 @@ class Found(NamedTuple):
     violation: float = 0.0
 
 
-class Ending(NamedTuple):
+class RecordedResult(NamedTuple):
     """The result that a run reported."""
 
     message: str
     best: Found | None
     minima: list[Found]
+    folder: str = ""  # with the files of the best evaluation
 
 
 @dataclass
@@ -45,7 +46,7 @@ class Notes:
     sessions: list[Session] = field(default_factory=lambda: [Session({}, 0)])
     known: list[tuple[int, Point]] = field(default_factory=list)  # after so many evaluations
     hits: dict[str, int] = field(default_factory=dict)  # by citizen
-    ending: Ending | None = None
+    ending: RecordedResult | None = None
     constraint_sizes: ConstraintSizes = field(default_factory=ConstraintSizes)
 
     def overhear(self, history: History, fields: dict[str, Any]) -> None:
@@ -73,14 +74,19 @@ class Notes:
             session.conclusions.append(dict(fields))
 
 
-def _ending(result: dict[str, Any], size: int) -> Ending:
+def _ending(result: dict[str, Any], size: int) -> RecordedResult:
     def found(fields: dict[str, Any]) -> Found:
         return Found(
             _sized(fields["x"], size), float(fields["f"]), float(fields.get("violation", 0))
         )
 
     best = None if result["x"] is None else found(result)
-    return Ending(str(result["message"]), best, list(map(found, result["minima"])))
+    return RecordedResult(
+        str(result["message"]),
+        best,
+        list(map(found, result["minima"])),
+        str(result.get("folder", "")),
+    )
 
 
 def _sized(x: Sequence[float], size: int) -> Vector:

@@ -10,7 +10,7 @@ from hopspy.numerals import plural
 from hopspy.problem.points import Array
 from hopspy.report import markup, scales
 from hopspy.report.plots import Plot
-from hopspy.report.tuning import Comparison
+from hopspy.report.tuning import RecordedComparison
 
 _LINEAR_UP_TO = 10
 
@@ -28,7 +28,7 @@ def ratios(pairs: Array, maximize: bool) -> Array:
     return np.where(np.isfinite(costs), factors, np.inf)
 
 
-def profile(comparison: Comparison, maximize: bool) -> str:
+def profile(comparison: RecordedComparison, maximize: bool) -> str:
     """The share of the problems on which each is within a factor of the better one."""
     if not any(comparison.solved):
         return ""

@@ -12,13 +12,16 @@ import numpy as np
 from hopspy.deck.schema import MOST_VARIABLES, MOST_WORKERS
 from hopspy.errors import InputError
 from hopspy.executors.base import Evaluation
+from hopspy.journal.designs import DESIGN, point_in, problem_by_names
 from hopspy.journal.format import problem_of
 from hopspy.journal.history import DAMAGE, History, read_history
-from hopspy.parameters import Findings
-from hopspy.problem.points import Outcome, Point
+from hopspy.output.summary import shown
+from hopspy.parameters import Diagnostics
+from hopspy.problem.points import Outcome, Point, Vector
 from hopspy.problem.problem import numbered_names
+from hopspy.problem.variables import Variable
 from hopspy.report.clock import clock_of
-from hopspy.report.course import Course, Variable, course_of
+from hopspy.report.course import Axis, Course, course_of
 from hopspy.report.notes import Found, Notes
 from hopspy.report.tuning import tuning_of
 
@@ -37,19 +40,26 @@ class Record:
         self.title = str(about.get("deck") or history.path)
         self.began = time.localtime(history.header["time"])
         self.notes = notes
-        self.problem = replace(problem_of(about), constraint_sizes=notes.constraint_sizes)
+        problem = problem_by_names(about) if DESIGN in about else problem_of(about)
+        self.problem = replace(problem, constraint_sizes=notes.constraint_sizes)
         self.evaluations = history.evaluations
         self.breaks = [each for session in notes.sessions for each in session.breaks]
         self.clock = clock_of(self.evaluations, notes.sessions)
         self.points = [self._judged(each) for each in self.evaluations]
         f = np.array([point.f for point in self.points])
-        self.failed = f == np.inf
+        self.failed = (f == np.inf) & np.array([bool(point.x) for point in self.points], dtype=bool)
         self.feasible_f = np.where(list(map(self.problem.is_feasible, self.points)), f, np.inf)
         self.tuning = tuning_of(about["tuning"], notes.sessions) if "tuning" in about else None
 
     def _judged(self, evaluation: Evaluation) -> Point:
-        point = Point(evaluation.tag, evaluation.x)
-        self.problem.assign(point, evaluation.outcome or Outcome())
+        """A design is judged by its latest goal. A point that it no longer allows has no x."""
+        point, outcome = Point(evaluation.tag, evaluation.x), evaluation.outcome or Outcome()
+        if design := self.problem.design:
+            point.x, point.outcome = point_in(self.problem, evaluation) or (), outcome
+            if not point.x:
+                return point
+            outcome = design.judged(point.x, outcome)
+        self.problem.assign(point, outcome)
         return point
 
     @cached_property
@@ -84,12 +94,14 @@ class Record:
         return seconds
 
     @cached_property
-    def variables(self) -> list[Variable]:
+    def variables(self) -> list[Axis]:
         """What the search varies."""
         if self.tuning:
             return self.tuning.parameters
+        if design := self.problem.design:
+            return list(map(_axis, design.variables))
         size, names = self.problem.size, self.problem.names
-        return list(map(Variable, names if len(names) == size else numbered_names(size)))
+        return list(map(Axis, names if len(names) == size else numbered_names(size)))
 
     @cached_property
     def course(self) -> Course:
@@ -98,26 +110,48 @@ class Record:
             return self.tuning.course
         for _, point in self.notes.known:
             self.problem.assign(point, point.outcome)
-        trials = [*enumerate(self.points, 1), *self.notes.known]
+        trials = [trial for trial in (*enumerate(self.points, 1), *self.notes.known) if trial[1].x]
         return course_of(self.problem, sorted(trials, key=lambda trial: trial[0]))
 
     @property
     def best(self) -> Found | None:
         """The point that the run reported, or would report if it were stopped now."""
         if self.notes.ending and not self.tuning:
-            return self.notes.ending.best
+            best, design = self.notes.ending.best, self.problem.design
+            return (
+                best._replace(x=design.coding.point_of_numbers(best.x) or ())
+                if best and design
+                else best
+            )
         course = self.course
         if not course.leaders:
             return None
         last = course.leaders[-1]
         return Found(course.x[last], float(course.f[last]), float(course.violation[last]))
 
+    def point_at(self, x: Vector | None) -> Point | None:
+        """The point with the values there, if the journal has one."""
+        points = (
+            [*self.points, *(point for _, point in self.notes.known)] if x and self.course else []
+        )
+        return min((point for point in points if point.x == x), key=self.problem.rank, default=None)
 
-def read_record(path: str, findings: Findings) -> Record:
+    @property
+    def start(self) -> Point | None:
+        """The start, if it has been evaluated."""
+        return self.point_at(self.problem.start)
+
+
+def _axis(variable: Variable) -> Axis:
+    words = ("false", "true") if variable.kind == "binary" else map(shown, variable.values)
+    return Axis(variable.name, variable.log, tuple(words))
+
+
+def read_record(path: str, diagnostics: Diagnostics) -> Record:
     """Read a journal. Remarks on its damaged lines are left in `findings`."""
     notes = Notes()
-    history = read_history(path, findings, notes.overhear)
-    findings.refuse_if_wrong()
+    history = read_history(path, diagnostics, notes.overhear)
+    diagnostics.refuse_if_wrong()
     if history is None:  # the run has not written its header yet
         header = {"problem": {"number of variables": 0}, "time": os.path.getmtime(path)}
         history = History(path, header)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from hopspy.deck.file_kinds import is_deck
 from hopspy.output.console import say, tell
 from hopspy.output.files import replace_file, why_unwritable
-from hopspy.parameters import Findings, Place
+from hopspy.parameters import Diagnostics, SourceLocation
 from hopspy.report.finding import find_journal, is_journal
 from hopspy.report.page import as_page
 from hopspy.report.record import Record, read_record
@@ -33,13 +33,13 @@ def _uncollected() -> Iterator[None]:
 @_uncollected()
 def report(run: str | None, outputs: Sequence[str]) -> None:
     """Print the summary of a run, and write these files."""
-    findings = Findings()
+    diagnostics = Diagnostics()
     for path in outputs:
         if why := _why_refused(path):
-            findings.add(Place("--output"), "error", f'cannot write "{path}": {why}')
-    findings.refuse_if_wrong()
-    record = read_record(find_journal(run), findings)
-    tell(*findings.lines())
+            diagnostics.add(SourceLocation("--output"), "error", f'cannot write "{path}": {why}')
+    diagnostics.refuse_if_wrong()
+    record = read_record(find_journal(run), diagnostics)
+    tell(*diagnostics.lines())
     say(*as_lines(record))
     for path in outputs:
         replace_file(path, _WRITERS[_suffix(path)](record))

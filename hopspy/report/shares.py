@@ -10,9 +10,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from hopspy.output.tables import Table
 from hopspy.problem.points import Array
 from hopspy.report.record import Record
-from hopspy.report.tables import Table
 from hopspy.report.wording import number, seconds
 
 Key = TypeVar("Key", bound=Hashable)

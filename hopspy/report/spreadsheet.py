@@ -5,8 +5,11 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
+from hopspy.executors.base import Evaluation
+from hopspy.output.answer import responses_at
 from hopspy.problem.points import Point, Vector
-from hopspy.report.course import Variable, known_violation
+from hopspy.problem.problem import Problem
+from hopspy.report.course import Axis, known_violation
 from hopspy.report.record import Record
 from hopspy.text import printable
 
@@ -18,14 +21,18 @@ _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[-=+@\uff0b\uff0d\uff1d\uff20])")
 
 def as_csv(record: Record) -> str:
     """The evaluations in the order in which they were recorded."""
-    columns = _TuningColumns(record) if record.tuning else _SearchColumns(record)
+    by_kind = _DesignColumns if record.problem.design else _SearchColumns
+    columns = _TuningColumns(record) if record.tuning else by_kind(record)
     own = ["evaluation", "tag", *columns.own_names, *_CIRCUMSTANCES]
     headings = [*own[:2], *_distinct(columns.given_names, own), *own[2:]]
-    lines = [",".join(map(_text, headings))]
+    # Scripts may know a classic deck's columns by their places, so its responses come last.
+    appended = _response_names(record) if isinstance(columns, _SearchColumns) else []
+    lines = [",".join(map(_text, [*headings, *_distinct(appended, headings)]))]
     times = zip(record.clock.starts.round(6).tolist(), record.clock.ends.round(6).tolist())
     for count, (job, point, span) in enumerate(zip(record.evaluations, record.points, times), 1):
         who = [_text(point.outcome.message), _text(job.citizen), str(job.worker)]
-        cells = [str(count), str(job.tag), *columns.cells(point), *who, *map(repr, span)]
+        cells = [str(count), str(job.tag), *columns.cells(job, point), *who, *map(repr, span)]
+        cells += _responses(record, point, appended)
         lines.append(",".join(cells))
     return "\n".join([*lines, ""])
 
@@ -47,15 +54,48 @@ class _SearchColumns:
             for index in range(1, count + 1)
         ]
 
-    def cells(self, point: Point) -> list[str]:
-        problem, outcome = self._problem, point.outcome
-        f = problem.reported(point.f) if problem.has_objective else math.nan
-        cells = [*map(repr, point.x), _number(f), _number(known_violation(point))]
-        cells.append("1" if problem.is_feasible(point) else "0")
+    def cells(self, job: Evaluation, point: Point) -> list[str]:
+        outcome, cells = point.outcome, [*map(repr, point.x), *_verdict(self._problem, point)]
         parts = outcome.objectives, outcome.equalities, outcome.inequalities
         for values, count in zip(parts, self._counts):
             cells += _numbers(values, count)
         return cells
+
+
+class _DesignColumns:
+    """The variables and the responses as the simulator saw and gave them, and the verdict."""
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        self._responses = _response_names(record)
+        self.given_names = [*record.problem.names, *self._responses]
+        self.own_names = ["f", "violation", "feasible"]
+
+    def cells(self, job: Evaluation, point: Point) -> list[str]:
+        problem, values = self._record.problem, job.variables or {}
+        given = (values.get(name, "") for name in problem.names)
+        cells = [
+            _text(str(each).lower() if isinstance(each, bool) else str(each)) for each in given
+        ]
+        return [
+            *cells,
+            *_responses(self._record, point, self._responses),
+            *_verdict(problem, point),
+        ]
+
+
+def _verdict(problem: Problem, point: Point) -> list[str]:
+    f = problem.reported(point.f) if problem.has_objective else math.nan
+    return [_number(f), _number(known_violation(point)), "1" if problem.is_feasible(point) else "0"]
+
+
+def _response_names(record: Record) -> list[str]:
+    return list({name: None for point in record.points for name in point.outcome.responses or ()})
+
+
+def _responses(record: Record, point: Point, names: list[str]) -> list[str]:
+    values = responses_at(record.problem, point) if names else {}
+    return [_number(values.get(name, math.nan)) for name in names]
 
 
 class _TuningColumns:
@@ -63,12 +103,12 @@ class _TuningColumns:
 
     def __init__(self, record: Record) -> None:
         assert record.tuning is not None
-        self._variables = [*record.variables, Variable("problem", False, record.tuning.problems)]
+        self._variables = [*record.variables, Axis("problem", False, record.tuning.problems)]
         self._measures = record.tuning.measures
         self.given_names = [*(variable.name for variable in self._variables), *self._measures]
         self.own_names: list[str] = []
 
-    def cells(self, point: Point) -> list[str]:
+    def cells(self, job: Evaluation, point: Point) -> list[str]:
         setting = [
             _text(variable.shown(value)) if variable.categories else repr(value).removesuffix(".0")
             for variable, value in zip(self._variables, point.x)

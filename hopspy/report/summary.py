@@ -2,15 +2,18 @@
 
 import time
 from collections import Counter, defaultdict
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from hopspy.numerals import plural
-from hopspy.problem.points import SUCCESS
+from hopspy.output.folders import lasting_name
+from hopspy.output.summary import answer_tables, gain
+from hopspy.output.tables import Table
+from hopspy.problem.points import SUCCESS, Point
 from hopspy.report.record import Record
-from hopspy.report.tables import Table
-from hopspy.report.tuning import Comparison, Tuning
+from hopspy.report.tuning import RecordedComparison, Tuning
 from hopspy.report.wording import NO_VALUE, duration, number, shortened
 
 _COORDINATES_OF_A_MINIMUM = 8
@@ -72,6 +75,10 @@ def _search_facts(record: Record) -> list[Fact]:
         label = "Highest objective" if problem.maximize else "Lowest objective"
         when = f"after {plural(spent, 'evaluation')}" if spent else "known at the start"
         found.append(Fact(label, number(best.f, 10), when))
+        if problem.design and problem.design.objective:
+            found.append(
+                Fact("Objective", shortened(problem.design.objective.text, _LONGEST_MESSAGE))
+            )
     if problem.is_constrained or not problem.has_objective:
         is_feasible = any(holds for holds, x in zip(course.feasible, course.x) if x == best.x)
         is_feasible |= best.violation <= (problem.absolute_tolerance or 0.0)
@@ -88,7 +95,7 @@ def _tuning_facts(record: Record, tuning: Tuning) -> list[Fact]:
     return [*found, Fact("Settings", str(len(tuning.fates)), fates)]
 
 
-def _compared(comparison: Comparison) -> Fact:
+def _compared(comparison: RecordedComparison) -> Fact:
     label = "Tuned objective" if comparison.purpose == "tuning" else "On validation"
     (default, tuned), (before, after) = comparison.overall, comparison.solved
     remark = f"{number(default)} with the defaults"
@@ -102,6 +109,9 @@ def result_tables(record: Record) -> list[Table]:
     best, tuning, variables = record.best, record.tuning, record.variables
     if best is None:
         return []
+    if point := _named_best(record):
+        first, *others = answer_tables(record.problem, point, record.start)
+        return [first._replace(note=_about_best(record, point)), *others, _minima(record)]
     if tuning is None:
         rows = [[each.name, each.shown(value)] for each, value in zip(variables, best.x)]
         return [Table("Best point", ["Variable", "Value"], rows), _minima(record)]
@@ -111,12 +121,32 @@ def result_tables(record: Record) -> list[Table]:
     return [setting, *map(_by_problem, tuning.comparisons)]
 
 
+def _named_best(record: Record) -> Point | None:
+    """The best point, if the problem is stated with names or a template."""
+    point = record.point_at(record.best.x) if record.best and not record.tuning else None
+    has_names = point and (record.problem.names or point.outcome.responses)
+    return point if has_names else None
+
+
+def _about_best(record: Record, best: Point) -> str:
+    words, ending = gain(record.problem, best, record.start), record.notes.ending
+    sentences = [f"Gain: {words}."] * bool(words)
+    folder = ending.folder if ending else ""
+    if ending is None and Path(best.outcome.folder).name:
+        lasting = lasting_name(Path(best.outcome.folder), record.path, best.tag)
+        folder = str(lasting) if lasting.is_dir() else ""
+    sentences += [f"The files of the best evaluation are in {folder}"] * bool(folder)
+    return " ".join(sentences)
+
+
 def _minima(record: Record) -> Table:
     shown = record.variables[:_COORDINATES_OF_A_MINIMUM]
     minima = record.notes.ending.minima if record.notes.ending else []
+    design = record.problem.design
+    places = [design.coding.point_of_numbers(each.x) or () if design else each.x for each in minima]
     rows = [
-        [str(rank), number(each.f, 10), *map(number, each.x[: len(shown)])]
-        for rank, each in enumerate(minima, 1)
+        [str(rank), number(each.f, 10), *(axis.shown(v, 6) for axis, v in zip(shown, x))]
+        for rank, (each, x) in enumerate(zip(minima, places), 1)
     ]
     title = "Maxima found" if record.problem.maximize else "Minima found"
     note = f"The first {len(shown)} of {len(record.variables)} variables; the journal has all."
@@ -124,7 +154,7 @@ def _minima(record: Record) -> Table:
     return Table(title, headings, rows, note=note if shown != record.variables else "")
 
 
-def _by_problem(comparison: Comparison) -> Table:
+def _by_problem(comparison: RecordedComparison) -> Table:
     rows = [[name, *map(number, pair)] for name, pair in comparison.by_problem.items()]
     has_gaps = min(comparison.solved) < len(rows)
     return Table(

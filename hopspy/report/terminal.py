@@ -1,13 +1,11 @@
 """The summary as lines for a terminal."""
 
-from hopspy.output.columns import column_widths, padded
+from hopspy.output.tables import Table
 from hopspy.report import shares, summary
 from hopspy.report.record import Record
-from hopspy.report.tables import Row, Table
 from hopspy.text import printable
 
 _MOST_RESULTS, _MOST_SHARES = 20, 100  # rows of a table
-_WIDEST_COLUMN = 50  # a longer cell pushes only its own row aside
 
 
 def as_lines(record: Record) -> list[str]:
@@ -29,13 +27,4 @@ def as_lines(record: Record) -> list[str]:
 
 
 def _table_lines(table: Table) -> list[str]:
-    rows = [list(map(printable, row)) for row in (table.headings, *table.rows, *table.footer)]
-    widths = [min(width, _WIDEST_COLUMN) for width in column_widths(rows)]
-    lines = [_aligned(row, widths) for row in rows]
-    if table.footer:
-        lines.insert(-len(table.footer), _aligned(["-" * width for width in widths], widths))
-    return [table.title, *lines, *[f"  {table.note}"] * bool(table.note)]
-
-
-def _aligned(row: Row, widths: list[int]) -> str:
-    return "  ".join(["", *padded(row, widths)]).rstrip()
+    return [table.title, *table.lines("  "), *[f"  {table.note}"] * bool(table.note)]

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hopspy.problem.points import Vector
-from hopspy.report.course import Course, Variable
+from hopspy.report.course import Axis, Course
 from hopspy.report.notes import Session
 
 
-class Comparison(NamedTuple):
+class RecordedComparison(NamedTuple):
     """The objective with the defaults and with the tuned setting. NaN stands for a failure."""
 
     purpose: str  # "tuning" or "validation"
@@ -31,7 +31,7 @@ class Comparison(NamedTuple):
 class Tuning:
     """A tuning run."""
 
-    parameters: list[Variable]
+    parameters: list[Axis]
     defaults: Vector
     problems: tuple[str, ...]
     measures: list[str]
@@ -39,7 +39,7 @@ class Tuning:
     maximize: bool
     fates: list[str]  # the last of each setting
     course: Course
-    comparisons: list[Comparison]
+    comparisons: list[RecordedComparison]
 
 
 def tuning_of(about: dict[str, Any], sessions: Sequence[Session]) -> Tuning:
@@ -63,16 +63,15 @@ def tuning_of(about: dict[str, Any], sessions: Sequence[Session]) -> Tuning:
     )
 
 
-def _variable(parameter: dict[str, Any]) -> Variable:
+def _variable(parameter: dict[str, Any]) -> Axis:
     values = ("false", "true") if parameter["type"] == "binary" else parameter.get("values") or ()
-    return Variable(str(parameter["name"]), bool(parameter.get("log")), tuple(map(str, values)))
+    return Axis(str(parameter["name"]), bool(parameter.get("log")), tuple(map(str, values)))
 
 
 def _point(parameters: Sequence[dict[str, Any]], setting: dict[str, Any]) -> Vector:
     pairs = ((each, setting[each["name"]]) for each in parameters)
     return tuple(
-        float(each["values"].index(value) if each["type"] == "categorical" else value)
-        for each, value in pairs
+        float(each["values"].index(value) if each.get("values") else value) for each, value in pairs
     )
 
 
@@ -96,7 +95,7 @@ def _course(parameters: Sequence[dict[str, Any]], settings: Sequence[dict[str, A
 
 def _comparisons(
     leaders: Sequence[dict[str, Any]], lines: Sequence[dict[str, Any]]
-) -> list[Comparison]:
+) -> list[RecordedComparison]:
     found = []
     if leaders:
         default, tuned = leaders[0], leaders[-1]
@@ -109,6 +108,6 @@ def _comparisons(
 
 def _compare(
     purpose: str, default: dict[str, Any], tuned: dict[str, Any], overall: Sequence[Any]
-) -> Comparison:
+) -> RecordedComparison:
     pairs = {name: (_value(default.get(name)), _value(tuned.get(name))) for name in default | tuned}
-    return Comparison(purpose, pairs, (_value(overall[0]), _value(overall[1])))
+    return RecordedComparison(purpose, pairs, (_value(overall[0]), _value(overall[1])))

@@ -1,7 +1,17 @@
 """Tuning a program's parameters over test problems. What `__all__` does not name is private."""
 
-from hopspy.tuning.api import binary, categorical, integer, real, tune
-from hopspy.tuning.measures import Measure
+from hopspy.api.variables import binary, categorical, discrete, integer, real
+from hopspy.problem.responses import Response as Measure
+from hopspy.tuning.api import tune
 from hopspy.tuning.result import TuningResult
 
-__all__ = ["Measure", "TuningResult", "binary", "categorical", "integer", "real", "tune"]
+__all__ = [
+    "Measure",
+    "TuningResult",
+    "binary",
+    "categorical",
+    "discrete",
+    "integer",
+    "real",
+    "tune",
+]

@@ -1,6 +1,5 @@
 """`hopspy.tuning.tune`, and the functions that declare its parameters."""
 
-import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -8,19 +7,21 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from hopspy.api.running import RUN_ARGUMENTS, journal_at, on_pool, refuse_or_warn, run_quietly
+from hopspy.api.variables import as_bounds
 from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.evaluators.patterns import compile_pattern
-from hopspy.parameters import Findings, Parameter, Place, Settings, plain_value
+from hopspy.evaluators.placeholders import name_faults
+from hopspy.parameters import Diagnostics, Parameter, Settings, SourceLocation
+from hopspy.problem.expressions import Formula, compile_formula, compile_switch
+from hopspy.problem.goal import Composite, Function, Goal
+from hopspy.problem.responses import BUILT_IN, Response
+from hopspy.problem.variables import Variable
 from hopspy.tuning import problem_sets, records, schema
 from hopspy.tuning.command import command_words, with_rounding
-from hopspy.tuning.expressions import Formula, compile_formula
 from hopspy.tuning.function import Algorithm, FunctionRun
-from hopspy.tuning.goal import Composite, Function, Goal
-from hopspy.tuning.knobs import Knob
-from hopspy.tuning.measures import BUILT_IN, Measure
-from hopspy.tuning.planning import budget_fault, name_faults, plan_of
+from hopspy.tuning.planning import RESERVED, budget_fault, plan_of
 from hopspy.tuning.program import ProgramRuns
 from hopspy.tuning.result import TuningResult, result_of
 from hopspy.tuning.study import Study
@@ -33,55 +34,12 @@ Constraint = str | tuple[float | None, Composite, float | None]
 _ARGUMENTS = (*RUN_ARGUMENTS, Parameter("timeout", "double", above=0))
 
 
-def real(
-    name: str,
-    default: float,
-    lower: float | None = None,
-    upper: float | None = None,
-    *,
-    log: bool = False,
-) -> Knob:
-    """A real parameter. On a log scale it is searched by factors."""
-    return _checked(Knob(name, "real", float(default), *_bounds(lower, upper), bool(log)))
-
-
-def integer(name: str, default: int, lower: int | None = None, upper: int | None = None) -> Knob:
-    """A parameter that is a whole number."""
-    return _checked(Knob(name, "integer", plain_value(default), *_bounds(lower, upper)))
-
-
-def binary(name: str, default: bool) -> Knob:
-    """A parameter that is on or off."""
-    return _checked(Knob(name, "binary", plain_value(default)))
-
-
-def categorical(
-    name: str,
-    default: Any,
-    values: Iterable[Any],
-    neighbours: Mapping[Any, Sequence[Any]] | None = None,
-) -> Knob:
-    """A parameter that is one of some values. `neighbours` says which to try in place of each."""
-    near = dict(neighbours or {})
-    return _checked(Knob(name, "categorical", default, values=tuple(values), neighbours=near))
-
-
-def _bounds(lower: float | None, upper: float | None) -> tuple[float, float]:
-    return -math.inf if lower is None else float(lower), math.inf if upper is None else float(upper)
-
-
-def _checked(knob: Knob) -> Knob:
-    for part, fault in knob.faults():
-        raise InputError(f'parameter "{knob.name}": {part.lower()} {fault}')
-    return knob
-
-
 def tune(
     command: str | Sequence[str] | Algorithm,
-    parameters: Sequence[Knob],
+    parameters: Sequence[Variable],
     *,
     objective: str | Composite,
-    measures: Sequence[str | Measure] = (),
+    measures: Sequence[str | Response] = (),
     problems: str | Iterable[Any] = (problem_sets.NO_PROBLEM,),
     constraints: Sequence[Constraint] = (),
     allowed: Callable[[dict[str, Any]], Any] | None = None,
@@ -105,15 +63,15 @@ def tune(
     A set of problems is a list, or a pattern for files. `max_evaluations` counts single runs.
     `options` holds the deck parameters of the strategy; the rest is as in `hopspy.minimize`.
     """
-    findings, place = Findings(), Place("tune")
-    numbers = Settings(_ARGUMENTS, findings, place)
+    diagnostics, place = Diagnostics(), SourceLocation("tune")
+    numbers = Settings(_ARGUMENTS, diagnostics, place)
     given = {"max_evaluations": max_evaluations, "seed": seed, "workers": workers}
     numbers.give_all(given | {"timeout": timeout}, place)
-    strategy = Settings((*schema.STRATEGY, schema.SUCCESS_STATUSES), findings, place)
-    strategy.give_all(options or {}, Place("options"))
-    findings.refuse_if_wrong()
-    knobs = _knobs(parameters, command, numbers)
-    goal = _goal(knobs, measures, objective, constraints, allowed, bool(maximize))
+    strategy = Settings((*schema.STRATEGY, schema.SUCCESS_STATUSES), diagnostics, place)
+    strategy.give_all(options or {}, SourceLocation("options"))
+    diagnostics.refuse_if_wrong()
+    variables = _variables(parameters, command, numbers)
+    goal = _goal(variables, measures, objective, constraints, allowed, bool(maximize))
     text = objective if isinstance(objective, str) else getattr(objective, "__name__", "objective")
     study = Study(goal, text, *_problem_sets(problems, validation, surrogate))
     if fault := budget_fault(study, numbers["max_evaluations"]):
@@ -127,8 +85,8 @@ def tune(
     identity = records.identity(
         study, "a Python function" if callable(command) else command, statuses
     )
-    plan.journal = journal_at(journal, identity, records.header(study), findings)
-    refuse_or_warn(findings)
+    plan.journal = journal_at(journal, identity, records.header(study), diagnostics)
+    refuse_or_warn(diagnostics)
     return result_of(run_quietly(plan, on_pool(plan, executor)))
 
 
@@ -140,27 +98,29 @@ def _named(argument: str, make: Callable[..., _Value], *given: Any, **more: Any)
         raise InputError(f"{argument} {error}") from None
 
 
-def _measure(measure: str | Measure) -> Measure:
+def _measure(measure: str | Response) -> Response:
     if isinstance(measure, str):
-        return Measure(measure)
+        return Response(measure)
     if isinstance(text := measure.pattern, str):
         return replace(measure, pattern=_named(f"{measure.name}'s pattern", compile_pattern, text))
     return measure
 
 
-def _knobs(
-    knobs: Sequence[Knob], command: str | Sequence[str] | Algorithm, arguments: Settings
-) -> Sequence[Knob]:
-    if not knobs or not all(isinstance(knob, Knob) for knob in knobs):
+def _variables(
+    variables: Sequence[Variable], command: str | Sequence[str] | Algorithm, arguments: Settings
+) -> Sequence[Variable]:
+    if not variables or not all(isinstance(variable, Variable) for variable in variables):
         raise InputError("parameters must be a list of real(), integer(), binary(), categorical()")
+    for each in (variable for variable in variables if not variable.has_default):
+        raise InputError(f'parameter "{each.name}": default must be given, as the value to beat')
     if callable(command):
-        return knobs
-    return with_rounding(knobs, command, partial(arguments.warn, "command"))
+        return variables
+    return with_rounding(variables, command, partial(arguments.warn, "command"))
 
 
 def _goal(
-    knobs: Sequence[Knob],
-    declared: Sequence[str | Measure],
+    variables: Sequence[Variable],
+    declared: Sequence[str | Response],
     objective: str | Composite,
     constraints: Sequence[Constraint],
     allowed: Callable[[dict[str, Any]], Any] | None,
@@ -168,23 +128,40 @@ def _goal(
 ) -> Goal:
     measures = [*BUILT_IN, *map(_measure, _listed(declared))]
     names = [measure.name for measure in measures]
-    for _, fault in name_faults([*(knob.name for knob in knobs), *names[len(BUILT_IN) :]]):
+    for _, fault in name_faults(
+        [*(variable.name for variable in variables), *names[len(BUILT_IN) :]], RESERVED
+    ):
         raise InputError(fault)
     stated: dict[str, Formula | Function] = {}
     for number, each in enumerate(_listed(constraints), 1):
         label = f"constraint {number}"
         if isinstance(each, str):
-            stated[each] = _named(label, compile_formula, each, knobs, names, is_condition=True)
+            stated[each] = _named(
+                label, compile_formula, each, variables, names, is_condition=True, has_cases=True
+            )
         elif isinstance(each, tuple | list) and len(each) == 3 and callable(each[1]):
-            stated[label] = Function(each[1], *_bounds(each[0], each[2]))
+            stated[label] = Function(each[1], *as_bounds(each[0], each[2]))
         else:
             raise InputError(f"{label} must be an expression or (lower, function, upper)")
     aim = (
         Function(objective)
         if callable(objective)
-        else _named("objective", compile_formula, objective, knobs, names, is_condition=False)
+        else _named(
+            "objective",
+            compile_formula,
+            objective,
+            variables,
+            names,
+            is_condition=False,
+            has_cases=True,
+        )
     )
-    goal = Goal.of(knobs, measures, aim, stated, maximize)
+    switches = {
+        i: _named(f"{v.name}'s only_if", compile_switch, v.only_if, v.name, variables, names)
+        for i, v in enumerate(variables)
+        if v.only_if
+    }
+    goal = Goal.of(variables, measures, aim, stated, maximize, switches)
     goal.conditions.update({"allowed": allowed} if allowed else {})
     for label in goal.broken_conditions(goal.defaults):
         raise InputError(f'"{label}" does not hold for the defaults')
@@ -212,10 +189,10 @@ def _evaluator(
     statuses: Sequence[float],
     timeout: float | None,
 ) -> Evaluator:
-    knobs, measures = study.goal.knobs, study.goal.measures[len(BUILT_IN) :]
+    variables, measures = study.goal.variables, study.goal.measures[len(BUILT_IN) :]
     if not callable(command):
-        words = _named("command", command_words, command, knobs, measures)
-        return ProgramRuns(words, knobs, study.problem_names, measures, statuses, timeout)
+        words = _named("command", command_words, command, variables, measures)
+        return ProgramRuns(words, variables, study.problem_names, measures, statuses, timeout)
     if timeout is not None:
         raise InputError("timeout needs a command: a call in this process cannot be ended")
-    return FunctionEvaluator(FunctionRun(command, knobs, study.problems, measures))
+    return FunctionEvaluator(FunctionRun(command, variables, study.problems, measures))

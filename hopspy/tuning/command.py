@@ -2,7 +2,6 @@
 
 import os
 import re
-import shlex
 import shutil
 import sys
 from collections.abc import Callable, Sequence
@@ -11,13 +10,13 @@ from typing import Any
 
 from hopspy.deck.format_checks import complaints
 from hopspy.errors import InputError
-from hopspy.evaluators.command import find_command, needs_shell
+from hopspy.evaluators.command import find_command, needs_shell, split
 from hopspy.evaluators.formats import Format
 from hopspy.evaluators.placeholders import formats_in, placeholders
 from hopspy.evaluators.rounding import Grid
 from hopspy.parameters import suggestion
-from hopspy.tuning.knobs import Knob
-from hopspy.tuning.measures import Measure
+from hopspy.problem.responses import Response
+from hopspy.problem.variables import Variable
 
 PLACES = ("problem", "parameter_file", "measure_file", "scratch")
 _OPALS_WAY = ("{parameter_file}", "{problem}", "{measure_file}")
@@ -26,22 +25,14 @@ _SHELLS = ("sh", "ash", "bash", "dash", "ksh", "zsh", "csh", "tcsh", "fish")
 _ADVICE = "put the line in a script, and give that the values as arguments"
 
 
-def split(text: str) -> list[str]:
-    """The words of a line, with quotes as the shell has them. The error follows its name."""
-    try:
-        return shlex.split(text)
-    except ValueError:
-        raise InputError("has a quote that is not closed, or ends in a backslash") from None
-
-
 def command_words(
-    command: str | Sequence[str], knobs: Sequence[Knob], measures: Sequence[Measure]
+    command: str | Sequence[str], variables: Sequence[Variable], measures: Sequence[Response]
 ) -> list[str]:
     """The checked words. With no placeholder among them, OPAL's three arguments follow."""
     words = _words_of_line(command) if isinstance(command, str) else list(map(_word, command))
     if not words or "\0" in "".join(words):
         raise InputError("has a null character" if words else "is empty")
-    known, used = [*(knob.name for knob in knobs), *PLACES], _names_in(words)
+    known, used = [*(variable.name for variable in variables), *PLACES], _names_in(words)
     for name in sorted(used.difference(known)):
         if hint := suggestion(name, known):
             raise InputError(f'has "{{{name}}}", which is no parameter{hint}')
@@ -56,38 +47,40 @@ def command_words(
     return words
 
 
-def unreached(words: list[str], knobs: Sequence[Knob], problems: int) -> list[str]:
+def unreached(words: list[str], variables: Sequence[Variable], problems: int) -> list[str]:
     """The placeholders whose absence is most likely a mistake."""
     used = _names_in(words)
-    due = [knob.name for knob in knobs if "parameter_file" not in used]
+    due = [variable.name for variable in variables if "parameter_file" not in used]
     return [name for name in due + ["problem"] * (problems > 1) if name not in used]
 
 
 def with_rounding(
-    knobs: Sequence[Knob], command: str | Sequence[str], warn: Callable[[str], None]
-) -> list[Knob]:
-    """The knobs, each real one limited to the values that its formats in the command can write."""
+    variables: Sequence[Variable], command: str | Sequence[str], warn: Callable[[str], None]
+) -> list[Variable]:
+    """The variables, each real one limited to the values that the command can write."""
     formats = formats_in([command] if isinstance(command, str) else map(_word, command))
     if "parameter_file" in formats:  # which has every digit
         formats = {name: (*each, Format()) for name, each in formats.items()}
     return [
-        _rounded(knob, formats[knob.name], warn)
-        if knob.name in formats and not knob.is_unordered
-        else knob
-        for knob in knobs
+        _rounded(variable, formats[variable.name], warn)
+        if variable.name in formats and variable.kind in ("real", "integer")
+        else variable
+        for variable in variables
     ]
 
 
-def _rounded(knob: Knob, formats: tuple[Format, ...], warn: Callable[[str], None]) -> Knob:
-    lower = max(knob.lower, sys.float_info.min) if knob.log else knob.lower
-    grid = Grid(formats, lower, knob.upper, knob.kind == "integer")
-    for text in complaints(knob.name, grid, knob.default, by_factors=knob.log):
+def _rounded(
+    variable: Variable, formats: tuple[Format, ...], warn: Callable[[str], None]
+) -> Variable:
+    lower = max(variable.lower, sys.float_info.min) if variable.log else variable.lower
+    grid = Grid(formats, lower, variable.upper, variable.kind == "integer")
+    for text in complaints(variable.name, grid, variable.default, by_factors=variable.log):
         warn(text)
-    if knob.kind != "real" or not grid.rounds:
-        return knob
-    if (default := grid(knob.default)) != knob.default:
-        warn(f"rounds the default of {knob.name} from {knob.default!r} to {default!r}")
-    return replace(knob, default=default, rounding=grid)
+    if variable.kind != "real" or not grid.rounds:
+        return variable
+    if (default := grid(variable.default)) != variable.default:
+        warn(f"rounds the default of {variable.name} from {variable.default!r} to {default!r}")
+    return replace(variable, default=default, rounding=grid)
 
 
 def _word(given: Any) -> str:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hopspy.tuning.knobs import Setting
+from hopspy.problem.variables import Setting
 from hopspy.tuning.study import Study
-from hopspy.tuning.table import Table
+from hopspy.tuning.table import RunTable
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +23,7 @@ class Comparison:
 
 
 def compare(
-    study: Study, table: Table, tuned: Setting, problems: Sequence[int]
+    study: Study, table: RunTable, tuned: Setting, problems: Sequence[int]
 ) -> Comparison | None:
     """None unless both settings have been run on all these problems."""
     pair = study.goal.defaults, tuned
@@ -55,7 +55,7 @@ def gain(default: float, tuned: float, maximize: bool) -> float:
 
 
 def by_problem(
-    study: Study, table: Table, setting: Setting, problems: Sequence[int]
+    study: Study, table: RunTable, setting: Setting, problems: Sequence[int]
 ) -> dict[str, float]:
     """A setting's objective on each problem alone."""
     return {
@@ -64,7 +64,7 @@ def by_problem(
     }
 
 
-def _objective(study: Study, table: Table, setting: Setting, solved: list[int]) -> float:
+def _objective(study: Study, table: RunTable, setting: Setting, solved: list[int]) -> float:
     try:
         return study.goal.objective_on(setting, table.rows(setting, solved)) if solved else math.nan
     except Exception:  # the user's function may need all the problems

@@ -4,23 +4,24 @@ import os
 from functools import partial
 
 from hopspy.deck.deck import Deck
+from hopspy.deck.declarations import Declarations, parsed, read_constraints, read_declarations
 from hopspy.deck.outline import outline_of
 from hopspy.deck.output_checks import claim, input_files
 from hopspy.deck.storage import deck_journal
 from hopspy.evaluators.base import Evaluator
+from hopspy.evaluators.command import split
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.importing import import_function
-from hopspy.parameters import Parameter, Settings, plain_name
+from hopspy.parameters import Settings
 from hopspy.plan import Launcher, Plan
+from hopspy.problem.expressions import Formula, compile_formula, compile_switch
+from hopspy.problem.goal import Goal
+from hopspy.problem.responses import BUILT_IN, Response
+from hopspy.problem.variables import Variable
 from hopspy.tuning import problem_sets, records, schema
-from hopspy.tuning.command import command_words, split, unreached, with_rounding
-from hopspy.tuning.declarations import parsed, read_declarations
-from hopspy.tuning.expressions import Formula, compile_formula
+from hopspy.tuning.command import command_words, unreached, with_rounding
 from hopspy.tuning.function import NamedRun
-from hopspy.tuning.goal import Goal
-from hopspy.tuning.knobs import Knob
-from hopspy.tuning.measures import BUILT_IN, Measure
-from hopspy.tuning.planning import budget_fault, plan_of
+from hopspy.tuning.planning import RESERVED, budget_fault, plan_of
 from hopspy.tuning.program import ProgramRuns
 from hopspy.tuning.result import TuningJson
 from hopspy.tuning.study import Study
@@ -30,22 +31,25 @@ from hopspy.tuning.text import TuningText
 def translate_tuning(deck: Deck, launcher: Launcher) -> Plan:
     """The plan; every fault of the deck is raised in one InputError."""
     if not deck.has("Tuning"):
-        deck.findings.add(deck.place, "error", 'this is no tuning deck: it has no @ "Tuning"')
+        deck.diagnostics.add(deck.place, "error", 'this is no tuning deck: it has no @ "Tuning"')
         deck.hint_at_sublists(schema.SUBLISTS)
-        deck.findings.refuse_if_wrong()
+        deck.diagnostics.refuse_if_wrong()
     deck.name_run_sublist("Tuning")
     run, evaluating = deck.read("Tuning", schema.TUNING), deck.read("Evaluator", schema.EVALUATOR)
     run.check_required()
-    knobs, measures = read_declarations(deck)
-    if evaluating.given("Command") and not deck.findings.error_count:
-        knobs = with_rounding(knobs, evaluating["Command"], partial(evaluating.warn, "Command"))
+    declared = read_declarations(deck, is_tuning=True, reserved=RESERVED)
+    variables, measures = declared.variables, declared.responses
+    if evaluating.given("Command") and not deck.diagnostics.error_count:
+        variables = with_rounding(
+            variables, evaluating["Command"], partial(evaluating.warn, "Command")
+        )
     sets = _problem_sets(run)
-    goal = _goal(deck, run, knobs, measures)
-    evaluator = _evaluator(evaluating, knobs, measures, sets.problems)
+    goal = _goal(deck, run, declared._replace(variables=variables))
+    evaluator = _evaluator(evaluating, variables, measures, sets.problems)
     problem_files = dict.fromkeys(map(os.path.realpath, sets.problems), "one of the problems")
     claim(run, "JSON File", problem_files | input_files(run, evaluating, deck.path))
     deck.report_unused(schema.SUBLISTS)
-    deck.findings.refuse_if_wrong()
+    deck.diagnostics.refuse_if_wrong()
     assert goal and evaluator  # either is None only beside an error
 
     study = Study(goal, run["Objective"], *sets)
@@ -57,12 +61,12 @@ def translate_tuning(deck: Deck, launcher: Launcher) -> Plan:
     program = evaluating["Command"] or evaluating["Function"]
     identity = records.identity(study, program, evaluating["Success Statuses"])
     plan.journal = deck_journal(run, deck.path, identity, records.header(study))
-    deck.findings.refuse_if_wrong()
+    deck.diagnostics.refuse_if_wrong()
     plan.workers = 1 if launcher is Launcher.SERIAL else run["Workers"]
     plan.dask_address = run["Dask Address"]
     plan.writers = [TuningJson(run["JSON File"])] if run["JSON File"] else []
     plan.text = [TuningText(study)]
-    plan.remarks = deck.findings.lines()
+    plan.remarks = deck.diagnostics.lines()
     plan.outline = outline_of("tuning", evaluating, run)
     return plan
 
@@ -84,24 +88,32 @@ def _problem_sets(run: Settings) -> problem_sets.ProblemSets:
     return sets
 
 
-def _goal(deck: Deck, run: Settings, knobs: list[Knob], declared: list[Measure]) -> Goal | None:
-    measures = [*BUILT_IN, *declared]
+def _goal(deck: Deck, run: Settings, declared: Declarations) -> Goal | None:
+    variables, measures = declared.variables, [*BUILT_IN, *declared.responses]
     names = [measure.name for measure in measures]
 
     def formula(settings: Settings, name: str, is_condition: bool) -> Formula | None:
         return parsed(
-            settings, name, lambda t: compile_formula(t, knobs, names, is_condition=is_condition)
+            settings,
+            name,
+            lambda t: compile_formula(
+                t, variables, names, is_condition=is_condition, has_cases=True
+            ),
         )
 
     objective = formula(run, "Objective", is_condition=False)
-    labels = {plain_name(entry.name): entry.name for entry in deck.entries("Constraints")}
-    stated = deck.read("Constraints", [Parameter(label, "string") for label in labels.values()])
-    formulas = {
-        label: found for label in labels.values() if (found := formula(stated, label, True))
-    }
-    if objective is None or deck.findings.error_count:
+    labels, stated = read_constraints(deck)
+    formulas = {label: found for label in labels if (found := formula(stated, label, True))}
+    switches = {}
+    for i, each in enumerate(variables):
+        read = partial(compile_switch, name=each.name, variables=variables, responses=names)
+        if switch := parsed(declared.settings[each.name], "Only If", read):
+            switches[i] = switch
+    if objective is None or deck.diagnostics.error_count:
         return None
-    goal = Goal.of(knobs, measures, objective, formulas, run["Objective Type"] == "Maximize")
+    goal = Goal.of(
+        variables, measures, objective, formulas, run["Objective Type"] == "Maximize", switches
+    )
     if not goal.used_columns:
         run.warn("Objective", "has no measure in it, so the program's runs decide nothing")
     for label in goal.broken_conditions(goal.defaults):
@@ -110,7 +122,7 @@ def _goal(deck: Deck, run: Settings, knobs: list[Knob], declared: list[Measure])
 
 
 def _evaluator(
-    settings: Settings, knobs: list[Knob], measures: list[Measure], problems: list[str]
+    settings: Settings, variables: list[Variable], measures: list[Response], problems: list[str]
 ) -> Evaluator | None:
     if settings.faulted("Command", "Function"):
         return None
@@ -122,12 +134,14 @@ def _evaluator(
     if settings.given("Function"):
         if parsed(settings, "Function", import_function) is None:
             return None
-        run = NamedRun(settings["Function"], knobs=knobs, problems=problems, measures=measures)
+        run = NamedRun(
+            settings["Function"], variables=variables, problems=problems, measures=measures
+        )
         return FunctionEvaluator(run, settings["Timeout"]).endable()  # a crash is only a failure
-    words = parsed(settings, "Command", lambda line: command_words(line, knobs, measures))
+    words = parsed(settings, "Command", lambda line: command_words(line, variables, measures))
     if words is None:
         return None
-    for name in unreached(words, knobs, len(problems)):
+    for name in unreached(words, variables, len(problems)):
         settings.warn("Command", f"has no {{{name}}}, so that never reaches the program")
     statuses = settings["Success Statuses"]
-    return ProgramRuns(words, knobs, problems, measures, statuses, settings["Timeout"])
+    return ProgramRuns(words, variables, problems, measures, statuses, settings["Timeout"])

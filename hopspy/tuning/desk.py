@@ -4,13 +4,13 @@ import itertools
 from collections.abc import Container
 
 from hopspy.citizens.base import Citizen
-from hopspy.citizens.registry import Recipe
+from hopspy.citizens.registry import CitizenSpec
 from hopspy.mediator.events import Broadcast
 from hopspy.mediator.rules import Rules
-from hopspy.mediator.town import Town
+from hopspy.mediator.scheduler import Scheduler
+from hopspy.problem.goal import Score
 from hopspy.problem.points import Origin, Outcome, Point
 from hopspy.problem.problem import Problem
-from hopspy.tuning.goal import Score
 
 
 class Desk:
@@ -18,32 +18,32 @@ class Desk:
 
     evaluations_left: int | None = None
 
-    def __init__(self, problem: Problem, recipe: Recipe, workers: int, seed: int) -> None:
+    def __init__(self, problem: Problem, spec: CitizenSpec, workers: int, seed: int) -> None:
         self.workers = workers
         self.free_workers = 0
         self.new_tag = itertools.count().__next__
         self._problem = problem
         self._known: list[Point] = []
-        self._town = Town(self, Broadcast([], print), Rules(seed=seed))
-        self._town.found(problem, [recipe])
+        self._scheduler = Scheduler(self, Broadcast([], print), Rules(seed=seed))
+        self._scheduler.found(problem, [spec])
 
     @property
     def is_finished(self) -> bool:
         """Whether the search has nothing more to ask."""
-        return self._town.finished
+        return self._scheduler.finished
 
     def next_question(self, answers: list[tuple[Point, Score]], room: int) -> Point | None:
         """Tell the search of these scores; if there is room, take the point that it wants next."""
-        town, self.free_workers = self._town, room
+        scheduler, self.free_workers = self._scheduler, room
         for point, score in answers:
             self._problem.assign(point, Outcome((score.f,), (), score.slacks))
             point.origin = Origin.EVALUATED
             point.owner.count_evaluation()
             self._known.append(point)
-        town.take_turns([point for point, _ in answers])
-        while town.newcomers:
-            town.take_turns([])
-        return town.take_next() if room and not town.finished else None
+        scheduler.take_turns([point for point, _ in answers])
+        while scheduler.newcomers:
+            scheduler.take_turns([])
+        return scheduler.take_next() if room and not scheduler.finished else None
 
     def known_points(self) -> list[Point]:
         """Every point that has been answered."""

@@ -8,11 +8,11 @@ from functools import cached_property
 from typing import Any
 
 from hopspy.evaluators.function import NamedFunction
+from hopspy.evaluators.launcher import megabytes
 from hopspy.importing import import_object
 from hopspy.problem.points import Array, Outcome
-from hopspy.tuning.knobs import Knob, named_values
-from hopspy.tuning.launcher import megabytes
-from hopspy.tuning.measures import Measure, outcome_of
+from hopspy.problem.responses import Response, outcome_of
+from hopspy.problem.variables import Variable, named_values
 
 Algorithm = Callable[[dict[str, Any], Any], Mapping[str, float] | None]
 
@@ -22,12 +22,12 @@ class FunctionRun:
     """Calls `algorithm(parameters, problem)`, which returns the measures by name."""
 
     algorithm: Algorithm
-    knobs: Sequence[Knob]
+    variables: Sequence[Variable]
     problems: Sequence[Any]
-    measures: Sequence[Measure]
+    measures: Sequence[Response]
 
     def __call__(self, x: Array) -> Outcome:
-        arguments = named_values(self.knobs, x.tolist()), self.problems[int(x[-1])]
+        arguments = named_values(self.variables, x.tolist()), self.problems[int(x[-1])]
         wall, processor = time.perf_counter(), time.thread_time()
         answer = self.algorithm(*arguments) or {}
         wall, processor = time.perf_counter() - wall, time.thread_time() - processor
@@ -43,13 +43,13 @@ class FunctionRun:
 class NamedRun(NamedFunction):
     """The same for the "Function" of a deck, which is imported where it is called."""
 
-    knobs: Sequence[Knob]
+    variables: Sequence[Variable]
     problems: Sequence[str]
-    measures: Sequence[Measure]
+    measures: Sequence[Response]
 
     @cached_property
     def _run(self) -> FunctionRun:
-        return FunctionRun(import_object(self.name), self.knobs, self.problems, self.measures)
+        return FunctionRun(import_object(self.name), self.variables, self.problems, self.measures)
 
     def __call__(self, x: Array) -> Outcome:
         return self._run(x)

@@ -1,37 +1,21 @@
 """From a study to a plan, for both of its front doors."""
 
-from collections.abc import Iterable, Iterator
-
 from hopspy.citizens.base import COMMON_PARAMETERS
-from hopspy.citizens.registry import Recipe
+from hopspy.citizens.registry import CitizenSpec
 from hopspy.evaluators.base import Evaluator
-from hopspy.evaluators.placeholders import NAME
 from hopspy.mediator.rules import Rules
 from hopspy.numerals import plural
 from hopspy.parameters import Settings
 from hopspy.plan import Plan
 from hopspy.problem.region import Region
+from hopspy.problem.responses import BUILT_IN
 from hopspy.tuning import schema
 from hopspy.tuning.command import PLACES
-from hopspy.tuning.measures import BUILT_IN
 from hopspy.tuning.study import RunProblem, Study
 from hopspy.tuning.tuner import Tuner
 
-_RESERVED = ("and", "or", "not", *PLACES, *(measure.name for measure in BUILT_IN))
+RESERVED = (*PLACES, *(measure.name for measure in BUILT_IN))
 _FAILURES_TO_GIVE_UP = 20
-
-
-def name_faults(names: Iterable[str]) -> Iterator[tuple[int, str]]:
-    """The positions of the parameters' and measures' names that will not do, and why not."""
-    taken = set()
-    for position, name in enumerate(names):
-        if not NAME.fullmatch(name):
-            yield position, f'"{name}" is no name: use letters, digits and _, and no digit first'
-        elif name in _RESERVED:
-            yield position, f'the name "{name}" is built in; choose another'
-        elif name in taken:
-            yield position, f'the name "{name}" is used twice'
-        taken.add(name)
 
 
 def budget_fault(study: Study, budget: int | None) -> str | None:
@@ -54,7 +38,7 @@ def plan_of(
     retries: int = 0,
 ) -> Plan:
     """The plan, still without its workers, journal and text."""
-    size, goal = len(study.goal.knobs) + 1, study.goal
+    size, goal = len(study.goal.variables) + 1, study.goal
     problem = RunProblem(
         Region.everywhere(size),
         study=study,
@@ -77,5 +61,5 @@ def plan_of(
         initial_failures=(retries + 1) * len(study.training) + _FAILURES_TO_GIVE_UP,
     )
     settings = strategy.derive((*COMMON_PARAMETERS, *schema.STRATEGY), {})
-    recipes = [Recipe("Tuner", Tuner, settings)]
-    return Plan(problem=problem, recipes=recipes, rules=rules, evaluator=evaluator)
+    specs = [CitizenSpec("Tuner", Tuner, settings)]
+    return Plan(problem=problem, specs=specs, rules=rules, evaluator=evaluator)

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from hopspy.citizens.base import Citizen
 from hopspy.problem.points import Point
-from hopspy.tuning.judge import Candidate, Judge, Stage, Verdict
-from hopspy.tuning.knobs import Setting
-from hopspy.tuning.table import Table
+from hopspy.problem.variables import Setting
+from hopspy.tuning.racing import Candidate, Decision, Racer, Stage
+from hopspy.tuning.table import RunTable
 
 
 class Pool:
@@ -17,10 +17,10 @@ class Pool:
     "Settings" with one job each, the "Problems" of one setting, or "Both".
     """
 
-    def __init__(self, owner: Citizen, judge: Judge, table: Table, parallelism: str) -> None:
+    def __init__(self, owner: Citizen, racer: Racer, table: RunTable, parallelism: str) -> None:
         self._owner = owner
         self._host = owner.context.host
-        self._judge = judge
+        self._racer = racer
         self._table = table
         self._parallelism = parallelism
         self._candidates: dict[Setting, Candidate] = {}
@@ -50,7 +50,7 @@ class Pool:
     @property
     def runs_unpromised(self) -> float:
         """Those that are left once every candidate has had the runs of its present stage."""
-        due = (len(self._judge.wanted(each)) - len(each.out) for each in self._candidates.values())
+        due = (len(self._racer.wanted(each)) - len(each.out) for each in self._candidates.values())
         return self.runs_left - sum(due) if self.runs_left < math.inf else math.inf
 
     @property
@@ -82,11 +82,11 @@ class Pool:
                 candidate.out.pop(candidate.latest, None)
                 self._unjudged[candidate] = None
 
-    def verdicts(self) -> Iterator[tuple[Candidate, Verdict]]:
+    def verdicts(self) -> Iterator[tuple[Candidate, Decision]]:
         """The candidates that need no more runs. They leave, and their running jobs are ended."""
         while self._unjudged or self._find_satisfied():
             del self._unjudged[candidate := next(iter(self._unjudged))]
-            if verdict := self._judge.verdict(candidate):
+            if verdict := self._racer.verdict(candidate):
                 self._remove(candidate)
                 if verdict.wins:  # the others have a harder mark to beat now
                     self._unjudged.update(dict.fromkeys(self._candidates.values()))
@@ -95,7 +95,7 @@ class Pool:
     def _find_satisfied(self) -> bool:
         """A change of the surrogate can leave a candidate with nothing to wait for."""
         idle = (each for each in self._candidates.values() if not each.out)
-        self._unjudged = {each: None for each in idle if not self._judge.wanted(each)}
+        self._unjudged = {each: None for each in idle if not self._racer.wanted(each)}
         return bool(self._unjudged)
 
     def _remove(self, candidate: Candidate) -> None:
@@ -122,7 +122,7 @@ class Pool:
             if room <= 0:
                 return
             most = room if self._parallelism != "Settings" else int(not candidate.out)
-            problems = [each for each in self._judge.wanted(candidate) if each not in candidate.out]
+            problems = [each for each in self._racer.wanted(candidate) if each not in candidate.out]
             for problem in sorted(problems, key=self._table.urgency)[:most]:
                 self._freed -= not self._host.idle_workers
                 candidate.out[problem] = self._owner.enqueue((*candidate.setting, float(problem)))

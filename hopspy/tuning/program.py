@@ -9,37 +9,38 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from hopspy.errors import RunError
-from hopspy.evaluators.base import LARGEST_OUTPUT, TIMED_OUT, Transcript
+from hopspy.evaluators import launcher
+from hopspy.evaluators.base import LARGEST_OUTPUT, Transcript
 from hopspy.evaluators.patterns import pick
 from hopspy.evaluators.placeholders import as_text, fill
 from hopspy.evaluators.processes import spawn
-from hopspy.evaluators.supervisor import Ending, SupervisedEvaluator
+from hopspy.evaluators.runner import ProgramRunner
 from hopspy.numerals import read_number
 from hopspy.problem.points import SUCCESS, Outcome, Vector
+from hopspy.problem.responses import Response, outcome_of
+from hopspy.problem.variables import Variable, named_values
 from hopspy.text import read_end
-from hopspy.tuning.knobs import Knob, named_values
-from hopspy.tuning.measures import Measure, outcome_of
 
-_LAUNCHER = [sys.executable, "-I", "-S", str(Path(__file__).with_name("launcher.py"))]
+_LAUNCHER = [sys.executable, "-I", "-S", launcher.__file__]
 _MEASURE_LINE = re.compile(r"""^[ \t]*["']?(\w+)["']?[ \t=:,;]+(\S+)""", re.MULTILINE)
 _QUOTED = 600
 
 
-class ProgramRuns(SupervisedEvaluator):
+class ProgramRuns(ProgramRunner):
     """Runs the command in the current folder. Its files lie in a temporary one of its own."""
 
     def __init__(
         self,
         words: list[str],
-        knobs: Sequence[Knob],
+        variables: Sequence[Variable],
         problems: Sequence[str],
-        measures: Sequence[Measure],
+        measures: Sequence[Response],
         sound_statuses: Collection[float] = (0,),
         timeout: float | None = None,
     ) -> None:
         super().__init__(timeout)
         self._words = words
-        self._knobs = knobs
+        self._variables = variables
         self._problems = problems
         self._measures = measures
         self._sound_statuses = sound_statuses
@@ -64,7 +65,7 @@ class ProgramRuns(SupervisedEvaluator):
     def _run_in(self, folder: Path, tag: int, x: Vector) -> tuple[Outcome | None, Transcript]:
         values = {
             name: int(value) if isinstance(value, bool) else value
-            for name, value in named_values(self._knobs, x).items()
+            for name, value in named_values(self._variables, x).items()
         }
         listing = "".join(f"{name} {as_text(value)}\n" for name, value in values.items())
         (folder / "parameters").write_bytes(os.fsencode(listing))
@@ -78,20 +79,16 @@ class ProgramRuns(SupervisedEvaluator):
         filled = ((word, fill(word, values | places)) for word in self._words)
         words = [text for word, text in filled if text or not word]  # an empty category is no flag
         child = spawn(sys.executable, [*_LAUNCHER, str(folder), *words], os.environb)
-        with self._supervisor.watching(tag, child.pid) as watch:
-            status = child.wait()
-        output, written = _end_of(folder / "output"), _end_of(folder / "measures")
-        texts = [("command", shlex.join(words)), ("parameter file", listing), ("output", output)]
-        texts += [("measure file", written)] * any(not each.pattern for each in self._measures)
-        if watch.ending is Ending.CANCELLED:
-            return None, texts
-        if watch.ending is Ending.TIMED_OUT:
-            return Outcome(message=TIMED_OUT, crashed=True), texts
-        usage = list(map(float, _end_of(folder / "usage").split()))
-        outcome = self._interpret(usage, output, written)
-        return None if not outcome.is_whole and watch.was_interrupted(status) else outcome, texts
+        outcome = self._see_through(tag, child, lambda status, watch: self._read(folder))
+        texts = [("command", shlex.join(words)), ("parameter file", listing)]
+        texts.append(("output", _end_of(folder / "output")))
+        if any(not each.pattern for each in self._measures):
+            texts.append(("measure file", _end_of(folder / "measures")))
+        return outcome, texts
 
-    def _interpret(self, usage: list[float], output: str, written: str) -> Outcome:
+    def _read(self, folder: Path) -> Outcome:
+        usage = list(map(float, _end_of(folder / "usage").split()))
+        output, written = _end_of(folder / "output"), _end_of(folder / "measures")
         if not usage or usage[-1] < 0:
             return Outcome(
                 message=f"Killed by signal {-usage[-1]:g}." if usage else "Killed.", crashed=True

@@ -1,22 +1,22 @@
 """What a tuning run adds to the journal. A resume needs only the runs; the rest is for reports."""
 
-import math
 from collections.abc import Iterable
 from typing import Any
 
+from hopspy.output.result import strict
+from hopspy.problem.variables import Setting, named_values
 from hopspy.tuning.comparison import Comparison, by_problem
-from hopspy.tuning.judge import Fate, Verdict
-from hopspy.tuning.knobs import Setting, named_values
+from hopspy.tuning.racing import Decision, Fate
 from hopspy.tuning.study import Study
-from hopspy.tuning.table import Table
+from hopspy.tuning.table import RunTable
 
 
 def identity(study: Study, program: object, statuses: Iterable[float]) -> dict[str, Any]:
     """What gives the runs their meaning, and so must be the same for a run to be resumed."""
-    knobs, measures = study.goal.knobs, study.goal.measures
+    variables, measures = study.goal.variables, study.goal.measures
     fields = {
-        "number of variables": len(knobs) + 1,
-        "list of parameters": [[each.name, each.kind, *each.values] for each in knobs],
+        "number of variables": len(variables) + 1,
+        "list of parameters": [[each.name, each.kind, *each.values] for each in variables],
         "list of problems": study.problem_names,
         "list of measures": [[m.name, m.pattern_text, m.lower, m.upper] for m in measures],
         "list of success statuses": sorted(map(int, statuses)),
@@ -30,7 +30,7 @@ def header(study: Study) -> dict[str, Any]:
     goal = study.goal
     parameters = [
         {"name": k.name, "type": k.kind, "default": k.default, "log": k.log, "values": k.values}
-        for k in goal.knobs
+        for k in goal.variables
     ]
     tuning = {
         "parameters": parameters,
@@ -42,11 +42,13 @@ def header(study: Study) -> dict[str, Any]:
     return {"tuning": strict(tuning)}
 
 
-def of_setting(study: Study, table: Table, setting: Setting, verdict: Verdict) -> dict[str, Any]:
+def of_setting(
+    study: Study, table: RunTable, setting: Setting, verdict: Decision
+) -> dict[str, Any]:
     """The line for a setting that has been judged."""
     score, is_exact = verdict.score, verdict.fate is Fate.COMPLETE
     fields = {
-        "setting": named_values(study.goal.knobs, setting),
+        "setting": named_values(study.goal.variables, setting),
         "objective": (-score.f if study.goal.maximize else score.f) if is_exact else None,
         "violation": score.violation if is_exact else None,
         "fate": verdict.fate.value,
@@ -66,14 +68,3 @@ def of_validation(found: Comparison) -> dict[str, Any]:
         "objectives": [found.default, found.tuned],
     }
     return {"validation": strict(fields)}
-
-
-def strict(value: Any) -> Any:
-    """A value for strict JSON: what is not finite becomes None, and an object its text."""
-    if isinstance(value, dict):
-        return {key: strict(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return list(map(strict, value))
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if isinstance(value, str | int | None) else str(value)

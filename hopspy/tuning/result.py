@@ -5,10 +5,9 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from hopspy.mediator.ledger import Report
-from hopspy.output.result import JsonWriter, summarize
+from hopspy.output.result import JsonWriter, strict, summarize
+from hopspy.problem.variables import named_values
 from hopspy.tuning.comparison import Comparison, compare
-from hopspy.tuning.knobs import named_values
-from hopspy.tuning.records import strict
 from hopspy.tuning.tuner import Tuner
 
 
@@ -34,10 +33,10 @@ def result_of(report: Report) -> TuningResult:
     """The result that a report amounts to."""
     (tuner,), plain = report.citizens, summarize(report)
     assert isinstance(tuner, Tuner)
-    study, best = tuner.study, tuner.judge.best
+    study, best = tuner.study, tuner.racer.best
     return TuningResult(
-        parameters=named_values(study.goal.knobs, best),
-        defaults=named_values(study.goal.knobs, study.goal.defaults),
+        parameters=named_values(study.goal.variables, best),
+        defaults=named_values(study.goal.variables, study.goal.defaults),
         fun=plain.fun,
         feasible=plain.feasible,
         status=plain.status,
@@ -58,6 +57,7 @@ class TuningJson(JsonWriter):
         result = result_of(report)
         more = {
             "parameters": result.parameters if report.best else None,
+            "variables": result.parameters if report.best else None,
             "defaults": result.defaults,
             "tuning": result.tuning and asdict(result.tuning),
             "validation": result.validation and asdict(result.validation),

@@ -1,13 +1,11 @@
 """The parameters of a tuning deck, each declared once."""
 
-from dataclasses import replace
-
 from hopspy.deck import schema
+from hopspy.deck.named_schema import WORDS
 from hopspy.parameters import Parameter
 
 SUBLISTS = ("Tuning", "Evaluator", "Constraints", "Parameter NAME", "Measure NAME")
-_WORDS = "with blanks between, and single quotes round any that has a blank"
-_PROBLEMS = f"Names or patterns such as data/*.mtx, {_WORDS}."
+_PROBLEMS = f"Names or patterns such as data/*.mtx, {WORDS}."
 
 SEARCH = (
     Parameter(
@@ -88,54 +86,9 @@ EVALUATOR = (
         "Command",
         "string",
         None,
-        f"The program and its arguments, {_WORDS}. No shell reads it.",
+        f"The program and its arguments, {WORDS}. No shell reads it.",
     ),
     Parameter("Function", "string", None, 'In place of a command: "module:name", in Python.'),
     SUCCESS_STATUSES,
     *(each for each in schema.HOPSPACK_EVALUATOR if each.name in ("Timeout", "Retries")),
-)
-
-KNOB_TYPE = Parameter(
-    "Type",
-    "string",
-    "real",
-    "The kind of value.",
-    choices=("real", "integer", "binary", "categorical"),
-)
-_DEFAULT = Parameter("Default", "double", None, "The value to beat.", required=True)
-_BOUNDS = (
-    Parameter("Lower", "double", None, "The least value."),
-    Parameter("Upper", "double", None, "The greatest value."),
-)
-KNOBS = {
-    "real": (
-        _DEFAULT,
-        *_BOUNDS,
-        Parameter("Log Scale", "bool", False, "Search by factors, not by differences."),
-    ),
-    "integer": (replace(_DEFAULT, kind="int"), *(replace(each, kind="int") for each in _BOUNDS)),
-    "binary": (replace(_DEFAULT, kind="bool"),),
-    "categorical": (
-        replace(_DEFAULT, kind="string"),
-        Parameter("Values", "string", None, f"All of them, {_WORDS}.", required=True),
-        Parameter(
-            "Neighbours",
-            "string",
-            None,
-            'What to try in place of each value, as in "quick: merge radix; merge: quick". '
-            "A value with no such entry has all the others for neighbours.",
-            aliases=("Neighbors",),
-        ),
-    ),
-}
-MEASURE = (
-    Parameter(
-        "Pattern",
-        "string",
-        None,
-        "A regular expression that finds it in the command's output. Default: it is read from "
-        "the measure file.",
-    ),
-    Parameter("Lower", "double", None, "No run yields less. Interruption draws on that."),
-    Parameter("Upper", "double", None, "No run yields more."),
 )

@@ -8,25 +8,25 @@ import numpy as np
 from hopspy.citizens.base import Abilities, Citizen, Context
 from hopspy.citizens.local import LocalSearch
 from hopspy.citizens.mads import Mads
-from hopspy.citizens.model.model import Model
 from hopspy.citizens.parent import PARENT_PARAMETERS, Parent
 from hopspy.citizens.reasons import CONVERGED, stalled
+from hopspy.citizens.trust_region.model import Model
 from hopspy.problem.integers import fix
 from hopspy.problem.points import Point, Vector
 from hopspy.problem.problem import Problem
 from hopspy.problem.sampling import Sampler
 from hopspy.tuning.schema import SEARCH
-from hopspy.tuning.space import KnobProblem
+from hopspy.tuning.space import SettingProblem
 
 Steps = Iterator[None]  # a part of the work; it yields whenever it has to wait for a result
 _SHRINK = 0.25
-_SAMPLES, _EXCURSION = 2, 4  # evaluations for each ordered knob, and for one more
+_SAMPLES, _EXCURSION = 2, 4  # evaluations for each ordered variable, and for one more
 _PATIENCE = 12  # as many without a gain, before a model has stalled
 _FRUITLESS_EXCURSIONS = 4
 
 
 class NeighbourSearch(Parent):
-    """The step shrinks only when neither the ordered knobs nor a neighbour bring a gain.
+    """The step shrinks only when neither the ordered variables nor a neighbour bring a gain.
 
     That is mixed-variable MADS: Abramson, Audet, Chrissis and Walston, Optim. Lett. 3 (2009). Its
     search step is a descent on quadratic models, as in `auto`. Its extended poll is an excursion:
@@ -38,9 +38,11 @@ class NeighbourSearch(Parent):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        assert isinstance(self.problem, KnobProblem)
-        self._knobs = self.problem.knobs
-        self._unordered = tuple(i for i, knob in enumerate(self._knobs) if knob.is_unordered)
+        assert isinstance(self.problem, SettingProblem)
+        self._variables = self.problem.variables
+        self._unordered = tuple(
+            i for i, variable in enumerate(self._variables) if variable.is_unordered
+        )
         held = self._holding(self.start)
         self._size = int((held.lower < held.upper).sum())
         self._known: dict[Vector, Point] = {}
@@ -114,7 +116,7 @@ class NeighbourSearch(Parent):
         return [
             (*x[:i], value, *x[i + 1 :])
             for i in self._unordered
-            for value in self._knobs[i].neighbours_of(x[i])
+            for value in self._variables[i].neighbours_of(x[i])
         ]
 
     def _follow_neighbours(self) -> Steps:
@@ -128,7 +130,7 @@ class NeighbourSearch(Parent):
         samples = self._sampler.draw(_SAMPLES * (self._size + 1))
         for i in self._unordered:
             here = self._centre[i]
-            near = self.random.choice([here, *self._knobs[i].neighbours_of(here)], len(samples))
+            near = self.random.choice([here, *self._variables[i].neighbours_of(here)], len(samples))
             samples[:, i] = np.where(self.random.random(len(samples)) < 0.5, here, near)
         return list(map(self.nearest_allowed, samples))
 
@@ -145,7 +147,7 @@ class NeighbourSearch(Parent):
             yield from self._descend(Model, start.x, step, step / 5, _EXCURSION * (self._size + 1))
 
     def _beyond(self, x: Vector) -> list[Vector]:
-        """The neighbours of a neighbour. Those that change a second knob are many, so they are
+        """The neighbours of a neighbour. Those that change a second variable are many, so they are
         tried only where there is nothing else to try.
         """
         near = self._neighbours(x)
@@ -154,7 +156,7 @@ class NeighbourSearch(Parent):
     def _descend(
         self, kind: type[LocalSearch], start: Vector, step: float, end: float, budget: int = -1
     ) -> Steps:
-        """A local search over the ordered knobs, until its step is down to `end`."""
+        """A local search over the ordered variables, until its step is down to `end`."""
         if not self._size:
             return
         options = {

@@ -11,79 +11,96 @@ from hopspy.problem.problem import Problem
 from hopspy.problem.region import Region
 from hopspy.problem.sizes import Sizes
 from hopspy.problem.statement import range_scaling
-from hopspy.tuning.knobs import Knob, Setting
+from hopspy.problem.variables import Setting, Variable
 
 _OPEN_LOG_RANGE = math.log(1e4)  # what stands for the range on a log scale that lacks a bound
 _LARGEST_LOG = 700.0
 _USUAL_TOLERANCE, _FINEST_TOLERANCE = 0.002, 1e-12
 
 
-def usual_tolerance(knobs: Sequence[Knob]) -> float:
+def usual_tolerance(variables: Sequence[Variable]) -> float:
     """A share of the ranges that is small even beside a default far smaller than its range."""
     shares = [_USUAL_TOLERANCE]
-    for knob in knobs:
-        span = knob.upper - knob.lower
-        if knob.kind == "integer" and span > 0:
-            shares.append(0.5 / (span if span < math.inf else max(abs(knob.default), 1)))
-        elif knob.kind == "real" and knob.default and not knob.log and 0 < span < math.inf:
-            shares.append(0.02 * abs(knob.default) / span)
+    for variable in variables:
+        span = variable.upper - variable.lower
+        if variable.kind == "discrete":
+            shares.append(0.5 / len(variable.values))
+        elif variable.kind == "integer" and span > 0 and not variable.log:
+            shares.append(0.5 / (span if span < math.inf else max(abs(variable.default), 1)))
+        elif (
+            variable.kind == "real"
+            and variable.default
+            and not variable.log
+            and 0 < span < math.inf
+        ):
+            shares.append(0.02 * abs(variable.default) / span)
     return max(min(shares), _FINEST_TOLERANCE)
 
 
 class _Axis:
-    """A real knob's coordinate: 0 at its default, and 1 for the length of its range."""
+    """A real variable's coordinate: 0 at its default, and 1 for the length of its range."""
 
-    def __init__(self, knob: Knob, tolerance: float) -> None:
-        self._knob = knob
-        self._origin = self._warped(knob.default)
-        low, high = self._warped(knob.lower), self._warped(knob.upper)
-        guess = _OPEN_LOG_RANGE if knob.log else abs(knob.default) or 1.0
+    def __init__(self, variable: Variable, tolerance: float) -> None:
+        self._variable = variable
+        self._origin = self._warped(variable.default)
+        low, high = self._warped(variable.lower), self._warped(variable.upper)
+        guess = _OPEN_LOG_RANGE if variable.log else abs(variable.default) or 1.0
         self._unit = high - low if 0 < high - low < math.inf else guess
         self._blur = 0.01 * tolerance * self._unit
 
     def _warped(self, value: float) -> float:
-        return float(value) if not self._knob.log else math.log(value) if value > 0 else -math.inf
+        return (
+            float(value) if not self._variable.log else math.log(value) if value > 0 else -math.inf
+        )
 
     def coordinate(self, value: float) -> float:
         return (self._warped(value) - self._origin) / self._unit
 
     def value(self, coordinate: float) -> float:
         """The value as the program gets it."""
-        value, rounding = self._shortest(coordinate), self._knob.rounding
+        value, rounding = self._shortest(coordinate), self._variable.rounding
+        if self._variable.kind == "integer":
+            return float(np.clip(round(value), *self._variable.stored_bounds))
         return rounding(value) if rounding else value
 
     def _shortest(self, coordinate: float) -> float:
         """With no more digits than the search can tell apart: someone will have to type them."""
-        knob = self._knob
-        for special in (knob.default, knob.lower, knob.upper):
+        variable = self._variable
+        for special in (variable.default, variable.lower, variable.upper):
             if coordinate == self.coordinate(special):
                 return float(special)
         value = self._origin + coordinate * self._unit
-        if knob.log:
+        if variable.log:
             value = math.exp(min(max(value, -_LARGEST_LOG), _LARGEST_LOG))
-        blur = max(self._blur * (value if knob.log else 1.0), 1e-308)
-        return float(min(max(round(value, -math.floor(math.log10(blur))), knob.lower), knob.upper))
+        blur = max(self._blur * (value if variable.log else 1.0), 1e-308)
+        return float(
+            min(max(round(value, -math.floor(math.log10(blur))), variable.lower), variable.upper)
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
-class KnobProblem(Problem):
-    """The problem that the search sees: a variable for each knob."""
+class SettingProblem(Problem):
+    """The problem that the search sees: a coordinate for each variable."""
 
-    knobs: Sequence[Knob]
+    variables: Sequence[Variable]
 
 
-class Space:
-    """Turns settings into points and back. Only the real knobs change on the way."""
+class SettingSpace:
+    """Turns settings into points and back. Only reals and log scales change on the way."""
 
-    def __init__(self, knobs: Sequence[Knob], tolerance: float, constraints: int) -> None:
-        self._axes = {i: _Axis(k, tolerance) for i, k in enumerate(knobs) if k.kind == "real"}
-        lower, upper = (np.array(self.point(ends)) for ends in zip(*map(_bounds, knobs)))
-        self._problem = KnobProblem(
+    def __init__(self, variables: Sequence[Variable], tolerance: float, constraints: int) -> None:
+        self._axes = {
+            i: _Axis(k, tolerance) for i, k in enumerate(variables) if k.kind == "real" or k.log
+        }
+        lower, upper = (
+            np.array(self.point(ends)) for ends in zip(*(v.stored_bounds for v in variables))
+        )
+        self._problem = SettingProblem(
             Region.box(lower, upper, range_scaling(lower, upper)),
-            knobs=knobs,
+            variables=variables,
             inequality_count=constraints,
             nonlinear_tolerance=0.0,
-            variable_types="".join("C" if knob.kind == "real" else "O" for knob in knobs),
+            variable_types="".join("C" if i in self._axes else "O" for i in range(len(variables))),
         )
 
     def problem_from(self, start: Setting) -> Problem:
@@ -102,11 +119,3 @@ class Space:
     def setting(self, x: Vector) -> Setting:
         """The setting at a point."""
         return tuple(self._axes[i].value(u) if i in self._axes else u for i, u in enumerate(x))
-
-
-def _bounds(knob: Knob) -> tuple[float, float]:
-    if knob.is_unordered:
-        return 0.0, float(len(knob.values) - 1 if knob.values else 1)
-    if knob.kind == "integer":
-        return float(np.ceil(knob.lower)), float(np.floor(knob.upper))
-    return knob.lower, knob.upper

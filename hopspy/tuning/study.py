@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from hopspy.problem.goal import Goal
 from hopspy.problem.problem import Problem
-from hopspy.tuning.goal import Goal
 
 
 @dataclass(frozen=True)

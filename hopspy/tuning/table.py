@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from hopspy.problem.points import Array, Point, Vector
-from hopspy.tuning.knobs import Setting
+from hopspy.problem.variables import Setting
 
 _BRIEF_SECONDS = 0.05
 
 
-class Table:
+class RunTable:
     """The measures by setting and problem. A run that failed has none: an empty tuple."""
 
     def __init__(self, width: int) -> None:

@@ -27,7 +27,8 @@ class TuningText(Listener):
 
     def started(self) -> None:
         study, goal = self._study, self._study.goal
-        what = f"{plural(len(goal.knobs), 'parameter')} on {plural(len(study.training), 'problem')}"
+        parameters = plural(len(goal.variables), "parameter")
+        what = f"{parameters} on {plural(len(study.training), 'problem')}"
         aim = "maximize" if goal.maximize else "minimize"
         say(f"Tuning {what}, to {aim} {study.objective_text}")
 

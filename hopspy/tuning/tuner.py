@@ -5,20 +5,20 @@ from collections.abc import Sequence
 
 from hopspy.citizens.base import Abilities, Citizen, Context
 from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED
-from hopspy.citizens.registry import Recipe
+from hopspy.citizens.registry import CitizenSpec
+from hopspy.problem.goal import Score
 from hopspy.problem.points import Origin, Point
+from hopspy.problem.variables import Setting
 from hopspy.tuning import records
 from hopspy.tuning.comparison import compare
 from hopspy.tuning.desk import Desk
-from hopspy.tuning.goal import Score
-from hopspy.tuning.judge import Candidate, Fate, Judge, Stage, Verdict
-from hopspy.tuning.knobs import Setting
 from hopspy.tuning.pool import Pool
+from hopspy.tuning.racing import Candidate, Decision, Fate, Racer, Stage
+from hopspy.tuning.screening import Screening
 from hopspy.tuning.search import NeighbourSearch, Steps
-from hopspy.tuning.space import Space, usual_tolerance
+from hopspy.tuning.space import SettingSpace, usual_tolerance
 from hopspy.tuning.study import RunProblem
-from hopspy.tuning.surrogate import Surrogate
-from hopspy.tuning.table import Table
+from hopspy.tuning.table import RunTable
 
 _SECOND_LOOKS = 3  # once so many set-aside settings have lost together, the rest are given up
 _MOST_BARREN = 10  # a search that fills idle workers with known settings must wait all the same
@@ -37,13 +37,13 @@ class Tuner(Citizen):
         assert isinstance(self.problem, RunProblem)
         self.study = self.problem.study
         goal = self.study.goal
-        self.table = Table(len(goal.measures))
-        self._surrogate = Surrogate(self.study, self.table, self.settings["Surrogate Size"])
-        self.judge = Judge(self.study, self.table, self._surrogate, self.settings["Interruption"])
+        self.table = RunTable(len(goal.measures))
+        self._surrogate = Screening(self.study, self.table, self.settings["Surrogate Size"])
+        self.racer = Racer(self.study, self.table, self._surrogate, self.settings["Interruption"])
         self.fates: dict[Setting, Fate] = {}
-        self._pool = Pool(self, self.judge, self.table, self.settings["Parallelism"])
-        self._tolerance = self.settings.get("Step Tolerance") or usual_tolerance(goal.knobs)
-        self._space = Space(goal.knobs, self._tolerance, len(goal.constraints))
+        self._pool = Pool(self, self.racer, self.table, self.settings["Parallelism"])
+        self._tolerance = self.settings.get("Step Tolerance") or usual_tolerance(goal.variables)
+        self._space = SettingSpace(goal.variables, self._tolerance, len(goal.constraints))
         self._answers: list[tuple[Point, Score]] = []  # that the search has not heard yet
         self._set_aside: dict[Setting, tuple[float, float]] = {}  # with their estimated ranks
         self._recalled: dict[Setting, None] = {}  # from a journal, which this run has not followed
@@ -92,7 +92,7 @@ class Tuner(Citizen):
         for candidate, verdict in self._pool.verdicts():
             if candidate.stage is not Stage.VALIDATION:
                 self._conclude(candidate, verdict)
-        if self._recalled and self.judge.has_begun:
+        if self._recalled and self.racer.has_begun:
             self._judge_the_recalled()
         self._pool.hand_out()
         return self._pool.jobs_out > 0
@@ -102,11 +102,11 @@ class Tuner(Citizen):
         recalled, self._recalled, self._is_stale = self._recalled, {}, True
         for setting in recalled:
             for candidate in (Candidate(setting, s) for s in (Stage.FULL, Stage.SURROGATE_ONLY)):
-                if verdict := self.judge.verdict(candidate):
+                if verdict := self.racer.verdict(candidate):
                     self._conclude(candidate, verdict)
                     break
 
-    def _conclude(self, candidate: Candidate, verdict: Verdict) -> None:
+    def _conclude(self, candidate: Candidate, verdict: Decision) -> None:
         setting = candidate.setting
         self._set_aside.pop(setting, None)
         if verdict.fate is Fate.SET_ASIDE:
@@ -114,7 +114,7 @@ class Tuner(Citizen):
         if verdict.wins or self.fates.get(setting) is not verdict.fate:
             self.fates[setting] = verdict.fate
             if verdict.fate is not Fate.SET_ASIDE:
-                self._surrogate.learn(setting, self.judge.best, candidate.was_promising)
+                self._surrogate.learn(setting, self.racer.best, candidate.was_promising)
             self.context.host.recorded(records.of_setting(self.study, self.table, setting, verdict))
         if verdict.wins and verdict.score.f < math.inf:
             best = Point(-1, setting, self)
@@ -138,28 +138,30 @@ class Tuner(Citizen):
             may_ask = self._can_afford_a_setting() and not (is_busy and barren > _MOST_BARREN)
             room = pool.room(jobs_each) if may_ask else 0
             if point := desk.next_question(answers, room):
-                pool.add(self._space.setting(point.x), stage).askers.append(point)
+                pool.add(
+                    self.study.goal.canonical(self._space.setting(point.x)), stage
+                ).askers.append(point)
             elif is_busy:
                 barren = 0
                 yield
             else:
                 break
-        searched = self.judge.best
+        searched = self.racer.best
         yield from self._drain()
-        self._is_stale |= self.judge.best != searched
+        self._is_stale |= self.racer.best != searched
 
     @property
     def _terms(self) -> tuple[set[int], bool]:
         """What the scores and the estimates rest on."""
-        return self.judge.excused, self._surrogate.is_given
+        return self.racer.baseline_failures, self._surrogate.is_given
 
     def _new_desk(self, jobs_each: int) -> Desk:
         options = {"Step Tolerance": self._tolerance}
         settings = self.settings.derive(NeighbourSearch.all_parameters(), options)
-        problem = self._space.problem_from(self.judge.best)
+        problem = self._space.problem_from(self.racer.best)
         workers = max(1, self.context.host.workers // jobs_each)
         seed = int(self.random.integers(2**32))
-        return Desk(problem, Recipe("search", NeighbourSearch, settings), workers, seed)
+        return Desk(problem, CitizenSpec("search", NeighbourSearch, settings), workers, seed)
 
     def _find_a_start(self) -> Steps:
         """Search on the surrogate problems alone, with up to half of the budget."""
@@ -172,19 +174,19 @@ class Tuner(Citizen):
     def _look_again(self) -> Steps:
         """Run the settings that were set aside on all problems, the most promising first."""
         while self._set_aside and self._can_afford_a_setting():
-            ranks, best = self._set_aside, self.judge.best
+            ranks, best = self._set_aside, self.racer.best
             chosen = sorted(ranks, key=ranks.__getitem__)[:_SECOND_LOOKS]
             for setting in chosen:
                 del ranks[setting]
             yield from self._evaluate(chosen, Stage.FULL)
-            if self.judge.best == best:
+            if self.racer.best == best:
                 return
             self._is_stale = True
 
     def _validate(self) -> Steps:
         self._pool.kept_back, validated = 0, None
-        while validated != self.judge.best:  # a journal may still bring a better one
-            validated = self.judge.best
+        while validated != self.racer.best:  # a journal may still bring a better one
+            validated = self.racer.best
             yield from self._evaluate([self.study.goal.defaults, validated], Stage.VALIDATION)
         if found := compare(self.study, self.table, validated, self.study.validation):
             self.context.host.recorded(records.of_validation(found))

@@ -130,14 +130,14 @@ def test_numpys_numbers_stand_for_pythons(number, folder):
     bowl_script()
     changes = {"Problem Definition/Initial X": np.zeros(2, int), "Mediator/Display": number(0)}
     assert hopspy.solve(hopspack_deck(), **run, resume=np.True_, overrides=changes).nfev == 6
-    knobs = [
+    variables = [
         tuning.integer("n", number(3), number(0), number(9)),
         tuning.real("h", number(1), number(1), number(9), log=np.False_),
         tuning.binary("on", np.True_),
     ]
     found = tuning.tune(
         ["echo", "COST", "{n}", number(1)],
-        knobs,
+        variables,
         measures=[tuning.Measure("COST", "COST", number(0))],
         objective="sum(COST)",
         maximize=np.False_,

@@ -15,7 +15,7 @@ from support import bowl_script
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import hopspy
-from hopspy.citizens.model.model import Model
+from hopspy.citizens.trust_region.model import Model
 
 BOWL = "(x - 0.3)**2 + 2 * (y + 0.2)**2"
 

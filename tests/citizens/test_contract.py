@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint
-from searching import assert_inside, recipe, region_of, simulate
+from searching import assert_inside, region_of, simulate, spec
 
 import hopspy
 from hopspy.citizens.registry import SCIPY_METHODS, find_method, method_names, review
@@ -111,8 +111,8 @@ def pairs(*names):
 def search(method, case, workers=1, budget=BUDGET, seed=0):
     """Evaluations take very different times, so with several workers they overtake each other."""
     problem, clock = case.problem, np.random.default_rng(1)
-    reviewed = review(recipe(method), problem)
-    reviewed.settings.findings.refuse_if_wrong()
+    reviewed = review(spec(method), problem)
+    reviewed.settings.diagnostics.refuse_if_wrong()
     return simulate(
         problem,
         case.function,

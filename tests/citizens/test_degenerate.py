@@ -57,7 +57,9 @@ def test_a_redundant_constraint_changes_nothing(method, name, seed):
         # They see the equality only from one side, with a kink, and must not be sure in vain.
         assert not found.success or found.x == pytest.approx(expected, abs=0.02)
     else:
-        assert found.success and found.x == pytest.approx(expected, abs=1e-4)
+        # With some rounding, COBYQA cycles among known points at the minimum, and then gives up.
+        assert found.success or (method == "scipy:COBYQA" and "gave up" in found.message)
+        assert found.x == pytest.approx(expected, abs=1e-4)
         assert found.nfev <= 100 or method.startswith("scipy")
 
 

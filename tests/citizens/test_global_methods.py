@@ -12,15 +12,15 @@ from functions import SEEDS, camel, on_another_processor, ripples
 from models import module_of, python_deck
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 from scipy.spatial.distance import pdist
-from searching import assert_inside, recipe, region_of, simulate
+from searching import assert_inside, region_of, simulate, spec
 
 import hopspy
+from hopspy.citizens.global_search.direct import Direct
+from hopspy.citizens.global_search.portfolio import Portfolio
+from hopspy.citizens.global_search.space import Space
+from hopspy.citizens.global_search.topography import critical_distance, graph_minima
 from hopspy.citizens.multistart import Multistart
-from hopspy.citizens.wide.direct import Direct
-from hopspy.citizens.wide.kriging import Kriging
-from hopspy.citizens.wide.portfolio import Portfolio
-from hopspy.citizens.wide.space import Space
-from hopspy.citizens.wide.topography import critical_distance, graph_minima
+from hopspy.models.gaussian_process import Kriging
 from hopspy.problem.problem import Problem
 
 CAMEL = "(4 - 2.1 * x**2 + x**4 / 3) * x**2 + x * y + (4 * y**2 - 4) * y**2"
@@ -192,7 +192,7 @@ def test_the_global_minimum_of_a_thin_region_is_found(method, width):
 def test_64_workers_are_kept_busy(method):
     problem, clock = Problem(region_of([-2] * 2, [3] * 2, 5)), np.random.default_rng(0)
     more = {"workers": 64, "duration": lambda x: clock.uniform(0.5, 1.5), "budget": 640}
-    report, points = simulate(problem, ripples, recipe(method), **more)
+    report, points = simulate(problem, ripples, spec(method), **more)
     busy = sum(account.busy_seconds for _, account in report.worker_accounts())
     assert len(points) > 500
     assert busy >= 0.9 * 64 * report.seconds

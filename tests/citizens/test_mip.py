@@ -8,7 +8,7 @@ import pytest
 from decks import refusal, remarks, solve
 from models import python_deck
 from scipy.optimize import LinearConstraint, NonlinearConstraint
-from searching import assert_inside, recipe, region_of, simulate
+from searching import assert_inside, region_of, simulate, spec
 
 import hopspy
 from hopspy.problem.points import Outcome
@@ -50,7 +50,7 @@ class Convex:
 
 def check(seed, types, workers):
     convex, clock = Convex(seed, types), np.random.default_rng(seed)
-    mip = recipe("GSS-MIP", {"Step Tolerance": 1e-3})
+    mip = spec("GSS-MIP", {"Step Tolerance": 1e-3})
     report, points = simulate(
         convex.problem, convex, mip, workers=workers, duration=lambda x: clock.lognormal()
     )
@@ -82,7 +82,7 @@ def test_it_finds_the_optimum_within_a_nonlinear_constraint(types, method):
     report, _ = simulate(
         problem,
         lambda x: Outcome((-x[0] - 1.2 * x[1],), (), (11 - x[0] ** 2 - x[1] ** 2,)),
-        recipe(method, options),
+        spec(method, options),
     )
     least, whole = min((-z - 1.2 * math.sqrt(11 - z * z), z) for z in range(4))
     assert problem.is_feasible(report.best) and report.best.x[0] == whole

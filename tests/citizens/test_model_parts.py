@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from searching import region_of
 
-from hopspy.citizens.model.fit import Quadratics, Roughness, fit
-from hopspy.citizens.model.frame import Frame
-from hopspy.citizens.model.samples import Samples
-from hopspy.citizens.model.steps import Limits, ball_minimum, constrained_step, linear_step
-from hopspy.citizens.model.surrogate import Surrogate
-from hopspy.citizens.model.walls import wall
+from hopspy.models.ellipsoid import Ellipsoid
+from hopspy.models.hidden_constraints import separating_plane
+from hopspy.models.local_model import LocalModel
+from hopspy.models.quadratic import Hyperparameters, Quadratics, fit
+from hopspy.models.samples import Samples
+from hopspy.models.subproblem import Limits, ball_minimum, constrained_step, trust_region_step
 from hopspy.problem.coordinates import Coordinates
 from hopspy.problem.feasibility import ConstraintSizes
 from hopspy.problem.points import Outcome, Point
@@ -32,9 +32,9 @@ def scattered(count, random):
 
 def settled_fit(steps, values):
     """Each fit moves the roughness only a little, as it would from one step to the next."""
-    roughness = Roughness()
+    hyperparameters = Hyperparameters()
     for _ in range(20):
-        models, roughness = fit(steps, values, roughness)
+        models, hyperparameters = fit(steps, values, hyperparameters)
     return models
 
 
@@ -54,7 +54,9 @@ def test_the_fit_is_exact_on_a_quadratic_and_on_a_linear_constraint():
 
 def test_with_too_few_points_for_a_quadratic_the_fit_interpolates():
     steps = scattered(7, np.random.default_rng(0))
-    models, _ = fit(steps, quadratic(steps)[:, None], Roughness(cubic=-14, may_be_noisy=False))
+    models, _ = fit(
+        steps, quadratic(steps)[:, None], Hyperparameters(cubic=-14, may_be_noisy=False)
+    )
     assert [models.at(u)[0] for u in steps] == pytest.approx(quadratic(steps), abs=1e-6)
 
 
@@ -97,7 +99,7 @@ def test_no_point_of_the_ball_is_lower_than_the_ball_minimum():
     ],
 )
 def test_a_step_slides_along_linear_constraints(within, expected):
-    assert linear_step(-np.ones(2), FLAT, within).u == pytest.approx(expected, abs=1e-4)
+    assert trust_region_step(-np.ones(2), FLAT, within).u == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("equalities", [0, 1])
@@ -118,12 +120,12 @@ def test_a_step_heads_for_a_constraint_that_is_out_of_reach_and_gains_on_the_way
 def test_a_wall_parts_the_failures_from_the_good_points_unless_they_are_mixed_or_far():
     points = np.random.default_rng(0).uniform(-1, 1, (80, 2))
     fails = points @ [0.6, 0.8] > 0.3
-    normal, room = wall(points[~fails], points[fails])
+    normal, room = separating_plane(points[~fails], points[fails])
     assert ((points @ normal > room) == fails).all()
     assert [*normal, room] == pytest.approx([0.6, 0.8, 0.3], abs=0.1)
-    assert wall(points[::2], points[1::2]) is None
-    assert wall(points, points + 10) is None
-    assert wall(points, points[:0]) is None
+    assert separating_plane(points[::2], points[1::2]) is None
+    assert separating_plane(points, points + 10) is None
+    assert separating_plane(points, points[:0]) is None
 
 
 def test_the_step_stays_on_the_near_side_of_a_wall():
@@ -134,6 +136,6 @@ def test_the_step_stays_on_the_near_side_of_a_wall():
     for point in points:
         Problem(region).assign(point, Outcome((np.nan if point.x[0] > 0.3 else -point.x[0],)))
     samples.add(points, lambda point: True)
-    view = Surrogate(samples, Frame(region, np.ones(2)), 0)
-    assert view.fit(Roughness())
+    view = LocalModel(samples, Ellipsoid(region, np.ones(2)), 0)
+    assert view.fit(Hyperparameters())
     assert view.best_step().u[0] == pytest.approx(0.3, abs=0.15)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from decks import command, refusal
 from models import python_deck
-from searching import recipe, region_of, simulate
+from searching import region_of, simulate, spec
 
 from hopspy.citizens.multistart import Multistart
 from hopspy.citizens.reasons import BUDGET_SPENT
@@ -34,7 +34,7 @@ def watch(problem, options, function=bowl, **more):
             running.append(sum(child.reason is None for child in children))
             return children[-1]
 
-    report, _ = simulate(problem, function, recipe(Watched, options), **more)
+    report, _ = simulate(problem, function, spec(Watched, options), **more)
     return report, np.array([child.start for child in children]), running
 
 
@@ -75,7 +75,7 @@ def test_concurrent_searches_fill_more_workers():
 
 
 def test_it_keeps_its_own_budget():
-    report, points = simulate(UNIT_SQUARE, bowl, recipe("GSS-MS", {"Maximum Evaluations": 70}))
+    report, points = simulate(UNIT_SQUARE, bowl, spec("GSS-MS", {"Maximum Evaluations": 70}))
     assert len(points) == 70 and report.citizens[0].reason == BUDGET_SPENT
 
 
@@ -107,13 +107,13 @@ def test_searches_that_stall_along_a_curved_constraint_are_not_distinct_minima()
     report, _ = simulate(
         problem,
         lambda x: Outcome((x[0] + 2 * x[1],), (), (1 - x[0] ** 2 - x[1] ** 2,)),
-        recipe("GSS-MS", options),
+        spec("GSS-MS", options),
     )
     assert report.citizens[0].minima == [report.best]
 
 
 def test_a_plateau_is_one_minimum():
-    report, _ = simulate(UNIT_SQUARE, lambda x: 1, recipe("GSS-MS", {"Total Start Points": 4}))
+    report, _ = simulate(UNIT_SQUARE, lambda x: 1, spec("GSS-MS", {"Total Start Points": 4}))
     assert len(report.citizens[0].minima) == 1
 
 

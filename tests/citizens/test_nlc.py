@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from decks import command, refusal, remarks, solve
 from models import python_deck
-from searching import recipe, region_of, simulate
+from searching import region_of, simulate, spec
 from support import hopspack_deck, script
 
 from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED, INFEASIBLE, stalled
@@ -58,7 +58,7 @@ def test_a_smoothed_penalty_tends_to_the_plain_one_without_overflow(name, smooth
 
 @pytest.mark.parametrize("name", FORMULAS)
 def test_each_penalty_leads_to_the_constrained_minimum(name):
-    report, _ = simulate(DISC, in_disc, recipe("GSS-NLC", {"Penalty Function": name}))
+    report, _ = simulate(DISC, in_disc, spec("GSS-NLC", {"Penalty Function": name}))
     assert report.citizens[0].reason == CONVERGED
     assert DISC.is_feasible(report.best) and report.best.f == pytest.approx(-2, abs=0.07)
 
@@ -69,7 +69,7 @@ def test_the_order_of_the_points():
     options = {"Use Random Order": False, "Initial Step Tolerance": 0.5, "Penalty Parameter": 2}
     options |= {"Final Step Tolerance": 0.125, "Penalty Parameter Increase": 8}
     report, points = simulate(
-        problem, lambda x: Outcome((-x[0],), (), (1.2 - x[0],)), recipe("GSS-NLC", options)
+        problem, lambda x: Outcome((-x[0],), (), (1.2 - x[0],)), spec("GSS-NLC", options)
     )
     first = [1, 2, 0, 1.5, 2.5, 0.5]  # weight 2, tolerance 0.5: ends at 1.5
     second = [1.25, 1.75, 0.75]  # weight 16, tolerance 0.25: by way of 0.5 and 1, both cached
@@ -108,7 +108,7 @@ def test_weight_smoothing_and_tolerance_follow_their_parameters(folder):
 def test_a_violation_hidden_by_the_smoothing_still_raises_the_weight():
     options = {"Penalty Function": "L1 (smoothed)"}
     report, _ = simulate(
-        DISC, lambda x: Outcome((x[0] ** 2 + x[1] ** 2,), (), (-1e-6,)), recipe("GSS-NLC", options)
+        DISC, lambda x: Outcome((x[0] ** 2 + x[1] ** 2,), (), (-1e-6,)), spec("GSS-NLC", options)
     )
     assert report.citizens[0].reason == INFEASIBLE
 
@@ -123,12 +123,12 @@ def test_the_budget_of_a_search_holds_without_one_for_the_citizen(folder):
 
 
 def test_the_citizen_stops_at_its_own_budget():
-    report, points = simulate(DISC, in_disc, recipe("GSS-NLC", {"Maximum Evaluations": 40}))
+    report, points = simulate(DISC, in_disc, spec("GSS-NLC", {"Maximum Evaluations": 40}))
     assert report.citizens[0].reason == BUDGET_SPENT and 40 <= len(points) < 50
 
 
 def test_short_searches_end_when_there_is_no_cache_to_carry_them_further():
-    short = recipe("GSS-NLC", {"Max Subproblem Evaluations": 5})
+    short = spec("GSS-NLC", {"Max Subproblem Evaluations": 5})
     report, points = simulate(DISC, in_disc, short, cache_enabled=False, budget=2000)
     assert report.citizens[0].reason == stalled(BUDGET_SPENT.text) and len(points) < 500
 

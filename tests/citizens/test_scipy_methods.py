@@ -6,7 +6,7 @@ import warnings
 import pytest
 from functions import SEEDS, on_another_processor
 from scipy import optimize
-from searching import recipe, region_of, simulate
+from searching import region_of, simulate, spec
 from support import wait_for
 
 import hopspy
@@ -25,7 +25,7 @@ def valley(x):
 @every_name
 @pytest.mark.parametrize("seed", SEEDS)
 def test_it_converges_and_says_so(name, seed):
-    method = recipe(f"scipy:{name}", {"Step Tolerance": 1e-8})
+    method = spec(f"scipy:{name}", {"Step Tolerance": 1e-8})
     report, _ = simulate(SQUARE, on_another_processor(valley, seed), method, budget=1000)
     assert report.best.x == pytest.approx((0.3, 0.09), abs=5e-3)
     assert report.citizens[0].reason == CONVERGED
@@ -52,7 +52,7 @@ def test_searches_with_cobyqa_run_side_by_side_though_scipy_locks_it():
     reports = []
 
     def search():
-        reports.append(simulate(SQUARE, valley, recipe("multistart", options), budget=20)[0])
+        reports.append(simulate(SQUARE, valley, spec("multistart", options), budget=20)[0])
         reports.append(optimize.minimize(valley, [0, 0], method="COBYQA", options={"maxfev": 6}))
 
     threading.Thread(target=search, daemon=True).start()
@@ -61,7 +61,7 @@ def test_searches_with_cobyqa_run_side_by_side_though_scipy_locks_it():
 
 def test_the_differences_of_a_gradient_are_evaluated_at_once():
     problem = Problem(region_of([-2] * 6, [2] * 6, 4), (0.0,) * 6)
-    report, points = simulate(problem, optimize.rosen, recipe("scipy:BFGS"), workers=6, budget=70)
+    report, points = simulate(problem, optimize.rosen, spec("scipy:BFGS"), workers=6, budget=70)
     assert report.seconds < len(points) / 2
 
 

@@ -59,7 +59,9 @@ def test_units_of_the_variables_and_of_f_do_not_matter(method, units, of_f, boun
 def test_nor_do_those_of_a_constraint(method, units, of_f, of_c):
     x, count = solve_in_units(method, units, of_f, of_c)
     plain_x, plain_count = solve_in_units(method, of_c=1.0)
-    assert x == pytest.approx(plain_x, abs=2e-3) and count <= 1.5 * plain_count
+    # Rounding decides whether SLSQP's last line search takes one evaluation or ten.
+    spare = 10 * (method == "scipy:SLSQP")
+    assert x == pytest.approx(plain_x, abs=2e-3) and count <= 1.5 * plain_count + spare
     assert x @ x <= 4 * (1 + 1e-7)
 
 

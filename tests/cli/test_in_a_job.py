@@ -27,9 +27,9 @@ from faults import (
 from support import ENVIRONMENT, bowl_script, calls, hopspack_deck, run, script, wait_for
 
 from hopspy.cluster import time_limit
+from hopspy.evaluators import launcher
 from hopspy.evaluators.processes import spawn
 from hopspy.evaluators.supervisor import RunningTimer, Supervisor
-from hopspy.tuning import launcher
 
 pytestmark = pytest.mark.usefixtures("folder")
 JSON = ("--json", "result.json")

@@ -29,7 +29,7 @@ def test_each_evaluator_runs_as_it_is(language):
     assert done.exit_code == 0 and "  cd 'new folder'\n  hopspy check params.txt" in done.stdout
     with chdir("new folder"):
         plan = read_deck("params.txt")
-        assert plan.remarks == [] and plan.recipes[0].kind.title == "Auto"
+        assert plan.remarks == [] and plan.specs[0].kind.title == "Auto"
         assert plan.evaluator.evaluate(0, (2.0, 7.0)).objectives == pytest.approx([14 + 288 / 7])
         assert plan.evaluator.evaluate(1, (1.0, 1.5)).message == "too tall"
 

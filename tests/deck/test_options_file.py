@@ -37,7 +37,7 @@ def deck_with(options, dialect="hopspack", own=""):
 
 
 def settings_with(*arguments):
-    return read_deck(deck_with(*arguments)).recipes[0].settings
+    return read_deck(deck_with(*arguments)).specs[0].settings
 
 
 @pytest.mark.parametrize("dialect", ["hopspack", "appspack"])

@@ -13,16 +13,16 @@ from support import ENVIRONMENT, bowl_script, calls, hopspack_deck, run
 from hopspy.deck.parser import parse
 from hopspy.deck.reader import read_deck
 from hopspy.numerals import read_number
-from hopspy.parameters import Findings
+from hopspy.parameters import Diagnostics
 from hopspy.text import decode
 
 pytestmark = pytest.mark.usefixtures("folder")
 
 
 def entry(text):
-    findings = Findings()
-    (only,) = parse(text, "deck", findings)[""].entries
-    return only, findings.lines()
+    diagnostics = Diagnostics()
+    (only,) = parse(text, "deck", diagnostics)[""].entries
+    return only, diagnostics.lines()
 
 
 @pytest.mark.parametrize(
@@ -95,7 +95,7 @@ def test_a_value_that_seems_to_go_on_gets_a_warning(text, warning):
 
 def test_a_heading_closes_the_last_sublist_and_a_reopened_one_grows():
     text = '@"A"\n"x" int 1\n@ "B"\n"y" int 2\n@ "A"\n"z" int 3\n@\n"top" int 4'
-    sublists = parse(text, "deck", Findings()).values()
+    sublists = parse(text, "deck", Diagnostics()).values()
     found = {each.name: [entry.name for entry in each.entries] for each in sublists}
     assert found == {"A": ["x", "z"], "B": ["y"], "": ["top"]}
 

@@ -38,8 +38,8 @@ def test_the_appspack_version_is_told_from_the_deck(heading, linear, solver, ver
 
 
 def test_the_dialect_is_told_from_the_sublists_not_the_file_name():
-    assert read_deck(hopspack_deck(name="a.apps")).recipes[0].kind.title == "GSS"
-    assert read_deck(appspack_deck(name="a_params.txt")).recipes[0].kind.title == "APPS"
+    assert read_deck(hopspack_deck(name="a.apps")).specs[0].kind.title == "GSS"
+    assert read_deck(appspack_deck(name="a_params.txt")).specs[0].kind.title == "APPS"
 
 
 def test_bounds_beside_linear_are_not_read():
@@ -65,7 +65,7 @@ def test_a_type_that_plainly_means_the_same_is_accepted():
     plan = read_deck(hopspack_deck(problem, mediator=budget, citizen=tolerance))
     assert (plan.rules.target, plan.rules.budget) == (1, 5)
     assert plan.problem.start_outcome.objectives == (4.5,)
-    assert plan.recipes[0].settings["Step Tolerance"] == 1
+    assert plan.specs[0].settings["Step Tolerance"] == 1
     assert plan.remarks == []
 
 
@@ -119,7 +119,7 @@ def test_a_line_that_is_not_used_gets_a_warning(where, line, hint):
 
 def test_citizens_past_the_count_do_not_run():
     plan = read_deck(hopspack_deck(more='@ "Citizen 2"\n"Type" string "GSS"'))
-    assert [recipe.name for recipe in plan.recipes] == ["Citizen 1"]
+    assert [spec.name for spec in plan.specs] == ["Citizen 1"]
 
 
 @pytest.mark.parametrize(

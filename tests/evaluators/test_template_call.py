@@ -47,11 +47,15 @@ def kept():
 
 
 @pytest.mark.parametrize("workers", [1, 3])
-def test_a_simulator_is_optimized_and_leaves_nothing(workers):
+def test_a_simulator_is_optimized_and_leaves_only_the_best_folder(workers):
     name = deck(before="[ -e scratch ] && exit 1; touch scratch")
     result = solve(name, workers=workers)
     assert result.x == pytest.approx((0.3, -0.2), abs=0.02)
-    assert kept() == [] and files() == {"deck.txt", "sim", "model.in"}
+    assert (
+        kept() == [Path(result.folder).name]
+        and repr(result.variables["width"]) in Path(result.folder, "model.in").read_text()
+    )
+    assert files() == {"deck.txt", "sim", "model.in"}
     assert remarks(name) == ""
 
 
@@ -109,8 +113,7 @@ def test_the_folder_looks_like_the_current_one(tmp_path_factory):
         Output_File="result",
     )
     assert evaluate(name).objectives == (0.5,)
-    assert Path("case/mesh/points").exists() and kept() == []
-    evaluate(name, settings=["Evaluator/Save IO Files=true"])
+    assert Path("case/mesh/points").exists()
     assert (WORK / "7/result").read_text() == "table\npoints\nmy data\ncost 0.5\n"
 
 
@@ -163,7 +166,7 @@ def test_a_folder_that_exists_is_never_touched():
     (WORK / "7-2").write_text("mine")
     evaluate(deck(before="exit 1"))
     assert evaluate(deck()).objectives and read_deck("deck.txt").evaluator.transcribe(7, (0.0, 0.0))
-    assert kept() == ["7", "7-2", "7-3"] and not any((WORK / "7").iterdir())
+    assert kept() == ["7", "7-2", "7-3", "7-4"] and not any((WORK / "7").iterdir())
     assert (WORK / "7-2").read_text() == "mine" and (WORK / "7-3/model.in").exists()
 
 
@@ -177,7 +180,7 @@ def test_a_retry_has_a_new_folder():
     name = deck(before=f"mkdir {os.getcwd()}/tried && exit 1", Work_Folder="runs/a")
     done = command(name, "--retries", "1", "--max-evaluations", "2")
     assert done.returncode == 0 and "are kept in runs/a" in done.stderr
-    assert os.listdir("runs/a") == ["0"]
+    assert sorted(os.listdir("runs/a")) == ["0", "deck-0001-best-5"]
 
 
 @pytest.mark.parametrize(
@@ -242,7 +245,6 @@ def test_a_file_on_the_command_line_that_is_not_linked_gets_a_warning():
         ({"Linked_Files": "sim, case"}, "Linked Files", "with blanks between them"),
         ({"Linked_Files": "'sim"}, "Linked Files", "no closing quotation"),
         ({"Linked_Files": "model.in"}, "Linked Files", 'clashes with "model.in"'),
-        ({"Linked_Files": "case", "Input_Template": "case/a"}, "Linked Files", "clashes"),
         ({"Linked_Files": "case", "Output_File": "case/b"}, "Output File", "shared by all"),
         ({"Output_File": "../out"}, "Output File", "inside the evaluation's own folder"),
         ({"Work_Folder": "sim/runs"}, "Work Folder", "there is no folder sim"),

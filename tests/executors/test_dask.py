@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import time
@@ -26,7 +27,7 @@ from faults import (
     result,
     running,
 )
-from support import ENVIRONMENT, bowl_script, calls, hopspack_deck, run, wait_for
+from support import ENVIRONMENT, ROOT, bowl_script, calls, hopspack_deck, run, wait_for
 
 import hopspy
 
@@ -96,6 +97,13 @@ def test_a_tuning_deck_runs(cluster):
     assert run("tune", "deck.txt", *cluster.options).returncode == 0
     assert (result()["parameters"], result()["f"]) == ({"n": 0}, 6)
     assert {each["worker"] for each in journal()} == {1, 2, 3}
+
+
+def test_a_deck_by_names_runs(cluster, folder):
+    shutil.copytree(ROOT / "examples/bracket", folder, dirs_exist_ok=True)
+    assert run("params.txt", *cluster.options, "--max-evaluations", "20").returncode == 0
+    assert result()["variables"]["material"] == "aluminium"
+    assert Path(result()["folder"], "out/results.txt").exists()
 
 
 def test_calls_on_the_clients_executor_are_waited_for_and_recorded(cluster, folder):

@@ -108,7 +108,7 @@ def test_an_evaluation_is_on_file_before_anything_acts_on_it():
 def test_only_dear_evaluations_each_wait_for_the_disk(seconds, syncs, monkeypatch):
     clock, synced = [0.0], []
     monkeypatch.setattr(os, "fsync", synced.append)
-    monkeypatch.setattr(time, "time", lambda: clock[0])
+    monkeypatch.setattr(time, "monotonic", lambda: clock[0])
 
     def slope(x):
         clock[0] += seconds
@@ -120,7 +120,7 @@ def test_only_dear_evaluations_each_wait_for_the_disk(seconds, syncs, monkeypatc
 
 def test_cache_hits_are_on_file_during_the_run_and_the_result_at_its_end(monkeypatch):
     clock = itertools.count(step=9)
-    monkeypatch.setattr(time, "time", lambda: next(clock))
+    monkeypatch.setattr(time, "monotonic", lambda: next(clock))
     ended = hopspy.minimize(lambda x: x @ x, [3, 2], "gss", journal="log", max_evaluations=40)
     *lines, last = map(json.loads, Path("log").read_text().splitlines())
     hits = [sum(line["cached"].values()) for line in lines if "cached" in line]

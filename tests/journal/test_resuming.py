@@ -128,7 +128,7 @@ def simulated(method, budget, workers):
     executor = SimulatedExecutor(Bowl(), workers, lambda x: 1 + hash(x) % 7)
     executor._clock = 1e4 * len(journal())  # later than the runs before
     heard = Heard()
-    assemble(plan, executor, [heard]).run(plan.recipes)
+    assemble(plan, executor, [heard]).run(plan.specs)
     return heard.origins
 
 

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from searching import recipe, region_of, simulate
+from searching import region_of, simulate, spec
 
 from hopspy.citizens.base import Citizen
-from hopspy.mediator.rules import Cause
+from hopspy.mediator.stopping import Cause
 from hopspy.problem.points import Known, Origin, Outcome
 from hopspy.problem.problem import Problem
 
 LINE = Problem(region_of([-99], [99]))
 CONSTRAINED = replace(LINE, equality_count=1, inequality_count=1)
 CUBE = Problem(region_of([-2] * 3, [2] * 3), start=(1.0, 1.0, 1.0))
-GSS = recipe("gss", {"Step Tolerance": 1e-3})
+GSS = spec("gss", {"Step Tolerance": 1e-3})
 
 
 def first(x):
@@ -46,7 +46,7 @@ def asking(*values, priority=1):
             if not self.unheard:
                 self.finish("done")
 
-    return recipe(Asker, {"Citizen Priority": priority})
+    return spec(Asker, {"Citizen Priority": priority})
 
 
 def test_a_lower_priority_waits_for_as_long_as_a_higher_one_has_points():
@@ -66,7 +66,7 @@ def test_equal_priorities_are_drawn_by_the_seed_and_each_queue_keeps_its_order()
 
 @pytest.mark.parametrize(("ignores", "end"), [(False, 50), (True, 0)])
 def test_a_search_moves_to_another_citizens_point_unless_told_not_to(ignores, end):
-    search = recipe("gss", {"Ignore Other Points": ignores, "Citizen Priority": 2})
+    search = spec("gss", {"Ignore Other Points": ignores, "Citizen Priority": 2})
     report, _ = simulate(LINE, lambda x: -1 if x[0] == 50 else abs(x[0]), search, asking(50))
     assert report.citizens[0].best.x == (end,)
     assert report.best.x == (50,)
@@ -179,7 +179,7 @@ def test_an_exchange_is_completed_past_a_budget_that_is_not_strict(rules, count)
 
 
 def test_a_citizen_finishes_once_it_has_exceeded_its_own_budget():
-    search = recipe("gss", {"Maximum Evaluations": 5, "Step Tolerance": 1e-9})
+    search = spec("gss", {"Maximum Evaluations": 5, "Step Tolerance": 1e-9})
     report, _ = simulate(LINE, lambda x: abs(x[0]), search)
     assert (report.stop.cause, report.citizens[0].counted) == (Cause.FINISHED, 6)
 

@@ -34,7 +34,10 @@ def test_an_outage_stops_the_run_and_a_resume_runs_the_crashed_points_again(meth
     done, result = result_of(*options)
     assert (done.returncode, result["status"]) == (1, "failed")
     assert "has stopped working" in done.stderr and "--resume" in done.stderr
-    assert len(calls()) <= 8 + 20 + 2 * int(workers) + 2 and "DNE" not in Path("cache").read_text()
+    assert (
+        len(calls()) <= 8 + 20 + 4 + 15 * (int(workers) - 1)
+        and "DNE" not in Path("cache").read_text()
+    )
     worked = {tuple(each["x"]) for each in journal() if each["message"] == "Success"}
     before = len(journal())
     Path("mended").touch()

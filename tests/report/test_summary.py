@@ -36,7 +36,7 @@ def simulated(deck, outcome, budget=60, **options):
     plan = read_deck(deck, as_overrides(max_evaluations=budget, **options))
     evaluator = SimpleNamespace(evaluate=lambda tag, point: outcome(*point))
     executor = SimulatedExecutor(evaluator, 3, lambda x: (1 + hash(x) % 7) / 100)
-    return summarize(assemble(plan, executor).run(plan.recipes))
+    return summarize(assemble(plan, executor).run(plan.specs))
 
 
 def best_point(summary):

@@ -8,23 +8,25 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hopspy import InputError
+from hopspy.problem.expressions import compile_formula
+from hopspy.problem.goal import Goal
 from hopspy.tuning import Measure, binary, categorical, real
-from hopspy.tuning.expressions import compile_formula
-from hopspy.tuning.goal import Goal
 
-KNOBS = [real("h", 0.5), categorical("sort", "quick", ["heap", "quick"]), binary("fast", True)]
+VARIABLES = [real("h", 0.5), categorical("sort", "quick", ["heap", "quick"]), binary("fast", True)]
 MEASURES = [Measure("A", lower=0), Measure("B"), Measure("OK", lower=0, upper=1)]
 SETTING = (0.5, 1.0, 1.0)
 ROWS = np.array([[1.0, -2.0, 1.0], [4.0, 0.0, 0.0], [16.0, 5.0, 1.0]])
 
 
-def formula(text, is_condition=False):
-    return compile_formula(text, KNOBS, ["A", "B", "OK"], is_condition=is_condition)
+def formula(text, is_condition=False, has_cases=True):
+    return compile_formula(
+        text, VARIABLES, ["A", "B", "OK"], is_condition=is_condition, has_cases=True
+    )
 
 
 def goal(objective="sum(A)", *constraints, maximize=False):
-    stated = {text: formula(text, is_condition=True) for text in constraints}
-    return Goal.of(KNOBS, MEASURES, formula(objective), stated, maximize)
+    stated = {text: formula(text, is_condition=True, has_cases=True) for text in constraints}
+    return Goal.of(VARIABLES, MEASURES, formula(objective), stated, maximize)
 
 
 @pytest.mark.parametrize(

@@ -4,21 +4,21 @@ import itertools
 
 import pytest
 
-from hopspy.citizens.model.model import Model
+from hopspy.citizens.trust_region.model import Model
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.executors.simulated import SimulatedExecutor
 from hopspy.mediator.events import Listener
-from hopspy.parameters import Findings, Place, Settings
+from hopspy.parameters import Diagnostics, Settings, SourceLocation
+from hopspy.problem.expressions import compile_formula
+from hopspy.problem.goal import Goal
 from hopspy.problem.points import Outcome
+from hopspy.problem.responses import BUILT_IN
 from hopspy.run import assemble
 from hopspy.tuning import real, schema, tune
-from hopspy.tuning.expressions import compile_formula
-from hopspy.tuning.goal import Goal
-from hopspy.tuning.measures import BUILT_IN
 from hopspy.tuning.planning import plan_of
 from hopspy.tuning.study import Study
 
-KNOBS = [real("a", 0.5, 0, 1), real("b", 0.5, 0, 1)]
+VARIABLES = [real("a", 0.5, 0, 1), real("b", 0.5, 0, 1)]
 LENGTHS = [1, 8, 2, 4]
 
 
@@ -38,16 +38,16 @@ class Log(Listener):
 
 
 def simulate(workers, duration=seconds, allowed=None, **options):
-    objective = compile_formula("sum(WALL_TIME)", KNOBS, ["WALL_TIME"], is_condition=False)
-    study = Study(Goal.of(KNOBS, BUILT_IN, objective, {}, False), "", LENGTHS, range(4), [], [])
+    objective = compile_formula(
+        "sum(WALL_TIME)", VARIABLES, ["WALL_TIME"], is_condition=False, has_cases=True
+    )
+    study = Study(Goal.of(VARIABLES, BUILT_IN, objective, {}, False), "", LENGTHS, range(4), [], [])
     study.goal.conditions.update({"allowed": allowed} if allowed else {})
-    strategy = Settings(schema.STRATEGY, Findings(), Place("test"))
+    strategy = Settings(schema.STRATEGY, Diagnostics(), SourceLocation("test"))
     strategy.give_all(options, strategy.place)
     evaluator = FunctionEvaluator(lambda x: Outcome((duration(x), 0, 0, 0)))
     plan, log = plan_of(study, strategy, evaluator, budget=160, seed=0), Log()
-    report = assemble(plan, SimulatedExecutor(evaluator, workers, duration), [log]).run(
-        plan.recipes
-    )
+    report = assemble(plan, SimulatedExecutor(evaluator, workers, duration), [log]).run(plan.specs)
     assert log.starts <= 160 and report.best.f < 0.95 * sum(
         duration((*study.goal.defaults, p)) for p in range(4)
     )
@@ -101,4 +101,4 @@ def test_a_descent_that_gains_nothing_is_ended(monkeypatch):
 
     monkeypatch.setattr("hopspy.tuning.search.Model", Endless)
     study = {"objective": "sum(W)", "measures": ["W"], "max_evaluations": 1000}
-    assert tune(lambda *_: {"W": 1}, KNOBS, **study).status == "converged"
+    assert tune(lambda *_: {"W": 1}, VARIABLES, **study).status == "converged"

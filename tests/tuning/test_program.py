@@ -15,11 +15,18 @@ from hopspy.tuning.program import ProgramRuns
 
 pytestmark = pytest.mark.usefixtures("folder")
 ODD = "a b; $(touch hacked) 'c' {h} *"
-KNOBS = [real("h", 1e-8), integer("n", 3), binary("on", True), categorical("k", ODD, ["x", ODD])]
+VARIABLES = [
+    real("h", 1e-8),
+    integer("n", 3),
+    binary("on", True),
+    categorical("k", ODD, ["x", ODD]),
+]
 
 
 def outcome(command, *measures, problem="p", **more):
-    runs = ProgramRuns(command_words(command, KNOBS, measures), KNOBS, [problem], measures, **more)
+    runs = ProgramRuns(
+        command_words(command, VARIABLES, measures), VARIABLES, [problem], measures, **more
+    )
     return runs.evaluate(0, (1e-8, 3.0, 1.0, 1.0, 0.0))
 
 
@@ -82,8 +89,10 @@ def test_a_failure_has_no_measures_and_says_what_was_run(text, message):
 
 def test_an_empty_category_is_no_argument():
     script("run", 'echo "$#" > count')
-    knobs = [categorical("flag", "", ["", "-O"])]
-    ProgramRuns(command_words("./run {flag} '' a", knobs, []), knobs, ["p"], []).evaluate(0, (0, 0))
+    variables = [categorical("flag", "", ["", "-O"])]
+    ProgramRuns(command_words("./run {flag} '' a", variables, []), variables, ["p"], []).evaluate(
+        0, (0, 0)
+    )
     assert Path("count").read_text() == "2\n"
 
 

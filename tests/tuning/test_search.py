@@ -10,7 +10,7 @@ import pytest
 from hopspy import InputError
 from hopspy.tuning import Measure, binary, categorical, integer, real, tune
 
-KNOBS = [
+VARIABLES = [
     real("step", 1.0, 1e-4, 10, log=True),
     integer("depth", 2, 0, 12),
     categorical("kind", "a", "abc"),
@@ -34,7 +34,7 @@ def work(parameters, problem):
     return {"WORK": problem * (1 + excess)}
 
 
-def tuned(algorithm=work, knobs=KNOBS, **more):
+def tuned(algorithm=work, variables=VARIABLES, **more):
     """The result, and each run as (parameters, problem)."""
     runs = []
 
@@ -43,7 +43,7 @@ def tuned(algorithm=work, knobs=KNOBS, **more):
         return algorithm(parameters, problem)
 
     more = {"objective": "sum(WORK)", "measures": [WORK], "problems": [1, 2, 3], **more}
-    result = tune(logged, knobs, **more)
+    result = tune(logged, variables, **more)
     assert len(set(map(repr, runs))) == len(runs)
     return result, runs
 
@@ -70,31 +70,33 @@ def test_every_kind_of_parameter_is_tuned_after_the_defaults(workers):
 
 
 def test_defaults_that_nothing_beats_are_the_answer_to_the_digit():
-    knobs = [real("a", 0.1 + 0.2, 0, 1), real("b", 1 / 3, log=True)]
-    result, _ = tuned(lambda parameters, problem: {"WORK": 1}, knobs)
+    variables = [real("a", 0.1 + 0.2, 0, 1), real("b", 1 / 3, log=True)]
+    result, _ = tuned(lambda parameters, problem: {"WORK": 1}, variables)
     assert (result.parameters, result.tuning.gain) == ({"a": 0.1 + 0.2, "b": 1 / 3}, 0)
 
 
 def test_a_parameter_needs_no_bounds_and_the_objective_may_be_maximized():
-    knobs = [real("x", 0), integer("n", 1)]
+    variables = [real("x", 0), integer("n", 1)]
 
     def quality(parameters, problem):
         return {"Q": -((parameters["x"] - 3) ** 2) - abs(parameters["n"] + 20) - problem}
 
-    result, _ = tuned(quality, knobs, objective="mean(Q)", measures=["Q"], maximize=True)
+    result, _ = tuned(quality, variables, objective="mean(Q)", measures=["Q"], maximize=True)
     assert result.parameters == {"x": pytest.approx(3, abs=0.02), "n": -20}
     assert result.fun == pytest.approx(-2, abs=1e-3) and result.tuning.gain > 0.9
 
 
-@pytest.mark.parametrize("knob", [real("x", 1, 0, 1e6), integer("x", 1, 0, 10**6)])
-def test_a_wide_range_hides_no_optimum_near_the_default(knob):
-    result, _ = tuned(lambda p, _: {"WORK": abs(p["x"] - 3)}, [knob], problems=[1])
+@pytest.mark.parametrize("variable", [real("x", 1, 0, 1e6), integer("x", 1, 0, 10**6)])
+def test_a_wide_range_hides_no_optimum_near_the_default(variable):
+    result, _ = tuned(lambda p, _: {"WORK": abs(p["x"] - 3)}, [variable], problems=[1])
     assert result.parameters["x"] == pytest.approx(3, abs=0.05)
 
 
 def test_a_category_is_found_behind_a_neighbour_that_is_no_better():
-    knobs = [categorical("k", 0, range(3), {0: [1], 1: [2]}), KNOBS[1]]
-    result, _ = tuned(lambda p, _: {"WORK": [5, 6, 1][p["k"]] + p["depth"]}, knobs, problems=[1])
+    variables = [categorical("k", 0, range(3), {0: [1], 1: [2]}), VARIABLES[1]]
+    result, _ = tuned(
+        lambda p, _: {"WORK": [5, 6, 1][p["k"]] + p["depth"]}, variables, problems=[1]
+    )
     assert result.parameters == {"k": 2, "depth": 0}
 
 
@@ -115,8 +117,8 @@ def test_a_validation_file_is_set_aside_however_it_is_spelt():
 
 def test_categories_are_reached_through_their_neighbours():
     chain = {0: [1], 1: [0, 2], 2: [1, 3], 3: [2]}
-    knobs = [categorical("k", 0, range(5), chain)]
-    result, runs = tuned(lambda p, _: {"WORK": 9 - p["k"]}, knobs, problems=[1])
+    variables = [categorical("k", 0, range(5), chain)]
+    result, runs = tuned(lambda p, _: {"WORK": 9 - p["k"]}, variables, problems=[1])
     assert [each["k"] for each, _ in runs] == [0, 1, 2, 3] and result.parameters == {"k": 3}
 
 
@@ -141,7 +143,7 @@ def accuracy(parameters, problem):
     "constraint", ["max(ERROR) <= 0.3", (None, lambda parameters, m: m["ERROR"].max(), 0.3)]
 )
 def test_the_barrier_leads_from_infeasible_defaults_to_the_constraint(constraint):
-    result, _ = tuned(accuracy, KNOBS[:1], measures=[WORK, "ERROR"], constraints=[constraint])
+    result, _ = tuned(accuracy, VARIABLES[:1], measures=[WORK, "ERROR"], constraints=[constraint])
     assert result.feasible and 0.095 < result.parameters["step"] <= 0.1
 
 
@@ -194,7 +196,7 @@ def test_a_wrong_answer_does_not_count_as_solving_a_problem():
         return {"WORK": 1000, "ERROR": 99 * (problem == 3)}
 
     rule = {"measures": ["WORK", "ERROR"], "constraints": ["max(ERROR) <= 1"]}
-    result, _ = tuned(reckless, KNOBS[2:3], **rule)
+    result, _ = tuned(reckless, VARIABLES[2:3], **rule)
     assert (result.parameters, result.feasible) == ({"kind": "a"}, True)
 
 
@@ -319,8 +321,8 @@ def test_a_resume_with_a_spent_budget_runs_nothing_and_keeps_the_best():
 @pytest.mark.usefixtures("folder")
 def test_a_resume_keeps_to_narrower_bounds():
     assert tuned(max_evaluations=150, journal="runs.jsonl")[0].parameters["depth"] > 4
-    narrower = [KNOBS[0], integer("depth", 2, 0, 4), *KNOBS[2:]]
-    result, _ = tuned(knobs=narrower, max_evaluations=250, journal="runs.jsonl")
+    narrower = [VARIABLES[0], integer("depth", 2, 0, 4), *VARIABLES[2:]]
+    result, _ = tuned(variables=narrower, max_evaluations=250, journal="runs.jsonl")
     assert result.parameters["depth"] == 4
 
 
@@ -346,8 +348,8 @@ def test_a_resume_is_refused_if_the_old_runs_would_mean_something_else(change, s
         (lambda: real("h", 0, log=True), "must be above 0 on a log scale"),
         (lambda: integer("n", 1.5), "must be a whole number"),
         (lambda: categorical("k", "a", "ab", {"a": "c"}), 'has "c", which is none of the values'),
-        (lambda: tuned(knobs=[real("WORK", 1)]), '"WORK" is used twice'),
-        (lambda: tuned(knobs=[]), "parameters must be a list"),
+        (lambda: tuned(variables=[real("WORK", 1)]), '"WORK" is used twice'),
+        (lambda: tuned(variables=[]), "parameters must be a list"),
         (lambda: tuned(objective="sum(WROK)"), 'objective has "WROK"'),
         (lambda: tuned(constraints=["depth > 2"]), "does not hold for the defaults"),
         (lambda: tuned(constraints=[work]), "constraint 1 must be an expression or"),

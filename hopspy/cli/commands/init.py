@@ -4,7 +4,7 @@ import sys
 
 import click
 
-from hopspy.cli.starting import LANGUAGES, start_project
+from hopspy.cli.starting import LANGUAGES, start_project, start_template_project
 from hopspy.errors import InputError, RunError
 
 
@@ -16,7 +16,12 @@ from hopspy.errors import InputError, RunError
     default="python",
     help="The language of the evaluator. Default: python.",
 )
-def command(folder: str, language: str) -> None:
+@click.option(
+    "--template",
+    is_flag=True,
+    help="Write a deck by names, an input template and a stand-in simulator instead.",
+)
+def command(folder: str, language: str, template: bool) -> None:
     """Write a deck and an evaluator to start from.
 
     They go into FOLDER, by default the current one, and run as they are: an evaluator in C or
@@ -25,7 +30,15 @@ def command(folder: str, language: str) -> None:
     from hopspy.cli.status import explain
     from hopspy.output.console import say
 
+    if template and language != "python":
+        raise click.UsageError("--template has one stand-in simulator, so it takes no --language")
     try:
-        say(*start_project(folder, LANGUAGES[language]))
+        say(
+            *(
+                start_template_project(folder)
+                if template
+                else start_project(folder, LANGUAGES[language])
+            )
+        )
     except (InputError, RunError) as error:
         sys.exit(explain(error))

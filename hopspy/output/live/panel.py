@@ -1,6 +1,7 @@
 """Sets the progress of a run as lines for a terminal."""
 
 import math
+import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, TextIO
@@ -45,7 +46,10 @@ class Panel:
 
     def __init__(self, progress: Progress, stream: TextIO) -> None:
         self._progress = progress
-        self._console = Console(file=stream, force_terminal=True, force_jupyter=False)
+        no_color = bool(os.environ.get("NO_COLOR"))  # rich before 14 heeds an empty one too
+        self._console = Console(
+            file=stream, force_terminal=True, force_jupyter=False, no_color=no_color
+        )
         self._glyphs = _ASCII if self._console.options.ascii_only else _UNICODE
 
     def lines(self, width: int, height: int) -> list[str]:
@@ -135,9 +139,9 @@ class Panel:
 
     def _citizens(self) -> Iterator[_Row]:
         families = self._progress.families()
-        founders = {citizen.context.name: citizen for citizen in families[None]}
-        for number, (name, kind, _) in enumerate(self._progress.recipes[:_MOST_CITIZENS]):
-            parts = _doing(founders[name], families) if name in founders else [kind.shown_name()]
+        roots = {citizen.context.name: citizen for citizen in families[None]}
+        for number, (name, kind, _) in enumerate(self._progress.specs[:_MOST_CITIZENS]):
+            parts = _doing(roots[name], families) if name in roots else [kind.shown_name()]
             yield _Row(6 + number, "", parts) if number else _Row(5, "citizens", parts)
 
 

@@ -8,7 +8,7 @@ from operator import itemgetter
 from time import monotonic
 
 from hopspy.citizens.base import OWN_BUDGET, Citizen
-from hopspy.citizens.registry import Recipe
+from hopspy.citizens.registry import CitizenSpec
 from hopspy.executors.base import Evaluation
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import Rules
@@ -51,14 +51,14 @@ class Progress(Listener):
         self,
         problem: Problem,
         rules: Rules,
-        recipes: Sequence[Recipe],
+        specs: Sequence[CitizenSpec],
         workers: Callable[[], int],
         tag_offset: int = 0,  # what a resumed run adds to the tags that the evaluator sees
     ) -> None:
         self.problem = problem
-        self.recipes = recipes
+        self.specs = specs
         self.workers = workers
-        self.budget = _budget(rules, recipes)
+        self.budget = _budget(rules, specs)
         self.evaluations = 0
         self.replayed = 0  # of the evaluations, those that an earlier run made
         self.cached = 0
@@ -163,8 +163,8 @@ def _is_shown(citizen: Citizen) -> bool:
     return citizen.reason is None or citizen.context.parent is None
 
 
-def _budget(rules: Rules, recipes: Sequence[Recipe]) -> int | None:
+def _budget(rules: Rules, specs: Sequence[CitizenSpec]) -> int | None:
     """The run's budget, or the sum of the citizens' own if that is less."""
-    own = [recipe.settings.get(OWN_BUDGET.name, -1) for recipe in recipes]
+    own = [spec.settings.get(OWN_BUDGET.name, -1) for spec in specs]
     budgets = [rules.budget, sum(own) if own and min(own) >= 0 else None]
     return min((budget for budget in budgets if budget is not None), default=None)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from searching import recipe, region_of, simulate
+from searching import region_of, simulate, spec
 
 from hopspy.citizens.gss.patterns import PATTERNS, pattern_vectors, spans_positively
 from hopspy.problem.problem import Problem
@@ -18,7 +18,7 @@ def bowl(x):
 def first_poll(method, options):
     """The first trial points on 20 workers, of which the start takes one. All of them fail."""
     _, points = simulate(
-        FREE, lambda x: np.nan, recipe(method, options), workers=20, initial_failures=2
+        FREE, lambda x: np.nan, spec(method, options), workers=20, initial_failures=2
     )
     return np.array([x for x in points if any(x)])
 
@@ -52,7 +52,7 @@ def test_the_angles_between_the_trial_points_are_the_patterns(method, name, cosi
 def test_each_pattern_finds_a_minimum_on_a_bound(name):
     problem = Problem(region_of([-2] * 3, [2, 2, 1]), FREE.start)
     options = {"Search Pattern": name, "Search Directions": 9, "Step Tolerance": 1e-3}
-    report, points = simulate(problem, bowl, recipe("GSS", options))
+    report, points = simulate(problem, bowl, spec("GSS", options))
     assert report.best.x == pytest.approx((0.3, -0.7, 1), abs=0.01)
     assert all(map(problem.region.contains, points))
 
@@ -68,7 +68,7 @@ def test_random_directions_make_up_the_number(method, asked, count):
 def test_a_step_grows_after_two_successes_in_a_row_up_to_its_maximum(method):
     def strides(options):
         line = Problem(region_of([-100], [100]), (0.0,))
-        searcher = recipe(method, {"Use Random Order": False, **options})
+        searcher = spec(method, {"Use Random Order": False, **options})
         _, points = simulate(line, lambda x: -x[0], searcher, budget=20)
         return np.diff(np.unique(np.maximum.accumulate(np.ravel(points))))[:6].tolist()
 
@@ -80,7 +80,7 @@ def test_a_step_grows_after_two_successes_in_a_row_up_to_its_maximum(method):
 def test_a_positive_span_ends_the_search_without_waiting_for_slow_directions(method):
     def seconds(options):
         problem = Problem(FREE.region, (0.3, -0.7, 1.1))
-        searcher = recipe(method, {"Search Directions": 10, **options})
+        searcher = spec(method, {"Search Directions": 10, **options})
         report, _ = simulate(
             problem,
             lambda x: np.nan,
@@ -98,7 +98,7 @@ def test_a_positive_span_ends_the_search_without_waiting_for_slow_directions(met
 @both
 def test_a_success_can_end_the_evaluations_that_it_makes_obsolete(method, breaks):
     problem = Problem(region_of([-5], [5]), (0.0,))
-    searcher = recipe(method, {"Break Obsolete Evaluations": breaks})
+    searcher = spec(method, {"Break Obsolete Evaluations": breaks})
     report, points = simulate(
         problem, lambda x: abs(x[0] - 1), searcher, workers=3, duration=lambda x: 1 + 3 * (x[0] < 0)
     )

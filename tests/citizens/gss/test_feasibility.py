@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from searching import assert_inside, generators, random_region, recipe, region_of, simulate
+from searching import assert_inside, generators, random_region, region_of, simulate, spec
 
 from hopspy.citizens.gss.directions import Direction, DirectionMaker, Surroundings
 from hopspy.problem.problem import Problem
@@ -28,7 +28,7 @@ def test_a_search_stays_in_the_region_and_finds_its_best_point(random, method, o
     report, points = simulate(
         Problem(region, start=tuple(inside.tolist())),
         lambda x: np.linalg.norm((x - goal) / region.scaling) ** 2,
-        recipe(method, {"Step Tolerance": 1e-3, **options}),
+        spec(method, {"Step Tolerance": 1e-3, **options}),
         workers=workers,
         duration=lambda x: random.uniform(1, 2),
     )
@@ -40,7 +40,7 @@ def test_a_search_stays_in_the_region_and_finds_its_best_point(random, method, o
 @pytest.mark.parametrize("method", ["gss", "apps"])
 def test_a_region_of_one_point_costs_one_evaluation(method):
     region = region_of([0, 0], [1, 1], below=([[1, 1]], [0]))
-    report, points = simulate(Problem(region), sum, recipe(method))
+    report, points = simulate(Problem(region), sum, spec(method))
     assert points == [report.best.x] == [pytest.approx((0, 0))]
 
 

@@ -44,7 +44,7 @@ def search(dialect, function, x, f=None, more="", **rules):
     )
     plan, recorder = read_deck("deck.txt"), Recorder(function)
     plan = replace(plan, evaluator=recorder, rules=replace(plan.rules, **rules))
-    return assemble(plan).run(plan.recipes), recorder.points
+    return assemble(plan).run(plan.specs), recorder.points
 
 
 def bowl(a, b):

@@ -9,7 +9,7 @@ import pytest
 from rich.cells import cell_len
 from support import bowl_script, hopspack_deck
 
-from hopspy.citizens.registry import Recipe
+from hopspy.citizens.registry import CitizenSpec
 from hopspy.deck.reader import read_deck
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.executors.base import Evaluation
@@ -29,7 +29,7 @@ class Run:
     def __init__(self, plan, workers=1, **rules):
         self.problem = plan.problem
         self.progress = progress.Progress(
-            plan.problem, replace(plan.rules, **rules), plan.recipes, lambda: workers
+            plan.problem, replace(plan.rules, **rules), plan.specs, lambda: workers
         )
 
     def evaluate(self, outcome=None, seconds=1.0, best=False, replayed=False):
@@ -83,9 +83,9 @@ def test_the_nearer_of_the_two_limits_decides(plan):
 
 
 def test_a_citizens_own_budget_counts(plan):
-    name, kind, settings = plan.recipes[0]
+    name, kind, settings = plan.specs[0]
     limited = settings.derive(kind.all_parameters(), {"Maximum Evaluations": 40})
-    plan.recipes = [Recipe(name, kind, limited)]
+    plan.specs = [CitizenSpec(name, kind, limited)]
     assert [Run(plan, budget=n).progress.budget for n in (None, 30, 50)] == [40, 30, 40]
 
 
@@ -156,7 +156,7 @@ def test_workers_and_citizens_are_followed_through_a_search_that_breaks_evaluati
     bowl = FunctionEvaluator(lambda x: Outcome((float(x @ x),)))
     watched = Run(plan, workers=3).progress
     executor = SimulatedExecutor(bowl, 3, lambda x: 1 + hash(x) % 7)
-    report = assemble(plan, executor, [watched, Watcher()]).run(plan.recipes)
+    report = assemble(plan, executor, [watched, Watcher()]).run(plan.specs)
     assert broken and max(busy) <= 3 and watched.running() == []
     assert watched.evaluations == report.ledger.evaluations
     assert watched.cached == report.ledger.cached + report.ledger.pending

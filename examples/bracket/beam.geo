@@ -1,0 +1,5 @@
+length    400
+root      {root}
+tip       {tip}
+thickness {plate}
+material  {material}

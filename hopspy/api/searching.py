@@ -1,0 +1,115 @@
+"""The method, its options and the limits of a run, as `minimize` and `optimize` take them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from hopspy.api.running import RUN_ARGUMENTS
+from hopspy.api.scipy_options import translate
+from hopspy.citizens.base import Citizen
+from hopspy.citizens.registry import CitizenSpec, is_classic, method_for, review
+from hopspy.deck import schema
+from hopspy.errors import InputError
+from hopspy.evaluators.base import Evaluator
+from hopspy.mediator.rules import Rules, failures_to_search_out
+from hopspy.parameters import Diagnostics, Parameter, Settings, SourceLocation, plain_name
+from hopspy.plan import Plan
+from hopspy.problem.problem import Problem
+
+STEP_TOLERANCE = 1e-6
+_ARGUMENTS = (*RUN_ARGUMENTS, Parameter("step_tolerance", "double", above=0))
+# The deck parameters that `options` takes beside the method's own.
+_RUN_OPTIONS = tuple(
+    parameter
+    for parameter in (*schema.PROBLEM, *schema.MEDIATOR)
+    if parameter.name
+    in (
+        "Cache Comparison Tolerance",
+        "Max Initial Eval Failures",
+        "Nonlinear Active Tolerance",
+        "Objective Target",
+        "Synchronous Evaluations",
+    )
+)
+
+
+def has_classic_search(method: Any, options: Any) -> bool:
+    """Whether one of the originals' searches is to run."""
+    return is_classic(getattr(method, "title", method), _local_method(options))
+
+
+def plan_search(
+    problem: Problem,
+    evaluator: Evaluator,
+    method: Any,
+    arguments: Mapping[str, Any],
+    options: Any,
+    diagnostics: Diagnostics,
+    place: SourceLocation,
+    tol: Any = None,
+) -> Plan:
+    """The plan, still without its journal. What is wrong is left in `diagnostics`."""
+    numbers = Settings(_ARGUMENTS, diagnostics, place)
+    numbers.give_all(arguments, place)
+    kind = _kind("auto" if method is None else method, problem)
+    settings = _settings(kind, problem, numbers, options, tol)
+    problem = replace(problem, nonlinear_tolerance=settings["Nonlinear Active Tolerance"])
+    return Plan(
+        problem=problem,
+        specs=[review(CitizenSpec(kind.shown_name(), kind, settings), problem)],
+        rules=_rules(numbers, settings, problem.size),
+        evaluator=evaluator,
+        workers=numbers["workers"],
+    )
+
+
+def _kind(method: Any, problem: Problem) -> type[Citizen]:
+    if isinstance(method, str):
+        return method_for(method, problem)
+    if not (isinstance(method, type) and issubclass(method, Citizen)):
+        hint = "; give the function's further arguments as args=" * isinstance(method, tuple)
+        raise InputError(
+            f"method must be a name or a subclass of hopspy.Citizen, not {method!r}{hint}"
+        )
+    return method
+
+
+def _local_method(options: Any) -> str | None:
+    given = options.items() if isinstance(options, Mapping) else ()
+    return next((str(v) for k, v in given if plain_name(str(k)) == "localmethod"), None)
+
+
+def _settings(
+    kind: type[Citizen], problem: Problem, numbers: Settings, options: Any, tol: Any
+) -> Settings:
+    """The method's and the run's settings. A budget among the options goes into `numbers`."""
+    if not isinstance(options, Mapping | None):
+        raise InputError(f"options must be a dictionary, not {options!r}")
+    options = ({} if tol is None else {"tol": tol}) | dict(options or {})
+    parameters = (*_RUN_OPTIONS, *kind.all_parameters(_local_method(options)))
+    place = numbers.place
+    scipys = translate(options, parameters, problem, numbers.diagnostics)
+    numbers.give("max_evaluations", scipys.budget(numbers["max_evaluations"], problem.size), place)
+    if scipys.step_tolerance and numbers["step_tolerance"] in (None, STEP_TOLERANCE):
+        numbers.give("step_tolerance", scipys.step_tolerance, place)
+    settings = Settings(parameters, numbers.diagnostics, place)
+    if kind.tolerance_name in settings.parameters:
+        settings.give(kind.tolerance_name, numbers["step_tolerance"], place)
+    settings.give_all(scipys.options, SourceLocation("options"))
+    return settings
+
+
+def _rules(numbers: Settings, settings: Settings, size: int) -> Rules:
+    patience = "Max Initial Eval Failures"
+    return Rules(
+        seed=numbers["seed"],
+        budget=numbers["max_evaluations"],
+        strict_budget=True,
+        sweep_queues=False,  # it only hastens cache hits, and costs a lookup for every trial point
+        synchronous=settings["Synchronous Evaluations"],
+        cache_tolerance=settings["Cache Comparison Tolerance"],
+        target=settings["Objective Target"],
+        initial_failures=settings[patience]
+        if settings.given(patience)
+        else failures_to_search_out(size),
+    )

@@ -1,1 +1,0 @@
-"""GSS-MIP: integer variables, through a search over their assignments."""

@@ -1,0 +1,80 @@
+"""Chooses the next assignment where all variables are whole, from models of every response."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hopspy.citizens.mixed.lattice import Lattice, offsets
+from hopspy.models.quadratic import Hyperparameters, fit
+from hopspy.models.samples import values_of
+from hopspy.models.subproblem import shortfalls
+from hopspy.problem.points import Array, Point, Vector
+from hopspy.problem.problem import Problem
+
+# All were found by experiment.
+_RADIUS = 2.0  # in steps of a variable: the unit in which the models are fitted
+_MOST_FITTED = 40
+_TRIES = 12  # for each variable, round one centre
+_MOST_CANDIDATES = 5000
+
+
+class ModelledLattice(Lattice):
+    """Also tries the assignments that quadratics of the objective and the constraints like best.
+
+    Along a narrow valley or a constraint, few whole points lie close enough to gain, and they may
+    be many steps apart. So the models are evaluated at thousands of assignments round the centre.
+    A positive objective may be a norm, whose square is the smooth one; every other try takes it so.
+    """
+
+    def __init__(self, problem: Problem, start: Vector, known: Sequence[Point]) -> None:
+        super().__init__(problem)
+        self._coordinates = problem.coordinates(start)
+        self._start = np.array(start)
+        self._hyperparameters = Hyperparameters()
+        self._squares = False
+        fixed = np.flatnonzero(problem.lower == problem.upper)
+        here = (p for p in known if p.f < np.inf and all(p.x[i] == start[i] for i in fixed))
+        self._known = {self.assignment(point.x): point for point in here}
+
+    def _round(self, centre: Vector, before: Vector | None) -> Iterator[Vector]:
+        candidates = self._plausible(centre + offsets(len(centre))[:_MOST_CANDIDATES])
+        for _ in range(_TRIES * len(centre)):
+            self._squares = not self._squares
+            ranked = (tuple(each.tolist()) for each in self._ranked(centre, candidates))
+            fresh = (a for a in ranked if a not in self._tried and a not in self._known)
+            if (likeliest := next(fresh, None)) is None:
+                break
+            yield likeliest
+        yield from super()._round(centre, before)
+
+    def _places(self, assignments: Array) -> Array:
+        x = np.tile(self._start, (len(assignments), 1))
+        x[:, self._integers] = assignments
+        return x
+
+    def _steps(self, centre: Vector, assignments: Array) -> Array:
+        z = self._coordinates.encode(self._places(np.vstack([centre, assignments])))
+        steps = (z[1:] - z[0]) / self._coordinates.whole_steps(z[0])
+        return np.asarray(steps[:, self._integers] / _RADIUS)
+
+    def _ranked(self, centre: Vector, candidates: Array) -> Array:
+        """Those predicted to be feasible by their predicted f; then the others, by violation."""
+        points, design = self._known | self.points, self._problem.design
+        if centre not in points or len(points) <= 2 * len(centre) or not len(candidates):
+            return candidates[:0]
+        if design and design.conditions:
+            candidates = candidates[design.keeps_conditions(self._places(candidates))]
+        steps = self._steps(centre, np.array(list(points)))
+        rows = np.argsort((steps**2).sum(axis=1), kind="stable")[:_MOST_FITTED]
+        values = np.array(list(map(values_of, points.values())))
+        if self._squares and (values[:, 0] > 0).all():
+            values[:, 0] **= 2
+        with np.errstate(all="ignore"):
+            fitted = fit(steps[rows], values[rows], self._hyperparameters)
+        if fitted is None:
+            return candidates[:0]
+        models, self._hyperparameters = fitted
+        predicted = models.at_each(self._steps(centre, candidates))
+        margins = predicted[:, 1:] / self._problem.constraint_units(values.shape[1] - 1)
+        violations = np.abs(shortfalls(margins, len(points[centre].equalities))).sum(axis=1)
+        return candidates[np.lexsort((predicted[:, 0], violations))]

@@ -1,0 +1,339 @@
+"""The `model` citizen."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from hopspy.citizens.base import MOST_MODELLED, Abilities, Context
+from hopspy.citizens.local import LOCAL_PARAMETERS, LocalSearch
+from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, Reason, stalled
+from hopspy.citizens.trust_region.merit import Merit
+from hopspy.citizens.trust_region.radius import POOR_RATIO, Forecast, RadiusControl
+from hopspy.models.ellipsoid import Ellipsoid
+from hopspy.models.geometry import first_steps, geometry_steps, random_direction
+from hopspy.models.local_model import LocalModel
+from hopspy.models.quadratic import Hyperparameters
+from hopspy.models.samples import Samples
+from hopspy.models.subproblem import Step
+from hopspy.models.whole_steps import whole_step
+from hopspy.parameters import Parameter
+from hopspy.problem.points import Array, Point
+
+_MOST_RECALLED = 300
+_SPARE_RADII = (1.0, 2.0, 0.5, 4.0)
+_FITS_PER_ROUND = 128  # with more workers, only a result that gains gets a fit of its own
+_FEW_VALUES, _LEAST_INTEGER_STEP = 2.0, 0.6
+_FINER_IF_INFEASIBLE, _ROUNDING = 1e-4, 1e-15
+_ROUNDING_OF_F = 1e-13
+_FINE, _STEEPEST = 0.01, 100.0  # in first steps, and times the slope over them, to tell a crease
+_BESIDE = 10.0  # step tolerances between the last centre and the best feasible point
+_ON_A_CREASE = stalled("The function is not smooth at the best point; auto or mads may get further")
+_ENDED_OUTSIDE = stalled("Its steps ended outside the constraints, away from the best point")
+
+
+class Model(LocalSearch):
+    """Trust-region search on quadratic models of the objective and the constraints.
+
+    The method is that of Conn, Scheinberg and Vicente, Introduction to Derivative-Free
+    Optimization (2009), chapter 10: after a poor step the radius shrinks only if the points near
+    the centre are well spread. The region is an ellipsoid that takes on the shape of the
+    Lagrangian's curvature, so that narrow valleys and creases look round to the models.
+    """
+
+    title = "Model"
+    abilities = Abilities(nonlinear=True, integers=True, mixed=True, most_variables=MOST_MODELLED)
+    parameters = (
+        *LOCAL_PARAMETERS,
+        Parameter("Use Idle Workers", "bool", True, "Give idle workers further steps and samples."),
+    )
+
+    def __init__(self, context: Context) -> None:
+        self._unread: list[Point] = []
+        settings = context.settings
+        self._is_aloof = settings["Ignore Other Points"] and not settings["Use Idle Workers"]
+        self.paused = False  # a parent may have it listen without asking for points
+        super().__init__(context)
+
+    def prepare(self) -> None:
+        """Begin with a round region and no samples."""
+        self._integers = list(self.problem.free_integers)  # those that the region still spans
+        self._held: dict[int, float] = {}  # the others, with their values
+        self.trust = RadiusControl(self.probes.first_frame())
+        self._samples = Samples(self.coordinates, self.problem.constraint_sizes)
+        self._merit = Merit()
+        self._hyperparameters = Hyperparameters()
+        self._awaited: set[Point] = set()  # the points without which it cannot go on
+        self._predictions = deque([math.inf], maxlen=2)
+        self._aim: tuple[Array, float] | None = None  # for idle workers' samples
+        self._aimed_at = 0  # its count of evaluations then
+        self._begun = False
+
+    @property
+    def frame(self) -> Ellipsoid:
+        """The trust region."""
+        return self.trust.frame
+
+    @property
+    def predicted_reduction(self) -> float:
+        """The most that its latest steps were expected to gain."""
+        return max(self._predictions)
+
+    def turn(self, points: Sequence[Point]) -> None:
+        """One of many searches that run at once reads the others' points only when it acts.
+
+        Among very many workers it reads none, since hundreds of searches would each read them all.
+        """
+        is_aloof = self._is_aloof
+        if is_aloof and self.context.host.workers > _MOST_RECALLED:
+            points = [point for point in points if point.owner is self]
+        self._unread += points
+        is_waiting = (self.paused or self._awaited) and self.out.isdisjoint(points)
+        if not (is_aloof and is_waiting and len(self._unread) < _MOST_RECALLED):
+            unread, self._unread = self._unread, []
+            super().turn(unread)
+
+    def search(self, points: list[Point]) -> None:
+        """Learn from the points; take the next step when it is due; then fill idle workers."""
+        if not self._begun:
+            self._begin(points)
+        else:
+            self._samples.add(filter(self._keeps_held, points), self.may_move_to)
+        for point in points:
+            if point.owner is self and isinstance(point.note, Forecast) and self._samples.points:
+                self._judge(point, point.note)
+        self._awaited.difference_update(points)
+        if self.paused:
+            if self._samples.points:
+                self._samples.forget_far(self.frame, self._samples.x[self._centre_row()])
+            return
+        while not self._awaited and self.is_searching:
+            self._advance()
+        if self.is_searching and self.settings["Use Idle Workers"] and self.idle_workers:
+            self._fill()
+
+    def _keeps_held(self, point: Point) -> bool:
+        return all(point.x[i] == value for i, value in self._held.items())
+
+    def _await(self, x: Array, note: Forecast | None = None) -> bool:
+        if point := self.ask(x, note):
+            self._awaited.add(point)
+        return point is not None
+
+    def _begin(self, heard: list[Point]) -> None:
+        self._begun = True
+        first = self.ask_at(self.first_x)
+        self._awaited.update({first} & self.out)
+        valued = [point for point in (first, *self.probes.design) if point.f < math.inf]
+        self._samples.add(valued + heard, self.may_move_to)
+        self._recall()
+        each = 1 if len(self._samples.points) > self.frame.size else 2
+        if not self.probes.design:
+            for u in first_steps(self.frame.size, self.frame.limits(self.origin), each):
+                self._await(self.origin + self.frame.axes @ u)
+
+    def _recall(self) -> None:
+        """Take in the cache's points, but not a cluster so tight that it would crowd others out."""
+        known = list(filter(self.lies_here, self.context.host.known_points()))
+        if not known:
+            return
+        places = self.coordinates.encode(np.array([point.x for point in known]))
+        lengths = np.linalg.norm(self.frame.coordinates(places - self.origin), axis=1)
+        rows = [row for row in np.argsort(lengths) if lengths[row] > 0.2][:_MOST_RECALLED]
+        is_new = not self.probes.design  # the failures of a survey have been heard
+        self._samples.add(
+            [known[r] for r in rows if is_new or known[r].f < math.inf], lambda _: False
+        )
+        best = min(known, key=self.problem.rank)
+        if best.f < math.inf and self.may_move_to(best):
+            self._awaited.update({self.ask_at(best.x)} & self.out)
+
+    def _judge(self, point: Point, forecast: Forecast) -> None:
+        """Set the radius by how well a step did. A spare step counts only if it leads."""
+        merit, trust, values = self._merit, self.trust, self._samples.row_of(point)
+        if self._samples.has_failed(point) or len(values) != len(forecast.here):
+            if point in self._awaited:
+                trust.after_failure(forecast.length)
+            return
+        predicted = max(merit(forecast.here) - merit(forecast.there), 1e-300)
+        # Under noise the centre's value is partly luck, and the model knows better.
+        before = forecast.here if trust.is_noisy else self._samples.row_of(forecast.centre)
+        ratio = float((merit(before) - merit(values)) / predicted)
+        leads = merit(values) <= merit(self._samples.values[self._centre_row()])
+        if ratio >= POOR_RATIO and (leads or self.context.host.workers == 1):
+            trust.after_gain(forecast, ratio)
+            self._awaited.clear()
+        elif ratio < POOR_RATIO and point in self._awaited:
+            trust.after_poor_step(forecast.length)
+
+    def _centre_row(self) -> int:
+        """The eligible sample of least merit; of equals the latest, to cross a plateau."""
+        samples = self._samples
+        if samples.values.shape[1] > 1 and not self._merit.is_calibrated:
+            return int(np.argmax(samples.eligible))
+        merits = np.where(samples.eligible, self._merit(samples.values), np.inf)
+        return len(merits) - 1 - int(np.argmin(merits[::-1]))
+
+    def _view(self) -> LocalModel:
+        self._merit.equality_count = len(self._samples.points[0].equalities)
+        return LocalModel(self._samples, self.frame, self._centre_row(), self.known)
+
+    def _advance(self) -> None:
+        """Ask for the next point, or else shrink the region or finish."""
+        if not self._samples.eligible.any():
+            self.look_for_a_value()
+            return
+        self._hold_settled_integers()
+        view = self._view()
+        if (self.frame.extents <= self._finest(view)).all():
+            self.conclude(self._verdict(view))
+        elif self.trust.due is not None or len(view.steps) <= self.frame.size:
+            self._spread_or_shrink(view)
+        else:
+            self._step(view)
+        self._samples.forget_far(self.frame, view.centre)
+
+    def _finest(self, view: LocalModel) -> Array:
+        """The constraints' tolerance is mostly far finer than the step's, and must be met too."""
+        finest = self.resolution(view.centre)
+        if not (self.problem.is_feasible(view.point) or self.is_far_from_feasible(view.point)):
+            finest = np.maximum(_FINER_IF_INFEASIBLE * finest, _ROUNDING * np.abs(view.centre))
+        finest[self._integers] = 0.0
+        return finest
+
+    def _verdict(self, view: LocalModel) -> Reason:
+        """The test has passed at the centre, which need not be the point that is reported."""
+        best = self.best
+        if best is None or not self.problem.is_feasible(best):
+            return INFEASIBLE
+        if self.context.parent is None and self._is_on_crease(view):  # a parent judges for itself
+            return _ON_A_CREASE
+        apart = np.abs(self.coordinates.encode(best.x) - view.centre)
+        is_beside = (apart <= _BESIDE * self.resolution(view.centre)).all()
+        is_as_good = self.problem.is_feasible(view.point) or best.f <= view.point.f
+        return CONVERGED if is_beside or is_as_good else _ENDED_OUTSIDE
+
+    def _is_on_crease(self, view: LocalModel) -> bool:
+        """Whether the misfit of a plane has shrunk only as fast as the region.
+
+        With d the distance in first steps, and the change of f over those as the unit, the misfit
+        is about d**2 for a smooth function and d at a crease. Noise stays, and so is far more.
+        """
+        samples, nearest = self._samples, 2 * self.frame.size + 3
+        steps, values = view.steps[:nearest], view.values[:nearest, 0] - view.point.f
+        firsts = [point.f for point in self.probes.design if not samples.has_failed(point)]
+        if len(steps) < nearest or not firsts:
+            return False
+        terms = np.column_stack([np.ones(nearest), steps])
+        misfit = np.abs(values - terms @ np.linalg.lstsq(terms, values, rcond=None)[0]).max()
+        distance = np.abs(steps @ view.axes.T / self.units).max() / self.settings["Initial Step"]
+        rounding = max(samples.quantum(view.point.f), _ROUNDING_OF_F * abs(view.point.f))
+        change = np.ptp([view.point.f, *firsts]) * distance
+        return bool(
+            distance < _FINE
+            and max(rounding, math.sqrt(distance) * change) < misfit < _STEEPEST * change
+        )
+
+    def _hold_settled_integers(self) -> None:
+        """Fix each integer variable that the region has become too small to change."""
+        if not self._integers:
+            self.trust.is_granular = False
+            return
+        extents, samples, row = self.frame.extents, self._samples, self._centre_row()
+        counts = extents / self.coordinates.whole_steps(samples.x[row])
+        if settled := [i for i in self._integers if counts[i] < _LEAST_INTEGER_STEP]:
+            self._held |= {i: samples.points[row].x[i] for i in settled}
+            self._integers = [i for i in self._integers if i not in settled]
+            self.trust.frame = Ellipsoid(
+                self.coordinates.region, np.maximum(extents, 1e-100), tuple(self._held)
+            )
+            samples.keep(np.flatnonzero(list(map(self._keeps_held, samples.points))))
+        self.trust.is_granular = bool((counts[self._integers] < _FEW_VALUES).any())
+
+    def _spread_or_shrink(self, view: LocalModel) -> None:
+        trust, frame = self.trust, self.frame
+        shrink, trust.due = trust.due or 0.5, None
+        has_failures, too_few = len(self._samples.failures) > 0, len(view.steps) <= frame.size
+        steps = geometry_steps(
+            view.steps, view.tangent_limits, self.random, jitter=0.3 * has_failures
+        )
+        if any(self._await(view.at(u)) for u in steps):
+            keeps = trust.lingers or shrink == 1.0 or (too_few and not has_failures)
+            frame.radius *= 1.0 if keeps else 0.85
+        elif trust.lingers and shrink < 1:
+            frame.radius *= trust.slow_shrink
+            self._await(view.at(random_direction(frame.size, self.random)))
+        else:
+            if too_few:  # the constraints allow no better spread
+                self._step(view)
+            frame.radius *= 1.0 if self._awaited else shrink
+
+    def _fit(self, view: LocalModel) -> bool:
+        worked = view.fit(self._hyperparameters._replace(may_be_noisy=self.trust.suspects_noise))
+        self._hyperparameters = view.hyperparameters
+        return worked
+
+    def _step(self, view: LocalModel) -> None:
+        if not self._fit(view):  # fall back on a random poll
+            self.frame.radius *= 0.5
+            self._await(view.at(0.5 * random_direction(self.frame.size, self.random)))
+            return
+        step = self._whole_step(view, 1.0)
+        if len(step.multipliers):
+            self._merit.calibrate(view.models, step, self.frame.radius)
+        forecast = self._forecast(view, step)
+        gain = float(self._merit(forecast.here) - self._merit(forecast.there))
+        self._predictions.append(gain)
+        is_worthwhile = gain > 1e-15 * abs(forecast.here[0]) and forecast.length > 1e-4
+        self.trust.adapt(view, step, gain, self._samples.quantum(view.point.f))
+        if not (is_worthwhile and self._await(view.at(step.u), forecast)):
+            self.trust.after_poor_step(forecast.length)
+
+    def _whole_step(self, view: LocalModel, radius: float) -> Step:
+        """The best step; with integer variables, the best that keeps its rounding of them."""
+        step = view.best_step(radius)
+        if self._integers and (rounded := self.allowed(view.at(step.u))):
+            return whole_step(view, step, rounded, self._integers, self.coordinates)
+        return step
+
+    def _forecast(self, view: LocalModel, step: Step) -> Forecast:
+        models, length = view.models, float(np.linalg.norm(step.u))
+        return Forecast(view.point, models.constants, models.at(step.u), length, self.frame.radius)
+
+    def _fill(self) -> None:
+        """Try the newest models at several radii, and sample round where they lead."""
+        frame = self.frame
+        is_stale = self.evaluations - self._aimed_at >= self.context.host.workers // _FITS_PER_ROUND
+        if is_stale or self.gained_at > self._aimed_at or self._aim is None:
+            self._aim, self._aimed_at = self._take_aim(), self.evaluations
+        aim, spread = self._aim
+        for _ in range(self.idle_workers if frame.size else 0):
+            length = spread * 2 ** self.random.uniform(-1, 1)
+            self.ask(aim + frame.axes @ (length * random_direction(frame.size, self.random)))
+
+    def _take_aim(self) -> tuple[Array, float]:
+        """Where the models lead, and how widely to sample there, in radii."""
+        if not self._samples.eligible.any():
+            return self.origin, 1.0
+        view = self._view()
+        if len(view.steps) <= self.frame.size + 1 or not self._fit(view):
+            return view.centre, 1.0
+        step = self._try_radii(view)
+        return view.at(step), max(0.1, 0.5 * float(np.linalg.norm(step)))
+
+    def _try_radii(self, view: LocalModel) -> Array:
+        """Ask for steps unlike any that is out already; return the one for the present radius."""
+        out = sorted(point.x for point in self.out if isinstance(point.note, Forecast))
+        places = self.coordinates.encode(np.reshape(out, (-1, self.problem.size)))
+        taken = self.frame.coordinates(places - view.centre)
+        steps = []
+        for radius in _SPARE_RADII:
+            steps.append(step := self._whole_step(view, radius))
+            forecast = self._forecast(view, step)
+            is_new = (np.linalg.norm(taken - step.u, axis=1) > 0.3 * forecast.length).all()
+            if is_new and self.ask(view.at(step.u), forecast):
+                taken = np.vstack([taken, step.u])
+                if not self.idle_workers:
+                    break
+        return steps[0].u

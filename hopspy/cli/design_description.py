@@ -1,0 +1,90 @@
+"""A problem by names, and the outcome of one evaluation, in words for `hopspy check`."""
+
+import math
+from collections.abc import Iterator
+
+from hopspy.output.answer import answer_at
+from hopspy.output.summary import constraint_row, shown
+from hopspy.problem.design import Design
+from hopspy.problem.expressions import Formula
+from hopspy.problem.points import Point
+from hopspy.problem.problem import Problem
+from hopspy.problem.variables import Variable
+
+_DIGITS = 10
+_MOST_LISTED = 12
+
+
+def describe_design(problem: Problem, design: Design) -> list[tuple[str, list[str]]]:
+    """Labelled lines on what varies, what is read, and to what end."""
+    aim = "maximize" if design.maximize else "minimize"
+    starts = design.coding.values(problem.as_simulated(problem.start or ())).values()
+    variables = zip(design.coding.declared, starts, problem.sizes.is_log)
+    unused = ", which is only recorded"
+    return [
+        (
+            "goal",
+            [f"{aim} {design.objective.text}" if design.objective else "find a feasible point"],
+        ),
+        (
+            "variables",
+            [
+                describe_variable(v, f"starts at {shown(s, _DIGITS)}", log)
+                for v, s, log in variables
+            ],
+        ),
+        (
+            "responses",
+            [n + unused * (n not in design.needed) for n in design.responses or design.needed],
+        ),
+        (
+            "constraints",
+            [_constraint(design, *each) for each in design.constraints.items()] or ["none"],
+        ),
+    ]
+
+
+def describe_range(lower: float, upper: float) -> str:
+    """The bounds, to follow a name."""
+    ends = (("from", lower), ("up to", upper))
+    return "".join(f" {word} {end:g}" for word, end in ends if math.isfinite(end))
+
+
+def describe_variable(variable: Variable, start: str, is_log: bool) -> str:
+    """Its name, its domain, and then the words about its start."""
+    domain = describe_range(variable.lower, variable.upper) + " on a log scale" * bool(is_log)
+    words = list(map(str, variable.values))
+    if variable.kind == "discrete" and len(words) > _MOST_LISTED:
+        words[_MOST_LISTED - 1 : -1] = ["..."]
+    domain += f" ({', '.join(words)})" * bool(words)
+    only_if = f", only if {variable.only_if}" * bool(variable.only_if)
+    return f"{variable.name}: {variable.kind}{domain}, {start}{only_if}"
+
+
+def _constraint(design: Design, name: str, formula: Formula) -> str:
+    if formula.responses:
+        kind = "decided by each evaluation"
+    else:
+        is_linear = all(part in design.rows for part in formula.comparisons)
+        kind = "linear, and " * is_linear + "kept at every point"
+    return f"{name}: {formula.text} ({kind})"
+
+
+def describe_responses(point: Point) -> Iterator[str]:
+    """Each response of an evaluation."""
+    for name, value in (point.outcome.responses or {}).items():
+        yield (
+            f"{name} = {shown(value, _DIGITS)}" if math.isfinite(value) else f"{name} has no value"
+        )
+
+
+def describe_judgement(problem: Problem, design: Design, point: Point) -> Iterator[str]:
+    """The objective and each constraint, at a point that has its responses."""
+    if design.objective:
+        yield f"objective: {design.objective.text} = {shown(point.outcome.objectives[0], _DIGITS)}"
+    for state in answer_at(problem, point).constraints:
+        name, value, limit, _ = constraint_row(state)
+        verdict = "holds" if state.holds else "is violated"
+        yield (
+            f"{name}: {value} {limit}, which {verdict}" if state.relation else f"{name}: {verdict}"
+        )

@@ -1,0 +1,49 @@
+"""A study, and the outcome of one run, in words for `hopspy check`."""
+
+from collections.abc import Iterator, Sequence
+
+from hopspy.cli.design_description import describe_range, describe_variable
+from hopspy.output.echo import shown
+from hopspy.problem.points import Outcome
+from hopspy.problem.responses import BUILT_IN, Response
+from hopspy.problem.variables import Variable
+from hopspy.tuning.study import Study
+
+_MOST_SHOWN = 8
+
+
+def describe_study(study: Study) -> list[tuple[str, list[str]]]:
+    """Labelled lines on what is tuned, on what, and to what end."""
+    goal = study.goal
+    constraints = [f'"{label}", on the parameters alone' for label in goal.conditions]
+    constraints += [f'"{label}", on the measures' for label in goal.constraints]
+    return [
+        ("goal", [f"{'maximize' if goal.maximize else 'minimize'} {study.objective_text}"]),
+        ("parameters", list(map(_variable, goal.variables))),
+        ("measures", [*map(_measure, goal.measures[len(BUILT_IN) :]), "and the built-in ones"]),
+        ("constraints", constraints or ["none"]),
+        ("problems", _problems(study, study.training)),
+        ("validation", _problems(study, study.validation)),
+        ("surrogate", _problems(study, study.surrogate)),
+    ]
+
+
+def describe_run(study: Study, outcome: Outcome) -> Iterator[str]:
+    """The measures of a run that has succeeded."""
+    for measure, value in zip(study.goal.measures, outcome.objectives):
+        yield f"{measure.name} = {value:.10g}"
+
+
+def _variable(variable: Variable) -> str:
+    return describe_variable(variable, f"by default {shown(variable.default)}", variable.log)
+
+
+def _measure(measure: Response) -> str:
+    found = f', by the pattern "{measure.pattern_text}"' if measure.pattern else ""
+    return f"{measure.name}{describe_range(measure.lower, measure.upper)}{found}"
+
+
+def _problems(study: Study, problems: Sequence[int]) -> list[str]:
+    names = [study.problem_names[each] for each in problems[:_MOST_SHOWN]]
+    more = ", ..." * (len(problems) > _MOST_SHOWN)
+    return [f"{len(problems)}: {', '.join(names)}{more}"] if problems else []

@@ -1,0 +1,212 @@
+"""Translates a deck by names into a plan."""
+
+from dataclasses import replace
+
+from hopspy.citizens.registry import CitizenSpec
+from hopspy.deck import common, hopspack, named_schema, schema
+from hopspy.deck.deck import Deck
+from hopspy.deck.declarations import (
+    VARIABLE_HEADINGS,
+    Declarations,
+    named_sublists,
+    parsed,
+    read_constraints,
+    read_declarations,
+)
+from hopspy.deck.evaluation import Named
+from hopspy.deck.evaluator_files import warn_of_other_folder
+from hopspy.deck.outline import outline_of
+from hopspy.deck.output_checks import check_output_files
+from hopspy.deck.storage import deck_journal
+from hopspy.deck.template_evaluator import template_by_names
+from hopspy.evaluators.function import FunctionEvaluator
+from hopspy.evaluators.response_function import NamedResponseFunction
+from hopspy.importing import import_function
+from hopspy.journal import designs
+from hopspy.journal.format import INPUTS
+from hopspy.mediator.events import Listener
+from hopspy.mediator.rules import Rules, failures_to_search_out
+from hopspy.output.classic_files import SolutionWriter
+from hopspy.output.layout import Layout
+from hopspy.output.result import JsonWriter
+from hopspy.output.summary import Summary
+from hopspy.parameters import Settings
+from hopspy.plan import Launcher, Plan
+from hopspy.problem.design import Design
+from hopspy.problem.design_statement import (
+    DesignStatement,
+    design_fault,
+    design_of,
+    settled,
+    stated_problem,
+)
+from hopspy.problem.problem import Problem
+
+_TEMPLATE_ONLY = ("Executable Name", *(each.name for each in schema.TEMPLATE))
+
+
+def is_its_deck(deck: Deck) -> bool:
+    """Whether a deck has a sublist that only this dialect has, and no classic problem."""
+    is_classic = any(map(deck.has, ("Problem Definition", "Linear", "Bounds")))
+    return not is_classic and (deck.has("Goal") or bool(named_sublists(deck, VARIABLE_HEADINGS)))
+
+
+def translate(deck: Deck, launcher: Launcher) -> Plan:
+    """The plan; every fault of the deck is raised in one InputError."""
+    deck.name_run_sublist("Mediator")
+    declared = read_declarations(deck, is_tuning=False)
+    goal, run = deck.read("Goal", named_schema.GOAL), _run_settings(deck)
+    evaluating = _evaluator_settings(deck)
+    problem = _problem(deck, declared, goal, run, evaluating["Evaluator Type"] == "Python")
+    specs = _citizens(deck, run, problem)
+    named = _evaluator(evaluating, declared, problem)
+    check_output_files(run, evaluating, deck.path)
+    deck.report_unused(named_schema.SUBLISTS)
+    deck.diagnostics.refuse_if_wrong()
+    assert problem and problem.design and named.evaluator  # they are None only beside an error
+
+    problem = replace(problem, rounding=named.rounding)
+    about = designs.about(problem) | ({INPUTS: named.inputs} if named.inputs else {})
+    journal = deck_journal(run, deck.path, designs.identity(problem, named.name), about)
+    history = None if deck.diagnostics.error_count else journal and journal.history
+    spent = designs.restate(history, problem, deck.diagnostics) if history else 0
+    deck.diagnostics.refuse_if_wrong()
+    return Plan(
+        problem=problem,
+        specs=specs,
+        rules=_rules(goal, run, evaluating, problem.size, spent),
+        evaluator=named.evaluator,
+        workers=hopspack.workers(run, launcher),
+        dask_address=run["Dask Address"],
+        journal=journal,
+        writers=_writers(run, problem),
+        text=[Summary(is_alone=True)] * bool(run["Display"]),
+        remarks=deck.diagnostics.lines(),
+        outline=outline_of("by names", evaluating, run),
+    )
+
+
+def _run_settings(deck: Deck) -> Settings:
+    run = deck.read("Mediator", schema.MEDIATOR)
+    for name in filter(run.given, named_schema.CLASSIC_ONLY):
+        run.error(name, "is for classic decks; the journal keeps every response, so use --resume")
+    return run
+
+
+def _evaluator_settings(deck: Deck) -> Settings:
+    settings = deck.read("Evaluator", named_schema.EVALUATOR)
+    if not (settings.given("Evaluator Type") or settings.faulted("Evaluator Type")):
+        kind = "Python" if settings.given("Function") else "Template"
+        settings.give("Evaluator Type", kind, settings.place)
+    if settings["Evaluator Type"] == "System Call" and not settings.faulted("Evaluator Type"):
+        settings.error("Evaluator Type", '"System Call" has no names; leave it out for a template')
+    unused = _TEMPLATE_ONLY if settings["Evaluator Type"] == "Python" else ("Function",)
+    for name in filter(settings.given, set(unused) & set(settings.parameters)):
+        settings.warn(name, f'is not used, as "Evaluator Type" is "{settings["Evaluator Type"]}"')
+    return settings
+
+
+def _aim(goal: Settings, has_constraints: bool) -> str:
+    """The name of the parameter that has the objective."""
+    name = "Maximize" if goal.given("Maximize") else "Minimize"
+    if (goal.given("Minimize") and goal.given("Maximize")) or ";" in goal.get(name, ""):
+        goal.error(name, "makes several objectives; weigh them in one, or constrain all but one")
+    elif not (goal.given(name) or goal.faulted() or has_constraints):
+        goal.error(name, 'is missing; add @ "Goal", and in it "Minimize" string "..."')
+    elif not (goal.given(name) or goal.faulted()):
+        goal.warn(name, 'is not given, nor is "Maximize"; the run ends at the first feasible point')
+    return name
+
+
+def _problem(
+    deck: Deck, declared: Declarations, goal: Settings, run: Settings, is_python: bool
+) -> Problem | None:
+    constraints, stated = read_constraints(deck)
+    aim = _aim(goal, has_constraints=bool(stated.parameters))
+    for each in declared.variables:
+        if not declared.settings[each.name].faulted() and (fault := design_fault(each)):
+            declared.fault(each.name, fault)
+    if not declared.variables or any(each.faulted() for each in declared.settings.values()):
+        return None
+
+    def blame(kind: str, name: str, fault: str) -> None:
+        if kind == "switch":
+            declared.settings[name].error("Only If", fault)
+        else:
+            (stated if name else goal).error(name or aim, fault)
+
+    names = [each.name for each in declared.responses]
+    objective = None if goal.faulted(aim) else goal[aim]
+    responses = None if is_python and not names else names
+    statement = DesignStatement(
+        declared.variables, responses, objective, aim == "Maximize", constraints
+    )
+    design = design_of(statement, blame)
+    if goal.faulted() or stated.faulted() or any(s.faulted() for s in declared.settings.values()):
+        return None
+    is_classic = hopspack.has_classic_search(deck, run)
+    problem = stated_problem(
+        design, is_classic=is_classic, tolerance=goal["Nonlinear Active Tolerance"]
+    )
+    return settled(
+        problem,
+        lambda _, text: deck.diagnostics.add(stated.place, "error", f"the constraints {text}"),
+        lambda _, text: deck.diagnostics.add(stated.place, "warning", f"the start {text}"),
+    )
+
+
+def _citizens(deck: Deck, run: Settings, problem: Problem | None) -> list[CitizenSpec]:
+    """Those of the sublists "Citizen 1", "Citizen 2", ..., or else auto."""
+    count = 0
+    while deck.is_set(f"Citizen {count + 1}"):
+        count += 1
+    if count and not run.given("Citizen Count"):
+        run.give("Citizen Count", count, run.place)
+    if not (count or run.given("Method")):
+        run.give("Method", "auto", deck.place)
+    tolerance = named_schema.STEP_TOLERANCE if problem and not problem.is_classic else None
+    return hopspack.citizens(deck, run, problem, tolerance)
+
+
+def _evaluator(settings: Settings, declared: Declarations, problem: Problem | None) -> Named:
+    if settings.faulted("Evaluator Type"):
+        return Named()
+    if settings["Evaluator Type"] == "Python":
+        named = _function(settings, declared, problem.design if problem else None)
+    else:
+        named = template_by_names(settings, declared, problem)
+    warn_of_other_folder(settings)
+    return named
+
+
+def _function(settings: Settings, declared: Declarations, design: Design | None) -> Named:
+    if not (settings.given("Function") or settings.faulted("Function")):
+        settings.error("Function", 'must be added, as in "Function" string "model:simulate"')
+    if parsed(settings, "Function", import_function) is None or design is None:
+        return Named()
+    name, responses = settings["Function"], tuple(declared.responses)
+    call = NamedResponseFunction(
+        name, coding=design.coding, needed=design.needed, declared=responses
+    )
+    return Named(FunctionEvaluator(call, settings["Timeout"]), name)
+
+
+def _rules(goal: Settings, run: Settings, evaluating: Settings, size: int, spent: int) -> Rules:
+    budget, patience = run["Maximum Evaluations"], "Max Initial Eval Failures"
+    return Rules(
+        synchronous=run["Synchronous Evaluations"],
+        cache_tolerance=run["Cache Comparison Tolerance"],
+        budget=budget if budget >= 0 else None,
+        spent=spent,
+        target=goal["Objective Target"],
+        initial_failures=run[patience] if run.given(patience) else failures_to_search_out(size),
+        **common.shared_rules(run, evaluating) | {"strict_budget": True},
+    )
+
+
+def _writers(run: Settings, problem: Problem) -> list[Listener]:
+    writers: list[Listener] = [JsonWriter(run["JSON File"])] if run["JSON File"] else []
+    if path := run["Solution File"]:
+        line = Layout.hopspack(run["Solution File Precision"]).solution_line
+        writers.append(SolutionWriter(path, lambda x, o: line(problem.numbers(x), o), append=True))
+    return writers

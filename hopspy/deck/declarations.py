@@ -1,0 +1,179 @@
+"""The "Variable NAME" and "Response NAME" sublists. Tuning calls them "Parameter" and "Measure"."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+from hopspy.deck import named_schema
+from hopspy.deck.deck import Deck
+from hopspy.deck.parser import Sublist
+from hopspy.errors import InputError
+from hopspy.evaluators.command import split
+from hopspy.evaluators.patterns import compile_pattern
+from hopspy.evaluators.placeholders import name_faults
+from hopspy.numerals import read_typed_number
+from hopspy.parameters import Parameter, Settings, plain_name
+from hopspy.problem.responses import Response
+from hopspy.problem.variables import Fault, Variable, VariableKind, standard_sizes
+
+_Value = TypeVar("_Value")
+VARIABLE_HEADINGS, RESPONSE_HEADINGS = "Variable|Parameter", "Response|Measure"
+
+
+class Declarations(NamedTuple):
+    """What a deck declares. A wrong one is faulted, and still lends its name."""
+
+    variables: list[Variable]
+    responses: list[Response]
+    settings: dict[str, Settings]  # of each, by its name
+
+    def fault(self, name: str, fault: Fault) -> None:
+        """Fault a part of a variable."""
+        part, text = fault
+        settings = self.settings[name]
+        settings.error(_start_name(settings) if part == "Default" else part, text)
+
+
+def read_declarations(
+    deck: Deck, *, is_tuning: bool, reserved: Collection[str] = ()
+) -> Declarations:
+    """The variables and the responses. Tuning needs each start, and calls it the default."""
+    for_variables = named_sublists(deck, VARIABLE_HEADINGS)
+    for_responses = named_sublists(deck, RESPONSE_HEADINGS)
+    if not for_variables:
+        text = 'be tuned; add @ "Parameter NAME"' if is_tuning else 'vary; add @ "Variable NAME"'
+        deck.diagnostics.add(deck.place, "error", f"nothing is to {text}")
+    both = for_variables + for_responses
+    for position, fault in name_faults((name for name, _ in both), reserved):
+        deck.diagnostics.add(both[position][1].place, "error", fault)
+    declared = Declarations([], [], {})
+    for name, sublist in for_variables:
+        settings = declared.settings[name] = _variable_settings(deck, sublist, is_tuning)
+        declared.variables.append(variable := _variable(name, settings, _kind(deck, sublist)))
+        for each in () if settings.faulted() else variable.faults():
+            declared.fault(name, each)
+    schema = named_schema.MEASURE if is_tuning else named_schema.RESPONSE
+    for name, sublist in for_responses:
+        settings = declared.settings[name] = deck.read(sublist.name, schema)
+        declared.responses.append(_response(name, settings))
+    return declared
+
+
+def read_constraints(deck: Deck) -> tuple[dict[str, str], Settings]:
+    """The text of each line of "Constraints", by its name, and their settings."""
+    labels = {plain_name(entry.name): entry.name for entry in reversed(deck.entries("Constraints"))}
+    names = list(dict.fromkeys(labels[plain_name(e.name)] for e in deck.entries("Constraints")))
+    stated = deck.read("Constraints", [Parameter(name, "string") for name in names])
+    written = [entry for entry in deck.entries("Constraints") if entry.kind is not None]
+    counts = Counter(plain_name(entry.name) for entry in written)
+    for name in (name for name in names if counts[plain_name(name)] > 1 and not deck.has("Tuning")):
+        stated.error(name, "names two constraints; give each a name of its own")
+    return {name: stated[name] for name in names if stated.given(name)}, stated
+
+
+def parsed(settings: Settings, name: str, reader: Callable[[str], _Value]) -> _Value | None:
+    """What `reader` makes of a parameter's text; None if there is none, or it is wrong."""
+    try:
+        return None if settings.get(name) is None else reader(settings[name])
+    except InputError as error:
+        settings.error(name, str(error))
+        return None
+
+
+def named_sublists(deck: Deck, headings: str) -> list[tuple[str, Sublist]]:
+    """The sublists that begin with one of these words, each after the name that follows it."""
+    heading = re.compile(rf"\s*(?:{headings})(?:[\s/]+(.*?))?\s*", re.IGNORECASE)
+    found = [(heading.fullmatch(sublist.name), sublist) for sublist in deck.names()]
+    return [(match[1] or "", sublist) for match, sublist in found if match]
+
+
+def _kind(deck: Deck, sublist: Sublist) -> VariableKind:
+    """Without a "Type", "Values" says it: numbers are standard sizes, and words are categories."""
+    entries = deck.entries(sublist.name)
+    listed = [each for each in entries if plain_name(each.name) == "values"]
+    if not listed or any(plain_name(each.name) == "type" for each in entries):
+        kind: VariableKind = deck.peek(sublist.name, named_schema.VARIABLE_TYPE)
+        return kind
+    if (written := listed[0].kind) is None:  # only --set has given them
+        words = str(listed[0].value).replace(",", " ").split()
+        return "categorical" if None in map(read_typed_number, words) else "discrete"
+    return "categorical" if written.lower() in ("string", "charvec") else "discrete"
+
+
+def _variable_settings(deck: Deck, sublist: Sublist, is_tuning: bool) -> Settings:
+    start, *others = named_schema.VARIABLES[_kind(deck, sublist)]
+    start = named_schema.as_default(start) if is_tuning else start
+    kinds = {plain_name(each.name): (each.kind or "").lower() for each in sublist.entries}
+    if kinds.get("values") == "charvec":
+        others = [replace(e, kind="charvec") if e.name == "Values" else e for e in others]
+    settings = deck.read(sublist.name, (named_schema.VARIABLE_TYPE, start, *others))
+    settings.check_required()
+    _explain_the_kind(settings, sublist)
+    return settings
+
+
+def _start_name(settings: Settings) -> str:
+    return "Start" if "Start" in settings.parameters else "Default"
+
+
+def _variable(name: str, settings: Settings, kind: VariableKind) -> Variable:
+    start, listed = settings[_start_name(settings)], settings.get("Values", ())
+    if kind == "discrete":
+        values: Sequence[object] = standard_sizes(listed)
+    else:
+        values = _words(settings, "Values", listed) if isinstance(listed, str) else listed
+    if any(str(each).endswith(",") for each in values):
+        settings.warn("Values", "has a word that ends in a comma; only blanks separate them")
+    return Variable(
+        name,
+        kind,
+        "" if start == "''" else start,
+        settings.get("Lower", -math.inf),
+        settings.get("Upper", math.inf),
+        settings.get("Log Scale", False),
+        tuple(values) or {"categorical": ("",), "discrete": (0,)}.get(kind, ()),
+        _neighbours(settings),
+        settings.get("Only If", ""),
+    )
+
+
+def _explain_the_kind(settings: Settings, sublist: Sublist) -> None:
+    """Mistakes whose own messages would leave the user guessing."""
+    written, start = Counter(plain_name(e.name) for e in sublist.entries), _start_name(settings)
+    if written[plain_name(start)] > 1:
+        text = "is given twice; names that differ only in case or underscores are one sublist"
+        settings.error(start, text)
+    has_int = any(each.kind == "int" and each.name == start for each in sublist.entries)
+    if not (written["type"] or written["values"]) and (has_int or settings.faulted(start)):
+        settings.warn("Type", 'is not given, so this is a real; add "Type" string "integer" or so')
+
+
+def _words(settings: Settings, name: str, text: str) -> list[str]:
+    try:
+        return split(text)
+    except InputError as error:
+        settings.error(name, str(error))
+        return []
+
+
+def _neighbours(settings: Settings) -> dict[str, list[str]]:
+    neighbours = {}
+    for entry in re.findall(r"(?:'[^']*'|[^;])+", settings.get("Neighbours", "").strip()):
+        parts = re.fullmatch(r"\s*('[^']*'|[^\s:]+)\s*:(.*)", entry, re.DOTALL)
+        if parts is None:
+            settings.error("Neighbours", f'has "{entry.strip()}", where "value: others" is due')
+        else:
+            neighbours[parts[1].strip("'")] = _words(settings, "Neighbours", parts[2])
+    return neighbours
+
+
+def _response(name: str, settings: Settings) -> Response:
+    lower, upper = settings.get("Lower", -math.inf), settings.get("Upper", math.inf)
+    if lower > upper:
+        settings.error("Upper", f'is {upper:g}, which is below "Lower"')
+    pattern = parsed(settings, "Pattern", compile_pattern) if settings["Pattern"] else None
+    place = str(settings.place_of("Pattern"))
+    return Response(name, pattern, lower, upper, settings.get("Output File", ""), place)

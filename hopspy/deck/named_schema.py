@@ -1,0 +1,94 @@
+"""The parameters of a deck by names. A tuning deck shares those of variables and responses."""
+
+from dataclasses import replace
+
+from hopspy.deck import schema
+from hopspy.parameters import Parameter
+
+SUBLISTS = ("Goal", "Constraints", "Evaluator", "Mediator", "Citizen 1")
+WORDS = "with blanks between, and single quotes round any that has a blank"
+STEP_TOLERANCE = 1e-4  # the originals' 0.01 would leave only two digits of each value
+
+VARIABLE_TYPE = Parameter(
+    "Type",
+    "string",
+    "real",
+    'The kind of value. "Values" alone makes it discrete (a vector) or categorical (a string).',
+    choices=("real", "integer", "binary", "discrete", "categorical"),
+)
+_START = Parameter(
+    "Start",
+    "double",
+    None,
+    "Where the search begins. Default: the middle, or the first category in the alphabet.",
+    aliases=("Default",),
+)
+_RANGE = (
+    Parameter("Lower", "double", None, "The least value."),
+    Parameter("Upper", "double", None, "The greatest value."),
+)
+_LOG_SCALE = Parameter("Log Scale", "bool", False, "Search by factors, not by differences.")
+_ONLY_IF = Parameter(
+    "Only If",
+    "string",
+    None,
+    "A comparison of other variables. While it is false, this one has its start.",
+)
+VARIABLES = {
+    "real": (_START, *_RANGE, _LOG_SCALE, _ONLY_IF),
+    "integer": (*(replace(each, kind="int") for each in (_START, *_RANGE)), _LOG_SCALE, _ONLY_IF),
+    "binary": (replace(_START, kind="bool"), _ONLY_IF),
+    "discrete": (
+        _START,
+        Parameter("Values", "vector", None, "The standard sizes.", required=True),
+        _ONLY_IF,
+    ),
+    "categorical": (
+        replace(_START, kind="string"),
+        Parameter("Values", "string", None, f"All of them, {WORDS}.", required=True),
+        Parameter(
+            "Neighbours",
+            "string",
+            None,
+            'What to try in place of each value, as in "quick: merge radix; merge: quick". '
+            "A value with no such entry has all the others for neighbours.",
+            aliases=("Neighbors",),
+        ),
+        _ONLY_IF,
+    ),
+}
+
+
+def as_default(start: Parameter) -> Parameter:
+    """The start as tuning has it: the value to beat."""
+    return replace(start, name="Default", aliases=("Start",), required=True)
+
+
+MEASURE = (
+    Parameter(
+        "Pattern",
+        "string",
+        None,
+        "A regular expression; the number after its last match, or in its group, is the value. "
+        "Tuning seeks it in the command's output, and without one reads the measure file.",
+    ),
+    Parameter("Lower", "double", None, "No run yields less; one that does has failed."),
+    Parameter("Upper", "double", None, "No run yields more."),
+)
+RESPONSE = (
+    *MEASURE,
+    Parameter(
+        "Output File",
+        "string",
+        None,
+        'The file that the pattern searches. Default: that of "Evaluator". Not for tuning.',
+    ),
+)
+GOAL = (
+    Parameter("Minimize", "string", None, "An expression of the variables and the responses."),
+    Parameter("Maximize", "string", None, "The same. With neither, any feasible point is sought."),
+    *(p for p in schema.PROBLEM if p.name in ("Objective Target", "Nonlinear Active Tolerance")),
+)
+_FILE_PROTOCOL = ("Input Prefix", "Output Prefix", "Objective Pattern")
+EVALUATOR = tuple(each for each in schema.APPSPACK_EVALUATOR if each.name not in _FILE_PROTOCOL)
+CLASSIC_ONLY = ("Cache Input File", "Cache Output File", "APPSPACK Rules")  # in "Mediator"

@@ -1,0 +1,15 @@
+"""Loads the grammars of decks and expressions."""
+
+from functools import cache
+from pathlib import Path
+
+from lark import Lark
+
+
+@cache
+def grammar(name: str, *starts: str) -> Lark:
+    """The parser for one of the files in grammar/."""
+    package = Path(__file__).parent
+    folder = package / "grammar"  # in a wheel; in a checkout it lies beside the package
+    path = (folder if folder.is_dir() else package.parent / "grammar") / f"{name}.lark"
+    return Lark(path.read_text(encoding="utf-8"), parser="lalr", start=list(starts))

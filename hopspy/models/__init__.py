@@ -1,0 +1,1 @@
+"""Numerical models of evaluated points, and the steps that they suggest. No search is here."""

@@ -1,0 +1,65 @@
+"""Points that are evaluated for what they teach the model. All are steps in the unit ball."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hopspy.models.subproblem import Limits, trust_region_step
+from hopspy.problem.points import Array
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+_NEAR = 2.0  # radii, beyond which a point counts for less
+_LEAST_SPREAD = 0.15
+_SPREADING_LENGTH = 0.7
+
+
+def _both_ways(direction: Array, limits: Limits) -> list[Array]:
+    """The allowed steps nearest to a unit vector and to its opposite."""
+    ends = [direction, -direction]
+    identity = np.eye(len(direction))
+    return [
+        end if limits.allow(end) else trust_region_step(-end, identity, limits).u for end in ends
+    ]
+
+
+def first_steps(size: int, limits: Limits, each: int) -> list[Array]:
+    """One or two steps along each axis; two go one each way, unless one way is barred."""
+    steps = []
+    for axis in np.eye(size):
+        longer, shorter = sorted(_both_ways(axis, limits), key=lambda u: -round(float(u @ u), 6))
+        steps += [longer, shorter if shorter @ shorter > 0.04 else longer / 2][:each]
+    return steps
+
+
+def geometry_steps(steps: Array, limits: Limits, random: "Generator", jitter: float) -> list[Array]:
+    """Steps in the directions, if any, that the near points leave unexplored.
+
+    The points are well poised for a linear model if their matrix, with far rows weighted down,
+    has no small singular value (Conn, Scheinberg and Vicente, Introduction to Derivative-Free
+    Optimization, 2009, chapter 2). `jitter` turns the steps aside, to get round failed points.
+    """
+    lengths = np.linalg.norm(steps, axis=1)
+    rows = steps / np.maximum(1, lengths / _NEAR)[:, None] ** 3
+    spreads, directions = np.linalg.eigh(rows.T @ rows)
+    found = []
+    for spread, direction in zip(spreads[:3], directions.T):
+        if spread < _LEAST_SPREAD**2:
+            aim = random.choice([-1, 1]) * direction + jitter * random_direction(
+                len(spreads), random
+            )
+            ends = _both_ways(aim / np.linalg.norm(aim), limits)
+            u = (
+                _SPREADING_LENGTH
+                * ends[int(abs(ends[1] @ direction) > abs(ends[0] @ direction) + 0.01)]
+            )
+            if (u @ direction) ** 2 > 2 * spread + 1e-6:
+                found.append(u)
+    return found
+
+
+def random_direction(size: int, random: "Generator") -> Array:
+    """A unit vector, with every direction as likely as another."""
+    vector = random.normal(size=size)
+    return np.asarray(vector / np.linalg.norm(vector))

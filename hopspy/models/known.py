@@ -1,0 +1,69 @@
+"""Quadratic expansions of the functions that need no evaluation, as they have only variables."""
+
+import numpy as np
+
+from hopspy.models.quadratic import Quadratics
+from hopspy.problem.coordinates import Coordinates
+from hopspy.problem.design import Design
+from hopspy.problem.points import Array
+
+_STEP = 0.05  # of the differences, in radii: short beside the region, and long beside rounding
+_MOST_CROSSED = 40  # variables; with more, the n (n - 1) points for cross terms cost too much
+
+
+class KnownFunctions:
+    """A design's objective, if it has no response in it, and its conditions."""
+
+    def __init__(self, design: Design, coordinates: Coordinates) -> None:
+        self._design = design
+        self._coordinates = coordinates
+
+    def objective(self, centre: Array, axes: Array) -> Quadratics | None:
+        """The objective to be minimized, as a function of u in z = centre + axes @ u."""
+        design = self._design
+        if design.objective is None or not design.knows_objective:
+            return None
+        x = self._stencil(centre, axes)
+        values = np.broadcast_to(design.objective.at(design.scope(design.reset(x))), len(x))
+        models = _expansion((-values if design.maximize else values)[:, None], axes.shape[1])
+        return models if _are_finite(models).all() else None
+
+    def conditions(self, centre: Array, axes: Array) -> tuple[Quadratics, int] | None:
+        """Those that have a slope here, and the count of the first that are equalities."""
+        if not self._design.conditions:
+            return None
+        models = _expansion(self._design.margins(self._stencil(centre, axes)), axes.shape[1])
+        rows = np.flatnonzero(_are_finite(models) & models.gradients.any(axis=1))
+        count = sum(self._design.conditions[row].is_equality for row in rows)
+        return (models.part(rows), count) if len(rows) else None
+
+    def _stencil(self, centre: Array, axes: Array) -> Array:
+        """The centre; then a step along each axis and each pair of axes; then their opposites."""
+        identity = np.eye(axes.shape[1])
+        first, second = _pairs(axes.shape[1])
+        steps = _STEP * np.vstack([identity, identity[first] + identity[second]]) @ axes.T
+        return self._coordinates.beyond_bounds(np.vstack([centre, centre + steps, centre - steps]))
+
+
+def _pairs(size: int) -> tuple[Array, ...]:
+    return np.triu_indices(size if size <= _MOST_CROSSED else 0, 1)
+
+
+def _expansion(values: Array, size: int) -> Quadratics:
+    """Central differences of k functions on a stencil; `values` has shape (points, k).
+
+    With s(d) = (f(h d) - 2 f(0) + f(-h d)) / h**2, the Hessian is H_ii = s(e_i) and
+    H_ij = (s(e_i + e_j) - H_ii - H_jj) / 2 (Abramowitz and Stegun, formula 25.3.27).
+    """
+    ahead, behind = np.vsplit(values[1:], 2)
+    gradients = (ahead - behind)[:size].T / (2 * _STEP)
+    bends = (ahead - 2 * values[0] + behind).T / _STEP**2
+    hessians = bends[:, :size, None] * np.eye(size)
+    first, second = _pairs(size)
+    crossed = (bends[:, size:] - bends[:, first] - bends[:, second]) / 2
+    hessians[:, first, second] = hessians[:, second, first] = crossed
+    return Quadratics(values[0].copy(), gradients, hessians)
+
+
+def _are_finite(models: Quadratics) -> Array:
+    return np.asarray(np.isfinite(models.constants + models.sizes()))

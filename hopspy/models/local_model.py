@@ -1,0 +1,99 @@
+"""The models round the best point, and the steps that they suggest."""
+
+import numpy as np
+
+from hopspy.models.ellipsoid import Ellipsoid
+from hopspy.models.hidden_constraints import separating_plane
+from hopspy.models.known import KnownFunctions
+from hopspy.models.quadratic import Hyperparameters, Quadratics, fit
+from hopspy.models.samples import Samples
+from hopspy.models.subproblem import Limits, Step, constrained_step, trust_region_step
+from hopspy.problem.points import Array
+
+_REACH = 4.0  # radii, within which a linear constraint may matter to a step
+
+
+class LocalModel:
+    """One view of the samples, from one centre. A step u of shape (d,) leads to `at(u)`."""
+
+    def __init__(
+        self, samples: Samples, frame: Ellipsoid, index: int, known: KnownFunctions | None = None
+    ) -> None:
+        self.centre: Array = samples.x[index]
+        self.point = samples.points[index]
+        self.axes = frame.axes
+        steps = frame.coordinates(samples.x - self.centre)
+        rows = samples.choose(steps, index)
+        self.steps, self.values = steps[rows], samples.values[rows]
+        self._all_steps = steps[samples.is_ordinary]
+        self.limits = frame.limits(self.centre, reach=_REACH)
+        self._failures = frame.coordinates(samples.failures - self.centre)
+        self._known = known
+        self._conditions = known.conditions(self.centre, self.axes) if known else None
+        self.models: Quadratics
+        self.hyperparameters = Hyperparameters()
+
+    def fit(self, hyperparameters: Hyperparameters) -> bool:
+        """Fit the models, and any hidden constraint; say whether the algebra held up."""
+        if (fitted := fit(self.steps, self.values, hyperparameters)) is None:
+            return False
+        self.models, self.hyperparameters = fitted
+        if self._known and (objective := self._known.objective(self.centre, self.axes)):
+            self.models = Quadratics.joined(objective, self.models.part(slice(1, None)))
+        if found := separating_plane(self._all_steps, self._failures):
+            normals, room = self.limits.normals, self.limits.room
+            normals, room = np.vstack([normals, found[0]]), np.append(room, found[1])
+            self.limits = self.limits._replace(normals=normals, room=room)
+        return True
+
+    @property
+    def tangent_limits(self) -> Limits:
+        """The limits, with the tangent of each condition on the variables."""
+        if self._conditions is None:
+            return self.limits
+        (conditions, count), limits = self._conditions, self.limits
+        lengths = np.linalg.norm(conditions.gradients, axis=1)
+        normals, room = -conditions.gradients / lengths[:, None], conditions.constants / lengths
+        return Limits(
+            np.vstack([limits.normals, normals[count:]]),
+            np.append(limits.room, np.maximum(room[count:], 0.0)),
+            normals[:count],
+            np.zeros(count),
+        )
+
+    def at(self, u: Array) -> Array:
+        """The point that a step leads to."""
+        return np.asarray(self.centre + self.axes @ u)
+
+    def best_step(self, radius: float = 1.0, held: dict[int, float] | None = None) -> Step:
+        """The models' best step within a ball, with some variables held at given values."""
+        limits, models = self.limits.within(radius), self.models.stretched(radius)
+        if held:
+            rows = self.axes[list(held)] * radius
+            lengths = np.linalg.norm(rows, axis=1) + 1e-300
+            moves = np.array(list(held.values())) - self.centre[list(held)]
+            limits = Limits(limits.normals, limits.room, rows / lengths[:, None], moves / lengths)
+        if self._conditions is not None:
+            conditions, count = self._conditions
+            step = self._step_with(conditions.stretched(radius), count, models, limits)
+        elif len(models.constants) > 1:
+            step = constrained_step(models, len(self.point.equalities), limits)
+        else:
+            step = trust_region_step(models.gradients[0], models.hessians[0], limits)
+        return step._replace(u=step.u * radius)
+
+    def _step_with(
+        self, conditions: Quadratics, count: int, models: Quadratics, limits: Limits
+    ) -> Step:
+        """The conditions go between the equalities and the inequalities, and get no multiplier."""
+        split = len(self.point.equalities)
+        before, after = models.part(slice(1 + split)), models.part(slice(1 + split, None))
+        step = constrained_step(Quadratics.joined(before, conditions, after), split + count, limits)
+        theirs = slice(split, split + len(conditions.constants))
+        return step._replace(multipliers=np.delete(step.multipliers, theirs))
+
+    def curvatures(self, step: Step) -> tuple[Array, Array]:
+        """The sizes of the Lagrangian's curvatures, and their directions as columns."""
+        hessians = self.models.hessians
+        values, directions = np.linalg.eigh(hessians[0] - (hessians[1:].T @ step.multipliers).T)
+        return np.abs(values), directions

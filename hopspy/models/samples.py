@@ -1,0 +1,156 @@
+"""The evaluated points that a model may use. Their number is bounded, and so is its cost."""
+
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from hopspy.models.ellipsoid import Ellipsoid
+from hopspy.problem.coordinates import Coordinates
+from hopspy.problem.feasibility import ConstraintSizes
+from hopspy.problem.points import Array, Point, Vector
+from hopspy.problem.sentinels import least_sentinel
+
+_HUGE = 1e100
+_FULL_DIGITS = 10
+_MOST_FITTED = 100  # for few variables; the cost of a fit grows with its cube
+
+
+def values_of(point: Point) -> Array:
+    """A point's f, equalities and inequalities in one row, kept clear of overflow."""
+    row = np.array((point.f, *point.equalities, *point.inequalities))
+    if (huge := np.abs(row) > _HUGE).any():  # a logarithm keeps their order, which a cap would not
+        sizes = np.minimum(np.abs(row[huge]), 1e308) / _HUGE
+        row[huge] = np.sign(row[huge]) * _HUGE * (1 + np.log(sizes))
+    return row
+
+
+class Samples:
+    """Points with values, as rows of `x` and of `values`; and the points that failed.
+
+    `x` is in search coordinates. A row whose f is a sentinel counts as a failure too, for as long
+    as the other values make it look like one.
+    """
+
+    def __init__(self, coordinates: Coordinates, constraints: ConstraintSizes) -> None:
+        self._constraints = constraints
+        size, self._encode = coordinates.region.size, coordinates.encode
+        self._most = max(_MOST_FITTED, 5 * size // 2)
+        self.points: list[Point] = []
+        self._rows: dict[Vector, int] = {}
+        self.x = np.zeros((0, size))
+        self._values = np.zeros((0, 0))
+        self._eligible = np.zeros(0, dtype=bool)
+        self._least_sentinel = math.inf
+        self._failures = np.zeros((0, size))
+        self._digits = 0  # the most significant digits that any f has had
+
+    def add(self, points: Iterable[Point], eligible: Callable[[Point], bool]) -> None:
+        """Take in evaluated points; one that is here already may only become eligible."""
+        new: dict[Vector, tuple[Point, bool]] = {}
+        for point in points:
+            if point.f == math.inf:
+                self._failures = np.vstack([self._failures, self._encode(point.x)])
+            elif point.x in self._rows:
+                self._eligible[self._rows[point.x]] |= eligible(point)
+            elif point.x not in new or eligible(point):
+                new[point.x] = point, eligible(point)
+        if new:
+            self._append(list(new.values()))
+
+    def _append(self, entries: list[tuple[Point, bool]]) -> None:
+        rows = [values_of(point) for point, _ in entries]
+        if not self.points:
+            self._values = np.zeros((0, len(rows[0])))
+        fitting = [
+            (*entry, row) for entry, row in zip(entries, rows) if len(row) == self._values.shape[1]
+        ]
+        if not fitting:
+            return
+        points, flags, values = zip(*fitting)
+        for point in points:
+            self._rows[point.x] = len(self.points)
+            self.points.append(point)
+            if self._digits < _FULL_DIGITS:
+                mantissa = f"{abs(point.f):.{_FULL_DIGITS}e}".partition("e")[0]
+                self._digits = max(self._digits, len(mantissa.rstrip("0")) - 1)
+        self.x = np.concatenate([self.x, self._encode(np.array([point.x for point in points]))])
+        self._values = np.concatenate([self._values, values])
+        self._eligible = np.concatenate([self._eligible, flags])
+        self._least_sentinel = least_sentinel(self._values[:, 0], self.x.shape[1])
+
+    @property
+    def values(self) -> Array:
+        """A row (f, equalities, inequalities) for each point."""
+        return self._without_implied(self._values)
+
+    def row_of(self, point: Point) -> Array:
+        """The same for any point."""
+        return self._without_implied(values_of(point))
+
+    def _without_implied(self, values: Array) -> Array:
+        """A model of nothing but rounding error would bar the way, so that is taken for 0."""
+        if not self._constraints.implied:
+            return values
+        return np.where(
+            np.isin(np.arange(values.shape[-1]) - 1, self._constraints.implied), 0.0, values
+        )
+
+    @property
+    def is_ordinary(self) -> Array:
+        """For each row, whether its f is no sentinel."""
+        return np.asarray(self._values[:, :1].ravel() < self._least_sentinel)
+
+    @property
+    def eligible(self) -> Array:
+        """For each row, whether it may be the centre."""
+        ordinary = self._eligible & self.is_ordinary
+        return ordinary if ordinary.any() else self._eligible
+
+    @property
+    def failures(self) -> Array:
+        """The coordinates of the points that failed or gave a sentinel, as rows."""
+        return np.vstack([self._failures, self.x[~self.is_ordinary]])
+
+    def has_failed(self, point: Point) -> bool:
+        """Whether a point has no value, or a sentinel."""
+        return point.f == math.inf or bool(values_of(point)[0] >= self._least_sentinel)
+
+    def quantum(self, f: float) -> float:
+        """The last digit's worth, if the evaluator seems to print only a few; else 0."""
+        if not 3 <= self._digits < _FULL_DIGITS or not f:
+            return 0.0
+        return float(10.0 ** (math.floor(math.log10(abs(f))) - self._digits + 1))
+
+    def choose(self, steps: Array, centre: int) -> Array:
+        """The rows to fit to: the centre, the latest if they are near, and the nearest.
+
+        They are half as many again as a quadratic has coefficients, so that noise shows.
+        """
+        size = steps.shape[1]
+        squares = (steps**2).sum(axis=1)
+        latest = squares[-1 - size :]
+        latest[latest < 9] = 0.0
+        squares[~self.is_ordinary] = np.inf
+        squares[centre] = -1.0
+        count = min(self._most, 3 * (size + 1) * (size + 2) // 4 + 6, int((squares < np.inf).sum()))
+        return np.argsort(squares, kind="stable")[:count]
+
+    def keep(self, rows: Array) -> None:
+        """Forget the other points."""
+        self.points = [self.points[row] for row in rows]
+        self._rows = {point.x: row for row, point in enumerate(self.points)}
+        self.x, self._values = self.x[rows], self._values[rows]
+        self._eligible = self._eligible[rows]
+
+    def forget_far(self, frame: Ellipsoid, centre: Array) -> None:
+        """When there are too many points, keep the nearest."""
+
+        def nearest(x: Array) -> Array:
+            squares = (frame.coordinates(x - centre) ** 2).sum(axis=1)
+            return np.sort(np.argsort(squares)[: 2 * self._most])
+
+        if len(self.x) > 3 * self._most:
+            self.keep(nearest(self.x))
+        if len(self._failures) > 3 * self._most:
+            self._failures = self._failures[nearest(self._failures)]

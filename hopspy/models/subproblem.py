@@ -1,0 +1,228 @@
+"""Minimizing the models within the unit ball and the linear constraints."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from hopspy.models.quadratic import Quadratics
+from hopspy.problem.points import Array
+from hopspy.problem.region import independent_rows, lie_in_span
+
+_ITERATIONS = 40
+_BREAKDOWNS = range(2, 8)  # SLSQP's statuses for a subproblem that it could not solve
+# Both are shares of how much a constraint changes within the ball:
+_MET = 1e-4  # a violation that does not count
+_DEPENDENT = 1e-4  # an equality whose slopes differ by less from those of others follows from them
+
+Objective = Callable[[Array], tuple[float, Array]]  # gives the value and the gradient
+
+
+class Limits(NamedTuple):
+    """normals @ u <= room, and held @ u = at."""
+
+    normals: Array
+    room: Array
+    held: Array
+    at: Array
+
+    def within(self, radius: float) -> "Limits":
+        """Those that a ball reaches, in units of its radius."""
+        near = self.room < radius
+        return Limits(self.normals[near], self.room[near] / radius, self.held, self.at / radius)
+
+    def allow(self, u: Array) -> bool:
+        """Whether a step keeps them."""
+        return not len(self.held) and bool((self.normals @ u <= self.room + 1e-12).all())
+
+
+class Step(NamedTuple):
+    """A step, with the multipliers of the nonlinear constraints and the slope that is left."""
+
+    u: Array
+    multipliers: Array
+    free_slope: float
+
+
+def ball_minimum(gradient: Array, hessian: Array) -> tuple[Array, float]:
+    """The global minimum of a quadratic in the unit ball, and the ball's multiplier.
+
+    Newton's method on the secular equation: Moré and Sorensen, "Computing a trust region step",
+    SIAM J. Sci. Stat. Comput. 4 (1983).
+    """
+    curvatures, directions = np.linalg.eigh(hessian)
+    slopes = directions.T @ gradient
+    tiny = 1e-14 * (np.abs(curvatures).max() + np.abs(slopes).max()) + 1e-300
+    shift = max(0.0, float((np.abs(slopes) - curvatures).max()), tiny - curvatures[0])
+    for _ in range(30):
+        step = -slopes / (curvatures + shift)
+        length = float(np.sqrt(step @ step))
+        if length <= 1.001:
+            break
+        shift += (length - 1) * length**2 / (step @ (step / (curvatures + shift)))
+    if length < 1 and curvatures[0] < -tiny:  # the hard case: go on along the negative curvature
+        step[0] = np.copysign(np.sqrt(1 - length**2 + step[0] ** 2), step[0])
+    return directions @ step / max(1.0, length), shift
+
+
+def _solve(
+    objective: Objective,
+    start: Array,
+    limits: Limits,
+    radius: float = 1.0,
+    curved: tuple[Quadratics, int] | None = None,
+) -> tuple[Step, bool]:
+    """A local minimum by SLSQP, and whether that broke down on the way.
+
+    `curved` is some quadratics and the count of the first that must be 0; the rest are >= 0.
+    """
+    empty = Quadratics(np.zeros(0), np.zeros((0, len(start))), np.zeros((0, *2 * start.shape)))
+    models, count = curved or (empty, 0)
+    normals, room, held, at = limits
+    equal = models.part(slice(count))
+    above = models.part(slice(count, None))
+    constraints: list[Any] = [
+        {
+            "type": "ineq",
+            "fun": lambda u: np.concatenate([above.at(u), room - normals @ u, [radius**2 - u @ u]]),
+            "jac": lambda u: np.concatenate([above.slopes(u), -normals, -2 * u[None]]),
+        }
+    ]
+    if count or len(held):
+        constraints.append(
+            {
+                "type": "eq",
+                "fun": lambda u: np.concatenate([equal.at(u), held @ u - at]),
+                "jac": lambda u: np.concatenate([equal.slopes(u), held]),
+            }
+        )
+    options: Any = {"maxiter": _ITERATIONS, "ftol": 1e-10}
+    found: Any = minimize(
+        objective, start, jac=True, method="SLSQP", constraints=constraints, options=options
+    )
+    multipliers = np.nan_to_num(found.multipliers)
+    after = count + len(held)
+    of_curved = np.concatenate([multipliers[:count], multipliers[after : after + len(above[0])]])
+    u = np.nan_to_num(found.x)
+    u /= max(1.0, float(np.linalg.norm(u)) / radius)
+    return Step(u, of_curved, 2 * float(multipliers[-1])), found.status in _BREAKDOWNS
+
+
+def _quadratic(gradient: Array, hessian: Array) -> Objective:
+    def objective(u: Array) -> tuple[float, Array]:
+        bend = hessian @ u
+        return (gradient + bend / 2) @ u, gradient + bend
+
+    return objective
+
+
+def _inside(u: Array, limits: Limits) -> Array:
+    """The step, shortened until it keeps the inequalities."""
+    rates = limits.normals @ u
+    beyond = rates > limits.room + 1e-9
+    return u * float(np.min(limits.room[beyond] / rates[beyond], initial=1.0))
+
+
+def trust_region_step(gradient: Array, hessian: Array, limits: Limits) -> Step:
+    """Minimize one quadratic."""
+    size = 1e-2 * float(np.linalg.norm(gradient)) + float(np.linalg.norm(hessian)) + 1e-300
+    gradient, hessian = gradient / size, hessian / size
+    u, shift = ball_minimum(gradient, hessian)
+    if not limits.allow(u):
+        size, rescale = size * (1 + shift / 3), 1 + shift / 3
+        objective = _quadratic(gradient / rescale, hessian / rescale)
+        start = _inside(u, limits)
+        (u, _, shift), has_broken_down = _solve(objective, start, limits)
+        shift *= not has_broken_down
+        if not len(limits.held):
+            u = min(_inside(u, limits), start, key=lambda each: objective(each)[0])
+    return Step(u, np.zeros(0), size * shift)
+
+
+def shortfalls(values: Array, count: int) -> Array:
+    """The signed violations of constraints, the first `count` of which are equalities."""
+    short = np.minimum(values, 0.0)
+    short[..., :count] = values[..., :count]
+    return np.asarray(short)
+
+
+def _towards_feasible(models: Quadratics, count: int, limits: Limits) -> Array:
+    """The step within most of the ball that leaves the least sum of squared violations."""
+    start = np.zeros(models.gradients.shape[1])
+    size = float(np.linalg.norm(shortfalls(models.constants, count)))
+    if size < 1e-12 and not len(limits.held):
+        return start
+    scale = max(1.0, size)
+
+    def objective(u: Array) -> tuple[float, Array]:
+        short = shortfalls(models.at(u), count)
+        return (short @ short - size**2) / 2 / scale, short @ models.slopes(u) / scale
+
+    found, has_broken_down = _solve(objective, start, limits, radius=0.8)
+    return start if has_broken_down and objective(found.u)[0] > 0 else found.u
+
+
+def constrained_step(models: Quadratics, count: int, limits: Limits) -> Step:
+    """Minimize the first model subject to the others, of which `count` are equalities.
+
+    Constraints that cannot be met within the ball are relaxed to what can be reached: the
+    composite step of Byrd and Omojokun (Conn, Gould and Toint, Trust-Region Methods, 15.4.2).
+    """
+    sizes = models.sizes()
+    sizes[0] -= 0.9 * np.linalg.norm(models.gradients[0])
+    multipliers = np.zeros(len(sizes) - 1)
+    is_equality = np.arange(-1, len(multipliers)) < count
+    rows = 1 + np.flatnonzero(((is_equality | (models.constants < sizes)) & (sizes > 0))[1:])
+    if not len(rows):
+        return trust_region_step(models.gradients[0], models.hessians[0], limits)._replace(
+            multipliers=multipliers
+        )
+    count, size = int(is_equality[rows].sum()), sizes[0] + 1e-300
+    near = models.part(rows, sizes[rows])
+    objective = _quadratic(models.gradients[0] / size, models.hessians[0] / size)
+    far_out = np.abs(shortfalls(near.constants, count)).max() > 0.05
+    normal = np.zeros(near.gradients.shape[1])
+    for careful in (True,) if far_out else (False, True):
+        if careful:
+            normal = _towards_feasible(near, count, limits)
+            left = shortfalls(near.at(normal), count)
+            near = near._replace(constants=near.constants - left * (np.abs(left).max() > _MET))
+        if solved := _solve_curved(objective, normal, limits, near, count):
+            multipliers[rows - 1] = solved.multipliers * size / sizes[rows]
+            return Step(solved.u, multipliers, size * solved.free_slope)
+    return Step(normal, multipliers, 10 * size)
+
+
+def _solve_curved(
+    objective: Objective, start: Array, limits: Limits, models: Quadratics, count: int
+) -> Step | None:
+    """A step that keeps the models, the first `count` of which are equalities; None if SLSQP fails.
+
+    SLSQP breaks down on an equality that follows from the others, so those are left out. It stops
+    short where an inequality repeats one, so such an inequality is loosened.
+    """
+    slopes = np.vstack([limits.held, models.slopes(start)[:count]])
+    needed = independent_rows(slopes, _DEPENDENT) - len(limits.held)
+    needed = needed[needed >= 0]
+    rows = np.concatenate([needed, np.arange(count, len(models.constants))])
+    kept = models.part(rows)
+    equal, above = np.vsplit(kept.slopes(start), [len(needed)])
+    slack = np.concatenate([np.zeros(len(needed)), _slack(above, equal)])
+    loose = kept._replace(constants=kept.constants + slack)
+    limits = limits._replace(room=limits.room + _slack(limits.normals, equal))
+    found, has_broken_down = _solve(objective, start, limits, curved=(loose, len(needed)))
+    is_met = np.abs(shortfalls(kept.at(found.u), len(needed))).max(initial=0.0) < _MET
+    is_useless = has_broken_down and objective(found.u)[0] >= objective(start)[0]
+    if is_useless or not (is_met and (limits.normals @ found.u <= limits.room + 1e-6).all()):
+        return None
+    multipliers = np.zeros(len(models.constants))
+    multipliers[rows] = found.multipliers
+    return found._replace(multipliers=multipliers)
+
+
+def _slack(normals: Array, of_equalities: Array) -> Array:
+    """How far each inequality is loosened. Both arrays have a constraint's slopes in each row."""
+    if not (len(normals) and len(of_equalities)):
+        return np.zeros(len(normals))
+    return np.where(lie_in_span(normals, of_equalities, _DEPENDENT), _MET / 2, 0.0)

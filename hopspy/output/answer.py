@@ -1,0 +1,174 @@
+"""A point by names: its variables, its responses and the state of each constraint."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hopspy.problem.design import Design
+from hopspy.problem.expressions import Comparison, Scope
+from hopspy.problem.points import Point, Vector
+from hopspy.problem.problem import Printed, Problem
+
+# A search ends near a limit rather than on it. Both are shares of the limit's size:
+_ACTIVE, _ON_BOUND = 1e-3, 1e-6
+_ROUNDING = 1e-9
+
+
+class VariableState(NamedTuple):
+    """One variable at a point."""
+
+    name: str
+    start: Any  # None if there is none
+    value: Any
+    bound: str  # "lower", "upper", "fixed", "inactive" or empty
+
+
+class ConstraintState(NamedTuple):
+    """One constraint at a point. Logic has no relation, and NaN for its value and its limit."""
+
+    name: str
+    value: float
+    relation: str
+    limit: float
+    holds: bool
+    active: bool
+
+
+class Answer(NamedTuple):
+    """All that is told of a point."""
+
+    variables: list[VariableState]
+    responses: dict[str, float]
+    constraints: list[ConstraintState]
+
+
+def answer_at(problem: Problem, point: Point) -> Answer:
+    """The answer at a point that has a value."""
+    design = problem.design
+    constraints = _named(problem, design, point) if design else _numbered(problem, point)
+    return Answer(
+        list(_variables(problem, point.x)), responses_at(problem, point), list(constraints)
+    )
+
+
+def values_at(problem: Problem, x: Vector) -> dict[str, Any]:
+    """The variables by name, as the simulator sees them."""
+    if problem.design:
+        return problem.design.coding.values(x)
+    whole = {i for i in problem.integers if x[i].is_integer()}
+    pairs = enumerate(zip(problem.shown_names, x))
+    return {name: int(value) if i in whole else value for i, (name, value) in pairs}
+
+
+def responses_at(problem: Problem, point: Point) -> dict[str, float]:
+    """The responses. A cache file or an older journal has only margins, from which they follow."""
+    outcome = point.outcome
+    if outcome.responses is not None:
+        return outcome.responses
+    pairs = zip(problem.printed, outcome.equalities + outcome.inequalities)
+    return {c.name: c.limit - m if c.relation == "<=" else c.limit + m for c, m in pairs}
+
+
+def _variables(problem: Problem, x: Vector) -> Iterator[VariableState]:
+    design = problem.design
+    starts = values_at(problem, problem.as_simulated(problem.start)) if problem.start else {}
+    switches = design.switches if design else {}
+    for i, (name, value) in enumerate(values_at(problem, x).items()):
+        if design and i in switches and not switches[i].at(design.scope(x)):
+            bound = "inactive"
+        else:
+            bound = "" if design and design.variables[i].is_unordered else _bound(problem, i, x[i])
+        yield VariableState(name, starts.get(name), value, bound)
+
+
+def _bound(problem: Problem, i: int, value: float) -> str:
+    lower, upper, sizes = float(problem.lower[i]), float(problem.upper[i]), problem.sizes
+    if lower == upper:
+        return "fixed"
+    near = _ON_BOUND * (abs(value) if sizes.is_log[i] else float(sizes.lengths[i]))
+    return "lower" if value - lower <= near else "upper" if upper - value <= near else ""
+
+
+def _state(
+    printed: Printed, value: float, tolerance: float, size: float = 0.0
+) -> tuple[float, ConstraintState]:
+    """The state, after the room that is left as a share of the limit, or else of `size`."""
+    name, relation, limit = printed
+    room = limit - value if "<" in relation else value - limit
+    room, size = -abs(room) if relation == "==" else room, abs(limit) or size
+    holds = room >= -tolerance
+    is_active = holds and room <= max(tolerance, _ACTIVE * size)
+    return room / (size or 1.0), ConstraintState(name, value, relation, limit, holds, is_active)
+
+
+def _nonlinear_scales(problem: Problem, count: int) -> list[tuple[float, float]]:
+    """The tolerance and the size of each nonlinear constraint."""
+    return list(zip(problem.tolerances(count), problem.constraint_units(count)))
+
+
+def _named(problem: Problem, design: Design, point: Point) -> Iterator[ConstraintState]:
+    """Of a constraint with several comparisons, the one with the least room is shown."""
+    scope = design.scope(point.x, point.outcome.responses)
+    scales = dict(zip(map(id, design.nonlinear), _nonlinear_scales(problem, len(design.nonlinear))))
+    for name, formula in design.constraints.items():
+        states = [
+            _compared(name, part, scope, *(scales.get(id(part)) or _scales(problem, part, point.x)))
+            for part in formula.comparisons
+        ]
+        yield min(states, key=lambda each: (each[1].holds, each[0]))[1]
+
+
+def _scales(problem: Problem, part: Comparison, x: Vector) -> tuple[float, float]:
+    """For a constraint on the variables alone, the size is how much it moves with their sizes."""
+    assert problem.design is not None
+    lengths = np.where(problem.sizes.is_log, x, problem.sizes.lengths)
+    moved = part.margin.at(problem.design.scope(np.vstack([x, x + _ACTIVE * np.diag(lengths)])))
+    with np.errstate(invalid="ignore"):
+        changes = np.abs(np.atleast_1d(moved) - moved.flat[0]) / _ACTIVE
+    size = float(changes[np.isfinite(changes)].max(initial=0.0))
+    return _ROUNDING * size, size
+
+
+def _compared(
+    name: str, part: Comparison, scope: Scope, tolerance: float, size: float
+) -> tuple[float, ConstraintState]:
+    value, limit = float(part.left.at(scope)), float(part.right.at(scope))
+    if not part.is_logical:
+        return _state(Printed(name, part.relation, limit), value, tolerance, size)
+    holds = bool(part.truth.at(scope)) or -tolerance <= value < 0
+    is_active = holds and abs(value) <= _ACTIVE * size
+    return 0.0 if is_active else math.inf, ConstraintState(
+        name, math.nan, "", math.nan, holds, is_active
+    )
+
+
+def _numbered(problem: Problem, point: Point) -> Iterator[ConstraintState]:
+    yield from _rows(problem, point.x)
+    outcome, responses = point.outcome, responses_at(problem, point)
+    margins = outcome.equalities + outcome.inequalities
+    plain = [Printed(f"equality {j}", "==", 0.0) for j, _ in enumerate(outcome.equalities, 1)]
+    plain += [Printed(f"inequality {j}", ">=", 0.0) for j, _ in enumerate(outcome.inequalities, 1)]
+    scales = _nonlinear_scales(problem, len(margins))
+    for printed, margin, scale in zip(problem.printed or plain, margins, scales):
+        yield _state(printed, responses.get(printed.name, margin), *scale)[1]
+
+
+def _rows(problem: Problem, x: Vector) -> Iterator[ConstraintState]:
+    region = problem.region
+    for kind, rows in (("inequality", region.inequalities), ("equality", region.equalities)):
+        for number, (row, lower, upper) in enumerate(zip(*rows), 1):
+            value, size = float(row @ x), float(np.abs(row) @ problem.sizes.lengths)
+            sides = [("==", lower)] if lower == upper else [(">=", lower), ("<=", upper)]
+            states = [
+                _state(
+                    Printed(f"linear {kind} {number}", relation, float(limit)),
+                    value,
+                    _ROUNDING * size,
+                    size,
+                )
+                for relation, limit in sides
+                if math.isfinite(limit)
+            ]
+            yield from (state for _, state in sorted(states)[:1])

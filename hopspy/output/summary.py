@@ -1,0 +1,119 @@
+"""The summary by names, with which a run ends. The report shows the same tables."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from hopspy.citizens.base import Citizen
+from hopspy.mediator.events import Listener
+from hopspy.mediator.ledger import Report
+from hopspy.numerals import plural
+from hopspy.output.answer import Answer, ConstraintState, answer_at, responses_at
+from hopspy.output.console import say
+from hopspy.output.endings import ending, failure_summary
+from hopspy.output.folders import kept_folder
+from hopspy.output.tables import Table
+from hopspy.problem.points import Point
+from hopspy.problem.problem import Problem
+
+_DIGITS = 7
+_MOST_ROWS = 200
+_BOUNDS = {"lower": "on lower bound", "upper": "on upper bound", "inactive": "not in use"}
+
+
+def shown(value: Any, digits: int = _DIGITS) -> str:
+    """A variable's or a response's value, for people."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return "-" if math.isnan(value) else f"{value + 0.0:.{digits}g}"
+    return "-" if value is None else str(value)
+
+
+def answer_tables(problem: Problem, best: Point, start: Point | None) -> list[Table]:
+    """The variables, the responses and the constraints; a table may have no rows."""
+    answer = answer_at(problem, best)
+    before = responses_at(problem, start) if start else {}
+    responses = [[name, shown(before.get(name)), shown(v)] for name, v in answer.responses.items()]
+    return [
+        Table("Best point", ["Variable", "Start", "Value", "State"], _variable_rows(answer)),
+        Table("Responses", ["Response", "Start", "Value"], responses),
+        Table(
+            "Constraints",
+            ["Constraint", "Value", "Limit", "State"],
+            list(map(constraint_row, answer.constraints)),
+        ),
+    ]
+
+
+def _variable_rows(answer: Answer) -> list[list[str]]:
+    return [
+        [name, shown(start), shown(value), _BOUNDS.get(bound, bound)]
+        for name, start, value, bound in answer.variables
+    ]
+
+
+def constraint_row(state: ConstraintState) -> list[str]:
+    """Its name, value, limit and state."""
+    verdict = "active" if state.active else "holds" if state.holds else "VIOLATED"
+    return [
+        state.name,
+        shown(state.value),
+        f"{state.relation} {shown(state.limit)}".strip(),
+        verdict,
+    ]
+
+
+def gain(problem: Problem, best: Point, start: Point | None) -> str:
+    """How the objective compares with the start's; empty if that is not known."""
+    if start is None or not problem.has_objective:
+        return ""
+    if start.f == math.inf:
+        return "the start had no value"
+    before, after = problem.reported(start.f), problem.reported(best.f)
+    which = "the start" if problem.is_feasible(start) else "the start, which was infeasible"
+    if before == after:
+        return f"the same as at {which}"
+    way, share = "lower" if after < before else "higher", abs(after - before) / (abs(before) or 1)
+    amount = (
+        f"{100 * share:.3g}%"
+        if before * after > 0 and share < 10
+        else shown(abs(after - before), 3)
+    )
+    return f"{amount} {way} than {shown(before)} at {which}"
+
+
+class Summary(Listener):
+    """Prints the summary. After a classic text, which has the rest, it prints nothing else."""
+
+    def __init__(self, *, is_alone: bool) -> None:
+        self._is_alone = is_alone
+
+    def remarked(self, citizen: Citizen, text: str) -> None:
+        if self._is_alone:
+            say(f"{citizen.context.name}: {text}")
+
+    def stopped(self, report: Report) -> None:
+        if self._is_alone or report.best is not None:
+            say(*[""] * (not self._is_alone), *_lines(report))
+
+
+def _lines(report: Report) -> Iterator[str]:
+    problem, best, ledger = report.problem, report.best, report.ledger
+    yield ending(report)[1]
+    if best is not None and problem.has_objective:
+        what = problem.design.objective.text if problem.design and problem.design.objective else ""
+        lead = f"{'Highest' if problem.maximize else 'Lowest'} {what or 'objective'}"
+        parts = [shown(problem.reported(best.f)), gain(problem, best, report.start)]
+        yield f"{lead}: {', '.join(filter(None, parts))}"
+    for table in answer_tables(problem, best, report.start) if best else ():
+        yield from ["", *table.cut(_MOST_ROWS).lines()] * bool(table.rows)
+    yield ""
+    none = ", none failed" * bool(ledger.evaluations)
+    yield (
+        failure_summary(ledger)
+        if ledger.failed
+        else plural(ledger.evaluations, "evaluation") + none
+    )
+    if folder := kept_folder(best):
+        yield f"The files of the best evaluation are in {folder}"

@@ -1,0 +1,35 @@
+"""A table that the terminal and the page each lay out in their own way."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from hopspy.output.columns import column_widths, padded
+from hopspy.text import printable
+
+Row = Sequence[str]
+_WIDEST_COLUMN = 50  # a longer cell pushes only its own row aside
+
+
+class Table(NamedTuple):
+    """Its cells are plain text. The first column names the row, and the others hold numbers."""
+
+    title: str
+    headings: Row
+    rows: Sequence[Row]
+    footer: Sequence[Row] = ()
+    note: str = ""
+
+    def cut(self, most: int) -> "Table":
+        """The first so many rows, and one that says how many are left out."""
+        if len(self.rows) <= most:
+            return self
+        rest = [f"and {len(self.rows) - most} more"] + [""] * (len(self.headings) - 1)
+        return self._replace(rows=[*self.rows[:most], rest])
+
+    def lines(self, indent: str = "") -> list[str]:
+        """The headings and the rows, for a terminal."""
+        rows = [list(map(printable, row)) for row in (self.headings, *self.rows, *self.footer)]
+        widths = [min(width, _WIDEST_COLUMN) for width in column_widths(rows)]
+        if self.footer:
+            rows.insert(-len(self.footer), ["-" * width for width in widths])
+        return [indent + "  ".join(padded(row, widths)).rstrip() for row in rows]

@@ -1,0 +1,139 @@
+"""Moves a point to where the nonlinear constraints on the variables alone hold."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hopspy.problem.points import Array, Vector
+from hopspy.problem.projection import nearest_point
+from hopspy.problem.region import Region, Rows
+
+if TYPE_CHECKING:
+    from hopspy.problem.design import Design
+    from hopspy.problem.problem import Problem
+
+_NEWTON_STEPS = 40
+_DIFFERENCE = 1e-6  # the step of a central difference, in units of a variable's size
+_FIRST_INSET, _INSET_GROWTH = 1e-14, 10.0  # how far inside a step aims, in the same units
+_NEAR = 1e-4  # a step this short, in the same units, fails only through rounding
+_MOST_FACTOR = 10.0  # by which one step may shrink a variable on a log scale
+_SAMPLES, _MOST_CONFIRMED = 400, 20  # at each radius
+_RADII = (0.1, 0.3, 1.0, 3.0, 10.0)  # in units of the variables' sizes
+
+
+def restored(problem: "Problem", design: "Design", x: Vector) -> Vector | None:
+    """A point near x that keeps the conditions; None if none is found. x keeps all the rest."""
+    restorer = _Restorer(problem, design)
+    return x if restorer.holds(x) else restorer.by_newton(x) or restorer.by_sampling(x)
+
+
+class _Restorer:
+    def __init__(self, problem: "Problem", design: "Design") -> None:
+        self._problem = problem
+        self._design = design
+        self._is_equality = np.array([each.is_equality for each in design.conditions])
+        self._is_whole = np.isin(np.arange(problem.size), problem.integers)
+
+    def holds(self, x: Vector) -> bool:
+        seen = np.array([self._problem.as_simulated(x)])
+        return bool(self._design.keeps_conditions(seen)[0])
+
+    def _sizes(self, x: Array) -> Array:
+        sizes = self._problem.sizes
+        return np.where(sizes.is_log, np.abs(x), sizes.lengths)
+
+    def by_newton(self, start: Vector) -> Vector | None:
+        """Project onto the conditions' tangents, again and again, moving the real variables.
+
+        Each step solves min |d / sizes| subject to c + J d >= inset (or = 0), and to the region:
+        Newton's method for inequalities of Robinson, Numer. Math. 19 (1972).
+        """
+        x, inset = np.array(start), _FIRST_INSET
+        for _ in range(_NEWTON_STEPS):
+            step = self._newton_step(x, inset)
+            moved = None if step is None else self._problem.nearest_in_region(x + step)
+            if moved is None or self.holds(moved):
+                return moved
+            is_near = np.abs((moved - x) / self._sizes(x)).max() < max(_NEAR, 2 * inset)
+            x, inset = np.array(moved), inset * (_INSET_GROWTH if is_near else 1.0)
+        return None
+
+    def _newton_step(self, x: Array, inset: float) -> Array | None:
+        region, sizes = self._problem.region, self._sizes(x)
+        is_free = (region.lower < region.upper) & ~self._is_whole
+        moves = _DIFFERENCE * np.diag(sizes * is_free)
+        margins = self._design.margins(np.vstack([x, x + moves, x - moves]))
+        with np.errstate(all="ignore"):
+            here, (ahead, behind) = margins[0], np.vsplit(margins[1:], 2)
+            slopes = (ahead - behind).T / (2 * _DIFFERENCE)
+            lengths = np.linalg.norm(slopes, axis=1)
+            is_usable = np.isfinite(here + lengths) & (lengths > 0)
+        is_broken = ~np.where(self._is_equality, is_usable | (here == 0), is_usable | (here >= 0))
+        if is_broken.any() or not is_usable.any():
+            return None
+        normals = slopes[is_usable] / lengths[is_usable, None]
+        due, is_equality = -here[is_usable] / lengths[is_usable], self._is_equality[is_usable]
+        # In units of the step that is due, the projection's own tolerances do not matter.
+        unit = max(float(np.where(is_equality, np.abs(due), due + inset).max()), _FIRST_INSET)
+        room = self._room(x, sizes * unit, is_free)
+        above = Rows(normals, (due + inset) / unit, np.full(len(due), np.inf))
+        tangents = replace(
+            room,
+            inequalities=_joined(room.inequalities, above, ~is_equality),
+            equalities=_joined(room.equalities, Rows(normals, due / unit, due / unit), is_equality),
+        )
+        step = nearest_point(tangents, np.zeros(len(x)))
+        return None if step is None else np.array(step) * sizes * unit
+
+    def _room(self, x: Array, units: Array, is_free: Array) -> Region:
+        """The region as seen from x, in these units."""
+        region = self._problem.region
+        least = np.where(self._problem.sizes.is_log, x / _MOST_FACTOR, -np.inf)
+        with np.errstate(over="ignore"):
+            lower, upper = (np.maximum(region.lower, least) - x) / units, (region.upper - x) / units
+        box = Region.box(np.where(is_free, lower, 0.0), np.where(is_free, upper, 0.0), 0 * x + 1)
+        above, equal = region.inequalities, region.equalities
+        values, nothing = above.matrix @ x, np.zeros(len(equal.matrix))
+        low, high = np.minimum(above.lower - values, 0.0), np.maximum(above.upper - values, 0.0)
+        return replace(
+            box,
+            inequalities=_normalized(Rows(above.matrix * units, low, high)),
+            equalities=_normalized(Rows(equal.matrix * units, nothing, nothing)),
+        )
+
+    def by_sampling(self, start: Vector) -> Vector | None:
+        """The nearest of some points round the start, for where integers or logic must change."""
+        problem, random = self._problem, np.random.default_rng(0)
+        x, is_log = np.array(start), problem.sizes.is_log
+        sizes = np.where(is_log, 1.0, np.maximum(problem.sizes.lengths, 5.0 * self._is_whole))
+        for radius in _RADII:
+            moves = radius * random.normal(size=(_SAMPLES, len(x)))
+            moves[::2] *= random.random(moves[::2].shape) < 2 / len(x)  # many change only a few
+            with np.errstate(over="ignore"):
+                points = problem.region.clip(np.where(is_log, x * np.exp(moves), x + sizes * moves))
+            points[:, self._is_whole] = np.round(points[:, self._is_whole])
+            if found := self._nearest_of(points, x):
+                return found
+        return None
+
+    def _nearest_of(self, points: Array, x: Array) -> Vector | None:
+        order = np.argsort(np.abs((points - x) / self._sizes(x)).sum(axis=1), kind="stable")
+        points = points[order]
+        hopeful = points[self._design.keeps_conditions(points)][:_MOST_CONFIRMED]
+        if self._is_equality.any() and not len(hopeful):  # no sample meets one by chance
+            hopeful = points[:: len(points) // _MOST_CONFIRMED]
+        for point in filter(None, map(self._problem.nearest_in_region, hopeful)):
+            if found := (point if self.holds(point) else self.by_newton(point)):
+                return found
+        return None
+
+
+def _joined(rows: Rows, more: Rows, chosen: Array) -> Rows:
+    return Rows(*(np.concatenate([old, new[chosen]]) for old, new in zip(rows, more)))
+
+
+def _normalized(rows: Rows) -> Rows:
+    lengths = np.linalg.norm(rows.matrix, axis=1) + 1e-300
+    with np.errstate(over="ignore"):
+        return Rows(rows.matrix / lengths[:, None], rows.lower / lengths, rows.upper / lengths)

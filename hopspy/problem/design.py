@@ -1,0 +1,137 @@
+"""A problem that is stated by names: what it makes of a simulator's responses."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from hopspy.problem.coding import Coding, scope_of, with_inactive_reset
+from hopspy.problem.expressions import Comparison, Formula, Scope
+from hopspy.problem.intervals import exactly
+from hopspy.problem.points import SUCCESS, Array, Outcome, Vector
+from hopspy.problem.responses import lacking
+from hopspy.problem.variables import Variable
+
+# An equality of the variables alone holds within this share of its limit, or of its left side.
+_EQUAL = 1e-12
+
+
+@dataclass(frozen=True)
+class Design:
+    """The variables, the objective and the constraints. The search sees them as a `Problem`.
+
+    Each comparison in a constraint is of one of three kinds. One with a response in it is a
+    nonlinear constraint. One that is linear in plain variables is a row. Any other is a
+    *condition*, which every point keeps, as it does the rows.
+    """
+
+    coding: Coding
+    objective: Formula | None
+    maximize: bool = False
+    constraints: Mapping[str, Formula] = field(default_factory=dict)  # by their names
+    switches: Mapping[int, Formula] = field(default_factory=dict)  # each "Only If", by variable
+    responses: tuple[str, ...] = ()  # those that are declared
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        """The variables, as they are searched."""
+        return self.coding.variables
+
+    @cached_property
+    def needed(self) -> tuple[str, ...]:
+        """The responses without which a point has no value."""
+        formulas = [*filter(None, [self.objective]), *self.constraints.values()]
+        return tuple(sorted({name for each in formulas for name in each.responses}))
+
+    @cached_property
+    def _comparisons(self) -> list[Comparison]:
+        """The equalities first."""
+        parts = [part for each in self.constraints.values() for part in each.comparisons]
+        return sorted(parts, key=lambda part: not part.is_equality)
+
+    @cached_property
+    def nonlinear(self) -> list[Comparison]:
+        """Those that only an evaluation can decide."""
+        return [each for each in self._comparisons if each.margin.responses]
+
+    @cached_property
+    def rows(self) -> list[Comparison]:
+        """The linear constraints."""
+        return list(filter(self._is_row, self._comparisons))
+
+    @cached_property
+    def conditions(self) -> list[Comparison]:
+        """The other constraints on the variables alone."""
+        return [c for c in self._comparisons if not (c.margin.responses or self._is_row(c))]
+
+    def _is_row(self, comparison: Comparison) -> bool:
+        margin = comparison.margin
+        if margin.responses or not (margin.variables and margin.linear) or comparison.is_strict:
+            return False
+        used = (each for each in self.variables if each.name in margin.variables)
+        return not any(each.log or each.values or each.only_if for each in used)
+
+    @property
+    def knows_objective(self) -> bool:
+        """Whether the objective follows from the variables alone."""
+        return self.objective is not None and not self.objective.responses
+
+    def canonical(self, x: Vector) -> Vector:
+        """The point with every inactive variable at its start."""
+        if not self.switches:
+            return x
+        return tuple(self.reset(x).tolist())
+
+    def reset(self, x: Array | Vector) -> Array:
+        """The same for each row of an array."""
+        return with_inactive_reset(self.variables, self.switches, x)
+
+    def scope(self, x: Array | Vector, responses: Mapping[str, float] | None = None) -> Scope:
+        """The values for formulas, at a point or at each row."""
+        scope = {name: exactly(value) for name, value in (responses or {}).items()}
+        return {**scope, **scope_of(self.variables, x)}
+
+    def margins(self, rows: Array) -> Array:
+        """The conditions at m points, shape (m, k): 0 for an equality, else >= 0, if they hold."""
+        scope = self.scope(self.reset(rows))
+        columns = [np.broadcast_to(each.margin.at(scope), len(rows)) for each in self.conditions]
+        return np.reshape(columns, (-1, len(rows))).T
+
+    def keeps_conditions(self, rows: Array) -> Array:
+        """For each of m points, whether all conditions hold."""
+        scope = self.scope(self.reset(rows))
+        holds = np.ones(len(rows), dtype=bool)
+        for each in self.conditions:
+            if each.is_equality:
+                size = np.abs(each.right.at(scope))
+                holds &= np.abs(each.margin.at(scope)) <= _EQUAL * np.where(size > 0, size, 1.0)
+            else:
+                holds &= each.truth.at(scope) > 0
+        return holds
+
+    def judged(self, x: Vector, outcome: Outcome) -> Outcome:
+        """An outcome with the objective and the constraints that its responses amount to."""
+        if outcome.responses is None:
+            return outcome
+        outcome = outcome._replace(objectives=(), equalities=(), inequalities=())
+        if failure := lacking(outcome.responses or {}, self.needed):
+            return outcome if outcome.message != SUCCESS else outcome._replace(message=failure)
+        scope = self.scope(x, outcome.responses)
+        margins = [_margin(each, scope) for each in self.nonlinear]
+        count = sum(each.is_equality for each in self.nonlinear)
+        return outcome._replace(
+            objectives=(float(self.objective.at(scope)),) if self.objective else (),
+            equalities=tuple(margins[:count]),
+            inequalities=tuple(margins[count:]),
+            limits=tuple(each.right.constant or 0.0 for each in self.nonlinear),
+            message=SUCCESS,
+            crashed=False,
+        )
+
+
+def _margin(comparison: Comparison, scope: Scope) -> float:
+    """A comparison of categories is true or false by any margin; a search needs a finite one."""
+    margin = float(comparison.margin.at(scope))
+    return math.copysign(1.0, margin) if comparison.is_logical and math.isinf(margin) else margin

@@ -1,0 +1,169 @@
+"""From what a user states by names to a design, and to the problem that a search sees."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hopspy.errors import InputError
+from hopspy.problem.coding import Coding
+from hopspy.problem.design import Design
+from hopspy.problem.expressions import Comparison, Formula, compile_formula, compile_switch
+from hopspy.problem.points import Array
+from hopspy.problem.problem import Problem
+from hopspy.problem.region import Region, Rows
+from hopspy.problem.sizes import sizes_of
+from hopspy.problem.statement import Complain, range_scaling, settle
+from hopspy.problem.variables import LOG_ADVICE, Fault, Variable
+
+_OPEN_LOG_BOUNDS = 1e-300, 1e300  # what stands for no bound on a log scale
+# Told the kind of text at fault ("objective", "constraint", "switch"), its name, and the fault.
+Blame = Callable[[str, str, str], None]
+
+
+class DesignStatement(NamedTuple):
+    """A design, with its expressions still as text."""
+
+    variables: Sequence[Variable]
+    responses: Sequence[str] | None  # None if any name that is no variable is one
+    objective: str | None
+    maximize: bool
+    constraints: Mapping[str, str]
+
+
+def design_fault(variable: Variable) -> Fault | None:
+    """What a design cannot take, though a variable may be sound by itself."""
+    if variable.log and -math.inf < variable.lower <= 0:
+        return "Lower", f"must be above 0 on a log scale, not {variable.lower:g}; {LOG_ADVICE}"
+    if variable.log and variable.upper <= 0:
+        return "Upper", f"must be above 0 on a log scale, not {variable.upper:g}"
+    if variable.stored_bounds[0] > variable.stored_bounds[1]:
+        return "Upper", "leaves no whole number above the lower bound"
+    return None
+
+
+def design_of(statement: DesignStatement, blame: Blame) -> Design:
+    """The design. An expression that is wrong is blamed, and left out."""
+    coding = Coding(tuple(map(_with_start, statement.variables)))
+    variables, responses = coding.variables, statement.responses
+
+    def compiled(kind: str, name: str, text: str) -> Formula | None:
+        try:
+            if kind == "switch":
+                return compile_switch(text, name, variables, responses or ())
+            is_condition = kind == "constraint"
+            return compile_formula(text, variables, responses, is_condition=is_condition)
+        except InputError as error:
+            blame(kind, name, str(error))
+            return None
+
+    text = statement.objective
+    objective = None if text is None else compiled("objective", "", text)
+    stated = {name: compiled("constraint", name, t) for name, t in statement.constraints.items()}
+    asked = {i: compiled("switch", v.name, v.only_if) for i, v in enumerate(variables) if v.only_if}
+    constraints = {name: formula for name, formula in stated.items() if formula}
+    switches = {i: formula for i, formula in asked.items() if formula}
+    declared = tuple(responses or ())
+    return Design(coding, objective, statement.maximize, constraints, switches, declared)
+
+
+def _bounds(variable: Variable) -> tuple[float, float]:
+    lower, upper = variable.stored_bounds
+    if not variable.log:
+        return lower, upper
+    least, most = _OPEN_LOG_BOUNDS if variable.kind == "real" else (1.0, 2.0**53)
+    return max(lower, least), min(upper, most)
+
+
+def _with_start(variable: Variable) -> Variable:
+    """Without one, it starts in the middle; a category at the first in the order of their text."""
+    if variable.has_default:
+        return variable
+    if variable.is_unordered:
+        return replace(variable, default=min(variable.values, key=str, default=False))
+    lower, upper = (np.array([each]) for each in _bounds(variable))
+    is_whole = variable.kind != "real"
+    sizes = sizes_of(Region.box(lower, upper, np.ones(1)), None, (0,) * is_whole)
+    if variable.log and math.isinf(variable.upper - variable.lower):
+        middle = float(np.clip(1.0, lower, upper)[0])
+    else:
+        sizes = sizes._replace(is_log=sizes.is_log | variable.log)
+        middle = float(sizes.middle().clip(lower, upper)[0])
+    return replace(variable, default=variable.value(round(middle) if is_whole else middle))
+
+
+def _rows(comparisons: list[Comparison], names: tuple[str, ...]) -> Rows:
+    """Each as it is written, so that a point keeps it by the user's own arithmetic."""
+    matrix, lower, upper = [], [], []
+    for each in comparisons:
+        sign, terms = -1.0 if "<" in each.relation else 1.0, each.margin.linear or {}
+        matrix.append([sign * terms.get(name, 0.0) + 0.0 for name in names])
+        limit = -sign * terms.get("", 0.0) + 0.0
+        lower.append(-math.inf if "<" in each.relation else limit)
+        upper.append(math.inf if ">" in each.relation else limit)
+    return Rows(np.reshape(matrix, (-1, len(names))), np.array(lower), np.array(upper))
+
+
+def _region(design: Design, names: tuple[str, ...]) -> Region:
+    lower, upper = np.array(list(map(_bounds, design.variables))).T
+    return replace(
+        Region.box(lower, upper, range_scaling(lower, upper)),
+        inequalities=_rows([each for each in design.rows if not each.is_equality], names),
+        equalities=_rows([each for each in design.rows if each.is_equality], names),
+    )
+
+
+def stated_problem(design: Design, *, is_classic: bool, tolerance: float | None) -> Problem:
+    """The problem, with its start as it was stated."""
+    variables = design.variables
+    names = tuple(each.name for each in variables)
+    equalities = sum(each.is_equality for each in design.nonlinear)
+    problem = Problem(
+        _region(design, names),
+        start=tuple(each.stored_default for each in variables),
+        scaling_is_default=True,
+        maximize=design.maximize,
+        has_objective=design.objective is not None,
+        equality_count=equalities,
+        inequality_count=len(design.nonlinear) - equalities,
+        nonlinear_tolerance=tolerance,
+        variable_types="".join("C" if each.kind == "real" else "O" for each in variables),
+        names=names,
+        is_classic=is_classic,
+        design=design,
+    )
+    is_log: Array = np.array([each.log for each in variables])
+    # An index has no size of its own: its place in the list says nothing of how far to step.
+    is_listed = np.array([bool(each.values) for each in variables])
+    sizes = problem.sizes._replace(
+        lengths=np.where(is_listed, np.maximum(problem.upper / 2, 1.0), problem.sizes.lengths),
+        lower=np.where(is_log, problem.lower, problem.sizes.lower),
+        upper=np.where(is_log, problem.upper, problem.sizes.upper),
+        is_log=problem.sizes.is_log | is_log,
+    )
+    return replace(problem, known_sizes=sizes)
+
+
+def settled(problem: Problem, error: Complain, warn: Complain) -> Problem | None:
+    """The problem with a start that keeps the constraints on the variables alone."""
+    checked = settle(problem, error, lambda part, text: None)
+    if checked is None or checked.design is None or checked.start is None:
+        return None
+    values = checked.design.coding.values
+    before, after = values(problem.start or ()), values(checked.design.canonical(checked.start))
+    if moved := [name for name in before if not _is_same(before[name], after[name])]:
+        shown = ", ".join(f"{name} = {_short(after[name])}" for name in moved[:10])
+        warn("start", f"breaks a constraint on the variables; the search starts from {shown}")
+    return checked
+
+
+def _is_same(before: object, after: object) -> bool:
+    if isinstance(before, float) and isinstance(after, float):
+        return math.isclose(before, after, rel_tol=1e-9)
+    return str(before) == str(after)
+
+
+def _short(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

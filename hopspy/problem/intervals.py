@@ -1,0 +1,106 @@
+"""Interval arithmetic: what a formula can come to while some of its inputs are unknown.
+
+Moore, "Interval Analysis" (1966). A known value is an interval of one point, on which every
+operation gives just what floating point does. NaN is no value. Truth is 1, and falsehood 0.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Interval(NamedTuple):
+    """The least and the most; two numbers, or two arrays with an entry for each problem."""
+
+    low: Any
+    high: Any
+
+
+Operation = Callable[..., Interval]
+
+
+def exactly(value: Any) -> Interval:
+    """A known number, or an array of them."""
+    return Interval(np.float64(value), np.float64(value))
+
+
+def rising(function: Callable[..., Any]) -> Operation:
+    """The operation for a function that never falls as any argument rises."""
+    return lambda *terms: Interval(*(function(*ends) for ends in zip(*terms)))
+
+
+def rising_from_zero(function: Callable[..., Any]) -> Operation:
+    """The same for a function that has no value below 0."""
+    return lambda a: Interval(function(np.minimum(np.maximum(a.low, 0), a.high)), function(a.high))
+
+
+def _corners(function: Callable[..., Any], a: Interval, b: Interval, unless: Any) -> Interval:
+    """For a function that is monotone in each argument. A corner such as 0 * inf tells nothing."""
+    values = np.broadcast_arrays(*(function(x, y) for x in a for y in b))
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    return Interval(np.where(unless, -np.inf, low), np.where(unless, np.inf, high))
+
+
+add = rising(np.add)
+smaller = rising(np.minimum)
+larger = rising(np.maximum)
+
+
+def negate(a: Interval) -> Interval:
+    """-a"""
+    return Interval(-a.high, -a.low)
+
+
+def subtract(a: Interval, b: Interval) -> Interval:
+    """a - b"""
+    return add(a, negate(b))
+
+
+def multiply(a: Interval, b: Interval) -> Interval:
+    """a * b"""
+    return _corners(np.multiply, a, b, unless=False)
+
+
+def divide(a: Interval, b: Interval) -> Interval:
+    """a / b"""
+    unsigned = Interval(b.low + 0.0, b.high + 0.0)  # adding 0.0 turns -0.0 into 0.0
+    return _corners(np.divide, a, unsigned, unless=(b.low < 0) & (b.high >= 0))
+
+
+def absolute(a: Interval) -> Interval:
+    """|a|"""
+    return Interval(np.maximum(np.maximum(a.low, -a.high), 0.0), np.maximum(-a.low, a.high))
+
+
+def power(a: Interval, b: Interval) -> Interval:
+    """a ^ b"""
+    is_fixed = b.low == b.high
+    is_even = is_fixed & (b.low % 2 == 0)
+    base = Interval(*(np.where(is_even, size, end) + 0.0 for size, end in zip(absolute(a), a)))
+    is_known = is_fixed & (a.low == a.high)
+    return _corners(np.power, base, b, unless=(base.low < 0) & ~is_known)
+
+
+def _truth(certain: Any, impossible: Any) -> Interval:
+    return Interval(np.where(certain, 1.0, 0.0), np.where(impossible, 0.0, 1.0))
+
+
+def less(a: Interval, b: Interval) -> Interval:
+    """a < b"""
+    return _truth(a.high < b.low, a.low >= b.high)
+
+
+def at_most(a: Interval, b: Interval) -> Interval:
+    """a <= b"""
+    return opposite(less(b, a))
+
+
+def equal(a: Interval, b: Interval) -> Interval:
+    """a == b"""
+    return smaller(at_most(a, b), at_most(b, a))
+
+
+def opposite(truth: Interval) -> Interval:
+    """not truth"""
+    return Interval(1 - truth.high, 1 - truth.low)

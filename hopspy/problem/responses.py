@@ -1,0 +1,74 @@
+"""The numbers that one run of a simulator or of a tuned program yields. Tuning says "measures"."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from hopspy.problem.points import Outcome
+
+
+@dataclass(frozen=True)
+class Response:
+    """A number that every run yields. Its bounds let a partial sum prove that a setting loses."""
+
+    name: str
+    pattern: str | re.Pattern[str] | None = None  # finds it in the output, not the measure file
+    lower: float = -math.inf
+    upper: float = math.inf
+    output: str = ""  # the file in which a template evaluation has it
+    place: str = ""  # where it is declared
+
+    @property
+    def pattern_text(self) -> str | None:
+        """The pattern as it was written."""
+        return self.pattern.pattern if isinstance(self.pattern, re.Pattern) else self.pattern
+
+
+# They come first among a run's values, in this order.
+BUILT_IN = (
+    Response("WALL_TIME", lower=0),
+    Response("CPU_TIME", lower=0),
+    Response("PEAK_MEMORY", lower=0),
+    Response("EXIT_STATUS", lower=0, upper=255),
+)
+
+
+def outcome_of(
+    usage: Sequence[float], declared: Sequence[Response], found: Mapping[str, float | None]
+) -> Outcome:
+    """A run's outcome, from the built-in measures and the others; a failure unless all is there."""
+    values = list(usage)
+    for measure in declared:
+        value = found.get(measure.name)
+        if value is None or not math.isfinite(value):
+            return Outcome(message=f"No value for {measure.name}.", crashed=value is None)
+        if not measure.lower <= value <= measure.upper:
+            detail = f"it is {value:g}, but declared from {measure.lower:g} to {measure.upper:g}"
+            return Outcome(message=f"{measure.name} is out of its bounds.", detail=detail)
+        values.append(value)
+    return Outcome(tuple(values))
+
+
+def lacking(responses: Mapping[str, float], needed: Sequence[str]) -> str:
+    """The message of an evaluation that lacks a response; empty if it has all that are needed."""
+    missing = (name for name in needed if not math.isfinite(responses.get(name, math.nan)))
+    return next((f"No value for {name}." for name in missing), "")
+
+
+def outcome_by_names(
+    found: Mapping[str, float | None], needed: Sequence[str], declared: Sequence[Response]
+) -> Outcome:
+    """An outcome with these responses, in which None is one that was not found at all."""
+    values = {name: math.nan if value is None else value for name, value in found.items()}
+    detail = ""
+    for each in declared:
+        if (value := values[each.name]) < each.lower or value > each.upper:
+            detail = f"{each.name} is {value:g}, but declared from {each.lower:g} to {each.upper:g}"
+            values[each.name] = math.nan
+    if message := lacking(values, needed):
+        crashed = any(found.get(name) is None for name in needed)
+        return Outcome(message=message, crashed=crashed, detail=detail, responses=values)
+    absent = [f"the response {name}" for name, value in found.items() if value is None]
+    warning = f"{absent[0]} was not found, but the goal does not use it" if absent else ""
+    return Outcome(warning=warning, responses=values)

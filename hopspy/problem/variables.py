@@ -1,0 +1,164 @@
+"""The variables that a user declares by name: of a design, or the parameters of a tuned program.
+
+A *setting* is a value for every variable, as a tuple of numbers. A category or a standard size
+stands there as its index.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any, Literal
+
+from hopspy.parameters import suggestion
+from hopspy.problem.points import Vector
+
+Setting = Vector
+VariableKind = Literal["real", "integer", "binary", "categorical", "discrete"]
+Fault = tuple[str, str]  # the deck's name for the part that is wrong, and the rest of a sentence
+_LARGEST_WHOLE = 2**53
+_SAME_SIZE = 1e-9  # relative; 4.7 * 1e-9 is not quite 4.7e-9
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One variable, with its start and its domain."""
+
+    name: str
+    kind: VariableKind
+    default: Any  # the start; None if that is left open
+    lower: float = -math.inf
+    upper: float = math.inf
+    log: bool = False
+    values: tuple[Any, ...] = ()  # the categories, or the standard sizes in rising order
+    neighbours: Mapping[Any, Sequence[Any]] = field(default_factory=dict)
+    only_if: str = ""  # an expression; while it is false, the variable has its default
+    # From a real value to the one that the command's format makes of it.
+    rounding: Callable[[float], float] | None = None
+
+    @property
+    def is_unordered(self) -> bool:
+        """Whether it is searched by its neighbours, not by steps."""
+        return self.kind in ("binary", "categorical")
+
+    @property
+    def has_default(self) -> bool:
+        """Whether a start is given. None may itself be a category."""
+        return self.default is not None or "None" in map(str, self.values)
+
+    @property
+    def stored_default(self) -> float:
+        """The default as it stands in a setting."""
+        return self.stored(self.default)
+
+    @property
+    def stored_bounds(self) -> tuple[float, float]:
+        """The least and the greatest number that it may have in a setting."""
+        if self.values or self.kind == "binary":
+            return 0.0, float(len(self.values) - 1 if self.values else 1)
+        if self.kind == "integer":
+            return _whole(math.ceil, self.lower), _whole(math.floor, self.upper)
+        return self.lower, self.upper
+
+    def value(self, stored: float) -> Any:
+        """What a setting's number stands for."""
+        if self.values:
+            return self.values[round(stored)]
+        return {"real": float, "integer": int, "binary": bool}[self.kind](stored)
+
+    def stored(self, value: Any) -> float:
+        """The number for a value in a setting; ValueError if it is none of the listed ones.
+
+        A category is known by its text: it need not be hashable, and 0 is not False.
+        """
+        if self.kind == "categorical":
+            return float(list(map(str, self.values)).index(str(value)))
+        if self.kind == "discrete":
+            nearest = min(self.values, key=lambda size: abs(size - float(value)))
+            is_same = math.isclose(nearest, float(value), rel_tol=_SAME_SIZE)
+            return float(self.values.index(nearest if is_same else value))
+        return float(value)
+
+    def neighbours_of(self, stored: float) -> list[float]:
+        """The values to try in place of this one; all the others, unless some are named."""
+        if self.kind == "binary":
+            return [1 - stored]
+        named = (near for key, near in self.neighbours.items() if self.stored(key) == stored)
+        return [index for index in map(self.stored, next(named, self.values)) if index != stored]
+
+    def faults(self) -> Iterator[Fault]:
+        """What is wrong with it."""
+        if self.kind in ("categorical", "discrete") and not self.values:
+            yield "Values", "is empty"
+        elif self.kind == "categorical":
+            yield from self._category_faults()
+        elif self.kind == "discrete":
+            yield from self._size_faults()
+        elif self.kind == "binary":
+            if self.default not in (True, False, None):
+                yield "Default", f"must be true or false, not {self.default!r}"
+        elif fault := self._bound_fault() or (self.has_default and self._default_fault()):
+            yield fault
+
+    def _bound_fault(self) -> Fault | None:
+        lower, upper = self.lower, self.upper
+        if not lower <= upper or lower == math.inf or upper == -math.inf:
+            return "Upper", f"is {upper:g}, which leaves no room above the lower bound {lower:g}"
+        if self.log and -math.inf < lower < 0 and not (self.has_default and self.default <= 0):
+            return "Lower", f"cannot be negative on a log scale, but is {lower:g}; {LOG_ADVICE}"
+        return None
+
+    def _default_fault(self) -> Fault | None:
+        default, lower, upper = self.default, self.lower, self.upper
+        if not math.isfinite(default):
+            return "Default", f"must be a finite number, not {default}"
+        if not lower <= default <= upper:
+            return "Default", f"is {default:g}, outside its bounds {lower:g} and {upper:g}"
+        if self.log and default <= 0:
+            return "Default", f"must be above 0 on a log scale, not {default:g}"
+        if self.kind == "integer" and (default % 1 or abs(default) > _LARGEST_WHOLE):
+            return "Default", f"must be a whole number of at most 15 digits, not {default:g}"
+        return None
+
+    def _size_faults(self) -> Iterator[Fault]:
+        if not all(map(math.isfinite, self.values)):
+            yield "Values", "must all be finite numbers"
+        elif self.has_default and not isinstance(self.default, Real):
+            yield "Default", f"must be a number, not {self.default!r}"
+        elif self.has_default:
+            try:
+                self.stored(self.default)
+            except ValueError:
+                nearest = min(self.values, key=lambda size: abs(size - self.default))
+                text = f"is {self.default:.10g}, which is none of the values"
+                yield "Default", f"{text}; the nearest is {nearest:.10g}"
+
+    def _category_faults(self) -> Iterator[Fault]:
+        names = list(map(str, self.values))
+        if len(set(names)) < len(names):
+            yield "Values", f'has "{next(n for n in names if names.count(n) > 1)}" twice'
+        if any(name.splitlines() not in ([name], []) or "\0" in name for name in names):
+            yield "Values", "must each be one line of text"
+        named = [("Neighbours", e) for key, near in self.neighbours.items() for e in (key, *near)]
+        for part, value in [("Default", self.default)] * self.has_default + named:
+            if str(value) not in names:
+                hint = suggestion(str(value), names) or f": {', '.join(names)}"
+                yield part, f'has "{value}", which is none of the values{hint}'
+
+
+LOG_ADVICE = "give the least value that matters, or drop the log scale"
+
+
+def _whole(rounding: Callable[[float], int], bound: float) -> float:
+    return float(rounding(bound)) if math.isfinite(bound) else bound
+
+
+def standard_sizes(values: Iterable[float]) -> tuple[float, ...]:
+    """Each once, in rising order. A whole one becomes an int, so that 8 is not written as 8.0."""
+    sizes = sorted(set(map(float, values)))
+    return tuple(int(s) if s.is_integer() and abs(s) < _LARGEST_WHOLE else s for s in sizes)
+
+
+def named_values(variables: Sequence[Variable], setting: Sequence[float]) -> dict[str, Any]:
+    """A setting as the user knows it."""
+    return {variable.name: variable.value(stored) for variable, stored in zip(variables, setting)}
