@@ -45,7 +45,7 @@ def plan_with(**changes: Any) -> Plan:
         return translate_tuning(Deck("deck.txt", overrides), Launcher.THREADS)
 
 
-STUDY = plan_with().problem.study
+STUDY = plan_with().problem.cases.study
 VARIABLES = STUDY.goal.variables
 
 
@@ -99,7 +99,7 @@ def hopspy(seed: int, workers: int = 1, **changes: Any) -> Tuned:
     executor = SimulatedExecutor(evaluator, workers, lambda x: (run(x).objectives or [0.2])[0])
     report = assemble(plan, executor, [trace]).run(plan.specs)
     busy = sum(account.busy_seconds for _, account in report.worker_accounts())
-    settings = len(report.citizens[0].fates)
+    settings = len(plan.problem.cases.fates)
     return Tuned(trace.steps, trace.runs, settings, busy / (workers * report.seconds))
 
 

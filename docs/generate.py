@@ -196,7 +196,7 @@ def _by_names() -> Iterator[Block]:
     yield (
         f'"Evaluator" takes {_quoted(each.name for each in named.EVALUATOR)}, as listed under '
         '"Both dialects". It is a template, or with a "Function" it is Python. "Mediator" and '
-        '"Citizen 1", ... are those of a HOPSPACK deck, and may be left out; the method is then '
+        '"Citizen 1", ... are those of a HOPSPACK deck, and may be left out; the usual "Type" is '
         f'Auto. "Step Tolerance" is {named.STEP_TOLERANCE:g} by default, but for the classic '
         f"searches. {_quoted(named.CLASSIC_ONLY)} are refused."
     )

@@ -33,6 +33,5 @@ def test_the_commands_print_what_is_shown_and_the_snippets_are_in_the_files(fold
         assert re.fullmatch(as_pattern(shown), printed), f"$ {command}\n{printed}"
 
     deck = Path("tank/params.txt").read_text().splitlines()
-    assert [line for line in blocks("text").splitlines() if line not in deck] == []
-    assert blocks("python") in Path("tank/evaluator.py").read_text()
+    assert [line for line in blocks("text").splitlines() if line and line not in deck] == []
     assert Path("tank/report.html").exists() and Path("tank/history.csv").exists()

@@ -55,6 +55,7 @@ def test_the_python_snippets_run(readme_files, page):
 
 def test_the_python_page_names_every_argument_and_attribute():
     names = {*inspect.signature(hopspy.minimize).parameters}
+    names |= {*inspect.signature(hopspy.optimize).parameters}
     names |= {*inspect.signature(hopspy.solve).parameters} - {"deck"}
     names |= {field.name for field in fields(hopspy.Result)}
     text = (ROOT / "docs" / "python.md").read_text()
@@ -77,6 +78,14 @@ def test_the_tuning_deck_runs(folder):
         shutil.copy(ROOT / source, Path("samples", name))
     done = run("tune", "deck.txt", "--max-evaluations", "12", "--quiet")
     assert (done.returncode, done.stderr) == (0, "") and "(0 failed)" in done.stdout
+
+
+def test_the_recipes_are_the_examples_and_run(folder):
+    shutil.copytree(ROOT / "examples/bracket", folder, dirs_exist_ok=True)
+    shown = "".join(blocks("docs/by-names.md", "text")).splitlines()
+    assert set(shown) <= set(Path("params.txt").read_text().splitlines())
+    subprocess.run(["sh", "-ec", blocks("docs/by-names.md", "sh")[0]], env=ENVIRONMENT, check=True)
+    assert "largest stress" in Path("best/out/results.txt").read_text()
 
 
 def anchors(page):

@@ -162,7 +162,7 @@ class Auto(Parent):
             )
             whole_gain = abs(self._first_f - self.best.f) if self.best else 0.0
             self._rough |= (
-                child.trust.noise > _SMOOTH * self.settings["Step Tolerance"] * whole_gain
+                child.state.noise > _SMOOTH * self.settings["Step Tolerance"] * whole_gain
             )
             new_assignment = self.problem.free_integers and self._is_gain(self._mark, 1e-6)
             self._child = self._start(ModelMip, None) if new_assignment else self._start_polls()

@@ -9,7 +9,7 @@ from hopspy.problem.points import Point
 from hopspy.problem.problem import Problem
 
 
-class Verdict(IntEnum):
+class PollResult(IntEnum):
     """What a point did for the search."""
 
     FAILURE = 0
@@ -39,41 +39,41 @@ class Barrier:
             infeasible = None
         return [point for point in (self._feasible, infeasible) if point is not None]
 
-    def admit(self, point: Point) -> Verdict:
+    def admit(self, point: Point) -> PollResult:
         """Take in an evaluated point."""
         if point.f == math.inf:
-            return Verdict.FAILURE
+            return PollResult.FAILURE
         if not self._problem.is_feasible(point):
             verdict = self._admit_infeasible(point)
         elif self._feasible is None or point.f < self._feasible.f:
-            self._feasible, verdict = point, Verdict.SUCCESS
+            self._feasible, verdict = point, PollResult.SUCCESS
             self._front = self._front if self._progressive else []
         else:
-            verdict = Verdict.FAILURE
-        if verdict is Verdict.SUCCESS:
+            verdict = PollResult.FAILURE
+        if verdict is PollResult.SUCCESS:
             self.latest = point
         return verdict
 
-    def _admit_infeasible(self, point: Point) -> Verdict:
+    def _admit_infeasible(self, point: Point) -> PollResult:
         shorts, front = shortfalls_of(point.outcome), self._front
         size = math.hypot(*map(truediv, shorts, self._problem.constraint_units(len(shorts))))
         if self._feasible and (not self._progressive or point.f >= self._feasible.f):
-            return Verdict.FAILURE
+            return PollResult.FAILURE
         if not front or (not self._progressive and size < front[0][0]):
             if size > self._limit:
-                return Verdict.FAILURE
+                return PollResult.FAILURE
             self._front, self._limit = [(size, point)], size
-            return Verdict.SUCCESS
+            return PollResult.SUCCESS
         if size > self._limit or any(other <= size and p.f <= point.f for other, p in front):
-            return Verdict.FAILURE
+            return PollResult.FAILURE
         dominates = point.f <= front[-1][1].f
         kept = [(other, p) for other, p in front if other < size or p.f < point.f]
         self._front = sorted([*kept, (size, point)], key=lambda entry: entry[0])
         self._limit = self._front[-1][0]
-        return Verdict.SUCCESS if dominates else Verdict.LESS_INFEASIBLE
+        return PollResult.SUCCESS if dominates else PollResult.LESS_INFEASIBLE
 
-    def tighten(self, verdict: Verdict) -> None:
+    def tighten(self, verdict: PollResult) -> None:
         """After a poll that found only less infeasible points, give up the most infeasible."""
-        if verdict is Verdict.LESS_INFEASIBLE and len(self._front) > 1:
+        if verdict is PollResult.LESS_INFEASIBLE and len(self._front) > 1:
             del self._front[(len(self._front) + 1) // 2 :]
             self._limit = self._front[-1][0]

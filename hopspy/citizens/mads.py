@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hopspy.citizens.barrier import Barrier, Verdict
+from hopspy.citizens.barrier import Barrier, PollResult
 from hopspy.citizens.base import MOST_MODELLED, Abilities
 from hopspy.citizens.local import LOCAL_PARAMETERS, LocalSearch
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, Reason, stalled
@@ -65,7 +65,7 @@ class Mads(LocalSearch):
         self._centre = self.origin
         self._begun = False
         self._inside = 0
-        self._verdict = Verdict.FAILURE
+        self._verdict = PollResult.FAILURE
 
     def search(self, points: list[Point]) -> None:
         """Move at a success; shrink when a whole poll has failed."""
@@ -80,7 +80,7 @@ class Mads(LocalSearch):
         verdicts = [self._barrier.admit(point) for point in points if self.may_move_to(point)]
         self._verdict = max([self._verdict, *verdicts])
         self._polled.difference_update(points)
-        if self._verdict is Verdict.SUCCESS:
+        if self._verdict is PollResult.SUCCESS:
             self._move()
         while self.is_searching:
             while self._poll and (not self._polled or self.idle_workers):
@@ -102,7 +102,7 @@ class Mads(LocalSearch):
             self.look_for_a_value()
             return
         self._barrier.tighten(self._verdict)
-        if self._verdict is Verdict.FAILURE:
+        if self._verdict is PollResult.FAILURE:
             coarseness = np.max(self.frame.extents / self.resolution(self._centre))
             if coarseness <= 1:
                 self.conclude(self._last_verdict(self.best))
@@ -123,7 +123,7 @@ class Mads(LocalSearch):
     def _new_poll(self, centres: list[Point]) -> None:
         self.retract()
         self._polled.clear()
-        self._verdict = Verdict.FAILURE
+        self._verdict = PollResult.FAILURE
         self._centre = self.coordinates.encode(centres[0].x if centres else self.first_x)
         poll = self._poll_round(self._centre)
         for other in centres[1:]:

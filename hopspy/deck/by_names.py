@@ -160,6 +160,7 @@ def _citizens(deck: Deck, run: Settings, problem: Problem | None) -> list[Citize
     count = 0
     while deck.is_set(f"Citizen {count + 1}"):
         count += 1
+        deck.assume(f"Citizen {count}", "Type", "Auto")
     if count and not run.given("Citizen Count"):
         run.give("Citizen Count", count, run.place)
     if not (count or run.given("Method")):

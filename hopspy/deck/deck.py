@@ -89,6 +89,11 @@ class Deck:
             if plain_name(each.sublist) == plain_name(name)
         ]
 
+    def assume(self, sublist: str, name: str, text: str) -> None:
+        """Give a parameter a value, unless the deck or an override has it."""
+        if plain_name(name) not in (plain_name(each.name) for each in self.entries(sublist)):
+            self._overrides.append(Override(sublist, name, text, self.place))
+
     def name_run_sublist(self, name: str) -> None:
         """Say which sublist the options for the whole run belong to."""
         self._overrides = [

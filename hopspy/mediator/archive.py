@@ -24,7 +24,7 @@ class Archive:
     @property
     def is_level(self) -> bool:
         """Whether there have been several points, but no two with different values."""
-        return self._has_others and not self._has_varied
+        return self._has_others and not (self._has_varied or self._problem.cases)
 
     def review(self, batch: list[Point]) -> bool:
         """Look at a batch, newest first; say whether it has a new best point."""
@@ -57,6 +57,8 @@ class Archive:
 
     def _is_better(self, point: Point) -> bool:
         problem, best = self._problem, self.best
+        if problem.cases is not None:
+            return point is problem.cases.leader
         if problem.integers and not problem.is_integral(point.x):
             return False
         if best is None:

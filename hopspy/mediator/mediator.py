@@ -3,11 +3,13 @@
 import math
 import threading
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 from hopspy.citizens.registry import CitizenSpec
 from hopspy.errors import RunError
 from hopspy.executors.base import Executor
 from hopspy.mediator.archive import Archive
+from hopspy.mediator.cases import CaseConveyor
 from hopspy.mediator.conveyor import Conveyor
 from hopspy.mediator.events import Broadcast, Listener
 from hopspy.mediator.ledger import Report
@@ -36,10 +38,14 @@ class Mediator:
         self._rules = rules
         self._executor = executor
         self._events = Broadcast(listeners, self._fail)
-        self._conveyor = Conveyor(problem, rules, executor, self._events, loaded)
-        self._scheduler = Scheduler(self._conveyor, self._events, rules)
         self._archive = Archive(problem)
         self._stop_tests = StopTests(problem, rules, self._archive)
+        self._conveyor = Conveyor(problem.of_runs, rules, executor, self._events, loaded)
+        self._supply: Conveyor | CaseConveyor = self._conveyor
+        if (policy := problem.cases) is not None:
+            hear_runs = partial(self._stop_tests.review, has_new_best=False)
+            self._supply = CaseConveyor(problem, policy, self._conveyor, self._events, hear_runs)
+        self._scheduler = Scheduler(self._supply, self._events, rules)
         self._requested: Stop | None = None
         self.errors: list[RunError] = []
 
@@ -80,7 +86,7 @@ class Mediator:
             if alarm is not None:
                 alarm.cancel()
             self._scheduler.close()
-            self._review(self._conveyor.close())
+            self._review(self._supply.close())
         outages = self._conveyor.outages
         if outages.is_outage and stop.cause not in (Cause.SIGNAL, Cause.ERROR):
             stop = Stop(Cause.OUTAGE, len(outages.crashes))
@@ -92,7 +98,7 @@ class Mediator:
             self._scheduler.roots,
             self._executor.now() - began,
             self._executor.workers,
-            self._archive.is_level and not self._rules.citizen_scores,
+            self._archive.is_level,
             outages.crashes if outages.is_outage else (),
             self._archive.start,
         )
@@ -120,9 +126,9 @@ class Mediator:
         self._scheduler.found(problem, specs)
 
     def _search(self) -> Stop:
-        scheduler, conveyor = self._scheduler, self._conveyor
+        scheduler, conveyor = self._scheduler, self._supply
         batch: list[Point] = []
-        while self._requested is None and not conveyor.outages.is_outage:
+        while self._requested is None and not self._conveyor.outages.is_outage:
             scheduler.take_turns(batch)
             has_work = (
                 scheduler.waiting()
@@ -144,7 +150,7 @@ class Mediator:
         return self._requested or Stop(Cause.OUTAGE)
 
     def _review(self, batch: list[Point]) -> None:
-        has_new_best = not self._rules.citizen_scores and self._archive.review(batch)
+        has_new_best = self._archive.review(batch)
         self._stop_tests.review(batch, has_new_best)
         if has_new_best and self._archive.best is not None:
             self._events.best_changed(self._archive.best)
@@ -152,8 +158,6 @@ class Mediator:
 
     def _solution(self, stop: Stop) -> Point | None:
         """The best point. A citizen that decides does so only for a search that ran its course."""
-        if self._rules.citizen_scores:
-            return self._scheduler.roots[0].best if self._scheduler.roots else None
         if self._rules.citizen_decides and stop.cause in (Cause.FINISHED, Cause.BUDGET):
             chosen = self._scheduler.roots[0].best
             if chosen is not None and chosen.f < math.inf:

@@ -20,8 +20,6 @@ class Rules:
     evaluate_start: bool = True
     # The first citizen's best point is the solution, and it hears even the last batch.
     citizen_decides: bool = False
-    # Only the one citizen can tell what the evaluations amount to, so its best is the run's.
-    citizen_scores: bool = False
     budget: int | None = None
     spent: int = 0  # of the budget, by an earlier run, on points that this problem does not allow
     strict_budget: bool = False  # do not overshoot it to complete an exchange

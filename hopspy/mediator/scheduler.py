@@ -23,7 +23,7 @@ _reason = attrgetter("reason")
 
 
 class Supply(Protocol):
-    """What evaluates the citizens' points, as they see it: the conveyor, or a stand-in for it."""
+    """What evaluates the citizens' points, as they see it: the conveyor, or its cases."""
 
     new_tag: Callable[[], int]
 
@@ -168,8 +168,6 @@ class Scheduler:
 
     def improved(self, citizen: Citizen, point: Point) -> None:
         self._events.improved(citizen, point)
-        if self._rules.citizen_scores:
-            self._events.best_changed(point)
 
     def remarked(self, citizen: Citizen, text: str) -> None:
         self._events.remarked(citizen, text)

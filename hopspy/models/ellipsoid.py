@@ -10,7 +10,10 @@ _LARGEST_ASPECT = 1e12
 
 
 class Ellipsoid:
-    """x = centre + axes @ u, and the trust region is |u| <= 1."""
+    """x = centre + axes @ u, and the trust region is |u| <= 1.
+
+    `axes` has shape (n, d), where d is what the equalities and the fixed variables leave of n.
+    """
 
     def __init__(self, region: Region, lengths: Array, held: tuple[int, ...] = ()) -> None:
         self._region = region

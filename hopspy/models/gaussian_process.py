@@ -74,7 +74,10 @@ class _Fit:
             self.cost += (((shape - _USUAL_SHAPE) / _SHAPE_SIGMA) ** 2).sum()
 
     def gains(self, candidates: Array) -> Array:
-        """The expected improvement at each, or -1 beside a known place."""
+        """The expected improvement at each, or -1 beside a known place.
+
+        EI = sigma (z Phi(z) + phi(z)), with z = (lowest - mean) / sigma: equation 15 of the paper.
+        """
         between = _Pairs(self._places, candidates).covariances(self.shape)
         weights = lapack.dtrtrs(self._factor, between, lower=True)[0]
         bowl, _, single, _, _ = np.exp(self.shape)

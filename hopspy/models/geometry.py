@@ -10,9 +10,13 @@ from hopspy.problem.points import Array
 if TYPE_CHECKING:
     from numpy.random import Generator
 
+# These were found by experiment.
 _NEAR = 2.0  # radii, beyond which a point counts for less
-_LEAST_SPREAD = 0.15
-_SPREADING_LENGTH = 0.7
+_LEAST_SPREAD = 0.15  # the singular value below which a direction is unexplored
+_SPREADING_LENGTH = 0.7  # of a geometry step
+_BARRED_SQUARE = 0.04  # the squared length of a step that a constraint has cut too short
+_MOST_AT_ONCE = 3
+_CLEARLY_LONGER, _ROUNDING = 0.01, 1e-6
 
 
 def _both_ways(direction: Array, limits: Limits) -> list[Array]:
@@ -29,12 +33,12 @@ def first_steps(size: int, limits: Limits, each: int) -> list[Array]:
     steps = []
     for axis in np.eye(size):
         longer, shorter = sorted(_both_ways(axis, limits), key=lambda u: -round(float(u @ u), 6))
-        steps += [longer, shorter if shorter @ shorter > 0.04 else longer / 2][:each]
+        steps += [longer, shorter if shorter @ shorter > _BARRED_SQUARE else longer / 2][:each]
     return steps
 
 
 def geometry_steps(steps: Array, limits: Limits, random: "Generator", jitter: float) -> list[Array]:
-    """Steps in the directions, if any, that the near points leave unexplored.
+    """Steps in the directions, if any, that `steps` (m, d) leave unexplored.
 
     The points are well poised for a linear model if their matrix, with far rows weighted down,
     has no small singular value (Conn, Scheinberg and Vicente, Introduction to Derivative-Free
@@ -44,7 +48,7 @@ def geometry_steps(steps: Array, limits: Limits, random: "Generator", jitter: fl
     rows = steps / np.maximum(1, lengths / _NEAR)[:, None] ** 3
     spreads, directions = np.linalg.eigh(rows.T @ rows)
     found = []
-    for spread, direction in zip(spreads[:3], directions.T):
+    for spread, direction in zip(spreads[:_MOST_AT_ONCE], directions.T):
         if spread < _LEAST_SPREAD**2:
             aim = random.choice([-1, 1]) * direction + jitter * random_direction(
                 len(spreads), random
@@ -52,9 +56,9 @@ def geometry_steps(steps: Array, limits: Limits, random: "Generator", jitter: fl
             ends = _both_ways(aim / np.linalg.norm(aim), limits)
             u = (
                 _SPREADING_LENGTH
-                * ends[int(abs(ends[1] @ direction) > abs(ends[0] @ direction) + 0.01)]
+                * ends[int(abs(ends[1] @ direction) > abs(ends[0] @ direction) + _CLEARLY_LONGER)]
             )
-            if (u @ direction) ** 2 > 2 * spread + 1e-6:
+            if (u @ direction) ** 2 > 2 * spread + _ROUNDING:
                 found.append(u)
     return found
 

@@ -5,7 +5,10 @@ from scipy.optimize import nnls
 
 from hopspy.problem.points import Array
 
-_REACHES = (600.0, 6.0)  # in radii: a wall that is flat over the first, or else over the second
+_REACHES = (600.0, 6.0)  # in radii: a boundary that is flat over the first, or else over the second
+_NEAREST_FAILURE = 2.0  # radii; if all failures are farther, no step can reach one
+_OFFSET_WEIGHT = 3.0  # makes the plane's distance from the centre cheap beside its tilt
+_INSEPARABLE = 1e-7  # the residual of the dual problem below which there is no plane
 
 
 def separating_plane(good: Array, failed: Array) -> tuple[Array, float] | None:
@@ -13,9 +16,10 @@ def separating_plane(good: Array, failed: Array) -> tuple[Array, float] | None:
 
     Failures that are scattered among good points have none. The plane of greatest margin is a
     least-distance problem (Lawson and Hanson, Solving Least Squares Problems, chapter 23).
+    `good` and `failed` have a step in each row.
     """
     distances = np.linalg.norm(failed, axis=1)
-    if not len(failed) or distances.min() > 2:
+    if not len(failed) or distances.min() > _NEAREST_FAILURE:
         return None
     for reach in _REACHES:
         beyond = failed[distances <= reach]
@@ -28,8 +32,8 @@ def separating_plane(good: Array, failed: Array) -> tuple[Array, float] | None:
 def _widest_plane(within: Array, beyond: Array) -> tuple[Array, float] | None:
     signs = np.concatenate([-np.ones(len(within)), np.ones(len(beyond))])
     points = np.vstack([within, beyond])
-    # The margin asked of a far point is larger: the wall may be curved.
-    rows = np.column_stack([points, np.full(len(points), -3.0)]) * signs[:, None]
+    # The margin asked of a far point is larger: the boundary may be curved.
+    rows = np.column_stack([points, np.full(len(points), -_OFFSET_WEIGHT)]) * signs[:, None]
     system = np.vstack([rows.T, np.ones(len(rows))]) / np.maximum(1, np.linalg.norm(points, axis=1))
     goal = np.eye(len(system))[-1]
     try:
@@ -37,7 +41,7 @@ def _widest_plane(within: Array, beyond: Array) -> tuple[Array, float] | None:
     except RuntimeError:
         return None
     normal = (system @ weights)[:-2]
-    if misfit < 1e-7 or not normal.any():
+    if misfit < _INSEPARABLE or not normal.any():
         return None
     normal /= np.linalg.norm(normal)
     inner, outer = (within @ normal).max(), (beyond @ normal).min()

@@ -7,6 +7,14 @@ Gaussian Processes for Machine Learning, 2006, section 2.7). With no cubic term 
 interpolation with the Hessian of least Frobenius norm (Powell, Math. Program. 100, 2004); with
 them it is weighted regression. Their sizes are those under which the data are likeliest (section
 5.4 of the same book), so far points count for as much as the function's smoothness allows.
+
+For m steps u_i in d dimensions, the covariance of what is not linear is the (m, m) matrix
+
+    K_ij = (u_i . u_j)^2 + |u_i|^2 |u_j|^2 + c (u_i . u_j)^3 + [i = j] (e_i + s)
+
+where c and s are the variances of the cubic term and of the noise, and e_i = (0.1 + c r_i) c r_i^3
+stands for higher terms, with r_i about |u_i|^2. The linear part is fitted by generalized least
+squares. With w = K^-1 (its residuals) and S = 2 sum_i w_i u_i u_i^T, the Hessian is S + trace(S) I.
 """
 
 import math
@@ -20,7 +28,17 @@ from hopspy.problem.points import Array
 
 _WILD = 30.0  # times the usual change over its distance
 _NOISE_EVIDENCE = 3.0  # the log likelihood that noise must gain to be believed in
-_FEW_POINTS = 30
+# Those below were found by experiment.
+_FEW_POINTS = (
+    30  # beyond the linear terms; up to so many, each fit tries all hyperparameters nearby
+)
+_CLOSE = 0.1  # a squared distance below which a change is not divided by less
+_QUARTIC = 0.1  # the variance of the quartic term, to that of the cubic
+_CUBIC_PRIOR = 0.1  # the cost of each power of ten between the cubic variance and its default
+_CUBIC_RANGE, _MOST_NOISE, _FIRST_NOISES = (-14, 0), 4, (-6, -3, 0)  # as powers of ten
+_JITTER, _LEAST_JITTERED = 1e-13, 1e-6  # keep the covariance and the least squares regular
+_LINEAR = 1e-22  # the share of a function's sum of squares up to which it has no curvature
+_LARGEST_COEFFICIENT = 1e140  # whose square does not overflow
 NO_NOISE = -9
 
 
@@ -36,9 +54,9 @@ class Hyperparameters(NamedTuple):
 class Quadratics(NamedTuple):
     """Several functions c + g @ u + u @ H @ u / 2, the objective first."""
 
-    constants: Array
-    gradients: Array
-    hessians: Array
+    constants: Array  # (k,)
+    gradients: Array  # (k, d)
+    hessians: Array  # (k, d, d)
     noise: float = 0.0  # the standard deviation of the noise in the objective
 
     @staticmethod
@@ -92,7 +110,7 @@ class _Regression:
         self._terms = steps.shape[1] + 1
         squares = (steps**2).sum(axis=1)
         # A value far above the trend says as little about the centre as a far point does.
-        trend = np.abs(changes) / (0.1 + squares[:, None])
+        trend = np.abs(changes) / (_CLOSE + squares[:, None])
         typical = _WILD * np.sort(trend, axis=0)[2 * len(trend) // 3] + 1e-300
         self._remoteness = np.maximum(squares, (np.abs(changes) / typical).max(axis=1)).clip(
             0, 1e30
@@ -110,31 +128,33 @@ class _Regression:
         far, terms = self._remoteness, self._terms
         covariance = cubic * self._cubic
         covariance += self._quadratic
-        errors = (0.1 + cubic * far) * cubic * far**3 + noise + 1e-13 * (far**2 + 1e-6)
+        errors = (
+            (_QUARTIC + cubic * far) * cubic * far**3 + noise + _JITTER * (far**2 + _LEAST_JITTERED)
+        )
         covariance.flat[:: len(far) + 1] += errors
         factor, failed = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
         if failed:
             return None
         whitened = lapack.dtrtrs(factor, self._columns, lower=True)[0]
         # A faint prior keeps the slope at zero in any direction that the points do not span.
-        faint = 1e-13 * np.abs(whitened[:, 1:terms]).max() * np.eye(terms, whitened.shape[1])
+        faint = _JITTER * np.abs(whitened[:, 1:terms]).max() * np.eye(terms, whitened.shape[1])
         triangle = np.triu(lapack.dgeqrf(np.vstack([whitened, faint]))[0][: whitened.shape[1]])
         misfits = (triangle[terms:, terms:] ** 2).sum(axis=0) + 1e-30
         volume = np.log(factor.diagonal()).sum() + np.log(np.abs(triangle.diagonal()[:terms])).sum()
         cost = self.freedom * np.log(misfits[self.curved]).sum() + 2 * self.curved.sum() * volume
-        cost += 2 * _NOISE_EVIDENCE * (noise > 0) + 0.1 * abs(
+        cost += 2 * _NOISE_EVIDENCE * (noise > 0) + _CUBIC_PRIOR * abs(
             hyperparameters.cubic - Hyperparameters().cubic
         )
         return _Solution(float(cost), factor, whitened, triangle)
 
     @cached_property
     def curved(self) -> Array:
-        """Which functions are not plainly linear; only those say anything of the roughness."""
+        """Which functions are not plainly linear; only those tell of the hyperparameters."""
         if self._columns.shape[1] == self._terms + 1:
             return np.array([True])
         scaled = self._columns / (1 + self._remoteness[:, None])
         triangle = np.triu(lapack.dgeqrf(scaled)[0])[:, self._terms :] ** 2
-        return np.asarray(triangle[self._terms :].sum(axis=0) > 1e-22 * triangle.sum(axis=0))
+        return np.asarray(triangle[self._terms :].sum(axis=0) > _LINEAR * triangle.sum(axis=0))
 
     def models(self, solution: _Solution, noise: float) -> Quadratics:
         """The expected quadratics, with the standard deviation of the first one's noise."""
@@ -158,17 +178,19 @@ def _variances(hyperparameters: Hyperparameters) -> tuple[float, float]:
 
 def _neighbours(hyperparameters: Hyperparameters) -> list[Hyperparameters]:
     cubic, noise = hyperparameters[:2]
-    noises = (-6, -3, 0) if noise == NO_NOISE else (noise - 1, min(4, noise + 1), NO_NOISE)
+    noises = (
+        _FIRST_NOISES if noise == NO_NOISE else (noise - 1, min(_MOST_NOISE, noise + 1), NO_NOISE)
+    )
     near = [hyperparameters._replace(noise=each) for each in noises]
-    near.insert(1, hyperparameters._replace(cubic=max(-14, cubic - 2)))
-    near.insert(3, hyperparameters._replace(cubic=min(0, cubic + 1)))
+    near.insert(1, hyperparameters._replace(cubic=max(_CUBIC_RANGE[0], cubic - 2)))
+    near.insert(3, hyperparameters._replace(cubic=min(_CUBIC_RANGE[1], cubic + 1)))
     return [each for each in near if each.may_be_noisy or each.noise == NO_NOISE]
 
 
 def _likeliest(
     regression: _Regression, start: Hyperparameters
 ) -> tuple[Hyperparameters, _Solution | None]:
-    """Compass search from the last fit's roughness. With many points, one trial a fit."""
+    """Compass search from the last fit's hyperparameters. With many points, one trial a fit."""
     start = start if start.may_be_noisy else start._replace(noise=NO_NOISE)
     tried = {start: regression.solve(start)}
     best, thorough = start, regression.freedom <= _FEW_POINTS
@@ -184,7 +206,7 @@ def _likeliest(
 def fit(
     steps: Array, values: Array, start: Hyperparameters
 ) -> tuple[Quadratics, Hyperparameters] | None:
-    """Models of each column of `values` at the rows of `steps`, the first of which is the centre.
+    """Models of k functions from `values` (m, k) at `steps` (m, d); the first row is the centre.
 
     None if the algebra breaks down.
     """
@@ -203,4 +225,8 @@ def fit(
         sizes[:, None, None] * hessians,
         sizes[0] * noise,
     )
-    return (models, hyperparameters) if all(np.abs(part).max() < 1e140 for part in models) else None
+    return (
+        (models, hyperparameters)
+        if all(np.abs(part).max() < _LARGEST_COEFFICIENT for part in models)
+        else None
+    )

@@ -14,6 +14,7 @@ from hopspy.problem.sentinels import least_sentinel
 _HUGE = 1e100
 _FULL_DIGITS = 10
 _MOST_FITTED = 100  # for few variables; the cost of a fit grows with its cube
+_RECENT_REACH = 3.0  # radii, within which the latest points are fitted before nearer ones
 
 
 def values_of(point: Point) -> Array:
@@ -130,7 +131,7 @@ class Samples:
         size = steps.shape[1]
         squares = (steps**2).sum(axis=1)
         latest = squares[-1 - size :]
-        latest[latest < 9] = 0.0
+        latest[latest < _RECENT_REACH**2] = 0.0
         squares[~self.is_ordinary] = np.inf
         squares[centre] = -1.0
         count = min(self._most, 3 * (size + 1) * (size + 2) // 4 + 6, int((squares < np.inf).sum()))

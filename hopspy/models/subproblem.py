@@ -1,4 +1,7 @@
-"""Minimizing the models within the unit ball and the linear constraints."""
+"""Minimizing the models within the unit ball and the linear constraints.
+
+A step u has shape (d,). The constants were found by experiment, unless a source is named.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -15,6 +18,14 @@ _BREAKDOWNS = range(2, 8)  # SLSQP's statuses for a subproblem that it could not
 # Both are shares of how much a constraint changes within the ball:
 _MET = 1e-4  # a violation that does not count
 _DEPENDENT = 1e-4  # an equality whose slopes differ by less from those of others follows from them
+_FAR_OUT = 0.05  # a violation that calls for a normal step first
+_NORMAL_RADIUS = 0.8  # the share of the ball for that step, as Byrd and Omojokun have it
+_NEWTON_STEPS, _NEAR_SPHERE = 30, 1.001  # for the secular equation
+_SLSQP_TOLERANCE = 1e-10
+# By how much a step may break a linear constraint: as computed, before it is cut, and after SLSQP.
+_ROUNDING, _UNCUT, _SLSQP_SLIP = 1e-12, 1e-9, 1e-6
+# The objective is scaled by its Hessian's norm plus this share of its gradient's.
+_SLOPE_SHARE, _SLOPE_SHARE_IF_CURVED = 1e-2, 0.1
 
 Objective = Callable[[Array], tuple[float, Array]]  # gives the value and the gradient
 
@@ -22,9 +33,9 @@ Objective = Callable[[Array], tuple[float, Array]]  # gives the value and the gr
 class Limits(NamedTuple):
     """normals @ u <= room, and held @ u = at."""
 
-    normals: Array
+    normals: Array  # (inequalities, d), each of length 1
     room: Array
-    held: Array
+    held: Array  # (equalities, d)
     at: Array
 
     def within(self, radius: float) -> "Limits":
@@ -34,7 +45,7 @@ class Limits(NamedTuple):
 
     def allow(self, u: Array) -> bool:
         """Whether a step keeps them."""
-        return not len(self.held) and bool((self.normals @ u <= self.room + 1e-12).all())
+        return not len(self.held) and bool((self.normals @ u <= self.room + _ROUNDING).all())
 
 
 class Step(NamedTuple):
@@ -48,17 +59,19 @@ class Step(NamedTuple):
 def ball_minimum(gradient: Array, hessian: Array) -> tuple[Array, float]:
     """The global minimum of a quadratic in the unit ball, and the ball's multiplier.
 
-    Newton's method on the secular equation: Moré and Sorensen, "Computing a trust region step",
+    It is u = -(H + s I)^-1 g, with the least s >= 0 for which H + s I is positive semidefinite and
+    |u| <= 1. Newton's method on the secular equation 1 / |u(s)| = 1 finds s:
+    Moré and Sorensen, "Computing a trust region step",
     SIAM J. Sci. Stat. Comput. 4 (1983).
     """
     curvatures, directions = np.linalg.eigh(hessian)
     slopes = directions.T @ gradient
     tiny = 1e-14 * (np.abs(curvatures).max() + np.abs(slopes).max()) + 1e-300
     shift = max(0.0, float((np.abs(slopes) - curvatures).max()), tiny - curvatures[0])
-    for _ in range(30):
+    for _ in range(_NEWTON_STEPS):
         step = -slopes / (curvatures + shift)
         length = float(np.sqrt(step @ step))
-        if length <= 1.001:
+        if length <= _NEAR_SPHERE:
             break
         shift += (length - 1) * length**2 / (step @ (step / (curvatures + shift)))
     if length < 1 and curvatures[0] < -tiny:  # the hard case: go on along the negative curvature
@@ -97,7 +110,7 @@ def _solve(
                 "jac": lambda u: np.concatenate([equal.slopes(u), held]),
             }
         )
-    options: Any = {"maxiter": _ITERATIONS, "ftol": 1e-10}
+    options: Any = {"maxiter": _ITERATIONS, "ftol": _SLSQP_TOLERANCE}
     found: Any = minimize(
         objective, start, jac=True, method="SLSQP", constraints=constraints, options=options
     )
@@ -120,13 +133,13 @@ def _quadratic(gradient: Array, hessian: Array) -> Objective:
 def _inside(u: Array, limits: Limits) -> Array:
     """The step, shortened until it keeps the inequalities."""
     rates = limits.normals @ u
-    beyond = rates > limits.room + 1e-9
+    beyond = rates > limits.room + _UNCUT
     return u * float(np.min(limits.room[beyond] / rates[beyond], initial=1.0))
 
 
 def trust_region_step(gradient: Array, hessian: Array, limits: Limits) -> Step:
-    """Minimize one quadratic."""
-    size = 1e-2 * float(np.linalg.norm(gradient)) + float(np.linalg.norm(hessian)) + 1e-300
+    """Minimize g @ u + u @ H @ u / 2 within the ball and the limits."""
+    size = _SLOPE_SHARE * float(np.linalg.norm(gradient)) + float(np.linalg.norm(hessian)) + 1e-300
     gradient, hessian = gradient / size, hessian / size
     u, shift = ball_minimum(gradient, hessian)
     if not limits.allow(u):
@@ -151,7 +164,7 @@ def _towards_feasible(models: Quadratics, count: int, limits: Limits) -> Array:
     """The step within most of the ball that leaves the least sum of squared violations."""
     start = np.zeros(models.gradients.shape[1])
     size = float(np.linalg.norm(shortfalls(models.constants, count)))
-    if size < 1e-12 and not len(limits.held):
+    if size < _ROUNDING and not len(limits.held):
         return start
     scale = max(1.0, size)
 
@@ -159,7 +172,7 @@ def _towards_feasible(models: Quadratics, count: int, limits: Limits) -> Array:
         short = shortfalls(models.at(u), count)
         return (short @ short - size**2) / 2 / scale, short @ models.slopes(u) / scale
 
-    found, has_broken_down = _solve(objective, start, limits, radius=0.8)
+    found, has_broken_down = _solve(objective, start, limits, radius=_NORMAL_RADIUS)
     return start if has_broken_down and objective(found.u)[0] > 0 else found.u
 
 
@@ -170,7 +183,7 @@ def constrained_step(models: Quadratics, count: int, limits: Limits) -> Step:
     composite step of Byrd and Omojokun (Conn, Gould and Toint, Trust-Region Methods, 15.4.2).
     """
     sizes = models.sizes()
-    sizes[0] -= 0.9 * np.linalg.norm(models.gradients[0])
+    sizes[0] -= (1 - _SLOPE_SHARE_IF_CURVED) * np.linalg.norm(models.gradients[0])
     multipliers = np.zeros(len(sizes) - 1)
     is_equality = np.arange(-1, len(multipliers)) < count
     rows = 1 + np.flatnonzero(((is_equality | (models.constants < sizes)) & (sizes > 0))[1:])
@@ -181,7 +194,7 @@ def constrained_step(models: Quadratics, count: int, limits: Limits) -> Step:
     count, size = int(is_equality[rows].sum()), sizes[0] + 1e-300
     near = models.part(rows, sizes[rows])
     objective = _quadratic(models.gradients[0] / size, models.hessians[0] / size)
-    far_out = np.abs(shortfalls(near.constants, count)).max() > 0.05
+    far_out = np.abs(shortfalls(near.constants, count)).max() > _FAR_OUT
     normal = np.zeros(near.gradients.shape[1])
     for careful in (True,) if far_out else (False, True):
         if careful:
@@ -214,7 +227,7 @@ def _solve_curved(
     found, has_broken_down = _solve(objective, start, limits, curved=(loose, len(needed)))
     is_met = np.abs(shortfalls(kept.at(found.u), len(needed))).max(initial=0.0) < _MET
     is_useless = has_broken_down and objective(found.u)[0] >= objective(start)[0]
-    if is_useless or not (is_met and (limits.normals @ found.u <= limits.room + 1e-6).all()):
+    if is_useless or not (is_met and (limits.normals @ found.u <= limits.room + _SLSQP_SLIP).all()):
         return None
     multipliers = np.zeros(len(models.constants))
     multipliers[rows] = found.multipliers

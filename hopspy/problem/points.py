@@ -60,6 +60,7 @@ class Origin(Enum):
     EVALUATED = "evaluated"
     CACHE = "cache"
     PENDING = "pending"  # from the same point, which was being evaluated for someone else
+    CASES = "cases"  # from the runs of its setting on several cases
     RECALLED = "recalled"  # from an earlier run; nobody in this one asked for it
 
 

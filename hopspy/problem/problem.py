@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hopspy.problem.cases import CasePolicy
 from hopspy.problem.conditions import restored
 from hopspy.problem.coordinates import Coordinates
 from hopspy.problem.design import Design
@@ -58,6 +59,7 @@ class Problem:
     known_sizes: Sizes | None = None  # by default they follow from the start and the bounds
     is_surveyed: bool = False  # a parent has looked round the start, and the sizes are measured
     design: Design | None = None  # what it stands for, if it is stated by names
+    cases: CasePolicy | None = None  # if each point is run on several
     printed: tuple[Printed, ...] = ()  # the nonlinear constraints of a classic deck's template
     # One record serves the run's problem and all its subproblems.
     constraint_sizes: ConstraintSizes = field(default_factory=ConstraintSizes, compare=False)
@@ -173,7 +175,14 @@ class Problem:
 
     def numbers(self, x: Vector) -> Vector:
         """A point as it is reported: with standard sizes, and not their indices."""
+        if self.cases is not None:
+            return self.cases.setting(x)
         return x if self.design is None else self.design.coding.numbers(x)
+
+    @property
+    def of_runs(self) -> "Problem":
+        """The problem as evaluators have it. With cases, x is a setting and then a case."""
+        return self if self.cases is None else Problem(Region.everywhere(self.size + 1))
 
     def learn_from(self, point: Point) -> None:
         """Let a new result tell how large the nonlinear constraints are."""

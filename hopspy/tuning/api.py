@@ -8,9 +8,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from hopspy.api.running import RUN_ARGUMENTS, journal_at, on_pool, refuse_or_warn, run_quietly
 from hopspy.api.variables import as_bounds
+from hopspy.deck.command_words import command_words, with_rounding
 from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
+from hopspy.evaluators.command_runs import ProgramRuns
 from hopspy.evaluators.function import FunctionEvaluator
+from hopspy.evaluators.function_runs import Algorithm, FunctionRun
 from hopspy.evaluators.patterns import compile_pattern
 from hopspy.evaluators.placeholders import name_faults
 from hopspy.parameters import Diagnostics, Parameter, Settings, SourceLocation
@@ -19,10 +22,7 @@ from hopspy.problem.goal import Composite, Function, Goal
 from hopspy.problem.responses import BUILT_IN, Response
 from hopspy.problem.variables import Variable
 from hopspy.tuning import problem_sets, records, schema
-from hopspy.tuning.command import command_words, with_rounding
-from hopspy.tuning.function import Algorithm, FunctionRun
 from hopspy.tuning.planning import RESERVED, budget_fault, plan_of
-from hopspy.tuning.program import ProgramRuns
 from hopspy.tuning.result import TuningResult, result_of
 from hopspy.tuning.study import Study
 

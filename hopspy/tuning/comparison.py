@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from hopspy.problem.case_table import RunTable
 from hopspy.problem.variables import Setting
 from hopspy.tuning.study import Study
-from hopspy.tuning.table import RunTable
 
 
 @dataclass(frozen=True, kw_only=True)

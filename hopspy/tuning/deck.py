@@ -3,6 +3,7 @@
 import os
 from functools import partial
 
+from hopspy.deck.command_words import command_words, unreached, with_rounding
 from hopspy.deck.deck import Deck
 from hopspy.deck.declarations import Declarations, parsed, read_constraints, read_declarations
 from hopspy.deck.outline import outline_of
@@ -10,7 +11,9 @@ from hopspy.deck.output_checks import claim, input_files
 from hopspy.deck.storage import deck_journal
 from hopspy.evaluators.base import Evaluator
 from hopspy.evaluators.command import split
+from hopspy.evaluators.command_runs import ProgramRuns
 from hopspy.evaluators.function import FunctionEvaluator
+from hopspy.evaluators.function_runs import NamedRun
 from hopspy.importing import import_function
 from hopspy.parameters import Settings
 from hopspy.plan import Launcher, Plan
@@ -19,10 +22,7 @@ from hopspy.problem.goal import Goal
 from hopspy.problem.responses import BUILT_IN, Response
 from hopspy.problem.variables import Variable
 from hopspy.tuning import problem_sets, records, schema
-from hopspy.tuning.command import command_words, unreached, with_rounding
-from hopspy.tuning.function import NamedRun
 from hopspy.tuning.planning import RESERVED, budget_fault, plan_of
-from hopspy.tuning.program import ProgramRuns
 from hopspy.tuning.result import TuningJson
 from hopspy.tuning.study import Study
 from hopspy.tuning.text import TuningText

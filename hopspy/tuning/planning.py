@@ -2,16 +2,16 @@
 
 from hopspy.citizens.base import COMMON_PARAMETERS
 from hopspy.citizens.registry import CitizenSpec
+from hopspy.deck.command_words import PLACES
 from hopspy.evaluators.base import Evaluator
 from hopspy.mediator.rules import Rules
 from hopspy.numerals import plural
 from hopspy.parameters import Settings
 from hopspy.plan import Plan
-from hopspy.problem.region import Region
 from hopspy.problem.responses import BUILT_IN
 from hopspy.tuning import schema
-from hopspy.tuning.command import PLACES
-from hopspy.tuning.study import RunProblem, Study
+from hopspy.tuning.study import Study
+from hopspy.tuning.study_cases import StudyCases
 from hopspy.tuning.tuner import Tuner
 
 RESERVED = (*PLACES, *(measure.name for measure in BUILT_IN))
@@ -38,14 +38,9 @@ def plan_of(
     retries: int = 0,
 ) -> Plan:
     """The plan, still without its workers, journal and text."""
-    size, goal = len(study.goal.variables) + 1, study.goal
-    problem = RunProblem(
-        Region.everywhere(size),
-        study=study,
-        maximize=goal.maximize,
-        counts_known=not goal.constraints,
-        nonlinear_tolerance=0.0,
-    )
+    settings = strategy.derive((*COMMON_PARAMETERS, *schema.STRATEGY), {})
+    goal, cases = study.goal, StudyCases(study, settings)
+    problem = cases.space.problem(goal.defaults, len(goal.constraints), goal.maximize, cases)
     rules = Rules(
         seed=seed,
         budget=budget,
@@ -56,10 +51,7 @@ def plan_of(
         cache_tolerance=0.0,
         sweep_queues=False,
         evaluate_start=False,
-        citizen_decides=True,
-        citizen_scores=True,
         initial_failures=(retries + 1) * len(study.training) + _FAILURES_TO_GIVE_UP,
     )
-    settings = strategy.derive((*COMMON_PARAMETERS, *schema.STRATEGY), {})
     specs = [CitizenSpec("Tuner", Tuner, settings)]
     return Plan(problem=problem, specs=specs, rules=rules, evaluator=evaluator)

@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
 
+from hopspy.problem.case_table import RunTable
+from hopspy.problem.cases import Candidate
 from hopspy.problem.goal import NO_SCORE, Score
-from hopspy.problem.points import Point
 from hopspy.problem.variables import Setting
 from hopspy.tuning.screening import Screening
 from hopspy.tuning.study import Study
-from hopspy.tuning.table import RunTable
 
 
 class Stage(Enum):
@@ -20,6 +19,7 @@ class Stage(Enum):
     SURROGATE_ONLY = "the surrogate problems and no more"
     SURROGATE = "the surrogate problems, and then all if it looks better than the best there"
     FULL = "all the problems that it is tuned on"
+    PROMOTED = "the same, as it has looked better than the best on the surrogate problems"
     VALIDATION = "the validation problems"
 
 
@@ -33,18 +33,6 @@ class Fate(Enum):
     EXCLUDED = "excluded"  # by a constraint on the parameters, or by bounds changed on a resume
 
 
-@dataclass(eq=False)
-class Candidate:
-    """A setting that is being evaluated."""
-
-    setting: Setting
-    stage: Stage
-    askers: list[Point] = field(default_factory=list)  # the search's points that wait for it
-    out: dict[int, Point] = field(default_factory=dict)  # its running jobs, by problem
-    latest: int | None = None  # the problem of its latest result
-    was_promising: bool = False  # whether the surrogate has sent it on
-
-
 class Decision(NamedTuple):
     """The score is exact for a complete setting, and else an estimate to guide the search."""
 
@@ -54,10 +42,10 @@ class Decision(NamedTuple):
 
 
 class Racer:
-    """A setting may fail only on problems on which the best one fails: those are *excused*.
+    """A setting may fail only on problems on which the best one fails: the *baseline failures*.
 
     So two scores are always compared on the same problems, and no failure can pass for speed.
-    A setting that also solves an excused problem wins by that, unless it is less feasible.
+    A setting that also solves one of those wins by that, unless it is less feasible.
     """
 
     def __init__(
@@ -78,7 +66,10 @@ class Racer:
         problems = self._study.training
         if candidate.stage is Stage.VALIDATION:
             problems = self._study.validation
-        elif candidate.stage is not Stage.FULL:  # success on an excused problem would be a gain
+        elif candidate.stage not in (
+            Stage.FULL,
+            Stage.PROMOTED,
+        ):  # success on a baseline failure would be a gain
             problems = sorted({*self._surrogate.problems, *self.baseline_failures})
         elif not self.has_begun:
             problems = sorted({*problems, *self._study.surrogate})
@@ -158,7 +149,7 @@ class Racer:
         guess = self._estimate(setting, shared)
         is_promising = guess.rank < self.score.rank or table.solved(setting, self.baseline_failures)
         if candidate.stage is Stage.SURROGATE and (is_promising or guess.f == math.inf):
-            candidate.stage, candidate.was_promising = Stage.FULL, bool(shared)
+            candidate.stage = Stage.PROMOTED if shared else Stage.FULL
             return None
         return Decision(Fate.SET_ASIDE, guess)
 

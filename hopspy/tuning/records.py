@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from hopspy.output.result import strict
+from hopspy.problem.case_table import RunTable
 from hopspy.problem.variables import Setting, named_values
 from hopspy.tuning.comparison import Comparison, by_problem
 from hopspy.tuning.racing import Decision, Fate
 from hopspy.tuning.study import Study
-from hopspy.tuning.table import RunTable
 
 
 def identity(study: Study, program: object, statuses: Iterable[float]) -> dict[str, Any]:

@@ -8,7 +8,9 @@ from hopspy.mediator.ledger import Report
 from hopspy.output.result import JsonWriter, strict, summarize
 from hopspy.problem.variables import named_values
 from hopspy.tuning.comparison import Comparison, compare
-from hopspy.tuning.tuner import Tuner
+from hopspy.tuning.study_cases import StudyCases
+
+_ABOUT_ONE_EVALUATION = ("responses", "constraints", "folder")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,9 +33,9 @@ class TuningResult:
 
 def result_of(report: Report) -> TuningResult:
     """The result that a report amounts to."""
-    (tuner,), plain = report.citizens, summarize(report)
-    assert isinstance(tuner, Tuner)
-    study, best = tuner.study, tuner.racer.best
+    cases, plain = report.problem.cases, summarize(report)
+    assert isinstance(cases, StudyCases)
+    study, best = cases.study, cases.racer.best
     return TuningResult(
         parameters=named_values(study.goal.variables, best),
         defaults=named_values(study.goal.variables, study.goal.defaults),
@@ -41,9 +43,9 @@ def result_of(report: Report) -> TuningResult:
         feasible=plain.feasible,
         status=plain.status,
         message=plain.message,
-        tuning=compare(study, tuner.table, best, study.training),
-        validation=compare(study, tuner.table, best, study.validation),
-        settings=dict(Counter(fate.value for fate in tuner.fates.values())),
+        tuning=compare(study, cases.table, best, study.training),
+        validation=compare(study, cases.table, best, study.validation),
+        settings=dict(Counter(fate.value for fate in cases.fates.values())),
         nfev=plain.nfev,
         failed=plain.failed,
         seconds=plain.seconds,
@@ -63,4 +65,5 @@ class TuningJson(JsonWriter):
             "validation": result.validation and asdict(result.validation),
             "settings": result.settings,
         }
-        return super().fields(report) | dict(strict(more))
+        fields = super().fields(report) | dict(strict(more))
+        return {name: each for name, each in fields.items() if name not in _ABOUT_ONE_EVALUATION}

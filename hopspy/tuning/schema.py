@@ -1,5 +1,6 @@
 """The parameters of a tuning deck, each declared once."""
 
+from hopspy.citizens.mixed.neighbours import SEARCH
 from hopspy.deck import schema
 from hopspy.deck.named_schema import WORDS
 from hopspy.parameters import Parameter
@@ -7,25 +8,6 @@ from hopspy.parameters import Parameter
 SUBLISTS = ("Tuning", "Evaluator", "Constraints", "Parameter NAME", "Measure NAME")
 _PROBLEMS = f"Names or patterns such as data/*.mtx, {WORDS}."
 
-SEARCH = (
-    Parameter(
-        "Initial Step",
-        "double",
-        0.25,
-        "The first step, as a share of each parameter's range.",
-        above=0,
-        at_most=1,
-    ),
-    Parameter(
-        "Step Tolerance",
-        "double",
-        None,
-        "The search ends at steps below this share. Default: 0.002, or less if a range is so wide "
-        "that this would pass over whole numbers, or be coarse beside the default.",
-        at_least=1e-12,
-        at_most=1,
-    ),
-)
 # What `hopspy.tuning.tune` takes as options, too.
 STRATEGY = (
     *SEARCH,

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hopspy.problem.case_table import RunTable
 from hopspy.problem.points import Array
 from hopspy.problem.variables import Setting
 from hopspy.tuning.study import Study
-from hopspy.tuning.table import RunTable
 
 _FEWEST_TO_CLUSTER = 6
 _REMEMBERED = 8

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 from hopspy.problem.goal import Goal
-from hopspy.problem.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -24,10 +23,3 @@ class Study:
     def problem_names(self) -> list[str]:
         """The problems as text."""
         return list(map(str, self.problems))
-
-
-@dataclass(frozen=True, kw_only=True)
-class RunProblem(Problem):
-    """What the Mediator sees: x is a setting and then a problem, and the values are measures."""
-
-    study: Study

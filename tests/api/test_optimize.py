@@ -140,7 +140,7 @@ def test_several_workers_find_the_category_too():
 @pytest.mark.parametrize("method", ["gss", "crs", "scipy:COBYQA"])
 @pytest.mark.parametrize("name", ["log scales", "conditional variables", "logic"])
 def test_another_method_refuses_before_any_evaluation(name, method):
-    with pytest.raises(hopspy.InputError, match='cannot handle .*use one of "Auto", "Model"'):
+    with pytest.raises(hopspy.InputError, match=r'cannot handle .*use one of "Auto", "Model"'):
         hopspy.optimize(pytest.fail, CASES[name].variables, "cost", method=method)
 
 

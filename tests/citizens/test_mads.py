@@ -8,14 +8,14 @@ from scipy.optimize import NonlinearConstraint
 from searching import region_of
 
 import hopspy
-from hopspy.citizens.barrier import Barrier, Verdict
+from hopspy.citizens.barrier import Barrier, PollResult
 from hopspy.citizens.mads import Mads
 from hopspy.problem.points import Outcome, Point
 from hopspy.problem.problem import Problem
 
 PROBLEM = Problem(region_of([0], [1]), inequality_count=1)
 BOX = [(-2, 2)] * 2
-FAILURE, LESS_INFEASIBLE, SUCCESS = Verdict
+FAILURE, LESS_INFEASIBLE, SUCCESS = PollResult
 
 
 def verdicts(barrier, *pairs):

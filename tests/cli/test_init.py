@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 import hopspy
 from hopspy.cli.main import main
-from hopspy.cli.starting import LANGUAGES
+from hopspy.cli.starter_projects import LANGUAGES
 from hopspy.deck.reader import read_deck
 
 pytestmark = pytest.mark.usefixtures("folder")

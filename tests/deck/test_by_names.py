@@ -43,7 +43,7 @@ def deck(*changes, more=""):
     """The least cost is x = 2 and size 4, in iron; the stress is 10 / x."""
     Path("model.in").write_text("{x} {size}\n")
     script("mesh", f'#!/bin/sh\necho "$(cat model.in) $1" | tee -a {Path.cwd()}/calls > mesh.out\n')
-    solve = """{ print "cost =", $1 + ($3 == "steel"); printf "stress = %.17g\\n", 10 / $1 > "out/results" }"""
+    solve = '{ print "cost =", $1 + ($3 == "steel"); print "stress =", 10 / $1 > "out/results" }'
     script("solve", f"#!/bin/sh\nmkdir out\nawk -v OFMT=%.17g '{solve}' mesh.out\n")
     text = DECK + more
     for old, new in zip(changes[::2], changes[1::2]):

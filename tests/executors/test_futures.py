@@ -44,7 +44,7 @@ def test_a_process_pool_serves_a_run_and_its_resumption_and_stays_open(folder):
         assert hopspy.minimize(np.linalg.norm, START, **more).fun < 1e-3
         with pytest.raises(np.linalg.LinAlgError):
             hopspy.minimize(np.linalg.det, START, executor=pool)
-        with pytest.raises(hopspy.RunError, match="pickle|local object"):
+        with pytest.raises(hopspy.RunError, match=r"pickle|local object"):
             hopspy.minimize(lambda x: 0, START, executor=pool)
 
 

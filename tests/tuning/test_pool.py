@@ -99,6 +99,6 @@ def test_a_descent_that_gains_nothing_is_ended(monkeypatch):
             if not self.out:
                 self.ask(self.start + 0.1 * self.random.random(2))
 
-    monkeypatch.setattr("hopspy.tuning.search.Model", Endless)
+    monkeypatch.setattr("hopspy.citizens.mixed.neighbours.Model", Endless)
     study = {"objective": "sum(W)", "measures": ["W"], "max_evaluations": 1000}
     assert tune(lambda *_: {"W": 1}, VARIABLES, **study).status == "converged"

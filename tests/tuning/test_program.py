@@ -8,10 +8,10 @@ import pytest
 from support import script
 
 from hopspy import InputError
+from hopspy.deck.command_words import command_words
+from hopspy.evaluators.command_runs import ProgramRuns
 from hopspy.evaluators.patterns import compile_pattern
 from hopspy.tuning import Measure, binary, categorical, integer, real
-from hopspy.tuning.command import command_words
-from hopspy.tuning.program import ProgramRuns
 
 pytestmark = pytest.mark.usefixtures("folder")
 ODD = "a b; $(touch hacked) 'c' {h} *"

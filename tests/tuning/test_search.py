@@ -24,7 +24,7 @@ NO_SURROGATE = {"Surrogate Size": 0}
 @pytest.fixture(autouse=True)
 def _every_run_is_brief(monkeypatch):
     """So that a stall of the machine does not change the order of the problems."""
-    monkeypatch.setattr("hopspy.tuning.table._BRIEF_SECONDS", math.inf)
+    monkeypatch.setattr("hopspy.problem.case_table._BRIEF_SECONDS", math.inf)
 
 
 def work(parameters, problem):
@@ -202,7 +202,7 @@ def test_a_wrong_answer_does_not_count_as_solving_a_problem():
 
 def test_a_failure_on_validation_voids_the_gain():
     def narrow(parameters, problem):
-        return {} if problem == 20 and parameters["cache"] else work(parameters, problem)
+        return {} if problem == 20 and parameters != DEFAULTS else work(parameters, problem)
 
     result, _ = tuned(narrow, validation=[10, 20], max_evaluations=60)
     assert result.validation.tuned_failures == ["20"] and math.isnan(result.validation.gain)

@@ -29,10 +29,12 @@ _MOST_KRIGED = 16  # variables; with more, a model of the whole cube costs much 
 _LONGEST_STEP, _SHORT_STEP = 0.1, 0.01  # with which a search starts
 _NEAR = 0.04  # to a known minimum
 _NARROW = 0.02  # a region whose models may be believed about the depth of their basin
-# Promised gains, as shares of the spread of the values:
+_WITHIN_A_BASIN = 0.2  # a region that is taken to lie in one basin
+_LONGEST_HOP, _HOP_RANGE = 0.3, 30  # and the ratio of the longest to the shortest
+# Predicted reductions, as shares of the spread of the values:
 _BASIN_FOUND = 1e-4  # models gain digits cheaply, and a search paused higher up is soon repeated
-_REFINED = 1e-7
-_HOPELESS = 3.0  # times its promise that a search is behind
+_REFINED, _LEAST_GAIN = 1e-7, 1e-6
+_HOPELESS = 3.0  # times its predicted reduction that a search is behind
 _STALL_ROUNDS = 1.5
 _REFINED_COST = 25.0  # how much less often a refined leader gets a step
 _REPEAT_COST = 30.0  # kriging takes too long to be spent on known points, as among few integers
@@ -75,7 +77,7 @@ class Portfolio(Parent):
         }
         self._explorers[Strategy.LINES] = self._lines = AxisLineSearch(size)
         self._explorers[Strategy.KRIGING] = self._kriging = Kriging(size, self.random)
-        self._searches: dict[Model, Strategy] = {}  # with the arm that found each one's start
+        self._searches: dict[Model, Strategy] = {}  # with the strategy that found each one's start
         self._judged: dict[Citizen, object] = {}  # what each was last judged on
         self._is_kriged = False
         self._choices: set[Vector] = set()  # of the categories, that have had a search
@@ -160,7 +162,7 @@ class Portfolio(Parent):
         if self._shares.is_opening:
             return
         best, self._unjudged = min(self._unjudged, key=score, default=None), []
-        if best is not None and score(best) < self._lowest - 1e-6 * score.spread:
+        if best is not None and score(best) < self._lowest - _LEAST_GAIN * score.spread:
             self._lowest = score(best)
             if not self._is_within_leader(best):
                 self._shares.reward(best.note.strategy)
@@ -193,7 +195,7 @@ class Portfolio(Parent):
             if self._searches.get(point.owner) is Strategy.SEARCH:
                 self._shares.charge(Strategy.SEARCH)
         if self._leader is not None and self._leader.best is not None:
-            self._leader.paused = True
+            self._leader.pause()
             self._lowest = min(self._lowest, score(self._leader.best))
         for search in list(self._searches):
             if search.best is not None and search.reason is None and self._has_news(search):
@@ -201,7 +203,7 @@ class Portfolio(Parent):
 
     def _has_news(self, search: Model) -> bool:
         """Whether a verdict could have changed. Of many searches, most wait at any one time."""
-        own = search.best, search.evaluations, search.predicted_reduction, search.frame.radius
+        own = search.best, search.evaluations, search.state.predicted_reduction, search.frame.radius
         state = own, self._lowest, self._clusters.end_count
         before, self._judged[search] = self._judged.get(search), state
         return state != before
@@ -211,25 +213,29 @@ class Portfolio(Parent):
         self._lowest = min(self._lowest, value)
         shortfall = value - self._lowest
         idle = search.evaluations - search.gained_at
-        stalled = search.trust.met_noise and idle > _STALL_ROUNDS * (len(place) + 1)
-        has_basin = search.predicted_reduction < _BASIN_FOUND * score.spread and width < 0.2
+        stalled = search.state.met_noise and idle > _STALL_ROUNDS * (len(place) + 1)
+        has_basin = (
+            search.state.predicted_reduction < _BASIN_FOUND * score.spread
+            and width < _WITHIN_A_BASIN
+        )
         if stalled and (shortfall or search.settings["Initial Step"] > _SHORT_STEP):
-            # The model takes ripples for noise, and has followed only their trend.
-            search.finish(dismissed("It has stalled among ripples"))
+            # Its regression has smoothed over small local minima, and followed only their trend.
+            search.finish(dismissed("It has stalled among small minima"))
             if not shortfall:
                 self._search(best, self._searches[search], _SHORT_STEP)
         elif not shortfall and (stalled or has_basin):
             self._promote(search, place, value)
         elif shortfall and self._clusters.is_near_better_end(place, value, _NEAR):
             search.finish(dismissed("It nears a known minimum"))
-        elif width < _NARROW and search.predicted_reduction < shortfall / _HOPELESS:
+        elif width < _NARROW and search.state.predicted_reduction < shortfall / _HOPELESS:
             search.finish(dismissed("It cannot win"))
 
     def _promote(self, search: Model, place: Array, value: float) -> None:
         if self._leader is not None:
             self._leader.finish(dismissed("Another search leads"))
         del self._searches[search]
-        self._leader, search.paused = search, True
+        self._leader = search
+        search.pause()
         self._try_other_categories(search.best)
         self._note_basin(place, value)
 
@@ -270,10 +276,10 @@ class Portfolio(Parent):
         self._employ(score)
 
     def _employ(self, score: PenalizedValue) -> None:
-        """Give each idle worker to an arm. At the end, only the leader goes on."""
+        """Give each idle worker to a strategy. At the end, only the leader goes on."""
         if self.evaluations >= self._limit or self._repeats > _MOST_REPEATS:
             if self._leader is not None:
-                self._leader.paused = False
+                self._leader.pause(False)
             elif not self._searches:
                 self.finish(BUDGET_SPENT if self.evaluations >= self._limit else CONVERGED)
             return
@@ -282,7 +288,7 @@ class Portfolio(Parent):
             next(strategy for strategy in self._shares.in_order() if self._explore(strategy, score))
 
     def _explore(self, strategy: Strategy, score: PenalizedValue) -> bool:
-        """Have an arm ask for a point or start a search; say whether it could."""
+        """Have a strategy ask for a point or start a search; say whether it could."""
         if strategy is Strategy.REFINE:
             return self._refine(score)
         self._shares.charge(strategy)
@@ -290,7 +296,7 @@ class Portfolio(Parent):
         if strategy is Strategy.SAMPLE:
             self._ask(np.array(space.sample()), _Proposal(strategy))
         elif strategy is Strategy.HOP and self.best is not None:
-            reach = 0.3 * 30 ** -self.random.random() / math.sqrt(space.size)
+            reach = _LONGEST_HOP * _HOP_RANGE ** -self.random.random() / math.sqrt(space.size)
             place = space.unit(self.best.x) + reach * self.random.normal(size=space.size)
             self._ask(space.point(place.clip(0, 1)), _Proposal(strategy))
         elif strategy is Strategy.SEARCH and (start := self._clusters.next_start()):
@@ -311,11 +317,13 @@ class Portfolio(Parent):
             self._ask(self._space.point(halfway), _Proposal(Strategy.SEARCH, note=start))
 
     def _refine(self, score: PenalizedValue) -> bool:
-        """Let the leader take a step. Once it promises next to nothing, it does so seldom."""
+        """Let the leader take a step. Once it predicts next to nothing, it does so seldom."""
         leader = self._leader
-        is_refined = leader is not None and leader.predicted_reduction < _REFINED * score.spread
+        is_refined = (
+            leader is not None and leader.state.predicted_reduction < _REFINED * score.spread
+        )
         self._shares.charge(Strategy.REFINE, _REFINED_COST if is_refined else 1.0)
-        if leader is None or leader.reason is not None or leader.out or not leader.paused:
+        if leader is None or leader.reason is not None or leader.out or not leader.state.is_paused:
             return False
-        leader.paused = False
+        leader.pause(False)
         return True

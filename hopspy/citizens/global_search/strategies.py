@@ -28,12 +28,12 @@ _SHARES = {
 # Evaluations for each variable:
 _OPENING = 4  # that kriging gets before the first search
 _BURSTS = {Strategy.KRIGING: 2, Strategy.LINES: 2}  # that a new best basin gets at once
-_TRUSTED = 5  # in vain, after which an arm has no more bursts
+_TRUSTED = 5  # in vain, after which a strategy has no more bursts
 _TIRING = {Strategy.KRIGING: 10, Strategy.LINES: 40}  # in vain, that halve its share
 
 
 class StrideScheduler:
-    """The next evaluation goes to the arm that is furthest behind its share (stride scheduling)."""
+    """The next evaluation goes to the strategy that is furthest behind its share."""
 
     def __init__(self, size: int) -> None:
         self._size = size
@@ -47,11 +47,11 @@ class StrideScheduler:
         self.is_opening = True
 
     def in_order(self) -> list[Strategy]:
-        """The arms, the most deserving first."""
+        """The strategies, the most deserving first."""
         return sorted(self._passes, key=self._passes.__getitem__)
 
     def charge(self, strategy: Strategy, cost: float = 1.0) -> None:
-        """Count an evaluation. Some arms help only some functions, and cost more while not."""
+        """Count an evaluation. A strategy that has not helped lately costs more."""
         if strategy in _TIRING and not self.is_opening:
             self._in_vain[strategy] += 1
             cost += self._in_vain[strategy] / (_TIRING[strategy] * self._size)
@@ -59,7 +59,7 @@ class StrideScheduler:
         self.is_opening &= self._passes[Strategy.KRIGING] < 0
 
     def reward(self, strategy: Strategy) -> None:
-        """Hear that an arm has found a better basin."""
+        """Hear that a strategy has found a better basin."""
         if strategy in _TIRING:
             self._in_vain[strategy] = 0
 

@@ -11,6 +11,10 @@ from hopspy.problem.points import Array
 _HEADROOM = 1000.0  # times a constraint's size in the first trust region
 _BARRED = 1e300
 _FAR = 0.05  # the distance to a constraint, in radii, beyond which multipliers tell nothing
+# These were found by experiment.
+_WEIGHT_MEMORY = 0.8  # the power of the old weights in the new
+_LEAST_PENALTY = 0.01  # as a share of the objective's slope
+_PENALTY_MARGIN = 1.5  # over the least that is needed; it falls halfway to twice that, by factors
 
 
 class Merit:
@@ -55,13 +59,19 @@ class Merit:
             first = np.abs(models.constants[1:]) + models.sizes()[1:]
             self._ceilings = np.where(first > 0, _HEADROOM * first, np.inf)
         weights = 1 / np.where(slopes[1:] > 0, slopes[1:], 1.0)
-        self._weights = weights if self._weights is None else self._weights**0.8 * weights**0.2
+        self._weights = (
+            weights
+            if self._weights is None
+            else self._weights**_WEIGHT_MEMORY * weights ** (1 - _WEIGHT_MEMORY)
+        )
         here, there = models.constants, models.at(step.u)
-        needed = max(float(np.linalg.norm(step.multipliers / self._weights)), 0.01 * slopes[0])
+        needed = max(
+            float(np.linalg.norm(step.multipliers / self._weights)), _LEAST_PENALTY * slopes[0]
+        )
         if (reduction := self._violation(here) - self._violation(there)) > 0:
             needed = max(needed, (there[0] - here[0]) / reduction)
         needed = min(max(needed, 1e-100), 1e100)
         short = np.abs(shortfalls(here[1:], self.equality_count))
         is_far = (short > _FAR * np.linalg.norm(models.gradients[1:], axis=1)).any()
-        eased = self._penalty if is_far else math.sqrt(3 * needed * self._penalty)
-        self._penalty = max(1.5 * needed, min(self._penalty, eased))
+        eased = self._penalty if is_far else math.sqrt(2 * _PENALTY_MARGIN * needed * self._penalty)
+        self._penalty = max(_PENALTY_MARGIN * needed, min(self._penalty, eased))

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from hopspy.citizens.base import MOST_MODELLED, Abilities, Context
 from hopspy.citizens.local import LOCAL_PARAMETERS, LocalSearch
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, Reason, stalled
 from hopspy.citizens.trust_region.merit import Merit
-from hopspy.citizens.trust_region.radius import POOR_RATIO, Forecast, RadiusControl
+from hopspy.citizens.trust_region.radius import POOR_RATIO, SHRINK, Forecast, RadiusControl
 from hopspy.models.ellipsoid import Ellipsoid
 from hopspy.models.geometry import first_steps, geometry_steps, random_direction
 from hopspy.models.local_model import LocalModel
@@ -22,6 +23,12 @@ from hopspy.parameters import Parameter
 from hopspy.problem.points import Array, Point
 
 _MOST_RECALLED = 300
+# These were found by experiment. Lengths are in radii.
+_NEAREST_RECALLED, _SHORTEST_STEP, _RANDOM_STEP = 0.2, 1e-4, 0.5
+_JITTER = 0.3  # by which a geometry step is turned aside among failed points
+_AFTER_GEOMETRY_STEP = 0.85  # the factor for the radius, so that such steps cannot go on for ever
+_SPREAD, _LEAST_SPREAD = 0.5, 0.1  # of idle workers' samples: a share of the step, and a length
+_DISTINCT = 0.3  # the share of its length by which a spare step must differ from those that are out
 _SPARE_RADII = (1.0, 2.0, 0.5, 4.0)
 _FITS_PER_ROUND = 128  # with more workers, only a result that gains gets a fit of its own
 _FEW_VALUES, _LEAST_INTEGER_STEP = 2.0, 0.6
@@ -31,6 +38,15 @@ _FINE, _STEEPEST = 0.01, 100.0  # in first steps, and times the slope over them,
 _BESIDE = 10.0  # step tolerances between the last centre and the best feasible point
 _ON_A_CREASE = stalled("The function is not smooth at the best point; auto or mads may get further")
 _ENDED_OUTSIDE = stalled("Its steps ended outside the constraints, away from the best point")
+
+
+class SearchState(NamedTuple):
+    """How a model search stands."""
+
+    predicted_reduction: float  # the most that its latest steps were expected to gain
+    noise: float  # the standard deviation in its latest fits
+    met_noise: bool  # whether its region has ever been too small for that
+    is_paused: bool
 
 
 class Model(LocalSearch):
@@ -53,14 +69,14 @@ class Model(LocalSearch):
         self._unread: list[Point] = []
         settings = context.settings
         self._is_aloof = settings["Ignore Other Points"] and not settings["Use Idle Workers"]
-        self.paused = False  # a parent may have it listen without asking for points
+        self._is_paused = False
         super().__init__(context)
 
     def prepare(self) -> None:
         """Begin with a round region and no samples."""
         self._integers = list(self.problem.free_integers)  # those that the region still spans
         self._held: dict[int, float] = {}  # the others, with their values
-        self.trust = RadiusControl(self.probes.first_frame())
+        self._trust = RadiusControl(self.probes.first_frame())
         self._samples = Samples(self.coordinates, self.problem.constraint_sizes)
         self._merit = Merit()
         self._hyperparameters = Hyperparameters()
@@ -73,12 +89,17 @@ class Model(LocalSearch):
     @property
     def frame(self) -> Ellipsoid:
         """The trust region."""
-        return self.trust.frame
+        return self._trust.frame
 
     @property
-    def predicted_reduction(self) -> float:
-        """The most that its latest steps were expected to gain."""
-        return max(self._predictions)
+    def state(self) -> SearchState:
+        """What a parent may know of it."""
+        trust = self._trust
+        return SearchState(max(self._predictions), trust.noise, trust.met_noise, self._is_paused)
+
+    def pause(self, is_paused: bool = True) -> None:
+        """Have it listen without asking for points, or go on."""
+        self._is_paused = is_paused
 
     def turn(self, points: Sequence[Point]) -> None:
         """One of many searches that run at once reads the others' points only when it acts.
@@ -89,7 +110,7 @@ class Model(LocalSearch):
         if is_aloof and self.context.host.workers > _MOST_RECALLED:
             points = [point for point in points if point.owner is self]
         self._unread += points
-        is_waiting = (self.paused or self._awaited) and self.out.isdisjoint(points)
+        is_waiting = (self._is_paused or self._awaited) and self.out.isdisjoint(points)
         if not (is_aloof and is_waiting and len(self._unread) < _MOST_RECALLED):
             unread, self._unread = self._unread, []
             super().turn(unread)
@@ -104,7 +125,7 @@ class Model(LocalSearch):
             if point.owner is self and isinstance(point.note, Forecast) and self._samples.points:
                 self._judge(point, point.note)
         self._awaited.difference_update(points)
-        if self.paused:
+        if self._is_paused:
             if self._samples.points:
                 self._samples.forget_far(self.frame, self._samples.x[self._centre_row()])
             return
@@ -140,7 +161,9 @@ class Model(LocalSearch):
             return
         places = self.coordinates.encode(np.array([point.x for point in known]))
         lengths = np.linalg.norm(self.frame.coordinates(places - self.origin), axis=1)
-        rows = [row for row in np.argsort(lengths) if lengths[row] > 0.2][:_MOST_RECALLED]
+        rows = [row for row in np.argsort(lengths) if lengths[row] > _NEAREST_RECALLED][
+            :_MOST_RECALLED
+        ]
         is_new = not self.probes.design  # the failures of a survey have been heard
         self._samples.add(
             [known[r] for r in rows if is_new or known[r].f < math.inf], lambda _: False
@@ -151,7 +174,7 @@ class Model(LocalSearch):
 
     def _judge(self, point: Point, forecast: Forecast) -> None:
         """Set the radius by how well a step did. A spare step counts only if it leads."""
-        merit, trust, values = self._merit, self.trust, self._samples.row_of(point)
+        merit, trust, values = self._merit, self._trust, self._samples.row_of(point)
         if self._samples.has_failed(point) or len(values) != len(forecast.here):
             if point in self._awaited:
                 trust.after_failure(forecast.length)
@@ -188,8 +211,8 @@ class Model(LocalSearch):
         view = self._view()
         if (self.frame.extents <= self._finest(view)).all():
             self.conclude(self._verdict(view))
-        elif self.trust.due is not None or len(view.steps) <= self.frame.size:
-            self._spread_or_shrink(view)
+        elif self._trust.pending_shrink is not None or len(view.steps) <= self.frame.size:
+            self._improve_geometry_or_shrink(view)
         else:
             self._step(view)
         self._samples.forget_far(self.frame, view.centre)
@@ -238,30 +261,30 @@ class Model(LocalSearch):
     def _hold_settled_integers(self) -> None:
         """Fix each integer variable that the region has become too small to change."""
         if not self._integers:
-            self.trust.is_granular = False
+            self._trust.is_granular = False
             return
         extents, samples, row = self.frame.extents, self._samples, self._centre_row()
         counts = extents / self.coordinates.whole_steps(samples.x[row])
         if settled := [i for i in self._integers if counts[i] < _LEAST_INTEGER_STEP]:
             self._held |= {i: samples.points[row].x[i] for i in settled}
             self._integers = [i for i in self._integers if i not in settled]
-            self.trust.frame = Ellipsoid(
+            self._trust.frame = Ellipsoid(
                 self.coordinates.region, np.maximum(extents, 1e-100), tuple(self._held)
             )
             samples.keep(np.flatnonzero(list(map(self._keeps_held, samples.points))))
-        self.trust.is_granular = bool((counts[self._integers] < _FEW_VALUES).any())
+        self._trust.is_granular = bool((counts[self._integers] < _FEW_VALUES).any())
 
-    def _spread_or_shrink(self, view: LocalModel) -> None:
-        trust, frame = self.trust, self.frame
-        shrink, trust.due = trust.due or 0.5, None
+    def _improve_geometry_or_shrink(self, view: LocalModel) -> None:
+        trust, frame = self._trust, self.frame
+        shrink, trust.pending_shrink = trust.pending_shrink or SHRINK, None
         has_failures, too_few = len(self._samples.failures) > 0, len(view.steps) <= frame.size
         steps = geometry_steps(
-            view.steps, view.tangent_limits, self.random, jitter=0.3 * has_failures
+            view.steps, view.tangent_limits, self.random, jitter=_JITTER * has_failures
         )
         if any(self._await(view.at(u)) for u in steps):
-            keeps = trust.lingers or shrink == 1.0 or (too_few and not has_failures)
-            frame.radius *= 1.0 if keeps else 0.85
-        elif trust.lingers and shrink < 1:
+            keeps = trust.shrinks_slowly or shrink == 1.0 or (too_few and not has_failures)
+            frame.radius *= 1.0 if keeps else _AFTER_GEOMETRY_STEP
+        elif trust.shrinks_slowly and shrink < 1:
             frame.radius *= trust.slow_shrink
             self._await(view.at(random_direction(frame.size, self.random)))
         else:
@@ -270,14 +293,14 @@ class Model(LocalSearch):
             frame.radius *= 1.0 if self._awaited else shrink
 
     def _fit(self, view: LocalModel) -> bool:
-        worked = view.fit(self._hyperparameters._replace(may_be_noisy=self.trust.suspects_noise))
+        worked = view.fit(self._hyperparameters._replace(may_be_noisy=self._trust.suspects_noise))
         self._hyperparameters = view.hyperparameters
         return worked
 
     def _step(self, view: LocalModel) -> None:
         if not self._fit(view):  # fall back on a random poll
-            self.frame.radius *= 0.5
-            self._await(view.at(0.5 * random_direction(self.frame.size, self.random)))
+            self.frame.radius *= SHRINK
+            self._await(view.at(_RANDOM_STEP * random_direction(self.frame.size, self.random)))
             return
         step = self._whole_step(view, 1.0)
         if len(step.multipliers):
@@ -285,10 +308,12 @@ class Model(LocalSearch):
         forecast = self._forecast(view, step)
         gain = float(self._merit(forecast.here) - self._merit(forecast.there))
         self._predictions.append(gain)
-        is_worthwhile = gain > 1e-15 * abs(forecast.here[0]) and forecast.length > 1e-4
-        self.trust.adapt(view, step, gain, self._samples.quantum(view.point.f))
+        is_worthwhile = (
+            gain > _ROUNDING * abs(forecast.here[0]) and forecast.length > _SHORTEST_STEP
+        )
+        self._trust.adapt(view, step, gain, self._samples.quantum(view.point.f))
         if not (is_worthwhile and self._await(view.at(step.u), forecast)):
-            self.trust.after_poor_step(forecast.length)
+            self._trust.after_poor_step(forecast.length)
 
     def _whole_step(self, view: LocalModel, radius: float) -> Step:
         """The best step; with integer variables, the best that keeps its rounding of them."""
@@ -320,7 +345,7 @@ class Model(LocalSearch):
         if len(view.steps) <= self.frame.size + 1 or not self._fit(view):
             return view.centre, 1.0
         step = self._try_radii(view)
-        return view.at(step), max(0.1, 0.5 * float(np.linalg.norm(step)))
+        return view.at(step), max(_LEAST_SPREAD, _SPREAD * float(np.linalg.norm(step)))
 
     def _try_radii(self, view: LocalModel) -> Array:
         """Ask for steps unlike any that is out already; return the one for the present radius."""
@@ -331,7 +356,7 @@ class Model(LocalSearch):
         for radius in _SPARE_RADII:
             steps.append(step := self._whole_step(view, radius))
             forecast = self._forecast(view, step)
-            is_new = (np.linalg.norm(taken - step.u, axis=1) > 0.3 * forecast.length).all()
+            is_new = (np.linalg.norm(taken - step.u, axis=1) > _DISTINCT * forecast.length).all()
             if is_new and self.ask(view.at(step.u), forecast):
                 taken = np.vstack([taken, step.u])
                 if not self.idle_workers:

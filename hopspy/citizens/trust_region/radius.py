@@ -1,4 +1,9 @@
-"""How far the models are trusted: the rules for the region's radius and shape."""
+"""The rules for the trust region's radius and shape.
+
+The ratio is the actual reduction of the merit over the predicted one. Its two thresholds, and the
+doubling and halving, are the usual ones (Conn, Gould and Toint, Trust-Region Methods, 2000, section
+17.1). The other constants were found by experiment.
+"""
 
 from typing import NamedTuple
 
@@ -9,17 +14,26 @@ from hopspy.models.local_model import LocalModel
 from hopspy.models.subproblem import Step
 from hopspy.problem.points import Array, Point
 
-POOR_RATIO, _GOOD_RATIO = 0.1, 0.7  # of the gain that a step makes to the gain it promised
-_GOOD_SUCCESS_RATE = 0.55
-_RATE_WEIGHT = 0.15  # of the latest step in that running share
+POOR_RATIO, _GOOD_RATIO = 0.1, 0.7
+_GROWTH, SHRINK = 2.0, 0.5
 _LARGEST_RADIUS = 1e50
+# The least factor after a poor step: usually, if f is all but quadratic, and if it is noisy.
+_BOLDEST, _BOLDEST_IF_QUADRATIC, _SHRINK_IF_NOISY = 0.1, 0.02, 0.7
+_QUADRATIC = -4  # f is so if its cubic term's variance is at most this power of ten
+# The factors after a failed evaluation. The second applies to the step's length, or to the third.
+_AFTER_ODD_FAILURE, _AFTER_EVEN_FAILURE, _SHORTEST_FAILED = 0.95, 0.7, 0.3
+# A running share of the steps that gained: at first, above which misfits are no noise, its weight.
+_FIRST_SUCCESS_RATE, _GOOD_SUCCESS_RATE, _RATE_WEIGHT = 0.7, 0.55, 0.15
 _SIGNAL_TO_NOISE = 10.0  # below this, the region is too small to show much
+_SIGMA_OF_A_DIGIT = 0.3  # rounding to a unit has the standard deviation 1 / sqrt(12)
+_ROUNDING, _NOISE_MEMORY = 1e-13, 0.01
 _LEARNING_RATE = 0.25  # the power of the curvature by which one step reshapes the region
 _LARGEST_STRETCH = 1.5
+_LEAST_CURVATURE, _NOISE_SIGMAS = 1e-3, 3  # added to each: a share of the largest, and the noise
 
 
 class Forecast(NamedTuple):
-    """What the models said of a step."""
+    """What the models said of a step. The values are rows (f, equalities, inequalities)."""
 
     centre: Point
     here: Array
@@ -29,22 +43,23 @@ class Forecast(NamedTuple):
 
 
 class RadiusControl:
-    """Owns the frame, and what the fits have shown of noise."""
+    """Owns the ellipsoid, and what the fits have shown of noise."""
 
     def __init__(self, frame: Ellipsoid) -> None:
         self.frame = frame
-        self.due: float | None = None  # a shrinking that is due, unless the points are ill spread
+        # The factor by which the radius is to shrink, once no geometry step is needed.
+        self.pending_shrink: float | None = None
         self.is_noisy = False  # noise hides much of what the region shows
         self.is_granular = False  # it spans only a few values of an integer variable
         self.noise = 0.0  # in the latest fits
         self._scatters = False  # the values scatter round the models at all
-        self._is_exact = False  # they are all but quadratic
+        self._is_quadratic = False
         self._failures = self._noisy_fits = 0
-        self._success_rate = 0.7  # a running share of the steps that gained
+        self._success_rate = _FIRST_SUCCESS_RATE
 
     @property
     def met_noise(self) -> bool:
-        """Whether the region has ever been too small for the noise; creases look the same."""
+        """Whether the region has ever been too small for the noise. Nonsmooth f looks the same."""
         return self._noisy_fits > 0
 
     @property
@@ -53,48 +68,53 @@ class RadiusControl:
         return self._success_rate < _GOOD_SUCCESS_RATE or self._noisy_fits > 2 * self.frame.size
 
     @property
-    def lingers(self) -> bool:
+    def shrinks_slowly(self) -> bool:
         """Whether a smaller region would show less, so that more points are wanted first."""
         return self.is_noisy or self.is_granular
 
     @property
     def slow_shrink(self) -> float:
-        """While it lingers, the radius halves only after a new point for each variable."""
-        return float(0.5 ** (1 / (self.frame.size + 1)))
+        """The factor that halves the radius only after a new point for each variable."""
+        return float(SHRINK ** (1 / (self.frame.size + 1)))
 
     def after_gain(self, forecast: Forecast, ratio: float) -> None:
         """Follow the length of a step that worked, and double it if it worked well."""
-        factor = forecast.length * (2.0 if ratio >= _GOOD_RATIO else 1.0)
-        factor = max(factor, self.slow_shrink if self.lingers else 0.5)
+        factor = forecast.length * (_GROWTH if ratio >= _GOOD_RATIO else 1.0)
+        factor = max(factor, self.slow_shrink if self.shrinks_slowly else SHRINK)
         self.frame.radius = min(forecast.radius * factor, _LARGEST_RADIUS)
-        self.due = None
+        self.pending_shrink = None
         self._success_rate += _RATE_WEIGHT * (1 - self._success_rate)
 
     def after_poor_step(self, length: float) -> None:
-        """The truer the models have been, the more boldly the region may shrink."""
+        """The more accurate the models have been, the further the region may shrink."""
         self._success_rate -= _RATE_WEIGHT * self._success_rate
-        boldest = 0.02 if self._is_exact else 0.1
-        self.due = 0.7 if self._scatters else max(boldest, min(0.5, length))
+        boldest = _BOLDEST_IF_QUADRATIC if self._is_quadratic else _BOLDEST
+        usual = max(boldest, min(SHRINK, length))
+        self.pending_shrink = _SHRINK_IF_NOISY if self._scatters else usual
 
     def after_failure(self, length: float) -> None:
         """An evaluation may fail by chance, so every other failure is answered gently."""
         self._failures += 1
-        self.frame.radius *= 0.95 if self._failures % 2 else 0.7 * max(length, 0.3)
-        self.due = 1.0
+        firm = _AFTER_EVEN_FAILURE * max(length, _SHORTEST_FAILED)
+        self.frame.radius *= _AFTER_ODD_FAILURE if self._failures % 2 else firm
+        self.pending_shrink = 1.0
 
     def adapt(self, view: LocalModel, step: Step, gain: float, quantum: float) -> None:
-        """Weigh the noise against what the region shows, and round the region to the curvature.
+        """Weigh the noise against what the region shows, and reshape it to the curvature.
 
-        Curvature that is small beside the slope or the noise is poorly known, and counts as equal.
+        Along each eigenvector of the Lagrangian's Hessian, the ellipsoid is stretched by
+        (s_i / geomean(s)) ** -_LEARNING_RATE, where s_i is |eigenvalue| plus the slope and the
+        noise. Curvature that is small beside those is poorly known, and so counts as equal.
         """
         curvatures, directions = view.curvatures(step)
-        noise = max(view.models.noise, 0.3 * quantum)
-        self._scatters = noise > 1e-13 * abs(view.point.f)
-        self.noise = max(noise * self._scatters, 0.01 * self.noise)
-        self._is_exact = view.hyperparameters.cubic <= -4
+        noise = max(view.models.noise, _SIGMA_OF_A_DIGIT * quantum)
+        self._scatters = noise > _ROUNDING * abs(view.point.f)
+        self.noise = max(noise * self._scatters, _NOISE_MEMORY * self.noise)
+        self._is_quadratic = view.hyperparameters.cubic <= _QUADRATIC
         self.is_noisy = self._scatters and curvatures.mean() / 2 + gain < _SIGNAL_TO_NOISE * noise
         self._noisy_fits += self.is_noisy
-        sizes = curvatures + step.free_slope + 1e-3 * curvatures.max() + 3 * noise
+        sizes = curvatures + step.free_slope + _LEAST_CURVATURE * curvatures.max()
+        sizes += _NOISE_SIGMAS * noise
         if sizes.min() > 0 and np.isfinite(sizes).all():
             logs = np.log(sizes)
             factors = np.exp(-_LEARNING_RATE * (logs - logs.mean()))

@@ -21,6 +21,6 @@ def command(evaluate: bool, **options: Any) -> None:
     It takes the options of a run, but optimizes nothing and writes no journal, cache or solution
     file. The exit status is 2 if a run would be refused, and 1 if the evaluation has no value.
     """
-    from hopspy.cli.checking import check_deck
+    from hopspy.cli.check.deck import check_deck
 
     sys.exit(check_deck(evaluate, **options))

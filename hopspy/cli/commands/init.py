@@ -4,7 +4,7 @@ import sys
 
 import click
 
-from hopspy.cli.starting import LANGUAGES, start_project, start_template_project
+from hopspy.cli.starter_projects import LANGUAGES, start_project, start_template_project
 from hopspy.errors import InputError, RunError
 
 

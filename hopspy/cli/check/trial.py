@@ -4,18 +4,17 @@ import math
 import time
 from collections.abc import Iterator
 
-from hopspy.cli.description import Section, laid_out, start_of
-from hopspy.cli.design_description import describe_judgement, describe_responses
+from hopspy.cli.check.description import Section, laid_out, start_of
+from hopspy.cli.check.design_description import describe_judgement, describe_responses
+from hopspy.cli.check.study_description import describe_run, study_of
 from hopspy.cli.signals import on_stop_signals
 from hopspy.cli.status import NO_RESULT
-from hopspy.cli.study_description import describe_run
 from hopspy.output.console import say, tell
 from hopspy.output.echo import shown
 from hopspy.plan import Plan
 from hopspy.problem.points import SUCCESS, Outcome, Point, Vector
 from hopspy.problem.problem import Problem
 from hopspy.problem.variables import named_values
-from hopspy.tuning.study import RunProblem
 
 _MOST_LINES, _LONGEST_LINE = 40, 500  # of a file that is shown
 
@@ -41,8 +40,8 @@ def try_evaluator(plan: Plan) -> int:
         return 128 + signals[0]
     if design := plan.problem.design:
         outcome = design.judged(point.x, outcome)
-    plan.problem.assign(point, outcome)
-    plan.problem.learn_from(point)
+    plan.problem.of_runs.assign(point, outcome)
+    plan.problem.of_runs.learn_from(point)
     transcript = transcript or [("argument", _argument_of(plan.problem, point.x))]  # of a function
     sections: list[Section] = [(label, _excerpt(text)) for label, text in transcript]
     sections += [("time", [f"{seconds:.3g} s"]), *_describe_outcome(plan.problem, point)]
@@ -77,8 +76,7 @@ def _excerpt(text: str) -> list[str]:
 
 def _argument_of(problem: Problem, x: Vector) -> str:
     """What a Python function is called with."""
-    if isinstance(problem, RunProblem):
-        study = problem.study
+    if study := study_of(problem):
         return f"{named_values(study.goal.variables, x)}, {study.problems[int(x[-1])]!r}"
     return str(problem.design.coding.values(x) if problem.design else list(x))
 
@@ -92,8 +90,8 @@ def _describe_outcome(problem: Problem, point: Point) -> list[Section]:
     if problem.design:
         lines = [*describe_responses(point), *describe_judgement(problem, problem.design, point)]
         return [("read as", [*lines, _standing(problem, point)])]
-    if isinstance(problem, RunProblem):
-        return [("read as", list(describe_run(problem.study, outcome)))]
+    if study := study_of(problem):
+        return [("read as", list(describe_run(study, outcome)))]
     objectives, guards = outcome.objectives, Vector()
     if problem.guarded_objective:
         objectives, guards = objectives[:1], objectives[1:]

@@ -1,4 +1,4 @@
-"""The search over settings: models and MADS, extended to categorical neighbours."""
+"""The search of tuning: models and MADS, extended to categorical neighbours."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -11,13 +11,32 @@ from hopspy.citizens.mads import Mads
 from hopspy.citizens.parent import PARENT_PARAMETERS, Parent
 from hopspy.citizens.reasons import CONVERGED, stalled
 from hopspy.citizens.trust_region.model import Model
+from hopspy.parameters import Parameter
 from hopspy.problem.integers import fix
 from hopspy.problem.points import Point, Vector
 from hopspy.problem.problem import Problem
 from hopspy.problem.sampling import Sampler
-from hopspy.tuning.schema import SEARCH
-from hopspy.tuning.space import SettingProblem
+from hopspy.problem.settings import SettingProblem
 
+SEARCH = (
+    Parameter(
+        "Initial Step",
+        "double",
+        0.25,
+        "The first step, as a share of each parameter's range.",
+        above=0,
+        at_most=1,
+    ),
+    Parameter(
+        "Step Tolerance",
+        "double",
+        None,
+        "The search ends at steps below this share. Default: 0.002, or less if a range is so wide "
+        "that this would pass over whole numbers, or be coarse beside the default.",
+        at_least=1e-12,
+        at_most=1,
+    ),
+)
 Steps = Iterator[None]  # a part of the work; it yields whenever it has to wait for a result
 _SHRINK = 0.25
 _SAMPLES, _EXCURSION = 2, 4  # evaluations for each ordered variable, and for one more

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hopspy.problem.cases import CasePolicy
 from hopspy.problem.points import Vector
 from hopspy.problem.problem import Problem
 from hopspy.problem.region import Region
@@ -88,34 +89,48 @@ class SettingProblem(Problem):
 class SettingSpace:
     """Turns settings into points and back. Only reals and log scales change on the way."""
 
-    def __init__(self, variables: Sequence[Variable], tolerance: float, constraints: int) -> None:
+    def __init__(self, variables: Sequence[Variable], tolerance: float) -> None:
+        self._variables = variables
         self._axes = {
-            i: _Axis(k, tolerance) for i, k in enumerate(variables) if k.kind == "real" or k.log
+            i: _Axis(v, tolerance) for i, v in enumerate(variables) if v.kind == "real" or v.log
         }
-        lower, upper = (
-            np.array(self.point(ends)) for ends in zip(*(v.stored_bounds for v in variables))
-        )
-        self._problem = SettingProblem(
+        self._exact: dict[Vector, Setting] = {}  # as a search would round a setting from elsewhere
+
+    def problem(
+        self, start: Setting, constraints: int, maximize: bool, cases: CasePolicy
+    ) -> Problem:
+        """The problem, with so many inequalities."""
+        ends = zip(*(each.stored_bounds for each in self._variables))
+        lower, upper = (np.array(self._coordinates(each)) for each in ends)
+        problem = SettingProblem(
             Region.box(lower, upper, range_scaling(lower, upper)),
-            variables=variables,
+            variables=self._variables,
+            maximize=maximize,
             inequality_count=constraints,
             nonlinear_tolerance=0.0,
-            variable_types="".join("C" if i in self._axes else "O" for i in range(len(variables))),
+            variable_types="".join("C" if i in self._axes else "O" for i in range(len(lower))),
+            cases=cases,
         )
+        return self.problem_from(start, problem)
 
-    def problem_from(self, start: Setting) -> Problem:
-        """The problem, with this start."""
-        x, region = self.point(start), self._problem.region
+    def problem_from(self, start: Setting, problem: Problem) -> Problem:
+        """That problem, with another start."""
+        x, region = self.point(start), problem.region
         lengths = np.where(region.scaling == 1, np.maximum(np.abs(x), 1.0), region.scaling)
         everywhere = np.ones(region.size, dtype=bool)  # the coordinates are scaled already
         sizes = Sizes(lengths, region.lower, region.upper, ~everywhere, everywhere)
-        return replace(self._problem, start=x, known_sizes=sizes, is_surveyed=True)
+        return replace(problem, start=x, known_sizes=sizes, is_surveyed=True)
 
     def point(self, setting: Setting) -> Vector:
         """Where a setting lies."""
+        self._exact[x := self._coordinates(setting)] = setting
+        return x
+
+    def _coordinates(self, setting: Setting) -> Vector:
         axes = self._axes
         return tuple(axes[i].coordinate(v) if i in axes else v for i, v in enumerate(setting))
 
     def setting(self, x: Vector) -> Setting:
         """The setting at a point."""
-        return tuple(self._axes[i].value(u) if i in self._axes else u for i, u in enumerate(x))
+        values = (self._axes[i].value(u) if i in self._axes else u for i, u in enumerate(x))
+        return self._exact.get(x) or tuple(values)

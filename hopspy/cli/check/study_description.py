@@ -2,14 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 
-from hopspy.cli.design_description import describe_range, describe_variable
+from hopspy.cli.check.design_description import describe_range, describe_variable
 from hopspy.output.echo import shown
 from hopspy.problem.points import Outcome
+from hopspy.problem.problem import Problem
 from hopspy.problem.responses import BUILT_IN, Response
 from hopspy.problem.variables import Variable
 from hopspy.tuning.study import Study
+from hopspy.tuning.study_cases import StudyCases
 
 _MOST_SHOWN = 8
+
+
+def study_of(problem: Problem) -> Study | None:
+    """The study that a problem stands for, if it is one of tuning."""
+    return problem.cases.study if isinstance(problem.cases, StudyCases) else None
 
 
 def describe_study(study: Study) -> list[tuple[str, list[str]]]:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 
 from hopspy.citizens.registry import CitizenSpec
-from hopspy.cli.design_description import describe_design
-from hopspy.cli.study_description import describe_study
+from hopspy.cli.check.design_description import describe_design
+from hopspy.cli.check.study_description import describe_study, study_of
 from hopspy.errors import RunError
 from hopspy.journal.history import FOLDER
 from hopspy.numerals import plural
@@ -13,7 +13,6 @@ from hopspy.output.echo import shown
 from hopspy.plan import Plan
 from hopspy.problem.points import Array, Vector
 from hopspy.problem.problem import Problem
-from hopspy.tuning.study import RunProblem
 
 Section = tuple[str, list[str]]  # a label and its lines; one without lines is left out
 
@@ -37,7 +36,7 @@ def describe_plan(plan: Plan) -> list[Section]:
     problem, outline = plan.problem, plan.outline
     return [
         ("dialect", [outline.dialect]),
-        *(describe_study(problem.study) if isinstance(problem, RunProblem) else _problem(plan)),
+        *(describe_study(study) if (study := study_of(problem)) else _problem(plan)),
         ("method", [line for spec in plan.specs for line in _method(spec)]),
         ("stops", list(_stops(plan))),
         ("evaluator", list(outline.evaluator)),
@@ -80,8 +79,8 @@ def _about_scaling(problem: Problem) -> list[str]:
 
 def start_of(problem: Problem) -> Vector:
     """The given start, or else where a citizen begins without one."""
-    if isinstance(problem, RunProblem):
-        return (*problem.study.goal.defaults, float(problem.study.training[0]))
+    if study := study_of(problem):
+        return (*study.goal.defaults, float(study.training[0]))
     start = problem.start or problem.nearest_allowed(problem.middle())
     if start is None:
         raise RunError('no feasible start was found; give one as "Initial X"')

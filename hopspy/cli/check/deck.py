@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from hopspy.cli.description import describe_plan, laid_out
+from hopspy.cli.check.description import describe_plan, laid_out
+from hopspy.cli.check.trial import try_evaluator
 from hopspy.cli.planning import make_plan
 from hopspy.cli.status import explain
-from hopspy.cli.trying import try_evaluator
 from hopspy.errors import InputError, RunError
 from hopspy.numerals import plural
 from hopspy.output.console import say

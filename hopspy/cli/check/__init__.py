@@ -1,0 +1,1 @@
+"""What `hopspy check` does: it describes a deck, and may try its evaluator."""
