@@ -75,7 +75,8 @@ class Step(NamedTuple):
 
 
 class Trace(Listener):
-    def __init__(self) -> None:
+    def __init__(self, plan: Plan) -> None:
+        self._setting = plan.problem.numbers
         self.steps: list[Step] = []
         self.runs, self.seconds = 0, 0.0
 
@@ -83,7 +84,7 @@ class Trace(Listener):
         self.runs, self.seconds = self.runs + 1, evaluation.end
 
     def best_changed(self, point: Point) -> None:
-        self.steps.append(Step(self.runs, self.seconds, point.f, point.x))
+        self.steps.append(Step(self.runs, self.seconds, point.f, self._setting(point.x)))
 
 
 class Tuned(NamedTuple):
@@ -94,7 +95,7 @@ class Tuned(NamedTuple):
 
 
 def hopspy(seed: int, workers: int = 1, **changes: Any) -> Tuned:
-    plan, trace = plan_with(**{"Random Seed": seed}, **changes), Trace()
+    trace = Trace(plan := plan_with(**{"Random Seed": seed}, **changes))
     evaluator = FunctionEvaluator(lambda x: run(tuple(x.tolist())))
     executor = SimulatedExecutor(evaluator, workers, lambda x: (run(x).objectives or [0.2])[0])
     report = assemble(plan, executor, [trace]).run(plan.specs)
