@@ -35,6 +35,7 @@ _PATIENCE = 12  # evaluations without a gain, for each variable, before a model 
 _FRUITLESS_RESTARTS = 3
 # A crease leaves a misfit of about the step tolerance times the whole gain. This share is none.
 _SMOOTH = 1e-4
+_PRINT_ERRORS = 2.0  # one in f itself, and one through an active constraint
 _STALLED = stalled("The models have stalled")
 
 
@@ -72,6 +73,7 @@ class Auto(Parent):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._rough = False
+        self._print_error = 0.0
         self._fruitless = 0  # restarts since the last real gain
         self._first_f = math.nan
         self._mark: Point | None = None  # the best point at the last restart
@@ -116,13 +118,19 @@ class Auto(Parent):
         elif isinstance(child, Model) and not child.is_searching:
             self._gained_at = self.evaluations
         elif isinstance(child, Model) and self.evaluations - self._gained_at > self._patience():
-            self._rough = True
+            self._print_error = child.state.print_error
+            self._rough |= not child.state.noise < self._last_digits
             child.finish(_STALLED)
 
     def _patience(self) -> float:
         """Steps towards curved constraints go through infeasible points, which are no gain yet."""
         rounds = _PATIENCE * (3 if self.problem.is_constrained else 1)
         return rounds * max(self.problem.size + 1, self.context.host.workers)
+
+    @property
+    def _last_digits(self) -> float:
+        """A change in f that may be due only to the few digits with which values are printed."""
+        return _PRINT_ERRORS * self._print_error * abs(self.best.f) if self.best else 0.0
 
     def _is_gain(self, before: Point | None, share: float = 0.0) -> bool:
         """Whether the best point beats an earlier one by more than a share of the whole gain."""
@@ -131,7 +139,9 @@ class Auto(Parent):
         if not self.problem.is_feasible(before):
             is_closer = self.best.violation < 0.9 * before.violation
             return is_closer or self.problem.is_feasible(self.best)
-        least = max(1e-13 * abs(before.f), share * abs(self._first_f - self.best.f))
+        least = max(
+            1e-13 * abs(before.f), self._last_digits, share * abs(self._first_f - self.best.f)
+        )
         return self.best.f < before.f - least
 
     def _moved(self, polls: Mads) -> float:
@@ -154,6 +164,7 @@ class Auto(Parent):
         if child.reason in (NO_VALUE, FLAT) and isinstance(child, Model) and not self._mark:
             self.finish(child.reason)
         elif isinstance(child, Model):
+            self._print_error = child.state.print_error
             self._subproblem = child.surveyed_problem
             self._modelled = (
                 child.best
@@ -161,9 +172,8 @@ class Auto(Parent):
                 else self._modelled
             )
             whole_gain = abs(self._first_f - self.best.f) if self.best else 0.0
-            self._rough |= (
-                child.state.noise > _SMOOTH * self.settings["Step Tolerance"] * whole_gain
-            )
+            smooth = _SMOOTH * self.settings["Step Tolerance"] * whole_gain
+            self._rough |= child.state.noise > max(smooth, self._last_digits)
             new_assignment = self.problem.free_integers and self._is_gain(self._mark, 1e-6)
             self._child = self._start(ModelMip, None) if new_assignment else self._start_polls()
         elif isinstance(child, Mip):

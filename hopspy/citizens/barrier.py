@@ -39,6 +39,11 @@ class Barrier:
             infeasible = None
         return [point for point in (self._feasible, infeasible) if point is not None]
 
+    @property
+    def is_behind(self) -> bool:
+        """Whether no point is feasible yet, and one is less infeasible than the centre."""
+        return self._feasible is None and len(self._front) > 1
+
     def admit(self, point: Point) -> PollResult:
         """Take in an evaluated point."""
         if point.f == math.inf:

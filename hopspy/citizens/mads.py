@@ -101,6 +101,8 @@ class Mads(LocalSearch):
         if self.best is None:
             self.look_for_a_value()
             return
+        if self._barrier.is_behind:
+            self._verdict = max(self._verdict, PollResult.LESS_INFEASIBLE)
         self._barrier.tighten(self._verdict)
         if self._verdict is PollResult.FAILURE:
             coarseness = np.max(self.frame.extents / self.resolution(self._centre))

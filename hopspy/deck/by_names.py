@@ -21,6 +21,7 @@ from hopspy.deck.storage import deck_journal
 from hopspy.deck.template_evaluator import template_by_names
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.evaluators.response_function import NamedResponseFunction
+from hopspy.executors.base import Evaluation
 from hopspy.importing import import_function
 from hopspy.journal import designs
 from hopspy.journal.format import INPUTS
@@ -61,7 +62,9 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     specs = _citizens(deck, run, problem)
     named = _evaluator(evaluating, declared, problem)
     check_output_files(run, evaluating, deck.path)
-    deck.report_unused(named_schema.SUBLISTS)
+    last_words = [word for sublist in deck.names() for word in sublist.name.split()[1:][-1:]]
+    meant = [f"{kind} {word}" for word in last_words for kind in ("Variable", "Response")]
+    deck.report_unused([*named_schema.SUBLISTS, *meant])
     deck.diagnostics.refuse_if_wrong()
     assert problem and problem.design and named.evaluator  # they are None only beside an error
 
@@ -69,7 +72,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     about = designs.about(problem) | ({INPUTS: named.inputs} if named.inputs else {})
     journal = deck_journal(run, deck.path, designs.identity(problem, named.name), about)
     history = None if deck.diagnostics.error_count else journal and journal.history
-    spent = designs.restate(history, problem, deck.diagnostics) if history else 0
+    spent = designs.restate(history, problem, deck.diagnostics) if history else []
     deck.diagnostics.refuse_if_wrong()
     return Plan(
         problem=problem,
@@ -80,7 +83,8 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
         dask_address=run["Dask Address"],
         journal=journal,
         writers=_writers(run, problem),
-        text=[Summary(is_alone=True)] * bool(run["Display"]),
+        text=[Summary(is_alone=True, has_folders=named.evaluator.leaves_folders)]
+        * bool(run["Display"]),
         remarks=deck.diagnostics.lines(),
         outline=outline_of("by names", evaluating, run),
     )
@@ -192,7 +196,9 @@ def _function(settings: Settings, declared: Declarations, design: Design | None)
     return Named(FunctionEvaluator(call, settings["Timeout"]), name)
 
 
-def _rules(goal: Settings, run: Settings, evaluating: Settings, size: int, spent: int) -> Rules:
+def _rules(
+    goal: Settings, run: Settings, evaluating: Settings, size: int, spent: list[Evaluation]
+) -> Rules:
     budget, patience = run["Maximum Evaluations"], "Max Initial Eval Failures"
     return Rules(
         synchronous=run["Synchronous Evaluations"],

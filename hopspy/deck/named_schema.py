@@ -85,8 +85,20 @@ RESPONSE = (
     ),
 )
 GOAL = (
-    Parameter("Minimize", "string", None, "An expression of the variables and the responses."),
-    Parameter("Maximize", "string", None, "The same. With neither, any feasible point is sought."),
+    Parameter(
+        "Minimize",
+        "string",
+        None,
+        "An expression of the variables and the responses.",
+        aliases=("Minimise",),
+    ),
+    Parameter(
+        "Maximize",
+        "string",
+        None,
+        "The same. With neither, any feasible point is sought.",
+        aliases=("Maximise",),
+    ),
     *(p for p in schema.PROBLEM if p.name in ("Objective Target", "Nonlinear Active Tolerance")),
 )
 _FILE_PROTOCOL = ("Input Prefix", "Output Prefix", "Objective Pattern")

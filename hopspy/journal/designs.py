@@ -84,18 +84,17 @@ def point_in(problem: Problem, evaluation: Evaluation) -> Vector | None:
     return x if design.keeps_conditions(np.array([x]))[0] else None
 
 
-def restate(history: History, problem: Problem, diagnostics: Diagnostics) -> int:
-    """Make a history's points this problem's, and return how many it does not allow."""
+def restate(history: History, problem: Problem, diagnostics: Diagnostics) -> list[Evaluation]:
+    """Make a history's points this problem's, and return those that it does not allow."""
     assert problem.design is not None
     if name := _never_recorded(history, problem.design):
         advice = "leave it out of the goal and the constraints, or start afresh without resuming"
         text = f'cannot resume: earlier evaluations did not record the response "{name}"; {advice}'
         diagnostics.add(SourceLocation(history.path), "error", text)
-    count = len(history.to_replay)
-    points = ((each, point_in(problem, each)) for each in history.evaluations)
+    points = [(each, point_in(problem, each)) for each in history.to_replay]
     history.evaluations = [replace(each, x=x) for each, x in points if x is not None]
-    if outside := count - len(history.to_replay):
-        text = f"{outside} of them lie outside what the problem now allows, and are left aside"
+    if outside := [each for each, x in points if x is None]:
+        text = f"{len(outside)} of them lie outside what the problem now allows, and are left aside"
         diagnostics.announce(SourceLocation(history.path), text)
     return outside
 

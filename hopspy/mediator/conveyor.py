@@ -75,7 +75,9 @@ class Conveyor:
         self._barren_exchanges = 0  # since the last result
         self._launch_limit = _launch_limit(rules)
         self.new_tag: Callable[[], int] = itertools.count().__next__
-        self.ledger = Ledger(rules.spent)
+        self.ledger = Ledger()
+        for earlier in rules.spent:
+            self.ledger.enter(earlier, has_value=bool(earlier.outcome and earlier.outcome.is_whole))
         self.outages = OutageWatch()
         self.stopping = False
         self.is_signalled = False  # and so, perhaps, are the evaluators

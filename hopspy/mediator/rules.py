@@ -1,7 +1,10 @@
 """How a run exchanges points, and its limits."""
 
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+from hopspy.executors.base import Evaluation
 
 DEFAULT_CACHE_TOLERANCE = 2 * sys.float_info.epsilon
 
@@ -21,7 +24,7 @@ class Rules:
     # The first citizen's best point is the solution, and it hears even the last batch.
     citizen_decides: bool = False
     budget: int | None = None
-    spent: int = 0  # of the budget, by an earlier run, on points that this problem does not allow
+    spent: Sequence[Evaluation] = ()  # by an earlier run, on points that are no longer allowed
     strict_budget: bool = False  # do not overshoot it to complete an exchange
     target: float | None = None
     percent_error: float | None = None

@@ -9,6 +9,7 @@ from hopspy.models.quadratic import Hyperparameters, Quadratics, fit
 from hopspy.models.samples import Samples
 from hopspy.models.subproblem import Limits, Step, constrained_step, trust_region_step
 from hopspy.problem.points import Array
+from hopspy.problem.region import null_space
 
 _REACH = 4.0  # radii, within which a linear constraint may matter to a step
 
@@ -35,7 +36,7 @@ class LocalModel:
 
     def fit(self, hyperparameters: Hyperparameters) -> bool:
         """Fit the models, and any hidden constraint; say whether the algebra held up."""
-        if (fitted := fit(self.steps, self.values, hyperparameters)) is None:
+        if (fitted := self._fitted(hyperparameters)) is None:
             return False
         self.models, self.hyperparameters = fitted
         if self._known and (objective := self._known.objective(self.centre, self.axes)):
@@ -45,6 +46,17 @@ class LocalModel:
             normals, room = np.vstack([normals, found[0]]), np.append(room, found[1])
             self.limits = self.limits._replace(normals=normals, room=room)
         return True
+
+    def _fitted(self, start: Hyperparameters) -> tuple[Quadratics, Hyperparameters] | None:
+        """Points that keep an equality show no slope across it, so the fit is along its tangent."""
+        tangents = null_space(self.tangent_limits.held) if self._conditions else None
+        if tangents is None or tangents.shape[1] in (0, len(tangents)):
+            return fit(self.steps, self.values, start)
+        if (fitted := fit(self.steps @ tangents, self.values, start)) is None:
+            return None
+        gradients, hessians = fitted[0].gradients, fitted[0].hessians
+        gradients, hessians = gradients @ tangents.T, tangents @ hessians @ tangents.T
+        return fitted[0]._replace(gradients=gradients, hessians=hessians), fitted[1]
 
     @property
     def tangent_limits(self) -> Limits:

@@ -12,7 +12,7 @@ from hopspy.problem.points import Array, Point, Vector
 from hopspy.problem.sentinels import least_sentinel
 
 _HUGE = 1e100
-_FULL_DIGITS = 10
+_FINE_DIGITS, _FULL_DIGITS = 5, 10
 _MOST_FITTED = 100  # for few variables; the cost of a fit grows with its cube
 _RECENT_REACH = 3.0  # radii, within which the latest points are fitted before nearer ones
 
@@ -24,6 +24,11 @@ def values_of(point: Point) -> Array:
         sizes = np.minimum(np.abs(row[huge]), 1e308) / _HUGE
         row[huge] = np.sign(row[huge]) * _HUGE * (1 + np.log(sizes))
     return row
+
+
+def _digits_of(value: float) -> int:
+    mantissa = f"{abs(value):.{_FULL_DIGITS}e}".partition("e")[0]
+    return len(mantissa.rstrip("0")) - 1 if math.isfinite(value) else 0
 
 
 class Samples:
@@ -45,6 +50,7 @@ class Samples:
         self._least_sentinel = math.inf
         self._failures = np.zeros((0, size))
         self._digits = 0  # the most significant digits that any f has had
+        self._printed_digits = 0  # the same for the responses, of which f may be an expression
 
     def add(self, points: Iterable[Point], eligible: Callable[[Point], bool]) -> None:
         """Take in evaluated points; one that is here already may only become eligible."""
@@ -73,8 +79,10 @@ class Samples:
             self._rows[point.x] = len(self.points)
             self.points.append(point)
             if self._digits < _FULL_DIGITS:
-                mantissa = f"{abs(point.f):.{_FULL_DIGITS}e}".partition("e")[0]
-                self._digits = max(self._digits, len(mantissa.rstrip("0")) - 1)
+                self._digits = max(self._digits, _digits_of(point.f))
+            if self._printed_digits < _FULL_DIGITS:
+                printed = (point.outcome.responses or {"f": point.f}).values()
+                self._printed_digits = max([self._printed_digits, *map(_digits_of, printed)])
         self.x = np.concatenate([self.x, self._encode(np.array([point.x for point in points]))])
         self._values = np.concatenate([self._values, values])
         self._eligible = np.concatenate([self._eligible, flags])
@@ -122,6 +130,12 @@ class Samples:
         if not 3 <= self._digits < _FULL_DIGITS or not f:
             return 0.0
         return float(10.0 ** (math.floor(math.log10(abs(f))) - self._digits + 1))
+
+    @property
+    def print_error(self) -> float:
+        """The relative error that printing has left in the values, if they are still fine."""
+        is_fine = _FINE_DIGITS <= self._printed_digits < _FULL_DIGITS
+        return 10.0 ** (1 - self._printed_digits) if is_fine else 0.0
 
     def choose(self, steps: Array, centre: int) -> Array:
         """The rows to fit to: the centre, the latest if they are near, and the nearest.

@@ -1,5 +1,6 @@
 """Keeps the folder of the best template evaluation, and removes those of the others."""
 
+import glob
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -34,6 +35,7 @@ class FolderKeeper(Listener):
         self._unjudged: dict[Vector, Evaluation] = {}
         self._best: Point | None = None
         self._kept = ""
+        self._has_swept = False
 
     def evaluated(self, evaluation: Evaluation) -> None:
         outcome = evaluation.outcome
@@ -64,8 +66,12 @@ class FolderKeeper(Listener):
                 lasting = folder
         if not lasting.is_dir():
             return ""
-        if self._kept:
-            remove(Path(self._kept))
+        older = {Path(self._kept)} if self._kept else set()
+        if journal and not evaluation.replayed and not self._has_swept:  # those of earlier goals
+            pattern = glob.escape(lasting_name(folder, journal, 0).name[:-1]) + "[0-9]*"
+            older, self._has_swept = older | set(folder.parent.glob(pattern)), True
+        for each in older - {lasting}:
+            remove(each)
         self._kept = str(lasting)
         return self._kept
 

@@ -86,7 +86,8 @@ def gain(problem: Problem, best: Point, start: Point | None) -> str:
 class Summary(Listener):
     """Prints the summary. After a classic text, which has the rest, it prints nothing else."""
 
-    def __init__(self, *, is_alone: bool) -> None:
+    def __init__(self, *, is_alone: bool, has_folders: bool = False) -> None:
+        self._has_folders = has_folders
         self._is_alone = is_alone
 
     def remarked(self, citizen: Citizen, text: str) -> None:
@@ -96,6 +97,8 @@ class Summary(Listener):
     def stopped(self, report: Report) -> None:
         if self._is_alone or report.best is not None:
             say(*[""] * (not self._is_alone), *_lines(report))
+        if self._has_folders and report.best is not None and not kept_folder(report.best):
+            say('The files of the best evaluation were not kept; "Save IO Files" keeps them all')
 
 
 def _lines(report: Report) -> Iterator[str]:

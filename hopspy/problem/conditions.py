@@ -1,5 +1,6 @@
 """Moves a point to where the nonlinear constraints on the variables alone hold."""
 
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,8 @@ _DIFFERENCE = 1e-6  # the step of a central difference, in units of a variable's
 _FIRST_INSET, _INSET_GROWTH = 1e-14, 10.0  # how far inside a step aims, in the same units
 _NEAR = 1e-4  # a step this short, in the same units, fails only through rounding
 _MOST_FACTOR = 10.0  # by which one step may shrink a variable on a log scale
+_DIGITS = 10  # after the first of a variable's size
+_MOST_ENUMERATED = 20_000
 _SAMPLES, _MOST_CONFIRMED = 400, 20  # at each radius
 _RADII = (0.1, 0.3, 1.0, 3.0, 10.0)  # in units of the variables' sizes
 
@@ -25,7 +28,26 @@ _RADII = (0.1, 0.3, 1.0, 3.0, 10.0)  # in units of the variables' sizes
 def restored(problem: "Problem", design: "Design", x: Vector) -> Vector | None:
     """A point near x that keeps the conditions; None if none is found. x keeps all the rest."""
     restorer = _Restorer(problem, design)
-    return x if restorer.holds(x) else restorer.by_newton(x) or restorer.by_sampling(x)
+    if restorer.holds(x):
+        return x
+    if (problem.lower < problem.upper).sum() == len(problem.free_integers):
+        return restorer.by_enumeration(x)
+    return restorer.by_newton(x) or restorer.by_sampling(x)
+
+
+def tidied(problem: "Problem", design: "Design", x: Array | Vector) -> Array | Vector:
+    """x without the digits that logarithms or a move onto a condition leave to chance.
+
+    The cache would otherwise take one point, reached in two ways, for two.
+    """
+    sizes, x = problem.sizes, np.array(x, dtype=float)
+    if any(each.is_equality for each in design.conditions) or not np.isfinite(x).all():
+        return x
+    is_inside = (problem.lower < x) & (x < problem.upper)
+    for i in np.flatnonzero((sizes.is_log | bool(design.conditions)) & is_inside):
+        size = x[i] if sizes.is_log[i] else sizes.lengths[i]
+        x[i] = round(float(x[i]), _DIGITS - math.floor(math.log10(size)))
+    return x
 
 
 class _Restorer:
@@ -52,7 +74,9 @@ class _Restorer:
         x, inset = np.array(start), _FIRST_INSET
         for _ in range(_NEWTON_STEPS):
             step = self._newton_step(x, inset)
-            moved = None if step is None else self._problem.nearest_in_region(x + step)
+            if step is None:
+                return None
+            moved = self._problem.nearest_in_region(tidied(self._problem, self._design, x + step))
             if moved is None or self.holds(moved):
                 return moved
             is_near = np.abs((moved - x) / self._sizes(x)).max() < max(_NEAR, 2 * inset)
@@ -102,6 +126,23 @@ class _Restorer:
             equalities=_normalized(Rows(equal.matrix * units, nothing, nothing)),
         )
 
+    def by_enumeration(self, start: Vector) -> Vector | None:
+        """The nearest in a box round the start, where every free variable is whole."""
+        problem, x, room = self._problem, np.array(start), float(_MOST_ENUMERATED)
+        axes, free = [np.array([value]) for value in start], list(problem.free_integers)
+        free.sort(key=lambda i: problem.upper[i] - problem.lower[i])
+        for done, i in enumerate(free):
+            lower, upper = problem.lower[i], problem.upper[i]
+            count = min(upper - lower + 1, math.floor(room ** (1 / (len(free) - done))))
+            axes[i] = np.clip(x[i] - count // 2, lower, upper - count + 1) + np.arange(count)
+            room /= count
+        wide = [i for i in free if len(axes[i]) > 1]
+        points = np.tile(x, (math.prod(len(axes[i]) for i in wide), 1))
+        for i, column in zip(wide, np.meshgrid(*(axes[i] for i in wide))):
+            points[:, i] = column.ravel()
+        is_all = all(len(axes[i]) > problem.upper[i] - problem.lower[i] for i in free)
+        return self._nearest_of(points, x) or (None if is_all else self.by_sampling(start))
+
     def by_sampling(self, start: Vector) -> Vector | None:
         """The nearest of some points round the start, for where integers or logic must change."""
         problem, random = self._problem, np.random.default_rng(0)
@@ -121,7 +162,8 @@ class _Restorer:
         order = np.argsort(np.abs((points - x) / self._sizes(x)).sum(axis=1), kind="stable")
         points = points[order]
         hopeful = points[self._design.keeps_conditions(points)][:_MOST_CONFIRMED]
-        if self._is_equality.any() and not len(hopeful):  # no sample meets one by chance
+        has_reals = (self._problem.lower < self._problem.upper)[~self._is_whole].any()
+        if self._is_equality.any() and has_reals and not len(hopeful):  # none is met by chance
             hopeful = points[:: len(points) // _MOST_CONFIRMED]
         for point in filter(None, map(self._problem.nearest_in_region, hopeful)):
             if found := (point if self.holds(point) else self.by_newton(point)):

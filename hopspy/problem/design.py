@@ -14,8 +14,9 @@ from hopspy.problem.points import SUCCESS, Array, Outcome, Vector
 from hopspy.problem.responses import lacking
 from hopspy.problem.variables import Variable
 
-# An equality of the variables alone holds within this share of its limit, or of its left side.
+# An equality of the variables alone holds within this share of its limit.
 _EQUAL = 1e-12
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
@@ -99,16 +100,25 @@ class Design:
         columns = [np.broadcast_to(each.margin.at(scope), len(rows)) for each in self.conditions]
         return np.reshape(columns, (-1, len(rows))).T
 
+    def slack(self, comparison: Comparison) -> float:
+        """The share of its limit by which rounding may break it: 1.2 + 2.2 <= 3.4 must hold.
+
+        With a real variable in it there is none, as that can move inside.
+        """
+        used = (each for each in self.variables if each.name in comparison.margin.variables)
+        is_exact = comparison.is_strict or any(each.kind == "real" for each in used)
+        return 0.0 if is_exact else _ROUNDING
+
     def keeps_conditions(self, rows: Array) -> Array:
         """For each of m points, whether all conditions hold."""
         scope = self.scope(self.reset(rows))
         holds = np.ones(len(rows), dtype=bool)
         for each in self.conditions:
+            margin, size = each.margin.at(scope), np.abs(each.right.at(scope))
             if each.is_equality:
-                size = np.abs(each.right.at(scope))
-                holds &= np.abs(each.margin.at(scope)) <= _EQUAL * np.where(size > 0, size, 1.0)
+                holds &= np.abs(margin) <= _EQUAL * np.where(size > 0, size, 1.0)
             else:
-                holds &= each.truth.at(scope) > 0
+                holds &= (each.truth.at(scope) > 0) | (margin > -self.slack(each) * size)
         return holds
 
     def judged(self, x: Vector, outcome: Outcome) -> Outcome:

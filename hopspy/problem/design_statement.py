@@ -65,8 +65,19 @@ def design_of(statement: DesignStatement, blame: Blame) -> Design:
     asked = {i: compiled("switch", v.name, v.only_if) for i, v in enumerate(variables) if v.only_if}
     constraints = {name: formula for name, formula in stated.items() if formula}
     switches = {i: formula for i, formula in asked.items() if formula}
+    for i in _in_a_cycle(switches, variables)[:1]:
+        blame("switch", variables[i].name, "depends on a variable that in turn depends on this one")
     declared = tuple(responses or ())
     return Design(coding, objective, statement.maximize, constraints, switches, declared)
+
+
+def _in_a_cycle(switches: Mapping[int, Formula], variables: Sequence[Variable]) -> list[int]:
+    """The conditional variables that are left, once those that can be decided are taken away."""
+    left = list(switches)
+    for _ in switches:
+        names = {variables[i].name for i in left}
+        left = [i for i in left if switches[i].variables & names]
+    return [i for i in left if any(variables[i].name in switches[k].variables for k in left)]
 
 
 def _bounds(variable: Variable) -> tuple[float, float]:
@@ -94,15 +105,16 @@ def _with_start(variable: Variable) -> Variable:
     return replace(variable, default=variable.value(round(middle) if is_whole else middle))
 
 
-def _rows(comparisons: list[Comparison], names: tuple[str, ...]) -> Rows:
+def _rows(design: Design, comparisons: list[Comparison], names: tuple[str, ...]) -> Rows:
     """Each as it is written, so that a point keeps it by the user's own arithmetic."""
     matrix, lower, upper = [], [], []
     for each in comparisons:
         sign, terms = -1.0 if "<" in each.relation else 1.0, each.margin.linear or {}
         matrix.append([sign * terms.get(name, 0.0) + 0.0 for name in names])
         limit = -sign * terms.get("", 0.0) + 0.0
-        lower.append(-math.inf if "<" in each.relation else limit)
-        upper.append(math.inf if ">" in each.relation else limit)
+        slack = 0.0 if each.is_equality else design.slack(each) * abs(limit)
+        lower.append(-math.inf if "<" in each.relation else limit - slack)
+        upper.append(math.inf if ">" in each.relation else limit + slack)
     return Rows(np.reshape(matrix, (-1, len(names))), np.array(lower), np.array(upper))
 
 
@@ -110,8 +122,8 @@ def _region(design: Design, names: tuple[str, ...]) -> Region:
     lower, upper = np.array(list(map(_bounds, design.variables))).T
     return replace(
         Region.box(lower, upper, range_scaling(lower, upper)),
-        inequalities=_rows([each for each in design.rows if not each.is_equality], names),
-        equalities=_rows([each for each in design.rows if each.is_equality], names),
+        inequalities=_rows(design, [each for each in design.rows if not each.is_equality], names),
+        equalities=_rows(design, [each for each in design.rows if each.is_equality], names),
     )
 
 
@@ -140,7 +152,7 @@ def stated_problem(design: Design, *, is_classic: bool, tolerance: float | None)
     sizes = problem.sizes._replace(
         lengths=np.where(is_listed, np.maximum(problem.upper / 2, 1.0), problem.sizes.lengths),
         lower=np.where(is_log, problem.lower, problem.sizes.lower),
-        upper=np.where(is_log, problem.upper, problem.sizes.upper),
+        upper=np.where(is_log, [each.stored_bounds[1] for each in variables], problem.sizes.upper),
         is_log=problem.sizes.is_log | is_log,
     )
     return replace(problem, known_sizes=sizes)
@@ -148,7 +160,9 @@ def stated_problem(design: Design, *, is_classic: bool, tolerance: float | None)
 
 def settled(problem: Problem, error: Complain, warn: Complain) -> Problem | None:
     """The problem with a start that keeps the constraints on the variables alone."""
-    checked = settle(problem, error, lambda part, text: None)
+    stated = problem.design.constraints.items() if problem.design else ()
+    names = ", ".join(f'"{name}"' for name, formula in stated if not formula.responses)
+    checked = settle(problem, lambda part, text: error(part, f"{text} ({names})"), lambda *_: None)
     if checked is None or checked.design is None or checked.start is None:
         return None
     values = checked.design.coding.values

@@ -112,6 +112,8 @@ def _applied(operation: Operation, *terms: Any) -> Formula:
     for term in terms:
         if isinstance(term, Variable):
             example = f"{term.name} == '{term.values[0]}'"
+            if all(read_number(str(each)) is not None for each in term.values):
+                example += ', or give its "Values" as a vector'
             raise InputError(f"uses the categorical {term.name} as a number; write {example}")
         if isinstance(term, str):
             raise InputError(f"uses '{term}' as a number; only a categorical may be compared to it")
@@ -325,7 +327,8 @@ def compile_formula(
         example = f"count({name} > 1) <= 0" if is_condition else f"sum({name})"
         raise InputError(f"leaves {name} with a value for each problem; combine them: {example}")
     if is_condition and formula.margin is None:
-        raise InputError("is no comparison; it needs one of <=, >=, <, >, == and !=")
+        hint = f", as in {text.strip()} == 1" * (text.strip() in formula.variables)
+        raise InputError("is no comparison; it needs one of <=, >=, <, >, == and !=" + hint)
     if not is_condition and formula.margin is not None:
         raise InputError("is a comparison, where a number is due")
     return replace(formula, text=text.strip())

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopspy.problem.cases import CasePolicy
-from hopspy.problem.conditions import restored
+from hopspy.problem.conditions import restored, tidied
 from hopspy.problem.coordinates import Coordinates
 from hopspy.problem.design import Design
 from hopspy.problem.feasibility import DEFAULT_TOLERANCE, ConstraintSizes, shortfalls_of
@@ -153,7 +153,7 @@ class Problem:
 
         It keeps the bounds, the whole numbers, and all constraints on the variables alone.
         """
-        nearest = self.nearest_in_region(x)
+        nearest = self.nearest_in_region(tidied(self, self.design, x) if self.design else x)
         if nearest is None or self.design is None or not self.design.conditions:
             return nearest
         return restored(self, self.design, nearest)

@@ -34,7 +34,7 @@ def settle(problem: Problem, error: Complain, warn: Complain) -> Problem | None:
         kind = "point with whole values" if problem.integers else "point"
         text = f"no {kind} keeps the bounds and the linear constraints"
         if problem.design and problem.design.conditions:
-            text = "no point was found that keeps those on the variables alone; start at one"
+            text = "no point was found that keeps the bounds and those on the variables alone"
         error("rows", f"cannot be met: {text}")
         return None
     if problem.start is None or start == problem.start:

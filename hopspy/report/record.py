@@ -47,7 +47,8 @@ class Record:
         self.clock = clock_of(self.evaluations, notes.sessions)
         self.points = [self._judged(each) for each in self.evaluations]
         f = np.array([point.f for point in self.points])
-        self.failed = (f == np.inf) & np.array([bool(point.x) for point in self.points], dtype=bool)
+        is_left_aside = [not point.x and point.outcome.is_whole for point in self.points]
+        self.failed = (f == np.inf) & ~np.array(is_left_aside, dtype=bool)
         self.feasible_f = np.where(list(map(self.problem.is_feasible, self.points)), f, np.inf)
         self.tuning = tuning_of(about["tuning"], notes.sessions) if "tuning" in about else None
 

@@ -1,6 +1,7 @@
 """`hopspy.optimize`: every kind of variable and constraint, by every method that takes them."""
 
 import math
+import warnings
 from typing import NamedTuple
 
 import pytest
@@ -255,3 +256,72 @@ def test_an_answer_that_no_other_point_would_mend_is_raised_at_once(function, er
     with pytest.raises(error, match=says):
         hopspy.optimize(lambda values: calls.append(values) or function(values), BEAM, "mass")
     assert len(calls) == 1
+
+
+@pytest.mark.parametrize(
+    ("variables", "limit", "best"),
+    [
+        ([discrete(name, 1, [1, 1.2, 2.2]) for name in "ab"], "a + b <= 3.4", 3.4),
+        ([integer("a", 0, 0, 9), integer("b", 0, 0, 0)], "0.1 * a <= 0.3", 3),
+        ([integer(name, None, 1, 64) for name in "ab"], "a * b == 64", 65),
+    ],
+)
+def test_listed_values_may_lie_on_a_limit(variables, limit, best):
+    function = lambda v: {"sum": v["a"] + v["b"]}  # noqa: E731
+    with warnings.catch_warnings(action="ignore"):  # the start is moved
+        found = hopspy.optimize(function, variables, maximize="sum", constraints=[limit])
+    assert found.fun == pytest.approx(best) and found.nfev <= 15 and found.constraints[0].active
+
+
+@pytest.mark.parametrize("digits", [5, 6, 7])
+def test_responses_with_few_digits_are_not_taken_for_noise(digits):
+    def can(v):
+        exact = {
+            "area": 2 * math.pi * v["r"] * (v["r"] + v["h"]),
+            "volume": math.pi * v["r"] ** 2 * v["h"],
+        }
+        return {name: float(f"{value:.{digits}g}") for name, value in exact.items()}
+
+    variables, more = [real("r", 5, 1, 30), real("h", 20, 1, 40)], {"step_tolerance": 1e-4}
+    found = hopspy.optimize(can, variables, "area / 3", constraints=["volume >= 330"], **more)
+    assert found.success and found.nfev <= 250
+    assert found.fun == pytest.approx(264.3568 / 3, rel=3 * 10 ** (1 - digits))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_no_point_is_repeated_within_rounding(method):
+    case = Case(
+        lambda x, k: (math.log(k) - 1) ** 2 - x,
+        [real("x", 1, 0, 9), real("k", 1, 0.1, 99, log=True)],
+        {},
+        0,
+        ("x * x <= 25",),
+    )
+    found, calls = solved(case, method=method, max_evaluations=150)
+    assert len({f"{each['x']:.12g} {each['k']:.12g}" for each in calls}) == found.nfev
+
+
+def test_an_equality_of_log_variables_costs_no_more_than_any_other():
+    variables = [real(name, start, 0.01, 100, log=True) for name, start in (("a", 1), ("b", 16))]
+    found, _ = solved(Case(lambda a, b: a + b, variables, {}, 0, ("a * b == 16",)))
+    assert found.fun == pytest.approx(8) and found.nfev <= 50
+
+
+def test_a_log_variable_without_a_bound_may_be_unbounded():
+    found = hopspy.optimize(lambda v: {"f": -v["a"]}, [real("a", 1, 1e-3, log=True)], "f")
+    assert found.status == "unbounded" and found.nfev <= 100
+
+
+def test_failures_still_count_when_the_bounds_no_longer_hold_them(folder):
+    def function(values):
+        return {"f": -values["x"]} if values["x"] < 6 else "too long"
+
+    first = hopspy.optimize(function, [real("x", 4, 0, 9)], "f", journal="log", max_evaluations=20)
+    found = hopspy.optimize(function, [real("x", 4, 0, 5)], "f", journal="log")
+    assert found.failed == first.failed > 0 and found.fun == -5
+
+
+def test_conditions_in_a_cycle_are_refused():
+    variables = [real("a", 1, only_if="b > 0"), real("b", 1, only_if="a > 0")]
+    with pytest.raises(hopspy.InputError, match="in turn depends"):
+        hopspy.optimize(pytest.fail, variables, "f")

@@ -99,3 +99,11 @@ def test_either_barrier_ends_on_a_curved_constraint(barrier, start, seed):
         on_another_processor(sum, seed), start, "mads", BOX, disc, seed=seed, **more
     )
     assert found.success and found.fun == pytest.approx(-2, abs=0.02)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_it_leaves_an_infeasible_start_against_the_objective(seed):
+    limit = {"type": "ineq", "fun": lambda x: x[0] - 5}
+    more = {"step_tolerance": 1e-3, "seed": seed}
+    found = hopspy.minimize(lambda x: x[0], [1.0], "mads", [(0, 10)], limit, **more)
+    assert found.success and found.fun == pytest.approx(5, abs=0.01) and found.nfev <= 100

@@ -96,6 +96,7 @@ def test_a_resumed_run_takes_another_limit_and_other_lists_and_repeats_nothing()
     calls = Path("calls").read_text().splitlines()
     assert len(set(calls)) == len(calls) == result["evaluations"] and "left aside" in done.stderr
     assert Path(result["folder"], "model.in").read_text().endswith(" 2\n")
+    assert kept() == [result["folder"]]
     assert table(report(), "Constraints")["strong"]["Limit"] == "<= 8" and len(rows()) == len(calls)
     refused = command(deck('"^cost ="', '"^cost"'), "--resume")
     assert refused.returncode == 2 and "the response cost changed" in refused.stderr

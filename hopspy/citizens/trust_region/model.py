@@ -46,6 +46,7 @@ class SearchState(NamedTuple):
     predicted_reduction: float  # the most that its latest steps were expected to gain
     noise: float  # the standard deviation in its latest fits
     met_noise: bool  # whether its region has ever been too small for that
+    print_error: float  # relative, of values that have few digits
     is_paused: bool
 
 
@@ -95,7 +96,13 @@ class Model(LocalSearch):
     def state(self) -> SearchState:
         """What a parent may know of it."""
         trust = self._trust
-        return SearchState(max(self._predictions), trust.noise, trust.met_noise, self._is_paused)
+        return SearchState(
+            max(self._predictions),
+            trust.noise,
+            trust.met_noise,
+            self._samples.print_error,
+            self._is_paused,
+        )
 
     def pause(self, is_paused: bool = True) -> None:
         """Have it listen without asking for points, or go on."""
