@@ -177,7 +177,7 @@ def test_a_resume_repeats_only_the_runs_that_were_in_flight(number):
     write_deck('@ "Evaluator"', '"Interruption" bool false\n@ "Evaluator"', before=hang_from(7))
     options = "tune", "deck.txt", "--workers", "2", "--json", "result.json"
     with running("hopspy", *options) as process:
-        wait_for(lambda: hung() and len(journal()) >= 5)
+        wait_for(lambda: len(hung()) == 4)  # both workers, so that none hangs after the kill
         process.send_signal(number)
         process.wait(120)
     for pid in hung() if number == signal.SIGKILL else ():
