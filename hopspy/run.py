@@ -8,7 +8,6 @@ from hopspy.executors.replay import ReplayExecutor
 from hopspy.executors.serial import SerialExecutor
 from hopspy.mediator.events import Listener
 from hopspy.mediator.mediator import Mediator
-from hopspy.output.folders import FolderKeeper
 from hopspy.plan import Plan
 
 
@@ -30,6 +29,8 @@ def _keepers(plan: Plan) -> list[Listener]:
         journal.coding = design.coding
     keepers: list[Listener] = [journal] if journal else []
     if plan.evaluator.leaves_folders:
+        from hopspy.output.folders import FolderKeeper
+
         keepers.append(FolderKeeper(lambda: journal.path if journal else None))
     return keepers
 

@@ -11,8 +11,7 @@ _SET_BY_MPIRUN = ("OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS")  # Open MPI's, and 
 
 # What tells a rank its place in the job. An evaluator that saw it would try to join that job.
 # The users' own settings share these prefixes (HYDRA_LAUNCHER, PMIX_MCA_*), so each name is listed.
-_TIE_TO_THE_JOB = re.compile(
-    r"""
+_TIE_TO_THE_JOB = r"""(?x)
       PMI_(RANK|SIZE|FD|PORT|ID|JOBID|KVSNAME|HOSTNAME|SPAWNED|LOCAL_\w+|UNIVERSE_SIZE
           |CONTROL_\w+|SHARED_SECRET)
     | PMIX_(RANK|NAMESPACE|ID|HOSTNAME|SERVER_\w+|SYSTEM_TMPDIR|SECURITY_MODE|PTL_MODULE
@@ -30,9 +29,7 @@ _TIE_TO_THE_JOB = re.compile(
     # A Slurm step. What describes the whole allocation stays, so an evaluator can call srun.
     | SLURM_(STEP_\w+|STEPID|PROCID|LOCALID|GTIDS|TASK_PID|SRUN_COMM_\w+|LAUNCH_NODE_IPADDR
           |CPU_BIND\w*|PMI\w+|EXTERNAL_LAUNCHER)
-    """,
-    re.VERBOSE,
-)
+"""
 # An mpirun that finds an allocation starts a step in it, and would wait for ever for processors
 # that hopspy's ranks hold. With these settings it starts its processes on its own machine.
 _MPIRUN_ON_THIS_NODE = {
@@ -76,7 +73,7 @@ def is_speaker() -> bool:
 
 def forget_launcher() -> None:
     """Remove the variables that tie a process to the launcher's job."""
-    for name in list(filter(_TIE_TO_THE_JOB.fullmatch, os.environ)):
+    for name in [name for name in os.environ if re.fullmatch(_TIE_TO_THE_JOB, name)]:
         del os.environ[name]
 
 

@@ -1,12 +1,14 @@
 """Appends each evaluation to the journal before anything else hears of it."""
 
+from __future__ import annotations
+
 import math
 import os
 import time
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hopspy.errors import RunError
 from hopspy.executors.base import Evaluation
@@ -25,10 +27,12 @@ from hopspy.mediator.ledger import Report
 from hopspy.mediator.stopping import Cause
 from hopspy.output.files import LineFile
 from hopspy.output.result import strict, summarize
-from hopspy.problem.coding import Coding
 from hopspy.problem.feasibility import ConstraintSizes
 from hopspy.problem.points import Origin, Point
 from hopspy.version import __version__
+
+if TYPE_CHECKING:  # a classic deck starts sooner without these
+    from hopspy.problem.coding import Coding
 
 _TAGS_AT_A_TIME = 1000
 # A line reaches the system at once, which is enough to survive a kill. Waiting for the disk, to

@@ -9,7 +9,6 @@ from hopspy.citizens.registry import CitizenSpec
 from hopspy.errors import RunError
 from hopspy.executors.base import Executor
 from hopspy.mediator.archive import Archive
-from hopspy.mediator.cases import CaseConveyor
 from hopspy.mediator.conveyor import Conveyor
 from hopspy.mediator.events import Broadcast, Listener
 from hopspy.mediator.ledger import Report
@@ -43,6 +42,8 @@ class Mediator:
         self._conveyor = Conveyor(problem.of_runs, rules, executor, self._events, loaded)
         self._supply: Conveyor | CaseConveyor = self._conveyor
         if (policy := problem.cases) is not None:
+            from hopspy.mediator.cases import CaseConveyor
+
             hear_runs = partial(self._stop_tests.review, has_new_best=False)
             self._supply = CaseConveyor(problem, policy, self._conveyor, self._events, hear_runs)
         self._scheduler = Scheduler(self._supply, self._events, rules)

@@ -1,15 +1,20 @@
 """A point by names: its variables, its responses and the state of each constraint."""
 
+from __future__ import annotations
+
 import math
+import os
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from hopspy.problem.design import Design
-from hopspy.problem.expressions import Comparison, Scope
 from hopspy.problem.points import Point, Vector
 from hopspy.problem.problem import Printed, Problem
+
+if TYPE_CHECKING:  # a classic deck starts sooner without these
+    from hopspy.problem.design import Design
+    from hopspy.problem.expressions import Comparison, Scope
 
 # A search ends near a limit rather than on it. Both are shares of the limit's size:
 _ACTIVE, _ON_BOUND = 1e-3, 1e-6
@@ -69,6 +74,12 @@ def responses_at(problem: Problem, point: Point) -> dict[str, float]:
         return outcome.responses
     pairs = zip(problem.printed, outcome.equalities + outcome.inequalities)
     return {c.name: c.limit - m if c.relation == "<=" else c.limit + m for c, m in pairs}
+
+
+def kept_folder(point: Point | None) -> str | None:
+    """Where the files of a point's evaluation are, if they are still there."""
+    folder = point.outcome.folder if point else ""
+    return folder if os.path.isdir(folder) else None
 
 
 def _variables(problem: Problem, x: Vector) -> Iterator[VariableState]:

@@ -1,7 +1,6 @@
 """Keeps the folder of the best template evaluation, and removes those of the others."""
 
 import glob
-import os
 from collections.abc import Callable
 from pathlib import Path
 
@@ -10,12 +9,6 @@ from hopspy.executors.base import Evaluation
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
 from hopspy.problem.points import SUCCESS, Point, Vector
-
-
-def kept_folder(point: Point | None) -> str | None:
-    """Where the files of a point's evaluation are, if they are still there."""
-    folder = point.outcome.folder if point else ""
-    return folder if os.path.isdir(folder) else None
 
 
 def lasting_name(folder: Path, journal: str, tag: int) -> Path:

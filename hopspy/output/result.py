@@ -9,10 +9,9 @@ import numpy as np
 
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
-from hopspy.output.answer import Answer, answer_at
+from hopspy.output.answer import Answer, answer_at, kept_folder
 from hopspy.output.endings import ending
 from hopspy.output.files import replace_file
-from hopspy.output.folders import kept_folder
 from hopspy.problem.points import Array
 
 JSON_VERSION = 1

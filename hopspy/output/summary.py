@@ -8,10 +8,9 @@ from hopspy.citizens.base import Citizen
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
 from hopspy.numerals import plural
-from hopspy.output.answer import Answer, ConstraintState, answer_at, responses_at
+from hopspy.output.answer import Answer, ConstraintState, answer_at, kept_folder, responses_at
 from hopspy.output.console import say
 from hopspy.output.endings import ending, failure_summary
-from hopspy.output.folders import kept_folder
 from hopspy.output.tables import Table
 from hopspy.problem.points import Point
 from hopspy.problem.problem import Problem

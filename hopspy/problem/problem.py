@@ -1,24 +1,28 @@
 """The problem, the same whichever dialect or front door it came through."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from operator import truediv
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hopspy.problem.cases import CasePolicy
 from hopspy.problem.conditions import restored, tidied
 from hopspy.problem.coordinates import Coordinates
-from hopspy.problem.design import Design
 from hopspy.problem.feasibility import DEFAULT_TOLERANCE, ConstraintSizes, shortfalls_of
 from hopspy.problem.integers import nearest_whole_point
 from hopspy.problem.ladders import ladder_of
 from hopspy.problem.points import SUCCESS, Array, Outcome, Point, Vector
 from hopspy.problem.region import Region
 from hopspy.problem.sizes import Sizes, sizes_of
+
+if TYPE_CHECKING:  # a classic deck starts sooner without these
+    from hopspy.problem.cases import CasePolicy
+    from hopspy.problem.design import Design
 
 
 def numbered_names(size: int) -> tuple[str, ...]:
@@ -125,7 +129,7 @@ class Problem:
         """Where a search begins if there is no start."""
         return self.region.middle() if self.is_classic else self.region.clip(self.sizes.middle())
 
-    def within(self, lower: Array, upper: Array) -> "Problem":
+    def within(self, lower: Array, upper: Array) -> Problem:
         """The same problem in other bounds, with no start."""
         region = self.region.with_bounds(*self._holding_inactive(lower, upper))
         return replace(self, region=region, start=None, start_outcome=None, known_sizes=self.sizes)
@@ -180,7 +184,7 @@ class Problem:
         return x if self.design is None else self.design.coding.numbers(x)
 
     @property
-    def of_runs(self) -> "Problem":
+    def of_runs(self) -> Problem:
         """The problem as evaluators have it. With cases, x is a setting and then a case."""
         return self if self.cases is None else Problem(Region.everywhere(self.size + 1))
 

@@ -85,13 +85,19 @@ def _guesses(magnitudes: Array, lower: Array, upper: Array) -> Array:
     return np.where(magnitudes > 0, from_start, np.minimum(farthest, spans) / 2)
 
 
+def _median(values: Array) -> float:
+    """NumPy's own would import its masked arrays, which slows every start."""
+    ordered = np.sort(values)
+    return float(ordered[(len(values) - 1) // 2] / 2 + ordered[len(values) // 2] / 2)
+
+
 def _beside_partners(region: Region, lengths: Array) -> Array:
     """The terms of a balance are of one kind, so a trace among them may grow to their size."""
     for row in np.abs(region.equalities.matrix):
         members = np.flatnonzero(row)
         terms = row[members] * lengths[members]
         if terms.any():
-            least = _SHARE_OF_PARTNERS * np.median(terms[terms > 0]) / row[members]
+            least = _SHARE_OF_PARTNERS * _median(terms[terms > 0]) / row[members]
             unknown = lengths[members] == 0
             least[unknown] /= _SHARE_OF_PARTNERS
             lengths[members] = np.maximum(lengths[members], least)
