@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Iterable, Sequence
 from functools import partial
+from typing import TYPE_CHECKING
 
 from hopspy.citizens.registry import CitizenSpec
 from hopspy.errors import RunError
@@ -17,6 +18,9 @@ from hopspy.mediator.scheduler import Scheduler
 from hopspy.mediator.stopping import Cause, Stop, StopTests
 from hopspy.problem.points import Known, Point
 from hopspy.problem.problem import Problem
+
+if TYPE_CHECKING:
+    from hopspy.mediator.cases import CaseConveyor
 
 
 class Mediator:
@@ -40,15 +44,19 @@ class Mediator:
         self._archive = Archive(problem)
         self._stop_tests = StopTests(problem, rules, self._archive)
         self._conveyor = Conveyor(problem.of_runs, rules, executor, self._events, loaded)
-        self._supply: Conveyor | CaseConveyor = self._conveyor
-        if (policy := problem.cases) is not None:
-            from hopspy.mediator.cases import CaseConveyor
-
-            hear_runs = partial(self._stop_tests.review, has_new_best=False)
-            self._supply = CaseConveyor(problem, policy, self._conveyor, self._events, hear_runs)
+        self._supply = self._with_cases()
         self._scheduler = Scheduler(self._supply, self._events, rules)
         self._requested: Stop | None = None
         self.errors: list[RunError] = []
+
+    def _with_cases(self) -> "Conveyor | CaseConveyor":
+        """What takes the citizens' points: the conveyor, or what runs each on its cases first."""
+        if (policy := self._problem.cases) is None:
+            return self._conveyor
+        from hopspy.mediator.cases import CaseConveyor
+
+        hear_runs = partial(self._stop_tests.review, has_new_best=False)
+        return CaseConveyor(self._problem, policy, self._conveyor, self._events, hear_runs)
 
     @property
     def workers(self) -> int:
