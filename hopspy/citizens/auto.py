@@ -1,69 +1,40 @@
-"""The `auto` citizen: models while they make progress, and direct search behind them."""
+"""The `auto` citizen: a descent, and all that makes sure of its end."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
-
-import numpy as np
 
 from hopspy.citizens.base import MOST_MODELLED, Abilities, Citizen, Context
+from hopspy.citizens.descent.bundle import Bundle
+from hopspy.citizens.descent.contest import Entrant
+from hopspy.citizens.descent.descent import STALLED, Descent
+from hopspy.citizens.descent.evolution import MOST_EVOLVED, Evolution
+from hopspy.citizens.descent.progress import REAL
+from hopspy.citizens.descent.sweep import Sweep
 from hopspy.citizens.local import LOCAL_PARAMETERS, natural_units
 from hopspy.citizens.mads import Mads
-from hopspy.citizens.mixed.lattice import Lattice
-from hopspy.citizens.mixed.mip import Mip
-from hopspy.citizens.mixed.modelled_lattice import ModelledLattice
+from hopspy.citizens.mixed.model_mip import ModelMip
 from hopspy.citizens.parent import DISPLAY_CHILDREN, Parent
 from hopspy.citizens.probes import FLAT
-from hopspy.citizens.reasons import (
-    CONVERGED,
-    INFEASIBLE,
-    NO_VALUE,
-    Reason,
-    Status,
-    dismissed,
-    stalled,
-)
+from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, NO_VALUE, Reason, Status, dismissed
+from hopspy.citizens.stages import Stage, is_waiting
 from hopspy.citizens.trust_region.model import Model
 from hopspy.problem.points import Point, Vector
-from hopspy.problem.problem import Problem
 
-_WIDE = 4.0  # the polls begin at this many times the initial step
-# The contraction factors. A smooth function gets one wide poll, and one at the tolerance.
-_DENSE_POLLS, _AT_ONCE = 0.25, 1e-100
-_PATIENCE = 12  # evaluations without a gain, for each variable, before a model has stalled
-_FRUITLESS_RESTARTS = 3
-# A crease leaves a misfit of about the step tolerance times the whole gain. This share is none.
-_SMOOTH = 1e-4
-_PRINT_ERRORS = 2.0  # one in f itself, and one through an active constraint
-_STALLED = stalled("The models have stalled")
-
-
-class ModelMip(Mip):
-    """GSS-MIP's search over assignments, with models for the continuous variables."""
-
-    title = "Model-MIP"
-    abilities = replace(Mip.abilities, mixed=True)
-
-    def new_lattice(self, only_integers: bool) -> Lattice:
-        """With no continuous variable, every evaluated point tells of the assignments."""
-        if not only_integers:
-            return Lattice(self.problem)
-        return ModelledLattice(self.problem, self.start, self.context.host.known_points())
-
-    def search_options(self, problem: Problem, tolerance: float) -> tuple[str, dict[str, Any]]:
-        """Each search starts from a neighbour's solution, so its first step is short."""
-        options = {"Step Tolerance": tolerance, "Initial Step": 0.1, "Use Idle Workers": False}
-        return "model", self.child_options(Model) | options
+# All were found by experiment. Steps are in units of the initial step.
+_WIDE, _SAMPLED = 4.0, 0.5  # the first steps of polls, and of the covariance-adapting sampler
+_RESTART_POWERS = -3, 1  # of 2, between which a model's first step is drawn, times the wide one
+_TRIES_IF_NOISY, _TRIES_IF_INFEASIBLE = 2, 3  # models in a row that may gain nothing
+_BEHIND = 10.0  # times its spread, by which a sampler that is behind has lost
+_FAR = 10.0  # step tolerances; polls that have gained so far away hand back
+# Polls are one wide and one at the tolerance. Only in want of a feasible point are they dense.
+_BRIEF_POLLS = {"Contraction Factor": 1e-100, "Barrier": "Extreme"}
+_DENSE_POLLS = {"Contraction Factor": 0.25, "Barrier": "Progressive"}
 
 
 class Auto(Parent):
     """The method to try first. It needs no settings.
 
-    A model search runs until it converges or stalls. MADS then polls round the best point, from
-    wide steps down to the tolerance, and hands back to a new model as soon as it gains. So the
-    run ends only where direct search has converged too. If the function has proved rough (noise,
-    creases, failures, no feasible point), the polls are denser and the model gets further tries.
+    Models descend for as long as f is smooth. If it proves rough, a bundle method and then CMA-ES
+    compete with them for the evaluations. Wide polls follow, and any gain starts the others again.
     """
 
     title = "Auto"
@@ -72,141 +43,134 @@ class Auto(Parent):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._rough = False
-        self._print_error = 0.0
-        self._fruitless = 0  # restarts since the last real gain
-        self._first_f = math.nan
-        self._mark: Point | None = None  # the best point at the last restart
-        self._gained_at = 0
-        self._before: Point | None = None  # the best point when the present child started
-        self._subproblem = self.problem  # with the sizes that the first child has measured
-        self._modelled: Point | None = None  # the best point when a model last converged
-        self._wide = _WIDE * self.settings["Initial Step"]
-        self._child = self._start(Model, self.settings["Initial Step"])
-
-    def _start(
-        self,
-        kind: type[Citizen],
-        step: float | None,
-        x: Vector | None = None,
-        more: dict[str, Any] | None = None,
-    ) -> Citizen:
-        self._before, self._gained_at = self.best, self.evaluations
-        options: dict[str, Any] = {
-            "Display": self.settings["Display Subproblem"],
-            "Maximum Evaluations": -1,
-            "Initial Step": step,
-            "Ignore Other Points": self.settings["Ignore Other Points"] or x is not None,
-        }
-        self.remark(2, f"hands over to {kind.title} after {self.evaluations} evaluations")
-        start = x or self.best or self.start
-        return self.start_child(kind, start, options | (more or {}), problem=self._subproblem)
+        self._descent = _ThoroughDescent(self)
+        self._stage = self._plan()
+        is_waiting(self._stage)
 
     def turn(self, points: Sequence[Point]) -> None:
-        """End a model search that has stalled, or a poll that has gained."""
-        best, child = self.best, self._child
+        """Go on with the descent. Other citizens' points count once a search has moved to them."""
         super().turn(points)
-        for point in points:
-            if child.best is point:
-                self.consider(point)
-            self._rough |= point.f == math.inf and point.owner is child
-        if self.best is not best and self.best is not None:
-            self._gained_at = self.evaluations
-            self._first_f = self.best.f if math.isnan(self._first_f) else self._first_f
-        if isinstance(child, Mads) and self._is_gain(self._before) and self._moved(child) > 10:
-            child.finish(dismissed("It has found a better point"))
-        elif isinstance(child, Model) and not child.is_searching:
-            self._gained_at = self.evaluations
-        elif isinstance(child, Model) and self.evaluations - self._gained_at > self._patience():
-            self._print_error = child.state.print_error
-            self._rough |= not child.state.noise < self._last_digits
-            child.finish(_STALLED)
-
-    def _patience(self) -> float:
-        """Steps towards curved constraints go through infeasible points, which are no gain yet."""
-        rounds = _PATIENCE * (3 if self.problem.is_constrained else 1)
-        return rounds * max(self.problem.size + 1, self.context.host.workers)
-
-    @property
-    def _last_digits(self) -> float:
-        """A change in f that may be due only to the few digits with which values are printed."""
-        return _PRINT_ERRORS * self._print_error * abs(self.best.f) if self.best else 0.0
-
-    def _is_gain(self, before: Point | None, share: float = 0.0) -> bool:
-        """Whether the best point beats an earlier one by more than a share of the whole gain."""
-        if self.best is None or before is None:
-            return self.best is not before
-        if not self.problem.is_feasible(before):
-            is_closer = self.best.violation < 0.9 * before.violation
-            return is_closer or self.problem.is_feasible(self.best)
-        least = max(
-            1e-13 * abs(before.f), self._last_digits, share * abs(self._first_f - self.best.f)
-        )
-        return self.best.f < before.f - least
-
-    def _moved(self, polls: Mads) -> float:
-        """How far the polls have moved the best point, in step tolerances."""
-        if self.best is None or self._before is None:
-            return math.inf
-        before, after = polls.coordinates.encode(np.array([self._before.x, self.best.x]))
-        return float(np.max(np.abs(after - before) / polls.resolution(before)))
-
-    def _has_found_a_crease(self, polls: Mads) -> bool:
-        """Whether short polls have beaten a model, and not by using up a constraint's tolerance."""
-        best, before = self.best, self._before
-        is_fair = best is None or before is None or best.violation <= before.violation
-        return is_fair and polls.frame.radius < self._wide
+        for search in self._descent.searches:
+            if search.best and self.problem.is_integral(search.best.x):
+                self.consider(search.best)
+        if self.reason is None:
+            self._descent.progress.consider(self.best)
+            self._descent.end_polls_that_gained()
+            is_waiting(self._stage)
 
     def child_finished(self, child: Citizen) -> None:
         """Choose who goes on."""
         self.consider(child.best)
-        self._rough |= self.best is None or not self.problem.is_feasible(self.best)
-        if child.reason in (NO_VALUE, FLAT) and isinstance(child, Model) and not self._mark:
-            self.finish(child.reason)
-        elif isinstance(child, Model):
-            self._print_error = child.state.print_error
-            self._subproblem = child.surveyed_problem
-            self._modelled = (
-                child.best
-                if child.reason == CONVERGED and child.best is self.best
-                else self._modelled
-            )
-            whole_gain = abs(self._first_f - self.best.f) if self.best else 0.0
-            smooth = _SMOOTH * self.settings["Step Tolerance"] * whole_gain
-            self._rough |= child.state.noise > max(smooth, self._last_digits)
-            new_assignment = self.problem.free_integers and self._is_gain(self._mark, 1e-6)
-            self._child = self._start(ModelMip, None) if new_assignment else self._start_polls()
-        elif isinstance(child, Mip):
-            self._modelled = self.best if child.reason == CONVERGED else self._modelled
-            self._child = self._start_polls()
-        elif isinstance(child, Mads) and child.reason and child.reason.status is Status.DISMISSED:
-            self._rough |= self._has_found_a_crease(child)
-            self._child = self._start(Model, min(self._wide, child.frame.radius))
+        self._descent.progress.consider(self.best)
+        is_waiting(self._stage)
+
+    def _plan(self) -> Stage:
+        descent = self._descent
+        yield from descent.run()
+        if descent.no_way:
+            self.finish(descent.no_way)
+        elif not descent.progress.is_feasible:
+            self.finish(INFEASIBLE)
         else:
-            self._restart_or_finish(polls_converged=child.reason == CONVERGED)
+            self.finish(CONVERGED if descent.has_converged else STALLED)
 
-    def _start_polls(self) -> Citizen:
-        dense = {"Contraction Factor": _DENSE_POLLS, "Barrier": "Progressive"}
-        brief = {"Contraction Factor": _AT_ONCE, "Barrier": "Extreme"}
-        return self._start(Mads, self._wide, more=dense if self._rough else brief)
 
-    def _verdict(self, polls_converged: bool) -> Reason:
-        """Where the constraints leave the polls no room, only a model's test counts."""
-        is_modelled = self._modelled is not None and not self._is_gain(self._modelled, 1e-6)
-        return CONVERGED if polls_converged or is_modelled else _STALLED
+class _ThoroughDescent(Descent):
+    """Adds restarts, a sampler, neighbouring integers, and polls."""
 
-    def _restart_or_finish(self, polls_converged: bool) -> None:
-        self._fruitless = 0 if self._is_gain(self._mark, 1e-6) else self._fruitless + 1
-        self._mark = best = self.best
-        feasible = best is not None and self.problem.is_feasible(best)
-        if not self._rough or self._fruitless >= _FRUITLESS_RESTARTS:
-            self.finish(self._verdict(polls_converged) if feasible else INFEASIBLE)
-            return
-        elsewhere = None
-        if not feasible:  # the violation has a local minimum here
-            centre = best.x if best else self.start
-            units = natural_units(self._subproblem, centre, self.settings["Steps By Range"])
-            coordinates = self.problem.coordinates(centre)
-            moved = coordinates.encode(centre) + units * self.random.uniform(-1, 1, len(units))
-            elsewhere = self.problem.nearest_allowed(coordinates.decode(moved))
-        self._child = self._start(Model, self._wide * 2.0 ** self.random.uniform(-3, 1), elsewhere)
+    def __init__(self, parent: Auto) -> None:
+        shared = ("Initial Step", "Ignore Other Points", "Steps By Range")
+        options = {name: parent.settings[name] for name in shared}
+        options |= {"Display": parent.settings["Display Subproblem"], "Maximum Evaluations": -1}
+        super().__init__(parent, parent.problem, options | {"Use Idle Workers": True})
+        self.entrants |= {kind: Entrant(kind) for kind in (Sweep, Evolution, ModelMip, Mads)}
+        self._step: float = options["Initial Step"]
+        self.no_way: Reason | None = None  # why the first search found nothing to go by
+
+    def due(self) -> list[Entrant]:
+        """The searches that compete; when none is left, one of those that check."""
+        if self.no_way:
+            return []
+        due, model, sweep = super().due(), self.entrants[Model], self.entrants[Sweep]
+        if self.is_rough and sweep.search is None and self.progress.best:
+            return [sweep]
+        if model not in due and model.search and model.fruitless < self._tries:
+            due.append(model)
+        if self._needs_sampler(is_last=not due):
+            due.append(self.entrants[Evolution])
+        return due or [self.entrants[kind] for kind in self._checks() if self.is_open(kind)][:1]
+
+    @property
+    def _tries(self) -> int:
+        """Noise can hide a slope from a small region, and a violation can have local minima."""
+        if not self.progress.is_feasible:
+            return _TRIES_IF_INFEASIBLE
+        return _TRIES_IF_NOISY if self.progress.is_noisy and not self.is_smooth else 0
+
+    def _needs_sampler(self, is_last: bool) -> bool:
+        """It is for roughness that the bundle method has left, and that is not noise."""
+        sampler, best = self.entrants[Evolution], self.progress.best
+        if sampler.search is not None:
+            return sampler.is_running or (is_last and not (sampler.fruitless or self.is_smooth))
+        is_left = self.entrants[Bundle].ended_at is not None and self.is_rough
+        is_explained = self.is_smooth or self.progress.is_noisy
+        can_rank = best is not None and not best.equalities and self.problem.size <= MOST_EVOLVED
+        return is_left and can_rank and not is_explained
+
+    def _checks(self) -> list[type[Citizen]]:
+        if self.progress.best is None:
+            return []
+        if self.problem.free_integers:
+            return [ModelMip, Sweep, Mads]
+        return [Sweep] if self.is_smooth else [Sweep, Mads]
+
+    def is_hopeless(self, entrant: Entrant) -> bool:
+        """A sampler gains nothing for long; it goes on while its values differ enough to win."""
+        search, progress = entrant.search, self.progress
+        if not isinstance(search, Evolution):
+            return super().is_hopeless(entrant)
+        behind = search.level - progress.best.f if progress.best and progress.is_feasible else 0.0
+        return search.spread < max(REAL * progress.whole_gain, progress.noise, behind / _BEHIND)
+
+    def learn(self, search: Citizen) -> None:
+        """Also, short polls that beat a model have found a crease."""
+        if search.reason in (NO_VALUE, FLAT) and not self.problem.is_surveyed:
+            self.no_way = search.reason
+        super().learn(search)
+        if isinstance(search, Mads) and search.reason and search.reason.status is Status.DISMISSED:
+            self.is_rough |= search.frame.radius < _WIDE * self._step
+
+    def end_polls_that_gained(self) -> None:
+        """The other searches go faster from a new point."""
+        entrant, best = self.entrants[Mads], self.progress.best
+        polls, before = entrant.search, entrant.began_at
+        if isinstance(polls, Mads) and entrant.is_running and best and before:
+            here, there = polls.coordinates.encode(before.x), polls.coordinates.encode(best.x)
+            is_far = (abs(there - here) > _FAR * polls.resolution(here)).any()
+            if is_far and self.progress.has_gained(before, REAL):
+                polls.finish(dismissed("It has found a better point"))
+
+    def start(self, entrant: Entrant) -> Citizen:
+        """Start a search, mostly from the best point."""
+        kind, wide, progress = entrant.kind, _WIDE * self._step, self.progress
+        if kind is Mads:
+            polls = _BRIEF_POLLS if progress.is_feasible else _DENSE_POLLS
+            return self.start_child(Mads, polls | {"Initial Step": wide})
+        if kind not in (Model, Bundle):
+            steps = {Sweep: wide, Evolution: _SAMPLED * self._step, ModelMip: None}
+            return self.start_child(kind, {"Initial Step": steps[kind]})
+        is_retry = kind is Model and entrant.search and not self.is_open(Model)
+        if not (is_retry or (kind is Model and progress.is_noisy)):
+            return super().start(entrant)
+        step = wide * 2.0 ** self.parent.random.uniform(*_RESTART_POWERS)
+        elsewhere = None if progress.is_feasible else self._elsewhere()
+        return self.start_child(Model, {"Initial Step": step}, elsewhere)
+
+    def _elsewhere(self) -> Vector | None:
+        """A random point near the best, where the violation has a local minimum."""
+        problem, best = self.problem, self.progress.best
+        centre = best.x if best else self.parent.start
+        units = natural_units(problem, centre, self.options["Steps By Range"])
+        coordinates = problem.coordinates(centre)
+        moved = coordinates.encode(centre) + units * self.parent.random.uniform(-1, 1, len(units))
+        return problem.nearest_allowed(coordinates.decode(moved))

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -14,8 +14,10 @@ from hopspy.citizens.gss.options import STEP_TOLERANCE
 from hopspy.citizens.probes import Probes
 from hopspy.citizens.reasons import BUDGET_SPENT, Reason, Status
 from hopspy.citizens.stages import Stage, is_waiting
+from hopspy.models.ellipsoid import Ellipsoid
 from hopspy.models.known import KnownFunctions
 from hopspy.parameters import Parameter
+from hopspy.problem.integers import fix
 from hopspy.problem.points import Array, Point, Vector
 from hopspy.problem.problem import Problem
 
@@ -66,7 +68,9 @@ class LocalSearch(Citizen):
     looks round, unless a parent has. That may move `first_x` and change the `units`.
     """
 
+    frame: Ellipsoid  # in which it takes its steps
     design_points = 2  # along each axis, round the start
+    takes_turns = False  # whether it can be paused for others, and go on later
     needs_design = False  # even where a parent has looked round
 
     def __init__(self, context: Context) -> None:
@@ -79,6 +83,8 @@ class LocalSearch(Citizen):
         self.lengths = problem.sizes.lengths.copy()  # the variables' sizes, as far as measured
         self.gained_at = 0  # its count of evaluations when it last found a better point
         self.out: set[Point] = set()  # asked for and not back yet
+        self.is_paused = False
+        self.companions: Container[Citizen] = ()  # those whose points it takes for its own
         self._asked: dict[Vector, Point] = {}
         self._fixed = np.flatnonzero(problem.lower == problem.upper).tolist()
         self._avoided: deque[Array] = deque(maxlen=_MOST_AVOIDED)  # far from feasible
@@ -137,6 +143,15 @@ class LocalSearch(Citizen):
         """Whether it has not finished, and no probes are under way."""
         return self.reason is None and self._stage is None
 
+    def pause(self, is_paused: bool = True) -> None:
+        """Have it listen without asking for points, or go on."""
+        self.is_paused = is_paused
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether it has begun, is paused, and waits for no point."""
+        return self.is_paused and bool(self._asked) and not self.out
+
     def look_for_a_value(self) -> None:
         """Break off the search, since no point so far has a value."""
         self._stage = self.probes.survey()
@@ -190,7 +205,7 @@ class LocalSearch(Citizen):
 
     def may_move_to(self, point: Point) -> bool:
         """Whether the search may go on from a point."""
-        if point.owner is self:
+        if point.owner is self or point.owner in self.companions:
             return True
         if self.settings["Ignore Other Points"] or not self.problem.is_integral(point.x):
             return False
@@ -223,6 +238,14 @@ class LocalSearch(Citizen):
         x = tuple(self.coordinates.decode(z).tolist())
         nearest = x if x == self.start else self.problem.nearest_allowed(x)
         return nearest and self.problem.as_simulated(nearest)
+
+    def holding(self, z: Array, i: int, value: float) -> Vector | None:
+        """The allowed point nearest to z that has this value in one coordinate, if there is one."""
+        x = self.coordinates.decode(np.where(np.arange(len(z)) == i, value, z))
+        if self.problem.region.has_rows and i not in self.problem.integers:
+            held = self.problem.within(*fix(self.problem.region, (i,), (x[i],)))
+            x = np.array(held.nearest_in_region(x) or x)
+        return self.allowed(self.coordinates.encode(x))
 
     def ask(self, z: Array, note: object = None) -> Point | None:
         """Ask for the allowed point nearest to z; None if that is known, or known to be no use."""

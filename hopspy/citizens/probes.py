@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 FLAT = stalled("All values round the best point are equal, and a wider look found none better")
 _FIRST_INTEGER_STEP = 1.5  # so that rounding leaves a step of at least 1
 # The constants below were found by experiment.
+_FARTHEST_BOUND = 4.0  # in units, that is tried early; so are at most a third of all, or two
+_SURPRISE = 1.5  # times the fall that was foretold
 _WIDE_TRIES = 20  # for each variable and one
 _NEAREST, _FIRST_FARTHEST, _LAST_FARTHEST = 0.3, 4.0, 1e6  # the reach of those tries, in units
 _NOTICEABLE, _REAL_GAIN = 1e-3, 1e-9  # a rise and a fall, as shares of all that has been gained
@@ -32,6 +34,7 @@ class Probes:
     def __init__(self, search: "LocalSearch") -> None:
         self._search = search
         self._problem = search.problem
+        self._has_tried_bounds = False
         self.design: list[Point] = []  # the first point and steps, if they have been taken
 
     def first_frame(self) -> Ellipsoid:
@@ -49,7 +52,9 @@ class Probes:
             centre, frame = search.ask_at(search.first_x), self.first_frame()
             axes = yield from self._step_along_axes(centre, frame)
             around = [point for point in chain(*axes) if point is not centre]
-            if centre.f < math.inf and not self._is_flat(centre, around):
+            ends = dict(zip(frame.own_variables, axes))
+            is_usable = centre.f < math.inf and not self._is_flat(centre, around)
+            if is_usable and not (yield from self._finds_a_drop(centre, ends)):
                 break
             if not self._better_than(centre):
                 yield from self._look_wider(centre, frame)
@@ -59,7 +64,7 @@ class Probes:
             search.first_x = better.x
         self.design = [centre, *around]
         if not (self._problem.is_surveyed or search.settings["Steps By Range"]):
-            yield from Sizing(search, centre, dict(zip(frame.own_variables, axes))).run()
+            yield from Sizing(search, centre, ends).run()
 
     def _step_along_axes(
         self, centre: Point, frame: Ellipsoid
@@ -79,6 +84,43 @@ class Probes:
                 search.ask(origin + frame.axes @ u)
             yield
         return axes
+
+    def _finds_a_drop(
+        self, centre: Point, axes: dict[int, list[Point]]
+    ) -> Generator[None, None, bool]:
+        """Try the bounds that the first steps point to, for a fall far beyond what they foretell.
+
+        A fixed charge that vanishes at a bound is such a drop. Once a model has used up the room
+        that the constraints leave, no single variable could reach it any more.
+        """
+        search = self._search
+        if self._problem.is_surveyed or self._has_tried_bounds:
+            return False
+        self._has_tried_bounds = True
+        hopes = sorted(filter(None, (self._hope(centre, i, ends) for i, ends in axes.items())))
+        tries = [
+            (rise, search.holding(search.origin, i, bound))
+            for rise, i, bound in hopes[: max(2, len(axes) // 3)]
+        ]
+        points = [(rise, search.ask_at(x)) for rise, x in tries if x]
+        while not search.out.isdisjoint(point for _, point in points):
+            yield
+        return any(p is search.best and p.f - centre.f < _SURPRISE * rise for rise, p in points)
+
+    def _hope(self, centre: Point, i: int, ends: list[Point]) -> tuple[float, int, float] | None:
+        """The change in f that the first steps foretell at a bound of variable i; i; the bound."""
+        search = self._search
+        moves = [search.coordinates.encode(end.x)[i] - search.origin[i] for end in ends]
+        rises = [end.f - centre.f for end in ends]
+        if len({0.0, *moves}) < 3 or math.inf in rises:
+            return None
+        bend = (rises[0] / moves[0] - rises[1] / moves[1]) / (moves[0] - moves[1])
+        slope, region = rises[0] / moves[0] - bend * moves[0], search.coordinates.region
+        bound = (region.lower if slope > 0 else region.upper)[i]
+        way = bound - search.origin[i]
+        is_beyond = max(map(abs, moves)) < abs(way) <= _FARTHEST_BOUND * search.units[i]
+        rise = (slope + bend * way) * way
+        return (min(rise, slope * way), i, bound) if is_beyond and rise < 0 else None
 
     def _is_level(self, point: Point, centre: Point) -> bool:
         """Whether a point ranks like the centre. At an infeasible one, f does not matter yet."""

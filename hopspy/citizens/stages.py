@@ -11,14 +11,16 @@ if TYPE_CHECKING:
 Stage = Iterator[None]  # it yields whenever it has to wait for a result
 
 
-def ask_all(search: "LocalSearch", places: Iterable[Array]) -> list[Point]:
+def ask_all(search: "LocalSearch", places: Iterable[Array], note: object = None) -> list[Point]:
     """The points at these coordinates, which are asked for unless they have been."""
-    return list(map(search.ask_at, filter(None, map(search.allowed, places))))
+    return [search.ask_at(x, note) for x in map(search.allowed, places) if x]
 
 
-def evaluate(search: "LocalSearch", places: Iterable[Array]) -> Generator[None, None, list[Point]]:
+def evaluate(
+    search: "LocalSearch", places: Iterable[Array], note: object = None
+) -> Generator[None, None, list[Point]]:
     """Those points, once they have their values."""
-    points = ask_all(search, places)
+    points = ask_all(search, places, note)
     while not search.out.isdisjoint(points):
         yield
     return points

@@ -1,41 +1,72 @@
-"""A plane between the points that failed and those that did not: a guess at a hidden constraint."""
+"""Planes between the points that failed and those that did not: guesses at hidden constraints.
+
+Each is a linear support vector machine with a hard margin. Where no single plane serves, as in a
+corner, each direction gets one for the failures that lie that way. The constants were found by
+experiment. `good` and `failed` have a step from the centre in each row, in radii.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import nnls
 
 from hopspy.problem.points import Array
 
-_REACHES = (600.0, 6.0)  # in radii: a boundary that is flat over the first, or else over the second
-_NEAREST_FAILURE = 2.0  # radii; if all failures are farther, no step can reach one
+_REACHES = (600.0, 6.0)  # a boundary that is flat over the first, or else over the second
+_FACET_REACHES = (6.0, 2.0)  # the same for a part of one
+_NEAREST_FAILURE = 2.0  # if all failures are farther, no step can reach one
+_LEAST_FOR_FACET = 3  # failures; fewer may lie side by side by chance
 _OFFSET_WEIGHT = 3.0  # makes the plane's distance from the centre cheap beside its tilt
 _INSEPARABLE = 1e-7  # the residual of the dual problem below which there is no plane
 
 
-def separating_plane(good: Array, failed: Array) -> tuple[Array, float] | None:
-    """The widest plane normal @ u = room with the near failures beyond it, if there is one.
+class Plane(NamedTuple):
+    """Steps with normal @ u <= room are on its good side. The normal has length 1."""
 
-    Failures that are scattered among good points have none. The plane of greatest margin is a
-    least-distance problem (Lawson and Hanson, Solving Least Squares Problems, chapter 23).
-    `good` and `failed` have a step in each row.
-    """
-    distances = np.linalg.norm(failed, axis=1)
-    if not len(failed) or distances.min() > _NEAREST_FAILURE:
+    normal: Array
+    room: float
+
+
+def separating_plane(good: Array, failed: Array) -> Plane | None:
+    """The widest plane with all near failures beyond it. Scattered failures have none."""
+    if not len(_within(failed, _NEAREST_FAILURE)):
         return None
     for reach in _REACHES:
-        beyond = failed[distances <= reach]
-        within = good[np.linalg.norm(good, axis=1) <= reach]
-        if len(beyond) >= 2 and (found := _widest_plane(within, beyond)):
+        beyond = _within(failed, reach)
+        if len(beyond) >= 2 and (found := _widest_plane(_within(good, reach), beyond)):
             return found
     return None
 
 
-def _widest_plane(within: Array, beyond: Array) -> tuple[Array, float] | None:
+def facet_towards(u: Array, good: Array, failed: Array) -> Plane | None:
+    """The plane that cuts off the most failures, taken in the order of their angle to a step."""
+    for reach in _FACET_REACHES:
+        near, inside = _within(failed, reach), _within(good, reach)
+        near = near[np.argsort(-(near @ u) / (np.linalg.norm(near, axis=1) + 1e-300))]
+        found, count, least, most = None, _LEAST_FOR_FACET, _LEAST_FOR_FACET, len(near)
+        while least <= most:  # bisection
+            if plane := _widest_plane(inside, near[:count]):
+                found, least = plane, count + 1
+            else:
+                most = count - 1
+            count = (least + most) // 2
+        if found:
+            return found
+    return None
+
+
+def _within(steps: Array, reach: float) -> Array:
+    return np.asarray(steps[np.linalg.norm(steps, axis=1) <= reach])
+
+
+def _widest_plane(within: Array, beyond: Array) -> Plane | None:
+    """A least-distance problem (Lawson and Hanson, Solving Least Squares Problems, chapter 23)."""
     signs = np.concatenate([-np.ones(len(within)), np.ones(len(beyond))])
     points = np.vstack([within, beyond])
     # The margin asked of a far point is larger: the boundary may be curved.
     rows = np.column_stack([points, np.full(len(points), -_OFFSET_WEIGHT)]) * signs[:, None]
     system = np.vstack([rows.T, np.ones(len(rows))]) / np.maximum(1, np.linalg.norm(points, axis=1))
-    goal = np.eye(len(system))[-1]
+    goal = (np.arange(len(system)) == len(system) - 1).astype(float)
     try:
         weights, misfit = nnls(system, goal)
     except RuntimeError:
@@ -45,4 +76,4 @@ def _widest_plane(within: Array, beyond: Array) -> tuple[Array, float] | None:
         return None
     normal /= np.linalg.norm(normal)
     inner, outer = (within @ normal).max(), (beyond @ normal).min()
-    return (normal, max(0.0, (inner + outer) / 2)) if inner < outer else None
+    return Plane(normal, max(0.0, (inner + outer) / 2)) if inner < outer else None

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hopspy.models.ellipsoid import Ellipsoid
-from hopspy.models.hidden_constraints import separating_plane
+from hopspy.models.hidden_constraints import Plane, facet_towards, separating_plane
 from hopspy.models.known import KnownFunctions
 from hopspy.models.quadratic import Hyperparameters, Quadratics, fit
 from hopspy.models.samples import Samples
@@ -12,6 +12,7 @@ from hopspy.problem.points import Array
 from hopspy.problem.region import null_space
 
 _REACH = 4.0  # radii, within which a linear constraint may matter to a step
+_BEYOND = 1e-3  # radii, by which a plane must cut a step to be worth a new one
 
 
 class LocalModel:
@@ -29,6 +30,7 @@ class LocalModel:
         self._all_steps = steps[samples.is_ordinary]
         self.limits = frame.limits(self.centre, reach=_REACH)
         self._failures = frame.coordinates(samples.failures - self.centre)
+        self.planes: list[Plane] = []  # those of the limits that stand for hidden constraints
         self._known = known
         self._conditions = known.conditions(self.centre, self.axes) if known else None
         self.models: Quadratics
@@ -41,11 +43,23 @@ class LocalModel:
         self.models, self.hyperparameters = fitted
         if self._known and (objective := self._known.objective(self.centre, self.axes)):
             self.models = Quadratics.joined(objective, self.models.part(slice(1, None)))
-        if found := separating_plane(self._all_steps, self._failures):
-            normals, room = self.limits.normals, self.limits.room
-            normals, room = np.vstack([normals, found[0]]), np.append(room, found[1])
-            self.limits = self.limits._replace(normals=normals, room=room)
+        if plane := separating_plane(self._all_steps, self._failures):
+            self._add(plane)
         return True
+
+    def cuts_off(self, u: Array) -> bool:
+        """Whether failures lie in the way of a step. Later steps then keep clear of them."""
+        plane = facet_towards(u, self._all_steps, self._failures)
+        if plane is None or plane.normal @ u <= plane.room + _BEYOND:
+            return False
+        self._add(plane)
+        return True
+
+    def _add(self, plane: Plane) -> None:
+        self.planes.append(plane)
+        normals = np.vstack([self.limits.normals, plane.normal])
+        room = np.append(self.limits.room, plane.room)
+        self.limits = self.limits._replace(normals=normals, room=room)
 
     def _fitted(self, start: Hyperparameters) -> tuple[Quadratics, Hyperparameters] | None:
         """Points that keep an equality show no slope across it, so the fit is along its tangent."""

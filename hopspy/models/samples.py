@@ -11,6 +11,7 @@ from hopspy.problem.feasibility import ConstraintSizes
 from hopspy.problem.points import Array, Point, Vector
 from hopspy.problem.sentinels import least_sentinel
 
+DIFFERENCE = object()  # the note of a point so close to another that it would only crowd a fit
 _HUGE = 1e100
 _FINE_DIGITS, _FULL_DIGITS = 5, 10
 _MOST_FITTED = 100  # for few variables; the cost of a fit grows with its cube
@@ -56,6 +57,8 @@ class Samples:
         """Take in evaluated points; one that is here already may only become eligible."""
         new: dict[Vector, tuple[Point, bool]] = {}
         for point in points:
+            if point.note is DIFFERENCE:
+                continue
             if point.f == math.inf:
                 self._failures = np.vstack([self._failures, self._encode(point.x)])
             elif point.x in self._rows:

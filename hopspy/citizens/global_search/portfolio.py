@@ -8,12 +8,17 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from hopspy.citizens.base import MOST_SAMPLED, OWN_BUDGET, Abilities, Citizen, Context
+from hopspy.citizens.descent.bundle import Bundle
+from hopspy.citizens.descent.descent import MOST_FOR_MODELS, Descent
+from hopspy.citizens.descent.evolution import MOST_EVOLVED, Evolution
 from hopspy.citizens.global_search.clustering import NearestBetterClustering
 from hopspy.citizens.global_search.direct import Direct
 from hopspy.citizens.global_search.lines import AxisLineSearch
+from hopspy.citizens.global_search.paced import Evolver, Leader
 from hopspy.citizens.global_search.space import PenalizedValue, Space
 from hopspy.citizens.global_search.strategies import Strategy, StrideScheduler
 from hopspy.citizens.gss.options import STEP_TOLERANCE
+from hopspy.citizens.local import LocalSearch
 from hopspy.citizens.minima import Sameness, as_evaluated, with_minimum
 from hopspy.citizens.parent import DISPLAY_CHILDREN, Parent
 from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED, dismissed
@@ -30,13 +35,11 @@ _LONGEST_STEP, _SHORT_STEP = 0.1, 0.01  # with which a search starts
 _NEAR = 0.04  # to a known minimum
 _NARROW = 0.02  # a region whose models may be believed about the depth of their basin
 _WITHIN_A_BASIN = 0.2  # a region that is taken to lie in one basin
-_LONGEST_HOP, _HOP_RANGE = 0.3, 30  # and the ratio of the longest to the shortest
 # Predicted reductions, as shares of the spread of the values:
 _BASIN_FOUND = 1e-4  # models gain digits cheaply, and a search paused higher up is soon repeated
-_REFINED, _LEAST_GAIN = 1e-7, 1e-6
+_LEAST_GAIN = 1e-6
 _HOPELESS = 3.0  # times its predicted reduction that a search is behind
 _STALL_ROUNDS = 1.5
-_REFINED_COST = 25.0  # how much less often a refined leader gets a step
 _REPEAT_COST = 30.0  # kriging takes too long to be spent on known points, as among few integers
 _DEFAULT_ROUNDS = 200  # evaluations for each variable and one, if no budget is given
 _MOST_REPEATS = 2000  # cache hits in a row, which mean that a finite region is exhausted
@@ -55,9 +58,9 @@ class Portfolio(Parent):
     """A global search that spends the whole budget. It needs no settings.
 
     The evaluations are shared among kriging, DIRECT, searches along the axes through the best
-    point, a Sobol sample, hops from the best point, and model searches from good points that lie
+    point, a Sobol sample, CMA-ES from the best point, and model searches from good points that lie
     apart from any better one. A search ends when it nears a known minimum or cannot win. The one
-    that leads is kept, and refined a little at a time.
+    that leads is refined to the end, with a share that grows for as long as it keeps the lead.
     """
 
     title = "Global"
@@ -82,7 +85,10 @@ class Portfolio(Parent):
         self._is_kriged = False
         self._choices: set[Vector] = set()  # of the categories, that have had a search
         self._subproblem = replace(self.problem, is_surveyed=True)
-        self._leader: Model | None = None
+        self._leader: Leader | None = None
+        options = self.child_options(Evolution)
+        self._evolver = Evolver(self, self._subproblem, self._space, options)
+        self._has_refined = False  # whether any leader has come to its end
         self._first: list[Point] = []
         self._unjudged: list[Point] = []  # as starts; they wait until the opening is over
         self._first_count = _FIRST_ROUNDS * (size + 1)
@@ -173,18 +179,23 @@ class Portfolio(Parent):
         if self._leader is None or self._leader.best is None:
             return False
         apart = self._space.unit(point.x) - self._space.unit(self._leader.best.x)
-        return bool(np.abs(apart).max() < min(_NEAR, self._width(self._leader)))
+        return bool(np.abs(apart).max() < min(_NEAR, self._leader.width))
 
     def _search(self, start: Point, strategy: Strategy, longest: float) -> None:
         step = self._clusters.begin_search(start, self._space.unit(start.x), longest)
-        options = {"Initial Step": step, "Steps By Range": True, "Use Idle Workers": False}
+        options = {"Initial Step": step, "Steps By Range": True}
         problem, held = self._subproblem, self.problem.categories
         if held:  # no model can reach from one category to another
             problem = problem.within(*fix(problem.region, held, tuple(start.x[i] for i in held)))
-        child = self.start_child(Model, start, self.child_options(Model) | options, problem=problem)
-        self._searches[cast(Model, child)] = strategy
+        if self._space.size <= MOST_FOR_MODELS or problem.free_integers:
+            options = self.child_options(Model) | options | {"Use Idle Workers": False}
+            child = self.start_child(Model, start, options, problem=problem)
+            self._searches[cast(Model, child)] = strategy
+        elif self._leader is None:  # among so many variables, one descent takes most of any budget
+            options |= self.child_options(Bundle)
+            self._lead_with(cast(Bundle, self.start_child(Bundle, start, options, problem=problem)))
 
-    def _width(self, search: Model) -> float:
+    def _width(self, search: LocalSearch) -> float:
         """How far a search's region reaches, as a share of the cube."""
         return self._space.width(search.frame.extents)
 
@@ -194,9 +205,12 @@ class Portfolio(Parent):
                 self._kriging.add(self._space.unit(point.x), score(point))
             if self._searches.get(point.owner) is Strategy.SEARCH:
                 self._shares.charge(Strategy.SEARCH)
-        if self._leader is not None and self._leader.best is not None:
-            self._leader.pause()
-            self._lowest = min(self._lowest, score(self._leader.best))
+            elif self._leader and point.owner in self._leader.descent.searches:
+                self._shares.charge(Strategy.REFINE)
+            elif point.owner is self._evolver.search:
+                self._shares.charge(Strategy.EVOLVE)
+        self._evolver.hear()
+        self._follow_leader(score)
         for search in list(self._searches):
             if search.best is not None and search.reason is None and self._has_news(search):
                 self._judge(search, search.best, score)
@@ -231,13 +245,35 @@ class Portfolio(Parent):
             search.finish(dismissed("It cannot win"))
 
     def _promote(self, search: Model, place: Array, value: float) -> None:
-        if self._leader is not None:
-            self._leader.finish(dismissed("Another search leads"))
         del self._searches[search]
-        self._leader = search
-        search.pause()
+        self._lead_with(search)
         self._try_other_categories(search.best)
         self._note_basin(place, value)
+
+    def _lead_with(self, search: LocalSearch) -> None:
+        if self._leader is not None:
+            self._leader.descent.finish("Another search leads")
+        options = {"Initial Step": _SHORT_STEP, "Steps By Range": True, "Use Idle Workers": False}
+        descent = Descent(self, search.problem, self.child_options(Model) | options)
+        descent.adopt(search)
+        self._leader = Leader(descent, self._width(search))
+
+    def _follow_leader(self, score: PenalizedValue) -> None:
+        if (leader := self._leader) is None:
+            return
+        leader.hear()
+        if leader.is_over:
+            self._leader, self._has_refined = None, True
+        if leader.best is not None:
+            self._lowest = min(self._lowest, score(leader.best))
+            if leader.is_over:
+                self._clusters.end_search(self._space.unit(leader.best.x), score(leader.best))
+                self._note_minimum(leader.best, leader.descent.has_converged)
+
+    def _note_minimum(self, end: Point, has_converged: bool) -> None:
+        if has_converged and self.problem.is_feasible(end):
+            found = as_evaluated(end, self.context.host)
+            self.minima = with_minimum(self.minima, found, self._is_same)
 
     def _try_other_categories(self, leader: Point | None) -> None:
         """Each neighbouring choice gets one search, from the leader's other values."""
@@ -263,42 +299,40 @@ class Portfolio(Parent):
         end, score = child.best, self._score
         was_searching = self._searches.pop(cast(Model, child), None) is not None
         self._judged.pop(child, None)
-        self._leader = None if child is self._leader else self._leader
-        if end is None or score is None:
+        if score is None:
             return
-        self._lowest = min(self._lowest, score(end))
-        if was_searching:
+        if was_searching and end:
+            self._lowest = min(self._lowest, score(end))
             self._note_basin(self._space.unit(end.x), score(end))
             self._try_other_categories(end if end is self.best else None)
-        if child.reason == CONVERGED and self.problem.is_feasible(end):
-            found = as_evaluated(end, self.context.host)
-            self.minima = with_minimum(self.minima, found, self._is_same)
+            self._note_minimum(end, child.reason == CONVERGED)
+        elif isinstance(child, Evolution) and end and score(end) < self._lowest:
+            self._search(end, Strategy.EVOLVE, _SHORT_STEP)
+        elif self._leader and child in self._leader.descent.searches:
+            self._follow_leader(score)
         self._employ(score)
 
     def _employ(self, score: PenalizedValue) -> None:
         """Give each idle worker to a strategy. At the end, only the leader goes on."""
         if self.evaluations >= self._limit or self._repeats > _MOST_REPEATS:
             if self._leader is not None:
-                self._leader.pause(False)
+                self._leader.step()
             elif not self._searches:
                 self.finish(BUDGET_SPENT if self.evaluations >= self._limit else CONVERGED)
             return
         wanted = self.idle_workers if self.context.host.workers > len(self._searches) else 0
-        for _ in range(max(wanted, not (self._out or self._searches))):
+        is_busy = self._evolver.is_busy or (self._leader is not None and self._leader.is_busy)
+        for _ in range(max(wanted, not (self._out or self._searches or is_busy))):
             next(strategy for strategy in self._shares.in_order() if self._explore(strategy, score))
 
     def _explore(self, strategy: Strategy, score: PenalizedValue) -> bool:
         """Have a strategy ask for a point or start a search; say whether it could."""
-        if strategy is Strategy.REFINE:
-            return self._refine(score)
+        if strategy in (Strategy.REFINE, Strategy.EVOLVE) and self._step(strategy):
+            return True  # each of its points is charged when it is back
         self._shares.charge(strategy)
         space = self._space
         if strategy is Strategy.SAMPLE:
             self._ask(np.array(space.sample()), _Proposal(strategy))
-        elif strategy is Strategy.HOP and self.best is not None:
-            reach = _LONGEST_HOP * _HOP_RANGE ** -self.random.random() / math.sqrt(space.size)
-            place = space.unit(self.best.x) + reach * self.random.normal(size=space.size)
-            self._ask(space.point(place.clip(0, 1)), _Proposal(strategy))
         elif strategy is Strategy.SEARCH and (start := self._clusters.next_start()):
             self._test_or_search(start)
         elif strategy in self._explorers and (
@@ -316,14 +350,11 @@ class Portfolio(Parent):
         else:
             self._ask(self._space.point(halfway), _Proposal(Strategy.SEARCH, note=start))
 
-    def _refine(self, score: PenalizedValue) -> bool:
-        """Let the leader take a step. Once it predicts next to nothing, it does so seldom."""
-        leader = self._leader
-        is_refined = (
-            leader is not None and leader.state.predicted_reduction < _REFINED * score.spread
-        )
-        self._shares.charge(Strategy.REFINE, _REFINED_COST if is_refined else 1.0)
-        if leader is None or leader.reason is not None or leader.out or not leader.state.is_paused:
+    def _step(self, strategy: Strategy) -> bool:
+        """CMA-ES waits for the first descent to end. It knows no categories and no equalities."""
+        if strategy is Strategy.REFINE:
+            return self._leader is not None and self._leader.step()
+        best, is_small = self.best, self._space.size <= MOST_EVOLVED
+        if best is None or best.equalities or self.problem.categories:
             return False
-        leader.pause(False)
-        return True
+        return self._has_refined and is_small and self._evolver.step(best)

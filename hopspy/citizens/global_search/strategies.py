@@ -11,7 +11,7 @@ class Strategy(Enum):
     DIRECT = "direct"
     LINES = "lines"
     SAMPLE = "sample"
-    HOP = "hop"
+    EVOLVE = "evolve"
     SEARCH = "search"
     REFINE = "refine"
 
@@ -21,13 +21,15 @@ _SHARES = {
     Strategy.DIRECT: 1.0,
     Strategy.LINES: 1.0,
     Strategy.SAMPLE: 0.3,
-    Strategy.HOP: 0.3,
+    Strategy.EVOLVE: 2.0,
     Strategy.SEARCH: 2.2,
     Strategy.REFINE: 8.0,
 }
+
 # Evaluations for each variable:
 _OPENING = 4  # that kriging gets before the first search
 _BURSTS = {Strategy.KRIGING: 2, Strategy.LINES: 2}  # that a new best basin gets at once
+_TENURE = 2  # by a leader, that add its first share to what it gets
 _TRUSTED = 5  # in vain, after which a strategy has no more bursts
 _TIRING = {Strategy.KRIGING: 10, Strategy.LINES: 40}  # in vain, that halve its share
 
@@ -40,6 +42,7 @@ class StrideScheduler:
         self._passes = dict.fromkeys(Strategy, 0.0) | {Strategy.KRIGING: math.inf}
         self._in_vain = dict.fromkeys(_TIRING, 0)
         self.is_opening = False
+        self._refined = 0  # evaluations since the lead last changed
 
     def open_with_kriging(self) -> None:
         """Give kriging its share, and a head start that lasts while `is_opening`."""
@@ -55,6 +58,9 @@ class StrideScheduler:
         if strategy in _TIRING and not self.is_opening:
             self._in_vain[strategy] += 1
             cost += self._in_vain[strategy] / (_TIRING[strategy] * self._size)
+        if strategy is Strategy.REFINE:
+            self._refined += 1
+            cost /= 1 + self._refined / (_TENURE * self._size)
         self._passes[strategy] += cost / _SHARES[strategy]
         self.is_opening &= self._passes[Strategy.KRIGING] < 0
 
@@ -65,7 +71,8 @@ class StrideScheduler:
 
     def new_leader(self) -> None:
         """Let kriging and the lines look round a new best basin, and then have it refined."""
-        now = min(self._passes[Strategy.DIRECT], self._passes[Strategy.SAMPLE])
+        self._refined = 0
+        now = min(self._passes[Strategy.SEARCH], self._passes[Strategy.SAMPLE])
         self._passes[Strategy.REFINE] = now - 2 * self._size / _SHARES[Strategy.REFINE]
         for strategy, burst in _BURSTS.items():
             if (

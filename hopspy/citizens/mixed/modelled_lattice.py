@@ -1,5 +1,6 @@
-"""Chooses the next assignment where all variables are whole, from models of every response."""
+"""Lattice searches that lean on models, to try fewer assignments or better ones."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -16,9 +17,36 @@ _RADIUS = 2.0  # in steps of a variable: the unit in which the models are fitted
 _MOST_FITTED = 40
 _TRIES = 12  # for each variable, round one centre
 _MOST_CANDIDATES = 5000
+_SPARE_CHECKS, _DOUBT = 2, 2.0  # errors beyond one for each variable; and times the largest
 
 
-class ModelledLattice(Lattice):
+class PruningLattice(Lattice):
+    """Passes over assignments predicted to lose by far more than predictions have erred."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._errors: deque[float] = deque(maxlen=len(self._integers) + _SPARE_CHECKS)
+
+    def _rise(self, assignment: Vector) -> float:
+        return float(self._predictions(self.centre or (), np.array([assignment]))[0]) * 2
+
+    def record(self, assignment: Vector, point: Point | None) -> None:
+        """First compare a feasible result with what was predicted for it."""
+        centre, is_feasible = self.points.get(self.centre or ()), self._problem.is_feasible
+        if centre and point and is_feasible(centre) and is_feasible(point):
+            self._errors.append(abs(point.f - centre.f - self._rise(assignment)))
+        super().record(assignment, point)
+
+    def next_assignment(self) -> Vector | None:
+        """One that has not been tried, and may win."""
+        is_checked = len(self._errors) == self._errors.maxlen
+        doubt = _DOUBT * max(self._errors) if is_checked else np.inf
+        while (assignment := super().next_assignment()) and self._rise(assignment) > doubt:
+            self._tried.remove(assignment)  # another centre may judge it otherwise
+        return assignment
+
+
+class ModelledLattice(PruningLattice):
     """Also tries the assignments that quadratics of the objective and the constraints like best.
 
     Along a narrow valley or a constraint, few whole points lie close enough to gain, and they may

@@ -10,19 +10,22 @@ import numpy as np
 from hopspy.citizens.base import MOST_MODELLED, Abilities, Context
 from hopspy.citizens.local import LOCAL_PARAMETERS, LocalSearch
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, Reason, stalled
+from hopspy.citizens.trust_region.clearance import Clearance, with_margins
 from hopspy.citizens.trust_region.merit import Merit
 from hopspy.citizens.trust_region.radius import POOR_RATIO, SHRINK, Forecast, RadiusControl
 from hopspy.models.ellipsoid import Ellipsoid
 from hopspy.models.geometry import first_steps, geometry_steps, random_direction
 from hopspy.models.local_model import LocalModel
 from hopspy.models.quadratic import Hyperparameters
-from hopspy.models.samples import Samples
+from hopspy.models.samples import DIFFERENCE, Samples
 from hopspy.models.subproblem import Step
 from hopspy.models.whole_steps import whole_step
 from hopspy.parameters import Parameter
 from hopspy.problem.points import Array, Point
 
 _MOST_RECALLED = 300
+_JUDGED_STEPS = 20  # the least that the miss rate is taken over
+_MOST_FACETS = 4  # of the failing region, that one step is fitted to
 # These were found by experiment. Lengths are in radii.
 _NEAREST_RECALLED, _SHORTEST_STEP, _RANDOM_STEP = 0.2, 1e-4, 0.5
 _JITTER = 0.3  # by which a geometry step is turned aside among failed points
@@ -35,6 +38,7 @@ _FEW_VALUES, _LEAST_INTEGER_STEP = 2.0, 0.6
 _FINER_IF_INFEASIBLE, _ROUNDING = 1e-4, 1e-15
 _ROUNDING_OF_F = 1e-13
 _FINE, _STEEPEST = 0.01, 100.0  # in first steps, and times the slope over them, to tell a crease
+_LAST_REGION = 3.0  # in step tolerances
 _BESIDE = 10.0  # step tolerances between the last centre and the best feasible point
 _ON_A_CREASE = stalled("The function is not smooth at the best point; auto or mads may get further")
 _ENDED_OUTSIDE = stalled("Its steps ended outside the constraints, away from the best point")
@@ -47,7 +51,8 @@ class SearchState(NamedTuple):
     noise: float  # the standard deviation in its latest fits
     met_noise: bool  # whether its region has ever been too small for that
     print_error: float  # relative, of values that have few digits
-    is_paused: bool
+    is_walled: bool  # whether failures stood in the way of its latest step
+    miss_rate: float  # the share of its latest steps that had a value, and no gain
 
 
 class Model(LocalSearch):
@@ -61,6 +66,7 @@ class Model(LocalSearch):
 
     title = "Model"
     abilities = Abilities(nonlinear=True, integers=True, mixed=True, most_variables=MOST_MODELLED)
+    takes_turns = True
     parameters = (
         *LOCAL_PARAMETERS,
         Parameter("Use Idle Workers", "bool", True, "Give idle workers further steps and samples."),
@@ -70,27 +76,25 @@ class Model(LocalSearch):
         self._unread: list[Point] = []
         settings = context.settings
         self._is_aloof = settings["Ignore Other Points"] and not settings["Use Idle Workers"]
-        self._is_paused = False
         super().__init__(context)
 
     def prepare(self) -> None:
         """Begin with a round region and no samples."""
         self._integers = list(self.problem.free_integers)  # those that the region still spans
         self._held: dict[int, float] = {}  # the others, with their values
-        self._trust = RadiusControl(self.probes.first_frame())
+        self.frame = self.probes.first_frame()
+        self._trust = RadiusControl(self.frame)
         self._samples = Samples(self.coordinates, self.problem.constraint_sizes)
         self._merit = Merit()
+        self._clearance = Clearance()
+        self._is_walled = False
+        self._successes: deque[bool] = deque(maxlen=max(_JUDGED_STEPS, 3 * self.frame.size))
         self._hyperparameters = Hyperparameters()
         self._awaited: set[Point] = set()  # the points without which it cannot go on
         self._predictions = deque([math.inf], maxlen=2)
         self._aim: tuple[Array, float] | None = None  # for idle workers' samples
         self._aimed_at = 0  # its count of evaluations then
         self._begun = False
-
-    @property
-    def frame(self) -> Ellipsoid:
-        """The trust region."""
-        return self._trust.frame
 
     @property
     def state(self) -> SearchState:
@@ -101,12 +105,9 @@ class Model(LocalSearch):
             trust.noise,
             trust.met_noise,
             self._samples.print_error,
-            self._is_paused,
+            self._is_walled,
+            self._successes.count(False) / (self._successes.maxlen or 1),
         )
-
-    def pause(self, is_paused: bool = True) -> None:
-        """Have it listen without asking for points, or go on."""
-        self._is_paused = is_paused
 
     def turn(self, points: Sequence[Point]) -> None:
         """One of many searches that run at once reads the others' points only when it acts.
@@ -117,7 +118,7 @@ class Model(LocalSearch):
         if is_aloof and self.context.host.workers > _MOST_RECALLED:
             points = [point for point in points if point.owner is self]
         self._unread += points
-        is_waiting = (self._is_paused or self._awaited) and self.out.isdisjoint(points)
+        is_waiting = (self.is_paused or self._awaited) and self.out.isdisjoint(points)
         if not (is_aloof and is_waiting and len(self._unread) < _MOST_RECALLED):
             unread, self._unread = self._unread, []
             super().turn(unread)
@@ -132,7 +133,7 @@ class Model(LocalSearch):
             if point.owner is self and isinstance(point.note, Forecast) and self._samples.points:
                 self._judge(point, point.note)
         self._awaited.difference_update(points)
-        if self._is_paused:
+        if self.is_paused:
             if self._samples.points:
                 self._samples.forget_far(self.frame, self._samples.x[self._centre_row()])
             return
@@ -168,9 +169,8 @@ class Model(LocalSearch):
             return
         places = self.coordinates.encode(np.array([point.x for point in known]))
         lengths = np.linalg.norm(self.frame.coordinates(places - self.origin), axis=1)
-        rows = [row for row in np.argsort(lengths) if lengths[row] > _NEAREST_RECALLED][
-            :_MOST_RECALLED
-        ]
+        is_apart = (lengths > _NEAREST_RECALLED) & [p.note is not DIFFERENCE for p in known]
+        rows = [row for row in np.argsort(lengths) if is_apart[row]][:_MOST_RECALLED]
         is_new = not self.probes.design  # the failures of a survey have been heard
         self._samples.add(
             [known[r] for r in rows if is_new or known[r].f < math.inf], lambda _: False
@@ -182,14 +182,18 @@ class Model(LocalSearch):
     def _judge(self, point: Point, forecast: Forecast) -> None:
         """Set the radius by how well a step did. A spare step counts only if it leads."""
         merit, trust, values = self._merit, self._trust, self._samples.row_of(point)
-        if self._samples.has_failed(point) or len(values) != len(forecast.here):
+        has_failed = self._samples.has_failed(point) or len(values) != len(forecast.here)
+        self._clearance.hear(has_failed)
+        if has_failed:
             if point in self._awaited:
-                trust.after_failure(forecast.length)
+                trust.after_failure()
             return
         predicted = max(merit(forecast.here) - merit(forecast.there), 1e-300)
         # Under noise the centre's value is partly luck, and the model knows better.
         before = forecast.here if trust.is_noisy else self._samples.row_of(forecast.centre)
         ratio = float((merit(before) - merit(values)) / predicted)
+        if predicted > _ROUNDING_OF_F * abs(forecast.here[0]):
+            self._successes.append(ratio > 0)
         leads = merit(values) <= merit(self._samples.values[self._centre_row()])
         if ratio >= POOR_RATIO and (leads or self.context.host.workers == 1):
             trust.after_gain(forecast, ratio)
@@ -275,7 +279,7 @@ class Model(LocalSearch):
         if settled := [i for i in self._integers if counts[i] < _LEAST_INTEGER_STEP]:
             self._held |= {i: samples.points[row].x[i] for i in settled}
             self._integers = [i for i in self._integers if i not in settled]
-            self._trust.frame = Ellipsoid(
+            self.frame = self._trust.frame = Ellipsoid(
                 self.coordinates.region, np.maximum(extents, 1e-100), tuple(self._held)
             )
             samples.keep(np.flatnonzero(list(map(self._keeps_held, samples.points))))
@@ -309,7 +313,8 @@ class Model(LocalSearch):
             self.frame.radius *= SHRINK
             self._await(view.at(_RANDOM_STEP * random_direction(self.frame.size, self.random)))
             return
-        step = self._whole_step(view, 1.0)
+        view.models.constants[1:] = view.values[0, 1:]  # feasibility is judged as it is seen
+        step = self._safe_step(view)
         if len(step.multipliers):
             self._merit.calibrate(view.models, step, self.frame.radius)
         forecast = self._forecast(view, step)
@@ -320,7 +325,26 @@ class Model(LocalSearch):
         )
         self._trust.adapt(view, step, gain, self._samples.quantum(view.point.f))
         if not (is_worthwhile and self._await(view.at(step.u), forecast)):
-            self._trust.after_poor_step(forecast.length)
+            self._trust.after_poor_step(forecast.length, self._last_shrink(view))
+
+    def _last_shrink(self, view: LocalModel) -> float:
+        """The factor that would leave the region just above the tolerance, to be checked there."""
+        coarseness = float(np.max(self.frame.extents / self._finest(view)))
+        return 1.0 if self._integers else _LAST_REGION / coarseness
+
+    def _safe_step(self, view: LocalModel) -> Step:
+        """The best step that is not expected to fail."""
+        models, view.models = (
+            view.models,
+            view.models if self.problem.is_feasible(view.point) else with_margins(view),
+        )
+        step = self._whole_step(view, 1.0)
+        for _ in range(0 if view.planes else _MOST_FACETS):
+            if not view.cuts_off(step.u):
+                break
+            step = self._whole_step(view, 1.0)
+        view.models, self._is_walled = models, bool(view.planes)
+        return self._clearance.applied(view, step)
 
     def _whole_step(self, view: LocalModel, radius: float) -> Step:
         """The best step; with integer variables, the best that keeps its rounding of them."""

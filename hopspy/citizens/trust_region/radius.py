@@ -19,15 +19,15 @@ _GROWTH, SHRINK = 2.0, 0.5
 _LARGEST_RADIUS = 1e50
 # The least factor after a poor step: usually, if f is all but quadratic, and if it is noisy.
 _BOLDEST, _BOLDEST_IF_QUADRATIC, _SHRINK_IF_NOISY = 0.1, 0.02, 0.7
+_ROOM_ROUND_STEP = 10.0
 _QUADRATIC = -4  # f is so if its cubic term's variance is at most this power of ten
-# The factors after a failed evaluation. The second applies to the step's length, or to the third.
-_AFTER_ODD_FAILURE, _AFTER_EVEN_FAILURE, _SHORTEST_FAILED = 0.95, 0.7, 0.3
 # A running share of the steps that gained: at first, above which misfits are no noise, its weight.
 _FIRST_SUCCESS_RATE, _GOOD_SUCCESS_RATE, _RATE_WEIGHT = 0.7, 0.55, 0.15
 _SIGNAL_TO_NOISE = 10.0  # below this, the region is too small to show much
 _SIGMA_OF_A_DIGIT = 0.3  # rounding to a unit has the standard deviation 1 / sqrt(12)
 _ROUNDING, _NOISE_MEMORY = 1e-13, 0.01
 _LEARNING_RATE = 0.25  # the power of the curvature by which one step reshapes the region
+_FEW = 8  # variables; with more, a fit knows less of the curvature, and the rate falls
 _LARGEST_STRETCH = 1.5
 _LEAST_CURVATURE, _NOISE_SIGMAS = 1e-3, 3  # added to each: a share of the largest, and the noise
 
@@ -54,7 +54,7 @@ class RadiusControl:
         self.noise = 0.0  # in the latest fits
         self._scatters = False  # the values scatter round the models at all
         self._is_quadratic = False
-        self._failures = self._noisy_fits = 0
+        self._noisy_fits = 0
         self._success_rate = _FIRST_SUCCESS_RATE
 
     @property
@@ -85,18 +85,20 @@ class RadiusControl:
         self.pending_shrink = None
         self._success_rate += _RATE_WEIGHT * (1 - self._success_rate)
 
-    def after_poor_step(self, length: float) -> None:
-        """The more accurate the models have been, the further the region may shrink."""
+    def after_poor_step(self, length: float, floor: float = 1.0) -> None:
+        """The more accurate the models have been, the further the region may shrink.
+
+        If they see no step worth taking, it closes in on their minimum at once, down to `floor`.
+        """
         self._success_rate -= _RATE_WEIGHT * self._success_rate
         boldest = _BOLDEST_IF_QUADRATIC if self._is_quadratic else _BOLDEST
+        boldest = min(boldest, max(_ROOM_ROUND_STEP * length, floor))
         usual = max(boldest, min(SHRINK, length))
         self.pending_shrink = _SHRINK_IF_NOISY if self._scatters else usual
 
-    def after_failure(self, length: float) -> None:
-        """An evaluation may fail by chance, so every other failure is answered gently."""
-        self._failures += 1
-        firm = _AFTER_EVEN_FAILURE * max(length, _SHORTEST_FAILED)
-        self.frame.radius *= _AFTER_ODD_FAILURE if self._failures % 2 else firm
+    def after_failure(self) -> None:
+        """A failure teaches where the hidden constraints lie, and says little of the radius."""
+        self.frame.radius *= self.slow_shrink
         self.pending_shrink = 1.0
 
     def adapt(self, view: LocalModel, step: Step, gain: float, quantum: float) -> None:
@@ -117,5 +119,7 @@ class RadiusControl:
         sizes += _NOISE_SIGMAS * noise
         if sizes.min() > 0 and np.isfinite(sizes).all():
             logs = np.log(sizes)
-            factors = np.exp(-_LEARNING_RATE * (logs - logs.mean()))
+            factors = np.exp(
+                -_LEARNING_RATE * min(1, _FEW / self.frame.size) * (logs - logs.mean())
+            )
             self.frame.reshape(directions, factors.clip(1 / _LARGEST_STRETCH, _LARGEST_STRETCH))

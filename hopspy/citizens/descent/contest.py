@@ -1,0 +1,59 @@
+"""Gives the next turn to the search that has lately gained most for an evaluation."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from hopspy.citizens.base import Citizen
+from hopspy.problem.points import Point
+
+_MOST_LOSSES = 4
+
+
+@dataclass(eq=False)
+class Entrant:
+    """One kind of search, which may be started many times."""
+
+    kind: type[Citizen]
+    search: Citizen | None = None  # the latest
+    began_at: Point | None = None  # the best point when that began,
+    ended_at: Point | None = None  # and when the latest one to end did so
+    fruitless: int = 0  # how many in a row have gained nothing
+    idle: int = 0  # evaluations since the running one last gained
+    rate: float = 0.0  # the gain for an evaluation in its last turn
+    losses: int = 0  # in a row
+    due: float = -math.inf  # the number of the turn that it waits for
+
+    @property
+    def is_running(self) -> bool:
+        """Whether its search can go on."""
+        return self.search is not None and self.search.reason is None
+
+
+class Contest:
+    """Gains shrink as a run goes on, so only turns that follow each other are compared.
+
+    The loser sits out 2, 4, 8 and then 16 turns. A turn that gains nothing halves those waits.
+    """
+
+    def __init__(self) -> None:
+        self._leader: Entrant | None = None
+        self._turn = 0
+
+    @staticmethod
+    def next_of(entrants: Iterable[Entrant]) -> Entrant:
+        """Whose turn it is. One that has never had a turn comes first."""
+        return min(entrants, key=lambda entrant: entrant.due)
+
+    def judge(self, entrant: Entrant, rivals: Iterable[Entrant]) -> None:
+        """Hear that a turn is over, and its `rate` is set."""
+        self._turn += 1
+        leader, now = self._leader, self._turn
+        if leader and leader is not entrant and leader.is_running and entrant.is_running:
+            loser, winner = (entrant, leader) if entrant.rate < leader.rate else (leader, entrant)
+            winner.losses, loser.losses = 0, min(loser.losses + 1, _MOST_LOSSES)
+            winner.due, loser.due, self._leader = now, now + 2**loser.losses - 0.5, winner
+            return
+        for rival in rivals if not entrant.rate else ():
+            rival.due = now + (rival.due - now) / 2 - 0.5
+        entrant.due, self._leader = now, entrant

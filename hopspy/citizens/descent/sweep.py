@@ -1,0 +1,49 @@
+"""One wide poll along the axes, which reaches the bounds."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from hopspy.citizens.base import MOST_MODELLED, Abilities
+from hopspy.citizens.descent.routine import Routine
+from hopspy.citizens.local import LOCAL_PARAMETERS
+from hopspy.citizens.reasons import Reason, dismissed
+from hopspy.problem.points import Vector
+
+_FARTHEST_BOUND = 20.0  # in first steps; one that is farther is a formality
+_ENDED = dismissed("Its poll has ended")
+
+
+class Sweep(Routine):
+    """Sets each variable to each of its bounds, or without one takes a first step that way.
+
+    A design often gains by leaving a part out, or by the largest that is allowed. No model of the
+    neighbourhood can foresee that.
+    """
+
+    title = "Sweep"
+    abilities = Abilities(nonlinear=True, integers=True, mixed=True, most_variables=MOST_MODELLED)
+    parameters = LOCAL_PARAMETERS
+
+    def course(self) -> Generator[None, None, Reason]:
+        """Each point is made from the best so far, so that gains add up."""
+        first = self.ask_at(self.first_x)
+        free = np.flatnonzero(self.problem.lower < self.problem.upper)
+        moves = [(i, way) for i in self.random.permutation(free).tolist() for way in (-1, 1)]
+        while moves or self.out:
+            while moves and first not in self.out and (self.idle_workers or not self.out):
+                if x := self._moved(*moves.pop()):
+                    self.ask_at(x)
+            if self.out:
+                yield
+        return _ENDED
+
+    def _moved(self, i: int, way: int) -> Vector | None:
+        z, region = (
+            self.coordinates.encode(self.best.x if self.best else self.first_x),
+            self.coordinates.region,
+        )
+        bound = (region.upper if way > 0 else region.lower)[i]
+        step = self.settings["Initial Step"] * self.units[i]
+        is_near = abs(bound - z[i]) <= _FARTHEST_BOUND * step
+        return self.holding(z, i, bound if is_near else z[i] + way * step)

@@ -1,0 +1,92 @@
+"""The long searches of `global`. Each takes a step only when it is given one."""
+
+from typing import Any
+
+from hopspy.citizens.base import Citizen
+from hopspy.citizens.descent.descent import Descent
+from hopspy.citizens.descent.evolution import Evolution
+from hopspy.citizens.global_search.space import Space
+from hopspy.citizens.local import LocalSearch
+from hopspy.citizens.reasons import dismissed
+from hopspy.citizens.stages import is_waiting
+from hopspy.problem.points import Point
+from hopspy.problem.problem import Problem
+
+# Shares of each variable's range; found by experiment.
+_FIRST_DEVIATION, _LAST_DEVIATION = 0.15, 0.003
+
+
+def _is_ready(search: Citizen | None) -> bool:
+    """Whether a search only waits for leave to go on."""
+    return isinstance(search, LocalSearch) and search.reason is None and search.is_idle
+
+
+class Leader:
+    """The descent in the best basin so far. It goes on to the end, unless a better one is found."""
+
+    def __init__(self, descent: Descent, width: float) -> None:
+        self.descent = descent
+        self.width = width  # of its region when it took the lead, as a share of the cube
+        self._course = descent.run()
+        self.is_over = False
+        self.hear()
+
+    def hear(self) -> None:
+        """Take in the results, and wait for the next step."""
+        self.descent.pause()
+        self.is_over = not is_waiting(self._course)
+
+    @property
+    def best(self) -> Point | None:
+        """Its best point."""
+        return self.descent.progress.best
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether a step is under way."""
+        current = self.descent.current
+        return current is None or not _is_ready(current.search)
+
+    def step(self) -> bool:
+        """Let it take a step; say whether it could."""
+        if is_ready := not self.is_busy:
+            self.descent.pause(False)
+        return is_ready
+
+
+class Evolver:
+    """Runs CMA-ES from the best point, again and again. It follows a funnel under its ripples."""
+
+    def __init__(self, parent: Citizen, problem: Problem, space: Space, options: dict[str, Any]):
+        self._parent, self._problem, self._space = parent, problem, space
+        self._options = options | {"Initial Step": _FIRST_DEVIATION, "Steps By Range": True}
+        self.search: Evolution | None = None
+
+    def hear(self) -> None:
+        """Wait for the next step. Once it lies within one basin, a descent does better."""
+        if self.is_running and self.search is not None:
+            self.search.pause()
+            if self._space.width(self.search.extents) < _LAST_DEVIATION:
+                self.search.finish(dismissed("It has found a basin"))
+
+    @property
+    def is_running(self) -> bool:
+        """Whether a search has begun, and not ended."""
+        return self.search is not None and self.search.reason is None
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether a step is under way."""
+        return self.is_running and not _is_ready(self.search)
+
+    def step(self, best: Point) -> bool:
+        """Let it ask for points; say whether it could."""
+        if self.search is None or not self.is_running:
+            search = self._parent.start_child(Evolution, best, self._options, problem=self._problem)
+            assert isinstance(search, Evolution)
+            self.search = search
+        elif self.search.is_paused:
+            self.search.pause(False)
+        else:
+            return False
+        return True

@@ -1,0 +1,106 @@
+"""The model of a bundle method: each function is the largest of its tangent planes.
+
+All functions are to be small: the first is the objective, and the others, the excesses, should be
+at most 0. With w = R^-1 u for a step u and an inverse Hessian R R^T, the step minimizes
+
+    |w|^2 / 2  +  max_j (g_j . u - a_j)  +  penalty * max(0, max_jk (e_k + g_jk . u - a_jk))
+
+where e_k is an excess at the centre, and g_jk its slope at the j-th place. a_jk is by how much that
+plane misses the value at the centre, or a share of its squared distance if that is more, which
+allows for functions that are not convex. Kiwiel, Methods of Descent for Nondifferentiable
+Optimization (1985), chapters 3 and 6.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+
+from hopspy.models.subproblem import Limits
+from hopspy.problem.points import Array
+
+_LOCALITY = 0.01  # that share; found by experiment
+_VERTEX = 1e3  # see `_least_distance`
+_INCONSISTENT = 1e-9
+
+
+class Tangent(NamedTuple):
+    """The values and slopes of k functions at one place."""
+
+    place: Array  # (d,)
+    values: Array  # (k,)
+    slopes: Array  # (k, d)
+
+
+class Proposal(NamedTuple):
+    """A step, and what the planes say of it."""
+
+    u: Array
+    predicted_reduction: float  # of the objective plus the penalized excess
+    multipliers: Array  # (k,), the objective's being 1
+    is_on_crease: bool  # whether any but the centre's tangent has a say in it
+
+
+class CuttingPlanes:
+    """The tangents as seen from a centre, in a metric."""
+
+    def __init__(self, tangents: list[Tangent], centre: Tangent, root: Array) -> None:
+        places, values, slopes = map(np.array, zip(*tangents))  # (m, d), (m, k), (m, k, d)
+        moves = centre.place - places
+        errors = centre.values - values - np.einsum("jkd,jd->jk", slopes, moves)
+        squares = (np.linalg.solve(root, moves.T) ** 2).sum(axis=0)
+        self._errors, self._far = np.abs(errors), _LOCALITY * squares[:, None]
+        self._excesses = np.append(0.0, centre.values[1:])
+        self._slopes, self._root = slopes, root
+
+    def best_step(self, penalty: float, limits: Limits, scale: float) -> Proposal | None:
+        """None if rounding error hides it. `scale` is a guess at the predicted reduction."""
+        count, functions, size = self._slopes.shape
+        factors = np.append(1.0, np.full(functions - 1, penalty))
+        heights = factors * self._excesses - np.maximum(factors * self._errors, self._far)
+        slopes = factors[:, None] * self._slopes
+        owners = np.tile(np.arange(functions) > 0, count).astype(int)
+        weights = _least_distance(
+            np.concatenate([heights.ravel() / scale, [0.0], -limits.room]),
+            np.vstack([slopes.reshape(-1, size) / scale, np.zeros(size), limits.normals])
+            @ (root := self._root * math.sqrt(scale)),
+            np.concatenate([owners, [1], np.full(len(limits.room), -1)]),
+        )
+        if weights is None:
+            return None
+        u = root @ weights[0]
+        after = (heights + slopes @ u).max(axis=0)
+        excess_before = penalty * self._excesses.max()
+        reduction = excess_before - after[0] - after[1:].max(initial=0.0)
+        multipliers = weights[1][: count * functions].reshape(count, functions)
+        return Proposal(
+            u, float(reduction), factors * multipliers.sum(axis=0), multipliers[:-1].sum() > 0.01
+        )
+
+    def slopes_at(self, u: Array) -> Array:
+        """For each function, the slope of the plane that is highest after a step; shape (k, d)."""
+        rows = np.argmax(self._slopes @ u - self._errors, axis=0)
+        return np.asarray(self._slopes[rows, np.arange(len(rows))])
+
+
+def _least_distance(heights: Array, slopes: Array, owners: Array) -> tuple[Array, Array] | None:
+    """The w that minimizes |w|^2 / 2 + v_0 + v_1, and the multipliers of the planes.
+
+    Each plane height + slope . w is at most the v of its owner, or 0 if that is -1. Each v is
+    replaced by (v + V)^2 / 2V, whose slope is 1 + v / V. For a large V that is nearly the same,
+    and is a least-distance problem (Lawson and Hanson, Solving Least Squares Problems, chapter 23).
+    """
+    vertex = _VERTEX * max(1.0, float(heights.max()))
+    rows = np.hstack([-slopes, (owners[:, None] == (0, 1)) * math.sqrt(vertex)])
+    lengths = np.linalg.norm(rows, axis=1) + 1e-300
+    system = np.vstack([rows.T, (heights + vertex * (owners >= 0)) / math.sqrt(vertex)]) / lengths
+    goal = (np.arange(len(system)) == len(system) - 1).astype(float)
+    try:
+        weights, misfit = nnls(system, goal, maxiter=30 * len(rows))
+    except (RuntimeError, ValueError):
+        return None
+    if misfit < _INCONSISTENT:
+        return None
+    multipliers = weights / lengths * math.sqrt(vertex) / misfit**2
+    return -multipliers @ slopes, multipliers
