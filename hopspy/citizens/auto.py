@@ -23,6 +23,8 @@ from hopspy.problem.points import Point, Vector
 _WIDE, _SAMPLED = 4.0, 0.5  # the first steps of polls, and of the covariance-adapting sampler
 _RESTART_POWERS = -3, 1  # of 2, between which a model's first step is drawn, times the wide one
 _TRIES_IF_NOISY, _TRIES_IF_INFEASIBLE = 2, 3  # models in a row that may gain nothing
+_LEAST_SAMPLED = 12  # rounds, before a sampler is judged
+_CRAWL = 1e-5  # of the whole gain, in a round; the others then get the sampler for a rival
 _BEHIND = 10.0  # times its spread, by which a sampler that is behind has lost
 _FAR = 10.0  # step tolerances; polls that have gained so far away hand back
 # Polls are one wide and one at the tolerance. Only in want of a feasible point are they dense.
@@ -92,8 +94,11 @@ class _ThoroughDescent(Descent):
         if self.no_way:
             return []
         due, model, sweep = super().due(), self.entrants[Model], self.entrants[Sweep]
-        if self.is_rough and sweep.search is None and self.progress.best:
+        if self.has_rivals and sweep.search is None:
             return [sweep]
+        has_settled = model.search is not None and not model.is_running and self.progress.best
+        if self.problem.free_integers and has_settled and self.is_open(ModelMip):
+            return [self.entrants[ModelMip]]
         if model not in due and model.search and model.fruitless < self._tries:
             due.append(model)
         if self._needs_sampler(is_last=not due):
@@ -112,7 +117,10 @@ class _ThoroughDescent(Descent):
         sampler, best = self.entrants[Evolution], self.progress.best
         if sampler.search is not None:
             return sampler.is_running or (is_last and not (sampler.fruitless or self.is_smooth))
-        is_left = self.entrants[Bundle].ended_at is not None and self.is_rough
+        bundle = self.entrants[Bundle]
+        rate = max(bundle.rate, self.entrants[Model].rate)
+        crawls = bundle.search is not None and rate * self.round < _CRAWL * self.progress.whole_gain
+        is_left = self.is_rough and (bundle.ended_at is not None or crawls)
         is_explained = self.is_smooth or self.progress.is_noisy
         can_rank = best is not None and not best.equalities and self.problem.size <= MOST_EVOLVED
         return is_left and can_rank and not is_explained
@@ -120,9 +128,7 @@ class _ThoroughDescent(Descent):
     def _checks(self) -> list[type[Citizen]]:
         if self.progress.best is None:
             return []
-        if self.problem.free_integers:
-            return [ModelMip, Sweep, Mads]
-        return [Sweep] if self.is_smooth else [Sweep, Mads]
+        return [Sweep] if self.is_smooth and not self.problem.free_integers else [Sweep, Mads]
 
     def is_hopeless(self, entrant: Entrant) -> bool:
         """A sampler gains nothing for long; it goes on while its values differ enough to win."""
@@ -130,7 +136,10 @@ class _ThoroughDescent(Descent):
         if not isinstance(search, Evolution):
             return super().is_hopeless(entrant)
         behind = search.level - progress.best.f if progress.best and progress.is_feasible else 0.0
-        return search.spread < max(REAL * progress.whole_gain, progress.noise, behind / _BEHIND)
+        is_grown = search.evaluations > _LEAST_SAMPLED * self.round
+        return is_grown and search.spread < max(
+            REAL * progress.whole_gain, progress.noise, behind / _BEHIND
+        )
 
     def learn(self, search: Citizen) -> None:
         """Also, short polls that beat a model have found a crease."""

@@ -148,6 +148,11 @@ class LocalSearch(Citizen):
         self.is_paused = is_paused
 
     @property
+    def hope(self) -> float:
+        """What its latest turn was worth, if that may be more than the best point shows."""
+        return 0.0
+
+    @property
     def is_idle(self) -> bool:
         """Whether it has begun, is paused, and waits for no point."""
         return self.is_paused and bool(self._asked) and not self.out

@@ -42,7 +42,8 @@ class LocalModel:
             return False
         self.models, self.hyperparameters = fitted
         if self._known and (objective := self._known.objective(self.centre, self.axes)):
-            self.models = Quadratics.joined(objective, self.models.part(slice(1, None)))
+            joined = Quadratics.joined(objective, self.models.part(slice(1, None)))
+            self.models = joined._replace(noises=np.append(0.0, self.models.noises[1:]))
         if plane := separating_plane(self._all_steps, self._failures):
             self._add(plane)
         return True

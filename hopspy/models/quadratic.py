@@ -17,7 +17,6 @@ stands for higher terms, with r_i about |u_i|^2. The linear part is fitted by ge
 squares. With w = K^-1 (its residuals) and S = 2 sum_i w_i u_i u_i^T, the Hessian is S + trace(S) I.
 """
 
-import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -57,7 +56,7 @@ class Quadratics(NamedTuple):
     constants: Array  # (k,)
     gradients: Array  # (k, d)
     hessians: Array  # (k, d, d)
-    noise: float = 0.0  # the standard deviation of the noise in the objective
+    noises: Array = np.zeros(1)  # the standard deviations of their noise, as far as fitted
 
     @staticmethod
     def joined(*parts: "Quadratics") -> "Quadratics":
@@ -157,7 +156,7 @@ class _Regression:
         return np.asarray(triangle[self._terms :].sum(axis=0) > _LINEAR * triangle.sum(axis=0))
 
     def models(self, solution: _Solution, noise: float) -> Quadratics:
-        """The expected quadratics, with the standard deviation of the first one's noise."""
+        """The expected quadratics, with the standard deviations of their noise."""
         terms, steps = self._terms, self._steps
         _, factor, whitened, triangle = solution
         linear = lapack.dtrtrs(triangle[:terms, :terms], triangle[:terms, terms:])[0]
@@ -165,8 +164,8 @@ class _Regression:
         weights = lapack.dtrtrs(factor, residuals, lower=True, trans=1)[0].T
         hessians = 2 * (steps.T * weights[:, None, :]) @ steps
         hessians += np.trace(hessians, axis1=1, axis2=2)[:, None, None] * np.eye(terms - 1)
-        variance = noise * (residuals[:, 0] @ residuals[:, 0]) / max(1, self.freedom)
-        return Quadratics(linear[0], linear[1:].T, hessians, math.sqrt(variance))
+        variances = noise * (residuals**2).sum(axis=0) / max(1, self.freedom)
+        return Quadratics(linear[0], linear[1:].T, hessians, np.sqrt(variances))
 
 
 def _variances(hyperparameters: Hyperparameters) -> tuple[float, float]:
@@ -223,7 +222,7 @@ def fit(
         values[0] + sizes * constants,
         sizes[:, None] * gradients,
         sizes[:, None, None] * hessians,
-        sizes[0] * noise,
+        sizes * noise,
     )
     return (
         (models, hyperparameters)

@@ -49,7 +49,7 @@ def test_the_fit_is_exact_on_a_quadratic_and_on_a_linear_constraint():
     assert models.constants == pytest.approx([7, 2], abs=1e-6)
     assert models.gradients == pytest.approx(np.array([GRADIENT, [-1, 0, 0]]), abs=1e-6)
     assert models.hessians == pytest.approx(np.array([HESSIAN, 0 * HESSIAN]), abs=1e-6)
-    assert models.noise == 0
+    assert models.noises[0] == 0
 
 
 def test_with_too_few_points_for_a_quadratic_the_fit_interpolates():
@@ -67,7 +67,7 @@ def test_under_noise_the_fit_is_nearer_the_truth_than_the_data_and_measures_the_
     models = settled_fit(steps, (quadratic(steps) + random.normal(0, 0.1, 80))[:, None])
     errors = [models.at(u)[0] for u in steps] - quadratic(steps)
     assert np.sqrt(np.mean(errors**2)) < 0.06
-    assert models.noise == pytest.approx(0.1, rel=0.3)
+    assert models.noises[0] == pytest.approx(0.1, rel=0.3)
 
 
 def ball_cases():

@@ -94,11 +94,17 @@ class Descent:
         is_new = entrant.search is None
         return is_new or entrant.is_running or self.progress.has_gained(entrant.ended_at, REAL)
 
+    @property
+    def has_rivals(self) -> bool:
+        """Whether models are challenged. On its way to a first feasible point, one is left alone."""
+        is_free = self.progress.is_feasible or not self.entrants[Model].is_running
+        return self.is_rough and is_free and self.progress.best is not None
+
     def due(self) -> list[Entrant]:
         """Those that may have the next turn."""
         if self.is_smooth:
             return []
-        needs_bundle = not self._has_models or (self.is_rough and self.progress.best is not None)
+        needs_bundle = not self._has_models or self.has_rivals
         kinds = [Model] * self._has_models + [Bundle] * (needs_bundle and self._has_continuous)
         return [self.entrants[kind] for kind in kinds if self.is_open(kind)]
 
@@ -120,7 +126,8 @@ class Descent:
             for each in self.entrants.values():
                 progress.consider(each.search.best if each.search else None)
         spent = max(1, search.evaluations - spent)
-        entrant.rate = max(progress.gain_since(before), getattr(search, "hope", 0.0)) / spent
+        hope = search.hope if isinstance(search, LocalSearch) else 0.0
+        entrant.rate = max(progress.gain_since(before), hope) / spent
         entrant.idle = 0 if progress.has_gained(before) else entrant.idle + spent
         if search.reason is None and self.is_hopeless(entrant):
             search.finish(STALLED)
@@ -165,11 +172,11 @@ class Descent:
     def _learn_from_model(self, search: Model) -> None:
         state, progress = search.state, self.progress
         progress.print_error = state.print_error
-        is_only_printing = 0 < state.noise < progress.last_digits
         if search.reason is None:
             is_slow = self.problem.size >= _MANY and search.evaluations > _SLOW * self.round
-            self.is_rough |= is_slow or (state.miss_rate > _MISS_RATE and not is_only_printing)
+            self.is_rough |= is_slow or state.miss_rate > _MISS_RATE
             return
+        is_only_printing = 0 < state.noise < progress.last_digits
         smooth = _SMOOTH * search.settings["Step Tolerance"] * progress.whole_gain
         fits = not state.is_walled and (state.noise <= smooth or is_only_printing)
         self.is_rough |= not fits or (search.reason == STALLED and not is_only_printing)

@@ -88,7 +88,7 @@ class Portfolio(Parent):
         self._leader: Leader | None = None
         options = self.child_options(Evolution)
         self._evolver = Evolver(self, self._subproblem, self._space, options)
-        self._has_refined = False  # whether any leader has come to its end
+        self._is_rugged = False  # whether a descent has met ripples, jumps or creases
         self._first: list[Point] = []
         self._unjudged: list[Point] = []  # as starts; they wait until the opening is over
         self._first_count = _FIRST_ROUNDS * (size + 1)
@@ -235,6 +235,7 @@ class Portfolio(Parent):
         if stalled and (shortfall or search.settings["Initial Step"] > _SHORT_STEP):
             # Its regression has smoothed over small local minima, and followed only their trend.
             search.finish(dismissed("It has stalled among small minima"))
+            self._is_rugged = True
             if not shortfall:
                 self._search(best, self._searches[search], _SHORT_STEP)
         elif not shortfall and (stalled or has_basin):
@@ -263,7 +264,8 @@ class Portfolio(Parent):
             return
         leader.hear()
         if leader.is_over:
-            self._leader, self._has_refined = None, True
+            self._leader = None
+            self._is_rugged |= leader.descent.is_rough and not leader.descent.is_smooth
         if leader.best is not None:
             self._lowest = min(self._lowest, score(leader.best))
             if leader.is_over:
@@ -351,10 +353,10 @@ class Portfolio(Parent):
             self._ask(self._space.point(halfway), _Proposal(Strategy.SEARCH, note=start))
 
     def _step(self, strategy: Strategy) -> bool:
-        """CMA-ES waits for the first descent to end. It knows no categories and no equalities."""
+        """CMA-ES is for rugged functions. It knows no categories and no equalities."""
         if strategy is Strategy.REFINE:
             return self._leader is not None and self._leader.step()
         best, is_small = self.best, self._space.size <= MOST_EVOLVED
         if best is None or best.equalities or self.problem.categories:
             return False
-        return self._has_refined and is_small and self._evolver.step(best)
+        return self._is_rugged and is_small and self._evolver.step(best)

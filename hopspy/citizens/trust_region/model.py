@@ -24,6 +24,7 @@ from hopspy.parameters import Parameter
 from hopspy.problem.points import Array, Point
 
 _MOST_RECALLED = 300
+_TELLING_STEP, _PRINT_ERRORS = 0.05, 10.0  # a miss by a shorter step, or by less, shows no crease
 _JUDGED_STEPS = 20  # the least that the miss rate is taken over
 _MOST_FACETS = 4  # of the failing region, that one step is fitted to
 # These were found by experiment. Lengths are in radii.
@@ -192,7 +193,8 @@ class Model(LocalSearch):
         # Under noise the centre's value is partly luck, and the model knows better.
         before = forecast.here if trust.is_noisy else self._samples.row_of(forecast.centre)
         ratio = float((merit(before) - merit(values)) / predicted)
-        if predicted > _ROUNDING_OF_F * abs(forecast.here[0]):
+        error = max(_ROUNDING_OF_F, _PRINT_ERRORS * self._samples.print_error) * abs(values[0])
+        if predicted > error and forecast.length > _TELLING_STEP and not self._integers:
             self._successes.append(ratio > 0)
         leads = merit(values) <= merit(self._samples.values[self._centre_row()])
         if ratio >= POOR_RATIO and (leads or self.context.host.workers == 1):

@@ -51,7 +51,7 @@ class RadiusControl:
         self.pending_shrink: float | None = None
         self.is_noisy = False  # noise hides much of what the region shows
         self.is_granular = False  # it spans only a few values of an integer variable
-        self.noise = 0.0  # in the latest fits
+        self.noise = 0.0  # of the Lagrangian, in the latest fits
         self._scatters = False  # the values scatter round the models at all
         self._is_quadratic = False
         self._noisy_fits = 0
@@ -109,9 +109,10 @@ class RadiusControl:
         noise. Curvature that is small beside those is poorly known, and so counts as equal.
         """
         curvatures, directions = view.curvatures(step)
-        noise = max(view.models.noise, _SIGMA_OF_A_DIGIT * quantum)
+        noise = max(view.models.noises[0], _SIGMA_OF_A_DIGIT * quantum)
         self._scatters = noise > _ROUNDING * abs(view.point.f)
-        self.noise = max(noise * self._scatters, _NOISE_MEMORY * self.noise)
+        through_constraints = float(np.abs(step.multipliers) @ view.models.noises[1:])
+        self.noise = max(noise * self._scatters, through_constraints, _NOISE_MEMORY * self.noise)
         self._is_quadratic = view.hyperparameters.cubic <= _QUADRATIC
         self.is_noisy = self._scatters and curvatures.mean() / 2 + gain < _SIGNAL_TO_NOISE * noise
         self._noisy_fits += self.is_noisy
