@@ -4,6 +4,7 @@ The function is Rosenbrock's, and its own time is left out. The Mediator's time 
 """
 
 import math
+import resource
 import time
 from collections.abc import Callable
 
@@ -15,8 +16,9 @@ from threadpoolctl import threadpool_limits
 import hopspy
 from hopspy.problem.points import Array
 
-SIZES, BUDGET, MOST_MS = (2, 6, 12), 50, 2.5  # the budget is in units of n + 1 evaluations
-LARGE_SIZE, LARGE_EVALUATIONS, LARGE_MOST_MS = 100, 400, 100
+SIZES, BUDGET, MOST_MS = (2, 6, 12, 20), 50, 3  # the budget is in units of n + 1 evaluations
+LARGE_SIZE, LARGE_EVALUATIONS, LARGE_MOST_MS = 100, 1200, 30
+HUGE_SIZE, HUGE_EVALUATIONS = 1000, 10_000
 LONG_SIZE, LONG_EVALUATIONS, WINDOW = 12, 3000, 500
 MOST_GROWTH = 1.5  # leaves room for the scatter of timings
 
@@ -74,6 +76,15 @@ def measure_large() -> None:
     )
 
 
+def measure_huge() -> None:
+    ours = pauses(auto, HUGE_SIZE, HUGE_EVALUATIONS)
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(
+        f"n = {HUGE_SIZE}: auto {ours.mean():.1f} ms ({len(ours) + 1} evaluations), "
+        f"the longest pause {ours.max():.0f} ms, {megabytes:.0f} MB at the peak"
+    )
+
+
 def measure_growth() -> None:
     ours = pauses(auto, LONG_SIZE, LONG_EVALUATIONS, steep_valley)
     assert len(ours) + 1 == LONG_EVALUATIONS, "the search ended early"
@@ -89,6 +100,7 @@ def main() -> None:
     compare_small()
     measure_large()
     measure_growth()
+    measure_huge()
     print(f"{time.process_time():.0f} s of processor time")
 
 

@@ -84,7 +84,7 @@ class Run:
         }
 
 
-def by_hopspy(method: str) -> Callable[[Run], None]:
+def by_hopspy(method: str, step_tolerance: float = 1e-8) -> Callable[[Run], None]:
     """With no scaling, and no other setting than a step tolerance that does not end it early."""
 
     def solve(run: Run) -> None:
@@ -93,7 +93,7 @@ def by_hopspy(method: str) -> Callable[[Run], None]:
             method=method,
             integrality=run.task.whole,
             max_evaluations=run.budget,
-            step_tolerance=1e-8,
+            step_tolerance=step_tolerance,
             seed=run.seed,
         )
         run.has_converged = found.status == "converged"

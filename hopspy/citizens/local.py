@@ -43,6 +43,7 @@ _LEAST_SHARE = 0.01  # of a variable's size or value, whichever is larger, that 
 _ROUNDING = 1e-15
 _FAR_INFEASIBLE, _FAR_IN_TOLERANCES = 0.01, 10.0  # shares of a constraint's size; the larger counts
 _MOST_AVOIDED = 300
+_MANY = 100  # variables
 
 
 def natural_units(problem: Problem, start: Vector, by_range: bool = False) -> Array:
@@ -262,6 +263,8 @@ class LocalSearch(Citizen):
     def ask_at(self, x: Vector, note: object = None) -> Point:
         """The point at an allowed x, which is asked for unless it has been."""
         if x not in self._asked:
+            if len(x) > _MANY and self.best:  # most numbers are the same; sharing them saves memory
+                x = tuple(old if old == new else new for old, new in zip(self.best.x, x))
             self._asked[x] = self.enqueue(x, note)
             self.out.add(self._asked[x])
         return self._asked[x]

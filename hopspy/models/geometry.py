@@ -37,12 +37,12 @@ def first_steps(size: int, limits: Limits, each: int) -> list[Array]:
     return steps
 
 
-def geometry_steps(steps: Array, limits: Limits, random: "Generator", jitter: float) -> list[Array]:
+def geometry_steps(steps: Array, limits: Limits, random: "Generator") -> list[Array]:
     """Steps in the directions, if any, that `steps` (m, d) leave unexplored.
 
     The points are well poised for a linear model if their matrix, with far rows weighted down,
     has no small singular value (Conn, Scheinberg and Vicente, Introduction to Derivative-Free
-    Optimization, 2009, chapter 2). `jitter` turns the steps aside, to get round failed points.
+    Optimization, 2009, chapter 2).
     """
     lengths = np.linalg.norm(steps, axis=1)
     rows = steps / np.maximum(1, lengths / _NEAR)[:, None] ** 3
@@ -50,10 +50,7 @@ def geometry_steps(steps: Array, limits: Limits, random: "Generator", jitter: fl
     found = []
     for spread, direction in zip(spreads[:_MOST_AT_ONCE], directions.T):
         if spread < _LEAST_SPREAD**2:
-            aim = random.choice([-1, 1]) * direction + jitter * random_direction(
-                len(spreads), random
-            )
-            ends = _both_ways(aim / np.linalg.norm(aim), limits)
+            ends = _both_ways(random.choice([-1, 1]) * direction, limits)
             u = (
                 _SPREADING_LENGTH
                 * ends[int(abs(ends[1] @ direction) > abs(ends[0] @ direction) + _CLEARLY_LONGER)]

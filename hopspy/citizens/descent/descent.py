@@ -96,7 +96,7 @@ class Descent:
 
     @property
     def has_rivals(self) -> bool:
-        """Whether models are challenged. On its way to a first feasible point, one is left alone."""
+        """Whether models are challenged. One that seeks a first feasible point is left alone."""
         is_free = self.progress.is_feasible or not self.entrants[Model].is_running
         return self.is_rough and is_free and self.progress.best is not None
 
@@ -120,6 +120,8 @@ class Descent:
             entrant.search = self.start(entrant)
         search = entrant.search
         self._give_way(search)
+        if isinstance(search, Model):
+            search.expects_noise = progress.is_noisy
         before, spent = progress.best, search.evaluations
         while search.reason is None and not self._is_over(search, search.evaluations - spent):
             yield

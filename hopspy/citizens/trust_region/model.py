@@ -29,7 +29,6 @@ _JUDGED_STEPS = 20  # the least that the miss rate is taken over
 _MOST_FACETS = 4  # of the failing region, that one step is fitted to
 # These were found by experiment. Lengths are in radii.
 _NEAREST_RECALLED, _SHORTEST_STEP, _RANDOM_STEP = 0.2, 1e-4, 0.5
-_JITTER = 0.3  # by which a geometry step is turned aside among failed points
 _AFTER_GEOMETRY_STEP = 0.85  # the factor for the radius, so that such steps cannot go on for ever
 _SPREAD, _LEAST_SPREAD = 0.5, 0.1  # of idle workers' samples: a share of the step, and a length
 _DISTINCT = 0.3  # the share of its length by which a spare step must differ from those that are out
@@ -68,6 +67,7 @@ class Model(LocalSearch):
     title = "Model"
     abilities = Abilities(nonlinear=True, integers=True, mixed=True, most_variables=MOST_MODELLED)
     takes_turns = True
+    expects_noise = False  # a parent has measured some
     parameters = (
         *LOCAL_PARAMETERS,
         Parameter("Use Idle Workers", "bool", True, "Give idle workers further steps and samples."),
@@ -291,9 +291,7 @@ class Model(LocalSearch):
         trust, frame = self._trust, self.frame
         shrink, trust.pending_shrink = trust.pending_shrink or SHRINK, None
         has_failures, too_few = len(self._samples.failures) > 0, len(view.steps) <= frame.size
-        steps = geometry_steps(
-            view.steps, view.tangent_limits, self.random, jitter=_JITTER * has_failures
-        )
+        steps = geometry_steps(view.steps, view.tangent_limits, self.random)
         if any(self._await(view.at(u)) for u in steps):
             keeps = trust.shrinks_slowly or shrink == 1.0 or (too_few and not has_failures)
             frame.radius *= 1.0 if keeps else _AFTER_GEOMETRY_STEP
@@ -306,7 +304,8 @@ class Model(LocalSearch):
             frame.radius *= 1.0 if self._awaited else shrink
 
     def _fit(self, view: LocalModel) -> bool:
-        worked = view.fit(self._hyperparameters._replace(may_be_noisy=self._trust.suspects_noise))
+        may_be_noisy = self.expects_noise or self._trust.suspects_noise
+        worked = view.fit(self._hyperparameters._replace(may_be_noisy=may_be_noisy))
         self._hyperparameters = view.hyperparameters
         return worked
 

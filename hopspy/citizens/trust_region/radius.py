@@ -17,10 +17,9 @@ from hopspy.problem.points import Array, Point
 POOR_RATIO, _GOOD_RATIO = 0.1, 0.7
 _GROWTH, SHRINK = 2.0, 0.5
 _LARGEST_RADIUS = 1e50
-# The least factor after a poor step: usually, if f is all but quadratic, and if it is noisy.
-_BOLDEST, _BOLDEST_IF_QUADRATIC, _SHRINK_IF_NOISY = 0.1, 0.02, 0.7
-_ROOM_ROUND_STEP = 10.0
-_QUADRATIC = -4  # f is so if its cubic term's variance is at most this power of ten
+# The least factor after a poor step: usually, and if it is noisy.
+_BOLDEST, _SHRINK_IF_NOISY = 0.1, 0.7
+_ROOM_ROUND_STEP = 10.0  # times a step that is not worth taking
 # A running share of the steps that gained: at first, above which misfits are no noise, its weight.
 _FIRST_SUCCESS_RATE, _GOOD_SUCCESS_RATE, _RATE_WEIGHT = 0.7, 0.55, 0.15
 _SIGNAL_TO_NOISE = 10.0  # below this, the region is too small to show much
@@ -53,7 +52,6 @@ class RadiusControl:
         self.is_granular = False  # it spans only a few values of an integer variable
         self.noise = 0.0  # of the Lagrangian, in the latest fits
         self._scatters = False  # the values scatter round the models at all
-        self._is_quadratic = False
         self._noisy_fits = 0
         self._success_rate = _FIRST_SUCCESS_RATE
 
@@ -86,13 +84,9 @@ class RadiusControl:
         self._success_rate += _RATE_WEIGHT * (1 - self._success_rate)
 
     def after_poor_step(self, length: float, floor: float = 1.0) -> None:
-        """The more accurate the models have been, the further the region may shrink.
-
-        If they see no step worth taking, it closes in on their minimum at once, down to `floor`.
-        """
+        """If the models' minimum is very near, close in on it at once, by at most `floor`."""
         self._success_rate -= _RATE_WEIGHT * self._success_rate
-        boldest = _BOLDEST_IF_QUADRATIC if self._is_quadratic else _BOLDEST
-        boldest = min(boldest, max(_ROOM_ROUND_STEP * length, floor))
+        boldest = min(_BOLDEST, max(_ROOM_ROUND_STEP * length, floor))
         usual = max(boldest, min(SHRINK, length))
         self.pending_shrink = _SHRINK_IF_NOISY if self._scatters else usual
 
@@ -113,7 +107,6 @@ class RadiusControl:
         self._scatters = noise > _ROUNDING * abs(view.point.f)
         through_constraints = float(np.abs(step.multipliers) @ view.models.noises[1:])
         self.noise = max(noise * self._scatters, through_constraints, _NOISE_MEMORY * self.noise)
-        self._is_quadratic = view.hyperparameters.cubic <= _QUADRATIC
         self.is_noisy = self._scatters and curvatures.mean() / 2 + gain < _SIGNAL_TO_NOISE * noise
         self._noisy_fits += self.is_noisy
         sizes = curvatures + step.free_slope + _LEAST_CURVATURE * curvatures.max()
