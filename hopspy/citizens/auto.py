@@ -24,7 +24,6 @@ _WIDE, _SAMPLED = 4.0, 0.5  # the first steps of polls, and of the covariance-ad
 _RESTART_POWERS = -3, 1  # of 2, between which a model's first step is drawn, times the wide one
 _TRIES_IF_NOISY, _TRIES_IF_INFEASIBLE = 2, 3  # models in a row that may gain nothing
 _LEAST_SAMPLED = 12  # rounds, before a sampler is judged
-_CRAWL = 1e-5  # of the whole gain, in a round; the others then get the sampler for a rival
 _BEHIND = 10.0  # times its spread, by which a sampler that is behind has lost
 _FAR = 10.0  # step tolerances; polls that have gained so far away hand back
 # Polls are one wide and one at the tolerance. Only in want of a feasible point are they dense.
@@ -117,10 +116,7 @@ class _ThoroughDescent(Descent):
         sampler, best = self.entrants[Evolution], self.progress.best
         if sampler.search is not None:
             return sampler.is_running or (is_last and not (sampler.fruitless or self.is_smooth))
-        bundle = self.entrants[Bundle]
-        rate = max(bundle.rate, self.entrants[Model].rate)
-        crawls = bundle.search is not None and rate * self.round < _CRAWL * self.progress.whole_gain
-        is_left = self.is_rough and (bundle.ended_at is not None or crawls)
+        is_left = self.is_rough and self.entrants[Bundle].ended_at is not None
         is_explained = self.is_smooth or self.progress.is_noisy
         can_rank = best is not None and not best.equalities and self.problem.size <= MOST_EVOLVED
         return is_left and can_rank and not is_explained

@@ -22,7 +22,8 @@ STALLED = stalled("The models have stalled")
 _TURN = 3  # rounds
 _PATIENCE, _PATIENCE_IF_CONSTRAINED = 6, 18  # rounds; infeasible points are no gain yet
 _MISS_RATE = 0.45  # a quarter of the steps gain nothing on smooth functions, and half on creases
-_SLOW, _MANY = 10, 12  # rounds after which models get a rival anyway, with so many variables
+_SLOW, _SLOW_IF_MANY = 20, 10  # rounds after which models get a rival, unless failures slow them
+_MANY = 12  # variables
 _SMOOTH = 1e-4  # a crease leaves a misfit of about the step tolerance times the whole gain
 _SAME = 1e-9  # a share of the whole gain that leaves a model's verdict standing
 _NEAREST_RESTART = 10.0  # in step tolerances
@@ -175,7 +176,8 @@ class Descent:
         state, progress = search.state, self.progress
         progress.print_error = state.print_error
         if search.reason is None:
-            is_slow = self.problem.size >= _MANY and search.evaluations > _SLOW * self.round
+            rounds = _SLOW_IF_MANY if self.problem.size >= _MANY else _SLOW
+            is_slow = search.evaluations > rounds * self.round and not state.is_walled
             self.is_rough |= is_slow or state.miss_rate > _MISS_RATE
             return
         is_only_printing = 0 < state.noise < progress.last_digits
