@@ -189,6 +189,7 @@ def _by_names() -> Iterator[Block]:
     for kind, parameters in named.VARIABLES.items():
         yield from (f"If it is {kind}:", _parameters(parameters))
     yield from (Heading('"Response NAME"', 2), _parameters(named.RESPONSE))
+    yield from (Heading('"Data NAME"', 2), _parameters(named.DATA))
     yield from (Heading('"Goal"', 2), _parameters(named.GOAL))
     yield Heading('"Constraints"', 2)
     yield 'Each line has a name of your own, and a comparison: `"strong" string "stress <= 250"`.'

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from hopspy.version import __version__
 
 if TYPE_CHECKING:
+    from hopspy.api.least_squares import least_squares
     from hopspy.api.minimize import minimize
     from hopspy.api.optimize import optimize
     from hopspy.api.scipy_method import scipy_method
@@ -30,6 +31,7 @@ __all__ = [
     "categorical",
     "discrete",
     "integer",
+    "least_squares",
     "minimize",
     "optimize",
     "real",
@@ -46,6 +48,7 @@ _HOMES = {
     "Point": "problem.points",
     "Result": "output.result",
     "RunError": "errors",
+    "least_squares": "api.least_squares",
     "minimize": "api.minimize",
     "optimize": "api.optimize",
     **dict.fromkeys(("binary", "categorical", "discrete", "integer", "real"), "api.variables"),

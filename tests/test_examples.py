@@ -37,6 +37,7 @@ EXAMPLES = {
     "pressure-vessel": Example("params.txt", (13, 7, 42.098, 176.637), 6059.714, f_tolerance=0.01),
     "lennard-jones": Example("params.txt", None, -9.103852, f_tolerance=1e-5),
     "circuit": Example("params.txt", (12, 15, 2.2), 0, x_tolerance=0.02, needs="ngspice"),
+    "diode": Example("params.txt", (2.5e-9, 1.7508, 0.592), 2.817e-5, 0.001, 1e-7, needs="ngspice"),
     "ode-fit": Example("params.txt", (0.5544, 0.028, 0.795, 0.0237), 0.00358, 0.001, 1e-5),
     "filter": Example("params.txt", (1.5e-7, 3.3e-3, 1.5e-7), 33.187, 1e-9, needs="ngspice"),
     "bracket": Example("params.txt", (105.78, 25.36, 8, 1), 0.566496, 0.05, 1e-5),
@@ -80,11 +81,20 @@ def test_the_filter_is_the_best_of_all_combinations_within_150_evaluations(folde
     assert found.feasible and found.fun == pytest.approx(best, rel=1e-6)
 
 
+def test_the_diode_is_fitted_from_the_defaults_within_40_evaluations(folder):
+    copy("diode", folder)
+    found = hopspy.solve("params.txt")
+    assert found.status == "converged" and found.nfev <= 40
+    for name, truth in {"IS": 2.5e-9, "N": 1.75, "RS": 0.6}.items():
+        error = found.standard_errors[name]
+        assert abs(found.variables[name] - truth) < 2 * error < 0.1 * truth
+
+
 def test_auto_fits_the_ode_better_than_gss_does_with_thrice_the_evaluations(folder):
     copy("ode-fit", folder)
     auto = hopspy.solve("params.txt", method="auto")
     gss = hopspy.solve("params.txt", method="gss", max_evaluations=3 * auto.nfev)
-    assert auto.nfev <= 100 and auto.fun < gss.fun
+    assert auto.nfev <= 60 and auto.fun < gss.fun
 
 
 @needs_mpi

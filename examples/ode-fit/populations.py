@@ -14,7 +14,7 @@ def rates(populations, _year, birth, predation, death, growth):
     return [prey * (birth - predation * predators), predators * (growth * prey - death)]
 
 
-def misfit(x):
-    """The sum of the squared differences between the logarithms of the model and the counts."""
+def residuals(x):
+    """The differences between the logarithms of the model and the counts."""
     model = odeint(rates, COUNTS[0], YEARS, args=tuple(x))
-    return float(np.sum(np.log(model / COUNTS) ** 2))
+    return np.log(model / COUNTS)[1:].ravel()  # the first year is the start

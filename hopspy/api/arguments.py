@@ -10,6 +10,7 @@ import numpy as np
 
 from hopspy.errors import InputError
 from hopspy.evaluators.function import as_vector, misshapen
+from hopspy.problem.measurements import length_fault
 from hopspy.problem.points import Array, Outcome
 from hopspy.problem.problem import Problem
 from hopspy.problem.region import Region, Rows
@@ -167,13 +168,16 @@ class BoundFunctions:
 
     objective: Callable[[Array], Any]
     constraints: tuple[Nonlinear, ...]
+    gives_residuals: bool = False
 
     def __call__(self, x: Array) -> Outcome:
         values = as_vector(self.objective(x.copy() if self.constraints else x))
-        if len(values) != 1:
+        if fault := length_fault("the answer", len(values)):
+            raise misshapen(ValueError(fault))
+        if len(values) != 1 and not (self.gives_residuals and values):
             error = ValueError(f"fun must return one number, not {len(values)}")
             raise misshapen(error, is_certain=len(values) > 1)
-        if not (self.constraints and math.isfinite(values[0])):
+        if not (self.constraints and all(map(math.isfinite, values))):
             return Outcome(values)
         parts = zip(*(constraint(x.copy()) for constraint in self.constraints))
         (equalities, targets), (inequalities, limits) = (np.hstack(each).tolist() for each in parts)

@@ -66,18 +66,19 @@ def minimize(
     given_all, evaluator = given | {"step_tolerance": step_tolerance}, FunctionEvaluator(simulation)
     plan = plan_search(problem, evaluator, method, given_all, options, diagnostics, place, tol)
     if journal is not None:
-        plan.journal = _journal(journal, plan.problem, simulation, diagnostics)
+        plan.journal = function_journal(journal, plan.problem, simulation, diagnostics)
     listeners = [] if callback is None else [Callback(callback, plan.problem)]
     refuse_or_warn(diagnostics)
     return summarize(run_quietly(plan, on_pool(plan, executor), listeners))
 
 
-def _journal(
+def function_journal(
     path: str | os.PathLike[str],
     problem: Problem,
     simulation: BoundFunctions,
     diagnostics: Diagnostics,
 ) -> Journal | None:
+    """A new journal for a call with SciPy's arguments, or the continuation of one."""
     described = describe(problem, evaluator="a Python function")
     about = annotate(problem) | {INPUTS: inputs_of(simulation)}
     doubt = (

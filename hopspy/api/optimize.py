@@ -5,9 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from hopspy.api.callback import Callback
 from hopspy.api.running import journal_at, on_pool, refuse_or_warn, run_quietly
-from hopspy.api.searching import STEP_TOLERANCE, has_classic_search, plan_search
+from hopspy.api.searching import STEP_TOLERANCE, has_classic_search, loss_named, plan_search
 from hopspy.citizens.base import Citizen
 from hopspy.errors import InputError
 from hopspy.evaluators.function import FunctionEvaluator
@@ -24,6 +27,8 @@ from hopspy.problem.design_statement import (
     settled,
     stated_problem,
 )
+from hopspy.problem.expressions import Vectors
+from hopspy.problem.measurements import Data, length_fault
 from hopspy.problem.variables import Variable
 
 if TYPE_CHECKING:
@@ -38,6 +43,9 @@ def optimize(
     minimize: str | None = None,
     *,
     maximize: str | None = None,
+    fit: str | Sequence[str] | None = None,
+    data: Mapping[str, ArrayLike] | None = None,
+    loss: str = "squares",
     constraints: str | Sequence[str] | Mapping[str, str] = (),
     method: str | type[Citizen] | None = "auto",
     max_evaluations: int | None = None,
@@ -53,6 +61,7 @@ def optimize(
 
     `function` gets them in a dict, and returns its responses in another. `minimize` or `maximize`
     is an expression of both, and each of the `constraints` a comparison; a dict gives them names.
+    Or `fit` gives residuals, in which responses and the measured `data` may be vectors.
     A constraint with no response in it holds at every point that is evaluated. With a `journal`,
     a later call goes on from all its evaluations, even under another goal or other bounds.
     The rest is as in `hopspy.minimize`.
@@ -60,8 +69,14 @@ def optimize(
     if not callable(function):
         raise InputError(f"function must be a function, not {function!r}")
     diagnostics = Diagnostics()
-    design = _design(_checked(variables), minimize, maximize, _by_name(constraints), diagnostics)
-    stated = stated_problem(design, is_classic=has_classic_search(method, options), tolerance=None)
+    declared, limits = _checked(variables), _by_name(constraints)
+    goal = _goal(minimize, maximize, fit, bool(limits))
+    vectors = Vectors(None, _data(data, declared))
+    design = _design(
+        DesignStatement(declared, None, *goal[:2], limits, goal[2], vectors), diagnostics
+    )
+    is_classic = has_classic_search(method, options)
+    stated = stated_problem(design, is_classic=is_classic, tolerance=None, loss=loss_named(loss))
     problem = settled(
         stated,
         lambda _, text: diagnostics.add(_PLACE, "error", f"the constraints {text}"),
@@ -108,29 +123,54 @@ def _by_name(constraints: Any) -> dict[str, str]:
     return dict(named)
 
 
-def _design(
-    variables: list[Variable],
-    minimize: Any,
-    maximize: Any,
-    constraints: dict[str, str],
-    diagnostics: Diagnostics,
-) -> Design:
+def _data(data: Any, variables: list[Variable]) -> dict[str, Data]:
+    if not isinstance(data, Mapping | None):
+        raise InputError("data must be a dictionary of vectors, by their names")
+    for _, text in name_faults([*(each.name for each in variables), *map(str, data or ())]):
+        raise InputError(text)
+    vectors = {}
+    for name, given in (data or {}).items():
+        try:
+            values = np.array(given, dtype=float)
+        except (TypeError, ValueError):
+            values = np.zeros(0)
+        if values.ndim != 1 or np.isinf(values).any() or np.isnan(values).all():
+            raise InputError(
+                f'data "{name}" must be a vector of numbers, with NaN for missing ones'
+            )
+        if fault := length_fault(f'data "{name}"', len(values)):
+            raise InputError(fault)
+        vectors[name] = Data(name, values)
+    return vectors
+
+
+def _goal(
+    minimize: Any, maximize: Any, fit: Any, has_constraints: bool
+) -> tuple[str | None, bool, str]:
+    """The objective, whether it is to be maximized, and the residuals."""
     aim, text = ("minimize", minimize) if maximize is None else ("maximize", maximize)
-    if (minimize is not None and maximize is not None) or (isinstance(text, str) and ";" in text):
+    count = sum(each is not None for each in (minimize, maximize, fit))
+    if count > 1 or (isinstance(text, str) and ";" in text):
         raise InputError(
             "there are several objectives; weigh them in one, or constrain all but one"
         )
-    if not isinstance(text, str) and not (text is None and constraints):
+    if fit is not None:
+        parts = list(fit) if isinstance(fit, list | tuple) else [fit]
+        if not (parts and all(isinstance(each, str) and each.strip("; ") for each in parts)):
+            raise InputError(f'fit must be an expression such as "level - gauge", not {fit!r}')
+        return None, False, "; ".join(parts)
+    if not isinstance(text, str) and not (text is None and has_constraints):
         raise InputError(f'{aim} must be an expression such as "mass", not {text!r}')
+    return text, aim == "maximize", ""
 
+
+def _design(statement: DesignStatement, diagnostics: Diagnostics) -> Design:
     def blame(kind: str, name: str, fault: str) -> None:
-        what = {"objective": aim, "switch": f'only_if of "{name}"'}.get(
-            kind, f'constraint "{name}"'
-        )
+        aim = "maximize" if statement.maximize else "minimize"
+        names = {"objective": aim, "fit": "fit", "switch": f'only_if of "{name}"'}
+        what = names.get(kind, f'constraint "{name}"')
         diagnostics.add(_PLACE, "error", f"{what} {fault}")
 
-    design = design_of(
-        DesignStatement(variables, None, text, aim == "maximize", constraints), blame
-    )
+    design = design_of(statement, blame)
     diagnostics.refuse_if_wrong()
     return design

@@ -14,6 +14,7 @@ from hopspy.evaluators.base import Evaluator
 from hopspy.mediator.rules import Rules, failures_to_search_out
 from hopspy.parameters import Diagnostics, Parameter, Settings, SourceLocation, plain_name
 from hopspy.plan import Plan
+from hopspy.problem.fitting import LOSSES
 from hopspy.problem.problem import Problem
 
 STEP_TOLERANCE = 1e-6
@@ -36,6 +37,14 @@ _RUN_OPTIONS = tuple(
 def has_classic_search(method: Any, options: Any) -> bool:
     """Whether one of the originals' searches is to run."""
     return is_classic(getattr(method, "title", method), _local_method(options))
+
+
+def loss_named(name: Any) -> str:
+    """One of the losses, in a deck's spelling or SciPy's."""
+    known = {plain_name(each): each for each in LOSSES} | {"linear": LOSSES[0]}
+    if plain_name(str(name)) not in known:
+        raise InputError(f'loss must be "squares", "huber" or "soft_l1", not {name!r}')
+    return known[plain_name(str(name))]
 
 
 def plan_search(

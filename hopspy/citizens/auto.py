@@ -124,7 +124,9 @@ class _ThoroughDescent(Descent):
     def _checks(self) -> list[type[Citizen]]:
         if self.progress.best is None:
             return []
-        return [Sweep] if self.is_smooth and not self.problem.free_integers else [Sweep, Mads]
+        if self.is_smooth and not self.problem.free_integers:
+            return [] if self.problem.fit else [Sweep]  # a fit has no charge to save at a bound
+        return [Sweep, Mads]
 
     def is_hopeless(self, entrant: Entrant) -> bool:
         """A sampler gains nothing for long; it goes on while its values differ enough to win."""

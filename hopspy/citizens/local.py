@@ -72,6 +72,7 @@ class LocalSearch(Citizen):
     frame: Ellipsoid  # in which it takes its steps
     design_points = 2  # along each axis, round the start
     takes_turns = False  # whether it can be paused for others, and go on later
+    first_share = 1.0  # of the "Initial Step", that those are
     needs_design = False  # even where a parent has looked round
 
     def __init__(self, context: Context) -> None:

@@ -40,7 +40,7 @@ class Probes:
     def first_frame(self) -> Ellipsoid:
         """The ellipsoid of the first steps."""
         search, integers = self._search, list(self._problem.free_integers)
-        lengths = search.settings["Initial Step"] * search.units
+        lengths = search.first_share * search.settings["Initial Step"] * search.units
         wholes = search.coordinates.whole_steps(search.origin)[integers]
         lengths[integers] = np.maximum(lengths[integers], _FIRST_INTEGER_STEP * wholes)
         return Ellipsoid(search.coordinates.region, lengths)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from hopspy.citizens.registry import CitizenSpec
 from hopspy.deck import common, hopspack, named_schema, schema
+from hopspy.deck.data import read_data
 from hopspy.deck.deck import Deck
 from hopspy.deck.declarations import (
     VARIABLE_HEADINGS,
@@ -41,6 +42,7 @@ from hopspy.problem.design_statement import (
     settled,
     stated_problem,
 )
+from hopspy.problem.expressions import Vectors
 from hopspy.problem.problem import Problem
 
 _TEMPLATE_ONLY = ("Executable Name", *(each.name for each in schema.TEMPLATE))
@@ -63,7 +65,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     named = _evaluator(evaluating, declared, problem)
     check_output_files(run, evaluating, deck.path)
     last_words = [word for sublist in deck.names() for word in sublist.name.split()[1:][-1:]]
-    meant = [f"{kind} {word}" for word in last_words for kind in ("Variable", "Response")]
+    meant = [f"{kind} {word}" for word in last_words for kind in ("Variable", "Response", "Data")]
     deck.report_unused([*named_schema.SUBLISTS, *meant])
     deck.diagnostics.refuse_if_wrong()
     assert problem and problem.design and named.evaluator  # they are None only beside an error
@@ -112,8 +114,13 @@ def _evaluator_settings(deck: Deck) -> Settings:
 
 def _aim(goal: Settings, has_constraints: bool) -> str:
     """The name of the parameter that has the objective."""
-    name = "Maximize" if goal.given("Maximize") else "Minimize"
-    if (goal.given("Minimize") and goal.given("Maximize")) or ";" in goal.get(name, ""):
+    given = list(filter(goal.given, ("Minimize", "Maximize", "Fit")))
+    name = given[-1] if given else "Minimize"
+    if goal.given("Loss") and name != "Fit":
+        goal.warn("Loss", 'is not used without "Fit"')
+    if name == "Fit" and not goal[name].strip("; "):
+        goal.error(name, "has no expression")
+    elif len(given) > 1 or (name != "Fit" and ";" in goal.get(name, "")):
         goal.error(name, "makes several objectives; weigh them in one, or constrain all but one")
     elif not (goal.given(name) or goal.faulted() or has_constraints):
         goal.error(name, 'is missing; add @ "Goal", and in it "Minimize" string "..."')
@@ -127,10 +134,15 @@ def _problem(
 ) -> Problem | None:
     constraints, stated = read_constraints(deck)
     aim = _aim(goal, has_constraints=bool(stated.parameters))
+    data = read_data(deck, declared)
     for each in declared.variables:
         if not declared.settings[each.name].faulted() and (fault := design_fault(each)):
             declared.fault(each.name, fault)
-    if not declared.variables or any(each.faulted() for each in declared.settings.values()):
+    if (
+        data is None
+        or not declared.variables
+        or any(each.faulted() for each in declared.settings.values())
+    ):
         return None
 
     def blame(kind: str, name: str, fault: str) -> None:
@@ -142,15 +154,22 @@ def _problem(
     names = [each.name for each in declared.responses]
     objective = None if goal.faulted(aim) else goal[aim]
     responses = None if is_python and not names else names
+    vectors = Vectors(
+        None if is_python else [r.name for r in declared.responses if r.is_vector], data
+    )
+    fit, objective = (objective or "", None) if aim == "Fit" else ("", objective)
     statement = DesignStatement(
-        declared.variables, responses, objective, aim == "Maximize", constraints
+        declared.variables, responses, objective, aim == "Maximize", constraints, fit, vectors
     )
     design = design_of(statement, blame)
     if goal.faulted() or stated.faulted() or any(s.faulted() for s in declared.settings.values()):
         return None
     is_classic = hopspack.has_classic_search(deck, run)
     problem = stated_problem(
-        design, is_classic=is_classic, tolerance=goal["Nonlinear Active Tolerance"]
+        design,
+        is_classic=is_classic,
+        tolerance=goal["Nonlinear Active Tolerance"],
+        loss=goal["Loss"],
     )
     return settled(
         problem,

@@ -43,8 +43,8 @@ def appspack_rules(run: Settings, specs: list[CitizenSpec], problem: Problem) ->
 
 
 def summary(problem: Problem, evaluator: Settings, *, is_silent: bool) -> list[Listener]:
-    """The summary by names that follows the classic text, if the deck has names or a template."""
-    if is_silent or not (problem.names or evaluator["Evaluator Type"] == "Template"):
+    """The summary by names after the classic text, if the deck has names, a fit or a template."""
+    if is_silent or not (problem.names or problem.fit or evaluator["Evaluator Type"] == "Template"):
         return []
     from hopspy.output.summary import Summary
 

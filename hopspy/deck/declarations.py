@@ -176,4 +176,8 @@ def _response(name: str, settings: Settings) -> Response:
         settings.error("Upper", f'is {upper:g}, which is below "Lower"')
     pattern = parsed(settings, "Pattern", compile_pattern) if settings["Pattern"] else None
     place = str(settings.place_of("Pattern"))
-    return Response(name, pattern, lower, upper, settings.get("Output File", ""), place)
+    column, all_matches = settings.get("Column", 0), settings.get("All Matches", False)
+    if column and all_matches:
+        settings.error("All Matches", 'cannot be used with "Column"')
+    output = settings.get("Output File", "")
+    return Response(name, pattern, lower, upper, output, place, column, all_matches)

@@ -114,7 +114,9 @@ def _function(settings: Settings, problem: Problem | None) -> Evaluator | None:
     import_function(name)
     if problem is None:
         return None
-    function = NamedFunction(name, problem.equality_count, problem.inequality_count)
+    function = NamedFunction(
+        name, problem.equality_count, problem.inequality_count, problem.fit is not None
+    )
     return FunctionEvaluator(function, settings["Timeout"])
 
 

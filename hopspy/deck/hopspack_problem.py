@@ -4,6 +4,7 @@ import numpy as np
 
 from hopspy.deck import geometry
 from hopspy.parameters import Settings
+from hopspy.problem.fitting import Fit
 from hopspy.problem.points import Outcome
 from hopspy.problem.problem import Problem
 from hopspy.problem.region import Region
@@ -35,6 +36,7 @@ def read_problem(
         maximize=stated["Objective Type"] == "Maximize",
         has_objective=stated["Number Objectives"] != 0,
         guarded_objective=guarded,
+        fit=Fit(stated["Loss"]) if stated["Objective Type"] == "Least Squares" else None,
         equality_count=stated["Number Nonlinear Eqs"],
         inequality_count=stated["Number Nonlinear Ineqs"],
         nonlinear_tolerance=stated["Nonlinear Active Tolerance"],
@@ -46,7 +48,12 @@ def read_problem(
 
 
 def _check_objective(stated: Settings) -> None:
-    if stated["Number Objectives"] > 1:
+    is_fit = stated["Objective Type"] == "Least Squares"
+    if stated.given("Loss") and not is_fit:
+        stated.warn("Loss", 'is not used unless "Objective Type" is "Least Squares"')
+    if is_fit and stated.given("Initial F"):
+        stated.error("Initial F", "cannot stand for the residuals of a fit; leave it out")
+    if stated["Number Objectives"] > 1 and not is_fit:
         text = "above 1 is not supported; have the evaluator return one weighted sum"
         stated.error("Number Objectives", text)
     if stated.given("Objective Percent Error") and not stated.given("Objective Target"):

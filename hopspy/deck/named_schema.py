@@ -83,6 +83,24 @@ RESPONSE = (
         None,
         'The file that the pattern searches. Default: that of "Evaluator". Not for tuning.',
     ),
+    Parameter(
+        "Column",
+        "int",
+        None,
+        'Makes it a vector: that column, from 1, of the rows of numbers. With a "Pattern", only '
+        "of the table below its last match. Not for tuning.",
+        at_least=1,
+    ),
+    Parameter(
+        "All Matches", "bool", False, 'Makes it a vector: every match of "Pattern". Not for tuning.'
+    ),
+)
+DATA = (
+    Parameter("File", "string", None, "A CSV file, or a table with blanks between.", required=True),
+    Parameter("Column", "int", None, "Its column, from 1.", at_least=1),
+    Parameter(
+        "Heading", "string", None, "Or the text above that column. Default: the data's name."
+    ),
 )
 GOAL = (
     Parameter(
@@ -99,7 +117,17 @@ GOAL = (
         "The same. With neither, any feasible point is sought.",
         aliases=("Maximise",),
     ),
-    *(p for p in schema.PROBLEM if p.name in ("Objective Target", "Nonlinear Active Tolerance")),
+    Parameter(
+        "Fit",
+        "string",
+        None,
+        "Or residuals, whose sum of squares is minimized, with semicolons between.",
+    ),
+    *(
+        p
+        for p in schema.PROBLEM
+        if p.name in ("Loss", "Objective Target", "Nonlinear Active Tolerance")
+    ),
 )
 _FILE_PROTOCOL = ("Input Prefix", "Output Prefix", "Objective Pattern")
 EVALUATOR = tuple(each for each in schema.APPSPACK_EVALUATOR if each.name not in _FILE_PROTOCOL)

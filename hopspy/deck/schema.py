@@ -2,6 +2,7 @@
 
 from hopspy.mediator.rules import DEFAULT_CACHE_TOLERANCE
 from hopspy.parameters import Parameter
+from hopspy.problem.fitting import LOSSES
 
 MOST_VARIABLES = 100_000
 MOST_WORKERS = 100_000
@@ -182,7 +183,18 @@ PROBLEM = (
     Parameter("Initial Nonlinear Ineqs", "vector", None, "The inequalities there."),
     Parameter("Number Objectives", "int", 1, "1, or 0 to find any feasible point.", at_least=0),
     Parameter(
-        "Objective Type", "string", "Minimize", "The goal.", choices=("Minimize", "Maximize")
+        "Objective Type",
+        "string",
+        "Minimize",
+        'The goal. With "Least Squares", the evaluator\'s objective values are residuals.',
+        choices=("Minimize", "Maximize", "Least Squares"),
+    ),
+    Parameter(
+        "Loss",
+        "string",
+        LOSSES[0],
+        "For a fit. The robust ones weigh residuals beyond 1 less than their squares.",
+        choices=LOSSES,
     ),
     Parameter("Objective Target", "double", None, "Stop at a feasible point this good."),
     Parameter(

@@ -62,7 +62,7 @@ def template_by_names(settings: Settings, declared: Declarations, problem: Probl
     usual, responses, outputs = settings.get("Output File", STDOUT), [], {}
     for each in declared.responses:
         own = declared.settings[each.name]
-        if not (own.given("Pattern") or own.faulted("Pattern")):
+        if not (own.given("Pattern") or own.faulted("Pattern") or own.given("Column")):
             advice = f'add the text before its value: "Pattern" string "{each.name} ="'
             own.error("Pattern", f"is missing; {advice}")
         responses.append(replace(each, output=os.path.normpath(each.output or usual)))
@@ -73,7 +73,10 @@ def template_by_names(settings: Settings, declared: Declarations, problem: Probl
     if simulation is None:
         return Named()
     inputs = _inputs(simulation, _line(settings))
-    inputs |= {f"response {r.name}": [r.pattern_text, r.output] for r in responses}
+    inputs |= {
+        f"response {r.name}": [r.pattern_text, r.output, *[r.column] * r.is_vector]
+        for r in responses
+    }
     return Named(_call(settings, simulation), _line(settings), simulation.rounding, inputs)
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
 from hopspy.importing import import_object
+from hopspy.problem.measurements import length_fault
 from hopspy.problem.points import Array, Outcome, Vector
 
 
@@ -105,6 +106,7 @@ class NamedFunction:
     name: str
     equality_count: int = 0
     inequality_count: int = 0
+    gives_residuals: bool = False
 
     @cached_property
     def _function(self) -> Any:
@@ -138,7 +140,9 @@ class NamedFunction:
             if not isinstance(answer, tuple | list):
                 raise
             values = (math.nan,) * len(answer)
-        if len(values) > 1:
+        if fault := length_fault(f"the answer of {self.name}", len(values)):
+            raise misshapen(ValueError(fault))
+        if len(values) > 1 and not self.gives_residuals:
             text = f"{self.name} returned {len(values)} values where one objective is due"
             advice = 'any constraints need their numbers in "Problem Definition"'
             raise misshapen(ValueError(f"{text}; {advice}"))

@@ -1,11 +1,14 @@
 """Picking a number out of what a program prints."""
 
+import math
 import re
 from collections import deque
+from collections.abc import Iterator
 from contextlib import suppress
 
 from hopspy.errors import InputError
 from hopspy.numerals import read_number
+from hopspy.problem.points import Vector
 from hopspy.text import with_line_feeds
 
 # A comma before a digit stays in the word, which is then no number: 1,5 and 1,234 are not 1.
@@ -15,6 +18,7 @@ _EMPTY_VALUE = re.compile(r"[=:][^\S\n]*\n\s*\Z")
 _WORDS_FOLLOW = re.compile(r"[^\n]*[^\S\n][^\W\d]")
 _PLAIN_SIGNS = r"; a plain bracket, * or + is written with a backslash, as in \("
 _SIGN = re.compile(r"(?<!\\)[][()*+?|{}$]|(?<!\\)(?<=.)\^")
+_BETWEEN_CELLS = re.compile(r"[ \t]*[,;][ \t]*|[ \t]+")
 _INSIDE_A_WORD = re.compile(r"(?<=\w)\w")
 
 
@@ -35,9 +39,38 @@ def pick(pattern: re.Pattern[str], text: str) -> float | None:
 
     Programs that iterate print their final value last. None if there is no such number.
     """
-    if (last := last_match(pattern, text)) is None:
+    return None if (last := last_match(pattern, text)) is None else _number_at(last)
+
+
+def pick_all(pattern: re.Pattern[str], text: str) -> Vector | None:
+    """The number of every match, and NaN for a match that has none. None if there is no match."""
+    numbers = map(_number_at, _matches(pattern, text))
+    return tuple(math.nan if each is None else each for each in numbers) or None
+
+
+def pick_column(column: int, after: re.Pattern[str] | None, text: str) -> Vector | None:
+    """That column, from 1, of the lines that are nothing but numbers; None if there is none.
+
+    With a pattern, only the rows of the table that follows its last match count.
+    """
+    text, values = with_line_feeds(text), []
+    if after is not None:
+        if (last := last_match(after, text)) is None:
+            return None
+        text = text[max(last.start(), last.end() - 1) :].partition("\n")[2]
+    for line in text.split("\n"):
+        words = _BETWEEN_CELLS.split(line.strip(" \t,;"))
+        if read_number(words[0]) is not None and None not in (row := list(map(read_number, words))):
+            values.append(row[column - 1] if column <= len(row) else None)
+        elif after is not None and values and line.strip():
+            break
+    if not values or values.count(None) == len(values):
         return None
-    found = last if pattern.groups else _NEXT_WORD.match(last.string, last.end())
+    return tuple(math.nan if each is None else each for each in values)
+
+
+def _number_at(last: re.Match[str]) -> float | None:
+    found = last if last.re.groups else _NEXT_WORD.match(last.string, last.end())
     if not (found and found[1]) or _has_strayed(last, found):
         return None
     word = found[1].strip()
@@ -58,11 +91,15 @@ def _has_strayed(match: re.Match[str], value: re.Match[str]) -> bool:
 
 
 def last_match(pattern: re.Pattern[str], text: str) -> re.Match[str] | None:
+    """The last match, if there is any."""
+    return next(iter(deque(_matches(pattern, text), maxlen=1)), None)
+
+
+def _matches(pattern: re.Pattern[str], text: str) -> Iterator[re.Match[str]]:
     """Without a group, a match cannot end inside a word: "f" must not read 2 from "f2 = 5"."""
     text = with_line_feeds(text)
     matches = pattern.finditer(text)
-    whole = (m for m in matches if pattern.groups or not _INSIDE_A_WORD.match(text, m.end()))
-    return next(iter(deque(whole, maxlen=1)), None)
+    return (m for m in matches if pattern.groups or not _INSIDE_A_WORD.match(text, m.end()))
 
 
 def mended(pattern: re.Pattern[str], text: str) -> str | None:

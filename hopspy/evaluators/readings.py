@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
-from hopspy.evaluators.patterns import last_match, mended, pick
-from hopspy.problem.points import Outcome
+from hopspy.evaluators.patterns import last_match, mended, pick, pick_all, pick_column
+from hopspy.problem.points import Outcome, Vector
 from hopspy.problem.problem import Printed
-from hopspy.problem.responses import Response, outcome_by_names
+from hopspy.problem.responses import Response, is_finite, outcome_by_names
 
 Texts = Mapping[str, str | None]  # of the output files, by name; None for one that is missing
 NO_OUTPUT = "No output file found."
@@ -130,7 +130,7 @@ class ResponseReadings:
         if outcome.is_whole and not outcome.warning:
             return outcome
         values = outcome.responses or {}
-        lost = [each for each in self.responses if not math.isfinite(values[each.name])]
+        lost = [each for each in self.responses if not is_finite(values.get(each.name, 0.0))]
         detail = "\n".join(filter(None, [outcome.detail, *(_account(e, texts) for e in lost)]))
         if outcome.is_whole:
             return outcome._replace(warning=f"{outcome.warning}; hopspy check --evaluate says why")
@@ -140,17 +140,39 @@ class ResponseReadings:
         return "\n".join(_account(each, texts) for each in self.responses)
 
 
-def _picked(response: Response, texts: Texts) -> float | None:
-    text = texts[response.output]
-    assert isinstance(response.pattern, re.Pattern)
-    return None if text is None else pick(response.pattern, text)
+def _picked(response: Response, texts: Texts) -> float | Vector | None:
+    text, pattern = texts[response.output], response.pattern
+    assert not isinstance(pattern, str)
+    if text is None:
+        return None
+    if response.column or pattern is None:
+        return pick_column(response.column, pattern, text)
+    return pick_all(pattern, text) if response.all_matches else pick(pattern, text)
+
+
+def _vector_account(response: Response, values: float | Vector | None) -> str:
+    what = f"column {response.column}" if response.column else f'"{response.pattern_text}"'
+    if not isinstance(values, tuple):
+        after = f' after "{response.pattern_text}"' * bool(response.pattern)
+        return (
+            f"no row of numbers{after} has a {what}"
+            if response.column
+            else f"{what} matches nothing"
+        )
+    lost = [f"; value {n} is no number" for n, v in enumerate(values, 1) if not math.isfinite(v)]
+    ends = f"from {values[0]!r} to {values[-1]!r}"
+    return f"{what} gives {len(values)} values, {ends}{''.join(lost[:1])}"
 
 
 def _account(response: Response, texts: Texts) -> str:
-    assert isinstance(response.pattern, re.Pattern)
     lead = f"{response.name} ({response.place})" if response.place else response.name
     if (text := texts[response.output]) is None:
         return f"{lead}: there is no {response.output}"
+    if response.is_vector:
+        return (
+            f"{lead}: in {response.output}, {_vector_account(response, _picked(response, texts))}"
+        )
+    assert isinstance(response.pattern, re.Pattern)
     found = f"{lead}: in {response.output}, {_found(response.pattern, text)}"
     if last_match(response.pattern, text) is None:
         others = (name for name, each in texts.items() if each and name != response.output)

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from hopspy.evaluators.function import NamedFunction, misshapen, own_failure
 from hopspy.parameters import plain_value, suggestion
 from hopspy.problem.coding import Coding
-from hopspy.problem.points import Array, Outcome
+from hopspy.problem.points import Array, Outcome, Responses, Vector
 from hopspy.problem.responses import Response, outcome_by_names
 
 
@@ -32,21 +35,35 @@ class ResponseFunction:
             is_nan = _is_number(answer) and math.isnan(answer)
             raise misshapen(TypeError(text), is_certain=not is_nan)
         given = {str(name): plain_value(value) for name, value in answer.items()}
-        found = {name: float(value) for name, value in given.items() if _is_number(value)}
+        found: Responses = {
+            name: float(value) for name, value in given.items() if _is_number(value)
+        }
+        found |= {name: row for name, value in given.items() if (row := _as_row(value))}
         self._check(given, found, list(values))
         absent = dict.fromkeys([*(each.name for each in self.declared), *self.needed])
         return outcome_by_names(absent | found, self.needed, self.declared)
 
-    def _check(self, given: dict[str, Any], found: dict[str, float], variables: list[str]) -> None:
-        """Raise the mistakes that no other point would mend: a list, or a misspelt name."""
+    def _check(self, given: dict[str, Any], found: Responses, variables: list[str]) -> None:
+        """Raise the mistakes that no other point would mend: no number, or a misspelt name."""
         for name in self.needed:
             if given.get(name) is not None and name not in found:
-                text = f'the response "{name}" must be one number, not {given[name]!r:.80}'
+                due = "must be a number or a list of them"
+                text = f'the response "{name}" {due}, not {given[name]!r:.80}'
                 raise misshapen(TypeError(text))
             if name not in given and found:
                 hint = suggestion(name, [*found, *variables]) or f"; it has {', '.join(found)}"
                 text = f'"{name}" is no variable, and the function returned no such response'
                 raise misshapen(LookupError(text + hint))
+
+
+def _as_row(value: Any) -> Vector:
+    """The numbers of a list or an array, in their order; none for anything else."""
+    if not (isinstance(value, list | tuple | np.ndarray) or hasattr(value, "to_numpy")):
+        return ()
+    with suppress(ValueError):  # of a ragged list
+        if (array := np.asarray(value)).dtype.kind in "biuf" and array.ndim:
+            return tuple(array.astype(float).ravel().tolist())
+    return ()
 
 
 def _is_number(value: Any) -> bool:

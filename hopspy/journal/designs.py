@@ -13,6 +13,9 @@ from hopspy.output.result import strict
 from hopspy.parameters import Diagnostics, SourceLocation
 from hopspy.problem.design import Design
 from hopspy.problem.design_statement import DesignStatement, design_of, stated_problem
+from hopspy.problem.expressions import Vectors
+from hopspy.problem.fitting import LOSSES
+from hopspy.problem.measurements import Data
 from hopspy.problem.points import SUCCESS, Vector
 from hopspy.problem.problem import Problem
 from hopspy.problem.variables import Variable
@@ -33,13 +36,16 @@ def about(problem: Problem) -> dict[str, Any]:
     """The fields with which each run states its problem."""
     design = problem.design
     assert design is not None
-    fields = {
+    fields: dict[str, Any] = {
         "variables": list(map(_variable_fields, design.coding.declared)),
         "start": design.coding.values(problem.as_simulated(problem.start or ())),
         "objective": design.objective and design.objective.text,
         "maximize": design.maximize,
         "constraints": {name: formula.text for name, formula in design.constraints.items()},
     }
+    if design.fit or design.data:
+        fields["fit"] = "; ".join(each.text for each in design.fit)
+        fields["data"] = {name: each.values.tolist() for name, each in design.data.items()}
     return annotate(problem) | {DESIGN: strict(fields)}
 
 
@@ -70,8 +76,12 @@ def problem_by_names(fields: dict[str, Any]) -> Problem:
     stated = fields[DESIGN]
     variables = list(map(_variable_of, stated["variables"]))
     goal = stated["objective"], bool(stated["maximize"]), stated["constraints"]
-    design = design_of(DesignStatement(variables, None, *goal), blame)
-    problem = stated_problem(design, is_classic=fields["classic"], tolerance=fields["tolerance"])
+    data = {name: Data(name, np.array(v, float)) for name, v in stated.get("data", {}).items()}
+    statement = DesignStatement(variables, None, *goal, stated.get("fit", ""), Vectors(None, data))
+    design, loss = design_of(statement, blame), fields.get("loss", LOSSES[0])
+    problem = stated_problem(
+        design, is_classic=fields["classic"], tolerance=fields["tolerance"], loss=loss
+    )
     return replace(problem, start=design.coding.point(stated["start"]))
 
 

@@ -18,6 +18,7 @@ import numpy as np
 
 from hopspy.executors.base import Evaluation
 from hopspy.output.result import Result
+from hopspy.problem.fitting import Fit
 from hopspy.problem.points import Array, Outcome, Point, Vector
 from hopspy.problem.problem import Printed, Problem
 from hopspy.problem.region import Region, Rows
@@ -61,9 +62,10 @@ def point_fields(tag: int, x: Vector, outcome: Outcome) -> dict[str, Any]:
         "message": outcome.message,
     }
     if outcome.responses is not None:
-        fields["responses"] = dict(
-            zip(outcome.responses, _values(tuple(outcome.responses.values())))
-        )
+        fields["responses"] = {
+            name: _values(value) if isinstance(value, tuple) else _values((value,))[0]
+            for name, value in outcome.responses.items()
+        }
     if outcome.folder:
         fields["folder"] = outcome.folder
     return fields
@@ -104,7 +106,20 @@ def result_fields(result: Result) -> dict[str, Any]:
         "violation": result.violation if found else None,
         "minima": [{"x": x.tolist(), "f": f} for x, f in result.minima if math.isfinite(f)],
         **({"folder": result.folder} if result.folder else {}),
+        **(
+            {}
+            if result.covariance is None
+            else _uncertainty_fields(result.covariance, result.notes)
+        ),
     }
+
+
+def _uncertainty_fields(covariance: Array, notes: list[str]) -> dict[str, Any]:
+    return {"covariance": list(map(_numbers, covariance)), "notes": notes}
+
+
+def _response(value: Any) -> float | Vector:
+    return _vector(value) if isinstance(value, list) else _vector([value])[0]
 
 
 def _outcome_of(fields: dict[str, Any]) -> Outcome:
@@ -117,7 +132,7 @@ def _outcome_of(fields: dict[str, Any]) -> Outcome:
         bool(fields.get("crashed")),
         str(fields.get("detail", "")),
         limits=_vector(fields.get("limits", ())),
-        responses=None if named is None else dict(zip(named, _vector(list(named.values())))),
+        responses=None if named is None else {name: _response(named[name]) for name in named},
         folder=str(fields.get("folder", "")),
     )
 
@@ -150,7 +165,7 @@ def describe(problem: Problem, evaluator: str) -> dict[str, Any]:
     """What must be the same for a run to be resumed, by the names that a refusal uses."""
     region = problem.region
     counts = [problem.equality_count, problem.inequality_count] if problem.counts_known else None
-    goal = "maximize" if problem.maximize else "minimize"
+    goal = "maximize" if problem.maximize else "least squares" if problem.fit else "minimize"
     # What hopspy works out for itself follows from the rest, and may differ between releases.
     is_dwarfing = np.isfinite([region.lower, region.upper]).all(axis=0) & (
         problem.sizes.spans == np.inf
@@ -179,6 +194,7 @@ def annotate(problem: Problem) -> dict[str, Any]:
         "tolerance": None if tolerance is None else min(tolerance, sys.float_info.max),
         "classic": problem.is_classic,
         "guarded": problem.guarded_objective,
+        **({"loss": problem.fit.loss} if problem.fit else {}),
         **({"printed": problem.printed} if problem.printed else {}),
     }
 
@@ -214,6 +230,7 @@ def problem_of(header: dict[str, Any]) -> Problem:
         start=_vector(described["start"]) if described.get("start") else None,
         printed=tuple(Printed(str(n), str(r), float(v)) for n, r, v in header.get("printed", ())),
         maximize=goal == "maximize",
+        fit=Fit(str(header["loss"])) if goal == "least squares" else None,
         has_objective=goal != "feasibility",
         guarded_objective=bool(header.get("guarded")),
         equality_count=equalities,

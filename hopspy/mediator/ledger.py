@@ -3,12 +3,16 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from hopspy.citizens.base import Citizen
 from hopspy.executors.base import Evaluation
 from hopspy.mediator.stopping import Stop
 from hopspy.problem.points import Outcome, Point
 from hopspy.problem.problem import Problem
+
+if TYPE_CHECKING:
+    from hopspy.models.uncertainty import Uncertainty
 
 
 @dataclass
@@ -74,6 +78,7 @@ class Report:
     is_level: bool = False  # several points were evaluated, and no two had different values
     outage: Sequence[Evaluation] = ()  # the crashes since the evaluator stopped working
     start: Point | None = None  # if there is one, and it has been evaluated
+    uncertainty: "Uncertainty | None" = None  # after a fit
 
     def worker_accounts(self) -> list[tuple[int, WorkerAccount]]:
         """Every worker's number and account, also of those that never had a point."""

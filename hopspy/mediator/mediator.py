@@ -21,6 +21,7 @@ from hopspy.problem.problem import Problem
 
 if TYPE_CHECKING:
     from hopspy.mediator.cases import CaseConveyor
+    from hopspy.mediator.error_bars import ErrorBars
 
 
 class Mediator:
@@ -47,6 +48,7 @@ class Mediator:
         self._supply = self._with_cases()
         self._scheduler = Scheduler(self._supply, self._events, rules)
         self._requested: Stop | None = None
+        self._error_bars = self._for_a_fit()
         self.errors: list[RunError] = []
 
     def _with_cases(self) -> "Conveyor | CaseConveyor":
@@ -57,6 +59,25 @@ class Mediator:
 
         hear_runs = partial(self._stop_tests.review, has_new_best=False)
         return CaseConveyor(self._problem, policy, self._conveyor, self._events, hear_runs)
+
+    def _for_a_fit(self) -> "ErrorBars | None":
+        if self._problem.fit is None:
+            return None
+        from hopspy.mediator.error_bars import ErrorBars
+
+        return ErrorBars(self._problem, self._conveyor)
+
+    def _take_differences(self) -> None:
+        """After a fit, a citizen of its own may need a few evaluations. It changes no verdict."""
+        best = self._archive.best
+        if (
+            self._error_bars
+            and best
+            and (citizen := self._error_bars.citizen(self._scheduler, best))
+        ):
+            scheduler = Scheduler(self._supply, self._events, self._rules)
+            scheduler.seat(citizen)
+            self._search(scheduler)
 
     @property
     def workers(self) -> int:
@@ -84,9 +105,10 @@ class Mediator:
         try:
             self._events.started()
             self._begin(specs)
-            stop = self._search()
+            stop = self._search(self._scheduler)
             if stop.cause is Cause.FINISHED:
                 self._conveyor.test_evaluator()
+                self._take_differences()
         except (RunError, MemoryError) as raised:
             error = raised if isinstance(raised, RunError) else RunError("there is no memory left")
             self._fail(error)
@@ -110,6 +132,7 @@ class Mediator:
             self._archive.is_level,
             outages.crashes if outages.is_outage else (),
             self._archive.start,
+            self._error_bars.uncertainty(self._solution(stop)) if self._error_bars else None,
         )
         self._events.stopped(report)
         return report
@@ -134,8 +157,8 @@ class Mediator:
                     conveyor.send_first(start)
         self._scheduler.found(problem, specs)
 
-    def _search(self) -> Stop:
-        scheduler, conveyor = self._scheduler, self._supply
+    def _search(self, scheduler: Scheduler) -> Stop:
+        conveyor = self._supply
         batch: list[Point] = []
         while self._requested is None and not self._conveyor.outages.is_outage:
             scheduler.take_turns(batch)

@@ -53,8 +53,12 @@ class Scheduler:
     def found(self, problem: Problem, specs: Sequence[CitizenSpec]) -> None:
         """Create the top-level citizens."""
         for name, kind, settings in specs:
-            self.roots.append(kind(Context(self, problem, settings, name, problem.start)))
-        self._citizens += self.roots
+            self.seat(kind(Context(self, problem, settings, name, problem.start)))
+
+    def seat(self, citizen: Citizen) -> None:
+        """Add a top-level citizen."""
+        self.roots.append(citizen)
+        self._citizens.append(citizen)
 
     @property
     def finished(self) -> bool:

@@ -18,6 +18,8 @@ _BEYOND = 1e-3  # radii, by which a plane must cut a step to be worth a new one
 class LocalModel:
     """One view of the samples, from one centre. A step u of shape (d,) leads to `at(u)`."""
 
+    offset = 1.0  # for a fit, the share of f that a Gauss-Newton step of any length would gain
+
     def __init__(
         self, samples: Samples, frame: Ellipsoid, index: int, known: KnownFunctions | None = None
     ) -> None:
@@ -27,6 +29,7 @@ class LocalModel:
         steps = frame.coordinates(samples.x - self.centre)
         rows = samples.choose(steps, index)
         self.steps, self.values = steps[rows], samples.values[rows]
+        self._fitted_values = self._columns(samples, rows)
         self._all_steps = steps[samples.is_ordinary]
         self.limits = frame.limits(self.centre, reach=_REACH)
         self._failures = frame.coordinates(samples.failures - self.centre)
@@ -36,11 +39,34 @@ class LocalModel:
         self.models: Quadratics
         self.hyperparameters = Hyperparameters()
 
+    def _columns(self, samples: Samples, rows: Array) -> Array:
+        return self.values
+
+    def _fit_along(
+        self, steps: Array, start: Hyperparameters
+    ) -> tuple[Quadratics, Hyperparameters] | None:
+        return fit(steps, self._fitted_values, start)
+
+    def _take(self, models: Quadratics) -> None:
+        self.models = models
+
+    def _rows(self) -> Quadratics:
+        """The functions of the subproblem: the objective, the equalities and the inequalities."""
+        return self.models
+
+    def _constrained_step(self, models: Quadratics, count: int, limits: Limits) -> Step:
+        return constrained_step(models, count, limits)
+
+    def predicted(self, u: Array) -> Array:
+        """The objective and the constraints after a step."""
+        return self.models.at(u)
+
     def fit(self, hyperparameters: Hyperparameters) -> bool:
         """Fit the models, and any hidden constraint; say whether the algebra held up."""
         if (fitted := self._fitted(hyperparameters)) is None:
             return False
-        self.models, self.hyperparameters = fitted
+        self._take(fitted[0])
+        self.hyperparameters = fitted[1]
         if self._known and (objective := self._known.objective(self.centre, self.axes)):
             joined = Quadratics.joined(objective, self.models.part(slice(1, None)))
             self.models = joined._replace(noises=np.append(0.0, self.models.noises[1:]))
@@ -66,8 +92,8 @@ class LocalModel:
         """Points that keep an equality show no slope across it, so the fit is along its tangent."""
         tangents = null_space(self.tangent_limits.held) if self._conditions else None
         if tangents is None or tangents.shape[1] in (0, len(tangents)):
-            return fit(self.steps, self.values, start)
-        if (fitted := fit(self.steps @ tangents, self.values, start)) is None:
+            return self._fit_along(self.steps, start)
+        if (fitted := self._fit_along(self.steps @ tangents, start)) is None:
             return None
         gradients, hessians = fitted[0].gradients, fitted[0].hessians
         gradients, hessians = gradients @ tangents.T, tangents @ hessians @ tangents.T
@@ -94,7 +120,7 @@ class LocalModel:
 
     def best_step(self, radius: float = 1.0, held: dict[int, float] | None = None) -> Step:
         """The models' best step within a ball, with some variables held at given values."""
-        limits, models = self.limits.within(radius), self.models.stretched(radius)
+        limits, models = self.limits.within(radius), self._rows().stretched(radius)
         if held:
             rows = self.axes[list(held)] * radius
             lengths = np.linalg.norm(rows, axis=1) + 1e-300
@@ -104,7 +130,7 @@ class LocalModel:
             conditions, count = self._conditions
             step = self._step_with(conditions.stretched(radius), count, models, limits)
         elif len(models.constants) > 1:
-            step = constrained_step(models, len(self.point.equalities), limits)
+            step = self._constrained_step(models, len(self.point.equalities), limits)
         else:
             step = trust_region_step(models.gradients[0], models.hessians[0], limits)
         return step._replace(u=step.u * radius)
@@ -115,12 +141,17 @@ class LocalModel:
         """The conditions go between the equalities and the inequalities, and get no multiplier."""
         split = len(self.point.equalities)
         before, after = models.part(slice(1 + split)), models.part(slice(1 + split, None))
-        step = constrained_step(Quadratics.joined(before, conditions, after), split + count, limits)
+        step = self._constrained_step(
+            Quadratics.joined(before, conditions, after), split + count, limits
+        )
         theirs = slice(split, split + len(conditions.constants))
         return step._replace(multipliers=np.delete(step.multipliers, theirs))
 
     def curvatures(self, step: Step) -> tuple[Array, Array]:
         """The sizes of the Lagrangian's curvatures, and their directions as columns."""
-        hessians = self.models.hessians
-        values, directions = np.linalg.eigh(hessians[0] - (hessians[1:].T @ step.multipliers).T)
+        values, directions = np.linalg.eigh(self._lagrangian(step))
         return np.abs(values), directions
+
+    def _lagrangian(self, step: Step) -> Array:
+        hessians = self.models.hessians
+        return np.asarray(hessians[0] - (hessians[1:].T @ step.multipliers).T)

@@ -167,6 +167,14 @@ class _Regression:
         variances = noise * (residuals**2).sum(axis=0) / max(1, self.freedom)
         return Quadratics(linear[0], linear[1:].T, hessians, np.sqrt(variances))
 
+    def linear_operator(self, solution: _Solution) -> Array:
+        """Shape (1 + d, m): it takes any function's changes to its constant and its slopes."""
+        terms = solution.whitened[:, : self._terms]
+        inverse = np.linalg.pinv(terms / (sizes := np.linalg.norm(terms, axis=0) + 1e-300), 1e-12)
+        return np.asarray(
+            lapack.dtrtrs(solution.factor, inverse.T / sizes, lower=True, trans=1)[0].T
+        )
+
 
 def _variances(hyperparameters: Hyperparameters) -> tuple[float, float]:
     return (
@@ -209,6 +217,23 @@ def fit(
 
     None if the algebra breaks down.
     """
+    fitted = _fit(steps, values, start)
+    return fitted and fitted[:2]
+
+
+def fit_with_slopes(
+    steps: Array, values: Array, start: Hyperparameters
+) -> tuple[Quadratics, Hyperparameters, Array] | None:
+    """The same, and the linear operator that gives the slopes of any number of other functions."""
+    if (fitted := _fit(steps, values, start)) is None:
+        return None
+    models, hyperparameters, regression, solution = fitted
+    return models, hyperparameters, regression.linear_operator(solution)
+
+
+def _fit(
+    steps: Array, values: Array, start: Hyperparameters
+) -> tuple[Quadratics, Hyperparameters, _Regression, _Solution] | None:
     changes = values - values[0]
     sizes = np.abs(changes).max(axis=0) + 1e-300
     regression = _Regression(steps, changes / sizes)
@@ -225,7 +250,7 @@ def fit(
         sizes * noise,
     )
     return (
-        (models, hyperparameters)
+        (models, hyperparameters, regression, solution)
         if all(np.abs(part).max() < _LARGEST_COEFFICIENT for part in models)
         else None
     )

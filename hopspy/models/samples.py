@@ -9,11 +9,13 @@ from hopspy.models.ellipsoid import Ellipsoid
 from hopspy.problem.coordinates import Coordinates
 from hopspy.problem.feasibility import ConstraintSizes
 from hopspy.problem.points import Array, Point, Vector
+from hopspy.problem.problem import Problem
 from hopspy.problem.sentinels import least_sentinel
 
 DIFFERENCE = object()  # the note of a point so close to another that it would only crowd a fit
 _HUGE = 1e100
 _FINE_DIGITS, _FULL_DIGITS = 5, 10
+_TELLING = 8  # values of a vector, whose digits are counted
 _MOST_FITTED = 100  # for few variables; the cost of a fit grows with its cube
 _RECENT_REACH = 3.0  # radii, within which the latest points are fitted before nearer ones
 
@@ -39,7 +41,16 @@ class Samples:
     as the other values make it look like one.
     """
 
-    def __init__(self, coordinates: Coordinates, constraints: ConstraintSizes) -> None:
+    def __init__(
+        self,
+        coordinates: Coordinates,
+        constraints: ConstraintSizes,
+        composite: Problem | None = None,
+    ) -> None:
+        """With a `composite` problem, what lies beneath its goal is kept for each point too."""
+        self._composite = composite
+        self.is_composite = False
+        self._beneath: dict[Point, tuple[Array | None, list[Array]]] = {}
         self._constraints = constraints
         size, self._encode = coordinates.region.size, coordinates.encode
         self._most = max(_MOST_FITTED, 5 * size // 2)
@@ -71,6 +82,9 @@ class Samples:
     def _append(self, entries: list[tuple[Point, bool]]) -> None:
         rows = [values_of(point) for point, _ in entries]
         if not self.points:
+            self.is_composite = bool(
+                self._composite and self._composite.is_composite(entries[0][0])
+            )
             self._values = np.zeros((0, len(rows[0])))
         fitting = [
             (*entry, row) for entry, row in zip(entries, rows) if len(row) == self._values.shape[1]
@@ -84,7 +98,8 @@ class Samples:
             if self._digits < _FULL_DIGITS:
                 self._digits = max(self._digits, _digits_of(point.f))
             if self._printed_digits < _FULL_DIGITS:
-                printed = (point.outcome.responses or {"f": point.f}).values()
+                responses = (point.outcome.responses or {"f": point.f}).values()
+                printed = [each for value in responses for each in np.ravel(value)[:_TELLING]]
                 self._printed_digits = max([self._printed_digits, *map(_digits_of, printed)])
         self.x = np.concatenate([self.x, self._encode(np.array([point.x for point in points]))])
         self._values = np.concatenate([self._values, values])
@@ -95,6 +110,34 @@ class Samples:
     def values(self) -> Array:
         """A row (f, equalities, inequalities) for each point."""
         return self._without_implied(self._values)
+
+    def _parts(self, row: int) -> tuple[Array | None, list[Array]]:
+        point, problem = self.points[row], self._composite
+        assert problem is not None
+        if point not in self._beneath:
+            residuals = problem.fit.rooted(point.outcome.objectives) if problem.fit else None
+            design = problem.design
+            self._beneath[point] = (
+                residuals,
+                design.pieces(point) if design else [],
+            )
+        return self._beneath[point]
+
+    def residuals(self, rows: Array) -> Array | None:
+        """Those of a fit, shape (rows, residuals)."""
+        found = [self._parts(row)[0] for row in rows]
+        return None if found[0] is None else np.array(found)
+
+    def pieces(self, rows: Array) -> list[Array]:
+        """For the objective and each constraint, its pieces, shape (rows, pieces).
+
+        Pieces that differ in number from point to point cannot be followed, and count as one.
+        """
+        whole = list(self.values[rows].T[:, :, None])
+        for k, each in enumerate(zip(*(self._parts(row)[1] for row in rows))):
+            if len({len(part) for part in each}) == 1 and len(each[0]) > 1:
+                whole[k] = np.clip(each, -_HUGE, _HUGE)
+        return whole
 
     def row_of(self, point: Point) -> Array:
         """The same for any point."""
@@ -158,6 +201,7 @@ class Samples:
         """Forget the other points."""
         self.points = [self.points[row] for row in rows]
         self._rows = {point.x: row for row, point in enumerate(self.points)}
+        self._beneath = {p: parts for p, parts in self._beneath.items() if p.x in self._rows}
         self.x, self._values = self.x[rows], self._values[rows]
         self._eligible = self._eligible[rows]
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
-from hopspy.problem.points import Point, Vector
+from hopspy.problem.points import Point, Responses, Vector
 from hopspy.problem.problem import Printed, Problem
 
 if TYPE_CHECKING:  # a classic deck starts sooner without these
@@ -45,7 +45,7 @@ class Answer(NamedTuple):
     """All that is told of a point."""
 
     variables: list[VariableState]
-    responses: dict[str, float]
+    responses: Responses
     constraints: list[ConstraintState]
 
 
@@ -67,7 +67,7 @@ def values_at(problem: Problem, x: Vector) -> dict[str, Any]:
     return {name: int(value) if i in whole else value for i, (name, value) in pairs}
 
 
-def responses_at(problem: Problem, point: Point) -> dict[str, float]:
+def responses_at(problem: Problem, point: Point) -> Responses:
     """The responses. A cache file or an older journal has only margins, from which they follow."""
     outcome = point.outcome
     if outcome.responses is not None:
@@ -145,10 +145,13 @@ def _scales(problem: Problem, part: Comparison, x: Vector) -> tuple[float, float
 def _compared(
     name: str, part: Comparison, scope: Scope, tolerance: float, size: float
 ) -> tuple[float, ConstraintState]:
-    value, limit = float(part.left.at(scope)), float(part.right.at(scope))
+    """Of vectors, the entry with the least room is shown."""
+    sides = np.broadcast_arrays(*(each.at(scope) for each in (part.margin, part.left, part.right)))
+    worst = np.argmin(np.nan_to_num(sides[0], nan=np.inf))
+    value, limit = float(sides[1].flat[worst]), float(sides[2].flat[worst])
     if not part.is_logical:
         return _state(Printed(name, part.relation, limit), value, tolerance, size)
-    holds = bool(part.truth.at(scope)) or -tolerance <= value < 0
+    holds = bool(part.truth.at(scope).all()) or -tolerance <= value < 0
     is_active = holds and abs(value) <= _ACTIVE * size
     return 0.0 if is_active else math.inf, ConstraintState(
         name, math.nan, "", math.nan, holds, is_active
@@ -163,7 +166,7 @@ def _numbered(problem: Problem, point: Point) -> Iterator[ConstraintState]:
     plain += [Printed(f"inequality {j}", ">=", 0.0) for j, _ in enumerate(outcome.inequalities, 1)]
     scales = _nonlinear_scales(problem, len(margins))
     for printed, margin, scale in zip(problem.printed or plain, margins, scales):
-        yield _state(printed, responses.get(printed.name, margin), *scale)[1]
+        yield _state(printed, cast(float, responses.get(printed.name, margin)), *scale)[1]
 
 
 def _rows(problem: Problem, x: Vector) -> Iterator[ConstraintState]:

@@ -50,9 +50,14 @@ class Result:
     seconds: float
     minima: list[Minimum] = field(default_factory=list)
     variables: dict[str, Any] = field(default_factory=dict)
-    responses: dict[str, float] = field(default_factory=dict)
+    responses: dict[str, Any] = field(default_factory=dict)
     constraints: list[ConstraintResult] = field(default_factory=list)
     folder: str | None = None
+    # After a fit:
+    residuals: Array | None = None
+    standard_errors: dict[str, float | None] = field(default_factory=dict)
+    covariance: Array | None = None  # NaN for a variable without a standard error
+    notes: list[str] = field(default_factory=list)  # why a variable has none
 
 
 def summarize(report: Report) -> Result:
@@ -76,13 +81,28 @@ def summarize(report: Report) -> Result:
         seconds=report.seconds,
         minima=[Minimum(np.array(problem.numbers(p.x)), problem.reported(p.f)) for p in minima],
         variables={each.name: each.value for each in answer.variables},
-        responses=dict(answer.responses),
+        responses={
+            k: np.array(v) if isinstance(v, tuple) else v for k, v in answer.responses.items()
+        },
         constraints=[
             ConstraintResult(name=c.name, value=c.value, limit=c.limit, active=c.active)
             for c in answer.constraints
         ],
         folder=kept_folder(best),
+        **_of_a_fit(report),
     )
+
+
+def _of_a_fit(report: Report) -> dict[str, Any]:
+    if report.uncertainty is None or report.best is None:
+        return {}
+    errors = strict(report.uncertainty.standard_errors)
+    return {
+        "residuals": np.array(report.best.outcome.objectives),
+        "standard_errors": dict(zip(report.problem.shown_names, errors)),
+        "covariance": report.uncertainty.covariance,
+        "notes": report.uncertainty.notes,
+    }
 
 
 class JsonWriter(Listener):
@@ -121,6 +141,10 @@ class JsonWriter(Listener):
         }
         for name in ("variables", "responses", "constraints", "folder"):
             fields[name] = strict(getattr(result, name)) if found else None
+        for name in (
+            ("standard_errors", "covariance", "residuals", "notes") if report.problem.fit else ()
+        ):
+            fields[name] = strict(getattr(result, name)) if found else None
         if result.minima:
             fields["minima"] = [{"x": x.tolist(), "f": f} for x, f in result.minima]
         for citizen in report.citizens:
@@ -133,6 +157,8 @@ def strict(value: Any) -> Any:
     """A value for strict JSON: what is not finite becomes None, and an object its text."""
     if isinstance(value, dict):
         return {key: strict(entry) for key, entry in value.items()}
+    if isinstance(value, np.ndarray):
+        return strict(value.tolist())
     if isinstance(value, list | tuple):
         return list(map(strict, value))
     if isinstance(value, float):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hopspy.citizens.base import Citizen
 from hopspy.mediator.events import Listener
@@ -11,9 +11,13 @@ from hopspy.numerals import plural
 from hopspy.output.answer import Answer, ConstraintState, answer_at, kept_folder, responses_at
 from hopspy.output.console import say
 from hopspy.output.endings import ending, failure_summary
+from hopspy.output.fits import strong_correlations
 from hopspy.output.tables import Table
 from hopspy.problem.points import Point
 from hopspy.problem.problem import Problem
+
+if TYPE_CHECKING:
+    from hopspy.models.uncertainty import Uncertainty
 
 _DIGITS = 7
 _MOST_ROWS = 200
@@ -24,18 +28,22 @@ def shown(value: Any, digits: int = _DIGITS) -> str:
     """A variable's or a response's value, for people."""
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, tuple):
+        return f"{plural(len(value), 'value')}, {min(value):.4g} to {max(value):.4g}"
     if isinstance(value, float):
         return "-" if math.isnan(value) else f"{value + 0.0:.{digits}g}"
     return "-" if value is None else str(value)
 
 
-def answer_tables(problem: Problem, best: Point, start: Point | None) -> list[Table]:
+def answer_tables(
+    problem: Problem, best: Point, start: Point | None, uncertainty: "Uncertainty | None"
+) -> list[Table]:
     """The variables, the responses and the constraints; a table may have no rows."""
     answer = answer_at(problem, best)
     before = responses_at(problem, start) if start else {}
     responses = [[name, shown(before.get(name)), shown(v)] for name, v in answer.responses.items()]
     return [
-        Table("Best point", ["Variable", "Start", "Value", "State"], _variable_rows(answer)),
+        _variable_table(answer, uncertainty),
         Table("Responses", ["Response", "Start", "Value"], responses),
         Table(
             "Constraints",
@@ -45,11 +53,17 @@ def answer_tables(problem: Problem, best: Point, start: Point | None) -> list[Ta
     ]
 
 
-def _variable_rows(answer: Answer) -> list[list[str]]:
-    return [
+def _variable_table(answer: Answer, uncertainty: "Uncertainty | None") -> Table:
+    headings = ["Variable", "Start", "Value", "State"]
+    rows = [
         [name, shown(start), shown(value), _BOUNDS.get(bound, bound)]
         for name, start, value, bound in answer.variables
     ]
+    if uncertainty:
+        headings.insert(-1, "Standard error")
+        for row, error in zip(rows, uncertainty.standard_errors.tolist()):
+            row.insert(-1, shown(error, 3))
+    return Table("Best point", headings, rows)
 
 
 def constraint_row(state: ConstraintState) -> list[str]:
@@ -104,13 +118,19 @@ def _lines(report: Report) -> Iterator[str]:
     problem, best, ledger = report.problem, report.best, report.ledger
     yield ending(report)[1]
     if best is not None and problem.has_objective:
-        what = problem.design.objective.text if problem.design and problem.design.objective else ""
+        what = problem.design.goal_text if problem.design else "sum of squares" * bool(problem.fit)
+        what += (
+            f" under the {problem.fit.loss} loss" if problem.fit and problem.fit.is_robust else ""
+        )
         lead = f"{'Highest' if problem.maximize else 'Lowest'} {what or 'objective'}"
         parts = [shown(problem.reported(best.f)), gain(problem, best, report.start)]
         yield f"{lead}: {', '.join(filter(None, parts))}"
-    for table in answer_tables(problem, best, report.start) if best else ():
+    for table in answer_tables(problem, best, report.start, report.uncertainty) if best else ():
         yield from ["", *table.cut(_MOST_ROWS).lines()] * bool(table.rows)
     yield ""
+    if uncertainty := report.uncertainty:
+        yield from uncertainty.notes
+        yield from strong_correlations(problem.shown_names, uncertainty.correlations)
     none = ", none failed" * bool(ledger.evaluations)
     yield (
         failure_summary(ledger)

@@ -7,16 +7,20 @@ from functools import cached_property
 
 import numpy as np
 
+from hopspy.errors import InputError
 from hopspy.problem.coding import Coding, scope_of, with_inactive_reset
 from hopspy.problem.expressions import Comparison, Formula, Scope
 from hopspy.problem.intervals import exactly
-from hopspy.problem.points import SUCCESS, Array, Outcome, Vector
+from hopspy.problem.measurements import Data, MismatchError
+from hopspy.problem.pieces import largest_of, least_of
+from hopspy.problem.points import SUCCESS, Array, Outcome, Point, Responses, Vector
 from hopspy.problem.responses import lacking
 from hopspy.problem.variables import Variable
 
 # An equality of the variables alone holds within this share of its limit.
 _EQUAL = 1e-12
 _ROUNDING = 1e-14
+_MISMATCH = "The vectors do not match."
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,15 @@ class Design:
     constraints: Mapping[str, Formula] = field(default_factory=dict)  # by their names
     switches: Mapping[int, Formula] = field(default_factory=dict)  # each "Only If", by variable
     responses: tuple[str, ...] = ()  # those that are declared
+    fit: tuple[Formula, ...] = ()  # the residuals, in place of an objective
+    data: Mapping[str, Data] = field(default_factory=dict)
+
+    @property
+    def goal_text(self) -> str:
+        """The objective as it was written; empty if there is none."""
+        if self.fit:
+            return "sum of squares of " + "; ".join(each.text for each in self.fit)
+        return self.objective.text if self.objective else ""
 
     @property
     def variables(self) -> tuple[Variable, ...]:
@@ -43,8 +56,9 @@ class Design:
     @cached_property
     def needed(self) -> tuple[str, ...]:
         """The responses without which a point has no value."""
-        formulas = [*filter(None, [self.objective]), *self.constraints.values()]
-        return tuple(sorted({name for each in formulas for name in each.responses}))
+        formulas = [*filter(None, [self.objective]), *self.fit, *self.constraints.values()]
+        names = {name for each in formulas for name in each.responses}
+        return tuple(sorted(names - set(self.data)))
 
     @cached_property
     def _comparisons(self) -> list[Comparison]:
@@ -89,7 +103,7 @@ class Design:
         """The same for each row of an array."""
         return with_inactive_reset(self.variables, self.switches, x)
 
-    def scope(self, x: Array | Vector, responses: Mapping[str, float] | None = None) -> Scope:
+    def scope(self, x: Array | Vector, responses: Responses | None = None) -> Scope:
         """The values for formulas, at a point or at each row."""
         scope = {name: exactly(value) for name, value in (responses or {}).items()}
         return {**scope, **scope_of(self.variables, x)}
@@ -128,11 +142,33 @@ class Design:
         outcome = outcome._replace(objectives=(), equalities=(), inequalities=())
         if failure := lacking(outcome.responses or {}, self.needed):
             return outcome if outcome.message != SUCCESS else outcome._replace(message=failure)
-        scope = self.scope(x, outcome.responses)
+        try:
+            return self._with_goal(self.scope(x, outcome.responses), outcome)
+        except (MismatchError, ValueError, IndexError) as error:
+            text = str(error) if isinstance(error, MismatchError) else self._lengths(outcome)
+            return outcome._replace(
+                message=_MISMATCH,
+                crashed=True,
+                detail=text,
+                error=InputError(text),
+                is_misshapen=True,
+            )
+
+    def _lengths(self, outcome: Outcome) -> str:
+        """NumPy has refused to join two vectors, or one stands where a number is due."""
+        responses = outcome.responses or {}
+        counts = [f"{name} has {np.size(responses[name])}" for name in self.needed]
+        counts += [f"{each} has {len(each.values)}" for each in self.data.values()]
+        advice = "interp() takes a vector to other places, and max() or sum() to one number"
+        return f"the numbers of values do not match: {', '.join(counts)}; {advice}"
+
+    def _with_goal(self, scope: Scope, outcome: Outcome) -> Outcome:
         margins = [_margin(each, scope) for each in self.nonlinear]
         count = sum(each.is_equality for each in self.nonlinear)
+        parts = [np.ravel(each.present(each.at(scope))) for each in self.fit]
+        parts += [self.objective.at(scope).reshape(1)] if self.objective else []
         return outcome._replace(
-            objectives=(float(self.objective.at(scope)),) if self.objective else (),
+            objectives=tuple(np.concatenate(parts).tolist()) if parts else (),
             equalities=tuple(margins[:count]),
             inequalities=tuple(margins[count:]),
             limits=tuple(each.right.constant or 0.0 for each in self.nonlinear),
@@ -140,8 +176,34 @@ class Design:
             crashed=False,
         )
 
+    def has_pieces(self, point: Point) -> bool:
+        """Whether the objective or an inequality is the extreme of several smooth functions."""
+        return any(len(each) > 1 for each in self.pieces(point))
+
+    def pieces(self, point: Point) -> list[Array]:
+        """Those of which f is the largest; then those of which each constraint is the least."""
+        scope, objective = self.scope(point.x, point.outcome.responses), self.objective
+        with np.errstate(all="ignore"):
+            if objective is None or self.knows_objective:
+                first = np.zeros(1)
+            else:
+                first = (
+                    -least_of(objective, scope) if self.maximize else largest_of(objective, scope)
+                )
+            is_whole = [each.is_equality or each.is_logical for each in self.nonlinear]
+            pairs = zip(self.nonlinear, is_whole)
+            return [
+                first,
+                *(np.zeros(1) if whole else least_of(c.margin, scope) for c, whole in pairs),
+            ]
+
 
 def _margin(comparison: Comparison, scope: Scope) -> float:
     """A comparison of categories is true or false by any margin; a search needs a finite one."""
-    margin = float(comparison.margin.at(scope))
+    margins = comparison.margin.present(comparison.margin.at(scope))
+    if comparison.is_equality and margins.size > 1:
+        raise MismatchError(
+            "an equality compares vectors; write one for each number that must hold"
+        )
+    margin = float(margins.min())
     return math.copysign(1.0, margin) if comparison.is_logical and math.isinf(margin) else margin

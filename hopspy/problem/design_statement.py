@@ -10,7 +10,8 @@ import numpy as np
 from hopspy.errors import InputError
 from hopspy.problem.coding import Coding
 from hopspy.problem.design import Design
-from hopspy.problem.expressions import Comparison, Formula, compile_formula, compile_switch
+from hopspy.problem.expressions import Comparison, Formula, Vectors, compile_formula, compile_switch
+from hopspy.problem.fitting import LOSSES, Fit
 from hopspy.problem.points import Array
 from hopspy.problem.problem import Problem
 from hopspy.problem.region import Region, Rows
@@ -19,7 +20,7 @@ from hopspy.problem.statement import Complain, range_scaling, settle
 from hopspy.problem.variables import LOG_ADVICE, Fault, Variable
 
 _OPEN_LOG_BOUNDS = 1e-300, 1e300  # what stands for no bound on a log scale
-# Told the kind of text at fault ("objective", "constraint", "switch"), its name, and the fault.
+# Told the kind of text ("objective", "fit", "constraint", "switch"), its name, and the fault.
 Blame = Callable[[str, str, str], None]
 
 
@@ -31,6 +32,8 @@ class DesignStatement(NamedTuple):
     objective: str | None
     maximize: bool
     constraints: Mapping[str, str]
+    fit: str = ""  # the residuals, with semicolons between
+    vectors: Vectors = Vectors()
 
 
 def design_fault(variable: Variable) -> Fault | None:
@@ -54,7 +57,14 @@ def design_of(statement: DesignStatement, blame: Blame) -> Design:
             if kind == "switch":
                 return compile_switch(text, name, variables, responses or ())
             is_condition = kind == "constraint"
-            return compile_formula(text, variables, responses, is_condition=is_condition)
+            return compile_formula(
+                text,
+                variables,
+                responses,
+                is_condition=is_condition,
+                vectors=statement.vectors,
+                is_fit=kind == "fit",
+            )
         except InputError as error:
             blame(kind, name, str(error))
             return None
@@ -68,7 +78,9 @@ def design_of(statement: DesignStatement, blame: Blame) -> Design:
     for i in _in_a_cycle(switches, variables)[:1]:
         blame("switch", variables[i].name, "depends on a variable that in turn depends on this one")
     declared = tuple(responses or ())
-    return Design(coding, objective, statement.maximize, constraints, switches, declared)
+    parts = (compiled("fit", "", text) for text in statement.fit.split(";") if text.strip())
+    fit, data = tuple(filter(None, parts)), statement.vectors.data
+    return Design(coding, objective, statement.maximize, constraints, switches, declared, fit, data)
 
 
 def _in_a_cycle(switches: Mapping[int, Formula], variables: Sequence[Variable]) -> list[int]:
@@ -127,7 +139,9 @@ def _region(design: Design, names: tuple[str, ...]) -> Region:
     )
 
 
-def stated_problem(design: Design, *, is_classic: bool, tolerance: float | None) -> Problem:
+def stated_problem(
+    design: Design, *, is_classic: bool, tolerance: float | None, loss: str = LOSSES[0]
+) -> Problem:
     """The problem, with its start as it was stated."""
     variables = design.variables
     names = tuple(each.name for each in variables)
@@ -137,7 +151,8 @@ def stated_problem(design: Design, *, is_classic: bool, tolerance: float | None)
         start=tuple(each.stored_default for each in variables),
         scaling_is_default=True,
         maximize=design.maximize,
-        has_objective=design.objective is not None,
+        has_objective=bool(design.objective or design.fit),
+        fit=Fit(loss) if design.fit else None,
         equality_count=equalities,
         inequality_count=len(design.nonlinear) - equalities,
         nonlinear_tolerance=tolerance,

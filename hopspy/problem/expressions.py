@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,10 @@ from hopspy.grammars import grammar
 from hopspy.numerals import read_number
 from hopspy.parameters import suggestion
 from hopspy.problem import intervals as iv
+from hopspy.problem import pieces
 from hopspy.problem.intervals import Interval, Operation
+from hopspy.problem.measurements import Data, interpolated
+from hopspy.problem.pieces import Pieces
 from hopspy.problem.points import Array
 from hopspy.problem.variables import Variable
 
@@ -55,7 +59,21 @@ _OVER_PROBLEMS: dict[str, Operation] = {
 _OF_SEVERAL: dict[str, Operation] = {"max": iv.larger, "min": iv.smaller}
 _ALL_OR_NOTHING = iv.rising(lambda truth: np.where(truth > 0, np.inf, -np.inf))
 _MIRRORED = str.maketrans("<>", "><")
-FUNCTIONS = sorted({*_OF_A_NUMBER, *_OVER_PROBLEMS})
+FUNCTIONS = sorted({*_OF_A_NUMBER, *_OVER_PROBLEMS, "interp"})
+
+
+class Vectors(NamedTuple):
+    """The names in a design that stand for more than one number."""
+
+    responses: Collection[str] | None = ()  # None if any may, as those of a Python function
+    data: Mapping[str, Data] = {}
+
+
+class Contrast(NamedTuple):
+    """The two sides of a residual, and what they may be drawn against."""
+
+    simulated: "Formula"
+    measured: "Formula"
 
 
 @dataclass(frozen=True)
@@ -71,6 +89,20 @@ class Formula:
     linear: Terms | None = None  # if it is linear in the variables
     depth: int = 0
     text: str = ""  # of a whole expression
+    data: tuple[Data, ...] = ()  # those that it has a value for each row of
+    is_simulated: bool = False  # whether it uses a response, and not only data
+    contrast: Contrast | None = None
+    abscissa: "Formula | None" = None  # where an interp() in it is taken
+    # Smooth functions of which it is the largest, and the least; see problem/pieces.py.
+    above: Pieces | None = None
+    below: Pieces | None = None
+
+    def present(self, values: Array) -> Array:
+        """Its values, without those for which a measurement is missing."""
+        if not self.data:
+            return values
+        is_missing = np.isnan([each.values for each in self.data]).any(axis=0)
+        return np.asarray(values[..., ~is_missing])
 
     def at(self, scope: Scope) -> Array:
         """The value where all is known; NaN if it has none."""
@@ -126,7 +158,42 @@ def _applied(operation: Operation, *terms: Any) -> Formula:
         frozenset().union(*(term.variables for term in terms)),
         next((term.varies for term in terms if term.varies), ""),
         depth=depth,
+        data=_data_of(terms),
+        is_simulated=any(term.is_simulated for term in terms),
+        contrast=next((term.contrast for term in terms if term.contrast), None),
+        abscissa=next((term.abscissa for term in terms if term.abscissa), None),
     )
+
+
+def _data_of(terms: Sequence[Formula]) -> tuple[Data, ...]:
+    data = tuple(dict.fromkeys(each for term in terms for each in term.data))
+    for first, other in pairwise(data):
+        if len(first.values) != len(other.values):
+            counts = f"{len(first.values)} values of {first}", f"{len(other.values)} of {other}"
+            raise InputError(f"joins {counts[0]} with {counts[1]}")
+    return data
+
+
+def _interp(at: Formula, xs: Formula, ys: Formula) -> Formula:
+    source = at.data[0] if at.data else None
+    ends = _applied(iv.add, xs, ys)  # it only gathers what they use
+
+    def operation(*terms: Interval) -> Interval:
+        places, across, up = (np.asarray(term.low) for term in terms)
+        return iv.exactly(interpolated(places, across, up, source))
+
+    whole = _applied(operation, at, *(replace(each, data=()) for each in (xs, ys)))
+    return replace(
+        whole, varies=at.varies, abscissa=at, is_simulated=at.is_simulated or ends.is_simulated
+    )
+
+
+def _over_a_vector(name: str, term: Any) -> Formula:
+    def operation(values: Interval) -> Interval:
+        return _OVER_PROBLEMS[name](Interval(*map(term.present, values)))
+
+    whole = replace(_applied(operation, term), varies="", data=(), contrast=None, abscissa=None)
+    return replace(whole, **pieces.of_extreme(name, [term])) if name in _OF_SEVERAL else whole
 
 
 def _constant(number: float) -> Formula:
@@ -139,6 +206,11 @@ def _variable(name: str) -> Formula:
 
 def _arithmetic(left: Any, operator: str, right: Any) -> Formula:
     result = _applied(_ARITHMETIC[operator], left, right)
+    result = replace(result, **pieces.of_arithmetic(left, operator, right))
+    sides = sorted([left, right], key=lambda side: bool(side.is_simulated or side.variables))
+    is_measured = sides[0].data and not (sides[0].is_simulated or sides[0].variables)
+    if operator in "-/" and is_measured and result.contrast is None:
+        result = replace(result, contrast=Contrast(sides[1], sides[0]))
     first, second = _terms(left), _terms(right)
     if first is None or second is None:
         return result
@@ -226,9 +298,14 @@ class _Compiler(Transformer_NonRecursive[Token, Any]):
     """A categorical stays a Variable, and a quoted text a str, until the two are compared."""
 
     def __init__(
-        self, variables: Sequence[Variable], responses: Sequence[str] | None, has_cases: bool
+        self,
+        variables: Sequence[Variable],
+        responses: Sequence[str] | None,
+        has_cases: bool,
+        vectors: Vectors,
     ) -> None:
         super().__init__()
+        self._vectors = vectors
         self._has_cases = has_cases
         self._variables = {variable.name: variable for variable in variables}
         self._responses = responses
@@ -264,16 +341,22 @@ class _Compiler(Transformer_NonRecursive[Token, Any]):
         name, responses = str(word), self._responses
         if variable := self._variables.get(name):
             return variable if variable.kind == "categorical" else _variable(name)
+        if data := self._vectors.data.get(name):
+            return Formula(
+                lambda _: iv.exactly(data.values), frozenset([name]), varies=name, data=(data,)
+            )
         is_category = any(name in map(str, each.values) for each in self._variables.values())
         if not is_category if responses is None else name in responses:
-            varies = name if self._has_cases else ""
-            return Formula(lambda scope: scope[name], frozenset([name]), varies=varies)
+            varies = name if self._has_cases or name in (self._vectors.responses or ()) else ""
+            return Formula(
+                lambda scope: scope[name], frozenset([name]), varies=varies, is_simulated=True
+            )
         if is_category:
             raise InputError(f"has the value {name} without its quotes; write '{name}'")
         raise InputError(self._unknown(name, responses or ()))
 
     def _unknown(self, name: str, responses: Sequence[str]) -> str:
-        hint = suggestion(name, [*responses, *self._variables])
+        hint = suggestion(name, [*responses, *self._variables, *self._vectors.data])
         if self._has_cases:
             hint = hint or f"; the measures are {', '.join(responses)}"
             return f'has "{name}", which is neither a measure nor a parameter{hint}'
@@ -285,21 +368,32 @@ class _Compiler(Transformer_NonRecursive[Token, Any]):
         if name not in FUNCTIONS:
             hint = suggestion(name, FUNCTIONS) or f"; there are {', '.join(FUNCTIONS)}"
             raise InputError(f'has "{name}", which is no function{hint}')
+        if name == "interp":
+            if len(terms) != 3 or self._has_cases:
+                raise InputError("has interp(), which takes three vectors: interp(at, xs, ys)")
+            return _interp(*(_applied(iv.rising(np.asarray), term) for term in terms))
         if len(terms) > 1 and name in _OF_SEVERAL:
-            return _applied(lambda *each: reduce(_OF_SEVERAL[name], each), *terms)
+            whole = _applied(lambda *each: reduce(_OF_SEVERAL[name], each), *terms)
+            return replace(whole, **pieces.of_extreme(name, terms))
         if len(terms) > 1:
             raise InputError(f"gives {name}() {len(terms)} arguments, where it takes one")
         if name in _OF_A_NUMBER:
-            return _applied(_OF_A_NUMBER[name], *terms)
-        if not self._has_cases:
+            whole = _applied(_OF_A_NUMBER[name], *terms)
+            return replace(whole, above=pieces.of_absolute(terms[0])) if name == "abs" else whole
+        return self._combined(name, terms[0])
+
+    def _combined(self, name: str, term: Any) -> Formula:
+        """One number from a vector, or from a measure's values on all problems."""
+        _applied(iv.negate, term)  # refuses what is no number
+        may_be_vector = term.varies or (term.responses and self._vectors.responses is None)
+        if not (self._has_cases or may_be_vector):
             advice = f"; for the {name} of several, list them" * (name in _OF_SEVERAL)
             raise InputError(f"has {name}() of one number, which it is not meant for{advice}")
         if name == "count":
-            _margin(terms[0], name)
-        whole: Formula = _applied(_OVER_PROBLEMS[name], *terms)
-        if not whole.varies:
+            _margin(term, name)
+        if self._has_cases and not term.varies:
             raise InputError(f"has {name}() with no measure in it; it runs over the problems")
-        return replace(whole, varies="")
+        return _over_a_vector(name, term)
 
 
 def compile_formula(
@@ -309,21 +403,29 @@ def compile_formula(
     *,
     is_condition: bool,
     has_cases: bool = False,
+    vectors: Vectors | None = None,
+    is_fit: bool = False,
 ) -> Formula:
     """The formula for one number or truth. The text of an InputError follows its name.
 
     With None for `responses`, any name that is no variable is one. If a setting `has_cases`, such
-    as the test problems of tuning, each response has a value for every case.
+    as the test problems of tuning, each response has a value for every case. The residuals of
+    a fit may be a vector, and so may the sides of a design's comparison, which must hold for all.
     """
     text = text.translate(_TYPESET)
     try:
         tree = grammar("expression", "start").parse(text)
-        formula: Formula = _Compiler(variables, responses, has_cases).transform(tree)
+        formula: Formula = _Compiler(
+            variables, responses, has_cases, vectors or Vectors()
+        ).transform(tree)
     except UnexpectedInput as error:
         raise InputError(_syntax_fault(text, error)) from None
     except VisitError as error:
         raise error.orig_exc from None
-    if name := _applied(iv.negate, formula).varies:
+    name = _applied(iv.negate, formula).varies
+    if name and not (has_cases or is_fit or is_condition):
+        raise InputError(f"leaves {name} a vector; make one number of it, as max({name}) does")
+    if name and has_cases:
         example = f"count({name} > 1) <= 0" if is_condition else f"sum({name})"
         raise InputError(f"leaves {name} with a value for each problem; combine them: {example}")
     if is_condition and formula.margin is None:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]  # of floats
 Vector = tuple[float, ...]
+Responses = dict[str, float | Vector]
 SUCCESS = "Success"
 
 
@@ -25,7 +26,7 @@ class Outcome(NamedTuple):
     error: BaseException | None = None  # what a Python function raised
     limits: Vector = ()  # those that the equalities and then the inequalities are margins from
     is_misshapen: bool = False  # the answer has a form that no other point would mend
-    responses: dict[str, float] | None = None  # by name, as the simulator gave them
+    responses: Responses | None = None  # by name, as the simulator gave them
     folder: str = ""  # where a template evaluation has left its files
 
     @property

@@ -23,6 +23,7 @@ from hopspy.problem.sizes import Sizes, sizes_of
 if TYPE_CHECKING:  # a classic deck starts sooner without these
     from hopspy.problem.cases import CasePolicy
     from hopspy.problem.design import Design
+    from hopspy.problem.fitting import Fit
 
 
 def numbered_names(size: int) -> tuple[str, ...]:
@@ -63,6 +64,7 @@ class Problem:
     known_sizes: Sizes | None = None  # by default they follow from the start and the bounds
     is_surveyed: bool = False  # a parent has looked round the start, and the sizes are measured
     design: Design | None = None  # what it stands for, if it is stated by names
+    fit: Fit | None = None  # if the objectives of an outcome are residuals
     cases: CasePolicy | None = None  # if each point is run on several
     printed: tuple[Printed, ...] = ()  # the nonlinear constraints of a classic deck's template
     # One record serves the run's problem and all its subproblems.
@@ -97,6 +99,10 @@ class Problem:
     def is_constrained(self) -> bool:
         """Whether there are nonlinear constraints."""
         return bool(self.equality_count or self.inequality_count or not self.counts_known)
+
+    def is_composite(self, point: Point) -> bool:
+        """Whether an evaluation shows smooth parts beneath the objective or a constraint."""
+        return self.fit is not None or (self.design is not None and self.design.has_pieces(point))
 
     @cached_property
     def integers(self) -> tuple[int, ...]:
@@ -196,6 +202,8 @@ class Problem:
 
     def assign(self, point: Point, outcome: Outcome) -> None:
         """Give a point its values. Any that is missing or not finite leaves it without f."""
+        if self.fit and (fault := self.fit.fault(outcome.objectives)):
+            outcome = outcome._replace(message="Another number of residuals.", detail=fault)
         point.outcome = outcome
         point.violation = self._violation(outcome)
         point.f = self._objective(outcome) if point.violation < math.inf else math.inf
@@ -204,6 +212,8 @@ class Problem:
         values = outcome.objectives
         if not self.has_objective:
             return 0.0 if outcome.message == SUCCESS else math.inf
+        if self.fit:
+            return self.fit.objective(values)
         if self.guarded_objective:
             values = values[:1] if all(guard >= 0 for guard in values[1:]) else ()
         best = math.inf

@@ -5,7 +5,10 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from hopspy.problem.points import Outcome
+import numpy as np
+
+from hopspy.problem.measurements import length_fault
+from hopspy.problem.points import Outcome, Responses, Vector
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,13 @@ class Response:
     upper: float = math.inf
     output: str = ""  # the file in which a template evaluation has it
     place: str = ""  # where it is declared
+    column: int = 0  # from 1, if it is that column of the rows of numbers in the output
+    all_matches: bool = False  # if it is every match of the pattern
+
+    @property
+    def is_vector(self) -> bool:
+        """Whether it is declared as one."""
+        return bool(self.column or self.all_matches)
 
     @property
     def pattern_text(self) -> str | None:
@@ -50,22 +60,37 @@ def outcome_of(
     return Outcome(tuple(values))
 
 
-def lacking(responses: Mapping[str, float], needed: Sequence[str]) -> str:
+def is_finite(value: float | Vector) -> bool:
+    """Whether a response has its value, or all its values."""
+    return (
+        bool(value and np.isfinite(value).all())
+        if isinstance(value, tuple)
+        else math.isfinite(value)
+    )
+
+
+def lacking(responses: Responses, needed: Sequence[str]) -> str:
     """The message of an evaluation that lacks a response; empty if it has all that are needed."""
-    missing = (name for name in needed if not math.isfinite(responses.get(name, math.nan)))
+    missing = (name for name in needed if not is_finite(responses.get(name, math.nan)))
     return next((f"No value for {name}." for name in missing), "")
 
 
 def outcome_by_names(
-    found: Mapping[str, float | None], needed: Sequence[str], declared: Sequence[Response]
+    found: Mapping[str, float | Vector | None], needed: Sequence[str], declared: Sequence[Response]
 ) -> Outcome:
     """An outcome with these responses, in which None is one that was not found at all."""
     values = {name: math.nan if value is None else value for name, value in found.items()}
     detail = ""
     for each in declared:
-        if (value := values[each.name]) < each.lower or value > each.upper:
+        numbers = np.ravel(values[each.name])
+        for value in numbers[(numbers < each.lower) | (numbers > each.upper)][:1]:
             detail = f"{each.name} is {value:g}, but declared from {each.lower:g} to {each.upper:g}"
             values[each.name] = math.nan
+    for name in values:
+        if fault := length_fault(name, np.size(values[name])):
+            return Outcome(
+                message=f"{name} is too long.", crashed=True, detail=fault, is_misshapen=True
+            )
     if message := lacking(values, needed):
         crashed = any(found.get(name) is None for name in needed)
         return Outcome(message=message, crashed=crashed, detail=detail, responses=values)

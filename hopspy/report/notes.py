@@ -4,9 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from hopspy.executors.base import Evaluation
 from hopspy.journal.format import break_of, point_of
 from hopspy.journal.history import History
+from hopspy.models.uncertainty import Uncertainty
 from hopspy.problem.feasibility import ConstraintSizes
 from hopspy.problem.points import Point, Vector
 
@@ -26,6 +29,7 @@ class RecordedResult(NamedTuple):
     best: Found | None
     minima: list[Found]
     folder: str = ""  # with the files of the best evaluation
+    uncertainty: Uncertainty | None = None  # after a fit
 
 
 @dataclass
@@ -86,7 +90,13 @@ def _ending(result: dict[str, Any], size: int) -> RecordedResult:
         best,
         list(map(found, result["minima"])),
         str(result.get("folder", "")),
+        _uncertainty(result, size) if "covariance" in result else None,
     )
+
+
+def _uncertainty(result: dict[str, Any], size: int) -> Uncertainty:
+    covariance = np.array(result["covariance"], dtype=float).reshape(size, size)
+    return Uncertainty(covariance, list(map(str, result["notes"])))
 
 
 def _sized(x: Sequence[float], size: int) -> Vector:

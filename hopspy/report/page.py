@@ -3,6 +3,7 @@
 from importlib.resources import files
 
 from hopspy.report import charts, markup, shares, summary
+from hopspy.report.fit import fit_charts
 from hopspy.report.markup import section, side_by_side, text
 from hopspy.report.profiles import profile
 from hopspy.report.record import Record
@@ -55,6 +56,7 @@ def _sections(record: Record) -> list[str]:
     workers = markup.table(shares.worker_table(record).cut(_MOST_ROWS), titled=False)
     citizens = markup.table(shares.citizen_table(record).cut(_MOST_ROWS), titled=False)
     return [
+        section("Fit", *fit_charts(record)),
         section("Convergence", charts.convergence(record)),
         section("Performance profile", side_by_side("halves", profiles)),
         section("Parameters" if tuning else "Variables", charts.variables(record)),

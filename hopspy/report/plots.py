@@ -55,6 +55,13 @@ class Plot:
             path = "".join(f"H{x}V{y}" for x, y in places[ends_its_column].tolist())
             self._add(f"line {style}", f"M{places[0, 0]} {places[0, 1]}{path}")
 
+    def line(self, style: str, x: Array, y: Array) -> None:
+        """Straight from point to point."""
+        places = self._placed(x, y)
+        places = places[np.isfinite(places).all(axis=1)].clip(0, UNITS).round().astype(int)
+        corners = dict.fromkeys(f"{x} {y}" for x, y in places.tolist())
+        self._add(f"line {style}", "M" * bool(corners) + "L".join(corners))
+
     def boxes(self, style: str, left: Array, right: Array, low: Array, high: Array) -> None:
         """Filled rectangles."""
         corners = np.hstack([self._placed(left, high), self._placed(right, low)]).round(1)

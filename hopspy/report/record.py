@@ -15,6 +15,7 @@ from hopspy.executors.base import Evaluation
 from hopspy.journal.designs import DESIGN, point_in, problem_by_names
 from hopspy.journal.format import problem_of
 from hopspy.journal.history import DAMAGE, History, read_history
+from hopspy.models.uncertainty import Uncertainty
 from hopspy.output.summary import shown
 from hopspy.parameters import Diagnostics
 from hopspy.problem.points import Outcome, Point, Vector
@@ -136,6 +137,11 @@ class Record:
             [*self.points, *(point for _, point in self.notes.known)] if x and self.course else []
         )
         return min((point for point in points if point.x == x), key=self.problem.rank, default=None)
+
+    @property
+    def uncertainty(self) -> Uncertainty | None:
+        """That of a fit which has ended."""
+        return self.notes.ending.uncertainty if self.notes.ending else None
 
     @property
     def start(self) -> Point | None:

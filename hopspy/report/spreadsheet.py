@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from typing import cast
 
 from hopspy.executors.base import Evaluation
 from hopspy.output.answer import responses_at
@@ -90,12 +91,17 @@ def _verdict(problem: Problem, point: Point) -> list[str]:
 
 
 def _response_names(record: Record) -> list[str]:
-    return list({name: None for point in record.points for name in point.outcome.responses or ()})
+    """Those that are one number. A vector would not fit a cell, and is left to the journal."""
+    pairs = (pair for point in record.points for pair in (point.outcome.responses or {}).items())
+    is_vector: dict[str, bool] = {}
+    for name, value in pairs:
+        is_vector[name] = is_vector.get(name, False) or isinstance(value, tuple)
+    return [name for name in is_vector if not is_vector[name]]
 
 
 def _responses(record: Record, point: Point, names: list[str]) -> list[str]:
     values = responses_at(record.problem, point) if names else {}
-    return [_number(values.get(name, math.nan)) for name in names]
+    return [_number(cast(float, values.get(name, math.nan))) for name in names]
 
 
 class _TuningColumns:

@@ -110,7 +110,7 @@ def result_tables(record: Record) -> list[Table]:
     if best is None:
         return []
     if point := _named_best(record):
-        first, *others = answer_tables(record.problem, point, record.start)
+        first, *others = answer_tables(record.problem, point, record.start, record.uncertainty)
         return [first._replace(note=_about_best(record, point)), *others, _minima(record)]
     if tuning is None:
         rows = [[each.name, each.shown(value)] for each, value in zip(variables, best.x)]
@@ -124,13 +124,14 @@ def result_tables(record: Record) -> list[Table]:
 def _named_best(record: Record) -> Point | None:
     """The best point, if the problem is stated with names or a template."""
     point = record.point_at(record.best.x) if record.best and not record.tuning else None
-    has_names = point and (record.problem.names or point.outcome.responses)
+    has_names = point and (record.problem.names or record.problem.fit or point.outcome.responses)
     return point if has_names else None
 
 
 def _about_best(record: Record, best: Point) -> str:
     words, ending = gain(record.problem, best, record.start), record.notes.ending
     sentences = [f"Gain: {words}."] * bool(words)
+    sentences += record.uncertainty.notes if record.uncertainty else []
     folder = ending.folder if ending else ""
     if ending is None and Path(best.outcome.folder).name:
         lasting = lasting_name(Path(best.outcome.folder), record.path, best.tag)

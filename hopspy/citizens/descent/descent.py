@@ -184,7 +184,9 @@ class Descent:
         smooth = _SMOOTH * search.settings["Step Tolerance"] * progress.whole_gain
         fits = not state.is_walled and (state.noise <= smooth or is_only_printing)
         self.is_rough |= not fits or (search.reason == STALLED and not is_only_printing)
-        if fits and search.reason == CONVERGED and not progress.has_gained(search.best, _SAME):
+        is_sure = fits and not progress.has_gained(search.best, _SAME)
+        is_sure |= state.is_settled and not progress.has_gained(search.best, REAL)
+        if is_sure and search.reason == CONVERGED:
             self._smooth_at = progress.best
             self.finish("A model has converged")
 

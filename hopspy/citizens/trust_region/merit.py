@@ -52,8 +52,8 @@ class Merit:
         weighted = shortfalls(values[..., 1:], self.equality_count) * self._weights
         return np.asarray(np.sqrt((weighted**2).sum(axis=-1)))
 
-    def calibrate(self, models: Quadratics, step: Step, radius: float) -> None:
-        """Set the weights and the penalty for a step that is about to be tried."""
+    def calibrate(self, models: Quadratics, step: Step, there: Array, radius: float) -> None:
+        """Set the weights and the penalty for a step that is about to be tried, with its values."""
         slopes = models.sizes() / radius
         if self._ceilings is None:
             first = np.abs(models.constants[1:]) + models.sizes()[1:]
@@ -64,7 +64,7 @@ class Merit:
             if self._weights is None
             else self._weights**_WEIGHT_MEMORY * weights ** (1 - _WEIGHT_MEMORY)
         )
-        here, there = models.constants, models.at(step.u)
+        here = models.constants
         needed = max(
             float(np.linalg.norm(step.multipliers / self._weights)), _LEAST_PENALTY * slopes[0]
         )

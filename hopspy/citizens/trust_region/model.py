@@ -13,6 +13,7 @@ from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, Reason, stalled
 from hopspy.citizens.trust_region.clearance import Clearance, with_margins
 from hopspy.citizens.trust_region.merit import Merit
 from hopspy.citizens.trust_region.radius import POOR_RATIO, SHRINK, Forecast, RadiusControl
+from hopspy.models.composite import CompositeModel
 from hopspy.models.ellipsoid import Ellipsoid
 from hopspy.models.geometry import first_steps, geometry_steps, random_direction
 from hopspy.models.local_model import LocalModel
@@ -26,6 +27,8 @@ from hopspy.problem.points import Array, Point
 _MOST_RECALLED = 300
 _TELLING_STEP, _PRINT_ERRORS = 0.05, 10.0  # a miss by a shorter step, or by less, shows no crease
 _JUDGED_STEPS = 20  # the least that the miss rate is taken over
+_FIRST_SHARE_OF_FIT = 0.4  # with one step along each axis, a shorter one gives a better slope
+_SETTLED = 3e-6  # of f; the variables are then within about a hundredth of their standard errors
 _MOST_FACETS = 4  # of the failing region, that one step is fitted to
 # These were found by experiment. Lengths are in radii.
 _NEAREST_RECALLED, _SHORTEST_STEP, _RANDOM_STEP = 0.2, 1e-4, 0.5
@@ -53,6 +56,7 @@ class SearchState(NamedTuple):
     print_error: float  # relative, of values that have few digits
     is_walled: bool  # whether failures stood in the way of its latest step
     miss_rate: float  # the share of its latest steps that had a value, and no gain
+    is_settled: bool  # whether it is a fit that has proved stationary, whatever the noise
 
 
 class Model(LocalSearch):
@@ -77,6 +81,8 @@ class Model(LocalSearch):
         self._unread: list[Point] = []
         settings = context.settings
         self._is_aloof = settings["Ignore Other Points"] and not settings["Use Idle Workers"]
+        if context.problem.fit:  # the slopes of the residuals show the curvature of f
+            self.design_points, self.first_share = 1, _FIRST_SHARE_OF_FIT
         super().__init__(context)
 
     def prepare(self) -> None:
@@ -84,11 +90,12 @@ class Model(LocalSearch):
         self._integers = list(self.problem.free_integers)  # those that the region still spans
         self._held: dict[int, float] = {}  # the others, with their values
         self.frame = self.probes.first_frame()
-        self._trust = RadiusControl(self.frame)
-        self._samples = Samples(self.coordinates, self.problem.constraint_sizes)
+        self._trust = RadiusControl(self.frame, is_fit=self.problem.fit is not None)
+        self._samples = Samples(self.coordinates, self.problem.constraint_sizes, self.problem)
         self._merit = Merit()
         self._clearance = Clearance()
         self._is_walled = False
+        self._passes = 0  # of the test for a fit, in a row
         self._successes: deque[bool] = deque(maxlen=max(_JUDGED_STEPS, 3 * self.frame.size))
         self._hyperparameters = Hyperparameters()
         self._awaited: set[Point] = set()  # the points without which it cannot go on
@@ -108,6 +115,7 @@ class Model(LocalSearch):
             self._samples.print_error,
             self._is_walled,
             self._successes.count(False) / (self._successes.maxlen or 1),
+            self._passes > 1,
         )
 
     def turn(self, points: Sequence[Point]) -> None:
@@ -158,7 +166,7 @@ class Model(LocalSearch):
         valued = [point for point in (first, *self.probes.design) if point.f < math.inf]
         self._samples.add(valued + heard, self.may_move_to)
         self._recall()
-        each = 1 if len(self._samples.points) > self.frame.size else 2
+        each = 1 if len(self._samples.points) > self.frame.size else self.design_points
         if not self.probes.design:
             for u in first_steps(self.frame.size, self.frame.limits(self.origin), each):
                 self._await(self.origin + self.frame.axes @ u)
@@ -213,7 +221,8 @@ class Model(LocalSearch):
 
     def _view(self) -> LocalModel:
         self._merit.equality_count = len(self._samples.points[0].equalities)
-        return LocalModel(self._samples, self.frame, self._centre_row(), self.known)
+        kind = CompositeModel if self._samples.is_composite else LocalModel
+        return kind(self._samples, self.frame, self._centre_row(), self.known)
 
     def _advance(self) -> None:
         """Ask for the next point, or else shrink the region or finish."""
@@ -243,7 +252,8 @@ class Model(LocalSearch):
         best = self.best
         if best is None or not self.problem.is_feasible(best):
             return INFEASIBLE
-        if self.context.parent is None and self._is_on_crease(view):  # a parent judges for itself
+        is_judge = self.context.parent is None and not self._samples.is_composite
+        if is_judge and self._is_on_crease(view):
             return _ON_A_CREASE
         apart = np.abs(self.coordinates.encode(best.x) - view.centre)
         is_beside = (apart <= _BESIDE * self.resolution(view.centre)).all()
@@ -314,10 +324,13 @@ class Model(LocalSearch):
             self.frame.radius *= SHRINK
             self._await(view.at(_RANDOM_STEP * random_direction(self.frame.size, self.random)))
             return
+        if self._is_settled(view):
+            self.conclude(CONVERGED)
+            return
         view.models.constants[1:] = view.values[0, 1:]  # feasibility is judged as it is seen
         step = self._safe_step(view)
         if len(step.multipliers):
-            self._merit.calibrate(view.models, step, self.frame.radius)
+            self._merit.calibrate(view.models, step, view.predicted(step.u), self.frame.radius)
         forecast = self._forecast(view, step)
         gain = float(self._merit(forecast.here) - self._merit(forecast.there))
         self._predictions.append(gain)
@@ -327,6 +340,18 @@ class Model(LocalSearch):
         self._trust.adapt(view, step, gain, self._samples.quantum(view.point.f))
         if not (is_worthwhile and self._await(view.at(step.u), forecast)):
             self._trust.after_poor_step(forecast.length, self._last_shrink(view))
+
+    def _is_settled(self, view: LocalModel) -> bool:
+        """Whether a fit has twice been found stationary, where noise or failures hinder its steps.
+
+        This is the relative offset test of Bates and Watts, Technometrics 23 (1981).
+        """
+        is_hindered = self._trust.noise > 0 or len(self._samples.failures) > 0
+        passes = is_hindered and view.offset < _SETTLED and not self._integers
+        passes = passes and self.problem.is_feasible(view.point)
+        passes = passes and not geometry_steps(view.steps, view.tangent_limits, self.random)
+        self._passes = self._passes + 1 if passes else 0
+        return self._passes > 1
 
     def _last_shrink(self, view: LocalModel) -> float:
         """The factor that would leave the region just above the tolerance, to be checked there."""
@@ -356,7 +381,9 @@ class Model(LocalSearch):
 
     def _forecast(self, view: LocalModel, step: Step) -> Forecast:
         models, length = view.models, float(np.linalg.norm(step.u))
-        return Forecast(view.point, models.constants, models.at(step.u), length, self.frame.radius)
+        return Forecast(
+            view.point, models.constants, view.predicted(step.u), length, self.frame.radius
+        )
 
     def _fill(self) -> None:
         """Try the newest models at several radii, and sample round where they lead."""

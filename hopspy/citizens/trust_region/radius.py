@@ -26,6 +26,7 @@ _SIGNAL_TO_NOISE = 10.0  # below this, the region is too small to show much
 _SIGMA_OF_A_DIGIT = 0.3  # rounding to a unit has the standard deviation 1 / sqrt(12)
 _ROUNDING, _NOISE_MEMORY = 1e-13, 0.01
 _LEARNING_RATE = 0.25  # the power of the curvature by which one step reshapes the region
+_LEARNING_RATE_OF_FIT = 0.05  # its curvature says little of how far the residuals stay linear
 _FEW = 8  # variables; with more, a fit knows less of the curvature, and the rate falls
 _LARGEST_STRETCH = 1.5
 _LEAST_CURVATURE, _NOISE_SIGMAS = 1e-3, 3  # added to each: a share of the largest, and the noise
@@ -44,7 +45,8 @@ class Forecast(NamedTuple):
 class RadiusControl:
     """Owns the ellipsoid, and what the fits have shown of noise."""
 
-    def __init__(self, frame: Ellipsoid) -> None:
+    def __init__(self, frame: Ellipsoid, *, is_fit: bool = False) -> None:
+        self._learning_rate = _LEARNING_RATE_OF_FIT if is_fit else _LEARNING_RATE
         self.frame = frame
         # The factor by which the radius is to shrink, once no geometry step is needed.
         self.pending_shrink: float | None = None
@@ -114,6 +116,6 @@ class RadiusControl:
         if sizes.min() > 0 and np.isfinite(sizes).all():
             logs = np.log(sizes)
             factors = np.exp(
-                -_LEARNING_RATE * min(1, _FEW / self.frame.size) * (logs - logs.mean())
+                -self._learning_rate * min(1, _FEW / self.frame.size) * (logs - logs.mean())
             )
             self.frame.reshape(directions, factors.clip(1 / _LARGEST_STRETCH, _LARGEST_STRETCH))

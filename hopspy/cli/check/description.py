@@ -50,8 +50,16 @@ def _problem(plan: Plan) -> list[Section]:
     if problem.design:
         return describe_design(problem, problem.design)
     goal = "maximize" if problem.maximize else "minimize"
+    goal += " the sum of squares of" * bool(problem.fit)
     return [
-        ("goal", [f"{goal} the objective" if problem.has_objective else "find a feasible point"]),
+        (
+            "goal",
+            [
+                f"{goal} the {'residuals' if problem.fit else 'objective'}"
+                if problem.has_objective
+                else "find a feasible point"
+            ],
+        ),
         ("variables", [*_variables(problem), *_about_scaling(problem)]),
         ("start", [_about_start(plan)]),
         ("constraints", [*_linear(problem), *_nonlinear(problem)] or ["none but the bounds"]),

@@ -3,16 +3,20 @@
 import math
 from collections.abc import Iterator
 
+from hopspy.numerals import plural
 from hopspy.output.answer import answer_at
+from hopspy.output.fits import curves_at
 from hopspy.output.summary import constraint_row, shown
+from hopspy.output.tables import Table
 from hopspy.problem.design import Design
 from hopspy.problem.expressions import Formula
 from hopspy.problem.points import Point
 from hopspy.problem.problem import Problem
+from hopspy.problem.responses import is_finite
 from hopspy.problem.variables import Variable
 
 _DIGITS = 10
-_MOST_LISTED = 12
+_MOST_LISTED, _MOST_COMPARED = 12, 40
 
 
 def describe_design(problem: Problem, design: Design) -> list[tuple[str, list[str]]]:
@@ -24,7 +28,7 @@ def describe_design(problem: Problem, design: Design) -> list[tuple[str, list[st
     return [
         (
             "goal",
-            [f"{aim} {design.objective.text}" if design.objective else "find a feasible point"],
+            [f"{aim} {design.goal_text}" if design.goal_text else "find a feasible point"],
         ),
         (
             "variables",
@@ -37,6 +41,8 @@ def describe_design(problem: Problem, design: Design) -> list[tuple[str, list[st
             "responses",
             [n + unused * (n not in design.needed) for n in design.responses or design.needed],
         ),
+        *[("data", [f"{each}: {len(each.values)} rows" for each in design.data.values()])]
+        * bool(design.data),
         (
             "constraints",
             [_constraint(design, *each) for each in design.constraints.items()] or ["none"],
@@ -73,15 +79,38 @@ def _constraint(design: Design, name: str, formula: Formula) -> str:
 def describe_responses(point: Point) -> Iterator[str]:
     """Each response of an evaluation."""
     for name, value in (point.outcome.responses or {}).items():
+        yield (f"{name} = {shown(value, _DIGITS)}" if is_finite(value) else f"{name} has no value")
+
+
+def describe_fit(problem: Problem, point: Point) -> Iterator[str]:
+    """The simulated values beside the measured ones; of a long table, some rows evenly apart."""
+    for curve in curves_at(problem, point):
+        named = {
+            curve.across: curve.places,
+            "simulated": curve.simulated,
+            "measured": curve.measured,
+        }
+        columns = {
+            k: v for k, v in (named | {"residual": curve.residuals}).items() if v is not None
+        }
+        stride = math.ceil(len(curve.places) / _MOST_COMPARED) or 1
+        rows = [
+            list(map(shown, row)) for row in zip(*(v[::stride].tolist() for v in columns.values()))
+        ]
         yield (
-            f"{name} = {shown(value, _DIGITS)}" if math.isfinite(value) else f"{name} has no value"
+            f"{curve.title}: {plural(len(curve.places), 'residual')}"
+            + f", one in {stride} shown" * (stride > 1)
         )
+        yield from Table("", list(columns), rows).lines("  ")
+    yield f"sum of squares = {shown(point.f, _DIGITS)}"
 
 
 def describe_judgement(problem: Problem, design: Design, point: Point) -> Iterator[str]:
     """The objective and each constraint, at a point that has its responses."""
     if design.objective:
         yield f"objective: {design.objective.text} = {shown(point.outcome.objectives[0], _DIGITS)}"
+    if design.fit:
+        yield from describe_fit(problem, point)
     for state in answer_at(problem, point).constraints:
         name, value, limit, _ = constraint_row(state)
         verdict = "holds" if state.holds else "is violated"

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 
 from hopspy.cli.check.description import Section, laid_out, start_of
-from hopspy.cli.check.design_description import describe_judgement, describe_responses
+from hopspy.cli.check.design_description import describe_fit, describe_judgement, describe_responses
 from hopspy.cli.check.study_description import describe_run, study_of
 from hopspy.cli.signals import on_stop_signals
 from hopspy.cli.status import NO_RESULT
@@ -14,6 +14,7 @@ from hopspy.output.echo import shown
 from hopspy.plan import Plan
 from hopspy.problem.points import SUCCESS, Outcome, Point, Vector
 from hopspy.problem.problem import Problem
+from hopspy.problem.responses import is_finite
 from hopspy.problem.variables import named_values
 
 _MOST_LINES, _LONGEST_LINE = 40, 500  # of a file that is shown
@@ -56,7 +57,7 @@ def try_evaluator(plan: Plan) -> int:
 
 def _blamed(outcome: Outcome) -> list[str]:
     """The lines about the responses that were not found, which name their places in the deck."""
-    lost = (name for name, value in (outcome.responses or {}).items() if math.isnan(value))
+    lost = (name for name, value in (outcome.responses or {}).items() if not is_finite(value))
     leads = tuple(f"{name} (" for name in lost)
     lines = (line.removeprefix("fault:").strip() for line in outcome.detail.splitlines())
     return [f"  {line}" for line in lines if line.startswith(leads)]
@@ -96,6 +97,7 @@ def _describe_outcome(problem: Problem, point: Point) -> list[Section]:
     if problem.guarded_objective:
         objectives, guards = objectives[:1], objectives[1:]
     lines = [f"objective = {shown(value)}" for value in objectives]
+    lines = list(describe_fit(problem, point)) if problem.fit else lines
     count = len(outcome.equalities)
     tolerances = problem.tolerances(count + len(outcome.inequalities))
     lines += _judged("hard constraint", guards, [0.0] * len(guards))

@@ -1,0 +1,71 @@
+"""`hopspy.least_squares`: a Python function that returns residuals."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from hopspy.api.arguments import bind, state_problem
+from hopspy.api.callback import Callback
+from hopspy.api.minimize import function_journal
+from hopspy.api.running import on_pool, refuse_or_warn, run_quietly
+from hopspy.api.searching import STEP_TOLERANCE, has_classic_search, loss_named, plan_search
+from hopspy.citizens.base import Citizen
+from hopspy.evaluators.function import FunctionEvaluator
+from hopspy.output.result import Result, summarize
+from hopspy.parameters import Diagnostics, SourceLocation
+from hopspy.problem.fitting import Fit
+
+if TYPE_CHECKING:
+    import concurrent.futures
+
+
+def least_squares(
+    residuals: Callable[..., Any],
+    x0: ArrayLike,
+    method: str | type[Citizen] | None = "auto",
+    bounds: Any = None,
+    constraints: Any = (),
+    integrality: ArrayLike | None = None,
+    scaling: ArrayLike | None = None,
+    max_evaluations: int | None = None,
+    step_tolerance: float = STEP_TOLERANCE,
+    seed: int | None = None,
+    workers: int = 1,
+    executor: "concurrent.futures.Executor | None" = None,
+    callback: Callable[..., Any] | None = None,
+    journal: str | os.PathLike[str] | None = None,
+    options: Mapping[str, Any] | None = None,
+    *,
+    args: Any = (),
+    tol: float | None = None,
+    loss: str = "squares",
+) -> Result:
+    """Minimize the sum of the squares of the vector that `residuals` returns.
+
+    The result's `fun` is that sum, and it also has `residuals`, `standard_errors` and `covariance`.
+    `loss` may be "huber" or "soft_l1", which weigh residuals beyond 1 less. The other arguments
+    are those of `hopspy.minimize`.
+    """
+    problem, simulation = state_problem(
+        bind(residuals, args, None),
+        x0,
+        bounds,
+        constraints,
+        integrality,
+        scaling,
+        has_classic_search(method, options),
+    )
+    problem = replace(problem, fit=Fit(loss_named(loss)))
+    evaluator = FunctionEvaluator(simulation := replace(simulation, gives_residuals=True))
+    diagnostics, place = Diagnostics(), SourceLocation("least_squares")
+    limits = {"max_evaluations": max_evaluations, "step_tolerance": step_tolerance}
+    given = limits | {"seed": seed, "workers": workers}
+    plan = plan_search(problem, evaluator, method, given, options, diagnostics, place, tol)
+    if journal is not None:
+        plan.journal = function_journal(journal, plan.problem, simulation, diagnostics)
+    refuse_or_warn(diagnostics)
+    listeners = [Callback(callback, plan.problem)] if callback else []
+    return summarize(run_quietly(plan, on_pool(plan, executor), listeners))

@@ -1,0 +1,76 @@
+"""The smooth pieces of an expression with max, min or abs in it, which can be modelled one by one.
+
+A formula's `above` gives a vector whose largest entry is its largest value, and `below` one whose
+least is its least. Where it has neither, its own values are its pieces.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hopspy.problem.points import Array
+
+if TYPE_CHECKING:
+    from hopspy.problem.expressions import Formula, Scope
+
+# Its result has the pieces along the first axis, and any vector's entries along the second.
+Pieces = Callable[["Scope"], Array]
+
+
+def _rows(formula: "Formula", pieces: Pieces | None, scope: "Scope") -> Array:
+    return pieces(scope) if pieces else np.reshape(formula.at(scope), (1, -1))
+
+
+def largest_of(formula: "Formula", scope: "Scope") -> Array:
+    """All the pieces of which a formula is the largest."""
+    return formula.present(_rows(formula, formula.above, scope)).ravel()
+
+
+def least_of(formula: "Formula", scope: "Scope") -> Array:
+    """All the pieces of which it is the least."""
+    return formula.present(_rows(formula, formula.below, scope)).ravel()
+
+
+def of_extreme(name: str, terms: Sequence["Formula"]) -> dict[str, Any]:
+    """Those of max() or min(), of one vector or of several arguments."""
+    side = "above" if name == "max" else "below"
+
+    def of_one(scope: "Scope") -> Array:
+        return (largest_of if name == "max" else least_of)(terms[0], scope)[:, None]
+
+    def of_several(scope: "Scope") -> Array:
+        parts = [_rows(term, getattr(term, side), scope) for term in terms]
+        width = max(part.shape[1] for part in parts)
+        return np.vstack([np.broadcast_to(part, (len(part), width)) for part in parts])
+
+    return {side: of_one if len(terms) == 1 else of_several}
+
+
+def of_absolute(term: "Formula") -> Pieces:
+    """|a| is the larger of a and -a."""
+    return lambda scope: np.vstack(
+        [_rows(term, term.above, scope), -_rows(term, term.below, scope)]
+    )
+
+
+def of_arithmetic(left: "Formula", operator: str, right: "Formula") -> dict[str, Any]:
+    """Pieces pass through a sum with one term that has them, and through a constant factor."""
+    if operator in ("+", "-"):
+        sign = 1.0 if operator == "+" else -1.0
+        if left.above or left.below:
+            return _mapped(left, 1.0, lambda scope: sign * right.at(scope))
+        return _mapped(right, sign, left.at)
+    if operator in ("*", "/") and (factor := right.constant):
+        return _mapped(left, factor if operator == "*" else 1 / factor, lambda _: np.zeros(1))
+    if operator == "*" and (factor := left.constant):
+        return _mapped(right, factor, lambda _: np.zeros(1))
+    return {}
+
+
+def _mapped(term: "Formula", factor: float, shift: Pieces) -> dict[str, Any]:
+    def mapped(pieces: Pieces | None) -> Pieces | None:
+        return pieces and (lambda scope: factor * pieces(scope) + shift(scope))
+
+    above, below = (term.above, term.below) if factor > 0 else (term.below, term.above)
+    return {"above": mapped(above), "below": mapped(below)}
