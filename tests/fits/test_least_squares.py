@@ -46,10 +46,10 @@ def flaky(x):
 @pytest.mark.parametrize(
     ("function", "more", "cap"),
     [
-        (residuals, {}, 50),
-        (printed, {}, 250),
-        (jittered, {}, 250),
-        (flaky, {}, 70),
+        (residuals, {}, 35),
+        (printed, {}, 70),
+        (jittered, {}, 60),
+        (flaky, {}, 40),
         (residuals, {"method": "model"}, 50),
         (residuals, {"workers": 4}, 200),
         (residuals, {"bounds": [(1e-6, 1), (0, 9), (1e-7, 1)]}, 60),

@@ -29,6 +29,7 @@ _TELLING_STEP, _PRINT_ERRORS = 0.05, 10.0  # a miss by a shorter step, or by les
 _JUDGED_STEPS = 20  # the least that the miss rate is taken over
 _FIRST_SHARE_OF_FIT = 0.4  # with one step along each axis, a shorter one gives a better slope
 _SETTLED = 3e-6  # of f; the variables are then within about a hundredth of their standard errors
+_NOISE_SIGMAS = 3.0
 _MOST_FACETS = 4  # of the failing region, that one step is fitted to
 # These were found by experiment. Lengths are in radii.
 _NEAREST_RECALLED, _SHORTEST_STEP, _RANDOM_STEP = 0.2, 1e-4, 0.5
@@ -95,7 +96,7 @@ class Model(LocalSearch):
         self._merit = Merit()
         self._clearance = Clearance()
         self._is_walled = False
-        self._passes = 0  # of the test for a fit, in a row
+        self._is_settled, self._stationary_f = False, math.nan  # see `_has_settled`
         self._successes: deque[bool] = deque(maxlen=max(_JUDGED_STEPS, 3 * self.frame.size))
         self._hyperparameters = Hyperparameters()
         self._awaited: set[Point] = set()  # the points without which it cannot go on
@@ -115,7 +116,7 @@ class Model(LocalSearch):
             self._samples.print_error,
             self._is_walled,
             self._successes.count(False) / (self._successes.maxlen or 1),
-            self._passes > 1,
+            self._is_settled,
         )
 
     def turn(self, points: Sequence[Point]) -> None:
@@ -324,7 +325,7 @@ class Model(LocalSearch):
             self.frame.radius *= SHRINK
             self._await(view.at(_RANDOM_STEP * random_direction(self.frame.size, self.random)))
             return
-        if self._is_settled(view):
+        if self._has_settled(view):
             self.conclude(CONVERGED)
             return
         view.models.constants[1:] = view.values[0, 1:]  # feasibility is judged as it is seen
@@ -341,17 +342,20 @@ class Model(LocalSearch):
         if not (is_worthwhile and self._await(view.at(step.u), forecast)):
             self._trust.after_poor_step(forecast.length, self._last_shrink(view))
 
-    def _is_settled(self, view: LocalModel) -> bool:
-        """Whether a fit has twice been found stationary, where noise or failures hinder its steps.
+    def _has_settled(self, view: LocalModel) -> bool:
+        """Whether a fit has proved stationary, and noise or failures hinder any finer steps.
 
-        This is the relative offset test of Bates and Watts, Technometrics 23 (1981).
+        This is the relative offset test of Bates and Watts, Technometrics 23 (1981). It passes in
+        a region that is wide beside the noise, and stands for as long as f has hardly fallen.
         """
+        f = view.point.f
+        if view.offset < _SETTLED and not self._integers and self.problem.is_feasible(view.point):
+            is_poised = not geometry_steps(view.steps, view.tangent_limits, self.random)
+            self._stationary_f = f if is_poised else self._stationary_f
         is_hindered = self._trust.noise > 0 or len(self._samples.failures) > 0
-        passes = is_hindered and view.offset < _SETTLED and not self._integers
-        passes = passes and self.problem.is_feasible(view.point)
-        passes = passes and not geometry_steps(view.steps, view.tangent_limits, self.random)
-        self._passes = self._passes + 1 if passes else 0
-        return self._passes > 1
+        doubt = _SETTLED * f + _NOISE_SIGMAS * self._trust.noise
+        self._is_settled = is_hindered and abs(f - self._stationary_f) <= doubt
+        return self._is_settled
 
     def _last_shrink(self, view: LocalModel) -> float:
         """The factor that would leave the region just above the tolerance, to be checked there."""
