@@ -18,7 +18,7 @@ from hopspy.models.ellipsoid import Ellipsoid
 from hopspy.models.known import KnownFunctions
 from hopspy.parameters import Parameter
 from hopspy.problem.integers import fix
-from hopspy.problem.points import Array, Point, Vector
+from hopspy.problem.points import Array, Origin, Point, Vector
 from hopspy.problem.problem import Problem
 
 FIRST_STEP = Parameter(
@@ -156,8 +156,9 @@ class LocalSearch(Citizen):
 
     @property
     def is_idle(self) -> bool:
-        """Whether it has begun, is paused, and waits for no point."""
-        return self.is_paused and bool(self._asked) and not self.out
+        """Whether it has begun, is paused, and all its points are back, if not yet heard."""
+        is_back = all(point.origin is not Origin.WAITING for point in self.out)
+        return self.is_paused and bool(self._asked) and is_back
 
     def look_for_a_value(self) -> None:
         """Break off the search, since no point so far has a value."""
