@@ -175,7 +175,12 @@ class BoundFunctions:
         if fault := length_fault("the answer", len(values)):
             raise misshapen(ValueError(fault))
         if len(values) != 1 and not (self.gives_residuals and values):
-            error = ValueError(f"fun must return one number, not {len(values)}")
+            due = (
+                "residuals must return numbers"
+                if self.gives_residuals
+                else "fun must return one number"
+            )
+            error = ValueError(f"{due}, not {len(values)}")
             raise misshapen(error, is_certain=len(values) > 1)
         if not (self.constraints and all(map(math.isfinite, values))):
             return Outcome(values)

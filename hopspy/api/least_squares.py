@@ -13,6 +13,7 @@ from hopspy.api.minimize import function_journal
 from hopspy.api.running import on_pool, refuse_or_warn, run_quietly
 from hopspy.api.searching import STEP_TOLERANCE, has_classic_search, loss_named, plan_search
 from hopspy.citizens.base import Citizen
+from hopspy.errors import InputError
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.output.result import Result, summarize
 from hopspy.parameters import Diagnostics, SourceLocation
@@ -49,6 +50,10 @@ def least_squares(
     `loss` may be "huber" or "soft_l1", which weigh residuals beyond 1 less. The other arguments
     are those of `hopspy.minimize`.
     """
+    if isinstance(bounds, tuple) and len(bounds) == 2 and not isinstance(bounds[0], tuple):
+        # SciPy's own least_squares has this form, which with two variables could pass for pairs.
+        advice = "give scipy.optimize.Bounds(lower, upper), or a list of (low, high) pairs"
+        raise InputError(f"bounds may be read in two ways; {advice}")
     problem, simulation = state_problem(
         bind(residuals, args, None),
         x0,

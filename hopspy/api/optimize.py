@@ -29,6 +29,7 @@ from hopspy.problem.design_statement import (
 )
 from hopspy.problem.expressions import Vectors
 from hopspy.problem.measurements import Data, length_fault
+from hopspy.problem.points import Array
 from hopspy.problem.variables import Variable
 
 if TYPE_CHECKING:
@@ -131,10 +132,15 @@ def _data(data: Any, variables: list[Variable]) -> dict[str, Data]:
     vectors = {}
     for name, given in (data or {}).items():
         try:
-            values = np.array(given, dtype=float)
+            values: Array = np.ma.array(given, dtype=float, copy=True).filled(np.nan)
         except (TypeError, ValueError):
             values = np.zeros(0)
-        if values.ndim != 1 or np.isinf(values).any() or np.isnan(values).all():
+        if (
+            np.iscomplexobj(given)
+            or values.ndim != 1
+            or np.isinf(values).any()
+            or np.isnan(values).all()
+        ):
             raise InputError(
                 f'data "{name}" must be a vector of numbers, with NaN for missing ones'
             )

@@ -10,10 +10,13 @@ from hopspy.citizens.stages import is_waiting
 from hopspy.models.uncertainty import GOOD, USABLE, Linearization, Slopes
 from hopspy.problem.points import Array, Point
 
-# Shares of each variable's value. Forward differences are tried first; if rounding or noise spoils
-# them, central ones are taken.
-_FORWARD_STEP, _CENTRAL_STEPS = 1e-6, (3e-3, 3e-2)
+# Steps are shares of each variable's value. The noise is measured over the first that shows it.
+_STEPS = (1e-6, 3e-3, 3e-2)
+_LONGEST_FORWARD = 1e-4  # longer differences are central ones
 _UNEVEN = 0.37  # the share of a step at which it is checked; rounded values then lie on no line
+_WANTED = USABLE / 10  # the error above which a difference is taken again, with a longer step
+_LEAST_GROWTH, _MOST_GROWTH, _MOST_ROUNDS = 3.0, 1000.0, 4
+_DEPENDENT, _ROUNDING = 0.01, 1e-11
 
 
 class Sensitivity(Citizen):
@@ -36,47 +39,55 @@ class Sensitivity(Citizen):
             self.finish("It has taken its differences")
 
     def _measure(self) -> Generator[None, None, None]:
-        identity = np.eye(self._fit.frame.size)
-        if (error := (yield from self._error_over(_FORWARD_STEP))) <= GOOD:
-            yield from self._differences(_FORWARD_STEP * identity, error)
-            return
-        for step in _CENTRAL_STEPS:
-            error = yield from self._error_over(step)
-            if error <= USABLE / 4 or step == _CENTRAL_STEPS[-1]:
-                yield from self._differences(step * np.vstack([identity, -identity]), error)
-                return
+        for step in _STEPS:
+            noise, change = yield from self._noise_over(step)
+            if noise <= (GOOD if step <= _LONGEST_FORWARD else USABLE / 4) * change:
+                break
+        if noise < math.inf:
+            yield from self._differences(step, noise)
 
-    def _error_over(self, length: float) -> Generator[None, None, float]:
-        """How far the residuals stray from a line over a step, as a share of their change.
+    def _noise_over(self, length: float) -> Generator[None, None, tuple[float, float]]:
+        """How far the residuals stray from a line over a step, and how much they change.
 
         A long step is taken both ways, and a parabola then stands for the line.
         """
         size = self._fit.frame.size
         way = self.random.uniform(0.5, 1, size) * self.random.choice([-1, 1], size) / size**0.5
-        shares = [1.0, _UNEVEN] + [-1.0] * (length > _FORWARD_STEP)
+        shares = [1.0, _UNEVEN] + [-1.0] * (length > _LONGEST_FORWARD)
         steps, rises = yield from self._rises(length * np.outer(shares, way))
         if len(steps) < len(shares) or not rises[0].any() or not steps[0].any():
-            return math.inf
+            return math.inf, 0.0
         along = steps @ steps[0] / (steps[0] @ steps[0])
         terms = np.column_stack([along, along**2][: len(shares) - 1])
         misfit = rises - terms @ np.linalg.lstsq(terms, rises, rcond=None)[0]
-        return float(np.linalg.norm(misfit) / np.linalg.norm(rises[0]))
+        return float(np.linalg.norm(misfit)), float(np.linalg.norm(rises[0]))
 
-    def _differences(self, steps: Array, error: float) -> Generator[None, None, None]:
-        """A step that a constraint turns aside counts as it is; one that fails is reversed."""
-        taken, rises = yield from self._rises(steps)
-        size, reach = self._fit.frame.size, np.abs(steps).max()
-        if len(steps) == size > np.linalg.matrix_rank(taken / reach, 0.01):
-            more = yield from self._rises(-steps)
-            taken, rises = np.vstack([taken, more[0]]), np.vstack([rises, more[1]])
-        if len(taken) and np.linalg.matrix_rank(taken / reach, 0.01) == size:
-            slopes = np.linalg.lstsq(taken, rises, rcond=None)[0]
-            sizes = np.linalg.norm(slopes, axis=1)
-            slopes[sizes < 1e-9 * sizes.max()] = 0.0
-            # Along an axis with less effect than the step that was checked, the error is larger.
-            weakest = sizes[slopes.any(axis=1)].min(initial=math.inf)
-            share = max(1.0, float(np.linalg.norm(sizes)) / size**0.5 / weakest)
-            self.slopes = Slopes(slopes, min(error * share, max(error, USABLE)))
+    def _differences(self, step: float, noise: float) -> Generator[None, None, None]:
+        """Along an axis whose effect is lost in the noise, the step grows as far as it may."""
+        fit = self._fit
+        lengths, is_open = np.full(fit.frame.size, step), np.ones(fit.frame.size, dtype=bool)
+        taken, rises = np.zeros((0, len(lengths))), np.zeros((0, len(fit.residuals)))
+        for _ in range(_MOST_ROUNDS):
+            steps = np.diag(lengths)[is_open]
+            is_central = lengths[is_open] > _LONGEST_FORWARD
+            for wanted in (np.vstack([steps, -steps[is_central]]), -steps[~is_central]):
+                more = yield from self._rises(wanted)
+                taken, rises = np.vstack([taken, more[0]]), np.vstack([rises, more[1]])
+                if np.linalg.matrix_rank(taken / lengths, _DEPENDENT) == len(lengths):
+                    break  # or else a step has failed, or a constraint has turned it aside
+            else:
+                return
+            changes = np.linalg.lstsq(taken / lengths, rises, rcond=None)[0]
+            sizes = np.linalg.norm(changes, axis=1)
+            is_idle = sizes <= _ROUNDING * sizes.max()
+            errors = np.where(is_idle, math.inf, noise / np.where(is_idle, 1.0, sizes))
+            is_open = (errors > _WANTED) & (lengths < fit.longest_steps)
+            worst = float(errors[is_open | ~is_idle].max(initial=0.0))
+            self.slopes = Slopes(changes * (~is_idle / lengths)[:, None], worst)
+            if not is_open.any():
+                return
+            growth = np.clip(2 * errors / _WANTED, _LEAST_GROWTH, _MOST_GROWTH)
+            lengths = np.where(is_open, np.minimum(lengths * growth, fit.longest_steps), lengths)
 
     def _rises(self, steps: Array) -> Generator[None, None, tuple[Array, Array]]:
         """The steps that led to a value, as they were taken, and the residuals' changes."""

@@ -18,6 +18,9 @@ _MISSING = ("", "na", "n/a", "#n/a", "nan", "-")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")  # 1,234: thousands, or a decimal comma
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d+)?")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
+_SPOILT = re.compile(r"[<>~]?\s*[-+]?[\d.,]+ ?\S{,2}|#[A-Z/0]+[!?]")  # as <0.1, 1.O or #DIV/0!
+_COMMENT = re.compile(r"\s*#(?!\d|N/A|[A-Z/0]+[!?])")
+_MOST_TITLES = 30  # lines with numbers in them that may stand above the heading
 Row = tuple[int, list[str]]  # the number of its line, and its cells
 
 
@@ -59,22 +62,23 @@ class DataTable:
         if fault := length_fault(self.path, len(self.rows)):
             raise InputError(fault)
         cells = [(line, row[number - 1] if number <= len(row) else "") for line, row in self.rows]
-        self._check_commas(cells)
+        self._check_commas()
         values = np.array([self._value(line, cell) for line, cell in cells])
         if np.isnan(values).all():
             raise self._fault(self.rows[0][0], f"has no number in column {number}, nor below")
         return Data(name, values, self.path, [line for line, _ in cells])
 
-    def _check_commas(self, cells: list[tuple[int, str]]) -> None:
+    def _check_commas(self) -> None:
         """A comma is a decimal one only if no point is, and some cell of the table shows it."""
+        cells = [(line, cell) for line, row in self.rows for cell in row]
         with_comma = [(line, cell) for line, cell in cells if _DECIMAL_COMMA.fullmatch(cell)]
         if not with_comma:
             return
         line, cell = with_comma[0]
-        if other := next(((n, each) for n, each in cells if "." in each), None):
+        with_point = ((n, each) for n, each in cells if "." in each and _number(each) is not None)
+        if other := next(with_point, None):
             raise self._fault(line, f"has {cell}, but line {other[0]} has {other[1]}; use one sign")
-        every = (each for _, row in self.rows for each in row if _DECIMAL_COMMA.fullmatch(each))
-        if self.separator != ";" and all(map(_GROUPED.fullmatch, every)):
+        if self.separator != ";" and all(_GROUPED.fullmatch(each) for _, each in with_comma):
             raise self._fault(line, f"has {cell}, whose comma may mark thousands or decimals")
 
     def _value(self, line: int, cell: str) -> float:
@@ -87,18 +91,24 @@ class DataTable:
     def _fault(self, line: int, text: str) -> InputError:
         return InputError(f"{self.path}:{line} {text}")
 
-    def check_widths(self) -> None:
-        """Cells must not have slipped into another column."""
+    def check_shape(self) -> None:
+        """Cells must not have slipped into another column, nor a title or a total into the rows."""
         first, cells = self.rows[0]
-        heading = [(line, row) for line, row in self.above[-1:] if len(row) > 1]
-        if self.separator == "," and heading:  # decimal commas would split the cells
-            first, cells = heading[0]
+        if self.separator and self.above and len(self.above[-1][1]) > 1:
+            first, cells = self.above[-1]
+            cells = cells[:-1] if self.separator == "," and not cells[-1] else cells
+            if not all(cells[: self.width]) and any(cells[self.width :]):
+                raise self._fault(first, f"has {len(cells)} cells above {self.width} columns")
         for line, row in self.rows:
-            is_longer = any(row[len(cells) :]) and self.separator == ","
-            if is_longer or (len(row) != len(cells) and not self.separator):
+            if any(row[len(cells) :]) or (len(row) != len(cells) and not self.separator):
                 text = f"has {len(row)} cells, where line {first} has {len(cells)}"
                 advice = "" if self.separator else "; between blanks, write NA for a missing value"
                 raise self._fault(line, text + advice)
+        labelled = [(line, row[0]) for line, row in self.rows if _is_text(row[0])]
+        if 0 < len(labelled) <= len(self.rows) / 2:
+            line, cell = labelled[0]
+            advice = "if the line holds no measurements, begin it with # and a blank"
+            raise self._fault(line, f'has "{cell[:40]}" in a column of numbers; {advice}')
 
 
 def read_table(path: str) -> DataTable:
@@ -110,58 +120,74 @@ def read_table(path: str) -> DataTable:
     if text.startswith(("PK\x03", "\xd0\xcf")):
         raise InputError(f"{path} is a workbook; save the sheet as CSV")
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')]
-    separator = _separator([line for _, line in lines if not _is_comment(line)])
-    rows = [
-        (n, _cells(line.lstrip("# ") if _is_comment(line) else line, separator))
-        for n, line in lines
-    ]
-    is_data = [not _is_comment(line) for _, line in lines]
-    first = next(
-        (i for i, (_, cells) in enumerate(rows) if is_data[i] and _is_numeric(cells)), None
-    )
-    if first is None:
+    separator = _separator(path, [(n, line) for n, line in lines if not _COMMENT.match(line)])
+    rows = [(n, _cells(line, separator)) for n, line in lines if not _COMMENT.match(line)]
+    if (first := _first_measurement([cells for _, cells in rows])) is None:
         raise InputError(f"{path} has no row of numbers")
-    below = [row for row, counts in zip(rows[first:], is_data[first:]) if counts]
-    _check_start(path, rows[first - 1] if first and is_data[first - 1] else None, below)
-    table = DataTable(path, rows[:first], below, separator)
-    table.check_widths()
+    early = (each for each in lines if each[0] < rows[first][0] and _COMMENT.match(each[1]))
+    comments = [(n, _cells(line.lstrip("# "), separator)) for n, line in early]
+    table = DataTable(path, sorted(rows[:first] + comments), rows[first:], separator)
+    table.check_shape()
     return table
 
 
-def _check_start(path: str, before: Row | None, rows: list[Row]) -> None:
-    """A mistyped first row must not pass for a heading."""
-    if before and len(before[1]) == len(rows[0][1]):
-        pairs = list(zip(map(_number, before[1]), map(_number, rows[0][1])))
-        if any(above is not None and below is not None for above, below in pairs):
-            text = "has both numbers and text above the first row of numbers; begin it with #"
-            raise InputError(f"{path}:{before[0]} {text} if it holds no measurements")
-
-
-def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith("#") and not line.lstrip().upper().startswith("#N/A")
+def _first_measurement(rows: list[list[str]]) -> int | None:
+    """The first row with a number that is no title; or before it, one whose values are spoilt."""
+    has_number = [any(_number(cell) is not None for cell in cells) for cells in rows]
+    for first in filter(has_number.__getitem__, range(len(rows))):
+        ahead = range(first + 1, min(first + _MOST_TITLES, len(rows) - 1))
+        has_heading_below = any(all(map(_is_word, rows[k])) and has_number[k + 1] for k in ahead)
+        is_odd = len(rows[first]) != len(rows[-1]) and not _is_text(rows[-1][0])
+        if not (_is_word(rows[first][0]) and (has_heading_below or is_odd)):
+            break
+    else:
+        return None
+    labels = int(_is_text(rows[first][0]))
+    while first and not any(map(_is_word, rows[first - 1][labels:] or ["title"])):
+        first -= 1
+    return first
 
 
 def _number(cell: str) -> float | None:
     return read_typed_number(cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell)
 
 
-def _is_numeric(cells: list[str]) -> bool:
-    """Whether it has a number, and other text only before that, as a label or a date."""
-    kinds = [_number(cell) is not None for cell in cells if cell.casefold() not in _MISSING]
-    return any(kinds) and (kinds[-1] or kinds[0]) and 2 * sum(kinds) >= len(kinds)
+def _is_text(cell: str) -> bool:
+    return cell.casefold() not in _MISSING and _number(cell) is None
 
 
-def _separator(lines: list[str]) -> str:
+def _is_word(cell: str) -> bool:
+    """Whether it is text that cannot have been meant for a number."""
+    return _is_text(cell) and not _SPOILT.fullmatch(cell)
+
+
+def _separator(path: str, lines: list[tuple[int, str]]) -> str:
     """That of most lines. Commas come last, since they may be decimal ones."""
-    plain = [re.sub(r'"[^"]*"', "x", line) for line in lines[-200:]]
-    for sign in ";\t":
-        if 2 * sum(sign in line for line in plain) > len(plain):
-            return sign
-    has_blanks = 2 * sum(bool(re.search(r"\d +[-+.]?\d", line)) for line in plain) > len(plain)
-    is_numeric = sum(all(_number(word) is not None for word in line.split()) for line in plain)
-    if has_blanks and 2 * is_numeric > len(plain):
+    plain = [re.sub(r'"[^"]*"', "x", line).strip(" ") for _, line in lines]
+    for sign in ";\t,":
+        if 2 * sum(sign in line for line in plain) >= max(len(plain), 1):
+            break
+    else:
         return ""
-    return "," if 2 * sum("," in line for line in plain) > len(plain) else ""
+    if sign != ",":
+        return sign
+    numeric = [
+        k for k, line in enumerate(plain) if re.search(r"\d,\s*[-+.]?\d|,\s*[-+.]?\d+$", line)
+    ]
+    words = [plain[k].split() for k in numeric]
+    if not (numeric and all(_number(each[-1]) is not None and "," in each[-1] for each in words)):
+        return ","
+    heading = plain[numeric[0] - 1] if numeric[0] else ""
+    if not any(word.endswith(",") for each in words for word in each):
+        if (heading and "," not in heading) or all(
+            _number(each[0]) is not None and each[1:] for each in words
+        ):
+            return ""
+        if re.search(r",\S", heading):
+            return ","
+    advice = "put a heading such as t,level above the columns, or use semicolons between them"
+    text = f"has commas that may be decimal ones or may separate cells; {advice}"
+    raise InputError(f"{path}:{lines[numeric[0]][0]} {text}")
 
 
 def _cells(line: str, separator: str) -> list[str]:

@@ -17,6 +17,8 @@ from hopspy.problem.problem import Problem
 
 GOOD, USABLE = 1e-4, 0.02  # errors of the slopes, as shares of their sizes
 _ON_BOUND = 1e-6  # of a variable's size
+_LONGEST_STEP = 0.2  # of a difference, as a share of a variable's size
+_MOST_UNCHANGED = 0.2  # of the residuals near the best point; more, and rounding hides their slopes
 _LEAST_ERROR = 1e-7
 _RANK_MARGIN = 3.0  # times the slopes' error, below which a singular value may be 0
 _INVOLVED = 0.02  # the least share of a variable in a direction that the data do not determine
@@ -63,6 +65,9 @@ class Linearization:
         self._on_bounds = [int(i) for i in np.flatnonzero(is_bound) if i not in problem.integers]
         self._held = (*self._on_bounds, *problem.integers, *self._inactive())
         self.frame = Ellipsoid(region, np.maximum(lengths, 1e-300), self._held)
+        rooms = np.where(sizes.is_log, 1.0, np.maximum(lengths, sizes.lengths)) / lengths
+        own = rooms[self.frame.own_variables]
+        self.longest_steps = _LONGEST_STEP * np.append(own, np.ones(self.frame.size - len(own)))
         self.residuals = self.residuals_at(best)
 
     def _inactive(self) -> list[int]:
@@ -129,7 +134,7 @@ _NO_FREEDOM = "There are no standard errors: they need more residuals than varia
 def _plane(steps: Array, rises: Array) -> Slopes | None:
     """By least squares. The error is the standard error of the worst column, from the misfit."""
     terms = np.column_stack([np.ones(len(steps)), steps / (reach := np.abs(steps).max() + 1e-300)])
-    if np.linalg.cond(terms) > 1 / _LEAST_ERROR:
+    if np.linalg.cond(terms) > 1 / _LEAST_ERROR or np.mean(rises[1:] == 0) > _MOST_UNCHANGED:
         return None
     inverse = np.linalg.pinv(terms)
     plane = inverse @ rises

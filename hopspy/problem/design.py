@@ -163,9 +163,11 @@ class Design:
         return f"the numbers of values do not match: {', '.join(counts)}; {advice}"
 
     def _with_goal(self, scope: Scope, outcome: Outcome) -> Outcome:
+        for name in self.data.keys() & (outcome.responses or {}).keys():
+            raise MismatchError(f"{name} is the name of both a response and data; rename one")
         margins = [_margin(each, scope) for each in self.nonlinear]
         count = sum(each.is_equality for each in self.nonlinear)
-        parts = [np.ravel(each.present(each.at(scope))) for each in self.fit]
+        parts = [_residuals(each, scope) for each in self.fit]
         parts += [self.objective.at(scope).reshape(1)] if self.objective else []
         return outcome._replace(
             objectives=tuple(np.concatenate(parts).tolist()) if parts else (),
@@ -173,6 +175,9 @@ class Design:
             inequalities=tuple(margins[count:]),
             limits=tuple(each.right.constant or 0.0 for each in self.nonlinear),
             message=SUCCESS,
+            detail=next(
+                filter(None, (_not_finite(each, scope) for each in self.fit)), outcome.detail
+            ),
             crashed=False,
         )
 
@@ -196,6 +201,24 @@ class Design:
                 first,
                 *(np.zeros(1) if whole else least_of(c.margin, scope) for c, whole in pairs),
             ]
+
+
+def _residuals(formula: Formula, scope: Scope) -> Array:
+    """A vector of one value is a simulation that has ended early, and stands for no others."""
+    values = formula.at(scope)
+    if formula.contrast and values.size > 1 and formula.contrast.simulated.at(scope).shape == (1,):
+        raise MismatchError(f"{formula.text} has 1 simulated value for {values.size} measured ones")
+    return np.ravel(formula.present(values))
+
+
+def _not_finite(formula: Formula, scope: Scope) -> str:
+    """Where a residual has no value, if anywhere."""
+    values = np.ravel(formula.at(scope))
+    rows = formula.present(np.arange(len(values)))
+    if not len(lost := rows[~np.isfinite(values[rows])]):
+        return ""
+    where = formula.data[0].place(lost[0]) if formula.data else f"value {lost[0] + 1}"
+    return f"{formula.text} is {values[lost[0]]} at {where}"
 
 
 def _margin(comparison: Comparison, scope: Scope) -> float:

@@ -424,7 +424,9 @@ def compile_formula(
         raise error.orig_exc from None
     name = _applied(iv.negate, formula).varies
     if name and not (has_cases or is_fit or is_condition):
-        raise InputError(f"leaves {name} a vector; make one number of it, as max({name}) does")
+        raise InputError(
+            f"leaves {name} a vector; make one number of it, such as max({name}), or use a fit"
+        )
     if name and has_cases:
         example = f"count({name} > 1) <= 0" if is_condition else f"sum({name})"
         raise InputError(f"leaves {name} with a value for each problem; combine them: {example}")

@@ -66,6 +66,30 @@ def test_the_values_and_their_errors_are_those_of_curve_fit(function, more, cap)
     assert found.success or more.get("method") == "global"
 
 
+@pytest.mark.parametrize(("floor", "noise"), [(300, 0.2), (0, 0.02)])
+@pytest.mark.parametrize("seed", [1, 4])
+def test_four_digits_give_true_errors_or_none(floor, noise, seed):
+    truth = 2, 0.7, floor
+    seen = decay(TIMES, *truth) + noise * np.random.default_rng(seed).normal(size=len(TIMES))
+
+    def rounded(x):
+        return np.array([float(f"{each:.4g}") for each in decay(TIMES, *x)]) - seen
+
+    found = least_squares(rounded, [1.5, 1, floor + 1])
+    errors = np.sqrt(found.covariance.diagonal())
+    if floor and np.isnan(errors).all():
+        assert "not known well enough" in found.notes[0]
+    else:
+        assert errors == pytest.approx(
+            np.sqrt(curve_fit(decay, TIMES, seen, truth)[1].diagonal()), 0.1
+        )
+
+
+def test_scipys_form_of_the_bounds_is_not_taken_for_pairs():
+    with pytest.raises(InputError, match="may be read in two ways"):
+        least_squares(lambda x: x, [0.5, 3], bounds=([0, 0.6], [3, 5]))
+
+
 def test_the_intervals_cover_the_truth_as_often_as_they_should():
     covered = []
     for seed in range(80):
@@ -142,7 +166,7 @@ VARIABLES = [real("height", 1e-3), real("rate", 0.5), real("floor", 1e-3)]
 
 def simulate(v):
     fine = np.linspace(0, 4, 4001)
-    return {"t": fine, "level": decay(fine, v["height"], v["rate"], v["floor"])}
+    return {"t": fine, "first": [1.0], "level": decay(fine, v["height"], v["rate"], v["floor"])}
 
 
 def test_a_fit_by_names_leaves_out_missing_measurements():
@@ -158,6 +182,7 @@ def test_a_fit_by_names_leaves_out_missing_measurements():
 @pytest.mark.parametrize(
     ("fit", "text"),
     [
+        ("first - gauge", "has 1 simulated value for 30 measured"),
         ("level - gauge", "level has 4001, .*gauge has 30"),
         ("interp(2 * hours, t, level) - gauge", r"4\.2\d* \(hours\[15\]\), outside .* 0 to 4"),
     ],
