@@ -3,7 +3,9 @@
 import csv
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +23,7 @@ _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _SPOILT = re.compile(r"[<>~]?\s*[-+]?[\d.,]+ ?\S{,2}|#[A-Z/0]+[!?]")  # as <0.1, 1.O or #DIV/0!
 _COMMENT = re.compile(r"\s*#(?!\d|N/A|[A-Z/0]+[!?])")
 _MOST_TITLES = 30  # lines with numbers in them that may stand above the heading
+Cell = tuple[int, str]  # the number of its line, and its text
 Row = tuple[int, list[str]]  # the number of its line, and its cells
 
 
@@ -62,24 +65,24 @@ class DataTable:
         if fault := length_fault(self.path, len(self.rows)):
             raise InputError(fault)
         cells = [(line, row[number - 1] if number <= len(row) else "") for line, row in self.rows]
-        self._check_commas()
+        self._check_commas(cells)
         values = np.array([self._value(line, cell) for line, cell in cells])
         if np.isnan(values).all():
             raise self._fault(self.rows[0][0], f"has no number in column {number}, nor below")
         return Data(name, values, self.path, [line for line, _ in cells])
 
-    def _check_commas(self) -> None:
-        """A comma is a decimal one only if no point is, and some cell of the table shows it."""
+    def _check_commas(self, column: list[Cell]) -> None:
+        """Decimal commas and points may not meet in a column, nor where 1.234 may be either."""
         cells = [(line, cell) for line, row in self.rows for cell in row]
-        with_comma = [(line, cell) for line, cell in cells if _DECIMAL_COMMA.fullmatch(cell)]
-        if not with_comma:
-            return
-        line, cell = with_comma[0]
-        with_point = ((n, each) for n, each in cells if "." in each and _number(each) is not None)
-        if other := next(with_point, None):
-            raise self._fault(line, f"has {cell}, but line {other[0]} has {other[1]}; use one sign")
-        if self.separator != ";" and all(_GROUPED.fullmatch(each) for _, each in with_comma):
-            raise self._fault(line, f"has {cell}, whose comma may mark thousands or decimals")
+        grouped = [each for each in column if _GROUPED.fullmatch(each[1].replace(".", ","))]
+        for (line, cell), (other_line, other) in chain(
+            _unlike(column, column), _unlike(grouped, cells)
+        ):
+            raise self._fault(line, f"has {cell}, but line {other_line} has {other}; use one sign")
+        with_comma = [cell for _, cell in cells if _DECIMAL_COMMA.fullmatch(cell)]
+        if self.separator != ";" and all(map(_GROUPED.fullmatch, with_comma)):
+            for line, cell in (each for each in grouped if "," in each[1]):
+                raise self._fault(line, f"has {cell}, whose comma may mark thousands or decimals")
 
     def _value(self, line: int, cell: str) -> float:
         if cell.casefold() in _MISSING:
@@ -146,6 +149,14 @@ def _first_measurement(rows: list[list[str]]) -> int | None:
     while first and not any(map(_is_word, rows[first - 1][labels:] or ["title"])):
         first -= 1
     return first
+
+
+def _unlike(some: list[Cell], others: list[Cell]) -> Iterator[tuple[Cell, Cell]]:
+    """A number of each, one with a decimal comma and one with a point, if there are such."""
+    for signs in (",.", ".,"):
+        first = [each for each in some if signs[0] in each[1] and not _is_text(each[1])]
+        second = [each for each in others if signs[1] in each[1] and not _is_text(each[1])]
+        yield from zip(first, second)
 
 
 def _number(cell: str) -> float | None:

@@ -248,7 +248,8 @@ def test_a_wrong_call_is_explained(arguments, says):
         (lambda values: {"Mass": 1.0}, LookupError, 'did you mean "Mass"'),
         (lambda values: {"weight": 1.0}, LookupError, "weight"),
         (lambda values: 1.0, TypeError, "in a dict"),
-        (lambda values: {"mass": [1, 2]}, TypeError, "one number"),
+        (lambda values: {"mass": [1, 2]}, hopspy.InputError, "mass has 2.* one number"),
+        (lambda values: {"mass": "heavy"}, TypeError, "a number or a list"),
     ],
 )
 def test_an_answer_that_no_other_point_would_mend_is_raised_at_once(function, error, says):

@@ -53,7 +53,7 @@ def test_each_way_of_saving_reads_the_same(name, folder):
         (b"t,level\n1,2\n2,4\nMean,3\n", 'd.csv:4 has "Mean" in a column of numbers'),
         (b"t,level\ns,1\n1,2\n2,3\n", 'd.csv:2 has "s" in a column of numbers'),
         (b"level\n<0.1\n2\n3\n", 'd.csv:2 has "<0.1"'),
-        (b"t;level\n1;1.234\n4,5;12.000\n", "d.csv:3 has 4,5, but line 2 has 1.234"),
+        (b"t;level\n1;1.234\n4,5;12.000\n", "d.csv:2 has 1.234, but line 3 has 4,5"),
         (b"t,level\n", "no row of numbers"),
     ],
 )
