@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from functions import SEEDS, on_another_processor
 from scipy.optimize import LinearConstraint, NonlinearConstraint
+from scipy.special import wrightomega
 
 import hopspy
 from hopspy.citizens.descent.bundle import Bundle
@@ -176,6 +177,27 @@ def test_a_smooth_search_stops_soon_after_its_answer():
     found = hopspy.minimize(sum, [0.5, 0.2, 0.1, 0.3, 0.4], constraints=ball, step_tolerance=1e-8)
     assert found.status == "converged" and found.fun == pytest.approx(-5, abs=1e-7)
     assert found.nfev <= 75
+
+
+@pytest.mark.parametrize("method", ["model", "auto"])
+def test_a_slope_from_afar_does_not_hold_a_variable_on_its_bound(method):
+    """Off the bound, f falls along a narrow valley, but rises where the first step lands."""
+    volts = np.linspace(0.2, 0.98, 40)
+
+    def log_current(saturation, emission, ohms):
+        thermal = 0.025865 * emission
+        drive = np.log(saturation * ohms / thermal) + (volts + saturation * ohms) / thermal
+        return np.log(thermal / ohms * wrightomega(drive).real - saturation)
+
+    found = hopspy.minimize(
+        lambda x: np.mean((log_current(*x) - log_current(2.5e-9, 1.75, 0.57)) ** 2),
+        [1e-14, 1, 1],
+        method,
+        bounds=[(1e-15, 1e-6), (1, 2.5), (0.01, 100)],
+        scaling=[1e-6, 1.5, 100],
+        step_tolerance=0.01,
+    )
+    assert found.fun < 1e-3 and found.nfev <= 150
 
 
 def test_hopeless_assignments_get_no_search():

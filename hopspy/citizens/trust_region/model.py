@@ -43,6 +43,7 @@ _FINER_IF_INFEASIBLE, _ROUNDING = 1e-4, 1e-15
 _ROUNDING_OF_F = 1e-13
 _FINE, _STEEPEST = 0.01, 100.0  # in first steps, and times the slope over them, to tell a crease
 _LAST_REGION = 3.0  # in step tolerances
+_CHECKED, _NEAR_ENOUGH = 1.5, 1e-4  # in step tolerances, and in units; the larger counts
 _BESIDE = 10.0  # step tolerances between the last centre and the best feasible point
 _ON_A_CREASE = stalled("The function is not smooth at the best point; auto or mads may get further")
 _ENDED_OUTSIDE = stalled("Its steps ended outside the constraints, away from the best point")
@@ -96,6 +97,7 @@ class Model(LocalSearch):
         self._merit = Merit()
         self._clearance = Clearance()
         self._is_walled = False
+        self._checks = 0  # of the slopes, before it converges
         self._is_settled, self._stationary_f = False, math.nan  # see `_has_settled`
         self._successes: deque[bool] = deque(maxlen=max(_JUDGED_STEPS, 3 * self.frame.size))
         self._hyperparameters = Hyperparameters()
@@ -233,12 +235,33 @@ class Model(LocalSearch):
         self._hold_settled_integers()
         view = self._view()
         if (self.frame.extents <= self._finest(view)).all():
-            self.conclude(self._verdict(view))
+            if not self._checks_slopes(view):
+                self.conclude(self._verdict(view))
         elif self._trust.pending_shrink is not None or len(view.steps) <= self.frame.size:
             self._improve_geometry_or_shrink(view)
         else:
             self._step(view)
         self._samples.forget_far(self.frame, view.centre)
+
+    def _checks_slopes(self, view: LocalModel) -> bool:
+        """Ask for points in any direction that only far ones tell of; say whether there is one.
+
+        Short steps that gain can shrink the region without such a check, and a slope from afar
+        may have the wrong sign.
+        """
+        frame = self.frame
+        near = np.maximum(_CHECKED * self.resolution(view.centre), _NEAR_ENOUGH * self.units)
+        widening = 1 / np.max(frame.extents / near) if frame.size else 0.0
+        if self._checks > frame.size or not 1 < widening < math.inf:
+            return False
+        frame.radius *= widening
+        wide = self._view()
+        steps = geometry_steps(wide.steps, wide.tangent_limits, self.random)
+        is_asked = [self._await(wide.at(u)) for u in steps]
+        self._checks += 1
+        frame.radius /= 1.0 if any(is_asked) else widening
+        self._trust.pending_shrink = None
+        return any(is_asked)
 
     def _finest(self, view: LocalModel) -> Array:
         """The constraints' tolerance is mostly far finer than the step's, and must be met too."""
