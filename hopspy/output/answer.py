@@ -14,7 +14,7 @@ from hopspy.problem.problem import Printed, Problem
 
 if TYPE_CHECKING:  # a classic deck starts sooner without these
     from hopspy.problem.design import Design
-    from hopspy.problem.expressions import Comparison, Scope
+    from hopspy.problem.formulas import Comparison, Scope
 
 # A search ends near a limit rather than on it. Both are shares of the limit's size:
 _ACTIVE, _ON_BOUND = 1e-3, 1e-6

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hopspy.problem.expressions import Formula, Scope
+from hopspy.problem.formulas import Formula, Scope
 from hopspy.problem.intervals import exactly
 from hopspy.problem.ladders import ladder_of
 from hopspy.problem.points import Array, Vector

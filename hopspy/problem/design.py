@@ -9,7 +9,7 @@ import numpy as np
 
 from hopspy.errors import InputError
 from hopspy.problem.coding import Coding, scope_of, with_inactive_reset
-from hopspy.problem.expressions import Comparison, Formula, Scope
+from hopspy.problem.formulas import Comparison, Formula, Scope
 from hopspy.problem.intervals import exactly
 from hopspy.problem.measurements import Data, MismatchError
 from hopspy.problem.pieces import largest_of, least_of

@@ -10,8 +10,9 @@ import numpy as np
 from hopspy.errors import InputError
 from hopspy.problem.coding import Coding
 from hopspy.problem.design import Design
-from hopspy.problem.expressions import Comparison, Formula, Vectors, compile_formula, compile_switch
+from hopspy.problem.expressions import Vectors, compile_formula, compile_switch
 from hopspy.problem.fitting import LOSSES, Fit
+from hopspy.problem.formulas import Comparison, Formula
 from hopspy.problem.points import Array
 from hopspy.problem.problem import Problem
 from hopspy.problem.region import Region, Rows

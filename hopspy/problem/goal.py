@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hopspy.problem.coding import scope_of, with_inactive_reset
-from hopspy.problem.expressions import Formula, Scope
+from hopspy.problem.formulas import Formula, Scope
 from hopspy.problem.intervals import Interval
 from hopspy.problem.points import Array, Vector
 from hopspy.problem.responses import Response

@@ -12,7 +12,7 @@ import numpy as np
 from hopspy.problem.points import Array
 
 if TYPE_CHECKING:
-    from hopspy.problem.expressions import Formula, Scope
+    from hopspy.problem.formulas import Formula, Scope
 
 # Its result has the pieces along the first axis, and any vector's entries along the second.
 Pieces = Callable[["Scope"], Array]

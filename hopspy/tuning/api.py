@@ -17,7 +17,8 @@ from hopspy.evaluators.function_runs import Algorithm, FunctionRun
 from hopspy.evaluators.patterns import compile_pattern
 from hopspy.evaluators.placeholders import name_faults
 from hopspy.parameters import Diagnostics, Parameter, Settings, SourceLocation
-from hopspy.problem.expressions import Formula, compile_formula, compile_switch
+from hopspy.problem.expressions import compile_formula, compile_switch
+from hopspy.problem.formulas import Formula
 from hopspy.problem.goal import Composite, Function, Goal
 from hopspy.problem.responses import BUILT_IN, Response
 from hopspy.problem.variables import Variable

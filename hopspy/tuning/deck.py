@@ -17,7 +17,8 @@ from hopspy.evaluators.function_runs import NamedRun
 from hopspy.importing import import_function
 from hopspy.parameters import Settings
 from hopspy.plan import Launcher, Plan
-from hopspy.problem.expressions import Formula, compile_formula, compile_switch
+from hopspy.problem.expressions import compile_formula, compile_switch
+from hopspy.problem.formulas import Formula
 from hopspy.problem.goal import Goal
 from hopspy.problem.responses import BUILT_IN, Response
 from hopspy.problem.variables import Variable

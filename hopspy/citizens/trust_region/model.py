@@ -11,6 +11,7 @@ from hopspy.citizens.base import MOST_MODELLED, Abilities, Context
 from hopspy.citizens.local import LOCAL_PARAMETERS, LocalSearch
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, Reason, stalled
 from hopspy.citizens.trust_region.clearance import Clearance, with_margins
+from hopspy.citizens.trust_region.endings import ROUNDING_OF_F, OffsetTest, is_on_crease
 from hopspy.citizens.trust_region.merit import Merit
 from hopspy.citizens.trust_region.radius import POOR_RATIO, SHRINK, Forecast, RadiusControl
 from hopspy.models.composite import CompositeModel
@@ -28,8 +29,6 @@ _MOST_RECALLED = 300
 _TELLING_STEP, _PRINT_ERRORS = 0.05, 10.0  # a miss by a shorter step, or by less, shows no crease
 _JUDGED_STEPS = 20  # the least that the miss rate is taken over
 _FIRST_SHARE_OF_FIT = 0.4  # with one step along each axis, a shorter one gives a better slope
-_SETTLED = 3e-6  # of f; the variables are then within about a hundredth of their standard errors
-_NOISE_SIGMAS = 3.0
 _MOST_FACETS = 4  # of the failing region, that one step is fitted to
 # These were found by experiment. Lengths are in radii.
 _NEAREST_RECALLED, _SHORTEST_STEP, _RANDOM_STEP = 0.2, 1e-4, 0.5
@@ -40,8 +39,6 @@ _SPARE_RADII = (1.0, 2.0, 0.5, 4.0)
 _FITS_PER_ROUND = 256  # with more workers, only a result that gains gets a fit of its own
 _FEW_VALUES, _LEAST_INTEGER_STEP = 2.0, 0.6
 _FINER_IF_INFEASIBLE, _ROUNDING = 1e-4, 1e-15
-_ROUNDING_OF_F = 1e-13
-_FINE, _STEEPEST = 0.01, 100.0  # in first steps, and times the slope over them, to tell a crease
 _LAST_REGION = 3.0  # in step tolerances
 _CHECKED, _NEAR_ENOUGH = 1.5, 1e-4  # in step tolerances, and in units; the larger counts
 _BESIDE = 10.0  # step tolerances between the last centre and the best feasible point
@@ -98,7 +95,7 @@ class Model(LocalSearch):
         self._clearance = Clearance()
         self._is_walled = False
         self._checks = 0  # of the slopes, before it converges
-        self._is_settled, self._stationary_f = False, math.nan  # see `_has_settled`
+        self._offset_test = OffsetTest(self)
         self._successes: deque[bool] = deque(maxlen=max(_JUDGED_STEPS, 3 * self.frame.size))
         self._hyperparameters = Hyperparameters()
         self._awaited: set[Point] = set()  # the points without which it cannot go on
@@ -118,7 +115,7 @@ class Model(LocalSearch):
             self._samples.print_error,
             self._is_walled,
             self._successes.count(False) / (self._successes.maxlen or 1),
-            self._is_settled,
+            self._offset_test.has_passed,
         )
 
     def turn(self, points: Sequence[Point]) -> None:
@@ -204,7 +201,7 @@ class Model(LocalSearch):
         # Under noise the centre's value is partly luck, and the model knows better.
         before = forecast.here if trust.is_noisy else self._samples.row_of(forecast.centre)
         ratio = float((merit(before) - merit(values)) / predicted)
-        error = max(_ROUNDING_OF_F, _PRINT_ERRORS * self._samples.print_error) * abs(values[0])
+        error = max(ROUNDING_OF_F, _PRINT_ERRORS * self._samples.print_error) * abs(values[0])
         if predicted > error and forecast.length > _TELLING_STEP and not self._integers:
             self._successes.append(ratio > 0)
         leads = merit(values) <= merit(self._samples.values[self._centre_row()])
@@ -277,33 +274,12 @@ class Model(LocalSearch):
         if best is None or not self.problem.is_feasible(best):
             return INFEASIBLE
         is_judge = self.context.parent is None and not self._samples.is_composite
-        if is_judge and self._is_on_crease(view):
+        if is_judge and is_on_crease(self, self._samples, view):
             return _ON_A_CREASE
         apart = np.abs(self.coordinates.encode(best.x) - view.centre)
         is_beside = (apart <= _BESIDE * self.resolution(view.centre)).all()
         is_as_good = self.problem.is_feasible(view.point) or best.f <= view.point.f
         return CONVERGED if is_beside or is_as_good else _ENDED_OUTSIDE
-
-    def _is_on_crease(self, view: LocalModel) -> bool:
-        """Whether the misfit of a plane has shrunk only as fast as the region.
-
-        With d the distance in first steps, and the change of f over those as the unit, the misfit
-        is about d**2 for a smooth function and d at a crease. Noise stays, and so is far more.
-        """
-        samples, nearest = self._samples, 2 * self.frame.size + 3
-        steps, values = view.steps[:nearest], view.values[:nearest, 0] - view.point.f
-        firsts = [point.f for point in self.probes.design if not samples.has_failed(point)]
-        if len(steps) < nearest or not firsts:
-            return False
-        terms = np.column_stack([np.ones(nearest), steps])
-        misfit = np.abs(values - terms @ np.linalg.lstsq(terms, values, rcond=None)[0]).max()
-        distance = np.abs(steps @ view.axes.T / self.units).max() / self.settings["Initial Step"]
-        rounding = max(samples.quantum(view.point.f), _ROUNDING_OF_F * abs(view.point.f))
-        change = np.ptp([view.point.f, *firsts]) * distance
-        return bool(
-            distance < _FINE
-            and max(rounding, math.sqrt(distance) * change) < misfit < _STEEPEST * change
-        )
 
     def _hold_settled_integers(self) -> None:
         """Fix each integer variable that the region has become too small to change."""
@@ -348,7 +324,8 @@ class Model(LocalSearch):
             self.frame.radius *= SHRINK
             self._await(view.at(_RANDOM_STEP * random_direction(self.frame.size, self.random)))
             return
-        if self._has_settled(view):
+        has_failures = len(self._samples.failures) > 0
+        if not self._integers and self._offset_test.passes(view, self._trust.noise, has_failures):
             self.conclude(CONVERGED)
             return
         view.models.constants[1:] = view.values[0, 1:]  # feasibility is judged as it is seen
@@ -364,21 +341,6 @@ class Model(LocalSearch):
         self._trust.adapt(view, step, gain, self._samples.quantum(view.point.f))
         if not (is_worthwhile and self._await(view.at(step.u), forecast)):
             self._trust.after_poor_step(forecast.length, self._last_shrink(view))
-
-    def _has_settled(self, view: LocalModel) -> bool:
-        """Whether a fit has proved stationary, and noise or failures hinder any finer steps.
-
-        This is the relative offset test of Bates and Watts, Technometrics 23 (1981). It passes in
-        a region that is wide beside the noise, and stands for as long as f has hardly fallen.
-        """
-        f = view.point.f
-        if view.offset < _SETTLED and not self._integers and self.problem.is_feasible(view.point):
-            is_poised = not geometry_steps(view.steps, view.tangent_limits, self.random)
-            self._stationary_f = f if is_poised else self._stationary_f
-        is_hindered = self._trust.noise > 0 or len(self._samples.failures) > 0
-        doubt = _SETTLED * f + _NOISE_SIGMAS * self._trust.noise
-        self._is_settled = is_hindered and abs(f - self._stationary_f) <= doubt
-        return self._is_settled
 
     def _last_shrink(self, view: LocalModel) -> float:
         """The factor that would leave the region just above the tolerance, to be checked there."""

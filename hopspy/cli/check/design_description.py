@@ -9,7 +9,7 @@ from hopspy.output.fits import curves_at
 from hopspy.output.summary import constraint_row, shown
 from hopspy.output.tables import Table
 from hopspy.problem.design import Design
-from hopspy.problem.expressions import Formula
+from hopspy.problem.formulas import Formula
 from hopspy.problem.points import Point
 from hopspy.problem.problem import Problem
 from hopspy.problem.responses import is_finite

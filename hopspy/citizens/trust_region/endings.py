@@ -1,0 +1,61 @@
+"""Tests that a model search makes beside that of its radius."""
+
+import math
+
+import numpy as np
+
+from hopspy.citizens.local import LocalSearch
+from hopspy.models.geometry import geometry_steps
+from hopspy.models.local_model import LocalModel
+from hopspy.models.samples import Samples
+
+ROUNDING_OF_F = 1e-13
+# These were found by experiment.
+_FINE, _STEEPEST = 0.01, 100.0  # in first steps, and times the slope over them, to tell a crease
+_SETTLED = 3e-6  # of f; the variables are then within about a hundredth of their standard errors
+_NOISE_SIGMAS = 3.0
+
+
+class OffsetTest:
+    """Tells when a fit is stationary, and noise or failures hinder any finer steps.
+
+    It is the relative offset test of Bates and Watts, Technometrics 23 (1981). It passes in a
+    region that is wide beside the noise, and stands for as long as f has hardly fallen.
+    """
+
+    def __init__(self, search: LocalSearch) -> None:
+        self._search = search
+        self._stationary_f = math.nan
+        self.has_passed = False
+
+    def passes(self, view: LocalModel, noise: float, has_failures: bool) -> bool:
+        """Whether it does so with the latest fit."""
+        f, search = view.point.f, self._search
+        if view.offset < _SETTLED and search.problem.is_feasible(view.point):
+            is_poised = not geometry_steps(view.steps, view.tangent_limits, search.random)
+            self._stationary_f = f if is_poised else self._stationary_f
+        doubt = _SETTLED * f + _NOISE_SIGMAS * noise
+        self.has_passed = (noise > 0 or has_failures) and abs(f - self._stationary_f) <= doubt
+        return self.has_passed
+
+
+def is_on_crease(search: LocalSearch, samples: Samples, view: LocalModel) -> bool:
+    """Whether the misfit of a plane has shrunk only as fast as the region.
+
+    With d the distance in first steps, and the change of f over those as the unit, the misfit
+    is about d**2 for a smooth function and d at a crease. Noise stays, and so is far more.
+    """
+    nearest = 2 * search.frame.size + 3
+    steps, values = view.steps[:nearest], view.values[:nearest, 0] - view.point.f
+    firsts = [point.f for point in search.probes.design if not samples.has_failed(point)]
+    if len(steps) < nearest or not firsts:
+        return False
+    terms = np.column_stack([np.ones(nearest), steps])
+    misfit = np.abs(values - terms @ np.linalg.lstsq(terms, values, rcond=None)[0]).max()
+    distance = np.abs(steps @ view.axes.T / search.units).max() / search.settings["Initial Step"]
+    rounding = max(samples.quantum(view.point.f), ROUNDING_OF_F * abs(view.point.f))
+    change = np.ptp([view.point.f, *firsts]) * distance
+    return bool(
+        distance < _FINE
+        and max(rounding, math.sqrt(distance) * change) < misfit < _STEEPEST * change
+    )

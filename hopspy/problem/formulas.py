@@ -1,0 +1,287 @@
+"""Compiled expressions, and the operations that build them from their parts."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hopspy.errors import InputError
+from hopspy.numerals import read_number
+from hopspy.parameters import suggestion
+from hopspy.problem import intervals as iv
+from hopspy.problem import pieces
+from hopspy.problem.intervals import Interval, Operation
+from hopspy.problem.measurements import Data, interpolated
+from hopspy.problem.pieces import Pieces
+from hopspy.problem.points import Array
+from hopspy.problem.variables import Variable
+
+Scope = Mapping[str, Interval]  # the variables and the responses, by name
+Terms = dict[str, float]  # the factor of each variable, and under "" the constant
+_DEEPEST = 200
+
+_ARITHMETIC: dict[str, Operation] = {
+    "+": iv.add,
+    "-": iv.subtract,
+    "*": iv.multiply,
+    "/": iv.divide,
+    "^": iv.power,
+    "**": iv.power,
+}
+OF_A_NUMBER: dict[str, Operation] = {
+    "abs": iv.absolute,
+    "exp": iv.rising(np.exp),
+    "log": iv.rising_from_zero(np.log),
+    "log10": iv.rising_from_zero(np.log10),
+    "sqrt": iv.rising_from_zero(np.sqrt),
+}
+_OVER_PROBLEMS: dict[str, Operation] = {
+    "count": iv.rising(np.sum),
+    "geomean": lambda a: OF_A_NUMBER["exp"](iv.rising(np.mean)(OF_A_NUMBER["log"](a))),
+    "max": iv.rising(np.max),
+    "mean": iv.rising(np.mean),
+    "median": iv.rising(np.median),
+    "min": iv.rising(np.min),
+    "sum": iv.rising(np.sum),
+}
+OF_SEVERAL: dict[str, Operation] = {"max": iv.larger, "min": iv.smaller}
+_ALL_OR_NOTHING = iv.rising(lambda truth: np.where(truth > 0, np.inf, -np.inf))
+_MIRRORED = str.maketrans("<>", "><")
+FUNCTIONS = sorted({*OF_A_NUMBER, *_OVER_PROBLEMS, "interp"})
+
+
+class Contrast(NamedTuple):
+    """The two sides of a residual, and what they may be drawn against."""
+
+    simulated: "Formula"
+    measured: "Formula"
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A compiled expression, or a part of one."""
+
+    value: Callable[[Scope], Interval]
+    responses: frozenset[str] = frozenset()  # those that it uses
+    variables: frozenset[str] = frozenset()
+    varies: str = ""  # a response through which it still has a value for each case
+    margin: "Formula | None" = None  # if it is true or false: by how much, with true positive
+    comparisons: "tuple[Comparison, ...]" = ()  # and the parts that must all hold
+    linear: Terms | None = None  # if it is linear in the variables
+    depth: int = 0
+    text: str = ""  # of a whole expression
+    data: tuple[Data, ...] = ()  # those that it has a value for each row of
+    is_simulated: bool = False  # whether it uses a response, and not only data
+    contrast: Contrast | None = None
+    abscissa: "Formula | None" = None  # where an interp() in it is taken
+    # Smooth functions of which it is the largest, and the least; see problem/pieces.py.
+    above: Pieces | None = None
+    below: Pieces | None = None
+
+    def present(self, values: Array) -> Array:
+        """Its values, without those for which a measurement is missing."""
+        if not self.data:
+            return values
+        is_missing = np.isnan([each.values for each in self.data]).any(axis=0)
+        return np.asarray(values[..., ~is_missing])
+
+    def at(self, scope: Scope) -> Array:
+        """The value where all is known; NaN if it has none."""
+        with np.errstate(all="ignore"):
+            return np.asarray(self.value(scope).low)
+
+    @property
+    def constant(self) -> float | None:
+        """Its value, if nothing in it varies."""
+        return None if self.responses or self.variables else float(self.at({}))
+
+
+class Comparison(NamedTuple):
+    """One part of a constraint. If either side is a constant, that is the right."""
+
+    left: Formula
+    relation: str  # one of <=, <, >=, > and ==; or empty for logic, whose margin is its left side
+    right: Formula
+    margin: Formula  # 0 for an equality, and else at least 0, if it holds
+    truth: Formula
+
+    @property
+    def is_equality(self) -> bool:
+        """Whether the two sides must be equal."""
+        return self.relation == "=="
+
+    @property
+    def is_strict(self) -> bool:
+        """Whether they must not be."""
+        return self.relation in ("<", ">")
+
+    @property
+    def is_logical(self) -> bool:
+        """Whether it is made with or, not or !=, or compares a category."""
+        return not self.relation
+
+
+def applied(operation: Operation, *terms: Any) -> Formula:
+    """An operation on some formulas. A category or a text among them is refused."""
+    for term in terms:
+        if isinstance(term, Variable):
+            example = f"{term.name} == '{term.values[0]}'"
+            if all(read_number(str(each)) is not None for each in term.values):
+                example += ', or give its "Values" as a vector'
+            raise InputError(f"uses the categorical {term.name} as a number; write {example}")
+        if isinstance(term, str):
+            raise InputError(f"uses '{term}' as a number; only a categorical may be compared to it")
+    depth = 1 + max(term.depth for term in terms)
+    if depth > _DEEPEST:
+        raise InputError(f"has more than {_DEEPEST} operations inside one another")
+    return Formula(
+        lambda scope: operation(*[term.value(scope) for term in terms]),
+        frozenset().union(*(term.responses for term in terms)),
+        frozenset().union(*(term.variables for term in terms)),
+        next((term.varies for term in terms if term.varies), ""),
+        depth=depth,
+        data=_data_of(terms),
+        is_simulated=any(term.is_simulated for term in terms),
+        contrast=next((term.contrast for term in terms if term.contrast), None),
+        abscissa=next((term.abscissa for term in terms if term.abscissa), None),
+    )
+
+
+def _data_of(terms: Sequence[Formula]) -> tuple[Data, ...]:
+    data = tuple(dict.fromkeys(each for term in terms for each in term.data))
+    for first, other in pairwise(data):
+        if len(first.values) != len(other.values):
+            counts = f"{len(first.values)} values of {first}", f"{len(other.values)} of {other}"
+            raise InputError(f"joins {counts[0]} with {counts[1]}")
+    return data
+
+
+def interp(at: Formula, xs: Formula, ys: Formula) -> Formula:
+    """The line through the points (xs, ys), at some places."""
+    source = at.data[0] if at.data else None
+    ends = applied(iv.add, xs, ys)  # it only gathers what they use
+
+    def operation(*terms: Interval) -> Interval:
+        places, across, up = (np.asarray(term.low) for term in terms)
+        return iv.exactly(interpolated(places, across, up, source))
+
+    whole = applied(operation, at, *(replace(each, data=()) for each in (xs, ys)))
+    return replace(
+        whole, varies=at.varies, abscissa=at, is_simulated=at.is_simulated or ends.is_simulated
+    )
+
+
+def over_a_vector(name: str, term: Any) -> Formula:
+    """One number from a vector, by the function of this name."""
+
+    def operation(values: Interval) -> Interval:
+        return _OVER_PROBLEMS[name](Interval(*map(term.present, values)))
+
+    whole = replace(applied(operation, term), varies="", data=(), contrast=None, abscissa=None)
+    return replace(whole, **pieces.of_extreme(name, [term])) if name in OF_SEVERAL else whole
+
+
+def constant(number: float) -> Formula:
+    """A number."""
+    return Formula(lambda scope: iv.exactly(number), linear={"": number})
+
+
+def named_variable(name: str) -> Formula:
+    """The value of a variable."""
+    return Formula(lambda scope: scope[name], variables=frozenset([name]), linear={name: 1.0})
+
+
+def arithmetic(left: Any, operator: str, right: Any) -> Formula:
+    """A sum, difference, product, quotient or power."""
+    result = applied(_ARITHMETIC[operator], left, right)
+    result = replace(result, **pieces.of_arithmetic(left, operator, right))
+    sides = sorted([left, right], key=lambda side: bool(side.is_simulated or side.variables))
+    is_measured = sides[0].data and not (sides[0].is_simulated or sides[0].variables)
+    if operator in "-/" and is_measured and result.contrast is None:
+        result = replace(result, contrast=Contrast(sides[1], sides[0]))
+    first, second = _terms(left), _terms(right)
+    if first is None or second is None:
+        return result
+    if operator in ("+", "-"):
+        sign = 1.0 if operator == "+" else -1.0
+        linear = {n: first.get(n, 0.0) + sign * second.get(n, 0.0) for n in first | second}
+    elif operator == "*" and not (left.variables and right.variables):
+        factor, terms = (first[""], second) if right.variables else (second[""], first)
+        linear = {name: factor * each for name, each in terms.items()}
+    elif operator == "/" and not right.variables and second[""]:
+        linear = {name: each / second[""] for name, each in first.items()}
+    else:
+        return result
+    return replace(result, linear=linear if all(map(math.isfinite, linear.values())) else None)
+
+
+def _terms(formula: Formula) -> Terms | None:
+    number = formula.constant if formula.linear is None else None
+    return formula.linear if number is None else {"": number}
+
+
+def _logical(truth: Formula, margin: Formula) -> Formula:
+    part = Comparison(margin, "", constant(0.0), margin, truth)
+    return replace(truth, margin=margin, comparisons=(part,))
+
+
+def margin_of(condition: Any, word: str) -> Formula:
+    """By how much a condition holds. Anything else is refused, for the sake of a `word`."""
+    if not isinstance(condition, Formula) or condition.margin is None:
+        raise InputError(f'needs a comparison, such as ECODE != 0, for "{word}"')
+    return condition.margin
+
+
+def joined(word: str, *conditions: Any) -> Formula:
+    """Conditions with "and" or "or" between them."""
+    operation = iv.smaller if word == "and" else iv.larger
+    margin = applied(operation, *(margin_of(each, word) for each in conditions))
+    whole = _logical(applied(operation, *conditions), margin)
+    parts = tuple(part for each in conditions for part in each.comparisons)
+    return replace(whole, comparisons=parts) if word == "and" else whole
+
+
+def negated(condition: Any) -> Formula:
+    """The opposite of a condition."""
+    margin = applied(iv.negate, margin_of(condition, "not"))
+    return _logical(applied(iv.opposite, condition), margin)
+
+
+def compared(left: Any, relation: str, right: Any, *, by_distance: bool) -> Formula:
+    """Within logic, an equality misses `by_distance`, or else is only true or false."""
+    if relation == "!=":
+        return negated(compared(left, "==", right, by_distance=by_distance))
+    if relation == "==":
+        return _equated(left, right, by_distance)
+    low, high = (left, right) if "<" in relation else (right, left)
+    truth = applied(iv.at_most if "=" in relation else iv.less, low, high)
+    margin = arithmetic(high, "-", low)
+    if left.constant is not None:
+        left, relation, right = right, relation.translate(_MIRRORED), left
+    part = Comparison(left, relation, right, margin, truth)
+    return replace(truth, margin=margin, comparisons=(part,))
+
+
+def _equated(left: Any, right: Any, by_distance: bool) -> Formula:
+    is_category = isinstance(left, Variable) or isinstance(right, Variable)
+    left, right = _as_indices(*((right, left) if isinstance(right, Variable) else (left, right)))
+    truth = applied(iv.equal, left, right)
+    left, right = (left, right) if left.constant is None else (right, left)
+    difference = arithmetic(left, "-", right)
+    distance = applied(iv.negate, applied(iv.absolute, difference))
+    whole = _logical(truth, distance if by_distance else applied(_ALL_OR_NOTHING, truth))
+    part = Comparison(left, "==", right, difference, truth)
+    return whole if is_category else replace(whole, comparisons=(part,))
+
+
+def _as_indices(variable: Any, category: Any) -> tuple[Any, Any]:
+    if not (isinstance(variable, Variable) and isinstance(category, str)):
+        return variable, category
+    names = list(map(str, variable.values))
+    if category not in names:
+        hint = suggestion(category, names)
+        raise InputError(f"has '{category}', which is no value of {variable.name}{hint}")
+    return named_variable(variable.name), constant(names.index(category))
