@@ -117,7 +117,7 @@ class _ThoroughDescent(Descent):
         if sampler.search is not None:
             return sampler.is_running or (is_last and not (sampler.fruitless or self.is_smooth))
         is_left = self.is_rough and self.entrants[Bundle].ended_at is not None
-        is_explained = self.is_smooth or self.progress.is_noisy
+        is_explained = self.is_smooth or self.progress.is_noisy or self.progress.has_vanished
         can_rank = best is not None and not best.equalities and self.problem.size <= MOST_EVOLVED
         return is_left and can_rank and not is_explained
 

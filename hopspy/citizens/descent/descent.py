@@ -21,7 +21,7 @@ STALLED = stalled("The models have stalled")
 # All were found by experiment. A round is n + 1 evaluations, or one for each worker.
 _TURN = 3  # rounds
 _PATIENCE, _PATIENCE_IF_CONSTRAINED = 6, 18  # rounds; infeasible points are no gain yet
-_MISS_RATE = 0.45  # a quarter of the steps gain nothing on smooth functions, and half on creases
+_USUAL_MISS_RATE, _MISS_RATE = 0.25, 0.45  # of steps: on smooth functions, and on creases
 _SLOW, _SLOW_IF_MANY = 20, 10  # rounds after which models get a rival, unless failures slow them
 _MANY = 12  # variables
 _SMOOTH = 1e-4  # a crease leaves a misfit of about the step tolerance times the whole gain
@@ -176,9 +176,7 @@ class Descent:
         state, progress = search.state, self.progress
         progress.print_error = state.print_error
         if search.reason is None:
-            rounds = _SLOW_IF_MANY if self.problem.size >= _MANY else _SLOW
-            is_slow = search.evaluations > rounds * self.round and not state.is_walled
-            self.is_rough |= is_slow or state.miss_rate > _MISS_RATE
+            self.is_rough |= state.miss_rate > _MISS_RATE or self._is_slow(search)
             return
         is_only_printing = 0 < state.noise < progress.last_digits
         smooth = _SMOOTH * search.settings["Step Tolerance"] * progress.whole_gain
@@ -189,6 +187,15 @@ class Descent:
         if is_sure and search.reason == CONVERGED:
             self._smooth_at = progress.best
             self.finish("A model has converged")
+
+    def _is_slow(self, search: Model) -> bool:
+        """In few variables, models that seldom miss are faster than any rival, however slow."""
+        state, rounds = search.state, search.evaluations / self.round
+        if state.is_walled:
+            return False
+        if self.problem.size >= _MANY:
+            return rounds > _SLOW_IF_MANY
+        return rounds > _SLOW and state.miss_rate > _USUAL_MISS_RATE
 
     def start(self, entrant: Entrant) -> Citizen:
         """Start a search from the best point."""

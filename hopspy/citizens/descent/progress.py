@@ -9,6 +9,7 @@ REAL = 1e-6  # the share of the whole gain that is worth starting a search again
 _ROUNDING = 1e-13
 _PRINT_ERRORS = 2.0  # one in f itself, and one through an active constraint
 _CLOSER = 0.9  # the share of a violation that may be left
+_VANISHED = 1e-9  # of the whole gain
 _EXACT = 1e-10  # noise below this share of the whole gain is rounding error
 
 
@@ -50,6 +51,11 @@ class Progress:
     def is_noisy(self) -> bool:
         """Whether the noise is more than rounding, in the arithmetic or to five digits or more."""
         return self.noise > max(_EXACT * self.whole_gain, self.last_digits)
+
+    @property
+    def has_vanished(self) -> bool:
+        """Whether f has all but come to 0, as a misfit or an error does when nothing is left."""
+        return self.best is not None and 0 <= self.best.f < _VANISHED * self.whole_gain
 
     def gain_since(self, before: Point | None) -> float:
         """The fall of f; infinite for a step towards the first feasible point."""
