@@ -40,7 +40,8 @@ _FITS_PER_ROUND = 256  # with more workers, only a result that gains gets a fit 
 _FEW_VALUES, _LEAST_INTEGER_STEP = 2.0, 0.6
 _FINER_IF_INFEASIBLE, _ROUNDING = 1e-4, 1e-15
 _LAST_REGION = 3.0  # in step tolerances
-_CHECKED, _NEAR_ENOUGH = 1.5, 1e-4  # in step tolerances, and in units; the larger counts
+_CHECKED, _NEAR_ENOUGH = 1.5, 1e-4  # radii, in step tolerances and in units
+_SCALES_APART = 5.0  # the points may be well spread at any radius between those two
 _BESIDE = 10.0  # step tolerances between the last centre and the best feasible point
 _ON_A_CREASE = stalled("The function is not smooth at the best point; auto or mads may get further")
 _ENDED_OUTSIDE = stalled("Its steps ended outside the constraints, away from the best point")
@@ -246,17 +247,24 @@ class Model(LocalSearch):
         Short steps that gain can shrink the region without such a check, and a slope from afar
         may have the wrong sign.
         """
-        frame = self.frame
-        near = np.maximum(_CHECKED * self.resolution(view.centre), _NEAR_ENOUGH * self.units)
-        widening = 1 / np.max(frame.extents / near) if frame.size else 0.0
-        if self._checks > frame.size or not 1 < widening < math.inf:
+        frame, last = self.frame, self.frame.radius
+        if self._checks > frame.size or not frame.size:
             return False
-        frame.radius *= widening
-        wide = self._view()
-        steps = geometry_steps(wide.steps, wide.tangent_limits, self.random)
-        is_asked = [self._await(wide.at(u)) for u in steps]
+        finest = _CHECKED * self.resolution(view.centre)
+        scales = (finest, np.maximum(finest, _NEAR_ENOUGH * self.units))
+        least, most = (last / np.max(frame.extents / each) for each in scales)
+        if not 0 < least <= most < math.inf:
+            return False
+        for radius in np.geomspace(
+            least, most, 1 + math.ceil(math.log(most / least, _SCALES_APART))
+        ):
+            frame.radius = float(radius)
+            view = self._view()
+            if not (steps := geometry_steps(view.steps, view.tangent_limits, self.random)):
+                break
+        is_asked = [self._await(view.at(u)) for u in steps]
         self._checks += 1
-        frame.radius /= 1.0 if any(is_asked) else widening
+        frame.radius = frame.radius if any(is_asked) else last
         self._trust.pending_shrink = None
         return any(is_asked)
 

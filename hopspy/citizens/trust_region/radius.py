@@ -16,6 +16,7 @@ from hopspy.problem.points import Array, Point
 
 POOR_RATIO, _GOOD_RATIO = 0.1, 0.7
 _GROWTH, SHRINK = 2.0, 0.5
+_FULL_GROWTH, _REGROWTH = 1.99, 30.0
 _LARGEST_RADIUS = 1e50
 # The least factor after a poor step: usually, and if it is noisy.
 _BOLDEST, _SHRINK_IF_NOISY = 0.1, 0.7
@@ -55,6 +56,7 @@ class RadiusControl:
         self.noise = 0.0  # of the Lagrangian, in the latest fits
         self._scatters = False  # the values scatter round the models at all
         self._noisy_fits = 0
+        self._left_behind = 0.0  # the radius that a usual shrinking would have left
         self._success_rate = _FIRST_SUCCESS_RATE
 
     @property
@@ -81,7 +83,12 @@ class RadiusControl:
         """Follow the length of a step that worked, and double it if it worked well."""
         factor = forecast.length * (_GROWTH if ratio >= _GOOD_RATIO else 1.0)
         factor = max(factor, self.slow_shrink if self.shrinks_slowly else SHRINK)
-        self.frame.radius = min(forecast.radius * factor, _LARGEST_RADIUS)
+        radius = forecast.radius * factor
+        if factor > _FULL_GROWTH:  # it has closed in too soon, and there is a long way back
+            radius = max(radius, min(_REGROWTH * forecast.radius, self._left_behind))
+        else:
+            self._left_behind = 0.0
+        self.frame.radius = min(radius, _LARGEST_RADIUS)
         self.pending_shrink = None
         self._success_rate += _RATE_WEIGHT * (1 - self._success_rate)
 
@@ -89,6 +96,8 @@ class RadiusControl:
         """If the models' minimum is very near, close in on it at once, by at most `floor`."""
         self._success_rate -= _RATE_WEIGHT * self._success_rate
         boldest = min(_BOLDEST, max(_ROOM_ROUND_STEP * length, floor))
+        if boldest < _BOLDEST:
+            self._left_behind = max(self._left_behind, _BOLDEST * self.frame.radius)
         usual = max(boldest, min(SHRINK, length))
         self.pending_shrink = _SHRINK_IF_NOISY if self._scatters else usual
 
