@@ -134,8 +134,8 @@ def _entries() -> Iterator[Entry]:
 
 
 def _ability(entry: Entry, name: str) -> str:
-    if name == "most_variables":
-        return f"{min(kind.abilities.most_variables for kind in entry.members.values()):,}"
+    if name.startswith("most_"):
+        return f"{min(getattr(kind.abilities, name) for kind in entry.members.values()):,}"
     able = [member for member, kind in entry.members.items() if getattr(kind.abilities, name)]
     return "yes" if len(able) == len(entry.members) else ", ".join(able) or "no"
 
@@ -166,7 +166,8 @@ def _citizens() -> Iterator[Block]:
         "A problem beyond a citizen's abilities is refused before any evaluation, with these "
         'exceptions. GSS takes nonlinear constraints if it has a "Penalty Function". With integer '
         "variables, GSS and GSS-NLC run as GSS-MIP. `--method gss` picks whichever of the three "
-        'the problem needs. "Type" may also be "module:Class", a citizen of your own.'
+        "the problem needs, and Auto runs as Pareto for several objectives. "
+        '"Type" may also be "module:Class", a citizen of your own.'
     )
     yield (
         "`--method` takes only the step tolerance from the deck's citizens. To give a method other "

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from hopspy.api.least_squares import least_squares
     from hopspy.api.minimize import minimize
     from hopspy.api.optimize import optimize
+    from hopspy.api.pareto import pareto
     from hopspy.api.scipy_method import scipy_method
     from hopspy.api.solve import solve
     from hopspy.api.variables import binary, categorical, discrete, integer, real
@@ -34,6 +35,7 @@ __all__ = [
     "least_squares",
     "minimize",
     "optimize",
+    "pareto",
     "real",
     "scipy_method",
     "solve",
@@ -51,6 +53,7 @@ _HOMES = {
     "least_squares": "api.least_squares",
     "minimize": "api.minimize",
     "optimize": "api.optimize",
+    "pareto": "api.pareto",
     **dict.fromkeys(("binary", "categorical", "discrete", "integer", "real"), "api.variables"),
     "scipy_method": "api.scipy_method",
     "solve": "api.solve",

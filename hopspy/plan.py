@@ -47,6 +47,9 @@ class Plan:
     remarks: list[str] = field(default_factory=list)  # warnings and notes on the input
     outline: Outline = field(default_factory=Outline)
 
+    def __post_init__(self) -> None:
+        self.evaluator.is_seeded = self.problem.is_noisy
+
     @property
     def warnings(self) -> list[str]:
         """The remarks without the notes."""

@@ -1,14 +1,16 @@
 """Assembles a run from a plan. Both front doors come through here."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from hopspy.executors.base import Executor
+from hopspy.executors.base import Evaluation, Executor
 from hopspy.executors.local import LocalExecutor
 from hopspy.executors.replay import ReplayExecutor
 from hopspy.executors.serial import SerialExecutor
 from hopspy.mediator.events import Listener
 from hopspy.mediator.mediator import Mediator
 from hopspy.plan import Plan
+from hopspy.problem.points import with_seed
 
 
 def assemble(
@@ -17,9 +19,18 @@ def assemble(
     """A Mediator that is ready to run the plan, by default on this machine."""
     executor = executor or _executor(plan)
     if plan.journal and (history := plan.journal.history):
-        executor = ReplayExecutor(executor, history.to_replay, history.first_free_tag)
+        earlier = [_as_submitted(each, plan.problem.is_noisy) for each in history.to_replay]
+        executor = ReplayExecutor(executor, earlier, history.first_free_tag)
     in_order = [*_keepers(plan), *plan.writers, *listeners]
     return Mediator(plan.problem, plan.rules, executor, in_order, plan.loaded)
+
+
+def _as_submitted(earlier: Evaluation, is_noisy: bool) -> Evaluation:
+    """With its seed in x, if this run has seeds. One that had none is a replicate of its own."""
+    if earlier.outcome is None or not (is_noisy or earlier.outcome.seed):
+        return earlier
+    seed = (earlier.outcome.seed or -1 - earlier.tag) * is_noisy
+    return replace(earlier, x=with_seed(earlier.x, seed), outcome=earlier.outcome._replace(seed=0))
 
 
 def _keepers(plan: Plan) -> list[Listener]:
@@ -31,7 +42,7 @@ def _keepers(plan: Plan) -> list[Listener]:
     if plan.evaluator.leaves_folders:
         from hopspy.output.folders import FolderKeeper
 
-        keepers.append(FolderKeeper(lambda: journal.path if journal else None))
+        keepers.append(FolderKeeper(plan.problem, lambda: journal.path if journal else None))
     return keepers
 
 

@@ -89,5 +89,6 @@ def simulate(problem, function, *specs, workers=1, duration=lambda x: 1.0, loade
     recorder = Recorder(function)
     classic = any(is_classic(r.kind.title, r.settings.get("Local Method")) for r in specs)
     problem = replace(problem, is_classic=classic, constraint_sizes=ConstraintSizes())
+    recorder.is_seeded = problem.is_noisy
     executor = SimulatedExecutor(recorder, workers, duration)
     return Mediator(problem, Rules(**rules), executor, (), loaded).run(specs), recorder.points

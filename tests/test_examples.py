@@ -120,6 +120,23 @@ def test_the_circuit_is_simulated_under_mpi(folder):
     assert list((folder / ".hopspy/evaluations").iterdir()) == [folder / result["folder"]]
 
 
+def test_the_store_meets_its_service_level_at_nearly_the_least_cost(folder):
+    shutil.copytree(FOLDER / "inventory", folder, dirs_exist_ok=True)
+    found = hopspy.solve("params.txt", workers=1)
+    (served,) = found.constraints
+    assert found.feasible and 0.95 <= served.value < 0.98 and 0 < served.error < 0.01
+    assert 18 < found.fun < 20.5 and 0 < found.fun_error < 0.3 and found.nfev <= 150
+
+
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="it needs ngspice")
+def test_the_front_of_the_filter_spans_what_its_constraint_allows(folder):
+    shutil.copytree(FOLDER / "filter-front", folder, dirs_exist_ok=True)
+    found = hopspy.solve("params.txt", max_evaluations=60)
+    loss, rejection = np.transpose([each.fun for each in found.front])
+    assert loss[0] < 0.2 and 1.5 < loss[-1] <= 3 and (np.diff(rejection) > 0).all()
+    assert rejection[loss <= 1.5].max() > 30 and len(loss) >= 6
+
+
 def tuned(name, folder, *options):
     shutil.copytree(FOLDER / name, folder, dirs_exist_ok=True, ignore=lambda *_: [".hopspy"])
     done = run("tune", "deck.txt", "--json", "result.json", *options)
@@ -142,5 +159,5 @@ def test_the_tuned_gmres_beats_its_defaults_on_the_validation_problems(folder):
 def test_every_example_is_tested_and_listed():
     names = {path.name for path in FOLDER.iterdir() if path.is_dir()}
     readme = (FOLDER / "README.md").read_text()
-    tested = {*EXAMPLES, "tune-finite-difference", "tune-gmres"}
+    tested = {*EXAMPLES, "inventory", "filter-front", "tune-finite-difference", "tune-gmres"}
     assert names == tested == {name for name in names if f"[{name}]({name})" in readme}

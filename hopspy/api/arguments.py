@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from hopspy.errors import InputError
-from hopspy.evaluators.function import as_vector, misshapen
+from hopspy.evaluators.function import as_vector, call_with_seed, misshapen, takes_seed
 from hopspy.problem.measurements import length_fault
 from hopspy.problem.points import Array, Outcome
 from hopspy.problem.problem import Problem
@@ -20,6 +20,10 @@ from hopspy.problem.statement import range_scaling, settle
 _CANNOT_KEEP_FEASIBLE = (
     "keep_feasible cannot be honoured for a nonlinear constraint: fun is also called at points "
     "that break it. Let fun return NaN where it must not run"
+)
+_ONE_NUMBER = (
+    "fun must return one number, not {}; hopspy.pareto takes several objectives, "
+    "and hopspy.least_squares residuals"
 )
 _CALLER_OF_MINIMIZE = 5  # frames above Nonlinear.of
 
@@ -90,8 +94,8 @@ class Objective:
     arguments: tuple[Any, ...]
     has_gradient: bool  # it returns (f, gradient)
 
-    def __call__(self, x: Array) -> Any:
-        answer = self.function(x, *self.arguments)
+    def __call__(self, x: Array, seed: int | None = None) -> Any:
+        answer = call_with_seed(self.function, seed, x, *self.arguments)
         return answer[0] if self.has_gradient else answer
 
 
@@ -141,9 +145,9 @@ class Nonlinear:
         arguments = tuple(args) if np.iterable(args) else (args,)
         return Nonlinear(keys["fun"], np.zeros(1), upper, arguments)
 
-    def __call__(self, x: Array) -> tuple[Array, Array]:
+    def __call__(self, x: Array, seed: int | None) -> tuple[Array, Array]:
         """Its equalities and its inequalities at x; each has a row of margins and one of limits."""
-        answer = as_vector(self.function(x, *self.arguments))
+        answer = as_vector(call_with_seed(self.function, seed, x, *self.arguments))
         if len({len(answer), len(self.lower)} - {1}) > 1:
             raise misshapen(
                 ValueError(
@@ -168,23 +172,32 @@ class BoundFunctions:
 
     objective: Callable[[Array], Any]
     constraints: tuple[Nonlinear, ...]
-    gives_residuals: bool = False
+    gives_vector: bool = False  # of residuals or of objectives
 
-    def __call__(self, x: Array) -> Outcome:
-        values = as_vector(self.objective(x.copy() if self.constraints else x))
+    @property
+    def takes_seed(self) -> bool:
+        """Whether any of the functions does."""
+        calls: list[Any] = [self.objective, *self.constraints]
+        return any(
+            takes_seed(each.function, 1 + len(each.arguments))
+            if isinstance(each, Objective | Nonlinear)
+            else takes_seed(each)
+            for each in calls
+        )
+
+    def __call__(self, x: Array, seed: int | None = None) -> Outcome:
+        values = as_vector(
+            call_with_seed(self.objective, seed, x.copy() if self.constraints else x)
+        )
         if fault := length_fault("the answer", len(values)):
             raise misshapen(ValueError(fault))
-        if len(values) != 1 and not (self.gives_residuals and values):
-            due = (
-                "residuals must return numbers"
-                if self.gives_residuals
-                else "fun must return one number"
-            )
-            error = ValueError(f"{due}, not {len(values)}")
+        if len(values) != 1 and not (self.gives_vector and values):
+            due = "the function must return numbers" if self.gives_vector else _ONE_NUMBER
+            error = ValueError(due.format(len(values)))
             raise misshapen(error, is_certain=len(values) > 1)
         if not (self.constraints and all(map(math.isfinite, values))):
             return Outcome(values)
-        parts = zip(*(constraint(x.copy()) for constraint in self.constraints))
+        parts = zip(*(constraint(x.copy(), seed) for constraint in self.constraints))
         (equalities, targets), (inequalities, limits) = (np.hstack(each).tolist() for each in parts)
         return Outcome(values, tuple(equalities), tuple(inequalities), limits=(*targets, *limits))
 

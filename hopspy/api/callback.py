@@ -8,6 +8,7 @@ import numpy as np
 
 from hopspy.errors import InputError
 from hopspy.mediator.events import Listener
+from hopspy.output.result import objective_at
 from hopspy.problem.points import Point
 from hopspy.problem.problem import Problem
 
@@ -45,7 +46,7 @@ class Callback(Listener):
         fields: dict[str, Any] = {"x": np.array(problem.numbers(point.x))}
         if problem.design:
             fields["variables"] = problem.design.coding.values(point.x)
-        fields["fun"] = problem.reported(point.f)
+        fields["fun"] = objective_at(problem, point)
         return OptimizeResult(**fields)
 
 

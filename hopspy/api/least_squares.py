@@ -8,15 +8,11 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from hopspy.api.arguments import bind, state_problem
-from hopspy.api.callback import Callback
-from hopspy.api.minimize import function_journal
-from hopspy.api.running import on_pool, refuse_or_warn, run_quietly
-from hopspy.api.searching import STEP_TOLERANCE, has_classic_search, loss_named, plan_search
+from hopspy.api.scipy_call import Call
+from hopspy.api.searching import STEP_TOLERANCE, has_classic_search, loss_named
 from hopspy.citizens.base import Citizen
 from hopspy.errors import InputError
-from hopspy.evaluators.function import FunctionEvaluator
-from hopspy.output.result import Result, summarize
-from hopspy.parameters import Diagnostics, SourceLocation
+from hopspy.output.result import Result
 from hopspy.problem.fitting import Fit
 
 if TYPE_CHECKING:
@@ -43,6 +39,7 @@ def least_squares(
     args: Any = (),
     tol: float | None = None,
     loss: str = "squares",
+    noisy: bool = False,
 ) -> Result:
     """Minimize the sum of the squares of the vector that `residuals` returns.
 
@@ -64,13 +61,8 @@ def least_squares(
         has_classic_search(method, options),
     )
     problem = replace(problem, fit=Fit(loss_named(loss)))
-    evaluator = FunctionEvaluator(simulation := replace(simulation, gives_residuals=True))
-    diagnostics, place = Diagnostics(), SourceLocation("least_squares")
-    limits = {"max_evaluations": max_evaluations, "step_tolerance": step_tolerance}
-    given = limits | {"seed": seed, "workers": workers}
-    plan = plan_search(problem, evaluator, method, given, options, diagnostics, place, tol)
-    if journal is not None:
-        plan.journal = function_journal(journal, plan.problem, simulation, diagnostics)
-    refuse_or_warn(diagnostics)
-    listeners = [Callback(callback, plan.problem)] if callback else []
-    return summarize(run_quietly(plan, on_pool(plan, executor), listeners))
+    call = Call(
+        "least_squares", method, max_evaluations, step_tolerance, seed, workers, executor,
+        callback, journal, options, tol, noisy,
+    )  # fmt: skip
+    return call.run(problem, replace(simulation, gives_vector=True))

@@ -6,18 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from hopspy.api.arguments import BoundFunctions, bind, state_problem
-from hopspy.api.callback import Callback
-from hopspy.api.inputs import inputs_of
-from hopspy.api.running import journal_at, on_pool, refuse_or_warn, run_quietly
-from hopspy.api.searching import STEP_TOLERANCE, has_classic_search, plan_search
+from hopspy.api.arguments import bind, state_problem
+from hopspy.api.scipy_call import Call
+from hopspy.api.searching import STEP_TOLERANCE, has_classic_search
 from hopspy.citizens.base import Citizen
-from hopspy.evaluators.function import FunctionEvaluator
-from hopspy.journal.format import INPUTS, annotate, describe
-from hopspy.journal.writer import Journal
-from hopspy.output.result import Result, summarize
-from hopspy.parameters import Diagnostics, SourceLocation
-from hopspy.problem.problem import Problem
+from hopspy.output.result import Result
 
 if TYPE_CHECKING:
     import concurrent.futures
@@ -45,6 +38,7 @@ def minimize(
     hess: Any = None,
     hessp: Any = None,
     tol: float | None = None,
+    noisy: bool = False,
 ) -> Result:
     """Minimize `fun` from `x0` without derivatives.
 
@@ -56,33 +50,14 @@ def minimize(
     `callback` hears of each new best point. Evaluations are recorded in the file `journal`, and
     those that it holds already are not made again. `options` holds the method's deck parameters,
     or SciPy's options such as `maxiter`. `args` and `tol` are as in SciPy; derivatives are not
-    used, but with `jac=True` the function returns one beside its value.
+    used, but with `jac=True` the function returns one beside its value. With `noisy`, the function
+    is random and its expectation is minimized; a parameter `seed` of it is given one for each run.
     """
     fun = bind(fun, args, jac)
     classic = has_classic_search(method, options)
     problem, simulation = state_problem(fun, x0, bounds, constraints, integrality, scaling, classic)
-    diagnostics, place = Diagnostics(), SourceLocation("minimize")
-    given = {"max_evaluations": max_evaluations, "seed": seed, "workers": workers}
-    given_all, evaluator = given | {"step_tolerance": step_tolerance}, FunctionEvaluator(simulation)
-    plan = plan_search(problem, evaluator, method, given_all, options, diagnostics, place, tol)
-    if journal is not None:
-        plan.journal = function_journal(journal, plan.problem, simulation, diagnostics)
-    listeners = [] if callback is None else [Callback(callback, plan.problem)]
-    refuse_or_warn(diagnostics)
-    return summarize(run_quietly(plan, on_pool(plan, executor), listeners))
-
-
-def function_journal(
-    path: str | os.PathLike[str],
-    problem: Problem,
-    simulation: BoundFunctions,
-    diagnostics: Diagnostics,
-) -> Journal | None:
-    """A new journal for a call with SciPy's arguments, or the continuation of one."""
-    described = describe(problem, evaluator="a Python function")
-    about = annotate(problem) | {INPUTS: inputs_of(simulation)}
-    doubt = (
-        "this journal has no record of the limits of the nonlinear constraints; "
-        "if they have changed, its values are wrong, so begin a new one"
-    )
-    return journal_at(path, described, about, diagnostics, doubt if simulation.constraints else "")
+    call = Call(
+        "minimize", method, max_evaluations, step_tolerance, seed, workers, executor, callback,
+        journal, options, tol, noisy,
+    )  # fmt: skip
+    return call.run(problem, simulation)

@@ -10,10 +10,16 @@ from numpy.typing import ArrayLike
 
 from hopspy.api.callback import Callback
 from hopspy.api.running import journal_at, on_pool, refuse_or_warn, run_quietly
-from hopspy.api.searching import STEP_TOLERANCE, has_classic_search, loss_named, plan_search
+from hopspy.api.searching import (
+    STEP_TOLERANCE,
+    has_classic_search,
+    is_true,
+    loss_named,
+    plan_search,
+)
 from hopspy.citizens.base import Citizen
 from hopspy.errors import InputError
-from hopspy.evaluators.function import FunctionEvaluator
+from hopspy.evaluators.function import FunctionEvaluator, takes_seed
 from hopspy.evaluators.placeholders import name_faults
 from hopspy.evaluators.response_function import ResponseFunction
 from hopspy.journal import designs
@@ -22,6 +28,7 @@ from hopspy.parameters import Diagnostics, SourceLocation
 from hopspy.problem.design import Design
 from hopspy.problem.design_statement import (
     DesignStatement,
+    GoalText,
     design_fault,
     design_of,
     settled,
@@ -41,12 +48,13 @@ _PLACE = SourceLocation("optimize")
 def optimize(
     function: Callable[[dict[str, Any]], Any],
     variables: Sequence[Variable],
-    minimize: str | None = None,
+    minimize: str | Sequence[str] | None = None,
     *,
-    maximize: str | None = None,
+    maximize: str | Sequence[str] | None = None,
     fit: str | Sequence[str] | None = None,
     data: Mapping[str, ArrayLike] | None = None,
     loss: str = "squares",
+    noisy: bool = False,
     constraints: str | Sequence[str] | Mapping[str, str] = (),
     method: str | type[Citizen] | None = "auto",
     max_evaluations: int | None = None,
@@ -62,6 +70,7 @@ def optimize(
 
     `function` gets them in a dict, and returns its responses in another. `minimize` or `maximize`
     is an expression of both, and each of the `constraints` a comparison; a dict gives them names.
+    Lists of expressions, or both arguments, ask for the front of those objectives.
     Or `fit` gives residuals, in which responses and the measured `data` may be vectors.
     A constraint with no response in it holds at every point that is evaluated. With a `journal`,
     a later call goes on from all its evaluations, even under another goal or other bounds.
@@ -71,13 +80,13 @@ def optimize(
         raise InputError(f"function must be a function, not {function!r}")
     diagnostics = Diagnostics()
     declared, limits = _checked(variables), _by_name(constraints)
-    goal = _goal(minimize, maximize, fit, bool(limits))
+    goal = _goal({"minimize": minimize, "maximize": maximize, "fit": fit}, bool(limits))
     vectors = Vectors(None, _data(data, declared))
-    design = _design(
-        DesignStatement(declared, None, *goal[:2], limits, goal[2], vectors), diagnostics
-    )
+    design = _design(DesignStatement(declared, None, goal, limits, vectors), diagnostics)
     is_classic = has_classic_search(method, options)
     stated = stated_problem(design, is_classic=is_classic, tolerance=None, loss=loss_named(loss))
+    if is_true("noisy", noisy):
+        stated = stated.under_noise(takes_seed(function))
     problem = settled(
         stated,
         lambda _, text: diagnostics.add(_PLACE, "error", f"the constraints {text}"),
@@ -150,31 +159,29 @@ def _data(data: Any, variables: list[Variable]) -> dict[str, Data]:
     return vectors
 
 
-def _goal(
-    minimize: Any, maximize: Any, fit: Any, has_constraints: bool
-) -> tuple[str | None, bool, str]:
-    """The objective, whether it is to be maximized, and the residuals."""
-    aim, text = ("minimize", minimize) if maximize is None else ("maximize", maximize)
-    count = sum(each is not None for each in (minimize, maximize, fit))
-    if count > 1 or (isinstance(text, str) and ";" in text):
-        raise InputError(
-            "there are several objectives; weigh them in one, or constrain all but one"
-        )
-    if fit is not None:
-        parts = list(fit) if isinstance(fit, list | tuple) else [fit]
-        if not (parts and all(isinstance(each, str) and each.strip("; ") for each in parts)):
-            raise InputError(f'fit must be an expression such as "level - gauge", not {fit!r}')
-        return None, False, "; ".join(parts)
-    if not isinstance(text, str) and not (text is None and has_constraints):
-        raise InputError(f'{aim} must be an expression such as "mass", not {text!r}')
-    return text, aim == "maximize", ""
+def _goal(given: Mapping[str, Any], has_constraints: bool) -> GoalText:
+    """From the arguments minimize, maximize and fit."""
+    texts = {name: _joined(name, each) for name, each in given.items() if each is not None}
+    if "fit" in texts and len(texts) > 1:
+        raise InputError("fit cannot stand beside minimize or maximize; write the squares there")
+    if not (texts or has_constraints):
+        _joined("minimize", None)
+    return GoalText(**texts)
+
+
+def _joined(name: str, given: Any) -> str:
+    parts = list(given) if isinstance(given, list | tuple) else [given]
+    if not (parts and all(isinstance(each, str) and each.strip("; ") for each in parts)):
+        example = "level - gauge" if name == "fit" else "mass"
+        raise InputError(f'{name} must be an expression such as "{example}", not {given!r}')
+    return "; ".join(parts)
 
 
 def _design(statement: DesignStatement, diagnostics: Diagnostics) -> Design:
     def blame(kind: str, name: str, fault: str) -> None:
-        aim = "maximize" if statement.maximize else "minimize"
-        names = {"objective": aim, "fit": "fit", "switch": f'only_if of "{name}"'}
-        what = names.get(kind, f'constraint "{name}"')
+        what = {"constraint": f'constraint "{name}"', "switch": f'only_if of "{name}"'}.get(
+            kind, kind
+        )
         diagnostics.add(_PLACE, "error", f"{what} {fault}")
 
     design = design_of(statement, blame)

@@ -12,7 +12,7 @@ from hopspy.journal.history import read_history
 from hopspy.journal.writer import Journal
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
-from hopspy.output.endings import tolerance_warnings
+from hopspy.output.endings import LOOKS_NOISY, tolerance_warnings
 from hopspy.parameters import Diagnostics, Parameter, SourceLocation
 from hopspy.plan import Plan
 from hopspy.run import assemble
@@ -28,11 +28,11 @@ RUN_ARGUMENTS = (
 )
 
 
-def refuse_or_warn(diagnostics: Diagnostics) -> None:
-    """Raise the errors; or else pass the warnings on to whoever called this function's caller."""
+def refuse_or_warn(diagnostics: Diagnostics, depth: int = 0) -> None:
+    """Raise the errors; or else warn the caller's caller, or the one `depth` calls above that."""
     diagnostics.refuse_if_wrong()
     for line in diagnostics.warnings():
-        warnings.warn(line, stacklevel=3)
+        warnings.warn(line, stacklevel=3 + depth)
 
 
 class _WaitWarning(Listener):
@@ -41,15 +41,15 @@ class _WaitWarning(Listener):
 
 
 def run_quietly(
-    plan: Plan, executor: Executor | None = None, listeners: Sequence[Listener] = ()
+    plan: Plan, executor: Executor | None = None, listeners: Sequence[Listener] = (), depth: int = 0
 ) -> Report:
     """The report; or, if no point succeeded, the first exception that the function raised."""
     mediator = assemble(plan, executor, [*listeners, _WaitWarning()])
     report = mediator.run(plan.specs)
     if mediator.errors:
         raise mediator.errors[0]
-    for text in tolerance_warnings(report.problem):
-        warnings.warn(text, stacklevel=3)
+    for text in tolerance_warnings(report.problem) + [LOOKS_NOISY] * report.looks_noisy:
+        warnings.warn(text, stacklevel=3 + depth)
     failure = report.ledger.first_failure
     if report.best is None and failure is not None and failure.error is not None:
         raise failure.error

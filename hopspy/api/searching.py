@@ -39,6 +39,13 @@ def has_classic_search(method: Any, options: Any) -> bool:
     return is_classic(getattr(method, "title", method), _local_method(options))
 
 
+def is_true(name: str, flag: Any) -> bool:
+    """The value of an argument that must be True or False."""
+    if flag not in (True, False, None):
+        raise InputError(f"{name} must be True or False, not {flag!r}")
+    return bool(flag)
+
+
 def loss_named(name: Any) -> str:
     """One of the losses, in a deck's spelling or SciPy's."""
     known = {plain_name(each): each for each in LOSSES} | {"linear": LOSSES[0]}
@@ -63,6 +70,8 @@ def plan_search(
     kind = _kind("auto" if method is None else method, problem)
     settings = _settings(kind, problem, numbers, options, tol)
     problem = replace(problem, nonlinear_tolerance=settings["Nonlinear Active Tolerance"])
+    if problem.aims and settings.given("Objective Target"):
+        settings.error("Objective Target", "is for one objective; leave it out")
     return Plan(
         problem=problem,
         specs=[review(CitizenSpec(kind.shown_name(), kind, settings), problem)],

@@ -22,6 +22,7 @@ def solve(
     seed: int | None = None,
     max_evaluations: int | None = None,
     resume: bool = False,
+    noisy: bool = False,
     overrides: Mapping[str, Any] | None = None,
 ) -> Result:
     """Run a deck as `hopspy DECK` would, without the printed text.
@@ -40,6 +41,7 @@ def solve(
         seed=seed,
         max_evaluations=max_evaluations,
         resume=bool(resume) or None,
+        noisy=bool(noisy) or None,
     )
     plan = read_deck(os.fspath(deck), changes)
     for remark in plan.warnings:

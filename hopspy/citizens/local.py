@@ -4,10 +4,8 @@ import math
 from collections import deque
 from collections.abc import Container, Sequence
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
-from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
 
 from hopspy.citizens.base import OWN_BUDGET, Citizen, Context
 from hopspy.citizens.gss.options import STEP_TOLERANCE
@@ -16,8 +14,8 @@ from hopspy.citizens.reasons import BUDGET_SPENT, Reason, Status
 from hopspy.citizens.stages import Stage, is_waiting
 from hopspy.models.ellipsoid import Ellipsoid
 from hopspy.models.known import KnownFunctions
+from hopspy.models.threads import modelling
 from hopspy.parameters import Parameter
-from hopspy.problem.integers import fix
 from hopspy.problem.points import Array, Origin, Point, Vector
 from hopspy.problem.problem import Problem
 
@@ -55,11 +53,6 @@ def natural_units(problem: Problem, start: Vector, by_range: bool = False) -> Ar
     spans[sizes.is_log] = np.log(sizes.upper[sizes.is_log]) - np.log(sizes.lower[sizes.is_log])
     lengths[by_range & (spans < np.inf)] = np.inf
     return np.where(problem.lower < problem.upper, np.minimum(lengths, spans), 1.0)
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 class LocalSearch(Citizen):
@@ -123,7 +116,7 @@ class LocalSearch(Citizen):
         self._unheard += points
         # The matrices are too small for threads, which would only take cores from evaluators.
         # The limit is lifted before any evaluation starts, and is not in the environment.
-        with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+        with modelling():
             self._act()
 
     def _act(self) -> None:
@@ -251,7 +244,7 @@ class LocalSearch(Citizen):
         """The allowed point nearest to z that has this value in one coordinate, if there is one."""
         x = self.coordinates.decode(np.where(np.arange(len(z)) == i, value, z))
         if self.problem.region.has_rows and i not in self.problem.integers:
-            held = self.problem.within(*fix(self.problem.region, (i,), (x[i],)))
+            held = self.problem.holding((i,), (x[i],))
             x = np.array(held.nearest_in_region(x) or x)
         return self.allowed(self.coordinates.encode(x))
 

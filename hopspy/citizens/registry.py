@@ -1,12 +1,13 @@
 """Finds a citizen by the name that a deck, `--method` or `minimize` gives it."""
 
 import re
+from dataclasses import replace
 from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
 
-from hopspy.citizens.base import Citizen
+from hopspy.citizens.base import COMMON_PARAMETERS, OWN_BUDGET, Citizen
 from hopspy.errors import InputError
 from hopspy.importing import import_object
 from hopspy.parameters import Settings, plain_name, suggestion
@@ -26,6 +27,7 @@ METHODS = (
     Method("Auto", "auto", "auto:Auto"),
     Method("Model", "model", "trust_region.model:Model"),
     Method("MADS", "mads", "mads:Mads"),
+    Method("Pareto", "pareto", "pareto.pareto:Pareto"),
     Method("GSS", "gss", "gss.gss:Gss"),
     Method("GSS-NLC", "gss-nlc", "nlc:Nlc"),
     Method("GSS-MIP", "gss-mip", "mixed.mip:Mip"),
@@ -118,6 +120,10 @@ def method_for(name: str, problem: Problem | None) -> type[Citizen]:
 
 def review(spec: CitizenSpec, problem: Problem | None) -> CitizenSpec:
     """Fault whatever would keep this citizen from working on this problem; return it."""
+    if problem is not None and problem.aims and spec.kind.title == "Auto":
+        spec = _as(spec, find_method("Pareto"))
+    if problem is not None and problem.is_noisy and not problem.aims:
+        spec = _under_noise(spec, problem)
     if problem is not None and problem.free_integers and spec.kind.title in ("GSS", "GSS-NLC"):
         spec = _as_mip(spec)
     if problem is not None and problem.categories and spec.kind.title in _LOCAL_AND_MIXED:
@@ -130,11 +136,27 @@ def review(spec: CitizenSpec, problem: Problem | None) -> CitizenSpec:
     return spec
 
 
+def _as(spec: CitizenSpec, kind: type[Citizen]) -> CitizenSpec:
+    return CitizenSpec(spec.name, kind, spec.settings.derive(kind.all_parameters(), {}))
+
+
+def _under_noise(spec: CitizenSpec, problem: Problem) -> CitizenSpec:
+    """Noisy stands for auto. Any other method is run by it, to find its start."""
+    from hopspy.citizens.noisy.noisy import Noisy, after
+
+    if spec.kind.title == "Auto":
+        return _as(spec, Noisy)
+    explorer = review(spec, replace(problem, is_noisy=False))
+    kind = after(explorer)  # the tolerance is the explorer's, and the budget is for both
+    return CitizenSpec(
+        spec.name, kind, explorer.settings.derive((*COMMON_PARAMETERS, OWN_BUDGET), {})
+    )
+
+
 def _over_categories(spec: CitizenSpec) -> CitizenSpec:
     from hopspy.citizens.mixed.categories import over_categories
 
-    kind = over_categories(spec.kind)
-    return CitizenSpec(spec.name, kind, spec.settings.derive(kind.all_parameters(), {}))
+    return _as(spec, over_categories(spec.kind))
 
 
 def _mixed_need(problem: Problem) -> str:
@@ -155,17 +177,21 @@ def _mixed_need(problem: Problem) -> str:
 def _as_mip(spec: CitizenSpec) -> CitizenSpec:
     text = f"the problem has integer variables, so {spec.kind.title} runs under GSS-MIP"
     spec.settings.diagnostics.add(spec.settings.place, "note", text)
-    kind = find_method("GSS-MIP")
-    return CitizenSpec(spec.name, kind, spec.settings.derive(kind.all_parameters(), {}))
+    return _as(spec, find_method("GSS-MIP"))
 
 
 def _beyond_abilities(spec: CitizenSpec, problem: Problem) -> str | None:
     able = spec.kind.abilities_with(spec.settings)
+    if problem.aims and problem.aims.count > able.most_objectives:
+        return _too_many_objectives(able.most_objectives, problem.aims.count)
+    if problem.aims and problem.is_noisy:
+        return 'cannot be "Noisy"; keep one objective, and constrain the others'
     if problem.size > (able.most_variables or problem.size):
         return _too_many_variables(able.most_variables, problem.size)
     unbounded = np.flatnonzero(~(np.isfinite(problem.lower) & np.isfinite(problem.upper)))
     if able.needs_bounds and len(unbounded):
-        return f"needs both bounds of every variable, and variable {unbounded[0] + 1} lacks one"
+        which = problem.names[unbounded[0]] if problem.names else f"variable {unbounded[0] + 1}"
+        return f"needs both bounds of every variable, and {which} lacks one"
     for ability, needed, what in (
         ("mixed", mixed := _mixed_need(problem), mixed),
         ("integers", problem.free_integers, "integer variables"),
@@ -177,6 +203,15 @@ def _beyond_abilities(spec: CitizenSpec, problem: Problem) -> str | None:
             instead = ", ".join(f'"{method.type_name}"' for method in others)
             return f"cannot handle {what}" + (f"; use one of {instead}" if others else "")
     return None
+
+
+def _too_many_objectives(most: int, count: int) -> str:
+    if most > 1:
+        return f"takes at most {most} objectives, and the problem has {count}; constrain the rest"
+    return (
+        'is for one objective, and the problem has several; use "Pareto" or "Auto" (--method '
+        "pareto) for their front, or constrain all but one"
+    )
 
 
 def _too_many_variables(most: int | None, size: int) -> str:

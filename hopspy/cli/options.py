@@ -71,6 +71,12 @@ _DECORATORS = (
         help="Try a crashed evaluation up to N more times.",
     ),
     click.option(
+        "--noisy",
+        is_flag=True,
+        default=None,
+        help="The simulation is random: optimize its expectation.",
+    ),
+    click.option(
         "--resume",
         is_flag=True,
         default=None,

@@ -62,6 +62,7 @@ def read_statement(deck: Deck) -> Statement:
     run = deck.read("Solver", (*schema.SOLVER, *Apps.parameters))
     apply_options_file(run, [])
     problem = _problem(linear, run, version_4)
+    problem = problem and common.with_noise(problem, run)
     specs = _citizens(run, problem, version_4)
     deck.report_unused(SUBLISTS)
     return Statement(linear, evaluator, run, problem, specs, version_4)

@@ -37,6 +37,7 @@ from hopspy.plan import Launcher, Plan
 from hopspy.problem.design import Design
 from hopspy.problem.design_statement import (
     DesignStatement,
+    GoalText,
     design_fault,
     design_of,
     settled,
@@ -112,28 +113,32 @@ def _evaluator_settings(deck: Deck) -> Settings:
     return settings
 
 
-def _aim(goal: Settings, has_constraints: bool) -> str:
-    """The name of the parameter that has the objective."""
-    given = list(filter(goal.given, ("Minimize", "Maximize", "Fit")))
-    name = given[-1] if given else "Minimize"
-    if goal.given("Loss") and name != "Fit":
+def _goal_text(goal: Settings, has_constraints: bool) -> GoalText:
+    """The expressions that the sublist has."""
+    names = ("Minimize", "Maximize", "Fit")
+    given = list(filter(goal.given, names))
+    text = GoalText(*(goal.get(name, "") for name in names))
+    if goal.given("Loss") and "Fit" not in given:
         goal.warn("Loss", 'is not used without "Fit"')
-    if name == "Fit" and not goal[name].strip("; "):
+    for name in (name for name in given if not goal[name].strip("; \t")):
         goal.error(name, "has no expression")
-    elif len(given) > 1 or (name != "Fit" and ";" in goal.get(name, "")):
-        goal.error(name, "makes several objectives; weigh them in one, or constrain all but one")
-    elif not (goal.given(name) or goal.faulted() or has_constraints):
-        goal.error(name, 'is missing; add @ "Goal", and in it "Minimize" string "..."')
-    elif not (goal.given(name) or goal.faulted()):
-        goal.warn(name, 'is not given, nor is "Maximize"; the run ends at the first feasible point')
-    return name
+    if "Fit" in given and len(given) > 1:
+        goal.error("Fit", f'cannot stand beside "{given[0]}"; write the squares there, with sum()')
+    elif text.has_several and goal.given("Objective Target"):
+        goal.error("Objective Target", "is for one objective; leave it out")
+    elif not (given or goal.faulted() or has_constraints):
+        goal.error("Minimize", 'is missing; add @ "Goal", and in it "Minimize" string "..."')
+    elif not (given or goal.faulted()):
+        advice = "the run ends at the first feasible point"
+        goal.warn("Minimize", f'is not given, nor is "Maximize"; {advice}')
+    return GoalText(*(each * (not goal.faulted(name)) for each, name in zip(text, names)))
 
 
 def _problem(
     deck: Deck, declared: Declarations, goal: Settings, run: Settings, is_python: bool
 ) -> Problem | None:
     constraints, stated = read_constraints(deck)
-    aim = _aim(goal, has_constraints=bool(stated.parameters))
+    text = _goal_text(goal, has_constraints=bool(stated.parameters))
     data = read_data(deck, declared)
     for each in declared.variables:
         if not declared.settings[each.name].faulted() and (fault := design_fault(each)):
@@ -149,18 +154,14 @@ def _problem(
         if kind == "switch":
             declared.settings[name].error("Only If", fault)
         else:
-            (stated if name else goal).error(name or aim, fault)
+            (stated if name else goal).error(name or kind.title(), fault)
 
     names = [each.name for each in declared.responses]
-    objective = None if goal.faulted(aim) else goal[aim]
     responses = None if is_python and not names else names
     vectors = Vectors(
         None if is_python else [r.name for r in declared.responses if r.is_vector], data
     )
-    fit, objective = (objective or "", None) if aim == "Fit" else ("", objective)
-    statement = DesignStatement(
-        declared.variables, responses, objective, aim == "Maximize", constraints, fit, vectors
-    )
+    statement = DesignStatement(declared.variables, responses, text, constraints, vectors)
     design = design_of(statement, blame)
     if goal.faulted() or stated.faulted() or any(s.faulted() for s in declared.settings.values()):
         return None
@@ -172,7 +173,7 @@ def _problem(
         loss=goal["Loss"],
     )
     return settled(
-        problem,
+        common.with_noise(problem, goal, run),
         lambda _, text: deck.diagnostics.add(stated.place, "error", f"the constraints {text}"),
         lambda _, text: deck.diagnostics.add(stated.place, "warning", f"the start {text}"),
     )

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from hopspy.deck import cached_limits
 from hopspy.evaluators.readings import Constraint
 from hopspy.numerals import plural, read_number
+from hopspy.output.classic_files import SEED_COMMENT
 from hopspy.parameters import Diagnostics, SourceLocation
 from hopspy.problem.points import Known, Outcome, Vector
 from hopspy.problem.problem import Problem
@@ -27,6 +28,7 @@ _PRINTED = re.compile(r"[-+]?\d\.(\d+)[eEdD]([-+]?\d{1,3})")
 _TRUSTED_DIGITS = 6
 # Records, and their comment. It ends where a joined file's next record begins.
 _PIECE = re.compile(r"([^#]+)(#.*?\]\](?=\s*x=\[)|#.*|)")
+_SEED = re.compile(rf"{SEED_COMMENT}(\d{{1,9}})\s*$")
 _UNVERIFIED = (
     'the limits in "Constraints" are not on record for {}; '
     "if they have changed since, the values are wrong, so begin a new cache file"
@@ -63,13 +65,16 @@ class CacheFile(NamedTuple):
         self, line: str, place: SourceLocation, diagnostics: Diagnostics
     ) -> Iterator[tuple[Known | None, str]]:
         """Each point of a line, or None for one that is of no use; and any doubt about it."""
+        seeded = _SEED.search(line)
+        line, seed = (line[: seeded.start()], int(seeded[1])) if seeded else (line, 0)
         for text, comment in _PIECE.findall(line) if line.lstrip()[:1] != "#" else ():
             records = [(match, self._known(match)) for match in _RECORD.finditer(text)]
             if any(known is None for _, known in records) or _RECORD.sub("", text).strip():
                 diagnostics.add(place, "warning", "skipping text that is not a whole cache record")
             for match, known in records:
                 if known is not None:
-                    yield self._judged(known, match, comment.strip())
+                    found, doubt = self._judged(known, match, comment.strip())
+                    yield found and found._replace(outcome=found.outcome._replace(seed=seed)), doubt
 
     def _judged(self, known: Known, match: re.Match[str], comment: str) -> tuple[Known | None, str]:
         """A point under the limits that the deck has now."""
@@ -135,6 +140,9 @@ def _vector(text: str) -> Vector | None:
 def _mismatch(known: Known, problem: Problem) -> str | None:
     if len(known.x) != problem.size:
         return f"this point has {len(known.x)} variables, but the deck has {problem.size}"
+    count = len(known.outcome.objectives)
+    if problem.aims and known.outcome.is_whole and count not in (0, problem.aims.count):
+        return f"this point has {plural(count, 'objective')}, but the deck has {problem.aims.count}"
     found = len(known.outcome.equalities), len(known.outcome.inequalities)
     due = problem.equality_count, problem.inequality_count
     if found != due and (any(found) or any(map(math.isfinite, known.outcome.objectives))):

@@ -42,9 +42,16 @@ def appspack_rules(run: Settings, specs: list[CitizenSpec], problem: Problem) ->
     return rules
 
 
+def with_noise(problem: Problem, *sublists: Settings) -> Problem:
+    """The problem, which is noisy if any of these says so. Any program may read HOPSPY_SEED."""
+    is_noisy = any(each["Noisy"] for each in sublists)
+    return problem.under_noise(takes_seed=True) if is_noisy else problem
+
+
 def summary(problem: Problem, evaluator: Settings, *, is_silent: bool) -> list[Listener]:
-    """The summary by names after the classic text, if the deck has names, a fit or a template."""
-    if is_silent or not (problem.names or problem.fit or evaluator["Evaluator Type"] == "Template"):
+    """The summary by names after the classic text, if the deck goes beyond the originals."""
+    is_new = problem.names or problem.fit or problem.aims or problem.is_noisy
+    if is_silent or not (is_new or evaluator["Evaluator Type"] == "Template"):
         return []
     from hopspy.output.summary import Summary
 

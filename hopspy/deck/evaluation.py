@@ -114,9 +114,8 @@ def _function(settings: Settings, problem: Problem | None) -> Evaluator | None:
     import_function(name)
     if problem is None:
         return None
-    function = NamedFunction(
-        name, problem.equality_count, problem.inequality_count, problem.fit is not None
-    )
+    gives_vector = bool(problem.fit or problem.aims)
+    function = NamedFunction(name, problem.equality_count, problem.inequality_count, gives_vector)
     return FunctionEvaluator(function, settings["Timeout"])
 
 
@@ -156,4 +155,5 @@ def _protocol(settings: Settings, problem: Problem) -> FileProtocol:
         problem.equality_count,
         problem.inequality_count,
         problem.has_objective,
+        problem.aims.count if problem.aims else None,
     )

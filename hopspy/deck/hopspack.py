@@ -49,6 +49,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
         guarded=guarded,
         appspack_rules=run["APPSPACK Rules"],
     )
+    problem = problem and common.with_noise(problem, stated, run)
     specs = citizens(deck, run, problem)
     named = read_evaluator(evaluator, problem, constraints)
     worker_count = workers(run, launcher)
@@ -104,8 +105,8 @@ def _has_appspack_files(evaluator: Settings, stated: Settings) -> bool:
         return False
     if stated["Number Nonlinear Eqs"] or stated["Number Nonlinear Ineqs"]:
         evaluator.error("File Protocol", '"APPSPACK" has no place for nonlinear constraints')
-    if not stated["Number Objectives"]:
-        evaluator.error("File Protocol", '"APPSPACK" needs an objective')
+    if stated["Number Objectives"] != 1:
+        evaluator.error("File Protocol", '"APPSPACK" needs exactly one objective')
     if evaluator.given("File Precision"):
         evaluator.warn("File Precision", "is not used, as APPSPACK's input file has all digits")
     return True
@@ -155,6 +156,9 @@ def citizens(
             _warn_of_overrides(spec, kept=spec.kind.tolerance_name if spec is first else "")
         tolerance = first.settings.get(first.kind.tolerance_name) if first else usual_tolerance
         specs = list(filter(None, [common.replacement(run, tolerance, problem)]))
+    if problem and len(specs) > 1 and (problem.is_noisy or problem.aims):
+        which = "a noisy run" if problem.is_noisy else "a front"
+        run.error("Citizen Count", f"must be 1 for {which}; or choose one method by --method")
     apply_options_file(run, [spec.settings for spec in specs])
     return [review(spec, problem) for spec in specs]
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from hopspy.deck import geometry
 from hopspy.parameters import Settings
+from hopspy.problem.aims import MOST_OBJECTIVES, Aims
 from hopspy.problem.fitting import Fit
 from hopspy.problem.points import Outcome
 from hopspy.problem.problem import Problem
@@ -37,6 +38,7 @@ def read_problem(
         has_objective=stated["Number Objectives"] != 0,
         guarded_objective=guarded,
         fit=Fit(stated["Loss"]) if stated["Objective Type"] == "Least Squares" else None,
+        aims=_aims(stated),
         equality_count=stated["Number Nonlinear Eqs"],
         inequality_count=stated["Number Nonlinear Ineqs"],
         nonlinear_tolerance=stated["Nonlinear Active Tolerance"],
@@ -47,15 +49,23 @@ def read_problem(
     return None if stated.faulted() or linear.faulted() else checked
 
 
+def _aims(stated: Settings) -> Aims | None:
+    count, kind = stated["Number Objectives"], stated["Objective Type"]
+    if count < 2 or kind == "Least Squares":
+        return None
+    return Aims.numbered(min(count, MOST_OBJECTIVES + 1), kind == "Maximize")
+
+
 def _check_objective(stated: Settings) -> None:
     is_fit = stated["Objective Type"] == "Least Squares"
     if stated.given("Loss") and not is_fit:
         stated.warn("Loss", 'is not used unless "Objective Type" is "Least Squares"')
     if is_fit and stated.given("Initial F"):
         stated.error("Initial F", "cannot stand for the residuals of a fit; leave it out")
-    if stated["Number Objectives"] > 1 and not is_fit:
-        text = "above 1 is not supported; have the evaluator return one weighted sum"
-        stated.error("Number Objectives", text)
+    if _aims(stated) and stated["Number Objectives"] > MOST_OBJECTIVES:
+        stated.error("Number Objectives", f"may be at most {MOST_OBJECTIVES}; constrain the rest")
+    if _aims(stated) and stated.given("Objective Target"):
+        stated.error("Objective Target", "is for one objective; leave it out")
     if stated.given("Objective Percent Error") and not stated.given("Objective Target"):
         stated.warn("Objective Percent Error", 'is not used without an "Objective Target"')
 
@@ -87,7 +97,7 @@ def _variable_types(stated: Settings, size: int) -> str:
 def _start_outcome(stated: Settings, guarded: bool) -> Outcome | None:
     """The values at the start, if the deck gives all that the problem has."""
     due = {
-        "Initial F": min(1, stated["Number Objectives"]),
+        "Initial F": stated["Number Objectives"],
         "Initial Nonlinear Eqs": stated["Number Nonlinear Eqs"],
         "Initial Nonlinear Ineqs": stated["Number Nonlinear Ineqs"],
     }

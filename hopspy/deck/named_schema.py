@@ -107,14 +107,15 @@ GOAL = (
         "Minimize",
         "string",
         None,
-        "An expression of the variables and the responses.",
+        "An expression of the variables and the responses. Several, with semicolons between, "
+        "ask for their Pareto front.",
         aliases=("Minimise",),
     ),
     Parameter(
         "Maximize",
         "string",
         None,
-        "The same. With neither, any feasible point is sought.",
+        "The same; both may be given. With neither, any feasible point is sought.",
         aliases=("Maximise",),
     ),
     Parameter(
@@ -126,7 +127,7 @@ GOAL = (
     *(
         p
         for p in schema.PROBLEM
-        if p.name in ("Loss", "Objective Target", "Nonlinear Active Tolerance")
+        if p.name in ("Loss", "Noisy", "Objective Target", "Nonlinear Active Tolerance")
     ),
 )
 _FILE_PROTOCOL = ("Input Prefix", "Output Prefix", "Objective Pattern")

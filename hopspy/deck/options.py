@@ -13,6 +13,7 @@ _PARAMETERS = {
     "max_time": (RUN_SUBLIST, "Maximum Time"),
     "timeout": ("Evaluator", "Timeout"),
     "retries": ("Evaluator", "Retries"),
+    "noisy": (RUN_SUBLIST, "Noisy"),
     "journal": (RUN_SUBLIST, "Journal"),
     "resume": (RUN_SUBLIST, "Resume"),
     "dask": (RUN_SUBLIST, "Dask Address"),

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
+from hopspy.evaluators.base import SEED
 from hopspy.evaluators.placeholders import NAME, placeholders
 from hopspy.parameters import Diagnostics, Settings, SourceLocation, suggestion
 from hopspy.problem.problem import Problem
@@ -20,7 +21,8 @@ def check_placeholders(
     used: set[str] = set()
     strays: dict[str, SourceLocation] = {}
     doubled: dict[str, SourceLocation] = {}  # as other template languages write them
-    foreign = _foreign(settings, names)
+    foreign, variables = _foreign(settings, names), names
+    names = [*names, *[SEED] * problem.is_noisy]
     for place, line in _lines(settings, templates):
         valid = {found[0]: found[1] for found in placeholders(line) if found[1] in names}
         used.update(valid.values())
@@ -32,7 +34,7 @@ def check_placeholders(
         settings.diagnostics.add(place, "note", f"{{{each}}} becomes the value in a pair of braces")
     _report_strays(settings.diagnostics, strays, names)
     blamed = "Input Template" if templates else "Executable Name"
-    for i, name in enumerate(names):
+    for i, name in enumerate(variables):
         if name not in used and not _has_other_use(problem, i):
             origin = "" if problem.names else ', or give "Variable Names"'
             text = f"has no {{{name}}}, so that variable would have no effect"
@@ -65,6 +67,8 @@ def _report_strays(
         if name in names:
             forms = f"{{{name}}}, or with a format {{{name}:.6e}}, {{{name}:10.4f}} or {{{name}:d}}"
             diagnostics.add(place, "warning", f"{text} is left as it is; a placeholder is {forms}")
+        elif name == SEED:
+            diagnostics.add(place, "warning", f'{text} is left as it is without "Noisy" (--noisy)')
         elif hint := suggestion(name, names):
             diagnostics.add(place, "warning", f"{text} is no variable, and is left as it is{hint}")
         elif (notes := notes + 1) <= _MOST_NOTES:
@@ -74,7 +78,7 @@ def _report_strays(
 def _has_other_use(problem: Problem, i: int) -> bool:
     """A fixed variable, or one in an expression or a row, need not reach the simulator."""
     if design := problem.design:
-        formulas = [design.objective, *design.constraints.values(), *design.switches.values()]
+        formulas = [*design.objectives, *design.constraints.values(), *design.switches.values()]
         if any(each and problem.names[i] in each.variables for each in formulas):
             return True
     rows = problem.region.inequalities, problem.region.equalities

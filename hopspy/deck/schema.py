@@ -29,7 +29,11 @@ def _detail(what: str) -> Parameter:
 
 # What hopspy adds to every dialect.
 
+NOISY = Parameter(
+    "Noisy", "bool", False, "The simulation is random: optimize its expectation (--noisy)."
+)
 RUN = (
+    NOISY,
     Parameter("Method", "string", None, "Run this method instead of the deck's own (--method)."),
     Parameter(
         "Workers", "int", None, "Evaluations at once (--workers).", at_least=1, at_most=MOST_WORKERS
@@ -88,7 +92,8 @@ TEMPLATE = (
         "Objective Pattern",
         "string",
         None,
-        'For "Template": a regular expression; the number after its last match is the objective.',
+        'For "Template": a regular expression; the number after its last match is the objective. '
+        "Several objectives have one each, with semicolons between.",
     ),
     Parameter(
         "Work Folder",
@@ -181,7 +186,14 @@ PROBLEM = (
     Parameter("Initial F", "vector", None, "The objective at the start, if it is known."),
     Parameter("Initial Nonlinear Eqs", "vector", None, "The equalities there."),
     Parameter("Initial Nonlinear Ineqs", "vector", None, "The inequalities there."),
-    Parameter("Number Objectives", "int", 1, "1, or 0 to find any feasible point.", at_least=0),
+    Parameter(
+        "Number Objectives",
+        "int",
+        1,
+        "0 finds any feasible point, and 2 or more their Pareto front.",
+        at_least=0,
+    ),
+    NOISY,
     Parameter(
         "Objective Type",
         "string",

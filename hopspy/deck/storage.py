@@ -40,7 +40,10 @@ class Storage:
         if history is not None and not run.diagnostics.error_count:
             self.loaded = _older_than(history, self.loaded)
             written = self._read_cache("Cache Output File", problem, Diagnostics())
-            self._written = Cache([0.0] * problem.size, written)
+            runs = (
+                each.as_run() for each in written if bool(each.outcome.seed) == problem.is_noisy
+            )
+            self._written = Cache([0.0] * (problem.size + problem.is_noisy), runs)
 
     def _read_cache(self, name: str, problem: Problem, diagnostics: Diagnostics) -> list[Known]:
         if self._run[name] is None or not self._run["Cache Enabled"]:
@@ -107,5 +110,6 @@ def _older_than(history: History, loaded: list[Known]) -> list[Known]:
         for evaluation in history.evaluations
         for x, position in index.find(evaluation.x)
         if within(x, evaluation.x, loaded[position].blur)
+        and loaded[position].outcome.seed == (evaluation.outcome.seed if evaluation.outcome else 0)
     }
     return [known for position, known in enumerate(loaded) if position not in newer]

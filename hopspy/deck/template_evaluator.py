@@ -42,15 +42,22 @@ def classic_template(
 ) -> Named:
     """The evaluator of a classic deck, which reads the objective and the constraints."""
     output = os.path.normpath(settings.get("Output File", STDOUT))
-    objective = _objective(settings, needed=problem is None or problem.has_objective)
-    readings, line = Readings(output, objective, tuple(constraints)), _line(settings)
+    count = (
+        problem.aims.count
+        if problem and problem.aims
+        else int(not problem or problem.has_objective)
+    )
+    readings, line = (
+        Readings(output, _objectives(settings, count), tuple(constraints)),
+        _line(settings),
+    )
     if (simulation := _simulation(settings, problem, readings, {output: settings})) is None:
         return Named(None, line)
     inputs = {
         **_inputs(simulation, line),
         '"Variable Names"': list(simulation.names),
         '"Output File"': output,
-        '"Objective Pattern"': objective and objective.pattern,
+        '"Objective Pattern"': readings.objective_text,
         '"Constraints"': list(map(str, constraints)),
     }
     name, call = f"{line} {_fingerprint(simulation, readings)}", _call(settings, simulation)
@@ -146,8 +153,7 @@ def _rounding(settings: Settings, problem: Problem, folders: Folders) -> Roundin
 def _fingerprint(simulation: Simulation, readings: Readings) -> str:
     """Tells simulations apart that have the same command, for a run that is to be resumed."""
     inputs = simulation.names, sorted((n, *t) for n, t in simulation.folders.templates.items())
-    objective = readings.objective and readings.objective.pattern
-    patterns = readings.output, objective, list(map(str, readings.constraints))
+    patterns = readings.output, readings.objective_text, list(map(str, readings.constraints))
     return f"[templates and names {_digest(inputs)}, patterns {_digest(patterns)}]"
 
 
@@ -216,19 +222,21 @@ def _check_later_steps(settings: Settings, present: list[str], is_strict: bool) 
             (settings.error if is_strict else settings.warn)("Executable Name", f"{error}{advice}")
 
 
-def _objective(settings: Settings, needed: bool) -> re.Pattern[str] | None:
+def _objectives(settings: Settings, count: int) -> tuple[re.Pattern[str], ...]:
     name = "Objective Pattern"
-    if not needed:
-        if settings.given(name):
-            settings.warn(name, 'is not used, as "Number Objectives" is 0')
-        return None
+    if not settings.given(name):
+        if count and not settings.faulted(name):
+            advice = f'add the text before the value: "{name}" string "f ="'
+            settings.error(name, f"is missing; {advice}")
+        return ()
+    if not count:
+        settings.warn(name, 'is not used, as "Number Objectives" is 0')
+        return ()
+    texts = [each.strip() for each in settings[name].split(";")] if count > 1 else [settings[name]]
     try:
-        if settings.given(name):
-            return compile_pattern(settings[name])
-        if not settings.faulted(name):
-            settings.error(
-                name, f'is missing; add the text before the value: "{name}" string "f ="'
-            )
+        if len(set(texts) - {""}) == len(texts) == count or count == 1:
+            return tuple(map(compile_pattern, texts))
+        settings.error(name, f"must have {count} different patterns, with semicolons between")
     except InputError as error:
         settings.error(name, str(error))
-    return None
+    return ()

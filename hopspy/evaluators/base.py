@@ -6,6 +6,7 @@ from hopspy.problem.points import Outcome, Vector
 
 TIMED_OUT = "Timed out."
 CALL_FAILED = "Eval call failed."
+SEED, SEED_VARIABLE = "seed", "HOPSPY_SEED"  # as an argument or placeholder; in the environment
 LARGEST_OUTPUT = 16 * 2**20  # bytes that are read of one file
 Transcript = list[tuple[str, str]]  # labelled texts, such as ("command", "./model input output")
 
@@ -15,6 +16,11 @@ class Evaluator(ABC):
 
     timeout: float | None = None
     leaves_folders = False  # of evaluations that have worked, which the run is to remove
+    is_seeded = False  # of a random simulation: the last entry of x is then the seed
+
+    def split(self, x: Vector) -> tuple[Vector, int | None]:
+        """The point, and the seed if there is one."""
+        return (x[:-1], int(x[-1])) if self.is_seeded else (x, None)
 
     def endable(self) -> "Evaluator":
         """This evaluator, or a slower form of it that can be ended in mid-evaluation."""

@@ -1,5 +1,6 @@
 """Evaluates a point by calling a Python function in this process."""
 
+import inspect
 import math
 import threading
 import traceback
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from hopspy.errors import InputError
-from hopspy.evaluators.base import Evaluator
+from hopspy.evaluators.base import SEED, Evaluator
 from hopspy.importing import import_object
 from hopspy.problem.measurements import length_fault
 from hopspy.problem.points import Array, Outcome, Vector
@@ -34,7 +35,7 @@ def misshapen(error: Exception, *, is_certain: bool = True) -> Exception:
 class FunctionEvaluator(Evaluator):
     """Calls a function that turns x into an outcome. An exception makes the point fail."""
 
-    def __init__(self, function: Callable[[Array], Outcome], timeout: float | None = None) -> None:
+    def __init__(self, function: Callable[..., Outcome], timeout: float | None = None) -> None:
         self._function = function
         self._callers: set[int] = set()
         self._stopping = False
@@ -54,11 +55,12 @@ class FunctionEvaluator(Evaluator):
                 import_object(self._function.name)
 
     def evaluate(self, tag: int, x: Vector) -> Outcome | None:
-        caller = threading.get_ident()
+        caller, (x, seed) = threading.get_ident(), self.split(x)
+        more = () if seed is None else (seed,)
         try:
             try:
                 self._callers.add(caller)
-                return None if self._stopping else self._function(np.array(x))
+                return None if self._stopping else self._function(np.array(x), *more)
             finally:
                 self._callers.discard(caller)
         except _Cancelled:
@@ -79,6 +81,23 @@ class FunctionEvaluator(Evaluator):
         self._stopping = True
         if threading.get_ident() in self._callers:
             raise _Cancelled
+
+
+def takes_seed(function: Callable[..., Any], arguments: int = 1) -> bool:
+    """Whether a function has a parameter "seed" beyond so many positional arguments."""
+    try:
+        signature = inspect.signature(function)
+        signature.bind_partial(*range(arguments), **{SEED: 0})
+    except (TypeError, ValueError):
+        return False
+    return SEED in signature.parameters
+
+
+def call_with_seed(function: Callable[..., Any], seed: int | None, *arguments: Any) -> Any:
+    """Call a function, and hand it the seed if there is one and it takes one."""
+    if seed is not None and takes_seed(function, len(arguments)):
+        return function(*arguments, **{SEED: seed})
+    return function(*arguments)
 
 
 def own_failure(message: str) -> Outcome:
@@ -106,14 +125,14 @@ class NamedFunction:
     name: str
     equality_count: int = 0
     inequality_count: int = 0
-    gives_residuals: bool = False
+    gives_vector: bool = False  # of residuals or of objectives
 
     @cached_property
     def _function(self) -> Any:
         return import_object(self.name)
 
-    def __call__(self, x: Array) -> Outcome:
-        answer = self._function(x)
+    def __call__(self, x: Array, seed: int | None = None) -> Outcome:
+        answer = call_with_seed(self._function, seed, x)
         if isinstance(answer, str):
             return own_failure(answer)
         due = (self.equality_count, self.inequality_count)
@@ -142,8 +161,8 @@ class NamedFunction:
             values = (math.nan,) * len(answer)
         if fault := length_fault(f"the answer of {self.name}", len(values)):
             raise misshapen(ValueError(fault))
-        if len(values) > 1 and not self.gives_residuals:
+        if len(values) > 1 and not self.gives_vector:
             text = f"{self.name} returned {len(values)} values where one objective is due"
-            advice = 'any constraints need their numbers in "Problem Definition"'
+            advice = 'constraints and further objectives need their numbers in "Problem Definition"'
             raise misshapen(ValueError(f"{text}; {advice}"))
         return values or (math.nan,)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from hopspy.evaluators.function import NamedFunction
+from hopspy.evaluators.function import NamedFunction, call_with_seed
 from hopspy.evaluators.launcher import megabytes
 from hopspy.importing import import_object
 from hopspy.problem.points import Array, Outcome
@@ -26,10 +26,10 @@ class FunctionRun:
     problems: Sequence[Any]
     measures: Sequence[Response]
 
-    def __call__(self, x: Array) -> Outcome:
+    def __call__(self, x: Array, seed: int | None = None) -> Outcome:
         arguments = named_values(self.variables, x.tolist()), self.problems[int(x[-1])]
         wall, processor = time.perf_counter(), time.thread_time()
-        answer = self.algorithm(*arguments) or {}
+        answer = call_with_seed(self.algorithm, seed, *arguments) or {}
         wall, processor = time.perf_counter() - wall, time.thread_time() - processor
         if not isinstance(answer, Mapping):
             raise TypeError(f"the function must return its measures in a dict, not {answer!r:.80}")
@@ -51,5 +51,5 @@ class NamedRun(NamedFunction):
     def _run(self) -> FunctionRun:
         return FunctionRun(import_object(self.name), self.variables, self.problems, self.measures)
 
-    def __call__(self, x: Array) -> Outcome:
-        return self._run(x)
+    def __call__(self, x: Array, seed: int | None = None) -> Outcome:
+        return self._run(x, seed)

@@ -78,7 +78,9 @@ def _start(
     return _Spawned(pid)
 
 
-def start_in(folder: Path, line: str, output: Path, errors: Path) -> Child:
+def start_in(
+    folder: Path, line: str, output: Path, errors: Path, variables: Mapping[str, str]
+) -> Child:
     """Start the shell on a line in another folder, with no input and in a session of its own."""
     import subprocess
 
@@ -89,7 +91,7 @@ def start_in(folder: Path, line: str, output: Path, errors: Path) -> Child:
             stdout=stdout,
             stderr=stderr,
             cwd=folder,
-            env=os.environ,  # without what MPI has added behind Python's back
+            env={**os.environ, **variables},  # without what MPI has added behind Python's back
             start_new_session=True,
         )
 

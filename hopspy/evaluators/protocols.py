@@ -69,6 +69,7 @@ class HopspackFiles(FileProtocol):
     equality_count: int = 0
     inequality_count: int = 0
     has_objective: bool = True
+    objective_count: int | None = None  # if there are several
 
     missing_output = "No output file found."
     heeds_exit_status = True
@@ -149,6 +150,8 @@ class HopspackFiles(FileProtocol):
 
     def expectation(self) -> str:
         objective = 'a line "1", then the objective' if self.has_objective else 'a line "0"'
+        if count := self.objective_count:
+            objective = f'a line "{count}", then as many objectives'
         if self.request == "F":
             return objective
         return (

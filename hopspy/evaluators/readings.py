@@ -57,10 +57,10 @@ class Constraint(NamedTuple):
 
 @dataclass(frozen=True)
 class Readings:
-    """The objective and the constraints of a classic deck, all from one file."""
+    """The objectives and the constraints of a classic deck, all from one file."""
 
     output: str
-    objective: re.Pattern[str] | None
+    objectives: tuple[re.Pattern[str], ...]
     constraints: tuple[Constraint, ...] = ()
 
     @property
@@ -70,7 +70,7 @@ class Readings:
     @cached_property
     def _names(self) -> dict[re.Pattern[str], str]:
         """Each pattern's plain words; or all of it, where those would not tell it from another."""
-        patterns = [*filter(None, [self.objective]), *(each.pattern for each in self.constraints)]
+        patterns = [*self.objectives, *(each.pattern for each in self.constraints)]
         words = {p: " ".join(_PATTERN_SIGNS.sub(" ", p.pattern).split()) for p in patterns}
         counts = list(words.values())
         return {
@@ -80,6 +80,11 @@ class Readings:
     @cached_property
     def _ordered(self) -> list[Constraint]:
         return sorted(self.constraints, key=lambda each: not each.is_equality)
+
+    @property
+    def objective_text(self) -> str | None:
+        """The patterns of the objectives, as a deck has them."""
+        return "; ".join(each.pattern for each in self.objectives) or None
 
     @property
     def printed(self) -> tuple[Printed, ...]:
@@ -93,7 +98,7 @@ class Readings:
         for pattern in self._names:
             value = pick(pattern, text)
             if value is None or not math.isfinite(value):
-                what = "Objective" if pattern is self.objective else "Constraint"
+                what = "Objective" if pattern in self.objectives else "Constraint"
                 message = f"{what} {'not found in output' if value is None else 'is not finite'}."
                 detail = f"in {self.output}, {_found(pattern, text)}"
                 return Outcome(message=message, crashed=value is None, detail=detail)
@@ -101,7 +106,7 @@ class Readings:
         margins = [each.margin(values[each.pattern]) for each in self._ordered]
         count = sum(each.is_equality for each in self.constraints)
         return Outcome(
-            (values[self.objective],) if self.objective else (),
+            tuple(values[each] for each in self.objectives),
             tuple(margins[:count]),
             tuple(margins[count:]),
             limits=tuple(each.limit for each in self._ordered),

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hopspy.evaluators.function import NamedFunction, misshapen, own_failure
+from hopspy.evaluators.function import NamedFunction, call_with_seed, misshapen, own_failure
 from hopspy.parameters import plain_value, suggestion
 from hopspy.problem.coding import Coding
 from hopspy.problem.points import Array, Outcome, Responses, Vector
@@ -25,9 +25,9 @@ class ResponseFunction:
     needed: tuple[str, ...]
     declared: Sequence[Response] = ()
 
-    def __call__(self, x: Array) -> Outcome:
+    def __call__(self, x: Array, seed: int | None = None) -> Outcome:
         values = self.coding.values(tuple(x.tolist()))
-        answer = self.function(dict(values))
+        answer = call_with_seed(self.function, seed, dict(values))
         if answer is None or isinstance(answer, str):
             return own_failure(answer or "") if self.needed or answer else Outcome(responses={})
         if not isinstance(answer, Mapping):
@@ -78,5 +78,5 @@ class NamedResponseFunction(NamedFunction):
     needed: tuple[str, ...]
     declared: Sequence[Response]
 
-    def __call__(self, x: Array) -> Outcome:
-        return ResponseFunction(self._function, self.coding, self.needed, self.declared)(x)
+    def __call__(self, x: Array, seed: int | None = None) -> Outcome:
+        return ResponseFunction(self._function, self.coding, self.needed, self.declared)(x, seed)

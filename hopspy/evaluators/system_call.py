@@ -6,7 +6,7 @@ import time
 from functools import cached_property, partial
 
 from hopspy.errors import RunError
-from hopspy.evaluators.base import CALL_FAILED, LARGEST_OUTPUT, TIMED_OUT, Transcript
+from hopspy.evaluators.base import CALL_FAILED, LARGEST_OUTPUT, SEED_VARIABLE, TIMED_OUT, Transcript
 from hopspy.evaluators.claims import Claim
 from hopspy.evaluators.command import Command
 from hopspy.evaluators.processes import describe_status, spawn
@@ -52,9 +52,10 @@ class SystemCall(ProgramRunner):
     def evaluate(self, tag: int, x: Vector) -> Outcome | None:
         if self._supervisor.stopping:
             return None
+        x, seed = self.split(x)
         claim, file_tag = self._claim(tag, x)
         try:
-            outcome = self._run(tag, self._call(claim, file_tag), claim)
+            outcome = self._run(tag, self._call(claim, file_tag), claim, seed)
         finally:
             claim.release(keep_files=self._keep_files)
         if outcome is None or file_tag == tag:
@@ -63,10 +64,11 @@ class SystemCall(ProgramRunner):
 
     def transcribe(self, tag: int, x: Vector) -> tuple[Outcome | None, Transcript]:
         """The program is given a spare tag, as it may name files of its own by it."""
+        x, seed = self.split(x)
         claim, file_tag = self._claim(_SPARE_TAGS + os.getpid(), x)
         files, words = claim.files, self._call(claim, file_tag)
         try:
-            outcome = self._run(tag, words, claim)
+            outcome = self._run(tag, words, claim, seed)
             output = _read_output(files[1])
         finally:
             claim.release(keep_files=self._keep_files)
@@ -100,10 +102,12 @@ class SystemCall(ProgramRunner):
         """The command for the shell, to which the names of the files are mere text."""
         return f"{' '.join(self._words)} {shlex.join(words[len(self._words) :])}"
 
-    def _run(self, tag: int, words: list[str], claim: Claim) -> Outcome | None:
-        program, line = self._command.program, self._line(words)
+    def _run(self, tag: int, words: list[str], claim: Claim, seed: int | None) -> Outcome | None:
+        program, line, environment = self._command.program, self._line(words), self._environment
+        if seed is not None:
+            environment = environment | {SEED_VARIABLE.encode(): b"%d" % seed}
         try:
-            child = spawn(program, words, self._environment, line, claim.descriptors)
+            child = spawn(program, words, environment, line, claim.descriptors)
         except OSError as error:
             raise RunError(f"cannot start {self._command.line}: {error.strerror}") from None
         outcome = self._see_through(tag, child, partial(self._read, words, claim.files[1]))

@@ -8,7 +8,7 @@ from typing import Any
 
 from hopspy.errors import RunError
 from hopspy.evaluators import folders
-from hopspy.evaluators.base import CALL_FAILED, LARGEST_OUTPUT, Transcript
+from hopspy.evaluators.base import CALL_FAILED, LARGEST_OUTPUT, SEED, SEED_VARIABLE, Transcript
 from hopspy.evaluators.command import as_written
 from hopspy.evaluators.folders import STDERR, STDOUT, Folders
 from hopspy.evaluators.formats import Format
@@ -78,7 +78,8 @@ class TemplateCall(ProgramRunner):
     def _evaluate(self, tag: int, x: Vector, transcript: Transcript | None) -> Outcome | None:
         if self._supervisor.stopping:
             return None
-        values = self._simulation.values(x)
+        x, seed = self.split(x)
+        values = ({} if seed is None else {SEED: seed}) | self._simulation.values(x)
         fields = [
             (n, each) for n, each in self._simulation.fields if not isinstance(values[n], str)
         ]
@@ -91,7 +92,7 @@ class TemplateCall(ProgramRunner):
         folder = self._simulation.folders.make(tag, values)
         outcome = None
         try:
-            outcome = self._run(tag, command, folder)
+            outcome = self._run(tag, command, folder, seed)
             if transcript is not None:
                 transcript += self._transcript(command, folder, values)
         finally:
@@ -101,9 +102,10 @@ class TemplateCall(ProgramRunner):
         outcome = outcome and outcome._replace(folder=str(folder))
         return outcome._replace(warning=_overflow(*narrow[0])) if outcome and narrow else outcome
 
-    def _run(self, tag: int, command: str, folder: Path) -> Outcome | None:
+    def _run(self, tag: int, command: str, folder: Path, seed: int | None) -> Outcome | None:
+        variables = {} if seed is None else {SEED_VARIABLE: str(seed)}
         try:
-            process = start_in(folder, command, folder / STDOUT, folder / STDERR)
+            process = start_in(folder, command, folder / STDOUT, folder / STDERR, variables)
         except OSError as error:
             raise RunError(f"cannot start {command} in {folder}: {error.strerror}") from None
         outcome = self._see_through(tag, process, partial(self._read, folder))

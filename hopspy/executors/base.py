@@ -27,6 +27,11 @@ class Evaluation:
     submitted_as: int | None = None  # the tag that it was submitted with, if that is not `tag`
     variables: dict[str, Any] | None = None  # by name, as a journal has them
 
+    def split_seed(self) -> None:
+        """Move the seed of a random simulation from the end of x to the outcome."""
+        self.x, seed = self.x[:-1], int(self.x[-1])
+        self.outcome = self.outcome and self.outcome._replace(seed=seed)
+
     def retime(self, submitted: float, received: float) -> None:
         """Keep only the duration from another node's clock, which may be set differently."""
         self.start = max(submitted, received - (self.end - self.start))

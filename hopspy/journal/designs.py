@@ -12,7 +12,7 @@ from hopspy.journal.history import History
 from hopspy.output.result import strict
 from hopspy.parameters import Diagnostics, SourceLocation
 from hopspy.problem.design import Design
-from hopspy.problem.design_statement import DesignStatement, design_of, stated_problem
+from hopspy.problem.design_statement import DesignStatement, GoalText, design_of, stated_problem
 from hopspy.problem.expressions import Vectors
 from hopspy.problem.fitting import LOSSES
 from hopspy.problem.measurements import Data
@@ -43,6 +43,10 @@ def about(problem: Problem) -> dict[str, Any]:
         "maximize": design.maximize,
         "constraints": {name: formula.text for name, formula in design.constraints.items()},
     }
+    if problem.aims:
+        fields["objectives"] = [
+            "; ".join(each.text for each in part) for part in (design.minimized, design.maximized)
+        ]
     if design.fit or design.data:
         fields["fit"] = "; ".join(each.text for each in design.fit)
         fields["data"] = {name: each.values.tolist() for name, each in design.data.items()}
@@ -75,14 +79,17 @@ def problem_by_names(fields: dict[str, Any]) -> Problem:
 
     stated = fields[DESIGN]
     variables = list(map(_variable_of, stated["variables"]))
-    goal = stated["objective"], bool(stated["maximize"]), stated["constraints"]
+    texts = {"maximize" if stated["maximize"] else "minimize": stated["objective"] or ""}
+    texts |= dict(zip(("minimize", "maximize"), stated.get("objectives", ())))
+    goal = GoalText(**texts, fit=stated.get("fit", ""))
     data = {name: Data(name, np.array(v, float)) for name, v in stated.get("data", {}).items()}
-    statement = DesignStatement(variables, None, *goal, stated.get("fit", ""), Vectors(None, data))
+    statement = DesignStatement(variables, None, goal, stated["constraints"], Vectors(None, data))
     design, loss = design_of(statement, blame), fields.get("loss", LOSSES[0])
     problem = stated_problem(
         design, is_classic=fields["classic"], tolerance=fields["tolerance"], loss=loss
     )
-    return replace(problem, start=design.coding.point(stated["start"]))
+    start = design.coding.point(stated["start"])
+    return replace(problem, start=start, is_noisy=bool(fields.get("noisy")))
 
 
 def point_in(problem: Problem, evaluation: Evaluation) -> Vector | None:

@@ -3,7 +3,7 @@
 The first is the header. After it, a line with "x" is an evaluation; "tags_below" promises that no
 later evaluator is given a tag that high until the next such line; "resumed" and "stopped" mark
 where runs begin and end. "outage" lists crashes that a resumed run makes again. "broken", "cached",
-"known" and "constraint_units" serve only the report. A reader passes
+"known", "estimate" and "constraint_units" serve only the report. A reader passes
 over any other line.
 """
 
@@ -18,6 +18,8 @@ import numpy as np
 
 from hopspy.executors.base import Evaluation
 from hopspy.output.result import Result
+from hopspy.problem.aims import Aims
+from hopspy.problem.estimates import Estimate
 from hopspy.problem.fitting import Fit
 from hopspy.problem.points import Array, Outcome, Point, Vector
 from hopspy.problem.problem import Printed, Problem
@@ -68,6 +70,8 @@ def point_fields(tag: int, x: Vector, outcome: Outcome) -> dict[str, Any]:
         }
     if outcome.folder:
         fields["folder"] = outcome.folder
+    if outcome.seed:
+        fields["seed"] = outcome.seed
     return fields
 
 
@@ -80,6 +84,29 @@ def evaluation_fields(evaluation: Evaluation, outcome: Outcome) -> dict[str, Any
     if outcome.crashed or outcome.detail:
         fields |= {"crashed": outcome.crashed, "detail": outcome.detail[-_LONGEST_DETAIL:]}
     return fields
+
+
+def estimate_fields(estimate: Estimate) -> dict[str, Any]:
+    """The best point of a noisy run, so far."""
+    return point_fields(estimate.tag, estimate.x, estimate.outcome) | {
+        "cost": estimate.f,
+        "errors": _numbers([estimate.error, *estimate.margin_errors]),
+        "replicates": estimate.replicates,
+        "failures": estimate.failures,
+    }
+
+
+def estimate_of(fields: dict[str, Any], problem: Problem) -> Estimate:
+    """The estimate that `estimate_fields` wrote."""
+    point, errors = point_of(fields), _vector(fields["errors"])
+    if (len(point.x), len(errors) - 1) != (
+        problem.size,
+        len(point.equalities + point.inequalities),
+    ):
+        raise ValueError("wrong length")
+    estimate = Estimate(problem, point, float(fields["cost"]), point.outcome, errors)
+    estimate.replicates, estimate.failures = int(fields["replicates"]), int(fields["failures"])
+    return estimate
 
 
 def break_fields(evaluation: Evaluation) -> dict[str, Any]:
@@ -97,12 +124,12 @@ def break_of(fields: dict[str, Any]) -> Evaluation:
 
 def result_fields(result: Result) -> dict[str, Any]:
     """What a run reports at its stop."""
-    found = not math.isnan(result.fun)
+    found = not np.isnan(result.fun).any()
     return {
         "status": result.status,
         "message": result.message,
         "x": result.x.tolist() if found else None,
-        "f": result.fun if found else None,
+        "f": float(np.ravel(result.fun)[0]) if found else None,
         "violation": result.violation if found else None,
         "minima": [{"x": x.tolist(), "f": f} for x, f in result.minima if math.isfinite(f)],
         **({"folder": result.folder} if result.folder else {}),
@@ -134,6 +161,7 @@ def _outcome_of(fields: dict[str, Any]) -> Outcome:
         limits=_vector(fields.get("limits", ())),
         responses=None if named is None else {name: _response(named[name]) for name in named},
         folder=str(fields.get("folder", "")),
+        seed=int(fields.get("seed", 0)),
     )
 
 
@@ -166,6 +194,7 @@ def describe(problem: Problem, evaluator: str) -> dict[str, Any]:
     region = problem.region
     counts = [problem.equality_count, problem.inequality_count] if problem.counts_known else None
     goal = "maximize" if problem.maximize else "least squares" if problem.fit else "minimize"
+    goal += " several objectives" * bool(problem.aims)
     # What hopspy works out for itself follows from the rest, and may differ between releases.
     is_dwarfing = np.isfinite([region.lower, region.upper]).all(axis=0) & (
         problem.sizes.spans == np.inf
@@ -194,6 +223,7 @@ def annotate(problem: Problem) -> dict[str, Any]:
         "tolerance": None if tolerance is None else min(tolerance, sys.float_info.max),
         "classic": problem.is_classic,
         "guarded": problem.guarded_objective,
+        "noisy": problem.is_noisy,
         **({"loss": problem.fit.loss} if problem.fit else {}),
         **({"printed": problem.printed} if problem.printed else {}),
     }
@@ -229,7 +259,9 @@ def problem_of(header: dict[str, Any]) -> Problem:
         _region_of(described),
         start=_vector(described["start"]) if described.get("start") else None,
         printed=tuple(Printed(str(n), str(r), float(v)) for n, r, v in header.get("printed", ())),
-        maximize=goal == "maximize",
+        maximize=(maximize := str(goal).startswith("maximize")),
+        aims=Aims(maximize=maximize) if str(goal).endswith("objectives") else None,
+        is_noisy=bool(header.get("noisy")),
         fit=Fit(str(header["loss"])) if goal == "least squares" else None,
         has_objective=goal != "feasibility",
         guarded_objective=bool(header.get("guarded")),

@@ -6,6 +6,7 @@ import math
 import os
 import time
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,7 @@ from hopspy.journal.format import (
     FORMAT,
     VERSION,
     break_fields,
+    estimate_fields,
     evaluation_fields,
     line_of,
     point_fields,
@@ -27,6 +29,7 @@ from hopspy.mediator.ledger import Report
 from hopspy.mediator.stopping import Cause
 from hopspy.output.files import LineFile
 from hopspy.output.result import strict, summarize
+from hopspy.problem.estimates import Estimate
 from hopspy.problem.feasibility import ConstraintSizes
 from hopspy.problem.points import Origin, Point
 from hopspy.version import __version__
@@ -71,6 +74,7 @@ class Journal(Listener):
         self._synced = -math.inf
         self._hits: Counter[str] = Counter()  # by citizen; a replay counts the earlier ones again
         self._hits_written = 0
+        self._known: set[Point] = set()
         self.coding: Coding | None = None  # of a problem by names
         self._has_limits = False  # they are the same at every point
 
@@ -154,8 +158,16 @@ class Journal(Listener):
             self._hits[point.owner.context.name if point.owner else ""] += 1
 
     def best_changed(self, point: Point) -> None:
-        if point.origin in _UNEVALUATED and not self.coding:  # no other line has a cache file's
-            self._write({"known": point_fields(point.tag, point.x, point.outcome)})
+        if isinstance(point, Estimate):
+            self._write({"estimate": estimate_fields(point), "after": point.arrival})
+        else:
+            self.front_changed([point])
+
+    def front_changed(self, front: Sequence[Point]) -> None:
+        for point in front:  # no other line has a cache file's
+            if point.origin in _UNEVALUATED and not self.coding and point not in self._known:
+                self._known.add(point)
+                self._write({"known": point_fields(point.tag, point.x, point.outcome)})
 
     def constraints_sized(self, sizes: ConstraintSizes) -> None:
         self._write({"constraint_units": sizes.units, "constraint_tolerances": sizes.tolerances})

@@ -1,6 +1,7 @@
-"""The best point of the whole run."""
+"""The best point of the whole run; or its front, or its best estimate."""
 
 import math
+from collections.abc import Callable, Sequence
 
 from hopspy.problem.points import Point
 from hopspy.problem.problem import Problem
@@ -12,6 +13,7 @@ class Archive:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self.best: Point | None = None
+        self.front: Sequence[Point] = ()  # with several objectives
         self.first: Point | None = None  # with a value
         self.start: Point | None = None
         self._start_x = problem.start and problem.as_simulated(problem.start)
@@ -66,3 +68,44 @@ class Archive:
         if problem.is_feasible(best):
             return (point.f, point.tag) < (best.f, best.tag) and problem.is_feasible(point)
         return problem.infeasibility(point) < problem.infeasibility(best)
+
+
+class FrontArchive(Archive):
+    """Keeps the front of several objectives. Its knee is the best point, once there is one."""
+
+    def __init__(self, problem: Problem) -> None:
+        from hopspy.problem.fronts import Front
+
+        super().__init__(problem)
+        self.kept = Front(problem)
+
+    def review(self, batch: list[Point]) -> bool:
+        before = self.best
+        super().review(batch)
+        if self.kept.add(batch):
+            self.front = self.kept.points
+        self.best = self.kept.knee or self.best
+        return self.best is not before
+
+
+class EstimateArchive(Archive):
+    """In a random simulation the lowest run is only the luckiest, so the citizen names the best."""
+
+    def __init__(self, problem: Problem, leader: Callable[[], Point | None]) -> None:
+        super().__init__(problem)
+        self._leader = leader
+        self._arrival = 0
+        self._at_start: list[Point] = []
+
+    def review(self, batch: list[Point]) -> bool:
+        from hopspy.problem.estimates import from_replicates
+
+        if runs := [point for point in batch if point.x == self._start_x]:
+            self._at_start += runs
+            self.start = from_replicates(self._problem, self._at_start) or runs[0]
+        self._arrival = max([self._arrival, *(point.arrival for point in batch)])
+        before, self.best = self.best, self._leader()
+        if self.best and self.best is not before:
+            self.best.arrival = self._arrival
+        self.first = self.first or self.best
+        return self.best is not before

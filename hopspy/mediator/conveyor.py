@@ -17,7 +17,7 @@ from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Ledger
 from hopspy.mediator.outages import OutageWatch
 from hopspy.mediator.rules import DEFAULT_CACHE_TOLERANCE, Rules
-from hopspy.problem.points import Known, Origin, Outcome, Point, Vector
+from hopspy.problem.points import Known, Origin, Outcome, Point, Vector, with_seed
 from hopspy.problem.problem import Problem
 
 _NO_LIMIT = 2**62
@@ -61,8 +61,8 @@ class Conveyor:
         self._executor = executor
         self._events = events
         self._radii = radii = _cache_radii(problem, rules)
-        loaded = list(loaded)
-        self._cache = Cache(radii, loaded)
+        loaded = list(map(_as_seeded, itertools.count(1), loaded) if problem.is_noisy else loaded)
+        self._cache = Cache(radii, map(Known.as_run, loaded) if problem.is_noisy else loaded)
         self._loaded = [(known.x, known.outcome) for known in loaded]
         self._latest: deque[tuple[Vector, Outcome]] = deque(maxlen=_LATEST)
         self._newly_cached: list[Vector] = []
@@ -122,17 +122,25 @@ class Conveyor:
 
     def remember(self, x: Vector, outcome: Outcome) -> None:
         """Put a point in the cache, if nothing there matches it."""
-        if self._cache.store(x, outcome):
+        if self._cache.store(run := with_seed(x, outcome.seed), outcome):
             if self._rules.sweep_queues:
-                self._newly_cached.append(x)
+                self._newly_cached.append(run)
             self._latest.append((x, outcome))
             self._events.stored(x, outcome)
 
     def known_points(self) -> list[Point]:
         """The points that were loaded into the cache, and the latest that it has stored."""
+        return self._as_points([*self._loaded, *self._latest])
+
+    def latest_points(self) -> list[Point]:
+        """The latest that this run has stored."""
+        return self._as_points(self._latest)
+
+    def _as_points(self, stored: Iterable[tuple[Vector, Outcome]]) -> list[Point]:
         points = []
-        for x, outcome in (*self._loaded, *self._latest):
+        for x, outcome in stored:
             points.append(Point(-1, x))
+            points[-1].seed = outcome.seed if self._problem.is_noisy else 0
             self._problem.assign(points[-1], outcome)
         return points
 
@@ -175,7 +183,7 @@ class Conveyor:
 
     def _cached_now(self, queues: Queues) -> set[Point]:
         waiting = itertools.chain(*queues.waiting())
-        return {point for point in waiting if self._cache.find(point.x) is not None}
+        return {point for point in waiting if self._cache.find(point.run) is not None}
 
     def _in_serial_order(self, batch: list[Point], cached: set[Point]) -> list[Point]:
         """A synchronous batch as one worker delivers it, in whatever order the evaluations ended.
@@ -188,8 +196,8 @@ class Conveyor:
         if first is None or not self._rules.sweep_queues:
             return batch
         copies: PointIndex[Point] = PointIndex(self._radii)
-        copies.add(first.x, first)
-        return sorted(batch, key=lambda point: not (point in cached or copies.find(point.x)))
+        copies.add(first.run, first)
+        return sorted(batch, key=lambda point: not (point in cached or copies.find(point.run)))
 
     def _rest_if_spinning(self) -> None:
         """A citizen that fills idle workers with cached points would never let the run wait."""
@@ -214,7 +222,7 @@ class Conveyor:
             while point := self._handed_back.popleft() if self._handed_back else queues.take_next():
                 if self._answer_from_cache(point):
                     batch.append(point)
-                elif shares and self._running and (same := self._running_at(point.x)):
+                elif shares and self._running and (same := self._running_at(point.run)):
                     same.followers.append(point)
                 else:
                     self._launch(_Job(point), point.tag)
@@ -223,8 +231,9 @@ class Conveyor:
                 return
 
     def _launch_witness(self) -> None:
-        if (x := self.outages.take_witness()) is not None:
-            point = Point(self.new_tag(), x)
+        if (worked := self.outages.take_witness()) is not None:
+            point = Point(self.new_tag(), worked.x)
+            point.seed = worked.seed
             self._launch(_Job(point, is_witness=True), point.tag)
 
     def test_evaluator(self) -> None:
@@ -240,7 +249,7 @@ class Conveyor:
     def _answer_from_cache(self, point: Point) -> bool:
         if point.checked and not self._newly_cached:
             return False
-        outcome = self._cache.find(point.x)
+        outcome = self._cache.find(point.run)
         if outcome is not None:
             self._answer(point, outcome)
         return outcome is not None
@@ -253,7 +262,7 @@ class Conveyor:
         """The running job at this point. Jobs are indexed only now, so a serial run never does."""
         while self._unindexed:
             _, job = self._unindexed.popitem()
-            self._running_index.add(job.point.x, job)
+            self._running_index.add(job.point.run, job)
         same = self._running_index.find(x)
         return next((job for _, job in same if not job.is_witness), None)
 
@@ -263,7 +272,7 @@ class Conveyor:
             return
         job.launch = self._launches = self._launches + 1
         self._running[tag] = self._unindexed[tag] = job
-        self._executor.submit(tag, job.point.x)
+        self._executor.submit(tag, job.point.run)
 
     def _receive(self, wait: bool) -> None:
         if wait:
@@ -280,11 +289,15 @@ class Conveyor:
 
     def _enter_all(self, evaluations: list[Evaluation]) -> None:
         """Announce all evaluations before acting on any: a crash then loses none of them."""
+        for evaluation in evaluations if self._problem.is_noisy else ():
+            evaluation.split_seed()
         jobs = list(map(self._job_of, evaluations))
-        design = self._problem.design
+        design, aims = self._problem.design, self._problem.aims
         for evaluation in evaluations:
             if design and evaluation.outcome:
                 evaluation.outcome = design.judged(evaluation.x, evaluation.outcome)
+            if aims and evaluation.outcome:
+                evaluation.outcome = aims.checked(evaluation.outcome)
             if self.is_signalled and _may_be_interrupted(evaluation):
                 evaluation.outcome = None
             if evaluation.outcome is not None:
@@ -297,8 +310,9 @@ class Conveyor:
         job = self._running.pop(tag, None)
         if job is None:  # an earlier run made it, and this one has not asked for it
             job = _Job(Point(self.new_tag(), evaluation.x), attempts=0)
+            job.point.seed = evaluation.outcome.seed if evaluation.outcome else 0
         elif self._unindexed.pop(tag, None) is None:
-            self._running_index.remove(job.point.x)
+            self._running_index.remove(job.point.run)
         owner: Citizen | None = job.point.owner
         evaluation.citizen = owner.context.name if owner else ""
         evaluation.poll, evaluation.workers = self._polls, self._executor.workers
@@ -383,7 +397,7 @@ class Conveyor:
         for queue in queues.waiting():
             for point in self._possibly_cached(queue, recent):
                 point.checked = len(batch) < most
-                if point.checked and (outcome := find(point.x)) is not None:
+                if point.checked and (outcome := find(point.run)) is not None:
                     self._answer(point, outcome)
                     queue.remove(point)
                     batch.append(point)
@@ -398,7 +412,7 @@ class Conveyor:
                 doubtful.append(point)
                 continue
             for x in recent:
-                if dist(x, point.x) <= reach:
+                if dist(x, point.run) <= reach:
                     doubtful.append(point)
                     break
         return doubtful
@@ -440,7 +454,12 @@ def _cache_radii(problem: Problem, rules: Rules) -> list[float]:
         least = np.abs(problem.start or np.zeros(problem.size))
         units = np.minimum(units, np.where(problem.sizes.is_log, problem.lower, least))
     radii: list[float] = (rules.cache_tolerance * units).tolist()
-    return radii
+    return radii + [0.0] * problem.is_noisy
+
+
+def _as_seeded(number: int, known: Known) -> Known:
+    """A point from a run without seeds counts as a replicate of its own."""
+    return known._replace(outcome=known.outcome._replace(seed=known.outcome.seed or -number))
 
 
 def _launch_limit(rules: Rules) -> int | None:

@@ -41,6 +41,9 @@ class Listener:
     def best_changed(self, point: Point) -> None:
         """The run has a new best point."""
 
+    def front_changed(self, front: Sequence[Point]) -> None:
+        """The front of several objectives is now this."""
+
     def reviewed(self, batch: list[Point], best: Point | None) -> None:
         """These points have been compared with the run's best, which is now this one."""
 

@@ -79,6 +79,8 @@ class Report:
     outage: Sequence[Evaluation] = ()  # the crashes since the evaluator stopped working
     start: Point | None = None  # if there is one, and it has been evaluated
     uncertainty: "Uncertainty | None" = None  # after a fit
+    front: Sequence[Point] = ()  # of several objectives, in the order of the first
+    looks_noisy: bool = False  # though the run was not told so
 
     def worker_accounts(self) -> list[tuple[int, WorkerAccount]]:
         """Every worker's number and account, also of those that never had a point."""

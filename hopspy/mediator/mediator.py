@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING
 from hopspy.citizens.registry import CitizenSpec
 from hopspy.errors import RunError
 from hopspy.executors.base import Executor
-from hopspy.mediator.archive import Archive
+from hopspy.mediator.archive import Archive, EstimateArchive, FrontArchive
 from hopspy.mediator.conveyor import Conveyor
 from hopspy.mediator.events import Broadcast, Listener
 from hopspy.mediator.ledger import Report
 from hopspy.mediator.rules import Rules
 from hopspy.mediator.scheduler import Scheduler
 from hopspy.mediator.stopping import Cause, Stop, StopTests
+from hopspy.problem.noise import looks_noisy
 from hopspy.problem.points import Known, Point
 from hopspy.problem.problem import Problem
 
@@ -42,7 +43,7 @@ class Mediator:
         self._rules = rules
         self._executor = executor
         self._events = Broadcast(listeners, self._fail)
-        self._archive = Archive(problem)
+        self._archive = self._new_archive()
         self._stop_tests = StopTests(problem, rules, self._archive)
         self._conveyor = Conveyor(problem.of_runs, rules, executor, self._events, loaded)
         self._supply = self._with_cases()
@@ -50,6 +51,15 @@ class Mediator:
         self._requested: Stop | None = None
         self._error_bars = self._for_a_fit()
         self.errors: list[RunError] = []
+
+    def _new_archive(self) -> Archive:
+        problem = self._problem
+        if problem.is_noisy and not problem.cases:
+            return EstimateArchive(problem, self._first_citizens_best)
+        return FrontArchive(problem) if problem.aims else Archive(problem)
+
+    def _first_citizens_best(self) -> Point | None:
+        return next((citizen.best for citizen in self._scheduler.roots), None)
 
     def _with_cases(self) -> "Conveyor | CaseConveyor":
         """What takes the citizens' points: the conveyor, or what runs each on its cases first."""
@@ -61,14 +71,14 @@ class Mediator:
         return CaseConveyor(self._problem, policy, self._conveyor, self._events, hear_runs)
 
     def _for_a_fit(self) -> "ErrorBars | None":
-        if self._problem.fit is None:
+        if self._problem.fit is None or self._problem.is_noisy:
             return None
         from hopspy.mediator.error_bars import ErrorBars
 
         return ErrorBars(self._problem, self._conveyor)
 
-    def _take_differences(self) -> None:
-        """After a fit, a citizen of its own may need a few evaluations. It changes no verdict."""
+    def _take_differences(self) -> Stop | None:
+        """After a fit, one more citizen may need a few evaluations. Returns any request to stop."""
         best = self._archive.best
         if (
             self._error_bars
@@ -78,6 +88,7 @@ class Mediator:
             scheduler = Scheduler(self._supply, self._events, self._rules)
             scheduler.seat(citizen)
             self._search(scheduler)
+        return self._requested
 
     @property
     def workers(self) -> int:
@@ -108,7 +119,7 @@ class Mediator:
             stop = self._search(self._scheduler)
             if stop.cause is Cause.FINISHED:
                 self._conveyor.test_evaluator()
-                self._take_differences()
+                stop = self._take_differences() or stop
         except (RunError, MemoryError) as raised:
             error = raised if isinstance(raised, RunError) else RunError("there is no memory left")
             self._fail(error)
@@ -133,6 +144,9 @@ class Mediator:
             outages.crashes if outages.is_outage else (),
             self._archive.start,
             self._error_bars.uncertainty(self._solution(stop)) if self._error_bars else None,
+            self._archive.front,
+            stop.cause is not Cause.ERROR
+            and looks_noisy(self._problem, self._conveyor.latest_points(), self._archive.best),
         )
         self._events.stopped(report)
         return report
@@ -147,7 +161,7 @@ class Mediator:
 
     def _begin(self, specs: Sequence[CitizenSpec]) -> None:
         problem, conveyor = self._problem, self._conveyor
-        if problem.start is not None:
+        if problem.start is not None and not problem.is_noisy:  # or else it needs a seed
             x = problem.as_simulated(problem.start)
             if problem.start_outcome is not None:
                 conveyor.remember(x, problem.start_outcome)
@@ -182,7 +196,9 @@ class Mediator:
         return self._requested or Stop(Cause.OUTAGE)
 
     def _review(self, batch: list[Point]) -> None:
-        has_new_best = self._archive.review(batch)
+        front, has_new_best = self._archive.front, self._archive.review(batch)
+        if self._archive.front is not front:
+            self._events.front_changed(self._archive.front)
         self._stop_tests.review(batch, has_new_best)
         if has_new_best and self._archive.best is not None:
             self._events.best_changed(self._archive.best)

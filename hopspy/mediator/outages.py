@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 from hopspy.executors.base import Evaluation
-from hopspy.problem.points import Point, Vector
+from hopspy.problem.points import Point
 
 LONG_RUN = 20  # crashes in a row, after which a point that has worked is tried again
 _BEFORE_THE_END = 5  # as many, if the search is about to end on them
@@ -17,10 +17,10 @@ class OutageWatch:
     def __init__(self) -> None:
         self.crashes: list[Evaluation] = []  # none that began after a point that has since worked
         self.is_outage = False
-        self._worked: deque[Vector] = deque(maxlen=_WITNESSES)
+        self._worked: deque[Point] = deque(maxlen=_WITNESSES)
         self._launches: list[int] = []  # the number of each crash's launch
         self._patience = LONG_RUN
-        self._witnesses: list[Vector] = []  # those still to be tried
+        self._witnesses: list[Point] = []  # those still to be tried
         self._is_trying = False
 
     def hear(self, evaluation: Evaluation, point: Point, launch: int) -> None:
@@ -33,7 +33,7 @@ class OutageWatch:
             self.crashes = [self.crashes[row] for row in later]
             self._launches = [self._launches[row] for row in later]
         if point.f < math.inf:
-            self._worked.append(point.x)
+            self._worked.append(point)
         if len(self.crashes) >= self._patience:
             self._suspect()
 
@@ -51,7 +51,7 @@ class OutageWatch:
         """Whether a witness is running, or is due to."""
         return self._is_trying or bool(self._witnesses)
 
-    def take_witness(self) -> Vector | None:
+    def take_witness(self) -> Point | None:
         """The point to try now, if there is one."""
         if self._is_trying or not self._witnesses:
             return None

@@ -49,9 +49,14 @@ class Scheduler:
         self.roots: list[Citizen] = []  # the top level; their queues outlive them
         self._citizens: list[Citizen] = []  # in order of creation
         self.newcomers: list[Citizen] = []  # those that have not had a turn
+        self._common_seed = 0  # of a random simulation, for the methods that know of no seeds
 
     def found(self, problem: Problem, specs: Sequence[CitizenSpec]) -> None:
         """Create the top-level citizens."""
+        if problem.is_noisy:
+            from hopspy.problem.estimates import MOST_SEED
+
+            self._common_seed = int(self.new_generator().integers(1, MOST_SEED))
         for name, kind, settings in specs:
             self.seat(kind(Context(self, problem, settings, name, problem.start)))
 
@@ -70,6 +75,8 @@ class Scheduler:
         self.tell(batch)
         while len(self._citizens) + len(self.newcomers) > len(self.roots) and self._dismiss():
             pass
+        for point in itertools.chain(*self.waiting()) if self._common_seed else ():
+            point.seed = point.seed or self._common_seed
 
     def tell(self, batch: list[Point]) -> None:
         """Give every unfinished citizen a turn with the batch."""
@@ -142,6 +149,10 @@ class Scheduler:
     @property
     def evaluations_left(self) -> int | None:
         return self._conveyor.evaluations_left
+
+    @property
+    def target(self) -> float | None:
+        return self._rules.target
 
     def new_tag(self) -> int:
         return self._conveyor.new_tag()

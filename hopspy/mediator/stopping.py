@@ -86,7 +86,8 @@ class StopTests:
         ):
             return Stop(Cause.FAILURES, min(self._failures, rules.initial_failures))
         has_goal = rules.target is not None or not self._problem.has_objective
-        if has_goal and (stop := self._goal_reached()):
+        # An estimate must be confirmed first, which its citizen sees to.
+        if has_goal and not self._problem.is_noisy and (stop := self._goal_reached()):
             return stop
         if self._unbounded is None and rules.budget is not None and evaluations >= rules.budget:
             return Stop(Cause.BUDGET, rules.budget)

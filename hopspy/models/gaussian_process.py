@@ -13,8 +13,8 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr
-from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
 
+from hopspy.models.threads import modelling
 from hopspy.problem.points import Array
 
 if TYPE_CHECKING:
@@ -92,7 +92,7 @@ class Kriging:
     """A bounded number of places that lie apart, with their values."""
 
     def __init__(self, size: int, random: "Generator") -> None:
-        self._random, self._threads = random, ThreadpoolController()
+        self._random = random
         self._places, self._values = np.zeros((0, size)), np.zeros(0)
         self._awaited: list[Array] = []
         self._shape = _USUAL_SHAPE
@@ -127,7 +127,7 @@ class Kriging:
         heights = np.log1p(rises / max(np.median(rises), 1e-12 * rises[-1], 1e-300))
         # An awaited place counts as an average one, so that the next goes elsewhere.
         heights = np.append(heights - heights.mean(), np.zeros(len(self._awaited)))
-        with self._threads.limit(limits=1, user_api="blas"):
+        with modelling():
             fit = self._fit(np.vstack([self._places, *self._awaited]), heights)
             place = self._most_promising(fit) if fit.cost < math.inf else None
         if place is None:

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
+from hopspy.numerals import plural
+from hopspy.problem.estimates import Estimate
 from hopspy.problem.points import Point, Responses, Vector
 from hopspy.problem.problem import Printed, Problem
 
@@ -19,6 +21,7 @@ if TYPE_CHECKING:  # a classic deck starts sooner without these
 # A search ends near a limit rather than on it. Both are shares of the limit's size:
 _ACTIVE, _ON_BOUND = 1e-3, 1e-6
 _ROUNDING = 1e-9
+_DIGITS = 7
 
 
 class VariableState(NamedTuple):
@@ -39,6 +42,8 @@ class ConstraintState(NamedTuple):
     limit: float
     holds: bool
     active: bool
+    error: float = 0.0  # the standard error of an estimated value
+    certainty: float = 1.0  # the probability that an inequality's expectation holds
 
 
 class Answer(NamedTuple):
@@ -47,6 +52,17 @@ class Answer(NamedTuple):
     variables: list[VariableState]
     responses: Responses
     constraints: list[ConstraintState]
+
+
+def shown(value: Any, digits: int = _DIGITS) -> str:
+    """A variable's or a response's value, for people."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, tuple):
+        return f"{plural(len(value), 'value')}, {min(value):.4g} to {max(value):.4g}"
+    if isinstance(value, float):
+        return "-" if math.isnan(value) else f"{value + 0.0:.{digits}g}"
+    return "-" if value is None else str(value)
 
 
 def answer_at(problem: Problem, point: Point) -> Answer:
@@ -123,12 +139,33 @@ def _named(problem: Problem, design: Design, point: Point) -> Iterator[Constrain
     """Of a constraint with several comparisons, the one with the least room is shown."""
     scope = design.scope(point.x, point.outcome.responses)
     scales = dict(zip(map(id, design.nonlinear), _nonlinear_scales(problem, len(design.nonlinear))))
+    numbers = {id(part): j for j, part in enumerate(design.nonlinear)}
     for name, formula in design.constraints.items():
-        states = [
-            _compared(name, part, scope, *(scales.get(id(part)) or _scales(problem, part, point.x)))
-            for part in formula.comparisons
-        ]
-        yield min(states, key=lambda each: (each[1].holds, each[0]))[1]
+        states = []
+        for part in formula.comparisons:
+            scale = scales.get(id(part)) or _scales(problem, part, point.x)
+            room, state = _compared(name, part, scope, *scale)
+            states.append((room, _estimated(state, point, numbers.get(id(part)), *scale)))
+        yield min(states, key=lambda each: (each[1].holds, each[1].certainty, each[0]))[1]
+
+
+def _estimated(
+    state: ConstraintState, point: Point, j: int | None, tolerance: float, size: float
+) -> ConstraintState:
+    """In an estimate, the mean of the margins counts, and not the margin of the mean responses."""
+    if not isinstance(point, Estimate) or j is None or point.margin_errors[j] == 0:
+        return state
+    margin, error = (point.equalities + point.inequalities)[j], point.margin_errors[j]
+    blur = max(tolerance, 2 * error)
+    if state.relation == "==":
+        return state._replace(holds=abs(margin) <= blur, active=abs(margin) <= blur, error=error)
+    return state._replace(
+        value=state.limit + (-margin if "<" in state.relation else margin),
+        holds=margin >= -tolerance,
+        active=-tolerance <= margin <= max(2 * blur, _ACTIVE * (abs(state.limit) or size)),
+        error=error,
+        certainty=point.certainty(j),
+    )
 
 
 def _scales(problem: Problem, part: Comparison, x: Vector) -> tuple[float, float]:
@@ -165,8 +202,9 @@ def _numbered(problem: Problem, point: Point) -> Iterator[ConstraintState]:
     plain = [Printed(f"equality {j}", "==", 0.0) for j, _ in enumerate(outcome.equalities, 1)]
     plain += [Printed(f"inequality {j}", ">=", 0.0) for j, _ in enumerate(outcome.inequalities, 1)]
     scales = _nonlinear_scales(problem, len(margins))
-    for printed, margin, scale in zip(problem.printed or plain, margins, scales):
-        yield _state(printed, cast(float, responses.get(printed.name, margin)), *scale)[1]
+    for j, (printed, margin, scale) in enumerate(zip(problem.printed or plain, margins, scales)):
+        state = _state(printed, cast(float, responses.get(printed.name, margin)), *scale)[1]
+        yield _estimated(state, point, j, *scale)
 
 
 def _rows(problem: Problem, x: Vector) -> Iterator[ConstraintState]:

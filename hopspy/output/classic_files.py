@@ -7,9 +7,10 @@ from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
 from hopspy.mediator.stopping import Cause
 from hopspy.output.files import LineFile, replace_file
-from hopspy.problem.points import Outcome, Vector
+from hopspy.problem.points import Outcome, Vector, with_seed
 
 LineMaker = Callable[[Vector, Outcome], str]
+SEED_COMMENT = "# hopspy seed "
 
 
 class CacheWriter(Listener):
@@ -30,7 +31,7 @@ class CacheWriter(Listener):
         self._file = LineFile(self._path)
 
     def stored(self, x: Vector, outcome: Outcome) -> None:
-        if not (self._written and self._written.find(x)):
+        if not (self._written and self._written.find(with_seed(x, outcome.seed))):
             self._held.append((x, outcome))
         if not outcome.crashed:
             self._write_held()
@@ -39,7 +40,7 @@ class CacheWriter(Listener):
         held, self._held = self._held, []
         for x, outcome in held:
             if self._file:
-                self._file.append(self._line(x, outcome))
+                self._file.append(_with_seed(self._line(x, outcome), outcome.seed))
 
     def stopped(self, report: Report) -> None:
         if not report.outage:
@@ -48,8 +49,13 @@ class CacheWriter(Listener):
             self._file.close()
 
 
+def _with_seed(line: str, seed: int) -> str:
+    """A replicate's line ends in a comment. Runs without seeds may have ones below 0."""
+    return f"{line.rstrip()} {SEED_COMMENT}{seed}\n" if seed > 0 else line
+
+
 class SolutionWriter(Listener):
-    """Writes the solution, but only when a search has ended: scripts take the file to mean that."""
+    """Writes the solution or the front, but only when a search has ended, as scripts expect."""
 
     def __init__(self, path: str, line: LineMaker, *, append: bool) -> None:
         self._path = path
@@ -59,7 +65,7 @@ class SolutionWriter(Listener):
     def stopped(self, report: Report) -> None:
         if report.best is None or report.stop.cause in (Cause.SIGNAL, Cause.ERROR, Cause.OUTAGE):
             return
-        line = self._line(report.best.x, report.best.outcome)
+        line = "".join(self._line(each.x, each.outcome) for each in report.front or [report.best])
         if not self._append:
             replace_file(self._path, line)
             return

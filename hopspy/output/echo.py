@@ -34,6 +34,9 @@ def echo_problem(problem: Problem, layout: Layout, detail: int) -> list[str]:
     """A summary at detail 1; at 2, each variable too."""
     goal = "Maximize one objective" if problem.maximize else "Minimize one objective"
     goal = "Minimize a sum of squares" if problem.fit else goal
+    goal = (
+        goal.replace("one objective", f"{problem.aims.count} objectives") if problem.aims else goal
+    )
     lines = [
         "Problem Definition",
         f"  {goal if problem.has_objective else 'Find a feasible point'}",

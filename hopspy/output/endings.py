@@ -9,6 +9,7 @@ from hopspy.mediator.ledger import Ledger, Report
 from hopspy.mediator.outages import LONG_RUN
 from hopspy.mediator.stopping import Cause
 from hopspy.numerals import plural
+from hopspy.problem.estimates import Estimate
 from hopspy.problem.points import SUCCESS
 from hopspy.problem.problem import Problem
 
@@ -36,6 +37,15 @@ _ENDINGS = {
 _CAUSES = {Status.BUDGET: Cause.BUDGET, Status.TARGET: Cause.TARGET}
 _OUT_OF_POINTS = stalled("The citizen has no more points to propose, but did not call finish")
 _MOST_KINDS = 5
+LOOKS_NOISY = (
+    "The values look noisy, so the best may be only the luckiest. If the simulation is random, "
+    'run it with "Noisy" (--noisy, or noisy=True).'
+)
+_UNCONFIRMED = (
+    "The values are a regression's, and may be too good: the run ended before it could replicate "
+    "this point."
+)
+_NO_ERRORS = "A noisy fit has no standard errors of its variables."
 
 
 def _decisive_reason(report: Report) -> Reason:
@@ -63,6 +73,8 @@ def _finished(report: Report) -> tuple[str, str]:
         reason = stalled(f"The last {in_a_row} evaluations all failed")
     elif reason.status is Status.CONVERGED and report.is_level:
         reason = stalled("No two points had different values")
+    if reason.status is Status.CONVERGED and (report.problem.is_noisy or report.problem.aims):
+        return "converged", f"The search has converged. {reason.text}."
     if reason.status is Status.CONVERGED:
         return _ENDINGS[Cause.FINISHED]
     return "stalled", f"The search has ended without converging. {reason.text.rstrip('.')}."
@@ -70,6 +82,30 @@ def _finished(report: Report) -> tuple[str, str]:
 
 def ending(report: Report) -> tuple[str, str]:
     """The status of a run, and a message for people."""
+    status, message = _ending(report)
+    return status, f"{message} {LOOKS_NOISY}" if report.looks_noisy else message
+
+
+def notes_on(report: Report) -> list[str]:
+    """What qualifies the values that a run reports."""
+    notes = [*report.uncertainty.notes] if report.uncertainty else []
+    if isinstance(best := report.best, Estimate):
+        notes += estimate_notes(best.replicates, best.failures)
+        notes += [_NO_ERRORS] * bool(report.problem.fit)
+    return notes + [LOOKS_NOISY] * report.looks_noisy
+
+
+def estimate_notes(replicates: int, failures: int) -> list[str]:
+    """Where the values of a noisy run's answer come from."""
+    if not replicates:
+        return [_UNCONFIRMED]
+    if replicates == 1:
+        return ["The values are those of a single run, so their errors are not known."]
+    lost = f" {failures} more failed there, and are left out." * bool(failures)
+    return [f"The values are the means of {replicates} runs at this point.{lost}"]
+
+
+def _ending(report: Report) -> tuple[str, str]:
     cause = report.stop.cause
     status, message = _finished(report) if cause is Cause.FINISHED else _ENDINGS[cause]
     if cause in (Cause.ERROR, Cause.OUTAGE, Cause.UNBOUNDED):

@@ -1,7 +1,7 @@
-"""Keeps the folder of the best template evaluation, and removes those of the others."""
+"""Keeps the folders of the best template evaluations, and removes those of the others."""
 
 import glob
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from hopspy.evaluators.folders import remove
@@ -9,68 +9,102 @@ from hopspy.executors.base import Evaluation
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
 from hopspy.problem.points import SUCCESS, Point, Vector
+from hopspy.problem.problem import Problem
+
+MOST_OF_A_FRONT = 20  # folders; a simulation's may be large
 
 
 def lasting_name(folder: Path, journal: str, tag: int) -> Path:
-    """What an evaluation's folder is called while it is the best of a journal's."""
+    """What an evaluation's folder is called while it is among the best of a journal's."""
     return folder.with_name(f"{Path(journal).stem}-best-{tag}")
 
 
-class FolderKeeper(Listener):
-    """Removes the folder of each evaluation that has worked, once another is known to be better.
+def _folder_of(evaluation: Evaluation) -> Path:
+    assert evaluation.outcome is not None
+    return Path(evaluation.outcome.folder)
 
-    A tag's folder may later be another run's. So the best is renamed after the journal and the tag,
-    by which a resumed run finds it again.
+
+class FolderKeeper(Listener):
+    """Removes the folder of each evaluation that has worked, once others are known to be better.
+
+    A tag's folder may later be another run's. So the best are renamed after the journal and the
+    tag, by which a resumed run finds them again.
     """
 
-    def __init__(self, journal_path: Callable[[], str | None]) -> None:
-        self._journal_path = journal_path
+    def __init__(self, problem: Problem, journal_path: Callable[[], str | None]) -> None:
+        self._problem, self._journal_path = problem, journal_path
         self._unjudged: dict[Vector, Evaluation] = {}
-        self._best: Point | None = None
-        self._kept = ""
+        self._kept: dict[Vector, str] = {}
+        self._front: Sequence[Point] = ()
         self._has_swept = False
 
     def evaluated(self, evaluation: Evaluation) -> None:
         outcome = evaluation.outcome
         if outcome and outcome.folder and outcome.message == SUCCESS:
+            if evaluation.replayed and not self._lasting(evaluation).is_dir():
+                return
             self._discard(self._unjudged.pop(evaluation.x, None))
             self._unjudged[evaluation.x] = evaluation
 
+    def front_changed(self, front: Sequence[Point]) -> None:
+        self._front = front
+
     def reviewed(self, batch: list[Point], best: Point | None) -> None:
-        if best is not None and best is not self._best:
-            is_same = self._best is not None and best.x == self._best.x
-            folder = self._best.outcome.folder if self._best and is_same else self._keep(best)
-            best.outcome, self._best = best.outcome._replace(folder=folder), best
+        # The answer of a noisy run is the point of its last runs.
+        self._keep(batch[-1:] if self._problem.is_noisy else self._wanted(best))
+        for point in filter(None, [best, *self._front]):
+            if point.outcome.folder != (folder := self._kept.get(point.x, "")):
+                point.outcome = point.outcome._replace(folder=folder)
         for point in batch:
             self._discard(self._unjudged.pop(point.x, None))
 
-    def _keep(self, best: Point) -> str:
-        """Its folder's lasting name. The one kept before stays if there is none to replace it."""
-        evaluation = self._unjudged.pop(best.x, None)
-        if evaluation is None or evaluation.outcome is None:
-            return ""
-        folder, journal = Path(evaluation.outcome.folder), self._journal_path()
-        lasting = lasting_name(folder, journal, evaluation.tag) if journal else folder
+    def _wanted(self, best: Point | None) -> list[Point]:
+        """Of a front's points with files: the knee, the extremes, and others evenly between."""
+        if not self._front:
+            return [best] if best else []
+        from hopspy.problem.fronts import costs_of, spread_out
+
+        held = [p for p in self._front if p.x in self._kept or p.x in self._unjudged or p is best]
+        if len(held) <= MOST_OF_A_FRONT:
+            return held
+        rows = spread_out(costs_of(self._problem, held), MOST_OF_A_FRONT - 1)
+        return [*(held[row] for row in rows), *filter(None, [best])]
+
+    def _keep(self, wanted: list[Point]) -> None:
+        """Those that were kept before stay if there is none to replace them."""
+        new = {p.x: self._unjudged.pop(p.x) for p in wanted if p.x in self._unjudged}
+        for x in new.keys() & self._kept.keys():
+            self._discard(new.pop(x))
+        folders = {x: folder for x, each in new.items() if (folder := self._renamed(each))}
+        if not folders:
+            return
+        older, journal = set(map(Path, self._kept.values())), self._journal_path()
+        self._kept = {p.x: self._kept[p.x] for p in wanted if p.x in self._kept} | folders
+        if journal and not self._has_swept and not all(each.replayed for each in new.values()):
+            first = lasting_name(Path(next(iter(folders.values()))), journal, 0)
+            older |= set(first.parent.glob(glob.escape(first.name[:-1]) + "[0-9]*"))
+            self._has_swept = True  # of the folders of earlier goals
+        for each in older - set(map(Path, self._kept.values())):
+            remove(each)
+
+    def _lasting(self, evaluation: Evaluation) -> Path:
+        folder, journal = _folder_of(evaluation), self._journal_path()
+        return lasting_name(folder, journal, evaluation.tag) if journal else folder
+
+    def _renamed(self, evaluation: Evaluation) -> str:
+        """Its folder's lasting name; empty if the folder is gone."""
+        folder, lasting = _folder_of(evaluation), self._lasting(evaluation)
         if lasting != folder and not evaluation.replayed:
             remove(lasting)  # of a journal that has been deleted
             try:
                 folder.rename(lasting)
             except OSError:
                 lasting = folder
-        if not lasting.is_dir():
-            return ""
-        older = {Path(self._kept)} if self._kept else set()
-        if journal and not evaluation.replayed and not self._has_swept:  # those of earlier goals
-            pattern = glob.escape(lasting_name(folder, journal, 0).name[:-1]) + "[0-9]*"
-            older, self._has_swept = older | set(folder.parent.glob(pattern)), True
-        for each in older - {lasting}:
-            remove(each)
-        self._kept = str(lasting)
-        return self._kept
+        return str(lasting) if lasting.is_dir() else ""
 
     def _discard(self, evaluation: Evaluation | None) -> None:
-        if evaluation and evaluation.outcome and not evaluation.replayed:
-            remove(Path(evaluation.outcome.folder))
+        if evaluation and not evaluation.replayed:
+            remove(_folder_of(evaluation))
 
     def stopped(self, report: Report) -> None:
         while self._unjudged:

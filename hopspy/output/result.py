@@ -9,10 +9,19 @@ import numpy as np
 
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
-from hopspy.output.answer import Answer, answer_at, kept_folder
-from hopspy.output.endings import ending
+from hopspy.output.answer import (
+    Answer,
+    ConstraintState,
+    answer_at,
+    kept_folder,
+    responses_at,
+    values_at,
+)
+from hopspy.output.endings import ending, notes_on
 from hopspy.output.files import replace_file
-from hopspy.problem.points import Array
+from hopspy.problem.estimates import Estimate
+from hopspy.problem.points import Array, Point, Responses
+from hopspy.problem.problem import Problem
 
 JSON_VERSION = 1
 
@@ -24,8 +33,8 @@ class Minimum(NamedTuple):
     fun: float
 
 
-class ConstraintResult(dict[str, Any]):
-    """A constraint's `name`, `value`, `limit` and `active`, as keys and as attributes."""
+class _Fields(dict[str, Any]):
+    """Its keys are also attributes."""
 
     def __getattr__(self, name: str) -> Any:
         if name not in self:
@@ -33,12 +42,25 @@ class ConstraintResult(dict[str, Any]):
         return self[name]
 
 
+class ConstraintResult(_Fields):
+    """A constraint's `name`, `value`, `limit` and `active`; after a noisy run also its `error`."""
+
+
+class FrontPoint(_Fields):
+    """A point of a front: its `x`, `variables`, `responses`, `fun` and `folder`."""
+
+    def __missing__(self, key: str) -> Any:
+        if key != "f":  # as the JSON file has it
+            raise KeyError(key)
+        return self["fun"]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result:
     """What a run found. `x` and `fun` are NaN if no point had a value."""
 
     x: Array
-    fun: float
+    fun: Any  # a float; with several objectives, an array of them
     success: bool  # the search converged or reached its target, at a feasible point
     status: str
     message: str
@@ -57,7 +79,9 @@ class Result:
     residuals: Array | None = None
     standard_errors: dict[str, float | None] = field(default_factory=dict)
     covariance: Array | None = None  # NaN for a variable without a standard error
-    notes: list[str] = field(default_factory=list)  # why a variable has none
+    notes: list[str] = field(default_factory=list)  # why a variable has none, and other doubts
+    fun_error: float | None = None  # after a noisy run, the standard error of `fun`
+    front: list[FrontPoint] = field(default_factory=list)  # of several objectives
 
 
 def summarize(report: Report) -> Result:
@@ -69,7 +93,7 @@ def summarize(report: Report) -> Result:
     answer = answer_at(problem, best) if best else Answer([], {}, [])
     return Result(
         x=np.array(problem.numbers(best.x)) if best else np.full(problem.size, math.nan),
-        fun=problem.reported(best.f) if best else math.nan,
+        fun=objective_at(problem, best) if best else math.nan,
         success=feasible and status in ("converged", "target_reached"),
         status=status,
         message=message,
@@ -81,27 +105,50 @@ def summarize(report: Report) -> Result:
         seconds=report.seconds,
         minima=[Minimum(np.array(problem.numbers(p.x)), problem.reported(p.f)) for p in minima],
         variables={each.name: each.value for each in answer.variables},
-        responses={
-            k: np.array(v) if isinstance(v, tuple) else v for k, v in answer.responses.items()
-        },
-        constraints=[
-            ConstraintResult(name=c.name, value=c.value, limit=c.limit, active=c.active)
-            for c in answer.constraints
-        ],
+        responses=_with_arrays(answer.responses),
+        constraints=[_constraint_result(each, problem.is_noisy) for each in answer.constraints],
         folder=kept_folder(best),
+        notes=notes_on(report),
+        fun_error=best.error if isinstance(best, Estimate) else None,
+        front=[_front_point(problem, point) for point in report.front],
         **_of_a_fit(report),
     )
 
 
+def objective_at(problem: Problem, point: Point) -> Any:
+    """With the user's sign; an array, if there are several."""
+    return np.array(point.outcome.objectives) if problem.aims else problem.reported(point.f)
+
+
+def _constraint_result(state: ConstraintState, is_noisy: bool) -> ConstraintResult:
+    names = ["name", "value", "limit", "active", *["error"] * is_noisy]
+    return ConstraintResult({name: getattr(state, name) for name in names})
+
+
+def _with_arrays(responses: Responses) -> dict[str, Any]:
+    return {name: np.array(v) if isinstance(v, tuple) else v for name, v in responses.items()}
+
+
+def _front_point(problem: Problem, point: Point) -> FrontPoint:
+    return FrontPoint(
+        x=np.array(problem.numbers(point.x)),
+        variables=values_at(problem, point.x),
+        responses=_with_arrays(responses_at(problem, point)),
+        fun=objective_at(problem, point),
+        folder=kept_folder(point),
+    )
+
+
 def _of_a_fit(report: Report) -> dict[str, Any]:
-    if report.uncertainty is None or report.best is None:
+    if report.problem.fit is None or report.best is None:
         return {}
+    if report.uncertainty is None:
+        return {"residuals": np.array(report.best.outcome.objectives)}
     errors = strict(report.uncertainty.standard_errors)
     return {
         "residuals": np.array(report.best.outcome.objectives),
         "standard_errors": dict(zip(report.problem.shown_names, errors)),
         "covariance": report.uncertainty.covariance,
-        "notes": report.uncertainty.notes,
     }
 
 
@@ -120,7 +167,7 @@ class JsonWriter(Listener):
         fields: dict[str, Any] = {
             "version": JSON_VERSION,
             "x": result.x.tolist() if found else None,
-            "f": result.fun if found else None,
+            "f": strict(result.fun) if found else None,
             "feasible": result.feasible,
             "violation": result.violation if found else None,
             "status": result.status,
@@ -141,10 +188,18 @@ class JsonWriter(Listener):
         }
         for name in ("variables", "responses", "constraints", "folder"):
             fields[name] = strict(getattr(result, name)) if found else None
-        for name in (
-            ("standard_errors", "covariance", "residuals", "notes") if report.problem.fit else ()
-        ):
+        for name in ("standard_errors", "covariance", "residuals") if report.problem.fit else ():
             fields[name] = strict(getattr(result, name)) if found else None
+        if report.problem.fit or result.notes:
+            fields["notes"] = result.notes if found else None
+        if report.problem.is_noisy:
+            fields["f_error"] = strict(result.fun_error)
+        if report.problem.aims:
+            fields["objectives"] = [aim._asdict() for aim in report.problem.aims]
+            fields["front"] = [
+                {"f" if key == "fun" else key: strict(value) for key, value in point.items()}
+                for point in result.front
+            ]
         if result.minima:
             fields["minima"] = [{"x": x.tolist(), "f": f} for x, f in result.minima]
         for citizen in report.citizens:

@@ -1,38 +1,35 @@
 """The summary by names, with which a run ends. The report shows the same tables."""
 
 import math
+import os
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from hopspy.citizens.base import Citizen
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
 from hopspy.numerals import plural
-from hopspy.output.answer import Answer, ConstraintState, answer_at, kept_folder, responses_at
+from hopspy.output.answer import (
+    Answer,
+    ConstraintState,
+    answer_at,
+    kept_folder,
+    responses_at,
+    shown,
+)
 from hopspy.output.console import say
-from hopspy.output.endings import ending, failure_summary
+from hopspy.output.endings import LOOKS_NOISY, ending, failure_summary, notes_on
 from hopspy.output.fits import strong_correlations
 from hopspy.output.tables import Table
+from hopspy.problem.estimates import Estimate
 from hopspy.problem.points import Point
 from hopspy.problem.problem import Problem
 
 if TYPE_CHECKING:
     from hopspy.models.uncertainty import Uncertainty
 
-_DIGITS = 7
-_MOST_ROWS = 200
+_MOST_ROWS, _MOST_OF_A_FRONT = 200, 25
 _BOUNDS = {"lower": "on lower bound", "upper": "on upper bound", "inactive": "not in use"}
-
-
-def shown(value: Any, digits: int = _DIGITS) -> str:
-    """A variable's or a response's value, for people."""
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, tuple):
-        return f"{plural(len(value), 'value')}, {min(value):.4g} to {max(value):.4g}"
-    if isinstance(value, float):
-        return "-" if math.isnan(value) else f"{value + 0.0:.{digits}g}"
-    return "-" if value is None else str(value)
 
 
 def answer_tables(
@@ -45,12 +42,20 @@ def answer_tables(
     return [
         _variable_table(answer, uncertainty),
         Table("Responses", ["Response", "Start", "Value"], responses),
-        Table(
-            "Constraints",
-            ["Constraint", "Value", "Limit", "State"],
-            list(map(constraint_row, answer.constraints)),
-        ),
+        _constraint_table(answer.constraints, problem.is_noisy),
     ]
+
+
+def _constraint_table(states: list[ConstraintState], is_noisy: bool) -> Table:
+    headings, rows = ["Constraint", "Value", "Limit", "State"], list(map(constraint_row, states))
+    if is_noisy:
+        headings.insert(2, "Standard error")
+        for row, state in zip(rows, states):
+            row.insert(2, shown(state.error, 2))
+            if state.error > 0 and state.relation != "==":
+                row[-1] += f", holds with probability {min(state.certainty, 0.999):.3g}"
+                row[-1] = row[-1].removeprefix("holds, ")
+    return Table("Constraints", headings, rows)
 
 
 def _variable_table(answer: Answer, uncertainty: "Uncertainty | None") -> Table:
@@ -79,12 +84,14 @@ def constraint_row(state: ConstraintState) -> list[str]:
 
 def gain(problem: Problem, best: Point, start: Point | None) -> str:
     """How the objective compares with the start's; empty if that is not known."""
-    if start is None or not problem.has_objective:
+    if start is None or problem.aims or not problem.has_objective:
         return ""
     if start.f == math.inf:
         return "the start had no value"
     before, after = problem.reported(start.f), problem.reported(best.f)
     which = "the start" if problem.is_feasible(start) else "the start, which was infeasible"
+    if isinstance(start, Estimate):
+        which += f", from {plural(start.replicates, 'run')}"
     if before == after:
         return f"the same as at {which}"
     way, share = "lower" if after < before else "higher", abs(after - before) / (abs(before) or 1)
@@ -110,26 +117,48 @@ class Summary(Listener):
     def stopped(self, report: Report) -> None:
         if self._is_alone or report.best is not None:
             say(*[""] * (not self._is_alone), *_lines(report))
-        if self._has_folders and report.best is not None and not kept_folder(report.best):
+        has_lost = report.best is not None and not kept_folder(report.best)
+        if self._has_folders and has_lost and not report.problem.aims:
             say('The files of the best evaluation were not kept; "Save IO Files" keeps them all')
+
+
+def with_error(f: float, error: float) -> str:
+    """An estimate, to the digits that its standard error leaves."""
+    if not error > 0:
+        return shown(f)
+    digits = 2 + math.floor(math.log10(abs(f) or error)) - math.floor(math.log10(error))
+    return f"{shown(f, min(max(digits, 2), 15))} (standard error {shown(error, 2)})"
+
+
+def _headline(problem: Problem, best: Point, start: Point | None) -> str:
+    what = problem.design.goal_text if problem.design else "sum of squares" * bool(problem.fit)
+    what += f" under the {problem.fit.loss} loss" if problem.fit and problem.fit.is_robust else ""
+    lead = ("Highest" if problem.maximize else "Lowest") + " expected" * problem.is_noisy
+    value = with_error(problem.reported(best.f), best.error if isinstance(best, Estimate) else 0.0)
+    parts = filter(None, [value, gain(problem, best, start)])
+    return f"{lead} {what or 'objective'}: {', '.join(parts)}"
+
+
+def _front_lines(report: Report) -> Iterator[str]:
+    from hopspy.output.fronts import front_table
+
+    table = front_table(report.problem, report.front, _MOST_OF_A_FRONT)
+    yield f"The front has {plural(len(report.front), 'point')}."
+    yield from ["", *table.lines(), *filter(None, [table.note]), "", "At the knee:"]
 
 
 def _lines(report: Report) -> Iterator[str]:
     problem, best, ledger = report.problem, report.best, report.ledger
     yield ending(report)[1]
-    if best is not None and problem.has_objective:
-        what = problem.design.goal_text if problem.design else "sum of squares" * bool(problem.fit)
-        what += (
-            f" under the {problem.fit.loss} loss" if problem.fit and problem.fit.is_robust else ""
-        )
-        lead = f"{'Highest' if problem.maximize else 'Lowest'} {what or 'objective'}"
-        parts = [shown(problem.reported(best.f)), gain(problem, best, report.start)]
-        yield f"{lead}: {', '.join(filter(None, parts))}"
+    if report.front:
+        yield from _front_lines(report)
+    elif best is not None and problem.has_objective and not problem.aims:
+        yield _headline(problem, best, report.start)
     for table in answer_tables(problem, best, report.start, report.uncertainty) if best else ():
         yield from ["", *table.cut(_MOST_ROWS).lines()] * bool(table.rows)
     yield ""
+    yield from (note for note in notes_on(report) if note != LOOKS_NOISY)
     if uncertainty := report.uncertainty:
-        yield from uncertainty.notes
         yield from strong_correlations(problem.shown_names, uncertainty.correlations)
     none = ", none failed" * bool(ledger.evaluations)
     yield (
@@ -137,5 +166,12 @@ def _lines(report: Report) -> Iterator[str]:
         if ledger.failed
         else plural(ledger.evaluations, "evaluation") + none
     )
-    if folder := kept_folder(best):
-        yield f"The files of the best evaluation are in {folder}"
+    yield from _folder_lines(report)
+
+
+def _folder_lines(report: Report) -> Iterator[str]:
+    if folders := list(filter(None, map(kept_folder, report.front))):
+        yield f"The files of {plural(len(folders), 'point')} are in {os.path.dirname(folders[0])}"
+    elif folder := kept_folder(report.best):
+        which = "one run at this point" if report.problem.is_noisy else "the best evaluation"
+        yield f"The files of {which} are in {folder}"

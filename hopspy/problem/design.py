@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from hopspy.errors import InputError
+from hopspy.problem.aims import Aim, Aims
 from hopspy.problem.coding import Coding, scope_of, with_inactive_reset
 from hopspy.problem.formulas import Comparison, Formula, Scope
 from hopspy.problem.intervals import exactly
@@ -33,20 +34,42 @@ class Design:
     """
 
     coding: Coding
-    objective: Formula | None
-    maximize: bool = False
+    minimized: tuple[Formula, ...]
+    maximized: tuple[Formula, ...]
     constraints: Mapping[str, Formula] = field(default_factory=dict)  # by their names
     switches: Mapping[int, Formula] = field(default_factory=dict)  # each "Only If", by variable
     responses: tuple[str, ...] = ()  # those that are declared
     fit: tuple[Formula, ...] = ()  # the residuals, in place of an objective
     data: Mapping[str, Data] = field(default_factory=dict)
 
+    @cached_property
+    def objectives(self) -> tuple[Formula, ...]:
+        """Those to be minimized come first."""
+        return self.minimized + self.maximized
+
+    @cached_property
+    def objective(self) -> Formula | None:
+        """The objective, if there is exactly one."""
+        return self.objectives[0] if len(self.objectives) == 1 else None
+
+    @cached_property
+    def maximize(self) -> bool:
+        """Whether the first objective is to be maximized."""
+        return bool(self.maximized and not self.minimized)
+
+    @property
+    def aims(self) -> Aims | None:
+        """The objectives, if there are several."""
+        aims = [Aim(each.text) for each in self.minimized]
+        aims += [Aim(each.text, maximize=True) for each in self.maximized]
+        return Aims(aims) if len(aims) > 1 else None
+
     @property
     def goal_text(self) -> str:
         """The objective as it was written; empty if there is none."""
         if self.fit:
             return "sum of squares of " + "; ".join(each.text for each in self.fit)
-        return self.objective.text if self.objective else ""
+        return "; ".join(each.text for each in self.objectives)
 
     @property
     def variables(self) -> tuple[Variable, ...]:
@@ -56,7 +79,7 @@ class Design:
     @cached_property
     def needed(self) -> tuple[str, ...]:
         """The responses without which a point has no value."""
-        formulas = [*filter(None, [self.objective]), *self.fit, *self.constraints.values()]
+        formulas = [*self.objectives, *self.fit, *self.constraints.values()]
         names = {name for each in formulas for name in each.responses}
         return tuple(sorted(names - set(self.data)))
 
@@ -168,7 +191,7 @@ class Design:
         margins = [_margin(each, scope) for each in self.nonlinear]
         count = sum(each.is_equality for each in self.nonlinear)
         parts = [_residuals(each, scope) for each in self.fit]
-        parts += [self.objective.at(scope).reshape(1)] if self.objective else []
+        parts += [each.at(scope).reshape(1) for each in self.objectives]
         return outcome._replace(
             objectives=tuple(np.concatenate(parts).tolist()) if parts else (),
             equalities=tuple(margins[:count]),

@@ -21,8 +21,21 @@ from hopspy.problem.statement import Complain, range_scaling, settle
 from hopspy.problem.variables import LOG_ADVICE, Fault, Variable
 
 _OPEN_LOG_BOUNDS = 1e-300, 1e300  # what stands for no bound on a log scale
-# Told the kind of text ("objective", "fit", "constraint", "switch"), its name, and the fault.
+# Told the kind of text (a field of GoalText, "constraint" or "switch"), its name, and the fault.
 Blame = Callable[[str, str, str], None]
+
+
+class GoalText(NamedTuple):
+    """Each has any number of expressions, with semicolons between."""
+
+    minimize: str = ""
+    maximize: str = ""
+    fit: str = ""  # the residuals, in place of the other two
+
+    @property
+    def has_several(self) -> bool:
+        """Whether there is more than one objective."""
+        return sum(bool(each.strip()) for each in f"{self.minimize};{self.maximize}".split(";")) > 1
 
 
 class DesignStatement(NamedTuple):
@@ -30,10 +43,8 @@ class DesignStatement(NamedTuple):
 
     variables: Sequence[Variable]
     responses: Sequence[str] | None  # None if any name that is no variable is one
-    objective: str | None
-    maximize: bool
+    goal: GoalText
     constraints: Mapping[str, str]
-    fit: str = ""  # the residuals, with semicolons between
     vectors: Vectors = Vectors()
 
 
@@ -70,18 +81,19 @@ def design_of(statement: DesignStatement, blame: Blame) -> Design:
             blame(kind, name, str(error))
             return None
 
-    text = statement.objective
-    objective = None if text is None else compiled("objective", "", text)
+    def each_of(kind: str, texts: str) -> tuple[Formula, ...]:
+        parts = [text.strip() for text in texts.split(";") if text.strip()]
+        return tuple(filter(None, (compiled(kind, "", text) for text in parts)))
+
+    minimized, maximized, fit = map(each_of, GoalText._fields, statement.goal)
     stated = {name: compiled("constraint", name, t) for name, t in statement.constraints.items()}
     asked = {i: compiled("switch", v.name, v.only_if) for i, v in enumerate(variables) if v.only_if}
     constraints = {name: formula for name, formula in stated.items() if formula}
     switches = {i: formula for i, formula in asked.items() if formula}
     for i in _in_a_cycle(switches, variables)[:1]:
         blame("switch", variables[i].name, "depends on a variable that in turn depends on this one")
-    declared = tuple(responses or ())
-    parts = (compiled("fit", "", text) for text in statement.fit.split(";") if text.strip())
-    fit, data = tuple(filter(None, parts)), statement.vectors.data
-    return Design(coding, objective, statement.maximize, constraints, switches, declared, fit, data)
+    declared, data = tuple(responses or ()), statement.vectors.data
+    return Design(coding, minimized, maximized, constraints, switches, declared, fit, data)
 
 
 def _in_a_cycle(switches: Mapping[int, Formula], variables: Sequence[Variable]) -> list[int]:
@@ -152,7 +164,8 @@ def stated_problem(
         start=tuple(each.stored_default for each in variables),
         scaling_is_default=True,
         maximize=design.maximize,
-        has_objective=bool(design.objective or design.fit),
+        has_objective=bool(design.objectives or design.fit),
+        aims=design.aims,
         fit=Fit(loss) if design.fit else None,
         equality_count=equalities,
         inequality_count=len(design.nonlinear) - equalities,

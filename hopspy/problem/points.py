@@ -28,6 +28,7 @@ class Outcome(NamedTuple):
     is_misshapen: bool = False  # the answer has a form that no other point would mend
     responses: Responses | None = None  # by name, as the simulator gave them
     folder: str = ""  # where a template evaluation has left its files
+    seed: int = 0  # that a random simulation was run with
 
     @property
     def is_whole(self) -> bool:
@@ -46,12 +47,22 @@ class Outcome(NamedTuple):
         return self
 
 
+def with_seed(x: Vector, seed: int) -> Vector:
+    """A run of a random simulation, as the cache and the evaluators have it: x, then the seed."""
+    return (*x, float(seed)) if seed else x
+
+
 class Known(NamedTuple):
     """A point from a cache file. The true x may be off by `blur`, through its printed digits."""
 
     x: Vector
     outcome: Outcome
     blur: Vector
+
+    def as_run(self) -> "Known":
+        """With any seed in x."""
+        seed = self.outcome.seed
+        return Known(with_seed(self.x, seed), self.outcome, (*self.blur, 0.0)) if seed else self
 
 
 class Origin(Enum):
@@ -81,6 +92,7 @@ class Point:
         "origin",
         "outcome",
         "owner",
+        "seed",
         "tag",
         "violation",
         "x",
@@ -91,6 +103,7 @@ class Point:
         self.x = x
         self.owner = owner  # the citizen that proposed it
         self.note = note  # whatever that citizen wants to remember about it
+        self.seed = 0  # for a random simulation; the same x with another seed is a replicate
         self.origin = Origin.WAITING
         self.outcome = _NO_OUTCOME
         self.f = math.inf
@@ -98,6 +111,11 @@ class Point:
         self.file_tag = tag  # the tag that the evaluator saw; it differs only after a resume
         self.checked = False  # whether it has been looked for in the cache while it waits
         self.arrival = 0  # how many evaluations had finished when the values came
+
+    @property
+    def run(self) -> Vector:
+        """What is evaluated and cached."""
+        return with_seed(self.x, self.seed)
 
     @property
     def equalities(self) -> Vector:

@@ -14,13 +14,14 @@ import numpy as np
 from hopspy.problem.conditions import restored, tidied
 from hopspy.problem.coordinates import Coordinates
 from hopspy.problem.feasibility import DEFAULT_TOLERANCE, ConstraintSizes, shortfalls_of
-from hopspy.problem.integers import nearest_whole_point
+from hopspy.problem.integers import fix, nearest_whole_point
 from hopspy.problem.ladders import ladder_of
 from hopspy.problem.points import SUCCESS, Array, Outcome, Point, Vector
 from hopspy.problem.region import Region
 from hopspy.problem.sizes import Sizes, sizes_of
 
 if TYPE_CHECKING:  # a classic deck starts sooner without these
+    from hopspy.problem.aims import Aims
     from hopspy.problem.cases import CasePolicy
     from hopspy.problem.design import Design
     from hopspy.problem.fitting import Fit
@@ -65,6 +66,9 @@ class Problem:
     is_surveyed: bool = False  # a parent has looked round the start, and the sizes are measured
     design: Design | None = None  # what it stands for, if it is stated by names
     fit: Fit | None = None  # if the objectives of an outcome are residuals
+    aims: Aims | None = None  # if there are several objectives; f is then the first
+    is_noisy: bool = False  # the simulation is random, and its expectation counts
+    takes_seed: bool = False  # and runs with one seed may then share their luck
     cases: CasePolicy | None = None  # if each point is run on several
     printed: tuple[Printed, ...] = ()  # the nonlinear constraints of a classic deck's template
     # One record serves the run's problem and all its subproblems.
@@ -140,6 +144,16 @@ class Problem:
         region = self.region.with_bounds(*self._holding_inactive(lower, upper))
         return replace(self, region=region, start=None, start_outcome=None, known_sizes=self.sizes)
 
+    def under_noise(self, takes_seed: bool) -> Problem:
+        """The same problem for a random simulation, of which no single value is known."""
+        return replace(
+            self, is_noisy=True, takes_seed=takes_seed, is_classic=False, start_outcome=None
+        )
+
+    def holding(self, variables: tuple[int, ...], values: Vector) -> Problem:
+        """The same problem with these variables fixed, and with no start."""
+        return self.within(*fix(self.region, variables, values))
+
     def _holding_inactive(self, lower: Array, upper: Array) -> tuple[Array, Array]:
         """These bounds, and fixed too the variables that the fixed ones have switched off."""
         if self.design is None or not self.design.switches:
@@ -192,7 +206,9 @@ class Problem:
     @property
     def of_runs(self) -> Problem:
         """The problem as evaluators have it. With cases, x is a setting and then a case."""
-        return self if self.cases is None else Problem(Region.everywhere(self.size + 1))
+        if self.cases is None:
+            return self
+        return Problem(Region.everywhere(self.size + 1), is_noisy=self.is_noisy)
 
     def learn_from(self, point: Point) -> None:
         """Let a new result tell how large the nonlinear constraints are."""
@@ -204,6 +220,8 @@ class Problem:
         """Give a point its values. Any that is missing or not finite leaves it without f."""
         if self.fit and (fault := self.fit.fault(outcome.objectives)):
             outcome = outcome._replace(message="Another number of residuals.", detail=fault)
+        if self.aims:
+            outcome = self.aims.checked(outcome)
         point.outcome = outcome
         point.violation = self._violation(outcome)
         point.f = self._objective(outcome) if point.violation < math.inf else math.inf
@@ -214,6 +232,9 @@ class Problem:
             return 0.0 if outcome.message == SUCCESS else math.inf
         if self.fit:
             return self.fit.objective(values)
+        if self.aims:
+            is_whole = values and all(map(math.isfinite, values))
+            return (-values[0] if self.maximize else values[0]) if is_whole else math.inf
         if self.guarded_objective:
             values = values[:1] if all(guard >= 0 for guard in values[1:]) else ()
         best = math.inf

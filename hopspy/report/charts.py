@@ -27,8 +27,9 @@ class _Height(NamedTuple):
 
 def _heights(record: Record) -> list[_Height]:
     course, heights = record.course, []
+    name = next((aim.name for aim in record.problem.aims or ()), "Objective")
     if record.problem.has_objective and np.isfinite(course.f).any():
-        heights.append(_height("Objective", course.f, course))
+        heights.append(_height(name, course.f, course))
     if (course.violation > 0).any():
         heights.append(_height("Violation", course.violation, course))
     return heights
@@ -91,6 +92,7 @@ def _close_up(record: Record, heights: list[_Height]) -> list[_Height]:
     """The gap to the last best value, if most gains are too small for the objective's axis."""
     course = record.course
     leaders = [index for index in course.leaders if course.feasible[index]]
+    leaders *= not (record.problem.is_noisy or record.problem.aims)
     if len(leaders) < _FEWEST_GAINS or not heights or heights[0].values is not course.f:
         return []
     places = heights[0].scale.places(course.f[leaders])

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopspy.mediator.archive import Archive
+from hopspy.problem.estimates import Estimate
 from hopspy.problem.points import Array, Point, Vector
 from hopspy.problem.problem import Problem
 from hopspy.report.wording import number
@@ -60,5 +61,9 @@ def course_of(problem: Problem, trials: Sequence[tuple[int, Point]]) -> Course:
         violation=np.array([known_violation(point) for point in points]),
         feasible=np.array([problem.is_feasible(point) for point in points], dtype=bool),
         failed=np.isnan(f),
-        leaders=[index for index, point in enumerate(points) if archive.review([point])],
+        leaders=[
+            index
+            for index, point in enumerate(points)
+            if (isinstance(point, Estimate) if problem.is_noisy else archive.review([point]))
+        ],
     )

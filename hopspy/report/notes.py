@@ -41,6 +41,7 @@ class Session:
     breaks: list[Evaluation] = field(default_factory=list)
     stop: dict[str, Any] | None = None  # its last line, unless it is running or was killed
     conclusions: list[dict[str, Any]] = field(default_factory=list)  # a tuner's lines
+    estimates: list[dict[str, Any]] = field(default_factory=list)  # the bests of a noisy run
 
 
 @dataclass
@@ -74,6 +75,8 @@ class Notes:
             point = point_of(fields["known"])
             _sized(point.x, size)
             self.known.append((len(history.evaluations), point))
+        elif "estimate" in fields:
+            session.estimates.append(dict(fields))
         elif "setting" in fields or "validation" in fields:
             session.conclusions.append(dict(fields))
 

@@ -4,13 +4,14 @@ from importlib.resources import files
 
 from hopspy.report import charts, markup, shares, summary
 from hopspy.report.fit import fit_charts
+from hopspy.report.front import front_charts
 from hopspy.report.markup import section, side_by_side, text
 from hopspy.report.profiles import profile
 from hopspy.report.record import Record
 from hopspy.report.timeline import timeline
 from hopspy.version import __version__
 
-_MOST_ROWS, _MOST_CAUSES, _MOST_DETAILS = 2000, 50, 5
+_MOST_ROWS, _MOST_CAUSES, _MOST_DETAILS, _MOST_OF_A_FRONT = 2000, 50, 5, 200
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
@@ -52,11 +53,15 @@ def _headline(record: Record) -> str:
 def _sections(record: Record) -> list[str]:
     tuning = record.tuning
     profiles = [profile(each, tuning.maximize) for each in tuning.comparisons] if tuning else []
-    results = [markup.table(table.cut(_MOST_ROWS)) for table in summary.result_tables(record)]
+    results = [
+        markup.table(table.cut(_MOST_ROWS))
+        for table in summary.result_tables(record, _MOST_OF_A_FRONT)
+    ]
     workers = markup.table(shares.worker_table(record).cut(_MOST_ROWS), titled=False)
     citizens = markup.table(shares.citizen_table(record).cut(_MOST_ROWS), titled=False)
     return [
         section("Fit", *fit_charts(record)),
+        section("Front", *front_charts(record)),
         section("Convergence", charts.convergence(record)),
         section("Performance profile", side_by_side("halves", profiles)),
         section("Parameters" if tuning else "Variables", charts.variables(record)),

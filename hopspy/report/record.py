@@ -2,6 +2,7 @@
 
 import os
 import time
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
@@ -13,11 +14,13 @@ from hopspy.deck.schema import MOST_VARIABLES, MOST_WORKERS
 from hopspy.errors import InputError
 from hopspy.executors.base import Evaluation
 from hopspy.journal.designs import DESIGN, point_in, problem_by_names
-from hopspy.journal.format import problem_of
+from hopspy.journal.format import estimate_of, problem_of
 from hopspy.journal.history import DAMAGE, History, read_history
 from hopspy.models.uncertainty import Uncertainty
-from hopspy.output.summary import shown
+from hopspy.output.answer import shown
 from hopspy.parameters import Diagnostics
+from hopspy.problem.estimates import Estimate, from_replicates
+from hopspy.problem.fronts import Front
 from hopspy.problem.points import Outcome, Point, Vector
 from hopspy.problem.problem import numbered_names
 from hopspy.problem.variables import Variable
@@ -52,6 +55,24 @@ class Record:
         self.failed = (f == np.inf) & ~np.array(is_left_aside, dtype=bool)
         self.feasible_f = np.where(list(map(self.problem.is_feasible, self.points)), f, np.inf)
         self.tuning = tuning_of(about["tuning"], notes.sessions) if "tuning" in about else None
+        self.estimates = self._estimates() if problem.is_noisy else []
+
+    def _estimates(self) -> list[Estimate]:
+        """The best points of a noisy run. A resumed one writes them all again."""
+        found = []
+        for line in self.notes.sessions[-1].estimates:
+            with suppress(*DAMAGE):
+                found.append(estimate_of(line["estimate"], self.problem))
+                found[-1].arrival = int(line["after"])
+        return found
+
+    @cached_property
+    def front(self) -> Front:
+        """That of several objectives; else it has no points."""
+        front = Front(self.problem)
+        if self.problem.aims and self.course:
+            front.add([*self.points, *(point for _, point in self.notes.known)])
+        return front
 
     def _judged(self, evaluation: Evaluation) -> Point:
         """A design is judged by its latest goal. A point that it no longer allows has no x."""
@@ -113,6 +134,7 @@ class Record:
         for _, point in self.notes.known:
             self.problem.assign(point, point.outcome)
         trials = [trial for trial in (*enumerate(self.points, 1), *self.notes.known) if trial[1].x]
+        trials += [(each.arrival, each) for each in self.estimates]
         return course_of(self.problem, sorted(trials, key=lambda trial: trial[0]))
 
     @property
@@ -126,6 +148,8 @@ class Record:
                 else best
             )
         course = self.course
+        if knee := self.front.knee:
+            return Found(knee.x, self.problem.reported(knee.f), knee.violation)
         if not course.leaders:
             return None
         last = course.leaders[-1]
@@ -133,6 +157,10 @@ class Record:
 
     def point_at(self, x: Vector | None) -> Point | None:
         """The point with the values there, if the journal has one."""
+        if self.estimates and self.estimates[-1].x == x:
+            return self.estimates[-1]
+        if self.problem.is_noisy:
+            return from_replicates(self.problem, [each for each in self.points if each.x == x])
         points = (
             [*self.points, *(point for _, point in self.notes.known)] if x and self.course else []
         )

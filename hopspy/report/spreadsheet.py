@@ -22,9 +22,10 @@ _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[-=+@\uff0b\uff0d\uff1d\uff20])")
 
 def as_csv(record: Record) -> str:
     """The evaluations in the order in which they were recorded."""
+    more = _further_columns(record)
     by_kind = _DesignColumns if record.problem.design else _SearchColumns
     columns = _TuningColumns(record) if record.tuning else by_kind(record)
-    own = ["evaluation", "tag", *columns.own_names, *_CIRCUMSTANCES]
+    own = ["evaluation", "tag", *columns.own_names, *more, *_CIRCUMSTANCES]
     headings = [*own[:2], *_distinct(columns.given_names, own), *own[2:]]
     # Scripts may know a classic deck's columns by their places, so its responses come last.
     appended = _response_names(record) if isinstance(columns, _SearchColumns) else []
@@ -32,10 +33,24 @@ def as_csv(record: Record) -> str:
     times = zip(record.clock.starts.round(6).tolist(), record.clock.ends.round(6).tolist())
     for count, (job, point, span) in enumerate(zip(record.evaluations, record.points, times), 1):
         who = [_text(point.outcome.message), _text(job.citizen), str(job.worker)]
-        cells = [str(count), str(job.tag), *columns.cells(job, point), *who, *map(repr, span)]
+        cells = [str(count), str(job.tag), *columns.cells(job, point)]
+        cells += [*(column[count - 1] for column in more.values()), *who, *map(repr, span)]
         cells += _responses(record, point, appended)
         lines.append(",".join(cells))
     return "\n".join([*lines, ""])
+
+
+def _further_columns(record: Record) -> dict[str, list[str]]:
+    """Which rows are on a front; and the seeds of a random simulation."""
+    columns, points = {}, record.points
+    if aims := record.problem.aims:
+        for j in range(aims.count if record.problem.design else 0):
+            columns[f"f_{j + 1}"] = [_numbers(p.outcome.objectives, aims.count)[j] for p in points]
+        front = set(record.front.points)
+        columns["front"] = [str(int(point in front)) for point in points]
+    if any(point.outcome.seed for point in points):
+        columns["seed"] = [str(point.outcome.seed or "") for point in points]
+    return columns
 
 
 class _SearchColumns:

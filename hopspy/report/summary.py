@@ -8,9 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hopspy.numerals import plural
+from hopspy.output.endings import estimate_notes
 from hopspy.output.folders import lasting_name
+from hopspy.output.fronts import front_table
 from hopspy.output.summary import answer_tables, gain
 from hopspy.output.tables import Table
+from hopspy.problem.estimates import Estimate
+from hopspy.problem.fronts import hypervolume
 from hopspy.problem.points import SUCCESS, Point
 from hopspy.report.record import Record
 from hopspy.report.tuning import RecordedComparison, Tuning
@@ -71,10 +75,16 @@ def _search_facts(record: Record) -> list[Fact]:
         return [Fact("Best point", "none", "no point has a value")]
     spent = next((spent for spent, x in zip(course.spent, course.x) if x == best.x), 0)
     found = []
-    if problem.has_objective:
+    if problem.aims:
+        size, costs = len(record.front.points), record.front.costs
+        volume = f"hypervolume {hypervolume(costs):.3f}" if size else "no point is feasible"
+        found.append(Fact("Front", plural(size, "point"), volume))
+    elif problem.has_objective:
         label = "Highest objective" if problem.maximize else "Lowest objective"
         when = f"after {plural(spent, 'evaluation')}" if spent else "known at the start"
-        found.append(Fact(label, number(best.f, 10), when))
+        if record.estimates:
+            when = f"expected, with standard error {number(record.estimates[-1].error, 2)}"
+        found.append(Fact(label, number(best.f, 6 if record.estimates else 10), when))
         if problem.design and problem.design.objective:
             found.append(
                 Fact("Objective", shortened(problem.design.objective.text, _LONGEST_MESSAGE))
@@ -82,6 +92,7 @@ def _search_facts(record: Record) -> list[Fact]:
     if problem.is_constrained or not problem.has_objective:
         is_feasible = any(holds for holds, x in zip(course.feasible, course.x) if x == best.x)
         is_feasible |= best.violation <= (problem.absolute_tolerance or 0.0)
+        is_feasible = problem.is_feasible(record.estimates[-1]) if record.estimates else is_feasible
         remark = f"{'' if is_feasible else 'not '}feasible {problem.describe_tolerance()}"
         found.append(Fact("Violation", number(best.violation, 3), remark))
     return found
@@ -104,13 +115,19 @@ def _compared(comparison: RecordedComparison) -> Fact:
     return Fact(label, number(tuned), remark)
 
 
-def result_tables(record: Record) -> list[Table]:
-    """The best point and the minima; or the tuned setting and how it compares."""
+def result_tables(record: Record, most: int) -> list[Table]:
+    """The best point and the minima; or the tuned setting and how it compares.
+
+    Of a front, `most` points are listed.
+    """
     best, tuning, variables = record.best, record.tuning, record.variables
     if best is None:
         return []
     if point := _named_best(record):
         first, *others = answer_tables(record.problem, point, record.start, record.uncertainty)
+        if front := record.front.points:
+            table = front_table(record.problem, front, most)
+            return [table, first._replace(title="Knee"), *others]
         return [first._replace(note=_about_best(record, point)), *others, _minima(record)]
     if tuning is None:
         rows = [[each.name, each.shown(value)] for each, value in zip(variables, best.x)]
@@ -124,7 +141,9 @@ def result_tables(record: Record) -> list[Table]:
 def _named_best(record: Record) -> Point | None:
     """The best point, if the problem is stated with names or a template."""
     point = record.point_at(record.best.x) if record.best and not record.tuning else None
-    has_names = point and (record.problem.names or record.problem.fit or point.outcome.responses)
+    problem = record.problem
+    is_new = problem.names or problem.fit or problem.aims or problem.is_noisy
+    has_names = point and (is_new or point.outcome.responses)
     return point if has_names else None
 
 
@@ -132,6 +151,9 @@ def _about_best(record: Record, best: Point) -> str:
     words, ending = gain(record.problem, best, record.start), record.notes.ending
     sentences = [f"Gain: {words}."] * bool(words)
     sentences += record.uncertainty.notes if record.uncertainty else []
+    sentences += (
+        estimate_notes(best.replicates, best.failures) if isinstance(best, Estimate) else []
+    )
     folder = ending.folder if ending else ""
     if ending is None and Path(best.outcome.folder).name:
         lasting = lasting_name(Path(best.outcome.folder), record.path, best.tag)

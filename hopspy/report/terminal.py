@@ -15,7 +15,7 @@ def as_lines(record: Record) -> list[str]:
     width = max(len(fact.label) for fact in facts)
     for label, value, remark in facts:
         lines.append(f"{label:{width}}  {value}" + f"  ({remark})" * bool(remark))
-    results = [*summary.result_tables(record), summary.failure_table(record)]
+    results = [*summary.result_tables(record, _MOST_RESULTS), summary.failure_table(record)]
     tables = [table.cut(_MOST_RESULTS) for table in results]
     tables += [
         make(record).cut(_MOST_SHARES) for make in (shares.worker_table, shares.citizen_table)

@@ -228,7 +228,7 @@ def test_a_journal_without_a_response_or_with_other_variables_is_refused(folder)
     ("arguments", "says"),
     [
         ({"minimize": "__import__('os')"}, "no function"),
-        ({"minimize": "mass", "maximize": "stress"}, "several objectives"),
+        ({"minimize": "mass", "fit": "stress"}, "cannot stand beside"),
         ({}, "minimize must be an expression"),
         ({"minimize": "mass", "constraints": ["stress"]}, "is no comparison"),
         ({"minimize": "mass", "constraints": ["width * depth >= 1e4"]}, "cannot be met"),

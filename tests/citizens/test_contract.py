@@ -6,6 +6,8 @@ A method joins by being registered. Every run has a budget, since a method may n
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import cycle
+from operator import le
 
 import numpy as np
 import pytest
@@ -14,12 +16,16 @@ from searching import assert_inside, region_of, simulate, spec
 
 import hopspy
 from hopspy.citizens.registry import SCIPY_METHODS, find_method, method_names, review
+from hopspy.problem.aims import Aims
 from hopspy.problem.points import Outcome
 from hopspy.problem.problem import Problem
 from hopspy.problem.region import Region
 
 BUDGET = 150
-METHODS = [*method_names(), *(f"scipy:{name}" for name in SCIPY_METHODS)]
+METHODS = [
+    *(name for name in method_names() if name != "Pareto"),
+    *(f"scipy:{name}" for name in SCIPY_METHODS),
+]
 
 
 def bowl(x):
@@ -209,3 +215,98 @@ def test_a_problem_beyond_its_abilities_is_refused_before_any_evaluation(method,
         with pytest.raises(hopspy.InputError, match=demand):
             attempt()
         assert not calls
+
+
+# The same cases, for the two citizens that need a problem of their own kind.
+
+
+IN_TURN = list(zip(CASES, cycle([1, 5])))
+
+
+def with_second_objective(case):
+    def both(x):
+        outcome = case.outcome(x)
+        second = sum((value + 1) ** 2 for value in x) * (-1 if case.problem.maximize else 1)
+        return outcome._replace(objectives=outcome.objectives and (*outcome.objectives, second))
+
+    aims = Aims.numbered(2, case.problem.maximize)
+    return replace(case, function=both, more={**case.more, "aims": aims})
+
+
+def with_noise(case):
+    def noisy(run):
+        outcome = case.outcome(run[:-1])
+        noise = 0.02 * np.random.default_rng([abs(hash(each)) for each in run]).normal()
+        return outcome._replace(objectives=tuple(f + noise for f in outcome.objectives))
+
+    return replace(case, function=noisy, more={**case.more, "is_noisy": True})
+
+
+def assert_allowed(case, points):
+    for x in points:
+        assert_inside(case.region, np.array(x))
+        assert all(x[i].is_integer() for i in case.problem.integers)
+
+
+@pytest.mark.parametrize(("name", "workers"), IN_TURN)
+def test_a_search_for_a_front_keeps_the_rules_and_reports_its_front(name, workers):
+    case = with_second_objective(CASES[name])
+    report, points = search("Auto", case, workers, budget=24)
+    assert_allowed(case, points)
+    assert len(set(points)) == len(points) == report.ledger.evaluations <= 24
+    assert report.stop.cause.name in ("FINISHED", "BUDGET"), report.stop
+    costs = {x: case.problem.aims.costs(case.outcome(x).objectives) for x in points}
+    usable = {costs[x] for x in points if merit(case, x) < math.inf}
+    front = {a for a in usable if not any(b != a and all(map(le, b, a)) for b in usable)}
+    assert [costs[point.x] for point in report.front] == sorted(front)
+    assert report.best in report.front and min(front)[0] <= case.reach + 0.5
+
+
+@pytest.mark.parametrize(("name", "workers"), IN_TURN)
+def test_a_noisy_search_keeps_the_rules_and_reports_an_estimate(name, workers):
+    case = CASES[name]
+    report, runs = search("Auto", with_noise(case), workers, budget=60)
+    assert_allowed(case, [run[:-1] for run in runs])
+    assert len(set(runs)) == len(runs) == report.ledger.evaluations <= 60
+    assert report.stop.cause.name in ("FINISHED", "BUDGET"), report.stop
+    best = report.best
+    assert 3 <= best.replicates <= sum(run[:-1] == best.x for run in runs)
+    assert best.f == pytest.approx(merit(case, best.x), abs=0.05)
+    assert best.f <= case.reach + 0.05
+
+
+@pytest.mark.parametrize("kind", [with_noise, with_second_objective])
+@pytest.mark.parametrize(("budget", "workers"), [(1, 1), (2, 5), (3, 1), (7, 1), (13, 5), (30, 40)])
+def test_their_small_budgets_are_spent_and_not_exceeded(kind, budget, workers):
+    report, points = search("Auto", kind(CASES["a bowl"]), workers, budget)
+    assert len(points) == report.ledger.evaluations == budget and report.best.f < math.inf
+
+
+@pytest.mark.parametrize("kind", [with_noise, with_second_objective])
+def test_their_serial_runs_repeat(kind):
+    case = kind(CASES["integers and a nonlinear constraint"])
+    first, second = (search("Auto", case, budget=30, seed=5)[1] for _ in range(2))
+    assert first == second
+
+
+@pytest.mark.parametrize("workers", [1, 5])
+@pytest.mark.parametrize("kind", [with_noise, with_second_objective])
+def test_they_end_without_a_best_point_if_nothing_has_a_value(kind, workers):
+    report, points = search(
+        "Auto", kind(replace(CASES["a bowl"], function=lambda x: math.nan)), workers, 40
+    )
+    assert report.best is None
+    assert len(set(points)) == len(points) == report.ledger.failed > 0
+
+
+@pytest.mark.parametrize("method", METHODS[1:11])
+def test_any_method_finds_the_start_of_a_noisy_search(method):
+    report, runs = search(method, with_noise(CASES["a bowl"]), workers=2, budget=60)
+    assert len(set(runs)) == len(runs) <= 60 and bowl(report.best.x) < 0.02
+    assert report.best.replicates == 10 and len({run[-1] for run in runs[:10]}) == 1
+
+
+@pytest.mark.parametrize("method", METHODS[1:])
+def test_a_method_for_one_objective_refuses_several_and_says_what_to_use(method):
+    with pytest.raises(hopspy.InputError, match=r'is for one objective.*use "Pareto"'):
+        hopspy.pareto(pytest.fail, [0, 0], method, BOUNDS)

@@ -194,7 +194,7 @@ def test_without_an_objective_a_program_may_write_one_or_not(objectives, folder)
     ("parts", "words"),
     [
         ({"problem": '"Number Nonlinear Eqs" int 1'}, ["cannot handle nonlinear", '"GSS-NLC"']),
-        ({"problem": '"Number Objectives" int 2'}, ["not supported", "weighted sum"]),
+        ({"problem": '"Number Objectives" int 2'}, ["is for one objective", "Pareto"]),
         ({"evaluator": '"Evaluator Type" string "AMPL Call"'}, ["AMPL Call", "not supported"]),
         ({"citizen": '"Penalty Function" string "L1"'}, ['needs a "Penalty Parameter"']),
         ({"citizen": f'{NLC}\n"Penalty Function" string "L3"'}, ['"L_inf (smoothed)"']),

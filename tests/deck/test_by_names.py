@@ -131,7 +131,7 @@ def test_a_response_that_the_goal_does_not_use_may_be_missing():
         ("stress <= 5", "sag <= 5", 'add @ "Response sag"'),
         ("stress <= 5", "stress <= 5 MPa", "a number takes no unit"),
         ("cost + size", "cost + metal + size", "uses the categorical metal as a number"),
-        ("cost + size / 100", "cost; size", "several objectives"),
+        ("cost + size / 100", "cost; size; 1; 2; 3; 4; 5", "at most 6 objectives"),
         ('"Start" double 3', '"Log Scale" bool true', ':2: error: "Lower" must be above 0'),
         ("8 4 6", '8 4 6\n"Start" double 4.5', ':7: error: "Start" is 4.5, which is none of'),
         ('string "steel"', 'string "steal"', ':9: error: "Start" has "steal", which is none'),

@@ -38,7 +38,7 @@ def evaluator(folder):
         ("problem", '"Initial X" vector 2 0 NaN', "where a number is due"),
         ("problem", '"Objective Type" string "Maximise"', 'did you mean "Maximize"?'),
         ("problem", '"Objective Type" string Maximize', "between two double quotes"),
-        ("problem", '"Number Objectives" int 2', "one weighted sum"),
+        ("problem", '"Number Objectives" int 7', "at most 6"),
         ("problem", '"Variable Types" charvec 2 C X', "the types are C, I and O"),
         ("citizen", '"Step Tolerance" double 0,01', 'decimal comma in "0,01"; write 0.01'),
         ("citizen", '"Step Tolerance" int 0.01', "write double"),

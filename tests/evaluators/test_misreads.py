@@ -52,8 +52,8 @@ def test_a_value_is_whole_and_from_its_own_line(pattern, text, value):
 
 def test_the_way_to_a_value_in_the_next_line_is_told():
     text = {"out": "mass:\n 3.5\n"}
-    assert Readings("out", compile_pattern("^mass")).outcome(text).detail.endswith(r"in .*\n")
-    assert Readings("out", compile_pattern(r"^mass.*\n")).outcome(text).objectives == (3.5,)
+    assert Readings("out", (compile_pattern("^mass"),)).outcome(text).detail.endswith(r"in .*\n")
+    assert Readings("out", (compile_pattern(r"^mass.*\n"),)).outcome(text).objectives == (3.5,)
 
 
 @pytest.mark.parametrize("form", ["{}.0", "{}.", "{:.18e}", "{}.0D+00"])

@@ -32,7 +32,9 @@ from hopspy.problem.points import Outcome
 from hopspy.run import assemble
 
 pytestmark = pytest.mark.usefixtures("folder")
-every_method = pytest.mark.parametrize("method", [method.short_name for method in METHODS])
+every_method = pytest.mark.parametrize(
+    "method", [m.short_name for m in METHODS if m.short_name != "pareto"]
+)
 
 
 class Killed(BaseException):

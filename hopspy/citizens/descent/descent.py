@@ -12,7 +12,6 @@ from hopspy.citizens.local import LocalSearch, natural_units
 from hopspy.citizens.reasons import CONVERGED, dismissed, stalled
 from hopspy.citizens.stages import Stage
 from hopspy.citizens.trust_region.model import Model
-from hopspy.problem.integers import fix
 from hopspy.problem.points import Point, Vector
 from hopspy.problem.problem import Problem
 
@@ -205,7 +204,7 @@ class Descent:
         problem = self.problem
         if held := problem.free_integers:
             assert best is not None
-            problem = problem.within(*fix(problem.region, held, tuple(best.x[i] for i in held)))
+            problem = problem.holding(held, tuple(best.x[i] for i in held))
         return self.start_child(Bundle, {}, problem=problem)
 
     def _way_since(self, before: Point | None) -> float:

@@ -24,7 +24,6 @@ from hopspy.citizens.parent import DISPLAY_CHILDREN, Parent
 from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED, dismissed
 from hopspy.citizens.trust_region.model import Model
 from hopspy.models.gaussian_process import Kriging
-from hopspy.problem.integers import fix
 from hopspy.problem.points import Array, Origin, Point, Vector
 
 _FIRST_ROUNDS = 2  # the first sample has this many points for each variable and one
@@ -186,7 +185,7 @@ class Portfolio(Parent):
         options = {"Initial Step": step, "Steps By Range": True}
         problem, held = self._subproblem, self.problem.categories
         if held:  # no model can reach from one category to another
-            problem = problem.within(*fix(problem.region, held, tuple(start.x[i] for i in held)))
+            problem = problem.holding(held, tuple(start.x[i] for i in held))
         if self._space.size <= MOST_FOR_MODELS or problem.free_integers:
             options = self.child_options(Model) | options | {"Use Idle Workers": False}
             child = self.start_child(Model, start, options, problem=problem)

@@ -9,7 +9,6 @@ from hopspy.citizens.base import Citizen, Context
 from hopspy.citizens.parent import DISPLAY_CHILDREN, Parent
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, NO_VALUE
 from hopspy.citizens.stages import Stage, is_waiting
-from hopspy.problem.integers import fix
 from hopspy.problem.points import Point, Vector
 from hopspy.problem.problem import Problem
 
@@ -75,7 +74,7 @@ class CategorySearch(Parent):
         return self.best.x if self.best else self.start
 
     def _holding(self, choice: Choice) -> Problem:
-        return self.problem.within(*fix(self.problem.region, self.problem.categories, choice))
+        return self.problem.holding(self.problem.categories, choice)
 
     def _size(self, choice: Choice) -> int:
         """How many ordered variables are left to search."""

@@ -7,7 +7,6 @@ from hopspy.citizens.base import MOST_SAMPLED, Abilities, Citizen, Context
 from hopspy.citizens.family import FAMILY_PARAMETERS, FamilyParent
 from hopspy.citizens.mixed.lattice import Lattice
 from hopspy.citizens.reasons import CONVERGED, CUT_SHORT, INFEASIBLE
-from hopspy.problem.integers import fix
 from hopspy.problem.points import Point, Vector
 from hopspy.problem.problem import Problem
 
@@ -54,7 +53,7 @@ class Mip(FamilyParent):
 
     def _holding(self, indices: tuple[int, ...], values: Vector) -> Problem:
         """The continuous problem in which these variables are fixed."""
-        fixed = self.problem.within(*fix(self.problem.region, indices, values))
+        fixed = self.problem.holding(indices, values)
         return replace(fixed, variable_types="")
 
     def _search(self, problem: Problem, start: Point | Vector, tolerance: float) -> Citizen:

@@ -12,7 +12,6 @@ from hopspy.citizens.parent import PARENT_PARAMETERS, Parent
 from hopspy.citizens.reasons import CONVERGED, stalled
 from hopspy.citizens.trust_region.model import Model
 from hopspy.parameters import Parameter
-from hopspy.problem.integers import fix
 from hopspy.problem.points import Point, Vector
 from hopspy.problem.problem import Problem
 from hopspy.problem.sampling import Sampler
@@ -199,7 +198,7 @@ class NeighbourSearch(Parent):
         return tuple(x[i] for i in self._unordered)
 
     def _holding(self, x: Vector) -> Problem:
-        return self.problem.within(*fix(self.problem.region, self._unordered, self._categories(x)))
+        return self.problem.holding(self._unordered, self._categories(x))
 
     def _bounded(self) -> Problem:
         """The problem, with a bound some way from the start wherever it has none."""

@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator, Sequence
 
 from hopspy.citizens.registry import CitizenSpec
-from hopspy.cli.check.design_description import describe_design
+from hopspy.cli.check.design_description import describe_design, describe_goal
 from hopspy.cli.check.study_description import describe_study, study_of
 from hopspy.errors import RunError
 from hopspy.journal.history import FOLDER
 from hopspy.numerals import plural
 from hopspy.output.echo import shown
 from hopspy.plan import Plan
+from hopspy.problem.aims import usual_budget
 from hopspy.problem.points import Array, Vector
 from hopspy.problem.problem import Problem
 
@@ -49,17 +50,9 @@ def _problem(plan: Plan) -> list[Section]:
     problem = plan.problem
     if problem.design:
         return describe_design(problem, problem.design)
-    goal = "maximize" if problem.maximize else "minimize"
-    goal += " the sum of squares of" * bool(problem.fit)
+    objective = "the sum of squares of the residuals" if problem.fit else "the objective"
     return [
-        (
-            "goal",
-            [
-                f"{goal} the {'residuals' if problem.fit else 'objective'}"
-                if problem.has_objective
-                else "find a feasible point"
-            ],
-        ),
+        ("goal", [describe_goal(problem, objective)]),
         ("variables", [*_variables(problem), *_about_scaling(problem)]),
         ("start", [_about_start(plan)]),
         ("constraints", [*_linear(problem), *_nonlinear(problem)] or ["none but the bounds"]),
@@ -173,6 +166,9 @@ def _stops(plan: Plan) -> Iterator[str]:
     yield f"when {'the' if len(plan.specs) == 1 else 'every'} method has finished"
     if rules.budget is not None:
         yield f"after {plural(rules.budget, 'evaluation')}"
+    elif plan.problem.aims:
+        usual = usual_budget(plan.problem.lower, plan.problem.upper)
+        yield f"after {usual} evaluations, by default"
     if rules.seconds is not None:
         yield f"after {rules.seconds:g} s"
     if not plan.problem.has_objective:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 
 from hopspy.numerals import plural
-from hopspy.output.answer import answer_at
+from hopspy.output.answer import answer_at, shown
 from hopspy.output.fits import curves_at
-from hopspy.output.summary import constraint_row, shown
+from hopspy.output.summary import constraint_row
 from hopspy.output.tables import Table
 from hopspy.problem.design import Design
 from hopspy.problem.formulas import Formula
@@ -21,15 +21,11 @@ _MOST_LISTED, _MOST_COMPARED = 12, 40
 
 def describe_design(problem: Problem, design: Design) -> list[tuple[str, list[str]]]:
     """Labelled lines on what varies, what is read, and to what end."""
-    aim = "maximize" if design.maximize else "minimize"
     starts = design.coding.values(problem.as_simulated(problem.start or ())).values()
     variables = zip(design.coding.declared, starts, problem.sizes.is_log)
     unused = ", which is only recorded"
     return [
-        (
-            "goal",
-            [f"{aim} {design.goal_text}" if design.goal_text else "find a feasible point"],
-        ),
+        ("goal", [describe_goal(problem, design.goal_text)]),
         (
             "variables",
             [
@@ -48,6 +44,17 @@ def describe_design(problem: Problem, design: Design) -> list[tuple[str, list[st
             [_constraint(design, *each) for each in design.constraints.items()] or ["none"],
         ),
     ]
+
+
+def describe_goal(problem: Problem, objective: str) -> str:
+    """What is sought."""
+    if problem.aims:
+        aims = (f"{'maximize' if aim.maximize else 'minimize'} {aim.name}" for aim in problem.aims)
+        return f"the front of: {'; '.join(aims)}"
+    if not problem.has_objective:
+        return "find a feasible point"
+    expected = "the expectation of " * problem.is_noisy
+    return f"{'maximize' if problem.maximize else 'minimize'} {expected}{objective}"
 
 
 def describe_range(lower: float, upper: float) -> str:
@@ -107,8 +114,8 @@ def describe_fit(problem: Problem, point: Point) -> Iterator[str]:
 
 def describe_judgement(problem: Problem, design: Design, point: Point) -> Iterator[str]:
     """The objective and each constraint, at a point that has its responses."""
-    if design.objective:
-        yield f"objective: {design.objective.text} = {shown(point.outcome.objectives[0], _DIGITS)}"
+    for formula, f in zip(design.objectives, point.outcome.objectives):
+        yield f"objective: {formula.text} = {shown(f, _DIGITS)}"
     if design.fit:
         yield from describe_fit(problem, point)
     for state in answer_at(problem, point).constraints:

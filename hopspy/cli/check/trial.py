@@ -6,9 +6,11 @@ from collections.abc import Iterator
 
 from hopspy.cli.check.description import Section, laid_out, start_of
 from hopspy.cli.check.design_description import describe_fit, describe_judgement, describe_responses
+from hopspy.cli.check.spread import SEEDS, describe_spread
 from hopspy.cli.check.study_description import describe_run, study_of
 from hopspy.cli.signals import on_stop_signals
 from hopspy.cli.status import NO_RESULT
+from hopspy.evaluators.base import Evaluator, Transcript
 from hopspy.output.console import say, tell
 from hopspy.output.echo import shown
 from hopspy.plan import Plan
@@ -20,29 +22,46 @@ from hopspy.problem.variables import named_values
 _MOST_LINES, _LONGEST_LINE = 40, 500  # of a file that is shown
 
 
+class _StoppedError(Exception):
+    """A signal has ended an evaluation."""
+
+
 def try_evaluator(plan: Plan) -> int:
     """Evaluate the start, print the transcript, and return the exit status."""
     evaluator = plan.evaluator if plan.evaluator.timeout is None else plan.evaluator.endable()
-    point, signals = Point(0, plan.problem.as_simulated(start_of(plan.problem))), []
+    signals = []
 
     def stop(number: int) -> None:
         signals.append(number)
         evaluator.cancel_all()
 
-    say("", "Evaluating the start:")
-    began = time.perf_counter()
     with on_stop_signals(stop):
         try:
-            outcome, transcript = evaluator.transcribe(point.tag, point.x)
-            seconds = time.perf_counter() - began
+            return _try(plan, evaluator)
+        except _StoppedError:
+            return 128 + signals[0]
         finally:
             evaluator.close()
+
+
+def _evaluated(problem: Problem, evaluator: Evaluator, tag: int) -> tuple[Point, Transcript]:
+    point = Point(tag, problem.as_simulated(start_of(problem)))
+    point.seed = SEEDS[tag] if problem.is_noisy else 0
+    outcome, transcript = evaluator.transcribe(point.tag, point.run)
     if outcome is None:
-        return 128 + signals[0]
-    if design := plan.problem.design:
-        outcome = design.judged(point.x, outcome)
-    plan.problem.of_runs.assign(point, outcome)
-    plan.problem.of_runs.learn_from(point)
+        raise _StoppedError
+    problem.of_runs.assign(
+        point, problem.design.judged(point.x, outcome) if problem.design else outcome
+    )
+    problem.of_runs.learn_from(point)
+    return point, transcript
+
+
+def _try(plan: Plan, evaluator: Evaluator) -> int:
+    say("", "Evaluating the start:")
+    began = time.perf_counter()
+    point, transcript = _evaluated(plan.problem, evaluator, 0)
+    seconds, outcome = time.perf_counter() - began, point.outcome
     transcript = transcript or [("argument", _argument_of(plan.problem, point.x))]  # of a function
     sections: list[Section] = [(label, _excerpt(text)) for label, text in transcript]
     sections += [("time", [f"{seconds:.3g} s"]), *_describe_outcome(plan.problem, point)]
@@ -52,6 +71,10 @@ def try_evaluator(plan: Plan) -> int:
     if point.f == math.inf:
         tell("hopspy: error: the evaluation gave no value", *_blamed(outcome))
         return NO_RESULT
+    if plan.problem.is_noisy:
+        say("", f"Evaluating it with {len(SEEDS) - 2} other seeds, and with the first again:")
+        more = [_evaluated(plan.problem, evaluator, tag)[0] for tag in range(1, len(SEEDS))]
+        say(*laid_out([("spread", list(describe_spread(plan.problem, [point, *more])))]))
     return 0
 
 

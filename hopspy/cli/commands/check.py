@@ -12,7 +12,8 @@ from hopspy.cli.options import run_options
 @click.option(
     "--evaluate",
     is_flag=True,
-    help="Also run the evaluator once, at the start, and show what went in and what came out.",
+    help="Also run the evaluator once, at the start, and show what went in and what came out. "
+    "With --noisy, run it six times and show the spread.",
 )
 @run_options
 def command(evaluate: bool, **options: Any) -> None:

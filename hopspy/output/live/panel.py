@@ -77,7 +77,9 @@ class Panel:
 
     def _rows(self, graph_width: int) -> Iterator[_Row]:
         problem = self._progress.problem
-        if problem.has_objective:
+        if problem.aims:
+            yield _Row(0, "front", [Text(phrases.front(self._progress), "bold")])
+        elif problem.has_objective:
             yield _Row(0, "best", self._best(graph_width))
         if problem.is_constrained:
             yield _Row(2, "violation", self._violation(graph_width))

@@ -2,6 +2,7 @@
 
 from hopspy.numerals import plural
 from hopspy.output.live.progress import Progress
+from hopspy.problem.estimates import Estimate
 
 
 def clock(seconds: float) -> str:
@@ -28,14 +29,25 @@ def count(progress: Progress) -> str:
 def best_value(progress: Progress) -> str:
     """The best objective, with the user's sign."""
     best = progress.best
+    if isinstance(best, Estimate) and best.error > 0:
+        return f"{progress.problem.reported(best.f):.5g} +- {best.error:.2g}"
     return "none yet" if best is None else f"{progress.problem.reported(best.f):.8g}"
+
+
+def front(progress: Progress) -> str:
+    """The size and the hypervolume of the front."""
+    if not (size := len(progress.front)):
+        return "none yet"
+    return f"{plural(size, 'point')}, hypervolume {progress.hypervolume():.3f}"
 
 
 def summary(progress: Progress) -> str:
     """All that fits in one line."""
     problem, best = progress.problem, progress.best
     parts = [f"evaluations {count(progress)}"]
-    if problem.has_objective:
+    if problem.aims:
+        parts.append(f"front {front(progress)}")
+    elif problem.has_objective:
         parts.append(f"best {best_value(progress)}")
     if problem.is_constrained and best is not None:
         parts.append(f"violation {best.violation:.3g}")

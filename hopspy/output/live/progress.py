@@ -12,6 +12,7 @@ from hopspy.citizens.registry import CitizenSpec
 from hopspy.executors.base import Evaluation
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import Rules
+from hopspy.problem.aims import usual_budget
 from hopspy.problem.points import SUCCESS, Origin, Point
 from hopspy.problem.problem import Problem
 
@@ -59,10 +60,13 @@ class Progress(Listener):
         self.specs = specs
         self.workers = workers
         self.budget = _budget(rules, specs)
+        if self.budget is None and problem.aims:
+            self.budget = usual_budget(problem.lower, problem.upper)
         self.evaluations = 0
         self.replayed = 0  # of the evaluations, those that an earlier run made
         self.cached = 0
         self.best: Point | None = None
+        self.front: Sequence[Point] = ()
         self.best_after = 0  # this many evaluations
         self.objectives = Trend()  # of the best point, since it has been feasible
         self.violations = Trend()  # and until then
@@ -73,6 +77,7 @@ class Progress(Listener):
         self._last_owner: Citizen | None = None
         self._launched: dict[int, float] = {}  # when, by tag
         self._busy_seconds = 0.0
+        self._measured: tuple[Sequence[Point], float] = (), 0.0
         self._began = self._live_since = monotonic()
 
     def launching(self, tag: int) -> None:
@@ -115,6 +120,17 @@ class Progress(Listener):
             self.violations.add(self.evaluations, point.violation)
         self.best_after = self.evaluations
         self.best = point
+
+    def front_changed(self, front: Sequence[Point]) -> None:
+        self.front = front
+
+    def hypervolume(self) -> float:
+        """That of the front, as a share of its own box."""
+        from hopspy.problem.fronts import costs_of, hypervolume
+
+        if (front := self.front) is not self._measured[0]:
+            self._measured = front, hypervolume(costs_of(self.problem, front))
+        return self._measured[1]
 
     def elapsed(self) -> float:
         """The seconds since this run began."""

@@ -1,0 +1,71 @@
+"""What the calls with SciPy's arguments share: `minimize`, `least_squares` and `pareto`."""
+
+import os
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from hopspy.api.arguments import BoundFunctions
+from hopspy.api.callback import Callback
+from hopspy.api.inputs import inputs_of
+from hopspy.api.running import journal_at, on_pool, refuse_or_warn, run_quietly
+from hopspy.api.searching import is_true, plan_search
+from hopspy.evaluators.function import FunctionEvaluator
+from hopspy.journal.format import INPUTS, annotate, describe
+from hopspy.journal.writer import Journal
+from hopspy.output.result import Result, summarize
+from hopspy.parameters import Diagnostics, SourceLocation
+from hopspy.problem.problem import Problem
+
+if TYPE_CHECKING:
+    import concurrent.futures
+
+
+class Call(NamedTuple):
+    """The arguments that say how to search, as the user gave them."""
+
+    name: str
+    method: Any
+    max_evaluations: int | None
+    step_tolerance: float
+    seed: int | None
+    workers: int
+    executor: "concurrent.futures.Executor | None"
+    callback: Callable[..., Any] | None
+    journal: str | os.PathLike[str] | None
+    options: Mapping[str, Any] | None
+    tol: float | None
+    noisy: bool
+
+    def run(self, problem: Problem, simulation: BoundFunctions) -> Result:
+        """The result; warnings go to the caller of the public function."""
+        diagnostics, place = Diagnostics(), SourceLocation(self.name)
+        if is_true("noisy", self.noisy):
+            problem = problem.under_noise(simulation.takes_seed)
+        numbers = {
+            n: getattr(self, n) for n in ("max_evaluations", "seed", "workers", "step_tolerance")
+        }
+        evaluator = FunctionEvaluator(simulation)
+        plan = plan_search(
+            problem, evaluator, self.method, numbers, self.options, diagnostics, place, self.tol
+        )
+        if self.journal is not None:
+            plan.journal = _journal(self.journal, plan.problem, simulation, diagnostics)
+        listeners = [] if self.callback is None else [Callback(self.callback, plan.problem)]
+        refuse_or_warn(diagnostics, depth=1)
+        return summarize(run_quietly(plan, on_pool(plan, self.executor), listeners, depth=1))
+
+
+def _journal(
+    path: str | os.PathLike[str],
+    problem: Problem,
+    simulation: BoundFunctions,
+    diagnostics: Diagnostics,
+) -> Journal | None:
+    """A new journal, or the continuation of one."""
+    described = describe(problem, evaluator="a Python function")
+    about = annotate(problem) | {INPUTS: inputs_of(simulation)}
+    doubt = (
+        "this journal has no record of the limits of the nonlinear constraints; "
+        "if they have changed, its values are wrong, so begin a new one"
+    )
+    return journal_at(path, described, about, diagnostics, doubt if simulation.constraints else "")

@@ -1,0 +1,1 @@
+"""The search for the best expectation of a random simulation."""

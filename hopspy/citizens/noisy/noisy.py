@@ -1,0 +1,300 @@
+"""The citizen for a random simulation."""
+
+import math
+from collections.abc import Generator, Sequence
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+
+from hopspy.citizens.base import OWN_BUDGET, Abilities, Citizen, Context
+from hopspy.citizens.noisy.region import TrustRegion
+from hopspy.citizens.noisy.sites import RunLog
+from hopspy.citizens.reasons import BUDGET_SPENT, NO_VALUE, Reason, Status, dismissed, stalled
+from hopspy.citizens.registry import CitizenSpec
+from hopspy.citizens.stages import Stage, is_waiting
+from hopspy.models.threads import modelling
+from hopspy.parameters import Parameter
+from hopspy.problem.embedding import Embedding
+from hopspy.problem.estimates import MOST_SEED, Estimate, from_replicates
+from hopspy.problem.feasibility import shortfalls_of
+from hopspy.problem.points import Origin, Point, Vector
+
+# All were found by experiment. Numbers of runs marked "each" are for each of n + 1 variables.
+_FIRST_RUNS = 4  # each
+_FIRST_RADIUS = 0.4
+_GROWTH = 0.06  # an iteration adds this share to the runs, or else n + 1
+_REPLICATE_SHARE, _LEAST_REPLICATES, _USUAL_REPLICATES, _MOST_REPLICATES = 0.07, 10, 30, 60
+_TRIAL_REPLICATES = 2  # after which a point that is clearly of no use is given up
+# The gain that is left is lost in the noise below this share of one run's deviation:
+_LOST, _LOST_WITH_BUDGET = 0.03, 0.0005
+_SMALL_SHARE = 0.003  # of the gain so far; what is left must also be below that for a while
+_LEAST_RUNS, _PATIENT_RUNS, _MOST_RUNS = 15, 100, 1000  # each
+_QUIET_ITERATIONS = 3
+_EXPLORER_RUNS = 100  # each, or half of any budget
+_MOST_ATTEMPTS, _MOST_CORRECTIONS = 8, 3
+_TOLERANCE = 1e-6
+
+LOST_IN_NOISE = Reason(Status.CONVERGED, "The gain that is left is lost in the noise")
+_NARROW = Reason(Status.CONVERGED, "Its steps are below the tolerance")
+_AT_TARGET = Reason(Status.TARGET, "The estimate has reached the target")
+_ENDLESS = stalled("There may be more to gain; give it a budget to go on")
+
+
+class Noisy(Citizen):
+    """Minimizes the expectation of a random simulation. `auto` is this method under "Noisy".
+
+    Regressions on the points near a centre do the averaging. The last runs are replicates of the
+    answer with new seeds, so that its value is estimated without bias.
+    """
+
+    title = "Noisy"
+    abilities = Abilities(nonlinear=True, integers=True, mixed=True, most_variables=100)
+    parameters = (
+        Parameter("Step Tolerance", "double", None, "It matters only with next to no noise."),
+        OWN_BUDGET,
+    )
+    explorer: ClassVar[CitizenSpec | None] = None  # another method, which finds the start
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._embedding = Embedding(self.problem)
+        self._each = self._embedding.size + 1
+        self._region = TrustRegion(self._embedding, self.start, _FIRST_RADIUS, self.random)
+        self._log = RunLog()
+        self._out: dict[Point, None] = {}
+        self._recalled: list[Point] = []
+        self._first_f = math.nan
+        self._has_budget = self._left < math.inf
+        self._replicates = self._planned_replicates()
+        for point in context.host.known_points():
+            self._hear(point)
+        self._stage = self._plan()
+
+    def _planned_replicates(self) -> int:
+        if (budget := self._left) == math.inf:
+            return _USUAL_REPLICATES
+        share = _REPLICATE_SHARE * (1 + self.problem.is_constrained)
+        usual = np.clip(
+            share * budget, min(_LEAST_REPLICATES, max(2, budget / 4)), _MOST_REPLICATES
+        )
+        return int(max(1, min(usual, budget)))
+
+    @property
+    def _left(self) -> float:
+        """The runs that may still be asked for."""
+        budgets = self.context.host.evaluations_left, self.budget_left
+        own = budgets[1] if budgets[1] >= 0 else math.inf
+        return min(math.inf if budgets[0] is None else budgets[0], own) - len(self._out)
+
+    def turn(self, points: Sequence[Point]) -> None:
+        """Hear the runs, and go on."""
+        for point in points:
+            self._out.pop(point, None)
+            self._hear(point)
+            self._recalled += [point] * (point.origin is Origin.RECALLED)
+        with modelling():
+            is_waiting(self._stage)
+
+    def child_finished(self, child: Citizen) -> None:
+        """Go on after the explorer."""
+        self.turn([])
+
+    def _hear(self, point: Point) -> None:
+        problem = self.problem
+        if point.owner is self or (
+            problem.is_integral(point.x) and problem.region.contains(point.x)
+        ):
+            self._log.add(point)
+            if self.best is None and point.f < math.inf:
+                self._announce(from_replicates(problem, [point]))
+
+    def _announce(self, estimate: Estimate | None) -> None:
+        if estimate is not None:
+            self.improve(estimate)
+
+    def _ask(self, points: Sequence[Vector], most: float) -> list[Point]:
+        """Different points share a new seed, so that their differences have less noise."""
+        asked: list[Point] = []
+        block: set[Vector] = set()
+        for x in points[: int(max(0, min(most, len(points))))]:
+            if (
+                not asked
+                or x in block
+                or len(block) >= 2 * self._each
+                or not self.problem.takes_seed
+            ):
+                seed, block = self._new_seed(), set()
+            block.add(x)
+            asked.append(self.enqueue(x))
+            asked[-1].seed = seed
+        self._out |= dict.fromkeys(asked)
+        return asked
+
+    def _new_seed(self) -> int:
+        while (seed := int(self.random.integers(1, MOST_SEED))) in self._log.seeds:
+            pass
+        self._log.seeds.add(seed)
+        return seed
+
+    def _all_results(self) -> Stage:
+        while self._out:
+            yield
+
+    def _plan(self) -> Stage:
+        if self.explorer:
+            yield from self._explore(self.explorer)
+        yield from self._begin()
+        for _ in range(_MOST_ATTEMPTS if self._log.width else 0):
+            reason = yield from self._search()
+            is_sound = yield from self._confirm(reason)
+            if is_sound or self._left < 2:
+                break
+            self._replicates = int(min(self._replicates, max(2, self._left - 1)))
+        else:
+            reason = stalled("Its best points did not stand the test of their replicates")
+        if reason is _AT_TARGET and not is_sound:
+            reason = BUDGET_SPENT
+        self.finish(reason if self._log.width else NO_VALUE)
+
+    def _explore(self, spec: CitizenSpec) -> Stage:
+        """The method that was asked for runs with one seed, as if there were no noise."""
+        most = self._left // 2 if self._has_budget else _EXPLORER_RUNS * self._each
+        host, problem = self.context.host, replace(self.problem, is_noisy=False)
+        name = f"{self.context.name}/{spec.kind.shown_name()}"
+        host.admit(
+            child := spec.kind(Context(host, problem, spec.settings, name, problem.start, self))
+        )
+        while child.reason is None and child.evaluations < most and self._left > self._replicates:
+            yield
+        if child.reason is None:
+            child.finish(dismissed("It has had its share of the runs"))
+        child.retract()
+        if child.best is not None and child.best.x in self._log.runs:
+            self._region.centre, self._region.radius = child.best.x, _FIRST_RADIUS / 2
+            self._announce(from_replicates(self.problem, self._log.valued_at(child.best.x)))
+
+    def _begin(self) -> Stage:
+        """A first sample, and wider ones for as long as nothing works."""
+        region, count = self._region, max(_FIRST_RUNS * self._each, self.idle_workers)
+        self._ask(
+            [region.centre, *region.sample(count), region.centre], self._left - self._replicates
+        )
+        while True:
+            while self._out and (
+                self._log.count < 2 * self._each
+                or not self._log.width
+                or self.queue
+                or not self.idle_workers
+            ):
+                yield
+            if self._log.width or self._left < 1:
+                return
+            region.radius = min(1.5 * region.radius, 2.0)
+            self._ask(
+                [region.centre, *region.sample(max(self._each, self.idle_workers))], self._left
+            )
+
+    def _search(self) -> Generator[None, None, Reason]:
+        region, quiet, former = self._region, 0, self._region.centre
+        while self._left > self._replicates:
+            while self._out and (self.queue or not self.idle_workers):
+                yield
+            self._go_on_from_recalled()
+            count = max(
+                self._each, round(_GROWTH * self._log.count), self.context.host.workers // 2
+            )
+            running = [point.x for point in self._out]
+            points = region.iterate(
+                self._log, self._replicates, max(count, self.idle_workers), running
+            )
+            self._announce(region.estimate(self._log, former))
+            former = region.centre
+            quiet = quiet + 1 if self._is_gain_lost() else 0
+            if reason := self._reason_to_stop(quiet):
+                return reason
+            self._ask(points, self._left - self._replicates)
+        return BUDGET_SPENT
+
+    def _go_on_from_recalled(self) -> None:
+        """An earlier run, with other settings, has ended where its last runs are."""
+        recalled, self._recalled = self._recalled, []
+        if valued := [each.x for each in recalled if self._log.valued_at(each.x)]:
+            region, region.centre = self._region, valued[-1]
+            latest = np.array(list(dict.fromkeys(valued))[-3 * self._each :])
+            had_seeds = recalled[-1].seed > 0  # or else its steps have shrunk into the noise
+            region.radius = float(np.median(region.distances(latest))) * had_seeds or _FIRST_RADIUS
+
+    def _is_gain_lost(self) -> bool:
+        region, runs = self._region, self._log.count / self._each
+        f = float(region.expected_at(region.centre)[0][0])
+        if math.isnan(self._first_f):
+            self._first_f = float(region.expected_at(self.start)[0][0])
+        is_small = (
+            region.gain_left <= _SMALL_SHARE * abs(self._first_f - f) or runs >= _PATIENT_RUNS
+        )
+        share = _LOST_WITH_BUDGET if self._has_budget else _LOST
+        return runs >= _LEAST_RUNS and is_small and region.gain_left <= share * region.noise
+
+    def _reason_to_stop(self, quiet: int) -> Reason | None:
+        if isinstance(self.best, Estimate) and self._reaches_target(self.best, 2.0):
+            return _AT_TARGET
+        if quiet >= _QUIET_ITERATIONS or not self._embedding.size:
+            return LOST_IN_NOISE
+        if self._region.radius < self.settings.get("Step Tolerance", _TOLERANCE):
+            return _NARROW
+        is_endless = not self._has_budget and self._log.count > _MOST_RUNS * self._each
+        return _ENDLESS if is_endless else None
+
+    def _reaches_target(self, estimate: Estimate, errors: float) -> bool:
+        problem, target = self.problem, self.context.host.target
+        if not problem.is_feasible(estimate):
+            return False
+        if target is None or not problem.has_objective:
+            return not problem.has_objective
+        return estimate.f + errors * estimate.error <= (-target if problem.maximize else target)
+
+    def _confirm(self, reason: Reason) -> Generator[None, None, bool]:
+        """Replicate the centre, and say whether it has proved to be an answer."""
+        yield from self._all_results()
+        self._go_on_from_recalled()
+        if self._log.count > self._each:
+            self._region.move(self._log, self._replicates)
+        estimate = yield from self._replicate()
+        for _ in range(_MOST_CORRECTIONS):
+            if not (estimate and estimate.equalities and self._is_hopeless(estimate, 2.0)):
+                break
+            if self._left < 2:
+                break
+            self._region.correct(estimate.equalities)
+            estimate = yield from self._replicate()
+        self._announce(estimate)
+        if estimate is None or not self.problem.is_feasible(estimate):
+            return False
+        return reason is not _AT_TARGET or self._reaches_target(estimate, 0.0)
+
+    def _replicate(self) -> Generator[None, None, Estimate | None]:
+        """Run the centre in stages. One that proves infeasible leaves its runs to another."""
+        x, count = self._region.centre, int(min(self._replicates, self._left))
+        runs: list[Point] = []
+        stages = [(_TRIAL_REPLICATES, 2.0), (count // 2, 0.0)] * bool(self._log.width > 1)
+        for due, errors in [*(stages or [(_TRIAL_REPLICATES, 0.0)]), (count, 0.0)]:
+            runs += self._ask([x] * max(due - len(runs), self.idle_workers), count - len(runs))
+            yield from self._all_results()
+            estimate = from_replicates(self.problem, runs)
+            if self._left >= 2 * _TRIAL_REPLICATES and self._is_hopeless(estimate, errors):
+                break
+        return estimate
+
+    def _is_hopeless(self, estimate: Estimate | None, errors: float) -> bool:
+        """Whether it has failed, or breaks a constraint by so many standard errors."""
+        if estimate is None:
+            return True
+        shorts = zip(shortfalls_of(estimate.outcome), estimate.margin_errors)
+        is_clear = any(short > errors * error for short, error in shorts)
+        return is_clear and not self.problem.is_feasible(estimate)
+
+
+def after(explorer: CitizenSpec) -> type[Citizen]:
+    """The citizen that stands for another method where the simulation is random."""
+    return type(Noisy.__name__, (Noisy,), {"explorer": explorer})

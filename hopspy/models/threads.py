@@ -1,0 +1,25 @@
+"""Keeps the linear algebra of the models to one thread."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
+import numpy as np
+from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401 - it has a BLAS of its own, which must be loaded to be found
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def modelling() -> Iterator[None]:
+    """More threads would take the simulations' cores, and round differently on a resume.
+
+    Overflow is not warned of, as the models look at their results.
+    """
+    with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+        yield
