@@ -1,181 +1,132 @@
-"""Tuning on examples/tune-gmres: what each device saves, and the result beside two peers.
+"""`hopspy tune` beside its peers, on four real solvers. Needs the extra `benchmarks`.
 
-Needs the extra `benchmarks`. It takes about five minutes.
-
-A run's WALL_TIME is taken to be its WORK, on a simulated clock, so that every figure is the same
-on any machine. Each tuner starts from the defaults and has the same number of runs.
+Each tuner starts from the defaults, knows the conditions, and has the same number of runs, each of
+one setting on one problem. The figure is the total cost of its answer on the validation problems,
+as a share of the defaults': the median over five seeds. Name solvers to run only those.
 """
 
+import argparse
 import math
 import os
 import statistics
-import sys
-from collections.abc import Callable
-from contextlib import chdir
-from functools import cache
-from pathlib import Path
-from typing import Any, NamedTuple
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
 
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
+import numpy as np
 import optuna
+from tuned_solvers import SOLVERS
 
-from hopspy.deck.deck import Deck, Override
-from hopspy.evaluators.function import FunctionEvaluator
-from hopspy.executors.simulated import SimulatedExecutor
-from hopspy.mediator.events import Listener
-from hopspy.plan import Launcher, Plan
-from hopspy.problem.points import Outcome, Point
-from hopspy.problem.variables import Setting, Variable, named_values
-from hopspy.run import assemble
-from hopspy.tuning.deck import translate_tuning
+from hopspy import tuning
 
-EXAMPLE = Path(__file__).resolve().parent.parent / "examples" / "tune-gmres"
-SEEDS = range(5)
-BUDGETS = (150, 300, 600)
-WORKERS = 8
-CLOSE = 1.02  # the mark to reach, as a multiple of the least work that any tuner found
-
-
-def plan_with(**changes: Any) -> Plan:
-    """The example's plan, with no journal. Validation is left to `work_of`."""
-    changes = {"Journal": False, "Maximum Evaluations": max(BUDGETS) + 12, **changes}
-    with chdir(EXAMPLE):
-        overrides = [Override.parse(f"Tuning/{name}={value}") for name, value in changes.items()]
-        return translate_tuning(Deck("deck.txt", overrides), Launcher.THREADS)
-
-
-STUDY = plan_with().problem.cases.study
-VARIABLES = STUDY.goal.variables
+BUDGETS = (300, 1000)
 
 
 @cache
-def run(x: tuple[float, ...]) -> Outcome:
-    """One setting on one problem."""
-    try:
-        found = sys.modules["solver"].solve(named_values(VARIABLES, x), STUDY.problems[int(x[-1])])
-    except RuntimeError:  # the factorization broke down
-        return Outcome(message="Failed")
-    return Outcome((found["WORK"], 0.0, 0.0, 0.0, found["WORK"], found["ECODE"]))
+def _cost(name, values, problem):
+    solver = SOLVERS[name]
+    return solver.cost({each.name: v for each, v in zip(solver.parameters, values)}, problem)
 
 
-def work_of(setting: Setting, problems: list[int]) -> float:
-    """The total; infinite unless all are solved."""
-    rows = [run((*setting, float(problem))).objectives for problem in problems]
-    return sum(row[0] for row in rows) if all(row and not row[-1] for row in rows) else math.inf
+def cost(name, parameters, problem):
+    return _cost(name, tuple(parameters.values()), problem)
 
 
-class Step(NamedTuple):
-    """A new best setting, and what had been spent by then."""
-
-    runs: int
-    seconds: float
-    work: float
-    setting: Setting
+def defaults(name):
+    return {each.name: each.default for each in SOLVERS[name].parameters}
 
 
-class Trace(Listener):
-    def __init__(self, plan: Plan) -> None:
-        self._setting = plan.problem.numbers
-        self.steps: list[Step] = []
-        self.runs, self.seconds = 0, 0.0
-
-    def evaluated(self, evaluation: Any) -> None:
-        self.runs, self.seconds = self.runs + 1, evaluation.end
-
-    def best_changed(self, point: Point) -> None:
-        self.steps.append(Step(self.runs, self.seconds, point.f, self._setting(point.x)))
-
-
-class Tuned(NamedTuple):
-    steps: list[Step]
-    runs: int = 0
-    settings: int = 0
-    busy: float = 1.0
+def by_hopspy(name, budget, seed):
+    return tuning.tune(
+        lambda parameters, problem: {"COST": cost(name, parameters, problem)},
+        SOLVERS[name].parameters,
+        objective="sum(COST)",
+        measures=[tuning.Measure("COST", lower=0)],
+        problems=SOLVERS[name].training,
+        max_evaluations=budget,
+        seed=seed,
+    ).parameters
 
 
-def hopspy(seed: int, workers: int = 1, **changes: Any) -> Tuned:
-    trace = Trace(plan := plan_with(**{"Random Seed": seed}, **changes))
-    evaluator = FunctionEvaluator(lambda x: run(tuple(x.tolist())))
-    executor = SimulatedExecutor(evaluator, workers, lambda x: (run(x).objectives or [0.2])[0])
-    report = assemble(plan, executor, [trace]).run(plan.specs)
-    busy = sum(account.busy_seconds for _, account in report.worker_accounts())
-    settings = len(plan.problem.cases.fates)
-    return Tuned(trace.steps, trace.runs, settings, busy / (workers * report.seconds))
+def suggested(trial, name):
+    """A parameter whose condition is false is not asked for."""
+    values = defaults(name)
+    for each in SOLVERS[name].parameters:
+        if each.only_if and not eval(each.only_if, {}, values):
+            continue
+        if each.is_unordered:
+            values[each.name] = trial.suggest_categorical(each.name, each.values or (False, True))
+        else:
+            suggest = trial.suggest_float if each.kind == "real" else trial.suggest_int
+            values[each.name] = suggest(each.name, each.lower, each.upper, log=each.log)
+    return values
 
 
-def peer(ask: Callable[[], Setting], tell: Callable[[float], object]) -> Tuned:
-    """Every setting runs on all problems, but a repeated one is free."""
-    steps, seen = [Step(0, 0, math.inf, ())], set()
-    while (len(seen) + 1) * len(STUDY.training) <= max(BUDGETS):
-        seen.add(setting := ask())
-        tell(work := work_of(setting, STUDY.training))
-        if work < steps[-1].work:
-            steps.append(Step(len(seen) * len(STUDY.training), 0, work, setting))
-    return Tuned(steps[1:])
-
-
-def suggested(trial: optuna.Trial, variable: Variable) -> float:
-    if variable.kind == "real":
-        return trial.suggest_float(variable.name, variable.lower, variable.upper, log=variable.log)
-    if variable.kind == "integer":
-        return float(trial.suggest_int(variable.name, int(variable.lower), int(variable.upper)))
-    return float(trial.suggest_categorical(variable.name, range(len(variable.values) or 2)))
-
-
-def with_optuna(sampler: optuna.samplers.BaseSampler) -> Tuned:
-    study, trials = optuna.create_study(sampler=sampler), []
-    defaults = zip(VARIABLES, STUDY.goal.defaults)
-    study.enqueue_trial({k.name: v if k.kind == "real" else int(v) for k, v in defaults})
-
-    def ask() -> Setting:
-        trials.append(study.ask())
-        return tuple(suggested(trials[-1], variable) for variable in VARIABLES)
-
-    return peer(ask, lambda work: study.tell(trials[-1], work))
-
-
-def best_within(tuned: Tuned, runs: int) -> Step:
-    return [step for step in tuned.steps if step.runs <= runs][-1]
-
-
-def cost_to(mark: float, seeds: list[Tuned], unit: str) -> str:
-    """The median over the seeds."""
-    firsts = [next((s for s in each.steps if s.work <= mark), None) for each in seeds]
-    median = statistics.median(getattr(step, unit) if step else math.inf for step in firsts)
-    return f"{median:7.0f} ({sum(map(bool, firsts))} of {len(seeds)})"
-
-
-def main() -> None:
+def by_optuna(sampler, pruning, name, budget, seed):
+    """A run that is repeated is free. The answer is the best setting that ran on all problems."""
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    neither = {"Interruption": False, "Surrogate Size": 0}
-    serial = {
-        "hopspy": [hopspy(seed) for seed in SEEDS],
-        "  surrogate for the start": [hopspy(s, **{"Surrogate Use": "Start"}) for s in SEEDS],
-        "  surrogate alone": [hopspy(seed, Interruption=False) for seed in SEEDS],
-        "  interruption alone": [hopspy(seed, **{"Surrogate Size": 0}) for seed in SEEDS],
-        "  neither": [hopspy(seed, **neither) for seed in SEEDS],
-        "Optuna's default, TPE": [with_optuna(optuna.samplers.TPESampler(seed=s)) for s in SEEDS],
-        "random search": [with_optuna(optuna.samplers.RandomSampler(seed=s)) for s in SEEDS],
+    pruners = {
+        "Wilcoxon": optuna.pruners.WilcoxonPruner(p_threshold=0.15),
+        "median": optuna.pruners.MedianPruner(n_startup_trials=1),
+        "race": optuna.pruners.NopPruner(),
     }
-    mark = CLOSE * min(each.steps[-1].work for seeds in serial.values() for each in seeds)
-    before = [work_of(STUDY.goal.defaults, each) for each in (STUDY.training, STUDY.validation)]
-    print(f"Defaults: {before[0]:.3f}, and {before[1]:.3f} on validation. Mark: {mark:.3f}")
-    print(f"Work after {BUDGETS} runs; worst; on validation; runs a setting; runs to the mark")
-    for name, seeds in serial.items():
-        medians = [statistics.median(best_within(t, runs).work for t in seeds) for runs in BUDGETS]
-        last = [best_within(each, max(BUDGETS)) for each in seeds]
-        unseen = statistics.median(work_of(step.setting, STUDY.validation) for step in last)
-        each = sum(t.runs for t in seeds) / (sum(t.settings for t in seeds) or math.nan)
-        figures = " ".join(f"{v:7.3f}" for v in (*medians, max(s.work for s in last), unseen))
-        print(f"{name:26} {figures} {each:5.1f} {cost_to(mark, seeds, 'runs')}")
-    print(f"\nWith {WORKERS} workers: busy; final work; simulated seconds to the mark")
-    print(f"{'one worker':10} {'':13} {cost_to(mark, serial['hopspy'], 'seconds')}")
-    for kind in ("Settings", "Problems", "Both"):
-        seeds = [hopspy(seed, WORKERS, Parallelism=kind) for seed in SEEDS]
-        busy = statistics.mean(each.busy for each in seeds)
-        work = statistics.median(each.steps[-1].work for each in seeds)
-        print(f"{kind:10} {busy:5.0%} {work:7.3f} {cost_to(mark, seeds, 'seconds')}")
+    study = optuna.create_study(sampler=sampler(seed=seed), pruner=pruners[pruning])
+    study.enqueue_trial(defaults(name))
+    random, spent, best, answer = np.random.default_rng(seed), set(), {}, defaults(name)
+    order = random.permutation(SOLVERS[name].training).tolist()
+    while len(spent) < budget and len(study.get_trials(deepcopy=False)) < budget:
+        values, costs = suggested(trial := study.ask(), name), {}
+        for problem in order if pruning == "median" else random.permutation(order).tolist():
+            spent.add((*values.values(), problem))
+            costs[problem] = cost(name, values, problem)
+            total = sum(costs.values())
+            if pruning == "median":
+                trial.report(total, len(costs))
+            else:  # with ties, SciPy would take seconds for each of Wilcoxon's tests
+                trial.report(costs[problem] * (1 + 1e-9 * random.random()), problem)
+            mark = sum(best.get(each, math.inf) for each in costs) * (1 + 0.5 / len(costs))
+            if trial.should_prune() or len(spent) >= budget or (pruning == "race" and total > mark):
+                break
+        if len(costs) == len(order) and total < (sum(best.values()) or math.inf):
+            best, answer = costs, values
+        if len(costs) < len(order) and pruning == "median":
+            study.tell(trial, state=optuna.trial.TrialState.PRUNED)
+        else:  # the estimate of a pruned trial teaches the sampler, as Optuna's manual advises
+            ratio = total / sum(best[each] for each in costs)
+            study.tell(trial, sum(best.values()) * (ratio if costs is best else max(ratio, 1.001)))
+    return answer
+
+
+TUNERS = {
+    "hopspy": by_hopspy,
+    "TPE, Wilcoxon pruner": partial(by_optuna, optuna.samplers.TPESampler, "Wilcoxon"),
+    "TPE, median pruner": partial(by_optuna, optuna.samplers.TPESampler, "median"),
+    "random, racing": partial(by_optuna, optuna.samplers.RandomSampler, "race"),
+}
+
+
+def share(tuner, name, budget, seed):
+    with warnings.catch_warnings(action="ignore"):
+        pair = TUNERS[tuner](name, budget, seed), defaults(name)
+    tuned, before = (sum(cost(name, p, each) for each in SOLVERS[name].validation) for p in pair)
+    return tuned / before
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("solvers", nargs="*", default=list(SOLVERS))
+    parser.add_argument("--tuner", action="append", choices=TUNERS)
+    parser.add_argument("--seed", type=int, default=100, help="the first of five")
+    given = parser.parse_args()
+    cells = [(name, budget) for name in given.solvers for budget in BUDGETS]
+    print(f"{'':22}", *(f"{f'{name} {budget}':>12}" for name, budget in cells))
+    with ProcessPoolExecutor() as pool:
+        for tuner in given.tuner or TUNERS:
+            seeds = range(given.seed, given.seed + 5)
+            runs = [pool.map(partial(share, tuner, *cell), seeds) for cell in cells]
+            print(f"{tuner:22}", *(f"{statistics.median(each):12.3f}" for each in runs), flush=True)
 
 
 if __name__ == "__main__":

@@ -211,6 +211,8 @@ def _tuning() -> Iterator[Block]:
     yield f'It also takes {common}, which are listed under "Both dialects".'
     yield _parameters(tuning.TUNING, but=tuning.RUN)
     yield from (Heading('"Evaluator" in a tuning deck', 2), _parameters(tuning.EVALUATOR))
+    yield from (Heading('"Surrogate"', 2), _parameters(tuning.SURROGATE))
+    yield '"Surrogate Constraints" has its constraints, written as in "Constraints".'
     yield Heading('"Parameter NAME", "Measure NAME" and "Constraints"', 2)
     yield (
         'These are the "Variable NAME", "Response NAME" and "Constraints" of a deck by names, and '

@@ -48,7 +48,8 @@ class Plan:
     outline: Outline = field(default_factory=Outline)
 
     def __post_init__(self) -> None:
-        self.evaluator.is_seeded = self.problem.is_noisy
+        if self.problem.is_noisy:
+            self.evaluator.take_seeds()
 
     @property
     def warnings(self) -> list[str]:

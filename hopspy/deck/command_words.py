@@ -10,6 +10,7 @@ from typing import Any
 
 from hopspy.deck.format_checks import complaints
 from hopspy.errors import InputError
+from hopspy.evaluators.base import SEED
 from hopspy.evaluators.command import find_command, needs_shell, split
 from hopspy.evaluators.formats import Format
 from hopspy.evaluators.placeholders import formats_in, placeholders
@@ -28,12 +29,12 @@ _ADVICE = "put the line in a script, and give that the values as arguments"
 def command_words(
     command: str | Sequence[str], variables: Sequence[Variable], measures: Sequence[Response]
 ) -> list[str]:
-    """The checked words. With no placeholder among them, OPAL's three arguments follow."""
+    """The checked words. With no placeholder but {seed}, OPAL's three arguments follow."""
     words = _words_of_line(command) if isinstance(command, str) else list(map(_word, command))
     if not words or "\0" in "".join(words):
         raise InputError("has a null character" if words else "is empty")
     known, used = [*(variable.name for variable in variables), *PLACES], _names_in(words)
-    for name in sorted(used.difference(known)):
+    for name in sorted(used.difference(known, [SEED])):
         if hint := suggestion(name, known):
             raise InputError(f'has "{{{name}}}", which is no parameter{hint}')
     if re.match(r"\w+=", words[0]):
@@ -42,7 +43,9 @@ def command_words(
     words[0] = words[0] if _names_in(words[:1]) else _program(words[0])
     if used.isdisjoint(known):
         return [*words, *_OPALS_WAY]
-    if "measure_file" not in used and (unread := [m.name for m in measures if not m.pattern]):
+    if "measure_file" not in used and (
+        unread := [m.name for m in measures if not (m.pattern or m.is_optional)]
+    ):
         raise InputError(f"has no {{measure_file}}, so the measure {unread[0]} needs a pattern")
     return words
 
@@ -52,6 +55,14 @@ def unreached(words: list[str], variables: Sequence[Variable], problems: int) ->
     used = _names_in(words)
     due = [variable.name for variable in variables if "parameter_file" not in used]
     return [name for name in due + ["problem"] * (problems > 1) if name not in used]
+
+
+def format_fault(file_format: str, variables: Sequence[Variable]) -> str | None:
+    """Why the parameter file cannot have this format, going on from the name of that setting."""
+    values = (str(value) for each in variables for value in each.values)
+    if file_format == "OPAL" and (word := next((each for each in values if ":" in each), None)):
+        return f'"OPAL" has colons between the fields, and so cannot hold the value "{word}"'
+    return None
 
 
 def with_rounding(

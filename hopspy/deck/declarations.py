@@ -62,12 +62,12 @@ def read_declarations(
     return declared
 
 
-def read_constraints(deck: Deck) -> tuple[dict[str, str], Settings]:
-    """The text of each line of "Constraints", by its name, and their settings."""
-    labels = {plain_name(entry.name): entry.name for entry in reversed(deck.entries("Constraints"))}
-    names = list(dict.fromkeys(labels[plain_name(e.name)] for e in deck.entries("Constraints")))
-    stated = deck.read("Constraints", [Parameter(name, "string") for name in names])
-    written = [entry for entry in deck.entries("Constraints") if entry.kind is not None]
+def read_constraints(deck: Deck, sublist: str = "Constraints") -> tuple[dict[str, str], Settings]:
+    """The text of each line of such a sublist, by its name, and their settings."""
+    labels = {plain_name(entry.name): entry.name for entry in reversed(deck.entries(sublist))}
+    names = list(dict.fromkeys(labels[plain_name(e.name)] for e in deck.entries(sublist)))
+    stated = deck.read(sublist, [Parameter(name, "string") for name in names])
+    written = [entry for entry in deck.entries(sublist) if entry.kind is not None]
     counts = Counter(plain_name(entry.name) for entry in written)
     for name in (name for name in names if counts[plain_name(name)] > 1 and not deck.has("Tuning")):
         stated.error(name, "names two constraints; give each a name of its own")

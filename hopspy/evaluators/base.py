@@ -18,6 +18,10 @@ class Evaluator(ABC):
     leaves_folders = False  # of evaluations that have worked, which the run is to remove
     is_seeded = False  # of a random simulation: the last entry of x is then the seed
 
+    def take_seeds(self) -> None:
+        """Expect a seed at the end of each x from now on."""
+        self.is_seeded = True
+
     def split(self, x: Vector) -> tuple[Vector, int | None]:
         """The point, and the seed if there is one."""
         return (x[:-1], int(x[-1])) if self.is_seeded else (x, None)

@@ -7,10 +7,11 @@ import sys
 import tempfile
 from collections.abc import Collection, Sequence
 from pathlib import Path
+from typing import Any
 
 from hopspy.errors import RunError
 from hopspy.evaluators import launcher
-from hopspy.evaluators.base import LARGEST_OUTPUT, Transcript
+from hopspy.evaluators.base import LARGEST_OUTPUT, SEED, SEED_VARIABLE, Transcript
 from hopspy.evaluators.patterns import pick
 from hopspy.evaluators.placeholders import as_text, fill
 from hopspy.evaluators.processes import spawn
@@ -24,6 +25,7 @@ from hopspy.text import read_end
 _LAUNCHER = [sys.executable, "-I", "-S", launcher.__file__]
 _MEASURE_LINE = re.compile(r"""^[ \t]*["']?(\w+)["']?[ \t=:,;]+(\S+)""", re.MULTILINE)
 _QUOTED = 600
+FILE_FORMATS = ("Plain", "OPAL")
 
 
 class ProgramRuns(ProgramRunner):
@@ -37,8 +39,10 @@ class ProgramRuns(ProgramRunner):
         measures: Sequence[Response],
         sound_statuses: Collection[float] = (0,),
         timeout: float | None = None,
+        file_format: str = FILE_FORMATS[0],
     ) -> None:
         super().__init__(timeout)
+        self._has_kinds = file_format == "OPAL"
         self._words = words
         self._variables = variables
         self._problems = problems
@@ -63,11 +67,12 @@ class ProgramRuns(ProgramRunner):
             raise RunError(f"cannot run the command with its files in {where}: {error}") from None
 
     def _run_in(self, folder: Path, tag: int, x: Vector) -> tuple[Outcome | None, Transcript]:
+        x, seed = self.split(x)
         values = {
             name: int(value) if isinstance(value, bool) else value
             for name, value in named_values(self._variables, x).items()
         }
-        listing = "".join(f"{name} {as_text(value)}\n" for name, value in values.items())
+        listing = "".join(self._line(each, values[each.name]) for each in self._variables)
         (folder / "parameters").write_bytes(os.fsencode(listing))
         (folder / "scratch").mkdir()
         places = {
@@ -76,15 +81,26 @@ class ProgramRuns(ProgramRunner):
             "measure_file": str(folder / "measures"),
             "scratch": str(folder / "scratch"),
         }
+        environment = dict(os.environb)
+        if seed is not None:
+            values, environment[SEED_VARIABLE.encode()] = {SEED: seed} | values, b"%d" % seed
         filled = ((word, fill(word, values | places)) for word in self._words)
         words = [text for word, text in filled if text or not word]  # an empty category is no flag
-        child = spawn(sys.executable, [*_LAUNCHER, str(folder), *words], os.environb)
+        child = spawn(sys.executable, [*_LAUNCHER, str(folder), *words], environment)
         outcome = self._see_through(tag, child, lambda status, watch: self._read(folder))
         texts = [("command", shlex.join(words)), ("parameter file", listing)]
         texts.append(("output", _end_of(folder / "output")))
         if any(not each.pattern for each in self._measures):
             texts.append(("measure file", _end_of(folder / "measures")))
         return outcome, texts
+
+    def _line(self, variable: Variable, value: Any) -> str:
+        """That of the parameter file. OPAL's reader knows reals, integers and categories."""
+        if not self._has_kinds:
+            return f"{variable.name} {as_text(value)}\n"
+        is_real = variable.kind == "real" or any(isinstance(v, float) for v in variable.values)
+        kind = "categorical" if variable.kind == "categorical" else "real" if is_real else "integer"
+        return f"{variable.name}:{kind}:{as_text(value)}\n"
 
     def _read(self, folder: Path) -> Outcome:
         usage = list(map(float, _end_of(folder / "usage").split()))

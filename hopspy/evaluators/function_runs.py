@@ -36,7 +36,11 @@ class FunctionRun:
         memory = megabytes(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
         names = [each.name for each in self.measures if answer.get(each.name) is not None]
         found = {name: float(answer[name]) for name in names}
-        return outcome_of((wall, processor, memory, 0.0), self.measures, found)
+        outcome = outcome_of((wall, processor, memory, 0.0), self.measures, found)
+        if outcome.crashed:  # for want of a measure
+            given = ", ".join(map(repr, list(answer)[:10])) or "nothing"
+            return outcome._replace(detail=f"the function returned {given}")
+        return outcome
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -47,8 +47,11 @@ class Isolated(ProgramRunner):
 
     def __init__(self, evaluator: Evaluator, timeout: float | None) -> None:
         super().__init__(timeout)
-        self._evaluator = pickle.dumps(evaluator)
+        self._evaluator = evaluator
         self._idle: list[_Child] = []
+
+    def take_seeds(self) -> None:
+        self._evaluator.take_seeds()
 
     def evaluate(self, tag: int, x: Vector) -> Outcome | None:
         if self._supervisor.stopping:
@@ -81,7 +84,7 @@ class Isolated(ProgramRunner):
             child = _Child()
         except OSError as error:
             raise RunError(f"cannot start a process for the function: {error.strerror}") from None
-        self._ask(child, tag, (sys.path, self._evaluator), timed=False)
+        self._ask(child, tag, (sys.path, pickle.dumps(self._evaluator)), timed=False)
         return child
 
     def _ask(self, child: _Child, tag: int, question: object, *, timed: bool = True) -> Any:

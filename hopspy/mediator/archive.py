@@ -26,11 +26,14 @@ class Archive:
     @property
     def is_level(self) -> bool:
         """Whether there have been several points, but no two with different values."""
-        return self._has_others and not (self._has_varied or self._problem.cases)
+        return self._has_others and not self._has_varied
 
     def review(self, batch: list[Point]) -> bool:
         """Look at a batch, newest first; say whether it has a new best point."""
         before = self.best
+        if self._problem.cases is not None:
+            self.best = self._problem.cases.leader
+            return self.best is not before
         for point in reversed(self._candidates(batch)):
             if point.f < math.inf and self._is_better(point):
                 self.best = point
@@ -59,8 +62,6 @@ class Archive:
 
     def _is_better(self, point: Point) -> bool:
         problem, best = self._problem, self.best
-        if problem.cases is not None:
-            return point is problem.cases.leader
         if problem.integers and not problem.is_integral(point.x):
             return False
         if best is None:

@@ -10,6 +10,7 @@ from hopspy.mediator.events import Listener
 from hopspy.problem.cases import Candidate, CasePolicy, Conclusion
 from hopspy.problem.points import Origin, Outcome, Point
 from hopspy.problem.problem import Problem
+from hopspy.problem.variables import Setting
 
 _MOST_BARREN = 10  # a search that fills idle workers with known settings must wait all the same
 _UNFINISHED = Conclusion(Outcome(message="The budget is spent."))
@@ -150,7 +151,7 @@ class CaseConveyor:
             self._policy.hear(run)
             if candidate := self._candidates.get(run.x[:-1]):
                 candidate.latest = int(run.x[-1])
-                candidate.out.pop(candidate.latest, None)
+                candidate.out = {c: out for c, out in candidate.out.items() if out.run != run.run}
                 self._unjudged[candidate] = None
 
     def _advance(self) -> None:
@@ -158,17 +159,16 @@ class CaseConveyor:
         self._conclude_all()
         self._hand_out()
         is_spent = (self._conveyor.evaluations_left or 0) <= 0 and self._runs_left < math.inf
-        if not self._runs_out or (is_spent and not self._conveyor.is_busy):
+        if not self._runs_out or (is_spent and not self._conveyor.has_results_due):
             for candidate in list(self._candidates.values()):
                 self._remove(candidate)
-                self._answer(candidate.askers, _UNFINISHED)
+                self._answer(candidate.setting, candidate.askers, _UNFINISHED)
 
     def _conclude_all(self) -> None:
         for candidate, conclusion in self._conclusions():
-            self._answer(candidate.askers, conclusion)
+            self._answer(candidate.setting, candidate.askers, conclusion)
         for setting, conclusion in self._policy.recalled():
-            point = Point(self.new_tag(), self._policy.point(setting))
-            self._answer([point] * conclusion.wins, conclusion)
+            self._answer(setting, [], conclusion)
 
     def _conclusions(self) -> Iterator[tuple[Candidate, Conclusion]]:
         """The candidates that need no more runs. They leave, and their running cases are ended."""
@@ -176,7 +176,7 @@ class CaseConveyor:
             del self._unjudged[candidate := next(iter(self._unjudged))]
             if conclusion := self._policy.conclude(candidate):
                 self._remove(candidate)
-                if conclusion.wins:  # the others have a harder mark to beat now
+                if conclusion.best:  # the others have a harder mark to beat now
                     self._unjudged.update(dict.fromkeys(self._candidates.values()))
                 yield candidate, conclusion
 
@@ -186,7 +186,7 @@ class CaseConveyor:
         self._unjudged = {each: None for each in idle if not self._policy.wanted(each)}
         return bool(self._unjudged)
 
-    def _answer(self, points: list[Point], conclusion: Conclusion) -> None:
+    def _answer(self, setting: Setting, points: list[Point], conclusion: Conclusion) -> None:
         if conclusion.record:
             self._events.recorded(conclusion.record)
         for point in points:
@@ -194,8 +194,11 @@ class CaseConveyor:
             point.origin = Origin.CASES
             if point.owner is not None:
                 point.owner.count_evaluation()
-        if conclusion.wins and points[0].f < math.inf:
-            self._policy.leader = points[0]
+        if conclusion.best:
+            leader = Point(self.new_tag(), self._policy.point(setting))
+            self._problem.assign(leader, conclusion.best)
+            leader.origin = Origin.CASES
+            self._policy.leader = leader if leader.f < math.inf else self._policy.leader
         self._policy.answered += points
         self._answers += points
 
@@ -218,7 +221,9 @@ class CaseConveyor:
             most = room if parallelism != "Settings" else int(not candidate.out)
             cases = [case for case in self._policy.wanted(candidate) if case not in candidate.out]
             for case in cases[:most]:
-                run = Point(self.new_tag(), (*candidate.setting, float(case)), _root(candidate))
+                entry, seed = self._policy.run_of(case)
+                run = Point(self.new_tag(), (*candidate.setting, float(entry)), _root(candidate))
+                run.seed = seed
                 candidate.out[case], room = run, room - 1
                 self._queue.append(run)
             if parallelism == "Problems":

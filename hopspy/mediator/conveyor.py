@@ -116,6 +116,11 @@ class Conveyor:
         return self.ledger.evaluations - len(self._finished)
 
     @property
+    def has_results_due(self) -> bool:
+        """Whether a point has been started. One that was handed back may find no budget."""
+        return bool(self._running or self._finished)
+
+    @property
     def is_busy(self) -> bool:
         """Whether any point is on its way."""
         return bool(self._running or self._finished or self._handed_back)

@@ -63,6 +63,7 @@ def _decisive_reason(report: Report) -> Reason:
 def _finished(report: Report) -> tuple[str, str]:
     """The status and the message of a run in which no citizen has more to ask."""
     reason, in_a_row = _decisive_reason(report), report.ledger.failed_in_a_row
+    has_own_words = report.problem.aims or isinstance(report.best, Estimate)
     if reason.status in _CAUSES:
         return _ENDINGS[_CAUSES[reason.status]]
     if reason.status is Status.DONE:
@@ -73,7 +74,7 @@ def _finished(report: Report) -> tuple[str, str]:
         reason = stalled(f"The last {in_a_row} evaluations all failed")
     elif reason.status is Status.CONVERGED and report.is_level:
         reason = stalled("No two points had different values")
-    if reason.status is Status.CONVERGED and (report.problem.is_noisy or report.problem.aims):
+    if reason.status is Status.CONVERGED and has_own_words:
         return "converged", f"The search has converged. {reason.text}."
     if reason.status is Status.CONVERGED:
         return _ENDINGS[Cause.FINISHED]

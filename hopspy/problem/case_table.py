@@ -1,23 +1,25 @@
 """Every run so far, and what the runs say about the problems."""
 
-import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
 from hopspy.problem.points import Array, Point, Vector
 from hopspy.problem.variables import Setting
 
-_BRIEF_SECONDS = 0.05
-
 
 class RunTable:
-    """The measures by setting and problem. A run that failed has none: an empty tuple."""
+    """The measures by setting and problem. A run that failed has none: an empty tuple.
+
+    Replicates count by their means, and as a failure if any of them is one.
+    """
 
     def __init__(self, width: int) -> None:
         self._width = width
         self._runs: dict[Setting, dict[int, Vector]] = defaultdict(dict)
+        self._replicates: dict[tuple[Setting, int], dict[int, Vector]] = defaultdict(dict)
+        self._counted_seeds: dict[Setting, Collection[int]] = {}
         self._seconds: dict[int, float] = {}
         self._successes: Counter[int] = Counter()
         self.size = 0
@@ -25,14 +27,41 @@ class RunTable:
 
     def enter(self, run: Point) -> None:
         """Take in a run: its x is a setting and then a problem."""
-        problem, measures = int(run.x[-1]), run.outcome.objectives
-        self.size += problem not in self._runs[run.x[:-1]]
-        self._runs[run.x[:-1]][problem] = measures
+        setting, problem, measures = run.x[:-1], int(run.x[-1]), run.outcome.objectives
+        self.size += run.seed not in self._replicates[setting, problem]
+        self._replicates[setting, problem][run.seed] = measures
+        self._average(setting, problem)
         if measures:
             self._successes[problem] += 1
             self._seconds[problem] = self._seconds.get(problem, 0.0) + measures[0]
         else:
             self.blame[problem] += 1
+
+    def _average(self, setting: Setting, problem: int) -> None:
+        rows = self.replicates(setting, problem)
+        is_plain = len(rows) == 1 or not all(rows)
+        self._runs[setting][problem] = (
+            min(rows) if is_plain else tuple(np.mean(rows, axis=0).tolist())
+        )
+
+    def replicates(self, setting: Setting, problem: int) -> list[Vector]:
+        """The measures of each run that counts."""
+        runs, counted = self._replicates[setting, problem], self._counted_seeds.get(setting, ())
+        return [runs[seed] for seed in counted if seed in runs] or list(runs.values())
+
+    def count_only(self, setting: Setting, seeds: Collection[int]) -> None:
+        """Leave out a setting's runs with other seeds, on the problems where it has these."""
+        self._counted_seeds[setting] = seeds
+        for problem in self._runs[setting]:
+            self._average(setting, problem)
+
+    def has(self, setting: Setting, problem: int, seed: int) -> bool:
+        """Whether this very run has been made."""
+        return seed in self._replicates[setting, problem]
+
+    def measures(self, setting: Setting, problem: int) -> Vector:
+        """Those of a problem that the setting has been run on."""
+        return self._runs[setting][problem]
 
     def missing(self, setting: Setting, problems: Iterable[int]) -> list[int]:
         """Those of the problems that the setting has not been run on."""
@@ -54,10 +83,6 @@ class RunTable:
         runs = self._runs[setting]
         return np.reshape([runs[problem] for problem in solved], (-1, self._width))
 
-    def urgency(self, problem: int) -> tuple[int, int]:
-        """Sorts first the problems that have failed most, then the long ones.
-
-        Times count only to a factor of two, so that their noise seldom changes a seeded run.
-        """
-        seconds = self._seconds.get(problem, 0.0) / max(1, self._successes[problem])
-        return -self.blame[problem], -int(math.log2(1 + seconds / _BRIEF_SECONDS))
+    def seconds(self, problem: int) -> float:
+        """How long a run on a problem has taken, on average."""
+        return self._seconds.get(problem, 0.0) / max(1, self._successes[problem])

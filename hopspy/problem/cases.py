@@ -1,7 +1,7 @@
 """A problem whose points are each run on several cases, as a tuned setting is on test problems.
 
 To the conveyor, the journal and an evaluator, one run is one evaluation: its x is a setting, and
-then the number of a case.
+then the number of a problem.
 """
 
 from abc import ABC, abstractmethod
@@ -21,14 +21,14 @@ class Candidate:
     stage: Any  # by which the policy knows its cases
     askers: list[Point] = field(default_factory=list)  # the citizens' points that wait for it
     out: dict[int, Point] = field(default_factory=dict)  # its running cases
-    latest: int | None = None  # the case of its latest result
+    latest: int | None = None  # the last entry of its latest run
 
 
 class Conclusion(NamedTuple):
     """What a candidate's runs amount to."""
 
-    outcome: Outcome  # for the search; an estimate, unless all cases were run
-    wins: bool = False  # whether it is the best so far
+    outcome: Outcome  # for the search, which may be told an estimate
+    best: Outcome | None = None  # the exact one, if it is the best so far
     record: dict[str, Any] | None = None  # a line for the journal
 
 
@@ -58,6 +58,10 @@ class CasePolicy(ABC):
     @abstractmethod
     def begin(self, setting: Setting) -> Candidate:
         """The candidate for a setting that a citizen asks for."""
+
+    @abstractmethod
+    def run_of(self, case: int) -> tuple[int, int]:
+        """The last entry of a case's x, and its seed; 0 for none."""
 
     @property
     @abstractmethod

@@ -1,5 +1,6 @@
 """Mixed variables as the places of a regression, and allowed points at such places."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,10 +22,12 @@ class Embedding:
     Fixed variables are left out. Points are rows of shape (k, n), and places of shape (k, d).
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, categories: Sequence[int] = ()) -> None:
         self.problem = problem = replace(problem, is_classic=False, known_sizes=problem.sizes)
         self._cube = Cube(problem)
-        self.categories = list(problem.categories)
+        self.categories = [
+            i for i in categories or problem.categories if i in problem.free_integers
+        ]
         free = np.flatnonzero(problem.lower < problem.upper)
         self.ordered = free[~np.isin(free, self.categories)]
         self.is_whole = np.isin(self.ordered, problem.integers)

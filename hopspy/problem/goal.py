@@ -12,7 +12,7 @@ from hopspy.problem.coding import scope_of, with_inactive_reset
 from hopspy.problem.formulas import Formula, Scope
 from hopspy.problem.intervals import Interval
 from hopspy.problem.points import Array, Vector
-from hopspy.problem.responses import Response
+from hopspy.problem.responses import BUILT_IN, Response
 from hopspy.problem.variables import Setting, Variable, named_values
 
 _BARELY = 1e-12  # the violation of a < b where the two are equal
@@ -119,6 +119,13 @@ class Goal:
         except Exception:
             return NO_SCORE
 
+    def try_objective(self, setting: Setting, rows: Array) -> float:
+        """The objective with the user's sign; NaN also if a Python function needs all problems."""
+        try:
+            return self.objective_on(setting, rows) if len(rows) else math.nan
+        except Exception:
+            return math.nan
+
     def objective_on(self, setting: Setting, rows: Array) -> float:
         """The objective with the user's sign; NaN if it has no value."""
         if isinstance(self.objective, Function):
@@ -149,6 +156,14 @@ class Goal:
         names = {name for part in parts if isinstance(part, Formula) for name in part.responses}
         opaque = any(isinstance(part, Function) for part in parts)
         return [i for i, each in enumerate(self.measures) if opaque or each.name in names]
+
+    @property
+    def repeatable_columns(self) -> list[int]:
+        """The same without the times and the memory, unless an expression names them."""
+        parts = [self.objective, *self.constraints.values()]
+        names = {name for part in parts if isinstance(part, Formula) for name in part.responses}
+        measured = {each.name for each in BUILT_IN} - names
+        return [i for i in self.used_columns if self.measures[i].name not in measured]
 
     def _slack(self, constraint: Formula | Function, setting: Setting, rows: Array) -> float:
         if isinstance(constraint, Function):

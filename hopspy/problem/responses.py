@@ -23,6 +23,7 @@ class Response:
     place: str = ""  # where it is declared
     column: int = 0  # from 1, if it is that column of the rows of numbers in the output
     all_matches: bool = False  # if it is every match of the pattern
+    is_optional: bool = False  # a run without it has not failed, as only another program needs it
 
     @property
     def is_vector(self) -> bool:
@@ -51,6 +52,9 @@ def outcome_of(
     values = list(usage)
     for measure in declared:
         value = found.get(measure.name)
+        if measure.is_optional:
+            values.append(math.nan if value is None else value)
+            continue
         if value is None or not math.isfinite(value):
             return Outcome(message=f"No value for {measure.name}.", crashed=value is None)
         if not measure.lower <= value <= measure.upper:

@@ -15,6 +15,7 @@ from hopspy.problem.statement import range_scaling
 from hopspy.problem.variables import Setting, Variable
 
 _OPEN_LOG_RANGE = math.log(1e4)  # what stands for the range on a log scale that lacks a bound
+_OPEN_REACH = 3.0  # times the default, for a sample on a plain scale that lacks one
 _LARGEST_LOG = 700.0
 _USUAL_TOLERANCE, _FINEST_TOLERANCE = 0.002, 1e-12
 
@@ -36,6 +37,27 @@ def usual_tolerance(variables: Sequence[Variable]) -> float:
         ):
             shares.append(0.02 * abs(variable.default) / span)
     return max(min(shares), _FINEST_TOLERANCE)
+
+
+def problem_of_settings(variables: Sequence[Variable]) -> Problem:
+    """The settings themselves as points. A missing bound lies some way from the default."""
+    defaults = np.array([each.stored_default for each in variables])
+    lower, upper = np.array([each.stored_bounds for each in variables]).T
+    is_log, is_whole = np.array([[each.log, each.kind != "real"] for each in variables]).T
+    reach, factor = (
+        _OPEN_REACH * np.where(defaults == 0, 1.0, np.abs(defaults)),
+        math.exp(_OPEN_LOG_RANGE),
+    )
+    lowest = np.where(is_log, np.maximum(defaults / factor, is_whole), defaults - reach)
+    lower = np.where(lower > np.where(is_log, 0, -np.inf), lower, lowest)
+    upper = np.where(upper < np.inf, upper, np.where(is_log, defaults * factor, defaults + reach))
+    spans = range_scaling(lower, upper)
+    return Problem(
+        Region.box(lower, upper, spans),
+        variable_types="".join("O" if each else "C" for each in is_whole),
+        is_classic=False,
+        known_sizes=Sizes(spans, lower, upper, is_log, ~is_log),
+    )
 
 
 class _Axis:
@@ -101,7 +123,7 @@ class SettingSpace:
     ) -> Problem:
         """The problem, with so many inequalities."""
         ends = zip(*(each.stored_bounds for each in self._variables))
-        lower, upper = (np.array(self._coordinates(each)) for each in ends)
+        lower, upper = (np.array(self.coordinates(each)) for each in ends)
         problem = SettingProblem(
             Region.box(lower, upper, range_scaling(lower, upper)),
             variables=self._variables,
@@ -123,10 +145,11 @@ class SettingSpace:
 
     def point(self, setting: Setting) -> Vector:
         """Where a setting lies."""
-        self._exact[x := self._coordinates(setting)] = setting
+        self._exact[x := self.coordinates(setting)] = setting
         return x
 
-    def _coordinates(self, setting: Setting) -> Vector:
+    def coordinates(self, setting: Setting) -> Vector:
+        """The same, for a setting that may still be rounded."""
         axes = self._axes
         return tuple(axes[i].coordinate(v) if i in axes else v for i, v in enumerate(setting))
 

@@ -77,7 +77,7 @@ class Notes:
             self.known.append((len(history.evaluations), point))
         elif "estimate" in fields:
             session.estimates.append(dict(fields))
-        elif "setting" in fields or "validation" in fields:
+        elif {"setting", "validation", "changes"} & fields.keys():
             session.conclusions.append(dict(fields))
 
 

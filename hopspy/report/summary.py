@@ -132,9 +132,13 @@ def result_tables(record: Record, most: int) -> list[Table]:
     if tuning is None:
         rows = [[each.name, each.shown(value)] for each, value in zip(variables, best.x)]
         return [Table("Best point", ["Variable", "Value"], rows), _minima(record)]
-    rows = [[v.name, v.shown(a), v.shown(b)] for v, a, b in zip(variables, tuning.defaults, best.x)]
+    worths = {k: "needed" if v == np.inf else f"{v:.1%}" for k, v in tuning.worths.items()}
+    rows = [
+        [v.name, v.shown(a), v.shown(b), worths.get(v.name, "") * (a != b)]
+        for v, a, b in zip(variables, tuning.defaults, best.x)
+    ]
     goal = f"{'Maximizing' if tuning.maximize else 'Minimizing'} {tuning.objective}"
-    setting = Table("Tuned setting", ["Parameter", "Default", "Tuned"], rows, note=goal)
+    setting = Table("Tuned setting", ["Parameter", "Default", "Tuned", "Worth"], rows, note=goal)
     return [setting, *map(_by_problem, tuning.comparisons)]
 
 

@@ -40,6 +40,7 @@ class Tuning:
     fates: list[str]  # the last of each setting
     course: Course
     comparisons: list[RecordedComparison]
+    worths: dict[str, float]  # of the changed parameters; infinite for one that is needed
 
 
 def tuning_of(about: dict[str, Any], sessions: Sequence[Session]) -> Tuning:
@@ -60,7 +61,14 @@ def tuning_of(about: dict[str, Any], sessions: Sequence[Session]) -> Tuning:
         fates=list({x: str(line["fate"]) for x, line in zip(course.x, settings)}.values()),
         course=course,
         comparisons=_comparisons([settings[index] for index in course.leaders], lines),
+        worths=_worths(lines),
     )
+
+
+def _worths(lines: Sequence[dict[str, Any]]) -> dict[str, float]:
+    changes = [{}, *(line["changes"] for line in lines if "changes" in line)][-1]
+    worths = {str(name): change["worth"] for name, change in changes.items()}
+    return {name: math.inf if worth is None else float(worth) for name, worth in worths.items()}
 
 
 def _variable(parameter: dict[str, Any]) -> Axis:

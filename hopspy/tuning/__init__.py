@@ -4,9 +4,11 @@ from hopspy.api.variables import binary, categorical, discrete, integer, real
 from hopspy.problem.responses import Response as Measure
 from hopspy.tuning.api import tune
 from hopspy.tuning.result import TuningResult
+from hopspy.tuning.surrogates import Surrogate
 
 __all__ = [
     "Measure",
+    "Surrogate",
     "TuningResult",
     "binary",
     "categorical",

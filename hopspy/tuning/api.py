@@ -1,14 +1,16 @@
 """`hopspy.tuning.tune`, and the functions that declare its parameters."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from hopspy.api.running import RUN_ARGUMENTS, journal_at, on_pool, refuse_or_warn, run_quietly
+from hopspy.api.searching import is_true
 from hopspy.api.variables import as_bounds
-from hopspy.deck.command_words import command_words, with_rounding
+from hopspy.deck.command_words import command_words, format_fault, with_rounding
 from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
 from hopspy.evaluators.command_runs import ProgramRuns
@@ -16,6 +18,7 @@ from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.evaluators.function_runs import Algorithm, FunctionRun
 from hopspy.evaluators.patterns import compile_pattern
 from hopspy.evaluators.placeholders import name_faults
+from hopspy.mediator.ledger import Report
 from hopspy.parameters import Diagnostics, Parameter, Settings, SourceLocation
 from hopspy.problem.expressions import compile_formula, compile_switch
 from hopspy.problem.formulas import Formula
@@ -23,9 +26,11 @@ from hopspy.problem.goal import Composite, Function, Goal
 from hopspy.problem.responses import BUILT_IN, Response
 from hopspy.problem.variables import Variable
 from hopspy.tuning import problem_sets, records, schema
+from hopspy.tuning.doubts import doubts
 from hopspy.tuning.planning import RESERVED, budget_fault, plan_of
 from hopspy.tuning.result import TuningResult, result_of
 from hopspy.tuning.study import Study
+from hopspy.tuning.surrogates import Surrogate, evaluator_of, with_own_problems
 
 if TYPE_CHECKING:
     import concurrent.futures
@@ -45,8 +50,9 @@ def tune(
     constraints: Sequence[Constraint] = (),
     allowed: Callable[[dict[str, Any]], Any] | None = None,
     validation: str | Iterable[Any] = (),
-    surrogate: str | Iterable[Any] = (),
+    surrogate: str | Iterable[Any] | Surrogate = (),
     maximize: bool = False,
+    noisy: bool = False,
     max_evaluations: int | None = None,
     seed: int | None = None,
     workers: int = 1,
@@ -62,33 +68,77 @@ def tune(
     where each measure is an array over the problems. A constraint is an expression or
     `(lower, function, upper)`, and `allowed(parameters)` rules settings out before they run.
     A set of problems is a list, or a pattern for files. `max_evaluations` counts single runs.
+    `surrogate` is such a set, or a `Surrogate`. With `noisy`, the leading settings are replicated.
     `options` holds the deck parameters of the strategy; the rest is as in `hopspy.minimize`.
     """
     diagnostics, place = Diagnostics(), SourceLocation("tune")
     numbers = Settings(_ARGUMENTS, diagnostics, place)
     given = {"max_evaluations": max_evaluations, "seed": seed, "workers": workers}
     numbers.give_all(given | {"timeout": timeout}, place)
-    strategy = Settings((*schema.STRATEGY, schema.SUCCESS_STATUSES), diagnostics, place)
+    strategy = Settings(
+        (*schema.STRATEGY, schema.SUCCESS_STATUSES, schema.FILE_FORMAT), diagnostics, place
+    )
     strategy.give_all(options or {}, SourceLocation("options"))
     diagnostics.refuse_if_wrong()
     variables = _variables(parameters, command, numbers)
     goal = _goal(variables, measures, objective, constraints, allowed, bool(maximize))
     text = objective if isinstance(objective, str) else getattr(objective, "__name__", "objective")
-    study = Study(goal, text, *_problem_sets(problems, validation, surrogate))
+    cheap = surrogate if isinstance(surrogate, Surrogate) else Surrogate(problems=surrogate)
+    sets = _problem_sets(problems, validation, cheap.problems)
+    study = Study(goal, text, *sets, is_noisy=is_true("noisy", noisy))
+    study = _with_surrogate(study, cheap, objective)
     if fault := budget_fault(study, numbers["max_evaluations"]):
         raise InputError(f"max_evaluations {fault}")
-    statuses = strategy["Success Statuses"]
-    evaluator = _evaluator(command, study, statuses, numbers["timeout"])
+    if fault := format_fault(strategy["File Format"], variables):
+        raise InputError(f'"File Format" {fault}')
+    make = partial(_evaluator, variables, strategy, numbers["timeout"])
+    evaluator = evaluator_of(
+        study, partial(make, command), cheap.command and partial(make, cheap.command)
+    )
     plan = plan_of(
         study, strategy, evaluator, budget=numbers["max_evaluations"], seed=numbers["seed"]
     )
     plan.workers = numbers["workers"]
-    identity = records.identity(
-        study, "a Python function" if callable(command) else command, statuses
-    )
+    names = ("a Python function" if callable(each) else each for each in (command, cheap.command))
+    identity = records.identity(study, *names, statuses=strategy["Success Statuses"])
     plan.journal = journal_at(journal, identity, records.header(study), diagnostics)
     refuse_or_warn(diagnostics)
-    return result_of(run_quietly(plan, on_pool(plan, executor)))
+    return _result_with_warnings(run_quietly(plan, on_pool(plan, executor)))
+
+
+def _result_with_warnings(report: Report) -> TuningResult:
+    result, failure = result_of(report), report.ledger.first_failure
+    texts = list(doubts(report, result)) if report.best else []
+    if failure is not None and (
+        report.best is None or (result.tuning and result.tuning.default_failures)
+    ):
+        cause = " ".join([failure.message, *failure.detail.splitlines()[-1:]])
+        cause = repr(failure.error) if failure.error else cause
+        texts.append(f"{result.failed} of {result.nfev} runs failed; the first: {cause}")
+        result = replace(result, message=f"{result.message} {cause}") if not report.best else result
+    for text in texts:
+        warnings.warn(text, stacklevel=3)
+    return result
+
+
+def _with_surrogate(study: Study, cheap: Surrogate, objective: str | Composite) -> Study:
+    if cheap.objective is not None or cheap.constraints:
+        goal, aim = study.goal, objective if cheap.objective is None else cheap.objective
+        measures = goal.measures[len(BUILT_IN) :]
+        own = _named(
+            "the surrogate's",
+            _goal,
+            goal.variables,
+            measures,
+            aim,
+            cheap.constraints,
+            None,
+            goal.maximize,
+        )
+        study = replace(study, surrogate_goal=own)
+        if not (cheap.command or study.surrogate):
+            raise InputError("a Surrogate needs a command or problems, or it would be no cheaper")
+    return with_own_problems(study) if cheap.command else study
 
 
 def _named(argument: str, make: Callable[..., _Value], *given: Any, **more: Any) -> _Value:
@@ -185,15 +235,19 @@ def _problem_sets(*given: str | Iterable[Any]) -> problem_sets.ProblemSets:
 
 
 def _evaluator(
-    command: str | Sequence[str] | Algorithm,
-    study: Study,
-    statuses: Sequence[float],
+    variables: Sequence[Variable],
+    strategy: Settings,
     timeout: float | None,
+    command: str | Sequence[str] | Algorithm,
+    problems: Sequence[Any],
+    measures: list[Response],
 ) -> Evaluator:
-    variables, measures = study.goal.variables, study.goal.measures[len(BUILT_IN) :]
     if not callable(command):
         words = _named("command", command_words, command, variables, measures)
-        return ProgramRuns(words, variables, study.problem_names, measures, statuses, timeout)
+        statuses, names = strategy["Success Statuses"], list(map(str, problems))
+        return ProgramRuns(
+            words, variables, names, measures, statuses, timeout, strategy["File Format"]
+        )
     if timeout is not None:
         raise InputError("timeout needs a command: a call in this process cannot be ended")
-    return FunctionEvaluator(FunctionRun(command, variables, study.problems, measures))
+    return FunctionEvaluator(FunctionRun(command, variables, problems, measures))

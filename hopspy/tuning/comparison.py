@@ -4,9 +4,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from hopspy.problem.case_table import RunTable
 from hopspy.problem.variables import Setting
 from hopspy.tuning.study import Study
+
+_CONFIDENCE = 0.95  # of a one-sided test
+_FEWEST_FOR_SPREAD = 3  # problems
+_MOST_LEFT_OUT = 200  # groups of the jackknife
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +26,16 @@ class Comparison:
     default_failures: list[str]
     tuned_failures: list[str]
     broken: list[str]  # the constraints that the tuned setting breaks on these problems
+    gain_error: float = math.nan  # its standard error, from the spread over the problems
+    significant: bool | None = None  # whether it is beyond that spread; None for too few problems
+
+
+@dataclass(frozen=True)
+class Change:
+    """What a tuned parameter is worth, beside its default."""
+
+    worth: float  # the gain that is lost with the default; infinite if that fails or is infeasible
+    problems: int  # on which that was measured
 
 
 def compare(
@@ -30,21 +46,56 @@ def compare(
     if not problems or any(table.missing(setting, problems) for setting in pair):
         return None
     shared = table.solved(tuned, table.solved(study.goal.defaults, problems))
-    before, after = (_objective(study, table, setting, shared) for setting in pair)
+    before, after = (objective_on(study, table, setting, shared) for setting in pair)
     failed_before, failed_after = (table.failed(setting, problems) for setting in pair)
     columns = [by_problem(study, table, setting, problems) for setting in pair]
     slacks = study.goal.try_score(tuned, table.rows(tuned, table.solved(tuned, problems))).slacks
+    share = gain(before, after, study.goal.maximize) if failed_after <= failed_before else math.nan
+    error = _jackknife(study, table, tuned, shared)
     return Comparison(
         default=before,
         tuned=after,
-        gain=gain(before, after, study.goal.maximize)
-        if failed_after <= failed_before
-        else math.nan,
+        gain=share,
         by_problem={name: (value, columns[1][name]) for name, value in columns[0].items()},
         default_failures=[study.problem_names[each] for each in sorted(failed_before)],
         tuned_failures=[study.problem_names[each] for each in sorted(failed_after)],
         broken=[label for label, slack in zip(study.goal.constraints, slacks) if slack < 0],
+        gain_error=error,
+        significant=None if math.isnan(error) else is_beyond(share, error, len(shared) - 1),
     )
+
+
+def is_beyond(difference: float, error: float, freedom: int) -> bool:
+    """Student's one-sided test."""
+    from scipy.special import stdtrit
+
+    return bool(difference > stdtrit(freedom, _CONFIDENCE) * error)
+
+
+def _jackknife(study: Study, table: RunTable, tuned: Setting, shared: list[int]) -> float:
+    """The standard error of the gain, from its values without each problem in turn."""
+    if (count := min(len(shared), _MOST_LEFT_OUT)) < _FEWEST_FOR_SPREAD:
+        return math.nan
+    goal, groups = study.goal, np.arange(len(shared)) % count
+    pair = [(setting, table.rows(setting, shared)) for setting in (goal.defaults, tuned)]
+    gains = []
+    for group in range(count):
+        before, after = (goal.try_objective(each, rows[groups != group]) for each, rows in pair)
+        gains.append(gain(before, after, goal.maximize))
+    with np.errstate(all="ignore"):
+        return float(np.std(gains) * math.sqrt(count - 1))
+
+
+def noise_error(study: Study, table: RunTable, setting: Setting, solved: list[int]) -> float:
+    """The standard error of a setting's objective, from how each replicate would change it."""
+    rows, variance = table.rows(setting, solved), 0.0
+    for row, problem in enumerate(solved):
+        values = []
+        for measures in (replicates := table.replicates(setting, problem)):
+            changed = np.vstack([rows[:row], measures, rows[row + 1 :]])
+            values.append(study.goal.try_objective(setting, changed))
+        variance += np.var(values, ddof=1) / len(values) if len(replicates) > 1 else math.nan
+    return math.sqrt(variance)
 
 
 def gain(default: float, tuned: float, maximize: bool) -> float:
@@ -59,13 +110,13 @@ def by_problem(
 ) -> dict[str, float]:
     """A setting's objective on each problem alone."""
     return {
-        study.problem_names[each]: _objective(study, table, setting, table.solved(setting, [each]))
+        study.problem_names[each]: objective_on(
+            study, table, setting, table.solved(setting, [each])
+        )
         for each in problems
     }
 
 
-def _objective(study: Study, table: RunTable, setting: Setting, solved: list[int]) -> float:
-    try:
-        return study.goal.objective_on(setting, table.rows(setting, solved)) if solved else math.nan
-    except Exception:  # the user's function may need all the problems
-        return math.nan
+def objective_on(study: Study, table: RunTable, setting: Setting, solved: list[int]) -> float:
+    """A setting's objective on some problems that it has solved; NaN if it has none."""
+    return study.goal.try_objective(setting, table.rows(setting, solved))

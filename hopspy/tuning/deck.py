@@ -1,15 +1,17 @@
 """Translates a tuning deck into a plan."""
 
 import os
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
-from hopspy.deck.command_words import command_words, unreached, with_rounding
+from hopspy.deck.command_words import command_words, format_fault, unreached, with_rounding
 from hopspy.deck.deck import Deck
 from hopspy.deck.declarations import Declarations, parsed, read_constraints, read_declarations
 from hopspy.deck.outline import outline_of
 from hopspy.deck.output_checks import claim, input_files
 from hopspy.deck.storage import deck_journal
-from hopspy.evaluators.base import Evaluator
+from hopspy.evaluators.base import SEED, Evaluator
 from hopspy.evaluators.command import split
 from hopspy.evaluators.command_runs import ProgramRuns
 from hopspy.evaluators.function import FunctionEvaluator
@@ -26,6 +28,7 @@ from hopspy.tuning import problem_sets, records, schema
 from hopspy.tuning.planning import RESERVED, budget_fault, plan_of
 from hopspy.tuning.result import TuningJson
 from hopspy.tuning.study import Study
+from hopspy.tuning.surrogates import evaluator_of, with_own_problems
 from hopspy.tuning.text import TuningText
 
 
@@ -45,22 +48,31 @@ def translate_tuning(deck: Deck, launcher: Launcher) -> Plan:
             variables, evaluating["Command"], partial(evaluating.warn, "Command")
         )
     sets = _problem_sets(run)
-    goal = _goal(deck, run, declared._replace(variables=variables))
-    evaluator = _evaluator(evaluating, variables, measures, sets.problems)
+    declared, cheap = (
+        declared._replace(variables=variables),
+        deck.read("Surrogate", schema.SURROGATE),
+    )
+    goal = _goal(deck, run, declared)
+    study = goal and _with_surrogate(
+        deck, cheap, Study(goal, run["Objective"], *sets, is_noisy=run["Noisy"])
+    )
+    if study is None:  # so that the command's faults are told with the others
+        _evaluator(evaluating, evaluating, variables, sets.problems, measures)
+        read_constraints(deck, "Surrogate Constraints")
+    evaluator = study and _evaluators(evaluating, cheap, study)
     problem_files = dict.fromkeys(map(os.path.realpath, sets.problems), "one of the problems")
     claim(run, "JSON File", problem_files | input_files(run, evaluating, deck.path))
     deck.report_unused(schema.SUBLISTS)
     deck.diagnostics.refuse_if_wrong()
-    assert goal and evaluator  # either is None only beside an error
+    assert study and evaluator  # either is None only beside an error
 
-    study = Study(goal, run["Objective"], *sets)
     budget = run["Maximum Evaluations"] if run["Maximum Evaluations"] >= 0 else None
     if fault := budget_fault(study, budget):
         run.error("Maximum Evaluations", fault)
     limits = {"seconds": run["Maximum Time"], "retries": evaluating["Retries"]}
     plan = plan_of(study, run, evaluator, budget=budget, seed=run["Random Seed"], **limits)
-    program = evaluating["Command"] or evaluating["Function"]
-    identity = records.identity(study, program, evaluating["Success Statuses"])
+    programs = (each["Command"] or each["Function"] for each in (evaluating, cheap))
+    identity = records.identity(study, *programs, statuses=evaluating["Success Statuses"])
     plan.journal = deck_journal(run, deck.path, identity, records.header(study))
     deck.diagnostics.refuse_if_wrong()
     plan.workers = 1 if launcher is Launcher.SERIAL else run["Workers"]
@@ -89,22 +101,42 @@ def _problem_sets(run: Settings) -> problem_sets.ProblemSets:
     return sets
 
 
+def _formulas(
+    deck: Deck, settings: Settings, sublist: str, variables: Sequence[Variable], names: list[str]
+) -> tuple[Formula | None, dict[str, Formula], Settings]:
+    """The "Objective" of some settings, and the constraints of a sublist with their own."""
+
+    def formula(where: Settings, name: str, is_condition: bool) -> Formula | None:
+        read = partial(compile_formula, is_condition=is_condition, has_cases=True)
+        return parsed(where, name, lambda text: read(text, variables, names))
+
+    objective = formula(settings, "Objective", is_condition=False)
+    labels, stated = read_constraints(deck, sublist)
+    found = {label: each for label in labels if (each := formula(stated, label, True))}
+    return objective, found, stated
+
+
+def _with_surrogate(deck: Deck, cheap: Settings, study: Study) -> Study:
+    goal, has_program = study.goal, cheap.given("Command") or cheap.given("Function")
+    names = [measure.name for measure in goal.measures]
+    objective, formulas, _ = _formulas(deck, cheap, "Surrogate Constraints", goal.variables, names)
+    if objective or formulas:
+        own = Goal.of(
+            goal.variables, goal.measures, objective or goal.objective, formulas, goal.maximize
+        )
+        study = replace(study, surrogate_goal=own)
+        if not (has_program or study.surrogate):
+            cheap.error(
+                "Command", 'or "Surrogate Problems" must be given, or the surrogate is no cheaper'
+            )
+    return with_own_problems(study) if has_program else study
+
+
 def _goal(deck: Deck, run: Settings, declared: Declarations) -> Goal | None:
     variables, measures = declared.variables, [*BUILT_IN, *declared.responses]
     names = [measure.name for measure in measures]
 
-    def formula(settings: Settings, name: str, is_condition: bool) -> Formula | None:
-        return parsed(
-            settings,
-            name,
-            lambda t: compile_formula(
-                t, variables, names, is_condition=is_condition, has_cases=True
-            ),
-        )
-
-    objective = formula(run, "Objective", is_condition=False)
-    labels, stated = read_constraints(deck)
-    formulas = {label: found for label in labels if (found := formula(stated, label, True))}
+    objective, formulas, stated = _formulas(deck, run, "Constraints", variables, names)
     switches = {}
     for i, each in enumerate(variables):
         read = partial(compile_switch, name=each.name, variables=variables, responses=names)
@@ -122,27 +154,45 @@ def _goal(deck: Deck, run: Settings, declared: Declarations) -> Goal | None:
     return goal
 
 
+def _evaluators(settings: Settings, cheap: Settings, study: Study) -> Evaluator:
+    """That of the program, and of any surrogate's."""
+    variables = study.goal.variables
+    if fault := format_fault(settings["File Format"], variables):
+        settings.error("File Format", fault)
+    if (
+        "{seed}" in settings.get("Command", "")
+        and not study.is_noisy
+        and SEED not in [v.name for v in variables]
+    ):
+        settings.warn("Command", 'has {seed}, which is left as it is without "Noisy" (--noisy)')
+    real, surrogate = (partial(_evaluator, each, settings, variables) for each in (settings, cheap))
+    return evaluator_of(study, real, surrogate if study.has_program else None)
+
+
 def _evaluator(
-    settings: Settings, variables: list[Variable], measures: list[Response], problems: list[str]
-) -> Evaluator | None:
-    if settings.faulted("Command", "Function"):
-        return None
-    if settings.given("Command") == settings.given("Function"):
-        both = settings.given("Command")
+    program: Settings,
+    settings: Settings,
+    variables: Sequence[Variable],
+    problems: Sequence[str],
+    measures: list[Response],
+) -> Evaluator:
+    """`program` has the "Command" or the "Function". Beside an error, the result is of no use."""
+    if program.given("Command") == program.given("Function") and not program.faulted(
+        "Command", "Function"
+    ):
         missing = 'is missing from @ "Evaluator"; add "Command" string "...", or a "Function"'
-        settings.error("Command", 'cannot be given beside "Function"' if both else missing)
-        return None
-    if settings.given("Function"):
-        if parsed(settings, "Function", import_function) is None:
-            return None
+        program.error(
+            "Command", 'cannot be given beside "Function"' if program.given("Command") else missing
+        )
+    if program.given("Function") and parsed(program, "Function", import_function):
         run = NamedRun(
-            settings["Function"], variables=variables, problems=problems, measures=measures
+            program["Function"], variables=variables, problems=problems, measures=measures
         )
         return FunctionEvaluator(run, settings["Timeout"]).endable()  # a crash is only a failure
-    words = parsed(settings, "Command", lambda line: command_words(line, variables, measures))
-    if words is None:
-        return None
-    for name in unreached(words, variables, len(problems)):
-        settings.warn("Command", f"has no {{{name}}}, so that never reaches the program")
-    statuses = settings["Success Statuses"]
-    return ProgramRuns(words, variables, problems, measures, statuses, settings["Timeout"])
+    words = parsed(program, "Command", lambda line: command_words(line, variables, measures)) or []
+    for name in unreached(words, variables, len(set(problems))) if words else ():
+        program.warn("Command", f"has no {{{name}}}, so that never reaches the program")
+    statuses, limit = settings["Success Statuses"], settings["Timeout"]
+    return ProgramRuns(
+        words, variables, problems, measures, statuses, limit, settings["File Format"]
+    )

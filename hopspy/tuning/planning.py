@@ -1,5 +1,7 @@
 """From a study to a plan, for both of its front doors."""
 
+from dataclasses import replace
+
 from hopspy.citizens.base import COMMON_PARAMETERS
 from hopspy.citizens.registry import CitizenSpec
 from hopspy.deck.command_words import PLACES
@@ -39,8 +41,10 @@ def plan_of(
 ) -> Plan:
     """The plan, still without its workers, journal and text."""
     settings = strategy.derive((*COMMON_PARAMETERS, *schema.STRATEGY), {})
-    goal, cases = study.goal, StudyCases(study, settings)
+    goal, cases = study.goal, StudyCases(study, settings, seed)
     problem = cases.space.problem(goal.defaults, len(goal.constraints), goal.maximize, cases)
+    problem = replace(problem, is_noisy=study.is_noisy)
+    cases.screening.is_asked_for |= settings["Surrogate Use"] == "Start"
     rules = Rules(
         seed=seed,
         budget=budget,

@@ -1,16 +1,27 @@
 """Decides from a setting's runs whether it needs more, and keeps the best setting."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from enum import Enum
 from typing import NamedTuple
 
+import numpy as np
+
 from hopspy.problem.case_table import RunTable
 from hopspy.problem.cases import Candidate
 from hopspy.problem.goal import NO_SCORE, Score
+from hopspy.problem.points import Array
 from hopspy.problem.variables import Setting
+from hopspy.tuning.merit import Merit
 from hopspy.tuning.screening import Screening
 from hopspy.tuning.study import Study
+
+# All were found by experiment.
+_BEHIND = 0.6  # standard errors by which a setting must trail the best, to be set aside
+_USUAL_SCATTER, _REMEMBERED = 0.2, 30  # of two settings' levels over the problems
+_LEEWAY = 0.25  # the share by which a setting of better merit may have a worse objective
+_TIED, _TIES = 1e-9, 2  # a setting that changes nothing on so many problems is set aside
 
 
 class Stage(Enum):
@@ -18,9 +29,11 @@ class Stage(Enum):
 
     SURROGATE_ONLY = "the surrogate problems and no more"
     SURROGATE = "the surrogate problems, and then all if it looks better than the best there"
+    RACE = "one problem after another, for as long as it keeps up with the best"
     FULL = "all the problems that it is tuned on"
     PROMOTED = "the same, as it has looked better than the best on the surrogate problems"
-    VALIDATION = "the validation problems"
+    SAMPLE = "what the tuner says, which then judges it"
+    CHOSEN = "nothing, as the tuner has found it to be the best"
 
 
 class Fate(Enum):
@@ -28,15 +41,16 @@ class Fate(Enum):
 
     COMPLETE = "complete"
     DROPPED = "dropped"  # it cannot be feasible or cannot win
-    SET_ASIDE = "set aside"  # by the surrogate
+    SET_ASIDE = "set aside"  # by the surrogate or by the race
     FAILED = "failed"
     EXCLUDED = "excluded"  # by a constraint on the parameters, or by bounds changed on a resume
 
 
 class Decision(NamedTuple):
-    """The score is exact for a complete setting, and else an estimate to guide the search."""
+    """`guide` is what the search is told. Only a complete setting has an exact `score`."""
 
     fate: Fate
+    guide: Score = NO_SCORE
     score: Score = NO_SCORE
     wins: bool = False
 
@@ -49,49 +63,70 @@ class Racer:
     """
 
     def __init__(
-        self, study: Study, table: RunTable, surrogate: Screening, interrupts: bool
+        self, study: Study, table: RunTable, surrogate: Screening, interrupts: bool, seed: int
     ) -> None:
         self._study = study
         self._goal = study.goal
         self._table = table
         self._surrogate = surrogate
         self._interrupts = interrupts
+        self._random = np.random.default_rng(seed)
+        self._orders: dict[Setting, list[int]] = {}
+        self._scatters: deque[float] = deque([_USUAL_SCATTER] * 2, _REMEMBERED)
+        self.merit = Merit(study, table)
         self.best: Setting = study.goal.defaults
-        self.score = NO_SCORE
+        self.score = self.guide = self.default_score = NO_SCORE
         self.baseline_failures: set[int] = set()
         self.has_begun = False
 
+    @property
+    def scatter(self) -> float:
+        """How much the difference of two good settings' levels varies over the problems."""
+        return float(np.median(self._scatters))
+
     def wanted(self, candidate: Candidate) -> list[int]:
         """The problems on which a candidate has no result, and needs one at its stage."""
-        problems = self._study.training
-        if candidate.stage is Stage.VALIDATION:
-            problems = self._study.validation
-        elif candidate.stage not in (
-            Stage.FULL,
-            Stage.PROMOTED,
-        ):  # success on a baseline failure would be a gain
+        setting, problems = candidate.setting, self._study.training
+        if candidate.stage is Stage.RACE:
+            missing = self._table.missing(setting, self._order(setting))
+            return missing[
+                : max(2, (len(problems) - len(missing)) // 2, len(self.baseline_failures))
+            ]
+        if candidate.stage in (Stage.SURROGATE, Stage.SURROGATE_ONLY):
+            # Success on a baseline failure would be a gain.
             problems = sorted({*self._surrogate.problems, *self.baseline_failures})
         elif not self.has_begun:
             problems = sorted({*problems, *self._study.surrogate})
-        return self._table.missing(candidate.setting, problems)
+        return self._table.missing(setting, problems)
+
+    def _order(self, setting: Setting) -> list[int]:
+        """Baseline failures first, then the problem most to blame; the rest are drawn by weight."""
+        if setting not in self._orders:
+            problems, blame = self._study.training, self._table.blame
+            weights = [self.merit.weights.get(each, 1.0) for each in problems]
+            lots = dict(zip(problems, self._random.exponential(size=len(problems)) / weights))
+            worst = max(self._counted, key=lambda each: blame[each], default=0)
+            first = {*self.baseline_failures, *[worst] * (blame[worst] > 1 + blame.total() // 3)}
+            self._orders[setting] = sorted(problems, key=lambda p: (p not in first, lots[p]))
+        return self._orders[setting]
 
     def verdict(self, candidate: Candidate) -> Decision | None:
         """None while it needs more runs; it may have moved on to its next stage."""
         setting, training = candidate.setting, self._study.training
-        if candidate.stage is Stage.VALIDATION:
-            return None if self.wanted(candidate) else Decision(Fate.COMPLETE)
         if not self.has_begun:
             return None if self.wanted(candidate) else self._begin()
         if not self._goal.allows(setting):
             return Decision(Fate.EXCLUDED)
         is_complete = not self._table.missing(setting, training)
         if self._table.failed(setting, training) - self.baseline_failures:
-            if is_complete or self._interrupts or not self.wanted(candidate):
-                return Decision(Fate.FAILED)
-        elif is_complete:
+            is_over = is_complete or self._interrupts or not self.wanted(candidate)
+            return Decision(Fate.FAILED) if is_over or candidate.stage is Stage.RACE else None
+        if is_complete:
             return self._completed(setting)
-        elif self._interrupts and (verdict := self._interrupted(candidate)):
+        if self._interrupts and (verdict := self._interrupted(candidate)):
             return verdict
+        if candidate.stage is Stage.RACE:
+            return self._raced(setting)
         return None if self.wanted(candidate) else self._screened(candidate)
 
     def _begin(self) -> Decision:
@@ -101,28 +136,97 @@ class Racer:
         self.baseline_failures = table.failed(self.best, training)
         if solved := table.solved(self.best, training):
             self.score = self._goal.score(self.best, table.rows(self.best, solved))
-        return Decision(Fate.COMPLETE, self.score, wins=True)
+        self.guide = self.default_score = self.score
+        if self.score.f < math.inf:
+            self.merit.begin(solved)
+        return Decision(Fate.COMPLETE, self.guide, self.score, wins=True)
 
     def _score_on(self, setting: Setting, solved: Sequence[int]) -> Score:
         return self._goal.try_score(setting, self._table.rows(setting, solved))
 
     @property
     def _counted(self) -> list[int]:
-        return [
-            problem for problem in self._study.training if problem not in self.baseline_failures
-        ]
+        return [each for each in self._study.training if each not in self.baseline_failures]
+
+    def scores(self, setting: Setting) -> tuple[Score, Score]:
+        """The guide and the score of a setting; none unless it has solved all that the best has."""
+        counted = self._counted
+        if len(self._table.solved(setting, counted)) < len(counted):
+            return NO_SCORE, NO_SCORE
+        score = self._score_on(setting, counted)
+        if not self.merit.weights or score.f == math.inf:
+            return score, score
+        f = self.merit.as_objective(self.merit.of(setting), self.default_score.f)
+        return score._replace(f=f), score
+
+    def may_lead(self, setting: Setting) -> bool:
+        """Whether a setting is as feasible as the best, and no worse than the defaults."""
+        score = self.scores(setting)[1]
+        is_sound = score.f < math.inf and score.violation <= self.score.violation
+        has_solved_more = self._table.failed(self._goal.defaults, self._counted)
+        defaults = self.scores(self._goal.defaults)[1]
+        return (
+            is_sound
+            and self._goal.allows(setting)
+            and bool(has_solved_more or score.rank <= defaults.rank)
+        )
+
+    def crown(self, setting: Setting) -> Decision:
+        """Make a setting the best."""
+        self.best, (self.guide, self.score) = setting, self.scores(setting)
+        return Decision(Fate.COMPLETE, self.guide, self.score, wins=True)
+
+    @property
+    def _mark(self) -> tuple[float, float]:
+        """The rank that a setting's score must beat, for it to become the best."""
+        if not self.merit.weights:
+            return self.score.rank
+        lenient = self.score.violation, self.score.f + _LEEWAY * abs(self.score.f)
+        return min(lenient, self.default_score.rank)
 
     def _completed(self, setting: Setting) -> Decision:
-        score = self._score_on(setting, self._counted)
-        wins = score.rank < self.score.rank
-        if self._table.solved(setting, self.baseline_failures):
-            wider = self._score_on(setting, self._table.solved(setting, self._study.training))
+        table, training = self._table, self._study.training
+        if table.solved(setting, self.baseline_failures):
+            wider = self._score_on(setting, table.solved(setting, training))
             if wider.f < math.inf and wider.violation <= self.score.violation:
-                score, wins = wider, True
-                self.baseline_failures = self._table.failed(setting, self._study.training)
-        if wins:
-            self.best, self.score = setting, score
-        return Decision(Fate.COMPLETE if score.f < math.inf else Fate.FAILED, score, wins)
+                self.baseline_failures = table.failed(setting, training)
+                self.merit.weights = {}  # the defaults are no measure on the new problems
+                return self.crown(setting)
+        guide, score = self.scores(setting)
+        self._learn_scatter(self._lags(setting)[0])
+        if guide.rank < self.guide.rank and score.rank < self._mark:
+            return self.crown(setting)
+        return Decision(Fate.COMPLETE if score.f < math.inf else Fate.FAILED, guide, score)
+
+    def _lags(self, setting: Setting) -> tuple[Array, float]:
+        """Its levels above the best setting's on each problem that it has solved, and overall."""
+        merit, solved = self.merit, self._table.solved(setting, self.merit.weights)
+        if not solved:
+            return np.zeros(0), 0.0
+        own, best = (merit.levels(each, solved) for each in (setting, self.best))
+        return own - best, merit.mean(own, solved) - merit.mean(best, solved)
+
+    def _learn_scatter(self, lags: Array) -> None:
+        if len(lags) > 2 and lags.any():
+            self._scatters.append(float(lags.std(ddof=1)))
+
+    def _raced(self, setting: Setting) -> Decision | None:
+        """Set it aside once it trails by more than the remaining problems are likely to make up.
+
+        That is a race as in Birattari, Stützle, Paquete and Varrentrapp, GECCO 2002, with a pooled
+        scatter in place of a rank test, so that one run can decide.
+        """
+        (lags, lag), table, failures = self._lags(setting), self._table, self.baseline_failures
+        may_solve_more = table.failed(setting, failures) != failures
+        if not len(lags) or self.score.violation or may_solve_more:
+            return None
+        error = self.scatter * math.sqrt(1 / len(lags) - 1 / len(self.merit.weights))
+        is_tied = len(lags) >= _TIES and np.abs(lags).max() < _TIED
+        if not is_tied and lag <= _BEHIND * error + _TIED:
+            return None
+        self._learn_scatter(lags)
+        guess = self._estimate(setting, table.solved(setting, self._counted))
+        return Decision(Fate.SET_ASIDE, guess)
 
     def _interrupted(self, candidate: Candidate) -> Decision | None:
         """A verdict if no outcome of the remaining runs could make it the best."""
@@ -133,7 +237,7 @@ class Racer:
         hope = self._goal.best_case(
             setting, table.rows(setting, solved), len(counted) - len(solved)
         )
-        if hope.rank < self.score.rank:
+        if hope.rank < self._mark:
             return None
         if hope.violation > self.score.violation and candidate.latest is not None:
             table.blame[candidate.latest] += 1
@@ -146,20 +250,28 @@ class Racer:
         shared = table.solved(self.best, self._surrogate.problems)
         if table.failed(setting, shared):
             return Decision(Fate.FAILED)
-        guess = self._estimate(setting, shared)
-        is_promising = guess.rank < self.score.rank or table.solved(setting, self.baseline_failures)
+        if self._surrogate.is_given and (goal := self._study.surrogate_goal):
+            here, there = (goal.try_score(s, table.rows(s, shared)) for s in (setting, self.best))
+            if here.violation > there.violation:
+                return Decision(Fate.SET_ASIDE)
+            guess = self._shifted(here._replace(slacks=()), there)
+        else:
+            guess = self._estimate(setting, shared)
+        is_promising = guess.rank < self.guide.rank or table.solved(setting, self.baseline_failures)
         if candidate.stage is Stage.SURROGATE and (is_promising or guess.f == math.inf):
             candidate.stage = Stage.PROMOTED if shared else Stage.FULL
             return None
         return Decision(Fate.SET_ASIDE, guess)
 
     def _estimate(self, setting: Setting, solved: Sequence[int]) -> Score:
-        """The best setting's score, changed as much as this one changes it on these problems."""
-        here, there = self._score_on(setting, solved), self._score_on(self.best, solved)
-        whole = self.score
+        return self._shifted(self._score_on(setting, solved), self._score_on(self.best, solved))
+
+    def _shifted(self, here: Score, there: Score) -> Score:
+        """The best setting's guide, changed as much as `here` differs from its score `there`."""
+        whole = self.guide
         if math.inf in (here.f, there.f, whole.f):
             return NO_SCORE
         in_proportion = there.f * whole.f > 0 and here.f * whole.f > 0
         f = whole.f * (here.f / there.f) if in_proportion else whole.f + (here.f - there.f)
-        slacks = (w + (h - t) for w, h, t in zip(whole.slacks, here.slacks, there.slacks))
-        return Score(f, tuple(slacks))
+        slacks = tuple(w + (h - t) for w, h, t in zip(whole.slacks, here.slacks, there.slacks))
+        return Score(f, slacks or whole.slacks)

@@ -1,17 +1,20 @@
 """What a tuning run adds to the journal. A resume needs only the runs; the rest is for reports."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 from typing import Any
 
 from hopspy.output.result import strict
 from hopspy.problem.case_table import RunTable
 from hopspy.problem.variables import Setting, named_values
-from hopspy.tuning.comparison import Comparison, by_problem
+from hopspy.tuning.comparison import Change, Comparison, by_problem
 from hopspy.tuning.racing import Decision, Fate
 from hopspy.tuning.study import Study
 
 
-def identity(study: Study, program: object, statuses: Iterable[float]) -> dict[str, Any]:
+def identity(
+    study: Study, program: object, surrogate: object = None, *, statuses: Iterable[float]
+) -> dict[str, Any]:
     """What gives the runs their meaning, and so must be the same for a run to be resumed."""
     variables, measures = study.goal.variables, study.goal.measures
     fields = {
@@ -21,6 +24,7 @@ def identity(study: Study, program: object, statuses: Iterable[float]) -> dict[s
         "list of measures": [[m.name, m.pattern_text, m.lower, m.upper] for m in measures],
         "list of success statuses": sorted(map(int, statuses)),
         "evaluator": program,
+        **({"surrogate's program": surrogate} if surrogate else {}),
     }
     return dict(strict(fields))
 
@@ -39,7 +43,7 @@ def header(study: Study) -> dict[str, Any]:
         "objective": study.objective_text,
         "maximize": goal.maximize,
     }
-    return {"tuning": strict(tuning)}
+    return {"tuning": strict(tuning), "noisy": study.is_noisy}
 
 
 def of_setting(
@@ -58,6 +62,11 @@ def of_setting(
     if verdict.wins:
         fields["by_problem"] = by_problem(study, table, setting, study.training)
     return dict(strict(fields))
+
+
+def of_changes(changes: Mapping[str, Change]) -> dict[str, Any]:
+    """The line for what each change is worth."""
+    return {"changes": strict({name: asdict(change) for name, change in changes.items()})}
 
 
 def of_validation(found: Comparison) -> dict[str, Any]:

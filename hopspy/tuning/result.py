@@ -1,16 +1,16 @@
 """The result of a tuning run, for Python callers and as JSON."""
 
 from collections import Counter
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from hopspy.mediator.ledger import Report
 from hopspy.output.result import JsonWriter, strict, summarize
 from hopspy.problem.variables import named_values
-from hopspy.tuning.comparison import Comparison, compare
+from hopspy.tuning.comparison import Change, Comparison, compare
 from hopspy.tuning.study_cases import StudyCases
 
-_ABOUT_ONE_EVALUATION = ("responses", "constraints", "folder")
+_ABOUT_ONE_EVALUATION = ("responses", "constraints", "folder", "f_error")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +29,7 @@ class TuningResult:
     nfev: int  # runs, each of one setting on one problem
     failed: int
     seconds: float
+    changes: dict[str, Change] = field(default_factory=dict)  # what each changed parameter is worth
 
 
 def result_of(report: Report) -> TuningResult:
@@ -45,11 +46,18 @@ def result_of(report: Report) -> TuningResult:
         message=plain.message,
         tuning=compare(study, cases.table, best, study.training),
         validation=compare(study, cases.table, best, study.validation),
-        settings=dict(Counter(fate.value for fate in cases.fates.values())),
+        settings=dict(Counter(each.fate.value for each in cases.decisions.values())),
         nfev=plain.nfev,
         failed=plain.failed,
         seconds=plain.seconds,
+        changes=_current(cases),
     )
+
+
+def _current(cases: StudyCases) -> dict[str, Change]:
+    goal = cases.study.goal
+    changed = {v.name for v, a, b in zip(goal.variables, goal.defaults, cases.racer.best) if a != b}
+    return {name: change for name, change in cases.changes.items() if name in changed}
 
 
 class TuningJson(JsonWriter):
@@ -64,6 +72,7 @@ class TuningJson(JsonWriter):
             "tuning": result.tuning and asdict(result.tuning),
             "validation": result.validation and asdict(result.validation),
             "settings": result.settings,
+            "changes": {name: asdict(each) for name, each in result.changes.items()},
         }
         fields = super().fields(report) | dict(strict(more))
         return {name: each for name, each in fields.items() if name not in _ABOUT_ONE_EVALUATION}

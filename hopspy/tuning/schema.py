@@ -3,9 +3,18 @@
 from hopspy.citizens.mixed.neighbours import SEARCH
 from hopspy.deck import schema
 from hopspy.deck.named_schema import WORDS
+from hopspy.evaluators.command_runs import FILE_FORMATS
 from hopspy.parameters import Parameter
 
-SUBLISTS = ("Tuning", "Evaluator", "Constraints", "Parameter NAME", "Measure NAME")
+SUBLISTS = (
+    "Tuning",
+    "Evaluator",
+    "Constraints",
+    "Parameter NAME",
+    "Measure NAME",
+    "Surrogate",
+    "Surrogate Constraints",
+)
 _PROBLEMS = f"Names or patterns such as data/*.mtx, {WORDS}."
 
 # What `hopspy.tuning.tune` takes as options, too.
@@ -21,8 +30,9 @@ STRATEGY = (
         "Surrogate Size",
         "int",
         None,
-        'Without "Surrogate Problems", choose this many by clustering; 0 for none. Default: the '
-        "square root of the number of problems, or none for fewer than 6.",
+        'Without "Surrogate Problems", choose this many by clustering; 0 for none, and no race. '
+        "Default: a race, or the square root of the number of problems if the objective is no "
+        "sum or mean; neither for fewer than 6.",
         at_least=0,
     ),
     Parameter(
@@ -63,6 +73,18 @@ SUCCESS_STATUSES = Parameter(
     (0,),
     "The exit statuses of a run that has not failed.",
 )
+FILE_FORMAT = Parameter(
+    "File Format",
+    "string",
+    FILE_FORMATS[0],
+    'The lines of the parameter file: NAME VALUE, or NAME:KIND:VALUE for the run files of "OPAL".',
+    choices=FILE_FORMATS,
+)
+SURROGATE = (
+    Parameter("Command", "string", None, "A cheaper program. Default: the evaluator's."),
+    Parameter("Function", "string", None, "Or a cheaper function."),
+    Parameter("Objective", "string", None, 'What it is judged by. Default: that of "Tuning".'),
+)
 EVALUATOR = (
     Parameter(
         "Command",
@@ -72,5 +94,6 @@ EVALUATOR = (
     ),
     Parameter("Function", "string", None, 'In place of a command: "module:name", in Python.'),
     SUCCESS_STATUSES,
+    FILE_FORMAT,
     *(each for each in schema.HOPSPACK_EVALUATOR if each.name in ("Timeout", "Retries")),
 )

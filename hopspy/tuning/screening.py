@@ -9,9 +9,9 @@ import numpy as np
 from hopspy.problem.case_table import RunTable
 from hopspy.problem.points import Array
 from hopspy.problem.variables import Setting
+from hopspy.tuning.merit import FEWEST_PROBLEMS
 from hopspy.tuning.study import Study
 
-_FEWEST_TO_CLUSTER = 6
 _REMEMBERED = 8
 _MOST_LETDOWNS = 5
 
@@ -30,6 +30,7 @@ class Screening:
         self._complete: deque[Setting] = deque(maxlen=_REMEMBERED)
         self._letdowns = 0  # in a row: settings that looked better than the best, and were not
         self.is_given = bool(study.surrogate)
+        self.is_asked_for = self.is_given or size is not None
         self.problems: Sequence[int] = study.surrogate
 
     def learn(self, setting: Setting, best: Setting, was_promising: bool) -> None:
@@ -51,13 +52,13 @@ class Screening:
     def _clustered(self, best: Setting) -> list[int]:
         table, goal = self._table, self._study.goal
         solved = table.solved(best, self._study.training)
-        usual = round(math.sqrt(len(solved))) if len(solved) >= _FEWEST_TO_CLUSTER else 0
+        usual = round(math.sqrt(len(solved))) if len(solved) >= FEWEST_PROBLEMS else 0
         size = usual if self._size is None else self._size
-        if not (goal.used_columns and 0 < size < len(solved)):
+        if not (goal.repeatable_columns and 0 < size < len(solved)):
             return []
         settings = sorted({goal.defaults, best, *self._complete})
         measures = [
-            table.rows(each, solved)[:, goal.used_columns]
+            table.rows(each, solved)[:, goal.repeatable_columns]
             for each in settings
             if table.solved(each, solved) == solved
         ]

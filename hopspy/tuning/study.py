@@ -18,8 +18,12 @@ class Study:
     training: Sequence[int]
     validation: Sequence[int]
     surrogate: Sequence[int]  # those that the user gave
+    surrogate_goal: Goal | None = None  # by which those are judged, if it is not the same
+    has_program: bool = False  # the surrogate has its own
+    is_noisy: bool = False
 
     @cached_property
     def problem_names(self) -> list[str]:
         """The problems as text."""
-        return list(map(str, self.problems))
+        own = self.surrogate if self.has_program else ()
+        return [f"{each}{' (surrogate)' * (i in own)}" for i, each in enumerate(self.problems)]

@@ -1,34 +1,51 @@
 """A study's test problems as the cases of its settings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+import numpy as np
 
 from hopspy.parameters import Settings
 from hopspy.problem.case_table import RunTable
 from hopspy.problem.cases import Candidate, CasePolicy, Conclusion
+from hopspy.problem.estimates import MOST_SEED
+from hopspy.problem.goal import Score
 from hopspy.problem.points import Origin, Outcome, Point, Vector
 from hopspy.problem.settings import SettingSpace, usual_tolerance
 from hopspy.problem.variables import Setting
 from hopspy.tuning import records
+from hopspy.tuning.comparison import Change
 from hopspy.tuning.racing import Decision, Fate, Racer, Stage
 from hopspy.tuning.screening import Screening
 from hopspy.tuning.study import Study
 
+MOST_REPLICATES = 64
+
 
 class StudyCases(CasePolicy):
-    """Has each setting raced at the stage that the tuner is in, and keeps what became of it."""
+    """Has each setting raced at the stage that the tuner is in, and keeps what became of it.
 
-    def __init__(self, study: Study, strategy: Settings) -> None:
+    A case is a problem's number, plus the number of problems for each earlier replicate.
+    """
+
+    def __init__(self, study: Study, strategy: Settings, seed: int) -> None:
         super().__init__(strategy["Parallelism"])
         goal, self.study = study.goal, study
         self.table = RunTable(len(goal.measures))
         self.screening = Screening(study, self.table, strategy["Surrogate Size"])
-        self.racer = Racer(study, self.table, self.screening, strategy["Interruption"])
+        self.racer = Racer(study, self.table, self.screening, strategy["Interruption"], seed)
         self.tolerance = strategy.get("Step Tolerance") or usual_tolerance(goal.variables)
         self.space = SettingSpace(goal.variables, self.tolerance)
         self.stage, self.is_searching = Stage.FULL, False
         self.is_stale = False  # whether the search no longer knows what it is up against
-        self.fates: dict[Setting, Fate] = {}
+        self.is_parallel = False
+        self.sample: tuple[Sequence[int], Sequence[int]] = (), ()  # problems, and replicates
+        self.decisions: dict[Setting, Decision] = {}
         self.set_aside: dict[Setting, tuple[float, float]] = {}  # with their estimated ranks
+        self.changes: dict[str, Change] = {}
+        self.is_confirmed = not study.is_noisy  # by runs that had no part in the choice
+        drawn = np.random.default_rng([seed, 1]).choice(MOST_SEED - 1, MOST_REPLICATES, False) + 1
+        self.seeds: list[int] = drawn.tolist() if study.is_noisy else [0]
         self._recalled: dict[Setting, None] = {}
 
     def setting(self, x: Vector) -> Setting:
@@ -40,15 +57,27 @@ class StudyCases(CasePolicy):
     def begin(self, setting: Setting) -> Candidate:
         return Candidate(setting, self.stage)
 
+    def run_of(self, case: int) -> tuple[int, int]:
+        replicate, problem = divmod(case, len(self.study.problems))
+        return problem, self.seeds[replicate]
+
     @property
     def terms(self) -> tuple[set[int], bool]:
         """What the scores and the estimates rest on."""
         return self.racer.baseline_failures, self.screening.is_given
 
     @property
+    def search_stage(self) -> Stage:
+        """A race, unless the user has asked for a surrogate, or the objective is no mean."""
+        is_raced = self.racer.merit.weights and not self.screening.is_asked_for
+        return Stage.RACE if is_raced else Stage.SURROGATE
+
+    @property
     def first_runs(self) -> int:
-        if self.stage is Stage.VALIDATION:
-            return len(self.study.validation)
+        if self.stage is Stage.SAMPLE:
+            return max(1, len(self.sample[0]) * len(self.sample[1]))
+        if self.stage is Stage.RACE:
+            return 2
         screened = self.screening.problems if self.stage is not Stage.FULL else ()
         return len(set(screened or self.study.training))
 
@@ -67,32 +96,52 @@ class StudyCases(CasePolicy):
             self._recalled[run.x[:-1]] = None
 
     def wanted(self, candidate: Candidate) -> list[int]:
-        return sorted(self.racer.wanted(candidate), key=self.table.urgency)
+        setting, stage, count = candidate.setting, candidate.stage, len(self.study.problems)
+        if stage is Stage.SAMPLE:
+            runs = product(self.sample[1], self.sample[0])
+            return [p + count * k for k, p in runs if not self.table.has(setting, p, self.seeds[k])]
+        problems = [] if stage is Stage.CHOSEN else self.racer.wanted(candidate)
+        return problems if stage is Stage.RACE else sorted(problems, key=self._urgency)
+
+    def _urgency(self, problem: int) -> tuple[int, float]:
+        """Sorts first the problems that have failed most, and then the large ones.
+
+        Times count only with several workers, so that a serial run repeats.
+        """
+        size = self.table.seconds(problem) if self.is_parallel else self.racer.merit.size(problem)
+        return -self.table.blame[problem], -size
 
     def conclude(self, candidate: Candidate) -> Conclusion | None:
-        if (decision := self.racer.verdict(candidate)) is None:
-            return None
-        is_validated = candidate.stage is Stage.VALIDATION
-        return Conclusion(Outcome()) if is_validated else self._concluded(candidate, decision)
+        if candidate.stage is Stage.SAMPLE:
+            return None if self.wanted(candidate) else Conclusion(Outcome())
+        if candidate.stage is Stage.CHOSEN:
+            return self._concluded(candidate, self.racer.crown(candidate.setting))
+        decision = self.racer.verdict(candidate)
+        return decision and self._concluded(candidate, decision)
 
     def recalled(self) -> Iterator[tuple[Setting, Conclusion]]:
         if not (self._recalled and self.racer.has_begun):
             return
         recalled, self._recalled, self.is_stale = self._recalled, {}, True
+        lesser = Stage.RACE if self.search_stage is Stage.RACE else Stage.SURROGATE_ONLY
         for setting in recalled:
-            stages = (Candidate(setting, stage) for stage in (Stage.FULL, Stage.SURROGATE_ONLY))
+            stages = (Candidate(setting, stage) for stage in (Stage.FULL, lesser))
             if conclusion := next(filter(None, map(self.conclude, stages)), None):
                 yield setting, conclusion
 
     def _concluded(self, candidate: Candidate, decision: Decision) -> Conclusion:
-        setting, score, record = candidate.setting, decision.score, None
+        setting, record = candidate.setting, None
         self.set_aside.pop(setting, None)
         if decision.fate is Fate.SET_ASIDE:
-            self.set_aside[setting] = score.rank
-        if decision.wins or self.fates.get(setting) is not decision.fate:
-            self.fates[setting] = decision.fate
-            if decision.fate is not Fate.SET_ASIDE:
+            self.set_aside[setting] = decision.guide.rank
+        before, self.decisions[setting] = self.decisions.get(setting), decision
+        if decision.wins or before is None or before.fate is not decision.fate:
+            if decision.fate is not Fate.SET_ASIDE and self.search_stage is not Stage.RACE:
                 self.screening.learn(setting, self.racer.best, candidate.stage is Stage.PROMOTED)
             record = records.of_setting(self.study, self.table, setting, decision)
-        f = -score.f if self.study.goal.maximize else score.f
-        return Conclusion(Outcome((f,), (), score.slacks), decision.wins, record)
+            record |= {"chosen": True} if candidate.stage is Stage.CHOSEN else {}
+        best = self._outcome(decision.score) if decision.wins else None
+        return Conclusion(self._outcome(decision.guide), best, record)
+
+    def _outcome(self, score: Score) -> Outcome:
+        return Outcome((-score.f if self.study.goal.maximize else score.f,), (), score.slacks)

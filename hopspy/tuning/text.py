@@ -11,7 +11,8 @@ from hopspy.numerals import plural
 from hopspy.output.columns import column_widths, padded
 from hopspy.output.console import say, tell
 from hopspy.problem.points import SUCCESS
-from hopspy.tuning.comparison import Comparison, gain
+from hopspy.tuning.comparison import Change, Comparison, gain
+from hopspy.tuning.doubts import doubts
 from hopspy.tuning.result import TuningResult, result_of
 from hopspy.tuning.study import Study
 
@@ -37,14 +38,15 @@ class TuningText(Listener):
             value = "no value" if fields["objective"] is None else _number(fields["objective"])
             value += " (infeasible)" if fields["violation"] else ""
             values = " ".join(f"{name}={_value(each)}" for name, each in fields["setting"].items())
-            say(f"{self._lead:8} after {fields['runs']:4} runs: {value:11}  {values}")
+            lead = "Chosen" if fields.get("chosen") else self._lead
+            say(f"{lead:8} after {fields['runs']:4} runs: {value:11}  {values}")
             self._lead = "Better"
 
     def stopped(self, report: Report) -> None:
         if report.best is not None:
             result = result_of(report)
             say(*self._result(result, report.ledger.messages))
-            tell(*(f"hopspy: warning: {text}" for text in self._doubts(result)))
+            tell(*(f"hopspy: warning: {text}" for text in doubts(report, result)))
 
     def _result(self, result: TuningResult, messages: Counter[str]) -> Iterator[str]:
         fates = ", ".join(f"{count} {fate}" for fate, count in sorted(result.settings.items()))
@@ -56,11 +58,27 @@ class TuningText(Listener):
         for heading, found in (("Problem", result.tuning), ("Validation", result.validation)):
             if found and len(self._study.problems) > 1:
                 yield from ("", *_table((heading, "Default", "Tuned", "Gain"), self._rows(found)))
-        rows = [(k, _value(result.defaults[k]), _value(v)) for k, v in result.parameters.items()]
-        yield from ("", *_table(("Parameter", "Default", "Tuned"), rows), "")
+        count = len(self._study.training)
+        rows = [
+            (
+                name,
+                _value(result.defaults[name]),
+                _value(value),
+                _worth(result.changes.get(name), count),
+            )
+            for name, value in result.parameters.items()
+        ]
+        yield from ("", *_table(("Parameter", "Default", "Tuned", "Worth"), rows), "")
         totals = {"On the tuning problems": result.tuning, "On validation": result.validation}
         sums = [(label, *_totals(found)) for label, found in totals.items() if found]
         yield from _table((self._study.objective_text, "Default", "Tuned", "Gain"), sums)
+        for label, found in totals.items():
+            if found and found.significant is not None and found.gain > 0:
+                verdict = "beyond" if found.significant else "within"
+                yield (
+                    f"{label}, the gain is {verdict} what the spread over the problems explains "
+                    f"(standard error {found.gain_error:.1%})."
+                )
 
     def _rows(self, found: Comparison) -> list[tuple[str, ...]]:
         return [
@@ -73,26 +91,15 @@ class TuningText(Listener):
             for name, (default, tuned) in found.by_problem.items()
         ]
 
-    def _doubts(self, result: TuningResult) -> Iterator[str]:
-        for found, kind in ((result.tuning, "tuning"), (result.validation, "validation")):
-            if found and found.tuned_failures:
-                where = f"{plural(len(found.tuned_failures), f'{kind} problem')}"
-                as_before = {*found.tuned_failures} <= {*found.default_failures}
-                also = ", as the defaults do" if as_before else ""
-                yield f"the tuned setting fails on {where}{also}; the totals leave such out"
-            for label in found.broken if found else ():
-                yield f'the tuned setting breaks "{label}" on the {kind} problems'
-        if (found := result.tuning) and found.default_failures != found.tuned_failures:
-            names = [name for name in found.default_failures if name not in found.tuned_failures]
-            yield (
-                f"the defaults fail on {', '.join(names[:_MOST_FAILURES])}, so a setting that "
-                "does not was preferred at any cost; the totals leave such problems out"
-            )
-        if result.validation and result.validation.gain < 0:
-            yield "the defaults do better on the validation problems; tune on more, or on others"
-        if self._study.validation and not result.validation:
-            budget = result.nfev + 2 * len(self._study.validation)
-            yield f"the result is not validated; to do so: --resume --max-evaluations {budget}"
+
+def _worth(change: Change | None, count: int) -> str:
+    if change is None:
+        return ""
+    if change.worth == math.inf:
+        return "needed"
+    return _percent(change.worth) + f" on {change.problems} of {count} problems" * (
+        change.problems < count
+    )
 
 
 def _totals(found: Comparison) -> tuple[str, str, str]:
@@ -115,4 +122,4 @@ def _value(value: Any) -> str:
 
 def _table(heading: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
     widths = column_widths([heading, *rows])
-    return ("   ".join(padded(row, widths)) for row in (heading, *rows))
+    return ("   ".join(padded(row, widths)).rstrip() for row in (heading, *rows))

@@ -1,5 +1,6 @@
 """The citizen that tunes: the defaults, searches for better settings, and the validation."""
 
+import math
 from collections.abc import Sequence
 
 from hopspy.citizens.base import Abilities, Citizen, Context
@@ -9,10 +10,20 @@ from hopspy.problem.points import Point
 from hopspy.problem.variables import Setting
 from hopspy.tuning import records
 from hopspy.tuning.comparison import compare
+from hopspy.tuning.explorer import Explorer
+from hopspy.tuning.finals import Finals
 from hopspy.tuning.racing import Stage
 from hopspy.tuning.study_cases import StudyCases
 
+# All were found by experiment.
 _SECOND_LOOKS = 3  # once so many set-aside settings have lost together, the rest are given up
+_GROWTH = 0.05  # an iteration of the explorer adds this share to the settings
+# Settings without a gain, for each of n + 1 parameters, with a local search to follow and without:
+_PATIENCE, _LONG_PATIENCE = 8, 24
+_SMOOTH = 0.05  # the scatter over the problems below which a local search can tell gains from luck
+_GAIN = 0.003  # the share of the objective that counts as one
+_LOCAL_SHARE = 0.3  # of the runs that are left, which are kept for a local search
+_FRUITLESS_ROUNDS = 3  # after which even a budget is not spent to its end
 
 
 class Tuner(Citizen):
@@ -28,37 +39,65 @@ class Tuner(Citizen):
         assert isinstance(self.problem.cases, StudyCases)
         self.cases = self.problem.cases
         self._study, self._racer = self.cases.study, self.cases.racer
+        self._explorer = Explorer(self.cases, self.random)
+        self._finals = Finals(self.cases, self._evaluate, self._left)
         self._steps = self._phases()
 
     def turn(self, points: Sequence[Point]) -> None:
         """Go on until there is nothing to do but wait."""
-        self.best = self.cases.leader
+        self.cases.is_parallel = self.context.host.workers > 1 or self.cases.is_parallel
         next(self._steps, None)
+        self.best = self.cases.leader
 
     def child_finished(self, child: Citizen) -> None:
         """Go on after a search."""
         next(self._steps, None)
 
+    def _left(self) -> float:
+        left = self.context.host.evaluations_left
+        return math.inf if left is None else left
+
+    def _can_afford_a_setting(self) -> bool:
+        return self._left() >= self.cases.most_runs
+
     def _phases(self) -> Steps:
         study, cases = self._study, self.cases
-        cases.kept_back = 2 * len(study.validation)
+        cases.kept_back = for_validation = 2 * len(study.validation)
+        budget = self._left()
         yield from self._evaluate([study.goal.defaults], Stage.FULL)
-        stage = Stage.SURROGATE
-        if cases.screening.problems and self.settings["Surrogate Use"] == "Start":
+        cases.kept_back += self._finals.reserve(int(budget)) if budget < math.inf else 0
+        is_start = self.settings["Surrogate Use"] == "Start" and bool(cases.screening.problems)
+        if is_start:
             yield from self._find_a_start()
-            stage = Stage.FULL
-        cases.is_stale = True
-        while cases.is_stale and self._can_afford_a_setting():
-            yield from self._search(stage)
-            yield from self._look_again()
+        yield from self._rounds(runs_all=is_start)
         reason = CONVERGED if self._can_afford_a_setting() else BUDGET_SPENT
+        cases.kept_back = for_validation
+        if self._racer.score.f < math.inf:
+            yield from self._conclude()
         if study.validation:
             yield from self._validate()
         self.finish(reason)
 
-    def _can_afford_a_setting(self) -> bool:
-        left = self.context.host.evaluations_left
-        return left is None or left >= self.cases.most_runs
+    def _rounds(self, runs_all: bool) -> Steps:
+        """The whole space and then the neighbourhood of the best, in turn."""
+        cases, fruitless, has_budget = self.cases, 0, self._left() < math.inf
+        while self._can_afford_a_setting() and fruitless < _FRUITLESS_ROUNDS:
+            before = self._racer.guide.rank
+            yield from self._explore(Stage.FULL if runs_all else None)
+            cases.is_stale = self._is_smooth
+            while cases.is_stale and self._can_afford_a_setting():
+                yield from self._search(Stage.FULL if runs_all else cases.search_stage)
+                yield from self._look_again()
+            fruitless = 0 if _has_gained(before, self._racer.guide.rank) else fruitless + 1
+            if not has_budget:
+                return
+
+    @property
+    def _is_smooth(self) -> bool:
+        """Whether a local search is worth its runs. In want of a feasible setting it always is."""
+        racer = self._racer
+        is_exact = not racer.merit.weights or racer.scatter < _SMOOTH
+        return not self._study.is_noisy and (is_exact or racer.score.violation > 0)
 
     def _evaluate(self, settings: Sequence[Setting], stage: Stage) -> Steps:
         """See these settings through, as far as the budget allows."""
@@ -66,6 +105,34 @@ class Tuner(Citizen):
         for setting in settings:
             self.enqueue(self.cases.point(setting))
         while self.queue or self.cases.candidates:
+            yield
+
+    def _explore(self, stage: Stage | None) -> Steps:
+        """Search the whole space, until that has stalled or its share of the runs is spent."""
+        cases, explorer, host = self.cases, self._explorer, self.context.host
+        local = _LOCAL_SHARE * (host.evaluations_left or 0) * (stage is not Stage.SURROGATE_ONLY)
+        mark, gained_at, cases.is_searching = self._racer.guide.rank, len(cases.decisions), True
+        while True:
+            if _has_gained(mark, self._racer.guide.rank):
+                mark, gained_at = self._racer.guide.rank, len(cases.decisions)
+            patience = (_PATIENCE if self._is_smooth else _LONG_PATIENCE) * (explorer.size + 1)
+            runs_left = self._left() - local * self._is_smooth
+            is_spent = runs_left < cases.most_runs
+            has_stalled = len(cases.decisions) - gained_at > patience + host.workers
+            if has_stalled or (is_spent and not cases.candidates):
+                break
+            cases.stage = stage or cases.search_stage
+            if is_spent:
+                self.retract()
+            elif not self.queue and self.idle_workers:
+                count = round(_GROWTH * len(cases.decisions)), self.idle_workers, host.workers // 2
+                for setting in explorer.choose(max(count), cases.candidates, runs_left):
+                    self.enqueue(cases.point(setting))
+            if not (self.queue or cases.candidates):
+                break
+            yield
+        self.retract()
+        while cases.candidates:
             yield
 
     def _search(self, stage: Stage) -> Steps:
@@ -90,7 +157,7 @@ class Tuner(Citizen):
         """Search on the surrogate problems alone, with up to half of the budget."""
         cases, kept_back = self.cases, self.cases.kept_back
         cases.kept_back += (self.context.host.evaluations_left or 0) // 2
-        yield from self._search(Stage.SURROGATE_ONLY)
+        yield from self._explore(Stage.SURROGATE_ONLY)
         cases.kept_back = kept_back
         yield from self._look_again()
 
@@ -106,10 +173,26 @@ class Tuner(Citizen):
                 return
             self.cases.is_stale = True
 
+    def _conclude(self) -> Steps:
+        is_in_doubt = self._study.is_noisy or self._racer.merit.weights
+        if is_in_doubt and (landscape := self._explorer.survey()):
+            yield from self._finals.choose(landscape)
+        yield from self._finals.restore_defaults()
+        if self._study.is_noisy:
+            yield from self._finals.confirm()
+        self.context.host.recorded(records.of_changes(self.cases.changes))
+
     def _validate(self) -> Steps:
         study, validated, self.cases.kept_back = self._study, None, 0
         while validated != self._racer.best:  # a journal may still bring a better one
             validated = self._racer.best
-            yield from self._evaluate([study.goal.defaults, validated], Stage.VALIDATION)
+            yield from self._finals.sample([study.goal.defaults, validated], study.validation)
         if found := compare(study, self.cases.table, validated, study.validation):
             self.context.host.recorded(records.of_validation(found))
+
+
+def _has_gained(before: tuple[float, float], now: tuple[float, float]) -> bool:
+    """Whether a rank, of violation and objective, is better by more than a trifle."""
+    if before[0] != now[0]:
+        return now[0] < (1 - _GAIN) * before[0]
+    return now[1] < before[1] - _GAIN * abs(now[1])

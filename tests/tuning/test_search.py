@@ -21,12 +21,6 @@ WORK = Measure("WORK", lower=0)
 NO_SURROGATE = {"Surrogate Size": 0}
 
 
-@pytest.fixture(autouse=True)
-def _every_run_is_brief(monkeypatch):
-    """So that a stall of the machine does not change the order of the problems."""
-    monkeypatch.setattr("hopspy.problem.case_table._BRIEF_SECONDS", math.inf)
-
-
 def work(parameters, problem):
     """Least, at the problem's own number, for step 0.01, depth 7, kind c and the cache on."""
     excess = math.log10(parameters["step"] / 0.01) ** 2 + (parameters["depth"] - 7) ** 2 / 10
@@ -103,7 +97,7 @@ def test_a_category_is_found_behind_a_neighbour_that_is_no_better():
 def test_categories_may_be_any_objects():
     values = [[64], 0, False, [32, 32]]
     _, runs = tuned(lambda p, _: {"WORK": 1}, [categorical("k", [64], values)], problems=[1])
-    assert [repr(each["k"]) for each, _ in runs] == list(map(repr, values))
+    assert sorted(repr(each["k"]) for each, _ in runs) == sorted(map(repr, values))
 
 
 @pytest.mark.usefixtures("folder")
@@ -181,7 +175,7 @@ def test_a_failure_never_looks_fast(failing, interruption):
 def test_problems_that_the_defaults_fail_are_left_out_until_a_setting_solves_them():
     def partial(parameters, problem):
         fails = problem == 2 or (problem == 1000 and parameters["kind"] != "b")
-        return {} if fails else work(parameters, problem)
+        return {"WORK": math.nan} if fails else work(parameters, problem)
 
     result, _ = tuned(partial, problems=[1, 2, 1000], max_evaluations=400)
     assert result.parameters["kind"] == "b" and result.fun == pytest.approx(2002, rel=0.05)
@@ -221,7 +215,7 @@ def test_a_sum_is_interrupted_only_if_its_terms_have_a_lower_bound(measure, drop
     )
     assert ("dropped" in result.settings) == drops
     best = math.inf
-    for setting, done in runs_by_setting(runs).items():
+    for setting, done in list(runs_by_setting(runs).items())[: -len(result.changes)]:
         spent = sum(work(dict(zip(DEFAULTS, setting)), problem)["WORK"] for problem in done)
         assert len(done) == 6 or (drops and spent >= best)
         best = min(best, spent) if len(done) == 6 else best
@@ -240,14 +234,11 @@ def test_a_problem_that_breaks_a_constraint_runs_first_from_then_on():
 
 def test_clustering_picks_a_problem_of_each_kind_and_saves_runs():
     problems = [1, 1.1, 1.2, 100, 110, 120, 1e4, 1.1e4, 1.2e4]
-    result, runs = tuned(problems=problems, measures=["WORK"], max_evaluations=300)
-    _, plain = tuned(
-        problems=problems, measures=["WORK"], max_evaluations=300, options=NO_SURROGATE
-    )
-    screened = {frozenset(done) for done in runs_by_setting(runs).values() if len(done) < 9}
-    assert screened == {frozenset([1.1, 110, 1.1e4])}
-    first, later = ([each for each, _ in log].index(result.parameters) for log in (runs, plain))
-    assert first < later
+    three = {"Surrogate Size": 3}
+    result, runs = tuned(problems=problems, measures=["WORK"], max_evaluations=300, options=three)
+    searched = list(runs_by_setting(runs).values())[: -len(result.changes)]
+    assert {frozenset(done) for done in searched if len(done) < 9} == {frozenset([1.1, 110, 1.1e4])}
+    assert len(searched) > 1.3 * 300 / 9 and result.tuning.gain > 0.8
 
 
 @pytest.mark.parametrize("use", ["Order", "Start"])

@@ -22,7 +22,7 @@ SEARCH = (
         "Initial Step",
         "double",
         0.25,
-        "The first step, as a share of each parameter's range.",
+        "The first step of the local search, as a share of each parameter's range.",
         above=0,
         at_most=1,
     ),
@@ -30,7 +30,7 @@ SEARCH = (
         "Step Tolerance",
         "double",
         None,
-        "The search ends at steps below this share. Default: 0.002, or less if a range is so wide "
+        "That search ends at steps below this share. Default: 0.002, or less if a range is so wide "
         "that this would pass over whole numbers, or be coarse beside the default.",
         at_least=1e-12,
         at_most=1,

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hopspy.cli.check.study_description import study_of
 from hopspy.output.answer import responses_at, shown
 from hopspy.output.tables import Table
 from hopspy.problem.points import Point
@@ -38,6 +39,9 @@ def describe_spread(problem: Problem, runs: list[Point]) -> Iterator[str]:
 
 
 def _values(problem: Problem, run: Point) -> dict[str, float]:
+    if study := study_of(problem):
+        measures = zip(study.goal.measures, run.outcome.objectives)
+        return {m.name: v for i, (m, v) in enumerate(measures) if i in study.goal.used_columns}
     values = {"objective": problem.reported(run.f)} if problem.has_objective else {}
     if responses := responses_at(problem, run):
         return values | {name: v for name, v in responses.items() if not isinstance(v, tuple)}

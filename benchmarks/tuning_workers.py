@@ -1,0 +1,141 @@
+"""Tuning with several workers, on examples/tune-gmres, and what it costs in own time.
+
+A run's WALL_TIME is taken to be its WORK, on a simulated clock, so that every figure but the own
+time is the same on any machine.
+"""
+
+import math
+import os
+import statistics
+import sys
+import time
+from contextlib import chdir
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+from hopspy.deck.deck import Deck, Override
+from hopspy.evaluators.function import FunctionEvaluator
+from hopspy.executors.simulated import SimulatedExecutor
+from hopspy.mediator.events import Listener
+from hopspy.plan import Launcher, Plan
+from hopspy.problem.points import Outcome, Point
+from hopspy.problem.variables import Setting, named_values
+from hopspy.run import assemble
+from hopspy.tuning.deck import translate_tuning
+
+EXAMPLE = Path(__file__).resolve().parent.parent / "examples" / "tune-gmres"
+SEEDS = range(5)
+BUDGET = 600
+WORKERS = 8
+CLOSE = 1.02  # the mark to reach, as a multiple of the least work that a serial run found
+
+
+def plan_with(**changes: Any) -> Plan:
+    """The example's plan, with no journal. Validation is left to `work_of`."""
+    changes = {"Journal": False, "Maximum Evaluations": BUDGET + 12, **changes}
+    with chdir(EXAMPLE):
+        overrides = [Override.parse(f"Tuning/{name}={value}") for name, value in changes.items()]
+        return translate_tuning(Deck("deck.txt", overrides), Launcher.THREADS)
+
+
+STUDY = plan_with().problem.cases.study
+VARIABLES = STUDY.goal.variables
+
+
+@cache
+def run(x: tuple[float, ...]) -> Outcome:
+    """One setting on one problem."""
+    try:
+        found = sys.modules["solver"].solve(named_values(VARIABLES, x), STUDY.problems[int(x[-1])])
+    except RuntimeError:  # the factorization broke down
+        return Outcome(message="Failed")
+    return Outcome((found["WORK"], 0.0, 0.0, 0.0, found["WORK"], found["ECODE"]))
+
+
+def work_of(setting: Setting, problems: list[int]) -> float:
+    """The total; infinite unless all are solved."""
+    rows = [run((*setting, float(problem))).objectives for problem in problems]
+    return sum(row[0] for row in rows) if all(row and not row[-1] for row in rows) else math.inf
+
+
+class Step(NamedTuple):
+    """A new best setting, and what had been spent by then."""
+
+    runs: int
+    seconds: float
+    work: float
+    setting: Setting
+
+
+class Trace(Listener):
+    def __init__(self, plan: Plan) -> None:
+        self._setting = plan.problem.numbers
+        self.steps: list[Step] = []
+        self.runs, self.seconds = 0, 0.0
+
+    def evaluated(self, evaluation: Any) -> None:
+        self.runs, self.seconds = self.runs + 1, evaluation.end
+
+    def best_changed(self, point: Point) -> None:
+        self.steps.append(Step(self.runs, self.seconds, point.f, self._setting(point.x)))
+
+
+class Tuned(NamedTuple):
+    steps: list[Step]
+    runs: int = 0
+    busy: float = 1.0
+
+
+def hopspy(seed: int, workers: int = 1, **changes: Any) -> Tuned:
+    trace = Trace(plan := plan_with(**{"Random Seed": seed}, **changes))
+    evaluator = FunctionEvaluator(lambda x: run(tuple(x.tolist())))
+    executor = SimulatedExecutor(evaluator, workers, lambda x: (run(x).objectives or [0.2])[0])
+    report = assemble(plan, executor, [trace]).run(plan.specs)
+    busy = sum(account.busy_seconds for _, account in report.worker_accounts())
+    return Tuned(trace.steps, trace.runs, busy / (workers * report.seconds))
+
+
+def cost_to(mark: float, seeds: list[Tuned], unit: str) -> str:
+    """The median over the seeds."""
+    firsts = [next((s for s in each.steps if s.work <= mark), None) for each in seeds]
+    median = statistics.median(getattr(step, unit) if step else math.inf for step in firsts)
+    return f"{median:7.0f} ({sum(map(bool, firsts))} of {len(seeds)})"
+
+
+def own_time(workers: int) -> str:
+    """Without a budget, on runs that cost nothing."""
+    plan, began = plan_with(**{"Maximum Evaluations": -1}), time.process_time()
+
+    def bowl(x: Any) -> Outcome:
+        work = (1 + x[-1]) * (1 + sum(math.log1p(abs(value - 0.5)) ** 2 for value in x[:-1]))
+        return Outcome((work, 0.0, 0.0, 0.0, work, 0.0))
+
+    executor = SimulatedExecutor(FunctionEvaluator(bowl), workers, lambda x: 1 + x[-1])
+    runs = assemble(plan, executor).run(plan.specs).ledger.evaluations
+    return f"{workers:3} workers: {runs} runs, {1000 * (time.process_time() - began) / runs:.1f} ms each"
+
+
+def main() -> None:
+    print("Own time without a budget", *map(own_time, (1, 40)), sep="\n")
+    serial = [hopspy(seed) for seed in SEEDS]
+    mark = CLOSE * min(each.steps[-1].work for each in serial)
+    before = [work_of(STUDY.goal.defaults, each) for each in (STUDY.training, STUDY.validation)]
+    for label, problems, work in zip(
+        ("Tuning", "Validation"), (STUDY.training, STUDY.validation), before
+    ):
+        tuned = statistics.median(work_of(each.steps[-1].setting, problems) for each in serial)
+        print(f"{label} problems: {work:.3f} with the defaults, {tuned:.3f} after {BUDGET} runs")
+    print(f"With {WORKERS} workers: busy; final work; simulated seconds to the mark")
+    print(f"{'one worker':10} {'':13} {cost_to(mark, serial, 'seconds')}")
+    for kind in ("Settings", "Problems", "Both"):
+        seeds = [hopspy(seed, WORKERS, Parallelism=kind) for seed in SEEDS]
+        busy = statistics.mean(each.busy for each in seeds)
+        work = statistics.median(each.steps[-1].work for each in seeds)
+        print(f"{kind:10} {busy:5.0%} {work:7.3f} {cost_to(mark, seeds, 'seconds')}")
+
+
+if __name__ == "__main__":
+    main()

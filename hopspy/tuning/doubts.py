@@ -1,0 +1,45 @@
+"""What a user must be told about a tuning's result, by the command and in Python."""
+
+from collections.abc import Iterator
+
+from hopspy.mediator.ledger import Report
+from hopspy.numerals import plural
+from hopspy.tuning.comparison import Comparison
+from hopspy.tuning.result import TuningResult
+from hopspy.tuning.study_cases import StudyCases
+
+_MOST_NAMED = 5
+
+
+def doubts(report: Report, result: TuningResult) -> Iterator[str]:
+    """A sentence for each."""
+    cases = report.problem.cases
+    assert isinstance(cases, StudyCases)
+    for found, kind in ((result.tuning, "tuning"), (result.validation, "validation")):
+        yield from _of_comparison(found, kind) if found else ()
+    if (found := result.tuning) and found.default_failures != found.tuned_failures:
+        names = [name for name in found.default_failures if name not in found.tuned_failures]
+        yield (
+            f"the defaults fail on {_some(names)}, so a setting that "
+            "does not was preferred at any cost; the totals leave such problems out"
+        )
+    if not cases.is_confirmed and result.parameters != result.defaults:
+        yield "the result has not been replicated, so it may be luck; resume with a larger budget"
+    if result.validation and result.validation.gain < 0:
+        yield "the defaults do better on the validation problems; tune on more, or on others"
+    if cases.study.validation and not result.validation:
+        budget = result.nfev + 2 * len(cases.study.validation)
+        yield f"the result is not validated; to do so: --resume --max-evaluations {budget}"
+
+
+def _of_comparison(found: Comparison, kind: str) -> Iterator[str]:
+    if failures := found.tuned_failures:
+        where = f"{plural(len(failures), f'{kind} problem')} ({_some(failures)})"
+        also = ", as the defaults do" * ({*failures} <= {*found.default_failures})
+        yield f"the tuned setting fails on {where}{also}; the totals leave such out"
+    for label in found.broken:
+        yield f'the tuned setting breaks "{label}" on the {kind} problems'
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_NAMED] + ["..."] * (len(names) > _MOST_NAMED))

@@ -1,0 +1,189 @@
+"""Chooses settings from the whole space: first a sample, then by their expected improvement."""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from hopspy.models.hypervolume import expected_shortfall
+from hopspy.models.threads import modelling
+from hopspy.problem.coding import with_inactive_reset
+from hopspy.problem.embedding import Embedding
+from hopspy.problem.points import Array
+from hopspy.problem.sampling import Sampler
+from hopspy.problem.settings import problem_of_settings
+from hopspy.problem.variables import Setting
+from hopspy.tuning.landscape import Landscape
+from hopspy.tuning.study_cases import StudyCases
+
+# All were found by experiment.
+_FIRST_SETTINGS = 5  # for each of n + 1 parameters, before a model is fitted
+_UNMODELLED = 0.07  # the share of later settings that are drawn all the same
+_ALONE = 0.25  # the share of drawn settings that move only one parameter of the best
+_MARGIN = 0.04  # an improvement is counted from up to this far below the best level
+# The share of iterations that hold a category at another value than the best setting's, since its
+# own best may lie elsewhere; and how much they must promise beside the others.
+_BRANCHED, _LEAST_PROMISE = 0.3, 0.05
+_BROOD, _GENERATIONS, _PARENTS = 150, 3, 6
+_SHORTEST, _LONGEST = 0.01, 0.5  # of a step, as shares of a range
+_REDRAWN, _RESTORED = 0.25, 0.1  # shares of the mutations: to anywhere, and to the default
+_DRAWN_AT_ONCE, _MOST_DRAWS = 64, 40
+
+
+class Explorer:
+    """No setting is offered twice, nor one with a category that is no neighbour of a tried one."""
+
+    def __init__(self, cases: StudyCases, random: np.random.Generator) -> None:
+        self._cases, self._random, self._goal = cases, random, cases.study.goal
+        variables = self._goal.variables
+        problem = problem_of_settings(variables)
+        self._embedding = Embedding(problem, [i for i, v in enumerate(variables) if v.is_unordered])
+        self._sampler = Sampler(problem, "Sobol", random)
+        self._stock: list[Array] = []
+        self._turns: list[int] = []  # the parameters that are next to be moved alone
+        self._offered: set[Setting] = set()
+        self._promise = 0.0  # the latest expected improvement
+        self.size = self._embedding.size
+        self.landscape: Landscape | None = None
+
+    def survey(self) -> Landscape | None:
+        """Fit the model to all that is known, if that is enough."""
+        valued = sum(each.guide.f < math.inf for each in self._cases.decisions.values())
+        if valued > 3:
+            with modelling():
+                self.landscape = Landscape(self._cases, self._embedding, self.landscape)
+        return self.landscape
+
+    def choose(self, count: int, running: Collection[Setting], runs_left: float) -> list[Setting]:
+        """Up to so many new settings; none if no more can be found."""
+        chosen: list[Setting] = []
+        is_informed = len(self._cases.decisions) > _FIRST_SETTINGS * (self.size + 1)
+        is_informed |= self._cases.table.size > runs_left
+        modelled = self._random.binomial(count, 1 - _UNMODELLED) * is_informed
+        if modelled and (landscape := self.survey()) and landscape.leaders(1):
+            with modelling():
+                chosen = self._most_promising(landscape, modelled, running)
+        for _ in range(_MOST_DRAWS + 2 * count):
+            if len(chosen) < count:
+                chosen += self._offer(self._drawn())
+        return chosen
+
+    def _offer(self, row: Array) -> list[Setting]:
+        """The setting with no more digits than matter, unless it is known or ruled out."""
+        cases = self._cases
+        setting = cases.setting(cases.space.coordinates(tuple(row.tolist())))
+        if setting in self._offered or setting in cases.decisions or not self._goal.allows(setting):
+            return []
+        self._offered.add(setting)
+        return [setting]
+
+    def _drawn(self) -> Array:
+        """The next of a Sobol sample, or the best setting with one parameter from that."""
+        self._stock = (
+            self._stock or [*self._embedding.allowed(self._sampler.draw(_DRAWN_AT_ONCE))][::-1]
+        )
+        row, best = self._stock.pop(), np.array(self._cases.racer.best)
+        if self._random.random() < _ALONE:
+            self._turns = self._turns or self._random.permutation(len(best)).tolist()
+            variable = self._goal.variables[i := self._turns.pop()]
+            others = variable.neighbours_of(best[i]) if variable.is_unordered else ()
+            best[i] = self._random.choice(others) if others else row[i]
+            row = best
+        return np.asarray(self._reachable(row[None])[0])
+
+    def _reachable(self, rows: Array) -> Array:
+        """The rows, with the best setting's category for one that no tried category leads to."""
+        for i, variable in enumerate(self._goal.variables):
+            if variable.neighbours:
+                tried = {setting[i] for setting in self._cases.decisions}
+                near = [
+                    *tried,
+                    *(each for value in tried for each in variable.neighbours_of(value)),
+                ]
+                rows[~np.isin(rows[:, i], near), i] = self._cases.racer.best[i]
+        return with_inactive_reset(self._goal.variables, self._goal.switches, rows)
+
+    def _mutants(self, parents: Array, count: int) -> Array:
+        """Each differs from a parent in some parameters."""
+        random, embedding = self._random, self._embedding
+        rows = parents[random.integers(len(parents), size=count)]
+        is_hit = random.random(rows.shape) < random.random((count, 1)) ** 2
+        is_hit[np.arange(count), random.integers(rows.shape[1], size=count)] = True
+        lengths = _SHORTEST * (_LONGEST / _SHORTEST) ** random.random((count, 1))
+        lengths = np.maximum(lengths, embedding.whole_steps(rows))
+        steps, shares = lengths * random.normal(size=lengths.shape), embedding.shares(rows)
+        for _ in range(2):  # clipped steps would gather on the bounds, which a model overrates
+            is_out = np.abs(shares + steps - 0.5) > 0.5
+            steps = np.where(is_out, -steps * random.random(steps.shape), steps)
+        near = embedding.with_other_categories(embedding.moved(rows, steps), 0.7, random)
+        lots = random.random(rows.shape)
+        far = [lots < _REDRAWN, lots < _REDRAWN + _RESTORED]
+        changed = np.select(far, [self._sampler.draw(count), np.array(self._goal.defaults)], near)
+        return np.where(is_hit, changed, rows)
+
+    def _branch(self) -> dict[int, float]:
+        """Now and then, a category and a value to hold it at."""
+        if not self._embedding.categories or self._random.random() >= _BRANCHED:
+            return {}
+        i = int(self._random.choice(self._embedding.categories))
+        others = self._goal.variables[i].neighbours_of(self._cases.racer.best[i])
+        return {i: float(self._random.choice(others))} if others else {}
+
+    def _bred(
+        self, landscape: Landscape, lowest: float, count: int, held: dict[int, float]
+    ) -> tuple[Array, float]:
+        """New settings in the order of their expected improvement, and the greatest of those."""
+        leaders = landscape.leaders(len(landscape.settings))
+        own = [each for each in leaders if held and all(each[i] == v for i, v in held.items())]
+        parents = np.array(
+            [*own[: _PARENTS // 2], self._cases.racer.best, *leaders][: _PARENTS + 1]
+        )
+        rows, gains, known = parents[:0], np.zeros(0), {*self._offered, *self._cases.decisions}
+        for _ in range(_GENERATIONS):
+            young = self._mutants(parents, _BROOD + count)
+            young[:, list(held)] = list(held.values())
+            young = self._reachable(self._embedding.allowed(young))
+            new = [each for each in dict.fromkeys(map(tuple, young.tolist())) if each not in known]
+            if not new:
+                break
+            known.update(new)
+            means, deviations = landscape.model.predict(places := landscape.places(new))
+            promise = expected_shortfall(lowest - means, deviations) * landscape.odds(places) ** 2
+            rows, gains = np.vstack([rows, new]), np.append(gains, np.nan_to_num(promise))
+            parents = rows[np.argsort(-gains, kind="stable")[: _PARENTS + count]]
+        return rows[np.argsort(-gains, kind="stable")], float(gains.max(initial=0.0))
+
+    def _most_promising(
+        self, landscape: Landscape, count: int, running: Collection[Setting]
+    ) -> list[Setting]:
+        lowest, promise = landscape.means.min() - _MARGIN * self._random.random(), -1.0
+        if held := self._branch():
+            rows, promise = self._bred(landscape, lowest, count, held)
+        if promise < _LEAST_PROMISE * self._promise:
+            rows, self._promise = self._bred(landscape, lowest, count, {})
+        if not len(rows := rows[: 10 * _PARENTS + 4 * count]):
+            return []
+        return self._one_by_one(landscape, lowest, rows, count, list(running)[-_BROOD:])
+
+    def _one_by_one(
+        self, landscape: Landscape, lowest: float, rows: Array, count: int, running: list[Setting]
+    ) -> list[Setting]:
+        """Each is taken to turn out as expected, which leaves less to learn near it."""
+        places = landscape.places(np.vstack([*running, *rows]))
+        means, odds = landscape.model.mean(places), landscape.odds(places) ** 2
+        matrix, is_open = landscape.model.covariances(places), np.ones(len(places), dtype=bool)
+        floor = 1e-9 * matrix.diagonal().max() + 1e-300
+        chosen: list[Setting] = []
+        for number in range(len(places)):
+            deviations = np.sqrt(np.maximum(matrix.diagonal(), floor))
+            gains = np.nan_to_num(expected_shortfall(lowest - means, deviations) * odds)
+            is_running = number < len(running)
+            row = number if is_running else int(np.argmax(np.where(is_open, gains, -1.0)))
+            offer = [] if is_running else self._offer(rows[row - len(running)])
+            chosen, is_open[row] = chosen + offer, False
+            if len(chosen) == count:
+                break
+            if offer or is_running:
+                matrix = matrix - np.outer(matrix[row], matrix[row]) / deviations[row] ** 2
+                lowest = min(lowest, means[row])
+        return chosen

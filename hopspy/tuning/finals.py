@@ -1,0 +1,190 @@
+"""What follows the search: the choice among the leaders, the defaults that come back, the proof."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from hopspy.citizens.mixed.neighbours import Steps
+from hopspy.problem.variables import Setting
+from hopspy.tuning.comparison import Change, gain, is_beyond, noise_error, objective_on
+from hopspy.tuning.landscape import Landscape
+from hopspy.tuning.racing import Stage
+from hopspy.tuning.study_cases import MOST_REPLICATES, StudyCases
+
+_FREE = 1e-3  # the share of the objective that a default may cost, and still come back
+_SAMPLED = 2  # problems that the budget keeps back for each parameter
+_MOST_SHARE, _NOISY_SHARE = 0.2, 0.4  # of the budget, that is kept back
+_FINALISTS = 3
+_DOUBT = 1.5  # standard errors, within which the model chooses among the best settings
+_USUAL_RUNS, _MOST_REPEATS = 16, 20  # of a noisy setting on all problems together, and on each
+_FRESH = MOST_REPLICATES // 2  # the first of the replicates that have had no part in any choice
+
+
+class Finals:
+    """`evaluate` sees settings through at a stage, and `left` gives the runs that remain."""
+
+    def __init__(
+        self,
+        cases: StudyCases,
+        evaluate: Callable[[Sequence[Setting], Stage], Steps],
+        left: Callable[[], float],
+    ) -> None:
+        self._cases, self._evaluate, self._left = cases, evaluate, left
+        self._study, self._table, self._racer = cases.study, cases.table, cases.racer
+        self._goal = cases.study.goal
+
+    def reserve(self, budget: int) -> int:
+        """The runs to keep back for all this; none if too few would be left for the search."""
+        count = len(self._study.training)
+        wanted = count + min(count, _SAMPLED) * len(self._goal.variables)
+        if self._study.is_noisy:
+            wanted += (
+                (_FINALISTS + 2) * count * max(3, min(_MOST_REPEATS, 2 * _USUAL_RUNS // count))
+            )
+            return min(wanted, int(_NOISY_SHARE * budget))
+        return min(wanted, int(_MOST_SHARE * budget)) * (_MOST_SHARE * budget > count)
+
+    @property
+    def _solved(self) -> list[int]:
+        return self._table.solved(self._racer.best, self._study.training)
+
+    def sample(
+        self, settings: Sequence[Setting], problems: Sequence[int], replicates: range = range(1)
+    ) -> Steps:
+        """Run settings without judging them."""
+        self._cases.sample = problems, replicates
+        yield from self._evaluate(settings, Stage.SAMPLE)
+
+    def _crown(self, setting: Setting) -> Steps:
+        yield from self._evaluate([setting], Stage.CHOSEN)
+
+    def _repeats(self, share: float, settings: int) -> int:
+        """How often each of some settings can run on each problem, for a share of what is left."""
+        count = max(1, len(self._solved))
+        if (left := self._left()) == math.inf:
+            return max(3, math.ceil(_USUAL_RUNS / count))
+        return int(min(_MOST_REPEATS, share * left / (settings * count)))
+
+    def choose(self, landscape: Landscape) -> Steps:
+        """Where the problems or the noise leave the best in doubt, the model has a say."""
+        racer = self._racer
+        if self._study.is_noisy:
+            finalists = list(dict.fromkeys([*landscape.leaders(_FINALISTS - 1), racer.best]))
+            yield from self.sample(
+                finalists, self._solved, range(1 + self._repeats(0.3, len(finalists)))
+            )
+            sound = [each for each in finalists if racer.may_lead(each)] or [self._goal.defaults]
+            yield from self._crown_if_solved(
+                min(sound, key=lambda each: racer.scores(each)[0].rank)
+            )
+        elif racer.merit.weights:
+            doubt = racer.scatter / math.sqrt(len(racer.merit.weights)) * _DOUBT
+            for setting in filter(racer.may_lead, landscape.leaders(len(landscape.settings))):
+                if racer.merit.of(setting) <= racer.merit.of(racer.best) + doubt:
+                    yield from self._crown(setting) if setting != racer.best else ()
+                    return
+
+    def _crown_if_solved(self, setting: Setting) -> Steps:
+        if self._racer.scores(setting)[1].f < math.inf:
+            yield from self._crown(setting)
+
+    def _restored(self, indices: Sequence[int]) -> Setting:
+        """The best setting with these parameters at their defaults."""
+        pairs = enumerate(zip(self._racer.best, self._goal.defaults))
+        return self._goal.canonical(
+            tuple(default if i in indices else v for i, (v, default) in pairs)
+        )
+
+    def _changed(self) -> list[int]:
+        pairs = enumerate(zip(self._racer.best, self._goal.defaults))
+        return [i for i, (value, default) in pairs if value != default]
+
+    def _change(self, other: Setting) -> Change | None:
+        """What the best setting gains over another, on the problems that both have run on."""
+        study, table, best = self._study, self._table, self._racer.best
+        solved, failed = table.solved(other, self._solved), table.failed(other, self._solved)
+        if not self._goal.allows(other) or failed:
+            return Change(math.inf, len(solved) + len(failed))
+        if not solved:
+            return None
+        missing = len(self._solved) - len(solved)
+        hope = self._goal.best_case(other, table.rows(other, solved), missing)
+        if hope.violation > self._racer.score.violation:
+            return Change(math.inf, len(solved))
+        before, after = (objective_on(study, table, each, solved) for each in (other, best))
+        return Change(gain(before, after, self._goal.maximize), len(solved))
+
+    def _is_free(self, change: Change | None) -> bool:
+        """Under noise, a cost within its standard error counts as none."""
+        if change is None:
+            return False
+        tolerance, best, solved = _FREE, self._racer.best, self._solved
+        if self._study.is_noisy and (f := abs(self._racer.score.f)):
+            repeats = len(self._table.replicates(best, solved[0]))
+            error = noise_error(self._study, self._table, best, solved) / f
+            tolerance += (
+                2 * error * math.sqrt((1 + repeats) * len(solved) / max(change.problems, 1))
+                if error > 0
+                else 0
+            )
+        return change.worth <= tolerance
+
+    def restore_defaults(self) -> Steps:
+        """Put back every default that costs nothing, and note what the other changes are worth.
+
+        Each is first tried alone, on as many problems as the budget allows. Those that seem free
+        are then put back together, or else one by one, and must prove it on all problems.
+        """
+        refused: set[int] = set()
+        while changed := self._changed():
+            yield from self._weigh(changed)
+            changes = {i: self._change(self._restored([i])) for i in changed}
+            names = [each.name for each in self._goal.variables]
+            noted = {names[i]: changes[i] or self._cases.changes.get(names[i]) for i in changed}
+            self._cases.changes = {name: change for name, change in noted.items() if change}
+            free = [i for i in changed if i not in refused and self._is_free(changes[i])]
+            if not free:
+                return
+            before = self._racer.best
+            yield from self._try(free)
+            if self._racer.best == before:
+                first = min(free, key=lambda i: abs((changes[i] or Change(0, 0)).worth))
+                yield from self._try([first])
+                refused.add(first)
+        self._cases.changes = {}
+
+    def _weigh(self, changed: list[int]) -> Steps:
+        problems = sorted(self._solved, key=lambda each: -self._racer.merit.size(each))
+        spare = self._left() / (1 + 2 * self._study.is_noisy) - len(problems)
+        count = int(min(len(problems), max(1, spare / len(changed))))
+        chosen = [problems[(2 * k + 1) * len(problems) // (2 * count)] for k in range(count)]
+        others = [self._restored([i]) for i in changed]
+        yield from self.sample(list(filter(self._goal.allows, others)), chosen)
+
+    def _try(self, indices: list[int]) -> Steps:
+        other = self._restored(indices)
+        due = len(self._table.missing(other, self._study.training))
+        kept = 4 * len(self._solved) * self._study.is_noisy
+        if self._goal.allows(other) and (not due or due <= self._left() - kept):
+            yield from self.sample([other], self._study.training)
+            if self._racer.may_lead(other) and self._is_free(self._change(other)):
+                yield from self._crown(other)
+
+    def confirm(self) -> Steps:
+        """Under noise, new runs decide between the best and the defaults, and give the figures."""
+        study, table, cases, solved = self._study, self._table, self._cases, self._solved
+        pair = list(dict.fromkeys([self._goal.defaults, self._racer.best]))
+        fresh = range(_FRESH, _FRESH + max(2, self._repeats(1.0, 2)))
+        yield from self.sample(pair, solved, fresh)
+        seeds = [cases.seeds[k] for k in fresh]
+        if not all(table.has(s, p, seed) for s in pair for p in solved for seed in seeds):
+            return
+        for setting in pair:
+            table.count_only(setting, seeds)
+        cases.is_confirmed = True
+        before, after = (self._racer.scores(each)[1] for each in (pair[0], pair[-1]))
+        is_better = after.rank < before.rank
+        if is_better and before.violation == after.violation:
+            error = math.hypot(*(noise_error(study, table, each, solved) for each in pair))
+            is_better = is_beyond(before.f - after.f, error, 2 * len(solved) * (len(seeds) - 1))
+        cases.changes = cases.changes if is_better else {}
+        yield from self._crown_if_solved(pair[-1] if is_better else pair[0])

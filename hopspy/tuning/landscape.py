@@ -1,0 +1,106 @@
+"""A regression of how good the settings are, from whatever runs each has had."""
+
+import math
+
+import numpy as np
+
+from hopspy.models.regression import Observations, Regression, softened
+from hopspy.models.success import SuccessModel
+from hopspy.problem.embedding import Embedding
+from hopspy.problem.points import Array
+from hopspy.problem.variables import Setting
+from hopspy.tuning.racing import Fate
+from hopspy.tuning.study_cases import StudyCases
+
+# All were found by experiment. A fit costs the cube of its number of settings.
+_CAPACITY, _MOST_TEACHING, _STEPS = 250, 130, 6
+# Above the best setting, only the logarithm of a level is modelled beyond the larger of these:
+_REACH, _SCATTERS = 0.3, 1.5
+
+
+class Landscape:
+    """The problems are to it what seeds are to a random simulation.
+
+    So it estimates the mean level over all problems of their kind, not only over those at hand,
+    and a setting that is lucky on them is drawn towards its neighbours.
+    """
+
+    def __init__(
+        self, cases: StudyCases, embedding: Embedding, earlier: "Landscape | None"
+    ) -> None:
+        self._cases, self._embedding = cases, embedding
+        decisions = {s: d for s, d in cases.decisions.items() if d.fate is not Fate.EXCLUDED}
+        valued = [s for s, d in decisions.items() if d.guide.f < math.inf]
+        by_rank = sorted(valued, key=lambda setting: decisions[setting].guide.rank)
+        kept = by_rank[: _CAPACITY // 2]
+        rest = by_rank[len(kept) :]
+        self.settings = kept + rest[:: 1 + len(rest) // (_CAPACITY // 2)]
+        seen = self._by_problem() if cases.racer.merit.weights else self._by_score()
+        teaching = np.arange(len(self.settings))[:: 1 + len(self.settings) // _MOST_TEACHING]
+        shape = earlier.model.shape if earlier else None
+        self.model: Regression = Regression(seen, shape, _STEPS, teaching)
+        self.success: SuccessModel | None = None
+        latest = list(decisions)[-_CAPACITY:]
+        most = cases.racer.score.violation
+        shares = np.array([decisions[each].guide.violation <= most for each in latest], dtype=float)
+        if shares.any() and not shares.all():
+            shape = earlier.success.regression.shape if earlier and earlier.success else None
+            self.success = SuccessModel(self.places(latest), shares, np.ones(len(shares)), shape)
+        is_sound = np.array([decisions[each].guide.violation <= most for each in self.settings])
+        self.means = np.where(is_sound, self.model.mean(seen.places), np.inf)
+
+    def places(self, settings: list[Setting] | Array) -> Array:
+        """Where some settings lie."""
+        return self._embedding.places(np.asarray(settings))
+
+    def _guides(self) -> Array:
+        """The scores that the search was told, as levels above the least."""
+        values = np.array([self._cases.decisions[each].guide.f for each in self.settings])
+        if (values > 0).all() or (values < 0).all():
+            values = np.sign(values) * np.log(np.abs(values))
+        return np.asarray((values - values.min()).clip(0, 1e100))
+
+    def _by_score(self) -> Observations:
+        levels = self._guides()
+        levels = softened(levels, float(np.median(levels)))
+        return Observations(self.places(self.settings), levels, np.zeros(len(levels)))
+
+    def _levels(self) -> Array:
+        """Those of each setting on each problem, NaN if it has not run there.
+
+        A problem's own effect is taken out by a two-way fit, as the defaults may be unlucky on it.
+        """
+        merit, table = self._cases.racer.merit, self._cases.table
+        problems = list(merit.weights)
+        levels = np.full((len(self.settings), len(problems)), np.nan)
+        for row, setting in enumerate(self.settings):
+            solved = table.solved(setting, problems)
+            levels[row, np.searchsorted(problems, solved)] = merit.levels(setting, solved)
+        counts = np.isfinite(levels).sum(axis=1)
+        for _ in range(2 * (counts > 2).any()):
+            rests = levels[counts > 2] - np.nanmean(levels[counts > 2], axis=1, keepdims=True)
+            levels -= np.nansum(rests, axis=0) / np.maximum(np.isfinite(rests).sum(axis=0), 1)
+        # One that has run on the surrogate alone counts as one run.
+        levels[counts == 0, 0] = self._guides()[counts == 0] + merit.of(self._cases.racer.best)
+        return levels
+
+    def _by_problem(self) -> Observations:
+        racer, levels = self._cases.racer, self._levels()
+        is_run = np.isfinite(levels).astype(float)
+        counts, weights = is_run.sum(axis=1), is_run * list(racer.merit.weights.values())
+        floor = np.nanmean(levels, axis=1)[counts == counts.max()].min()
+        rises = softened(levels - floor, max(_REACH, _SCATTERS * racer.scatter))
+        levels = np.where(levels > floor, floor + rises, levels)
+        means = np.nansum(levels * weights, axis=1) / weights.sum(axis=1)
+        scatters = np.nansum((levels - means[:, None]) ** 2, axis=1)
+        places = self.places(self.settings)
+        return Observations(places, means, 0 * means, counts, scatters, is_run @ is_run.T)
+
+    def odds(self, places: Array) -> Array:
+        """Those that a setting works and is feasible, from 0 to 1."""
+        return self.success.odds(places) if self.success else np.ones(len(places))
+
+    def leaders(self, count: int) -> list[Setting]:
+        """The feasible settings that are expected to be best."""
+        rows = np.argsort(self.means, kind="stable")[:count]
+        return [self.settings[row] for row in rows if self.means[row] < math.inf]

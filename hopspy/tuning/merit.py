@@ -1,0 +1,92 @@
+"""Compares settings problem by problem, so that a gain on most counts for more than on a few."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hopspy.problem.case_table import RunTable
+from hopspy.problem.points import Array, Vector
+from hopspy.problem.variables import Setting
+from hopspy.tuning.study import Study
+
+FEWEST_PROBLEMS = 6  # with fewer, their spread is not known, and the objective alone decides
+_CAPPED = 0.17  # the share of the problems whose gain counts only as much as the next largest
+_LEAST_SHARE = 1e-12  # of the defaults' value, which stands for 0 or less on a log scale
+_LARGEST_LOG = 600.0
+
+
+class Merit:
+    """The *level* of a run is the logarithm of the objective on its problem alone; less is better.
+
+    If the objective is not always positive, the level is that value, in units of its usual size.
+    A setting's *merit* is the level of its whole objective above the defaults', after the gains on
+    the few problems where they are largest have been capped: a one-sided Winsorized mean.
+    """
+
+    def __init__(self, study: Study, table: RunTable) -> None:
+        self._study, self._table = study, table
+        self._sign = -1.0 if study.goal.maximize else 1.0
+        self._values: dict[tuple[Setting, Vector], float] = {}
+        self._defaults: dict[int, float] = {}
+        self._unit, self.is_log, self._adds_ratios = 1.0, True, False
+        self.weights: dict[int, float] = {}  # by problem; none unless the objective is a mean
+
+    def begin(self, solved: Sequence[int]) -> None:
+        """Learn the form of the objective from the problems that the defaults solve."""
+        goal = self._study.goal
+        self._defaults = {problem: self.value(goal.defaults, problem) for problem in solved}
+        values = np.array(list(self._defaults.values()))
+        if len(solved) < FEWEST_PROBLEMS or not np.isfinite(values).all() or not values.any():
+            return
+        whole = goal.objective_on(goal.defaults, self._table.rows(goal.defaults, solved))
+        self._unit, self.is_log = float(np.abs(values).mean()), bool((values > 0).all())
+        is_geometric = self.is_log and math.isclose(whole, np.exp(np.log(values).mean()))
+        is_sum = math.isclose(whole, values.sum()) or math.isclose(whole, values.mean())
+        self._adds_ratios = is_sum and self.is_log
+        if is_sum or is_geometric:
+            weights = values if self._adds_ratios else np.ones(len(values))
+            self.weights = dict(zip(solved, (weights / weights.sum()).tolist()))
+
+    def value(self, setting: Setting, problem: int) -> float:
+        """The objective on one problem that the setting has solved; NaN if it needs them all."""
+        key = setting, self._table.measures(setting, problem)
+        if key not in self._values:
+            f = self._study.goal.try_objective(setting, np.array([key[1]]))
+            self._values[key] = f
+        return self._values[key]
+
+    def size(self, problem: int) -> float:
+        """How much a problem counts in the defaults' objective, if that is known."""
+        size = abs(self._defaults.get(problem, 0.0))
+        return 0.0 if math.isnan(size) else size
+
+    def levels(self, setting: Setting, solved: Sequence[int]) -> Array:
+        """On these problems, above those of the defaults."""
+        values = np.array([self.value(setting, problem) for problem in solved])
+        before = np.array([self._defaults[problem] for problem in solved])
+        if self.is_log:
+            levels = self._sign * np.log(np.maximum(values / before, _LEAST_SHARE))
+        else:
+            levels = self._sign * (values - before) / self._unit
+        return np.asarray(np.nan_to_num(levels, nan=1e3).clip(-1e3, 1e3))
+
+    def mean(self, levels: Array, solved: Sequence[int]) -> float:
+        """The level of the objective over some problems, from theirs."""
+        weights = [self.weights[problem] for problem in solved]
+        if not self._adds_ratios:
+            return float(np.average(levels, weights=weights))
+        ratios = np.exp((self._sign * levels).clip(max=_LARGEST_LOG))
+        return self._sign * math.log(np.average(ratios, weights=weights) or _LEAST_SHARE)
+
+    def of(self, setting: Setting) -> float:
+        """The merit of a setting that has solved all the problems."""
+        levels = self.levels(setting, problems := list(self.weights))
+        cap = min(float(np.sort(levels)[int(_CAPPED * len(levels))]), 0.0)
+        return self.mean(np.maximum(levels, cap), problems)
+
+    def as_objective(self, merit: float, default: float) -> float:
+        """The score that a setting of this merit would have if it gained alike on all problems."""
+        if self.is_log:
+            return default * math.exp(self._sign * min(max(merit, -_LARGEST_LOG), _LARGEST_LOG))
+        return default + merit * (abs(default) or self._unit)

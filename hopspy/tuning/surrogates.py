@@ -1,0 +1,57 @@
+"""A surrogate with a program, an objective or constraints of its own.
+
+Dang, "Optimization of algorithms with the OPAL framework" (2012), section 6.3.3.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from hopspy.evaluators.base import Evaluator
+from hopspy.evaluators.surrogate_runs import WithSurrogate
+from hopspy.problem.responses import BUILT_IN, Response
+from hopspy.tuning.study import Study
+
+# Makes the evaluator of a program, for all the study's problems and these measures.
+Maker = Callable[[Sequence[Any], list[Response]], Evaluator]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Surrogate:
+    """A cheaper stand-in for the tuning task. What is left out is that of the task itself.
+
+    The exception is `constraints`: a surrogate with its own objective has only those given here.
+    """
+
+    command: Any = None
+    problems: str | Iterable[Any] = ()
+    objective: Any = None
+    constraints: Sequence[Any] = ()
+
+
+def with_own_problems(study: Study) -> Study:
+    """The study, in which the surrogate's runs have further problem numbers of their own."""
+    count, chosen = len(study.problems), study.surrogate or study.training
+    problems = [*study.problems, *(study.problems[each] for each in chosen)]
+    return replace(
+        study, problems=problems, surrogate=range(count, len(problems)), has_program=True
+    )
+
+
+def evaluator_of(study: Study, real: Maker, surrogate: Maker | None) -> Evaluator:
+    """Each program must yield the measures that its goal uses, and the real one also any unused."""
+    measures = list(study.goal.measures)
+    if surrogate is None:
+        return real(study.problems, measures[len(BUILT_IN) :])
+    used, cheap = (
+        set(study.goal.used_columns),
+        set((study.surrogate_goal or study.goal).used_columns),
+    )
+
+    def declared(optional: set[int]) -> list[Response]:
+        marked = [replace(each, is_optional=i in optional) for i, each in enumerate(measures)]
+        return marked[len(BUILT_IN) :]
+
+    first = real(study.problems, declared(cheap - used))
+    second = surrogate(study.problems, declared(set(range(len(measures))) - cheap))
+    return WithSurrogate(first, second, study.surrogate[0])
