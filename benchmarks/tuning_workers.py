@@ -115,7 +115,8 @@ def own_time(workers: int) -> str:
 
     executor = SimulatedExecutor(FunctionEvaluator(bowl), workers, lambda x: 1 + x[-1])
     runs = assemble(plan, executor).run(plan.specs).ledger.evaluations
-    return f"{workers:3} workers: {runs} runs, {1000 * (time.process_time() - began) / runs:.1f} ms each"
+    each = 1000 * (time.process_time() - began) / runs
+    return f"{workers:3} workers: {runs} runs, {each:.1f} ms each"
 
 
 def main() -> None:

@@ -27,10 +27,9 @@ def assemble(
 
 def _as_submitted(earlier: Evaluation, is_noisy: bool) -> Evaluation:
     """With its seed in x, if this run has seeds. One that had none is a replicate of its own."""
-    if earlier.outcome is None or not (is_noisy or earlier.outcome.seed):
+    if earlier.outcome is None or not is_noisy:
         return earlier
-    seed = (earlier.outcome.seed or -1 - earlier.tag) * is_noisy
-    return replace(earlier, x=with_seed(earlier.x, seed), outcome=earlier.outcome._replace(seed=0))
+    return replace(earlier, x=with_seed(earlier.x, earlier.outcome.seed or -1 - earlier.tag))
 
 
 def _keepers(plan: Plan) -> list[Listener]:

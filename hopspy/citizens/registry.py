@@ -63,6 +63,8 @@ def find_method(name: str, *, suggest_short: bool = False) -> type[Citizen]:
     if plain_name(name).startswith("scipy:"):
         return _scipy_method(name)
     installed = _installed()
+    if plain_name(name) == "noisy" and "noisy" not in map(plain_name, installed):
+        raise InputError(f'"{name}" is no method, but an option of any: --noisy, or noisy=True')
     matches = [where for each, where in installed.items() if plain_name(each) == plain_name(name)]
     if matches or ":" in name:
         found = import_object(matches[0] if matches else name)

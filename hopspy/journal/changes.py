@@ -29,6 +29,8 @@ def check_same_problem(
     elif "evaluator" in changes:
         names = history.header["problem"]["evaluator"], now["evaluator"]
         changes["evaluator"] = _digested_change(*names) or changes["evaluator"]
+    if not about.get("noisy") and any(e.outcome and e.outcome.seed for e in history.evaluations):
+        changes["noisy"] = 'it was "Noisy" (--noisy), and now is not'
     for text in list(changes.values())[:_MOST_NAMED]:
         advice = "undo that, or start afresh without resuming"
         diagnostics.add(

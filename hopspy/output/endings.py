@@ -43,7 +43,7 @@ LOOKS_NOISY = (
 )
 _UNCONFIRMED = (
     "The values are a regression's, and may be too good: the run ended before it could replicate "
-    "this point."
+    "this point. Resume it, with a larger budget if that is spent."
 )
 _NO_ERRORS = "A noisy fit has no standard errors of its variables."
 

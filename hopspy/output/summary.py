@@ -91,7 +91,7 @@ def gain(problem: Problem, best: Point, start: Point | None) -> str:
     before, after = problem.reported(start.f), problem.reported(best.f)
     which = "the start" if problem.is_feasible(start) else "the start, which was infeasible"
     if isinstance(start, Estimate):
-        which += f", from {plural(start.replicates, 'run')}"
+        which += f" ({plural(start.replicates, 'run')} there)"
     if before == after:
         return f"the same as at {which}"
     way, share = "lower" if after < before else "higher", abs(after - before) / (abs(before) or 1)

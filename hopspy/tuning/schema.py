@@ -39,7 +39,7 @@ STRATEGY = (
         "Surrogate Use",
         "string",
         "Order",
-        "Whether the surrogate problems decide which settings get a full evaluation, or are "
+        "Whether the surrogate decides which settings get a full evaluation, or is "
         "tuned on first to supply the start.",
         choices=("Order", "Start"),
     ),
@@ -54,7 +54,9 @@ STRATEGY = (
 RUN = tuple(each for each in schema.RUN if each.name not in ("Method", "Options File"))
 TUNING = (
     Parameter("Objective", "string", None, "An expression, such as sum(HEVAL).", required=True),
-    next(each for each in schema.PROBLEM if each.name == "Objective Type"),
+    Parameter(
+        "Objective Type", "string", "Minimize", "The goal.", choices=("Minimize", "Maximize")
+    ),
     Parameter("Problems", "string", None, f'{_PROBLEMS} Default: one, called "none".'),
     Parameter("Validation Problems", "string", None, "Set aside, to try the result on."),
     Parameter("Surrogate Problems", "string", None, "Cheaper ones that stand for the others."),

@@ -205,3 +205,19 @@ def test_the_likelihood_has_the_gradient_that_it_claims():
     shape = random.normal(size=9) / 2 - 0.5
     differences = approx_fprime(shape, lambda each: likelihood.cost(each)[0], 1e-7)
     assert likelihood.cost(shape)[1] == pytest.approx(differences, rel=1e-4, abs=1e-4)
+
+
+def test_a_spent_journal_gives_its_own_end_and_not_the_start(folder):
+    function, more = (
+        with_noise(bowl, 0.01),
+        {"bounds": BOX, "journal": "run", "max_evaluations": 25},
+    )
+    hopspy.minimize(function, [1.5, 1.5], "gss", **more)
+    found = hopspy.minimize(pytest.fail, [1.5, 1.5], noisy=True, **more)
+    assert bowl(found.x) < 12 and "larger budget" in found.notes[0]
+
+
+def test_a_noisy_journal_is_not_resumed_without_noise(folder):
+    noisily(bowl, max_evaluations=5, journal="run")
+    with pytest.raises(hopspy.InputError, match='it was "Noisy"'):
+        hopspy.minimize(bowl, [1.5, 1.5], bounds=BOX, journal="run")

@@ -41,8 +41,9 @@ def tune(budget):
 def assert_agrees(summary, result):
     setting = table(summary, "Tuned setting")
     assert float(setting["rate"]["Tuned"]) == pytest.approx(result.parameters["rate"])
-    assert setting["order"] == {"Default": "-a", "Tuned": result.parameters["order"]}
-    assert setting["fast"] == {"Default": "false", "Tuned": json.dumps(result.parameters["fast"])}
+    shown = {name: (row["Default"], row["Tuned"]) for name, row in setting.items()}
+    assert shown["order"] == ("-a", result.parameters["order"])
+    assert shown["fast"] == ("false", json.dumps(result.parameters["fast"]))
     assert float(fact(summary, "Tuned objective")) == pytest.approx(result.fun, rel=1e-5)
 
 

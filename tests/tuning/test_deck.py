@@ -152,8 +152,11 @@ def test_the_result_shows_the_defaults_beside_the_tuned_values():
     assert (done.returncode, done.stderr) == (0, "")
     assert_tuned()
     lines = [" ".join(line.split()) for line in done.stdout.splitlines()]
-    for line in ("n 1 6", "way slow fast", "data/a 30 1 96.7%", "On validation 30 1 96.7%"):
+    for line in ("data/a 30 1 96.7%", "On validation 30 1 96.7%"):
         assert line in lines
+    changes = [line.split() for line in lines if line.startswith(("n ", "way "))]
+    assert [each[:3] for each in changes] == [["n", "1", "6"], ["way", "slow", "fast"]]
+    assert all(0 < float(each[3].rstrip("%")) < 100 for each in changes)
     assert runs()[:2] == ["1 slow data/a", "1 slow data/b"] and len(set(runs())) == len(runs())
 
 

@@ -63,7 +63,6 @@ class Noisy(Citizen):
         self._region = TrustRegion(self._embedding, self.start, _FIRST_RADIUS, self.random)
         self._log = RunLog()
         self._out: dict[Point, None] = {}
-        self._recalled: list[Point] = []
         self._first_f = math.nan
         self._has_budget = self._left < math.inf
         self._replicates = self._planned_replicates()
@@ -92,8 +91,8 @@ class Noisy(Citizen):
         for point in points:
             self._out.pop(point, None)
             self._hear(point)
-            self._recalled += [point] * (point.origin is Origin.RECALLED)
         with modelling():
+            self._go_on_from([each for each in points if each.origin is Origin.RECALLED])
             is_waiting(self._stage)
 
     def child_finished(self, child: Citizen) -> None:
@@ -102,6 +101,8 @@ class Noisy(Citizen):
 
     def _hear(self, point: Point) -> None:
         problem = self.problem
+        if point.seed < 0 and point.outcome.crashed:  # perhaps only for want of a seed
+            return
         if point.owner is self or (
             problem.is_integral(point.x) and problem.region.contains(point.x)
         ):
@@ -200,7 +201,6 @@ class Noisy(Citizen):
         while self._left > self._replicates:
             while self._out and (self.queue or not self.idle_workers):
                 yield
-            self._go_on_from_recalled()
             count = max(
                 self._each, round(_GROWTH * self._log.count), self.context.host.workers // 2
             )
@@ -216,14 +216,15 @@ class Noisy(Citizen):
             self._ask(points, self._left - self._replicates)
         return BUDGET_SPENT
 
-    def _go_on_from_recalled(self) -> None:
+    def _go_on_from(self, recalled: list[Point]) -> None:
         """An earlier run, with other settings, has ended where its last runs are."""
-        recalled, self._recalled = self._recalled, []
         if valued := [each.x for each in recalled if self._log.valued_at(each.x)]:
             region, region.centre = self._region, valued[-1]
             latest = np.array(list(dict.fromkeys(valued))[-3 * self._each :])
             had_seeds = recalled[-1].seed > 0  # or else its steps have shrunk into the noise
             region.radius = float(np.median(region.distances(latest))) * had_seeds or _FIRST_RADIUS
+            region.move(self._log, self._replicates)  # there may be no budget left to go on with
+            self._announce(region.estimate(self._log, valued[-1]))
 
     def _is_gain_lost(self) -> bool:
         region, runs = self._region, self._log.count / self._each
@@ -257,7 +258,6 @@ class Noisy(Citizen):
     def _confirm(self, reason: Reason) -> Generator[None, None, bool]:
         """Replicate the centre, and say whether it has proved to be an answer."""
         yield from self._all_results()
-        self._go_on_from_recalled()
         if self._log.count > self._each:
             self._region.move(self._log, self._replicates)
         estimate = yield from self._replicate()

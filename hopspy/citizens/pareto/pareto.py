@@ -52,6 +52,7 @@ class Pareto(Citizen):
     def review(cls, problem: Problem | None, settings: Settings) -> None:
         if problem is not None and not problem.aims:
             text = 'Pareto is for several objectives, and the problem has one; use "Auto"'
+            text += ", or in Python call hopspy.pareto"
             settings.diagnostics.add(settings.place, "error", text)
 
     def __init__(self, context: Context) -> None:
