@@ -66,7 +66,7 @@ def tuning_of(about: dict[str, Any], sessions: Sequence[Session]) -> Tuning:
 
 
 def _worths(lines: Sequence[dict[str, Any]]) -> dict[str, float]:
-    changes = [{}, *(line["changes"] for line in lines if "changes" in line)][-1]
+    changes: dict[str, Any] = [{}, *(line["changes"] for line in lines if "changes" in line)][-1]
     worths = {str(name): change["worth"] for name, change in changes.items()}
     return {name: math.inf if worth is None else float(worth) for name, worth in worths.items()}
 

@@ -27,6 +27,7 @@ _BRANCHED, _LEAST_PROMISE = 0.3, 0.05
 _BROOD, _GENERATIONS, _PARENTS = 150, 3, 6
 _SHORTEST, _LONGEST = 0.01, 0.5  # of a step, as shares of a range
 _REDRAWN, _RESTORED = 0.25, 0.1  # shares of the mutations: to anywhere, and to the default
+_MOST_SWITCHES = 5  # of one parameter, that come before the sample
 _DRAWN_AT_ONCE, _MOST_DRAWS = 64, 40
 
 
@@ -41,6 +42,12 @@ class Explorer:
         self._sampler = Sampler(problem, "Sobol", random)
         self._stock: list[Array] = []
         self._turns: list[int] = []  # the parameters that are next to be moved alone
+        # What a user would try first: each other category alone, in the order of the declarations.
+        self._switches = [
+            (i, other)
+            for i in self._embedding.categories
+            for other in variables[i].neighbours_of(self._goal.defaults[i])[:_MOST_SWITCHES]
+        ][::-1]
         self._offered: set[Setting] = set()
         self._promise = 0.0  # the latest expected improvement
         self.size = self._embedding.size
@@ -82,7 +89,11 @@ class Explorer:
         self._stock = (
             self._stock or [*self._embedding.allowed(self._sampler.draw(_DRAWN_AT_ONCE))][::-1]
         )
-        row, best = self._stock.pop(), np.array(self._cases.racer.best)
+        best = np.array(self._cases.racer.best)
+        if self._switches:
+            i, best[i] = self._switches.pop()
+            return np.asarray(self._reachable(best[None])[0])
+        row = self._stock.pop()
         if self._random.random() < _ALONE:
             self._turns = self._turns or self._random.permutation(len(best)).tolist()
             variable = self._goal.variables[i := self._turns.pop()]

@@ -41,7 +41,7 @@ def tune(budget):
 def assert_agrees(summary, result):
     setting = table(summary, "Tuned setting")
     assert float(setting["rate"]["Tuned"]) == pytest.approx(result.parameters["rate"])
-    shown = {name: (row["Default"], row["Tuned"]) for name, row in setting.items()}
+    shown = {name: (row["Default"], row["Tuned"]) for name, row in setting.items() if row}
     assert shown["order"] == ("-a", result.parameters["order"])
     assert shown["fast"] == ("false", json.dumps(result.parameters["fast"]))
     assert float(fact(summary, "Tuned objective")) == pytest.approx(result.fun, rel=1e-5)
