@@ -13,40 +13,55 @@ _GROUP = 10  # points whose values are compared
 _FARTHER = 8.0  # how many times wider the second group is
 _FLAT = 0.4  # the share of the wider group's scatter that is left in the narrower one
 _NEGLIGIBLE = 1e-4  # of the range of the values; rounding and solver tolerances are below it
+_MOST_PAIRED, _MOST_COMPARED = 300, 20_000  # points, and their coordinates in all
 _NEAR = 0.2  # of the variables' sizes; farther points may differ as much in a rugged function
 
 
 def looks_noisy(problem: Problem, points: Sequence[Point], best: Point | None) -> bool:
-    """Whether the values nearest the best point differ as much as those much farther away.
+    """Whether the values of close points differ as much as those of points much farther apart.
 
     Those of a function differ less, the closer they are. That also holds on each side of a jump.
     """
     valued = [point for point in points if point.f < math.inf]
-    if (
-        best is None
-        or len(valued) < 3 * _GROUP
-        or problem.is_noisy
-        or problem.cases
-        or problem.aims
-    ):
+    if best is None or problem.is_noisy or problem.cases or problem.aims:
+        return False
+    if len(valued) < 3 * _GROUP:
         return False
     x, f = np.array([point.x for point in valued]), np.array([point.f for point in valued])
     with np.errstate(all="ignore"):
         lengths = np.where(problem.sizes.is_log, np.abs(best.x), problem.sizes.lengths)
-        distances = np.abs((x - best.x) / lengths).max(axis=1)
-        distances[(x != best.x)[:, list(problem.integers)].any(axis=1)] = math.inf
-        order = np.argsort(distances)[1:]  # the best is the luckiest
-        distances, f = distances[order], f[order]
-        reach = distances[_GROUP - 1]
-        wider = f[(distances >= _FARTHER * distances[_GROUP // 2]) & (distances <= _NEAR)][:_GROUP]
-        if len(wider) < _GROUP // 2 or reach > _NEAR / 2:
-            return False
-        near, span = _scatter(f[:_GROUP]), np.sort(f)[-1 - len(f) // 20] - best.f
-        return bool(
-            near > _NEGLIGIBLE * span
-            and near > 1e-11 * abs(best.f)
-            and near > _FLAT * _scatter(wider)
-        )
+        lengths[list(problem.integers)] = 1.0  # so that other whole numbers are never near
+        steps = (x - best.x) / lengths
+        least = max(_NEGLIGIBLE * (np.sort(f)[-1 - len(f) // 20] - best.f), 1e-11 * abs(best.f))
+        latest = slice(-min(_MOST_PAIRED, _MOST_COMPARED // problem.size), None)
+        return _round_the_best(steps, f, least) or _in_pairs(steps[latest], f[latest], least)
+
+
+def _round_the_best(steps: Array, f: Array, least: float) -> bool:
+    """Compares the points nearest the best with a group farther out."""
+    distances = np.abs(steps).max(axis=1)
+    order = np.argsort(distances)[1:]  # the best is the luckiest
+    distances, f = distances[order], f[order]
+    wider = f[(distances >= _FARTHER * distances[_GROUP // 2]) & (distances <= _NEAR)][:_GROUP]
+    if len(wider) < _GROUP // 2 or distances[_GROUP - 1] > _NEAR / 2:
+        return False
+    return bool(_scatter(f[:_GROUP]) > max(least, _FLAT * _scatter(wider)))
+
+
+def _in_pairs(steps: Array, f: Array, least: float) -> bool:
+    """Compares the closest pairs anywhere with wider ones. Those across a jump differ far more."""
+    pairs = []
+    for row in range(1, len(f)):
+        distances = np.abs(steps[:row] - steps[row]).max(axis=1)
+        pairs.append((distances.min(), abs(f[row] - f[distances.argmin()])))
+    distances, differences = np.reshape(sorted(pairs), (-1, 2)).T
+    if len(pairs) < 2 * _GROUP:
+        return False
+    wider = differences[(distances >= _FARTHER * distances[_GROUP // 2]) & (distances <= _NEAR)]
+    if len(wider := np.sort(wider[:_GROUP])) < _GROUP // 2:
+        return False
+    close, usual = np.sort(differences[:_GROUP])[_GROUP // 3], wider[len(wider) // 3]
+    return bool(close > least and _FLAT * usual < close < usual / _FLAT**2)
 
 
 def _scatter(values: Array) -> float:
