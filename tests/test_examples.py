@@ -140,8 +140,10 @@ def test_the_front_of_the_filter_spans_what_its_constraint_allows(folder):
 def tuned(name, folder, *options):
     shutil.copytree(FOLDER / name, folder, dirs_exist_ok=True, ignore=lambda *_: [".hopspy"])
     done = run("tune", "deck.txt", "--json", "result.json", *options)
-    assert done.returncode == 0 and "warning" not in done.stderr, done.stderr
-    return json.loads((folder / "result.json").read_text())
+    result = json.loads((folder / "result.json").read_text())
+    # Far from its defaults, the incomplete LU may break down.
+    assert done.returncode == 0 and done.stderr.count("warning") == bool(result["failed"])
+    return result
 
 
 def test_the_finite_difference_step_is_tuned(folder):
