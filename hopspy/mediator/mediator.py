@@ -145,11 +145,16 @@ class Mediator:
             self._archive.start,
             self._error_bars.uncertainty(self._solution(stop)) if self._error_bars else None,
             self._archive.front,
-            stop.cause is not Cause.ERROR
-            and looks_noisy(self._problem, self._conveyor.latest_points(), self._archive.best),
+            stop.cause is not Cause.ERROR and self._has_undeclared_noise(),
         )
         self._events.stopped(report)
         return report
+
+    def _has_undeclared_noise(self) -> bool:
+        problem, best = self._problem, self._archive.best
+        if best is None or problem.is_noisy or problem.cases or problem.aims:
+            return False
+        return looks_noisy(problem, self._conveyor.latest_points(), best)
 
     def _set_alarm(self) -> threading.Timer | None:
         if (seconds := self._rules.seconds) is None:

@@ -17,14 +17,12 @@ _MOST_PAIRED, _MOST_COMPARED = 300, 20_000  # points, and their coordinates in a
 _NEAR = 0.2  # of the variables' sizes; farther points may differ as much in a rugged function
 
 
-def looks_noisy(problem: Problem, points: Sequence[Point], best: Point | None) -> bool:
+def looks_noisy(problem: Problem, points: Sequence[Point], best: Point) -> bool:
     """Whether the values of close points differ as much as those of points much farther apart.
 
     Those of a function differ less, the closer they are. That also holds on each side of a jump.
     """
     valued = [point for point in points if point.f < math.inf]
-    if best is None or problem.is_noisy or problem.cases or problem.aims:
-        return False
     if len(valued) < 3 * _GROUP:
         return False
     x, f = np.array([point.x for point in valued]), np.array([point.f for point in valued])

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from hopspy.citizens.allowance import evaluations_allowed, may_use
 from hopspy.citizens.base import OWN_BUDGET, Abilities, Citizen, Context
 from hopspy.citizens.noisy.region import TrustRegion
 from hopspy.citizens.noisy.sites import RunLog
@@ -82,9 +83,7 @@ class Noisy(Citizen):
     @property
     def _left(self) -> float:
         """The runs that may still be asked for."""
-        budgets = self.context.host.evaluations_left, self.budget_left
-        own = budgets[1] if budgets[1] >= 0 else math.inf
-        return min(math.inf if budgets[0] is None else budgets[0], own) - len(self._out)
+        return evaluations_allowed(self) - len(self._out)
 
     def turn(self, points: Sequence[Point]) -> None:
         """Hear the runs, and go on."""
@@ -103,9 +102,7 @@ class Noisy(Citizen):
         problem = self.problem
         if point.seed < 0 and point.outcome.crashed:  # perhaps only for want of a seed
             return
-        if point.owner is self or (
-            problem.is_integral(point.x) and problem.region.contains(point.x)
-        ):
+        if may_use(self, point):
             self._log.add(point)
             if self.best is None and point.f < math.inf:
                 self._announce(from_replicates(problem, [point]))

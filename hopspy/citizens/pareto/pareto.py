@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from hopspy.citizens.allowance import evaluations_allowed, may_use
 from hopspy.citizens.base import OWN_BUDGET, Abilities, Citizen, Context
 from hopspy.citizens.pareto.breeding import Breeder
 from hopspy.citizens.pareto.surrogate import Surrogate
@@ -74,12 +75,10 @@ class Pareto(Citizen):
     @property
     def _left(self) -> float:
         """The points that may still be asked for."""
-        budgets = [self.context.host.evaluations_left, self.budget_left]
-        given = [each for each in budgets if each is not None and each >= 0]
-        usual = (
-            usual_budget(self.problem.lower, self.problem.upper) + self._loaded - len(self._points)
-        )
-        return min(given, default=usual) - len(self._out)
+        if (left := evaluations_allowed(self)) == math.inf:
+            usual = usual_budget(self.problem.lower, self.problem.upper)
+            left = usual + self._loaded - len(self._points)
+        return left - len(self._out)
 
     def turn(self, points: Sequence[Point]) -> None:
         """Hear the points, and choose more if a worker is idle."""
@@ -97,9 +96,7 @@ class Pareto(Citizen):
         problem = self.problem
         for point in points:
             self._out.pop(point, None)
-            if point.owner is self or (
-                problem.is_integral(point.x) and problem.region.contains(point.x)
-            ):
+            if may_use(self, point):
                 self._points.setdefault(point.x, point)
             if point.owner is self and point.note and point.equalities and point.f < math.inf:
                 self._missed += [point] * (not problem.is_feasible(point))
