@@ -151,6 +151,8 @@ def _problem(
         return None
 
     def blame(kind: str, name: str, fault: str) -> None:
+        if kind.title() in ("Minimize", "Maximize") and 'read from ",' in fault:
+            fault += "; put a semicolon between objectives"
         if kind == "switch":
             declared.settings[name].error("Only If", fault)
         else:

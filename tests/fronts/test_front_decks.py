@@ -87,6 +87,11 @@ def test_refusals(folder, problem, citizen, message):
     assert message in refusal(hopspack_deck(problem, citizen=citizen))
 
 
+def test_a_comma_between_objectives_gets_a_hint(folder):
+    Path(by_names()).write_text(BY_NAMES.replace('string "cost"', 'string "cost, x"'))
+    assert "put a semicolon between objectives" in run("check", "deck.txt").stderr
+
+
 def test_the_summary_the_folders_and_the_report_of_a_deck_by_names(folder):
     for budget in ("30", "36"):
         done = run(by_names(), "--max-evaluations", budget, "--resume", "--json", "result.json")

@@ -203,6 +203,15 @@ def test_a_deck_with_opals_files_and_a_surrogate_command(folder):
     assert "1 (surrogate)" in Path("runs.csv").read_text()
 
 
+@pytest.mark.parametrize("text, status", [(SOLVER, 0), ("#!/bin/sh\nexit 3\n", 1)])
+def test_check_tries_the_surrogates_command_too(folder, text, status):
+    script("solver", SOLVER)
+    script("loose", text)
+    Path("deck.txt").write_text(DECK + '@ "Surrogate"\n"Command" string "./loose"\n')
+    done = run("check", "deck.txt", "--evaluate")
+    assert done.returncode == status and "./loose" in done.stdout.split("by the surrogate")[1]
+
+
 def test_a_noisy_deck_hands_out_seeds_and_a_resume_repeats_no_replicate(folder):
     script("solver", SOLVER)
     Path("deck.txt").write_text(DECK)

@@ -44,9 +44,11 @@ def try_evaluator(plan: Plan) -> int:
             evaluator.close()
 
 
-def _evaluated(problem: Problem, evaluator: Evaluator, tag: int) -> tuple[Point, Transcript]:
-    point = Point(tag, problem.as_simulated(start_of(problem)))
-    point.seed = SEEDS[tag] if problem.is_noisy else 0
+def _evaluated(
+    problem: Problem, evaluator: Evaluator, x: Vector, tag: int
+) -> tuple[Point, Transcript]:
+    point = Point(tag, problem.as_simulated(x))
+    point.seed = SEEDS[tag % len(SEEDS)] if problem.is_noisy else 0
     outcome, transcript = evaluator.transcribe(point.tag, point.run)
     if outcome is None:
         raise _StoppedError
@@ -58,24 +60,36 @@ def _evaluated(problem: Problem, evaluator: Evaluator, tag: int) -> tuple[Point,
 
 
 def _try(plan: Plan, evaluator: Evaluator) -> int:
+    problem, start = plan.problem, start_of(plan.problem)
     say("", "Evaluating the start:")
+    if (point := _shown(problem, evaluator, start, 0)).f == math.inf:
+        return NO_RESULT
+    if problem.is_noisy:
+        say("", f"Evaluating it with {len(SEEDS) - 2} other seeds, and with the first again:")
+        more = [_evaluated(problem, evaluator, start, tag)[0] for tag in range(1, len(SEEDS))]
+        say(*laid_out([("spread", list(describe_spread(problem, [point, *more])))]))
+    if (study := study_of(problem)) and study.has_program:
+        say("", "Evaluating it by the surrogate:")
+        cheap = (*study.goal.defaults, float(study.surrogate[0]))
+        if _shown(problem, evaluator, cheap, len(SEEDS)).f == math.inf:
+            return NO_RESULT
+    return 0
+
+
+def _shown(problem: Problem, evaluator: Evaluator, x: Vector, tag: int) -> Point:
+    """Evaluate a point, and print all that happened."""
     began = time.perf_counter()
-    point, transcript = _evaluated(plan.problem, evaluator, 0)
+    point, transcript = _evaluated(problem, evaluator, x, tag)
     seconds, outcome = time.perf_counter() - began, point.outcome
-    transcript = transcript or [("argument", _argument_of(plan.problem, point.x))]  # of a function
+    transcript = transcript or [("argument", _argument_of(problem, point.x))]  # of a function
     sections: list[Section] = [(label, _excerpt(text)) for label, text in transcript]
-    sections += [("time", [f"{seconds:.3g} s"]), *_describe_outcome(plan.problem, point)]
+    sections += [("time", [f"{seconds:.3g} s"]), *_describe_outcome(problem, point)]
     say(*laid_out(sections))
     if outcome.warning:
         tell(f"hopspy: warning: {outcome.warning}")
     if point.f == math.inf:
         tell("hopspy: error: the evaluation gave no value", *_blamed(outcome))
-        return NO_RESULT
-    if plan.problem.is_noisy:
-        say("", f"Evaluating it with {len(SEEDS) - 2} other seeds, and with the first again:")
-        more = [_evaluated(plan.problem, evaluator, tag)[0] for tag in range(1, len(SEEDS))]
-        say(*laid_out([("spread", list(describe_spread(plan.problem, [point, *more])))]))
-    return 0
+    return point
 
 
 def _blamed(outcome: Outcome) -> list[str]:
