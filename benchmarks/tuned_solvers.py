@@ -23,7 +23,7 @@ class Solver(NamedTuple):
 
 
 @cache
-def _quadratic_program(seed):
+def quadratic_program(seed):
     random = np.random.default_rng(seed)
     size = random.integers(15, 35)
     root = sparse.random(size, size // 2, 0.3, rng=random)
@@ -43,7 +43,7 @@ def osqp_cost(parameters, seed):
 
     solver = osqp.OSQP()
     limits = {"eps_abs": 1e-5, "eps_rel": 1e-5, "max_iter": 3000, "check_termination": 5}
-    solver.setup(*_quadratic_program(seed), verbose=False, **limits, **parameters)
+    solver.setup(*quadratic_program(seed), verbose=False, **limits, **parameters)
     found = solver.solve(raise_error=False).info
     return (found.iter if found.status == "solved" else 3000) + 20 * found.rho_updates
 
@@ -52,7 +52,7 @@ def scs_cost(parameters, seed):
     """Iterations, each dearer by 2% for a vector of Anderson's acceleration."""
     import scs
 
-    hessian, slopes, rows, lower, upper = _quadratic_program(seed + 1000)
+    hessian, slopes, rows, lower, upper = quadratic_program(seed + 1000)
     data = {
         "P": hessian,
         "A": sparse.vstack([rows, -rows], "csc"),

@@ -1,4 +1,4 @@
-"""`hopspy tune` beside its peers, on four real solvers. Needs the extra `benchmarks`.
+"""`hopspy tune` beside its peers, on eight real solvers. Needs the extra `benchmarks`.
 
 Each tuner starts from the defaults, knows the conditions, and has the same number of runs, each of
 one setting on one problem. The figure is the total cost of its answer on the validation problems,
@@ -17,11 +17,13 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 import numpy as np
 import optuna
-from tuned_solvers import SOLVERS
+from held_out_solvers import HELD_OUT
+from tuned_solvers import SOLVERS as DEVELOPED_ON
 
 from hopspy import tuning
 
 BUDGETS = (300, 1000)
+SOLVERS = DEVELOPED_ON | HELD_OUT
 
 
 @cache
@@ -121,12 +123,12 @@ def main():
     parser.add_argument("--seed", type=int, default=100, help="the first of five")
     given = parser.parse_args()
     cells = [(name, budget) for name in given.solvers for budget in BUDGETS]
-    print(f"{'':22}", *(f"{f'{name} {budget}':>12}" for name, budget in cells))
+    print(f"{'':22}", *(f"{f'{name} {budget}':>13}" for name, budget in cells))
     with ProcessPoolExecutor() as pool:
         for tuner in given.tuner or TUNERS:
             seeds = range(given.seed, given.seed + 5)
             runs = [pool.map(partial(share, tuner, *cell), seeds) for cell in cells]
-            print(f"{tuner:22}", *(f"{statistics.median(each):12.3f}" for each in runs), flush=True)
+            print(f"{tuner:22}", *(f"{statistics.median(each):13.3f}" for each in runs), flush=True)
 
 
 if __name__ == "__main__":

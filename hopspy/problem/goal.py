@@ -84,6 +84,10 @@ class Goal:
         """The setting that is evaluated first."""
         return tuple(variable.stored_default for variable in self.variables)
 
+    def changed(self, setting: Setting) -> list[int]:
+        """The parameters in which a setting differs from the defaults."""
+        return [i for i, (a, b) in enumerate(zip(setting, self.defaults)) if a != b]
+
     def canonical(self, setting: Setting) -> Setting:
         """The setting with every inactive parameter at its default."""
         return tuple(with_inactive_reset(self.variables, self.switches, setting).tolist())

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from hopspy.mediator.ledger import Report
+from hopspy.mediator.stopping import Cause
 from hopspy.numerals import plural
 from hopspy.tuning.comparison import Comparison
 from hopspy.tuning.result import TuningResult
@@ -25,6 +26,8 @@ def doubts(report: Report, result: TuningResult) -> Iterator[str]:
         )
     if not cases.is_confirmed and result.parameters != result.defaults:
         yield "the result has not been replicated, so it may be luck; resume with a larger budget"
+    if report.stop.cause is not Cause.FINISHED and cases.racer.favourite != cases.racer.best:
+        yield "a setting that looks better has not yet run on all problems; --resume goes on"
     if result.validation and result.validation.gain < 0:
         yield "the defaults do better on the validation problems; tune on more, or on others"
     if cases.study.validation and not result.validation:

@@ -17,15 +17,15 @@ from hopspy.tuning.landscape import Landscape
 from hopspy.tuning.study_cases import StudyCases
 
 # All were found by experiment.
-_FIRST_SETTINGS = 5  # for each of n + 1 parameters, before a model is fitted
-_UNMODELLED = 0.07  # the share of later settings that are drawn all the same
+_FIRST_SETTINGS = 6  # for each of n + 1 parameters, before a model is fitted
+_UNMODELLED = 0.04  # the share of later settings that are drawn all the same
 _ALONE = 0.25  # the share of drawn settings that move only one parameter of the best
-_MARGIN = 0.04  # an improvement is counted from up to this far below the best level
+_MARGIN = 0.1  # an improvement is counted from up to this far below the best level
 # The share of iterations that hold a category at another value than the best setting's, since its
 # own best may lie elsewhere; and how much they must promise beside the others.
 _BRANCHED, _LEAST_PROMISE = 0.3, 0.05
-_BROOD, _GENERATIONS, _PARENTS = 150, 3, 6
-_SHORTEST, _LONGEST = 0.01, 0.5  # of a step, as shares of a range
+_BROOD, _GENERATIONS, _PARENTS, _FIRST_PARENTS = 150, 2, 6, 20
+_SHORTEST, _LONGEST = 0.04, 0.5  # of a step, as shares of a range
 _REDRAWN, _RESTORED = 0.25, 0.1  # shares of the mutations: to anywhere, and to the default
 _MOST_SWITCHES = 5  # of one parameter, that come before the sample
 _DRAWN_AT_ONCE, _MOST_DRAWS = 64, 40
@@ -85,11 +85,11 @@ class Explorer:
         return [setting]
 
     def _drawn(self) -> Array:
-        """The next of a Sobol sample, or the best setting with one parameter from that."""
+        """The next of a Sobol sample, or the favourite with one parameter from that."""
         self._stock = (
             self._stock or [*self._embedding.allowed(self._sampler.draw(_DRAWN_AT_ONCE))][::-1]
         )
-        best = np.array(self._cases.racer.best)
+        best = np.array(self._cases.racer.favourite)
         if self._switches:
             i, best[i] = self._switches.pop()
             return np.asarray(self._reachable(best[None])[0])
@@ -137,17 +137,17 @@ class Explorer:
         if not self._embedding.categories or self._random.random() >= _BRANCHED:
             return {}
         i = int(self._random.choice(self._embedding.categories))
-        others = self._goal.variables[i].neighbours_of(self._cases.racer.best[i])
+        others = self._goal.variables[i].neighbours_of(self._cases.racer.favourite[i])
         return {i: float(self._random.choice(others))} if others else {}
 
     def _bred(
         self, landscape: Landscape, lowest: float, count: int, held: dict[int, float]
     ) -> tuple[Array, float]:
         """New settings in the order of their expected improvement, and the greatest of those."""
-        leaders = landscape.leaders(len(landscape.settings))
+        leaders = landscape.leaders()
         own = [each for each in leaders if held and all(each[i] == v for i, v in held.items())]
         parents = np.array(
-            [*own[: _PARENTS // 2], self._cases.racer.best, *leaders][: _PARENTS + 1]
+            [*own[: _PARENTS // 2], self._cases.racer.best, *leaders][:_FIRST_PARENTS]
         )
         rows, gains, known = parents[:0], np.zeros(0), {*self._offered, *self._cases.decisions}
         for _ in range(_GENERATIONS):

@@ -78,7 +78,7 @@ class Finals:
             )
         elif racer.merit.weights:
             doubt = racer.scatter / math.sqrt(len(racer.merit.weights)) * _DOUBT
-            for setting in filter(racer.may_lead, landscape.leaders(len(landscape.settings))):
+            for setting in filter(racer.may_lead, landscape.leaders()):
                 if racer.merit.of(setting) <= racer.merit.of(racer.best) + doubt:
                     yield from self._crown(setting) if setting != racer.best else ()
                     return
@@ -93,10 +93,6 @@ class Finals:
         return self._goal.canonical(
             tuple(default if i in indices else v for i, (v, default) in pairs)
         )
-
-    def _changed(self) -> list[int]:
-        pairs = enumerate(zip(self._racer.best, self._goal.defaults))
-        return [i for i, (value, default) in pairs if value != default]
 
     def _change(self, other: Setting) -> Change | None:
         """What the best setting gains over another, on the problems that both have run on."""
@@ -135,7 +131,7 @@ class Finals:
         are then put back together, or else one by one, and must prove it on all problems.
         """
         refused: set[int] = set()
-        while changed := self._changed():
+        while changed := self._goal.changed(self._racer.best):
             yield from self._weigh(changed)
             changes = {i: self._change(self._restored([i])) for i in changed}
             names = [each.name for each in self._goal.variables]

@@ -16,6 +16,7 @@ from hopspy.tuning.study_cases import StudyCases
 _CAPACITY, _MOST_TEACHING, _STEPS = 250, 130, 6
 # Above the best setting, only the logarithm of a level is modelled beyond the larger of these:
 _REACH, _SCATTERS = 0.3, 1.5
+_ENOUGH_RUNS = 3  # of a setting, to tell its level from those of its problems
 
 
 class Landscape:
@@ -65,10 +66,10 @@ class Landscape:
         levels = softened(levels, float(np.median(levels)))
         return Observations(self.places(self.settings), levels, np.zeros(len(levels)))
 
-    def _levels(self) -> Array:
-        """Those of each setting on each problem, NaN if it has not run there.
+    def _levels(self) -> tuple[Array, Array]:
+        """Those of each setting on each problem, NaN if it has not run there; and each problem's.
 
-        A problem's own effect is taken out by a two-way fit, as the defaults may be unlucky on it.
+        A problem's own level is taken out by a two-way fit, as the defaults may be unlucky on it.
         """
         merit, table = self._cases.racer.merit, self._cases.table
         problems = list(merit.weights)
@@ -76,19 +77,23 @@ class Landscape:
         for row, setting in enumerate(self.settings):
             solved = table.solved(setting, problems)
             levels[row, np.searchsorted(problems, solved)] = merit.levels(setting, solved)
-        counts = np.isfinite(levels).sum(axis=1)
-        for _ in range(2 * (counts > 2).any()):
-            rests = levels[counts > 2] - np.nanmean(levels[counts > 2], axis=1, keepdims=True)
-            levels -= np.nansum(rests, axis=0) / np.maximum(np.isfinite(rests).sum(axis=0), 1)
+        counts, effects = np.isfinite(levels).sum(axis=1), np.zeros(len(problems))
+        for _ in range(2 * (counts >= _ENOUGH_RUNS).any()):
+            rests = levels[counts >= _ENOUGH_RUNS] - effects
+            rests -= np.nanmean(rests, axis=1, keepdims=True)
+            effects += np.nansum(rests, axis=0) / np.maximum(np.isfinite(rests).sum(axis=0), 1)
+        levels -= effects
         # One that has run on the surrogate alone counts as one run.
         levels[counts == 0, 0] = self._guides()[counts == 0] + merit.of(self._cases.racer.best)
-        return levels
+        return levels, effects
 
     def _by_problem(self) -> Observations:
-        racer, levels = self._cases.racer, self._levels()
+        racer, (levels, effects) = self._cases.racer, self._levels()
         is_run = np.isfinite(levels).astype(float)
-        counts, weights = is_run.sum(axis=1), is_run * list(racer.merit.weights.values())
-        floor = np.nanmean(levels, axis=1)[counts == counts.max()].min()
+        counts, weights = is_run.sum(axis=1), is_run * racer.merit.weights_at(effects)
+        errors = racer.scatter * np.sqrt(1 / counts - 1 / counts.max())
+        is_known = counts >= min(_ENOUGH_RUNS, counts.max())
+        floor = (np.nanmean(levels, axis=1) + errors)[is_known].min()
         rises = softened(levels - floor, max(_REACH, _SCATTERS * racer.scatter))
         levels = np.where(levels > floor, floor + rises, levels)
         means = np.nansum(levels * weights, axis=1) / weights.sum(axis=1)
@@ -100,7 +105,7 @@ class Landscape:
         """Those that a setting works and is feasible, from 0 to 1."""
         return self.success.odds(places) if self.success else np.ones(len(places))
 
-    def leaders(self, count: int) -> list[Setting]:
-        """The feasible settings that are expected to be best."""
+    def leaders(self, count: int | None = None) -> list[Setting]:
+        """The feasible settings, or so many of them, in the order of their expected levels."""
         rows = np.argsort(self.means, kind="stable")[:count]
         return [self.settings[row] for row in rows if self.means[row] < math.inf]

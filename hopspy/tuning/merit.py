@@ -14,6 +14,7 @@ FEWEST_PROBLEMS = 6  # with fewer, their spread is not known, and the objective 
 _CAPPED = 0.17  # the share of the problems whose gain counts only as much as the next largest
 _LEAST_SHARE = 1e-12  # of the defaults' value, which stands for 0 or less on a log scale
 _LARGEST_LOG = 600.0
+_WIDEST = 30.0  # the logarithm of a factor on a weight, so that none overflows or vanishes
 
 
 class Merit:
@@ -78,6 +79,12 @@ class Merit:
             return float(np.average(levels, weights=weights))
         ratios = np.exp((self._sign * levels).clip(max=_LARGEST_LOG))
         return self._sign * math.log(np.average(ratios, weights=weights) or _LEAST_SHARE)
+
+    def weights_at(self, levels: Array) -> Array:
+        """How much each problem counts for a setting with these levels. In a sum, by its cost."""
+        weights = np.array(list(self.weights.values()))
+        ratios = np.exp((self._sign * levels).clip(-_WIDEST, _WIDEST))
+        return np.asarray(weights * ratios) if self._adds_ratios else weights
 
     def of(self, setting: Setting) -> float:
         """The merit of a setting that has solved all the problems."""

@@ -13,12 +13,14 @@ from hopspy.problem.cases import Candidate
 from hopspy.problem.goal import NO_SCORE, Score
 from hopspy.problem.points import Array
 from hopspy.problem.variables import Setting
+from hopspy.tuning.heats import Heats
 from hopspy.tuning.merit import Merit
 from hopspy.tuning.screening import Screening
 from hopspy.tuning.study import Study
 
 # All were found by experiment.
-_BEHIND = 0.6  # standard errors by which a setting must trail the best, to be set aside
+_BEHIND = 0.3  # standard errors by which a setting must trail the best, to be set aside
+_CAUTION = 0.5  # standard errors that are taken off the lead of an unfinished setting
 _USUAL_SCATTER, _REMEMBERED = 0.2, 30  # of two settings' levels over the problems
 _LEEWAY = 0.25  # the share by which a setting of better merit may have a worse objective
 _TIED, _TIES = 1e-9, 2  # a setting that changes nothing on so many problems is set aside
@@ -30,10 +32,14 @@ class Stage(Enum):
     SURROGATE_ONLY = "the surrogate problems and no more"
     SURROGATE = "the surrogate problems, and then all if it looks better than the best there"
     RACE = "one problem after another, for as long as it keeps up with the best"
+    HEAT = "the same, but on no more than its quota of them"
     FULL = "all the problems that it is tuned on"
     PROMOTED = "the same, as it has looked better than the best on the surrogate problems"
     SAMPLE = "what the tuner says, which then judges it"
     CHOSEN = "nothing, as the tuner has found it to be the best"
+
+
+RACED = (Stage.RACE, Stage.HEAT)
 
 
 class Fate(Enum):
@@ -41,7 +47,7 @@ class Fate(Enum):
 
     COMPLETE = "complete"
     DROPPED = "dropped"  # it cannot be feasible or cannot win
-    SET_ASIDE = "set aside"  # by the surrogate or by the race
+    SET_ASIDE = "set aside"  # by the surrogate or by the race, or at the end of its heat
     FAILED = "failed"
     EXCLUDED = "excluded"  # by a constraint on the parameters, or by bounds changed on a resume
 
@@ -74,6 +80,7 @@ class Racer:
         self._orders: dict[Setting, list[int]] = {}
         self._scatters: deque[float] = deque([_USUAL_SCATTER] * 2, _REMEMBERED)
         self.merit = Merit(study, table)
+        self.heats = Heats(len(study.training))
         self.best: Setting = study.goal.defaults
         self.score = self.guide = self.default_score = NO_SCORE
         self.baseline_failures: set[int] = set()
@@ -84,14 +91,22 @@ class Racer:
         """How much the difference of two good settings' levels varies over the problems."""
         return float(np.median(self._scatters))
 
+    @property
+    def favourite(self) -> Setting:
+        """The best setting, unless an unfinished one is clearly ahead of it."""
+        leads = self.heats.leads
+        return max(leads, key=leads.__getitem__, default=self.best)
+
     def wanted(self, candidate: Candidate) -> list[int]:
         """The problems on which a candidate has no result, and needs one at its stage."""
         setting, problems = candidate.setting, self._study.training
-        if candidate.stage is Stage.RACE:
+        if candidate.stage in RACED:
             missing = self._table.missing(setting, self._order(setting))
-            return missing[
-                : max(2, (len(problems) - len(missing)) // 2, len(self.baseline_failures))
-            ]
+            missing.sort(key=lambda each: each not in self.heats.pitfalls)
+            done = len(problems) - len(missing)
+            if candidate.stage is Stage.HEAT and self.heats.is_promoted(setting):
+                return missing[: max(1, self.heats.quota(setting) - done)]
+            return missing[: max(2, done // 2, len(self.baseline_failures))]
         if candidate.stage in (Stage.SURROGATE, Stage.SURROGATE_ONLY):
             # Success on a baseline failure would be a gain.
             problems = sorted({*self._surrogate.problems, *self.baseline_failures})
@@ -117,16 +132,19 @@ class Racer:
             return None if self.wanted(candidate) else self._begin()
         if not self._goal.allows(setting):
             return Decision(Fate.EXCLUDED)
+        self.heats.leads.pop(setting, None)
         is_complete = not self._table.missing(setting, training)
-        if self._table.failed(setting, training) - self.baseline_failures:
+        if failures := self._table.failed(setting, training) - self.baseline_failures:
+            if self.heats.is_promoted(setting):
+                self.heats.pitfalls = failures
             is_over = is_complete or self._interrupts or not self.wanted(candidate)
-            return Decision(Fate.FAILED) if is_over or candidate.stage is Stage.RACE else None
+            return Decision(Fate.FAILED) if is_over or candidate.stage in RACED else None
         if is_complete:
             return self._completed(setting)
         if self._interrupts and (verdict := self._interrupted(candidate)):
             return verdict
-        if candidate.stage is Stage.RACE:
-            return self._raced(setting)
+        if candidate.stage in RACED:
+            return self._raced(setting, candidate.stage is Stage.HEAT)
         return None if self.wanted(candidate) else self._screened(candidate)
 
     def _begin(self) -> Decision:
@@ -174,6 +192,9 @@ class Racer:
     def crown(self, setting: Setting) -> Decision:
         """Make a setting the best."""
         self.best, (self.guide, self.score) = setting, self.scores(setting)
+        ahead, self.heats.leads = self.heats.leads, {}
+        for other in ahead:
+            self._note_lead(other)
         return Decision(Fate.COMPLETE, self.guide, self.score, wins=True)
 
     @property
@@ -210,19 +231,33 @@ class Racer:
         if len(lags) > 2 and lags.any():
             self._scatters.append(float(lags.std(ddof=1)))
 
-    def _raced(self, setting: Setting) -> Decision | None:
+    def _error(self, count: int) -> float:
+        """The standard error of a lag on so many problems, as an estimate of that on all."""
+        return self.scatter * math.sqrt(1 / count - 1 / len(self.merit.weights))
+
+    def _note_lead(self, setting: Setting) -> None:
+        lags, lag = self._lags(setting)
+        if len(lags) and (lead := -lag - _CAUTION * self._error(len(lags))) > 0:
+            self.heats.leads[setting] = lead
+
+    def _raced(self, setting: Setting, is_heat: bool) -> Decision | None:
         """Set it aside once it trails by more than the remaining problems are likely to make up.
 
         That is a race as in Birattari, Stützle, Paquete and Varrentrapp, GECCO 2002, with a pooled
-        scatter in place of a rank test, so that one run can decide.
+        scatter in place of a rank test, so that one run can decide. In a heat, it is the favourite
+        that it must keep up with.
         """
         (lags, lag), table, failures = self._lags(setting), self._table, self.baseline_failures
         may_solve_more = table.failed(setting, failures) != failures
         if not len(lags) or self.score.violation or may_solve_more:
             return None
-        error = self.scatter * math.sqrt(1 / len(lags) - 1 / len(self.merit.weights))
+        heats = self.heats
+        lag += max(heats.leads.values(), default=0.0) * is_heat
         is_tied = len(lags) >= _TIES and np.abs(lags).max() < _TIED
-        if not is_tied and lag <= _BEHIND * error + _TIED:
+        keeps_up = not is_tied and lag <= _BEHIND * self._error(len(lags)) + _TIED
+        if is_heat and len(lags) >= heats.quota(setting):
+            self._note_lead(setting)
+        elif keeps_up or (is_heat and heats.is_promoted(setting)):
             return None
         self._learn_scatter(lags)
         guess = self._estimate(setting, table.solved(setting, self._counted))

@@ -56,7 +56,7 @@ def result_of(report: Report) -> TuningResult:
 
 def _current(cases: StudyCases) -> dict[str, Change]:
     goal = cases.study.goal
-    changed = {v.name for v, a, b in zip(goal.variables, goal.defaults, cases.racer.best) if a != b}
+    changed = {goal.variables[i].name for i in goal.changed(cases.racer.best)}
     return {name: change for name, change in cases.changes.items() if name in changed}
 
 

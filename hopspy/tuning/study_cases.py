@@ -15,7 +15,8 @@ from hopspy.problem.settings import SettingSpace, usual_tolerance
 from hopspy.problem.variables import Setting
 from hopspy.tuning import records
 from hopspy.tuning.comparison import Change
-from hopspy.tuning.racing import Decision, Fate, Racer, Stage
+from hopspy.tuning.heats import FEWEST_FOR_HEATS
+from hopspy.tuning.racing import RACED, Decision, Fate, Racer, Stage
 from hopspy.tuning.screening import Screening
 from hopspy.tuning.study import Study
 
@@ -73,10 +74,17 @@ class StudyCases(CasePolicy):
         return Stage.RACE if is_raced else Stage.SURROGATE
 
     @property
+    def exploring_stage(self) -> Stage:
+        """Heats in place of a long race. Not with constraints, as any problem may break one."""
+        is_long = len(self.racer.merit.weights) >= FEWEST_FOR_HEATS
+        has_heats = is_long and self.search_stage is Stage.RACE and not self.study.goal.constraints
+        return Stage.HEAT if has_heats else self.search_stage
+
+    @property
     def first_runs(self) -> int:
         if self.stage is Stage.SAMPLE:
             return max(1, len(self.sample[0]) * len(self.sample[1]))
-        if self.stage is Stage.RACE:
+        if self.stage in RACED:
             return 2
         screened = self.screening.problems if self.stage is not Stage.FULL else ()
         return len(set(screened or self.study.training))
@@ -101,7 +109,7 @@ class StudyCases(CasePolicy):
             runs = product(self.sample[1], self.sample[0])
             return [p + count * k for k, p in runs if not self.table.has(setting, p, self.seeds[k])]
         problems = [] if stage is Stage.CHOSEN else self.racer.wanted(candidate)
-        return problems if stage is Stage.RACE else sorted(problems, key=self._urgency)
+        return problems if stage in RACED else sorted(problems, key=self._urgency)
 
     def _urgency(self, problem: int) -> tuple[int, float]:
         """Sorts first the problems that have failed most, and then the large ones.
@@ -123,7 +131,7 @@ class StudyCases(CasePolicy):
         if not (self._recalled and self.racer.has_begun):
             return
         recalled, self._recalled, self.is_stale = self._recalled, {}, True
-        lesser = Stage.RACE if self.search_stage is Stage.RACE else Stage.SURROGATE_ONLY
+        lesser = self.exploring_stage if self.search_stage is Stage.RACE else Stage.SURROGATE_ONLY
         for setting in recalled:
             stages = (Candidate(setting, stage) for stage in (Stage.FULL, lesser))
             if conclusion := next(filter(None, map(self.conclude, stages)), None):

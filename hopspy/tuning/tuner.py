@@ -12,7 +12,8 @@ from hopspy.tuning import records
 from hopspy.tuning.comparison import compare
 from hopspy.tuning.explorer import Explorer
 from hopspy.tuning.finals import Finals
-from hopspy.tuning.racing import Stage
+from hopspy.tuning.landscape import Landscape
+from hopspy.tuning.racing import Fate, Stage
 from hopspy.tuning.study_cases import StudyCases
 
 # All were found by experiment.
@@ -23,6 +24,8 @@ _PATIENCE, _LONG_PATIENCE = 8, 24
 _SMOOTH = 0.05  # the scatter over the problems below which a local search can tell gains from luck
 _GAIN = 0.003  # the share of the objective that counts as one
 _LOCAL_SHARE = 0.3  # of the runs that are left, which are kept for a local search
+_PROMOTED_SHARE = 0.28  # of the runs, which promotions may take while the search goes on
+_LAST_PROMOTIONS = 3  # after it, they may take as many runs as so many whole settings
 _FRUITLESS_ROUNDS = 3  # after which even a budget is not spent to its end
 
 
@@ -72,6 +75,8 @@ class Tuner(Citizen):
         yield from self._rounds(runs_all=is_start)
         reason = CONVERGED if self._can_afford_a_setting() else BUDGET_SPENT
         cases.kept_back = for_validation
+        if self._racer.heats.pitfalls:  # a sound answer matters more than the worth of each change
+            yield from self._end_heats()
         if self._racer.score.f < math.inf:
             yield from self._conclude()
         if study.validation:
@@ -84,6 +89,7 @@ class Tuner(Citizen):
         while self._can_afford_a_setting() and fruitless < _FRUITLESS_ROUNDS:
             before = self._racer.guide.rank
             yield from self._explore(Stage.FULL if runs_all else None)
+            yield from self._end_heats()
             cases.is_stale = self._is_smooth
             while cases.is_stale and self._can_afford_a_setting():
                 yield from self._search(Stage.FULL if runs_all else cases.search_stage)
@@ -100,7 +106,7 @@ class Tuner(Citizen):
         return not self._study.is_noisy and (is_exact or racer.score.violation > 0)
 
     def _evaluate(self, settings: Sequence[Setting], stage: Stage) -> Steps:
-        """See these settings through, as far as the budget allows."""
+        """See these settings through, and any that are queued, as far as the budget allows."""
         self.cases.stage, self.cases.is_searching = stage, False
         for setting in settings:
             self.enqueue(self.cases.point(setting))
@@ -121,19 +127,51 @@ class Tuner(Citizen):
             has_stalled = len(cases.decisions) - gained_at > patience + host.workers
             if has_stalled or (is_spent and not cases.candidates):
                 break
-            cases.stage = stage or cases.search_stage
+            cases.stage = stage or cases.exploring_stage
             if is_spent:
                 self.retract()
             elif not self.queue and self.idle_workers:
                 count = round(_GROWTH * len(cases.decisions)), self.idle_workers, host.workers // 2
                 for setting in explorer.choose(max(count), cases.candidates, runs_left):
                     self.enqueue(cases.point(setting))
+                self._promote_if_due()
             if not (self.queue or cases.candidates):
                 break
             yield
         self.retract()
         while cases.candidates:
             yield
+
+    def _promote_if_due(self) -> None:
+        cases = self.cases
+        wanted = self._racer.heats.granted + cases.most_runs
+        if cases.stage is Stage.HEAT and wanted <= _PROMOTED_SHARE * cases.table.size:
+            self._promote(self._explorer.landscape, to_all=True)
+
+    def _promote(self, landscape: Landscape | None, to_all: bool = False) -> bool:
+        """Queue a longer heat for the most promising setting that the budget could see through.
+
+        False if a more promising one is complete or running.
+        """
+        cases, training = self.cases, self._study.training
+        for setting in landscape.leaders() if landscape else [self._racer.favourite]:
+            due = len(cases.table.missing(setting, training))
+            if not due or setting in cases.candidates:
+                return False
+            if cases.decisions[setting].fate is Fate.SET_ASIDE and due <= self._left():
+                self._racer.heats.promote(setting, len(training) - due, to_all)
+                self.enqueue(cases.point(setting))
+                return True
+        return False
+
+    def _end_heats(self) -> Steps:
+        """Promote settings until the most promising one has run on all problems."""
+        cases, heats = self.cases, self._racer.heats
+        most = heats.granted + _LAST_PROMOTIONS * cases.most_runs
+        while cases.exploring_stage is Stage.HEAT and heats.granted < most:
+            if not self._promote(self._explorer.survey()):
+                return
+            yield from self._evaluate([], Stage.HEAT)
 
     def _search(self, stage: Stage) -> Steps:
         """One search from the best setting. It ends early if its scores cease to be comparable."""
