@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import product
 
 from hopspy.citizens.mixed.neighbours import Steps
 from hopspy.problem.variables import Setting
@@ -170,9 +171,11 @@ class Finals:
         study, table, cases, solved = self._study, self._table, self._cases, self._solved
         pair = list(dict.fromkeys([self._goal.defaults, self._racer.best]))
         fresh = range(_FRESH, _FRESH + max(2, self._repeats(1.0, 2)))
-        yield from self.sample(pair, solved, fresh)
         seeds = [cases.seeds[k] for k in fresh]
-        if not all(table.has(s, p, seed) for s in pair for p in solved for seed in seeds):
+        runs = list(product(pair, solved, seeds))
+        if sum(not table.has(*run) for run in runs) <= self._left():  # a part would prove nothing
+            yield from self.sample(pair, solved, fresh)
+        if not all(table.has(*run) for run in runs):
             return
         for setting in pair:
             table.count_only(setting, seeds)

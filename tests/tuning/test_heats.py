@@ -5,6 +5,7 @@ import subprocess
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import ENVIRONMENT, script
 
@@ -93,3 +94,24 @@ def test_a_stopped_run_says_that_a_better_setting_is_unfinished(folder):
 """)
     done = subprocess.run("./start", env=ENVIRONMENT, capture_output=True, text=True, timeout=100)
     assert "looks better has not yet run on all problems" in done.stderr
+
+
+def test_a_budget_that_allows_only_the_defaults_says_so():
+    with pytest.warns(UserWarning, match="no setting but the defaults; another may take 40 runs"):
+        result = tuned(cost, max_evaluations=110, noisy=True)
+    assert result.nfev <= 80
+
+
+def test_replicates_that_cannot_be_finished_are_not_begun():
+    noise = np.random.default_rng(0)
+    with pytest.warns(UserWarning, match="has not been replicated"):
+        result = tuned(lambda p, k: cost(p, k) * noise.uniform(0.9, 1.1), noisy=True)
+    assert result.fun == result.tuning.tuned and result.tuning.gain > 0.3
+
+
+def test_failures_that_reject_most_settings_bring_a_hint():
+    def fussy(p, problem):
+        return cost(p, problem) if p["x"] == 0.1 and not p["a"] else math.nan
+
+    with pytest.warns(UserWarning, match="rejected for a failed run.*--retries"):
+        tuned(fussy, max_evaluations=200)
