@@ -457,6 +457,8 @@ def _cache_radii(problem: Problem, rules: Rules) -> list[float]:
     units = problem.scaling
     if rules.cache_tolerance == DEFAULT_CACHE_TOLERANCE and not problem.is_classic:
         least = np.abs(problem.start or np.zeros(problem.size))
+        if problem.is_noisy:  # a classic method may search first, and step back to a rounded twin
+            least = np.maximum(least, problem.sizes.lengths)
         units = np.minimum(units, np.where(problem.sizes.is_log, problem.lower, least))
     radii: list[float] = (rules.cache_tolerance * units).tolist()
     return radii + [0.0] * problem.is_noisy
