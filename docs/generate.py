@@ -17,9 +17,11 @@ from hopspy.citizens.base import COMMON_PARAMETERS, Abilities, Citizen
 from hopspy.cli import main, mpi, options
 from hopspy.deck import cache_file, folder_layout, options_file, parser, schema
 from hopspy.deck import named_schema as named
-from hopspy.evaluators.base import LARGEST_OUTPUT
+from hopspy.evaluators.system_call import LARGEST_ANSWER
 from hopspy.parameters import Parameter
 from hopspy.problem import cones, statement
+from hopspy.problem.fitting import MOST_VALUES
+from hopspy.tables import data_files, keys, outputs
 from hopspy.tuning import schema as tuning
 
 ROOT = Path(__file__).parent.parent
@@ -329,15 +331,17 @@ def _size(count: int) -> str:
 
 
 def _limits() -> Iterator[Block]:
-    refused = "The deck is refused."
+    refused, fails = "The deck is refused.", "The evaluation fails."
     rows = [
         ("Size of a deck or options file", _size(parser.LARGEST_DECK), refused),
         ("Lines in one", f"{parser.MOST_LINES:,}", refused),
-        (
-            "Size of an output file",
-            _size(LARGEST_OUTPUT),
-            "The evaluation fails; but a pattern is sought in the last part.",
-        ),
+        ("Size of a simulator's output file", _size(outputs.LARGEST_OUTPUT), fails),
+        ('Size of one that is read by "Key"', _size(keys.LARGEST_JSON), fails),
+        ("Size of an output file of HOPSPACK or APPSPACK", _size(LARGEST_ANSWER), fails),
+        ("Size of a data file", _size(data_files.LARGEST_DATA), refused),
+        ("Size of a workbook", _size(data_files.LARGEST_WORKBOOK), refused),
+        ("Values in a response", f"{MOST_VALUES:,}", fails),
+        ('Values in "Data", after any "Where"', f"{MOST_VALUES:,}", refused),
         ("Size of an input template", _size(folder_layout.LARGEST_TEMPLATE), refused),
         ("Size of a cache file that is read", _size(cache_file.LARGEST_CACHE), refused),
         ("Variables, for a built-in method", 'See "Citizens"', refused),

@@ -1,53 +1,60 @@
 """Other people's text: files as they are really saved, and lines that are safe to show."""
 
-import codecs
 import os
 import re
 from contextlib import suppress
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+from hopspy.errors import InputError
+
+# Where several fit, the first is meant: Latin-1 fits any bytes, and UTF-16 any even number.
+_USUAL_ENCODINGS = ("utf_8", "cp1252", "latin_1")
+_WIDE_ENCODINGS = ("utf_16", "utf_16_le", "utf_16_be", "utf_32")
+# The most "chaos" that charset-normalizer is to accept. Its default of 0.2 is meant for prose,
+# and rejects typeset numbers and colour codes; UTF-16 that is read bytewise has 4.
+_MOST_CHAOS = 3.0
 # Terminal colours, the end-of-file mark of DOS, and invisible marks, such as the byte-order
 # marks that joining files leaves in the middle.
 _UNSEEN = re.compile(r"\x1b\[[0-9;]*[mK]|[\x1a\xad\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
-_PLAIN = bytes(range(32, 127)) + b"\t\r\n"
-_ESCAPED_BYTE = re.compile(r"[\udc80-\udcff]+")
+REPLACED = "\ufffd"  # stands for a byte that is no UTF-8
 
 
-def decode(data: bytes) -> str:
-    """UTF-8, UTF-16 or Latin-1 (as Windows extends it), without what a reader would not see."""
-    if not data.translate(None, _PLAIN):  # as nearly every evaluator's output is
-        return data.decode()
-    return _UNSEEN.sub("", _characters(data))
+def decode_saved(data: bytes) -> str:
+    """The text of a file that a person has saved, in UTF-8, UTF-16 or Windows' Latin-1."""
+    from charset_normalizer import from_bytes
+
+    fitting = from_bytes(
+        data,
+        cp_isolation=[*_USUAL_ENCODINGS, *_WIDE_ENCODINGS],
+        threshold=_MOST_CHAOS,
+        preemptive_behaviour=False,
+    )
+    text = min(
+        fitting, key=lambda each: [each.encoding != e for e in _USUAL_ENCODINGS], default=None
+    )
+    if text is None or "\0" in str(text):
+        raise InputError("is not a text file; save it as plain text")
+    return _visible(str(text))
 
 
-def _characters(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, errors="replace")
-    head = data[:200]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if abs(even - odd) > len(head) // 4:  # every other byte is zero
-        return data.decode("utf-16-le" if odd > even else "utf-16-be", errors="replace")
-    try:
-        return data.decode()
-    except UnicodeDecodeError:  # an old file may since have had UTF-8 pasted into it
-        return _ESCAPED_BYTE.sub(_as_latin, data.decode(errors="surrogateescape"))
+def decode_printed(data: bytes) -> str:
+    """The text of what a program has written. No byte can spoil more than its own place.
+
+    Null bytes are dropped, and so is anything undecodable at the start. That leaves the letters
+    and digits of UTF-16 as well.
+    """
+    return _visible(data.replace(b"\0", b"").decode(errors="replace").lstrip(REPLACED))
 
 
-def _as_latin(escaped: re.Match[str]) -> str:
-    return escaped[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
+def _visible(text: str) -> str:
+    is_plain = text.isascii() and "\x1b" not in text and "\x1a" not in text  # far quicker to tell
+    return text if is_plain else _UNSEEN.sub("", text)
 
 
 def read_start(path: str | os.PathLike[str], size: int) -> str:
     """The text of a file's first bytes; nothing if there is no such file."""
     if os.path.isfile(path):  # reading a pipe would use it up, or wait for ever
         with suppress(OSError), open(path, "rb") as file:
-            return decode(file.read(size))
+            return decode_printed(file.read(size))
     return ""
 
 
@@ -56,14 +63,14 @@ def read_end(path: str | os.PathLike[str], size: int) -> str | None:
     if os.path.isfile(path):
         with suppress(OSError), open(path, "rb") as file:
             start = file.seek(max(0, os.fstat(file.fileno()).st_size - size))
-            text = decode(file.read(size))
+            text = decode_printed(file.read(size))
             return (text.partition("\n")[2] or text) if start else text
     return None
 
 
 def with_line_feeds(text: str) -> str:
     """The text with LF for each CR LF and each lone CR."""
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def printable(text: str) -> str:

@@ -10,7 +10,6 @@ from hopspy.deck.declarations import (
     VARIABLE_HEADINGS,
     Declarations,
     named_sublists,
-    parsed,
     read_constraints,
     read_declarations,
 )
@@ -18,6 +17,7 @@ from hopspy.deck.evaluation import Named
 from hopspy.deck.evaluator_files import warn_of_other_folder
 from hopspy.deck.outline import outline_of
 from hopspy.deck.output_checks import check_output_files
+from hopspy.deck.selections import parsed
 from hopspy.deck.storage import deck_journal
 from hopspy.deck.template_evaluator import template_by_names
 from hopspy.evaluators.function import FunctionEvaluator
@@ -72,7 +72,8 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     assert problem and problem.design and named.evaluator  # they are None only beside an error
 
     problem = replace(problem, rounding=named.rounding)
-    about = designs.about(problem) | ({INPUTS: named.inputs} if named.inputs else {})
+    about = designs.about(problem) if run["Journal"] else {}  # it has every measurement
+    about |= {INPUTS: named.inputs} if named.inputs else {}
     journal = deck_journal(run, deck.path, designs.identity(problem, named.name), about)
     history = None if deck.diagnostics.error_count else journal and journal.history
     spent = designs.restate(history, problem, deck.diagnostics) if history else []
@@ -161,7 +162,9 @@ def _problem(
     names = [each.name for each in declared.responses]
     responses = None if is_python and not names else names
     vectors = Vectors(
-        None if is_python else [r.name for r in declared.responses if r.is_vector], data
+        None if is_python else [r.name for r in declared.responses if r.selection.is_vector],
+        data,
+        [each.name for each in declared.responses if each.selection.key],
     )
     statement = DesignStatement(declared.variables, responses, text, constraints, vectors)
     design = design_of(statement, blame)

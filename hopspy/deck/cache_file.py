@@ -14,7 +14,7 @@ from hopspy.output.classic_files import SEED_COMMENT
 from hopspy.parameters import Diagnostics, SourceLocation
 from hopspy.problem.points import Known, Outcome, Vector
 from hopspy.problem.problem import Problem
-from hopspy.text import decode
+from hopspy.text import decode_printed
 
 LARGEST_CACHE = 2**30
 _VECTOR = r"\s*\[([^\[\]]*)\]\s*"
@@ -95,7 +95,7 @@ class CacheFile(NamedTuple):
             with open(self.path, "rb") as file:
                 size = os.fstat(file.fileno()).st_size
                 if size <= LARGEST_CACHE:
-                    return decode(file.read(size))
+                    return decode_printed(file.read(size))
             diagnostics.add(place, "error", "the cache file is larger than the limit of 1 GiB")
         except FileNotFoundError:
             diagnostics.add(place, "warning", "there is no such cache file; starting with none")

@@ -44,7 +44,7 @@ def command_words(
     if used.isdisjoint(known):
         return [*words, *_OPALS_WAY]
     if "measure_file" not in used and (
-        unread := [m.name for m in measures if not (m.pattern or m.is_optional)]
+        unread := [m.name for m in measures if not (m.is_printed or m.is_optional)]
     ):
         raise InputError(f"has no {{measure_file}}, so the measure {unread[0]} needs a pattern")
     return words
@@ -70,11 +70,11 @@ def with_rounding(
 ) -> list[Variable]:
     """The variables, each real one limited to the values that the command can write."""
     formats = formats_in([command] if isinstance(command, str) else map(_word, command))
-    if "parameter_file" in formats:  # which has every digit
+    if "parameter_file" in formats:  # which has the plain format
         formats = {name: (*each, Format()) for name, each in formats.items()}
     return [
-        _rounded(variable, formats[variable.name], warn)
-        if variable.name in formats and variable.kind in ("real", "integer")
+        _rounded(variable, formats.get(variable.name, (Format(),)), warn)
+        if variable.kind in ("real", "integer")
         else variable
         for variable in variables
     ]
@@ -87,11 +87,11 @@ def _rounded(
     grid = Grid(formats, lower, variable.upper, variable.kind == "integer")
     for text in complaints(variable.name, grid, variable.default, by_factors=variable.log):
         warn(text)
-    if variable.kind != "real" or not grid.rounds:
+    if variable.kind != "real" or (written := grid.as_written()) is None:
         return variable
-    if (default := grid(variable.default)) != variable.default:
+    if (default := written(variable.default)) != variable.default and grid.rounds:
         warn(f"rounds the default of {variable.name} from {variable.default!r} to {default!r}")
-    return replace(variable, default=default, rounding=grid)
+    return replace(variable, default=default, rounding=written)
 
 
 def _word(given: Any) -> str:

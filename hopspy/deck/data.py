@@ -1,14 +1,20 @@
 """The "Data" sublists of a deck by names."""
 
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
 from hopspy.deck import named_schema
-from hopspy.deck.data_file import DataTable, read_table
 from hopspy.deck.deck import Deck
 from hopspy.deck.declarations import Declarations, named_sublists
-from hopspy.errors import InputError
+from hopspy.deck.selections import read_selection
 from hopspy.evaluators.placeholders import name_faults
 from hopspy.numerals import plural
 from hopspy.parameters import Settings
 from hopspy.problem.measurements import Data
+from hopspy.problem.points import Array
+from hopspy.problem.selection import Selection
 
 _MOST_LISTED = 5
 
@@ -21,29 +27,46 @@ def read_data(deck: Deck, declared: Declarations) -> dict[str, Data] | None:
         if position >= len(others):
             deck.diagnostics.add(sublists[position - len(others)][1].place, "error", fault)
             is_sound = False
-    tables: dict[str, DataTable] = {}
-    found = {}
-    for name, sublist in sublists:
-        settings = deck.read(sublist.name, named_schema.DATA)
+    stated = {name: deck.read(sublist.name, named_schema.DATA) for name, sublist in sublists}
+    tables: dict[tuple[str, str, int], dict[str, Selection]] = defaultdict(dict)
+    for name, settings in stated.items():
         settings.check_required()
-        if settings.given("Column") and settings.given("Heading"):
-            settings.error("Heading", 'cannot be used with "Column"')
-        try:
-            if not settings.faulted():
-                found[name] = _column(name, settings, tables)
-        except InputError as error:
-            settings.error("File", f"cannot be used: {error}")
-    return found if is_sound and len(found) == len(sublists) else None
+        selection = read_selection(settings, usual_heading=name)
+        if not settings.faulted():
+            table = settings["File"], settings.get("Sheet", ""), selection.first_line
+            tables[table][name] = selection
+    found = {
+        data.name: data
+        for (path, sheet, _), selections in tables.items()
+        for data in _columns(path, sheet, selections, stated)
+    }
+    return {n: found[n] for n in stated} if is_sound and len(found) == len(sublists) else None
 
 
-def _column(name: str, settings: Settings, tables: dict[str, DataTable]) -> Data:
-    path = settings["File"]
-    table = tables[path] = tables.get(path) or read_table(path)
-    is_only = table.width == 1 and not settings.given("Heading")
-    number = settings["Column"] or (1 if is_only else table.number_of(settings["Heading"] or name))
-    data = table.column(name, number)
-    if empty := [str(line) for line, value in zip(data.lines, data.values) if value != value]:
-        lines = ", ".join(empty[:_MOST_LISTED]) + ", ..." * (len(empty) > _MOST_LISTED)
-        text = f"{name} lacks {plural(len(empty), 'measurement')}, left out: {path}, line {lines}"
-        settings.diagnostics.announce(settings.place, text)
-    return data
+def _columns(
+    path: str, sheet: str, selections: Mapping[str, Selection], stated: Mapping[str, Settings]
+) -> Iterator[Data]:
+    """The data of one table. Those that cannot be read are faulted, and left out."""
+    from hopspy.tables.data_files import read_data_columns  # most decks have none
+
+    for name, column in zip(selections, read_data_columns(path, sheet, list(selections.values()))):
+        settings = stated[name]
+        if isinstance(column, Exception):
+            settings.error("File", f"cannot be used: {column}")
+            continue
+        if len(gaps := column.lines[np.isnan(column.values)]):
+            text = f"{name} lacks {plural(len(gaps), 'measurement')}, left out"
+            settings.diagnostics.announce(settings.place, f"{text}: {_listed(path, gaps)}")
+        if count := len(column.undecided):
+            text = (
+                f'{name} is without {plural(count, "row")} in which "Where" meets a missing value'
+            )
+            settings.diagnostics.announce(
+                settings.place, f"{text}: {_listed(path, column.undecided)}"
+            )
+        yield Data(name, column.values, path, column.lines)
+
+
+def _listed(path: str, lines: Array) -> str:
+    listed = ", ".join(map(str, lines[:_MOST_LISTED])) + ", ..." * (len(lines) > _MOST_LISTED)
+    return f"{path}, line {listed}"

@@ -3,23 +3,23 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from hopspy.deck import named_schema
 from hopspy.deck.deck import Deck
 from hopspy.deck.parser import Sublist
+from hopspy.deck.selections import parsed, read_selection
 from hopspy.errors import InputError
 from hopspy.evaluators.command import split
-from hopspy.evaluators.patterns import compile_pattern
 from hopspy.evaluators.placeholders import name_faults
 from hopspy.numerals import read_typed_number
 from hopspy.parameters import Parameter, Settings, plain_name
 from hopspy.problem.responses import Response
 from hopspy.problem.variables import Fault, Variable, VariableKind, standard_sizes
+from hopspy.tables.patterns import compile_pattern
 
-_Value = TypeVar("_Value")
 VARIABLE_HEADINGS, RESPONSE_HEADINGS = "Variable|Parameter", "Response|Measure"
 
 
@@ -72,15 +72,6 @@ def read_constraints(deck: Deck, sublist: str = "Constraints") -> tuple[dict[str
     for name in (name for name in names if counts[plain_name(name)] > 1 and not deck.has("Tuning")):
         stated.error(name, "names two constraints; give each a name of its own")
     return {name: stated[name] for name in names if stated.given(name)}, stated
-
-
-def parsed(settings: Settings, name: str, reader: Callable[[str], _Value]) -> _Value | None:
-    """What `reader` makes of a parameter's text; None if there is none, or it is wrong."""
-    try:
-        return None if settings.get(name) is None else reader(settings[name])
-    except InputError as error:
-        settings.error(name, str(error))
-        return None
 
 
 def named_sublists(deck: Deck, headings: str) -> list[tuple[str, Sublist]]:
@@ -175,9 +166,5 @@ def _response(name: str, settings: Settings) -> Response:
     if lower > upper:
         settings.error("Upper", f'is {upper:g}, which is below "Lower"')
     pattern = parsed(settings, "Pattern", compile_pattern) if settings["Pattern"] else None
-    place = str(settings.place_of("Pattern"))
-    column, all_matches = settings.get("Column", 0), settings.get("All Matches", False)
-    if column and all_matches:
-        settings.error("All Matches", 'cannot be used with "Column"')
-    output = settings.get("Output File", "")
-    return Response(name, pattern, lower, upper, output, place, column, all_matches)
+    place, output = str(settings.place_of("Pattern")), settings.get("Output File", "")
+    return Response(name, pattern, lower, upper, output, place, read_selection(settings))

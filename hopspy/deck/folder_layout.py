@@ -34,10 +34,12 @@ def _links(
 ) -> Iterator[tuple[str, str]]:
     """Each link's name and target. A wildcard passes over what each evaluation has of its own."""
     own = {*map(_inner_name, sources), *written, *outputs, STDOUT, STDERR}
+    rooted = [os.path.join(os.sep, each) for each in outputs if glob.has_magic(each)]
     for word in _paths(settings, "Linked Files", has_wildcards=True):
         is_pattern = not os.path.exists(word)
         for path in sorted(glob.glob(word, recursive=True)) if is_pattern else [word]:
-            if not (is_pattern and _inner_name(path) in own):
+            is_output = any(map(PurePath(os.sep, _inner_name(path)).match, rooted))
+            if not (is_pattern and (is_output or _inner_name(path) in own)):
                 held = own if is_pattern else written
                 yield from _round_own_files(path, _inner_name(path), held, own)
 

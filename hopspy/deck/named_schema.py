@@ -64,14 +64,40 @@ def as_default(start: Parameter) -> Parameter:
     return replace(start, name="Default", aliases=("Start",), required=True)
 
 
+_TABLE = (
+    Parameter("Column", "int", None, "That column of a table, from 1.", at_least=1),
+    Parameter("Heading", "string", None, "Or the column with this heading."),
+    Parameter(
+        "Where",
+        "string",
+        None,
+        "Only the rows that pass this comparison, by headings: station == 'B' and day >= 360.",
+    ),
+    Parameter(
+        "First Line",
+        "int",
+        None,
+        "The line of the table's heading or first row, if that is not plain.",
+        at_least=1,
+    ),
+    Parameter(
+        "Date Format",
+        "string",
+        None,
+        'For dates that can be read in two ways, in the codes of strptime: "%d/%m/%Y %H:%M".',
+    ),
+)
 MEASURE = (
     Parameter(
         "Pattern",
         "string",
         None,
         "A regular expression; the number after its last match, or in its group, is the value. "
+        'Beside "Column" or "Heading", it matches the title of the table. '
         "Tuning seeks it in the command's output, and without one reads the measure file.",
     ),
+    Parameter("Key", "string", None, "Or a path into JSON output, such as results.mass."),
+    *_TABLE,
     Parameter("Lower", "double", None, "No run yields less; one that does has failed."),
     Parameter("Upper", "double", None, "No run yields more."),
 )
@@ -81,25 +107,37 @@ RESPONSE = (
         "Output File",
         "string",
         None,
-        'The file that the pattern searches. Default: that of "Evaluator". Not for tuning.',
-    ),
-    Parameter(
-        "Column",
-        "int",
-        None,
-        'Makes it a vector: that column, from 1, of the rows of numbers. With a "Pattern", only '
-        "of the table below its last match. Not for tuning.",
-        at_least=1,
+        'The file that it is read from; wildcards must match one. Default: that of "Evaluator". '
+        "Not for tuning.",
     ),
     Parameter(
         "All Matches", "bool", False, 'Makes it a vector: every match of "Pattern". Not for tuning.'
     ),
+    Parameter(
+        "Length",
+        "int",
+        None,
+        "A vector of another length has no value. Not for tuning.",
+        at_least=1,
+    ),
 )
 DATA = (
-    Parameter("File", "string", None, "A CSV file, or a table with blanks between.", required=True),
-    Parameter("Column", "int", None, "Its column, from 1.", at_least=1),
     Parameter(
-        "Heading", "string", None, "Or the text above that column. Default: the data's name."
+        "File",
+        "string",
+        None,
+        'A table in a text file or a workbook. Without "Column" or "Heading", the column that is '
+        "headed with the data's name is read.",
+        required=True,
+    ),
+    Parameter("Sheet", "string", None, "That of a workbook. Default: the one with the column."),
+    *_TABLE,
+    Parameter(
+        "Missing",
+        "string",
+        None,
+        'Further codes of a missing value, as in "-9999 Ice". With "none" among them, a far value '
+        "that looks like such a code is taken as it is.",
     ),
 )
 GOAL = (

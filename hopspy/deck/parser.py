@@ -13,7 +13,7 @@ from hopspy.deck.values import BadValueError
 from hopspy.errors import InputError
 from hopspy.grammars import grammar
 from hopspy.parameters import Diagnostics, SourceLocation, plain_name, suggestion
-from hopspy.text import decode, with_line_feeds
+from hopspy.text import decode_saved, with_line_feeds
 
 LARGEST_DECK = 32 * 2**20
 MOST_LINES = 200_000
@@ -59,10 +59,10 @@ def read_text(path: str) -> str:
         raise InputError(f"{path}: error: cannot read it: {error.strerror}{hint}") from None
     if size > LARGEST_DECK:
         raise InputError(f"{path}: error: it is larger than the limit of {LARGEST_DECK >> 20} MiB")
-    text = decode(b"".join(pieces))
-    if "\0" in text:
-        raise InputError(f"{path}: error: it is not a text file; save it as plain text")
-    return text
+    try:
+        return decode_saved(b"".join(pieces))
+    except InputError as error:
+        raise InputError(f"{path}: error: it {error}") from None
 
 
 def file_suggestion(missing: str) -> str:

@@ -4,10 +4,10 @@ import math
 import re
 
 from hopspy.errors import InputError
-from hopspy.evaluators.patterns import compile_pattern
 from hopspy.evaluators.readings import Constraint
 from hopspy.numerals import read_typed_number
 from hopspy.parameters import Settings
+from hopspy.tables.patterns import compile_pattern
 
 _SEPARATOR = re.compile(r"(?<!\\);")
 _CONSTRAINT = re.compile(r"(.+)(<=|>=|==)([^<>=]+)")

@@ -62,6 +62,13 @@ RUN = (
 VARIABLE_NAMES = Parameter(
     "Variable Names", "charvec", None, "A word for each variable. Default: x1, x2, ..."
 )
+FAIL_IF = Parameter(
+    "Fail If",
+    "string",
+    None,
+    'For "Template" and tuning: a regular expression. If the output has it, the point fails, with '
+    "the match as its message.",
+)
 TEMPLATE = (
     Parameter(
         "Input Template",
@@ -86,8 +93,10 @@ TEMPLATE = (
         "Output File",
         "string",
         None,
-        'For "Template": the file that the patterns search. Default: the standard output.',
+        'For "Template": the file that the patterns search; wildcards must match one. '
+        "Default: the standard output.",
     ),
+    FAIL_IF,
     Parameter(
         "Objective Pattern",
         "string",

@@ -14,6 +14,7 @@ from hopspy.deck.evaluation import Named
 from hopspy.deck.folder_layout import overlapping, read_folders
 from hopspy.deck.format_checks import overflows, rounding_complaints, start_of
 from hopspy.deck.placeholder_checks import check_placeholders
+from hopspy.deck.selections import read_fail_if
 from hopspy.errors import InputError
 from hopspy.evaluators.command import (
     anchored,
@@ -24,13 +25,15 @@ from hopspy.evaluators.command import (
 )
 from hopspy.evaluators.folders import STDOUT, Folders
 from hopspy.evaluators.formats import Format
-from hopspy.evaluators.patterns import compile_pattern
 from hopspy.evaluators.placeholders import formats_in
 from hopspy.evaluators.readings import Constraint, Reader, Readings, ResponseReadings
 from hopspy.evaluators.rounding import Grid, Rounding
+from hopspy.evaluators.template import Template
 from hopspy.evaluators.template_call import Simulation, TemplateCall
 from hopspy.parameters import Settings
 from hopspy.problem.problem import Problem
+from hopspy.problem.responses import Response
+from hopspy.tables.patterns import compile_pattern
 
 Formats = dict[str, tuple[Format, ...]]
 _LONGEST_RECORDED = 2**16  # characters of a template that a journal repeats for each run
@@ -56,7 +59,7 @@ def classic_template(
     inputs = {
         **_inputs(simulation, line),
         '"Variable Names"': list(simulation.names),
-        '"Output File"': output,
+        '"Output File"': "; ".join([output, *_failing(settings)]),
         '"Objective Pattern"': readings.objective_text,
         '"Constraints"': list(map(str, constraints)),
     }
@@ -69,7 +72,7 @@ def template_by_names(settings: Settings, declared: Declarations, problem: Probl
     usual, responses, outputs = settings.get("Output File", STDOUT), [], {}
     for each in declared.responses:
         own = declared.settings[each.name]
-        if not (own.given("Pattern") or own.faulted("Pattern") or own.given("Column")):
+        if not (each.is_printed or own.faulted()):
             advice = f'add the text before its value: "Pattern" string "{each.name} ="'
             own.error("Pattern", f"is missing; {advice}")
         responses.append(replace(each, output=os.path.normpath(each.output or usual)))
@@ -80,11 +83,19 @@ def template_by_names(settings: Settings, declared: Declarations, problem: Probl
     if simulation is None:
         return Named()
     inputs = _inputs(simulation, _line(settings))
-    inputs |= {
-        f"response {r.name}": [r.pattern_text, r.output, *[r.column] * r.is_vector]
-        for r in responses
-    }
+    inputs |= {f"response {each.name}": _recorded_source(each, settings) for each in responses}
     return Named(_call(settings, simulation), _line(settings), simulation.rounding, inputs)
+
+
+def _recorded_source(response: Response, settings: Settings) -> list[Any]:
+    """How a response is read. Every journal has the first entries, so it shows any that is new."""
+    selection = response.selection
+    usual = [response.pattern_text, response.output, *[selection.column] * selection.is_vector]
+    return [*usual, *selection.further_settings, *_failing(settings)]
+
+
+def _failing(settings: Settings) -> list[str]:
+    return [f"Fail If: {settings['Fail If']}"] if settings.given("Fail If") else []
 
 
 def _line(settings: Settings) -> str:
@@ -107,13 +118,29 @@ def _simulation(
     """What the "Evaluator" sublist states; None if that or the problem is wrong."""
     folders, sources = read_folders(settings, outputs)
     command = _command(settings, folders, list(outputs), is_strict)
+    fail_if = read_fail_if(settings)
     if problem is None or settings.faulted("Input Template"):
         return None
     names, texts = problem.shown_names, {path: each.text for path, each in sources.items()}
     check_placeholders(settings, texts, names, problem)
     integers, rounding = frozenset(problem.integers), _rounding(settings, problem, folders)
     coding = problem.design.coding if problem.design else None
-    return Simulation(names, integers, command, folders, readings, rounding, coding)
+    _check_categories(settings, problem, sources)
+    return Simulation(names, integers, command, folders, readings, rounding, coding, fail_if)
+
+
+def _check_categories(
+    settings: Settings, problem: Problem, sources: Mapping[str, Template]
+) -> None:
+    """Fault a template whose encoding cannot hold a category that it is to be given."""
+    variables = problem.design.variables if problem.design else ()
+    for (path, template), each in product(sources.items(), variables):
+        unfit = [word for word in each.values if not template.can_hold(str(word))]
+        if unfit and each.name in formats_in([template.text]):
+            text = (
+                f'names "{path}", whose encoding cannot hold the value "{unfit[0]}" of {each.name}'
+            )
+            settings.error("Input Template", f"{text}; save it as UTF-8, or spell that in ASCII")
 
 
 def _without_listed(settings: Settings, problem: Problem, formats: Formats) -> Formats:
@@ -146,7 +173,7 @@ def _rounding(settings: Settings, problem: Problem, folders: Folders) -> Roundin
     for name, grid, start in zip(names, grids, start_of(problem)):
         for text in overflows(name, grid, start, in_files.get(name, ())):
             settings.warn("Input Template", text)
-    rounded = {i: grid for i, grid in enumerate(grids) if grid.rounds}
+    rounded = {i: written for i, grid in enumerate(grids) if (written := grid.as_written())}
     return Rounding(rounded) if rounded else None
 
 

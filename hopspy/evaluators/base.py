@@ -7,7 +7,6 @@ from hopspy.problem.points import Outcome, Vector
 TIMED_OUT = "Timed out."
 CALL_FAILED = "Eval call failed."
 SEED, SEED_VARIABLE = "seed", "HOPSPY_SEED"  # as an argument or placeholder; in the environment
-LARGEST_OUTPUT = 16 * 2**20  # bytes that are read of one file
 Transcript = list[tuple[str, str]]  # labelled texts, such as ("command", "./model input output")
 
 

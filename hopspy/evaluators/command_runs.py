@@ -7,12 +7,12 @@ import sys
 import tempfile
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from hopspy.errors import RunError
 from hopspy.evaluators import launcher
-from hopspy.evaluators.base import LARGEST_OUTPUT, SEED, SEED_VARIABLE, Transcript
-from hopspy.evaluators.patterns import pick
+from hopspy.evaluators.base import SEED, SEED_VARIABLE, Transcript
+from hopspy.evaluators.complaints import declared_failure, with_error_line
 from hopspy.evaluators.placeholders import as_text, fill
 from hopspy.evaluators.processes import spawn
 from hopspy.evaluators.runner import ProgramRunner
@@ -20,11 +20,16 @@ from hopspy.numerals import read_number
 from hopspy.problem.points import SUCCESS, Outcome, Vector
 from hopspy.problem.responses import Response, outcome_of
 from hopspy.problem.variables import Variable, named_values
+from hopspy.tables.faults import ReadingError
+from hopspy.tables.outputs import Output
+from hopspy.tables.patterns import Pattern
+from hopspy.tables.picking import Finding, failed, pick
 from hopspy.text import read_end
 
 _LAUNCHER = [sys.executable, "-I", "-S", launcher.__file__]
 _MEASURE_LINE = re.compile(r"""^[ \t]*["']?(\w+)["']?[ \t=:,;]+(\S+)""", re.MULTILINE)
 _QUOTED = 600
+_SHOWN = 2**20  # bytes of a file that a transcript has
 FILE_FORMATS = ("Plain", "OPAL")
 
 
@@ -40,8 +45,10 @@ class ProgramRuns(ProgramRunner):
         sound_statuses: Collection[float] = (0,),
         timeout: float | None = None,
         file_format: str = FILE_FORMATS[0],
+        fail_if: Pattern | None = None,
     ) -> None:
         super().__init__(timeout)
+        self._fail_if = fail_if
         self._has_kinds = file_format == "OPAL"
         self._words = words
         self._variables = variables
@@ -90,7 +97,7 @@ class ProgramRuns(ProgramRunner):
         outcome = self._see_through(tag, child, lambda status, watch: self._read(folder))
         texts = [("command", shlex.join(words)), ("parameter file", listing)]
         texts.append(("output", _end_of(folder / "output")))
-        if any(not each.pattern for each in self._measures):
+        if any(not each.is_printed for each in self._measures):
             texts.append(("measure file", _end_of(folder / "measures")))
         return outcome, texts
 
@@ -104,20 +111,45 @@ class ProgramRuns(ProgramRunner):
 
     def _read(self, folder: Path) -> Outcome:
         usage = list(map(float, _end_of(folder / "usage").split()))
-        output, written = _end_of(folder / "output"), _end_of(folder / "measures")
         if not usage or usage[-1] < 0:
-            return Outcome(
-                message=f"Killed by signal {-usage[-1]:g}." if usage else "Killed.", crashed=True
-            )
+            message = f"Killed by signal {-usage[-1]:g}." if usage else "Killed."
+            return with_error_line(Outcome(message=message, crashed=True), [folder / "output"])
+        try:
+            outcome = self._outcome(usage, Output(folder / "output", "output"), folder / "measures")
+        except ReadingError as error:
+            return Outcome(message=str(error))
+        return with_error_line(outcome, [folder / "output"]) if outcome.crashed else outcome
+
+    def _outcome(self, usage: list[float], output: Output, measure_file: Path) -> Outcome:
+        if self._fail_if and (failure := declared_failure(self._fail_if, [output])):
+            return failure
         if usage[-1] not in self._sound_statuses:
             return Outcome(message=f"Exit status {usage[-1]:g}.", crashed=True)
-        lines = _MEASURE_LINE.findall(written.replace("\r", "\n"))
-        found = {name: read_number(word) for name, word in lines}
-        for measure in self._measures:
-            if isinstance(measure.pattern, re.Pattern):
-                found[measure.name] = pick(measure.pattern, output)
-        return outcome_of(usage, self._measures, found)
+        found = _written_measures(measure_file)
+        printed = pick(
+            output, {each.name: each.source for each in self._measures if each.is_printed}
+        )
+        printed = {name: _one_number(each) for name, each in printed.items()}
+        found |= {name: cast(float | None, each.value) for name, each in printed.items()}
+        outcome = outcome_of(usage, self._measures, found)
+        causes = (each.fault for n, each in printed.items() if outcome.message.endswith(f" {n}."))
+        return outcome._replace(message=f"{outcome.message} {next(causes, '')}".rstrip())
+
+
+def _written_measures(path: Path) -> dict[str, float | None]:
+    blocks = Output(path, "the measure file").blocks() if path.is_file() else ()
+    lines = (line for block in blocks for line in _MEASURE_LINE.findall(block))
+    return {name: read_number(word) for name, word in lines}
+
+
+def _one_number(found: Finding) -> Finding:
+    """A measure that is read from a table or a list must be its only entry."""
+    if not isinstance(found.value, tuple):
+        return found
+    if len(found.value) == 1:
+        return found._replace(value=found.value[0])
+    return failed(ReadingError(f'{found.account}; a measure is one number, so pick it by "Where"'))
 
 
 def _end_of(path: Path) -> str:
-    return read_end(path, LARGEST_OUTPUT) or ""
+    return read_end(path, _SHOWN) or ""

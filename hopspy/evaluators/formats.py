@@ -11,11 +11,12 @@ _PARTS = re.compile(r"([-+ ]?)(#?)(0?)(\d*)(?:\.(\d+))?(\w)")
 _USUAL_PRECISION = 6  # as in C
 # So many digits count as exact; HOPSPACK's input files have no more.
 EXACT_DIGITS = 15
+LONGEST_PLAIN = 20  # characters; CalculiX reads no more, and takes 1.710490339410023e-05 for 1.71
 
 
 @dataclass(frozen=True)
 class Format:
-    """A format such as 10.4f; with no style, just the digits that identify the value."""
+    """A format such as 10.4f; with no style, the digits that identify the value, if they fit."""
 
     style: str = ""
     is_packed: bool = False  # it touches another number, so that only columns tell them apart
@@ -49,7 +50,7 @@ class Format:
     def text(self, value: float) -> str:
         """The value as it is written. In a packed field it gives up digits in order to fit."""
         if not self.style:
-            return _with_point(str(value))
+            return _plain(value)
         if self.kind == "d":
             return format(round(value), self.style)
         text = format(value, self.style)
@@ -83,6 +84,14 @@ class Format:
             return 1.0 if self.kind == "d" else 10.0**-self._precision
         digits = self._precision + 1 if self.kind == "e" else max(1, self._precision)
         return 10.0 ** (math.ceil(math.log10(size)) - digits)
+
+
+def _plain(value: float) -> str:
+    """The shortest text that gives the value back; if that is too long, 13 to 16 digits."""
+    text, digits = _with_point(str(value)), EXACT_DIGITS + 1
+    while len(text) > LONGEST_PLAIN:
+        text, digits = _with_point(str(float(f"{value:.{digits}g}"))), digits - 1
+    return text
 
 
 def _with_point(text: str) -> str:

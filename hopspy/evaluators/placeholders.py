@@ -79,7 +79,7 @@ def open_quote(start: str) -> str:
 
 
 def as_text(value: float | str, style: Format | None = None) -> str:
-    """A number in a format, by default the exact one; a category as its text."""
+    """A number in a format, by default the plain one; a category as its text."""
     if isinstance(value, str) or not ((style and style.style) or isinstance(value, float)):
         return str(value)
     return (style or _format()).text(value)

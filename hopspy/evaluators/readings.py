@@ -1,23 +1,26 @@
-"""The values that patterns pick from a simulator's output files."""
+"""The values that are read from a simulator's output files, as an outcome."""
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
-from hopspy.evaluators.patterns import last_match, mended, pick, pick_all, pick_column
-from hopspy.problem.points import Outcome, Vector
+from hopspy.evaluators.output_files import OutputFiles
+from hopspy.problem.points import Outcome
 from hopspy.problem.problem import Printed
 from hopspy.problem.responses import Response, is_finite, outcome_by_names
+from hopspy.problem.selection import Selection
+from hopspy.tables.faults import AbsentError, ReadingError
+from hopspy.tables.picking import Finding, failed, pick
 
-Texts = Mapping[str, str | None]  # of the output files, by name; None for one that is missing
 NO_OUTPUT = "No output file found."
-_LONGEST_LINE = 200
-_LINE_END = re.compile(r"[ \t=:]*\n\s*[-+.]*\d")
-_NEXT_LINE = r"; if the value is due on the next line, end the pattern in .*\n"
-_SEARCHED_FOR_HINT = 2**16  # characters, as any failed evaluation pays for the search
+_UNUSED = (
+    "the response {} was not found, but the goal does not use it; hopspy check --evaluate says why"
+)
 _PATTERN_SIGNS = re.compile(r"\(\?[a-z]+\)|\(.*\)|\\[sSdwWbn]|[\\^$*+?=:]|\.(?=[*+])")
 
 
@@ -28,10 +31,10 @@ class Reader(Protocol):
     def outputs(self) -> tuple[str, ...]:
         """The files that it reads."""
 
-    def outcome(self, texts: Texts) -> Outcome:
+    def outcome(self, files: OutputFiles) -> Outcome:
         """What they state. The detail of a failure names the pattern at fault."""
 
-    def explain(self, texts: Texts) -> str:
+    def explain(self, files: OutputFiles) -> str:
         """What each pattern finds, and where; one to a line."""
 
 
@@ -91,17 +94,25 @@ class Readings:
         """The constraints by name, in the order of an outcome's margins."""
         return tuple(Printed(self._names[c.pattern], c.relation, c.limit) for c in self._ordered)
 
-    def outcome(self, texts: Texts) -> Outcome:
-        if (text := texts[self.output]) is None:
-            return Outcome(message=NO_OUTPUT, crashed=True, detail=f"no {self.output}")
+    def _findings(self, files: OutputFiles) -> dict[re.Pattern[str], Finding]:
+        selections = {name: Selection(pattern) for pattern, name in self._names.items()}
+        found = pick(files.open(self.output), selections)
+        return {pattern: found[name] for pattern, name in self._names.items()}
+
+    def outcome(self, files: OutputFiles) -> Outcome:
+        try:
+            findings = self._findings(files)
+        except AbsentError as error:
+            return Outcome(message=NO_OUTPUT, crashed=True, detail=str(error))
+        except ReadingError as error:
+            return Outcome(message=str(error), detail=str(error))
         values = {}
-        for pattern in self._names:
-            value = pick(pattern, text)
-            if value is None or not math.isfinite(value):
+        for pattern, (value, account, cause) in findings.items():
+            if not (isinstance(value, float) and math.isfinite(value)):
                 what = "Objective" if pattern in self.objectives else "Constraint"
                 message = f"{what} {'not found in output' if value is None else 'is not finite'}."
-                detail = f"in {self.output}, {_found(pattern, text)}"
-                return Outcome(message=message, crashed=value is None, detail=detail)
+                message = f"{message} {cause}".rstrip()
+                return Outcome(message=message, crashed=value is None, detail=account)
             values[pattern] = value
         margins = [each.margin(values[each.pattern]) for each in self._ordered]
         count = sum(each.is_equality for each in self.constraints)
@@ -113,9 +124,10 @@ class Readings:
             responses={self._names[pattern]: value for pattern, value in values.items()},
         )
 
-    def explain(self, texts: Texts) -> str:
-        text = texts[self.output]
-        return "" if text is None else "\n".join(_found(each, text) for each in self._names)
+    def explain(self, files: OutputFiles) -> str:
+        with suppress(ReadingError):
+            return "\n".join(each.account for each in self._findings(files).values())
+        return ""
 
 
 @dataclass(frozen=True)
@@ -127,73 +139,65 @@ class ResponseReadings:
 
     @property
     def outputs(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(each.output for each in self.responses))
+        return tuple(self._by_file)
 
-    def outcome(self, texts: Texts) -> Outcome:
-        found = {each.name: _picked(each, texts) for each in self.responses}
-        outcome = outcome_by_names(found, self.needed, self.responses)
-        if outcome.is_whole and not outcome.warning:
-            return outcome
-        values = outcome.responses or {}
-        lost = [each for each in self.responses if not is_finite(values.get(each.name, 0.0))]
-        detail = "\n".join(filter(None, [outcome.detail, *(_account(e, texts) for e in lost)]))
+    @cached_property
+    def _by_file(self) -> dict[str, dict[str, Selection]]:
+        selections: dict[str, dict[str, Selection]] = defaultdict(dict)
+        for each in self.responses:
+            selections[each.output][each.name] = each.source
+        return dict(selections)
+
+    def _findings(self, files: OutputFiles) -> dict[str, Finding]:
+        found: dict[str, Finding] = {}
+        for name, selections in self._by_file.items():
+            found |= _picked(files, name, selections)
+        return {each.name: found[each.name] for each in self.responses}
+
+    def outcome(self, files: OutputFiles) -> Outcome:
+        found = self._findings(files)
+        values = {name: each.value for name, each in found.items()}
+        outcome = outcome_by_names(values, self.needed, self.responses)
+        kept = outcome.responses or {}
+        lost = {name: each for name, each in found.items() if not is_finite(kept.get(name, 0.0))}
         if outcome.is_whole:
-            return outcome._replace(warning=f"{outcome.warning}; hopspy check --evaluate says why")
-        return outcome._replace(detail=detail)
-
-    def explain(self, texts: Texts) -> str:
-        return "\n".join(_account(each, texts) for each in self.responses)
-
-
-def _picked(response: Response, texts: Texts) -> float | Vector | None:
-    text, pattern = texts[response.output], response.pattern
-    assert not isinstance(pattern, str)
-    if text is None:
-        return None
-    if response.column or pattern is None:
-        return pick_column(response.column, pattern, text)
-    return pick_all(pattern, text) if response.all_matches else pick(pattern, text)
-
-
-def _vector_account(response: Response, values: float | Vector | None) -> str:
-    what = f"column {response.column}" if response.column else f'"{response.pattern_text}"'
-    if not isinstance(values, tuple):
-        after = f' after "{response.pattern_text}"' * bool(response.pattern)
-        return (
-            f"no row of numbers{after} has a {what}"
-            if response.column
-            else f"{what} matches nothing"
+            unread = [name for name, each in lost.items() if each.fault or each.value is None]
+            return outcome._replace(warning=_UNUSED.format(unread[0])) if unread else outcome
+        cause = next((lost[name].fault for name in self.needed if name in lost), "")
+        accounts = [_account(each, lost[each.name]) for each in self.responses if each.name in lost]
+        return outcome._replace(
+            message=f"{outcome.message} {cause}".rstrip(),
+            detail="\n".join(filter(None, [outcome.detail, *accounts])),
         )
-    lost = [f"; value {n} is no number" for n, v in enumerate(values, 1) if not math.isfinite(v)]
-    ends = f"from {values[0]!r} to {values[-1]!r}"
-    return f"{what} gives {len(values)} values, {ends}{''.join(lost[:1])}"
+
+    def explain(self, files: OutputFiles) -> str:
+        found = self._findings(files)
+        return "\n".join(
+            _account(each, found[each.name]) + _elsewhere(each, found[each.name], files)
+            for each in self.responses
+        )
 
 
-def _account(response: Response, texts: Texts) -> str:
+def _picked(
+    files: OutputFiles, name: str, selections: Mapping[str, Selection]
+) -> dict[str, Finding]:
+    try:
+        return pick(files.open(name), selections)
+    except AbsentError as error:
+        return dict.fromkeys(selections, Finding(None, str(error)))
+    except ReadingError as error:
+        return dict.fromkeys(selections, failed(error))
+
+
+def _account(response: Response, found: Finding) -> str:
     lead = f"{response.name} ({response.place})" if response.place else response.name
-    if (text := texts[response.output]) is None:
-        return f"{lead}: there is no {response.output}"
-    if response.is_vector:
-        return (
-            f"{lead}: in {response.output}, {_vector_account(response, _picked(response, texts))}"
-        )
-    assert isinstance(response.pattern, re.Pattern)
-    found = f"{lead}: in {response.output}, {_found(response.pattern, text)}"
-    if last_match(response.pattern, text) is None:
-        others = (name for name, each in texts.items() if each and name != response.output)
-        for name in (n for n in others if pick(response.pattern, texts[n] or "") is not None):
-            return f'{found}; it is in {name}, so give that as its "Output File"'
-    return found
+    return f"{lead}: {found.account}"
 
 
-def _found(pattern: re.Pattern[str], text: str) -> str:
-    if (last := last_match(pattern, text)) is None:
-        better = mended(pattern, text[-_SEARCHED_FOR_HINT:])
-        hint = f'; did you mean "{better}"?' if better else ""
-        return f'"{pattern.pattern}" matches nothing{hint}'
-    text, start = last.string, last.start()
-    line = text[text.rfind("\n", 0, start) + 1 :].partition("\n")[0][:_LONGEST_LINE]
-    value = pick(pattern, text)
-    what = "no number" if value is None else repr(value)
-    hint = _NEXT_LINE if value is None and _LINE_END.match(text, last.end()) else ""
-    return f'"{pattern.pattern}" gives {what} at its last match, in the line {line!r}{hint}'
+def _elsewhere(response: Response, found: Finding, files: OutputFiles) -> str:
+    """A hint at another file that has a response which its own file lacks."""
+    for name in files.likely_outputs() if found.value is None else ():
+        value = _picked(files, name, {response.name: response.source})[response.name].value
+        if value is not None and is_finite(value):
+            return f'; it is in {name}, so give that as its "Output File"'
+    return ""

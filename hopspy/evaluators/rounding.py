@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hopspy.evaluators.formats import Format
 from hopspy.problem.points import Vector
@@ -19,9 +19,15 @@ class Grid:
 
     @property
     def rounds(self) -> bool:
-        """Whether some value reaches the simulator in no place as it is."""
+        """Whether every format drops digits that matter."""
         keeps_whole = self.is_integer and any(each.kind in ("d", "f") for each in self.formats)
         return bool(self.formats) and not (keeps_whole or any(f.is_exact for f in self.formats))
+
+    def as_written(self) -> "Grid | None":
+        """The grid that every value must be put on, if any. A plain one drops only last digits."""
+        if self.rounds:
+            return self
+        return replace(self, formats=(Format(),)) if Format() in self.formats else None
 
     def __call__(self, value: float) -> float:
         """The nearest that any format writes; the value itself if the bounds hold none.

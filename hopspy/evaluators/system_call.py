@@ -6,7 +6,7 @@ import time
 from functools import cached_property, partial
 
 from hopspy.errors import RunError
-from hopspy.evaluators.base import CALL_FAILED, LARGEST_OUTPUT, SEED_VARIABLE, TIMED_OUT, Transcript
+from hopspy.evaluators.base import CALL_FAILED, SEED_VARIABLE, TIMED_OUT, Transcript
 from hopspy.evaluators.claims import Claim
 from hopspy.evaluators.command import Command
 from hopspy.evaluators.processes import describe_status, spawn
@@ -14,8 +14,9 @@ from hopspy.evaluators.protocols import FileProtocol
 from hopspy.evaluators.runner import ProgramRunner
 from hopspy.evaluators.supervisor import Watch
 from hopspy.problem.points import SUCCESS, Outcome, Vector
-from hopspy.text import decode
+from hopspy.text import decode_printed
 
+LARGEST_ANSWER = 16 * 2**20  # bytes of an output file in either protocol
 _QUOTED_OUTPUT = 300
 _SPARE_TAGS = 900_000_000  # no run gets so far, and with a process id added it still fits an int
 _TAG_STRIDE = 10_000_000  # beyond a run's own tags, and 200 runs at once still fit an int
@@ -152,7 +153,7 @@ class SystemCall(ProgramRunner):
         )
 
 
-_TOO_LARGE = f"(more than {LARGEST_OUTPUT // 2**20} MiB)"
+_TOO_LARGE = f"(more than {LARGEST_ANSWER // 2**20} MiB)"
 
 
 def _read_output(name: str) -> str | None:
@@ -161,7 +162,9 @@ def _read_output(name: str) -> str | None:
         descriptor = os.open(name, os.O_RDONLY | os.O_NONBLOCK)
         try:
             size = os.fstat(descriptor).st_size
-            return _TOO_LARGE if size > LARGEST_OUTPUT else decode(os.read(descriptor, size))
+            return (
+                _TOO_LARGE if size > LARGEST_ANSWER else decode_printed(os.read(descriptor, size))
+            )
         finally:
             os.close(descriptor)
     except OSError:

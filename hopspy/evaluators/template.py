@@ -26,6 +26,10 @@ class Template(NamedTuple):
                 readings.append(Template(data.decode(encoding, "surrogatepass"), encoding))
         return max(readings, key=lambda reading: sum(1 for _ in placeholders(reading.text)))
 
+    def can_hold(self, word: str) -> bool:
+        """Whether the file's encoding has all the characters of a word."""
+        return word.encode(self.encoding, "replace").decode(self.encoding) == word
+
     def filled(self, values: Mapping[str, float]) -> bytes:
         """The file for one point."""
         return fill(self.text, values).encode(self.encoding, "surrogatepass")

@@ -1,5 +1,6 @@
 """Evaluates a point by filling in templates, running the simulator and reading what it prints."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -8,24 +9,28 @@ from typing import Any
 
 from hopspy.errors import RunError
 from hopspy.evaluators import folders
-from hopspy.evaluators.base import CALL_FAILED, LARGEST_OUTPUT, SEED, SEED_VARIABLE, Transcript
+from hopspy.evaluators.base import CALL_FAILED, SEED, SEED_VARIABLE, Transcript
 from hopspy.evaluators.command import as_written
+from hopspy.evaluators.complaints import declared_failure, with_error_line
 from hopspy.evaluators.folders import STDERR, STDOUT, Folders
 from hopspy.evaluators.formats import Format
+from hopspy.evaluators.output_files import LISTED_FILES, OutputFiles
 from hopspy.evaluators.placeholders import fill_command, formats_in
 from hopspy.evaluators.processes import describe_status, start_in
-from hopspy.evaluators.readings import Reader, Texts
+from hopspy.evaluators.readings import Reader
 from hopspy.evaluators.rounding import Rounding
 from hopspy.evaluators.runner import ProgramRunner
 from hopspy.evaluators.supervisor import Watch
 from hopspy.problem.coding import Coding
 from hopspy.problem.points import SUCCESS, Outcome, Vector
-from hopspy.text import decode, read_end, read_start
+from hopspy.tables.faults import ReadingError
+from hopspy.tables.outputs import Output
+from hopspy.tables.patterns import Pattern
+from hopspy.text import decode_printed, read_end, read_start
 
 _TOO_WIDE = "Value too wide for its field."
 _QUOTED_BYTES = 300
-_LISTED_FILES = 10
-_SEARCHED = 2**16  # bytes of another file, for a pattern that has found nothing in its own
+_SHOWN = 2**24  # bytes of a file that a transcript has
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,7 @@ class Simulation:
     readings: Reader
     rounding: Rounding | None = None
     coding: Coding | None = None  # in a deck by names
+    fail_if: Pattern | None = None
 
     @cached_property
     def fields(self) -> list[tuple[str, Format]]:
@@ -108,41 +114,57 @@ class TemplateCall(ProgramRunner):
             process = start_in(folder, command, folder / STDOUT, folder / STDERR, variables)
         except OSError as error:
             raise RunError(f"cannot start {command} in {folder}: {error.strerror}") from None
-        outcome = self._see_through(tag, process, partial(self._read, folder))
+        files = OutputFiles(folder, self._simulation.folders)
+        outcome = self._see_through(tag, process, partial(self._read, files))
         if outcome is None or outcome.message == SUCCESS:
             return outcome
-        new_files = self._simulation.folders.new_files(folder)
-        return _accounted(outcome, as_written(command), folder, new_files)
+        return _accounted(outcome, as_written(command), folder, files.new_files())
 
-    def _read(self, folder: Path, status: int, watch: Watch) -> Outcome:
+    def _read(self, files: OutputFiles, status: int, watch: Watch) -> Outcome:
+        simulation, folder = self._simulation, files.folder
+        for name in () if status else simulation.readings.outputs:
+            if not files.matches(name):
+                self._late_files.wait_for(folder / name, watch)
+        fail_if = simulation.fail_if if status >= 0 else None  # a signal may be that of a stop
+        if fail_if and (failure := declared_failure(fail_if, self._outputs(files))):
+            return failure
         if status:
             fault = f"its exit status is {describe_status(status)}"
-            return Outcome(message=CALL_FAILED, crashed=True, detail=fault)
-        for name in self._simulation.readings.outputs:
-            if not (folder / name).exists():
-                self._late_files.wait_for(folder / name, watch)
-        return self._simulation.readings.outcome(self._texts(folder))
+            outcome = Outcome(message=CALL_FAILED, crashed=True, detail=fault)
+        elif not (outcome := simulation.readings.outcome(files)).crashed:
+            return outcome
+        paths = [each.path for each in self._outputs(files)]
+        return with_error_line(outcome, paths, folder / STDERR if status else None)
 
-    def _texts(self, folder: Path) -> Texts:
-        outputs = self._simulation.readings.outputs
-        return {name: read_end(folder / name, LARGEST_OUTPUT) for name in outputs}
+    def _outputs(self, files: OutputFiles) -> Iterator[Output]:
+        """The two streams, and those of the files that are read which can be."""
+        for name in dict.fromkeys((STDERR, STDOUT, *self._simulation.readings.outputs)):
+            with suppress(ReadingError):
+                yield files.open(name)
 
     def _transcript(self, command: str, folder: Path, values: dict[str, Any]) -> Transcript:
-        simulation, outputs = self._simulation, self._texts(folder)
+        simulation, files = self._simulation, OutputFiles(folder, self._simulation.folders)
+        outputs = simulation.readings.outputs
         texts = [("command", as_written(command)), ("folder", str(folder))]
         for name, template in simulation.folders.templates.items():
-            texts.append((f"input file {name}", decode(template.filled(values))))
-        if new_files := simulation.folders.new_files(folder):
+            texts.append((f"input file {name}", decode_printed(template.filled(values))))
+        if new_files := files.new_files():
             texts.append(("it wrote", "\n".join(new_files)))
-        streams = {name: read_end(folder / name, LARGEST_OUTPUT) for name in (STDOUT, STDERR)}
         for name, label in ((STDOUT, "standard output"), (STDERR, "standard error")):
-            if name not in outputs and (text := streams[name]):
+            if name not in outputs and (text := _shown(folder / name)):
                 texts.append((label, text))
-        for name, text in outputs.items():
+        for name in (path for each in outputs for path in files.matches(each)[:1] or [each]):
+            text = _shown(folder / name)
             texts.append((f"output file {name}", "(there is none)" if text is None else text))
-        others = {name: read_end(folder / name, _SEARCHED) for name in new_files[:_LISTED_FILES]}
-        explained = simulation.readings.explain({**streams, **others, **outputs})
+        explained = simulation.readings.explain(files)
         return texts + [("patterns", explained)] * bool(explained)
+
+
+def _shown(path: Path) -> str | None:
+    """A file's text; of a huge one, its two ends."""
+    text = read_end(path, _SHOWN)
+    is_cut = text is not None and path.stat().st_size > _SHOWN
+    return f"{read_start(path, _SHOWN // 4)}\n...\n{text}" if is_cut else text
 
 
 def _overflow(name: str, style: Format) -> str:
@@ -154,8 +176,8 @@ def _accounted(failure: Outcome, command: str, folder: Path, new_files: list[str
     """A failure with all that a user needs to see why."""
     lines = [f"command:     {command}", f"folder:      {folder}", f"fault:       {failure.detail}"]
     if new_files:
-        more = " ..." if len(new_files) > _LISTED_FILES else ""
-        lines.append(f"it wrote:    {', '.join(map(repr, new_files[:_LISTED_FILES]))}{more}")
+        more = " ..." if len(new_files) > LISTED_FILES else ""
+        lines.append(f"it wrote:    {', '.join(map(repr, new_files[:LISTED_FILES]))}{more}")
     if text := _start_of_long(folder / STDERR):  # a backtrace may follow the cause
         lines.append(f"{STDERR + ':':12} begins with {text!r}")
     for name in (STDERR, STDOUT):

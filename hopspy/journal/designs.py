@@ -13,7 +13,7 @@ from hopspy.output.result import strict
 from hopspy.parameters import Diagnostics, SourceLocation
 from hopspy.problem.design import Design
 from hopspy.problem.design_statement import DesignStatement, GoalText, design_of, stated_problem
-from hopspy.problem.expressions import Vectors
+from hopspy.problem.expressions import PI, Vectors
 from hopspy.problem.fitting import LOSSES
 from hopspy.problem.measurements import Data
 from hopspy.problem.points import SUCCESS, Vector
@@ -43,13 +43,15 @@ def about(problem: Problem) -> dict[str, Any]:
         "maximize": design.maximize,
         "constraints": {name: formula.text for name, formula in design.constraints.items()},
     }
+    if design.has_pi:
+        fields["constants"] = [PI]
     if problem.aims:
         fields["objectives"] = [
             "; ".join(each.text for each in part) for part in (design.minimized, design.maximized)
         ]
     if design.fit or design.data:
         fields["fit"] = "; ".join(each.text for each in design.fit)
-        fields["data"] = {name: each.values.tolist() for name, each in design.data.items()}
+        fields["data"] = {name: each.values for name, each in design.data.items()}
     return annotate(problem) | {DESIGN: strict(fields)}
 
 
@@ -83,7 +85,8 @@ def problem_by_names(fields: dict[str, Any]) -> Problem:
     texts |= dict(zip(("minimize", "maximize"), stated.get("objectives", ())))
     goal = GoalText(**texts, fit=stated.get("fit", ""))
     data = {name: Data(name, np.array(v, float)) for name, v in stated.get("data", {}).items()}
-    statement = DesignStatement(variables, None, goal, stated["constraints"], Vectors(None, data))
+    vectors = Vectors(None, data, {PI}.difference(stated.get("constants", ())))
+    statement = DesignStatement(variables, None, goal, stated["constraints"], vectors)
     design, loss = design_of(statement, blame), fields.get("loss", LOSSES[0])
     problem = stated_problem(
         design, is_classic=fields["classic"], tolerance=fields["tolerance"], loss=loss

@@ -11,7 +11,7 @@ from typing import Any
 from hopspy.executors.base import Evaluation
 from hopspy.journal.format import FORMAT, INPUTS, VERSION, evaluation_of
 from hopspy.parameters import Diagnostics, SourceLocation
-from hopspy.text import decode
+from hopspy.text import decode_printed
 
 FOLDER = ".hopspy"
 _OPENING = f'{{"format":"{FORMAT}"'.encode()
@@ -85,7 +85,7 @@ def read_history(
 
 def _resaved(line: bytes) -> str | None:
     """How an editor has made a journal unreadable, to judge by its first line."""
-    if not decode(line[:200]).startswith(_OPENING.decode()):
+    if not decode_printed(line[:200]).startswith(_OPENING.decode()):
         return None
     if b"\0" in line[:8]:
         return "as UTF-16 or UTF-32; save it as UTF-8"

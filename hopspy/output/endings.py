@@ -1,6 +1,7 @@
 """How a run has ended, and what the user should know of it."""
 
 import math
+from collections import Counter
 from typing import Any
 
 from hopspy.citizens.base import Citizen
@@ -9,6 +10,7 @@ from hopspy.mediator.ledger import Ledger, Report
 from hopspy.mediator.outages import LONG_RUN
 from hopspy.mediator.stopping import Cause
 from hopspy.numerals import plural
+from hopspy.output.failures import names_of_kinds
 from hopspy.problem.estimates import Estimate
 from hopspy.problem.points import SUCCESS
 from hopspy.problem.problem import Problem
@@ -124,11 +126,14 @@ def _ending(report: Report) -> tuple[str, str]:
 
 def failure_summary(ledger: Ledger) -> str:
     """How many evaluations failed, and the commonest kinds."""
+    counts: Counter[str] = Counter()
+    for message, name in names_of_kinds(ledger.failures).items():
+        counts[name] += ledger.failures[message]
     kinds = [
         f"{count} with a value that is not finite" if message == SUCCESS else f'{count} "{message}"'
-        for message, count in ledger.failures.most_common(_MOST_KINDS)
+        for message, count in counts.most_common(_MOST_KINDS)
     ]
-    if (more := len(ledger.failures) - _MOST_KINDS) > 0:
+    if (more := len(counts) - _MOST_KINDS) > 0:
         kinds.append(f"and {plural(more, 'other kind')}")
     return (
         f"{ledger.failed} of {plural(ledger.evaluations, 'evaluation')} failed: {', '.join(kinds)}"

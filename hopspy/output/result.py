@@ -213,7 +213,10 @@ def strict(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: strict(entry) for key, entry in value.items()}
     if isinstance(value, np.ndarray):
-        return strict(value.tolist())
+        if value.dtype.kind != "f":
+            return strict(value.tolist())
+        is_finite = np.isfinite(value)
+        return (value if is_finite.all() else np.where(is_finite, value, np.array(None))).tolist()
     if isinstance(value, list | tuple):
         return list(map(strict, value))
     if isinstance(value, float):

@@ -1,6 +1,7 @@
 """A problem that is stated by names: what it makes of a simulator's responses."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 from hopspy.errors import InputError
 from hopspy.problem.aims import Aim, Aims
 from hopspy.problem.coding import Coding, scope_of, with_inactive_reset
+from hopspy.problem.expressions import PI
 from hopspy.problem.formulas import Comparison, Formula, Scope
 from hopspy.problem.intervals import exactly
 from hopspy.problem.measurements import Data, MismatchError
@@ -82,6 +84,13 @@ class Design:
         formulas = [*self.objectives, *self.fit, *self.constraints.values()]
         names = {name for each in formulas for name in each.responses}
         return tuple(sorted(names - set(self.data)))
+
+    @cached_property
+    def has_pi(self) -> bool:
+        """Whether an expression has the constant, and not something else of its name."""
+        formulas = [*self.objectives, *self.fit, *self.constraints.values()]
+        spelt = (each for each in formulas if re.search(rf"(?<![\w']){PI}\b", each.text))
+        return any(PI not in each.responses | each.variables for each in spelt)
 
     @cached_property
     def _comparisons(self) -> list[Comparison]:
@@ -188,9 +197,11 @@ class Design:
     def _with_goal(self, scope: Scope, outcome: Outcome) -> Outcome:
         for name in self.data.keys() & (outcome.responses or {}).keys():
             raise MismatchError(f"{name} is the name of both a response and data; rename one")
+        if PI in (outcome.responses or {}) and self.has_pi:
+            raise MismatchError(f"{PI} is the name of both a response and 3.14...; rename it")
         margins = [_margin(each, scope) for each in self.nonlinear]
         count = sum(each.is_equality for each in self.nonlinear)
-        parts = [_residuals(each, scope) for each in self.fit]
+        parts = [np.ravel(each.present(each.at(scope))) for each in self.fit]
         parts += [each.at(scope).reshape(1) for each in self.objectives]
         return outcome._replace(
             objectives=tuple(np.concatenate(parts).tolist()) if parts else (),
@@ -224,14 +235,6 @@ class Design:
                 first,
                 *(np.zeros(1) if whole else least_of(c.margin, scope) for c, whole in pairs),
             ]
-
-
-def _residuals(formula: Formula, scope: Scope) -> Array:
-    """A vector of one value is a simulation that has ended early, and stands for no others."""
-    values = formula.at(scope)
-    if formula.contrast and values.size > 1 and formula.contrast.simulated.at(scope).shape == (1,):
-        raise MismatchError(f"{formula.text} has 1 simulated value for {values.size} measured ones")
-    return np.ravel(formula.present(values))
 
 
 def _not_finite(formula: Formula, scope: Scope) -> str:

@@ -1,25 +1,26 @@
 """Compiles the text of an objective or a constraint. It is parsed by Lark, and never run."""
 
+import math
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial, reduce
 from typing import Any, NamedTuple
 
-import numpy as np
 from lark import Token, Transformer_NonRecursive, UnexpectedInput, v_args
 from lark.exceptions import VisitError
 
 from hopspy.errors import InputError
 from hopspy.grammars import grammar
-from hopspy.numerals import read_number
+from hopspy.numerals import plural, read_number
 from hopspy.parameters import suggestion
-from hopspy.problem import formulas, pieces
+from hopspy.problem import formulas, functions
 from hopspy.problem import intervals as iv
-from hopspy.problem.formulas import FUNCTIONS, Formula
+from hopspy.problem.formulas import Formula
 from hopspy.problem.measurements import Data
 from hopspy.problem.variables import Variable
 
+PI = "pi"
 _UNIT = re.compile(r"[^\W\d]|%")
 _TYPESET = str.maketrans(
     {"\u2212": "-", "\u2018": "'", "\u2019": "'", "\u2264": "<=", "\u2265": ">=", "\u2260": "!="}
@@ -31,24 +32,21 @@ class Vectors(NamedTuple):
 
     responses: Collection[str] | None = ()  # None if any may, as those of a Python function
     data: Mapping[str, Data] = {}
+    undecided: Collection[str] = ()  # responses that only the output shows to be vectors or not
 
 
 @v_args(inline=True)
-class _Compiler(Transformer_NonRecursive[Token, Any]):
-    """A categorical stays a Variable, and a quoted text a str, until the two are compared."""
+class Compiler(Transformer_NonRecursive[Token, Any]):
+    """Turns a parsed expression into a formula. A subclass says what the names stand for.
 
-    def __init__(
-        self,
-        variables: Sequence[Variable],
-        responses: Sequence[str] | None,
-        has_cases: bool,
-        vectors: Vectors,
-    ) -> None:
-        super().__init__()
-        self._vectors = vectors
-        self._has_cases = has_cases
-        self._variables = {variable.name: variable for variable in variables}
-        self._responses = responses
+    A categorical stays a Variable, and a quoted text a str, until the two are compared.
+    """
+
+    has_cases = False  # whether each response has a value for every problem of a tuning
+
+    def may_be_vector(self, term: Formula) -> bool:
+        """Whether a formula can have more than one value."""
+        return bool(term.varies)
 
     def either(self, *conditions: Any) -> Formula:
         return formulas.joined("or", *conditions)
@@ -61,7 +59,7 @@ class _Compiler(Transformer_NonRecursive[Token, Any]):
 
     def chain(self, *parts: Any) -> Formula:
         links = map(
-            partial(formulas.compared, by_distance=self._has_cases),
+            partial(formulas.compared, by_distance=self.has_cases),
             parts[::2],
             parts[1::2],
             parts[2::2],
@@ -80,6 +78,78 @@ class _Compiler(Transformer_NonRecursive[Token, Any]):
     def text(self, quoted: Token) -> str:
         return quoted[1:-1]
 
+    def entry(self, vector: Any, index: Any) -> Formula:
+        self._check_series("an index in brackets", vector)
+        return functions.entry(vector, index)
+
+    def call(self, word: Token, *terms: Any) -> Formula:
+        name = str(word)
+        if name not in functions.NAMES:
+            hint = suggestion(name, functions.NAMES) or f"; there are {', '.join(functions.NAMES)}"
+            raise InputError(f'has "{name}", which is no function{hint}')
+        if name in functions.OTHERS or name in functions.OF_A_SERIES:
+            return self._with_own_arguments(name, terms)
+        if len(terms) > 1 and name in functions.OF_SEVERAL:
+            return functions.of_several(name, terms)
+        if len(terms) > 1:
+            raise InputError(f"gives {name}() {len(terms)} arguments, where it takes one")
+        if name in functions.OF_A_NUMBER:
+            return functions.of_a_number(name, terms[0])
+        return self._combined(name, terms[0])
+
+    def _with_own_arguments(self, name: str, terms: tuple[Any, ...]) -> Formula:
+        function, arguments = (functions.OTHERS | functions.OF_A_SERIES)[name]
+        if len(terms) != len(arguments.split(",")):
+            count = plural(len(terms), "argument")
+            raise InputError(f"gives {name}() {count}, where it takes {name}({arguments})")
+        if name in functions.OF_A_SERIES:
+            formulas.applied(iv.negate, terms[0])  # refuses what is no number
+            for term in terms[name == "interp" :]:
+                self._check_series(f"{name}()", term)
+        return function(*terms)
+
+    def _check_series(self, what: str, term: Any) -> None:
+        formulas.applied(iv.negate, term)
+        if self.has_cases:
+            raise InputError(f"has {what}, which is for vectors; the problems have no order")
+        if not self.may_be_vector(term):
+            raise InputError(f"has {what} for one number, where a vector is due")
+
+    def _combined(self, name: str, term: Any) -> Formula:
+        """One number from a vector, or from a measure's values on all problems."""
+        formulas.applied(iv.negate, term)
+        if not (self.has_cases or self.may_be_vector(term)):
+            advice = f"; for the {name} of several, list them" * (name in functions.OF_SEVERAL)
+            raise InputError(f"has {name}() of one number, which it is not meant for{advice}")
+        if name == "count" and self.has_cases:
+            formulas.margin_of(term, name)
+        if self.has_cases and not term.varies:
+            raise InputError(f"has {name}() with no measure in it; it runs over the problems")
+        return functions.over_a_vector(name, term)
+
+
+@v_args(inline=True)
+class _GoalCompiler(Compiler):
+    """The names are variables, responses and data; and pi, unless it is one of those."""
+
+    def __init__(
+        self,
+        variables: Sequence[Variable],
+        responses: Sequence[str] | None,
+        has_cases: bool,
+        vectors: Vectors,
+    ) -> None:
+        super().__init__()
+        self.has_cases = has_cases
+        self._vectors = vectors
+        self._variables = {variable.name: variable for variable in variables}
+        self._responses = responses
+
+    def may_be_vector(self, term: Formula) -> bool:
+        if self._vectors.responses is None:
+            return bool(term.responses)
+        return bool(term.varies or term.responses.intersection(self._vectors.undecided))
+
     def name(self, word: Token) -> Formula | Variable:
         name, responses = str(word), self._responses
         if variable := self._variables.get(name):
@@ -88,9 +158,11 @@ class _Compiler(Transformer_NonRecursive[Token, Any]):
             return Formula(
                 lambda _: iv.exactly(data.values), frozenset([name]), varies=name, data=(data,)
             )
+        if name == PI and name not in (*(responses or ()), *self._vectors.undecided):
+            return formulas.constant(math.pi)
         is_category = any(name in map(str, each.values) for each in self._variables.values())
         if not is_category if responses is None else name in responses:
-            varies = name if self._has_cases or name in (self._vectors.responses or ()) else ""
+            varies = name if self.has_cases or name in (self._vectors.responses or ()) else ""
             return Formula(
                 lambda scope: scope[name], frozenset([name]), varies=varies, is_simulated=True
             )
@@ -100,45 +172,22 @@ class _Compiler(Transformer_NonRecursive[Token, Any]):
 
     def _unknown(self, name: str, responses: Sequence[str]) -> str:
         hint = suggestion(name, [*responses, *self._variables, *self._vectors.data])
-        if self._has_cases:
+        if self.has_cases:
             hint = hint or f"; the measures are {', '.join(responses)}"
             return f'has "{name}", which is neither a measure nor a parameter{hint}'
         hint = hint or f'; if the simulator gives it, add @ "Response {name}"'
         return f'has "{name}", which is neither a variable nor a response{hint}'
 
-    def call(self, word: Token, *terms: Any) -> Formula:
-        name = str(word)
-        if name not in FUNCTIONS:
-            hint = suggestion(name, FUNCTIONS) or f"; there are {', '.join(FUNCTIONS)}"
-            raise InputError(f'has "{name}", which is no function{hint}')
-        if name == "interp":
-            if len(terms) != 3 or self._has_cases:
-                raise InputError("has interp(), which takes three vectors: interp(at, xs, ys)")
-            return formulas.interp(
-                *(formulas.applied(iv.rising(np.asarray), term) for term in terms)
-            )
-        if len(terms) > 1 and name in formulas.OF_SEVERAL:
-            whole = formulas.applied(lambda *each: reduce(formulas.OF_SEVERAL[name], each), *terms)
-            return replace(whole, **pieces.of_extreme(name, terms))
-        if len(terms) > 1:
-            raise InputError(f"gives {name}() {len(terms)} arguments, where it takes one")
-        if name in formulas.OF_A_NUMBER:
-            whole = formulas.applied(formulas.OF_A_NUMBER[name], *terms)
-            return replace(whole, above=pieces.of_absolute(terms[0])) if name == "abs" else whole
-        return self._combined(name, terms[0])
 
-    def _combined(self, name: str, term: Any) -> Formula:
-        """One number from a vector, or from a measure's values on all problems."""
-        formulas.applied(iv.negate, term)  # refuses what is no number
-        may_be_vector = term.varies or (term.responses and self._vectors.responses is None)
-        if not (self._has_cases or may_be_vector):
-            advice = f"; for the {name} of several, list them" * (name in formulas.OF_SEVERAL)
-            raise InputError(f"has {name}() of one number, which it is not meant for{advice}")
-        if name == "count":
-            formulas.margin_of(term, name)
-        if self._has_cases and not term.varies:
-            raise InputError(f"has {name}() with no measure in it; it runs over the problems")
-        return formulas.over_a_vector(name, term)
+def compiled(text: str, compiler: Compiler) -> Any:
+    """What a compiler makes of a text. That of an InputError follows the parameter's name."""
+    text = text.translate(_TYPESET)
+    try:
+        return compiler.transform(grammar("expression", "start").parse(text))
+    except UnexpectedInput as error:
+        raise InputError(_syntax_fault(text, error)) from None
+    except VisitError as error:
+        raise error.orig_exc from None
 
 
 def compile_formula(
@@ -158,15 +207,9 @@ def compile_formula(
     a fit may be a vector, and so may the sides of a design's comparison, which must hold for all.
     """
     text = text.translate(_TYPESET)
-    try:
-        tree = grammar("expression", "start").parse(text)
-        formula: Formula = _Compiler(
-            variables, responses, has_cases, vectors or Vectors()
-        ).transform(tree)
-    except UnexpectedInput as error:
-        raise InputError(_syntax_fault(text, error)) from None
-    except VisitError as error:
-        raise error.orig_exc from None
+    formula: Formula = compiled(
+        text, _GoalCompiler(variables, responses, has_cases, vectors or Vectors())
+    )
     name = formulas.applied(iv.negate, formula).varies
     if name and not (has_cases or is_fit or is_condition):
         raise InputError(

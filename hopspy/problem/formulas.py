@@ -14,7 +14,7 @@ from hopspy.parameters import suggestion
 from hopspy.problem import intervals as iv
 from hopspy.problem import pieces
 from hopspy.problem.intervals import Interval, Operation
-from hopspy.problem.measurements import Data, interpolated
+from hopspy.problem.measurements import Data, MismatchError
 from hopspy.problem.pieces import Pieces
 from hopspy.problem.points import Array
 from hopspy.problem.variables import Variable
@@ -31,26 +31,8 @@ _ARITHMETIC: dict[str, Operation] = {
     "^": iv.power,
     "**": iv.power,
 }
-OF_A_NUMBER: dict[str, Operation] = {
-    "abs": iv.absolute,
-    "exp": iv.rising(np.exp),
-    "log": iv.rising_from_zero(np.log),
-    "log10": iv.rising_from_zero(np.log10),
-    "sqrt": iv.rising_from_zero(np.sqrt),
-}
-_OVER_PROBLEMS: dict[str, Operation] = {
-    "count": iv.rising(np.sum),
-    "geomean": lambda a: OF_A_NUMBER["exp"](iv.rising(np.mean)(OF_A_NUMBER["log"](a))),
-    "max": iv.rising(np.max),
-    "mean": iv.rising(np.mean),
-    "median": iv.rising(np.median),
-    "min": iv.rising(np.min),
-    "sum": iv.rising(np.sum),
-}
-OF_SEVERAL: dict[str, Operation] = {"max": iv.larger, "min": iv.smaller}
 _ALL_OR_NOTHING = iv.rising(lambda truth: np.where(truth > 0, np.inf, -np.inf))
 _MIRRORED = str.maketrans("<>", "><")
-FUNCTIONS = sorted({*OF_A_NUMBER, *_OVER_PROBLEMS, "interp"})
 
 
 class Contrast(NamedTuple):
@@ -124,7 +106,7 @@ class Comparison(NamedTuple):
         return not self.relation
 
 
-def applied(operation: Operation, *terms: Any) -> Formula:
+def applied(operation: Operation, *terms: Any, is_entrywise: bool = True) -> Formula:
     """An operation on some formulas. A category or a text among them is refused."""
     for term in terms:
         if isinstance(term, Variable):
@@ -137,6 +119,8 @@ def applied(operation: Operation, *terms: Any) -> Formula:
     depth = 1 + max(term.depth for term in terms)
     if depth > _DEEPEST:
         raise InputError(f"has more than {_DEEPEST} operations inside one another")
+    if is_entrywise and sum(bool(term.responses) for term in terms) > 1:
+        operation = _unstretched(operation, terms)
     return Formula(
         lambda scope: operation(*[term.value(scope) for term in terms]),
         frozenset().union(*(term.responses for term in terms)),
@@ -150,6 +134,24 @@ def applied(operation: Operation, *terms: Any) -> Formula:
     )
 
 
+def _unstretched(operation: Operation, terms: Sequence[Formula]) -> Operation:
+    """The operation, refusing to spread a vector of one entry over a longer one as NumPy would.
+
+    Such a vector is a simulation that has ended early, and its entry stands for no others.
+    """
+
+    def checked(*values: Interval) -> Interval:
+        shapes = [np.shape(value.low) for value in values]
+        if (1,) in shapes and (longest := max(shapes)[0]) > 1:
+            short = terms[shapes.index((1,))]
+            name = short.varies or min(short.responses, default="a vector")
+            advice = f"if that is one number for all, write {name}[1]"
+            raise MismatchError(f"{name} has 1 value, where {longest} are due; {advice}")
+        return operation(*values)
+
+    return checked
+
+
 def _data_of(terms: Sequence[Formula]) -> tuple[Data, ...]:
     data = tuple(dict.fromkeys(each for term in terms for each in term.data))
     for first, other in pairwise(data):
@@ -157,31 +159,6 @@ def _data_of(terms: Sequence[Formula]) -> tuple[Data, ...]:
             counts = f"{len(first.values)} values of {first}", f"{len(other.values)} of {other}"
             raise InputError(f"joins {counts[0]} with {counts[1]}")
     return data
-
-
-def interp(at: Formula, xs: Formula, ys: Formula) -> Formula:
-    """The line through the points (xs, ys), at some places."""
-    source = at.data[0] if at.data else None
-    ends = applied(iv.add, xs, ys)  # it only gathers what they use
-
-    def operation(*terms: Interval) -> Interval:
-        places, across, up = (np.asarray(term.low) for term in terms)
-        return iv.exactly(interpolated(places, across, up, source))
-
-    whole = applied(operation, at, *(replace(each, data=()) for each in (xs, ys)))
-    return replace(
-        whole, varies=at.varies, abscissa=at, is_simulated=at.is_simulated or ends.is_simulated
-    )
-
-
-def over_a_vector(name: str, term: Any) -> Formula:
-    """One number from a vector, by the function of this name."""
-
-    def operation(values: Interval) -> Interval:
-        return _OVER_PROBLEMS[name](Interval(*map(term.present, values)))
-
-    whole = replace(applied(operation, term), varies="", data=(), contrast=None, abscissa=None)
-    return replace(whole, **pieces.of_extreme(name, [term])) if name in OF_SEVERAL else whole
 
 
 def constant(number: float) -> Formula:
@@ -231,7 +208,8 @@ def _logical(truth: Formula, margin: Formula) -> Formula:
 def margin_of(condition: Any, word: str) -> Formula:
     """By how much a condition holds. Anything else is refused, for the sake of a `word`."""
     if not isinstance(condition, Formula) or condition.margin is None:
-        raise InputError(f'needs a comparison, such as ECODE != 0, for "{word}"')
+        name = min(getattr(condition, "responses", ()), default="x")
+        raise InputError(f'needs a comparison, such as {name} != 0, for "{word}"')
     return condition.margin
 
 

@@ -5,6 +5,7 @@ operation gives just what floating point does. NaN is no value. Truth is 1, and 
 """
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,6 +34,22 @@ def rising(function: Callable[..., Any]) -> Operation:
 def rising_from_zero(function: Callable[..., Any]) -> Operation:
     """The same for a function that has no value below 0."""
     return lambda a: Interval(function(np.minimum(np.maximum(a.low, 0), a.high)), function(a.high))
+
+
+def is_known(a: Interval) -> Any:
+    """Whether an interval has one point, or no value; for arrays, of each entry."""
+    return ~np.less(a.low, a.high)
+
+
+def within(function: Callable[..., Any], least: float, most: float) -> Operation:
+    """The operation for a function that is bounded by its range while an argument is unknown."""
+
+    def operation(*terms: Interval) -> Interval:
+        known = reduce(np.logical_and, map(is_known, terms))
+        values = function(*(term.low for term in terms))
+        return Interval(np.where(known, values, least), np.where(known, values, most))
+
+    return operation
 
 
 def _corners(function: Callable[..., Any], a: Interval, b: Interval, unless: Any) -> Interval:
@@ -104,3 +121,10 @@ def equal(a: Interval, b: Interval) -> Interval:
 def opposite(truth: Interval) -> Interval:
     """not truth"""
     return Interval(1 - truth.high, 1 - truth.low)
+
+
+def choice(truth: Interval, margin: Interval, a: Interval, b: Interval) -> Interval:
+    """a where a comparison holds, and else b. It has no value where the margin has none."""
+    either = np.minimum(a.low, b.low), np.maximum(a.high, b.high)
+    cases = [np.isnan(margin.low) & (truth.low != truth.high), truth.low > 0, truth.high <= 0]
+    return Interval(*(np.select(cases, [np.nan, x, y], both) for x, y, both in zip(a, b, either)))

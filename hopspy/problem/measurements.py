@@ -23,7 +23,7 @@ class Data:
     name: str
     values: Array
     file: str = ""
-    lines: Sequence[int] = ()  # in the file, for each value
+    lines: Sequence[int] | Array = ()  # in the file, for each value
 
     def place(self, index: int) -> str:
         """Where a value stands."""

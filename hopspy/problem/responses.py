@@ -3,12 +3,15 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hopspy.problem.measurements import length_fault
 from hopspy.problem.points import Outcome, Responses, Vector
+from hopspy.problem.selection import Selection
+
+_ONLY_THE_PATTERN = Selection()
 
 
 @dataclass(frozen=True)
@@ -21,14 +24,19 @@ class Response:
     upper: float = math.inf
     output: str = ""  # the file in which a template evaluation has it
     place: str = ""  # where it is declared
-    column: int = 0  # from 1, if it is that column of the rows of numbers in the output
-    all_matches: bool = False  # if it is every match of the pattern
+    selection: Selection = _ONLY_THE_PATTERN  # what else says where it stands, beside the pattern
     is_optional: bool = False  # a run without it has not failed, as only another program needs it
 
     @property
-    def is_vector(self) -> bool:
-        """Whether it is declared as one."""
-        return bool(self.column or self.all_matches)
+    def source(self) -> Selection:
+        """Where it stands in the output."""
+        assert not isinstance(self.pattern, str)
+        return replace(self.selection, pattern=self.pattern)
+
+    @property
+    def is_printed(self) -> bool:
+        """Whether anything says where it stands in the output."""
+        return bool(self.pattern or self.selection.is_column or self.selection.key)
 
     @property
     def pattern_text(self) -> str | None:

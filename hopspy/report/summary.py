@@ -9,6 +9,7 @@ import numpy as np
 
 from hopspy.numerals import plural
 from hopspy.output.endings import estimate_notes
+from hopspy.output.failures import names_of_kinds
 from hopspy.output.folders import lasting_name
 from hopspy.output.fronts import front_table
 from hopspy.output.summary import answer_tables, gain
@@ -199,8 +200,10 @@ def failures(record: Record) -> dict[str, list[int]]:
     silent = (
         "No finite value" + ", or a negative hard constraint" * record.problem.guarded_objective
     )
-    for index in np.flatnonzero(record.failed).tolist():
-        message = record.points[index].outcome.message
+    messages = {i: record.points[i].outcome.message for i in np.flatnonzero(record.failed).tolist()}
+    names = names_of_kinds(messages.values())
+    for index, own in messages.items():
+        message = names[own]
         causes[silent if message == SUCCESS else shortened(message, _LONGEST_MESSAGE)].append(index)
     return dict(sorted(causes.items(), key=lambda cause: -len(cause[1])))
 

@@ -16,7 +16,6 @@ from hopspy.evaluators.base import Evaluator
 from hopspy.evaluators.command_runs import ProgramRuns
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.evaluators.function_runs import Algorithm, FunctionRun
-from hopspy.evaluators.patterns import compile_pattern
 from hopspy.evaluators.placeholders import name_faults
 from hopspy.mediator.ledger import Report
 from hopspy.parameters import Diagnostics, Parameter, Settings, SourceLocation
@@ -25,6 +24,7 @@ from hopspy.problem.formulas import Formula
 from hopspy.problem.goal import Composite, Function, Goal
 from hopspy.problem.responses import BUILT_IN, Response
 from hopspy.problem.variables import Variable
+from hopspy.tables.patterns import compile_pattern
 from hopspy.tuning import problem_sets, records, schema
 from hopspy.tuning.doubts import doubts
 from hopspy.tuning.planning import RESERVED, budget_fault, plan_of

@@ -7,9 +7,10 @@ from functools import partial
 
 from hopspy.deck.command_words import command_words, format_fault, unreached, with_rounding
 from hopspy.deck.deck import Deck
-from hopspy.deck.declarations import Declarations, parsed, read_constraints, read_declarations
+from hopspy.deck.declarations import Declarations, read_constraints, read_declarations
 from hopspy.deck.outline import outline_of
 from hopspy.deck.output_checks import claim, input_files
+from hopspy.deck.selections import parsed, read_fail_if
 from hopspy.deck.storage import deck_journal
 from hopspy.evaluators.base import SEED, Evaluator
 from hopspy.evaluators.command import split
@@ -72,7 +73,8 @@ def translate_tuning(deck: Deck, launcher: Launcher) -> Plan:
     limits = {"seconds": run["Maximum Time"], "retries": evaluating["Retries"]}
     plan = plan_of(study, run, evaluator, budget=budget, seed=run["Random Seed"], **limits)
     programs = (each["Command"] or each["Function"] for each in (evaluating, cheap))
-    identity = records.identity(study, *programs, statuses=evaluating["Success Statuses"])
+    statuses, fail_if = evaluating["Success Statuses"], evaluating["Fail If"]
+    identity = records.identity(study, *programs, statuses=statuses, fail_if=fail_if)
     plan.journal = deck_journal(run, deck.path, identity, records.header(study))
     deck.diagnostics.refuse_if_wrong()
     plan.workers = 1 if launcher is Launcher.SERIAL else run["Workers"]
@@ -185,6 +187,8 @@ def _evaluator(
             "Command", 'cannot be given beside "Function"' if program.given("Command") else missing
         )
     if program.given("Function") and parsed(program, "Function", import_function):
+        if program is settings and settings.given("Fail If"):
+            settings.error("Fail If", 'is for a "Command"; a function returns its own message')
         run = NamedRun(
             program["Function"], variables=variables, problems=problems, measures=measures
         )
@@ -193,6 +197,5 @@ def _evaluator(
     for name in unreached(words, variables, len(set(problems))) if words else ():
         program.warn("Command", f"has no {{{name}}}, so that never reaches the program")
     statuses, limit = settings["Success Statuses"], settings["Timeout"]
-    return ProgramRuns(
-        words, variables, problems, measures, statuses, limit, settings["File Format"]
-    )
+    file_format, fail_if = settings["File Format"], read_fail_if(settings)
+    return ProgramRuns(words, variables, problems, measures, statuses, limit, file_format, fail_if)

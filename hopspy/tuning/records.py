@@ -6,6 +6,7 @@ from typing import Any
 
 from hopspy.output.result import strict
 from hopspy.problem.case_table import RunTable
+from hopspy.problem.responses import Response
 from hopspy.problem.variables import Setting, named_values
 from hopspy.tuning.comparison import Change, Comparison, by_problem
 from hopspy.tuning.racing import Decision, Fate
@@ -13,7 +14,12 @@ from hopspy.tuning.study import Study
 
 
 def identity(
-    study: Study, program: object, surrogate: object = None, *, statuses: Iterable[float]
+    study: Study,
+    program: object,
+    surrogate: object = None,
+    *,
+    statuses: Iterable[float],
+    fail_if: str | None = None,
 ) -> dict[str, Any]:
     """What gives the runs their meaning, and so must be the same for a run to be resumed."""
     variables, measures = study.goal.variables, study.goal.measures
@@ -21,12 +27,18 @@ def identity(
         "number of variables": len(variables) + 1,
         "list of parameters": [[each.name, each.kind, *each.values] for each in variables],
         "list of problems": study.problem_names,
-        "list of measures": [[m.name, m.pattern_text, m.lower, m.upper] for m in measures],
+        "list of measures": list(map(_measure_fields, measures)),
         "list of success statuses": sorted(map(int, statuses)),
-        "evaluator": program,
+        "evaluator": f"{program} [Fail If: {fail_if}]" if fail_if else program,
         **({"surrogate's program": surrogate} if surrogate else {}),
     }
     return dict(strict(fields))
+
+
+def _measure_fields(measure: Response) -> list[Any]:
+    selection = measure.selection
+    further = [f"Column: {selection.column}"] * bool(selection.column) + selection.further_settings
+    return [measure.name, measure.pattern_text, measure.lower, measure.upper, *further]
 
 
 def header(study: Study) -> dict[str, Any]:

@@ -97,5 +97,6 @@ EVALUATOR = (
     Parameter("Function", "string", None, 'In place of a command: "module:name", in Python.'),
     SUCCESS_STATUSES,
     FILE_FORMAT,
+    schema.FAIL_IF,
     *(each for each in schema.HOPSPACK_EVALUATOR if each.name in ("Timeout", "Retries")),
 )

@@ -1,6 +1,5 @@
 """Lines and values, and decks as people save and paste them."""
 
-import codecs
 import math
 import os
 import re
@@ -14,7 +13,6 @@ from hopspy.deck.parser import parse
 from hopspy.deck.reader import read_deck
 from hopspy.numerals import read_number
 from hopspy.parameters import Diagnostics
-from hopspy.text import decode
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -154,7 +152,9 @@ SAVED = {
     "UTF-16 without a mark": lambda text: text.encode("utf-16-be"),
     "Latin-1": lambda text: text.encode("latin-1"),
     "curly quotes from Windows": lambda text: curly(text).encode("cp1252"),
-    "UTF-8 pasted into Latin-1": lambda text: b"# \xe9\n" + curly(text).encode(),
+    "a comment in another encoding": lambda text: (
+        "# 最適化の設定\n".encode("shift-jis") + text.encode("ascii", "replace")
+    ),
     "CRLF": lambda text: text.replace("\n", "\r\n"),
     "CR": lambda text: text.replace("\n", "\r"),
     "DOS end of file": lambda text: text + "\x1a",
@@ -184,11 +184,6 @@ def test_a_saved_or_pasted_deck_makes_the_clean_decks_search(clean, way):
     assert solve("saved.txt").fun == expected.fun
     assert calls() == expected_calls
     assert not [line for line in read_deck("saved.txt").remarks if "warning" in line]
-
-
-@pytest.mark.parametrize("mark", [b"", codecs.BOM_UTF8])
-def test_one_stray_byte_does_not_spoil_the_rest(mark):
-    assert decode(mark + "résultat ".encode() + b"\xb5m") == "résultat µm"
 
 
 def test_an_accented_file_name_works_in_an_ascii_locale():

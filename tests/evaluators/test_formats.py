@@ -89,8 +89,8 @@ def test_the_rounded_point_is_the_one_that_is_written(folder):
     assert rounding(name)((0.996, 0.123456)) == (0.99, 0.123456)
     read_deck(name).evaluator.evaluate(0, (0.996, 0.123456))
     assert Path("seen").read_text() == "0.99 0.123456"
-    assert rounding(deck("{x1:.2f} {x1} {x2:.15e}")) is None
-    assert rounding(deck("{x1:d} {x2}", '"Variable Types" charvec 2 I C')) is None
+    assert rounding(deck("{x1:.2f} {x1} {x2:.15e}"))((1 / 3, 1 / 3000)) == (1 / 3, 1 / 3000)
+    assert rounding(deck("{x1:d} {x2:.15e}", '"Variable Types" charvec 2 I C')) is None
 
 
 def test_a_low_file_precision_rounds_too(folder):

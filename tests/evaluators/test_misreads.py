@@ -5,13 +5,12 @@ from pathlib import Path
 
 import pytest
 from decks import answering, appspack_deck, command, files, refusal, remarks, solve
+from reading import finding, printed
 from support import hopspack_deck, script
 
 from hopspy.deck.deck import Override
 from hopspy.deck.reader import read_deck
-from hopspy.evaluators.patterns import compile_pattern, pick
 from hopspy.evaluators.protocols import AppspackFiles, HopspackFiles
-from hopspy.evaluators.readings import Readings
 
 pytestmark = pytest.mark.usefixtures("folder")
 SIM = '"Executable Name" string "./sim"\n'
@@ -23,7 +22,7 @@ BOUNDS = ([0.0], [1.0])
     [("1.-100", 1e-100), ("1.250000+2", 125), ("-.5-3", -5e-4), ("7.+10", 7e10), ("2.5Q-01", 0.25)],
 )
 def test_fortrans_exponents(word, value):
-    assert pick(compile_pattern("^f"), f"f = {word}\n") == value
+    assert printed(f"f = {word}\n", "^f") == value
     assert HopspackFiles(14, BOUNDS).read(f"1\n{word}\n").objectives == (value,)
     assert AppspackFiles().read(f"{word}\n").objectives == (value,)
 
@@ -47,13 +46,12 @@ def test_fortrans_exponents(word, value):
     ],
 )
 def test_a_value_is_whole_and_from_its_own_line(pattern, text, value):
-    assert pick(compile_pattern(pattern), text) == value
+    assert printed(text, pattern) == value
 
 
 def test_the_way_to_a_value_in_the_next_line_is_told():
-    text = {"out": "mass:\n 3.5\n"}
-    assert Readings("out", (compile_pattern("^mass"),)).outcome(text).detail.endswith(r"in .*\n")
-    assert Readings("out", (compile_pattern(r"^mass.*\n"),)).outcome(text).objectives == (3.5,)
+    assert finding("mass:\n 3.5\n", "^mass").account.endswith(r"in .*\n")
+    assert printed("mass:\n 3.5\n", r"^mass.*\n") == 3.5
 
 
 @pytest.mark.parametrize("form", ["{}.0", "{}.", "{:.18e}", "{}.0D+00"])

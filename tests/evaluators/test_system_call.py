@@ -8,7 +8,7 @@ from decks import answering, appspack_deck, command, files, refusal, remarks, so
 from support import bowl_script, calls, hopspack_deck, script
 
 from hopspy.deck.reader import read_deck
-from hopspy.evaluators.base import LARGEST_OUTPUT
+from hopspy.evaluators.system_call import LARGEST_ANSWER
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -116,7 +116,7 @@ def test_serial_calls_come_one_at_a_time_in_this_folder_with_fresh_tags():
         ('printf "1\\n-9\\n" > "$2"; exit 3', "Eval call failed."),
         ('printf "1\\n-9\\n" > "$2"; kill -USR1 $$', "Eval call failed."),
         (":", "No output file found."),
-        (f'truncate -s {LARGEST_OUTPUT + 1} "$2"', "Output file too large."),
+        (f'truncate -s {LARGEST_ANSWER + 1} "$2"', "Output file too large."),
     ],
 )
 def test_a_first_point_with_no_value_is_tallied_and_the_run_goes_on(failure, message):

@@ -11,7 +11,6 @@ from support import hopspack_deck, script
 from hopspy.deck.conversion import convert
 from hopspy.deck.deck import Override
 from hopspy.deck.reader import read_deck
-from hopspy.evaluators import template_call
 from hopspy.evaluators.template import Template
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -138,7 +137,7 @@ def test_a_constraint_holds_at_the_solution():
 @pytest.mark.parametrize(
     ("before", "more", "message", "fault", "crashed"),
     [
-        ("exit 3", {}, "Eval call failed.", "exit status is 3", True),
+        ("exit 3", {}, "Eval call failed. trouble", "exit status is 3", True),
         ("exit", {}, "Objective not found in output.", '"^cost" matches nothing', True),
         ("echo cost = 1.5k; exit", {}, "Objective not found in output.", "'cost = 1.5k'", True),
         ("echo cost NaN; exit", {}, "Objective is not finite.", "gives nan", False),
@@ -154,11 +153,6 @@ def test_a_failure_keeps_its_folder_and_says_why(before, more, message, fault, c
     assert (WORK / "7/model.in").read_text() == "w 0.5\nh -0.25\n"
     assert (WORK / "7/stdout.txt").read_text().startswith("out\n")
     assert (WORK / "7/stderr.txt").read_text() == "trouble\n"
-
-
-def test_the_end_of_a_long_output_is_searched(monkeypatch):
-    monkeypatch.setattr(template_call, "LARGEST_OUTPUT", 100)
-    assert evaluate(deck(before="seq 1000")).objectives == pytest.approx((0.045,))
 
 
 def test_a_folder_that_exists_is_never_touched():
@@ -211,7 +205,9 @@ def test_a_transcript_shows_what_was_run_written_and_read():
         "input file model.in": "w 0.3\nh -0.2\n",
         "standard error": "hm\n",
         "output file stdout.txt": "cost = 1e9\ncost = 0\nsum: 0.1\n",
-        "patterns": "\"^cost\" gives 0.0 at its last match, in the line 'cost = 0'",
+        "patterns": (
+            "in stdout.txt, \"^cost\" gives 0.0 at its last match, in the line 'cost = 0'"
+        ),
     }
 
 

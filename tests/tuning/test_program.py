@@ -10,7 +10,7 @@ from support import script
 from hopspy import InputError
 from hopspy.deck.command_words import command_words
 from hopspy.evaluators.command_runs import ProgramRuns
-from hopspy.evaluators.patterns import compile_pattern
+from hopspy.tables.patterns import compile_pattern
 from hopspy.tuning import Measure, binary, categorical, integer, real
 
 pytestmark = pytest.mark.usefixtures("folder")

@@ -1,0 +1,280 @@
+"""Finds where rows begin, below any titles, headings and lines of a log."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+from hopspy.tables.cells import (
+    BLANKS,
+    DATE,
+    GAP,
+    NUMBER,
+    SPOILT,
+    WORD,
+    cells_of,
+    kinds_of,
+    layout_of,
+    masked,
+)
+from hopspy.tables.headings import Headings, delimited_names, is_unit, splittings
+from hopspy.tables.lines import Line, Lines, is_empty, is_rule, wording
+from hopspy.tables.rows import RowTest, is_assignment, is_never_a_row, is_stars, key_of
+from hopspy.tables.separators import Setting, learned_shape
+from hopspy.tables.shape import Shape
+
+_SAMPLE = 40  # lines from which a table's shape is learnt
+_MOST_LOGS = 2**12
+_KEPT = 40  # lines at each end of a long stretch of text
+
+
+@dataclass
+class Head:
+    """The beginning of a run of rows. The cursor is at the first row but for the `damaged`."""
+
+    test: RowTest
+    first: Line
+    gap: list[Line]  # the text since the last rows, or since the title
+    headings: Headings
+    damaged: list[Line]  # first rows that were known for such only by those below them
+
+    @property
+    def shape(self) -> Shape:
+        """That of the rows."""
+        return self.test.shape
+
+    @cached_property
+    def is_doubtful(self) -> bool:
+        """Whether the rows may as well be lines of a log, or settings such as "nodes 120"."""
+        shape, headings = self.shape, self.headings.fitting
+        if not shape.kinds.strip(NUMBER + GAP):
+            return False
+        numbers, words = shape.kinds.count(NUMBER), shape.kinds.count(WORD)
+        if headings and (shape.separator != BLANKS or "  " in headings[0].text.strip()):
+            return False
+        if all(3 * kinds_of(cells).count(WORD) > 2 * len(cells) for cells in shape.samples):
+            return True
+        if shape.kinds[0] == NUMBER:
+            return words >= numbers and not headings
+        is_several = len(shape.rows) > 1 and not self.test.log_word
+        if headings:
+            return not (is_several or numbers > words)
+        is_numbered = all(masked(cells[0]).count("0") for cells in shape.samples)
+        is_log = shape.kinds[0] == DATE and shape.separator == BLANKS and words > 0
+        return is_log or not (is_several and is_numbered)
+
+
+class Finder:
+    """Moves a cursor from the end of some rows to the beginning of the next."""
+
+    def __init__(self, lines: Lines, file: Setting) -> None:
+        self._lines, self._file = lines, file
+        self._last: Head | None = None
+        self._last_heading: str | None = None  # directly above the last rows, masked
+        self._known: set[str] = set()  # the headings of the tables so far, masked
+        self._logs: dict[object, RowTest | None] = {}  # what lines with words have come to
+        self.gap: list[Line] = []  # the text that the last call has passed over
+
+    def next_head(self, before: list[Line]) -> Head | None:
+        """The next rows, if any. A heading may also be among the lines `before` the cursor."""
+        early: list[Line] = []
+        late: deque[Line] = deque(maxlen=_KEPT)
+        test, is_due, heading = None, False, _nearest_words(before)
+        for line in self._lines:
+            form = masked(line.text)
+            if is_due and self._last and self._last.test.is_row(line.text, ()):
+                test = self._last.test  # whatever follows a page's heading, if it may be a row
+                break
+            if _may_begin(form) and (test := self._test_at(line, heading)):
+                break
+            if not is_rule(form):
+                is_due, heading = form == self._last_heading, line.text
+            if len(late) == _KEPT and (len(early) < _KEPT or masked(late[0].text) in self._known):
+                early.append(late[0])
+            late.append(line)
+            self._lines.advance()
+        self.gap = [*early, *late]
+        return self._head(test, line, before) if test else None
+
+    def _head(self, test: RowTest, first: Line, before: list[Line]) -> Head:
+        damaged = list(self._damaged_above(test, before))[::-1]
+        first = damaged[0] if damaged else first
+        self.gap = [line for line in self.gap if line.number < first.number]
+        headings = Headings(self._file.name, [*before, *self.gap], test.shape)
+        self._last = head = Head(test, first, self.gap, headings, damaged)
+        self._last_heading = masked(headings.fitting[0].text) if headings.fitting else None
+        self._known.update(masked(line.text) for line in headings.fitting)
+        return head
+
+    def _test_at(self, line: Line, heading: str) -> RowTest | None:
+        """What tells the rows of a table that begins at this line; None if none does."""
+        if last := self._same_table(line.text, heading):
+            return last
+        # A log has the same few lines again and again, and a shape takes long to learn.
+        nearby = (layout_of(masked(text)) for text in (heading, *self._lines.ahead(3)))
+        if (context := (wording(line.text), *nearby)) in self._logs:
+            return self._logs[context]
+        test = self._new_table(line, heading)
+        has_words = WORD in layout_of(masked(line.text))[1]
+        if has_words and (test is None or test.log_word) and len(self._logs) < _MOST_LOGS:
+            self._logs[context] = test
+        return test
+
+    def _new_table(self, line: Line, heading: str) -> RowTest | None:
+        separator, kinds = layout_of(masked(line.text))
+        rows = self._sample()
+        if is_stars(line.text) and len(kinds) == 1 and len(rows) == 1 and line.text[0] == "*":
+            return None
+        if WORD in kinds and not self._has_company(rows, separator, kinds, heading):
+            return None
+        test = RowTest(learned_shape(rows, heading, self._file))
+        cells = cells_of(line.text, test.shape.separator)
+        if kinds_of(cells[:1]) == WORD != test.shape.kinds[0] and not self._is_below(heading, test):
+            return None  # a heading, which may have numbers for names
+        keys = [key for row in test.shape.samples[2:0:-1] for key in key_of(row[0])]
+        return test if test.is_row(line.text, keys) else None
+
+    def _same_table(self, text: str, heading: str) -> RowTest | None:
+        """The test of the last rows, if this one is like them or stands below their heading."""
+        if (last := self._last) is None or last.is_doubtful:
+            return None
+        shape = last.shape
+        is_repeated = masked(heading) == self._last_heading
+        is_alike = layout_of(masked(text)) == layout_of(masked(shape.rows[0])) and (
+            not shape.fields or shape.by_place(text)
+        )
+        may_be_same = is_repeated or (is_alike and not self._is_below(heading, last.test))
+        return last.test if may_be_same and last.test.is_row(text, ()) else None
+
+    def _is_below(self, heading: str, test: RowTest) -> bool:
+        return _fits(heading, test.shape.separator, test.shape.width, slack=0)
+
+    def _sample(self) -> list[Line]:
+        """The line at the cursor, and those below it that may be rows of the same table."""
+        first, *others = self._lines_with_values()
+        keyed = [line for line in (first, *others) if not _has_plain_label(line.text)]
+        if _has_plain_label(first.text) and all(_word_count(line.text) for line in keyed):
+            return [first, *others]
+        fewest = min(_word_count(line.text) for line in keyed)
+        return [line for line in keyed if _is_near_row(line.text, fewest)]
+
+    def _lines_with_values(self) -> Iterator[Line]:
+        """The lines from the cursor on, as far as a title or a heading."""
+        lines = self._lines.ahead(_SAMPLE)
+        is_keyed = False  # whether a line has begun with a value, or with a label such as N1
+        for number, text in enumerate(lines, self._lines.number):
+            if is_never_a_row(text):
+                continue
+            form = masked(text)
+            if not _may_begin(form):
+                if SPOILT not in layout_of(form)[1] and "0" not in form.split()[0]:
+                    return
+            elif is_keyed and _has_plain_label(text) and _word_count(text) > 1:
+                return
+            else:
+                is_keyed |= not _has_plain_label(text)
+                yield Line(number, text)
+
+    def _has_company(self, rows: list[Line], separator: str, kinds: str, heading: str) -> bool:
+        """Whether a line with words in it is mostly numbers, or has a heading or a like line."""
+        if kinds.count(NUMBER) > kinds.count(WORD):
+            return True
+        below = [layout_of(masked(row.text)) for row in rows[:3] if row.number > self._lines.number]
+        if any(each == separator and _is_alike(kinds, others) for each, others in below):
+            return True
+        return len(kinds) > 1 and _fits(heading, separator, len(kinds), slack=1)
+
+    def _damaged_above(self, test: RowTest, before: list[Line]) -> Iterator[Line]:
+        """The lines directly above the first sound row that are rows too; the nearest first."""
+        lines = [line for line in self.gap if not is_empty(line.text)]
+        keys = [key for row in test.shape.samples[1::-1] for key in key_of(row[0])]
+        while lines:
+            line = lines.pop()
+            if not self._is_damaged_row(test, line.text, _nearest_words([*before, *lines]), keys):
+                return
+            keys += key_of(cells_of(line.text, test.shape.separator)[0])
+            yield line
+
+    def _is_damaged_row(self, test: RowTest, text: str, above: str, keys: list[float]) -> bool:
+        shape = test.shape
+        cells = cells_of(text, shape.separator)
+        if not cells or is_never_a_row(text) or self._has_wanted_heading(cells):
+            return False
+        if above and self._file.missing.intersection(map(str.casefold, cells)):
+            return True
+        if is_rule(text) and not is_stars(text):  # dashes are units, unless they are data
+            return self._file.is_data and shape.width == 1 and kinds_of(cells) == GAP
+        if kinds_of(cells[:1]) != WORD or test.begins_as_a_row(text, keys):
+            return test.is_row(text, keys)
+        return shape.kinds[0] == WORD and self._is_labelled_row(test, text, above)
+
+    def _has_wanted_heading(self, cells: list[str]) -> bool:
+        return not self._file.headings.isdisjoint(map(str.casefold, cells))
+
+    def _is_labelled_row(self, test: RowTest, text: str, above: str) -> bool:
+        """Whether a line with a label and no number is a row, and no heading or row of units."""
+        shape = test.shape
+        label, *rest = cells_of(text, shape.separator)
+        has_like_label = _letter_form(label) in {_letter_form(row[0]) for row in shape.samples}
+        if test.is_row(text, ()) and (has_like_label or SPOILT in kinds_of(rest)):
+            return bool(above) or (bool(rest) and WORD not in kinds_of(rest))
+        is_below_heading = self._has_wanted_heading(cells_of(above, shape.separator))
+        is_due = is_below_heading or (has_like_label and self._is_below(above, test))
+        return is_due and len(rest) + 1 == shape.width and not any(map(is_unit, rest))
+
+
+def _has_plain_label(text: str) -> bool:
+    """Whether a line begins with a word that has no digit."""
+    form = masked(text)
+    separator, kinds = layout_of(form)
+    return kinds.startswith(WORD) and "0" not in cells_of(form, separator)[0]
+
+
+def _word_count(text: str) -> int:
+    return layout_of(masked(text))[1].count(WORD)
+
+
+def _is_near_row(text: str, words: int) -> bool:
+    """Whether a line has so many words; or one more, as a flag among several values."""
+    count = _word_count(text)
+    return count <= words or (count == words + 1 and len(layout_of(masked(text))[1]) > 2 * count)
+
+
+def _nearest_words(lines: list[Line]) -> str:
+    """The last of some lines that is neither empty nor drawn."""
+    return next((line.text for line in reversed(lines) if not is_rule(line.text)), "")
+
+
+def _letter_form(label: str) -> str:
+    return "".join("A" if c.isupper() else "a" if c.isalpha() else c for c in masked(label))
+
+
+@lru_cache(2**12)
+def _may_begin(masked_line: str) -> bool:
+    """Whether a line has a value in it, and nothing that marks it as text."""
+    if is_never_a_row(masked_line) or (is_rule(masked_line) and not is_stars(masked_line)):
+        return False
+    separator, kinds = layout_of(masked_line)
+    if separator == BLANKS and WORD in kinds and is_assignment(masked_line):
+        return False
+    has_overflow = SPOILT in kinds and ("***" in masked_line or "nan" in masked_line.lower())
+    if has_overflow and NUMBER not in kinds:  # "*** RESULTS ***" is a title
+        return WORD not in kinds[1:]
+    return NUMBER in kinds or DATE in kinds or (set(kinds) == {SPOILT} and "." in masked_line)
+
+
+def _is_alike(kinds: str, others: str) -> bool:
+    """Whether two lines have as many cells, and their words in nearly the same places."""
+    differences = sum((a == WORD) != (b == WORD) for a, b in zip(kinds, others))
+    return len(kinds) == len(others) and differences <= 1
+
+
+def _fits(heading: str, separator: str, width: int, slack: int) -> bool:
+    """Whether a line of words has a cell for each column. A padded one may lack `slack`."""
+    if separator != BLANKS and (separator in heading or width == 1):
+        return len(delimited_names(heading, separator)) >= max(2, width - slack)
+    counts = {len(way) for way in splittings(heading)}
+    is_padded = "  " in heading.strip()
+    return not is_assignment(heading) and (
+        width in counts or (is_padded and width - slack in counts)
+    )

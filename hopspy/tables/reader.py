@@ -1,0 +1,140 @@
+"""Reads the columns that several selections ask of one text, in one pass over it."""
+
+import math
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from hopspy.problem.fitting import MOST_VALUES
+from hopspy.problem.selection import Selection
+from hopspy.tables.assembling import Assembler
+from hopspy.tables.columns import Column, ColumnReader, no_values
+from hopspy.tables.dates import by_layout
+from hopspy.tables.every_row import EveryRow
+from hopspy.tables.faults import ReadingError
+from hopspy.tables.finding import Finder, Head
+from hopspy.tables.last_table import LastTable
+from hopspy.tables.lines import Line, Lines
+from hopspy.tables.measurements import Measurements
+from hopspy.tables.pieces import PieceReader
+from hopspy.tables.separators import Setting
+from hopspy.tables.suspects import check_codes, without_totals
+from hopspy.tables.where import Where
+
+
+class Title(NamedTuple):
+    """The lines of a match of "Pattern". Rows are sought below the last."""
+
+    first: int
+    last: int
+
+
+def read_columns(
+    blocks: Iterable[str],
+    name: str,
+    selections: Sequence[Selection],
+    *,
+    titles: Sequence[Title] = (),
+    is_data: bool = False,
+) -> list[Column | ReadingError]:
+    """The column of each selection, or why it has none. They share "Pattern" and "First Line"."""
+    headings = [each.heading for each in selections if each.heading]
+    headings += [name for each in selections for name in Where(each.where).headings]
+    file = Setting(
+        name,
+        is_data,
+        max(each.column for each in selections),
+        frozenset(map(str.casefold, headings)),
+        frozenset(code.casefold() for each in selections for code in each.missing),
+    )
+    assemblers = [_assembler(each, file) for each in selections]
+    if (first := selections[0].first_line) and not titles:
+        titles = [Title(first - 1, first - 1)]
+    try:
+        _scan(Lines(blocks), file, titles, assemblers)
+    except ReadingError as error:
+        return [error] * len(selections)
+    return [_column(each, file) for each in assemblers]
+
+
+def _assembler(selection: Selection, file: Setting) -> Assembler:
+    if file.is_data:
+        return Measurements(selection, file.name)
+    is_placed = selection.pattern or selection.heading or selection.first_line
+    return (LastTable if is_placed else EveryRow)(selection, file.name)
+
+
+def _scan(
+    lines: Lines, file: Setting, titles: Sequence[Title], assemblers: list[Assembler]
+) -> None:
+    finder = Finder(lines, file)
+    has_where = any(each.selection.where for each in assemblers)
+    most_rows = MOST_VALUES if file.is_data and not has_where else math.inf
+    for title in _sections(lines, titles):
+        before = lines.behind()
+        for each in assemblers:
+            each.begin(title)
+        while not all(each.is_waiting for each in assemblers):
+            if (head := finder.next_head(before)) is None:
+                for each in assemblers:
+                    each.end(finder.gap)
+                break
+            reader, before = PieceReader(lines, head, *_wanted(head, assemblers)), []
+            piece = reader.read(skips_comments=file.is_data, most_rows=most_rows)
+            if piece.count > most_rows:
+                raise _too_long(file)
+            for each in assemblers:
+                each.take(piece)
+
+
+def _sections(lines: Lines, titles: Sequence[Title]) -> Iterator[Line | None]:
+    """Move the cursor below each title in turn, and give its last line; without any, None."""
+    if not titles:
+        yield None
+    for title, following in pairwise([*titles, Title(sys.maxsize, 0)]):
+        lines.go_to(title.last + 1, following.first)
+        yield next(reversed(lines.behind()), Line(1, ""))
+
+
+def _wanted(head: Head, assemblers: list[Assembler]) -> tuple[set[int], set[int]]:
+    """The columns that must be kept: those that may be numbers, and those that stay text."""
+    numbers, texts = set[int](), set[int]()
+    for each in assemblers:
+        where, layout = Where(each.selection.where), each.selection.date_format
+        for name, place in (pair for places in each.places(head) for pair in places.items()):
+            may_be_date = layout and place[0] < head.shape.width and _fits(head, place[0], layout)
+            is_text = may_be_date or name in where.texts
+            (texts if is_text else numbers).update(place)
+    return numbers, texts
+
+
+def _fits(head: Head, index: int, layout: str) -> bool:
+    """Whether a column's cells may be dates in this layout, though they look like 20130101."""
+    cells = (row[index] for row in head.shape.samples[:3] if index < len(row))
+    return any(by_layout(layout, cell) is not None for cell in cells)
+
+
+def _too_long(file: Setting) -> ReadingError:
+    advice = 'pick some by "Where"' + ", or print fewer" * (not file.is_data)
+    return ReadingError(
+        f"{file.name} has over {MOST_VALUES:,} rows, the most there may be; {advice}"
+    )
+
+
+def _column(assembler: Assembler, file: Setting) -> Column | ReadingError:
+    selection = assembler.selection
+    try:
+        column = ColumnReader(assembler.table(), selection, file).column()
+        if len(column.values) > MOST_VALUES:
+            raise _too_long(file)
+        column = without_totals(column, file.name, is_data=file.is_data)
+        if file.is_data:
+            if np.isnan(column.values).all():
+                raise no_values(column, selection, file.name)
+            check_codes(column, selection, file.name)
+    except ReadingError as error:
+        return error
+    return column
