@@ -174,7 +174,7 @@ class RowTest:
             return True
         is_alike = _decimals(rest) == _decimals(shape.samples[0][1:])
         is_lined_up = bool(shape.by_place(text)) and "  " in text.strip()
-        return is_alike and (is_lined_up or (is_attached and shape.width > 2))
+        return is_alike and (is_lined_up or (is_attached and shape.width > 2 and not shape.fields))
 
     def _is_row_with_key(
         self, text: str, cells: list[str], kinds: str, keys: Sequence[float]
