@@ -247,22 +247,25 @@ _SYNTAX: list[Block] = [
             ("`bool`", "`true`, `false`, `t` or `f`."),
             ("`string`", "Text between double quotes; not empty, and with no escapes."),
             ("`vector`", "The number of entries, then the entries, all on one line."),
-            ("`charvec`", "The same, with letters or words as entries."),
+            ("`list`", "The entries alone, with no count: numbers, or else words."),
+            ("`charvec`", "A count, then that many letters or words."),
             ("`matrix`", "The numbers of rows and columns; then each row on a line of its own."),
         ],
     ),
     '`DNE` ("does not exist") is a missing bound in a vector. As an int or a double it leaves the '
     "parameter unset, as `vector 0` does. An int serves as a double, a whole double as an int, and "
-    "either as a vector of one entry. A `#` outside quotes begins a comment, and text after a "
-    "single value is ignored; after a number, with a warning. But a time may have the unit `ms`, "
+    "either as a vector of one entry. A `#` outside quotes begins a comment. "
+    "A time may have the unit `ms`, "
     "`s`, `min`, `h` or `d`, as in `10 min`, and so may `--timeout` and `--max-time`, as in `2h`. "
     "A count may be written as `2.0`. A sublist that is opened again is added to. "
     "Paths are relative to the current folder, not to the deck.",
     "Letter case, blanks and underscores do not matter in names and keywords. A deck may be UTF-8, "
     "UTF-16 or Latin-1, with any line ends, tabs, and the curly quotes and minus signs of a PDF.",
     "All errors are reported at once, with file and line, before anything is evaluated or written. "
-    "An unknown name gets a warning, and the run goes on. So does a name that is given twice: the "
-    "first counts in a HOPSPACK deck, the last in an APPSPACK deck.",
+    "Whatever would be ignored is an error: an unknown name, a name that is given twice, or text "
+    "after a value. In a HOPSPACK or APPSPACK deck, that holds only for hopspy's own parameters. "
+    "For the originals', the run goes on with a warning, and of two lines the first counts in a "
+    "HOPSPACK deck, the last in an APPSPACK deck.",
 ]
 _OVERRIDES: list[Block] = [
     Heading("Overriding a parameter"),

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from numbers import Real
@@ -11,6 +12,9 @@ from typing import Any, Literal, NamedTuple
 from hopspy.errors import InputError
 
 Kind = Literal["int", "double", "bool", "string", "vector", "matrix", "charvec"]
+# A slip is input that would be ignored, cut or guessed at. HOPSPACK and APPSPACK pass over such,
+# so it is only a warning in their decks.
+Level = Literal["error", "slip", "warning", "note"]
 _MOST_ERRORS_SHOWN = 100
 
 
@@ -100,15 +104,19 @@ class Diagnostics:
     def __init__(self) -> None:
         self._found: dict[tuple[SourceLocation, str, str], None] = {}
         self._announced: list[tuple[SourceLocation, str, str]] = []
-        self.error_count = 0
+        self._counts: Counter[str] = Counter()
+        self.is_strict = True  # only the originals' decks are not
 
-    def add(
-        self, place: SourceLocation, level: Literal["error", "warning", "note"], text: str
-    ) -> None:
+    @property
+    def error_count(self) -> int:
+        """How many findings refuse the run."""
+        return self._counts["error"] + self._counts["slip"] * self.is_strict
+
+    def add(self, place: SourceLocation, level: Level, text: str) -> None:
         """Record one finding. Text quoted from the input is kept short and printable."""
         text = text if len(text) < 600 else f"{text[:300]} ... {text[-200:]}"
         self._found[place, level, re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", text)] = None
-        self.error_count += level == "error"
+        self._counts[level] += 1
 
     def announce(self, place: SourceLocation, text: str) -> None:
         """Note what the run is about to do. It is not shown if the run is refused."""
@@ -118,7 +126,9 @@ class Diagnostics:
     def lines(self) -> list[str]:
         """The findings in the order of the input; of very many, the errors come first."""
         untrue = self._announced if self.error_count else []
-        found = [each for each in self._found if each not in untrue]
+        names = {"slip": "error" if self.is_strict else "warning"}
+        kept = (each for each in self._found if each not in untrue)
+        found = [(place, names.get(level, level), text) for place, level, text in kept]
         found.sort(key=lambda each: (each[1] != "error", each[0]))
         shown = sorted(found[:_MOST_ERRORS_SHOWN], key=lambda each: each[0])
         lines = [f"{place}: {level}: {text}" for place, level, text in shown]
@@ -233,12 +243,17 @@ class Settings:
     def repair(self, name: str, value: Any, complaint: str) -> None:
         """Replace a value that cannot be used, and say so."""
         self._values[name] = value
-        self.warn(name, f"{complaint}; using {'the default' if value is None else value}")
+        remedy = f"; using {'the default' if value is None else value}"
+        self.slip(name, complaint + remedy * (not self.diagnostics.is_strict))
 
     def error(self, name: str, text: str, place: SourceLocation | None = None) -> None:
         """Refuse the run because of this parameter. `text` goes on from its quoted name."""
         self._faulted.add(name)
         self.diagnostics.add(place or self.place_of(name), "error", f'"{name}" {text}')
+
+    def slip(self, name: str, text: str) -> None:
+        """Fault a parameter that would be ignored; in the originals' decks, only warn of it."""
+        self.diagnostics.add(self.place_of(name), "slip", f'"{name}" {text}')
 
     def warn(self, name: str, text: str) -> None:
         """Warn about this parameter; the run goes ahead."""

@@ -12,7 +12,7 @@ from hopspy.journal.history import read_history
 from hopspy.journal.writer import Journal
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
-from hopspy.output.endings import LOOKS_NOISY, tolerance_warnings
+from hopspy.output.endings import LOOKS_NOISY, failure_summary, tolerance_warnings
 from hopspy.parameters import Diagnostics, Parameter, SourceLocation
 from hopspy.plan import Plan
 from hopspy.run import assemble
@@ -53,6 +53,9 @@ def run_quietly(
     failure = report.ledger.first_failure
     if report.best is None and failure is not None and failure.error is not None:
         raise failure.error
+    if failure is not None and failure.error is not None and not report.problem.cases:
+        text = f"{failure_summary(report.ledger)}; the first exception was {failure.error!r}"
+        warnings.warn(text, stacklevel=3 + depth)
     return report
 
 

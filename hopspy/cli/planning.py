@@ -12,6 +12,7 @@ from hopspy.deck.reader import translate
 from hopspy.errors import InputError
 from hopspy.numerals import read_time
 from hopspy.output.console import remark, tell
+from hopspy.parameters import SourceLocation
 from hopspy.plan import Launcher, Plan
 
 
@@ -29,11 +30,12 @@ def make_plan(
     gc.freeze()
     if options.get("timeout") or options.get("max_time"):
         _refuse_loose_unit(extra)
-    if extra:  # the originals ignore further arguments, and old scripts pass some
-        tell(f"hopspy: warning: ignoring what follows the deck: {' '.join(extra)}")
     if launcher is Launcher.SERIAL and (options["workers"] or 1) > 1:
         tell("hopspy: warning: the serial commands always use one worker; use hopspy instead")
     parsed = Deck(deck, [*map(Override.parse, settings), *as_overrides(**options)])
+    if extra:  # the originals ignore further arguments, and old scripts pass some
+        text = f"nothing is done with what follows the deck: {' '.join(extra)}"
+        parsed.diagnostics.add(SourceLocation("hopspy"), "slip", text)
     if tuning or parsed.has("Tuning"):
         from hopspy.tuning.deck import translate_tuning
 

@@ -52,7 +52,7 @@ def is_its_deck(deck: Deck) -> bool:
 
 def read_statement(deck: Deck) -> Statement:
     """Read the sublists. Their faults are left among the deck's findings."""
-    deck.last_wins = True
+    deck.last_wins, deck.diagnostics.is_strict = True, False
     deck.name_run_sublist("Solver")
     version_4 = is_version_4(deck)
     if deck.has("Linear"):

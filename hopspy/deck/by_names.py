@@ -12,6 +12,7 @@ from hopspy.deck.declarations import (
     named_sublists,
     read_constraints,
     read_declarations,
+    refuse_reading,
 )
 from hopspy.deck.evaluation import Named
 from hopspy.deck.evaluator_files import warn_of_other_folder
@@ -110,7 +111,7 @@ def _evaluator_settings(deck: Deck) -> Settings:
         settings.error("Evaluator Type", '"System Call" has no names; leave it out for a template')
     unused = _TEMPLATE_ONLY if settings["Evaluator Type"] == "Python" else ("Function",)
     for name in filter(settings.given, set(unused) & set(settings.parameters)):
-        settings.warn(name, f'is not used, as "Evaluator Type" is "{settings["Evaluator Type"]}"')
+        settings.error(name, f'is not used, as "Evaluator Type" is "{settings["Evaluator Type"]}"')
     return settings
 
 
@@ -120,7 +121,7 @@ def _goal_text(goal: Settings, has_constraints: bool) -> GoalText:
     given = list(filter(goal.given, names))
     text = GoalText(*(goal.get(name, "") for name in names))
     if goal.given("Loss") and "Fit" not in given:
-        goal.warn("Loss", 'is not used without "Fit"')
+        goal.error("Loss", 'is not used without "Fit"')
     for name in (name for name in given if not goal[name].strip("; \t")):
         goal.error(name, "has no expression")
     if "Fit" in given and len(given) > 1:
@@ -210,6 +211,7 @@ def _evaluator(settings: Settings, declared: Declarations, problem: Problem | No
 
 
 def _function(settings: Settings, declared: Declarations, design: Design | None) -> Named:
+    refuse_reading(declared, "a Python function returns its responses by name")
     if not (settings.given("Function") or settings.faulted("Function")):
         settings.error("Function", 'must be added, as in "Function" string "model:simulate"')
     if parsed(settings, "Function", import_function) is None or design is None:

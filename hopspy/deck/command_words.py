@@ -4,10 +4,11 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
+from hopspy.deck.braces import brace_faults
 from hopspy.deck.format_checks import complaints
 from hopspy.errors import InputError
 from hopspy.evaluators.base import SEED
@@ -15,7 +16,6 @@ from hopspy.evaluators.command import find_command, needs_shell, split
 from hopspy.evaluators.formats import Format
 from hopspy.evaluators.placeholders import formats_in, placeholders
 from hopspy.evaluators.rounding import Grid
-from hopspy.parameters import suggestion
 from hopspy.problem.responses import Response
 from hopspy.problem.variables import Variable
 
@@ -34,9 +34,9 @@ def command_words(
     if not words or "\0" in "".join(words):
         raise InputError("has a null character" if words else "is empty")
     known, used = [*(variable.name for variable in variables), *PLACES], _names_in(words)
-    for name in sorted(used.difference(known, [SEED])):
-        if hint := suggestion(name, known):
-            raise InputError(f'has "{{{name}}}", which is no parameter{hint}')
+    for braces, _, fault in brace_faults(" ".join(words), [*known, SEED]):
+        if fault:
+            raise InputError(f'has "{braces}", which {fault.replace("variable", "parameter")}')
     if re.match(r"\w+=", words[0]):
         raise InputError(f'begins with "{words[0]}", but no shell reads it; put "env" before that')
     _check_shell_text(words, known)
@@ -50,11 +50,17 @@ def command_words(
     return words
 
 
-def unreached(words: list[str], variables: Sequence[Variable], problems: int) -> list[str]:
-    """The placeholders whose absence is most likely a mistake."""
+def check_reach(
+    words: list[str], variables: Sequence[Variable], used_elsewhere: Collection[str], problems: int
+) -> None:
+    """Refuse a command that would never be given a parameter, or its problem."""
     used = _names_in(words)
-    due = [variable.name for variable in variables if "parameter_file" not in used]
-    return [name for name in due + ["problem"] * (problems > 1) if name not in used]
+    if used.isdisjoint([*PLACES, *(each.name for each in variables)]):
+        return  # it is given OPAL's three arguments
+    free = [each.name for each in variables if each.stored_bounds[0] < each.stored_bounds[1]]
+    due = [name for name in free if not ("parameter_file" in used or name in used_elsewhere)]
+    for name in (name for name in due + ["problem"] * (problems > 1) if name not in used):
+        raise InputError(f"has no {{{name}}}, so that would never reach the program")
 
 
 def format_fault(file_format: str, variables: Sequence[Variable]) -> str | None:

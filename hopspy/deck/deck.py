@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 
 from hopspy.deck import values
 from hopspy.deck.parser import Entry, Sublist, parse, read_text
+from hopspy.deck.schema import ADDITIONS
 from hopspy.deck.values import BadValueError
 from hopspy.errors import InputError
 from hopspy.numerals import read_time
 from hopspy.parameters import (
     Diagnostics,
+    Level,
     Parameter,
     Settings,
     SourceLocation,
@@ -22,6 +24,10 @@ RUN_SUBLIST = "<run>"  # stands for "Mediator" or "Solver", whichever the dialec
 SET_OPTION, SET_ARGUMENT = "--set", "overrides"  # where any parameter may be overridden
 _MOST_HINTS = 100
 _NO_UNIT = re.compile(r"[,;]?\s*(?:$|!|//|/\*)")  # nothing, or another language's comment
+_MORE_OF_A_NUMBER = re.compile(r"[-+.,]?\d|[eEdD][-+\s]*\d|[*/^x\u00d7]\s*\d")
+_KEEP_ONE = "keep one, or if they are constraints, give each a name of its own"
+_QUOTE = re.compile('["“”„]')
+_SURE_MISSPELLING = 0.85  # how like one of hopspy's own parameters a name in an old deck must be
 
 
 class Override(NamedTuple):
@@ -145,14 +151,20 @@ class Deck:
         winner = exact[-1 if self.last_wins else 0]
         for entry in written:
             if entry is not winner:
-                text = f'"{name}" is given twice; the one on line {winner.place.line} counts'
-                settings.diagnostics.add(entry.place, "warning", text)
+                settings.diagnostics.add(entry.place, _level(name), self._twice(name, winner))
         return winner
+
+    def _twice(self, name: str, other: Entry) -> str:
+        if not (self.diagnostics.is_strict or name in ADDITIONS):
+            return f'"{name}" is given twice; the one on line {other.place.line} counts'
+        is_list = name in ("Minimize", "Maximize", "Fit")
+        advice = "join them in one line, with a semicolon between" if is_list else _KEEP_ONE
+        return f'"{name}" is given twice, also on line {other.place.line}; {advice}'
 
     def skip(self, name: str, why: str) -> None:
         """Leave a sublist unread, and say why."""
         if sublist := self._sublists.pop(plain_name(name), None):
-            self.diagnostics.add(sublist.place, "warning", f'"{sublist.name}" is not used: {why}')
+            self.diagnostics.add(sublist.place, "slip", f'"{sublist.name}" is not used: {why}')
 
     def hint_at_sublists(self, known: Sequence[str]) -> None:
         """Point out headings that look like a misspelling of a known one."""
@@ -169,9 +181,7 @@ class Deck:
         for count, sublist in enumerate(self.names()):
             if plain_name(sublist.name) not in read:
                 hint = suggestion(sublist.name, known) if count < _MOST_HINTS else ""
-                self.diagnostics.add(
-                    sublist.place, "warning", f'"{sublist.name}" is not used{hint}'
-                )
+                self.diagnostics.add(sublist.place, "slip", f'"{sublist.name}" is not used{hint}')
         for each in self._overrides:
             if plain_name(each.sublist) not in read:
                 text = f'this run has no sublist "{each.sublist}"{suggestion(each.sublist, known)}'
@@ -185,7 +195,8 @@ class Deck:
                 where = f'is no parameter of "{name}"' if name else "is outside any sublist"
                 text = f'"{entry.name}" {where} and is not used{hint}'
             is_override = entry.kind is None and not entry.fault
-            self.diagnostics.add(entry.place, "error" if is_override else "warning", text)
+            is_ours = count < _MOST_HINTS and suggestion(entry.name, ADDITIONS, _SURE_MISSPELLING)
+            self.diagnostics.add(entry.place, "error" if is_override or is_ours else "slip", text)
 
     def _hint(self, sublist: str, entry: Entry) -> str:
         wanted = plain_name(entry.name)
@@ -212,16 +223,33 @@ def _in_seconds(entry: Entry, parameter: Parameter) -> Entry:
     return entry._replace(value=seconds if entry.kind else repr(seconds), fault="", rest="")
 
 
-def _warn_of_rest(settings: Settings, parameter: Parameter, entry: Entry) -> None:
-    """The originals pass over what follows a number, but it may be a unit."""
+def _level(name: str) -> Level:
+    """hopspy's own parameters have no old decks to be lenient with."""
+    return "error" if name in ADDITIONS else "slip"
+
+
+def _check_rest(settings: Settings, parameter: Parameter, entry: Entry) -> None:
+    """The originals pass over what follows a value, but it may be a unit, or more of the value."""
+    name, diagnostics = parameter.name, settings.diagnostics
+    is_number = (entry.kind or "").lower() in ("int", "double")
     if _NO_UNIT.match(entry.rest):
         return
-    if parameter.is_time:
-        advice = "a time is one number and one of the units ms, s, min, h and d"
+    if not is_number and _QUOTE.search(entry.rest):
+        text = "ends at its second double quote; use single quotes inside a string"
+    elif is_number or diagnostics.is_strict or name in ADDITIONS:
+        text = f'is read as {entry.number}, without the "{entry.rest}" that follows'
+        text += f"; {_advice_on_rest(parameter, entry) if is_number else 'a comment begins with #'}"
     else:
-        advice = "it takes no unit, and a comment begins with #"
-    text = f'is read as {entry.number}, without the "{entry.rest}" that follows'
-    settings.warn(parameter.name, f"{text}; {advice}")
+        return
+    diagnostics.add(entry.place, _level(name), f'"{name}" {text}')
+
+
+def _advice_on_rest(parameter: Parameter, entry: Entry) -> str:
+    if _MORE_OF_A_NUMBER.match(entry.rest):
+        return "write one number, with no blank in it"
+    if parameter.is_time:
+        return "a time is one number and one of the units ms, s, min, h and d"
+    return "it takes no unit, and a comment begins with #"
 
 
 def _give(settings: Settings, parameter: Parameter, entry: Entry) -> None:
@@ -238,7 +266,7 @@ def _give(settings: Settings, parameter: Parameter, entry: Entry) -> None:
         settings.error(parameter.name, text, entry.place)
         return
     settings.give(parameter.name, value, entry.place)
-    _warn_of_rest(settings, parameter, entry)
+    _check_rest(settings, parameter, entry)
     if entry.kind is not None and entry.name not in (parameter.name, *parameter.aliases):
         note = f'"{entry.name}" is read as "{parameter.name}"'
         settings.diagnostics.add(entry.place, "note", note)

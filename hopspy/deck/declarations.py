@@ -2,14 +2,14 @@
 
 import math
 import re
-from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from hopspy.deck import named_schema
 from hopspy.deck.deck import Deck
-from hopspy.deck.parser import Sublist
+from hopspy.deck.parser import Entry, Sublist
 from hopspy.deck.selections import parsed, read_selection
 from hopspy.errors import InputError
 from hopspy.evaluators.command import split
@@ -20,6 +20,7 @@ from hopspy.problem.responses import Response
 from hopspy.problem.variables import Fault, Variable, VariableKind, standard_sizes
 from hopspy.tables.patterns import compile_pattern
 
+_MOST_SHOWN = 8
 VARIABLE_HEADINGS, RESPONSE_HEADINGS = "Variable|Parameter", "Response|Measure"
 
 
@@ -67,16 +68,30 @@ def read_constraints(deck: Deck, sublist: str = "Constraints") -> tuple[dict[str
     labels = {plain_name(entry.name): entry.name for entry in reversed(deck.entries(sublist))}
     names = list(dict.fromkeys(labels[plain_name(e.name)] for e in deck.entries(sublist)))
     stated = deck.read(sublist, [Parameter(name, "string") for name in names])
-    written = [entry for entry in deck.entries(sublist) if entry.kind is not None]
-    counts = Counter(plain_name(entry.name) for entry in written)
-    for name in (name for name in names if counts[plain_name(name)] > 1 and not deck.has("Tuning")):
-        stated.error(name, "names two constraints; give each a name of its own")
     return {name: stated[name] for name in names if stated.given(name)}, stated
+
+
+def refuse_commas(settings: Settings, name: str) -> None:
+    """Fault a list of words that seems to have commas between them. Quoted words may have any."""
+    listed = settings.get(name, "")
+    words = re.sub(r"'[^']*'", "_", listed).split() if isinstance(listed, str) else listed
+    for word in words:
+        if word.strip(",;") != word or (len(words) == 1 and re.search("[,;]", word)):
+            advice = "only blanks separate the words, and one with a comma needs single quotes"
+            settings.error(name, f'has "{word}"; {advice}')
+            return
+
+
+def refuse_reading(declared: Declarations, reason: str) -> None:
+    """Fault what says where a response stands in an output, as there is none."""
+    for settings in (declared.settings[each.name] for each in declared.responses):
+        for name in filter(settings.given, settings.parameters.keys() - {"Lower", "Upper"}):
+            settings.error(name, f"is not used: {reason}")
 
 
 def named_sublists(deck: Deck, headings: str) -> list[tuple[str, Sublist]]:
     """The sublists that begin with one of these words, each after the name that follows it."""
-    heading = re.compile(rf"\s*(?:{headings})(?:[\s/]+(.*?))?\s*", re.IGNORECASE)
+    heading = re.compile(rf"\s*(?:{headings})(?:\s+(.*?))?\s*", re.IGNORECASE)
     found = [(heading.fullmatch(sublist.name), sublist) for sublist in deck.names()]
     return [(match[1] or "", sublist) for match, sublist in found if match]
 
@@ -102,7 +117,7 @@ def _variable_settings(deck: Deck, sublist: Sublist, is_tuning: bool) -> Setting
         others = [replace(e, kind="charvec") if e.name == "Values" else e for e in others]
     settings = deck.read(sublist.name, (named_schema.VARIABLE_TYPE, start, *others))
     settings.check_required()
-    _explain_the_kind(settings, sublist)
+    _check_the_kind(settings, sublist)
     return settings
 
 
@@ -116,8 +131,8 @@ def _variable(name: str, settings: Settings, kind: VariableKind) -> Variable:
         values: Sequence[object] = standard_sizes(listed)
     else:
         values = _words(settings, "Values", listed) if isinstance(listed, str) else listed
-    if any(str(each).endswith(",") for each in values):
-        settings.warn("Values", "has a word that ends in a comma; only blanks separate them")
+    if kind == "categorical" and listed:
+        refuse_commas(settings, "Values")
     return Variable(
         name,
         kind,
@@ -131,15 +146,31 @@ def _variable(name: str, settings: Settings, kind: VariableKind) -> Variable:
     )
 
 
-def _explain_the_kind(settings: Settings, sublist: Sublist) -> None:
-    """Mistakes whose own messages would leave the user guessing."""
-    written, start = Counter(plain_name(e.name) for e in sublist.entries), _start_name(settings)
-    if written[plain_name(start)] > 1:
-        text = "is given twice; names that differ only in case or underscores are one sublist"
-        settings.error(start, text)
-    has_int = any(each.kind == "int" and each.name == start for each in sublist.entries)
-    if not (written["type"] or written["values"]) and (has_int or settings.faulted(start)):
-        settings.warn("Type", 'is not given, so this is a real; add "Type" string "integer" or so')
+def _check_the_kind(settings: Settings, sublist: Sublist) -> None:
+    """Fault lines that may mean another kind of variable, or other values."""
+    entries = {plain_name(each.name): each for each in sublist.entries}
+    if values := entries.get("values"):
+        if values.has_count and values.value and _are_equally_spaced(values.value):
+            sizes = " ".join(f"{each:g}" for each in values.value[:_MOST_SHOWN])
+            sizes += " ..." * (len(values.value) > _MOST_SHOWN)
+            ways = f"list {sizes}, or if it is a size too, list {len(values.value)} {sizes}"
+            settings.error("Values", f"begins with a count that may be a size; write {ways}")
+    elif not settings.given("Type") and _looks_whole(entries):
+        advice = 'add "Type" string "integer"; for a real number, write double in place of int'
+        settings.error("Type", f"is not given, though a value is written as int; {advice}")
+
+
+def _are_equally_spaced(sizes: Sequence[float]) -> bool:
+    """Whether the number of some sizes, put before them, goes on their series."""
+    steps = [after - before for before, after in pairwise([len(sizes), *sizes])]
+    return steps[0] != 0 and all(math.isclose(step, steps[0]) for step in steps)
+
+
+def _looks_whole(entries: Mapping[str, Entry]) -> bool:
+    """Whether a bound or the start is written as int, and none has a fraction."""
+    given = [entries[name] for name in ("lower", "upper", "start", "default") if name in entries]
+    has_fraction = any(isinstance(e.value, float) and e.value % 1 > 0 for e in given)
+    return any((each.kind or "").lower() == "int" for each in given) and not has_fraction
 
 
 def _words(settings: Settings, name: str, text: str) -> list[str]:

@@ -105,7 +105,8 @@ def _check_unused(settings: Settings, kind: str) -> None:
         if name in _TEMPLATE_ONLY and not settings.given("Evaluator Type"):
             settings.error(name, 'needs "Evaluator Type" string "Template" beside it')
         else:
-            settings.warn(name, f'is not used, as "Evaluator Type" is "{kind}"')
+            report = settings.error if name in schema.ADDITIONS else settings.warn
+            report(name, f'is not used, as "Evaluator Type" is "{kind}"')
 
 
 def _function(settings: Settings, problem: Problem | None) -> Evaluator | None:

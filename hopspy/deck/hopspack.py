@@ -36,6 +36,7 @@ def is_its_deck(deck: Deck) -> bool:
 def translate(deck: Deck, launcher: Launcher) -> Plan:
     """The plan; every fault of the deck is raised in one InputError."""
     deck.name_run_sublist("Mediator")
+    deck.diagnostics.is_strict = False
     stated = deck.read("Problem Definition", schema.PROBLEM)
     linear = deck.read("Linear Constraints", schema.LINEAR_CONSTRAINTS)
     evaluator = deck.read("Evaluator", schema.HOPSPACK_EVALUATOR)
@@ -168,7 +169,7 @@ def _warn_of_overrides(spec: CitizenSpec, kept: str) -> None:
     for name in spec.settings.parameters:
         if name != kept and is_set_by_name(spec.settings, name):
             advice = f"--set '{spec.name}/Type=...' instead"
-            spec.settings.warn(name, f"is not used with --method; choose the method by {advice}")
+            spec.settings.slip(name, f"is not used with --method; choose the method by {advice}")
 
 
 def _citizen(deck: Deck, name: str) -> CitizenSpec | None:

@@ -17,11 +17,10 @@ from hopspy.text import decode_saved, with_line_feeds
 
 LARGEST_DECK = 32 * 2**20
 MOST_LINES = 200_000
-_KINDS = ("int", "double", "bool", "string", "vector", "matrix", "charvec")
+_KINDS = ("int", "double", "bool", "string", "vector", "list", "matrix", "charvec")
 _QUOTES = '"“”„'
 _SINGLE_QUOTES = "'`\u2018\u2019"
 _PASTED = {0xA0: " ", 0x202F: " ", 0x2009: " "}
-_MORE_OF_A_NUMBER = re.compile(r"[-+.,]?\d|[eEdD][-+\s]*\d|[*/^x\u00d7]\s*\d")
 _NAME_AND_KIND = re.compile(rf"(.{{1,100}}?)\s({'|'.join(_KINDS)})\b", re.IGNORECASE)
 
 
@@ -33,8 +32,9 @@ class Entry(NamedTuple):
     kind: str | None = None  # None if the value is text from an option, still to be read
     value: Any = None
     fault: str = ""
-    number: str = ""  # of an int or a double: its word, and the text that follows it
+    number: str = ""  # of a single value: its word, and the text that follows it
     rest: str = ""
+    has_count: bool = False  # before its entries, as a vector has and a list has not
 
 
 @dataclass
@@ -97,7 +97,7 @@ def parse(text: str, source: str, diagnostics: Diagnostics) -> dict[str, Sublist
     while lines:
         place, line = lines.popleft()
         if line[0] != "@":
-            current.entries.append(_entry(place, line, lines, diagnostics))
+            current.entries.append(_entry(place, line, lines))
         elif name := _heading(place, line, diagnostics):
             current = sublists.setdefault(plain_name(name), Sublist(name, place))
         else:
@@ -115,9 +115,10 @@ def _heading(place: SourceLocation, line: str, diagnostics: Diagnostics) -> str:
     names = [token[1:-1] for token in tokens if token.type == "QUOTED"]
     if tokens and not names and not line.startswith("@@"):
         words = " ".join(tokens).strip(_SINGLE_QUOTES)
-        diagnostics.add(
-            place, "warning", f'this opens no sublist without quotes; write @ "{words}"'
-        )
+        diagnostics.add(place, "slip", f'this opens no sublist without quotes; write @ "{words}"')
+    elif names and len(names) < len(tokens):
+        words = " ".join(token.strip(_QUOTES) for token in tokens)
+        diagnostics.add(place, "slip", f'only what is in quotes names a sublist; write @ "{words}"')
     return "/".join(names)
 
 
@@ -129,23 +130,19 @@ def _entry(
     place: SourceLocation,
     line: str,
     following: deque[tuple[SourceLocation, str]],
-    diagnostics: Diagnostics,
 ) -> Entry:
     try:
         quoted, kind_word, *words = _tokens(_grammar().parse(line, start="line"))
     except UnexpectedInput:
         return _unreadable(place, line)
     name, kind = quoted[1:-1], str(kind_word)
-    entry = Entry(name, place, kind)
-    if kind.lower() in ("int", "double") and _MORE_OF_A_NUMBER.match("".join(words[1:])):
-        text = f'"{name}" is read as {words[0]}, without the "{words[1].strip()}" that follows'
-        diagnostics.add(place, "warning", f"{text}; write one number, with no blank in it")
-    elif kind.lower() in ("int", "double"):
+    entry = Entry(name, place, kind, has_count=kind.lower() == "vector")
+    if kind.lower() in ("int", "double", "bool", "string"):
         entry = entry._replace(number=str(words[0]), rest="".join(words[1:]).strip())
-    if kind.lower() == "string" and any(mark in "".join(words[1:]) for mark in _QUOTES):
-        text = f'"{name}" ends at its second double quote; use single quotes inside a string'
-        diagnostics.add(place, "warning", text)
     try:
+        if kind.lower() == "list":
+            kind, listed = values.listed(words[0])
+            return entry._replace(kind=kind, value=listed)
         return entry._replace(value=_value(kind.lower(), words, following))
     except BadValueError as error:
         return entry._replace(fault=str(error))

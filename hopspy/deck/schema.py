@@ -87,7 +87,7 @@ TEMPLATE = (
         "Not Placeholders",
         "string",
         None,
-        'For "Template": names whose braces belong to the simulator, and get no warning.',
+        'For "Template": names or formulas whose braces are the simulator\'s own, as "r1 w/2".',
     ),
     Parameter(
         "Output File",
@@ -395,3 +395,9 @@ APPSPACK_5_ONLY = {
         "Use Random Order",
     ),
 }
+
+# The names that neither HOPSPACK nor APPSPACK knows. A slip with one is an error in any deck.
+ADDITIONS = frozenset(
+    [each.name for each in (*RUN, *TEMPLATE, CONSTRAINTS, VARIABLE_NAMES)]
+    + ["Function", "Timeout", "Retries", "Loss", "File Protocol", "APPSPACK Rules"]
+)

@@ -79,7 +79,7 @@ def template_by_names(settings: Settings, declared: Declarations, problem: Probl
         outputs[responses[-1].output] = own if each.output else settings
     design = problem and problem.design
     readings = ResponseReadings(tuple(responses), design.needed if design else ())
-    simulation = _simulation(settings, problem, readings, outputs, is_strict=True)
+    simulation = _simulation(settings, problem, readings, outputs)
     if simulation is None:
         return Named()
     inputs = _inputs(simulation, _line(settings))
@@ -113,11 +113,10 @@ def _simulation(
     problem: Problem | None,
     readings: Reader,
     outputs: Mapping[str, Settings],
-    is_strict: bool = False,
 ) -> Simulation | None:
     """What the "Evaluator" sublist states; None if that or the problem is wrong."""
     folders, sources = read_folders(settings, outputs)
-    command = _command(settings, folders, list(outputs), is_strict)
+    command = _command(settings, folders, list(outputs))
     fail_if = read_fail_if(settings)
     if problem is None or settings.faulted("Input Template"):
         return None
@@ -203,7 +202,7 @@ def _digest(value: object) -> str:
     return hashlib.sha256(ascii(value).encode()).hexdigest()[:10]
 
 
-def _command(settings: Settings, folders: Folders, outputs: list[str], is_strict: bool) -> str:
+def _command(settings: Settings, folders: Folders, outputs: list[str]) -> str:
     name, line = "Executable Name", settings["Executable Name"]
     if not settings.given(name):
         if not settings.faulted(name):
@@ -215,7 +214,7 @@ def _command(settings: Settings, folders: Folders, outputs: list[str], is_strict
         return ""
     present = [*folders.templates, *folders.links, *outputs]
     steps = [step[1] for step in later_steps(line)]
-    _check_later_steps(settings, present, is_strict)
+    _check_later_steps(settings, present)
     for word in re.findall(r"[^\s'<>|;&=()]+", line.replace(program, "", 1)):
         if word in steps:
             continue
@@ -229,8 +228,8 @@ def _command(settings: Settings, folders: Folders, outputs: list[str], is_strict
         return ""
 
 
-def _check_later_steps(settings: Settings, present: list[str], is_strict: bool) -> None:
-    """A later program may be made by an earlier step, so a classic deck gets only a warning."""
+def _check_later_steps(settings: Settings, present: list[str]) -> None:
+    """Fault a later program that is missing, unless an earlier step may make it."""
     line = settings["Executable Name"]
     for step in later_steps(line):
         before, name = line[: step.start()], step[1]
@@ -246,7 +245,7 @@ def _check_later_steps(settings: Settings, present: list[str], is_strict: bool) 
             advice = f"; if an earlier step makes it, write: env {name}" * (
                 not os.path.exists(name)
             )
-            (settings.error if is_strict else settings.warn)("Executable Name", f"{error}{advice}")
+            settings.error("Executable Name", f"{error}{advice}")
 
 
 def _objectives(settings: Settings, count: int) -> tuple[re.Pattern[str], ...]:
@@ -257,7 +256,7 @@ def _objectives(settings: Settings, count: int) -> tuple[re.Pattern[str], ...]:
             settings.error(name, f"is missing; {advice}")
         return ()
     if not count:
-        settings.warn(name, 'is not used, as "Number Objectives" is 0')
+        settings.error(name, 'is not used, as "Number Objectives" is 0')
         return ()
     texts = [each.strip() for each in settings[name].split(";")] if count > 1 else [settings[name]]
     try:

@@ -72,6 +72,14 @@ def entries(kind: str, due: int, text: str) -> tuple[Any, ...]:
     return values
 
 
+def listed(text: str) -> tuple[str, tuple[Any, ...]]:
+    """The entries of a list, and whether they make a "vector" of numbers or a "charvec"."""
+    words = text.split()
+    has_number = any(re.match(r"[-+\u2212[(]?\.?\d", word) or word == "DNE" for word in words)
+    kind = "vector" if has_number else "charvec"
+    return kind, entries(kind, len(words), text)
+
+
 def from_text(kind: Kind, text: str) -> Any:
     """A value as an option gives it: no count, and ";" between the rows of a matrix."""
     if kind == "string":

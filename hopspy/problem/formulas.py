@@ -112,7 +112,7 @@ def applied(operation: Operation, *terms: Any, is_entrywise: bool = True) -> For
         if isinstance(term, Variable):
             example = f"{term.name} == '{term.values[0]}'"
             if all(read_number(str(each)) is not None for each in term.values):
-                example += ', or give its "Values" as a vector'
+                example += ', or give its "Values" as a list'
             raise InputError(f"uses the categorical {term.name} as a number; write {example}")
         if isinstance(term, str):
             raise InputError(f"uses '{term}' as a number; only a categorical may be compared to it")

@@ -154,6 +154,15 @@ class Goal:
         return Score(f, tuple(math.inf if math.isnan(each) else each for each in slacks))
 
     @property
+    def mentioned(self) -> set[str]:
+        """The parameters that an expression has; any may be used by a Python function."""
+        parts = [self.objective, *self.constraints.values(), *self.conditions.values()]
+        parts += self.switches.values()
+        if not all(isinstance(part, Formula) for part in parts):
+            return {each.name for each in self.variables}
+        return {name for part in parts if isinstance(part, Formula) for name in part.variables}
+
+    @property
     def used_columns(self) -> list[int]:
         """The measures that the score depends on; for a Python function, perhaps any."""
         parts = [self.objective, *self.constraints.values()]

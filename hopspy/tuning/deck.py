@@ -5,9 +5,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from hopspy.deck.command_words import command_words, format_fault, unreached, with_rounding
+from hopspy.deck.command_words import check_reach, command_words, format_fault, with_rounding
 from hopspy.deck.deck import Deck
-from hopspy.deck.declarations import Declarations, read_constraints, read_declarations
+from hopspy.deck.declarations import (
+    Declarations,
+    read_constraints,
+    read_declarations,
+    refuse_commas,
+    refuse_reading,
+)
 from hopspy.deck.outline import outline_of
 from hopspy.deck.output_checks import claim, input_files
 from hopspy.deck.selections import parsed, read_fail_if
@@ -60,6 +66,8 @@ def translate_tuning(deck: Deck, launcher: Launcher) -> Plan:
     if study is None:  # so that the command's faults are told with the others
         _evaluator(evaluating, evaluating, variables, sets.problems, measures)
         read_constraints(deck, "Surrogate Constraints")
+    if evaluating.given("Function") and not cheap.given("Command"):
+        refuse_reading(declared, "a Python function returns its measures by name")
     evaluator = study and _evaluators(evaluating, cheap, study)
     problem_files = dict.fromkeys(map(os.path.realpath, sets.problems), "one of the problems")
     claim(run, "JSON File", problem_files | input_files(run, evaluating, deck.path))
@@ -96,10 +104,11 @@ def _problem_sets(run: Settings) -> problem_sets.ProblemSets:
         run.error("Problems", "must be given beside the validation or surrogate problems")
     elif not sets.training:
         run.error("Validation Problems", "sets all the problems aside, and leaves none to tune on")
-    if any(name.endswith(",") for name in training):
-        run.warn("Problems", "has a name that ends in a comma; only blanks separate them")
+    for name in ("Problems", "Validation Problems", "Surrogate Problems"):
+        if not os.path.exists(run.get(name, "")):
+            refuse_commas(run, name)
     if surrogate and run.given("Surrogate Size"):
-        run.warn("Surrogate Size", 'is not used beside "Surrogate Problems"')
+        run.error("Surrogate Size", 'is not used beside "Surrogate Problems"')
     return sets
 
 
@@ -166,7 +175,14 @@ def _evaluators(settings: Settings, cheap: Settings, study: Study) -> Evaluator:
         and not study.is_noisy
         and SEED not in [v.name for v in variables]
     ):
-        settings.warn("Command", 'has {seed}, which is left as it is without "Noisy" (--noisy)')
+        settings.error("Command", 'has {seed}, which gets no value without "Noisy" (--noisy)')
+    problems = len(set(study.problem_names))
+    if settings.given("Command") and not settings.faulted():
+        parsed(
+            settings,
+            "Command",
+            lambda line: check_reach(split(line), variables, study.goal.mentioned, problems),
+        )
     real, surrogate = (partial(_evaluator, each, settings, variables) for each in (settings, cheap))
     return evaluator_of(study, real, surrogate if study.has_program else None)
 
@@ -194,8 +210,6 @@ def _evaluator(
         )
         return FunctionEvaluator(run, settings["Timeout"]).endable()  # a crash is only a failure
     words = parsed(program, "Command", lambda line: command_words(line, variables, measures)) or []
-    for name in unreached(words, variables, len(set(problems))) if words else ():
-        program.warn("Command", f"has no {{{name}}}, so that never reaches the program")
     statuses, limit = settings["Success Statuses"], settings["Timeout"]
     file_format, fail_if = settings["File Format"], read_fail_if(settings)
     return ProgramRuns(words, variables, problems, measures, statuses, limit, file_format, fail_if)
