@@ -51,7 +51,7 @@ class Table:
         """Whether some later rows stand directly below the same headings."""
         own, new = self.head.headings.fitting, head.headings.fitting
         names = [wording(line.text) for line in own]
-        return bool(new) and all(wording(line.text) in names for line in new[: len(own)])
+        return bool(own and new) and all(wording(line.text) in names for line in new[: len(own)])
 
 
 class Assembler(ABC):

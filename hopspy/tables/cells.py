@@ -158,5 +158,5 @@ def layout_of(masked_line: str) -> tuple[str, str]:
 def _has_several_numbers(cell: str) -> bool:
     if kind_of(cell) in (NUMBER, DATE) or re.fullmatch(r"-?\d{1,3}(?:\s\d{3})+(?:,\d+)?", cell):
         return False
-    kinds = kinds_of(split(cell, BLANKS))
-    return len(kinds) - kinds.count(WORD) > max(1, kinds.count(WORD))
+    kinds = kinds_of([token.text for token in tokens_of(cell)])
+    return kinds.count(NUMBER) + kinds.count(SPOILT) + (DATE in kinds) > max(1, kinds.count(WORD))

@@ -75,7 +75,7 @@ def _is_day_first(parts: list[dict[str, str | None] | None]) -> bool:
         index = min(day_first, month_first, key=len)[0]
         raise AmbiguousDateError(index, "with day and month in another order than elsewhere")
     for index in (i for i, (a, b) in pairs.items() if a != b and not (day_first or month_first)):
-        raise AmbiguousDateError(index, "in which the day or the month may come first (%d/%m/%Y?)")
+        raise AmbiguousDateError(index, "in which the day or the month may come first")
     return bool(day_first)
 
 

@@ -65,6 +65,7 @@ class EveryRow(Assembler):
         if self._table is None and tables:
             self._table, *rivals = sure or tables
         table = super().table()
+        rivals += [t for t in tables if t is not table and _is_part_of(t.head, table.head)]
         for rival in rivals:
             raise self._unlike(rival.head, table)
         for (kinds, _), lines in self._strays.items():
@@ -72,3 +73,12 @@ class EveryRow(Assembler):
                 text = f"among the rows, which may be a row or a heading; {WHICH}"
                 raise self._fault(lines[0], text)
         return table
+
+
+def _is_part_of(head: Head, other: Head) -> bool:
+    """Whether rows that were too few to be sure of may belong to a table."""
+    is_alike = (head.shape.kinds, head.shape.separator) == (
+        other.shape.kinds,
+        other.shape.separator,
+    )
+    return is_alike and not head.test.is_prose

@@ -1,9 +1,11 @@
 """Finds where rows begin, below any titles, headings and lines of a log."""
 
+import re
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from statistics import median_low
 
 from hopspy.tables.cells import (
     BLANKS,
@@ -18,13 +20,17 @@ from hopspy.tables.cells import (
     masked,
 )
 from hopspy.tables.headings import Headings, delimited_names, is_unit, splittings
-from hopspy.tables.lines import Line, Lines, is_empty, is_rule, wording
-from hopspy.tables.rows import RowTest, is_assignment, is_never_a_row, is_stars, key_of
+from hopspy.tables.lines import Line, Lines, is_empty, is_remark, is_rule, wording
+from hopspy.tables.rows import RowTest, continues, is_assignment, is_never_a_row, is_stars, key_of
 from hopspy.tables.separators import Setting, learned_shape
 from hopspy.tables.shape import Shape
 
 _SAMPLE = 40  # lines from which a table's shape is learnt
 _MOST_LOGS = 2**12
+_COUNT = re.compile(r"\s*[0-9]{1,9}\s*")
+_NUMBERED_LABEL = re.compile(r"\W*[^\W\d]+[-_]?0+(?![\w.])(?!,0)")
+_WIDEST_FIELD = 16  # characters
+_YEARS = range(1800, 2200)
 _KEPT = 40  # lines at each end of a long stretch of text
 
 
@@ -52,7 +58,7 @@ class Head:
         numbers, words = shape.kinds.count(NUMBER), shape.kinds.count(WORD)
         if headings and (shape.separator != BLANKS or "  " in headings[0].text.strip()):
             return False
-        if all(3 * kinds_of(cells).count(WORD) > 2 * len(cells) for cells in shape.samples):
+        if self.test.is_prose:
             return True
         if shape.kinds[0] == NUMBER:
             return words >= numbers and not headings
@@ -73,6 +79,7 @@ class Finder:
         self._last_heading: str | None = None  # directly above the last rows, masked
         self._known: set[str] = set()  # the headings of the tables so far, masked
         self._logs: dict[object, RowTest | None] = {}  # what lines with words have come to
+        self._no_row = 0  # the last line that has numbers, and is yet known to be text
         self.gap: list[Line] = []  # the text that the last call has passed over
 
     def next_head(self, before: list[Line]) -> Head | None:
@@ -123,7 +130,9 @@ class Finder:
     def _new_table(self, line: Line, heading: str) -> RowTest | None:
         separator, kinds = layout_of(masked(line.text))
         rows = self._sample()
-        if is_stars(line.text) and len(kinds) == 1 and len(rows) == 1 and line.text[0] == "*":
+        is_alone = len(kinds) == 1 and self._is_no_row_by_itself(line.text, rows, heading)
+        if is_alone or self._has_numbers_for_names(line, rows, heading):
+            self._no_row = 0 if is_stars(line.text) else line.number
             return None
         if WORD in kinds and not self._has_company(rows, separator, kinds, heading):
             return None
@@ -134,9 +143,35 @@ class Finder:
         keys = [key for row in test.shape.samples[2:0:-1] for key in key_of(row[0])]
         return test if test.is_row(line.text, keys) else None
 
+    def _is_no_row_by_itself(self, text: str, rows: list[Line], heading: str) -> bool:
+        """Whether a line of one cell underlines a title, or counts the rows that follow."""
+        below = "".join(self._lines.ahead(2)[1:])
+        if is_stars(text):
+            is_as_long = len(text.strip()) in (len(heading.strip()), len(below.strip()))
+            return len(rows) == 1 and (text[0] == "*" or is_as_long)
+        if below.strip() == "(" or not _COUNT.fullmatch(text):
+            return below.strip() == "("
+        others = [cells_of(row.text, layout_of(masked(row.text))[0]) for row in rows[1:]]
+        keys = [key for row in others[1::-1] for key in key_of(row[0])]
+        is_count = len(others) == min(int(text), _SAMPLE - 1) and all(row[1:] for row in others)
+        return is_count and not continues(int(text), keys)
+
+    def _has_numbers_for_names(self, line: Line, rows: list[Line], heading: str) -> bool:
+        """Whether a line is a heading such as site,2019,2020, above rows that begin with labels."""
+        separator, kinds = layout_of(masked(line.text))
+        first, *names = cells_of(line.text, separator)
+        if kinds[0] not in WORD + GAP or len(names) < 2 or not all(map(_COUNT.fullmatch, names)):
+            return False
+        if _fits(heading, separator, len(kinds), slack=0) or not rows[1:]:
+            return False
+        start = int(names[0])
+        is_series = names == [str(start + i) for i in range(len(names))]
+        is_usual = is_series and (start in _YEARS or (start, first) == (0, ""))
+        return is_usual or self._has_wanted_heading([first, *names])
+
     def _same_table(self, text: str, heading: str) -> RowTest | None:
         """The test of the last rows, if this one is like them or stands below their heading."""
-        if (last := self._last) is None or last.is_doubtful:
+        if (last := self._last) is None or (last.is_doubtful and not is_remark(heading)):
             return None
         shape = last.shape
         is_repeated = masked(heading) == self._last_heading
@@ -153,17 +188,20 @@ class Finder:
         """The line at the cursor, and those below it that may be rows of the same table."""
         first, *others = self._lines_with_values()
         keyed = [line for line in (first, *others) if not _has_plain_label(line.text)]
-        if _has_plain_label(first.text) and all(_word_count(line.text) for line in keyed):
+        is_named = _has_plain_label(first.text) or 2 * len(keyed) <= len(others)
+        if is_named and all(_word_count(line.text) for line in keyed):
             return [first, *others]
-        fewest = min(_word_count(line.text) for line in keyed)
-        return [line for line in keyed if _is_near_row(line.text, fewest)]
+        counts = [_word_count(line.text) for line in keyed]
+        is_sound = NUMBER in layout_of(masked(keyed[0].text))[1][1:]
+        usual = min(counts[0], median_low(counts)) if is_sound else median_low(counts)
+        return [line for line in keyed if _is_near_row(line.text, usual)]
 
     def _lines_with_values(self) -> Iterator[Line]:
         """The lines from the cursor on, as far as a title or a heading."""
         lines = self._lines.ahead(_SAMPLE)
         is_keyed = False  # whether a line has begun with a value, or with a label such as N1
         for number, text in enumerate(lines, self._lines.number):
-            if is_never_a_row(text):
+            if is_never_a_row(text) or (number > self._lines.number and _tells_nothing(text)):
                 continue
             form = masked(text)
             if not _may_begin(form):
@@ -172,7 +210,7 @@ class Finder:
             elif is_keyed and _has_plain_label(text) and _word_count(text) > 1:
                 return
             else:
-                is_keyed |= not _has_plain_label(text)
+                is_keyed |= not layout_of(form)[1].startswith(WORD) or _is_numbered(form)
                 yield Line(number, text)
 
     def _has_company(self, rows: list[Line], separator: str, kinds: str, heading: str) -> bool:
@@ -188,7 +226,7 @@ class Finder:
         """The lines directly above the first sound row that are rows too; the nearest first."""
         lines = [line for line in self.gap if not is_empty(line.text)]
         keys = [key for row in test.shape.samples[1::-1] for key in key_of(row[0])]
-        while lines:
+        while lines and lines[-1].number != self._no_row:
             line = lines.pop()
             if not self._is_damaged_row(test, line.text, _nearest_words([*before, *lines]), keys):
                 return
@@ -216,6 +254,8 @@ class Finder:
         shape = test.shape
         label, *rest = cells_of(text, shape.separator)
         has_like_label = _letter_form(label) in {_letter_form(row[0]) for row in shape.samples}
+        if test.has_lost_its_values(text, [label, *rest]):
+            return self._is_below(above, test) and not any(map(is_unit, filter(None, rest)))
         if test.is_row(text, ()) and (has_like_label or SPOILT in kinds_of(rest)):
             return bool(above) or (bool(rest) and WORD not in kinds_of(rest))
         is_below_heading = self._has_wanted_heading(cells_of(above, shape.separator))
@@ -228,6 +268,17 @@ def _has_plain_label(text: str) -> bool:
     form = masked(text)
     separator, kinds = layout_of(form)
     return kinds.startswith(WORD) and "0" not in cells_of(form, separator)[0]
+
+
+def _is_numbered(masked_line: str) -> bool:
+    """Whether a line begins with a label such as N12."""
+    return bool(_NUMBERED_LABEL.match(masked_line))
+
+
+def _tells_nothing(text: str) -> bool:
+    """Whether a line is a warning, or one long run of stars, which shows no shape."""
+    word, *others = text.split()
+    return is_remark(word) or (is_stars(word) and not others and len(word) > _WIDEST_FIELD)
 
 
 def _word_count(text: str) -> int:

@@ -85,6 +85,8 @@ def _heading_line(line: Line, shape: Shape) -> HeadingLine:
 
 def _between_blanks(line: Line, shape: Shape) -> HeadingLine:
     ways = list(splittings(line.text))
+    if flush := _flush(ways[0], shape, line.text):
+        return HeadingLine(line, flush)
     for way in ways:
         if places := _counted(way, shape) or _lined_up(way, shape, line.text):
             return HeadingLine(line, [(token.text, place) for token, place in zip(way, places)])
@@ -96,6 +98,16 @@ def _between_blanks(line: Line, shape: Shape) -> HeadingLine:
     names = dict.fromkeys(token.text for way in ways for token in way)
     misfit = f'has {len(ways[3])} words above {shape.width} columns; give a "Column"'
     return HeadingLine(line, [(name, ()) for name in names], misfit)
+
+
+def _flush(names: list[Token], shape: Shape, text: str) -> list[tuple[str, Place]]:
+    """The headings above fixed fields, if some have only blanks below and the others fit."""
+    under = [(name, shape.fields_under(name)) for name in names if "\t" not in text]
+    filled = [(name, fields[0]) for name, fields in under if len(fields) == 1]
+    is_exact = all(name.end == shape.fields[j].end for name, j in filled)
+    is_whole = [j for _, j in filled] == list(range(shape.width))
+    has_empty = 2 <= len(filled) == sum(bool(fields) for _, fields in under) < len(under)
+    return [(name.text, (j,)) for name, j in filled if has_empty and (is_exact or is_whole)]
 
 
 def _counted(way: list[Token], shape: Shape) -> list[Place]:
@@ -146,7 +158,9 @@ class Headings:
         """Whether it names nearly all columns, as no title does."""
         count = sum(bool(name) for name, _ in heading.names)
         has_numbers = any(kind_of(name) == NUMBER for name, _ in heading.names)
-        is_prose = has_numbers and self.shape.separator == BLANKS and "  " not in heading.line.text
+        is_prose = (
+            has_numbers and self.shape.separator == BLANKS and "  " not in heading.line.text.strip()
+        )
         return not (heading.misfit or is_prose) and count >= max(
             self.shape.width - 1, min(2, self.shape.width)
         )
@@ -177,7 +191,8 @@ class Headings:
         for index, each in enumerate(self.lines):
             same = [c for c in each.names if (p := simplified(heading, c[0]))[0] == p[1] != ""]
             is_setting = index and any(kind_of(name) == NUMBER for name, _ in each.names[1:2])
-            if same and not is_setting:
+            is_title = each.misfit and any(kind_of(name) == NUMBER for name, _ in each.names)
+            if same and not (is_setting or is_title):
                 found.append(each._replace(names=same))
         return [each for each in found if not each.misfit] or found
 

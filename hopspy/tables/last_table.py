@@ -1,5 +1,7 @@
 """The table that a title or a heading means in an output: the last one, with all its pages."""
 
+import re
+
 from hopspy.problem.selection import Selection
 from hopspy.tables.assembling import WHICH, Assembler, Table, words_in
 from hopspy.tables.cells import NUMBER, cells_of, kinds_of
@@ -10,6 +12,7 @@ from hopspy.tables.order import Sequel
 from hopspy.tables.pieces import Piece
 from hopspy.tables.titles import (
     fault_of_rows_below,
+    is_heading,
     is_page_header,
     is_sibling,
     title_above,
@@ -45,7 +48,7 @@ class LastTable(Assembler):
         """A heading that is repeated with no rows below it is a last step that was lost."""
         table = self._table
         for line in lines if table and self.selection.heading and not self._has_titles else ():
-            if table and table.has_heading(line.text):
+            if table and table.has_heading(line.text) and _mentions(line, self.selection.heading):
                 self._unfilled = line
 
     def take(self, piece: Piece) -> None:
@@ -154,8 +157,10 @@ class LastTable(Assembler):
             return False  # made like the title, and yet no match of the pattern
         if table.is_headed_again(head):
             return self._is_next_page(table, piece, sequel, title)
-        words = words_in(gap)
-        may_go_on = sequel is Sequel.NEITHER and not _has_comment(words)
+        if not (words := words_in(gap)):
+            return True
+        has_no_order = sequel is Sequel.NEITHER or table.first_column.is_constant
+        may_go_on = has_no_order and not _has_comment(words)
         has_only_remarks = all(is_remark(line.text) or is_page_header(line.text) for line in words)
         if has_only_remarks and (sequel is Sequel.RUNS_ON or may_go_on):
             return True
@@ -185,7 +190,8 @@ class LastTable(Assembler):
                 return is_apart or sequel is Sequel.STARTS_AGAIN
             return is_apart and len(words) > 1
         if sequel is Sequel.STARTS_AGAIN:
-            return self._has_titles  # else it may be a later step, whose heading is not repeated
+            # Or else it may be a later step, whose heading is not repeated.
+            return self._has_titles or is_heading(words[-1].text)
         return is_empty(gap[0].text) and not table.first_column.goes_straight_on(piece)
 
     def table(self) -> Table:
@@ -194,6 +200,11 @@ class LastTable(Assembler):
             where = f"below {quoted(line.text)}" if self.selection.first_line == 0 else "from there"
             raise AbsentError(f"{self._file}:{line.number} has no row of numbers {where}")
         return super().table()
+
+
+def _mentions(line: Line, heading: str) -> bool:
+    wanted, text = (re.sub(r"[\W_]", "", each).casefold() for each in (heading, line.text))
+    return wanted in text
 
 
 def _has_comment(lines: list[Line]) -> bool:

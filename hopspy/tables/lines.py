@@ -11,8 +11,8 @@ from hopspy.tables.cells import BLANKS, layout_of, masked
 from hopspy.tables.remarks import ERROR, WARNING
 
 _BEHIND = 12  # lines above the cursor that stay at hand, for headings
-_EMPTY = re.compile(r"""[\s,;"|]*""")
-_RULE = re.compile(r"[-=_+|:~*#.`\s,;\u2500-\u257f]*")
+_EMPTY = re.compile(r"""(?!""\s*$)[\s,;"|]*""")  # "" alone is the empty cell of an only column
+_RULE = re.compile(r"[-=_+|:~*#.`\s,;()[\]{}\u2500-\u257f]*")
 _COMMENT = re.compile(r'\s*"?#(?![\d#]|N/A|[A-Z/0]+[!?])|\s*##+ *[^\W\d]|\s*% ')
 _FOLDED = "---"  # stands for each further line of a quoted cell, so that the numbering holds
 

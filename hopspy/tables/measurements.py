@@ -8,6 +8,7 @@ from hopspy.tables.finding import Head
 from hopspy.tables.lines import Line, is_comment, is_empty
 from hopspy.tables.order import Sequel
 from hopspy.tables.pieces import Piece
+from hopspy.tables.titles import is_page_header
 
 
 class Measurements(Assembler):
@@ -68,7 +69,9 @@ class Measurements(Assembler):
         kinds = kinds_of(cells_of(line.text, shape.separator))
         is_apart = any(is_empty(each.text) for each in rest if each.number < line.number)
         has_values = NUMBER in kinds and len(kinds) <= shape.width + 1
-        if len(kinds.rstrip(GAP)) == shape.width or (has_values and not is_apart):
+        if len(kinds.rstrip(GAP)) == shape.width or (
+            not is_apart and (has_values or shape.width == 1)
+        ):
             table.fault = table.fault or self._remark(line)
 
     def _remark(self, line: Line) -> ReadingError:
@@ -77,4 +80,6 @@ class Measurements(Assembler):
 
 
 def _uncommented(lines: list[Line]) -> list[Line]:
-    return [line for line in words_in(lines) if not is_comment(line.text)]
+    return [
+        line for line in words_in(lines) if not (is_comment(line.text) or is_page_header(line.text))
+    ]

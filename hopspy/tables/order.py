@@ -79,6 +79,12 @@ class FirstColumn:
         is_name = all(isinstance(each, str) or each.is_integer() for each in keys)
         return Sequel.RUNS_ON if is_name and self._seen.isdisjoint(keys) else Sequel.NEITHER
 
+    @property
+    def is_constant(self) -> bool:
+        """Whether several rows have all had one value, which then tells nothing of their order."""
+        self._catch_up()
+        return self._repeats and len(self._first) == 1
+
     def goes_straight_on(self, piece: Piece) -> bool:
         """Whether a piece begins about one step beyond the last number."""
         self._catch_up()

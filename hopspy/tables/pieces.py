@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from hopspy.problem.points import Array
-from hopspy.tables.cells import BLANKS, NUMBER, cells_of, kinds_of
+from hopspy.tables.cells import BLANKS, NUMBER, WORD, cells_of, kinds_of
 from hopspy.tables.finding import Head
 from hopspy.tables.lines import Line, Lines, is_comment, is_rule
 from hopspy.tables.plain_rows import Cells, PlainForm
@@ -115,11 +115,13 @@ class PieceReader:
         while form and self._piece.count <= most_rows:
             count = max(_WORTHWHILE, bulk // len(last))
             texts, numbers = _without_empty(self._lines.ahead(count), self._lines.number)
+            if self._shape.kinds[0] == WORD:  # below an empty line, a label may be a title
+                texts = [t for i, t in enumerate(texts) if numbers[i] == self._lines.number + i]
             rows = form.plain_rows(texts, self._wanted)
             if len(rows):
                 self._add_rows(rows, numbers[: len(rows)], form)
             taken += len(rows)
-            if len(rows) < len(texts) or not texts:
+            if len(rows) < len(numbers) or not texts:
                 break
             bulk = min(8 * bulk, _LARGEST_BULK)
         self._patience = 1 if taken >= _WORTHWHILE else min(2 * self._patience, _LONGEST_WAIT)

@@ -9,7 +9,7 @@ import numpy as np
 from hopspy.problem.points import Array
 from hopspy.tables.cells import BLANKS, DATE, NUMBER, WORD, kind_of, masked
 from hopspy.tables.lines import is_empty, is_remark
-from hopspy.tables.rows import is_assignment
+from hopspy.tables.rows import is_assignment, is_title_word
 from hopspy.tables.shape import Shape
 
 Cells = list[str] | Array  # their texts, or the values of plain finite numbers
@@ -29,6 +29,7 @@ class PlainForm:
         replaced = _SWAPPED_SIGNS if self._has_commas else {}
         if shape.separator == BLANKS:
             blanks = "()[]{}|;" + "," * (not self._has_commas)
+            blanks = blanks if shape.has_brackets else blanks.replace("()", "")
             is_needed = any(sign in row for sign in blanks)
             replaced = replaced | dict.fromkeys(map(ord, blanks if is_needed else ""), ord(" "))
         if not self._texts and _FORTRAN.search(row):
@@ -84,7 +85,7 @@ class PlainForm:
         cell = cell.translate(_SWAPPED_SIGNS) if self._has_commas else cell
         if due == WORD:
             is_value = self._shape.separator == BLANKS and kind_of(cell) != WORD
-            return is_value or is_assignment(cell) or is_remark(cell)
+            return is_value or is_assignment(cell) or is_remark(cell) or is_title_word(cell)
         return kind_of(cell) not in (DATE, NUMBER)
 
     def column(self, rows: Array, j: int) -> Cells:

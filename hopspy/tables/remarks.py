@@ -1,4 +1,4 @@
-"""The words by which simulators mark a line as a warning or as the report of an error."""
+"""The words by which simulators mark a line as a warning, an error or a lack of results."""
 
 import re
 
@@ -8,4 +8,8 @@ ERROR = re.compile(
     r"(?im)^\W*(?:[\w.]*error|severe)\b(?![ \t]*[=:]?[ \t]*[-+.\d]+(?:e[-+]?\d+)?[ \t]*$)"
     r"|\b(?:fatal|abort(?:ed|ing)|failed|failure|not converge\w*|diverged|segmentation fault)\b"
     r"|\berror(?: \d+)?:[ \t]*[^\W\d]|\bexception\b"
+)
+# What stands where results are due, if there are none.
+NOTHING = re.compile(
+    r"(?i)\b(?:no (?:results?|data|output|solution|rows)|none|empty|skipped|unknown)\b"
 )

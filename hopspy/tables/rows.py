@@ -19,16 +19,25 @@ from hopspy.tables.cells import (
     number_in,
 )
 from hopspy.tables.lines import is_comment, is_empty, is_remark, is_rule
-from hopspy.tables.remarks import ERROR
+from hopspy.tables.remarks import ERROR, NOTHING
 from hopspy.tables.shape import Shape
 
-SUM = re.compile(r"(?i)\W*(?:(?:grand |sub-?)?totals?\b.*|sum|summe|somme|gesamt|\u03a3)\W*")
+SUM = re.compile(r"(?i)\W*(?:(?:grand |sub-?)?totals?|sum|summe|somme|gesamt|\u03a3)\W*")
 STATISTIC = re.compile(
-    r"(?i)\W*(?:mean|average|avg|mittel(?:wert)?|median|min(?:imum)?|max(?:imum)?|std\w*|rms)\W*"
+    r"(?i)\W*(?:mean|average|avg|mittel(?:wert)?|median|min(?:imum)?|max(?:imum)?|std\w*|rms|all)\W*"
 )
 _ASSIGNMENT = re.compile(r"=|[^\W\d][)\]]? ?:(?:\s|$)")
 _COUNT_IN_PROSE = re.compile(r"\s*[\d.]+ (?:[A-Za-z]?[a-z]{2,}s\b|of \d)")  # as "12 nodes written"
-_NUMBER_THEN_TEXT = re.compile(r"\s*(\d{1,9}|[-+]?\d+[.,]\d+)[a-z*]{3}")
+_NUMBER_THEN_TEXT = re.compile(r"\s*(\d{1,9}|[-+]?\d+[.,]\d+)[-+]?(?:[a-z*]{3}|NaN|Inf|1\.#)")
+_TITLE_WORD = (
+    "(?i:page|step|(?:load ?|sub)?case|time|iteration|increment|run|table|mode|level|zone)"
+)
+_NUMBERED_TITLE = re.compile(rf"\W*{_TITLE_WORD}(?: (?i:no\.))? +\d+(?: of \d+)?\W*")
+_PAGE_HEADER = re.compile(r"\s*(?i:page) +\d+\s")
+_LAST_WORD = re.compile(
+    r"(?i)\b(?:done|end|finished|completed?|stop(?:ped)?|success\w*)\b|^\s*(?:converged|ok)\W*$|:\s*$"
+)
+_STUCK_NUMBER = re.compile(r"(?<=[^\W\d])(?:-?\d+[.,]\d+|\*{3,})$")
 _FORMATS = re.compile(r"\d*[sdn](?:\t\d*[sdn])+\s*")  # the row below the heading of an RDB file
 _CARRIAGE_CONTROL = re.compile(r"[01](?:\s*$|\s+\D.*\b(?:PAGE|SUBCASE)\b)")  # of a line printer
 _STARS = re.compile(r"\s*(?:\*{3,}[\s,;]*)+")
@@ -38,12 +47,21 @@ _FURTHEST_STEP = 10  # times the last one, by which the first column may go on i
 
 def is_never_a_row(text: str) -> bool:
     """Whether a line is text in a table of any shape."""
-    return is_empty(text) or is_comment(text) or bool(_FORMATS.fullmatch(text))
+    return (
+        is_empty(text)
+        or is_comment(text)
+        or bool(_FORMATS.fullmatch(text) or _PAGE_HEADER.match(text))
+    )
 
 
 def is_assignment(text: str) -> bool:
     """Whether a line has words as in "mass = 12.5" or "Elapsed time: 3"."""
     return bool(_ASSIGNMENT.search(text))
+
+
+def is_title_word(cell: str) -> bool:
+    """Whether a word is one that, with a number after it, makes a title: "Step 2"."""
+    return bool(re.fullmatch(_TITLE_WORD, cell))
 
 
 def is_stars(text: str) -> bool:
@@ -99,7 +117,7 @@ class RowTest:
             return False
         if self.begins_as_a_row(text, keys):
             return True
-        if len(cells) == 1 < shape.width:
+        if len(cells) == 1 < shape.width and shape.kinds[0] != WORD:
             return False
         if shape.kinds[0] == WORD:
             return self._is_labelled_row(text, cells, kinds, is_attached)
@@ -142,6 +160,12 @@ class RowTest:
         shape, values = self.shape, len(kinds) - kinds.count(WORD) - kinds.count(GAP)
         if cells[0] == self.log_word:
             return True
+        if _NUMBERED_TITLE.fullmatch(text) and (not is_attached or self._has_fractions):
+            return False
+        if is_attached and self.has_lost_its_values(text, cells):
+            return True
+        if not is_attached and len(kinds) > shape.width and self._has_short_labels:
+            return False
         if len(kinds) == shape.width:
             hits = sum(kind != WORD != due for kind, due in zip(kinds, shape.kinds))
             has_only_gaps = hits == shape.value_count and (is_attached or shape.separator != BLANKS)
@@ -154,12 +178,39 @@ class RowTest:
         is_nearly_whole = values >= max(shape.value_count - 1, 1 + (shape.value_count > 1))
         return bool(shape.by_place(text)) or (is_attached and is_nearly_whole)
 
+    def has_lost_its_values(self, text: str, cells: list[str]) -> bool:
+        """Whether a line begins with a name like the rows', but lacks cells or has failed."""
+        name, rest = _STUCK_NUMBER.sub("", cells[0]), " ".join(cells[1:])
+        if self.is_prose or _lettering(name) not in self._letterings or re.search("[,;]", name):
+            return False
+        if is_remark(name) or _LAST_WORD.search(text):
+            return False
+        is_failure = is_rule(rest) or NOTHING.search(rest) or ERROR.search(rest)
+        return bool(is_failure) or len(cells) < self.shape.width
+
+    @cached_property
+    def is_prose(self) -> bool:
+        """Whether the rows are mostly words, as the sentences of a log are."""
+        return all(3 * kinds_of(row).count(WORD) > 2 * len(row) for row in self.shape.samples)
+
+    @cached_property
+    def _letterings(self) -> set[tuple[bool, bool, bool]]:
+        return {_lettering(row[0]) for row in self.shape.samples}
+
+    @cached_property
+    def _has_fractions(self) -> bool:
+        return any("." in cell or "," in cell for row in self.shape.samples for cell in row[1:])
+
+    @cached_property
+    def _has_short_labels(self) -> bool:
+        return self.shape.separator == BLANKS and self.shape.kinds.count(WORD) == 1
+
     def _is_row_with_word_first(
         self, text: str, cells: list[str], kinds: str, is_attached: bool
     ) -> bool:
         """A name among numbered nodes, or a flag in front; but no total, nor "mass 12.5"."""
         shape, first = self.shape, cells[0]
-        if SUM.fullmatch(first) or STATISTIC.fullmatch(first) or is_remark(text):
+        if SUM.fullmatch(first.split()[0]) or STATISTIC.fullmatch(first) or is_remark(text):
             return False
         if shape.width == 1:
             return len(cells) == 1 and bool(shape.by_place(text)) and text.startswith(" ")
@@ -203,6 +254,10 @@ class RowTest:
 def key_of(cell: str) -> list[float]:
     """A row's first cell as a list of one number, or of none."""
     return [number_in(cell) or 0.0] if kind_of(cell) == NUMBER else []
+
+
+def _lettering(label: str) -> tuple[bool, bool, bool]:
+    return label.islower(), label.isupper(), any(map(str.isdigit, label))
 
 
 def _form(label: str) -> str:

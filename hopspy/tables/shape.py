@@ -24,7 +24,9 @@ from hopspy.tables.cells import (
 
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: thousands, or three decimals
 UNSURE = "?"  # as a decimal sign: commas that may all mark thousands
+_ACCOUNTANTS = re.compile(r"(?<!\S)\((\d[\d.,]*)\)(?!\S)")
 _SIGNS = frozenset("+<>~")  # a word like this may belong to the number after it
+_DOUBLE_SPACING = Token("0", 0, 1)  # the carriage control of a line printer, as NASTRAN has it
 
 
 class Unreadable(str):
@@ -62,6 +64,11 @@ class Shape:
     def samples(self) -> list[list[str]]:
         """The cells of `rows`."""
         return [cells_of(row, self.separator) for row in self.rows]
+
+    @cached_property
+    def has_brackets(self) -> bool:
+        """Whether all rows have some, so that (25.0) is no accountant's -25."""
+        return all("(" in row for row in self.rows)
 
     @cached_property
     def fields(self) -> list[Field]:
@@ -114,12 +121,16 @@ class Shape:
         cells = cells_of(line, self.separator)
         if self.separator != BLANKS:
             return self._delimited(cells)
+        if not self.has_brackets and (negatives := _ACCOUNTANTS.findall(line)):
+            cells = [f"({cell})" if cell in negatives else cell for cell in cells]
         if not self.is_counted and "***" in line:  # one run of stars may be several fields
             first = next(j for j, cell in enumerate(cells) if "***" in cell)
             cells[first:] = [cells[first]] * (len(cells) - first)
         if self.is_regular(kinds_of(cells)):
             return cells
-        by_place = self.by_place(line)
+        by_place = (
+            None if _ACCOUNTANTS.search(line) and not self.has_brackets else self.by_place(line)
+        )
         return by_place or (cells if len(cells) == self.width else self._by_order(cells))
 
     def _delimited(self, cells: list[str]) -> list[str] | None:
@@ -149,6 +160,10 @@ class Shape:
 
     def _put(self, token: Token, under: list[int], cells: list[str]) -> bool:
         """Enter a token in the cells of the fields that it overlaps; false if it does not fit."""
+        if not under and self.kinds[0] == WORD and cells[0] and not any(cells[1:]):
+            under = [0] * (kind_of(token.text) == WORD and token.text[0].isalpha())  # a long label
+        if not under and token == _DOUBLE_SPACING:
+            return True
         if not under:
             return kind_of(token.text) == WORD and token.text not in _SIGNS
         first, last = under[0], under[-1]

@@ -16,6 +16,7 @@ _CODE = re.compile(
     r"-99(\.9+)?|-?9{3,}(\.9+|\.25)?|99\.9+|-[78]{3,}|-?[67]999|-3276[78]|32767|65535"
     r"|-?(1|9\.9\d*|1\.7\d*|3\.4\d*)e\+(20|3\d|\d{3})"
 )
+_TOTAL_OF = re.compile(rf"{SUM.pattern}(?!\w)")
 _LEAST_CODE = 99
 _FAR = 3  # times the range of the other values
 _ROUNDING = 1e-3  # of a total, beside the sum of the values as they are printed
@@ -23,23 +24,31 @@ _FEWEST = 3  # rows of which another may be the sum or the mean, and not by chan
 
 
 def totals_in(column: Column) -> list[int]:
-    """The rows that sum up the others, by their label or, in the last row, by their value."""
+    """The rows that sum up the others, by their label and their value, or by their place."""
     labels, values = column.labels, column.values
-    marked = {label for label in set(labels) if SUM.fullmatch(label) or STATISTIC.fullmatch(label)}
+    marked = {each for each in set(labels) if _TOTAL_OF.match(each) or STATISTIC.fullmatch(each)}
     is_marked = np.array([label in marked for label in labels], bool)
     if not labels or is_marked.all():
         return []
-    others = values[~is_marked]
-    rows = [
-        row
-        for row in np.flatnonzero(is_marked).tolist()
-        if SUM.fullmatch(labels[row]) or _is_statistic(values[row], others)
-    ]
+    rows = [row for row in np.flatnonzero(is_marked).tolist() if _is_total(row, column, is_marked)]
     forms = {_form(label) for label in labels[-50:-1]}
-    is_odd_one = len(forms) == 1 and _form(labels[-1]) not in forms and len(values) > _FEWEST
-    if not rows and is_odd_one and _is_sum_or_mean(values[-1], values[:-1]):
+    is_odd_one = len(forms) == 1 and _form(labels[-1]) not in forms
+    is_telling = len(values) > _FEWEST - (not labels[-1])
+    if not rows and is_odd_one and is_telling and _is_sum_or_mean(values[-1], values[:-1]):
         return [len(values) - 1]
     return rows
+
+
+def _is_total(row: int, column: Column, is_marked: Array) -> bool:
+    """Whether a row with such a label is one; "Total Nitrogen" and the corner "max" are not."""
+    label, value, others = column.labels[row], column.values[row], column.values[~is_marked]
+    if SUM.fullmatch(label) and is_marked[row:].all():
+        return True
+    since = max(np.flatnonzero(is_marked[:row]).tolist(), default=-1) + 1
+    parts = [others, column.values[since:row]]
+    if any(len(part) > 1 and np.isclose(value, np.nansum(part), _ROUNDING, 0) for part in parts):
+        return True
+    return bool(STATISTIC.fullmatch(label)) and _is_statistic(value, others)
 
 
 def _form(label: str) -> str:
@@ -68,7 +77,7 @@ def without_totals(column: Column, file: str, *, is_data: bool) -> Column:
         return column
     for row in rows:
         label = column.labels[row]
-        if is_data or not (SUM.fullmatch(label) or STATISTIC.fullmatch(label)):
+        if is_data or not (_TOTAL_OF.match(label) or STATISTIC.fullmatch(label)):
             what = f"{quoted(label)}, a total" if label else "a total"
             advice = 'leave it out by "Where"' + ", or begin its line with #" * is_data
             raise fault(file, int(column.lines[row]), f"has {what} of the other rows; {advice}")

@@ -7,14 +7,14 @@ from itertools import pairwise
 from hopspy.tables.faults import ReadingError, fault, quoted
 from hopspy.tables.finding import Head
 from hopspy.tables.lines import Line, is_empty, is_remark, is_rule, wording
-from hopspy.tables.remarks import ERROR
+from hopspy.tables.remarks import ERROR, NOTHING
 from hopspy.tables.rows import is_assignment
 
 _PAGE = re.compile(r"(?i)\f|\b(?:page|continued|cont'?d|cont\.)(?!\w)")
 _CONTINUED = re.compile(r"(?i)\b(?:page|of|continued|cont'?d|cont)\b")
+_MANY_WORDS = 4  # that two titles do not share by chance
 _COLUMNS = re.compile(r"\S(?: {2,}|\t|[;,](?=\S))\s*\S")
 _SPACED_OUT = re.compile(r"\s*\S(?: \S){3}(?: +\S){2,}\s*")  # as D I S P L A C E M E N T S
-_NOTHING = re.compile(r"(?i)\b(?:no (?:results?|data|output|solution|rows)|none|empty|skipped)\b")
 
 
 def is_page_header(text: str) -> bool:
@@ -30,7 +30,8 @@ def words_of(title: str) -> list[str]:
 def is_sibling(title: str, other: str) -> bool:
     """Whether two titles are made alike, as "Node Results:" and "Link Results:" are."""
     first, second = set(words_of(title)), set(words_of(other))
-    return 2 * len(first & second) >= max(len(first), len(second), 1)
+    shared = len(first & second)
+    return shared >= _MANY_WORDS or 2 * shared >= max(len(first), len(second), 1)
 
 
 def title_above(head: Head) -> Line | None:
@@ -43,7 +44,8 @@ def title_above(head: Head) -> Line | None:
     return None
 
 
-def _is_heading(text: str) -> bool:
+def is_heading(text: str) -> bool:
+    """Whether a line has words that are set apart in columns."""
     is_title = _SPACED_OUT.fullmatch(text)
     has_values = is_assignment(text) or re.search(r"(?<!\S)[-+]?\d", text)
     return bool(_COLUMNS.search(text)) and not (is_title or has_values or is_page_header(text))
@@ -55,7 +57,7 @@ def fault_of_rows_below(title: Line, head: Head, file: str) -> ReadingError | No
     own = head.headings.fitting
     others = [line for line in lines if line not in own and not is_page_header(line.text)]
     for line in others:
-        is_lost = _NOTHING.search(line.text) or ERROR.search(line.text)
+        is_lost = NOTHING.search(line.text) or ERROR.search(line.text)
         is_last = line == others[-1] and not own
         if (is_lost and not is_last and line == others[0]) or _is_like(title, line, head.gap):
             return _empty(file, title, line)
@@ -75,19 +77,27 @@ def _is_like(title: Line, line: Line, gap: Sequence[Line]) -> bool:
 
 
 def _after_a_heading(lines: list[Line], own: Sequence[Line], first: Line) -> list[Line]:
-    """The titles or headings that follow another table's heading across an empty line."""
+    """The titles or headings that follow another table's heading, with no rows between."""
     texts = [line for line in [*lines, first] if not is_rule(line.text)]
     empty = [line.number for line in lines if is_empty(line.text)]
-    own_words = {wording(line.text) for line in own}
     return [
         below
         for above, below in pairwise(texts)
-        if _is_heading(above.text)
-        and wording(above.text) not in own_words
-        and below != first
+        if below != first
+        and above not in own
         and not (is_remark(below.text) or is_page_header(below.text))
-        and (any(above.number < n < below.number for n in empty) or (own and below not in own))
+        and _ends_a_table(above, below, own, any(above.number < n < below.number for n in empty))
     ]
+
+
+def _ends_a_table(above: Line, below: Line, own: Sequence[Line], is_apart: bool) -> bool:
+    """Whether a line is a heading, and the next one begins something else."""
+    words, own_words = above.text.split(), [line.text.split() for line in own]
+    if below in own:
+        return is_apart and is_heading(above.text) and words not in own_words
+    is_like_own = any(len(words) == len(each) and {*words} & {*each} for each in own_words)
+    is_title = bool(own) and not is_heading(below.text)
+    return (is_heading(above.text) or is_like_own) and (is_apart or is_title)
 
 
 def _empty(file: str, title: Line, line: Line) -> ReadingError:

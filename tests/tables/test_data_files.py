@@ -16,6 +16,7 @@ SAVED = {
     "blanks": b"Level at 20 \xb0C\n# t level\n  1  2.5\n  2  NA\n\n  3  -.5\n",
     "quoted": b'\xef\xbb\xbf"t","level"\n"s","m"\n"1","2,5"\n"2",""\n"3","-0,5"\n',
     "one column": b"level\n2,5\nNA\n-0,5\n",
+    "one quoted column": b'level\n2.5\n""\n-0.5\n',
     "labels": b"id level\n#1 2,5\n#2 NA\n#3 -0,5\n",
     "notes": b"Temperature;25\nid;level;note\nA;2.5;ok\nB;;lost\nC;-0.5;ok\n",
     "settings": b"Rate;10\nGain;2\n\nt;level\n1;2.5\n2\n3;-0.5\n",
@@ -35,7 +36,7 @@ SAVED = {
 @pytest.mark.parametrize("name", SAVED)
 def test_each_way_of_saving_reads_the_same(name):
     assert measured(SAVED[name]) == [2.5, None, -0.5]
-    assert measured(SAVED[name], column=1 if name == "one column" else 2) == [2.5, None, -0.5]
+    assert measured(SAVED[name], column=1 if name.startswith("one") else 2) == [2.5, None, -0.5]
 
 
 @pytest.mark.parametrize(
@@ -56,6 +57,7 @@ def test_each_way_of_saving_reads_the_same(name):
         ("t,level\n1,inf\n2,3\n", 'd:2 has "inf"'),
         ("level\n<0.1\n2\n3\n", 'd:2 has "<0.1"'),
         ("level\n1\n2\nbroken\n", 'd:4 has "broken"'),
+        ("level\n1\n2\nno data\n", 'd:4 has "no data"'),
         ("level,level\n1,2\n", 'd:1 has the heading "level" twice'),
         ("t,levl\n1,2\n", 'd:1 has no heading "level"; did you mean "levl"'),
         ("level, m\n1,5\n2,5\n", "d:2 has commas that may be decimal ones"),

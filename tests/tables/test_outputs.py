@@ -303,3 +303,46 @@ def test_a_log_round_a_table_of_numbers_changes_nothing(pattern):
 def test_rows_between_the_lines_of_a_log_are_all_taken():
     text = "".join(f"{i} {i / 7:.5e} {-i / 3:.5e}\niter {i} residual 0.1\n" for i in range(100))
     assert printed(text, column=1) == list(range(100))
+
+
+NAMED = "part   mass   stress\n{}wing    2.0      3.0\ntail    4.0      5.0\n{}"
+
+
+@pytest.mark.parametrize("row", ["fin\n", "fin    did not converge\n", "fin     1.0   -nan(ind)\n"])
+@pytest.mark.parametrize("way", [{"column": 3}, {"heading": "stress"}], ids=str)
+def test_a_named_row_that_is_damaged_counts_at_either_end(row, way):
+    assert printed(NAMED.format(row, ""), **way).startswith("out:2 has")
+    assert printed(NAMED.format("", row), **way).startswith("out:4 has")
+
+
+@pytest.mark.parametrize(
+    "after",
+    ["done\n", "\n\f\n  Page 9       Net 1\n", "\nCPU time  1.2   0.5\n", "\n  " + "*" * 19 + "\n"],
+)
+def test_text_after_named_rows_is_no_row(after):
+    assert printed(NAMED.format("", after), heading="stress") == [3, 5]
+
+
+@pytest.mark.parametrize(
+    ("text", "way", "values"),
+    [
+        (
+            "Step 1\nA  0.5\nB  0.6\n\nStep 2\nA  0.7\n",
+            {"pattern": "Step 1", "column": 2},
+            [0.5, 0.6],
+        ),
+        ("R\nbx 1.5\nWARNING: cut to 0.5\ncx 2.5\n", {"pattern": "^R", "column": 2}, [1.5, 2.5]),
+        ("   a  level  note\n0  1    1.5\n1  2    2.5\n", {"heading": "level"}, [1.5, 2.5]),
+        ("what,load\nTSS,12\nTotal Nitrogen,3\nLead,0.5\n", {"heading": "load"}, [12, 3, 0.5]),
+        ("part      m\nwing     10\ntail     20\nSum      30\n", {"heading": "m"}, [10, 20]),
+        ("site,2019,2020\nA,1.5,2.5\nB,3.5,4.5\n", {"column": 3}, [2.5, 4.5]),
+        (",0,1\n0,1.5,2.5\n1,3.5,4.5\n", {"column": 3}, [2.5, 4.5]),
+        ("field\n3\n(\n0.5\n0.6\n0.7\n)\n;\n", {"pattern": "field", "column": 1}, [0.5, 0.6, 0.7]),
+        ("Nodes\n2\n1 0.5\n2 0.6\n", {"pattern": "Nodes", "column": 2}, [0.5, 0.6]),
+        ("year  profit\n1   100.0\n2   (25.0)\n", {"heading": "profit"}, None),
+        ("Stress\nid s\n\nStrain\nid e\n1 0.1\n", {"pattern": "Stress", "column": 2}, None),
+    ],
+)
+def test_look_alikes_are_told_from_rows_or_refused(text, way, values):
+    found = printed(text, **way)
+    assert found == values if values else found.startswith("out:")

@@ -12,6 +12,7 @@ FIRST_CELLS = {
     "index": lambda i: str(i + 1),
     "time": lambda i: f"{0.25 * i:.2f}",
     "label": lambda i: f"N{i + 1}",
+    "name": lambda i: "".join("bcdfg"[int(digit) // 2] + "ae"[int(digit) % 2] for digit in str(i)),
     "date": lambda i: f"20{10 + i // 28}-03-{i % 28 + 1:02}",
 }
 STYLES = ["{:.2f}", "{:.4e}", "{:g}", "{:.0f}", "{:.6f}"]
@@ -146,3 +147,41 @@ def check(seed):
 def test_a_table_gives_its_true_column_or_names_the_damaged_line(first_seed):
     for seed in range(first_seed, first_seed + 250):
         check(seed)
+
+
+SCRAPS = [
+    *"()[]{}|,;:=#%*-.\"'\t\f",
+    "\n",
+    "\n",
+    "\n",
+    "\n",
+    " ",
+    " ",
+    "   ",
+    "1",
+    "2.5",
+    "3,5",
+    "-4e2",
+]
+SCRAPS += [
+    "a",
+    "level",
+    "Total",
+    "Step 2",
+    "NaN",
+    "****",
+    "2024-03-01",
+    "12:30",
+    "1 2.5\n",
+    "a 3\n",
+]
+
+
+@pytest.mark.parametrize("read", [printed, measured])
+def test_any_text_gives_numbers_or_a_message(read):
+    draw = random.Random(0)
+    ways = [{"column": 1}, {"column": 2}, {"heading": "level"}, {"column": 1, "where": "a > 1"}]
+    for _ in range(1500):
+        text = "".join(draw.choices(SCRAPS, k=draw.randint(1, 40)))
+        found = read(text, **draw.choice(ways), first_line=draw.choice([0, 0, 2]))
+        assert found and isinstance(found, list | str), text
