@@ -37,6 +37,7 @@ class CompositeModel(LocalModel):
         parts = [p[:, np.argsort(sign * p[0])[:most]] for sign, p in zip(signs, parts)]
         self._owners = np.repeat(np.arange(len(parts)), [p.shape[1] for p in parts])
         self._firsts = np.searchsorted(self._owners, np.arange(len(parts)))
+        self._objective_columns = parts[0].shape[1]
         return np.hstack(parts)
 
     def _fit_along(

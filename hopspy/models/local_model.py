@@ -6,6 +6,7 @@ from hopspy.models.ellipsoid import Ellipsoid
 from hopspy.models.hidden_constraints import Plane, facet_towards, separating_plane
 from hopspy.models.known import KnownFunctions
 from hopspy.models.quadratic import Hyperparameters, Quadratics, fit
+from hopspy.models.redundancy import with_exact_dependence
 from hopspy.models.samples import Samples
 from hopspy.models.subproblem import Limits, Step, constrained_step, trust_region_step
 from hopspy.problem.points import Array
@@ -19,6 +20,7 @@ class LocalModel:
     """One view of the samples, from one centre. A step u of shape (d,) leads to `at(u)`."""
 
     offset = 1.0  # for a fit, the share of f that a Gauss-Newton step of any length would gain
+    _objective_columns = 1  # of the fitted values; the equalities' come next
 
     def __init__(
         self, samples: Samples, frame: Ellipsoid, index: int, known: KnownFunctions | None = None
@@ -65,7 +67,9 @@ class LocalModel:
         """Fit the models, and any hidden constraint; say whether the algebra held up."""
         if (fitted := self._fitted(hyperparameters)) is None:
             return False
-        self._take(fitted[0])
+        first = self._objective_columns
+        equalities = slice(first, first + len(self.point.equalities))
+        self._take(with_exact_dependence(fitted[0], self._fitted_values, equalities))
         self.hyperparameters = fitted[1]
         if self._known and (objective := self._known.objective(self.centre, self.axes)):
             joined = Quadratics.joined(objective, self.models.part(slice(1, None)))
