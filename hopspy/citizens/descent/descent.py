@@ -180,6 +180,8 @@ class Descent:
         is_only_printing = 0 < state.noise < progress.last_digits
         smooth = _SMOOTH * search.settings["Step Tolerance"] * progress.whole_gain
         fits = not state.is_walled and (state.noise <= smooth or is_only_printing)
+        if self.is_rough:  # the last fits may miss a crease, but then still predict a gain
+            fits &= state.predicted_reduction <= max(smooth, progress.last_digits)
         self.is_rough |= not fits or (search.reason == STALLED and not is_only_printing)
         is_sure = fits and not progress.has_gained(search.best, _SAME)
         is_sure |= state.is_settled and not progress.has_gained(search.best, REAL)
