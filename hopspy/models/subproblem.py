@@ -213,12 +213,16 @@ def _solve_curved(
     """A step that keeps the models, the first `count` of which are equalities; None if SLSQP fails.
 
     SLSQP breaks down on an equality that follows from the others, so those are left out. It stops
-    short where an inequality repeats one, so such an inequality is loosened.
+    short where an inequality repeats one, so such an inequality is loosened. Rounding may leave no
+    step that keeps two opposed inequalities, so those are taken for equalities.
     """
-    slopes = np.vstack([limits.held, models.slopes(start)[:count]])
+    gaps = np.append(np.zeros(count), _gaps_if_opposed(models.part(slice(count, None))))
+    is_equality = np.isfinite(gaps)
+    models = models._replace(constants=models.constants - np.where(is_equality, gaps / 2, 0.0))
+    slopes = np.vstack([limits.held, models.slopes(start)[is_equality]])
     needed = independent_rows(slopes, _DEPENDENT) - len(limits.held)
-    needed = needed[needed >= 0]
-    rows = np.concatenate([needed, np.arange(count, len(models.constants))])
+    needed = np.flatnonzero(is_equality)[needed[needed >= 0]]
+    rows = np.concatenate([needed, np.flatnonzero(~is_equality)])
     kept = models.part(rows)
     equal, above = np.vsplit(kept.slopes(start), [len(needed)])
     slack = np.concatenate([np.zeros(len(needed)), _slack(above, equal)])
@@ -232,6 +236,18 @@ def _solve_curved(
     multipliers = np.zeros(len(models.constants))
     multipliers[rows] = found.multipliers
     return found._replace(multipliers=multipliers)
+
+
+def _gaps_if_opposed(models: Quadratics) -> Array:
+    """For each inequality, its sum with another if that is next to 0 in all the ball; else inf."""
+    gaps = np.full(len(models.constants), np.inf)
+    sums = np.add.outer(models.constants, models.constants)
+    may_cancel = (np.abs(sums) < _MET) & (models.gradients @ models.gradients.T < 0)
+    for i, j in np.argwhere(may_cancel):
+        left = (np.linalg.norm(part[i] + part[j]) for part in (models.gradients, models.hessians))
+        if all(each < _DEPENDENT for each in left):
+            gaps[i] = sums[i, j]
+    return gaps
 
 
 def _slack(normals: Array, of_equalities: Array) -> Array:
