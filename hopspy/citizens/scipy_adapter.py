@@ -31,6 +31,7 @@ _DEPENDENT = 1e-5  # an equality whose slopes differ by less from those of other
 _ACTIVE = 1e-3  # the distance to a constraint, in first steps, within which it counts as active
 # More than both is no minimum. The first is a share of the gradient; f's first slope is about 30.
 _STUCK_SHARE, _STUCK_SLOPE = 0.01, 0.3
+_STATIONARY_SHARE = 3e-4  # of the gradient; `free_slope` leaves 1e-4 of it at an exact minimum
 _STUCK = stalled("The minimizer has stopped at dependent constraints, where f still falls")
 _NO_SLOPE = stalled("Its differences are all 0; the values may have too few digits for them")
 
@@ -48,6 +49,11 @@ class Setup(NamedTuple):
     units: Array  # of f, the equalities and the inequalities
     step_tolerance: float  # in first steps
     violation_tolerance: float  # in those units
+    is_opposed: Array  # for each constraint, whether it is a negative multiple of an inequality
+
+
+class _Settled(Exception):  # noqa: N818 - it is no error
+    """Breaks out of SLSQP, at a point that has passed the test of convergence."""
 
 
 def gave_up(text: object) -> Reason:
@@ -75,6 +81,7 @@ class Adapter:
         self._first = values_of(setup.first)
         self._least_sentinel = WIDE_GAP * (abs(setup.first.f) + setup.units[0])
         self._worst = 0.0
+        self._iterate = np.zeros(self._axes.shape[1])  # SLSQP's latest
 
     def values(self, steps: list[Array]) -> Array:
         """A row (f, equalities, inequalities) for each step; they may be evaluated at once."""
@@ -141,10 +148,10 @@ class Adapter:
 
     def _constraints(self, with_slopes: bool) -> list[Any]:
         """SLSQP and COBYQA stop short at constraints that follow from equalities, so those go."""
-        linear, count = self._rows(self._region.equalities), len(self._setup.first.equalities)
-        slopes = self.slopes(np.zeros(len(self._free)))[1:] if count else linear.matrix[:0]
+        linear, (equal, above) = self._rows(self._region.equalities), self._kinds()
+        slopes = self.slopes(np.zeros(len(self._free)))[1:] if len(equal) else linear.matrix[:0]
         tied = len(linear.matrix)
-        needed = independent_rows(np.vstack([linear.matrix, slopes[:count]]), _DEPENDENT)
+        needed = independent_rows(np.vstack([linear.matrix, slopes[equal]]), _DEPENDENT)
         independent = Rows(*(part[needed[needed < tied]] for part in linear))
         constraints: list[Any] = [
             optimize.LinearConstraint(*rows)
@@ -153,17 +160,26 @@ class Adapter:
         ]
         values = (self._first / self._setup.units)[1:]
         # An equality that has no slope at the start may have one later.
-        is_level = (np.linalg.norm(slopes[:count], axis=1) <= _DEPENDENT) & (values[:count] != 0)
-        equalities = np.union1d(needed[needed >= tied] - tied, np.flatnonzero(is_level))
-        is_needed = self._setup.units[1 + count :] < math.inf
-        if count:
+        is_level = (np.linalg.norm(slopes[equal], axis=1) <= _DEPENDENT) & (values[equal] != 0)
+        equalities = np.union1d(equal[needed[needed >= tied] - tied], equal[is_level])
+        is_needed = self._setup.units[1 + above] < math.inf
+        if len(equal):
             rows = np.column_stack([values, slopes])
-            is_needed &= ~lie_in_span(rows[count:], rows[:count], _DEPENDENT)
-        inequalities = count + np.flatnonzero(is_needed)
+            is_needed &= ~lie_in_span(rows[above], rows[equal], _DEPENDENT)
+        inequalities = above[is_needed]
         for part, upper in ((equalities, 0.0), (inequalities, math.inf)):
             if len(part):
                 constraints.append(self._nonlinear(1 + part, upper, with_slopes))
         return constraints
+
+    def _kinds(self) -> tuple[Array, Array]:
+        """The indices of the constraints that SciPy gets as equalities, and as inequalities.
+
+        Two opposed inequalities go as equalities, since rounding may leave no step that keeps both.
+        """
+        indices = np.arange(len(self._first) - 1)
+        is_equality = (indices < len(self._setup.first.equalities)) | self._setup.is_opposed
+        return indices[is_equality], indices[~is_equality]
 
     def _nonlinear(self, part: Array, upper: float, with_slopes: bool) -> Any:
         slopes: Any = (lambda u: self.slopes(u)[part]) if with_slopes else "2-point"
@@ -184,12 +200,26 @@ class Adapter:
         if name == "Nelder-Mead":  # its own first simplex is tiny round 0
             corners = np.diag(np.where(self._box()[1] < 1, -1.0, 1.0))
             given["options"] = {"initial_simplex": np.vstack([np.zeros(size), corners])}
+        given |= {"callback": self._stop_if_settled} if name == "SLSQP" else {}
         self._running = name
-        found = optimize.minimize(
-            lambda u: self.values([u])[0, 0], np.zeros(size), method=name, **given
-        )  # type: ignore[call-overload]
+        try:
+            found = optimize.minimize(
+                lambda u: self.values([u])[0, 0], np.zeros(size), method=name, **given
+            )  # type: ignore[call-overload]
+        except _Settled:
+            return CONVERGED, self._start + self._axes @ self._iterate
         self._running = ""
         return self._verdict(found), self._start + self._axes @ found.x
+
+    def _stop_if_settled(self, u: Array) -> None:
+        """End SLSQP at a stationary point, once its step is within the tolerance.
+
+        Its own test is on the change in f. If rounding error in the slopes keeps that from
+        passing, it wanders round the minimum until its iterations are spent.
+        """
+        step, self._iterate = np.abs(u - self._iterate).max(), u.copy()
+        if step <= self._setup.step_tolerance and self._is_stationary(u):
+            raise _Settled
 
     def _verdict(self, found: Any) -> Reason:
         """Differences cannot resolve a slope as small as a fine tolerance asks for."""
@@ -213,20 +243,38 @@ class Adapter:
         """Whether the active constraints are dependent, and f still falls along them."""
         if len(self._first) == 1:
             return False
-        values, count = self.values([u])[0, 1:], len(self._setup.first.equalities)
-        is_active, is_equality = values < _ACTIVE, np.arange(len(values)) < count
-        tied, walls = self._rows(self._region.equalities).matrix, self._walls_at(u)
-        listed = len(tied) + len(walls) + (is_active | is_equality).sum()
+        tied = self._rows(self._region.equalities).matrix
+        listed = len(tied) + len(self._walls_at(u)) + self._active_at(u).sum()
         if listed < 2:
             return False
-        gradient, slopes = np.vsplit(self.slopes(u, _ACTIVE / 10), [1])
-        equalities = unit_rows(np.vstack([tied, slopes[is_equality]]), _DEPENDENT)
-        inequalities = unit_rows(np.vstack([walls, slopes[is_active & ~is_equality]]), _DEPENDENT)
+        gradient, equalities, inequalities = self._normals_at(u, _ACTIVE / 10)
         normals = np.vstack([equalities, inequalities])
         if not 0 < len(independent_rows(normals, _STUCK_SHARE)) < listed:
             return False
-        left = free_slope(gradient[0], equalities, inequalities)
-        return bool(left > max(_STUCK_SHARE * np.linalg.norm(gradient), _STUCK_SLOPE))
+        share = _free_share(u, gradient, equalities, inequalities)
+        return bool(share > _STUCK_SHARE and share * np.linalg.norm(gradient) > _STUCK_SLOPE)
+
+    def _is_stationary(self, u: Array) -> bool:
+        """Whether u is on its active nonlinear constraints, and they leave f next to no slope."""
+        margins = self.values([u])[0, 1:][self._active_at(u)]
+        if not len(margins) or np.abs(margins).max() > self._setup.violation_tolerance:
+            return False
+        return _free_share(u, *self._normals_at(u, _DIFFERENCE)) < _STATIONARY_SHARE
+
+    def _active_at(self, u: Array) -> Array:
+        """For each nonlinear constraint, whether it is an equality or an active inequality."""
+        values = self.values([u])[0, 1:]
+        return np.asarray(
+            (values < _ACTIVE) | (np.arange(len(values)) < len(self._setup.first.equalities))
+        )
+
+    def _normals_at(self, u: Array, difference: float) -> tuple[Array, Array, Array]:
+        """The gradient of f, and the unit normals of the equalities and the active inequalities."""
+        count, is_active = len(self._setup.first.equalities), self._active_at(u)
+        gradient, equal, above = np.vsplit(self.slopes(u, difference), [1, 1 + count])
+        equalities = np.vstack([self._rows(self._region.equalities).matrix, equal])
+        inequalities = np.vstack([self._walls_at(u), above[is_active[count:]]])
+        return gradient[0], unit_rows(equalities, _DEPENDENT), unit_rows(inequalities, _DEPENDENT)
 
     def _walls_at(self, u: Array) -> Array:
         """The inward normals of the active bounds and linear inequalities, as rows."""
@@ -257,6 +305,21 @@ class Adapter:
             else slope
         )
         return {"tol": tolerance, "options": options.get(self._name, {})}
+
+
+def _free_share(u: Array, gradient: Array, equalities: Array, inequalities: Array) -> float:
+    """The share of the gradient at the step u that the constraints with these normals do not hold.
+
+    Any one choice of units can hide a slope, as a start near 0 does. So the share is the larger
+    of those in first steps, and in units that grow with the way that each variable has come.
+    """
+
+    def share(units: Array) -> float:
+        normals = (unit_rows(each * units) for each in (equalities, inequalities))
+        slope = float(np.linalg.norm(gradient * units))
+        return free_slope(gradient * units, *normals) / slope if slope else 0.0
+
+    return max(share(np.ones(len(u))), share(1 + np.abs(u)))
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from queue import SimpleQueue
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from hopspy.citizens.base import MOST_MODELLED, Abilities
 from hopspy.citizens.local import LOCAL_PARAMETERS, LocalSearch
@@ -25,6 +26,7 @@ _LEAST_SHARE = 0.1  # of its size that a variable is expected to end at, for the
 # What f changes by over the first steps. A quasi-Newton method starts with a curvature of 1, and
 # recovers sooner from steps that are too long than from ones that are too short.
 _CHANGE_OF_F = 30.0
+_OPPOSED = 1e-12  # of their sizes: the rounding error by which two opposed inequalities may differ
 
 
 class _Abandoned(BaseException):
@@ -62,6 +64,7 @@ class ScipyMethod(LocalSearch):
     design_points = 1
     needs_design = True
     _release: Callable[[], object] | None = None
+    _refutations: tuple[Point, ...] = ()  # points at which inequalities have proved not opposed
 
     def prepare(self) -> None:
         """The minimizer starts at the next turn."""
@@ -82,26 +85,37 @@ class ScipyMethod(LocalSearch):
                 self._resume()
 
     def _restart_if_misled(self) -> None:
-        """A constraint that the minimizer was given may have proved to be only rounding error."""
+        """Restart if a constraint proves only rounding error, or two prove not to be opposed."""
         implied = self.problem.constraint_sizes.implied
-        if self._wanted is not None and implied != self._implied and self.best is not None:
-            self.first_x = self.best.x
-            self.prepare()
+        if self._wanted is not None and self.best is not None:
+            is_refuted = self._refutes_opposition(self._wanted)
+            self._refutations += tuple(self._wanted) if is_refuted else ()
+            if is_refuted or implied != self._implied:
+                self.first_x = self.best.x
+                self.prepare()
         self._implied = list(implied)
+
+    def _refutes_opposition(self, points: list[Point]) -> bool:
+        """Whether these show that two inequalities only looked opposed along the first steps."""
+        if not self._is_opposed.any():
+            return False
+        seen = [*self.probes.design, *self._refutations, *points]
+        return bool((self._is_opposed & ~_opposed_inequalities(seen)).any())
 
     def _setup(self) -> Setup:
         first, lengths = self.ask_at(self.first_x), self.settings["Initial Step"] * self.units
         if self.probes.design:
             self._output_units = _output_units(self.probes.design)
             self._output_units[0] /= _CHANGE_OF_F
+            self._is_opposed = _opposed_inequalities([*self.probes.design, *self._refutations])
         units, is_free = self._output_units.copy(), self.problem.lower < self.problem.upper
         step = np.min(
             self.resolution(_LEAST_SHARE * self.lengths) / lengths, where=is_free, initial=1.0
         )
         violation = np.min(self.problem.tolerances(len(units) - 1) / units[1:], initial=1.0)
         units[1:][self.problem.constraint_sizes.implied] = np.inf  # so that they are 0
-        region = self.coordinates.region
-        return Setup(region, self.origin, lengths, self._copy(first), units, step, violation)
+        region, first = self.coordinates.region, self._copy(first)
+        return Setup(region, self.origin, lengths, first, units, step, violation, self._is_opposed)
 
     def _copy(self, point: Point) -> Point:
         """A point without its owner, so that the thread does not keep this citizen alive."""
@@ -151,6 +165,21 @@ class ScipyMethod(LocalSearch):
         """End the minimizer's thread."""
         if self._release is not None:
             self._release()
+
+
+def _opposed_inequalities(points: list[Point]) -> Array:
+    """For each constraint, whether it is an inequality and a negative multiple of another one.
+
+    That is judged at the points that have values, as the first does. A constant shows nothing.
+    """
+    count, width = len(points[0].equalities), len(values_of(points[0]))
+    rows = [values_of(point) for point in points if point.f < math.inf]
+    margins = np.array([row[1 + count :] for row in rows if len(row) == width]).T
+    is_opposed = np.zeros(width - 1, bool)
+    if len(varying := np.flatnonzero(np.ptp(margins, axis=1) > 0)) > 1:
+        shapes = margins[varying] / np.abs(margins[varying]).max(axis=1, keepdims=True)
+        is_opposed[count + varying] = KDTree(shapes).query(-shapes)[0] < _OPPOSED
+    return is_opposed
 
 
 def _output_units(design: list[Point]) -> Array:
