@@ -1,8 +1,14 @@
 import compileall
 import os
+import random
 
 import pytest
+from functions import with_other_digits
 from hypothesis import settings
+from searching import Recorder
+
+from hopspy.evaluators.function import FunctionEvaluator
+from hopspy.executors.simulated import SimulatedExecutor
 
 # The tests may themselves be run in a batch job, which hopspy would heed.
 for name in list(os.environ):
@@ -13,10 +19,61 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--last-digits",
+        type=int,
+        metavar="SEED",
+        help="change the last digits of every value that is evaluated in the tests' own process",
+    )
+
+
 def pytest_configure(config):
     """Where Python writes no bytecode, each start of a command would compile hopspy anew."""
     if not hasattr(config, "workerinput"):  # once, and not in each of xdist's workers
         compileall.compile_dir(config.rootpath / "hopspy", quiet=2)
+
+
+@pytest.fixture
+def perturb(pytestconfig):
+    """A function that gives an outcome the last digits of --last-digits, if that is given."""
+    seed = pytestconfig.getoption("last_digits")
+
+    def perturbed(outcome):
+        if seed is None or outcome is None:
+            return outcome
+        parts = ("objectives", "equalities", "inequalities")
+        changes = {part: with_other_digits(getattr(outcome, part), seed) for part in parts}
+        if responses := outcome.responses:
+            changes["responses"] = {k: with_other_digits(v, seed) for k, v in responses.items()}
+        return outcome._replace(**changes)
+
+    return perturbed
+
+
+@pytest.fixture(autouse=True)
+def last_digits(request, perturb):
+    """Apply --last-digits to both evaluators that call a Python function."""
+    is_asked = request.config.getoption("last_digits") is not None
+    with pytest.MonkeyPatch.context() as patch:
+        if is_asked and not request.node.get_closest_marker("exact_values"):
+            for kind in (FunctionEvaluator, Recorder):
+                patch.setattr(kind, "evaluate", lambda *a, plain=kind.evaluate: perturb(plain(*a)))
+        yield
+
+
+@pytest.fixture
+def virtual_workers(pytestconfig, monkeypatch):
+    """Run "workers" on a simulated clock, so that the order of results does not depend on the load.
+
+    The durations are random, and --last-digits gives other ones.
+    """
+    clock = random.Random(pytestconfig.getoption("last_digits") or 0)
+
+    def executor(evaluator, workers):
+        return SimulatedExecutor(evaluator, workers, lambda x: clock.lognormvariate(0, 1))
+
+    monkeypatch.setattr("hopspy.run.LocalExecutor", executor)
 
 
 @pytest.fixture

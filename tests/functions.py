@@ -1,11 +1,14 @@
 """Objectives for the tests of searches, and the defects that simulations add to them."""
 
 import math
+import random
 import zlib
 
 import numpy as np
 
 SEEDS = range(3)
+_ROUNDING = 1e-15  # relative; a few units in the last place
+_EXACT_DIGITS = 12  # a value with no more is a count or was printed, and no processor changes it
 
 
 def chance(x, seed):
@@ -19,7 +22,16 @@ def with_noise(function, seed, share):
 
 def on_another_processor(function, seed):
     """The same function with other last digits, so that no test passes by luck of rounding."""
-    return with_noise(function, seed, 1e-15 if seed else 0.0)
+    return with_noise(function, seed, _ROUNDING if seed else 0.0)
+
+
+def with_other_digits(value, seed):
+    """A number, or a tuple of numbers, with other last digits. Equal values stay equal."""
+    if isinstance(value, tuple):
+        return tuple(with_other_digits(each, seed) for each in value)
+    if not math.isfinite(value) or float(f"{value:.{_EXACT_DIGITS}g}") == value:
+        return value
+    return value * (1 + _ROUNDING * random.Random(f"{seed} {value}").uniform(-1, 1))
 
 
 def failing_at_random(function, seed, share):

@@ -11,6 +11,8 @@ from scipy.sparse import csr_array
 
 import hopspy
 
+pytestmark = pytest.mark.rounding
+
 minimize = partial(hopspy.minimize, method="gss")
 PENALTY = {"Penalty Function": "L2 Squared", "Penalty Parameter": 10.0}
 
@@ -28,6 +30,7 @@ def recording(function=bowl):
     return recorded, points
 
 
+@pytest.mark.exact_values
 def test_the_result_is_as_in_scipy_and_nothing_is_printed_or_written(folder, capfd):
     fun, points = recording()
     result = minimize(fun, [2, 2])
@@ -150,6 +153,7 @@ def test_an_interrupt_is_not_taken_for_a_failed_point():
         minimize(interrupted, [2])
 
 
+@pytest.mark.exact_values
 def test_the_callback_hears_each_new_best_point_and_may_stop_the_run():
     heard = []
     result = minimize(bowl, [2, 2], callback=heard.append)

@@ -9,6 +9,8 @@ import pytest
 import hopspy
 from hopspy import binary, categorical, discrete, integer, real
 
+pytestmark = pytest.mark.rounding
+
 METHODS = ["auto", "model", "mads", "global"]
 E6 = [mantissa * 10**power for power in (2, 3, 4) for mantissa in (1, 1.5, 2.2, 3.3, 4.7, 6.8)]
 FLOORS = {"oak": (1, 1), "ash": (0.5, 2), "elm": (0.8, -1), "fir": (0, -4), "yew": (2, 0)}
@@ -133,6 +135,7 @@ def test_the_order_of_categories_does_not_matter(method):
         assert order[int(found.x[0])] == found.variables["wood"]
 
 
+@pytest.mark.usefixtures("virtual_workers")
 def test_several_workers_find_the_category_too():
     found, _ = solved(woods(list(FLOORS)), workers=4, max_evaluations=400)
     assert found.success and found.variables["wood"] == "fir"
@@ -175,6 +178,7 @@ def test_an_objective_of_the_variables_alone_needs_no_model():
     assert told.fun == pytest.approx(-2) and told.nfev < 0.8 * hidden.nfev
 
 
+@pytest.mark.exact_values
 def test_a_maximum_and_a_callback_keep_the_users_sign_and_names():
     heard = []
     found = hopspy.optimize(beam, BEAM, maximize="mass", callback=heard.append)

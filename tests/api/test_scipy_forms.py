@@ -11,7 +11,7 @@ from support import bowl_script, hopspack_deck
 import hopspy
 from hopspy import tuning
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = [pytest.mark.rounding, pytest.mark.filterwarnings("error::UserWarning")]
 BELOW_ONE = {"type": "INEQ", "fun": lambda x: 1 - x.sum()}
 
 

@@ -5,6 +5,8 @@ from scipy import optimize
 
 import hopspy
 
+pytestmark = pytest.mark.rounding
+
 
 def bowl(x, centre=1.0):
     return (x[0] - centre) ** 2 + (x[1] - 2) ** 2
@@ -14,6 +16,7 @@ def minimize(function=bowl, **more):
     return optimize.minimize(function, [0, 0], method=hopspy.scipy_method, **more)
 
 
+@pytest.mark.exact_values
 def test_it_takes_scipys_arguments_and_returns_scipys_result():
     seen = []
     found = minimize(args=(3,), bounds=[(None, 2), (0, 5)], callback=seen.append)

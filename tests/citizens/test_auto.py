@@ -17,6 +17,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import hopspy
 from hopspy.citizens.trust_region.model import Model
 
+pytestmark = pytest.mark.rounding
+
 BOWL = "(x - 0.3)**2 + 2 * (y + 0.2)**2"
 
 

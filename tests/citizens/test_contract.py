@@ -21,6 +21,8 @@ from hopspy.problem.points import Outcome
 from hopspy.problem.problem import Problem
 from hopspy.problem.region import Region
 
+pytestmark = pytest.mark.rounding
+
 BUDGET = 150
 METHODS = [
     *(name for name in method_names() if name != "Pareto"),
@@ -143,8 +145,9 @@ def merit(case, x):
 
 @pytest.mark.parametrize("workers", [1, 5])
 @pairs(*CASES)
-def test_a_run_keeps_the_rules_and_reports_its_best_point(method, name, workers):
-    case = CASES[name]
+@pytest.mark.exact_values
+def test_a_run_keeps_the_rules_and_reports_its_best_point(method, name, workers, perturb):
+    case = replace(CASES[name], function=lambda x: perturb(CASES[name].outcome(x)))
     report, points = search(method, case, workers)
     ordinal = [i for i, kind in enumerate(case.problem.variable_types) if kind == "O"]
     for x in points:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pytest
@@ -18,6 +19,8 @@ from functions import (
 from scipy.optimize import LinearConstraint, NonlinearConstraint, rosen
 
 import hopspy
+
+pytestmark = pytest.mark.rounding
 
 
 @dataclass(frozen=True)
@@ -74,15 +77,6 @@ CASES = {
     "a wall of failures": Case(
         slanted_wall, [-1, 0.5, -2], 1.5, 1e-3, {"model": 115, "auto": 115}, must_stop=False
     ),
-    "failures at random": Case(
-        tilted,
-        [2, -1, 3],
-        1,
-        1e-6,
-        {"auto": 30},
-        defect=lambda function, seed: failing_at_random(function, seed, 0.2),
-        must_stop=False,
-    ),
     "noise": Case(
         tilted,
         [2, -1, 3],
@@ -121,3 +115,11 @@ def test_it_needs_few_evaluations(name, method):
     case = CASES[name]
     cap = case.caps[method]
     assert np.mean([evaluations(case, method, seed, 3 * cap) for seed in SEEDS]) <= cap
+
+
+def test_failures_at_random_mostly_cost_few_evaluations():
+    """The last digits of a point decide whether it fails, so other rounding is another draw."""
+    defect = partial(failing_at_random, share=0.2)
+    case = Case(tilted, [2, -1, 3], 1, 1e-6, {}, defect=defect, must_stop=False)
+    # Half of all runs take 13 to 17 evaluations, a fifth over 25, and one in fifty over 90.
+    assert np.median([evaluations(case, "auto", seed, 1000) for seed in range(25)]) <= 25

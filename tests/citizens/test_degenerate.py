@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
-from functions import SEEDS, Logged
+from functions import SEEDS, Logged, on_another_processor
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 from scipy.spatial.distance import pdist
 
 import hopspy
+
+pytestmark = pytest.mark.rounding
 
 SMOOTH = ["auto", "model", "scipy:COBYQA", "scipy:SLSQP"]
 BOX = [(-2, 2)] * 3
@@ -55,12 +57,60 @@ def test_a_redundant_constraint_changes_nothing(method, name, seed):
     found = hopspy.minimize(off_centre, start, method, BOX, constraints, max_evaluations=900)
     if method.startswith("scipy") and name == "a nonlinear equality and its linear inequality":
         # They see the equality only from one side, with a kink, and must not be sure in vain.
-        assert not found.success or found.x == pytest.approx(expected, abs=0.02)
+        # They may be with 1% of the slope left, which is 0.023 away; the most seen is 0.018.
+        assert not found.success or found.x == pytest.approx(expected, abs=0.025)
     else:
         # With some rounding, COBYQA cycles among known points at the minimum, and then gives up.
         assert found.success or (method == "scipy:COBYQA" and "gave up" in found.message)
-        assert found.x == pytest.approx(expected, abs=1e-4)
+        # Rounding spreads the error from 1e-9 to 7e-5. Up to 2.6e-4, a point that breaks the
+        # constraint by the 1e-7 allowed can have a lower f than the minimum, and be the answer.
+        assert found.x == pytest.approx(expected, abs=3e-4)
         assert found.nfev <= 100 or method.startswith("scipy")
+
+
+def balance(x):
+    return x[0] + np.sin(x[1]) + x[2] * x[3] - 2
+
+
+def evaluations_with(second, seed):
+    """The evaluations and the answer of a model search with `balance` = 0 and `second` = 0."""
+    constraints = [NonlinearConstraint(each, 0, 0) for each in (balance, second)]
+    start = np.random.default_rng(seed).uniform(0.5, 1.5, 4)
+    found = hopspy.minimize(lambda x: norm(x - [2, 1, 1.5, 1]), start, "model", None, constraints)
+    assert found.success
+    return found.nfev, found.x
+
+
+@pytest.mark.parametrize(
+    "form", [lambda x: np.expm1(balance(x) / 2), lambda x: balance(x) * (5 + x[0] - x[2])]
+)
+def test_an_equality_in_a_second_form_costs_few_more_evaluations(form):
+    twice, other = ([evaluations_with(each, s) for s in range(6)] for each in (balance, form))
+    assert all(a[1] == pytest.approx(b[1], abs=1e-3) for a, b in zip(twice, other))
+    assert sum(count for count, _ in other) < 1.25 * sum(count for count, _ in twice)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_an_equality_that_is_nearly_another_one_is_kept(seed):
+    _, x = evaluations_with(lambda x: balance(x) + 0.01 * np.sin(x[3] - 1.2), seed)
+    assert x[3] == pytest.approx(1.2, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("method", ["model", "scipy:SLSQP"])
+def test_opposed_inequalities_that_round_differently_are_an_equality(method, seed):
+    outside = NonlinearConstraint(on_another_processor(lambda x: 3 * norm(x), 1), 3, np.inf)
+    start = np.random.default_rng(seed).dirichlet(ONES)
+    found = hopspy.minimize(off_centre, start, method, BOX, [BALL, outside])
+    assert found.success and found.x == pytest.approx(ON_SPHERE, abs=3e-4)
+    assert found.nfev <= {"model": 35, "scipy:SLSQP": 90}[method]  # they take up to 24 and 60
+
+
+@pytest.mark.parametrize("method", ["scipy:COBYQA", "scipy:SLSQP"])
+def test_inequalities_that_are_opposed_only_along_the_first_steps_stay_apart(method):
+    between = NonlinearConstraint(lambda x: [x[0] - 0.5, 0.5 - x[0] + x[1] * x[2]], 0, np.inf)
+    found = hopspy.minimize(off_centre, np.zeros(3), method, [(-3, 3)] * 3, between)
+    assert found.success and found.x == pytest.approx([1, 2, 2], abs=1e-3)
 
 
 @pytest.mark.parametrize("big", [1e4, 1e6, 1e9])

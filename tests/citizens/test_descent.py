@@ -17,6 +17,9 @@ from hopspy.models.hidden_constraints import facet_towards, separating_plane
 from hopspy.models.quasi_newton import InverseHessian
 from hopspy.models.subproblem import Limits
 
+pytestmark = pytest.mark.rounding
+
+MANY_SEEDS = range(8)  # on a kink, rounding alone can treble the count of one run
 NO_LIMITS = Limits(np.zeros((0, 2)), np.zeros(0), np.zeros((0, 2)), np.zeros(0))
 
 
@@ -50,7 +53,8 @@ def largest_of_many(x):
 
 
 def test_it_finds_where_many_smooth_pieces_meet():
-    assert needed(largest_of_many, [1, 3, 1.5, 2.5, 1], 1 + 1e-5, 600) <= 600
+    # A run takes 230 to 880 evaluations, so the mean of eight is 425 +- 50.
+    assert needed(largest_of_many, [1, 3, 1.5, 2.5, 1], 1 + 1e-5, 600, seeds=MANY_SEEDS) <= 600
 
 
 def test_a_constraint_may_be_the_largest_of_many():
@@ -60,7 +64,8 @@ def test_a_constraint_may_be_the_largest_of_many():
     )
     start = [2.05] * 5
     least = hopspy.minimize(sum, start, constraints=rows, step_tolerance=1e-8).fun
-    assert needed(sum, start, least + 1e-4, 470, constraints=worst) <= 470
+    # A run takes 130 to 630 evaluations, so the mean of eight is 300 +- 45.
+    assert needed(sum, start, least + 1e-4, 470, seeds=MANY_SEEDS, constraints=worst) <= 470
 
 
 def test_it_follows_a_curved_wall_of_failure():
@@ -210,4 +215,4 @@ def test_hopeless_assignments_get_no_search():
         step_tolerance=1e-6,
     )
     assert found.status == "converged" and list(found.x[:3]) == [-2, -1, 0]
-    assert found.nfev <= 300
+    assert found.nfev <= 390  # it takes 272 to 337, and 445 to 475 if none is passed over

@@ -23,6 +23,8 @@ from hopspy.citizens.multistart import Multistart
 from hopspy.models.gaussian_process import Kriging
 from hopspy.problem.problem import Problem
 
+pytestmark = pytest.mark.rounding
+
 CAMEL = "(4 - 2.1 * x**2 + x**4 / 3) * x**2 + x * y + (4 * y**2 - 4) * y**2"
 CAMEL_BOX = [(-3, 3), (-2, 2)]
 CAMEL_MINIMA = [-1.0316, -1.0316, -0.2155, -0.2155, 2.1043, 2.1043]

@@ -13,6 +13,8 @@ from hopspy.citizens.mads import Mads
 from hopspy.problem.points import Outcome, Point
 from hopspy.problem.problem import Problem
 
+pytestmark = pytest.mark.rounding
+
 PROBLEM = Problem(region_of([0], [1]), inequality_count=1)
 BOX = [(-2, 2)] * 2
 FAILURE, LESS_INFEASIBLE, SUCCESS = PollResult

@@ -14,6 +14,8 @@ import hopspy
 from hopspy.problem.points import Outcome
 from hopspy.problem.problem import Problem
 
+pytestmark = pytest.mark.rounding
+
 WHOLE = range(-3, 4)
 
 
@@ -89,6 +91,7 @@ def test_it_finds_the_optimum_within_a_nonlinear_constraint(types, method):
     assert report.best.f == pytest.approx(least, abs=0.005)
 
 
+@pytest.mark.exact_values
 def test_it_follows_a_linear_equality_that_few_whole_points_keep():
     def distance(x):
         return math.dist(x, (2, 9, 1))

@@ -139,6 +139,7 @@ def test_a_proposal_that_is_no_point_ends_the_run_with_a_message():
 
 
 @pytest.mark.parametrize("workers", [1, 3])
+@pytest.mark.usefixtures("virtual_workers")
 def test_the_citizen_in_the_docs_works(workers, folder):
     source = (ROOT / "docs/citizens.md").read_text().split("```python")[1].split("```")[0]
     name = f"{module_of(source)}:RandomWalk"

@@ -14,6 +14,8 @@ from hopspy.citizens.reasons import CONVERGED
 from hopspy.citizens.registry import SCIPY_METHODS
 from hopspy.problem.problem import Problem
 
+pytestmark = pytest.mark.rounding
+
 every_name = pytest.mark.parametrize("name", SCIPY_METHODS)
 SQUARE = Problem(region_of([-2, -2], [2, 2], 4), (-1.0, 1.0))
 

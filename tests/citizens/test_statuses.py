@@ -13,6 +13,8 @@ from scipy.optimize import NonlinearConstraint, rosen
 
 import hopspy
 
+pytestmark = pytest.mark.rounding
+
 LOCAL = ["auto", "model", "mads", "scipy:COBYQA", "scipy:Nelder-Mead", "scipy:BFGS"]
 NEW = [*LOCAL, "global", "mlsl", "crs"]
 BOX = [(-3, 3)] * 2

@@ -14,6 +14,8 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import hopspy
 
+pytestmark = pytest.mark.rounding
+
 LOCAL = ["auto", "model", "mads", "scipy:COBYQA", "scipy:BFGS", "scipy:Nelder-Mead"]
 GLOBAL = ["global", "mlsl", "crs"]
 CONSTRAINED = ["auto", "model", "scipy:COBYQA", "scipy:SLSQP", "global"]

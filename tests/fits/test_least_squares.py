@@ -10,6 +10,8 @@ from scipy.optimize import least_squares as scipys
 import hopspy
 from hopspy import InputError, least_squares, real
 
+pytestmark = pytest.mark.rounding
+
 TIMES = np.linspace(0.1, 4, 30)
 TRUTH, START = (3e-3, 1.3, 4e-4), [1e-3, 0.5, 1e-3]
 
@@ -35,8 +37,8 @@ def printed(x):
     return np.array([float(f"{each:.5e}") for each in decay(TIMES, *x)]) - measured()
 
 
-def jittered(x):
-    return residuals(x) + 1e-9 * np.sin(1e13 * x.sum() * np.arange(1, 31))
+def jittered(x, phase=0):
+    return residuals(x) + 1e-9 * np.sin(1e13 * x.sum() * np.arange(1, 31) + phase)
 
 
 def flaky(x):
@@ -48,7 +50,7 @@ def flaky(x):
     [
         (residuals, {}, 35),
         (printed, {}, 70),
-        (jittered, {}, 60),
+        (jittered, {}, 400),  # the next test bounds the usual count
         (flaky, {}, 40),
         (residuals, {"method": "model"}, 50),
         (residuals, {"workers": 4}, 200),
@@ -57,6 +59,7 @@ def flaky(x):
         (residuals, {"method": "scipy:COBYQA"}, 400),
     ],
 )
+@pytest.mark.usefixtures("virtual_workers")
 def test_the_values_and_their_errors_are_those_of_curve_fit(function, more, cap):
     found = least_squares(function, START, max_evaluations=cap, **more)
     x, errors = reference()
@@ -64,6 +67,11 @@ def test_the_values_and_their_errors_are_those_of_curve_fit(function, more, cap)
     assert list(found.standard_errors.values()) == pytest.approx(errors, rel=0.05)
     assert found.fun == pytest.approx(found.residuals @ found.residuals)
     assert found.success or more.get("method") == "global"
+
+
+def test_jitter_mostly_costs_few_evaluations():
+    # With other rounding, a run takes 31 to 55 evaluations, but about one in a hundred over 60.
+    assert np.median([least_squares(jittered, START, args=phase).nfev for phase in range(5)]) <= 50
 
 
 @pytest.mark.parametrize(("floor", "noise"), [(300, 0.2), (0, 0.02)])

@@ -13,6 +13,8 @@ import hopspy
 from hopspy.models.hypervolume import OpenBoxes
 from hopspy.problem.fronts import hypervolume, knee_of
 
+pytestmark = pytest.mark.rounding
+
 BOX = [(0, 1)] * 3
 
 

@@ -10,6 +10,8 @@ from scipy.optimize import NonlinearConstraint, approx_fprime
 import hopspy
 from hopspy.models.regression import Observations, _Likelihood
 
+pytestmark = pytest.mark.rounding
+
 BOX = [(-2, 2)] * 2
 
 

@@ -11,6 +11,8 @@ from support import ENVIRONMENT, script
 
 from hopspy.tuning import Measure, binary, real, tune
 
+pytestmark = pytest.mark.rounding
+
 PROBLEMS = range(1, 41)
 SWITCHES = [binary(name, False) for name in "abcdef"]
 PARAMETERS = [*SWITCHES, real("x", 0.1, 0, 1)]
@@ -54,6 +56,7 @@ def test_a_setting_that_wins_its_heats_but_fails_on_one_problem_is_no_answer(see
     assert result.failed and result.tuning.gain > 0.5
 
 
+@pytest.mark.usefixtures("virtual_workers")
 def test_heats_are_run_in_parallel_and_end_without_a_budget():
     result = tuned(cost, workers=3, max_evaluations=None)
     assert result.tuning.gain > 0.68 and result.status == "converged" and result.nfev < 4000

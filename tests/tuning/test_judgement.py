@@ -13,6 +13,8 @@ from support import run, script
 from hopspy import InputError
 from hopspy.tuning import Measure, Surrogate, binary, categorical, discrete, integer, real, tune
 
+pytestmark = pytest.mark.rounding
+
 WORK = Measure("WORK", lower=0)
 
 

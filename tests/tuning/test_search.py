@@ -10,6 +10,8 @@ import pytest
 from hopspy import InputError
 from hopspy.tuning import Measure, binary, categorical, integer, real, tune
 
+pytestmark = pytest.mark.rounding
+
 VARIABLES = [
     real("step", 1.0, 1e-4, 10, log=True),
     integer("depth", 2, 0, 12),
@@ -50,6 +52,7 @@ def runs_by_setting(runs):
 
 
 @pytest.mark.parametrize("workers", [1, 4])
+@pytest.mark.usefixtures("virtual_workers")
 def test_every_kind_of_parameter_is_tuned_after_the_defaults(workers):
     result, runs = tuned(workers=workers, validation=[10, 20])
     assert [parameters for parameters, _ in runs[:3]] == [DEFAULTS] * 3 and result.nfev == len(runs)
@@ -260,6 +263,7 @@ def test_a_misleading_surrogate_is_given_up():
 
 @pytest.mark.parametrize("budget", [7, 8, 20, 41])
 @pytest.mark.parametrize("workers", [1, 5])
+@pytest.mark.usefixtures("virtual_workers")
 def test_the_budget_counts_runs_and_leaves_room_for_validation(budget, workers):
     result, runs = tuned(validation=[10, 20], max_evaluations=budget, workers=workers)
     assert len(runs) <= budget and result.validation and result.status == "max_evaluations"
@@ -294,6 +298,7 @@ def test_a_resumed_run_makes_just_the_runs_that_were_left():
     "change",
     [{"seed": 5}, {"workers": 3}, {"options": NO_SURROGATE}, {"objective": "max(WORK)"}, {}],
 )
+@pytest.mark.usefixtures("virtual_workers")
 def test_a_resume_with_other_options_repeats_no_run_and_keeps_the_best(change):
     first, runs = tuned(max_evaluations=100, **RESUMED)
     result, more = tuned(max_evaluations=160, **RESUMED, **change)

@@ -12,6 +12,8 @@ from hopspy.citizens.gss.directions import Direction, DirectionMaker, Surroundin
 from hopspy.problem.problem import Problem
 from hopspy.problem.projection import nearest_point
 
+pytestmark = pytest.mark.rounding
+
 switches = st.fixed_dictionaries(
     dict.fromkeys(
         ["Snap To Boundary", "Add Projected Normals", "Add Projected Compass", "Use Random Order"],
