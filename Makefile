@@ -2,13 +2,23 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: demo test test-slurm lint manual
+.PHONY: demo test test-rounding test-slurm lint manual
 
 demo: .venv/installed
 	cd examples/bounds && hopspy params.txt
 
 test: .venv/installed-dev
 	pytest -q -n 3 --dist worksteal
+
+# The tests of searches again, with other rounding in the linear algebra and in the functions.
+# The kernel is OpenBLAS's plainest for the architecture; on any other, only the functions change.
+KERNEL_x86_64 := Prescott
+KERNEL_aarch64 := ARMV8
+KERNEL := $(KERNEL_$(shell uname -m))
+DIGITS := 1
+test-rounding: .venv/installed-dev
+	$(if $(KERNEL),OPENBLAS_CORETYPE=$(KERNEL)) \
+		pytest -q -n 2 --dist worksteal -m rounding --last-digits=$(DIGITS)
 
 # Needs root, and Debian's slurm-wlm, munge, iproute2 and openmpi-bin. It takes ten minutes.
 # The cluster gets a network and processes of its own, so nothing of it is left behind.
