@@ -74,8 +74,8 @@ def test_the_tuning_deck_runs(folder):
     Path("deck.txt").write_text(blocks("docs/tuning.md", "text")[0])
     script("size.sh", blocks("docs/tuning.md", "sh")[0])
     Path("samples").mkdir()
-    for name, source in (("licence", "LICENSE"), ("zzz", "README.md")):
-        shutil.copy(ROOT / source, Path("samples", name))
+    for name in ("licence", "zzz"):  # alike, so that validation has nothing to warn of
+        shutil.copy(ROOT / "LICENSE", Path("samples", name))
     done = run("tune", "deck.txt", "--max-evaluations", "12", "--quiet")
     assert (done.returncode, done.stderr) == (0, "") and "(0 failed)" in done.stdout
 

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from hopspy.api.arguments import BoundFunctions, Objective
+from hopspy.journal.captures import function_parts
+from hopspy.journal.contents import Part
 from hopspy.parameters import plain_value
 from hopspy.problem.points import Array
 
@@ -25,6 +27,18 @@ def inputs_of(simulation: BoundFunctions) -> dict[str, Any]:
         inputs[f"upper limit of {name}"] = _limit(each.upper)
         inputs |= _arguments(each.arguments, name)
     return inputs
+
+
+def parts_of(simulation: BoundFunctions) -> dict[str, Part]:
+    """The code and the captured values of the objective and of each constraint."""
+    fun = simulation.objective
+    if isinstance(fun, Objective):
+        parts = function_parts("fun", fun.function, fun.arguments)
+    else:
+        parts = function_parts("fun", fun)
+    for number, each in enumerate(simulation.constraints, 1):
+        parts |= function_parts(f"nonlinear constraint {number}", each.function, each.arguments)
+    return parts
 
 
 def _limit(side: Array) -> Any:

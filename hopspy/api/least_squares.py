@@ -40,6 +40,7 @@ def least_squares(
     tol: float | None = None,
     loss: str = "squares",
     noisy: bool = False,
+    accept_changes: bool = False,
 ) -> Result:
     """Minimize the sum of the squares of the vector that `residuals` returns.
 
@@ -63,6 +64,6 @@ def least_squares(
     problem = replace(problem, fit=Fit(loss_named(loss)))
     call = Call(
         "least_squares", method, max_evaluations, step_tolerance, seed, workers, executor,
-        callback, journal, options, tol, noisy,
+        callback, journal, options, tol, noisy, accept_changes,
     )  # fmt: skip
     return call.run(problem, replace(simulation, gives_vector=True))

@@ -39,6 +39,7 @@ def minimize(
     hessp: Any = None,
     tol: float | None = None,
     noisy: bool = False,
+    accept_changes: bool = False,
 ) -> Result:
     """Minimize `fun` from `x0` without derivatives.
 
@@ -48,7 +49,8 @@ def minimize(
     exception is raised. `step_tolerance` is in units of `scaling`, by default each variable's
     range or else 1. `workers` points are evaluated at once, in threads or on `executor`.
     `callback` hears of each new best point. Evaluations are recorded in the file `journal`, and
-    those that it holds already are not made again. `options` holds the method's deck parameters,
+    those that it holds already are not made again; it is refused if the functions have changed,
+    unless `accept_changes`. `options` holds the method's deck parameters,
     or SciPy's options such as `maxiter`. `args` and `tol` are as in SciPy; derivatives are not
     used, but with `jac=True` the function returns one beside its value. With `noisy`, the function
     is random and its expectation is minimized; a parameter `seed` of it is given one for each run.
@@ -58,6 +60,6 @@ def minimize(
     problem, simulation = state_problem(fun, x0, bounds, constraints, integrality, scaling, classic)
     call = Call(
         "minimize", method, max_evaluations, step_tolerance, seed, workers, executor, callback,
-        journal, options, tol, noisy,
+        journal, options, tol, noisy, accept_changes,
     )  # fmt: skip
     return call.run(problem, simulation)

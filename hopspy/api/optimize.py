@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,6 +24,9 @@ from hopspy.evaluators.function import FunctionEvaluator, takes_seed
 from hopspy.evaluators.placeholders import name_faults
 from hopspy.evaluators.response_function import ResponseFunction
 from hopspy.journal import designs
+from hopspy.journal.captures import function_parts
+from hopspy.journal.changes import RunFacts
+from hopspy.journal.contents import Contents
 from hopspy.output.result import Result, summarize
 from hopspy.parameters import Diagnostics, SourceLocation
 from hopspy.problem.design import Design
@@ -65,6 +69,7 @@ def optimize(
     callback: Callable[..., Any] | None = None,
     journal: str | os.PathLike[str] | None = None,
     options: Mapping[str, Any] | None = None,
+    accept_changes: bool = False,
 ) -> Result:
     """Find the best values of named `variables`, which `real`, `integer` and the like declare.
 
@@ -99,7 +104,11 @@ def optimize(
     evaluator = FunctionEvaluator(ResponseFunction(function, design.coding, design.needed))
     plan = plan_search(problem, evaluator, method, given_all, options, diagnostics, _PLACE)
     identity = designs.identity(plan.problem, "a Python function")
-    plan.journal = journal_at(journal, identity, designs.about(plan.problem), diagnostics)
+    if journal is not None:
+        contents = Contents(partial(function_parts, "the function", function))
+        accepts = is_true("accept_changes", accept_changes)
+        facts = RunFacts(identity, designs.about(plan.problem), contents, accepts_changes=accepts)
+        plan.journal = journal_at(journal, facts, plan, diagnostics)
     if plan.journal and plan.journal.history and not diagnostics.error_count:
         spent = designs.restate(plan.journal.history, plan.problem, diagnostics)
         plan.rules = replace(plan.rules, spent=spent)

@@ -38,6 +38,7 @@ def pareto(
     args: Any = (),
     tol: float | None = None,
     noisy: bool = False,
+    accept_changes: bool = False,
 ) -> Result:
     """Find the trade-offs between the 2 to 6 values that `fun` returns, all to be minimized.
 
@@ -50,6 +51,6 @@ def pareto(
     )
     call = Call(
         "pareto", method, max_evaluations, step_tolerance, seed, workers, executor, callback,
-        journal, options, tol, noisy,
+        journal, options, tol, noisy, accept_changes,
     )  # fmt: skip
     return call.run(replace(problem, aims=Aims()), replace(simulation, gives_vector=True))

@@ -1,19 +1,25 @@
 """Runs a plan for a Python caller, who gets a result or an exception and no printed text."""
 
 import os
+import signal
+import threading
 import warnings
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from hopspy.deck.schema import MOST_WORKERS
 from hopspy.executors.base import Executor
-from hopspy.journal.changes import check_same_problem
-from hopspy.journal.history import read_history
+from hopspy.journal.changes import RunFacts
+from hopspy.journal.resuming import history_at
 from hopspy.journal.writer import Journal
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
+from hopspy.mediator.mediator import Mediator
+from hopspy.mediator.stopping import Cause, Stop
 from hopspy.output.endings import LOOKS_NOISY, failure_summary, tolerance_warnings
-from hopspy.parameters import Diagnostics, Parameter, SourceLocation
+from hopspy.parameters import Diagnostics, Parameter
 from hopspy.plan import Plan
 from hopspy.run import assemble
 
@@ -40,12 +46,34 @@ class _WaitWarning(Listener):
         warnings.warn("the Dask cluster has no worker; hopspy is waiting for one", stacklevel=1)
 
 
+@contextmanager
+def _stopping_at_ctrl_c(mediator: Mediator) -> Iterator[None]:
+    """Raise KeyboardInterrupt after an orderly stop, even if the function catches everything."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not (is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler):
+        yield
+        return
+
+    def stop(number: int, frame: object) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # for an impatient second one
+        mediator.request_stop(Stop(Cause.SIGNAL, number, "SIGINT"))
+
+    signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    if handler is signal.default_int_handler:
+        raise KeyboardInterrupt
+
+
 def run_quietly(
     plan: Plan, executor: Executor | None = None, listeners: Sequence[Listener] = (), depth: int = 0
 ) -> Report:
     """The report; or, if no point succeeded, the first exception that the function raised."""
     mediator = assemble(plan, executor, [*listeners, _WaitWarning()])
-    report = mediator.run(plan.specs)
+    with _stopping_at_ctrl_c(mediator) if plan.journal else nullcontext():
+        report = mediator.run(plan.specs)
     if mediator.errors:
         raise mediator.errors[0]
     for text in tolerance_warnings(report.problem) + [LOOKS_NOISY] * report.looks_noisy:
@@ -60,25 +88,15 @@ def run_quietly(
 
 
 def journal_at(
-    path: str | os.PathLike[str] | None,
-    described: dict[str, Any],
-    about: dict[str, Any],
-    diagnostics: Diagnostics,
-    unverified: str = "",
+    path: str | os.PathLike[str] | None, facts: RunFacts, plan: Plan, diagnostics: Diagnostics
 ) -> Journal | None:
-    """A new journal, or the continuation of the one that is there.
-
-    `unverified` is the warning for an older journal, which has no record of the run's inputs.
-    """
+    """A new journal, or the continuation of the one that is there."""
     if path is None:
         return None
-    history = read_history(os.fspath(path), diagnostics) if os.path.exists(path) else None
-    if history is not None:
-        check_same_problem(history, described, about, diagnostics)
-    history = None if history and history.gave_up else history
-    if unverified and history and history.evaluations and not history.inputs:
-        diagnostics.add(SourceLocation(history.path), "warning", unverified)
-    return Journal(described, path=os.fspath(path), history=history, about=about)
+    facts = replace(facts, budget=plan.rules.budget, way_to_accept="accept_changes=True")
+    path = os.fspath(path)
+    history = history_at(path, facts, diagnostics) if os.path.exists(path) else None
+    return Journal(facts, path=path, history=history)
 
 
 def on_pool(plan: Plan, pool: "concurrent.futures.Executor | None") -> Executor | None:

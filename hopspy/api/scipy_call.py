@@ -2,16 +2,19 @@
 
 import os
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hopspy.api.arguments import BoundFunctions
 from hopspy.api.callback import Callback
-from hopspy.api.inputs import inputs_of
+from hopspy.api.inputs import inputs_of, parts_of
 from hopspy.api.running import journal_at, on_pool, refuse_or_warn, run_quietly
 from hopspy.api.searching import is_true, plan_search
 from hopspy.evaluators.function import FunctionEvaluator
+from hopspy.journal.changes import RunFacts
+from hopspy.journal.contents import Contents
 from hopspy.journal.format import INPUTS, annotate, describe
-from hopspy.journal.writer import Journal
+from hopspy.journal.history import History
 from hopspy.output.result import Result, summarize
 from hopspy.parameters import Diagnostics, SourceLocation
 from hopspy.problem.problem import Problem
@@ -35,6 +38,7 @@ class Call(NamedTuple):
     options: Mapping[str, Any] | None
     tol: float | None
     noisy: bool
+    accept_changes: bool
 
     def run(self, problem: Problem, simulation: BoundFunctions) -> Result:
         """The result; warnings go to the caller of the public function."""
@@ -49,23 +53,25 @@ class Call(NamedTuple):
             problem, evaluator, self.method, numbers, self.options, diagnostics, place, self.tol
         )
         if self.journal is not None:
-            plan.journal = _journal(self.journal, plan.problem, simulation, diagnostics)
+            facts = _facts(plan.problem, simulation, is_true("accept_changes", self.accept_changes))
+            plan.journal = journal_at(self.journal, facts, plan, diagnostics)
+        if plan.journal and simulation.constraints:
+            _doubt_limits(plan.journal.history, diagnostics)
         listeners = [] if self.callback is None else [Callback(self.callback, plan.problem)]
         refuse_or_warn(diagnostics, depth=1)
         return summarize(run_quietly(plan, on_pool(plan, self.executor), listeners, depth=1))
 
 
-def _journal(
-    path: str | os.PathLike[str],
-    problem: Problem,
-    simulation: BoundFunctions,
-    diagnostics: Diagnostics,
-) -> Journal | None:
-    """A new journal, or the continuation of one."""
+def _facts(problem: Problem, simulation: BoundFunctions, accepts_changes: bool) -> RunFacts:
     described = describe(problem, evaluator="a Python function")
     about = annotate(problem) | {INPUTS: inputs_of(simulation)}
-    doubt = (
-        "this journal has no record of the limits of the nonlinear constraints; "
-        "if they have changed, its values are wrong, so begin a new one"
-    )
-    return journal_at(path, described, about, diagnostics, doubt if simulation.constraints else "")
+    contents = Contents(partial(parts_of, simulation))
+    return RunFacts(described, about, contents, accepts_changes=accepts_changes)
+
+
+def _doubt_limits(history: History | None, diagnostics: Diagnostics) -> None:
+    """Warn of a journal from before its limits were recorded."""
+    if history and history.evaluations and not history.inputs:
+        text = "this journal has no record of the limits of the nonlinear constraints"
+        advice = "if they have changed, its values are wrong, so begin a new one"
+        diagnostics.add(SourceLocation(history.path), "warning", f"{text}; {advice}")

@@ -12,6 +12,7 @@ _OWN_ARGUMENTS = (
     "executor",
     "integrality",
     "journal",
+    "accept_changes",
     "max_evaluations",
     "method",
     "scaling",

@@ -22,6 +22,7 @@ def solve(
     seed: int | None = None,
     max_evaluations: int | None = None,
     resume: bool = False,
+    accept_changes: bool = False,
     noisy: bool = False,
     overrides: Mapping[str, Any] | None = None,
 ) -> Result:
@@ -41,6 +42,7 @@ def solve(
         seed=seed,
         max_evaluations=max_evaluations,
         resume=bool(resume) or None,
+        accept_changes=bool(accept_changes) or None,
         noisy=bool(noisy) or None,
     )
     plan = read_deck(os.fspath(deck), changes)

@@ -6,30 +6,14 @@ from typing import Any
 import click
 
 from hopspy.cli import completion
-from hopspy.numerals import read_time, read_whole
+from hopspy.cli.values import FileName, Seconds, Whole
 from hopspy.version import __version__
 
 SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
 
 
-class _Whole(click.IntRange):
-    """Also takes 100.0 and 1e3."""
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        whole = read_whole(str(value))
-        return super().convert(value if whole is None else whole, param, ctx)
-
-
-class _Seconds(click.FloatRange):
-    """Also takes 10min and 2h."""
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        seconds = read_time(str(value))
-        return super().convert(value if seconds is None else seconds, param, ctx)
-
-
-_SECONDS = _Seconds(min=0, min_open=True)
-_COUNT = _Whole(min=1)
+_SECONDS = Seconds(min=0, min_open=True)
+_COUNT = Whole(min=1)
 
 
 def _set_quiet(context: click.Context, option: click.Parameter, quiet: bool) -> None:
@@ -55,7 +39,7 @@ _DECORATORS = (
         help="Run this method instead of the deck's citizens, keeping the first one's step "
         "tolerance.",
     ),
-    click.option("--seed", type=_Whole(min=0), metavar="N", help="Seed all random choices."),
+    click.option("--seed", type=Whole(min=0), metavar="N", help="Seed all random choices."),
     click.option("--max-evaluations", type=_COUNT, metavar="N", help="Make no more than these."),
     click.option("--max-time", type=_SECONDS, metavar="SECONDS", help="Stop after this long."),
     click.option(
@@ -66,7 +50,7 @@ _DECORATORS = (
     ),
     click.option(
         "--retries",
-        type=_Whole(min=0),
+        type=Whole(min=0),
         metavar="N",
         help="Try a crashed evaluation up to N more times.",
     ),
@@ -80,7 +64,13 @@ _DECORATORS = (
         "--resume",
         is_flag=True,
         default=None,
-        help="Go on from this deck's latest journal, or start afresh if there is none.",
+        help="Go on from this deck's journals, or start afresh if there is none.",
+    ),
+    click.option(
+        "--accept-changes",
+        is_flag=True,
+        default=None,
+        help="Keep earlier evaluations although the simulator or its files have changed.",
     ),
     click.option(
         "--journal/--no-journal",
@@ -95,12 +85,10 @@ _DECORATORS = (
         metavar="'SUBLIST/NAME=VALUE'",
         help="Override a parameter of the deck. May be repeated.",
     ),
-    click.option(
-        "--json", type=click.Path(readable=False), metavar="FILE", help="Write the result here."
-    ),
+    click.option("--json", type=FileName(), metavar="FILE", help="Write the result here."),
     click.option(
         "--input",
-        type=click.Path(readable=False),
+        type=FileName(),
         metavar="FILE",
         help="An options file of APPSPACK 2.0, with lines such as: tol = 1.0e-2",
     ),

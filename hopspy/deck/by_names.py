@@ -1,5 +1,6 @@
 """Translates a deck by names into a plan."""
 
+import math
 from dataclasses import replace
 
 from hopspy.citizens.registry import CitizenSpec
@@ -19,7 +20,7 @@ from hopspy.deck.evaluator_files import warn_of_other_folder
 from hopspy.deck.outline import outline_of
 from hopspy.deck.output_checks import check_output_files
 from hopspy.deck.selections import parsed
-from hopspy.deck.storage import deck_journal
+from hopspy.deck.storage import deck_journal, run_facts
 from hopspy.deck.template_evaluator import template_by_names
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.evaluators.response_function import NamedResponseFunction
@@ -29,7 +30,7 @@ from hopspy.journal import designs
 from hopspy.journal.format import INPUTS
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import Rules, failures_to_search_out
-from hopspy.output.classic_files import SolutionWriter
+from hopspy.output.classic_files import FeasibleSolutionWriter
 from hopspy.output.layout import Layout
 from hopspy.output.result import JsonWriter
 from hopspy.output.summary import Summary
@@ -65,7 +66,8 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     problem = _problem(deck, declared, goal, run, evaluating["Evaluator Type"] == "Python")
     specs = _citizens(deck, run, problem)
     named = _evaluator(evaluating, declared, problem)
-    check_output_files(run, evaluating, deck.path)
+    data = problem.design.data.values() if problem and problem.design else ()
+    check_output_files(run, evaluating, deck.path, (each.file for each in data))
     last_words = [word for sublist in deck.names() for word in sublist.name.split()[1:][-1:]]
     meant = [f"{kind} {word}" for word in last_words for kind in ("Variable", "Response", "Data")]
     deck.report_unused([*named_schema.SUBLISTS, *meant])
@@ -75,7 +77,8 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     problem = replace(problem, rounding=named.rounding)
     about = designs.about(problem) if run["Journal"] else {}  # it has every measurement
     about |= {INPUTS: named.inputs} if named.inputs else {}
-    journal = deck_journal(run, deck.path, designs.identity(problem, named.name), about)
+    facts = run_facts(run, evaluating, designs.identity(problem, named.name), about)
+    journal = deck_journal(run, deck.path, facts)
     history = None if deck.diagnostics.error_count else journal and journal.history
     spent = designs.restate(history, problem, deck.diagnostics) if history else []
     deck.diagnostics.refuse_if_wrong()
@@ -168,7 +171,9 @@ def _problem(
         [each.name for each in declared.responses if each.selection.key],
     )
     statement = DesignStatement(declared.variables, responses, text, constraints, vectors)
-    design = design_of(statement, blame)
+    bounded = [each for each in declared.responses if math.isfinite(min(-each.lower, each.upper))]
+    bounds = {each.name: (each.lower, each.upper) for each in bounded}
+    design = replace(design_of(statement, blame), bounds=bounds)
     if goal.faulted() or stated.faulted() or any(s.faulted() for s in declared.settings.values()):
         return None
     is_classic = hopspack.has_classic_search(deck, run)
@@ -242,5 +247,7 @@ def _writers(run: Settings, problem: Problem) -> list[Listener]:
     writers: list[Listener] = [JsonWriter(run["JSON File"])] if run["JSON File"] else []
     if path := run["Solution File"]:
         line = Layout.hopspack(run["Solution File Precision"]).solution_line
-        writers.append(SolutionWriter(path, lambda x, o: line(problem.numbers(x), o), append=True))
+        writers.append(
+            FeasibleSolutionWriter(path, lambda x, o: line(problem.numbers(x), o), append=True)
+        )
     return writers

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from hopspy.deck import cached_limits
+from hopspy.deck import cached_limits, cached_simulator
 from hopspy.evaluators.readings import Constraint
 from hopspy.numerals import plural, read_number
 from hopspy.output.classic_files import SEED_COMMENT
@@ -33,6 +33,10 @@ _UNVERIFIED = (
     'the limits in "Constraints" are not on record for {}; '
     "if they have changed since, the values are wrong, so begin a new cache file"
 )
+_OTHER_SIMULATOR = (
+    "this line was made with another template, command, linked file or objective; "
+    "begin a new cache file, or if its values still hold, add --accept-changes"
+)
 _UNUSABLE = 'not using {}, whose values under the present "Constraints" cannot be told'
 
 
@@ -42,6 +46,7 @@ class CacheFile(NamedTuple):
     path: str
     digits: int
     constraints: Sequence[Constraint] | None = None  # of a template deck
+    simulator: str = ""  # the digest that marked lines must have, if any
 
     def read(self, problem: Problem, diagnostics: Diagnostics) -> list[Known]:
         """Its points. An unreadable line gets a warning; one of another problem, an error."""
@@ -49,6 +54,10 @@ class CacheFile(NamedTuple):
         doubts: Counter[str] = Counter()
         for number, line in enumerate(self._text(diagnostics).splitlines(), 1):
             place = SourceLocation(self.path, number)
+            line, simulators = cached_simulator.without_comments(line)
+            if self.simulator and simulators - {self.simulator}:
+                diagnostics.add(place, "error", _OTHER_SIMULATOR)
+                return []
             for known, doubt in self._points_in(line, place, diagnostics):
                 doubts[doubt] += 1
                 if known and (mismatch := _mismatch(known, problem)):

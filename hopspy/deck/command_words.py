@@ -4,18 +4,19 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
 from hopspy.deck.braces import brace_faults
-from hopspy.deck.format_checks import complaints
+from hopspy.deck.format_checks import complaints, range_fault
 from hopspy.errors import InputError
 from hopspy.evaluators.base import SEED
 from hopspy.evaluators.command import find_command, needs_shell, split
 from hopspy.evaluators.formats import Format
 from hopspy.evaluators.placeholders import formats_in, placeholders
 from hopspy.evaluators.rounding import Grid
+from hopspy.parameters import Settings
 from hopspy.problem.responses import Response
 from hopspy.problem.variables import Variable
 
@@ -72,14 +73,17 @@ def format_fault(file_format: str, variables: Sequence[Variable]) -> str | None:
 
 
 def with_rounding(
-    variables: Sequence[Variable], command: str | Sequence[str], warn: Callable[[str], None]
+    variables: Sequence[Variable], command: str | Sequence[str], settings: Settings, name: str
 ) -> list[Variable]:
-    """The variables, each real one limited to the values that the command can write."""
+    """The variables, each real one limited to the values that the command can write.
+
+    The command is the parameter of the `settings` that has this `name`.
+    """
     formats = formats_in([command] if isinstance(command, str) else map(_word, command))
     if "parameter_file" in formats:  # which has the plain format
         formats = {name: (*each, Format()) for name, each in formats.items()}
     return [
-        _rounded(variable, formats.get(variable.name, (Format(),)), warn)
+        _rounded(variable, formats.get(variable.name, (Format(),)), settings, name)
         if variable.kind in ("real", "integer")
         else variable
         for variable in variables
@@ -87,16 +91,19 @@ def with_rounding(
 
 
 def _rounded(
-    variable: Variable, formats: tuple[Format, ...], warn: Callable[[str], None]
+    variable: Variable, formats: tuple[Format, ...], settings: Settings, name: str
 ) -> Variable:
     lower = max(variable.lower, sys.float_info.min) if variable.log else variable.lower
     grid = Grid(formats, lower, variable.upper, variable.kind == "integer")
     for text in complaints(variable.name, grid, variable.default, by_factors=variable.log):
-        warn(text)
+        settings.warn(name, text)
+    if fault := range_fault(variable.name, grid, variable.default):
+        settings.error(name, fault)
     if variable.kind != "real" or (written := grid.as_written()) is None:
         return variable
     if (default := written(variable.default)) != variable.default and grid.rounds:
-        warn(f"rounds the default of {variable.name} from {variable.default!r} to {default!r}")
+        text = f"rounds the default of {variable.name} from {variable.default!r} to {default!r}"
+        settings.warn(name, text)
     return replace(variable, default=default, rounding=written)
 
 

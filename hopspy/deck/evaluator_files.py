@@ -1,8 +1,10 @@
 """The user's files that an "Evaluator" sublist names."""
 
+import glob
 import os
 import shlex
 from collections.abc import Iterator
+from contextlib import suppress
 
 from hopspy.evaluators.command import needs_shell
 from hopspy.parameters import Settings
@@ -14,11 +16,27 @@ def named_files(settings: Settings) -> Iterator[tuple[str, str]]:
     """Each word that may be a file, after the parameter that has it."""
     for name in (*_LISTS, "Function"):
         if name in settings.parameters and (text := settings[name]):
-            words = _words(text) if name in _LISTS else [_module_file(text)]
+            words = shell_words(text) if name in _LISTS else [_module_file(text)]
             yield from ((name, word) for word in words)
 
 
-def _words(line: str) -> list[str]:
+def linked_paths(settings: Settings) -> list[str]:
+    """The files and folders that "Linked Files" stands for, but for the templates."""
+    words = listed_files(settings, "Linked Files")
+    found = (p for w in words for p in ([w] if os.path.exists(w) else glob.glob(w, recursive=True)))
+    templates = set(map(os.path.normpath, listed_files(settings, "Input Template")))
+    return sorted(set(map(os.path.normpath, found)) - templates)
+
+
+def listed_files(settings: Settings, name: str) -> list[str]:
+    """The words of a list of files."""
+    with suppress(ValueError):  # which the deck is refused for
+        return shlex.split(settings.get(name, ""))
+    return []
+
+
+def shell_words(line: str) -> list[str]:
+    """The words of a line for the shell, with its operators among them."""
     lexer = shlex.shlex(line, posix=True, punctuation_chars=True)
     lexer.whitespace_split = True
     try:

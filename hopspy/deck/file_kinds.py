@@ -7,7 +7,13 @@ from hopspy.text import read_start
 
 _HEADER = re.compile(rf'\s*\{{.*"format"\s*:\s*"{FORMAT}"')
 _SUBLIST = re.compile(r'(^|[\r\n])[^\S\r\n]*@+[^\S\r\n]*["“”„]')
-_RESULTS = re.compile(r'\s*(\Z|[xf]=\[|\{\s*"version")')
+_REPORT = re.compile(
+    r'"?evaluation"?[,;]"?tag\b|(?s:<!DOCTYPE html>.{0,2000}hopspy report</title>)'
+)
+_RESULTS = re.compile(
+    r'\s*(\Z|\{\s*"version": \d+,\s*"x"|# infeasible'
+    r"|x=\[[^]]*\]\s*f=\[|f=\s*(\[[^]]*\]|\S+)\s*x=\[)"
+)
 
 
 def has_journal_header(path: str) -> bool:
@@ -23,6 +29,11 @@ def is_deck(path: str) -> bool:
 def is_for_results(path: str) -> bool:
     """Whether a file is missing, empty, or a cache, solution or JSON file of an earlier run."""
     return bool(_RESULTS.match(_beginning(path)))
+
+
+def is_report(path: str) -> bool:
+    """Whether a file is a page or a table that `hopspy report` has written."""
+    return bool(_REPORT.match(_beginning(path)))
 
 
 def _beginning(path: str) -> str:

@@ -8,9 +8,10 @@ from pathlib import PurePath
 
 from hopspy.deck.parser import file_suggestion
 from hopspy.evaluators.folders import STDERR, STDOUT, Folders
+from hopspy.evaluators.links import Links
 from hopspy.evaluators.template import Template
 from hopspy.journal.history import FOLDER
-from hopspy.output.files import why_unwritable
+from hopspy.output.files import mode_for_copies, why_unwritable
 from hopspy.parameters import Settings
 
 LARGEST_TEMPLATE = 32 * 2**20
@@ -26,7 +27,9 @@ def read_folders(
     written, work = [name for name, _ in templates], _work_folder(settings)
     links = list(dict.fromkeys(_links(settings, list(sources), written, [*outputs, work])))
     _check_layout(settings, written, [name for name, _ in links], outputs)
-    return Folders(work, dict(templates), dict(links)), sources
+    rights = mode_for_copies([settings.place.source, *sources, *(path for _, path in links)])
+    mode = rights | (rights & 0o444) >> 2  # who may read a folder may enter it
+    return Folders(work, dict(templates), Links(dict(links), work), mode), sources
 
 
 def _links(
@@ -118,7 +121,7 @@ def overlapping(name: str, others: Iterable[str]) -> str | None:
 def _check_layout(
     settings: Settings, templates: list[str], links: list[str], outputs: Mapping[str, Settings]
 ) -> None:
-    """What is written through a link would spoil the original, and be shared by all evaluations."""
+    """No two files may take one place, and an old output must not pass for the simulator's."""
     taken = dict.fromkeys((STDOUT, STDERR), "a stream of the command")
     for parameter, names in (("Input Template", templates), ("Linked Files", links)):
         for name in names:

@@ -7,13 +7,12 @@ from itertools import chain, islice, starmap
 import numpy as np
 
 from hopspy.evaluators.formats import Format
-from hopspy.evaluators.rounding import Grid
+from hopspy.evaluators.rounding import HARMLESS, Grid
 from hopspy.problem.problem import Problem
+from hopspy.problem.region import Rows
 
 # With fewer values than this across its range, a variable is searched visibly in steps.
 _FEWEST_VALUES = 1000
-# Rounding below this share of a linear constraint's terms is as harmless as arithmetic's own.
-_HARMLESS = 1e-9
 _MOST_NAMED, _MOST_COMPLAINTS = 5, 20
 _NO_BOUND = 1e20  # people write this, or more, for infinity
 
@@ -34,14 +33,20 @@ def complaints(name: str, grid: Grid, start: float, by_factors: bool = False) ->
     if by_factors:  # every decade matters, and a format with an exponent serves them all alike
         span = start * _FEWEST_VALUES if fine.kind in ("e", "g") else start
         step = fine.step(start)
-    if all(grid.inside(each, start) is None for each in grid.formats):
-        yield f"writes {name} as {_shown(name, fine)}, which has no value within its bounds"
-    elif step * _FEWEST_VALUES > span * (1 + _HARMLESS) > 0 and step > grid.is_integer:
+    if step * _FEWEST_VALUES > span * (1 + HARMLESS) > 0 and step > grid.is_integer:
         advice = "give it more digits" + ", or make it an integer" * (fine.kind == "d")
         yield (
             f"rounds {name} to steps of {step:g}, which is coarse beside its "
             f"{'range' if span == grid.upper - grid.lower else 'size'}; {advice}"
         )
+
+
+def range_fault(name: str, grid: Grid, start: float) -> str | None:
+    """The error for formats that can write no value within the bounds, if they are such."""
+    if not grid.rounds or any(grid.inside(each, start) is not None for each in grid.formats):
+        return None
+    shown = _shown(name, grid.formats[0])
+    return f"writes {name} as {shown}, which has no value within its bounds; give it more digits"
 
 
 def overflows(name: str, grid: Grid, start: float, formats: Sequence[Format]) -> Iterator[str]:
@@ -58,22 +63,34 @@ def overflows(name: str, grid: Grid, start: float, formats: Sequence[Format]) ->
             yield f"has {_shown(name, style)}, which is too narrow for {wide[0]:g}; {effect}"
 
 
-def rounding_complaints(problem: Problem, grids: Sequence[Grid]) -> Iterator[str]:
+def rounding_complaints(
+    problem: Problem, grids: Sequence[Grid], *, keeps_inequalities: bool = False
+) -> Iterator[str]:
     """The same for all variables, and for the linear constraints that hold them."""
     names, starts = problem.shown_names, start_of(problem)
     written = (each for each in zip(names, grids, starts) if each[1].formats)
     yield from islice(chain.from_iterable(starmap(complaints, written)), _MOST_COMPLAINTS)
-    if not problem.region.has_rows:
+    if (rows := harmed_rows(problem, grids)) is None:
         return
-    sizes = np.array(list(map(_size, grids, starts)))
-    steps = np.array(list(map(_real_step, grids, sizes)))
-    rows = np.abs(np.vstack([problem.region.inequalities.matrix, problem.region.equalities.matrix]))
-    harmed = rows[rows @ steps > _HARMLESS * (rows @ sizes)]
+    harmed = np.abs(rows.matrix[rows.lower == rows.upper] if keeps_inequalities else rows.matrix)
     if len(harmed):
+        steps = np.array(list(map(_real_step, grids, map(_size, grids, starts))))
         culprits = [names[i] for i in np.flatnonzero(harmed.any(axis=0) & (steps > 0))]
         listed = ", ".join(culprits[:_MOST_NAMED]) + ", ..." * (len(culprits) > _MOST_NAMED)
         most = (harmed @ steps).max()
         yield f"rounds {listed}, which can break a linear constraint by up to {most:.2g}"
+
+
+def harmed_rows(problem: Problem, grids: Sequence[Grid]) -> Rows | None:
+    """The linear constraints that rounding can break, if there are any."""
+    region = problem.region
+    if not region.has_rows:
+        return None
+    sizes = np.array(list(map(_size, grids, start_of(problem))))
+    steps = np.array(list(map(_real_step, grids, sizes)))
+    rows = Rows(*map(np.concatenate, zip(region.inequalities, region.equalities)))
+    is_harmed = np.abs(rows.matrix) @ steps > HARMLESS * (np.abs(rows.matrix) @ sizes)
+    return Rows(*(each[is_harmed] for each in rows)) if is_harmed.any() else None
 
 
 def start_of(problem: Problem) -> Sequence[float]:

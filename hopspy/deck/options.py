@@ -16,6 +16,7 @@ _PARAMETERS = {
     "noisy": (RUN_SUBLIST, "Noisy"),
     "journal": (RUN_SUBLIST, "Journal"),
     "resume": (RUN_SUBLIST, "Resume"),
+    "accept_changes": (RUN_SUBLIST, "Accept Changes"),
     "dask": (RUN_SUBLIST, "Dask Address"),
     "input": (RUN_SUBLIST, "Options File"),
     "json": (RUN_SUBLIST, "JSON File"),

@@ -55,6 +55,12 @@ RUN = (
     ),
     Parameter("Journal", "bool", True, "Record every evaluation (--no-journal turns it off)."),
     Parameter("Resume", "bool", False, "Go on from this deck's latest journal (--resume)."),
+    Parameter(
+        "Accept Changes",
+        "bool",
+        False,
+        "Keep earlier evaluations although the simulator has changed (--accept-changes).",
+    ),
     Parameter("Dask Address", "string", None, "Evaluate on this scheduler's cluster (--dask)."),
     Parameter("Options File", "string", None, "APPSPACK 2.0 options to apply (--input)."),
     Parameter("JSON File", "string", None, "Write the result here (--json)."),

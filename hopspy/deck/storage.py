@@ -2,17 +2,21 @@
 
 from typing import Any
 
-from hopspy.deck import cached_limits
+from hopspy.deck import cached_limits, cached_simulator
 from hopspy.deck.cache_file import CacheFile
 from hopspy.deck.evaluation import Named
-from hopspy.journal.changes import check_same_problem
-from hopspy.journal.format import INPUTS, annotate, describe
-from hopspy.journal.history import History, latest_journal, read_history
+from hopspy.deck.evaluator_files import listed_files
+from hopspy.deck.simulator_parts import contents_of
+from hopspy.journal.changes import RunFacts
+from hopspy.journal.format import DATA_FILES, INPUTS, annotate, describe
+from hopspy.journal.history import History, own_journals
+from hopspy.journal.resuming import gathered_history
 from hopspy.journal.writer import Journal
 from hopspy.mediator.cache import Cache, PointIndex, within
 from hopspy.mediator.events import Listener
 from hopspy.numerals import plural
 from hopspy.output.classic_files import CacheWriter, LineMaker, SolutionWriter
+from hopspy.output.files import mode_for_copies
 from hopspy.output.result import JsonWriter
 from hopspy.parameters import Diagnostics, Settings, SourceLocation
 from hopspy.problem.points import Known
@@ -23,18 +27,29 @@ class Storage:
     """Making one reads the input files, but touches none."""
 
     def __init__(
-        self, run: Settings, deck: str, problem: Problem | None, named: Named, cache_digits: int
+        self,
+        run: Settings,
+        evaluator: Settings,
+        deck: str,
+        problem: Problem | None,
+        named: Named,
+        cache_digits: int,
     ) -> None:
         self._run = run
         self._digits = cache_digits
         self._constraints = named.constraints
+        self._simulator = ""  # the digest that marks the cache lines of a template
         self.journal: Journal | None = None
         self.loaded: list[Known] = []
         self._written: Cache | None = None
         if problem is None:
             return
         about = annotate(problem) | ({INPUTS: named.inputs} if named.inputs else {})
-        self.journal = deck_journal(run, deck, describe(problem, named.name), about)
+        facts = run_facts(run, evaluator, describe(problem, named.name), about)
+        self.journal = deck_journal(run, deck, facts)
+        has_cache = run["Cache Input File"] or run["Cache Output File"]
+        if has_cache and named.inputs and run["Cache Enabled"]:
+            self._simulator = cached_simulator.digest(named.inputs, evaluator, facts.contents)
         history = self.journal.history if self.journal else None
         self.loaded = self._read_cache("Cache Input File", problem, run.diagnostics)
         if history is not None and not run.diagnostics.error_count:
@@ -48,16 +63,16 @@ class Storage:
     def _read_cache(self, name: str, problem: Problem, diagnostics: Diagnostics) -> list[Known]:
         if self._run[name] is None or not self._run["Cache Enabled"]:
             return []
-        return CacheFile(self._run[name], self._digits, self._constraints).read(
-            problem, diagnostics
-        )
+        simulator = "" if self._run["Accept Changes"] else self._simulator
+        file = CacheFile(self._run[name], self._digits, self._constraints, simulator)
+        return file.read(problem, diagnostics)
 
     def writers(self, cache: LineMaker, solution: LineMaker, *, append: bool) -> list[Listener]:
         """What writes the files that the deck asks for, with the dialect's lines."""
         run = self._run
         writers: list[Listener] = []
         if run["Cache Output File"] and run["Cache Enabled"]:
-            line = self._with_limits(cache)
+            line = self._with_marks(cache)
             writers.append(CacheWriter(run["Cache Output File"], line, self._written))
         if run["Solution File"]:
             writers.append(SolutionWriter(run["Solution File"], solution, append=append))
@@ -65,37 +80,52 @@ class Storage:
             writers.append(JsonWriter(run["JSON File"]))
         return writers
 
-    def _with_limits(self, line: LineMaker) -> LineMaker:
-        if not self._constraints:
-            return line
-        comment = cached_limits.comment(cached_limits.limits_of(self._constraints))
-        return lambda x, outcome: f"{line(x, outcome).rstrip()}{comment}\n"
+    def _with_marks(self, line: LineMaker) -> LineMaker:
+        """A template's lines tell the limits and the simulator that their values hold for."""
+        limits = cached_limits.limits_of(self._constraints or ())
+        comment = cached_limits.comment(limits) if limits else ""
+        comment += cached_simulator.comment(self._simulator) if self._simulator else ""
+        return (lambda x, outcome: f"{line(x, outcome).rstrip()}{comment}\n") if comment else line
 
 
-def deck_journal(
-    run: Settings, deck: str, described: dict[str, Any], about: dict[str, Any]
-) -> Journal | None:
+def run_facts(
+    run: Settings, evaluator: Settings, described: dict[str, Any], about: dict[str, Any]
+) -> RunFacts:
+    """What a deck's journal records. That repeats the deck, the templates and the data."""
+    copied = [
+        run.place.source,
+        *listed_files(evaluator, "Input Template"),
+        *about.get(DATA_FILES, ()),
+    ]
+    return RunFacts(
+        described,
+        about,
+        contents_of([evaluator]),
+        evaluator["Timeout"],
+        max(0, run.get("Maximum Evaluations", 0)) or None,
+        run["Accept Changes"],
+        mode=mode_for_copies(copied),
+    )
+
+
+def deck_journal(run: Settings, deck: str, facts: RunFacts) -> Journal | None:
     """The journal that the run is to write, with any history that it goes on from."""
     if not run["Journal"]:
         if run["Resume"]:
             run.error("Resume", "needs the journal, which is turned off")
         return None
-    history = _history(run, deck) if run["Resume"] else None
-    if history is not None:
-        check_same_problem(history, described, about, run.diagnostics)
-    return Journal(described, deck=deck, history=history, about=about)
+    return Journal(facts, deck=deck, history=_history(run, deck, facts) if run["Resume"] else None)
 
 
-def _history(run: Settings, deck: str) -> History | None:
-    path, place = latest_journal(deck), run.place_of("Resume")
-    history = read_history(path, run.diagnostics) if path else None
-    if history is not None and not history.gave_up:
+def _history(run: Settings, deck: str, facts: RunFacts) -> History | None:
+    paths = own_journals(deck)
+    if history := gathered_history(paths, facts, run.diagnostics):
         count = plural(len(history.to_replay), "evaluation")
         run.diagnostics.announce(SourceLocation(history.path), f"resuming after {count}")
-        return history
-    why = "no evaluation of the last run had a value" if history else "there is nothing to resume"
-    run.diagnostics.announce(place, f"{why}; starting afresh")
-    return None
+    else:
+        why = "no evaluation of the last run had a value" if paths else "there is nothing to resume"
+        run.diagnostics.announce(run.place_of("Resume"), f"{why}; starting afresh")
+    return history
 
 
 def _older_than(history: History, loaded: list[Known]) -> list[Known]:

@@ -12,7 +12,13 @@ from typing import Any
 from hopspy.deck.declarations import Declarations
 from hopspy.deck.evaluation import Named
 from hopspy.deck.folder_layout import overlapping, read_folders
-from hopspy.deck.format_checks import overflows, rounding_complaints, start_of
+from hopspy.deck.format_checks import (
+    harmed_rows,
+    overflows,
+    range_fault,
+    rounding_complaints,
+    start_of,
+)
 from hopspy.deck.placeholder_checks import check_placeholders
 from hopspy.deck.selections import read_fail_if
 from hopspy.errors import InputError
@@ -167,13 +173,16 @@ def _rounding(settings: Settings, problem: Problem, folders: Folders) -> Roundin
         Grid(formats.get(name, ()), lower, upper, i in integers)
         for i, (name, lower, upper) in enumerate(zip(names, *problem.region.bounds))
     ]
-    for text in rounding_complaints(problem, grids):
-        settings.warn("Input Template" if in_files else "Executable Name", text)
+    blamed = "Input Template" if in_files else "Executable Name"
+    for text in rounding_complaints(problem, grids, keeps_inequalities=True):
+        settings.warn(blamed, text)
     for name, grid, start in zip(names, grids, start_of(problem)):
+        if fault := range_fault(name, grid, start):
+            settings.error(blamed, fault)
         for text in overflows(name, grid, start, in_files.get(name, ())):
             settings.warn("Input Template", text)
     rounded = {i: written for i, grid in enumerate(grids) if (written := grid.as_written())}
-    return Rounding(rounded) if rounded else None
+    return Rounding(rounded, harmed_rows(problem, grids)) if rounded else None
 
 
 def _fingerprint(simulation: Simulation, readings: Readings) -> str:
@@ -212,7 +221,7 @@ def _command(settings: Settings, folders: Folders, outputs: list[str]) -> str:
     if os.path.normpath(program) in folders.templates:
         settings.error(name, f'starts with a template; name its interpreter: "sh {program}"')
         return ""
-    present = [*folders.templates, *folders.links, *outputs]
+    present = [*folders.templates, *folders.links.targets, *outputs]
     steps = [step[1] for step in later_steps(line)]
     _check_later_steps(settings, present)
     for word in re.findall(r"[^\s'<>|;&=()]+", line.replace(program, "", 1)):

@@ -5,9 +5,11 @@ import os
 import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from hopspy.errors import RunError
+from hopspy.evaluators.links import Links, State
 from hopspy.evaluators.template import Template
 
 STDOUT, STDERR = "stdout.txt", "stderr.txt"
@@ -20,28 +22,35 @@ class Folders:
 
     parent: str
     templates: Mapping[str, Template]
-    links: Mapping[str, str]  # to absolute paths
+    links: Links
+    mode: int = 0o777  # of a folder; less, if a template is private
 
-    def make(self, tag: int, values: Mapping[str, float]) -> Path:
-        """A new folder that is ready for the simulator."""
+    @cached_property
+    def given(self) -> frozenset[str]:
+        """The names in a folder that are not the simulator's doing."""
+        return frozenset([*self.templates, *self.links.targets, STDOUT, STDERR])
+
+    def make(self, tag: int, values: Mapping[str, float]) -> tuple[Path, dict[str, State]]:
+        """A new folder that is ready for the simulator, and the states of what is linked in it."""
         try:
             folder = self._claim(tag)
         except OSError as error:
             raise RunError(f"cannot make a folder in {self.parent}: {error.strerror}") from None
         try:
-            self._furnish(folder, values)
+            return folder, self._furnish(folder, values)
         except OSError as error:
             remove(folder)
-            raise RunError(f"cannot write in {folder}: {error.strerror}") from None
-        return folder
+            raise RunError(f"cannot write in {folder}: {error}") from None
 
     def new_files(self, folder: Path) -> list[str]:
         """The files that the simulator has added, also in subfolders; the nearest come first."""
-        given, found = {*self.templates, *self.links, STDOUT, STDERR}, []
+        found = []
         for parent, subfolders, names in os.walk(folder):
-            subfolders.sort()
+            inner = os.path.relpath(parent, folder)
+            own = (n for n in subfolders if os.path.normpath(f"{inner}/{n}") not in self.given)
+            subfolders[:] = sorted(own)
             paths = (os.path.relpath(os.path.join(parent, name), folder) for name in sorted(names))
-            found += [path for path in paths if path not in given]
+            found += [path for path in paths if path not in self.given]
             if len(found) > _MOST_LISTED:
                 break
         return found
@@ -52,20 +61,19 @@ class Folders:
         folder, numbers = Path(self.parent, str(tag)), itertools.count(2)
         while True:
             try:
-                folder.mkdir()
+                folder.mkdir(self.mode)
             except FileExistsError:
                 folder = folder.with_name(f"{tag}-{next(numbers)}")
             else:
                 return folder
 
-    def _furnish(self, folder: Path, values: Mapping[str, float]) -> None:
+    def _furnish(self, folder: Path, values: Mapping[str, float]) -> dict[str, State]:
         """The links come last, so that nothing can be written through one."""
-        for inner in {os.path.dirname(name) for name in (*self.templates, *self.links)} - {""}:
+        for inner in {os.path.dirname(name) for name in self.given} - {""}:
             os.makedirs(folder / inner, exist_ok=True)
         for name, template in self.templates.items():
             (folder / name).write_bytes(template.filled(values))
-        for name, target in self.links.items():
-            (folder / name).symlink_to(target)
+        return self.links.place(folder)
 
 
 def remove(folder: Path) -> None:

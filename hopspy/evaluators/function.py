@@ -38,6 +38,7 @@ class FunctionEvaluator(Evaluator):
     def __init__(self, function: Callable[..., Outcome], timeout: float | None = None) -> None:
         self._function = function
         self._callers: set[int] = set()
+        self._interrupted: set[int] = set()
         self._stopping = False
         self.timeout = timeout
 
@@ -60,9 +61,10 @@ class FunctionEvaluator(Evaluator):
         try:
             try:
                 self._callers.add(caller)
-                return None if self._stopping else self._function(np.array(x), *more)
+                outcome = None if self._stopping else self._function(np.array(x), *more)
             finally:
                 self._callers.discard(caller)
+            return None if caller in self._interrupted else outcome  # it has caught _Cancelled
         except _Cancelled:
             return None
         except _MisshapenError as carrier:
@@ -80,6 +82,7 @@ class FunctionEvaluator(Evaluator):
         """A call can be broken off only by a signal handler that interrupts its own thread."""
         self._stopping = True
         if threading.get_ident() in self._callers:
+            self._interrupted.add(threading.get_ident())
             raise _Cancelled
 
 

@@ -21,7 +21,7 @@ class OutputFiles:
         """The file of this name; or those that its wildcards match, and the simulator has made."""
         if (self.folder / name).exists():
             return [name]
-        given = (*self._folders.templates, *self._folders.links, STDOUT, STDERR)
+        given = self._folders.given
         found = glob.glob(name, root_dir=self.folder, recursive=True)
         return sorted(
             path

@@ -157,7 +157,7 @@ class ResponseReadings:
     def outcome(self, files: OutputFiles) -> Outcome:
         found = self._findings(files)
         values = {name: each.value for name, each in found.items()}
-        outcome = outcome_by_names(values, self.needed, self.responses)
+        outcome = outcome_by_names(values, self.needed)
         kept = outcome.responses or {}
         lost = {name: each for name, each in found.items() if not is_finite(kept.get(name, 0.0))}
         if outcome.is_whole:

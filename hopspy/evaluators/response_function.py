@@ -41,7 +41,7 @@ class ResponseFunction:
         found |= {name: row for name, value in given.items() if (row := _as_row(value))}
         self._check(given, found, list(values))
         absent = dict.fromkeys([*(each.name for each in self.declared), *self.needed])
-        return outcome_by_names(absent | found, self.needed, self.declared)
+        return outcome_by_names(absent | found, self.needed)
 
     def _check(self, given: dict[str, Any], found: Responses, variables: list[str]) -> None:
         """Raise the mistakes that no other point would mend: no number, or a misspelt name."""

@@ -1,11 +1,19 @@
 """From a point to the one that a simulator sees through the formats of its placeholders."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from hopspy.evaluators.formats import Format
-from hopspy.problem.points import Vector
+from hopspy.problem.points import Array, Vector
+from hopspy.problem.region import Rows
+
+# Rounding below this share of a linear constraint's terms is as harmless as arithmetic's own.
+HARMLESS = 1e-9
+# A move must leave less than this share of the excess, so that mending is no long walk.
+_LEAST_PROGRESS = 0.999
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,11 @@ class Grid:
         near = [seen for each in self.formats if (seen := self.inside(each, value)) is not None]
         return min(near, key=lambda seen: abs(seen - value), default=value) + 0.0
 
+    def neighbours(self, value: float) -> list[float]:
+        """The next values below and above one that it can write; at a bound, that value itself."""
+        step = min(each.step(abs(value) or 1.0) for each in self.formats)
+        return [self(min(max(value + way * step, self.lower), self.upper)) for way in (-1, 1)]
+
     def inside(self, style: Format, value: float) -> float | None:
         """The value as this format writes it, but rounded inwards at a bound; None if it can't."""
         seen = style.seen(value)
@@ -59,7 +72,37 @@ class Rounding:
     """Rounds each variable that has a grid, by its index. Rounding again changes nothing."""
 
     grids: Mapping[int, Grid]
+    rows: Rows | None = None  # the linear constraints that the nearest values may break
 
     def __call__(self, x: Vector) -> Vector:
         grids = self.grids
-        return tuple(grids[i](value) if i in grids else value for i, value in enumerate(x))
+        x = tuple(grids[i](value) if i in grids else value for i, value in enumerate(x))
+        return x if self.rows is None else self._mended(x, self.rows)
+
+    def breaks_inequality(self, x: Vector) -> bool:
+        """Whether rounding has failed to keep one. An equality holds only as well as it can."""
+        rows = self.rows
+        return rows is not None and bool(_excess(rows, np.array(x))[rows.lower < rows.upper].any())
+
+    def _mended(self, x: Vector, rows: Rows) -> Vector:
+        """Move one variable after another to its next value, while that lessens the excess."""
+        point = np.array(x)
+        while excess := _excess(rows, point).sum():
+            best = min(self._neighbours(point), key=lambda each: _excess(rows, each).sum())
+            if _excess(rows, best).sum() >= excess * _LEAST_PROGRESS:
+                break
+            point = best
+        return tuple(point.tolist())
+
+    def _neighbours(self, point: Array) -> Iterator[Array]:
+        for i, grid in self.grids.items():
+            for value in grid.neighbours(float(point[i])) if grid.rounds else ():
+                yield np.where(np.arange(len(point)) == i, value, point)
+
+
+def _excess(rows: Rows, x: Array) -> Array:
+    """By how much x breaks each row, in units of the row's length; 0 if that is harmless."""
+    values = rows.matrix @ x
+    excess = np.maximum(rows.lower - values, values - rows.upper)
+    is_harmful = excess > HARMLESS * (np.abs(rows.matrix) @ np.abs(x))
+    return np.asarray(excess * is_harmful / np.linalg.norm(rows.matrix, axis=1))

@@ -29,6 +29,7 @@ from hopspy.tables.patterns import Pattern
 from hopspy.text import decode_printed, read_end, read_start
 
 _TOO_WIDE = "Value too wide for its field."
+_ROUNDED_OUT = "Rounding breaks a linear constraint."
 _QUOTED_BYTES = 300
 _SHOWN = 2**24  # bytes of a file that a transcript has
 
@@ -85,6 +86,8 @@ class TemplateCall(ProgramRunner):
         if self._supervisor.stopping:
             return None
         x, seed = self.split(x)
+        if (rounding := self._simulation.rounding) and rounding.breaks_inequality(rounding(x)):
+            return Outcome(message=_ROUNDED_OUT, detail="give the placeholders more digits")
         values = ({} if seed is None else {SEED: seed}) | self._simulation.values(x)
         fields = [
             (n, each) for n, each in self._simulation.fields if not isinstance(values[n], str)
@@ -95,10 +98,12 @@ class TemplateCall(ProgramRunner):
                 detail = f"{values[name]:g} does not fit {{{name}:{style.style}}}"
                 return Outcome(message=_TOO_WIDE, detail=detail, warning=_overflow(name, style))
         command = fill_command(self._simulation.command, values)
-        folder = self._simulation.folders.make(tag, values)
+        folder, states = self._simulation.folders.make(tag, values)
         outcome = None
         try:
             outcome = self._run(tag, command, folder, seed)
+            has_worked = outcome is not None and outcome.message == SUCCESS
+            self._simulation.folders.links.review(folder, states, has_worked=has_worked)
             if transcript is not None:
                 transcript += self._transcript(command, folder, values)
         finally:
@@ -183,7 +188,9 @@ def _accounted(failure: Outcome, command: str, folder: Path, new_files: list[str
     for name in (STDERR, STDOUT):
         if text := (read_end(folder / name, _QUOTED_BYTES) or "").strip():
             lines.append(f"{name + ':':12} ends in {text!r}")
-    warning = f"an evaluation has failed; the folders of those that do are kept in {folder.parent}"
+    warning = (
+        f"an evaluation has failed; the folders of the first that do are kept in {folder.parent}"
+    )
     return failure._replace(detail="\n".join(lines), warning=warning)
 
 

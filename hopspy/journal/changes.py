@@ -2,9 +2,11 @@
 
 import json
 import re
+from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import Any
 
+from hopspy.journal.contents import Contents
 from hopspy.journal.format import INPUTS
 from hopspy.journal.history import History
 from hopspy.parameters import Diagnostics, SourceLocation
@@ -12,17 +14,36 @@ from hopspy.parameters import Diagnostics, SourceLocation
 _LONGEST_VALUE = 200
 _MOST_NAMED = 10
 _FINGERPRINT = re.compile(r"(.*) \[templates and names (\w+), patterns (\w+)\]", re.DOTALL)
+_PART = "part "
+# The differences that are the simulator's, and leave the meaning of the values as it was.
+_OF_SIMULATOR = re.compile(
+    rf"{_PART}|evaluator$|surrogate|template |response |argument |number of args"
+    r'|"(?:Input Template|Executable Name|Output File)"'
+)
 _DIGESTED = ("a template or a variable's name", 'a pattern or a limit, or the "Output File",')
 
 
-def check_same_problem(
-    history: History, now: dict[str, Any], about: dict[str, Any], diagnostics: Diagnostics
-) -> bool:
-    """Whether the journal's values still hold. Each difference is an error."""
+@dataclass(frozen=True)
+class RunFacts:
+    """What a journal records of a run, and what decides whether that may go on from another."""
+
+    problem: dict[str, Any]  # which must be the same
+    about: dict[str, Any]  # further fields, which but for the inputs a resumed run may change
+    contents: Contents = field(default_factory=Contents)
+    timeout: float | None = None
+    budget: int | None = None
+    accepts_changes: bool = False  # of the simulator
+    way_to_accept: str = "--accept-changes"
+    mode: int = 0o666  # of a new journal, which may repeat private files
+
+
+def differences(history: History, facts: RunFacts) -> dict[str, str]:
+    """Why a journal's values may not hold for this run: a sentence for each thing, by its name."""
+    now, about = facts.problem, facts.about
     changes = _changes(history.header["problem"], now)
     if "number of variables" in changes:
-        changes = {"number of variables": changes["number of variables"]}
-    elif history.inputs and (inputs := _changes(history.inputs, about.get(INPUTS, {}))):
+        return {"number of variables": changes["number of variables"]}
+    if history.inputs and (inputs := _changes(history.inputs, about.get(INPUTS, {}))):
         # A template's inputs say in full what the name of its evaluator has only as a digest.
         lead = "the evaluator changed: " if changes.pop("evaluator", None) else ""
         changes |= {name: lead + text for name, text in inputs.items()}
@@ -31,14 +52,25 @@ def check_same_problem(
         changes["evaluator"] = _digested_change(*names) or changes["evaluator"]
     if not about.get("noisy") and any(e.outcome and e.outcome.seed for e in history.evaluations):
         changes["noisy"] = 'it was "Noisy" (--noisy), and now is not'
-    for text in list(changes.values())[:_MOST_NAMED]:
+    if history.contents and history.has_values:
+        earlier = {k: v for k, v in history.contents.items() if k not in history.written}
+        parts = facts.contents.changes(earlier).items()
+        changes = {f"{_PART}{key}": text for key, text in parts if key not in changes} | changes
+    if facts.accepts_changes:
+        return {name: text for name, text in changes.items() if not _OF_SIMULATOR.match(name)}
+    return changes
+
+
+def refuse(
+    history: History, changes: dict[str, str], facts: RunFacts, diagnostics: Diagnostics
+) -> None:
+    """Make an error of each of the `differences`."""
+    for name, text in list(changes.items())[:_MOST_NAMED]:
         advice = "undo that, or start afresh without resuming"
-        diagnostics.add(
-            SourceLocation(history.path),
-            "error",
-            f"cannot resume another problem: {text}; {advice}",
-        )
-    return not changes
+        if _OF_SIMULATOR.match(name):
+            advice += f"; if the earlier values still hold, add {facts.way_to_accept}"
+        text = f"cannot resume another problem: {text}; {advice}"
+        diagnostics.add(SourceLocation(history.path), "error", text)
 
 
 def _digested_change(before: Any, after: Any) -> str | None:

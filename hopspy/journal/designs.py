@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hopspy.executors.base import Evaluation
-from hopspy.journal.format import annotate
+from hopspy.journal.format import DATA_FILES, annotate
 from hopspy.journal.history import History
 from hopspy.output.result import strict
 from hopspy.parameters import Diagnostics, SourceLocation
@@ -52,7 +52,10 @@ def about(problem: Problem) -> dict[str, Any]:
     if design.fit or design.data:
         fields["fit"] = "; ".join(each.text for each in design.fit)
         fields["data"] = {name: each.values for name, each in design.data.items()}
-    return annotate(problem) | {DESIGN: strict(fields)}
+    if design.bounds:
+        fields["bounds"] = dict(design.bounds)
+    files = sorted({each.file for each in design.data.values()} - {""})
+    return annotate(problem) | {DESIGN: strict(fields)} | ({DATA_FILES: files} if files else {})
 
 
 def _variable_fields(variable: Variable) -> dict[str, Any]:
@@ -60,13 +63,16 @@ def _variable_fields(variable: Variable) -> dict[str, Any]:
     return {name: getattr(variable, name) for name in names}
 
 
+def _bounds_of(lower: float | None, upper: float | None) -> tuple[float, float]:
+    return -math.inf if lower is None else float(lower), math.inf if upper is None else float(upper)
+
+
 def _variable_of(fields: dict[str, Any]) -> Variable:
     return Variable(
         str(fields["name"]),
         fields["kind"],
         fields["default"],
-        -math.inf if fields["lower"] is None else float(fields["lower"]),
-        math.inf if fields["upper"] is None else float(fields["upper"]),
+        *_bounds_of(fields["lower"], fields["upper"]),
         bool(fields["log"]),
         tuple(fields["values"]),
         only_if=str(fields["only_if"]),
@@ -88,6 +94,8 @@ def problem_by_names(fields: dict[str, Any]) -> Problem:
     vectors = Vectors(None, data, {PI}.difference(stated.get("constants", ())))
     statement = DesignStatement(variables, None, goal, stated["constraints"], vectors)
     design, loss = design_of(statement, blame), fields.get("loss", LOSSES[0])
+    bounds = {name: _bounds_of(*ends) for name, ends in stated.get("bounds", {}).items()}
+    design = replace(design, bounds=bounds)
     problem = stated_problem(
         design, is_classic=fields["classic"], tolerance=fields["tolerance"], loss=loss
     )

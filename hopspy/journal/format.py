@@ -2,7 +2,8 @@
 
 The first is the header. After it, a line with "x" is an evaluation; "tags_below" promises that no
 later evaluator is given a tag that high until the next such line; "resumed" and "stopped" mark
-where runs begin and end. "outage" lists crashes that a resumed run makes again. "broken", "cached",
+where runs begin and end. "outage" lists failures that a resumed run makes again, and "written"
+the parts of the simulator that it changes itself. "broken", "cached",
 "known", "estimate" and "constraint_units" serve only the report. A reader passes
 over any other line.
 """
@@ -29,6 +30,8 @@ FORMAT = "hopspy journal"
 VERSION = 1
 # In the header and in "resumed": the limits, templates and arguments that the values depend on.
 INPUTS = "inputs"
+CONTENTS = "contents"  # in the same lines: the digests of the simulator's files or function
+DATA_FILES = "data_files"  # in the same lines: those that a deck's "Data" are read from
 _LONGEST_DETAIL = 4000
 
 _encode = json.JSONEncoder(allow_nan=False, check_circular=False, separators=(",", ":")).encode

@@ -3,14 +3,16 @@
 import json
 import os
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from hopspy.executors.base import Evaluation
-from hopspy.journal.format import FORMAT, INPUTS, VERSION, evaluation_of
+from hopspy.journal.format import CONTENTS, FORMAT, INPUTS, VERSION, evaluation_of
+from hopspy.mediator.stopping import Cause
 from hopspy.parameters import Diagnostics, SourceLocation
+from hopspy.problem.responses import is_finite
 from hopspy.text import decode_printed
 
 FOLDER = ".hopspy"
@@ -30,12 +32,45 @@ class History:
     torn_bytes: int = 0
     inputs: dict[str, Any] = field(default_factory=dict)  # the latest that a run has recorded
     gave_up: bool = False  # the last run ended with no value at any point
-    outage_tags: set[int] = field(default_factory=set)  # of crashes while the evaluator was down
+    spent_budget: bool = False  # the last run ended for that
+    outage_tags: set[int] = field(default_factory=set)  # of failures that are to be made again
+    contents: dict[str, str] | None = None  # the digests of the simulator's parts, if on record
+    written: set[str] = field(default_factory=set)  # the parts that the simulator itself changes
+    # What resuming has changed, and the journal is still to be told:
+    doubted: list[int] = field(default_factory=list)
+    adopted: list[Evaluation] = field(default_factory=list)
 
     @property
     def to_replay(self) -> list[Evaluation]:
         """The evaluations that a resumed run does not make again."""
         return [each for each in self.evaluations if each.tag not in self.outage_tags]
+
+    @property
+    def has_values(self) -> bool:
+        """Whether the simulator has answered at any point."""
+        return any(map(has_values, self.evaluations))
+
+    def make_again(self, failures: Iterable[Evaluation]) -> None:
+        """Leave some failures out of the replay."""
+        tags = {each.tag for each in failures} - self.outage_tags
+        self.outage_tags |= tags
+        self.doubted += sorted(tags)
+
+    def adopt(self, evaluations: Iterable[Evaluation]) -> None:
+        """Append those of another journal, under tags that are free in this one."""
+        for each in evaluations:
+            outcome = each.outcome and each.outcome._replace(folder="")
+            self.adopted.append(replace(each, tag=self.first_free_tag, outcome=outcome))
+            self.evaluations.append(self.adopted[-1])
+            self.first_free_tag += 1
+
+
+def has_values(evaluation: Evaluation) -> bool:
+    """Whether the simulator gave all its values, whatever the goal has made of them."""
+    if (outcome := evaluation.outcome) is None:
+        return False
+    responses = (outcome.responses or {}).values()
+    return outcome.is_whole or (bool(responses) and all(map(is_finite, responses)))
 
 
 # Hears the fields of a line that is no evaluation, with the history up to that line.
@@ -54,17 +89,23 @@ def journals_of(deck: str) -> dict[int, Path]:
     return {int(m[1]): Path(FOLDER, name) for name in names if (m := pattern.fullmatch(name))}
 
 
+def own_journals(deck: str) -> list[str]:
+    """This very deck's journals, the newest first. Decks in other folders may share its name."""
+    paths = (path for _, path in sorted(journals_of(deck).items(), reverse=True))
+    return [str(path) for path in paths if not _is_of_another_deck(path, deck)]
+
+
+def _is_of_another_deck(path: Path, deck: str) -> bool:
+    try:
+        with open(path, "rb") as file:
+            return bool(json.loads(file.readline(_LONGEST_HEADER))["deck"] != os.path.relpath(deck))
+    except (OSError, ValueError, LookupError, TypeError):
+        return False  # reading it whole will say what is wrong
+
+
 def latest_journal(deck: str) -> str | None:
-    """The newest journal of this very deck; decks in other folders may share its name."""
-    for _, path in sorted(journals_of(deck).items(), reverse=True):
-        try:
-            with open(path, "rb") as file:
-                if json.loads(file.readline(_LONGEST_HEADER))["deck"] != os.path.relpath(deck):
-                    continue
-        except (OSError, ValueError, LookupError, TypeError):
-            pass  # reading it whole will say what is wrong
-        return str(path)
-    return None
+    """The one of a deck's journals that was last written to."""
+    return max(own_journals(deck), key=os.path.getmtime, default=None)
 
 
 def read_history(
@@ -104,7 +145,9 @@ def _begin(path: str, line: bytes, diagnostics: Diagnostics) -> History | None:
     except (ValueError, LookupError, TypeError):
         version = None
     if version == VERSION and isinstance(header.get("problem"), dict):
-        return History(path, header, whole_bytes=len(line), inputs=_inputs_in(header))
+        history = History(path, header, whole_bytes=len(line))
+        _take_simulator(history, header)
+        return history
     newer = isinstance(version, int) and version > VERSION
     text = "a newer hopspy wrote this journal; upgrade" if newer else "this is no hopspy journal"
     diagnostics.add(SourceLocation(path, 1), "error", text)
@@ -146,9 +189,19 @@ def _take(history: History, fields: dict[str, Any]) -> None:
         history.outage_tags.update(map(int, fields["outage"]))
     elif "stopped" in fields:
         history.gave_up = bool(fields["gave_up"])
+        history.spent_budget = fields["stopped"] == Cause.BUDGET.value
+    elif "written" in fields:
+        history.written.update(map(str, fields["written"]))
     elif "resumed" in fields:
-        history.inputs = history.inputs | _inputs_in(fields)
+        history.gave_up = history.spent_budget = False
+        _take_simulator(history, fields)
 
 
-def _inputs_in(fields: dict[str, Any]) -> dict[str, Any]:
-    return inputs if isinstance(inputs := fields.get(INPUTS), dict) else {}
+def _take_simulator(history: History, fields: dict[str, Any]) -> None:
+    """Take in what the line that begins a run says of its simulator."""
+    if isinstance(inputs := fields.get(INPUTS), dict):
+        history.inputs = history.inputs | inputs
+    if isinstance(contents := fields.get(CONTENTS), dict):
+        history.contents = contents
+    if "evaluator" in fields:
+        history.header["problem"]["evaluator"] = fields["evaluator"]

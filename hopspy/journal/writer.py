@@ -13,7 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 from hopspy.errors import RunError
 from hopspy.executors.base import Evaluation
+from hopspy.journal.changes import RunFacts
 from hopspy.journal.format import (
+    CONTENTS,
     FORMAT,
     VERSION,
     break_fields,
@@ -27,7 +29,7 @@ from hopspy.journal.history import FOLDER, History, journals_of
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
 from hopspy.mediator.stopping import Cause
-from hopspy.output.files import LineFile
+from hopspy.output.files import LineFile, restrict
 from hopspy.output.result import strict, summarize
 from hopspy.problem.estimates import Estimate
 from hopspy.problem.feasibility import ConstraintSizes
@@ -56,19 +58,18 @@ class Journal(Listener):
 
     def __init__(
         self,
-        problem: dict[str, Any],
+        facts: RunFacts,
         *,
         deck: str | None = None,
         path: str | None = None,
         history: History | None = None,
-        about: dict[str, Any] | None = None,
     ) -> None:
         self.history = history
         self.path = history.path if history else path
-        self._problem = problem
-        self._about = about or {}  # further fields of the header, which a resumed run may change
+        self._facts = facts
+        self._has_evaluated = False
         self._deck = deck
-        self._found_bytes = _size(path) if path else None  # of a file that is to be replaced
+        self._found_bytes = _size(path) if path else None  # of a file with no whole header
         self._file: LineFile | None = None
         self._tag_offset = self._tags_below = history.first_free_tag if history else 0
         self._synced = -math.inf
@@ -79,22 +80,38 @@ class Journal(Listener):
         self._has_limits = False  # they are the same at every point
 
     def started(self) -> None:
-        began = {"hopspy": __version__, "time": time.time()}
+        facts = self._facts
+        began = {CONTENTS: facts.contents.digests, "hopspy": __version__, "time": time.time()}
         if self.history is not None:
             self._file = self._continued(self.history)
-            self._write({"resumed": True, **self._about, **began})
+            resumed = {"resumed": True, **facts.about, "evaluator": facts.problem["evaluator"]}
+            self._write_changes(self.history, resumed | began)
+            self._write(resumed | began)
             return
         self._file = self._begun(self.path) if self.path else self._next_of(self._deck or "")
         self.path = self._file.path
         deck = self._deck and os.path.relpath(self._deck)
-        header = {"format": FORMAT, "version": VERSION, "deck": deck, "problem": self._problem}
-        self._write(header | self._about | began)
+        header = {"format": FORMAT, "version": VERSION, "deck": deck, "problem": facts.problem}
+        self._write(header | facts.about | began)
+
+    def _write_changes(self, history: History, resumed: dict[str, Any]) -> None:
+        """Record what resuming has made of the history, so that the next one finds the same."""
+        if history.adopted:  # as a run of their own, which had its own time
+            self._write(resumed | {"time": history.adopted[0].start})
+        for each in history.adopted:
+            assert each.outcome is not None
+            fields = evaluation_fields(each, each.outcome)
+            more = {"variables": each.variables, "limits": each.outcome.limits}
+            self._write(fields | {name: value for name, value in more.items() if value})
+        if history.doubted:
+            self._write({"outage": history.doubted})
 
     def _continued(self, history: History) -> LineFile:
         """Without its torn line; but what another run has added since it was read must stay."""
         if history.torn_bytes and _size(history.path) == history.whole_bytes + history.torn_bytes:
             with suppress(OSError):  # opening it says what is wrong
                 os.truncate(history.path, history.whole_bytes)
+        restrict(history.path, self._facts.mode)
         return LineFile(history.path)
 
     def _begun(self, path: str) -> LineFile:
@@ -104,9 +121,8 @@ class Journal(Listener):
                 with suppress(OSError):
                     os.truncate(path, 0)
             with suppress(FileExistsError):
-                return LineFile(
-                    path, exclusive=self._found_bytes is None and not os.path.islink(path)
-                )
+                is_new = self._found_bytes is None and not os.path.islink(path)
+                return LineFile(path, exclusive=is_new, mode=self._facts.mode)
         raise RunError(f"another run has just begun the journal {path}; give each its own")
 
     def _next_of(self, deck: str) -> LineFile:
@@ -122,7 +138,8 @@ class Journal(Listener):
         while True:
             number += 1
             with suppress(FileExistsError):
-                return LineFile(f"{FOLDER}/{Path(deck).stem}-{number:04d}.jsonl", exclusive=True)
+                path = f"{FOLDER}/{Path(deck).stem}-{number:04d}.jsonl"
+                return LineFile(path, exclusive=True, mode=self._facts.mode)
 
     def _write(self, fields: dict[str, Any]) -> None:
         if self._file is not None:
@@ -147,7 +164,15 @@ class Journal(Listener):
         if limits and not self._has_limits:
             fields["limits"], self._has_limits = limits, evaluation.outcome.is_whole
         self._write(fields)
+        if not self._has_evaluated:
+            self._has_evaluated = True
+            self._note_written(with_files=True)
         self._sync_if_due(evaluation.end - evaluation.start)
+
+    def _note_written(self, *, with_files: bool) -> None:
+        """Record what the simulator changes. A file that changes late has rather been edited."""
+        if keys := self._facts.contents.written(with_files=with_files):
+            self._write({"written": sorted(keys)})
 
     def abandoned(self, evaluation: Evaluation) -> None:
         if evaluation.end > evaluation.start:  # in a replay it takes no time, and is on record
@@ -197,6 +222,7 @@ class Journal(Listener):
         ending = {"stopped": cause.value, "gave_up": gave_up, "time": time.time()}
         try:
             self._write_hits()
+            self._note_written(with_files=False)
             if report.outage:
                 self._write({"outage": [evaluation.tag for evaluation in report.outage]})
             self._write(ending | {"result": result_fields(result)})

@@ -132,6 +132,8 @@ class Mediator:
         outages = self._conveyor.outages
         if outages.is_outage and stop.cause not in (Cause.SIGNAL, Cause.ERROR):
             stop = Stop(Cause.OUTAGE, len(outages.crashes))
+        elif outages.is_pending and stop.cause is Cause.FINISHED:  # no budget was left for the test
+            stop = Stop(Cause.BUDGET, self._conveyor.ledger.evaluations)
         report = Report(
             self._problem,
             stop,

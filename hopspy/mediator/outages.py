@@ -7,7 +7,7 @@ from hopspy.executors.base import Evaluation
 from hopspy.problem.points import Point
 
 LONG_RUN = 20  # crashes in a row, after which a point that has worked is tried again
-_BEFORE_THE_END = 5  # as many, if the search is about to end on them
+BEFORE_THE_END = 5  # as many, if the search is about to end on them
 _WITNESSES = 2  # points that must both crash, so that one chance crash does not stop a run
 
 
@@ -43,7 +43,7 @@ class OutageWatch:
 
     def search_ends(self) -> None:
         """A search that ends on crashes has not converged, unless the evaluator still works."""
-        if len(self.crashes) >= _BEFORE_THE_END:
+        if len(self.crashes) >= BEFORE_THE_END:
             self._suspect()
 
     @property

@@ -1,13 +1,14 @@
 """Writes the cache and solution files of HOPSPACK and APPSPACK."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from hopspy.mediator.cache import Cache
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
 from hopspy.mediator.stopping import Cause
 from hopspy.output.files import LineFile, replace_file
-from hopspy.problem.points import Outcome, Vector, with_seed
+from hopspy.output.result import summarize
+from hopspy.problem.points import Outcome, Point, Vector, with_seed
 
 LineMaker = Callable[[Vector, Outcome], str]
 SEED_COMMENT = "# hopspy seed "
@@ -65,7 +66,7 @@ class SolutionWriter(Listener):
     def stopped(self, report: Report) -> None:
         if report.best is None or report.stop.cause in (Cause.SIGNAL, Cause.ERROR, Cause.OUTAGE):
             return
-        line = "".join(self._line(each.x, each.outcome) for each in report.front or [report.best])
+        line = self._text(report, report.front or [report.best])
         if not self._append:
             replace_file(self._path, line)
             return
@@ -74,3 +75,15 @@ class SolutionWriter(Listener):
             file.append(line)
         finally:
             file.close()
+
+    def _text(self, report: Report, points: Sequence[Point]) -> str:
+        return "".join(self._line(each.x, each.outcome) for each in points)
+
+
+class FeasibleSolutionWriter(SolutionWriter):
+    """Writes no numbers for an answer that breaks a constraint, which a script would take."""
+
+    def _text(self, report: Report, points: Sequence[Point]) -> str:
+        if summarize(report).feasible:
+            return super()._text(report, points)
+        return "# infeasible: no point was found that keeps the constraints\n"

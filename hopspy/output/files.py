@@ -4,7 +4,9 @@ import errno
 import os
 import stat
 import weakref
+from collections.abc import Iterable
 from contextlib import suppress
+from pathlib import Path
 
 from hopspy.errors import RunError
 
@@ -21,14 +23,34 @@ def why_unwritable(path: str) -> str | None:
     return None if os.access(folder, os.W_OK | os.X_OK) else f"{folder} is write-protected"
 
 
+def mode_for_copies(paths: Iterable[str]) -> int:
+    """The most rights for a file that repeats these: none for those who cannot read them all."""
+    files = [os.path.realpath(each) for each in paths if os.path.isfile(each)]
+    folders = {
+        p for each in set(map(os.path.dirname, files)) for p in (Path(each), *Path(each).parents)
+    }
+    folders -= {Path.cwd(), *Path.cwd().parents}  # which guard the copy just as well
+    # The right to read a file, and that to pass through a folder, in the same bits.
+    rights = [*(os.stat(each).st_mode >> 2 for each in files), *(f.stat().st_mode for f in folders)]
+    barred = (others for others in (0o010, 0o001) if not all(each & others for each in rights))
+    return 0o666 & ~(7 * sum(barred))
+
+
+def restrict(path: str, mode: int) -> None:
+    """Take from a file the rights that are beyond this mode, if that is allowed."""
+    with suppress(OSError):
+        if (rights := stat.S_IMODE(os.stat(path).st_mode)) & ~mode & 0o066:
+            os.chmod(path, rights & (mode | 0o700))
+
+
 class LineFile:
     """A file that grows by whole lines, each handed to the system at once."""
 
-    def __init__(self, path: str, *, exclusive: bool = False) -> None:
+    def __init__(self, path: str, *, exclusive: bool = False, mode: int = 0o666) -> None:
         self.path = path
         flags = os.O_WRONLY | os.O_APPEND | os.O_CREAT | (os.O_EXCL if exclusive else 0)
         try:
-            self._descriptor = os.open(path, flags, 0o666)
+            self._descriptor = os.open(path, flags, mode)
         except FileExistsError:
             raise
         except OSError as error:
@@ -72,8 +94,8 @@ class LineFile:
             raise _cannot_write(self.path, error) from None
 
 
-def replace_file(path: str, text: str) -> None:
-    """Overwrite a file but not its mode. If that fails, a regular file keeps what it held."""
+def replace_file(path: str, text: str, mode: int = 0o666) -> None:
+    """Overwrite a file, with no rights beyond `mode`. If that fails, it keeps what it held."""
     target = os.path.realpath(path)
     in_place = os.path.exists(path) and not (
         os.path.isfile(target) and os.access(os.path.dirname(target), os.W_OK)
@@ -84,6 +106,7 @@ def replace_file(path: str, text: str) -> None:
             if not in_place:
                 with suppress(OSError):  # the file is new, or the file system has no modes
                     os.chmod(draft, stat.S_IMODE(os.stat(target).st_mode))
+                restrict(draft, mode)
             file.write(text)
         if not in_place:
             os.replace(draft, target)

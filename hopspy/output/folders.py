@@ -1,6 +1,8 @@
-"""Keeps the folders of the best template evaluations, and removes those of the others."""
+"""Keeps the folders of the best template evaluations and of some failures, and removes the rest."""
 
 import glob
+import hashlib
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -12,11 +14,21 @@ from hopspy.problem.points import SUCCESS, Point, Vector
 from hopspy.problem.problem import Problem
 
 MOST_OF_A_FRONT = 20  # folders; a simulation's may be large
+MOST_OF_FAILURES = 20  # of the first ones, beside that of the latest
 
 
 def lasting_name(folder: Path, journal: str, tag: int) -> Path:
     """What an evaluation's folder is called while it is among the best of a journal's."""
-    return folder.with_name(f"{Path(journal).stem}-best-{tag}")
+    return folder.with_name(f"{Path(journal).stem}{_project_mark(folder, journal)}-best-{tag}")
+
+
+def _project_mark(folder: Path, journal: str) -> str:
+    """Tells apart the journals of projects that share a work folder; empty for the one it is in."""
+    project = Path(journal).resolve().parent
+    homes = (each / project.name for each in folder.resolve().parents)
+    if next((each for each in homes if each.is_dir()), None) == project:
+        return ""
+    return "-" + hashlib.sha256(os.fsencode(project)).hexdigest()[:6]
 
 
 def _folder_of(evaluation: Evaluation) -> Path:
@@ -37,6 +49,8 @@ class FolderKeeper(Listener):
         self._kept: dict[Vector, str] = {}
         self._front: Sequence[Point] = ()
         self._has_swept = False
+        self._failures = 0  # whose folders are there
+        self._last_failure: Evaluation | None = None  # of those beyond the most
 
     def evaluated(self, evaluation: Evaluation) -> None:
         outcome = evaluation.outcome
@@ -45,6 +59,11 @@ class FolderKeeper(Listener):
                 return
             self._discard(self._unjudged.pop(evaluation.x, None))
             self._unjudged[evaluation.x] = evaluation
+        elif outcome and outcome.folder and _folder_of(evaluation).is_dir():
+            self._failures += 1
+            if self._failures > MOST_OF_FAILURES:
+                self._discard(self._last_failure)
+                self._last_failure = evaluation
 
     def front_changed(self, front: Sequence[Point]) -> None:
         self._front = front

@@ -17,7 +17,7 @@ from hopspy.problem.intervals import exactly
 from hopspy.problem.measurements import Data, MismatchError
 from hopspy.problem.pieces import largest_of, least_of
 from hopspy.problem.points import SUCCESS, Array, Outcome, Point, Responses, Vector
-from hopspy.problem.responses import lacking
+from hopspy.problem.responses import bounds_fault, lacking
 from hopspy.problem.variables import Variable
 
 # An equality of the variables alone holds within this share of its limit.
@@ -43,6 +43,8 @@ class Design:
     responses: tuple[str, ...] = ()  # those that are declared
     fit: tuple[Formula, ...] = ()  # the residuals, in place of an objective
     data: Mapping[str, Data] = field(default_factory=dict)
+    # The least and the most of some responses; a run beyond them has failed.
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     @cached_property
     def objectives(self) -> tuple[Formula, ...]:
@@ -174,6 +176,9 @@ class Design:
         outcome = outcome._replace(objectives=(), equalities=(), inequalities=())
         if failure := lacking(outcome.responses or {}, self.needed):
             return outcome if outcome.message != SUCCESS else outcome._replace(message=failure)
+        for name in (name for name in self.needed if name in self.bounds):
+            if fault := bounds_fault(name, (outcome.responses or {})[name], *self.bounds[name]):
+                return outcome._replace(message=f"No value for {name}.", detail=fault)
         try:
             return self._with_goal(self.scope(x, outcome.responses), outcome)
         except (MismatchError, ValueError, IndexError) as error:
@@ -209,9 +214,7 @@ class Design:
             inequalities=tuple(margins[count:]),
             limits=tuple(each.right.constant or 0.0 for each in self.nonlinear),
             message=SUCCESS,
-            detail=next(
-                filter(None, (_not_finite(each, scope) for each in self.fit)), outcome.detail
-            ),
+            detail=next(filter(None, (_not_finite(each, scope) for each in self.fit)), ""),
             crashed=False,
         )
 

@@ -66,10 +66,18 @@ def outcome_of(
         if value is None or not math.isfinite(value):
             return Outcome(message=f"No value for {measure.name}.", crashed=value is None)
         if not measure.lower <= value <= measure.upper:
-            detail = f"it is {value:g}, but declared from {measure.lower:g} to {measure.upper:g}"
+            detail = bounds_fault("it", value, measure.lower, measure.upper)
             return Outcome(message=f"{measure.name} is out of its bounds.", detail=detail)
         values.append(value)
     return Outcome(tuple(values))
+
+
+def bounds_fault(name: str, values: float | Vector, lower: float, upper: float) -> str:
+    """The complaint about a response that lies outside its declared bounds; else nothing."""
+    numbers = np.ravel(values)
+    for value in numbers[(numbers < lower) | (numbers > upper)][:1]:
+        return f"{name} is {value:g}, but declared from {lower:g} to {upper:g}"
+    return ""
 
 
 def is_finite(value: float | Vector) -> bool:
@@ -87,17 +95,9 @@ def lacking(responses: Responses, needed: Sequence[str]) -> str:
     return next((f"No value for {name}." for name in missing), "")
 
 
-def outcome_by_names(
-    found: Mapping[str, float | Vector | None], needed: Sequence[str], declared: Sequence[Response]
-) -> Outcome:
+def outcome_by_names(found: Mapping[str, float | Vector | None], needed: Sequence[str]) -> Outcome:
     """An outcome with these responses, in which None is one that was not found at all."""
     values = {name: math.nan if value is None else value for name, value in found.items()}
-    detail = ""
-    for each in declared:
-        numbers = np.ravel(values[each.name])
-        for value in numbers[(numbers < each.lower) | (numbers > each.upper)][:1]:
-            detail = f"{each.name} is {value:g}, but declared from {each.lower:g} to {each.upper:g}"
-            values[each.name] = math.nan
     for name in values:
         if fault := length_fault(name, np.size(values[name])):
             return Outcome(
@@ -105,7 +105,7 @@ def outcome_by_names(
             )
     if message := lacking(values, needed):
         crashed = any(found.get(name) is None for name in needed)
-        return Outcome(message=message, crashed=crashed, detail=detail, responses=values)
+        return Outcome(message=message, crashed=crashed, responses=values)
     absent = [f"the response {name}" for name, value in found.items() if value is None]
     warning = f"{absent[0]} was not found, but the goal does not use it" if absent else ""
     return Outcome(warning=warning, responses=values)

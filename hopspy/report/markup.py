@@ -1,15 +1,28 @@
 """The pieces of HTML that the page is made of. All text enters it through `text`."""
 
 import html
+import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from hopspy.output.tables import Row, Table
 from hopspy.text import printable
 
+_FOLDERS = re.compile(r"(?<![\w.)\]/*])/([^\W\d][\w.-]*)/(?:[^\s/'\":]+/)*")
+_ROOTS = ("home", "Users", "scratch", "work", "data", "gpfs", "lustre", "nfs", "project", "private")
+
 
 def text(words: str) -> str:
-    """Words that a browser shows as they are."""
-    return html.escape(printable(words))
+    """Words as a browser shows them. The page is handed on, so paths lose their folders."""
+    return html.escape(printable(_without_folders(words) if "/" in words else words))
+
+
+def _without_folders(words: str) -> str:
+    for folder in (os.getcwd(), os.path.expanduser("~")):  # which may have blanks in them
+        words = words.replace(f"{folder}/", "/home/") if folder != "/" else words
+    return _FOLDERS.sub(
+        lambda m: ".../" if m[1] in _ROOTS or os.path.isdir(f"/{m[1]}") else m[0], words
+    )
 
 
 def section(title: str, *parts: str) -> str:

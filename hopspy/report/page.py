@@ -1,5 +1,6 @@
 """The report as one HTML file, which has no script and loads nothing."""
 
+import re
 from importlib.resources import files
 
 from hopspy.report import charts, markup, shares, summary
@@ -12,6 +13,7 @@ from hopspy.report.timeline import timeline
 from hopspy.version import __version__
 
 _MOST_ROWS, _MOST_CAUSES, _MOST_DETAILS, _MOST_OF_A_FRONT = 2000, 50, 5, 200
+_COMMAND = re.compile(r"command: |.*: \\?[\"']?\++ ")  # as hopspy shows it, or a tracing shell
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
@@ -73,11 +75,12 @@ def _sections(record: Record) -> list[str]:
 
 
 def _failures(record: Record) -> list[str]:
-    """The table, and for the commonest causes what was run and what came of it."""
+    """The table, and for the commonest causes what came of them. A command may hold a key."""
     parts = [markup.table(summary.failure_table(record).cut(_MOST_CAUSES), titled=False)]
     for cause, indices in list(summary.failures(record).items())[:_MOST_DETAILS]:
         point = record.points[indices[0]]
-        if detail := "\n".join(map(text, point.outcome.detail.splitlines())):
+        lines = (line for line in point.outcome.detail.splitlines() if not _COMMAND.match(line))
+        if detail := "\n".join(map(text, lines)):
             title = text(f"Tag {point.tag}: {cause}")
             parts.append(
                 f'<details class="card"><summary>{title}</summary><pre>{detail}</pre></details>'

@@ -14,7 +14,7 @@ from hopspy.deck.schema import MOST_VARIABLES, MOST_WORKERS
 from hopspy.errors import InputError
 from hopspy.executors.base import Evaluation
 from hopspy.journal.designs import DESIGN, point_in, problem_by_names
-from hopspy.journal.format import estimate_of, problem_of
+from hopspy.journal.format import DATA_FILES, estimate_of, problem_of
 from hopspy.journal.history import DAMAGE, History, read_history
 from hopspy.models.uncertainty import Uncertainty
 from hopspy.output.answer import shown
@@ -41,6 +41,7 @@ class Record:
         if not 0 <= about["problem"]["number of variables"] <= MOST_VARIABLES:
             raise ValueError("no such number of variables")
         self.path = history.path
+        self.data_files = list(map(str, about.get(DATA_FILES, ())))
         self.title = str(about.get("deck") or history.path)
         self.began = time.localtime(history.header["time"])
         self.notes = notes

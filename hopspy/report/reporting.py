@@ -4,10 +4,11 @@ import gc
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
-from hopspy.deck.file_kinds import is_deck
+from hopspy.deck.file_kinds import is_deck, is_report
 from hopspy.output.console import say, tell
-from hopspy.output.files import replace_file, why_unwritable
+from hopspy.output.files import mode_for_copies, replace_file, why_unwritable
 from hopspy.parameters import Diagnostics, SourceLocation
 from hopspy.report.finding import find_journal, is_journal
 from hopspy.report.page import as_page
@@ -39,11 +40,22 @@ def report(run: str | None, outputs: Sequence[str]) -> None:
             diagnostics.add(SourceLocation("--output"), "error", f'cannot write "{path}": {why}')
     diagnostics.refuse_if_wrong()
     record = read_record(find_journal(run), diagnostics)
+    _refuse_inputs(outputs, record, diagnostics)
     tell(*diagnostics.lines())
     say(*as_lines(record))
     for path in outputs:
-        replace_file(path, _WRITERS[_suffix(path)](record))
+        replace_file(path, _WRITERS[_suffix(path)](record), mode_for_copies([record.path]))
         tell(f"hopspy: wrote {path}")
+
+
+def _refuse_inputs(outputs: Sequence[str], record: Record, diagnostics: Diagnostics) -> None:
+    """An earlier report may be the data of this run."""
+    home = Path(record.path).resolve().parent.parent
+    inputs = {(home / each).resolve() for each in record.data_files}
+    for path in (each for each in outputs if Path(each).resolve() in inputs):
+        text = f'cannot write "{path}": the run has read its data from there'
+        diagnostics.add(SourceLocation("--output"), "error", text)
+    diagnostics.refuse_if_wrong()
 
 
 def _suffix(path: str) -> str:
@@ -57,4 +69,6 @@ def _why_refused(path: str) -> str | None:
         return "it is a deck"
     if _suffix(path) not in _WRITERS:
         return "its name must end in .html for the page, or .csv for the evaluations"
+    if os.path.isfile(path) and os.path.getsize(path) and not is_report(path):
+        return "it holds something else than an earlier report; remove it, or name another"
     return why_unwritable(path)

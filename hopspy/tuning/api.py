@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from hopspy.api.running import RUN_ARGUMENTS, journal_at, on_pool, refuse_or_warn, run_quietly
 from hopspy.api.searching import is_true
 from hopspy.api.variables import as_bounds
-from hopspy.deck.command_words import command_words, format_fault, with_rounding
+from hopspy.deck.command_words import check_reach, command_words, format_fault, with_rounding
 from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
 from hopspy.evaluators.command_runs import ProgramRuns
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.evaluators.function_runs import Algorithm, FunctionRun
 from hopspy.evaluators.placeholders import name_faults
+from hopspy.journal.changes import RunFacts
 from hopspy.mediator.ledger import Report
 from hopspy.parameters import Diagnostics, Parameter, Settings, SourceLocation
 from hopspy.problem.expressions import compile_formula, compile_switch
@@ -60,6 +61,7 @@ def tune(
     timeout: float | None = None,
     journal: str | os.PathLike[str] | None = None,
     options: Mapping[str, Any] | None = None,
+    accept_changes: bool = False,
 ) -> TuningResult:
     """Find better values for the `parameters` of a program, over some test problems.
 
@@ -91,6 +93,11 @@ def tune(
         raise InputError(f"max_evaluations {fault}")
     if fault := format_fault(strategy["File Format"], variables):
         raise InputError(f'"File Format" {fault}')
+    if not callable(command):
+        words = _named("command", command_words, command, variables, goal.measures[len(BUILT_IN) :])
+        _named(
+            "command", check_reach, words, variables, goal.mentioned, len(set(study.problem_names))
+        )
     make = partial(_evaluator, variables, strategy, numbers["timeout"])
     evaluator = evaluator_of(
         study, partial(make, command), cheap.command and partial(make, cheap.command)
@@ -101,7 +108,12 @@ def tune(
     plan.workers = numbers["workers"]
     names = ("a Python function" if callable(each) else each for each in (command, cheap.command))
     identity = records.identity(study, *names, statuses=strategy["Success Statuses"])
-    plan.journal = journal_at(journal, identity, records.header(study), diagnostics)
+    contents = records.contents(study, command, cheap.command)
+    accepts = is_true("accept_changes", accept_changes)
+    facts = RunFacts(
+        identity, records.header(study), contents, numbers["timeout"], accepts_changes=accepts
+    )
+    plan.journal = journal_at(journal, facts, plan, diagnostics)
     refuse_or_warn(diagnostics)
     return _result_with_warnings(run_quietly(plan, on_pool(plan, executor)))
 
@@ -166,7 +178,7 @@ def _variables(
         raise InputError(f'parameter "{each.name}": default must be given, as the value to beat')
     if callable(command):
         return variables
-    return with_rounding(variables, command, partial(arguments.warn, "command"))
+    return with_rounding(variables, command, arguments, "command")
 
 
 def _goal(

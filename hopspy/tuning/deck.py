@@ -17,7 +17,8 @@ from hopspy.deck.declarations import (
 from hopspy.deck.outline import outline_of
 from hopspy.deck.output_checks import claim, input_files
 from hopspy.deck.selections import parsed, read_fail_if
-from hopspy.deck.storage import deck_journal
+from hopspy.deck.simulator_parts import contents_of
+from hopspy.deck.storage import deck_journal, run_facts
 from hopspy.evaluators.base import SEED, Evaluator
 from hopspy.evaluators.command import split
 from hopspy.evaluators.command_runs import ProgramRuns
@@ -51,9 +52,7 @@ def translate_tuning(deck: Deck, launcher: Launcher) -> Plan:
     declared = read_declarations(deck, is_tuning=True, reserved=RESERVED)
     variables, measures = declared.variables, declared.responses
     if evaluating.given("Command") and not deck.diagnostics.error_count:
-        variables = with_rounding(
-            variables, evaluating["Command"], partial(evaluating.warn, "Command")
-        )
+        variables = with_rounding(variables, evaluating["Command"], evaluating, "Command")
     sets = _problem_sets(run)
     declared, cheap = (
         declared._replace(variables=variables),
@@ -83,7 +82,9 @@ def translate_tuning(deck: Deck, launcher: Launcher) -> Plan:
     programs = (each["Command"] or each["Function"] for each in (evaluating, cheap))
     statuses, fail_if = evaluating["Success Statuses"], evaluating["Fail If"]
     identity = records.identity(study, *programs, statuses=statuses, fail_if=fail_if)
-    plan.journal = deck_journal(run, deck.path, identity, records.header(study))
+    facts = run_facts(run, evaluating, identity, records.header(study))
+    contents = contents_of([evaluating, cheap], study.problem_names)
+    plan.journal = deck_journal(run, deck.path, replace(facts, contents=contents))
     deck.diagnostics.refuse_if_wrong()
     plan.workers = 1 if launcher is Launcher.SERIAL else run["Workers"]
     plan.dask_address = run["Dask Address"]

@@ -4,6 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from typing import Any
 
+from hopspy.deck.evaluator_files import shell_words
+from hopspy.deck.simulator_parts import command_parts, problem_parts
+from hopspy.journal.captures import function_parts
+from hopspy.journal.contents import Contents, Part
 from hopspy.output.result import strict
 from hopspy.problem.case_table import RunTable
 from hopspy.problem.responses import Response
@@ -33,6 +37,23 @@ def identity(
         **({"surrogate's program": surrogate} if surrogate else {}),
     }
     return dict(strict(fields))
+
+
+def contents(study: Study, program: Any, surrogate: Any) -> Contents:
+    """Those of a program and its surrogate as Python gives them, and of the problems."""
+
+    def find_parts() -> dict[str, Part]:
+        parts = problem_parts(study.problem_names)
+        for role, each in {"the function": program, "the surrogate": surrogate}.items():
+            if callable(each):
+                parts |= function_parts(role, each, study.problems)
+            elif each:
+                parts |= command_parts(
+                    shell_words(each) if isinstance(each, str) else [*map(str, each)]
+                )
+        return parts
+
+    return Contents(find_parts)
 
 
 def _measure_fields(measure: Response) -> list[Any]:

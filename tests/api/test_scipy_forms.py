@@ -136,7 +136,7 @@ def test_numpys_numbers_stand_for_pythons(number, folder):
         tuning.binary("on", np.True_),
     ]
     found = tuning.tune(
-        ["echo", "COST", "{n}", number(1)],
+        ["echo", "COST", "{n}", number(1), "{h}", "{on}"],
         variables,
         measures=[tuning.Measure("COST", "COST", number(0))],
         objective="sum(COST)",

@@ -176,7 +176,7 @@ def test_a_slow_import_does_not_count_towards_the_timeout():
 def test_only_a_crash_is_tried_again_and_under_a_new_tag(failure, retries, tries):
     bowl_script(before=f'case "$x $y" in 0.0*" 0.0"*) ulimit -c 0; {failure};; esac')
     overrides = {"Evaluator/Retries": retries}
-    for budget in (1, 8):  # a resumed run makes only the tries that are left
+    for budget in (4, 8):  # a resumed run makes none of the tries again
         found = hopspy.solve(
             hopspack_deck(), max_evaluations=budget, overrides=overrides, resume=True
         )

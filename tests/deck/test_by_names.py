@@ -139,7 +139,7 @@ def test_a_response_that_the_goal_does_not_use_may_be_missing():
         ('"Pattern" string "^cost ="', "", ':10: error: "Pattern" is missing'),
         ("./solve", "./slove", ':20: error: "Executable Name" names "./slove"'),
         ("{metal}", "{metal} {size:.0e}{size:d}", None),
-        ('"strong"', '"strong" string "x <= 9"\n"Strong"', "names two constraints"),
+        ('"strong"', '"strong" string "x <= 9"\n"Strong"', "give each a name of its own"),
         ('"strong" string "stress <= 5"', '"a" string "x >= 9"', "the constraints cannot be met"),
         ('@ "Goal"', '@ "Mediator"\n"Cache Input File" string "c"\n@ "Goal"', "use --resume"),
     ],
@@ -170,7 +170,8 @@ def test_wildcards_link_files_and_a_linked_folder_may_hold_a_template():
         Path(path).write_text("shared")
     Path("case/deep/in.template").write_text("{x} {sise}")
     done, result = solve(name, "--max-evaluations", "1")
-    paths = (path for path in Path(result["folder"]).rglob("*") if path.is_symlink())
+    paths = (path for path in Path(result["folder"]).rglob("*") if path.is_file())
+    paths = (path for path in paths if path.read_text() == "shared")
     assert sorted(path.name for path in paths) == ["a.dat", "b.dat", "mesh", "table"]
     assert Path(result["folder"], "case/deep/in").read_text() == "3.0 {sise}"
     assert "sise" not in done.stderr and not Path("case/deep/in").exists()

@@ -78,16 +78,17 @@ def test_a_line_gives_its_value(text, value):
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
-        ('"a" int 10 000', 'read as 10, without the "000"'),
-        ('"a" int 10\u202f000', 'read as 10, without the "000"'),
-        ('"a" double 1.0 e-3', 'read as 1.0, without the "e-3"'),
-        ('"a" double 5 x 10^-3', 'read as 5, without the "x 10^-3"'),
-        ('"a" string "./sim "my mesh""', "ends at its second double quote"),
+        ('"Maximum Evaluations" int 10 000', 'read as 10, without the "000"'),
+        ('"Maximum Evaluations" int 10\u202f000', 'read as 10, without the "000"'),
+        ('"Cache Comparison Tolerance" double 1.0 e-3', 'read as 1.0, without the "e-3"'),
+        ('"Cache Comparison Tolerance" double 5 x 10^-3', 'read as 5, without the "x 10^-3"'),
+        ('"Solution File" string "my "best" run"', "ends at its second double quote"),
     ],
 )
 def test_a_value_that_seems_to_go_on_gets_a_warning(text, warning):
-    (said,) = entry(text)[1]
-    assert said.startswith("deck:1: warning:")
+    bowl_script()
+    (said,) = read_deck(hopspack_deck(mediator=text)).remarks
+    assert said.startswith("deck.txt:9: warning:")
     assert warning in said
 
 

@@ -2,22 +2,25 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
-from decks import answering, remarks
+from decks import answering, refusal, remarks
 from hypothesis import given
 from hypothesis import strategies as st
 from support import hopspack_deck, script
 
-from hopspy import tuning
+from hopspy import InputError, tuning
 from hopspy.deck import schema
 from hopspy.deck.deck import Deck
 from hopspy.deck.evaluation import read_evaluator
 from hopspy.deck.reader import read_deck
 from hopspy.evaluators.formats import Format
 from hopspy.evaluators.placeholders import fill
-from hopspy.evaluators.rounding import Grid
+from hopspy.evaluators.rounding import Grid, Rounding
+from hopspy.problem.region import Rows
 
 ROW = '@ "Linear Constraints"\n"Inequality Matrix" matrix 1 2\n1 1\n"Inequality Upper" vector 1 1'
+SUM = '@ "Linear Constraints"\n"Equality Matrix" matrix 1 2\n1 1\n"Equality Bounds" vector 1 1'
 WIDE = '"Upper Bounds" vector 2 1e6 1'
 
 
@@ -112,9 +115,8 @@ def test_a_low_file_precision_rounds_too(folder):
         ("{x1:.2f} {x2}", "", "", "rounds x1 to steps of 0.01, which is coarse beside its range"),
         ("{x1} {x2:d}", "", "", "or make it an integer"),
         ("{x1:.2f} {x1:.6f} {x2}", "", "", "as {x1:.2f} and as {x1:.6f}, which give different"),
-        ("{x1:.4f} {x2}", "", ROW, "x1, which can break a linear constraint by up to 0.0001"),
-        ("{x1:.1e} {x2}", '"Lower Bounds" vector 2 1.01 0\n"Upper Bounds" vector 2 1.02 1', "",
-         "has no value within its bounds"),
+        ("{x1:.4f} {x2}", "", SUM, "x1, which can break a linear constraint by up to 0.0001"),
+        ("{x1:.4f} {x2}", "", ROW, ""),
         ("{x1:10.4f} {x2}", WIDE, "", "{x1:10.4f}, which is too narrow for 500000; what follows"),
         ("{x1:10.4f}{x2:10.4f}", WIDE, "", "it then gets fewer decimals"),
         ("{x1:10.4f}{x2:10.4f} {x1:1.4f}", "", "", ""),
@@ -124,6 +126,30 @@ def test_a_low_file_precision_rounds_too(folder):
 def test_a_format_that_changes_the_problem_is_warned_of(template, problem, more, says, folder):
     said = "\n".join(read_deck(deck(template, problem, more)).warnings)
     assert says in said if says else not said
+
+
+def test_a_format_with_no_value_within_the_bounds_is_refused(folder):
+    bounds = '"Lower Bounds" vector 2 1.01 0\n"Upper Bounds" vector 2 1.02 1'
+    assert "has no value within its bounds" in refusal(deck("{x1:.1e} {x2}", bounds))
+    with pytest.raises(InputError, match="has no value within its bounds"):
+        tuning.tune("echo {h:d}", [tuning.real("h", 0.5, 0.2, 0.8)], objective="sum(WALL_TIME)")
+
+
+@given(st.floats(0.1, 0.9), st.floats(0.1, 9), st.floats(0.1, 9), st.sampled_from([".2f", ".2e"]))
+def test_rounding_keeps_a_linear_inequality(a, first, second, style):
+    limit, grid = first * a + second * (1 - a), Grid((Format(style),), 0, 1)
+    rows = Rows(np.array([[first, second]]), np.array([-np.inf]), np.array([limit]))
+    rounded = Rounding({0: grid, 1: grid}, rows)
+    x = rounded((a, 1 - a))
+    assert first * x[0] + second * x[1] <= limit * (1 + 1e-9) and rounded(x) == x
+    assert x == pytest.approx((a, 1 - a), abs=0.021) and x == tuple(map(grid, x))
+
+
+def test_a_point_whose_rounding_must_break_an_inequality_is_not_run(folder):
+    band = ROW.replace("1 1\n", '1 1\n"Inequality Lower" vector 1 0.993\n')
+    name = deck("{x1:.2f} {x2:.2f}", "", band[:-1] + "0.997")
+    outcome = read_deck(name).evaluator.evaluate(0, (0.5, 0.495))
+    assert "breaks a linear constraint" in outcome.message and not Path("seen").exists()
 
 
 def test_a_value_that_outgrows_its_field_never_does_so_in_silence(folder):

@@ -85,8 +85,6 @@ def test_a_time_may_have_a_unit(text, seconds):
 @pytest.mark.parametrize(
     ("line", "rest"),
     [
-        ('"Maximum Time" double 10 m', "m"),
-        ('"Maximum Time" double 1 h 30 min', "h 30 min"),
         ('"Maximum Evaluations" int 10 k', "k"),
         ('"Cache Comparison Tolerance" double 1 %', "%"),
         ('"Maximum Evaluations" int 10 ! at most', None),
@@ -96,6 +94,13 @@ def test_any_other_text_after_a_number_is_warned_of(line, rest):
     answering("1\n1\n")
     said = remarks(hopspack_deck(mediator=line))
     assert f'without the "{rest}" that follows' in said if rest else not said
+
+
+@pytest.mark.parametrize("rest", ["m", "h 30 min"])
+def test_text_after_a_number_of_hopspys_own_is_refused(rest):
+    answering("1\n1\n")
+    said = refusal(hopspack_deck(mediator=f'"Maximum Time" double 1 {rest}'))
+    assert f'without the "{rest}" that follows' in said
 
 
 def test_a_typed_range_is_no_number():

@@ -214,11 +214,8 @@ def test_a_transcript_shows_what_was_run_written_and_read():
 def test_a_misspelt_placeholder_is_reported_with_its_line():
     message = refusal(deck(template="w {width}\r\nh {hieght}\r\n{width:%g} {rload}"))
     assert f'{line_of("Input Template")} error: "Input Template" has no {{height}}' in message
-    assert (
-        'model.in:2: warning: {hieght} is no variable, and is left as it is; did you mean "height"?'
-        in message
-    )
-    assert "model.in:3: warning: {width:%g} is left as it is" in message
+    assert 'model.in:2: error: {hieght} is no variable; did you mean "height"?' in message
+    assert "model.in:3: error: {width:%g} is no placeholder" in message
     assert "model.in:3: note: {rload} is no variable" in message
 
 

@@ -165,7 +165,7 @@ def test_too_many_residuals_are_refused_at_once():
 def test_a_journal_saves_every_evaluation(tmp_path):
     calls = []
     first = least_squares(residuals, START, journal=tmp_path / "fit.jsonl")
-    again = least_squares(calls.append, START, journal=tmp_path / "fit.jsonl")
+    again = least_squares(calls.append, START, journal=tmp_path / "fit.jsonl", accept_changes=True)
     assert not calls and again.standard_errors == first.standard_errors
 
 
@@ -190,7 +190,7 @@ def test_a_fit_by_names_leaves_out_missing_measurements():
 @pytest.mark.parametrize(
     ("fit", "text"),
     [
-        ("first - gauge", "has 1 simulated value for 30 measured"),
+        ("first - gauge", "first has 1 value, where 30 are due"),
         ("level - gauge", "level has 4001, .*gauge has 30"),
         ("interp(2 * hours, t, level) - gauge", r"4\.2\d* \(hours\[15\]\), outside .* 0 to 4"),
     ],

@@ -3,7 +3,9 @@
 import os
 import shutil
 import signal
+from collections import Counter
 from contextlib import suppress
+from itertools import takewhile
 from pathlib import Path
 
 import pytest
@@ -61,6 +63,7 @@ def search(method, log, dies_at=None, **more):
         "integrality": [0, 0, able.integers],
         "max_evaluations": 120,
         "seed": 5,
+        "accept_changes": True,  # of the moment at which it dies
         **more,
     }
     with suppress(Killed):
@@ -107,8 +110,12 @@ def test_a_journal_that_is_cut_at_any_byte_goes_on_from_its_last_whole_line(meth
 def test_settings_may_change_and_the_budget_counts_across_the_runs(method, first, then):
     log = []
     before = search(method, log, journal="log", **first)
+    made = [tuple(each["x"]) for each in journal("log")]
     after = search(method, log, journal="log", **then)
-    assert len(set(log)) == len(log) == after[2] <= then.get("max_evaluations", 120)
+    repeated = [x for x, count in Counter(log).items() if count > 1]
+    crashes = list(takewhile(lambda x: x[0] > 1.5, reversed(made)))  # which are not evidence
+    assert set(repeated) <= set(crashes)
+    assert len(log) - len(crashes) <= after[2] <= min(len(log), then.get("max_evaluations", 120))
     assert after[2] > before[2] or after[2] == 120
 
 

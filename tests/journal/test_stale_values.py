@@ -12,6 +12,7 @@ from support import bowl_script, hopspack_deck
 import hopspy
 from hopspy.deck.deck import Override
 from hopspy.deck.reader import read_deck
+from hopspy.journal.changes import RunFacts
 from hopspy.journal.writer import Journal
 
 pytestmark = [pytest.mark.usefixtures("folder"), pytest.mark.filterwarnings("error::UserWarning")]
@@ -181,7 +182,7 @@ def test_a_resumed_run_keeps_what_another_has_added_since_it_read_the_journal():
 
 
 def test_two_runs_cannot_both_begin_one_journal():
-    first, second = Journal({}, path="j"), Journal({}, path="j")
+    first, second = (Journal(RunFacts({}, {}), path="j") for _ in range(2))
     first.started()
     with pytest.raises(hopspy.RunError, match="another run"):
         second.started()

@@ -53,7 +53,7 @@ def test_a_resumed_serial_run_is_the_one_that_had_no_outage():
     broken, mended, unbroken = Logged(dying), Logged(rosen), Logged(rosen)
     found = hopspy.minimize(broken, [-1.2, 1], journal="run.jsonl")
     assert found.status == "failed" and "stopped working" in found.message
-    assert hopspy.minimize(mended, [-1.2, 1], journal="run.jsonl").success
+    assert hopspy.minimize(mended, [-1.2, 1], journal="run.jsonl", accept_changes=True).success
     hopspy.minimize(unbroken, [-1.2, 1])
     assert list(map(tuple, broken.points[:12] + mended.points)) == list(map(tuple, unbroken.points))
 

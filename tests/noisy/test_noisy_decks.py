@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 import pytest
-from decks import appspack_deck, refusal, remarks
+from decks import appspack_deck, refusal
 from faults import output, running
 from support import MPI_SITE, hopspack_deck, needs_mpi, run, script
 
@@ -100,8 +100,8 @@ def test_check_shows_the_spread(folder):
     assert "is not random" in run("check", "deck.txt", "--evaluate", "--noisy").stdout
 
 
-def test_a_seed_without_noisy_is_warned_of(folder):
-    assert '{seed} is left as it is without "Noisy"' in remarks(by_names())
+def test_a_seed_without_noisy_is_refused(folder):
+    assert '{seed} gets no value without "Noisy"' in refusal(by_names())
 
 
 def test_several_citizens_are_refused(folder):

@@ -162,7 +162,7 @@ def test_a_run_in_which_everything_failed_lists_why():
     summary = report()
     assert fact(summary, "Best point") == "none" and said["message"] in summary
     assert [int(row["Count"]) for row in table(summary, "Failures").values()] == [said["failed"]]
-    assert any("./sim" in text for text in Page().texts)
+    assert any("exit status: 3" in text for text in Page().texts)
 
 
 def test_a_run_that_is_going_on_is_read_and_left_alone():

@@ -1,5 +1,6 @@
 """Tuning decks: wrong ones, and the real command with signals and MPI."""
 
+import re
 import signal
 from pathlib import Path
 
@@ -114,11 +115,10 @@ def test_a_mistake_is_an_error_with_its_line(old, new, line, says):
     assert [each for each in errors if each.startswith(f"deck.txt:{line}: error") and says in each]
 
 
-def test_a_parameter_that_never_reaches_the_program_is_warned_of():
+def test_a_parameter_that_never_reaches_the_program_is_refused():
     write_deck(" {way}", "")
-    assert plan().remarks == [
-        'deck.txt:6: warning: "Command" has no {way}, so that never reaches the program'
-    ]
+    with pytest.raises(hopspy.InputError, match=r'deck.txt:6: error: "Command" has no \{way\}'):
+        plan()
 
 
 def test_each_door_points_to_the_other():
@@ -206,6 +206,7 @@ def test_under_mpi():
 
 def test_a_python_function_that_ends_its_process_has_only_failed():
     write_deck('"Command" string "./solve {n} {way} {problem}"', '"Function" string "mine:cost"')
+    Path("deck.txt").write_text(re.sub('"Pattern".*', "", Path("deck.txt").read_text()))
     Path("mine.py").write_text("""import os
 def cost(parameters, problem):
     if parameters["n"] == 1 and parameters["way"] == "fast":

@@ -4,6 +4,8 @@ import sys
 
 import click
 
+from hopspy.cli.values import FileName
+
 
 @click.command("report")
 @click.argument("run", required=False, type=click.Path(readable=False))
@@ -11,7 +13,7 @@ import click
     "--output",
     "outputs",
     multiple=True,
-    type=click.Path(readable=False),
+    type=FileName(),
     metavar="FILE",
     help="Also write a page with charts (FILE.html) or every evaluation (FILE.csv). "
     "May be repeated.",

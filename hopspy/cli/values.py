@@ -1,0 +1,35 @@
+"""The types of the options' values."""
+
+from typing import Any
+
+import click
+
+from hopspy.numerals import read_time, read_whole
+
+
+class FileName(click.Path):
+    """A path that is not the next option, as in `--json --resume`."""
+
+    def __init__(self) -> None:
+        super().__init__(readable=False)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if str(value).startswith("-"):
+            self.fail(f"a file's name is due, not {value}; for one so named, write ./{value}")
+        return super().convert(value, param, ctx)
+
+
+class Whole(click.IntRange):
+    """Also takes 100.0 and 1e3."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        whole = read_whole(str(value))
+        return super().convert(value if whole is None else whole, param, ctx)
+
+
+class Seconds(click.FloatRange):
+    """Also takes 10min and 2h."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        seconds = read_time(str(value))
+        return super().convert(value if seconds is None else seconds, param, ctx)

@@ -1,0 +1,75 @@
+"""Digests of what a simulator is made of, by which a resumed run knows that it is the same."""
+
+import hashlib
+import os
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from typing import NamedTuple
+
+FILE = "file "  # begins the key of a file's part
+_LARGEST_READ = 2**28  # bytes; a larger file is known by its size, its beginning and its time
+_BEGINNING = 2**20
+
+
+class Part(NamedTuple):
+    """A file, a function's code, or a value that a function uses."""
+
+    label: str  # for a refusal, as in "the file model.sh"
+    digest: Callable[[], str]
+    may_be_written: bool = False  # by the simulator itself, as a log or a counter is
+
+
+def digest_of(data: bytes) -> str:
+    """A digest that is short, but still too long for two contents to share."""
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+def file_part(path: str, *, may_be_written: bool = False) -> dict[str, Part]:
+    """The part for a file, under its key."""
+    return {FILE + path: Part(f"the file {path}", partial(_file_digest, path), may_be_written)}
+
+
+def _file_digest(path: str) -> str:
+    try:
+        with open(path, "rb") as file:
+            status = os.fstat(file.fileno())
+            if status.st_size <= _LARGEST_READ:
+                return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+            return digest_of(b"%d %d " % (status.st_size, status.st_mtime) + file.read(_BEGINNING))
+    except OSError:
+        return "unreadable"
+
+
+class Contents:
+    """The parts of a simulator by their keys. None is read before its digest is asked for."""
+
+    def __init__(self, find_parts: Callable[[], Mapping[str, Part]] = dict) -> None:
+        self._find_parts = find_parts
+
+    @cached_property
+    def parts(self) -> Mapping[str, Part]:
+        """As they are found when they are first needed."""
+        return self._find_parts()
+
+    @cached_property
+    def digests(self) -> dict[str, str]:
+        """Those from before the first evaluation."""
+        return {key: part.digest() for key, part in self.parts.items()}
+
+    def written(self, *, with_files: bool) -> set[str]:
+        """The keys of the parts that evaluations may write to, and that have since changed."""
+        parts = {key: part for key, part in self.parts.items() if part.may_be_written}
+        keys = (key for key in parts if with_files or not key.startswith(FILE))
+        return {key for key in keys if parts[key].digest() != self.digests[key]}
+
+    def changes(self, earlier: Mapping[str, str]) -> dict[str, str]:
+        """A sentence for each of some earlier digests that no longer holds."""
+        now = self.digests
+        found = {
+            key: f"{self.parts[key].label} has changed"
+            for key, digest in earlier.items()
+            if now.get(key, digest) != digest
+        }
+        files = (key for key in earlier if key.startswith(FILE) and key not in now)
+        gone = (key for key in files if not os.path.exists(key.removeprefix(FILE)))
+        return found | {key: f"the {key} is gone" for key in gone}

@@ -1,0 +1,154 @@
+"""No run harms a file of the user's, or shows to others what was private."""
+
+import os
+import stat
+from pathlib import Path
+
+import pytest
+from decks import command
+from support import script
+
+import hopspy
+from hopspy.deck.reader import read_deck
+from hopspy.evaluators import links
+from hopspy.output.folders import MOST_OF_FAILURES
+
+pytestmark = pytest.mark.usefixtures("folder")
+
+
+def deck(line="echo y {a}", evaluator="", more=""):
+    Path("deck").write_text(
+        '@ "Variable a"\n"Lower" double 0\n"Upper" double 9\n'
+        '@ "Response y"\n"Pattern" string "^y"\n'
+        f'@ "Goal"\n"Minimize" string "y"\n{more}\n'
+        f'@ "Evaluator"\n"Executable Name" string "{line}"\n{evaluator}\n'
+    )
+    return "deck"
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "deck --json data.csv",
+        "deck --json lib/steel.json",
+        "deck --json notes.txt",
+        "deck --set Mediator/SolutionFile=data.csv",
+        "deck --json --resume",
+        "report --output data.csv",
+        "report --output mine.html",
+        "report --output --help.csv",
+    ],
+)
+def test_no_output_replaces_a_file_that_is_no_earlier_output(words):
+    os.mkdir("lib")
+    files = {
+        "data.csv": "level\n1\n",
+        "lib/steel.json": "{}",
+        "notes.txt": "x=[1]",
+        "mine.html": "<p>",
+    }
+    for name, text in files.items():
+        Path(name).write_text(text)
+    name = deck(
+        evaluator='"Linked Files" string "li*"', more='@ "Data level"\n"File" string "data.csv"'
+    )
+    for _ in range(2):
+        assert command(name, "--max-evaluations=1", "--json", "r.json").returncode == 0
+        assert command("report", "--output", "r.csv", "--output", "r.html").returncode == 0
+    assert command(*words.split()).returncode == 2
+    assert {name: Path(name).read_text() for name in files} == files
+
+
+def test_a_report_does_not_replace_an_earlier_one_that_is_the_runs_data():
+    command(deck(), "--max-evaluations=2")
+    command("report", "--output", "r.csv")
+    command(deck(more='@ "Data f"\n"File" string "r.csv"'), "--max-evaluations=1")
+    assert "has read its data from there" in command("report", "--output", "r.csv").stderr
+
+
+@pytest.mark.parametrize("is_small", [True, False])
+@pytest.mark.parametrize("path", ["mesh", "case/mesh"])
+def test_a_simulator_writes_only_to_its_own_copy(path, is_small, monkeypatch):
+    monkeypatch.setattr(links, "_ALWAYS_FILES", 32 * is_small)
+    os.mkdir("case")
+    for each in ("mesh", "case/mesh", "table"):
+        Path(each).write_text("mine\n")
+    name = deck(f"echo y {{a}} >> {path}; cat {path}", '"Linked Files" string "mesh case table"')
+    evaluator = read_deck(name).evaluator
+    outcomes = [evaluator.evaluate(tag, (float(tag),)) for tag in range(3)]
+    assert [each.responses["y"] for each in outcomes] == [0, 1, 2]
+    assert Path(outcomes[2].folder, path).read_text() == "mine\ny 2.0\n"
+    assert Path(path).read_text() == "mine\n"
+    assert Path(outcomes[2].folder, "table").is_symlink() != is_small
+
+
+def test_a_late_write_through_a_link_stops_the_run(monkeypatch):
+    monkeypatch.setattr(links, "_ALWAYS_FILES", 0)
+    Path("mesh").write_text("mine\n")
+    name = deck("[ {a} = 4.5 ] || echo more >> mesh; echo y 1", '"Linked Files" string "mesh"')
+    with pytest.raises(hopspy.RunError, match="the linked mesh has changed"):
+        hopspy.solve(name)
+
+
+def test_a_linked_script_still_finds_its_modules():
+    Path("helper.py").write_text("VALUE = 3\n")
+    Path("sim.py").write_text("import helper\nprint('y', helper.VALUE)\n")
+    name = deck("python3 sim.py {a}", '"Linked Files" string "sim.py"')
+    assert hopspy.solve(name, max_evaluations=1).fun == 3
+
+
+def test_projects_that_share_a_work_folder_keep_their_best(monkeypatch):
+    kept = []
+    for project in ("bridge", "crane"):
+        os.mkdir(project)
+        with monkeypatch.context() as there:
+            there.chdir(project)
+            name = deck(f"echo y {{a}} {project}", '"Work Folder" string "../scratch"')
+            for budget in (2, 4):
+                found = hopspy.solve(name, resume=True, max_evaluations=budget)
+            kept.append(Path(found.folder, "stdout.txt").resolve())
+    assert [each.read_text().split()[-1] for each in kept] == ["bridge", "crane"]
+    assert len(os.listdir("scratch")) == 2
+
+
+def test_only_some_failed_folders_are_kept():
+    assert hopspy.solve(deck("exit 1 {a}"), max_evaluations=35).failed == 35
+    assert len(os.listdir(".hopspy/evaluations")) == MOST_OF_FAILURES + 1
+
+
+@pytest.mark.parametrize("private", ["in", "deck", "secret/table", None])
+def test_copies_of_a_private_file_are_private(private):
+    os.mkdir("secret")
+    Path("in").write_text("y {a}\n")
+    Path("secret/table").write_text("level\n1\n")
+    data = '@ "Data level"\n"File" string "secret/table"'
+    name = deck(
+        "cat in", '"Input Template" string "in"\n"Linked Files" string "secret/table"', data
+    )
+    for path in ("in", "deck", "secret/table", "secret"):
+        os.chmod(path, 0o755)
+    os.chmod("secret" if private == "secret/table" else private or ".", 0o700)
+    before = os.umask(0o022)
+    try:
+        found = hopspy.solve(name, resume=True, max_evaluations=2)
+        command("report", "--output", "r.csv")
+    finally:
+        os.umask(before)
+    for path in (found.folder, ".hopspy/deck-0001.jsonl", "r.csv"):
+        assert bool(stat.S_IMODE(os.stat(path).st_mode) & 0o077) == (private is None)
+
+
+def test_the_page_has_no_command_and_no_absolute_path():
+    script("sim", '#!/bin/sh\necho "ERROR: no $PWD/mesh, nor /home/ada/old/mesh" >&2; exit 1\n')
+    command(deck("KEY=4711abc ./sim {a}"), "--max-evaluations=2")
+    command("report", os.path.abspath(".hopspy/deck-0001.jsonl"), "--output", "r.html")
+    page = Path("r.html").read_text()
+    assert "ERROR: no .../mesh, nor .../mesh" in page
+    assert not any(each in page for each in ("4711abc", os.getcwd(), "/home"))
+
+
+def test_a_solution_file_gets_no_design_that_breaks_a_limit():
+    more = '@ "Constraints"\n"c" string "y >= 10"\n@ "Mediator"\n"Solution File" string "best"'
+    for _ in range(2):
+        hopspy.solve(deck(more=more))
+    assert {line[:12] for line in Path("best").read_text().splitlines()} == {"# infeasible"}
