@@ -52,7 +52,10 @@ def command_words(
 
 
 def check_reach(
-    words: list[str], variables: Sequence[Variable], used_elsewhere: Collection[str], problems: int
+    words: list[str],
+    variables: Sequence[Variable],
+    used_elsewhere: Collection[str],
+    problems: Collection[str],
 ) -> None:
     """Refuse a command that would never be given a parameter, or its problem."""
     used = _names_in(words)
@@ -60,7 +63,8 @@ def check_reach(
         return  # it is given OPAL's three arguments
     free = [each.name for each in variables if each.stored_bounds[0] < each.stored_bounds[1]]
     due = [name for name in free if not ("parameter_file" in used or name in used_elsewhere)]
-    for name in (name for name in due + ["problem"] * (problems > 1) if name not in used):
+    are_repeats = len(set(problems)) < 2 or all(map(str.isdecimal, problems))
+    for name in (name for name in due + ["problem"] * (not are_repeats) if name not in used):
         raise InputError(f"has no {{{name}}}, so that would never reach the program")
 
 

@@ -59,7 +59,8 @@ def _aims(stated: Settings) -> Aims | None:
 def _check_objective(stated: Settings) -> None:
     is_fit = stated["Objective Type"] == "Least Squares"
     if stated.given("Loss") and not is_fit:
-        stated.error("Loss", 'is not used unless "Objective Type" is "Least Squares"')
+        fault = stated.error if stated["Number Objectives"] > 1 else stated.warn  # of residuals?
+        fault("Loss", 'is not used unless "Objective Type" is "Least Squares"')
     if is_fit and stated.given("Initial F"):
         stated.error("Initial F", "cannot stand for the residuals of a fit; leave it out")
     if _aims(stated) and stated["Number Objectives"] > MOST_OBJECTIVES:

@@ -95,9 +95,7 @@ def tune(
         raise InputError(f'"File Format" {fault}')
     if not callable(command):
         words = _named("command", command_words, command, variables, goal.measures[len(BUILT_IN) :])
-        _named(
-            "command", check_reach, words, variables, goal.mentioned, len(set(study.problem_names))
-        )
+        _named("command", check_reach, words, variables, goal.mentioned, study.problem_names)
     make = partial(_evaluator, variables, strategy, numbers["timeout"])
     evaluator = evaluator_of(
         study, partial(make, command), cheap.command and partial(make, cheap.command)

@@ -177,7 +177,7 @@ def _evaluators(settings: Settings, cheap: Settings, study: Study) -> Evaluator:
         and SEED not in [v.name for v in variables]
     ):
         settings.error("Command", 'has {seed}, which gets no value without "Noisy" (--noisy)')
-    problems = len(set(study.problem_names))
+    problems = study.problem_names
     if settings.given("Command") and not settings.faulted():
         parsed(
             settings,
