@@ -19,9 +19,14 @@ from hopspy.deck.reader import read_deck
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
-@pytest.fixture(autouse=True, params=["147acee"])
-def stored(request, folder):
-    shutil.copytree(Path(__file__).with_name(request.param), folder, dirs_exist_ok=True)
+@pytest.fixture
+def release():
+    return "147acee"
+
+
+@pytest.fixture(autouse=True)
+def stored(release, folder):
+    shutil.copytree(Path(__file__).with_name(release), folder, dirs_exist_ok=True)
     Path("journals").rename(".hopspy")
 
 
@@ -30,7 +35,11 @@ def evaluations(name):
     return [tuple(line["x"]) for line in lines if "x" in line]
 
 
-@pytest.mark.parametrize("name", ["hopspack", "appspack", "template", "tuning"])
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [("147acee", name) for name in ("hopspack", "appspack", "template", "tuning")]
+    + [("d176703", name) for name in ("design", "fit", "template")],
+)
 def test_a_journal_is_reported_and_resumed(name):
     earlier, old = evaluations(name), json.loads(Path(f"{name}.json").read_text())
     assert command("report", f"{name}.txt", "--output", "page.html").returncode == 0
@@ -40,6 +49,22 @@ def test_a_journal_is_reported_and_resumed(name):
     points, new = evaluations(name), json.loads(Path("new.json").read_text())
     assert points[:4] == earlier and len(set(points)) == len(points) == new["evaluations"] > 4
     assert set(old) <= set(new) and new["f"] <= old["f"]
+
+
+@pytest.mark.parametrize(("release", "name"), [("d176703", "front"), ("d176703", "noisy")])
+def test_a_front_and_a_noisy_run_go_on(name):
+    earlier = evaluations(name)
+    assert command("report", f"{name}.txt", "--output", "page.html").returncode == 0
+    assert hopspy.solve(f"{name}.txt", resume=True, max_evaluations=8).nfev == 8
+    assert evaluations(name)[:4] == earlier and len(evaluations(name)) == 8
+
+
+@pytest.mark.parametrize("release", ["d176703"])
+def test_the_mark_of_a_cache_file_converts_its_limits():
+    changes = ["Mediator/Cache Input File=template.cache", "Evaluator/Constraints=^depth >= 3"]
+    plan = read_deck("template.txt", list(map(Override.parse, changes)))
+    assert [k.outcome.inequalities for k in plan.loaded] == [(k.x[1] - 3,) for k in plan.loaded]
+    assert len(plan.loaded) == 4 and not plan.warnings
 
 
 def test_a_template_journal_still_refuses_another_limit():
