@@ -49,6 +49,7 @@ class Isolated(ProgramRunner):
         super().__init__(timeout)
         self._evaluator = evaluator
         self._idle: list[_Child] = []
+        self.reuses_children = True  # if not, each evaluation has a new process to itself
 
     def take_seeds(self) -> None:
         self._evaluator.take_seeds()
@@ -58,7 +59,7 @@ class Isolated(ProgramRunner):
             return None
         child = self._idle_child() or self._new_child(tag)
         outcome: Outcome | None = None if child.ending else self._ask(child, tag, (tag, x))
-        if outcome is not None and child.ending is None:
+        if outcome is not None and child.ending is None and self.reuses_children:
             self._idle.append(child)
             return outcome
         child.close()

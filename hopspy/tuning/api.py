@@ -29,6 +29,7 @@ from hopspy.tables.patterns import compile_pattern
 from hopspy.tuning import problem_sets, records, schema
 from hopspy.tuning.doubts import doubts
 from hopspy.tuning.planning import RESERVED, budget_fault, plan_of
+from hopspy.tuning.process_measures import for_calls_in_this_process
 from hopspy.tuning.result import TuningResult, result_of
 from hopspy.tuning.study import Study
 from hopspy.tuning.surrogates import Surrogate, evaluator_of, with_own_problems
@@ -89,6 +90,8 @@ def tune(
     sets = _problem_sets(problems, validation, cheap.problems)
     study = Study(goal, text, *sets, is_noisy=is_true("noisy", noisy))
     study = _with_surrogate(study, cheap, objective)
+    if callable(command) or callable(cheap.command):
+        study = for_calls_in_this_process(study, numbers["workers"] > 1 or executor is not None)
     if fault := budget_fault(study, numbers["max_evaluations"]):
         raise InputError(f"max_evaluations {fault}")
     if fault := format_fault(strategy["File Format"], variables):

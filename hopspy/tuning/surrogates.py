@@ -8,8 +8,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from hopspy.evaluators.base import Evaluator
+from hopspy.evaluators.isolated import Isolated
 from hopspy.evaluators.surrogate_runs import WithSurrogate
 from hopspy.problem.responses import BUILT_IN, Response
+from hopspy.tuning.process_measures import OF_THE_PROCESS, names_measure
 from hopspy.tuning.study import Study
 
 # Makes the evaluator of a program, for all the study's problems and these measures.
@@ -42,7 +44,7 @@ def evaluator_of(study: Study, real: Maker, surrogate: Maker | None) -> Evaluato
     """Each program must yield the measures that its goal uses, and the real one also any unused."""
     measures = list(study.goal.measures)
     if surrogate is None:
-        return real(study.problems, measures[len(BUILT_IN) :])
+        return _measuring(study, real(study.problems, measures[len(BUILT_IN) :]))
     used, cheap = (
         set(study.goal.used_columns),
         set((study.surrogate_goal or study.goal).used_columns),
@@ -54,4 +56,11 @@ def evaluator_of(study: Study, real: Maker, surrogate: Maker | None) -> Evaluato
 
     first = real(study.problems, declared(cheap - used))
     second = surrogate(study.problems, declared(set(range(len(measures))) - cheap))
-    return WithSurrogate(first, second, study.surrogate[0])
+    return WithSurrogate(_measuring(study, first), _measuring(study, second), study.surrogate[0])
+
+
+def _measuring(study: Study, evaluator: Evaluator) -> Evaluator:
+    """The evaluator, with a new process for each run if the goal has a measure of the process."""
+    if isinstance(evaluator, Isolated):
+        evaluator.reuses_children = not any(names_measure(study, each) for each in OF_THE_PROCESS)
+    return evaluator
