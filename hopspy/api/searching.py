@@ -69,7 +69,8 @@ def plan_search(
     numbers.give_all(arguments, place)
     kind = _kind("auto" if method is None else method, problem)
     settings = _settings(kind, problem, numbers, options, tol)
-    problem = replace(problem, nonlinear_tolerance=settings["Nonlinear Active Tolerance"])
+    tolerance = settings["Nonlinear Active Tolerance"]
+    problem = replace(problem, nonlinear_tolerance=tolerance, has_original=False)
     if problem.aims and settings.given("Objective Target"):
         settings.error("Objective Target", "is for one objective; leave it out")
     return Plan(

@@ -238,8 +238,8 @@ PROBLEM = (
         "Nonlinear Active Tolerance",
         "double",
         None,
-        "A feasible point may violate them by this much. Default: 1e-7 for the classic searches; "
-        "for the others, it goes with each constraint's size.",
+        "A feasible point may violate them by this much. Default: 1e-7 for the classic searches "
+        "in a classic deck; otherwise it goes with each constraint's size.",
         at_least=0,
     ),
     _detail("the problem"),

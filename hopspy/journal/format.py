@@ -273,6 +273,7 @@ def problem_of(header: dict[str, Any]) -> Problem:
         counts_known=counts is not None,
         nonlinear_tolerance=None if header.get("tolerance") is None else float(header["tolerance"]),
         is_classic=bool(header.get("classic", True)),
+        has_original="tolerance" not in header,  # or else that line has the original's
         variable_types=str(described.get("variable types", ""))[:size],
         names=tuple(map(str, header.get("names", ()))),
     )

@@ -19,7 +19,7 @@ class Archive:
         self._start_x = problem.start and problem.as_simulated(problem.start)
         self._has_varied = self._has_others = False
         # A change to the constraints' tolerances may make another of these the best.
-        self._keeps_points = problem.is_constrained and not problem.is_classic
+        self._keeps_points = problem.is_constrained and problem.learns_tolerances
         self._valued: list[Point] = []
         self._revision = problem.constraint_sizes.revision
 

@@ -355,7 +355,7 @@ class Conveyor:
         problem, sizes = self._problem, self._problem.constraint_sizes
         if problem.is_constrained:
             problem.learn_from(point)
-            if sizes.revision != self._told_revision and not problem.is_classic:
+            if sizes.revision != self._told_revision and problem.learns_tolerances:
                 self._told_revision = sizes.revision
                 self._events.constraints_sized(sizes)
 

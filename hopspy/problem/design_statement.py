@@ -173,6 +173,7 @@ def stated_problem(
         variable_types="".join("C" if each.kind == "real" else "O" for each in variables),
         names=names,
         is_classic=is_classic,
+        has_original=False,
         design=design,
     )
     is_log: Array = np.array([each.log for each in variables])

@@ -5,7 +5,7 @@ asynchronous parallel generating set search", Appl. Math. Res. Express (2010).
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from hopspy.problem.points import Point
@@ -61,11 +61,17 @@ class Penalty:
     weight: float
     smoothing: float = 0.0
 
-    def __call__(self, point: Point) -> float:
-        """The penalty at a point; infinite if the point has no value."""
+    def __call__(self, point: Point, sizes: Sequence[float] = ()) -> float:
+        """The penalty at a point; infinite if the point has no value.
+
+        A constraint whose size is below 1 counts in that unit, or no weight might make it felt.
+        """
         if point.f == math.inf:
             return math.inf
-        excesses = [side for value in point.equalities for side in (value, -value)]
-        excesses += [-value for value in point.inequalities]
+        values, count = point.equalities + point.inequalities, len(point.equalities)
+        if len(sizes) == len(values):
+            values = tuple(value / min(size, 1.0) for value, size in zip(values, sizes))
+        excesses = [side for value in values[:count] for side in (value, -value)]
+        excesses += [-value for value in values[count:]]
         penalty = FORMULAS[self.name](self.weight, self.smoothing, excesses)
         return math.inf if math.isnan(penalty) else penalty

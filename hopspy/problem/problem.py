@@ -61,6 +61,7 @@ class Problem:
     names: tuple[str, ...] = ()  # of the variables, if the user has given any
     # A classic search is at work, so tolerances and projections are those of the originals.
     is_classic: bool = True
+    has_original: bool = True  # it is a deck of HOPSPACK or APPSPACK, whose answer is to be kept
     rounding: Callable[[Vector], Vector] | None = None  # to the point that the simulator sees
     known_sizes: Sizes | None = None  # by default they follow from the start and the bounds
     is_surveyed: bool = False  # a parent has looked round the start, and the sizes are measured
@@ -265,8 +266,13 @@ class Problem:
     @cached_property
     def absolute_tolerance(self) -> float | None:
         """The violation that any constraint may have; None if each is judged by its own size."""
-        is_default = self.nonlinear_tolerance is None and self.is_classic
+        is_default = self.nonlinear_tolerance is None and self.is_classic and self.has_original
         return DEFAULT_TOLERANCE if is_default else self.nonlinear_tolerance
+
+    @property
+    def learns_tolerances(self) -> bool:
+        """Whether the constraints' sizes, as they are learnt, may change which point is best."""
+        return not self.is_classic or self.absolute_tolerance is None
 
     def tolerances(self, count: int) -> list[float]:
         """The violation that each of so many nonlinear constraints may have."""

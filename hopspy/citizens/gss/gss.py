@@ -155,12 +155,17 @@ class Gss(Searcher):
         return same_region or self.problem.region.contains(point.x)
 
     def _merit_of(self, point: Point) -> float:
-        return point.f + self._penalty(point) if self._penalty else point.f
+        return point.f + self._penalty_at(point) if self._penalty else point.f
+
+    def _penalty_at(self, point: Point) -> float:
+        problem = self.problem
+        sizes = problem.constraint_sizes.sizes if problem.absolute_tolerance is None else ()
+        return self._penalty(point, sizes) if self._penalty else 0.0
 
     def _take_merit_of(self, point: Point) -> None:
         self._merit = self._merit_of(point)
         # HOPSPACK counts a parent's penalty twice, and the order of its search depends on that.
-        self._parent_merit = self._merit + (self._penalty(point) if self._penalty else 0.0)
+        self._parent_merit = self._merit + self._penalty_at(point)
 
     def _best_of(self, points: list[Point]) -> Point:
         """Of equal penalized merits the last to arrive wins; of other ties, the smallest tag."""
