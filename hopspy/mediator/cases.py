@@ -223,7 +223,7 @@ class CaseConveyor:
             for case in cases[:most]:
                 entry, seed = self._policy.run_of(case)
                 run = Point(self.new_tag(), (*candidate.setting, float(entry)), _root(candidate))
-                run.seed = seed
+                run.seed, run.is_repeat = seed, self._policy.repeats(candidate)
                 candidate.out[case], room = run, room - 1
                 self._queue.append(run)
             if parallelism == "Problems":

@@ -252,7 +252,7 @@ class Conveyor:
             self._receive(wait=True)
 
     def _answer_from_cache(self, point: Point) -> bool:
-        if point.checked and not self._newly_cached:
+        if point.is_repeat or (point.checked and not self._newly_cached):
             return False
         outcome = self._cache.find(point.run)
         if outcome is not None:

@@ -217,4 +217,4 @@ class Mediator:
             chosen = self._scheduler.roots[0].best
             if chosen is not None and chosen.f < math.inf:
                 return chosen
-        return self._archive.best
+        return self._problem.cases.answer if self._problem.cases else self._archive.best

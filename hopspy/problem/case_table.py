@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
-from hopspy.problem.points import Array, Point, Vector
+from hopspy.problem.points import Array, Origin, Point, Vector
 from hopspy.problem.variables import Setting
 
 
@@ -23,12 +23,19 @@ class RunTable:
         self._seconds: dict[int, float] = {}
         self._successes: Counter[int] = Counter()
         self.size = 0
+        # The measures of a run that had worked, and was made again. They are in no mean.
+        self.repeats: dict[tuple[Setting, int], Vector] = {}
         self.blame: Counter[int] = Counter()  # how often a problem has ruled a setting out
 
     def enter(self, run: Point) -> None:
         """Take in a run: its x is a setting and then a problem."""
         setting, problem, measures = run.x[:-1], int(run.x[-1]), run.outcome.objectives
-        self.size += run.seed not in self._replicates[setting, problem]
+        earlier = self._replicates[setting, problem].get(run.seed)
+        if earlier and run.origin in (Origin.EVALUATED, Origin.RECALLED):
+            self.size += 1
+            self.repeats[setting, problem] = measures
+            return
+        self.size += earlier is None
         self._replicates[setting, problem][run.seed] = measures
         self._average(setting, problem)
         if measures:
@@ -54,6 +61,16 @@ class RunTable:
         self._counted_seeds[setting] = seeds
         for problem in self._runs[setting]:
             self._average(setting, problem)
+
+    @property
+    def counts_only_some(self) -> bool:
+        """Whether `count_only` has left out any setting's runs."""
+        return bool(self._counted_seeds)
+
+    @property
+    def setting_count(self) -> int:
+        """How many settings have been run."""
+        return sum(map(bool, self._runs.values()))
 
     def has(self, setting: Setting, problem: int, seed: int) -> bool:
         """Whether this very run has been made."""

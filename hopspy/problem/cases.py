@@ -47,6 +47,20 @@ class CasePolicy(ABC):
         self.leader: Point | None = None
         self.kept_back = 0  # runs of the budget that may not be spent yet
 
+    @property
+    def answer(self) -> Point | None:
+        """The leader, with the constraints as any runs beyond its own cases have shown them."""
+        return self.leader
+
+    @property
+    def objection(self) -> str:
+        """Why the answer is not feasible, or may be only luck, in words; empty if it is neither."""
+        return ""
+
+    def repeats(self, candidate: Candidate) -> bool:
+        """Whether a candidate's runs have all been made before, and are to be made again."""
+        return False
+
     @abstractmethod
     def setting(self, x: Vector) -> Setting:
         """The setting at a point of the search."""

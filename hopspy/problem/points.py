@@ -88,6 +88,7 @@ class Point:
         "checked",
         "f",
         "file_tag",
+        "is_repeat",
         "note",
         "origin",
         "outcome",
@@ -104,6 +105,7 @@ class Point:
         self.owner = owner  # the citizen that proposed it
         self.note = note  # whatever that citizen wants to remember about it
         self.seed = 0  # for a random simulation; the same x with another seed is a replicate
+        self.is_repeat = False  # it is to be evaluated again, although the cache has it
         self.origin = Origin.WAITING
         self.outcome = _NO_OUTCOME
         self.f = math.inf
@@ -116,6 +118,11 @@ class Point:
     def run(self) -> Vector:
         """What is evaluated and cached."""
         return with_seed(self.x, self.seed)
+
+    @property
+    def shown_outcome(self) -> Outcome:
+        """The outcome by which feasibility is judged. An estimate allows for its errors in it."""
+        return self.outcome
 
     @property
     def equalities(self) -> Vector:
