@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 import numpy as np
 
 from hopspy.numerals import plural
-from hopspy.problem.estimates import Estimate
+from hopspy.problem.estimates import Estimate, sure_margin
 from hopspy.problem.points import Point, Responses, Vector
 from hopspy.problem.problem import Printed, Problem
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:  # a classic deck starts sooner without these
 
 # A search ends near a limit rather than on it. Both are shares of the limit's size:
 _ACTIVE, _ON_BOUND = 1e-3, 1e-6
+_ACTIVE_BLURS = 3  # of two standard errors each; a noisy search keeps about two clear of a limit
 _ROUNDING = 1e-9
 _DIGITS = 7
 
@@ -161,8 +162,8 @@ def _estimated(
         return state._replace(holds=abs(margin) <= blur, active=abs(margin) <= blur, error=error)
     return state._replace(
         value=state.limit + (-margin if "<" in state.relation else margin),
-        holds=margin >= -tolerance,
-        active=-tolerance <= margin <= max(2 * blur, _ACTIVE * (abs(state.limit) or size)),
+        holds=(holds := sure_margin(margin, error) >= -tolerance),
+        active=holds and margin <= max(_ACTIVE_BLURS * blur, _ACTIVE * (abs(state.limit) or size)),
         error=error,
         certainty=point.certainty(j),
     )

@@ -36,6 +36,7 @@ _ENDINGS = {
         "The objective seems to improve without end; {text} may need a bound.",
     ),
 }
+SUCCESSES = ("converged", "target_reached")
 _CAUSES = {Status.BUDGET: Cause.BUDGET, Status.TARGET: Cause.TARGET}
 _OUT_OF_POINTS = stalled("The citizen has no more points to propose, but did not call finish")
 _MOST_KINDS = 5
@@ -46,6 +47,11 @@ LOOKS_NOISY = (
 _UNCONFIRMED = (
     "The values are a regression's, and may be too good: the run ended before it could replicate "
     "this point. Resume it, with a larger budget if that is spent."
+)
+_NONE_FEASIBLE = "No feasible point was found; the least infeasible one is reported."
+_NOT_SHOWN = (
+    "The reported point keeps its limits on average, but too narrowly to show that they hold with "
+    "a probability of 95%; a larger budget may show it."
 )
 _NO_ERRORS = "A noisy fit has no standard errors of its variables."
 
@@ -86,7 +92,12 @@ def _finished(report: Report) -> tuple[str, str]:
 def ending(report: Report) -> tuple[str, str]:
     """The status of a run, and a message for people."""
     status, message = _ending(report)
-    return status, f"{message} {LOOKS_NOISY}" if report.looks_noisy else message
+    doubt = LOOKS_NOISY if report.looks_noisy else ""
+    if report.problem.cases and report.best and report.problem.is_feasible(report.best):
+        doubt = report.problem.cases.objection
+    if doubt and status in SUCCESSES:
+        status, message = "stalled", "The search has ended without a result that can be trusted."
+    return status, f"{message} {doubt}" if doubt else message
 
 
 def notes_on(report: Report) -> list[str]:
@@ -118,10 +129,17 @@ def _ending(report: Report) -> tuple[str, str]:
         lead = f"{message} " if cause is Cause.TIME else ""
         return "failed", f"{lead}No point had a value, after {count}."
     if report.best is not None and not report.problem.is_feasible(report.best):
-        advice = "No feasible point was found; the least infeasible one is reported."
+        advice = doubt_of_feasibility(report) or _NONE_FEASIBLE
         has_ended = status in ("converged", "stalled")
         return ("infeasible", advice) if has_ended else (status, f"{message} {advice}")
     return status, message
+
+
+def doubt_of_feasibility(report: Report) -> str:
+    """Why an answer is not feasible although its own values keep the limits; else empty."""
+    if report.problem.cases:
+        return report.problem.cases.objection
+    return _NOT_SHOWN if isinstance(report.best, Estimate) and report.best.may_be_feasible else ""
 
 
 def failure_summary(ledger: Ledger) -> str:

@@ -17,7 +17,7 @@ from hopspy.output.answer import (
     responses_at,
     values_at,
 )
-from hopspy.output.endings import ending, notes_on
+from hopspy.output.endings import SUCCESSES, ending, notes_on
 from hopspy.output.files import replace_file
 from hopspy.problem.estimates import Estimate
 from hopspy.problem.points import Array, Point, Responses
@@ -94,7 +94,7 @@ def summarize(report: Report) -> Result:
     return Result(
         x=np.array(problem.numbers(best.x)) if best else np.full(problem.size, math.nan),
         fun=objective_at(problem, best) if best else math.nan,
-        success=feasible and status in ("converged", "target_reached"),
+        success=feasible and status in SUCCESSES,
         status=status,
         message=message,
         feasible=feasible,

@@ -52,10 +52,18 @@ def _constraint_table(states: list[ConstraintState], is_noisy: bool) -> Table:
         headings.insert(2, "Standard error")
         for row, state in zip(rows, states):
             row.insert(2, shown(state.error, 2))
+            if _is_only_likely(state):
+                row[-1] = "NOT SHOWN"
             if state.error > 0 and state.relation != "==":
                 row[-1] += f", holds with probability {min(state.certainty, 0.999):.3g}"
                 row[-1] = row[-1].removeprefix("holds, ")
     return Table("Constraints", headings, rows)
+
+
+def _is_only_likely(state: ConstraintState) -> bool:
+    """Whether an estimate keeps an inequality, but by too few standard errors."""
+    room = state.limit - state.value if "<" in state.relation else state.value - state.limit
+    return state.error != 0 and state.relation != "==" and not state.holds and room >= 0
 
 
 def _variable_table(answer: Answer, uncertainty: "Uncertainty | None") -> Table:
@@ -89,7 +97,8 @@ def gain(problem: Problem, best: Point, start: Point | None) -> str:
     if start.f == math.inf:
         return "the start had no value"
     before, after = problem.reported(start.f), problem.reported(best.f)
-    which = "the start" if problem.is_feasible(start) else "the start, which was infeasible"
+    holds = start.may_be_feasible if isinstance(start, Estimate) else problem.is_feasible(start)
+    which = "the start" if holds else "the start, which was infeasible"
     if isinstance(start, Estimate):
         which += f" ({plural(start.replicates, 'run')} there)"
     if before == after:

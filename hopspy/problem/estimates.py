@@ -11,6 +11,15 @@ from hopspy.problem.problem import Problem
 
 MOST_SEED = 900_000_000  # the limit of the RANMAR generator, and below those of the others
 _TWO_SIGMA = 0.97725  # the normal distribution function at 2
+SURE_ERRORS = 1.645  # standard errors by which a mean keeps a limit with a probability of 95%
+
+
+def sure_margin(margin: float, error: float) -> float:
+    """The margin that an expectation has with a probability of 95%.
+
+    An unknown error, as after a single run, may be as large as the margin itself.
+    """
+    return margin - SURE_ERRORS * (max(margin, 0.0) if math.isnan(error) else error)
 
 
 class Estimate(Point):
@@ -18,9 +27,10 @@ class Estimate(Point):
 
     If it has `replicates`, the values are their means. They were made after the point was chosen,
     so the choice cannot have favoured their luck. Otherwise the values are a regression's.
+    It is feasible only if each inequality holds with a probability of 95%.
     """
 
-    __slots__ = ("error", "failures", "margin_errors", "replicates")
+    __slots__ = ("_shown", "error", "failures", "margin_errors", "may_be_feasible", "replicates")
 
     def __init__(
         self, problem: Problem, run: Point, f: float, outcome: Outcome, errors: Sequence[float]
@@ -34,10 +44,19 @@ class Estimate(Point):
         # An equality can be known to hold only within its noise.
         count = len(outcome.equalities)
         met = [0.0 if abs(v) <= 2 * e else v for v, e in zip(outcome.equalities, errors[1:])]
-        if count and not problem.infeasibility(
-            _with(problem, outcome._replace(equalities=(*met,)))
-        ):
+        by_means = outcome._replace(equalities=(*met,))
+        sure = map(sure_margin, outcome.inequalities, errors[1 + count :])
+        self._shown = by_means._replace(inequalities=(*sure,))
+        self.may_be_feasible = not problem.infeasibility(_with(problem, by_means))
+        shown = _with(problem, self._shown)
+        if problem.infeasibility(shown):
+            self.violation = max(self.violation, shown.violation)
+        elif count:
             self.violation = 0.0
+
+    @property
+    def shown_outcome(self) -> Outcome:
+        return self._shown
 
     def certainty(self, j: int) -> float:
         """The probability that the expectation keeps a constraint that is an inequality."""
@@ -76,15 +95,13 @@ def from_replicates(problem: Problem, runs: Sequence[Point]) -> Estimate | None:
 
     The error is s / sqrt(m), widened by Student's t so that two of them hold 95% also for few runs.
     """
-    from scipy.special import stdtrit
-
     if not (valued := [run for run in runs if run.f < math.inf]):
         return None
     values, count = np.array(list(map(values_of, valued))), len(valued)
     offsets = values - values[0]  # so that a value without noise keeps every digit
     errors = np.full(values.shape[1], math.nan)
     if count > 1:
-        errors = offsets.std(axis=0, ddof=1) / math.sqrt(count) * stdtrit(count - 1, _TWO_SIGMA) / 2
+        errors = offsets.std(axis=0, ddof=1) / math.sqrt(count) * widening(count)
     estimate = from_values(problem, valued[-1], values[0] + offsets.mean(axis=0), errors)
     estimate.outcome = estimate.outcome._replace(responses=mean_responses(valued))
     if problem.fit:
@@ -92,6 +109,13 @@ def from_replicates(problem: Problem, runs: Sequence[Point]) -> Estimate | None:
         estimate.outcome = estimate.outcome._replace(objectives=residuals)
     estimate.replicates, estimate.failures = count, len(runs) - count
     return estimate
+
+
+def widening(count: int) -> float:
+    """The factor on the standard error of so many runs, at least two, by Student's t."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(max(count - 1, 1), _TWO_SIGMA)) / 2
 
 
 def mean_responses(runs: Sequence[Point]) -> Responses | None:

@@ -13,6 +13,9 @@ _GROUP = 10  # points whose values are compared
 _FARTHER = 8.0  # how many times wider the second group is
 _FLAT = 0.4  # the share of the wider group's scatter that is left in the narrower one
 _NEGLIGIBLE = 1e-4  # of the range of the values; rounding and solver tolerances are below it
+_EXPLAINED = 0.1  # a scatter is a smooth function's if a polynomial leaves only this share of it
+_MOST_CURVED = 8  # variables for which that is a quadratic, and not a plane
+_LUCKY = 0.1  # of a margin; a scatter below that cannot have made it
 _MOST_PAIRED, _MOST_COMPARED = 300, 20_000  # points, and their coordinates in all
 _NEAR = 0.2  # of the variables' sizes; farther points may differ as much in a rugged function
 
@@ -21,6 +24,7 @@ def looks_noisy(problem: Problem, points: Sequence[Point], best: Point) -> bool:
     """Whether the values of close points differ as much as those of points much farther apart.
 
     Those of a function differ less, the closer they are. That also holds on each side of a jump.
+    The values are f, and those of each constraint that the best point may keep only by luck.
     """
     valued = [point for point in points if point.f < math.inf]
     if len(valued) < 3 * _GROUP:
@@ -30,36 +34,74 @@ def looks_noisy(problem: Problem, points: Sequence[Point], best: Point) -> bool:
         lengths = np.where(problem.sizes.is_log, np.abs(best.x), problem.sizes.lengths)
         lengths[list(problem.integers)] = 1.0  # so that other whole numbers are never near
         steps = (x - best.x) / lengths
-        least = max(_NEGLIGIBLE * (np.sort(f)[-1 - len(f) // 20] - best.f), 1e-11 * abs(best.f))
         latest = slice(-min(_MOST_PAIRED, _MOST_COMPARED // problem.size), None)
-        return _round_the_best(steps, f, least) or _in_pairs(steps[latest], f[latest], least)
+        least = max(_NEGLIGIBLE * (np.sort(f)[-1 - len(f) // 20] - best.f), 1e-11 * abs(best.f))
+        scatter = _round_the_best(steps, f, least) or _in_pairs(steps[latest], f[latest], least)
+        return _is_unexplained(scatter, steps, f) or _has_a_lucky_limit(steps, valued, best)
 
 
-def _round_the_best(steps: Array, f: Array, least: float) -> bool:
-    """Compares the points nearest the best with a group farther out."""
+def _has_a_lucky_limit(steps: Array, points: Sequence[Point], best: Point) -> bool:
+    """Whether an inequality looks noisy, and the best point keeps it by no more than that noise."""
+    if any(len(point.inequalities) != len(best.inequalities) for point in points):
+        return False
+    for margin, values in zip(best.inequalities, np.transpose([p.inequalities for p in points])):
+        spread = np.sort(np.abs(values - margin))[-1 - len(values) // 20]
+        scatter = _round_the_best(steps, values, max(_NEGLIGIBLE * spread, _LUCKY * margin))
+        if _is_unexplained(scatter, steps, values):
+            return True
+    return False
+
+
+def _round_the_best(steps: Array, f: Array, least: float) -> float:
+    """The scatter of the points nearest the best; 0 if a group farther out has much more."""
     distances = np.abs(steps).max(axis=1)
     order = np.argsort(distances)[1:]  # the best is the luckiest
     distances, f = distances[order], f[order]
     wider = f[(distances >= _FARTHER * distances[_GROUP // 2]) & (distances <= _NEAR)][:_GROUP]
     if len(wider) < _GROUP // 2 or distances[_GROUP - 1] > _NEAR / 2:
+        return 0.0
+    close = _scatter(f[:_GROUP])
+    return close if close > max(least, _FLAT * _scatter(wider)) else 0.0
+
+
+def _is_unexplained(scatter: float, steps: Array, f: Array) -> bool:
+    """Whether there is a scatter, which neither rounding nor a polynomial near the best explains.
+
+    Close points across a slope may differ as much as wider ones along a bound or a contour.
+    """
+    if not scatter:
         return False
-    return bool(_scatter(f[:_GROUP]) > max(least, _FLAT * _scatter(wider)))
+    size, order = steps.shape[1], np.argsort(np.abs(steps).max(axis=1))
+    is_curved = size <= _MOST_CURVED and len(f) >= _GROUP + size * (size + 3) // 2
+    left, right = np.triu_indices(size * is_curved)
+    rows = order[: _GROUP + size + len(left)]
+    near = steps[rows] / np.abs(steps[rows]).max()
+    if len(f) < _GROUP + size or not np.isfinite(near).all():
+        return True
+    terms = np.column_stack([np.ones(len(rows)), near, near[:, left] * near[:, right]])
+    rises = f[rows] - f[rows[0]]
+    misfits = rises - terms @ np.linalg.lstsq(terms, rises, rcond=None)[0]
+    last_digit = np.diff(np.unique(rises)).min(initial=scatter)  # if the values are rounded
+    return bool(np.abs(misfits).max() > max(_EXPLAINED * scatter, last_digit))
 
 
-def _in_pairs(steps: Array, f: Array, least: float) -> bool:
-    """Compares the closest pairs anywhere with wider ones. Those across a jump differ far more."""
+def _in_pairs(steps: Array, f: Array, least: float) -> float:
+    """The usual difference of the closest pairs anywhere; 0 unless wider ones have about as much.
+
+    Pairs across a jump differ far more.
+    """
     pairs = []
     for row in range(1, len(f)):
         distances = np.abs(steps[:row] - steps[row]).max(axis=1)
         pairs.append((distances.min(), abs(f[row] - f[distances.argmin()])))
     distances, differences = np.reshape(sorted(pairs), (-1, 2)).T
     if len(pairs) < 2 * _GROUP:
-        return False
+        return 0.0
     wider = differences[(distances >= _FARTHER * distances[_GROUP // 2]) & (distances <= _NEAR)]
     if len(wider := np.sort(wider[:_GROUP])) < _GROUP // 2:
-        return False
+        return 0.0
     close, usual = np.sort(differences[:_GROUP])[_GROUP // 3], wider[len(wider) // 3]
-    return bool(close > least and _FLAT * usual < close < usual / _FLAT**2)
+    return float(close) if close > least and _FLAT * usual < close < usual / _FLAT**2 else 0.0
 
 
 def _scatter(values: Array) -> float:

@@ -309,7 +309,7 @@ class Problem:
             return point.violation
         if self.is_classic and self.absolute_tolerance is not None:
             return point.violation if point.violation > self.absolute_tolerance else 0.0
-        shorts = shortfalls_of(point.outcome)
+        shorts = shortfalls_of(point.shown_outcome)
         judged = zip(shorts, self.tolerances(len(shorts)), self.constraint_units(len(shorts)))
         return max((short / unit for short, most, unit in judged if short > most), default=0.0)
 

@@ -6,10 +6,12 @@ import numpy as np
 from scipy.optimize import minimize, nnls
 
 from hopspy.citizens.noisy.surface import Surface
+from hopspy.problem.estimates import SURE_ERRORS, widening
 from hopspy.problem.points import Array
 
-_SAFETY = 2.0  # standard errors by which an inequality is to hold when it is confirmed
-_LEAST_ODDS = 0.8  # of a success
+# The replicates must keep a limit by SURE_ERRORS of their own errors. So that chance seldom spoils
+# that, the search keeps so many errors of the surface and of the replicates besides:
+_SAFETY = 1.5
 # Of a violation beside f, both in units of their change over the region. SLSQP stalls under more
 # than the first, and the second decides among its results.
 _PENALTY, _STRICT_PENALTY = 30.0, 1e3
@@ -29,7 +31,9 @@ class Step:
         self._embedding = surface.embedding
         place, self._equalities = surface.places(centre[None]), 0
         errors = np.array([each.predict(place)[1][0] for each in surface.models])
-        self._errors = np.hypot(errors, surface.noises(place) / np.sqrt(replicates))
+        of_mean = surface.noises(place) / np.sqrt(replicates)
+        self._clearances = SURE_ERRORS * widening(replicates) * of_mean
+        self._clearances += _SAFETY * np.hypot(errors, of_mean)
         slopes = np.array([np.linalg.norm(each.gradient(place)) for each in surface.models])
         spreads = np.array([each.shape.spread for each in surface.models])
         self._units = slopes * surface.radius + 1e-3 * spreads
@@ -63,12 +67,11 @@ class Step:
         """Of shape (k, constraints): at least 0 where each holds. An equality makes two."""
         surface, count = self._surface, self._equalities
         means = np.reshape([each.mean(places) for each in surface.models[1:]], (-1, len(places))).T
-        safe = (
-            means - _SAFETY * self._errors[1:] * (np.arange(means.shape[1]) >= count)
-        ) / self._units[1:]
+        clearances = self._clearances[1:] * (np.arange(means.shape[1]) >= count)
+        safe = (means - clearances) / self._units[1:]
         columns = [safe, -safe[:, :count]]
         if success := surface.success:
-            columns.append(success.regression.mean(places)[:, None] / success.usual - _LEAST_ODDS)
+            columns.append(success.regression.mean(places)[:, None] - surface.least_success)
         return np.hstack(columns)
 
     def _slopes(self, place: Array) -> Array:
@@ -77,7 +80,7 @@ class Step:
         rows = [each.gradient(place) / unit for each, unit in zip(surface.models, self._units)][1:]
         rows += [-each for each in rows[: self._equalities]]
         if success := surface.success:
-            rows.append(success.regression.gradient(place) / success.usual)
+            rows.append(success.regression.gradient(place))
         return np.reshape(rows, (-1, place.shape[1]))[:, : surface.ordered]
 
     def _choice(self, x: Array) -> int:

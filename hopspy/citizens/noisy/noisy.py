@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
+from scipy.special import bdtr
 
 from hopspy.citizens.allowance import evaluations_allowed, may_use
 from hopspy.citizens.base import OWN_BUDGET, Abilities, Citizen, Context
@@ -26,6 +27,9 @@ _FIRST_RUNS = 4  # each
 _FIRST_RADIUS = 0.4
 _GROWTH = 0.06  # an iteration adds this share to the runs, or else n + 1
 _REPLICATE_SHARE, _LEAST_REPLICATES, _USUAL_REPLICATES, _MOST_REPLICATES = 0.07, 10, 30, 60
+_MOST_IN_DOUBT = 240  # replicates, which double while they leave a limit or the failures in doubt
+_MOST_FAILING, _LEVEL = 0.1, 0.05  # the share of an answer's runs that may fail; the test's level
+_LEAST_NEAR_FAILURES = 30  # replicates; fewer cannot pass that test
 _TRIAL_REPLICATES = 2  # after which a point that is clearly of no use is given up
 # The gain that is left is lost in the noise below this share of one run's deviation:
 _LOST, _LOST_WITH_BUDGET = 0.03, 0.0005
@@ -40,6 +44,11 @@ LOST_IN_NOISE = Reason(Status.CONVERGED, "The gain that is left is lost in the n
 _NARROW = Reason(Status.CONVERGED, "Its steps are below the tolerance")
 _AT_TARGET = Reason(Status.TARGET, "The estimate has reached the target")
 _ENDLESS = stalled("There may be more to gain; give it a budget to go on")
+_UNSOUND = stalled("Its best points did not stand the test of their replicates")
+_UNRELIABLE = (
+    "{failures} of {tries} runs failed at its best point, so the mean of the others may be too "
+    "good. Let such runs return a cost; or if they fail by chance, use --retries"
+)
 
 
 class Noisy(Citizen):
@@ -146,14 +155,62 @@ class Noisy(Citizen):
         for _ in range(_MOST_ATTEMPTS if self._log.width else 0):
             reason = yield from self._search()
             is_sound = yield from self._confirm(reason)
-            if is_sound or self._left < 2:
+            if is_sound or self._left < 2 or self._fails_everywhere:
                 break
-            self._replicates = int(min(self._replicates, max(2, self._left - 1)))
+            self._replicates = self._replicates_after_a_miss()
         else:
-            reason = stalled("Its best points did not stand the test of their replicates")
-        if reason is _AT_TARGET and not is_sound:
-            reason = BUDGET_SPENT
-        self.finish(reason if self._log.width else NO_VALUE)
+            reason = _UNSOUND
+        if not self._log.width:
+            reason = NO_VALUE
+        elif not is_sound and reason is not BUDGET_SPENT:
+            reason = self._reason_after_a_miss(reason)
+        self.finish(reason)
+
+    def _replicates_after_a_miss(self) -> int:
+        """More replicates may show what the last ones have left in doubt."""
+        best, count = self.best, self._replicates
+        if isinstance(best, Estimate) and best.may_be_feasible and not self._is_answer(best):
+            count = min(2 * count, _MOST_IN_DOUBT)
+        return int(min(count, max(self._replicates, self._left // 2), max(2, self._left - 1)))
+
+    def _reason_after_a_miss(self, reason: Reason) -> Reason:
+        tries, failures = self._log.record_at(self._region.centre)
+        if failures and not self._is_reliable():
+            return stalled(_UNRELIABLE.format(failures=failures, tries=tries))
+        has_too_few = self._left < 2 and not self._is_reliable()
+        return BUDGET_SPENT if reason is _AT_TARGET or has_too_few else _UNSOUND
+
+    @property
+    def _failures_are_avoidable(self) -> bool:
+        surface = self._region.surface
+        return surface is not None and surface.unavoidable is not None
+
+    @property
+    def _fails_everywhere(self) -> bool:
+        """Whether too many runs fail, and no other point promises fewer failures."""
+        is_common = self._log.failed_share > 2 * _MOST_FAILING
+        return is_common and not self._failures_are_avoidable and not self._is_reliable()
+
+    @property
+    def _is_near_failures(self) -> bool:
+        surface = self._region.surface
+        return surface is not None and surface.success is not None
+
+    def _is_reliable(self) -> bool:
+        """Whether the centre's runs show that at most a tenth of them fail.
+
+        Failed runs may be the costly ones, so the mean of the others would flatter the point. A
+        search is drawn to such points, so it takes a binomial test unless failures are rare
+        everywhere, or there is none nearby.
+        """
+        tries, failures = self._log.record_at(self._region.centre)
+        is_suspect = self._failures_are_avoidable or self._log.failed_share > _MOST_FAILING
+        if is_suspect and (failures or self._is_near_failures):
+            return bool(bdtr(failures, tries, _MOST_FAILING) <= _LEVEL)
+        return failures <= _MOST_FAILING * tries
+
+    def _is_answer(self, estimate: Estimate) -> bool:
+        return self.problem.is_feasible(estimate) and self._is_reliable()
 
     def _explore(self, spec: CitizenSpec) -> Stage:
         """The method that was asked for runs with one seed, as if there were no noise."""
@@ -266,13 +323,14 @@ class Noisy(Citizen):
             self._region.correct(estimate.equalities)
             estimate = yield from self._replicate()
         self._announce(estimate)
-        if estimate is None or not self.problem.is_feasible(estimate):
+        if estimate is None or not self._is_answer(estimate):
             return False
         return reason is not _AT_TARGET or self._reaches_target(estimate, 0.0)
 
     def _replicate(self) -> Generator[None, None, Estimate | None]:
         """Run the centre in stages. One that proves infeasible leaves its runs to another."""
-        x, count = self._region.centre, int(min(self._replicates, self._left))
+        least = _LEAST_NEAR_FAILURES * (self._is_near_failures and self._failures_are_avoidable)
+        x, count = self._region.centre, int(min(max(self._replicates, least), self._left))
         runs: list[Point] = []
         stages = [(_TRIAL_REPLICATES, 2.0), (count // 2, 0.0)] * bool(self._log.width > 1)
         for due, errors in [*(stages or [(_TRIAL_REPLICATES, 0.0)]), (count, 0.0)]:
@@ -289,7 +347,7 @@ class Noisy(Citizen):
             return True
         shorts = zip(shortfalls_of(estimate.outcome), estimate.margin_errors)
         is_clear = any(short > errors * error for short, error in shorts)
-        return is_clear and not self.problem.is_feasible(estimate)
+        return is_clear and not estimate.may_be_feasible
 
 
 def after(explorer: CitizenSpec) -> type[Citizen]:

@@ -64,6 +64,16 @@ class RunLog:
         """The runs at a point that have values."""
         return [run for run in self.runs.get(x, {}).values() if self._has_values(run)]
 
+    def record_at(self, x: Vector) -> tuple[int, int]:
+        """How many runs there have been at a point, and how many of them have failed."""
+        tries = len(self.runs.get(x, ()))
+        return tries, tries - len(self.valued_at(x))
+
+    @property
+    def failed_share(self) -> float:
+        """The share of all runs that have failed."""
+        return sum(self.record_at(x)[1] for x in self.runs) / (self.count or 1)
+
     def _has_values(self, run: Point) -> bool:
         return run.f < math.inf and len(values_of(run)) == self.width
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from hopspy.citizens.noisy.failures import avoidable_above
 from hopspy.citizens.noisy.sites import Sites
 from hopspy.models.regression import Observations, Regression, Shape, softened
 from hopspy.models.success import SuccessModel
@@ -16,6 +17,9 @@ _WINDOW = 4.0  # radii, within which points count
 _CLIFF = 300.0  # times the rise of the nearest points, above which they do not
 _SOFT = 5.0  # times the usual margin, beyond which only its logarithm is modelled
 _STEPS = 8
+_LEAST_ODDS = 0.8  # of a success, beside the usual ones, where failures seem to come by chance
+_AVOIDABLE_FAILURES = 0.04  # the share of the centre's runs, where they depend on the point
+_CLEAR_OF_FAILURES = 0.2  # by which its odds are to exceed those of any point that has failed
 
 
 class Surface:
@@ -39,7 +43,10 @@ class Surface:
         distances = np.linalg.norm(steps, axis=1) / radius
         rows = self._window(sites, distances)
         self.sites, self.is_full = sites.only(rows), len(rows) == CAPACITY
+        self.unavoidable = avoidable_above(sites, self.places(sites.x), distances)
         self.success = self._success(sites, distances, earlier)
+        failed = sites.only(np.flatnonzero((sites.counts < sites.tries) & (distances <= _WINDOW)))
+        self.least_success = self._least_success(self.success, failed) if self.success else 0.0
         places = self.places(self.sites.x)
         self.models: list[Regression] = [
             self._fitted(places, j, earlier.models[j].shape if earlier else None)
@@ -50,6 +57,17 @@ class Surface:
     def places(self, x: Array) -> Array:
         """The regressions' coordinates of some points."""
         return np.asarray(self.embedding.places(x) / self._scales)
+
+    def _least_success(self, success: SuccessModel, failed: Sites) -> float:
+        """The share of successes that the model must give the centre.
+
+        The model blurs a sharp edge, so it is enough to lie well clear of every failed run.
+        """
+        usual = _LEAST_ODDS * success.usual
+        if self.unavoidable is None:
+            return usual
+        nearest = success.regression.mean(self.places(failed.x)).max() + _CLEAR_OF_FAILURES
+        return max(usual, min(1 - self.unavoidable - _AVOIDABLE_FAILURES, float(nearest)))
 
     def _window(self, sites: Sites, distances: Array) -> Array:
         """The nearest points with values; at least enough for a quadratic, if there are so many."""
