@@ -101,8 +101,10 @@ def _search_facts(record: Record) -> list[Fact]:
 
 def _tuning_facts(record: Record, tuning: Tuning) -> list[Fact]:
     found = list(map(_compared, tuning.comparisons))
-    if record.best and record.best.violation > 0:
-        found.append(Fact("Violation", number(record.best.violation, 3), "not feasible"))
+    # Only the result knows of a limit that was broken in validation, or is lost in the noise.
+    best = (record.notes.ending and record.notes.ending.best) or record.best
+    if best and best.violation > 0:
+        found.append(Fact("Violation", number(best.violation, 3), "not feasible"))
     fates = ", ".join(f"{count} {fate}" for fate, count in Counter(tuning.fates).most_common())
     return [*found, Fact("Settings", str(len(tuning.fates)), fates)]
 

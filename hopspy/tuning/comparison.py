@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from hopspy.problem.case_table import RunTable
+from hopspy.problem.points import Array, Vector
 from hopspy.problem.variables import Setting
 from hopspy.tuning.study import Study
 
 _CONFIDENCE = 0.95  # of a one-sided test
-_FEWEST_FOR_SPREAD = 3  # problems
+FEWEST_FOR_SPREAD = 3  # problems
 _MOST_LEFT_OUT = 200  # groups of the jackknife
 
 
@@ -27,7 +28,7 @@ class Comparison:
     tuned_failures: list[str]
     broken: list[str]  # the constraints that the tuned setting breaks on these problems
     gain_error: float = math.nan  # its standard error, from the spread over the problems
-    significant: bool | None = None  # whether it is beyond that spread; None for too few problems
+    significant: bool | None = None  # whether it is beyond that and beyond luck; None if not known
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,10 @@ def compare(
     slacks = study.goal.try_score(tuned, table.rows(tuned, table.solved(tuned, problems))).slacks
     share = gain(before, after, study.goal.maximize) if failed_after <= failed_before else math.nan
     error = _jackknife(study, table, tuned, shared)
+    significant = None if math.isnan(error) else is_beyond(share, error, len(shared) - 1)
+    if significant:
+        most = luck(study, table, problems)
+        significant = None if math.isnan(most) else share > most
     return Comparison(
         default=before,
         tuned=after,
@@ -61,8 +66,53 @@ def compare(
         tuned_failures=[study.problem_names[each] for each in sorted(failed_after)],
         broken=[label for label, slack in zip(study.goal.constraints, slacks) if slack < 0],
         gain_error=error,
-        significant=None if math.isnan(error) else is_beyond(share, error, len(shared) - 1),
+        significant=significant,
     )
+
+
+def repeated(study: Study, table: RunTable) -> dict[int, Vector]:
+    """By problem, the measures of the defaults' second runs that have worked."""
+    runs = {each: table.repeats.get((study.goal.defaults, each)) for each in study.training}
+    return {problem: measures for problem, measures in runs.items() if measures}
+
+
+def luck(study: Study, table: RunTable, problems: Sequence[int]) -> float:
+    """The gain that chance alone may give on these problems; NaN if no runs have told of that.
+
+    The defaults' second runs give the relative noise of a difference. On the tuning problems the
+    answer is the best of many settings, so the level of Student's test is divided by their number.
+    """
+    from scipy.special import stdtrit
+
+    goal, is_chosen_here = study.goal, problems == study.training
+    if study.is_noisy:  # the runs that confirm a result have had no part in its choice
+        return math.nan if is_chosen_here and not table.counts_only_some else 0.0
+    if not (again := repeated(study, table)):
+        return math.nan
+    if not (noise := _relative_noise(study, table, again)):
+        return 0.0
+    solved = table.solved(goal.defaults, problems)
+    values = np.array(list(by_problem(study, table, goal.defaults, solved).values()))
+    with np.errstate(all="ignore"):
+        averaging = np.nan_to_num(np.linalg.norm(values) / abs(values.sum()), nan=1.0)
+    level = (1 - _CONFIDENCE) / (table.setting_count if is_chosen_here else 1)
+    return float(stdtrit(len(again), 1 - level) * noise * averaging)
+
+
+def _relative_noise(study: Study, table: RunTable, again: dict[int, Vector]) -> float:
+    """The root mean square of the shares by which the objective differs in the second runs."""
+    goal, rows = study.goal, np.array(list(again.values()))
+    both = table.rows(goal.defaults, list(again)), rows
+    pairs = np.array(
+        [[goal.try_objective(goal.defaults, row[None]) for row in each] for each in both]
+    )
+    if np.isnan(pairs).any():  # the objective needs several problems
+        solved = table.solved(goal.defaults, study.training)
+        first = table.rows(goal.defaults, solved)
+        second = np.array([again.get(each, row) for each, row in zip(solved, first)])
+        pairs = np.array([[goal.try_objective(goal.defaults, each)] for each in (first, second)])
+    sizes = np.abs(pairs).max(axis=0)
+    return float(np.sqrt(np.mean(((pairs[0] - pairs[1]) / np.where(sizes, sizes, 1.0)) ** 2)))
 
 
 def is_beyond(difference: float, error: float, freedom: int) -> bool:
@@ -74,7 +124,7 @@ def is_beyond(difference: float, error: float, freedom: int) -> bool:
 
 def _jackknife(study: Study, table: RunTable, tuned: Setting, shared: list[int]) -> float:
     """The standard error of the gain, from its values without each problem in turn."""
-    if (count := min(len(shared), _MOST_LEFT_OUT)) < _FEWEST_FOR_SPREAD:
+    if (count := min(len(shared), _MOST_LEFT_OUT)) < FEWEST_FOR_SPREAD:
         return math.nan
     goal, groups = study.goal, np.arange(len(shared)) % count
     pair = [(setting, table.rows(setting, shared)) for setting in (goal.defaults, tuned)]
@@ -86,16 +136,19 @@ def _jackknife(study: Study, table: RunTable, tuned: Setting, shared: list[int])
         return float(np.std(gains) * math.sqrt(count - 1))
 
 
-def noise_error(study: Study, table: RunTable, setting: Setting, solved: list[int]) -> float:
-    """The standard error of a setting's objective, from how each replicate would change it."""
-    rows, variance = table.rows(setting, solved), 0.0
+def noise_errors(study: Study, table: RunTable, setting: Setting, solved: list[int]) -> Array:
+    """The standard errors of a setting's objective and slacks, from how replicates change them."""
+    rows, variances = table.rows(setting, solved), np.zeros(1 + len(study.goal.constraints))
     for row, problem in enumerate(solved):
         values = []
-        for measures in (replicates := table.replicates(setting, problem)):
+        for measures in table.replicates(setting, problem):
             changed = np.vstack([rows[:row], measures, rows[row + 1 :]])
-            values.append(study.goal.try_objective(setting, changed))
-        variance += np.var(values, ddof=1) / len(values) if len(replicates) > 1 else math.nan
-    return math.sqrt(variance)
+            score = study.goal.try_score(setting, changed)
+            values.append((score.f, *score.slacks))
+        if len(values) < 2 or max(values)[0] == math.inf:
+            return variances * math.nan
+        variances += np.var(np.subtract(values, values[0]), axis=0, ddof=1) / len(values)
+    return np.sqrt(variances)
 
 
 def gain(default: float, tuned: float, maximize: bool) -> float:

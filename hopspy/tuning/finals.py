@@ -4,9 +4,20 @@ import math
 from collections.abc import Callable, Sequence
 from itertools import product
 
+import numpy as np
+
 from hopspy.citizens.mixed.neighbours import Steps
+from hopspy.problem.goal import Score
 from hopspy.problem.variables import Setting
-from hopspy.tuning.comparison import Change, gain, is_beyond, noise_error, objective_on
+from hopspy.tuning.claims import sure_slacks
+from hopspy.tuning.comparison import (
+    FEWEST_FOR_SPREAD,
+    Change,
+    gain,
+    is_beyond,
+    noise_errors,
+    objective_on,
+)
 from hopspy.tuning.landscape import Landscape
 from hopspy.tuning.racing import Stage
 from hopspy.tuning.study_cases import MOST_REPLICATES, StudyCases
@@ -15,6 +26,10 @@ _FREE = 1e-3  # the share of the objective that a default may cost, and still co
 _SAMPLED = 2  # problems that the budget keeps back for each parameter
 _MOST_SHARE, _NOISY_SHARE = 0.2, 0.4  # of the budget, that is kept back
 _FINALISTS = 3
+_MORE_FINALISTS, _FINALIST_SHARE = 4, 0.15  # for a noisy limit; and of the runs left, for each
+_CLEARANCE = 1.5  # times the room that shows a noisy limit to hold, so that new runs show it again
+_LEAST_REPEATED = 6  # problems on which the budget keeps room to run the defaults again
+_SETTINGS_BEFORE_REPEAT = 3  # a budget for fewer whole settings goes to the search alone
 _DOUBT = 1.5  # standard errors, within which the model chooses among the best settings
 _USUAL_RUNS, _MOST_REPEATS = 16, 20  # of a noisy setting on all problems together, and on each
 _FRESH = MOST_REPLICATES // 2  # the first of the replicates that have had no part in any choice
@@ -73,7 +88,9 @@ class Finals:
             yield from self.sample(
                 finalists, self._solved, range(1 + self._repeats(0.3, len(finalists)))
             )
+            yield from self._clear_of_limits(landscape, finalists)
             sound = [each for each in finalists if racer.may_lead(each)] or [self._goal.defaults]
+            sound = list(filter(self._is_clear, sound)) or sound
             yield from self._crown_if_solved(
                 min(sound, key=lambda each: racer.scores(each)[0].rank)
             )
@@ -117,7 +134,7 @@ class Finals:
         tolerance, best, solved = _FREE, self._racer.best, self._solved
         if self._study.is_noisy and (f := abs(self._racer.score.f)):
             repeats = len(self._table.replicates(best, solved[0]))
-            error = noise_error(self._study, self._table, best, solved) / f
+            error = noise_errors(self._study, self._table, best, solved)[0] / f
             tolerance += (
                 2 * error * math.sqrt((1 + repeats) * len(solved) / max(change.problems, 1))
                 if error > 0
@@ -150,10 +167,10 @@ class Finals:
         self._cases.changes = {}
 
     def _weigh(self, changed: list[int]) -> Steps:
-        problems = sorted(self._solved, key=lambda each: -self._racer.merit.size(each))
+        problems = self._solved
         spare = self._left() / (1 + 2 * self._study.is_noisy) - len(problems)
         count = int(min(len(problems), max(1, spare / len(changed))))
-        chosen = [problems[(2 * k + 1) * len(problems) // (2 * count)] for k in range(count)]
+        chosen = self._spread(problems, count)
         others = [self._restored([i]) for i in changed]
         yield from self.sample(list(filter(self._goal.allows, others)), chosen)
 
@@ -163,8 +180,71 @@ class Finals:
         kept = 4 * len(self._solved) * self._study.is_noisy
         if self._goal.allows(other) and (not due or due <= self._left() - kept):
             yield from self.sample([other], self._study.training)
-            if self._racer.may_lead(other) and self._is_free(self._change(other)):
+            if self._study.is_noisy and self._goal.constraints:
+                yield from self.sample(
+                    [other], self._solved, range(1 + self._repeats(_FINALIST_SHARE, 1))
+                )
+            is_sound = self._racer.may_lead(other) and self._is_clear(other)
+            if is_sound and self._is_free(self._change(other)):
                 yield from self._crown(other)
+
+    def _sure_score(self, setting: Setting) -> Score:
+        slacks = sure_slacks(self._study, self._table, setting)
+        return self._racer.scores(setting)[1]._replace(slacks=slacks)
+
+    def _is_clear(self, setting: Setting) -> bool:
+        """Whether a noisy setting keeps its limits by so much that new runs will show it again."""
+        pairs = zip(self._racer.scores(setting)[1].slacks, self._sure_score(setting).slacks)
+        return all(slack >= _CLEARANCE * (slack - sure) or slack == sure for slack, sure in pairs)
+
+    def _clear_of_limits(self, landscape: Landscape, finalists: list[Setting]) -> Steps:
+        """Add a finalist that keeps the limits with room for the noise, if none does.
+
+        The first ones tell how much room that takes. Others are then tried in the model's order.
+        """
+        racer, solved = self._racer, self._solved
+        for _ in range(_MORE_FINALISTS):
+            sound = list(filter(racer.may_lead, finalists))
+            scores = [(racer.scores(each)[1], self._sure_score(each)) for each in finalists]
+            rooms = [np.subtract(one.slacks, sure.slacks) for one, sure in scores if one.slacks]
+            if any(map(self._is_clear, sound)) or not rooms:
+                return
+            room = (_CLEARANCE + 1) * np.median(rooms, axis=0)
+            others = (s for s in landscape.leaders() if s not in finalists and racer.may_lead(s))
+            other = next((s for s in others if (racer.scores(s)[1].slacks >= room).all()), None)
+            if other is None or not (repeats := self._repeats(_FINALIST_SHARE, 1)):
+                return
+            finalists.append(other)
+            most = len(self._table.replicates(finalists[0], solved[0]))
+            yield from self.sample([other], solved, range(min(1 + repeats, most)))
+
+    def repeat_reserve(self, budget: float) -> int:
+        """The runs to keep back for the defaults' second runs; none from too small a budget."""
+        count = len(self._study.training)
+        is_due = self._is_repeat_due and budget >= _SETTINGS_BEFORE_REPEAT * count
+        return min(count, _LEAST_REPEATED) * is_due
+
+    @property
+    def _is_repeat_due(self) -> bool:
+        study = self._study
+        has_spread = max(len(study.training), len(study.validation)) >= FEWEST_FOR_SPREAD
+        return has_spread and not study.is_noisy
+
+    def repeat_defaults(self) -> Steps:
+        """Run the defaults once more, on as many problems as the budget allows.
+
+        Only that tells a gain from the luck of a program whose measures do not repeat.
+        """
+        defaults = self._goal.defaults
+        solved = self._table.solved(defaults, self._study.training)
+        if self._is_repeat_due and self._racer.best != defaults:
+            self._cases.sample = self._spread(solved, int(min(len(solved), self._left()))), range(1)
+            yield from self._evaluate([defaults], Stage.REPEAT)
+
+    def _spread(self, problems: Sequence[int], count: int) -> list[int]:
+        """So many of the problems, from the large ones to the small."""
+        ordered = sorted(problems, key=lambda each: -self._racer.merit.size(each))
+        return [ordered[(2 * k + 1) * len(ordered) // (2 * count)] for k in range(count)]
 
     def confirm(self) -> Steps:
         """Under noise, new runs decide between the best and the defaults, and give the figures."""
@@ -180,10 +260,10 @@ class Finals:
         for setting in pair:
             table.count_only(setting, seeds)
         cases.is_confirmed = True
-        before, after = (self._racer.scores(each)[1] for each in (pair[0], pair[-1]))
+        before, after = map(self._sure_score, (pair[0], pair[-1]))
         is_better = after.rank < before.rank
         if is_better and before.violation == after.violation:
-            error = math.hypot(*(noise_error(study, table, each, solved) for each in pair))
+            error = math.hypot(*(noise_errors(study, table, each, solved)[0] for each in pair))
             is_better = is_beyond(before.f - after.f, error, 2 * len(solved) * (len(seeds) - 1))
         cases.changes = cases.changes if is_better else {}
         yield from self._crown_if_solved(pair[-1] if is_better else pair[0])

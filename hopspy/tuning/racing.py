@@ -36,6 +36,7 @@ class Stage(Enum):
     FULL = "all the problems that it is tuned on"
     PROMOTED = "the same, as it has looked better than the best on the surrogate problems"
     SAMPLE = "what the tuner says, which then judges it"
+    REPEAT = "the same, though it has run there before"
     CHOSEN = "nothing, as the tuner has found it to be the best"
 
 

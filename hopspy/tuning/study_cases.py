@@ -1,6 +1,7 @@
 """A study's test problems as the cases of its settings."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from itertools import product
 
 import numpy as np
@@ -14,6 +15,7 @@ from hopspy.problem.points import Origin, Outcome, Point, Vector
 from hopspy.problem.settings import SettingSpace, usual_tolerance
 from hopspy.problem.variables import Setting
 from hopspy.tuning import records
+from hopspy.tuning.claims import objection_to, shown_slacks
 from hopspy.tuning.comparison import Change
 from hopspy.tuning.heats import FEWEST_FOR_HEATS
 from hopspy.tuning.racing import RACED, Decision, Fate, Racer, Stage
@@ -58,6 +60,25 @@ class StudyCases(CasePolicy):
     def begin(self, setting: Setting) -> Candidate:
         return Candidate(setting, self.stage)
 
+    def repeats(self, candidate: Candidate) -> bool:
+        return candidate.stage is Stage.REPEAT
+
+    @property
+    def answer(self) -> Point | None:
+        slacks = shown_slacks(self.study, self.table, self.racer.best)
+        if self.leader is None or -min(slacks, default=0.0) <= self.leader.violation:
+            return self.leader
+        faulted = copy(self.leader)
+        faulted.outcome = faulted.outcome._replace(inequalities=slacks)
+        faulted.violation = -min(slacks)
+        return faulted
+
+    @property
+    def objection(self) -> str:
+        if self.leader is None or self.leader.violation:
+            return ""
+        return objection_to(self.study, self.table, self.racer.best)
+
     def run_of(self, case: int) -> tuple[int, int]:
         replicate, problem = divmod(case, len(self.study.problems))
         return problem, self.seeds[replicate]
@@ -82,7 +103,7 @@ class StudyCases(CasePolicy):
 
     @property
     def first_runs(self) -> int:
-        if self.stage is Stage.SAMPLE:
+        if self.stage in (Stage.SAMPLE, Stage.REPEAT):
             return max(1, len(self.sample[0]) * len(self.sample[1]))
         if self.stage in RACED:
             return 2
@@ -105,6 +126,8 @@ class StudyCases(CasePolicy):
 
     def wanted(self, candidate: Candidate) -> list[int]:
         setting, stage, count = candidate.setting, candidate.stage, len(self.study.problems)
+        if stage is Stage.REPEAT:
+            return [p for p in self.sample[0] if (setting, p) not in self.table.repeats]
         if stage is Stage.SAMPLE:
             runs = product(self.sample[1], self.sample[0])
             return [p + count * k for k, p in runs if not self.table.has(setting, p, self.seeds[k])]
@@ -120,7 +143,7 @@ class StudyCases(CasePolicy):
         return -self.table.blame[problem], -size
 
     def conclude(self, candidate: Candidate) -> Conclusion | None:
-        if candidate.stage is Stage.SAMPLE:
+        if candidate.stage in (Stage.SAMPLE, Stage.REPEAT):
             return None if self.wanted(candidate) else Conclusion(Outcome())
         if candidate.stage is Stage.CHOSEN:
             return self._concluded(candidate, self.racer.crown(candidate.setting))

@@ -11,10 +11,11 @@ from hopspy.numerals import plural
 from hopspy.output.columns import column_widths, padded
 from hopspy.output.console import say, tell
 from hopspy.problem.points import SUCCESS
-from hopspy.tuning.comparison import Change, Comparison, gain
+from hopspy.tuning.comparison import Change, Comparison, gain, luck
 from hopspy.tuning.doubts import doubts
 from hopspy.tuning.result import TuningResult, result_of
 from hopspy.tuning.study import Study
+from hopspy.tuning.study_cases import StudyCases
 
 _MOST_FAILURES = 5
 
@@ -45,10 +46,15 @@ class TuningText(Listener):
     def stopped(self, report: Report) -> None:
         if report.best is not None:
             result = result_of(report)
-            say(*self._result(result, report.ledger.messages))
+            cases = report.problem.cases
+            assert isinstance(cases, StudyCases)
+            is_random = luck(self._study, cases.table, self._study.training) > 0
+            say(*self._result(result, report.ledger.messages, is_random))
             tell(*(f"hopspy: warning: {text}" for text in doubts(report, result)))
 
-    def _result(self, result: TuningResult, messages: Counter[str]) -> Iterator[str]:
+    def _result(
+        self, result: TuningResult, messages: Counter[str], is_random: bool
+    ) -> Iterator[str]:
         fates = ", ".join(f"{count} {fate}" for fate, count in sorted(result.settings.items()))
         yield from ("", result.message)
         yield f"{plural(sum(result.settings.values()), 'setting')} ({fates})"
@@ -75,8 +81,9 @@ class TuningText(Listener):
         for label, found in totals.items():
             if found and found.significant is not None and found.gain > 0:
                 verdict = "beyond" if found.significant else "within"
+                cause = "chance or " * is_random + "the spread over the problems"
                 yield (
-                    f"{label}, the gain is {verdict} what the spread over the problems explains "
+                    f"{label}, the gain is {verdict} what {cause} explains "
                     f"(standard error {found.gain_error:.1%})."
                 )
 

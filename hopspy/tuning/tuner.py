@@ -68,17 +68,20 @@ class Tuner(Citizen):
         cases.kept_back = for_validation = 2 * len(study.validation)
         budget = self._left()
         yield from self._evaluate([study.goal.defaults], Stage.FULL)
+        cases.kept_back = for_last_runs = for_validation + self._finals.repeat_reserve(budget)
         cases.kept_back += self._finals.reserve(int(budget)) if budget < math.inf else 0
         is_start = self.settings["Surrogate Use"] == "Start" and bool(cases.screening.problems)
         if is_start:
             yield from self._find_a_start()
         yield from self._rounds(runs_all=is_start)
         reason = CONVERGED if self._can_afford_a_setting() else BUDGET_SPENT
-        cases.kept_back = for_validation
+        cases.kept_back = for_last_runs
         if self._racer.heats.pitfalls:  # a sound answer matters more than the worth of each change
             yield from self._end_heats()
         if self._racer.score.f < math.inf:
             yield from self._conclude()
+        cases.kept_back = for_validation
+        yield from self._finals.repeat_defaults()
         if study.validation:
             yield from self._validate()
         self.finish(reason)

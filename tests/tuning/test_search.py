@@ -40,14 +40,16 @@ def tuned(algorithm=work, variables=VARIABLES, **more):
 
     more = {"objective": "sum(WORK)", "measures": [WORK], "problems": [1, 2, 3], **more}
     result = tune(logged, variables, **more)
-    assert len(set(map(repr, runs))) == len(runs)
+    counts = Counter(map(repr, runs))  # only the defaults run twice, to show that they repeat
+    assert all(counts[repr(run)] <= 1 + (run[0] == result.defaults) for run in runs)
     return result, runs
 
 
 def runs_by_setting(runs):
+    """The problems of each setting, without the defaults' second runs."""
     settings = {}
-    for parameters, problem in runs:
-        settings.setdefault(tuple(parameters.values()), []).append(problem)
+    for setting, problem in dict.fromkeys((tuple(p.values()), problem) for p, problem in runs):
+        settings.setdefault(setting, []).append(problem)
     return settings
 
 
