@@ -19,7 +19,12 @@ from hopspy.mediator.ledger import Report
 from hopspy.mediator.mediator import Mediator
 from hopspy.mediator.stopping import Cause, Stop
 from hopspy.output.console import Warnings, is_quiet, remark, tell
-from hopspy.output.endings import LOOKS_NOISY, failure_summary, tolerance_warnings
+from hopspy.output.endings import (
+    LOOKS_NOISY,
+    doubt_of_feasibility,
+    failure_summary,
+    tolerance_warnings,
+)
 from hopspy.output.live.display import showing
 from hopspy.output.live.progress import Progress
 from hopspy.output.result import summarize
@@ -109,7 +114,8 @@ def _judge(report: Report, is_cut_short: bool) -> int:
         warnings.append(LOOKS_NOISY)
     if report.best is not None and not result.feasible and not is_cut_short:
         warnings.append(
-            "no feasible point was found; the one reported is the least "
+            doubt_of_feasibility(report)
+            or "no feasible point was found; the one reported is the least "
             f"infeasible, and violates a constraint by {result.violation:.3g}"
         )
     tell(*(f"hopspy: warning: {text}" for text in warnings))
