@@ -28,7 +28,7 @@ from hopspy.problem.variables import Variable
 from hopspy.tables.patterns import compile_pattern
 from hopspy.tuning import problem_sets, records, schema
 from hopspy.tuning.doubts import doubts
-from hopspy.tuning.planning import RESERVED, budget_fault, plan_of
+from hopspy.tuning.planning import RESERVED, budget_fault, heed_journal, plan_of
 from hopspy.tuning.process_measures import for_calls_in_this_process
 from hopspy.tuning.result import TuningResult, result_of
 from hopspy.tuning.study import Study
@@ -115,6 +115,7 @@ def tune(
         identity, records.header(study), contents, numbers["timeout"], accepts_changes=accepts
     )
     plan.journal = journal_at(journal, facts, plan, diagnostics)
+    heed_journal(plan)
     refuse_or_warn(diagnostics)
     return _result_with_warnings(run_quietly(plan, on_pool(plan, executor)))
 

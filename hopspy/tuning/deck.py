@@ -33,7 +33,7 @@ from hopspy.problem.goal import Goal
 from hopspy.problem.responses import BUILT_IN, Response
 from hopspy.problem.variables import Variable
 from hopspy.tuning import problem_sets, records, schema
-from hopspy.tuning.planning import RESERVED, budget_fault, plan_of
+from hopspy.tuning.planning import RESERVED, budget_fault, heed_journal, plan_of
 from hopspy.tuning.result import TuningJson
 from hopspy.tuning.study import Study
 from hopspy.tuning.surrogates import evaluator_of, with_own_problems
@@ -85,6 +85,7 @@ def translate_tuning(deck: Deck, launcher: Launcher) -> Plan:
     facts = run_facts(run, evaluating, identity, records.header(study))
     contents = contents_of([evaluating, cheap], study.problem_names)
     plan.journal = deck_journal(run, deck.path, replace(facts, contents=contents))
+    heed_journal(plan)
     deck.diagnostics.refuse_if_wrong()
     plan.workers = 1 if launcher is Launcher.SERIAL else run["Workers"]
     plan.dask_address = run["Dask Address"]

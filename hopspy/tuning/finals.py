@@ -228,7 +228,7 @@ class Finals:
     def _is_repeat_due(self) -> bool:
         study = self._study
         has_spread = max(len(study.training), len(study.validation)) >= FEWEST_FOR_SPREAD
-        return has_spread and not study.is_noisy
+        return has_spread and self._cases.may_repeat and not study.is_noisy
 
     def repeat_defaults(self) -> Steps:
         """Run the defaults once more, on as many problems as the budget allows.

@@ -11,7 +11,7 @@ from hopspy.numerals import plural
 from hopspy.parameters import Settings
 from hopspy.plan import Plan
 from hopspy.problem.responses import BUILT_IN
-from hopspy.tuning import schema
+from hopspy.tuning import records, schema
 from hopspy.tuning.study import Study
 from hopspy.tuning.study_cases import StudyCases
 from hopspy.tuning.tuner import Tuner
@@ -27,6 +27,13 @@ def budget_fault(study: Study, budget: int | None) -> str | None:
         return None
     needs = "the defaults and the validation need" if study.validation else "the defaults need"
     return f"counts runs, each on one problem, and {needs} {plural(least, 'run')}"
+
+
+def heed_journal(plan: Plan) -> None:
+    """Make no second runs of the defaults in a journal that was begun with one line for a run."""
+    history, cases = plan.journal and plan.journal.history, plan.problem.cases
+    if history and isinstance(cases, StudyCases):
+        cases.may_repeat = records.SECOND_RUNS in history.header
 
 
 def plan_of(

@@ -16,6 +16,8 @@ from hopspy.tuning.comparison import Change, Comparison, by_problem
 from hopspy.tuning.racing import Decision, Fate
 from hopspy.tuning.study import Study
 
+SECOND_RUNS = "second_runs"  # in the header of a journal that may have the defaults' runs twice
+
 
 def identity(
     study: Study,
@@ -76,7 +78,7 @@ def header(study: Study) -> dict[str, Any]:
         "objective": study.objective_text,
         "maximize": goal.maximize,
     }
-    return {"tuning": strict(tuning), "noisy": study.is_noisy}
+    return {"tuning": strict(tuning), "noisy": study.is_noisy, SECOND_RUNS: True}
 
 
 def of_setting(

@@ -42,6 +42,7 @@ class StudyCases(CasePolicy):
         self.stage, self.is_searching = Stage.FULL, False
         self.is_stale = False  # whether the search no longer knows what it is up against
         self.is_parallel = False
+        self.may_repeat = True  # the defaults' runs
         self.sample: tuple[Sequence[int], Sequence[int]] = (), ()  # problems, and replicates
         self.decisions: dict[Setting, Decision] = {}
         self.set_aside: dict[Setting, tuple[float, float]] = {}  # with their estimated ranks

@@ -73,6 +73,14 @@ def test_the_second_runs_are_counted_journalled_and_not_made_again(folder):
     assert longer.tuning.significant and max(calls.values()) == 2 and longer.nfev == calls.total()
 
 
+def test_a_journal_begun_without_second_runs_repeats_nothing_and_claims_nothing(folder):
+    calls = Counter()
+    tuned(1, 0, 0, calls, journal="run", max_evaluations=10)
+    Path("run").write_text(Path("run").read_text().replace(',"second_runs":true', ""))
+    found = tuned(1, 0, 0, calls, journal="run")
+    assert found.tuning.gain > 0.4 and found.tuning.significant is None and max(calls.values()) == 1
+
+
 def test_without_room_for_second_runs_no_gain_is_significant():
     found = tuning.tune(
         lambda p, size: {"T": size * (2 - p["fast"])}, [tuning.binary("fast", False)],
