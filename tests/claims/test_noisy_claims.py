@@ -136,7 +136,7 @@ def test_a_smooth_or_rounded_function_converges_along_a_constraint(method, digit
 
 def test_steps_across_a_slope_are_not_taken_for_noise():
     """Near a corner, the closest points cross the slope and the wider ones follow an edge."""
-    for seed in range(25):
+    for seed in range(150):
         random = np.random.default_rng(seed)
         centre, rows = random.uniform(-4, 4, 3), random.normal(size=(2, 3))
         found = hopspy.minimize(
