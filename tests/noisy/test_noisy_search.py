@@ -215,7 +215,7 @@ def test_a_spent_journal_gives_its_own_end_and_not_the_start(folder):
         {"bounds": BOX, "journal": "run", "max_evaluations": 25},
     )
     hopspy.minimize(function, [1.5, 1.5], "gss", **more)
-    found = hopspy.minimize(pytest.fail, [1.5, 1.5], noisy=True, **more)
+    found = hopspy.minimize(pytest.fail, [1.5, 1.5], noisy=True, accept_changes=True, **more)
     assert bowl(found.x) < 12 and "larger budget" in found.notes[0]
 
 

@@ -78,7 +78,7 @@ def test_a_resume_takes_up_unfinished_settings_and_repeats_no_run(folder):
     with pytest.raises(KeyboardInterrupt):
         tuned(interrupted, runs, journal="journal.jsonl")
     runs.pop()
-    result = tuned(cost, runs, journal="journal.jsonl")
+    result = tuned(cost, runs, journal="journal.jsonl", accept_changes=True)
     assert result.tuning.gain > 0.62 and only_the_defaults_ran_twice(runs) and len(runs) <= 300
 
 
