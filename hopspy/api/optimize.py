@@ -27,6 +27,7 @@ from hopspy.journal import designs
 from hopspy.journal.captures import function_parts
 from hopspy.journal.changes import RunFacts
 from hopspy.journal.contents import Contents
+from hopspy.journal.ownership import is_users
 from hopspy.output.result import Result, summarize
 from hopspy.parameters import Diagnostics, SourceLocation
 from hopspy.problem.design import Design
@@ -105,7 +106,8 @@ def optimize(
     plan = plan_search(problem, evaluator, method, given_all, options, diagnostics, _PLACE)
     identity = designs.identity(plan.problem, "a Python function")
     if journal is not None:
-        contents = Contents(partial(function_parts, "the function", function))
+        objects = {str(each): each for v in variables for each in v.values if is_users(type(each))}
+        contents = Contents(partial(function_parts, "the function", function, values=objects))
         accepts = is_true("accept_changes", accept_changes)
         facts = RunFacts(identity, designs.about(plan.problem), contents, accepts_changes=accepts)
         plan.journal = journal_at(journal, facts, plan, diagnostics)

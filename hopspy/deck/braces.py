@@ -12,8 +12,16 @@ from hopspy.grammars import grammar
 from hopspy.parameters import suggestion
 
 # What stands between the braces, and any format after it. `${name}` is the shell's.
-_BRACES = re.compile(r"\{(?<!\$\{)([-+*/^().,\w ]{1,100})(:[^{}\r\n]{0,20})?\}")
+_BRACES = re.compile(r"\{(?<!\$\{)([-+*/%^().,;!\w \t]{1,100})(:[^{}\r\n]{0,20})?\}")
+_UNCLOSED = re.compile(r"\{(?<!\$\{)(\w+)(?::[\d.]*[defg])?[)\]]")
 _LIKE_A_FORMAT = re.compile(r": ?(?:%?[-+<>^=#\d,_.]*[a-zA-Z]{1,2}[\d.]*|\.\d+) ?|:\d[\d.]*|:")
+_SLIPPED_FORMAT = re.compile(r"(\w+?)(?:[;,%]? ?\d*\.\d+[efg]|[;,%]\d*d|![rs])")  # as in {h.3f}
+# Arithmetic as Python and SPICE write it, and the same in an expression of ours.
+_DIALECTS = {
+    r"//|%": "/",
+    r"\b(?:np|numpy|math)\.": "",
+    r"(?<![\w.])([\d.]+)(?:meg|[fpnumkg])\b": r"\1",
+}
 _OPERAND = re.compile(rf"(?<![\w.]){NAME.pattern}(?![\w(])")
 _OPERATOR = re.compile(r"[-+*/^(]")
 
@@ -25,6 +33,9 @@ def brace_faults(text: str, names: Collection[str]) -> Iterator[tuple[str, str, 
     be the simulator's own.
     """
     known = frozenset(names)
+    for found in _UNCLOSED.finditer(text) if "}" not in text else ():
+        if found[1] in known:
+            yield found[0], found[1], _fault(found[1], "", known)
     for found in _BRACES.finditer(text):
         if not any(each[1] in known for each in placeholders(found[0])):
             fault = _fault(found[1].strip(), found[2] or "", known)
@@ -44,6 +55,8 @@ def _fault(content: str, style: str, names: frozenset[str]) -> str:
     if NAME.fullmatch(content):
         near = suggestion(content, names) or _one_letter_off(content, names)
         return f"is no variable{near}" * bool(near)
+    if (slipped := _SLIPPED_FORMAT.fullmatch(content)) and slipped[1] in names:
+        return _fault(slipped[1], "", names)
     if _is_arithmetic(content, names):
         return "is not worked out, as only a name may stand between the braces"
     return ""
@@ -53,7 +66,8 @@ def _one_letter_off(word: str, names: Collection[str]) -> str:
     """A hint for short names, in which one wrong letter is too much for `suggestion`."""
     for name in sorted(names):
         is_swapped = len(name) > 1 and sorted(name) == sorted(word)
-        if word in _shortened(name) or name in _shortened(word) or is_swapped:
+        is_longer = name in _shortened(word) if len(name) > 1 else word == 2 * name
+        if word in _shortened(name) or is_longer or is_swapped:
             return f'; did you mean "{name}"?'
     return ""
 
@@ -63,8 +77,12 @@ def _shortened(word: str) -> set[str]:
 
 
 def _is_arithmetic(content: str, names: Collection[str]) -> bool:
+    for foreign, ours in _DIALECTS.items():
+        content = re.sub(foreign, ours, content)
+    content = re.sub(r"^(\d+) ?(?=[A-Za-z]\w*$)", r"\1*", content)  # as in {2h}
     operands = set(_OPERAND.findall(content)) - {"pi"}
-    if not (operands and operands.issubset(names) and _OPERATOR.search(content)):
+    is_known = all(each in names or suggestion(each, names) for each in operands)
+    if not (operands.intersection(names) and is_known and _OPERATOR.search(content)):
         return False
     try:
         grammar("expression", "start").parse(content)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from hopspy.deck.evaluator_files import listed_files, shell_words
-from hopspy.deck.simulator_parts import files_in
+from hopspy.evaluators.trees import files_in
 from hopspy.journal.contents import FILE, Contents, digest_of
 from hopspy.parameters import Settings
 

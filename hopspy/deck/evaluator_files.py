@@ -3,7 +3,7 @@
 import glob
 import os
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from hopspy.evaluators.command import needs_shell
@@ -20,9 +20,9 @@ def named_files(settings: Settings) -> Iterator[tuple[str, str]]:
             yield from ((name, word) for word in words)
 
 
-def linked_paths(settings: Settings) -> list[str]:
-    """The files and folders that "Linked Files" stands for, but for the templates."""
-    words = listed_files(settings, "Linked Files")
+def linked_paths(settings: Settings, words: Sequence[str] = ()) -> list[str]:
+    """The files and folders that "Linked Files" or some of its words stand for, less templates."""
+    words = words or listed_files(settings, "Linked Files")
     found = (p for w in words for p in ([w] if os.path.exists(w) else glob.glob(w, recursive=True)))
     templates = set(map(os.path.normpath, listed_files(settings, "Input Template")))
     return sorted(set(map(os.path.normpath, found)) - templates)

@@ -6,16 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 
-from hopspy.deck.evaluator_files import linked_paths, shell_words
+from hopspy.deck.evaluator_files import linked_paths, listed_files, shell_words
 from hopspy.deck.file_kinds import is_deck, is_for_results, is_report
 from hopspy.errors import InputError
+from hopspy.evaluators.trees import LITTER, files_in
 from hopspy.importing import import_object
-from hopspy.journal.contents import Contents, Part, file_part
-from hopspy.journal.history import FOLDER
+from hopspy.journal.contents import FILE, Contents, Part, digest_of, file_part
 from hopspy.parameters import Settings
-
-_NO_INPUTS = (FOLDER, "__pycache__", ".git")  # folders
-_BEFORE_A_PROGRAM = (";", "&&", "||", "|", "&", "(", "do", "then", "else", "exec", "env", "time")
 
 
 def contents_of(evaluators: Sequence[Settings], problems: Sequence[str] = ()) -> Contents:
@@ -34,50 +31,57 @@ def _parts(evaluators: Sequence[Settings], problems: Sequence[str]) -> dict[str,
                 parts |= function_parts(role, import_object(name))
         else:
             line = settings.get("Command") or settings.get("Executable Name", "")
-            parts |= command_parts(shell_words(line))
-            parts |= _linked_parts(linked_paths(settings), settings.get("Work Folder", FOLDER))
+            parts |= command_parts(shell_words(line), problems) | _linked_parts(settings)
     return parts
 
 
 def problem_parts(problems: Iterable[str]) -> dict[str, Part]:
-    """Those of the problems of a tuning that are files."""
-    files = filter(os.path.isfile, problems)
-    return {key: part for path in files for key, part in file_part(path).items()}
-
-
-def command_parts(words: Sequence[str]) -> dict[str, Part]:
-    """Those of a command's programs, and of the files among its arguments."""
+    """Those of the problems of a tuning that are files or folders. A program may write in those."""
     parts: dict[str, Part] = {}
-    has_script = False
-    for before, word in zip([";", *words], words):
-        is_program = before in _BEFORE_A_PROGRAM or ("=" in before and before[0] != "-")
-        path = word.rpartition("=")[2] if word.startswith("-") else word
-        if os.path.isfile(path) and ">" not in before and _is_input(path):
-            is_run = not has_script or os.access(path, os.X_OK)
-            parts |= file_part(os.path.normpath(path), may_be_written=not is_run)
-            has_script = True
-        elif is_program and "/" not in word and (found := shutil.which(word)):
-            (part,) = file_part(found).values()
-            parts[f"program {word}"] = part._replace(label=f"the program {word}")
+    for path in problems:
+        for file in files_in(path):
+            parts |= file_part(file, may_be_written=os.path.isdir(path))
     return parts
 
 
-def _linked_parts(paths: Iterable[str], work_folder: str) -> dict[str, Part]:
-    files = (file for path in paths for file in files_in(path, work_folder) if _is_input(file))
-    return {key: part for file in files for key, part in file_part(file).items()}
+def command_parts(words: Sequence[str], problems: Sequence[str] = ()) -> dict[str, Part]:
+    """Those of a command's programs, and of the files among its arguments."""
+    parts: dict[str, Part] = {}
+    for before, word in zip(["", *words], words):
+        if ">" in before or before == "tee":
+            continue
+        if "/" not in word and not os.path.isfile(word) and (found := shutil.which(word)):
+            (part,) = file_part(found).values()
+            parts[f"program {word}"] = part._replace(label=f"the program {word}")
+        for path in filter(_is_input, _paths_in(word, before, problems)):
+            is_run = os.access(path, os.X_OK) or not any(key.startswith(FILE) for key in parts)
+            parts |= file_part(os.path.normpath(path), may_be_written=not is_run)
+    return parts
 
 
-def files_in(path: str, work_folder: str = FOLDER) -> Iterator[str]:
-    """A file; or those in a folder, but for hopspy's own and Python's."""
-    work = os.path.realpath(work_folder)
-    if os.path.isfile(path):
-        yield os.path.normpath(path)
-    for parent, folders, names in os.walk(path):
-        if os.path.basename(parent) in _NO_INPUTS or os.path.realpath(parent) == work:
-            folders.clear()
-        else:
-            inner = (os.path.normpath(os.path.join(parent, name)) for name in names)
-            yield from filter(os.path.isfile, inner)
+def _paths_in(word: str, before: str, problems: Sequence[str]) -> Iterator[str]:
+    """The files that a word may stand for."""
+    if before == "-m":  # a module of Python
+        word = word.replace(".", "/") + ".py"
+    word = word if os.path.isfile(word) else word.rpartition("=")[2]
+    word = os.path.expanduser(os.path.expandvars(word))
+    paths = (
+        [word.replace("{problem}", each) for each in problems] if "{problem}" in word else [word]
+    )
+    return filter(os.path.isfile, paths)
+
+
+def _linked_parts(settings: Settings) -> dict[str, Part]:
+    """Those of the "Linked Files". A new file counts, unless only a bare `*` matches it."""
+    words, parts = listed_files(settings, "Linked Files"), dict[str, Part]()
+    for word in sorted(words, key=lambda each: each != "*"):
+        for path in linked_paths(settings, [word]):
+            is_litter = path != os.path.normpath(word) and LITTER.search(path)
+            files = () if is_litter else files_in(path, settings["Work Folder"])
+            for file in filter(_is_input, files):
+                parts |= file_part(file, counts_if_new=word != "*")
+    listing = partial(digest_of, ascii(sorted(words)).encode())
+    return parts | ({"linked": Part('the list of "Linked Files"', listing)} if words else {})
 
 
 def _is_input(path: str) -> bool:

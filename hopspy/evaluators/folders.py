@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 
 from hopspy.errors import RunError
-from hopspy.evaluators.links import Links, State
+from hopspy.evaluators.links import Links, Placed
 from hopspy.evaluators.template import Template
 
 STDOUT, STDERR = "stdout.txt", "stderr.txt"
@@ -30,8 +30,8 @@ class Folders:
         """The names in a folder that are not the simulator's doing."""
         return frozenset([*self.templates, *self.links.targets, STDOUT, STDERR])
 
-    def make(self, tag: int, values: Mapping[str, float]) -> tuple[Path, dict[str, State]]:
-        """A new folder that is ready for the simulator, and the states of what is linked in it."""
+    def make(self, tag: int, values: Mapping[str, float]) -> tuple[Path, Placed]:
+        """A new folder that is ready for the simulator, and what was copied into it."""
         try:
             folder = self._claim(tag)
         except OSError as error:
@@ -67,7 +67,7 @@ class Folders:
             else:
                 return folder
 
-    def _furnish(self, folder: Path, values: Mapping[str, float]) -> dict[str, State]:
+    def _furnish(self, folder: Path, values: Mapping[str, float]) -> Placed:
         """The links come last, so that nothing can be written through one."""
         for inner in {os.path.dirname(name) for name in self.given} - {""}:
             os.makedirs(folder / inner, exist_ok=True)

@@ -98,12 +98,12 @@ class TemplateCall(ProgramRunner):
                 detail = f"{values[name]:g} does not fit {{{name}:{style.style}}}"
                 return Outcome(message=_TOO_WIDE, detail=detail, warning=_overflow(name, style))
         command = fill_command(self._simulation.command, values)
-        folder, states = self._simulation.folders.make(tag, values)
+        folder, placed = self._simulation.folders.make(tag, values)
         outcome = None
         try:
             outcome = self._run(tag, command, folder, seed)
             has_worked = outcome is not None and outcome.message == SUCCESS
-            self._simulation.folders.links.review(folder, states, has_worked=has_worked)
+            self._simulation.folders.links.review(folder, placed, has_worked=has_worked)
             if transcript is not None:
                 transcript += self._transcript(command, folder, values)
         finally:

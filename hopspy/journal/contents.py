@@ -17,6 +17,7 @@ class Part(NamedTuple):
     label: str  # for a refusal, as in "the file model.sh"
     digest: Callable[[], str]
     may_be_written: bool = False  # by the simulator itself, as a log or a counter is
+    counts_if_new: bool = False  # as a linked file does, which the simulator may come upon
 
 
 def digest_of(data: bytes) -> str:
@@ -24,9 +25,9 @@ def digest_of(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 
-def file_part(path: str, *, may_be_written: bool = False) -> dict[str, Part]:
+def file_part(path: str, **kind: bool) -> dict[str, Part]:
     """The part for a file, under its key."""
-    return {FILE + path: Part(f"the file {path}", partial(_file_digest, path), may_be_written)}
+    return {FILE + path: Part(f"the file {path}", partial(_file_digest, path), **kind)}
 
 
 def _file_digest(path: str) -> str:
@@ -72,4 +73,6 @@ class Contents:
         }
         files = (key for key in earlier if key.startswith(FILE) and key not in now)
         gone = (key for key in files if not os.path.exists(key.removeprefix(FILE)))
+        new = (key for key, part in self.parts.items() if part.counts_if_new and key not in earlier)
+        found |= {key: f"{self.parts[key].label} is new" for key in new}
         return found | {key: f"the {key} is gone" for key in gone}

@@ -8,16 +8,22 @@ from collections.abc import Iterable, Mapping, Sequence
 from hopspy.output.tables import Row, Table
 from hopspy.text import printable
 
-_FOLDERS = re.compile(r"(?<![\w.)\]/*])/([^\W\d][\w.-]*)/(?:[^\s/'\":]+/)*")
+_FOLDERS = re.compile(
+    r"(?:(?<![\w.)\]/*])|(?<=file://)|(?<=-[IL]))/([^\W\d][\w.-]*)/(?:[^\s/'\":]+(?: [\w-]+)?/)*"
+)
+_DRIVE_FOLDERS = re.compile(r"\b[A-Z]:\\(?:[^\\:'\"]+\\)+")
 _ROOTS = ("home", "Users", "scratch", "work", "data", "gpfs", "lustre", "nfs", "project", "private")
 
 
 def text(words: str) -> str:
     """Words as a browser shows them. The page is handed on, so paths lose their folders."""
-    return html.escape(printable(_without_folders(words) if "/" in words else words))
+    return html.escape(printable(_without_folders(words)))
 
 
 def _without_folders(words: str) -> str:
+    words = _DRIVE_FOLDERS.sub(r"...\\", words) if "\\" in words else words
+    if "/" not in words:
+        return words
     for folder in (os.getcwd(), os.path.expanduser("~")):  # which may have blanks in them
         words = words.replace(f"{folder}/", "/home/") if folder != "/" else words
     return _FOLDERS.sub(

@@ -50,9 +50,8 @@ def contents(study: Study, program: Any, surrogate: Any) -> Contents:
             if callable(each):
                 parts |= function_parts(role, each, study.problems)
             elif each:
-                parts |= command_parts(
-                    shell_words(each) if isinstance(each, str) else [*map(str, each)]
-                )
+                words = shell_words(each) if isinstance(each, str) else [*map(str, each)]
+                parts |= command_parts(words, study.problem_names)
         return parts
 
     return Contents(find_parts)

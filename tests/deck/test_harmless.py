@@ -1,6 +1,7 @@
 """No run harms a file of the user's, or shows to others what was private."""
 
 import os
+import re
 import stat
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import hopspy
 from hopspy.deck.reader import read_deck
 from hopspy.evaluators import links
 from hopspy.output.folders import MOST_OF_FAILURES
+from hopspy.report import markup
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -70,6 +72,7 @@ def test_a_report_does_not_replace_an_earlier_one_that_is_the_runs_data():
 @pytest.mark.parametrize("path", ["mesh", "case/mesh"])
 def test_a_simulator_writes_only_to_its_own_copy(path, is_small, monkeypatch):
     monkeypatch.setattr(links, "_ALWAYS_FILES", 32 * is_small)
+    monkeypatch.setattr(links, "_COPYING_SHARE", 0)
     os.mkdir("case")
     for each in ("mesh", "case/mesh", "table"):
         Path(each).write_text("mine\n")
@@ -82,12 +85,44 @@ def test_a_simulator_writes_only_to_its_own_copy(path, is_small, monkeypatch):
     assert Path(outcomes[2].folder, "table").is_symlink() != is_small
 
 
-def test_a_late_write_through_a_link_stops_the_run(monkeypatch):
+@pytest.mark.parametrize("path", ["mesh", "case/mesh"])
+def test_a_late_write_through_a_link_stops_the_run(path, monkeypatch):
     monkeypatch.setattr(links, "_ALWAYS_FILES", 0)
-    Path("mesh").write_text("mine\n")
-    name = deck("[ {a} = 4.5 ] || echo more >> mesh; echo y 1", '"Linked Files" string "mesh"')
-    with pytest.raises(hopspy.RunError, match="the linked mesh has changed"):
-        hopspy.solve(name)
+    monkeypatch.setattr(links, "_COPYING_SHARE", 0)
+    os.mkdir("case")
+    Path(path).write_text("mine\n")
+    linked = f'"Linked Files" string "{Path(path).parts[0]}"'
+    with pytest.raises(hopspy.RunError, match=f"the linked {path} has changed"):
+        hopspy.solve(deck(f"[ {{a}} = 4.5 ] || echo more >> {path}; echo y 1", linked))
+
+
+@pytest.mark.parametrize("linked", ["case", "../project"])
+def test_no_way_into_a_linked_folder_leads_to_the_originals(linked, monkeypatch):
+    os.makedirs("project/case")
+    os.mkdir("tables")
+    Path("tables/steel").write_text("mine\n")
+    monkeypatch.chdir("project")
+    os.symlink("../../tables", "case/tables")
+    os.symlink(".", "case/loop")
+    line = "echo y {a}; cd project; echo 1 > case/tables/steel"
+    found = hopspy.solve(deck(line, f'"Linked Files" string "{linked}"'), max_evaluations=3)
+    assert [each.read_text() for each in Path(found.folder).glob("**/steel")] == ["1\n"]
+    assert Path("../tables/steel").read_text() == "mine\n"
+
+
+def test_an_edit_during_the_run_does_not_mix_two_models():
+    Path("table").write_text("y 1\n")
+    name = deck(
+        f"echo y 0 {{a}} > '{os.getcwd()}/table'; cat table", '"Linked Files" string "table"'
+    )
+    assert hopspy.solve(name, max_evaluations=3).fun == 1
+
+
+def test_a_script_that_the_simulator_overwrites_is_saved_and_stops_the_run():
+    Path("sizes.py").write_text("# mine\n")
+    with pytest.raises(hopspy.RunError, match="is saved as") as refusal:
+        hopspy.solve(deck("echo a = {a} > sizes.py", '"Linked Files" string "*.py"'))
+    assert Path(str(refusal.value).split("saved as ")[1].split(". ")[0]).read_text() == "# mine\n"
 
 
 def test_a_linked_script_still_finds_its_modules():
@@ -145,6 +180,13 @@ def test_the_page_has_no_command_and_no_absolute_path():
     page = Path("r.html").read_text()
     assert "ERROR: no .../mesh, nor .../mesh" in page
     assert not any(each in page for each in ("4711abc", os.getcwd(), "/home"))
+
+
+@pytest.mark.parametrize(
+    "path", ["file:///home/ada/m", "-I/home/ada/m", "/home/ada/Old Work/ada 2/m", r"C:\Users\ada\m"]
+)
+def test_a_path_in_any_form_loses_its_folders(path):
+    assert re.fullmatch(r"no (file://|-I)?\.\.\.[/\\]m", markup.text(f"no {path}"))
 
 
 def test_a_solution_file_gets_no_design_that_breaks_a_limit():

@@ -88,7 +88,24 @@ def test_what_has_one_meaning_is_taken(old, new):
 
 @pytest.mark.parametrize(
     "braces",
-    ["{h/2}", "{ 2 * h + size }", "{sqrt(h):.3f}", "{-h}", "{hh}", "{H}", "{sise}", "{ h }"],
+    [
+        "{h/2}",
+        "{ 2 * h + size }",
+        "{sqrt(h):.3f}",
+        "{-h}",
+        "{hh}",
+        "{H}",
+        "{sise}",
+        "{ h }",
+        "{h//2}",
+        "{2h}",
+        "{h*1k}",
+        "{np.sqrt(h)}",
+        "{h*sise}",
+        "{h.3f}",
+        "{h!r}",
+        "{h:.3f)",
+    ],
 )
 def test_braces_that_would_not_be_filled_are_refused_unless_they_are_listed(braces):
     assert f"in:3: error: {braces}" in refusal(deck(template=braces))
@@ -99,7 +116,19 @@ def test_braces_that_would_not_be_filled_are_refused_unless_they_are_listed(brac
 
 @pytest.mark.parametrize(
     "text",
-    ["{print h}", "{h++}", "{s += h}", '{"h": 2}', "{h: 2}", "{ type wall; }", "${h/2}", "{1/2}"],
+    [
+        "{print h}",
+        "{h++}",
+        "{s += h}",
+        '{"h": 2}',
+        "{h: 2}",
+        "{ type wall; }",
+        "${h/2}",
+        "{1/2}",
+        "x_{th}",
+        "{ h; }",
+        "{h,size}",
+    ],
 )
 def test_other_languages_keep_their_braces(text):
     assert "error" not in remarks(deck(template=text))

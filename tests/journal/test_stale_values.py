@@ -167,7 +167,7 @@ def test_minimize_refuses_a_journal_with_other_limits(then, now, says):
 
 def test_the_same_limits_in_another_form_are_the_same():
     minimize(at_most(8), args=(1, [], np.nan))
-    assert minimize([at_most([8.0, 8.0])], args=(np.float64(1), [1], np.nan)).nfev == 3
+    assert minimize([at_most([8.0, 8.0])], args=(np.float64(1), [], np.nan)).nfev == 3
 
 
 def test_a_resumed_run_keeps_what_another_has_added_since_it_read_the_journal():

@@ -5,12 +5,16 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
+import time
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 from decks import command
+from scipy import interpolate
 from support import hopspack_deck, run, script
 
 import hopspy
@@ -119,11 +123,49 @@ class Model:
         return self(x)
 
 
+class Named(Model):
+    def __str__(self):
+        return "steel"
+
+    def __getattr__(self, name):
+        raise KeyError(name)
+
+
 def distance(x, centre):
     return float(np.sum((x - np.asarray(centre)) ** 2))
 
 
+@dataclass(slots=True)
+class Slotted:
+    centre: float
+
+
+def with_class(centre, source):
+    """An object with no attributes, of a class that has the centre in its code."""
+    names = {"__name__": __name__}
+    exec(f"class Model:\n {source.replace('C', str(centre))}", names)
+    return {"fun": lambda x: distance(x, names["Model"]().centre)}
+
+
+def captured(value, centre_of):
+    return {"fun": lambda x: distance(x, centre_of(value))}
+
+
+CORNERS = [[0, 0], [1, 0], [0, 1]]
 FORMS = {
+    "slots": lambda c: captured(Slotted(c), lambda held: held.centre),
+    "constructor": lambda c: with_class(c, "def __init__(self): self.centre = C"),
+    "property": lambda c: with_class(c, "centre = property(lambda self: C)"),
+    "a first entry": lambda c: captured({"c": c} if c != 2 else {}, lambda held: held.get("c", 2)),
+    "a keyword": lambda c: {
+        "fun": partial(lambda x, c=2: distance(x, c), **({"c": c} if c != 2 else {}))
+    },
+    "objects in a list": lambda c: captured([Model(c)], lambda held: held[0]([0])),
+    "spline": lambda c: captured(interpolate.CubicSpline(range(4), [c] * 4), lambda f: f(1)),
+    "FITPACK": lambda c: captured(interpolate.UnivariateSpline(range(5), [c] * 5), lambda f: f(1)),
+    "triangles": lambda c: captured(
+        interpolate.LinearNDInterpolator(CORNERS, [c] * 3), lambda f: f(0.1, 0.1)
+    ),
     "closure": lambda c: {"fun": lambda x: distance(x, c)},
     "array": lambda c: {"fun": partial(distance, centre=np.full(2000, c))},
     "default": lambda c: {"fun": lambda x, centre=c: distance(x, centre)},
@@ -143,6 +185,74 @@ def test_what_a_python_function_captures_is_watched(form):
     with pytest.raises(hopspy.InputError, match=r"has changed.*accept_changes=True"):
         minimize(**FORMS[form](5))
     assert minimize(**FORMS[form](5), max_evaluations=5, accept_changes=True).nfev == 5
+
+
+def test_clocks_temporary_folders_and_the_environment_are_no_change(monkeypatch):
+    for job in (3, 4):
+        monkeypatch.setenv("SLURM_JOB_ID_OF_TEST", str(job))
+        with tempfile.TemporaryDirectory() as scratch:
+            held = {
+                "began": time.time(),
+                "in": f"{scratch}/in",
+                "env": dict(os.environ, A="1"),
+            }
+            fun = captured(held, len)["fun"]
+            assert hopspy.minimize(fun, [0], "gss", max_evaluations=job, journal="j").nfev == job
+
+
+STUDY = """import hopspy
+class Study:
+    def __init__(self): self.best = None
+    def cost(self, x): return (x[0] - 2) ** 2
+    def run(self):
+        self.best = hopspy.minimize(self.cost, [0], "gss", max_evaluations=N, journal="j")
+"""
+
+
+def test_a_method_that_the_function_does_not_use_may_change():
+    for budget in (3, 5):
+        names = {"__name__": __name__}
+        exec(STUDY.replace("=N", f"={budget}"), names)
+        study = names["Study"]()
+        study.run()
+        study.run()
+        assert study.best.nfev == budget
+
+
+def test_an_object_that_is_a_category_is_watched():
+    def optimize(centre):
+        kinds = [hopspy.categorical("kind", "none", ["none", Named(centre)])]
+        return hopspy.optimize(lambda v: {"y": 1}, kinds, minimize="y", journal="j")
+
+    assert optimize(2).nfev == optimize(2).nfev == 2
+    with pytest.raises(hopspy.InputError, match="centre, in the value steel, has changed"):
+        optimize(5)
+
+
+@pytest.mark.parametrize(
+    ("change", "text"),
+    [
+        ("echo 1 > lib/more", "lib/more is new"),
+        ("echo 8 > elsewhere/k", "lib/other/k has changed"),
+        ("echo '# 2' >> bin/solver", "the program solver has changed"),
+        ("echo 8 > far", "far has changed"),
+        ("sed -i 's/model lib/model lib far/' deck", 'list of "Linked Files"'),
+    ],
+)
+def test_a_part_is_found_however_the_command_reaches_it(change, text, monkeypatch):
+    deck(line="timeout 9 solver k=$HOME/far; sh model {n}")
+    subprocess.run(
+        "mkdir bin elsewhere; touch far elsewhere/k; ln -s ../elsewhere lib/other", shell=True
+    )
+    script("bin/solver", "#!/bin/sh\n")
+    monkeypatch.setenv("HOME", os.getcwd())
+    monkeypatch.setenv("PATH", f"{os.getcwd()}/bin:{os.environ['PATH']}")
+    solve(max_evaluations=1)
+    Path("lib/run.log").write_text("no input")
+    assert solve(max_evaluations=2).nfev == 2
+    subprocess.run(change, shell=True, check=True)
+    with pytest.raises(hopspy.InputError, match=text):
+        solve()
 
 
 def test_what_a_function_counts_or_collects_is_no_change():
