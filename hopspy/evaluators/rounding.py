@@ -12,6 +12,8 @@ from hopspy.problem.region import Rows
 
 # Rounding below this share of a linear constraint's terms is as harmless as arithmetic's own.
 HARMLESS = 1e-9
+# Few written values meet an equality exactly. This share of its terms is four digits' worth.
+_MISS_OF_EQUALITY = 1e-4
 # A move must leave less than this share of the excess, so that mending is no long walk.
 _LEAST_PROGRESS = 0.999
 
@@ -79,10 +81,12 @@ class Rounding:
         x = tuple(grids[i](value) if i in grids else value for i, value in enumerate(x))
         return x if self.rows is None else self._mended(x, self.rows)
 
-    def breaks_inequality(self, x: Vector) -> bool:
-        """Whether rounding has failed to keep one. An equality holds only as well as it can."""
-        rows = self.rows
-        return rows is not None and bool(_excess(rows, np.array(x))[rows.lower < rows.upper].any())
+    def breaks_rows(self, x: Vector) -> bool:
+        """Whether rounding has failed to keep a linear constraint."""
+        if (rows := self.rows) is None:
+            return False
+        allowed = np.where(rows.lower < rows.upper, HARMLESS, _MISS_OF_EQUALITY)
+        return bool(_excess(rows, np.array(x), allowed).any())
 
     def _mended(self, x: Vector, rows: Rows) -> Vector:
         """Move one variable after another to its next value, while that lessens the excess."""
@@ -100,9 +104,9 @@ class Rounding:
                 yield np.where(np.arange(len(point)) == i, value, point)
 
 
-def _excess(rows: Rows, x: Array) -> Array:
+def _excess(rows: Rows, x: Array, allowed: Array | float = HARMLESS) -> Array:
     """By how much x breaks each row, in units of the row's length; 0 if that is harmless."""
     values = rows.matrix @ x
     excess = np.maximum(rows.lower - values, values - rows.upper)
-    is_harmful = excess > HARMLESS * (np.abs(rows.matrix) @ np.abs(x))
+    is_harmful = excess > allowed * (np.abs(rows.matrix) @ np.abs(x))
     return np.asarray(excess * is_harmful / np.linalg.norm(rows.matrix, axis=1))

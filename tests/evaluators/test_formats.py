@@ -152,6 +152,12 @@ def test_a_point_whose_rounding_must_break_an_inequality_is_not_run(folder):
     assert "breaks a linear constraint" in outcome.message and not Path("seen").exists()
 
 
+@pytest.mark.parametrize(("style", "is_run"), [(".2f", False), (".5f", True)])
+def test_an_equality_is_missed_only_by_little(style, is_run, folder):
+    name = deck(f"{{x1:{style}}} {{x2:{style}}}", "", SUM.replace("\n1 1\n", "\n3 6\n"))
+    assert (read_deck(name).evaluator.evaluate(0, (1 / 9, 1 / 9)).objectives == (1,)) == is_run
+
+
 def test_a_value_that_outgrows_its_field_never_does_so_in_silence(folder):
     outcome = read_deck(deck("{x1:6.3f} {x2}")).evaluator.evaluate(0, (123.0, 0.0))
     assert outcome.objectives == (1,) and "x1 has outgrown the 6 columns" in outcome.warning
