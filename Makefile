@@ -20,7 +20,7 @@ test-rounding: .venv/installed-dev
 	$(if $(KERNEL),OPENBLAS_CORETYPE=$(KERNEL)) \
 		pytest -q -n 2 --dist worksteal -m rounding --last-digits=$(DIGITS)
 
-# Needs root, and Debian's slurm-wlm, munge, iproute2 and openmpi-bin. It takes ten minutes.
+# Needs root, and Debian's slurm-wlm, munge, iproute2, openmpi-bin and libpmix-dev. It takes 7 min.
 # The cluster gets a network and processes of its own, so nothing of it is left behind.
 ISOLATED := unshare --net --pid --fork --kill-child --mount-proc sh -c '"$$@"; exit' sh
 test-slurm: .venv/installed-dev .venv/openmpi/installed
