@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 _DECIMAL = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|[-+]?inf(?:inity)?", re.ASCII)
 _NOT_A_NUMBER = re.compile(r"dne|[-+]?nan(?:\(\w*\))?")
@@ -62,6 +63,11 @@ def _hexadecimal(word: str) -> float:
         return float.fromhex(word)
     except OverflowError:
         return -math.inf if word[0] == "-" else math.inf
+
+
+def first_few(entries: Sequence[object], most: int) -> str:
+    """'a, b'; or 'a, b, ...' if there are more than `most`."""
+    return ", ".join(map(str, entries[:most])) + ", ..." * (len(entries) > most)
 
 
 def plural(count: int, noun: str) -> str:

@@ -16,11 +16,12 @@ _BRACES = re.compile(r"\{(?<!\$\{)([-+*/%^().,;!\w \t]{1,100})(:[^{}\r\n]{0,20})
 _UNCLOSED = re.compile(r"\{(?<!\$\{)(\w+)(?::[\d.]*[defg])?[)\]]")
 _LIKE_A_FORMAT = re.compile(r": ?(?:%?[-+<>^=#\d,_.]*[a-zA-Z]{1,2}[\d.]*|\.\d+) ?|:\d[\d.]*|:")
 _SLIPPED_FORMAT = re.compile(r"(\w+?)(?:[;,%]? ?\d*\.\d+[efg]|[;,%]\d*d|![rs])")  # as in {h.3f}
-# Arithmetic as Python and SPICE write it, and the same in an expression of ours.
+# Arithmetic as Python, SPICE and algebra write it, and the same in an expression of ours.
 _DIALECTS = {
     r"//|%": "/",
     r"\b(?:np|numpy|math)\.": "",
     r"(?<![\w.])([\d.]+)(?:meg|[fpnumkg])\b": r"\1",
+    r"^(\d+) ?(?=[A-Za-z]\w*$)": r"\1*",  # as in {2h}
 }
 _OPERAND = re.compile(rf"(?<![\w.]){NAME.pattern}(?![\w(])")
 _OPERATOR = re.compile(r"[-+*/^(]")
@@ -79,7 +80,6 @@ def _shortened(word: str) -> set[str]:
 def _is_arithmetic(content: str, names: Collection[str]) -> bool:
     for foreign, ours in _DIALECTS.items():
         content = re.sub(foreign, ours, content)
-    content = re.sub(r"^(\d+) ?(?=[A-Za-z]\w*$)", r"\1*", content)  # as in {2h}
     operands = set(_OPERAND.findall(content)) - {"pi"}
     is_known = all(each in names or suggestion(each, names) for each in operands)
     if not (operands.intersection(names) and is_known and _OPERATOR.search(content)):

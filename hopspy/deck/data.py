@@ -10,7 +10,7 @@ from hopspy.deck.deck import Deck
 from hopspy.deck.declarations import Declarations, named_sublists
 from hopspy.deck.selections import read_selection
 from hopspy.evaluators.placeholders import name_faults
-from hopspy.numerals import plural
+from hopspy.numerals import first_few, plural
 from hopspy.parameters import Settings
 from hopspy.problem.measurements import Data
 from hopspy.problem.points import Array
@@ -68,5 +68,4 @@ def _columns(
 
 
 def _listed(path: str, lines: Array) -> str:
-    listed = ", ".join(map(str, lines[:_MOST_LISTED])) + ", ..." * (len(lines) > _MOST_LISTED)
-    return f"{path}, line {listed}"
+    return f"{path}, line {first_few(lines.tolist(), _MOST_LISTED)}"

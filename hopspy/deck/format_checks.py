@@ -8,6 +8,7 @@ import numpy as np
 
 from hopspy.evaluators.formats import Format
 from hopspy.evaluators.rounding import HARMLESS, Grid
+from hopspy.numerals import first_few
 from hopspy.problem.problem import Problem
 from hopspy.problem.region import Rows
 
@@ -76,7 +77,7 @@ def rounding_complaints(
     if len(harmed):
         steps = np.array(list(map(_real_step, grids, map(_size, grids, starts))))
         culprits = [names[i] for i in np.flatnonzero(harmed.any(axis=0) & (steps > 0))]
-        listed = ", ".join(culprits[:_MOST_NAMED]) + ", ..." * (len(culprits) > _MOST_NAMED)
+        listed = first_few(culprits, _MOST_NAMED)
         most = (harmed @ steps).max()
         yield f"rounds {listed}, which can break a linear constraint by up to {most:.2g}"
 

@@ -4,6 +4,7 @@ import glob
 from pathlib import Path, PurePath
 
 from hopspy.evaluators.folders import STDERR, STDOUT, Folders
+from hopspy.numerals import first_few
 from hopspy.tables.faults import AbsentError, ReadingError
 from hopspy.tables.outputs import Output
 
@@ -34,7 +35,7 @@ class OutputFiles:
         if not (paths := self.matches(name)):
             raise AbsentError(f"there is no {name}")
         if len(paths) > 1:
-            listed = ", ".join(paths[:LISTED_FILES]) + ", ..." * (len(paths) > LISTED_FILES)
+            listed = first_few(paths, LISTED_FILES)
             raise ReadingError(f"{name} must match one file, but matches {len(paths)}: {listed}")
         if paths[0] not in self._opened:
             self._opened[paths[0]] = Output(self.folder / paths[0], paths[0])

@@ -82,11 +82,11 @@ class Rounding:
         return x if self.rows is None else self._mended(x, self.rows)
 
     def breaks_rows(self, x: Vector) -> bool:
-        """Whether rounding has failed to keep a linear constraint."""
+        """Whether rounding x fails to keep a linear constraint."""
         if (rows := self.rows) is None:
             return False
         allowed = np.where(rows.lower < rows.upper, HARMLESS, _MISS_OF_EQUALITY)
-        return bool(_excess(rows, np.array(x), allowed).any())
+        return bool(_excess(rows, np.array(self(x)), allowed).any())
 
     def _mended(self, x: Vector, rows: Rows) -> Vector:
         """Move one variable after another to its next value, while that lessens the excess."""

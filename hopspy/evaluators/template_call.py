@@ -86,7 +86,7 @@ class TemplateCall(ProgramRunner):
         if self._supervisor.stopping:
             return None
         x, seed = self.split(x)
-        if (rounding := self._simulation.rounding) and rounding.breaks_rows(rounding(x)):
+        if (rounding := self._simulation.rounding) and rounding.breaks_rows(x):
             return Outcome(message=_ROUNDED_OUT, detail="give the placeholders more digits")
         values = ({} if seed is None else {SEED: seed}) | self._simulation.values(x)
         fields = [

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hopspy.numerals import first_few
 from hopspy.problem.interior import keeps_inequalities
 from hopspy.problem.points import Array
 from hopspy.problem.problem import Problem
@@ -42,7 +43,7 @@ def settle(problem: Problem, error: Complain, warn: Complain) -> Problem | None:
     is_slight = np.abs(np.subtract(start, problem.start)) <= _UNNOTICED * problem.sizes.lengths
     if is_slight.all() and not problem.is_classic:
         return replace(problem, start=start, start_was_moved=True)
-    moved = ", ".join(f"{value:.6g}" for value in start[:10]) + (", ..." * (len(start) > 10))
+    moved = first_few([f"{value:.6g}" for value in start], 10)
     unused = ", and the values given for it are not used" if problem.start_outcome else ""
     warn("start", f"is not feasible; the search starts from ({moved}){unused}")
     return replace(problem, start=start, start_outcome=None, start_was_moved=not problem.is_classic)

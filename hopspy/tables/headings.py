@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
+from hopspy.numerals import first_few
 from hopspy.parameters import suggestion
 from hopspy.tables.cells import BLANKS, DATE, NUMBER, Token, kind_of, split, tokens_of
 from hopspy.tables.faults import AbsentError, ReadingError, fault, quoted
@@ -178,7 +179,7 @@ class Headings:
                 return self._chosen(heading, found)
         named = [each for each in self.lines if self._is_full(each)][-1:] or self.lines[:1]
         names = [name for each in named for name, _ in each.names if name]
-        listed = ", ".join(names[:_MOST_LISTED]) + ", ..." * (len(names) > _MOST_LISTED)
+        listed = first_few(names, _MOST_LISTED)
         hint = suggestion(heading, names) or f"; it has {listed or 'no headings'}"
         number = named[0].line.number if named else row
         raise AbsentError(f'{self.file}:{number} has no heading "{heading}"{hint}')

@@ -30,11 +30,10 @@ class LastTable(Assembler):
         self._has_titles = False
         self._passed: list[Line] = []  # lines of a log since the table's last rows
         self._unfilled: Line | None = None  # a last title or heading with no rows
-        self._doubt: ReadingError | None = None
 
     def begin(self, title: Line | None) -> None:
         self._title, self._is_open, self._has_titles = title, False, title is not None
-        self._passed, self._doubt = [], None
+        self._passed = []
 
     @property
     def is_waiting(self) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from hopspy.mediator.ledger import Report
 from hopspy.mediator.stopping import Cause
-from hopspy.numerals import plural
+from hopspy.numerals import first_few, plural
 from hopspy.tuning.comparison import Comparison
 from hopspy.tuning.racing import Fate
 from hopspy.tuning.result import TuningResult
@@ -23,7 +23,7 @@ def doubts(report: Report, result: TuningResult) -> Iterator[str]:
     if (found := result.tuning) and found.default_failures != found.tuned_failures:
         names = [name for name in found.default_failures if name not in found.tuned_failures]
         yield (
-            f"the defaults fail on {_some(names)}, so a setting that "
+            f"the defaults fail on {first_few(names, _MOST_NAMED)}, so a setting that "
             "does not was preferred at any cost; the totals leave such problems out"
         )
     if not cases.is_confirmed and result.parameters != result.defaults:
@@ -52,12 +52,8 @@ def _of_search(report: Report, cases: StudyCases, result: TuningResult) -> Itera
 
 def _of_comparison(found: Comparison, kind: str) -> Iterator[str]:
     if failures := found.tuned_failures:
-        where = f"{plural(len(failures), f'{kind} problem')} ({_some(failures)})"
+        where = f"{plural(len(failures), f'{kind} problem')} ({first_few(failures, _MOST_NAMED)})"
         also = ", as the defaults do" * ({*failures} <= {*found.default_failures})
         yield f"the tuned setting fails on {where}{also}; the totals leave such out"
     for label in found.broken:
         yield f'the tuned setting breaks "{label}" on the {kind} problems'
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:_MOST_NAMED] + ["..."] * (len(names) > _MOST_NAMED))

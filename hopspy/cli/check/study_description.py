@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from hopspy.cli.check.design_description import describe_range, describe_variable
+from hopspy.numerals import first_few
 from hopspy.output.echo import shown
 from hopspy.problem.points import Outcome
 from hopspy.problem.problem import Problem
@@ -51,6 +52,5 @@ def _measure(measure: Response) -> str:
 
 
 def _problems(study: Study, problems: Sequence[int]) -> list[str]:
-    names = [study.problem_names[each] for each in problems[:_MOST_SHOWN]]
-    more = ", ..." * (len(problems) > _MOST_SHOWN)
-    return [f"{len(problems)}: {', '.join(names)}{more}"] if problems else []
+    names = [study.problem_names[each] for each in problems]
+    return [f"{len(problems)}: {first_few(names, _MOST_SHOWN)}"] if problems else []
