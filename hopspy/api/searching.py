@@ -7,7 +7,7 @@ from typing import Any
 from hopspy.api.running import RUN_ARGUMENTS
 from hopspy.api.scipy_options import translate
 from hopspy.citizens.base import Citizen
-from hopspy.citizens.registry import CitizenSpec, is_classic, method_for, review
+from hopspy.citizens.registry import CitizenSpec, is_classic, method_for, parameters_of, review
 from hopspy.deck import schema
 from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
@@ -105,7 +105,7 @@ def _settings(
     if not isinstance(options, Mapping | None):
         raise InputError(f"options must be a dictionary, not {options!r}")
     options = ({} if tol is None else {"tol": tol}) | dict(options or {})
-    parameters = (*_RUN_OPTIONS, *kind.all_parameters(_local_method(options)))
+    parameters = (*_RUN_OPTIONS, *parameters_of(kind, _local_method(options)))
     place = numbers.place
     scipys = translate(options, parameters, problem, numbers.diagnostics)
     numbers.give("max_evaluations", scipys.budget(numbers["max_evaluations"], problem.size), place)

@@ -2,20 +2,21 @@
 
 from collections.abc import Sequence
 
-from hopspy.citizens.base import MOST_MODELLED, Abilities, Citizen, Context
-from hopspy.citizens.descent.bundle import Bundle
+from hopspy.citizens.base import MOST_MODELLED, Abilities, Citizen, Context, StandIns
+from hopspy.citizens.core import natural_units
 from hopspy.citizens.descent.contest import Entrant
 from hopspy.citizens.descent.descent import STALLED, Descent
 from hopspy.citizens.descent.evolution import MOST_EVOLVED, Evolution
 from hopspy.citizens.descent.progress import REAL
 from hopspy.citizens.descent.sweep import Sweep
-from hopspy.citizens.local import LOCAL_PARAMETERS, natural_units
+from hopspy.citizens.local import LOCAL_PARAMETERS
 from hopspy.citizens.mads import Mads
 from hopspy.citizens.mixed.model_mip import ModelMip
 from hopspy.citizens.parent import DISPLAY_CHILDREN, Parent
 from hopspy.citizens.probes import FLAT
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, NO_VALUE, Reason, Status, dismissed
 from hopspy.citizens.stages import Stage, is_waiting
+from hopspy.citizens.supervised import Supervised
 from hopspy.citizens.trust_region.model import Model
 from hopspy.problem.points import Point, Vector
 
@@ -39,6 +40,7 @@ class Auto(Parent):
     """
 
     title = "Auto"
+    stand_ins = StandIns(objectives="Pareto", noise=True, categories=True, screening="Model")
     abilities = Abilities(nonlinear=True, integers=True, mixed=True, most_variables=MOST_MODELLED)
     parameters = (*LOCAL_PARAMETERS, DISPLAY_CHILDREN)
 
@@ -84,7 +86,9 @@ class _ThoroughDescent(Descent):
         options = {name: parent.settings[name] for name in shared}
         options |= {"Display": parent.settings["Display Subproblem"], "Maximum Evaluations": -1}
         super().__init__(parent, parent.problem, options | {"Use Idle Workers": True})
-        self.entrants |= {kind: Entrant(kind) for kind in (Sweep, Evolution, ModelMip, Mads)}
+        checks = [Entrant(kind) for kind in (Sweep, Evolution, ModelMip, Mads)]
+        self._bound_poll, self._cma_es, self._integers, self._mads = checks
+        self.entrants += checks
         self._step: float = options["Initial Step"]
         self.no_way: Reason | None = None  # why the first search found nothing to go by
 
@@ -92,17 +96,17 @@ class _ThoroughDescent(Descent):
         """The searches that compete; when none is left, one of those that check."""
         if self.no_way:
             return []
-        due, model, sweep = super().due(), self.entrants[Model], self.entrants[Sweep]
-        if self.has_rivals and sweep.search is None:
-            return [sweep]
+        due, model = super().due(), self.model
+        if self.has_rivals and self._bound_poll.search is None:
+            return [self._bound_poll]
         has_settled = model.search is not None and not model.is_running and self.progress.best
-        if self.problem.free_integers and has_settled and self.is_open(ModelMip):
-            return [self.entrants[ModelMip]]
+        if self.problem.free_integers and has_settled and self.is_open(self._integers):
+            return [self._integers]
         if model not in due and model.search and model.fruitless < self._tries:
             due.append(model)
-        if self._needs_sampler(is_last=not due):
-            due.append(self.entrants[Evolution])
-        return due or [self.entrants[kind] for kind in self._checks() if self.is_open(kind)][:1]
+        if self._should_run_cma_es(is_last=not due):
+            due.append(self._cma_es)
+        return due or list(filter(self.is_open, self._checks()))[:1]
 
     @property
     def _tries(self) -> int:
@@ -111,63 +115,60 @@ class _ThoroughDescent(Descent):
             return _TRIES_IF_INFEASIBLE
         return _TRIES_IF_NOISY if self.progress.is_noisy and not self.is_smooth else 0
 
-    def _needs_sampler(self, is_last: bool) -> bool:
-        """It is for roughness that the bundle method has left, and that is not noise."""
-        sampler, best = self.entrants[Evolution], self.progress.best
-        if sampler.search is not None:
-            return sampler.is_running or (is_last and not (sampler.fruitless or self.is_smooth))
-        is_left = self.is_rough and self.entrants[Bundle].ended_at is not None
+    def _should_run_cma_es(self, is_last: bool) -> bool:
+        """True if f is nonsmooth, the bundle method has stopped, and noise does not explain it."""
+        cma_es, best = self._cma_es, self.progress.best
+        if cma_es.search is not None:
+            return cma_es.is_running or (is_last and not (cma_es.fruitless or self.is_smooth))
+        is_left = self.is_rough and self.bundle.ended_at is not None
         is_explained = self.is_smooth or self.progress.is_noisy or self.progress.has_vanished
         can_rank = best is not None and not best.equalities and self.problem.size <= MOST_EVOLVED
         return is_left and can_rank and not is_explained
 
-    def _checks(self) -> list[type[Citizen]]:
+    def _checks(self) -> list[Entrant]:
         if self.progress.best is None:
             return []
         if self.is_smooth and not self.problem.free_integers:
-            return [] if self.problem.fit else [Sweep]  # a fit has no charge to save at a bound
-        return [Sweep, Mads]
+            return [] if self.problem.fit else [self._bound_poll]  # a fit has no fixed charges
+        return [self._bound_poll, self._mads]
 
     def is_hopeless(self, entrant: Entrant) -> bool:
         """A sampler gains nothing for long; it goes on while its values differ enough to win."""
         search, progress = entrant.search, self.progress
-        if not isinstance(search, Evolution):
+        if entrant is not self._cma_es or search is None:
             return super().is_hopeless(entrant)
-        behind = search.level - progress.best.f if progress.best and progress.is_feasible else 0.0
-        is_grown = search.evaluations > _LEAST_SAMPLED * self.round
-        return is_grown and search.spread < max(
-            REAL * progress.whole_gain, progress.noise, behind / _BEHIND
-        )
+        state, best = search.standing, progress.best
+        behind = state.population_best - best.f if best and progress.is_feasible else 0.0
+        least_spread = max(REAL * progress.whole_gain, progress.noise, behind / _BEHIND)
+        return search.evaluations > _LEAST_SAMPLED * self.round and state.spread < least_spread
 
-    def learn(self, search: Citizen) -> None:
-        """Also, short polls that beat a model have found a crease."""
+    def update_diagnosis(self, entrant: Entrant, search: Supervised) -> None:
+        """Mark f as nonsmooth if a MADS poll improves on the model's solution with a short step."""
         if search.reason in (NO_VALUE, FLAT) and not self.problem.is_surveyed:
             self.no_way = search.reason
-        super().learn(search)
-        if isinstance(search, Mads) and search.reason and search.reason.status is Status.DISMISSED:
-            self.is_rough |= search.frame.radius < _WIDE * self._step
+        super().update_diagnosis(entrant, search)
+        if entrant is self._mads and search.reason and search.reason.status is Status.DISMISSED:
+            self.is_rough |= search.standing.radius < _WIDE * self._step
 
     def end_polls_that_gained(self) -> None:
-        """The other searches go faster from a new point."""
-        entrant, best = self.entrants[Mads], self.progress.best
-        polls, before = entrant.search, entrant.began_at
-        if isinstance(polls, Mads) and entrant.is_running and best and before:
-            here, there = polls.coordinates.encode(before.x), polls.coordinates.encode(best.x)
-            is_far = (abs(there - here) > _FAR * polls.resolution(here)).any()
+        """End MADS once it has gained far from its start; the others go faster from there."""
+        polls, before, best = self._mads.search, self._mads.began_at, self.progress.best
+        if polls and self._mads.is_running and best and before:
+            is_far = polls.are_apart(before.x, best.x, _FAR)
             if is_far and self.progress.has_gained(before, REAL):
                 polls.finish(dismissed("It has found a better point"))
 
-    def start(self, entrant: Entrant) -> Citizen:
-        """Start a search, mostly from the best point."""
-        kind, wide, progress = entrant.kind, _WIDE * self._step, self.progress
-        if kind is Mads:
+    def start(self, entrant: Entrant) -> Supervised:
+        """Start an entrant's search: from the best point, or near it if that is infeasible."""
+        wide, progress = _WIDE * self._step, self.progress
+        if entrant is self._mads:
             polls = _BRIEF_POLLS if progress.is_feasible else _DENSE_POLLS
             return self.start_child(Mads, polls | {"Initial Step": wide})
-        if kind not in (Model, Bundle):
-            steps = {Sweep: wide, Evolution: _SAMPLED * self._step, ModelMip: None}
-            return self.start_child(kind, {"Initial Step": steps[kind]})
-        is_retry = kind is Model and entrant.search and not self.is_open(Model)
-        if not (is_retry or (kind is Model and progress.is_noisy)):
+        steps = {self._bound_poll: wide, self._cma_es: _SAMPLED * self._step, self._integers: None}
+        if entrant in steps:
+            return self.start_child(entrant.kind, {"Initial Step": steps[entrant]})
+        is_retry = entrant.search and not self.is_open(entrant)
+        if not (entrant is self.model and (is_retry or progress.is_noisy)):
             return super().start(entrant)
         step = wide * 2.0 ** self.parent.random.uniform(*_RESTART_POWERS)
         elsewhere = None if progress.is_feasible else self._elsewhere()

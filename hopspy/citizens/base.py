@@ -61,6 +61,16 @@ class Abilities:
     most_variables: int | None = None
 
 
+class StandIns(NamedTuple):
+    """The methods that the registry puts in a citizen's place for some kinds of problem."""
+
+    objectives: str = ""  # the method for several objectives
+    integers: str = ""  # the method for integer variables
+    noise: bool = False  # Noisy replaces it, and does not run it first to find a start
+    categories: bool = False  # a CategorySearch runs it for each choice of the categories
+    screening: str = ""  # a cheaper method, by which that search first compares the choices
+
+
 class Host(Protocol):
     """The Mediator, as a citizen sees it."""
 
@@ -97,6 +107,14 @@ class Context(NamedTuple):
     parent: "Citizen | None" = None
 
 
+class CitizenSpec(NamedTuple):
+    """The name, class and settings from which a citizen is made."""
+
+    name: str
+    kind: "type[Citizen]"
+    settings: Settings
+
+
 class Citizen:
     """A search method. It has no files, clock or global state, and prints nothing.
 
@@ -109,6 +127,8 @@ class Citizen:
     parameters: ClassVar[tuple[Parameter, ...]] = ()
     title: ClassVar[str] = ""  # its name in printed text; by default the name of the class
     tolerance_name: ClassVar[str] = "Step Tolerance"  # the parameter that says when it is done
+    stand_ins: ClassVar[StandIns] = StandIns()
+    is_global: ClassVar[bool] = False  # if so, it cannot be a "Local Method"
 
     def __init__(self, context: Context) -> None:
         self.context = context
@@ -127,8 +147,8 @@ class Citizen:
         return cls.title or cls.__name__
 
     @classmethod
-    def all_parameters(cls, local: str | None = None) -> tuple[Parameter, ...]:
-        """Its own parameters and those that every citizen has; `local` is any "Local Method"."""
+    def all_parameters(cls) -> tuple[Parameter, ...]:
+        """Its own parameters and those that every citizen has."""
         return tuple({each.name: each for each in COMMON_PARAMETERS + cls.parameters}.values())
 
     @classmethod

@@ -4,9 +4,9 @@ from typing import Any
 
 from hopspy.citizens.gss.gss import SEARCH_PARAMETERS
 from hopspy.citizens.gss.options import review_steps
+from hopspy.citizens.names import member_for
 from hopspy.citizens.nlc import PENALTY_PARAMETERS, review_penalty
 from hopspy.citizens.parent import PARENT_PARAMETERS, Parent
-from hopspy.citizens.registry import gss_member
 from hopspy.parameters import Settings
 from hopspy.problem.problem import Problem
 
@@ -37,11 +37,11 @@ class FamilyParent(Parent):
 
     def search_options(self, problem: Problem, tolerance: float) -> tuple[str, dict[str, Any]]:
         """The member of the family for a problem, and the options to start it with."""
-        name = gss_member(problem)
+        name = member_for("gss", problem)
         kind = self.context.host.find_method(name)
         options = {**self.child_options(kind), kind.tolerance_name: tolerance}
-        if name == "GSS":
-            options["Penalty Function"] = None
-        if name == "GSS-MIP":
+        if problem.free_integers:
             options["Final Step Tolerance"] = tolerance
+        elif not problem.is_constrained:
+            options["Penalty Function"] = None
         return name, options

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from hopspy.citizens.barrier import Barrier, PollResult
-from hopspy.citizens.base import MOST_MODELLED, Abilities
+from hopspy.citizens.base import MOST_MODELLED, Abilities, StandIns
 from hopspy.citizens.local import LOCAL_PARAMETERS, LocalSearch
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, Reason, stalled
+from hopspy.citizens.supervised import Standing
 from hopspy.models.ellipsoid import Ellipsoid
 from hopspy.models.geometry import random_direction
 from hopspy.models.local_model import LocalModel
@@ -32,6 +33,7 @@ class Mads(LocalSearch):
     """
 
     title = "MADS"
+    stand_ins = StandIns(categories=True)
     abilities = Abilities(nonlinear=True, integers=True, mixed=True, most_variables=MOST_MODELLED)
     parameters = (
         *LOCAL_PARAMETERS,
@@ -66,6 +68,11 @@ class Mads(LocalSearch):
         self._begun = False
         self._inside = 0
         self._verdict = PollResult.FAILURE
+
+    @property
+    def standing(self) -> Standing:
+        """A snapshot of the search, with the radius of its poll."""
+        return super().standing._replace(radius=self.frame.radius)
 
     def search(self, points: list[Point]) -> None:
         """Move at a success; shrink when a whole poll has failed."""

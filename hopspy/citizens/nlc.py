@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import cast
 
-from hopspy.citizens.base import MOST_POLLED, Abilities, Citizen, Context
+from hopspy.citizens.base import MOST_POLLED, Abilities, Citizen, Context, StandIns
 from hopspy.citizens.gss.gss import SEARCH_PARAMETERS, Gss
 from hopspy.citizens.gss.options import review_steps
 from hopspy.citizens.parent import PARENT_PARAMETERS, smaller_budget
@@ -74,6 +74,7 @@ class Nlc(Citizen):
     """
 
     title = "GSS-NLC"
+    stand_ins = StandIns(integers="GSS-MIP")
     abilities = Abilities(nonlinear=True, most_variables=MOST_POLLED)
     parameters = (*PENALTY_PARAMETERS, *_INHERITED, *PARENT_PARAMETERS)
     tolerance_name = "Final Step Tolerance"

@@ -3,20 +3,17 @@
 import math
 from collections.abc import Generator
 from itertools import chain
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hopspy.citizens.core import SearchCore
 from hopspy.citizens.reasons import NO_VALUE, Reason, stalled
 from hopspy.citizens.sizing import Sizing
-from hopspy.citizens.stages import Stage, ask_all, evaluate, together
+from hopspy.citizens.stages import Stage, together
 from hopspy.models.ellipsoid import Ellipsoid
 from hopspy.models.geometry import first_steps, random_direction
 from hopspy.problem.feasibility import shortfalls_of
 from hopspy.problem.points import Array, Point
-
-if TYPE_CHECKING:
-    from hopspy.citizens.local import LocalSearch
 
 FLAT = stalled("All values round the best point are equal, and a wider look found none better")
 _FIRST_INTEGER_STEP = 1.5  # so that rounding leaves a step of at least 1
@@ -31,7 +28,7 @@ _NOTICEABLE, _REAL_GAIN = 1e-3, 1e-9  # a rise and a fall, as shares of all that
 class Probes:
     """Evaluates for a local search, and moves its first point or changes its units."""
 
-    def __init__(self, search: "LocalSearch") -> None:
+    def __init__(self, search: SearchCore) -> None:
         self._search = search
         self._problem = search.problem
         self._has_tried_bounds = False
@@ -76,7 +73,7 @@ class Probes:
         places = [
             origin + frame.axes @ u for u in first_steps(frame.size, frame.limits(origin), each)
         ]
-        axes = [ask_all(search, places[row : row + each]) for row in range(0, len(places), each)]
+        axes = [search.ask_all(places[row : row + each]) for row in range(0, len(places), each)]
         uses_idle = frame.size and search.settings.get("Use Idle Workers", False)
         while not search.out.isdisjoint(chain([centre], *axes)):
             for _ in range(search.idle_workers if uses_idle else 0):
@@ -145,7 +142,7 @@ class Probes:
             count = min(max(1, self._search.idle_workers), tries - done)
             places = [self._far_place(number, tries) for number in range(done, done + count)]
             done += count
-            yield from evaluate(self._search, places)
+            yield from self._search.evaluate(places)
 
     def _far_place(self, number: int, tries: int) -> Array:
         """Uniform in a box round the origin; every other box takes in the whole of each range."""
@@ -180,6 +177,6 @@ class Probes:
         z, region = self._search.coordinates.encode(end.x), self._search.coordinates.region
         while z[i] < region.upper[i] if way > 0 else z[i] > region.lower[i]:
             z[i] += way * math.log(10)
-            for point in (yield from evaluate(self._search, [z])):
+            for point in (yield from self._search.evaluate([z])):
                 if self._problem.rank(point) > (0.0, end.f + _NOTICEABLE * gain):
                     return

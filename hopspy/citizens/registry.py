@@ -1,6 +1,6 @@
 """Finds a citizen by the name that a deck, `--method` or `minimize` gives it."""
 
-import re
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from typing import NamedTuple
@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hopspy.citizens.base import COMMON_PARAMETERS, OWN_BUDGET, Citizen
+from hopspy.citizens.base import CitizenSpec as CitizenSpec
+from hopspy.citizens.names import local_names, member_for
 from hopspy.errors import InputError
 from hopspy.importing import import_object
-from hopspy.parameters import Settings, plain_name, suggestion
+from hopspy.parameters import Parameter, Settings, plain_name, suggestion
 from hopspy.problem.problem import Problem
 
 
@@ -38,19 +40,10 @@ METHODS = (
     Method("APPS", "apps", "gss.apps:Apps"),
 )
 _CLASSIC = ("gss", "gss-nlc", "gss-mip", "gss-ms", "multistart", "apps")
-_LOCAL_AND_MIXED = ("Auto", "Model", "MADS")
 SCIPY_METHODS = (
     "BFGS", "CG", "COBYLA", "COBYQA", "L-BFGS-B", "Nelder-Mead", "Newton-CG", "Powell", "SLSQP",
     "TNC", "dogleg", "trust-constr", "trust-exact", "trust-krylov", "trust-ncg",
 )  # fmt: skip
-
-
-class CitizenSpec(NamedTuple):
-    """All that is needed to make one citizen."""
-
-    name: str
-    kind: type[Citizen]
-    settings: Settings
 
 
 def find_method(name: str, *, suggest_short: bool = False) -> type[Citizen]:
@@ -105,37 +98,56 @@ def is_classic(name: object, local: str | None = None) -> bool:
 
     Those keep the originals' absolute tolerances, and so does any run that has one.
     """
-    names = re.split(r"[\s,;]+", local) if local else [str(name)]
+    names = local_names(local) if local else [str(name)]
     return any(plain_name(each) in _CLASSIC for each in names)
-
-
-def gss_member(problem: Problem) -> str:
-    """The member of the GSS family that a problem needs."""
-    return "GSS-MIP" if problem.free_integers else "GSS-NLC" if problem.is_constrained else "GSS"
 
 
 def method_for(name: str, problem: Problem | None) -> type[Citizen]:
     """The citizen for --method or `minimize`, where "gss" stands for the whole family."""
-    name = gss_member(problem) if problem and plain_name(name) == "gss" else name
-    return find_method(name, suggest_short=True)
+    return find_method(member_for(name, problem), suggest_short=True)
+
+
+def parameters_of(kind: type[Citizen], local: str | None) -> tuple[Parameter, ...]:
+    """The parameters of a citizen, and of the methods that its "Local Method" names."""
+    own = {parameter.name: parameter for parameter in kind.all_parameters()}
+    for name in local_names(local) if local and kind.is_global and "Local Method" in own else ():
+        with suppress(InputError):  # `review` reports it
+            own |= {p.name: p for p in find_method(name).all_parameters() if p.name not in own}
+    return tuple(own.values())
 
 
 def review(spec: CitizenSpec, problem: Problem | None) -> CitizenSpec:
-    """Fault whatever would keep this citizen from working on this problem; return it."""
-    if problem is not None and problem.aims and spec.kind.title == "Auto":
-        spec = _as(spec, find_method("Pareto"))
+    """The citizen to run, which may be a stand-in. Faults in its settings go to the diagnostics."""
+    if problem is not None and problem.aims and spec.kind.stand_ins.objectives:
+        spec = _as(spec, find_method(spec.kind.stand_ins.objectives))
     if problem is not None and problem.is_noisy and not problem.aims:
         spec = _under_noise(spec, problem)
-    if problem is not None and problem.free_integers and spec.kind.title in ("GSS", "GSS-NLC"):
+    if problem is not None and problem.free_integers and spec.kind.stand_ins.integers:
         spec = _as_mip(spec)
-    if problem is not None and problem.categories and spec.kind.title in _LOCAL_AND_MIXED:
+    if problem is not None and problem.categories and spec.kind.stand_ins.categories:
         spec = _over_categories(spec)
     kind, settings = spec.kind, spec.settings
     settings.check_required()
     kind.review(problem, settings)
+    if kind.is_global and settings.get("Local Method") is not None:
+        _review_local_methods(settings, problem)
     if problem is not None and (complaint := _beyond_abilities(spec, problem)):
         settings.diagnostics.add(settings.place, "error", f"{kind.shown_name()} {complaint}")
     return spec
+
+
+def _review_local_methods(settings: Settings, problem: Problem | None) -> None:
+    """Check that each "Local Method" exists, is local, and can work on the problem."""
+    for name in local_names(settings["Local Method"]):
+        try:
+            kind = method_for(name, problem)
+        except InputError as error:
+            settings.error("Local Method", f"is wrong: {error}")
+            continue
+        if kind.is_global:
+            settings.error("Local Method", f'names "{name}", which is no local method')
+        elif plain_name(name) != "gss":
+            review(CitizenSpec(name, kind, settings.derive(kind.all_parameters(), {})), problem)
 
 
 def _as(spec: CitizenSpec, kind: type[Citizen]) -> CitizenSpec:
@@ -146,7 +158,7 @@ def _under_noise(spec: CitizenSpec, problem: Problem) -> CitizenSpec:
     """Noisy stands for auto. Any other method is run by it, to find its start."""
     from hopspy.citizens.noisy.noisy import Noisy, after
 
-    if spec.kind.title == "Auto":
+    if spec.kind.stand_ins.noise:
         return _as(spec, Noisy)
     explorer = review(spec, replace(problem, is_noisy=False))
     kind = after(explorer)  # the tolerance is the explorer's, and the budget is for both
@@ -177,9 +189,10 @@ def _mixed_need(problem: Problem) -> str:
 
 
 def _as_mip(spec: CitizenSpec) -> CitizenSpec:
-    text = f"the problem has integer variables, so {spec.kind.title} runs under GSS-MIP"
+    kind = find_method(spec.kind.stand_ins.integers)
+    text = f"the problem has integer variables, so {spec.kind.title} runs under {kind.title}"
     spec.settings.diagnostics.add(spec.settings.place, "note", text)
-    return _as(spec, find_method("GSS-MIP"))
+    return _as(spec, kind)
 
 
 def _beyond_abilities(spec: CitizenSpec, problem: Problem) -> str | None:

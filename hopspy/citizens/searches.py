@@ -1,18 +1,15 @@
 """Local searches by the method that a deck names, for the citizens that start many of them."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
 from hopspy.citizens.base import Citizen, Context
 from hopspy.citizens.family import FamilyParent
 from hopspy.citizens.minima import Sameness, as_evaluated
+from hopspy.citizens.names import local_names, member_for
 from hopspy.citizens.reasons import CUT_SHORT, Reason, Status, stalled
-from hopspy.citizens.registry import CitizenSpec, find_method, method_for, review
-from hopspy.errors import InputError
-from hopspy.parameters import Parameter, Settings, plain_name
+from hopspy.parameters import Parameter, plain_name
 from hopspy.problem.points import Point, Vector
-from hopspy.problem.problem import Problem
 
 LOCAL_METHOD = Parameter(
     "Local Method",
@@ -28,51 +25,22 @@ def local_method(default: str) -> Parameter:
     return replace(LOCAL_METHOD, default=default)
 
 
-def _names(text: str) -> list[str]:
-    return re.split(r"\s*[,;]\s*|\s+", text.strip())
-
-
 class SearchStarter(FamilyParent):
     """Starts local searches with `search_from`, and hears of their ends in `search_ended`."""
+
+    is_global = True
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.searches: dict[Citizen, list[str]] = {}  # each with the methods still to follow it
         self.is_same = Sameness(self.problem, self.tolerance)
 
-    @classmethod
-    def all_parameters(cls, local: str | None = None) -> tuple[Parameter, ...]:
-        """Its own, and those of its local methods."""
-        own = {parameter.name: parameter for parameter in super().all_parameters()}
-        for name in _names(local) if local else ():
-            try:
-                for parameter in method_for(name, None).all_parameters():
-                    own.setdefault(parameter.name, parameter)
-            except InputError:
-                continue  # `review` reports it
-        return tuple(own.values())
-
-    @classmethod
-    def review(cls, problem: Problem | None, settings: Settings) -> None:
-        """Also check that each local method exists and can work on the problem."""
-        super().review(problem, settings)
-        for name in _names(settings["Local Method"]):
-            try:
-                kind = method_for(name, problem)
-            except InputError as error:
-                settings.error("Local Method", f"is wrong: {error}")
-                continue
-            if issubclass(kind, (SearchStarter, find_method("global"))):
-                settings.error("Local Method", f'names "{name}", which is no local method')
-            elif plain_name(name) != "gss":
-                review(CitizenSpec(name, kind, settings.derive(kind.all_parameters(), {})), problem)
-
     def search_from(self, start: Point | Vector, **hints: Any) -> Citizen:
         """Start a local search. `hints` are options for those methods that have them."""
-        return self._start(_names(self.settings["Local Method"]), start, hints)
+        return self._start(local_names(self.settings["Local Method"]), start, hints)
 
     def _start(self, names: list[str], start: Point | Vector, hints: dict[str, Any]) -> Citizen:
-        kind = method_for(names[0], self.problem)
+        kind = self.context.host.find_method(member_for(names[0], self.problem))
         known = {parameter.name for parameter in kind.all_parameters()}
         if plain_name(names[0]) == "gss":
             options = self.search_options(self.problem, self.tolerance)[1]

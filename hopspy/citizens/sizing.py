@@ -5,16 +5,13 @@ A start that is merely near 0 tells a wrong size, and one that is 0 leaves it to
 
 import math
 from collections.abc import Generator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hopspy.citizens.stages import Stage, evaluate, together
+from hopspy.citizens.core import SearchCore
+from hopspy.citizens.stages import Stage, together
 from hopspy.models.samples import values_of
 from hopspy.problem.points import Array, Point
-
-if TYPE_CHECKING:
-    from hopspy.citizens.local import LocalSearch
 
 # All were found by experiment. An effect is a change beside that of the strongest first step.
 _TOO_FAINT, _WANTED = 1e-3, 0.03
@@ -27,7 +24,7 @@ _MOST_TRIES = 6
 class Sizing:
     """Measures round a centre that has a value, and changes the search's units."""
 
-    def __init__(self, search: "LocalSearch", centre: Point, ends: dict[int, list[Point]]) -> None:
+    def __init__(self, search: SearchCore, centre: Point, ends: dict[int, list[Point]]) -> None:
         """`ends` has the first steps along each variable that no linear equality ties."""
         self._search, self._centre, self._origin = search, centre, search.origin
         self._problem = problem = search.problem
@@ -62,7 +59,7 @@ class Sizing:
 
     def _try(self, i: int, size: float) -> Generator[None, None, Array]:
         move = self._search.settings["Initial Step"] * size * (np.arange(self._problem.size) == i)
-        ends = yield from evaluate(self._search, [self._origin + move, self._origin - move])
+        ends = yield from self._search.evaluate([self._origin + move, self._origin - move])
         return self._changes_at(ends)
 
     def _resize(self, i: int, size: float) -> None:

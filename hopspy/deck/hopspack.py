@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from hopspy.citizens.base import Citizen
-from hopspy.citizens.registry import CitizenSpec, find_method, is_classic, review
+from hopspy.citizens.registry import CitizenSpec, find_method, is_classic, parameters_of, review
 from hopspy.deck import appspack, common, schema
 from hopspy.deck.deck import Deck, is_set_by_name
 from hopspy.deck.evaluation import read_evaluator
@@ -184,7 +184,7 @@ def _citizen(deck: Deck, name: str) -> CitizenSpec | None:
             settings.error("Type", f"is wrong: {error}")
         return None
     local = deck.peek(name, _LOCAL_METHOD)
-    settings = deck.read(name, [schema.CITIZEN_TYPE, *kind.all_parameters(local)])
+    settings = deck.read(name, [schema.CITIZEN_TYPE, *parameters_of(kind, local)])
     if type_name != kind.title and plain_name(type_name) == plain_name(kind.title):
         settings.note("Type", f'"{type_name}" is read as "{kind.title}"')
     return CitizenSpec(name, kind, settings)

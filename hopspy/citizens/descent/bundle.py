@@ -11,7 +11,7 @@ from hopspy.citizens.descent.differences import Differences
 from hopspy.citizens.descent.routine import Routine
 from hopspy.citizens.local import LOCAL_PARAMETERS
 from hopspy.citizens.reasons import CONVERGED, Reason, stalled
-from hopspy.citizens.stages import evaluate
+from hopspy.citizens.supervised import Standing
 from hopspy.models.cutting_planes import CuttingPlanes, Proposal, Tangent
 from hopspy.models.quasi_newton import InverseHessian
 from hopspy.models.samples import values_of
@@ -59,16 +59,17 @@ class Bundle(Routine):
     _measured_at = 0.0
 
     @property
-    def noise(self) -> float:
+    def _noise(self) -> float:
         """That of f, once it is measured. It is taken to fall with f, as rounding error does."""
         at = self._measured_at
         return float(self._noises[0] * (min(1.0, abs(self._point.f / at)) if at else 1.0))
 
     @property
-    def is_warming_up(self) -> bool:
-        """On a crease it gains little until it has a tangent for most pieces."""
-        on_crease = min(self.frame.size + 1, _LONGEST_WARM_UP)
-        return self._steps < max(_LEAST_STEPS, on_crease * (self._creases > 0))
+    def standing(self) -> Standing:
+        """A snapshot of the search. At a kink it keeps its turn until it knows most pieces."""
+        standing, on_crease = super().standing, min(self.frame.size + 1, _LONGEST_WARM_UP)
+        is_warm = self._steps >= max(_LEAST_STEPS, on_crease * (self._creases > 0))
+        return standing._replace(can_give_way=standing.can_give_way and is_warm, noise=self._noise)
 
     def course(self) -> Generator[None, None, Reason]:
         """Measure the noise, and then take steps for as long as they promise more than that."""
@@ -123,7 +124,7 @@ class Bundle(Routine):
         if len(points) != 2 * size:
             moves = _CURVATURE_STEP * np.repeat(self.frame.axes.T, 2, axis=0)
             moves[1::2] *= -1
-            points = yield from evaluate(self, self.origin + moves)
+            points = yield from self.evaluate(self.origin + moves)
         rises = np.array([point.f - self._point.f for point in points])
         if len(rises) != 2 * size:
             return np.eye(size)
@@ -151,7 +152,7 @@ class Bundle(Routine):
     @property
     def _error(self) -> float:
         """The noise in the Lagrangian."""
-        return float(self.noise + self._multipliers[1:] @ self._noises[1:])
+        return float(self._noise + self._multipliers[1:] @ self._noises[1:])
 
     def _wait_for_turn(self) -> Generator[None, None, None]:
         """After a pause, go on from any better point that another search has found."""
@@ -219,7 +220,7 @@ class Bundle(Routine):
         """The point after a step. If it is infeasible, second-order corrections follow."""
         z, found = self.coordinates.encode(self._point.x), []
         for _ in range(1 + _MOST_CORRECTIONS):
-            found += (yield from evaluate(self, [z + self.frame.axes @ u])) or [self._point]
+            found += (yield from self.evaluate([z + self.frame.axes @ u])) or [self._point]
             point = found[-1]
             if self._merit(point) == math.inf or self.problem.is_feasible(point):
                 break

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from hopspy.citizens.base import Citizen
+from hopspy.citizens.supervised import Supervised
 from hopspy.problem.points import Point
 
 _MOST_LOSSES = 4
@@ -14,8 +14,8 @@ _MOST_LOSSES = 4
 class Entrant:
     """One kind of search, which may be started many times."""
 
-    kind: type[Citizen]
-    search: Citizen | None = None  # the latest
+    kind: type[Supervised]
+    search: Supervised | None = None  # the latest
     began_at: Point | None = None  # the best point when that began,
     ended_at: Point | None = None  # and when the latest one to end did so
     fruitless: int = 0  # how many in a row have gained nothing

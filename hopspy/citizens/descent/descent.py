@@ -1,16 +1,17 @@
 """A descent to a local minimum, in which models and a bundle method take turns."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from hopspy.citizens.base import Citizen
+from hopspy.citizens.core import natural_units
 from hopspy.citizens.descent.bundle import Bundle
 from hopspy.citizens.descent.contest import Contest, Entrant
 from hopspy.citizens.descent.progress import REAL, Progress
-from hopspy.citizens.local import LocalSearch, natural_units
 from hopspy.citizens.reasons import CONVERGED, dismissed, stalled
 from hopspy.citizens.stages import Stage
+from hopspy.citizens.supervised import Supervised
 from hopspy.citizens.trust_region.model import Model
 from hopspy.problem.points import Point, Vector
 from hopspy.problem.problem import Problem
@@ -38,8 +39,9 @@ class Descent:
         """`options` are for each child, and have the "Initial Step"."""
         self.parent, self.problem, self.options = parent, problem, options
         self.progress = Progress(problem)
-        self.entrants: dict[type[Citizen], Entrant] = {k: Entrant(k) for k in (Model, Bundle)}
-        self.searches: set[Citizen] = set()
+        self.model, self.bundle = Entrant(Model), Entrant(Bundle)
+        self.entrants = [self.model, self.bundle]
+        self.searches: set[Supervised] = set()
         self.is_rough = False
         self.is_paused = False
         self.current: Entrant | None = None
@@ -50,11 +52,11 @@ class Descent:
         self._has_continuous = free > len(problem.free_integers)
         self._has_models = free <= MOST_FOR_MODELS or bool(problem.free_integers)
 
-    def adopt(self, search: LocalSearch) -> None:
-        """Begin with a search that is under way."""
-        self.entrants[type(search)].search = search
+    def adopt(self, search: Supervised, *, as_bundle: bool) -> None:
+        """Begin with a running search, in the place of the model search or the bundle method."""
+        (self.bundle if as_bundle else self.model).search = search
         self.searches.add(search)
-        search.companions = self.searches
+        search.follow(self.searches)
         self.progress.consider(search.best)
 
     def run(self) -> Stage:
@@ -62,18 +64,18 @@ class Descent:
         while due := self.due():
             self.current = entrant = self._contest.next_of(due)
             yield from self._turn_of(entrant)
-            if isinstance(entrant.search, LocalSearch) and entrant.search.takes_turns:
+            if entrant.search and entrant.search.standing.takes_turns:
                 self._contest.judge(entrant, due)
 
     def pause(self, is_paused: bool = True) -> None:
         """Have it ask for no more points, or go on."""
         self.is_paused = is_paused
-        if self.current and isinstance(self.current.search, LocalSearch):
+        if self.current and self.current.search:
             self.current.search.pause(is_paused)
 
     def finish(self, text: str) -> None:
         """End every search."""
-        for entrant in self.entrants.values():
+        for entrant in self.entrants:
             if entrant.search and entrant.is_running:
                 entrant.search.finish(dismissed(text))
 
@@ -88,16 +90,15 @@ class Descent:
         at = self._converged_at
         return at is not None and not self.progress.has_gained(at, REAL)
 
-    def is_open(self, kind: type[Citizen]) -> bool:
+    def is_open(self, entrant: Entrant) -> bool:
         """Whether a kind of search is running, or has not run since the last real gain."""
-        entrant = self.entrants[kind]
         is_new = entrant.search is None
         return is_new or entrant.is_running or self.progress.has_gained(entrant.ended_at, REAL)
 
     @property
     def has_rivals(self) -> bool:
         """Whether models are challenged. One that seeks a first feasible point is left alone."""
-        is_free = self.progress.is_feasible or not self.entrants[Model].is_running
+        is_free = self.progress.is_feasible or not self.model.is_running
         return self.is_rough and is_free and self.progress.best is not None
 
     def due(self) -> list[Entrant]:
@@ -105,8 +106,8 @@ class Descent:
         if self.is_smooth:
             return []
         needs_bundle = not self._has_models or self.has_rivals
-        kinds = [Model] * self._has_models + [Bundle] * (needs_bundle and self._has_continuous)
-        return [self.entrants[kind] for kind in kinds if self.is_open(kind)]
+        wanted = {self.model: self._has_models, self.bundle: needs_bundle and self._has_continuous}
+        return [each for each, is_wanted in wanted.items() if is_wanted and self.is_open(each)]
 
     @property
     def round(self) -> int:
@@ -119,67 +120,61 @@ class Descent:
             entrant.began_at, entrant.idle = progress.best, 0
             entrant.search = self.start(entrant)
         search = entrant.search
-        self._give_way(search)
-        if isinstance(search, Model):
-            search.expects_noise = progress.is_noisy
+        self._give_way(entrant)
+        search.expect_noise(progress.is_noisy)
         before, spent = progress.best, search.evaluations
-        while search.reason is None and not self._is_over(search, search.evaluations - spent):
+        while search.reason is None and not (
+            search.evaluations - spent >= _TURN * self.round and search.standing.can_give_way
+        ):
             yield
-            for each in self.entrants.values():
+            for each in self.entrants:
                 progress.consider(each.search.best if each.search else None)
         spent = max(1, search.evaluations - spent)
-        hope = search.hope if isinstance(search, LocalSearch) else 0.0
-        entrant.rate = max(progress.gain_since(before), hope) / spent
+        entrant.rate = max(progress.gain_since(before), search.standing.expected_gain) / spent
         entrant.idle = 0 if progress.has_gained(before) else entrant.idle + spent
         if search.reason is None and self.is_hopeless(entrant):
             search.finish(STALLED)
-        self.learn(search)
+        self.update_diagnosis(entrant, search)
         if search.reason is not None:
             has_gained = progress.has_gained(entrant.began_at, REAL)
             entrant.fruitless = 0 if has_gained else entrant.fruitless + 1
             entrant.ended_at = progress.best
 
-    def _give_way(self, chosen: Citizen) -> None:
-        """The others pause. But a model can use the workers that differences and polls leave."""
+    def _give_way(self, chosen: Entrant) -> None:
+        """Pause the other searches; but models may use the workers that differences leave idle."""
         has_spare = self.parent.context.host.workers > 1 and self.options["Use Idle Workers"]
         for search in self.searches:
-            if isinstance(search, LocalSearch):
-                fills = has_spare and isinstance(search, Model) and isinstance(chosen, Bundle)
-                search.pause(self.is_paused if search is chosen else not fills)
-
-    def _is_over(self, search: Citizen, spent: int) -> bool:
-        if not (isinstance(search, LocalSearch) and search.takes_turns and search.is_searching):
-            return False
-        is_warming_up = isinstance(search, Bundle) and search.is_warming_up
-        return spent >= _TURN * self.round and not is_warming_up
+            fills = has_spare and search is self.model.search and chosen is self.bundle
+            search.pause(self.is_paused if search is chosen.search else not fills)
 
     def is_hopeless(self, entrant: Entrant) -> bool:
         """Whether a search that could go on should not."""
         rounds = _PATIENCE_IF_CONSTRAINED if self.problem.is_constrained else _PATIENCE
         return entrant.idle >= rounds * self.round
 
-    def learn(self, search: Citizen) -> None:
-        """Take in what a turn has shown of the function."""
+    def update_diagnosis(self, entrant: Entrant, search: Supervised) -> None:
+        """Record what a turn has shown of the variables' sizes, noise, convergence and kinks."""
         progress = self.progress
         is_at_best = search.best is not None and not progress.has_gained(search.best, REAL)
-        if isinstance(search, LocalSearch) and not self.problem.is_surveyed:
+        if not self.problem.is_surveyed:
             self.problem = search.surveyed_problem
-        if isinstance(search, Bundle):
-            progress.noise = search.noise
+        if entrant is self.bundle:
+            progress.noise = search.standing.noise
         elif search.reason == CONVERGED and is_at_best:
             self._converged_at = progress.best
-        if isinstance(search, Model):
-            self._learn_from_model(search)
+        if entrant is self.model:
+            self._diagnose_from_model(search)
 
-    def _learn_from_model(self, search: Model) -> None:
-        state, progress = search.state, self.progress
+    def _diagnose_from_model(self, search: Supervised) -> None:
+        """Mark f as nonsmooth if the models miss; end the descent if they converge and fit well."""
+        state, progress = search.standing, self.progress
         progress.print_error = state.print_error
         if search.reason is None:
             self.is_rough |= state.miss_rate > _MISS_RATE or self._is_slow(search)
             return
         is_only_printing = 0 < state.noise < progress.last_digits
         smooth = _SMOOTH * search.settings["Step Tolerance"] * progress.whole_gain
-        fits = not state.is_walled and (state.noise <= smooth or is_only_printing)
+        fits = not state.met_hidden_constraint and (state.noise <= smooth or is_only_printing)
         if self.is_rough:  # the last fits may miss a crease, but then still predict a gain
             fits &= state.predicted_reduction <= max(smooth, progress.last_digits)
         self.is_rough |= not fits or (search.reason == STALLED and not is_only_printing)
@@ -189,19 +184,19 @@ class Descent:
             self._smooth_at = progress.best
             self.finish("A model has converged")
 
-    def _is_slow(self, search: Model) -> bool:
+    def _is_slow(self, search: Supervised) -> bool:
         """In few variables, models that seldom miss are faster than any rival, however slow."""
-        state, rounds = search.state, search.evaluations / self.round
-        if state.is_walled:
+        state, rounds = search.standing, search.evaluations / self.round
+        if state.met_hidden_constraint:
             return False
         if self.problem.size >= _MANY:
             return rounds > _SLOW_IF_MANY
         return rounds > _SLOW and state.miss_rate > _USUAL_MISS_RATE
 
-    def start(self, entrant: Entrant) -> Citizen:
+    def start(self, entrant: Entrant) -> Supervised:
         """Start a search from the best point."""
         best = self.progress.best
-        if entrant.kind is Model:
+        if entrant is self.model:
             return self.start_child(Model, {"Initial Step": self._way_since(entrant.ended_at)})
         problem = self.problem
         if held := problem.free_integers:
@@ -223,20 +218,21 @@ class Descent:
 
     def start_child(
         self,
-        kind: type[Citizen],
+        kind: type[Supervised],
         options: dict[str, Any],
         x: Vector | None = None,
         problem: Problem | None = None,
-    ) -> Citizen:
+    ) -> Supervised:
         """A search that may move to its companions' points, unless it starts at an x of its own."""
         parent, names = self.parent, {each.name for each in kind.all_parameters()}
         options = self.options | options | ({"Ignore Other Points": True} if x else {})
         options = {name: value for name, value in options.items() if name in names}
         parent.remark(2, f"hands over to {kind.title} after {parent.evaluations} evaluations")
         start = x or self.progress.best or parent.start
-        search = parent.start_child(kind, start, options, problem=problem or self.problem)
+        child = parent.start_child(kind, start, options, problem=problem or self.problem)
+        search = cast(Supervised, child)
         self.searches.difference_update([each for each in self.searches if each.reason])
         self.searches.add(search)
-        if isinstance(search, LocalSearch) and x is None:
-            search.companions = self.searches
+        if x is None:
+            search.follow(self.searches)
         return search

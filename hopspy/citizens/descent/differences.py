@@ -2,18 +2,14 @@
 
 import math
 from collections.abc import Generator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hopspy.citizens.stages import evaluate
+from hopspy.citizens.core import SearchCore
 from hopspy.models.ellipsoid import Ellipsoid
 from hopspy.models.geometry import random_direction
 from hopspy.models.samples import DIFFERENCE, values_of
 from hopspy.problem.points import Array, Point
-
-if TYPE_CHECKING:
-    from hopspy.citizens.local import LocalSearch
 
 # Lengths are in the frame's radii. All were found by experiment.
 _SCALES = (3e-7, 3e-5, 1e-3, 3e-2)  # at which an output is tried, until it changes
@@ -25,7 +21,7 @@ _DEPENDENT = 1e-3  # the singular value below which the steps do not span a dire
 class Differences:
     """Evaluates for a search. Outputs are rows (f, equalities, inequalities)."""
 
-    def __init__(self, search: "LocalSearch", frame: Ellipsoid) -> None:
+    def __init__(self, search: SearchCore, frame: Ellipsoid) -> None:
         self._search, self._frame = search, frame
 
     def noise(self, centre: Point) -> Generator[None, None, Array]:
@@ -41,7 +37,7 @@ class Differences:
             if way is None or not (changes := is_open & (values_of(way) != here)).any():
                 continue
             z, end = self._search.coordinates.encode(np.array([centre.x, way.x]))
-            line = yield from evaluate(self._search, z + np.outer(_STATIONS, end - z), DIFFERENCE)
+            line = yield from self._search.evaluate(z + np.outer(_STATIONS, end - z), DIFFERENCE)
             if len(line) == len(_STATIONS) and all(self._is_like(p, centre) for p in line):
                 terms = np.column_stack([np.ones(len(line)), _STATIONS])
                 rises = np.array(list(map(values_of, line))) - here
@@ -59,7 +55,7 @@ class Differences:
         move = self._frame.axes @ random_direction(self._frame.size, search.random) * length
         for sign in (1, -1):
             z = search.coordinates.encode(centre.x) + sign * move
-            for point in (yield from evaluate(search, [z], DIFFERENCE)):
+            for point in (yield from search.evaluate([z], DIFFERENCE)):
                 if point is not centre and self._is_like(point, centre):
                     return point
         return None
@@ -71,9 +67,9 @@ class Differences:
         """
         search, z = self._search, self._search.coordinates.encode(centre.x)
         moves = [self._freer(z, move) for move in (self._frame.axes * lengths).T]
-        points = yield from evaluate(search, z + np.array(moves), DIFFERENCE)
+        points = yield from search.evaluate(z + np.array(moves), DIFFERENCE)
         again = [z - move for move, point in zip(moves, points) if point.f == math.inf]
-        points += yield from evaluate(search, again, DIFFERENCE)
+        points += yield from search.evaluate(again, DIFFERENCE)
         points = [point for point in points if point is not centre and self._is_like(point, centre)]
         if not points:
             return None

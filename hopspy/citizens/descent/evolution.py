@@ -10,6 +10,7 @@ from hopspy.citizens.base import MOST_MODELLED, Abilities
 from hopspy.citizens.descent.routine import Routine
 from hopspy.citizens.local import LOCAL_PARAMETERS
 from hopspy.citizens.reasons import CONVERGED, Reason, stalled
+from hopspy.citizens.supervised import Standing
 from hopspy.models.covariance import Distribution
 from hopspy.problem.points import Array, Point
 
@@ -26,8 +27,7 @@ class Evolution(Routine):
     abilities = Abilities(nonlinear=True, integers=True, mixed=True, most_variables=MOST_MODELLED)
     parameters = LOCAL_PARAMETERS
     takes_turns = True
-    level = -math.inf  # the best f of its latest population
-    spread = math.inf  # from there to the median; the middle one of the last three
+    _best_f, _spread = -math.inf, math.inf  # see Standing
 
     @property
     def extents(self) -> Array:
@@ -44,9 +44,11 @@ class Evolution(Routine):
         self._spreads: deque[float] = deque(maxlen=3)
 
     @property
-    def hope(self) -> float:
-        """What a turn is worth while its samples are too far apart to beat a refined point."""
-        return _HOPE * self.spread
+    def standing(self) -> Standing:
+        """A snapshot of the search, with the values of its latest population."""
+        return super().standing._replace(
+            population_best=self._best_f, spread=self._spread, expected_gain=_HOPE * self._spread
+        )
 
     def course(self) -> Generator[None, None, Reason]:
         """Update the distribution whenever a population is back."""
@@ -58,7 +60,7 @@ class Evolution(Routine):
                 self._learn(back[:population])
                 if (self.extents <= self.resolution(self._centre)).all():
                     return CONVERGED
-                if len(self._spreads) == self._spreads.maxlen and not self.spread:
+                if len(self._spreads) == self._spreads.maxlen and not self._spread:
                     return _FLAT
             for _ in range(0 if self.is_paused else max(self.idle_workers, not self.out)):
                 if (point := self._draw()) is None:
@@ -84,8 +86,8 @@ class Evolution(Routine):
         self._spreads.append(
             float(np.median(values) - min(values)) if len(values) > 1 else math.inf
         )
-        self.level = min(values, default=-math.inf)
-        self.spread = float(np.median(self._spreads))
+        self._best_f = min(values, default=-math.inf)
+        self._spread = float(np.median(self._spreads))
 
     def _draw(self) -> Point | None:
         """Samples come in orthogonal sets, which cover the directions better than chance does."""

@@ -1,6 +1,6 @@
 """The long searches of `global`. Each takes a step only when it is given one."""
 
-from typing import Any
+from typing import Any, cast
 
 from hopspy.citizens.base import Citizen
 from hopspy.citizens.descent.descent import Descent
@@ -14,11 +14,6 @@ from hopspy.problem.problem import Problem
 
 # Shares of each variable's range; found by experiment.
 _FIRST_DEVIATION, _LAST_DEVIATION = 0.15, 0.003
-
-
-def _is_ready(search: Citizen | None) -> bool:
-    """Whether a search only waits for leave to go on."""
-    return isinstance(search, LocalSearch) and search.reason is None and search.is_idle
 
 
 class Leader:
@@ -45,7 +40,7 @@ class Leader:
     def is_busy(self) -> bool:
         """Whether a step is under way."""
         current = self.descent.current
-        return current is None or not _is_ready(current.search)
+        return not (current and current.search and current.search.standing.is_ready)
 
     def step(self) -> bool:
         """Let it take a step; say whether it could."""
@@ -60,7 +55,8 @@ class Evolver:
     def __init__(self, parent: Citizen, problem: Problem, space: Space, options: dict[str, Any]):
         self._parent, self._problem, self._space = parent, problem, space
         self._options = options | {"Initial Step": _FIRST_DEVIATION, "Steps By Range": True}
-        self.search: Evolution | None = None
+        self.search: LocalSearch | None = None  # the latest run
+        self.runs: set[Citizen] = set()  # all of whose end the parent has not yet heard
 
     def hear(self) -> None:
         """Wait for the next step. Once it lies within one basin, a descent does better."""
@@ -77,15 +73,15 @@ class Evolver:
     @property
     def is_busy(self) -> bool:
         """Whether a step is under way."""
-        return self.is_running and not _is_ready(self.search)
+        return self.is_running and not (self.search and self.search.standing.is_ready)
 
     def step(self, best: Point) -> bool:
         """Let it ask for points; say whether it could."""
         if self.search is None or not self.is_running:
             search = self._parent.start_child(Evolution, best, self._options, problem=self._problem)
-            assert isinstance(search, Evolution)
-            self.search = search
-        elif self.search.is_paused:
+            self.search = cast(LocalSearch, search)
+            self.runs.add(search)
+        elif self.search.standing.is_paused:
             self.search.pause(False)
         else:
             return False

@@ -63,6 +63,7 @@ class Portfolio(Parent):
     """
 
     title = "Global"
+    is_global = True
     abilities = Abilities(
         nonlinear=True, integers=True, mixed=True, needs_bounds=True, most_variables=MOST_SAMPLED
     )
@@ -79,7 +80,7 @@ class Portfolio(Parent):
         }
         self._explorers[Strategy.LINES] = self._lines = AxisLineSearch(size)
         self._explorers[Strategy.KRIGING] = self._kriging = Kriging(size, self.random)
-        self._searches: dict[Model, Strategy] = {}  # with the strategy that found each one's start
+        self._searches: dict[LocalSearch, Strategy] = {}  # with the strategy that found its start
         self._judged: dict[Citizen, object] = {}  # what each was last judged on
         self._is_kriged = False
         self._choices: set[Vector] = set()  # of the categories, that have had a search
@@ -189,14 +190,15 @@ class Portfolio(Parent):
         if self._space.size <= MOST_FOR_MODELS or problem.free_integers:
             options = self.child_options(Model) | options | {"Use Idle Workers": False}
             child = self.start_child(Model, start, options, problem=problem)
-            self._searches[cast(Model, child)] = strategy
+            self._searches[cast(LocalSearch, child)] = strategy
         elif self._leader is None:  # among so many variables, one descent takes most of any budget
             options |= self.child_options(Bundle)
-            self._lead_with(cast(Bundle, self.start_child(Bundle, start, options, problem=problem)))
+            child = self.start_child(Bundle, start, options, problem=problem)
+            self._lead_with(cast(LocalSearch, child), as_bundle=True)
 
     def _width(self, search: LocalSearch) -> float:
         """How far a search's region reaches, as a share of the cube."""
-        return self._space.width(search.frame.extents)
+        return self._space.width(search.extents)
 
     def _supervise(self, points: Sequence[Point], score: PenalizedValue) -> None:
         for point in points:
@@ -214,22 +216,21 @@ class Portfolio(Parent):
             if search.best is not None and search.reason is None and self._has_news(search):
                 self._judge(search, search.best, score)
 
-    def _has_news(self, search: Model) -> bool:
+    def _has_news(self, search: LocalSearch) -> bool:
         """Whether a verdict could have changed. Of many searches, most wait at any one time."""
-        own = search.best, search.evaluations, search.state.predicted_reduction, search.frame.radius
+        standing = search.standing
+        own = search.best, search.evaluations, standing.predicted_reduction, standing.radius
         state = own, self._lowest, self._clusters.end_count
         before, self._judged[search] = self._judged.get(search), state
         return state != before
 
-    def _judge(self, search: Model, best: Point, score: PenalizedValue) -> None:
+    def _judge(self, search: LocalSearch, best: Point, score: PenalizedValue) -> None:
         value, place, width = score(best), self._space.unit(best.x), self._width(search)
         self._lowest = min(self._lowest, value)
-        shortfall = value - self._lowest
-        idle = search.evaluations - search.gained_at
-        stalled = search.state.met_noise and idle > _STALL_ROUNDS * (len(place) + 1)
+        shortfall, state = value - self._lowest, search.standing
+        stalled = state.met_noise and state.since_gain > _STALL_ROUNDS * (len(place) + 1)
         has_basin = (
-            search.state.predicted_reduction < _BASIN_FOUND * score.spread
-            and width < _WITHIN_A_BASIN
+            state.predicted_reduction < _BASIN_FOUND * score.spread and width < _WITHIN_A_BASIN
         )
         if stalled and (shortfall or search.settings["Initial Step"] > _SHORT_STEP):
             # Its regression has smoothed over small local minima, and followed only their trend.
@@ -241,21 +242,21 @@ class Portfolio(Parent):
             self._promote(search, place, value)
         elif shortfall and self._clusters.is_near_better_end(place, value, _NEAR):
             search.finish(dismissed("It nears a known minimum"))
-        elif width < _NARROW and search.state.predicted_reduction < shortfall / _HOPELESS:
+        elif width < _NARROW and state.predicted_reduction < shortfall / _HOPELESS:
             search.finish(dismissed("It cannot win"))
 
-    def _promote(self, search: Model, place: Array, value: float) -> None:
+    def _promote(self, search: LocalSearch, place: Array, value: float) -> None:
         del self._searches[search]
         self._lead_with(search)
         self._try_other_categories(search.best)
         self._note_basin(place, value)
 
-    def _lead_with(self, search: LocalSearch) -> None:
+    def _lead_with(self, search: LocalSearch, *, as_bundle: bool = False) -> None:
         if self._leader is not None:
             self._leader.descent.finish("Another search leads")
         options = {"Initial Step": _SHORT_STEP, "Steps By Range": True, "Use Idle Workers": False}
         descent = Descent(self, search.problem, self.child_options(Model) | options)
-        descent.adopt(search)
+        descent.adopt(search, as_bundle=as_bundle)
         self._leader = Leader(descent, self._width(search))
 
     def _follow_leader(self, score: PenalizedValue) -> None:
@@ -298,7 +299,9 @@ class Portfolio(Parent):
     def child_finished(self, child: Citizen) -> None:
         """Note where a search has ended."""
         end, score = child.best, self._score
-        was_searching = self._searches.pop(cast(Model, child), None) is not None
+        was_searching = self._searches.pop(cast(LocalSearch, child), None) is not None
+        was_cma_es = child in self._evolver.runs
+        self._evolver.runs.discard(child)
         self._judged.pop(child, None)
         if score is None:
             return
@@ -307,7 +310,7 @@ class Portfolio(Parent):
             self._note_basin(self._space.unit(end.x), score(end))
             self._try_other_categories(end if end is self.best else None)
             self._note_minimum(end, child.reason == CONVERGED)
-        elif isinstance(child, Evolution) and end and score(end) < self._lowest:
+        elif was_cma_es and end and score(end) < self._lowest:
             self._search(end, Strategy.EVOLVE, _SHORT_STEP)
         elif self._leader and child in self._leader.descent.searches:
             self._follow_leader(score)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from hopspy.citizens.base import OWN_BUDGET, Abilities, Context
+from hopspy.citizens.base import OWN_BUDGET, Abilities, Context, StandIns
 from hopspy.citizens.gss.options import STEP_PARAMETERS
 from hopspy.citizens.gss.searcher import Searcher
 from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED
@@ -77,6 +77,7 @@ class Gss(Searcher):
     """
 
     title = "GSS"
+    stand_ins = StandIns(integers="GSS-MIP")
     parameters = (*SEARCH_PARAMETERS, *_FIXED_PENALTY)
 
     def __init__(self, context: Context) -> None:

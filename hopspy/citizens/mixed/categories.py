@@ -154,8 +154,7 @@ class CategorySearch(Parent):
         choices = {self._choice(point.x): point for point in starts[:at_once]}
         self._screened.update(choices)
         tolerance = max(_COARSE_TOLERANCE, self.settings["Step Tolerance"])
-        # auto would confirm each result with polls, which only a finalist is worth.
-        method = "model" if issubclass(self.method, Parent) else self.method
+        method = self.method.stand_ins.screening or self.method
         chosen = [self._bests.get(choice, point) for choice, point in choices.items()]
         yield from self._search(chosen, method, {"Step Tolerance": tolerance})
 

@@ -6,11 +6,12 @@ from typing import Any
 from hopspy.citizens.mixed.lattice import Lattice
 from hopspy.citizens.mixed.mip import Mip
 from hopspy.citizens.mixed.modelled_lattice import ModelledLattice, PruningLattice
+from hopspy.citizens.supervised import Supervised
 from hopspy.citizens.trust_region.model import Model
 from hopspy.problem.problem import Problem
 
 
-class ModelMip(Mip):
+class ModelMip(Mip, Supervised):
     """GSS-MIP's search over assignments, with models for the continuous variables."""
 
     title = "Model-MIP"

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import cast
 
 import numpy as np
 
 from hopspy.citizens.base import Abilities, Citizen, Context
-from hopspy.citizens.local import LocalSearch
 from hopspy.citizens.mads import Mads
 from hopspy.citizens.parent import PARENT_PARAMETERS, Parent
 from hopspy.citizens.reasons import CONVERGED, stalled
+from hopspy.citizens.supervised import Supervised
 from hopspy.citizens.trust_region.model import Model
 from hopspy.parameters import Parameter
 from hopspy.problem.points import Point, Vector
@@ -126,9 +127,13 @@ class NeighbourSearch(Parent):
 
     def _search_and_poll(self, step: float) -> Steps:
         before = self.best
-        yield from self._descend(Model, self._centre, step, step / 2)
-        if self.best is before or not (self.best and self.problem.is_feasible(self.best)):
-            yield from self._descend(Mads, self._centre, step, step)
+        yield from self._descend(self._centre, step, step / 2)
+        has_gained = self.best is not before and self.best and self.problem.is_feasible(self.best)
+        if self._size and not has_gained:
+            poll = self._start_search(Mads, self._centre, step, step)
+            poll.turn(list(self._known.values()))  # by which it orders its points
+            while poll.reason is None:
+                yield
 
     def _neighbours(self, x: Vector) -> list[Vector]:
         return [
@@ -162,7 +167,7 @@ class NeighbourSearch(Parent):
         if start.f < math.inf:
             self._explored.add(self._categories(start.x))
             yield from self._ask(self._beyond(start.x))
-            yield from self._descend(Model, start.x, step, step / 5, _EXCURSION * (self._size + 1))
+            yield from self._descend(start.x, step, step / 5, _EXCURSION * (self._size + 1))
 
     def _beyond(self, x: Vector) -> list[Vector]:
         """The neighbours of a neighbour. Those that change a second variable are many, so they are
@@ -171,12 +176,21 @@ class NeighbourSearch(Parent):
         near = self._neighbours(x)
         return [y for y in near if not self._size or np.not_equal(y, self._centre).sum() == 1]
 
-    def _descend(
-        self, kind: type[LocalSearch], start: Vector, step: float, end: float, budget: int = -1
-    ) -> Steps:
-        """A local search over the ordered variables, until its step is down to `end`."""
+    def _descend(self, start: Vector, step: float, end: float, budget: int = -1) -> Steps:
+        """Run a model search over the ordered variables, until it converges or gains no more."""
         if not self._size:
             return
+        child = self._start_search(Model, start, step, end, budget)
+        patience = _PATIENCE * max(self._size + 1, self.context.host.workers)
+        while child.reason is None:
+            if child.standing.since_gain > patience:
+                child.finish(stalled("It has stalled"))
+            yield
+
+    def _start_search(
+        self, kind: type[Supervised], start: Vector, step: float, end: float, budget: int = -1
+    ) -> Supervised:
+        """Start a local search over the ordered variables, with steps from `step` down to `end`."""
         options = {
             "Initial Step": step,
             "Step Tolerance": 1.01 * end,  # so that rounding does not ask for one more poll
@@ -184,15 +198,9 @@ class NeighbourSearch(Parent):
             "Maximum Evaluations": budget,
             "Ignore Other Points": True,
         }
-        child = self.start_child(kind, start, options, problem=self._holding(start))
-        assert isinstance(child, LocalSearch)
-        if kind is Mads:  # to order its poll; a model recalls the known points by itself
-            child.turn(list(self._known.values()))
-        patience = _PATIENCE * max(self._size + 1, self.context.host.workers)
-        while child.reason is None:
-            if kind is Model and child.evaluations - child.gained_at > patience:
-                child.finish(stalled("It has stalled"))
-            yield
+        return cast(
+            Supervised, self.start_child(kind, start, options, problem=self._holding(start))
+        )
 
     def _categories(self, x: Vector) -> Vector:
         return tuple(x[i] for i in self._unordered)

@@ -9,11 +9,10 @@ import numpy as np
 from scipy.special import bdtr
 
 from hopspy.citizens.allowance import evaluations_allowed, may_use
-from hopspy.citizens.base import OWN_BUDGET, Abilities, Citizen, Context
+from hopspy.citizens.base import OWN_BUDGET, Abilities, Citizen, CitizenSpec, Context
 from hopspy.citizens.noisy.region import TrustRegion
 from hopspy.citizens.noisy.sites import RunLog
 from hopspy.citizens.reasons import BUDGET_SPENT, NO_VALUE, Reason, Status, dismissed, stalled
-from hopspy.citizens.registry import CitizenSpec
 from hopspy.citizens.stages import Stage, is_waiting
 from hopspy.models.threads import modelling
 from hopspy.parameters import Parameter

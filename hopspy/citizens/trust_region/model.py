@@ -3,13 +3,13 @@
 import math
 from collections import deque
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from hopspy.citizens.base import MOST_MODELLED, Abilities, Context
+from hopspy.citizens.base import MOST_MODELLED, Abilities, Context, StandIns
 from hopspy.citizens.local import LOCAL_PARAMETERS, LocalSearch
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, Reason, stalled
+from hopspy.citizens.supervised import Standing
 from hopspy.citizens.trust_region.clearance import Clearance, with_margins
 from hopspy.citizens.trust_region.endings import ROUNDING_OF_F, OffsetTest, is_on_crease
 from hopspy.citizens.trust_region.merit import Merit
@@ -47,18 +47,6 @@ _ON_A_CREASE = stalled("The function is not smooth at the best point; auto or ma
 _ENDED_OUTSIDE = stalled("Its steps ended outside the constraints, away from the best point")
 
 
-class SearchState(NamedTuple):
-    """How a model search stands."""
-
-    predicted_reduction: float  # the most that its latest steps were expected to gain
-    noise: float  # the standard deviation in its latest fits
-    met_noise: bool  # whether its region has ever been too small for that
-    print_error: float  # relative, of values that have few digits
-    is_walled: bool  # whether failures stood in the way of its latest step
-    miss_rate: float  # the share of its latest steps that had a value, and no gain
-    is_settled: bool  # whether it is a fit that has proved stationary, whatever the noise
-
-
 class Model(LocalSearch):
     """Trust-region search on quadratic models of the objective and the constraints.
 
@@ -69,9 +57,10 @@ class Model(LocalSearch):
     """
 
     title = "Model"
+    stand_ins = StandIns(categories=True)
     abilities = Abilities(nonlinear=True, integers=True, mixed=True, most_variables=MOST_MODELLED)
     takes_turns = True
-    expects_noise = False  # a parent has measured some
+    _expects_noise = False
     parameters = (
         *LOCAL_PARAMETERS,
         Parameter("Use Idle Workers", "bool", True, "Give idle workers further steps and samples."),
@@ -106,18 +95,22 @@ class Model(LocalSearch):
         self._begun = False
 
     @property
-    def state(self) -> SearchState:
-        """What a parent may know of it."""
-        trust = self._trust
-        return SearchState(
-            max(self._predictions),
-            trust.noise,
-            trust.met_noise,
-            self._samples.print_error,
-            self._is_walled,
-            self._successes.count(False) / (self._successes.maxlen or 1),
-            self._offset_test.has_passed,
+    def standing(self) -> Standing:
+        """A snapshot of the search, with what its fits and steps have shown of f."""
+        return super().standing._replace(
+            radius=self.frame.radius,
+            noise=self._trust.noise,
+            predicted_reduction=max(self._predictions),
+            met_noise=self._trust.met_noise,
+            print_error=self._samples.print_error,
+            met_hidden_constraint=self._is_walled,
+            miss_rate=self._successes.count(False) / (self._successes.maxlen or 1),
+            is_settled=self._offset_test.has_passed,
         )
+
+    def expect_noise(self, is_noisy: bool) -> None:
+        """Let the fits smooth the values from the start, if another search has measured noise."""
+        self._expects_noise = is_noisy
 
     def turn(self, points: Sequence[Point]) -> None:
         """One of many searches that run at once reads the others' points only when it acts.
@@ -322,7 +315,7 @@ class Model(LocalSearch):
             frame.radius *= 1.0 if self._awaited else shrink
 
     def _fit(self, view: LocalModel) -> bool:
-        may_be_noisy = self.expects_noise or self._trust.suspects_noise
+        may_be_noisy = self._expects_noise or self._trust.suspects_noise
         worked = view.fit(self._hyperparameters._replace(may_be_noisy=may_be_noisy))
         self._hyperparameters = view.hyperparameters
         return worked

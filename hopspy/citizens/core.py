@@ -1,0 +1,180 @@
+"""Core."""
+
+import math
+from collections import deque
+from collections.abc import Container, Generator, Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hopspy.citizens.base import Citizen, Context
+from hopspy.citizens.reasons import Reason
+from hopspy.citizens.supervised import Supervised
+from hopspy.models.known import KnownFunctions
+from hopspy.problem.points import Array, Point, Vector
+from hopspy.problem.problem import Problem
+
+_LOG_UNIT = 3.0  # the size of a variable's logarithm; the default first step is then a factor of 2
+_LEAST_SHARE = 0.01  # of a variable's size or value, whichever is larger, that its tolerance is of
+_ROUNDING = 1e-15
+_FAR_INFEASIBLE, _FAR_IN_TOLERANCES = 0.01, 10.0  # shares of a constraint's size; the larger counts
+_MOST_AVOIDED = 300
+_MANY = 100  # variables
+
+
+def natural_units(problem: Problem, start: Vector, by_range: bool = False) -> Array:
+    """For each search coordinate, a length over which it may be expected to matter."""
+    sizes = problem.sizes
+    lengths = np.where(sizes.is_stated, sizes.lengths, np.maximum(sizes.lengths, np.abs(start)))
+    lengths[sizes.is_log] = _LOG_UNIT
+    spans = sizes.spans
+    spans[sizes.is_log] = np.log(sizes.upper[sizes.is_log]) - np.log(sizes.lower[sizes.is_log])
+    lengths[by_range & (spans < np.inf)] = np.inf
+    return np.where(problem.lower < problem.upper, np.minimum(lengths, spans), 1.0)
+
+
+class SearchCore(Supervised):
+    """The coordinates, units and requested points of a local search, which its probes share."""
+
+    design_points = 2  # along each axis, round the start
+    first_share = 1.0  # the length of those first steps, as a share of the "Initial Step"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        problem = self.problem
+        self.coordinates = problem.coordinates(self.start)
+        self.known = KnownFunctions(problem.design, self.coordinates) if problem.design else None
+        self.first_x = self.start  # where the search itself begins
+        self.units = natural_units(problem, self.start, self.settings["Steps By Range"])
+        self.lengths = problem.sizes.lengths.copy()  # the variables' sizes, as far as measured
+        self.out: set[Point] = set()  # asked for and not back yet
+        self._companions: Container[Citizen] = ()  # searches whose points it takes for its own
+        self._asked: dict[Vector, Point] = {}
+        self._fixed = np.flatnonzero(problem.lower == problem.upper).tolist()
+        self._avoided: deque[Array] = deque(maxlen=_MOST_AVOIDED)  # far from feasible
+        self._avoid(context.host.known_points() if problem.is_constrained else ())
+
+    @property
+    def origin(self) -> Array:
+        """The coordinates at which the search begins."""
+        return self.coordinates.encode(self.first_x)
+
+    def follow(self, companions: Container[Citizen]) -> None:
+        """Treat the points of these searches as this search's own."""
+        self._companions = companions
+
+    def finish(self, reason: str | Reason) -> None:
+        """End with no point left waiting."""
+        super().finish(reason)
+        self.retract()
+
+    def retract(self) -> None:
+        """Take back the waiting points; they may be asked for again."""
+        self.out.difference_update(self.queue)
+        for point in self.queue:
+            self._asked.pop(point.x, None)
+        super().retract()
+
+    @property
+    def surveyed_problem(self) -> Problem:
+        """The problem with the sizes that this search has measured, for one that follows it."""
+        sizes = self.problem.sizes._replace(lengths=self.lengths)
+        return replace(self.problem, known_sizes=sizes, is_surveyed=True)
+
+    def resolution(self, z: Array) -> Array:
+        """For each coordinate, the step that is as small as the tolerance asks for, at z.
+
+        It is a share of a stated scaling. Without one it is a share of the variable's size, or of
+        its value if that is smaller; on a log scale, of its value.
+        """
+        problem, sizes = self.problem, self.problem.sizes
+        pair = np.array([np.minimum(np.abs(z), sizes.spans), self.lengths])
+        scale = np.maximum(pair.min(axis=0), _LEAST_SHARE * pair.max(axis=0))
+        scale = np.where(sizes.is_stated, self.units, scale)
+        if problem.scaling_given and not problem.scaling_is_default:
+            scale = np.minimum(scale, problem.scaling)
+        scale[sizes.is_log] = 1.0
+        finest = _ROUNDING * np.maximum(np.abs(z), sizes.is_log)
+        return np.asarray(np.maximum(self.settings["Step Tolerance"] * scale, finest))
+
+    def are_apart(self, one: Vector, other: Vector, tolerances: float) -> bool:
+        """Whether two points differ in some coordinate by more than so many step tolerances."""
+        here, there = self.coordinates.encode(one), self.coordinates.encode(other)
+        return bool((abs(there - here) > tolerances * self.resolution(here)).any())
+
+    def lies_here(self, point: Point) -> bool:
+        """Whether a point agrees with the variables that this citizen holds fixed."""
+        return point.owner is self or all(point.x[i] == self.start[i] for i in self._fixed)
+
+    def may_move_to(self, point: Point) -> bool:
+        """Whether the search may go on from a point."""
+        if point.owner is self or point.owner in self._companions:
+            return True
+        if self.settings["Ignore Other Points"] or not self.problem.is_integral(point.x):
+            return False
+        return self.problem.region.contains(point.x)
+
+    def is_far_from_feasible(self, point: Point) -> bool:
+        """Whether no step within the tolerance could be expected to make a point feasible."""
+        far = max(_FAR_INFEASIBLE, _FAR_IN_TOLERANCES * self.settings["Step Tolerance"])
+        return point.f < math.inf and self.problem.relative_violation(point) > far
+
+    def _avoid(self, points: Sequence[Point]) -> None:
+        if self.problem.is_constrained:
+            far = filter(self.is_far_from_feasible, points)
+            self._avoided.extend(self.coordinates.encode(point.x) for point in far)
+
+    def _is_avoided(self, x: Vector) -> bool:
+        """Whether x is within the tolerance of a point far from feasible; that itself is cached."""
+        if not self._avoided:
+            return False
+        z = self.coordinates.encode(x)
+        near = self.resolution(z)
+        near[list(self.problem.integers)] = 0.0
+        apart = np.abs(np.array(self._avoided) - z)
+        return bool((apart <= near).all(axis=1).any() and apart.any(axis=1).all())
+
+    def allowed(self, z: Array) -> Vector | None:
+        """The point that is evaluated for these coordinates, if there is one."""
+        if not np.isfinite(z).all():
+            return None
+        x = tuple(self.coordinates.decode(z).tolist())
+        nearest = x if x == self.start else self.problem.nearest_allowed(x)
+        return nearest and self.problem.as_simulated(nearest)
+
+    def holding(self, z: Array, i: int, value: float) -> Vector | None:
+        """The allowed point nearest to z that has this value in one coordinate, if there is one."""
+        x = self.coordinates.decode(np.where(np.arange(len(z)) == i, value, z))
+        if self.problem.region.has_rows and i not in self.problem.integers:
+            held = self.problem.holding((i,), (x[i],))
+            x = np.array(held.nearest_in_region(x) or x)
+        return self.allowed(self.coordinates.encode(x))
+
+    def ask(self, z: Array, note: object = None) -> Point | None:
+        """Ask for the allowed point nearest to z; None if that is known, or known to be no use."""
+        x = self.allowed(z)
+        return (
+            None if x is None or x in self._asked or self._is_avoided(x) else self.ask_at(x, note)
+        )
+
+    def ask_at(self, x: Vector, note: object = None) -> Point:
+        """The point at an allowed x, which is asked for unless it has been."""
+        if x not in self._asked:
+            if len(x) > _MANY and self.best:  # most numbers are the same; sharing them saves memory
+                x = tuple(old if old == new else new for old, new in zip(self.best.x, x))
+            self._asked[x] = self.enqueue(x, note)
+            self.out.add(self._asked[x])
+        return self._asked[x]
+
+    def ask_all(self, places: Iterable[Array], note: object = None) -> list[Point]:
+        """The points at these coordinates; any that are new are asked for."""
+        return [self.ask_at(x, note) for x in map(self.allowed, places) if x]
+
+    def evaluate(
+        self, places: Iterable[Array], note: object = None
+    ) -> Generator[None, None, list[Point]]:
+        """Ask for the points at these coordinates, and return them once they have values."""
+        points = self.ask_all(places, note)
+        while not self.out.isdisjoint(points):
+            yield
+        return points
