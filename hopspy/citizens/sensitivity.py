@@ -8,6 +8,7 @@ import numpy as np
 from hopspy.citizens.base import Abilities, Citizen, Context
 from hopspy.citizens.stages import is_waiting
 from hopspy.models.uncertainty import GOOD, USABLE, Linearization, Slopes
+from hopspy.problem.noise import noise_over_step
 from hopspy.problem.points import Array, Point
 
 # Steps are shares of each variable's value. The noise is measured over the first that shows it.
@@ -58,9 +59,7 @@ class Sensitivity(Citizen):
         if len(steps) < len(shares) or not rises[0].any() or not steps[0].any():
             return math.inf, 0.0
         along = steps @ steps[0] / (steps[0] @ steps[0])
-        terms = np.column_stack([along, along**2][: len(shares) - 1])
-        misfit = rises - terms @ np.linalg.lstsq(terms, rises, rcond=None)[0]
-        return float(np.linalg.norm(misfit)), float(np.linalg.norm(rises[0]))
+        return noise_over_step(along, rises), float(np.linalg.norm(rises[0]))
 
     def _differences(self, step: float, noise: float) -> Generator[None, None, None]:
         """Along an axis whose effect is lost in the noise, the step grows as far as it may."""

@@ -1,4 +1,13 @@
-"""Tells from a run's own points whether its simulation looks random."""
+"""Every estimate of the noise in a simulation's outputs, and every test of whether it matters.
+
+Noise is what a low polynomial leaves unexplained among close points, beyond rounding. The
+estimates differ in the points that they have: a line of four (`noise_along_line`), two or three
+steps of a least-squares fit (`noise_over_step`), the sample of a quadratic model (`noise_of_fit`),
+or whatever a run has left behind (`looks_noisy`).
+
+With m points, n variables and k outputs: `steps` (m, n) lead from the best point, in units of the
+variables' sizes; `f` (m,) has one output's values; `rises` (m, k) are changes from a centre.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,16 +17,67 @@ import numpy as np
 from hopspy.problem.points import Array, Point
 from hopspy.problem.problem import Problem
 
-# All were found by experiment.
+# The constants. All but the first two were found by experiment.
+ROUNDING_OF_F = 1e-13  # relative; the error that arithmetic alone may leave in f
+_SIGMA_OF_A_DIGIT = 0.3  # rounding to a unit has the standard deviation 1 / sqrt(12)
+_EXACT = 1e-10  # of a search's whole gain; noise below this is rounding error
+_SIGNAL_TO_NOISE = 10.0  # a change of fewer standard deviations shows little
+# For `looks_noisy`:
 _GROUP = 10  # points whose values are compared
 _FARTHER = 8.0  # how many times wider the second group is
-_FLAT = 0.4  # the share of the wider group's scatter that is left in the narrower one
+_FLAT = 0.4  # the share of the wider group's scatter that noise leaves in the narrower one
 _NEGLIGIBLE = 1e-4  # of the range of the values; rounding and solver tolerances are below it
 _EXPLAINED = 0.1  # a scatter is a smooth function's if a polynomial leaves only this share of it
-_MOST_CURVED = 8  # variables for which that is a quadratic, and not a plane
-_LUCKY = 0.1  # of a margin; a scatter below that cannot have made it
-_MOST_PAIRED, _MOST_COMPARED = 300, 20_000  # points, and their coordinates in all
+_MOST_CURVED = 8  # variables for which that polynomial is a quadratic, and not a plane
+_LUCKY = 0.1  # of a constraint's margin; a scatter below that cannot have made the margin
+_MOST_PAIRED, _MOST_COMPARED = (
+    300,
+    20_000,
+)  # points, and their coordinates in all; to bound the cost
 _NEAR = 0.2  # of the variables' sizes; farther points may differ as much in a rugged function
+
+
+def misfits(terms: Array, values: Array) -> Array:
+    """The residuals of a least-squares fit of `values` (m,) or (m, k) by the columns of `terms`."""
+    return np.asarray(values - terms @ np.linalg.lstsq(terms, values, rcond=None)[0])
+
+
+def noise_along_line(stations: Array, rises: Array) -> Array:
+    """Each output's standard deviation from a line through m close points, shape (k,).
+
+    `stations` (m,) are their distances from the centre, which is left out since it may lie on a
+    kink. After Moré and Wild, "Estimating computational noise", SIAM J. Sci. Comput. 33 (2011).
+    """
+    terms = np.column_stack([np.ones(len(stations)), stations])
+    variances = np.linalg.lstsq(terms, rises, rcond=None)[1] / (len(stations) - 2)
+    # Values that are all equal have stepped once, beside the centre.
+    return np.where(np.ptp(rises, axis=0), np.sqrt(variances), abs(rises[0]))
+
+
+def noise_over_step(stations: Array, rises: Array) -> float:
+    """The norm of the misfits from a line (m = 2) or parabola (m = 3) through the centre."""
+    terms = np.column_stack([stations, stations**2][: len(stations) - 1])
+    return float(np.linalg.norm(misfits(terms, rises)))
+
+
+def noise_of_fit(deviation: float, last_digit: float) -> float:
+    """The standard deviation of f round a model: the fit's own, or that of rounding if larger."""
+    return max(deviation, _SIGMA_OF_A_DIGIT * last_digit)
+
+
+def exceeds_rounding(noise: float, f: float) -> bool:
+    """Whether a standard deviation is more than floating-point arithmetic leaves in a value f."""
+    return noise > ROUNDING_OF_F * abs(f)
+
+
+def hides_change(noise: float, change: float) -> bool:
+    """Whether noise makes a change of this size in f hard to see."""
+    return change < _SIGNAL_TO_NOISE * noise
+
+
+def hinders_search(noise: float, whole_gain: float, last_digits: float) -> bool:
+    """Whether noise counts beside a search's whole gain, and is more than printing leaves in f."""
+    return noise > max(_EXACT * whole_gain, last_digits)
 
 
 def looks_noisy(problem: Problem, points: Sequence[Point], best: Point) -> bool:
@@ -80,9 +140,8 @@ def _is_unexplained(scatter: float, steps: Array, f: Array) -> bool:
         return True
     terms = np.column_stack([np.ones(len(rows)), near, near[:, left] * near[:, right]])
     rises = f[rows] - f[rows[0]]
-    misfits = rises - terms @ np.linalg.lstsq(terms, rises, rcond=None)[0]
     last_digit = np.diff(np.unique(rises)).min(initial=scatter)  # if the values are rounded
-    return bool(np.abs(misfits).max() > max(_EXPLAINED * scatter, last_digit))
+    return bool(np.abs(misfits(terms, rises)).max() > max(_EXPLAINED * scatter, last_digit))
 
 
 def _in_pairs(steps: Array, f: Array, least: float) -> float:

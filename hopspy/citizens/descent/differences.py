@@ -9,6 +9,7 @@ from hopspy.citizens.core import SearchCore
 from hopspy.models.ellipsoid import Ellipsoid
 from hopspy.models.geometry import random_direction
 from hopspy.models.samples import DIFFERENCE, values_of
+from hopspy.problem.noise import noise_along_line
 from hopspy.problem.points import Array, Point
 
 # Lengths are in the frame's radii. All were found by experiment.
@@ -39,11 +40,7 @@ class Differences:
             z, end = self._search.coordinates.encode(np.array([centre.x, way.x]))
             line = yield from self._search.evaluate(z + np.outer(_STATIONS, end - z), DIFFERENCE)
             if len(line) == len(_STATIONS) and all(self._is_like(p, centre) for p in line):
-                terms = np.column_stack([np.ones(len(line)), _STATIONS])
-                rises = np.array(list(map(values_of, line))) - here
-                squares = np.linalg.lstsq(terms, rises, rcond=None)[1]
-                # Values that are all equal have stepped once, beside the centre.
-                measured = np.where(np.ptp(rises, axis=0), np.sqrt(squares / 2), abs(rises[0]))
+                measured = noise_along_line(_STATIONS, np.array(list(map(values_of, line))) - here)
                 noise = np.where(changes, np.maximum(noise, measured), noise)
                 if not (is_open := is_open & ~changes).any():
                     break

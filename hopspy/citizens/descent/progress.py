@@ -2,15 +2,14 @@
 
 import math
 
+from hopspy.problem.noise import ROUNDING_OF_F, hinders_search
 from hopspy.problem.points import Point
 from hopspy.problem.problem import Problem
 
 REAL = 1e-6  # the share of the whole gain that is worth starting a search again for
-_ROUNDING = 1e-13
 _PRINT_ERRORS = 2.0  # one in f itself, and one through an active constraint
 _CLOSER = 0.9  # the share of a violation that may be left
 _VANISHED = 1e-9  # of the whole gain
-_EXACT = 1e-10  # noise below this share of the whole gain is rounding error
 
 
 class Progress:
@@ -50,7 +49,7 @@ class Progress:
     @property
     def is_noisy(self) -> bool:
         """Whether the noise is more than rounding, in the arithmetic or to five digits or more."""
-        return self.noise > max(_EXACT * self.whole_gain, self.last_digits)
+        return hinders_search(self.noise, self.whole_gain, self.last_digits)
 
     @property
     def has_vanished(self) -> bool:
@@ -69,5 +68,5 @@ class Progress:
             return self.best is not before
         if not self._problem.is_feasible(before):
             return self.best.violation < _CLOSER * before.violation or self.is_feasible
-        errors = max(_ROUNDING * abs(before.f), self.last_digits, self.noise)
+        errors = max(ROUNDING_OF_F * abs(before.f), self.last_digits, self.noise)
         return self.best.f < before.f - max(errors, share * self.whole_gain)

@@ -8,8 +8,8 @@ from hopspy.citizens.local import LocalSearch
 from hopspy.models.geometry import geometry_steps
 from hopspy.models.local_model import LocalModel
 from hopspy.models.samples import Samples
+from hopspy.problem.noise import ROUNDING_OF_F, misfits
 
-ROUNDING_OF_F = 1e-13
 # These were found by experiment.
 _FINE, _STEEPEST = 0.01, 100.0  # in first steps, and times the slope over them, to tell a crease
 _SETTLED = 3e-6  # of f; the variables are then within about a hundredth of their standard errors
@@ -51,7 +51,7 @@ def is_on_crease(search: LocalSearch, samples: Samples, view: LocalModel) -> boo
     if len(steps) < nearest or not firsts:
         return False
     terms = np.column_stack([np.ones(nearest), steps])
-    misfit = np.abs(values - terms @ np.linalg.lstsq(terms, values, rcond=None)[0]).max()
+    misfit = np.abs(misfits(terms, values)).max()
     distance = np.abs(steps @ view.axes.T / search.units).max() / search.settings["Initial Step"]
     rounding = max(samples.quantum(view.point.f), ROUNDING_OF_F * abs(view.point.f))
     change = np.ptp([view.point.f, *firsts]) * distance

@@ -11,7 +11,7 @@ from hopspy.citizens.local import LOCAL_PARAMETERS, LocalSearch
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, Reason, stalled
 from hopspy.citizens.supervised import Standing
 from hopspy.citizens.trust_region.clearance import Clearance, with_margins
-from hopspy.citizens.trust_region.endings import ROUNDING_OF_F, OffsetTest, is_on_crease
+from hopspy.citizens.trust_region.endings import OffsetTest, is_on_crease
 from hopspy.citizens.trust_region.merit import Merit
 from hopspy.citizens.trust_region.radius import POOR_RATIO, SHRINK, Forecast, RadiusControl
 from hopspy.models.composite import CompositeModel
@@ -23,6 +23,7 @@ from hopspy.models.samples import DIFFERENCE, Samples
 from hopspy.models.subproblem import Step
 from hopspy.models.whole_steps import whole_step
 from hopspy.parameters import Parameter
+from hopspy.problem.noise import ROUNDING_OF_F
 from hopspy.problem.points import Array, Point
 
 _MOST_RECALLED = 300

@@ -12,6 +12,7 @@ import numpy as np
 from hopspy.models.ellipsoid import Ellipsoid
 from hopspy.models.local_model import LocalModel
 from hopspy.models.subproblem import Step
+from hopspy.problem.noise import exceeds_rounding, hides_change, noise_of_fit
 from hopspy.problem.points import Array, Point
 
 POOR_RATIO, _GOOD_RATIO = 0.1, 0.7
@@ -23,9 +24,7 @@ _BOLDEST, _SHRINK_IF_NOISY = 0.1, 0.7
 _ROOM_ROUND_STEP = 10.0  # times a step that is not worth taking
 # A running share of the steps that gained: at first, above which misfits are no noise, its weight.
 _FIRST_SUCCESS_RATE, _GOOD_SUCCESS_RATE, _RATE_WEIGHT = 0.7, 0.55, 0.15
-_SIGNAL_TO_NOISE = 10.0  # below this, the region is too small to show much
-_SIGMA_OF_A_DIGIT = 0.3  # rounding to a unit has the standard deviation 1 / sqrt(12)
-_ROUNDING, _NOISE_MEMORY = 1e-13, 0.01
+_NOISE_MEMORY = 0.01
 _LEARNING_RATE = 0.25  # the power of the curvature by which one step reshapes the region
 _LEARNING_RATE_OF_FIT = 0.05  # its curvature says little of how far the residuals stay linear
 _FEW = 8  # variables; with more, a fit knows less of the curvature, and the rate falls
@@ -114,11 +113,11 @@ class RadiusControl:
         noise. Curvature that is small beside those is poorly known, and so counts as equal.
         """
         curvatures, directions = view.curvatures(step)
-        noise = max(view.models.noises[0], _SIGMA_OF_A_DIGIT * quantum)
-        self._scatters = noise > _ROUNDING * abs(view.point.f)
+        noise = noise_of_fit(view.models.noises[0], quantum)
+        self._scatters = exceeds_rounding(noise, view.point.f)
         through_constraints = float(np.abs(step.multipliers) @ view.models.noises[1:])
         self.noise = max(noise * self._scatters, through_constraints, _NOISE_MEMORY * self.noise)
-        self.is_noisy = self._scatters and curvatures.mean() / 2 + gain < _SIGNAL_TO_NOISE * noise
+        self.is_noisy = self._scatters and hides_change(noise, curvatures.mean() / 2 + gain)
         self._noisy_fits += self.is_noisy
         sizes = curvatures + step.free_slope + _LEAST_CURVATURE * curvatures.max()
         sizes += _NOISE_SIGMAS * noise
