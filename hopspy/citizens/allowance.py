@@ -1,4 +1,4 @@
-"""What a citizen that plans its whole budget may spend, and which points it may build on."""
+"""The evaluations left to a citizen that plans its whole budget, and the points it may use."""
 
 import math
 
@@ -7,13 +7,13 @@ from hopspy.problem.points import Point
 
 
 def evaluations_allowed(citizen: Citizen) -> float:
-    """The lesser of what is left of the run's budget and of its own; infinite without either."""
+    """The evaluations left in the run's budget or the citizen's own, whichever is less; or inf."""
     of_run, own = citizen.context.host.evaluations_left, citizen.budget_left
     return min(math.inf if of_run is None else of_run, math.inf if own < 0 else own)
 
 
 def may_use(citizen: Citizen, point: Point) -> bool:
-    """A point from elsewhere, such as a cache file, must be one that it could have asked for."""
+    """Whether a point is the citizen's own, or keeps the linear constraints and integrality."""
     problem = citizen.problem
     return point.owner is citizen or (
         problem.is_integral(point.x) and problem.region.contains(point.x)

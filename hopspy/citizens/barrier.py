@@ -1,4 +1,9 @@
-"""Which points a direct search goes on from, when there are nonlinear constraints."""
+"""The barrier of MADS: which points to poll round, when there are nonlinear constraints.
+
+A point's infeasibility, the paper's h, is the 2-norm of its violations, each in its constraint's
+unit. Audet and Dennis, "A progressive barrier for derivative-free nonlinear programming", SIAM J.
+Optim. 20 (2009).
+"""
 
 import math
 from enum import IntEnum
@@ -10,7 +15,7 @@ from hopspy.problem.problem import Problem
 
 
 class PollResult(IntEnum):
-    """What a point did for the search."""
+    """The outcome of a poll or of one of its points; a larger value is better."""
 
     FAILURE = 0
     LESS_INFEASIBLE = 1  # at the cost of a worse objective
@@ -18,10 +23,9 @@ class PollResult(IntEnum):
 
 
 class Barrier:
-    """The best feasible point, and the best infeasible one under a limit that only shrinks.
+    """The best feasible point, and the undominated infeasible ones below a shrinking limit on h.
 
-    Audet and Dennis, "A progressive barrier for derivative-free nonlinear programming",
-    SIAM J. Optim. 20 (2009). The extreme barrier only seeks feasibility until it has it.
+    The extreme barrier keeps only the least infeasible point, and only until one is feasible.
     """
 
     def __init__(self, problem: Problem, progressive: bool) -> None:
@@ -45,7 +49,7 @@ class Barrier:
         return self._feasible is None and len(self._front) > 1
 
     def admit(self, point: Point) -> PollResult:
-        """Take in an evaluated point."""
+        """Add an evaluated point, and return what it has achieved."""
         if point.f == math.inf:
             return PollResult.FAILURE
         if not self._problem.is_feasible(point):
@@ -60,6 +64,7 @@ class Barrier:
         return verdict
 
     def _admit_infeasible(self, point: Point) -> PollResult:
+        """Add a point to the front in (h, f), unless it is dominated or above the limit."""
         shorts, front = shortfalls_of(point.outcome), self._front
         size = math.hypot(*map(truediv, shorts, self._problem.constraint_units(len(shorts))))
         if self._feasible and (not self._progressive or point.f >= self._feasible.f):
@@ -78,7 +83,7 @@ class Barrier:
         return PollResult.SUCCESS if dominates else PollResult.LESS_INFEASIBLE
 
     def tighten(self, verdict: PollResult) -> None:
-        """After a poll that found only less infeasible points, give up the most infeasible."""
+        """After a poll that found only less infeasible points, drop the more infeasible half."""
         if verdict is PollResult.LESS_INFEASIBLE and len(self._front) > 1:
             del self._front[(len(self._front) + 1) // 2 :]
             self._limit = self._front[-1][0]

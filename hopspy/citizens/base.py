@@ -1,4 +1,4 @@
-"""What every citizen is, and what the Mediator offers it."""
+"""The base class of all search methods, and the services that the Mediator offers them."""
 
 import math
 from collections import deque
@@ -97,7 +97,7 @@ class Host(Protocol):
 
 
 class Context(NamedTuple):
-    """What a citizen is made from."""
+    """The arguments from which a citizen is constructed."""
 
     host: Host
     problem: Problem
@@ -143,21 +143,21 @@ class Citizen:
 
     @classmethod
     def shown_name(cls) -> str:
-        """Its name in printed text."""
+        """The citizen's name in printed text."""
         return cls.title or cls.__name__
 
     @classmethod
     def all_parameters(cls) -> tuple[Parameter, ...]:
-        """Its own parameters and those that every citizen has."""
+        """The citizen's own parameters, and those that every citizen has."""
         return tuple({each.name: each for each in COMMON_PARAMETERS + cls.parameters}.values())
 
     @classmethod
     def review(cls, problem: Problem | None, settings: Settings) -> None:
-        """Fault settings that contradict each other or the problem (None if that is wrong)."""
+        """Report settings that contradict each other or the problem, which is None if faulty."""
 
     @classmethod
     def abilities_with(cls, settings: Settings) -> Abilities:
-        """The abilities, for a citizen whose settings can add to them."""
+        """The citizen's abilities under these settings, which may add to them."""
         return cls.abilities
 
     def turn(self, points: Sequence[Point]) -> None:
@@ -173,7 +173,7 @@ class Citizen:
 
     @cached_property
     def start(self) -> Vector:
-        """Where to begin: the given start, or else the middle of the region."""
+        """The given start point, or else the allowed point nearest the middle of the region."""
         start = self.context.start
         if isinstance(start, Point):
             return start.x
@@ -186,12 +186,12 @@ class Citizen:
 
     @property
     def budget_left(self) -> int:
-        """What is left of its own "Maximum Evaluations"; negative if there is no limit."""
+        """What is left of this citizen's "Maximum Evaluations"; negative if there is no limit."""
         budget: int = self.settings.get(OWN_BUDGET.name, -1)
         return budget if budget < 0 else max(0, budget - self.evaluations)
 
     def nearest_allowed(self, x: Sequence[float] | Array) -> Vector:
-        """The allowed point nearest to x; a run that needs one and finds none cannot go on."""
+        """The allowed point nearest to x. Raises RunError if x is malformed or none is found."""
         problem, target = self.problem, np.asarray(x, dtype=float)
         if target.shape != (problem.size,) or not np.isfinite(target).all():
             raise RunError(f"{self.context.name} proposed {x}, not {problem.size} finite numbers")
@@ -236,7 +236,7 @@ class Citizen:
         return child
 
     def count_evaluation(self) -> None:
-        """The Mediator books an evaluation to this citizen and its ancestors."""
+        """Count an evaluation for this citizen and its ancestors. The Mediator calls this."""
         spender: Citizen | None = self
         while spender is not None:
             spender.evaluations += 1
@@ -253,7 +253,7 @@ class Citizen:
         self.reason = reason if isinstance(reason, Reason) else Reason(Status.DONE, str(reason))
 
     def close(self) -> None:
-        """Release anything that it holds; the run is over."""
+        """Release the citizen's resources at the end of the run."""
 
     def improve(self, point: Point) -> None:
         """Make a point this citizen's best, and let the listeners know."""

@@ -1,4 +1,9 @@
-"""Core."""
+"""Units, tolerances and point requests, for the local methods other than GSS.
+
+With n variables, `x` is a point as it is evaluated, and `z` (n,) is the same point in search
+coordinates, where a variable on a log scale is its logarithm. `units` (n,) are the lengths in z
+over which each variable is expected to matter; steps are stated as multiples of them.
+"""
 
 import math
 from collections import deque
@@ -15,11 +20,11 @@ from hopspy.problem.points import Array, Point, Vector
 from hopspy.problem.problem import Problem
 
 _LOG_UNIT = 3.0  # the size of a variable's logarithm; the default first step is then a factor of 2
-_LEAST_SHARE = 0.01  # of a variable's size or value, whichever is larger, that its tolerance is of
-_ROUNDING = 1e-15
-_FAR_INFEASIBLE, _FAR_IN_TOLERANCES = 0.01, 10.0  # shares of a constraint's size; the larger counts
-_MOST_AVOIDED = 300
-_MANY = 100  # variables
+_LEAST_SHARE = 0.01  # the tolerance's scale is at least this share of a variable's size and value
+_ROUNDING = 1e-15  # relative; no step can be finer than floating point allows
+_FAR_INFEASIBLE, _FAR_IN_TOLERANCES = 0.01, 10.0  # relative violations; the larger is "far"
+_MOST_AVOIDED = 300  # far-infeasible points that are remembered, to bound the cost of each request
+_MANY = 100  # variables, above which points share their equal numbers to save memory
 
 
 def natural_units(problem: Problem, start: Vector, by_range: bool = False) -> Array:
@@ -56,7 +61,7 @@ class SearchCore(Supervised):
 
     @property
     def origin(self) -> Array:
-        """The coordinates at which the search begins."""
+        """The search coordinates of the point at which the search begins."""
         return self.coordinates.encode(self.first_x)
 
     def follow(self, companions: Container[Citizen]) -> None:
@@ -64,7 +69,7 @@ class SearchCore(Supervised):
         self._companions = companions
 
     def finish(self, reason: str | Reason) -> None:
-        """End with no point left waiting."""
+        """Finish, and retract the points that are still waiting."""
         super().finish(reason)
         self.retract()
 
@@ -82,10 +87,10 @@ class SearchCore(Supervised):
         return replace(self.problem, known_sizes=sizes, is_surveyed=True)
 
     def resolution(self, z: Array) -> Array:
-        """For each coordinate, the step that is as small as the tolerance asks for, at z.
+        """The step tolerance as a length along each coordinate at z, shape (n,).
 
-        It is a share of a stated scaling. Without one it is a share of the variable's size, or of
-        its value if that is smaller; on a log scale, of its value.
+        The tolerance is a share of a stated scaling. Without one it is a share of the variable's
+        size, or of its value if that is smaller; on a log scale, of its value.
         """
         problem, sizes = self.problem, self.problem.sizes
         pair = np.array([np.minimum(np.abs(z), sizes.spans), self.lengths])
@@ -125,7 +130,7 @@ class SearchCore(Supervised):
             self._avoided.extend(self.coordinates.encode(point.x) for point in far)
 
     def _is_avoided(self, x: Vector) -> bool:
-        """Whether x is within the tolerance of a point far from feasible; that itself is cached."""
+        """Whether x is within the tolerance of a far-infeasible point, and not that very point."""
         if not self._avoided:
             return False
         z = self.coordinates.encode(x)
@@ -135,7 +140,7 @@ class SearchCore(Supervised):
         return bool((apart <= near).all(axis=1).any() and apart.any(axis=1).all())
 
     def allowed(self, z: Array) -> Vector | None:
-        """The point that is evaluated for these coordinates, if there is one."""
+        """The allowed point nearest to the coordinates z; None if none is found."""
         if not np.isfinite(z).all():
             return None
         x = tuple(self.coordinates.decode(z).tolist())
@@ -151,7 +156,7 @@ class SearchCore(Supervised):
         return self.allowed(self.coordinates.encode(x))
 
     def ask(self, z: Array, note: object = None) -> Point | None:
-        """Ask for the allowed point nearest to z; None if that is known, or known to be no use."""
+        """Ask for the allowed point nearest to z; None if it is not new, or is avoided."""
         x = self.allowed(z)
         return (
             None if x is None or x in self._asked or self._is_avoided(x) else self.ask_at(x, note)

@@ -1,4 +1,4 @@
-"""The GSS family as subproblem solvers: which member a problem needs, and what it is told."""
+"""The GSS family as solvers of subproblems, with the options that each member is given."""
 
 from typing import Any
 
@@ -18,13 +18,13 @@ class FamilyParent(Parent):
 
     @classmethod
     def review(cls, problem: Problem | None, settings: Settings) -> None:
-        """Check what its children will be given."""
+        """Check the steps and the penalty that the children will be given."""
         review_steps(settings, cls._deciding_tolerance(problem, settings))
         review_penalty(settings)
 
     @classmethod
     def _deciding_tolerance(cls, problem: Problem | None, settings: Settings) -> str:
-        """Which of its two step tolerances ends its searches."""
+        """The name of the tolerance that ends the searches: the plain one or the final one."""
         plain, final = "Step Tolerance", "Final Step Tolerance"
         if problem is None or not problem.is_constrained:
             return final if settings.given(final) and not settings.given(plain) else plain
@@ -32,7 +32,7 @@ class FamilyParent(Parent):
 
     @property
     def tolerance(self) -> float:
-        """The step tolerance at which its searches end."""
+        """The step tolerance at which the child searches end."""
         return float(self.settings[self._deciding_tolerance(self.problem, self.settings)])
 
     def search_options(self, problem: Problem, tolerance: float) -> tuple[str, dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""What the local methods other than GSS have in common."""
+"""The base class and the parameters of the local methods other than GSS."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ from hopspy.citizens.core import SearchCore
 from hopspy.citizens.gss.options import STEP_TOLERANCE
 from hopspy.citizens.probes import Probes
 from hopspy.citizens.reasons import BUDGET_SPENT, Reason, Status
-from hopspy.citizens.stages import Stage, is_waiting
+from hopspy.citizens.stages import Task, is_waiting
 from hopspy.citizens.supervised import Standing
 from hopspy.models.ellipsoid import Ellipsoid
 from hopspy.models.threads import modelling
@@ -33,13 +33,13 @@ LOCAL_PARAMETERS = (
 
 
 class LocalSearch(SearchCore):
-    """Keeps track of its own points, its budget and its best point; subclasses `search`.
+    """A local method that keeps its budget and its best point. Subclasses write `search`.
 
-    They work in `coordinates`. Before they begin and before they claim convergence, `Probes`
-    looks round, unless a parent has. That may move `first_x` and change the `units`.
+    Before the search begins, and before it claims convergence, `Probes` evaluates points round it,
+    unless a parent has done so. That may move `first_x` and change the `units`.
     """
 
-    frame: Ellipsoid  # in which it takes its steps
+    frame: Ellipsoid  # the trust region or poll size; steps are taken in its axes
     takes_turns = False  # whether it can be paused for others, and go on later
     needs_design = False  # whether it takes the first steps even where a parent has surveyed
 
@@ -49,12 +49,12 @@ class LocalSearch(SearchCore):
         self.is_paused = False
         self.probes = Probes(self)
         surveys = self.needs_design or not self.problem.is_surveyed
-        self._stage: Stage | None = self.probes.survey() if surveys else None
+        self._task: Task | None = self.probes.survey() if surveys else None
         self._unheard: list[Point] = []  # what has come back while the probes were at work
         self.prepare()
 
     def prepare(self) -> None:
-        """Get ready to search from the origin, in the present units."""
+        """Set up the search from the origin, in the present units. Called again after probes."""
 
     def search(self, points: list[Point]) -> None:
         """Hear these points, and ask for more or finish."""
@@ -79,25 +79,25 @@ class LocalSearch(SearchCore):
 
     def _act(self) -> None:
         while self.reason is None:
-            if self._stage is None:
+            if self._task is None:
                 unheard, self._unheard = self._unheard, []
                 self.search(unheard)
-                if self._stage is None:
+                if self._task is None:
                     return
-            elif is_waiting(self._stage):
+            elif is_waiting(self._task):
                 return
             else:
-                self._stage = None
+                self._task = None
                 if self.reason is None:
                     self.prepare()
 
     @property
     def is_searching(self) -> bool:
-        """Whether it has not finished, and no probes are under way."""
-        return self.reason is None and self._stage is None
+        """Whether the search has not finished, and no probes are under way."""
+        return self.reason is None and self._task is None
 
     def pause(self, is_paused: bool = True) -> None:
-        """Have it listen without asking for points, or go on."""
+        """Stop asking for points while still hearing results; with False, go on."""
         self.is_paused = is_paused
 
     @property
@@ -114,18 +114,18 @@ class LocalSearch(SearchCore):
 
     @property
     def extents(self) -> Array:
-        """How far its steps reach along each coordinate, shape (n,)."""
+        """How far the search's steps reach along each coordinate, shape (n,)."""
         return self.frame.extents
 
     def look_for_a_value(self) -> None:
-        """Break off the search, since no point so far has a value."""
-        self._stage = self.probes.survey()
+        """Interrupt the search to probe more widely, since no point so far has a value."""
+        self._task = self.probes.survey()
 
     def conclude(self, reason: Reason) -> None:
-        """Finish; but if it seems to have converged, first look along the log scales."""
+        """Finish; but before claiming convergence, probe the variables that have log scales."""
         is_doubtful = len(self.coordinates.logs) and not self.settings["Steps By Range"]
         if reason.status is Status.CONVERGED and is_doubtful and self.best is not None:
             self.retract()
-            self._stage = self.probes.confirm(self.best, reason)
+            self._task = self.probes.confirm(self.best, reason)
         else:
             self.finish(reason)

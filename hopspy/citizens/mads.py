@@ -1,4 +1,10 @@
-"""Mesh adaptive direct search."""
+"""Mesh adaptive direct search (MADS).
+
+With n variables and d free directions, the poll points are centre +- frame.axes @ h, where
+`frame.axes` is (n, d) and h runs over the columns of a random Householder matrix (d, d), rounded to
+the mesh. The poll size `frame.radius` doubles at a success and contracts when a whole poll fails.
+`Mads` has the sources.
+"""
 
 import math
 
@@ -18,9 +24,9 @@ from hopspy.models.subproblem import shortfalls
 from hopspy.parameters import Parameter
 from hopspy.problem.points import Array, Point
 
-_LARGEST_STEP = 1e50
+_LARGEST_STEP = 1e50  # keeps the poll size from overflowing where f is unbounded
 _LAST_POLL = 0.5  # no contraction goes below this share of the tolerance
-_LEAST_INSIDE = 3  # points with no violation at all; along an equality there are hardly any
+_LEAST_INSIDE = 3  # strictly feasible points that convergence needs; an equality leaves none
 _NO_ROOM = stalled("The constraints leave no room for polls to show that the point is a minimum")
 
 
@@ -140,7 +146,7 @@ class Mads(LocalSearch):
         self._poll = self._ordered(poll, self._centre)
 
     def _poll_round(self, centre: Array) -> list[Array]:
-        """Both ways along the columns of a random reflection; and the integer neighbours."""
+        """The poll points: both ways along each column of a reflection, and integer neighbours."""
         frame, poll = self.frame, []
         # Workers beyond one poll's points get further reflections.
         for _ in range(max(1, self.idle_workers // (2 * frame.size)) if frame.size else 0):
@@ -157,7 +163,7 @@ class Mads(LocalSearch):
         return poll
 
     def _ordered(self, poll: list[Array], centre: Array) -> list[Array]:
-        """The poll with the points that the model likes best at the end."""
+        """The poll sorted by a quadratic model's predictions, the most promising point last."""
         samples = self._samples
         rows = np.flatnonzero((samples.x == centre).all(axis=1))
         if not (poll and len(rows) and len(samples.x) > self.frame.size + 1):

@@ -9,13 +9,13 @@ from hopspy.problem.points import Array, Origin, Point
 from hopspy.problem.problem import Problem
 from hopspy.problem.sampling import Cube
 
-_STEP_TOLERANCES = 5
-_SHARE_OF_RANGE = 0.005
-_SHARES_OF_WAY = (0.1, 0.5)
+_STEP_TOLERANCES = 5  # two ends that lie within so many of each other are the same minimum
+_SHARE_OF_RANGE = 0.005  # and so are two within this share of each variable's range
+_SHARES_OF_WAY = (0.1, 0.5)  # where the line to a better minimum is tested for a hill
 
 
-class Sameness:
-    """Tells whether two ends of a search are the same minimum."""
+class SameMinimum:
+    """Tests whether the end points of two searches are the same local minimum."""
 
     def __init__(self, problem: Problem, step_tolerance: float) -> None:
         cube, sizes = Cube(problem), problem.sizes
@@ -33,15 +33,15 @@ class Sameness:
 
 
 def as_evaluated(point: Point, host: Host) -> Point:
-    """The point that these values were computed at; the cache also answers for near ones."""
+    """The point at which these values were computed, since the cache also answers for near ones."""
     if point.origin not in (Origin.CACHE, Origin.PENDING):
         return point
     twins = [each for each in host.known_points() if each.outcome == point.outcome]
     return min(twins, key=lambda each: math.dist(each.x, point.x), default=point)
 
 
-def with_minimum(minima: list[Point], found: Point, is_same: Sameness) -> list[Point]:
-    """The minima, best first, with one more; of two that are the same the better stays."""
+def with_minimum(minima: list[Point], found: Point, is_same: SameMinimum) -> list[Point]:
+    """The minima, best first, with `found` added; of two that are the same, the better stays."""
     same = [each for each in minima if is_same(each, found)]
     others = [each for each in minima if each not in same]
     return sorted([*others, min([*same, found], key=lambda p: p.f)], key=lambda p: p.f)

@@ -11,7 +11,7 @@ from hopspy.parameters import Parameter
 from hopspy.problem.points import Point, Vector
 from hopspy.problem.sampling import Sampler
 
-_DRAWN_AT_ONCE = 4096
+_DRAWN_AT_ONCE = 4096  # starts, so that a huge number of them takes little memory
 _FINISHED = "Finished all start points"
 
 
@@ -82,7 +82,7 @@ class Multistart(SearchStarter):
             self.finish(self.verdict(_FINISHED))
 
     def search_ended(self, last: Citizen) -> None:
-        """Note the minimum that it found, and start the next search."""
+        """Record the minimum that a search has found, and start the next search."""
         if found := self.minimum_of(last):
             self.minima = with_minimum(self.minima, found, self.is_same)
         if self.budget_left == 0:

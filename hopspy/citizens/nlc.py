@@ -1,4 +1,8 @@
-"""GSS-NLC: nonlinear constraints through a sequence of penalized searches."""
+"""GSS-NLC: nonlinear constraints through a sequence of penalized searches.
+
+Each search minimizes f + weight * penalty(violations). Between searches the weight grows if the end
+was infeasible, while the smoothing and the step tolerance shrink. `Nlc` has the source.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -99,10 +103,11 @@ class Nlc(Citizen):
 
     @property
     def counted(self) -> int:
-        """The evaluations that its searches have counted against its budget."""
+        """The evaluations that the child searches have counted against the budget."""
         return self._counted + (self._search.counted if self._search else 0)
 
     def _search_from(self, start: Point | Vector | None) -> None:
+        """Start a GSS on the present penalty and step tolerance."""
         settings, penalty = self.settings, self._penalty
         budget = settings["Maximum Evaluations"]
         left = budget - self._counted if budget >= 0 else -1
@@ -123,7 +128,7 @@ class Nlc(Citizen):
         )
 
     def turn(self, points: Sequence[Point]) -> None:
-        """Keep the best point that its searches meet, which need not be where they end."""
+        """Keep the best point that the child searches meet, which need not be where they end."""
         for point in points:
             if self.is_ancestor_of(point.owner):
                 self.consider(point)
@@ -150,6 +155,7 @@ class Nlc(Citizen):
             self._search_from(search.best or end.x)
 
     def _tighten(self, end: Point, unmoved: bool) -> None:
+        """Raise the weight if the end is infeasible; lower the smoothing and the tolerance."""
         settings, before = self.settings, (self._penalty, self._tolerance)
         weight, smoothing = self._penalty.weight, self._penalty.smoothing
         constraints = len(end.equalities) + len(end.inequalities)

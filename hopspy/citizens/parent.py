@@ -1,4 +1,4 @@
-"""What the citizens that work through children have in common: one budget for them all."""
+"""The base class of citizens that work through children, with one budget for them all."""
 
 import math
 from collections.abc import Sequence
@@ -33,7 +33,7 @@ def smaller_budget(first: int, second: int) -> int:
 
 
 class Parent(Citizen):
-    """Finishes once its descendants have spent its "Maximum Evaluations"."""
+    """A citizen that finishes once its descendants have spent its "Maximum Evaluations"."""
 
     _best_end: tuple[tuple[float, float], bool] = (math.inf, math.inf), True
 
@@ -45,11 +45,11 @@ class Parent(Citizen):
 
     @property
     def leader_has_converged(self) -> bool:
-        """Whether the best of the ends that were noted passed a convergence test."""
+        """Whether the best of the searches given to `note_end` passed a convergence test."""
         return not self._best_end[1]
 
     def turn(self, points: Sequence[Point]) -> None:
-        """Keep the best of its descendants' points, and watch the budget."""
+        """Keep the best of the descendants' points, and finish if the budget is spent."""
         for point in points:
             if self.is_ancestor_of(point.owner) and self.problem.is_integral(point.x):
                 self.consider(point)
@@ -58,7 +58,7 @@ class Parent(Citizen):
             self.finish(BUDGET_SPENT)
 
     def child_options(self, kind: type[Citizen]) -> dict[str, Any]:
-        """What a child of this kind is told beyond the parameters that it inherits."""
+        """The options for a child of this kind, beyond the parameters that it inherits."""
         names = {parameter.name for parameter in kind.all_parameters()}
         budget = self.budget_left
         if "Max Subproblem Evaluations" not in names:  # or else it passes that limit down itself

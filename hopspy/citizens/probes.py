@@ -1,4 +1,8 @@
-"""What a local search evaluates so as not to be misled by where it starts, or where it ends."""
+"""Evaluations before and after a local search, so that a poor start or end does not mislead it.
+
+The survey takes first steps along each axis, leaves a start that fails or lies on a plateau, and
+checks the variables' sizes. The confirmation walks along log scales. Symbols are as in core.py.
+"""
 
 import math
 from collections.abc import Generator
@@ -9,7 +13,7 @@ import numpy as np
 from hopspy.citizens.core import SearchCore
 from hopspy.citizens.reasons import NO_VALUE, Reason, stalled
 from hopspy.citizens.sizing import Sizing
-from hopspy.citizens.stages import Stage, together
+from hopspy.citizens.stages import Task, together
 from hopspy.models.ellipsoid import Ellipsoid
 from hopspy.models.geometry import first_steps, random_direction
 from hopspy.problem.feasibility import shortfalls_of
@@ -17,16 +21,16 @@ from hopspy.problem.points import Array, Point
 
 FLAT = stalled("All values round the best point are equal, and a wider look found none better")
 _FIRST_INTEGER_STEP = 1.5  # so that rounding leaves a step of at least 1
-# The constants below were found by experiment.
-_FARTHEST_BOUND = 4.0  # in units, that is tried early; so are at most a third of all, or two
-_SURPRISE = 1.5  # times the fall that was foretold
-_WIDE_TRIES = 20  # for each variable and one
+# Found by experiment:
+_FARTHEST_BOUND = 4.0  # in units; a farther bound is not tried before the search
+_SURPRISE = 1.5  # a fall of this many times the predicted one is a jump, and moves the start
+_WIDE_TRIES = 20  # random points, times n + 1, to leave a start that fails or is flat
 _NEAREST, _FIRST_FARTHEST, _LAST_FARTHEST = 0.3, 4.0, 1e6  # the reach of those tries, in units
 _NOTICEABLE, _REAL_GAIN = 1e-3, 1e-9  # a rise and a fall, as shares of all that has been gained
 
 
 class Probes:
-    """Evaluates for a local search, and moves its first point or changes its units."""
+    """Evaluates round a local search's start or end, and moves its first point or its units."""
 
     def __init__(self, search: SearchCore) -> None:
         self._search = search
@@ -42,7 +46,7 @@ class Probes:
         lengths[integers] = np.maximum(lengths[integers], _FIRST_INTEGER_STEP * wholes)
         return Ellipsoid(search.coordinates.region, lengths)
 
-    def survey(self) -> Stage:
+    def survey(self) -> Task:
         """Step along each axis. Leave a start that fails or is flat, and then check the sizes."""
         search = self._search
         while True:
@@ -66,7 +70,10 @@ class Probes:
     def _step_along_axes(
         self, centre: Point, frame: Ellipsoid
     ) -> Generator[None, None, list[list[Point]]]:
-        """One step is enough where the cache has points for a model. Idle workers sample too."""
+        """Evaluate the first steps, and return their points by axis. Idle workers sample too.
+
+        One step for each axis is enough where the cache already has the points for a model.
+        """
         search, origin = self._search, self._search.origin
         known = sum(each.f < math.inf for each in search.context.host.known_points())
         each = 1 if known > frame.size + 1 else search.design_points
@@ -85,7 +92,7 @@ class Probes:
     def _finds_a_drop(
         self, centre: Point, axes: dict[int, list[Point]]
     ) -> Generator[None, None, bool]:
-        """Try the bounds that the first steps point to, for a fall far beyond what they foretell.
+        """Try the bounds that lie downhill; return True if f falls far more there than predicted.
 
         A fixed charge that vanishes at a bound is such a drop. Once a model has used up the room
         that the constraints leave, no single variable could reach it any more.
@@ -94,18 +101,23 @@ class Probes:
         if self._problem.is_surveyed or self._has_tried_bounds:
             return False
         self._has_tried_bounds = True
-        hopes = sorted(filter(None, (self._hope(centre, i, ends) for i, ends in axes.items())))
+        drops = sorted(
+            filter(None, (self._predicted_drop(centre, i, ends) for i, ends in axes.items()))
+        )
+        # At most a third of the bounds are tried, or two.
         tries = [
             (rise, search.holding(search.origin, i, bound))
-            for rise, i, bound in hopes[: max(2, len(axes) // 3)]
+            for rise, i, bound in drops[: max(2, len(axes) // 3)]
         ]
         points = [(rise, search.ask_at(x)) for rise, x in tries if x]
         while not search.out.isdisjoint(point for _, point in points):
             yield
         return any(p is search.best and p.f - centre.f < _SURPRISE * rise for rise, p in points)
 
-    def _hope(self, centre: Point, i: int, ends: list[Point]) -> tuple[float, int, float] | None:
-        """The change in f that the first steps foretell at a bound of variable i; i; the bound."""
+    def _predicted_drop(
+        self, centre: Point, i: int, ends: list[Point]
+    ) -> tuple[float, int, float] | None:
+        """(predicted change of f, i, bound) for variable i's downhill bound, if worth a try."""
         search = self._search
         moves = [search.coordinates.encode(end.x)[i] - search.origin[i] for end in ends]
         rises = [end.f - centre.f for end in ends]
@@ -135,7 +147,7 @@ class Probes:
         best = self._search.best
         return None if best is None or self._is_level(best, centre) else best
 
-    def _look_wider(self, centre: Point, frame: Ellipsoid) -> Stage:
+    def _look_wider(self, centre: Point, frame: Ellipsoid) -> Task:
         """Try points at random, ever farther away, until one is better than the centre."""
         tries, done = _WIDE_TRIES * (frame.size + 1), 0
         while frame.size and done < tries and not self._better_than(centre):
@@ -145,7 +157,7 @@ class Probes:
             yield from self._search.evaluate(places)
 
     def _far_place(self, number: int, tries: int) -> Array:
-        """Uniform in a box round the origin; every other box takes in the whole of each range."""
+        """A uniform point in a box round the origin; every other box spans each finite range."""
         search, region = self._search, self._search.coordinates.region
         farthest = _FIRST_FARTHEST * (_LAST_FARTHEST / _FIRST_FARTHEST) ** ((number / tries) ** 3)
         reach = search.units * _NEAREST * (farthest / _NEAREST) ** search.random.uniform(0.2, 1)
@@ -155,8 +167,8 @@ class Probes:
         shares = search.random.random(len(reach))
         return np.asarray((1 - shares) * low + shares * high)
 
-    def confirm(self, end: Point, reason: Reason) -> Stage:
-        """Finish, unless a variable that is searched by factors gains some decades away.
+    def confirm(self, end: Point, reason: Reason) -> Task:
+        """Finish, unless a variable on a log scale gains some decades away from the end point.
 
         On a log scale, a smooth function is all but level towards 0, and a search may end there.
         """
@@ -172,8 +184,8 @@ class Probes:
         else:
             search.finish(reason)
 
-    def _walk(self, end: Point, i: int, way: int, gain: float) -> Stage:
-        """Go by factors of 10 for as long as the points are feasible, and not noticeably worse."""
+    def _walk(self, end: Point, i: int, way: int, gain: float) -> Task:
+        """Move variable i by factors of 10 while the points are feasible and hardly worse."""
         z, region = self._search.coordinates.encode(end.x), self._search.coordinates.region
         while z[i] < region.upper[i] if way > 0 else z[i] > region.lower[i]:
             z[i] += way * math.log(10)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 
 class Status(Enum):
-    """The kinds of reason."""
+    """The kinds of reason for which a citizen finishes."""
 
     CONVERGED = auto()  # a convergence test has passed
     DONE = auto()  # a user's citizen says so
     TARGET = auto()
-    BUDGET = auto()  # its own is spent
+    BUDGET = auto()  # the citizen's own budget is spent
     STALLED = auto()  # it can do no more, and no convergence test has passed
     INFEASIBLE = auto()
     FAILED = auto()  # the method broke down, or no point had a value
@@ -23,7 +23,7 @@ class Status(Enum):
 
 
 class Reason(NamedTuple):
-    """A status, and what the printed text says for it."""
+    """Why a citizen has finished: a status, and the text that is printed for it."""
 
     status: Status
     text: str

@@ -17,7 +17,7 @@ from hopspy.problem.problem import Problem
 
 
 class Method(NamedTuple):
-    """A built-in citizen. Its module is imported only if it is used."""
+    """The names and the module of a built-in citizen, which is imported only if it is used."""
 
     type_name: str  # in a deck
     short_name: str  # for --method and minimize
@@ -94,9 +94,9 @@ def method_names() -> list[str]:
 
 
 def is_classic(name: object, local: str | None = None) -> bool:
-    """Whether a method, or the "Local Method" under it, is one of the originals' searches.
+    """Whether a method, or a "Local Method" under it, is a search of HOPSPACK or APPSPACK.
 
-    Those keep the originals' absolute tolerances, and so does any run that has one.
+    A run with such a search keeps those programs' absolute tolerances.
     """
     names = local_names(local) if local else [str(name)]
     return any(plain_name(each) in _CLASSIC for each in names)
@@ -155,7 +155,7 @@ def _as(spec: CitizenSpec, kind: type[Citizen]) -> CitizenSpec:
 
 
 def _under_noise(spec: CitizenSpec, problem: Problem) -> CitizenSpec:
-    """Noisy stands for auto. Any other method is run by it, to find its start."""
+    """The Noisy citizen, which replaces auto, and runs any other method to find its start."""
     from hopspy.citizens.noisy.noisy import Noisy, after
 
     if spec.kind.stand_ins.noise:
@@ -174,7 +174,7 @@ def _over_categories(spec: CitizenSpec) -> CitizenSpec:
 
 
 def _mixed_need(problem: Problem) -> str:
-    """What in a problem by names not every method can take, if anything."""
+    """The first feature of the problem that needs the ability `mixed`, in words; or ""."""
     if problem.design is None:
         return ""
     variables = problem.design.variables
@@ -196,6 +196,7 @@ def _as_mip(spec: CitizenSpec) -> CitizenSpec:
 
 
 def _beyond_abilities(spec: CitizenSpec, problem: Problem) -> str | None:
+    """The reason why a citizen cannot work on a problem, in words; None if it can."""
     able = spec.kind.abilities_with(spec.settings)
     if problem.aims and problem.aims.count > able.most_objectives:
         return _too_many_objectives(able.most_objectives, problem.aims.count)

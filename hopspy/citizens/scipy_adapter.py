@@ -1,4 +1,9 @@
-"""A problem in the form that SciPy's local minimizers take."""
+"""A problem in the form that SciPy's local minimizers take.
+
+SciPy sees the step `u` (d,), in units of the first step; the search coordinates are z = start +
+axes @ u, with `axes` (n, d). A point's k values are a row (f, equalities, inequalities), each
+divided by its unit, and their slopes are forward differences, shape (k, d).
+"""
 
 import math
 import sys
@@ -22,14 +27,14 @@ WITH_CONSTRAINTS = ("COBYLA", "COBYQA", "SLSQP", "trust-constr")
 _WITH_BOUNDS = (*WITH_CONSTRAINTS, "L-BFGS-B", "Nelder-Mead", "TNC")
 _WITH_HESSIAN = ("Newton-CG", "dogleg", "trust-exact", "trust-krylov", "trust-ncg")
 _WITHOUT_GRADIENT = ("COBYLA", "COBYQA", "Nelder-Mead", "Powell")
-_DIFFERENCE = 1e-6
-_NO_BOUND = 1e15  # first steps away
-_FINEST_SLOPE = 3e-5  # that such differences can resolve
+_DIFFERENCE = 1e-6  # the step of a forward difference, in first steps
+_NO_BOUND = 1e15  # first steps; a bound that is farther away is passed as infinite
+_FINEST_SLOPE = 3e-5  # the smallest slope that such differences can resolve
 _FINEST_CHANGE = 1e-10  # below this, SLSQP's line search breaks down on those slopes
 _LEVEL = 3e-3  # a line search that breaks down on no more slope than this is at the bottom
 _DEPENDENT = 1e-5  # an equality whose slopes differ by less from those of others follows from them
 _ACTIVE = 1e-3  # the distance to a constraint, in first steps, within which it counts as active
-# More than both is no minimum. The first is a share of the gradient; f's first slope is about 30.
+# A free slope above both is no minimum: a share of the gradient, and a slope (at first about 30).
 _STUCK_SHARE, _STUCK_SLOPE = 0.01, 0.3
 _STATIONARY_SHARE = 3e-4  # of the gradient; `free_slope` leaves 1e-4 of it at an exact minimum
 _STUCK = stalled("The minimizer has stopped at dependent constraints, where f still falls")
@@ -53,7 +58,7 @@ class Setup(NamedTuple):
 
 
 class _Settled(Exception):  # noqa: N818 - it is no error
-    """Breaks out of SLSQP, at a point that has passed the test of convergence."""
+    """Raised to break out of SLSQP, at a point that has passed the test of convergence."""
 
 
 def gave_up(text: object) -> Reason:
@@ -147,7 +152,7 @@ class Adapter:
         return Rows(matrix[kept] / lengths[kept, None], lower, upper)
 
     def _constraints(self, with_slopes: bool) -> list[Any]:
-        """SLSQP and COBYQA stop short at constraints that follow from equalities, so those go."""
+        """SciPy's constraints, without redundant ones, at which SLSQP and COBYQA stop short."""
         linear, (equal, above) = self._rows(self._region.equalities), self._kinds()
         slopes = self.slopes(np.zeros(len(self._free)))[1:] if len(equal) else linear.matrix[:0]
         tied = len(linear.matrix)
@@ -186,7 +191,7 @@ class Adapter:
         return optimize.NonlinearConstraint(lambda u: self.values([u])[0, part], 0.0, upper, slopes)
 
     def minimize(self) -> tuple[Reason, Array]:
-        """Run the minimizer to its end; say why it stopped, and at which coordinates."""
+        """Run the minimizer to its end; return why it stopped, and at which coordinates."""
         name, size = self._name, self._axes.shape[1]
         if not size:
             return CONVERGED, self._start
@@ -222,7 +227,7 @@ class Adapter:
             raise _Settled
 
     def _verdict(self, found: Any) -> Reason:
-        """Differences cannot resolve a slope as small as a fine tolerance asks for."""
+        """The reason for SciPy's result, corrected for what differences can and cannot resolve."""
         if found.success and self._is_stuck(found.x):
             return _STUCK
         if found.success:
@@ -244,7 +249,7 @@ class Adapter:
         if len(self._first) == 1:
             return False
         tied = self._rows(self._region.equalities).matrix
-        listed = len(tied) + len(self._walls_at(u)) + self._active_at(u).sum()
+        listed = len(tied) + len(self._linear_normals_at(u)) + self._active_at(u).sum()
         if listed < 2:
             return False
         gradient, equalities, inequalities = self._normals_at(u, _ACTIVE / 10)
@@ -273,10 +278,10 @@ class Adapter:
         count, is_active = len(self._setup.first.equalities), self._active_at(u)
         gradient, equal, above = np.vsplit(self.slopes(u, difference), [1, 1 + count])
         equalities = np.vstack([self._rows(self._region.equalities).matrix, equal])
-        inequalities = np.vstack([self._walls_at(u), above[is_active[count:]]])
+        inequalities = np.vstack([self._linear_normals_at(u), above[is_active[count:]]])
         return gradient[0], unit_rows(equalities, _DEPENDENT), unit_rows(inequalities, _DEPENDENT)
 
-    def _walls_at(self, u: Array) -> Array:
+    def _linear_normals_at(self, u: Array) -> Array:
         """The inward normals of the active bounds and linear inequalities, as rows."""
         sides = Rows(np.eye(len(u)), *self._box()), self._rows(self._region.inequalities)
         matrix, lower, upper = (np.concatenate(parts) for parts in zip(*sides))
@@ -284,7 +289,7 @@ class Adapter:
         return np.vstack([matrix[values - lower < _ACTIVE], -matrix[upper - values < _ACTIVE]])
 
     def _stops(self, step: float) -> dict[str, Any]:
-        """The tolerances for a last step of this length. A change in f goes with its square."""
+        """SciPy's tolerances for a last step of this length. A change in f goes with its square."""
         change = max(step**2, _FINEST_CHANGE if self._name == "SLSQP" else 0.0)
         slope = max(change, min(step, _FINEST_SLOPE))
         if self._name == "SLSQP":  # it has one tolerance for f and the violation
@@ -324,7 +329,7 @@ def _free_share(u: Array, gradient: Array, equalities: Array, inequalities: Arra
 
 @contextmanager
 def _unlocked(name: str) -> Iterator[None]:
-    """Let go of the lock under which SciPy runs COBYQA, or a second search would wait for ever."""
+    """Release the lock under which SciPy runs COBYQA, or a second search would wait for ever."""
     lock = getattr(sys.modules.get("scipy.optimize._cobyqa_py"), "COBYQA_LOCK", None)
     if name != "COBYQA" or lock is None:
         yield

@@ -21,7 +21,7 @@ from hopspy.problem.points import Array, Point
 from hopspy.problem.sentinels import WIDE_GAP
 
 _ENDED_ELSEWHERE = stalled("The minimizer has ended away from the best point")
-_DIVERGED = 1e150
+_DIVERGED = 1e150  # a coordinate beyond this is about to overflow
 _LEAST_SHARE = 0.1  # of its size that a variable is expected to end at, for the step tolerance
 # What f changes by over the first steps. A quasi-Newton method starts with a curvature of 1, and
 # recovers sooner from steps that are too long than from ones that are too short.
@@ -30,7 +30,7 @@ _OPPOSED = 1e-12  # of their sizes: the rounding error by which two opposed ineq
 
 
 class _Abandoned(BaseException):
-    """Ends the minimizer's thread when its citizen is gone."""
+    """Raised to end the minimizer's thread when its citizen is gone."""
 
 
 def _run(
@@ -38,7 +38,7 @@ def _run(
     asks: SimpleQueue[Any],
     answers: SimpleQueue[Any],
 ) -> None:
-    """The minimizer's thread. It and the Mediator take turns, so a run is repeatable."""
+    """Run the minimizer in its thread, which takes turns with the Mediator so that runs repeat."""
 
     def evaluate(places: list[Array]) -> list[tuple[Array, Point]]:
         asks.put(places)
@@ -67,13 +67,13 @@ class ScipyMethod(LocalSearch):
     _refutations: tuple[Point, ...] = ()  # points at which inequalities have proved not opposed
 
     def prepare(self) -> None:
-        """The minimizer starts at the next turn."""
+        """End any running minimizer, so that a new one starts at the next turn."""
         self._wanted: list[Point] | None = None
         self._implied: list[int] = []
         self.close()
 
     def may_move_to(self, point: Point) -> bool:
-        """SciPy follows its own points only."""
+        """Whether a point is this citizen's own; SciPy can follow no others."""
         return point.owner is self
 
     def search(self, points: list[Point]) -> None:
@@ -96,7 +96,7 @@ class ScipyMethod(LocalSearch):
         self._implied = list(implied)
 
     def _refutes_opposition(self, points: list[Point]) -> bool:
-        """Whether these show that two inequalities only looked opposed along the first steps."""
+        """Whether the points show that two inequalities only looked opposed on the first steps."""
         if not self._is_opposed.any():
             return False
         seen = [*self.probes.design, *self._refutations, *points]
@@ -149,7 +149,7 @@ class ScipyMethod(LocalSearch):
             self._wanted = [self.ask_at(self.allowed(z) or self.first_x) for z in asked]
 
     def _end(self, reason: Reason, z: Array) -> None:
-        """Noise or few printed digits spoil the differences, and the minimizer does not know."""
+        """Conclude; but an end far from the best point, as noise can cause, is not convergence."""
         if reason.status is Status.CONVERGED and self.best is not None:
             apart = np.abs(self.coordinates.encode(self.best.x) - self.coordinates.region.clip(z))
             is_far = (apart > self.settings["Initial Step"] * self.units / 2).any()
@@ -157,7 +157,7 @@ class ScipyMethod(LocalSearch):
         self.conclude(reason)
 
     def finish(self, reason: str | Reason) -> None:
-        """End the minimizer's thread too."""
+        """Finish, and end the minimizer's thread."""
         super().finish(reason)
         self.close()
 
@@ -170,7 +170,7 @@ class ScipyMethod(LocalSearch):
 def _opposed_inequalities(points: list[Point]) -> Array:
     """For each constraint, whether it is an inequality and a negative multiple of another one.
 
-    That is judged at the points that have values, as the first does. A constant shows nothing.
+    Only points with values count, and the first must have them. A constant shows nothing.
     """
     count, width = len(points[0].equalities), len(values_of(points[0]))
     rows = [values_of(point) for point in points if point.f < math.inf]

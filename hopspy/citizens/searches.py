@@ -5,7 +5,7 @@ from typing import Any
 
 from hopspy.citizens.base import Citizen, Context
 from hopspy.citizens.family import FamilyParent
-from hopspy.citizens.minima import Sameness, as_evaluated
+from hopspy.citizens.minima import SameMinimum, as_evaluated
 from hopspy.citizens.names import local_names, member_for
 from hopspy.citizens.reasons import CUT_SHORT, Reason, Status, stalled
 from hopspy.parameters import Parameter, plain_name
@@ -33,13 +33,14 @@ class SearchStarter(FamilyParent):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.searches: dict[Citizen, list[str]] = {}  # each with the methods still to follow it
-        self.is_same = Sameness(self.problem, self.tolerance)
+        self.is_same = SameMinimum(self.problem, self.tolerance)
 
     def search_from(self, start: Point | Vector, **hints: Any) -> Citizen:
         """Start a local search. `hints` are options for those methods that have them."""
         return self._start(local_names(self.settings["Local Method"]), start, hints)
 
     def _start(self, names: list[str], start: Point | Vector, hints: dict[str, Any]) -> Citizen:
+        """Start the first of the named methods; the others follow when it ends."""
         kind = self.context.host.find_method(member_for(names[0], self.problem))
         known = {parameter.name for parameter in kind.all_parameters()}
         if plain_name(names[0]) == "gss":
@@ -57,7 +58,7 @@ class SearchStarter(FamilyParent):
         return child
 
     def child_finished(self, child: Citizen) -> None:
-        """Go on with the next method, or else the search has ended."""
+        """Start the next method of the "Local Method" list, or else report the search's end."""
         self.remark(2, f"search ended after {child.evaluations} evaluations: {child.reason}")
         if (rest := self.searches.pop(child)) and child.best and self.budget_left:
             self._start(rest, child.best, {"Initial Step": 0.01, "Steps By Range": True})
@@ -73,7 +74,7 @@ class SearchStarter(FamilyParent):
         return as_evaluated(best, self.context.host)
 
     def verdict(self, text: str) -> Reason:
-        """Its reason for ending: a success only if a search has converged at the best point."""
+        """The reason to finish with: a success only if a search has converged at the best point."""
         best = self.best
         is_minimum = best is not None and any(self.is_same(best, each) for each in self.minima)
         return (

@@ -1,4 +1,9 @@
-"""The few evaluations after a fit that its standard errors may need."""
+"""The Jacobian of a fit's residuals by finite differences, for its standard errors.
+
+With d free directions and r residuals, `steps` (m, d) lead from the solution in the axes of
+`fit.frame`, and `rises` (m, r) are the residuals' changes. The Jacobian, shape (d, r), is their
+least-squares fit. Its error is the noise over the change along each axis.
+"""
 
 import math
 from collections.abc import Generator, Sequence
@@ -11,17 +16,18 @@ from hopspy.models.uncertainty import GOOD, USABLE, Linearization, Slopes
 from hopspy.problem.noise import noise_over_step
 from hopspy.problem.points import Array, Point
 
-# Steps are shares of each variable's value. The noise is measured over the first that shows it.
+# Shares of each variable's value. The first whose change stands out from the noise is used.
 _STEPS = (1e-6, 3e-3, 3e-2)
 _LONGEST_FORWARD = 1e-4  # longer differences are central ones
 _UNEVEN = 0.37  # the share of a step at which it is checked; rounded values then lie on no line
 _WANTED = USABLE / 10  # the error above which a difference is taken again, with a longer step
+# Of a step that is retaken; and the rounds.
 _LEAST_GROWTH, _MOST_GROWTH, _MOST_ROUNDS = 3.0, 1000.0, 4
-_DEPENDENT, _ROUNDING = 0.01, 1e-11
+_DEPENDENT, _ROUNDING = 0.01, 1e-11  # relative: steps that span no direction; a change that is none
 
 
-class Sensitivity(Citizen):
-    """Takes differences of the residuals round its start, which is the solution."""
+class JacobianProbe(Citizen):
+    """Takes finite differences of the residuals round its start, which is the fit's solution."""
 
     title = "Standard errors"
     abilities = Abilities(nonlinear=True, integers=True, mixed=True)
@@ -34,7 +40,7 @@ class Sensitivity(Citizen):
         self._course = self._measure()
 
     def turn(self, points: Sequence[Point]) -> None:
-        """Go on when all that was asked for has come."""
+        """Go on measuring once all requested points have come back."""
         self._awaited.difference_update(points)
         if not self._awaited and not is_waiting(self._course):
             self.finish("It has taken its differences")
@@ -48,7 +54,7 @@ class Sensitivity(Citizen):
             yield from self._differences(step, noise)
 
     def _noise_over(self, length: float) -> Generator[None, None, tuple[float, float]]:
-        """How far the residuals stray from a line over a step, and how much they change.
+        """The noise in the residuals over a random step of this length, and their change over it.
 
         A long step is taken both ways, and a parabola then stands for the line.
         """
@@ -62,7 +68,7 @@ class Sensitivity(Citizen):
         return noise_over_step(along, rises), float(np.linalg.norm(rises[0]))
 
     def _differences(self, step: float, noise: float) -> Generator[None, None, None]:
-        """Along an axis whose effect is lost in the noise, the step grows as far as it may."""
+        """Set `slopes`, retrying with longer steps along axes whose effect is lost in noise."""
         fit = self._fit
         lengths, is_open = np.full(fit.frame.size, step), np.ones(fit.frame.size, dtype=bool)
         taken, rises = np.zeros((0, len(lengths))), np.zeros((0, len(fit.residuals)))

@@ -1,6 +1,10 @@
 """Corrects the size of a variable whose first step has far too little effect, or far too much.
 
 A start that is merely near 0 tells a wrong size, and one that is 0 leaves it to the bounds.
+
+`changes` (2, k) holds the lesser and the greater change of each of k outputs, over a first step
+each way along one variable. A variable's effect is its largest change as a share of the usual one,
+which is that of the strongest first step.
 """
 
 import math
@@ -9,20 +13,20 @@ from collections.abc import Generator
 import numpy as np
 
 from hopspy.citizens.core import SearchCore
-from hopspy.citizens.stages import Stage, together
+from hopspy.citizens.stages import Task, together
 from hopspy.models.samples import values_of
 from hopspy.problem.points import Array, Point
 
-# All were found by experiment. An effect is a change beside that of the strongest first step.
-_TOO_FAINT, _WANTED = 1e-3, 0.03
+# The constants, found by experiment.
+_TOO_FAINT, _WANTED = 1e-3, 0.03  # a step with less effect is stretched, aiming at the second
 _LEAST_USUAL = 1e-2  # the least change of f that counts as an effect of 1, as a share of f
 _TOO_STRONG = 1e4  # times f, or the weakest change by a variable whose start tells its size
-_LEAST_STRETCH, _MOST_STRETCH, _SHRINK_AFTER_FAILURE = 10.0, 1000.0, 0.03
-_MOST_TRIES = 6
+_LEAST_STRETCH, _MOST_STRETCH, _SHRINK_AFTER_FAILURE = 10.0, 1000.0, 0.03  # factors for one try
+_MOST_TRIES = 6  # for each variable; a try costs two evaluations
 
 
 class Sizing:
-    """Measures round a centre that has a value, and changes the search's units."""
+    """Measures each variable's effect round a centre with a value, and corrects the units."""
 
     def __init__(self, search: SearchCore, centre: Point, ends: dict[int, list[Point]]) -> None:
         """`ends` has the first steps along each variable that no linear equality ties."""
@@ -32,8 +36,8 @@ class Sizing:
         is_known = problem.sizes.is_stated | problem.sizes.is_log
         self._doubtful = [i for i in ends if not (is_known[i] or i in problem.integers)]
 
-    def run(self) -> Stage:
-        """Steps that are too long come first, as beside them all others would seem too short."""
+    def run(self) -> Task:
+        """Shrink the steps that are too long, and then stretch those that still seem too short."""
         if not self._doubtful:
             return
         trusted = [each[0, 0] for i, each in self._changes.items() if self._origin[i]]
@@ -65,7 +69,7 @@ class Sizing:
     def _resize(self, i: int, size: float) -> None:
         self._search.units[i] = self._search.lengths[i] = size
 
-    def _shrink(self, i: int, scale: float) -> Stage:
+    def _shrink(self, i: int, scale: float) -> Task:
         """Shorten a step that changes f out of all proportion, as if f rose with its 4th power."""
         for _ in range(_MOST_TRIES):
             if (change := self._changes[i][0, 0]) <= _TOO_STRONG * scale:
@@ -74,7 +78,7 @@ class Sizing:
             self._resize(i, factor * self._search.units[i])
             self._changes[i] = yield from self._try(i, self._search.units[i])
 
-    def _stretch(self, i: int, usual: Array) -> Stage:
+    def _stretch(self, i: int, usual: Array) -> Task:
         """Lengthen a step until it has an effect, for as long as the effect grows with it."""
         size, effect = self._search.units[i], _effect(self._changes[i][1], usual)
         for _ in range(_MOST_TRIES):
@@ -90,7 +94,7 @@ class Sizing:
                 self._resize(i, size)
 
     def _longest(self, i: int, has_effect: bool) -> float:
-        """The range. Without one, a variable that has shown no effect is tried up to size 1."""
+        """The largest size to try: the range; or 1 for an unbounded variable with no effect yet."""
         if (span := float(self._problem.sizes.spans[i])) < math.inf:
             return span
         return math.inf if has_effect or self._problem.upper[i] < math.inf else 1.0

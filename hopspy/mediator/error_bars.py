@@ -3,7 +3,7 @@
 import numpy as np
 
 from hopspy.citizens.base import Context, Host
-from hopspy.citizens.sensitivity import Sensitivity
+from hopspy.citizens.sensitivity import JacobianProbe
 from hopspy.mediator.conveyor import Conveyor
 from hopspy.models.uncertainty import GOOD, Linearization, Uncertainty
 from hopspy.parameters import Diagnostics, Settings, SourceLocation
@@ -18,9 +18,9 @@ class ErrorBars:
 
     def __init__(self, problem: Problem, conveyor: Conveyor) -> None:
         self._problem, self._conveyor = problem, conveyor
-        self._measured: tuple[Linearization, Sensitivity] | None = None
+        self._measured: tuple[Linearization, JacobianProbe] | None = None
 
-    def citizen(self, host: Host, best: Point) -> Sensitivity | None:
+    def citizen(self, host: Host, best: Point) -> JacobianProbe | None:
         """One that takes differences; None if they are not needed, or the budget has no room."""
         fit, left = Linearization(self._problem, best), self._conveyor.evaluations_left
         if not fit.frame.size or (left is not None and left < fit.frame.size + 2):
@@ -29,9 +29,9 @@ class ErrorBars:
             slopes = fit.slopes_from(self._conveyor.known_points())
         if slopes and slopes.error <= GOOD:
             return None
-        name = Sensitivity.title
-        settings = Settings(Sensitivity.all_parameters(), Diagnostics(), SourceLocation(name))
-        self._measured = fit, Sensitivity(Context(host, self._problem, settings, name, best), fit)
+        name = JacobianProbe.title
+        settings = Settings(JacobianProbe.all_parameters(), Diagnostics(), SourceLocation(name))
+        self._measured = fit, JacobianProbe(Context(host, self._problem, settings, name, best), fit)
         return self._measured[1]
 
     def uncertainty(self, best: Point | None) -> Uncertainty | None:

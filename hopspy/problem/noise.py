@@ -20,7 +20,7 @@ from hopspy.problem.problem import Problem
 # The constants. All but the first two were found by experiment.
 ROUNDING_OF_F = 1e-13  # relative; the error that arithmetic alone may leave in f
 _SIGMA_OF_A_DIGIT = 0.3  # rounding to a unit has the standard deviation 1 / sqrt(12)
-_EXACT = 1e-10  # of a search's whole gain; noise below this is rounding error
+_EXACT = 1e-10  # of a search's total gain; noise below this is rounding error
 _SIGNAL_TO_NOISE = 10.0  # a change of fewer standard deviations shows little
 # For `looks_noisy`:
 _GROUP = 10  # points whose values are compared
@@ -75,15 +75,15 @@ def hides_change(noise: float, change: float) -> bool:
     return change < _SIGNAL_TO_NOISE * noise
 
 
-def hinders_search(noise: float, whole_gain: float, last_digits: float) -> bool:
-    """Whether noise counts beside a search's whole gain, and is more than printing leaves in f."""
-    return noise > max(_EXACT * whole_gain, last_digits)
+def hinders_search(noise: float, total_gain: float, last_digits: float) -> bool:
+    """Whether noise counts beside a search's total gain, and is more than printing leaves in f."""
+    return noise > max(_EXACT * total_gain, last_digits)
 
 
 def looks_noisy(problem: Problem, points: Sequence[Point], best: Point) -> bool:
     """Whether the values of close points differ as much as those of points much farther apart.
 
-    Those of a function differ less, the closer they are. That also holds on each side of a jump.
+    A deterministic function's values differ less at closer points, even on each side of a jump.
     The values are f, and those of each constraint that the best point may keep only by luck.
     """
     valued = [point for point in points if point.f < math.inf]

@@ -11,7 +11,7 @@ from scipy.special import wrightomega
 import hopspy
 from hopspy.citizens.descent.bundle import Bundle
 from hopspy.citizens.descent.contest import Contest, Entrant
-from hopspy.citizens.descent.evolution import Evolution
+from hopspy.citizens.descent.evolution import CmaEs
 from hopspy.models.cutting_planes import CuttingPlanes, Tangent
 from hopspy.models.hidden_constraints import facet_towards, separating_plane
 from hopspy.models.quasi_newton import InverseHessian
@@ -129,7 +129,7 @@ def test_the_sampler_adapts_to_a_terraced_valley():
     def terraces(x):
         return np.sum(np.round(300 * turn @ (x - 1)) ** 2)
 
-    assert needed(terraces, [3, -2, 4], 10, 600, Evolution) <= 600
+    assert needed(terraces, [3, -2, 4], 10, 600, CmaEs) <= 600
 
 
 def test_the_bundle_method_allows_for_printed_digits():
@@ -168,7 +168,7 @@ def test_a_search_that_keeps_losing_gets_ever_fewer_turns():
     class Running:
         reason = None
 
-    strong, weak = Entrant(Bundle, Running(), rate=2.0), Entrant(Evolution, Running(), rate=1.0)
+    strong, weak = Entrant(Bundle, Running(), rate=2.0), Entrant(CmaEs, Running(), rate=1.0)
     contest, turns = Contest(), ""
     for _ in range(18):
         entrant = contest.next_of([strong, weak])

@@ -17,7 +17,7 @@ from searching import assert_inside, region_of, simulate, spec
 import hopspy
 from hopspy.citizens.global_search.direct import Direct
 from hopspy.citizens.global_search.portfolio import Portfolio
-from hopspy.citizens.global_search.space import Space
+from hopspy.citizens.global_search.space import UnitCube
 from hopspy.citizens.global_search.topography import critical_distance, graph_minima
 from hopspy.citizens.multistart import Multistart
 from hopspy.models.gaussian_process import Kriging
@@ -172,9 +172,9 @@ THIN = {
 
 @pytest.mark.parametrize("name", THIN)
 def test_samples_fill_a_thin_region_with_few_draws(name, monkeypatch):
-    region, draws, draw = region_of([0] * 3, [1] * 3, **THIN[name]), [], Space._draw
-    monkeypatch.setattr(Space, "_draw", lambda space: draws.append(1) or draw(space))
-    space = Space(Problem(region), (0.0, 0.0, 0.0), np.random.default_rng(0))
+    region, draws, draw = region_of([0] * 3, [1] * 3, **THIN[name]), [], UnitCube._draw
+    monkeypatch.setattr(UnitCube, "_draw", lambda space: draws.append(1) or draw(space))
+    space = UnitCube(Problem(region), (0.0, 0.0, 0.0), np.random.default_rng(0))
     samples = np.array([space.sample() for _ in range(200)])
     for x in samples:
         assert_inside(region, x)

@@ -1,4 +1,10 @@
-"""The search of `auto` for creases, narrow valleys and very many variables."""
+"""A bundle method, which `auto` uses for kinks, narrow valleys and very many variables.
+
+A step `u` (d,) is in the axes of a fixed frame. The k outputs are f and the constraints' excesses,
+which should be at most 0. A tangent holds their values (k,) and slopes (k, d) at one point. Each
+step minimizes the cutting-plane model of the merit f + penalty * max(excesses, 0), plus a BFGS
+quadratic. `Bundle` has the source.
+"""
 
 import math
 from collections import deque
@@ -8,7 +14,7 @@ import numpy as np
 
 from hopspy.citizens.base import MOST_MODELLED, Abilities
 from hopspy.citizens.descent.differences import Differences
-from hopspy.citizens.descent.routine import Routine
+from hopspy.citizens.descent.routine import GeneratorSearch
 from hopspy.citizens.local import LOCAL_PARAMETERS
 from hopspy.citizens.reasons import CONVERGED, Reason, stalled
 from hopspy.citizens.supervised import Standing
@@ -17,34 +23,33 @@ from hopspy.models.quasi_newton import InverseHessian
 from hopspy.models.samples import values_of
 from hopspy.problem.points import Array, Point
 
-# All were found by experiment.
+# The constants, found by experiment.
 _SHORTEST, _LONGEST = 1e-9, 0.1  # of a difference, in first steps
-_MOST_TRIALS = 6  # along one step
+_MOST_TRIALS = 6  # points of one line search
 _GOOD_RATIO, _FARTHER = 0.75, 2.5  # of the actual reduction to the predicted; the step then grows
-# A step is cut if it does worse. On a crease, one that loses a little still finds another piece.
+# A step is cut short below these ratios. At a kink, one that loses a little finds another piece.
 _POOR_RATIO, _WILD_RATIO = 0.2, -5.0
-_SHORTER, _AFTER_FAILURE = 0.1, 0.3  # the least factor for that, and the one after a failure
-_LEAST_STEPS, _LONGEST_WARM_UP = 2, 10  # before it is judged; the second on a crease
-_CURVATURE_STEP = 0.3  # in first steps
-_SLOPE_SHARE, _FLATTEST = (
-    0.05,
-    1e-4,
-)  # of a slope that counts as curvature; the least, to the median
-_MOST_TANGENTS = 100
+_SHORTER, _AFTER_FAILURE = 0.1, 0.3  # the least factor of a cut; and that after a failed point
+_LEAST_STEPS, _LONGEST_WARM_UP = 2, 10  # steps before its turn may end; the second at a kink
+_CURVATURE_STEP = 0.3  # in first steps; the differences that shape the first metric
+_SLOPE_SHARE = 0.05  # of a slope, that counts as curvature in the first metric
+_FLATTEST = 1e-4  # the least curvature in that metric, as a share of the median
+_MOST_TANGENTS = 100  # bounds the size of the subproblem
 _FIRST_PENALTY = 3.0  # times the objective's slope, for excesses in units of their slopes
-_LEAST_USED, _MOST_USED = 0.1, 0.7  # of the penalty, by the multipliers
-_MOST_PENALTIES = 2  # changes to it for one step
-_MOST_CORRECTIONS, _OVERSHOOT = 3, 1.05
-_SHORT_STEPS = 3  # in a row below the tolerance
+# The multipliers' sum is kept within these shares of the penalty.
+_LEAST_USED, _MOST_USED = 0.1, 0.7
+_MOST_PENALTIES = 2  # changes of the penalty for one step
+_MOST_CORRECTIONS, _OVERSHOOT = 3, 1.05  # second-order corrections, which aim just inside
+_SHORT_STEPS = 3  # steps in a row below the tolerance, at which it has converged
 NO_SLOPE = stalled("Differences show no way down")
 
 
-class Bundle(Routine):
+class Bundle(GeneratorSearch):
     """A variable-metric bundle method on forward differences.
 
     A difference is so short that it sees one smooth piece of a function that is the largest of
     many. The planes of several pieces show where they meet, and BFGS updates learn the curvature
-    along that crease. Curtis and Que, "A quasi-Newton algorithm for nonconvex, nonsmooth
+    along that kink. Curtis and Que, "A quasi-Newton algorithm for nonconvex, nonsmooth
     optimization with global convergence guarantees", Math. Program. Comput. 7 (2015). On a smooth
     function it is a quasi-Newton method. It takes no integer variables.
     """
@@ -53,26 +58,26 @@ class Bundle(Routine):
     abilities = Abilities(nonlinear=True, mixed=True, most_variables=MOST_MODELLED)
     parameters = LOCAL_PARAMETERS
     takes_turns = True
-    _steps = _creases = 0  # its steps, and those that were shaped by more than one tangent
+    _steps = _kink_steps = 0  # its steps, and those that were shaped by several tangents
     _scale = 0.0  # the latest predicted reduction
     _noises = np.zeros(1)  # of the outputs, where f was `_measured_at`
     _measured_at = 0.0
 
     @property
     def _noise(self) -> float:
-        """That of f, once it is measured. It is taken to fall with f, as rounding error does."""
+        """The noise in f. It is taken to fall with f since it was measured, as rounding does."""
         at = self._measured_at
         return float(self._noises[0] * (min(1.0, abs(self._point.f / at)) if at else 1.0))
 
     @property
     def standing(self) -> Standing:
         """A snapshot of the search. At a kink it keeps its turn until it knows most pieces."""
-        standing, on_crease = super().standing, min(self.frame.size + 1, _LONGEST_WARM_UP)
-        is_warm = self._steps >= max(_LEAST_STEPS, on_crease * (self._creases > 0))
+        standing, at_kink = super().standing, min(self.frame.size + 1, _LONGEST_WARM_UP)
+        is_warm = self._steps >= max(_LEAST_STEPS, at_kink * (self._kink_steps > 0))
         return standing._replace(can_give_way=standing.can_give_way and is_warm, noise=self._noise)
 
     def course(self) -> Generator[None, None, Reason]:
-        """Measure the noise, and then take steps for as long as they promise more than that."""
+        """Measure the noise, and then take steps while they predict a gain above it."""
         self._differences = Differences(self, self.frame)
         self._tangents: deque[Tangent] = deque(maxlen=min(2 * self.frame.size + 1, _MOST_TANGENTS))
         self._point = self.ask_at(self.first_x)
@@ -98,7 +103,7 @@ class Bundle(Routine):
         return CONVERGED
 
     def _begin(self) -> Generator[None, None, bool]:
-        """The first slopes give the excesses their units, and the metric its size."""
+        """Take the first tangent, and scale the excesses and the metric; False if that fails."""
         centre = self._point
         noises = yield from self._differences.noise(centre)
         self._noises, self._measured_at = noises, centre.f
@@ -119,7 +124,7 @@ class Bundle(Routine):
         return True
 
     def _first_shape(self) -> Generator[None, None, Array]:
-        """A step each way along each axis shows the Hessian's diagonal, or the kinks' sharpness."""
+        """The first metric's root, shape (d, d): diagonal, from second differences on each axis."""
         size, points = self.frame.size, self.probes.design[1:]
         if len(points) != 2 * size:
             moves = _CURVATURE_STEP * np.repeat(self.frame.axes.T, 2, axis=0)
@@ -136,7 +141,7 @@ class Bundle(Routine):
         return np.diag(np.maximum(bends, _FLATTEST) ** -0.5)
 
     def _outputs(self, rows: Array) -> Array:
-        """From rows (f, equalities, inequalities): f, then excesses that should be at most 0."""
+        """The outputs (f, excesses) for rows (f, equalities, inequalities); an equality has two."""
         rows = (rows.T / self._units).T
         return np.concatenate([rows[:1], -rows[1:], rows[1 : 1 + len(self._point.equalities)]])
 
@@ -167,7 +172,7 @@ class Bundle(Routine):
             self._point, self._centre = best, tangent
 
     def _measure(self, point: Point) -> Generator[None, None, Tangent | None]:
-        """A step of 2 sqrt(noise / curvature) balances a difference's two errors."""
+        """Add the tangent at a point. Steps of 2 sqrt(noise / curvature) minimize its error."""
         lengths = (2 * np.sqrt(self._error / self._metric.curvatures)).clip(_SHORTEST, _LONGEST)
         if (slopes := (yield from self._differences.slopes(point, lengths))) is None:
             return None
@@ -188,10 +193,10 @@ class Bundle(Routine):
         return self._planes.best_step(self._penalty, limits, self._scale)
 
     def _step(self, proposal: Proposal) -> Generator[None, None, bool]:
-        """Take a tangent where the step leads, and move there if that is better."""
+        """Search along a proposal, add the tangent there and move if better; False if stuck."""
         self._scale, self._multipliers = proposal.predicted_reduction, proposal.multipliers
         self._steps += 1
-        self._creases += proposal.is_on_crease
+        self._kink_steps += proposal.is_on_crease
         spent, old = self.evaluations, self._centre
         point = yield from self._line_search(proposal)
         if self._merit(point) == math.inf or not (new := (yield from self._measure(point))):
@@ -202,7 +207,7 @@ class Bundle(Routine):
         return self.evaluations > spent
 
     def _line_search(self, proposal: Proposal) -> Generator[None, None, Point]:
-        """A trial costs one evaluation and a tangent d, so a few trials pay."""
+        """The best of a few points along a step. Each costs 1 evaluation, and a tangent d."""
         length, tried = 1.0, []
         for _ in range(_MOST_TRIALS):
             tried.append(point := (yield from self._trial(length * proposal.u)))

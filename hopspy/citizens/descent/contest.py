@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from hopspy.citizens.supervised import Supervised
 from hopspy.problem.points import Point
 
-_MOST_LOSSES = 4
+_MOST_LOSSES = 4  # so that a loser waits at most 2**4 turns
 
 
 @dataclass(eq=False)
 class Entrant:
-    """One kind of search, which may be started many times."""
+    """One role in a descent, with its record. Its search may be started many times."""
 
     kind: type[Supervised]
     search: Supervised | None = None  # the latest
@@ -26,14 +26,15 @@ class Entrant:
 
     @property
     def is_running(self) -> bool:
-        """Whether its search can go on."""
+        """Whether the latest search has begun and not finished."""
         return self.search is not None and self.search.reason is None
 
 
 class Contest:
-    """Gains shrink as a run goes on, so only turns that follow each other are compared.
+    """Shares turns among entrants, by the gain per evaluation in consecutive turns.
 
-    The loser sits out 2, 4, 8 and then 16 turns. A turn that gains nothing halves those waits.
+    Gains shrink as a run goes on, so turns that lie farther apart cannot be compared. The loser
+    sits out 2, 4, 8 and then 16 turns. A turn that gains nothing halves those waits.
     """
 
     def __init__(self) -> None:
@@ -42,11 +43,11 @@ class Contest:
 
     @staticmethod
     def next_of(entrants: Iterable[Entrant]) -> Entrant:
-        """Whose turn it is. One that has never had a turn comes first."""
+        """The entrant whose turn is next. One that has never had a turn comes first."""
         return min(entrants, key=lambda entrant: entrant.due)
 
     def judge(self, entrant: Entrant, rivals: Iterable[Entrant]) -> None:
-        """Hear that a turn is over, and its `rate` is set."""
+        """Compare the `rate` of a turn just ended with the leader's, and set when each is due."""
         self._turn += 1
         leader, now = self._leader, self._turn
         if leader and leader is not entrant and leader.is_running and entrant.is_running:

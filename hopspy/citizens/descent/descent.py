@@ -8,9 +8,9 @@ from hopspy.citizens.base import Citizen
 from hopspy.citizens.core import natural_units
 from hopspy.citizens.descent.bundle import Bundle
 from hopspy.citizens.descent.contest import Contest, Entrant
-from hopspy.citizens.descent.progress import REAL, Progress
+from hopspy.citizens.descent.progress import SIGNIFICANT, Gains
 from hopspy.citizens.reasons import CONVERGED, dismissed, stalled
-from hopspy.citizens.stages import Stage
+from hopspy.citizens.stages import Task
 from hopspy.citizens.supervised import Supervised
 from hopspy.citizens.trust_region.model import Model
 from hopspy.problem.points import Point, Vector
@@ -18,31 +18,32 @@ from hopspy.problem.problem import Problem
 
 MOST_FOR_MODELS = 200  # variables; with more, a model costs too much time for each evaluation
 STALLED = stalled("The models have stalled")
-# All were found by experiment. A round is n + 1 evaluations, or one for each worker.
-_TURN = 3  # rounds
-_PATIENCE, _PATIENCE_IF_CONSTRAINED = 6, 18  # rounds; infeasible points are no gain yet
-_USUAL_MISS_RATE, _MISS_RATE = 0.25, 0.45  # of steps: on smooth functions, and on creases
+# Found by experiment. A round is n + 1 evaluations, or one for each worker.
+_TURN = 3  # rounds in one turn
+# Rounds without a gain before a search is ended; infeasible points count as no gain.
+_PATIENCE, _PATIENCE_IF_CONSTRAINED = 6, 18
+_USUAL_MISS_RATE, _MISS_RATE = 0.25, 0.45  # of steps: on smooth functions, and at kinks
 _SLOW, _SLOW_IF_MANY = 20, 10  # rounds after which models get a rival, unless failures slow them
-_MANY = 12  # variables
-_SMOOTH = 1e-4  # a crease leaves a misfit of about the step tolerance times the whole gain
-_SAME = 1e-9  # a share of the whole gain that leaves a model's verdict standing
-_NEAREST_RESTART = 10.0  # in step tolerances
+_MANY = 12  # variables, from which models are slow enough to get a rival sooner
+_SMOOTH = 1e-4  # of step tolerance * total gain, which is about the misfit that a kink leaves
+_SAME = 1e-9  # a gain below this share of the total leaves a model's convergence standing
+_NEAREST_RESTART = 10.0  # the shortest first step of a restarted model, in step tolerances
 
 
 class Descent:
-    """Runs children for a parent. Models go alone until f proves rough, or they prove slow.
+    """Runs a parent's local searches. Models go alone until f proves nonsmooth or they are slow.
 
-    It ends when no search can go on, and none has a gain to start again from.
+    The descent ends when no search can go on, and none has a gain to start again from.
     """
 
     def __init__(self, parent: Citizen, problem: Problem, options: dict[str, Any]) -> None:
-        """`options` are for each child, and have the "Initial Step"."""
+        """Set up a descent whose children all get `options`, which include an "Initial Step"."""
         self.parent, self.problem, self.options = parent, problem, options
-        self.progress = Progress(problem)
+        self.gains = Gains(problem)
         self.model, self.bundle = Entrant(Model), Entrant(Bundle)
         self.entrants = [self.model, self.bundle]
         self.searches: set[Supervised] = set()
-        self.is_rough = False
+        self.is_nonsmooth = False
         self.is_paused = False
         self.current: Entrant | None = None
         self._contest = Contest()
@@ -57,10 +58,10 @@ class Descent:
         (self.bundle if as_bundle else self.model).search = search
         self.searches.add(search)
         search.follow(self.searches)
-        self.progress.consider(search.best)
+        self.gains.consider(search.best)
 
-    def run(self) -> Stage:
-        """Yields whenever it has to wait."""
+    def run(self) -> Task:
+        """Give out turns until no search is due, yielding whenever results are awaited."""
         while due := self.due():
             self.current = entrant = self._contest.next_of(due)
             yield from self._turn_of(entrant)
@@ -68,7 +69,7 @@ class Descent:
                 self._contest.judge(entrant, due)
 
     def pause(self, is_paused: bool = True) -> None:
-        """Have it ask for no more points, or go on."""
+        """Stop the current search from asking for points; with False, let it go on."""
         self.is_paused = is_paused
         if self.current and self.current.search:
             self.current.search.pause(is_paused)
@@ -81,64 +82,65 @@ class Descent:
 
     @property
     def is_smooth(self) -> bool:
-        """Whether a model has converged at the best point, and saw no roughness there."""
-        return self._smooth_at is not None and not self.progress.has_gained(self._smooth_at, _SAME)
+        """Whether a model has converged at the best point, and saw no sign of a kink there."""
+        return self._smooth_at is not None and not self.gains.has_gained(self._smooth_at, _SAME)
 
     @property
     def has_converged(self) -> bool:
         """Whether a convergence test has passed at the best point, or at one that is as good."""
         at = self._converged_at
-        return at is not None and not self.progress.has_gained(at, REAL)
+        return at is not None and not self.gains.has_gained(at, SIGNIFICANT)
 
     def is_open(self, entrant: Entrant) -> bool:
-        """Whether a kind of search is running, or has not run since the last real gain."""
+        """Whether an entrant is running, or has not run since the last significant gain."""
         is_new = entrant.search is None
-        return is_new or entrant.is_running or self.progress.has_gained(entrant.ended_at, REAL)
+        return is_new or entrant.is_running or self.gains.has_gained(entrant.ended_at, SIGNIFICANT)
 
     @property
-    def has_rivals(self) -> bool:
-        """Whether models are challenged. One that seeks a first feasible point is left alone."""
-        is_free = self.progress.is_feasible or not self.model.is_running
-        return self.is_rough and is_free and self.progress.best is not None
+    def models_need_rivals(self) -> bool:
+        """Whether f seems nonsmooth, and no model is still seeking a first feasible point."""
+        is_free = self.gains.is_feasible or not self.model.is_running
+        return self.is_nonsmooth and is_free and self.gains.best is not None
 
     def due(self) -> list[Entrant]:
-        """Those that may have the next turn."""
+        """The entrants that may have the next turn."""
         if self.is_smooth:
             return []
-        needs_bundle = not self._has_models or self.has_rivals
+        needs_bundle = not self._has_models or self.models_need_rivals
         wanted = {self.model: self._has_models, self.bundle: needs_bundle and self._has_continuous}
         return [each for each, is_wanted in wanted.items() if is_wanted and self.is_open(each)]
 
     @property
     def round(self) -> int:
-        """The evaluations that tell a search about every direction, or that fill the workers."""
+        """The evaluations in a round: enough to explore every direction, or to fill the workers."""
         return max(self.problem.size + 1, self.parent.context.host.workers)
 
-    def _turn_of(self, entrant: Entrant) -> Stage:
-        progress = self.progress
+    def _turn_of(self, entrant: Entrant) -> Task:
+        """Run one turn of an entrant, starting its search if need be, and update its record."""
+        gains = self.gains
         if entrant.search is None or not entrant.is_running:
-            entrant.began_at, entrant.idle = progress.best, 0
+            entrant.began_at, entrant.idle = gains.best, 0
             entrant.search = self.start(entrant)
         search = entrant.search
         self._give_way(entrant)
-        search.expect_noise(progress.is_noisy)
-        before, spent = progress.best, search.evaluations
+        search.expect_noise(gains.is_noisy)
+        before, spent = gains.best, search.evaluations
         while search.reason is None and not (
             search.evaluations - spent >= _TURN * self.round and search.standing.can_give_way
         ):
             yield
             for each in self.entrants:
-                progress.consider(each.search.best if each.search else None)
+                gains.consider(each.search.best if each.search else None)
         spent = max(1, search.evaluations - spent)
-        entrant.rate = max(progress.gain_since(before), search.standing.expected_gain) / spent
-        entrant.idle = 0 if progress.has_gained(before) else entrant.idle + spent
+        entrant.rate = max(gains.gain_since(before), search.standing.expected_gain) / spent
+        entrant.idle = 0 if gains.has_gained(before) else entrant.idle + spent
         if search.reason is None and self.is_hopeless(entrant):
             search.finish(STALLED)
         self.update_diagnosis(entrant, search)
         if search.reason is not None:
-            has_gained = progress.has_gained(entrant.began_at, REAL)
+            has_gained = gains.has_gained(entrant.began_at, SIGNIFICANT)
             entrant.fruitless = 0 if has_gained else entrant.fruitless + 1
-            entrant.ended_at = progress.best
+            entrant.ended_at = gains.best
 
     def _give_way(self, chosen: Entrant) -> None:
         """Pause the other searches; but models may use the workers that differences leave idle."""
@@ -148,44 +150,44 @@ class Descent:
             search.pause(self.is_paused if search is chosen.search else not fills)
 
     def is_hopeless(self, entrant: Entrant) -> bool:
-        """Whether a search that could go on should not."""
+        """Whether a running search has gone so long without a gain that it should be ended."""
         rounds = _PATIENCE_IF_CONSTRAINED if self.problem.is_constrained else _PATIENCE
         return entrant.idle >= rounds * self.round
 
     def update_diagnosis(self, entrant: Entrant, search: Supervised) -> None:
         """Record what a turn has shown of the variables' sizes, noise, convergence and kinks."""
-        progress = self.progress
-        is_at_best = search.best is not None and not progress.has_gained(search.best, REAL)
+        gains = self.gains
+        is_at_best = search.best is not None and not gains.has_gained(search.best, SIGNIFICANT)
         if not self.problem.is_surveyed:
             self.problem = search.surveyed_problem
         if entrant is self.bundle:
-            progress.noise = search.standing.noise
+            gains.noise = search.standing.noise
         elif search.reason == CONVERGED and is_at_best:
-            self._converged_at = progress.best
+            self._converged_at = gains.best
         if entrant is self.model:
             self._diagnose_from_model(search)
 
     def _diagnose_from_model(self, search: Supervised) -> None:
         """Mark f as nonsmooth if the models miss; end the descent if they converge and fit well."""
-        state, progress = search.standing, self.progress
-        progress.print_error = state.print_error
+        state, gains = search.standing, self.gains
+        gains.print_error = state.print_error
         if search.reason is None:
-            self.is_rough |= state.miss_rate > _MISS_RATE or self._is_slow(search)
+            self.is_nonsmooth |= state.miss_rate > _MISS_RATE or self._is_slow(search)
             return
-        is_only_printing = 0 < state.noise < progress.last_digits
-        smooth = _SMOOTH * search.settings["Step Tolerance"] * progress.whole_gain
+        is_only_printing = 0 < state.noise < gains.last_digits
+        smooth = _SMOOTH * search.settings["Step Tolerance"] * gains.total_gain
         fits = not state.met_hidden_constraint and (state.noise <= smooth or is_only_printing)
-        if self.is_rough:  # the last fits may miss a crease, but then still predict a gain
-            fits &= state.predicted_reduction <= max(smooth, progress.last_digits)
-        self.is_rough |= not fits or (search.reason == STALLED and not is_only_printing)
-        is_sure = fits and not progress.has_gained(search.best, _SAME)
-        is_sure |= state.is_settled and not progress.has_gained(search.best, REAL)
+        if self.is_nonsmooth:  # the last fits may miss a kink, but then still predict a gain
+            fits &= state.predicted_reduction <= max(smooth, gains.last_digits)
+        self.is_nonsmooth |= not fits or (search.reason == STALLED and not is_only_printing)
+        is_sure = fits and not gains.has_gained(search.best, _SAME)
+        is_sure |= state.is_settled and not gains.has_gained(search.best, SIGNIFICANT)
         if is_sure and search.reason == CONVERGED:
-            self._smooth_at = progress.best
+            self._smooth_at = gains.best
             self.finish("A model has converged")
 
     def _is_slow(self, search: Supervised) -> bool:
-        """In few variables, models that seldom miss are faster than any rival, however slow."""
+        """Whether models need a rival. In few variables, those that seldom miss never do."""
         state, rounds = search.standing, search.evaluations / self.round
         if state.met_hidden_constraint:
             return False
@@ -195,7 +197,7 @@ class Descent:
 
     def start(self, entrant: Entrant) -> Supervised:
         """Start a search from the best point."""
-        best = self.progress.best
+        best = self.gains.best
         if entrant is self.model:
             return self.start_child(Model, {"Initial Step": self._way_since(entrant.ended_at)})
         problem = self.problem
@@ -206,7 +208,7 @@ class Descent:
 
     def _way_since(self, before: Point | None) -> float:
         """A first step as long as the best point has moved, within limits."""
-        best, first = self.progress.best, float(self.options["Initial Step"])
+        best, first = self.gains.best, float(self.options["Initial Step"])
         if best is None or before is None:
             return first
         by_range = self.options.get("Steps By Range", False)
@@ -223,12 +225,12 @@ class Descent:
         x: Vector | None = None,
         problem: Problem | None = None,
     ) -> Supervised:
-        """A search that may move to its companions' points, unless it starts at an x of its own."""
+        """Start a search. Without an `x` of its own, it shares the other searches' best point."""
         parent, names = self.parent, {each.name for each in kind.all_parameters()}
         options = self.options | options | ({"Ignore Other Points": True} if x else {})
         options = {name: value for name, value in options.items() if name in names}
         parent.remark(2, f"hands over to {kind.title} after {parent.evaluations} evaluations")
-        start = x or self.progress.best or parent.start
+        start = x or self.gains.best or parent.start
         child = parent.start_child(kind, start, options, problem=problem or self.problem)
         search = cast(Supervised, child)
         self.searches.difference_update([each for each in self.searches if each.reason])

@@ -1,4 +1,8 @@
-"""Slopes by forward differences, and the noise that decides how long their steps must be."""
+"""Slopes by forward differences, and the noise that decides how long their steps must be.
+
+The k outputs are rows (f, equalities, inequalities). The frame has d axes, and `lengths` (d,) are
+the steps along them, in its radii.
+"""
 
 import math
 from collections.abc import Generator
@@ -12,25 +16,21 @@ from hopspy.models.samples import DIFFERENCE, values_of
 from hopspy.problem.noise import noise_along_line
 from hopspy.problem.points import Array, Point
 
-# Lengths are in the frame's radii. All were found by experiment.
-_SCALES = (3e-7, 3e-5, 1e-3, 3e-2)  # at which an output is tried, until it changes
+# The constants, found by experiment.
+_SCALES = (3e-7, 3e-5, 1e-3, 3e-2)  # lengths that are tried in turn, until an output changes
 _STATIONS = np.array([1.0, 0.77, 0.46, 0.21])  # uneven, so that rounded values lie on no line
-_ROUNDING = 1e-15
+_ROUNDING = 1e-15  # relative; the least noise that any output is taken to have
 _DEPENDENT = 1e-3  # the singular value below which the steps do not span a direction
 
 
 class Differences:
-    """Evaluates for a search. Outputs are rows (f, equalities, inequalities)."""
+    """Measures the noise and the slopes of the outputs, with points asked for by a search."""
 
     def __init__(self, search: SearchCore, frame: Ellipsoid) -> None:
         self._search, self._frame = search, frame
 
     def noise(self, centre: Point) -> Generator[None, None, Array]:
-        """Each output's standard deviation from a line, over the shortest way on which it changes.
-
-        The idea is that of Moré and Wild, "Estimating computational noise", SIAM J. Sci. Comput.
-        33 (2011). The centre is left out of the line, since it may lie on a crease.
-        """
+        """Each output's noise, shape (k,), over the shortest line along which it changes."""
         here = values_of(centre)
         noise, is_open = _ROUNDING * np.abs(here), np.ones(len(here), dtype=bool)
         for scale in _SCALES:
@@ -58,7 +58,7 @@ class Differences:
         return None
 
     def slopes(self, centre: Point, lengths: Array) -> Generator[None, None, Array | None]:
-        """Shape (outputs, d), from a step of a given length along each axis of the frame.
+        """The Jacobian, shape (k, d), from one step along each axis; None if all steps fail.
 
         A step that fails is taken the other way. One that a constraint turns aside counts as it is.
         """

@@ -1,4 +1,8 @@
-"""The search of `auto` and `global` for jumps, ripples and corners of failure."""
+"""CMA-ES as a citizen, which `auto` and `global` use for jumps, ripples and failing corners.
+
+A sample is centre + axes @ z in search coordinates, with `axes` (n, d) and z (d,) standard normal.
+The distribution's update and its sources are in hopspy.models.
+"""
 
 import math
 from collections import deque
@@ -7,21 +11,22 @@ from collections.abc import Generator
 import numpy as np
 
 from hopspy.citizens.base import MOST_MODELLED, Abilities
-from hopspy.citizens.descent.routine import Routine
+from hopspy.citizens.descent.routine import GeneratorSearch
 from hopspy.citizens.local import LOCAL_PARAMETERS
 from hopspy.citizens.reasons import CONVERGED, Reason, stalled
 from hopspy.citizens.supervised import Standing
 from hopspy.models.covariance import Distribution
 from hopspy.problem.points import Array, Point
 
-MOST_EVOLVED = 100  # variables; with more, a covariance takes too long to learn
-_MOST_DRAWS = 20  # in a row that lead to known points; the distribution is then within the grain
-_HOPE = 0.1  # found by experiment
+MOST_FOR_CMA_ES = 100  # variables; with more, a covariance takes too long to learn
+_MOST_DRAWS = 20  # in a row that give known points; the variables then allow no finer samples
+# Of the spread, credited to a turn while samples are too wide to win; by experiment.
+_EXPECTED_GAIN = 0.1
 _FLAT = stalled("Its samples no longer differ")
 
 
-class Evolution(Routine):
-    """Samples from a distribution that adapts its covariance. Only the order of values counts."""
+class CmaEs(GeneratorSearch):
+    """Asynchronous CMA-ES. Only the ranking of the values counts, so f may be discontinuous."""
 
     title = "CMA-ES"
     abilities = Abilities(nonlinear=True, integers=True, mixed=True, most_variables=MOST_MODELLED)
@@ -35,7 +40,7 @@ class Evolution(Routine):
         return np.asarray(np.linalg.norm(self._axes, axis=1))
 
     def prepare(self) -> None:
-        """Begin with the frame's shape."""
+        """Start the distribution with the shape of the first frame."""
         super().prepare()
         size, workers = max(1, self.frame.size), self.context.host.workers
         self._distribution = Distribution(size, max(4 + int(3 * math.log(size)), workers // 2))
@@ -47,7 +52,9 @@ class Evolution(Routine):
     def standing(self) -> Standing:
         """A snapshot of the search, with the values of its latest population."""
         return super().standing._replace(
-            population_best=self._best_f, spread=self._spread, expected_gain=_HOPE * self._spread
+            population_best=self._best_f,
+            spread=self._spread,
+            expected_gain=_EXPECTED_GAIN * self._spread,
         )
 
     def course(self) -> Generator[None, None, Reason]:
@@ -57,7 +64,7 @@ class Evolution(Routine):
         while True:
             while len(back := [point for point in sent if point not in self.out]) >= population:
                 sent = [point for point in sent if point not in back[:population]]
-                self._learn(back[:population])
+                self._update_distribution(back[:population])
                 if (self.extents <= self.resolution(self._centre)).all():
                     return CONVERGED
                 if len(self._spreads) == self._spreads.maxlen and not self._spread:
@@ -72,8 +79,8 @@ class Evolution(Routine):
     def _centre(self) -> Array:
         return np.asarray(self.origin + self.frame.axes @ self._distribution.mean)
 
-    def _learn(self, points: list[Point]) -> None:
-        """Of points that fail, the nearer to the mean count as the better."""
+    def _update_distribution(self, points: list[Point]) -> None:
+        """Update CMA-ES from one population. Of failed points, those nearer the mean rank first."""
         distribution = self._distribution
         places = np.array(list(map(self.place_of, points)))
         apart = np.linalg.norm(
@@ -90,7 +97,7 @@ class Evolution(Routine):
         self._spread = float(np.median(self._spreads))
 
     def _draw(self) -> Point | None:
-        """Samples come in orthogonal sets, which cover the directions better than chance does."""
+        """Ask for a new sample, if there is one. Orthogonal sets cover the directions best."""
         size = self.frame.size
         for _ in range(_MOST_DRAWS):
             if not self._stock:

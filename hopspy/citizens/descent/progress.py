@@ -1,4 +1,4 @@
-"""Which changes of the best point count as gains."""
+"""Which changes of a descent's best point count as gains, given the errors in f."""
 
 import math
 
@@ -6,13 +6,13 @@ from hopspy.problem.noise import ROUNDING_OF_F, hinders_search
 from hopspy.problem.points import Point
 from hopspy.problem.problem import Problem
 
-REAL = 1e-6  # the share of the whole gain that is worth starting a search again for
-_PRINT_ERRORS = 2.0  # one in f itself, and one through an active constraint
-_CLOSER = 0.9  # the share of a violation that may be left
-_VANISHED = 1e-9  # of the whole gain
+SIGNIFICANT = 1e-6  # the share of the total gain that is worth starting a search again for
+_PRINT_ERRORS = 2.0  # last digits: one in f itself, and one through an active constraint
+_CLOSER = 0.9  # an infeasible point gains if its violation falls below this share
+_VANISHED = 1e-9  # of the total gain; a non-negative f below this counts as 0
 
 
-class Progress:
+class Gains:
     """The best point of a descent, and what is known of the errors in f."""
 
     def __init__(self, problem: Problem) -> None:
@@ -23,7 +23,7 @@ class Progress:
         self.noise = 0.0  # as measured over very short steps
 
     def consider(self, point: Point | None) -> None:
-        """Hear of a point that may be the best."""
+        """Make a point the best if it ranks above the best so far."""
         if point is None or point.f == math.inf:
             return
         if self.best is None:
@@ -33,12 +33,12 @@ class Progress:
 
     @property
     def is_feasible(self) -> bool:
-        """Whether there is a feasible point."""
+        """Whether the best point is feasible."""
         return self.best is not None and self._problem.is_feasible(self.best)
 
     @property
-    def whole_gain(self) -> float:
-        """How far f has come."""
+    def total_gain(self) -> float:
+        """The distance in f from the first value to the best."""
         return abs(self._first_f - self.best.f) if self.best else 0.0
 
     @property
@@ -49,12 +49,12 @@ class Progress:
     @property
     def is_noisy(self) -> bool:
         """Whether the noise is more than rounding, in the arithmetic or to five digits or more."""
-        return hinders_search(self.noise, self.whole_gain, self.last_digits)
+        return hinders_search(self.noise, self.total_gain, self.last_digits)
 
     @property
-    def has_vanished(self) -> bool:
-        """Whether f has all but come to 0, as a misfit or an error does when nothing is left."""
-        return self.best is not None and 0 <= self.best.f < _VANISHED * self.whole_gain
+    def is_near_zero(self) -> bool:
+        """Whether f has all but reached 0, below which a misfit or an error cannot go."""
+        return self.best is not None and 0 <= self.best.f < _VANISHED * self.total_gain
 
     def gain_since(self, before: Point | None) -> float:
         """The fall of f; infinite for a step towards the first feasible point."""
@@ -69,4 +69,4 @@ class Progress:
         if not self._problem.is_feasible(before):
             return self.best.violation < _CLOSER * before.violation or self.is_feasible
         errors = max(ROUNDING_OF_F * abs(before.f), self.last_digits, self.noise)
-        return self.best.f < before.f - max(errors, share * self.whole_gain)
+        return self.best.f < before.f - max(errors, share * self.total_gain)

@@ -7,20 +7,20 @@ from hopspy.citizens.reasons import Reason
 from hopspy.problem.points import Array, Point
 
 
-class Routine(LocalSearch):
-    """Subclasses write `course`. Its steps are in the coordinates of `frame`, which stays fixed."""
+class GeneratorSearch(LocalSearch):
+    """A local search whose subclasses write `course`, with steps in a fixed `frame`."""
 
     def prepare(self) -> None:
-        """Begin the course."""
+        """Take the first frame, and create the generator."""
         self.frame = self.probes.first_frame()
         self._course = self.course()
 
     def course(self) -> Generator[None, None, Reason]:
-        """Yields whenever it has to wait, and returns why it has ended."""
+        """Run the search, yielding whenever results are awaited; return why it has ended."""
         raise NotImplementedError
 
     def search(self, points: list[Point]) -> None:
-        """Go on with the course."""
+        """Resume the generator, and finish if it returns."""
         try:
             next(self._course)
         except StopIteration as end:

@@ -5,17 +5,17 @@ from collections.abc import Generator
 import numpy as np
 
 from hopspy.citizens.base import MOST_MODELLED, Abilities
-from hopspy.citizens.descent.routine import Routine
+from hopspy.citizens.descent.routine import GeneratorSearch
 from hopspy.citizens.local import LOCAL_PARAMETERS
 from hopspy.citizens.reasons import Reason, dismissed
 from hopspy.problem.points import Vector
 
-_FARTHEST_BOUND = 20.0  # in first steps; one that is farther is a formality
+_FARTHEST_BOUND = 20.0  # in first steps; a farther bound is a formality, and is not tried
 _ENDED = dismissed("Its poll has ended")
 
 
-class Sweep(Routine):
-    """Sets each variable to each of its bounds, or without one takes a first step that way.
+class BoundPoll(GeneratorSearch):
+    """Polls each variable at each of its bounds, or one first step towards a far or missing one.
 
     A design often gains by leaving a part out, or by the largest that is allowed. No model of the
     neighbourhood can foresee that.
@@ -26,7 +26,7 @@ class Sweep(Routine):
     parameters = LOCAL_PARAMETERS
 
     def course(self) -> Generator[None, None, Reason]:
-        """Each point is made from the best so far, so that gains add up."""
+        """Poll in random order, always from the best point so far, so that gains add up."""
         first = self.ask_at(self.first_x)
         free = np.flatnonzero(self.problem.lower < self.problem.upper)
         moves = [(i, way) for i in self.random.permutation(free).tolist() for way in (-1, 1)]

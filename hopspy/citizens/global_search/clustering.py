@@ -1,4 +1,8 @@
-"""What is known of the landscape, and where to search it next."""
+"""Nearest-better clustering, which chooses the starts of local searches.
+
+For m sampled points in a unit cube of d dimensions, `places` is (m, d) and `values` is (m,). `gaps`
+(m,) is each point's distance to the nearest better one. The class has the source.
+"""
 
 import math
 
@@ -6,9 +10,9 @@ import numpy as np
 
 from hopspy.problem.points import Array, Point
 
-_LEAST_GAP = 0.25  # of the spacing of an even sample
-_SHORTEST_STEP = 0.01
-_CAPACITY = 2000
+_LEAST_GAP = 0.25  # of the spacing of an even sample; a start needs a wider gap
+_SHORTEST_STEP = 0.01  # with which a search starts, as a share of the cube
+_CAPACITY = 2000  # points, to bound the cost of adding one
 
 
 class NearestBetterClustering:
@@ -48,7 +52,7 @@ class NearestBetterClustering:
             )
 
     def next_start(self) -> Point | None:
-        """The unsearched point that best joins a low value with a wide gap."""
+        """The unsearched point that best combines a low value with a wide gap."""
         count, size = self._places.shape
         unused = np.array([point is not None for point in self._points], dtype=bool)
         unused &= self._gaps > _LEAST_GAP * max(count, 1) ** (-1 / size)
@@ -59,7 +63,7 @@ class NearestBetterClustering:
         return self._points[int(np.argmax(np.where(unused, promise, -1.0)))]
 
     def take_halfway(self, start: Point) -> Array | None:
-        """The place between a start and the nearest better point; only once for each start."""
+        """The midpoint between a start and the nearest better point; only once for each start."""
         row = self._points.index(start)
         place, better = self._places[row], self._places[self._values < self._values[row]]
         if start in self._tested or not len(better):

@@ -1,4 +1,8 @@
-"""Controlled random search."""
+"""Controlled random search (CRS). `Crs` has the source.
+
+The population of m points in a unit cube of d dimensions is `places` (m, d), with the penalized
+`values` (m,). A trial point is made from d + 1 members drawn at random.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,15 +11,15 @@ import numpy as np
 
 from hopspy.citizens.base import MOST_SAMPLED, Abilities, Citizen, Context
 from hopspy.citizens.family import FAMILY_PARAMETERS
-from hopspy.citizens.global_search.space import PenalizedValue, Space
+from hopspy.citizens.global_search.space import PenalizedValue, UnitCube
 from hopspy.citizens.reasons import CUT_SHORT, NO_VALUE, Status
 from hopspy.citizens.searches import SearchStarter, local_method
 from hopspy.parameters import Parameter
 from hopspy.problem.points import Array, Point
 
-_REDRAWS = 20
+_REDRAWS = 20  # attempts at a trial point inside the cube
 _VALUE_TOLERANCE = 1e-7  # as a share of the first spread
-_TIGHT = 0.1  # the width in the unit cube at which it is polished, in step tolerances
+_TIGHT = 0.1  # the population's width, in step tolerances, at which its best point is polished
 _PATIENCE = 20  # populations' worth of trials in a row without a replacement
 _POLISH_ROUNDS = 20  # evaluations for each variable that a budget keeps for the polish
 
@@ -56,8 +60,8 @@ class Crs(SearchStarter):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._space = Space(self.problem, self.start, self.random)
-        size = self._space.size
+        self._cube = UnitCube(self.problem, self.start, self.random)
+        size = self._cube.size
         self._count = max(size + 2, self.settings.get("Population Size", 25 * size))
         self._first: list[Point] = []  # the first sample, as it comes back
         self._score: PenalizedValue | None = None
@@ -66,7 +70,7 @@ class Crs(SearchStarter):
         self._first_range = 1.0
         self._out = self._trials = self._successes = self._in_vain = 0
         self._polishing = False
-        for x in [self.start, *(self._space.sample() for _ in range(self._count - 1))]:
+        for x in [self.start, *(self._cube.sample() for _ in range(self._count - 1))]:
             self._ask(np.array(x))
 
     def _ask(self, x: Array, fallback: Array | None = None) -> None:
@@ -87,24 +91,25 @@ class Crs(SearchStarter):
             return
         for _ in range(max(self.idle_workers, self._out == 0)):
             if self._score is None:
-                self._ask(np.array(self._space.sample()))
+                self._ask(np.array(self._cube.sample()))
             else:
                 self._try_reflection()
 
     def _hear(self, point: Point) -> None:
+        """Add a point to the first sample, or let it replace the worst member, or else contract."""
         self._in_vain += 1
         if self._score is None:
             self._first += [point] * (point.f < math.inf)
             if len(self._first) == self._count:
                 self._score = PenalizedValue(self.problem, self._first)
-                self._places = self._space.unit(np.array([each.x for each in self._first]))
+                self._places = self._cube.unit(np.array([each.x for each in self._first]))
                 values = np.array(list(map(self._score, self._first)))
                 worst = values[values < math.inf].max() + self._score.spread  # for a sentinel
                 self._values = np.minimum(values, worst)
                 self._first_range = float(np.ptp(self._values)) or 1.0
             return
         self._trials += 1
-        worst, value, place = np.argmax(self._values), self._score(point), self._space.unit(point.x)
+        worst, value, place = np.argmax(self._values), self._score(point), self._cube.unit(point.x)
         if value < self._values[worst] and not (self._places == place).all(axis=1).any():
             self._places[worst], self._values[worst] = place, value
             self._successes += 1
@@ -118,7 +123,7 @@ class Crs(SearchStarter):
         spread = values.max() - least
         damping = self.settings["Weight Constant"] * spread * (spread / self._first_range) + 1e-300
         for _ in range(_REDRAWS):
-            first, *others = self.random.choice(self._count, self._space.size + 1, replace=False)
+            first, *others = self.random.choice(self._count, self._cube.size + 1, replace=False)
             weights = damping / (values[others] - least + damping)
             weights /= weights.sum()
             centroid, member = weights @ self._places[others], self._places[first]
@@ -129,13 +134,13 @@ class Crs(SearchStarter):
                 break
         # The paper contracts towards an x_N that it does not define. The member that was
         # reflected takes that place here, as in the simplex method that the step comes from.
-        self._ask(self._space.point(trial), self._space.point((centroid + member) / 2))
+        self._ask(self._cube.point(trial), self._cube.point((centroid + member) / 2))
 
     def _is_done(self) -> bool:
         budgets = [self.context.host.evaluations_left, self.budget_left]
         left = min((each for each in budgets if each is not None and each >= 0), default=math.inf)
-        reserve = min(_POLISH_ROUNDS * (self._space.size + 1), self.evaluations / 3)
-        if left <= reserve or self._in_vain > _PATIENCE * self._count or not self._space.size:
+        reserve = min(_POLISH_ROUNDS * (self._cube.size + 1), self.evaluations / 3)
+        if left <= reserve or self._in_vain > _PATIENCE * self._count or not self._cube.size:
             return self._out == 0 or self.best is not None
         if self._score is None:
             return False
@@ -152,6 +157,6 @@ class Crs(SearchStarter):
             self.search_from(self.best, **{"Initial Step": 0.02, "Steps By Range": True})
 
     def search_ended(self, last: Citizen) -> None:
-        """The polish is the end."""
+        """Finish, since the only local search is the final polish."""
         reason = last.reason or CUT_SHORT
         self.finish(CUT_SHORT if reason.status is Status.BUDGET and self.budget_left else reason)

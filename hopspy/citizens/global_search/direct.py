@@ -1,8 +1,10 @@
 """DIRECT: fills the cube evenly and, at the same time, more finely where values are low.
 
-Jones, Perttunen and Stuckman, "Lipschitzian optimization without the Lipschitz constant",
-J. Optim. Theory Appl. 79 (1993), with one side divided at a time (Jones, Encyclopedia of
-Optimization, 2001).
+Jones, Perttunen and Stuckman, "Lipschitzian optimization without the Lipschitz constant", J. Optim.
+Theory Appl. 79 (1993), with one side divided at a time (Jones, Encyclopedia of Optimization, 2001).
+
+A box of the unit cube in d dimensions is its `centre` (d,) and its number of `cuts`, which fixes
+its size. The paper's potentially optimal boxes are those that `_promising` chooses.
 """
 
 import heapq
@@ -27,7 +29,7 @@ class _Box(NamedTuple):
 
 
 class Direct:
-    """Boxes by their number of cuts, the best of each first."""
+    """The boxes of DIRECT, in one heap by value for each number of cuts."""
 
     def __init__(self, size: int) -> None:
         self._size = size

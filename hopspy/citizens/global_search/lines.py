@@ -1,8 +1,11 @@
 """Global searches along the axes through the best point.
 
-They pay wherever variables act more or less on their own. Each line is searched by Brent-STEP:
-Baudiš and Pošík, "Global line search algorithm hybridized with quadratic interpolation and its
-extension to separable functions", GECCO 2015.
+Such searches pay wherever variables act more or less on their own. Each line is searched by
+Brent-STEP: Baudiš and Pošík, "Global line search algorithm hybridized with quadratic interpolation
+and its extension to separable functions", GECCO 2015.
+
+Places lie in the unit cube, shape (d,). Along one axis, `at` (m,) holds the sorted coordinates that
+were tried, and `rises` (m,) their values less that of the centre.
 """
 
 import math
@@ -60,7 +63,7 @@ class AxisLineSearch:
 
 
 def _next_on_line(found: dict[float, float], margin: float) -> float | None:
-    """The vertex of a dip that may reach below the centre; else the gap likeliest to hide one."""
+    """The next coordinate: a parabola's vertex if it may win, or else in the likeliest gap."""
     at = np.array(sorted(found))
     rises = np.array([found[each] for each in at])
     rises = np.maximum(0.0, np.minimum(rises, rises[rises < math.inf].max(initial=0.0) + margin))

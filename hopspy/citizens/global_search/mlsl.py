@@ -1,4 +1,9 @@
-"""Healed topographical multilevel single linkage."""
+"""Multilevel single linkage (MLSL), in its healed topographical form. `Mlsl` has the source.
+
+A graph minimum is a sample point that is better than its nearest neighbours. A search starts from
+each one that has no better point within the critical distance. The stop rule compares the number of
+minima found, the paper's w, with the number of graph minima so far, its t.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +12,7 @@ import numpy as np
 
 from hopspy.citizens.base import MOST_SAMPLED, Abilities, Citizen, Context
 from hopspy.citizens.family import FAMILY_PARAMETERS
-from hopspy.citizens.global_search.space import PenalizedValue, Space
+from hopspy.citizens.global_search.space import PenalizedValue, UnitCube
 from hopspy.citizens.global_search.topography import critical_distance, graph_minima
 from hopspy.citizens.minima import with_minimum
 from hopspy.citizens.searches import SearchStarter, local_method
@@ -15,7 +20,7 @@ from hopspy.parameters import Parameter
 from hopspy.problem.points import Array, Point, Vector
 
 _GROWTH = 0.1  # an iteration adds at least this share of the sample, so all of them cost N log N
-_BARREN_ITERATIONS = 30
+_BARREN_ITERATIONS = 30  # after which it stops although no search has found a minimum
 
 
 class Mlsl(SearchStarter):
@@ -72,7 +77,7 @@ class Mlsl(SearchStarter):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._space = Space(self.problem, self.start, self.random)
+        self._cube = UnitCube(self.problem, self.start, self.random)
         self._sample: dict[Vector, Point] = {}
         self._started: set[Vector] = set()
         self._asked = self._heard = self._iteration = 0
@@ -82,7 +87,7 @@ class Mlsl(SearchStarter):
         self._ask(self.start)
 
     def _batch(self) -> int:
-        size: int = self.settings.get("Sample Size", 20 * max(1, self._space.size))
+        size: int = self.settings.get("Sample Size", 20 * max(1, self._cube.size))
         return max(size, int(_GROWTH * len(self._sample)))
 
     def _ask(self, x: Vector) -> None:
@@ -105,9 +110,10 @@ class Mlsl(SearchStarter):
             has_spare = self.context.host.workers > len(self.searches)
             wanted = 0 if self.searches else min(self._due - self._asked, 1 - len(self.queue))
             for _ in range(max(wanted, self.idle_workers * has_spare)):
-                self._ask(self._space.sample())
+                self._ask(self._cube.sample())
 
     def _iterate(self) -> None:
+        """Start a search from each new graph minimum that qualifies, and update the stop rule."""
         self._iteration += 1
         points = [*self.minima, *self._sample.values()]
         values = np.array(list(map(PenalizedValue(self.problem, points), points)))
@@ -125,21 +131,19 @@ class Mlsl(SearchStarter):
         self.remark(2, f"iteration {self._iteration} starts {len(fresh)} searches")
 
     def _topography(self, points: list[Point], values: Array) -> tuple[list[int], list[int], float]:
-        space = self._space
-        if not space.dimension:
+        cube = self._cube
+        if not cube.dimension:
             return [0], [0], 1.0
-        radius = critical_distance(
-            self._heard, space.dimension, space.share, self.settings["Sigma"]
-        )
+        radius = critical_distance(self._heard, cube.dimension, cube.share, self.settings["Sigma"])
         ranks = np.argsort(np.argsort(values, kind="stable"))  # so that a plateau has few minima
-        places = space.unit(np.array([point.x for point in points]))
-        neighbours = self.settings.get("Neighbors", space.dimension + 2)
+        places = cube.unit(np.array([point.x for point in points]))
+        neighbours = self.settings.get("Neighbors", cube.dimension + 2)
         minima, starts = graph_minima(places, ranks, neighbours, radius)
         is_low = values < values.max()  # neither a failure nor on a plateau at the top
         return minima[is_low[minima]].tolist(), starts[is_low[starts]].tolist(), radius
 
     def _has_covered(self) -> bool:
-        """The Bayesian stop of Boender and Rinnooy Kan, Math. Program. 37 (1987)."""
+        """Whether the Bayesian stop of Boender and Rinnooy Kan, Math. Program. 37 (1987), holds."""
         found, trials = len(self.minima), self._trials
         if self._iteration < self.settings["Minimum Iterations"]:
             return False

@@ -4,8 +4,8 @@ from typing import Any, cast
 
 from hopspy.citizens.base import Citizen
 from hopspy.citizens.descent.descent import Descent
-from hopspy.citizens.descent.evolution import Evolution
-from hopspy.citizens.global_search.space import Space
+from hopspy.citizens.descent.evolution import CmaEs
+from hopspy.citizens.global_search.space import UnitCube
 from hopspy.citizens.local import LocalSearch
 from hopspy.citizens.reasons import dismissed
 from hopspy.citizens.stages import is_waiting
@@ -13,7 +13,7 @@ from hopspy.problem.points import Point
 from hopspy.problem.problem import Problem
 
 # Shares of each variable's range; found by experiment.
-_FIRST_DEVIATION, _LAST_DEVIATION = 0.15, 0.003
+_FIRST_DEVIATION, _LAST_DEVIATION = 0.15, 0.003  # of CMA-ES; below the last it lies in one basin
 
 
 class Leader:
@@ -27,14 +27,14 @@ class Leader:
         self.hear()
 
     def hear(self) -> None:
-        """Take in the results, and wait for the next step."""
+        """Let the descent take in its results, and pause it until the next step."""
         self.descent.pause()
         self.is_over = not is_waiting(self._course)
 
     @property
     def best(self) -> Point | None:
-        """Its best point."""
-        return self.descent.progress.best
+        """The descent's best point."""
+        return self.descent.gains.best
 
     @property
     def is_busy(self) -> bool:
@@ -43,26 +43,26 @@ class Leader:
         return not (current and current.search and current.search.standing.is_ready)
 
     def step(self) -> bool:
-        """Let it take a step; say whether it could."""
+        """Let the descent take a step; return False if one is still under way."""
         if is_ready := not self.is_busy:
             self.descent.pause(False)
         return is_ready
 
 
-class Evolver:
-    """Runs CMA-ES from the best point, again and again. It follows a funnel under its ripples."""
+class CmaEsRuns:
+    """Runs CMA-ES from the best point, again and again, to follow a funnel under its ripples."""
 
-    def __init__(self, parent: Citizen, problem: Problem, space: Space, options: dict[str, Any]):
-        self._parent, self._problem, self._space = parent, problem, space
+    def __init__(self, parent: Citizen, problem: Problem, cube: UnitCube, options: dict[str, Any]):
+        self._parent, self._problem, self._cube = parent, problem, cube
         self._options = options | {"Initial Step": _FIRST_DEVIATION, "Steps By Range": True}
         self.search: LocalSearch | None = None  # the latest run
         self.runs: set[Citizen] = set()  # all of whose end the parent has not yet heard
 
     def hear(self) -> None:
-        """Wait for the next step. Once it lies within one basin, a descent does better."""
+        """Pause CMA-ES until the next step; end it within one basin, where models do better."""
         if self.is_running and self.search is not None:
             self.search.pause()
-            if self._space.width(self.search.extents) < _LAST_DEVIATION:
+            if self._cube.width(self.search.extents) < _LAST_DEVIATION:
                 self.search.finish(dismissed("It has found a basin"))
 
     @property
@@ -76,9 +76,9 @@ class Evolver:
         return self.is_running and not (self.search and self.search.standing.is_ready)
 
     def step(self, best: Point) -> bool:
-        """Let it ask for points; say whether it could."""
+        """Start CMA-ES or let it ask for points; return False if it is already doing so."""
         if self.search is None or not self.is_running:
-            search = self._parent.start_child(Evolution, best, self._options, problem=self._problem)
+            search = self._parent.start_child(CmaEs, best, self._options, problem=self._problem)
             self.search = cast(LocalSearch, search)
             self.runs.add(search)
         elif self.search.standing.is_paused:

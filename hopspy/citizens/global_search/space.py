@@ -1,4 +1,8 @@
-"""The region as a unit cube, points spread over it, and one number to rank them by."""
+"""The region as a unit cube, points spread over it, and one number to rank them by.
+
+A point `x` (n,) has a `place` (d,) in the cube of the d free variables, whose `size` is d. Linear
+equalities may leave a region of lower `dimension`.
+"""
 
 import math
 from dataclasses import replace
@@ -16,11 +20,11 @@ from hopspy.problem.sentinels import WIDE_GAP, least_sentinel
 if TYPE_CHECKING:
     from numpy.random import Generator
 
-_DRAWN_AT_ONCE = 64
-_MOST_REJECTED = 200
+_DRAWN_AT_ONCE = 64  # Sobol points; a power of 2 keeps the sequence balanced
+_MOST_REJECTED = 200  # draws outside the region, before a point is projected onto it instead
 
 
-class Space:
+class UnitCube:
     """The variables that are not fixed, each mapped onto [0, 1]."""
 
     def __init__(self, problem: Problem, inside: Vector, random: "Generator") -> None:
@@ -58,7 +62,7 @@ class Space:
         return (self._kept + 1) / (self._drawn + 1)
 
     def sample(self) -> Vector:
-        """The next of a Sobol sequence that lies in the region.
+        """The next point of a Sobol sequence that lies in the region.
 
         A region with equalities, or so thin that it is seldom hit, is filled otherwise: a point is
         projected onto it, then drawn inside towards the sample before.
@@ -104,7 +108,7 @@ class PenalizedValue:
         return len({problem.rank(point) for point in sample if point.f < math.inf}) > 2
 
     def __call__(self, point: Point) -> float:
-        """Infinite for a point with no value or a sentinel; otherwise clear of overflow."""
+        """A point's penalized value, clear of overflow; infinite for a failure or a sentinel."""
         if point.f >= self._least_sentinel:
             return math.inf
         return max(-1e150, min(point.f + self._weight * self._infeasibility(point), 1e150))

@@ -1,4 +1,7 @@
-"""Shares a budget among ways of searching."""
+"""Shares a budget among global strategies, by stride scheduling.
+
+Each evaluation adds cost / share to its strategy's pass, and the least pass goes next.
+"""
 
 import math
 from enum import Enum
@@ -11,17 +14,18 @@ class Strategy(Enum):
     DIRECT = "direct"
     LINES = "lines"
     SAMPLE = "sample"
-    EVOLVE = "evolve"
+    CMA_ES = "cma-es"
     SEARCH = "search"
     REFINE = "refine"
 
 
+# The relative shares of the evaluations.
 _SHARES = {
     Strategy.KRIGING: 6.0,
     Strategy.DIRECT: 1.0,
     Strategy.LINES: 1.0,
     Strategy.SAMPLE: 0.3,
-    Strategy.EVOLVE: 2.0,
+    Strategy.CMA_ES: 2.0,
     Strategy.SEARCH: 2.2,
     Strategy.REFINE: 8.0,
 }
@@ -29,13 +33,13 @@ _SHARES = {
 # Evaluations for each variable:
 _OPENING = 4  # that kriging gets before the first search
 _BURSTS = {Strategy.KRIGING: 2, Strategy.LINES: 2}  # that a new best basin gets at once
-_TENURE = 2  # by a leader, that add its first share to what it gets
-_TRUSTED = 5  # in vain, after which a strategy has no more bursts
-_TIRING = {Strategy.KRIGING: 10, Strategy.LINES: 40}  # in vain, that halve its share
+_TENURE = 2  # after each so many, the leader's share has grown by its first value
+_TRUSTED = 5  # without a gain, after which a strategy has no more bursts
+_TIRING = {Strategy.KRIGING: 10, Strategy.LINES: 40}  # without a gain, that halve its share
 
 
 class StrideScheduler:
-    """The next evaluation goes to the strategy that is furthest behind its share."""
+    """Gives the next evaluation to the strategy that is furthest behind its share."""
 
     def __init__(self, size: int) -> None:
         self._size = size

@@ -1,4 +1,8 @@
-"""Which sample points a local search should start from."""
+"""The sample points from which MLSL starts local searches.
+
+For m points in a unit cube of d dimensions, `places` is (m, d), and `ranks` (m,) orders their
+values from 0, the best. Results are indices into them.
+"""
 
 import math
 
@@ -25,8 +29,9 @@ def critical_distance(samples: int, dimension: int, measure: float, sigma: float
 def graph_minima(
     places: Array, ranks: Array, neighbours: int, radius: float
 ) -> tuple[Array, Array]:
-    """The points that are better than their nearest neighbours; and of those, the ones that
-    also have no better point within `radius`. A k-d tree makes this N log N.
+    """The points better than their nearest neighbours, and those of them best within `radius`.
+
+    A k-d tree makes the cost m log m.
     """
     order = KDTree(places).indices  # neighbours then lie together in memory, and in the cache
     places, ranks = places[order], ranks[order]

@@ -100,7 +100,7 @@ class Apps(Searcher):
         return self._takes_any_decrease or point.f < self.trial_of(point).to_beat
 
     def finish(self, reason: str | Reason) -> None:
-        """End at once, with no point left waiting."""
+        """Finish, and retract the points that are still waiting."""
         super().finish(reason)
         self.retract()
 

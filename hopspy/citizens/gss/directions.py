@@ -1,4 +1,10 @@
-"""Search directions that conform to the constraints near a point."""
+"""Search directions that conform to the constraints near a point.
+
+A side is one half of a bound or of a linear inequality. With n variables, side 2i is the lower
+bound of variable i and side 2i + 1 its upper; the rows' sides follow from 2n. A direction has
+length 1 in scaled space, and is stored by its non-zero entries. The directions generate the tangent
+cone of the near sides.
+"""
 
 import math
 from functools import cached_property
@@ -19,7 +25,7 @@ _SURELY_FAR = 2.0
 
 
 class Direction:
-    """A vector of length 1 in scaled space, with what a step along it needs to know."""
+    """A unit vector in scaled space, with the sides that it approaches and their rates."""
 
     __slots__ = ("approaches", "entries", "unit")
 
@@ -52,7 +58,7 @@ class Direction:
         return vector
 
     def key(self) -> tuple[tuple[int, float], ...]:
-        """Equal for directions that differ only by rounding."""
+        """A hashable key, which is equal for directions that differ only by rounding."""
         return tuple((i, round(value, 10)) for i, value in self.unit if abs(value) > 1e-10)
 
 
@@ -73,7 +79,7 @@ def _tight_slacks(region: Region, x: Array) -> Array:
 
 
 class Surroundings:
-    """The constraints as seen from one point."""
+    """The distances from one point to the sides, and the feasible steps from it."""
 
     def __init__(self, region: Region, x: Vector) -> None:
         self.region = region

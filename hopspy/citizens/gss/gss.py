@@ -1,4 +1,8 @@
-"""Generating set search by HOPSPACK's rules."""
+"""Generating set search by HOPSPACK's rules.
+
+A trial point at step t succeeds if its merit, f plus any penalty, is below its parent's by
+"Sufficient Improvement Factor" * t**2. poll.py has the steps and the source.
+"""
 
 import math
 from collections.abc import Sequence
@@ -106,13 +110,13 @@ class Gss(Searcher):
 
     @classmethod
     def abilities_with(cls, settings: Settings) -> Abilities:
-        """With a penalty it also takes nonlinear constraints."""
+        """The abilities, which include nonlinear constraints if a penalty is given."""
         has_penalty = settings.given("Penalty Function") or settings.faulted("Penalty Function")
         return replace(cls.abilities, nonlinear=has_penalty)
 
     @classmethod
     def review(cls, problem: Problem | None, settings: Settings) -> None:
-        """Also demand a weight for a penalty."""
+        """Check the steps, and demand a weight for a penalty."""
         super().review(problem, settings)
         has_weight = settings.given("Penalty Parameter") or settings.faulted("Penalty Parameter")
         if settings.given("Penalty Function") and not has_weight:
@@ -134,7 +138,7 @@ class Gss(Searcher):
             self.finish(CONVERGED)
 
     def _has_converged(self) -> bool:
-        """Not if the budget is passed in the same turn: HOPSPACK then reports the budget."""
+        """Whether all steps are below the tolerance; as in HOPSPACK, not if over budget too."""
         return self._merit is not None and self.poll.converged and not self._is_over_budget()
 
     def _is_over_budget(self) -> bool:
@@ -169,7 +173,7 @@ class Gss(Searcher):
         self._parent_merit = self._merit + self._penalty_at(point)
 
     def _best_of(self, points: list[Point]) -> Point:
-        """Of equal penalized merits the last to arrive wins; of other ties, the smallest tag."""
+        """The point of least merit. Ties go to the last if penalized, else to the smallest tag."""
         merits = list(map(self._merit_of, points))
         least = min(merits)
         tied = [point for point, merit in zip(points, merits) if merit == least]

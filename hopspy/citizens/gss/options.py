@@ -79,7 +79,7 @@ STEP_PARAMETERS = (
 
 
 def review_steps(settings: Settings, tolerance_name: str = "Step Tolerance") -> None:
-    """Fault step lengths that cannot work together."""
+    """Report step lengths that cannot work together."""
     tolerance, minimum = settings[tolerance_name], settings["Minimum Step"]
     is_checked = not (settings.inherited or settings.faulted(tolerance_name))
     if minimum is not None and minimum <= tolerance and is_checked:

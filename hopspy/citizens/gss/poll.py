@@ -1,4 +1,8 @@
-"""The directions round the best point, each with a step of its own."""
+"""The poll of generating set search: directions round the best point, each with its own step.
+
+Trial point i is x + steps[i] * directions[i], cut short at the boundary. Steps are in units of the
+scaling. `Poll` has the source.
+"""
 
 from collections.abc import Iterator
 
@@ -91,7 +95,7 @@ class Poll:
         return np.array([direction.dense(self._region.size) for direction in self.directions])
 
     def _look_around(self, radius: float) -> bool:
-        """Find the sides within `radius`, and say whether they are other ones than before."""
+        """Find the sides within `radius`; return True if they differ from those before."""
         before, self._near = self._near, self._surroundings.near(radius)
         self._radius = radius
         return self._near != before
@@ -148,7 +152,7 @@ class Poll:
                 yield index, step, x
 
     def _placed(self, x: Vector) -> Vector | None:
-        """The point snapped if that is asked for, and rid of rounding that took it outside."""
+        """The point snapped to near sides if asked for, and projected back into the region."""
         if self._snaps:
             x = snap(self._region, x, self._snap_distance)
         return nearest_point(self._region, x) if self._region.has_rows else x

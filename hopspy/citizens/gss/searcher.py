@@ -1,4 +1,4 @@
-"""What the two kinds of generating set search have in common."""
+"""The base class of the two generating set searches, HOPSPACK's and APPSPACK's."""
 
 import math
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from hopspy.problem.problem import Problem
 
 
 class Trial(NamedTuple):
-    """Where a point came from."""
+    """The note on a trial point: the parent, direction and step that it was made from."""
 
     parent: int | None  # the tag of the best point at the time
     direction: int | None
@@ -43,11 +43,11 @@ class Searcher(Citizen):
 
     @classmethod
     def review(cls, problem: Problem | None, settings: Settings) -> None:
-        """Fault step lengths that cannot work together."""
+        """Report step lengths that cannot work together."""
         review_steps(settings)
 
     def trial_of(self, point: Point) -> Trial:
-        """A point's origin; one from elsewhere has no parent, and starts with the first step."""
+        """A point's `Trial`. One from elsewhere has no parent, and starts with the first step."""
         if point.owner is self:
             trial: Trial = point.note
             return trial
@@ -79,7 +79,7 @@ class Searcher(Citizen):
         return max(trial.step, min(longer, float(self.settings["Maximum Step"])))
 
     def contract(self, points: Sequence[Point]) -> None:
-        """Shrink the direction of each of these that came from the incumbent."""
+        """Shrink the step of each direction whose failed point came from the incumbent."""
         tag = self.incumbent.tag
         self.poll.contract(
             [p.note.direction for p in points if p.owner is self and p.note.parent == tag]

@@ -8,16 +8,17 @@ from typing import Any, ClassVar
 from hopspy.citizens.base import Citizen, Context
 from hopspy.citizens.parent import DISPLAY_CHILDREN, Parent
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, NO_VALUE
-from hopspy.citizens.stages import Stage, is_waiting
+from hopspy.citizens.stages import Task, is_waiting
 from hopspy.problem.points import Point, Vector
 from hopspy.problem.problem import Problem
 
 Choice = Vector  # a value for each category
-# All were found by experiment.
-_COARSE_TOLERANCE = 0.01  # at which choices are compared
-_FEW_CHOICES, _FEW_SINGLE_POINTS = 12, 64  # up to which all are tried, and not only neighbours
+# The constants, found by experiment.
+_COARSE_TOLERANCE = 0.01  # the step tolerance at which choices are compared
+# Up to so many choices, all count as neighbours; the second applies if no ordered variable is left.
+_FEW_CHOICES, _FEW_SINGLE_POINTS = 12, 64
 _CLOSE = 0.02  # a lead of this share of f, or of the gain, may be due to the coarse tolerance
-_MOST_FINALISTS = 3
+_MOST_FINALISTS = 3  # choices that may be solved to the step tolerance
 
 
 class CategorySearch(Parent):
@@ -39,7 +40,7 @@ class CategorySearch(Parent):
         self._screened: set[Choice] = set()
         self._solved: dict[Choice, Citizen] = {}
         self._first_f = math.nan
-        self._stage = self._plan()
+        self._task = self._plan()
 
     def turn(self, points: Sequence[Point]) -> None:
         """Hear the points, also those of an earlier run, and go on if what was awaited has come."""
@@ -49,11 +50,11 @@ class CategorySearch(Parent):
         super().turn(points)
         self._awaited.difference_update(points)
         if self.reason is None:
-            is_waiting(self._stage)
+            is_waiting(self._task)
 
     def child_finished(self, child: Citizen) -> None:
-        """Go on after a search."""
-        is_waiting(self._stage)
+        """Resume the plan after a child search has ended."""
+        is_waiting(self._task)
 
     def _may_take(self, point: Point) -> bool:
         is_own = self.is_ancestor_of(point.owner)
@@ -81,7 +82,7 @@ class CategorySearch(Parent):
         held = self._holding(choice)
         return int((held.lower < held.upper).sum())
 
-    def _plan(self) -> Stage:
+    def _plan(self) -> Task:
         while True:
             starts = yield from self._poll()
             if fresh := [p for p in starts if self._choice(p.x) not in self._screened]:
@@ -135,7 +136,7 @@ class CategorySearch(Parent):
         return near + self._beyond_barred(choice, near, counts)
 
     def _beyond_barred(self, choice: Choice, near: list[Choice], counts: list[int]) -> list[Choice]:
-        """Where a constraint bars a single change, a second change may make it possible."""
+        """The choices with a second change, where a constraint bars the first change alone."""
         problem = self.problem
         if not (problem.region.has_rows or (problem.design and problem.design.conditions)):
             return []
@@ -148,8 +149,8 @@ class CategorySearch(Parent):
             if first[k] == choice[k] != value
         ]
 
-    def _screen(self, starts: list[Point]) -> Stage:
-        """Search coarsely from the first of these, and from more if there are workers for them."""
+    def _screen(self, starts: list[Point]) -> Task:
+        """Search coarsely from the first start, and from more if there are workers for them."""
         at_once = max(1, self.context.host.workers // (self.problem.size + 1))
         choices = {self._choice(point.x): point for point in starts[:at_once]}
         self._screened.update(choices)

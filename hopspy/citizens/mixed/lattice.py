@@ -1,4 +1,8 @@
-"""Chooses which assignment of the integer variables to try next."""
+"""Chooses which assignment of the integer variables to try next.
+
+An assignment is a tuple of the q free integers, and `candidates` (m, q) holds several. Each is
+valued by the best point found with it. Predictions come from a weighted least-squares quadratic.
+"""
 
 import itertools
 import math
@@ -10,8 +14,8 @@ import numpy as np
 from hopspy.problem.points import Array, Point, Vector
 from hopspy.problem.problem import Problem
 
-_MOST_OFFSETS = 20_000
-_RUNNERS_UP = 3
+_MOST_OFFSETS = 20_000  # candidate moves round one centre, to bound the time and memory
+_RUNNERS_UP = 3  # next best assignments whose neighbours are tried before giving up
 _MOST_MODELLED = 12  # beyond this many variables the model has no cross terms
 
 
@@ -70,7 +74,7 @@ class Lattice:
         self._moves = itertools.chain([assignment], self._round(assignment, None))
 
     def record(self, assignment: Vector, point: Point | None) -> None:
-        """Hear how good an assignment is; None if it has no value."""
+        """Record the best point found with an assignment, or None, and move there if it leads."""
         if point is None or point.f == math.inf:
             return
         best = self.points.get(self.centre or ())
@@ -85,7 +89,7 @@ class Lattice:
         self._impossible.add(assignment)
 
     def next_assignment(self) -> Vector | None:
-        """One that has not been tried; None if there is none worth trying for now."""
+        """The next untried assignment; None if there is none worth trying for now."""
         assignment = next((move for move in self._moves if move not in self._tried), None)
         if assignment is not None:
             self._tried.add(assignment)
@@ -98,6 +102,7 @@ class Lattice:
             self._moves = self._round(self.centre, None)
 
     def _round(self, centre: Vector, before: Vector | None) -> Iterator[Vector]:
+        """The assignments to try round a centre, in the order that the class describes."""
         candidates = self._plausible(centre + offsets(len(centre)))
         if before is not None:
             onward = np.array([3 * np.array(centre) - 2 * np.array(before)])
@@ -114,7 +119,7 @@ class Lattice:
                 yield from self._neighbours(runner_up, near, self._neighbour_count // 2)
 
     def _neighbours(self, centre: Vector, candidates: Array, count: int) -> Iterator[Vector]:
-        """The nearest that keep the linear constraints: for each length, the likeliest first."""
+        """The nearest feasible assignments, by distance and then by predicted value."""
         nearest = candidates[: 50 * count]
         lengths = np.abs(nearest - centre).sum(axis=1)
         found = 0
@@ -152,7 +157,7 @@ class Lattice:
         return np.asarray(_quadratic_terms(candidates - centre) @ model - model[0])
 
     def _plausible(self, candidates: Array) -> Array:
-        """Those within the bounds for which each linear row, taken alone, could hold."""
+        """The candidates within the bounds for which each linear row, taken alone, could hold."""
         region, integers = self._problem.region, self._integers
         lower, upper = region.lower, region.upper
         inside = (candidates >= lower[integers]) & (candidates <= upper[integers])

@@ -1,4 +1,4 @@
-"""The GSS-MIP citizen."""
+"""The GSS-MIP citizen: generating set search for problems with integer variables."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,8 +10,8 @@ from hopspy.citizens.reasons import CONVERGED, CUT_SHORT, INFEASIBLE
 from hopspy.problem.points import Point, Vector
 from hopspy.problem.problem import Problem
 
-_SCREENING_TOLERANCE = 1e-3
-_FINALISTS = 2
+_SCREENING_TOLERANCE = 1e-3  # the step tolerance at which assignments are compared
+_FINALISTS = 2  # assignments that are then solved to the full tolerance
 
 
 class Mip(FamilyParent):
@@ -48,7 +48,7 @@ class Mip(FamilyParent):
             self._lattice.begin_at(self._lattice.assignment(self.start))
 
     def new_lattice(self, only_integers: bool) -> Lattice:
-        """What chooses the assignments."""
+        """Create the lattice search that chooses the assignments."""
         return Lattice(self.problem)
 
     def _holding(self, indices: tuple[int, ...], values: Vector) -> Problem:
@@ -106,7 +106,7 @@ class Mip(FamilyParent):
             self._try(assignment)
 
     def _has_room(self) -> bool:
-        """A new search takes up workers only after its first turn, so one is added at a time."""
+        """Whether to start another search; not until the newest has taken up its workers."""
         if not self._trying:
             return True
         unheard = any(isinstance(each, Citizen) and not each.evaluations for each in self._trying)

@@ -18,12 +18,12 @@ class ModelMip(Mip, Supervised):
     abilities = replace(Mip.abilities, mixed=True)
 
     def new_lattice(self, only_integers: bool) -> Lattice:
-        """With no continuous variable, every evaluated point tells of the assignments."""
+        """Create a pruning lattice search; with only integers, one that models all known points."""
         if not only_integers:
             return PruningLattice(self.problem)
         return ModelledLattice(self.problem, self.start, self.context.host.known_points())
 
     def search_options(self, problem: Problem, tolerance: float) -> tuple[str, dict[str, Any]]:
-        """Each search starts from a neighbour's solution, so its first step is short."""
+        """The model search, with a short first step since it starts at a neighbour's solution."""
         options = {"Step Tolerance": tolerance, "Initial Step": 0.1, "Use Idle Workers": False}
         return "model", self.child_options(Model) | options

@@ -1,4 +1,8 @@
-"""Lattice searches that lean on models, to try fewer assignments or better ones."""
+"""Lattice searches that use quadratic models, to try fewer assignments or better ones.
+
+Symbols are as in lattice.py. The models are fitted to `steps` (m, q) from the centre, and to
+`values` (m, k): f, the equalities and the inequalities.
+"""
 
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -12,12 +16,13 @@ from hopspy.models.subproblem import shortfalls
 from hopspy.problem.points import Array, Point, Vector
 from hopspy.problem.problem import Problem
 
-# All were found by experiment.
+# The constants, found by experiment.
 _RADIUS = 2.0  # in steps of a variable: the unit in which the models are fitted
-_MOST_FITTED = 40
-_TRIES = 12  # for each variable, round one centre
-_MOST_CANDIDATES = 5000
-_SPARE_CHECKS, _DOUBT = 2, 2.0  # errors beyond one for each variable; and times the largest
+_MOST_FITTED = 40  # the nearest assignments, to which the models are fitted
+_TRIES = 12  # predicted assignments for each variable, round one centre
+_MOST_CANDIDATES = 5000  # at which the models are evaluated
+_SPARE_CHECKS = 2  # pruning waits for q and this many checked predictions
+_DOUBT = 2.0  # and needs a predicted loss of this many times their largest error
 
 
 class PruningLattice(Lattice):
@@ -31,14 +36,14 @@ class PruningLattice(Lattice):
         return float(self._predictions(self.centre or (), np.array([assignment]))[0]) * 2
 
     def record(self, assignment: Vector, point: Point | None) -> None:
-        """First compare a feasible result with what was predicted for it."""
+        """Record a result, and the error of the prediction for it if it is feasible."""
         centre, is_feasible = self.points.get(self.centre or ()), self._problem.is_feasible
         if centre and point and is_feasible(centre) and is_feasible(point):
             self._errors.append(abs(point.f - centre.f - self._rise(assignment)))
         super().record(assignment, point)
 
     def next_assignment(self) -> Vector | None:
-        """One that has not been tried, and may win."""
+        """The next untried assignment that is not predicted to lose clearly."""
         is_checked = len(self._errors) == self._errors.maxlen
         doubt = _DOUBT * max(self._errors) if is_checked else np.inf
         while (assignment := super().next_assignment()) and self._rise(assignment) > doubt:
@@ -47,11 +52,11 @@ class PruningLattice(Lattice):
 
 
 class ModelledLattice(PruningLattice):
-    """Also tries the assignments that quadratics of the objective and the constraints like best.
+    """A lattice search that first tries the best assignments by models of f and the constraints.
 
     Along a narrow valley or a constraint, few whole points lie close enough to gain, and they may
-    be many steps apart. So the models are evaluated at thousands of assignments round the centre.
-    A positive objective may be a norm, whose square is the smooth one; every other try takes it so.
+    be many steps apart. So the models are evaluated at thousands of assignments round the centre. A
+    positive objective may be a norm, whose square is the smooth one; every other try takes it so.
     """
 
     def __init__(self, problem: Problem, start: Vector, known: Sequence[Point]) -> None:
@@ -86,7 +91,7 @@ class ModelledLattice(PruningLattice):
         return np.asarray(steps[:, self._integers] / _RADIUS)
 
     def _ranked(self, centre: Vector, candidates: Array) -> Array:
-        """Those predicted to be feasible by their predicted f; then the others, by violation."""
+        """The candidates sorted by their predicted violation, and then by their predicted f."""
         points, design = self._known | self.points, self._problem.design
         if centre not in points or len(points) <= 2 * len(centre) or not len(candidates):
             return candidates[:0]

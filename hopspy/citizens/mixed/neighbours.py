@@ -38,18 +38,18 @@ SEARCH = (
     ),
 )
 Steps = Iterator[None]  # a part of the work; it yields whenever it has to wait for a result
-_SHRINK = 0.25
-_SAMPLES, _EXCURSION = 2, 4  # evaluations for each ordered variable, and for one more
-_PATIENCE = 12  # as many without a gain, before a model has stalled
-_FRUITLESS_EXCURSIONS = 4
+_SHRINK = 0.25  # the factor for the step after an iteration without a gain
+_SAMPLES, _EXCURSION = 2, 4  # evaluations of a sample and of an excursion, times n + 1
+_PATIENCE = 12  # rounds of n + 1 evaluations without a gain, after which a model has stalled
+_FRUITLESS_EXCURSIONS = 4  # in a row, before the search may end
 
 
 class NeighbourSearch(Parent):
-    """The step shrinks only when neither the ordered variables nor a neighbour bring a gain.
+    """Searches ordered variables and categorical neighbours; shrinks its step if neither gains.
 
-    That is mixed-variable MADS: Abramson, Audet, Chrissis and Walston, Optim. Lett. 3 (2009). Its
-    search step is a descent on quadratic models, as in `auto`. Its extended poll is an excursion:
-    a short descent from a neighbour that has lost, or in turn from a fresh sample.
+    This is mixed-variable MADS: Abramson, Audet, Chrissis and Walston, Optim. Lett. 3 (2009). Its
+    search step is a descent on quadratic models, as in `auto`. Its extended poll is an excursion: a
+    short descent from a neighbour that has lost, or in turn from a fresh sample.
     """
 
     abilities = Abilities(nonlinear=True, integers=True)
@@ -92,7 +92,7 @@ class NeighbourSearch(Parent):
                 self.enqueue(x)
 
     def child_finished(self, child: Citizen) -> None:
-        """Go on after a descent."""
+        """Resume the plan after a child search has ended."""
         next(self._steps, None)
 
     @property
@@ -100,6 +100,7 @@ class NeighbourSearch(Parent):
         return self.best.x if self.best else self.start
 
     def _plan(self) -> Steps:
+        """Sample; then repeat search, poll, neighbours and an excursion at ever shorter steps."""
         yield from self._ask([self.start])
         yield from self._follow_neighbours()
         yield from self._ask(self._samples())
@@ -170,9 +171,7 @@ class NeighbourSearch(Parent):
             yield from self._descend(start.x, step, step / 5, _EXCURSION * (self._size + 1))
 
     def _beyond(self, x: Vector) -> list[Vector]:
-        """The neighbours of a neighbour. Those that change a second variable are many, so they are
-        tried only where there is nothing else to try.
-        """
+        """The neighbours of x one change from the centre; all, if no variable is ordered."""
         near = self._neighbours(x)
         return [y for y in near if not self._size or np.not_equal(y, self._centre).sum() == 1]
 

@@ -13,7 +13,7 @@ from hopspy.citizens.base import OWN_BUDGET, Abilities, Citizen, CitizenSpec, Co
 from hopspy.citizens.noisy.region import TrustRegion
 from hopspy.citizens.noisy.sites import RunLog
 from hopspy.citizens.reasons import BUDGET_SPENT, NO_VALUE, Reason, Status, dismissed, stalled
-from hopspy.citizens.stages import Stage, is_waiting
+from hopspy.citizens.stages import Task, is_waiting
 from hopspy.models.threads import modelling
 from hopspy.parameters import Parameter
 from hopspy.problem.embedding import Embedding
@@ -143,11 +143,11 @@ class Noisy(Citizen):
         self._log.seeds.add(seed)
         return seed
 
-    def _all_results(self) -> Stage:
+    def _all_results(self) -> Task:
         while self._out:
             yield
 
-    def _plan(self) -> Stage:
+    def _plan(self) -> Task:
         if self.explorer:
             yield from self._explore(self.explorer)
         yield from self._begin()
@@ -211,7 +211,7 @@ class Noisy(Citizen):
     def _is_answer(self, estimate: Estimate) -> bool:
         return self.problem.is_feasible(estimate) and self._is_reliable()
 
-    def _explore(self, spec: CitizenSpec) -> Stage:
+    def _explore(self, spec: CitizenSpec) -> Task:
         """The method that was asked for runs with one seed, as if there were no noise."""
         most = self._left // 2 if self._has_budget else _EXPLORER_RUNS * self._each
         host, problem = self.context.host, replace(self.problem, is_noisy=False)
@@ -228,7 +228,7 @@ class Noisy(Citizen):
             self._region.centre, self._region.radius = child.best.x, _FIRST_RADIUS / 2
             self._announce(from_replicates(self.problem, self._log.valued_at(child.best.x)))
 
-    def _begin(self) -> Stage:
+    def _begin(self) -> Task:
         """A first sample, and wider ones for as long as nothing works."""
         region, count = self._region, max(_FIRST_RUNS * self._each, self.idle_workers)
         self._ask(

@@ -1,4 +1,8 @@
-"""How far a step keeps from constraints whose place is uncertain."""
+"""Margins that keep a step from constraints whose position is uncertain.
+
+A step `u` (d,) is in radii of the trust region. A hidden constraint, beyond which evaluations fail,
+is estimated by planes normal @ u <= room, each with `normal` (d,).
+"""
 
 import numpy as np
 
@@ -6,11 +10,13 @@ from hopspy.models.local_model import LocalModel
 from hopspy.models.quadratic import Quadratics
 from hopspy.models.subproblem import Step
 
-# All were found by experiment.
-_FIRST_SHARE, _LEAST_SHARE = 0.1, 1e-9
-_MOST_FORGONE = 0.8  # of the predicted reduction
-_ON_PLANE, _PARALLEL = 1e-6, 0.05
-_BESIDE, _MARGIN = 0.01, 0.5  # in radii; and a share of the distance
+# The constants, found by experiment.
+_FIRST_SHARE, _LEAST_SHARE = 0.1, 1e-9  # of a step's length, by which it is drawn back
+_MOST_FORGONE = 0.8  # of the predicted reduction, that drawing back may cost
+_ON_PLANE = 1e-6  # a step with less slack ends on the plane
+_PARALLEL = 0.05  # the relative singular value below which planes count as parallel
+# A centre outside by less than _BESIDE radii gets _MARGIN of that distance as margin.
+_BESIDE, _MARGIN = 0.01, 0.5
 
 
 def with_margins(view: LocalModel) -> Quadratics:
@@ -27,17 +33,18 @@ def with_margins(view: LocalModel) -> Quadratics:
 
 
 class Clearance:
-    """A plane is least certain far from the centre, so a step along one bends away from it.
+    """Draws steps back from the estimated planes of hidden constraints.
 
-    It does so by a share of its length, which doubles after a failure and halves after a value.
-    About half of such steps then fail, and so each teaches the most about where the plane lies.
+    A plane is least certain far from the centre, so the margin is a share of the step's length. It
+    doubles after a failure and halves after a value. About half of such steps then fail, and so
+    each tells the most about where the plane lies.
     """
 
     def __init__(self) -> None:
         self._share = _FIRST_SHARE
 
     def hear(self, has_failed: bool) -> None:
-        """Learn from a step."""
+        """Double the margin after a step that failed, and halve it after one with a value."""
         self._share = min(1.0, self._share * (2.0 if has_failed else 0.5))
 
     def applied(self, view: LocalModel, step: Step) -> Step:

@@ -1,4 +1,4 @@
-"""Tests that a model search makes beside that of its radius."""
+"""Two tests of how a model search ends: whether a fit is stationary, and whether f has a kink."""
 
 import math
 
@@ -10,10 +10,10 @@ from hopspy.models.local_model import LocalModel
 from hopspy.models.samples import Samples
 from hopspy.problem.noise import ROUNDING_OF_F, misfits
 
-# These were found by experiment.
-_FINE, _STEEPEST = 0.01, 100.0  # in first steps, and times the slope over them, to tell a crease
+# The constants, found by experiment.
+_FINE, _STEEPEST = 0.01, 100.0  # a kink shows within _FINE first steps; a steeper misfit is noise
 _SETTLED = 3e-6  # of f; the variables are then within about a hundredth of their standard errors
-_NOISE_SIGMAS = 3.0
+_NOISE_SIGMAS = 3.0  # standard deviations by which f may move while the test stands
 
 
 class OffsetTest:
@@ -29,7 +29,7 @@ class OffsetTest:
         self.has_passed = False
 
     def passes(self, view: LocalModel, noise: float, has_failures: bool) -> bool:
-        """Whether it does so with the latest fit."""
+        """Whether the fit is stationary by the latest model, and noise or failures are present."""
         f, search = view.point.f, self._search
         if view.offset < _SETTLED and search.problem.is_feasible(view.point):
             is_poised = not geometry_steps(view.steps, view.tangent_limits, search.random)
@@ -39,11 +39,11 @@ class OffsetTest:
         return self.has_passed
 
 
-def is_on_crease(search: LocalSearch, samples: Samples, view: LocalModel) -> bool:
-    """Whether the misfit of a plane has shrunk only as fast as the region.
+def is_at_kink(search: LocalSearch, samples: Samples, view: LocalModel) -> bool:
+    """Whether f has a kink at the centre: a plane's misfit shrinks only as fast as the region.
 
-    With d the distance in first steps, and the change of f over those as the unit, the misfit
-    is about d**2 for a smooth function and d at a crease. Noise stays, and so is far more.
+    With d the distance in first steps, and the change of f over those as the unit, the misfit is
+    about d**2 for a smooth function and d at a kink. Noise stays, and so is far more.
     """
     nearest = 2 * search.frame.size + 3
     steps, values = view.steps[:nearest], view.values[:nearest, 0] - view.point.f

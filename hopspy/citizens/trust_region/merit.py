@@ -1,4 +1,8 @@
-"""One number by which points with different violations are compared."""
+"""The merit function, by which the trust-region search compares infeasible points.
+
+With c constraints, `values` has shape (..., 1 + c): f, the equalities, then the inequalities. The
+weights and the ceilings have shape (c,). `ExactPenalty` has the formula and the source.
+"""
 
 import math
 
@@ -8,8 +12,8 @@ from hopspy.models.quadratic import Quadratics
 from hopspy.models.subproblem import Step, shortfalls
 from hopspy.problem.points import Array
 
-_HEADROOM = 1000.0  # times a constraint's size in the first trust region
-_BARRED = 1e300
+_HEADROOM = 1000.0  # a violation's ceiling, in the constraint's sizes over the first trust region
+_BARRED = 1e300  # the merit of a point above a ceiling
 _FAR = 0.05  # the distance to a constraint, in radii, beyond which multipliers tell nothing
 # These were found by experiment.
 _WEIGHT_MEMORY = 0.8  # the power of the old weights in the new
@@ -17,7 +21,7 @@ _LEAST_PENALTY = 0.01  # as a share of the objective's slope
 _PENALTY_MARGIN = 1.5  # over the least that is needed; it falls halfway to twice that, by factors
 
 
-class Merit:
+class ExactPenalty:
     """The exact penalty f + penalty * |violations|, each constraint in units of its own slope.
 
     The penalty is kept above the multipliers, and high enough for each step to predict a gain
@@ -35,7 +39,7 @@ class Merit:
 
     @property
     def is_calibrated(self) -> bool:
-        """Whether the constraints count yet."""
+        """Whether the weights are set; until then the merit is f alone."""
         return self._weights is not None
 
     def __call__(self, values: Array) -> Array:
@@ -53,7 +57,7 @@ class Merit:
         return np.asarray(np.sqrt((weighted**2).sum(axis=-1)))
 
     def calibrate(self, models: Quadratics, step: Step, there: Array, radius: float) -> None:
-        """Set the weights and the penalty for a step that is about to be tried, with its values."""
+        """Update the weights and the penalty for a step, whose predicted values are `there`."""
         slopes = models.sizes() / radius
         if self._ceilings is None:
             first = np.abs(models.constants[1:]) + models.sizes()[1:]

@@ -1,4 +1,10 @@
-"""The `model` citizen."""
+"""The `model` citizen: a derivative-free trust-region method. `Model` has the source.
+
+With n variables and d free directions, the region is z = centre + frame.axes @ u for |u| <= 1,
+where `frame.axes` (n, d) includes the radius. A `view` holds the samples in these coordinates,
+`steps` (m, d) and `values` (m, k), and the k quadratics fitted to them: f, the equalities and the
+inequalities. radius.py has the rules for the radius, and merit.py compares the points.
+"""
 
 import math
 from collections import deque
@@ -11,8 +17,8 @@ from hopspy.citizens.local import LOCAL_PARAMETERS, LocalSearch
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, Reason, stalled
 from hopspy.citizens.supervised import Standing
 from hopspy.citizens.trust_region.clearance import Clearance, with_margins
-from hopspy.citizens.trust_region.endings import OffsetTest, is_on_crease
-from hopspy.citizens.trust_region.merit import Merit
+from hopspy.citizens.trust_region.endings import OffsetTest, is_at_kink
+from hopspy.citizens.trust_region.merit import ExactPenalty
 from hopspy.citizens.trust_region.radius import POOR_RATIO, SHRINK, Forecast, RadiusControl
 from hopspy.models.composite import CompositeModel
 from hopspy.models.ellipsoid import Ellipsoid
@@ -26,25 +32,29 @@ from hopspy.parameters import Parameter
 from hopspy.problem.noise import ROUNDING_OF_F
 from hopspy.problem.points import Array, Point
 
-_MOST_RECALLED = 300
-_TELLING_STEP, _PRINT_ERRORS = 0.05, 10.0  # a miss by a shorter step, or by less, shows no crease
+_MOST_RECALLED = 300  # points taken from the cache or left unread; more would cost time for little
+_LEAST_JUDGED_STEP = 0.05  # in radii; a shorter step that misses is no sign of a kink
+_PRINT_ERRORS = 10.0  # nor is one that predicted a gain of fewer last digits
 _JUDGED_STEPS = 20  # the least that the miss rate is taken over
 _FIRST_SHARE_OF_FIT = 0.4  # with one step along each axis, a shorter one gives a better slope
-_MOST_FACETS = 4  # of the failing region, that one step is fitted to
+_MOST_FACETS = 4  # planes of hidden constraints that are added for one step
 # These were found by experiment. Lengths are in radii.
-_NEAREST_RECALLED, _SHORTEST_STEP, _RANDOM_STEP = 0.2, 1e-4, 0.5
+_NEAREST_RECALLED = 0.2  # nearer cached points are a cluster that would crowd the others out
+_SHORTEST_STEP, _RANDOM_STEP = 1e-4, 0.5  # that is worth evaluating; and that after a failed fit
 _AFTER_GEOMETRY_STEP = 0.85  # the factor for the radius, so that such steps cannot go on for ever
 _SPREAD, _LEAST_SPREAD = 0.5, 0.1  # of idle workers' samples: a share of the step, and a length
 _DISTINCT = 0.3  # the share of its length by which a spare step must differ from those that are out
-_SPARE_RADII = (1.0, 2.0, 0.5, 4.0)
+_SPARE_RADII = (1.0, 2.0, 0.5, 4.0)  # at which idle workers try the model's step
 _FITS_PER_ROUND = 256  # with more workers, only a result that gains gets a fit of its own
-_FEW_VALUES, _LEAST_INTEGER_STEP = 2.0, 0.6
-_FINER_IF_INFEASIBLE, _ROUNDING = 1e-4, 1e-15
-_LAST_REGION = 3.0  # in step tolerances
-_CHECKED, _NEAR_ENOUGH = 1.5, 1e-4  # radii, in step tolerances and in units
-_SCALES_APART = 5.0  # the points may be well spread at any radius between those two
-_BESIDE = 10.0  # step tolerances between the last centre and the best feasible point
-_ON_A_CREASE = stalled("The function is not smooth at the best point; auto or mads may get further")
+_FEW_VALUES = 2.0  # a region that reaches fewer whole steps of an integer shrinks slowly
+_LEAST_INTEGER_STEP = 0.6  # below this reach, rounding leaves no step, and the integer is fixed
+_FINER_IF_INFEASIBLE = 1e-4  # times the step tolerance, since the constraints' own is far finer
+_ROUNDING = 1e-15  # relative; smaller steps and gains are lost in floating point
+_LAST_REGION = 3.0  # in step tolerances; a sudden shrink stops here, so that the slopes are checked
+_CHECKED, _NEAR_ENOUGH = 1.5, 1e-4  # the criticality step's radii, in step tolerances and in units
+_SCALES_APART = 5.0  # the ratio of the radii between those two at which poisedness is tested
+_BESIDE = 10.0  # step tolerances by which a converged centre may miss the best feasible point
+_AT_A_KINK = stalled("The function is not smooth at the best point; auto or mads may get further")
 _ENDED_OUTSIDE = stalled("Its steps ended outside the constraints, away from the best point")
 
 
@@ -54,7 +64,7 @@ class Model(LocalSearch):
     The method is that of Conn, Scheinberg and Vicente, Introduction to Derivative-Free
     Optimization (2009), chapter 10: after a poor step the radius shrinks only if the points near
     the centre are well spread. The region is an ellipsoid that takes on the shape of the
-    Lagrangian's curvature, so that narrow valleys and creases look round to the models.
+    Lagrangian's curvature, so that narrow valleys and kinks look round to the models.
     """
 
     title = "Model"
@@ -70,7 +80,7 @@ class Model(LocalSearch):
     def __init__(self, context: Context) -> None:
         self._unread: list[Point] = []
         settings = context.settings
-        self._is_aloof = settings["Ignore Other Points"] and not settings["Use Idle Workers"]
+        self._reads_lazily = settings["Ignore Other Points"] and not settings["Use Idle Workers"]
         if context.problem.fit:  # the slopes of the residuals show the curvature of f
             self.design_points, self.first_share = 1, _FIRST_SHARE_OF_FIT
         super().__init__(context)
@@ -82,16 +92,16 @@ class Model(LocalSearch):
         self.frame = self.probes.first_frame()
         self._trust = RadiusControl(self.frame, is_fit=self.problem.fit is not None)
         self._samples = Samples(self.coordinates, self.problem.constraint_sizes, self.problem)
-        self._merit = Merit()
+        self._merit = ExactPenalty()
         self._clearance = Clearance()
-        self._is_walled = False
-        self._checks = 0  # of the slopes, before it converges
+        self._met_hidden_constraint = False
+        self._checks = 0  # criticality steps so far
         self._offset_test = OffsetTest(self)
         self._successes: deque[bool] = deque(maxlen=max(_JUDGED_STEPS, 3 * self.frame.size))
         self._hyperparameters = Hyperparameters()
         self._awaited: set[Point] = set()  # the points without which it cannot go on
         self._predictions = deque([math.inf], maxlen=2)
-        self._aim: tuple[Array, float] | None = None  # for idle workers' samples
+        self._aim: tuple[Array, float] | None = None  # centre and width of idle workers' samples
         self._aimed_at = 0  # its count of evaluations then
         self._begun = False
 
@@ -104,7 +114,7 @@ class Model(LocalSearch):
             predicted_reduction=max(self._predictions),
             met_noise=self._trust.met_noise,
             print_error=self._samples.print_error,
-            met_hidden_constraint=self._is_walled,
+            met_hidden_constraint=self._met_hidden_constraint,
             miss_rate=self._successes.count(False) / (self._successes.maxlen or 1),
             is_settled=self._offset_test.has_passed,
         )
@@ -114,21 +124,21 @@ class Model(LocalSearch):
         self._expects_noise = is_noisy
 
     def turn(self, points: Sequence[Point]) -> None:
-        """One of many searches that run at once reads the others' points only when it acts.
+        """Hear the points; as one of many concurrent searches, put that off until it can act.
 
-        Among very many workers it reads none, since hundreds of searches would each read them all.
+        Among very many workers it reads only its own, or hundreds of searches would each read all.
         """
-        is_aloof = self._is_aloof
-        if is_aloof and self.context.host.workers > _MOST_RECALLED:
+        reads_lazily = self._reads_lazily
+        if reads_lazily and self.context.host.workers > _MOST_RECALLED:
             points = [point for point in points if point.owner is self]
         self._unread += points
         is_waiting = (self.is_paused or self._awaited) and self.out.isdisjoint(points)
-        if not (is_aloof and is_waiting and len(self._unread) < _MOST_RECALLED):
+        if not (reads_lazily and is_waiting and len(self._unread) < _MOST_RECALLED):
             unread, self._unread = self._unread, []
             super().turn(unread)
 
     def search(self, points: list[Point]) -> None:
-        """Learn from the points; take the next step when it is due; then fill idle workers."""
+        """Add the points to the sample, take the next step when due, and fill idle workers."""
         if not self._begun:
             self._begin(points)
         else:
@@ -184,7 +194,7 @@ class Model(LocalSearch):
             self._awaited.update({self.ask_at(best.x)} & self.out)
 
     def _judge(self, point: Point, forecast: Forecast) -> None:
-        """Set the radius by how well a step did. A spare step counts only if it leads."""
+        """Update the radius from a step's ratio. An idle worker's step counts only if it leads."""
         merit, trust, values = self._merit, self._trust, self._samples.row_of(point)
         has_failed = self._samples.has_failed(point) or len(values) != len(forecast.here)
         self._clearance.hear(has_failed)
@@ -197,7 +207,7 @@ class Model(LocalSearch):
         before = forecast.here if trust.is_noisy else self._samples.row_of(forecast.centre)
         ratio = float((merit(before) - merit(values)) / predicted)
         error = max(ROUNDING_OF_F, _PRINT_ERRORS * self._samples.print_error) * abs(values[0])
-        if predicted > error and forecast.length > _TELLING_STEP and not self._integers:
+        if predicted > error and forecast.length > _LEAST_JUDGED_STEP and not self._integers:
             self._successes.append(ratio > 0)
         leads = merit(values) <= merit(self._samples.values[self._centre_row()])
         if ratio >= POOR_RATIO and (leads or self.context.host.workers == 1):
@@ -227,7 +237,7 @@ class Model(LocalSearch):
         self._hold_settled_integers()
         view = self._view()
         if (self.frame.extents <= self._finest(view)).all():
-            if not self._checks_slopes(view):
+            if not self._criticality_step(view):
                 self.conclude(self._verdict(view))
         elif self._trust.pending_shrink is not None or len(view.steps) <= self.frame.size:
             self._improve_geometry_or_shrink(view)
@@ -235,11 +245,11 @@ class Model(LocalSearch):
             self._step(view)
         self._samples.forget_far(self.frame, view.centre)
 
-    def _checks_slopes(self, view: LocalModel) -> bool:
-        """Ask for points in any direction that only far ones tell of; say whether there is one.
+    def _criticality_step(self, view: LocalModel) -> bool:
+        """Before converging, make the sample well poised; return True if points were requested.
 
-        Short steps that gain can shrink the region without such a check, and a slope from afar
-        may have the wrong sign.
+        Short steps that gain can shrink the region without such a check, and a slope that is known
+        only from far points may have the wrong sign.
         """
         frame, last = self.frame, self.frame.radius
         if self._checks > frame.size or not frame.size:
@@ -263,7 +273,7 @@ class Model(LocalSearch):
         return any(is_asked)
 
     def _finest(self, view: LocalModel) -> Array:
-        """The constraints' tolerance is mostly far finer than the step's, and must be met too."""
+        """The extents (n,) at which the region has converged; finer if slightly infeasible."""
         finest = self.resolution(view.centre)
         if not (self.problem.is_feasible(view.point) or self.is_far_from_feasible(view.point)):
             finest = np.maximum(_FINER_IF_INFEASIBLE * finest, _ROUNDING * np.abs(view.centre))
@@ -271,13 +281,13 @@ class Model(LocalSearch):
         return finest
 
     def _verdict(self, view: LocalModel) -> Reason:
-        """The test has passed at the centre, which need not be the point that is reported."""
+        """The reason to finish with, given that the final centre need not be the best point."""
         best = self.best
         if best is None or not self.problem.is_feasible(best):
             return INFEASIBLE
         is_judge = self.context.parent is None and not self._samples.is_composite
-        if is_judge and is_on_crease(self, self._samples, view):
-            return _ON_A_CREASE
+        if is_judge and is_at_kink(self, self._samples, view):
+            return _AT_A_KINK
         apart = np.abs(self.coordinates.encode(best.x) - view.centre)
         is_beside = (apart <= _BESIDE * self.resolution(view.centre)).all()
         is_as_good = self.problem.is_feasible(view.point) or best.f <= view.point.f
@@ -300,6 +310,7 @@ class Model(LocalSearch):
         self._trust.is_granular = bool((counts[self._integers] < _FEW_VALUES).any())
 
     def _improve_geometry_or_shrink(self, view: LocalModel) -> None:
+        """Ask for a point that makes the sample better poised; if none is needed, shrink."""
         trust, frame = self._trust, self.frame
         shrink, trust.pending_shrink = trust.pending_shrink or SHRINK, None
         has_failures, too_few = len(self._samples.failures) > 0, len(view.steps) <= frame.size
@@ -322,6 +333,7 @@ class Model(LocalSearch):
         return worked
 
     def _step(self, view: LocalModel) -> None:
+        """Fit the models, and ask for their minimizer in the region if it promises a gain."""
         if not self._fit(view):  # fall back on a random poll
             self.frame.radius *= SHRINK
             self._await(view.at(_RANDOM_STEP * random_direction(self.frame.size, self.random)))
@@ -350,7 +362,7 @@ class Model(LocalSearch):
         return 1.0 if self._integers else _LAST_REGION / coarseness
 
     def _safe_step(self, view: LocalModel) -> Step:
-        """The best step that is not expected to fail."""
+        """The best step that keeps clear of the estimated hidden constraints."""
         models, view.models = (
             view.models,
             view.models if self.problem.is_feasible(view.point) else with_margins(view),
@@ -360,7 +372,7 @@ class Model(LocalSearch):
             if not view.cuts_off(step.u):
                 break
             step = self._whole_step(view, 1.0)
-        view.models, self._is_walled = models, bool(view.planes)
+        view.models, self._met_hidden_constraint = models, bool(view.planes)
         return self._clearance.applied(view, step)
 
     def _whole_step(self, view: LocalModel, radius: float) -> Step:
@@ -377,7 +389,7 @@ class Model(LocalSearch):
         )
 
     def _fill(self) -> None:
-        """Try the newest models at several radii, and sample round where they lead."""
+        """Give idle workers the model's steps at several radii, and samples round those steps."""
         frame = self.frame
         is_stale = self.evaluations - self._aimed_at >= self.context.host.workers // _FITS_PER_ROUND
         if is_stale or self.gained_at > self._aimed_at or self._aim is None:
@@ -388,7 +400,7 @@ class Model(LocalSearch):
             self.ask(aim + frame.axes @ (length * random_direction(frame.size, self.random)))
 
     def _take_aim(self) -> tuple[Array, float]:
-        """Where the models lead, and how widely to sample there, in radii."""
+        """The centre of the idle workers' samples, and their spread in radii."""
         if not self._samples.eligible.any():
             return self.origin, 1.0
         view = self._view()

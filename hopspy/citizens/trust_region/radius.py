@@ -15,25 +15,26 @@ from hopspy.models.subproblem import Step
 from hopspy.problem.noise import exceeds_rounding, hides_change, noise_of_fit
 from hopspy.problem.points import Array, Point
 
-POOR_RATIO, _GOOD_RATIO = 0.1, 0.7
-_GROWTH, SHRINK = 2.0, 0.5
+POOR_RATIO, _GOOD_RATIO = 0.1, 0.7  # the radius shrinks below the first, and grows above the second
+_GROWTH, SHRINK = 2.0, 0.5  # the usual factors for the radius
+# A good step of full length undoes a sudden shrink, by a factor of at most _REGROWTH.
 _FULL_GROWTH, _REGROWTH = 1.99, 30.0
-_LARGEST_RADIUS = 1e50
+_LARGEST_RADIUS = 1e50  # keeps the radius from overflowing where f is unbounded
 # The least factor after a poor step: usually, and if it is noisy.
 _BOLDEST, _SHRINK_IF_NOISY = 0.1, 0.7
-_ROOM_ROUND_STEP = 10.0  # times a step that is not worth taking
+_ROOM_ROUND_STEP = 10.0  # a sudden shrink leaves this many times a step too short to take
 # A running share of the steps that gained: at first, above which misfits are no noise, its weight.
 _FIRST_SUCCESS_RATE, _GOOD_SUCCESS_RATE, _RATE_WEIGHT = 0.7, 0.55, 0.15
-_NOISE_MEMORY = 0.01
+_NOISE_MEMORY = 0.01  # the share of the last estimate that the noise may fall to in one fit
 _LEARNING_RATE = 0.25  # the power of the curvature by which one step reshapes the region
 _LEARNING_RATE_OF_FIT = 0.05  # its curvature says little of how far the residuals stay linear
 _FEW = 8  # variables; with more, a fit knows less of the curvature, and the rate falls
-_LARGEST_STRETCH = 1.5
+_LARGEST_STRETCH = 1.5  # of any axis in one step
 _LEAST_CURVATURE, _NOISE_SIGMAS = 1e-3, 3  # added to each: a share of the largest, and the noise
 
 
 class Forecast(NamedTuple):
-    """What the models said of a step. The values are rows (f, equalities, inequalities)."""
+    """The models' prediction for a step. The values are rows (f, equalities, inequalities)."""
 
     centre: Point
     here: Array
@@ -43,7 +44,7 @@ class Forecast(NamedTuple):
 
 
 class RadiusControl:
-    """Owns the ellipsoid, and what the fits have shown of noise."""
+    """Updates the trust region's radius and shape, and tracks the noise that the fits show."""
 
     def __init__(self, frame: Ellipsoid, *, is_fit: bool = False) -> None:
         self._learning_rate = _LEARNING_RATE_OF_FIT if is_fit else _LEARNING_RATE
@@ -65,7 +66,7 @@ class RadiusControl:
 
     @property
     def suspects_noise(self) -> bool:
-        """While steps keep gaining, a misfit comes from a bending valley and not from noise."""
+        """Whether misfits may be noise. While steps keep gaining, a bent valley causes them."""
         return self._success_rate < _GOOD_SUCCESS_RATE or self._noisy_fits > 2 * self.frame.size
 
     @property
@@ -79,7 +80,7 @@ class RadiusControl:
         return float(SHRINK ** (1 / (self.frame.size + 1)))
 
     def after_gain(self, forecast: Forecast, ratio: float) -> None:
-        """Follow the length of a step that worked, and double it if it worked well."""
+        """Set the radius to a successful step's length, or twice that if its ratio was good."""
         factor = forecast.length * (_GROWTH if ratio >= _GOOD_RATIO else 1.0)
         factor = max(factor, self.slow_shrink if self.shrinks_slowly else SHRINK)
         radius = forecast.radius * factor
@@ -92,7 +93,7 @@ class RadiusControl:
         self._success_rate += _RATE_WEIGHT * (1 - self._success_rate)
 
     def after_poor_step(self, length: float, floor: float = 1.0) -> None:
-        """If the models' minimum is very near, close in on it at once, by at most `floor`."""
+        """Plan a shrink: a sudden one, down to the factor `floor`, if the step was very short."""
         self._success_rate -= _RATE_WEIGHT * self._success_rate
         boldest = min(_BOLDEST, max(_ROOM_ROUND_STEP * length, floor))
         if boldest < _BOLDEST:
@@ -101,16 +102,16 @@ class RadiusControl:
         self.pending_shrink = _SHRINK_IF_NOISY if self._scatters else usual
 
     def after_failure(self) -> None:
-        """A failure teaches where the hidden constraints lie, and says little of the radius."""
+        """Shrink slightly after a failed evaluation, which says little about the radius."""
         self.frame.radius *= self.slow_shrink
         self.pending_shrink = 1.0
 
     def adapt(self, view: LocalModel, step: Step, gain: float, quantum: float) -> None:
-        """Weigh the noise against what the region shows, and reshape it to the curvature.
+        """Update the noise estimate, and reshape the region to the curvature of the models.
 
-        Along each eigenvector of the Lagrangian's Hessian, the ellipsoid is stretched by
-        (s_i / geomean(s)) ** -_LEARNING_RATE, where s_i is |eigenvalue| plus the slope and the
-        noise. Curvature that is small beside those is poorly known, and so counts as equal.
+        Along each eigenvector of the Lagrangian's Hessian, the ellipsoid is stretched by (s_i /
+        geomean(s)) ** -_LEARNING_RATE, where s_i is |eigenvalue| plus the slope and the noise.
+        Curvature that is small beside those is poorly known, and so counts as equal.
         """
         curvatures, directions = view.curvatures(step)
         noise = noise_of_fit(view.models.noises[0], quantum)
