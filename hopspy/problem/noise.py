@@ -51,7 +51,7 @@ def noise_along_line(stations: Array, rises: Array) -> Array:
     terms = np.column_stack([np.ones(len(stations)), stations])
     variances = np.linalg.lstsq(terms, rises, rcond=None)[1] / (len(stations) - 2)
     # Values that are all equal have stepped once, beside the centre.
-    return np.where(np.ptp(rises, axis=0), np.sqrt(variances), abs(rises[0]))
+    return np.asarray(np.where(np.ptp(rises, axis=0), np.sqrt(variances), abs(rises[0])))
 
 
 def noise_over_step(stations: Array, rises: Array) -> float:
