@@ -15,7 +15,7 @@ from solvers import Run, generator
 from threadpoolctl import threadpool_limits
 
 from hopspy.api.arguments import state_problem
-from hopspy.citizens.auto import Auto
+from hopspy.citizens.auto.auto import Auto
 from hopspy.citizens.registry import CitizenSpec
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.executors.simulated import SimulatedExecutor

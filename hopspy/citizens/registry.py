@@ -26,18 +26,18 @@ class Method(NamedTuple):
 
 ENTRY_POINTS = "hopspy.citizens"
 METHODS = (
-    Method("Auto", "auto", "auto:Auto"),
-    Method("Model", "model", "trust_region.model:Model"),
-    Method("MADS", "mads", "mads:Mads"),
+    Method("Auto", "auto", "auto.auto:Auto"),
+    Method("Model", "model", "local.trust_region.model:Model"),
+    Method("MADS", "mads", "local.mads:Mads"),
     Method("Pareto", "pareto", "pareto.pareto:Pareto"),
-    Method("GSS", "gss", "gss.gss:Gss"),
-    Method("GSS-NLC", "gss-nlc", "nlc:Nlc"),
+    Method("GSS", "gss", "classic.gss:Gss"),
+    Method("GSS-NLC", "gss-nlc", "classic.nlc:Nlc"),
     Method("GSS-MIP", "gss-mip", "mixed.mip:Mip"),
-    Method("GSS-MS", "multistart", "multistart:Multistart"),
+    Method("GSS-MS", "multistart", "classic.multistart:Multistart"),
     Method("Global", "global", "global_search.portfolio:Portfolio"),
     Method("CRS", "crs", "global_search.crs:Crs"),
     Method("MLSL", "mlsl", "global_search.mlsl:Mlsl"),
-    Method("APPS", "apps", "gss.apps:Apps"),
+    Method("APPS", "apps", "classic.apps:Apps"),
 )
 _CLASSIC = ("gss", "gss-nlc", "gss-mip", "gss-ms", "multistart", "apps")
 SCIPY_METHODS = (
@@ -73,7 +73,7 @@ def find_method(name: str, *, suggest_short: bool = False) -> type[Citizen]:
 
 
 def _scipy_method(name: str) -> type[Citizen]:
-    from hopspy.citizens.scipy_methods import scipy_citizen
+    from hopspy.citizens.scipy.methods import scipy_citizen
 
     for each in SCIPY_METHODS:
         if plain_name(name) == plain_name(f"scipy:{each}"):

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from hopspy.citizens.base import Citizen, Context
-from hopspy.citizens.family import FamilyParent
+from hopspy.citizens.classic.family import FamilyParent
 from hopspy.citizens.minima import SameMinimum, as_evaluated
 from hopspy.citizens.names import local_names, member_for
 from hopspy.citizens.reasons import CUT_SHORT, Reason, Status, stalled

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopspy.citizens.base import COMMON_PARAMETERS
-from hopspy.citizens.gss.apps import Apps
+from hopspy.citizens.classic.apps import Apps
 from hopspy.citizens.registry import CitizenSpec, is_classic, review
 from hopspy.deck import common, geometry, schema
 from hopspy.deck.deck import Deck

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hopspy.citizens.gss.apps import Apps
+from hopspy.citizens.classic.apps import Apps
 from hopspy.citizens.registry import CitizenSpec, method_for
 from hopspy.errors import InputError
 from hopspy.mediator.events import Listener

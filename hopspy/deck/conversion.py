@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from hopspy.citizens.gss.apps import Apps
+from hopspy.citizens.classic.apps import Apps
 from hopspy.deck import appspack, hopspack, schema
 from hopspy.deck.appspack import Statement
 from hopspy.deck.deck import Deck

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hopspy.citizens.base import Context, Host
-from hopspy.citizens.sensitivity import JacobianProbe
+from hopspy.citizens.local.jacobian_probe import JacobianProbe
 from hopspy.mediator.conveyor import Conveyor
 from hopspy.models.uncertainty import GOOD, Linearization, Uncertainty
 from hopspy.parameters import Diagnostics, Settings, SourceLocation

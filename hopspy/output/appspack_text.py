@@ -4,8 +4,8 @@ import math
 from collections import Counter
 
 from hopspy.citizens.base import Citizen
-from hopspy.citizens.gss.apps import Apps
-from hopspy.citizens.gss.searcher import Trial
+from hopspy.citizens.classic.apps import Apps
+from hopspy.citizens.classic.searcher import Trial
 from hopspy.citizens.reasons import Status
 from hopspy.executors.base import Evaluation
 from hopspy.mediator.events import Listener

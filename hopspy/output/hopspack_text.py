@@ -3,8 +3,8 @@
 import math
 
 from hopspy.citizens.base import Citizen
-from hopspy.citizens.gss.gss import Gss
-from hopspy.citizens.nlc import Nlc
+from hopspy.citizens.classic.gss import Gss
+from hopspy.citizens.classic.nlc import Nlc
 from hopspy.executors.base import Evaluation
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Ledger, Report

@@ -15,7 +15,7 @@ from support import bowl_script
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import hopspy
-from hopspy.citizens.trust_region.model import Model
+from hopspy.citizens.local.trust_region.model import Model
 
 pytestmark = pytest.mark.rounding
 

@@ -9,9 +9,9 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 from scipy.special import wrightomega
 
 import hopspy
-from hopspy.citizens.descent.bundle import Bundle
-from hopspy.citizens.descent.contest import Contest, Entrant
-from hopspy.citizens.descent.evolution import CmaEs
+from hopspy.citizens.auto.contest import Contest, Entrant
+from hopspy.citizens.local.bundle import Bundle
+from hopspy.citizens.local.cma_es import CmaEs
 from hopspy.models.cutting_planes import CuttingPlanes, Tangent
 from hopspy.models.hidden_constraints import facet_towards, separating_plane
 from hopspy.models.quasi_newton import InverseHessian

@@ -15,11 +15,11 @@ from scipy.spatial.distance import pdist
 from searching import assert_inside, region_of, simulate, spec
 
 import hopspy
+from hopspy.citizens.classic.multistart import Multistart
 from hopspy.citizens.global_search.direct import Direct
 from hopspy.citizens.global_search.portfolio import Portfolio
-from hopspy.citizens.global_search.space import UnitCube
 from hopspy.citizens.global_search.topography import critical_distance, graph_minima
-from hopspy.citizens.multistart import Multistart
+from hopspy.citizens.global_search.unit_cube import UnitCube
 from hopspy.models.gaussian_process import Kriging
 from hopspy.problem.problem import Problem
 

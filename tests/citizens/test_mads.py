@@ -8,8 +8,8 @@ from scipy.optimize import NonlinearConstraint
 from searching import region_of
 
 import hopspy
-from hopspy.citizens.barrier import Barrier, PollResult
-from hopspy.citizens.mads import Mads
+from hopspy.citizens.local.barrier import Barrier, PollResult
+from hopspy.citizens.local.mads import Mads
 from hopspy.problem.points import Outcome, Point
 from hopspy.problem.problem import Problem
 

@@ -10,7 +10,7 @@ from decks import command, refusal
 from models import python_deck
 from searching import region_of, simulate, spec
 
-from hopspy.citizens.multistart import Multistart
+from hopspy.citizens.classic.multistart import Multistart
 from hopspy.citizens.reasons import BUDGET_SPENT
 from hopspy.problem.points import Outcome
 from hopspy.problem.problem import Problem

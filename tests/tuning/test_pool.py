@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from hopspy.citizens.trust_region.model import Model
+from hopspy.citizens.local.trust_region.model import Model
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.executors.simulated import SimulatedExecutor
 from hopspy.mediator.events import Listener

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from hopspy.citizens.base import MOST_SAMPLED, Abilities, Citizen, Context
-from hopspy.citizens.family import FAMILY_PARAMETERS
-from hopspy.citizens.global_search.space import PenalizedValue, UnitCube
+from hopspy.citizens.classic.family import FAMILY_PARAMETERS
 from hopspy.citizens.global_search.topography import critical_distance, graph_minima
+from hopspy.citizens.global_search.unit_cube import PenalizedValue, UnitCube
 from hopspy.citizens.minima import with_minimum
 from hopspy.citizens.searches import SearchStarter, local_method
 from hopspy.parameters import Parameter

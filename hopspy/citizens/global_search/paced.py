@@ -2,13 +2,13 @@
 
 from typing import Any, cast
 
+from hopspy.citizens.auto.descent import Descent
 from hopspy.citizens.base import Citizen
-from hopspy.citizens.descent.descent import Descent
-from hopspy.citizens.descent.evolution import CmaEs
-from hopspy.citizens.global_search.space import UnitCube
-from hopspy.citizens.local import LocalSearch
+from hopspy.citizens.global_search.unit_cube import UnitCube
+from hopspy.citizens.local.cma_es import CmaEs
+from hopspy.citizens.local.search import LocalSearch
 from hopspy.citizens.reasons import dismissed
-from hopspy.citizens.stages import is_waiting
+from hopspy.citizens.tasks import is_waiting
 from hopspy.problem.points import Point
 from hopspy.problem.problem import Problem
 

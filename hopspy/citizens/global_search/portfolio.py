@@ -11,22 +11,22 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from hopspy.citizens.auto.descent import MOST_FOR_MODELS, Descent
 from hopspy.citizens.base import MOST_SAMPLED, OWN_BUDGET, Abilities, Citizen, Context
-from hopspy.citizens.descent.bundle import Bundle
-from hopspy.citizens.descent.descent import MOST_FOR_MODELS, Descent
-from hopspy.citizens.descent.evolution import MOST_FOR_CMA_ES, CmaEs
+from hopspy.citizens.classic.options import STEP_TOLERANCE
 from hopspy.citizens.global_search.clustering import NearestBetterClustering
 from hopspy.citizens.global_search.direct import Direct
 from hopspy.citizens.global_search.lines import AxisLineSearch
 from hopspy.citizens.global_search.paced import CmaEsRuns, Leader
-from hopspy.citizens.global_search.space import PenalizedValue, UnitCube
 from hopspy.citizens.global_search.strategies import Strategy, StrideScheduler
-from hopspy.citizens.gss.options import STEP_TOLERANCE
-from hopspy.citizens.local import LocalSearch
+from hopspy.citizens.global_search.unit_cube import PenalizedValue, UnitCube
+from hopspy.citizens.local.bundle import Bundle
+from hopspy.citizens.local.cma_es import MOST_FOR_CMA_ES, CmaEs
+from hopspy.citizens.local.search import LocalSearch
+from hopspy.citizens.local.trust_region.model import Model
 from hopspy.citizens.minima import SameMinimum, as_evaluated, with_minimum
 from hopspy.citizens.parent import DISPLAY_CHILDREN, Parent
 from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED, dismissed
-from hopspy.citizens.trust_region.model import Model
 from hopspy.models.gaussian_process import Kriging
 from hopspy.problem.points import Array, Origin, Point, Vector
 

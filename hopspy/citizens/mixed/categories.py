@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from hopspy.citizens.base import Citizen, Context
 from hopspy.citizens.parent import DISPLAY_CHILDREN, Parent
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, NO_VALUE
-from hopspy.citizens.stages import Task, is_waiting
+from hopspy.citizens.tasks import Task, is_waiting
 from hopspy.problem.points import Point, Vector
 from hopspy.problem.problem import Problem
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from hopspy.citizens.base import MOST_SAMPLED, Abilities, Citizen, Context
-from hopspy.citizens.family import FAMILY_PARAMETERS, FamilyParent
+from hopspy.citizens.classic.family import FAMILY_PARAMETERS, FamilyParent
 from hopspy.citizens.mixed.lattice import Lattice
 from hopspy.citizens.reasons import CONVERGED, CUT_SHORT, INFEASIBLE
 from hopspy.problem.points import Point, Vector

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
+from hopspy.citizens.local.trust_region.model import Model
 from hopspy.citizens.mixed.lattice import Lattice
 from hopspy.citizens.mixed.mip import Mip
 from hopspy.citizens.mixed.modelled_lattice import ModelledLattice, PruningLattice
 from hopspy.citizens.supervised import Supervised
-from hopspy.citizens.trust_region.model import Model
 from hopspy.problem.problem import Problem
 
 

@@ -7,11 +7,11 @@ from typing import cast
 import numpy as np
 
 from hopspy.citizens.base import Abilities, Citizen, Context
-from hopspy.citizens.mads import Mads
+from hopspy.citizens.local.mads import Mads
+from hopspy.citizens.local.trust_region.model import Model
 from hopspy.citizens.parent import PARENT_PARAMETERS, Parent
 from hopspy.citizens.reasons import CONVERGED, stalled
 from hopspy.citizens.supervised import Supervised
-from hopspy.citizens.trust_region.model import Model
 from hopspy.parameters import Parameter
 from hopspy.problem.points import Point, Vector
 from hopspy.problem.problem import Problem

@@ -13,7 +13,7 @@ from hopspy.citizens.base import OWN_BUDGET, Abilities, Citizen, CitizenSpec, Co
 from hopspy.citizens.noisy.region import TrustRegion
 from hopspy.citizens.noisy.sites import RunLog
 from hopspy.citizens.reasons import BUDGET_SPENT, NO_VALUE, Reason, Status, dismissed, stalled
-from hopspy.citizens.stages import Task, is_waiting
+from hopspy.citizens.tasks import Task, is_waiting
 from hopspy.models.threads import modelling
 from hopspy.parameters import Parameter
 from hopspy.problem.embedding import Embedding

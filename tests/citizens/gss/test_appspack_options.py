@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from searching import region_of, simulate, spec
 
-from hopspy.citizens.gss.patterns import PATTERNS, pattern_vectors, spans_positively
+from hopspy.citizens.classic.patterns import PATTERNS, pattern_vectors, spans_positively
 from hopspy.problem.problem import Problem
 
 FREE = Problem(region_of([-np.inf] * 3, [np.inf] * 3), (0.0, 0.0, 0.0))

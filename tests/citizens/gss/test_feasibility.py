@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from searching import assert_inside, generators, random_region, region_of, simulate, spec
 
-from hopspy.citizens.gss.directions import Direction, DirectionMaker, Surroundings
+from hopspy.citizens.classic.directions import Direction, DirectionMaker, Surroundings
 from hopspy.problem.problem import Problem
 from hopspy.problem.projection import nearest_point
 

@@ -9,8 +9,8 @@ from dataclasses import replace
 from typing import cast
 
 from hopspy.citizens.base import MOST_POLLED, Abilities, Citizen, Context, StandIns
-from hopspy.citizens.gss.gss import SEARCH_PARAMETERS, Gss
-from hopspy.citizens.gss.options import review_steps
+from hopspy.citizens.classic.gss import SEARCH_PARAMETERS, Gss
+from hopspy.citizens.classic.options import review_steps
 from hopspy.citizens.parent import PARENT_PARAMETERS, smaller_budget
 from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED, INFEASIBLE, stalled
 from hopspy.parameters import Parameter, Settings

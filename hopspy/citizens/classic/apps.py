@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 
 from hopspy.citizens.base import Context
-from hopspy.citizens.gss.options import STEP_PARAMETERS
-from hopspy.citizens.gss.searcher import Searcher
+from hopspy.citizens.classic.options import STEP_PARAMETERS
+from hopspy.citizens.classic.searcher import Searcher
 from hopspy.citizens.reasons import CONVERGED, Reason, Status
 from hopspy.parameters import Parameter
 from hopspy.problem.points import Origin, Point

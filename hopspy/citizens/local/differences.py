@@ -9,7 +9,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from hopspy.citizens.core import SearchCore
+from hopspy.citizens.local.core import SearchCore
 from hopspy.models.ellipsoid import Ellipsoid
 from hopspy.models.geometry import random_direction
 from hopspy.models.samples import DIFFERENCE, values_of

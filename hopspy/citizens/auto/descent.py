@@ -4,15 +4,15 @@ from typing import Any, cast
 
 import numpy as np
 
+from hopspy.citizens.auto.contest import Contest, Entrant
+from hopspy.citizens.auto.gains import SIGNIFICANT, Gains
 from hopspy.citizens.base import Citizen
-from hopspy.citizens.core import natural_units
-from hopspy.citizens.descent.bundle import Bundle
-from hopspy.citizens.descent.contest import Contest, Entrant
-from hopspy.citizens.descent.progress import SIGNIFICANT, Gains
+from hopspy.citizens.local.bundle import Bundle
+from hopspy.citizens.local.core import natural_units
+from hopspy.citizens.local.trust_region.model import Model
 from hopspy.citizens.reasons import CONVERGED, dismissed, stalled
-from hopspy.citizens.stages import Task
 from hopspy.citizens.supervised import Supervised
-from hopspy.citizens.trust_region.model import Model
+from hopspy.citizens.tasks import Task
 from hopspy.problem.points import Point, Vector
 from hopspy.problem.problem import Problem
 

@@ -13,13 +13,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from hopspy.citizens.base import MOST_MODELLED, Abilities, Context, StandIns
-from hopspy.citizens.local import LOCAL_PARAMETERS, LocalSearch
+from hopspy.citizens.local.search import LOCAL_PARAMETERS, LocalSearch
+from hopspy.citizens.local.trust_region.clearance import Clearance, with_margins
+from hopspy.citizens.local.trust_region.endings import OffsetTest, is_at_kink
+from hopspy.citizens.local.trust_region.merit import ExactPenalty
+from hopspy.citizens.local.trust_region.radius import POOR_RATIO, SHRINK, Forecast, RadiusControl
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, Reason, stalled
 from hopspy.citizens.supervised import Standing
-from hopspy.citizens.trust_region.clearance import Clearance, with_margins
-from hopspy.citizens.trust_region.endings import OffsetTest, is_at_kink
-from hopspy.citizens.trust_region.merit import ExactPenalty
-from hopspy.citizens.trust_region.radius import POOR_RATIO, SHRINK, Forecast, RadiusControl
 from hopspy.models.composite import CompositeModel
 from hopspy.models.ellipsoid import Ellipsoid
 from hopspy.models.geometry import first_steps, geometry_steps, random_direction

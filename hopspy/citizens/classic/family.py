@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from hopspy.citizens.gss.gss import SEARCH_PARAMETERS
-from hopspy.citizens.gss.options import review_steps
+from hopspy.citizens.classic.gss import SEARCH_PARAMETERS
+from hopspy.citizens.classic.nlc import PENALTY_PARAMETERS, review_penalty
+from hopspy.citizens.classic.options import review_steps
 from hopspy.citizens.names import member_for
-from hopspy.citizens.nlc import PENALTY_PARAMETERS, review_penalty
 from hopspy.citizens.parent import PARENT_PARAMETERS, Parent
 from hopspy.parameters import Settings
 from hopspy.problem.problem import Problem

@@ -11,7 +11,7 @@ from collections.abc import Generator, Sequence
 import numpy as np
 
 from hopspy.citizens.base import Abilities, Citizen, Context
-from hopspy.citizens.stages import is_waiting
+from hopspy.citizens.tasks import is_waiting
 from hopspy.models.uncertainty import GOOD, USABLE, Linearization, Slopes
 from hopspy.problem.noise import noise_over_step
 from hopspy.problem.points import Array, Point

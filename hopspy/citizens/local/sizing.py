@@ -12,8 +12,8 @@ from collections.abc import Generator
 
 import numpy as np
 
-from hopspy.citizens.core import SearchCore
-from hopspy.citizens.stages import Task, together
+from hopspy.citizens.local.core import SearchCore
+from hopspy.citizens.tasks import Task, together
 from hopspy.models.samples import values_of
 from hopspy.problem.points import Array, Point
 

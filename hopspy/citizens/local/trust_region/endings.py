@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hopspy.citizens.local import LocalSearch
+from hopspy.citizens.local.search import LocalSearch
 from hopspy.models.geometry import geometry_steps
 from hopspy.models.local_model import LocalModel
 from hopspy.models.samples import Samples

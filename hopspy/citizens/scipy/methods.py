@@ -1,4 +1,4 @@
-"""SciPy's local minimizers as citizens."""
+"""The citizen that runs one of SciPy's local minimizers in a thread of its own."""
 
 import math
 import threading
@@ -13,9 +13,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from hopspy.citizens.base import MOST_MODELLED, Abilities
-from hopspy.citizens.local import LOCAL_PARAMETERS, LocalSearch
+from hopspy.citizens.local.search import LOCAL_PARAMETERS, LocalSearch
 from hopspy.citizens.reasons import Reason, Status, stalled
-from hopspy.citizens.scipy_adapter import WITH_CONSTRAINTS, Adapter, Evaluate, Setup, gave_up
+from hopspy.citizens.scipy.adapter import WITH_CONSTRAINTS, Adapter, Evaluate, Setup, gave_up
 from hopspy.models.samples import values_of
 from hopspy.problem.points import Array, Point
 from hopspy.problem.sentinels import WIDE_GAP

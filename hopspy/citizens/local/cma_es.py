@@ -11,8 +11,8 @@ from collections.abc import Generator
 import numpy as np
 
 from hopspy.citizens.base import MOST_MODELLED, Abilities
-from hopspy.citizens.descent.routine import GeneratorSearch
-from hopspy.citizens.local import LOCAL_PARAMETERS
+from hopspy.citizens.local.generator_search import GeneratorSearch
+from hopspy.citizens.local.search import LOCAL_PARAMETERS
 from hopspy.citizens.reasons import CONVERGED, Reason, stalled
 from hopspy.citizens.supervised import Standing
 from hopspy.models.covariance import Distribution

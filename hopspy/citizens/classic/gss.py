@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from hopspy.citizens.base import OWN_BUDGET, Abilities, Context, StandIns
-from hopspy.citizens.gss.options import STEP_PARAMETERS
-from hopspy.citizens.gss.searcher import Searcher
+from hopspy.citizens.classic.options import STEP_PARAMETERS
+from hopspy.citizens.classic.searcher import Searcher
 from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED
 from hopspy.parameters import Parameter, Settings
 from hopspy.problem.penalties import FORMULAS, Penalty

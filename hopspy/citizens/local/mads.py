@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
-from hopspy.citizens.barrier import Barrier, PollResult
 from hopspy.citizens.base import MOST_MODELLED, Abilities, StandIns
-from hopspy.citizens.local import LOCAL_PARAMETERS, LocalSearch
+from hopspy.citizens.local.barrier import Barrier, PollResult
+from hopspy.citizens.local.search import LOCAL_PARAMETERS, LocalSearch
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, Reason, stalled
 from hopspy.citizens.supervised import Standing
 from hopspy.models.ellipsoid import Ellipsoid

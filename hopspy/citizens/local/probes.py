@@ -10,10 +10,10 @@ from itertools import chain
 
 import numpy as np
 
-from hopspy.citizens.core import SearchCore
+from hopspy.citizens.local.core import SearchCore
+from hopspy.citizens.local.sizing import Sizing
 from hopspy.citizens.reasons import NO_VALUE, Reason, stalled
-from hopspy.citizens.sizing import Sizing
-from hopspy.citizens.stages import Task, together
+from hopspy.citizens.tasks import Task, together
 from hopspy.models.ellipsoid import Ellipsoid
 from hopspy.models.geometry import first_steps, random_direction
 from hopspy.problem.feasibility import shortfalls_of

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from hopspy.citizens.base import MOST_SAMPLED, Abilities, Citizen, Context
-from hopspy.citizens.family import FAMILY_PARAMETERS
+from hopspy.citizens.classic.family import FAMILY_PARAMETERS
 from hopspy.citizens.minima import is_downhill, way_down, with_minimum
 from hopspy.citizens.reasons import BUDGET_SPENT
 from hopspy.citizens.searches import LOCAL_METHOD, SearchStarter

@@ -2,22 +2,22 @@
 
 from collections.abc import Sequence
 
+from hopspy.citizens.auto.contest import Entrant
+from hopspy.citizens.auto.descent import STALLED, Descent
+from hopspy.citizens.auto.gains import SIGNIFICANT
 from hopspy.citizens.base import MOST_MODELLED, Abilities, Citizen, Context, StandIns
-from hopspy.citizens.core import natural_units
-from hopspy.citizens.descent.contest import Entrant
-from hopspy.citizens.descent.descent import STALLED, Descent
-from hopspy.citizens.descent.evolution import MOST_FOR_CMA_ES, CmaEs
-from hopspy.citizens.descent.progress import SIGNIFICANT
-from hopspy.citizens.descent.sweep import BoundPoll
-from hopspy.citizens.local import LOCAL_PARAMETERS
-from hopspy.citizens.mads import Mads
+from hopspy.citizens.local.bound_poll import BoundPoll
+from hopspy.citizens.local.cma_es import MOST_FOR_CMA_ES, CmaEs
+from hopspy.citizens.local.core import natural_units
+from hopspy.citizens.local.mads import Mads
+from hopspy.citizens.local.probes import FLAT
+from hopspy.citizens.local.search import LOCAL_PARAMETERS
+from hopspy.citizens.local.trust_region.model import Model
 from hopspy.citizens.mixed.model_mip import ModelMip
 from hopspy.citizens.parent import DISPLAY_CHILDREN, Parent
-from hopspy.citizens.probes import FLAT
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, NO_VALUE, Reason, Status, dismissed
-from hopspy.citizens.stages import Task, is_waiting
 from hopspy.citizens.supervised import Supervised
-from hopspy.citizens.trust_region.model import Model
+from hopspy.citizens.tasks import Task, is_waiting
 from hopspy.problem.points import Point, Vector
 
 # The constants, found by experiment. Steps are in units of the "Initial Step".

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from hopspy.citizens.base import MOST_POLLED, Abilities, Citizen, Context
-from hopspy.citizens.gss.directions import Direction
-from hopspy.citizens.gss.options import review_steps
-from hopspy.citizens.gss.poll import Poll
+from hopspy.citizens.classic.directions import Direction
+from hopspy.citizens.classic.options import review_steps
+from hopspy.citizens.classic.poll import Poll
 from hopspy.parameters import Settings
 from hopspy.problem.points import Origin, Point
 from hopspy.problem.problem import Problem

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from hopspy.citizens.base import OWN_BUDGET, Context
-from hopspy.citizens.core import SearchCore
-from hopspy.citizens.gss.options import STEP_TOLERANCE
-from hopspy.citizens.probes import Probes
+from hopspy.citizens.classic.options import STEP_TOLERANCE
+from hopspy.citizens.local.core import SearchCore
+from hopspy.citizens.local.probes import Probes
 from hopspy.citizens.reasons import BUDGET_SPENT, Reason, Status
-from hopspy.citizens.stages import Task, is_waiting
 from hopspy.citizens.supervised import Standing
+from hopspy.citizens.tasks import Task, is_waiting
 from hopspy.models.ellipsoid import Ellipsoid
 from hopspy.models.threads import modelling
 from hopspy.parameters import Parameter

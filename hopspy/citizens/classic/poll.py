@@ -9,14 +9,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from hopspy.citizens.base import Citizen
-from hopspy.citizens.gss.directions import (
+from hopspy.citizens.classic.directions import (
     Direction,
     DirectionMaker,
     Sides,
     Surroundings,
     missing_from,
 )
-from hopspy.citizens.gss.patterns import pattern_vectors, random_combinations, spans_positively
+from hopspy.citizens.classic.patterns import pattern_vectors, random_combinations, spans_positively
 from hopspy.problem.points import Array, Vector
 from hopspy.problem.projection import nearest_point, snap
 

@@ -2,7 +2,7 @@
 
 import math
 
-from hopspy.citizens.gss.patterns import PATTERNS
+from hopspy.citizens.classic.patterns import PATTERNS
 from hopspy.parameters import Parameter, Settings
 
 STEP_TOLERANCE = Parameter(

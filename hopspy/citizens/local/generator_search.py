@@ -2,7 +2,7 @@
 
 from collections.abc import Generator
 
-from hopspy.citizens.local import LocalSearch
+from hopspy.citizens.local.search import LocalSearch
 from hopspy.citizens.reasons import Reason
 from hopspy.problem.points import Array, Point
 

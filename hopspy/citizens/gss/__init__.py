@@ -1,1 +1,0 @@
-"""Asynchronous generating set search, by HOPSPACK's rules and by APPSPACK's."""
