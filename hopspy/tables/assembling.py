@@ -1,4 +1,4 @@
-"""What puts a table together from the runs of rows in a file. Each kind of file has its way."""
+"""The base class of assemblers, which join the pieces found in a file into one table."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -13,7 +13,7 @@ from hopspy.tables.order import FirstColumn
 from hopspy.tables.pieces import Piece
 from hopspy.tables.where import Where
 
-WANTED = ""  # among the places of a table: that of the selection's own column
+WANTED = ""  # the key of the selection's own column in `Table.places`
 WHICH = 'say which table is meant, by "Pattern", "Heading" or "First Line"'
 
 
@@ -25,11 +25,11 @@ class Table:
     title: Line | None
     pieces: list[Piece] = field(default_factory=list)
     first_column: FirstColumn = field(default_factory=FirstColumn)
-    fault: ReadingError | None = None  # which counts only if no later table takes its place
+    fault: ReadingError | None = None  # raised only if no later table replaces this one
 
     @property
     def head(self) -> Head:
-        """That of the first page."""
+        """The head of the table's first page."""
         return self.pieces[0].head
 
     @property
@@ -55,15 +55,15 @@ class Table:
 
 
 class Assembler(ABC):
-    """Is shown each run of rows in turn, and keeps those that one selection means."""
+    """Receives each piece of a file in turn, and keeps those that one selection refers to."""
 
     def __init__(self, selection: Selection, file: str) -> None:
         self.selection, self._file = selection, file
         self._table: Table | None = None
-        self._absence: ReadingError | None = None  # why the last rows were not the ones
+        self._absence: ReadingError | None = None  # why the last piece did not match the selection
 
     def places(self, head: Head) -> list[dict[str, Place]]:
-        """The columns that it needs of the rows that begin there, should it take them."""
+        """The columns to keep from the piece at `head`, in case this assembler takes it."""
         found = [self._table.places] if self._table else []
         try:
             return [*found, self._places_in(head)]
@@ -81,7 +81,7 @@ class Assembler(ABC):
         return {WANTED: own} | {name: head.headings.place_of(name, row) for name in where.headings}
 
     def _begun(self, piece: Piece, title: Line | None = None) -> Table | None:
-        """A table that begins with a piece; None if that lacks the headings."""
+        """A new table that begins with a piece; None if the piece lacks the wanted headings."""
         try:
             table = Table(self._places_in(piece.head), title)
         except AbsentError as error:
@@ -93,19 +93,19 @@ class Assembler(ABC):
         return table
 
     def _has_numbers(self, head: Head) -> bool:
-        """Whether the column that is asked for by its number is one of numbers."""
+        """Whether the column selected by its number exists at `head`, and is not one of words."""
         column = self.selection.column
         return bool(column) and head.shape.kinds[column - 1 : column] not in ("", WORD)
 
     def begin(self, title: Line | None) -> None:  # noqa: B027
-        """Hear that the pattern has matched, or that the first line has been reached."""
+        """Begin a section: the pattern has matched, or the "First Line" has been reached."""
 
     def end(self, rest: list[Line]) -> None:  # noqa: B027
-        """Hear of the text after the last rows, as far as the next title or the end."""
+        """End a section. `rest` is the text from its last rows to the next title or the end."""
 
     @property
     def is_waiting(self) -> bool:
-        """Whether it wants no more rows before the next title."""
+        """Whether this assembler needs no more rows before the next title."""
         return False
 
     @abstractmethod
@@ -113,7 +113,7 @@ class Assembler(ABC):
         """Consider the next run of rows."""
 
     def table(self) -> Table:
-        """The table that is meant. Raises ReadingError if there is none, or no sound one."""
+        """The selected table. Raises ReadingError if it is absent, damaged or ambiguous."""
         if self._table is None:
             raise self._absence or AbsentError(f"{self._file} has no row of numbers")
         if self._table.fault:
@@ -129,5 +129,5 @@ class Assembler(ABC):
 
 
 def words_in(lines: list[Line]) -> list[Line]:
-    """The lines that are neither empty nor drawn."""
+    """The lines that have text: neither empty lines nor rules."""
     return [line for line in lines if not is_rule(line.text)]

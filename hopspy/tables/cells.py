@@ -1,4 +1,4 @@
-"""How a line falls into cells, and what kind of thing each cell holds.
+"""Splits a line into cells, and classifies each cell as a number, date, word or gap.
 
 The kinds are letters, so that a line's kinds form a short string, such as "nwnn".
 """
@@ -13,15 +13,15 @@ from hopspy.numerals import read_number
 from hopspy.tables.dates import is_date
 
 NUMBER, DATE, WORD = "n", "d", "w"
-SPOILT = "x"  # meant for a number, as ******, NaN, -1.#IND and 12.5* are
+SPOILT = "x"  # a damaged number, such as ******, NaN, -1.#IND or 12.5*
 GAP = "g"  # empty, or a usual sign for a missing value
-BLANKS = ""  # as a separator: any run of them
+BLANKS = ""  # the separator that stands for any run of blanks
 GAPS = frozenset(("", "na", "n/a", "#n/a", "nan", "-", "--", "---", "."))
 DECIMAL_COMMA = re.compile(r"[-+\u2212]?\d*,\d+(?:[eEdD][-+]?\d+)?")
 
 _ONE_DIGIT = str.maketrans("123456789", "000000000")
 _FIELD = r"[-+]?(?:\d*\.\d+|\d+\.)(?:[eEdD][-+]\d\d)?"
-# Fixed fields that have outgrown their blanks: 12.5-3.25, 7-3.5, 12.50100.25 or 12.5******.
+# Fixed-width fields that have run together: 12.5-3.25, 7-3.5, 12.50100.25 or 12.5******.
 _TOUCHING = re.compile(rf"(?:(?:[-+]?\d+(?=[-*]))?(?:{_FIELD}|\*{{3,}}+)){{1,40}}")
 _TOUCHING_FIELD = re.compile(rf"{_FIELD}|\*+|\d+")
 _VERSION = re.compile(r"\d+(?:\.\d\d?)+\.\d+")
@@ -43,7 +43,7 @@ _OUTER_BRACKETS = re.compile(r"^[([{]+\s*|\s*[])}]+$")
 
 
 class Token(NamedTuple):
-    """A cell between blanks, and the columns of characters that it takes up."""
+    """A blank-separated cell, and the character positions that it spans."""
 
     text: str
     start: int
@@ -51,12 +51,12 @@ class Token(NamedTuple):
 
 
 def masked(text: str) -> str:
-    """The text with 0 for every digit. The kinds of cells do not depend on more."""
+    """The text with 0 for every digit. That keeps the kinds of its cells, and makes a cache key."""
     return text.translate(_ONE_DIGIT)
 
 
 def kind_of(cell: str) -> str:
-    """NUMBER, DATE, SPOILT, GAP or WORD."""
+    """The kind of a cell: NUMBER, DATE, SPOILT, GAP or WORD."""
     return _kind_of_masked(masked(cell))
 
 
@@ -101,7 +101,7 @@ def _fields_in_masked(cell: str) -> int:
 
 
 def tokens_of(line: str) -> list[Token]:
-    """The cells of a line that has blanks between them, with their places."""
+    """The cells of a blank-separated line, with their positions."""
     if "," in line:
         line = _COMMA_AS_BLANK.sub(" ", _POINT_THEN_COMMA.sub(r"\1 ", line))
     return [Token(each[0].strip('"'), *each.span()) for each in _TOKEN.finditer(line)]
@@ -113,7 +113,7 @@ def _spans_of_masked(line: str) -> list[tuple[int, int]]:
 
 
 def split(line: str, separator: str) -> list[str]:
-    """The cells of a line. Fields that touch are each given the text of them all."""
+    """The cells of a line. Fields that have run together each get their joint text."""
     if separator == BLANKS:
         return [line[start:end].strip('"') for start, end in _spans_of_masked(masked(line))]
     if separator == "|" and (drawn := _BETWEEN_BARS.fullmatch(line)):
@@ -128,7 +128,7 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def cells_of(line: str, separator: str) -> list[str]:
-    """The cells of a row: as `split` gives them, less brackets round several, as in [1, 2]."""
+    """The cells of a row: those of `split`, without brackets that enclose several, as in [1, 2]."""
     cells = split(line, separator)
     if separator != BLANKS and any(bracket in line for bracket in "([{"):
         return list(map(_without_lone_brackets, cells))
@@ -136,7 +136,7 @@ def cells_of(line: str, separator: str) -> list[str]:
 
 
 def _without_lone_brackets(cell: str) -> str:
-    """A pair stays, as (12.5) is -12.5 to an accountant."""
+    """The cell without unpaired brackets. A pair stays, as (12.5) is -12.5 to an accountant."""
     bare = _OUTER_BRACKETS.sub("", cell)
     is_paired = cell[:1] in "([{" and cell[-1:] in ")]}"
     return bare if not is_paired and kind_of(bare) != WORD else cell

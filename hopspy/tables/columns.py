@@ -1,4 +1,4 @@
-"""The values of a table's column, or the cell that keeps it from having them."""
+"""Converts the selected column of a table to numbers, or names the cell that is at fault."""
 
 import math
 import re
@@ -37,10 +37,10 @@ class Column(NamedTuple):
 
 @dataclass
 class Values:
-    """All the cells of a column as numbers, with NaN for any that is none."""
+    """All the cells of a column as numbers, with NaN for a cell that is not a number."""
 
     numbers: Array
-    faults: dict[int, str]  # by row: what is wrong with the cell, going on from its place
+    faults: dict[int, str]  # by row: what is wrong with the cell; the text follows "FILE:LINE"
 
 
 class ColumnReader:
@@ -79,7 +79,7 @@ class ColumnReader:
             raise fault(self._file.name, int(self._lines[row]), values.faults[row])
 
     def _passing(self) -> tuple[Array, Array]:
-        """Which rows pass, and which might but for a missing value."""
+        """Two masks: the rows that pass "Where", and those undecided for a missing value."""
         where, places = Where(self._selection.where), self._table.places
         everything = np.ones(len(self._lines), bool)
         if not where.text:
@@ -120,7 +120,7 @@ class ColumnReader:
         ]
 
     def _labels(self) -> list[str]:
-        """The first cells, if any of them may mark its row as a total."""
+        """The first cell of each row, if any may be the label of a total; else []."""
         shape, last = self._table.head.shape, self._table.pieces[-1].batches[-1].cells[0][-1]
         is_odd = isinstance(last, str) and kind_of(last) in (WORD, GAP)
         return self._texts((0,)) if shape.kinds[0] == WORD or is_odd else []
@@ -187,7 +187,7 @@ class ColumnReader:
         return f"has {counts[0]} in a table of {counts[1]}: {quoted(cell)}{advice * is_short}"
 
     def _has_dates(self, parts: list[tuple[Shape, Cells]]) -> bool:
-        """Whether most of the first cells that are not missing are dates."""
+        """Whether most of a column's leading cells, apart from missing ones, are dates."""
         layout = self._selection.date_format
         texts = (cell for _, cells in parts[:3] if isinstance(cells, list) for cell in cells[:40])
         cells = [cell for cell in texts if cell.casefold() not in GAPS | self._gaps]
@@ -220,7 +220,7 @@ class ColumnReader:
 
 
 def _sign_fault(cell: str, shape: Shape, index: int) -> str:
-    """Why a number's comma or point cannot be trusted to be its decimal sign; else nothing."""
+    """Why a number's comma or point may not be its decimal sign; empty if it surely is."""
     usual = shape.decimal_signs[index] if index < shape.width else ""
     if DECIMAL_COMMA.fullmatch(cell):
         is_unsure = usual in (UNSURE, ".") or (not usual and shape.separator != ";")

@@ -1,4 +1,4 @@
-"""Files of measurements: text as people save it, and workbooks."""
+"""Reads columns of measurements from data files: text in any usual encoding, and workbooks."""
 
 import datetime
 from collections.abc import Iterator, Sequence
@@ -21,7 +21,7 @@ _BLOCK = 2**20  # characters
 def read_data_columns(
     path: str, sheet: str, selections: Sequence[Selection]
 ) -> list[Column | ReadingError]:
-    """The column of each selection, or why it has none. They share their "First Line"."""
+    """The column, or the error, of each selection. All must have the same "First Line"."""
     try:
         texts = _texts(path, sheet)
     except ReadingError as error:
@@ -43,7 +43,7 @@ def _of_one_sheet(path: str, found: dict[str, Column | ReadingError]) -> Column 
 
 
 def _texts(path: str, sheet: str) -> dict[str, str]:
-    """The text of a file under no name, or that of each sheet that may be meant under its own."""
+    """The text of each candidate sheet by its name; a text file or an only sheet is under ""."""
     try:
         if not Path(path).is_file() and Path(path).exists():
             raise ReadingError(f"{path} is no plain file")

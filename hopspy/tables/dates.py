@@ -29,7 +29,7 @@ _DAY = timedelta(days=1).total_seconds()
 
 
 class AmbiguousDateError(ValueError):
-    """A date that can be read in two ways. The text goes on from the quoted cell."""
+    """A date that can be read in two ways. The text follows the quoted cell in a message."""
 
     def __init__(self, index: int, text: str) -> None:
         super().__init__(f'{text}; give a "Date Format"')
@@ -49,7 +49,7 @@ def _parts(cell: str) -> dict[str, str | None] | None:
 
 
 def seconds_of(cells: Sequence[str], layout: str = "") -> list[float | None]:
-    """The value of each cell of a column; None for one that is no date, or no date that exists.
+    """Each cell of a column in seconds; None for a cell that is not a valid date.
 
     Without a `layout` for strptime, the column itself must show whether day or month comes first.
     """
@@ -107,7 +107,7 @@ def _clock(parts: dict[str, str | None]) -> float | None:
 
 
 def by_layout(layout: str, cell: str) -> float | None:
-    """The value of a cell in a layout of strptime. Without a year, that is 1970."""
+    """A cell in seconds, read by a strptime layout; else None. The default year is 1970."""
     if not re.search("%[yYGcx]", layout):
         layout, cell = f"%Y {layout}", f"{_EPOCH.year} {cell}"
     cell, is_end_of_day = _END_OF_DAY.subn("00", cell) if "%H:" in layout else (cell, 0)
@@ -119,7 +119,7 @@ def by_layout(layout: str, cell: str) -> float | None:
 
 
 def layout_fault(layout: str) -> str:
-    """Why a "Date Format" can read no date, going on from its name; empty if it is sound."""
+    """What is wrong with a "Date Format", to follow its name; empty if it is valid."""
     with suppress(ValueError, re.error):
         if "%" in layout and by_layout(layout, _EPOCH.strftime(layout)) is not None:
             return ""

@@ -1,4 +1,4 @@
-"""The table that a "Column" alone means in an output: all of its rows of numbers."""
+"""Assembles an output's table when only a "Column" is given: all of its rows of numbers."""
 
 from collections import defaultdict
 
@@ -11,15 +11,15 @@ from hopspy.tables.lines import Line, is_remark, wording
 from hopspy.tables.order import Sequel
 from hopspy.tables.pieces import Piece
 
-_FEWEST_ROWS = 3  # of a table with words, for it to be a rival of one of numbers alone
+_FEWEST_ROWS = 3  # for a table with words to make one of numbers alone ambiguous
 
 
 class EveryRow(Assembler):
-    """For a "Column" alone: all the rows of an output, which must be of one shape."""
+    """Joins all the rows of an output, which must have one shape, for a "Column" alone."""
 
     def __init__(self, selection: Selection, file: str) -> None:
         super().__init__(selection, file)
-        self._with_words: dict[tuple[str, bool], Table] = {}  # by their kinds, and if in doubt
+        self._with_words: dict[tuple[str, bool], Table] = {}  # by cell kinds and `is_doubtful`
         self._strays: dict[tuple[str, str], list[Line]] = defaultdict(list)  # by kinds and wording
 
     def take(self, piece: Piece) -> None:
@@ -38,7 +38,7 @@ class EveryRow(Assembler):
         return table
 
     def _misfit(self, table: Table, piece: Piece) -> ReadingError | None:
-        """Why some rows cannot be taken together with those before them, if they cannot."""
+        """The error if a piece's rows cannot be joined to the table; else None."""
         head, gap = piece.head, piece.head.gap
         if not head.shape.is_like(table.head.shape):
             return self._unlike(head, table)
@@ -57,7 +57,7 @@ class EveryRow(Assembler):
         return self._fault(head.first, text)
 
     def table(self) -> Table:
-        """Rows with words in them count only if there are none without."""
+        """The table of numbers alone, or else the one with words. Ambiguity is a ReadingError."""
         tables = list(self._with_words.values())
         sure = [each for each in tables if not each.head.is_doubtful]
         rivals = [each for each in sure if each.count >= _FEWEST_ROWS]
@@ -76,7 +76,7 @@ class EveryRow(Assembler):
 
 
 def _is_part_of(head: Head, other: Head) -> bool:
-    """Whether rows that were too few to be sure of may belong to a table."""
+    """Whether the rows at `head`, too few to judge alone, may belong to the table at `other`."""
     is_alike = (head.shape.kinds, head.shape.separator) == (
         other.shape.kinds,
         other.shape.separator,

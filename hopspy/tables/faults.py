@@ -1,4 +1,4 @@
-"""Why something could not be read from a file, with the place."""
+"""The errors of reading a value from a file, which name the file and the line."""
 
 from hopspy.errors import InputError
 from hopspy.text import printable
@@ -7,15 +7,15 @@ _LONGEST_QUOTE = 60
 
 
 class ReadingError(InputError):
-    """What is wanted is damaged or ambiguous. The text begins with the file, and any line."""
+    """The wanted value is damaged or ambiguous. The text begins with the file, and any line."""
 
 
 class AbsentError(ReadingError):
-    """What is wanted is not in the file at all."""
+    """The wanted value is not in the file at all."""
 
 
 def fault(file: str, line: int, text: str) -> ReadingError:
-    """The error for a line. `text` goes on from its place, as in "has ..."."""
+    """The error for a line of a file. `text` follows "FILE:LINE", as in "has ..."."""
     return ReadingError(f"{file}:{line} {text}")
 
 

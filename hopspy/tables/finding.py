@@ -25,28 +25,28 @@ from hopspy.tables.rows import RowTest, continues, is_assignment, is_never_a_row
 from hopspy.tables.separators import Setting, learned_shape
 from hopspy.tables.shape import Shape
 
-_SAMPLE = 40  # lines from which a table's shape is learnt
+_SAMPLE = 40  # lines from which a table's shape is inferred
 _MOST_LOGS = 2**12
 _COUNT = re.compile(r"\s*[0-9]{1,9}\s*")
 _NUMBERED_LABEL = re.compile(r"\W*[^\W\d]+[-_]?0+(?![\w.])(?!,0)")
 _WIDEST_FIELD = 16  # characters
 _YEARS = range(1800, 2200)
-_KEPT = 40  # lines at each end of a long stretch of text
+_KEPT = 40  # lines that are kept from each end of a long stretch of text
 
 
 @dataclass
 class Head:
-    """The beginning of a run of rows. The cursor is at the first row but for the `damaged`."""
+    """The start of a piece, and the text above. The cursor is at its first undamaged row."""
 
     test: RowTest
     first: Line
     gap: list[Line]  # the text since the last rows, or since the title
     headings: Headings
-    damaged: list[Line]  # first rows that were known for such only by those below them
+    damaged: list[Line]  # first rows that were recognized only from the rows below them
 
     @property
     def shape(self) -> Shape:
-        """That of the rows."""
+        """The shape of the piece's rows."""
         return self.test.shape
 
     @cached_property
@@ -71,26 +71,26 @@ class Head:
 
 
 class Finder:
-    """Moves a cursor from the end of some rows to the beginning of the next."""
+    """Moves a cursor from the end of one piece to the first row of the next."""
 
     def __init__(self, lines: Lines, file: Setting) -> None:
         self._lines, self._file = lines, file
         self._last: Head | None = None
         self._last_heading: str | None = None  # directly above the last rows, masked
         self._known: set[str] = set()  # the headings of the tables so far, masked
-        self._logs: dict[object, RowTest | None] = {}  # what lines with words have come to
-        self._no_row = 0  # the last line that has numbers, and is yet known to be text
+        self._logs: dict[object, RowTest | None] = {}  # cached row tests of lines with words
+        self._no_row = 0  # the number of the last line with numbers that proved to be text
         self.gap: list[Line] = []  # the text that the last call has passed over
 
     def next_head(self, before: list[Line]) -> Head | None:
-        """The next rows, if any. A heading may also be among the lines `before` the cursor."""
+        """The head of the next piece, or None. Its heading may be in the lines `before`."""
         early: list[Line] = []
         late: deque[Line] = deque(maxlen=_KEPT)
         test, is_due, heading = None, False, _nearest_words(before)
         for line in self._lines:
             form = masked(line.text)
             if is_due and self._last and self._last.test.is_row(line.text, ()):
-                test = self._last.test  # whatever follows a page's heading, if it may be a row
+                test = self._last.test  # a possible row below a repeated heading is one
                 break
             if _may_begin(form) and (test := self._test_at(line, heading)):
                 break
@@ -114,10 +114,10 @@ class Finder:
         return head
 
     def _test_at(self, line: Line, heading: str) -> RowTest | None:
-        """What tells the rows of a table that begins at this line; None if none does."""
+        """The row test of a table that begins at this line; None if no table begins here."""
         if last := self._same_table(line.text, heading):
             return last
-        # A log has the same few lines again and again, and a shape takes long to learn.
+        # Cache the result: a log repeats the same few lines, and inferring a shape is slow.
         nearby = (layout_of(masked(text)) for text in (heading, *self._lines.ahead(3)))
         if (context := (wording(line.text), *nearby)) in self._logs:
             return self._logs[context]
@@ -130,11 +130,11 @@ class Finder:
     def _new_table(self, line: Line, heading: str) -> RowTest | None:
         separator, kinds = layout_of(masked(line.text))
         rows = self._sample()
-        is_alone = len(kinds) == 1 and self._is_no_row_by_itself(line.text, rows, heading)
+        is_alone = len(kinds) == 1 and self._is_underline_or_count(line.text, rows, heading)
         if is_alone or self._has_numbers_for_names(line, rows, heading):
             self._no_row = 0 if is_stars(line.text) else line.number
             return None
-        if WORD in kinds and not self._has_company(rows, separator, kinds, heading):
+        if WORD in kinds and not self._is_supported(rows, separator, kinds, heading):
             return None
         test = RowTest(learned_shape(rows, heading, self._file))
         cells = cells_of(line.text, test.shape.separator)
@@ -143,7 +143,7 @@ class Finder:
         keys = [key for row in test.shape.samples[2:0:-1] for key in key_of(row[0])]
         return test if test.is_row(line.text, keys) else None
 
-    def _is_no_row_by_itself(self, text: str, rows: list[Line], heading: str) -> bool:
+    def _is_underline_or_count(self, text: str, rows: list[Line], heading: str) -> bool:
         """Whether a line of one cell underlines a title, or counts the rows that follow."""
         below = "".join(self._lines.ahead(2)[1:])
         if is_stars(text):
@@ -170,7 +170,7 @@ class Finder:
         return is_usual or self._has_wanted_heading([first, *names])
 
     def _same_table(self, text: str, heading: str) -> RowTest | None:
-        """The test of the last rows, if this one is like them or stands below their heading."""
+        """The last piece's row test, if this line is like its rows or below its heading."""
         if (last := self._last) is None or (last.is_doubtful and not is_remark(heading)):
             return None
         shape = last.shape
@@ -213,8 +213,8 @@ class Finder:
                 is_keyed |= not layout_of(form)[1].startswith(WORD) or _is_numbered(form)
                 yield Line(number, text)
 
-    def _has_company(self, rows: list[Line], separator: str, kinds: str, heading: str) -> bool:
-        """Whether a line with words in it is mostly numbers, or has a heading or a like line."""
+    def _is_supported(self, rows: list[Line], separator: str, kinds: str, heading: str) -> bool:
+        """Whether a line with words is mostly numbers, or has a heading or a similar line below."""
         if kinds.count(NUMBER) > kinds.count(WORD):
             return True
         below = [layout_of(masked(row.text)) for row in rows[:3] if row.number > self._lines.number]
@@ -223,7 +223,7 @@ class Finder:
         return len(kinds) > 1 and _fits(heading, separator, len(kinds), slack=1)
 
     def _damaged_above(self, test: RowTest, before: list[Line]) -> Iterator[Line]:
-        """The lines directly above the first sound row that are rows too; the nearest first."""
+        """The damaged rows directly above the first undamaged one, the nearest first."""
         lines = [line for line in self.gap if not is_empty(line.text)]
         keys = [key for row in test.shape.samples[1::-1] for key in key_of(row[0])]
         while lines and lines[-1].number != self._no_row:
@@ -250,7 +250,7 @@ class Finder:
         return not self._file.headings.isdisjoint(map(str.casefold, cells))
 
     def _is_labelled_row(self, test: RowTest, text: str, above: str) -> bool:
-        """Whether a line with a label and no number is a row, and no heading or row of units."""
+        """Whether a line with a label and no number is a row, rather than a heading or units."""
         shape = test.shape
         label, *rest = cells_of(text, shape.separator)
         has_like_label = _letter_form(label) in {_letter_form(row[0]) for row in shape.samples}
@@ -276,7 +276,7 @@ def _is_numbered(masked_line: str) -> bool:
 
 
 def _tells_nothing(text: str) -> bool:
-    """Whether a line is a warning, or one long run of stars, which shows no shape."""
+    """Whether a line says nothing of the shape: a warning, or one long run of stars."""
     word, *others = text.split()
     return is_remark(word) or (is_stars(word) and not others and len(word) > _WIDEST_FIELD)
 
@@ -286,13 +286,13 @@ def _word_count(text: str) -> int:
 
 
 def _is_near_row(text: str, words: int) -> bool:
-    """Whether a line has so many words; or one more, as a flag among several values."""
+    """Whether a line has at most `words` words; or one more, as a flag among several values."""
     count = _word_count(text)
     return count <= words or (count == words + 1 and len(layout_of(masked(text))[1]) > 2 * count)
 
 
 def _nearest_words(lines: list[Line]) -> str:
-    """The last of some lines that is neither empty nor drawn."""
+    """The text of the last of these lines that is neither empty nor a rule."""
     return next((line.text for line in reversed(lines) if not is_rule(line.text)), "")
 
 
@@ -302,7 +302,7 @@ def _letter_form(label: str) -> str:
 
 @lru_cache(2**12)
 def _may_begin(masked_line: str) -> bool:
-    """Whether a line has a value in it, and nothing that marks it as text."""
+    """Whether a table may begin at a line: it has a value, and nothing marks it as text."""
     if is_never_a_row(masked_line) or (is_rule(masked_line) and not is_stars(masked_line)):
         return False
     separator, kinds = layout_of(masked_line)
@@ -321,7 +321,7 @@ def _is_alike(kinds: str, others: str) -> bool:
 
 
 def _fits(heading: str, separator: str, width: int, slack: int) -> bool:
-    """Whether a line of words has a cell for each column. A padded one may lack `slack`."""
+    """Whether a heading line has a cell for each column. A padded one may lack `slack` cells."""
     if separator != BLANKS and (separator in heading or width == 1):
         return len(delimited_names(heading, separator)) >= max(2, width - slack)
     counts = {len(way) for way in splittings(heading)}

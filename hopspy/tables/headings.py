@@ -1,4 +1,4 @@
-"""The lines above a table's rows: which are its headings, and which column has a given one."""
+"""Finds the heading lines above a table's rows, and the column that has a given heading."""
 
 import re
 import unicodedata
@@ -30,7 +30,7 @@ _SYMBOL = (
     r"|[°\ufffd][CF]?|deg ?[CF]?|C|h|hr|d|min|sec|days?|yr?|ft|in|psi|rpm|dB|ppm|%|1|-|TS|RN)"
 )
 _UNIT = re.compile(rf"[\[(].*[\])]|{_SYMBOL}(?:\^?-?[\d²³])?(?:[/*. ·]{_SYMBOL}(?:\^?-?[\d²³])?)*|")
-_LONGEST_UNIT = 3  # characters of a word that may be a unit, though it is not known for one
+_LONGEST_UNIT = 3  # characters of a word that may be a unit that `_UNIT` does not list
 
 
 class HeadingLine(NamedTuple):
@@ -38,11 +38,11 @@ class HeadingLine(NamedTuple):
 
     line: Line
     names: list[tuple[str, Place]]
-    misfit: str = ""  # if its cells do not match the columns: why not, going on from its place
+    misfit: str = ""  # why its cells do not match the columns, if so; follows "FILE:LINE"
 
     @property
     def is_units(self) -> bool:
-        """Whether all its cells are units."""
+        """Whether all the cells of this line are units."""
         return not self.misfit and all(is_unit(name) for name, _ in self.names)
 
 
@@ -52,7 +52,7 @@ def is_unit(cell: str) -> bool:
 
 
 def splittings(text: str) -> Iterator[list[Token]]:
-    """The ways in which a heading with blanks may fall into cells; the likeliest comes first."""
+    """The ways to split a blank-separated heading line into cells, the likeliest first."""
     text = _COMMENT_SIGN.sub(_blanked, text)
     for each in dict.fromkeys([text, _LABEL.sub(_blanked, text)]):
         for pattern in (_PHRASE, _WORD_AND_UNIT, None, _WORD):
@@ -86,7 +86,7 @@ def _heading_line(line: Line, shape: Shape) -> HeadingLine:
 
 def _between_blanks(line: Line, shape: Shape) -> HeadingLine:
     ways = list(splittings(line.text))
-    if flush := _flush(ways[0], shape, line.text):
+    if flush := _names_with_empty_columns(ways[0], shape, line.text):
         return HeadingLine(line, flush)
     for way in ways:
         if places := _counted(way, shape) or _lined_up(way, shape, line.text):
@@ -101,8 +101,10 @@ def _between_blanks(line: Line, shape: Shape) -> HeadingLine:
     return HeadingLine(line, [(name, ()) for name in names], misfit)
 
 
-def _flush(names: list[Token], shape: Shape, text: str) -> list[tuple[str, Place]]:
-    """The headings above fixed fields, if some have only blanks below and the others fit."""
+def _names_with_empty_columns(
+    names: list[Token], shape: Shape, text: str
+) -> list[tuple[str, Place]]:
+    """Names and columns of a fixed-width heading with some empty columns below it; else []."""
     under = [(name, shape.fields_under(name)) for name in names if "\t" not in text]
     filled = [(name, fields[0]) for name, fields in under if len(fields) == 1]
     is_exact = all(name.end == shape.fields[j].end for name, j in filled)
@@ -116,7 +118,7 @@ def _counted(way: list[Token], shape: Shape) -> list[Place]:
 
 
 def _lined_up(way: list[Token], shape: Shape, text: str) -> list[Place]:
-    """The columns, if each heading stands above one, and no two above the same."""
+    """The column of each name, if each is aligned above a different one; else []."""
     places = [tuple(shape.fields_under(token)) for token in way]
     is_padded = "  " in text.strip() and "\t" not in text
     is_one_each = {*map(len, places)} == {1} and len(set(places)) == len(places)
@@ -145,7 +147,7 @@ class Headings:
 
     @cached_property
     def lines(self) -> list[HeadingLine]:
-        """From the nearest up, as far as the first empty line above a heading that fits."""
+        """The heading lines from the nearest up, as far as an empty line above a full heading."""
         found: list[HeadingLine] = []
         for line in reversed(self.above):
             has_names = any(self._is_full(each) and not each.is_units for each in found)
@@ -156,7 +158,7 @@ class Headings:
         return found
 
     def _is_full(self, heading: HeadingLine) -> bool:
-        """Whether it names nearly all columns, as no title does."""
+        """Whether a heading line names nearly all columns, which a title does not."""
         count = sum(bool(name) for name, _ in heading.names)
         has_numbers = any(kind_of(name) == NUMBER for name, _ in heading.names)
         is_prose = (
@@ -175,7 +177,7 @@ class Headings:
     def place_of(self, heading: str, row: int) -> Place:
         """The column with this heading. `row` is the line of the first row, for a message."""
         for simplified in _SPELLINGS:
-            if found := self._with(heading, simplified):
+            if found := self._lines_with(heading, simplified):
                 return self._chosen(heading, found)
         named = [each for each in self.lines if self._is_full(each)][-1:] or self.lines[:1]
         names = [name for each in named for name, _ in each.names if name]
@@ -184,10 +186,10 @@ class Headings:
         number = named[0].line.number if named else row
         raise AbsentError(f'{self.file}:{number} has no heading "{heading}"{hint}')
 
-    def _with(
+    def _lines_with(
         self, heading: str, simplified: Callable[[str, str], tuple[str, str]]
     ) -> list[HeadingLine]:
-        """The lines that have the heading, each with only those of its cells."""
+        """The heading lines that contain `heading`, each reduced to its matching cells."""
         found = []
         for index, each in enumerate(self.lines):
             same = [c for c in each.names if (p := simplified(heading, c[0]))[0] == p[1] != ""]
@@ -198,7 +200,7 @@ class Headings:
         return [each for each in found if not each.misfit] or found
 
     def _chosen(self, heading: str, found: list[HeadingLine]) -> Place:
-        """The nearest, unless that is a unit."""
+        """The column of the nearest matching heading that is no unit. Ambiguity is an error."""
         units = self._unit_lines()
         named = [each for each in found if each.line not in units]
         if not named:
@@ -217,7 +219,7 @@ class Headings:
         return place
 
     def _unit_lines(self) -> list[Line]:
-        """Those that have nothing but units, and headings above them."""
+        """The heading lines that hold only units, and have another heading line above them."""
         lines = [each for each in self.lines if each.line in self.fitting][:-1]
         return [each.line for each in lines if each.is_units]
 
@@ -240,7 +242,7 @@ class Headings:
 
 
 def _letters(wanted: str, name: str) -> tuple[str, str]:
-    """Only letters and digits; beside a byte that was undecodable, only those of ASCII."""
+    """Both texts reduced to letters and digits; to ASCII ones if `name` has an undecodable byte."""
     others = r"[^a-z0-9]" if REPLACED in name else r"[\W_]"
     first, second = (unicodedata.normalize("NFKC", each).casefold() for each in (wanted, name))
     return re.sub(others, "", first), re.sub(others, "", second)

@@ -21,14 +21,14 @@ _MOST_LISTED = 12
 
 
 def steps_of(key: str) -> list[str]:
-    """The steps of a path. The error follows the parameter's name."""
+    """The keys and indices of a path. An error's text follows the parameter's name."""
     if not (steps := [step for step in re.split(r"[][.]", key.removeprefix("$.")) if step]):
         raise InputError("is empty")
     return steps
 
 
 def documents(output: Output) -> list[Any]:
-    """The JSON values in an output, which may have one to a line, or a log round them."""
+    """The JSON documents in an output, which may be one to a line, or surrounded by a log."""
     if output.size > LARGEST_JSON:
         raise ReadingError(f"{output.name} is too large for JSON: over {LARGEST_JSON >> 20} MiB")
     return list(_decoded(output.name, "".join(output.blocks())))
@@ -41,7 +41,7 @@ def _decoded(file: str, text: str) -> Iterator[Any]:
             document, at = decoder.raw_decode(text, opening.end())
             yield document
         except json.JSONDecodeError as error:
-            if _OBJECT.match(text, opening.end()):  # an earlier one must not stand in for it
+            if _OBJECT.match(text, opening.end()):  # or an earlier document would be read
                 rest = quoted(text[error.pos :].partition("\n")[0])
                 raise fault(file, error.lineno, f"is no JSON at {rest}: {error.msg}") from None
             at = opening.end() + 1
@@ -50,7 +50,7 @@ def _decoded(file: str, text: str) -> Iterator[Any]:
 
 
 def value_at(key: str, found: list[Any], file: str) -> float | Vector:
-    """What the last document with the path's first key has there. A list gives a vector."""
+    """The number or vector at a path, in the last document that has the path's first key."""
     if not found:
         raise AbsentError(f"{file} has no JSON")
     steps = steps_of(key)
@@ -77,7 +77,7 @@ def _follow(node: Any, steps: list[str], file: str, place: str) -> float | list[
     if not steps:
         return _number(node, file, place)
     names = list(node) if isinstance(node, dict) else []
-    for count in range(len(steps), 0, -1):  # a key may itself have points in it
+    for count in range(len(steps), 0, -1):  # a key may itself contain dots
         if (name := ".".join(steps[:count])) in names:
             return _follow(node[name], steps[count:], file, f"{place}.{name}".lstrip("."))
     hint = suggestion(steps[0], names) or f"; it has {', '.join(names[:_MOST_LISTED]) or 'none'}"
@@ -85,7 +85,7 @@ def _follow(node: Any, steps: list[str], file: str, place: str) -> float | list[
 
 
 def _follow_list(node: list[Any], steps: list[str], file: str, place: str) -> float | list[float]:
-    """An index takes one entry; without one, the rest of the path is followed in every entry."""
+    """The values at a path in a list: in one entry if an index comes next, else in all."""
     if steps and _INDEX.fullmatch(steps[0]):
         if (index := int(steps[0])) > 0:
             advice = f"leave it out, and pick from the vector in the expression, as in v[{index}]"

@@ -1,4 +1,4 @@
-"""The table that a title or a heading means in an output: the last one, with all its pages."""
+"""Assembles the last table of an output that has a given title or heading, with all pages."""
 
 import re
 
@@ -21,12 +21,12 @@ from hopspy.tables.titles import (
 
 
 class LastTable(Assembler):
-    """For an output: the last table below a title, or with a heading, in all its pages."""
+    """Keeps the last table below a title, or with a heading, and joins its pages."""
 
     def __init__(self, selection: Selection, file: str) -> None:
         super().__init__(selection, file)
-        self._title: Line | None = None  # until rows have been seen below it
-        self._is_open = False  # whether the table may go on below the next lines of text
+        self._title: Line | None = None  # the latest title, until rows are seen below it
+        self._is_open = False  # whether the table may continue below the next lines of text
         self._has_titles = False
         self._passed: list[Line] = []  # lines of a log since the table's last rows
         self._unfilled: Line | None = None  # a last title or heading with no rows
@@ -44,7 +44,7 @@ class LastTable(Assembler):
         self._unfilled = self._title or self._unfilled
 
     def _note_unfilled(self, lines: list[Line]) -> None:
-        """A heading that is repeated with no rows below it is a last step that was lost."""
+        """Record a repeated heading with no rows below it: the last step's results are lost."""
         table = self._table
         for line in lines if table and self.selection.heading and not self._has_titles else ():
             if table and table.has_heading(line.text) and _mentions(line, self.selection.heading):
@@ -62,11 +62,11 @@ class LastTable(Assembler):
             self._take_announced(piece)
 
     def _is_announced(self, table: Table, head: Head) -> bool:
-        """Whether rows begin a table of the kind that is sought."""
+        """Whether the rows at `head` follow the wanted title, or a repetition of the heading."""
         return bool(self._title) or (not self._has_titles and table.is_headed_again(head))
 
     def _settle_doubt(self, table: Table, piece: Piece) -> None:
-        """Lines such as "nodes 120" below the title are its table only if no other follows."""
+        """Decide whether doubtful rows such as "nodes 120" are the table, now that more follow."""
         head = piece.head
         if head.is_doubtful or self.selection.heading:
             self._go_on(table, piece)
@@ -117,7 +117,7 @@ class LastTable(Assembler):
         return self._fault_of_title(table, new.title)
 
     def _fault_of_title(self, table: Table, title: Line | None) -> ReadingError | None:
-        """Rows that run on below another title may be a page, or the table of another part."""
+        """The error if rows run on below another title: a next page, or another part's table?"""
         known = [words_of(line.text) for line in table.head.headings.above]
         if title is None or table.title is None or words_of(title.text) in known:
             return None
@@ -127,7 +127,7 @@ class LastTable(Assembler):
         return self._fault(title, f"{text}, as if they were its next page; {WHICH}")
 
     def _go_on(self, table: Table, piece: Piece) -> None:
-        """Take rows that follow some text within the table, or else end the table."""
+        """Add a piece that follows text within the table, or else end the table."""
         head = piece.head
         is_sought = self.selection.heading and not self._has_titles
         if is_sought and self._begun(piece) and not table.is_headed_again(head):
@@ -149,11 +149,11 @@ class LastTable(Assembler):
                 table.add(piece)
 
     def _belongs(self, table: Table, piece: Piece, gap: list[Line]) -> bool:
-        """Whether rows of the table's shape are its own. Raises ReadingError if in doubt."""
+        """Whether a piece of the table's shape belongs to it. Raises ReadingError if unsure."""
         head, sequel, title = piece.head, table.first_column.sequel(piece), title_above(piece.head)
         is_like_title = table.title and title and is_sibling(table.title.text, title.text)
         if is_like_title and self.selection.pattern:
-            return False  # made like the title, and yet no match of the pattern
+            return False  # a similar title that the pattern does not match
         if table.is_headed_again(head):
             return self._is_next_page(table, piece, sequel, title)
         if not (words := words_in(gap)):
@@ -178,7 +178,7 @@ class LastTable(Assembler):
         return True
 
     def _has_ended(self, table: Table, piece: Piece, gap: list[Line], sequel: Sequel) -> bool:
-        """Whether the text between is surely the beginning of another table."""
+        """Whether the text between the table and a piece surely begins another table."""
         head, words = piece.head, words_in(gap)
         is_apart = is_empty(gap[0].text) or len(words) < len(gap) or len(words) > 1
         is_headed = any(not is_remark(line.text) for line in head.headings.fitting)
@@ -189,7 +189,7 @@ class LastTable(Assembler):
                 return is_apart or sequel is Sequel.STARTS_AGAIN
             return is_apart and len(words) > 1
         if sequel is Sequel.STARTS_AGAIN:
-            # Or else it may be a later step, whose heading is not repeated.
+            # Otherwise the piece may be a later step, whose heading is not repeated.
             return self._has_titles or is_heading(words[-1].text)
         return is_empty(gap[0].text) and not table.first_column.goes_straight_on(piece)
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 from hopspy.tables.cells import BLANKS, layout_of, masked
 from hopspy.tables.remarks import ERROR, WARNING
 
-_BEHIND = 12  # lines above the cursor that stay at hand, for headings
+_BEHIND = 12  # lines above the cursor that are kept, for headings
 _EMPTY = re.compile(r"""(?!""\s*$)[\s,;"|]*""")  # "" alone is the empty cell of an only column
 _RULE = re.compile(r"[-=_+|:~*#.`\s,;()[\]{}\u2500-\u257f]*")
 _COMMENT = re.compile(r'\s*"?#(?![\d#]|N/A|[A-Z/0]+[!?])|\s*##+ *[^\W\d]|\s*% ')
-_FOLDED = "---"  # stands for each further line of a quoted cell, so that the numbering holds
+_FOLDED = "---"  # replaces each continuation line of a quoted cell, to keep line numbers
 
 
 class Line(NamedTuple):
@@ -30,27 +30,27 @@ def is_empty(text: str) -> bool:
 
 
 def is_rule(text: str) -> bool:
-    """Whether a line is empty, or only drawn."""
+    """Whether a line is empty, or drawn with dashes, bars or the like."""
     return bool(_RULE.fullmatch(text)) or is_empty(text)
 
 
 def is_comment(text: str) -> bool:
-    """Whether a line begins with # or %, and not as #1, ##### or #N/A do."""
+    """Whether a line begins with a comment's # or %; #1, ##### and #N/A are no comments."""
     return bool(_COMMENT.match(text))
 
 
 def is_remark(text: str) -> bool:
-    """Whether a line is a comment, a warning or an error, which a table goes on after."""
+    """Whether a line is a comment, a warning or an error, none of which ends a table."""
     return is_comment(text) or bool(WARNING.search(text) or ERROR.search(text))
 
 
 def wording(text: str) -> str:
-    """What stays the same when a title or a heading is printed again: all but its numbers."""
+    """A line without its numbers, which is what stays when a title or heading is repeated."""
     return " ".join(re.sub(r"(?<![\w(])[-+]?\d[\d.:/]*(?:[eE][-+]\d+)?", " ", text).split())
 
 
 class Lines:
-    """Gives the lines in their order, as far as `stop`, and shows some ahead and behind."""
+    """A cursor over the lines of a text up to `stop`, with look-ahead and look-behind."""
 
     def __init__(self, blocks: Iterable[str]) -> None:
         self._blocks = iter(blocks)
@@ -60,7 +60,7 @@ class Lines:
         self.stop = sys.maxsize  # the first line that is not given
 
     def ahead(self, count: int) -> list[str]:
-        """So many lines from the cursor on, or all that are left."""
+        """The next `count` lines from the cursor on, or all that are left. The cursor stays."""
         count = max(0, min(count, self.stop - self.number))
         while self._at + count > len(self._held) and (block := next(self._blocks, None)):
             dropped = max(0, self._at - _BEHIND)
@@ -86,7 +86,7 @@ class Lines:
         self.stop = stop
 
     def __iter__(self) -> Iterator[Line]:
-        """The line at the cursor, again and again. The caller moves on."""
+        """Yield the line at the cursor until none is left. The caller must advance the cursor."""
         while texts := self.ahead(1):
             yield Line(self.number, texts[0])
 

@@ -1,4 +1,4 @@
-"""The table of a data file: the only one, with no row left out."""
+"""Assembles the one table of a data file, with no row left out."""
 
 from hopspy.problem.selection import Selection
 from hopspy.tables.assembling import Assembler, Table, words_in
@@ -12,7 +12,7 @@ from hopspy.tables.titles import is_page_header
 
 
 class Measurements(Assembler):
-    """For a data file: its one table. Any text among the rows is refused."""
+    """Joins the pieces of a data file into one table, and refuses any text among the rows."""
 
     def __init__(self, selection: Selection, file: str) -> None:
         super().__init__(selection, file)
@@ -61,7 +61,7 @@ class Measurements(Assembler):
             table.add(piece, self._fault(piece.head.headings.fitting[-1], f"{text}, {advice}"))
 
     def end(self, rest: list[Line]) -> None:
-        """Words may follow the rows, unless they may be a last row: a total, or a lost value."""
+        """Refuse text after the rows if it may be a last row: a total, or a lost value."""
         table, lines = self._table, _uncommented(rest)
         if table is None or self._is_closed or not lines:
             return

@@ -1,4 +1,4 @@
-"""Whether the first column of a table runs on into the next rows, or starts again."""
+"""Tells a table's next page from a new table, by whether the first column continues."""
 
 from enum import Enum
 from itertools import pairwise
@@ -11,7 +11,7 @@ Key = float | str
 
 
 class Sequel(Enum):
-    """How some rows follow on the rows before them."""
+    """How the first column of a piece relates to that of the rows before it."""
 
     RUNS_ON = "runs on"
     STARTS_AGAIN = "starts again"
@@ -19,7 +19,7 @@ class Sequel(Enum):
 
 
 def keys_of(piece: Piece) -> list[Key]:
-    """The first cells. In a column of numbers, those that are none are left out."""
+    """The first cell of each row. In a numeric column, other cells are left out."""
     is_numeric, keys = piece.head.shape.kinds[0] == NUMBER, list[Key]()
     for batch in piece.batches:
         if not isinstance(cells := batch.cells[0], list):
@@ -32,10 +32,10 @@ def keys_of(piece: Piece) -> list[Key]:
 
 
 class FirstColumn:
-    """What the first column of a table has held so far."""
+    """The order and the values of a table's first column so far."""
 
     def __init__(self) -> None:
-        self._unseen: list[Piece] = []  # most tables have no sequel, and need not be looked at
+        self._unseen: list[Piece] = []  # read lazily, as most tables have only one piece
         self._seen: set[Key] = set()
         self._first: list[Key] = []  # the first two that differ
         self._last: list[Key] = []  # the last two
@@ -61,7 +61,7 @@ class FirstColumn:
         self._last = (self._last + keys)[-2:]
 
     def sequel(self, piece: Piece) -> Sequel:
-        """How a piece follows. Names and unordered numbers run on if all its own are new."""
+        """How a piece follows the table. Names and unordered integers run on if all are new."""
         self._catch_up()
         keys = keys_of(piece)
         if not (keys and self._first):
@@ -81,12 +81,12 @@ class FirstColumn:
 
     @property
     def is_constant(self) -> bool:
-        """Whether several rows have all had one value, which then tells nothing of their order."""
+        """Whether several rows all have the same first cell, which then shows no order."""
         self._catch_up()
         return self._repeats and len(self._first) == 1
 
     def goes_straight_on(self, piece: Piece) -> bool:
-        """Whether a piece begins about one step beyond the last number."""
+        """Whether a piece's first number is a plausible next step after the table's last."""
         self._catch_up()
         keys = [key for key in [*self._last, *keys_of(piece)[:1]] if not isinstance(key, str)]
         return len(keys) == len(self._last) + 1 and continues(keys[-1], keys[:-1])

@@ -18,7 +18,7 @@ _KEPT = 16 * 2**20  # a file up to this size is read from the disk once, and sta
 
 
 class Window(NamedTuple):
-    """A part of the text. The lines that are cut off at its ends lie outside `start:stop`."""
+    """An excerpt of an output's text. Lines cut off at its ends lie outside `start:stop`."""
 
     text: str
     start: int
@@ -51,7 +51,7 @@ class Output:
                 yield _text(block + file.readline())
 
     def windows_from_end(self) -> Iterator[Window]:
-        """The end of the text, then ever more of it, and last the parts that lie further up."""
+        """Ever larger windows at the end of the file, then overlapping ones towards its start."""
         if self.size <= _FIRST_WINDOW:
             text = "".join(self.blocks())
             yield Window(text, 0, len(text) + 1)

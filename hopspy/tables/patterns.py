@@ -29,12 +29,12 @@ _LINE_END = re.compile(r"[ \t=:]*\n\s*[-+.]*\d")
 # The plain text with which every match of a pattern begins, but for any indent.
 _LITERAL_START = re.compile(r"(\^ [*+]|\^?)((?:[\w =:,;/<>%-](?![*?{]))+)[^|]*", re.ASCII)
 _BEYOND_ASCII = re.compile(r"(\\.|\[\^?\]?(?:\\.|[^]])*\])|[^\0-\x7f]")
-_LOOKAHEAD = 2**16  # characters of the next block into which a match may reach
+_LOOKAHEAD = 2**16  # characters of the next block into which a match may extend
 _LONGEST_LINE = 200
 
 
 def compile_pattern(text: str, *, has_number: bool = True) -> Pattern:
-    """A regular expression, in which ^ and $ match at every line. The error follows its name."""
+    """Compile a deck's regex in multiline mode. An error's text follows the parameter's name."""
     try:
         pattern = re.compile(text, re.MULTILINE)
     except (re.error, RecursionError, OverflowError) as error:
@@ -59,13 +59,15 @@ def _last_in(pattern: Pattern, window: Window) -> Match | None:
     text, tolerant = window.text, _tolerant(pattern)
     if start := _LITERAL_START.fullmatch(pattern.pattern):
         tried = (tolerant.match(text, at) for at in _places_from_end(start, window))
-        return next((m for m in tried if m and _is_whole(m) and m.end() <= window.stop), None)
-    matches = filter(_is_whole, tolerant.finditer(text, window.start))
+        return next(
+            (m for m in tried if m and _ends_at_word_boundary(m) and m.end() <= window.stop), None
+        )
+    matches = filter(_ends_at_word_boundary, tolerant.finditer(text, window.start))
     return next(iter(deque((m for m in matches if m.end() <= window.stop), maxlen=1)), None)
 
 
 def _places_from_end(start: Match, window: Window) -> Iterator[int]:
-    """Where a pattern with this plain beginning may match. rfind is some 30 times quicker."""
+    """Offsets, last first, of a pattern's literal prefix. rfind is some 30 times quicker."""
     text, literal, stop = window.text, start[2], window.stop
     while (at := text.rfind(literal, window.start, stop)) >= 0:
         yield text.rfind("\n", 0, at) + 1 if " " in start[1] else at
@@ -81,7 +83,7 @@ def all_matches(pattern: Pattern, output: Output) -> Iterator[tuple[int, Match]]
         may_match = start is None or start[2] in text
         matches = _tolerant(pattern).finditer(text, counted + taken) if may_match else ()
         taken = 0
-        for match in filter(_is_whole, matches):
+        for match in filter(_ends_at_word_boundary, matches):
             if following and match.start() >= stop:
                 break
             line += text.count("\n", counted, match.start())
@@ -90,14 +92,14 @@ def all_matches(pattern: Pattern, output: Output) -> Iterator[tuple[int, Match]]
         line, lead = line + text.count("\n", counted, stop), "\n"
 
 
-def _is_whole(match: Match) -> bool:
-    """Without a group, a match cannot end inside a word: "f" must not read 2 from "f2 = 5"."""
+def _ends_at_word_boundary(match: Match) -> bool:
+    """False if a match without a group ends inside a word: "f" must not read 2 from "f2 = 5"."""
     return bool(match.re.groups) or not _INSIDE_A_WORD.match(match.string, match.end())
 
 
 @cache
 def _tolerant(pattern: Pattern) -> Pattern:
-    """The pattern, in which a sign such as ° also matches its byte in another encoding."""
+    """The pattern, with each non-ASCII character such as ° also matching an undecodable byte."""
     text = _BEYOND_ASCII.sub(lambda each: each[1] or f"[{each[0]}{REPLACED}]", pattern.pattern)
     return re.compile(text, pattern.flags)
 
@@ -105,7 +107,7 @@ def _tolerant(pattern: Pattern) -> Pattern:
 def number_at(match: Match) -> float | None:
     """The number in a match's group, or with no group the one that follows the match."""
     found = match if match.re.groups else _NEXT_WORD.match(match.string, match.end())
-    if not (found and found[1]) or _has_strayed(match, found):
+    if not (found and found[1]) or _overruns_empty_value(match, found):
         return None
     word = found[1].strip()
     if found.end(1) == found.end() and (exponent := _EXPONENT.match(found.string, found.end())):
@@ -118,8 +120,8 @@ def number_at(match: Match) -> float | None:
     return None if suffixes.left_behind(match) else value
 
 
-def _has_strayed(match: Match, value: Match) -> bool:
-    r"""Whether a \s has led from an empty "mass =" into a line such as "0 of 12 steps done"."""
+def _overruns_empty_value(match: Match, value: Match) -> bool:
+    r"""Whether a \s has run from an empty "mass =" into a line such as "0 of 12 steps done"."""
     start = value.end(1) - len(value[1].lstrip())
     return bool(
         r"\n" not in match.re.pattern
@@ -129,13 +131,13 @@ def _has_strayed(match: Match, value: Match) -> bool:
 
 
 def line_of(match: Match) -> str:
-    """The line in which a match begins, or its first part."""
+    """The line in which a match begins, cut to `_LONGEST_LINE` characters."""
     start = match.string.rfind("\n", 0, match.start()) + 1
     return match.string[start : start + _LONGEST_LINE].partition("\n")[0]
 
 
 def advice_at(match: Match) -> str:
-    """How to mend a pattern whose match gives no number; empty if that is not known."""
+    """Advice on a pattern whose match gives no number; empty if the cause is unknown."""
     if match.re.groups and (suffix := suffixes.left_behind(match)):
         return (
             f"; the suffix {quoted(suffix)} is left out of the group, and may change with the "
@@ -148,12 +150,12 @@ def advice_at(match: Match) -> str:
 
 
 def mended(pattern: Pattern, output: Output) -> str | None:
-    """A pattern like this one that does pick a number: with signs, indent or case allowed for."""
+    """A variant of a pattern that picks a number: escaped, indented or caseless; else None."""
     plain = _SIGN.sub(r"\\\g<0>", pattern.pattern)
     guesses = [pattern.pattern, plain]
     guesses += [f"^ *{each[1:]}" for each in guesses if each.startswith("^")]
     guesses += [f"(?i){each}" for each in guesses]
-    end = next(output.windows_from_end())  # only that, as any failed evaluation pays for it
+    end = next(output.windows_from_end())  # only the end: every failed evaluation pays for this
     for guess in list(dict.fromkeys(guesses))[1:]:
         with suppress(InputError):
             if (match := _last_in(compile_pattern(guess), end)) and number_at(match) is not None:

@@ -1,4 +1,4 @@
-"""What several selections find in one output file, with words on where they found it."""
+"""Reads the values of several selections from one output file, and describes their source."""
 
 import math
 from collections import defaultdict
@@ -31,15 +31,15 @@ _MOST_SPANS = 6
 
 
 class Finding(NamedTuple):
-    """What one selection has found."""
+    """The value that one selection has found, with a description for the user."""
 
     value: float | Vector | None  # None if nothing is there, and NaN if it cannot be read
-    account: str  # where it stands, or what is wrong
+    account: str  # where the value was found, or what is wrong
     fault: str = ""  # for a failure's message: the file, the line and the cell
 
 
 def failed(error: ReadingError) -> Finding:
-    """The finding of a selection that has met with this."""
+    """The finding for an error: its value is None if absent, and NaN if unreadable."""
     return Finding(None if isinstance(error, AbsentError) else math.nan, str(error), str(error))
 
 
@@ -142,7 +142,7 @@ def _vector(values: Vector, source: str, place: str) -> Finding:
 
 
 def _spans(lines: list[int] | Array) -> str:
-    """The lines as "lines 5 to 60, 64 to 90"; if they are very scattered, only their ends."""
+    """Line numbers as "lines 5 to 60, 64 to 90"; if very scattered, only the first and last."""
     breaks = np.flatnonzero(np.diff(lines) > 1).tolist()
     if len(breaks) >= _MOST_SPANS:
         return f"lines {lines[0]} to {lines[-1]} in {len(breaks) + 1} parts"

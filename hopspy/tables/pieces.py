@@ -16,17 +16,17 @@ from hopspy.tables.rows import is_stars, key_of
 from hopspy.tables.shape import UNSURE, Unreadable
 
 _FIRST_BULK, _LARGEST_BULK = 2**13, 2**19  # characters that NumPy is given at once, roughly
-_WORTHWHILE = 8  # rows for which a call of NumPy is quicker than reading them one by one
-_LONGEST_WAIT = 2**8  # rows that are read one by one before NumPy is tried again
+_FEWEST_IN_BULK = 8  # rows for which a call of NumPy is quicker than reading them one by one
+_LONGEST_WAIT = 2**8  # most rows that are read one by one before NumPy is tried again
 
 
 class Slipped(Unreadable):
-    """Stands for each cell of a row that does not fit the table. Its text is the whole row."""
+    """Replaces each cell of a row that does not fit the table. Its text is the whole row."""
 
 
 @dataclass
 class Batch:
-    """Some rows: the number of each one's line, and their cells by column."""
+    """Consecutive rows: their line numbers, and their cells by column index."""
 
     lines: Sequence[int]
     cells: dict[int, Cells]
@@ -34,16 +34,16 @@ class Batch:
 
 @dataclass
 class Piece:
-    """A run of rows. It keeps only the columns that are wanted, and the first."""
+    """A run of rows, of which only the wanted columns and the first are kept."""
 
     head: Head
     batches: list[Batch] = field(default_factory=list)
     count: int = 0
-    has_bare_row: bool = False  # one of nothing but numbers
+    has_bare_row: bool = False  # whether some row has only numbers
 
 
 class PieceReader:
-    """Reads rows one by one where they are odd, and else leaves them to NumPy's loadtxt."""
+    """Reads a piece: irregular rows one by one, and regular ones in bulk with NumPy's loadtxt."""
 
     def __init__(
         self, lines: Lines, head: Head, numbers: Collection[int], texts: Collection[int]
@@ -52,13 +52,13 @@ class PieceReader:
         self._piece = Piece(head)
         self._wanted = sorted({0, *numbers, *texts})
         self._texts = set(texts)
-        self._odd: Counter[int] = Counter()  # cells that were no numbers, by column
-        self._keys: list[float] = []  # the last two of the first column
+        self._odd: Counter[int] = Counter()  # cells that were not numbers, counted by column
+        self._keys: list[float] = []  # the last two numbers of the first column
         self._single: tuple[list[int], dict[int, list[str]]] | None = None  # the batch being filled
-        self._wait, self._patience = 0, 1  # rows until NumPy is tried, now and the next time
+        self._wait, self._backoff = 0, 1  # rows until NumPy is tried, now and the next time
 
     def read(self, *, skips_comments: bool, most_rows: float) -> Piece:
-        """The rows from the cursor on. It is left at the first line of text after them."""
+        """Read the piece at the cursor, and leave the cursor at the first text after it."""
         lines, piece = self._lines, self._piece
         for line in piece.head.damaged:
             self._add(line)
@@ -73,7 +73,7 @@ class PieceReader:
         return piece
 
     def _next_row(self, skips_comments: bool) -> int | None:
-        """How many empty or drawn lines lie before the next row; None if text comes first."""
+        """The number of empty lines and rules before the next row; None if text comes first."""
         passed, is_first = 0, self._piece.count == len(self._piece.head.damaged)
         while texts := self._lines.ahead(passed + 1)[passed:]:
             text = texts[0]
@@ -82,7 +82,7 @@ class PieceReader:
             if not (is_rule(text) or (skips_comments and is_comment(text))):
                 return None
             if is_stars(text) and not passed and self._is_row_next():
-                return passed  # between two rows, it is no rule
+                return passed  # stars between two rows are a row, not a rule
             passed += 1
             if passed == _LONGEST_WAIT:
                 self._lines.advance(passed - 1)
@@ -109,11 +109,15 @@ class PieceReader:
         self._keys = [*self._keys[-1:], *key_of(cells[0])]
 
     def _add_in_bulk(self, last: str, most_rows: float) -> None:
-        """Take the following rows for as long as they are as plain as the last."""
+        """Read the following rows with NumPy, for as long as they have the form of `last`."""
         taken, bulk = 0, _FIRST_BULK
-        form = self._form_of(last) if len(self._lines.ahead(_WORTHWHILE)) == _WORTHWHILE else None
+        form = (
+            self._form_of(last)
+            if len(self._lines.ahead(_FEWEST_IN_BULK)) == _FEWEST_IN_BULK
+            else None
+        )
         while form and self._piece.count <= most_rows:
-            count = max(_WORTHWHILE, bulk // len(last))
+            count = max(_FEWEST_IN_BULK, bulk // len(last))
             texts, numbers = _without_empty(self._lines.ahead(count), self._lines.number)
             if self._shape.kinds[0] == WORD:  # below an empty line, a label may be a title
                 texts = [t for i, t in enumerate(texts) if numbers[i] == self._lines.number + i]
@@ -124,8 +128,8 @@ class PieceReader:
             if len(rows) < len(numbers) or not texts:
                 break
             bulk = min(8 * bulk, _LARGEST_BULK)
-        self._patience = 1 if taken >= _WORTHWHILE else min(2 * self._patience, _LONGEST_WAIT)
-        self._wait = self._patience - 1
+        self._backoff = 1 if taken >= _FEWEST_IN_BULK else min(2 * self._backoff, _LONGEST_WAIT)
+        self._wait = self._backoff - 1
 
     def _add_rows(self, rows: Array, numbers: Sequence[int], form: PlainForm) -> None:
         cells = {j: form.column(rows, j) for j in self._wanted}
@@ -137,7 +141,7 @@ class PieceReader:
         self._keys = [] if isinstance(keys, list) else [*self._keys, *keys.tolist()][-2:]
 
     def _form_of(self, row: str) -> PlainForm | None:
-        """How NumPy can read rows like this one; None if it cannot."""
+        """The form in which NumPy can read rows like this one; None if it cannot."""
         shape = self._shape
         kinds = kinds_of(cells_of(row, shape.separator))
         if shape.separator == BLANKS:
@@ -163,7 +167,7 @@ def _without_empty(texts: list[str], first: int) -> tuple[list[str], Sequence[in
 
 
 def lines_of(pieces: Sequence[Piece]) -> Array:
-    """The number of the line of each row."""
+    """The line number of each row of these pieces."""
     batches = chain.from_iterable(piece.batches for piece in pieces)
     parts = [
         np.arange(b.lines.start, b.lines.stop) if isinstance(b.lines, range) else b.lines

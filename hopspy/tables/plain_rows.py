@@ -1,4 +1,4 @@
-"""Reads many sound rows at once with NumPy, which is some 50 times quicker than one by one."""
+"""Reads regular rows in bulk with NumPy, which is some 50 times quicker than one by one."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -12,14 +12,14 @@ from hopspy.tables.lines import is_empty, is_remark
 from hopspy.tables.rows import is_assignment, is_title_word
 from hopspy.tables.shape import Shape
 
-Cells = list[str] | Array  # their texts, or the values of plain finite numbers
+Cells = list[str] | Array  # a column's cells as texts, or as an array of finite numbers
 
 _SWAPPED_SIGNS = str.maketrans(",.", ".,")
 _FORTRAN = re.compile(r"\d[dD][-+]?\d")
 
 
 class PlainForm:
-    """Rows that loadtxt can read: so many cells, and numbers in all but some columns."""
+    """A row format for loadtxt: `count` cells, all numbers except in the `texts` columns."""
 
     def __init__(self, shape: Shape, row: str, count: int, texts: Collection[int]) -> None:
         self._shape, self._count = shape, count
@@ -37,7 +37,7 @@ class PlainForm:
         self._replaced = replaced
 
     def plain_rows(self, lines: list[str], wanted: Sequence[int]) -> Array:
-        """The first lines as records, as far as they are sound rows."""
+        """The leading lines as a record array, up to the first that is no regular row."""
         if self._replaced and lines:
             lines = "\n".join(lines).translate(self._replaced).split("\n")
         rows = self._load(lines)
@@ -47,7 +47,7 @@ class PlainForm:
         return rows[: min(ends)]
 
     def _load(self, lines: list[str]) -> Array:
-        """loadtxt passes over empty lines, and tells of a fault only by how far it has read."""
+        """The leading lines that loadtxt can read. It skips empty lines, and names no bad one."""
         while lines and not is_empty(lines[0]):
             unread = iter(lines)
             try:
@@ -69,7 +69,7 @@ class PlainForm:
         return np.empty(0, self._type)
 
     def _first_strays(self, rows: Array) -> list[int]:
-        """For each column of text, the first row whose cell there shows that it may be none."""
+        """For each text column, the index of the first line whose cell suggests it is no row."""
         found = []
         for j in self._texts if len(rows) else ():
             is_checked = j == 0 or j >= self._shape.width or self._shape.separator == BLANKS

@@ -40,7 +40,7 @@ def read_columns(
     titles: Sequence[Title] = (),
     is_data: bool = False,
 ) -> list[Column | ReadingError]:
-    """The column of each selection, or why it has none. They share "Pattern" and "First Line"."""
+    """The column, or the error, of each selection. All share "Pattern" and "First Line"."""
     headings = [each.heading for each in selections if each.heading]
     headings += [name for each in selections for name in Where(each.where).headings]
     file = Setting(
@@ -91,7 +91,7 @@ def _scan(
 
 
 def _sections(lines: Lines, titles: Sequence[Title]) -> Iterator[Line | None]:
-    """Move the cursor below each title in turn, and give its last line; without any, None."""
+    """Move the cursor below each title and yield its last line; with no titles, yield None."""
     if not titles:
         yield None
     for title, following in pairwise([*titles, Title(sys.maxsize, 0)]):
@@ -100,19 +100,21 @@ def _sections(lines: Lines, titles: Sequence[Title]) -> Iterator[Line | None]:
 
 
 def _wanted(head: Head, assemblers: list[Assembler]) -> tuple[set[int], set[int]]:
-    """The columns that must be kept: those that may be numbers, and those that stay text."""
+    """The indices of the columns to keep: those to read as numbers, and those to keep as text."""
     numbers, texts = set[int](), set[int]()
     for each in assemblers:
         where, layout = Where(each.selection.where), each.selection.date_format
         for name, place in (pair for places in each.places(head) for pair in places.items()):
-            may_be_date = layout and place[0] < head.shape.width and _fits(head, place[0], layout)
+            may_be_date = (
+                layout and place[0] < head.shape.width and _may_be_dates(head, place[0], layout)
+            )
             is_text = may_be_date or name in where.texts
             (texts if is_text else numbers).update(place)
     return numbers, texts
 
 
-def _fits(head: Head, index: int, layout: str) -> bool:
-    """Whether a column's cells may be dates in this layout, though they look like 20130101."""
+def _may_be_dates(head: Head, index: int, layout: str) -> bool:
+    """Whether a column's cells parse as dates in this layout, even if they look like 20130101."""
     cells = (row[index] for row in head.shape.samples[:3] if index < len(row))
     return any(by_layout(layout, cell) is not None for cell in cells)
 

@@ -9,7 +9,7 @@ ERROR = re.compile(
     r"|\b(?:fatal|abort(?:ed|ing)|failed|failure|not converge\w*|diverged|segmentation fault)\b"
     r"|\berror(?: \d+)?:[ \t]*[^\W\d]|\bexception\b"
 )
-# What stands where results are due, if there are none.
+# What simulators print in place of results when there are none.
 NOTHING = re.compile(
     r"(?i)\b(?:no (?:results?|data|output|solution|rows)|none|empty|skipped|unknown)\b"
 )

@@ -1,4 +1,4 @@
-"""Whether a line is a row of a table, however damaged, or is text beside the table."""
+"""Tells the rows of a table, however damaged, from the text around them."""
 
 import re
 from collections.abc import Sequence
@@ -42,7 +42,7 @@ _FORMATS = re.compile(r"\d*[sdn](?:\t\d*[sdn])+\s*")  # the row below the headin
 _CARRIAGE_CONTROL = re.compile(r"[01](?:\s*$|\s+\D.*\b(?:PAGE|SUBCASE)\b)")  # of a line printer
 _STARS = re.compile(r"\s*(?:\*{3,}[\s,;]*)+")
 _FRACTION = re.compile(r"[.,].*")
-_FURTHEST_STEP = 10  # times the last one, by which the first column may go on into a damaged row
+_FURTHEST_STEP = 10  # times the last step, by which the first column may advance in a damaged row
 
 
 def is_never_a_row(text: str) -> bool:
@@ -60,7 +60,7 @@ def is_assignment(text: str) -> bool:
 
 
 def is_title_word(cell: str) -> bool:
-    """Whether a word is one that, with a number after it, makes a title: "Step 2"."""
+    """Whether a word makes a title when a number follows it, as in "Step 2"."""
     return bool(re.fullmatch(_TITLE_WORD, cell))
 
 
@@ -70,7 +70,7 @@ def is_stars(text: str) -> bool:
 
 
 def continues(value: float, keys: Sequence[float]) -> bool:
-    """Whether a first column whose nearest values are `keys` may well go on to this one."""
+    """Whether `value` plausibly continues a first column whose nearest values are `keys`."""
     if len(keys) < 2 or keys[-1] == keys[-2]:
         return bool(keys) and abs(value - keys[-1]) <= 1
     return 0 < (value - keys[-1]) / (keys[-1] - keys[-2]) <= _FURTHEST_STEP
@@ -96,14 +96,14 @@ class RowTest:
 
     @cached_property
     def _key_forms(self) -> tuple[str, ...]:
-        """The forms of the first cells, if those are dates, or labels such as N1 and N12."""
+        """The digit patterns of the first cells, if those are dates or labels such as N12."""
         firsts = {
             _form(cells[0]) for cells in self.shape.samples if kind_of(cells[0]) in WORD + DATE
         }
         return tuple(each for each in firsts if "0" in each)
 
     def is_row(self, text: str, keys: Sequence[float], is_attached: bool = True) -> bool:
-        """`keys` has the first cells of the nearest rows, the very nearest last, if numbers."""
+        """Whether a line is a row. `keys` has the nearest rows' first numbers, nearest last."""
         shape = self.shape
         if is_never_a_row(text) or self._is_carriage_control(text):
             return False
@@ -126,7 +126,7 @@ class RowTest:
         return self._is_row_with_key(text, cells, kinds, keys)
 
     def begins_as_a_row(self, text: str, keys: Sequence[float]) -> bool:
-        """Whether it begins with such a label or date, or with the next number stuck to a word."""
+        """Whether a line begins with a label or date like the rows', or a key stuck to a word."""
         if _form(text.lstrip(' \t"')).startswith(self._key_forms):
             return True
         stuck = _NUMBER_THEN_TEXT.match(text)
@@ -137,17 +137,17 @@ class RowTest:
         return is_listing and bool(_CARRIAGE_CONTROL.match(text))
 
     def _is_drawn_row(self, text: str, kinds: str) -> bool:
-        """Stars, or signs of missing values, in every field."""
+        """Whether a line like a rule is a row with stars or missing values in every field."""
         shape = self.shape
         if not is_stars(text):
             return kinds == GAP * shape.width and "--" not in text
         if len(kinds) == shape.width:
             return shape.width > 1 or len(text) <= 2 * max(map(len, shape.rows)) + 8
-        may_overflow = all("." in cell for cell in shape.samples[0])  # an index does not
+        may_overflow = all("." in cell for cell in shape.samples[0])  # an index cannot overflow
         return may_overflow and len(text.rstrip()) == len(shape.rows[0].rstrip())
 
     def _is_wordless_row(self, text: str, kinds: str) -> bool:
-        """All are, but for the likes of a time stamp or "100%", and numbers after a log."""
+        """Whether a line with no word is a row, and no time stamp, "100%" or part of a log."""
         if self.log_word:
             return bool(self.shape.by_place(text)) and len(kinds) == self.shape.width
         if self.shape.kinds[0] == WORD and self.shape.width != len(kinds):
@@ -179,7 +179,7 @@ class RowTest:
         return bool(shape.by_place(text)) or (is_attached and is_nearly_whole)
 
     def has_lost_its_values(self, text: str, cells: list[str]) -> bool:
-        """Whether a line begins with a name like the rows', but lacks cells or has failed."""
+        """Whether a line has a label like the rows', but lacks cells or reports a failure."""
         name, rest = _STUCK_NUMBER.sub("", cells[0]), " ".join(cells[1:])
         if self.is_prose or _lettering(name) not in self._letterings or re.search("[,;]", name):
             return False
@@ -208,7 +208,7 @@ class RowTest:
     def _is_row_with_word_first(
         self, text: str, cells: list[str], kinds: str, is_attached: bool
     ) -> bool:
-        """A name among numbered nodes, or a flag in front; but no total, nor "mass 12.5"."""
+        """Whether a line that begins with a name or flag is a row; no total, nor "mass 12.5"."""
         shape, first = self.shape, cells[0]
         if SUM.fullmatch(first.split()[0]) or STATISTIC.fullmatch(first) or is_remark(text):
             return False
@@ -230,7 +230,7 @@ class RowTest:
     def _is_row_with_key(
         self, text: str, cells: list[str], kinds: str, keys: Sequence[float]
     ) -> bool:
-        """A line that begins as the rows do, and has words."""
+        """Whether a line that begins with a value, but has words in it, is a row."""
         shape = self.shape
         values = len(kinds) - kinds.count(WORD) - kinds.count(GAP)
         extra = kinds.count(WORD) - shape.kinds.count(WORD)
@@ -252,7 +252,7 @@ class RowTest:
 
 
 def key_of(cell: str) -> list[float]:
-    """A row's first cell as a list of one number, or of none."""
+    """A row's first cell as [number], or [] if it is no number."""
     return [number_in(cell) or 0.0] if kind_of(cell) == NUMBER else []
 
 

@@ -1,4 +1,4 @@
-"""Which separator a table has. A comma may be a decimal one, and a tab mere padding."""
+"""Infers a table's separator. A comma may be a decimal sign, and a tab mere padding."""
 
 import re
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ _ADVICE = "put a heading such as t,level above the columns, or use semicolons be
 
 
 class Setting(NamedTuple):
-    """What is known of a file before it is read."""
+    """The name and kind of a file, and what its selections ask for."""
 
     name: str
     is_data: bool = False  # else it is a simulator's output
@@ -25,7 +25,7 @@ class Setting(NamedTuple):
 
 
 def learned_shape(rows: Sequence[Line], heading: str, file: Setting) -> Shape:
-    """The shape of a table from its first rows, and the nearest line of words above them."""
+    """The shape of a table, inferred from its first rows and the nearest line of words above."""
     texts = [row.text for row in rows]
     suggested = [layout_of(masked(text))[0] for text in texts]
     separator = max(dict.fromkeys(sorted(suggested, reverse=True)), key=suggested.count)
@@ -44,7 +44,7 @@ def learned_shape(rows: Sequence[Line], heading: str, file: Setting) -> Shape:
 
 
 def _are_decimal_commas(rows: Sequence[Line], heading: str, file: Setting) -> bool:
-    """Whether rows such as 1,5 have one number. If that cannot be told, they are refused."""
+    """Whether the commas in rows such as 1,5 are decimal signs. Raises ReadingError if unsure."""
     words = [row.text.replace(", ", " ").split() for row in rows]
     with_comma = [word for row in words for word in row if "," in word]
     names = delimited_names(heading, ",")
@@ -65,7 +65,7 @@ def _are_decimal_commas(rows: Sequence[Line], heading: str, file: Setting) -> bo
 
 
 def _check_no_cell_is_split(rows: Sequence[Line], names: list[str], file: Setting) -> None:
-    """Decimal commas between separating ones give more whole numbers than there are headings."""
+    """Refuse rows with more cells than headings, as decimal commas between commas would give."""
     counts = [len(delimited_names(row.text, ",")) for row in rows]
     has_points = any("." in row.text for row in rows)
     if 1 < len(names) < min(counts) <= 2 * len(names) and not has_points:
@@ -74,7 +74,7 @@ def _check_no_cell_is_split(rows: Sequence[Line], names: list[str], file: Settin
 
 
 def _are_tabs_padding(rows: list[str], heading: str, file: Setting) -> bool:
-    """Whether runs of tabs only line up the columns: no row then has fewer cells than another."""
+    """Whether runs of tabs only align the columns, rather than enclose empty cells."""
     if not any(map(_EMPTY_BETWEEN_TABS.search, rows)):
         return False
     counts = {len(split(row, BLANKS)) for row in rows}

@@ -1,4 +1,4 @@
-"""The shape of a table, as its first rows show it, and the cells of a row that departs from it."""
+"""Infers a table's shape from its first rows, and finds the cells of an irregular row."""
 
 import re
 from collections import Counter
@@ -23,18 +23,18 @@ from hopspy.tables.cells import (
 )
 
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: thousands, or three decimals
-UNSURE = "?"  # as a decimal sign: commas that may all mark thousands
+UNSURE = "?"  # as a decimal sign: the commas may all be thousands separators
 _ACCOUNTANTS = re.compile(r"(?<!\S)\((\d[\d.,]*)\)(?!\S)")
-_SIGNS = frozenset("+<>~")  # a word like this may belong to the number after it
+_SIGNS = frozenset("+<>~")  # such a token may belong to the number after it
 _DOUBLE_SPACING = Token("0", 0, 1)  # the carriage control of a line printer, as NASTRAN has it
 
 
 class Unreadable(str):
-    """The text of a cell that cannot be told from its neighbours, even if it looks a number."""
+    """The text of a cell that cannot be separated from its neighbours; never read as a number."""
 
 
 class Field(NamedTuple):
-    """The columns of characters that the cells of a fixed-width column take up, all together."""
+    """The character positions that the cells of a fixed-width column span, over all rows."""
 
     start: int
     end: int
@@ -42,13 +42,13 @@ class Field(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """What the rows of a table have in common."""
+    """What the rows of a table have in common: the separator and the kind of each column."""
 
     separator: str
-    kinds: str  # of each column: NUMBER, DATE or WORD, or GAP while it has shown nothing
+    kinds: str  # of each column: NUMBER, DATE or WORD, or GAP if all its cells so far are empty
     rows: tuple[str, ...]  # the first few that have one cell for each column
     may_be_short: bool = False  # whether rows leave out their empty cells at the end
-    is_counted: bool = True  # whether a sound row or a heading vouches for the number of columns
+    is_counted: bool = True  # whether an undamaged row or a heading confirms the number of columns
 
     @property
     def width(self) -> int:
@@ -67,12 +67,12 @@ class Shape:
 
     @cached_property
     def has_brackets(self) -> bool:
-        """Whether all rows have some, so that (25.0) is no accountant's -25."""
+        """Whether every row has a parenthesis, so that (25.0) is not an accountant's -25."""
         return all("(" in row for row in self.rows)
 
     @cached_property
     def fields(self) -> list[Field]:
-        """Where each column lies, if all are padded to a fixed width; else nothing."""
+        """The span of each column if all have a fixed width; else an empty list."""
         rows = [tokens_of(row) for row in self.rows if self.separator == BLANKS]
         columns = list(zip(*(tokens for tokens in rows if len(tokens) == self.width)))
         is_padded = any("  " in row.rstrip() for row in self.rows)
@@ -85,7 +85,7 @@ class Shape:
 
     @cached_property
     def decimal_signs(self) -> list[str]:
-        """For each column "." or ","; UNSURE; or nothing if no number has shown any."""
+        """Each column's decimal sign: ".", "," or UNSURE; empty if no number has one."""
         if not any("," in row for row in self.rows if self.separator != "," or '"' in row):
             return ["." * any("." in row for row in self.rows)] * self.width
         columns = [[c for c in column if kind_of(c) == NUMBER] for column in self._columns]
@@ -103,12 +103,12 @@ class Shape:
         return [[row[j] for row in self.samples if j < len(row)] for j in range(self.width)]
 
     def is_like(self, other: "Shape") -> bool:
-        """Whether the rows of both may be those of one table."""
+        """Whether two shapes may be one table's: equal in width, and in kinds but for gaps."""
         pairs = zip(self.kinds, other.kinds)
         return self.width == other.width and all(a == b or GAP in (a, b) for a, b in pairs)
 
     def is_regular(self, kinds: str) -> bool:
-        """Whether cells of these kinds have words just where the columns have."""
+        """Whether a row with these cell kinds has words exactly in the table's word columns."""
         if kinds == self.kinds:
             return True
         pairs = zip(kinds, self.kinds)
@@ -117,7 +117,7 @@ class Shape:
         )
 
     def cells(self, line: str) -> list[str] | None:
-        """One cell for each column; None if they may have slipped into other columns."""
+        """A line's cells, one for each column; None if they may have shifted between columns."""
         cells = cells_of(line, self.separator)
         if self.separator != BLANKS:
             return self._delimited(cells)
@@ -145,7 +145,7 @@ class Shape:
         return cells[:width] if is_remark and self.is_regular(kinds_of(cells[:width])) else None
 
     def by_place(self, line: str) -> list[str] | None:
-        """The cells of a row whose tokens all stand in the fixed-width fields, or are flags."""
+        """A row's cells by position in the fixed-width fields, ignoring flags; else None."""
         if not self.fields:
             return None
         cells = [""] * self.width
@@ -178,7 +178,7 @@ class Shape:
         return True
 
     def _by_order(self, cells: list[str]) -> list[str] | None:
-        """The cells of a row with all its values, but with flags or a label of several words."""
+        """A row's cells by the order of its values, if it has extra flags or a longer label."""
         kinds = kinds_of(cells)
         values = [cell for cell, kind in zip(cells, kinds) if kind != WORD]
         words = [cell for cell, kind in zip(cells, kinds) if kind == WORD]
@@ -198,7 +198,7 @@ def _commonest_sign(numbers: list[str]) -> str:
 
 
 def shape_of(rows: Sequence[str], separator: str, headings: Sequence[int]) -> Shape:
-    """The shape that most of these rows have. `headings` has the counts that a heading allows."""
+    """The shape that most of these rows have. `headings` has the widths that the heading allows."""
     kinds = [kinds_of(cells_of(row, separator)) for row in rows]
     if separator == BLANKS:
         return _between_blanks(rows, kinds, headings)
@@ -213,7 +213,7 @@ def shape_of(rows: Sequence[str], separator: str, headings: Sequence[int]) -> Sh
 
 
 def _between_blanks(rows: Sequence[str], kinds: list[str], headings: Sequence[int]) -> Shape:
-    """Flags must not widen a table, nor may empty cells narrow it: the values decide."""
+    """The shape of blank-separated rows, by their values: flags and empty cells do not count."""
     usual_words = _commonest([each.count(WORD) for each in kinds])
     headed = [each for each in kinds if len(each) in headings and each.count(WORD) <= usual_words]
     candidates = headed if any(SPOILT not in each for each in headed) else kinds
@@ -227,7 +227,7 @@ def _between_blanks(rows: Sequence[str], kinds: list[str], headings: Sequence[in
 
 
 def _commonest(counts: list[int]) -> int:
-    """Of equally common ones the largest, as a cell is more easily lost than gained."""
+    """The commonest count; in a tie the largest, as a cell is more easily lost than gained."""
     return max(Counter(counts).items(), key=lambda pair: pair[::-1])[0]
 
 

@@ -1,4 +1,4 @@
-"""SI prefixes that stick to a printed number, as in 800p, 1.2ns and 4.7k.
+"""SI prefixes that directly follow a printed number, as in 800p, 1.2ns and 4.7k.
 
 A program that prints them changes them with the size of the value. So a prefix is applied, or the
 pattern spells it out, or the number is refused.
@@ -11,7 +11,7 @@ from hopspy.numerals import read_number
 _POWERS = {"f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "\u03bc": -6, "m": -3, "k": 3}
 _POWERS |= {"K": 3, "M": 6, "meg": 6, "Meg": 6, "MEG": 6, "G": 9, "T": 12}
 _PREFIX = "|".join(sorted(_POWERS, key=len, reverse=True))
-# Circuit simulators and timers rescale these. Nobody prints kg in one run and mg in the next.
+# Units whose prefix simulators and timers vary. Nobody prints kg in one run and mg in the next.
 _UNIT = "s|sec|Hz|V|A|W|F|H|S|J|[Oo]hms?|\u03a9|\u2126"
 _WITH_PREFIX = re.compile(rf"(.*[\d.])({_PREFIX})({_UNIT})?")
 _LEFT_BEHIND = re.compile(rf"(?:{_PREFIX}|\ufffd)(?:{_UNIT}|i?B)?(?!\w)")
@@ -20,7 +20,7 @@ _AFTER_THE_GROUP = r"\)(?:\(\?[=:]|(?: |\\s)[*?])?"
 
 
 def scaled(word: str, pattern: str) -> float | None:
-    """The value of a word such as 4.7k that a group has taken; None if it may mean another.
+    """The value of a captured word such as 4.7k; None if its letter may be a unit instead.
 
     A bare m is milli only where the pattern lists it, as in ([0-9.]+[pnum]?).
     """
@@ -35,7 +35,7 @@ def scaled(word: str, pattern: str) -> float | None:
 
 
 def left_behind(match: re.Match[str]) -> str:
-    """The suffix that follows a match's group, unless the pattern spells it out there."""
+    """The SI suffix after a match's group; empty if there is none, or the pattern spells it."""
     if not (match[1] and (suffix := _LEFT_BEHIND.match(match.string, match.end(1)))):
         return ""
     letter = "[µ\u03bc]" if suffix[0][0] == "\ufffd" else suffix[0][0]

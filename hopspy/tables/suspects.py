@@ -1,4 +1,4 @@
-"""Numbers in a column that are no results or measurements: totals, and codes for missing values."""
+"""Detects values in a column that are not data: totals, and codes for missing values."""
 
 import re
 
@@ -10,7 +10,7 @@ from hopspy.tables.columns import Column
 from hopspy.tables.faults import fault, quoted
 from hopspy.tables.rows import STATISTIC, SUM
 
-NO_CODES = "none"  # in "Missing": the far values of this column are real
+NO_CODES = "none"  # as a value of "Missing": the outliers of this column are real
 # Runs of nines, and what loggers, 16-bit converters and netCDF write for a missing value.
 _CODE = re.compile(
     r"-99(\.9+)?|-?9{3,}(\.9+|\.25)?|99\.9+|-[78]{3,}|-?[67]999|-3276[78]|32767|65535"
@@ -18,13 +18,13 @@ _CODE = re.compile(
 )
 _TOTAL_OF = re.compile(rf"{SUM.pattern}(?!\w)")
 _LEAST_CODE = 99
-_FAR = 3  # times the range of the other values
-_ROUNDING = 1e-3  # of a total, beside the sum of the values as they are printed
-_FEWEST = 3  # rows of which another may be the sum or the mean, and not by chance
+_OUTLIER_RANGES = 3  # a code lies this many times the range of the other values outside it
+_ROUNDING = 1e-3  # relative tolerance between a total and the sum of the printed values
+_FEWEST_SUMMED = 3  # rows that must precede a total for its value not to match by chance
 
 
 def totals_in(column: Column) -> list[int]:
-    """The rows that sum up the others, by their label and their value, or by their place."""
+    """The indices of the rows that are totals or statistics, by label and value or by position."""
     labels, values = column.labels, column.values
     marked = {each for each in set(labels) if _TOTAL_OF.match(each) or STATISTIC.fullmatch(each)}
     is_marked = np.array([label in marked for label in labels], bool)
@@ -33,14 +33,14 @@ def totals_in(column: Column) -> list[int]:
     rows = [row for row in np.flatnonzero(is_marked).tolist() if _is_total(row, column, is_marked)]
     forms = {_form(label) for label in labels[-50:-1]}
     is_odd_one = len(forms) == 1 and _form(labels[-1]) not in forms
-    is_telling = len(values) > _FEWEST - (not labels[-1])
+    is_telling = len(values) > _FEWEST_SUMMED - (not labels[-1])
     if not rows and is_odd_one and is_telling and _is_sum_or_mean(values[-1], values[:-1]):
         return [len(values) - 1]
     return rows
 
 
 def _is_total(row: int, column: Column, is_marked: Array) -> bool:
-    """Whether a row with such a label is one; "Total Nitrogen" and the corner "max" are not."""
+    """Whether a row labelled like a total is one; "Total Nitrogen" or a corner "max" is not."""
     label, value, others = column.labels[row], column.values[row], column.values[~is_marked]
     if SUM.fullmatch(label) and is_marked[row:].all():
         return True
@@ -52,7 +52,7 @@ def _is_total(row: int, column: Column, is_marked: Array) -> bool:
 
 
 def _form(label: str) -> str:
-    """Numbers, single letters, and labels with digits are each alike; so are all other words."""
+    """The class of a label: "0" if it has a digit, "a" for one character, "aa" for a word."""
     return "0" if any(map(str.isdigit, label)) else "a" * min(2, len(label))
 
 
@@ -87,7 +87,7 @@ def without_totals(column: Column, file: str, *, is_data: bool) -> Column:
 
 
 def check_codes(column: Column, selection: Selection, file: str) -> None:
-    """Refuse a value such as -9999 that lies far outside the others, or alone has its sign."""
+    """Refuse a missing-value code such as -9999 that is an outlier, or the only negative value."""
     values = column.values
     if NO_CODES in map(str.casefold, selection.missing):
         return
@@ -97,7 +97,7 @@ def check_codes(column: Column, selection: Selection, file: str) -> None:
     others = known[~np.isin(known, codes)] if codes else known[:0]
     for code in sorted(codes) if len(others) else ():
         low, high = others.min(), others.max()
-        reach = _FAR * (high - low or abs(high))
+        reach = _OUTLIER_RANGES * (high - low or abs(high))
         if not low - reach <= code <= high + reach or code < 0 <= low:
             text = f"has {code:.9g} in {selection.column_text}, far outside the other values"
             advice = (

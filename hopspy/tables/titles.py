@@ -1,4 +1,4 @@
-"""What the text above a table's rows says of whose rows they are."""
+"""Reads the titles above a table's rows, to decide which table the rows belong to."""
 
 import re
 from collections.abc import Sequence
@@ -12,13 +12,13 @@ from hopspy.tables.rows import is_assignment
 
 _PAGE = re.compile(r"(?i)\f|\b(?:page|continued|cont'?d|cont\.)(?!\w)")
 _CONTINUED = re.compile(r"(?i)\b(?:page|of|continued|cont'?d|cont)\b")
-_MANY_WORDS = 4  # that two titles do not share by chance
+_MANY_WORDS = 4  # two titles that share this many words are related
 _COLUMNS = re.compile(r"\S(?: {2,}|\t|[;,](?=\S))\s*\S")
 _SPACED_OUT = re.compile(r"\s*\S(?: \S){3}(?: +\S){2,}\s*")  # as D I S P L A C E M E N T S
 
 
 def is_page_header(text: str) -> bool:
-    """Whether a line belongs to the breaking of pages."""
+    """Whether a line marks a page break: a form feed, "page" or "continued"."""
     return bool(_PAGE.search(text.strip("\f") or text))
 
 
@@ -28,14 +28,14 @@ def words_of(title: str) -> list[str]:
 
 
 def is_sibling(title: str, other: str) -> bool:
-    """Whether two titles are made alike, as "Node Results:" and "Link Results:" are."""
+    """Whether two titles share enough words, as "Node Results:" and "Link Results:" do."""
     first, second = set(words_of(title)), set(words_of(other))
     shared = len(first & second)
     return shared >= _MANY_WORDS or 2 * shared >= max(len(first), len(second), 1)
 
 
 def title_above(head: Head) -> Line | None:
-    """The nearest line of the text since the last rows that is no heading, remark or header."""
+    """The nearest line above a piece that is no heading, rule, remark or page header."""
     headings = head.headings.fitting
     for line in reversed(head.gap):
         text = line.text
@@ -52,7 +52,7 @@ def is_heading(text: str) -> bool:
 
 
 def fault_of_rows_below(title: Line, head: Head, file: str) -> ReadingError | None:
-    """The error, if the first rows below a title look like a later table's, and its own empty."""
+    """The error if a title's own table seems empty, and the rows below are a later table's."""
     lines = [line for line in head.gap if not is_rule(line.text)]
     own = head.headings.fitting
     others = [line for line in lines if line not in own and not is_page_header(line.text)]
@@ -66,7 +66,7 @@ def fault_of_rows_below(title: Line, head: Head, file: str) -> ReadingError | No
 
 
 def _is_like(title: Line, line: Line, gap: Sequence[Line]) -> bool:
-    """Whether a line is another title of the same rank."""
+    """Whether a line is another title of the same rank as `title`."""
     is_apart = any(is_empty(each.text) for each in gap if each.number < line.number)
     is_shouted = all(
         each.isupper() and not re.search(r"\d", each) and not _COLUMNS.search(each)
@@ -91,7 +91,7 @@ def _after_a_heading(lines: list[Line], own: Sequence[Line], first: Line) -> lis
 
 
 def _ends_a_table(above: Line, below: Line, own: Sequence[Line], is_apart: bool) -> bool:
-    """Whether a line is a heading, and the next one begins something else."""
+    """Whether `above` is the heading of an empty table, and `below` begins something else."""
     words, own_words = above.text.split(), [line.text.split() for line in own]
     if below in own:
         return is_apart and is_heading(above.text) and words not in own_words

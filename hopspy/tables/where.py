@@ -15,12 +15,12 @@ from hopspy.problem.formulas import Formula
 from hopspy.problem.intervals import Interval
 from hopspy.problem.points import Array
 
-_IS = "=="  # between a heading and a text, in the name of the truth that they are the same
+_IS = "=="  # joins a heading and a text into the name of a 0/1 column: whether they are equal
 
 
 @dataclass(frozen=True)
 class Where:
-    """A checked comparison; with no text, every row passes."""
+    """A validated "Where" condition. With empty text, every row passes."""
 
     text: str
 
@@ -34,23 +34,23 @@ class Where:
 
     @property
     def headings(self) -> list[str]:
-        """Those of all the columns that it reads."""
+        """The headings of all the columns that the condition reads."""
         return self.numbers + self.texts
 
     @property
     def numbers(self) -> list[str]:
-        """The headings of the columns that it reads as numbers or dates."""
+        """The headings of the columns that the condition reads as numbers or dates."""
         return sorted(name for name in self._names if _IS not in name)
 
     @property
     def texts(self) -> list[str]:
-        """The headings of the columns that it compares with a text."""
+        """The headings of the columns that the condition compares with a text."""
         return sorted({name.partition(_IS)[0] for name in self._names if _IS in name})
 
     def verdicts(
         self, numbers: Mapping[str, Array], texts: Mapping[str, Sequence[str | None]]
     ) -> Interval:
-        """For each row, whether it surely passes and whether it may. NaN and None are unknown."""
+        """Two masks: the rows that surely pass, and those that may. NaN and None are unknown."""
         scope = {name: _known(values, -np.inf, np.inf) for name, values in numbers.items()}
         for name in self._names - scope.keys():
             heading, _, text = name.partition(_IS)
@@ -72,7 +72,7 @@ def _column(name: str) -> Formula:
 
 @v_args(inline=True)
 class _WhereCompiler(Compiler):
-    """Every name is a heading, which may be compared with a quoted text."""
+    """Compiles a "Where": every name is a heading, which may be compared with a quoted text."""
 
     def name(self, word: Token) -> Formula:
         return _column(str(word))
