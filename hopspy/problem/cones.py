@@ -1,4 +1,7 @@
-"""Generators of the cone {d : fixed @ d = 0, outward @ d <= 0} of directions that stay feasible.
+"""Generators of the cone {d : fixed @ d = 0, outward @ d <= 0} of feasible directions.
+
+With n variables, `fixed` (l, n) has the normals of the equalities, and `outward` (v, n) the outward
+normals of the nearly active inequalities. Generators and rays are unit rows.
 
 The construction is that of Griffin, Kolda and Lewis, "Asynchronous parallel generating set search
 for linearly constrained optimization", SIAM J. Sci. Comput. 30 (2008).
@@ -11,7 +14,7 @@ from hopspy.problem.region import ROUNDING, null_space, unit_rows
 
 # A degenerate cone can have exponentially many rays. Past this many, a subset is kept.
 MOST_RAYS = 2000
-_ZERO = 1e-10  # a product of unit vectors that is smaller is rounding error
+_ZERO = 1e-10  # a smaller inner product of unit vectors is rounding error
 # LAPACK's gesvd begins with an LQ factorization from this many columns per row (ILAENV, ISPEC 6).
 _LQ_CROSSOVER = 1.6
 
@@ -72,7 +75,7 @@ def _right_singular_vectors(matrix: Array) -> Array:
 
 
 def _extreme_rays(normals: Array) -> Array:
-    """The extreme rays of the pointed cone {d : normals @ d <= 0}.
+    """The extreme rays, as rows, of the pointed cone {d : normals @ d <= 0}.
 
     The double description method: Fukuda and Prodon, "Double description method revisited",
     Combinatorics and Computer Science (1996).
@@ -81,13 +84,13 @@ def _extreme_rays(normals: Array) -> Array:
     rays = unit_rows(-np.linalg.inv(normals[done]).T)
     for row in range(len(normals)):
         if row not in done:
-            rays = _cut(rays, normals[done], normals[row])
+            rays = _add_halfspace(rays, normals[done], normals[row])
             done.append(row)
     return rays
 
 
 def _well_conditioned_basis(normals: Array) -> list[int]:
-    """As many independent rows as there are columns, by Gram-Schmidt with pivoting."""
+    """The indices of rows that form a well-conditioned basis, by Gram-Schmidt with pivoting."""
     rest, chosen = normals.copy(), []
     for _ in range(normals.shape[1]):
         lengths = np.linalg.norm(rest, axis=1)
@@ -97,8 +100,8 @@ def _well_conditioned_basis(normals: Array) -> list[int]:
     return chosen
 
 
-def _cut(rays: Array, earlier: Array, normal: Array) -> Array:
-    """The rays after one more constraint: those that keep it, and its crossings between rays."""
+def _add_halfspace(rays: Array, earlier: Array, normal: Array) -> Array:
+    """The extreme rays after adding normal @ d <= 0: one step of the double description method."""
     heights = rays @ normal
     touching = (np.abs(rays @ earlier.T) <= _ZERO).astype(np.float32)
     inside = np.flatnonzero(heights < -_ZERO)

@@ -19,7 +19,7 @@ from hopspy.problem.points import Array
 
 
 def _rounded(values: Array) -> Array:
-    """Halves go away from 0, as in C, Fortran and spreadsheets."""
+    """Round to whole numbers, with halves away from 0, as in C, Fortran and spreadsheets."""
     whole = np.trunc(values)
     return np.asarray(whole + np.sign(values) * (np.abs(values - whole) >= 0.5))
 
@@ -43,7 +43,7 @@ OF_A_NUMBER: dict[str, Operation] = {
     "cosh": lambda a: iv.rising(np.cosh)(iv.absolute(a)),
     "tanh": iv.rising(np.tanh),
 }
-# They make one number of a vector, or in tuning of a measure's values on all problems.
+# Reductions of a vector, or in tuning of a measure's values on all problems, to one number.
 OF_A_VECTOR: dict[str, Operation] = {
     "count": iv.rising(np.sum),
     "geomean": lambda a: OF_A_NUMBER["exp"](iv.rising(np.mean)(OF_A_NUMBER["log"](a))),
@@ -58,19 +58,19 @@ OF_SEVERAL: dict[str, Operation] = {"max": iv.larger, "min": iv.smaller}
 
 
 def of_a_number(name: str, term: Any) -> Formula:
-    """The function of this name, entry by entry."""
+    """The formula that applies the named function to each entry of a term."""
     whole = applied(OF_A_NUMBER[name], term)
     return replace(whole, above=pieces.of_absolute(term)) if name == "abs" else whole
 
 
 def of_several(name: str, terms: tuple[Any, ...]) -> Formula:
-    """The largest or the least of several arguments."""
+    """The formula for max() or min() of several arguments."""
     whole = applied(lambda *each: reduce(OF_SEVERAL[name], each), *terms)
     return replace(whole, **pieces.of_extreme(name, terms))
 
 
 def over_a_vector(name: str, term: Formula) -> Formula:
-    """One number from a vector. count() of what is no comparison is its number of entries."""
+    """The formula that reduces a vector to a number. count() of a non-comparison is its length."""
 
     def operation(values: Interval) -> Interval:
         present = Interval(*map(term.present, values))
@@ -87,12 +87,12 @@ def _as_one_number(formula: Formula) -> Formula:
 
 
 def _exact(function: Callable[..., Any]) -> Operation:
-    """The operation for a function of whole vectors, which only a design has, and knows exactly."""
+    """The interval operation for a function of whole vectors, which are always known exactly."""
     return lambda *terms: iv.exactly(function(*(np.asarray(term.low) for term in terms)))
 
 
 def entry(vector: Formula, index: Any) -> Formula:
-    """v[1] is the first entry, and v[-1] the last."""
+    """The formula for one entry of a vector: v[1] is the first, and v[-1] the last."""
     number = applied(iv.negate, index).constant
     if number is None or not number.is_integer() or not number:
         raise InputError("has an index that is no whole number from 1 up, or from -1 down")
@@ -107,7 +107,7 @@ def entry(vector: Formula, index: Any) -> Formula:
 
 
 def _diff(vector: Formula) -> Formula:
-    """The steps between neighbours. One is missing if either of its ends is."""
+    """The differences of neighbouring entries. One is missing if either entry is."""
 
     def steps(values: Array) -> Array:
         if values.size < 2:
@@ -126,7 +126,7 @@ def _cumsum(vector: Formula) -> Formula:
 
 
 def _trapezoid(y: Formula, x: Formula) -> Formula:
-    """The integral of y over x, the sum of (x[i+1] - x[i]) (y[i] + y[i+1]) / 2. It bridges gaps."""
+    """The integral of y over x: the sum of (x[i+1] - x[i]) (y[i] + y[i+1]) / 2, across gaps."""
     both = applied(iv.add, y, x)
 
     def integral(up: Array, across: Array) -> Any:
@@ -139,7 +139,7 @@ def _trapezoid(y: Formula, x: Formula) -> Formula:
 
 
 def _interp(at: Formula, xs: Formula, ys: Formula) -> Formula:
-    """The line through the points (xs, ys), at some places."""
+    """The piecewise linear interpolant of the points (xs, ys), evaluated at `at`."""
     source = at.data[0] if at.data else None
     applied(iv.add, xs, ys)  # refuses data of different lengths
     operation = _exact(lambda places, across, up: interpolated(places, across, up, source))
@@ -157,7 +157,7 @@ def _atan2(y: Any, x: Any) -> Formula:
 
 
 def _date(text: Any) -> Formula:
-    """The seconds since 1970, in UTC unless the text has a zone."""
+    """An ISO date as seconds since 1970, in UTC unless the text has a zone."""
     try:
         moment = datetime.fromisoformat(text)
     except (TypeError, ValueError):
@@ -166,13 +166,13 @@ def _date(text: Any) -> Formula:
     return constant(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp())
 
 
-# Each with its arguments as the manual names them.
+# Further functions, each with its arguments as the manual names them.
 OTHERS: dict[str, tuple[Callable[..., Formula], str]] = {
     "atan2": (_atan2, "y, x"),
     "date": (_date, "'2013-01-31'"),
     "where": (_where, "test, a, b"),
 }
-# They need the entries in their order, which the problems of tuning have not.
+# Functions that need ordered entries, and so are not available over the problems of tuning.
 OF_A_SERIES: dict[str, tuple[Callable[..., Formula], str]] = {
     "cumsum": (_cumsum, "v"),
     "diff": (_diff, "v"),

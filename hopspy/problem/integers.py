@@ -1,4 +1,8 @@
-"""Whole-number points of the linear region."""
+"""Finds a near point of the linear region whose integer variables are whole.
+
+Points are (n,), and `integers` has the indices of the integer variables. Rounding is tried first,
+and then a mixed-integer linear program (MILP), solved by scipy.optimize.milp.
+"""
 
 from dataclasses import replace
 
@@ -9,8 +13,8 @@ from hopspy.problem.points import Array, Vector
 from hopspy.problem.projection import nearest_point
 from hopspy.problem.region import ROUNDING, Region, Rows
 
-_MOST_NODES = 100_000
-_MOST_BRANCHES = 200  # of our own, after the solver's false answers
+_MOST_NODES = 100_000  # of the MILP solver's branch and bound, to limit its time
+_MOST_BRANCHES = 200  # MILPs that `_branch` may solve, as the solver's answers can be infeasible
 
 
 def fix(region: Region, indices: tuple[int, ...], values: Array | Vector) -> tuple[Array, Array]:
@@ -46,7 +50,7 @@ def _nearest(region: Region, target: Array | Vector, exactly: bool) -> Vector | 
 def _completed(
     region: Region, integers: tuple[int, ...], whole: Array, x: Array, exactly: bool
 ) -> Vector | None:
-    """The point nearest to x whose integer variables are those of `whole`, rounded."""
+    """The feasible point nearest to x with the integer variables of `whole`, rounded; or None."""
     values = np.round(whole[list(integers)]) + 0.0  # adding 0.0 turns -0.0 into 0.0
     lower, upper = fix(region, integers, values)
     point = _nearest(_without_fixed_terms(region.with_bounds(lower, upper)), x, exactly)
@@ -59,7 +63,7 @@ def _completed(
 
 
 def _without_fixed_terms(region: Region) -> Region:
-    """The same region, with the fixed variables' terms of the inequalities moved to their sides.
+    """An equivalent region, with the fixed variables' terms moved into the inequalities' limits.
 
     A row's tolerance goes with its length, so the big M of `x <= M y` would excuse any x.
     """
@@ -73,7 +77,7 @@ def _without_fixed_terms(region: Region) -> Region:
 
 
 def _branch(region: Region, integers: tuple[int, ...], x: Array, exactly: bool) -> Vector | None:
-    """Ask the MILP solver, and check its answer.
+    """A feasible integer point near x from the MILP solver, branching if its answer is wrong.
 
     Its tolerances let through points that break a row with a big M, and its presolve may call such
     a problem infeasible. After a false answer, one variable is held below, at and above that value.
@@ -87,12 +91,12 @@ def _branch(region: Region, integers: tuple[int, ...], x: Array, exactly: bool) 
             continue
         if (point := _completed(region, integers, part.clip(whole), x, exactly)) is not None:
             return point
-        waiting += _parts(part, integers, whole)
+        waiting += _branches(part, integers, whole)
     return None
 
 
-def _parts(region: Region, integers: tuple[int, ...], whole: Array) -> list[Region]:
-    """The region, split at the integer variable that has the largest entry in a row."""
+def _branches(region: Region, integers: tuple[int, ...], whole: Array) -> list[Region]:
+    """The region split into up to three at the integer variable with the largest coefficient."""
     free = [i for i in integers if region.lower[i] < region.upper[i]]
     rows = np.abs(np.vstack([region.inequalities.matrix, region.equalities.matrix]))
     if not free:
@@ -108,7 +112,7 @@ def _parts(region: Region, integers: tuple[int, ...], whole: Array) -> list[Regi
 
 
 def _nearest_by_milp(region: Region, integers: tuple[int, ...], x: Array) -> Array | None:
-    """Minimize the scaled L1 distance to x, with a variable for each term's absolute value.
+    """The integer point with the least scaled L1 distance to x, by a MILP; None if it finds none.
 
     The solver's tolerances are absolute, so the continuous variables are scaled, and the rows too.
     """

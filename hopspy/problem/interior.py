@@ -1,4 +1,8 @@
-"""Points that keep the linear inequalities in floating point, and not only within a tolerance."""
+"""Moves points so that they satisfy the linear inequalities exactly in floating point.
+
+The inequalities are lower <= A @ x <= upper, with x (n,) and A (m, n). A row a of A has a *margin*,
+a bound on the rounding error of a @ x; `margins` is (m,).
+"""
 
 from dataclasses import replace
 
@@ -9,8 +13,8 @@ from hopspy.problem.projection import nearest_point
 from hopspy.problem.region import Region
 
 _EPSILON = float(np.finfo(float).eps)
-_PRINTING = 1e-14  # the relative error of a point in an evaluator's input file
-_PUSHES = (2.0, 16.0, 1000.0)  # in margins; a sharp corner needs a longer one
+_PRINTING_ERROR = 1e-14  # the relative error of a point in an evaluator's input file
+_MARGIN_FACTORS = (2.0, 16.0, 1000.0)  # multiples of the margins to try; a sharp corner needs more
 
 
 def keeps_inequalities(region: Region, x: Array | Vector) -> bool:
@@ -21,7 +25,7 @@ def keeps_inequalities(region: Region, x: Array | Vector) -> bool:
 
 
 def strictly_inside(region: Region, x: Vector) -> Vector:
-    """A point of the region, moved just so far from the inequalities that rounding cannot matter.
+    """The feasible point x, moved just far enough inside that rounding cannot violate a row.
 
     A sum of k products is off by at most k * epsilon * |a| @ |x|, in whatever order it is taken
     (Higham, Accuracy and Stability of Numerical Algorithms, 2002, section 3.1). Where the region
@@ -35,7 +39,7 @@ def strictly_inside(region: Region, x: Vector) -> Vector:
     # A row whose terms are all 0 has no margin, but the move must not break it either.
     least = _EPSILON * np.linalg.norm(region.scaled_inequalities, axis=1) * (margins < 1e-300)
     for extra in (0.0, least):
-        for push in _PUSHES:
+        for push in _MARGIN_FACTORS:
             moved = _within_margins(region, x, push * (margins + extra * is_tight.any()))
             if moved is not None and keeps_inequalities(region, moved):
                 return moved
@@ -43,24 +47,24 @@ def strictly_inside(region: Region, x: Vector) -> Vector:
 
 
 def _on_near_bounds(region: Region, x: Vector) -> Vector:
-    """The point on the bounds that it misses by rounding, if that mends its inequalities."""
-    snapped, near = np.array(x), _PRINTING * region.scaling
+    """The point snapped to bounds within rounding error, if the inequalities then hold; else x."""
+    snapped, near = np.array(x), _PRINTING_ERROR * region.scaling
     for bound in (region.lower, region.upper):
         snapped = np.where(np.abs(snapped - bound) <= near, bound, snapped)
     return tuple(snapped.tolist()) if keeps_inequalities(region, snapped) else x
 
 
 def _margins(region: Region, x: Array) -> Array:
-    """For each row, the most that rounding can add; 0 if none of its variables can move."""
+    """For each row, a bound on the rounding error of a @ x; 0 if its variables cannot move."""
     matrix = region.inequalities.matrix
-    share = _PRINTING + _EPSILON * np.count_nonzero(matrix, axis=1)
+    share = _PRINTING_ERROR + _EPSILON * np.count_nonzero(matrix, axis=1)
     can_move = matrix[:, region.lower < region.upper].any(axis=1)
     has_room = region.free_side_lengths[2 * region.size :: 2] > 0
     return np.asarray(share * (np.abs(matrix) @ np.abs(x)) * (can_move & has_room))
 
 
 def _within_margins(region: Region, x: Vector, margins: Array) -> Vector | None:
-    """The nearest point within the margins; failing that, within those of the broken sides."""
+    """The nearest point that clears every side, or else the violated ones, by the margins."""
     matrix, lower, upper = region.inequalities
     values = matrix @ np.array(x)
     for low, high in ((margins, margins), (margins * (values < lower), margins * (values > upper))):

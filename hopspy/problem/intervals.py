@@ -1,4 +1,4 @@
-"""Interval arithmetic: what a formula can come to while some of its inputs are unknown.
+"""Interval arithmetic: the range of a formula while some of its inputs are unknown.
 
 Moore, "Interval Analysis" (1966). A known value is an interval of one point, on which every
 operation gives just what floating point does. NaN is no value. Truth is 1, and falsehood 0.
@@ -12,7 +12,7 @@ import numpy as np
 
 
 class Interval(NamedTuple):
-    """The least and the most; two numbers, or two arrays with an entry for each problem."""
+    """The ends of [low, high]: two numbers, or two arrays with an entry for each problem."""
 
     low: Any
     high: Any
@@ -22,27 +22,27 @@ Operation = Callable[..., Interval]
 
 
 def exactly(value: Any) -> Interval:
-    """A known number, or an array of them."""
+    """The one-point interval of a known number, or of an array of them."""
     return Interval(np.float64(value), np.float64(value))
 
 
 def rising(function: Callable[..., Any]) -> Operation:
-    """The operation for a function that never falls as any argument rises."""
+    """The interval extension of a function that is nondecreasing in every argument."""
     return lambda *terms: Interval(*(function(*ends) for ends in zip(*terms)))
 
 
 def rising_from_zero(function: Callable[..., Any]) -> Operation:
-    """The same for a function that has no value below 0."""
+    """The interval extension of a nondecreasing function that is undefined below 0."""
     return lambda a: Interval(function(np.minimum(np.maximum(a.low, 0), a.high)), function(a.high))
 
 
 def is_known(a: Interval) -> Any:
-    """Whether an interval has one point, or no value; for arrays, of each entry."""
+    """Whether an interval is one point or NaN; for arrays, entry by entry."""
     return ~np.less(a.low, a.high)
 
 
 def within(function: Callable[..., Any], least: float, most: float) -> Operation:
-    """The operation for a function that is bounded by its range while an argument is unknown."""
+    """An interval extension that gives [least, most] unless every argument is known."""
 
     def operation(*terms: Interval) -> Interval:
         known = reduce(np.logical_and, map(is_known, terms))
@@ -53,7 +53,7 @@ def within(function: Callable[..., Any], least: float, most: float) -> Operation
 
 
 def _corners(function: Callable[..., Any], a: Interval, b: Interval, unless: Any) -> Interval:
-    """For a function that is monotone in each argument. A corner such as 0 * inf tells nothing."""
+    """The range of a function monotone in each argument, ignoring NaN corners like 0 * inf."""
     values = np.broadcast_arrays(*(function(x, y) for x in a for y in b))
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
     return Interval(np.where(unless, -np.inf, low), np.where(unless, np.inf, high))
@@ -124,7 +124,7 @@ def opposite(truth: Interval) -> Interval:
 
 
 def choice(truth: Interval, margin: Interval, a: Interval, b: Interval) -> Interval:
-    """a where a comparison holds, and else b. It has no value where the margin has none."""
+    """a where `truth` holds, and else b; NaN if it is undecided because `margin` is NaN."""
     either = np.minimum(a.low, b.low), np.maximum(a.high, b.high)
     cases = [np.isnan(margin.low) & (truth.low != truth.high), truth.low > 0, truth.high <= 0]
     return Interval(*(np.select(cases, [np.nan, x, y], both) for x, y, both in zip(a, b, either)))

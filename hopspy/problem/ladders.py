@@ -1,4 +1,8 @@
-"""The scale on which the standard sizes of a variable are spaced most evenly."""
+"""Maps the k standard sizes of a variable to a smooth coordinate, linear or logarithmic.
+
+An *index* counts the sizes from 0 to k - 1, and may be fractional. Its *height* is the coordinate.
+The maps work entry by entry on arrays of any shape.
+"""
 
 from functools import cache
 
@@ -8,7 +12,7 @@ from hopspy.problem.points import Array
 
 
 class Ladder:
-    """Gives each index a height: the size or its logarithm, scaled to a mean step of 1.
+    """Maps each index to a height: the size, or its log if that is more even, in mean steps.
 
     A function of the size is smooth in the height, but not in the index: the steps of the E12
     series differ by a third. Between and beyond the indices, heights are linear.
@@ -31,7 +35,7 @@ class Ladder:
         return _extended(height, self._heights, self._indices)
 
     def size(self, index: Array) -> Array:
-        """The size at any index, as only a model sees it."""
+        """The size at any index; between the standard sizes, for use in models only."""
         level = self._base + self._step * self.height(index)
         return np.asarray(np.exp(level) if self._is_log else level)
 

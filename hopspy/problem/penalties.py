@@ -1,4 +1,4 @@
-"""Penalty terms for nonlinear constraints.
+"""Penalty terms for the nonlinear constraints c(x) = 0 and c(x) >= 0.
 
 Griffin and Kolda, "Nonlinearly constrained optimization using heuristic penalty methods and
 asynchronous parallel generating set search", Appl. Math. Res. Express (2010).
@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 from hopspy.problem.points import Point
 
-_LEAST_SMOOTHING = 1e-20
+_LEAST_SMOOTHING = 1e-20  # keeps the smoothed maximum from dividing by 0
 
-# Each takes the weight, the smoothing, and the one-sided excesses: c and -c for an equality,
-# -c for an inequality. A negative excess is a side that holds.
+# A penalty as a function of the weight, the smoothing and the excesses (signed violations): c and
+# -c for an equality, -c for an inequality. A negative excess means that the constraint holds.
 Formula = Callable[[float, float, list[float]], float]
 
 
@@ -55,7 +55,7 @@ def is_smoothed(name: str) -> bool:
 
 @dataclass(frozen=True)
 class Penalty:
-    """One of the formulas, with its weight and smoothing."""
+    """A penalty function from `FORMULAS`, with its weight and smoothing."""
 
     name: str
     weight: float

@@ -14,7 +14,7 @@ from hopspy.problem.points import Array
 if TYPE_CHECKING:
     from hopspy.problem.formulas import Formula, Scope
 
-# Its result has the pieces along the first axis, and any vector's entries along the second.
+# Gives an array (p, k): p pieces for each of the formula's k entries; k is 1 for a number.
 Pieces = Callable[["Scope"], Array]
 
 
@@ -23,17 +23,17 @@ def _rows(formula: "Formula", pieces: Pieces | None, scope: "Scope") -> Array:
 
 
 def largest_of(formula: "Formula", scope: "Scope") -> Array:
-    """All the pieces of which a formula is the largest."""
+    """The smooth pieces, as a flat array, whose maximum is the formula's largest value."""
     return formula.present(_rows(formula, formula.above, scope)).ravel()
 
 
 def least_of(formula: "Formula", scope: "Scope") -> Array:
-    """All the pieces of which it is the least."""
+    """The smooth pieces, as a flat array, whose minimum is the formula's least value."""
     return formula.present(_rows(formula, formula.below, scope)).ravel()
 
 
 def of_extreme(name: str, terms: Sequence["Formula"]) -> dict[str, Any]:
-    """Those of max() or min(), of one vector or of several arguments."""
+    """The `above` of max() or the `below` of min(), of one vector or of several arguments."""
     side = "above" if name == "max" else "below"
 
     def of_one(scope: "Scope") -> Array:
@@ -48,14 +48,14 @@ def of_extreme(name: str, terms: Sequence["Formula"]) -> dict[str, Any]:
 
 
 def of_absolute(term: "Formula") -> Pieces:
-    """|a| is the larger of a and -a."""
+    """The `above` of abs(term): the pieces of term and of -term, as |a| = max(a, -a)."""
     return lambda scope: np.vstack(
         [_rows(term, term.above, scope), -_rows(term, term.below, scope)]
     )
 
 
 def of_arithmetic(left: "Formula", operator: str, right: "Formula") -> dict[str, Any]:
-    """Pieces pass through a sum with one term that has them, and through a constant factor."""
+    """The `above` and `below` of a sum, or of a product with a constant; else nothing."""
     if operator in ("+", "-"):
         sign = 1.0 if operator == "+" else -1.0
         if left.above or left.below:

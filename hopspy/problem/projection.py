@@ -1,12 +1,16 @@
-"""Moving a point into the linear region, or onto the boundaries that it almost touches."""
+"""Projects a point onto the linear region, or snaps it to the constraints that are near.
+
+x (n,) is a point in the user's units. Steps (n,), the normals (k, n) of k sides and their slacks
+(k,) are in scaled space; region.py defines that space and the sides.
+"""
 
 import numpy as np
 
 from hopspy.problem.points import Array, Vector
 from hopspy.problem.region import ROUNDING, Region, null_space
 
-_REFINEMENTS = 6
-_GIVE = 1e-9  # sides are moved out by this share of the distance, so that rounding leaves a region
+_REFINEMENTS = 6  # most projections of one point, each correcting the rounding of the last
+_RELAXATION = 1e-9  # of the largest violation; sides are relaxed by it against rounding
 
 
 def nearest_point(region: Region, target: Array | Vector) -> Vector | None:
@@ -42,7 +46,7 @@ def _step_into(region: Region, x: Array) -> Array | None:
 
 
 def _active_at_least_distance(normals: Array, room: Array) -> list[int] | None:
-    """The constraints that bind the shortest z with normals @ z <= room; None if there is no z.
+    """The active constraints of the shortest z with normals @ z <= room; None if infeasible.
 
     Least-distance programming through non-negative least squares: Lawson and Hanson,
     Solving Least Squares Problems (1974), chapter 23.
@@ -51,12 +55,12 @@ def _active_at_least_distance(normals: Array, room: Array) -> list[int] | None:
         return []
     from scipy.optimize import nnls
 
-    system = -np.vstack([normals.T, room / -room.min() + _GIVE])
+    system = -np.vstack([normals.T, room / -room.min() + _RELAXATION])
     goal = np.zeros(len(system))
     goal[-1] = 1.0
     try:
         weights, misfit = nnls(system, goal, maxiter=30 * max(system.shape))
-    except RuntimeError:  # it cycles among dependent sides; the caller tries with more give
+    except RuntimeError:  # it cycles among dependent sides; the caller relaxes them and retries
         return None
     return np.flatnonzero(weights > 0).tolist() if misfit > 1e-12 else None
 
@@ -100,13 +104,13 @@ def snap(region: Region, point: Vector, distance: float) -> Vector:
 
 
 def _keeps_bounds(region: Region, x: Array) -> bool:
-    """Whether x is within the bounds but for rounding error, or for APPSPACK's tolerance."""
+    """Whether x is within the bounds, up to rounding error or APPSPACK's tolerance."""
     give = max(region.tolerance if region.plain_lengths else 0.0, ROUNDING) * region.scaling
     return bool((np.abs(x - region.clip(x)) <= give + ROUNDING * np.abs(x)).all())
 
 
 def _independent(region: Region, sides: list[int]) -> list[int]:
-    """The sides that each add a condition to the equalities and to the sides before."""
+    """The sides whose normals are linearly independent of the equalities and of earlier sides."""
     kept: list[int] = []
     freedom = null_space(region.scaled_equalities).shape[1]
     for side in sides:

@@ -1,8 +1,9 @@
-"""The region that bounds and linear constraints allow, and distances within it.
+"""The feasible region of the bounds and linear constraints, and distances within it.
 
-Geometry is measured in the scaled space y = (x - origin) / scaling. The *rows* are the n bounds
-followed by the inequalities, each with a lower and an upper *side*. Side 2k is the lower side of
-row k and side 2k + 1 its upper side.
+A point x is (n,), and the matrix of m inequalities is (m, n). Geometry is measured in the scaled
+space y = (x - origin) / scaling. The *rows* are the n bounds followed by the inequalities, each
+with a lower and an upper *side*. Side 2k is the lower side of row k and side 2k + 1 its upper side,
+so an array with an entry for each side is (2 (n + m),).
 """
 
 import math
@@ -15,7 +16,7 @@ import numpy as np
 
 from hopspy.problem.points import Array, Vector
 
-ROUNDING = 16 * float(np.finfo(float).eps)
+ROUNDING = 16 * float(np.finfo(float).eps)  # relative error allowed for a few operations
 # A lower bound farther off than this, in units of the scaling, stands for none. To measure from
 # it would cost a point more than six of its digits.
 _FARTHEST_ORIGIN = 1e6
@@ -49,7 +50,7 @@ def null_space(rows: Array, tolerance: float = 1e-12) -> Array:
 
 
 def independent_rows(rows: Array, tolerance: float) -> Array:
-    """The indices of the rows that are no combination of earlier ones, by Gram-Schmidt.
+    """The indices of the rows that are linearly independent of earlier ones, by Gram-Schmidt.
 
     A row is dropped if no more than `tolerance` of it is left, so all should be of length about 1.
     """
@@ -63,7 +64,7 @@ def independent_rows(rows: Array, tolerance: float) -> Array:
 
 
 def lie_in_span(rows: Array, others: Array, tolerance: float) -> Array:
-    """For each row, whether it is a combination of the others but for this share of its length."""
+    """For each row, whether it lies in the span of `others`, within a relative tolerance."""
     lengths = np.linalg.norm(rows, axis=1)
     rests = np.linalg.norm(rows @ null_space(others, tolerance), axis=1)
     return np.asarray((rests <= tolerance * lengths) & (lengths > 0))
@@ -86,9 +87,9 @@ class Region:
     scaling: Array
     inequalities: Rows
     equalities: Rows  # lower and upper are the same
-    tolerance: float = 1e-12  # a side this close is tight: a point is on it
-    # Judge tightness and snapping by each row's own length alone, whatever the equalities
-    # and the size of the point.
+    tolerance: float = 1e-12  # a side this close to a point is active there
+    # Judge activity and snapping by each row's own length alone, whatever the equalities and the
+    # size of the point.
     plain_lengths: bool = field(default=False, kw_only=True)
 
     @staticmethod
@@ -139,7 +140,7 @@ class Region:
 
     @cached_property
     def free_side_lengths(self) -> Array:
-        """What is left of those lengths for a point that keeps the equalities."""
+        """The length of each side's normal, projected onto the null space of the equalities."""
         if not len(self.equalities.matrix):
             return self.side_lengths
         free = null_space(self.scaled_equalities)
@@ -169,13 +170,13 @@ class Region:
         return gaps
 
     def distances(self, gaps: Array, lengths: Array) -> Array:
-        """gaps / lengths. A side with no length is either touched, or infinitely far."""
+        """The distance to each side, gaps / lengths; with a length of 0, either 0 or infinity."""
         flat = np.where(gaps < self.tolerance, 0.0, np.inf)
         with np.errstate(over="ignore"):
             return np.asarray(np.divide(gaps, lengths, out=flat, where=lengths > 0))
 
     def with_bounds(self, lower: Array, upper: Array) -> "Region":
-        """The same region in other bounds."""
+        """A copy of this region with other bounds."""
         return replace(self, lower=lower, upper=upper)
 
     def normals(self, sides: Sequence[int]) -> Array:
@@ -190,7 +191,7 @@ class Region:
         return normals
 
     def room(self, x: Array) -> Array:
-        """How far x is inside each side: negative outside, infinite where there is no side."""
+        """Each side's unscaled slack at x: negative if violated, infinite if there is no side."""
         rows = self.inequalities.matrix
         values = np.concatenate([x, rows @ x]) if len(rows) else x
         signs, limits = self._signed_limits
@@ -199,13 +200,13 @@ class Region:
         return room
 
     def slacks(self, x: Array) -> Array:
-        """The room in scaled space."""
+        """Each side's slack at x in scaled space: negative if violated."""
         with np.errstate(over="ignore"):
             return self.room(x) / self.side_units
 
     @cached_property
     def side_units(self) -> Array:
-        """For each side, the room that makes one unit of slack."""
+        """For each side, the divisor that turns `room` into `slacks`."""
         return np.concatenate([self.scaling, np.ones(len(self.inequalities.matrix))]).repeat(2)
 
     @cached_property
@@ -215,11 +216,11 @@ class Region:
         return np.tile([-1.0, 1.0], len(lower)), np.column_stack([-lower, upper]).ravel()
 
     def residuals(self, x: Array) -> Array:
-        """By how much x falls short of each equality."""
+        """The residual b - A @ x of each equality."""
         return np.asarray(self.equalities.lower - self.equalities.matrix @ x)
 
     def allowances(self, x: Array) -> Array:
-        """For each side, the slack below which it is tight at x; never below rounding error."""
+        """For each side, the slack below which it is active at x; never below rounding error."""
         lengths = self.side_lengths if self.plain_lengths else self.free_side_lengths
         allowances = self.tolerance * np.maximum(lengths, self._magnitude(x))
         if len(self.inequalities.matrix):
@@ -229,7 +230,7 @@ class Region:
         return allowances
 
     def bound_allowance(self, x: Vector) -> float:
-        """At least the allowance of any bound at x, and much quicker to find."""
+        """A cheap upper bound on the `allowances` of the variables' bounds at x."""
         origin, least_unit = self._origin_and_least_unit
         return 2 * self.tolerance * (1 + math.dist(x, origin) / least_unit)
 
@@ -250,7 +251,7 @@ class Region:
         return math.hypot(*(np.minimum(abs(x - self.origin), abs(x)) / self.scaling).tolist())
 
     def contains(self, point: Array | Vector) -> bool:
-        """Whether a point keeps the bounds exactly and the other constraints within tolerance."""
+        """Whether a point satisfies the bounds exactly, and other constraints within tolerance."""
         x = np.asarray(point)
         if not (np.isfinite(x).all() and (x >= self.lower).all() and (x <= self.upper).all()):
             return False

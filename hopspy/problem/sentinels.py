@@ -1,4 +1,4 @@
-"""Telling the huge number that an evaluator returns for a failure from a true value."""
+"""Detects sentinels: huge objective values that an evaluator returns to signal a failure."""
 
 import math
 
@@ -9,11 +9,11 @@ from hopspy.problem.points import Array
 # How many times larger than every ordinary value a sentinel is. Both were chosen to lie far above
 # the gaps that a converging search leaves among the values of a smooth function.
 _GAP_IF_REPEATED, WIDE_GAP = 1e3, 1e6
-_HUGE = 1e9
+_HUGE = 1e9  # a smaller value is a sentinel only if it is repeated
 
 
 def least_sentinel(values: Array, size: int) -> float:
-    """The value from which the objectives of a problem in `size` variables are sentinels.
+    """The threshold from which `values` (m,), objectives in `size` variables, are sentinels.
 
     Sentinels lie above a gap. They are one repeated value; or else huge, and then either at most
     two values, or above more ordinary ones than a linear model needs. Infinite if there are none.

@@ -1,4 +1,7 @@
-"""How large each variable is, so that a search does not depend on its units."""
+"""Estimates each variable's typical size, so that a search does not depend on its units.
+
+The sizes are heuristics from the start, the bounds and the scaling. Each array is (n,).
+"""
 
 from typing import NamedTuple
 
@@ -7,22 +10,22 @@ import numpy as np
 from hopspy.problem.points import Array, Vector
 from hopspy.problem.region import Region
 
-# Users write 1e20, 1e30 or the largest float for "no bound". A concentration may be as large,
-# but then its start is too.
-_STANDS_FOR_NONE, _DWARFS = 1e19, 1e12
-_DECADES = 999.0  # the ratio of the bounds from which a variable is searched by factors
+# A bound counts as absent if it is beyond 1e19 and 1e12 times the start. Users write 1e20, 1e30 or
+# the largest float for "no bound". A concentration may be as large, but then its start is too.
+_NO_BOUND, _NO_BOUND_RATIO = 1e19, 1e12
+_LOG_SCALE_RATIO = 999.0  # upper / lower from which a variable is searched on a log scale
 _NEGLIGIBLE = 1e-15  # a lower bound this far below the start only stands for "positive"
 _MOST_TIMES_START = 3.0  # so that the default first step, a quarter of the size, keeps the sign
-_SHARE_OF_PARTNERS = 0.1  # the least size beside the other terms of a linear equality
+_LEAST_TERM_SHARE = 0.1  # least size of a term in a linear equality, over the median term
 
 
 class Sizes(NamedTuple):
-    """What the statement of a problem tells of its variables. Each array has shape (n,)."""
+    """The size, the effective bounds and the scale of each variable."""
 
-    lengths: Array  # over which each may be expected to matter
-    lower: Array  # the bounds, without those that dwarf the start
+    lengths: Array  # the typical size: a change over which the variable should matter
+    lower: Array  # the bounds, infinite where they stand for "no bound"
     upper: Array
-    is_log: Array  # whether it is searched by factors
+    is_log: Array  # whether the variable is searched on a log scale
     is_stated: Array  # whether its length is the user's scaling
 
     @property
@@ -39,32 +42,32 @@ class Sizes(NamedTuple):
 
 
 def sizes_of(region: Region, start: Vector | None, integers: tuple[int, ...]) -> Sizes:
-    """The sizes. Multiplying a variable's start and bounds by a factor multiplies its length."""
+    """The sizes of the variables. Each length is proportional to the start and the bounds."""
     x = np.zeros(region.size) if start is None else region.clip(start)
     magnitudes = np.abs(x)
     is_whole = np.isin(np.arange(region.size), integers)
     with np.errstate(all="ignore"):
         lower, upper = real_bounds(region.lower, region.upper, x)
         spans = upper - lower
-        # A scaling of 1, or of the range, is what one gets by saying nothing.
+        # A scaling of 1, or of the range, is the default, so it does not count as stated.
         is_range = np.isclose(region.scaling / 2, region.upper / 2 - region.lower / 2, 1e-9, 0.0)
         is_stated = (region.scaling != 1) & ~is_range
-        guesses = _beside_partners(region, _guesses(magnitudes, lower, upper))
+        guesses = _balanced_by_equalities(region, _guesses(magnitudes, lower, upper))
         guesses = np.where(guesses > 0, np.maximum(guesses, is_whole), 1.0)
         lengths = np.minimum(np.where(is_stated, region.scaling, guesses), spans)
         is_positive = lower > _NEGLIGIBLE * magnitudes
-        is_log = is_positive & (upper < np.inf) & (upper >= _DECADES * lower)
+        is_log = is_positive & (upper < np.inf) & (upper >= _LOG_SCALE_RATIO * lower)
     is_in_row = region.inequalities.matrix.any(axis=0) | region.equalities.matrix.any(axis=0)
     lengths = np.where(spans > 0, lengths, 1.0)
     return Sizes(lengths, lower, upper, is_log & ~is_whole & ~is_in_row, is_stated)
 
 
 def real_bounds(lower: Array, upper: Array, start: Array) -> tuple[Array, Array]:
-    """The bounds, infinite where they dwarf the start, and the allowed value nearest to 0."""
+    """The bounds, made infinite where huge beside the start and the allowed value nearest 0."""
     reference = np.abs(np.minimum(np.maximum([start, np.zeros(len(start))], lower), upper)).max(
         axis=0
     )
-    far = np.maximum(_STANDS_FOR_NONE, _DWARFS * np.minimum(reference, 1e296))
+    far = np.maximum(_NO_BOUND, _NO_BOUND_RATIO * np.minimum(reference, 1e296))
     is_free = lower < upper
     return (
         np.where(is_free & (lower <= -far), -np.inf, lower),
@@ -73,7 +76,7 @@ def real_bounds(lower: Array, upper: Array, start: Array) -> tuple[Array, Array]
 
 
 def _guesses(magnitudes: Array, lower: Array, upper: Array) -> Array:
-    """A length from the start and the bounds; 0 where they tell nothing.
+    """Each variable's size as its start and bounds suggest; 0 where they suggest none.
 
     A start that is small beside its range may be the variable's size, or just near 0. The
     geometric mean of the two is wrong by the same factor in either case.
@@ -86,19 +89,19 @@ def _guesses(magnitudes: Array, lower: Array, upper: Array) -> Array:
 
 
 def _median(values: Array) -> float:
-    """NumPy's own would import its masked arrays, which slows every start."""
+    """The median, without np.median, whose import of masked arrays would slow every start."""
     ordered = np.sort(values)
     return float(ordered[(len(values) - 1) // 2] / 2 + ordered[len(values) // 2] / 2)
 
 
-def _beside_partners(region: Region, lengths: Array) -> Array:
-    """The terms of a balance are of one kind, so a trace among them may grow to their size."""
+def _balanced_by_equalities(region: Region, lengths: Array) -> Array:
+    """The lengths, with tiny terms of each linear equality raised: its terms share one unit."""
     for row in np.abs(region.equalities.matrix):
         members = np.flatnonzero(row)
         terms = row[members] * lengths[members]
         if terms.any():
-            least = _SHARE_OF_PARTNERS * _median(terms[terms > 0]) / row[members]
+            least = _LEAST_TERM_SHARE * _median(terms[terms > 0]) / row[members]
             unknown = lengths[members] == 0
-            least[unknown] /= _SHARE_OF_PARTNERS
+            least[unknown] /= _LEAST_TERM_SHARE
             lengths[members] = np.maximum(lengths[members], least)
     return lengths

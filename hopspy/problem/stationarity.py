@@ -1,15 +1,15 @@
-"""The first-order test of a constrained minimum."""
+"""The first-order (Karush-Kuhn-Tucker) optimality measure of a constrained problem."""
 
 import numpy as np
 from scipy.optimize import nnls
 
 from hopspy.problem.points import Array
 
-_RIDGE = 1e-2  # so that huge multipliers cannot make use of the error in two dependent rows
+_RIDGE = 1e-2  # regularizes the multipliers, which nearly dependent rows would make huge
 
 
 def free_slope(gradient: Array, equalities: Array, inequalities: Array) -> float:
-    """The part of a gradient, shape (n,), that the active constraints do not hold.
+    """The norm of the Lagrangian's gradient, with the best multipliers; `gradient` is (n,).
 
     That is the least |gradient - equalities.T @ a - inequalities.T @ b| over all a and b >= 0,
     which is 0 at a Karush-Kuhn-Tucker point. The rows, shape (m, n), are the gradients of
