@@ -1,4 +1,4 @@
-"""The two ways in which hopspy refuses or gives up. Their text is written for the user."""
+"""The errors for bad input and for a failed run. Their text is written for the user."""
 
 
 class InputError(ValueError):

@@ -8,11 +8,11 @@ from typing import Any
 
 from hopspy.errors import InputError
 
-_folders: dict[str, str] = {}  # from which this has loaded each top-level module
+_folders: dict[str, str] = {}  # the folder from which each top-level module was loaded
 
 
 def _prefer_current_folder(top: str) -> None:
-    """Two decks in one process may each have a model.py; the second must not get the first's."""
+    """Put the current folder first in sys.path, and unload another deck's module of this name."""
     folder = os.getcwd()
     if _folders.get(top, folder) != folder:
         for name in [name for name in sys.modules if name.partition(".")[0] == top]:
@@ -27,7 +27,7 @@ def _prefer_current_folder(top: str) -> None:
 
 
 def import_object(name: str) -> Any:
-    """What "module:name" names. The module may be installed or lie in the current folder."""
+    """The object that "module:name" names. The module may be installed or in the current folder."""
     module, _, attribute = name.strip().partition(":")
     if not module or not attribute:
         raise InputError(f'"{name}" is not of the form "module:name"')
@@ -40,7 +40,7 @@ def import_object(name: str) -> Any:
 
 
 def import_function(name: str) -> Any:
-    """What "module:name" names, which must be callable."""
+    """The function that "module:name" names. Raises InputError if it is not callable."""
     if not callable(found := import_object(name)):
         raise InputError(f'"{name}" is not a function')
     return found

@@ -12,7 +12,7 @@ _HEXADECIMAL = re.compile(r"[-+]?0x[0-9a-f]+(?:\.[0-9a-f]*)?(?:p[-+]?\d{1,4})?",
 _BARE_EXPONENT = re.compile(r"([-+]?(?:\d+\.\d*|\.\d+))([-+]\d{1,3})", re.ASCII)
 _FORTRAN_AND_TYPESET = str.maketrans("dq\u2212\u2010\u2011\u2012\u2013\u2014", "ee------")
 _LIKE_A_RANGE = re.compile(r"[-+]?\d*\.\d{0,2}[-+\u2010-\u2014\u2212]\d{1,2}")
-_LONGEST_WHOLE = 40  # digits; Python refuses to convert some thousands
+_LONGEST_WHOLE = 40  # digits; Python refuses to convert more than a few thousand
 _TIME = re.compile(r"(\S+?) *([a-z]+)")
 _SECONDS_IN = {
     **dict.fromkeys(("ms", "msec"), 1e-3),
@@ -39,7 +39,7 @@ def read_number(word: str) -> float | None:
 
 
 def read_typed_number(word: str) -> float | None:
-    """The same for what a person may have typed: 1.5-3 is then a range or a sum, not 0.0015."""
+    """The value of a number that a person has typed: 1.5-3 is a range or a sum, not 0.0015."""
     return None if _LIKE_A_RANGE.fullmatch(word) else read_number(word)
 
 
@@ -66,10 +66,10 @@ def _hexadecimal(word: str) -> float:
 
 
 def first_few(entries: Sequence[object], most: int) -> str:
-    """'a, b'; or 'a, b, ...' if there are more than `most`."""
+    """The entries joined as 'a, b'; or as 'a, b, ...' if there are more than `most`."""
     return ", ".join(map(str, entries[:most])) + ", ..." * (len(entries) > most)
 
 
 def plural(count: int, noun: str) -> str:
-    """'1 value', '2 values'."""
+    """A count with its noun: '1 value', '2 values'."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

@@ -1,4 +1,4 @@
-"""How a parameter is declared, and how the values given for some are held and faulted."""
+"""Declares parameters, checks and stores their values, and collects what is wrong with them."""
 
 import math
 import re
@@ -19,12 +19,12 @@ _MOST_ERRORS_SHOWN = 100
 
 
 def plain_name(name: str) -> str:
-    """A name without what may vary: letter case, spacing, underscores and ligatures."""
+    """A name in normal form, ignoring letter case, spacing, underscores and ligatures."""
     return re.sub(r"[\s_\u200b]", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
 def plain_value(value: Any) -> Any:
-    """A NumPy scalar as Python's own number, truth or string; anything else as it is."""
+    """A NumPy scalar as a Python number, bool or string; any other value unchanged."""
     return value.item() if getattr(value, "shape", None) == () else value
 
 
@@ -89,7 +89,7 @@ def find_parameter(name: str, parameters: Iterable[Parameter]) -> Parameter | No
 
 
 class SourceLocation(NamedTuple):
-    """Where something was said: a file and line, or an option or argument."""
+    """The origin of a piece of input: a file and line, or an option or argument."""
 
     source: str
     line: int = 0
@@ -105,11 +105,11 @@ class Diagnostics:
         self._found: dict[tuple[SourceLocation, str, str], None] = {}
         self._announced: list[tuple[SourceLocation, str, str]] = []
         self._counts: Counter[str] = Counter()
-        self.is_strict = True  # only the originals' decks are not
+        self.is_strict = True  # False only for HOPSPACK's and APPSPACK's decks
 
     @property
     def error_count(self) -> int:
-        """How many findings refuse the run."""
+        """The number of errors, with slips counted as errors in a strict deck."""
         return self._counts["error"] + self._counts["slip"] * self.is_strict
 
     def add(self, place: SourceLocation, level: Level, text: str) -> None:
@@ -173,7 +173,7 @@ class Settings:
         return name in self._places and self._values[name] is not None
 
     def faulted(self, *names: str) -> bool:
-        """Whether any of these (or, with no names, any at all) already has an error."""
+        """Whether any of these parameters (or, with no names, any at all) has an error."""
         return bool(self._faulted.intersection(names) if names else self._faulted)
 
     def give(self, name: str, value: Any, place: SourceLocation) -> None:
@@ -235,7 +235,7 @@ class Settings:
             self.note(name, f'"{value}" is read as "{matches[0]}"')
 
     def check_required(self) -> None:
-        """Fault every required parameter that is missing."""
+        """Record an error for every required parameter that is missing."""
         for name, parameter in self.parameters.items():
             if parameter.required and not self.given(name) and not self.faulted(name):
                 self.error(name, f'is missing; add a line "{name}" {parameter.kind} ...')
@@ -247,12 +247,12 @@ class Settings:
         self.slip(name, complaint + remedy * (not self.diagnostics.is_strict))
 
     def error(self, name: str, text: str, place: SourceLocation | None = None) -> None:
-        """Refuse the run because of this parameter. `text` goes on from its quoted name."""
+        """Record an error that refuses the run. `text` follows the parameter's quoted name."""
         self._faulted.add(name)
         self.diagnostics.add(place or self.place_of(name), "error", f'"{name}" {text}')
 
     def slip(self, name: str, text: str) -> None:
-        """Fault a parameter that would be ignored; in the originals' decks, only warn of it."""
+        """Record an error for a parameter that would be ignored; in classic decks, a warning."""
         self.diagnostics.add(self.place_of(name), "slip", f'"{name}" {text}')
 
     def warn(self, name: str, text: str) -> None:
@@ -268,7 +268,7 @@ class Settings:
         return self._places.get(name, self.place)
 
     def derive(self, parameters: Iterable[Parameter], changes: Mapping[str, Any]) -> "Settings":
-        """Settings for other parameters: what was given here under their names, then `changes`."""
+        """Settings for other parameters, with the values given here and then `changes`."""
         derived = Settings(parameters, self.diagnostics, self.place)
         for name in derived.parameters.keys() & self._places.keys():
             derived._values[name] = self._values[name]

@@ -1,4 +1,4 @@
-"""Other people's text: files as they are really saved, and lines that are safe to show."""
+"""Decodes text from users and simulators, and makes it safe to print."""
 
 import os
 import re
@@ -37,7 +37,7 @@ def decode_saved(data: bytes) -> str:
 
 
 def decode_printed(data: bytes) -> str:
-    """The text of what a program has written. No byte can spoil more than its own place.
+    """The text that a program has written, as UTF-8. A bad byte affects only its own position.
 
     Null bytes are dropped, and so is anything undecodable at the start. That leaves the letters
     and digits of UTF-16 as well.
@@ -74,7 +74,7 @@ def with_line_feeds(text: str) -> str:
 
 
 def printable(text: str) -> str:
-    """One line, with nothing that steers a terminal, hides, or cannot be encoded."""
+    """The text as one line, without control, invisible or unencodable characters."""
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)

@@ -1,4 +1,4 @@
-"""What the shell offers at a TAB, beyond the names of commands and options that click knows."""
+"""Shell completion of decks and methods, beyond the commands and options that click offers."""
 
 import os
 import re
@@ -13,7 +13,7 @@ _BYTES_LOOKED_AT = 16384
 
 
 def with_decks(commands: list[CompletionItem], incomplete: str) -> list[CompletionItem]:
-    """The commands and any file. The order matters to click's scripts, and differs by shell."""
+    """The completions: commands and files, in the order that click's script for the shell needs."""
     files = CompletionItem(incomplete, type="file")
     if os.getenv("_HOPSPY_COMPLETE") != "bash_complete":
         return [*commands, files]
@@ -23,7 +23,7 @@ def with_decks(commands: list[CompletionItem], incomplete: str) -> list[Completi
 
 
 def _is_plain_deck(name: str) -> bool:
-    """A name that needs quotes is left to the shell, which adds them."""
+    """Whether a file is a deck whose name needs no quotes. The shell completes the others."""
     if shlex.quote(name) == name and os.path.isfile(name):
         with suppress(OSError), open(name, "rb") as file:
             return bool(_HEADING.search(file.read(_BYTES_LOOKED_AT)))
@@ -31,7 +31,7 @@ def _is_plain_deck(name: str) -> bool:
 
 
 def methods(context: click.Context, option: click.Parameter, incomplete: str) -> list[str]:
-    """The names for --method."""
+    """The completions for --method."""
     from hopspy.citizens.registry import METHODS, SCIPY_METHODS, method_names
 
     names = [method.short_name for method in METHODS] + method_names()[len(METHODS) :]
@@ -40,7 +40,7 @@ def methods(context: click.Context, option: click.Parameter, incomplete: str) ->
 
 
 def after_colon(context: click.Context, argument: click.Parameter, incomplete: str) -> list[str]:
-    """Bash splits "scipy:NAME" at the colon, so that the rest looks like further arguments."""
+    """The completions after "scipy:", which Bash splits off as if it were a further argument."""
     if context.params.get("method") != "scipy" or ":" not in (incomplete, *context.params["extra"]):
         return []
     names = methods(context, argument, f"scipy:{incomplete.removeprefix(':')}")

@@ -35,7 +35,7 @@ class _Commands(click.Group):
         return super().parse_args(ctx, args)
 
     def _refuse_misspelling(self, ctx: click.Context, args: list[str]) -> None:
-        """A bare word that names no file and is like a command. With more to follow, less like."""
+        """Refuse a word that is no file and resembles a command; more loosely if words follow."""
         if args[0].isalpha() and not os.path.lexists(args[0]):
             from hopspy.parameters import suggestion
 
@@ -46,13 +46,13 @@ class _Commands(click.Group):
                 ctx.fail(f'there is no command or deck "{args[0]}"{hint}')
 
     def _refuse_wrong_order(self, ctx: click.Context, args: list[str]) -> None:
-        """`hopspy DECK check` must not start a costly run."""
+        """Refuse `hopspy DECK check` and the like, which would start a costly run."""
         deck, word = [*args, ""][:2]
         if not deck.startswith("-") and word in self.list_commands(ctx) and word != "run":
             ctx.fail(f"the command comes first: hopspy {word} {shlex.quote(deck)}")
 
     def invoke(self, ctx: click.Context) -> Any:
-        """An option of another command is no misspelling, so name that command."""
+        """Run the command. If it is given another command's option, name that command."""
         try:
             return super().invoke(ctx)
         except click.NoSuchOption as error:

@@ -15,7 +15,7 @@ _WAKE_SECONDS = 0.02
 
 
 class _Flag:
-    """Unlike threading.Event it takes no lock, and so may be set in a signal handler."""
+    """A flag that may be set in a signal handler: unlike threading.Event, it takes no lock."""
 
     is_set = False
 
@@ -24,7 +24,7 @@ class _Flag:
 
 
 def heeded_signals() -> list[signal.Signals]:
-    """Under nohup, SIGHUP stays ignored."""
+    """The signals that stop a run. SIGHUP is left out if it is ignored, as under nohup."""
     hangs_up = signal.getsignal(signal.SIGHUP) != signal.SIG_IGN
     return [signal.SIGINT, signal.SIGTERM, *_WARNINGS, *[signal.SIGHUP] * hangs_up]
 
@@ -51,11 +51,11 @@ def on_stop_signals(stop: Callable[[int], None]) -> Iterator[None]:
 
 @contextmanager
 def _waking_the_main_thread(awake: _Flag) -> Iterator[None]:
-    """The system may give a signal to any thread, as it does after Ctrl-Z and `kill %1`.
+    """While this is open, wake the main thread after a stop signal until its handler has run.
 
-    Only the main one runs Python's handlers, and it would sleep on until an evaluation ended. It
-    also sleeps through a signal that comes just before it begins to wait, so it is woken until it
-    has run the handler.
+    The system may give a signal to any thread, as it does after Ctrl-Z and `kill %1`. Only the main
+    one runs Python's handlers, and it would sleep on until an evaluation ended. It also sleeps
+    through a signal that comes just before it begins to wait.
     """
     reading, writing = os.pipe()
     os.set_blocking(writing, False)

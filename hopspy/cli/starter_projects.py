@@ -28,7 +28,7 @@ class Language(NamedTuple):
         return Path(self.source).stem if self.compiler else self.source
 
     def build_command(self) -> str:
-        """A line for the shell."""
+        """The shell command that compiles the evaluator."""
         compiler = os.getenv(self.compiler_variable) or self.compiler
         return " ".join([compiler, "-O2", "-o", self.program, self.source, *self.libraries])
 
@@ -57,7 +57,7 @@ def start_project(folder: str, language: Language) -> list[str]:
 
 
 def start_template_project(folder: str) -> list[str]:
-    """The same for a deck by names, with its template and a stand-in for the simulator."""
+    """Write a deck by names, a template and a toy simulator; return what to do next, as lines."""
     home, names = Path(folder), (DECK, "tank.in", "simulator.py")
     _write(home, {name: (_STARTERS / "template" / name).read_text() for name in names}, names[-1])
     deck, template, simulator = (home / name for name in names)
@@ -76,7 +76,7 @@ def _as_argument(path: Path) -> str:
 
 
 def _write(home: Path, texts: dict[str, str], program: str) -> None:
-    """All the files or none."""
+    """Write all the files or, if one exists or cannot be written, none."""
     paths = [home / name for name in dict.fromkeys([*texts, program])]
     if taken := [str(path) for path in paths if os.path.lexists(path)]:
         advice = "nothing was written; name another folder, as in: hopspy init FOLDER"
@@ -95,5 +95,5 @@ def _write(home: Path, texts: dict[str, str], program: str) -> None:
 
 
 def _compiles(home: Path, language: Language) -> bool:
-    """The compiler, or the shell that misses it, gives its own reasons on standard error."""
+    """Compile the evaluator; return whether that worked. Errors go to standard error."""
     return subprocess.run(language.build_command(), shell=True, cwd=home).returncode == 0

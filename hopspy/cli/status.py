@@ -1,4 +1,4 @@
-"""The exit statuses, and the last words that go with an error."""
+"""The exit statuses, and the message that is printed for an error."""
 
 import signal
 

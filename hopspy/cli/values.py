@@ -8,7 +8,7 @@ from hopspy.numerals import read_time, read_whole
 
 
 class FileName(click.Path):
-    """A path that is not the next option, as in `--json --resume`."""
+    """A path that must not begin with "-", so that `--json --resume` is refused."""
 
     def __init__(self) -> None:
         super().__init__(readable=False)
@@ -20,7 +20,7 @@ class FileName(click.Path):
 
 
 class Whole(click.IntRange):
-    """Also takes 100.0 and 1e3."""
+    """A whole number in a range, which may also be written as 100.0 or 1e3."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         whole = read_whole(str(value))
@@ -28,7 +28,7 @@ class Whole(click.IntRange):
 
 
 class Seconds(click.FloatRange):
-    """Also takes 10min and 2h."""
+    """A time in seconds, which may also be written as 10min or 2h."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         seconds = read_time(str(value))

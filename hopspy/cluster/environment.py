@@ -11,7 +11,7 @@ _SET_BY_MPIRUN = ("OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS")  # Open MPI's, and 
 
 # What tells a rank its place in the job. An evaluator that saw it would try to join that job.
 # The users' own settings share these prefixes (HYDRA_LAUNCHER, PMIX_MCA_*), so each name is listed.
-_TIE_TO_THE_JOB = r"""(?x)
+_LAUNCHER_VARIABLES = r"""(?x)
       PMI_(RANK|SIZE|FD|PORT|ID|JOBID|KVSNAME|HOSTNAME|SPAWNED|LOCAL_\w+|UNIVERSE_SIZE
           |CONTROL_\w+|SHARED_SECRET)
     | PMIX_(RANK|NAMESPACE|ID|HOSTNAME|SERVER_\w+|SYSTEM_TMPDIR|SECURITY_MODE|PTL_MODULE
@@ -66,19 +66,19 @@ def launched_count() -> int:
 
 
 def is_speaker() -> bool:
-    """Whether this process says what all would say: srun's first task, or a node's first rank."""
+    """Whether this process prints for all the others: srun's first task, or a node's first rank."""
     names = ("SLURM_PROCID",) if is_started_by_srun() else _RANKS_ON_NODE
     return _number(*names, default=0) == 0
 
 
 def forget_launcher() -> None:
     """Remove the variables that tie a process to the launcher's job."""
-    for name in [name for name in os.environ if re.fullmatch(_TIE_TO_THE_JOB, name)]:
+    for name in [name for name in os.environ if re.fullmatch(_LAUNCHER_VARIABLES, name)]:
         del os.environ[name]
 
 
 def hide_job_from_children() -> None:
-    """Let this rank's evaluators be MPI programs of their own."""
+    """Hide the launcher's job from evaluators, so that they can be MPI programs of their own."""
     forget_launcher()
     if "SLURM_JOB_ID" in os.environ:
         for name, value in _MPIRUN_ON_THIS_NODE.items():

@@ -16,13 +16,13 @@ _TIME_LEFT = re.compile(r"(?:(\d+)-)?(?:(\d+):)?(\d+):(\d+)")  # [days-][hours:]
 
 
 def is_in_slurm_job() -> bool:
-    """Whether there may be such a limit."""
+    """Whether this process is part of a Slurm job, and so may have a time limit."""
     return "SLURM_JOB_ID" in os.environ or "SLURM_JOB_END_TIME" in os.environ
 
 
 @contextmanager
 def before_job_ends(stop: Callable[[float], None]) -> Iterator[None]:
-    """While this is open, `stop` is called shortly before the limit, with the seconds so far."""
+    """While open, call `stop` with the elapsed seconds shortly before the job's time limit."""
     is_over = threading.Event()
     if is_in_slurm_job():
         threading.Thread(target=_follow, args=(stop, is_over), daemon=True).start()
@@ -33,7 +33,7 @@ def before_job_ends(stop: Callable[[float], None]) -> Iterator[None]:
 
 
 def _follow(stop: Callable[[float], None], is_over: threading.Event) -> None:
-    """A suspension or an operator may move the limit, so Slurm is asked again when it is near."""
+    """Wait until the limit is near, ask Slurm whether it has moved, and then call `stop`."""
     began = time.monotonic()
     left = _left_by_environment() or _left_by_squeue()
     if left is None:
@@ -48,7 +48,7 @@ def _follow(stop: Callable[[float], None], is_over: threading.Event) -> None:
 
 
 def _left_by_environment() -> float | None:
-    """Slurm 23.02 and later give the end. One that has passed has been moved, or is not ours."""
+    """The seconds left by SLURM_JOB_END_TIME (Slurm 23.02+); None if unset, or past and stale."""
     end = os.environ.get("SLURM_JOB_END_TIME", "")
     left = float(end) - time.time() if end.isdecimal() else 0.0
     return left if left > 0 else None

@@ -1,4 +1,4 @@
-"""Braces that look meant for a placeholder, but would reach the simulator as they are."""
+"""Finds mistyped placeholders, which would reach the simulator unfilled."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -16,7 +16,7 @@ _BRACES = re.compile(r"\{(?<!\$\{)([-+*/%^().,;!\w \t]{1,100})(:[^{}\r\n]{0,20})
 _UNCLOSED = re.compile(r"\{(?<!\$\{)(\w+)(?::[\d.]*[defg])?[)\]]")
 _LIKE_A_FORMAT = re.compile(r": ?(?:%?[-+<>^=#\d,_.]*[a-zA-Z]{1,2}[\d.]*|\.\d+) ?|:\d[\d.]*|:")
 _SLIPPED_FORMAT = re.compile(r"(\w+?)(?:[;,%]? ?\d*\.\d+[efg]|[;,%]\d*d|![rs])")  # as in {h.3f}
-# Arithmetic as Python, SPICE and algebra write it, and the same in an expression of ours.
+# Rewrites arithmetic in the style of Python, SPICE or algebra into hopspy's expressions.
 _DIALECTS = {
     r"//|%": "/",
     r"\b(?:np|numpy|math)\.": "",
@@ -64,7 +64,7 @@ def _fault(content: str, style: str, names: frozenset[str]) -> str:
 
 
 def _one_letter_off(word: str, names: Collection[str]) -> str:
-    """A hint for short names, in which one wrong letter is too much for `suggestion`."""
+    """A "did you mean" hint for short names, where one wrong letter defeats `suggestion`."""
     for name in sorted(names):
         is_swapped = len(name) > 1 and sorted(name) == sorted(word)
         is_longer = name in _shortened(word) if len(name) > 1 else word == 2 * name

@@ -30,7 +30,7 @@ _ADVICE = "put the line in a script, and give that the values as arguments"
 def command_words(
     command: str | Sequence[str], variables: Sequence[Variable], measures: Sequence[Response]
 ) -> list[str]:
-    """The checked words. With no placeholder but {seed}, OPAL's three arguments follow."""
+    """The checked words of a command. With no placeholder but {seed}, OPAL's three are added."""
     words = _words_of_line(command) if isinstance(command, str) else list(map(_word, command))
     if not words or "\0" in "".join(words):
         raise InputError("has a null character" if words else "is empty")
@@ -69,7 +69,7 @@ def check_reach(
 
 
 def format_fault(file_format: str, variables: Sequence[Variable]) -> str | None:
-    """Why the parameter file cannot have this format, going on from the name of that setting."""
+    """Why the parameter file cannot have this format, to follow the setting's name; or None."""
     values = (str(value) for each in variables for value in each.values)
     if file_format == "OPAL" and (word := next((each for each in values if ":" in each), None)):
         return f'"OPAL" has colons between the fields, and so cannot hold the value "{word}"'

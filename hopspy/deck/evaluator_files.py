@@ -13,7 +13,7 @@ _LISTS = ("Executable Name", "Command", "Input Template", "Linked Files")
 
 
 def named_files(settings: Settings) -> Iterator[tuple[str, str]]:
-    """Each word that may be a file, after the parameter that has it."""
+    """Yield (parameter name, word) for each word of the sublist that may name a file."""
     for name in (*_LISTS, "Function"):
         if name in settings.parameters and (text := settings[name]):
             words = shell_words(text) if name in _LISTS else [_module_file(text)]
@@ -21,7 +21,7 @@ def named_files(settings: Settings) -> Iterator[tuple[str, str]]:
 
 
 def linked_paths(settings: Settings, words: Sequence[str] = ()) -> list[str]:
-    """The files and folders that "Linked Files" or some of its words stand for, less templates."""
+    """The paths that "Linked Files", or the given `words` of it, match, without templates."""
     words = words or listed_files(settings, "Linked Files")
     found = (p for w in words for p in ([w] if os.path.exists(w) else glob.glob(w, recursive=True)))
     templates = set(map(os.path.normpath, listed_files(settings, "Input Template")))
@@ -29,8 +29,8 @@ def linked_paths(settings: Settings, words: Sequence[str] = ()) -> list[str]:
 
 
 def listed_files(settings: Settings, name: str) -> list[str]:
-    """The words of a list of files."""
-    with suppress(ValueError):  # which the deck is refused for
+    """The words of a parameter that lists files; [] if its quotes are unbalanced."""
+    with suppress(ValueError):  # reported as an error elsewhere
         return shlex.split(settings.get(name, ""))
     return []
 
@@ -62,7 +62,7 @@ def warn_of_other_folder(settings: Settings) -> None:
 
 
 def _is_plain_argument(settings: Settings, name: str, word: str) -> bool:
-    """As the script in `python3 sim.py`. With the shell's help, a command may run elsewhere."""
+    """Whether a word is an argument, like sim.py, of a command with no shell to change folder."""
     line = settings[name]
     is_command = name == "Executable Name" and settings["Evaluator Type"] == "System Call"
     return is_command and not needs_shell(line) and word in line.split()[1:]

@@ -1,4 +1,4 @@
-"""Tells decks, journals and results by how they begin."""
+"""Recognizes decks, journals, results and reports by their first bytes."""
 
 import re
 

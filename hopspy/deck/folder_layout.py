@@ -21,7 +21,7 @@ _SUFFIX = ".template"
 def read_folders(
     settings: Settings, outputs: Mapping[str, Settings]
 ) -> tuple[Folders, dict[str, Template]]:
-    """The folders, and each template by its own path. `outputs` has where each file is named."""
+    """The `Folders` of a sublist, and its templates by path. `outputs` has each file's sublist."""
     sources = {path: _read_template(settings, path) for path in _paths(settings, "Input Template")}
     templates = [(_inner_name(path).removesuffix(_SUFFIX), each) for path, each in sources.items()]
     written, work = [name for name, _ in templates], _work_folder(settings)
@@ -35,7 +35,7 @@ def read_folders(
 def _links(
     settings: Settings, sources: list[str], written: list[str], outputs: list[str]
 ) -> Iterator[tuple[str, str]]:
-    """Each link's name and target. A wildcard passes over what each evaluation has of its own."""
+    """Each link's name and target. Wildcards skip files of which each evaluation has its own."""
     own = {*map(_inner_name, sources), *written, *outputs, STDOUT, STDERR}
     rooted = [os.path.join(os.sep, each) for each in outputs if glob.has_magic(each)]
     for word in _paths(settings, "Linked Files", has_wildcards=True):
@@ -44,23 +44,23 @@ def _links(
             is_output = any(map(PurePath(os.sep, _inner_name(path)).match, rooted))
             if not (is_pattern and (is_output or _inner_name(path) in own)):
                 held = own if is_pattern else written
-                yield from _round_own_files(path, _inner_name(path), held, own)
+                yield from _links_around_own_files(path, _inner_name(path), held, own)
 
 
-def _round_own_files(
+def _links_around_own_files(
     path: str, name: str, held: Collection[str], own: Collection[str]
 ) -> Iterator[tuple[str, str]]:
-    """A link; or for a folder that holds one of these files, links to all else in it."""
+    """A link to `path`; or if it is a folder with a `held` file, links to all else in it."""
     if not (os.path.isdir(path) and any(each.startswith(name + os.sep) for each in held)):
         yield name, os.path.abspath(path)
         return
     for entry in sorted(os.listdir(path)):
         if (inner := os.path.join(name, entry)) not in own:
-            yield from _round_own_files(os.path.join(path, entry), inner, own, own)
+            yield from _links_around_own_files(os.path.join(path, entry), inner, own, own)
 
 
 def _paths(settings: Settings, name: str, has_wildcards: bool = False) -> list[str]:
-    """The files or patterns that a parameter lists, without those that name nothing."""
+    """The files or patterns that a parameter lists. One that matches nothing is an error."""
     try:
         words = list(dict.fromkeys(shlex.split(settings.get(name, ""))))
     except ValueError as error:
@@ -107,12 +107,12 @@ def _is_inside(path: str) -> bool:
 
 
 def _inner_name(path: str) -> str:
-    """A file from below the current folder keeps its path there; any other, only its name."""
+    """A file's name in an evaluation's folder: its relative path, or if outside, its base name."""
     return os.path.normpath(path) if _is_inside(path) else PurePath(os.path.abspath(path)).name
 
 
 def overlapping(name: str, others: Iterable[str]) -> str | None:
-    """The first of the others that is this path, holds it or lies in it."""
+    """The first of `others` that equals the path `name`, contains it or lies in it."""
     path = PurePath(name)
     nested = (o for o in others if path.is_relative_to(o) or PurePath(o).is_relative_to(path))
     return next(nested, None)
@@ -121,7 +121,7 @@ def overlapping(name: str, others: Iterable[str]) -> str | None:
 def _check_layout(
     settings: Settings, templates: list[str], links: list[str], outputs: Mapping[str, Settings]
 ) -> None:
-    """No two files may take one place, and an old output must not pass for the simulator's."""
+    """Refuse files whose paths clash, and output files that are linked or outside the folder."""
     taken = dict.fromkeys((STDOUT, STDERR), "a stream of the command")
     for parameter, names in (("Input Template", templates), ("Linked Files", links)):
         for name in names:

@@ -1,4 +1,4 @@
-"""Warns where the way in which numbers are written changes the problem."""
+"""Warns where the rounding of a variable's number format changes the problem."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -19,7 +19,7 @@ _NO_BOUND = 1e20  # people write this, or more, for infinity
 
 
 def complaints(name: str, grid: Grid, start: float, by_factors: bool = False) -> Iterator[str]:
-    """What is doubtful in one variable's formats. Each goes on from the name of its parameter."""
+    """Warnings about one variable's formats. Each text follows the name of a parameter."""
     size = _size(grid, start)
     steps = {each.step(size): each for each in grid.formats}
     coarse, fine = steps[max(steps)], steps[min(steps)]
@@ -43,7 +43,7 @@ def complaints(name: str, grid: Grid, start: float, by_factors: bool = False) ->
 
 
 def range_fault(name: str, grid: Grid, start: float) -> str | None:
-    """The error for formats that can write no value within the bounds, if they are such."""
+    """The error if no format can write a value within the variable's bounds; else None."""
     if not grid.rounds or any(grid.inside(each, start) is not None for each in grid.formats):
         return None
     shown = _shown(name, grid.formats[0])
@@ -51,7 +51,7 @@ def range_fault(name: str, grid: Grid, start: float) -> str | None:
 
 
 def overflows(name: str, grid: Grid, start: float, formats: Sequence[Format]) -> Iterator[str]:
-    """The fields that the variable's bounds or its start do not fit."""
+    """A warning for each field that is too narrow for the variable's bounds or its start."""
     values = [each for each in (start, grid.lower, grid.upper) if math.isfinite(each)]
     for style in formats:
         if wide := [value for value in values if not Format(style.style).fits(value)]:
@@ -67,7 +67,7 @@ def overflows(name: str, grid: Grid, start: float, formats: Sequence[Format]) ->
 def rounding_complaints(
     problem: Problem, grids: Sequence[Grid], *, keeps_inequalities: bool = False
 ) -> Iterator[str]:
-    """The same for all variables, and for the linear constraints that hold them."""
+    """Warnings about all variables' formats, and the linear constraints that rounding can break."""
     names, starts = problem.shown_names, start_of(problem)
     written = (each for each in zip(names, grids, starts) if each[1].formats)
     yield from islice(chain.from_iterable(starmap(complaints, written)), _MOST_COMPLAINTS)
@@ -95,7 +95,7 @@ def harmed_rows(problem: Problem, grids: Sequence[Grid]) -> Rows | None:
 
 
 def start_of(problem: Problem) -> Sequence[float]:
-    """The start, as far as the deck tells it."""
+    """The problem's start point, or the middle of the bounds if the deck gives none."""
     return problem.start or tuple(problem.region.middle().tolist())
 
 
@@ -104,7 +104,7 @@ def _real_step(grid: Grid, size: float) -> float:
 
 
 def _size(grid: Grid, start: float) -> float:
-    """How large the variable gets, as far as its bounds and its start tell."""
+    """The largest magnitude among a variable's start and finite bounds; 1 if that is 0."""
     bounds = [abs(each) for each in (grid.lower, grid.upper) if abs(each) < _NO_BOUND]
     return max([abs(start), *bounds]) or 1.0
 

@@ -1,4 +1,4 @@
-"""Every option that changes a run is a deck parameter. This says which."""
+"""Maps each command-line option that changes a run to its deck parameter."""
 
 from typing import Any
 

@@ -70,7 +70,7 @@ _TWICE = "is given twice; the first counts"
 
 
 def _apply(name: str, text: str, place: SourceLocation, sublists: list[Settings]) -> str | None:
-    """Set what one option stands for; if nothing, say why."""
+    """Set the parameters that one option stands for. Return a warning if there are none."""
     if name in _PVM_ONLY:
         return "had a meaning only under PVM and is not used"
     if name not in OPTIONS and name.split(" ")[0] in OPTIONS:

@@ -29,12 +29,12 @@ class Entry(NamedTuple):
 
     name: str
     place: SourceLocation
-    kind: str | None = None  # None if the value is text from an option, still to be read
+    kind: str | None = None  # None if the value is an option's text, which is not yet parsed
     value: Any = None
     fault: str = ""
     number: str = ""  # of a single value: its word, and the text that follows it
     rest: str = ""
-    has_count: bool = False  # before its entries, as a vector has and a list has not
+    has_count: bool = False  # whether a count precedes the entries: in a vector, not a list
 
 
 @dataclass
@@ -66,7 +66,7 @@ def read_text(path: str) -> str:
 
 
 def file_suggestion(missing: str) -> str:
-    """A hint at the file beside it whose name is much the same, or lacks only its ending."""
+    """A "did you mean" hint for a missing file: a similar name, or the same with an extension."""
     folder, name = os.path.split(missing)
     try:
         names = sorted(os.listdir(folder or "."))
@@ -90,7 +90,7 @@ def _grammar() -> Lark:
 
 
 def parse(text: str, source: str, diagnostics: Diagnostics) -> dict[str, Sublist]:
-    """The deck's sublists, by their plain names. A sublist that is opened again is added to."""
+    """The deck's sublists, by their plain names. A sublist that is opened twice is merged."""
     current = top = Sublist("", SourceLocation(source))
     sublists = {"": top}
     lines = numbered_lines(text, source)
@@ -161,7 +161,7 @@ def _value(kind: str, words: list[Token], following: deque[tuple[SourceLocation,
 
 
 def _for_the_system(text: str) -> str:
-    """A file name or command. What the locale cannot spell goes to the system as UTF-8."""
+    """A string that is safe as a file name or command: in UTF-8 if the locale cannot encode it."""
     try:
         os.fsencode(text)
     except UnicodeEncodeError:

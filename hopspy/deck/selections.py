@@ -17,7 +17,7 @@ _OF_A_TABLE = ("Where", "First Line", "Date Format")
 
 
 def parsed(settings: Settings, name: str, reader: Callable[[str], _Value]) -> _Value | None:
-    """What `reader` makes of a parameter's text; None if there is none, or it is wrong."""
+    """A parameter's text as `reader` parses it; None if unset, or if an error is recorded."""
     try:
         return None if settings.get(name) is None else reader(settings[name])
     except InputError as error:
@@ -26,7 +26,7 @@ def parsed(settings: Settings, name: str, reader: Callable[[str], _Value]) -> _V
 
 
 def read_selection(settings: Settings, usual_heading: str = "") -> Selection:
-    """What the settings ask for, but for a pattern. Data have their name as the `usual_heading`."""
+    """A sublist's selection, without its pattern. For data, `usual_heading` is their name."""
     ways = [name for name in _WAYS if settings.get(name)]
     for name in ways[1:]:
         settings.error(name, f'cannot be used with "{ways[0]}"')

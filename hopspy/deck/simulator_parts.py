@@ -1,4 +1,4 @@
-"""What the simulator of a deck is made of: the files that it runs and reads, or its function."""
+"""Lists the parts of a deck's simulator: the files that it runs and reads, or its function."""
 
 import os
 import shutil
@@ -16,7 +16,7 @@ from hopspy.parameters import Settings
 
 
 def contents_of(evaluators: Sequence[Settings], problems: Sequence[str] = ()) -> Contents:
-    """Those of the "Evaluator" and any "Surrogate", and the problems of a tuning that are files."""
+    """The parts of the "Evaluator", of any "Surrogate", and of tuning problems that are files."""
     return Contents(partial(_parts, evaluators, problems))
 
 
@@ -26,7 +26,7 @@ def _parts(evaluators: Sequence[Settings], problems: Sequence[str]) -> dict[str,
         if name := settings.get("Function"):
             from hopspy.journal.captures import function_parts
 
-            with suppress(InputError):  # which the deck is refused for
+            with suppress(InputError):  # reported as an error elsewhere
                 role = "the surrogate" if number else "the function"
                 parts |= function_parts(role, import_object(name))
         else:
@@ -36,7 +36,7 @@ def _parts(evaluators: Sequence[Settings], problems: Sequence[str]) -> dict[str,
 
 
 def problem_parts(problems: Iterable[str]) -> dict[str, Part]:
-    """Those of the problems of a tuning that are files or folders. A program may write in those."""
+    """The parts for tuning problems that are files or folders. A program may write in a folder."""
     parts: dict[str, Part] = {}
     for path in problems:
         for file in files_in(path):
@@ -45,7 +45,7 @@ def problem_parts(problems: Iterable[str]) -> dict[str, Part]:
 
 
 def command_parts(words: Sequence[str], problems: Sequence[str] = ()) -> dict[str, Part]:
-    """Those of a command's programs, and of the files among its arguments."""
+    """The parts for a command's programs, and for the files among its arguments."""
     parts: dict[str, Part] = {}
     for before, word in zip(["", *words], words):
         if ">" in before or before == "tee":
@@ -72,7 +72,7 @@ def _paths_in(word: str, before: str, problems: Sequence[str]) -> Iterator[str]:
 
 
 def _linked_parts(settings: Settings) -> dict[str, Part]:
-    """Those of the "Linked Files". A new file counts, unless only a bare `*` matches it."""
+    """The parts for the "Linked Files". A new file is a change, unless only a bare `*` matches."""
     words, parts = listed_files(settings, "Linked Files"), dict[str, Part]()
     for word in sorted(words, key=lambda each: each != "*"):
         for path in linked_paths(settings, [word]):
@@ -85,7 +85,7 @@ def _linked_parts(settings: Settings) -> dict[str, Part]:
 
 
 def _is_input(path: str) -> bool:
-    """Whether a file is none of hopspy's decks, results and streams, which wildcards also match."""
+    """Whether a file may be an input: not a deck, result or stream that a wildcard has matched."""
     status = os.stat(path)
     for stream in (1, 2):
         with suppress(OSError):

@@ -1,4 +1,4 @@
-"""The values of a deck: from words to numbers, truths, vectors and letters."""
+"""Parses the words of a deck's values into numbers, bools, vectors and letters."""
 
 import math
 import re
@@ -12,11 +12,11 @@ _TRUTHS = {"true": True, "t": True, "false": False, "f": False}
 
 
 class BadValueError(Exception):
-    """Its text says what is wrong, going on from the parameter's name."""
+    """A value that cannot be parsed. The text follows the parameter's name in a message."""
 
 
 def number(word: str) -> float:
-    """A number, or NaN for DNE."""
+    """The value of a word that must be a number; NaN for DNE."""
     value = read_typed_number(word)
     if value is None and "," in word:
         raise BadValueError(_comma_fault(word))
@@ -61,7 +61,7 @@ def count(word: str) -> int:
 
 
 def entries(kind: str, due: int, text: str) -> tuple[Any, ...]:
-    """Exactly `due` numbers, or for a charvec as many letters."""
+    """Parse exactly `due` numbers, or for a charvec as many letters."""
     words = text.split()
     values = tuple(words) if kind == "charvec" else tuple(map(number, words))
     if len(values) != due:
@@ -73,7 +73,7 @@ def entries(kind: str, due: int, text: str) -> tuple[Any, ...]:
 
 
 def listed(text: str) -> tuple[str, tuple[Any, ...]]:
-    """The entries of a list, and whether they make a "vector" of numbers or a "charvec"."""
+    """The kind of a list, "vector" of numbers or "charvec", and its entries."""
     words = text.split()
     has_number = any(re.match(r"[-+\u2212[(]?\.?\d", word) or word == "DNE" for word in words)
     kind = "vector" if has_number else "charvec"
@@ -81,7 +81,7 @@ def listed(text: str) -> tuple[str, tuple[Any, ...]]:
 
 
 def from_text(kind: Kind, text: str) -> Any:
-    """A value as an option gives it: no count, and ";" between the rows of a matrix."""
+    """Parse a value given in an option: it has no count, and ";" between the rows of a matrix."""
     if kind == "string":
         quoted = len(text) > 1 and text[0] == text[-1] == '"' and text.count('"') == 2
         return text[1:-1] if quoted else text
@@ -97,7 +97,7 @@ def from_text(kind: Kind, text: str) -> Any:
 
 
 def converted(value: Any, written: str, due: Kind) -> Any:
-    """A value written as one type, for a parameter of another, where the meaning is plain."""
+    """A value converted from its written type to the parameter's, where that is unambiguous."""
     numbers = ("int", "double")
     if written == due or value is None or (written in numbers and due in numbers):
         return value

@@ -24,7 +24,7 @@ _HAS_MARKS = hasattr(fcntl, "F_OFD_SETLK")  # Linux: locks that belong to a desc
 
 
 class Claim:
-    """The sole use of one evaluation's input and output file."""
+    """The exclusive use of one evaluation's input and output file."""
 
     def __init__(self, files: Sequence[str]) -> None:
         self.files = files
@@ -33,11 +33,11 @@ class Claim:
 
     @property
     def descriptors(self) -> list[int]:
-        """Those that hold the claim."""
+        """The file descriptors that hold the claim, for the evaluator to inherit."""
         return [*self._folders.values(), *self._input]
 
     def take(self, data: bytes, since: float) -> bool:
-        """Write the input file and clear the output, unless another run has a use for either.
+        """Write the input file and remove the old output. False if another run is using either.
 
         An input file from after `since`, when this run began, is one that another run has saved.
         """
@@ -56,7 +56,7 @@ class Claim:
         return True
 
     def _mark(self, path: str) -> bool:
-        """Mark the name, and say whether nobody else has. Of two at once, neither may get it."""
+        """Lock a name's mark; return whether nobody else has. Two at once may both get False."""
         if not _HAS_MARKS:
             return True
         folder, _, name = path.rpartition("/")
@@ -95,7 +95,7 @@ class Claim:
 
 
 def _create(name: str, data: bytes) -> bool:
-    """Write a file unless it exists. A file object would cost three more system calls."""
+    """Create and write a file; False if it exists. A file object would cost three more syscalls."""
     try:
         descriptor = os.open(name, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
     except FileExistsError:

@@ -1,4 +1,4 @@
-"""What a simulator itself says of a failure: a match of "Fail If", or its last error line."""
+"""Finds a simulator's own report of a failure: a match of "Fail If", or its last error line."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -18,7 +18,7 @@ _NO_ERRORS = re.compile(r"(?i)\b(?:0|no) (?:severe |fatal )?(?:errors?|fail)|err
 
 
 def declared_failure(pattern: Pattern, outputs: Iterable[Output]) -> Outcome | None:
-    """The failure that "Fail If" stands for, if any of the outputs has a match."""
+    """The failed outcome if "Fail If" matches in any of the outputs; else None."""
     for output in outputs:
         if match := last_matches([pattern], output).get(pattern):
             message = _shortened(match[0]) or _shortened(line_of(match))
@@ -30,7 +30,7 @@ def declared_failure(pattern: Pattern, outputs: Iterable[Output]) -> Outcome | N
 
 
 def with_error_line(failure: Outcome, paths: Sequence[Path], errors: Path | None = None) -> Outcome:
-    """The failure, whose message ends in the last line of these files that reports an error.
+    """The failure, with the last line of these files that reports an error added to its message.
 
     With no such line, the last one of the stream of `errors` will do.
     """
@@ -43,7 +43,7 @@ def with_error_line(failure: Outcome, paths: Sequence[Path], errors: Path | None
 
 
 def _last_report(lines: list[str], kind: Pattern) -> str:
-    """The last line of a kind; if it ends in a colon, with the text that follows it."""
+    """The last line that matches `kind`; if it ends in a colon, with the next line of text."""
     for index in reversed(range(len(lines))):
         if kind.search(line := lines[index]) and not _NO_ERRORS.search(line):
             following = next(filter(str.strip, lines[index + 1 :]), "")

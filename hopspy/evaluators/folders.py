@@ -18,16 +18,16 @@ _MOST_LISTED = 1000
 
 @dataclass(frozen=True)
 class Folders:
-    """Where the folders are made, and what is put in each, by its name there."""
+    """Makes each evaluation's folder below `parent`, with its templates and linked files."""
 
     parent: str
     templates: Mapping[str, Template]
     links: Links
-    mode: int = 0o777  # of a folder; less, if a template is private
+    mode: int = 0o777  # of a folder; fewer permissions if a template is private
 
     @cached_property
     def given(self) -> frozenset[str]:
-        """The names in a folder that are not the simulator's doing."""
+        """The names that hopspy, and not the simulator, puts in each folder."""
         return frozenset([*self.templates, *self.links.targets, STDOUT, STDERR])
 
     def make(self, tag: int, values: Mapping[str, float]) -> tuple[Path, Placed]:
@@ -37,13 +37,13 @@ class Folders:
         except OSError as error:
             raise RunError(f"cannot make a folder in {self.parent}: {error.strerror}") from None
         try:
-            return folder, self._furnish(folder, values)
+            return folder, self._populate(folder, values)
         except OSError as error:
             remove(folder)
             raise RunError(f"cannot write in {folder}: {error}") from None
 
     def new_files(self, folder: Path) -> list[str]:
-        """The files that the simulator has added, also in subfolders; the nearest come first."""
+        """The files that the simulator has added, also in subfolders, from the top down."""
         found = []
         for parent, subfolders, names in os.walk(folder):
             inner = os.path.relpath(parent, folder)
@@ -56,7 +56,7 @@ class Folders:
         return found
 
     def _claim(self, tag: int) -> Path:
-        """Named by the tag, or TAG-2, TAG-3 ... Only one run can make a folder, even over NFS."""
+        """Make a new folder TAG, or TAG-2, TAG-3 ... Only one run's mkdir succeeds, even on NFS."""
         os.makedirs(self.parent, exist_ok=True)
         folder, numbers = Path(self.parent, str(tag)), itertools.count(2)
         while True:
@@ -67,8 +67,8 @@ class Folders:
             else:
                 return folder
 
-    def _furnish(self, folder: Path, values: Mapping[str, float]) -> Placed:
-        """The links come last, so that nothing can be written through one."""
+    def _populate(self, folder: Path, values: Mapping[str, float]) -> Placed:
+        """Write the templates, then place the links, so that no write goes through a link."""
         for inner in {os.path.dirname(name) for name in self.given} - {""}:
             os.makedirs(folder / inner, exist_ok=True)
         for name, template in self.templates.items():

@@ -1,4 +1,4 @@
-"""How a number is written for a simulator, and what the simulator then sees."""
+"""The formats in which numbers are written for a simulator, and the rounding that they cause."""
 
 import math
 import re
@@ -9,17 +9,17 @@ from functools import cached_property
 STYLE = r"[-+ ]?#?0?\d{0,3}(?:(?:\.\d{1,3})?[eEfgG]|d)"
 _PARTS = re.compile(r"([-+ ]?)(#?)(0?)(\d*)(?:\.(\d+))?(\w)")
 _USUAL_PRECISION = 6  # as in C
-# So many digits count as exact; HOPSPACK's input files have no more.
+# This many significant digits count as exact; HOPSPACK's input files have no more.
 EXACT_DIGITS = 15
 LONGEST_PLAIN = 20  # characters; CalculiX reads no more, and takes 1.710490339410023e-05 for 1.71
 
 
 @dataclass(frozen=True)
 class Format:
-    """A format such as 10.4f; with no style, the digits that identify the value, if they fit."""
+    """A number format such as 10.4f. With no style: the shortest exact text, if that fits."""
 
     style: str = ""
-    is_packed: bool = False  # it touches another number, so that only columns tell them apart
+    is_packed: bool = False  # the field touches another number, so it must keep its width
 
     @cached_property
     def _parts(self) -> tuple[str, ...]:
@@ -32,18 +32,18 @@ class Format:
 
     @property
     def kind(self) -> str:
-        """The letter d, e, f or g; or nothing."""
+        """The format's letter, d, e, f or g; empty with no style."""
         return self.style[-1:].lower()
 
     @cached_property
     def columns(self) -> int | None:
-        """The width of its field. One that not even 0 fits, as in 1.6f, is a mere habit."""
+        """The field's width; None if there is none, or not even 0 fits, as in 1.6f."""
         width = int(self._parts[3] or 0)
         return width if width and len(format(0, self.style)) <= width else None
 
     @property
     def is_exact(self) -> bool:
-        """Whether it keeps all the digits of a value that matter."""
+        """Whether the format keeps at least `EXACT_DIGITS` significant digits."""
         digits = {"e": self._precision + 1, "g": self._precision}.get(self.kind, 0)
         return not self.style or (digits >= EXACT_DIGITS and not (self.is_packed and self.columns))
 
@@ -62,7 +62,7 @@ class Format:
         return text
 
     def _shortened(self, value: float) -> Iterator[str]:
-        """Each has a decimal point, without which Fortran would imply one."""
+        """The value with ever fewer digits; always with a point, or Fortran would imply one."""
         sign, _, zeros, width, *_ = self._parts
         for letter in ("f", "E" if self.style.isupper() else "e"):
             for precision in range(min(self._precision, int(width)), -1, -1):
@@ -77,7 +77,7 @@ class Format:
         return float(self.text(value))
 
     def step(self, size: float) -> float:
-        """The distance between the values that it can write, among those just below this size."""
+        """The spacing of the values that the format can write, just below this magnitude."""
         if self.is_exact or not size:
             return 0.0
         if self.kind in ("d", "f"):
@@ -95,5 +95,5 @@ def _plain(value: float) -> str:
 
 
 def _with_point(text: str) -> str:
-    """3e-05 is a string to YAML, and 3e-08 to Fortran's F10.3; 3.0e-05 is the same to all."""
+    """The text with a point before any exponent: YAML reads 3e-05 as a string, F10.3 as 3e-08."""
     return text if "." in text else text.replace("e", ".0e").replace("E", ".0E")

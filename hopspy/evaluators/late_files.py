@@ -1,4 +1,4 @@
-"""Waits for an output file that was written on another node, and is not to be seen here yet."""
+"""Waits for an output file that was written on another node, and is not yet visible here."""
 
 import os
 import time
@@ -6,16 +6,17 @@ from contextlib import suppress
 
 from hopspy.evaluators.supervisor import Watch
 
-_PATIENCE = 3.0  # seconds
-_AFTER_A_VAIN_WAIT = 0.25  # the share of the patience that is left
-_SHARE_OF_THE_EVALUATION = 0.05  # which may always be spent
-_LOOK_SECONDS = 0.05
+_PATIENCE = 3.0  # seconds, the longest wait
+_AFTER_A_VAIN_WAIT = 0.25  # factor by which a wait in vain shortens the next
+_SHARE_OF_THE_EVALUATION = 0.05  # of the evaluation's time, which a wait may always take
+_POLL_SECONDS = 0.05
 
 
 class LateFiles:
-    """NFS remembers for up to a minute that a name was not found, unless its folder is read anew.
+    """Waits for output files that NFS shows late.
 
-    Some simulators fail by writing nothing. So each wait in vain shortens the next, until it is a
+    NFS caches for up to a minute that a name was not found, unless its folder is read anew. But
+    some simulators fail by writing nothing, so each wait in vain shortens the next, until it is a
     small part of the evaluation's own time.
     """
 
@@ -30,13 +31,13 @@ class LateFiles:
             left = deadline - time.monotonic()
             if left <= 0 or watch.is_stopping:
                 break
-            time.sleep(min(_LOOK_SECONDS, left))
+            time.sleep(min(_POLL_SECONDS, left))
             before = size
         self._patience = _PATIENCE if size else _AFTER_A_VAIN_WAIT * self._patience
 
 
 def _fresh_size(path: str | os.PathLike[str]) -> int:
-    """Opening the folder makes an NFS client ask the server whether it has changed."""
+    """A file's size, or 0, after opening its folder to make NFS ask the server for changes."""
     with suppress(OSError):
         os.scandir(os.path.dirname(path) or ".").close()
         return os.path.getsize(path)

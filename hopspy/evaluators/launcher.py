@@ -16,11 +16,11 @@ _CANNOT_START = 127
 
 
 def megabytes(maxrss: int) -> float:
-    """The peak memory that getrusage gives: in bytes on macOS, and elsewhere in kilobytes."""
+    """`ru_maxrss` in megabytes; getrusage gives bytes on macOS, and kilobytes elsewhere."""
     return maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def _become(words: list[str]) -> None:
+def _exec(words: list[str]) -> None:
     try:
         os.execvp(words[0], words)
     except OSError as error:
@@ -32,7 +32,7 @@ def _become(words: list[str]) -> None:
 
 
 def main(folder: str, words: list[str]) -> int:
-    """Run the program, and return an exit status that tells of a signal as the shell's would."""
+    """Run the program and return its exit status; after a signal, 128 plus its number."""
     for number in (signal.SIGINT, signal.SIGPIPE, signal.SIGXFSZ):
         signal.signal(number, signal.SIG_DFL)
     output = os.open(f"{folder}/output", os.O_WRONLY | os.O_CREAT | os.O_APPEND)
@@ -40,7 +40,7 @@ def main(folder: str, words: list[str]) -> int:
         os.dup2(source, stream)
     began = time.perf_counter()
     if not (pid := os.fork()):
-        _become(words)
+        _exec(words)
     _, ending, usage = os.wait4(pid, 0)
     seconds, status = time.perf_counter() - began, os.waitstatus_to_exitcode(ending)
     with open(f"{folder}/usage", "w") as file:

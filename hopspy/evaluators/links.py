@@ -18,17 +18,17 @@ from typing import NamedTuple
 from hopspy.errors import RunError
 from hopspy.evaluators.trees import LITTER, files_in, walk
 
-# What is kept in memory and written for each evaluation, in all: some 30 ms of work.
+# Limits on all that is cached in memory and written for each evaluation: some 30 ms of work.
 _ALWAYS_BYTES, _ALWAYS_FILES = 2**25, 200
-# What is copied at all, of one entry: a second's work.
-_TRIAL_BYTES, _TRIAL_FILES = 2**29, 5000
-_COPYING_SHARE = 0.05  # of an evaluation's time, up to which copying goes on
+# Limits on one entry, beyond which it is linked and never copied: a second's work.
+_COPY_BYTES, _COPY_FILES = 2**29, 5000
+_COPYING_SHARE = 0.05  # copying may take this share of an evaluation's time; then links are used
 
-State = dict[str, tuple[int, int]]  # the size and the time of each file, by its path
+State = dict[str, tuple[int, int]]  # the size and modification time of each file, by its path
 
 
 class Placed(NamedTuple):
-    """What was put into one evaluation's folder."""
+    """The copies that were put into one evaluation's folder, and when that began and ended."""
 
     copies: dict[str, State]  # of the larger entries, by their names
     began: float
@@ -36,12 +36,12 @@ class Placed(NamedTuple):
 
 
 class Links:
-    """The linked files and folders by their names in an evaluation's folder, with their targets."""
+    """Places the "Linked Files". `targets` maps each name in the folder to its original."""
 
     def __init__(self, targets: Mapping[str, str], work_folder: str) -> None:
         self.targets = targets
         self._work_folder = work_folder
-        self._may_link = False  # what no evaluation has written to
+        self._may_link = False  # whether large entries that no evaluation has changed are linked
         self._written: set[str] = set()  # the names that an evaluation has changed
 
     @cached_property
@@ -49,7 +49,7 @@ class Links:
         return _Originals(self.targets, self._work_folder)
 
     def place(self, folder: Path) -> Placed:
-        """Copy or link them all."""
+        """Copy or link every entry into an evaluation's folder."""
         originals, copies, began = self._originals, {}, time.monotonic()
         for name, target in self.targets.items():
             path = os.path.join(folder, name)
@@ -63,7 +63,7 @@ class Links:
         return Placed(copies, began, time.monotonic())
 
     def review(self, folder: Path, placed: Placed, *, has_worked: bool) -> None:
-        """Learn what the simulator writes to. Raises RunError if an original has changed."""
+        """Record which copies the simulator changed. Raises RunError if an original has changed."""
         seconds = time.monotonic() - placed.ended
         self._originals.check(folder)
         for name, before in placed.copies.items():
@@ -77,23 +77,23 @@ class _Originals:
 
     def __init__(self, targets: Mapping[str, str], work_folder: str) -> None:
         self._work_folder = work_folder
-        self.small: set[str] = set()  # names
+        self.small: set[str] = set()  # the names of the entries that are cached in memory
         self.large: set[str] = set()  # the others that can be copied
         self._kept: dict[str, tuple[bytes, os.stat_result]] = {}  # by path, programs too
         self._programs: set[str] = set()
         self._watched: dict[str, State] = {}  # by the target, or by the path of a program
         states = {name: self.state(target) for name, target in targets.items()}
         for name in sorted(states, key=lambda each: _size(states[each])):
-            self._take_in(name, targets[name], states[name])
+            self._register(name, targets[name], states[name])
 
     def state(self, path: str) -> State:
-        """That of a file, or of the files in a folder as far as they can be copied."""
-        return {file: _stamp(file) for file in islice(self._files(path), _TRIAL_FILES + 1)}
+        """The state of a file, or of a folder's files up to one more than can be copied."""
+        return {file: _stamp(file) for file in islice(self._files(path), _COPY_FILES + 1)}
 
     def _files(self, path: str) -> Iterator[str]:
         return files_in(path, self._work_folder)
 
-    def _take_in(self, name: str, target: str, state: State) -> None:
+    def _register(self, name: str, target: str, state: State) -> None:
         self._programs.update(filter(_is_program, state))
         size = sum(len(data) for data, _ in self._kept.values()) + _size(state)
         is_special = not (os.path.isfile(target) or os.path.isdir(target))  # such as a pipe
@@ -105,13 +105,13 @@ class _Originals:
                 self._kept[file] = Path(file).read_bytes(), os.stat(file)
             self._watched |= {file: {file: state[file]} for file in state.keys() & self._programs}
             return
-        if len(state) <= _TRIAL_FILES and _size(state) <= _TRIAL_BYTES:
+        if len(state) <= _COPY_FILES and _size(state) <= _COPY_BYTES:
             self.large.add(name)
         if not (LITTER.search(target) or Path.cwd().is_relative_to(Path(target).resolve())):
             self._watched[target] = state
 
     def check(self, folder: Path) -> None:
-        """Raise RunError if a watched file has changed. What it held is saved, if that is known."""
+        """Raise RunError if a watched file has changed, after saving any cached contents."""
         for target, before in self._watched.items():
             if (now := self.state(target)) == before:
                 continue
@@ -123,7 +123,7 @@ class _Originals:
             raise RunError(f'{text}. If the simulator writes to it, leave it out of "Linked Files"')
 
     def copy(self, source: str, path: str) -> None:
-        """With the rights and the times of the files, which `make` goes by."""
+        """Copy a file or folder with its permissions and times, which `make` relies on."""
         if not os.path.isdir(source):
             self._copy_file(os.path.normpath(source), path)
         for parent, passed, names in walk(source, self._work_folder):
@@ -154,12 +154,12 @@ def _is_readable(path: str) -> bool:
 
 
 def _is_program(path: str) -> bool:
-    """A program finds its libraries, and a Python script its modules, beside the link's target."""
-    return path.endswith(".py") or (os.access(path, os.X_OK | os.R_OK) and _runs(path))
+    """Whether a file is a program or .py: those are linked, to find their libraries or modules."""
+    return path.endswith(".py") or (os.access(path, os.X_OK | os.R_OK) and _has_magic_number(path))
 
 
-def _runs(path: str) -> bool:
-    """Whether a file begins as a program does; on some file systems, all may be executed."""
+def _has_magic_number(path: str) -> bool:
+    """Whether a file has an executable's magic number. Some file systems set x on all files."""
     with open(path, "rb") as file:
         return file.read(4).startswith(
             (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")

@@ -12,14 +12,14 @@ LISTED_FILES = 10
 
 
 class OutputFiles:
-    """Opens each file once, however many responses are read from it."""
+    """The output files of one evaluation, each opened once however many responses it has."""
 
     def __init__(self, folder: Path, folders: Folders) -> None:
         self.folder, self._folders = folder, folders
         self._opened: dict[str, Output] = {}
 
     def matches(self, name: str) -> list[str]:
-        """The file of this name; or those that its wildcards match, and the simulator has made."""
+        """The file of this name; or else the simulator's own files that match it as a glob."""
         if (self.folder / name).exists():
             return [name]
         given = self._folders.given
@@ -42,9 +42,9 @@ class OutputFiles:
         return self._opened[paths[0]]
 
     def new_files(self) -> list[str]:
-        """All that the simulator has added."""
+        """The files that the simulator has added to the folder."""
         return self._folders.new_files(self.folder)
 
     def likely_outputs(self) -> list[str]:
-        """The streams, and the first few files that the simulator has added."""
+        """The files of stdout and stderr, and the first few that the simulator has added."""
         return [STDOUT, STDERR, *self.new_files()[:LISTED_FILES]]

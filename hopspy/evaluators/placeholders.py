@@ -1,4 +1,4 @@
-"""`{name}` in a user's template or command line."""
+"""Finds and fills the `{name}` placeholders in a user's template or command line."""
 
 import re
 import shlex
@@ -16,7 +16,7 @@ _format = cache(Format)  # a template may have thousands of placeholders, but ha
 
 
 def name_faults(names: Iterable[str], reserved: Collection[str] = ()) -> Iterator[tuple[int, str]]:
-    """The positions of the variables' and responses' names that will not do, and why not."""
+    """The position and the fault of each invalid, reserved or repeated name."""
     taken = set()
     for position, name in enumerate(names):
         if not NAME.fullmatch(name):
@@ -34,7 +34,7 @@ def placeholders(text: str) -> Iterator[re.Match[str]]:
 
 
 def format_of(found: re.Match[str]) -> Format:
-    """The format of a placeholder, where it stands."""
+    """The format of a placeholder, which is packed if it touches a digit or another placeholder."""
     if not found[2]:
         return _format()
     text = found.string
@@ -43,7 +43,7 @@ def format_of(found: re.Match[str]) -> Format:
 
 
 def formats_in(texts: Iterable[str]) -> dict[str, tuple[Format, ...]]:
-    """The different formats that each name has."""
+    """The distinct formats of each placeholder's name in these texts."""
     formats: dict[str, dict[Format, None]] = {}
     for text in texts:
         for found in placeholders(text):
@@ -61,7 +61,7 @@ def fill(text: str, values: Mapping[str, float | str]) -> str:
 
 
 def fill_command(line: str, values: Mapping[str, float | str]) -> str:
-    """The same for a line of the shell, to which a category stays mere text."""
+    """A shell command with the values put in. Categories are quoted, so they stay mere text."""
 
     def replacement(found: re.Match[str]) -> str:
         if not isinstance(value := values.get(found[1]), str):

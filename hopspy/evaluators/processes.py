@@ -17,13 +17,13 @@ _RESTORED_SIGNALS = (signal.SIGPIPE, signal.SIGXFSZ)
 
 
 class Child(Protocol):
-    """A process that has been started."""
+    """A child process that can be waited for."""
 
     @property
     def pid(self) -> int: ...
 
     def wait(self) -> int:
-        """Its exit status, which is minus the signal's number if one has ended it."""
+        """Wait for the exit status, which is minus the signal's number after a signal."""
 
 
 class _Spawned(NamedTuple):
@@ -57,7 +57,7 @@ def spawn(
 def _start(
     program: str, words: list[str], environment: Mapping[bytes, bytes], inherited: Collection[int]
 ) -> Child:
-    """posix_spawn is the faster way, but some builds of Python lack it, or its `setsid`."""
+    """Start a program by posix_spawn, which is faster; by Popen if Python lacks it or `setsid`."""
     kept_open = inherited if hasattr(os, "POSIX_SPAWN_DUP2") else ()
     actions = [(os.POSIX_SPAWN_DUP2, each, each) for each in kept_open]
     try:
@@ -91,7 +91,7 @@ def start_in(
             stdout=stdout,
             stderr=stderr,
             cwd=folder,
-            env={**os.environ, **variables},  # without what MPI has added behind Python's back
+            env={**os.environ, **variables},  # without what MPI has set outside os.environ
             start_new_session=True,
         )
 

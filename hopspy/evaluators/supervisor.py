@@ -13,10 +13,10 @@ from hopspy.evaluators.processes import end_family, has_exited
 
 _WARNING_SIGNALS = (signal.SIGUSR1, signal.SIGUSR2)
 _STOP_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGKILL, signal.SIGTERM, signal.SIGXCPU)
-# How long hopspy's own signal may lag behind its evaluator's. In a job it may cross nodes.
+# Seconds by which hopspy's stop signal may follow its evaluator's. In a job it may cross nodes.
 _SIGNAL_LAG, _SIGNAL_LAG_IN_JOB = 0.5, 2.0
-_BRIEF_SECONDS = 0.05  # on a workstation, a failure as quick as this is not held back
-_LOOK_SECONDS = 0.02
+_BRIEF_SECONDS = 0.05  # outside a batch job, a quicker failure is recorded without delay
+_POLL_SECONDS = 0.02
 _TICKS_PER_TIMEOUT, _LONGEST_TICK = 20, 1.0
 
 
@@ -45,7 +45,7 @@ class RunningTimer(threading.Timer):
 
 
 class Watch:
-    """One running evaluation, which another thread or a signal handler may end."""
+    """The process of one running evaluation, which another thread or a signal handler may end."""
 
     def __init__(self, pid: int, supervisor: "Supervisor") -> None:
         self.pid = pid
@@ -54,7 +54,7 @@ class Watch:
         self.seconds = 0.0  # how long it ran, once it has ended
         self.ending: Ending | None = None
         self._ender: threading.Thread | None = None
-        self._fate = threading.Lock()  # whoever takes it first ends the process, or spares it
+        self._end_lock = threading.Lock()  # the first to take it ends the process, or spares it
 
     @property
     def is_stopping(self) -> bool:
@@ -62,40 +62,44 @@ class Watch:
         return self._supervisor.stopping
 
     def end(self, why: Ending) -> None:
-        """Begin to end the process and its family. One that has just finished keeps its result."""
-        if self.ending is None and not has_exited(self.pid) and self._fate.acquire(blocking=False):
+        """Start ending the process and its descendants. One that has exited keeps its result."""
+        if (
+            self.ending is None
+            and not has_exited(self.pid)
+            and self._end_lock.acquire(blocking=False)
+        ):
             ender = threading.Thread(target=end_family, args=(self.pid,))
             self.ending = why
             ender.start()
             self._ender = ender
 
     def settle(self) -> None:
-        """Spare the process from now on; if it is being ended, wait until its family is gone."""
+        """Stop watching the process; if it is being ended, wait until its descendants are gone."""
         self.seconds = time.monotonic() - self._began
-        if not self._fate.acquire(blocking=False):
+        if not self._end_lock.acquire(blocking=False):
             while self._ender is None:
                 time.sleep(0.001)
             self._ender.join()
 
     def was_interrupted(self, status: int) -> bool:
-        """Whether an evaluation that has failed did so as the run was told to stop.
+        """Whether an evaluation failed because the whole run was being stopped.
 
         A scheduler signals every process of a job, in any order, and a simulator may answer with
         any exit status. So a failure is held back until hopspy's own signal has had time to come.
         """
-        number = -status if status < 0 else status - 128  # a shell's way to tell of a signal
+        number = -status if status < 0 else status - 128  # a shell reports a signal as 128 + n
         if number in _WARNING_SIGNALS and "SLURM_JOB_ID" in os.environ:
-            _pass_on(number)
+            _forward_signal(number)
         deadline = time.monotonic() + self._hold(number in _STOP_SIGNALS + _WARNING_SIGNALS)
         while not self.is_stopping:
             if time.monotonic() >= deadline:
                 return False
-            time.sleep(_LOOK_SECONDS)
+            time.sleep(_POLL_SECONDS)
         end_family(self.pid)
         return True
 
     def _hold(self, is_by_signal: bool) -> float:
-        """The seconds for which a failure is held back: less, if evaluations are cheap."""
+        """Seconds to wait for a stop signal before recording a failure; fewer for a quick one."""
         in_job = is_in_batch_job()
         lag = _SIGNAL_LAG_IN_JOB if in_job else _SIGNAL_LAG
         if is_by_signal:
@@ -105,14 +109,14 @@ class Watch:
         return min(lag, 2 * self.seconds)
 
 
-def _pass_on(number: int) -> None:
-    """Slurm warns only a job's steps, and so an evaluator under srun but not the script above."""
+def _forward_signal(number: int) -> None:
+    """Send hopspy the warning signal that an evaluator got: Slurm signals only a job's steps."""
     if callable(signal.getsignal(number)):
         os.kill(os.getpid(), number)
 
 
 class Supervisor:
-    """Knows which process serves which evaluation."""
+    """Tracks the process of each running evaluation, to time it out or cancel it."""
 
     def __init__(self, timeout: float | None) -> None:
         self.timeout = timeout
@@ -148,7 +152,7 @@ class Supervisor:
             watch.end(Ending.CANCELLED)
 
     def cancel_all(self) -> None:
-        """End every process, now and from now on."""
+        """End every running process, and any that starts later."""
         self.stopping = True
         for watch in list(self._watches.values()):
             watch.end(Ending.CANCELLED)

@@ -19,7 +19,7 @@ class Template(NamedTuple):
 
     @staticmethod
     def of(data: bytes) -> "Template":
-        """The reading of these bytes that shows the most placeholders."""
+        """The template of these bytes, in the encoding that shows the most placeholders."""
         readings = []
         for encoding in _NARROW + _WIDE if b"\0" in data else _NARROW:
             with suppress(UnicodeError):
@@ -31,5 +31,5 @@ class Template(NamedTuple):
         return word.encode(self.encoding, "replace").decode(self.encoding) == word
 
     def filled(self, values: Mapping[str, float]) -> bytes:
-        """The file for one point."""
+        """The bytes of the input file, with the values of one point put in."""
         return fill(self.text, values).encode(self.encoding, "surrogatepass")

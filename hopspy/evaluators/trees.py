@@ -10,7 +10,7 @@ LITTER = re.compile(r"(?:^|/)(?:[^/]*(?:\.log|\.sw[op]|~)|slurm-[^/]*\.out|nohup
 
 
 def walk(folder: str, work_folder: str) -> Iterator[tuple[str, list[str], list[str]]]:
-    """Each folder from this one down, its subfolders that are not entered, and its files.
+    """Yield (folder, skipped subfolders, file names) for each folder from this one down.
 
     Links to folders are followed, unless they lead to one that was met before.
     """
@@ -26,7 +26,7 @@ def walk(folder: str, work_folder: str) -> Iterator[tuple[str, list[str], list[s
 
 
 def files_in(path: str, work_folder: str = "") -> Iterator[str]:
-    """A file; or those in a folder, but for litter and for the files of hopspy, Python and git."""
+    """A file itself, or the files in a folder except `LITTER` and those in `_NO_INPUTS`."""
     if os.path.isfile(path):
         yield os.path.normpath(path)
     elif os.path.basename(path) not in _NO_INPUTS:

@@ -1,4 +1,4 @@
-"""The parts of a Python function: its code, its defaults, and the values that it captures.
+"""Splits a Python function into parts to digest: its code, defaults and captured values.
 
 The user's own functions, classes, objects and modules are followed. Installed libraries are known
 only by their names, and their objects by the data in them.
@@ -28,7 +28,7 @@ from hopspy.journal.value_digests import (
 _MOST_ENTRIES = 300  # of a dictionary, a list or an object, for each to be a part by itself
 _READS = ("LOAD_ATTR", "LOAD_METHOD")
 _STORES = ("STORE_GLOBAL", "STORE_DEREF")
-_NO_BEHAVIOUR = ("__repr__", "__str__", "_abc_impl")  # members of a class
+_NO_BEHAVIOUR = ("__repr__", "__str__", "_abc_impl")  # class members that cannot change a result
 
 Entries = Iterator[tuple[str, Any]]
 
@@ -58,16 +58,16 @@ def function_parts(
 
 
 class _Finder:
-    """Gives each captured value a part of its own, so that a counter hides no other change."""
+    """Collects a part for each captured value, so that a changing counter hides no other change."""
 
     def __init__(self, used: Set[str]) -> None:
         self.parts: dict[str, Part] = {}
         self.mentioned: set[str] = set()  # the names and strings in the code that was found
         self._used = used  # other methods, such as one that plots, are no part of the function
-        self._seen: dict[int, Any] = {}  # which also keeps them alive, and their ids theirs
+        self._seen: dict[int, Any] = {}  # by id; keeping them alive keeps the ids unique
 
     def add(self, key: str, label: str, fetch: Callable[[], Any], depth: int = 0) -> None:
-        """Add what `fetch` gives, which may be another value after some evaluations."""
+        """Add the parts of the value that `fetch` gives, which evaluations may later change."""
         value = fetch()
         if isinstance(value, _Source):
             self.parts |= file_part(value.path)
@@ -75,7 +75,7 @@ class _Finder:
         if isinstance(value, FunctionType) and is_users(value):
             self.mentioned |= _operands(value, (*_READS, "LOAD_CONST", "LOAD_GLOBAL"))
         entries = _entries(value, self._used) if depth < DEEPEST else {}
-        measure = partial(_outline, used=self._used) if entries else digest
+        measure = partial(_shallow_digest, used=self._used) if entries else digest
         self.parts[key] = Part(label, lambda: measure(fetch()), may_be_written=True)
         if entries and id(value) not in self._seen:
             self._seen[id(value)] = value
@@ -86,7 +86,7 @@ class _Finder:
 
 
 def _operands(function: FunctionType, operations: Sequence[str]) -> set[str]:
-    """The names and strings that its code applies these operations to."""
+    """The names and strings that are operands of these opcodes in a function's bytecode."""
     operands = (step.argval for step in steps_of(function.__code__) if step.opname in operations)
     return {each for each in operands if isinstance(each, str)}
 
@@ -95,8 +95,8 @@ def _name_of(value: Any) -> str:
     return value.__name__ if isinstance(value, FunctionType | MethodType | type) else ""
 
 
-def _outline(value: Any, used: Set[str]) -> str:
-    """The digest of something whose entries have parts of their own."""
+def _shallow_digest(value: Any, used: Set[str]) -> str:
+    """The shallow digest of a function or container whose entries have parts of their own."""
     if isinstance(value, FunctionType):
         return digest(value)
     return digest([type(value).__name__, sorted(_entries(value, used))])
@@ -107,7 +107,7 @@ def _entry(owner: Any, name: str, used: Set[str]) -> Any:
 
 
 def _entries(value: Any, used: Set[str]) -> dict[str, Any]:
-    """What a function, a small collection or one of the user's objects holds, by name."""
+    """The entries of a function, a small collection or a user's object, by name."""
     with suppress(Exception):  # an object may raise anything when it is looked at
         return dict(_held_by(value, used))
     return {}
@@ -127,7 +127,7 @@ def _held_by(value: Any, used: Set[str]) -> Entries:
     else:
         yield from _items(value)
         if is_users(type(value)) or type(value).__name__ in ("SimpleNamespace", "Namespace"):
-            results = _results(type(value)) - set(used)
+            results = _assigned_attributes(type(value)) - set(used)
             yield from (each for each in attributes_of(value).items() if each[0] not in results)
             yield "class", type(value)
         elif callable(value):  # such as an interpolator, which fills a cache when it is called
@@ -145,7 +145,7 @@ def _wrapped_by(value: Any) -> Any:
 
 
 def _class_members(kind: type, used: Set[str]) -> Entries:
-    """Its data, its special methods, and the methods that are used or that a library may call."""
+    """A class's data, special methods, and the methods that are used or a library may call."""
     libraries = {base.__module__ for base in kind.__mro__ if not is_users(base)}
     has_hooks = not libraries <= {"builtins", "abc", "typing"} or "getattr" in used
     for base in filter(is_users, kind.__mro__[::-1]):
@@ -156,15 +156,15 @@ def _class_members(kind: type, used: Set[str]) -> Entries:
                 yield name, member
 
 
-def _results(kind: type) -> set[str]:
-    """The attributes that its ordinary methods set, as in `self.best = hopspy.minimize(...)`."""
+def _assigned_attributes(kind: type) -> set[str]:
+    """The attributes that a class's ordinary methods set, as in `self.best = minimize(...)`."""
     members = (each for base in filter(is_users, kind.__mro__) for each in vars(base).items())
     methods = (each for name, each in members if inspect.isfunction(each) and name[:2] != "__")
     return {name for each in methods for name in _operands(each, ["STORE_ATTR"])}
 
 
 def _items(value: Any) -> Entries:
-    """Those of a small dictionary; or of a small list, if it has functions, dicts or objects."""
+    """The items of a small dict; or of a small list that holds functions, dicts or objects."""
     if isinstance(value, dict):
         named = without_environment(value)
         if len(named) <= _MOST_ENTRIES and all(isinstance(name, str | int) for name in named):
@@ -184,7 +184,7 @@ def _has_entries(value: Any) -> bool:
 
 
 def _captured(function: FunctionType) -> Entries:
-    """Its defaults, and the values of enclosing functions and of its module that it only reads."""
+    """A function's defaults, attributes and imports, and the outer variables that it only reads."""
     steps = steps_of(function.__code__)
     stored, attributes = _operands(function, _STORES), _operands(function, _READS)
     names = [step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")]
@@ -202,7 +202,7 @@ def _captured(function: FunctionType) -> Entries:
 
 
 def _used_in(name: str, value: Any, attributes: Set[str]) -> Entries:
-    """The value itself; but of one of the user's modules, only these attributes."""
+    """A named value itself; but for a user's module, only those of its `attributes`."""
     if not (isinstance(value, ModuleType) and is_users(value)):
         yield name, value
         return
@@ -211,7 +211,7 @@ def _used_in(name: str, value: Any, attributes: Set[str]) -> Entries:
 
 
 def _imported(name: str) -> Entries:
-    """A module of the user's. Nothing is imported to find out that a library is none."""
+    """The source files of a user's module. A library is recognized without importing it."""
     with suppress(ImportError, ValueError):
         for module in (name.partition(".")[0], name):
             spec = find_spec(module)

@@ -15,7 +15,7 @@ _LONGEST_VALUE = 200
 _MOST_NAMED = 10
 _FINGERPRINT = re.compile(r"(.*) \[templates and names (\w+), patterns (\w+)\]", re.DOTALL)
 _PART = "part "
-# The differences that are the simulator's, and leave the meaning of the values as it was.
+# Names of the changes to the simulator, which leave the meaning of the values as it was.
 _OF_SIMULATOR = re.compile(
     rf"{_PART}|evaluator$|surrogate|template |response |argument |number of args"
     r'|"(?:Input Template|Executable Name|Output File)"'
@@ -25,20 +25,20 @@ _DIGESTED = ("a template or a variable's name", 'a pattern or a limit, or the "O
 
 @dataclass(frozen=True)
 class RunFacts:
-    """What a journal records of a run, and what decides whether that may go on from another."""
+    """The facts about a run that its journal records, and that decide whether it may resume."""
 
-    problem: dict[str, Any]  # which must be the same
-    about: dict[str, Any]  # further fields, which but for the inputs a resumed run may change
+    problem: dict[str, Any]  # must be the same in a resumed run
+    about: dict[str, Any]  # further fields; a resumed run may change all but the inputs
     contents: Contents = field(default_factory=Contents)
     timeout: float | None = None
     budget: int | None = None
-    accepts_changes: bool = False  # of the simulator
+    accepts_changes: bool = False  # whether changes to the simulator are allowed
     way_to_accept: str = "--accept-changes"
-    mode: int = 0o666  # of a new journal, which may repeat private files
+    mode: int = 0o666  # permissions of a new journal, which may quote private files
 
 
 def differences(history: History, facts: RunFacts) -> dict[str, str]:
-    """Why a journal's values may not hold for this run: a sentence for each thing, by its name."""
+    """A sentence for each change that may invalidate a journal's values, by what has changed."""
     now, about = facts.problem, facts.about
     changes = _changes(history.header["problem"], now)
     if "number of variables" in changes:
@@ -64,7 +64,7 @@ def differences(history: History, facts: RunFacts) -> dict[str, str]:
 def refuse(
     history: History, changes: dict[str, str], facts: RunFacts, diagnostics: Diagnostics
 ) -> None:
-    """Make an error of each of the `differences`."""
+    """Record an error for each of the first few `differences`, with advice."""
     for name, text in list(changes.items())[:_MOST_NAMED]:
         advice = "undo that, or start afresh without resuming"
         if _OF_SIMULATOR.match(name):
@@ -74,7 +74,7 @@ def refuse(
 
 
 def _digested_change(before: Any, after: Any) -> str | None:
-    """For a template's journal that has no record of its inputs, but only their digests."""
+    """The change in a template's evaluator, for a journal with only digests of its inputs."""
     then, now = (_FINGERPRINT.fullmatch(str(name)) for name in (before, after))
     if not (then and now and then[1] == now[1]):
         return None
@@ -83,7 +83,7 @@ def _digested_change(before: Any, after: Any) -> str | None:
 
 
 def _changes(then: dict[str, Any], now: dict[str, Any]) -> dict[str, str]:
-    """A sentence for each name that both have, with different values."""
+    """A sentence for each key that both dicts have with different values."""
     return {
         name: f"the {name} changed {_change(then[name], now[name])}"
         for name in now
@@ -92,7 +92,7 @@ def _changes(then: dict[str, Any], now: dict[str, Any]) -> dict[str, str]:
 
 
 def _change(before: Any, after: Any, place: tuple[int, ...] = ()) -> str:
-    """Of lists and of texts, only the first entry or line that differs: they may be long."""
+    """A change as "from A to B"; for lists and texts, of the first entry or line that differs."""
     if isinstance(before, list) and isinstance(after, list):
         index, pair = _first_difference(before, after)
         if len(before) == len(after):

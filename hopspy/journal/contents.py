@@ -1,4 +1,4 @@
-"""Digests of what a simulator is made of, by which a resumed run knows that it is the same."""
+"""Digests of a simulator's files and code, by which a resumed run detects that it has changed."""
 
 import hashlib
 import os
@@ -12,12 +12,12 @@ _BEGINNING = 2**20
 
 
 class Part(NamedTuple):
-    """A file, a function's code, or a value that a function uses."""
+    """One part of a simulator: a file, a function's code, or a value that a function uses."""
 
     label: str  # for a refusal, as in "the file model.sh"
     digest: Callable[[], str]
     may_be_written: bool = False  # by the simulator itself, as a log or a counter is
-    counts_if_new: bool = False  # as a linked file does, which the simulator may come upon
+    counts_if_new: bool = False  # true of a linked file, which the simulator may read unasked
 
 
 def digest_of(data: bytes) -> str:
@@ -49,12 +49,12 @@ class Contents:
 
     @cached_property
     def parts(self) -> Mapping[str, Part]:
-        """As they are found when they are first needed."""
+        """The parts by their keys, found on first use."""
         return self._find_parts()
 
     @cached_property
     def digests(self) -> dict[str, str]:
-        """Those from before the first evaluation."""
+        """The digest of each part, taken once, before the first evaluation."""
         return {key: part.digest() for key, part in self.parts.items()}
 
     def written(self, *, with_files: bool) -> set[str]:
@@ -64,7 +64,7 @@ class Contents:
         return {key for key in keys if parts[key].digest() != self.digests[key]}
 
     def changes(self, earlier: Mapping[str, str]) -> dict[str, str]:
-        """A sentence for each of some earlier digests that no longer holds."""
+        """A sentence for each part that has changed, is new or is gone since `earlier`."""
         now = self.digests
         found = {
             key: f"{self.parts[key].label} has changed"

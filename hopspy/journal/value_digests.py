@@ -21,9 +21,9 @@ import psutil
 from hopspy.journal.contents import digest_of
 from hopspy.journal.ownership import is_users
 
-DEEPEST = 12  # values within values
+DEEPEST = 12  # levels of nested values that are followed
 PLAIN = (Number, str, bytes, range, np.generic, os.PathLike, date, timedelta, type(None))
-# Their objects hold nothing but data, such as a spline's. Others may hold clocks or connections.
+# Packages whose objects hold only data, as a spline does. Others may hold clocks or connections.
 _DATA_PACKAGES = ("numpy", "scipy", "string", "configparser")
 _RANDOM_NAME = re.compile(
     rf"(?:{re.escape(tempfile.gettempdir())}/[^/\s]*|(?<!\S)\S*/tmp)[a-z0-9_]{{8}}[^/\s]*"
@@ -31,7 +31,7 @@ _RANDOM_NAME = re.compile(
 
 
 def digest(value: Any) -> str:
-    """That of a value and of all that it holds. Of a function, only the code counts."""
+    """The digest of a value and of all that it holds. Of a function, only the code counts."""
     try:
         return digest_of(b"\0".join(_pieces(value, DEEPEST, set())))
     except Exception:  # an object may raise anything when it is looked at
@@ -40,13 +40,13 @@ def digest(value: Any) -> str:
 
 @lru_cache(maxsize=256)
 def steps_of(code: CodeType) -> list[dis.Instruction]:
-    """Those of a function's code, and of the functions and comprehensions within it."""
+    """The bytecode instructions of a function, and of functions and comprehensions within it."""
     inner = (each for each in code.co_consts if isinstance(each, CodeType))
     return [*dis.get_instructions(code), *(step for each in inner for step in steps_of(each))]
 
 
 def attributes_of(value: Any) -> dict[str, Any]:
-    """What an object holds, in its dictionary or in slots. No code of its own is run."""
+    """An object's attributes, from its `__dict__` and slots, without running its code."""
     found: dict[str, Any] = {}
     with suppress(AttributeError):
         found.update(object.__getattribute__(value, "__dict__"))
@@ -69,7 +69,7 @@ def library_data(value: Any) -> dict[str, Any]:
 
 
 def without_environment(mapping: Mapping[Any, Any]) -> Mapping[Any, Any]:
-    """Of a copy of the environment, only what was added: the rest differs from job to job."""
+    """A mapping without what it has copied from os.environ, which differs from job to job."""
     if not any(name in mapping for name in ("PATH", "HOME")):
         return mapping
     inherited = {name for name, value in os.environ.items() if mapping.get(name) == value}
@@ -96,7 +96,7 @@ def _pieces(value: Any, depth: int, seen: set[int]) -> Iterator[bytes]:
 
 
 def _text(value: Any) -> str:
-    """1.0 is 1. Readings of a clock and the names of temporary folders differ in every process."""
+    """A plain value as stable text: 1.0 is 1, and clock readings and temporary paths are masked."""
     if isinstance(value, int | float | datetime) and _is_clock_reading(value):
         return "a time"
     if isinstance(value, int) or (isinstance(value, float) and value.is_integer()):
@@ -108,21 +108,21 @@ def _text(value: Any) -> str:
 
 
 @cache
-def _birth() -> float:
+def _process_start() -> float:
     return psutil.Process().create_time() - 1  # which is known only to about a second
 
 
 def _is_clock_reading(value: float | datetime) -> bool:
-    """Whether one of Python's clocks has shown this since the process began."""
+    """Whether a value may be a reading of one of Python's clocks since the process began."""
     seconds = value.timestamp() if isinstance(value, datetime) else value
-    if _birth() <= seconds <= (now := time.time()):
+    if _process_start() <= seconds <= (now := time.time()):
         return True
     is_typed = isinstance(seconds, int) or round(seconds, 4) == seconds
-    return not is_typed and 0 <= time.monotonic() - seconds <= now - _birth()
+    return not is_typed and 0 <= time.monotonic() - seconds <= now - _process_start()
 
 
 def _unless_temporary(path: re.Match[str]) -> str:
-    """The module tempfile makes its files and folders for their owner alone."""
+    """A fixed text for a path that only its owner may use, as with tempfile; else the path."""
     with suppress(OSError):
         return path[0] if os.stat(path[0]).st_mode & 0o077 else "a temporary path"
     return path[0]

@@ -6,11 +6,11 @@ from rich.cells import cell_len
 
 
 def column_widths(rows: Sequence[Sequence[str]]) -> list[int]:
-    """The room that each column's widest cell takes on a terminal."""
+    """The terminal width of each column's widest cell."""
     return [max(map(cell_len, column)) for column in zip(*rows)]
 
 
 def padded(row: Sequence[str], widths: Sequence[int]) -> list[str]:
-    """The first cell set to the left, and the others to the right."""
+    """A row's cells padded to these widths: the first aligned left, and the others right."""
     gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths)]
     return [row[0] + gaps[0], *(gap + cell for gap, cell in zip(gaps[1:], row[1:]))]

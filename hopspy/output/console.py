@@ -1,4 +1,4 @@
-"""Standard output and standard error, which must never be the reason that a run is lost."""
+"""Prints to standard output and standard error, so that a failed write never ends a run."""
 
 import os
 import re
@@ -16,10 +16,10 @@ _quiet = False
 
 
 def _write(stream: TextIO | None, text: str) -> None:
-    """Write at once, since evaluators share the stream. If it is closed or full, go on without."""
+    """Write a line and flush, as evaluators share the stream. Ignore a closed or full stream."""
     if stream is None:
         return
-    text = _CONTROLS.sub("?", text)  # what an evaluator said must not steer the terminal
+    text = _CONTROLS.sub("?", text)  # an evaluator's text must not control the terminal
     try:
         encoding = stream.encoding or "utf-8"
         stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
@@ -30,18 +30,18 @@ def _write(stream: TextIO | None, text: str) -> None:
 
 
 def say(*lines: str) -> None:
-    """Print lines of the classic text."""
+    """Print lines of the classic text (HOPSPACK's or APPSPACK's) to standard output."""
     _write(sys.stdout, "\n".join(lines))
 
 
 def tell(*lines: str) -> None:
-    """Print anything else."""
+    """Print lines to standard error, which gets all but the classic text."""
     if lines:
         _write(sys.stderr, "\n".join(lines))
 
 
 def set_quiet(quiet: bool) -> None:
-    """Leave out notes and progress from now on, or do not."""
+    """Turn the printing of notes and progress off (True) or on."""
     global _quiet
     _quiet = quiet
 
@@ -57,7 +57,7 @@ def remark(*lines: str) -> None:
 
 
 class Warnings(Listener):
-    """Passes on each of the evaluator's warnings once, and tells early of one that only crashes."""
+    """Prints each evaluator warning once, and warns early if the first evaluations all crash."""
 
     def __init__(self, initial_failures: int) -> None:
         self._told = {""}

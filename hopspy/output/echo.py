@@ -10,7 +10,7 @@ from hopspy.problem.region import Region
 
 
 def echo_settings(name: str, settings: Settings) -> list[str]:
-    """Every parameter of a sublist that has a value."""
+    """The lines that list every parameter of a sublist that has a value."""
     lines = [f'Parameters of "{name}":']
     for each in settings.parameters:
         if settings[each] is not None:
@@ -31,7 +31,7 @@ def shown(value: Any) -> str:
 
 
 def echo_problem(problem: Problem, layout: Layout, detail: int) -> list[str]:
-    """A summary at detail 1; at 2, each variable too."""
+    """The lines that describe the problem: a summary at detail 1; at 2, each variable too."""
     goal = "Maximize one objective" if problem.maximize else "Minimize one objective"
     goal = "Minimize a sum of squares" if problem.fit else goal
     goal = (

@@ -24,27 +24,27 @@ def why_unwritable(path: str) -> str | None:
 
 
 def mode_for_copies(paths: Iterable[str]) -> int:
-    """The most rights for a file that repeats these: none for those who cannot read them all."""
+    """The permissions for a file that quotes these files: none for those who cannot read all."""
     files = [os.path.realpath(each) for each in paths if os.path.isfile(each)]
     folders = {
         p for each in set(map(os.path.dirname, files)) for p in (Path(each), *Path(each).parents)
     }
-    folders -= {Path.cwd(), *Path.cwd().parents}  # which guard the copy just as well
-    # The right to read a file, and that to pass through a folder, in the same bits.
+    folders -= {Path.cwd(), *Path.cwd().parents}  # these protect the copy just as well
+    # Shift each file's read bits onto the execute bits, which let one pass through a folder.
     rights = [*(os.stat(each).st_mode >> 2 for each in files), *(f.stat().st_mode for f in folders)]
     barred = (others for others in (0o010, 0o001) if not all(each & others for each in rights))
     return 0o666 & ~(7 * sum(barred))
 
 
 def restrict(path: str, mode: int) -> None:
-    """Take from a file the rights that are beyond this mode, if that is allowed."""
+    """Remove a file's group and other permissions beyond `mode`, if that is allowed."""
     with suppress(OSError):
         if (rights := stat.S_IMODE(os.stat(path).st_mode)) & ~mode & 0o066:
             os.chmod(path, rights & (mode | 0o700))
 
 
 class LineFile:
-    """A file that grows by whole lines, each handed to the system at once."""
+    """An append-only file of whole lines, each written without buffering."""
 
     def __init__(self, path: str, *, exclusive: bool = False, mode: int = 0o666) -> None:
         self.path = path
@@ -67,7 +67,7 @@ class LineFile:
         return True
 
     def append(self, line: str) -> None:
-        """Write a line, or none of it."""
+        """Append a line; if that fails, remove what was written of it and raise RunError."""
         data, written = self._owed + line.encode(), 0
         try:
             while written < len(data):
@@ -83,7 +83,7 @@ class LineFile:
         try:
             os.fsync(self._descriptor)
         except OSError as error:
-            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # not every file system can
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems cannot sync
                 raise _cannot_write(self.path, error) from None
 
     def close(self) -> None:
@@ -95,7 +95,7 @@ class LineFile:
 
 
 def replace_file(path: str, text: str, mode: int = 0o666) -> None:
-    """Overwrite a file, with no rights beyond `mode`. If that fails, it keeps what it held."""
+    """Overwrite a file, with no permissions beyond `mode`. On failure it keeps its contents."""
     target = os.path.realpath(path)
     in_place = os.path.exists(path) and not (
         os.path.isfile(target) and os.access(os.path.dirname(target), os.W_OK)

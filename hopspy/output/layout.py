@@ -7,7 +7,7 @@ from hopspy.problem.points import Outcome, Vector
 
 
 class Layout(NamedTuple):
-    """How numbers are written."""
+    """The number format of the classic text and files."""
 
     digits: int
     width: int
@@ -15,11 +15,11 @@ class Layout(NamedTuple):
 
     @staticmethod
     def hopspack(digits: int) -> "Layout":
-        """HOPSPACK leaves room for a sign, and names an empty vector."""
+        """HOPSPACK's layout, which leaves room for a sign, and names an empty vector."""
         return Layout(digits, digits + 7, "(empty)")
 
     def vector(self, values: Vector) -> str:
-        """Each entry, followed by a blank."""
+        """A vector as text, with a blank after each entry and DNE for one that is not finite."""
         width, digits = self.width, self.digits
         texts = [
             f"{value:{width}.{digits}e} " if math.isfinite(value) else " DNE".ljust(width + 1)

@@ -11,7 +11,7 @@ _WIDEST_COLUMN = 50  # a longer cell pushes only its own row aside
 
 
 class Table(NamedTuple):
-    """Its cells are plain text. The first column names the row, and the others hold numbers."""
+    """A table of plain text. The first column names the row, and the others hold numbers."""
 
     title: str
     headings: Row
@@ -20,7 +20,7 @@ class Table(NamedTuple):
     note: str = ""
 
     def cut(self, most: int) -> "Table":
-        """The first so many rows, and one that says how many are left out."""
+        """The table with its first `most` rows, and one that says how many are left out."""
         if len(self.rows) <= most:
             return self
         rest = [f"and {len(self.rows) - most} more"] + [""] * (len(self.headings) - 1)

@@ -6,7 +6,7 @@ from hopspy.executors.base import Evaluation
 
 
 class Tally:
-    """The evaluator's messages so far, and as they stood at any earlier moment."""
+    """Counts the evaluator's messages, so far or up to any earlier evaluation."""
 
     def __init__(self) -> None:
         self._messages: list[str] = []
@@ -19,6 +19,6 @@ class Tally:
             self._counts[evaluation.outcome.message] += 1
 
     def after(self, evaluations: int) -> str:
-        """' MESSAGE: k' for each message of the first so many evaluations."""
+        """' MESSAGE: k' for each message among the first `evaluations` evaluations."""
         counts = self._counts - Counter(self._messages[evaluations:])
         return "".join(f" {message}: {count}" for message, count in sorted(counts.items()))

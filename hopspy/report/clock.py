@@ -1,4 +1,4 @@
-"""One clock for a run and all its resumptions, which stands still in between."""
+"""Puts a run and its resumptions on one time axis, without the pauses between them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,7 +13,7 @@ _AGREEMENT = 0.5  # seconds by which two clocks may differ and count as one
 
 
 class Clock(NamedTuple):
-    """Seconds since the run began. The evaluations come first, and then the breaks."""
+    """Start and end times in seconds since the run began: of evaluations, then of breaks."""
 
     starts: Array
     ends: Array
@@ -35,7 +35,7 @@ def _within(times: Array, workers: Array, began: float, ended: float) -> Array:
 
 
 def clock_of(evaluations: Sequence[Evaluation], sessions: Sequence[Session]) -> Clock:
-    """A session lasts from its first line to the last that is known of it."""
+    """The clock of a run. Each session lasts from its first known time to its last."""
     lasts = [session.first for session in sessions[1:]] + [len(evaluations)]
     finished, broken, marks = [], [], [0.0]
     for session, last in zip(sessions, lasts):

@@ -1,4 +1,4 @@
-"""Which journal the user means."""
+"""Finds the journal that the argument of `hopspy report` refers to."""
 
 import os
 from contextlib import chdir, suppress
@@ -12,7 +12,7 @@ _WHERE = f"a run leaves one in {FOLDER}/ of the folder that it is started in"
 
 
 def find_journal(run: str | None) -> str:
-    """The journal itself, a deck's latest, or with no name the one that was last written to."""
+    """The journal for `run`: that file, a deck's latest, or with None the last one written."""
     if run is None:
         if path := _latest_in(FOLDER):
             return path
@@ -38,7 +38,7 @@ def _latest_in(folder: str) -> str | None:
 
 
 def _latest_of_deck(deck: str) -> str | None:
-    """From a run in the current folder, or else from one in the deck's own."""
+    """A deck's latest journal, from a run in the current folder or else in the deck's own."""
     if path := latest_journal(deck):
         return path
     folder, name = os.path.split(deck)

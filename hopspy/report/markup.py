@@ -16,7 +16,7 @@ _ROOTS = ("home", "Users", "scratch", "work", "data", "gpfs", "lustre", "nfs", "
 
 
 def text(words: str) -> str:
-    """Words as a browser shows them. The page is handed on, so paths lose their folders."""
+    """Text escaped for HTML. Paths lose their folders, as the page may be shared."""
     return html.escape(printable(_without_folders(words)))
 
 
@@ -32,22 +32,22 @@ def _without_folders(words: str) -> str:
 
 
 def section(title: str, *parts: str) -> str:
-    """A heading above its parts; nothing if they are empty."""
+    """A section with a heading above its parts; empty if they are all empty."""
     return f"<section><h2>{text(title)}</h2>{''.join(parts)}</section>\n" if any(parts) else ""
 
 
 def side_by_side(layout: str, parts: Sequence[str]) -> str:
-    """As many in a row as there is room for. The layout is a class in page.css."""
+    """The parts in a row that wraps. The layout is a class in page.css."""
     return f'<div class="{layout}">{"".join(parts)}</div>' if any(parts) else ""
 
 
 def note(words: str) -> str:
-    """Small print, if there is any."""
+    """A paragraph of small print; empty if there are no words."""
     return f'<p class="note">{text(words)}</p>' if words else ""
 
 
 def legend(entries: Mapping[str, str]) -> str:
-    """What each style of mark means."""
+    """A legend that gives the meaning of each style of mark."""
     items = (f'<li><i class="{style}"></i>{text(words)}' for style, words in entries.items())
     return f'<ul class="legend">{"".join(items)}</ul>' if entries else ""
 

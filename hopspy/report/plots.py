@@ -12,19 +12,19 @@ from hopspy.report.scales import Scale, Tick
 from hopspy.report.wording import shortened
 
 UNITS = 1000
-_LETTERS_ACROSS = 28  # that fit below the narrowest chart
+_LETTERS_ACROSS = 28  # characters of labels that fit below the narrowest chart
 _MOST_CATEGORIES, _FEW_DOTS = 8, 60
 
 
 class Plot:
-    """Marks on two axes. A style is the name of a class in page.css."""
+    """A chart that collects marks on two axes. A style is the name of a class in page.css."""
 
     def __init__(self, across: Scale, up: Scale) -> None:
         self._across, self._up = across, up
         self._paths: list[str] = []
 
     def _placed(self, x: Array, y: Array) -> Array:
-        """Rows of units from the left and from the top."""
+        """The SVG coordinates (k, 2) of k points, from the left and from the top."""
         return np.column_stack([UNITS * self._across.places(x), UNITS * (1 - self._up.places(y))])
 
     def _add(self, style: str, path: str) -> None:
@@ -32,11 +32,11 @@ class Plot:
             self._paths.append(f'<path class="{style}" d="{path}"/>')
 
     def dots(self, style: str, x: Array, y: Array, most: int = 1) -> None:
-        """Dots within the axes. Of more than `most`, one stands for all that are near it."""
+        """Draw dots within the axes. If there are more than `most`, near ones are merged."""
         self._dots(style, self._placed(x, y), most)
 
     def rug(self, style: str, x: Array, most: int) -> None:
-        """Dots above the upper edge, for what has no height."""
+        """Draw dots along the upper edge, for points that have no y value."""
         places = np.column_stack([UNITS * self._across.places(x), np.zeros(len(x))])
         self._dots(f"rug {style}", places, most)
 
@@ -47,7 +47,7 @@ class Plot:
         self._add(f"dots {style}", "".join(f"m{dx} {dy}h0" for dx, dy in moves.tolist()))
 
     def steps(self, style: str, x: Array, y: Array) -> None:
-        """A line that keeps each height up to the next x."""
+        """Draw a step line, which keeps each y up to the next x."""
         places = self._placed(x, y)
         places = places[np.isfinite(places).all(axis=1)].clip(0, UNITS).round().astype(int)
         if len(places):
@@ -56,26 +56,26 @@ class Plot:
             self._add(f"line {style}", f"M{places[0, 0]} {places[0, 1]}{path}")
 
     def line(self, style: str, x: Array, y: Array) -> None:
-        """Straight from point to point."""
+        """Draw straight lines from point to point."""
         places = self._placed(x, y)
         places = places[np.isfinite(places).all(axis=1)].clip(0, UNITS).round().astype(int)
         corners = dict.fromkeys(f"{x} {y}" for x, y in places.tolist())
         self._add(f"line {style}", "M" * bool(corners) + "L".join(corners))
 
     def boxes(self, style: str, left: Array, right: Array, low: Array, high: Array) -> None:
-        """Filled rectangles."""
+        """Draw filled rectangles."""
         corners = np.hstack([self._placed(left, high), self._placed(right, low)]).round(1)
         path = (f"M{a:g} {b:g}H{c:g}V{d:g}H{a:g}z" for a, b, c, d in corners.tolist())
         self._add(f"boxes {style}", "".join(path))
 
     def rules(self, style: str, x: Array) -> None:
-        """Upright lines."""
+        """Draw a vertical line at each x."""
         places = np.unique((UNITS * self._across.places(x)).round())
         self._add(f"line {style}", "".join(f"M{at:g} 0V{UNITS}" for at in places))
 
     def figure(self, title: str, across: str, more: str = "") -> str:
         """The chart in a card, with the name of the horizontal axis and more HTML below it."""
-        columns, rows = self._columns(), self._up.ticks(16 if self._up.labels else 6)
+        columns, rows = self._horizontal_ticks(), self._up.ticks(16 if self._up.labels else 6)
         grid = [f"M{UNITS * tick.place:.0f} 0V{UNITS}" for tick in columns]
         grid += [f"M0 {UNITS * (1 - tick.place):.0f}H{UNITS}" for tick in rows]
         below = "".join(
@@ -94,8 +94,8 @@ class Plot:
             f"<p>{text(across)}{_log_mark(self._across)}</p></div>{more}</figure>\n"
         )
 
-    def _columns(self) -> list[Tick]:
-        """As many marks below the chart as their labels leave room for, on up to two lines."""
+    def _horizontal_ticks(self) -> list[Tick]:
+        """The ticks of the horizontal axis: as many as have room for labels, on up to two lines."""
         if self._across.labels:
             ticks = self._across.ticks(_MOST_CATEGORIES)
             room = 2 * _LETTERS_ACROSS // max(len(ticks), 2) - 1
@@ -113,9 +113,9 @@ def _log_mark(scale: Scale) -> str:
 
 
 def _thinned(places: Array, most: int) -> Array:
-    """One place from each cell of the finest grid that leaves no more than `most`."""
+    """At most `most` of the points: one from each cell of the finest grid that allows it."""
     cell = 2
-    if len(places) > most:  # always to take a cell's latest would draw stripes
+    if len(places) > most:  # shuffle, as taking each cell's last point would draw stripes
         places = places.take(np.random.default_rng(0).permutation(len(places)), axis=0)
     while len(places) > most:
         across = UNITS // cell + 1

@@ -1,4 +1,4 @@
-"""Axes: where a value lies along one, and which values are marked on it."""
+"""Chart axes, linear or symmetric-log: the position of a value, and the ticks."""
 
 import math
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ class Tick(NamedTuple):
 
 @dataclass(frozen=True)
 class Scale:
-    """A linear axis; or with a `floor`, one that is logarithmic beyond it on either side of 0."""
+    """A linear axis; or with a `floor`, a symmetric-log one, linear within 10^floor of 0."""
 
     low: float  # the ends, after any logarithm
     high: float
@@ -33,15 +33,15 @@ class Scale:
 
     @property
     def is_log(self) -> bool:
-        """Whether equal steps are equal factors."""
+        """Whether the axis is logarithmic."""
         return self.floor is not None
 
     def places(self, values: Array) -> Array:
-        """0 at the low end, and 1 at the high end."""
-        return (_warped(values, self.floor) - self.low) / (self.high - self.low)
+        """The position of each value along the axis: 0 at the low end, and 1 at the high end."""
+        return (_symlog(values, self.floor) - self.low) / (self.high - self.low)
 
     def ticks(self, most: int) -> list[Tick]:
-        """Round values, about so many at most."""
+        """Ticks at round values, about `most` of them or fewer."""
         if self.labels:
             step = math.ceil(len(self.labels) / most)
             marks = [(float(index), label) for index, label in enumerate(self.labels)][::step]
@@ -67,7 +67,7 @@ class Scale:
         if self.low > 0 and self.high - self.low < _DECADES_FOR_LOG:
             decades = range(floor, floor + 4)
             values = np.array([factor * 10.0**k for k in decades for factor in (1, 2, 5)])
-            marks = zip(_warped(values, floor).tolist(), map(_label, values))
+            marks = zip(_symlog(values, floor).tolist(), map(_label, values))
             return [(at, label) for at, label in marks if self.low <= at <= self.high]
         return [
             (at, _label(math.copysign(10.0 ** (abs(at) - 1 + floor), at) if at else 0.0))
@@ -75,7 +75,7 @@ class Scale:
         ]
 
 
-def _warped(values: Array, floor: int | None) -> Array:
+def _symlog(values: Array, floor: int | None) -> Array:
     values = np.clip(values, -_LARGEST, _LARGEST)
     if floor is None:
         return values
@@ -92,7 +92,7 @@ def _label(value: float) -> str:
 
 
 def _around(values: Array, floor: int | None = None, whole: bool = False) -> Scale:
-    warped = _warped(values[np.isfinite(values)], floor)
+    warped = _symlog(values[np.isfinite(values)], floor)
     low, high = (float(warped.min()), float(warped.max())) if len(warped) else (0.0, 1.0)
     if high - low <= max(1e-10 * abs(low), 1 / _LARGEST):
         spread = 0.1 * abs(low) if abs(low) > 1 / _LARGEST and floor is None else 1.0
@@ -128,7 +128,7 @@ def _floor(values: Array) -> int:
 
 
 def _sizes(values: Array) -> tuple[float, float]:
-    """The sizes of the lowest and the highest value other than 0, the smaller first."""
+    """The magnitudes of the lowest and the highest nonzero value, the smaller first."""
     values = values[np.isfinite(values) & (values != 0)]
     if not len(values):
         return 1.0, 1.0

@@ -1,4 +1,4 @@
-"""What each worker and each citizen did.
+"""The tables of time and evaluations for each worker and each citizen.
 
 The columns are those of parsestats: "APPSPACK 2.0 user manual", section 5.3 and figure 8.
 """
@@ -29,14 +29,14 @@ _STATISTICS: dict[str, Callable[[Array], float]] = {
 
 
 def worker_table(record: Record) -> Table:
-    """A worker never sees a point that the cache answers."""
+    """The table of workers. It has no cache hits, as those never reach a worker."""
     jobs, totals = _grouped(job.worker for job in record.jobs), record.presence
     shares = {str(each): _share(record, jobs[each], total) for each, total in totals.items()}
     return _table("Workers", "Worker", shares)
 
 
 def citizen_table(record: Record) -> Table:
-    """A citizen is there from its first evaluation to its last, and idle while it has none."""
+    """The table of citizens. Each one's total time runs from its first evaluation to its last."""
     jobs, hits, clock = (
         _grouped(job.citizen for job in record.jobs),
         record.notes.hits,

@@ -10,13 +10,13 @@ from hopspy.report.plots import Plot
 from hopspy.report.record import Record
 from hopspy.report.wording import time_unit
 
-_MOST_BARS = 2500  # beyond these, or the next, a cell is shaded by how busy its workers were
+_MOST_BARS = 2500  # beyond this many jobs, or _MOST_ROWS workers, shaded cells replace bars
 _MOST_ROWS, _COLUMNS, _SHADES = 40, 160, 5
 _HALF_BAR = 0.4
 
 
 def timeline(record: Record) -> str:
-    """A row for each worker, or for each band of them; the first is at the top."""
+    """The timeline as HTML: a row for each worker or band of workers, the first at the top."""
     jobs, workers, clock = record.jobs, record.workers, record.clock
     if not (jobs and clock.seconds):
         return ""
@@ -49,7 +49,7 @@ def timeline(record: Record) -> str:
 def _bars(
     plot: Plot, kinds: dict[str, Array], rows: Array, starts: Array, ends: Array, last: float
 ) -> None:
-    """A bar ends a little early, to stand apart from the next, but is never too thin to see."""
+    """Draw a bar for each job, shortened to stand apart from the next but always visible."""
     hair = last / 1000
     ends = starts + np.maximum(ends - starts - hair, np.maximum(0.8 * (ends - starts), hair / 2))
     for style, own in kinds.items():
@@ -65,7 +65,7 @@ def _shades(
     last: float,
     sizes: list[int],
 ) -> None:
-    """A stripe along a cell's upper edge marks a failure in it, and along the lower a break."""
+    """Shade cells by how busy they were. A stripe on top marks a failure, one below a break."""
     width, shape = last / _COLUMNS, (len(sizes), _COLUMNS)
     busy = _time_since(rows, starts / width, shape) - _time_since(rows, ends / width, shape)
     shades = np.ceil(_SHADES * busy / np.array(sizes)[:, None] - 0.25).clip(0, _SHADES)
@@ -89,7 +89,7 @@ def _time_since(rows: Array, moments: Array, shape: tuple[int, int]) -> Array:
 def _stretches(
     plot: Plot, style: str, cells: Array, width: float, stripe: tuple[float, float]
 ) -> None:
-    """One box for each stretch of marked cells in a row."""
+    """Draw one box for each run of marked cells in a row."""
     edges = np.diff(cells.astype(int), axis=1, prepend=0, append=0)
     (rows, left), (_, right) = np.nonzero(edges > 0), np.nonzero(edges < 0)
     plot.boxes(style, left * width, right * width, rows + stripe[0], rows + stripe[1])
