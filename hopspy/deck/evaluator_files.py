@@ -20,10 +20,15 @@ def named_files(settings: Settings) -> Iterator[tuple[str, str]]:
             yield from ((name, word) for word in words)
 
 
+def matching_paths(word: str) -> list[str]:
+    """The file or folder of this name if there is one; else the paths that its wildcards match."""
+    return [word] if os.path.exists(word) else sorted(glob.glob(word, recursive=True))
+
+
 def linked_paths(settings: Settings, words: Sequence[str] = ()) -> list[str]:
     """The paths that "Linked Files", or the given `words` of it, match, without templates."""
     words = words or listed_files(settings, "Linked Files")
-    found = (p for w in words for p in ([w] if os.path.exists(w) else glob.glob(w, recursive=True)))
+    found = (path for word in words for path in matching_paths(word))
     templates = set(map(os.path.normpath, listed_files(settings, "Input Template")))
     return sorted(set(map(os.path.normpath, found)) - templates)
 

@@ -6,6 +6,7 @@ import shlex
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import PurePath
 
+from hopspy.deck.evaluator_files import matching_paths
 from hopspy.deck.parser import file_suggestion
 from hopspy.evaluators.folders import STDERR, STDOUT, Folders
 from hopspy.evaluators.links import Links
@@ -40,7 +41,7 @@ def _links(
     rooted = [os.path.join(os.sep, each) for each in outputs if glob.has_magic(each)]
     for word in _paths(settings, "Linked Files", has_wildcards=True):
         is_pattern = not os.path.exists(word)
-        for path in sorted(glob.glob(word, recursive=True)) if is_pattern else [word]:
+        for path in matching_paths(word):
             is_output = any(map(PurePath(os.sep, _inner_name(path)).match, rooted))
             if not (is_pattern and (is_output or _inner_name(path) in own)):
                 held = own if is_pattern else written
@@ -68,7 +69,7 @@ def _paths(settings: Settings, name: str, has_wildcards: bool = False) -> list[s
         return []
     paths = []
     for word in words:
-        if os.path.exists(word) or (has_wildcards and glob.glob(word, recursive=True)):
+        if os.path.exists(word) or (has_wildcards and matching_paths(word)):
             paths.append(word)
         else:
             hint = _hint(word, settings[name], has_wildcards)
