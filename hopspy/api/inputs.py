@@ -1,6 +1,5 @@
 """What a journal records of the limits and arguments that `minimize` evaluates with."""
 
-import hashlib
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hopspy.api.arguments import BoundFunctions, Objective
+from hopspy.digests import digest_of
 from hopspy.journal.captures import function_parts
 from hopspy.journal.contents import Part
 from hopspy.parameters import plain_value
@@ -66,7 +66,7 @@ def _data(value: Any) -> Any:
     """For strict JSON, which has no infinity."""
     value = plain_value(value)
     if isinstance(value, np.ndarray) and value.size > _LONGEST_LISTED:
-        digest = hashlib.sha256(value.tobytes()).hexdigest()[:10]
+        digest = digest_of(value.tobytes(), 10)
         return f"{value.size} entries with the digest {digest}"
     if isinstance(value, np.ndarray | tuple | list):
         return list(map(_data, value))

@@ -7,8 +7,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from hopspy.deck.evaluator_files import listed_files, shell_words
+from hopspy.digests import digest_of
 from hopspy.evaluators.trees import files_in
-from hopspy.journal.contents import FILE, Contents, digest_of
+from hopspy.journal.contents import FILE, Contents
 from hopspy.parameters import Settings
 
 _OPENING = " # hopspy simulator 1: "

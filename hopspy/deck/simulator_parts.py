@@ -8,10 +8,11 @@ from functools import partial
 
 from hopspy.deck.evaluator_files import linked_paths, listed_files, shell_words
 from hopspy.deck.file_kinds import is_deck, is_for_results, is_report
+from hopspy.digests import digest_of
 from hopspy.errors import InputError
 from hopspy.evaluators.trees import LITTER, files_in
 from hopspy.importing import import_object
-from hopspy.journal.contents import FILE, Contents, Part, digest_of, file_part
+from hopspy.journal.contents import FILE, Contents, Part, file_part
 from hopspy.parameters import Settings
 
 

@@ -1,6 +1,5 @@
 """The evaluator of type "Template": a simulator that is run without a wrapper script."""
 
-import hashlib
 import math
 import os
 import re
@@ -21,6 +20,7 @@ from hopspy.deck.format_checks import (
 )
 from hopspy.deck.placeholder_checks import check_placeholders
 from hopspy.deck.selections import read_fail_if
+from hopspy.digests import digest_of
 from hopspy.errors import InputError
 from hopspy.evaluators.command import (
     anchored,
@@ -208,7 +208,7 @@ def _recorded(text: str) -> str:
 
 
 def _digest(value: object) -> str:
-    return hashlib.sha256(ascii(value).encode()).hexdigest()[:10]
+    return digest_of(ascii(value).encode(), 10)
 
 
 def _command(settings: Settings, folders: Folders, outputs: list[str]) -> str:

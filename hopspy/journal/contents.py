@@ -1,10 +1,11 @@
 """Digests of a simulator's files and code, by which a resumed run detects that it has changed."""
 
-import hashlib
 import os
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import NamedTuple
+
+from hopspy.digests import digest_of, digest_of_file
 
 FILE = "file "  # begins the key of a file's part
 _LARGEST_READ = 2**28  # bytes; a larger file is known by its size, its beginning and its time
@@ -20,11 +21,6 @@ class Part(NamedTuple):
     counts_if_new: bool = False  # true of a linked file, which the simulator may read unasked
 
 
-def digest_of(data: bytes) -> str:
-    """A digest that is short, but still too long for two contents to share."""
-    return hashlib.sha256(data).hexdigest()[:16]
-
-
 def file_part(path: str, **kind: bool) -> dict[str, Part]:
     """The part for a file, under its key."""
     return {FILE + path: Part(f"the file {path}", partial(_file_digest, path), **kind)}
@@ -35,7 +31,7 @@ def _file_digest(path: str) -> str:
         with open(path, "rb") as file:
             status = os.fstat(file.fileno())
             if status.st_size <= _LARGEST_READ:
-                return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+                return digest_of_file(file)
             return digest_of(b"%d %d " % (status.st_size, status.st_mtime) + file.read(_BEGINNING))
     except OSError:
         return "unreadable"

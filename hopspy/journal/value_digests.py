@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 import psutil
 
-from hopspy.journal.contents import digest_of
+from hopspy.digests import digest_of
 from hopspy.journal.ownership import is_users
 
 DEEPEST = 12  # levels of nested values that are followed

@@ -1,11 +1,11 @@
 """Keeps the folders of the best template evaluations and of some failures, and removes the rest."""
 
 import glob
-import hashlib
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from hopspy.digests import digest_of
 from hopspy.evaluators.folders import remove
 from hopspy.executors.base import Evaluation
 from hopspy.mediator.events import Listener
@@ -28,7 +28,7 @@ def _project_mark(folder: Path, journal: str) -> str:
     homes = (each / project.name for each in folder.resolve().parents)
     if next((each for each in homes if each.is_dir()), None) == project:
         return ""
-    return "-" + hashlib.sha256(os.fsencode(project)).hexdigest()[:6]
+    return "-" + digest_of(os.fsencode(project), 6)
 
 
 def _folder_of(evaluation: Evaluation) -> Path:
