@@ -4,19 +4,12 @@ Keep it so: judge a change on others, and run these only to report it.
 """
 
 import math
-from functools import cache
 
 import numpy as np
-from scipy import optimize, sparse
-from tuned_solvers import Solver, quadratic_program
+from scipy import optimize
+from tuned_solvers import Solver, cone_program, quadratic_program
 
 from hopspy.tuning import binary, categorical, integer, real
-
-
-@cache
-def _cone_program(seed):
-    hessian, slopes, rows, lower, upper = quadratic_program(seed + 3000)
-    return hessian, slopes, sparse.vstack([rows, -rows], "csc"), np.append(upper, -lower)
 
 
 def clarabel_cost(parameters, seed):
@@ -27,7 +20,7 @@ def clarabel_cost(parameters, seed):
     limits = {"verbose": False, "max_iter": 60, "direct_solve_method": "qdldl"}
     for name, value in (limits | parameters).items():
         setattr(settings, name, value)
-    *program, right = _cone_program(seed)
+    *program, right = cone_program(seed + 3000)
     cones = [clarabel.NonnegativeConeT(len(right))]
     found = clarabel.DefaultSolver(*program, right, cones, settings).solve()
     iterations = found.iterations if str(found.status) == "Solved" else 100

@@ -37,6 +37,13 @@ def quadratic_program(seed):
     return hessian, 5 * random.normal(size=size), rows, inside - room, inside + 3 * room
 
 
+@cache
+def cone_program(seed):
+    """The quadratic program with one-sided constraints, rows @ x <= right."""
+    hessian, slopes, rows, lower, upper = quadratic_program(seed)
+    return hessian, slopes, sparse.vstack([rows, -rows], "csc"), np.append(upper, -lower)
+
+
 def osqp_cost(parameters, seed):
     """Iterations, and 20 for each new factorization."""
     import osqp
@@ -52,17 +59,12 @@ def scs_cost(parameters, seed):
     """Iterations, each dearer by 2% for a vector of Anderson's acceleration."""
     import scs
 
-    hessian, slopes, rows, lower, upper = quadratic_program(seed + 1000)
-    data = {
-        "P": hessian,
-        "A": sparse.vstack([rows, -rows], "csc"),
-        "b": np.append(upper, -lower),
-        "c": slopes,
-    }
+    hessian, slopes, rows, right = cone_program(seed + 1000)
+    data = {"P": hessian, "A": rows, "b": right, "c": slopes}
     parameters = dict(parameters)
     parameters["acceleration_lookback"] *= parameters.pop("accelerate")
     limits = {"eps_abs": 1e-5, "eps_rel": 1e-5, "max_iters": 2000, "linear_solver": "qdldl"}
-    found = scs.solve(data, {"l": 2 * len(lower)}, verbose=False, **limits, **parameters)["info"]
+    found = scs.solve(data, {"l": len(right)}, verbose=False, **limits, **parameters)["info"]
     iterations = found["iter"] if found["status"] == "solved" else 2000
     return (
         iterations * (1 + 0.02 * parameters["acceleration_lookback"]) + 20 * found["scale_updates"]
