@@ -15,8 +15,8 @@ from hopspy.deck.declarations import (
     read_declarations,
     refuse_reading,
 )
-from hopspy.deck.evaluation import Named
 from hopspy.deck.evaluator_files import warn_of_other_folder
+from hopspy.deck.named_evaluator import Named
 from hopspy.deck.outline import outline_of
 from hopspy.deck.output_checks import check_output_files
 from hopspy.deck.selections import parsed

@@ -2,13 +2,13 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 from hopspy.deck import schema
 from hopspy.deck.evaluator_files import warn_of_other_folder
 from hopspy.deck.format_checks import rounding_complaints, start_of
+from hopspy.deck.named_evaluator import Named
 from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
 from hopspy.evaluators.command import find_command
@@ -22,7 +22,7 @@ from hopspy.importing import import_function
 from hopspy.output.files import why_unwritable
 from hopspy.parameters import Settings
 from hopspy.problem.points import Vector
-from hopspy.problem.problem import Printed, Problem
+from hopspy.problem.problem import Problem
 
 _TEMPLATE_ONLY = tuple(each.name for each in (*schema.TEMPLATE, schema.CONSTRAINTS))
 _NOT_USED_BY = {
@@ -30,19 +30,6 @@ _NOT_USED_BY = {
     "Python": ("Executable Name", *_TEMPLATE_ONLY),
     "Template": ("Function", "Input Prefix", "Output Prefix", "File Precision", "File Protocol"),
 }
-
-
-class Named(NamedTuple):
-    """An evaluator, and the text by which a journal knows it."""
-
-    evaluator: Evaluator | None = None  # None only beside an error
-    name: str = ""
-    # From a point to the one that the evaluator really gets; None if they are the same.
-    rounding: Callable[[Vector], Vector] | None = None
-    # Only of a template: what its values depend on, and the limits behind its margins.
-    inputs: Mapping[str, Any] | None = None
-    constraints: Sequence[Constraint] | None = None
-    printed: tuple[Printed, ...] = ()
 
 
 def read_evaluator(

@@ -4,8 +4,8 @@ from typing import Any
 
 from hopspy.deck import cached_limits, cached_simulator
 from hopspy.deck.cache_file import CacheFile
-from hopspy.deck.evaluation import Named
 from hopspy.deck.evaluator_files import listed_files
+from hopspy.deck.named_evaluator import Named
 from hopspy.deck.simulator_parts import contents_of
 from hopspy.journal.changes import RunFacts
 from hopspy.journal.format import DATA_FILES, INPUTS, annotate, describe

@@ -9,7 +9,6 @@ from itertools import product
 from typing import Any
 
 from hopspy.deck.declarations import Declarations
-from hopspy.deck.evaluation import Named
 from hopspy.deck.folder_layout import overlapping, read_folders
 from hopspy.deck.format_checks import (
     harmed_rows,
@@ -18,6 +17,7 @@ from hopspy.deck.format_checks import (
     rounding_complaints,
     start_of,
 )
+from hopspy.deck.named_evaluator import Named
 from hopspy.deck.placeholder_checks import check_placeholders
 from hopspy.deck.selections import read_fail_if
 from hopspy.digests import digest_of
