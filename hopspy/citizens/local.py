@@ -12,8 +12,8 @@ from hopspy.citizens.gss.options import STEP_TOLERANCE
 from hopspy.citizens.probes import Probes
 from hopspy.citizens.reasons import BUDGET_SPENT, Reason, Status
 from hopspy.citizens.stages import Stage, is_waiting
-from hopspy.models.ellipsoid import Ellipsoid
-from hopspy.models.known import KnownFunctions
+from hopspy.models.quadratic.ellipsoid import Ellipsoid
+from hopspy.models.quadratic.known import KnownFunctions
 from hopspy.models.threads import modelling
 from hopspy.parameters import Parameter
 from hopspy.problem.points import Array, Origin, Point, Vector

@@ -8,12 +8,12 @@ from hopspy.citizens.barrier import Barrier, PollResult
 from hopspy.citizens.base import MOST_MODELLED, Abilities
 from hopspy.citizens.local import LOCAL_PARAMETERS, LocalSearch
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, Reason, stalled
-from hopspy.models.ellipsoid import Ellipsoid
-from hopspy.models.geometry import random_direction
-from hopspy.models.local_model import LocalModel
-from hopspy.models.quadratic import Hyperparameters
-from hopspy.models.samples import Samples
-from hopspy.models.subproblem import shortfalls
+from hopspy.models.quadratic.ellipsoid import Ellipsoid
+from hopspy.models.quadratic.geometry import random_direction
+from hopspy.models.quadratic.interpolation import Hyperparameters
+from hopspy.models.quadratic.local_model import LocalModel
+from hopspy.models.quadratic.samples import Samples
+from hopspy.models.quadratic.subproblem import shortfalls
 from hopspy.parameters import Parameter
 from hopspy.problem.points import Array, Point
 

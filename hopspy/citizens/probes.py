@@ -10,8 +10,8 @@ import numpy as np
 from hopspy.citizens.reasons import NO_VALUE, Reason, stalled
 from hopspy.citizens.sizing import Sizing
 from hopspy.citizens.stages import Stage, ask_all, evaluate, together
-from hopspy.models.ellipsoid import Ellipsoid
-from hopspy.models.geometry import first_steps, random_direction
+from hopspy.models.quadratic.ellipsoid import Ellipsoid
+from hopspy.models.quadratic.geometry import first_steps, random_direction
 from hopspy.problem.feasibility import shortfalls_of
 from hopspy.problem.points import Array, Point
 

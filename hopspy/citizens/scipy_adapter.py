@@ -10,8 +10,8 @@ import numpy as np
 from scipy import optimize
 
 from hopspy.citizens.reasons import CONVERGED, Reason, Status, stalled
-from hopspy.models.ellipsoid import Ellipsoid
-from hopspy.models.samples import values_of
+from hopspy.models.quadratic.ellipsoid import Ellipsoid
+from hopspy.models.quadratic.samples import values_of
 from hopspy.problem.points import Array, Point
 from hopspy.problem.region import Region, Rows, independent_rows, lie_in_span, unit_rows
 from hopspy.problem.sentinels import WIDE_GAP

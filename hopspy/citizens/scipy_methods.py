@@ -16,7 +16,7 @@ from hopspy.citizens.base import MOST_MODELLED, Abilities
 from hopspy.citizens.local import LOCAL_PARAMETERS, LocalSearch
 from hopspy.citizens.reasons import Reason, Status, stalled
 from hopspy.citizens.scipy_adapter import WITH_CONSTRAINTS, Adapter, Evaluate, Setup, gave_up
-from hopspy.models.samples import values_of
+from hopspy.models.quadratic.samples import values_of
 from hopspy.problem.points import Array, Point
 from hopspy.problem.sentinels import WIDE_GAP
 

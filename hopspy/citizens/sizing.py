@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hopspy.citizens.stages import Stage, evaluate, together
-from hopspy.models.samples import values_of
+from hopspy.models.quadratic.samples import values_of
 from hopspy.problem.points import Array, Point
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from hopspy.models.subproblem import Limits
+from hopspy.models.quadratic.subproblem import Limits
 from hopspy.problem.points import Array
 
 _LOCALITY = 0.01  # that share; found by experiment

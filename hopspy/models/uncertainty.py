@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopspy.models.ellipsoid import Ellipsoid
+from hopspy.models.quadratic.ellipsoid import Ellipsoid
 from hopspy.problem.points import Array, Point
 from hopspy.problem.problem import Problem
 

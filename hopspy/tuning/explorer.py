@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from hopspy.models.hypervolume import expected_shortfall
+from hopspy.models.gp.acquisitions import expected_shortfall
 from hopspy.models.threads import modelling
 from hopspy.problem.coding import with_inactive_reset
 from hopspy.problem.embedding import Embedding

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from hopspy.models.regression import Observations, Regression, softened
-from hopspy.models.success import SuccessModel
+from hopspy.models.gp.process import Observations, Regression, softened
+from hopspy.models.gp.surrogate import SuccessModel
 from hopspy.problem.embedding import Embedding
 from hopspy.problem.points import Array
 from hopspy.problem.variables import Setting

@@ -13,9 +13,9 @@ from hopspy.citizens.descent.bundle import Bundle
 from hopspy.citizens.descent.contest import Contest, Entrant
 from hopspy.citizens.descent.evolution import Evolution
 from hopspy.models.cutting_planes import CuttingPlanes, Tangent
-from hopspy.models.hidden_constraints import facet_towards, separating_plane
+from hopspy.models.quadratic.hidden_constraints import facet_towards, separating_plane
+from hopspy.models.quadratic.subproblem import Limits
 from hopspy.models.quasi_newton import InverseHessian
-from hopspy.models.subproblem import Limits
 
 pytestmark = pytest.mark.rounding
 

@@ -20,7 +20,7 @@ from hopspy.citizens.global_search.portfolio import Portfolio
 from hopspy.citizens.global_search.space import Space
 from hopspy.citizens.global_search.topography import critical_distance, graph_minima
 from hopspy.citizens.multistart import Multistart
-from hopspy.models.gaussian_process import Kriging
+from hopspy.models.gp.kriging import Kriging
 from hopspy.problem.problem import Problem
 
 pytestmark = pytest.mark.rounding

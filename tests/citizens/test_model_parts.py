@@ -4,12 +4,17 @@ import numpy as np
 import pytest
 from searching import region_of
 
-from hopspy.models.ellipsoid import Ellipsoid
-from hopspy.models.hidden_constraints import separating_plane
-from hopspy.models.local_model import LocalModel
-from hopspy.models.quadratic import Hyperparameters, Quadratics, fit
-from hopspy.models.samples import Samples
-from hopspy.models.subproblem import Limits, ball_minimum, constrained_step, trust_region_step
+from hopspy.models.quadratic.ellipsoid import Ellipsoid
+from hopspy.models.quadratic.hidden_constraints import separating_plane
+from hopspy.models.quadratic.interpolation import Hyperparameters, Quadratics, fit
+from hopspy.models.quadratic.local_model import LocalModel
+from hopspy.models.quadratic.samples import Samples
+from hopspy.models.quadratic.subproblem import (
+    Limits,
+    ball_minimum,
+    constrained_step,
+    trust_region_step,
+)
 from hopspy.problem.coordinates import Coordinates
 from hopspy.problem.feasibility import ConstraintSizes
 from hopspy.problem.points import Outcome, Point

@@ -10,7 +10,7 @@ from scipy.optimize import NonlinearConstraint
 from searching import generators
 
 import hopspy
-from hopspy.models.hypervolume import OpenBoxes
+from hopspy.models.gp.acquisitions import OpenBoxes
 from hopspy.problem.fronts import hypervolume, knee_of
 
 pytestmark = pytest.mark.rounding

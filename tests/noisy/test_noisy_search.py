@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import NonlinearConstraint, approx_fprime
 
 import hopspy
-from hopspy.models.regression import Observations, _Likelihood
+from hopspy.models.gp.process import Observations, _Likelihood
 
 pytestmark = pytest.mark.rounding
 

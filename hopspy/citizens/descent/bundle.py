@@ -13,8 +13,8 @@ from hopspy.citizens.local import LOCAL_PARAMETERS
 from hopspy.citizens.reasons import CONVERGED, Reason, stalled
 from hopspy.citizens.stages import evaluate
 from hopspy.models.cutting_planes import CuttingPlanes, Proposal, Tangent
+from hopspy.models.quadratic.samples import values_of
 from hopspy.models.quasi_newton import InverseHessian
-from hopspy.models.samples import values_of
 from hopspy.problem.points import Array, Point
 
 # All were found by experiment.

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hopspy.citizens.stages import evaluate
-from hopspy.models.ellipsoid import Ellipsoid
-from hopspy.models.geometry import random_direction
-from hopspy.models.samples import DIFFERENCE, values_of
+from hopspy.models.quadratic.ellipsoid import Ellipsoid
+from hopspy.models.quadratic.geometry import random_direction
+from hopspy.models.quadratic.samples import DIFFERENCE, values_of
 from hopspy.problem.points import Array, Point
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from hopspy.citizens.base import MOST_MODELLED, Abilities
 from hopspy.citizens.descent.routine import Routine
 from hopspy.citizens.local import LOCAL_PARAMETERS
 from hopspy.citizens.reasons import CONVERGED, Reason, stalled
-from hopspy.models.covariance import Distribution
+from hopspy.models.cma_es import Distribution
 from hopspy.problem.points import Array, Point
 
 MOST_EVOLVED = 100  # variables; with more, a covariance takes too long to learn

@@ -23,7 +23,7 @@ from hopspy.citizens.minima import Sameness, as_evaluated, with_minimum
 from hopspy.citizens.parent import DISPLAY_CHILDREN, Parent
 from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED, dismissed
 from hopspy.citizens.trust_region.model import Model
-from hopspy.models.gaussian_process import Kriging
+from hopspy.models.gp.kriging import Kriging
 from hopspy.problem.points import Array, Origin, Point, Vector
 
 _FIRST_ROUNDS = 2  # the first sample has this many points for each variable and one

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hopspy.citizens.mixed.lattice import Lattice, offsets
-from hopspy.models.quadratic import Hyperparameters, fit
-from hopspy.models.samples import values_of
-from hopspy.models.subproblem import shortfalls
+from hopspy.models.quadratic.interpolation import Hyperparameters, fit
+from hopspy.models.quadratic.samples import values_of
+from hopspy.models.quadratic.subproblem import shortfalls
 from hopspy.problem.points import Array, Point, Vector
 from hopspy.problem.problem import Problem
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopspy.citizens.noisy.surface import Surface
-from hopspy.models.hypervolume import expected_shortfall
+from hopspy.models.gp.acquisitions import expected_shortfall
 from hopspy.problem.points import Array
 
 # All were found by experiment. Distances are in radii.

@@ -6,8 +6,8 @@ import numpy as np
 
 from hopspy.citizens.noisy.failures import avoidable_above
 from hopspy.citizens.noisy.sites import Sites
-from hopspy.models.regression import Observations, Regression, Shape, softened
-from hopspy.models.success import SuccessModel
+from hopspy.models.gp.process import Observations, Regression, Shape, softened
+from hopspy.models.gp.surrogate import SuccessModel
 from hopspy.problem.embedding import Embedding
 from hopspy.problem.points import Array
 

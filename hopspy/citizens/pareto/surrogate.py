@@ -7,9 +7,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import log_ndtr
 
-from hopspy.models.hypervolume import OpenBoxes, expected_shortfall
-from hopspy.models.regression import Observations, Regression, Shape, softened
-from hopspy.models.success import SuccessModel
+from hopspy.models.gp.acquisitions import OpenBoxes, expected_shortfall
+from hopspy.models.gp.process import Observations, Regression, Shape, softened
+from hopspy.models.gp.surrogate import SuccessModel
 from hopspy.problem.embedding import Embedding
 from hopspy.problem.fronts import Front, costs_of, spread_out
 from hopspy.problem.points import Array, Point

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hopspy.models.local_model import LocalModel
-from hopspy.models.quadratic import Quadratics
-from hopspy.models.subproblem import Step
+from hopspy.models.quadratic.interpolation import Quadratics
+from hopspy.models.quadratic.local_model import LocalModel
+from hopspy.models.quadratic.subproblem import Step
 
 # All were found by experiment.
 _FIRST_SHARE, _LEAST_SHARE = 0.1, 1e-9

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from hopspy.citizens.local import LocalSearch
-from hopspy.models.geometry import geometry_steps
-from hopspy.models.local_model import LocalModel
-from hopspy.models.samples import Samples
+from hopspy.models.quadratic.geometry import geometry_steps
+from hopspy.models.quadratic.local_model import LocalModel
+from hopspy.models.quadratic.samples import Samples
 
 ROUNDING_OF_F = 1e-13
 # These were found by experiment.

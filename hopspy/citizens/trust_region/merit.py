@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from hopspy.models.quadratic import Quadratics
-from hopspy.models.subproblem import Step, shortfalls
+from hopspy.models.quadratic.interpolation import Quadratics
+from hopspy.models.quadratic.subproblem import Step, shortfalls
 from hopspy.problem.points import Array
 
 _HEADROOM = 1000.0  # times a constraint's size in the first trust region

@@ -14,14 +14,14 @@ from hopspy.citizens.trust_region.clearance import Clearance, with_margins
 from hopspy.citizens.trust_region.endings import ROUNDING_OF_F, OffsetTest, is_on_crease
 from hopspy.citizens.trust_region.merit import Merit
 from hopspy.citizens.trust_region.radius import POOR_RATIO, SHRINK, Forecast, RadiusControl
-from hopspy.models.composite import CompositeModel
-from hopspy.models.ellipsoid import Ellipsoid
-from hopspy.models.geometry import first_steps, geometry_steps, random_direction
-from hopspy.models.local_model import LocalModel
-from hopspy.models.quadratic import Hyperparameters
-from hopspy.models.samples import DIFFERENCE, Samples
-from hopspy.models.subproblem import Step
-from hopspy.models.whole_steps import whole_step
+from hopspy.models.quadratic.composite import CompositeModel
+from hopspy.models.quadratic.ellipsoid import Ellipsoid
+from hopspy.models.quadratic.geometry import first_steps, geometry_steps, random_direction
+from hopspy.models.quadratic.interpolation import Hyperparameters
+from hopspy.models.quadratic.local_model import LocalModel
+from hopspy.models.quadratic.samples import DIFFERENCE, Samples
+from hopspy.models.quadratic.subproblem import Step
+from hopspy.models.quadratic.whole_steps import whole_step
 from hopspy.parameters import Parameter
 from hopspy.problem.points import Array, Point
 

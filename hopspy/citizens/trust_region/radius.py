@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopspy.models.ellipsoid import Ellipsoid
-from hopspy.models.local_model import LocalModel
-from hopspy.models.subproblem import Step
+from hopspy.models.quadratic.ellipsoid import Ellipsoid
+from hopspy.models.quadratic.local_model import LocalModel
+from hopspy.models.quadratic.subproblem import Step
 from hopspy.problem.points import Array, Point
 
 POOR_RATIO, _GOOD_RATIO = 0.1, 0.7

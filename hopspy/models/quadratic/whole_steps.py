@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hopspy.models.local_model import LocalModel
-from hopspy.models.subproblem import Step, shortfalls
+from hopspy.models.quadratic.local_model import LocalModel
+from hopspy.models.quadratic.subproblem import Step, shortfalls
 from hopspy.problem.coordinates import Coordinates
 from hopspy.problem.points import Vector
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from hopspy.models.ellipsoid import Ellipsoid
+from hopspy.models.quadratic.ellipsoid import Ellipsoid
 from hopspy.problem.coordinates import Coordinates
 from hopspy.problem.feasibility import ConstraintSizes
 from hopspy.problem.points import Array, Point, Vector

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hopspy.models.quadratic import Quadratics
+from hopspy.models.quadratic.interpolation import Quadratics
 from hopspy.problem.coordinates import Coordinates
 from hopspy.problem.design import Design
 from hopspy.problem.points import Array

@@ -6,7 +6,7 @@ so a step that kept every model would lose a direction that is free.
 
 import numpy as np
 
-from hopspy.models.quadratic import Quadratics
+from hopspy.models.quadratic.interpolation import Quadratics
 from hopspy.problem.points import Array
 from hopspy.problem.region import independent_rows
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hopspy.models.subproblem import Limits
+from hopspy.models.quadratic.subproblem import Limits
 from hopspy.problem.points import Array
 from hopspy.problem.region import Region, null_space
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from hopspy.models.quadratic import Quadratics
+from hopspy.models.quadratic.interpolation import Quadratics
 from hopspy.problem.points import Array
 from hopspy.problem.region import independent_rows, lie_in_span
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from hopspy.models.ellipsoid import Ellipsoid
-from hopspy.models.hidden_constraints import Plane, facet_towards, separating_plane
-from hopspy.models.known import KnownFunctions
-from hopspy.models.quadratic import Hyperparameters, Quadratics, fit
-from hopspy.models.redundancy import with_exact_dependence
-from hopspy.models.samples import Samples
-from hopspy.models.subproblem import Limits, Step, constrained_step, trust_region_step
+from hopspy.models.quadratic.ellipsoid import Ellipsoid
+from hopspy.models.quadratic.hidden_constraints import Plane, facet_towards, separating_plane
+from hopspy.models.quadratic.interpolation import Hyperparameters, Quadratics, fit
+from hopspy.models.quadratic.known import KnownFunctions
+from hopspy.models.quadratic.redundancy import with_exact_dependence
+from hopspy.models.quadratic.samples import Samples
+from hopspy.models.quadratic.subproblem import Limits, Step, constrained_step, trust_region_step
 from hopspy.problem.points import Array
 from hopspy.problem.region import null_space
 

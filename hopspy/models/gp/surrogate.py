@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hopspy.models.regression import Observations, Regression, Shape
+from hopspy.models.gp.process import Observations, Regression, Shape
 from hopspy.problem.points import Array
 
 _MOST_TEACHING, _STEPS = 120, 6

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from hopspy.models.local_model import LocalModel
-from hopspy.models.quadratic import Hyperparameters, Quadratics, fit_with_slopes
-from hopspy.models.samples import Samples
-from hopspy.models.subproblem import Limits, Step, constrained_step
+from hopspy.models.quadratic.interpolation import Hyperparameters, Quadratics, fit_with_slopes
+from hopspy.models.quadratic.local_model import LocalModel
+from hopspy.models.quadratic.samples import Samples
+from hopspy.models.quadratic.subproblem import Limits, Step, constrained_step
 from hopspy.problem.points import Array
 
 # All were found by experiment.

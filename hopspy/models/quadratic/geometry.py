@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hopspy.models.subproblem import Limits, trust_region_step
+from hopspy.models.quadratic.subproblem import Limits, trust_region_step
 from hopspy.problem.points import Array
 
 if TYPE_CHECKING:

@@ -1,0 +1,1 @@
+"""The Gaussian process, its acquisition functions, and their optimizer."""
