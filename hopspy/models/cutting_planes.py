@@ -8,7 +8,7 @@ at most 0. With w = R^-1 u for a step u and an inverse Hessian R R^T, the step m
 where e_k is an excess at the centre, and g_jk its slope at the j-th place. a_jk is by how much that
 plane misses the value at the centre, or a share of its squared distance if that is more, which
 allows for functions that are not convex. Kiwiel, Methods of Descent for Nondifferentiable
-Optimization (1985), chapters 3 and 6.
+Optimization (1985), chapters 3 and 6. There are m tangents of k functions in d dimensions.
 """
 
 import math
@@ -20,9 +20,9 @@ from scipy.optimize import nnls
 from hopspy.models.quadratic.subproblem import Limits
 from hopspy.problem.points import Array
 
-_LOCALITY = 0.01  # that share; found by experiment
-_VERTEX = 1e3  # see `_least_distance`
-_INCONSISTENT = 1e-9
+_LOCALITY = 0.01  # the share of the squared distance in a_jk; found by experiment
+_VERTEX = 1e3  # V in `_least_distance`, in units of the highest plane
+_INCONSISTENT = 1e-9  # the residual of the dual problem below which the planes allow no step
 
 
 class Tangent(NamedTuple):
@@ -39,11 +39,11 @@ class Proposal(NamedTuple):
     u: Array
     predicted_reduction: float  # of the objective plus the penalized excess
     multipliers: Array  # (k,), the objective's being 1
-    is_on_crease: bool  # whether any but the centre's tangent has a say in it
+    is_on_kink: bool  # whether any but the centre's tangent has a say in it
 
 
 class CuttingPlanes:
-    """The tangents as seen from a centre, in a metric."""
+    """The cutting-plane model round a centre, in the metric whose factor R is `root`."""
 
     def __init__(self, tangents: list[Tangent], centre: Tangent, root: Array) -> None:
         places, values, slopes = map(np.array, zip(*tangents))  # (m, d), (m, k), (m, k, d)
@@ -55,7 +55,7 @@ class CuttingPlanes:
         self._slopes, self._root = slopes, root
 
     def best_step(self, penalty: float, limits: Limits, scale: float) -> Proposal | None:
-        """None if rounding error hides it. `scale` is a guess at the predicted reduction."""
+        """The model's minimum; None if rounding hides it. `scale` guesses the reduction."""
         count, functions, size = self._slopes.shape
         factors = np.append(1.0, np.full(functions - 1, penalty))
         heights = factors * self._excesses - np.maximum(factors * self._errors, self._far)

@@ -1,4 +1,4 @@
-"""Curvature that is carried from step to step."""
+"""The bundle method's inverse Hessian H (d, d), learnt from steps and gradients (d,)."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from hopspy.problem.points import Array
 
 _LEAST_CURVATURE = 0.2  # Powell's damping: an update keeps this share of the old, along the step
-_MOST_SOFTENING = 4.0  # found by experiment
+_MOST_SOFTENING = 4.0  # of all of H in one update; found by experiment
 
 
 class InverseHessian:
@@ -26,7 +26,7 @@ class InverseHessian:
         return np.asarray((np.linalg.inv(self.root) ** 2).sum(axis=0))
 
     def update(self, step: Array, change: Array) -> None:
-        """Learn that the gradient has changed so over a step.
+        """Make the BFGS update for the gradient's `change` over a step.
 
         With s = R^-1 step and y = R^T change: R <- R (I - s y^T / s.y + s s^T / (|s| sqrt(s.y))).
         """

@@ -17,9 +17,9 @@ def _thread_pools() -> ThreadpoolController:
 
 @contextmanager
 def modelling() -> Iterator[None]:
-    """More threads would take the simulations' cores, and round differently on a resume.
+    """Run BLAS on one thread, and silence warnings of overflow, as the models check their results.
 
-    Overflow is not warned of, as the models look at their results.
+    More threads would take the simulations' cores, and round differently on a resume.
     """
     with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
         yield

@@ -40,12 +40,12 @@ class Uncertainty(NamedTuple):
 
     @property
     def standard_errors(self) -> Array:
-        """In the variables' own units."""
+        """The standard errors, in the variables' own units."""
         return np.asarray(np.sqrt(self.covariance.diagonal()))
 
     @property
     def correlations(self) -> Array:
-        """Shape (n, n)."""
+        """The correlation matrix, of shape (n, n)."""
         with np.errstate(invalid="ignore"):
             errors = self.standard_errors
             return np.asarray((self.covariance / errors / errors[:, None]).clip(-1, 1))
@@ -76,12 +76,12 @@ class Linearization:
         return [i for i, each in switches if design and not each.at(design.scope(self._best.x))]
 
     def residuals_at(self, point: Point) -> Array:
-        """Those whose plain sum of squares is f."""
+        """A point's residuals, scaled for the loss so that their sum of squares is f."""
         assert self._problem.fit is not None
         return self._problem.fit.rooted(point.outcome.objectives)
 
     def steps_to(self, points: Sequence[Point]) -> Array:
-        """Their places in the frame, as rows."""
+        """The points' coordinates in the frame, as rows."""
         x = np.reshape([point.x for point in points], (-1, self._problem.size))
         return self.frame.coordinates(self.coordinates.encode(x) - self.centre)
 
@@ -99,7 +99,7 @@ class Linearization:
         return min(filter(None, planes), key=lambda each: each.error, default=None)
 
     def uncertainty(self, slopes: Slopes | None) -> Uncertainty:
-        """What the data say of each variable."""
+        """The covariance of the variables, with a note on each that the data do not determine."""
         problem, names = self._problem, np.array(self._problem.shown_names)
         free = [i for i in self._on_bounds if problem.lower[i] < problem.upper[i]]
         notes = [f"{names[i]} lies on a bound, so it has no standard error." for i in free]
@@ -132,7 +132,7 @@ _NO_FREEDOM = "There are no standard errors: they need more residuals than varia
 
 
 def _plane(steps: Array, rises: Array) -> Slopes | None:
-    """By least squares. The error is the standard error of the worst column, from the misfit."""
+    """The least-squares slopes, with the relative standard error of the worst of them."""
     terms = np.column_stack([np.ones(len(steps)), steps / (reach := np.abs(steps).max() + 1e-300)])
     if np.linalg.cond(terms) > 1 / _LEAST_ERROR or np.mean(rises[1:] == 0) > _MOST_UNCHANGED:
         return None

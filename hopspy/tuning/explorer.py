@@ -5,7 +5,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from hopspy.models.gp.acquisitions import expected_shortfall
+from hopspy.models.gp.acquisitions import expected_improvement
+from hopspy.models.gp.optimizer import Candidates, maximize, mutated_coordinates, step_lengths
 from hopspy.models.threads import modelling
 from hopspy.problem.coding import with_inactive_reset
 from hopspy.problem.embedding import Embedding
@@ -24,15 +25,15 @@ _MARGIN = 0.1  # an improvement is counted from up to this far below the best le
 # The share of iterations that hold a category at another value than the best setting's, since its
 # own best may lie elsewhere; and how much they must promise beside the others.
 _BRANCHED, _LEAST_PROMISE = 0.3, 0.05
-_BROOD, _GENERATIONS, _PARENTS, _FIRST_PARENTS = 150, 2, 6, 20
-_SHORTEST, _LONGEST = 0.04, 0.5  # of a step, as shares of a range
+_CHILDREN, _GENERATIONS, _PARENTS, _FIRST_PARENTS = 150, 1, 6, 20  # of the acquisition optimizer
+_STEPS = (0.04, 0.5)  # the shortest and longest mutation, as shares of a range
 _REDRAWN, _RESTORED = 0.25, 0.1  # shares of the mutations: to anywhere, and to the default
 _MOST_SWITCHES = 5  # of one parameter, that come before the sample
-_DRAWN_AT_ONCE, _MOST_DRAWS = 64, 40
+_DRAWN_AT_ONCE, _MOST_DRAWS = 64, 40  # of the sample; and the draws that may bring nothing new
 
 
 class Explorer:
-    """No setting is offered twice, nor one with a category that is no neighbour of a tried one."""
+    """Offers each setting once, and only with categories that are neighbours of tried ones."""
 
     def __init__(self, cases: StudyCases, random: np.random.Generator) -> None:
         self._cases, self._random, self._goal = cases, random, cases.study.goal
@@ -115,13 +116,11 @@ class Explorer:
         return with_inactive_reset(self._goal.variables, self._goal.switches, rows)
 
     def _mutants(self, parents: Array, count: int) -> Array:
-        """Each differs from a parent in some parameters."""
+        """Settings that each differ from a parent in some parameters."""
         random, embedding = self._random, self._embedding
         rows = parents[random.integers(len(parents), size=count)]
-        is_hit = random.random(rows.shape) < random.random((count, 1)) ** 2
-        is_hit[np.arange(count), random.integers(rows.shape[1], size=count)] = True
-        lengths = _SHORTEST * (_LONGEST / _SHORTEST) ** random.random((count, 1))
-        lengths = np.maximum(lengths, embedding.whole_steps(rows))
+        is_hit = mutated_coordinates(rows.shape, random)
+        lengths = np.maximum(step_lengths(_STEPS, count, random), embedding.whole_steps(rows))
         steps, shares = lengths * random.normal(size=lengths.shape), embedding.shares(rows)
         for _ in range(2):  # clipped steps would gather on the bounds, which a model overrates
             is_out = np.abs(shares + steps - 0.5) > 0.5
@@ -140,54 +139,59 @@ class Explorer:
         others = self._goal.variables[i].neighbours_of(self._cases.racer.favourite[i])
         return {i: float(self._random.choice(others))} if others else {}
 
-    def _bred(
+    def _candidates(
         self, landscape: Landscape, lowest: float, count: int, held: dict[int, float]
-    ) -> tuple[Array, float]:
-        """New settings in the order of their expected improvement, and the greatest of those."""
+    ) -> Candidates:
+        """New settings with the `held` categories, in the order of their expected improvement."""
         leaders = landscape.leaders()
         own = [each for each in leaders if held and all(each[i] == v for i, v in held.items())]
         parents = np.array(
             [*own[: _PARENTS // 2], self._cases.racer.best, *leaders][:_FIRST_PARENTS]
         )
-        rows, gains, known = parents[:0], np.zeros(0), {*self._offered, *self._cases.decisions}
-        for _ in range(_GENERATIONS):
-            young = self._mutants(parents, _BROOD + count)
+
+        def acquisition(rows: Array) -> Candidates:
+            means, deviations = landscape.model.predict(inputs := landscape.inputs(rows))
+            chances = landscape.success_probability(inputs) ** 2
+            gains = np.nan_to_num(expected_improvement(lowest - means, deviations) * chances)
+            return Candidates(rows, gains)
+
+        def children(parents: Array) -> Array:
+            young = self._mutants(parents, _CHILDREN + count)
             young[:, list(held)] = list(held.values())
-            young = self._reachable(self._embedding.allowed(young))
-            new = [each for each in dict.fromkeys(map(tuple, young.tolist())) if each not in known]
-            if not new:
-                break
-            known.update(new)
-            means, deviations = landscape.model.predict(places := landscape.places(new))
-            promise = expected_shortfall(lowest - means, deviations) * landscape.odds(places) ** 2
-            rows, gains = np.vstack([rows, new]), np.append(gains, np.nan_to_num(promise))
-            parents = rows[np.argsort(-gains, kind="stable")[: _PARENTS + count]]
-        return rows[np.argsort(-gains, kind="stable")], float(gains.max(initial=0.0))
+            return self._reachable(self._embedding.allowed(young))
+
+        def offspring(found: Candidates, generation: int) -> Array:
+            return children(found.best(_PARENTS + count).x)
+
+        known = [*self._offered, *self._cases.decisions]
+        return maximize(acquisition, children(parents), offspring, _GENERATIONS, known).best()
 
     def _most_promising(
         self, landscape: Landscape, count: int, running: Collection[Setting]
     ) -> list[Setting]:
         lowest, promise = landscape.means.min() - _MARGIN * self._random.random(), -1.0
         if held := self._branch():
-            rows, promise = self._bred(landscape, lowest, count, held)
+            found = self._candidates(landscape, lowest, count, held)
+            promise = found.scores.max(initial=0.0)
         if promise < _LEAST_PROMISE * self._promise:
-            rows, self._promise = self._bred(landscape, lowest, count, {})
-        if not len(rows := rows[: 10 * _PARENTS + 4 * count]):
+            found = self._candidates(landscape, lowest, count, {})
+            self._promise = found.scores.max(initial=0.0)
+        if not len(rows := found.x[: 10 * _PARENTS + 4 * count]):
             return []
-        return self._one_by_one(landscape, lowest, rows, count, list(running)[-_BROOD:])
+        return self._one_by_one(landscape, lowest, rows, count, list(running)[-_CHILDREN:])
 
     def _one_by_one(
         self, landscape: Landscape, lowest: float, rows: Array, count: int, running: list[Setting]
     ) -> list[Setting]:
-        """Each is taken to turn out as expected, which leaves less to learn near it."""
-        places = landscape.places(np.vstack([*running, *rows]))
-        means, odds = landscape.model.mean(places), landscape.odds(places) ** 2
-        matrix, is_open = landscape.model.covariances(places), np.ones(len(places), dtype=bool)
+        """A greedy batch. Each setting is taken to turn out as predicted (kriging believer)."""
+        inputs = landscape.inputs(np.vstack([*running, *rows]))
+        means, chances = landscape.model.mean(inputs), landscape.success_probability(inputs) ** 2
+        matrix, is_open = landscape.model.covariances(inputs), np.ones(len(inputs), dtype=bool)
         floor = 1e-9 * matrix.diagonal().max() + 1e-300
         chosen: list[Setting] = []
-        for number in range(len(places)):
+        for number in range(len(inputs)):
             deviations = np.sqrt(np.maximum(matrix.diagonal(), floor))
-            gains = np.nan_to_num(expected_shortfall(lowest - means, deviations) * odds)
+            gains = np.nan_to_num(expected_improvement(lowest - means, deviations) * chances)
             is_running = number < len(running)
             row = number if is_running else int(np.argmax(np.where(is_open, gains, -1.0)))
             offer = [] if is_running else self._offer(rows[row - len(running)])

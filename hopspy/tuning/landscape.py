@@ -1,11 +1,14 @@
-"""A regression of how good the settings are, from whatever runs each has had."""
+"""A Gaussian process of how good the settings are, from whatever runs each has had.
+
+The levels of m settings on p problems have shape (m, p), and the process's inputs (m, d).
+"""
 
 import math
 
 import numpy as np
 
-from hopspy.models.gp.process import Observations, Regression, softened
-from hopspy.models.gp.surrogate import SuccessModel
+from hopspy.models.gp.process import Observations
+from hopspy.models.gp.surrogate import Surrogate, every_kth, softened
 from hopspy.problem.embedding import Embedding
 from hopspy.problem.points import Array
 from hopspy.problem.variables import Setting
@@ -13,23 +16,22 @@ from hopspy.tuning.racing import Fate
 from hopspy.tuning.study_cases import StudyCases
 
 # All were found by experiment. A fit costs the cube of its number of settings.
-_CAPACITY, _MOST_TEACHING, _STEPS = 250, 130, 6
+_CAPACITY, _MOST_TRAINING = 250, 130  # settings in the process; those that fit its hyperparameters
 # Above the best setting, only the logarithm of a level is modelled beyond the larger of these:
 _REACH, _SCATTERS = 0.3, 1.5
 _ENOUGH_RUNS = 3  # of a setting, to tell its level from those of its problems
 
 
-class Landscape:
-    """The problems are to it what seeds are to a random simulation.
+class Landscape(Surrogate):
+    """Estimates each setting's mean level over all problems of their kind, not only those at hand.
 
-    So it estimates the mean level over all problems of their kind, not only over those at hand,
-    and a setting that is lucky on them is drawn towards its neighbours.
+    The problems are to it what seeds are to a random simulation. So a setting that is lucky on them
+    is drawn towards its neighbours. A success is a setting that works and is feasible.
     """
 
-    def __init__(
-        self, cases: StudyCases, embedding: Embedding, earlier: "Landscape | None"
-    ) -> None:
-        self._cases, self._embedding = cases, embedding
+    def __init__(self, cases: StudyCases, embedding: Embedding, earlier: Surrogate | None) -> None:
+        super().__init__(embedding, earlier)
+        self._cases = cases
         decisions = {s: d for s, d in cases.decisions.items() if d.fate is not Fate.EXCLUDED}
         valued = [s for s, d in decisions.items() if d.guide.f < math.inf]
         by_rank = sorted(valued, key=lambda setting: decisions[setting].guide.rank)
@@ -37,22 +39,14 @@ class Landscape:
         rest = by_rank[len(kept) :]
         self.settings = kept + rest[:: 1 + len(rest) // (_CAPACITY // 2)]
         seen = self._by_problem() if cases.racer.merit.weights else self._by_score()
-        teaching = np.arange(len(self.settings))[:: 1 + len(self.settings) // _MOST_TEACHING]
-        shape = earlier.model.shape if earlier else None
-        self.model: Regression = Regression(seen, shape, _STEPS, teaching)
-        self.success: SuccessModel | None = None
+        self.model = self._fitted(seen, every_kth(len(self.settings), _MOST_TRAINING))
+        self.models.append(self.model)
         latest = list(decisions)[-_CAPACITY:]
         most = cases.racer.score.violation
         shares = np.array([decisions[each].guide.violation <= most for each in latest], dtype=float)
-        if shares.any() and not shares.all():
-            shape = earlier.success.regression.shape if earlier and earlier.success else None
-            self.success = SuccessModel(self.places(latest), shares, np.ones(len(shares)), shape)
+        self._fit_success(np.array(latest), shares)
         is_sound = np.array([decisions[each].guide.violation <= most for each in self.settings])
-        self.means = np.where(is_sound, self.model.mean(seen.places), np.inf)
-
-    def places(self, settings: list[Setting] | Array) -> Array:
-        """Where some settings lie."""
-        return self._embedding.places(np.asarray(settings))
+        self.means = np.where(is_sound, self.model.mean(seen.inputs), np.inf)
 
     def _guides(self) -> Array:
         """The scores that the search was told, as levels above the least."""
@@ -64,10 +58,10 @@ class Landscape:
     def _by_score(self) -> Observations:
         levels = self._guides()
         levels = softened(levels, float(np.median(levels)))
-        return Observations(self.places(self.settings), levels, np.zeros(len(levels)))
+        return Observations(self.inputs(np.array(self.settings)), levels)
 
     def _levels(self) -> tuple[Array, Array]:
-        """Those of each setting on each problem, NaN if it has not run there; and each problem's.
+        """Each setting's level on each problem, NaN if it has not run there; and each problem's.
 
         A problem's own level is taken out by a two-way fit, as the defaults may be unlucky on it.
         """
@@ -98,12 +92,8 @@ class Landscape:
         levels = np.where(levels > floor, floor + rises, levels)
         means = np.nansum(levels * weights, axis=1) / weights.sum(axis=1)
         scatters = np.nansum((levels - means[:, None]) ** 2, axis=1)
-        places = self.places(self.settings)
-        return Observations(places, means, 0 * means, counts, scatters, is_run @ is_run.T)
-
-    def odds(self, places: Array) -> Array:
-        """Those that a setting works and is feasible, from 0 to 1."""
-        return self.success.odds(places) if self.success else np.ones(len(places))
+        inputs = self.inputs(np.array(self.settings))
+        return Observations(inputs, means, None, counts, scatters, is_run @ is_run.T)
 
     def leaders(self, count: int | None = None) -> list[Setting]:
         """The feasible settings, or so many of them, in the order of their expected levels."""

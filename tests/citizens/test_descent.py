@@ -145,7 +145,7 @@ def test_planes_of_two_pieces_lead_to_their_crease():
     here = Tangent(np.array([1.0, 0]), np.array([1.0]), np.array([[1.0, 1]]))
     other = Tangent(np.array([-1.0, 0]), np.array([1.0]), np.array([[-1.0, 1]]))
     step = CuttingPlanes([other, here], here, 2 * np.eye(2)).best_step(1.0, NO_LIMITS, 5.0)
-    assert step.u == pytest.approx([-1, -4], rel=0.01) and step.is_on_crease
+    assert step.u == pytest.approx([-1, -4], rel=0.01) and step.is_on_kink
     assert step.predicted_reduction == pytest.approx(5, rel=0.01)
 
 

@@ -5,12 +5,9 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
 from scipy.optimize import NonlinearConstraint
-from searching import generators
 
 import hopspy
-from hopspy.models.gp.acquisitions import OpenBoxes
 from hopspy.problem.fronts import hypervolume, knee_of
 
 pytestmark = pytest.mark.rounding
@@ -131,15 +128,6 @@ def dominated_volume(costs, reference):
     """By inclusion and exclusion."""
     subsets = (s for k in range(len(costs)) for s in itertools.combinations(costs, k + 1))
     return sum((-1) ** (len(s) + 1) * np.prod(reference - np.max(s, axis=0)) for s in subsets)
-
-
-@given(generators)
-def test_the_boxes_give_the_volume_that_a_point_adds(random):
-    size = random.integers(2, 6)
-    costs, reference = random.integers(0, 8, (6, size)) / 8, np.full(size, 1.1)
-    gain = OpenBoxes(costs[1:], reference, 1000).expected_gains(costs[:1], np.full((1, size), 1e-9))
-    added = dominated_volume(costs, reference) - dominated_volume(costs[1:], reference)
-    assert gain[0] == pytest.approx(added, abs=1e-7)
 
 
 @pytest.mark.parametrize("size", [2, 3, 4])

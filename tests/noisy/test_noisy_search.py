@@ -5,10 +5,9 @@ import math
 
 import numpy as np
 import pytest
-from scipy.optimize import NonlinearConstraint, approx_fprime
+from scipy.optimize import NonlinearConstraint
 
 import hopspy
-from hopspy.models.gp.process import Observations, _Likelihood
 
 pytestmark = pytest.mark.rounding
 
@@ -196,17 +195,6 @@ def test_a_run_that_was_not_told_names_the_option_and_can_go_on_with_it(folder, 
 @pytest.mark.parametrize("method", ["auto", "gss"])
 def test_digits_jumps_cusps_and_ripples_do_not_look_noisy(function, method):
     assert not hopspy.minimize(function, [1.5, 1.5], method, BOX, max_evaluations=200).notes
-
-
-def test_the_likelihood_has_the_gradient_that_it_claims():
-    random = np.random.default_rng(0)
-    counts, seeds = random.integers(1, 3, 12), random.integers(3, size=12)
-    shared = (seeds[:, None] == seeds) + np.diag(counts - 1.0)
-    places, means, rises = random.random((12, 3)), random.normal(size=12), random.random(12)
-    likelihood = _Likelihood(Observations(places, means, rises, counts, 0.1 * (counts - 1), shared))
-    shape = random.normal(size=9) / 2 - 0.5
-    differences = approx_fprime(shape, lambda each: likelihood.cost(each)[0], 1e-7)
-    assert likelihood.cost(shape)[1] == pytest.approx(differences, rel=1e-4, abs=1e-4)
 
 
 def test_a_spent_journal_gives_its_own_end_and_not_the_start(folder):

@@ -190,7 +190,7 @@ class Bundle(Routine):
         """Take a tangent where the step leads, and move there if that is better."""
         self._scale, self._multipliers = proposal.predicted_reduction, proposal.multipliers
         self._steps += 1
-        self._creases += proposal.is_on_crease
+        self._creases += proposal.is_on_kink
         spent, old = self.evaluations, self._centre
         point = yield from self._line_search(proposal)
         if self._merit(point) == math.inf or not (new := (yield from self._measure(point))):
@@ -209,7 +209,7 @@ class Bundle(Routine):
             ratio = reduction / (length * proposal.predicted_reduction)
             if length >= 1 and ratio > _GOOD_RATIO and point is min(tried, key=self._merit):
                 length *= _FARTHER
-            elif length <= 1 and ratio < (_WILD_RATIO if proposal.is_on_crease else _POOR_RATIO):
+            elif length <= 1 and ratio < (_WILD_RATIO if proposal.is_on_kink else _POOR_RATIO):
                 length *= max(_SHORTER, 0.5 / (1 - ratio)) if point.f < math.inf else _AFTER_FAILURE
             else:
                 break

@@ -10,7 +10,7 @@ from hopspy.citizens.base import MOST_MODELLED, Abilities
 from hopspy.citizens.descent.routine import Routine
 from hopspy.citizens.local import LOCAL_PARAMETERS
 from hopspy.citizens.reasons import CONVERGED, Reason, stalled
-from hopspy.models.cma_es import Distribution
+from hopspy.models.cma_es import CmaEs
 from hopspy.problem.points import Array, Point
 
 MOST_EVOLVED = 100  # variables; with more, a covariance takes too long to learn
@@ -38,7 +38,7 @@ class Evolution(Routine):
         """Begin with the frame's shape."""
         super().prepare()
         size, workers = max(1, self.frame.size), self.context.host.workers
-        self._distribution = Distribution(size, max(4 + int(3 * math.log(size)), workers // 2))
+        self._distribution = CmaEs(size, max(4 + int(3 * math.log(size)), workers // 2))
         self._axes = self.frame.axes
         self._stock: deque[Array] = deque()
         self._spreads: deque[float] = deque(maxlen=3)

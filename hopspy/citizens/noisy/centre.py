@@ -1,4 +1,8 @@
-"""The step of a noisy search: the best point of the surfaces within the trust region."""
+"""The step of a noisy search: the best point of the surfaces within the trust region.
+
+Points x have shape (k, n), and the surfaces' inputs (k, d). A step s is in the ordered coordinates
+alone. It is found by SLSQP, with one more variable for the largest violation.
+"""
 
 from typing import Any
 
@@ -20,8 +24,8 @@ _MET = 1e-7  # a violation that is only the solver's tolerance
 _ACTIVE = 0.1  # of a constraint's change over the region
 
 
-class Step:
-    """min f(c + s) in the trust region, with margins that allow for the constraints' errors.
+class Subproblem:
+    """Minimizes f(centre + s) in the trust region, with room for the constraints' errors.
 
     Constraints are elastic: if they cannot be met in the region, their violation is minimized.
     """
@@ -29,13 +33,13 @@ class Step:
     def __init__(self, surface: Surface, centre: Array, replicates: int) -> None:
         self._surface, self._centre = surface, centre
         self._embedding = surface.embedding
-        place, self._equalities = surface.places(centre[None]), 0
+        place, self._equalities = surface.inputs(centre[None]), 0
         errors = np.array([each.predict(place)[1][0] for each in surface.models])
         of_mean = surface.noises(place) / np.sqrt(replicates)
         self._clearances = SURE_ERRORS * widening(replicates) * of_mean
         self._clearances += _SAFETY * np.hypot(errors, of_mean)
         slopes = np.array([np.linalg.norm(each.gradient(place)) for each in surface.models])
-        spreads = np.array([each.shape.spread for each in surface.models])
+        spreads = np.array([each.hyperparameters.spread for each in surface.models])
         self._units = slopes * surface.radius + 1e-3 * spreads
 
     def best(self, equalities: int, tried: Array) -> Array:
@@ -48,11 +52,12 @@ class Step:
             ends += self._descents(origin[0])
         options = self._embedding.allowed(np.vstack(ends))
         for _ in range(2 if equalities else 0):
-            options = np.vstack([self._centre, self._surface.onto_equalities(options, equalities)])
+            corrected = self._surface.onto_equalities(options, slice(1, 1 + equalities))
+            options = np.vstack([self._centre, corrected])
         return np.asarray(options[self._choice(options)])
 
     def _descents(self, start: Array) -> list[Array]:
-        """Integers are relaxed at first. Then they are rounded and held, and the rest adapts."""
+        """Points along the steps from a start: with the integers relaxed, and then rounded."""
         embedding, every = self._embedding, np.ones(self._surface.ordered, dtype=bool)
         if not len(every):
             return []
@@ -63,38 +68,38 @@ class Step:
                 ends.append(embedding.moved(rounded, _SHARES * step))
         return ends
 
-    def _margins(self, places: Array) -> Array:
-        """Of shape (k, constraints): at least 0 where each holds. An equality makes two."""
+    def _margins(self, inputs: Array) -> Array:
+        """The margins (k, constraints), at least 0 where each holds. An equality makes two."""
         surface, count = self._surface, self._equalities
-        means = np.reshape([each.mean(places) for each in surface.models[1:]], (-1, len(places))).T
+        means = np.reshape([each.mean(inputs) for each in surface.models[1:]], (-1, len(inputs))).T
         clearances = self._clearances[1:] * (np.arange(means.shape[1]) >= count)
         safe = (means - clearances) / self._units[1:]
         columns = [safe, -safe[:, :count]]
         if success := surface.success:
-            columns.append(success.regression.mean(places)[:, None] - surface.least_success)
+            columns.append(success.mean(inputs)[:, None] - surface.least_success)
         return np.hstack(columns)
 
     def _slopes(self, place: Array) -> Array:
-        """The gradients of those margins in the ordered coordinates, as rows."""
+        """The gradients of the margins in the ordered coordinates, as rows."""
         surface = self._surface
         rows = [each.gradient(place) / unit for each, unit in zip(surface.models, self._units)][1:]
         rows += [-each for each in rows[: self._equalities]]
         if success := surface.success:
-            rows.append(success.regression.gradient(place))
+            rows.append(success.gradient(place))
         return np.reshape(rows, (-1, place.shape[1]))[:, : surface.ordered]
 
     def _choice(self, x: Array) -> int:
         """The row of the best point."""
-        places = self._surface.places(x)
-        values = self._surface.models[0].mean(places)
-        violations = np.maximum(-self._margins(places) - _MET, 0.0).sum(axis=1)
+        inputs = self._surface.inputs(x)
+        values = self._surface.models[0].mean(inputs)
+        violations = np.maximum(-self._margins(inputs) - _MET, 0.0).sum(axis=1)
         return int(np.argmin(values / self._units[0] + _STRICT_PENALTY * violations))
 
     def _solved(self, start: Array, is_free: Array) -> Array:
         """The step by SLSQP. Its variables are the step in radii, and then the violation."""
         surface, embedding = self._surface, self._embedding
         size, reach = surface.ordered, surface.radius * surface.units
-        origin, shares = surface.places(start[None]), embedding.shares(start)
+        origin, shares = surface.inputs(start[None]), embedding.shares(start)
         model, unit = surface.models[0], self._units[0]
         level = model.mean(origin)[0]
 
@@ -163,7 +168,7 @@ class Step:
         """The weights of f and of each margin in the Lagrangian at a point, by least squares."""
         surface, embedding, count = self._surface, self._embedding, len(self._surface.models) - 1
         weights = np.append(1.0, np.zeros(count))
-        place, shares = surface.places(x[None]), embedding.shares(x)
+        place, shares = surface.inputs(x[None]), embedding.shares(x)
         if not (count and surface.ordered):
             return weights
         margins, identity = self._margins(place)[0], np.eye(surface.ordered)

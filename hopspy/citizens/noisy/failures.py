@@ -12,16 +12,16 @@ _LEVEL = 0.005  # of the test; it is low as the test is made again in each itera
 _SAFEST = 1 / 3  # the share of the runs that tell how seldom a run can fail
 
 
-def avoidable_above(sites: Sites, places: Array, distances: Array) -> float | None:
+def avoidable_above(sites: Sites, inputs: Array, distances: Array) -> float | None:
     """The share of runs that fail even where that is rarest; None if they fail alike everywhere.
 
-    Failures are regressed on the ranks of the m `places` (m, d) and of their `distances` from the
+    Failures are regressed on the ranks of the m `inputs` (m, d) and of their `distances` from the
     centre. N R^2 is then chi-squared, if chance alone decides: the score test of a logistic model.
     """
     failures, tries = sites.tries - sites.counts, sites.tries
     if not 0 < (share := failures.sum() / tries.sum()) < 1:
         return None
-    ranks = np.transpose([_ranks(each) for each in (*places.T, distances)])
+    ranks = np.transpose([_ranks(each) for each in (*inputs.T, distances)])
     ranks, roots = ranks - np.average(ranks, axis=0, weights=tries), np.sqrt(tries)
     excesses = (failures / tries - share) * roots
     slopes, _, freedom, _ = np.linalg.lstsq(ranks * roots[:, None], excesses, rcond=None)

@@ -24,7 +24,7 @@ from hopspy.problem.points import Origin, Point, Vector
 
 # All were found by experiment. Numbers of runs marked "each" are for each of n + 1 variables.
 _FIRST_RUNS = 4  # each
-_FIRST_RADIUS = 0.4
+_FIRST_RADIUS = 0.4  # of the trust region, in its units
 _GROWTH = 0.06  # an iteration adds this share to the runs, or else n + 1
 _REPLICATE_SHARE, _LEAST_REPLICATES, _USUAL_REPLICATES, _MOST_REPLICATES = 0.07, 10, 30, 60
 _MOST_IN_DOUBT = 240  # replicates, which double while they leave a limit or the failures in doubt
@@ -35,10 +35,10 @@ _TRIAL_REPLICATES = 2  # after which a point that is clearly of no use is given 
 _LOST, _LOST_WITH_BUDGET = 0.03, 0.0005
 _SMALL_SHARE = 0.003  # of the gain so far; what is left must also be below that for a while
 _LEAST_RUNS, _PATIENT_RUNS, _MOST_RUNS = 15, 100, 1000  # each
-_QUIET_ITERATIONS = 3
+_QUIET_ITERATIONS = 3  # in a row with the gain lost, which end the search
 _EXPLORER_RUNS = 100  # each, or half of any budget
-_MOST_ATTEMPTS, _MOST_CORRECTIONS = 8, 3
-_TOLERANCE = 1e-6
+_MOST_ATTEMPTS, _MOST_CORRECTIONS = 8, 3  # searches for a sound answer; Newton steps on each
+_TOLERANCE = 1e-6  # the default "Step Tolerance"
 
 LOST_IN_NOISE = Reason(Status.CONVERGED, "The gain that is left is lost in the noise")
 _NARROW = Reason(Status.CONVERGED, "Its steps are below the tolerance")
@@ -91,7 +91,7 @@ class Noisy(Citizen):
 
     @property
     def _left(self) -> float:
-        """The runs that may still be asked for."""
+        """The number of runs that may still be asked for."""
         return evaluations_allowed(self) - len(self._out)
 
     def turn(self, points: Sequence[Point]) -> None:
@@ -121,7 +121,7 @@ class Noisy(Citizen):
             self.improve(estimate)
 
     def _ask(self, points: Sequence[Vector], most: float) -> list[Point]:
-        """Different points share a new seed, so that their differences have less noise."""
+        """Queue runs. Different points share a new seed, so their differences have less noise."""
         asked: list[Point] = []
         block: set[Vector] = set()
         for x in points[: int(max(0, min(most, len(points))))]:
@@ -167,7 +167,7 @@ class Noisy(Citizen):
         self.finish(reason)
 
     def _replicates_after_a_miss(self) -> int:
-        """More replicates may show what the last ones have left in doubt."""
+        """The next number of replicates: doubled if the last left feasibility in doubt."""
         best, count = self.best, self._replicates
         if isinstance(best, Estimate) and best.may_be_feasible and not self._is_answer(best):
             count = min(2 * count, _MOST_IN_DOUBT)
@@ -213,7 +213,7 @@ class Noisy(Citizen):
         return self.problem.is_feasible(estimate) and self._is_reliable()
 
     def _explore(self, spec: CitizenSpec) -> Stage:
-        """The method that was asked for runs with one seed, as if there were no noise."""
+        """Find a start by the method that was asked for, with one seed, as if without noise."""
         most = self._left // 2 if self._has_budget else _EXPLORER_RUNS * self._each
         host, problem = self.context.host, replace(self.problem, is_noisy=False)
         name = f"{self.context.name}/{spec.kind.shown_name()}"
@@ -230,7 +230,7 @@ class Noisy(Citizen):
             self._announce(from_replicates(self.problem, self._log.valued_at(child.best.x)))
 
     def _begin(self) -> Stage:
-        """A first sample, and wider ones for as long as nothing works."""
+        """Run a first sample, and wider ones for as long as nothing works."""
         region, count = self._region, max(_FIRST_RUNS * self._each, self.idle_workers)
         self._ask(
             [region.centre, *region.sample(count), region.centre], self._left - self._replicates
@@ -271,7 +271,7 @@ class Noisy(Citizen):
         return BUDGET_SPENT
 
     def _go_on_from(self, recalled: list[Point]) -> None:
-        """An earlier run, with other settings, has ended where its last runs are."""
+        """Centre the region on the last runs of an earlier search that had other settings."""
         if valued := [each.x for each in recalled if self._log.valued_at(each.x)]:
             region, region.centre = self._region, valued[-1]
             latest = np.array(list(dict.fromkeys(valued))[-3 * self._each :])
@@ -342,7 +342,7 @@ class Noisy(Citizen):
         return estimate
 
     def _is_hopeless(self, estimate: Estimate | None, errors: float) -> bool:
-        """Whether it has failed, or breaks a constraint by so many standard errors."""
+        """Whether a point has failed, or breaks a constraint by so many standard errors."""
         if estimate is None:
             return True
         shorts = zip(shortfalls_of(estimate.outcome), estimate.margin_errors)

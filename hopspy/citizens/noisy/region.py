@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hopspy.citizens.noisy.centre import Step
+from hopspy.citizens.noisy.centre import Subproblem
 from hopspy.citizens.noisy.design import RunPlanner
 from hopspy.citizens.noisy.sites import RunLog
 from hopspy.citizens.noisy.surface import Surface
@@ -19,7 +19,7 @@ _INERTIA = 0.6  # the weight of the old radius in the geometric mean with that
 
 
 class TrustRegion:
-    """Its centre is the best point of the surfaces. Its radius follows the runs that pay best.
+    """A ball round the surfaces' best point, whose radius follows the most informative runs.
 
     So it does not shrink because a step was unlucky, as a region with a ratio test would.
     """
@@ -53,7 +53,7 @@ class TrustRegion:
         return list(filter(None, map(self._embedding.exactly, x)))
 
     def distances(self, x: Array) -> Array:
-        """From the centre to each of some points, in units."""
+        """The distances from the centre to some points, in units."""
         steps = self._embedding.shares(x) - self._embedding.shares(self.centre)
         return np.asarray(np.linalg.norm(steps / self._units, axis=1))
 
@@ -63,11 +63,11 @@ class TrustRegion:
         self.surface = surface = Surface(
             self._embedding, self._units, log.sites(), centre, self.radius, self.surface
         )
-        step = Step(surface, centre, replicates)
-        best = step.best(log.equalities, self._rivals)
+        subproblem = Subproblem(surface, centre, replicates)
+        best = subproblem.best(log.equalities, self._rivals)
         self.centre = self._embedding.exactly(best) or self.centre
-        self.noise = float(surface.noises(surface.places(best[None]))[0])
-        return step.multipliers(best), float(self.distances(centre[None])[0])
+        self.noise = float(surface.noises(surface.inputs(best[None]))[0])
+        return subproblem.multipliers(best), float(self.distances(centre[None])[0])
 
     def iterate(
         self, log: RunLog, replicates: int, count: int, running: list[Vector]
@@ -86,11 +86,10 @@ class TrustRegion:
         return central + self._exactly(choice.x)
 
     def correct(self, misses: Vector) -> None:
-        """No surface meets an equality closely enough, so a Newton step uses its true values."""
+        """Move the centre by a Newton step on the equalities' true values; no surface is exact."""
         if self.surface is not None:
-            x = self.surface.onto_equalities(
-                np.array([self.centre]), len(misses), np.array([misses])
-            )
+            x, equalities = np.array([self.centre]), slice(1, 1 + len(misses))
+            x = self.surface.onto_equalities(x, equalities, np.array([misses]))
             self.centre = next(iter(self._exactly(x)), self.centre)
 
     @property
@@ -101,12 +100,12 @@ class TrustRegion:
     def expected_at(self, x: Vector) -> tuple[Array, Array]:
         """The surfaces' values of f and of the margins, and their standard errors."""
         assert self.surface is not None
-        place = self.surface.places(np.array([x]))
+        place = self.surface.inputs(np.array([x]))
         values, errors = np.array([model.predict(place) for model in self.surface.models])[..., 0].T
         return values, errors
 
     def estimate(self, log: RunLog, x: Vector) -> Estimate | None:
-        """That of the surfaces, at a point that has been run."""
+        """The surfaces' estimate at a point that has been run."""
         if not (runs := log.valued_at(x)):
             return None
         found = from_values(self._embedding.problem, runs[-1], *self.expected_at(x))

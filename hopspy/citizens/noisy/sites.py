@@ -24,7 +24,7 @@ class Sites(NamedTuple):
     seeds: list[list[int]]  # of the runs that have values
 
     def only(self, rows: Array) -> "Sites":
-        """Some of them."""
+        """The sites in some of the rows."""
         x, tries, counts, means, scatters = (each[rows] for each in self[:5])
         return Sites(x, tries, counts, means, scatters, [self.seeds[row] for row in rows])
 
@@ -42,7 +42,7 @@ class Sites(NamedTuple):
 
 
 class RunLog:
-    """Every run, once."""
+    """Holds every run once, by its point and seed."""
 
     def __init__(self) -> None:
         self.runs: dict[Vector, dict[int, Point]] = {}  # by point, and then by seed
@@ -78,7 +78,7 @@ class RunLog:
         return run.f < math.inf and len(values_of(run)) == self.width
 
     def sites(self) -> Sites:
-        """A huge f that stands for a failure counts as one."""
+        """The statistics of the runs at each point. A sentinel f counts as a failure."""
         runs = [(row, run) for row, x in enumerate(self.runs) for run in self.valued_at(x)]
         x = np.array(list(self.runs))
         ceiling = least_sentinel(np.array([run.f for _, run in runs]), x.shape[1])

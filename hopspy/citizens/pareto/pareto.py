@@ -8,8 +8,8 @@ import numpy as np
 
 from hopspy.citizens.allowance import evaluations_allowed, may_use
 from hopspy.citizens.base import OWN_BUDGET, Abilities, Citizen, Context
-from hopspy.citizens.pareto.breeding import Breeder
-from hopspy.citizens.pareto.surrogate import Surrogate
+from hopspy.citizens.pareto.front_model import FrontModel
+from hopspy.citizens.pareto.selection import BatchSelector
 from hopspy.citizens.reasons import BUDGET_SPENT, NO_VALUE, Reason, Status
 from hopspy.models.threads import modelling
 from hopspy.parameters import Settings
@@ -25,10 +25,8 @@ _FIRST_POINTS = 4  # for each of n + 1 variables, but no more than a fifth of th
 _GROWTH = 0.04  # an iteration adds this share to the points
 _FRESH, _MOST_DRAWS = 32, 20  # candidates from anywhere; and the draws that may bring nothing new
 _EXTREME_SHARE, _LATE_EXTREME_SHARE = 0.1, 0.8  # of the points, which serve one objective alone
-_LATE = (
-    2  # points for each objective that are left when the models are best, and serve the extremes
-)
-_MOST_CORRECTIONS = 5
+_LATE = 2  # last points for each objective, which serve the extremes while the models are best
+_MOST_CORRECTIONS = 5  # Newton steps from one point onto the equalities
 _EXHAUSTED = Reason(Status.CONVERGED, "No point is left that it has not tried")
 
 
@@ -60,12 +58,12 @@ class Pareto(Citizen):
         super().__init__(context)
         self._embedding = Embedding(self.problem)
         self._sampler = Sampler(self._embedding.problem, "Sobol", self.random)
-        self._breeder = Breeder(self._embedding, self.random)
+        self._selector = BatchSelector(self._embedding, self.random)
         self._stock: deque[Array] = deque()  # of the Sobol sample, which must be used in order
         self._front = Front(self.problem)
         self._points: dict[Vector, Point] = {}
         self._out: dict[Point, None] = {}
-        self._model: Surrogate | None = None
+        self._model: FrontModel | None = None
         self._missed: list[Point] = []  # its own, which break nothing but an equality
         self._hear(context.host.known_points())
         self._loaded = len(self._points)
@@ -74,7 +72,7 @@ class Pareto(Citizen):
 
     @property
     def _left(self) -> float:
-        """The points that may still be asked for."""
+        """The number of points that may still be asked for."""
         if (left := evaluations_allowed(self)) == math.inf:
             usual = usual_budget(self.problem.lower, self.problem.upper)
             left = usual + self._loaded - len(self._points)
@@ -128,27 +126,29 @@ class Pareto(Citizen):
 
     def _modelled(self, count: int) -> list[Array]:
         points = list(self._points.values())
-        self._model = model = Surrogate(
+        self._model = model = FrontModel(
             self._embedding, points, self._front, self._model, self.random
         )
         self._correct(model)
         is_late = self._left <= _LATE * model.costs.shape[1] + count
-        self._breeder.extreme_share = _LATE_EXTREME_SHARE if is_late else _EXTREME_SHARE
+        self._selector.extreme_share = _LATE_EXTREME_SHARE if is_late else _EXTREME_SHARE
         running = np.array([each.x for each in self._out])
         seen = {*self._points, *(each.x for each in self._out)}
         count -= len(self.queue)
-        return self._breeder.choose(model, count, running, self._fresh(), seen) if count > 0 else []
+        return (
+            self._selector.choose(model, count, running, self._fresh(), seen) if count > 0 else []
+        )
 
-    def _correct(self, model: Surrogate) -> None:
-        """No model meets an equality closely enough, so Newton's steps use the true values."""
+    def _correct(self, model: FrontModel) -> None:
+        """Queue a Newton step from each point that missed an equality, by its true value."""
         missed, self._missed = self._missed, []
         for point in missed:
             if point.note <= _MOST_CORRECTIONS and not self._front.beats(point):
-                x = model.onto_equalities(np.array([point.x]), np.array([point.equalities]))
-                self._ask(x, point.note + 1)
+                x, misses = np.array([point.x]), np.array([point.equalities])
+                self._ask(model.onto_equalities(x, model.equalities, misses), point.note + 1)
 
     def _ask(self, places: Iterable[Array], tries: int = 0) -> None:
-        """Queue those that are new. `tries` counts the attempts to meet the equalities."""
+        """Queue the points that are new. `tries` counts the attempts to meet the equalities."""
         running = {each.x for each in self._out}
         for place in places:
             if self._left <= 0:

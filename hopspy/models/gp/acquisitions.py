@@ -1,6 +1,7 @@
-"""Fronts of several objectives, all to be minimized, and the volume that they dominate.
+"""Acquisition functions: the expected improvement of one objective, and of a front's hypervolume.
 
-`costs` have a row of m objectives for each point.
+All objectives are minimized, and predictions are normal. With m objectives, `costs` have a row of m
+for each point, and the `means` and `deviations` of k candidates have shape (k, m).
 """
 
 import math
@@ -13,8 +14,23 @@ from hopspy.problem.points import Array
 _FAR = -1e3  # stands for minus infinity, for costs of about 0 to 1
 
 
+def expected_improvement(leads: Array, deviations: Array) -> Array:
+    """E max(lead + deviation Z, 0) for a standard normal Z, where lead = best value - mean.
+
+    That is deviation (z Phi(z) + phi(z)), with z = lead / deviation: equation 15 of Jones, Schonlau
+    and Welch, J. Global Optim. 13 (1998).
+    """
+    scores = leads / deviations
+    values = np.maximum(leads, 0.0)
+    near = np.abs(scores) < 7  # elsewhere the normal functions are not worth their time
+    z = scores[near]
+    density = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
+    values[near] = np.broadcast_to(deviations, leads.shape)[near] * (z * ndtr(z) + density)
+    return np.asarray(values)
+
+
 class OpenBoxes:
-    """What a front leaves undominated below a reference point, as disjoint boxes.
+    """The region that a front leaves undominated below a reference point, as disjoint boxes.
 
     A point cuts its orthant out of each box that it reaches, which leaves at most m parts. With
     two or three objectives, N points make about N and 2N boxes. With more, the number grows as a
@@ -28,7 +44,7 @@ class OpenBoxes:
             self.cut(point)
 
     def cut(self, point: Array) -> None:
-        """Take away what a point dominates."""
+        """Remove the region that a point dominates."""
         is_hit = (self.upper > point).all(axis=1)
         lower, upper = self.lower[is_hit], self.upper[is_hit]
         lowers, uppers = [self.lower[~is_hit]], [self.upper[~is_hit]]
@@ -48,8 +64,8 @@ class OpenBoxes:
         """Count nothing below these values of the objectives."""
         self.lower = np.minimum(np.maximum(self.lower, floor), self.upper)
 
-    def expected_gains(self, means: Array, deviations: Array) -> Array:
-        """The hypervolume that each of k points is expected to add; both are of shape (k, m).
+    def expected_hypervolume_improvement(self, means: Array, deviations: Array) -> Array:
+        """The expected hypervolume improvement of each candidate, of shape (k,).
 
         For independent normal objectives, it is the sum over the boxes of the product over the
         objectives of psi(upper) - psi(lower), where psi(t) = E max(t - y, 0). Yang, Emmerich, Deutz
@@ -60,17 +76,6 @@ class OpenBoxes:
         for axis in range(means.shape[1]):
             ends = np.append(self.lower[:, axis], self.upper[:, axis])
             edges, rows = np.unique(ends, return_inverse=True)
-            psi = expected_shortfall(edges[:, None] - means[:, axis], deviations[:, axis])
+            psi = expected_improvement(edges[:, None] - means[:, axis], deviations[:, axis])
             gains *= psi[rows[count:]] - psi[rows[:count]]
         return np.asarray(np.maximum(gains.sum(axis=0), 0.0))
-
-
-def expected_shortfall(leads: Array, deviations: Array) -> Array:
-    """E max(lead + deviation Z, 0) for a standard normal Z."""
-    scores = leads / deviations
-    values = np.maximum(leads, 0.0)
-    near = np.abs(scores) < 7  # elsewhere the normal functions are not worth their time
-    z = scores[near]
-    density = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
-    values[near] = np.broadcast_to(deviations, leads.shape)[near] * (z * ndtr(z) + density)
-    return np.asarray(values)

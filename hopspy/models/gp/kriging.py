@@ -1,101 +1,46 @@
-"""A coarse model of the whole cube, which proposes the place where most gain is expected.
+"""A coarse Gaussian process of the unit cube, which proposes the greatest expected improvement.
 
 Jones, Schonlau and Welch, "Efficient global optimization of expensive black-box functions",
-J. Global Optim. 13 (1998). The function is taken to be the sum of a bowl, of hills and hollows, of
-a function of each variable alone, and of noise. The data decide how much there is of each, so the
-model can follow a funnel under its ripples, or join the best values of separate variables.
+J. Global Optim. 13 (1998). The data decide how much there is of each of the kernel's terms, so the
+model can follow a funnel under its ripples, or join the best values of separate variables. A place
+is a point of the cube, of shape (d,).
 """
 
 import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
-from scipy.special import ndtr
 
+from hopspy.models.gp.acquisitions import expected_improvement
+from hopspy.models.gp.kernel import Hyperparameters
+from hopspy.models.gp.optimizer import Candidates, maximize, step_lengths
+from hopspy.models.gp.process import GaussianProcess, Observations
 from hopspy.models.threads import modelling
 from hopspy.problem.points import Array
 
 if TYPE_CHECKING:
     from numpy.random import Generator
 
-_CAPACITY, _MOST_AWAITED = 120, 16  # points; the cost of a fit grows with their cube
-_DRAWN = 80  # candidates of each kind
-# Lengths in the cube:
-_GRAIN = 0.02  # finer detail is left to the searches
+# All were found by experiment. Lengths are in the cube.
+_CAPACITY, _MOST_AWAITED = 120, 16  # places; the cost of a fit grows with their cube
+_STEPS, _REFIT_EVERY = 4, 4  # of the hyperparameters, in one of so many suggestions
+_GRAIN = 0.02  # finer detail is left to the local searches
 _MARGIN = 0.03  # the faces are the least known places, and would draw too many points
-# A shape is the logarithms of: the bowl's variance, the hills' width, the variance and the width
-# of the functions of one variable, and the noise's variance. The hills' variance is 1.
-_USUAL_SHAPE = np.log([1.0, 0.25, 0.3, 0.08, 1e-3])
-_SHAPE_SIGMA = np.array([2.5, 1.0, 2.5, 1.0, 2.5])  # standard deviations of their prior
-
-
-def _bowl_terms(places: Array) -> Array:
-    """The terms of a quadratic, each times its likely size. A round bowl is the likeliest."""
-    count, size = places.shape
-    z = 2 * places - 1
-    products = (z[:, :, None] * z[:, None, :]).reshape(count, -1) * math.sqrt(0.2 / size)
-    terms = np.column_stack([z, (z**2).sum(axis=1), 0.55 * z**2, products])
-    return np.column_stack([np.ones(count), terms / math.sqrt(size)])
-
-
-class _Pairs:
-    """What the covariances between two sets of places need, whatever the shape."""
-
-    def __init__(self, first: Array, second: Array) -> None:
-        self._bowl = _bowl_terms(first) @ _bowl_terms(second).T
-        self._distances = cdist(first, second) * math.sqrt(10 / first.shape[1])
-        rows, columns = (np.ascontiguousarray(each.T, np.float32) for each in (first, second))
-        self._squares = (rows[:, :, None] - columns[:, None, :]) ** 2 / 2
-
-    def covariances(self, shape: Array) -> Array:
-        """The hills have Matérn's kernel of order 5/2, and the single variables Gauss's."""
-        bowl, width, single, single_width, _ = np.exp(shape).tolist()
-        apart = self._distances / width
-        hills = (1 + apart + apart**2 / 3) * np.exp(-apart)
-        singles = np.exp(np.maximum(self._squares / -(single_width**2), -30)).mean(axis=0)
-        return np.asarray(1 + bowl * self._bowl + hills + single * singles)
-
-
-class _Fit:
-    """A Gaussian process of one shape through the heights at some places."""
-
-    def __init__(self, places: Array, pairs: _Pairs, heights: Array, shape: Array) -> None:
-        self._places, self._lowest, self.shape = places, heights.min(), shape
-        count = len(heights)
-        matrix = pairs.covariances(shape) + (math.exp(shape[-1]) + 1e-5) * np.eye(count)
-        self._factor, failed = lapack.dpotrf(matrix, lower=True)
-        self.cost = math.inf  # minus twice the log of the shape's posterior
-        if not failed:
-            self._whitened = lapack.dtrtrs(self._factor, heights, lower=True)[0]
-            self._variance = self._whitened @ self._whitened / count
-            self.cost = count * math.log(self._variance) + 2 * np.log(self._factor.diagonal()).sum()
-            self.cost += (((shape - _USUAL_SHAPE) / _SHAPE_SIGMA) ** 2).sum()
-
-    def gains(self, candidates: Array) -> Array:
-        """The expected improvement at each, or -1 beside a known place.
-
-        EI = sigma (z Phi(z) + phi(z)), with z = (lowest - mean) / sigma: equation 15 of the paper.
-        """
-        between = _Pairs(self._places, candidates).covariances(self.shape)
-        weights = lapack.dtrtrs(self._factor, between, lower=True)[0]
-        bowl, _, single, _, _ = np.exp(self.shape)
-        own = 2 + bowl * (_bowl_terms(candidates) ** 2).sum(axis=1) + single  # prior variances
-        sigma = np.sqrt(self._variance * np.maximum(own - (weights**2).sum(axis=0), 1e-12))
-        lead = (self._lowest - self._whitened @ weights) / sigma
-        gains = sigma * (lead * ndtr(lead) + np.exp(-(lead**2) / 2) / math.sqrt(2 * math.pi))
-        return np.where(cdist(candidates, self._places).min(axis=1) > _GRAIN, gains, -1.0)
+_DRAWN, _AROUND = 80, (0.3, 0.03)  # first candidates of each kind; their steps from the best place
+_PARENTS, _CHILDREN = 4, 15  # in a generation, and of each parent
+_MUTATIONS, _MUTATED = (0.08, 0.025), 0.6  # each generation's steps, in this share of coordinates
 
 
 class Kriging:
-    """A bounded number of places that lie apart, with their values."""
+    """Suggests places from a bounded number of evaluated ones that lie apart."""
 
     def __init__(self, size: int, random: "Generator") -> None:
         self._random = random
         self._places, self._values = np.zeros((0, size)), np.zeros(0)
         self._awaited: list[Array] = []
-        self._shape = _USUAL_SHAPE
+        self._hyperparameters: Hyperparameters | None = None
+        self._fits = 0
 
     def add(self, place: Array, value: float) -> None:
         """Take in anybody's point. Of close ones, only the best is kept."""
@@ -128,40 +73,37 @@ class Kriging:
         # An awaited place counts as an average one, so that the next goes elsewhere.
         heights = np.append(heights - heights.mean(), np.zeros(len(self._awaited)))
         with modelling():
-            fit = self._fit(np.vstack([self._places, *self._awaited]), heights)
-            place = self._most_promising(fit) if fit.cost < math.inf else None
+            place = self._most_promising(np.vstack([self._places, *self._awaited]), heights)
         if place is None:
             return None
         self._awaited.append(place)
         return place, None
 
-    def _fit(self, places: Array, heights: Array) -> _Fit:
-        """Each fit tries a few changes to the last one's shape."""
-        pairs, random = _Pairs(places, places), self._random
-        fit = _Fit(places, pairs, heights, self._shape)
-        for change in random.permutation(np.diag(_SHAPE_SIGMA))[:3]:
-            for step in random.uniform(0.15, 0.7) * random.permutation([-1, 1]):
-                trial = _Fit(places, pairs, heights, fit.shape + step * change)
-                if trial.cost < fit.cost:
-                    fit = trial
-                    break
-        self._shape = fit.shape
-        return fit
+    def _most_promising(self, places: Array, heights: Array) -> Array | None:
+        """The place of the greatest expected improvement; None if all lie beside known ones."""
+        seen, steps = Observations(places, heights), 0 if self._fits % _REFIT_EVERY else _STEPS
+        model = GaussianProcess(seen, self._hyperparameters, steps=steps, is_multimodal=True)
+        self._hyperparameters, self._fits = model.hyperparameters, self._fits + 1
 
-    def _most_promising(self, fit: _Fit) -> Array | None:
-        """Try places anywhere, on the axes through the best and round it; then round the best."""
+        def acquisition(x: Array) -> Candidates:
+            means, deviations = model.predict(x)
+            gains = expected_improvement(heights.min() - means, deviations)
+            return Candidates(x, np.where(cdist(x, places).min(axis=1) > _GRAIN, gains, -1.0))
+
+        best = maximize(acquisition, self._first(), self._offspring, len(_MUTATIONS)).best(1)
+        return best.x[0] if best.scores[0] >= 0 else None
+
+    def _first(self) -> Array:
+        """Candidates anywhere, on the axes through the best place, and around it."""
         random, best, size = self._random, self._places[0], self._places.shape[1]
         anywhere = random.random((_DRAWN, size))
-        on_axes = np.where(
-            np.arange(size) == random.integers(size, size=(_DRAWN, 1)), anywhere, best
-        )
-        reaches = 0.3 * 10 ** -random.random((_DRAWN, 1))
-        around = best + reaches * random.normal(size=(_DRAWN, size))
-        places = np.vstack([anywhere, on_axes, around]).clip(_MARGIN, 1 - _MARGIN)
-        for reach in (0.08, 0.025):
-            winners = places[np.argsort(-fit.gains(places))[:4]]
-            moves = reach * random.normal(size=(60, size)) * (random.random((60, size)) < 0.6)
-            places = np.vstack([winners, winners.repeat(15, axis=0) + moves])
-            places = places.clip(_MARGIN, 1 - _MARGIN)
-        gains = fit.gains(places)
-        return places[np.argmax(gains)] if gains.max() >= 0 else None
+        is_moved = np.arange(size) == random.integers(size, size=(_DRAWN, 1))
+        around = best + step_lengths(_AROUND, _DRAWN, random) * random.normal(size=(_DRAWN, size))
+        places = np.vstack([anywhere, np.where(is_moved, anywhere, best), around])
+        return places.clip(_MARGIN, 1 - _MARGIN)
+
+    def _offspring(self, found: Candidates, generation: int) -> Array:
+        parents = found.best(_PARENTS).x.repeat(_CHILDREN, axis=0)
+        steps = _MUTATIONS[generation] * self._random.normal(size=parents.shape)
+        steps *= self._random.random(parents.shape) < _MUTATED
+        return np.asarray((parents + steps).clip(_MARGIN, 1 - _MARGIN))

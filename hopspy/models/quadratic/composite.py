@@ -1,4 +1,14 @@
-"""Models of what lies beneath a goal: each residual of a fit, and each piece of a maximum."""
+"""Models of the smooth parts of a goal: each residual of a fit, and each piece of a maximum.
+
+For a fit, with the centre's residuals r (p,) and their Jacobian J (p, d), the objective after a
+step u (d,) is |r + J u|^2. If much of f would remain, the second-order term u^T S u is added, with
+S = sum r_k Hessian(r_k): the hybrid of Fletcher and Xu, IMA J. Numer. Anal. 7 (1987). S is the
+Hessian of the one function r . r(u), so no residual needs a matrix of its own. Interpolated
+residuals are those of Cartis and Roberts, "A derivative-free Gauss-Newton method", Math. Program.
+Comput. 11 (2019).
+
+For a maximum, the step minimizes the first piece plus t, where no piece exceeds it by over t.
+"""
 
 import numpy as np
 
@@ -9,22 +19,13 @@ from hopspy.models.quadratic.subproblem import Limits, Step, constrained_step
 from hopspy.problem.points import Array
 
 # All were found by experiment.
-_SMALL_OFFSET = 0.2  # below this, the residuals count as large
+_SMALL_OFFSET = 0.2  # of f; if Gauss-Newton would gain less, S is added
 _PIECES_FOR_EACH = 3  # variable, that are modelled for one function: those nearest to its value
 _EPIGRAPH = 4.0  # the unit of t, in the pieces' changes; it then takes up little of the ball
 
 
 class CompositeModel(LocalModel):
-    """`models` still has one quadratic for each function: that of its piece at the centre.
-
-    For a fit, with the centre's residuals r and their slopes J, the objective is |r + J u|^2. If
-    much of f would remain, u^T S u is added, with S = sum r_k Hessian(r_k): the hybrid of Fletcher
-    and Xu, IMA J. Numer. Anal. 7 (1987). S is the Hessian of the one function r . r(u), so no
-    residual needs a matrix of its own. Interpolated residuals are those of Cartis and Roberts,
-    "A derivative-free Gauss-Newton method", Math. Program. Comput. 11 (2019).
-
-    For a maximum, the step minimizes the first piece plus t, where no piece exceeds it by over t.
-    """
+    """A local model of the parts. `models` has each function's active piece at the centre."""
 
     def _columns(self, samples: Samples, rows: Array) -> Array:
         """The pieces, those of each function together and its active one first."""
@@ -104,7 +105,7 @@ class CompositeModel(LocalModel):
         return step._replace(u=step.u[:-1])
 
     def best_step(self, radius: float = 1.0, held: dict[int, float] | None = None) -> Step:
-        """Each constraint's multiplier is the sum of its pieces'."""
+        """The best step within a ball. A constraint's multiplier is the sum of its pieces'."""
         step = super().best_step(radius, held)
         self._piece_multipliers = step.multipliers
         owners = self._owners[self._owners > 0]
@@ -112,7 +113,7 @@ class CompositeModel(LocalModel):
         return step._replace(multipliers=summed.astype(float))
 
     def predicted(self, u: Array) -> Array:
-        """Each function is the largest or the least of its pieces."""
+        """The objective and constraints after a step: the largest or least of their pieces."""
         rows, count = self._rows().at(u), int((self._owners > 0).sum())
         firsts = self._firsts[1:] - self._firsts[1:2]
         margins = np.minimum.reduceat(rows[1 : 1 + count], firsts) if count else rows[:0]

@@ -6,11 +6,11 @@ from hopspy.models.quadratic.subproblem import Limits
 from hopspy.problem.points import Array
 from hopspy.problem.region import Region, null_space
 
-_LARGEST_ASPECT = 1e12
+_LARGEST_ASPECT = 1e12  # of the longest axis to the shortest, so that the axes can be inverted
 
 
 class Ellipsoid:
-    """x = centre + axes @ u, and the trust region is |u| <= 1.
+    """The trust region |u| <= 1 in the coordinates u (d,) of x = centre + axes @ u.
 
     `axes` has shape (n, d), where d is what the equalities and the fixed variables leave of n.
     """

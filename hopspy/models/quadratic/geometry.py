@@ -1,4 +1,7 @@
-"""Points that are evaluated for what they teach the model. All are steps in the unit ball."""
+"""Geometry steps: points that are evaluated to keep the model's sample well poised.
+
+Each is a step of shape (d,) in the unit ball.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -15,8 +18,8 @@ _NEAR = 2.0  # radii, beyond which a point counts for less
 _LEAST_SPREAD = 0.15  # the singular value below which a direction is unexplored
 _SPREADING_LENGTH = 0.7  # of a geometry step
 _BARRED_SQUARE = 0.04  # the squared length of a step that a constraint has cut too short
-_MOST_AT_ONCE = 3
-_CLEARLY_LONGER, _ROUNDING = 0.01, 1e-6
+_MOST_AT_ONCE = 3  # geometry steps
+_CLEARLY_LONGER, _ROUNDING = 0.01, 1e-6  # margins, so that rounding decides no comparison
 
 
 def _both_ways(direction: Array, limits: Limits) -> list[Array]:

@@ -12,8 +12,8 @@ from scipy.optimize import nnls
 
 from hopspy.problem.points import Array
 
-_REACHES = (600.0, 6.0)  # a boundary that is flat over the first, or else over the second
-_FACET_REACHES = (6.0, 2.0)  # the same for a part of one
+_REACHES = (600.0, 6.0)  # radii over which a whole boundary may be flat, tried in turn
+_FACET_REACHES = (6.0, 2.0)  # radii over which a facet of a boundary may be flat
 _NEAREST_FAILURE = 2.0  # if all failures are farther, no step can reach one
 _LEAST_FOR_FACET = 3  # failures; fewer may lie side by side by chance
 _OFFSET_WEIGHT = 3.0  # makes the plane's distance from the centre cheap beside its tilt
@@ -21,7 +21,7 @@ _INSEPARABLE = 1e-7  # the residual of the dual problem below which there is no 
 
 
 class Plane(NamedTuple):
-    """Steps with normal @ u <= room are on its good side. The normal has length 1."""
+    """A hidden constraint normal @ u <= room, with a normal (d,) of length 1."""
 
     normal: Array
     room: float
@@ -60,7 +60,10 @@ def _within(steps: Array, reach: float) -> Array:
 
 
 def _widest_plane(within: Array, beyond: Array) -> Plane | None:
-    """A least-distance problem (Lawson and Hanson, Solving Least Squares Problems, chapter 23)."""
+    """The separating plane of the widest margin, if there is one.
+
+    It is a least-distance problem (Lawson and Hanson, Solving Least Squares Problems, chapter 23).
+    """
     signs = np.concatenate([-np.ones(len(within)), np.ones(len(beyond))])
     points = np.vstack([within, beyond])
     # The margin asked of a far point is larger: the boundary may be curved.

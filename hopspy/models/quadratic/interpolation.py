@@ -25,12 +25,10 @@ from scipy.linalg import lapack
 
 from hopspy.problem.points import Array
 
-_WILD = 30.0  # times the usual change over its distance
+# All were found by experiment.
+_WILD = 30.0  # times the usual change over its distance, beyond which a value counts as far
 _NOISE_EVIDENCE = 3.0  # the log likelihood that noise must gain to be believed in
-# Those below were found by experiment.
-_FEW_POINTS = (
-    30  # beyond the linear terms; up to so many, each fit tries all hyperparameters nearby
-)
+_FEW_POINTS = 30  # beyond the linear terms; up to so many, a fit tries all nearby hyperparameters
 _CLOSE = 0.1  # a squared distance below which a change is not divided by less
 _QUARTIC = 0.1  # the variance of the quartic term, to that of the cubic
 _CUBIC_PRIOR = 0.1  # the cost of each power of ten between the cubic variance and its default
@@ -38,7 +36,7 @@ _CUBIC_RANGE, _MOST_NOISE, _FIRST_NOISES = (-14, 0), 4, (-6, -3, 0)  # as powers
 _JITTER, _LEAST_JITTERED = 1e-13, 1e-6  # keep the covariance and the least squares regular
 _LINEAR = 1e-22  # the share of a function's sum of squares up to which it has no curvature
 _LARGEST_COEFFICIENT = 1e140  # whose square does not overflow
-NO_NOISE = -9
+NO_NOISE = -9  # the power of ten that stands for none
 
 
 class Hyperparameters(NamedTuple):
@@ -60,23 +58,23 @@ class Quadratics(NamedTuple):
 
     @staticmethod
     def joined(*parts: "Quadratics") -> "Quadratics":
-        """All their functions, in order."""
+        """The functions of all the parts, in order."""
         constants, gradients, hessians = (
             np.concatenate(each) for each in zip(*(p[:3] for p in parts))
         )
         return Quadratics(constants, gradients, hessians)
 
     def at(self, u: Array) -> Array:
-        """Their values."""
+        """The functions' values after a step, shape (k,)."""
         return np.asarray(self.constants + (self.gradients + self.hessians @ u / 2) @ u)
 
     def at_each(self, steps: Array) -> Array:
-        """Their values at each of m steps, shape (m, k)."""
+        """The functions' values at each of m steps, shape (m, k)."""
         bends = ((steps @ self.hessians) * steps).sum(axis=2).T
         return np.asarray(self.constants + steps @ self.gradients.T + bends / 2)
 
     def sizes(self) -> Array:
-        """For each, a bound on how much it changes within the unit ball."""
+        """For each function, a bound on how much it changes within the unit ball."""
         slopes = np.linalg.norm(self.gradients, axis=1)
         return np.asarray(slopes + np.linalg.norm(self.hessians, axis=(1, 2)))
 
@@ -86,11 +84,11 @@ class Quadratics(NamedTuple):
         return Quadratics(constants, gradients, hessians)
 
     def stretched(self, radius: float) -> "Quadratics":
-        """The same functions of u / radius."""
+        """The functions in terms of u / radius."""
         return self._replace(gradients=self.gradients * radius, hessians=self.hessians * radius**2)
 
     def slopes(self, u: Array) -> Array:
-        """Their gradients, as rows."""
+        """The functions' gradients after a step, shape (k, d)."""
         return np.asarray(self.gradients + self.hessians @ u)
 
 
@@ -122,7 +120,7 @@ class _Regression:
         self.freedom = max(0, len(steps) - self._terms)
 
     def solve(self, hyperparameters: Hyperparameters) -> _Solution | None:
-        """None if rounding error has spoilt the covariance."""
+        """The fit for some hyperparameters; None if rounding has spoilt the covariance."""
         cubic, noise = _variances(hyperparameters)
         far, terms = self._remoteness, self._terms
         covariance = cubic * self._cubic
@@ -168,7 +166,7 @@ class _Regression:
         return Quadratics(linear[0], linear[1:].T, hessians, np.sqrt(variances))
 
     def linear_operator(self, solution: _Solution) -> Array:
-        """Shape (1 + d, m): it takes any function's changes to its constant and its slopes."""
+        """The matrix (1 + d, m) that takes any function's changes to its constant and slopes."""
         terms = solution.whitened[:, : self._terms]
         inverse = np.linalg.pinv(terms / (sizes := np.linalg.norm(terms, axis=0) + 1e-300), 1e-12)
         return np.asarray(
@@ -224,7 +222,7 @@ def fit(
 def fit_with_slopes(
     steps: Array, values: Array, start: Hyperparameters
 ) -> tuple[Quadratics, Hyperparameters, Array] | None:
-    """The same, and the linear operator that gives the slopes of any number of other functions."""
+    """The result of `fit`, and the linear operator that gives the slopes of other functions."""
     if (fitted := _fit(steps, values, start)) is None:
         return None
     models, hyperparameters, regression, solution = fitted

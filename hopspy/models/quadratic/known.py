@@ -29,7 +29,7 @@ class KnownFunctions:
         return models if _are_finite(models).all() else None
 
     def conditions(self, centre: Array, axes: Array) -> tuple[Quadratics, int] | None:
-        """Those that have a slope here, and the count of the first that are equalities."""
+        """The conditions that have a slope here, and how many of the first are equalities."""
         if not self._design.conditions:
             return None
         models = _expansion(self._design.margins(self._stencil(centre, axes)), axes.shape[1])

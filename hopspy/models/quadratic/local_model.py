@@ -1,4 +1,8 @@
-"""The models round the best point, and the steps that they suggest."""
+"""The quadratic models of f and the constraints round a centre, and the steps that they suggest.
+
+They are fitted to the values (m, k) of k functions at m steps (m, d), in the coordinates in which
+the trust region is the unit ball.
+"""
 
 import numpy as np
 
@@ -17,7 +21,7 @@ _BEYOND = 1e-3  # radii, by which a plane must cut a step to be worth a new one
 
 
 class LocalModel:
-    """One view of the samples, from one centre. A step u of shape (d,) leads to `at(u)`."""
+    """The models of the samples near one centre. A step u of shape (d,) leads to `at(u)`."""
 
     offset = 1.0  # for a fit, the share of f that a Gauss-Newton step of any length would gain
     _objective_columns = 1  # of the fitted values; the equalities' come next
@@ -93,7 +97,7 @@ class LocalModel:
         self.limits = self.limits._replace(normals=normals, room=room)
 
     def _fitted(self, start: Hyperparameters) -> tuple[Quadratics, Hyperparameters] | None:
-        """Points that keep an equality show no slope across it, so the fit is along its tangent."""
+        """Fit along any known equality's tangent, as points on it show no slope across it."""
         tangents = null_space(self.tangent_limits.held) if self._conditions else None
         if tangents is None or tangents.shape[1] in (0, len(tangents)):
             return self._fit_along(self.steps, start)
@@ -142,7 +146,7 @@ class LocalModel:
     def _step_with(
         self, conditions: Quadratics, count: int, models: Quadratics, limits: Limits
     ) -> Step:
-        """The conditions go between the equalities and the inequalities, and get no multiplier."""
+        """The step under the known conditions too, whose multipliers are left out."""
         split = len(self.point.equalities)
         before, after = models.part(slice(1 + split)), models.part(slice(1 + split, None))
         step = self._constrained_step(

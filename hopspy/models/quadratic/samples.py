@@ -13,8 +13,8 @@ from hopspy.problem.problem import Problem
 from hopspy.problem.sentinels import least_sentinel
 
 DIFFERENCE = object()  # the note of a point so close to another that it would only crowd a fit
-_HUGE = 1e100
-_FINE_DIGITS, _FULL_DIGITS = 5, 10
+_HUGE = 1e100  # whose square does not overflow
+_FINE_DIGITS, _FULL_DIGITS = 5, 10  # printed digits: enough for differences, and as good as all
 _TELLING = 8  # values of a vector, whose digits are counted
 _MOST_FITTED = 100  # for few variables; the cost of a fit grows with its cube
 _RECENT_REACH = 3.0  # radii, within which the latest points are fitted before nearer ones
@@ -47,7 +47,7 @@ class Samples:
         constraints: ConstraintSizes,
         composite: Problem | None = None,
     ) -> None:
-        """With a `composite` problem, what lies beneath its goal is kept for each point too."""
+        """With a `composite` problem, each point's residuals and pieces are kept too."""
         self._composite = composite
         self.is_composite = False
         self._beneath: dict[Point, tuple[Array | None, list[Array]]] = {}
@@ -124,7 +124,7 @@ class Samples:
         return self._beneath[point]
 
     def residuals(self, rows: Array) -> Array | None:
-        """Those of a fit, shape (rows, residuals)."""
+        """The residuals of a fit, shape (rows, residuals)."""
         found = [self._parts(row)[0] for row in rows]
         return None if found[0] is None else np.array(found)
 
@@ -140,11 +140,11 @@ class Samples:
         return whole
 
     def row_of(self, point: Point) -> Array:
-        """The same for any point."""
+        """The row (f, equalities, inequalities) of any point."""
         return self._without_implied(values_of(point))
 
     def _without_implied(self, values: Array) -> Array:
-        """A model of nothing but rounding error would bar the way, so that is taken for 0."""
+        """The values with 0 for implied constraints, whose rounding error would bar the way."""
         if not self._constraints.implied:
             return values
         return np.where(

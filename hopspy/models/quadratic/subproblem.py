@@ -1,6 +1,7 @@
-"""Minimizing the models within the unit ball and the linear constraints.
+"""The trust-region subproblem: minimize the models within the unit ball and linear constraints.
 
-A step u has shape (d,). The constants were found by experiment, unless a source is named.
+A step u and a gradient g have shape (d,), and a Hessian H (d, d). The constants were found by
+experiment, unless a source is named.
 """
 
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from hopspy.models.quadratic.interpolation import Quadratics
 from hopspy.problem.points import Array
 from hopspy.problem.region import independent_rows, lie_in_span
 
-_ITERATIONS = 40
+_ITERATIONS = 40  # of SLSQP
 _BREAKDOWNS = range(2, 8)  # SLSQP's statuses for a subproblem that it could not solve
 # Both are shares of how much a constraint changes within the ball:
 _MET = 1e-4  # a violation that does not count
@@ -31,7 +32,7 @@ Objective = Callable[[Array], tuple[float, Array]]  # gives the value and the gr
 
 
 class Limits(NamedTuple):
-    """normals @ u <= room, and held @ u = at."""
+    """Linear constraints on a step: normals @ u <= room, and held @ u = at."""
 
     normals: Array  # (inequalities, d), each of length 1
     room: Array
@@ -39,12 +40,12 @@ class Limits(NamedTuple):
     at: Array
 
     def within(self, radius: float) -> "Limits":
-        """Those that a ball reaches, in units of its radius."""
+        """The constraints that a ball reaches, in units of its radius."""
         near = self.room < radius
         return Limits(self.normals[near], self.room[near] / radius, self.held, self.at / radius)
 
     def allow(self, u: Array) -> bool:
-        """Whether a step keeps them."""
+        """Whether a step keeps the constraints."""
         return not len(self.held) and bool((self.normals @ u <= self.room + _ROUNDING).all())
 
 

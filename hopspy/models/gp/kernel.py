@@ -1,0 +1,90 @@
+"""The prior covariance of the Gaussian process, and the priors of its hyperparameters.
+
+For inputs z and z' of d coordinates, and r the distance between z / lengths and z' / lengths,
+
+    k(z, z') = 1 + a^2 matern(r) + b^2 (1 + z.z' / d)^2 + c^2 mean_i exp(-(z_i - z'_i)^2 / 2w^2):
+
+a constant, a Matérn kernel of order 7/2, a quadratic trend, and an optional additive kernel, which
+stands for a function of each variable alone. Rasmussen and Williams, "Gaussian processes for
+machine learning" (2006), section 4.2. Sets of inputs have shape (m, d) and (k, d), and a kernel
+between them (m, k). The hyperparameters are one vector of logarithms: `PRIORS`, then the d
+lengths, then any c and w. They are for values of deviation 1 at inputs of extent about 1.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hopspy.problem.points import Array
+
+# Each logarithm's prior mean, prior deviation, and bounds. All were found by experiment.
+PRIORS = {
+    "Matérn amplitude": (0.0, 2.5, -9.0, 7.0),  # a
+    "trend amplitude": (-1.0, 3.0, -12.0, 6.0),  # b
+    "noise": (-4.0, 5.0, -12.0, 2.0),  # the deviation of one run at the lowest input
+    "noise growth": (-4.0, 4.0, -14.0, 1.0),  # what a unit rise above that input adds to it
+    "seed share": (0.0, 3.0, -8.0, 12.0),  # a logit: of the noise's variance, what a seed fixes
+    "seed length": (1.0, 2.0, -3.0, 7.0),  # over which a seed's effect changes
+}
+MATERN, TREND, NOISE, GROWTH, SEED_SHARE, SEED_LENGTH, LENGTHS = range(7)
+_LENGTH_PRIOR = (0.5, 1.5, -4.0, 6.0)  # times the root of d
+# A multimodal function has shorter lengths, and may be a sum over its variables:
+_MULTIMODAL_LENGTH_PRIOR = (-1.1, 0.5, -4.0, 6.0)
+_ADDITIVE_PRIORS = ((-0.6, 1.25, -9.0, 7.0), (-1.9, 1.0, -5.0, 2.0))  # c and w
+_ROOT_7 = math.sqrt(7)
+
+
+def priors(size: int, is_multimodal: bool) -> Array:
+    """The hyperparameters' means, deviations, lower and upper bounds, as four rows."""
+    length = np.array(_MULTIMODAL_LENGTH_PRIOR if is_multimodal else _LENGTH_PRIOR)
+    length += math.log(size) / 2 * np.array([1, 0, 1, 1])
+    return np.vstack([*PRIORS.values(), *[length] * size, *_ADDITIVE_PRIORS * is_multimodal]).T
+
+
+class Hyperparameters(NamedTuple):
+    """The logarithms, and the scales of the data that they were fitted to."""
+
+    logs: Array
+    spread: float  # of the values
+    extent: float  # of the inputs
+
+    def rescaled(self, spread: float, extent: float, size: int) -> Array:
+        """The logarithms that give the same process for other scales of the data."""
+        logs, additive = self.logs.copy(), LENGTHS + size
+        logs[:GROWTH] += math.log(self.spread / spread)
+        logs[SEED_LENGTH:] += math.log(self.extent / extent)
+        logs[TREND] += 2 * math.log(extent / self.extent)
+        logs[additive:-1] = self.logs[additive:-1] + math.log(self.spread / spread)
+        return logs
+
+
+def squared_distances(first: Array, second: Array) -> Array:
+    """The squared distance between each pair of rows."""
+    squares = (first**2).sum(axis=1)[:, None] + (second**2).sum(axis=1) - 2 * first @ second.T
+    return np.asarray(np.maximum(squares, 0.0))
+
+
+def matern(first: Array, second: Array, with_slope: bool = False) -> tuple[Array, Array]:
+    """The Matérn kernel between inputs divided by the lengths; and on request -(dk/dr) / r."""
+    s = _ROOT_7 * np.sqrt(squared_distances(first, second))
+    decay = np.exp(-s)
+    slope = (7 / 15) * (3 + s * (3 + s)) * decay if with_slope else decay
+    return (1 + s * (1 + s * (0.4 + s / 15))) * decay, slope
+
+
+def trend(first: Array, second: Array) -> Array:
+    """The kernel of a quadratic with random coefficients."""
+    return np.asarray((1 + first @ second.T / first.shape[1]) ** 2)
+
+
+def additive(first: Array, second: Array, with_slope: bool = False) -> tuple[Array, Array]:
+    """The additive kernel between inputs divided by w; and on request its derivative by log w.
+
+    Its d terms for each pair are in single precision, for speed, and are kept from underflow.
+    """
+    rows, columns = (np.ascontiguousarray(each.T, np.float32) for each in (first, second))
+    exponents = np.maximum((rows[:, :, None] - columns[:, None, :]) ** 2 / -2, -30)
+    terms = np.exp(exponents)
+    values = terms.mean(axis=0).astype(float)
+    return values, -2 * (terms * exponents).mean(axis=0).astype(float) if with_slope else values

@@ -1,0 +1,43 @@
+"""The model of a fit, against the derivatives of quadratic residuals."""
+
+import numpy as np
+import pytest
+from searching import region_of
+
+from hopspy.models.quadratic.composite import CompositeModel
+from hopspy.models.quadratic.ellipsoid import Ellipsoid
+from hopspy.models.quadratic.interpolation import Hyperparameters
+from hopspy.models.quadratic.samples import Samples
+from hopspy.problem.coordinates import Coordinates
+from hopspy.problem.feasibility import ConstraintSizes
+from hopspy.problem.fitting import Fit
+from hopspy.problem.points import Outcome, Point
+from hopspy.problem.problem import Problem
+
+JACOBIAN = np.array([[1.0, 0.5], [-0.5, 2.0], [0.1, 0.1]])
+HESSIANS = np.array([[[1.0, 0], [0, -1]], [[0, 0.5], [0.5, 0]], [[0.8, 0.3], [0.3, -0.4]]])
+
+
+def model_of(residuals):
+    """The model of f round 0, where the residuals have these values."""
+    region, steps = region_of([-9, -9], [9, 9]), np.random.default_rng(0).uniform(-1, 1, (14, 2))
+    problem = Problem(region, fit=Fit())
+    samples = Samples(Coordinates(region, np.zeros(2, bool), (0, 0)), ConstraintSizes(), problem)
+    points = [Point(0, tuple(x)) for x in [(0.0, 0.0), *steps.tolist()]]
+    for point in points:
+        u = np.array(point.x)
+        problem.assign(point, Outcome(tuple(residuals + JACOBIAN @ u + HESSIANS @ u @ u / 2)))
+    samples.add(points, lambda point: True)
+    model = CompositeModel(samples, Ellipsoid(region, np.ones(2)), 0)
+    assert model.fit(Hyperparameters(cubic=-14, may_be_noisy=False))
+    return model.models
+
+
+@pytest.mark.parametrize(("residuals", "is_large"), [([0.1, -0.2, 3], True), ([2, -1, 0.1], False)])
+def test_the_second_order_term_is_added_to_gauss_newton_for_large_residuals(residuals, is_large):
+    r = np.array(residuals)
+    models, second_order = model_of(r), np.tensordot(r, HESSIANS, 1)
+    hessian = 2 * (JACOBIAN.T @ JACOBIAN + is_large * second_order)
+    assert models.constants[0] == pytest.approx(r @ r)
+    assert models.gradients[0] == pytest.approx(2 * r @ JACOBIAN, abs=1e-5)
+    assert models.hessians[0] == pytest.approx(hessian, abs=1e-5)
