@@ -5,7 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from hopspy.api.arguments import state_problem
-from hopspy.citizens.registry import CitizenSpec, find_method, is_classic
+from hopspy.citizens.base import CitizenSpec
+from hopspy.citizens.registry import find_method, is_classic
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.executors.simulated import SimulatedExecutor
 from hopspy.mediator.ledger import Report

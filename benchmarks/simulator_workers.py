@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from hopspy.api.arguments import state_problem
 from hopspy.citizens.auto.auto import Auto
-from hopspy.citizens.registry import CitizenSpec
+from hopspy.citizens.base import CitizenSpec
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.executors.simulated import SimulatedExecutor
 from hopspy.mediator.ledger import Report

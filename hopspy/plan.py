@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
 
-from hopspy.citizens.registry import CitizenSpec
+from hopspy.citizens.base import CitizenSpec
 from hopspy.evaluators.base import Evaluator
 from hopspy.journal.writer import Journal
 from hopspy.mediator.events import Listener

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from hypothesis import strategies as st
 
-from hopspy.citizens.registry import CitizenSpec, find_method, is_classic
+from hopspy.citizens.base import CitizenSpec
+from hopspy.citizens.registry import find_method, is_classic
 from hopspy.evaluators.base import Evaluator
 from hopspy.executors.simulated import SimulatedExecutor
 from hopspy.mediator.mediator import Mediator

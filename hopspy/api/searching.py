@@ -6,8 +6,8 @@ from typing import Any
 
 from hopspy.api.running import RUN_ARGUMENTS
 from hopspy.api.scipy_options import translate
-from hopspy.citizens.base import Citizen
-from hopspy.citizens.registry import CitizenSpec, is_classic, method_for, parameters_of, review
+from hopspy.citizens.base import Citizen, CitizenSpec
+from hopspy.citizens.registry import is_classic, method_for, parameters_of, review
 from hopspy.deck import schema
 from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator

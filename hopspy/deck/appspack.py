@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopspy.citizens.base import COMMON_PARAMETERS
+from hopspy.citizens.base import COMMON_PARAMETERS, CitizenSpec
 from hopspy.citizens.classic.apps import Apps
-from hopspy.citizens.registry import CitizenSpec, is_classic, review
+from hopspy.citizens.registry import is_classic, review
 from hopspy.deck import common, geometry, schema
 from hopspy.deck.deck import Deck
 from hopspy.deck.evaluation import read_evaluator

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from hopspy.citizens.registry import CitizenSpec
+from hopspy.citizens.base import CitizenSpec
 from hopspy.deck import common, hopspack, named_schema, schema
 from hopspy.deck.data import read_data
 from hopspy.deck.deck import Deck

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from hopspy.citizens.base import CitizenSpec
 from hopspy.citizens.classic.apps import Apps
-from hopspy.citizens.registry import CitizenSpec, method_for
+from hopspy.citizens.registry import method_for
 from hopspy.errors import InputError
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import failures_to_search_out

@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
-from hopspy.citizens.base import Citizen
-from hopspy.citizens.registry import CitizenSpec, find_method, is_classic, parameters_of, review
+from hopspy.citizens.base import Citizen, CitizenSpec
+from hopspy.citizens.registry import find_method, is_classic, parameters_of, review
 from hopspy.deck import appspack, common, schema
 from hopspy.deck.deck import Deck, is_set_by_name
 from hopspy.deck.evaluation import read_evaluator

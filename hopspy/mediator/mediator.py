@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from hopspy.citizens.registry import CitizenSpec
+from hopspy.citizens.base import CitizenSpec
 from hopspy.errors import RunError
 from hopspy.executors.base import Executor
 from hopspy.mediator.archive import Archive, EstimateArchive, FrontArchive

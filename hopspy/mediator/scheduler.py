@@ -7,9 +7,9 @@ from functools import cached_property, lru_cache
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, Protocol
 
-from hopspy.citizens.base import Citizen, Context
+from hopspy.citizens.base import Citizen, CitizenSpec, Context
 from hopspy.citizens.reasons import dismissed
-from hopspy.citizens.registry import CitizenSpec, find_method, review
+from hopspy.citizens.registry import find_method, review
 from hopspy.mediator.events import Broadcast
 from hopspy.mediator.rules import Rules
 from hopspy.parameters import Settings

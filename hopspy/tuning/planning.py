@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from hopspy.citizens.base import COMMON_PARAMETERS
-from hopspy.citizens.registry import CitizenSpec
+from hopspy.citizens.base import COMMON_PARAMETERS, CitizenSpec
 from hopspy.deck.command_words import PLACES
 from hopspy.evaluators.base import Evaluator
 from hopspy.mediator.rules import Rules

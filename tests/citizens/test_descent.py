@@ -13,9 +13,9 @@ from hopspy.citizens.auto.contest import Contest, Entrant
 from hopspy.citizens.local.bundle import Bundle
 from hopspy.citizens.local.cma_es import CmaEs
 from hopspy.models.cutting_planes import CuttingPlanes, Tangent
-from hopspy.models.hidden_constraints import facet_towards, separating_plane
+from hopspy.models.quadratic.hidden_constraints import facet_towards, separating_plane
+from hopspy.models.quadratic.subproblem import Limits
 from hopspy.models.quasi_newton import InverseHessian
-from hopspy.models.subproblem import Limits
 
 pytestmark = pytest.mark.rounding
 
@@ -145,7 +145,7 @@ def test_planes_of_two_pieces_lead_to_their_crease():
     here = Tangent(np.array([1.0, 0]), np.array([1.0]), np.array([[1.0, 1]]))
     other = Tangent(np.array([-1.0, 0]), np.array([1.0]), np.array([[-1.0, 1]]))
     step = CuttingPlanes([other, here], here, 2 * np.eye(2)).best_step(1.0, NO_LIMITS, 5.0)
-    assert step.u == pytest.approx([-1, -4], rel=0.01) and step.is_on_crease
+    assert step.u == pytest.approx([-1, -4], rel=0.01) and step.is_on_kink
     assert step.predicted_reduction == pytest.approx(5, rel=0.01)
 
 

@@ -19,8 +19,8 @@ from hopspy.citizens.local.search import LOCAL_PARAMETERS
 from hopspy.citizens.reasons import CONVERGED, Reason, stalled
 from hopspy.citizens.supervised import Standing
 from hopspy.models.cutting_planes import CuttingPlanes, Proposal, Tangent
+from hopspy.models.quadratic.samples import values_of
 from hopspy.models.quasi_newton import InverseHessian
-from hopspy.models.samples import values_of
 from hopspy.problem.points import Array, Point
 
 # The constants, found by experiment.
@@ -196,7 +196,7 @@ class Bundle(GeneratorSearch):
         """Search along a proposal, add the tangent there and move if better; False if stuck."""
         self._scale, self._multipliers = proposal.predicted_reduction, proposal.multipliers
         self._steps += 1
-        self._kink_steps += proposal.is_on_crease
+        self._kink_steps += proposal.is_on_kink
         spent, old = self.evaluations, self._centre
         point = yield from self._line_search(proposal)
         if self._merit(point) == math.inf or not (new := (yield from self._measure(point))):
@@ -215,7 +215,7 @@ class Bundle(GeneratorSearch):
             ratio = reduction / (length * proposal.predicted_reduction)
             if length >= 1 and ratio > _GOOD_RATIO and point is min(tried, key=self._merit):
                 length *= _FARTHER
-            elif length <= 1 and ratio < (_WILD_RATIO if proposal.is_on_crease else _POOR_RATIO):
+            elif length <= 1 and ratio < (_WILD_RATIO if proposal.is_on_kink else _POOR_RATIO):
                 length *= max(_SHORTER, 0.5 / (1 - ratio)) if point.f < math.inf else _AFTER_FAILURE
             else:
                 break

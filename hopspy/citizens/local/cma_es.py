@@ -15,7 +15,7 @@ from hopspy.citizens.local.generator_search import GeneratorSearch
 from hopspy.citizens.local.search import LOCAL_PARAMETERS
 from hopspy.citizens.reasons import CONVERGED, Reason, stalled
 from hopspy.citizens.supervised import Standing
-from hopspy.models.covariance import Distribution
+from hopspy.models.cma_es import SearchDistribution
 from hopspy.problem.points import Array, Point
 
 MOST_FOR_CMA_ES = 100  # variables; with more, a covariance takes too long to learn
@@ -43,7 +43,9 @@ class CmaEs(GeneratorSearch):
         """Start the distribution with the shape of the first frame."""
         super().prepare()
         size, workers = max(1, self.frame.size), self.context.host.workers
-        self._distribution = Distribution(size, max(4 + int(3 * math.log(size)), workers // 2))
+        self._distribution = SearchDistribution(
+            size, max(4 + int(3 * math.log(size)), workers // 2)
+        )
         self._axes = self.frame.axes
         self._stock: deque[Array] = deque()
         self._spreads: deque[float] = deque(maxlen=3)

@@ -15,7 +15,7 @@ import numpy as np
 from hopspy.citizens.base import Citizen, Context
 from hopspy.citizens.reasons import Reason
 from hopspy.citizens.supervised import Supervised
-from hopspy.models.known import KnownFunctions
+from hopspy.models.quadratic.known import KnownFunctions
 from hopspy.problem.points import Array, Point, Vector
 from hopspy.problem.problem import Problem
 

@@ -10,9 +10,9 @@ from collections.abc import Generator
 import numpy as np
 
 from hopspy.citizens.local.core import SearchCore
-from hopspy.models.ellipsoid import Ellipsoid
-from hopspy.models.geometry import random_direction
-from hopspy.models.samples import DIFFERENCE, values_of
+from hopspy.models.quadratic.ellipsoid import Ellipsoid
+from hopspy.models.quadratic.geometry import random_direction
+from hopspy.models.quadratic.samples import DIFFERENCE, values_of
 from hopspy.problem.noise import noise_along_line
 from hopspy.problem.points import Array, Point
 

@@ -15,12 +15,12 @@ from hopspy.citizens.local.barrier import Barrier, PollResult
 from hopspy.citizens.local.search import LOCAL_PARAMETERS, LocalSearch
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, Reason, stalled
 from hopspy.citizens.supervised import Standing
-from hopspy.models.ellipsoid import Ellipsoid
-from hopspy.models.geometry import random_direction
-from hopspy.models.local_model import LocalModel
-from hopspy.models.quadratic import Hyperparameters
-from hopspy.models.samples import Samples
-from hopspy.models.subproblem import shortfalls
+from hopspy.models.quadratic.ellipsoid import Ellipsoid
+from hopspy.models.quadratic.geometry import random_direction
+from hopspy.models.quadratic.interpolation import Hyperparameters
+from hopspy.models.quadratic.local_model import LocalModel
+from hopspy.models.quadratic.samples import Samples
+from hopspy.models.quadratic.subproblem import shortfalls
 from hopspy.parameters import Parameter
 from hopspy.problem.points import Array, Point
 

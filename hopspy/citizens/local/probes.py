@@ -14,8 +14,8 @@ from hopspy.citizens.local.core import SearchCore
 from hopspy.citizens.local.sizing import Sizing
 from hopspy.citizens.reasons import NO_VALUE, Reason, stalled
 from hopspy.citizens.tasks import Task, together
-from hopspy.models.ellipsoid import Ellipsoid
-from hopspy.models.geometry import first_steps, random_direction
+from hopspy.models.quadratic.ellipsoid import Ellipsoid
+from hopspy.models.quadratic.geometry import first_steps, random_direction
 from hopspy.problem.feasibility import shortfalls_of
 from hopspy.problem.points import Array, Point
 

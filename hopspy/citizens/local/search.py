@@ -9,7 +9,7 @@ from hopspy.citizens.local.probes import Probes
 from hopspy.citizens.reasons import BUDGET_SPENT, Reason, Status
 from hopspy.citizens.supervised import Standing
 from hopspy.citizens.tasks import Task, is_waiting
-from hopspy.models.ellipsoid import Ellipsoid
+from hopspy.models.quadratic.ellipsoid import Ellipsoid
 from hopspy.models.threads import modelling
 from hopspy.parameters import Parameter
 from hopspy.problem.points import Array, Origin, Point

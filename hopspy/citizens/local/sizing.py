@@ -14,7 +14,7 @@ import numpy as np
 
 from hopspy.citizens.local.core import SearchCore
 from hopspy.citizens.tasks import Task, together
-from hopspy.models.samples import values_of
+from hopspy.models.quadratic.samples import values_of
 from hopspy.problem.points import Array, Point
 
 # The constants, found by experiment.

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from hopspy.citizens.registry import CitizenSpec
+from hopspy.citizens.base import CitizenSpec
 from hopspy.cli.check.design_description import describe_design, describe_goal
 from hopspy.cli.check.study_description import describe_study, study_of
 from hopspy.errors import RunError

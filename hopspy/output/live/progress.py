@@ -7,8 +7,7 @@ from math import inf
 from operator import itemgetter
 from time import monotonic
 
-from hopspy.citizens.base import OWN_BUDGET, Citizen
-from hopspy.citizens.registry import CitizenSpec
+from hopspy.citizens.base import OWN_BUDGET, Citizen, CitizenSpec
 from hopspy.executors.base import Evaluation
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import Rules

@@ -9,7 +9,7 @@ import pytest
 from rich.cells import cell_len
 from support import bowl_script, hopspack_deck
 
-from hopspy.citizens.registry import CitizenSpec
+from hopspy.citizens.base import CitizenSpec
 from hopspy.deck.reader import read_deck
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.executors.base import Evaluation

@@ -6,9 +6,9 @@ is estimated by planes normal @ u <= room, each with `normal` (d,).
 
 import numpy as np
 
-from hopspy.models.local_model import LocalModel
-from hopspy.models.quadratic import Quadratics
-from hopspy.models.subproblem import Step
+from hopspy.models.quadratic.interpolation import Quadratics
+from hopspy.models.quadratic.local_model import LocalModel
+from hopspy.models.quadratic.subproblem import Step
 
 # The constants, found by experiment.
 _FIRST_SHARE, _LEAST_SHARE = 0.1, 1e-9  # of a step's length, by which it is drawn back

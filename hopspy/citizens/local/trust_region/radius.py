@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopspy.models.ellipsoid import Ellipsoid
-from hopspy.models.local_model import LocalModel
-from hopspy.models.subproblem import Step
+from hopspy.models.quadratic.ellipsoid import Ellipsoid
+from hopspy.models.quadratic.local_model import LocalModel
+from hopspy.models.quadratic.subproblem import Step
 from hopspy.problem.noise import exceeds_rounding, hides_change, noise_of_fit
 from hopspy.problem.points import Array, Point
 
