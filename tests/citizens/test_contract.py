@@ -28,6 +28,7 @@ METHODS = [
     *(name for name in method_names() if name != "Pareto"),
     *(f"scipy:{name}" for name in SCIPY_METHODS),
 ]
+ADAPTER_TESTERS = ("scipy:COBYQA", "scipy:SLSQP", "scipy:trust-exact")
 
 
 def bowl(x):
@@ -109,11 +110,29 @@ def is_able(method, problem):
     )
 
 
-def pairs(*names):
+def able_pairs(names):
     """Each method with each of these cases that it declares it can work on."""
     every = [(method, name) for method in METHODS for name in names]
-    able = [(method, name) for method, name in every if is_able(method, CASES[name].problem)]
-    return pytest.mark.parametrize(("method", "name"), able)
+    return [(method, name) for method, name in every if is_able(method, CASES[name].problem)]
+
+
+def pairs(*names):
+    return pytest.mark.parametrize(("method", "name"), able_pairs(names))
+
+
+def is_distinct(method, name, workers):
+    """Whether a run can show what no other does.
+
+    SciPy's minimizers share an adapter, which hides from them the order of the results, the sign
+    of f and the kind of a failure. One minimizer for each order of derivatives tests that. Only
+    where the start has no value does the order decide which point takes its place.
+    """
+    if not method.startswith("scipy:") or method in ADAPTER_TESTERS or name == "NaN at the start":
+        return True
+    return workers == 1 and name not in ("a maximum", "minus infinity", "failures")
+
+
+RUNS = [(*pair, n) for pair in able_pairs(CASES) for n in (1, 5) if is_distinct(*pair, n)]
 
 
 def search(method, case, workers=1, budget=BUDGET, seed=0):
@@ -143,8 +162,7 @@ def merit(case, x):
     return -outcome.objectives[0] if case.problem.maximize else outcome.objectives[0]
 
 
-@pytest.mark.parametrize("workers", [1, 5])
-@pairs(*CASES)
+@pytest.mark.parametrize(("method", "name", "workers"), RUNS)
 @pytest.mark.exact_values
 def test_a_run_keeps_the_rules_and_reports_its_best_point(method, name, workers, perturb):
     case = replace(CASES[name], function=lambda x: perturb(CASES[name].outcome(x)))

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from functools import cache
 
 import numpy as np
 import pytest
@@ -20,6 +21,7 @@ LOCAL = ["auto", "model", "mads", "scipy:COBYQA", "scipy:BFGS", "scipy:Nelder-Me
 GLOBAL = ["global", "mlsl", "crs"]
 CONSTRAINED = ["auto", "model", "scipy:COBYQA", "scipy:SLSQP", "global"]
 factors = st.integers(-12, 12).map(lambda power: 10.0**power)
+PLAIN = (1.0, 1.0, 1.0)
 CENTRE, START = np.array([1.5, -0.7, 2.2]), np.array([1.0, -2.0, 3.0])
 
 
@@ -27,7 +29,8 @@ def smooth(x):
     return 1 + np.sum(np.cosh(np.cumsum(x - CENTRE)) - 1)
 
 
-def solve_in_units(method, units=(1, 1, 1), of_f=1.0, of_c=None, bounded=True):
+@cache
+def solve_in_units(method, units, of_f, of_c, bounded=True):
     """The point, in the first units, and the count. A constraint is added if it has a unit."""
     units = np.array(units)
     ball = NonlinearConstraint(lambda x: of_c * np.sum((x / units) ** 2), -np.inf, (of_c or 0) * 4)
@@ -49,8 +52,8 @@ def solve_in_units(method, units=(1, 1, 1), of_f=1.0, of_c=None, bounded=True):
 @given(st.tuples(factors, factors, factors), factors, st.booleans())
 def test_units_of_the_variables_and_of_f_do_not_matter(method, units, of_f, bounded):
     bounded |= method in GLOBAL
-    x, count = solve_in_units(method, units, of_f, bounded=bounded)
-    plain_x, plain_count = solve_in_units(method, bounded=bounded)
+    x, count = solve_in_units(method, units, of_f, None, bounded)
+    plain_x, plain_count = solve_in_units(method, PLAIN, 1.0, None, bounded)
     assert x == pytest.approx(plain_x, abs=2e-3) and count <= 1.5 * plain_count
     assert method in GLOBAL or x == pytest.approx(CENTRE, abs=2e-3)
 
@@ -60,7 +63,7 @@ def test_units_of_the_variables_and_of_f_do_not_matter(method, units, of_f, boun
 @given(st.tuples(factors, factors, factors), factors, factors)
 def test_nor_do_those_of_a_constraint(method, units, of_f, of_c):
     x, count = solve_in_units(method, units, of_f, of_c)
-    plain_x, plain_count = solve_in_units(method, of_c=1.0)
+    plain_x, plain_count = solve_in_units(method, PLAIN, 1.0, 1.0)
     # Rounding decides whether SLSQP's last line search takes one evaluation or ten.
     spare = 10 * (method == "scipy:SLSQP")
     assert x == pytest.approx(plain_x, abs=2e-3) and count <= 1.5 * plain_count + spare
