@@ -7,8 +7,11 @@ export PATH := $(BIN):$(PATH)
 demo: .venv/installed
 	cd examples/bounds && hopspy params.txt
 
+# The workers fill the cores, so more BLAS threads would only spin. With the padding, glibc keeps
+# the memory of NumPy's temporary arrays, and need not map it anew for each.
+THRIFTY := OMP_NUM_THREADS=1 MALLOC_TOP_PAD_=67108864 MALLOC_MMAP_THRESHOLD_=33554432
 test: .venv/installed-dev
-	pytest -q -n 3 --dist worksteal
+	$(THRIFTY) pytest -q -n 3 --dist worksteal
 
 # The tests of searches again, with other rounding in the linear algebra and in the functions.
 # The kernel is OpenBLAS's plainest for the architecture; on any other, only the functions change.
@@ -17,7 +20,7 @@ KERNEL_aarch64 := ARMV8
 KERNEL := $(KERNEL_$(shell uname -m))
 DIGITS := 1
 test-rounding: .venv/installed-dev
-	$(if $(KERNEL),OPENBLAS_CORETYPE=$(KERNEL)) \
+	$(THRIFTY) $(if $(KERNEL),OPENBLAS_CORETYPE=$(KERNEL)) \
 		pytest -q -n 2 --dist worksteal -m rounding --last-digits=$(DIGITS)
 
 # Needs root, and Debian's slurm-wlm, munge, iproute2, openmpi-bin and libpmix-dev. It takes 7 min.

@@ -1,6 +1,8 @@
 import compileall
+import gc
 import os
 import random
+import sys
 
 import pytest
 from functions import with_other_digits
@@ -32,6 +34,24 @@ def pytest_configure(config):
     """Where Python writes no bytecode, each start of a command would compile hopspy anew."""
     if not hasattr(config, "workerinput"):  # once, and not in each of xdist's workers
         compileall.compile_dir(config.rootpath / "hopspy", quiet=2)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Keep the tests' bytecode, and spare the garbage collector what lasts for the whole run."""
+    gc.disable()
+    try:
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(sys, "dont_write_bytecode", False)
+            return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def pytest_collection_modifyitems(items):
+    """Dask's tests go first: one waits 15 s for a lost scheduler, and others can run meanwhile."""
+    items.sort(key=lambda item: item.path.name != "test_dask.py")
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """Reads a text as a simulator's output, or as a data file, with the parameters of a deck."""
 
+import atexit
 import tempfile
 from pathlib import Path
 
@@ -9,9 +10,13 @@ from hopspy.tables.outputs import Output
 from hopspy.tables.patterns import compile_pattern
 from hopspy.tables.picking import pick
 
+_FOLDER = tempfile.TemporaryDirectory()  # one for all texts, since thousands are read
+atexit.register(_FOLDER.cleanup)
 
-def _saved(folder, name, content):
-    path = Path(folder, name)
+
+def _saved(name, content):
+    path = Path(_FOLDER.name, name)
+    path.unlink(missing_ok=True)
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return path
 
@@ -19,8 +24,7 @@ def _saved(folder, name, content):
 def finding(content, pattern=None, **more):
     """What a response finds in an output called "out"."""
     selection = Selection(pattern and compile_pattern(pattern), **more)
-    with tempfile.TemporaryDirectory() as folder:
-        return pick(Output(_saved(folder, "out", content), "out"), {"y": selection})["y"]
+    return pick(Output(_saved("out", content), "out"), {"y": selection})["y"]
 
 
 def printed(content, pattern=None, **more):
@@ -32,8 +36,7 @@ def printed(content, pattern=None, **more):
 def measured(content, heading="level", sheet="", **more):
     """A list of data, with None for a missing value, from a file called "d"; or the refusal."""
     selection = Selection(heading="" if "column" in more else heading, **more)
-    with tempfile.TemporaryDirectory() as folder:
-        (column,) = read_data_columns(str(_saved(folder, "d", content)), sheet, [selection])
+    (column,) = read_data_columns(str(_saved("d", content)), sheet, [selection])
     if isinstance(column, Exception):
-        return str(column).replace(f"{folder}/", "")
+        return str(column).replace(f"{_FOLDER.name}/", "")
     return [None if value != value else value for value in column.values.tolist()]
