@@ -1,6 +1,7 @@
 """Runs that hang, are killed and are resumed, and what they leave behind."""
 
 import json
+import os
 import subprocess
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -49,7 +50,8 @@ def customized(code, environment=ENVIRONMENT):
     """An environment in which Python runs this code as it starts."""
     Path("site").mkdir()
     Path("site/sitecustomize.py").write_text(code)
-    return environment | {"PYTHONPATH": str(Path("site").resolve())}
+    paths = filter(None, [os.path.abspath("site"), environment.get("PYTHONPATH")])
+    return environment | {"PYTHONPATH": os.pathsep.join(paths)}
 
 
 def release_timer():
