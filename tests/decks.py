@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
-from support import script
+from support import messages, script
 
 import hopspy
 from hopspy.cli.main import main
@@ -69,7 +69,7 @@ def command(*arguments):
         pytest.raises(SystemExit) as ended,
     ):
         main(list(arguments), prog_name="hopspy")
-    return Done(ended.value.code, out.getvalue(), err.getvalue())
+    return Done(ended.value.code, out.getvalue(), messages(err.getvalue()))
 
 
 def files():

@@ -34,9 +34,14 @@ def run(*arguments, command="hopspy", timeout=120, **more):
     done = subprocess.run(
         [BIN / command, *arguments], capture_output=True, text=True, timeout=timeout, **more
     )
-    assert "Traceback" not in done.stderr or "The first evaluation that failed" in done.stderr
-    done.stderr = _PROGRESS.sub("", done.stderr)
+    done.stderr = messages(done.stderr)
     return done
+
+
+def messages(stderr):
+    """A command's standard error without the progress lines. A traceback fails the test."""
+    assert "Traceback" not in stderr or "The first evaluation that failed" in stderr
+    return _PROGRESS.sub("", stderr)
 
 
 def start(*arguments, command="hopspy"):

@@ -5,7 +5,7 @@ import pytest
 from decks import command
 from functions import Logged, bowl
 from scipy.optimize import LinearConstraint
-from support import hopspack_deck, run
+from support import hopspack_deck
 
 import hopspy
 from hopspy.citizens.registry import METHODS, find_method
@@ -40,7 +40,7 @@ def test_a_deck_of_100000_variables_gets_one_message(method, folder):
     deck = hopspack_deck(
         problem, '"Executable Name" string "true"', citizen=f'"Type" string "{method}"'
     )
-    done = run(deck)
+    done = command(deck)
     assert done.returncode == 2 and "and the problem has 100,000" in done.stderr
 
 

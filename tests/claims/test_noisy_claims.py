@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from decks import command
 from functions import SEEDS, bowl
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 from scipy.special import ndtr
-from support import run
 
 import hopspy
 
@@ -65,8 +65,8 @@ def test_every_output_says_that_a_narrow_limit_is_not_shown(folder):
     Path("oven.py").write_text(NARROW)
     Path("deck").write_text(DECK)
     for more in ([], ["--resume"]):
-        done = run("deck", "--max-evaluations", "20", "--json", "r.json", *more)
-        found, report = json.loads(Path("r.json").read_text()), run("report").stdout
+        done = command("deck", "--max-evaluations", "20", "--json", "r.json", *more)
+        found, report = json.loads(Path("r.json").read_text()), command("report").stdout
         assert not found["feasible"] and "NOT SHOWN" in done.stdout and "NOT SHOWN" in report
         assert "not feasible" in report and "too narrowly" in found["message"]
         assert "too narrowly" in done.stderr

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from decks import command
 from support import run
 
 import hopspy
@@ -43,7 +44,7 @@ def test_each_run_of_a_decks_function_has_its_own_memory_and_all_its_time(folder
     Path("job.py").write_text(JOB)
     Path("deck").write_text(DECK)
     run("tune", "deck", "--max-evaluations", "8")
-    run("report", "--output", "runs.csv")
+    command("report", "--output", "runs.csv")
     rows = list(csv.DictReader(Path("runs.csv").read_text("utf-8-sig").splitlines()))
     memory, seconds = ({r["way"]: float(r[n]) for r in rows} for n in ("PEAK_MEMORY", "CPU_TIME"))
     assert memory["large"] - memory["plain"] == pytest.approx(150, abs=20) and memory["child"] > 250

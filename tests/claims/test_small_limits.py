@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 
 import pytest
+from decks import command
 from scipy.optimize import NonlinearConstraint
-from support import run
 
 import hopspy
 
@@ -46,7 +46,7 @@ def test_a_deck_by_names_and_its_report_agree_under_gss(folder, start, budget, i
     Path("gate.py").write_text("def run(v):\n    return {'leak': 1e-12 * v['width']}\n")
     Path("deck").write_text(DECK.format(start=start))
     for more in ([], ["--resume"]):
-        run("deck", "--method", "gss", f"--max-evaluations={budget}", "--json", "r.json", *more)
+        command("deck", "--method", "gss", f"--max-evaluations={budget}", "--json", "r.json", *more)
         found = json.loads(Path("r.json").read_text())
         assert found["feasible"] == is_feasible == (found["responses"]["leak"] <= 3.000001e-11)
-        assert ("not feasible" not in run("report").stdout) == is_feasible
+        assert ("not feasible" not in command("report").stdout) == is_feasible

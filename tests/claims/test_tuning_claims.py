@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from decks import command
 from functions import SEEDS
-from support import run
 
 from hopspy import tuning
 
@@ -99,8 +99,8 @@ def test_a_limit_that_breaks_in_validation_is_infeasible_in_every_output(folder,
     Path("packer.py").write_text(PACKER)
     Path("deck").write_text(DECK.format(size=size))
     for more in ([], ["--resume"]):
-        done = run("tune", "deck", "--max-evaluations", "200", "--json", "r.json", *more)
-        found, report = json.loads(Path("r.json").read_text()), run("report").stdout
+        done = command("tune", "deck", "--max-evaluations", "200", "--json", "r.json", *more)
+        found, report = json.loads(Path("r.json").read_text()), command("report").stdout
         assert found["parameters"] == {"level": 7} and found["feasible"] == is_feasible
         assert found["status"] == ("converged" if is_feasible else "infeasible")
         assert found["violation"] == max(0, 7 * size - 30)

@@ -39,10 +39,11 @@ PYTHON_HANG = f"subprocess.run({HANG!r}, shell=True)"
 BREAK = '"Break Obsolete Evaluations" bool true'
 
 
-def resume_as_told(text, **more):
+def resume_as_told(text, by=command, **more):
     mend()
     name, *arguments = shlex.split(text.split("to go on from here, run: ")[1].splitlines()[0])
-    return run(*arguments, command=name, **more)
+    assert name == "hopspy"
+    return by(*arguments, **more)
 
 
 @pytest.mark.parametrize("workers", ["1", "2"])
@@ -120,7 +121,7 @@ def test_the_time_limit_is_a_normal_stop_that_can_be_resumed(workers):
         release_timer()
         assert (process.wait(60), result()["status"], result()["x"]) == (0, "max_time", [0, 0])
     assert_ended(hung())
-    assert "resuming after 1 evaluation" in resume_as_told(output(), env=held).stderr
+    assert "resuming after 1 evaluation" in resume_as_told(output(), run, env=held).stderr
     assert result()["status"] == "converged"
 
 

@@ -13,7 +13,10 @@ from hopspy.evaluators.system_call import LARGEST_ANSWER
 pytestmark = pytest.mark.usefixtures("folder")
 
 START = '"Initial X" vector 2 0.5 -0.25'
-SPY = 'echo "$NAME$*" > seen; for f; do case $f in *in*) cat $f >> seen;; esac; done\n'
+# An output file that is missing is waited for, so even these simulators write one.
+SPY = """echo "$NAME$*" > seen
+for f; do case $f in *in*) cat $f >> seen;; output.*) echo failed > $f;; esac; done
+"""
 POINT = "2\n5.00000000000000e-01\n-2.50000000000000e-01\n"
 CONSTRAINED = {
     "problem": '"Number Nonlinear Ineqs" int 1',
@@ -58,7 +61,7 @@ def test_nonlinear_constraints_are_requested_with_the_objective():
 
 @pytest.mark.parametrize("absolute", [False, True])
 def test_a_prefix_is_passed_as_written(absolute, folder):
-    script("sim", 'echo "$1" > seen\n')
+    script("sim", 'echo "$1" > seen; echo failed > "$2"\n')
     os.makedirs("runs/a")
     prefix = f"{folder}/" * absolute + "runs/a/in.dat"
     more = f'"Input Prefix" string "{prefix}"\n"Save IO Files" bool true'

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from decks import command
 from support import run
 
 DECK = """@ "Variable slope"
@@ -41,23 +42,23 @@ def test_a_deck_is_fitted_reported_and_resumed_with_other_data(line):
     assert result["x"] == pytest.approx(x, rel=1e-4) and "Standard error" in done.stdout
     assert list(result["standard_errors"].values()) == pytest.approx(covariance.diagonal() ** 0.5)
     assert "level lacks 1 measurement, left out: d.csv, line 4" in done.stdout + done.stderr
-    assert run("report", "--output", "r.html", "--output", "r.csv").returncode == 0
+    assert command("report", "--output", "r.html", "--output", "r.csv").returncode == 0
     page = (line / "r.html").read_text()
     assert all(
         each in page for each in ("y - level", "Residuals", "Correlations", "Standard error")
     )
     (line / "d.csv").write_text("t,level\n0,0\n1,1\n2,2\n3,3\n4,4.1\n")
-    assert run("fit.txt", "--resume", "--json", "r.json").returncode == 0
+    assert command("fit.txt", "--resume", "--json", "r.json").returncode == 0
     assert json.loads((line / "r.json").read_text())["x"] == pytest.approx([1.02, -0.02], rel=1e-3)
 
 
 def test_check_shows_the_simulated_beside_the_measured(line):
-    shown = " ".join(run("check", "fit.txt", "--evaluate").stdout.split())
+    shown = " ".join(command("check", "fit.txt", "--evaluate").stdout.split())
     assert "number simulated measured residual 1 1 3.1 -2.1 2 2 4.9 -2.9 4 4 9.1 -5.1" in shown
 
 
 def test_another_length_is_named_after_one_evaluation(line):
     (line / "d.csv").write_text("t,level\n0,3\n1,5\n")
-    done = run("fit.txt", "--json", "r.json")
+    done = command("fit.txt", "--json", "r.json")
     assert done.returncode and "y has 5, level (d.csv:2 to 3) has 2" in done.stdout + done.stderr
     assert json.loads((line / "r.json").read_text())["evaluations"] == 1

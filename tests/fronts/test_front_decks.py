@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from decks import refusal
+from decks import command, refusal
 from faults import output, running
 from support import MPI_SITE, hopspack_deck, needs_mpi, run, script
 
@@ -69,7 +69,7 @@ def test_a_classic_template_has_a_pattern_for_each_objective(folder):
 
 def test_an_evaluator_with_too_few_objectives_is_found_out_at_once(folder):
     classic_script(count=1)
-    done = run(hopspack_deck(TWO, citizen=AUTO))
+    done = command(hopspack_deck(TWO, citizen=AUTO))
     assert done.returncode == 1 and "1 objective value where 2 are due" in done.stderr
 
 
@@ -89,18 +89,18 @@ def test_refusals(folder, problem, citizen, message):
 
 def test_a_comma_between_objectives_gets_a_hint(folder):
     Path(by_names()).write_text(BY_NAMES.replace('string "cost"', 'string "cost, x"'))
-    assert "put a semicolon between objectives" in run("check", "deck.txt").stderr
+    assert "put a semicolon between objectives" in command("check", "deck.txt").stderr
 
 
 def test_the_summary_the_folders_and_the_report_of_a_deck_by_names(folder):
     for budget in ("30", "36"):
-        done = run(by_names(), "--max-evaluations", budget, "--resume", "--json", "result.json")
+        done = command(by_names(), "--max-evaluations", budget, "--resume", "--json", "result.json")
         front = json.loads(Path("result.json").read_text())["front"]
         kept = [each["folder"] for each in front if each["folder"]]
         assert sorted(map(Path, kept)) == sorted(Path(".hopspy/evaluations").iterdir())
         assert 15 <= len(kept) <= 20 < len(front) and front[0]["folder"] and front[-1]["folder"]
     assert f"The front has {len(front)} points" in done.stdout and "highest gain" in done.stdout
-    report = run("report", "--output", "runs.csv", "--output", "page.html").stdout
+    report = command("report", "--output", "runs.csv", "--output", "page.html").stdout
     assert f"{len(front)} points  (hypervolume 0.7" in report
     rows = csv.DictReader(Path("runs.csv").read_text().splitlines())
     marked = sorted([float(row["f_1"]), float(row["f_2"])] for row in rows if row["front"] == "1")
@@ -122,7 +122,7 @@ def test_the_progress_has_the_size_and_the_hypervolume(folder):
 
 @needs_mpi
 def test_a_front_under_mpi(folder):
-    command = "mpirun", "-np", "3", "hopspy-mpi", by_names(), "--json", "result.json"
-    with running(*command, "--max-evaluations", "12", env=MPI_SITE) as job:
+    words = "mpirun", "-np", "3", "hopspy-mpi", by_names(), "--json", "result.json"
+    with running(*words, "--max-evaluations", "12", env=MPI_SITE) as job:
         assert job.wait(300) == 0, output()
     assert len(json.loads(Path("result.json").read_text())["front"]) == 12

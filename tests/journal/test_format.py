@@ -8,8 +8,9 @@ import time
 from pathlib import Path
 
 import pytest
+from decks import command
 from faults import journal, points, result
-from support import bowl_script, calls, hopspack_deck, run
+from support import bowl_script, calls, hopspack_deck
 
 import hopspy
 from hopspy.executors.base import Evaluation
@@ -41,7 +42,7 @@ def resume(text):
     bowl_script()
     Path(".hopspy").mkdir()
     Path(".hopspy/deck-0001.jsonl").write_text(text)
-    return run(hopspack_deck(), "--resume", "--max-evaluations", "5", "--json", "result.json")
+    return command(hopspack_deck(), "--resume", "--max-evaluations", "5", "--json", "result.json")
 
 
 @pytest.mark.parametrize(
@@ -86,7 +87,7 @@ def test_each_run_has_a_journal_of_its_own_with_every_evaluation():
     began = time.time()
     for options in (["--no-journal"], [], ["--workers", "2"]):
         Path("calls.log").unlink(missing_ok=True)
-        run(hopspack_deck(), "--max-evaluations", "6", *options)
+        command(hopspack_deck(), "--max-evaluations", "6", *options)
     assert sorted(os.listdir(".hopspy")) == ["deck-0001.jsonl", "deck-0002.jsonl"]
     entries = journal(".hopspy/deck-0002.jsonl")
     assert sorted((each["tag"], tuple(each["x"])) for each in entries) == sorted(calls())

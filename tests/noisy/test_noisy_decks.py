@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 import pytest
-from decks import appspack_deck, refusal
+from decks import appspack_deck, command, refusal
 from faults import output, running
 from support import MPI_SITE, hopspack_deck, needs_mpi, run, script
 
@@ -57,7 +57,7 @@ def test_a_classic_deck_keeps_its_replicates_apart_in_the_cache_file(folder, wor
     classic_script()
     files = '"Cache Input File" string "cache"\n"Cache Output File" string "cache"'
     deck = hopspack_deck('"Noisy" bool true', mediator=f'{files}\n"Solution File" string "best"')
-    done = run(deck, "--max-evaluations", "60", "--json", "result.json", "--workers", workers)
+    done = command(deck, "--max-evaluations", "60", "--json", "result.json", "--workers", workers)
     result = json.loads(Path("result.json").read_text())
     assert "Lowest expected objective" in done.stdout and "means of 10 runs" in done.stdout
     assert result["f_error"] > 0
@@ -81,23 +81,23 @@ def test_an_appspack_deck_is_noisy_by_the_option(folder):
 
 
 def test_a_deck_by_names_says_how_sure_a_constraint_is_and_its_report_agrees(folder):
-    done = run(by_names(), "--noisy", "--max-evaluations", "60", "--json", "result.json")
+    done = command(by_names(), "--noisy", "--max-evaluations", "60", "--json", "result.json")
     result = json.loads(Path("result.json").read_text())
     row = next(line for line in done.stdout.splitlines() if line.startswith("high"))
     assert "holds with probability 0." in row and result["constraints"][0]["error"] > 0
     assert list(Path(".hopspy/evaluations").iterdir()) == [Path(result["folder"])]
-    report = run("report", "--output", "runs.csv", "--output", "page.html").stdout
+    report = command("report", "--output", "runs.csv", "--output", "page.html").stdout
     assert row in report and f"{result['f']:.6g}  (expected, with standard error" in report
     rows = list(csv.DictReader(Path("runs.csv").read_text().splitlines()))
     assert len({(each["x"], each["y"], each["seed"]) for each in rows}) == len(rows) == 60
 
 
 def test_check_shows_the_spread(folder):
-    done = run("check", by_names(), "--evaluate", "--noisy")
+    done = command("check", by_names(), "--evaluate", "--noisy")
     assert done.returncode == 0 and "minimize the expectation of f" in done.stdout
     assert "standard deviation" in done.stdout and "the same result twice" in done.stdout
     script("sim", "#!/bin/sh\necho f = 1\n")
-    assert "is not random" in run("check", "deck.txt", "--evaluate", "--noisy").stdout
+    assert "is not random" in command("check", "deck.txt", "--evaluate", "--noisy").stdout
 
 
 def test_a_seed_without_noisy_is_refused(folder):
@@ -113,8 +113,8 @@ def test_several_citizens_are_refused(folder):
 
 @needs_mpi
 def test_seeds_reach_the_workers_of_mpi(folder):
-    command = "mpirun", "-np", "3", "hopspy-mpi", by_names(), "--noisy", "--json", "result.json"
-    with running(*command, "--max-evaluations", "30", env=MPI_SITE) as job:
+    words = "mpirun", "-np", "3", "hopspy-mpi", by_names(), "--noisy", "--json", "result.json"
+    with running(*words, "--max-evaluations", "30", env=MPI_SITE) as job:
         assert job.wait(300) == 0, output()
     result = json.loads(Path("result.json").read_text())
     assert (result["evaluations"], result["failed"]) == (30, 0) and result["f_error"] > 0
@@ -124,7 +124,7 @@ def test_points_that_only_rounding_parts_are_one_run(folder):
     classic_script()
     cache = "x=[ 1e-17 0 ] f=[ 1 ] c_e=[ (empty) ] c_i=[ (empty) ] # hopspy seed {}\n"
     deck = hopspack_deck('"Noisy" bool true', mediator='"Cache Input File" string "cache"')
-    run(deck, "--max-evaluations", "20", "--seed", "1")
+    command(deck, "--max-evaluations", "20", "--seed", "1")
     first = runs()[0]
     assert [float(each) for each in first.split()[:2]] == [0, 0]
     Path("cache").write_text(cache.format(first.split()[2]))

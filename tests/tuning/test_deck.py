@@ -5,6 +5,7 @@ import signal
 from pathlib import Path
 
 import pytest
+from decks import command
 from faults import (
     assert_ended,
     hang_from,
@@ -126,14 +127,14 @@ def test_each_door_points_to_the_other():
     with pytest.raises(hopspy.InputError, match="run it with hopspy tune"):
         hopspy.solve("deck.txt")
     Path("deck.txt").write_text(DECK.replace("Tuning", "Tunning"))
-    done = run("tune", "deck.txt")
+    done = command("tune", "deck.txt")
     assert done.returncode == 2 and "no tuning deck" in done.stderr and '"Tuning"?' in done.stderr
     assert not Path("calls.log").exists() and not Path(".hopspy").exists()
 
 
 def test_check_shows_the_study_and_tries_one_run():
     write_deck()
-    done = run("check", "deck.txt", "--evaluate")
+    done = command("check", "deck.txt", "--evaluate")
     for text in ("n: integer from 0 up to 12, by default 1", "2: data/a, data/b", "COST = 30"):
         assert text in done.stdout
     assert (done.returncode, runs()) == (0, ["1 slow data/a"])
@@ -162,7 +163,7 @@ def test_the_result_shows_the_defaults_beside_the_tuned_values():
 
 def test_a_failure_of_the_defaults_is_told():
     write_deck(before='[ "$2$3" = slowdata/a ] && exit 4')
-    done = run("tune", "deck.txt", "--max-evaluations", "8")
+    done = command("tune", "deck.txt", "--max-evaluations", "8")
     assert (
         "warning: the defaults fail on data/a" in done.stderr and " Exit status 4." in done.stdout
     )
@@ -170,7 +171,7 @@ def test_a_failure_of_the_defaults_is_told():
 
 def test_a_program_that_always_fails_ends_the_run_with_its_first_failure():
     write_deck(before="echo no licence; exit 9")
-    done = run("tune", "deck.txt", "--json", "result.json")
+    done = command("tune", "deck.txt", "--json", "result.json")
     assert (done.returncode, result()["parameters"]) == (1, None) and len(runs()) <= 22
     assert "Exit status 9." in done.stderr and "output: no licence" in done.stderr
 
@@ -188,7 +189,7 @@ def test_a_resume_repeats_only_the_runs_that_were_in_flight(number):
     assert_ended(hung())
     kept = len(journal())
     mend()
-    assert run(*options, "--resume").returncode == 0
+    assert command(*options, "--resume").returncode == 0
     assert_tuned()
     assert kept >= 5 and len({tuple(each["x"]) for each in journal()}) == len(journal())
     assert len(runs()) <= len(journal()) + 2
@@ -197,8 +198,8 @@ def test_a_resume_repeats_only_the_runs_that_were_in_flight(number):
 @needs_mpi
 def test_under_mpi():
     write_deck()
-    command = "mpirun", "-np", "3", "hopspy-mpi", "tune", "deck.txt", "--json", "result.json"
-    with running(*command, env=MPI_SITE) as job:
+    words = "mpirun", "-np", "3", "hopspy-mpi", "tune", "deck.txt", "--json", "result.json"
+    with running(*words, env=MPI_SITE) as job:
         assert job.wait(120) == 0, output()
     assert_tuned()
     assert {each["worker"] for each in journal()} == {1, 2}
@@ -213,6 +214,6 @@ def cost(parameters, problem):
         os._exit(0)
     return {"COST": (1 if parameters["way"] == "fast" else 5) + (parameters["n"] - 6) ** 2}
 """)
-    assert run("deck.txt", "--json", "result.json").returncode == 0
+    assert command("deck.txt", "--json", "result.json").returncode == 0
     assert_tuned()
     assert result()["failed"] and result()["defaults"] == {"n": 1, "way": "slow"}

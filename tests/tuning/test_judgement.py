@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from decks import command
 from support import run, script
 
 from hopspy import InputError
@@ -195,13 +196,13 @@ def test_a_deck_with_opals_files_and_a_surrogate_command(folder):
     Path("deck.txt").write_text(
         DECK + surrogate + '@ "Surrogate Constraints"\n"low" string "max(WORK) < 99"\n'
     )
-    done = run("tune", "deck.txt", "--json", "result.json")
+    done = command("tune", "deck.txt", "--json", "result.json")
     result, calls = json.loads(Path("result.json").read_text()), Path("calls.log").read_text()
     assert result["parameters"] == {"n": 1, "kind": "fine"} and result["tuning"]["significant"]
     assert result["changes"]["n"]["worth"] == 0.75 and "75.0%" in done.stdout.split("Worth")[1]
     assert "the gain is beyond what the spread over the problems explains" in done.stdout
     assert "loose 1  n:integer:4 kind:categorical:fine" in calls
-    assert "75.0%" in run("report", "--output", "runs.csv").stdout
+    assert "75.0%" in command("report", "--output", "runs.csv").stdout
     assert "1 (surrogate)" in Path("runs.csv").read_text()
 
 
@@ -210,7 +211,7 @@ def test_check_tries_the_surrogates_command_too(folder, text, status):
     script("solver", SOLVER)
     script("loose", text)
     Path("deck.txt").write_text(DECK + '@ "Surrogate"\n"Command" string "./loose"\n')
-    done = run("check", "deck.txt", "--evaluate")
+    done = command("check", "deck.txt", "--evaluate")
     assert done.returncode == status and "./loose" in done.stdout.split("by the surrogate")[1]
 
 
@@ -218,7 +219,7 @@ def test_a_noisy_deck_hands_out_seeds_and_a_resume_repeats_no_replicate(folder):
     script("solver", SOLVER)
     Path("deck.txt").write_text(DECK)
     for budget in ("45", "60"):
-        done = run("tune", "deck.txt", "--noisy", "--resume", "--max-evaluations", budget)
+        done = command("tune", "deck.txt", "--noisy", "--resume", "--max-evaluations", budget)
         assert done.returncode == 0 and "warning" not in done.stderr
     calls = Path("calls.log").read_text().splitlines()
     assert len(set(calls)) == len(calls) and len({call.split()[2] for call in calls}) > 2
