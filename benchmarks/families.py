@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 Function = Callable[[Array], float]
 

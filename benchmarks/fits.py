@@ -20,7 +20,7 @@ from solvers import BudgetError, generator
 from threadpoolctl import threadpool_limits
 
 import hopspy
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 TIMES = np.linspace(0.02, 1, 40)
 TAUS, BUDGETS = (1e-3, 1e-5), (5, 10, 25)  # the budgets are in units of n + 1 evaluations

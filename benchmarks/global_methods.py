@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 import hopspy
 from hopspy.citizens.global_search.topography import critical_distance, graph_minima
 from hopspy.mediator.rules import Rules
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 Function = Callable[[Array], float]
 Box = list[tuple[float, float]]

@@ -14,7 +14,7 @@ from pathlib import Path
 from measuring import HOPSPY, verdict
 
 from hopspy.citizens.registry import METHODS, find_method
-from hopspy.problem.statement import MOST_CONSTRAINED_VARIABLES
+from hopspy.space.checks import MOST_CONSTRAINED_VARIABLES
 
 ADDRESS_SPACE, SECONDS = 4 * 10**9, 90
 NAMES = [*(method.type_name for method in METHODS), "scipy:COBYQA", "scipy:SLSQP"]

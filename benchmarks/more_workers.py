@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from hopspy.mediator.rules import Rules
 from hopspy.mediator.stopping import Cause
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 TAU, WORKERS, COMPARED, LEAST_GAIN, BUDGET = 1e-4, (1, 4, 16, 64, 256), 16, 3, 12_000
 # The number of variables, the decades that the weights span, and the terms that they weigh.

@@ -14,7 +14,7 @@ from scipy.optimize import minimize, rosen
 from threadpoolctl import threadpool_limits
 
 import hopspy
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 SIZES, BUDGET, MOST_MS = (2, 6, 12, 20), 50, 3  # the budget is in units of n + 1 evaluations
 LARGE_SIZE, LARGE_EVALUATIONS, LARGE_MOST_MS = 100, 1200, 30

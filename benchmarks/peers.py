@@ -28,7 +28,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, minimi
 from threadpoolctl import threadpool_limits
 
 import hopspy
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 KINDS = {"bounds": "ub", "linear": "l", "nonlinear": "n"}  # in optiprofiler's letters
 PER_KIND, NOISY_PER_KIND, NOISE = 9, 2, 1e-3

@@ -18,9 +18,11 @@ from measuring import verdict
 
 from hopspy.api.arguments import state_problem
 from hopspy.executors.base import Evaluation
-from hopspy.journal.format import describe
+from hopspy.journal.header import describe
 from hopspy.journal.writer import Journal
-from hopspy.problem.points import Outcome
+from hopspy.problem.goal import Goal
+from hopspy.problem.outcome import Outcome
+from hopspy.problem.request import Request
 from hopspy.report.reporting import report
 
 EVALUATIONS = 100_000
@@ -38,12 +40,14 @@ def write_journal(path: str, size: int, workers: int) -> None:
     for tag in range(EVALUATIONS):
         x = luck.normal(size=size) * 1e-3 ** (luck.random() * tag / EVALUATIONS)
         fails = luck.random() < 0.02
-        outcome = Outcome(message="No convergence") if fails else Outcome((float(x @ x),))
+        outcome = Outcome.failed("No convergence") if fails else Outcome.numbered((float(x @ x),))
         worker = tag % workers
         start = free[worker] + 0.2 * luck.random() * tag / EVALUATIONS
         free[worker] = end = start + 0.4 * luck.random()
         point = tuple(x.tolist())
-        journal.evaluated(Evaluation(tag, point, outcome, worker + 1, start, end, "Citizen 1"))
+        evaluation = Evaluation(tag, Request(point), outcome, worker + 1, start, end, "Citizen 1")
+        evaluation.score = Goal().score(evaluation.request, outcome)
+        journal.evaluated(evaluation)
 
 
 def parse(path: str) -> None:

@@ -13,7 +13,7 @@ from hopspy.mediator.ledger import Report
 from hopspy.mediator.mediator import Mediator
 from hopspy.mediator.rules import Rules
 from hopspy.parameters import Diagnostics, Settings, SourceLocation
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 
 def simulate(

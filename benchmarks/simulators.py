@@ -7,7 +7,7 @@ from families import Task, printed
 from numpy.random import Generator
 from scipy.spatial.distance import cdist, pdist
 
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 
 def depots(random: Generator) -> Task:

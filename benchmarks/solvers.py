@@ -12,7 +12,7 @@ from families import Task
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, minimize
 
 import hopspy
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 FEASIBILITY = 1e-5  # of a constraint's size
 

@@ -21,7 +21,8 @@ from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.executors.simulated import SimulatedExecutor
 from hopspy.mediator.events import Listener
 from hopspy.plan import Launcher, Plan
-from hopspy.problem.points import Outcome, Point
+from hopspy.problem.outcome import Outcome
+from hopspy.problem.point import Point
 from hopspy.problem.variables import Setting, named_values
 from hopspy.run import assemble
 from hopspy.tuning.deck import translate_tuning
@@ -72,7 +73,7 @@ class Step(NamedTuple):
 
 class Trace(Listener):
     def __init__(self, plan: Plan) -> None:
-        self._setting = plan.problem.numbers
+        self._setting = plan.problem.space.numbers
         self.steps: list[Step] = []
         self.runs, self.seconds = 0, 0.0
 

@@ -19,8 +19,9 @@ from hopspy.deck import cache_file, folder_layout, options_file, parser, schema
 from hopspy.deck import named_schema as named
 from hopspy.evaluators.system_call import LARGEST_ANSWER
 from hopspy.parameters import Parameter
-from hopspy.problem import cones, statement
-from hopspy.problem.fitting import MOST_VALUES
+from hopspy.problem import cones
+from hopspy.problem.measurements import MOST_VALUES
+from hopspy.space import checks
 from hopspy.tables import data_files, keys, outputs
 from hopspy.tuning import schema as tuning
 
@@ -351,7 +352,7 @@ def _limits() -> Iterator[Block]:
         ("Variables, for a citizen of your own", f"{schema.MOST_VARIABLES:,}", refused),
         (
             "Variables, with linear constraints",
-            f"{statement.MOST_CONSTRAINED_VARIABLES:,}",
+            f"{checks.MOST_CONSTRAINED_VARIABLES:,}",
             refused,
         ),
         (

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from hopspy.errors import InputError, RunError
     from hopspy.output.result import Result
     from hopspy.parameters import Parameter
-    from hopspy.problem.points import Point
+    from hopspy.problem.point import Point
 
 __all__ = [
     "Abilities",

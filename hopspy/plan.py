@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from hopspy.citizens.base import CitizenSpec
 from hopspy.evaluators.base import Evaluator
+from hopspy.history.history import Known
 from hopspy.journal.writer import Journal
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import Rules
-from hopspy.problem.points import Known
 from hopspy.problem.problem import Problem
 
 
@@ -41,15 +41,11 @@ class Plan:
     workers: int | None = None  # None if nothing says how many
     dask_address: str | None = None
     journal: Journal | None = None
-    loaded: list[Known] = field(default_factory=list)
+    known: list[Known] = field(default_factory=list)
     writers: list[Listener] = field(default_factory=list)  # of the files that were asked for
     text: list[Listener] = field(default_factory=list)  # the classic text, for the command line
     remarks: list[str] = field(default_factory=list)  # warnings and notes on the input
     outline: Outline = field(default_factory=Outline)
-
-    def __post_init__(self) -> None:
-        if self.problem.is_noisy:
-            self.evaluator.take_seeds()
 
     @property
     def warnings(self) -> list[str]:

@@ -10,7 +10,8 @@ from hopspy.executors.serial import SerialExecutor
 from hopspy.mediator.events import Listener
 from hopspy.mediator.mediator import Mediator
 from hopspy.plan import Plan
-from hopspy.problem.points import with_seed
+from hopspy.problem.goal import Goal
+from hopspy.problem.request import Request
 
 
 def assemble(
@@ -18,25 +19,22 @@ def assemble(
 ) -> Mediator:
     """A Mediator that is ready to run the plan, by default on this machine."""
     executor = executor or _executor(plan)
-    if plan.journal and (history := plan.journal.history):
-        earlier = [_as_submitted(each, plan.problem.is_noisy) for each in history.to_replay]
-        executor = ReplayExecutor(executor, earlier, history.first_free_tag)
+    if plan.journal and (recording := plan.journal.recording):
+        earlier = [_as_requested(each, plan.problem.goal) for each in recording.to_replay]
+        executor = ReplayExecutor(executor, earlier, recording.first_free_tag)
     in_order = [*_keepers(plan), *plan.writers, *listeners]
-    return Mediator(plan.problem, plan.rules, executor, in_order, plan.loaded)
+    return Mediator(plan.problem, plan.rules, executor, in_order, plan.known)
 
 
-def _as_submitted(earlier: Evaluation, is_noisy: bool) -> Evaluation:
-    """With its seed in x, if this run has seeds. One that had none is a replicate of its own."""
-    if earlier.outcome is None or not is_noisy:
-        return earlier
-    return replace(earlier, x=with_seed(earlier.x, earlier.outcome.seed or -1 - earlier.tag))
+def _as_requested(earlier: Evaluation, goal: Goal) -> Evaluation:
+    """An earlier run's evaluation, with the case under which it counts in this one."""
+    x, case = earlier.request
+    return replace(earlier, request=Request(x, goal.earlier_case(case, earlier.tag + 1)))
 
 
 def _keepers(plan: Plan) -> list[Listener]:
     """What keeps the evaluations: first the journal, and then the folder of the best."""
-    journal, design = plan.journal, plan.problem.design
-    if journal and design:
-        journal.coding = design.coding
+    journal = plan.journal
     keepers: list[Listener] = [journal] if journal else []
     if plan.evaluator.leaves_folders:
         from hopspy.output.folders import FolderKeeper

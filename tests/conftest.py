@@ -11,6 +11,7 @@ from searching import Recorder
 
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.executors.simulated import SimulatedExecutor
+from hopspy.problem.outcome import LIMITS
 
 # The tests may themselves be run in a batch job, which hopspy would heed.
 for name in list(os.environ):
@@ -62,11 +63,9 @@ def perturb(pytestconfig):
     def perturbed(outcome):
         if seed is None or outcome is None:
             return outcome
-        parts = ("objectives", "equalities", "inequalities")
-        changes = {part: with_other_digits(getattr(outcome, part), seed) for part in parts}
-        if responses := outcome.responses:
-            changes["responses"] = {k: with_other_digits(v, seed) for k, v in responses.items()}
-        return outcome._replace(**changes)
+        responses = outcome.responses.items()
+        changed = {k: v if k == LIMITS else with_other_digits(v, seed) for k, v in responses}
+        return outcome._replace(responses=changed)
 
     return perturbed
 

@@ -12,9 +12,13 @@ from hopspy.executors.simulated import SimulatedExecutor
 from hopspy.mediator.mediator import Mediator
 from hopspy.mediator.rules import Rules
 from hopspy.parameters import Diagnostics, Settings, SourceLocation
-from hopspy.problem.feasibility import ConstraintSizes
-from hopspy.problem.points import Outcome
+from hopspy.problem.criteria import Criterion
+from hopspy.problem.goal import Goal, Source
+from hopspy.problem.outcome import Outcome
+from hopspy.problem.problem import Problem
 from hopspy.problem.region import Region, Rows
+from hopspy.problem.tolerances import ClassicTolerances, Tolerances
+from hopspy.space.space import ClassicSpace
 
 generators = st.integers(0, 2**32).map(np.random.default_rng)
 
@@ -31,6 +35,12 @@ def region_of(lower, upper, scaling=1.0, below=None, equal=None, **more):
         equalities = Rows(matrix, right, right)
     bounds = np.array(lower, float), np.array(upper, float)
     return Region(*bounds, np.ones(size) * scaling, inequalities, equalities, **more)
+
+
+def problem_in(region, start=None, variable_types="", criterion=None, is_random=False, **counts):
+    """A problem with numbered variables, as the originals have it."""
+    goal = Goal(criterion or Criterion(), Source(**counts), is_random)
+    return Problem(ClassicSpace(region, start, variable_types), goal, ClassicTolerances())
 
 
 def random_region(random, decades=0):
@@ -65,16 +75,20 @@ def assert_inside(region, x):
 
 
 class Recorder(Evaluator):
-    """Evaluates a function that returns f or a whole outcome, and lists the points."""
+    """Evaluates a function that returns f or a whole outcome, and lists the points.
+
+    Any seed is the last entry of such a point.
+    """
 
     def __init__(self, function):
         self.function = function
         self.points = []
 
-    def evaluate(self, tag, x):
+    def evaluate(self, tag, request):
+        x = (*request.x, float(request.case.seed)) if request.case.seed else request.x
         self.points.append(x)
         answer = self.function(x)
-        return answer if isinstance(answer, Outcome) else Outcome((float(answer),))
+        return answer if isinstance(answer, Outcome) else Outcome.numbered((float(answer),))
 
 
 def spec(method, options=None):
@@ -85,11 +99,14 @@ def spec(method, options=None):
     return CitizenSpec(kind.__name__, kind, settings)
 
 
-def simulate(problem, function, *specs, workers=1, duration=lambda x: 1.0, loaded=(), **rules):
+def simulate(
+    problem, function, *specs, workers=1, duration=lambda x: 1.0, loaded=(), tolerance=None, **rules
+):
     """The report of a run on a virtual clock, and the points in the order of their results."""
     recorder = Recorder(function)
     classic = any(is_classic(r.kind.title, r.settings.get("Local Method")) for r in specs)
-    problem = replace(problem, is_classic=classic, constraint_sizes=ConstraintSizes())
-    recorder.is_seeded = problem.is_noisy
+    tolerances = ClassicTolerances() if classic else Tolerances(tolerance)
+    space = problem.space if classic else problem.space.sized()
+    problem = replace(problem, space=space, tolerances=tolerances)
     executor = SimulatedExecutor(recorder, workers, duration)
     return Mediator(problem, Rules(**rules), executor, (), loaded).run(specs), recorder.points

@@ -10,12 +10,17 @@ import numpy as np
 
 from hopspy.errors import InputError
 from hopspy.evaluators.function import as_vector, call_with_seed, misshapen, takes_seed
+from hopspy.problem.criteria import Criterion
+from hopspy.problem.goal import Goal, Source
 from hopspy.problem.measurements import length_fault
-from hopspy.problem.points import Array, Outcome
+from hopspy.problem.outcome import Outcome
 from hopspy.problem.problem import Problem
 from hopspy.problem.region import Region, Rows
+from hopspy.problem.request import Request
 from hopspy.problem.sizes import real_bounds
-from hopspy.problem.statement import range_scaling, settle
+from hopspy.space.checks import range_scaling, settle
+from hopspy.space.space import space_class
+from hopspy.vectors import Array
 
 _CANNOT_KEEP_FEASIBLE = (
     "keep_feasible cannot be honoured for a nonlinear constraint: fun is also called at points "
@@ -87,14 +92,14 @@ def _listed(constraints: Any) -> list[Any]:
 
 
 @dataclass(frozen=True)
-class Objective:
+class BoundObjective:
     """fun(x, *args), in a form that can be sent to another process."""
 
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
     has_gradient: bool  # it returns (f, gradient)
 
-    def __call__(self, x: Array, seed: int | None = None) -> Any:
+    def __call__(self, x: Array, seed: int = 0) -> Any:
         answer = call_with_seed(self.function, seed, x, *self.arguments)
         return answer[0] if self.has_gradient else answer
 
@@ -104,7 +109,7 @@ def bind(fun: Any, args: Any, jac: Any) -> Any:
     arguments = args if isinstance(args, tuple) else (args,)
     has_gradient = isinstance(jac, bool | np.bool_) and bool(jac)
     is_plain = not (arguments or has_gradient)
-    return fun if is_plain or not callable(fun) else Objective(fun, arguments, has_gradient)
+    return fun if is_plain or not callable(fun) else BoundObjective(fun, arguments, has_gradient)
 
 
 @dataclass(frozen=True)
@@ -145,7 +150,7 @@ class Nonlinear:
         arguments = tuple(args) if np.iterable(args) else (args,)
         return Nonlinear(keys["fun"], np.zeros(1), upper, arguments)
 
-    def __call__(self, x: Array, seed: int | None) -> tuple[Array, Array]:
+    def __call__(self, x: Array, seed: int) -> tuple[Array, Array]:
         """Its equalities and its inequalities at x; each has a row of margins and one of limits."""
         answer = as_vector(call_with_seed(self.function, seed, x, *self.arguments))
         if len({len(answer), len(self.lower)} - {1}) > 1:
@@ -180,15 +185,14 @@ class BoundFunctions:
         calls: list[Any] = [self.objective, *self.constraints]
         return any(
             takes_seed(each.function, 1 + len(each.arguments))
-            if isinstance(each, Objective | Nonlinear)
+            if isinstance(each, BoundObjective | Nonlinear)
             else takes_seed(each)
             for each in calls
         )
 
-    def __call__(self, x: Array, seed: int | None = None) -> Outcome:
-        values = as_vector(
-            call_with_seed(self.objective, seed, x.copy() if self.constraints else x)
-        )
+    def __call__(self, request: Request) -> Outcome:
+        x, seed = request.x, request.case.seed
+        values = as_vector(call_with_seed(self.objective, seed, np.array(x)))
         if fault := length_fault("the answer", len(values)):
             raise misshapen(ValueError(fault))
         if len(values) != 1 and not (self.gives_vector and values):
@@ -196,10 +200,10 @@ class BoundFunctions:
             error = ValueError(due.format(len(values)))
             raise misshapen(error, is_certain=len(values) > 1)
         if not (self.constraints and all(map(math.isfinite, values))):
-            return Outcome(values)
-        parts = zip(*(constraint(x.copy(), seed) for constraint in self.constraints))
+            return Outcome.numbered(values)
+        parts = zip(*(constraint(np.array(x), seed) for constraint in self.constraints))
         (equalities, targets), (inequalities, limits) = (np.hstack(each).tolist() for each in parts)
-        return Outcome(values, tuple(equalities), tuple(inequalities), limits=(*targets, *limits))
+        return Outcome.numbered(values, (*equalities,), (*inequalities,), (*targets, *limits))
 
 
 def _refuse(part: str, text: str) -> NoReturn:
@@ -214,6 +218,7 @@ def state_problem(
     integrality: Any,
     scaling: Any,
     is_classic: bool,
+    criterion: Criterion,
 ) -> tuple[Problem, BoundFunctions]:
     """The checked problem, and the function that evaluates it."""
     if not callable(fun):
@@ -227,14 +232,13 @@ def state_problem(
     whole = np.zeros(size) if integrality is None else _floats("integrality", integrality, size)
     usual = range_scaling(*real_bounds(lower, upper, start))
     units = usual if scaling is None else _floats("scaling", scaling, size)
-    problem = Problem(
+    space = space_class(is_classic)(
         Region(lower, upper, units, *rows),
         start=tuple(start.tolist()),
         scaling_is_default=scaling is None,
-        is_classic=is_classic,
-        counts_known=not nonlinear,
         variable_types="".join("O" if flag else "C" for flag in whole),
     )
-    checked = settle(problem, _refuse, lambda part, text: None)
+    checked = settle(space, _refuse, lambda part, text: None)
     assert checked is not None  # _refuse has raised otherwise
-    return checked, BoundFunctions(fun, nonlinear)
+    goal = Goal(criterion, Source(counts_known=not nonlinear))
+    return Problem(checked, goal), BoundFunctions(fun, nonlinear, criterion.takes_vector)

@@ -8,19 +8,24 @@ import numpy as np
 
 from hopspy.errors import InputError
 from hopspy.mediator.events import Listener
-from hopspy.output.result import objective_at
-from hopspy.problem.points import Point
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
+from hopspy.vectors import Vector
 
 
 class Callback(Listener):
-    """Hears of each new best point; StopIteration ends the run."""
+    """Hears of each new best point; StopIteration ends the run.
 
-    def __init__(self, callback: Callable[..., Any], problem: Problem) -> None:
+    `place` gives a point the form in which the user's function gets it.
+    """
+
+    def __init__(
+        self, callback: Callable[..., Any], problem: Problem, place: Callable[[Vector], Any]
+    ) -> None:
         if not callable(callback):
             raise InputError(f"callback must be a function, not {callback!r}")
         self._callback = callback
-        self._problem = problem
+        self._problem, self._place = problem, place
         try:
             parameters = dict(inspect.signature(callback).parameters)
         except ValueError:  # some built-in functions have no signature
@@ -29,8 +34,7 @@ class Callback(Listener):
         self._wants_result = "intermediate_result" in parameters
 
     def best_changed(self, point: Point) -> None:
-        design = self._problem.design
-        where = design.coding.values(point.x) if design else np.array(point.x)
+        where = self._place(point.x)
         if self._wants_state:  # the form of trust-constr
             if self._callback(where, self._state(point)):
                 raise StopIteration
@@ -42,11 +46,9 @@ class Callback(Listener):
     def _state(self, point: Point) -> Any:
         from scipy.optimize import OptimizeResult
 
-        problem = self._problem
-        fields: dict[str, Any] = {"x": np.array(problem.numbers(point.x))}
-        if problem.design:
-            fields["variables"] = problem.design.coding.values(point.x)
-        fields["fun"] = objective_at(problem, point)
+        space, criterion = self._problem.space, self._problem.goal.criterion
+        x, fun = np.array(space.numbers(point.x)), criterion.reported(point.score)
+        fields: dict[str, Any] = {"x": x, "variables": space.values(point.x), "fun": fun}
         return OptimizeResult(**fields)
 
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from hopspy.api.arguments import BoundFunctions, Objective
+from hopspy.api.arguments import BoundFunctions, BoundObjective
 from hopspy.digests import digest_of
 from hopspy.journal.captures import function_parts
 from hopspy.journal.contents import Part
 from hopspy.parameters import plain_value
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 _LONGEST_LISTED = 1000  # entries of an array; a larger one is known by its digest
 
@@ -19,7 +19,7 @@ _LONGEST_LISTED = 1000  # entries of an array; a larger one is known by its dige
 def inputs_of(simulation: BoundFunctions) -> dict[str, Any]:
     """By the names that a refusal uses. The journal's margins hold only for these."""
     objective = simulation.objective
-    inputs = _arguments(objective.arguments if isinstance(objective, Objective) else (), "fun")
+    inputs = _arguments(objective.arguments if isinstance(objective, BoundObjective) else (), "fun")
     inputs["number of nonlinear constraints"] = len(simulation.constraints)
     for number, each in enumerate(simulation.constraints, 1):
         name = f"nonlinear constraint {number}"
@@ -32,7 +32,7 @@ def inputs_of(simulation: BoundFunctions) -> dict[str, Any]:
 def parts_of(simulation: BoundFunctions) -> dict[str, Part]:
     """The code and the captured values of the objective and of each constraint."""
     fun = simulation.objective
-    if isinstance(fun, Objective):
+    if isinstance(fun, BoundObjective):
         parts = function_parts("fun", fun.function, fun.arguments)
     else:
         parts = function_parts("fun", fun)

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
@@ -13,7 +12,7 @@ from hopspy.api.searching import STEP_TOLERANCE, has_classic_search, loss_named
 from hopspy.citizens.base import Citizen
 from hopspy.errors import InputError
 from hopspy.output.result import Result
-from hopspy.problem.fitting import Fit
+from hopspy.problem.criteria import LeastSquares
 
 if TYPE_CHECKING:
     import concurrent.futures
@@ -60,10 +59,10 @@ def least_squares(
         integrality,
         scaling,
         has_classic_search(method, options),
+        LeastSquares.of(loss_named(loss)),
     )
-    problem = replace(problem, fit=Fit(loss_named(loss)))
     call = Call(
         "least_squares", method, max_evaluations, step_tolerance, seed, workers, executor,
         callback, journal, options, tol, noisy, accept_changes,
     )  # fmt: skip
-    return call.run(problem, replace(simulation, gives_vector=True))
+    return call.run(problem, simulation)

@@ -11,6 +11,7 @@ from hopspy.api.scipy_call import Call
 from hopspy.api.searching import STEP_TOLERANCE, has_classic_search
 from hopspy.citizens.base import Citizen
 from hopspy.output.result import Result
+from hopspy.problem.criteria import Criterion
 
 if TYPE_CHECKING:
     import concurrent.futures
@@ -57,7 +58,9 @@ def minimize(
     """
     fun = bind(fun, args, jac)
     classic = has_classic_search(method, options)
-    problem, simulation = state_problem(fun, x0, bounds, constraints, integrality, scaling, classic)
+    problem, simulation = state_problem(
+        fun, x0, bounds, constraints, integrality, scaling, classic, Criterion()
+    )
     call = Call(
         "minimize", method, max_evaluations, step_tolerance, seed, workers, executor, callback,
         journal, options, tol, noisy, accept_changes,

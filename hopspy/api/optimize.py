@@ -10,39 +10,39 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hopspy.api.callback import Callback
-from hopspy.api.running import journal_at, on_pool, refuse_or_warn, run_quietly
-from hopspy.api.searching import (
-    STEP_TOLERANCE,
-    has_classic_search,
+from hopspy.api.running import (
     is_true,
-    loss_named,
-    plan_search,
+    journal_at,
+    on_pool,
+    refuse_or_warn,
+    result_of_running,
 )
+from hopspy.api.searching import STEP_TOLERANCE, has_classic_search, loss_named, plan_search
 from hopspy.citizens.base import Citizen
 from hopspy.errors import InputError
 from hopspy.evaluators.function import FunctionEvaluator, takes_seed
 from hopspy.evaluators.placeholders import name_faults
-from hopspy.evaluators.response_function import ResponseFunction
+from hopspy.evaluators.response_function import ResponseFunction, Signature
 from hopspy.journal import designs
 from hopspy.journal.captures import function_parts
 from hopspy.journal.changes import RunFacts
 from hopspy.journal.contents import Contents
 from hopspy.journal.ownership import is_users
-from hopspy.output.result import Result, summarize
+from hopspy.output.result import Result
 from hopspy.parameters import Diagnostics, SourceLocation
-from hopspy.problem.design import Design
-from hopspy.problem.design_statement import (
-    DesignStatement,
+from hopspy.problem.expression_source import Expressions
+from hopspy.problem.expressions import Vectors
+from hopspy.problem.measurements import Data, length_fault
+from hopspy.problem.statement import (
     GoalText,
+    Statement,
     design_fault,
-    design_of,
+    expressions_of,
     settled,
     stated_problem,
 )
-from hopspy.problem.expressions import Vectors
-from hopspy.problem.measurements import Data, length_fault
-from hopspy.problem.points import Array
 from hopspy.problem.variables import Variable
+from hopspy.vectors import Array
 
 if TYPE_CHECKING:
     import concurrent.futures
@@ -88,13 +88,16 @@ def optimize(
     declared, limits = _checked(variables), _by_name(constraints)
     goal = _goal({"minimize": minimize, "maximize": maximize, "fit": fit}, bool(limits))
     vectors = Vectors(None, _data(data, declared))
-    design = _design(DesignStatement(declared, None, goal, limits, vectors), diagnostics)
+    source = _compiled(Statement(declared, None, goal, limits, vectors), diagnostics)
     is_classic = has_classic_search(method, options)
-    stated = stated_problem(design, is_classic=is_classic, tolerance=None, loss=loss_named(loss))
+    stated = stated_problem(
+        source, declared, is_classic=is_classic, tolerance=None, loss=loss_named(loss)
+    )
     if is_true("noisy", noisy):
         stated = stated.under_noise(takes_seed(function))
     problem = settled(
         stated,
+        source,
         lambda _, text: diagnostics.add(_PLACE, "error", f"the constraints {text}"),
         lambda _, text: diagnostics.add(_PLACE, "warning", f"the start {text}"),
     )
@@ -102,21 +105,27 @@ def optimize(
     assert problem is not None
     given = {"max_evaluations": max_evaluations, "seed": seed, "workers": workers}
     given_all = given | {"step_tolerance": step_tolerance}
-    evaluator = FunctionEvaluator(ResponseFunction(function, design.coding, design.needed))
+    evaluator = FunctionEvaluator(
+        ResponseFunction(function, Signature(problem.space.variables, source.needed))
+    )
     plan = plan_search(problem, evaluator, method, given_all, options, diagnostics, _PLACE)
     identity = designs.identity(plan.problem, "a Python function")
     if journal is not None:
         objects = {str(each): each for v in variables for each in v.values if is_users(type(each))}
         contents = Contents(partial(function_parts, "the function", function, values=objects))
-        accepts = is_true("accept_changes", accept_changes)
-        facts = RunFacts(identity, designs.about(plan.problem), contents, accepts_changes=accepts)
-        plan.journal = journal_at(journal, facts, plan, diagnostics)
-    if plan.journal and plan.journal.history and not diagnostics.error_count:
-        spent = designs.restate(plan.journal.history, plan.problem, diagnostics)
+        facts = RunFacts(
+            identity,
+            designs.about(plan.problem, source),
+            contents,
+            designs.NamedLines(problem.space),
+        )
+        plan.journal = journal_at(journal, facts, accept_changes, plan, diagnostics)
+    if plan.journal and plan.journal.recording and not diagnostics.error_count:
+        spent = designs.restate(plan.journal.recording, plan.problem, source, diagnostics)
         plan.rules = replace(plan.rules, spent=spent)
-    listeners = [] if callback is None else [Callback(callback, plan.problem)]
+    listeners = [] if callback is None else [Callback(callback, plan.problem, problem.space.values)]
     refuse_or_warn(diagnostics)
-    return summarize(run_quietly(plan, on_pool(plan, executor), listeners))
+    return result_of_running(plan, on_pool(plan, executor), listeners)
 
 
 def _checked(variables: Any) -> list[Variable]:
@@ -188,13 +197,13 @@ def _joined(name: str, given: Any) -> str:
     return "; ".join(parts)
 
 
-def _design(statement: DesignStatement, diagnostics: Diagnostics) -> Design:
+def _compiled(statement: Statement, diagnostics: Diagnostics) -> Expressions:
     def blame(kind: str, name: str, fault: str) -> None:
         what = {"constraint": f'constraint "{name}"', "switch": f'only_if of "{name}"'}.get(
             kind, kind
         )
         diagnostics.add(_PLACE, "error", f"{what} {fault}")
 
-    design = design_of(statement, blame)
+    source = expressions_of(statement, blame)
     diagnostics.refuse_if_wrong()
-    return design
+    return source

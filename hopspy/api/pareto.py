@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
@@ -12,7 +11,7 @@ from hopspy.api.scipy_call import Call
 from hopspy.api.searching import STEP_TOLERANCE
 from hopspy.citizens.base import Citizen
 from hopspy.output.result import Result
-from hopspy.problem.aims import Aims
+from hopspy.problem.criteria import Tradeoff
 
 if TYPE_CHECKING:
     import concurrent.futures
@@ -47,10 +46,10 @@ def pareto(
     50 (n + 1) evaluations. The other arguments are those of `hopspy.minimize`.
     """
     problem, simulation = state_problem(
-        bind(fun, args, None), x0, bounds, constraints, integrality, scaling, is_classic=False
+        bind(fun, args, None), x0, bounds, constraints, integrality, scaling, False, Tradeoff()
     )
     call = Call(
         "pareto", method, max_evaluations, step_tolerance, seed, workers, executor, callback,
         journal, options, tol, noisy, accept_changes,
     )  # fmt: skip
-    return call.run(replace(problem, aims=Aims()), replace(simulation, gives_vector=True))
+    return call.run(problem, simulation)

@@ -7,18 +7,20 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hopspy.deck.schema import MOST_WORKERS
+from hopspy.errors import InputError
 from hopspy.executors.base import Executor
 from hopspy.journal.changes import RunFacts
-from hopspy.journal.resuming import history_at
+from hopspy.journal.resuming import recording_at
 from hopspy.journal.writer import Journal
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
 from hopspy.mediator.mediator import Mediator
 from hopspy.mediator.stopping import Cause, Stop
 from hopspy.output.endings import LOOKS_NOISY, failure_summary, tolerance_warnings
+from hopspy.output.result import Result, summarize
 from hopspy.parameters import Diagnostics, Parameter
 from hopspy.plan import Plan
 from hopspy.run import assemble
@@ -32,6 +34,13 @@ RUN_ARGUMENTS = (
     Parameter("seed", "int", 0, at_least=0),
     Parameter("workers", "int", 1, at_least=1, at_most=MOST_WORKERS),
 )
+
+
+def is_true(name: str, flag: Any) -> bool:
+    """The value of an argument that must be True or False."""
+    if flag not in (True, False, None):
+        raise InputError(f"{name} must be True or False, not {flag!r}")
+    return bool(flag)
 
 
 def refuse_or_warn(diagnostics: Diagnostics, depth: int = 0) -> None:
@@ -81,22 +90,35 @@ def run_quietly(
     failure = report.ledger.first_failure
     if report.best is None and failure is not None and failure.error is not None:
         raise failure.error
-    if failure is not None and failure.error is not None and not report.problem.cases:
-        text = f"{failure_summary(report.ledger)}; the first exception was {failure.error!r}"
-        warnings.warn(text, stacklevel=3 + depth)
     return report
 
 
+def result_of_running(
+    plan: Plan, executor: Executor | None = None, listeners: Sequence[Listener] = (), depth: int = 0
+) -> Result:
+    """The result of a search, with a warning of any exception that the function raised."""
+    report = run_quietly(plan, executor, listeners, depth + 1)
+    if (failure := report.ledger.first_failure) and failure.error is not None:
+        text = f"{failure_summary(report.ledger)}; the first exception was {failure.error!r}"
+        warnings.warn(text, stacklevel=3 + depth)
+    return summarize(report)
+
+
 def journal_at(
-    path: str | os.PathLike[str] | None, facts: RunFacts, plan: Plan, diagnostics: Diagnostics
+    path: str | os.PathLike[str] | None,
+    facts: RunFacts,
+    accept_changes: Any,
+    plan: Plan,
+    diagnostics: Diagnostics,
 ) -> Journal | None:
     """A new journal, or the continuation of the one that is there."""
     if path is None:
         return None
-    facts = replace(facts, budget=plan.rules.budget, way_to_accept="accept_changes=True")
+    accepts, way = is_true("accept_changes", accept_changes), "accept_changes=True"
+    facts = replace(facts, budget=plan.rules.budget, accepts_changes=accepts, way_to_accept=way)
     path = os.fspath(path)
-    history = history_at(path, facts, diagnostics) if os.path.exists(path) else None
-    return Journal(facts, path=path, history=history)
+    recording = recording_at(path, facts, diagnostics) if os.path.exists(path) else None
+    return Journal(facts, path=path, recording=recording)
 
 
 def on_pool(plan: Plan, pool: "concurrent.futures.Executor | None") -> Executor | None:

@@ -5,17 +5,26 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from hopspy.api.arguments import BoundFunctions
 from hopspy.api.callback import Callback
 from hopspy.api.inputs import inputs_of, parts_of
-from hopspy.api.running import journal_at, on_pool, refuse_or_warn, run_quietly
-from hopspy.api.searching import is_true, plan_search
+from hopspy.api.running import (
+    is_true,
+    journal_at,
+    on_pool,
+    refuse_or_warn,
+    result_of_running,
+)
+from hopspy.api.searching import plan_search
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.journal.changes import RunFacts
 from hopspy.journal.contents import Contents
-from hopspy.journal.format import INPUTS, annotate, describe
-from hopspy.journal.history import History
-from hopspy.output.result import Result, summarize
+from hopspy.journal.format import INPUTS
+from hopspy.journal.header import annotate, describe
+from hopspy.journal.recording import Recording
+from hopspy.output.result import Result
 from hopspy.parameters import Diagnostics, SourceLocation
 from hopspy.problem.problem import Problem
 
@@ -53,25 +62,27 @@ class Call(NamedTuple):
             problem, evaluator, self.method, numbers, self.options, diagnostics, place, self.tol
         )
         if self.journal is not None:
-            facts = _facts(plan.problem, simulation, is_true("accept_changes", self.accept_changes))
-            plan.journal = journal_at(self.journal, facts, plan, diagnostics)
+            facts = _facts(plan.problem, simulation)
+            plan.journal = journal_at(self.journal, facts, self.accept_changes, plan, diagnostics)
         if plan.journal and simulation.constraints:
-            _doubt_limits(plan.journal.history, diagnostics)
-        listeners = [] if self.callback is None else [Callback(self.callback, plan.problem)]
+            _doubt_limits(plan.journal.recording, diagnostics)
+        listeners = (
+            [] if self.callback is None else [Callback(self.callback, plan.problem, np.array)]
+        )
         refuse_or_warn(diagnostics, depth=1)
-        return summarize(run_quietly(plan, on_pool(plan, self.executor), listeners, depth=1))
+        return result_of_running(plan, on_pool(plan, self.executor), listeners, depth=1)
 
 
-def _facts(problem: Problem, simulation: BoundFunctions, accepts_changes: bool) -> RunFacts:
+def _facts(problem: Problem, simulation: BoundFunctions) -> RunFacts:
     described = describe(problem, evaluator="a Python function")
     about = annotate(problem) | {INPUTS: inputs_of(simulation)}
     contents = Contents(partial(parts_of, simulation))
-    return RunFacts(described, about, contents, accepts_changes=accepts_changes)
+    return RunFacts(described, about, contents)
 
 
-def _doubt_limits(history: History | None, diagnostics: Diagnostics) -> None:
+def _doubt_limits(recording: Recording | None, diagnostics: Diagnostics) -> None:
     """Warn of a journal from before its limits were recorded."""
-    if history and history.evaluations and not history.inputs:
+    if recording and recording.evaluations and not recording.inputs:
         text = "this journal has no record of the limits of the nonlinear constraints"
         advice = "if they have changed, its values are wrong, so begin a new one"
-        diagnostics.add(SourceLocation(history.path), "warning", f"{text}; {advice}")
+        diagnostics.add(SourceLocation(recording.path), "warning", f"{text}; {advice}")

@@ -15,6 +15,7 @@ _OWN_ARGUMENTS = (
     "accept_changes",
     "max_evaluations",
     "method",
+    "noisy",
     "scaling",
     "seed",
     "step_tolerance",

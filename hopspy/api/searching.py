@@ -14,8 +14,9 @@ from hopspy.evaluators.base import Evaluator
 from hopspy.mediator.rules import Rules, failures_to_search_out
 from hopspy.parameters import Diagnostics, Parameter, Settings, SourceLocation, plain_name
 from hopspy.plan import Plan
-from hopspy.problem.fitting import LOSSES
+from hopspy.problem.criteria import LOSSES
 from hopspy.problem.problem import Problem
+from hopspy.problem.tolerances import tolerances_for
 
 STEP_TOLERANCE = 1e-6
 _ARGUMENTS = (*RUN_ARGUMENTS, Parameter("step_tolerance", "double", above=0))
@@ -37,13 +38,6 @@ _RUN_OPTIONS = tuple(
 def has_classic_search(method: Any, options: Any) -> bool:
     """Whether one of the originals' searches is to run."""
     return is_classic(getattr(method, "title", method), _local_method(options))
-
-
-def is_true(name: str, flag: Any) -> bool:
-    """The value of an argument that must be True or False."""
-    if flag not in (True, False, None):
-        raise InputError(f"{name} must be True or False, not {flag!r}")
-    return bool(flag)
 
 
 def loss_named(name: Any) -> str:
@@ -69,9 +63,10 @@ def plan_search(
     numbers.give_all(arguments, place)
     kind = _kind("auto" if method is None else method, problem)
     settings = _settings(kind, problem, numbers, options, tol)
-    tolerance = settings["Nonlinear Active Tolerance"]
-    problem = replace(problem, nonlinear_tolerance=tolerance, has_original=False)
-    if problem.aims and settings.given("Objective Target"):
+    absolute = settings["Nonlinear Active Tolerance"]
+    tolerances = tolerances_for(absolute, is_classic=problem.space.is_classic)
+    problem = replace(problem, tolerances=tolerances)
+    if problem.goal.has_front and settings.given("Objective Target"):
         settings.error("Objective Target", "is for one objective; leave it out")
     return Plan(
         problem=problem,

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from hopspy.api.running import run_quietly
+from hopspy.api.running import result_of_running
 from hopspy.deck.deck import SET_ARGUMENT, Override
 from hopspy.deck.options import as_overrides
 from hopspy.deck.reader import read_deck
-from hopspy.output.result import Result, summarize
+from hopspy.output.result import Result
 
 
 def solve(
@@ -48,7 +48,7 @@ def solve(
     plan = read_deck(os.fspath(deck), changes)
     for remark in plan.warnings:
         warnings.warn(remark, stacklevel=2)
-    return summarize(run_quietly(plan))
+    return result_of_running(plan)
 
 
 def _text(value: Any) -> str:

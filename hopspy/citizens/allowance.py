@@ -3,7 +3,7 @@
 import math
 
 from hopspy.citizens.base import Citizen
-from hopspy.problem.points import Point
+from hopspy.problem.point import Point
 
 
 def evaluations_allowed(citizen: Citizen) -> float:
@@ -16,5 +16,5 @@ def may_use(citizen: Citizen, point: Point) -> bool:
     """Whether a point is the citizen's own, or keeps the linear constraints and integrality."""
     problem = citizen.problem
     return point.owner is citizen or (
-        problem.is_integral(point.x) and problem.region.contains(point.x)
+        problem.space.is_integral(point.x) and problem.space.region.contains(point.x)
     )

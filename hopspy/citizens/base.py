@@ -12,8 +12,10 @@ import numpy as np
 from hopspy.citizens.reasons import Reason, Status
 from hopspy.errors import RunError
 from hopspy.parameters import Parameter, Settings
-from hopspy.problem.points import Array, Point, Vector
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
+from hopspy.problem.request import PLAIN, Case
+from hopspy.vectors import Array, Vector
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -82,6 +84,8 @@ class Host(Protocol):
     def evaluations_left(self) -> int | None: ...
     @property
     def target(self) -> float | None: ...
+    @property
+    def cases(self) -> Any: ...
     def new_tag(self) -> int: ...
     def new_generator(self) -> "Generator": ...
     def known_points(self) -> list[Point]: ...
@@ -105,6 +109,7 @@ class Context(NamedTuple):
     name: str
     start: Point | Vector | None  # a Point if its values are known
     parent: "Citizen | None" = None
+    case: Case = PLAIN  # in which its points are run, unless it names another
 
 
 class CitizenSpec(NamedTuple):
@@ -177,7 +182,9 @@ class Citizen:
         start = self.context.start
         if isinstance(start, Point):
             return start.x
-        return self.problem.as_simulated(start or self.nearest_allowed(self.problem.middle()))
+        return self.problem.space.as_simulated(
+            start or self.nearest_allowed(self.problem.space.middle())
+        )
 
     @property
     def idle_workers(self) -> int:
@@ -195,7 +202,7 @@ class Citizen:
         problem, target = self.problem, np.asarray(x, dtype=float)
         if target.shape != (problem.size,) or not np.isfinite(target).all():
             raise RunError(f"{self.context.name} proposed {x}, not {problem.size} finite numbers")
-        allowed = problem.nearest_allowed(target)
+        allowed = problem.space.nearest_allowed(target)
         if allowed is None:
             raise RunError(f"{self.context.name} proposed {x}; no feasible point was found near it")
         return allowed
@@ -204,9 +211,10 @@ class Citizen:
         """Ask for the values at x, or at the nearest allowed point if x is not allowed."""
         return self.enqueue(self.nearest_allowed(x))
 
-    def enqueue(self, x: Vector, note: Any = None) -> Point:
+    def enqueue(self, x: Vector, note: Any = None, case: Case | None = None) -> Point:
         """Ask for the values at a point that is known to be allowed."""
-        point = Point(self.context.host.new_tag(), self.problem.as_simulated(x), self, note)
+        x, case = self.problem.space.as_simulated(x), case or self.context.case
+        point = Point(self.context.host.new_tag(), x, self, note, case)
         self.queue.append(point)
         return point
 
@@ -231,7 +239,9 @@ class Citizen:
         if start is not None and not isinstance(start, Point):
             start = self.nearest_allowed(start) if problem is None else tuple(start)
         name = f"{self.context.name}/{kind.shown_name()}"
-        child = kind(Context(host, problem or self.problem, settings, name, start, self))
+        child = kind(
+            Context(host, problem or self.problem, settings, name, start, self, self.context.case)
+        )
         host.admit(child)
         return child
 

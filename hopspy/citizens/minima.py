@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from hopspy.citizens.base import Host
-from hopspy.problem.points import Array, Origin, Point
+from hopspy.problem.point import Origin, Point
 from hopspy.problem.problem import Problem
 from hopspy.problem.sampling import Cube
+from hopspy.vectors import Array
 
 _STEP_TOLERANCES = 5  # two ends that lie within so many of each other are the same minimum
 _SHARE_OF_RANGE = 0.005  # and so are two within this share of each variable's range
@@ -18,15 +19,15 @@ class SameMinimum:
     """Tests whether the end points of two searches are the same local minimum."""
 
     def __init__(self, problem: Problem, step_tolerance: float) -> None:
-        cube, sizes = Cube(problem), problem.sizes
+        cube, sizes = Cube(problem.space), problem.space.sizes
         units = problem.scaling
-        if not problem.is_classic:
+        if not problem.space.is_classic:
             units = np.where(sizes.is_log, 1.0, np.where(sizes.is_stated, units, sizes.lengths))
         self._encode = cube.coordinates.encode
         self._blur = np.maximum(
             _STEP_TOLERANCES * step_tolerance * units, 2 * _SHARE_OF_RANGE * cube.half_spans
         )
-        self._blur[list(problem.integers)] = 0.5
+        self._blur[list(problem.space.integers)] = 0.5
 
     def __call__(self, one: Point, other: Point) -> bool:
         return bool((np.abs(self._encode(one.x) - self._encode(other.x)) <= self._blur).all())
@@ -54,10 +55,10 @@ def way_down(problem: Problem, end: Point, better: list[Point]) -> list[Array]:
     line, `end` is such a stall and not a minimum of its own.
     """
     ways = [np.subtract(each.x, end.x) for each in better]
-    ways = [way for way in ways if not way[list(problem.integers)].any()]
+    ways = [way for way in ways if not way[list(problem.space.integers)].any()]
     if not ways:
         return []
-    units = problem.scaling if problem.is_classic else problem.sizes.lengths
+    units = problem.scaling if problem.space.is_classic else problem.space.sizes.lengths
     shortest = min(ways, key=lambda way: float(np.abs(way / units).max()))
     return [end.x + share * shortest for share in _SHARES_OF_WAY]
 

@@ -7,7 +7,7 @@ from typing import Any
 from hopspy.citizens.base import OWN_BUDGET, Citizen
 from hopspy.citizens.reasons import BUDGET_SPENT
 from hopspy.parameters import Parameter
-from hopspy.problem.points import Point
+from hopspy.problem.point import Point
 
 DISPLAY_CHILDREN = Parameter(
     "Display Subproblem",
@@ -51,7 +51,7 @@ class Parent(Citizen):
     def turn(self, points: Sequence[Point]) -> None:
         """Keep the best of the descendants' points, and finish if the budget is spent."""
         for point in points:
-            if self.is_ancestor_of(point.owner) and self.problem.is_integral(point.x):
+            if self.is_ancestor_of(point.owner) and self.problem.space.is_integral(point.x):
                 self.consider(point)
         if self.budget_left == 0:
             self.retract()

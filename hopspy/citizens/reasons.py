@@ -27,6 +27,7 @@ class Reason(NamedTuple):
 
     status: Status
     text: str
+    is_for_user: bool = False  # the run's message repeats the text, also after convergence
 
     def __str__(self) -> str:
         return self.text

@@ -1,7 +1,6 @@
 """Finds a citizen by the name that a deck, `--method` or `minimize` gives it."""
 
 from contextlib import suppress
-from dataclasses import replace
 from importlib import import_module
 from typing import NamedTuple
 
@@ -118,13 +117,13 @@ def parameters_of(kind: type[Citizen], local: str | None) -> tuple[Parameter, ..
 
 def review(spec: CitizenSpec, problem: Problem | None) -> CitizenSpec:
     """The citizen to run, which may be a stand-in. Faults in its settings go to the diagnostics."""
-    if problem is not None and problem.aims and spec.kind.stand_ins.objectives:
+    if problem is not None and problem.goal.has_front and spec.kind.stand_ins.objectives:
         spec = _as(spec, find_method(spec.kind.stand_ins.objectives))
-    if problem is not None and problem.is_noisy and not problem.aims:
+    if problem is not None and problem.goal.is_random and not problem.goal.has_front:
         spec = _under_noise(spec, problem)
-    if problem is not None and problem.free_integers and spec.kind.stand_ins.integers:
+    if problem is not None and problem.space.free_integers and spec.kind.stand_ins.integers:
         spec = _as_mip(spec)
-    if problem is not None and problem.categories and spec.kind.stand_ins.categories:
+    if problem is not None and problem.space.categories and spec.kind.stand_ins.categories:
         spec = _over_categories(spec)
     kind, settings = spec.kind, spec.settings
     settings.check_required()
@@ -160,7 +159,7 @@ def _under_noise(spec: CitizenSpec, problem: Problem) -> CitizenSpec:
 
     if spec.kind.stand_ins.noise:
         return _as(spec, Noisy)
-    explorer = review(spec, replace(problem, is_noisy=False))
+    explorer = review(spec, problem.without_noise())
     kind = after(explorer)  # the tolerance is the explorer's, and the budget is for both
     return CitizenSpec(
         spec.name, kind, explorer.settings.derive((*COMMON_PARAMETERS, OWN_BUDGET), {})
@@ -175,15 +174,13 @@ def _over_categories(spec: CitizenSpec) -> CitizenSpec:
 
 def _mixed_need(problem: Problem) -> str:
     """The first feature of the problem that needs the ability `mixed`, in words; or ""."""
-    if problem.design is None:
-        return ""
-    variables = problem.design.variables
-    logs = [each for each in variables if each.log]
+    space = problem.space
+    logs = [i for i, each in enumerate(space.declared) if each.log]
     needs = {
-        "categories": problem.categories,
-        'conditional variables ("Only If")': problem.design.switches,
-        "nonlinear constraints on the variables alone": problem.design.conditions,
-        "log scales": logs if problem.is_classic else [v for v in logs if v.kind == "integer"],
+        "categories": space.categories,
+        'conditional variables ("Only If")': space.switches.formulas,
+        "nonlinear constraints on the variables alone": space.conditions,
+        "log scales": [i for i in logs if i in space.integers or not space.is_log[i]],
     }
     return next((name for name, found in needs.items() if found), "")
 
@@ -198,21 +195,25 @@ def _as_mip(spec: CitizenSpec) -> CitizenSpec:
 def _beyond_abilities(spec: CitizenSpec, problem: Problem) -> str | None:
     """The reason why a citizen cannot work on a problem, in words; None if it can."""
     able = spec.kind.abilities_with(spec.settings)
-    if problem.aims and problem.aims.count > able.most_objectives:
-        return _too_many_objectives(able.most_objectives, problem.aims.count)
-    if problem.aims and problem.is_noisy:
+    if (count := problem.goal.criterion.objective_count) > able.most_objectives:
+        return _too_many_objectives(able.most_objectives, count)
+    if count > 1 and problem.goal.is_random:
         return 'cannot be "Noisy"; keep one objective, and constrain the others'
     if problem.size > (able.most_variables or problem.size):
-        return _too_many_variables(able.most_variables, problem.size)
+        return _too_many_variables(able.most_variables, problem)
     unbounded = np.flatnonzero(~(np.isfinite(problem.lower) & np.isfinite(problem.upper)))
     if able.needs_bounds and len(unbounded):
-        which = problem.names[unbounded[0]] if problem.names else f"variable {unbounded[0] + 1}"
+        which = (
+            problem.space.names[unbounded[0]]
+            if problem.space.names
+            else f"variable {unbounded[0] + 1}"
+        )
         return f"needs both bounds of every variable, and {which} lacks one"
     for ability, needed, what in (
         ("mixed", mixed := _mixed_need(problem), mixed),
-        ("integers", problem.free_integers, "integer variables"),
-        ("nonlinear", problem.is_constrained, "nonlinear constraints"),
-        ("linear", problem.region.has_rows, "linear constraints"),
+        ("integers", problem.space.free_integers, "integer variables"),
+        ("nonlinear", problem.goal.is_constrained, "nonlinear constraints"),
+        ("linear", problem.space.region.has_rows, "linear constraints"),
     ):
         if needed and not getattr(able, ability):
             others = [m for m in METHODS if getattr(find_method(m.type_name).abilities, ability)]
@@ -230,8 +231,15 @@ def _too_many_objectives(most: int, count: int) -> str:
     )
 
 
-def _too_many_variables(most: int | None, size: int) -> str:
-    limits = {m.type_name: find_method(m.type_name).abilities.most_variables for m in METHODS}
-    others = ", ".join(f'"{name}"' for name, limit in limits.items() if size <= (limit or size))
-    advice = f"use one of {others}" if others else "no built-in method takes so many"
+def _too_many_variables(most: int | None, problem: Problem) -> str:
+    """The refusal, with the methods that can take this goal and so many variables, if any."""
+    size, count = problem.size, problem.goal.criterion.objective_count
+    abilities = {m.type_name: find_method(m.type_name).abilities for m in METHODS}
+    large = {
+        name: able for name, able in abilities.items() if size <= (able.most_variables or size)
+    }
+    others = ", ".join(f'"{name}"' for name in large if count <= large[name].most_objectives)
+    advice = "no built-in method takes so many" + " for this goal" * bool(large)
+    if others and not problem.goal.is_random:  # under noise, all run under the same method
+        advice = f"use one of {others}"
     return f"takes at most {most:,} variables, and the problem has {size:,}; {advice}"

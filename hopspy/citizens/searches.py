@@ -9,7 +9,8 @@ from hopspy.citizens.minima import SameMinimum, as_evaluated
 from hopspy.citizens.names import local_names, member_for
 from hopspy.citizens.reasons import CUT_SHORT, Reason, Status, stalled
 from hopspy.parameters import Parameter, plain_name
-from hopspy.problem.points import Point, Vector
+from hopspy.problem.point import Point
+from hopspy.vectors import Vector
 
 LOCAL_METHOD = Parameter(
     "Local Method",
@@ -52,7 +53,7 @@ class SearchStarter(FamilyParent):
         options = {name: value for name, value in options.items() if name in known}
         # With hints, the start is one of a sample, and the sample has been the look round.
         is_surveyed = bool(hints) and "Steps By Range" in known
-        more = {"problem": replace(self.problem, is_surveyed=True)} if is_surveyed else {}
+        more = {"problem": self.problem.with_space(is_surveyed=True)} if is_surveyed else {}
         child = self.start_child(kind, start, options, **more)
         self.searches[child] = names[1:]
         return child

@@ -5,8 +5,8 @@ from collections.abc import Container
 from typing import NamedTuple
 
 from hopspy.citizens.base import Citizen
-from hopspy.problem.points import Vector
 from hopspy.problem.problem import Problem
+from hopspy.vectors import Vector
 
 
 class Standing(NamedTuple):

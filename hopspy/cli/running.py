@@ -19,17 +19,12 @@ from hopspy.mediator.ledger import Report
 from hopspy.mediator.mediator import Mediator
 from hopspy.mediator.stopping import Cause, Stop
 from hopspy.output.console import Warnings, is_quiet, remark, tell
-from hopspy.output.endings import (
-    LOOKS_NOISY,
-    doubt_of_feasibility,
-    failure_summary,
-    tolerance_warnings,
-)
+from hopspy.output.endings import LOOKS_NOISY, failure_summary, tolerance_warnings
 from hopspy.output.live.display import showing
 from hopspy.output.live.progress import Progress
 from hopspy.output.result import summarize
 from hopspy.plan import Launcher, Plan
-from hopspy.problem.points import Outcome
+from hopspy.problem.outcome import SUCCESS, Failure
 from hopspy.run import assemble
 
 _MPIRUN_WARNING = (
@@ -92,8 +87,8 @@ def run_plan(plan: Plan, executor: Executor | None = None, launcher: Sequence[st
 
 
 def _progress(plan: Plan, workers: Callable[[], int]) -> Progress:
-    history = plan.journal.history if plan.journal else None
-    tag_offset = history.first_free_tag if history else 0
+    recording = plan.journal.recording if plan.journal else None
+    tag_offset = recording.first_free_tag if recording else 0
     return Progress(plan.problem, plan.rules, plan.specs, workers, tag_offset)
 
 
@@ -114,7 +109,7 @@ def _judge(report: Report, is_cut_short: bool) -> int:
         warnings.append(LOOKS_NOISY)
     if report.best is not None and not result.feasible and not is_cut_short:
         warnings.append(
-            doubt_of_feasibility(report)
+            report.objection
             or "no feasible point was found; the one reported is the least "
             f"infeasible, and violates a constraint by {result.violation:.3g}"
         )
@@ -124,15 +119,14 @@ def _judge(report: Report, is_cut_short: bool) -> int:
     if result.status == "failed":
         level = "error" if report.best is None or report.outage else "warning"
         tell(f"hopspy: {level}: {result.message}")
-    if report.outage and (last := report.outage[-1].outcome):
+    if report.outage and (last := report.outage[-1].score.failure):
         _show_failure("The last evaluation", last, report)
     elif failure is not None and (report.best is None or cause is Cause.FAILURES):
         _show_failure("The first evaluation that failed", failure, report)
     return NO_RESULT if report.best is None or report.outage else 0
 
 
-def _show_failure(which: str, failure: Outcome, report: Report) -> None:
-    what = "DNE or another value that is not finite" if failure.objectives else failure.message
-    if report.problem.guarded_objective and len(failure.objectives) > 1:
-        what += ", or a negative hard constraint"
+def _show_failure(which: str, failure: Failure, report: Report) -> None:
+    no_value = f"DNE or another value that is not finite{report.problem.goal.criterion.other_lack}"
+    what = no_value if failure.message == SUCCESS else failure.message
     tell(f"{which}: {what}", *(f"  {line}" for line in failure.detail.splitlines()))

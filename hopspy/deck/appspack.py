@@ -23,11 +23,16 @@ from hopspy.output.appspack_text import Appspack4Text, Appspack5Text
 from hopspy.output.layout import Layout
 from hopspy.parameters import Settings, plain_name
 from hopspy.plan import Launcher, Plan
-from hopspy.problem.points import Array, Outcome
+from hopspy.problem.criteria import Guarded
+from hopspy.problem.goal import Goal
+from hopspy.problem.outcome import Outcome
 from hopspy.problem.problem import Problem
 from hopspy.problem.projection import nearest_point
 from hopspy.problem.region import Region
-from hopspy.problem.statement import range_scaling
+from hopspy.problem.tolerances import ClassicTolerances, Tolerances
+from hopspy.space.checks import range_scaling
+from hopspy.space.space import space_class
+from hopspy.vectors import Array
 
 SUBLISTS = ("Linear", "Bounds", "Evaluator", "Solver")
 # Version 4 always searches along the axes, and never snaps.
@@ -77,13 +82,13 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     deck.diagnostics.refuse_if_wrong()
     assert problem and named.evaluator  # they are None only beside an error
 
-    problem = replace(problem, rounding=named.rounding)
+    problem = problem.with_space(rounding=named.rounding)
     rules = replace(_rules(run, evaluator, specs), **common.appspack_rules(run, specs, problem))
     note_unevaluated_start(run, rules, problem)
     layout = Layout.hopspack(run["Precision"])
     preamble = echo.echo_settings("Solver", run) + echo.echo_settings("Evaluator", evaluator)
     preamble += echo.echo_problem(problem, layout, 2)
-    preamble += echo.echo_rows(problem.region, layout, 1 + linear["Display Linear Systems"])
+    preamble += echo.echo_rows(problem.space.region, layout, 1 + linear["Display Linear Systems"])
     text = Appspack4Text if version_4 else Appspack5Text
     return Plan(
         problem=problem,
@@ -92,7 +97,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
         evaluator=named.evaluator,
         workers=1 if launcher is Launcher.SERIAL else run["Workers"],
         dask_address=run["Dask Address"],
-        loaded=storage.loaded,
+        known=storage.known,
         journal=storage.journal,
         writers=writers(storage, run, run["Cache File Precision"]),
         text=[
@@ -141,32 +146,30 @@ def _problem(linear: Settings, run: Settings, version_4: bool) -> Problem | None
         run.warn("Machine Epsilon", 'is not used here in version 5; it belongs in "Linear"')
     region = _region(linear, size, (run if version_4 else linear)["Machine Epsilon"])
     start = geometry.sized(run, "Initial X", size)
-    problem = Problem(
+    space = space_class(is_classic(run.get("Method", "apps")) and not run["Noisy"])(
         region,
-        start=None if start is None else tuple(start.tolist()),
-        start_outcome=Outcome(run["Initial F"]) if run["Initial F"] else None,
-        scaling_is_default=not linear.given("Scaling"),
-        is_classic=is_classic(run.get("Method", "apps")),
-        guarded_objective=True,
+        None if start is None else tuple(start.tolist()),
         names=geometry.names(linear, size),
+        scaling_is_default=not linear.given("Scaling"),
     )
+    tolerances = ClassicTolerances() if space.is_classic else Tolerances()
+    given = Outcome.numbered(run["Initial F"]) if run["Initial F"] else None
+    problem = Problem(space, Goal(Guarded()), tolerances, given)
     checked = geometry.settled(problem, bounds=linear, start=run, rows=linear)
     if checked is None or linear.faulted():
         return None
     _warn_of_huge_range(linear, checked)
-    if checked.start is not None:
+    if (space := checked.space).start is not None:
         return checked
-    if not checked.is_classic:
-        return replace(
-            checked, start=checked.nearest_allowed(checked.middle()), start_was_moved=True
-        )
-    return replace(checked, start=nearest_point(region, region.middle()))
+    if space.is_classic:
+        return checked.with_space(start=nearest_point(region, region.middle()))
+    return checked.with_space(start=space.nearest_allowed(space.middle()), start_was_moved=True)
 
 
 def _warn_of_huge_range(linear: Settings, problem: Problem) -> None:
     """APPSPACK measures its steps by the range, also where a bound only stands for none."""
-    for i in np.flatnonzero(problem.sizes.spans == np.inf)[:1]:
-        if problem.is_classic and problem.scaling_is_default:
+    for i in np.flatnonzero(problem.space.sizes.spans == np.inf)[:1]:
+        if problem.space.is_classic and problem.space.scaling_is_default:
             text = f"is the range by default, which dwarfs the start of variable {i + 1}"
             linear.warn("Scaling", f"{text}, so the search may end at once; give its typical size")
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 from hopspy.citizens.base import CitizenSpec
 from hopspy.deck import common, hopspack, named_schema, schema
@@ -23,7 +24,7 @@ from hopspy.deck.selections import parsed
 from hopspy.deck.storage import deck_journal, run_facts
 from hopspy.deck.template_evaluator import template_by_names
 from hopspy.evaluators.function import FunctionEvaluator
-from hopspy.evaluators.response_function import NamedResponseFunction
+from hopspy.evaluators.response_function import NamedResponseFunction, Signature
 from hopspy.executors.base import Evaluation
 from hopspy.importing import import_function
 from hopspy.journal import designs
@@ -34,20 +35,21 @@ from hopspy.output.classic_files import FeasibleSolutionWriter
 from hopspy.output.layout import Layout
 from hopspy.output.result import JsonWriter
 from hopspy.output.summary import Summary
-from hopspy.parameters import Settings
+from hopspy.parameters import Settings, plain_name
 from hopspy.plan import Launcher, Plan
-from hopspy.problem.design import Design
-from hopspy.problem.design_statement import (
-    DesignStatement,
+from hopspy.problem.expression_source import Expressions
+from hopspy.problem.expressions import Vectors
+from hopspy.problem.problem import Problem
+from hopspy.problem.statement import (
     GoalText,
+    Statement,
     design_fault,
-    design_of,
+    expressions_of,
     settled,
     stated_problem,
 )
-from hopspy.problem.expressions import Vectors
-from hopspy.problem.problem import Problem
 
+_STRICT: dict[str, Any] = {"strict_budget": True}
 _TEMPLATE_ONLY = ("Executable Name", *(each.name for each in schema.TEMPLATE))
 
 
@@ -63,24 +65,25 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     declared = read_declarations(deck, is_tuning=False)
     goal, run = deck.read("Goal", named_schema.GOAL), _run_settings(deck)
     evaluating = _evaluator_settings(deck)
-    problem = _problem(deck, declared, goal, run, evaluating["Evaluator Type"] == "Python")
+    source = _expressions(deck, declared, goal, evaluating["Evaluator Type"] == "Python")
+    problem = _problem(deck, source, declared, goal, run) if source else None
     specs = _citizens(deck, run, problem)
-    named = _evaluator(evaluating, declared, problem)
-    data = problem.design.data.values() if problem and problem.design else ()
+    named = _evaluator(evaluating, declared, problem, source.needed if source else ())
+    data = source.data.values() if source else ()
     check_output_files(run, evaluating, deck.path, (each.file for each in data))
     last_words = [word for sublist in deck.names() for word in sublist.name.split()[1:][-1:]]
     meant = [f"{kind} {word}" for word in last_words for kind in ("Variable", "Response", "Data")]
     deck.report_unused([*named_schema.SUBLISTS, *meant])
     deck.diagnostics.refuse_if_wrong()
-    assert problem and problem.design and named.evaluator  # they are None only beside an error
+    assert problem and source and named.evaluator  # they are None only beside an error
 
-    problem = replace(problem, rounding=named.rounding)
-    about = designs.about(problem) if run["Journal"] else {}  # it has every measurement
+    problem = problem.with_space(rounding=named.rounding)
+    about = designs.about(problem, source) if run["Journal"] else {}  # it has every measurement
     about |= {INPUTS: named.inputs} if named.inputs else {}
     facts = run_facts(run, evaluating, designs.identity(problem, named.name), about)
-    journal = deck_journal(run, deck.path, facts)
-    history = None if deck.diagnostics.error_count else journal and journal.history
-    spent = designs.restate(history, problem, deck.diagnostics) if history else []
+    journal = deck_journal(run, deck.path, replace(facts, lines=designs.NamedLines(problem.space)))
+    recording = None if deck.diagnostics.error_count else journal and journal.recording
+    spent = designs.restate(recording, problem, source, deck.diagnostics) if recording else []
     deck.diagnostics.refuse_if_wrong()
     return Plan(
         problem=problem,
@@ -139,9 +142,9 @@ def _goal_text(goal: Settings, has_constraints: bool) -> GoalText:
     return GoalText(*(each * (not goal.faulted(name)) for each, name in zip(text, names)))
 
 
-def _problem(
-    deck: Deck, declared: Declarations, goal: Settings, run: Settings, is_python: bool
-) -> Problem | None:
+def _expressions(
+    deck: Deck, declared: Declarations, goal: Settings, is_python: bool
+) -> Expressions | None:
     constraints, stated = read_constraints(deck)
     text = _goal_text(goal, has_constraints=bool(stated.parameters))
     data = read_data(deck, declared)
@@ -170,23 +173,33 @@ def _problem(
         data,
         [each.name for each in declared.responses if each.selection.key],
     )
-    statement = DesignStatement(declared.variables, responses, text, constraints, vectors)
     bounded = [each for each in declared.responses if math.isfinite(min(-each.lower, each.upper))]
     bounds = {each.name: (each.lower, each.upper) for each in bounded}
-    design = replace(design_of(statement, blame), bounds=bounds)
+    statement = Statement(declared.variables, responses, text, constraints, vectors, bounds)
+    source = expressions_of(statement, blame)
     if goal.faulted() or stated.faulted() or any(s.faulted() for s in declared.settings.values()):
         return None
-    is_classic = hopspack.has_classic_search(deck, run)
+    return source
+
+
+def _problem(
+    deck: Deck, source: Expressions, declared: Declarations, goal: Settings, run: Settings
+) -> Problem | None:
+    place = next(
+        (each.place for each in deck.names() if plain_name(each.name) == "constraints"), deck.place
+    )
     problem = stated_problem(
-        design,
-        is_classic=is_classic,
+        source,
+        declared.variables,
+        is_classic=hopspack.has_classic_search(deck, run),
         tolerance=goal["Nonlinear Active Tolerance"],
         loss=goal["Loss"],
     )
     return settled(
         common.with_noise(problem, goal, run),
-        lambda _, text: deck.diagnostics.add(stated.place, "error", f"the constraints {text}"),
-        lambda _, text: deck.diagnostics.add(stated.place, "warning", f"the start {text}"),
+        source,
+        lambda _, text: deck.diagnostics.add(place, "error", f"the constraints {text}"),
+        lambda _, text: deck.diagnostics.add(place, "warning", f"the start {text}"),
     )
 
 
@@ -200,30 +213,34 @@ def _citizens(deck: Deck, run: Settings, problem: Problem | None) -> list[Citize
         run.give("Citizen Count", count, run.place)
     if not (count or run.given("Method")):
         run.give("Method", "auto", deck.place)
-    tolerance = named_schema.STEP_TOLERANCE if problem and not problem.is_classic else None
+    tolerance = named_schema.STEP_TOLERANCE if problem and not problem.space.is_classic else None
     return hopspack.citizens(deck, run, problem, tolerance)
 
 
-def _evaluator(settings: Settings, declared: Declarations, problem: Problem | None) -> Named:
+def _evaluator(
+    settings: Settings, declared: Declarations, problem: Problem | None, needed: tuple[str, ...]
+) -> Named:
     if settings.faulted("Evaluator Type"):
         return Named()
     if settings["Evaluator Type"] == "Python":
-        named = _function(settings, declared, problem.design if problem else None)
+        named = _function(settings, declared, problem, needed)
     else:
-        named = template_by_names(settings, declared, problem)
+        named = template_by_names(settings, declared, problem, needed)
     warn_of_other_folder(settings)
     return named
 
 
-def _function(settings: Settings, declared: Declarations, design: Design | None) -> Named:
+def _function(
+    settings: Settings, declared: Declarations, problem: Problem | None, needed: tuple[str, ...]
+) -> Named:
     refuse_reading(declared, "a Python function returns its responses by name")
     if not (settings.given("Function") or settings.faulted("Function")):
         settings.error("Function", 'must be added, as in "Function" string "model:simulate"')
-    if parsed(settings, "Function", import_function) is None or design is None:
+    if parsed(settings, "Function", import_function) is None or problem is None:
         return Named()
-    name, responses = settings["Function"], tuple(declared.responses)
+    name, responses = settings["Function"], [each.name for each in declared.responses]
     call = NamedResponseFunction(
-        name, coding=design.coding, needed=design.needed, declared=responses
+        name, signature=Signature(problem.space.variables, needed, responses)
     )
     return Named(FunctionEvaluator(call, settings["Timeout"]), name)
 
@@ -239,7 +256,7 @@ def _rules(
         spent=spent,
         target=goal["Objective Target"],
         initial_failures=run[patience] if run.given(patience) else failures_to_search_out(size),
-        **common.shared_rules(run, evaluating) | {"strict_budget": True},
+        **common.shared_rules(run, evaluating) | _STRICT,
     )
 
 
@@ -248,6 +265,8 @@ def _writers(run: Settings, problem: Problem) -> list[Listener]:
     if path := run["Solution File"]:
         line = Layout.hopspack(run["Solution File Precision"]).solution_line
         writers.append(
-            FeasibleSolutionWriter(path, lambda x, o: line(problem.numbers(x), o), append=True)
+            FeasibleSolutionWriter(
+                path, lambda x, terms: line(problem.space.numbers(x), terms), append=True
+            )
         )
     return writers

@@ -9,12 +9,15 @@ from typing import NamedTuple
 
 from hopspy.deck import cached_limits, cached_simulator
 from hopspy.evaluators.readings import Constraint
+from hopspy.history.history import Known
 from hopspy.numerals import plural, read_number
 from hopspy.output.classic_files import SEED_COMMENT
 from hopspy.parameters import Diagnostics, SourceLocation
-from hopspy.problem.points import Known, Outcome, Vector
+from hopspy.problem.outcome import Kind, Outcome
 from hopspy.problem.problem import Problem
+from hopspy.problem.request import Case, Request
 from hopspy.text import decode_printed
+from hopspy.vectors import Vector
 
 LARGEST_CACHE = 2**30
 _VECTOR = r"\s*\[([^\[\]]*)\]\s*"
@@ -83,14 +86,17 @@ class CacheFile(NamedTuple):
             for match, known in records:
                 if known is not None:
                     found, doubt = self._judged(known, match, comment.strip())
-                    yield found and found._replace(outcome=found.outcome._replace(seed=seed)), doubt
+                    yield (
+                        found and found._replace(request=Request(found.request.x, Case(seed=seed))),
+                        doubt,
+                    )
 
     def _judged(self, known: Known, match: re.Match[str], comment: str) -> tuple[Known | None, str]:
         """A point under the limits that the deck has now."""
         if self.constraints is None:
             return known, ""
         if not cached_limits.is_comment(comment):
-            has_margins = known.outcome.equalities or known.outcome.inequalities
+            has_margins = known.outcome.blocks.equalities or known.outcome.blocks.inequalities
             return known, _UNVERIFIED if has_margins else ""
         words = [word for word in f"{match[3]} {match[4]}".split() if read_number(word) is not None]
         blurs = [_half_unit(word) for word in words]
@@ -121,8 +127,8 @@ class CacheFile(NamedTuple):
         if len(vectors) < 4 or not all(map(math.isfinite, vectors[0])):
             return None
         x, objectives, equalities, inequalities = vectors
-        outcome = Outcome(objectives, equalities, inequalities)
-        return Known(x, outcome, tuple(map(self._blur, texts[0].split())))
+        outcome = Outcome.numbered(objectives, equalities, inequalities)
+        return Known(Request(x), outcome, tuple(map(self._blur, texts[0].split())))
 
     def _blur(self, word: str) -> float:
         """How far off a variable may be. A short number was typed, and is exact."""
@@ -147,14 +153,15 @@ def _vector(text: str) -> Vector | None:
 
 
 def _mismatch(known: Known, problem: Problem) -> str | None:
-    if len(known.x) != problem.size:
-        return f"this point has {len(known.x)} variables, but the deck has {problem.size}"
-    count = len(known.outcome.objectives)
-    if problem.aims and known.outcome.is_whole and count not in (0, problem.aims.count):
-        return f"this point has {plural(count, 'objective')}, but the deck has {problem.aims.count}"
-    found = len(known.outcome.equalities), len(known.outcome.inequalities)
-    due = problem.equality_count, problem.inequality_count
-    if found != due and (any(found) or any(map(math.isfinite, known.outcome.objectives))):
+    terms, source, size = known.outcome.blocks, problem.goal.source, len(known.request.x)
+    if size != problem.size:
+        return f"this point has {size} variables, but the deck has {problem.size}"
+    if (fault := problem.goal.criterion.fault(terms.values)) and fault.kind is Kind.MISSHAPEN:
+        count, due_count = len(terms.values), problem.goal.criterion.objective_count
+        return f"this point has {plural(count, 'objective')}, but the deck has {due_count}"
+    found = len(terms.equalities), len(terms.inequalities)
+    due = source.equality_count, source.inequality_count
+    if found != due and (any(found) or any(map(math.isfinite, terms.values))):
         return (
             f"this point has {found[0]} equalities and {found[1]} inequalities, "
             f"but the deck has {due[0]} and {due[1]}"

@@ -10,7 +10,7 @@ import re
 from collections.abc import Sequence
 
 from hopspy.evaluators.readings import Constraint
-from hopspy.problem.points import Outcome
+from hopspy.problem.outcome import Outcome
 
 _OPENING = "# hopspy limits "
 _VERSION = 1
@@ -50,8 +50,9 @@ def converted(
     outcome: Outcome, blurs: Sequence[float], then: Sequence[Limit], now: Sequence[Constraint]
 ) -> Outcome | None:
     """The outcome under today's limits; None if the old margins, off by `blurs`, do not tell it."""
-    margins = outcome.equalities + outcome.inequalities
-    if not (margins or outcome.objectives):  # a failure
+    terms = outcome.blocks
+    margins = terms.equalities + terms.inequalities
+    if not (margins or terms.values):  # a failure
         return outcome
     if len(margins) != len(then):
         return None
@@ -62,7 +63,7 @@ def converted(
         if (margin := _margin(each, old)) is None:
             return None
         (equalities if each.is_equality else inequalities).append(margin)
-    return Outcome(outcome.objectives, tuple(equalities), tuple(inequalities))
+    return Outcome.numbered(terms.values, tuple(equalities), tuple(inequalities))
 
 
 def _margin(constraint: Constraint, old: dict[Limit, tuple[float, float]]) -> float | None:

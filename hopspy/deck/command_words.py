@@ -44,9 +44,7 @@ def command_words(
     words[0] = words[0] if _names_in(words[:1]) else _program(words[0])
     if used.isdisjoint(known):
         return [*words, *_OPALS_WAY]
-    if "measure_file" not in used and (
-        unread := [m.name for m in measures if not (m.is_printed or m.is_optional)]
-    ):
+    if "measure_file" not in used and (unread := [m.name for m in measures if not m.is_printed]):
         raise InputError(f"has no {{measure_file}}, so the measure {unread[0]} needs a pattern")
     return words
 

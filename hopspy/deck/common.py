@@ -34,7 +34,7 @@ def appspack_rules(run: Settings, specs: list[CitizenSpec], problem: Problem) ->
     if not run.given("Max Initial Eval Failures"):
         size = problem.size
         rules["initial_failures"] = (
-            4 * size + 1 if problem.is_classic else failures_to_search_out(size)
+            4 * size + 1 if problem.space.is_classic else failures_to_search_out(size)
         )
     if is_apps(specs):
         rules |= {"sweep_queues": False, "evaluate_start": False, "citizen_decides": True}
@@ -51,8 +51,7 @@ def with_noise(problem: Problem, *sublists: Settings) -> Problem:
 
 def summary(problem: Problem, evaluator: Settings, *, is_silent: bool) -> list[Listener]:
     """The summary by names after the classic text, if the deck goes beyond the originals."""
-    is_new = problem.names or problem.fit or problem.aims or problem.is_noisy
-    if is_silent or not (is_new or evaluator["Evaluator Type"] == "Template"):
+    if is_silent or not (problem.is_beyond_originals or evaluator["Evaluator Type"] == "Template"):
         return []
     from hopspy.output.summary import Summary
 

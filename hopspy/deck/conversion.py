@@ -13,9 +13,9 @@ from hopspy.deck.parser import read_text
 from hopspy.deck.writing import entry_lines
 from hopspy.errors import InputError
 from hopspy.parameters import Parameter, Settings, SourceLocation, find_parameter
-from hopspy.problem.points import Array
 from hopspy.problem.problem import Problem
 from hopspy.text import with_line_feeds
+from hopspy.vectors import Array
 
 _SUBLISTS: dict[str, tuple[Parameter, ...]] = {
     "Problem Definition": schema.PROBLEM,
@@ -98,7 +98,7 @@ def _problem(old: Statement, problem: Problem) -> _Values:
         "Lower Bounds": _Value(_bounds(problem.lower), old.linear.place_of("Lower")),
         "Upper Bounds": _Value(_bounds(problem.upper), old.linear.place_of("Upper")),
         "Scaling": _Value(problem.scaling.tolist()),
-        "Initial X": _Value(problem.start),
+        "Initial X": _Value(problem.space.start),
     }
     values |= _given(old.linear, "Problem Definition") | _given(old.run, "Problem Definition")
     if old.run.given("Function Tolerance") and old.specs[0].kind is not Apps:
@@ -113,8 +113,8 @@ def _bounds(bounds: Array) -> list[float]:
 def _rows(old: Statement, problem: Problem) -> _Values:
     values = _given(old.linear, "Linear Constraints")
     if old.version_4 or old.linear.given("Machine Epsilon"):
-        values["Active Tolerance"] = _Value(problem.region.tolerance)
-    if old.run["Debug"] >= 3 and problem.region.has_rows:
+        values["Active Tolerance"] = _Value(problem.space.region.tolerance)
+    if old.run["Debug"] >= 3 and problem.space.region.has_rows:
         values["Display"] = _Value(1 + old.linear["Display Linear Systems"])
     return values
 

@@ -13,8 +13,8 @@ from hopspy.evaluators.placeholders import name_faults
 from hopspy.numerals import first_few, plural
 from hopspy.parameters import Settings
 from hopspy.problem.measurements import Data
-from hopspy.problem.points import Array
 from hopspy.problem.selection import Selection
+from hopspy.vectors import Array
 
 _MOST_LISTED = 5
 

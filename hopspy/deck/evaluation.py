@@ -21,8 +21,8 @@ from hopspy.evaluators.system_call import SystemCall
 from hopspy.importing import import_function
 from hopspy.output.files import why_unwritable
 from hopspy.parameters import Settings
-from hopspy.problem.points import Vector
 from hopspy.problem.problem import Problem
+from hopspy.vectors import Vector
 
 _TEMPLATE_ONLY = tuple(each.name for each in (*schema.TEMPLATE, schema.CONSTRAINTS))
 _NOT_USED_BY = {
@@ -72,10 +72,10 @@ def _file_rounding(settings: Settings, problem: Problem) -> Callable[[Vector], V
         return None
     if (style := Format(f".{protocol.precision}e")).is_exact:
         return None
-    integers = set(problem.integers)
+    integers = set(problem.space.integers)
     grids = [
         Grid((style,), lower, upper, i in integers)
-        for i, (lower, upper) in enumerate(zip(*problem.region.bounds))
+        for i, (lower, upper) in enumerate(zip(*problem.space.region.bounds))
     ]
     # Where the bounds hold no value of so few digits, the file has all of them.
     written = [
@@ -102,8 +102,8 @@ def _function(settings: Settings, problem: Problem | None) -> Evaluator | None:
     import_function(name)
     if problem is None:
         return None
-    gives_vector = bool(problem.fit or problem.aims)
-    function = NamedFunction(name, problem.equality_count, problem.inequality_count, gives_vector)
+    source, takes_vector = problem.goal.source, problem.goal.criterion.takes_vector
+    function = NamedFunction(name, source.equality_count, source.inequality_count, takes_vector)
     return FunctionEvaluator(function, settings["Timeout"])
 
 
@@ -139,9 +139,8 @@ def _protocol(settings: Settings, problem: Problem) -> FileProtocol:
         return AppspackFiles()
     return HopspackFiles(
         settings["File Precision"],
-        problem.region.bounds,
-        problem.equality_count,
-        problem.inequality_count,
-        problem.has_objective,
-        problem.aims.count if problem.aims else None,
+        problem.space.region.bounds,
+        problem.goal.source.equality_count,
+        problem.goal.source.inequality_count,
+        problem.goal.criterion.objective_count,
     )

@@ -11,7 +11,7 @@ from hopspy.deck.parser import file_suggestion
 from hopspy.evaluators.folders import STDERR, STDOUT, Folders
 from hopspy.evaluators.links import Links
 from hopspy.evaluators.template import Template
-from hopspy.journal.history import FOLDER
+from hopspy.journal.recording import FOLDER
 from hopspy.output.files import mode_for_copies, why_unwritable
 from hopspy.parameters import Settings
 

@@ -68,7 +68,7 @@ def rounding_complaints(
     problem: Problem, grids: Sequence[Grid], *, keeps_inequalities: bool = False
 ) -> Iterator[str]:
     """Warnings about all variables' formats, and the linear constraints that rounding can break."""
-    names, starts = problem.shown_names, start_of(problem)
+    names, starts = problem.space.shown_names, start_of(problem)
     written = (each for each in zip(names, grids, starts) if each[1].formats)
     yield from islice(chain.from_iterable(starmap(complaints, written)), _MOST_COMPLAINTS)
     if (rows := harmed_rows(problem, grids)) is None:
@@ -84,7 +84,7 @@ def rounding_complaints(
 
 def harmed_rows(problem: Problem, grids: Sequence[Grid]) -> Rows | None:
     """The linear constraints that rounding can break, if there are any."""
-    region = problem.region
+    region = problem.space.region
     if not region.has_rows:
         return None
     sizes = np.array(list(map(_size, grids, start_of(problem))))
@@ -96,7 +96,7 @@ def harmed_rows(problem: Problem, grids: Sequence[Grid]) -> Rows | None:
 
 def start_of(problem: Problem) -> Sequence[float]:
     """The problem's start point, or the middle of the bounds if the deck gives none."""
-    return problem.start or tuple(problem.region.middle().tolist())
+    return problem.space.start or tuple(problem.space.region.middle().tolist())
 
 
 def _real_step(grid: Grid, size: float) -> float:

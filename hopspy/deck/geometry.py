@@ -1,15 +1,16 @@
 """Variables, linear constraints and the start, which both dialects state in much the same way."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
 from hopspy.evaluators.placeholders import NAME
 from hopspy.parameters import Settings
-from hopspy.problem.points import Array
 from hopspy.problem.problem import Problem
 from hopspy.problem.region import Rows
-from hopspy.problem.statement import settle
+from hopspy.space.checks import settle
+from hopspy.vectors import Array
 
 _BOUNDS = ("Lower", "Upper", "Lower Bounds", "Upper Bounds")  # in either dialect
 
@@ -117,20 +118,26 @@ def settled(
         "rows": _first_given(rows, "Equality Matrix", "Inequality Matrix"),
     }
 
+    warned: list[str] = []
+
     def error(part: str, text: str) -> None:
         settings, name = parts[part]
         settings.error(name, text)
 
     def warn(part: str, text: str) -> None:
         settings, name = parts[part]
-        settings.warn(name, text)
+        unused = ", and the values given for it are not used" * bool(problem.start_outcome)
+        settings.warn(name, text + unused)
+        warned.append(part)
 
     try:
         with np.errstate(all="ignore"):  # decks write 1e308 for "no bound"
-            return settle(problem, error, warn)
+            space = settle(problem.space, error, warn)
     except ValueError:  # the projection's algebra refuses what has overflowed
         error("rows", "cannot be worked with: its numbers overflow; rescale the constraints")
         return None
+    kept = None if warned else problem.start_outcome  # the only warning is of a moved start
+    return replace(problem, space=space, start_outcome=kept) if space else None
 
 
 def _first_given(settings: Settings, *names: str) -> tuple[Settings, str]:

@@ -22,6 +22,7 @@ from hopspy.output.hopspack_text import EvaluationTrace, HopspackText
 from hopspy.output.layout import Layout
 from hopspy.parameters import Parameter, Settings, plain_name
 from hopspy.plan import Launcher, Plan
+from hopspy.problem.goal import Printed
 from hopspy.problem.problem import Problem
 
 SUBLISTS = ("Problem Definition", "Linear Constraints", "Evaluator", "Mediator", "Citizen 1")
@@ -46,7 +47,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     problem = read_problem(
         stated,
         linear,
-        is_classic=has_classic_search(deck, run),
+        is_classic=has_classic_search(deck, run) and not (stated["Noisy"] or run["Noisy"]),
         guarded=guarded,
         appspack_rules=run["APPSPACK Rules"],
     )
@@ -54,7 +55,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     specs = citizens(deck, run, problem)
     named = read_evaluator(evaluator, problem, constraints)
     worker_count = workers(run, launcher)
-    problem = problem and replace(problem, printed=named.printed)
+    problem = problem and _with_printed(problem, named.printed)
     check_output_files(run, evaluator, deck.path)
     storage = Storage(run, evaluator, deck.path, problem, named, run["Cache Output Precision"])
     deck.report_unused(SUBLISTS)
@@ -62,10 +63,10 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     assert problem and named.evaluator  # they are None only beside an error
 
     # Under a classic search, a point and its cache line keep the digits that the file has lost.
-    if not problem.is_classic or evaluator["Evaluator Type"] == "Template":
-        problem = replace(problem, rounding=named.rounding)
+    if not problem.space.is_classic or evaluator["Evaluator Type"] == "Template":
+        problem = problem.with_space(rounding=named.rounding)
     rules = _rules(stated, run, evaluator)
-    if not (problem.is_classic or run.given("Max Initial Eval Failures")):
+    if not (problem.space.is_classic or run.given("Max Initial Eval Failures")):
         rules = replace(rules, initial_failures=failures_to_search_out(problem.size))
     if run["APPSPACK Rules"]:
         rules = replace(rules, **common.appspack_rules(run, specs, problem))
@@ -80,13 +81,19 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
         evaluator=named.evaluator,
         workers=worker_count,
         dask_address=run["Dask Address"],
-        loaded=storage.loaded,
+        known=storage.known,
         journal=storage.journal,
         writers=_writers(storage, run),
         text=text + [EvaluationTrace()] * evaluator["Debug Eval Worker"],
         remarks=deck.diagnostics.lines(),
         outline=outline_of("HOPSPACK 2", evaluator, run),
     )
+
+
+def _with_printed(problem: Problem, printed: tuple[Printed, ...]) -> Problem:
+    """The problem, with the names and the limits that a template gives its constraints."""
+    source = replace(problem.goal.source, printed=printed)
+    return replace(problem, goal=replace(problem.goal, source=source))
 
 
 def has_classic_search(deck: Deck, run: Settings) -> bool:
@@ -125,7 +132,7 @@ def _preamble(problem: Problem, specs: list[CitizenSpec], *sublists: Settings) -
     stated, linear, evaluator, run = sublists
     layout = Layout.hopspack(run["Precision"])
     preamble = echo.echo_problem(problem, layout, stated["Display"])
-    preamble += echo.echo_rows(problem.region, layout, linear["Display"])
+    preamble += echo.echo_rows(problem.space.region, layout, linear["Display"])
     if run["Display"] >= 2:
         preamble += echo.echo_settings("Mediator", run) + echo.echo_settings("Evaluator", evaluator)
     for name, _, settings in specs:
@@ -157,8 +164,8 @@ def citizens(
             _warn_of_overrides(spec, kept=spec.kind.tolerance_name if spec is first else "")
         tolerance = first.settings.get(first.kind.tolerance_name) if first else usual_tolerance
         specs = list(filter(None, [common.replacement(run, tolerance, problem)]))
-    if problem and len(specs) > 1 and (problem.is_noisy or problem.aims):
-        which = "a noisy run" if problem.is_noisy else "a front"
+    if problem and len(specs) > 1 and (problem.goal.is_random or problem.goal.has_front):
+        which = "a noisy run" if problem.goal.is_random else "a front"
         run.error("Citizen Count", f"must be 1 for {which}; or choose one method by --method")
     apply_options_file(run, [spec.settings for spec in specs])
     return [review(spec, problem) for spec in specs]

@@ -4,11 +4,22 @@ import numpy as np
 
 from hopspy.deck import geometry
 from hopspy.parameters import Settings
-from hopspy.problem.aims import MOST_OBJECTIVES, Aims
-from hopspy.problem.fitting import Fit
-from hopspy.problem.points import Outcome
+from hopspy.problem.constraint_sizes import DEFAULT_TOLERANCE
+from hopspy.problem.criteria import (
+    MOST_OBJECTIVES,
+    Criterion,
+    Feasibility,
+    Guarded,
+    LeastSquares,
+    Objective,
+    Tradeoff,
+)
+from hopspy.problem.goal import Goal, Source
+from hopspy.problem.outcome import Outcome
 from hopspy.problem.problem import Problem
 from hopspy.problem.region import Region
+from hopspy.problem.tolerances import tolerances_for
+from hopspy.space.space import space_class
 
 
 def read_problem(
@@ -28,44 +39,50 @@ def read_problem(
     if (size := stated["Number Unknowns"]) is None:
         return None
     start = geometry.sized(stated, "Initial X", size)
-    problem = Problem(
+    space = space_class(is_classic)(
         _region(stated, linear, size, appspack_rules),
-        start=None if start is None else tuple(start.tolist()),
-        start_outcome=_start_outcome(stated, guarded),
+        None if start is None else tuple(start.tolist()),
+        _variable_types(stated, size),
+        geometry.names(stated, size),
         scaling_given=stated.given("Scaling"),
-        is_classic=is_classic,
-        maximize=stated["Objective Type"] == "Maximize",
-        has_objective=stated["Number Objectives"] != 0,
-        guarded_objective=guarded,
-        fit=Fit(stated["Loss"]) if stated["Objective Type"] == "Least Squares" else None,
-        aims=_aims(stated),
+    )
+    source = Source(
         equality_count=stated["Number Nonlinear Eqs"],
         inequality_count=stated["Number Nonlinear Ineqs"],
-        nonlinear_tolerance=stated["Nonlinear Active Tolerance"],
-        variable_types=_variable_types(stated, size),
-        names=geometry.names(stated, size),
+    )
+    absolute = stated.get("Nonlinear Active Tolerance", DEFAULT_TOLERANCE if is_classic else None)
+    problem = Problem(
+        space,
+        Goal(_criterion(stated, guarded), source),
+        tolerances_for(absolute, is_classic=is_classic),
+        _start_outcome(stated, guarded),
     )
     checked = geometry.settled(problem, bounds=stated, start=stated, rows=linear)
     return None if stated.faulted() or linear.faulted() else checked
 
 
-def _aims(stated: Settings) -> Aims | None:
+def _criterion(stated: Settings, guarded: bool) -> Criterion:
     count, kind = stated["Number Objectives"], stated["Objective Type"]
-    if count < 2 or kind == "Least Squares":
-        return None
-    return Aims.numbered(min(count, MOST_OBJECTIVES + 1), kind == "Maximize")
+    if count == 0:
+        return Feasibility()
+    if kind == "Least Squares":
+        return LeastSquares.of(stated["Loss"])
+    if count > 1:
+        return Tradeoff.numbered(min(count, MOST_OBJECTIVES + 1), kind == "Maximize")
+    return (Guarded if guarded else Criterion)([Objective(maximize=kind == "Maximize")])
 
 
 def _check_objective(stated: Settings) -> None:
     is_fit = stated["Objective Type"] == "Least Squares"
+    is_front = stated["Number Objectives"] > 1 and not is_fit
     if stated.given("Loss") and not is_fit:
         fault = stated.error if stated["Number Objectives"] > 1 else stated.warn  # of residuals?
         fault("Loss", 'is not used unless "Objective Type" is "Least Squares"')
     if is_fit and stated.given("Initial F"):
         stated.error("Initial F", "cannot stand for the residuals of a fit; leave it out")
-    if _aims(stated) and stated["Number Objectives"] > MOST_OBJECTIVES:
+    if is_front and stated["Number Objectives"] > MOST_OBJECTIVES:
         stated.error("Number Objectives", f"may be at most {MOST_OBJECTIVES}; constrain the rest")
-    if _aims(stated) and stated.given("Objective Target"):
+    if is_front and stated.given("Objective Target"):
         stated.error("Objective Target", "is for one objective; leave it out")
     if stated.given("Objective Percent Error") and not stated.given("Objective Target"):
         stated.warn("Objective Percent Error", 'is not used without an "Objective Target"')
@@ -113,4 +130,4 @@ def _start_outcome(stated: Settings, guarded: bool) -> Outcome | None:
     if missing or not given:
         return None
     objectives, equalities, inequalities = (stated.get(name, ()) for name in due)
-    return Outcome(objectives, equalities, inequalities)
+    return Outcome.numbered(objectives, equalities, inequalities)

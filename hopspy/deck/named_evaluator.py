@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from hopspy.evaluators.base import Evaluator
 from hopspy.evaluators.readings import Constraint
-from hopspy.problem.points import Vector
-from hopspy.problem.problem import Printed
+from hopspy.problem.goal import Printed
+from hopspy.vectors import Vector
 
 
 class Named(NamedTuple):

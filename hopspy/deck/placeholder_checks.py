@@ -22,7 +22,10 @@ def check_placeholders(
     used: set[str] = set()
     notes: dict[str, SourceLocation] = {}
     faults: dict[str, SourceLocation] = {}
-    foreign, known = _foreign(settings, names), frozenset([*names, *[SEED] * problem.is_noisy])
+    foreign, known = (
+        _foreign(settings, names),
+        frozenset([*names, *[SEED] * problem.goal.is_random]),
+    )
     for place, line in _lines(settings, templates):
         valid = {found[0]: found[1] for found in placeholders(line) if found[1] in known}
         used.update(valid.values())
@@ -47,9 +50,9 @@ def _check_all_are_used(
     settings: Settings, has_templates: bool, used: set[str], problem: Problem
 ) -> None:
     blamed = "Input Template" if has_templates else "Executable Name"
-    for i, name in enumerate(problem.shown_names):
+    for i, name in enumerate(problem.space.shown_names):
         if name not in used and not _has_other_use(problem, i):
-            origin = "" if problem.names else ', or give "Variable Names"'
+            origin = "" if problem.space.names else ', or give "Variable Names"'
             text = f"has no {{{name}}}, so that variable would have no effect"
             settings.error(blamed, f"{text}; write it where its value belongs{origin}")
 
@@ -76,14 +79,7 @@ def _lines(
 
 def _has_other_use(problem: Problem, i: int) -> bool:
     """A fixed variable, or one in an expression or a row, need not reach the simulator."""
-    if design := problem.design:
-        formulas = [
-            *design.objectives,
-            *design.fit,
-            *design.constraints.values(),
-            *design.switches.values(),
-        ]
-        if any(each and problem.names[i] in each.variables for each in formulas):
-            return True
-    rows = problem.region.inequalities, problem.region.equalities
+    if problem.goal.source.uses(problem.space.shown_names[i]):
+        return True
+    rows = problem.space.region.inequalities, problem.space.region.equalities
     return problem.lower[i] == problem.upper[i] or any(each.matrix[:, i].any() for each in rows)

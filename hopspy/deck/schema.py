@@ -2,7 +2,7 @@
 
 from hopspy.mediator.rules import DEFAULT_CACHE_TOLERANCE
 from hopspy.parameters import Parameter
-from hopspy.problem.fitting import LOSSES
+from hopspy.problem.criteria import LOSSES
 
 MOST_VARIABLES = 100_000
 MOST_WORKERS = 100_000

@@ -7,19 +7,20 @@ from hopspy.deck.cache_file import CacheFile
 from hopspy.deck.evaluator_files import listed_files
 from hopspy.deck.named_evaluator import Named
 from hopspy.deck.simulator_parts import contents_of
+from hopspy.history.history import History, Known
+from hopspy.history.index import RequestIndex, within
 from hopspy.journal.changes import RunFacts
-from hopspy.journal.format import DATA_FILES, INPUTS, annotate, describe
-from hopspy.journal.history import History, own_journals
-from hopspy.journal.resuming import gathered_history
+from hopspy.journal.format import DATA_FILES, INPUTS
+from hopspy.journal.header import annotate, describe
+from hopspy.journal.recording import Recording, own_journals
+from hopspy.journal.resuming import gathered_recording
 from hopspy.journal.writer import Journal
-from hopspy.mediator.cache import Cache, PointIndex, within
 from hopspy.mediator.events import Listener
 from hopspy.numerals import plural
 from hopspy.output.classic_files import CacheWriter, LineMaker, SolutionWriter
 from hopspy.output.files import mode_for_copies
 from hopspy.output.result import JsonWriter
 from hopspy.parameters import Diagnostics, Settings, SourceLocation
-from hopspy.problem.points import Known
 from hopspy.problem.problem import Problem
 
 
@@ -40,8 +41,8 @@ class Storage:
         self._constraints = named.constraints
         self._simulator = ""  # the digest that marks the cache lines of a template
         self.journal: Journal | None = None
-        self.loaded: list[Known] = []
-        self._written: Cache | None = None
+        self.known: list[Known] = []
+        self._written: History | None = None
         if problem is None:
             return
         about = annotate(problem) | ({INPUTS: named.inputs} if named.inputs else {})
@@ -50,15 +51,15 @@ class Storage:
         has_cache = run["Cache Input File"] or run["Cache Output File"]
         if has_cache and named.inputs and run["Cache Enabled"]:
             self._simulator = cached_simulator.digest(named.inputs, evaluator, facts.contents)
-        history = self.journal.history if self.journal else None
-        self.loaded = self._read_cache("Cache Input File", problem, run.diagnostics)
-        if history is not None and not run.diagnostics.error_count:
-            self.loaded = _older_than(history, self.loaded)
+        recording = self.journal.recording if self.journal else None
+        self.known = self._read_cache("Cache Input File", problem, run.diagnostics)
+        if recording is not None and not run.diagnostics.error_count:
+            self.known = _older_than(recording, self.known)
             written = self._read_cache("Cache Output File", problem, Diagnostics())
-            runs = (
-                each.as_run() for each in written if bool(each.outcome.seed) == problem.is_noisy
+            alike = (
+                each for each in written if bool(each.request.case.seed) == problem.goal.is_random
             )
-            self._written = Cache([0.0] * (problem.size + problem.is_noisy), runs)
+            self._written = History([0.0] * problem.size, problem.goal, alike)
 
     def _read_cache(self, name: str, problem: Problem, diagnostics: Diagnostics) -> list[Known]:
         if self._run[name] is None or not self._run["Cache Enabled"]:
@@ -85,7 +86,7 @@ class Storage:
         limits = cached_limits.limits_of(self._constraints or ())
         comment = cached_limits.comment(limits) if limits else ""
         comment += cached_simulator.comment(self._simulator) if self._simulator else ""
-        return (lambda x, outcome: f"{line(x, outcome).rstrip()}{comment}\n") if comment else line
+        return (lambda x, terms: f"{line(x, terms).rstrip()}{comment}\n") if comment else line
 
 
 def run_facts(
@@ -101,45 +102,46 @@ def run_facts(
         described,
         about,
         contents_of([evaluator]),
-        evaluator["Timeout"],
-        max(0, run.get("Maximum Evaluations", 0)) or None,
-        run["Accept Changes"],
+        timeout=evaluator["Timeout"],
+        budget=max(0, run.get("Maximum Evaluations", 0)) or None,
+        accepts_changes=run["Accept Changes"],
         mode=mode_for_copies(copied),
     )
 
 
 def deck_journal(run: Settings, deck: str, facts: RunFacts) -> Journal | None:
-    """The journal that the run is to write, with any history that it goes on from."""
+    """The journal that the run is to write, with any recording that it goes on from."""
     if not run["Journal"]:
         if run["Resume"]:
             run.error("Resume", "needs the journal, which is turned off")
         return None
-    return Journal(facts, deck=deck, history=_history(run, deck, facts) if run["Resume"] else None)
+    return Journal(
+        facts, deck=deck, recording=_recording(run, deck, facts) if run["Resume"] else None
+    )
 
 
-def _history(run: Settings, deck: str, facts: RunFacts) -> History | None:
+def _recording(run: Settings, deck: str, facts: RunFacts) -> Recording | None:
     paths = own_journals(deck)
-    if history := gathered_history(paths, facts, run.diagnostics):
-        count = plural(len(history.to_replay), "evaluation")
-        run.diagnostics.announce(SourceLocation(history.path), f"resuming after {count}")
+    if recording := gathered_recording(paths, facts, run.diagnostics):
+        count = plural(len(recording.to_replay), "evaluation")
+        run.diagnostics.announce(SourceLocation(recording.path), f"resuming after {count}")
     else:
         why = "no evaluation of the last run had a value" if paths else "there is nothing to resume"
         run.diagnostics.announce(run.place_of("Resume"), f"{why}; starting afresh")
-    return history
+    return recording
 
 
-def _older_than(history: History, loaded: list[Known]) -> list[Known]:
+def _older_than(recording: Recording, known: list[Known]) -> list[Known]:
     """The cache as the first run found it. What that run appended comes from the journal."""
-    if not loaded:
-        return loaded
-    index: PointIndex[int] = PointIndex(list(map(max, zip(*(known.blur for known in loaded)))))
-    for position, known in enumerate(loaded):
-        index.add(known.x, position)
+    if not known:
+        return known
+    index: RequestIndex[int] = RequestIndex(list(map(max, zip(*(each.blur for each in known)))))
+    for position, each in enumerate(known):
+        index.add(each.request, position)
     newer = {
         position
-        for evaluation in history.evaluations
-        for x, position in index.find(evaluation.x)
-        if within(x, evaluation.x, loaded[position].blur)
-        and loaded[position].outcome.seed == (evaluation.outcome.seed if evaluation.outcome else 0)
+        for evaluation in recording.evaluations
+        for x, position in index.find(evaluation.request)
+        if within(x, evaluation.request.x, known[position].blur)
     }
-    return [known for position, known in enumerate(loaded) if position not in newer]
+    return [each for position, each in enumerate(known) if position not in newer]

@@ -51,11 +51,7 @@ def classic_template(
 ) -> Named:
     """The evaluator of a classic deck, which reads the objective and the constraints."""
     output = os.path.normpath(settings.get("Output File", STDOUT))
-    count = (
-        problem.aims.count
-        if problem and problem.aims
-        else int(not problem or problem.has_objective)
-    )
+    count = problem.goal.criterion.objective_count if problem else 1
     readings, line = (
         Readings(output, _objectives(settings, count), tuple(constraints)),
         _line(settings),
@@ -73,7 +69,9 @@ def classic_template(
     return Named(call, name, simulation.rounding, inputs, constraints, readings.printed)
 
 
-def template_by_names(settings: Settings, declared: Declarations, problem: Problem | None) -> Named:
+def template_by_names(
+    settings: Settings, declared: Declarations, problem: Problem | None, needed: tuple[str, ...]
+) -> Named:
     """The evaluator of a deck by names, which reads the responses."""
     usual, responses, outputs = settings.get("Output File", STDOUT), [], {}
     for each in declared.responses:
@@ -83,8 +81,7 @@ def template_by_names(settings: Settings, declared: Declarations, problem: Probl
             own.error("Pattern", f"is missing; {advice}")
         responses.append(replace(each, output=os.path.normpath(each.output or usual)))
         outputs[responses[-1].output] = own if each.output else settings
-    design = problem and problem.design
-    readings = ResponseReadings(tuple(responses), design.needed if design else ())
+    readings = ResponseReadings(tuple(responses), needed)
     simulation = _simulation(settings, problem, readings, outputs)
     if simulation is None:
         return Named()
@@ -126,20 +123,18 @@ def _simulation(
     fail_if = read_fail_if(settings)
     if problem is None or settings.faulted("Input Template"):
         return None
-    names, texts = problem.shown_names, {path: each.text for path, each in sources.items()}
+    names, texts = problem.space.shown_names, {path: each.text for path, each in sources.items()}
     check_placeholders(settings, texts, names, problem)
-    integers, rounding = frozenset(problem.integers), _rounding(settings, problem, folders)
-    coding = problem.design.coding if problem.design else None
+    rounding = _rounding(settings, problem, folders)
     _check_categories(settings, problem, sources)
-    return Simulation(names, integers, command, folders, readings, rounding, coding, fail_if)
+    return Simulation(problem.space.variables, command, folders, readings, rounding, fail_if)
 
 
 def _check_categories(
     settings: Settings, problem: Problem, sources: Mapping[str, Template]
 ) -> None:
     """Fault a template whose encoding cannot hold a category that it is to be given."""
-    variables = problem.design.variables if problem.design else ()
-    for (path, template), each in product(sources.items(), variables):
+    for (path, template), each in product(sources.items(), problem.space.variables):
         unfit = [word for word in each.values if not template.can_hold(str(word))]
         if unfit and each.name in formats_in([template.text]):
             text = (
@@ -150,7 +145,7 @@ def _check_categories(
 
 def _without_listed(settings: Settings, problem: Problem, formats: Formats) -> Formats:
     """The formats, but for those of listed values. A size that one would round is an error."""
-    listed = [each for each in problem.design.variables if each.values] if problem.design else []
+    listed = [each for each in problem.space.variables if each.values]
     for each in (variable for variable in listed if variable.kind == "discrete"):
         for style, size in product(formats.get(each.name, ()), each.values):
             if not math.isclose(style.seen(size), size, rel_tol=1e-9):
@@ -168,10 +163,10 @@ def _rounding(settings: Settings, problem: Problem, folders: Folders) -> Roundin
     in_files, formats = formats_in(texts), formats_in([*texts, settings["Executable Name"]])
     formats = _without_listed(settings, problem, formats)
     in_files = {name: styles for name, styles in in_files.items() if name in formats}
-    names, integers = problem.shown_names, set(problem.integers)
+    names, integers = problem.space.shown_names, set(problem.space.integers)
     grids = [
         Grid(formats.get(name, ()), lower, upper, i in integers)
-        for i, (name, lower, upper) in enumerate(zip(names, *problem.region.bounds))
+        for i, (name, lower, upper) in enumerate(zip(names, *problem.space.region.bounds))
     ]
     blamed = "Input Template" if in_files else "Executable Name"
     for text in rounding_complaints(problem, grids, keeps_inequalities=True):

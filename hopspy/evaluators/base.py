@@ -1,10 +1,11 @@
 """What every evaluator is."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
-from hopspy.problem.points import Outcome, Vector
+from hopspy.problem.outcome import Outcome
+from hopspy.problem.request import Request
 
-TIMED_OUT = "Timed out."
 CALL_FAILED = "Eval call failed."
 SEED, SEED_VARIABLE = "seed", "HOPSPY_SEED"  # as an argument or placeholder; in the environment
 Transcript = list[tuple[str, str]]  # labelled texts, such as ("command", "./model input output")
@@ -15,15 +16,6 @@ class Evaluator(ABC):
 
     timeout: float | None = None
     leaves_folders = False  # of evaluations that have worked, which the run is to remove
-    is_seeded = False  # of a random simulation: the last entry of x is then the seed
-
-    def take_seeds(self) -> None:
-        """Expect a seed at the end of each x from now on."""
-        self.is_seeded = True
-
-    def split(self, x: Vector) -> tuple[Vector, int | None]:
-        """The point, and the seed if there is one."""
-        return (x[:-1], int(x[-1])) if self.is_seeded else (x, None)
 
     def endable(self) -> "Evaluator":
         """This evaluator, or a slower form of it that can be ended in mid-evaluation."""
@@ -33,12 +25,17 @@ class Evaluator(ABC):
         """Do ahead of time what should not count towards the first evaluation's timeout."""
 
     @abstractmethod
-    def evaluate(self, tag: int, x: Vector) -> Outcome | None:
-        """The outcome at x, or None if the evaluation was cancelled."""
+    def evaluate(self, tag: int, request: Request) -> Outcome | None:
+        """The outcome of a request, or None if the evaluation was cancelled."""
 
-    def transcribe(self, tag: int, x: Vector) -> tuple[Outcome | None, Transcript]:
+    def transcribe(self, tag: int, request: Request) -> tuple[Outcome | None, Transcript]:
         """Evaluate once, and show what was run, written and read. A run nearby is not disturbed."""
-        return self.evaluate(tag, x), []
+        arguments = ", ".join(map(repr, self.arguments(request)))
+        return self.evaluate(tag, request), [("argument", arguments)]
+
+    def arguments(self, request: Request) -> list[Any]:
+        """What a Python function is called with."""
+        return [list(request.x)]
 
     def cancel(self, tag: int) -> None:  # noqa: B027 - not every evaluation can be ended
         """End this evaluation soon, if it is running. Safe in any thread or signal handler."""

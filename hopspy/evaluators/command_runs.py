@@ -10,23 +10,23 @@ from pathlib import Path
 from typing import Any, cast
 
 from hopspy.errors import RunError
-from hopspy.evaluators import launcher
 from hopspy.evaluators.base import SEED, SEED_VARIABLE, Transcript
 from hopspy.evaluators.complaints import declared_failure, with_error_line
 from hopspy.evaluators.placeholders import as_text, fill
 from hopspy.evaluators.processes import spawn
 from hopspy.evaluators.runner import ProgramRunner
+from hopspy.evaluators.usage import Usage, launched, read_usage
 from hopspy.numerals import read_number
-from hopspy.problem.points import SUCCESS, Outcome, Vector
-from hopspy.problem.responses import Response, outcome_of
-from hopspy.problem.variables import Variable, named_values
+from hopspy.problem.outcome import SUCCESS, Kind, Outcome
+from hopspy.problem.request import Request
+from hopspy.problem.responses import EXIT_STATUS, Response, measure_failure, outcome_by_names
+from hopspy.problem.variables import Variable, written_values
 from hopspy.tables.faults import ReadingError
 from hopspy.tables.outputs import Output
 from hopspy.tables.patterns import Pattern
 from hopspy.tables.picking import Finding, failed, pick
 from hopspy.text import read_end
 
-_LAUNCHER = [sys.executable, "-I", "-S", launcher.__file__]
 _MEASURE_LINE = re.compile(r"""^[ \t]*["']?(\w+)["']?[ \t=:,;]+(\S+)""", re.MULTILINE)
 _QUOTED = 600
 _SHOWN = 2**20  # bytes of a file that a transcript has
@@ -42,6 +42,7 @@ class ProgramRuns(ProgramRunner):
         variables: Sequence[Variable],
         problems: Sequence[str],
         measures: Sequence[Response],
+        needed: Sequence[str],
         sound_statuses: Collection[float] = (0,),
         timeout: float | None = None,
         file_format: str = FILE_FORMATS[0],
@@ -53,47 +54,47 @@ class ProgramRuns(ProgramRunner):
         self._words = words
         self._variables = variables
         self._problems = problems
-        self._measures = measures
+        self._measures, self._needed = measures, needed
         self._sound_statuses = sound_statuses
 
-    def evaluate(self, tag: int, x: Vector) -> Outcome | None:
-        outcome, texts = self.transcribe(tag, x)
+    def evaluate(self, tag: int, request: Request) -> Outcome | None:
+        outcome, texts = self.transcribe(tag, request)
         if outcome is None or outcome.message == SUCCESS:
             return outcome
         account = [f"{label}: {text[-_QUOTED:].strip()}" for label, text in texts]
-        return outcome._replace(detail="\n".join(filter(None, [*account, outcome.detail])))
+        return outcome.explained(detail="\n".join(filter(None, [*account, outcome.detail])))
 
-    def transcribe(self, tag: int, x: Vector) -> tuple[Outcome | None, Transcript]:
+    def transcribe(self, tag: int, request: Request) -> tuple[Outcome | None, Transcript]:
         if self._supervisor.stopping:
             return None, []
         try:
             with tempfile.TemporaryDirectory(prefix="hopspy-", ignore_cleanup_errors=True) as name:
-                return self._run_in(Path(name), tag, x)
+                return self._run_in(Path(name), tag, request)
         except OSError as error:
             where = tempfile.tempdir or "a temporary folder"
             raise RunError(f"cannot run the command with its files in {where}: {error}") from None
 
-    def _run_in(self, folder: Path, tag: int, x: Vector) -> tuple[Outcome | None, Transcript]:
-        x, seed = self.split(x)
-        values = {
-            name: int(value) if isinstance(value, bool) else value
-            for name, value in named_values(self._variables, x).items()
-        }
+    def _run_in(
+        self, folder: Path, tag: int, request: Request
+    ) -> tuple[Outcome | None, Transcript]:
+        values, (scenario, seed) = written_values(self._variables, request.x), request.case
         listing = "".join(self._line(each, values[each.name]) for each in self._variables)
         (folder / "parameters").write_bytes(os.fsencode(listing))
         (folder / "scratch").mkdir()
         places = {
-            "problem": self._problems[int(x[-1])],
+            "problem": self._problems[scenario or 0],
             "parameter_file": str(folder / "parameters"),
             "measure_file": str(folder / "measures"),
             "scratch": str(folder / "scratch"),
         }
         environment = dict(os.environb)
-        if seed is not None:
+        if seed:
             values, environment[SEED_VARIABLE.encode()] = {SEED: seed} | values, b"%d" % seed
         filled = ((word, fill(word, values | places)) for word in self._words)
         words = [text for word, text in filled if text or not word]  # an empty category is no flag
-        child = spawn(sys.executable, [*_LAUNCHER, str(folder), *words], environment)
+        child = spawn(
+            sys.executable, launched(words, folder / "usage", folder / "output"), environment
+        )
         outcome = self._see_through(tag, child, lambda status, watch: self._read(folder))
         texts = [("command", shlex.join(words)), ("parameter file", listing)]
         texts.append(("output", _end_of(folder / "output")))
@@ -110,30 +111,32 @@ class ProgramRuns(ProgramRunner):
         return f"{variable.name}:{kind}:{as_text(value)}\n"
 
     def _read(self, folder: Path) -> Outcome:
-        usage = list(map(float, _end_of(folder / "usage").split()))
-        if not usage or usage[-1] < 0:
-            message = f"Killed by signal {-usage[-1]:g}." if usage else "Killed."
-            return with_error_line(Outcome(message=message, crashed=True), [folder / "output"])
+        usage = read_usage(folder / "usage")
+        if (status := usage.get(EXIT_STATUS)) is None or status < 0:
+            message = f"Killed by signal {-status:g}." if status else "Killed."
+            return with_error_line(Outcome.failed(message, Kind.CRASH), [folder / "output"])
         try:
             outcome = self._outcome(usage, Output(folder / "output", "output"), folder / "measures")
         except ReadingError as error:
-            return Outcome(message=str(error))
-        return with_error_line(outcome, [folder / "output"]) if outcome.crashed else outcome
+            return Outcome.failed(str(error))
+        return with_error_line(outcome, [folder / "output"]) if outcome.is_crash else outcome
 
-    def _outcome(self, usage: list[float], output: Output, measure_file: Path) -> Outcome:
+    def _outcome(self, usage: Usage, output: Output, measure_file: Path) -> Outcome:
         if self._fail_if and (failure := declared_failure(self._fail_if, [output])):
             return failure
-        if usage[-1] not in self._sound_statuses:
-            return Outcome(message=f"Exit status {usage[-1]:g}.", crashed=True)
-        found = _written_measures(measure_file)
+        if (status := usage[EXIT_STATUS]) not in self._sound_statuses:
+            return Outcome.failed(f"Exit status {status:g}.", Kind.CRASH)
+        written = _written_measures(measure_file)
+        found = {each.name: written.get(each.name) for each in self._measures}
         printed = pick(
             output, {each.name: each.source for each in self._measures if each.is_printed}
         )
         printed = {name: _one_number(each) for name, each in printed.items()}
         found |= {name: cast(float | None, each.value) for name, each in printed.items()}
-        outcome = outcome_of(usage, self._measures, found)
+        responses, lack, *_ = outcome_by_names(usage | found, self._needed)
+        outcome = Outcome(responses, lack or measure_failure(self._measures, responses))
         causes = (each.fault for n, each in printed.items() if outcome.message.endswith(f" {n}."))
-        return outcome._replace(message=f"{outcome.message} {next(causes, '')}".rstrip())
+        return outcome.explained(message=f"{outcome.message} {next(causes, '')}".rstrip())
 
 
 def _written_measures(path: Path) -> dict[str, float | None]:

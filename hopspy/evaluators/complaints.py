@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from hopspy.problem.points import SUCCESS, Outcome
+from hopspy.problem.outcome import SUCCESS, Outcome
 from hopspy.tables.outputs import Output
 from hopspy.tables.patterns import Pattern, last_matches, line_of
 from hopspy.tables.remarks import ERROR
@@ -23,8 +23,8 @@ def declared_failure(pattern: Pattern, outputs: Iterable[Output]) -> Outcome | N
         if match := last_matches([pattern], output).get(pattern):
             message = _shortened(match[0]) or _shortened(line_of(match))
             detail = f'in {output.name}, "Fail If" matches in the line {line_of(match)!r}'
-            return Outcome(
-                message=f'"{message}"' if message in (SUCCESS, "") else message, detail=detail
+            return Outcome.failed(
+                f'"{message}"' if message in (SUCCESS, "") else message, detail=detail
             )
     return None
 
@@ -39,7 +39,7 @@ def with_error_line(failure: Outcome, paths: Sequence[Path], errors: Path | None
     line = next(filter(None, lines), "")
     if not line and errors:
         line = with_line_feeds(read_end(errors, _SEARCHED) or "").strip().rpartition("\n")[2]
-    return failure._replace(message=f"{failure.message} {_shortened(line)}".rstrip())
+    return failure.explained(message=f"{failure.message} {_shortened(line)}".rstrip())
 
 
 def _last_report(lines: list[str], kind: Pattern) -> str:

@@ -16,7 +16,9 @@ from hopspy.errors import InputError
 from hopspy.evaluators.base import SEED, Evaluator
 from hopspy.importing import import_object
 from hopspy.problem.measurements import length_fault
-from hopspy.problem.points import Array, Outcome, Vector
+from hopspy.problem.outcome import Kind, Outcome
+from hopspy.problem.request import Request
+from hopspy.vectors import Vector
 
 
 class _Cancelled(BaseException):
@@ -33,9 +35,11 @@ def misshapen(error: Exception, *, is_certain: bool = True) -> Exception:
 
 
 class FunctionEvaluator(Evaluator):
-    """Calls a function that turns x into an outcome. An exception makes the point fail."""
+    """Calls a function that turns a request into an outcome. An exception makes the point fail."""
 
-    def __init__(self, function: Callable[..., Outcome], timeout: float | None = None) -> None:
+    def __init__(
+        self, function: Callable[[Request], Outcome], timeout: float | None = None
+    ) -> None:
         self._function = function
         self._callers: set[int] = set()
         self._interrupted: set[int] = set()
@@ -55,13 +59,12 @@ class FunctionEvaluator(Evaluator):
             with suppress(InputError):  # the evaluation reports it
                 import_object(self._function.name)
 
-    def evaluate(self, tag: int, x: Vector) -> Outcome | None:
-        caller, (x, seed) = threading.get_ident(), self.split(x)
-        more = () if seed is None else (seed,)
+    def evaluate(self, tag: int, request: Request) -> Outcome | None:
+        caller = threading.get_ident()
         try:
             try:
                 self._callers.add(caller)
-                outcome = None if self._stopping else self._function(np.array(x), *more)
+                outcome = None if self._stopping else self._function(request)
             finally:
                 self._callers.discard(caller)
             return None if caller in self._interrupted else outcome  # it has caught _Cancelled
@@ -69,14 +72,15 @@ class FunctionEvaluator(Evaluator):
             return None
         except _MisshapenError as carrier:
             (cause,) = carrier.args
-            name = type(cause).__name__
-            return Outcome(
-                message=name, crashed=True, detail=str(cause), error=cause, is_misshapen=True
-            )
+            return Outcome.failed(type(cause).__name__, Kind.MISSHAPEN, str(cause), cause)
         except (Exception, SystemExit) as error:
             frames = error.__traceback__ and error.__traceback__.tb_next
             detail = "".join(traceback.format_exception(type(error), error, frames)).rstrip()
-            return Outcome(message=type(error).__name__, crashed=True, detail=detail, error=error)
+            return Outcome.failed(type(error).__name__, Kind.CRASH, detail, error)
+
+    def arguments(self, request: Request) -> list[Any]:
+        signature = getattr(self._function, "signature", None)
+        return signature.arguments(request) if signature else super().arguments(request)
 
     def cancel_all(self) -> None:
         """A call can be broken off only by a signal handler that interrupts its own thread."""
@@ -96,16 +100,16 @@ def takes_seed(function: Callable[..., Any], arguments: int = 1) -> bool:
     return SEED in signature.parameters
 
 
-def call_with_seed(function: Callable[..., Any], seed: int | None, *arguments: Any) -> Any:
+def call_with_seed(function: Callable[..., Any], seed: int, *arguments: Any) -> Any:
     """Call a function, and hand it the seed if there is one and it takes one."""
-    if seed is not None and takes_seed(function, len(arguments)):
+    if seed and takes_seed(function, len(arguments)):
         return function(*arguments, **{SEED: seed})
     return function(*arguments)
 
 
 def own_failure(message: str) -> Outcome:
     """The outcome of a function that says why it has no value."""
-    return Outcome(message=" ".join(message[:200].split()) or "Failed")
+    return Outcome.failed(" ".join(message[:200].split()) or "Failed")
 
 
 def as_vector(values: Any) -> Vector:
@@ -134,26 +138,26 @@ class NamedFunction:
     def _function(self) -> Any:
         return import_object(self.name)
 
-    def __call__(self, x: Array, seed: int | None = None) -> Outcome:
-        answer = call_with_seed(self._function, seed, x)
+    def __call__(self, request: Request) -> Outcome:
+        answer = call_with_seed(self._function, request.case.seed, np.array(request.x))
         if isinstance(answer, str):
             return own_failure(answer)
         due = (self.equality_count, self.inequality_count)
         if not any(due):
-            return Outcome(self._objective(answer))
+            return Outcome.numbered(self._objective(answer))
         if not isinstance(answer, tuple | list) or len(answer) != 3:
             has_values = isinstance(answer, tuple | list) or np.isfinite(as_vector(answer)).any()
             error = TypeError(f"{self.name} must return (f, equalities, inequalities)")
             raise misshapen(error, is_certain=bool(has_values))
-        outcome = Outcome(self._objective(answer[0]), as_vector(answer[1]), as_vector(answer[2]))
-        found = (len(outcome.equalities), len(outcome.inequalities))
+        values, margins = self._objective(answer[0]), [as_vector(each) for each in answer[1:]]
+        found = tuple(map(len, margins))
         if found != due:
             text = (
                 f"{self.name} returned {found[0]} equalities and {found[1]} inequalities, "
                 f"but the deck declares {due[0]} and {due[1]}"
             )
-            raise misshapen(ValueError(text), is_certain=math.isfinite(outcome.objectives[0]))
-        return outcome
+            raise misshapen(ValueError(text), is_certain=math.isfinite(values[0]))
+        return Outcome.numbered(values, *margins)
 
     def _objective(self, answer: Any) -> Vector:
         try:

@@ -10,10 +10,11 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from hopspy.errors import RunError
-from hopspy.evaluators.base import CALL_FAILED, TIMED_OUT, Evaluator
+from hopspy.evaluators.base import CALL_FAILED, Evaluator
 from hopspy.evaluators.runner import ProgramRunner
 from hopspy.evaluators.supervisor import Ending
-from hopspy.problem.points import Outcome, Vector
+from hopspy.problem.outcome import TIMED_OUT, Kind, Outcome
+from hopspy.problem.request import Request
 
 _EXIT_SECONDS = 5  # for an idle child to run its exit handlers
 
@@ -51,14 +52,11 @@ class Isolated(ProgramRunner):
         self._idle: list[_Child] = []
         self.reuses_children = True  # if not, each evaluation has a new process to itself
 
-    def take_seeds(self) -> None:
-        self._evaluator.take_seeds()
-
-    def evaluate(self, tag: int, x: Vector) -> Outcome | None:
+    def evaluate(self, tag: int, request: Request) -> Outcome | None:
         if self._supervisor.stopping:
             return None
         child = self._idle_child() or self._new_child(tag)
-        outcome: Outcome | None = None if child.ending else self._ask(child, tag, (tag, x))
+        outcome: Outcome | None = None if child.ending else self._ask(child, tag, (tag, request))
         if outcome is not None and child.ending is None and self.reuses_children:
             self._idle.append(child)
             return outcome
@@ -67,9 +65,12 @@ class Isolated(ProgramRunner):
             return outcome
         if child.ending is Ending.TIMED_OUT:
             detail = f"the function was ended after {self._supervisor.timeout:g} s"
-            return Outcome(message=TIMED_OUT, crashed=True, detail=detail)
+            return Outcome.failed(TIMED_OUT, Kind.TIMEOUT, detail)
         detail = f"the process that ran the function ended with status {child.process.returncode}"
-        return Outcome(message=CALL_FAILED, crashed=True, detail=detail)
+        return Outcome.failed(CALL_FAILED, Kind.CRASH, detail)
+
+    def arguments(self, request: Request) -> list[Any]:
+        return self._evaluator.arguments(request)
 
     def _idle_child(self) -> _Child | None:
         """One that died while it was idle is no verdict on the next point."""

@@ -10,7 +10,8 @@ from operator import le
 from typing import ClassVar
 
 from hopspy.numerals import plural, read_number, read_whole
-from hopspy.problem.points import SUCCESS, Outcome, Vector
+from hopspy.problem.outcome import SUCCESS, Kind, Outcome
+from hopspy.vectors import Vector
 
 _LONGEST_MESSAGE = 200
 _GARBLED = re.compile(r"[-+]?[.,]?\d")
@@ -53,7 +54,7 @@ class FileProtocol(ABC):
 def _own_message(line: str) -> Outcome:
     """A failure that the evaluator itself reports; it must not be tallied as a success."""
     message = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", line[:_LONGEST_MESSAGE]).strip()
-    return Outcome(message=f"{message} (but no value)" if message == SUCCESS else message)
+    return Outcome.failed(f"{message} (but no value)" if message == SUCCESS else message)
 
 
 class _UnreadableError(Exception):
@@ -68,8 +69,7 @@ class HopspackFiles(FileProtocol):
     bounds: tuple[list[float], list[float]]
     equality_count: int = 0
     inequality_count: int = 0
-    has_objective: bool = True
-    objective_count: int | None = None  # if there are several
+    objective_count: int = 1
 
     missing_output = "No output file found."
     heeds_exit_status = True
@@ -122,36 +122,36 @@ class HopspackFiles(FileProtocol):
 
     def read(self, text: str) -> Outcome:
         if self.request == "F" and (usual := _ONE_VALUE.fullmatch(text)):
-            return Outcome((float(usual[1]),))
+            return Outcome.numbered((float(usual[1]),))
         lines = [line for line in text.splitlines() if line.strip()]
         if not lines:
-            return Outcome(message="Empty output file.", crashed=True)
+            return Outcome.failed("Empty output file.", Kind.CRASH)
         words = [line.split(None, 1)[0] for line in lines]
         if not self._begins_with_count(words):
             return _own_message(lines[0])
         words.reverse()
         try:
             objectives = _block(words, "objective value", None)
-            if self.has_objective and not objectives:
+            if self.objective_count and not objectives:
                 raise _UnreadableError("Wrong number of values.", "it has no objective value")
             if self.request == "F":
-                return Outcome(objectives)
+                return Outcome.numbered(objectives)
             equalities = _block(words, "equality value", self.equality_count)
             inequalities = _block(words, "inequality value", self.inequality_count)
         except _UnreadableError as fault:
-            return Outcome(message=fault.args[0], crashed=True, detail=fault.args[1])
-        return Outcome(objectives, equalities, inequalities)
+            return Outcome.failed(fault.args[0], Kind.CRASH, fault.args[1])
+        return Outcome.numbered(objectives, equalities, inequalities)
 
     def _begins_with_count(self, words: list[str]) -> bool:
         """A count may be written as 1.0, but with no value after it that is a bare objective."""
-        if len(words) == 1 and self.has_objective:
+        if len(words) == 1 and self.objective_count:
             return bool(_COUNT.fullmatch(words[0]))
         return _count(words[0]) is not None
 
     def expectation(self) -> str:
-        objective = 'a line "1", then the objective' if self.has_objective else 'a line "0"'
-        if count := self.objective_count:
-            objective = f'a line "{count}", then as many objectives'
+        count = self.objective_count
+        then = {0: "", 1: ", then the objective"}.get(count, ", then as many objectives")
+        objective = f'a line "{count}"{then}'
         if self.request == "F":
             return objective
         return (
@@ -210,7 +210,7 @@ class AppspackFiles(FileProtocol):
         lines = text.splitlines() or [""]
         first = lines[0].split(None, 1)
         if not first:
-            return Outcome(message="No Floating Point Value Found in Output File", crashed=True)
+            return Outcome.failed("No Floating Point Value Found in Output File", Kind.CRASH)
         if read_number(first[0]) is None:
             return _own_message(lines[0])
         words = [line.split(None, 1)[0] for line in lines if line.strip()]
@@ -220,10 +220,8 @@ class AppspackFiles(FileProtocol):
             "the objective, so an error message must not begin with one"
         )
         is_garbled = any(v is None and _GARBLED.match(w) for w, v in zip(words, values))
-        return Outcome(
-            tuple(value for value in values if value is not None),
-            warning=warning if len(first) > 1 else _PASSED_OVER * is_garbled,
-        )
+        outcome = Outcome.numbered(tuple(value for value in values if value is not None))
+        return outcome._replace(warning=warning if len(first) > 1 else _PASSED_OVER * is_garbled)
 
     def expectation(self) -> str:
         return "the objective on its first line"

@@ -10,8 +10,8 @@ from functools import cached_property
 from typing import NamedTuple, Protocol
 
 from hopspy.evaluators.output_files import OutputFiles
-from hopspy.problem.points import Outcome
-from hopspy.problem.problem import Printed
+from hopspy.problem.goal import Printed
+from hopspy.problem.outcome import Kind, Outcome
 from hopspy.problem.responses import Response, is_finite, outcome_by_names
 from hopspy.problem.selection import Selection
 from hopspy.tables.faults import AbsentError, ReadingError
@@ -103,26 +103,28 @@ class Readings:
         try:
             findings = self._findings(files)
         except AbsentError as error:
-            return Outcome(message=NO_OUTPUT, crashed=True, detail=str(error))
+            return Outcome.failed(NO_OUTPUT, Kind.CRASH, str(error))
         except ReadingError as error:
-            return Outcome(message=str(error), detail=str(error))
+            return Outcome.failed(str(error), detail=str(error))
         values = {}
         for pattern, (value, account, cause) in findings.items():
             if not (isinstance(value, float) and math.isfinite(value)):
                 what = "Objective" if pattern in self.objectives else "Constraint"
                 message = f"{what} {'not found in output' if value is None else 'is not finite'}."
                 message = f"{message} {cause}".rstrip()
-                return Outcome(message=message, crashed=value is None, detail=account)
+                return Outcome.failed(
+                    message, Kind.CRASH if value is None else Kind.REPORTED, account
+                )
             values[pattern] = value
         margins = [each.margin(values[each.pattern]) for each in self._ordered]
         count = sum(each.is_equality for each in self.constraints)
-        return Outcome(
+        blocks = Outcome.numbered(
             tuple(values[each] for each in self.objectives),
             tuple(margins[:count]),
             tuple(margins[count:]),
-            limits=tuple(each.limit for each in self._ordered),
-            responses={self._names[pattern]: value for pattern, value in values.items()},
+            tuple(each.limit for each in self._ordered),
         )
+        return Outcome(blocks.responses | {self._names[p]: value for p, value in values.items()})
 
     def explain(self, files: OutputFiles) -> str:
         with suppress(ReadingError):
@@ -158,14 +160,14 @@ class ResponseReadings:
         found = self._findings(files)
         values = {name: each.value for name, each in found.items()}
         outcome = outcome_by_names(values, self.needed)
-        kept = outcome.responses or {}
+        kept = outcome.responses
         lost = {name: each for name, each in found.items() if not is_finite(kept.get(name, 0.0))}
         if outcome.is_whole:
             unread = [name for name, each in lost.items() if each.fault or each.value is None]
             return outcome._replace(warning=_UNUSED.format(unread[0])) if unread else outcome
         cause = next((lost[name].fault for name in self.needed if name in lost), "")
         accounts = [_account(each, lost[each.name]) for each in self.responses if each.name in lost]
-        return outcome._replace(
+        return outcome.explained(
             message=f"{outcome.message} {cause}".rstrip(),
             detail="\n".join(filter(None, [outcome.detail, *accounts])),
         )

@@ -4,32 +4,59 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hopspy.evaluators.function import NamedFunction, call_with_seed, misshapen, own_failure
+from hopspy.evaluators.usage import Stopwatch, Usage
+from hopspy.numerals import first_few
 from hopspy.parameters import plain_value, suggestion
-from hopspy.problem.coding import Coding
-from hopspy.problem.points import Array, Outcome, Responses, Vector
-from hopspy.problem.responses import Response, outcome_by_names
+from hopspy.problem.outcome import Outcome, Responses
+from hopspy.problem.request import Request
+from hopspy.problem.responses import outcome_by_names
+from hopspy.problem.variables import Variable, named_values
+from hopspy.vectors import Vector
+
+_MOST_NAMED = 10
+
+
+class Signature(NamedTuple):
+    """What a function is given, and what is due from it."""
+
+    variables: Sequence[Variable]
+    needed: Sequence[str]  # an evaluation without one of these responses has failed
+    declared: Sequence[str] = ()  # any other of these that is missing is warned of
+    measured: Sequence[str] = ()  # the built-in responses to add
+    scenarios: Sequence[Any] = ()
+
+    def arguments(self, request: Request) -> list[Any]:
+        """The variables in a dict, and then any scenario."""
+        values, scenario = named_values(self.variables, request.x), request.case.scenario
+        return [values] if scenario is None else [values, self.scenarios[scenario]]
 
 
 @dataclass(frozen=True)
 class ResponseFunction:
     """Calls the user's function. All the numbers that it returns are recorded."""
 
-    function: Callable[[dict[str, Any]], Any]
-    coding: Coding
-    needed: tuple[str, ...]
-    declared: Sequence[Response] = ()
+    function: Callable[..., Any]
+    signature: Signature
 
-    def __call__(self, x: Array, seed: int | None = None) -> Outcome:
-        values = self.coding.values(tuple(x.tolist()))
-        answer = call_with_seed(self.function, seed, dict(values))
+    def __call__(self, request: Request) -> Outcome:
+        arguments, measured = self.signature.arguments(request), self.signature.measured
+        watch = Stopwatch() if measured else None
+        answer = call_with_seed(self.function, request.case.seed, *arguments)
+        usage = watch.usage() if watch else {}
+        return self._outcome(answer, {name: usage[name] for name in measured})
+
+    def _outcome(self, answer: Any, usage: Usage) -> Outcome:
+        needed = self.signature.needed
         if answer is None or isinstance(answer, str):
-            return own_failure(answer or "") if self.needed or answer else Outcome(responses={})
+            is_enough = not answer and all(name in usage for name in needed)
+            return Outcome({**usage}) if is_enough else own_failure(answer or "")
         if not isinstance(answer, Mapping):
             text = f"the function must return its responses in a dict, not {answer!r:.80}"
             is_nan = _is_number(answer) and math.isnan(answer)
@@ -39,19 +66,26 @@ class ResponseFunction:
             name: float(value) for name, value in given.items() if _is_number(value)
         }
         found |= {name: row for name, value in given.items() if (row := _as_row(value))}
-        self._check(given, found, list(values))
-        absent = dict.fromkeys([*(each.name for each in self.declared), *self.needed])
-        return outcome_by_names(absent | found, self.needed)
+        self._check(given, found, usage)
+        absent = dict.fromkeys([*self.signature.declared, *needed])
+        outcome = outcome_by_names(absent | usage | found, needed)
+        names = first_few(list(map(repr, given)), _MOST_NAMED) or "nothing"
+        is_lacking = outcome.is_crash and not outcome.detail
+        return outcome.explained(detail=f"the function returned {names}") if is_lacking else outcome
 
-    def _check(self, given: dict[str, Any], found: Responses, variables: list[str]) -> None:
-        """Raise the mistakes that no other point would mend: no number, or a misspelt name."""
-        for name in self.needed:
+    def _check(self, given: dict[str, Any], found: Responses, usage: Usage) -> None:
+        """Raise the mistakes that no other point would mend: no number, or a misspelt name.
+
+        A name that one of several scenarios lacks is only that run's failure.
+        """
+        for name in self.signature.needed:
             if given.get(name) is not None and name not in found:
                 due = "must be a number or a list of them"
                 text = f'the response "{name}" {due}, not {given[name]!r:.80}'
                 raise misshapen(TypeError(text))
-            if name not in given and found:
-                hint = suggestion(name, [*found, *variables]) or f"; it has {', '.join(found)}"
+            if found and not (name in given or name in usage or self.signature.scenarios):
+                known = [*found, *(each.name for each in self.signature.variables)]
+                hint = suggestion(name, known) or f"; it has {', '.join(found)}"
                 text = f'"{name}" is no variable, and the function returned no such response'
                 raise misshapen(LookupError(text + hint))
 
@@ -67,16 +101,14 @@ def _as_row(value: Any) -> Vector:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(plain_value(value), Real)
+    return isinstance(plain_value(value), Real | Decimal)
 
 
 @dataclass(frozen=True, kw_only=True)
 class NamedResponseFunction(NamedFunction):
-    """The same for the "Function" of a deck, which is imported where it is called."""
+    """A `ResponseFunction` for the "Function" of a deck, which is imported where it is called."""
 
-    coding: Coding
-    needed: tuple[str, ...]
-    declared: Sequence[Response]
+    signature: Signature
 
-    def __call__(self, x: Array, seed: int | None = None) -> Outcome:
-        return ResponseFunction(self._function, self.coding, self.needed, self.declared)(x, seed)
+    def __call__(self, request: Request) -> Outcome:
+        return ResponseFunction(self._function, self.signature)(request)

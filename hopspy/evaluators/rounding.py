@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hopspy.evaluators.formats import Format
-from hopspy.problem.points import Array, Vector
 from hopspy.problem.region import Rows
+from hopspy.vectors import Array, Vector
 
 # Rounding below this share of a linear constraint's terms is as harmless as arithmetic's own.
 HARMLESS = 1e-9

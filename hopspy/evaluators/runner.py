@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from hopspy.evaluators.base import TIMED_OUT, Evaluator
+from hopspy.evaluators.base import Evaluator
 from hopspy.evaluators.late_files import LateFiles
 from hopspy.evaluators.processes import Child
 from hopspy.evaluators.supervisor import Ending, Supervisor, Watch
-from hopspy.problem.points import Outcome
+from hopspy.problem.outcome import TIMED_OUT, Kind, Outcome
 
 
 class ProgramRunner(Evaluator):
@@ -26,7 +26,7 @@ class ProgramRunner(Evaluator):
             return None
         if watch.ending is Ending.TIMED_OUT:
             detail = f"it was ended after {self._supervisor.timeout:g} s"
-            return Outcome(message=TIMED_OUT, crashed=True, detail=detail)
+            return Outcome.failed(TIMED_OUT, Kind.TIMEOUT, detail)
         outcome = read(status, watch)
         return None if not outcome.is_whole and watch.was_interrupted(status) else outcome
 

@@ -1,7 +1,8 @@
 """Runs of a tuned program, and of the cheaper one that stands for it."""
 
 from hopspy.evaluators.base import Evaluator, Transcript
-from hopspy.problem.points import Outcome, Vector
+from hopspy.problem.outcome import Outcome
+from hopspy.problem.request import Request
 
 
 class WithSurrogate(Evaluator):
@@ -13,27 +14,20 @@ class WithSurrogate(Evaluator):
 
     def endable(self) -> Evaluator:
         real, surrogate = (each.endable() for each in self._both)
-        both = WithSurrogate(real, surrogate, self._first)
-        both.is_seeded = self.is_seeded
-        return both
+        return WithSurrogate(real, surrogate, self._first)
 
-    def take_seeds(self) -> None:
-        super().take_seeds()
-        for each in self._both:
-            each.take_seeds()
-
-    def _of(self, x: Vector) -> Evaluator:
-        return self._both[self.split(x)[0][-1] >= self._first]
+    def _of(self, request: Request) -> Evaluator:
+        return self._both[(request.case.scenario or 0) >= self._first]
 
     def prepare(self) -> None:
         for each in self._both:
             each.prepare()
 
-    def evaluate(self, tag: int, x: Vector) -> Outcome | None:
-        return self._of(x).evaluate(tag, x)
+    def evaluate(self, tag: int, request: Request) -> Outcome | None:
+        return self._of(request).evaluate(tag, request)
 
-    def transcribe(self, tag: int, x: Vector) -> tuple[Outcome | None, Transcript]:
-        return self._of(x).transcribe(tag, x)
+    def transcribe(self, tag: int, request: Request) -> tuple[Outcome | None, Transcript]:
+        return self._of(request).transcribe(tag, request)
 
     def cancel(self, tag: int) -> None:
         for each in self._both:

@@ -6,15 +6,17 @@ import time
 from functools import cached_property, partial
 
 from hopspy.errors import RunError
-from hopspy.evaluators.base import CALL_FAILED, SEED_VARIABLE, TIMED_OUT, Transcript
+from hopspy.evaluators.base import CALL_FAILED, SEED_VARIABLE, Transcript
 from hopspy.evaluators.claims import Claim
 from hopspy.evaluators.command import Command
 from hopspy.evaluators.processes import describe_status, spawn
 from hopspy.evaluators.protocols import FileProtocol
 from hopspy.evaluators.runner import ProgramRunner
 from hopspy.evaluators.supervisor import Watch
-from hopspy.problem.points import SUCCESS, Outcome, Vector
+from hopspy.problem.outcome import SUCCESS, Kind, Outcome
+from hopspy.problem.request import Request
 from hopspy.text import decode_printed
+from hopspy.vectors import Vector
 
 LARGEST_ANSWER = 16 * 2**20  # bytes of an output file in either protocol
 _QUOTED_OUTPUT = 300
@@ -50,32 +52,30 @@ class SystemCall(ProgramRunner):
     def _environment(self) -> dict[bytes, bytes]:
         return dict(os.environb)
 
-    def evaluate(self, tag: int, x: Vector) -> Outcome | None:
+    def evaluate(self, tag: int, request: Request) -> Outcome | None:
         if self._supervisor.stopping:
             return None
-        x, seed = self.split(x)
-        claim, file_tag = self._claim(tag, x)
+        claim, file_tag = self._claim(tag, request.x)
         try:
-            outcome = self._run(tag, self._call(claim, file_tag), claim, seed)
+            outcome = self._run(tag, self._call(claim, file_tag), claim, request.case.seed)
         finally:
             claim.release(keep_files=self._keep_files)
         if outcome is None or file_tag == tag:
             return outcome
         return outcome._replace(warning=outcome.warning or _SHARED_FOLDER)
 
-    def transcribe(self, tag: int, x: Vector) -> tuple[Outcome | None, Transcript]:
+    def transcribe(self, tag: int, request: Request) -> tuple[Outcome | None, Transcript]:
         """The program is given a spare tag, as it may name files of its own by it."""
-        x, seed = self.split(x)
-        claim, file_tag = self._claim(_SPARE_TAGS + os.getpid(), x)
+        claim, file_tag = self._claim(_SPARE_TAGS + os.getpid(), request.x)
         files, words = claim.files, self._call(claim, file_tag)
         try:
-            outcome = self._run(tag, words, claim, seed)
+            outcome = self._run(tag, words, claim, request.case.seed)
             output = _read_output(files[1])
         finally:
             claim.release(keep_files=self._keep_files)
         return outcome, [
             ("command", self._line(words)),
-            (f"input file {files[0]}", self._protocol.write(x)),
+            (f"input file {files[0]}", self._protocol.write(request.x)),
             (f"output file {files[1]}", "(there is none)" if output is None else output),
             ("expected there", self._protocol.expectation()),
         ]
@@ -103,17 +103,17 @@ class SystemCall(ProgramRunner):
         """The command for the shell, to which the names of the files are mere text."""
         return f"{' '.join(self._words)} {shlex.join(words[len(self._words) :])}"
 
-    def _run(self, tag: int, words: list[str], claim: Claim, seed: int | None) -> Outcome | None:
+    def _run(self, tag: int, words: list[str], claim: Claim, seed: int) -> Outcome | None:
         program, line, environment = self._command.program, self._line(words), self._environment
-        if seed is not None:
+        if seed:
             environment = environment | {SEED_VARIABLE.encode(): b"%d" % seed}
         try:
             child = spawn(program, words, environment, line, claim.descriptors)
         except OSError as error:
             raise RunError(f"cannot start {self._command.line}: {error.strerror}") from None
         outcome = self._see_through(tag, child, partial(self._read, words, claim.files[1]))
-        if outcome and outcome.message == TIMED_OUT and outcome.crashed:
-            return outcome._replace(detail=f"command: {line}\n{outcome.detail}")
+        if outcome and outcome.failure and outcome.failure.kind is Kind.TIMEOUT:
+            return outcome.explained(detail=f"command: {line}\n{outcome.detail}")
         return outcome
 
     def _read(self, words: list[str], output: str, status: int, watch: Watch) -> Outcome:
@@ -124,16 +124,16 @@ class SystemCall(ProgramRunner):
         outcome = self._interpret(status, text)
         if outcome.message == SUCCESS:
             return outcome
-        return outcome._replace(detail=self._account(words, status, text, outcome.detail))
+        return outcome.explained(detail=self._account(words, status, text, outcome.detail))
 
     def _interpret(self, status: int, text: str | None) -> Outcome:
         # After a signal the file may be half written, whatever the protocol says of the status.
         if status < 0 or (status and self._protocol.heeds_exit_status):
-            return Outcome(message=CALL_FAILED, crashed=True)
+            return Outcome.failed(CALL_FAILED, Kind.CRASH)
         if text is None:
-            return Outcome(message=self._protocol.missing_output, crashed=True)
+            return Outcome.failed(self._protocol.missing_output, Kind.CRASH)
         if text == _TOO_LARGE:
-            return Outcome(message="Output file too large.", crashed=True)
+            return Outcome.failed("Output file too large.", Kind.CRASH)
         outcome = self._protocol.read(text)
         if status and outcome.message == SUCCESS:
             warning = "the evaluator's exit status is not 0; APPSPACK decks do not look at it"

@@ -1,6 +1,6 @@
 """Evaluates a point by filling in templates, running the simulator and reading what it prints."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -21,12 +21,14 @@ from hopspy.evaluators.readings import Reader
 from hopspy.evaluators.rounding import Rounding
 from hopspy.evaluators.runner import ProgramRunner
 from hopspy.evaluators.supervisor import Watch
-from hopspy.problem.coding import Coding
-from hopspy.problem.points import SUCCESS, Outcome, Vector
+from hopspy.problem.outcome import SUCCESS, Failure, Kind, Outcome
+from hopspy.problem.request import Request
+from hopspy.problem.variables import Variable, written_values
 from hopspy.tables.faults import ReadingError
 from hopspy.tables.outputs import Output
 from hopspy.tables.patterns import Pattern
 from hopspy.text import decode_printed, read_end, read_start
+from hopspy.vectors import Vector
 
 _TOO_WIDE = "Value too wide for its field."
 _ROUNDED_OUT = "Rounding breaks a linear constraint."
@@ -38,14 +40,17 @@ _SHOWN = 2**24  # bytes of a file that a transcript has
 class Simulation:
     """How one point is simulated."""
 
-    names: tuple[str, ...]
-    integers: frozenset[int]
+    variables: Sequence[Variable]
     command: str  # a line for the shell, with placeholders
     folders: Folders
     readings: Reader
     rounding: Rounding | None = None
-    coding: Coding | None = None  # in a deck by names
     fail_if: Pattern | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The variables' names."""
+        return tuple(each.name for each in self.variables)
 
     @cached_property
     def fields(self) -> list[tuple[str, Format]]:
@@ -54,15 +59,8 @@ class Simulation:
         return [(n, each) for n in self.names for each in formats.get(n, ()) if each.columns]
 
     def values(self, x: Vector) -> dict[str, Any]:
-        """The variables by name. An integer that the search has relaxed keeps its fraction."""
-        x = self.rounding(x) if self.rounding else x
-        if self.coding is not None:
-            values = self.coding.values(x).items()
-            return {name: int(each) if isinstance(each, bool) else each for name, each in values}
-        return {
-            name: int(value) if i in self.integers and value.is_integer() else value
-            for i, (name, value) in enumerate(zip(self.names, x))
-        }
+        """The placeholders' values at a point."""
+        return written_values(self.variables, self.rounding(x) if self.rounding else x)
 
 
 class TemplateCall(ProgramRunner):
@@ -75,20 +73,22 @@ class TemplateCall(ProgramRunner):
         self._simulation = simulation
         self.leaves_folders = not keep_files
 
-    def evaluate(self, tag: int, x: Vector) -> Outcome | None:
-        return self._evaluate(tag, x, None)
+    def evaluate(self, tag: int, request: Request) -> Outcome | None:
+        return self._evaluate(tag, request, None)
 
-    def transcribe(self, tag: int, x: Vector) -> tuple[Outcome | None, Transcript]:
+    def transcribe(self, tag: int, request: Request) -> tuple[Outcome | None, Transcript]:
         transcript: Transcript = []
-        return self._evaluate(tag, x, transcript), transcript
+        return self._evaluate(tag, request, transcript), transcript
 
-    def _evaluate(self, tag: int, x: Vector, transcript: Transcript | None) -> Outcome | None:
+    def _evaluate(
+        self, tag: int, request: Request, transcript: Transcript | None
+    ) -> Outcome | None:
         if self._supervisor.stopping:
             return None
-        x, seed = self.split(x)
+        x, seed = request.x, request.case.seed
         if (rounding := self._simulation.rounding) and rounding.breaks_rows(x):
-            return Outcome(message=_ROUNDED_OUT, detail="give the placeholders more digits")
-        values = ({} if seed is None else {SEED: seed}) | self._simulation.values(x)
+            return Outcome.failed(_ROUNDED_OUT, detail="give the placeholders more digits")
+        values = ({SEED: seed} if seed else {}) | self._simulation.values(x)
         fields = [
             (n, each) for n, each in self._simulation.fields if not isinstance(values[n], str)
         ]
@@ -96,7 +96,7 @@ class TemplateCall(ProgramRunner):
         for name, style in narrow:
             if style.is_packed:
                 detail = f"{values[name]:g} does not fit {{{name}:{style.style}}}"
-                return Outcome(message=_TOO_WIDE, detail=detail, warning=_overflow(name, style))
+                return Outcome({}, Failure(_TOO_WIDE, detail=detail), _overflow(name, style))
         command = fill_command(self._simulation.command, values)
         folder, placed = self._simulation.folders.make(tag, values)
         outcome = None
@@ -113,8 +113,8 @@ class TemplateCall(ProgramRunner):
         outcome = outcome and outcome._replace(folder=str(folder))
         return outcome._replace(warning=_overflow(*narrow[0])) if outcome and narrow else outcome
 
-    def _run(self, tag: int, command: str, folder: Path, seed: int | None) -> Outcome | None:
-        variables = {} if seed is None else {SEED_VARIABLE: str(seed)}
+    def _run(self, tag: int, command: str, folder: Path, seed: int) -> Outcome | None:
+        variables = {SEED_VARIABLE: str(seed)} if seed else {}
         try:
             process = start_in(folder, command, folder / STDOUT, folder / STDERR, variables)
         except OSError as error:
@@ -135,8 +135,8 @@ class TemplateCall(ProgramRunner):
             return failure
         if status:
             fault = f"its exit status is {describe_status(status)}"
-            outcome = Outcome(message=CALL_FAILED, crashed=True, detail=fault)
-        elif not (outcome := simulation.readings.outcome(files)).crashed:
+            outcome = Outcome.failed(CALL_FAILED, Kind.CRASH, fault)
+        elif not (outcome := simulation.readings.outcome(files)).is_crash:
             return outcome
         paths = [each.path for each in self._outputs(files)]
         return with_error_line(outcome, paths, folder / STDERR if status else None)
@@ -191,7 +191,7 @@ def _accounted(failure: Outcome, command: str, folder: Path, new_files: list[str
     warning = (
         f"an evaluation has failed; the folders of the first that do are kept in {folder.parent}"
     )
-    return failure._replace(detail="\n".join(lines), warning=warning)
+    return failure.explained(detail="\n".join(lines))._replace(warning=warning)
 
 
 def _start_of_long(path: Path) -> str:

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from hopspy.evaluators.base import Evaluator
-from hopspy.problem.points import Outcome, Vector
+from hopspy.problem.outcome import Outcome
+from hopspy.problem.request import Request
+from hopspy.problem.score import Score
 
 
 @dataclass(slots=True)
@@ -14,7 +16,7 @@ class Evaluation:
     """One run of the evaluator. Times are seconds since 1970, by the Mediator's clock."""
 
     tag: int
-    x: Vector
+    request: Request
     outcome: Outcome | None  # None if it was cancelled
     worker: int  # counted from 1
     start: float
@@ -26,11 +28,7 @@ class Evaluation:
     lost: bool = False  # its worker died, so the point is to be submitted again under a new tag
     submitted_as: int | None = None  # the tag that it was submitted with, if that is not `tag`
     variables: dict[str, Any] | None = None  # by name, as a journal has them
-
-    def split_seed(self) -> None:
-        """Move the seed of a random simulation from the end of x to the outcome."""
-        self.x, seed = self.x[:-1], int(self.x[-1])
-        self.outcome = self.outcome and self.outcome._replace(seed=seed)
+    score: Score = Score()  # what the run's goal makes of the outcome, once the Mediator has it
 
     def retime(self, submitted: float, received: float) -> None:
         """Keep only the duration from another node's clock, which may be set differently."""
@@ -38,11 +36,11 @@ class Evaluation:
         self.end = max(self.start, received)
 
 
-def perform(evaluator: Evaluator, tag: int, x: Vector, worker: int) -> Evaluation:
-    """Evaluate a point here and now."""
+def perform(evaluator: Evaluator, tag: int, request: Request, worker: int) -> Evaluation:
+    """Evaluate a request here and now."""
     start, began = time.time(), time.monotonic()
-    outcome = evaluator.evaluate(tag, x)
-    return Evaluation(tag, x, outcome, worker, start, start + (time.monotonic() - began))
+    outcome = evaluator.evaluate(tag, request)
+    return Evaluation(tag, request, outcome, worker, start, start + (time.monotonic() - began))
 
 
 class Executor(ABC):
@@ -56,7 +54,7 @@ class Executor(ABC):
         return self.workers > 0
 
     @abstractmethod
-    def submit(self, tag: int, x: Vector) -> None:
+    def submit(self, tag: int, request: Request) -> None:
         """Give a point to a free worker."""
 
     @abstractmethod

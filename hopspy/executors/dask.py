@@ -18,13 +18,14 @@ from hopspy.errors import InputError, RunError
 from hopspy.evaluators.base import Evaluator
 from hopspy.executors.base import Evaluation
 from hopspy.executors.futures import FuturesExecutor
-from hopspy.problem.points import Outcome, Vector
+from hopspy.problem.outcome import Kind, Outcome
+from hopspy.problem.request import Request
 
 _CONNECT_SECONDS = 15
 _CLOSE_SECONDS = 10
 _LOOK_SECONDS = 0.5  # between looks at the cluster's size
 _MOST_LOSSES = 3  # a point on which this many workers die has failed; the run has not
-_WORKER_LOST = Outcome(message="Worker lost.", crashed=True, detail="its Dask workers kept dying")
+_WORKER_LOST = Outcome.failed("Worker lost.", Kind.CRASH, "its Dask workers kept dying")
 
 
 class _CurrentFolder:
@@ -67,7 +68,7 @@ class _Resident(Evaluator):
     def _here(self) -> Evaluator:
         return _residents.setdefault(self._run, pickle.loads(self._pickled))
 
-    def evaluate(self, tag: int, x: Vector) -> Outcome | None:
+    def evaluate(self, tag: int, request: Request) -> Outcome | None:
         """Dask reruns a dead worker's task, but its evaluator may live on and use the tag."""
         from distributed import Event
 
@@ -77,7 +78,7 @@ class _Resident(Evaluator):
                 return _WORKER_LOST
             begun.set()
             with _current_folder.entered(self._folder):
-                return self._here().evaluate(tag, x)
+                return self._here().evaluate(tag, request)
         finally:
             begun.clear()
 
@@ -100,7 +101,7 @@ class DaskExecutor(FuturesExecutor):
         self._client = _connect(address)
         self._most_workers = most_workers
         self._next_look = 0.0
-        self._losses: Counter[Vector] = Counter()
+        self._losses: Counter[Request] = Counter()
         super().__init__(_Resident(evaluator.endable()), self._client.get_executor(pure=False), 0)
         self._look()
 
@@ -120,8 +121,8 @@ class DaskExecutor(FuturesExecutor):
     def _landed(self, future: Future[Evaluation]) -> Evaluation:
         evaluation = super()._landed(future)
         if evaluation.outcome == _WORKER_LOST:
-            self._losses[evaluation.x] += 1
-            if self._losses[evaluation.x] < _MOST_LOSSES:
+            self._losses[evaluation.request] += 1
+            if self._losses[evaluation.request] < _MOST_LOSSES:
                 evaluation.outcome, evaluation.lost = None, True
         return evaluation
 

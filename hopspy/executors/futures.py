@@ -8,12 +8,13 @@ from queue import Empty, SimpleQueue
 from hopspy.errors import RunError
 from hopspy.evaluators.base import Evaluator
 from hopspy.executors.base import Evaluation, Executor, perform
-from hopspy.problem.points import Outcome, Vector
+from hopspy.problem.outcome import Outcome
+from hopspy.problem.request import Request
 
 
-def perform_elsewhere(evaluator: Evaluator, tag: int, x: Vector) -> Evaluation:
+def perform_elsewhere(evaluator: Evaluator, tag: int, request: Request) -> Evaluation:
     """Evaluate a point in what may be another process."""
-    evaluation = perform(evaluator, tag, x, worker=0)
+    evaluation = perform(evaluator, tag, request, worker=0)
     evaluation.outcome = evaluation.outcome and evaluation.outcome.portable()
     return evaluation
 
@@ -37,14 +38,14 @@ class FuturesExecutor(Executor):
         self._cancelled: set[int] = set()
         self._done_at: dict[Future[Evaluation], float] = {}
 
-    def submit(self, tag: int, x: Vector) -> None:
+    def submit(self, tag: int, request: Request) -> None:
         taken = {each.worker for each in self._flying.values()}
         worker = next(number for number in range(1, len(taken) + 2) if number not in taken)
         try:
-            future = self._pool.submit(perform_elsewhere, self._evaluator, tag, x)
+            future = self._pool.submit(perform_elsewhere, self._evaluator, tag, request)
         except Exception as error:
             raise _failure(error) from error
-        self._flying[future] = Evaluation(tag, x, None, worker, self.now(), self.now())
+        self._flying[future] = Evaluation(tag, request, None, worker, self.now(), self.now())
         future.add_done_callback(self._hear)
 
     def _hear(self, future: Future[Evaluation]) -> None:

@@ -5,7 +5,7 @@ from queue import SimpleQueue
 
 from hopspy.evaluators.base import Evaluator
 from hopspy.executors.base import Evaluation, Executor, perform
-from hopspy.problem.points import Vector
+from hopspy.problem.request import Request
 
 
 class LocalExecutor(Executor):
@@ -16,17 +16,17 @@ class LocalExecutor(Executor):
         self._evaluator = evaluator
         self._threads: list[threading.Thread] = []
         self._busy = 0
-        self._jobs: SimpleQueue[tuple[int, Vector] | None] = SimpleQueue()
+        self._jobs: SimpleQueue[tuple[int, Request] | None] = SimpleQueue()
         self._news: SimpleQueue[Evaluation | BaseException | None] = SimpleQueue()
         self._ended: list[Evaluation] = []
 
-    def submit(self, tag: int, x: Vector) -> None:
+    def submit(self, tag: int, request: Request) -> None:
         self._busy += 1
         if self._busy > len(self._threads):
             thread = threading.Thread(target=self._work, args=(self._busy,), daemon=True)
             thread.start()
             self._threads.append(thread)
-        self._jobs.put((tag, x))
+        self._jobs.put((tag, request))
 
     def _work(self, worker: int) -> None:
         while job := self._jobs.get():

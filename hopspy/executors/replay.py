@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterable
 
 from hopspy.executors.base import Evaluation, Executor
-from hopspy.problem.points import Vector
+from hopspy.problem.request import Request
 
 _UNASKED = -1
 
@@ -26,11 +26,11 @@ class ReplayExecutor(Executor):
         self._live = live
         self._earlier = deque(earlier)
         self._offset = first_free_tag
-        self._held: dict[Vector, list[int]] = {}  # tags that were submitted during the replay
-        self._starts = {evaluation.x: evaluation.start for evaluation in self._earlier}
+        self._held: dict[Request, list[int]] = {}  # tags that were submitted during the replay
+        self._starts = {evaluation.request: evaluation.start for evaluation in self._earlier}
         self._then = 0.0  # how far the replay has come, by the earlier run's clock
         self._cancelled: list[Evaluation] = []
-        self._backlog: deque[tuple[int, Vector]] = deque()  # there may be fewer workers now
+        self._backlog: deque[tuple[int, Request]] = deque()  # there may be fewer workers now
         self._flying = 0
         self._polls = 0
 
@@ -47,11 +47,11 @@ class ReplayExecutor(Executor):
     def now(self) -> float:
         return self._live.now()
 
-    def submit(self, tag: int, x: Vector) -> None:
+    def submit(self, tag: int, request: Request) -> None:
         if self._earlier:
-            self._held.setdefault(x, []).append(tag)
+            self._held.setdefault(request, []).append(tag)
         else:
-            self._backlog.append((tag + self._offset, x))
+            self._backlog.append((tag + self._offset, request))
             self._feed()
 
     def _feed(self) -> None:
@@ -72,27 +72,31 @@ class ReplayExecutor(Executor):
         if poll > self._polls and not wait:
             return []
         group = []
-        while self._earlier and self._earlier[0].poll == poll and self._earlier[0].x in self._held:
+        while (
+            self._earlier
+            and self._earlier[0].poll == poll
+            and self._earlier[0].request in self._held
+        ):
             group.append(self._answer(self._earlier.popleft()))
         if not group:
             return self._unasked() + self._returned()
         if not self._earlier:  # what is still held was in flight when the earlier run ended
-            for x, tags in self._held.items():
+            for request, tags in self._held.items():
                 for tag in tags:
-                    self.submit(tag, x)
+                    self.submit(tag, request)
         return group
 
     def _answer(self, evaluation: Evaluation) -> Evaluation:
         self._then = evaluation.end
-        tags = self._held[evaluation.x]
+        tags = self._held[evaluation.request]
         evaluation.submitted_as = tags.pop(0)
         if not tags:
-            del self._held[evaluation.x]
+            del self._held[evaluation.request]
         return evaluation
 
     def _unasked(self) -> list[Evaluation]:
         """The rest of the earlier evaluations; crashes last, so that a retry's result counts."""
-        rest = sorted(self._earlier, key=lambda each: bool(each.outcome and each.outcome.crashed))
+        rest = sorted(self._earlier, key=lambda each: bool(each.outcome and each.outcome.is_crash))
         self._earlier.clear()
         for evaluation in rest:
             evaluation.submitted_as = _UNASKED
@@ -102,8 +106,8 @@ class ReplayExecutor(Executor):
         """The held points, unevaluated, for the Mediator to look up in its cache again."""
         held, self._held = self._held, {}
         return [
-            Evaluation(tag, x, None, 1, 0.0, 0.0, replayed=True)
-            for x, tags in held.items()
+            Evaluation(tag, request, None, 1, 0.0, 0.0, replayed=True)
+            for request, tags in held.items()
             for tag in tags
         ]
 
@@ -118,10 +122,10 @@ class ReplayExecutor(Executor):
         if not self._earlier:
             self._live.cancel(tag + self._offset)
             return
-        for x, tags in list(self._held.items()):
-            if tags == [tag] and self._starts.get(x, math.inf) >= self._then:
-                del self._held[x]
-                self._cancelled.append(Evaluation(tag, x, None, 1, 0.0, 0.0))
+        for request, tags in list(self._held.items()):
+            if tags == [tag] and self._starts.get(request, math.inf) >= self._then:
+                del self._held[request]
+                self._cancelled.append(Evaluation(tag, request, None, 1, 0.0, 0.0))
 
     def interrupt(self) -> None:
         self._live.interrupt()

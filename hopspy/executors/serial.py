@@ -2,7 +2,7 @@
 
 from hopspy.evaluators.base import Evaluator
 from hopspy.executors.base import Evaluation, Executor, perform
-from hopspy.problem.points import Vector
+from hopspy.problem.request import Request
 
 
 class SerialExecutor(Executor):
@@ -10,10 +10,10 @@ class SerialExecutor(Executor):
 
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator = evaluator
-        self._job: tuple[int, Vector] | None = None
+        self._job: tuple[int, Request] | None = None
 
-    def submit(self, tag: int, x: Vector) -> None:
-        self._job = tag, x
+    def submit(self, tag: int, request: Request) -> None:
+        self._job = tag, request
 
     def collect(self, wait: bool) -> list[Evaluation]:
         job, self._job = self._job, None

@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 from hopspy.evaluators.base import Evaluator
 from hopspy.executors.base import Evaluation, Executor
-from hopspy.problem.points import Vector
+from hopspy.problem.request import Request
+from hopspy.vectors import Vector
 
 
 class SimulatedExecutor(Executor):
@@ -22,9 +23,9 @@ class SimulatedExecutor(Executor):
     def now(self) -> float:
         return self._clock
 
-    def submit(self, tag: int, x: Vector) -> None:
-        end = self._clock + self._duration(x)
-        evaluation = Evaluation(tag, x, None, self._free.pop(), self._clock, end)
+    def submit(self, tag: int, request: Request) -> None:
+        end = self._clock + self._duration(request.x)
+        evaluation = Evaluation(tag, request, None, self._free.pop(), self._clock, end)
         heapq.heappush(self._running, (end, tag, evaluation))
 
     def collect(self, wait: bool) -> list[Evaluation]:
@@ -34,7 +35,7 @@ class SimulatedExecutor(Executor):
         while self._running and self._running[0][0] <= self._clock:
             end, tag, evaluation = heapq.heappop(self._running)
             if end == evaluation.end:  # or else it was cancelled
-                evaluation.outcome = self._evaluator.evaluate(tag, evaluation.x)
+                evaluation.outcome = self._evaluator.evaluate(tag, evaluation.request)
             evaluation.end = end
             self._free.append(evaluation.worker)
             ended.append(evaluation)

@@ -7,8 +7,8 @@ from itertools import zip_longest
 from typing import Any
 
 from hopspy.journal.contents import Contents
-from hopspy.journal.format import INPUTS
-from hopspy.journal.history import History
+from hopspy.journal.format import INPUTS, Lines
+from hopspy.journal.recording import Recording
 from hopspy.parameters import Diagnostics, SourceLocation
 
 _LONGEST_VALUE = 200
@@ -30,6 +30,7 @@ class RunFacts:
     problem: dict[str, Any]  # must be the same in a resumed run
     about: dict[str, Any]  # further fields; a resumed run may change all but the inputs
     contents: Contents = field(default_factory=Contents)
+    lines: Lines = field(default_factory=Lines)  # how its evaluations are written
     timeout: float | None = None
     budget: int | None = None
     accepts_changes: bool = False  # whether changes to the simulator are allowed
@@ -37,23 +38,23 @@ class RunFacts:
     mode: int = 0o666  # permissions of a new journal, which may quote private files
 
 
-def differences(history: History, facts: RunFacts) -> dict[str, str]:
+def differences(recording: Recording, facts: RunFacts) -> dict[str, str]:
     """A sentence for each change that may invalidate a journal's values, by what has changed."""
     now, about = facts.problem, facts.about
-    changes = _changes(history.header["problem"], now)
+    changes = _changes(recording.header["problem"], now)
     if "number of variables" in changes:
         return {"number of variables": changes["number of variables"]}
-    if history.inputs and (inputs := _changes(history.inputs, about.get(INPUTS, {}))):
+    if recording.inputs and (inputs := _changes(recording.inputs, about.get(INPUTS, {}))):
         # A template's inputs say in full what the name of its evaluator has only as a digest.
         lead = "the evaluator changed: " if changes.pop("evaluator", None) else ""
         changes |= {name: lead + text for name, text in inputs.items()}
     elif "evaluator" in changes:
-        names = history.header["problem"]["evaluator"], now["evaluator"]
+        names = recording.header["problem"]["evaluator"], now["evaluator"]
         changes["evaluator"] = _digested_change(*names) or changes["evaluator"]
-    if not about.get("noisy") and any(e.outcome and e.outcome.seed for e in history.evaluations):
+    if not about.get("noisy") and any(e.request.case.seed for e in recording.evaluations):
         changes["noisy"] = 'it was "Noisy" (--noisy), and now is not'
-    if history.contents and history.has_values:
-        earlier = {k: v for k, v in history.contents.items() if k not in history.written}
+    if recording.contents and recording.has_values:
+        earlier = {k: v for k, v in recording.contents.items() if k not in recording.written}
         parts = facts.contents.changes(earlier).items()
         changes = {f"{_PART}{key}": text for key, text in parts if key not in changes} | changes
     if facts.accepts_changes:
@@ -62,7 +63,7 @@ def differences(history: History, facts: RunFacts) -> dict[str, str]:
 
 
 def refuse(
-    history: History, changes: dict[str, str], facts: RunFacts, diagnostics: Diagnostics
+    recording: Recording, changes: dict[str, str], facts: RunFacts, diagnostics: Diagnostics
 ) -> None:
     """Record an error for each of the first few `differences`, with advice."""
     for name, text in list(changes.items())[:_MOST_NAMED]:
@@ -70,7 +71,7 @@ def refuse(
         if _OF_SIMULATOR.match(name):
             advice += f"; if the earlier values still hold, add {facts.way_to_accept}"
         text = f"cannot resume another problem: {text}; {advice}"
-        diagnostics.add(SourceLocation(history.path), "error", text)
+        diagnostics.add(SourceLocation(recording.path), "error", text)
 
 
 def _digested_change(before: Any, after: Any) -> str | None:

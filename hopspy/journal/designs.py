@@ -1,24 +1,30 @@
 """What a journal says of a problem by names, and how another statement of it goes on from there."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hopspy.executors.base import Evaluation
-from hopspy.journal.format import DATA_FILES, annotate
-from hopspy.journal.history import History
+from hopspy.journal.format import DATA_FILES, Lines
+from hopspy.journal.header import annotate
+from hopspy.journal.recording import Recording
 from hopspy.output.result import strict
 from hopspy.parameters import Diagnostics, SourceLocation
-from hopspy.problem.design import Design
-from hopspy.problem.design_statement import DesignStatement, GoalText, design_of, stated_problem
+from hopspy.problem.criteria import LOSSES
+from hopspy.problem.expression_source import Expressions
 from hopspy.problem.expressions import PI, Vectors
-from hopspy.problem.fitting import LOSSES
+from hopspy.problem.formulas import Formula
 from hopspy.problem.measurements import Data
-from hopspy.problem.points import SUCCESS, Vector
+from hopspy.problem.outcome import Outcome
 from hopspy.problem.problem import Problem
+from hopspy.problem.request import Request
+from hopspy.problem.score import Score
+from hopspy.problem.statement import GoalText, Statement, expressions_of, stated_problem
 from hopspy.problem.variables import Variable
+from hopspy.space.space import Space
 
 DESIGN = "design"
 
@@ -27,35 +33,49 @@ def identity(problem: Problem, evaluator: str) -> dict[str, Any]:
     """What gives the responses their meaning. The goal, the bounds and the lists may change."""
     return {
         "number of variables": problem.size,
-        "list of variables": sorted(problem.names),
+        "list of variables": sorted(problem.space.names),
         "evaluator": f"{evaluator} [by names]",
     }
 
 
-def about(problem: Problem) -> dict[str, Any]:
+def about(problem: Problem, source: Expressions) -> dict[str, Any]:
     """The fields with which each run states its problem."""
-    design = problem.design
-    assert design is not None
+    space, objectives = problem.space, source.objectives
     fields: dict[str, Any] = {
-        "variables": list(map(_variable_fields, design.coding.declared)),
-        "start": design.coding.values(problem.as_simulated(problem.start or ())),
-        "objective": design.objective and design.objective.text,
-        "maximize": design.maximize,
-        "constraints": {name: formula.text for name, formula in design.constraints.items()},
+        "variables": list(map(_variable_fields, space.declared)),
+        "start": space.values(space.as_simulated(space.start or ())),
+        "objective": objectives[0].text if len(objectives) == 1 else None,
+        "maximize": problem.goal.maximize,
+        "constraints": {name: formula.text for name, formula in source.constraints.items()},
     }
-    if design.has_pi:
+    if source.has_pi:
         fields["constants"] = [PI]
-    if problem.aims:
-        fields["objectives"] = [
-            "; ".join(each.text for each in part) for part in (design.minimized, design.maximized)
-        ]
-    if design.fit or design.data:
-        fields["fit"] = "; ".join(each.text for each in design.fit)
-        fields["data"] = {name: each.values for name, each in design.data.items()}
-    if design.bounds:
-        fields["bounds"] = dict(design.bounds)
-    files = sorted({each.file for each in design.data.values()} - {""})
+    if len(objectives) > 1:
+        fields["objectives"] = [_joined(source.minimized), _joined(source.maximized)]
+    if source.residuals or source.data:
+        fields["fit"] = _joined(source.residuals)
+        fields["data"] = {name: each.values for name, each in source.data.items()}
+    if source.bounds:
+        fields["bounds"] = dict(source.bounds)
+    files = sorted({each.file for each in source.data.values()} - {""})
     return annotate(problem) | {DESIGN: strict(fields)} | ({DATA_FILES: files} if files else {})
+
+
+def _joined(formulas: Sequence[Formula]) -> str:
+    return "; ".join(each.text for each in formulas)
+
+
+class NamedLines(Lines):
+    """Writes evaluations with their variables by name, so that the lists of values may change."""
+
+    has_known = False
+
+    def __init__(self, space: Space) -> None:
+        self._space = space
+
+    def fields(self, evaluation: Evaluation, outcome: Outcome) -> dict[str, Any]:
+        fields, x = super().fields(evaluation, outcome), evaluation.request.x
+        return fields | {"x": self._space.numbers(x), "variables": strict(self._space.values(x))}
 
 
 def _variable_fields(variable: Variable) -> dict[str, Any]:
@@ -92,42 +112,42 @@ def problem_by_names(fields: dict[str, Any]) -> Problem:
     goal = GoalText(**texts, fit=stated.get("fit", ""))
     data = {name: Data(name, np.array(v, float)) for name, v in stated.get("data", {}).items()}
     vectors = Vectors(None, data, {PI}.difference(stated.get("constants", ())))
-    statement = DesignStatement(variables, None, goal, stated["constraints"], vectors)
-    design, loss = design_of(statement, blame), fields.get("loss", LOSSES[0])
     bounds = {name: _bounds_of(*ends) for name, ends in stated.get("bounds", {}).items()}
-    design = replace(design, bounds=bounds)
+    statement = Statement(variables, None, goal, stated["constraints"], vectors, bounds)
     problem = stated_problem(
-        design, is_classic=fields["classic"], tolerance=fields["tolerance"], loss=loss
+        expressions_of(statement, blame),
+        variables,
+        is_classic=fields["classic"],
+        tolerance=fields["tolerance"],
+        loss=fields.get("loss", LOSSES[0]),
     )
-    start = design.coding.point(stated["start"])
-    return replace(problem, start=start, is_noisy=bool(fields.get("noisy")))
+    problem = problem.with_space(start=problem.space.point(stated["start"]))
+    return replace(problem, goal=replace(problem.goal, is_random=bool(fields.get("noisy"))))
 
 
-def point_in(problem: Problem, evaluation: Evaluation) -> Vector | None:
-    """Where an earlier evaluation lies in this problem; None if the problem does not allow it."""
-    design = problem.design
-    x = design.coding.point(evaluation.variables or {}) if design else None
-    if design is None or x is None or not (problem.is_integral(x) and problem.region.contains(x)):
-        return None
-    return x if design.keeps_conditions(np.array([x]))[0] else None
+def request_in(space: Space, evaluation: Evaluation) -> Request | None:
+    """An earlier evaluation's request in this space; None if the space does not allow it."""
+    x = space.point(evaluation.variables or {})
+    return Request(x, evaluation.request.case) if x is not None and space.allows(x) else None
 
 
-def restate(history: History, problem: Problem, diagnostics: Diagnostics) -> list[Evaluation]:
-    """Make a history's points this problem's, and return those that it does not allow."""
-    assert problem.design is not None
-    if name := _never_recorded(history, problem.design):
+def restate(
+    recording: Recording, problem: Problem, source: Expressions, diagnostics: Diagnostics
+) -> list[Evaluation]:
+    """Make a recording's points this problem's, and return those that it does not allow."""
+    if name := _never_recorded(recording, source.needed):
         advice = "leave it out of the goal and the constraints, or start afresh without resuming"
         text = f'cannot resume: earlier evaluations did not record the response "{name}"; {advice}'
-        diagnostics.add(SourceLocation(history.path), "error", text)
-    points = [(each, point_in(problem, each)) for each in history.to_replay]
-    history.evaluations = [replace(each, x=x) for each, x in points if x is not None]
-    if outside := [each for each, x in points if x is None]:
+        diagnostics.add(SourceLocation(recording.path), "error", text)
+    pairs = [(each, request_in(problem.space, each)) for each in recording.to_replay]
+    recording.evaluations = [replace(each, request=request) for each, request in pairs if request]
+    if outside := [each for each, request in pairs if request is None]:
         text = f"{len(outside)} of them lie outside what the problem now allows, and are left aside"
-        diagnostics.announce(SourceLocation(history.path), text)
-    return outside
+        diagnostics.announce(SourceLocation(recording.path), text)
+    return [replace(e, score=Score(failure=e.outcome and e.outcome.failure)) for e in outside]
 
 
-def _never_recorded(history: History, design: Design) -> str | None:
-    outcomes = (each.outcome for each in history.evaluations if each.outcome)
-    recorded = [each.responses or {} for each in outcomes if each.message == SUCCESS]
-    return next((n for n in design.needed if any(n not in each for each in recorded)), None)
+def _never_recorded(recording: Recording, needed: Sequence[str]) -> str | None:
+    outcomes = (each.outcome for each in recording.evaluations if each.outcome)
+    recorded = [each.responses for each in outcomes if each.failure is None]
+    return next((n for n in needed if any(n not in each for each in recorded)), None)

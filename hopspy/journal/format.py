@@ -10,21 +10,20 @@ over any other line.
 
 import json
 import math
-import sys
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from hopspy.executors.base import Evaluation
 from hopspy.output.result import Result
-from hopspy.problem.aims import Aims
-from hopspy.problem.estimates import Estimate
-from hopspy.problem.fitting import Fit
-from hopspy.problem.points import Array, Outcome, Point, Vector
-from hopspy.problem.problem import Printed, Problem
-from hopspy.problem.region import Region, Rows
+from hopspy.problem.estimates import estimate_at
+from hopspy.problem.outcome import SUCCESS, TIMED_OUT, Failure, Kind, Outcome
+from hopspy.problem.point import Point
+from hopspy.problem.problem import Problem
+from hopspy.problem.request import Case, Request
+from hopspy.problem.score import Score, terms_in_files
+from hopspy.vectors import Array, Vector
 
 FORMAT = "hopspy journal"
 VERSION = 1
@@ -42,7 +41,8 @@ def line_of(fields: dict[str, Any]) -> str:
     return _encode(fields) + "\n"
 
 
-def _numbers(values: Any) -> list[float | None]:
+def finite_numbers(values: Any) -> list[float | None]:
+    """Numbers for strict JSON, with None for those that are not finite."""
     return [float(value) if math.isfinite(value) else None for value in values]
 
 
@@ -56,60 +56,87 @@ def _vector(values: list[float | str | None]) -> Vector:
     return tuple([math.nan if value is None else float(value) for value in values])
 
 
-def point_fields(tag: int, x: Vector, outcome: Outcome) -> dict[str, Any]:
+def point_fields(tag: int, request: Request, outcome: Outcome, score: Score) -> dict[str, Any]:
     """A point and its values. NaN is null, and infinity is "inf" or "-inf"."""
+    terms = terms_in_files(outcome, score)
     fields: dict[str, Any] = {
         "tag": tag,
-        "x": x,
-        "f": _values(outcome.objectives),
-        "equalities": _values(outcome.equalities),
-        "inequalities": _values(outcome.inequalities),
-        "message": outcome.message,
+        "x": request.x,
+        "f": _values(terms.values),
+        "equalities": _values(terms.equalities),
+        "inequalities": _values(terms.inequalities),
+        "message": score.message,
     }
-    if outcome.responses is not None:
+    if named := outcome.named:
         fields["responses"] = {
             name: _values(value) if isinstance(value, tuple) else _values((value,))[0]
-            for name, value in outcome.responses.items()
+            for name, value in named.items()
         }
     if outcome.folder:
         fields["folder"] = outcome.folder
-    if outcome.seed:
-        fields["seed"] = outcome.seed
+    if request.case.seed:
+        fields["seed"] = request.case.seed
     return fields
 
 
-def evaluation_fields(evaluation: Evaluation, outcome: Outcome) -> dict[str, Any]:
-    """An evaluation as a line's fields."""
-    fields = point_fields(evaluation.tag, evaluation.x, outcome)
-    fields["citizen"], fields["worker"] = evaluation.citizen, evaluation.worker
-    fields["start"], fields["end"] = evaluation.start, evaluation.end
-    fields["poll"], fields["workers"] = evaluation.poll, evaluation.workers
-    if outcome.crashed or outcome.detail:
-        fields |= {"crashed": outcome.crashed, "detail": outcome.detail[-_LONGEST_DETAIL:]}
-    return fields
+def known_fields(point: Point) -> dict[str, Any]:
+    """A point that no evaluation of the journal has given its values."""
+    return point_fields(point.tag, point.request, point.outcome, point.score)
 
 
-def estimate_fields(estimate: Estimate) -> dict[str, Any]:
+class Lines:
+    """Writes the evaluations of a problem whose variables are numbered."""
+
+    # Whether best points may come from elsewhere, as from a cache file, and so need a line.
+    has_known: ClassVar[bool] = True
+
+    def fields(self, evaluation: Evaluation, outcome: Outcome) -> dict[str, Any]:
+        """An evaluation as a line's fields."""
+        fields = point_fields(evaluation.tag, evaluation.request, outcome, evaluation.score)
+        fields["citizen"], fields["worker"] = evaluation.citizen, evaluation.worker
+        fields["start"], fields["end"] = evaluation.start, evaluation.end
+        fields["poll"], fields["workers"] = evaluation.poll, evaluation.workers
+        if (failure := evaluation.score.failure) and (failure.is_crash or failure.detail):
+            fields |= {"crashed": failure.is_crash, "detail": failure.detail[-_LONGEST_DETAIL:]}
+        return fields
+
+
+class TuningLines(Lines):
+    """Writes tuning's runs: "x" ends in the problem's number, and "f" has the measures."""
+
+    def __init__(self, measures: Sequence[str]) -> None:
+        self._measures = measures
+
+    def fields(self, evaluation: Evaluation, outcome: Outcome) -> dict[str, Any]:
+        fields, (x, case) = super().fields(evaluation, outcome), evaluation.request
+        named = fields.pop("responses", {})
+        measures = [] if evaluation.score.failure else list(map(named.get, self._measures))
+        return fields | {"x": (*x, float(case.scenario or 0)), "f": measures}
+
+
+def estimate_fields(estimate: Point) -> dict[str, Any]:
     """The best point of a noisy run, so far."""
-    return point_fields(estimate.tag, estimate.x, estimate.outcome) | {
-        "cost": estimate.f,
-        "errors": _numbers([estimate.error, *estimate.margin_errors]),
-        "replicates": estimate.replicates,
-        "failures": estimate.failures,
+    score = estimate.score
+    return known_fields(estimate) | {
+        "cost": score.f,
+        "errors": finite_numbers(score.errors),
+        "replicates": score.replicates,
+        "failures": score.failed_replicates,
     }
 
 
-def estimate_of(fields: dict[str, Any], problem: Problem) -> Estimate:
+def estimate_of(fields: dict[str, Any], problem: Problem) -> Point:
     """The estimate that `estimate_fields` wrote."""
     point, errors = point_of(fields), _vector(fields["errors"])
-    if (len(point.x), len(errors) - 1) != (
-        problem.size,
-        len(point.equalities + point.inequalities),
-    ):
+    score = problem.goal.score_of(point.outcome.blocks)._replace(
+        f=float(fields["cost"]),
+        errors=errors,
+        replicates=int(fields["replicates"]),
+        failed_replicates=int(fields["failures"]),
+    )
+    if (len(point.x), len(errors) - 1) != (problem.size, len(score.margins)):
         raise ValueError("wrong length")
-    estimate = Estimate(problem, point, float(fields["cost"]), point.outcome, errors)
-    estimate.replicates, estimate.failures = int(fields["replicates"]), int(fields["failures"])
-    return estimate
+    return estimate_at(problem, point, point.outcome, score)
 
 
 def break_fields(evaluation: Evaluation) -> dict[str, Any]:
@@ -122,7 +149,7 @@ def break_of(fields: dict[str, Any]) -> Evaluation:
     """The evaluation that `break_fields` wrote, without its point."""
     start, end = float(fields["start"]), float(fields["end"])
     tag, worker = int(fields["broken"]), int(fields["worker"])
-    return Evaluation(tag, (), None, worker, start, end, str(fields["citizen"]))
+    return Evaluation(tag, Request(()), None, worker, start, end, str(fields["citizen"]))
 
 
 def result_fields(result: Result) -> dict[str, Any]:
@@ -145,7 +172,7 @@ def result_fields(result: Result) -> dict[str, Any]:
 
 
 def _uncertainty_fields(covariance: Array, notes: list[str]) -> dict[str, Any]:
-    return {"covariance": list(map(_numbers, covariance)), "notes": notes}
+    return {"covariance": list(map(finite_numbers, covariance)), "notes": notes}
 
 
 def _response(value: Any) -> float | Vector:
@@ -153,34 +180,39 @@ def _response(value: Any) -> float | Vector:
 
 
 def _outcome_of(fields: dict[str, Any]) -> Outcome:
-    named = fields.get("responses")
-    return Outcome(
-        _vector(fields["f"]),
-        _vector(fields["equalities"]),
-        _vector(fields["inequalities"]),
-        str(fields["message"]),
-        bool(fields.get("crashed")),
-        str(fields.get("detail", "")),
-        limits=_vector(fields.get("limits", ())),
-        responses=None if named is None else {name: _response(named[name]) for name in named},
-        folder=str(fields.get("folder", "")),
-        seed=int(fields.get("seed", 0)),
-    )
+    """A line's outcome. Where the variables have names, the line's "f" is only what a goal made."""
+    names = ("f", "equalities", "inequalities")
+    blocks = [*(_vector(fields[name]) for name in names), _vector(fields.get("limits", ()))]
+    has_blocks = any(blocks) and "variables" not in fields
+    responses = Outcome.numbered(*blocks).responses if has_blocks else {}
+    responses |= {name: _response(value) for name, value in fields.get("responses", {}).items()}
+    message, failure = str(fields["message"]), None
+    if message != SUCCESS:
+        crash = Kind.TIMEOUT if message == TIMED_OUT else Kind.CRASH
+        kind = crash if fields.get("crashed") else Kind.REPORTED
+        failure = Failure(message, kind, str(fields.get("detail", "")))
+    return Outcome(responses, failure, folder=str(fields.get("folder", "")))
 
 
 def point_of(fields: dict[str, Any]) -> Point:
-    """The point that `point_fields` wrote. It has its outcome, but no problem has judged it."""
+    """The point that `point_fields` wrote. It has its outcome, but no goal has scored it."""
     point = Point(int(fields["tag"]), tuple(map(float, fields["x"])))
     point.outcome = _outcome_of(fields)
     return point
 
 
-def evaluation_of(fields: dict[str, Any]) -> Evaluation:
+def evaluation_of(fields: dict[str, Any], header: dict[str, Any]) -> Evaluation:
     """The evaluation that a line's fields state."""
+    x, outcome, scenario = tuple(map(float, fields["x"])), _outcome_of(fields), None
+    if len(x) != header["problem"]["number of variables"]:
+        raise ValueError("wrong length")
+    if "tuning" in header:
+        x, scenario, measures = x[:-1], int(x[-1]), header["tuning"]["measures"]
+        outcome = outcome._replace(responses=dict(zip(measures, outcome.blocks.values)))
     return Evaluation(
         int(fields["tag"]),
-        tuple(map(float, fields["x"])),
-        _outcome_of(fields),
+        Request(x, Case(scenario, int(fields.get("seed", 0)))),
+        outcome,
         int(fields["worker"]),
         float(fields["start"]),
         float(fields["end"]),
@@ -189,91 +221,4 @@ def evaluation_of(fields: dict[str, Any]) -> Evaluation:
         int(fields.get("workers", 0)),
         replayed=True,
         variables=dict(fields["variables"]) if "variables" in fields else None,
-    )
-
-
-def describe(problem: Problem, evaluator: str) -> dict[str, Any]:
-    """What must be the same for a run to be resumed, by the names that a refusal uses."""
-    region = problem.region
-    counts = [problem.equality_count, problem.inequality_count] if problem.counts_known else None
-    goal = "maximize" if problem.maximize else "least squares" if problem.fit else "minimize"
-    goal += " several objectives" * bool(problem.aims)
-    # What hopspy works out for itself follows from the rest, and may differ between releases.
-    is_dwarfing = np.isfinite([region.lower, region.upper]).all(axis=0) & (
-        problem.sizes.spans == np.inf
-    )
-    has_own_scaling = problem.scaling_is_default and is_dwarfing.any()
-    return {
-        "number of variables": problem.size,
-        "goal": goal if problem.has_objective else "feasibility",
-        "lower bounds": _numbers(region.lower),
-        "upper bounds": _numbers(region.upper),
-        **({} if has_own_scaling else {"scaling": _numbers(region.scaling)}),
-        "variable types": problem.variable_types or "C" * problem.size,
-        **({} if problem.start_was_moved else {"start": problem.start and _numbers(problem.start)}),
-        "linear inequalities": [_numbers([a, *row, b]) for row, a, b in zip(*region.inequalities)],
-        "linear equalities": [_numbers([*row, b]) for row, _, b in zip(*region.equalities)],
-        "numbers of nonlinear constraints": counts,
-        "evaluator": evaluator,
-    }
-
-
-def annotate(problem: Problem) -> dict[str, Any]:
-    """What else a report needs to know of the problem. A resumed run may change it."""
-    tolerance = problem.absolute_tolerance
-    return {
-        "names": problem.names,
-        "tolerance": None if tolerance is None else min(tolerance, sys.float_info.max),
-        "classic": problem.is_classic,
-        "guarded": problem.guarded_objective,
-        "noisy": problem.is_noisy,
-        **({"loss": problem.fit.loss} if problem.fit else {}),
-        **({"printed": problem.printed} if problem.printed else {}),
-    }
-
-
-def _region_of(described: dict[str, Any]) -> Region:
-    size = described["number of variables"]
-    if "lower bounds" not in described:
-        return Region.everywhere(size)
-
-    def numbers(name: str, columns: int) -> Array:
-        return np.array(described.get(name, ()), dtype=float).reshape(-1, columns)
-
-    def sides(lower: Array, upper: Array) -> tuple[Array, Array]:
-        return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
-
-    above, equal = numbers("linear inequalities", size + 2), numbers("linear equalities", size + 1)
-    bounds = sides(numbers("lower bounds", size)[0], numbers("upper bounds", size)[0])
-    return replace(
-        Region.box(*bounds, np.ones(size)),
-        inequalities=Rows(above[:, 1:-1], *sides(above[:, 0], above[:, -1])),
-        equalities=Rows(equal[:, :-1], equal[:, -1], equal[:, -1]),
-    )
-
-
-def problem_of(header: dict[str, Any]) -> Problem:
-    """Enough of the problem to judge points as the run did."""
-    described = header["problem"]
-    size, goal = described["number of variables"], described.get("goal")
-    counts = described.get("numbers of nonlinear constraints", (0, 0))
-    equalities, inequalities = map(int, counts or (0, 0))
-    return Problem(
-        _region_of(described),
-        start=_vector(described["start"]) if described.get("start") else None,
-        printed=tuple(Printed(str(n), str(r), float(v)) for n, r, v in header.get("printed", ())),
-        maximize=(maximize := str(goal).startswith("maximize")),
-        aims=Aims(maximize=maximize) if str(goal).endswith("objectives") else None,
-        is_noisy=bool(header.get("noisy")),
-        fit=Fit(str(header["loss"])) if goal == "least squares" else None,
-        has_objective=goal != "feasibility",
-        guarded_objective=bool(header.get("guarded")),
-        equality_count=equalities,
-        inequality_count=inequalities,
-        counts_known=counts is not None,
-        nonlinear_tolerance=None if header.get("tolerance") is None else float(header["tolerance"]),
-        is_classic=bool(header.get("classic", True)),
-        has_original="tolerance" not in header,  # or else that line has the original's
-        variable_types=str(described.get("variable types", ""))[:size],
-        names=tuple(map(str, header.get("names", ()))),
     )

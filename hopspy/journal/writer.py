@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hopspy.errors import RunError
 from hopspy.executors.base import Evaluation
@@ -20,24 +20,19 @@ from hopspy.journal.format import (
     VERSION,
     break_fields,
     estimate_fields,
-    evaluation_fields,
+    known_fields,
     line_of,
-    point_fields,
     result_fields,
 )
-from hopspy.journal.history import FOLDER, History, journals_of
+from hopspy.journal.recording import FOLDER, Recording, journals_of
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
 from hopspy.mediator.stopping import Cause
 from hopspy.output.files import LineFile, restrict
-from hopspy.output.result import strict, summarize
-from hopspy.problem.estimates import Estimate
-from hopspy.problem.feasibility import ConstraintSizes
-from hopspy.problem.points import Origin, Point
+from hopspy.output.result import summarize
+from hopspy.problem.constraint_sizes import ConstraintSizes
+from hopspy.problem.point import Origin, Point
 from hopspy.version import __version__
-
-if TYPE_CHECKING:  # a classic deck starts sooner without these
-    from hopspy.problem.coding import Coding
 
 _TAGS_AT_A_TIME = 1000
 # A line reaches the system at once, which is enough to survive a kill. Waiting for the disk, to
@@ -54,7 +49,7 @@ def _size(path: str) -> int | None:
 
 
 class Journal(Listener):
-    """A new journal for a deck, one at a given path, or the continuation of a history."""
+    """A new journal for a deck, one at a given path, or the continuation of a recording."""
 
     def __init__(
         self,
@@ -62,30 +57,29 @@ class Journal(Listener):
         *,
         deck: str | None = None,
         path: str | None = None,
-        history: History | None = None,
+        recording: Recording | None = None,
     ) -> None:
-        self.history = history
-        self.path = history.path if history else path
+        self.recording = recording
+        self.path = recording.path if recording else path
         self._facts = facts
         self._has_evaluated = False
         self._deck = deck
         self._found_bytes = _size(path) if path else None  # of a file with no whole header
         self._file: LineFile | None = None
-        self._tag_offset = self._tags_below = history.first_free_tag if history else 0
+        self._tag_offset = self._tags_below = recording.first_free_tag if recording else 0
         self._synced = -math.inf
         self._hits: Counter[str] = Counter()  # by citizen; a replay counts the earlier ones again
         self._hits_written = 0
         self._known: set[Point] = set()
-        self.coding: Coding | None = None  # of a problem by names
         self._has_limits = False  # they are the same at every point
 
     def started(self) -> None:
         facts = self._facts
         began = {CONTENTS: facts.contents.digests, "hopspy": __version__, "time": time.time()}
-        if self.history is not None:
-            self._file = self._continued(self.history)
+        if self.recording is not None:
+            self._file = self._continued(self.recording)
             resumed = {"resumed": True, **facts.about, "evaluator": facts.problem["evaluator"]}
-            self._write_changes(self.history, resumed | began)
+            self._write_changes(self.recording, resumed | began)
             self._write(resumed | began)
             return
         self._file = self._begun(self.path) if self.path else self._next_of(self._deck or "")
@@ -94,25 +88,25 @@ class Journal(Listener):
         header = {"format": FORMAT, "version": VERSION, "deck": deck, "problem": facts.problem}
         self._write(header | facts.about | began)
 
-    def _write_changes(self, history: History, resumed: dict[str, Any]) -> None:
-        """Record what resuming has made of the history, so that the next one finds the same."""
-        if history.adopted:  # as a run of their own, which had its own time
-            self._write(resumed | {"time": history.adopted[0].start})
-        for each in history.adopted:
-            assert each.outcome is not None
-            fields = evaluation_fields(each, each.outcome)
-            more = {"variables": each.variables, "limits": each.outcome.limits}
-            self._write(fields | {name: value for name, value in more.items() if value})
-        if history.doubted:
-            self._write({"outage": history.doubted})
+    def _write_changes(self, recording: Recording, resumed: dict[str, Any]) -> None:
+        """Record what resuming has made of the recording, so that the next one finds the same."""
+        if recording.adopted:  # as a run of their own, which had its own time
+            self._write(resumed | {"time": recording.adopted[0]["start"]})
+        for fields in recording.adopted:
+            self._write(fields)
+        if recording.doubted:
+            self._write({"outage": recording.doubted})
 
-    def _continued(self, history: History) -> LineFile:
+    def _continued(self, recording: Recording) -> LineFile:
         """Without its torn line; but what another run has added since it was read must stay."""
-        if history.torn_bytes and _size(history.path) == history.whole_bytes + history.torn_bytes:
+        if (
+            recording.torn_bytes
+            and _size(recording.path) == recording.whole_bytes + recording.torn_bytes
+        ):
             with suppress(OSError):  # opening it says what is wrong
-                os.truncate(history.path, history.whole_bytes)
-        restrict(history.path, self._facts.mode)
-        return LineFile(history.path)
+                os.truncate(recording.path, recording.whole_bytes)
+        restrict(recording.path, self._facts.mode)
+        return LineFile(recording.path)
 
     def _begun(self, path: str) -> LineFile:
         """Two runs must not both begin one journal, which would mix their problems' values."""
@@ -154,15 +148,12 @@ class Journal(Listener):
     def evaluated(self, evaluation: Evaluation) -> None:
         if evaluation.replayed or evaluation.outcome is None or self._file is None:
             return
-        fields, limits = (
-            evaluation_fields(evaluation, evaluation.outcome),
-            evaluation.outcome.limits,
-        )
-        if self.coding is not None:
-            fields["x"] = self.coding.numbers(evaluation.x)
-            fields["variables"] = strict(self.coding.values(evaluation.x))
-        if limits and not self._has_limits:
-            fields["limits"], self._has_limits = limits, evaluation.outcome.is_whole
+        fields = self._facts.lines.fields(evaluation, evaluation.outcome)
+        if evaluation.score.limits and not self._has_limits:
+            fields["limits"], self._has_limits = (
+                evaluation.score.limits,
+                not evaluation.score.failure,
+            )
         self._write(fields)
         if not self._has_evaluated:
             self._has_evaluated = True
@@ -183,16 +174,16 @@ class Journal(Listener):
             self._hits[point.owner.context.name if point.owner else ""] += 1
 
     def best_changed(self, point: Point) -> None:
-        if isinstance(point, Estimate):
+        if point.score.errors:
             self._write({"estimate": estimate_fields(point), "after": point.arrival})
         else:
             self.front_changed([point])
 
     def front_changed(self, front: Sequence[Point]) -> None:
-        for point in front:  # no other line has a cache file's
-            if point.origin in _UNEVALUATED and not self.coding and point not in self._known:
+        for point in front if self._facts.lines.has_known else ():
+            if point.origin in _UNEVALUATED and point not in self._known:
                 self._known.add(point)
-                self._write({"known": point_fields(point.tag, point.x, point.outcome)})
+                self._write({"known": known_fields(point)})
 
     def constraints_sized(self, sizes: ConstraintSizes) -> None:
         self._write({"constraint_units": sizes.units, "constraint_tolerances": sizes.tolerances})

@@ -5,15 +5,15 @@ from collections import deque
 from collections.abc import Callable, Container, Iterator
 
 from hopspy.citizens.base import Citizen
-from hopspy.mediator.conveyor import Conveyor, Queues
+from hopspy.mediator.case_policy import Candidate, CasePolicy, Conclusion
+from hopspy.mediator.conveyor import Conveyor, Queues, Waits
 from hopspy.mediator.events import Listener
-from hopspy.problem.cases import Candidate, CasePolicy, Conclusion
-from hopspy.problem.points import Origin, Outcome, Point
-from hopspy.problem.problem import Problem
-from hopspy.problem.variables import Setting
+from hopspy.problem.outcome import Outcome
+from hopspy.problem.point import Origin, Point
+from hopspy.vectors import Vector
 
 _MOST_BARREN = 10  # a search that fills idle workers with known settings must wait all the same
-_UNFINISHED = Conclusion(Outcome(message="The budget is spent."))
+_UNFINISHED, _NO_OUTCOME = Conclusion(), Outcome({})
 
 
 class CaseConveyor:
@@ -25,13 +25,11 @@ class CaseConveyor:
 
     def __init__(
         self,
-        problem: Problem,
         policy: CasePolicy,
         conveyor: Conveyor,
         events: Listener,
         hear_runs: Callable[[list[Point]], None],
     ) -> None:
-        self._problem = problem
         self._policy = policy
         self._conveyor = conveyor
         self._events = events
@@ -85,14 +83,14 @@ class CaseConveyor:
     def break_running(self, citizen: Citizen, only: Container[Point] | None = None) -> None:
         """A setting that has begun is seen through to its conclusion."""
 
-    def exchange(self, queues: Queues, patient: bool) -> list[Point]:
+    def exchange(self, queues: Queues, patient: bool) -> Waits[list[Point]]:
         """Begin the points that there is room for, and return those that are concluded."""
         self._advance()
         while not self._answers and self.free_workers and (point := queues.take_next()):
             self._begin(point)
         may_wait = not self._answers and (patient or not self.free_workers)
         if self._runs_out and (may_wait or self._is_spinning):
-            self._hear(self._conveyor.exchange(self, patient=True))
+            self._hear((yield from self._conveyor.exchange(self, patient=True)))
             self._advance()
         answers, self._answers = self._answers, []
         return answers
@@ -149,9 +147,9 @@ class CaseConveyor:
         self._hear_runs(runs)
         for run in runs:
             self._policy.hear(run)
-            if candidate := self._candidates.get(run.x[:-1]):
-                candidate.latest = int(run.x[-1])
-                candidate.out = {c: out for c, out in candidate.out.items() if out.run != run.run}
+            if candidate := self._candidates.get(run.x):
+                candidate.latest = run.case
+                candidate.out.pop(run.case, None)
                 self._unjudged[candidate] = None
 
     def _advance(self) -> None:
@@ -162,11 +160,11 @@ class CaseConveyor:
         if not self._runs_out or (is_spent and not self._conveyor.has_results_due):
             for candidate in list(self._candidates.values()):
                 self._remove(candidate)
-                self._answer(candidate.setting, candidate.askers, _UNFINISHED)
+                self._answer(candidate.x, candidate.askers, _UNFINISHED)
 
     def _conclude_all(self) -> None:
         for candidate, conclusion in self._conclusions():
-            self._answer(candidate.setting, candidate.askers, conclusion)
+            self._answer(candidate.x, candidate.askers, conclusion)
         for setting, conclusion in self._policy.recalled():
             self._answer(setting, [], conclusion)
 
@@ -186,27 +184,27 @@ class CaseConveyor:
         self._unjudged = {each: None for each in idle if not self._policy.wanted(each)}
         return bool(self._unjudged)
 
-    def _answer(self, setting: Setting, points: list[Point], conclusion: Conclusion) -> None:
+    def _answer(self, setting: Vector, points: list[Point], conclusion: Conclusion) -> None:
         if conclusion.record:
             self._events.recorded(conclusion.record)
         for point in points:
-            self._problem.assign(point, conclusion.outcome)
+            point.take(_NO_OUTCOME, conclusion.guide)
             point.origin = Origin.CASES
             if point.owner is not None:
                 point.owner.count_evaluation()
         if conclusion.best:
             leader = Point(self.new_tag(), self._policy.point(setting))
-            self._problem.assign(leader, conclusion.best)
+            leader.take(_NO_OUTCOME, conclusion.best)
             leader.origin = Origin.CASES
-            self._policy.leader = leader if leader.f < math.inf else self._policy.leader
+            self._policy.nominee = leader if leader.f < math.inf else self._policy.nominee
         self._policy.answered += points
         self._answers += points
 
     def _remove(self, candidate: Candidate) -> None:
-        del self._candidates[candidate.setting]
+        del self._candidates[candidate.x]
         self._unjudged.pop(candidate, None)
         started = set(candidate.out.values()).difference(self._queue)
-        self._queue = deque(run for run in self._queue if run.x[:-1] != candidate.setting)
+        self._queue = deque(run for run in self._queue if run.x != candidate.x)
         if started:
             self._conveyor.break_running(_root(candidate), started)
             self._freed += len(started)
@@ -221,9 +219,8 @@ class CaseConveyor:
             most = room if parallelism != "Settings" else int(not candidate.out)
             cases = [case for case in self._policy.wanted(candidate) if case not in candidate.out]
             for case in cases[:most]:
-                entry, seed = self._policy.run_of(case)
-                run = Point(self.new_tag(), (*candidate.setting, float(entry)), _root(candidate))
-                run.seed, run.is_repeat = seed, self._policy.repeats(candidate)
+                run = Point(self.new_tag(), candidate.x, _root(candidate), case=case)
+                run.is_repeat = self._policy.repeats(candidate)
                 candidate.out[case], room = run, room - 1
                 self._queue.append(run)
             if parallelism == "Problems":

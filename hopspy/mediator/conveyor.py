@@ -2,29 +2,36 @@
 
 import itertools
 from collections import deque
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Generator, Iterable
 from dataclasses import dataclass, field
-from math import dist, inf
-from typing import Protocol
-
-import numpy as np
+from math import dist
+from typing import Protocol, TypeVar
 
 from hopspy.citizens.base import Citizen
-from hopspy.evaluators.base import TIMED_OUT
 from hopspy.executors.base import Evaluation, Executor
-from hopspy.mediator.cache import Cache, PointIndex
+from hopspy.history.history import Entry, History, Known
+from hopspy.history.index import RequestIndex
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Ledger
 from hopspy.mediator.outages import OutageWatch
 from hopspy.mediator.rules import DEFAULT_CACHE_TOLERANCE, Rules
-from hopspy.problem.points import Known, Origin, Outcome, Point, Vector, with_seed
+from hopspy.problem.outcome import Failure, Kind
+from hopspy.problem.point import Origin, Point
 from hopspy.problem.problem import Problem
+from hopspy.problem.request import Request
+from hopspy.space.space import Space
+from hopspy.vectors import Vector
 
 _NO_LIMIT = 2**62
 _MANY_WORKERS = 100
 _LATEST = 1000  # so that starting a citizen costs no more as the history grows
 _MOST_BARREN = 100
 _FEW = 16  # up to this many new points, comparing with each is cheaper than a lookup
+
+
+_Result = TypeVar("_Result")
+# Work that yields each time before it waits for an executor, and at last returns its result.
+Waits = Generator[None, None, _Result]
 
 
 class Queues(Protocol):
@@ -54,20 +61,17 @@ class Conveyor:
         rules: Rules,
         executor: Executor,
         events: Listener,
-        loaded: Iterable[Known],
+        known: Iterable[Known],
     ) -> None:
         self._problem = problem
         self._rules = rules
         self._executor = executor
         self._events = events
-        self._radii = radii = _cache_radii(problem, rules)
-        loaded = list(map(_as_seeded, itertools.count(1), loaded) if problem.is_noisy else loaded)
-        self._cache = Cache(radii, map(Known.as_run, loaded) if problem.is_noisy else loaded)
-        self._loaded = [(known.x, known.outcome) for known in loaded]
-        self._latest: deque[tuple[Vector, Outcome]] = deque(maxlen=_LATEST)
+        self._radii = radii = _cache_radii(problem.space, rules.cache_tolerance)
+        self.history = History(radii, problem.goal, known)
         self._newly_cached: list[Vector] = []
         self._running: dict[int, _Job] = {}
-        self._running_index: PointIndex[_Job] = PointIndex(radii)
+        self._running_index: RequestIndex[_Job] = RequestIndex(radii)
         self._unindexed: dict[int, _Job] = {}
         self._finished: deque[_Job] = deque()  # their workers are free once they are in a batch
         self._handed_back: deque[Point] = deque()  # these go before any citizen's queue
@@ -77,13 +81,13 @@ class Conveyor:
         self.new_tag: Callable[[], int] = itertools.count().__next__
         self.ledger = Ledger()
         for earlier in rules.spent:
-            self.ledger.enter(earlier, has_value=bool(earlier.outcome and earlier.outcome.is_whole))
+            self.ledger.enter(earlier)
         self.outages = OutageWatch()
         self.stopping = False
         self.is_signalled = False  # and so, perhaps, are the evaluators
         self._had_workers = True
         self._launches = self._told_revision = 0
-        for point in self.known_points() if problem.is_constrained else ():
+        for point in self.history.earlier_points() if problem.goal.is_constrained else ():
             problem.learn_from(point)
 
     @property
@@ -125,52 +129,44 @@ class Conveyor:
         """Whether any point is on its way."""
         return bool(self._running or self._finished or self._handed_back)
 
-    def remember(self, x: Vector, outcome: Outcome) -> None:
-        """Put a point in the cache, if nothing there matches it."""
-        if self._cache.store(run := with_seed(x, outcome.seed), outcome):
+    def remember(self, entry: Entry) -> None:
+        """Add an evaluation to the history, if nothing there matches it."""
+        if self.history.add(entry):
             if self._rules.sweep_queues:
-                self._newly_cached.append(run)
-            self._latest.append((x, outcome))
-            self._events.stored(x, outcome)
+                self._newly_cached.append(entry.request.x)
+            self._events.stored(entry)
 
     def known_points(self) -> list[Point]:
-        """The points that were loaded into the cache, and the latest that it has stored."""
-        return self._as_points([*self._loaded, *self._latest])
-
-    def latest_points(self) -> list[Point]:
-        """The latest that this run has stored."""
-        return self._as_points(self._latest)
-
-    def _as_points(self, stored: Iterable[tuple[Vector, Outcome]]) -> list[Point]:
-        points = []
-        for x, outcome in stored:
-            points.append(Point(-1, x))
-            points[-1].seed = outcome.seed if self._problem.is_noisy else 0
-            self._problem.assign(points[-1], outcome)
-        return points
+        """The points that a new citizen may learn from."""
+        return self.history.points()
 
     def send_first(self, point: Point) -> None:
         """Have a point evaluated ahead of all others; if it is cached, only count the hit."""
-        if self._cache.find(point.x) is None:
+        if self.history.find(point.request) is None:
             self._handed_back.append(point)
         else:
             self.ledger.cached += 1
 
-    def exchange(self, queues: Queues, patient: bool) -> list[Point]:
+    def exchange(self, queues: Queues, patient: bool) -> Waits[list[Point]]:
         """The next batch. If not `patient`, do not wait for it while a worker is idle."""
         rules = self._rules
         least, most = rules.minimum_return, rules.maximum_return
         if rules.synchronous:
             least = most = _NO_LIMIT
             patient = True
-        self._rest_if_spinning()
+        self._barren_exchanges += 1
+        if self._is_spinning:
+            yield
+            self._receive(wait=True)
         batch: list[Point] = []
         cached = self._cached_now(queues) if rules.synchronous and rules.sweep_queues else set()
         sweep, wait = rules.sweep_queues and self._sweep_is_due(), False
         while not self.stopping:
             self._hand_out(queues, batch)
             wait = wait and len(batch) < least and not self._finished
-            self._receive(wait and self._worth_waiting(queues))
+            if wait := wait and self._worth_waiting(queues):
+                yield
+            self._receive(wait)
             while self._finished and len(batch) < most:
                 job = self._finished.popleft()
                 batch += [job.point, *job.followers]
@@ -188,7 +184,7 @@ class Conveyor:
 
     def _cached_now(self, queues: Queues) -> set[Point]:
         waiting = itertools.chain(*queues.waiting())
-        return {point for point in waiting if self._cache.find(point.run) is not None}
+        return {point for point in waiting if self.history.find(point.request) is not None}
 
     def _in_serial_order(self, batch: list[Point], cached: set[Point]) -> list[Point]:
         """A synchronous batch as one worker delivers it, in whatever order the evaluations ended.
@@ -200,15 +196,14 @@ class Conveyor:
         first = next((point for point in batch if point not in cached), None)
         if first is None or not self._rules.sweep_queues:
             return batch
-        copies: PointIndex[Point] = PointIndex(self._radii)
-        copies.add(first.run, first)
-        return sorted(batch, key=lambda point: not (point in cached or copies.find(point.run)))
+        copies: RequestIndex[Point] = RequestIndex(self._radii)
+        copies.add(first.request, first)
+        return sorted(batch, key=lambda point: not (point in cached or copies.find(point.request)))
 
-    def _rest_if_spinning(self) -> None:
-        """A citizen that fills idle workers with cached points would never let the run wait."""
-        self._barren_exchanges += 1
-        if self._barren_exchanges > _MOST_BARREN and self._running and not self.stopping:
-            self._receive(wait=True)
+    @property
+    def _is_spinning(self) -> bool:
+        """Whether a citizen fills idle workers with cached points, and so never lets the run wait."""
+        return self._barren_exchanges > _MOST_BARREN and bool(self._running) and not self.stopping
 
     def _can_hand_out(self, queues: Queues) -> bool:
         return self.free_workers > 0 and bool(self._handed_back or queues.waiting())
@@ -227,7 +222,7 @@ class Conveyor:
             while point := self._handed_back.popleft() if self._handed_back else queues.take_next():
                 if self._answer_from_cache(point):
                     batch.append(point)
-                elif shares and self._running and (same := self._running_at(point.run)):
+                elif shares and self._running and (same := self._running_at(point.request)):
                     same.followers.append(point)
                 else:
                     self._launch(_Job(point), point.tag)
@@ -237,11 +232,10 @@ class Conveyor:
 
     def _launch_witness(self) -> None:
         if (worked := self.outages.take_witness()) is not None:
-            point = Point(self.new_tag(), worked.x)
-            point.seed = worked.seed
+            point = Point(self.new_tag(), worked.x, case=worked.case)
             self._launch(_Job(point, is_witness=True), point.tag)
 
-    def test_evaluator(self) -> None:
+    def test_evaluator(self) -> Waits[None]:
         """If the search has ended on crashes, find out whether the evaluator still works."""
         self.outages.search_ends()
         while self.outages.is_pending and not self.stopping:
@@ -249,26 +243,26 @@ class Conveyor:
                 self._launch_witness()
             if not self._running:
                 return
+            yield
             self._receive(wait=True)
 
     def _answer_from_cache(self, point: Point) -> bool:
         if point.is_repeat or (point.checked and not self._newly_cached):
             return False
-        outcome = self._cache.find(point.run)
-        if outcome is not None:
-            self._answer(point, outcome)
-        return outcome is not None
+        if entry := self.history.find(point.request):
+            self._answer(point, entry)
+        return entry is not None
 
-    def _answer(self, point: Point, outcome: Outcome) -> None:
+    def _answer(self, point: Point, entry: Entry) -> None:
         self.ledger.cached += 1
-        self._deliver(point, outcome, Origin.CACHE)
+        self._deliver(point, entry, Origin.CACHE)
 
-    def _running_at(self, x: Vector) -> _Job | None:
+    def _running_at(self, request: Request) -> _Job | None:
         """The running job at this point. Jobs are indexed only now, so a serial run never does."""
         while self._unindexed:
             _, job = self._unindexed.popitem()
-            self._running_index.add(job.point.run, job)
-        same = self._running_index.find(x)
+            self._running_index.add(job.point.request, job)
+        same = self._running_index.find(request)
         return next((job for _, job in same if not job.is_witness), None)
 
     def _launch(self, job: _Job, tag: int) -> None:
@@ -277,7 +271,7 @@ class Conveyor:
             return
         job.launch = self._launches = self._launches + 1
         self._running[tag] = self._unindexed[tag] = job
-        self._executor.submit(tag, job.point.run)
+        self._executor.submit(tag, job.point.request)
 
     def _receive(self, wait: bool) -> None:
         if wait:
@@ -294,18 +288,14 @@ class Conveyor:
 
     def _enter_all(self, evaluations: list[Evaluation]) -> None:
         """Announce all evaluations before acting on any: a crash then loses none of them."""
-        for evaluation in evaluations if self._problem.is_noisy else ():
-            evaluation.split_seed()
         jobs = list(map(self._job_of, evaluations))
-        design, aims = self._problem.design, self._problem.aims
         for evaluation in evaluations:
-            if design and evaluation.outcome:
-                evaluation.outcome = design.judged(evaluation.x, evaluation.outcome)
-            if aims and evaluation.outcome:
-                evaluation.outcome = aims.checked(evaluation.outcome)
+            if evaluation.outcome is None:
+                continue
+            evaluation.score = self._problem.goal.score(evaluation.request, evaluation.outcome)
             if self.is_signalled and _may_be_interrupted(evaluation):
                 evaluation.outcome = None
-            if evaluation.outcome is not None:
+            else:
                 self._events.evaluated(evaluation)
         for job, evaluation in zip(jobs, evaluations):
             self._enter(job, evaluation)
@@ -314,10 +304,10 @@ class Conveyor:
         tag = evaluation.tag if evaluation.submitted_as is None else evaluation.submitted_as
         job = self._running.pop(tag, None)
         if job is None:  # an earlier run made it, and this one has not asked for it
-            job = _Job(Point(self.new_tag(), evaluation.x), attempts=0)
-            job.point.seed = evaluation.outcome.seed if evaluation.outcome else 0
+            x, case = evaluation.request
+            job = _Job(Point(self.new_tag(), x, case=case), attempts=0)
         elif self._unindexed.pop(tag, None) is None:
-            self._running_index.remove(job.point.run)
+            self._running_index.remove(job.point.request)
         owner: Citizen | None = job.point.owner
         evaluation.citizen = owner.context.name if owner else ""
         evaluation.poll, evaluation.workers = self._polls, self._executor.workers
@@ -329,8 +319,8 @@ class Conveyor:
             self._enter_unfinished(job, evaluation)
             return
         self._barren_exchanges = 0
-        self._problem.assign(point, outcome)
-        self.ledger.enter(evaluation, has_value=point.f < inf)
+        point.take(outcome, evaluation.score)
+        self.ledger.enter(evaluation)
         if job.is_witness:
             self.outages.hear_witness(evaluation)
             self.stopping |= self.outages.is_outage
@@ -339,29 +329,30 @@ class Conveyor:
         self._learn_from(point)
         if point.owner is not None:
             point.owner.count_evaluation()
-        if self._deserves_retry(job, outcome):
+        if self._deserves_retry(job, point.score.failure):
             self._retry(job)
             return
+        entry = Entry(point.request, outcome, point.score)
         if self._rules.cache_enabled:
-            self.remember(point.x, outcome)
+            self.remember(entry)
         point.file_tag = evaluation.tag
         self._announce(point, Origin.EVALUATED if job.attempts else Origin.RECALLED)
         for follower in job.followers:
             self.ledger.pending += 1
-            self._deliver(follower, outcome, Origin.PENDING)
+            self._deliver(follower, entry, Origin.PENDING)
         self._finished.append(job)
 
     def _learn_from(self, point: Point) -> None:
-        problem, sizes = self._problem, self._problem.constraint_sizes
-        if problem.is_constrained:
+        problem, sizes = self._problem, self._problem.tolerances.sizes
+        if problem.goal.is_constrained:
             problem.learn_from(point)
-            if sizes.revision != self._told_revision and problem.learns_tolerances:
+            if sizes.revision != self._told_revision and problem.tolerances.are_learnt:
                 self._told_revision = sizes.revision
                 self._events.constraints_sized(sizes)
 
     def _enter_unfinished(self, job: _Job, evaluation: Evaluation) -> None:
         self._events.abandoned(evaluation)
-        self.ledger.enter(evaluation, has_value=False)
+        self.ledger.enter(evaluation)
         if evaluation.lost:
             self._launch(job, self.new_tag())
             return
@@ -372,17 +363,17 @@ class Conveyor:
             point.checked = False  # the cache may have learnt of it since it left its queue
             self._handed_back.append(point)
 
-    def _deserves_retry(self, job: _Job, outcome: Outcome) -> bool:
-        crashed = outcome.crashed and outcome.message != TIMED_OUT
-        return crashed and 0 < job.attempts <= self._rules.retries and self._within_budget > 0
+    def _deserves_retry(self, job: _Job, failure: Failure | None) -> bool:
+        may_pass = failure is not None and failure.may_pass
+        return may_pass and 0 < job.attempts <= self._rules.retries and self._within_budget > 0
 
     def _retry(self, job: _Job) -> None:
         if not self.stopping:
             job.attempts += 1
             self._launch(job, self.new_tag())
 
-    def _deliver(self, point: Point, outcome: Outcome, origin: Origin) -> None:
-        self._problem.assign(point, outcome)
+    def _deliver(self, point: Point, entry: Entry, origin: Origin) -> None:
+        point.take(entry.outcome, entry.score)
         self._announce(point, origin)
 
     def _announce(self, point: Point, origin: Origin) -> None:
@@ -398,12 +389,12 @@ class Conveyor:
     def _sweep(self, queues: Queues, batch: list[Point], most: int) -> None:
         """Move the waiting points that are now cached into the batch."""
         recent, self._newly_cached = self._newly_cached, []
-        find = self._cache.find
+        find = self.history.find
         for queue in queues.waiting():
             for point in self._possibly_cached(queue, recent):
                 point.checked = len(batch) < most
-                if point.checked and (outcome := find(point.run)) is not None:
-                    self._answer(point, outcome)
+                if point.checked and (entry := find(point.request)) is not None:
+                    self._answer(point, entry)
                     queue.remove(point)
                     batch.append(point)
 
@@ -411,13 +402,13 @@ class Conveyor:
         """The points that were never looked up, or that lie near one cached since then."""
         if len(recent) > _FEW:
             return list(queue)
-        reach, doubtful = self._cache.reach, []
+        reach, doubtful = self.history.reach, []
         for point in queue:
             if not point.checked:
                 doubtful.append(point)
                 continue
             for x in recent:
-                if dist(x, point.run) <= reach:
+                if dist(x, point.x) <= reach:
                     doubtful.append(point)
                     break
         return doubtful
@@ -439,34 +430,19 @@ class Conveyor:
 
 def _may_be_interrupted(evaluation: Evaluation) -> bool:
     """Whether a signal to the whole job may be why it has failed."""
-    outcome = evaluation.outcome
-    if outcome is None or evaluation.replayed:
-        return False
-    return not outcome.is_whole and outcome.message != TIMED_OUT
+    failure = evaluation.score.failure
+    return not (failure is None or evaluation.replayed or failure.kind is Kind.TIMEOUT)
 
 
 def _place_in_queues(point: Point) -> tuple[int, int]:
     return (point.owner.settings["Citizen Priority"] if point.owner else 0), point.tag
 
 
-def _cache_radii(problem: Problem, rules: Rules) -> list[float]:
-    """By default, only rounding error may part two points that count as one.
-
-    The scaling is no measure of that, where it is a range that dwarfs the variable.
-    """
-    units = problem.scaling
-    if rules.cache_tolerance == DEFAULT_CACHE_TOLERANCE and not problem.is_classic:
-        least = np.abs(problem.start or np.zeros(problem.size))
-        if problem.is_noisy:  # a classic method may search first, and step back to a rounded twin
-            least = np.maximum(least, problem.sizes.lengths)
-        units = np.minimum(units, np.where(problem.sizes.is_log, problem.lower, least))
-    radii: list[float] = (rules.cache_tolerance * units).tolist()
-    return radii + [0.0] * problem.is_noisy
-
-
-def _as_seeded(number: int, known: Known) -> Known:
-    """A point from a run without seeds counts as a replicate of its own."""
-    return known._replace(outcome=known.outcome._replace(seed=known.outcome.seed or -number))
+def _cache_radii(space: Space, tolerance: float) -> list[float]:
+    """How far apart two points may be, and count as one. By default, by rounding error alone."""
+    is_default = tolerance == DEFAULT_CACHE_TOLERANCE
+    units = space.rounding_units() if is_default else space.region.scaling
+    return [tolerance * unit for unit in units.tolist()]
 
 
 def _launch_limit(rules: Rules) -> int | None:

@@ -6,9 +6,10 @@ from typing import Any
 from hopspy.citizens.base import Citizen
 from hopspy.errors import RunError
 from hopspy.executors.base import Evaluation
+from hopspy.history.history import Entry
 from hopspy.mediator.ledger import Report
-from hopspy.problem.feasibility import ConstraintSizes
-from hopspy.problem.points import Outcome, Point, Vector
+from hopspy.problem.constraint_sizes import ConstraintSizes
+from hopspy.problem.point import Point
 
 
 class Listener:
@@ -27,13 +28,13 @@ class Listener:
         """A Dask cluster has no worker, or has lost its last, and the run waits for one."""
 
     def evaluated(self, evaluation: Evaluation) -> None:
-        """An evaluation has an outcome. Nothing has acted on it yet."""
+        """An evaluation has an outcome and its score. Nothing has acted on it yet."""
 
     def abandoned(self, evaluation: Evaluation) -> None:
         """An evaluation has ended with no outcome: it was cancelled, or its worker was lost."""
 
-    def stored(self, x: Vector, outcome: Outcome) -> None:
-        """The cache has taken a new point."""
+    def stored(self, entry: Entry) -> None:
+        """The history has taken a new evaluation."""
 
     def arrived(self, point: Point) -> None:
         """A point has its values, from wherever."""

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from hopspy.citizens.base import Citizen
 from hopspy.executors.base import Evaluation
 from hopspy.mediator.stopping import Stop
-from hopspy.problem.points import Outcome, Point
+from hopspy.problem.outcome import SUCCESS, Failure, Kind
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 
 if TYPE_CHECKING:
@@ -34,34 +35,34 @@ class Ledger:
     failed_in_a_row: int = 0  # the latest
     messages: Counter[str] = field(default_factory=Counter)
     workers: dict[int, WorkerAccount] = field(default_factory=lambda: defaultdict(WorkerAccount))
-    first_failure: Outcome | None = None
+    first_failure: Failure | None = None
 
     @property
     def failed(self) -> int:
         """How many evaluations gave no value."""
         return self.failures.total()
 
-    def enter(self, evaluation: Evaluation, has_value: bool) -> None:
+    def enter(self, evaluation: Evaluation) -> None:
         """Count an evaluation. One that was cancelled counts only as time spent."""
         account = self.workers[evaluation.worker]
         if not evaluation.replayed:
             account.busy_seconds += evaluation.end - evaluation.start
-        if (outcome := evaluation.outcome) is None:
+        if evaluation.outcome is None:
             return
+        failure = evaluation.score.failure
+        message = failure.message if failure else SUCCESS
         self.evaluations += 1
-        self.messages[outcome.message] += 1
-        account.messages[outcome.message] += 1
-        self.failed_in_a_row = 0 if has_value else self.failed_in_a_row + 1
-        if not has_value:
-            self.failures[outcome.message] += 1
-            first = self.first_failure
-            if first is None or _weight(outcome) > _weight(first):
-                self.first_failure = outcome
+        self.messages[message] += 1
+        account.messages[message] += 1
+        self.failed_in_a_row = self.failed_in_a_row + 1 if failure else 0
+        if failure:
+            self.failures[message] += 1
+            self.first_failure = max(self.first_failure or failure, failure, key=_weight)
 
 
-def _weight(failure: Outcome) -> tuple[bool, bool]:
+def _weight(failure: Failure) -> tuple[bool, bool]:
     """How much a failure tells the user of what to mend."""
-    return failure.is_misshapen, failure.error is not None
+    return failure.kind is Kind.MISSHAPEN, failure.error is not None
 
 
 @dataclass(frozen=True)
@@ -78,8 +79,10 @@ class Report:
     is_level: bool = False  # several points were evaluated, and no two had different values
     outage: Sequence[Evaluation] = ()  # the crashes since the evaluator stopped working
     start: Point | None = None  # if there is one, and it has been evaluated
-    uncertainty: "Uncertainty | None" = None  # after a fit
     front: Sequence[Point] = ()  # of several objectives, in the order of the first
+    objection: str = ""  # why the best point cannot be trusted, although its values look right
+    # What the analyses have found:
+    uncertainty: "Uncertainty | None" = None  # after a fit
     looks_noisy: bool = False  # though the run was not told so
 
     def worker_accounts(self) -> list[tuple[int, WorkerAccount]]:

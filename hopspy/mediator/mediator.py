@@ -3,26 +3,27 @@
 import math
 import threading
 from collections.abc import Iterable, Sequence
-from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from hopspy.analysis.choice import analyses_for
 from hopspy.citizens.base import CitizenSpec
 from hopspy.errors import RunError
 from hopspy.executors.base import Executor
-from hopspy.mediator.archive import Archive, EstimateArchive, FrontArchive
-from hopspy.mediator.conveyor import Conveyor
+from hopspy.history.history import Entry, Known
+from hopspy.mediator.archive import Archive
+from hopspy.mediator.conveyor import Conveyor, Waits
 from hopspy.mediator.events import Broadcast, Listener
 from hopspy.mediator.ledger import Report
 from hopspy.mediator.rules import Rules
 from hopspy.mediator.scheduler import Scheduler
 from hopspy.mediator.stopping import Cause, Stop, StopTests
-from hopspy.problem.noise import looks_noisy
-from hopspy.problem.points import Known, Point
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
+from hopspy.problem.ranking import ranking_for
 
 if TYPE_CHECKING:
+    from hopspy.mediator.case_policy import CasePolicy
     from hopspy.mediator.cases import CaseConveyor
-    from hopspy.mediator.error_bars import ErrorBars
 
 
 class Mediator:
@@ -37,58 +38,38 @@ class Mediator:
         rules: Rules,
         executor: Executor,
         listeners: Sequence[Listener] = (),
-        loaded: Iterable[Known] = (),
+        known: Iterable[Known] = (),
     ) -> None:
         self._problem = problem
         self._rules = rules
         self._executor = executor
         self._events = Broadcast(listeners, self._fail)
-        self._archive = self._new_archive()
+        self._supply: Conveyor | CaseConveyor  # what takes the citizens' points
+        if rules.cases is None:
+            self._supply = self._conveyor = Conveyor(problem, rules, executor, self._events, known)
+            self._ranking = ranking_for(problem, self._first_citizens_best)
+            self._analyses = analyses_for(problem, self._conveyor.history)
+        else:
+            self._run_on_cases(rules.cases, known)
+        self._archive = Archive(problem.space, self._ranking)
         self._stop_tests = StopTests(problem, rules, self._archive)
-        self._conveyor = Conveyor(problem.of_runs, rules, executor, self._events, loaded)
-        self._supply = self._with_cases()
         self._scheduler = Scheduler(self._supply, self._events, rules)
         self._requested: Stop | None = None
-        self._error_bars = self._for_a_fit()
         self.errors: list[RunError] = []
-
-    def _new_archive(self) -> Archive:
-        problem = self._problem
-        if problem.is_noisy and not problem.cases:
-            return EstimateArchive(problem, self._first_citizens_best)
-        return FrontArchive(problem) if problem.aims else Archive(problem)
 
     def _first_citizens_best(self) -> Point | None:
         return next((citizen.best for citizen in self._scheduler.roots), None)
 
-    def _with_cases(self) -> "Conveyor | CaseConveyor":
-        """What takes the citizens' points: the conveyor, or what runs each on its cases first."""
-        if (policy := self._problem.cases) is None:
-            return self._conveyor
+    def _run_on_cases(self, policy: "CasePolicy", known: Iterable[Known]) -> None:
+        """Put a conveyor of cases between the citizens and the conveyor of single runs."""
         from hopspy.mediator.cases import CaseConveyor
 
-        hear_runs = partial(self._stop_tests.review, has_new_best=False)
-        return CaseConveyor(self._problem, policy, self._conveyor, self._events, hear_runs)
+        def hear_runs(runs: list[Point]) -> None:
+            self._stop_tests.review(runs, has_new_best=False)
 
-    def _for_a_fit(self) -> "ErrorBars | None":
-        if self._problem.fit is None or self._problem.is_noisy:
-            return None
-        from hopspy.mediator.error_bars import ErrorBars
-
-        return ErrorBars(self._problem, self._conveyor)
-
-    def _take_differences(self) -> Stop | None:
-        """After a fit, one more citizen may need a few evaluations. Returns any request to stop."""
-        best = self._archive.best
-        if (
-            self._error_bars
-            and best
-            and (citizen := self._error_bars.citizen(self._scheduler, best))
-        ):
-            scheduler = Scheduler(self._supply, self._events, self._rules)
-            scheduler.seat(citizen)
-            self._search(scheduler)
-        return self._requested
+        self._conveyor = Conveyor(policy.of_runs, self._rules, self._executor, self._events, known)
+        self._supply = CaseConveyor(policy, self._conveyor, self._events, hear_runs)
+        self._ranking, self._analyses = policy, []
 
     @property
     def workers(self) -> int:
@@ -111,15 +92,26 @@ class Mediator:
 
     def run(self, specs: Sequence[CitizenSpec]) -> Report:
         """Search until a stop test holds. However that ends, no evaluation is left running."""
+        steps = self.steps(specs)
+        try:
+            while True:
+                next(steps)
+        except StopIteration as end:
+            report: Report = end.value
+            return report
+        finally:
+            steps.close()
+
+    def steps(self, specs: Sequence[CitizenSpec]) -> Waits[Report]:
+        """The run as a generator, which yields each time before it waits for a result."""
         began = self._executor.now()
         alarm = self._set_alarm()
         try:
             self._events.started()
-            self._begin(specs)
-            stop = self._search(self._scheduler)
+            stop = yield from self._search(self._scheduler, self._begin(specs))
             if stop.cause is Cause.FINISHED:
-                self._conveyor.test_evaluator()
-                stop = self._take_differences() or stop
+                yield from self._conveyor.test_evaluator()
+                stop = (yield from self._follow_up()) or stop
         except (RunError, MemoryError) as raised:
             error = raised if isinstance(raised, RunError) else RunError("there is no memory left")
             self._fail(error)
@@ -129,34 +121,49 @@ class Mediator:
                 alarm.cancel()
             self._scheduler.close()
             self._review(self._supply.close())
+        report = self._report(self._with_outage(stop), self._executor.now() - began)
+        self._events.stopped(report)
+        return report
+
+    def _follow_up(self) -> Waits[Stop | None]:
+        """Make the few more evaluations that the analyses need. Returns any request to stop."""
+        for analysis in self._analyses:
+            best = self._ranking.leader
+            if best and (citizen := analysis.citizen(self._scheduler, best)):
+                scheduler = Scheduler(self._supply, self._events, self._rules)
+                scheduler.seat(citizen)
+                yield from self._search(scheduler, [])
+        return self._requested
+
+    def _with_outage(self, stop: Stop) -> Stop:
+        """The stop, unless the evaluator has ceased to work, or that could not be ruled out."""
         outages = self._conveyor.outages
         if outages.is_outage and stop.cause not in (Cause.SIGNAL, Cause.ERROR):
-            stop = Stop(Cause.OUTAGE, len(outages.crashes))
-        elif outages.is_pending and stop.cause is Cause.FINISHED:  # no budget was left for the test
-            stop = Stop(Cause.BUDGET, self._conveyor.ledger.evaluations)
-        report = Report(
+            return Stop(Cause.OUTAGE, len(outages.crashes))
+        if outages.is_pending and stop.cause is Cause.FINISHED:  # no budget was left for the test
+            return Stop(Cause.BUDGET, self._conveyor.ledger.evaluations)
+        return stop
+
+    def _report(self, stop: Stop, seconds: float) -> Report:
+        best, outages = self._solution(stop), self._conveyor.outages
+        findings: dict[str, Any] = {}
+        for analysis in self._analyses:
+            findings |= analysis.findings(best) if best else {}
+        return Report(
             self._problem,
             stop,
-            self._solution(stop),
+            best,
             self._conveyor.ledger,
             self._scheduler.roots,
-            self._executor.now() - began,
+            seconds,
             self._executor.workers,
             self._archive.is_level,
             outages.crashes if outages.is_outage else (),
             self._archive.start,
-            self._error_bars.uncertainty(self._solution(stop)) if self._error_bars else None,
-            self._archive.front,
-            stop.cause is not Cause.ERROR and self._has_undeclared_noise(),
+            self._ranking.front,
+            self._ranking.objection,
+            **findings,
         )
-        self._events.stopped(report)
-        return report
-
-    def _has_undeclared_noise(self) -> bool:
-        problem, best = self._problem, self._archive.best
-        if best is None or problem.is_noisy or problem.cases or problem.aims:
-            return False
-        return looks_noisy(problem, self._conveyor.latest_points(), best)
 
     def _set_alarm(self) -> threading.Timer | None:
         if (seconds := self._rules.seconds) is None:
@@ -166,21 +173,21 @@ class Mediator:
         alarm.start()
         return alarm
 
-    def _begin(self, specs: Sequence[CitizenSpec]) -> None:
-        problem, conveyor = self._problem, self._conveyor
-        if problem.start is not None and not problem.is_noisy:  # or else it needs a seed
-            x = problem.as_simulated(problem.start)
-            if problem.start_outcome is not None:
-                conveyor.remember(x, problem.start_outcome)
+    def _begin(self, specs: Sequence[CitizenSpec]) -> list[Point]:
+        """Seat the citizens, and return their first batch."""
+        problem, conveyor, given = self._problem, self._conveyor, self._problem.start_outcome
+        if request := problem.start_request:
+            if given is not None:
+                conveyor.remember(Entry(request, given, problem.goal.score(request, given)))
             if self._rules.evaluate_start:
-                start = Point(conveyor.new_tag(), x)
-                if problem.start_outcome is None:
+                start = Point(conveyor.new_tag(), request.x)
+                if given is None:
                     conveyor.send_first(start)
         self._scheduler.found(problem, specs)
+        return []
 
-    def _search(self, scheduler: Scheduler) -> Stop:
+    def _search(self, scheduler: Scheduler, batch: list[Point]) -> Waits[Stop]:
         conveyor = self._supply
-        batch: list[Point] = []
         while self._requested is None and not self._conveyor.outages.is_outage:
             scheduler.take_turns(batch)
             has_work = (
@@ -190,7 +197,7 @@ class Mediator:
             )
             if not has_work and (scheduler.finished or not batch):
                 return Stop(Cause.FINISHED)
-            batch = conveyor.exchange(scheduler, patient=not scheduler.newcomers)
+            batch = yield from conveyor.exchange(scheduler, patient=not scheduler.newcomers)
             self._review(batch)
             stop = self._stop_tests.verdict(conveyor.delivered) or self._requested
             if stop and self._rules.citizen_decides:
@@ -203,13 +210,14 @@ class Mediator:
         return self._requested or Stop(Cause.OUTAGE)
 
     def _review(self, batch: list[Point]) -> None:
-        front, has_new_best = self._archive.front, self._archive.review(batch)
-        if self._archive.front is not front:
-            self._events.front_changed(self._archive.front)
+        ranking = self._ranking
+        front, has_new_best = ranking.front, self._archive.review(batch)
+        if ranking.front is not front:
+            self._events.front_changed(ranking.front)
         self._stop_tests.review(batch, has_new_best)
-        if has_new_best and self._archive.best is not None:
-            self._events.best_changed(self._archive.best)
-        self._events.reviewed(batch, self._archive.best)
+        if has_new_best and ranking.leader is not None:
+            self._events.best_changed(ranking.leader)
+        self._events.reviewed(batch, ranking.leader)
 
     def _solution(self, stop: Stop) -> Point | None:
         """The best point. A citizen that decides does so only for a search that ran its course."""
@@ -217,4 +225,4 @@ class Mediator:
             chosen = self._scheduler.roots[0].best
             if chosen is not None and chosen.f < math.inf:
                 return chosen
-        return self._problem.cases.answer if self._problem.cases else self._archive.best
+        return self._ranking.answer

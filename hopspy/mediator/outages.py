@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 from hopspy.executors.base import Evaluation
-from hopspy.problem.points import Point
+from hopspy.problem.point import Point
 
 LONG_RUN = 20  # crashes in a row, after which a point that has worked is tried again
 BEFORE_THE_END = 5  # as many, if the search is about to end on them
@@ -25,7 +25,7 @@ class OutageWatch:
 
     def hear(self, evaluation: Evaluation, point: Point, launch: int) -> None:
         """Take in a result. Several workers' results come in another order than their launches."""
-        if point.outcome.crashed:
+        if point.score.is_crash:
             self.crashes.append(evaluation)
             self._launches.append(launch)
         elif self.crashes and not self.is_outage:
@@ -61,7 +61,7 @@ class OutageWatch:
     def hear_witness(self, evaluation: Evaluation) -> None:
         """Take in its result. After a false alarm, the next takes twice as many crashes."""
         self._is_trying = False
-        if evaluation.outcome is not None and evaluation.outcome.crashed:
+        if evaluation.score.is_crash:
             self.crashes.append(evaluation)
             self._launches.append(-1)
             self.is_outage = not self._witnesses

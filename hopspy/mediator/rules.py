@@ -3,8 +3,12 @@
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from hopspy.executors.base import Evaluation
+
+if TYPE_CHECKING:
+    from hopspy.mediator.case_policy import CasePolicy
 
 DEFAULT_CACHE_TOLERANCE = 2 * sys.float_info.epsilon
 
@@ -32,6 +36,7 @@ class Rules:
     only_crashes_count: bool = False  # towards the initial failures
     retries: int = 0
     seconds: float | None = None
+    cases: "CasePolicy | None" = None  # says on which cases each point is run, if on several
 
 
 def failures_to_search_out(size: int) -> int:

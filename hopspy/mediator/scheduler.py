@@ -13,7 +13,7 @@ from hopspy.citizens.registry import find_method, review
 from hopspy.mediator.events import Broadcast
 from hopspy.mediator.rules import Rules
 from hopspy.parameters import Settings
-from hopspy.problem.points import Point
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 
 if TYPE_CHECKING:
@@ -49,16 +49,11 @@ class Scheduler:
         self.roots: list[Citizen] = []  # the top level; their queues outlive them
         self._citizens: list[Citizen] = []  # in order of creation
         self.newcomers: list[Citizen] = []  # those that have not had a turn
-        self._common_seed = 0  # of a random simulation, for the methods that know of no seeds
 
     def found(self, problem: Problem, specs: Sequence[CitizenSpec]) -> None:
         """Create the top-level citizens."""
-        if problem.is_noisy:
-            from hopspy.problem.estimates import MOST_SEED
-
-            self._common_seed = int(self.new_generator().integers(1, MOST_SEED))
         for name, kind, settings in specs:
-            self.seat(kind(Context(self, problem, settings, name, problem.start)))
+            self.seat(kind(Context(self, problem, settings, name, problem.space.start)))
 
     def seat(self, citizen: Citizen) -> None:
         """Add a top-level citizen."""
@@ -75,8 +70,6 @@ class Scheduler:
         self.tell(batch)
         while len(self._citizens) + len(self.newcomers) > len(self.roots) and self._dismiss():
             pass
-        for point in itertools.chain(*self.waiting()) if self._common_seed else ():
-            point.seed = point.seed or self._common_seed
 
     def tell(self, batch: list[Point]) -> None:
         """Give every unfinished citizen a turn with the batch."""
@@ -153,6 +146,10 @@ class Scheduler:
     @property
     def target(self) -> float | None:
         return self._rules.target
+
+    @property
+    def cases(self) -> Any:
+        return self._rules.cases
 
     def new_tag(self) -> int:
         return self._conveyor.new_tag()

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 _LARGEST_CONDITION = 1e14  # of C; beyond it, rounding would make eigenvalues negative
 

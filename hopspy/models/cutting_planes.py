@@ -18,7 +18,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from hopspy.models.quadratic.subproblem import Limits
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 _LOCALITY = 0.01  # the share of the squared distance in a_jk; found by experiment
 _VERTEX = 1e3  # V in `_least_distance`, in units of the highest plane

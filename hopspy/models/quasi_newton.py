@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 _LEAST_CURVATURE = 0.2  # Powell's damping: an update keeps this share of the old, along the step
 _MOST_SOFTENING = 4.0  # of all of H in one update; found by experiment

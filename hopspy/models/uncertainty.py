@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hopspy.models.quadratic.ellipsoid import Ellipsoid
-from hopspy.problem.points import Array, Point
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
+from hopspy.vectors import Array
 
 GOOD, USABLE = 1e-4, 0.02  # errors of the slopes, as shares of their sizes
 _ON_BOUND = 1e-6  # of a variable's size
@@ -56,14 +57,16 @@ class Linearization:
 
     def __init__(self, problem: Problem, best: Point) -> None:
         self._problem, self._best = problem, best
-        self.coordinates = problem.coordinates(best.x)
-        self.centre, sizes = self.coordinates.encode(best.x), problem.sizes
+        self.coordinates = problem.space.coordinates(best.x)
+        self.centre, sizes = self.coordinates.encode(best.x), problem.space.sizes
         values = np.abs(self.centre)
         lengths = np.where(sizes.is_log, 1.0, np.clip(values, 0.01 * sizes.lengths, sizes.spans))
         region, near = self.coordinates.region, _ON_BOUND * lengths
         is_bound = (self.centre - region.lower <= near) | (region.upper - self.centre <= near)
-        self._on_bounds = [int(i) for i in np.flatnonzero(is_bound) if i not in problem.integers]
-        self._held = (*self._on_bounds, *problem.integers, *self._inactive())
+        self._on_bounds = [
+            int(i) for i in np.flatnonzero(is_bound) if i not in problem.space.integers
+        ]
+        self._held = (*self._on_bounds, *problem.space.integers, *self._inactive())
         self.frame = Ellipsoid(region, np.maximum(lengths, 1e-300), self._held)
         rooms = np.where(sizes.is_log, 1.0, np.maximum(lengths, sizes.lengths)) / lengths
         own = rooms[self.frame.own_variables]
@@ -71,14 +74,11 @@ class Linearization:
         self.residuals = self.residuals_at(best)
 
     def _inactive(self) -> list[int]:
-        design = self._problem.design
-        switches = design.switches.items() if design else ()
-        return [i for i, each in switches if design and not each.at(design.scope(self._best.x))]
+        return np.flatnonzero(self._problem.space.switches.inactive(self._best.x)).tolist()
 
     def residuals_at(self, point: Point) -> Array:
         """A point's residuals, scaled for the loss so that their sum of squares is f."""
-        assert self._problem.fit is not None
-        return self._problem.fit.rooted(point.outcome.objectives)
+        return self._problem.goal.criterion.squared_terms(point.score)
 
     def steps_to(self, points: Sequence[Point]) -> Array:
         """The points' coordinates in the frame, as rows."""
@@ -100,7 +100,7 @@ class Linearization:
 
     def uncertainty(self, slopes: Slopes | None) -> Uncertainty:
         """The covariance of the variables, with a note on each that the data do not determine."""
-        problem, names = self._problem, np.array(self._problem.shown_names)
+        problem, names = self._problem, np.array(self._problem.space.shown_names)
         free = [i for i in self._on_bounds if problem.lower[i] < problem.upper[i]]
         notes = [f"{names[i]} lies on a bound, so it has no standard error." for i in free]
         unknown = np.full((problem.size, problem.size), np.nan)
@@ -111,7 +111,7 @@ class Linearization:
         factor, null = _inverse_factor(slopes)
         if (freedom := len(self.residuals) - factor.shape[1]) <= 0:
             return Uncertainty(unknown, [*notes, _NO_FREEDOM])
-        axes = self.frame.axes * np.where(problem.sizes.is_log, self._best.x, 1.0)[:, None]
+        axes = self.frame.axes * np.where(problem.space.sizes.is_log, self._best.x, 1.0)[:, None]
         covariance = (root := axes @ factor) @ root.T * (self._best.f / freedom)
         has_no_effect = ~slopes.matrix.any(axis=1)
         is_idle, is_loose = (axes[:, each].any(axis=1) for each in (has_no_effect, null))

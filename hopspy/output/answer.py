@@ -10,12 +10,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 import numpy as np
 
 from hopspy.numerals import plural
-from hopspy.problem.estimates import Estimate, sure_margin
-from hopspy.problem.points import Point, Responses, Vector
-from hopspy.problem.problem import Printed, Problem
+from hopspy.problem.goal import Printed
+from hopspy.problem.outcome import Responses
+from hopspy.problem.point import Point
+from hopspy.problem.problem import Problem
+from hopspy.problem.score import sure_margin
+from hopspy.space.space import Space
+from hopspy.vectors import Vector
 
 if TYPE_CHECKING:  # a classic deck starts sooner without these
-    from hopspy.problem.design import Design
+    from hopspy.problem.expression_source import Expressions
     from hopspy.problem.formulas import Comparison, Scope
 
 # A search ends near a limit rather than on it. Both are shares of the limit's size:
@@ -68,51 +72,29 @@ def shown(value: Any, digits: int = _DIGITS) -> str:
 
 def answer_at(problem: Problem, point: Point) -> Answer:
     """The answer at a point that has a value."""
-    design = problem.design
-    constraints = _named(problem, design, point) if design else _numbered(problem, point)
-    return Answer(
-        list(_variables(problem, point.x)), responses_at(problem, point), list(constraints)
-    )
-
-
-def values_at(problem: Problem, x: Vector) -> dict[str, Any]:
-    """The variables by name, as the simulator sees them."""
-    if problem.design:
-        return problem.design.coding.values(x)
-    whole = {i for i in problem.integers if x[i].is_integer()}
-    pairs = enumerate(zip(problem.shown_names, x))
-    return {name: int(value) if i in whole else value for i, (name, value) in pairs}
-
-
-def responses_at(problem: Problem, point: Point) -> Responses:
-    """The responses. A cache file or an older journal has only margins, from which they follow."""
-    outcome = point.outcome
-    if outcome.responses is not None:
-        return outcome.responses
-    pairs = zip(problem.printed, outcome.equalities + outcome.inequalities)
-    return {c.name: c.limit - m if c.relation == "<=" else c.limit + m for c, m in pairs}
+    source = problem.goal.source
+    stated = _named(problem, point) if source.constraints else _numbered(problem, point)
+    return Answer(list(_variables(problem.space, point.x)), source.responses(point), list(stated))
 
 
 def kept_folder(point: Point | None) -> str | None:
     """Where the files of a point's evaluation are, if they are still there."""
-    folder = point.outcome.folder if point else ""
+    folder = point.folder if point else ""
     return folder if os.path.isdir(folder) else None
 
 
-def _variables(problem: Problem, x: Vector) -> Iterator[VariableState]:
-    design = problem.design
-    starts = values_at(problem, problem.as_simulated(problem.start)) if problem.start else {}
-    switches = design.switches if design else {}
-    for i, (name, value) in enumerate(values_at(problem, x).items()):
-        if design and i in switches and not switches[i].at(design.scope(x)):
-            bound = "inactive"
-        else:
-            bound = "" if design and design.variables[i].is_unordered else _bound(problem, i, x[i])
+def _variables(space: Space, x: Vector) -> Iterator[VariableState]:
+    starts = space.values(space.as_simulated(space.start)) if space.start else {}
+    is_inactive = space.switches.inactive(x)
+    for i, (name, value) in enumerate(space.values(x).items()):
+        bound = "inactive" if is_inactive[i] else _bound(space, i, x[i])
         yield VariableState(name, starts.get(name), value, bound)
 
 
-def _bound(problem: Problem, i: int, value: float) -> str:
-    lower, upper, sizes = float(problem.lower[i]), float(problem.upper[i]), problem.sizes
+def _bound(space: Space, i: int, value: float) -> str:
+    lower, upper, sizes = float(space.lower[i]), float(space.upper[i]), space.sizes
+    if space.variables[i].is_unordered:
+        return ""
     if lower == upper:
         return "fixed"
     near = _ON_BOUND * (abs(value) if sizes.is_log[i] else float(sizes.lengths[i]))
@@ -133,18 +115,19 @@ def _state(
 
 def _nonlinear_scales(problem: Problem, count: int) -> list[tuple[float, float]]:
     """The tolerance and the size of each nonlinear constraint."""
-    return list(zip(problem.tolerances(count), problem.constraint_units(count)))
+    return list(zip(problem.tolerances.of(count), problem.tolerances.units(count)))
 
 
-def _named(problem: Problem, design: Design, point: Point) -> Iterator[ConstraintState]:
-    """Of a constraint with several comparisons, the one with the least room is shown."""
-    scope = design.scope(point.x, point.outcome.responses)
-    scales = dict(zip(map(id, design.nonlinear), _nonlinear_scales(problem, len(design.nonlinear))))
-    numbers = {id(part): j for j, part in enumerate(design.nonlinear)}
-    for name, formula in design.constraints.items():
+def _named(problem: Problem, point: Point) -> Iterator[ConstraintState]:
+    """The state of each constraint: that of its comparison with the least room."""
+    source = cast("Expressions", problem.goal.source)
+    scope = source.scope(point.x, point.outcome.responses)
+    scales = dict(zip(map(id, source.nonlinear), _nonlinear_scales(problem, len(source.nonlinear))))
+    numbers = {id(part): j for j, part in enumerate(source.nonlinear)}
+    for name, formula in source.constraints.items():
         states = []
         for part in formula.comparisons:
-            scale = scales.get(id(part)) or _scales(problem, part, point.x)
+            scale = scales.get(id(part)) or _scales(problem.space, part, point.x)
             room, state = _compared(name, part, scope, *scale)
             states.append((room, _estimated(state, point, numbers.get(id(part)), *scale)))
         yield min(states, key=lambda each: (each[1].holds, each[1].certainty, each[0]))[1]
@@ -154,9 +137,9 @@ def _estimated(
     state: ConstraintState, point: Point, j: int | None, tolerance: float, size: float
 ) -> ConstraintState:
     """In an estimate, the mean of the margins counts, and not the margin of the mean responses."""
-    if not isinstance(point, Estimate) or j is None or point.margin_errors[j] == 0:
+    if j is None or point.score.margin_errors[j] == 0:
         return state
-    margin, error = (point.equalities + point.inequalities)[j], point.margin_errors[j]
+    margin, error = point.score.margins[j], point.score.margin_errors[j]
     blur = max(tolerance, 2 * error)
     if state.relation == "==":
         return state._replace(holds=abs(margin) <= blur, active=abs(margin) <= blur, error=error)
@@ -165,15 +148,14 @@ def _estimated(
         holds=(holds := sure_margin(margin, error) >= -tolerance),
         active=holds and margin <= max(_ACTIVE_BLURS * blur, _ACTIVE * (abs(state.limit) or size)),
         error=error,
-        certainty=point.certainty(j),
+        certainty=point.score.certainty(j),
     )
 
 
-def _scales(problem: Problem, part: Comparison, x: Vector) -> tuple[float, float]:
+def _scales(space: Space, part: Comparison, x: Vector) -> tuple[float, float]:
     """For a constraint on the variables alone, the size is how much it moves with their sizes."""
-    assert problem.design is not None
-    lengths = np.where(problem.sizes.is_log, x, problem.sizes.lengths)
-    moved = part.margin.at(problem.design.scope(np.vstack([x, x + _ACTIVE * np.diag(lengths)])))
+    lengths = np.where(space.sizes.is_log, x, space.sizes.lengths)
+    moved = part.margin.at(space.switches.scope(np.vstack([x, x + _ACTIVE * np.diag(lengths)])))
     with np.errstate(invalid="ignore"):
         changes = np.abs(np.atleast_1d(moved) - moved.flat[0]) / _ACTIVE
     size = float(changes[np.isfinite(changes)].max(initial=0.0))
@@ -184,11 +166,15 @@ def _compared(
     name: str, part: Comparison, scope: Scope, tolerance: float, size: float
 ) -> tuple[float, ConstraintState]:
     """Of vectors, the entry with the least room is shown."""
+    if not part.binds(scope).any():
+        return math.inf, ConstraintState(name, math.nan, "", math.nan, True, False)
     sides = np.broadcast_arrays(*(each.at(scope) for each in (part.margin, part.left, part.right)))
     worst = np.argmin(np.nan_to_num(sides[0], nan=np.inf))
     value, limit = float(sides[1].flat[worst]), float(sides[2].flat[worst])
     if not part.is_logical:
-        return _state(Printed(name, part.relation, limit), value, tolerance, size)
+        room, state = _state(Printed(name, part.relation, limit), value, tolerance, size)
+        is_on_strict_limit = part.is_strict and value == limit
+        return room, state._replace(holds=False, active=False) if is_on_strict_limit else state
     holds = bool(part.truth.at(scope).all()) or -tolerance <= value < 0
     is_active = holds and abs(value) <= _ACTIVE * size
     return 0.0 if is_active else math.inf, ConstraintState(
@@ -198,21 +184,21 @@ def _compared(
 
 def _numbered(problem: Problem, point: Point) -> Iterator[ConstraintState]:
     yield from _rows(problem, point.x)
-    outcome, responses = point.outcome, responses_at(problem, point)
-    margins = outcome.equalities + outcome.inequalities
-    plain = [Printed(f"equality {j}", "==", 0.0) for j, _ in enumerate(outcome.equalities, 1)]
-    plain += [Printed(f"inequality {j}", ">=", 0.0) for j, _ in enumerate(outcome.inequalities, 1)]
+    source, margins = problem.goal.source, point.score.margins
+    responses = source.responses(point)
+    plain = [Printed(f"equality {j}", "==", 0.0) for j, _ in enumerate(point.equalities, 1)]
+    plain += [Printed(f"inequality {j}", ">=", 0.0) for j, _ in enumerate(point.inequalities, 1)]
     scales = _nonlinear_scales(problem, len(margins))
-    for j, (printed, margin, scale) in enumerate(zip(problem.printed or plain, margins, scales)):
+    for j, (printed, margin, scale) in enumerate(zip(source.printed or plain, margins, scales)):
         state = _state(printed, cast(float, responses.get(printed.name, margin)), *scale)[1]
         yield _estimated(state, point, j, *scale)
 
 
 def _rows(problem: Problem, x: Vector) -> Iterator[ConstraintState]:
-    region = problem.region
+    region = problem.space.region
     for kind, rows in (("inequality", region.inequalities), ("equality", region.equalities)):
         for number, (row, lower, upper) in enumerate(zip(*rows), 1):
-            value, size = float(row @ x), float(np.abs(row) @ problem.sizes.lengths)
+            value, size = float(row @ x), float(np.abs(row) @ problem.space.sizes.lengths)
             sides = [("==", lower)] if lower == upper else [(">=", lower), ("<=", upper)]
             states = [
                 _state(

@@ -15,7 +15,7 @@ from hopspy.output.console import say
 from hopspy.output.hopspack_text import worker_times
 from hopspy.output.layout import Layout
 from hopspy.output.tally import Tally
-from hopspy.problem.points import Origin, Point
+from hopspy.problem.point import Origin, Point
 
 _STATES = {
     Cause.FINISHED: "Step Converged",

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Sequence
 
-from hopspy.mediator.cache import Cache
+from hopspy.history.history import Entry, History
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
 from hopspy.mediator.stopping import Cause
 from hopspy.output.files import LineFile, replace_file
 from hopspy.output.result import summarize
-from hopspy.problem.points import Outcome, Point, Vector, with_seed
+from hopspy.problem.outcome import Terms
+from hopspy.problem.point import Point
+from hopspy.problem.score import terms_in_files
+from hopspy.vectors import Vector
 
-LineMaker = Callable[[Vector, Outcome], str]
+LineMaker = Callable[[Vector, Terms], str]
 SEED_COMMENT = "# hopspy seed "
 
 
@@ -21,27 +24,29 @@ class CacheWriter(Listener):
     their points, and must not keep a later run from trying them.
     """
 
-    def __init__(self, path: str, line: LineMaker, written: Cache | None = None) -> None:
+    def __init__(self, path: str, line: LineMaker, written: History | None = None) -> None:
         self._path = path
         self._line = line
         self._written = written
         self._file: LineFile | None = None
-        self._held: list[tuple[Vector, Outcome]] = []
+        self._held: list[Entry] = []
 
     def started(self) -> None:
         self._file = LineFile(self._path)
 
-    def stored(self, x: Vector, outcome: Outcome) -> None:
-        if not (self._written and self._written.find(with_seed(x, outcome.seed))):
-            self._held.append((x, outcome))
-        if not outcome.crashed:
+    def stored(self, entry: Entry) -> None:
+        if not (self._written and self._written.find(entry.request)):
+            self._held.append(entry)
+        if not entry.score.is_crash:
             self._write_held()
 
     def _write_held(self) -> None:
         held, self._held = self._held, []
-        for x, outcome in held:
+        for (x, case), outcome, score, _ in held:
             if self._file:
-                self._file.append(_with_seed(self._line(x, outcome), outcome.seed))
+                self._file.append(
+                    _with_seed(self._line(x, terms_in_files(outcome, score)), case.seed)
+                )
 
     def stopped(self, report: Report) -> None:
         if not report.outage:
@@ -77,7 +82,7 @@ class SolutionWriter(Listener):
             file.close()
 
     def _text(self, report: Report, points: Sequence[Point]) -> str:
-        return "".join(self._line(each.x, each.outcome) for each in points)
+        return "".join(self._line(p.x, terms_in_files(p.outcome, p.score)) for p in points)
 
 
 class FeasibleSolutionWriter(SolutionWriter):

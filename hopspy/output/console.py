@@ -72,10 +72,10 @@ class Warnings(Listener):
             self._told.add(evaluation.outcome.warning)
             tell(f"hopspy: warning: {evaluation.outcome.warning}")
         if evaluation.outcome and self._crashes is not None:
-            self._crashes = self._crashes + 1 if evaluation.outcome.crashed else None
+            self._crashes = self._crashes + 1 if evaluation.score.is_crash else None
             if self._crashes == _FIRST_CRASHES < self._patience and not evaluation.replayed:
                 tell(
                     f"hopspy: warning: the first {_FIRST_CRASHES} evaluations have crashed "
-                    f'("{evaluation.outcome.message}"), and up to {self._patience} points are '
+                    f'("{evaluation.score.message}"), and up to {self._patience} points are '
                     "tried; if the evaluator is at fault, stop and run: hopspy check --evaluate"
                 )

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from hopspy.numerals import plural
 from hopspy.output.layout import Layout
 from hopspy.parameters import Settings
 from hopspy.problem.problem import Problem
@@ -32,24 +33,23 @@ def shown(value: Any) -> str:
 
 def echo_problem(problem: Problem, layout: Layout, detail: int) -> list[str]:
     """The lines that describe the problem: a summary at detail 1; at 2, each variable too."""
-    goal = "Maximize one objective" if problem.maximize else "Minimize one objective"
-    goal = "Minimize a sum of squares" if problem.fit else goal
-    goal = (
-        goal.replace("one objective", f"{problem.aims.count} objectives") if problem.aims else goal
-    )
+    goal, source = problem.goal, problem.goal.source
+    count = goal.criterion.objective_count
+    what = "a sum of squares" if goal.is_fit else plural(count, "objective").replace("1", "one")
+    way = "Maximize" if goal.maximize else "Minimize"
     lines = [
         "Problem Definition",
-        f"  {goal if problem.has_objective else 'Find a feasible point'}",
-        f"  {problem.size} variables, {len(problem.integers)} of them integer",
-        f"  {problem.equality_count} nonlinear equalities, {problem.inequality_count} inequalities",
+        f"  {way} {what}" if count else "  Find a feasible point",
+        f"  {problem.size} variables, {len(problem.space.integers)} of them integer",
+        f"  {source.equality_count} nonlinear equalities, {source.inequality_count} inequalities",
     ]
-    if problem.names:
-        lines.append(f"  Names     {' '.join(problem.names)}")
+    if problem.space.names:
+        lines.append(f"  Names     {' '.join(problem.space.names)}")
     if detail >= 2:
         vectors = {"Lower": problem.lower, "Upper": problem.upper, "Scaling": problem.scaling}
         lines += [f"  {name:9} [{layout.vector(tuple(v))}]" for name, v in vectors.items()]
-        if problem.start:
-            lines.append(f"  Initial X [{layout.vector(problem.start)}]")
+        if problem.space.start:
+            lines.append(f"  Initial X [{layout.vector(problem.space.start)}]")
     return lines if detail else []
 
 

@@ -11,9 +11,9 @@ from hopspy.mediator.outages import LONG_RUN
 from hopspy.mediator.stopping import Cause
 from hopspy.numerals import plural
 from hopspy.output.failures import names_of_kinds
-from hopspy.problem.estimates import Estimate
-from hopspy.problem.points import SUCCESS
+from hopspy.problem.outcome import SUCCESS
 from hopspy.problem.problem import Problem
+from hopspy.problem.score import Score
 
 _ENDINGS = {
     Cause.FINISHED: ("converged", "The search has converged."),
@@ -48,11 +48,8 @@ _UNCONFIRMED = (
     "The values are a regression's, and may be too good: the run ended before it could replicate "
     "this point. Resume it, with a larger budget if that is spent."
 )
+_SINGLE_RUN = "The values are those of a single run, so their errors are not known."
 _NONE_FEASIBLE = "No feasible point was found; the least infeasible one is reported."
-_NOT_SHOWN = (
-    "The reported point keeps its limits on average, but too narrowly to show that they hold with "
-    "a probability of 95%; a larger budget may show it."
-)
 _NO_ERRORS = "A noisy fit has no standard errors of its variables."
 
 
@@ -71,7 +68,6 @@ def _decisive_reason(report: Report) -> Reason:
 def _finished(report: Report) -> tuple[str, str]:
     """The status and the message of a run in which no citizen has more to ask."""
     reason, in_a_row = _decisive_reason(report), report.ledger.failed_in_a_row
-    has_own_words = report.problem.aims or isinstance(report.best, Estimate)
     if reason.status in _CAUSES:
         return _ENDINGS[_CAUSES[reason.status]]
     if reason.status is Status.DONE:
@@ -82,7 +78,7 @@ def _finished(report: Report) -> tuple[str, str]:
         reason = stalled(f"The last {in_a_row} evaluations all failed")
     elif reason.status is Status.CONVERGED and report.is_level:
         reason = stalled("No two points had different values")
-    if reason.status is Status.CONVERGED and has_own_words:
+    if reason.status is Status.CONVERGED and reason.is_for_user:
         return "converged", f"The search has converged. {reason.text}."
     if reason.status is Status.CONVERGED:
         return _ENDINGS[Cause.FINISHED]
@@ -93,8 +89,8 @@ def ending(report: Report) -> tuple[str, str]:
     """The status of a run, and a message for people."""
     status, message = _ending(report)
     doubt = LOOKS_NOISY if report.looks_noisy else ""
-    if report.problem.cases and report.best and report.problem.is_feasible(report.best):
-        doubt = report.problem.cases.objection
+    if report.best and report.problem.is_feasible(report.best):
+        doubt = doubt or report.objection
     if doubt and status in SUCCESSES:
         status, message = "stalled", "The search has ended without a result that can be trusted."
     return status, f"{message} {doubt}" if doubt else message
@@ -103,20 +99,20 @@ def ending(report: Report) -> tuple[str, str]:
 def notes_on(report: Report) -> list[str]:
     """What qualifies the values that a run reports."""
     notes = [*report.uncertainty.notes] if report.uncertainty else []
-    if isinstance(best := report.best, Estimate):
-        notes += estimate_notes(best.replicates, best.failures)
-        notes += [_NO_ERRORS] * bool(report.problem.fit)
+    notes += estimate_notes(report.best.score) if report.best else []
     return notes + [LOOKS_NOISY] * report.looks_noisy
 
 
-def estimate_notes(replicates: int, failures: int) -> list[str]:
-    """Where the values of a noisy run's answer come from."""
-    if not replicates:
-        return [_UNCONFIRMED]
-    if replicates == 1:
-        return ["The values are those of a single run, so their errors are not known."]
+def estimate_notes(score: Score) -> list[str]:
+    """Where the values of a noisy run's answer come from; nothing for exact values."""
+    if not score.errors:
+        return []
+    count, failures = score.replicates, score.failed_replicates
     lost = f" {failures} more failed there, and are left out." * bool(failures)
-    return [f"The values are the means of {replicates} runs at this point.{lost}"]
+    origin = {0: _UNCONFIRMED, 1: _SINGLE_RUN}.get(
+        count, f"The values are the means of {count} runs at this point.{lost}"
+    )
+    return [origin, *[_NO_ERRORS] * bool(score.residuals)]
 
 
 def _ending(report: Report) -> tuple[str, str]:
@@ -129,17 +125,10 @@ def _ending(report: Report) -> tuple[str, str]:
         lead = f"{message} " if cause is Cause.TIME else ""
         return "failed", f"{lead}No point had a value, after {count}."
     if report.best is not None and not report.problem.is_feasible(report.best):
-        advice = doubt_of_feasibility(report) or _NONE_FEASIBLE
+        advice = report.objection or _NONE_FEASIBLE
         has_ended = status in ("converged", "stalled")
         return ("infeasible", advice) if has_ended else (status, f"{message} {advice}")
     return status, message
-
-
-def doubt_of_feasibility(report: Report) -> str:
-    """Why an answer is not feasible although its own values keep the limits; else empty."""
-    if report.problem.cases:
-        return report.problem.cases.objection
-    return _NOT_SHOWN if isinstance(report.best, Estimate) and report.best.may_be_feasible else ""
 
 
 def failure_summary(ledger: Ledger) -> str:
@@ -160,7 +149,7 @@ def failure_summary(ledger: Ledger) -> str:
 
 def tolerance_warnings(problem: Problem) -> list[str]:
     """A warning for each nonlinear constraint that an absolute tolerance makes void."""
-    tolerance, sizes = problem.absolute_tolerance, problem.constraint_sizes
+    tolerance, sizes = problem.tolerances.absolute, problem.tolerances.sizes
     return [
         f'"Nonlinear Active Tolerance" is {tolerance:g}, but nonlinear {sizes.name(j)} is only of '
         f"size {sizes.sizes[j]:.3g}, so a point that breaks it may count as feasible; lower the "

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopspy.problem.points import Array, Point
+from hopspy.problem.expression_source import Expressions
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
-
-_STRONG = 0.95  # a correlation that the summary mentions
-_MOST_MENTIONED = 5
+from hopspy.vectors import Array
 
 
 class Curve(NamedTuple):
@@ -24,13 +23,14 @@ class Curve(NamedTuple):
 
 
 def curves_at(problem: Problem, point: Point) -> Iterator[Curve]:
-    """Those of a point that has a value."""
-    if problem.design is None:
-        residuals = np.array(point.outcome.objectives)
-        yield Curve("Residuals", "number", np.arange(1.0, len(residuals) + 1), residuals)
+    """The curves of a fit at a point that has a value; none for any other goal."""
+    source, residuals = problem.goal.source, np.array(point.score.residuals)
+    if not isinstance(source, Expressions):
+        numbers = np.arange(1.0, len(residuals) + 1)
+        yield from [Curve("Residuals", "number", numbers, residuals)] * bool(len(residuals))
         return
-    scope = problem.design.scope(point.x, point.outcome.responses)
-    for formula in problem.design.fit:
+    scope = source.scope(point.x, point.outcome.responses)
+    for formula in source.residuals:
         residuals = np.ravel(formula.at(scope))
         across, places = "number", np.arange(1.0, len(residuals) + 1)
         if (at := formula.abscissa) and at.at(scope).shape == residuals.shape:
@@ -41,13 +41,3 @@ def curves_at(problem: Problem, point: Point) -> Iterator[Curve]:
         is_paired = all(len(side) in (1, len(residuals)) for side in sides)
         columns = np.broadcast_arrays(places, residuals, *sides * is_paired)
         yield Curve(formula.text, across, *map(formula.present, columns))
-
-
-def strong_correlations(names: tuple[str, ...], correlations: Array) -> list[str]:
-    """A sentence on the pairs of variables that can largely make up for each other, if any."""
-    pairs = [
-        (i, k) for i, k in zip(*np.triu_indices(len(names), 1)) if abs(correlations[i, k]) > _STRONG
-    ]
-    pairs.sort(key=lambda pair: -abs(correlations[pair]))
-    words = [f"{names[i]} and {names[k]} ({correlations[i, k]:.4f})" for i, k in pairs]
-    return [f"Strongly correlated: {', '.join(words[:_MOST_MENTIONED])}."] * bool(pairs)

@@ -10,8 +10,10 @@ from hopspy.evaluators.folders import remove
 from hopspy.executors.base import Evaluation
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
-from hopspy.problem.points import SUCCESS, Point, Vector
+from hopspy.problem.outcome import SUCCESS
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
+from hopspy.vectors import Vector
 
 MOST_OF_A_FRONT = 20  # folders; a simulation's may be large
 MOST_OF_FAILURES = 20  # of the first ones, beside that of the latest
@@ -54,11 +56,11 @@ class FolderKeeper(Listener):
 
     def evaluated(self, evaluation: Evaluation) -> None:
         outcome = evaluation.outcome
-        if outcome and outcome.folder and outcome.message == SUCCESS:
+        if outcome and outcome.folder and evaluation.score.message == SUCCESS:
             if evaluation.replayed and not self._lasting(evaluation).is_dir():
                 return
-            self._discard(self._unjudged.pop(evaluation.x, None))
-            self._unjudged[evaluation.x] = evaluation
+            self._discard(self._unjudged.pop(evaluation.request.x, None))
+            self._unjudged[evaluation.request.x] = evaluation
         elif outcome and outcome.folder and _folder_of(evaluation).is_dir():
             self._failures += 1
             if self._failures > MOST_OF_FAILURES:
@@ -70,10 +72,9 @@ class FolderKeeper(Listener):
 
     def reviewed(self, batch: list[Point], best: Point | None) -> None:
         # The answer of a noisy run is the point of its last runs.
-        self._keep(batch[-1:] if self._problem.is_noisy else self._wanted(best))
+        self._keep(batch[-1:] if self._problem.goal.is_random else self._wanted(best))
         for point in filter(None, [best, *self._front]):
-            if point.outcome.folder != (folder := self._kept.get(point.x, "")):
-                point.outcome = point.outcome._replace(folder=folder)
+            point.folder = self._kept.get(point.x, "")
         for point in batch:
             self._discard(self._unjudged.pop(point.x, None))
 

@@ -13,7 +13,8 @@ from hopspy.mediator.stopping import Cause, Stop
 from hopspy.output.console import say
 from hopspy.output.layout import Layout
 from hopspy.output.tally import Tally
-from hopspy.problem.points import Origin, Point
+from hopspy.problem.point import Origin, Point
+from hopspy.problem.score import terms_in_files
 
 _LONG_VECTOR = 10
 
@@ -110,7 +111,7 @@ class HopspackText(Listener):
         return f"{number:.{self._layout.digits}g}"
 
     def _minima(self, citizen: Citizen, report: Report) -> list[str]:
-        vector, reported = self._layout.vector, report.problem.reported
+        vector, reported = self._layout.vector, report.problem.goal.reported
         lines = [f" {citizen.shown_name()} distinct local minima: {len(citizen.minima)}"]
         if citizen.estimated_minima is not None:
             lines[0] += f" (of an estimated {citizen.estimated_minima:.1f})"
@@ -127,7 +128,7 @@ class HopspackText(Listener):
             self._point(best, whole=True),
             f"  Linear constr infeasibility:   {self._norms([])}",  # no other point is evaluated
         ]
-        if problem.is_constrained:
+        if problem.goal.is_constrained:
             excesses = [*map(abs, best.equalities), *(max(0, -c) for c in best.inequalities)]
             lines.append(f"  Nonlinear constr infeas:       {self._norms(excesses)}")
         return lines
@@ -148,7 +149,7 @@ class HopspackText(Listener):
             cached = point.origin in (Origin.CACHE, Origin.PENDING)
             line += ", State=CACHE" if cached else ", State=EVL-F"
             line += f", '{self._tally.after(point.arrival)}'" if counts else ""
-            line += f", F={vector(point.outcome.objectives)}"
+            line += f", F={vector(terms_in_files(point.outcome, point.score).values)}"
         if point.equalities or point.inequalities:
             line += f"\n         , c_e=[{vector(point.equalities)}]"
             line += f", c_i=[{vector(point.inequalities)}]"
@@ -198,5 +199,5 @@ class EvaluationTrace(Listener):
         say(f"Evaluator starting tag {tag}")
 
     def evaluated(self, evaluation: Evaluation) -> None:
-        message = evaluation.outcome.message if evaluation.outcome else ""
+        message = evaluation.score.message if evaluation.outcome else ""
         say(f"Evaluator finished tag {evaluation.tag} on worker {evaluation.worker}: {message}")

@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from hopspy.problem.points import Outcome, Vector
+from hopspy.problem.outcome import Terms
+from hopspy.vectors import Vector
 
 
 class Layout(NamedTuple):
@@ -27,11 +28,11 @@ class Layout(NamedTuple):
         ]
         return "".join(texts) or self.empty
 
-    def solution_line(self, x: Vector, outcome: Outcome) -> str:
+    def solution_line(self, x: Vector, terms: Terms) -> str:
         """A line of either program's solution file, and of APPSPACK's cache file."""
-        return f"f=[ {self.vector(outcome.objectives)} ] x=[ {self.vector(x)} ]\n"
+        return f"f=[ {self.vector(terms.values)} ] x=[ {self.vector(x)} ]\n"
 
-    def cache_line(self, x: Vector, outcome: Outcome) -> str:
+    def cache_line(self, x: Vector, terms: Terms) -> str:
         """A line of HOPSPACK's cache file."""
-        parts = x, outcome.objectives, outcome.equalities, outcome.inequalities
+        parts = x, terms.values, terms.equalities, terms.inequalities
         return "x=[ {} ] f=[ {} ] c_e=[ {} ] c_i=[ {} ]\n".format(*map(self.vector, parts))

@@ -9,21 +9,16 @@ import numpy as np
 
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
-from hopspy.output.answer import (
-    Answer,
-    ConstraintState,
-    answer_at,
-    kept_folder,
-    responses_at,
-    values_at,
-)
+from hopspy.output.answer import Answer, ConstraintState, answer_at, kept_folder
 from hopspy.output.endings import SUCCESSES, ending, notes_on
 from hopspy.output.files import replace_file
-from hopspy.problem.estimates import Estimate
-from hopspy.problem.points import Array, Point, Responses
+from hopspy.problem.outcome import Responses
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
+from hopspy.vectors import Array
 
 JSON_VERSION = 1
+_OF_A_FIT = ("standard_errors", "covariance", "residuals", "notes")
 
 
 class Minimum(NamedTuple):
@@ -91,9 +86,10 @@ def summarize(report: Report) -> Result:
     feasible = best is not None and problem.is_feasible(best)
     minima = sorted((p for citizen in report.citizens for p in citizen.minima), key=problem.rank)
     answer = answer_at(problem, best) if best else Answer([], {}, [])
+    has_errors = problem.goal.is_random
     return Result(
-        x=np.array(problem.numbers(best.x)) if best else np.full(problem.size, math.nan),
-        fun=objective_at(problem, best) if best else math.nan,
+        x=np.array(problem.space.numbers(best.x)) if best else np.full(problem.size, math.nan),
+        fun=problem.goal.criterion.reported(best.score) if best else math.nan,
         success=feasible and status in SUCCESSES,
         status=status,
         message=message,
@@ -103,25 +99,24 @@ def summarize(report: Report) -> Result:
         cached=ledger.cached + ledger.pending,
         failed=ledger.failed,
         seconds=report.seconds,
-        minima=[Minimum(np.array(problem.numbers(p.x)), problem.reported(p.f)) for p in minima],
+        minima=[
+            Minimum(np.array(problem.space.numbers(p.x)), problem.goal.reported(p.f))
+            for p in minima
+        ],
         variables={each.name: each.value for each in answer.variables},
         responses=_with_arrays(answer.responses),
-        constraints=[_constraint_result(each, problem.is_noisy) for each in answer.constraints],
+        constraints=[_constraint_result(each, has_errors) for each in answer.constraints],
         folder=kept_folder(best),
         notes=notes_on(report),
-        fun_error=best.error if isinstance(best, Estimate) else None,
+        fun_error=best.score.error if best and has_errors else None,
         front=[_front_point(problem, point) for point in report.front],
-        **_of_a_fit(report),
+        residuals=np.array(best.score.residuals) if best and best.score.residuals else None,
+        **_uncertainty_fields(report),
     )
 
 
-def objective_at(problem: Problem, point: Point) -> Any:
-    """With the user's sign; an array, if there are several."""
-    return np.array(point.outcome.objectives) if problem.aims else problem.reported(point.f)
-
-
-def _constraint_result(state: ConstraintState, is_noisy: bool) -> ConstraintResult:
-    names = ["name", "value", "limit", "active", *["error"] * is_noisy]
+def _constraint_result(state: ConstraintState, has_errors: bool) -> ConstraintResult:
+    names = ["name", "value", "limit", "active", *["error"] * has_errors]
     return ConstraintResult({name: getattr(state, name) for name in names})
 
 
@@ -131,25 +126,19 @@ def _with_arrays(responses: Responses) -> dict[str, Any]:
 
 def _front_point(problem: Problem, point: Point) -> FrontPoint:
     return FrontPoint(
-        x=np.array(problem.numbers(point.x)),
-        variables=values_at(problem, point.x),
-        responses=_with_arrays(responses_at(problem, point)),
-        fun=objective_at(problem, point),
+        x=np.array(problem.space.numbers(point.x)),
+        variables=problem.space.values(point.x),
+        responses=_with_arrays(problem.goal.source.responses(point)),
+        fun=problem.goal.criterion.reported(point.score),
         folder=kept_folder(point),
     )
 
 
-def _of_a_fit(report: Report) -> dict[str, Any]:
-    if report.problem.fit is None or report.best is None:
-        return {}
+def _uncertainty_fields(report: Report) -> dict[str, Any]:
     if report.uncertainty is None:
-        return {"residuals": np.array(report.best.outcome.objectives)}
-    errors = strict(report.uncertainty.standard_errors)
-    return {
-        "residuals": np.array(report.best.outcome.objectives),
-        "standard_errors": dict(zip(report.problem.shown_names, errors)),
-        "covariance": report.uncertainty.covariance,
-    }
+        return {}
+    errors = zip(report.problem.space.shown_names, strict(report.uncertainty.standard_errors))
+    return {"standard_errors": dict(errors), "covariance": report.uncertainty.covariance}
 
 
 class JsonWriter(Listener):
@@ -186,16 +175,14 @@ class JsonWriter(Listener):
                 for number, account in report.worker_accounts()
             ],
         }
-        for name in ("variables", "responses", "constraints", "folder"):
+        goal = report.problem.goal
+        more = _OF_A_FIT if goal.is_fit else ("notes",) * bool(result.notes)
+        for name in ("variables", "responses", "constraints", "folder", *more):
             fields[name] = strict(getattr(result, name)) if found else None
-        for name in ("standard_errors", "covariance", "residuals") if report.problem.fit else ():
-            fields[name] = strict(getattr(result, name)) if found else None
-        if report.problem.fit or result.notes:
-            fields["notes"] = result.notes if found else None
-        if report.problem.is_noisy:
+        if goal.is_random:
             fields["f_error"] = strict(result.fun_error)
-        if report.problem.aims:
-            fields["objectives"] = [aim._asdict() for aim in report.problem.aims]
+        if goal.has_front:
+            fields["objectives"] = [each._asdict() for each in goal.objectives]
             fields["front"] = [
                 {"f" if key == "fun" else key: strict(value) for key, value in point.items()}
                 for point in result.front

@@ -5,30 +5,25 @@ import os
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from hopspy.citizens.base import Citizen
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
 from hopspy.numerals import plural
-from hopspy.output.answer import (
-    Answer,
-    ConstraintState,
-    answer_at,
-    kept_folder,
-    responses_at,
-    shown,
-)
+from hopspy.output.answer import Answer, ConstraintState, answer_at, kept_folder, shown
 from hopspy.output.console import say
 from hopspy.output.endings import LOOKS_NOISY, ending, failure_summary, notes_on
-from hopspy.output.fits import strong_correlations
 from hopspy.output.tables import Table
-from hopspy.problem.estimates import Estimate
-from hopspy.problem.points import Point
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
+from hopspy.vectors import Array
 
 if TYPE_CHECKING:
     from hopspy.models.uncertainty import Uncertainty
 
 _MOST_ROWS, _MOST_OF_A_FRONT = 200, 25
+_STRONG, _MOST_MENTIONED = 0.95, 5  # a correlation that is mentioned, and how many are
 _BOUNDS = {"lower": "on lower bound", "upper": "on upper bound", "inactive": "not in use"}
 
 
@@ -37,18 +32,18 @@ def answer_tables(
 ) -> list[Table]:
     """The variables, the responses and the constraints; a table may have no rows."""
     answer = answer_at(problem, best)
-    before = responses_at(problem, start) if start else {}
+    before = problem.goal.source.responses(start) if start else {}
     responses = [[name, shown(before.get(name)), shown(v)] for name, v in answer.responses.items()]
     return [
         _variable_table(answer, uncertainty),
         Table("Responses", ["Response", "Start", "Value"], responses),
-        _constraint_table(answer.constraints, problem.is_noisy),
+        _constraint_table(answer.constraints, bool(best.score.errors)),
     ]
 
 
-def _constraint_table(states: list[ConstraintState], is_noisy: bool) -> Table:
+def _constraint_table(states: list[ConstraintState], has_errors: bool) -> Table:
     headings, rows = ["Constraint", "Value", "Limit", "State"], list(map(constraint_row, states))
-    if is_noisy:
+    if has_errors:
         headings.insert(2, "Standard error")
         for row, state in zip(rows, states):
             row.insert(2, shown(state.error, 2))
@@ -92,15 +87,14 @@ def constraint_row(state: ConstraintState) -> list[str]:
 
 def gain(problem: Problem, best: Point, start: Point | None) -> str:
     """How the objective compares with the start's; empty if that is not known."""
-    if start is None or problem.aims or not problem.has_objective:
+    if start is None or problem.goal.criterion.objective_count != 1:
         return ""
     if start.f == math.inf:
         return "the start had no value"
-    before, after = problem.reported(start.f), problem.reported(best.f)
-    holds = start.may_be_feasible if isinstance(start, Estimate) else problem.is_feasible(start)
-    which = "the start" if holds else "the start, which was infeasible"
-    if isinstance(start, Estimate):
-        which += f" ({plural(start.replicates, 'run')} there)"
+    before, after = problem.goal.reported(start.f), problem.goal.reported(best.f)
+    which = "the start" if problem.may_be_feasible(start) else "the start, which was infeasible"
+    if replicates := start.score.replicates:
+        which += f" ({plural(replicates, 'run')} there)"
     if before == after:
         return f"the same as at {which}"
     way, share = "lower" if after < before else "higher", abs(after - before) / (abs(before) or 1)
@@ -127,7 +121,7 @@ class Summary(Listener):
         if self._is_alone or report.best is not None:
             say(*[""] * (not self._is_alone), *_lines(report))
         has_lost = report.best is not None and not kept_folder(report.best)
-        if self._has_folders and has_lost and not report.problem.aims:
+        if self._has_folders and has_lost and not report.front:
             say('The files of the best evaluation were not kept; "Save IO Files" keeps them all')
 
 
@@ -140,12 +134,11 @@ def with_error(f: float, error: float) -> str:
 
 
 def _headline(problem: Problem, best: Point, start: Point | None) -> str:
-    what = problem.design.goal_text if problem.design else "sum of squares" * bool(problem.fit)
-    what += f" under the {problem.fit.loss} loss" if problem.fit and problem.fit.is_robust else ""
-    lead = ("Highest" if problem.maximize else "Lowest") + " expected" * problem.is_noisy
-    value = with_error(problem.reported(best.f), best.error if isinstance(best, Estimate) else 0.0)
+    name, maximize = problem.goal.objectives[0]
+    lead = ("Highest" if maximize else "Lowest") + " expected" * bool(best.score.errors)
+    value = with_error(problem.goal.reported(best.f), best.score.error)
     parts = filter(None, [value, gain(problem, best, start)])
-    return f"{lead} {what or 'objective'}: {', '.join(parts)}"
+    return f"{lead} {name}: {', '.join(parts)}"
 
 
 def _front_lines(report: Report) -> Iterator[str]:
@@ -161,14 +154,14 @@ def _lines(report: Report) -> Iterator[str]:
     yield ending(report)[1]
     if report.front:
         yield from _front_lines(report)
-    elif best is not None and problem.has_objective and not problem.aims:
+    elif best is not None and problem.goal.criterion.objective_count == 1:
         yield _headline(problem, best, report.start)
     for table in answer_tables(problem, best, report.start, report.uncertainty) if best else ():
         yield from ["", *table.cut(_MOST_ROWS).lines()] * bool(table.rows)
     yield ""
     yield from (note for note in notes_on(report) if note != LOOKS_NOISY)
     if uncertainty := report.uncertainty:
-        yield from strong_correlations(problem.shown_names, uncertainty.correlations)
+        yield from _strong_correlations(problem.space.shown_names, uncertainty.correlations)
     none = ", none failed" * bool(ledger.evaluations)
     yield (
         failure_summary(ledger)
@@ -182,5 +175,15 @@ def _folder_lines(report: Report) -> Iterator[str]:
     if folders := list(filter(None, map(kept_folder, report.front))):
         yield f"The files of {plural(len(folders), 'point')} are in {os.path.dirname(folders[0])}"
     elif folder := kept_folder(report.best):
-        which = "one run at this point" if report.problem.is_noisy else "the best evaluation"
+        which = "one run at this point" if report.problem.goal.is_random else "the best evaluation"
         yield f"The files of {which} are in {folder}"
+
+
+def _strong_correlations(names: tuple[str, ...], correlations: Array) -> list[str]:
+    """A sentence on the pairs of variables that can largely make up for each other, if any."""
+    pairs = [
+        (i, k) for i, k in zip(*np.triu_indices(len(names), 1)) if abs(correlations[i, k]) > _STRONG
+    ]
+    pairs.sort(key=lambda pair: -abs(correlations[pair]))
+    words = [f"{names[i]} and {names[k]} ({correlations[i, k]:.4f})" for i, k in pairs]
+    return [f"Strongly correlated: {', '.join(words[:_MOST_MENTIONED])}."] * bool(pairs)

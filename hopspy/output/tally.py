@@ -15,8 +15,8 @@ class Tally:
     def add(self, evaluation: Evaluation) -> None:
         """Count an evaluation's message."""
         if evaluation.outcome is not None:
-            self._messages.append(evaluation.outcome.message)
-            self._counts[evaluation.outcome.message] += 1
+            self._messages.append(evaluation.score.message)
+            self._counts[evaluation.score.message] += 1
 
     def after(self, evaluations: int) -> str:
         """' MESSAGE: k' for each message among the first `evaluations` evaluations."""

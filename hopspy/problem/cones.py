@@ -9,8 +9,8 @@ for linearly constrained optimization", SIAM J. Sci. Comput. 30 (2008).
 
 import numpy as np
 
-from hopspy.problem.points import Array
 from hopspy.problem.region import ROUNDING, null_space, unit_rows
+from hopspy.vectors import Array
 
 # A degenerate cone can have exponentially many rays. Past this many, a subset is kept.
 MOST_RAYS = 2000

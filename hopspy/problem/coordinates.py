@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from hopspy.problem.ladders import Ladder
-from hopspy.problem.points import Array, Vector
 from hopspy.problem.region import Region
+from hopspy.vectors import Array, Vector
 
 
 class Coordinates:

@@ -1,4 +1,4 @@
-"""What several runs of a random simulation say of one point."""
+"""What several runs of a random simulation say of one point. An estimate is a point with errors."""
 
 import math
 from collections.abc import Sequence
@@ -6,91 +6,57 @@ from typing import Any
 
 import numpy as np
 
-from hopspy.problem.points import Array, Origin, Outcome, Point, Responses, Vector
+from hopspy.problem.outcome import VALUES, Outcome, Responses
+from hopspy.problem.point import Origin, Point
 from hopspy.problem.problem import Problem
+from hopspy.problem.score import Score
+from hopspy.vectors import Array, Vector
 
-MOST_SEED = 900_000_000  # the limit of the RANMAR generator, and below those of the others
 _TWO_SIGMA = 0.97725  # the normal distribution function at 2
-SURE_ERRORS = 1.645  # standard errors by which a mean keeps a limit with a probability of 95%
-
-
-def sure_margin(margin: float, error: float) -> float:
-    """The margin that an expectation has with a probability of 95%.
-
-    An unknown error, as after a single run, may be as large as the margin itself.
-    """
-    return margin - SURE_ERRORS * (max(margin, 0.0) if math.isnan(error) else error)
-
-
-class Estimate(Point):
-    """A point whose values are expectations, with their standard errors; NaN for an unknown one.
-
-    If it has `replicates`, the values are their means. They were made after the point was chosen,
-    so the choice cannot have favoured their luck. Otherwise the values are a regression's.
-    It is feasible only if each inequality holds with a probability of 95%.
-    """
-
-    __slots__ = ("_shown", "error", "failures", "margin_errors", "may_be_feasible", "replicates")
-
-    def __init__(
-        self, problem: Problem, run: Point, f: float, outcome: Outcome, errors: Sequence[float]
-    ) -> None:
-        """`errors` are those of f and then of each constraint; `run` is any one at the point."""
-        super().__init__(run.tag, run.x, run.owner)
-        self.file_tag, self.arrival, self.origin = run.file_tag, run.arrival, Origin.CASES
-        problem.assign(self, outcome)
-        self.f, self.error, self.margin_errors = f, errors[0], tuple(errors[1:])
-        self.replicates = self.failures = 0
-        # An equality can be known to hold only within its noise.
-        count = len(outcome.equalities)
-        met = [0.0 if abs(v) <= 2 * e else v for v, e in zip(outcome.equalities, errors[1:])]
-        by_means = outcome._replace(equalities=(*met,))
-        sure = map(sure_margin, outcome.inequalities, errors[1 + count :])
-        self._shown = by_means._replace(inequalities=(*sure,))
-        self.may_be_feasible = not problem.infeasibility(_with(problem, by_means))
-        shown = _with(problem, self._shown)
-        if problem.infeasibility(shown):
-            self.violation = max(self.violation, shown.violation)
-        elif count:
-            self.violation = 0.0
-
-    @property
-    def shown_outcome(self) -> Outcome:
-        return self._shown
-
-    def certainty(self, j: int) -> float:
-        """The probability that the expectation keeps a constraint that is an inequality."""
-        from scipy.special import ndtr
-
-        margin, error = (self.equalities + self.inequalities)[j], self.margin_errors[j]
-        return float(ndtr(margin / error)) if error else float(margin >= 0)
-
-
-def _with(problem: Problem, outcome: Outcome) -> Point:
-    problem.assign(point := Point(-1, ()), outcome)
-    return point
 
 
 def values_of(run: Point) -> Vector:
     """f, and then the margins of the constraints."""
-    return (run.f, *run.equalities, *run.inequalities)
+    return (run.f, *run.score.margins)
 
 
-def from_values(problem: Problem, run: Point, values: Array, errors: Array) -> Estimate:
-    """The estimate with these expectations, in the order of `values_of`."""
-    f, *margins = values.tolist()
-    count, is_plain = len(run.equalities), problem.has_objective and not problem.fit
-    guards = run.outcome.objectives[1:] if problem.guarded_objective else ()
-    outcome = run.outcome._replace(
-        objectives=(problem.reported(f), *guards) if is_plain else run.outcome.objectives,
-        equalities=tuple(margins[:count]),
-        inequalities=tuple(margins[count:]),
-        seed=0,
+def estimate_at(problem: Problem, run: Point, outcome: Outcome, score: Score) -> Point:
+    """The point with a score that has errors; `run` is any one at its x.
+
+    Its violation is the assured one, if only that is beyond the tolerance. An equality that is met
+    within its noise has none.
+    """
+    if problem.tolerances.infeasibility(assured := score.assured()):
+        score = score._replace(violation=max(score.violation, assured.violation))
+    elif score.equalities:
+        score = score._replace(violation=0.0)
+    estimate = Point(run.tag, run.x, run.owner)
+    estimate.file_tag, estimate.arrival, estimate.origin = run.file_tag, run.arrival, Origin.CASES
+    estimate.take(outcome, score)
+    return estimate
+
+
+def from_values(problem: Problem, runs: Sequence[Point], values: Array, errors: Array) -> Point:
+    """The estimate with these expectations, in the order of `values_of`, from runs at one x."""
+    last, (f, *margins) = runs[-1], values.tolist()
+    count, objectives = (
+        len(last.equalities),
+        (problem.goal.reported(f),) * len(last.score.objectives),
     )
-    return Estimate(problem, run, f, outcome, errors.tolist())
+    score = last.score.with_margins(tuple(margins[:count]), tuple(margins[count:]))
+    score = score._replace(
+        f=f,
+        objectives=objectives,
+        residuals=_mean([run.score.residuals for run in runs]),
+        errors=tuple(errors.tolist()),
+    )
+    responses = _mean_responses(runs)
+    if (block := last.outcome.blocks.values) and not score.residuals:
+        responses[VALUES] = (*objectives, *block[len(objectives) :])  # as classic files show it
+    return estimate_at(problem, last, last.outcome._replace(responses=responses), score)
 
 
-def from_replicates(problem: Problem, runs: Sequence[Point]) -> Estimate | None:
+def from_replicates(problem: Problem, runs: Sequence[Point]) -> Point | None:
     """The means of those of m runs at one point that have values.
 
     The error is s / sqrt(m), widened by Student's t so that two of them hold 95% also for few runs.
@@ -102,12 +68,8 @@ def from_replicates(problem: Problem, runs: Sequence[Point]) -> Estimate | None:
     errors = np.full(values.shape[1], math.nan)
     if count > 1:
         errors = offsets.std(axis=0, ddof=1) / math.sqrt(count) * widening(count)
-    estimate = from_values(problem, valued[-1], values[0] + offsets.mean(axis=0), errors)
-    estimate.outcome = estimate.outcome._replace(responses=mean_responses(valued))
-    if problem.fit:
-        residuals = _mean([run.outcome.objectives for run in valued])
-        estimate.outcome = estimate.outcome._replace(objectives=residuals)
-    estimate.replicates, estimate.failures = count, len(runs) - count
+    estimate = from_values(problem, valued, values[0] + offsets.mean(axis=0), errors)
+    estimate.score = estimate.score._replace(replicates=count, failed_replicates=len(runs) - count)
     return estimate
 
 
@@ -118,16 +80,14 @@ def widening(count: int) -> float:
     return float(stdtrit(max(count - 1, 1), _TWO_SIGMA)) / 2
 
 
-def mean_responses(runs: Sequence[Point]) -> Responses | None:
+def _mean_responses(runs: Sequence[Point]) -> Responses:
     """The mean of each response over the runs that have it."""
-    if (last := runs[-1].outcome.responses) is None:
-        return None
-    every = [run.outcome.responses or {} for run in runs]
-    return {name: _mean([each[name] for each in every if name in each]) for name in last}
+    every = [run.outcome.named for run in runs]
+    return {name: _mean([each[name] for each in every if name in each]) for name in every[-1]}
 
 
 def _mean(values: list[Any]) -> Any:
-    """Of numbers or of vectors. Vectors of another length than the last are left out."""
+    """The mean of numbers or of vectors. Vectors of another length than the last are left out."""
     alike = np.array([each for each in values if np.shape(each) == np.shape(values[-1])])
     with np.errstate(all="ignore"):
         mean = alike[-1] + (alike - alike[-1]).mean(axis=0)

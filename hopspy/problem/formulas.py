@@ -16,8 +16,8 @@ from hopspy.problem import pieces
 from hopspy.problem.intervals import Interval, Operation
 from hopspy.problem.measurements import Data, MismatchError
 from hopspy.problem.pieces import Pieces
-from hopspy.problem.points import Array
 from hopspy.problem.variables import Variable
+from hopspy.vectors import Array
 
 Scope = Mapping[str, Interval]  # the variables and the responses, by name
 Terms = dict[str, float]  # the factor of each variable, and under "" the constant
@@ -89,6 +89,8 @@ class Comparison(NamedTuple):
     right: Formula
     margin: Formula  # 0 for an equality, and else at least 0, if it holds
     truth: Formula
+    # Whether it counts, for each entry. It does not while it depends on an inactive variable.
+    binds: Callable[[Scope], Array] = lambda scope: np.array(True)
 
     @property
     def is_equality(self) -> bool:

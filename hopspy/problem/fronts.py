@@ -8,8 +8,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from hopspy.problem.points import Array, Point
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
+from hopspy.vectors import Array
 
 REFERENCE = 1.1  # of a hypervolume, where each objective's best on the front is 0 and its worst 1
 _DIRECTIONS = 1024
@@ -19,20 +20,22 @@ class Front:
     """Takes in points one by one. Of two with the same values, the first stays."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+        self.problem = problem
         self.points: list[Point] = []  # in the order of the first objective
         self.costs = np.zeros((0, 0))
         self.knee: Point | None = None
         self._valued: list[Point] = []
-        self._revision = problem.constraint_sizes.revision
+        self._revision = problem.tolerances.sizes.revision
 
     def add(self, points: Iterable[Point]) -> bool:
         """Say whether the front has changed. New tolerances have all points judged again."""
-        problem, before = self._problem, self.points
-        valued = [each for each in points if each.f < math.inf and problem.is_integral(each.x)]
-        self._valued += valued * problem.is_constrained
-        if self._revision != problem.constraint_sizes.revision:
-            self._revision, valued = problem.constraint_sizes.revision, self._valued
+        problem, before = self.problem, self.points
+        valued = [
+            each for each in points if each.f < math.inf and problem.space.is_integral(each.x)
+        ]
+        self._valued += valued * problem.goal.is_constrained
+        if self._revision != problem.tolerances.sizes.revision:
+            self._revision, valued = problem.tolerances.sizes.revision, self._valued
             self.points, self.costs = [], self.costs[:0]
         for point in filter(problem.is_feasible, valued):
             self._take(point)
@@ -42,10 +45,10 @@ class Front:
 
     def beats(self, point: Point) -> bool:
         """Whether one of its points is as good as this one in every objective."""
-        return bool(self.points and (self.costs <= costs_of(self._problem, [point])).all(1).any())
+        return bool(self.points and (self.costs <= costs_of(self.problem, [point])).all(1).any())
 
     def _take(self, point: Point) -> None:
-        (costs,) = costs_of(self._problem, [point])
+        (costs,) = costs_of(self.problem, [point])
         self.costs = self.costs.reshape(len(self.points), len(costs))
         if self.beats(point):
             return
@@ -57,10 +60,10 @@ class Front:
 
 
 def costs_of(problem: Problem, points: Sequence[Point]) -> Array:
-    """Those of points that have values."""
-    aims = problem.aims
-    assert aims is not None
-    return np.reshape([aims.costs(each.outcome.objectives) for each in points], (-1, aims.count))
+    """The costs of points that have values."""
+    signs = [-1.0 if each.maximize else 1.0 for each in problem.goal.objectives]
+    shape = -1, problem.goal.criterion.objective_count
+    return np.reshape([np.multiply(signs, each.score.objectives) for each in points], shape)
 
 
 def scaled(costs: Array) -> Array:

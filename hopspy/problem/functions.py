@@ -15,7 +15,7 @@ from hopspy.problem import pieces
 from hopspy.problem.formulas import Formula, applied, constant, margin_of
 from hopspy.problem.intervals import Interval, Operation
 from hopspy.problem.measurements import MismatchError, interpolated
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 
 def _rounded(values: Array) -> Array:

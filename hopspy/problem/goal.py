@@ -1,205 +1,150 @@
-"""The objective and the constraints: from the measures of a setting's runs to its score."""
+"""The goal: the only definition of "better"."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
+from hopspy.problem.criteria import Cost, Criterion, LeastSquares, Objective
+from hopspy.problem.outcome import SUCCESS, Failure, Outcome, Responses, Terms
+from hopspy.problem.point import Point
+from hopspy.problem.request import Case, Request
+from hopspy.problem.score import Score, violation_of
+from hopspy.vectors import Array
 
-from hopspy.problem.coding import scope_of, with_inactive_reset
-from hopspy.problem.formulas import Formula, Scope
-from hopspy.problem.intervals import Interval
-from hopspy.problem.points import Array, Vector
-from hopspy.problem.responses import BUILT_IN, Response
-from hopspy.problem.variables import Setting, Variable, named_values
+if TYPE_CHECKING:  # a classic deck starts sooner without it
+    from hopspy.problem.formulas import Formula
 
-_BARELY = 1e-12  # the violation of a < b where the two are equal
+_NOT_FINITE, _NO_COST = Failure(SUCCESS), Cost(math.inf)
 
 
-class Score(NamedTuple):
-    """A setting's objective, to be minimized, and each constraint's slack, to be at least 0."""
+class Printed(NamedTuple):
+    """A value that a simulator prints, and the limit that it must keep."""
 
-    f: float
-    slacks: Vector = ()
+    name: str
+    relation: str
+    limit: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """Takes a goal's terms from an outcome. This one takes the blocks of numbers as they are."""
+
+    equality_count: int = 0
+    inequality_count: int = 0
+    counts_known: bool = True  # if not, there are as many nonlinear constraints as are returned
+    printed: tuple[Printed, ...] = ()  # the constraints, if a classic deck's template names them
+    # The constraints by their names, if they are expressions; also those that the space keeps.
+    constraints: Mapping[str, "Formula"] = field(default_factory=dict)
+
+    def terms(self, request: Request, outcome: Outcome) -> Terms:
+        """The values and the margins of one evaluation, or why it has failed."""
+        return outcome.blocks
+
+    def responses(self, point: Point) -> Responses:
+        """A point's responses by name. A cache file has only margins, from which they follow."""
+        if named := point.outcome.named:
+            return named
+        pairs = zip(self.printed, point.score.margins)
+        return {c.name: c.limit - m if c.relation == "<=" else c.limit + m for c, m in pairs}
+
+    def pieces(self, point: Point) -> list[Array]:
+        """The smooth functions of which f is the largest, then of which each margin is the least.
+
+        The list is empty if they are not known.
+        """
+        return []
 
     @property
-    def violation(self) -> float:
-        """That of the worst constraint; infinite if there is no score."""
-        return max([0.0, *(-slack for slack in self.slacks)]) if self.f < math.inf else math.inf
+    def knows_cost(self) -> bool:
+        """Whether f follows from the variables alone, with no evaluation."""
+        return False
 
-    @property
-    def rank(self) -> tuple[float, float]:
-        """Sorts the feasible first, by f; then the others, by violation."""
-        return self.violation, self.f
+    def known_costs(self, x: Array) -> Array:
+        """Such an f at each row of x, shape (m, n)."""
+        raise NotImplementedError
 
-
-NO_SCORE = Score(math.inf)
-
-
-Composite = Callable[[dict[str, Any], dict[str, Array]], Any]  # of the parameters and the measures
-
-
-class Function(NamedTuple):
-    """A composite measure in Python. As a constraint, it is to lie between the two bounds."""
-
-    call: Composite
-    lower: float = -math.inf
-    upper: float = math.inf
+    def uses(self, variable: str) -> bool:
+        """Whether the terms depend on a variable by themselves, and not only by the simulator."""
+        return False
 
 
 @dataclass(frozen=True)
 class Goal:
-    """`rows` hold the measures of one setting: a row for each problem, a column for each."""
+    """Turns an outcome into a score. The `source` finds the terms; the `criterion` makes f."""
 
-    variables: Sequence[Variable]
-    measures: Sequence[Response]  # the built-in ones first
-    objective: Formula | Function
-    constraints: dict[str, Formula | Function]  # on the measures, by their labels
-    conditions: dict[str, Formula | Callable[[dict[str, Any]], Any]]  # on the parameters alone
-    maximize: bool = False
-    switches: Mapping[int, Formula] = field(default_factory=dict)  # each "Only If", by variable
+    criterion: Criterion = field(default_factory=Criterion)
+    source: Source = field(default_factory=Source)
+    is_random: bool = False  # the simulation is, and its expectation counts
+    takes_seed: bool = False  # runs with one seed may then share their luck
 
-    @staticmethod
-    def of(
-        variables: Sequence[Variable],
-        measures: Sequence[Response],
-        objective: Formula | Function,
-        stated: Mapping[str, Formula | Function],
-        maximize: bool,
-        switches: Mapping[int, Formula] | None = None,
-    ) -> "Goal":
-        """The goal, with the constraints that use no measure set apart."""
-        goal = Goal(variables, measures, objective, {}, {}, maximize, switches or {})
-        for label, each in stated.items():
-            if isinstance(each, Formula) and not each.responses:
-                goal.conditions[label] = each
-            else:
-                goal.constraints[label] = each
-        return goal
+    @property
+    def objectives(self) -> Sequence[Objective]:
+        """The objectives: none, one or several."""
+        return self.criterion.objectives
+
+    @property
+    def has_objective(self) -> bool:
+        """Whether a feasible point can be better than another."""
+        return self.criterion.objective_count > 0
+
+    @property
+    def has_front(self) -> bool:
+        """Whether there are several objectives, and so no one best point."""
+        return self.criterion.objective_count > 1
+
+    @property
+    def is_fit(self) -> bool:
+        """Whether f is made of residuals."""
+        return isinstance(self.criterion, LeastSquares)
+
+    @property
+    def maximize(self) -> bool:
+        """Whether f is the negative of the first objective."""
+        return self.criterion.maximize
 
     @cached_property
-    def defaults(self) -> Setting:
-        """The setting that is evaluated first."""
-        return tuple(variable.stored_default for variable in self.variables)
+    def is_constrained(self) -> bool:
+        """Whether there are nonlinear constraints that only an evaluation can decide."""
+        source = self.source
+        return bool(source.equality_count or source.inequality_count or not source.counts_known)
 
-    def changed(self, setting: Setting) -> list[int]:
-        """The parameters in which a setting differs from the defaults."""
-        return [i for i, (a, b) in enumerate(zip(setting, self.defaults)) if a != b]
+    def score(self, request: Request, outcome: Outcome) -> Score:
+        """The score of one evaluation. Any term that is missing or not finite leaves no f."""
+        return self.score_of(self.source.terms(request, outcome))
 
-    def canonical(self, setting: Setting) -> Setting:
-        """The setting with every inactive parameter at its default."""
-        return tuple(with_inactive_reset(self.variables, self.switches, setting).tolist())
+    def score_of(self, terms: Terms) -> Score:
+        """The score that some terms amount to."""
+        values, equalities, inequalities, limits, failure = terms
+        violation = self._violation(terms) if self.is_constrained else 0.0
+        fault = self.criterion.fault(values)
+        f, objectives, residuals = _NO_COST if fault else self.criterion.cost(values)
+        if fault or failure or f == math.inf or violation == math.inf:
+            f, failure = math.inf, fault or failure or _NOT_FINITE
+        return Score(f, violation, equalities, inequalities, limits, failure, objectives, residuals)
 
-    def allows(self, setting: Setting) -> bool:
-        """Whether a setting keeps the bounds, and the constraints on the parameters alone."""
-        bounds = (each.stored_bounds for each in self.variables)
-        within = all(lower <= value <= upper for (lower, upper), value in zip(bounds, setting))
-        return within and not self.broken_conditions(setting)
+    def _violation(self, terms: Terms) -> float:
+        source, counts = self.source, (len(terms.equalities), len(terms.inequalities))
+        if source.counts_known and counts != (source.equality_count, source.inequality_count):
+            return math.inf
+        return violation_of(terms.equalities, terms.inequalities)
 
-    def broken_conditions(self, setting: Setting) -> list[str]:
-        """The labels of the constraints on the parameters alone that a setting breaks."""
-        scope, values = self._scope(setting), named_values(self.variables, setting)
-        with np.errstate(all="ignore"):
-            return [
-                label
-                for label, each in self.conditions.items()
-                if not (each.value(scope).low if isinstance(each, Formula) else each(values))
-            ]
+    def reported(self, f: float) -> float:
+        """A point's f with the user's sign; NaN if there is no value."""
+        return math.nan if f == math.inf else self.signed(f)
 
-    def score(self, setting: Setting, rows: Array) -> Score:
-        """The score on these problems."""
-        f = self.objective_on(setting, rows)
-        slacks = tuple(self._slack(each, setting, rows) for each in self.constraints.values())
-        if not all(map(math.isfinite, (f, *slacks))):
-            return NO_SCORE
-        return Score(-f if self.maximize else f, slacks)
+    def signed(self, value: float) -> float:
+        """An objective's value as an f, or the other way round."""
+        return -value if self.maximize else value
 
-    def try_score(self, setting: Setting, rows: Array) -> Score:
-        """The same; but a Python function may not suit this setting, or so few problems."""
-        try:
-            return self.score(setting, rows) if len(rows) else NO_SCORE
-        except Exception:
-            return NO_SCORE
+    def is_composite(self, point: Point) -> bool:
+        """Whether an evaluation shows smooth parts beneath the objective or a constraint."""
+        return bool(point.score.residuals) or any(len(p) > 1 for p in self.source.pieces(point))
 
-    def try_objective(self, setting: Setting, rows: Array) -> float:
-        """The objective with the user's sign; NaN also if a Python function needs all problems."""
-        try:
-            return self.objective_on(setting, rows) if len(rows) else math.nan
-        except Exception:
-            return math.nan
+    def earlier_case(self, case: Case, number: int) -> Case:
+        """The case under which an earlier run's evaluation counts; `number` is its own, from 1.
 
-    def objective_on(self, setting: Setting, rows: Array) -> float:
-        """The objective with the user's sign; NaN if it has no value."""
-        if isinstance(self.objective, Function):
-            return self._call(self.objective, setting, rows)
-        with np.errstate(all="ignore"):
-            low, high = self.objective.value(self._scope(setting, rows, rows))
-        return float(low) if low == high else math.nan
-
-    def best_case(self, setting: Setting, rows: Array, missing: int) -> Score:
-        """A score that the setting cannot beat, whatever its runs on the missing problems yield."""
-        ends = ([getattr(each, end) for each in self.measures] for end in ("lower", "upper"))
-        scope = self._scope(setting, *(np.vstack([rows, *[end] * missing]) for end in ends))
-        f = -math.inf
-        with np.errstate(all="ignore"):
-            if isinstance(self.objective, Formula):
-                low, high = self.objective.value(scope)
-                f = float(np.fmax(-high if self.maximize else low, f))
-            slacks = [
-                _most_slack(each, scope) if isinstance(each, Formula) else math.inf
-                for each in self.constraints.values()
-            ]
-        return Score(f, tuple(math.inf if math.isnan(each) else each for each in slacks))
-
-    @property
-    def mentioned(self) -> set[str]:
-        """The parameters that an expression has; any may be used by a Python function."""
-        parts = [self.objective, *self.constraints.values(), *self.conditions.values()]
-        parts += self.switches.values()
-        if not all(isinstance(part, Formula) for part in parts):
-            return {each.name for each in self.variables}
-        return {name for part in parts if isinstance(part, Formula) for name in part.variables}
-
-    @property
-    def used_columns(self) -> list[int]:
-        """The measures that the score depends on; for a Python function, perhaps any."""
-        parts = [self.objective, *self.constraints.values()]
-        names = {name for part in parts if isinstance(part, Formula) for name in part.responses}
-        opaque = any(isinstance(part, Function) for part in parts)
-        return [i for i, each in enumerate(self.measures) if opaque or each.name in names]
-
-    @property
-    def repeatable_columns(self) -> list[int]:
-        """The same without the times and the memory, unless an expression names them."""
-        parts = [self.objective, *self.constraints.values()]
-        names = {name for part in parts if isinstance(part, Formula) for name in part.responses}
-        measured = {each.name for each in BUILT_IN} - names
-        return [i for i in self.used_columns if self.measures[i].name not in measured]
-
-    def _slack(self, constraint: Formula | Function, setting: Setting, rows: Array) -> float:
-        if isinstance(constraint, Function):
-            value = self._call(constraint, setting, rows)
-            return min(value - constraint.lower, constraint.upper - value)
-        with np.errstate(all="ignore"):
-            return _most_slack(constraint, self._scope(setting, rows, rows), if_exact=True)
-
-    def _call(self, function: Function, setting: Setting, rows: Array) -> float:
-        columns = {each.name: rows[:, i].copy() for i, each in enumerate(self.measures)}
-        return float(function.call(named_values(self.variables, setting), columns))
-
-    def _scope(self, setting: Setting, *ends: Array) -> Scope:
-        scope = dict(scope_of(self.variables, setting))
-        for i, measure in enumerate(self.measures if ends else ()):
-            scope[measure.name] = Interval(ends[0][:, i], ends[1][:, i])
-        return scope
-
-
-def _most_slack(condition: Formula, scope: Scope, *, if_exact: bool = False) -> float:
-    """With `if_exact`, NaN unless the measures settle it."""
-    assert condition.margin is not None
-    least, most = map(float, condition.margin.value(scope))
-    if if_exact and least != most:
-        return math.nan
-    return most if condition.value(scope).high else min(most, -_BARELY)
+        Under noise, one that had no seed is a replicate by itself. Otherwise seeds mean nothing.
+        """
+        return case._replace(seed=(case.seed or -number) * self.is_random)

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from hopspy.problem.interior import keeps_inequalities, strictly_inside
-from hopspy.problem.points import Array, Vector
 from hopspy.problem.projection import nearest_point
 from hopspy.problem.region import ROUNDING, Region, Rows
+from hopspy.vectors import Array, Vector
 
 _MOST_NODES = 100_000  # of the MILP solver's branch and bound, to limit its time
 _MOST_BRANCHES = 200  # MILPs that `_branch` may solve, as the solver's answers can be infeasible

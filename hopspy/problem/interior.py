@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hopspy.problem.points import Array, Vector
 from hopspy.problem.projection import nearest_point
 from hopspy.problem.region import Region
+from hopspy.vectors import Array, Vector
 
 _EPSILON = float(np.finfo(float).eps)
 _PRINTING_ERROR = 1e-14  # the relative error of a point in an evaluator's input file

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 
 class Ladder:

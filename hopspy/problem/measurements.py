@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hopspy.errors import InputError
-from hopspy.problem.fitting import MOST_VALUES
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
+MOST_VALUES = 100_000  # of a vector; a model keeps some hundreds of them in memory
 _END_SLACK = 1e-6  # of the range: a simulator's last time is often short of its end by rounding
 
 

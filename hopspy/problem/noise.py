@@ -14,8 +14,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hopspy.problem.points import Array, Point
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
+from hopspy.vectors import Array
 
 # The constants. All but the first two were found by experiment.
 ROUNDING_OF_F = 1e-13  # relative; the error that arithmetic alone may leave in f
@@ -91,8 +92,8 @@ def looks_noisy(problem: Problem, points: Sequence[Point], best: Point) -> bool:
         return False
     x, f = np.array([point.x for point in valued]), np.array([point.f for point in valued])
     with np.errstate(all="ignore"):
-        lengths = np.where(problem.sizes.is_log, np.abs(best.x), problem.sizes.lengths)
-        lengths[list(problem.integers)] = 1.0  # so that other whole numbers are never near
+        lengths = np.where(problem.space.sizes.is_log, np.abs(best.x), problem.space.sizes.lengths)
+        lengths[list(problem.space.integers)] = 1.0  # so that other whole numbers are never near
         steps = (x - best.x) / lengths
         latest = slice(-min(_MOST_PAIRED, _MOST_COMPARED // problem.size), None)
         least = max(_NEGLIGIBLE * (np.sort(f)[-1 - len(f) // 20] - best.f), 1e-11 * abs(best.f))

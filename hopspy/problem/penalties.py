@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from hopspy.problem.points import Point
+from hopspy.problem.point import Point
 
 _LEAST_SMOOTHING = 1e-20  # keeps the smoothed maximum from dividing by 0
 

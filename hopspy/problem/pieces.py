@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 if TYPE_CHECKING:
     from hopspy.problem.formulas import Formula, Scope

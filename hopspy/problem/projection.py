@@ -6,8 +6,8 @@ x (n,) is a point in the user's units. Steps (n,), the normals (k, n) of k sides
 
 import numpy as np
 
-from hopspy.problem.points import Array, Vector
 from hopspy.problem.region import ROUNDING, Region, null_space
+from hopspy.vectors import Array, Vector
 
 _REFINEMENTS = 6  # most projections of one point, each correcting the rounding of the last
 _RELAXATION = 1e-9  # of the largest violation; sides are relaxed by it against rounding

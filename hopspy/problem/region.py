@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopspy.problem.points import Array, Vector
+from hopspy.vectors import Array, Vector
 
 ROUNDING = 16 * float(np.finfo(float).eps)  # relative error allowed for a few operations
 # A lower bound farther off than this, in units of the scaling, stands for none. To measure from

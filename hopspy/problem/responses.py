@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hopspy.problem.measurements import length_fault
-from hopspy.problem.points import Outcome, Responses, Vector
+from hopspy.problem.outcome import Failure, Kind, Outcome, Responses
 from hopspy.problem.selection import Selection
+from hopspy.vectors import Vector
 
 _ONLY_THE_PATTERN = Selection()
 
@@ -25,7 +26,6 @@ class Response:
     output: str = ""  # the file in which a template evaluation has it
     place: str = ""  # where it is declared
     selection: Selection = _ONLY_THE_PATTERN  # what else says where it stands, beside the pattern
-    is_optional: bool = False  # a run without it has not failed, as only another program needs it
 
     @property
     def source(self) -> Selection:
@@ -44,32 +44,15 @@ class Response:
         return self.pattern.pattern if isinstance(self.pattern, re.Pattern) else self.pattern
 
 
-# They come first among a run's values, in this order.
+EXIT_STATUS = "EXIT_STATUS"
+# What hopspy itself measures of a run.
 BUILT_IN = (
     Response("WALL_TIME", lower=0),
     Response("CPU_TIME", lower=0),
     Response("PEAK_MEMORY", lower=0),
-    Response("EXIT_STATUS", lower=0, upper=255),
+    Response(EXIT_STATUS, lower=0, upper=255),
 )
-
-
-def outcome_of(
-    usage: Sequence[float], declared: Sequence[Response], found: Mapping[str, float | None]
-) -> Outcome:
-    """A run's outcome, from the built-in measures and the others; a failure unless all is there."""
-    values = list(usage)
-    for measure in declared:
-        value = found.get(measure.name)
-        if measure.is_optional:
-            values.append(math.nan if value is None else value)
-            continue
-        if value is None or not math.isfinite(value):
-            return Outcome(message=f"No value for {measure.name}.", crashed=value is None)
-        if not measure.lower <= value <= measure.upper:
-            detail = bounds_fault("it", value, measure.lower, measure.upper)
-            return Outcome(message=f"{measure.name} is out of its bounds.", detail=detail)
-        values.append(value)
-    return Outcome(tuple(values))
+BUILT_IN_NAMES = tuple(each.name for each in BUILT_IN)
 
 
 def bounds_fault(name: str, values: float | Vector, lower: float, upper: float) -> str:
@@ -100,12 +83,21 @@ def outcome_by_names(found: Mapping[str, float | Vector | None], needed: Sequenc
     values = {name: math.nan if value is None else value for name, value in found.items()}
     for name in values:
         if fault := length_fault(name, np.size(values[name])):
-            return Outcome(
-                message=f"{name} is too long.", crashed=True, detail=fault, is_misshapen=True
-            )
+            return Outcome.failed(f"{name} is too long.", Kind.MISSHAPEN, fault)
     if message := lacking(values, needed):
-        crashed = any(found.get(name) is None for name in needed)
-        return Outcome(message=message, crashed=crashed, responses=values)
+        is_absent = any(found.get(name) is None for name in needed)
+        return Outcome(values, Failure(message, Kind.CRASH if is_absent else Kind.REPORTED))
     absent = [f"the response {name}" for name, value in found.items() if value is None]
     warning = f"{absent[0]} was not found, but the goal does not use it" if absent else ""
-    return Outcome(warning=warning, responses=values)
+    return Outcome(values, warning=warning)
+
+
+def measure_failure(measures: Sequence[Response], responses: Responses) -> Failure | None:
+    """The failure of a run with a measure that is no single number, or lies outside its bounds."""
+    for measure in measures:
+        value = responses.get(measure.name, math.nan)
+        if (count := np.size(value)) != 1:
+            return Failure(f"No value for {measure.name}. It has {count} values, where one is due.")
+        if detail := bounds_fault("it", value, measure.lower, measure.upper):
+            return Failure(f"{measure.name} is out of its bounds.", detail=detail)
+    return None

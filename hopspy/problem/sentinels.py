@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 # How many times larger than every ordinary value a sentinel is. Both were chosen to lie far above
 # the gaps that a converging search leaves among the values of a smooth function.

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopspy.problem.points import Array, Vector
 from hopspy.problem.region import Region
+from hopspy.vectors import Array, Vector
 
 # A bound counts as absent if it is beyond 1e19 and 1e12 times the start. Users write 1e20, 1e30 or
 # the largest float for "no bound". A concentration may be as large, but then its start is too.

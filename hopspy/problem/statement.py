@@ -1,102 +1,263 @@
-"""The checks that every front door applies to a problem as the user stated it."""
+"""From what a user states by names to the space and the goal."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from hopspy.numerals import first_few
-from hopspy.problem.interior import keeps_inequalities
-from hopspy.problem.points import Array
+from hopspy.errors import InputError
+from hopspy.problem.criteria import LOSSES, LeastSquares, Objective, criterion_for
+from hopspy.problem.expression_source import Expressions, comparisons_in
+from hopspy.problem.expressions import Vectors, compile_formula, compile_switch
+from hopspy.problem.formulas import Comparison, Formula
+from hopspy.problem.goal import Goal
 from hopspy.problem.problem import Problem
+from hopspy.problem.region import Region, Rows
+from hopspy.problem.sizes import Sizes, sizes_of
+from hopspy.problem.tolerances import tolerances_for
+from hopspy.problem.variables import LOG_ADVICE, Fault, Variable
+from hopspy.space.checks import Complain, range_scaling, settle
+from hopspy.space.conditions import Conditions, rounding_slack
+from hopspy.space.space import Space, space_class
+from hopspy.space.switches import Switches
 
-# Told which part is at fault ("bounds", "scaling", "rows", "start"), and the rest of a sentence.
-Complain = Callable[[str, str], None]
-MOST_CONSTRAINED_VARIABLES = 1500  # their directions are dense, and must fit in 4 GB
-_UNNOTICED = 1e-12  # a move of the start by this share of its size only mends rounding
-
-
-def settle(problem: Problem, error: Complain, warn: Complain) -> Problem | None:
-    """The problem with whole bounds for its integers and a feasible start; None if it is wrong."""
-    complaints = _bound_and_scaling_faults(problem)
-    if problem.region.has_rows and problem.size > MOST_CONSTRAINED_VARIABLES:
-        limit = f"the limit with linear constraints is {MOST_CONSTRAINED_VARIABLES:,}"
-        complaints.append(("rows", f"cannot have {problem.size:,} variables; {limit}"))
-    for part, text in complaints:
-        error(part, text)
-    if complaints:
-        return None
-    lower, upper = _whole_bounds(problem)
-    problem = replace(problem, region=problem.region.with_bounds(lower, upper))
-    problem = replace(problem, known_sizes=problem.sizes)  # from the start as it was stated
-    target = problem.region.clip(problem.start) if problem.start else problem.middle()
-    start = problem.start if _is_allowed(problem) else problem.nearest_allowed(target)
-    if start is None:
-        kind = "point with whole values" if problem.integers else "point"
-        text = f"no {kind} keeps the bounds and the linear constraints"
-        if problem.design and problem.design.conditions:
-            text = "no point was found that keeps the bounds and those on the variables alone"
-        error("rows", f"cannot be met: {text}")
-        return None
-    if problem.start is None or start == problem.start:
-        return problem
-    is_slight = np.abs(np.subtract(start, problem.start)) <= _UNNOTICED * problem.sizes.lengths
-    if is_slight.all() and not problem.is_classic:
-        return replace(problem, start=start, start_was_moved=True)
-    moved = first_few([f"{value:.6g}" for value in start], 10)
-    unused = ", and the values given for it are not used" if problem.start_outcome else ""
-    warn("start", f"is not feasible; the search starts from ({moved}){unused}")
-    return replace(problem, start=start, start_outcome=None, start_was_moved=not problem.is_classic)
+_OPEN_LOG_BOUNDS = 1e-300, 1e300  # what stands for no bound on a log scale
+# Told the kind of text (a field of GoalText, "constraint" or "switch"), its name, and the fault.
+Blame = Callable[[str, str, str], None]
 
 
-def _is_allowed(problem: Problem) -> bool:
-    """Whether a start on a linear inequality keeps it exactly, and so needs no margin."""
-    if problem.start is None or problem.is_classic or not problem.is_integral(problem.start):
-        return False
-    if problem.design and not problem.design.keeps_conditions(np.array([problem.start]))[0]:
-        return False
-    region = replace(problem.region, scaling=problem.sizes.lengths)
-    return region.contains(problem.start) and keeps_inequalities(region, problem.start)
+class GoalText(NamedTuple):
+    """Each has any number of expressions, with semicolons between."""
+
+    minimize: str = ""
+    maximize: str = ""
+    fit: str = ""  # the residuals, in place of the other two
+
+    @property
+    def has_several(self) -> bool:
+        """Whether there is more than one objective."""
+        return sum(bool(each.strip()) for each in f"{self.minimize};{self.maximize}".split(";")) > 1
 
 
-def _whole_bounds(problem: Problem) -> tuple[Array, Array]:
-    whole = np.isin(np.arange(problem.size), problem.integers)
-    return (
-        np.where(whole, np.ceil(problem.lower) + 0.0, problem.lower),
-        np.where(whole, np.floor(problem.upper) + 0.0, problem.upper),
+class Statement(NamedTuple):
+    """A problem by names, with its expressions still as text."""
+
+    variables: Sequence[Variable]
+    responses: Sequence[str] | None  # None if any name that is no variable is one
+    goal: GoalText
+    constraints: Mapping[str, str]
+    vectors: Vectors = Vectors()
+    bounds: Mapping[str, tuple[float, float]] = {}  # of some responses
+
+
+def design_fault(variable: Variable) -> Fault | None:
+    """What a design cannot take, though a variable may be sound by itself."""
+    if variable.log and -math.inf < variable.lower <= 0:
+        return "Lower", f"must be above 0 on a log scale, not {variable.lower:g}; {LOG_ADVICE}"
+    if variable.log and variable.upper <= 0:
+        return "Upper", f"must be above 0 on a log scale, not {variable.upper:g}"
+    if variable.stored_bounds[0] > variable.stored_bounds[1]:
+        return "Upper", "leaves no whole number above the lower bound"
+    return None
+
+
+def expressions_of(statement: Statement, blame: Blame) -> Expressions:
+    """The compiled expressions. One that is wrong is blamed, and left out."""
+    variables, responses = as_searched(statement.variables), statement.responses
+
+    def compiled(kind: str, name: str, text: str) -> Formula | None:
+        try:
+            if kind == "switch":
+                return compile_switch(text, name, variables, responses or ())
+            return compile_formula(
+                text,
+                variables,
+                responses,
+                is_condition=kind == "constraint",
+                vectors=statement.vectors,
+                is_fit=kind == "fit",
+            )
+        except InputError as error:
+            blame(kind, name, str(error))
+            return None
+
+    def each_of(kind: str, texts: str) -> tuple[Formula, ...]:
+        parts = [text.strip() for text in texts.split(";") if text.strip()]
+        return tuple(filter(None, (compiled(kind, "", text) for text in parts)))
+
+    minimized, maximized, residuals = map(each_of, GoalText._fields, statement.goal)
+    stated = {name: compiled("constraint", name, t) for name, t in statement.constraints.items()}
+    asked = {i: compiled("switch", v.name, v.only_if) for i, v in enumerate(variables) if v.only_if}
+    switches = Switches(variables, {i: formula for i, formula in asked.items() if formula})
+    for i in _in_a_cycle(switches.formulas, variables)[:1]:
+        blame("switch", variables[i].name, "depends on a variable that in turn depends on this one")
+    return Expressions.of(
+        switches,
+        {name: formula for name, formula in stated.items() if formula},
+        minimized=minimized,
+        maximized=maximized,
+        residuals=residuals,
+        declared=tuple(responses or ()),
+        data=statement.vectors.data,
+        bounds=statement.bounds,
     )
 
 
-def _bound_and_scaling_faults(problem: Problem) -> list[tuple[str, str]]:
-    lower, upper, scaling = problem.lower, problem.upper, problem.scaling
-    whole_lower, whole_upper = _whole_bounds(problem)
-    crossed = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
-    faults = [
-        ("bounds", f"leaves no room for variable {i + 1}: from {lower[i]:g} up to {upper[i]:g}")
-        for i in np.flatnonzero(crossed)
-    ]
-    faults += [
-        (
-            "bounds",
-            f"leaves no whole number for integer variable {i + 1}, between {lower[i]:g} and "
-            f"{upper[i]:g}; widen its bounds or make it continuous",
-        )
-        for i in np.flatnonzero(~crossed & (whole_lower > whole_upper))
-    ]
-    faults += [
-        ("scaling", f"must be positive and finite, but entry {i + 1} is {scaling[i]:g}")
-        for i in np.flatnonzero(~(np.isfinite(scaling) & (scaling > 0)))
-    ]
-    if problem.start is not None:
-        faults += [
-            ("start", f"must have a finite value for every variable, but entry {i + 1} has none")
-            for i in np.flatnonzero(~np.isfinite(problem.start))
-        ]
-    return faults
+def as_searched(declared: Sequence[Variable]) -> tuple[Variable, ...]:
+    """The variables, each with a start, and with its categories in the order of their text.
+
+    So the order in which they are listed cannot change a search.
+    """
+    return tuple(
+        replace(each, values=tuple(sorted(each.values, key=str)))
+        if each.kind == "categorical"
+        else each
+        for each in map(_with_start, declared)
+    )
 
 
-def range_scaling(lower: Array, upper: Array) -> Array:
-    """The range of each variable, or 1 where it has none."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        span = upper - lower
-    return np.where(np.isfinite(span) & (span > 0), span, 1.0)
+def _in_a_cycle(switches: Mapping[int, Formula], variables: Sequence[Variable]) -> list[int]:
+    """The conditional variables that are left, once those that can be decided are taken away."""
+    left = list(switches)
+    for _ in switches:
+        names = {variables[i].name for i in left}
+        left = [i for i in left if switches[i].variables & names]
+    return [i for i in left if any(variables[i].name in switches[k].variables for k in left)]
+
+
+def _bounds(variable: Variable) -> tuple[float, float]:
+    lower, upper = variable.stored_bounds
+    if not variable.log:
+        return lower, upper
+    least, most = _OPEN_LOG_BOUNDS if variable.kind == "real" else (1.0, 2.0**53)
+    return max(lower, least), min(upper, most)
+
+
+def _with_start(variable: Variable) -> Variable:
+    """Without one, it starts in the middle; a category at the first in the order of their text."""
+    if variable.has_default:
+        return variable
+    if variable.is_unordered:
+        return replace(variable, default=min(variable.values, key=str, default=False))
+    lower, upper = (np.array([each]) for each in _bounds(variable))
+    is_whole = variable.kind != "real"
+    sizes = sizes_of(Region.box(lower, upper, np.ones(1)), None, (0,) * is_whole)
+    if variable.log and math.isinf(variable.upper - variable.lower):
+        middle = float(np.clip(1.0, lower, upper)[0])
+    else:
+        sizes = sizes._replace(is_log=sizes.is_log | variable.log)
+        middle = float(sizes.middle().clip(lower, upper)[0])
+    return replace(variable, default=variable.value(round(middle) if is_whole else middle))
+
+
+def _is_row(comparison: Comparison, variables: Sequence[Variable]) -> bool:
+    """Whether a comparison is linear in plain variables, and has nothing else."""
+    margin = comparison.margin
+    if margin.responses or not (margin.variables and margin.linear) or comparison.is_strict:
+        return False
+    used = (each for each in variables if each.name in margin.variables)
+    return not any(each.log or each.values or each.only_if for each in used)
+
+
+def _rows(comparisons: list[Comparison], variables: Sequence[Variable]) -> Rows:
+    """The linear constraints as they are written, so that they hold by the user's arithmetic."""
+    matrix, lower, upper = [], [], []
+    for each in comparisons:
+        sign, terms = -1.0 if "<" in each.relation else 1.0, each.margin.linear or {}
+        matrix.append([sign * terms.get(v.name, 0.0) + 0.0 for v in variables])
+        limit = -sign * terms.get("", 0.0) + 0.0
+        slack = 0.0 if each.is_equality else rounding_slack(each, variables) * abs(limit)
+        lower.append(-math.inf if "<" in each.relation else limit - slack)
+        upper.append(math.inf if ">" in each.relation else limit + slack)
+    return Rows(np.reshape(matrix, (-1, len(variables))), np.array(lower), np.array(upper))
+
+
+def space_of(source: Expressions, declared: Sequence[Variable], is_classic: bool = False) -> Space:
+    """The space, with its start as it was stated. It keeps the comparisons without a response.
+
+    One that is linear in plain variables is a row of its region, and any other a condition.
+    """
+    variables = source.switches.variables
+    parts = [each for each in comparisons_in(source.constraints) if not each.margin.responses]
+    rows = [each for each in parts if _is_row(each, variables)]
+    lower, upper = np.array(list(map(_bounds, variables))).T
+    region = replace(
+        Region.box(lower, upper, range_scaling(lower, upper)),
+        inequalities=_rows([each for each in rows if not each.is_equality], variables),
+        equalities=_rows([each for each in rows if each.is_equality], variables),
+    )
+    space = space_class(is_classic)(
+        region,
+        start=tuple(each.stored_default for each in variables),
+        variable_types="".join("C" if each.kind == "real" else "O" for each in variables),
+        names=tuple(each.name for each in variables),
+        declared=tuple(map(_with_start, declared)),
+        conditions=Conditions([c for c in parts if not _is_row(c, variables)], source.switches),
+        scaling_is_default=True,
+    )
+    return replace(space, known_sizes=_stated_sizes(space))
+
+
+def _stated_sizes(space: Space) -> Sizes:
+    """The sizes, with the log scales that the variables declare."""
+    sizes, is_log = space.sizes, np.array([each.log for each in space.variables])
+    # An index has no size of its own: its place in the list says nothing of how far to step.
+    is_listed = np.array([bool(each.values) for each in space.variables])
+    return sizes._replace(
+        lengths=np.where(is_listed, np.maximum(space.upper / 2, 1.0), sizes.lengths),
+        lower=np.where(is_log, space.lower, sizes.lower),
+        upper=np.where(is_log, [each.stored_bounds[1] for each in space.variables], sizes.upper),
+        is_log=sizes.is_log | is_log,
+    )
+
+
+def goal_of(source: Expressions, loss: str = LOSSES[0]) -> Goal:
+    """The goal that some expressions state."""
+    if source.residuals:
+        return Goal(LeastSquares.of(loss, "; ".join(f.text for f in source.residuals)), source)
+    objectives = [Objective(each.text) for each in source.minimized]
+    objectives += [Objective(each.text, maximize=True) for each in source.maximized]
+    return Goal(criterion_for(objectives), source)
+
+
+def stated_problem(
+    source: Expressions,
+    declared: Sequence[Variable],
+    *,
+    is_classic: bool,
+    tolerance: float | None,
+    loss: str = LOSSES[0],
+) -> Problem:
+    """The problem, with its start as it was stated."""
+    tolerances = tolerances_for(tolerance, is_classic=is_classic)
+    return Problem(space_of(source, declared, is_classic), goal_of(source, loss), tolerances)
+
+
+def settled(
+    problem: Problem, source: Expressions, error: Complain, warn: Complain
+) -> Problem | None:
+    """The problem with a start that keeps the constraints on the variables alone."""
+    names = ", ".join(
+        f'"{name}"' for name, each in source.constraints.items() if not each.responses
+    )
+    stated = problem.space
+    space = settle(stated, lambda part, text: error(part, f"{text} ({names})"), lambda *_: None)
+    if space is None or space.start is None:
+        return None
+    before, after = space.values(stated.start or ()), space.values(space.canonical(space.start))
+    if moved := [name for name in before if not _is_same(before[name], after[name])]:
+        shown = ", ".join(f"{name} = {_short(after[name])}" for name in moved[:10])
+        warn("start", f"breaks a constraint on the variables; the search starts from {shown}")
+    return replace(problem, space=space)
+
+
+def _is_same(before: object, after: object) -> bool:
+    if isinstance(before, float) and isinstance(after, float):
+        return math.isclose(before, after, rel_tol=1e-9)
+    return str(before) == str(after)
+
+
+def _short(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import nnls
 
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 _RIDGE = 1e-2  # regularizes the multipliers, which nearly dependent rows would make huge
 

@@ -11,7 +11,7 @@ from numbers import Real
 from typing import Any, Literal
 
 from hopspy.parameters import suggestion
-from hopspy.problem.points import Vector
+from hopspy.vectors import Vector
 
 Setting = Vector
 VariableKind = Literal["real", "integer", "binary", "categorical", "discrete"]
@@ -64,7 +64,10 @@ class Variable:
         """What a setting's number stands for."""
         if self.values:
             return self.values[round(stored)]
-        return {"real": float, "integer": int, "binary": bool}[self.kind](stored)
+        if self.kind == "binary":
+            return bool(stored)
+        # An integer that a search has relaxed keeps its fraction.
+        return int(stored) if self.kind == "integer" and not stored % 1 else float(stored)
 
     def stored(self, value: Any) -> float:
         """The number for a value in a setting; ValueError if it is none of the listed ones.
@@ -162,3 +165,9 @@ def standard_sizes(values: Iterable[float]) -> tuple[float, ...]:
 def named_values(variables: Sequence[Variable], setting: Sequence[float]) -> dict[str, Any]:
     """A setting as the user knows it."""
     return {variable.name: variable.value(stored) for variable, stored in zip(variables, setting)}
+
+
+def written_values(variables: Sequence[Variable], x: Sequence[float]) -> dict[str, Any]:
+    """The values by name as a program is given them, with 1 and 0 for true and false."""
+    values = named_values(variables, x).items()
+    return {name: int(each) if isinstance(each, bool) else each for name, each in values}

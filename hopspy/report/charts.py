@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopspy.problem.points import Array
 from hopspy.report import markup, scales
 from hopspy.report.course import Axis, Course
 from hopspy.report.plots import Plot
 from hopspy.report.record import Record
 from hopspy.report.scales import Scale
 from hopspy.report.wording import time_unit
+from hopspy.vectors import Array
 
 _MANY, _MOST_VARIABLES = 24, 500  # many charts scroll in a box of their own
 _DOTS_IN_A_CHART, _DOTS_FOR_ALL_VARIABLES = 2500, 30_000
@@ -27,8 +27,9 @@ class _Height(NamedTuple):
 
 def _heights(record: Record) -> list[_Height]:
     course, heights = record.course, []
-    name = next((aim.name for aim in record.problem.aims or ()), "Objective")
-    if record.problem.has_objective and np.isfinite(course.f).any():
+    goal = record.problem.goal
+    name = goal.objectives[0].name if goal.has_front and goal.objectives else "Objective"
+    if (goal.has_objective or record.tuning) and np.isfinite(course.f).any():
         heights.append(_height(name, course.f, course))
     if (course.violation > 0).any():
         heights.append(_height("Violation", course.violation, course))
@@ -92,7 +93,7 @@ def _close_up(record: Record, heights: list[_Height]) -> list[_Height]:
     """The gap to the last best value, if most gains are too small for the objective's axis."""
     course = record.course
     leaders = [index for index in course.leaders if course.feasible[index]]
-    leaders *= not (record.problem.is_noisy or record.problem.aims)
+    leaders *= not (record.estimates or record.front.points)
     if len(leaders) < _FEWEST_GAINS or not heights or heights[0].values is not course.f:
         return []
     places = heights[0].scale.places(course.f[leaders])

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hopspy.executors.base import Evaluation
-from hopspy.problem.points import Array
 from hopspy.report.notes import Session
+from hopspy.vectors import Array
 
 _AGREEMENT = 0.5  # seconds by which two clocks may differ and count as one
 

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hopspy.mediator.archive import Archive
-from hopspy.problem.estimates import Estimate
-from hopspy.problem.points import Array, Point, Vector
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
+from hopspy.problem.ranking import Ranking
 from hopspy.report.wording import number
+from hopspy.vectors import Array, Vector
 
 
 class Axis(NamedTuple):
@@ -52,8 +53,8 @@ def known_violation(point: Point) -> float:
 
 def course_of(problem: Problem, trials: Sequence[tuple[int, Point]]) -> Course:
     """The course of an ordinary run, as the run itself saw it."""
-    archive, points = Archive(problem), [point for _, point in trials]
-    f = np.array([problem.reported(point.f) for point in points])
+    archive, points = Archive(problem.space, Ranking(problem)), [point for _, point in trials]
+    f = np.array([problem.goal.reported(point.f) for point in points])
     return Course(
         x=[point.x for point in points],
         spent=np.array([spent for spent, _ in trials], dtype=int),
@@ -64,6 +65,6 @@ def course_of(problem: Problem, trials: Sequence[tuple[int, Point]]) -> Course:
         leaders=[
             index
             for index, point in enumerate(points)
-            if (isinstance(point, Estimate) if problem.is_noisy else archive.review([point]))
+            if (point.score.errors if problem.goal.is_random else archive.review([point]))
         ],
     )

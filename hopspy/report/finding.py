@@ -6,7 +6,7 @@ from pathlib import Path
 
 from hopspy.deck.file_kinds import has_journal_header, is_deck
 from hopspy.errors import InputError
-from hopspy.journal.history import FOLDER, latest_journal
+from hopspy.journal.recording import FOLDER, latest_journal
 
 _WHERE = f"a run leaves one in {FOLDER}/ of the folder that it is started in"
 

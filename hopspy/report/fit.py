@@ -15,8 +15,8 @@ _MOST_DOTS, _MOST_CURVES, _MOST_VARIABLES = 2500, 12, 40
 
 def fit_charts(record: Record) -> list[str]:
     """The parts of the section; none unless the run is a fit with a best point."""
-    best = record.point_at(record.best.x) if record.problem.fit and record.best else None
-    if best is None or best.f == math.inf:
+    best = record.point_at(record.best.x) if record.best else None
+    if best is None or best.f == math.inf or not best.score.residuals:
         return []
     curves = [each for each in curves_at(record.problem, best) if len(each.residuals)]
     figures = [figure for curve in curves[:_MOST_CURVES] for figure in _figures(curve)]
@@ -45,7 +45,7 @@ def _correlations(record: Record) -> str:
     if (uncertainty := record.uncertainty) is None:
         return ""
     known = np.flatnonzero(uncertainty.standard_errors > 0)[:_MOST_VARIABLES]
-    names, matrix = record.problem.shown_names, uncertainty.correlations
+    names, matrix = record.problem.space.shown_names, uncertainty.correlations
     heading = "".join(f"<th>{text(names[k])}" for k in known)
     rows = "".join(
         f"<tr><td>{text(names[i])}" + "".join(_cell(matrix[i, k]) for k in known) for i in known

@@ -5,11 +5,11 @@ from itertools import combinations
 import numpy as np
 
 from hopspy.problem.fronts import knee_of
-from hopspy.problem.points import Array
 from hopspy.report import markup, scales
 from hopspy.report.plots import Plot
 from hopspy.report.record import Record
 from hopspy.report.scales import Scale
+from hopspy.vectors import Array
 
 _MOST_DOTS = 2500
 _BEYOND = 0.5  # of the front's range, up to which other points are drawn
@@ -18,12 +18,14 @@ _BEYOND = 0.5  # of the front's range, up to which other points are drawn
 def front_charts(record: Record) -> list[str]:
     """The parts of the section; none unless there are several objectives and a feasible point."""
     problem, front = record.problem, record.front
-    if not (problem.aims and front.points):
+    if not front.points:
         return []
     valued = [each for each in record.points if each.f < np.inf]
-    others = np.reshape([each.outcome.objectives for each in valued], (-1, problem.aims.count))
+    others = np.reshape(
+        [each.score.objectives for each in valued], (-1, len(problem.goal.objectives))
+    )
     is_feasible = np.array(list(map(problem.is_feasible, valued)), dtype=bool)
-    best = np.array([each.outcome.objectives for each in front.points])
+    best = np.array([each.score.objectives for each in front.points])
     layers = {
         "infeasible": others[~is_feasible],
         "valued": others[is_feasible],
@@ -31,7 +33,7 @@ def front_charts(record: Record) -> list[str]:
         "knee": best[[knee_of(front.costs)]],
     }
     figures = []
-    for (i, across), (k, up) in combinations(enumerate(problem.aims), 2):
+    for (i, across), (k, up) in combinations(enumerate(problem.goal.objectives), 2):
         plot = Plot(_scale(best[:, i], others[:, i]), _scale(best[:, k], others[:, k]))
         for style, values in layers.items():
             plot.dots(style, values[:, i], values[:, k], _MOST_DOTS)

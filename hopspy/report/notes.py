@@ -8,10 +8,11 @@ import numpy as np
 
 from hopspy.executors.base import Evaluation
 from hopspy.journal.format import break_of, point_of
-from hopspy.journal.history import History
+from hopspy.journal.recording import Recording
 from hopspy.models.uncertainty import Uncertainty
-from hopspy.problem.feasibility import ConstraintSizes
-from hopspy.problem.points import Point, Vector
+from hopspy.problem.constraint_sizes import ConstraintSizes
+from hopspy.problem.point import Point
+from hopspy.vectors import Vector
 
 
 class Found(NamedTuple):
@@ -54,11 +55,11 @@ class Notes:
     ending: RecordedResult | None = None
     constraint_sizes: ConstraintSizes = field(default_factory=ConstraintSizes)
 
-    def overhear(self, history: History, fields: dict[str, Any]) -> None:
+    def overhear(self, recording: Recording, fields: dict[str, Any]) -> None:
         """Take in one line."""
-        session, size = self.sessions[-1], history.header["problem"]["number of variables"]
+        session, size = self.sessions[-1], recording.header["problem"]["number of variables"]
         if "resumed" in fields:
-            self.sessions.append(Session(dict(fields), len(history.evaluations)))
+            self.sessions.append(Session(dict(fields), len(recording.evaluations)))
             self.ending = None
         elif "stopped" in fields:
             self.ending = _ending(fields["result"], size) if "result" in fields else None
@@ -74,7 +75,7 @@ class Notes:
         elif "known" in fields:
             point = point_of(fields["known"])
             _sized(point.x, size)
-            self.known.append((len(history.evaluations), point))
+            self.known.append((len(recording.evaluations), point))
         elif "estimate" in fields:
             session.estimates.append(dict(fields))
         elif {"setting", "validation", "changes"} & fields.keys():

@@ -3,6 +3,7 @@
 import re
 from importlib.resources import files
 
+from hopspy.problem.outcome import Failure
 from hopspy.report import charts, markup, shares, summary
 from hopspy.report.fit import fit_charts
 from hopspy.report.front import front_charts
@@ -79,7 +80,11 @@ def _failures(record: Record) -> list[str]:
     parts = [markup.table(summary.failure_table(record).cut(_MOST_CAUSES), titled=False)]
     for cause, indices in list(summary.failures(record).items())[:_MOST_DETAILS]:
         point = record.points[indices[0]]
-        lines = (line for line in point.outcome.detail.splitlines() if not _COMMAND.match(line))
+        lines = (
+            line
+            for line in (point.score.failure or Failure("")).detail.splitlines()
+            if not _COMMAND.match(line)
+        )
         if detail := "\n".join(map(text, lines)):
             title = text(f"Tag {point.tag}: {cause}")
             parts.append(

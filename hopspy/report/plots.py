@@ -6,10 +6,10 @@ it and are placed in percent, so that they are as readable on a phone as on a de
 
 import numpy as np
 
-from hopspy.problem.points import Array
 from hopspy.report.markup import text
 from hopspy.report.scales import Scale, Tick
 from hopspy.report.wording import shortened
+from hopspy.vectors import Array
 
 UNITS = 1000
 _LETTERS_ACROSS = 28  # characters of labels that fit below the narrowest chart

@@ -7,10 +7,10 @@ Programming 91 (2002).
 import numpy as np
 
 from hopspy.numerals import plural
-from hopspy.problem.points import Array
 from hopspy.report import markup, scales
 from hopspy.report.plots import Plot
 from hopspy.report.tuning import RecordedComparison
+from hopspy.vectors import Array
 
 _LINEAR_UP_TO = 10
 

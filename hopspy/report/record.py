@@ -13,52 +13,58 @@ import numpy as np
 from hopspy.deck.schema import MOST_VARIABLES, MOST_WORKERS
 from hopspy.errors import InputError
 from hopspy.executors.base import Evaluation
-from hopspy.journal.designs import DESIGN, point_in, problem_by_names
-from hopspy.journal.format import DATA_FILES, estimate_of, problem_of
-from hopspy.journal.history import DAMAGE, History, read_history
+from hopspy.journal.designs import DESIGN, problem_by_names, request_in
+from hopspy.journal.format import DATA_FILES, estimate_of
+from hopspy.journal.header import problem_of
+from hopspy.journal.recording import DAMAGE, Recording, read_recording
 from hopspy.models.uncertainty import Uncertainty
 from hopspy.output.answer import shown
 from hopspy.parameters import Diagnostics
-from hopspy.problem.estimates import Estimate, from_replicates
+from hopspy.problem.estimates import from_replicates
 from hopspy.problem.fronts import Front
-from hopspy.problem.points import Outcome, Point, Vector
-from hopspy.problem.problem import numbered_names
+from hopspy.problem.outcome import Outcome
+from hopspy.problem.point import Point
+from hopspy.problem.request import Request
+from hopspy.problem.score import Score
 from hopspy.problem.variables import Variable
 from hopspy.report.clock import clock_of
 from hopspy.report.course import Axis, Course, course_of
 from hopspy.report.notes import Found, Notes
 from hopspy.report.tuning import tuning_of
+from hopspy.vectors import Vector
 
 
 class Record:
     """A run, with its points judged by the run's own rules."""
 
-    def __init__(self, history: History, notes: Notes) -> None:
-        notes.sessions[0].fields = history.header
+    def __init__(self, recording: Recording, notes: Notes) -> None:
+        notes.sessions[0].fields = recording.header
         about: dict[str, Any] = {}
         for session in notes.sessions:
             about |= session.fields
         if not 0 <= about["problem"]["number of variables"] <= MOST_VARIABLES:
             raise ValueError("no such number of variables")
-        self.path = history.path
+        self.path = recording.path
         self.data_files = list(map(str, about.get(DATA_FILES, ())))
-        self.title = str(about.get("deck") or history.path)
-        self.began = time.localtime(history.header["time"])
+        self.title = str(about.get("deck") or recording.path)
+        self.began = time.localtime(recording.header["time"])
         self.notes = notes
         problem = problem_by_names(about) if DESIGN in about else problem_of(about)
-        self.problem = replace(problem, constraint_sizes=notes.constraint_sizes)
-        self.evaluations = history.evaluations
+        self.problem = replace(
+            problem, tolerances=replace(problem.tolerances, sizes=notes.constraint_sizes)
+        )
+        self.evaluations = recording.evaluations
         self.breaks = [each for session in notes.sessions for each in session.breaks]
         self.clock = clock_of(self.evaluations, notes.sessions)
         self.points = [self._judged(each) for each in self.evaluations]
         f = np.array([point.f for point in self.points])
-        is_left_aside = [not point.x and point.outcome.is_whole for point in self.points]
+        is_left_aside = [not point.x and point.outcome.failure is None for point in self.points]
         self.failed = (f == np.inf) & ~np.array(is_left_aside, dtype=bool)
         self.feasible_f = np.where(list(map(self.problem.is_feasible, self.points)), f, np.inf)
         self.tuning = tuning_of(about["tuning"], notes.sessions) if "tuning" in about else None
-        self.estimates = self._estimates() if problem.is_noisy else []
+        self.estimates = self._estimates()
 
-    def _estimates(self) -> list[Estimate]:
+    def _estimates(self) -> list[Point]:
         """The best points of a noisy run. A resumed one writes them all again."""
         found = []
         for line in self.notes.sessions[-1].estimates:
@@ -71,19 +77,21 @@ class Record:
     def front(self) -> Front:
         """That of several objectives; else it has no points."""
         front = Front(self.problem)
-        if self.problem.aims and self.course:
+        if self.problem.goal.has_front and self.course:
             front.add([*self.points, *(point for _, point in self.notes.known)])
         return front
 
     def _judged(self, evaluation: Evaluation) -> Point:
         """A design is judged by its latest goal. A point that it no longer allows has no x."""
-        point, outcome = Point(evaluation.tag, evaluation.x), evaluation.outcome or Outcome()
-        if design := self.problem.design:
-            point.x, point.outcome = point_in(self.problem, evaluation) or (), outcome
-            if not point.x:
-                return point
-            outcome = design.judged(point.x, outcome)
-        self.problem.assign(point, outcome)
+        request: Request | None = evaluation.request
+        if evaluation.variables is not None:
+            request = request_in(self.problem.space, evaluation)
+        point = Point(evaluation.tag, request.x if request else (), case=evaluation.request.case)
+        outcome = evaluation.outcome or Outcome({})
+        score = (
+            self.problem.goal.score(request, outcome) if request else Score(failure=outcome.failure)
+        )
+        point.take(outcome, score)
         return point
 
     @cached_property
@@ -122,10 +130,7 @@ class Record:
         """What the search varies."""
         if self.tuning:
             return self.tuning.parameters
-        if design := self.problem.design:
-            return list(map(_axis, design.variables))
-        size, names = self.problem.size, self.problem.names
-        return list(map(Axis, names if len(names) == size else numbered_names(size)))
+        return list(map(_axis, self.problem.space.variables))
 
     @cached_property
     def course(self) -> Course:
@@ -142,15 +147,11 @@ class Record:
     def best(self) -> Found | None:
         """The point that the run reported, or would report if it were stopped now."""
         if self.notes.ending and not self.tuning:
-            best, design = self.notes.ending.best, self.problem.design
-            return (
-                best._replace(x=design.coding.point_of_numbers(best.x) or ())
-                if best and design
-                else best
-            )
+            best = self.notes.ending.best
+            return best and best._replace(x=self.problem.space.point_of_numbers(best.x) or ())
         course = self.course
         if knee := self.front.knee:
-            return Found(knee.x, self.problem.reported(knee.f), knee.violation)
+            return Found(knee.x, self.problem.goal.reported(knee.f), knee.violation)
         if not course.leaders:
             return None
         last = course.leaders[-1]
@@ -160,7 +161,7 @@ class Record:
         """The point with the values there, if the journal has one."""
         if self.estimates and self.estimates[-1].x == x:
             return self.estimates[-1]
-        if self.problem.is_noisy:
+        if self.problem.goal.is_random:
             return from_replicates(self.problem, [each for each in self.points if each.x == x])
         points = (
             [*self.points, *(point for _, point in self.notes.known)] if x and self.course else []
@@ -175,7 +176,7 @@ class Record:
     @property
     def start(self) -> Point | None:
         """The start, if it has been evaluated."""
-        return self.point_at(self.problem.start)
+        return self.point_at(self.problem.space.start)
 
 
 def _axis(variable: Variable) -> Axis:
@@ -186,13 +187,13 @@ def _axis(variable: Variable) -> Axis:
 def read_record(path: str, diagnostics: Diagnostics) -> Record:
     """Read a journal. Remarks on its damaged lines are left in `findings`."""
     notes = Notes()
-    history = read_history(path, diagnostics, notes.overhear)
+    recording = read_recording(path, diagnostics, notes.overhear)
     diagnostics.refuse_if_wrong()
-    if history is None:  # the run has not written its header yet
+    if recording is None:  # the run has not written its header yet
         header = {"problem": {"number of variables": 0}, "time": os.path.getmtime(path)}
-        history = History(path, header)
+        recording = Recording(path, header)
     try:
-        return Record(history, notes)
+        return Record(recording, notes)
     except (*DAMAGE, OSError) as error:
         cause = f"{type(error).__name__}: {error}"[:200]
         raise InputError(f"{path}: error: the journal is damaged ({cause})") from None

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 _MARGIN = 0.03  # of the axis, beyond the values at each end
 _DECADES_FOR_LOG = 2.0

@@ -11,9 +11,9 @@ from typing import TypeVar
 import numpy as np
 
 from hopspy.output.tables import Table
-from hopspy.problem.points import Array
 from hopspy.report.record import Record
 from hopspy.report.wording import number, seconds
+from hopspy.vectors import Array
 
 Key = TypeVar("Key", bound=Hashable)
 Share = dict[str, float]  # by the heading of its column
@@ -70,8 +70,10 @@ def _share(record: Record, indices: list[int], total: float, hits: int | None = 
     }
     if hits is not None:
         share[_HITS] = hits
-    if record.problem.has_objective and not record.tuning:
-        share[_BEST] = record.problem.reported(record.feasible_f[finished].min(initial=math.inf))
+    if record.problem.goal.has_objective:
+        share[_BEST] = record.problem.goal.reported(
+            record.feasible_f[finished].min(initial=math.inf)
+        )
     return share
 
 

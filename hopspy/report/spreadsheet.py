@@ -7,12 +7,12 @@ from functools import lru_cache
 from typing import cast
 
 from hopspy.executors.base import Evaluation
-from hopspy.output.answer import responses_at
-from hopspy.problem.points import Point, Vector
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 from hopspy.report.course import Axis, known_violation
 from hopspy.report.record import Record
 from hopspy.text import printable
+from hopspy.vectors import Vector
 
 _CIRCUMSTANCES = ("message", "citizen", "worker", "start", "end")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
@@ -23,7 +23,7 @@ _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[-=+@\uff0b\uff0d\uff1d\uff20])")
 def as_csv(record: Record) -> str:
     """The evaluations in the order in which they were recorded."""
     more = _further_columns(record)
-    by_kind = _DesignColumns if record.problem.design else _SearchColumns
+    by_kind = _DesignColumns if record.problem.space.declared else _SearchColumns
     columns = _TuningColumns(record) if record.tuning else by_kind(record)
     own = ["evaluation", "tag", *columns.own_names, *more, *_CIRCUMSTANCES]
     headings = [*own[:2], *_distinct(columns.given_names, own), *own[2:]]
@@ -32,7 +32,7 @@ def as_csv(record: Record) -> str:
     lines = [",".join(map(_text, [*headings, *_distinct(appended, headings)]))]
     times = zip(record.clock.starts.round(6).tolist(), record.clock.ends.round(6).tolist())
     for count, (job, point, span) in enumerate(zip(record.evaluations, record.points, times), 1):
-        who = [_text(point.outcome.message), _text(job.citizen), str(job.worker)]
+        who = [_text(point.score.message), _text(job.citizen), str(job.worker)]
         cells = [str(count), str(job.tag), *columns.cells(job, point)]
         cells += [*(column[count - 1] for column in more.values()), *who, *map(repr, span)]
         cells += _responses(record, point, appended)
@@ -43,13 +43,11 @@ def as_csv(record: Record) -> str:
 def _further_columns(record: Record) -> dict[str, list[str]]:
     """Which rows are on a front; and the seeds of a random simulation."""
     columns, points = {}, record.points
-    if aims := record.problem.aims:
-        for j in range(aims.count if record.problem.design else 0):
-            columns[f"f_{j + 1}"] = [_numbers(p.outcome.objectives, aims.count)[j] for p in points]
+    if record.problem.goal.has_front:
         front = set(record.front.points)
         columns["front"] = [str(int(point in front)) for point in points]
-    if any(point.outcome.seed for point in points):
-        columns["seed"] = [str(point.outcome.seed or "") for point in points]
+    if any(point.case.seed for point in points):
+        columns["seed"] = [str(point.case.seed or "") for point in points]
     return columns
 
 
@@ -58,8 +56,8 @@ class _SearchColumns:
 
     def __init__(self, record: Record) -> None:
         self._problem = record.problem
-        outcomes = [point.outcome for point in record.points]
-        values = max((len(outcome.objectives) for outcome in outcomes), default=0)
+        outcomes = [point.outcome.blocks for point in record.points]
+        values = max((len(outcome.values) for outcome in outcomes), default=0)
         equalities = max((len(outcome.equalities) for outcome in outcomes), default=0)
         inequalities = max((len(outcome.inequalities) for outcome in outcomes), default=0)
         self._counts = (values if values > 1 else 0), equalities, inequalities
@@ -71,9 +69,8 @@ class _SearchColumns:
         ]
 
     def cells(self, job: Evaluation, point: Point) -> list[str]:
-        outcome, cells = point.outcome, [*map(repr, point.x), *_verdict(self._problem, point)]
-        parts = outcome.objectives, outcome.equalities, outcome.inequalities
-        for values, count in zip(parts, self._counts):
+        cells = [*map(repr, point.x), *_verdict(self._problem, point)]
+        for values, count in zip(point.outcome.blocks[:3], self._counts):
             cells += _numbers(values, count)
         return cells
 
@@ -84,12 +81,14 @@ class _DesignColumns:
     def __init__(self, record: Record) -> None:
         self._record = record
         self._responses = _response_names(record)
-        self.given_names = [*record.problem.names, *self._responses]
-        self.own_names = ["f", "violation", "feasible"]
+        self.given_names = [*record.problem.space.names, *self._responses]
+        count = record.problem.goal.criterion.objective_count
+        self._count = count * (count > 1)
+        self.own_names = ["f", "violation", "feasible", *(f"f_{j + 1}" for j in range(self._count))]
 
     def cells(self, job: Evaluation, point: Point) -> list[str]:
         problem, values = self._record.problem, job.variables or {}
-        given = (values.get(name, "") for name in problem.names)
+        given = (values.get(name, "") for name in problem.space.names)
         cells = [
             _text(str(each).lower() if isinstance(each, bool) else str(each)) for each in given
         ]
@@ -97,17 +96,18 @@ class _DesignColumns:
             *cells,
             *_responses(self._record, point, self._responses),
             *_verdict(problem, point),
+            *_numbers(point.score.objectives, self._count),
         ]
 
 
 def _verdict(problem: Problem, point: Point) -> list[str]:
-    f = problem.reported(point.f) if problem.has_objective else math.nan
+    f = problem.goal.reported(point.f) if problem.goal.has_objective else math.nan
     return [_number(f), _number(known_violation(point)), "1" if problem.is_feasible(point) else "0"]
 
 
 def _response_names(record: Record) -> list[str]:
     """Those that are one number. A vector would not fit a cell, and is left to the journal."""
-    pairs = (pair for point in record.points for pair in (point.outcome.responses or {}).items())
+    pairs = (pair for point in record.points for pair in point.outcome.named.items())
     is_vector: dict[str, bool] = {}
     for name, value in pairs:
         is_vector[name] = is_vector.get(name, False) or isinstance(value, tuple)
@@ -115,7 +115,7 @@ def _response_names(record: Record) -> list[str]:
 
 
 def _responses(record: Record, point: Point, names: list[str]) -> list[str]:
-    values = responses_at(record.problem, point) if names else {}
+    values = record.problem.goal.source.responses(point) if names else {}
     return [_number(cast(float, values.get(name, math.nan))) for name in names]
 
 
@@ -125,16 +125,16 @@ class _TuningColumns:
     def __init__(self, record: Record) -> None:
         assert record.tuning is not None
         self._variables = [*record.variables, Axis("problem", False, record.tuning.problems)]
-        self._measures = record.tuning.measures
+        self._record, self._measures = record, record.tuning.measures
         self.given_names = [*(variable.name for variable in self._variables), *self._measures]
         self.own_names: list[str] = []
 
     def cells(self, job: Evaluation, point: Point) -> list[str]:
         setting = [
             _text(variable.shown(value)) if variable.categories else repr(value).removesuffix(".0")
-            for variable, value in zip(self._variables, point.x)
+            for variable, value in zip(self._variables, (*point.x, point.case.scenario or 0))
         ]
-        return setting + _numbers(point.outcome.objectives, len(self._measures))
+        return setting + _responses(self._record, point, self._measures)
 
 
 def _distinct(names: Sequence[str], reserved: Iterable[str]) -> list[str]:

@@ -14,9 +14,9 @@ from hopspy.output.folders import lasting_name
 from hopspy.output.fronts import front_table
 from hopspy.output.summary import answer_tables, gain
 from hopspy.output.tables import Table
-from hopspy.problem.estimates import Estimate
 from hopspy.problem.fronts import hypervolume
-from hopspy.problem.points import SUCCESS, Point
+from hopspy.problem.outcome import SUCCESS
+from hopspy.problem.point import Point
 from hopspy.report.record import Record
 from hopspy.report.tuning import RecordedComparison, Tuning
 from hopspy.report.wording import NO_VALUE, duration, number, shortened
@@ -76,25 +76,23 @@ def _search_facts(record: Record) -> list[Fact]:
         return [Fact("Best point", "none", "no point has a value")]
     spent = next((spent for spent, x in zip(course.spent, course.x) if x == best.x), 0)
     found = []
-    if problem.aims:
+    if problem.goal.has_front:
         size, costs = len(record.front.points), record.front.costs
         volume = f"hypervolume {hypervolume(costs):.3f}" if size else "no point is feasible"
         found.append(Fact("Front", plural(size, "point"), volume))
-    elif problem.has_objective:
-        label = "Highest objective" if problem.maximize else "Lowest objective"
+    elif problem.goal.has_objective:
+        label = "Highest objective" if problem.goal.maximize else "Lowest objective"
         when = f"after {plural(spent, 'evaluation')}" if spent else "known at the start"
         if record.estimates:
-            when = f"expected, with standard error {number(record.estimates[-1].error, 2)}"
+            when = f"expected, with standard error {number(record.estimates[-1].score.error, 2)}"
         found.append(Fact(label, number(best.f, 6 if record.estimates else 10), when))
-        if problem.design and problem.design.objective:
-            found.append(
-                Fact("Objective", shortened(problem.design.objective.text, _LONGEST_MESSAGE))
-            )
-    if problem.is_constrained or not problem.has_objective:
+        formulas = getattr(problem.goal.source, "objectives", ())
+        found += [Fact("Objective", shortened(each.text, _LONGEST_MESSAGE)) for each in formulas]
+    if problem.goal.is_constrained or not problem.goal.has_objective:
         is_feasible = any(holds for holds, x in zip(course.feasible, course.x) if x == best.x)
-        is_feasible |= best.violation <= (problem.absolute_tolerance or 0.0)
+        is_feasible |= best.violation <= (problem.tolerances.absolute or 0.0)
         is_feasible = problem.is_feasible(record.estimates[-1]) if record.estimates else is_feasible
-        remark = f"{'' if is_feasible else 'not '}feasible {problem.describe_tolerance()}"
+        remark = f"{'' if is_feasible else 'not '}feasible {problem.tolerances}"
         found.append(Fact("Violation", number(best.violation, 3), remark))
     return found
 
@@ -148,9 +146,7 @@ def result_tables(record: Record, most: int) -> list[Table]:
 def _named_best(record: Record) -> Point | None:
     """The best point, if the problem is stated with names or a template."""
     point = record.point_at(record.best.x) if record.best and not record.tuning else None
-    problem = record.problem
-    is_new = problem.names or problem.fit or problem.aims or problem.is_noisy
-    has_names = point and (is_new or point.outcome.responses)
+    has_names = point and (record.problem.is_beyond_originals or point.outcome.named)
     return point if has_names else None
 
 
@@ -158,9 +154,7 @@ def _about_best(record: Record, best: Point) -> str:
     words, ending = gain(record.problem, best, record.start), record.notes.ending
     sentences = [f"Gain: {words}."] * bool(words)
     sentences += record.uncertainty.notes if record.uncertainty else []
-    sentences += (
-        estimate_notes(best.replicates, best.failures) if isinstance(best, Estimate) else []
-    )
+    sentences += estimate_notes(best.score)
     folder = ending.folder if ending else ""
     if ending is None and Path(best.outcome.folder).name:
         lasting = lasting_name(Path(best.outcome.folder), record.path, best.tag)
@@ -172,13 +166,12 @@ def _about_best(record: Record, best: Point) -> str:
 def _minima(record: Record) -> Table:
     shown = record.variables[:_COORDINATES_OF_A_MINIMUM]
     minima = record.notes.ending.minima if record.notes.ending else []
-    design = record.problem.design
-    places = [design.coding.point_of_numbers(each.x) or () if design else each.x for each in minima]
+    places = [record.problem.space.point_of_numbers(each.x) or () for each in minima]
     rows = [
         [str(rank), number(each.f, 10), *(axis.shown(v, 6) for axis, v in zip(shown, x))]
         for rank, (each, x) in enumerate(zip(minima, places), 1)
     ]
-    title = "Maxima found" if record.problem.maximize else "Minima found"
+    title = "Maxima found" if record.problem.goal.maximize else "Minima found"
     note = f"The first {len(shown)} of {len(record.variables)} variables; the journal has all."
     headings = ["Rank", "f", *(each.name for each in shown)]
     return Table(title, headings, rows, note=note if shown != record.variables else "")
@@ -199,10 +192,8 @@ def _by_problem(comparison: RecordedComparison) -> Table:
 def failures(record: Record) -> dict[str, list[int]]:
     """The indices of the failed evaluations, by their cause; the commonest comes first."""
     causes = defaultdict(list)
-    silent = (
-        "No finite value" + ", or a negative hard constraint" * record.problem.guarded_objective
-    )
-    messages = {i: record.points[i].outcome.message for i in np.flatnonzero(record.failed).tolist()}
+    silent = f"No finite value{record.problem.goal.criterion.other_lack}"
+    messages = {i: record.points[i].score.message for i in np.flatnonzero(record.failed).tolist()}
     names = names_of_kinds(messages.values())
     for index, own in messages.items():
         message = names[own]

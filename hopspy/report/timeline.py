@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from hopspy.problem.points import Array
 from hopspy.report import markup, scales
 from hopspy.report.plots import Plot
 from hopspy.report.record import Record
 from hopspy.report.wording import time_unit
+from hopspy.vectors import Array
 
 _MOST_BARS = 2500  # beyond this many jobs, or _MOST_ROWS workers, shaded cells replace bars
 _MOST_ROWS, _COLUMNS, _SHADES = 40, 160, 5

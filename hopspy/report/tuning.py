@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hopspy.problem.points import Vector
 from hopspy.report.course import Axis, Course
 from hopspy.report.notes import Session
+from hopspy.vectors import Vector
 
 
 class RecordedComparison(NamedTuple):

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from hopspy.numerals import plural, read_number, read_typed_number
-from hopspy.problem.points import Array
 from hopspy.problem.selection import Selection
 from hopspy.tables import dates
 from hopspy.tables.assembling import WANTED, Table
@@ -22,6 +21,7 @@ from hopspy.tables.plain_rows import Cells
 from hopspy.tables.separators import Setting
 from hopspy.tables.shape import GROUPED, UNSURE, Shape, Unreadable
 from hopspy.tables.where import Where
+from hopspy.vectors import Array
 
 _THOUSANDS = re.compile(r"[-+]?\d{1,3}(?:[.,'\s]\d{3})+(?:[.,]\d+)?")
 

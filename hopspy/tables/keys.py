@@ -9,9 +9,9 @@ from typing import Any
 from hopspy.errors import InputError
 from hopspy.numerals import read_number
 from hopspy.parameters import suggestion
-from hopspy.problem.points import Vector
 from hopspy.tables.faults import AbsentError, ReadingError, fault, quoted
 from hopspy.tables.outputs import Output
+from hopspy.vectors import Vector
 
 LARGEST_JSON = 256 * 2**20  # bytes; it is held in memory, at some ten times that size
 _OPENING = re.compile(r'^[ \t]*(?=\{\s*"|\[\s*[{"]|\[[-\d\s[][^\n]*[],]\s*$|\[\s*$)', re.MULTILINE)

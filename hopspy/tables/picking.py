@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopspy.numerals import plural
-from hopspy.problem.fitting import MOST_VALUES
-from hopspy.problem.points import Array, Vector
+from hopspy.problem.measurements import MOST_VALUES
 from hopspy.problem.selection import Selection
 from hopspy.tables import keys
 from hopspy.tables.faults import AbsentError, ReadingError, fault, quoted
@@ -26,6 +25,7 @@ from hopspy.tables.patterns import (
     number_at,
 )
 from hopspy.tables.suffixes import left_behind
+from hopspy.vectors import Array, Vector
 
 _MOST_SPANS = 6
 

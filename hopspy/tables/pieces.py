@@ -7,13 +7,13 @@ from itertools import chain
 
 import numpy as np
 
-from hopspy.problem.points import Array
 from hopspy.tables.cells import BLANKS, NUMBER, WORD, cells_of, kinds_of
 from hopspy.tables.finding import Head
 from hopspy.tables.lines import Line, Lines, is_comment, is_rule
 from hopspy.tables.plain_rows import Cells, PlainForm
 from hopspy.tables.rows import is_stars, key_of
 from hopspy.tables.shape import UNSURE, Unreadable
+from hopspy.vectors import Array
 
 _FIRST_BULK, _LARGEST_BULK = 2**13, 2**19  # characters that NumPy is given at once, roughly
 _FEWEST_IN_BULK = 8  # rows for which a call of NumPy is quicker than reading them one by one

@@ -6,11 +6,11 @@ from operator import length_hint
 
 import numpy as np
 
-from hopspy.problem.points import Array
 from hopspy.tables.cells import BLANKS, DATE, NUMBER, WORD, kind_of, masked
 from hopspy.tables.lines import is_empty, is_remark
 from hopspy.tables.rows import is_assignment, is_title_word
 from hopspy.tables.shape import Shape
+from hopspy.vectors import Array
 
 Cells = list[str] | Array  # a column's cells as texts, or as an array of finite numbers
 

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from hopspy.problem.points import Array
 from hopspy.problem.selection import Selection
 from hopspy.tables.columns import Column
 from hopspy.tables.faults import fault, quoted
 from hopspy.tables.rows import STATISTIC, SUM
+from hopspy.vectors import Array
 
 NO_CODES = "none"  # as a value of "Missing": the outliers of this column are real
 # Runs of nines, and what loggers, 16-bit converters and netCDF write for a missing value.

@@ -13,7 +13,7 @@ from hopspy.problem import formulas
 from hopspy.problem.expressions import Compiler, compiled
 from hopspy.problem.formulas import Formula
 from hopspy.problem.intervals import Interval
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 _IS = "=="  # joins a heading and a text into the name of a 0/1 column: whether they are equal
 

@@ -7,37 +7,45 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from hopspy.api.running import RUN_ARGUMENTS, journal_at, on_pool, refuse_or_warn, run_quietly
-from hopspy.api.searching import is_true
+from hopspy.api.running import (
+    RUN_ARGUMENTS,
+    is_true,
+    journal_at,
+    on_pool,
+    refuse_or_warn,
+    run_quietly,
+)
 from hopspy.api.variables import as_bounds
 from hopspy.deck.command_words import check_reach, command_words, format_fault, with_rounding
 from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
 from hopspy.evaluators.command_runs import ProgramRuns
 from hopspy.evaluators.function import FunctionEvaluator
-from hopspy.evaluators.function_runs import Algorithm, FunctionRun
 from hopspy.evaluators.placeholders import name_faults
+from hopspy.evaluators.response_function import ResponseFunction, Signature
 from hopspy.journal.changes import RunFacts
 from hopspy.mediator.ledger import Report
 from hopspy.parameters import Diagnostics, Parameter, Settings, SourceLocation
 from hopspy.problem.expressions import compile_formula, compile_switch
 from hopspy.problem.formulas import Formula
-from hopspy.problem.goal import Composite, Function, Goal
-from hopspy.problem.responses import BUILT_IN, Response
+from hopspy.problem.responses import BUILT_IN, BUILT_IN_NAMES, Response
 from hopspy.problem.variables import Variable
 from hopspy.tables.patterns import compile_pattern
 from hopspy.tuning import problem_sets, records, schema
 from hopspy.tuning.doubts import doubts
+from hopspy.tuning.goal import Composite, Function, TGoal
 from hopspy.tuning.planning import RESERVED, budget_fault, heed_journal, plan_of
 from hopspy.tuning.process_measures import for_calls_in_this_process
 from hopspy.tuning.result import TuningResult, result_of
 from hopspy.tuning.study import Study
+from hopspy.tuning.study_cases import StudyCases
 from hopspy.tuning.surrogates import Surrogate, evaluator_of, with_own_problems
 
 if TYPE_CHECKING:
     import concurrent.futures
 
 _Value = TypeVar("_Value")
+Algorithm = Callable[[dict[str, Any], Any], Mapping[str, float] | None]
 Constraint = str | tuple[float | None, Composite, float | None]
 _ARGUMENTS = (*RUN_ARGUMENTS, Parameter("timeout", "double", above=0))
 
@@ -103,26 +111,26 @@ def tune(
     evaluator = evaluator_of(
         study, partial(make, command), cheap.command and partial(make, cheap.command)
     )
+    cases = StudyCases(study, strategy, numbers["seed"])
     plan = plan_of(
-        study, strategy, evaluator, budget=numbers["max_evaluations"], seed=numbers["seed"]
+        cases, strategy, evaluator, budget=numbers["max_evaluations"], seed=numbers["seed"]
     )
     plan.workers = numbers["workers"]
     names = ("a Python function" if callable(each) else each for each in (command, cheap.command))
     identity = records.identity(study, *names, statuses=strategy["Success Statuses"])
     contents = records.contents(study, command, cheap.command)
-    accepts = is_true("accept_changes", accept_changes)
     facts = RunFacts(
-        identity, records.header(study), contents, numbers["timeout"], accepts_changes=accepts
+        identity, records.header(study), contents, records.lines(study), numbers["timeout"]
     )
-    plan.journal = journal_at(journal, facts, plan, diagnostics)
-    heed_journal(plan)
+    plan.journal = journal_at(journal, facts, accept_changes, plan, diagnostics)
+    heed_journal(cases, plan.journal)
     refuse_or_warn(diagnostics)
-    return _result_with_warnings(run_quietly(plan, on_pool(plan, executor)))
+    return _result_with_warnings(run_quietly(plan, on_pool(plan, executor)), cases)
 
 
-def _result_with_warnings(report: Report) -> TuningResult:
-    result, failure = result_of(report), report.ledger.first_failure
-    texts = list(doubts(report, result)) if report.best else []
+def _result_with_warnings(report: Report, cases: StudyCases) -> TuningResult:
+    result, failure = result_of(report, cases), report.ledger.first_failure
+    texts = list(doubts(report, cases, result)) if report.best else []
     if failure is not None and (
         report.best is None or (result.tuning and result.tuning.default_failures)
     ):
@@ -190,7 +198,7 @@ def _goal(
     constraints: Sequence[Constraint],
     allowed: Callable[[dict[str, Any]], Any] | None,
     maximize: bool,
-) -> Goal:
+) -> TGoal:
     measures = [*BUILT_IN, *map(_measure, _listed(declared))]
     names = [measure.name for measure in measures]
     for _, fault in name_faults(
@@ -226,7 +234,7 @@ def _goal(
         for i, v in enumerate(variables)
         if v.only_if
     }
-    goal = Goal.of(variables, measures, aim, stated, maximize, switches)
+    goal = TGoal.of(variables, measures, aim, stated, maximize, switches)
     goal.conditions.update({"allowed": allowed} if allowed else {})
     for label in goal.broken_conditions(goal.defaults):
         raise InputError(f'"{label}" does not hold for the defaults')
@@ -254,14 +262,21 @@ def _evaluator(
     timeout: float | None,
     command: str | Sequence[str] | Algorithm,
     problems: Sequence[Any],
-    measures: list[Response],
+    measures: Sequence[Response],
+    needed: Sequence[str],
 ) -> Evaluator:
     if not callable(command):
-        words = _named("command", command_words, command, variables, measures)
+        words = _named(
+            "command", command_words, command, variables, [m for m in measures if m.name in needed]
+        )
         statuses, names = strategy["Success Statuses"], list(map(str, problems))
         return ProgramRuns(
-            words, variables, names, measures, statuses, timeout, strategy["File Format"]
+            words, variables, names, measures, needed, statuses, timeout, strategy["File Format"]
         )
     if timeout is not None:
         raise InputError("timeout needs a command: a call in this process cannot be ended")
-    return FunctionEvaluator(FunctionRun(command, variables, problems, measures))
+    return FunctionEvaluator(
+        ResponseFunction(
+            command, Signature(variables, needed, measured=BUILT_IN_NAMES, scenarios=problems)
+        )
+    )

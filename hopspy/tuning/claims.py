@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from hopspy.problem.case_table import RunTable
-from hopspy.problem.estimates import SURE_ERRORS, sure_margin, widening
-from hopspy.problem.points import Vector
+from hopspy.problem.estimates import widening
+from hopspy.problem.score import SURE_ERRORS, sure_margin
 from hopspy.problem.variables import Setting
 from hopspy.tuning.comparison import compare, luck, noise_errors, repeated
+from hopspy.tuning.run_table import RunTable
 from hopspy.tuning.study import Study
+from hopspy.vectors import Vector
 
 _USE_NOISY = 'Tune with "Noisy" (--noisy, or noisy=True).'
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hopspy.problem.case_table import RunTable
-from hopspy.problem.points import Array, Vector
 from hopspy.problem.variables import Setting
+from hopspy.tuning.run_table import RunTable
 from hopspy.tuning.study import Study
+from hopspy.vectors import Array, Vector
 
 _CONFIDENCE = 0.95  # of a one-sided test
 FEWEST_FOR_SPREAD = 3  # problems

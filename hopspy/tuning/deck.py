@@ -23,19 +23,20 @@ from hopspy.evaluators.base import SEED, Evaluator
 from hopspy.evaluators.command import split
 from hopspy.evaluators.command_runs import ProgramRuns
 from hopspy.evaluators.function import FunctionEvaluator
-from hopspy.evaluators.function_runs import NamedRun
+from hopspy.evaluators.response_function import NamedResponseFunction, Signature
 from hopspy.importing import import_function
 from hopspy.parameters import Settings
 from hopspy.plan import Launcher, Plan
 from hopspy.problem.expressions import compile_formula, compile_switch
 from hopspy.problem.formulas import Formula
-from hopspy.problem.goal import Goal
-from hopspy.problem.responses import BUILT_IN, Response
+from hopspy.problem.responses import BUILT_IN, BUILT_IN_NAMES, Response
 from hopspy.problem.variables import Variable
 from hopspy.tuning import problem_sets, records, schema
+from hopspy.tuning.goal import TGoal
 from hopspy.tuning.planning import RESERVED, budget_fault, heed_journal, plan_of
 from hopspy.tuning.result import TuningJson
 from hopspy.tuning.study import Study
+from hopspy.tuning.study_cases import StudyCases
 from hopspy.tuning.surrogates import evaluator_of, with_own_problems
 from hopspy.tuning.text import TuningText
 
@@ -63,7 +64,7 @@ def translate_tuning(deck: Deck, launcher: Launcher) -> Plan:
         deck, cheap, Study(goal, run["Objective"], *sets, is_noisy=run["Noisy"])
     )
     if study is None:  # so that the command's faults are told with the others
-        _evaluator(evaluating, evaluating, variables, sets.problems, measures)
+        _evaluator(evaluating, evaluating, variables, sets.problems, measures, [])
         read_constraints(deck, "Surrogate Constraints")
     if evaluating.given("Function") and not cheap.given("Command"):
         refuse_reading(declared, "a Python function returns its measures by name")
@@ -78,19 +79,22 @@ def translate_tuning(deck: Deck, launcher: Launcher) -> Plan:
     if fault := budget_fault(study, budget):
         run.error("Maximum Evaluations", fault)
     limits = {"seconds": run["Maximum Time"], "retries": evaluating["Retries"]}
-    plan = plan_of(study, run, evaluator, budget=budget, seed=run["Random Seed"], **limits)
+    cases = StudyCases(study, run, run["Random Seed"])
+    plan = plan_of(cases, run, evaluator, budget=budget, seed=run["Random Seed"], **limits)
     programs = (each["Command"] or each["Function"] for each in (evaluating, cheap))
     statuses, fail_if = evaluating["Success Statuses"], evaluating["Fail If"]
     identity = records.identity(study, *programs, statuses=statuses, fail_if=fail_if)
     facts = run_facts(run, evaluating, identity, records.header(study))
     contents = contents_of([evaluating, cheap], study.problem_names)
-    plan.journal = deck_journal(run, deck.path, replace(facts, contents=contents))
-    heed_journal(plan)
+    plan.journal = deck_journal(
+        run, deck.path, replace(facts, contents=contents, lines=records.lines(study))
+    )
+    heed_journal(cases, plan.journal)
     deck.diagnostics.refuse_if_wrong()
     plan.workers = 1 if launcher is Launcher.SERIAL else run["Workers"]
     plan.dask_address = run["Dask Address"]
-    plan.writers = [TuningJson(run["JSON File"])] if run["JSON File"] else []
-    plan.text = [TuningText(study)]
+    plan.writers = [TuningJson(run["JSON File"], cases)] if run["JSON File"] else []
+    plan.text = [TuningText(cases)]
     plan.remarks = deck.diagnostics.lines()
     plan.outline = outline_of("tuning", evaluating, run)
     return plan
@@ -134,7 +138,7 @@ def _with_surrogate(deck: Deck, cheap: Settings, study: Study) -> Study:
     names = [measure.name for measure in goal.measures]
     objective, formulas, _ = _formulas(deck, cheap, "Surrogate Constraints", goal.variables, names)
     if objective or formulas:
-        own = Goal.of(
+        own = TGoal.of(
             goal.variables, goal.measures, objective or goal.objective, formulas, goal.maximize
         )
         study = replace(study, surrogate_goal=own)
@@ -145,7 +149,7 @@ def _with_surrogate(deck: Deck, cheap: Settings, study: Study) -> Study:
     return with_own_problems(study) if has_program else study
 
 
-def _goal(deck: Deck, run: Settings, declared: Declarations) -> Goal | None:
+def _goal(deck: Deck, run: Settings, declared: Declarations) -> TGoal | None:
     variables, measures = declared.variables, [*BUILT_IN, *declared.responses]
     names = [measure.name for measure in measures]
 
@@ -157,7 +161,7 @@ def _goal(deck: Deck, run: Settings, declared: Declarations) -> Goal | None:
             switches[i] = switch
     if objective is None or deck.diagnostics.error_count:
         return None
-    goal = Goal.of(
+    goal = TGoal.of(
         variables, measures, objective, formulas, run["Objective Type"] == "Maximize", switches
     )
     if not goal.used_columns:
@@ -194,7 +198,8 @@ def _evaluator(
     settings: Settings,
     variables: Sequence[Variable],
     problems: Sequence[str],
-    measures: list[Response],
+    measures: Sequence[Response],
+    needed: Sequence[str],
 ) -> Evaluator:
     """`program` has the "Command" or the "Function". Beside an error, the result is of no use."""
     if program.given("Command") == program.given("Function") and not program.faulted(
@@ -207,11 +212,19 @@ def _evaluator(
     if program.given("Function") and parsed(program, "Function", import_function):
         if program is settings and settings.given("Fail If"):
             settings.error("Fail If", 'is for a "Command"; a function returns its own message')
-        run = NamedRun(
-            program["Function"], variables=variables, problems=problems, measures=measures
-        )
+        signature = Signature(variables, needed, measured=BUILT_IN_NAMES, scenarios=problems)
+        run = NamedResponseFunction(program["Function"], signature=signature)
         return FunctionEvaluator(run, settings["Timeout"]).endable()  # a crash is only a failure
-    words = parsed(program, "Command", lambda line: command_words(line, variables, measures)) or []
+    words = (
+        parsed(
+            program,
+            "Command",
+            lambda line: command_words(line, variables, [m for m in measures if m.name in needed]),
+        )
+        or []
+    )
     statuses, limit = settings["Success Statuses"], settings["Timeout"]
     file_format, fail_if = settings["File Format"], read_fail_if(settings)
-    return ProgramRuns(words, variables, problems, measures, statuses, limit, file_format, fail_if)
+    return ProgramRuns(
+        words, variables, problems, measures, needed, statuses, limit, file_format, fail_if
+    )

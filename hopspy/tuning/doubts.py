@@ -14,10 +14,8 @@ _MOST_NAMED = 5
 _ENOUGH_SETTINGS = 8  # with fewer, that most have failed says little
 
 
-def doubts(report: Report, result: TuningResult) -> Iterator[str]:
+def doubts(report: Report, cases: StudyCases, result: TuningResult) -> Iterator[str]:
     """A sentence for each."""
-    cases = report.problem.cases
-    assert isinstance(cases, StudyCases)
     for found, kind in ((result.tuning, "tuning"), (result.validation, "validation")):
         yield from _of_comparison(found, kind) if found else ()
     if (found := result.tuning) and found.default_failures != found.tuned_failures:

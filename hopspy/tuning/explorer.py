@@ -8,14 +8,14 @@ import numpy as np
 from hopspy.models.gp.acquisitions import expected_improvement
 from hopspy.models.gp.optimizer import Candidates, maximize, mutated_coordinates, step_lengths
 from hopspy.models.threads import modelling
-from hopspy.problem.coding import with_inactive_reset
 from hopspy.problem.embedding import Embedding
-from hopspy.problem.points import Array
 from hopspy.problem.sampling import Sampler
-from hopspy.problem.settings import problem_of_settings
 from hopspy.problem.variables import Setting
+from hopspy.space.switches import Switches
 from hopspy.tuning.landscape import Landscape
+from hopspy.tuning.settings import problem_of_settings
 from hopspy.tuning.study_cases import StudyCases
+from hopspy.vectors import Array
 
 # All were found by experiment.
 _FIRST_SETTINGS = 6  # for each of n + 1 parameters, before a model is fitted
@@ -113,7 +113,7 @@ class Explorer:
                     *(each for value in tried for each in variable.neighbours_of(value)),
                 ]
                 rows[~np.isin(rows[:, i], near), i] = self._cases.racer.best[i]
-        return with_inactive_reset(self._goal.variables, self._goal.switches, rows)
+        return Switches(self._goal.variables, self._goal.switches).reset(rows)
 
     def _mutants(self, parents: Array, count: int) -> Array:
         """Settings that each differ from a parent in some parameters."""

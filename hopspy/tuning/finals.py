@@ -7,7 +7,6 @@ from itertools import product
 import numpy as np
 
 from hopspy.citizens.mixed.neighbours import Steps
-from hopspy.problem.goal import Score
 from hopspy.problem.variables import Setting
 from hopspy.tuning.claims import sure_slacks
 from hopspy.tuning.comparison import (
@@ -18,6 +17,7 @@ from hopspy.tuning.comparison import (
     noise_errors,
     objective_on,
 )
+from hopspy.tuning.goal import TScore
 from hopspy.tuning.landscape import Landscape
 from hopspy.tuning.racing import Stage
 from hopspy.tuning.study_cases import MOST_REPLICATES, StudyCases
@@ -188,7 +188,7 @@ class Finals:
             if is_sound and self._is_free(self._change(other)):
                 yield from self._crown(other)
 
-    def _sure_score(self, setting: Setting) -> Score:
+    def _sure_score(self, setting: Setting) -> TScore:
         slacks = sure_slacks(self._study, self._table, setting)
         return self._racer.scores(setting)[1]._replace(slacks=slacks)
 

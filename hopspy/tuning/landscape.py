@@ -10,10 +10,10 @@ import numpy as np
 from hopspy.models.gp.process import Observations
 from hopspy.models.gp.surrogate import Surrogate, every_kth, softened
 from hopspy.problem.embedding import Embedding
-from hopspy.problem.points import Array
 from hopspy.problem.variables import Setting
 from hopspy.tuning.racing import Fate
 from hopspy.tuning.study_cases import StudyCases
+from hopspy.vectors import Array
 
 # All were found by experiment. A fit costs the cube of its number of settings.
 _CAPACITY, _MOST_TRAINING = 250, 130  # settings in the process; those that fit its hyperparameters

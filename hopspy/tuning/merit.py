@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hopspy.problem.case_table import RunTable
-from hopspy.problem.points import Array, Vector
 from hopspy.problem.variables import Setting
+from hopspy.tuning.run_table import RunTable
 from hopspy.tuning.study import Study
+from hopspy.vectors import Array, Vector
 
 FEWEST_PROBLEMS = 6  # with fewer, their spread is not known, and the objective alone decides
 _CAPPED = 0.17  # the share of the problems whose gain counts only as much as the next largest

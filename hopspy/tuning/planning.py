@@ -1,10 +1,9 @@
 """From a study to a plan, for both of its front doors."""
 
-from dataclasses import replace
-
 from hopspy.citizens.base import COMMON_PARAMETERS, CitizenSpec
 from hopspy.deck.command_words import PLACES
 from hopspy.evaluators.base import Evaluator
+from hopspy.journal.writer import Journal
 from hopspy.mediator.rules import Rules
 from hopspy.numerals import plural
 from hopspy.parameters import Settings
@@ -28,15 +27,14 @@ def budget_fault(study: Study, budget: int | None) -> str | None:
     return f"counts runs, each on one problem, and {needs} {plural(least, 'run')}"
 
 
-def heed_journal(plan: Plan) -> None:
+def heed_journal(cases: StudyCases, journal: Journal | None) -> None:
     """Make no second runs of the defaults in a journal that was begun with one line for a run."""
-    history, cases = plan.journal and plan.journal.history, plan.problem.cases
-    if history and isinstance(cases, StudyCases):
-        cases.may_repeat = records.SECOND_RUNS in history.header
+    if journal and journal.recording:
+        cases.may_repeat = records.SECOND_RUNS in journal.recording.header
 
 
 def plan_of(
-    study: Study,
+    cases: StudyCases,
     strategy: Settings,
     evaluator: Evaluator,
     *,
@@ -47,11 +45,9 @@ def plan_of(
 ) -> Plan:
     """The plan, still without its workers, journal and text."""
     settings = strategy.derive((*COMMON_PARAMETERS, *schema.STRATEGY), {})
-    goal, cases = study.goal, StudyCases(study, settings, seed)
-    problem = cases.space.problem(goal.defaults, len(goal.constraints), goal.maximize, cases)
-    problem = replace(problem, is_noisy=study.is_noisy)
     cases.screening.is_asked_for |= settings["Surrogate Use"] == "Start"
     rules = Rules(
+        cases=cases,
         seed=seed,
         budget=budget,
         strict_budget=True,
@@ -61,7 +57,7 @@ def plan_of(
         cache_tolerance=0.0,
         sweep_queues=False,
         evaluate_start=False,
-        initial_failures=(retries + 1) * len(study.training) + _FAILURES_TO_GIVE_UP,
+        initial_failures=(retries + 1) * len(cases.study.training) + _FAILURES_TO_GIVE_UP,
     )
     specs = [CitizenSpec("Tuner", Tuner, settings)]
-    return Plan(problem=problem, specs=specs, rules=rules, evaluator=evaluator)
+    return Plan(problem=cases.problem, specs=specs, rules=rules, evaluator=evaluator)

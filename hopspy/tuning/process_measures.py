@@ -7,9 +7,9 @@ from typing import Any, NoReturn
 
 from hopspy.errors import InputError
 from hopspy.problem.formulas import Formula
-from hopspy.problem.goal import Composite, Function, Goal
-from hopspy.problem.points import Array
+from hopspy.tuning.goal import Composite, Function, TGoal
 from hopspy.tuning.study import Study
+from hopspy.vectors import Array
 
 OF_THE_PROCESS = ("CPU_TIME", "PEAK_MEMORY")
 _OWN_PROCESS = (
@@ -51,7 +51,7 @@ def for_calls_in_this_process(study: Study, is_parallel: bool) -> Study:
     return replace(study, goal=_guarded(study.goal, refusals), surrogate_goal=cheap)
 
 
-def _guarded(goal: Goal, refusals: Mapping[str, str]) -> Goal:
+def _guarded(goal: TGoal, refusals: Mapping[str, str]) -> TGoal:
     def guarded(part: Formula | Function) -> Formula | Function:
         if isinstance(part, Formula):
             return part

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopspy.problem.case_table import RunTable
-from hopspy.problem.cases import Candidate
-from hopspy.problem.goal import NO_SCORE, Score
-from hopspy.problem.points import Array
+from hopspy.mediator.case_policy import Candidate
 from hopspy.problem.variables import Setting
+from hopspy.tuning.goal import NO_SCORE, TScore
 from hopspy.tuning.heats import Heats
 from hopspy.tuning.merit import Merit
+from hopspy.tuning.run_table import RunTable
 from hopspy.tuning.screening import Screening
 from hopspy.tuning.study import Study
+from hopspy.vectors import Array
 
 # All were found by experiment.
 _BEHIND = 0.3  # standard errors by which a setting must trail the best, to be set aside
@@ -57,8 +57,8 @@ class Decision(NamedTuple):
     """`guide` is what the search is told. Only a complete setting has an exact `score`."""
 
     fate: Fate
-    guide: Score = NO_SCORE
-    score: Score = NO_SCORE
+    guide: TScore = NO_SCORE
+    score: TScore = NO_SCORE
     wins: bool = False
 
 
@@ -100,7 +100,7 @@ class Racer:
 
     def wanted(self, candidate: Candidate) -> list[int]:
         """The problems on which a candidate has no result, and needs one at its stage."""
-        setting, problems = candidate.setting, self._study.training
+        setting, problems = candidate.x, self._study.training
         if candidate.stage in RACED:
             missing = self._table.missing(setting, self._order(setting))
             missing.sort(key=lambda each: each not in self.heats.pitfalls)
@@ -128,7 +128,7 @@ class Racer:
 
     def verdict(self, candidate: Candidate) -> Decision | None:
         """None while it needs more runs; it may have moved on to its next stage."""
-        setting, training = candidate.setting, self._study.training
+        setting, training = candidate.x, self._study.training
         if not self.has_begun:
             return None if self.wanted(candidate) else self._begin()
         if not self._goal.allows(setting):
@@ -160,14 +160,14 @@ class Racer:
             self.merit.begin(solved)
         return Decision(Fate.COMPLETE, self.guide, self.score, wins=True)
 
-    def _score_on(self, setting: Setting, solved: Sequence[int]) -> Score:
+    def _score_on(self, setting: Setting, solved: Sequence[int]) -> TScore:
         return self._goal.try_score(setting, self._table.rows(setting, solved))
 
     @property
     def _counted(self) -> list[int]:
         return [each for each in self._study.training if each not in self.baseline_failures]
 
-    def scores(self, setting: Setting) -> tuple[Score, Score]:
+    def scores(self, setting: Setting) -> tuple[TScore, TScore]:
         """The guide and the score of a setting; none unless it has solved all that the best has."""
         counted = self._counted
         if len(self._table.solved(setting, counted)) < len(counted):
@@ -266,7 +266,7 @@ class Racer:
 
     def _interrupted(self, candidate: Candidate) -> Decision | None:
         """A verdict if no outcome of the remaining runs could make it the best."""
-        setting, table, counted = candidate.setting, self._table, self._counted
+        setting, table, counted = candidate.x, self._table, self._counted
         if table.failed(setting, self.baseline_failures) != self.baseline_failures:
             return None
         solved = table.solved(setting, counted)
@@ -276,13 +276,13 @@ class Racer:
         if hope.rank < self._mark:
             return None
         if hope.violation > self.score.violation and candidate.latest is not None:
-            table.blame[candidate.latest] += 1
+            table.blame[candidate.latest.scenario or 0] += 1
         guess = self._estimate(setting, solved)
         slacks = tuple(map(min, guess.slacks, hope.slacks))
-        return Decision(Fate.DROPPED, Score(max(guess.f, hope.f), slacks))
+        return Decision(Fate.DROPPED, TScore(max(guess.f, hope.f), slacks))
 
     def _screened(self, candidate: Candidate) -> Decision | None:
-        setting, table = candidate.setting, self._table
+        setting, table = candidate.x, self._table
         shared = table.solved(self.best, self._surrogate.problems)
         if table.failed(setting, shared):
             return Decision(Fate.FAILED)
@@ -299,10 +299,10 @@ class Racer:
             return None
         return Decision(Fate.SET_ASIDE, guess)
 
-    def _estimate(self, setting: Setting, solved: Sequence[int]) -> Score:
+    def _estimate(self, setting: Setting, solved: Sequence[int]) -> TScore:
         return self._shifted(self._score_on(setting, solved), self._score_on(self.best, solved))
 
-    def _shifted(self, here: Score, there: Score) -> Score:
+    def _shifted(self, here: TScore, there: TScore) -> TScore:
         """The best setting's guide, changed as much as `here` differs from its score `there`."""
         whole = self.guide
         if math.inf in (here.f, there.f, whole.f):
@@ -310,4 +310,4 @@ class Racer:
         in_proportion = there.f * whole.f > 0 and here.f * whole.f > 0
         f = whole.f * (here.f / there.f) if in_proportion else whole.f + (here.f - there.f)
         slacks = tuple(w + (h - t) for w, h, t in zip(whole.slacks, here.slacks, there.slacks))
-        return Score(f, slacks or whole.slacks)
+        return TScore(f, slacks or whole.slacks)

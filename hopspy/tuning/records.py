@@ -8,12 +8,13 @@ from hopspy.deck.evaluator_files import shell_words
 from hopspy.deck.simulator_parts import command_parts, problem_parts
 from hopspy.journal.captures import function_parts
 from hopspy.journal.contents import Contents, Part
+from hopspy.journal.format import TuningLines
 from hopspy.output.result import strict
-from hopspy.problem.case_table import RunTable
 from hopspy.problem.responses import Response
 from hopspy.problem.variables import Setting, named_values
 from hopspy.tuning.comparison import Change, Comparison, by_problem
 from hopspy.tuning.racing import Decision, Fate
+from hopspy.tuning.run_table import RunTable
 from hopspy.tuning.study import Study
 
 SECOND_RUNS = "second_runs"  # in the header of a journal that may have the defaults' runs twice
@@ -78,6 +79,11 @@ def header(study: Study) -> dict[str, Any]:
         "maximize": goal.maximize,
     }
     return {"tuning": strict(tuning), "noisy": study.is_noisy, SECOND_RUNS: True}
+
+
+def lines(study: Study) -> TuningLines:
+    """What writes the runs."""
+    return TuningLines([measure.name for measure in study.goal.measures])
 
 
 def of_setting(

@@ -32,11 +32,9 @@ class TuningResult:
     changes: dict[str, Change] = field(default_factory=dict)  # what each changed parameter is worth
 
 
-def result_of(report: Report) -> TuningResult:
+def result_of(report: Report, cases: StudyCases) -> TuningResult:
     """The result that a report amounts to."""
-    cases, plain = report.problem.cases, summarize(report)
-    assert isinstance(cases, StudyCases)
-    study, best = cases.study, cases.racer.best
+    plain, study, best = summarize(report), cases.study, cases.racer.best
     return TuningResult(
         parameters=named_values(study.goal.variables, best),
         defaults=named_values(study.goal.variables, study.goal.defaults),
@@ -63,11 +61,21 @@ def _current(cases: StudyCases) -> dict[str, Change]:
 class TuningJson(JsonWriter):
     """The fields of any run, and then those of tuning."""
 
+    def __init__(self, path: str, cases: StudyCases) -> None:
+        super().__init__(path)
+        self._cases = cases
+
     def fields(self, report: Report) -> dict[str, Any]:
-        result = result_of(report)
+        result = result_of(report, self._cases)
         more = {
             "parameters": result.parameters if report.best else None,
             "variables": result.parameters if report.best else None,
+            "x": [
+                each.stored(result.parameters[each.name])
+                for each in self._cases.study.goal.variables
+            ]
+            if report.best
+            else None,
             "defaults": result.defaults,
             "tuning": result.tuning and asdict(result.tuning),
             "validation": result.validation and asdict(result.validation),

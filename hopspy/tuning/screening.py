@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hopspy.problem.case_table import RunTable
-from hopspy.problem.points import Array
 from hopspy.problem.variables import Setting
 from hopspy.tuning.merit import FEWEST_PROBLEMS
+from hopspy.tuning.run_table import RunTable
 from hopspy.tuning.study import Study
+from hopspy.vectors import Array
 
 _REMEMBERED = 8
 _MOST_LETDOWNS = 5

@@ -5,20 +5,20 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from hopspy.problem.goal import Goal
+from hopspy.tuning.goal import TGoal
 
 
 @dataclass(frozen=True)
 class Study:
     """What is tuned, on what and to what end. Elsewhere a problem is its index in `problems`."""
 
-    goal: Goal
+    goal: TGoal
     objective_text: str
     problems: Sequence[Any]
     training: Sequence[int]
     validation: Sequence[int]
     surrogate: Sequence[int]  # those that the user gave
-    surrogate_goal: Goal | None = None  # by which those are judged, if it is not the same
+    surrogate_goal: TGoal | None = None  # by which those are judged, if it is not the same
     has_program: bool = False  # the surrogate has its own
     is_noisy: bool = False
 

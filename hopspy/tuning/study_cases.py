@@ -6,39 +6,50 @@ from itertools import product
 
 import numpy as np
 
+from hopspy.mediator.case_policy import Candidate, CasePolicy, Conclusion
 from hopspy.parameters import Settings
-from hopspy.problem.case_table import RunTable
-from hopspy.problem.cases import Candidate, CasePolicy, Conclusion
-from hopspy.problem.estimates import MOST_SEED
-from hopspy.problem.goal import Score
-from hopspy.problem.points import Origin, Outcome, Point, Vector
-from hopspy.problem.settings import SettingSpace, usual_tolerance
+from hopspy.problem.criteria import Criterion, Feasibility, Objective
+from hopspy.problem.goal import Goal, Source
+from hopspy.problem.outcome import Terms
+from hopspy.problem.point import Origin, Point
+from hopspy.problem.problem import Problem
+from hopspy.problem.region import Region
+from hopspy.problem.request import MOST_SEED, Case
+from hopspy.problem.score import Score
 from hopspy.problem.variables import Setting
+from hopspy.space.space import Space
 from hopspy.tuning import records
 from hopspy.tuning.claims import objection_to, shown_slacks
 from hopspy.tuning.comparison import Change
+from hopspy.tuning.goal import TScore
 from hopspy.tuning.heats import FEWEST_FOR_HEATS
 from hopspy.tuning.racing import RACED, Decision, Fate, Racer, Stage
+from hopspy.tuning.run_check import RunCheck
+from hopspy.tuning.run_table import RunTable
 from hopspy.tuning.screening import Screening
+from hopspy.tuning.settings import SettingSpace, usual_tolerance
 from hopspy.tuning.study import Study
+from hopspy.vectors import Vector
 
 MOST_REPLICATES = 64
 
 
 class StudyCases(CasePolicy):
-    """Has each setting raced at the stage that the tuner is in, and keeps what became of it.
-
-    A case is a problem's number, plus the number of problems for each earlier replicate.
-    """
+    """Has each setting raced at the stage that the tuner is in, and keeps what became of it."""
 
     def __init__(self, study: Study, strategy: Settings, seed: int) -> None:
-        super().__init__(strategy["Parallelism"])
         goal, self.study = study.goal, study
-        self.table = RunTable(len(goal.measures))
+        self.table = RunTable([each.name for each in goal.measures])
         self.screening = Screening(study, self.table, strategy["Surrogate Size"])
         self.racer = Racer(study, self.table, self.screening, strategy["Interruption"], seed)
         self.tolerance = strategy.get("Step Tolerance") or usual_tolerance(goal.variables)
         self.space = SettingSpace(goal.variables, self.tolerance)
+        criterion = Criterion([Objective(study.objective_text, goal.maximize)])
+        whole = Goal(criterion, Source(inequality_count=len(goal.constraints)), study.is_noisy)
+        self.problem = self.space.problem(goal.defaults, whole)
+        runs = Space(Region.everywhere(len(goal.variables)), goal.defaults)
+        check = Goal(Feasibility(), RunCheck(measures=goal.measures), study.is_noisy)
+        super().__init__(self.problem, Problem(runs, check), strategy["Parallelism"])
         self.stage, self.is_searching = Stage.FULL, False
         self.is_stale = False  # whether the search no longer knows what it is up against
         self.is_parallel = False
@@ -58,8 +69,8 @@ class StudyCases(CasePolicy):
     def point(self, setting: Setting) -> Vector:
         return self.space.point(setting)
 
-    def begin(self, setting: Setting) -> Candidate:
-        return Candidate(setting, self.stage)
+    def begin(self, x: Vector) -> Candidate:
+        return Candidate(x, self.stage)
 
     def repeats(self, candidate: Candidate) -> bool:
         return candidate.stage is Stage.REPEAT
@@ -70,8 +81,7 @@ class StudyCases(CasePolicy):
         if self.leader is None or -min(slacks, default=0.0) <= self.leader.violation:
             return self.leader
         faulted = copy(self.leader)
-        faulted.outcome = faulted.outcome._replace(inequalities=slacks)
-        faulted.violation = -min(slacks)
+        faulted.take(faulted.outcome, faulted.score.with_margins((), slacks))
         return faulted
 
     @property
@@ -79,10 +89,6 @@ class StudyCases(CasePolicy):
         if self.leader is None or self.leader.violation:
             return ""
         return objection_to(self.study, self.table, self.racer.best)
-
-    def run_of(self, case: int) -> tuple[int, int]:
-        replicate, problem = divmod(case, len(self.study.problems))
-        return problem, self.seeds[replicate]
 
     @property
     def terms(self) -> tuple[set[int], bool]:
@@ -123,17 +129,24 @@ class StudyCases(CasePolicy):
     def hear(self, run: Point) -> None:
         self.table.enter(run)
         if run.origin is Origin.RECALLED:
-            self._recalled[run.x[:-1]] = None
+            self._recalled[run.x] = None
 
-    def wanted(self, candidate: Candidate) -> list[int]:
-        setting, stage, count = candidate.setting, candidate.stage, len(self.study.problems)
+    def wanted(self, candidate: Candidate) -> list[Case]:
+        setting, stage, first = candidate.x, candidate.stage, self.seeds[0]
         if stage is Stage.REPEAT:
-            return [p for p in self.sample[0] if (setting, p) not in self.table.repeats]
+            return [
+                Case(p, first) for p in self.sample[0] if (setting, p) not in self.table.repeats
+            ]
         if stage is Stage.SAMPLE:
             runs = product(self.sample[1], self.sample[0])
-            return [p + count * k for k, p in runs if not self.table.has(setting, p, self.seeds[k])]
+            return [
+                Case(p, self.seeds[k])
+                for k, p in runs
+                if not self.table.has(setting, p, self.seeds[k])
+            ]
         problems = [] if stage is Stage.CHOSEN else self.racer.wanted(candidate)
-        return problems if stage in RACED else sorted(problems, key=self._urgency)
+        problems = problems if stage in RACED else sorted(problems, key=self._urgency)
+        return [Case(problem, first) for problem in problems]
 
     def _urgency(self, problem: int) -> tuple[int, float]:
         """Sorts first the problems that have failed most, and then the large ones.
@@ -145,9 +158,9 @@ class StudyCases(CasePolicy):
 
     def conclude(self, candidate: Candidate) -> Conclusion | None:
         if candidate.stage in (Stage.SAMPLE, Stage.REPEAT):
-            return None if self.wanted(candidate) else Conclusion(Outcome())
+            return None if self.wanted(candidate) else Conclusion()
         if candidate.stage is Stage.CHOSEN:
-            return self._concluded(candidate, self.racer.crown(candidate.setting))
+            return self._concluded(candidate, self.racer.crown(candidate.x))
         decision = self.racer.verdict(candidate)
         return decision and self._concluded(candidate, decision)
 
@@ -162,7 +175,7 @@ class StudyCases(CasePolicy):
                 yield setting, conclusion
 
     def _concluded(self, candidate: Candidate, decision: Decision) -> Conclusion:
-        setting, record = candidate.setting, None
+        setting, record = candidate.x, None
         self.set_aside.pop(setting, None)
         if decision.fate is Fate.SET_ASIDE:
             self.set_aside[setting] = decision.guide.rank
@@ -175,5 +188,6 @@ class StudyCases(CasePolicy):
         best = self._outcome(decision.score) if decision.wins else None
         return Conclusion(self._outcome(decision.guide), best, record)
 
-    def _outcome(self, score: Score) -> Outcome:
-        return Outcome((-score.f if self.study.goal.maximize else score.f,), (), score.slacks)
+    def _outcome(self, score: TScore) -> Score:
+        goal = self.problem.goal
+        return goal.score_of(Terms((goal.signed(score.f),), (), score.slacks))

@@ -14,8 +14,8 @@ from hopspy.problem.responses import BUILT_IN, Response
 from hopspy.tuning.process_measures import OF_THE_PROCESS, names_measure
 from hopspy.tuning.study import Study
 
-# Makes the evaluator of a program, for all the study's problems and these measures.
-Maker = Callable[[Sequence[Any], list[Response]], Evaluator]
+# Makes the evaluator of a program, for all the study's problems the declared measures, and the needed ones.
+Maker = Callable[[Sequence[Any], Sequence[Response], Sequence[str]], Evaluator]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,20 +42,16 @@ def with_own_problems(study: Study) -> Study:
 
 def evaluator_of(study: Study, real: Maker, surrogate: Maker | None) -> Evaluator:
     """Each program must yield the measures that its goal uses, and the real one also any unused."""
-    measures = list(study.goal.measures)
+    declared = study.goal.measures[len(BUILT_IN) :]
+    names = [each.name for each in declared]
     if surrogate is None:
-        return _measuring(study, real(study.problems, measures[len(BUILT_IN) :]))
+        return _measuring(study, real(study.problems, declared, names))
     used, cheap = (
-        set(study.goal.used_columns),
-        set((study.surrogate_goal or study.goal).used_columns),
+        {goal.measures[i].name for i in goal.used_columns}
+        for goal in (study.goal, study.surrogate_goal or study.goal)
     )
-
-    def declared(optional: set[int]) -> list[Response]:
-        marked = [replace(each, is_optional=i in optional) for i, each in enumerate(measures)]
-        return marked[len(BUILT_IN) :]
-
-    first = real(study.problems, declared(cheap - used))
-    second = surrogate(study.problems, declared(set(range(len(measures))) - cheap))
+    first = real(study.problems, declared, [n for n in names if n in used or n not in cheap])
+    second = surrogate(study.problems, declared, [n for n in names if n in cheap])
     return WithSurrogate(_measuring(study, first), _measuring(study, second), study.surrogate[0])
 
 

@@ -10,11 +10,10 @@ from hopspy.mediator.ledger import Report
 from hopspy.numerals import plural
 from hopspy.output.columns import column_widths, padded
 from hopspy.output.console import say, tell
-from hopspy.problem.points import SUCCESS
+from hopspy.problem.outcome import SUCCESS
 from hopspy.tuning.comparison import Change, Comparison, gain, luck
 from hopspy.tuning.doubts import doubts
 from hopspy.tuning.result import TuningResult, result_of
-from hopspy.tuning.study import Study
 from hopspy.tuning.study_cases import StudyCases
 
 _MOST_FAILURES = 5
@@ -23,8 +22,8 @@ _MOST_FAILURES = 5
 class TuningText(Listener):
     """A line for each new best setting, and the result."""
 
-    def __init__(self, study: Study) -> None:
-        self._study = study
+    def __init__(self, cases: StudyCases) -> None:
+        self._cases, self._study = cases, cases.study
         self._lead = "Defaults"
 
     def started(self) -> None:
@@ -45,12 +44,10 @@ class TuningText(Listener):
 
     def stopped(self, report: Report) -> None:
         if report.best is not None:
-            result = result_of(report)
-            cases = report.problem.cases
-            assert isinstance(cases, StudyCases)
+            result = result_of(report, cases := self._cases)
             is_random = luck(self._study, cases.table, self._study.training) > 0
             say(*self._result(result, report.ledger.messages, is_random))
-            tell(*(f"hopspy: warning: {text}" for text in doubts(report, result)))
+            tell(*(f"hopspy: warning: {text}" for text in doubts(report, cases, result)))
 
     def _result(
         self, result: TuningResult, messages: Counter[str], is_random: bool

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from hopspy.citizens.base import Abilities, Citizen, Context
 from hopspy.citizens.mixed.neighbours import NeighbourSearch, Steps
 from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED, dismissed
-from hopspy.problem.points import Point
+from hopspy.problem.point import Point
 from hopspy.problem.variables import Setting
 from hopspy.tuning import records
 from hopspy.tuning.comparison import compare
@@ -39,8 +39,9 @@ class Tuner(Citizen):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        assert isinstance(self.problem.cases, StudyCases)
-        self.cases = self.problem.cases
+        self.cases: StudyCases = context.host.cases
+        if self.cases.study.is_noisy:
+            context.host.new_generator()
         self._study, self._racer = self.cases.study, self.cases.racer
         self._explorer = Explorer(self.cases, self.random)
         self._finals = Finals(self.cases, self._evaluate, self._left)
@@ -50,7 +51,7 @@ class Tuner(Citizen):
         """Go on until there is nothing to do but wait."""
         self.cases.is_parallel = self.context.host.workers > 1 or self.cases.is_parallel
         next(self._steps, None)
-        self.best = self.cases.leader
+        self.best = self.cases.nominee
 
     def child_finished(self, child: Citizen) -> None:
         """Go on after a search."""
@@ -182,7 +183,7 @@ class Tuner(Citizen):
         cases.stage, cases.is_searching, cases.is_stale, cases.answered = stage, True, False, []
         problem = cases.space.problem_from(self._racer.best, self.problem)
         options = {"Step Tolerance": cases.tolerance}
-        search = self.start_child(NeighbourSearch, problem.start, options, problem=problem)
+        search = self.start_child(NeighbourSearch, problem.space.start, options, problem=problem)
         while search.reason is None:
             yield
             cases.is_stale |= cases.terms != terms

@@ -12,13 +12,12 @@ from operator import le
 import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint
-from searching import assert_inside, region_of, simulate, spec
+from searching import assert_inside, problem_in, region_of, simulate, spec
 
 import hopspy
 from hopspy.citizens.registry import SCIPY_METHODS, find_method, method_names, review
-from hopspy.problem.aims import Aims
-from hopspy.problem.points import Outcome
-from hopspy.problem.problem import Problem
+from hopspy.problem.criteria import Criterion, Objective, Tradeoff
+from hopspy.problem.outcome import VALUES, Kind, Outcome
 from hopspy.problem.region import Region
 
 pytestmark = pytest.mark.rounding
@@ -42,12 +41,12 @@ def holed(hole):
 
 def in_disc(x):
     """The least f is -2, at (-1, -1)."""
-    return Outcome((x[0] + x[1],), (), (2 - x[0] ** 2 - x[1] ** 2,))
+    return Outcome.numbered((x[0] + x[1],), (), (2 - x[0] ** 2 - x[1] ** 2,))
 
 
 def in_holed_disc(x):
     """Where f is lowest the constraint has no value."""
-    return in_disc(x)._replace(inequalities=(math.nan,)) if x[0] < -1.2 else in_disc(x)
+    return Outcome.numbered((x[0] + x[1],), (), (math.nan,)) if x[0] < -1.2 else in_disc(x)
 
 
 @dataclass(frozen=True)
@@ -60,11 +59,11 @@ class Case:
 
     @property
     def problem(self):
-        return Problem(self.region, self.start, **self.more)
+        return problem_in(self.region, self.start, **self.more)
 
     def outcome(self, x):
         answer = self.function(x)
-        return answer if isinstance(answer, Outcome) else Outcome((float(answer),))
+        return answer if isinstance(answer, Outcome) else Outcome.numbered((float(answer),))
 
 
 SQUARE = region_of([-2, -2], [2, 2], 4)
@@ -72,7 +71,13 @@ ROWS = {"below": ([[1, 2, 0], [-1, 0, 1]], [0.5, 1]), "equal": ([[1, 1, 1]], [1]
 DISC = {"inequality_count": 1}
 CASES = {
     "a bowl": Case(SQUARE, (-1.5, 1.7), reach=0.5),
-    "a maximum": Case(SQUARE, (-1.5, 1.7), lambda x: -bowl(x), 0.5, {"maximize": True}),
+    "a maximum": Case(
+        SQUARE,
+        (-1.5, 1.7),
+        lambda x: -bowl(x),
+        0.5,
+        {"criterion": Criterion([Objective(maximize=True)])},
+    ),
     "no bounds": Case(region_of([-np.inf, 0], [np.inf, np.inf]), (2.0, 1.0), reach=0.5),
     "one variable": Case(region_of([-2], [2], 4), (-1.7,), reach=0.1),
     "a minimum on a bound": Case(region_of([1e-4], [1], 0.7), (0.9,), lambda x: x[0], 0.1),
@@ -83,7 +88,7 @@ CASES = {
     "NaN": Case(SQUARE, (-0.1, 1.5), holed(math.nan), reach=1),
     "NaN at the start": Case(SQUARE, (0.1, 1.5), holed(math.nan)),
     "minus infinity": Case(SQUARE, (-0.1, 1.5), holed(-math.inf), reach=1),
-    "failures": Case(SQUARE, (-0.1, 1.5), holed(Outcome(message="No", crashed=True)), reach=1),
+    "failures": Case(SQUARE, (-0.1, 1.5), holed(Outcome.failed("No", Kind.CRASH)), reach=1),
     "a jump to 1e300": Case(SQUARE, (-0.1, 1.5), holed(1e300), reach=1),
     "a constant": Case(SQUARE, (0.5, 0.5), lambda x: 7.0, reach=7),
     "a nonlinear constraint": Case(SQUARE, (0.5, 0.5), in_disc, 0, DISC),
@@ -103,9 +108,9 @@ def is_able(method, problem):
     able = find_method(method).abilities
     is_bounded = np.isfinite([problem.lower, problem.upper]).all()
     return (
-        (able.linear or not problem.region.has_rows)
-        and (able.nonlinear or not problem.is_constrained)
-        and (able.integers or not problem.free_integers)
+        (able.linear or not problem.space.region.has_rows)
+        and (able.nonlinear or not problem.goal.is_constrained)
+        and (able.integers or not problem.space.free_integers)
         and (is_bounded or not able.needs_bounds)
     )
 
@@ -154,12 +159,14 @@ def search(method, case, workers=1, budget=BUDGET, seed=0):
 
 def merit(case, x):
     """f, to be minimized, at a point that could be a solution; infinite at any other."""
-    outcome, types = case.outcome(x), case.problem.variable_types
+    outcome, types = case.outcome(x), case.problem.space.variable_types
     is_whole = all(value.is_integer() for value, kind in zip(x, types) if kind != "C")
-    is_feasible = all(value >= -1e-7 for value in outcome.inequalities)
-    if not (is_whole and is_feasible and outcome.objectives and np.isfinite(outcome.objectives[0])):
+    is_feasible = all(value >= -1e-7 for value in outcome.blocks.inequalities)
+    if not (
+        is_whole and is_feasible and outcome.blocks.values and np.isfinite(outcome.blocks.values[0])
+    ):
         return math.inf
-    return -outcome.objectives[0] if case.problem.maximize else outcome.objectives[0]
+    return -outcome.blocks.values[0] if case.problem.goal.maximize else outcome.blocks.values[0]
 
 
 @pytest.mark.parametrize(("method", "name", "workers"), RUNS)
@@ -167,7 +174,7 @@ def merit(case, x):
 def test_a_run_keeps_the_rules_and_reports_its_best_point(method, name, workers, perturb):
     case = replace(CASES[name], function=lambda x: perturb(CASES[name].outcome(x)))
     report, points = search(method, case, workers)
-    ordinal = [i for i, kind in enumerate(case.problem.variable_types) if kind == "O"]
+    ordinal = [i for i, kind in enumerate(case.problem.space.variable_types) if kind == "O"]
     for x in points:
         assert_inside(case.region, np.array(x))
         assert all(x[i].is_integer() for i in ordinal)
@@ -244,29 +251,35 @@ def test_a_problem_beyond_its_abilities_is_refused_before_any_evaluation(method,
 IN_TURN = list(zip(CASES, cycle([1, 5])))
 
 
+def with_values(outcome, change):
+    if outcome.failure:
+        return outcome
+    return outcome._replace(responses=outcome.responses | {VALUES: change(outcome.blocks.values)})
+
+
 def with_second_objective(case):
     def both(x):
         outcome = case.outcome(x)
-        second = sum((value + 1) ** 2 for value in x) * (-1 if case.problem.maximize else 1)
-        return outcome._replace(objectives=outcome.objectives and (*outcome.objectives, second))
+        second = sum((value + 1) ** 2 for value in x) * (-1 if case.problem.goal.maximize else 1)
+        return with_values(outcome, lambda values: (*values, second))
 
-    aims = Aims.numbered(2, case.problem.maximize)
-    return replace(case, function=both, more={**case.more, "aims": aims})
+    aims = Tradeoff.numbered(2, case.problem.goal.maximize)
+    return replace(case, function=both, more={**case.more, "criterion": aims})
 
 
 def with_noise(case):
     def noisy(run):
         outcome = case.outcome(run[:-1])
         noise = 0.02 * np.random.default_rng([abs(hash(each)) for each in run]).normal()
-        return outcome._replace(objectives=tuple(f + noise for f in outcome.objectives))
+        return with_values(outcome, lambda values: tuple(f + noise for f in values))
 
-    return replace(case, function=noisy, more={**case.more, "is_noisy": True})
+    return replace(case, function=noisy, more={**case.more, "is_random": True})
 
 
 def assert_allowed(case, points):
     for x in points:
         assert_inside(case.region, np.array(x))
-        assert all(x[i].is_integer() for i in case.problem.integers)
+        assert all(x[i].is_integer() for i in case.problem.space.integers)
 
 
 @pytest.mark.parametrize(("name", "workers"), IN_TURN)
@@ -276,7 +289,7 @@ def test_a_search_for_a_front_keeps_the_rules_and_reports_its_front(name, worker
     assert_allowed(case, points)
     assert len(set(points)) == len(points) == report.ledger.evaluations <= 24
     assert report.stop.cause.name in ("FINISHED", "BUDGET"), report.stop
-    costs = {x: case.problem.aims.costs(case.outcome(x).objectives) for x in points}
+    costs = {x: tuple(map(case.problem.goal.signed, case.outcome(x).blocks.values)) for x in points}
     usable = {costs[x] for x in points if merit(case, x) < math.inf}
     front = {a for a in usable if not any(b != a and all(map(le, b, a)) for b in usable)}
     assert [costs[point.x] for point in report.front] == sorted(front)
@@ -291,7 +304,7 @@ def test_a_noisy_search_keeps_the_rules_and_reports_an_estimate(name, workers):
     assert len(set(runs)) == len(runs) == report.ledger.evaluations <= 60
     assert report.stop.cause.name in ("FINISHED", "BUDGET"), report.stop
     best = report.best
-    assert 3 <= best.replicates <= sum(run[:-1] == best.x for run in runs)
+    assert 3 <= best.score.replicates <= sum(run[:-1] == best.x for run in runs)
     assert best.f == pytest.approx(merit(case, best.x), abs=0.05)
     assert best.f <= case.reach + 0.05
 
@@ -324,7 +337,7 @@ def test_they_end_without_a_best_point_if_nothing_has_a_value(kind, workers):
 def test_any_method_finds_the_start_of_a_noisy_search(method):
     report, runs = search(method, with_noise(CASES["a bowl"]), workers=2, budget=60)
     assert len(set(runs)) == len(runs) <= 60 and bowl(report.best.x) < 0.02
-    assert report.best.replicates == 10 and len({run[-1] for run in runs[:10]}) == 1
+    assert report.best.score.replicates == 10 and len({run[-1] for run in runs[:10]}) == 1
 
 
 @pytest.mark.parametrize("method", METHODS[1:])

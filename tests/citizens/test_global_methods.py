@@ -12,7 +12,7 @@ from functions import SEEDS, camel, on_another_processor, ripples
 from models import module_of, python_deck
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 from scipy.spatial.distance import pdist
-from searching import assert_inside, region_of, simulate, spec
+from searching import assert_inside, problem_in, region_of, simulate, spec
 
 import hopspy
 from hopspy.citizens.classic.multistart import Multistart
@@ -21,7 +21,6 @@ from hopspy.citizens.global_search.portfolio import Portfolio
 from hopspy.citizens.global_search.topography import critical_distance, graph_minima
 from hopspy.citizens.global_search.unit_cube import UnitCube
 from hopspy.models.gp.kriging import Kriging
-from hopspy.problem.problem import Problem
 
 pytestmark = pytest.mark.rounding
 
@@ -174,7 +173,7 @@ THIN = {
 def test_samples_fill_a_thin_region_with_few_draws(name, monkeypatch):
     region, draws, draw = region_of([0] * 3, [1] * 3, **THIN[name]), [], UnitCube._draw
     monkeypatch.setattr(UnitCube, "_draw", lambda space: draws.append(1) or draw(space))
-    space = UnitCube(Problem(region), (0.0, 0.0, 0.0), np.random.default_rng(0))
+    space = UnitCube(problem_in(region), (0.0, 0.0, 0.0), np.random.default_rng(0))
     samples = np.array([space.sample() for _ in range(200)])
     for x in samples:
         assert_inside(region, x)
@@ -192,7 +191,7 @@ def test_the_global_minimum_of_a_thin_region_is_found(method, width):
 
 @pytest.mark.parametrize("method", ["mlsl", "global"])
 def test_64_workers_are_kept_busy(method):
-    problem, clock = Problem(region_of([-2] * 2, [3] * 2, 5)), np.random.default_rng(0)
+    problem, clock = problem_in(region_of([-2] * 2, [3] * 2, 5)), np.random.default_rng(0)
     more = {"workers": 64, "duration": lambda x: clock.uniform(0.5, 1.5), "budget": 640}
     report, points = simulate(problem, ripples, spec(method), **more)
     busy = sum(account.busy_seconds for _, account in report.worker_accounts())

@@ -5,17 +5,17 @@ import math
 import pytest
 from functions import SEEDS, on_another_processor
 from scipy.optimize import NonlinearConstraint
-from searching import region_of
+from searching import problem_in, region_of
 
 import hopspy
 from hopspy.citizens.local.barrier import Barrier, PollResult
 from hopspy.citizens.local.mads import Mads
-from hopspy.problem.points import Outcome, Point
-from hopspy.problem.problem import Problem
+from hopspy.problem.outcome import Outcome
+from hopspy.problem.point import Point
 
 pytestmark = pytest.mark.rounding
 
-PROBLEM = Problem(region_of([0], [1]), inequality_count=1)
+PROBLEM = problem_in(region_of([0], [1]), inequality_count=1)
 BOX = [(-2, 2)] * 2
 FAILURE, LESS_INFEASIBLE, SUCCESS = PollResult
 
@@ -24,7 +24,7 @@ def verdicts(barrier, *pairs):
     """What the barrier says to points with these values of f and of the violation."""
     points = [Point(0, (0.0,)) for _ in pairs]
     for point, (f, violation) in zip(points, pairs):
-        PROBLEM.assign(point, Outcome((f,), (), (-violation,)))
+        PROBLEM.assign(point, Outcome.numbered((f,), (), (-violation,)))
     return [barrier.admit(point) for point in points]
 
 

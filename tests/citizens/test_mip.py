@@ -8,11 +8,10 @@ import pytest
 from decks import refusal, remarks, solve
 from models import python_deck
 from scipy.optimize import LinearConstraint, NonlinearConstraint
-from searching import assert_inside, region_of, simulate, spec
+from searching import assert_inside, problem_in, region_of, simulate, spec
 
 import hopspy
-from hopspy.problem.points import Outcome
-from hopspy.problem.problem import Problem
+from hopspy.problem.outcome import Outcome
 
 pytestmark = pytest.mark.rounding
 
@@ -29,13 +28,13 @@ class Convex:
         self.centre = random.uniform(-3, 3, size)
         self.rows, self.limits = random.integers(-2, 3, (2, size)), random.uniform(0.5, 3, 2)
         region = region_of([-3] * size, [3] * size, below=(self.rows, self.limits))
-        self.problem = Problem(region, variable_types=types)
+        self.problem = problem_in(region, variable_types=types)
 
     def __call__(self, x):
         return (x - self.centre) @ self.hessian @ (x - self.centre)
 
     def least(self):
-        choices = itertools.product(WHOLE, repeat=len(self.problem.integers))
+        choices = itertools.product(WHOLE, repeat=len(self.problem.space.integers))
         points = (self._completed(np.array(choice, float)) for choice in choices)
         return min(self(x) for x in points if (self.rows @ x <= self.limits + 1e-9).all())
 
@@ -57,8 +56,8 @@ def check(seed, types, workers):
         convex.problem, convex, mip, workers=workers, duration=lambda x: clock.lognormal()
     )
     assert report.best.f == pytest.approx(convex.least(), abs=1e-3)
-    assert convex.problem.is_integral(report.best.x)
-    assert_inside(convex.problem.region, np.array(report.best.x))
+    assert convex.problem.space.is_integral(report.best.x)
+    assert_inside(convex.problem.space.region, np.array(report.best.x))
     relaxed = {types[i] for x in points for i in range(len(types)) if not x[i].is_integer()}
     assert relaxed == set(types) - {"O"}
 
@@ -77,13 +76,13 @@ def test_spare_workers_do_not_make_it_stop_sooner(seed):
 @pytest.mark.parametrize("method", ["GSS-MIP", "GSS-MS"])
 @pytest.mark.parametrize("types", ["OC", "IC"])
 def test_it_finds_the_optimum_within_a_nonlinear_constraint(types, method):
-    problem = Problem(region_of([0, 0], [4, 4]), inequality_count=1, variable_types=types)
+    problem = problem_in(region_of([0, 0], [4, 4]), inequality_count=1, variable_types=types)
     options = {"Penalty Function": "L1", "Penalty Parameter": 10, "Step Tolerance Decrease": 0.1}
     options |= {"Penalty Parameter Maximum": 40}
     options |= {"Total Start Points": 2} if method == "GSS-MS" else {}
     report, _ = simulate(
         problem,
-        lambda x: Outcome((-x[0] - 1.2 * x[1],), (), (11 - x[0] ** 2 - x[1] ** 2,)),
+        lambda x: Outcome.numbered((-x[0] - 1.2 * x[1],), (), (11 - x[0] ** 2 - x[1] ** 2,)),
         spec(method, options),
     )
     least, whole = min((-z - 1.2 * math.sqrt(11 - z * z), z) for z in range(4))

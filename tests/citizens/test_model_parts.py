@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from searching import region_of
+from searching import problem_in, region_of
 
 from hopspy.models.quadratic.ellipsoid import Ellipsoid
 from hopspy.models.quadratic.hidden_constraints import separating_plane
 from hopspy.models.quadratic.interpolation import Hyperparameters, Quadratics, fit
+from hopspy.models.quadratic.known import KnownFunctions
 from hopspy.models.quadratic.local_model import LocalModel
 from hopspy.models.quadratic.samples import Samples
 from hopspy.models.quadratic.subproblem import (
@@ -15,10 +16,10 @@ from hopspy.models.quadratic.subproblem import (
     constrained_step,
     trust_region_step,
 )
+from hopspy.problem.constraint_sizes import ConstraintSizes
 from hopspy.problem.coordinates import Coordinates
-from hopspy.problem.feasibility import ConstraintSizes
-from hopspy.problem.points import Outcome, Point
-from hopspy.problem.problem import Problem
+from hopspy.problem.outcome import Outcome
+from hopspy.problem.point import Point
 
 GRADIENT = np.array([1.0, -2.0, 0.5])
 HESSIAN = np.array([[4.0, 1.0, 0.0], [1.0, -2.0, 0.5], [0.0, 0.5, 1.0]])
@@ -139,8 +140,15 @@ def test_the_step_stays_on_the_near_side_of_a_wall():
     samples = Samples(Coordinates(region, np.zeros(2, bool), (0, 0)), ConstraintSizes())
     points = [Point(0, tuple(x)) for x in [(0.0, 0.0), *places.tolist()]]
     for point in points:
-        Problem(region).assign(point, Outcome((np.nan if point.x[0] > 0.3 else -point.x[0],)))
+        problem_in(region).assign(
+            point, Outcome.numbered((np.nan if point.x[0] > 0.3 else -point.x[0],))
+        )
     samples.add(points, lambda point: True)
-    view = LocalModel(samples, Ellipsoid(region, np.ones(2)), 0)
+    view = LocalModel(
+        samples,
+        Ellipsoid(region, np.ones(2)),
+        0,
+        KnownFunctions(problem_in(region), Coordinates(region, np.zeros(2), (0, 0))),
+    )
     assert view.fit(Hyperparameters())
     assert view.best_step().u[0] == pytest.approx(0.3, abs=0.15)

@@ -8,14 +8,13 @@ import numpy as np
 import pytest
 from decks import command, refusal
 from models import python_deck
-from searching import region_of, simulate, spec
+from searching import problem_in, region_of, simulate, spec
 
 from hopspy.citizens.classic.multistart import Multistart
 from hopspy.citizens.reasons import BUDGET_SPENT
-from hopspy.problem.points import Outcome
-from hopspy.problem.problem import Problem
+from hopspy.problem.outcome import Outcome
 
-UNIT_SQUARE = Problem(region_of([0, 0], [1, 1]))
+UNIT_SQUARE = problem_in(region_of([0, 0], [1, 1]))
 GENERATORS = ["TBD", "Sobol", "Latin Hypercube"]
 MS = '"Type" string "GSS-MS"'
 
@@ -54,13 +53,13 @@ def test_each_generator_spreads_its_starts_in_its_own_way(generator):
 
 
 def test_a_missing_bound_is_taken_one_unit_of_scaling_from_the_other():
-    drawn = starts("Sobol", Problem(region_of([5, -np.inf], [np.inf, -7], [2, 3])))
+    drawn = starts("Sobol", problem_in(region_of([5, -np.inf], [np.inf, -7], [2, 3])))
     assert drawn.min(axis=0) == pytest.approx([5, -10], abs=0.2)
     assert drawn.max(axis=0) == pytest.approx([7, -7], abs=0.2)
 
 
 def test_the_given_start_is_the_first_of_five_for_each_variable():
-    _, drawn, _ = watch(Problem(UNIT_SQUARE.region, (0.9, 0.1)), {"Step Tolerance": 0.2})
+    _, drawn, _ = watch(problem_in(UNIT_SQUARE.space.region, (0.9, 0.1)), {"Step Tolerance": 0.2})
     assert len(drawn) == 10 and tuple(drawn[0]) == (0.9, 0.1)
 
 
@@ -102,11 +101,11 @@ def test_distinct_minima_are_printed_and_written_best_first(sign, folder):
 
 
 def test_searches_that_stall_along_a_curved_constraint_are_not_distinct_minima():
-    problem = Problem(region_of([-2, -2], [2, 2]), inequality_count=1)
+    problem = problem_in(region_of([-2, -2], [2, 2]), inequality_count=1)
     options = {"Total Start Points": 4, "Penalty Function": "L1", "Penalty Parameter": 10}
     report, _ = simulate(
         problem,
-        lambda x: Outcome((x[0] + 2 * x[1],), (), (1 - x[0] ** 2 - x[1] ** 2,)),
+        lambda x: Outcome.numbered((x[0] + 2 * x[1],), (), (1 - x[0] ** 2 - x[1] ** 2,)),
         spec("GSS-MS", options),
     )
     assert report.citizens[0].minima == [report.best]

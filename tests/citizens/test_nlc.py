@@ -7,26 +7,27 @@ from pathlib import Path
 import pytest
 from decks import command, refusal, remarks, solve
 from models import python_deck
-from searching import region_of, simulate, spec
+from searching import problem_in, region_of, simulate, spec
 from support import hopspack_deck, script
 
 from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED, INFEASIBLE, stalled
+from hopspy.problem.outcome import Outcome
 from hopspy.problem.penalties import FORMULAS, Penalty
-from hopspy.problem.points import Outcome, Point
-from hopspy.problem.problem import Problem
+from hopspy.problem.point import Point
+from hopspy.problem.score import Score
 
-DISC = Problem(region_of([-2, -2], [2, 2]), (0.5, 0.25), inequality_count=1)
+DISC = problem_in(region_of([-2, -2], [2, 2]), (0.5, 0.25), inequality_count=1)
 ONE = '"Number Nonlinear Ineqs" int 1'
 NLC = '"Type" string "GSS-NLC"'
 
 
 def in_disc(x):
-    return Outcome((x[0] + x[1],), (), (2 - x[0] ** 2 - x[1] ** 2,))
+    return Outcome.numbered((x[0] + x[1],), (), (2 - x[0] ** 2 - x[1] ** 2,))
 
 
 def point(equalities, inequalities):
     made = Point(0, (0.0,))
-    made.f, made.outcome = 0.0, Outcome((0.0,), equalities, inequalities)
+    made.take(Outcome({}), Score(0.0).with_margins(equalities, inequalities))
     return made
 
 
@@ -65,11 +66,11 @@ def test_each_penalty_leads_to_the_constrained_minimum(name):
 
 def test_the_order_of_the_points():
     """Minimize -x with x <= 1.2. The merit is -x + weight * (x - 1.2)^2 beyond that."""
-    problem = Problem(region_of([0], [8]), (1.0,), inequality_count=1)
+    problem = problem_in(region_of([0], [8]), (1.0,), inequality_count=1)
     options = {"Use Random Order": False, "Initial Step Tolerance": 0.5, "Penalty Parameter": 2}
     options |= {"Final Step Tolerance": 0.125, "Penalty Parameter Increase": 8}
     report, points = simulate(
-        problem, lambda x: Outcome((-x[0],), (), (1.2 - x[0],)), spec("GSS-NLC", options)
+        problem, lambda x: Outcome.numbered((-x[0],), (), (1.2 - x[0],)), spec("GSS-NLC", options)
     )
     first = [1, 2, 0, 1.5, 2.5, 0.5]  # weight 2, tolerance 0.5: ends at 1.5
     second = [1.25, 1.75, 0.75]  # weight 16, tolerance 0.25: by way of 0.5 and 1, both cached
@@ -108,7 +109,9 @@ def test_weight_smoothing_and_tolerance_follow_their_parameters(folder):
 def test_a_violation_hidden_by_the_smoothing_still_raises_the_weight():
     options = {"Penalty Function": "L1 (smoothed)"}
     report, _ = simulate(
-        DISC, lambda x: Outcome((x[0] ** 2 + x[1] ** 2,), (), (-1e-6,)), spec("GSS-NLC", options)
+        DISC,
+        lambda x: Outcome.numbered((x[0] ** 2 + x[1] ** 2,), (), (-1e-6,)),
+        spec("GSS-NLC", options),
     )
     assert report.citizens[0].reason == INFEASIBLE
 

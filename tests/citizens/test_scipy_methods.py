@@ -6,18 +6,17 @@ import warnings
 import pytest
 from functions import SEEDS, on_another_processor
 from scipy import optimize
-from searching import region_of, simulate, spec
+from searching import problem_in, region_of, simulate, spec
 from support import wait_for
 
 import hopspy
 from hopspy.citizens.reasons import CONVERGED
 from hopspy.citizens.registry import SCIPY_METHODS
-from hopspy.problem.problem import Problem
 
 pytestmark = pytest.mark.rounding
 
 every_name = pytest.mark.parametrize("name", SCIPY_METHODS)
-SQUARE = Problem(region_of([-2, -2], [2, 2], 4), (-1.0, 1.0))
+SQUARE = problem_in(region_of([-2, -2], [2, 2], 4), (-1.0, 1.0))
 
 
 def valley(x):
@@ -62,7 +61,7 @@ def test_searches_with_cobyqa_run_side_by_side_though_scipy_locks_it():
 
 
 def test_the_differences_of_a_gradient_are_evaluated_at_once():
-    problem = Problem(region_of([-2] * 6, [2] * 6, 4), (0.0,) * 6)
+    problem = problem_in(region_of([-2] * 6, [2] * 6, 4), (0.0,) * 6)
     report, points = simulate(problem, optimize.rosen, spec("scipy:BFGS"), workers=6, budget=70)
     assert report.seconds < len(points) / 2
 

@@ -13,6 +13,7 @@ import hopspy
 from hopspy.cli.main import main
 from hopspy.cli.starter_projects import LANGUAGES
 from hopspy.deck.reader import read_deck
+from hopspy.problem.request import Request
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -30,8 +31,10 @@ def test_each_evaluator_runs_as_it_is(language):
     with chdir("new folder"):
         plan = read_deck("params.txt")
         assert plan.remarks == [] and plan.specs[0].kind.title == "Auto"
-        assert plan.evaluator.evaluate(0, (2.0, 7.0)).objectives == pytest.approx([14 + 288 / 7])
-        assert plan.evaluator.evaluate(1, (1.0, 1.5)).message == "too tall"
+        assert plan.evaluator.evaluate(0, Request((2.0, 7.0))).blocks.values == pytest.approx(
+            [14 + 288 / 7]
+        )
+        assert plan.evaluator.evaluate(1, Request((1.0, 1.5))).message == "too tall"
 
 
 def test_the_deck_solves_its_problem_and_its_comments_can_be_switched_on():
@@ -40,8 +43,12 @@ def test_the_deck_solves_its_problem_and_its_comments_can_be_switched_on():
     text = re.sub(r'(?m)^# (?=["@ ])(?!"Number Nonlinear)', "", Path("params.txt").read_text())
     Path("params.txt").write_text(text)
     plan = read_deck("params.txt")
-    assert plan.problem.region.has_rows and plan.problem.integers and len(plan.writers) == 1
-    assert plan.problem.variable_types == "CO"  # an I would reach the evaluator as a fraction
+    assert (
+        plan.problem.space.region.has_rows
+        and plan.problem.space.integers
+        and len(plan.writers) == 1
+    )
+    assert plan.problem.space.variable_types == "CO"  # an I would reach the evaluator as a fraction
     assert not [line for line in plan.remarks if "Initial X" not in line]
 
 

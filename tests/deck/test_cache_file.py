@@ -41,7 +41,7 @@ def test_whole_records_are_read_and_others_skipped(text, points, warnings):
     def shown(vector):
         return " ".join(f"{value:g}" for value in vector)
 
-    found = [f"{shown(each.x)}: {shown(each.outcome.objectives)}" for each in plan.loaded]
+    found = [f"{shown(each.request.x)}: {shown(each.outcome.blocks.values)}" for each in plan.known]
     assert ("; ".join(found), len(plan.remarks)) == (points, warnings)
 
 

@@ -13,6 +13,7 @@ import hopspy
 from hopspy.deck.reader import read_deck
 from hopspy.evaluators import links
 from hopspy.output.folders import MOST_OF_FAILURES
+from hopspy.problem.request import Request
 from hopspy.report import markup
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -78,7 +79,7 @@ def test_a_simulator_writes_only_to_its_own_copy(path, is_small, monkeypatch):
         Path(each).write_text("mine\n")
     name = deck(f"echo y {{a}} >> {path}; cat {path}", '"Linked Files" string "mesh case table"')
     evaluator = read_deck(name).evaluator
-    outcomes = [evaluator.evaluate(tag, (float(tag),)) for tag in range(3)]
+    outcomes = [evaluator.evaluate(tag, Request((float(tag),))) for tag in range(3)]
     assert [each.responses["y"] for each in outcomes] == [0, 1, 2]
     assert Path(outcomes[2].folder, path).read_text() == "mine\ny 2.0\n"
     assert Path(path).read_text() == "mine\n"

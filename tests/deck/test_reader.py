@@ -64,7 +64,7 @@ def test_a_type_that_plainly_means_the_same_is_accepted():
     budget, tolerance = '"Maximum Evaluations" double 5', '"Step Tolerance" int 1'
     plan = read_deck(hopspack_deck(problem, mediator=budget, citizen=tolerance))
     assert (plan.rules.target, plan.rules.budget) == (1, 5)
-    assert plan.problem.start_outcome.objectives == (4.5,)
+    assert plan.problem.start_outcome.blocks.values == (4.5,)
     assert plan.specs[0].settings["Step Tolerance"] == 1
     assert plan.remarks == []
 
@@ -144,7 +144,7 @@ def test_appspack_needs_no_bounds_given_scaling():
         + '"Inequality Upper" vector 6 1 1 1 1 1 DNE\n'
         + '@ "Evaluator"\n"Executable Name" string "./sim"'
     )
-    region = read_deck("deck.txt").problem.region
+    region = read_deck("deck.txt").problem.space.region
     assert region.inequalities.matrix.shape == (6, 2)
     assert region.upper.tolist() == [math.inf, math.inf]
 

@@ -39,9 +39,9 @@ def deck(old="", new="", template=""):
 
 
 def test_a_list_has_no_count():
-    assert read_deck(deck()).problem.design.variables[1].values == (3, 4, 5, 6)
+    assert read_deck(deck()).problem.space.variables[1].values == (3, 4, 5, 6)
     words = deck('string "steel brass"', "list steel brass")
-    assert set(read_deck(words).problem.design.variables[2].values) == {"steel", "brass"}
+    assert set(read_deck(words).problem.space.variables[2].values) == {"steel", "brass"}
 
 
 @pytest.mark.parametrize(

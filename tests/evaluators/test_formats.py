@@ -18,6 +18,7 @@ from hopspy.evaluators.formats import Format
 from hopspy.evaluators.placeholders import fill
 from hopspy.evaluators.rounding import Grid, Rounding
 from hopspy.problem.region import Rows
+from hopspy.problem.request import Request
 
 ROW = '@ "Linear Constraints"\n"Inequality Matrix" matrix 1 2\n1 1\n"Inequality Upper" vector 1 1'
 SUM = '@ "Linear Constraints"\n"Equality Matrix" matrix 1 2\n1 1\n"Equality Bounds" vector 1 1'
@@ -90,7 +91,7 @@ def test_a_bound_is_rounded_inwards(style, lower, upper, inside):
 def test_the_rounded_point_is_the_one_that_is_written(folder):
     name = deck("{x1:.2f} {x2}", '"Upper Bounds" vector 2 0.996 1')
     assert rounding(name)((0.996, 0.123456)) == (0.99, 0.123456)
-    read_deck(name).evaluator.evaluate(0, (0.996, 0.123456))
+    read_deck(name).evaluator.evaluate(0, Request((0.996, 0.123456)))
     assert Path("seen").read_text() == "0.99 0.123456"
     assert rounding(deck("{x1:.2f} {x1} {x2:.15e}"))((1 / 3, 1 / 3000)) == (1 / 3, 1 / 3000)
     assert rounding(deck("{x1:d} {x2:.15e}", '"Variable Types" charvec 2 I C')) is None
@@ -148,22 +149,24 @@ def test_rounding_keeps_a_linear_inequality(a, first, second, style):
 def test_a_point_whose_rounding_must_break_an_inequality_is_not_run(folder):
     band = ROW.replace("1 1\n", '1 1\n"Inequality Lower" vector 1 0.993\n')
     name = deck("{x1:.2f} {x2:.2f}", "", band[:-1] + "0.997")
-    outcome = read_deck(name).evaluator.evaluate(0, (0.5, 0.495))
+    outcome = read_deck(name).evaluator.evaluate(0, Request((0.5, 0.495)))
     assert "breaks a linear constraint" in outcome.message and not Path("seen").exists()
 
 
 @pytest.mark.parametrize(("style", "is_run"), [(".2f", False), (".5f", True)])
 def test_an_equality_is_missed_only_by_little(style, is_run, folder):
     name = deck(f"{{x1:{style}}} {{x2:{style}}}", "", SUM.replace("\n1 1\n", "\n3 6\n"))
-    assert (read_deck(name).evaluator.evaluate(0, (1 / 9, 1 / 9)).objectives == (1,)) == is_run
+    assert (
+        read_deck(name).evaluator.evaluate(0, Request((1 / 9, 1 / 9))).blocks.values == (1,)
+    ) == is_run
 
 
 def test_a_value_that_outgrows_its_field_never_does_so_in_silence(folder):
-    outcome = read_deck(deck("{x1:6.3f} {x2}")).evaluator.evaluate(0, (123.0, 0.0))
-    assert outcome.objectives == (1,) and "x1 has outgrown the 6 columns" in outcome.warning
+    outcome = read_deck(deck("{x1:6.3f} {x2}")).evaluator.evaluate(0, Request((123.0, 0.0)))
+    assert outcome.blocks.values == (1,) and "x1 has outgrown the 6 columns" in outcome.warning
     Path("seen").unlink()
     packed = read_deck(deck("{x1:3d}{x2:6.3f}", WIDE)).evaluator
-    assert packed.evaluate(0, (1234.0, 0.0)).message == "Value too wide for its field."
+    assert packed.evaluate(0, Request((1234.0, 0.0))).message == "Value too wide for its field."
     assert not Path("seen").exists()
 
 

@@ -11,6 +11,7 @@ from support import hopspack_deck, script
 from hopspy.deck.deck import Override
 from hopspy.deck.reader import read_deck
 from hopspy.evaluators.protocols import AppspackFiles, HopspackFiles
+from hopspy.problem.outcome import Outcome
 
 pytestmark = pytest.mark.usefixtures("folder")
 SIM = '"Executable Name" string "./sim"\n'
@@ -23,8 +24,8 @@ BOUNDS = ([0.0], [1.0])
 )
 def test_fortrans_exponents(word, value):
     assert printed(f"f = {word}\n", "^f") == value
-    assert HopspackFiles(14, BOUNDS).read(f"1\n{word}\n").objectives == (value,)
-    assert AppspackFiles().read(f"{word}\n").objectives == (value,)
+    assert HopspackFiles(14, BOUNDS).read(f"1\n{word}\n").blocks.values == (value,)
+    assert AppspackFiles().read(f"{word}\n").blocks.values == (value,)
 
 
 @pytest.mark.parametrize(
@@ -58,14 +59,14 @@ def test_the_way_to_a_value_in_the_next_line_is_told():
 def test_a_count_may_be_written_as_a_real(form):
     one, none, two = map(form.format, (1, 0, 2))
     outcome = HopspackFiles(14, BOUNDS, 0, 2).read(f"{one}\n5\n{none}\n{two}\n6\n7\n")
-    assert outcome[:4] == ((5,), (), (6, 7), "Success")
+    assert outcome == Outcome.numbered((5,), (), (6, 7))
     assert HopspackFiles(14, BOUNDS).read(f"{one}\n").message == one
     assert HopspackFiles(14, BOUNDS).read("1.5\n5\n").message == "1.5"
     answering("1\n1\n")
     rows = f'@ "Linear Constraints"\n"Equality Matrix" matrix {one} {two}\n1 1\n'
     rows += f'"Equality Bounds" vector {one} 0'
     problem = read_deck(hopspack_deck(f'"Initial X" vector {two} 1 -1', more=rows)).problem
-    assert problem.start == (1, -1) and problem.region.has_rows
+    assert problem.space.start == (1, -1) and problem.space.region.has_rows
 
 
 @pytest.mark.parametrize(

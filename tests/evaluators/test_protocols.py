@@ -13,7 +13,7 @@ FINITE = st.floats(allow_nan=False, allow_infinity=False)
 
 
 def shown(outcome):
-    blocks = [" ".join(f"{value:.10g}" for value in block) for block in outcome[:3]]
+    blocks = [" ".join(f"{value:.10g}" for value in block) for block in outcome.blocks[:3]]
     return " | ".join(blocks).strip(" |") if outcome.message == "Success" else outcome.message
 
 

@@ -13,6 +13,7 @@ from support import hopspack_deck, script, start, wait_for
 
 from hopspy.deck.reader import read_deck
 from hopspy.evaluators import claims
+from hopspy.problem.request import Request
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -36,7 +37,7 @@ def tags(value):
 
 
 def evaluate(name):
-    return read_deck(name).evaluator.evaluate(0, (0.0, 0.0))
+    return read_deck(name).evaluator.evaluate(0, Request((0.0, 0.0)))
 
 
 def beside_a_lingering_one(first, second):
@@ -63,7 +64,7 @@ def beside_a_lingering_one(first, second):
 )
 def test_each_run_gets_its_own_value(more, before):
     first, second = beside_a_lingering_one(deck(1, more, before), deck(2))
-    assert (first.objectives, second.objectives) == ((1,), (2,))
+    assert (first.blocks.values, second.blocks.values) == ((1,), (2,))
     assert (tags(1), tags(2)) == ([0], [10_000_000])
     assert "another run" in second.warning and not first.warning
     kept = {name for name in files() if name.endswith("_F")}
@@ -79,7 +80,7 @@ def test_so_it_does_where_only_the_input_file_tells_as_between_machines(has_lock
     if not has_locks:
         monkeypatch.setattr(fcntl, "flock", refuse)
     first, second = beside_a_lingering_one(deck(1), deck(2))
-    assert (first.objectives, second.objectives, tags(2)) == ((1,), (2,), [10_000_000])
+    assert (first.blocks.values, second.blocks.values, tags(2)) == ((1,), (2,), [10_000_000])
 
 
 def test_runs_with_their_own_prefixes_keep_their_tags():
@@ -102,7 +103,7 @@ def test_an_evaluator_that_outlives_a_killed_run_holds_its_files_until_it_ends()
         wait_for(lambda: tags(1))
         killed.kill()
         killed.wait()
-        assert evaluate(deck(2)).objectives == (2,) and tags(2) == [10_000_000]
+        assert evaluate(deck(2)).blocks.values == (2,) and tags(2) == [10_000_000]
     finally:
         Path("hold-1").unlink()
     killed.communicate()  # its streams close when the evaluator ends

@@ -9,6 +9,7 @@ from support import bowl_script, calls, hopspack_deck, script
 
 from hopspy.deck.reader import read_deck
 from hopspy.evaluators.system_call import LARGEST_ANSWER
+from hopspy.problem.request import Request
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -208,9 +209,9 @@ def test_a_transcript_leaves_the_files_of_a_run_alone():
     answering("1\n2.5\n")
     for name in ("input.0_F", "output.0_F"):
         Path(name).write_text("in use")
-    outcome, texts = read_deck(named("./sim")).evaluator.transcribe(0, (0.5, -0.25))
+    outcome, texts = read_deck(named("./sim")).evaluator.transcribe(0, Request((0.5, -0.25)))
     tag = Path("calls.log").read_text().strip()
-    assert outcome.objectives == (2.5,) and tag != "0"
+    assert outcome.blocks.values == (2.5,) and tag != "0"
     assert texts[:3] == [
         ("command", f"./sim input.{tag}_F output.{tag}_F {tag} F"),
         (f"input file input.{tag}_F", f"F\n{POINT}"),

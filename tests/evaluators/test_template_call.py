@@ -12,6 +12,7 @@ from hopspy.deck.conversion import convert
 from hopspy.deck.deck import Override
 from hopspy.deck.reader import read_deck
 from hopspy.evaluators.template import Template
+from hopspy.problem.request import Request
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -38,7 +39,7 @@ def deck(*arguments, problem="", citizen="", **parameters):
 
 
 def evaluate(name, x=(0.5, -0.25), tag=7, settings=()):
-    return read_deck(name, list(map(Override.parse, settings))).evaluator.evaluate(tag, x)
+    return read_deck(name, list(map(Override.parse, settings))).evaluator.evaluate(tag, Request(x))
 
 
 def kept():
@@ -62,8 +63,8 @@ def test_an_appspack_deck_takes_names_and_a_template_too():
     name = appspack_deck(NAMES, evaluator=sublist())
     Path("new.txt").write_text(convert(name).text)
     for each in (name, "new.txt"):
-        assert read_deck(each).problem.names == ("width", "height")
-        assert evaluate(each).objectives == pytest.approx((0.045,))
+        assert read_deck(each).problem.space.names == ("width", "height")
+        assert evaluate(each).blocks.values == pytest.approx((0.045,))
         assert "warning" not in remarks(each)
 
 
@@ -82,7 +83,7 @@ def test_whole_numbers_formats_and_the_command_line():
 
 def test_variables_without_names_are_numbered():
     name = hopspack_deck(evaluator=sublist(template="w {x1}\nh {x2}\n"))
-    assert evaluate(name).objectives == pytest.approx((0.045,))
+    assert evaluate(name).blocks.values == pytest.approx((0.045,))
 
 
 @pytest.mark.parametrize(
@@ -111,7 +112,7 @@ def test_the_folder_looks_like_the_current_one(tmp_path_factory):
         Linked_Files=f"{far} case/mesh/ 'my data'",
         Output_File="result",
     )
-    assert evaluate(name).objectives == (0.5,)
+    assert evaluate(name).blocks.values == (0.5,)
     assert Path("case/mesh/points").exists()
     assert (WORK / "7/result").read_text() == "table\npoints\nmy data\ncost 0.5\n"
 
@@ -120,13 +121,13 @@ def test_the_folder_looks_like_the_current_one(tmp_path_factory):
 def test_the_program_is_named_from_the_current_folder(line, monkeypatch):
     os.mkdir("it's {width}")
     monkeypatch.chdir("it's {width}")
-    assert evaluate(deck(line)).objectives == pytest.approx((0.045,))
+    assert evaluate(deck(line)).blocks.values == pytest.approx((0.045,))
 
 
 def test_constraints_are_limits_on_printed_values():
     limits = "^sum <= 5; ^sum >= -1;^cost.*(\\d)e9 == 0.25;"
     outcome = evaluate(deck(Constraints=limits, citizen='"Type" string "Auto"'))
-    assert (outcome.equalities, outcome.inequalities) == ((0.75,), (4.75, 1.25))
+    assert (outcome.blocks.equalities, outcome.blocks.inequalities) == ((0.75,), (4.75, 1.25))
 
 
 def test_a_constraint_holds_at_the_solution():
@@ -148,7 +149,7 @@ def test_a_constraint_holds_at_the_solution():
 def test_a_failure_keeps_its_folder_and_says_why(before, more, message, fault, crashed):
     before = f"echo out; echo trouble >&2; {before}"
     outcome = evaluate(deck(before=before, citizen='"Type" string "Auto"', **more))
-    assert (outcome.message, outcome.crashed, outcome.objectives) == (message, crashed, ())
+    assert (outcome.message, outcome.is_crash, outcome.blocks.values) == (message, crashed, ())
     assert all(part in outcome.detail for part in (fault, str(WORK / "7"), "trouble"))
     assert (WORK / "7/model.in").read_text() == "w 0.5\nh -0.25\n"
     assert (WORK / "7/stdout.txt").read_text().startswith("out\n")
@@ -159,7 +160,9 @@ def test_a_folder_that_exists_is_never_touched():
     (WORK / "7").mkdir(parents=True)
     (WORK / "7-2").write_text("mine")
     evaluate(deck(before="exit 1"))
-    assert evaluate(deck()).objectives and read_deck("deck.txt").evaluator.transcribe(7, (0.0, 0.0))
+    assert evaluate(deck()).blocks.values and read_deck("deck.txt").evaluator.transcribe(
+        7, Request((0.0, 0.0))
+    )
     assert kept() == ["7", "7-2", "7-3", "7-4"] and not any((WORK / "7").iterdir())
     assert (WORK / "7-2").read_text() == "mine" and (WORK / "7-3/model.in").exists()
 
@@ -197,8 +200,10 @@ def test_only_the_same_simulation_is_resumed(change):
 
 
 def test_a_transcript_shows_what_was_run_written_and_read():
-    outcome, texts = read_deck(deck(before="echo hm >&2")).evaluator.transcribe(0, (0.3, -0.2))
-    assert outcome.objectives == (0.0,) and kept() == []
+    outcome, texts = read_deck(deck(before="echo hm >&2")).evaluator.transcribe(
+        0, Request((0.3, -0.2))
+    )
+    assert outcome.blocks.values == (0.0,) and kept() == []
     assert dict(texts) == {
         "command": os.path.abspath("sim"),
         "folder": str(WORK / "0"),

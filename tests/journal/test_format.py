@@ -14,8 +14,10 @@ from support import bowl_script, calls, hopspack_deck
 
 import hopspy
 from hopspy.executors.base import Evaluation
-from hopspy.journal.format import evaluation_fields, evaluation_of, line_of
-from hopspy.problem.points import Outcome
+from hopspy.journal.format import Lines, evaluation_of, line_of
+from hopspy.problem.goal import Goal
+from hopspy.problem.outcome import Failure, Kind, Outcome
+from hopspy.problem.request import Case, Request
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -132,10 +134,13 @@ def test_cache_hits_are_on_file_during_the_run_and_the_result_at_its_end(monkeyp
 
 def test_every_value_comes_back_exactly_from_strict_json():
     values = (0.1 + 0.2, 5e-324, -0.0, math.inf, -math.inf, math.nan)
-    outcome = Outcome(values, values, values, 'a "line"\n\udcff', True, "detail")
-    line = line_of(evaluation_fields(Evaluation(1, values[:3], outcome, 1, 0, 1), outcome))
-    back = evaluation_of(json.loads(line.encode(), parse_constant=pytest.fail))
-    assert repr((back.x, back.outcome)) == repr((values[:3], outcome))
+    failure = Failure('a "line"\n\udcff', Kind.CRASH, "detail")
+    outcome = Outcome.numbered(values, values, values)._replace(failure=failure)
+    request, score = Request(values[:3], Case(seed=7)), Goal().score(Request(()), outcome)
+    line = line_of(Lines().fields(Evaluation(1, request, outcome, 1, 0, 1, score=score), outcome))
+    fields = json.loads(line.encode(), parse_constant=pytest.fail)
+    back = evaluation_of(fields, {"problem": {"number of variables": 3}})
+    assert repr((back.request, back.outcome)) == repr((request, outcome))
 
 
 @pytest.mark.parametrize("ending", [{"max_evaluations": 5}, {"step_tolerance": 0.1}])

@@ -30,7 +30,7 @@ from hopspy.deck.options import as_overrides
 from hopspy.deck.reader import read_deck
 from hopspy.executors.simulated import SimulatedExecutor
 from hopspy.mediator.events import Listener
-from hopspy.problem.points import Outcome
+from hopspy.problem.outcome import Outcome
 from hopspy.run import assemble
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -129,8 +129,8 @@ def simulated(method, budget, workers):
     """Resume deck.txt on a virtual clock. Returns where each point got its values."""
 
     class Bowl:
-        def evaluate(self, tag, x):
-            return Outcome((valley([*x, 0]),))
+        def evaluate(self, tag, request):
+            return Outcome.numbered((valley([*request.x, 0]),))
 
     options = as_overrides(method=method, max_evaluations=budget, resume=True)
     plan = read_deck("deck.txt", options)

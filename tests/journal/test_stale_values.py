@@ -39,7 +39,7 @@ def cached(constraints, budget=1, more=""):
 
 def loaded(constraints):
     plan = read_deck(deck(constraints, mediator=CACHE))
-    return [known.outcome[1:3] for known in plan.loaded], "\n".join(plan.warnings)
+    return [known.outcome.blocks[1:3] for known in plan.known], "\n".join(plan.warnings)
 
 
 def test_a_tightened_limit_holds_with_the_old_cache_file():

@@ -6,9 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from searching import generators
 
-from hopspy.mediator import cache as module
-from hopspy.mediator.cache import Cache, PointIndex
-from hopspy.problem.points import Known, Outcome
+from hopspy.history import index as module
+from hopspy.history.history import Entry, History, Known
+from hopspy.history.index import PointIndex
+from hopspy.problem.goal import Goal
+from hopspy.problem.outcome import Outcome
+from hopspy.problem.request import Request
+from hopspy.problem.score import Score
 
 tolerances = st.sampled_from([0, 5e-324, 4.4e-16, 1e-9, 1e-3, 0.25, 3, 1e300, math.inf])
 
@@ -36,17 +40,20 @@ def test_the_cache_agrees_with_brute_force(random, size, tolerance, from_file):
     points = walk(random, size, tolerance, 250)
     stored = points[: 120 * from_file : 2]
     blurs = [tuple(random.choice([0, 1e-15, 2e-7], size).tolist()) for _ in stored]
-    loaded = [Known(x, Outcome((i,)), blur) for i, (x, blur) in enumerate(zip(stored, blurs))]
-    cache, reaches = Cache(radii, loaded), [np.maximum(radii, blur) for blur in blurs]
+    loaded = [
+        Known(Request(x), Outcome.numbered((i,)), blur)
+        for i, (x, blur) in enumerate(zip(stored, blurs))
+    ]
+    cache, reaches = History(radii, Goal(), loaded), [np.maximum(radii, blur) for blur in blurs]
     for x in points:
         due = matching(x, stored, np.reshape(reaches, (-1, size)))
         if due:
-            (found,) = cache.find(x).objectives
+            (found,) = cache.find(Request(x)).outcome.blocks.values
             assert found in due
             assert math.dist(x, stored[found]) == min(math.dist(x, stored[i]) for i in due)
         else:
-            assert cache.find(x) is None
-        assert cache.store(x, Outcome((len(stored),))) == (not due)
+            assert cache.find(Request(x)) is None
+        assert cache.add(Entry(Request(x), Outcome.numbered((len(stored),)), Score())) == (not due)
         if not due:
             stored.append(x)
             reaches.append(radii)
@@ -67,9 +74,9 @@ def test_the_index_finds_every_match_while_points_come_and_go(random, size, tole
 
 @pytest.mark.parametrize("tolerance", [0, 1e-12, 0.4])
 def test_a_lookup_compares_few_points_however_far_the_search_has_gone(tolerance, monkeypatch):
-    cache, compared = Cache([tolerance] * 3), []
+    cache, compared = History([tolerance] * 3, Goal()), []
     points = [(float(i // 2), float((i + 1) // 2), 0.0) for i in range(5000)]
-    assert all(cache.store(x, Outcome()) for x in points)
+    assert all(cache.add(Entry(Request(x), Outcome({}), Score())) for x in points)
     monkeypatch.setattr(module, "dist", lambda x, y: compared.append(y) or math.dist(x, y))
-    assert all(cache.find(x) is not None for x in points)
+    assert all(cache.find(Request(x)) is not None for x in points)
     assert len(points) <= len(compared) < 16 * len(points)

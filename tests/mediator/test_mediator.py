@@ -5,16 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from searching import region_of, simulate, spec
+from searching import problem_in, region_of, simulate, spec
 
 from hopspy.citizens.base import Citizen
+from hopspy.history.history import Known
 from hopspy.mediator.stopping import Cause
-from hopspy.problem.points import Known, Origin, Outcome
-from hopspy.problem.problem import Problem
+from hopspy.problem.criteria import Criterion, Feasibility, Objective
+from hopspy.problem.goal import Goal
+from hopspy.problem.outcome import Outcome
+from hopspy.problem.point import Origin
+from hopspy.problem.request import Request
 
-LINE = Problem(region_of([-99], [99]))
-CONSTRAINED = replace(LINE, equality_count=1, inequality_count=1)
-CUBE = Problem(region_of([-2] * 3, [2] * 3), start=(1.0, 1.0, 1.0))
+LINE = problem_in(region_of([-99], [99]))
+CONSTRAINED = problem_in(LINE.space.region, equality_count=1, inequality_count=1)
+CUBE = problem_in(region_of([-2] * 3, [2] * 3), start=(1.0, 1.0, 1.0))
 GSS = spec("gss", {"Step Tolerance": 1e-3})
 
 
@@ -89,7 +93,7 @@ def test_without_the_cache_it_is_evaluated_twice(workers):
 
 
 def test_a_loaded_point_is_not_evaluated():
-    loaded = [Known((2.0,), Outcome((-7.0,)), (0.0,))]
+    loaded = [Known(Request((2.0,)), Outcome.numbered((-7.0,)), (0.0,))]
     report, points = simulate(LINE, first, asking(1, 2), loaded=loaded)
     assert (points, report.best.f) == ([(1,)], -7)
 
@@ -115,7 +119,7 @@ def test_the_batches_of_an_exchange(rules, batches):
 
 @pytest.mark.parametrize("workers", [1, 2, 9])
 def test_a_synchronous_batch_has_the_order_in_which_one_worker_delivers_it(workers):
-    loaded = [Known((x,), Outcome((x,)), (0.0,)) for x in (7.0, 8.0)]
+    loaded = [Known(Request((x,)), Outcome.numbered((x,)), (0.0,)) for x in (7.0, 8.0)]
     rules = {"synchronous": True, "workers": workers, "duration": uneven(0), "loaded": loaded}
     report, _ = simulate(LINE, first, asking(5, priority=2), asking(7, 1, 2, 3, 8, 2, 1), **rules)
     assert report.citizens[0].batches == [[7, 1, 8, 1, 2, 3, 2, 5]]
@@ -197,27 +201,27 @@ def test_a_citizen_finishes_once_it_has_exceeded_its_own_budget():
 )
 def test_the_target_when_minimizing_and_maximizing(sign, target, percent, cause, last):
     report, points = simulate(
-        replace(LINE, maximize=sign < 0),
+        replace(LINE, goal=Goal(Criterion([Objective(maximize=sign < 0)]))),
         lambda x: sign * x[0],
         asking(20, 11, 5, 4.5),
         target=sign * target,
         percent_error=percent,
     )
     assert (report.stop.cause, report.best.x, points[-1]) == (cause, (last,), (last,))
-    assert report.problem.reported(report.best.f) == sign * last
+    assert report.problem.goal.reported(report.best.f) == sign * last
 
 
 def test_the_target_is_tested_before_the_budget_and_needs_a_feasible_point():
     def function(x):
-        return Outcome(x, (0.0,), x)
+        return Outcome.numbered(x, (0.0,), x)
 
     report, _ = simulate(CONSTRAINED, function, asking(-1, 2, 1), target=5, budget=2)
     assert (report.stop.cause, report.best.x) == (Cause.TARGET, (2,))
 
 
 def test_a_problem_without_an_objective_stops_at_a_feasible_point():
-    problem = replace(CONSTRAINED, has_objective=False)
-    report, points = simulate(problem, lambda x: Outcome((), (0.0,), x), asking(-1, 2, 1))
+    problem = replace(CONSTRAINED, goal=replace(CONSTRAINED.goal, criterion=Feasibility()))
+    report, points = simulate(problem, lambda x: Outcome.numbered((), (0.0,), x), asking(-1, 2, 1))
     assert (report.stop.cause, points) == (Cause.FEASIBLE, [(-1,), (2,)])
 
 
@@ -226,14 +230,14 @@ def test_a_problem_without_an_objective_stops_at_a_feasible_point():
 )
 def test_failures_stop_a_run_only_before_its_first_value(works, cause, count):
     def function(x):
-        return 0 if x[0] == works else Outcome(message="no mesh")
+        return 0 if x[0] == works else Outcome.failed("no mesh")
 
     report, points = simulate(LINE, function, asking(*range(9)), initial_failures=3)
     assert (report.stop.cause, len(points)) == (cause, count)
 
 
 def test_the_time_limit_stops_a_search_that_would_never_end():
-    endless = Problem(region_of([-math.inf], [math.inf]))
+    endless = problem_in(region_of([-math.inf], [math.inf]))
     assert simulate(endless, first, GSS, seconds=0.01)[0].stop.cause is Cause.TIME
 
 
@@ -262,9 +266,8 @@ def test_a_stop_does_not_wait_for_running_points_and_keeps_finished_ones():
 )
 def test_the_best_point(values, winner, synchronous):
     def function(x):
-        return Outcome(*[(value,) for value in values[int(x[0])]])
+        return Outcome.numbered(*[(value,) for value in values[int(x[0])]])
 
     citizen = asking(*range(len(values)))
-    problem = replace(CONSTRAINED, nonlinear_tolerance=1e-7)
-    report, _ = simulate(problem, function, citizen, synchronous=synchronous)
+    report, _ = simulate(CONSTRAINED, function, citizen, tolerance=1e-7, synchronous=synchronous)
     assert report.best.x == (winner,)

@@ -2,17 +2,18 @@
 
 import numpy as np
 import pytest
-from searching import region_of
+from searching import problem_in, region_of
 
 from hopspy.models.quadratic.composite import CompositeModel
 from hopspy.models.quadratic.ellipsoid import Ellipsoid
 from hopspy.models.quadratic.interpolation import Hyperparameters
+from hopspy.models.quadratic.known import KnownFunctions
 from hopspy.models.quadratic.samples import Samples
+from hopspy.problem.constraint_sizes import ConstraintSizes
 from hopspy.problem.coordinates import Coordinates
-from hopspy.problem.feasibility import ConstraintSizes
-from hopspy.problem.fitting import Fit
-from hopspy.problem.points import Outcome, Point
-from hopspy.problem.problem import Problem
+from hopspy.problem.criteria import LeastSquares
+from hopspy.problem.outcome import Outcome
+from hopspy.problem.point import Point
 
 JACOBIAN = np.array([[1.0, 0.5], [-0.5, 2.0], [0.1, 0.1]])
 HESSIANS = np.array([[[1.0, 0], [0, -1]], [[0, 0.5], [0.5, 0]], [[0.8, 0.3], [0.3, -0.4]]])
@@ -21,14 +22,19 @@ HESSIANS = np.array([[[1.0, 0], [0, -1]], [[0, 0.5], [0.5, 0]], [[0.8, 0.3], [0.
 def model_of(residuals):
     """The model of f round 0, where the residuals have these values."""
     region, steps = region_of([-9, -9], [9, 9]), np.random.default_rng(0).uniform(-1, 1, (14, 2))
-    problem = Problem(region, fit=Fit())
-    samples = Samples(Coordinates(region, np.zeros(2, bool), (0, 0)), ConstraintSizes(), problem)
+    problem = problem_in(region, criterion=LeastSquares())
+    coordinates = Coordinates(region, np.zeros(2, bool), (0, 0))
+    samples = Samples(coordinates, ConstraintSizes(), problem)
     points = [Point(0, tuple(x)) for x in [(0.0, 0.0), *steps.tolist()]]
     for point in points:
         u = np.array(point.x)
-        problem.assign(point, Outcome(tuple(residuals + JACOBIAN @ u + HESSIANS @ u @ u / 2)))
+        problem.assign(
+            point, Outcome.numbered(tuple(residuals + JACOBIAN @ u + HESSIANS @ u @ u / 2))
+        )
     samples.add(points, lambda point: True)
-    model = CompositeModel(samples, Ellipsoid(region, np.ones(2)), 0)
+    model = CompositeModel(
+        samples, Ellipsoid(region, np.ones(2)), 0, KnownFunctions(problem, coordinates)
+    )
     assert model.fit(Hyperparameters(cubic=-14, may_be_noisy=False))
     return model.models
 

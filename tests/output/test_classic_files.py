@@ -8,7 +8,7 @@ from decks import answering, appspack_deck, solve
 from support import bowl_script, hopspack_deck
 
 from hopspy.output.layout import Layout
-from hopspy.problem.points import Outcome
+from hopspy.problem.outcome import Outcome
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -38,16 +38,16 @@ def test_hopspack_appends_to_both_files_each_at_its_own_precision(name):
 @pytest.mark.parametrize(
     ("outcome", "line"),
     [
-        (Outcome(message="failed"), "f=[ (empty) ] c_e=[ (empty) ] c_i=[ (empty) ]"),
-        (Outcome((math.nan,)), "f=[  DNE      ] c_e=[ (empty) ] c_i=[ (empty) ]"),
+        (Outcome.failed("failed"), "f=[ (empty) ] c_e=[ (empty) ] c_i=[ (empty) ]"),
+        (Outcome.numbered((math.nan,)), "f=[  DNE      ] c_e=[ (empty) ] c_i=[ (empty) ]"),
         (
-            Outcome((1,), (-2,), (3, 4)),
+            Outcome.numbered((1,), (-2,), (3, 4)),
             "f=[  1.0e+00  ] c_e=[ -2.0e+00  ] c_i=[  3.0e+00  4.0e+00  ]",
         ),
     ],
 )
 def test_hopspack_cache_line(outcome, line):
-    assert Layout.hopspack(1).cache_line((1e-100,), outcome) == f"x=[ 1.0e-100  ] {line}\n"
+    assert Layout.hopspack(1).cache_line((1e-100,), outcome.blocks) == f"x=[ 1.0e-100  ] {line}\n"
 
 
 def test_appspack_caches_the_initial_value_first_and_overwrites_the_solution():

@@ -63,8 +63,10 @@ def test_a_front_and_a_noisy_run_go_on(name):
 def test_the_mark_of_a_cache_file_converts_its_limits():
     changes = ["Mediator/Cache Input File=template.cache", "Evaluator/Constraints=^depth >= 3"]
     plan = read_deck("template.txt", list(map(Override.parse, changes)))
-    assert [k.outcome.inequalities for k in plan.loaded] == [(k.x[1] - 3,) for k in plan.loaded]
-    assert len(plan.loaded) == 4 and not plan.warnings
+    assert [k.outcome.blocks.inequalities for k in plan.known] == [
+        (k.request.x[1] - 3,) for k in plan.known
+    ]
+    assert len(plan.known) == 4 and not plan.warnings
 
 
 def test_a_template_journal_still_refuses_another_limit():
@@ -97,7 +99,9 @@ def test_a_journal_of_minimize_is_resumed_and_from_then_on_knows_its_limits():
 )
 def test_a_cache_file_is_read(name, sublist):
     plan = read_deck(f"{name}.txt", [Override.parse(f"{sublist}/Cache Input File={name}.cache")])
-    assert [known.x for known in plan.loaded] == [pytest.approx(x) for x in evaluations(name)]
+    assert [known.request.x for known in plan.known] == [
+        pytest.approx(x) for x in evaluations(name)
+    ]
     assert len(plan.warnings) == (name == "template")  # whose limits are not on record
 
 

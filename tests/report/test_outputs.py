@@ -45,10 +45,15 @@ def test_messages_and_names_stay_text():
     ],
 )
 def test_a_spreadsheet_finds_no_formula_and_negative_numbers_stay_numbers(text, cell):
-    line = evaluation(0, -2.5, x=[-1e-9], message=text, citizen=text)
-    report(write_journal(line, names=[text]))
-    (row,) = rows()
-    assert (row["message"], row["citizen"], row[cell], row["f"]) == (cell, cell, "-1e-09", "-2.5")
+    line = evaluation(0, -2.5, x=[-1e-9], citizen=text)
+    report(write_journal(line, evaluation(1, None, message=text), names=[text]))
+    row, failed = rows()
+    assert (failed["message"], row["citizen"], row[cell], row["f"]) == (
+        cell,
+        cell,
+        "-1e-09",
+        "-2.5",
+    )
 
 
 def test_the_csv_has_every_digit_and_a_column_for_every_value():

@@ -16,7 +16,7 @@ from hopspy.deck.options import as_overrides
 from hopspy.deck.reader import read_deck
 from hopspy.executors.simulated import SimulatedExecutor
 from hopspy.output.result import summarize
-from hopspy.problem.points import Outcome
+from hopspy.problem.outcome import Outcome
 from hopspy.run import assemble
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -27,14 +27,14 @@ def bowl(x, y):
 
 
 def plain(x, y):
-    return Outcome(bowl(x, y))
+    return Outcome.numbered(bowl(x, y))
 
 
 def simulated(deck, outcome, budget=60, **options):
     """Run a deck on a virtual clock, with a function of x and y for its evaluator."""
     bowl_script()
     plan = read_deck(deck, as_overrides(max_evaluations=budget, **options))
-    evaluator = SimpleNamespace(evaluate=lambda tag, point: outcome(*point))
+    evaluator = SimpleNamespace(evaluate=lambda tag, request: outcome(*request.x))
     executor = SimulatedExecutor(evaluator, 3, lambda x: (1 + hash(x) % 7) / 100)
     return summarize(assemble(plan, executor).run(plan.specs))
 
@@ -56,16 +56,16 @@ KINDS = {
     "plain": ({}, plain),
     "maximum": (
         {"problem": '"Objective Type" string "Maximize"'},
-        lambda x, y: Outcome((5 - bowl(x, y)[0],)),
+        lambda x, y: Outcome.numbered((5 - bowl(x, y)[0],)),
     ),
-    "failures": ({}, lambda x, y: plain(x, y) if x < 0.26 else Outcome(message="No")),
+    "failures": ({}, lambda x, y: plain(x, y) if x < 0.26 else Outcome.failed("No")),
     "tolerance": (
         {"problem": ONE_INEQUALITY + '"Nonlinear Active Tolerance" double 0.1', "citizen": NLC},
-        lambda x, y: Outcome(bowl(x, y), (), (-x,)),
+        lambda x, y: Outcome.numbered(bowl(x, y), (), (-x,)),
     ),
     "infeasible": (
         {"problem": ONE_INEQUALITY, "citizen": NLC},
-        lambda x, y: Outcome(bowl(x, y), (), (-2 - x,)),
+        lambda x, y: Outcome.numbered(bowl(x, y), (), (-2 - x,)),
     ),
 }
 
@@ -87,7 +87,7 @@ def test_the_best_point_is_the_runs_own_even_if_it_was_killed(kind):
 
 
 def test_a_point_that_breaks_a_hard_constraint_of_appspack_has_failed():
-    result = simulated(appspack_deck(), lambda x, y: Outcome((*bowl(x, y), 0.1 - x)))
+    result = simulated(appspack_deck(), lambda x, y: Outcome.numbered((*bowl(x, y), 0.1 - x)))
     assert_agrees(summary := report(), result)
     assert result.failed > 0 and "negative hard constraint" in summary
     assert all((row["f"] == "") == (float(row["f_2"]) < 0) for row in rows())
@@ -105,7 +105,7 @@ def test_appspacks_search_decides_although_another_point_was_lower():
 def test_a_feasibility_problem_is_about_the_violation():
     problem = ONE_INEQUALITY + '"Number Objectives" int 0'
     deck = hopspack_deck(problem, citizen=NLC)
-    result = simulated(deck, lambda x, y: Outcome((), (), (0.01 - (x - 0.6) ** 2,)))
+    result = simulated(deck, lambda x, y: Outcome.numbered((), (), (0.01 - (x - 0.6) ** 2,)))
     summary = report()
     assert result.feasible and best_point(summary) == pytest.approx(result.x)
     assert fact(summary, "Violation") == "0" and "objective" not in summary

@@ -11,6 +11,7 @@ from support import hopspack_deck, script
 import hopspy
 from hopspy.deck.reader import read_deck
 from hopspy.evaluators.formats import Format
+from hopspy.problem.request import Request
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -27,7 +28,7 @@ def deck(program, response='"Pattern" string "^y"', goal="y", evaluator="", more
 
 def outcome(*arguments, **more):
     plan = read_deck(deck(*arguments, **more))
-    return plan.problem.design.judged((0.5,), plan.evaluator.evaluate(0, (0.5,)))
+    return plan.problem.goal.score(Request((0.5,)), plan.evaluator.evaluate(0, Request((0.5,))))
 
 
 def test_a_row_that_overflows_fails_its_point_and_not_the_run():
@@ -76,7 +77,7 @@ def test_a_wildcard_of_links_passes_over_an_earlier_output():
 def test_fail_if_fails_a_point_that_has_its_values(stream):
     files = '"Fail If" string "(Convergence|Mesh) (failed)"\n"Output File" string "out"'
     failure = outcome(f"echo y 1 > out; echo ' V: Convergence failed' {stream}", evaluator=files)
-    assert (failure.message, failure.crashed, failure.objectives) == (
+    assert (failure.message, failure.is_crash, failure.objectives) == (
         "Convergence failed",
         False,
         (),
@@ -89,7 +90,7 @@ def test_fail_if_serves_a_classic_template():
     lines = """"Evaluator Type" string "Template"\n"Executable Name" string "./sim {x1} {x2}"
 "Objective Pattern" string "^f"\n"Fail If" string "diverged\""""
     assert (
-        read_deck(hopspack_deck(evaluator=lines)).evaluator.evaluate(0, (0.0, 0.0)).message
+        read_deck(hopspack_deck(evaluator=lines)).evaluator.evaluate(0, Request((0.0, 0.0))).message
         == "diverged"
     )
 

@@ -11,7 +11,7 @@ from hopspy.mediator.events import Listener
 from hopspy.parameters import Diagnostics, Settings, SourceLocation
 from hopspy.problem.expressions import compile_formula
 from hopspy.problem.goal import Goal
-from hopspy.problem.points import Outcome
+from hopspy.problem.outcome import Outcome
 from hopspy.problem.responses import BUILT_IN
 from hopspy.run import assemble
 from hopspy.tuning import real, schema, tune
@@ -45,7 +45,7 @@ def simulate(workers, duration=seconds, allowed=None, **options):
     study.goal.conditions.update({"allowed": allowed} if allowed else {})
     strategy = Settings(schema.STRATEGY, Diagnostics(), SourceLocation("test"))
     strategy.give_all(options, strategy.place)
-    evaluator = FunctionEvaluator(lambda x: Outcome((duration(x), 0, 0, 0)))
+    evaluator = FunctionEvaluator(lambda x: Outcome.numbered((duration(x), 0, 0, 0)))
     plan, log = plan_of(study, strategy, evaluator, budget=160, seed=0), Log()
     report = assemble(plan, SimulatedExecutor(evaluator, workers, duration), [log]).run(plan.specs)
     assert log.starts <= 160 and report.best.f < 0.95 * sum(

@@ -10,6 +10,8 @@ from support import script
 from hopspy import InputError
 from hopspy.deck.command_words import command_words
 from hopspy.evaluators.command_runs import ProgramRuns
+from hopspy.problem.outcome import Kind
+from hopspy.problem.request import Case, Request
 from hopspy.tables.patterns import compile_pattern
 from hopspy.tuning import Measure, binary, categorical, integer, real
 
@@ -24,15 +26,19 @@ VARIABLES = [
 
 
 def outcome(command, *measures, problem="p", **more):
-    runs = ProgramRuns(
-        command_words(command, VARIABLES, measures), VARIABLES, [problem], measures, **more
-    )
-    return runs.evaluate(0, (1e-8, 3.0, 1.0, 1.0, 0.0))
+    words, needed = command_words(command, VARIABLES, measures), [each.name for each in measures]
+    runs = ProgramRuns(words, VARIABLES, [problem], measures, needed, **more)
+    return runs.evaluate(0, Request((1e-8, 3.0, 1.0, 1.0), Case(0)))
+
+
+def values(found):
+    """The built-in measures of a run, and then the declared ones."""
+    return () if found.failure else tuple(found.responses.values())
 
 
 def test_opals_way():
     script("run", 'cp "$1" seen; echo "$#$2" > problem; echo "COST 1.5D0" > "$3"')
-    assert outcome("run", Measure("COST"), problem=ODD).objectives[4:] == (1.5,)
+    assert values(outcome("run", Measure("COST"), problem=ODD))[4:] == (1.5,)
     assert Path("seen").read_text() == f"h 1.0e-08\nn 3\non 1\nk {ODD}\n"
     assert Path("problem").read_text() == f"3{ODD}\n"
 
@@ -50,7 +56,7 @@ def test_values_and_problems_are_single_arguments():
 )
 def test_the_forms_of_a_measure_file(written):
     Path("measures").write_text(written)
-    assert outcome("cp measures {measure_file}", Measure("A"), Measure("B")).objectives[4:] == (
+    assert values(outcome("cp measures {measure_file}", Measure("A"), Measure("B")))[4:] == (
         1,
         2,
     )
@@ -59,14 +65,14 @@ def test_the_forms_of_a_measure_file(written):
 def test_a_pattern_reads_either_stream_and_each_run_has_an_empty_scratch_folder():
     script("run", 'echo "files: $(ls "$1" | wc -l)"; touch "$1/a"; echo "took 7 s, 8 s" >&2')
     measures = [Measure("A", compile_pattern("files")), Measure("B", compile_pattern(r"(\d+) s"))]
-    assert [outcome("./run {scratch}", *measures).objectives[4:] for _ in "12"] == [(0, 8)] * 2
+    assert [values(outcome("./run {scratch}", *measures))[4:] for _ in "12"] == [(0, 8)] * 2
 
 
 def test_the_built_in_measures_are_the_programs_own():
     greedy = "import time; b = b'x' * 2**27\nwhile time.process_time() < 0.1: pass"
-    wall, processor, memory, status = outcome([sys.executable, "-c", greedy, "{n}"]).objectives
+    wall, processor, memory, status = values(outcome([sys.executable, "-c", greedy, "{n}"]))
     assert (wall >= 0.09, processor >= 0.09, 128 < memory < 160, status) == (True, True, True, 0)
-    wall, processor, memory, _ = outcome("sleep 0.{n}").objectives
+    wall, processor, memory, _ = values(outcome("sleep 0.{n}"))
     assert wall >= 0.3 and processor < wall and memory < 15
 
 
@@ -83,25 +89,25 @@ def test_the_built_in_measures_are_the_programs_own():
 def test_a_failure_has_no_measures_and_says_what_was_run(text, message):
     script("run", text)
     failure = outcome("./run", Measure("COST", lower=0))
-    assert (failure.objectives, failure.message) == ((), message)
+    assert (values(failure), failure.message) == ((), message)
     assert "command: ./run" in failure.detail and "output: oops" in failure.detail
 
 
 def test_an_empty_category_is_no_argument():
     script("run", 'echo "$#" > count')
     variables = [categorical("flag", "", ["", "-O"])]
-    ProgramRuns(command_words("./run {flag} '' a", variables, []), variables, ["p"], []).evaluate(
-        0, (0, 0)
-    )
+    ProgramRuns(
+        command_words("./run {flag} '' a", variables, []), variables, ["p"], [], []
+    ).evaluate(0, Request((0,), Case(0)))
     assert Path("count").read_text() == "2\n"
 
 
 def test_a_timeout_is_a_failure():
-    assert outcome("sleep {n}00", timeout=0.2)[:4] == ((), (), (), "Timed out.")
+    assert outcome("sleep {n}00", timeout=0.2).failure[:2] == ("Timed out.", Kind.TIMEOUT)
 
 
 def test_other_statuses_may_be_declared_sound():
-    assert outcome("sh -c 'exit $1' sh {n}", sound_statuses=(0, 3)).objectives[3] == 3
+    assert values(outcome("sh -c 'exit $1' sh {n}", sound_statuses=(0, 3)))[3] == 3
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,8 @@ from hopspy.citizens.parent import DISPLAY_CHILDREN, Parent
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, NO_VALUE, Reason, Status, dismissed
 from hopspy.citizens.supervised import Supervised
 from hopspy.citizens.tasks import Task, is_waiting
-from hopspy.problem.points import Point, Vector
+from hopspy.problem.point import Point
+from hopspy.vectors import Vector
 
 # The constants, found by experiment. Steps are in units of the "Initial Step".
 _WIDE_STEP, _CMA_ES_STEP = 4.0, 0.5  # the first steps of the polls, and of CMA-ES
@@ -54,7 +55,7 @@ class Auto(Parent):
         """Resume the descent. Other citizens' points count once a search has moved to them."""
         super().turn(points)
         for search in self._descent.searches:
-            if search.best and self.problem.is_integral(search.best.x):
+            if search.best and self.problem.space.is_integral(search.best.x):
                 self.consider(search.best)
         if self.reason is None:
             self._descent.gains.consider(self.best)
@@ -100,7 +101,7 @@ class _ThoroughDescent(Descent):
         if self.models_need_rivals and self._bound_poll.search is None:
             return [self._bound_poll]
         has_settled = model.search is not None and not model.is_running and self.gains.best
-        if self.problem.free_integers and has_settled and self.is_open(self._integers):
+        if self.problem.space.free_integers and has_settled and self.is_open(self._integers):
             return [self._integers]
         if model not in due and model.search and model.fruitless < self._allowed_retries:
             due.append(model)
@@ -132,8 +133,10 @@ class _ThoroughDescent(Descent):
         """The final polls that the best point still needs."""
         if self.gains.best is None:
             return []
-        if self.is_smooth and not self.problem.free_integers:
-            return [] if self.problem.fit else [self._bound_poll]  # a fit has no fixed charges
+        if self.is_smooth and not self.problem.space.free_integers:
+            return (
+                [] if self.problem.goal.is_fit else [self._bound_poll]
+            )  # a fit has no fixed charges
         return [self._bound_poll, self._mads]
 
     def is_hopeless(self, entrant: Entrant) -> bool:
@@ -150,7 +153,7 @@ class _ThoroughDescent(Descent):
 
     def update_diagnosis(self, entrant: Entrant, search: Supervised) -> None:
         """Mark f as nonsmooth if a MADS poll improves on the model's solution with a short step."""
-        if search.reason in (NO_VALUE, FLAT) and not self.problem.is_surveyed:
+        if search.reason in (NO_VALUE, FLAT) and not self.problem.space.is_surveyed:
             self.failure = search.reason
         super().update_diagnosis(entrant, search)
         if entrant is self._mads and search.reason and search.reason.status is Status.DISMISSED:
@@ -189,6 +192,6 @@ class _ThoroughDescent(Descent):
         problem, best = self.problem, self.gains.best
         centre = best.x if best else self.parent.start
         units = natural_units(problem, centre, self.options["Steps By Range"])
-        coordinates = problem.coordinates(centre)
+        coordinates = problem.space.coordinates(centre)
         moved = coordinates.encode(centre) + units * self.parent.random.uniform(-1, 1, len(units))
-        return problem.nearest_allowed(coordinates.decode(moved))
+        return problem.space.nearest_allowed(coordinates.decode(moved))

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from hopspy.citizens.supervised import Supervised
-from hopspy.problem.points import Point
+from hopspy.problem.point import Point
 
 _MOST_LOSSES = 4  # so that a loser waits at most 2**4 turns
 

@@ -13,8 +13,9 @@ from hopspy.citizens.local.trust_region.model import Model
 from hopspy.citizens.reasons import CONVERGED, dismissed, stalled
 from hopspy.citizens.supervised import Supervised
 from hopspy.citizens.tasks import Task
-from hopspy.problem.points import Point, Vector
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
+from hopspy.vectors import Vector
 
 MOST_FOR_MODELS = 200  # variables; with more, a model costs too much time for each evaluation
 STALLED = stalled("The models have stalled")
@@ -50,8 +51,8 @@ class Descent:
         self._smooth_at: Point | None = None  # where a model has converged, and fitted well
         self._converged_at: Point | None = None
         free = int((problem.lower < problem.upper).sum())
-        self._has_continuous = free > len(problem.free_integers)
-        self._has_models = free <= MOST_FOR_MODELS or bool(problem.free_integers)
+        self._has_continuous = free > len(problem.space.free_integers)
+        self._has_models = free <= MOST_FOR_MODELS or bool(problem.space.free_integers)
 
     def adopt(self, search: Supervised, *, as_bundle: bool) -> None:
         """Begin with a running search, in the place of the model search or the bundle method."""
@@ -151,14 +152,14 @@ class Descent:
 
     def is_hopeless(self, entrant: Entrant) -> bool:
         """Whether a running search has gone so long without a gain that it should be ended."""
-        rounds = _PATIENCE_IF_CONSTRAINED if self.problem.is_constrained else _PATIENCE
+        rounds = _PATIENCE_IF_CONSTRAINED if self.problem.goal.is_constrained else _PATIENCE
         return entrant.idle >= rounds * self.round
 
     def update_diagnosis(self, entrant: Entrant, search: Supervised) -> None:
         """Record what a turn has shown of the variables' sizes, noise, convergence and kinks."""
         gains = self.gains
         is_at_best = search.best is not None and not gains.has_gained(search.best, SIGNIFICANT)
-        if not self.problem.is_surveyed:
+        if not self.problem.space.is_surveyed:
             self.problem = search.surveyed_problem
         if entrant is self.bundle:
             gains.noise = search.standing.noise
@@ -201,7 +202,7 @@ class Descent:
         if entrant is self.model:
             return self.start_child(Model, {"Initial Step": self._way_since(entrant.ended_at)})
         problem = self.problem
-        if held := problem.free_integers:
+        if held := problem.space.free_integers:
             assert best is not None
             problem = problem.holding(held, tuple(best.x[i] for i in held))
         return self.start_child(Bundle, {}, problem=problem)
@@ -212,7 +213,7 @@ class Descent:
         if best is None or before is None:
             return first
         by_range = self.options.get("Steps By Range", False)
-        ends = self.problem.coordinates(best.x).encode(np.array([before.x, best.x]))
+        ends = self.problem.space.coordinates(best.x).encode(np.array([before.x, best.x]))
         way = np.max(np.ptp(ends, axis=0) / natural_units(self.problem, best.x, by_range))
         return min(
             max(float(way), _NEAREST_RESTART * self.parent.settings["Step Tolerance"]), first

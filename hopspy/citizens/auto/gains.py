@@ -3,7 +3,7 @@
 import math
 
 from hopspy.problem.noise import ROUNDING_OF_F, hinders_search
-from hopspy.problem.points import Point
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 
 SIGNIFICANT = 1e-6  # the share of the total gain that is worth starting a search again for

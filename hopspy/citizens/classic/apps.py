@@ -8,7 +8,7 @@ from hopspy.citizens.classic.options import STEP_PARAMETERS
 from hopspy.citizens.classic.searcher import Searcher
 from hopspy.citizens.reasons import CONVERGED, Reason, Status
 from hopspy.parameters import Parameter
-from hopspy.problem.points import Origin, Point
+from hopspy.problem.point import Origin, Point
 
 TARGET_REACHED = Reason(Status.TARGET, "Function value below its tolerance")
 
@@ -60,7 +60,7 @@ class Apps(Searcher):
         )
         self._takes_any_decrease = settings["Sufficient Decrease Factor"] <= 0
         self._begun = False
-        if self.problem.start_outcome and self.start == self.problem.start:
+        if self.problem.start_outcome and self.start == self.problem.space.start:
             self.problem.assign(self.incumbent, self.problem.start_outcome)
 
     def turn(self, points: Sequence[Point]) -> None:

@@ -26,7 +26,7 @@ class FamilyParent(Parent):
     def _deciding_tolerance(cls, problem: Problem | None, settings: Settings) -> str:
         """The name of the tolerance that ends the searches: the plain one or the final one."""
         plain, final = "Step Tolerance", "Final Step Tolerance"
-        if problem is None or not problem.is_constrained:
+        if problem is None or not problem.goal.is_constrained:
             return final if settings.given(final) and not settings.given(plain) else plain
         return final if settings.given(final) or settings[final] <= settings[plain] else plain
 
@@ -40,8 +40,8 @@ class FamilyParent(Parent):
         name = member_for("gss", problem)
         kind = self.context.host.find_method(name)
         options = {**self.child_options(kind), kind.tolerance_name: tolerance}
-        if problem.free_integers:
+        if problem.space.free_integers:
             options["Final Step Tolerance"] = tolerance
-        elif not problem.is_constrained:
+        elif not problem.goal.is_constrained:
             options["Penalty Function"] = None
         return name, options

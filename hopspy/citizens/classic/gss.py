@@ -14,7 +14,7 @@ from hopspy.citizens.classic.searcher import Searcher
 from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED
 from hopspy.parameters import Parameter, Settings
 from hopspy.problem.penalties import FORMULAS, Penalty
-from hopspy.problem.points import Origin, Point
+from hopspy.problem.point import Origin, Point
 from hopspy.problem.problem import Problem
 
 SEARCH_PARAMETERS = (
@@ -68,7 +68,9 @@ _FIXED_PENALTY = (
 
 def first_step(problem: Problem, settings: Settings) -> float:
     """The "Initial Step", or its default."""
-    widest = 1.0 if problem.scaling_given else float(max(problem.upper / 2 - problem.lower / 2))
+    widest = (
+        1.0 if problem.space.scaling_given else float(max(problem.upper / 2 - problem.lower / 2))
+    )
     step: float = settings.get("Initial Step", widest)
     return step if step > 0 else settings["Step Tolerance"]
 
@@ -157,14 +159,14 @@ class Gss(Searcher):
 
     def _may_move_to(self, point: Point) -> bool:
         same_region = point.owner is not None and point.owner.problem is self.problem
-        return same_region or self.problem.region.contains(point.x)
+        return same_region or self.problem.space.region.contains(point.x)
 
     def _merit_of(self, point: Point) -> float:
         return point.f + self._penalty_at(point) if self._penalty else point.f
 
     def _penalty_at(self, point: Point) -> float:
         problem = self.problem
-        sizes = problem.constraint_sizes.sizes if problem.absolute_tolerance is None else ()
+        sizes = problem.tolerances.sizes.sizes if problem.tolerances.absolute is None else ()
         return self._penalty(point, sizes) if self._penalty else 0.0
 
     def _take_merit_of(self, point: Point) -> None:

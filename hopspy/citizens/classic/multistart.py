@@ -8,8 +8,9 @@ from hopspy.citizens.minima import is_downhill, way_down, with_minimum
 from hopspy.citizens.reasons import BUDGET_SPENT
 from hopspy.citizens.searches import LOCAL_METHOD, SearchStarter
 from hopspy.parameters import Parameter
-from hopspy.problem.points import Point, Vector
+from hopspy.problem.point import Point
 from hopspy.problem.sampling import Sampler
+from hopspy.vectors import Vector
 
 _DRAWN_AT_ONCE = 4096  # starts, so that a huge number of them takes little memory
 _FINISHED = "Finished all start points"
@@ -52,7 +53,7 @@ class Multistart(SearchStarter):
         if self.context.start is not None:
             total -= 1
             yield self.context.start
-        sampler = Sampler(self.problem, self.settings["Point Generator"], self.random)
+        sampler = Sampler(self.problem.space, self.settings["Point Generator"], self.random)
         for drawn in range(0, total, _DRAWN_AT_ONCE):
             yield from map(self.nearest_allowed, sampler.draw(min(_DRAWN_AT_ONCE, total - drawn)))
 

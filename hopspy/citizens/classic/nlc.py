@@ -15,8 +15,9 @@ from hopspy.citizens.parent import PARENT_PARAMETERS, smaller_budget
 from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED, INFEASIBLE, stalled
 from hopspy.parameters import Parameter, Settings
 from hopspy.problem.penalties import FORMULAS, Penalty, is_smoothed
-from hopspy.problem.points import Origin, Point, Vector
+from hopspy.problem.point import Origin, Point
 from hopspy.problem.problem import Problem
+from hopspy.vectors import Vector
 
 
 def _factor(name: str, text: str) -> Parameter:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hopspy.problem.points import Array
 from hopspy.problem.region import unit_rows
+from hopspy.vectors import Array
 
 if TYPE_CHECKING:
     from numpy.random import Generator

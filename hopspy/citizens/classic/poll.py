@@ -17,8 +17,8 @@ from hopspy.citizens.classic.directions import (
     missing_from,
 )
 from hopspy.citizens.classic.patterns import pattern_vectors, random_combinations, spans_positively
-from hopspy.problem.points import Array, Vector
 from hopspy.problem.projection import nearest_point, snap
+from hopspy.vectors import Array, Vector
 
 
 class Poll:
@@ -31,7 +31,7 @@ class Poll:
     def __init__(self, citizen: Citizen, snap_distance: float | None) -> None:
         settings = citizen.settings
         self._citizen = citizen
-        self._region = citizen.problem.region
+        self._region = citizen.problem.space.region
         self.tolerance = float(settings["Step Tolerance"])
         self._contraction: float = settings["Contraction Factor"]
         self._minimum_step: float = settings.get("Minimum Step", 2 * self.tolerance)

@@ -9,7 +9,7 @@ from hopspy.citizens.classic.directions import Direction
 from hopspy.citizens.classic.options import review_steps
 from hopspy.citizens.classic.poll import Poll
 from hopspy.parameters import Settings
-from hopspy.problem.points import Origin, Point
+from hopspy.problem.point import Origin, Point
 from hopspy.problem.problem import Problem
 
 
@@ -33,7 +33,7 @@ class Searcher(Citizen):
     ) -> None:
         super().__init__(context)
         self.poll = Poll(self, snap_distance)
-        self.incumbent = Point(context.host.new_tag(), self.start, self)
+        self.incumbent = Point(context.host.new_tag(), self.start, self, case=context.case)
         self.incumbent.note = Trial(None, None, first_step, math.inf, 0)
         self.era = 0
         self._first_step = first_step

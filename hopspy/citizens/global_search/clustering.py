@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from hopspy.problem.points import Array, Point
+from hopspy.problem.point import Point
+from hopspy.vectors import Array
 
 _LEAST_GAP = 0.25  # of the spacing of an even sample; a start needs a wider gap
 _SHORTEST_STEP = 0.01  # with which a search starts, as a share of the cube

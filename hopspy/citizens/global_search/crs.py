@@ -15,7 +15,8 @@ from hopspy.citizens.global_search.unit_cube import PenalizedValue, UnitCube
 from hopspy.citizens.reasons import CUT_SHORT, NO_VALUE, Status
 from hopspy.citizens.searches import SearchStarter, local_method
 from hopspy.parameters import Parameter
-from hopspy.problem.points import Array, Point
+from hopspy.problem.point import Point
+from hopspy.vectors import Array
 
 _REDRAWS = 20  # attempts at a trial point inside the cube
 _VALUE_TOLERANCE = 1e-7  # as a share of the first spread
@@ -74,7 +75,7 @@ class Crs(SearchStarter):
             self._ask(np.array(x))
 
     def _ask(self, x: Array, fallback: Array | None = None) -> None:
-        self.enqueue(self.problem.nearest_allowed(x) or self.start, fallback)
+        self.enqueue(self.problem.space.nearest_allowed(x) or self.start, fallback)
         self._out += 1
 
     def turn(self, points: Sequence[Point]) -> None:

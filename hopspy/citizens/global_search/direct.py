@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 _FINEST_LEVEL = 5  # below sides of 3**-5, a model search does better
 _LEAST_GAIN = 0.01  # of the spread of the values, that dividing a box must be able to bring

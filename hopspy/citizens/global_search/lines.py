@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 _LEAST_GAIN = 0.03  # of the spread of the values, that a gap must be able to hide
 _NARROW = 0.004  # gaps are not split below this

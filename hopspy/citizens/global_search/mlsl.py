@@ -17,7 +17,8 @@ from hopspy.citizens.global_search.unit_cube import PenalizedValue, UnitCube
 from hopspy.citizens.minima import with_minimum
 from hopspy.citizens.searches import SearchStarter, local_method
 from hopspy.parameters import Parameter
-from hopspy.problem.points import Array, Point, Vector
+from hopspy.problem.point import Point
+from hopspy.vectors import Array, Vector
 
 _GROWTH = 0.1  # an iteration adds at least this share of the sample, so all of them cost N log N
 _BARREN_ITERATIONS = 30  # after which it stops although no search has found a minimum

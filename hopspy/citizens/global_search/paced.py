@@ -9,7 +9,7 @@ from hopspy.citizens.local.cma_es import CmaEs
 from hopspy.citizens.local.search import LocalSearch
 from hopspy.citizens.reasons import dismissed
 from hopspy.citizens.tasks import is_waiting
-from hopspy.problem.points import Point
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 
 # Shares of each variable's range; found by experiment.

@@ -6,7 +6,6 @@ for any violation, and `score.spread` is the range of the first sample's values.
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -28,7 +27,8 @@ from hopspy.citizens.minima import SameMinimum, as_evaluated, with_minimum
 from hopspy.citizens.parent import DISPLAY_CHILDREN, Parent
 from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED, dismissed
 from hopspy.models.gp.kriging import Kriging
-from hopspy.problem.points import Array, Origin, Point, Vector
+from hopspy.problem.point import Origin, Point
+from hopspy.vectors import Array, Vector
 
 _FIRST_ROUNDS = 2  # the first sample has this many times d + 1 points
 _LONGEST_FIRST = 10  # and up to this many times more, while its values show nothing
@@ -88,7 +88,7 @@ class Portfolio(Parent):
         self._judged: dict[Citizen, object] = {}  # what each was last judged on
         self._is_kriged = False
         self._choices: set[Vector] = set()  # of the categories, that have had a search
-        self._subproblem = replace(self.problem, is_surveyed=True)
+        self._subproblem = self.problem.with_space(is_surveyed=True)
         self._leader: Leader | None = None
         options = self.child_options(CmaEs)
         self._cma_es = CmaEsRuns(self, self._subproblem, self._cube, options)
@@ -106,7 +106,7 @@ class Portfolio(Parent):
             self._ask(np.array(self._cube.sample()), _Proposal(Strategy.SAMPLE))
 
     def _ask(self, x: Array, proposal: _Proposal) -> None:
-        self.enqueue(self.problem.nearest_allowed(x) or self.start, proposal)
+        self.enqueue(self.problem.space.nearest_allowed(x) or self.start, proposal)
         self._out += 1
         self._repeats += 1
 
@@ -189,10 +189,10 @@ class Portfolio(Parent):
     def _search(self, start: Point, strategy: Strategy, longest: float) -> None:
         step = self._clusters.begin_search(start, self._cube.unit(start.x), longest)
         options = {"Initial Step": step, "Steps By Range": True}
-        problem, held = self._subproblem, self.problem.categories
+        problem, held = self._subproblem, self.problem.space.categories
         if held:  # no model can reach from one category to another
             problem = problem.holding(held, tuple(start.x[i] for i in held))
-        if self._cube.size <= MOST_FOR_MODELS or problem.free_integers:
+        if self._cube.size <= MOST_FOR_MODELS or problem.space.free_integers:
             options = self.child_options(Model) | options | {"Use Idle Workers": False}
             child = self.start_child(Model, start, options, problem=problem)
             self._searches[cast(LocalSearch, child)] = strategy
@@ -286,12 +286,12 @@ class Portfolio(Parent):
 
     def _try_other_categories(self, leader: Point | None) -> None:
         """Ask for the leader's point in each new neighbouring category, to search from there."""
-        problem, held = self.problem, self.problem.categories
-        if leader is None or problem.design is None:
+        problem, held = self.problem, self.problem.space.categories
+        if leader is None:
             return
         self._choices.add(tuple(leader.x[i] for i in held))
         for i in held:
-            for value in problem.design.variables[i].neighbours_of(leader.x[i]):
+            for value in problem.space.variables[i].neighbours_of(leader.x[i]):
                 x = (*leader.x[:i], value, *leader.x[i + 1 :])
                 if (choice := tuple(x[k] for k in held)) not in self._choices:
                     self._choices.add(choice)
@@ -369,6 +369,6 @@ class Portfolio(Parent):
         if strategy is Strategy.REFINE:
             return self._leader is not None and self._leader.step()
         best, is_small = self.best, self._cube.size <= MOST_FOR_CMA_ES
-        if best is None or best.equalities or self.problem.categories:
+        if best is None or best.equalities or self.problem.space.categories:
             return False
         return self._is_nonsmooth and is_small and self._cma_es.step(best)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 _LEAF_SIZE = 64  # with more than a few variables, a query must visit most of the leaves nearby
 

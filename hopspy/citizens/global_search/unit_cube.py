@@ -5,17 +5,17 @@ equalities may leave a region of lower `dimension`.
 """
 
 import math
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hopspy.problem.interior import keeps_inequalities
-from hopspy.problem.points import Array, Point, Vector
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 from hopspy.problem.region import null_space
 from hopspy.problem.sampling import Cube, Sampler
 from hopspy.problem.sentinels import WIDE_GAP, least_sentinel
+from hopspy.vectors import Array, Vector
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -30,11 +30,11 @@ class UnitCube:
     def __init__(self, problem: Problem, inside: Vector, random: "Generator") -> None:
         self._problem = problem
         self._free = np.flatnonzero(problem.lower < problem.upper)
-        sized = replace(problem, is_classic=False)  # also beside a classic search
+        sized = problem.space.sized()  # also beside a classic search
         self._cube = Cube(sized)
         self.size = len(self._free)
         self.dimension = null_space(
-            (problem.region.equalities.matrix * problem.sizes.lengths)[:, self._free]
+            (problem.space.region.equalities.matrix * problem.space.sizes.lengths)[:, self._free]
         ).shape[1]
         self._random = random
         self._sampler = Sampler(sized, "Sobol", random)
@@ -67,7 +67,7 @@ class UnitCube:
         A region with equalities, or so thin that it is seldom hit, is filled otherwise: a point is
         projected onto it, then drawn inside towards the sample before.
         """
-        region, allowed = self._problem.region, self._problem.nearest_allowed
+        region, allowed = self._problem.space.region, self._problem.space.nearest_allowed
         is_flat = self.dimension < self.size
         for _ in range(0 if is_flat or self.share < 1 / _MOST_REJECTED else _MOST_REJECTED):
             x = region.clip(self._draw())

@@ -9,8 +9,7 @@ import math
 from enum import IntEnum
 from operator import truediv
 
-from hopspy.problem.feasibility import shortfalls_of
-from hopspy.problem.points import Point
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 
 
@@ -65,8 +64,8 @@ class Barrier:
 
     def _admit_infeasible(self, point: Point) -> PollResult:
         """Add a point to the front in (h, f), unless it is dominated or above the limit."""
-        shorts, front = shortfalls_of(point.outcome), self._front
-        size = math.hypot(*map(truediv, shorts, self._problem.constraint_units(len(shorts))))
+        shorts, front = point.score.shortfalls, self._front
+        size = math.hypot(*map(truediv, shorts, self._problem.tolerances.units(len(shorts))))
         if self._feasible and (not self._progressive or point.f >= self._feasible.f):
             return PollResult.FAILURE
         if not front or (not self._progressive and size < front[0][0]):

@@ -8,7 +8,7 @@ from hopspy.citizens.base import MOST_MODELLED, Abilities
 from hopspy.citizens.local.generator_search import GeneratorSearch
 from hopspy.citizens.local.search import LOCAL_PARAMETERS
 from hopspy.citizens.reasons import Reason, dismissed
-from hopspy.problem.points import Vector
+from hopspy.vectors import Vector
 
 _FARTHEST_BOUND = 20.0  # in first steps; a farther bound is a formality, and is not tried
 _ENDED = dismissed("Its poll has ended")

@@ -21,7 +21,8 @@ from hopspy.citizens.supervised import Standing
 from hopspy.models.cutting_planes import CuttingPlanes, Proposal, Tangent
 from hopspy.models.quadratic.samples import values_of
 from hopspy.models.quasi_newton import InverseHessian
-from hopspy.problem.points import Array, Point
+from hopspy.problem.point import Point
+from hopspy.vectors import Array
 
 # The constants, found by experiment.
 _SHORTEST, _LONGEST = 1e-9, 0.1  # of a difference, in first steps

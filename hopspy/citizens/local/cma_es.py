@@ -16,7 +16,8 @@ from hopspy.citizens.local.search import LOCAL_PARAMETERS
 from hopspy.citizens.reasons import CONVERGED, Reason, stalled
 from hopspy.citizens.supervised import Standing
 from hopspy.models.cma_es import SearchDistribution
-from hopspy.problem.points import Array, Point
+from hopspy.problem.point import Point
+from hopspy.vectors import Array
 
 MOST_FOR_CMA_ES = 100  # variables; with more, a covariance takes too long to learn
 _MOST_DRAWS = 20  # in a row that give known points; the variables then allow no finer samples

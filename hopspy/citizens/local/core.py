@@ -8,7 +8,6 @@ over which each variable is expected to matter; steps are stated as multiples of
 import math
 from collections import deque
 from collections.abc import Container, Generator, Iterable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -16,8 +15,9 @@ from hopspy.citizens.base import Citizen, Context
 from hopspy.citizens.reasons import Reason
 from hopspy.citizens.supervised import Supervised
 from hopspy.models.quadratic.known import KnownFunctions
-from hopspy.problem.points import Array, Point, Vector
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
+from hopspy.vectors import Array, Vector
 
 _LOG_UNIT = 3.0  # the size of a variable's logarithm; the default first step is then a factor of 2
 _LEAST_SHARE = 0.01  # the tolerance's scale is at least this share of a variable's size and value
@@ -29,7 +29,7 @@ _MANY = 100  # variables, above which points share their equal numbers to save m
 
 def natural_units(problem: Problem, start: Vector, by_range: bool = False) -> Array:
     """For each search coordinate, a length over which it may be expected to matter."""
-    sizes = problem.sizes
+    sizes = problem.space.sizes
     lengths = np.where(sizes.is_stated, sizes.lengths, np.maximum(sizes.lengths, np.abs(start)))
     lengths[sizes.is_log] = _LOG_UNIT
     spans = sizes.spans
@@ -47,17 +47,19 @@ class SearchCore(Supervised):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         problem = self.problem
-        self.coordinates = problem.coordinates(self.start)
-        self.known = KnownFunctions(problem.design, self.coordinates) if problem.design else None
+        self.coordinates = problem.space.coordinates(self.start)
+        self.known = KnownFunctions(problem, self.coordinates)
         self.first_x = self.start  # where the search itself begins
         self.units = natural_units(problem, self.start, self.settings["Steps By Range"])
-        self.lengths = problem.sizes.lengths.copy()  # the variables' sizes, as far as measured
+        self.lengths = (
+            problem.space.sizes.lengths.copy()
+        )  # the variables' sizes, as far as measured
         self.out: set[Point] = set()  # asked for and not back yet
         self._companions: Container[Citizen] = ()  # searches whose points it takes for its own
         self._asked: dict[Vector, Point] = {}
         self._fixed = np.flatnonzero(problem.lower == problem.upper).tolist()
         self._avoided: deque[Array] = deque(maxlen=_MOST_AVOIDED)  # far from feasible
-        self._avoid(context.host.known_points() if problem.is_constrained else ())
+        self._avoid(context.host.known_points() if problem.goal.is_constrained else ())
 
     @property
     def origin(self) -> Array:
@@ -83,8 +85,8 @@ class SearchCore(Supervised):
     @property
     def surveyed_problem(self) -> Problem:
         """The problem with the sizes that this search has measured, for one that follows it."""
-        sizes = self.problem.sizes._replace(lengths=self.lengths)
-        return replace(self.problem, known_sizes=sizes, is_surveyed=True)
+        sizes = self.problem.space.sizes._replace(lengths=self.lengths)
+        return self.problem.with_space(known_sizes=sizes, is_surveyed=True)
 
     def resolution(self, z: Array) -> Array:
         """The step tolerance as a length along each coordinate at z, shape (n,).
@@ -92,11 +94,11 @@ class SearchCore(Supervised):
         The tolerance is a share of a stated scaling. Without one it is a share of the variable's
         size, or of its value if that is smaller; on a log scale, of its value.
         """
-        problem, sizes = self.problem, self.problem.sizes
+        problem, sizes = self.problem, self.problem.space.sizes
         pair = np.array([np.minimum(np.abs(z), sizes.spans), self.lengths])
         scale = np.maximum(pair.min(axis=0), _LEAST_SHARE * pair.max(axis=0))
         scale = np.where(sizes.is_stated, self.units, scale)
-        if problem.scaling_given and not problem.scaling_is_default:
+        if problem.space.scaling_given and not problem.space.scaling_is_default:
             scale = np.minimum(scale, problem.scaling)
         scale[sizes.is_log] = 1.0
         finest = _ROUNDING * np.maximum(np.abs(z), sizes.is_log)
@@ -115,17 +117,17 @@ class SearchCore(Supervised):
         """Whether the search may go on from a point."""
         if point.owner is self or point.owner in self._companions:
             return True
-        if self.settings["Ignore Other Points"] or not self.problem.is_integral(point.x):
+        if self.settings["Ignore Other Points"] or not self.problem.space.is_integral(point.x):
             return False
-        return self.problem.region.contains(point.x)
+        return self.problem.space.region.contains(point.x)
 
     def is_far_from_feasible(self, point: Point) -> bool:
         """Whether no step within the tolerance could be expected to make a point feasible."""
         far = max(_FAR_INFEASIBLE, _FAR_IN_TOLERANCES * self.settings["Step Tolerance"])
-        return point.f < math.inf and self.problem.relative_violation(point) > far
+        return point.f < math.inf and self.problem.tolerances.relative_violation(point.score) > far
 
     def _avoid(self, points: Sequence[Point]) -> None:
-        if self.problem.is_constrained:
+        if self.problem.goal.is_constrained:
             far = filter(self.is_far_from_feasible, points)
             self._avoided.extend(self.coordinates.encode(point.x) for point in far)
 
@@ -135,7 +137,7 @@ class SearchCore(Supervised):
             return False
         z = self.coordinates.encode(x)
         near = self.resolution(z)
-        near[list(self.problem.integers)] = 0.0
+        near[list(self.problem.space.integers)] = 0.0
         apart = np.abs(np.array(self._avoided) - z)
         return bool((apart <= near).all(axis=1).any() and apart.any(axis=1).all())
 
@@ -144,15 +146,15 @@ class SearchCore(Supervised):
         if not np.isfinite(z).all():
             return None
         x = tuple(self.coordinates.decode(z).tolist())
-        nearest = x if x == self.start else self.problem.nearest_allowed(x)
-        return nearest and self.problem.as_simulated(nearest)
+        nearest = x if x == self.start else self.problem.space.nearest_allowed(x)
+        return nearest and self.problem.space.as_simulated(nearest)
 
     def holding(self, z: Array, i: int, value: float) -> Vector | None:
         """The allowed point nearest to z that has this value in one coordinate, if there is one."""
         x = self.coordinates.decode(np.where(np.arange(len(z)) == i, value, z))
-        if self.problem.region.has_rows and i not in self.problem.integers:
+        if self.problem.space.region.has_rows and i not in self.problem.space.integers:
             held = self.problem.holding((i,), (x[i],))
-            x = np.array(held.nearest_in_region(x) or x)
+            x = np.array(held.space.nearest_in_region(x) or x)
         return self.allowed(self.coordinates.encode(x))
 
     def ask(self, z: Array, note: object = None) -> Point | None:

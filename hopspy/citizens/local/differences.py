@@ -14,7 +14,8 @@ from hopspy.models.quadratic.ellipsoid import Ellipsoid
 from hopspy.models.quadratic.geometry import random_direction
 from hopspy.models.quadratic.samples import DIFFERENCE, values_of
 from hopspy.problem.noise import noise_along_line
-from hopspy.problem.points import Array, Point
+from hopspy.problem.point import Point
+from hopspy.vectors import Array
 
 # The constants, found by experiment.
 _SCALES = (3e-7, 3e-5, 1e-3, 3e-2)  # lengths that are tried in turn, until an output changes

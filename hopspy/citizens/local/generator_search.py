@@ -4,7 +4,8 @@ from collections.abc import Generator
 
 from hopspy.citizens.local.search import LocalSearch
 from hopspy.citizens.reasons import Reason
-from hopspy.problem.points import Array, Point
+from hopspy.problem.point import Point
+from hopspy.vectors import Array
 
 
 class GeneratorSearch(LocalSearch):

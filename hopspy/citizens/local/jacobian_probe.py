@@ -14,7 +14,8 @@ from hopspy.citizens.base import Abilities, Citizen, Context
 from hopspy.citizens.tasks import is_waiting
 from hopspy.models.uncertainty import GOOD, USABLE, Linearization, Slopes
 from hopspy.problem.noise import noise_over_step
-from hopspy.problem.points import Array, Point
+from hopspy.problem.point import Point
+from hopspy.vectors import Array
 
 # Shares of each variable's value. The first whose change stands out from the noise is used.
 _STEPS = (1e-6, 3e-3, 3e-2)
@@ -98,7 +99,7 @@ class JacobianProbe(Citizen):
         """The steps that led to a value, as they were taken, and the residuals' changes."""
         fit = self._fit
         places = fit.coordinates.decode(fit.centre + steps @ fit.frame.axes.T)
-        points = [self.enqueue(x) for x in map(self.problem.nearest_allowed, places) if x]
+        points = [self.enqueue(x) for x in map(self.problem.space.nearest_allowed, places) if x]
         self._awaited.update(points)
         if points:
             yield

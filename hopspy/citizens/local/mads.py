@@ -22,7 +22,8 @@ from hopspy.models.quadratic.local_model import LocalModel
 from hopspy.models.quadratic.samples import Samples
 from hopspy.models.quadratic.subproblem import shortfalls
 from hopspy.parameters import Parameter
-from hopspy.problem.points import Array, Point
+from hopspy.problem.point import Point
+from hopspy.vectors import Array
 
 _LARGEST_STEP = 1e50  # keeps the poll size from overflowing where f is unbounded
 _LAST_POLL = 0.5  # no contraction goes below this share of the tolerance
@@ -66,7 +67,7 @@ class Mads(LocalSearch):
         self.frame = Ellipsoid(self.coordinates.region, self.units)
         self.frame.radius = self.settings["Initial Step"]
         self._barrier = Barrier(self.problem, self.settings["Barrier"] == "Progressive")
-        self._samples = Samples(self.coordinates, self.problem.constraint_sizes)
+        self._samples = Samples(self.coordinates, self.problem.tolerances.sizes)
         self._hyperparameters = Hyperparameters()
         self._poll: list[Array] = []  # the points still to ask for, the likeliest last
         self._polled: set[Point] = set()  # those of this poll that are out
@@ -128,10 +129,10 @@ class Mads(LocalSearch):
     def _last_verdict(self, best: Point) -> Reason:
         if not self.problem.is_feasible(best):
             return INFEASIBLE
-        is_continuous = self.frame.size > len(self.problem.free_integers)
+        is_continuous = self.frame.size > len(self.problem.space.free_integers)
         return (
             _NO_ROOM
-            if is_continuous and self._inside < _LEAST_INSIDE and self.problem.is_constrained
+            if is_continuous and self._inside < _LEAST_INSIDE and self.problem.goal.is_constrained
             else CONVERGED
         )
 
@@ -156,7 +157,7 @@ class Mads(LocalSearch):
             steps = np.round(cells * columns / np.abs(columns).max(axis=0)) / cells
             poll += [centre + sign * move for move in (frame.axes @ steps).T for sign in (1, -1)]
         extents, wholes = frame.extents, self.coordinates.whole_steps(centre)
-        for index in self.problem.free_integers:
+        for index in self.problem.space.free_integers:
             if extents[index] < 2 * wholes[index]:
                 x, move = self.coordinates.decode(centre), np.arange(len(centre)) == index
                 poll += [self.coordinates.encode(x + sign * move) for sign in (1, -1)]
@@ -175,6 +176,6 @@ class Mads(LocalSearch):
         self._hyperparameters = view.hyperparameters
         steps = self.frame.coordinates(self.coordinates.region.clip(np.array(poll)) - centre)
         values = np.array([view.models.at(u) for u in steps])
-        margins = values[:, 1:] / self.problem.constraint_units(values.shape[1] - 1)
+        margins = values[:, 1:] / self.problem.tolerances.units(values.shape[1] - 1)
         violations = (shortfalls(margins, len(view.point.equalities)) ** 2).sum(axis=1)
         return [poll[row] for row in np.lexsort((values[:, 0], violations))[::-1]]

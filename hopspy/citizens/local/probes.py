@@ -16,8 +16,8 @@ from hopspy.citizens.reasons import NO_VALUE, Reason, stalled
 from hopspy.citizens.tasks import Task, together
 from hopspy.models.quadratic.ellipsoid import Ellipsoid
 from hopspy.models.quadratic.geometry import first_steps, random_direction
-from hopspy.problem.feasibility import shortfalls_of
-from hopspy.problem.points import Array, Point
+from hopspy.problem.point import Point
+from hopspy.vectors import Array
 
 FLAT = stalled("All values round the best point are equal, and a wider look found none better")
 _FIRST_INTEGER_STEP = 1.5  # so that rounding leaves a step of at least 1
@@ -40,7 +40,7 @@ class Probes:
 
     def first_frame(self) -> Ellipsoid:
         """The ellipsoid of the first steps."""
-        search, integers = self._search, list(self._problem.free_integers)
+        search, integers = self._search, list(self._problem.space.free_integers)
         lengths = search.first_share * search.settings["Initial Step"] * search.units
         wholes = search.coordinates.whole_steps(search.origin)[integers]
         lengths[integers] = np.maximum(lengths[integers], _FIRST_INTEGER_STEP * wholes)
@@ -64,7 +64,7 @@ class Probes:
                 return
             search.first_x = better.x
         self.design = [centre, *around]
-        if not (self._problem.is_surveyed or search.settings["Steps By Range"]):
+        if not (self._problem.space.is_surveyed or search.settings["Steps By Range"]):
             yield from Sizing(search, centre, ends).run()
 
     def _step_along_axes(
@@ -98,7 +98,7 @@ class Probes:
         that the constraints leave, no single variable could reach it any more.
         """
         search = self._search
-        if self._problem.is_surveyed or self._has_tried_bounds:
+        if self._problem.space.is_surveyed or self._has_tried_bounds:
             return False
         self._has_tried_bounds = True
         drops = sorted(
@@ -135,12 +135,12 @@ class Probes:
         """Whether a point ranks like the centre. At an infeasible one, f does not matter yet."""
         if centre.f == math.inf or self._problem.is_feasible(centre):
             return point.f == centre.f
-        return shortfalls_of(point.outcome) == shortfalls_of(centre.outcome)
+        return point.score.shortfalls == centre.score.shortfalls
 
     def _is_flat(self, centre: Point, around: list[Point]) -> bool:
         valued = [point for point in around if point.f < math.inf]
         is_level = all(self._is_level(point, centre) for point in valued)
-        is_solved = not self._problem.has_objective and self._problem.is_feasible(centre)
+        is_solved = not self._problem.goal.has_objective and self._problem.is_feasible(centre)
         return bool(valued) and is_level and not is_solved
 
     def _better_than(self, centre: Point) -> Point | None:
@@ -162,7 +162,7 @@ class Probes:
         farthest = _FIRST_FARTHEST * (_LAST_FARTHEST / _FIRST_FARTHEST) ** ((number / tries) ** 3)
         reach = search.units * _NEAREST * (farthest / _NEAREST) ** search.random.uniform(0.2, 1)
         if number % 2 == 0:
-            reach[self._problem.sizes.spans < np.inf] = np.inf
+            reach[self._problem.space.sizes.spans < np.inf] = np.inf
         low, high = region.clip(search.origin - reach), region.clip(search.origin + reach)
         shares = search.random.random(len(reach))
         return np.asarray((1 - shares) * low + shares * high)

@@ -12,7 +12,8 @@ from hopspy.citizens.tasks import Task, is_waiting
 from hopspy.models.quadratic.ellipsoid import Ellipsoid
 from hopspy.models.threads import modelling
 from hopspy.parameters import Parameter
-from hopspy.problem.points import Array, Origin, Point
+from hopspy.problem.point import Origin, Point
+from hopspy.vectors import Array
 
 FIRST_STEP = Parameter(
     "Initial Step",
@@ -48,7 +49,7 @@ class LocalSearch(SearchCore):
         self.gained_at = 0  # its count of evaluations when it last found a better point
         self.is_paused = False
         self.probes = Probes(self)
-        surveys = self.needs_design or not self.problem.is_surveyed
+        surveys = self.needs_design or not self.problem.space.is_surveyed
         self._task: Task | None = self.probes.survey() if surveys else None
         self._unheard: list[Point] = []  # what has come back while the probes were at work
         self.prepare()

@@ -15,7 +15,8 @@ import numpy as np
 from hopspy.citizens.local.core import SearchCore
 from hopspy.citizens.tasks import Task, together
 from hopspy.models.quadratic.samples import values_of
-from hopspy.problem.points import Array, Point
+from hopspy.problem.point import Point
+from hopspy.vectors import Array
 
 # The constants, found by experiment.
 _TOO_FAINT, _WANTED = 1e-3, 0.03  # a step with less effect is stretched, aiming at the second
@@ -33,8 +34,8 @@ class Sizing:
         self._search, self._centre, self._origin = search, centre, search.origin
         self._problem = problem = search.problem
         self._changes = {i: self._changes_at(points) for i, points in ends.items()}
-        is_known = problem.sizes.is_stated | problem.sizes.is_log
-        self._doubtful = [i for i in ends if not (is_known[i] or i in problem.integers)]
+        is_known = problem.space.sizes.is_stated | problem.space.sizes.is_log
+        self._doubtful = [i for i in ends if not (is_known[i] or i in problem.space.integers)]
 
     def run(self) -> Task:
         """Shrink the steps that are too long, and then stretch those that still seem too short."""
@@ -43,7 +44,7 @@ class Sizing:
         trusted = [each[0, 0] for i, each in self._changes.items() if self._origin[i]]
         weakest = min((each for each in trusted if 0 < each < math.inf), default=0.0)
         scale = max(abs(self._centre.f), weakest)
-        is_bounded = self._problem.sizes.spans < np.inf
+        is_bounded = self._problem.space.sizes.spans < np.inf
         from_bounds = [i for i in self._doubtful if is_bounded[i] and not self._origin[i]]
         yield from together(self._shrink(i, scale) for i in from_bounds if scale)
         changes = np.array(list(self._changes.values()))
@@ -95,7 +96,7 @@ class Sizing:
 
     def _longest(self, i: int, has_effect: bool) -> float:
         """The largest size to try: the range; or 1 for an unbounded variable with no effect yet."""
-        if (span := float(self._problem.sizes.spans[i])) < math.inf:
+        if (span := float(self._problem.space.sizes.spans[i])) < math.inf:
             return span
         return math.inf if has_effect or self._problem.upper[i] < math.inf else 1.0
 

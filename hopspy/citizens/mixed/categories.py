@@ -9,8 +9,9 @@ from hopspy.citizens.base import Citizen, Context
 from hopspy.citizens.parent import DISPLAY_CHILDREN, Parent
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, NO_VALUE
 from hopspy.citizens.tasks import Task, is_waiting
-from hopspy.problem.points import Point, Vector
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
+from hopspy.vectors import Vector
 
 Choice = Vector  # a value for each category
 # The constants, found by experiment.
@@ -59,7 +60,7 @@ class CategorySearch(Parent):
     def _may_take(self, point: Point) -> bool:
         is_own = self.is_ancestor_of(point.owner)
         is_welcome = is_own or not self.settings["Ignore Other Points"]
-        return is_welcome and self.problem.is_integral(point.x)
+        return is_welcome and self.problem.space.is_integral(point.x)
 
     def _take(self, point: Point) -> None:
         choice = self._choice(point.x)
@@ -68,14 +69,14 @@ class CategorySearch(Parent):
         self.consider(point)
 
     def _choice(self, x: Vector) -> Choice:
-        return tuple(x[i] for i in self.problem.categories)
+        return tuple(x[i] for i in self.problem.space.categories)
 
     @property
     def _centre(self) -> Vector:
         return self.best.x if self.best else self.start
 
     def _holding(self, choice: Choice) -> Problem:
-        return self.problem.holding(self.problem.categories, choice)
+        return self.problem.holding(self.problem.space.categories, choice)
 
     def _size(self, choice: Choice) -> int:
         """How many ordered variables are left to search."""
@@ -116,13 +117,12 @@ class CategorySearch(Parent):
     def _neighbours(self, x: Vector) -> Iterable[Vector]:
         """The allowed point nearest to x, for each choice that is worth trying beside its own."""
         for choice in self._choices_near(self._choice(x)):
-            held = self._holding(choice)
+            held = self._holding(choice).space
             if near := held.nearest_allowed(held.region.clip(x)):
-                yield self.problem.as_simulated(near)
+                yield self.problem.space.as_simulated(near)
 
     def _choices_near(self, choice: Choice) -> list[Choice]:
-        assert self.problem.design is not None
-        variables = [self.problem.design.variables[i] for i in self.problem.categories]
+        variables = [self.problem.space.variables[i] for i in self.problem.space.categories]
         counts = [int(each.stored_bounds[1]) + 1 for each in variables]
         few = _FEW_CHOICES if self._size(choice) else _FEW_SINGLE_POINTS
         if math.prod(counts) <= few and not any(each.neighbours for each in variables):
@@ -138,9 +138,11 @@ class CategorySearch(Parent):
     def _beyond_barred(self, choice: Choice, near: list[Choice], counts: list[int]) -> list[Choice]:
         """The choices with a second change, where a constraint bars the first change alone."""
         problem = self.problem
-        if not (problem.region.has_rows or (problem.design and problem.design.conditions)):
+        if not (problem.space.region.has_rows or problem.space.conditions):
             return []
-        barred = [each for each in near if not self._holding(each).nearest_allowed(self._centre)]
+        barred = [
+            each for each in near if not self._holding(each).space.nearest_allowed(self._centre)
+        ]
         return [
             (*first[:k], float(value), *first[k + 1 :])
             for first in barred

@@ -11,8 +11,9 @@ from functools import cache
 
 import numpy as np
 
-from hopspy.problem.points import Array, Point, Vector
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
+from hopspy.vectors import Array, Vector
 
 _MOST_OFFSETS = 20_000  # candidate moves round one centre, to bound the time and memory
 _RUNNERS_UP = 3  # next best assignments whose neighbours are tried before giving up
@@ -54,7 +55,7 @@ class Lattice:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._integers = list(problem.free_integers)
+        self._integers = list(problem.space.free_integers)
         size = len(self._integers)
         self._neighbour_count = min(2 * size * size, 6 * size + 8)
         self.points: dict[Vector, Point] = {}
@@ -158,7 +159,7 @@ class Lattice:
 
     def _plausible(self, candidates: Array) -> Array:
         """The candidates within the bounds for which each linear row, taken alone, could hold."""
-        region, integers = self._problem.region, self._integers
+        region, integers = self._problem.space.region, self._integers
         lower, upper = region.lower, region.upper
         inside = (candidates >= lower[integers]) & (candidates <= upper[integers])
         candidates = candidates[inside.all(axis=1)]

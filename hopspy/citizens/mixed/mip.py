@@ -7,8 +7,9 @@ from hopspy.citizens.base import MOST_SAMPLED, Abilities, Citizen, Context
 from hopspy.citizens.classic.family import FAMILY_PARAMETERS, FamilyParent
 from hopspy.citizens.mixed.lattice import Lattice
 from hopspy.citizens.reasons import CONVERGED, CUT_SHORT, INFEASIBLE
-from hopspy.problem.points import Point, Vector
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
+from hopspy.vectors import Vector
 
 _SCREENING_TOLERANCE = 1e-3  # the step tolerance at which assignments are compared
 _FINALISTS = 2  # assignments that are then solved to the full tolerance
@@ -28,7 +29,7 @@ class Mip(FamilyParent):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         problem = self.problem
-        self._only_integers = sum(problem.lower < problem.upper) == len(problem.free_integers)
+        self._only_integers = sum(problem.lower < problem.upper) == len(problem.space.free_integers)
         self._lattice = self.new_lattice(self._only_integers)
         self._screening = max(self.tolerance, _SCREENING_TOLERANCE)
         self._trying: dict[Citizen | Point, Vector] = {}  # the assignment that each is for
@@ -36,12 +37,14 @@ class Mip(FamilyParent):
         self._relaxation: Citizen | None = None
         self._polishing = False
         self._ran_ahead = False  # whether the moves ran out while some had no value yet
-        if not problem.free_integers:
+        if not problem.space.free_integers:
             self._polishing = True
             self._trying[self._search(problem, self.start, self.tolerance)] = ()
-        elif any(problem.variable_types[i] == "I" for i in problem.free_integers):
+        elif any(problem.space.variable_types[i] == "I" for i in problem.space.free_integers):
             self.enqueue(self.start)  # so that there is a whole point to report at any time
-            whole = tuple(i for i in problem.integers if problem.variable_types[i] == "O")
+            whole = tuple(
+                i for i in problem.space.integers if problem.space.variable_types[i] == "O"
+            )
             relaxed = self._holding(whole, tuple(self.start[i] for i in whole))
             self._relaxation = self._search(relaxed, self.start, self._screening)
         else:
@@ -54,7 +57,7 @@ class Mip(FamilyParent):
     def _holding(self, indices: tuple[int, ...], values: Vector) -> Problem:
         """The continuous problem in which these variables are fixed."""
         fixed = self.problem.holding(indices, values)
-        return replace(fixed, variable_types="")
+        return fixed.with_space(variable_types="")
 
     def _search(self, problem: Problem, start: Point | Vector, tolerance: float) -> Citizen:
         method, options = self.search_options(problem, tolerance)
@@ -113,10 +116,12 @@ class Mip(FamilyParent):
         return self.idle_workers > 0 and not unheard
 
     def _try(self, assignment: Vector) -> None:
-        problem = self._holding(self.problem.free_integers, assignment)
+        problem = self._holding(self.problem.space.free_integers, assignment)
         best = self._lattice.points.get(self._lattice.centre or ())
-        guide = problem.region.clip(best.x if best else self._guide)
-        start = replace(problem, variable_types=self.problem.variable_types).nearest_allowed(guide)
+        guide = problem.space.region.clip(best.x if best else self._guide)
+        start = replace(
+            problem.space, variable_types=self.problem.space.variable_types
+        ).nearest_allowed(guide)
         if start is None:
             self._lattice.rule_out(assignment)
         elif self._only_integers:
@@ -130,5 +135,5 @@ class Mip(FamilyParent):
             return
         ranked = sorted(self._lattice.points.items(), key=lambda item: self.problem.rank(item[1]))
         for assignment, point in ranked[:_FINALISTS]:
-            problem = self._holding(self.problem.free_integers, assignment)
+            problem = self._holding(self.problem.space.free_integers, assignment)
             self._trying[self._search(problem, point, self.tolerance)] = assignment

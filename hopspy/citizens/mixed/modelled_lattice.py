@@ -13,8 +13,9 @@ from hopspy.citizens.mixed.lattice import Lattice, offsets
 from hopspy.models.quadratic.interpolation import Hyperparameters, fit
 from hopspy.models.quadratic.samples import values_of
 from hopspy.models.quadratic.subproblem import shortfalls
-from hopspy.problem.points import Array, Point, Vector
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
+from hopspy.vectors import Array, Vector
 
 # The constants, found by experiment.
 _RADIUS = 2.0  # in steps of a variable: the unit in which the models are fitted
@@ -61,7 +62,7 @@ class ModelledLattice(PruningLattice):
 
     def __init__(self, problem: Problem, start: Vector, known: Sequence[Point]) -> None:
         super().__init__(problem)
-        self._coordinates = problem.coordinates(start)
+        self._coordinates = problem.space.coordinates(start)
         self._start = np.array(start)
         self._hyperparameters = Hyperparameters()
         self._squares = False
@@ -92,11 +93,11 @@ class ModelledLattice(PruningLattice):
 
     def _ranked(self, centre: Vector, candidates: Array) -> Array:
         """The candidates sorted by their predicted violation, and then by their predicted f."""
-        points, design = self._known | self.points, self._problem.design
+        points, conditions = self._known | self.points, self._problem.space.conditions
         if centre not in points or len(points) <= 2 * len(centre) or not len(candidates):
             return candidates[:0]
-        if design and design.conditions:
-            candidates = candidates[design.keeps_conditions(self._places(candidates))]
+        if conditions:
+            candidates = candidates[conditions.hold(self._places(candidates))]
         steps = self._steps(centre, np.array(list(points)))
         rows = np.argsort((steps**2).sum(axis=1), kind="stable")[:_MOST_FITTED]
         values = np.array(list(map(values_of, points.values())))
@@ -108,6 +109,6 @@ class ModelledLattice(PruningLattice):
             return candidates[:0]
         models, self._hyperparameters = fitted
         predicted = models.at_each(self._steps(centre, candidates))
-        margins = predicted[:, 1:] / self._problem.constraint_units(values.shape[1] - 1)
+        margins = predicted[:, 1:] / self._problem.tolerances.units(values.shape[1] - 1)
         violations = np.abs(shortfalls(margins, len(points[centre].equalities))).sum(axis=1)
         return candidates[np.lexsort((predicted[:, 0], violations))]

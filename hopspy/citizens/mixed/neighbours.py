@@ -13,10 +13,10 @@ from hopspy.citizens.parent import PARENT_PARAMETERS, Parent
 from hopspy.citizens.reasons import CONVERGED, stalled
 from hopspy.citizens.supervised import Supervised
 from hopspy.parameters import Parameter
-from hopspy.problem.points import Point, Vector
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 from hopspy.problem.sampling import Sampler
-from hopspy.problem.settings import SettingProblem
+from hopspy.vectors import Vector
 
 SEARCH = (
     Parameter(
@@ -57,8 +57,7 @@ class NeighbourSearch(Parent):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        assert isinstance(self.problem, SettingProblem)
-        self._variables = self.problem.variables
+        self._variables = self.problem.space.variables
         self._unordered = tuple(
             i for i, variable in enumerate(self._variables) if variable.is_unordered
         )
@@ -69,7 +68,7 @@ class NeighbourSearch(Parent):
         self._explored: set[Vector] = set()  # the categories in which an excursion has begun
         self._excursions = 0
         self._step: float = self.settings["Initial Step"]
-        self._box = self._bounded()
+        self._box = self._bounded().space
         self._sampler = Sampler(self._box, "Sobol", self.random)
         self._steps = self._plan()
 
@@ -87,7 +86,7 @@ class NeighbourSearch(Parent):
         ordered = self._holding(self._centre)
         for sample in self._sampler.draw(self.idle_workers) if self.idle_workers else ():
             moved = self._centre + self._step * (sample - self._box.region.middle())
-            x = self.nearest_allowed(ordered.region.clip(moved))
+            x = self.nearest_allowed(ordered.space.region.clip(moved))
             if x not in self._known:
                 self.enqueue(x)
 

@@ -10,8 +10,9 @@ import numpy as np
 from scipy.optimize import minimize, nnls
 
 from hopspy.citizens.noisy.surface import Surface
-from hopspy.problem.estimates import SURE_ERRORS, widening
-from hopspy.problem.points import Array
+from hopspy.problem.estimates import widening
+from hopspy.problem.score import SURE_ERRORS
+from hopspy.vectors import Array
 
 # The replicates must keep a limit by SURE_ERRORS of their own errors. So that chance seldom spoils
 # that, the search keeps so many errors of the surface and of the replicates besides:
@@ -140,7 +141,7 @@ class Subproblem:
     def _known(self, start: Array, reach: Array) -> list[dict[str, Any]]:
         """The constraints on the variables alone, for SLSQP."""
         embedding = self._embedding
-        region, design = embedding.problem.region, embedding.problem.design
+        region, kept = embedding.space.region, embedding.space.conditions
         found: list[dict[str, Any]] = []
         if len(embedding.equalities):
             level = np.linalg.svd(embedding.equalities * reach, full_matrices=False)
@@ -151,14 +152,14 @@ class Subproblem:
             rows = np.vstack([slopes, -slopes])
             room = np.append(matrix @ start - lower, upper - matrix @ start)
             norms = np.linalg.norm(rows, axis=1)
-            kept = np.isfinite(room) & (norms > 0)
+            is_used = np.isfinite(room) & (norms > 0)
             found.append(
-                {"type": "ineq", "fun": lambda u: (room + rows @ u[:-1])[kept] / norms[kept]}
+                {"type": "ineq", "fun": lambda u: (room + rows @ u[:-1])[is_used] / norms[is_used]}
             )
-        if design and design.conditions:
+        if kept:
 
             def conditions(u: Array) -> Array:
-                margins = design.margins(embedding.moved(start, (u[:-1] * reach)[None]))[0]
+                margins = kept.margins(embedding.moved(start, (u[:-1] * reach)[None]))[0]
                 return np.asarray(np.nan_to_num(margins, nan=-1.0, posinf=1.0, neginf=-1.0))
 
             found.append({"type": "ineq", "fun": conditions})

@@ -17,7 +17,7 @@ import numpy as np
 from hopspy.citizens.noisy.surface import Surface
 from hopspy.models.gp.acquisitions import expected_improvement
 from hopspy.models.gp.optimizer import step_lengths
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 # All were found by experiment. Distances are in radii.
 _RIVALS, _CANDIDATES = 160, 160  # how many are drawn

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from hopspy.citizens.noisy.sites import Sites
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 _LEVEL = 0.005  # of the test; it is low as the test is made again in each iteration
 _SAFEST = 1 / 3  # the share of the runs that tell how seldom a run can fail

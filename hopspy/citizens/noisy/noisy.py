@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Generator, Sequence
-from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -17,9 +16,10 @@ from hopspy.citizens.tasks import Task, is_waiting
 from hopspy.models.threads import modelling
 from hopspy.parameters import Parameter
 from hopspy.problem.embedding import Embedding
-from hopspy.problem.estimates import MOST_SEED, Estimate, from_replicates
-from hopspy.problem.feasibility import shortfalls_of
-from hopspy.problem.points import Origin, Point, Vector
+from hopspy.problem.estimates import from_replicates
+from hopspy.problem.point import Origin, Point
+from hopspy.problem.request import MOST_SEED, Case
+from hopspy.vectors import Vector
 
 # All were found by experiment. Numbers of runs marked "each" are for each of n + 1 variables.
 _FIRST_RUNS = 4  # each
@@ -39,8 +39,10 @@ _EXPLORER_RUNS = 100  # each, or half of any budget
 _MOST_ATTEMPTS, _MOST_CORRECTIONS = 8, 3  # searches for a sound answer; Newton steps on each
 _TOLERANCE = 1e-6  # the default "Step Tolerance"
 
-LOST_IN_NOISE = Reason(Status.CONVERGED, "The gain that is left is lost in the noise")
-_NARROW = Reason(Status.CONVERGED, "Its steps are below the tolerance")
+LOST_IN_NOISE = Reason(
+    Status.CONVERGED, "The gain that is left is lost in the noise", is_for_user=True
+)
+_NARROW = Reason(Status.CONVERGED, "Its steps are below the tolerance", is_for_user=True)
 _AT_TARGET = Reason(Status.TARGET, "The estimate has reached the target")
 _ENDLESS = stalled("There may be more to gain; give it a budget to go on")
 _UNSOUND = stalled("Its best points did not stand the test of their replicates")
@@ -67,9 +69,13 @@ class Noisy(Citizen):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._embedding = Embedding(self.problem)
+        # An explorer knows of no seeds, so all its runs have this one.
+        self._one_case = Case(seed=int(context.host.new_generator().integers(1, MOST_SEED)))
+        self._embedding = Embedding(self.problem.space)
         self._each = self._embedding.size + 1
-        self._region = TrustRegion(self._embedding, self.start, _FIRST_RADIUS, self.random)
+        self._region = TrustRegion(
+            self.problem, self._embedding, self.start, _FIRST_RADIUS, self.random
+        )
         self._log = RunLog()
         self._out: dict[Point, None] = {}
         self._first_f = math.nan
@@ -82,7 +88,7 @@ class Noisy(Citizen):
     def _planned_replicates(self) -> int:
         if (budget := self._left) == math.inf:
             return _USUAL_REPLICATES
-        share = _REPLICATE_SHARE * (1 + self.problem.is_constrained)
+        share = _REPLICATE_SHARE * (1 + self.problem.goal.is_constrained)
         usual = np.clip(
             share * budget, min(_LEAST_REPLICATES, max(2, budget / 4)), _MOST_REPLICATES
         )
@@ -108,14 +114,14 @@ class Noisy(Citizen):
 
     def _hear(self, point: Point) -> None:
         problem = self.problem
-        if point.seed < 0 and point.outcome.crashed:  # perhaps only for want of a seed
+        if point.case.seed < 0 and point.outcome.is_crash:  # perhaps only for want of a seed
             return
         if may_use(self, point):
             self._log.add(point)
             if self.best is None and point.f < math.inf:
                 self._announce(from_replicates(problem, [point]))
 
-    def _announce(self, estimate: Estimate | None) -> None:
+    def _announce(self, estimate: Point | None) -> None:
         if estimate is not None:
             self.improve(estimate)
 
@@ -128,12 +134,11 @@ class Noisy(Citizen):
                 not asked
                 or x in block
                 or len(block) >= 2 * self._each
-                or not self.problem.takes_seed
+                or not self.problem.goal.takes_seed
             ):
                 seed, block = self._new_seed(), set()
             block.add(x)
-            asked.append(self.enqueue(x))
-            asked[-1].seed = seed
+            asked.append(self.enqueue(x, case=Case(seed=seed)))
         self._out |= dict.fromkeys(asked)
         return asked
 
@@ -168,7 +173,7 @@ class Noisy(Citizen):
     def _replicates_after_a_miss(self) -> int:
         """The next number of replicates: doubled if the last left feasibility in doubt."""
         best, count = self.best, self._replicates
-        if isinstance(best, Estimate) and best.may_be_feasible and not self._is_answer(best):
+        if best and self.problem.may_be_feasible(best) and not self._is_answer(best):
             count = min(2 * count, _MOST_IN_DOUBT)
         return int(min(count, max(self._replicates, self._left // 2), max(2, self._left - 1)))
 
@@ -208,16 +213,20 @@ class Noisy(Citizen):
             return bool(bdtr(failures, tries, _MOST_FAILING) <= _LEVEL)
         return failures <= _MOST_FAILING * tries
 
-    def _is_answer(self, estimate: Estimate) -> bool:
+    def _is_answer(self, estimate: Point) -> bool:
         return self.problem.is_feasible(estimate) and self._is_reliable()
 
     def _explore(self, spec: CitizenSpec) -> Task:
         """Find a start by the method that was asked for, with one seed, as if without noise."""
         most = self._left // 2 if self._has_budget else _EXPLORER_RUNS * self._each
-        host, problem = self.context.host, replace(self.problem, is_noisy=False)
+        host, problem = self.context.host, self.problem.without_noise()
         name = f"{self.context.name}/{spec.kind.shown_name()}"
         host.admit(
-            child := spec.kind(Context(host, problem, spec.settings, name, problem.start, self))
+            child := spec.kind(
+                Context(
+                    host, problem, spec.settings, name, problem.space.start, self, self._one_case
+                )
+            )
         )
         while child.reason is None and child.evaluations < most and self._left > self._replicates:
             yield
@@ -274,7 +283,7 @@ class Noisy(Citizen):
         if valued := [each.x for each in recalled if self._log.valued_at(each.x)]:
             region, region.centre = self._region, valued[-1]
             latest = np.array(list(dict.fromkeys(valued))[-3 * self._each :])
-            had_seeds = recalled[-1].seed > 0  # or else its steps have shrunk into the noise
+            had_seeds = recalled[-1].case.seed > 0  # or else its steps have shrunk into the noise
             region.radius = float(np.median(region.distances(latest))) * had_seeds or _FIRST_RADIUS
             region.move(self._log, self._replicates)  # there may be no budget left to go on with
             self._announce(region.estimate(self._log, valued[-1]))
@@ -291,7 +300,7 @@ class Noisy(Citizen):
         return runs >= _LEAST_RUNS and is_small and region.gain_left <= share * region.noise
 
     def _reason_to_stop(self, quiet: int) -> Reason | None:
-        if isinstance(self.best, Estimate) and self._reaches_target(self.best, 2.0):
+        if self.best and self._reaches_target(self.best, 2.0):
             return _AT_TARGET
         if quiet >= _QUIET_ITERATIONS or not self._embedding.size:
             return LOST_IN_NOISE
@@ -300,13 +309,13 @@ class Noisy(Citizen):
         is_endless = not self._has_budget and self._log.count > _MOST_RUNS * self._each
         return _ENDLESS if is_endless else None
 
-    def _reaches_target(self, estimate: Estimate, errors: float) -> bool:
+    def _reaches_target(self, estimate: Point, errors: float) -> bool:
         problem, target = self.problem, self.context.host.target
         if not problem.is_feasible(estimate):
             return False
-        if target is None or not problem.has_objective:
-            return not problem.has_objective
-        return estimate.f + errors * estimate.error <= (-target if problem.maximize else target)
+        if target is None or not problem.goal.has_objective:
+            return not problem.goal.has_objective
+        return estimate.f + errors * estimate.score.error <= problem.goal.signed(target)
 
     def _confirm(self, reason: Reason) -> Generator[None, None, bool]:
         """Replicate the centre, and say whether it has proved to be an answer."""
@@ -326,7 +335,7 @@ class Noisy(Citizen):
             return False
         return reason is not _AT_TARGET or self._reaches_target(estimate, 0.0)
 
-    def _replicate(self) -> Generator[None, None, Estimate | None]:
+    def _replicate(self) -> Generator[None, None, Point | None]:
         """Run the centre in stages. One that proves infeasible leaves its runs to another."""
         least = _LEAST_NEAR_FAILURES * (self._is_near_failures and self._failures_are_avoidable)
         x, count = self._region.centre, int(min(max(self._replicates, least), self._left))
@@ -340,13 +349,13 @@ class Noisy(Citizen):
                 break
         return estimate
 
-    def _is_hopeless(self, estimate: Estimate | None, errors: float) -> bool:
+    def _is_hopeless(self, estimate: Point | None, errors: float) -> bool:
         """Whether a point has failed, or breaks a constraint by so many standard errors."""
         if estimate is None:
             return True
-        shorts = zip(shortfalls_of(estimate.outcome), estimate.margin_errors)
+        shorts = zip(estimate.score.shortfalls, estimate.score.margin_errors)
         is_clear = any(short > errors * error for short, error in shorts)
-        return is_clear and not estimate.may_be_feasible
+        return is_clear and not self.problem.may_be_feasible(estimate)
 
 
 def after(explorer: CitizenSpec) -> type[Citizen]:

@@ -9,8 +9,10 @@ from hopspy.citizens.noisy.design import RunPlanner
 from hopspy.citizens.noisy.sites import RunLog
 from hopspy.citizens.noisy.surface import Surface
 from hopspy.problem.embedding import Embedding
-from hopspy.problem.estimates import Estimate, from_values, mean_responses
-from hopspy.problem.points import Array, Vector
+from hopspy.problem.estimates import from_values
+from hopspy.problem.point import Point
+from hopspy.problem.problem import Problem
+from hopspy.vectors import Array, Vector
 
 # All were found by experiment.
 _SIZES_IN_A_UNIT = 6.0  # a variable's unit is its range, or so many of its sizes if that is less
@@ -25,9 +27,14 @@ class TrustRegion:
     """
 
     def __init__(
-        self, embedding: Embedding, centre: Vector, radius: float, random: np.random.Generator
+        self,
+        problem: Problem,
+        embedding: Embedding,
+        centre: Vector,
+        radius: float,
+        random: np.random.Generator,
     ) -> None:
-        self._embedding, self._random = embedding, random
+        self._problem, self._embedding, self._random = problem, embedding, random
         self._units = np.minimum(1.0, _SIZES_IN_A_UNIT * embedding.sizes)
         self.centre, self.radius = centre, radius
         self.surface: Surface | None = None
@@ -61,7 +68,13 @@ class TrustRegion:
         """Go to the best point of new surfaces. Returns the Lagrangian's weights, and the step."""
         centre = np.array(self.centre)
         self.surface = surface = Surface(
-            self._embedding, self._units, log.sites(), centre, self.radius, self.surface
+            self._embedding,
+            self._units,
+            log.sites(),
+            centre,
+            self.radius,
+            self.surface,
+            self._problem.goal.takes_seed,
         )
         subproblem = Subproblem(surface, centre, replicates)
         best = subproblem.best(log.equalities, self._rivals)
@@ -104,10 +117,8 @@ class TrustRegion:
         values, errors = np.array([model.predict(place) for model in self.surface.models])[..., 0].T
         return values, errors
 
-    def estimate(self, log: RunLog, x: Vector) -> Estimate | None:
+    def estimate(self, log: RunLog, x: Vector) -> Point | None:
         """The surfaces' estimate at a point that has been run."""
         if not (runs := log.valued_at(x)):
             return None
-        found = from_values(self._embedding.problem, runs[-1], *self.expected_at(x))
-        found.outcome = found.outcome._replace(responses=mean_responses(runs))
-        return found
+        return from_values(self._problem, runs, *self.expected_at(x))

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hopspy.problem.estimates import values_of
-from hopspy.problem.points import Array, Point, Vector
+from hopspy.problem.point import Point
 from hopspy.problem.sentinels import least_sentinel
+from hopspy.vectors import Array, Vector
 
 _LARGEST = 1e100  # whose square does not overflow
 
@@ -54,9 +55,9 @@ class RunLog:
     def add(self, run: Point) -> None:
         """Take in a run."""
         at_its_point = self.runs.setdefault(run.x, {})
-        self.count += run.seed not in at_its_point
-        at_its_point[run.seed] = run
-        self.seeds.add(run.seed)
+        self.count += run.case.seed not in at_its_point
+        at_its_point[run.case.seed] = run
+        self.seeds.add(run.case.seed)
         if run.f < math.inf and not self.width:
             self.width, self.equalities = len(values_of(run)), len(run.equalities)
 
@@ -91,6 +92,6 @@ class RunLog:
         np.add.at(scatters, rows, (values - means[rows]) ** 2)
         seeds: list[list[int]] = [[] for _ in x]
         for row, run in runs:
-            seeds[row].append(run.seed)
+            seeds[row].append(run.case.seed)
         tries = np.array(list(map(len, self.runs.values())))
         return Sites(x, tries, counts, means, scatters, seeds)

@@ -13,7 +13,7 @@ from hopspy.citizens.noisy.sites import Sites
 from hopspy.models.gp.process import GaussianProcess, Observations
 from hopspy.models.gp.surrogate import Surrogate, softened
 from hopspy.problem.embedding import Embedding
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 # All were found by experiment. A fit costs the cube of its number of points.
 _CAPACITY, _MOST_TRAINING = 500, 160  # sites in a process, and those that fit its hyperparameters
@@ -37,7 +37,9 @@ class Surface(Surrogate):
         centre: Array,
         radius: float,
         earlier: Surrogate | None,
+        shares_luck: bool,  # runs with the same seed may
     ) -> None:
+        self._shares_luck = shares_luck
         scales = np.ones(embedding.places(centre[None]).shape[1])
         scales[: len(units)] = units
         scales[len(units) :] = 0.5 / radius  # a category lies at the region's edge
@@ -83,7 +85,7 @@ class Surface(Surrogate):
     def _fitted_twice(self, inputs: Array, j: int, is_first: bool) -> GaussianProcess:
         """The process of value j. A first fit smooths the rises with which its noise grows."""
         sites, count = self.sites, len(inputs)
-        shared = sites.shared_seeds() if self.embedding.problem.takes_seed else None
+        shared = sites.shared_seeds() if self._shares_luck else None
         means, scatters = sites.means[:, j], sites.scatters[:, j]
         if j:
             reach = _SOFT * float(np.median(np.abs(means)))

@@ -16,8 +16,10 @@ from hopspy.models.gp.process import Observations
 from hopspy.models.gp.surrogate import MOST_TRAINING, Surrogate, softened
 from hopspy.problem.embedding import Embedding
 from hopspy.problem.fronts import Front, costs_of, spread_out
-from hopspy.problem.points import Array, Point
+from hopspy.problem.point import Point
+from hopspy.problem.problem import Problem
 from hopspy.problem.sentinels import least_sentinel
+from hopspy.vectors import Array
 
 # All were found by experiment.
 _CAPACITY = 260  # points in a process; a fit costs the cube of their number
@@ -42,8 +44,10 @@ class FrontModel(Surrogate):
         random: np.random.Generator,
     ) -> None:
         super().__init__(embedding, earlier)
-        self._random, problem = random, embedding.problem
-        valued = _without_sentinels(embedding, [each for each in points if each.f < math.inf])
+        self._random, problem = random, front.problem
+        valued = _without_sentinels(
+            problem, embedding.size, [each for each in points if each.f < math.inf]
+        )
         self.x = np.array([each.x for each in valued])
         costs = costs_of(problem, valued).clip(-_LARGEST, _LARGEST)
         self._count = costs.shape[1]
@@ -137,9 +141,9 @@ class FrontModel(Surrogate):
         return np.asarray(np.log(gains * ~self._has_floor + 1e-30))
 
 
-def _without_sentinels(embedding: Embedding, valued: list[Point]) -> list[Point]:
-    costs = costs_of(embedding.problem, valued)
-    ceilings = [least_sentinel(column, embedding.size) for column in costs.T]
+def _without_sentinels(problem: Problem, size: int, valued: list[Point]) -> list[Point]:
+    costs = costs_of(problem, valued)
+    ceilings = [least_sentinel(column, size) for column in costs.T]
     return [point for point, row in zip(valued, costs) if (row < ceilings).all()] or valued
 
 

@@ -13,12 +13,13 @@ from hopspy.citizens.pareto.selection import BatchSelector
 from hopspy.citizens.reasons import BUDGET_SPENT, NO_VALUE, Reason, Status
 from hopspy.models.threads import modelling
 from hopspy.parameters import Settings
-from hopspy.problem.aims import MOST_OBJECTIVES, usual_budget
+from hopspy.problem.criteria import MOST_OBJECTIVES
 from hopspy.problem.embedding import Embedding
 from hopspy.problem.fronts import Front
-from hopspy.problem.points import Array, Point, Vector
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 from hopspy.problem.sampling import Sampler
+from hopspy.vectors import Array, Vector
 
 # All were found by experiment.
 _FIRST_POINTS = 4  # for each of n + 1 variables, but no more than a fifth of the budget
@@ -27,7 +28,7 @@ _FRESH, _MOST_DRAWS = 32, 20  # candidates from anywhere; and the draws that may
 _EXTREME_SHARE, _LATE_EXTREME_SHARE = 0.1, 0.8  # of the points, which serve one objective alone
 _LATE = 2  # last points for each objective, which serve the extremes while the models are best
 _MOST_CORRECTIONS = 5  # Newton steps from one point onto the equalities
-_EXHAUSTED = Reason(Status.CONVERGED, "No point is left that it has not tried")
+_EXHAUSTED = Reason(Status.CONVERGED, "No point is left that it has not tried", is_for_user=True)
 
 
 class Pareto(Citizen):
@@ -49,15 +50,15 @@ class Pareto(Citizen):
 
     @classmethod
     def review(cls, problem: Problem | None, settings: Settings) -> None:
-        if problem is not None and not problem.aims:
+        if problem is not None and not problem.goal.has_front:
             text = 'Pareto is for several objectives, and the problem has one; use "Auto"'
             text += ", or in Python call hopspy.pareto"
             settings.diagnostics.add(settings.place, "error", text)
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._embedding = Embedding(self.problem)
-        self._sampler = Sampler(self._embedding.problem, "Sobol", self.random)
+        self._embedding = Embedding(self.problem.space)
+        self._sampler = Sampler(self._embedding.space, "Sobol", self.random)
         self._selector = BatchSelector(self._embedding, self.random)
         self._stock: deque[Array] = deque()  # of the Sobol sample, which must be used in order
         self._front = Front(self.problem)
@@ -74,7 +75,7 @@ class Pareto(Citizen):
     def _left(self) -> float:
         """The number of points that may still be asked for."""
         if (left := evaluations_allowed(self)) == math.inf:
-            usual = usual_budget(self.problem.lower, self.problem.upper)
+            usual = self.problem.usual_budget or 0
             left = usual + self._loaded - len(self._points)
         return left - len(self._out)
 

@@ -9,7 +9,7 @@ import numpy as np
 from hopspy.citizens.pareto.front_model import FrontModel
 from hopspy.models.gp.optimizer import Candidates, maximize, mutated_coordinates, step_lengths
 from hopspy.problem.embedding import Embedding
-from hopspy.problem.points import Array, Vector
+from hopspy.vectors import Array, Vector
 
 # All were found by experiment.
 _GENERATIONS, _CHILDREN, _PARENTS = 3, 120, 40  # of the acquisition optimizer
@@ -28,7 +28,7 @@ class BatchSelector:
     def __init__(self, embedding: Embedding, random: np.random.Generator) -> None:
         self._embedding, self._random = embedding, random
         self.extreme_share = 0.0  # of the points, which serve one objective alone
-        self._survivors = np.zeros((0, embedding.problem.size))
+        self._survivors = np.zeros((0, embedding.space.size))
 
     def choose(
         self, model: FrontModel, count: int, running: Array, fresh: Array, seen: set[Vector]

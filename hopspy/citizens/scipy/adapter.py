@@ -17,10 +17,11 @@ from scipy import optimize
 from hopspy.citizens.reasons import CONVERGED, Reason, Status, stalled
 from hopspy.models.quadratic.ellipsoid import Ellipsoid
 from hopspy.models.quadratic.samples import values_of
-from hopspy.problem.points import Array, Point
+from hopspy.problem.point import Point
 from hopspy.problem.region import Region, Rows, independent_rows, lie_in_span, unit_rows
 from hopspy.problem.sentinels import WIDE_GAP
 from hopspy.problem.stationarity import free_slope
+from hopspy.vectors import Array
 
 WITH_CONSTRAINTS = ("COBYLA", "COBYQA", "SLSQP", "trust-constr")
 # Not Powell: given bounds, it searches the whole of each line and may end above its best point.

@@ -17,8 +17,9 @@ from hopspy.citizens.local.search import LOCAL_PARAMETERS, LocalSearch
 from hopspy.citizens.reasons import Reason, Status, stalled
 from hopspy.citizens.scipy.adapter import WITH_CONSTRAINTS, Adapter, Evaluate, Setup, gave_up
 from hopspy.models.quadratic.samples import values_of
-from hopspy.problem.points import Array, Point
+from hopspy.problem.point import Point
 from hopspy.problem.sentinels import WIDE_GAP
+from hopspy.vectors import Array
 
 _ENDED_ELSEWHERE = stalled("The minimizer has ended away from the best point")
 _DIVERGED = 1e150  # a coordinate beyond this is about to overflow
@@ -86,7 +87,7 @@ class ScipyMethod(LocalSearch):
 
     def _restart_if_misled(self) -> None:
         """Restart if a constraint proves only rounding error, or two prove not to be opposed."""
-        implied = self.problem.constraint_sizes.implied
+        implied = self.problem.tolerances.sizes.implied
         if self._wanted is not None and self.best is not None:
             is_refuted = self._refutes_opposition(self._wanted)
             self._refutations += tuple(self._wanted) if is_refuted else ()
@@ -112,8 +113,8 @@ class ScipyMethod(LocalSearch):
         step = np.min(
             self.resolution(_LEAST_SHARE * self.lengths) / lengths, where=is_free, initial=1.0
         )
-        violation = np.min(self.problem.tolerances(len(units) - 1) / units[1:], initial=1.0)
-        units[1:][self.problem.constraint_sizes.implied] = np.inf  # so that they are 0
+        violation = np.min(self.problem.tolerances.of(len(units) - 1) / units[1:], initial=1.0)
+        units[1:][self.problem.tolerances.sizes.implied] = np.inf  # so that they are 0
         region, first = self.coordinates.region, self._copy(first)
         return Setup(region, self.origin, lengths, first, units, step, violation, self._is_opposed)
 

@@ -7,13 +7,13 @@ from hopspy.citizens.base import CitizenSpec
 from hopspy.cli.check.design_description import describe_design, describe_goal
 from hopspy.cli.check.study_description import describe_study, study_of
 from hopspy.errors import RunError
-from hopspy.journal.history import FOLDER
+from hopspy.journal.recording import FOLDER
 from hopspy.numerals import plural
 from hopspy.output.echo import shown
 from hopspy.plan import Plan
-from hopspy.problem.aims import usual_budget
-from hopspy.problem.points import Array, Vector
+from hopspy.problem.expression_source import Expressions
 from hopspy.problem.problem import Problem
+from hopspy.vectors import Array, Vector
 
 Section = tuple[str, list[str]]  # a label and its lines; one without lines is left out
 
@@ -34,10 +34,10 @@ def laid_out(sections: Sequence[Section]) -> Iterator[str]:
 
 def describe_plan(plan: Plan) -> list[Section]:
     """The problem, and how it would be solved."""
-    problem, outline = plan.problem, plan.outline
+    outline = plan.outline
     return [
         ("dialect", [outline.dialect]),
-        *(describe_study(study) if (study := study_of(problem)) else _problem(plan)),
+        *(describe_study(study) if (study := study_of(plan)) else _problem(plan)),
         ("method", [line for spec in plan.specs for line in _method(spec)]),
         ("stops", list(_stops(plan))),
         ("evaluator", list(outline.evaluator)),
@@ -48,11 +48,10 @@ def describe_plan(plan: Plan) -> list[Section]:
 
 def _problem(plan: Plan) -> list[Section]:
     problem = plan.problem
-    if problem.design:
-        return describe_design(problem, problem.design)
-    objective = "the sum of squares of the residuals" if problem.fit else "the objective"
+    if isinstance(source := problem.goal.source, Expressions):
+        return describe_design(problem, source)
     return [
-        ("goal", [describe_goal(problem, objective)]),
+        ("goal", [describe_goal(problem.goal, "the ")]),
         ("variables", [*_variables(problem), *_about_scaling(problem)]),
         ("start", [_about_start(plan)]),
         ("constraints", [*_linear(problem), *_nonlinear(problem)] or ["none but the bounds"]),
@@ -61,15 +60,19 @@ def _problem(plan: Plan) -> list[Section]:
 
 def _about_scaling(problem: Problem) -> list[str]:
     """Bounds in farads or pascals are far from the unit that a deck has by default."""
-    if not problem.is_classic:
-        logs = [name for name, is_log in zip(problem.shown_names, problem.sizes.is_log) if is_log]
+    if not problem.space.is_classic:
+        logs = [
+            name
+            for name, is_log in zip(problem.space.shown_names, problem.space.sizes.is_log)
+            if is_log
+        ]
         return [f"searched by factors: {' '.join(_some(logs[:_MOST_SHOWN], len(logs)))}"] * bool(
             logs
         )
-    if problem.scaling_given:
+    if problem.space.scaling_given:
         return []
     for name, low, high, unit in zip(
-        problem.shown_names, problem.lower.tolist(), problem.upper.tolist(), problem.scaling
+        problem.space.shown_names, problem.lower.tolist(), problem.upper.tolist(), problem.scaling
     ):
         if unit == 1 and high > low and not _FITTING_RANGE[0] <= high - low <= _FITTING_RANGE[1]:
             return [
@@ -80,9 +83,7 @@ def _about_scaling(problem: Problem) -> list[str]:
 
 def start_of(problem: Problem) -> Vector:
     """The given start, or else where a citizen begins without one."""
-    if study := study_of(problem):
-        return (*study.goal.defaults, float(study.training[0]))
-    start = problem.start or problem.nearest_allowed(problem.middle())
+    start = problem.space.start or problem.space.nearest_allowed(problem.space.middle())
     if start is None:
         raise RunError('no feasible start was found; give one as "Initial X"')
     return start
@@ -99,18 +100,20 @@ def _variables(problem: Problem) -> list[str]:
         "scaling": problem.scaling.tolist(),
         "start": start_of(problem),
     }
-    columns = [["name", *problem.shown_names[:_MOST_SHOWN]]]
+    columns = [["name", *problem.space.shown_names[:_MOST_SHOWN]]]
     for title, values in numbers.items():
         cells = (shown(value) if math.isfinite(value) else "none" for value in values[:_MOST_SHOWN])
         columns.append([title, *cells])
-    if problem.integers:
-        columns.append(["type", *(_TYPES[kind] for kind in problem.variable_types[:_MOST_SHOWN])])
+    if problem.space.integers:
+        columns.append(
+            ["type", *(_TYPES[kind] for kind in problem.space.variable_types[:_MOST_SHOWN])]
+        )
     widths = [max(map(len, column)) for column in columns]
     return _some(["  ".join(map(str.ljust, row, widths)) for row in zip(*columns)], problem.size)
 
 
 def _about_start(plan: Plan) -> str:
-    if plan.problem.start is None:
+    if plan.problem.space.start is None:
         return 'there is no "Initial X", so it is the allowed point nearest the middle'
     if plan.problem.start_outcome is not None:
         return "its values are in the deck, so a run does not evaluate it"
@@ -118,7 +121,7 @@ def _about_start(plan: Plan) -> str:
 
 
 def _linear(problem: Problem) -> list[str]:
-    region, names = problem.region, problem.shown_names
+    region, names = problem.space.region, problem.space.shown_names
     rows = [*zip(*region.inequalities), *zip(*region.equalities)]
     lines = [_relation(_sum(row, names), low, high) for row, low, high in rows[:_MOST_SHOWN]]
     return _some(lines, len(rows))
@@ -142,11 +145,14 @@ def _relation(terms: str, low: float, high: float) -> str:
 
 
 def _nonlinear(problem: Problem) -> Iterator[str]:
-    for count, rule in ((problem.equality_count, "="), (problem.inequality_count, ">=")):
+    for count, rule in (
+        (problem.goal.source.equality_count, "="),
+        (problem.goal.source.inequality_count, ">="),
+    ):
         if count:
-            within = problem.describe_tolerance()
+            within = problem.tolerances
             yield f"{count} from the evaluator of the form c(x) {rule} 0, {within}"
-    if problem.guarded_objective:
+    if problem.goal.criterion.other_lack:
         yield "any further number from the evaluator must be >= 0"
 
 
@@ -166,12 +172,11 @@ def _stops(plan: Plan) -> Iterator[str]:
     yield f"when {'the' if len(plan.specs) == 1 else 'every'} method has finished"
     if rules.budget is not None:
         yield f"after {plural(rules.budget, 'evaluation')}"
-    elif plan.problem.aims:
-        usual = usual_budget(plan.problem.lower, plan.problem.upper)
+    elif usual := plan.problem.usual_budget:
         yield f"after {usual} evaluations, by default"
     if rules.seconds is not None:
         yield f"after {rules.seconds:g} s"
-    if not plan.problem.has_objective:
+    if not plan.problem.goal.has_objective:
         yield "at the first feasible point"
     elif rules.target is not None:
         near = f", or within {rules.percent_error:g}% of it" if rules.percent_error else ""
@@ -188,8 +193,8 @@ def _workers(plan: Plan) -> str:
 
 
 def _storage(plan: Plan) -> Iterator[str]:
-    if plan.loaded:
-        yield f"the cache begins with {plural(len(plan.loaded), 'point')}"
+    if plan.known:
+        yield f"the cache begins with {plural(len(plan.known), 'point')}"
     if plan.journal is None:
         yield "no journal"
     elif plan.journal.path:

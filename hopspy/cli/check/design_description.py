@@ -8,24 +8,27 @@ from hopspy.output.answer import answer_at, shown
 from hopspy.output.fits import curves_at
 from hopspy.output.summary import constraint_row
 from hopspy.output.tables import Table
-from hopspy.problem.design import Design
+from hopspy.problem.expression_source import Expressions
 from hopspy.problem.formulas import Formula
-from hopspy.problem.points import Point
+from hopspy.problem.goal import Goal
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 from hopspy.problem.responses import is_finite
 from hopspy.problem.variables import Variable
+from hopspy.space.space import Space
 
 _DIGITS = 10
 _MOST_LISTED, _MOST_COMPARED = 12, 40
 
 
-def describe_design(problem: Problem, design: Design) -> list[tuple[str, list[str]]]:
+def describe_design(problem: Problem, source: Expressions) -> list[tuple[str, list[str]]]:
     """Labelled lines on what varies, what is read, and to what end."""
-    starts = design.coding.values(problem.as_simulated(problem.start or ())).values()
-    variables = zip(design.coding.declared, starts, problem.sizes.is_log)
+    space = problem.space
+    starts = space.values(space.as_simulated(space.start or ())).values()
+    variables = zip(space.declared, starts, space.sizes.is_log)
     unused = ", which is only recorded"
     return [
-        ("goal", [describe_goal(problem, design.goal_text)]),
+        ("goal", [describe_goal(problem.goal)]),
         (
             "variables",
             [
@@ -35,26 +38,26 @@ def describe_design(problem: Problem, design: Design) -> list[tuple[str, list[st
         ),
         (
             "responses",
-            [n + unused * (n not in design.needed) for n in design.responses or design.needed],
+            [n + unused * (n not in source.needed) for n in source.declared or source.needed],
         ),
-        *[("data", [f"{each}: {len(each.values)} rows" for each in design.data.values()])]
-        * bool(design.data),
+        *[("data", [f"{each}: {len(each.values)} rows" for each in source.data.values()])]
+        * bool(source.data),
         (
             "constraints",
-            [_constraint(design, *each) for each in design.constraints.items()] or ["none"],
+            [_constraint(space, *each) for each in source.constraints.items()] or ["none"],
         ),
     ]
 
 
-def describe_goal(problem: Problem, objective: str) -> str:
+def describe_goal(goal: Goal, article: str = "") -> str:
     """What is sought."""
-    if problem.aims:
-        aims = (f"{'maximize' if aim.maximize else 'minimize'} {aim.name}" for aim in problem.aims)
-        return f"the front of: {'; '.join(aims)}"
-    if not problem.has_objective:
-        return "find a feasible point"
-    expected = "the expectation of " * problem.is_noisy
-    return f"{'maximize' if problem.maximize else 'minimize'} {expected}{objective}"
+    expected = "the expectation of " * goal.is_random
+    article *= len(goal.objectives) == 1
+    aims = [
+        f"{'maximize' if maximize else 'minimize'} {expected}{article}{name}"
+        for name, maximize in goal.objectives
+    ]
+    return "the front of: " * (len(aims) > 1) + "; ".join(aims) or "find a feasible point"
 
 
 def describe_range(lower: float, upper: float) -> str:
@@ -74,18 +77,18 @@ def describe_variable(variable: Variable, start: str, is_log: bool) -> str:
     return f"{variable.name}: {variable.kind}{domain}, {start}{only_if}"
 
 
-def _constraint(design: Design, name: str, formula: Formula) -> str:
+def _constraint(space: Space, name: str, formula: Formula) -> str:
     if formula.responses:
         kind = "decided by each evaluation"
     else:
-        is_linear = all(part in design.rows for part in formula.comparisons)
+        is_linear = not any(part in space.conditions.parts for part in formula.comparisons)
         kind = "linear, and " * is_linear + "kept at every point"
     return f"{name}: {formula.text} ({kind})"
 
 
 def describe_responses(point: Point) -> Iterator[str]:
     """Each response of an evaluation."""
-    for name, value in (point.outcome.responses or {}).items():
+    for name, value in point.outcome.named.items():
         yield (f"{name} = {shown(value, _DIGITS)}" if is_finite(value) else f"{name} has no value")
 
 
@@ -109,15 +112,14 @@ def describe_fit(problem: Problem, point: Point) -> Iterator[str]:
             + f", one in {stride} shown" * (stride > 1)
         )
         yield from Table("", list(columns), rows).lines("  ")
-    yield f"sum of squares = {shown(point.f, _DIGITS)}"
+    yield from [f"sum of squares = {shown(point.f, _DIGITS)}"] * bool(point.score.residuals)
 
 
-def describe_judgement(problem: Problem, design: Design, point: Point) -> Iterator[str]:
+def describe_judgement(problem: Problem, source: Expressions, point: Point) -> Iterator[str]:
     """The objective and each constraint, at a point that has its responses."""
-    for formula, f in zip(design.objectives, point.outcome.objectives):
+    for formula, f in zip(source.objectives, point.score.objectives):
         yield f"objective: {formula.text} = {shown(f, _DIGITS)}"
-    if design.fit:
-        yield from describe_fit(problem, point)
+    yield from describe_fit(problem, point)
     for state in answer_at(problem, point).constraints:
         name, value, limit, _ = constraint_row(state)
         verdict = "holds" if state.holds else "is violated"

@@ -1,12 +1,11 @@
 """A study, and the outcome of one run, in words for `hopspy check`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from hopspy.cli.check.design_description import describe_range, describe_variable
 from hopspy.numerals import first_few
 from hopspy.output.echo import shown
-from hopspy.problem.points import Outcome
-from hopspy.problem.problem import Problem
+from hopspy.plan import Plan
 from hopspy.problem.responses import BUILT_IN, Response
 from hopspy.problem.variables import Variable
 from hopspy.tuning.study import Study
@@ -15,9 +14,9 @@ from hopspy.tuning.study_cases import StudyCases
 _MOST_SHOWN = 8
 
 
-def study_of(problem: Problem) -> Study | None:
-    """The study that a problem stands for, if it is one of tuning."""
-    return problem.cases.study if isinstance(problem.cases, StudyCases) else None
+def study_of(plan: Plan) -> Study | None:
+    """The study that a plan stands for, if it is one of tuning."""
+    return plan.rules.cases.study if isinstance(plan.rules.cases, StudyCases) else None
 
 
 def describe_study(study: Study) -> list[tuple[str, list[str]]]:
@@ -34,12 +33,6 @@ def describe_study(study: Study) -> list[tuple[str, list[str]]]:
         ("validation", _problems(study, study.validation)),
         ("surrogate", _problems(study, study.surrogate)),
     ]
-
-
-def describe_run(study: Study, outcome: Outcome) -> Iterator[str]:
-    """The measures of a run that has succeeded."""
-    for measure, value in zip(study.goal.measures, outcome.objectives):
-        yield f"{measure.name} = {value:.10g}"
 
 
 def _variable(variable: Variable) -> str:

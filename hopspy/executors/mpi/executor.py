@@ -8,7 +8,7 @@ from hopspy.errors import RunError
 from hopspy.evaluators.base import Evaluator
 from hopspy.executors.base import Evaluation, Executor
 from hopspy.executors.mpi.world import World, pauses
-from hopspy.problem.points import Vector
+from hopspy.problem.request import Request
 
 
 class MpiExecutor(Executor):
@@ -30,10 +30,10 @@ class MpiExecutor(Executor):
         for rank in self._free:
             self._world.send(rank, "evaluator", evaluator.endable())
 
-    def submit(self, tag: int, x: Vector) -> None:
+    def submit(self, tag: int, request: Request) -> None:
         rank = self._ranks[tag] = self._free.pop(0)
         self._submitted[rank] = self.now()
-        self._world.send(rank, "evaluate", tag, x)
+        self._world.send(rank, "evaluate", tag, request)
 
     def collect(self, wait: bool) -> list[Evaluation]:
         waits = pauses()

@@ -53,8 +53,10 @@ class Worker:
         match message, self._evaluator:
             case ("evaluator", evaluator), _:
                 self._evaluator = evaluator
-            case ("evaluate", tag, x), Evaluator() as evaluator:
-                self._running = self._thread.submit(perform, evaluator, tag, x, self._world.rank)
+            case ("evaluate", tag, request), Evaluator() as evaluator:
+                self._running = self._thread.submit(
+                    perform, evaluator, tag, request, self._world.rank
+                )
                 self._busy = True
             case ("cancel", tag), Evaluator() as evaluator:
                 evaluator.cancel(tag)

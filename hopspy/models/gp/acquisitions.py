@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 _FAR = -1e3  # stands for minus infinity, for costs of about 0 to 1
 

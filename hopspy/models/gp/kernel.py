@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 # Each logarithm's prior mean, prior deviation, and bounds. All were found by experiment.
 PRIORS = {

@@ -17,7 +17,7 @@ from hopspy.models.gp.kernel import Hyperparameters
 from hopspy.models.gp.optimizer import Candidates, maximize, step_lengths
 from hopspy.models.gp.process import GaussianProcess, Observations
 from hopspy.models.threads import modelling
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 if TYPE_CHECKING:
     from numpy.random import Generator

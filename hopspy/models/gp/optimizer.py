@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hopspy.problem.points import Array, Vector
+from hopspy.vectors import Array, Vector
 
 if TYPE_CHECKING:
     from numpy.random import Generator

@@ -19,7 +19,7 @@ from scipy.special import expit
 
 from hopspy.models.gp import kernel
 from hopspy.models.gp.kernel import GROWTH, LENGTHS, MATERN, NOISE, SEED_LENGTH, SEED_SHARE, TREND
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 STEPS = 6  # of L-BFGS-B in a refit, by experiment; a first fit takes four times as many
 _JITTER = 1e-13  # of the prior variance; it keeps the Cholesky factor from breaking down

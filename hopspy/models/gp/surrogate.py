@@ -7,7 +7,7 @@ import numpy as np
 
 from hopspy.models.gp.process import STEPS, GaussianProcess, Observations
 from hopspy.problem.embedding import Embedding
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 MOST_TRAINING = 120  # rows that the hyperparameters are fitted to, at the cost of their cube
 _LEAST_USUAL_SUCCESS = 0.01

@@ -16,7 +16,7 @@ from hopspy.models.quadratic.interpolation import Hyperparameters, Quadratics, f
 from hopspy.models.quadratic.local_model import LocalModel
 from hopspy.models.quadratic.samples import Samples
 from hopspy.models.quadratic.subproblem import Limits, Step, constrained_step
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 # All were found by experiment.
 _SMALL_OFFSET = 0.2  # of f; if Gauss-Newton would gain less, S is added

@@ -3,8 +3,8 @@
 import numpy as np
 
 from hopspy.models.quadratic.subproblem import Limits
-from hopspy.problem.points import Array
 from hopspy.problem.region import Region, null_space
+from hopspy.vectors import Array
 
 _LARGEST_ASPECT = 1e12  # of the longest axis to the shortest, so that the axes can be inverted
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hopspy.models.quadratic.subproblem import Limits, trust_region_step
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 if TYPE_CHECKING:
     from numpy.random import Generator

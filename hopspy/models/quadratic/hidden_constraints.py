@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 _REACHES = (600.0, 6.0)  # radii over which a whole boundary may be flat, tried in turn
 _FACET_REACHES = (6.0, 2.0)  # radii over which a facet of a boundary may be flat

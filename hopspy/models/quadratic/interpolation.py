@@ -23,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 # All were found by experiment.
 _WILD = 30.0  # times the usual change over its distance, beyond which a value counts as far

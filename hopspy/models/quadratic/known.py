@@ -4,37 +4,35 @@ import numpy as np
 
 from hopspy.models.quadratic.interpolation import Quadratics
 from hopspy.problem.coordinates import Coordinates
-from hopspy.problem.design import Design
-from hopspy.problem.points import Array
+from hopspy.problem.problem import Problem
+from hopspy.vectors import Array
 
 _STEP = 0.05  # of the differences, in radii: short beside the region, and long beside rounding
 _MOST_CROSSED = 40  # variables; with more, the n (n - 1) points for cross terms cost too much
 
 
 class KnownFunctions:
-    """A design's objective, if it has no response in it, and its conditions."""
+    """The objective, if it has no response in it, and the conditions."""
 
-    def __init__(self, design: Design, coordinates: Coordinates) -> None:
-        self._design = design
+    def __init__(self, problem: Problem, coordinates: Coordinates) -> None:
+        self._source, self._conditions = problem.goal.source, problem.space.conditions
         self._coordinates = coordinates
 
     def objective(self, centre: Array, axes: Array) -> Quadratics | None:
         """The objective to be minimized, as a function of u in z = centre + axes @ u."""
-        design = self._design
-        if design.objective is None or not design.knows_objective:
+        if not self._source.knows_cost:
             return None
-        x = self._stencil(centre, axes)
-        values = np.broadcast_to(design.objective.at(design.scope(design.reset(x))), len(x))
-        models = _expansion((-values if design.maximize else values)[:, None], axes.shape[1])
+        costs = self._source.known_costs(self._stencil(centre, axes))
+        models = _expansion(costs[:, None], axes.shape[1])
         return models if _are_finite(models).all() else None
 
     def conditions(self, centre: Array, axes: Array) -> tuple[Quadratics, int] | None:
         """The conditions that have a slope here, and how many of the first are equalities."""
-        if not self._design.conditions:
+        if not self._conditions:
             return None
-        models = _expansion(self._design.margins(self._stencil(centre, axes)), axes.shape[1])
+        models = _expansion(self._conditions.margins(self._stencil(centre, axes)), axes.shape[1])
         rows = np.flatnonzero(_are_finite(models) & models.gradients.any(axis=1))
-        count = sum(self._design.conditions[row].is_equality for row in rows)
+        count = int(self._conditions.is_equality[rows].sum())
         return (models.part(rows), count) if len(rows) else None
 
     def _stencil(self, centre: Array, axes: Array) -> Array:

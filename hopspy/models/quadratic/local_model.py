@@ -13,8 +13,8 @@ from hopspy.models.quadratic.known import KnownFunctions
 from hopspy.models.quadratic.redundancy import with_exact_dependence
 from hopspy.models.quadratic.samples import Samples
 from hopspy.models.quadratic.subproblem import Limits, Step, constrained_step, trust_region_step
-from hopspy.problem.points import Array
 from hopspy.problem.region import null_space
+from hopspy.vectors import Array
 
 _REACH = 4.0  # radii, within which a linear constraint may matter to a step
 _BEYOND = 1e-3  # radii, by which a plane must cut a step to be worth a new one
@@ -27,7 +27,7 @@ class LocalModel:
     _objective_columns = 1  # of the fitted values; the equalities' come next
 
     def __init__(
-        self, samples: Samples, frame: Ellipsoid, index: int, known: KnownFunctions | None = None
+        self, samples: Samples, frame: Ellipsoid, index: int, known: KnownFunctions
     ) -> None:
         self.centre: Array = samples.x[index]
         self.point = samples.points[index]
@@ -41,7 +41,7 @@ class LocalModel:
         self._failures = frame.coordinates(samples.failures - self.centre)
         self.planes: list[Plane] = []  # those of the limits that stand for hidden constraints
         self._known = known
-        self._conditions = known.conditions(self.centre, self.axes) if known else None
+        self._conditions = known.conditions(self.centre, self.axes)
         self.models: Quadratics
         self.hyperparameters = Hyperparameters()
 
@@ -75,7 +75,7 @@ class LocalModel:
         equalities = slice(first, first + len(self.point.equalities))
         self._take(with_exact_dependence(fitted[0], self._fitted_values, equalities))
         self.hyperparameters = fitted[1]
-        if self._known and (objective := self._known.objective(self.centre, self.axes)):
+        if objective := self._known.objective(self.centre, self.axes):
             joined = Quadratics.joined(objective, self.models.part(slice(1, None)))
             self.models = joined._replace(noises=np.append(0.0, self.models.noises[1:]))
         if plane := separating_plane(self._all_steps, self._failures):

@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from hopspy.models.quadratic.ellipsoid import Ellipsoid
+from hopspy.problem.constraint_sizes import ConstraintSizes
 from hopspy.problem.coordinates import Coordinates
-from hopspy.problem.feasibility import ConstraintSizes
-from hopspy.problem.points import Array, Point, Vector
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 from hopspy.problem.sentinels import least_sentinel
+from hopspy.vectors import Array, Vector
 
 DIFFERENCE = object()  # the note of a point so close to another that it would only crowd a fit
 _HUGE = 1e100  # whose square does not overflow
@@ -50,7 +51,7 @@ class Samples:
         """With a `composite` problem, each point's residuals and pieces are kept too."""
         self._composite = composite
         self.is_composite = False
-        self._beneath: dict[Point, tuple[Array | None, list[Array]]] = {}
+        self._beneath: dict[Point, tuple[Array, list[Array]]] = {}
         self._constraints = constraints
         size, self._encode = coordinates.region.size, coordinates.encode
         self._most = max(_MOST_FITTED, 5 * size // 2)
@@ -83,7 +84,7 @@ class Samples:
         rows = [values_of(point) for point, _ in entries]
         if not self.points:
             self.is_composite = bool(
-                self._composite and self._composite.is_composite(entries[0][0])
+                self._composite and self._composite.goal.is_composite(entries[0][0])
             )
             self._values = np.zeros((0, len(rows[0])))
         fitting = [
@@ -98,7 +99,7 @@ class Samples:
             if self._digits < _FULL_DIGITS:
                 self._digits = max(self._digits, _digits_of(point.f))
             if self._printed_digits < _FULL_DIGITS:
-                responses = (point.outcome.responses or {"f": point.f}).values()
+                responses = (point.outcome.named or {"f": point.f}).values()
                 printed = [each for value in responses for each in np.ravel(value)[:_TELLING]]
                 self._printed_digits = max([self._printed_digits, *map(_digits_of, printed)])
         self.x = np.concatenate([self.x, self._encode(np.array([point.x for point in points]))])
@@ -111,22 +112,18 @@ class Samples:
         """A row (f, equalities, inequalities) for each point."""
         return self._without_implied(self._values)
 
-    def _parts(self, row: int) -> tuple[Array | None, list[Array]]:
+    def _parts(self, row: int) -> tuple[Array, list[Array]]:
         point, problem = self.points[row], self._composite
         assert problem is not None
         if point not in self._beneath:
-            residuals = problem.fit.rooted(point.outcome.objectives) if problem.fit else None
-            design = problem.design
-            self._beneath[point] = (
-                residuals,
-                design.pieces(point) if design else [],
-            )
+            residuals = problem.goal.criterion.squared_terms(point.score)
+            self._beneath[point] = residuals, problem.goal.source.pieces(point)
         return self._beneath[point]
 
     def residuals(self, rows: Array) -> Array | None:
         """The residuals of a fit, shape (rows, residuals)."""
         found = [self._parts(row)[0] for row in rows]
-        return None if found[0] is None else np.array(found)
+        return np.array(found) if len(found[0]) else None
 
     def pieces(self, rows: Array) -> list[Array]:
         """For the objective and each constraint, its pieces, shape (rows, pieces).

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from hopspy.models.quadratic.interpolation import Quadratics
-from hopspy.problem.points import Array
 from hopspy.problem.region import independent_rows, lie_in_span
+from hopspy.vectors import Array
 
 _ITERATIONS = 40  # of SLSQP
 _BREAKDOWNS = range(2, 8)  # SLSQP's statuses for a subproblem that it could not solve

@@ -77,11 +77,11 @@ class Panel:
 
     def _rows(self, graph_width: int) -> Iterator[_Row]:
         problem = self._progress.problem
-        if problem.aims:
+        if problem.goal.has_front:
             yield _Row(0, "front", [Text(phrases.front(self._progress), "bold")])
-        elif problem.has_objective:
+        elif problem.goal.has_objective:
             yield _Row(0, "best", self._best(graph_width))
-        if problem.is_constrained:
+        if problem.goal.is_constrained:
             yield _Row(2, "violation", self._violation(graph_width))
         yield _Row(1, "evaluations", self._evaluations(graph_width))
         yield from self._failures()

@@ -2,7 +2,6 @@
 
 from hopspy.numerals import plural
 from hopspy.output.live.progress import Progress
-from hopspy.problem.estimates import Estimate
 
 
 def clock(seconds: float) -> str:
@@ -29,9 +28,9 @@ def count(progress: Progress) -> str:
 def best_value(progress: Progress) -> str:
     """The best objective, with the user's sign."""
     best = progress.best
-    if isinstance(best, Estimate) and best.error > 0:
-        return f"{progress.problem.reported(best.f):.5g} +- {best.error:.2g}"
-    return "none yet" if best is None else f"{progress.problem.reported(best.f):.8g}"
+    if best and best.score.error > 0:
+        return f"{progress.problem.goal.reported(best.f):.5g} +- {best.score.error:.2g}"
+    return "none yet" if best is None else f"{progress.problem.goal.reported(best.f):.8g}"
 
 
 def front(progress: Progress) -> str:
@@ -45,11 +44,11 @@ def summary(progress: Progress) -> str:
     """All that fits in one line."""
     problem, best = progress.problem, progress.best
     parts = [f"evaluations {count(progress)}"]
-    if problem.aims:
+    if problem.goal.has_front:
         parts.append(f"front {front(progress)}")
-    elif problem.has_objective:
+    elif problem.goal.has_objective:
         parts.append(f"best {best_value(progress)}")
-    if problem.is_constrained and best is not None:
+    if problem.goal.is_constrained and best is not None:
         parts.append(f"violation {best.violation:.3g}")
     if failed := sum(number for _, number in progress.failures()):
         parts.append(f"failed {failed}")

@@ -11,8 +11,8 @@ from hopspy.citizens.base import OWN_BUDGET, Citizen, CitizenSpec
 from hopspy.executors.base import Evaluation
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import Rules
-from hopspy.problem.aims import usual_budget
-from hopspy.problem.points import SUCCESS, Origin, Point
+from hopspy.problem.outcome import SUCCESS
+from hopspy.problem.point import Origin, Point
 from hopspy.problem.problem import Problem
 
 Families = defaultdict[Citizen | None, list[Citizen]]
@@ -59,8 +59,8 @@ class Progress(Listener):
         self.specs = specs
         self.workers = workers
         self.budget = _budget(rules, specs)
-        if self.budget is None and problem.aims:
-            self.budget = usual_budget(problem.lower, problem.upper)
+        if self.budget is None:
+            self.budget = problem.usual_budget
         self.evaluations = 0
         self.replayed = 0  # of the evaluations, those that an earlier run made
         self.cached = 0
@@ -92,15 +92,15 @@ class Progress(Listener):
             self._busy_seconds += evaluation.end - evaluation.start
         if outcome is not None:
             self.evaluations += 1
-            if outcome.message != SUCCESS:
-                self._failures[outcome.message] += 1
+            if (message := evaluation.score.message) != SUCCESS:
+                self._failures[message] += 1
 
     abandoned = evaluated
 
     def arrived(self, point: Point) -> None:
         if point.origin not in _NEWLY_MADE:
             self.cached += 1
-        elif point.f == inf and point.outcome.message == SUCCESS:
+        elif point.f == inf and point.score.message == SUCCESS:
             self._failures[NO_VALUE] += 1
         if point.owner is not self._last_owner:
             self._last_owner = point.owner
@@ -114,7 +114,7 @@ class Progress(Listener):
 
     def best_changed(self, point: Point) -> None:
         if self.problem.is_feasible(point):
-            self.objectives.add(self.evaluations, self.problem.reported(point.f))
+            self.objectives.add(self.evaluations, self.problem.goal.reported(point.f))
         else:
             self.violations.add(self.evaluations, point.violation)
         self.best_after = self.evaluations

@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-from searching import region_of, simulate, spec
+from searching import problem_in, region_of, simulate, spec
 
 from hopspy.citizens.classic.patterns import PATTERNS, pattern_vectors, spans_positively
-from hopspy.problem.problem import Problem
 
-FREE = Problem(region_of([-np.inf] * 3, [np.inf] * 3), (0.0, 0.0, 0.0))
+FREE = problem_in(region_of([-np.inf] * 3, [np.inf] * 3), (0.0, 0.0, 0.0))
 both = pytest.mark.parametrize("method", ["GSS", "APPS"])
 
 
@@ -50,11 +49,11 @@ def test_the_angles_between_the_trial_points_are_the_patterns(method, name, cosi
 
 @pytest.mark.parametrize("name", PATTERNS)
 def test_each_pattern_finds_a_minimum_on_a_bound(name):
-    problem = Problem(region_of([-2] * 3, [2, 2, 1]), FREE.start)
+    problem = problem_in(region_of([-2] * 3, [2, 2, 1]), FREE.space.start)
     options = {"Search Pattern": name, "Search Directions": 9, "Step Tolerance": 1e-3}
     report, points = simulate(problem, bowl, spec("GSS", options))
     assert report.best.x == pytest.approx((0.3, -0.7, 1), abs=0.01)
-    assert all(map(problem.region.contains, points))
+    assert all(map(problem.space.region.contains, points))
 
 
 @pytest.mark.parametrize(("asked", "count"), [(0, 6), (4, 6), (9, 9), (-1, 19)])
@@ -67,7 +66,7 @@ def test_random_directions_make_up_the_number(method, asked, count):
 @both
 def test_a_step_grows_after_two_successes_in_a_row_up_to_its_maximum(method):
     def strides(options):
-        line = Problem(region_of([-100], [100]), (0.0,))
+        line = problem_in(region_of([-100], [100]), (0.0,))
         searcher = spec(method, {"Use Random Order": False, **options})
         _, points = simulate(line, lambda x: -x[0], searcher, budget=20)
         return np.diff(np.unique(np.maximum.accumulate(np.ravel(points))))[:6].tolist()
@@ -79,14 +78,14 @@ def test_a_step_grows_after_two_successes_in_a_row_up_to_its_maximum(method):
 @both
 def test_a_positive_span_ends_the_search_without_waiting_for_slow_directions(method):
     def seconds(options):
-        problem = Problem(FREE.region, (0.3, -0.7, 1.1))
+        problem = problem_in(FREE.space.region, (0.3, -0.7, 1.1))
         searcher = spec(method, {"Search Directions": 10, **options})
         report, _ = simulate(
             problem,
             lambda x: np.nan,
             searcher,
             workers=11,
-            duration=lambda x: 1 if np.isclose(x, problem.start).sum() >= 2 else 100,
+            duration=lambda x: 1 if np.isclose(x, problem.space.start).sum() >= 2 else 100,
             initial_failures=999,
         )
         return report.seconds  # on the virtual clock
@@ -97,7 +96,7 @@ def test_a_positive_span_ends_the_search_without_waiting_for_slow_directions(met
 @pytest.mark.parametrize("breaks", [False, True])
 @both
 def test_a_success_can_end_the_evaluations_that_it_makes_obsolete(method, breaks):
-    problem = Problem(region_of([-5], [5]), (0.0,))
+    problem = problem_in(region_of([-5], [5]), (0.0,))
     searcher = spec(method, {"Break Obsolete Evaluations": breaks})
     report, points = simulate(
         problem, lambda x: abs(x[0] - 1), searcher, workers=3, duration=lambda x: 1 + 3 * (x[0] < 0)

@@ -6,10 +6,17 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from searching import assert_inside, generators, random_region, region_of, simulate, spec
+from searching import (
+    assert_inside,
+    generators,
+    problem_in,
+    random_region,
+    region_of,
+    simulate,
+    spec,
+)
 
 from hopspy.citizens.classic.directions import Direction, DirectionMaker, Surroundings
-from hopspy.problem.problem import Problem
 from hopspy.problem.projection import nearest_point
 
 pytestmark = pytest.mark.rounding
@@ -28,7 +35,7 @@ def test_a_search_stays_in_the_region_and_finds_its_best_point(random, method, o
     region = replace(region, plain_lengths=method == "apps")
     goal = inside + 2 * random.normal(size=region.size)
     report, points = simulate(
-        Problem(region, start=tuple(inside.tolist())),
+        problem_in(region, start=tuple(inside.tolist())),
         lambda x: np.linalg.norm((x - goal) / region.scaling) ** 2,
         spec(method, {"Step Tolerance": 1e-3, **options}),
         workers=workers,
@@ -42,7 +49,7 @@ def test_a_search_stays_in_the_region_and_finds_its_best_point(random, method, o
 @pytest.mark.parametrize("method", ["gss", "apps"])
 def test_a_region_of_one_point_costs_one_evaluation(method):
     region = region_of([0, 0], [1, 1], below=([[1, 1]], [0]))
-    report, points = simulate(Problem(region), sum, spec(method))
+    report, points = simulate(problem_in(region), sum, spec(method))
     assert points == [report.best.x] == [pytest.approx((0, 0))]
 
 

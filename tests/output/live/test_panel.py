@@ -17,7 +17,11 @@ from hopspy.executors.simulated import SimulatedExecutor
 from hopspy.mediator.events import Listener
 from hopspy.output.live import phrases, progress
 from hopspy.output.live.panel import Panel
-from hopspy.problem.points import Origin, Outcome, Point
+from hopspy.problem.criteria import Criterion, Objective
+from hopspy.problem.goal import Goal, Source
+from hopspy.problem.outcome import Outcome
+from hopspy.problem.point import Origin, Point
+from hopspy.problem.request import Request
 from hopspy.run import assemble
 
 clock = SimpleNamespace(now=0.0)
@@ -33,13 +37,16 @@ class Run:
         )
 
     def evaluate(self, outcome=None, seconds=1.0, best=False, replayed=False):
-        tag, outcome = self.progress.evaluations, outcome or Outcome((1.0,))
+        tag, outcome = self.progress.evaluations, outcome or Outcome.numbered((1.0,))
         self.progress.launching(tag)
         clock.now += 0.01 if replayed else seconds
-        evaluation = Evaluation(tag, (0.0, 0.0), outcome, 1, 0.0, seconds, replayed=replayed)
-        point = Point(tag, evaluation.x)
+        evaluation = Evaluation(
+            tag, Request((0.0, 0.0)), outcome, 1, 0.0, seconds, replayed=replayed
+        )
+        point = Point(tag, evaluation.request.x)
         point.origin = Origin.EVALUATED
         self.problem.assign(point, outcome)
+        evaluation.score = point.score
         self.progress.evaluated(evaluation)
         self.progress.arrived(point)
         if best:
@@ -90,13 +97,15 @@ def test_a_citizens_own_budget_counts(plan):
 
 
 def test_the_best_is_what_the_mediator_says_with_the_users_sign(plan):
-    plan.problem = replace(plan.problem, maximize=True, inequality_count=1)
+    plan.problem = replace(
+        plan.problem, goal=Goal(Criterion([Objective(maximize=True)]), Source(inequality_count=1))
+    )
     run = Run(plan)
-    run.evaluate(Outcome((7.0,), (), (-0.5,)), best=True)
+    run.evaluate(Outcome.numbered((7.0,), (), (-0.5,)), best=True)
     assert "0.5, infeasible" in run.text()
     for value in (1.0, 2.0, 2.5):
-        run.evaluate(Outcome((value,), (), (0.0,)), best=True)
-    run.evaluate(Outcome((99.0,), (), (0.0,)))
+        run.evaluate(Outcome.numbered((value,), (), (0.0,)), best=True)
+    run.evaluate(Outcome.numbered((99.0,), (), (0.0,)))
     assert "best        2.5  ▁▅██  found 1 evaluation ago" in run.text()
     assert "0, feasible" in run.text()
 
@@ -104,7 +113,7 @@ def test_the_best_is_what_the_mediator_says_with_the_users_sign(plan):
 def test_the_trend_spans_any_values_and_any_length(plan):
     run = Run(plan)
     for value in (1.7e308, *range(5000, 0, -1), 5e-324, -1.7e308):
-        run.evaluate(Outcome((float(value),)), best=True)
+        run.evaluate(Outcome.numbered((float(value),)), best=True)
     graph = run.text().splitlines()[1].split()[2]
     assert (len(graph), graph[0], graph[-1]) == (30, "█", "▁")
 
@@ -112,8 +121,8 @@ def test_the_trend_spans_any_values_and_any_length(plan):
 def test_failures_are_counted_by_message_and_stay_text(plan):
     run = Run(plan)
     for message in ["[red]x[/] :smile: \x1b[2J\n\u202e"] * 3 + ["no mesh"] * 2:
-        run.evaluate(Outcome(message=message))
-    run.evaluate(Outcome((math.nan,)))
+        run.evaluate(Outcome.failed(message))
+    run.evaluate(Outcome.numbered((math.nan,)))
     assert "3 of 6: [red]x[/] :smile: ?[2J ?" in run.text() and "\x1b" not in run.text()
     assert "2: no mesh" in run.text() and "1: no value" in run.text()
 
@@ -122,7 +131,7 @@ def test_failures_are_counted_by_message_and_stay_text(plan):
 def test_it_fits_and_keeps_what_matters_most(plan, width, height):
     run = Run(plan, workers=200, budget=500)
     run.evaluate(best=True)
-    run.evaluate(Outcome(message="漢字" * 100))
+    run.evaluate(Outcome.failed("漢字" * 100))
     for tag in range(200):
         run.progress.launching(tag)
     lines = run.text(width, height).splitlines()
@@ -153,7 +162,7 @@ def test_workers_and_citizens_are_followed_through_a_search_that_breaks_evaluati
     "Step Tolerance" double 0.1
     "Break Obsolete Evaluations" bool true"""
     plan = read_deck(hopspack_deck(mediator='"Journal" bool false', citizen=citizen))
-    bowl = FunctionEvaluator(lambda x: Outcome((float(x @ x),)))
+    bowl = FunctionEvaluator(lambda request: Outcome.numbered((math.hypot(*request.x) ** 2,)))
     watched = Run(plan, workers=3).progress
     executor = SimulatedExecutor(bowl, 3, lambda x: 1 + hash(x) % 7)
     report = assemble(plan, executor, [watched, Watcher()]).run(plan.specs)

@@ -10,7 +10,7 @@ import numpy as np
 
 from hopspy.models.quadratic.interpolation import Quadratics
 from hopspy.models.quadratic.subproblem import Step, shortfalls
-from hopspy.problem.points import Array
+from hopspy.vectors import Array
 
 _HEADROOM = 1000.0  # a violation's ceiling, in the constraint's sizes over the first trust region
 _BARRED = 1e300  # the merit of a point above a ceiling

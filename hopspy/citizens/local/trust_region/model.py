@@ -30,7 +30,8 @@ from hopspy.models.quadratic.subproblem import Step
 from hopspy.models.quadratic.whole_steps import whole_step
 from hopspy.parameters import Parameter
 from hopspy.problem.noise import ROUNDING_OF_F
-from hopspy.problem.points import Array, Point
+from hopspy.problem.point import Point
+from hopspy.vectors import Array
 
 _MOST_RECALLED = 300  # points taken from the cache or left unread; more would cost time for little
 _LEAST_JUDGED_STEP = 0.05  # in radii; a shorter step that misses is no sign of a kink
@@ -81,17 +82,17 @@ class Model(LocalSearch):
         self._unread: list[Point] = []
         settings = context.settings
         self._reads_lazily = settings["Ignore Other Points"] and not settings["Use Idle Workers"]
-        if context.problem.fit:  # the slopes of the residuals show the curvature of f
+        if context.problem.goal.is_fit:  # the slopes of the residuals show the curvature of f
             self.design_points, self.first_share = 1, _FIRST_SHARE_OF_FIT
         super().__init__(context)
 
     def prepare(self) -> None:
         """Begin with a round region and no samples."""
-        self._integers = list(self.problem.free_integers)  # those that the region still spans
+        self._integers = list(self.problem.space.free_integers)  # those that the region still spans
         self._held: dict[int, float] = {}  # the others, with their values
         self.frame = self.probes.first_frame()
-        self._trust = RadiusControl(self.frame, is_fit=self.problem.fit is not None)
-        self._samples = Samples(self.coordinates, self.problem.constraint_sizes, self.problem)
+        self._trust = RadiusControl(self.frame, is_fit=self.problem.goal.is_fit)
+        self._samples = Samples(self.coordinates, self.problem.tolerances.sizes, self.problem)
         self._merit = ExactPenalty()
         self._clearance = Clearance()
         self._met_hidden_constraint = False

@@ -13,7 +13,8 @@ from hopspy.models.quadratic.ellipsoid import Ellipsoid
 from hopspy.models.quadratic.local_model import LocalModel
 from hopspy.models.quadratic.subproblem import Step
 from hopspy.problem.noise import exceeds_rounding, hides_change, noise_of_fit
-from hopspy.problem.points import Array, Point
+from hopspy.problem.point import Point
+from hopspy.vectors import Array
 
 POOR_RATIO, _GOOD_RATIO = 0.1, 0.7  # the radius shrinks below the first, and grows above the second
 _GROWTH, SHRINK = 2.0, 0.5  # the usual factors for the radius

@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hopspy.problem.cases import CasePolicy
-from hopspy.problem.points import Vector
+from hopspy.problem.goal import Goal
 from hopspy.problem.problem import Problem
 from hopspy.problem.region import Region
 from hopspy.problem.sizes import Sizes
-from hopspy.problem.statement import range_scaling
+from hopspy.problem.tolerances import ClassicTolerances
 from hopspy.problem.variables import Setting, Variable
+from hopspy.space.checks import range_scaling
+from hopspy.space.conditions import Conditions
+from hopspy.space.space import ClassicSpace, Space
+from hopspy.space.switches import Switches
+from hopspy.vectors import Vector
 
 _OPEN_LOG_RANGE = math.log(1e4)  # what stands for the range on a log scale that lacks a bound
 _OPEN_REACH = 3.0  # times the default, for a sample on a plain scale that lacks one
@@ -39,7 +42,7 @@ def usual_tolerance(variables: Sequence[Variable]) -> float:
     return max(min(shares), _FINEST_TOLERANCE)
 
 
-def problem_of_settings(variables: Sequence[Variable]) -> Problem:
+def problem_of_settings(variables: Sequence[Variable]) -> Space:
     """The settings themselves as points. A missing bound lies some way from the default."""
     defaults = np.array([each.stored_default for each in variables])
     lower, upper = np.array([each.stored_bounds for each in variables]).T
@@ -52,10 +55,9 @@ def problem_of_settings(variables: Sequence[Variable]) -> Problem:
     lower = np.where(lower > np.where(is_log, 0, -np.inf), lower, lowest)
     upper = np.where(upper < np.inf, upper, np.where(is_log, defaults * factor, defaults + reach))
     spans = range_scaling(lower, upper)
-    return Problem(
+    return Space(
         Region.box(lower, upper, spans),
         variable_types="".join("O" if each else "C" for each in is_whole),
-        is_classic=False,
         known_sizes=Sizes(spans, lower, upper, is_log, ~is_log),
     )
 
@@ -101,13 +103,6 @@ class _Axis:
         )
 
 
-@dataclass(frozen=True, kw_only=True)
-class SettingProblem(Problem):
-    """The problem that the search sees: a coordinate for each variable."""
-
-    variables: Sequence[Variable]
-
-
 class SettingSpace:
     """Turns settings into points and back. Only reals and log scales change on the way."""
 
@@ -118,30 +113,24 @@ class SettingSpace:
         }
         self._exact: dict[Vector, Setting] = {}  # as a search would round a setting from elsewhere
 
-    def problem(
-        self, start: Setting, constraints: int, maximize: bool, cases: CasePolicy
-    ) -> Problem:
-        """The problem, with so many inequalities."""
+    def problem(self, start: Setting, goal: Goal) -> Problem:
+        """The problem."""
         ends = zip(*(each.stored_bounds for each in self._variables))
         lower, upper = (np.array(self.coordinates(each)) for each in ends)
-        problem = SettingProblem(
+        space = ClassicSpace(
             Region.box(lower, upper, range_scaling(lower, upper)),
-            variables=self._variables,
-            maximize=maximize,
-            inequality_count=constraints,
-            nonlinear_tolerance=0.0,
             variable_types="".join("C" if i in self._axes else "O" for i in range(len(lower))),
-            cases=cases,
+            conditions=Conditions((), Switches(self._variables)),
         )
-        return self.problem_from(start, problem)
+        return self.problem_from(start, Problem(space, goal, ClassicTolerances(0.0)))
 
     def problem_from(self, start: Setting, problem: Problem) -> Problem:
         """That problem, with another start."""
-        x, region = self.point(start), problem.region
+        x, region = self.point(start), problem.space.region
         lengths = np.where(region.scaling == 1, np.maximum(np.abs(x), 1.0), region.scaling)
         everywhere = np.ones(region.size, dtype=bool)  # the coordinates are scaled already
         sizes = Sizes(lengths, region.lower, region.upper, ~everywhere, everywhere)
-        return replace(problem, start=x, known_sizes=sizes, is_surveyed=True)
+        return problem.with_space(start=x, known_sizes=sizes, is_surveyed=True)
 
     def point(self, setting: Setting) -> Vector:
         """Where a setting lies."""

@@ -1,11 +1,14 @@
-"""Remembers every outcome, so that no point is paid for twice."""
+"""Finds stored requests whose points lie within fixed radii of a given one."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cache, partial
 from math import dist, hypot, log, sin
 from operator import sub
 from typing import Any, Generic, TypeVar
 
-from hopspy.problem.points import Known, Outcome, Vector
+from hopspy.problem.request import Case, Request
+from hopspy.vectors import Vector
 
 Item = TypeVar("Item")
 _LEAF_SIZE = 8
@@ -24,6 +27,12 @@ def within(x: Vector, y: Vector, radii: Sequence[float]) -> bool:
     return True
 
 
+@cache
+def _centre(size: int) -> Vector:
+    """A fixed point on no line of symmetry."""
+    return tuple(sin(k * k + 1) for k in range(size))
+
+
 class PointIndex(Generic[Item]):
     """Finds the stored points within fixed radii of a given one.
 
@@ -37,9 +46,9 @@ class PointIndex(Generic[Item]):
     """
 
     def __init__(self, radii: Sequence[float]) -> None:
-        self.radii = list(radii)
+        self.radii = radii
         self.reach = hypot(*radii) * 1.001  # no match is farther away
-        self._centre = tuple(sin(k * k + 1) for k in range(len(radii)))  # on no line of symmetry
+        self._centre = _centre(len(radii))
         self._offset = 1 + self.reach * _REACHES_PER_SHELL * _SHELLS_PER_E
         self._top: dict[float, Any] = {}
 
@@ -119,36 +128,22 @@ def _grid(values: list[float], radius: float) -> tuple[float, float]:
     return (values[0] + width / 2) % width, width
 
 
-class Cache:
-    """Two points are the same if every coordinate agrees within its radius.
+class RequestIndex(Generic[Item]):
+    """A `PointIndex` for each case."""
 
-    A point loaded from a file also matches whatever agrees with it to its printed digits.
-    """
+    def __init__(self, radii: Sequence[float]) -> None:
+        self.reach = PointIndex(radii).reach
+        self._by_case: dict[Case, PointIndex[Item]] = defaultdict(partial(PointIndex, radii))
 
-    def __init__(self, radii: Sequence[float], loaded: Iterable[Known] = ()) -> None:
-        self._own: PointIndex[Outcome] = PointIndex(radii)
-        self.reach = self._own.reach
-        self._loaded: PointIndex[Known] | None = None
-        if loaded := list(loaded):
-            widest = map(max, radii, map(max, zip(*(known.blur for known in loaded))))
-            self._loaded = PointIndex(list(widest))
-            for known in loaded:
-                self._loaded.add(known.x, known)
+    def find(self, request: Request) -> list[tuple[Vector, Item]]:
+        """The stored points of the same case that match, each with its item."""
+        index = self._by_case.get(request.case)
+        return index.find(request.x) if index else []
 
-    def find(self, x: Vector) -> Outcome | None:
-        """The outcome of the nearest matching point, if there is one."""
-        matches = self._own.find(x)
-        if self._loaded is not None:
-            for stored, known in self._loaded.find(x):
-                if within(x, stored, list(map(max, self._own.radii, known.blur))):
-                    matches.append((stored, known.outcome))
-        if len(matches) > 1:
-            return min(matches, key=lambda match: dist(x, match[0]))[1]
-        return matches[0][1] if matches else None
+    def add(self, request: Request, item: Item) -> None:
+        """Store a request."""
+        self._by_case[request.case].add(request.x, item)
 
-    def store(self, x: Vector, outcome: Outcome) -> bool:
-        """Remember an outcome, unless a stored point matches; say whether it was new."""
-        if self.find(x) is not None:
-            return False
-        self._own.add(x, outcome)
-        return True
+    def remove(self, request: Request) -> None:
+        """Forget the requests that equal this one exactly."""
+        self._by_case[request.case].remove(request.x)

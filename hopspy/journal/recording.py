@@ -3,13 +3,14 @@
 import json
 import os
 import re
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from hopspy.executors.base import Evaluation
-from hopspy.journal.format import CONTENTS, FORMAT, INPUTS, VERSION, evaluation_of
+from hopspy.journal.format import CONTENTS, FORMAT, INPUTS, VERSION, evaluation_of, line_of
 from hopspy.mediator.stopping import Cause
 from hopspy.parameters import Diagnostics, SourceLocation
 from hopspy.problem.responses import is_finite
@@ -21,7 +22,7 @@ _LONGEST_HEADER = 2**28  # a device may give bytes for ever, and no end of line
 
 
 @dataclass
-class History:
+class Recording:
     """What earlier runs have left in one journal."""
 
     path: str
@@ -38,7 +39,7 @@ class History:
     written: set[str] = field(default_factory=set)  # the parts that the simulator itself changes
     # What resuming has changed, and the journal is still to be told:
     doubted: list[int] = field(default_factory=list)
-    adopted: list[Evaluation] = field(default_factory=list)
+    adopted: list[dict[str, Any]] = field(default_factory=list)  # other journals' lines
 
     @property
     def to_replay(self) -> list[Evaluation]:
@@ -56,25 +57,35 @@ class History:
         self.outage_tags |= tags
         self.doubted += sorted(tags)
 
-    def adopt(self, evaluations: Iterable[Evaluation]) -> None:
-        """Append those of another journal, under tags that are free in this one."""
-        for each in evaluations:
-            outcome = each.outcome and each.outcome._replace(folder="")
-            self.adopted.append(replace(each, tag=self.first_free_tag, outcome=outcome))
-            self.evaluations.append(self.adopted[-1])
-            self.first_free_tag += 1
+    def adopt(self, other: "Recording", evaluations: Iterable[Evaluation]) -> None:
+        """Append some evaluations of another journal, under tags that are free in this one."""
+        wanted = {each.tag for each in evaluations}
+        for fields in other.evaluation_lines():
+            if fields["tag"] in wanted:
+                fields.pop("folder", None)
+                self.adopted.append(fields | {"tag": self.first_free_tag})
+                _take(self, self.adopted[-1])
+
+    def evaluation_lines(self) -> Iterator[dict[str, Any]]:
+        """The fields of each sound evaluation's line, read from the file once more."""
+        with suppress(OSError), open(self.path, "rb") as file:
+            for line in file:
+                with suppress(*DAMAGE):
+                    evaluation_of(fields := json.loads(line), self.header)
+                    line_of(fields)
+                    yield fields
 
 
 def has_values(evaluation: Evaluation) -> bool:
     """Whether the simulator gave all its values, whatever the goal has made of them."""
     if (outcome := evaluation.outcome) is None:
         return False
-    responses = (outcome.responses or {}).values()
+    responses = outcome.named.values()
     return outcome.is_whole or (bool(responses) and all(map(is_finite, responses)))
 
 
-# Hears the fields of a line that is no evaluation, with the history up to that line.
-Overhear = Callable[[History, dict[str, Any]], None]
+# Hears the fields of a line that is no evaluation, with the recording up to that line.
+Overhear = Callable[[Recording, dict[str, Any]], None]
 # What reading a line's fields raises if they are not as hopspy writes them.
 DAMAGE = (ValueError, LookupError, TypeError, OverflowError, AttributeError, RecursionError)
 
@@ -108,17 +119,17 @@ def latest_journal(deck: str) -> str | None:
     return max(own_journals(deck), key=os.path.getmtime, default=None)
 
 
-def read_history(
+def read_recording(
     path: str, diagnostics: Diagnostics, overhear: Overhear | None = None
-) -> History | None:
+) -> Recording | None:
     """The journal's contents; None if it is wrong, or if its run died before it began."""
     try:
         with open(path, "rb") as file:
-            history = _begin(path, file.readline(_LONGEST_HEADER), diagnostics)
-            for number, line in enumerate(file if history else (), 2):
-                assert history is not None
-                _read_line(history, line, SourceLocation(path, number), diagnostics, overhear)
-            return history
+            recording = _begin(path, file.readline(_LONGEST_HEADER), diagnostics)
+            for number, line in enumerate(file if recording else (), 2):
+                assert recording is not None
+                _read_line(recording, line, SourceLocation(path, number), diagnostics, overhear)
+            return recording
     except OSError as error:
         diagnostics.add(SourceLocation(path), "error", f"cannot read the journal: {error.strerror}")
         return None
@@ -133,7 +144,7 @@ def _resaved(line: bytes) -> str | None:
     return "with CR for line ends; save it with LF" if b"\r{" in line else None
 
 
-def _begin(path: str, line: bytes, diagnostics: Diagnostics) -> History | None:
+def _begin(path: str, line: bytes, diagnostics: Diagnostics) -> Recording | None:
     if change := _resaved(line):
         diagnostics.add(SourceLocation(path, 1), "error", f"this journal has been saved {change}")
         return None
@@ -145,9 +156,9 @@ def _begin(path: str, line: bytes, diagnostics: Diagnostics) -> History | None:
     except (ValueError, LookupError, TypeError):
         version = None
     if version == VERSION and isinstance(header.get("problem"), dict):
-        history = History(path, header, whole_bytes=len(line))
-        _take_simulator(history, header)
-        return history
+        recording = Recording(path, header, whole_bytes=len(line))
+        _take_simulator(recording, header)
+        return recording
     newer = isinstance(version, int) and version > VERSION
     text = "a newer hopspy wrote this journal; upgrade" if newer else "this is no hopspy journal"
     diagnostics.add(SourceLocation(path, 1), "error", text)
@@ -155,7 +166,7 @@ def _begin(path: str, line: bytes, diagnostics: Diagnostics) -> History | None:
 
 
 def _read_line(
-    history: History,
+    recording: Recording,
     line: bytes,
     place: SourceLocation,
     diagnostics: Diagnostics,
@@ -163,45 +174,43 @@ def _read_line(
 ) -> None:
     try:
         fields = json.loads(line)
-        _take(history, fields)
+        _take(recording, fields)
         if overhear and "x" not in fields:
-            overhear(history, fields)
+            overhear(recording, fields)
     except DAMAGE:
         if not line.endswith(b"\n"):
             diagnostics.add(place, "note", "the last line is torn, and is dropped")
-            history.torn_bytes = len(line)
+            recording.torn_bytes = len(line)
             return
         if line.strip():
             diagnostics.add(place, "warning", "this line is damaged, and is passed over")
-    history.whole_bytes += len(line)
+    recording.whole_bytes += len(line)
 
 
-def _take(history: History, fields: dict[str, Any]) -> None:
+def _take(recording: Recording, fields: dict[str, Any]) -> None:
     if "x" in fields:
-        evaluation = evaluation_of(fields)
-        if len(evaluation.x) != history.header["problem"]["number of variables"]:
-            raise ValueError("wrong length")
-        history.evaluations.append(evaluation)
-        history.first_free_tag = max(history.first_free_tag, evaluation.tag + 1)
+        evaluation = evaluation_of(fields, recording.header)
+        recording.evaluations.append(evaluation)
+        recording.first_free_tag = max(recording.first_free_tag, evaluation.tag + 1)
     elif "tags_below" in fields:
-        history.first_free_tag = max(history.first_free_tag, int(fields["tags_below"]))
+        recording.first_free_tag = max(recording.first_free_tag, int(fields["tags_below"]))
     elif "outage" in fields:
-        history.outage_tags.update(map(int, fields["outage"]))
+        recording.outage_tags.update(map(int, fields["outage"]))
     elif "stopped" in fields:
-        history.gave_up = bool(fields["gave_up"])
-        history.spent_budget = fields["stopped"] == Cause.BUDGET.value
+        recording.gave_up = bool(fields["gave_up"])
+        recording.spent_budget = fields["stopped"] == Cause.BUDGET.value
     elif "written" in fields:
-        history.written.update(map(str, fields["written"]))
+        recording.written.update(map(str, fields["written"]))
     elif "resumed" in fields:
-        history.gave_up = history.spent_budget = False
-        _take_simulator(history, fields)
+        recording.gave_up = recording.spent_budget = False
+        _take_simulator(recording, fields)
 
 
-def _take_simulator(history: History, fields: dict[str, Any]) -> None:
+def _take_simulator(recording: Recording, fields: dict[str, Any]) -> None:
     """Take in what the line that begins a run says of its simulator."""
     if isinstance(inputs := fields.get(INPUTS), dict):
-        history.inputs = history.inputs | inputs
+        recording.inputs = recording.inputs | inputs
     if isinstance(contents := fields.get(CONTENTS), dict):
-        history.contents = contents
+        recording.contents = contents
     if "evaluator" in fields:
-        history.header["problem"]["evaluator"] = fields["evaluator"]
+        recording.header["problem"]["evaluator"] = fields["evaluator"]

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hopspy.problem.points import Array, Outcome, Vector
+from hopspy.problem.score import Score
+from hopspy.vectors import Array, Vector
 
 DEFAULT_TOLERANCE = 1e-7  # of a constraint's size, if that is below 1
 _ROUNDING = 1e-13  # what a sum of some terms, or a point written with 15 digits, can be off by
@@ -18,11 +19,6 @@ _POINTS_FOR_RESIDUES = 3
 _SWALLOWED = 10.0  # times the tolerance
 _RECENT = 10  # points beside which a constraint's slope is measured
 _NEAR = 0.1  # for that, in units of the variables' sizes
-
-
-def shortfalls_of(outcome: Outcome) -> list[float]:
-    """By how much each constraint is violated, the equalities first."""
-    return [*map(abs, outcome.equalities), *(max(0.0, -each) for each in outcome.inequalities)]
 
 
 def _is_residue(value: float) -> bool:
@@ -66,21 +62,21 @@ class ConstraintSizes:
             raise ValueError("no such size")
         self.units, self.tolerances = list(map(float, units)), list(map(float, tolerances))
 
-    def learn(self, x: Vector, outcome: Outcome, lengths: Array, may_be_implied: bool) -> None:
+    def learn(self, x: Vector, score: Score, lengths: Array, may_be_implied: bool) -> None:
         """Take in a point that has all its values; `lengths` are the variables' sizes.
 
         A constraint `may_be_implied` by linear equalities, and then is nothing but rounding error.
         """
-        values = outcome.equalities + outcome.inequalities
+        values = score.margins
         if not self._seen:
-            self._equality_count = len(outcome.equalities)
+            self._equality_count = len(score.equalities)
             self._seen, self._rounding = [set() for _ in values], [0.0] * len(values)
         if len(values) != len(self._seen):
             return
         is_news = len(self._recent) < _POINTS_FOR_RESIDUES
-        if outcome.limits and not self._limits:
-            self._limits, is_news = outcome.limits, True
-        for j, short in enumerate(shortfalls_of(outcome)):
+        if score.limits and not self._limits:
+            self._limits, is_news = score.limits, True
+        for j, short in enumerate(score.shortfalls):
             is_news |= self._note(j, abs(values[j]))
             if self.sizes and self.tolerances[j] < short <= _ROUNDING * self._typical(j):
                 steepness = min(self._typical(j), self._steepness(j, x, values[j], lengths))

@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hopspy.problem.points import Array, Vector
 from hopspy.problem.projection import nearest_point
 from hopspy.problem.region import Region, Rows
+from hopspy.vectors import Array, Vector
 
 if TYPE_CHECKING:
-    from hopspy.problem.design import Design
-    from hopspy.problem.problem import Problem
+    from hopspy.space.space import Space
 
 _NEWTON_STEPS = 40
 _DIFFERENCE = 1e-6  # the step of a central difference, in units of a variable's size
@@ -25,44 +24,46 @@ _SAMPLES, _MOST_CONFIRMED = 400, 20  # at each radius
 _RADII = (0.1, 0.3, 1.0, 3.0, 10.0)  # in units of the variables' sizes
 
 
-def restored(problem: "Problem", design: "Design", x: Vector) -> Vector | None:
-    """A point near x that keeps the conditions; None if none is found. x keeps all the rest."""
-    restorer = _Restorer(problem, design)
+def restored(space: "Space", target: Array | Vector) -> Vector | None:
+    """A point near a target that keeps the region and the conditions; None if none is found."""
+    x = space.nearest_in_region(_tidied(space, target))
+    if x is None or not space.conditions:
+        return x
+    restorer = _Restorer(space)
     if restorer.holds(x):
         return x
-    if (problem.lower < problem.upper).sum() == len(problem.free_integers):
+    if (space.lower < space.upper).sum() == len(space.free_integers):
         return restorer.by_enumeration(x)
     return restorer.by_newton(x) or restorer.by_sampling(x)
 
 
-def tidied(problem: "Problem", design: "Design", x: Array | Vector) -> Array | Vector:
+def _tidied(space: "Space", x: Array | Vector) -> Array | Vector:
     """x without the digits that logarithms or a move onto a condition leave to chance.
 
     The cache would otherwise take one point, reached in two ways, for two.
     """
-    sizes, x = problem.sizes, np.array(x, dtype=float)
-    if any(each.is_equality for each in design.conditions) or not np.isfinite(x).all():
+    sizes, x = space.sizes, np.array(x, dtype=float)
+    if space.conditions.is_equality.any() or not np.isfinite(x).all():
         return x
-    is_inside = (problem.lower < x) & (x < problem.upper)
-    for i in np.flatnonzero((sizes.is_log | bool(design.conditions)) & is_inside):
+    is_inside = (space.lower < x) & (x < space.upper)
+    for i in np.flatnonzero((sizes.is_log | bool(space.conditions)) & is_inside):
         size = x[i] if sizes.is_log[i] else sizes.lengths[i]
         x[i] = round(float(x[i]), _DIGITS - math.floor(math.log10(size)))
     return x
 
 
 class _Restorer:
-    def __init__(self, problem: "Problem", design: "Design") -> None:
-        self._problem = problem
-        self._design = design
-        self._is_equality = np.array([each.is_equality for each in design.conditions])
-        self._is_whole = np.isin(np.arange(problem.size), problem.integers)
+    def __init__(self, space: "Space") -> None:
+        self._space = space
+        self._is_equality = space.conditions.is_equality
+        self._is_whole = np.isin(np.arange(space.size), space.integers)
 
     def holds(self, x: Vector) -> bool:
-        seen = np.array([self._problem.as_simulated(x)])
-        return bool(self._design.keeps_conditions(seen)[0])
+        seen = np.array([self._space.as_simulated(x)])
+        return bool(self._space.conditions.hold(seen)[0])
 
     def _sizes(self, x: Array) -> Array:
-        sizes = self._problem.sizes
+        sizes = self._space.sizes
         return np.where(sizes.is_log, np.abs(x), sizes.lengths)
 
     def by_newton(self, start: Vector) -> Vector | None:
@@ -76,7 +77,7 @@ class _Restorer:
             step = self._newton_step(x, inset)
             if step is None:
                 return None
-            moved = self._problem.nearest_in_region(tidied(self._problem, self._design, x + step))
+            moved = self._space.nearest_in_region(_tidied(self._space, x + step))
             if moved is None or self.holds(moved):
                 return moved
             is_near = np.abs((moved - x) / self._sizes(x)).max() < max(_NEAR, 2 * inset)
@@ -84,10 +85,10 @@ class _Restorer:
         return None
 
     def _newton_step(self, x: Array, inset: float) -> Array | None:
-        region, sizes = self._problem.region, self._sizes(x)
+        region, sizes = self._space.region, self._sizes(x)
         is_free = (region.lower < region.upper) & ~self._is_whole
         moves = _DIFFERENCE * np.diag(sizes * is_free)
-        margins = self._design.margins(np.vstack([x, x + moves, x - moves]))
+        margins = self._space.conditions.margins(np.vstack([x, x + moves, x - moves]))
         with np.errstate(all="ignore"):
             here, (ahead, behind) = margins[0], np.vsplit(margins[1:], 2)
             slopes = (ahead - behind).T / (2 * _DIFFERENCE)
@@ -112,8 +113,8 @@ class _Restorer:
 
     def _room(self, x: Array, units: Array, is_free: Array) -> Region:
         """The region as seen from x, in these units."""
-        region = self._problem.region
-        least = np.where(self._problem.sizes.is_log, x / _MOST_FACTOR, -np.inf)
+        region = self._space.region
+        least = np.where(self._space.sizes.is_log, x / _MOST_FACTOR, -np.inf)
         with np.errstate(over="ignore"):
             lower, upper = (np.maximum(region.lower, least) - x) / units, (region.upper - x) / units
         box = Region.box(np.where(is_free, lower, 0.0), np.where(is_free, upper, 0.0), 0 * x + 1)
@@ -128,11 +129,11 @@ class _Restorer:
 
     def by_enumeration(self, start: Vector) -> Vector | None:
         """The nearest in a box round the start, where every free variable is whole."""
-        problem, x, room = self._problem, np.array(start), float(_MOST_ENUMERATED)
-        axes, free = [np.array([value]) for value in start], list(problem.free_integers)
-        free.sort(key=lambda i: problem.upper[i] - problem.lower[i])
+        space, x, room = self._space, np.array(start), float(_MOST_ENUMERATED)
+        axes, free = [np.array([value]) for value in start], list(space.free_integers)
+        free.sort(key=lambda i: space.upper[i] - space.lower[i])
         for done, i in enumerate(free):
-            lower, upper = problem.lower[i], problem.upper[i]
+            lower, upper = space.lower[i], space.upper[i]
             count = min(upper - lower + 1, math.floor(room ** (1 / (len(free) - done))))
             axes[i] = np.clip(x[i] - count // 2, lower, upper - count + 1) + np.arange(count)
             room /= count
@@ -140,19 +141,19 @@ class _Restorer:
         points = np.tile(x, (math.prod(len(axes[i]) for i in wide), 1))
         for i, column in zip(wide, np.meshgrid(*(axes[i] for i in wide))):
             points[:, i] = column.ravel()
-        is_all = all(len(axes[i]) > problem.upper[i] - problem.lower[i] for i in free)
+        is_all = all(len(axes[i]) > space.upper[i] - space.lower[i] for i in free)
         return self._nearest_of(points, x) or (None if is_all else self.by_sampling(start))
 
     def by_sampling(self, start: Vector) -> Vector | None:
         """The nearest of some points round the start, for where integers or logic must change."""
-        problem, random = self._problem, np.random.default_rng(0)
-        x, is_log = np.array(start), problem.sizes.is_log
-        sizes = np.where(is_log, 1.0, np.maximum(problem.sizes.lengths, 5.0 * self._is_whole))
+        space, random = self._space, np.random.default_rng(0)
+        x, is_log = np.array(start), space.sizes.is_log
+        sizes = np.where(is_log, 1.0, np.maximum(space.sizes.lengths, 5.0 * self._is_whole))
         for radius in _RADII:
             moves = radius * random.normal(size=(_SAMPLES, len(x)))
             moves[::2] *= random.random(moves[::2].shape) < 2 / len(x)  # many change only a few
             with np.errstate(over="ignore"):
-                points = problem.region.clip(np.where(is_log, x * np.exp(moves), x + sizes * moves))
+                points = space.region.clip(np.where(is_log, x * np.exp(moves), x + sizes * moves))
             points[:, self._is_whole] = np.round(points[:, self._is_whole])
             if found := self._nearest_of(points, x):
                 return found
@@ -161,11 +162,11 @@ class _Restorer:
     def _nearest_of(self, points: Array, x: Array) -> Vector | None:
         order = np.argsort(np.abs((points - x) / self._sizes(x)).sum(axis=1), kind="stable")
         points = points[order]
-        hopeful = points[self._design.keeps_conditions(points)][:_MOST_CONFIRMED]
-        has_reals = (self._problem.lower < self._problem.upper)[~self._is_whole].any()
+        hopeful = points[self._space.conditions.hold(points)][:_MOST_CONFIRMED]
+        has_reals = (self._space.lower < self._space.upper)[~self._is_whole].any()
         if self._is_equality.any() and has_reals and not len(hopeful):  # none is met by chance
             hopeful = points[:: len(points) // _MOST_CONFIRMED]
-        for point in filter(None, map(self._problem.nearest_in_region, hopeful)):
+        for point in filter(None, map(self._space.nearest_in_region, hopeful)):
             if found := (point if self.holds(point) else self.by_newton(point)):
                 return found
         return None

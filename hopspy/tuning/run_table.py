@@ -1,12 +1,14 @@
 """Every run so far, and what the runs say about the problems."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
-from hopspy.problem.points import Array, Origin, Point, Vector
+from hopspy.problem.point import Origin, Point
 from hopspy.problem.variables import Setting
+from hopspy.vectors import Array, Vector
 
 
 class RunTable:
@@ -15,8 +17,8 @@ class RunTable:
     Replicates count by their means, and as a failure if any of them is one.
     """
 
-    def __init__(self, width: int) -> None:
-        self._width = width
+    def __init__(self, measures: Sequence[str]) -> None:
+        self._names, self._width = measures, len(measures)
         self._runs: dict[Setting, dict[int, Vector]] = defaultdict(dict)
         self._replicates: dict[tuple[Setting, int], dict[int, Vector]] = defaultdict(dict)
         self._counted_seeds: dict[Setting, Collection[int]] = {}
@@ -28,15 +30,17 @@ class RunTable:
         self.blame: Counter[int] = Counter()  # how often a problem has ruled a setting out
 
     def enter(self, run: Point) -> None:
-        """Take in a run: its x is a setting and then a problem."""
-        setting, problem, measures = run.x[:-1], int(run.x[-1]), run.outcome.objectives
-        earlier = self._replicates[setting, problem].get(run.seed)
+        """Take in a run."""
+        setting, problem, responses = run.x, run.case.scenario or 0, run.outcome.responses
+        given = (np.ravel(responses.get(name, math.nan))[0] for name in self._names)
+        measures = () if run.score.failure else tuple(map(float, given))
+        earlier = self._replicates[setting, problem].get(run.case.seed)
         if earlier and run.origin in (Origin.EVALUATED, Origin.RECALLED):
             self.size += 1
             self.repeats[setting, problem] = measures
             return
         self.size += earlier is None
-        self._replicates[setting, problem][run.seed] = measures
+        self._replicates[setting, problem][run.case.seed] = measures
         self._average(setting, problem)
         if measures:
             self._successes[problem] += 1

@@ -1,0 +1,1 @@
+"""What follows from a history once the search has ended."""

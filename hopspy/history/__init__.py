@@ -1,0 +1,1 @@
+"""Every outcome that a run knows of, whichever way it came."""

@@ -1,0 +1,129 @@
+"""What a journal's header says of a problem whose variables are numbered, and back."""
+
+import sys
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hopspy.journal.format import finite_numbers
+from hopspy.problem.constraint_sizes import DEFAULT_TOLERANCE
+from hopspy.problem.criteria import (
+    Criterion,
+    Feasibility,
+    Guarded,
+    LeastSquares,
+    Objective,
+    Tradeoff,
+)
+from hopspy.problem.goal import Goal, Printed, Source
+from hopspy.problem.problem import Problem
+from hopspy.problem.region import Region, Rows
+from hopspy.problem.tolerances import tolerances_for
+from hopspy.space.space import space_class
+from hopspy.vectors import Array
+
+_GOALS = {
+    Feasibility: "feasibility",
+    LeastSquares: "least squares",
+    Tradeoff: "{} several objectives",
+}
+
+
+def describe(problem: Problem, evaluator: str) -> dict[str, Any]:
+    """What must be the same for a run to be resumed, by the names that a refusal uses."""
+    space, source, region = problem.space, problem.goal.source, problem.space.region
+    counts = [source.equality_count, source.inequality_count] if source.counts_known else None
+    criterion = problem.goal.criterion
+    way = "maximize" if criterion.maximize else "minimize"
+    # What hopspy works out for itself follows from the rest, and may differ between releases.
+    is_dwarfing = np.isfinite([region.lower, region.upper]).all(axis=0) & (
+        space.sizes.spans == np.inf
+    )
+    has_own_scaling = space.scaling_is_default and is_dwarfing.any()
+    return {
+        "number of variables": problem.size,
+        "goal": _GOALS.get(type(criterion), "{}").format(way),
+        "lower bounds": finite_numbers(region.lower),
+        "upper bounds": finite_numbers(region.upper),
+        **({} if has_own_scaling else {"scaling": finite_numbers(region.scaling)}),
+        "variable types": space.variable_types or "C" * problem.size,
+        **({} if space.start_was_moved else {"start": space.start and finite_numbers(space.start)}),
+        "linear inequalities": [
+            finite_numbers([a, *row, b]) for row, a, b in zip(*region.inequalities)
+        ],
+        "linear equalities": [finite_numbers([*row, b]) for row, _, b in zip(*region.equalities)],
+        "numbers of nonlinear constraints": counts,
+        "evaluator": evaluator,
+    }
+
+
+def annotate(problem: Problem) -> dict[str, Any]:
+    """What else a report needs to know of the problem. A resumed run may change it."""
+    tolerance, goal = problem.tolerances.absolute, problem.goal
+    return {
+        "names": problem.space.names,
+        "tolerance": None if tolerance is None else min(tolerance, sys.float_info.max),
+        "classic": problem.space.is_classic,
+        "guarded": isinstance(goal.criterion, Guarded),
+        "noisy": goal.is_random,
+        **({"loss": goal.criterion.loss} if isinstance(goal.criterion, LeastSquares) else {}),
+        **({"printed": goal.source.printed} if goal.source.printed else {}),
+    }
+
+
+def _region_of(described: dict[str, Any]) -> Region:
+    size = described["number of variables"]
+    if "lower bounds" not in described:
+        return Region.everywhere(size)
+
+    def numbers(name: str, columns: int) -> Array:
+        return np.array(described.get(name, ()), dtype=float).reshape(-1, columns)
+
+    def sides(lower: Array, upper: Array) -> tuple[Array, Array]:
+        return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
+
+    above, equal = numbers("linear inequalities", size + 2), numbers("linear equalities", size + 1)
+    bounds = sides(numbers("lower bounds", size)[0], numbers("upper bounds", size)[0])
+    return replace(
+        Region.box(*bounds, np.ones(size)),
+        inequalities=Rows(above[:, 1:-1], *sides(above[:, 0], above[:, -1])),
+        equalities=Rows(equal[:, :-1], equal[:, -1], equal[:, -1]),
+    )
+
+
+def _criterion_of(header: dict[str, Any]) -> Criterion:
+    goal = str(header["problem"].get("goal"))
+    maximize = goal.startswith("maximize")
+    if goal == "feasibility" or "tuning" in header:  # a tuning's single runs only work or fail
+        return Feasibility()
+    if goal == "least squares":
+        return LeastSquares.of(str(header["loss"]))
+    if goal.endswith("objectives"):
+        return Tradeoff(maximizes_unnamed=maximize)
+    return (Guarded if header.get("guarded") else Criterion)([Objective(maximize=maximize)])
+
+
+def problem_of(header: dict[str, Any]) -> Problem:
+    """Enough of the problem to judge points as the run did."""
+    described, is_classic = header["problem"], bool(header.get("classic", True))
+    size, names = described["number of variables"], tuple(map(str, header.get("names", ())))
+    space = space_class(is_classic)(
+        _region_of(described),
+        tuple(map(float, described["start"])) if described.get("start") else None,
+        str(described.get("variable types", ""))[:size],
+        names if len(names) == size else (),
+    )
+    counts = described.get("numbers of nonlinear constraints", (0, 0))
+    equalities, inequalities = map(int, counts or (0, 0))
+    source = Source(
+        equality_count=equalities,
+        inequality_count=inequalities,
+        counts_known=counts is not None,
+        printed=tuple(Printed(str(n), str(r), float(v)) for n, r, v in header.get("printed", ())),
+    )
+    absolute = header.get("tolerance", DEFAULT_TOLERANCE if is_classic else None)
+    tolerances = tolerances_for(absolute and float(absolute), is_classic=is_classic)
+    return Problem(
+        space, Goal(_criterion_of(header), source, bool(header.get("noisy"))), tolerances
+    )

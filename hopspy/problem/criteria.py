@@ -1,0 +1,197 @@
+"""The ways in which an evaluation's values become f, the one number that a search minimizes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from hopspy.errors import InputError
+from hopspy.numerals import plural
+from hopspy.problem.outcome import Failure, Kind
+from hopspy.problem.score import Score
+from hopspy.vectors import Array, Vector
+
+LOSSES = ("Squares", "Huber", "Soft L1")
+MOST_OBJECTIVES = 6  # with more, nearly every point is on the front
+_HUGE = 1e150  # a residual whose square does not overflow
+
+
+class Objective(NamedTuple):
+    """One objective."""
+
+    name: str = "objective"
+    maximize: bool = False
+
+
+class Cost(NamedTuple):
+    """A criterion's part of a score."""
+
+    f: float
+    objectives: Vector = ()
+    residuals: Vector = ()
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """One objective. Of several values, as a HOPSPACK evaluator may give, the best counts."""
+
+    objectives: Sequence[Objective] = (Objective(),)
+
+    # What else than a number that is not finite may leave an evaluation without f, in words.
+    other_lack: ClassVar[str] = ""
+    takes_vector: ClassVar[bool] = False  # whether a Python function may return several values
+
+    @property
+    def maximize(self) -> bool:
+        """Whether f is the negative of the first objective."""
+        return bool(self.objectives) and self.objectives[0].maximize
+
+    @property
+    def objective_count(self) -> int:
+        """How many objectives there are."""
+        return len(self.objectives)
+
+    def fault(self, values: Vector) -> Failure | None:
+        """The failure of an evaluation whose number of values is wrong."""
+        return None
+
+    def cost(self, values: Vector) -> Cost:
+        """What the values amount to. f is infinite if they are not all there."""
+        sign, f = -1.0 if self.objectives[0].maximize else 1.0, math.inf
+        for value in values:
+            if math.isfinite(value) and sign * value < f:
+                f = sign * value
+        return Cost(f, values if len(values) < 2 else (sign * f,))
+
+    def reported(self, score: Score) -> Any:
+        """The objective as a result has it: one number, with the user's sign."""
+        return -score.f if self.maximize else score.f
+
+    def squared_terms(self, score: Score) -> Array:
+        """The numbers whose plain sum of squares is f; none unless f has that form."""
+        return np.zeros(0)
+
+
+class Guarded(Criterion):
+    """APPSPACK's objective: the values after it are hard constraints, which must be >= 0."""
+
+    other_lack = ", or a negative hard constraint"
+
+    def cost(self, values: Vector) -> Cost:
+        return super().cost(values[:1] if all(guard >= 0 for guard in values[1:]) else ())
+
+
+@dataclass(frozen=True)
+class Feasibility(Criterion):
+    """No objective: any feasible point is a solution."""
+
+    objectives: Sequence[Objective] = ()
+
+    def cost(self, values: Vector) -> Cost:
+        return Cost(0.0)
+
+
+@dataclass(frozen=True)
+class LeastSquares(Criterion):
+    """The values are residuals r, and f = sum of rho(r^2).
+
+    Squares: rho(z) = z. Huber: z up to 1, and then 2 sqrt(z) - 1. Soft L1: 2 (sqrt(1 + z) - 1).
+    These are SciPy's. Both robust ones take a residual of 1 for the largest that is ordinary.
+    """
+
+    takes_vector = True
+
+    loss: str = LOSSES[0]
+    # The first whole vector sets the count, since a shorter one would seem a better fit.
+    _count: list[int] = field(default_factory=list, compare=False)
+
+    @staticmethod
+    def of(loss: str, residuals: str = "") -> "LeastSquares":
+        """The criterion, named after the text of its residuals and any robust loss."""
+        name = "sum of squares" + f" of {residuals}" * bool(residuals)
+        name += f" under the {loss} loss" * (loss != LOSSES[0])
+        return LeastSquares((Objective(name),), loss)
+
+    def fault(self, values: Vector) -> Failure | None:
+        if not (self._count and values) or len(values) == self._count[0]:
+            return None
+        detail = f"there are {len(values)} residuals, where the first point had {self._count[0]}"
+        return Failure("Another number of residuals.", detail=detail)
+
+    def cost(self, values: Vector) -> Cost:
+        residuals = np.array(values)
+        if not (len(values) and np.isfinite(residuals).all()):
+            return Cost(math.inf, residuals=values)
+        if not self._count:
+            self._count.append(len(values))
+        rooted = self._rooted(residuals)
+        return Cost(f := float(rooted @ rooted), (f,), values)
+
+    def squared_terms(self, score: Score) -> Array:
+        return self._rooted(score.residuals)
+
+    def _rooted(self, residuals: Array | Vector) -> Array:
+        """sign(r) sqrt(rho(r^2))"""
+        values = np.clip(residuals, -_HUGE, _HUGE)
+        if self.loss == "Huber":
+            robust = np.copysign(np.sqrt(np.maximum(2 * np.abs(values) - 1, 0)), values)
+            return np.where(np.abs(values) <= 1, values, robust)
+        if self.loss == "Soft L1":
+            return np.asarray(values * np.sqrt(2 / (1 + np.hypot(1, values))))
+        return np.asarray(values)
+
+
+@dataclass(frozen=True)
+class Tradeoff(Criterion):
+    """Several objectives, of which f is the first.
+
+    If none are given, as for a Python function, the first whole answer tells their number.
+    """
+
+    takes_vector = True
+
+    objectives: list[Objective] = field(default_factory=list)
+    maximizes_unnamed: bool = False
+
+    @staticmethod
+    def numbered(count: int, maximize: bool = False) -> "Tradeoff":
+        """The criterion for objectives without names of their own."""
+        return Tradeoff([Objective(f"f{j}", maximize) for j in range(1, count + 1)], maximize)
+
+    @property
+    def maximize(self) -> bool:
+        return super().maximize or self.maximizes_unnamed
+
+    @property
+    def objective_count(self) -> int:
+        """How many objectives there are; two, while that is not known."""
+        return len(self.objectives) or 2
+
+    def fault(self, values: Vector) -> Failure | None:
+        is_whole = all(map(math.isfinite, values))
+        if is_whole and not self.objectives and 2 <= len(values) <= MOST_OBJECTIVES:
+            self.objectives.extend(self.numbered(len(values), self.maximizes_unnamed).objectives)
+        if len(values) in (0, len(self.objectives)) or not is_whole:
+            return None
+        due = len(self.objectives) or f"2 to {MOST_OBJECTIVES}"
+        given = plural(len(values), "objective value")
+        text = f"the evaluator returned {given} where {due} are due"
+        return Failure("Wrong number of values.", Kind.MISSHAPEN, text, InputError(text))
+
+    def cost(self, values: Vector) -> Cost:
+        if not (values and all(map(math.isfinite, values))):
+            return Cost(math.inf, values)
+        return Cost(-values[0] if self.maximize else values[0], values)
+
+    def reported(self, score: Score) -> Array:
+        """The objectives as a result has them: an array, with the user's signs."""
+        return np.array(score.objectives)
+
+
+def criterion_for(objectives: Sequence[Objective]) -> Criterion:
+    """The criterion for no objective, one, or several."""
+    if len(objectives) > 1:
+        return Tradeoff(list(objectives))
+    return Criterion(objectives) if objectives else Feasibility()

@@ -1,0 +1,195 @@
+"""The terms of a goal that is stated by expressions of variables, responses and data."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hopspy.errors import InputError
+from hopspy.problem.expressions import PI
+from hopspy.problem.formulas import Comparison, Formula, Scope
+from hopspy.problem.goal import Source
+from hopspy.problem.intervals import exactly
+from hopspy.problem.measurements import Data, MismatchError
+from hopspy.problem.outcome import SUCCESS, Failure, Kind, Outcome, Responses, Terms
+from hopspy.problem.pieces import largest_of, least_of
+from hopspy.problem.point import Point
+from hopspy.problem.request import Request
+from hopspy.problem.responses import bounds_fault, lacking
+from hopspy.space.switches import Switches
+from hopspy.vectors import Array, Vector
+
+_MISMATCH = "The vectors do not match."
+# The share of its limit by which a < b misses where the two are equal: beyond any usual tolerance.
+_BARELY = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Expressions(Source):
+    """Evaluates the objectives, the residuals, and each comparison that has a response in it."""
+
+    switches: Switches
+    minimized: tuple[Formula, ...] = ()
+    maximized: tuple[Formula, ...] = ()
+    residuals: tuple[Formula, ...] = ()  # of a fit, in place of objectives
+    declared: tuple[str, ...] = ()  # the responses
+    data: Mapping[str, Data] = field(default_factory=dict)
+    # The least and the most of some responses; a run beyond them has failed.
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+    @staticmethod
+    def of(switches: Switches, constraints: Mapping[str, Formula], **more: Any) -> "Expressions":
+        """The source with these constraints, none of which binds an inactive variable."""
+        constraints = {name: switches.waiving(each) for name, each in constraints.items()}
+        kinds = [c.is_equality for c in comparisons_in(constraints) if c.margin.responses]
+        return Expressions(
+            switches=switches,
+            constraints=constraints,
+            equality_count=kinds.count(True),
+            inequality_count=kinds.count(False),
+            **more,
+        )
+
+    @cached_property
+    def objectives(self) -> tuple[Formula, ...]:
+        """The objectives' formulas; those to be minimized come first."""
+        return self.minimized + self.maximized
+
+    @cached_property
+    def _formulas(self) -> list[Formula]:
+        return [*self.objectives, *self.residuals, *self.constraints.values()]
+
+    @cached_property
+    def nonlinear(self) -> list[Comparison]:
+        """The comparisons that only an evaluation can decide, in the order of a score's margins."""
+        return [each for each in comparisons_in(self.constraints) if each.margin.responses]
+
+    @cached_property
+    def needed(self) -> tuple[str, ...]:
+        """The responses without which a point has no value."""
+        names = {name for each in self._formulas for name in each.responses}
+        return tuple(sorted(names - set(self.data)))
+
+    @cached_property
+    def has_pi(self) -> bool:
+        """Whether an expression has the constant, and not something else of its name."""
+        spelt = (each for each in self._formulas if re.search(rf"(?<![\w']){PI}\b", each.text))
+        return any(PI not in each.responses | each.variables for each in spelt)
+
+    def uses(self, variable: str) -> bool:
+        formulas = [*self._formulas, *self.switches.formulas.values()]
+        return any(variable in each.variables for each in formulas)
+
+    def scope(self, x: Array | Vector, responses: Responses) -> Scope:
+        """The values for formulas, at a point or at each row."""
+        return {name: exactly(value) for name, value in responses.items()} | self.switches.scope(x)
+
+    def terms(self, request: Request, outcome: Outcome) -> Terms:
+        if failure := self._lack(outcome):
+            return Terms(failure=failure)
+        try:
+            self._refuse_clashes(outcome.responses)
+            return self.terms_in(self.scope(request.x, outcome.responses))
+        except (MismatchError, ValueError, IndexError) as error:
+            text = str(error) if isinstance(error, MismatchError) else self._lengths(outcome)
+            return Terms(failure=Failure(_MISMATCH, Kind.MISSHAPEN, text, InputError(text)))
+
+    def _lack(self, outcome: Outcome) -> Failure | None:
+        """The failure of an outcome that lacks a needed response, or has one out of its bounds.
+
+        One that has failed only for want of a response that is no longer needed has worked.
+        """
+        if message := lacking(outcome.responses, self.needed):
+            return outcome.failure or Failure(message)
+        for name in (name for name in self.needed if name in self.bounds):
+            if fault := bounds_fault(name, outcome.responses[name], *self.bounds[name]):
+                return Failure(f"No value for {name}.", detail=fault)
+        return None if outcome.responses else outcome.failure
+
+    def _refuse_clashes(self, responses: Responses) -> None:
+        for name in self.data.keys() & responses.keys():
+            raise MismatchError(f"{name} is the name of both a response and data; rename one")
+        if PI in responses and self.has_pi:
+            raise MismatchError(f"{PI} is the name of both a response and 3.14...; rename it")
+
+    def _lengths(self, outcome: Outcome) -> str:
+        """The message for vectors that NumPy refuses to join, or one where a number is due."""
+        counts = [f"{name} has {np.size(outcome.responses[name])}" for name in self.needed]
+        counts += [f"{each} has {len(each.values)}" for each in self.data.values()]
+        advice = "interp() takes a vector to other places, and max() or sum() to one number"
+        return f"the numbers of values do not match: {', '.join(counts)}; {advice}"
+
+    def terms_in(self, scope: Scope) -> Terms:
+        """The terms, given the values of all variables and responses."""
+        margins = tuple(_margin(each, scope) for each in self.nonlinear)
+        parts = [np.ravel(each.present(each.at(scope))) for each in self.residuals]
+        parts += [each.at(scope).reshape(1) for each in self.objectives]
+        gap = next(filter(None, (_not_finite(each, scope) for each in self.residuals)), "")
+        return Terms(
+            tuple(np.concatenate(parts).tolist()) if parts else (),
+            margins[: self.equality_count],
+            margins[self.equality_count :],
+            self._limits,
+            Failure(SUCCESS, detail=gap) if gap else None,
+        )
+
+    @cached_property
+    def _limits(self) -> Vector:
+        return tuple(each.right.constant or 0.0 for each in self.nonlinear)
+
+    def pieces(self, point: Point) -> list[Array]:
+        scope, whole = self.scope(point.x, point.outcome.responses), np.zeros(1)
+        with np.errstate(all="ignore"):
+            if len(self.objectives) != 1 or self.knows_cost:
+                first = whole
+            elif self.minimized:
+                first = largest_of(self.minimized[0], scope)
+            else:
+                first = -least_of(self.maximized[0], scope)
+            is_whole = (each.is_equality or each.is_logical for each in self.nonlinear)
+            pairs = zip(self.nonlinear, is_whole)
+            return [first, *(whole if one else least_of(c.margin, scope) for c, one in pairs)]
+
+    @property
+    def knows_cost(self) -> bool:
+        return len(self.objectives) == 1 and not self.objectives[0].responses
+
+    def known_costs(self, x: Array) -> Array:
+        values = np.broadcast_to(self.objectives[0].at(self.switches.scope(x)), len(x))
+        return values if self.minimized else -values
+
+
+def comparisons_in(constraints: Mapping[str, Formula]) -> list[Comparison]:
+    """The parts of some constraints, the equalities first."""
+    parts = [part for each in constraints.values() for part in each.comparisons]
+    return sorted(parts, key=lambda part: not part.is_equality)
+
+
+def _not_finite(formula: Formula, scope: Scope) -> str:
+    """Where a residual has no value, if anywhere."""
+    values = np.ravel(formula.at(scope))
+    rows = formula.present(np.arange(len(values)))
+    if not len(lost := rows[~np.isfinite(values[rows])]):
+        return ""
+    where = formula.data[0].place(lost[0]) if formula.data else f"value {lost[0] + 1}"
+    return f"{formula.text} is {values[lost[0]]} at {where}"
+
+
+def _margin(comparison: Comparison, scope: Scope) -> float:
+    """The least margin of a comparison's entries, as a finite number whose sign tells its truth.
+
+    A comparison of categories is true or false by any margin, and a < b fails by none at a == b.
+    """
+    margins = comparison.margin.present(comparison.margin.at(scope))
+    if comparison.is_equality and margins.size > 1:
+        raise MismatchError(
+            "an equality compares vectors; write one for each number that must hold"
+        )
+    margin = float(margins.min())
+    if margin == 0 and not comparison.truth.present(comparison.truth.at(scope)).all():
+        return -_BARELY * abs(comparison.right.constant or 1.0)
+    return math.copysign(1.0, margin) if comparison.is_logical and math.isinf(margin) else margin
