@@ -23,6 +23,7 @@ from hopspy.mediator.events import Listener
 from hopspy.plan import Launcher, Plan
 from hopspy.problem.outcome import Outcome
 from hopspy.problem.point import Point
+from hopspy.problem.request import Case, Request
 from hopspy.problem.variables import Setting, named_values
 from hopspy.run import assemble
 from hopspy.tuning.deck import translate_tuning
@@ -42,24 +43,26 @@ def plan_with(**changes: Any) -> Plan:
         return translate_tuning(Deck("deck.txt", overrides), Launcher.THREADS)
 
 
-STUDY = plan_with().problem.cases.study
-VARIABLES = STUDY.goal.variables
+STUDY = plan_with().rules.cases.study
+VARIABLES = STUDY.space.variables
 
 
 @cache
-def run(x: tuple[float, ...]) -> Outcome:
+def run(request: Request) -> Outcome:
     """One setting on one problem."""
     try:
-        found = sys.modules["solver"].solve(named_values(VARIABLES, x), STUDY.problems[int(x[-1])])
+        found = sys.modules["solver"].solve(
+            named_values(VARIABLES, request.x), STUDY.problems[request.case.scenario]
+        )
     except RuntimeError:  # the factorization broke down
-        return Outcome(message="Failed")
-    return Outcome((found["WORK"], 0.0, 0.0, 0.0, found["WORK"], found["ECODE"]))
+        return Outcome.failed("Failed")
+    return Outcome(found | {"WALL_TIME": found["WORK"]})
 
 
 def work_of(setting: Setting, problems: list[int]) -> float:
     """The total; infinite unless all are solved."""
-    rows = [run((*setting, float(problem))).objectives for problem in problems]
-    return sum(row[0] for row in rows) if all(row and not row[-1] for row in rows) else math.inf
+    rows = [run(Request(setting, Case(problem))).responses for problem in problems]
+    return sum(row["WORK"] if row and not row["ECODE"] else math.inf for row in rows)
 
 
 class Step(NamedTuple):
@@ -92,8 +95,10 @@ class Tuned(NamedTuple):
 
 def hopspy(seed: int, workers: int = 1, **changes: Any) -> Tuned:
     trace = Trace(plan := plan_with(**{"Random Seed": seed}, **changes))
-    evaluator = FunctionEvaluator(lambda x: run(tuple(x.tolist())))
-    executor = SimulatedExecutor(evaluator, workers, lambda x: (run(x).objectives or [0.2])[0])
+    evaluator = FunctionEvaluator(run)
+    executor = SimulatedExecutor(
+        evaluator, workers, lambda each: run(each).responses.get("WORK", 0.2)
+    )
     report = assemble(plan, executor, [trace]).run(plan.specs)
     busy = sum(account.busy_seconds for _, account in report.worker_accounts())
     return Tuned(trace.steps, trace.runs, busy / (workers * report.seconds))
@@ -110,11 +115,14 @@ def own_time(workers: int) -> str:
     """Without a budget, on runs that cost nothing."""
     plan, began = plan_with(**{"Maximum Evaluations": -1}), time.process_time()
 
-    def bowl(x: Any) -> Outcome:
-        work = (1 + x[-1]) * (1 + sum(math.log1p(abs(value - 0.5)) ** 2 for value in x[:-1]))
-        return Outcome((work, 0.0, 0.0, 0.0, work, 0.0))
+    def bowl(request: Request) -> Outcome:
+        x, case = request
+        work = (1 + case.scenario) * (1 + sum(math.log1p(abs(value - 0.5)) ** 2 for value in x))
+        return Outcome({"WALL_TIME": work, "WORK": work, "ECODE": 0.0})
 
-    executor = SimulatedExecutor(FunctionEvaluator(bowl), workers, lambda x: 1 + x[-1])
+    executor = SimulatedExecutor(
+        FunctionEvaluator(bowl), workers, lambda each: 1 + each.case.scenario
+    )
     runs = assemble(plan, executor).run(plan.specs).ledger.evaluations
     each = 1000 * (time.process_time() - began) / runs
     return f"{workers:3} workers: {runs} runs, {each:.1f} ms each"
@@ -124,7 +132,7 @@ def main() -> None:
     print("Own time without a budget", *map(own_time, (1, 40)), sep="\n")
     serial = [hopspy(seed) for seed in SEEDS]
     mark = CLOSE * min(each.steps[-1].work for each in serial)
-    before = [work_of(STUDY.goal.defaults, each) for each in (STUDY.training, STUDY.validation)]
+    before = [work_of(STUDY.defaults, each) for each in (STUDY.training, STUDY.validation)]
     for label, problems, work in zip(
         ("Tuning", "Validation"), (STUDY.training, STUDY.validation), before
     ):

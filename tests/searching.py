@@ -108,5 +108,5 @@ def simulate(
     tolerances = ClassicTolerances() if classic else Tolerances(tolerance)
     space = problem.space if classic else problem.space.sized()
     problem = replace(problem, space=space, tolerances=tolerances)
-    executor = SimulatedExecutor(recorder, workers, duration)
+    executor = SimulatedExecutor(recorder, workers, lambda request: duration(request.x))
     return Mediator(problem, Rules(**rules), executor, (), loaded).run(specs), recorder.points

@@ -16,6 +16,7 @@ from hopspy.api.running import (
     on_pool,
     refuse_or_warn,
     result_of_running,
+    unmeasurable,
 )
 from hopspy.api.searching import STEP_TOLERANCE, has_classic_search, loss_named, plan_search
 from hopspy.citizens.base import Citizen
@@ -33,6 +34,7 @@ from hopspy.parameters import Diagnostics, SourceLocation
 from hopspy.problem.expression_source import Expressions
 from hopspy.problem.expressions import Vectors
 from hopspy.problem.measurements import Data, length_fault
+from hopspy.problem.responses import BUILT_IN_NAMES
 from hopspy.problem.statement import (
     GoalText,
     Statement,
@@ -105,9 +107,10 @@ def optimize(
     assert problem is not None
     given = {"max_evaluations": max_evaluations, "seed": seed, "workers": workers}
     given_all = given | {"step_tolerance": step_tolerance}
-    evaluator = FunctionEvaluator(
-        ResponseFunction(function, Signature(problem.space.variables, source.needed))
-    )
+    refused = unmeasurable(is_parallel=workers != 1 or executor is not None)
+    measured = [name for name in BUILT_IN_NAMES if name in source.needed and name not in refused]
+    signature = Signature(problem.space.variables, source.needed, measured=measured)
+    evaluator = FunctionEvaluator(ResponseFunction(function, signature))
     plan = plan_search(problem, evaluator, method, given_all, options, diagnostics, _PLACE)
     identity = designs.identity(plan.problem, "a Python function")
     if journal is not None:

@@ -130,3 +130,18 @@ def on_pool(plan: Plan, pool: "concurrent.futures.Executor | None") -> Executor 
 
     kind = DaskPoolExecutor if is_dask_pool(pool) else FuturesExecutor
     return kind(plan.evaluator, pool, plan.workers or 1)
+
+
+def unmeasurable(is_parallel: bool) -> dict[str, str]:
+    """The built-in responses that a call in the caller's process cannot have, each with why."""
+    way_out = (
+        'give a command, or name the function as the "Function" of a deck, where each run has '
+        "a process of its own; or let the function measure it, and return it under another name"
+    )
+    refusals = {
+        "CPU_TIME": "CPU_TIME of a Python function would include the calls that run beside it; "
+        f"use one worker and no executor, or {way_out}",
+        "PEAK_MEMORY": "PEAK_MEMORY of a Python function would be that of the whole process, with "
+        f"all earlier calls; {way_out}",
+    }
+    return {name: text for name, text in refusals.items() if is_parallel or name != "CPU_TIME"}

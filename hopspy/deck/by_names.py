@@ -23,8 +23,8 @@ from hopspy.deck.output_checks import check_output_files
 from hopspy.deck.selections import parsed
 from hopspy.deck.storage import deck_journal, run_facts
 from hopspy.deck.template_evaluator import template_by_names
-from hopspy.evaluators.function import FunctionEvaluator
-from hopspy.evaluators.response_function import NamedResponseFunction, Signature
+from hopspy.evaluators.response_function import Signature, deck_function
+from hopspy.evaluators.template_call import Extras
 from hopspy.executors.base import Evaluation
 from hopspy.importing import import_function
 from hopspy.journal import designs
@@ -40,6 +40,7 @@ from hopspy.plan import Launcher, Plan
 from hopspy.problem.expression_source import Expressions
 from hopspy.problem.expressions import Vectors
 from hopspy.problem.problem import Problem
+from hopspy.problem.responses import BUILT_IN_NAMES
 from hopspy.problem.statement import (
     GoalText,
     Statement,
@@ -167,7 +168,9 @@ def _expressions(
             (stated if name else goal).error(name or kind.title(), fault)
 
     names = [each.name for each in declared.responses]
-    responses = None if is_python and not names else names
+    taken = {*names, *data, *(each.name for each in declared.variables)}
+    built_in = [name for name in BUILT_IN_NAMES if name not in taken]
+    responses = None if is_python and not names else names + built_in
     vectors = Vectors(
         None if is_python else [r.name for r in declared.responses if r.selection.is_vector],
         data,
@@ -222,27 +225,25 @@ def _evaluator(
 ) -> Named:
     if settings.faulted("Evaluator Type"):
         return Named()
+    own = [each.name for each in declared.responses]
+    measured = [name for name in BUILT_IN_NAMES if name in needed and name not in own]
     if settings["Evaluator Type"] == "Python":
-        named = _function(settings, declared, problem, needed)
+        signature = Signature(problem.space.variables if problem else (), needed, own, measured)
+        named = _function(settings, declared, signature)
     else:
-        named = template_by_names(settings, declared, problem, needed)
+        named = template_by_names(settings, declared, problem, needed, Extras(measured=measured))
     warn_of_other_folder(settings)
     return named
 
 
-def _function(
-    settings: Settings, declared: Declarations, problem: Problem | None, needed: tuple[str, ...]
-) -> Named:
+def _function(settings: Settings, declared: Declarations, signature: Signature) -> Named:
     refuse_reading(declared, "a Python function returns its responses by name")
     if not (settings.given("Function") or settings.faulted("Function")):
         settings.error("Function", 'must be added, as in "Function" string "model:simulate"')
-    if parsed(settings, "Function", import_function) is None or problem is None:
+    if parsed(settings, "Function", import_function) is None:
         return Named()
-    name, responses = settings["Function"], [each.name for each in declared.responses]
-    call = NamedResponseFunction(
-        name, signature=Signature(problem.space.variables, needed, responses)
-    )
-    return Named(FunctionEvaluator(call, settings["Timeout"]), name)
+    name = settings["Function"]
+    return Named(deck_function(name, signature, settings["Timeout"], signature.measured), name)
 
 
 def _rules(

@@ -15,7 +15,7 @@ from hopspy.evaluators.base import SEED
 from hopspy.evaluators.command import find_command, needs_shell, split
 from hopspy.evaluators.formats import Format
 from hopspy.evaluators.placeholders import formats_in, placeholders
-from hopspy.evaluators.rounding import Grid
+from hopspy.evaluators.rounding import Grid, Rounding
 from hopspy.parameters import Settings
 from hopspy.problem.responses import Response
 from hopspy.problem.variables import Variable
@@ -61,9 +61,15 @@ def check_reach(
         return  # it is given OPAL's three arguments
     free = [each.name for each in variables if each.stored_bounds[0] < each.stored_bounds[1]]
     due = [name for name in free if not ("parameter_file" in used or name in used_elsewhere)]
-    are_repeats = len(set(problems)) < 2 or all(map(str.isdecimal, problems))
-    for name in (name for name in due + ["problem"] * (not are_repeats) if name not in used):
+    for name in (
+        name for name in due + ["problem"] * (not are_repeats(problems)) if name not in used
+    ):
         raise InputError(f"has no {{{name}}}, so that would never reach the program")
+
+
+def are_repeats(problems: Collection[str]) -> bool:
+    """Whether a program need not be told its problem: there is one, or they only count runs."""
+    return len(set(problems)) < 2 or all(map(str.isdecimal, problems))
 
 
 def format_fault(file_format: str, variables: Sequence[Variable]) -> str | None:
@@ -76,25 +82,31 @@ def format_fault(file_format: str, variables: Sequence[Variable]) -> str | None:
 
 def with_rounding(
     variables: Sequence[Variable], command: str | Sequence[str], settings: Settings, name: str
-) -> list[Variable]:
-    """The variables, each real one limited to the values that the command can write.
+) -> tuple[list[Variable], Rounding]:
+    """The variables with their defaults as the command writes them, and what rounds a setting so.
 
     The command is the parameter of the `settings` that has this `name`.
     """
     formats = formats_in([command] if isinstance(command, str) else map(_word, command))
     if "parameter_file" in formats:  # which has the plain format
         formats = {name: (*each, Format()) for name, each in formats.items()}
-    return [
-        _rounded(variable, formats.get(variable.name, (Format(),)), settings, name)
-        if variable.kind in ("real", "integer")
-        else variable
-        for variable in variables
+    grids = {
+        i: grid
+        for i, each in enumerate(variables)
+        if each.kind in ("real", "integer")
+        and (grid := _grid(each, formats.get(each.name, (Format(),)), settings, name))
+    }
+    rounded = [
+        replace(each, default=grids[i](each.default)) if i in grids else each
+        for i, each in enumerate(variables)
     ]
+    return rounded, Rounding(grids)
 
 
-def _rounded(
+def _grid(
     variable: Variable, formats: tuple[Format, ...], settings: Settings, name: str
-) -> Variable:
+) -> Grid | None:
+    """The values that a real variable can be given. Formats that spoil a variable are faulted."""
     lower = max(variable.lower, sys.float_info.min) if variable.log else variable.lower
     grid = Grid(formats, lower, variable.upper, variable.kind == "integer")
     for text in complaints(variable.name, grid, variable.default, by_factors=variable.log):
@@ -102,11 +114,11 @@ def _rounded(
     if fault := range_fault(variable.name, grid, variable.default):
         settings.error(name, fault)
     if variable.kind != "real" or (written := grid.as_written()) is None:
-        return variable
+        return None
     if (default := written(variable.default)) != variable.default and grid.rounds:
         text = f"rounds the default of {variable.name} from {variable.default!r} to {default!r}"
         settings.warn(name, text)
-    return replace(variable, default=default, rounding=written)
+    return written
 
 
 def _word(given: Any) -> str:

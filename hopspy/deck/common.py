@@ -30,7 +30,10 @@ def appspack_rules(run: Settings, specs: list[CitizenSpec], problem: Problem) ->
     """The rules in which APPSPACK differs. Most belong to its own search, and to no other."""
     # APPSPACK goes on through any number of messages, so give up only on an evaluator that
     # is plainly broken: one that has answered at no point of two whole polls.
-    rules: dict[str, Any] = {"only_crashes_count": True}
+    rules: dict[str, Any] = {
+        "only_crashes_count": True,
+        "begins_from_history": not problem.space.is_classic,
+    }
     if not run.given("Max Initial Eval Failures"):
         size = problem.size
         rules["initial_failures"] = (

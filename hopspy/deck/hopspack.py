@@ -65,7 +65,9 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     # Under a classic search, a point and its cache line keep the digits that the file has lost.
     if not problem.space.is_classic or evaluator["Evaluator Type"] == "Template":
         problem = problem.with_space(rounding=named.rounding)
-    rules = _rules(stated, run, evaluator)
+    rules = replace(
+        _rules(stated, run, evaluator), begins_from_history=not problem.space.is_classic
+    )
     if not (problem.space.is_classic or run.given("Max Initial Eval Failures")):
         rules = replace(rules, initial_failures=failures_to_search_out(problem.size))
     if run["APPSPACK Rules"]:

@@ -100,16 +100,15 @@ MEASURE = (
     *_TABLE,
     Parameter("Lower", "double", None, "No run yields less; one that does has failed."),
     Parameter("Upper", "double", None, "No run yields more."),
-)
-RESPONSE = (
-    *MEASURE,
     Parameter(
         "Output File",
         "string",
         None,
-        'The file that it is read from; wildcards must match one. Default: that of "Evaluator". '
-        "Not for tuning.",
+        'The file that it is read from; wildcards must match one. Default: that of "Evaluator".',
     ),
+)
+RESPONSE = (
+    *MEASURE,
     Parameter(
         "All Matches", "bool", False, 'Makes it a vector: every match of "Pattern". Not for tuning.'
     ),

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from hopspy.deck.braces import brace_faults
+from hopspy.deck.command_words import are_repeats
 from hopspy.deck.selections import parsed
-from hopspy.evaluators.base import SEED
+from hopspy.evaluators.base import PROBLEM, SEED
 from hopspy.evaluators.command import split
 from hopspy.evaluators.placeholders import placeholders
 from hopspy.parameters import Settings, SourceLocation
@@ -16,7 +17,11 @@ _MOST_NOTES = 5
 
 
 def check_placeholders(
-    settings: Settings, templates: Mapping[str, str], names: Sequence[str], problem: Problem
+    settings: Settings,
+    templates: Mapping[str, str],
+    names: Sequence[str],
+    problem: Problem,
+    scenarios: Sequence[str],
 ) -> None:
     """Braces round an unlike name get no error, as many simulators have a use for them."""
     used: set[str] = set()
@@ -24,7 +29,7 @@ def check_placeholders(
     faults: dict[str, SourceLocation] = {}
     foreign, known = (
         _foreign(settings, names),
-        frozenset([*names, *[SEED] * problem.goal.is_random]),
+        frozenset([*names, *[SEED] * problem.goal.is_random, *[PROBLEM] * bool(scenarios)]),
     )
     for place, line in _lines(settings, templates):
         valid = {found[0]: found[1] for found in placeholders(line) if found[1] in known}
@@ -44,6 +49,11 @@ def check_placeholders(
     for text, place in list(notes.items())[:_MOST_NOTES]:
         settings.diagnostics.add(place, "note", text)
     _check_all_are_used(settings, bool(templates), used, problem)
+    if PROBLEM not in used and not are_repeats(scenarios):
+        settings.error(
+            "Executable Name",
+            "has no {problem}, nor has a template, so that would never reach the program",
+        )
 
 
 def _check_all_are_used(

@@ -35,7 +35,7 @@ from hopspy.evaluators.placeholders import formats_in
 from hopspy.evaluators.readings import Constraint, Reader, Readings, ResponseReadings
 from hopspy.evaluators.rounding import Grid, Rounding
 from hopspy.evaluators.template import Template
-from hopspy.evaluators.template_call import Simulation, TemplateCall
+from hopspy.evaluators.template_call import Extras, Simulation, TemplateCall
 from hopspy.parameters import Settings
 from hopspy.problem.problem import Problem
 from hopspy.problem.responses import Response
@@ -70,7 +70,11 @@ def classic_template(
 
 
 def template_by_names(
-    settings: Settings, declared: Declarations, problem: Problem | None, needed: tuple[str, ...]
+    settings: Settings,
+    declared: Declarations,
+    problem: Problem | None,
+    needed: Sequence[str],
+    extras: Extras,
 ) -> Named:
     """The evaluator of a deck by names, which reads the responses."""
     usual, responses, outputs = settings.get("Output File", STDOUT), [], {}
@@ -81,8 +85,10 @@ def template_by_names(
             own.error("Pattern", f"is missing; {advice}")
         responses.append(replace(each, output=os.path.normpath(each.output or usual)))
         outputs[responses[-1].output] = own if each.output else settings
-    readings = ResponseReadings(tuple(responses), needed)
-    simulation = _simulation(settings, problem, readings, outputs)
+    readings = ResponseReadings(
+        tuple(responses), tuple(name for name in needed if name not in extras.measured)
+    )
+    simulation = _simulation(settings, problem, readings, outputs, extras)
     if simulation is None:
         return Named()
     inputs = _inputs(simulation, _line(settings))
@@ -116,6 +122,7 @@ def _simulation(
     problem: Problem | None,
     readings: Reader,
     outputs: Mapping[str, Settings],
+    extras: Extras = Extras(),
 ) -> Simulation | None:
     """What the "Evaluator" sublist states; None if that or the problem is wrong."""
     folders, sources = read_folders(settings, outputs)
@@ -124,10 +131,12 @@ def _simulation(
     if problem is None or settings.faulted("Input Template"):
         return None
     names, texts = problem.space.shown_names, {path: each.text for path, each in sources.items()}
-    check_placeholders(settings, texts, names, problem)
+    check_placeholders(settings, texts, names, problem, extras.scenarios)
     rounding = _rounding(settings, problem, folders)
     _check_categories(settings, problem, sources)
-    return Simulation(problem.space.variables, command, folders, readings, rounding, fail_if)
+    return Simulation(
+        problem.space.variables, command, folders, readings, rounding, fail_if, extras
+    )
 
 
 def _check_categories(

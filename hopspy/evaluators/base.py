@@ -8,6 +8,7 @@ from hopspy.problem.request import Request
 
 CALL_FAILED = "Eval call failed."
 SEED, SEED_VARIABLE = "seed", "HOPSPY_SEED"  # as an argument or placeholder; in the environment
+PROBLEM = "problem"  # the placeholder for a tuning's test problem
 Transcript = list[tuple[str, str]]  # labelled texts, such as ("command", "./model input output")
 
 

@@ -46,11 +46,15 @@ class _Child:
 class Isolated(ProgramRunner):
     """Keeps one child process for each evaluation that runs at once."""
 
-    def __init__(self, evaluator: Evaluator, timeout: float | None) -> None:
+    def __init__(
+        self, evaluator: Evaluator, timeout: float | None, reuses_children: bool = True
+    ) -> None:
         super().__init__(timeout)
         self._evaluator = evaluator
         self._idle: list[_Child] = []
-        self.reuses_children = True  # if not, each evaluation has a new process to itself
+        self.reuses_children = (
+            reuses_children  # if not, each evaluation has a new process to itself
+        )
 
     def evaluate(self, tag: int, request: Request) -> Outcome | None:
         if self._supervisor.stopping:

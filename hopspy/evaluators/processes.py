@@ -4,7 +4,7 @@ import errno
 import os
 import signal
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -79,14 +79,19 @@ def _start(
 
 
 def start_in(
-    folder: Path, line: str, output: Path, errors: Path, variables: Mapping[str, str]
+    folder: Path,
+    line: str,
+    output: Path,
+    errors: Path,
+    variables: Mapping[str, str],
+    launcher: Sequence[str] = (),
 ) -> Child:
     """Start the shell on a line in another folder, with no input and in a session of its own."""
     import subprocess
 
     with open(output, "xb") as stdout, open(errors, "xb") as stderr:
         return subprocess.Popen(
-            [_SHELL, "-c", line],
+            [*launcher, _SHELL, "-c", line],
             stdin=subprocess.DEVNULL,
             stdout=stdout,
             stderr=stderr,

@@ -1,7 +1,7 @@
 """A Python function that takes the variables by name, and returns the responses by name."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
@@ -10,13 +10,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hopspy.evaluators.function import NamedFunction, call_with_seed, misshapen, own_failure
+from hopspy.evaluators.base import Evaluator
+from hopspy.evaluators.function import (
+    FunctionEvaluator,
+    NamedFunction,
+    call_with_seed,
+    misshapen,
+    own_failure,
+)
 from hopspy.evaluators.usage import Stopwatch, Usage
 from hopspy.numerals import first_few
 from hopspy.parameters import plain_value, suggestion
 from hopspy.problem.outcome import Outcome, Responses
 from hopspy.problem.request import Request
-from hopspy.problem.responses import outcome_by_names
+from hopspy.problem.responses import OF_THE_PROCESS, outcome_by_names
 from hopspy.problem.variables import Variable, named_values
 from hopspy.vectors import Vector
 
@@ -112,3 +119,18 @@ class NamedResponseFunction(NamedFunction):
 
     def __call__(self, request: Request) -> Outcome:
         return ResponseFunction(self._function, self.signature)(request)
+
+
+def deck_function(
+    name: str, signature: Signature, timeout: float | None, used: Collection[str]
+) -> Evaluator:
+    """The evaluator for a deck's "Function".
+
+    If a measure of the whole process is `used`, each call gets a new process.
+    """
+    evaluator = FunctionEvaluator(NamedResponseFunction(name, signature=signature), timeout)
+    if set(OF_THE_PROCESS).isdisjoint(used):
+        return evaluator
+    from hopspy.evaluators.isolated import Isolated
+
+    return Isolated(evaluator, timeout, reuses_children=False)

@@ -1,15 +1,15 @@
 """Evaluates a point by filling in templates, running the simulator and reading what it prints."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hopspy.errors import RunError
 from hopspy.evaluators import folders
-from hopspy.evaluators.base import CALL_FAILED, SEED, SEED_VARIABLE, Transcript
+from hopspy.evaluators.base import CALL_FAILED, PROBLEM, SEED, SEED_VARIABLE, Transcript
 from hopspy.evaluators.command import as_written
 from hopspy.evaluators.complaints import declared_failure, with_error_line
 from hopspy.evaluators.folders import STDERR, STDOUT, Folders
@@ -21,19 +21,29 @@ from hopspy.evaluators.readings import Reader
 from hopspy.evaluators.rounding import Rounding
 from hopspy.evaluators.runner import ProgramRunner
 from hopspy.evaluators.supervisor import Watch
+from hopspy.evaluators.usage import launched, read_usage
 from hopspy.problem.outcome import SUCCESS, Failure, Kind, Outcome
 from hopspy.problem.request import Request
+from hopspy.problem.responses import EXIT_STATUS
 from hopspy.problem.variables import Variable, written_values
 from hopspy.tables.faults import ReadingError
 from hopspy.tables.outputs import Output
 from hopspy.tables.patterns import Pattern
 from hopspy.text import decode_printed, read_end, read_start
-from hopspy.vectors import Vector
 
+_USAGE = ".hopspy-usage"
 _TOO_WIDE = "Value too wide for its field."
 _ROUNDED_OUT = "Rounding breaks a linear constraint."
 _QUOTED_BYTES = 300
 _SHOWN = 2**24  # bytes of a file that a transcript has
+
+
+class Extras(NamedTuple):
+    """What a simulation may have beyond its variables and its printed responses."""
+
+    scenarios: Sequence[str] = ()  # the values of {problem}
+    measured: Sequence[str] = ()  # the built-in responses to add
+    sound_statuses: Collection[float] = (0,)
 
 
 @dataclass(frozen=True)
@@ -46,6 +56,7 @@ class Simulation:
     readings: Reader
     rounding: Rounding | None = None
     fail_if: Pattern | None = None
+    extras: Extras = Extras()
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -58,9 +69,12 @@ class Simulation:
         formats = formats_in(each.text for each in self.folders.templates.values())
         return [(n, each) for n in self.names for each in formats.get(n, ()) if each.columns]
 
-    def values(self, x: Vector) -> dict[str, Any]:
-        """The placeholders' values at a point."""
-        return written_values(self.variables, self.rounding(x) if self.rounding else x)
+    def values(self, request: Request) -> dict[str, Any]:
+        """The placeholders' values."""
+        x, (scenario, seed) = request
+        of_case: dict[str, Any] = {SEED: seed} if seed else {}
+        of_case |= {} if scenario is None else {PROBLEM: self.extras.scenarios[scenario]}
+        return of_case | written_values(self.variables, self.rounding(x) if self.rounding else x)
 
 
 class TemplateCall(ProgramRunner):
@@ -88,7 +102,7 @@ class TemplateCall(ProgramRunner):
         x, seed = request.x, request.case.seed
         if (rounding := self._simulation.rounding) and rounding.breaks_rows(x):
             return Outcome.failed(_ROUNDED_OUT, detail="give the placeholders more digits")
-        values = ({SEED: seed} if seed else {}) | self._simulation.values(x)
+        values = self._simulation.values(request)
         fields = [
             (n, each) for n, each in self._simulation.fields if not isinstance(values[n], str)
         ]
@@ -115,8 +129,10 @@ class TemplateCall(ProgramRunner):
 
     def _run(self, tag: int, command: str, folder: Path, seed: int) -> Outcome | None:
         variables = {SEED_VARIABLE: str(seed)} if seed else {}
+        is_measured = bool(self._simulation.extras.measured)
+        before = launched([], folder / _USAGE) if is_measured else []
         try:
-            process = start_in(folder, command, folder / STDOUT, folder / STDERR, variables)
+            process = start_in(folder, command, folder / STDOUT, folder / STDERR, variables, before)
         except OSError as error:
             raise RunError(f"cannot start {command} in {folder}: {error.strerror}") from None
         files = OutputFiles(folder, self._simulation.folders)
@@ -126,14 +142,32 @@ class TemplateCall(ProgramRunner):
         return _accounted(outcome, as_written(command), folder, files.new_files())
 
     def _read(self, files: OutputFiles, status: int, watch: Watch) -> Outcome:
+        """The outcome, with any built-in responses that the launcher has measured."""
+        extras, usage = self._simulation.extras, {}
+        if extras.measured:
+            usage = read_usage(files.folder / _USAGE)
+            (files.folder / _USAGE).unlink(missing_ok=True)
+            status = int(usage.get(EXIT_STATUS, status))
+        is_sound = status in extras.sound_statuses
+        outcome = self._printed(files, None if is_sound else status, watch)
+        if not usage or not is_sound or (outcome.failure and not outcome.responses):
+            return outcome
+        return outcome._replace(
+            responses={n: usage[n] for n in extras.measured} | outcome.responses
+        )
+
+    def _printed(self, files: OutputFiles, status: int | None, watch: Watch) -> Outcome:
+        """What the simulator's output says. `status` is its exit status, if that is a failure's."""
         simulation, folder = self._simulation, files.folder
-        for name in () if status else simulation.readings.outputs:
+        for name in () if status is not None else simulation.readings.outputs:
             if not files.matches(name):
                 self._late_files.wait_for(folder / name, watch)
-        fail_if = simulation.fail_if if status >= 0 else None  # a signal may be that of a stop
+        fail_if = (
+            simulation.fail_if if (status or 0) >= 0 else None
+        )  # a signal may be that of a stop
         if fail_if and (failure := declared_failure(fail_if, self._outputs(files))):
             return failure
-        if status:
+        if status is not None:
             fault = f"its exit status is {describe_status(status)}"
             outcome = Outcome.failed(CALL_FAILED, Kind.CRASH, fault)
         elif not (outcome := simulation.readings.outcome(files)).is_crash:

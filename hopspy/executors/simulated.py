@@ -6,13 +6,12 @@ from collections.abc import Callable
 from hopspy.evaluators.base import Evaluator
 from hopspy.executors.base import Evaluation, Executor
 from hopspy.problem.request import Request
-from hopspy.vectors import Vector
 
 
 class SimulatedExecutor(Executor):
-    """An evaluation takes `duration(x)` virtual seconds."""
+    """An evaluation takes `duration(request)` virtual seconds."""
 
-    def __init__(self, evaluator: Evaluator, workers: int, duration: Callable[[Vector], float]):
+    def __init__(self, evaluator: Evaluator, workers: int, duration: Callable[[Request], float]):
         self.workers = workers
         self._evaluator = evaluator
         self._duration = duration
@@ -24,7 +23,7 @@ class SimulatedExecutor(Executor):
         return self._clock
 
     def submit(self, tag: int, request: Request) -> None:
-        end = self._clock + self._duration(request.x)
+        end = self._clock + self._duration(request)
         evaluation = Evaluation(tag, request, None, self._free.pop(), self._clock, end)
         heapq.heappush(self._running, (end, tag, evaluation))
 

@@ -181,7 +181,7 @@ class Journal(Listener):
 
     def front_changed(self, front: Sequence[Point]) -> None:
         for point in front if self._facts.lines.has_known else ():
-            if point.origin in _UNEVALUATED and point not in self._known:
+            if (point.origin in _UNEVALUATED or point.tag < 0) and point not in self._known:
                 self._known.add(point)
                 self._write({"known": known_fields(point)})
 

@@ -60,14 +60,6 @@ class CasePolicy(Ranking, ABC):
         return False
 
     @abstractmethod
-    def setting(self, x: Vector) -> Vector:
-        """The setting at a point of the search."""
-
-    @abstractmethod
-    def point(self, setting: Vector) -> Vector:
-        """The inverse of `setting`."""
-
-    @abstractmethod
     def begin(self, x: Vector) -> Candidate:
         """The candidate for a design that a citizen asks for."""
 

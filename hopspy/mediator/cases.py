@@ -134,7 +134,7 @@ class CaseConveyor:
         return self._barren > _MOST_BARREN and self._runs_out > 0
 
     def _begin(self, point: Point) -> None:
-        setting, before = self._policy.setting(point.x), self._runs_out
+        setting, before = point.x, self._runs_out
         candidate = self._candidates.get(setting) or self._policy.begin(setting)
         self._candidates[setting], self._unjudged[candidate] = candidate, None
         candidate.askers.append(point)
@@ -193,7 +193,7 @@ class CaseConveyor:
             if point.owner is not None:
                 point.owner.count_evaluation()
         if conclusion.best:
-            leader = Point(self.new_tag(), self._policy.point(setting))
+            leader = Point(self.new_tag(), setting)
             leader.take(_NO_OUTCOME, conclusion.best)
             leader.origin = Origin.CASES
             self._policy.nominee = leader if leader.f < math.inf else self._policy.nominee

@@ -1,5 +1,6 @@
 """The main loop: turns, an exchange, the stop tests."""
 
+import heapq
 import math
 import threading
 from collections.abc import Iterable, Sequence
@@ -24,6 +25,8 @@ from hopspy.problem.ranking import ranking_for
 if TYPE_CHECKING:
     from hopspy.mediator.case_policy import CasePolicy
     from hopspy.mediator.cases import CaseConveyor
+
+_MOST_RECALLED = 2000  # of the earlier points, that the citizens hear; more would only cost time
 
 
 class Mediator:
@@ -184,7 +187,15 @@ class Mediator:
                 if given is None:
                     conveyor.send_first(start)
         self._scheduler.found(problem, specs)
-        return []
+        return self._recall() if self._rules.begins_from_history else []
+
+    def _recall(self) -> list[Point]:
+        """The best evaluations that were known before the run, once the archive has seen them."""
+        problem, earlier = self._problem, self._conveyor.history.earlier_points()
+        usable = (p for p in earlier if p.f < math.inf and problem.space.allows(p.x))
+        best = set(heapq.nsmallest(_MOST_RECALLED, usable, key=problem.rank))
+        self._review(batch := [point for point in earlier if point in best], are_new=False)
+        return batch
 
     def _search(self, scheduler: Scheduler, batch: list[Point]) -> Waits[Stop]:
         conveyor = self._supply
@@ -209,12 +220,12 @@ class Mediator:
                 return stop or Stop(Cause.FINISHED)
         return self._requested or Stop(Cause.OUTAGE)
 
-    def _review(self, batch: list[Point]) -> None:
+    def _review(self, batch: list[Point], are_new: bool = True) -> None:
         ranking = self._ranking
         front, has_new_best = ranking.front, self._archive.review(batch)
         if ranking.front is not front:
             self._events.front_changed(ranking.front)
-        self._stop_tests.review(batch, has_new_best)
+        self._stop_tests.review(batch if are_new else [], has_new_best)
         if has_new_best and ranking.leader is not None:
             self._events.best_changed(ranking.leader)
         self._events.reviewed(batch, ranking.leader)

@@ -25,6 +25,8 @@ class Rules:
     cache_tolerance: float = DEFAULT_CACHE_TOLERANCE
     sweep_queues: bool = True  # answer waiting points from the cache before their turn comes
     evaluate_start: bool = True
+    # Earlier evaluations count although nobody asks for them. In the originals they do not.
+    begins_from_history: bool = False
     # The first citizen's best point is the solution, and it hears even the last batch.
     citizen_decides: bool = False
     budget: int | None = None

@@ -21,6 +21,11 @@ _RECENT = 10  # points beside which a constraint's slope is measured
 _NEAR = 0.1  # for that, in units of the variables' sizes
 
 
+def tolerance_at(limit: float, size: float = 0.0) -> float:
+    """The violation that a constraint with this limit may have; `size` stands in for a limit 0."""
+    return max(DEFAULT_TOLERANCE * min(1.0, abs(limit) or size), _ROUNDING * abs(limit))
+
+
 def _is_residue(value: float) -> bool:
     """Whether a value is what rounding leaves of a difference that is 0: tiny, and of few bits."""
     return value < _LARGEST_RESIDUE and (math.frexp(value)[0] * 2**_RESIDUE_BITS).is_integer()
@@ -127,7 +132,7 @@ class ConstraintSizes:
         limits = [abs(each) for each in self._limits] or [0.0] * len(self._seen)
         sizes = [limit or self._typical(j) for j, limit in enumerate(limits)]
         tolerances = [
-            max(DEFAULT_TOLERANCE * min(1.0, size), _ROUNDING * limit, rounding)
+            max(tolerance_at(limit, size), rounding)
             for size, limit, rounding in zip(sizes, limits, self._rounding)
         ]
         units = [max(size, self._typical(j)) for j, size in enumerate(sizes)]

@@ -1,6 +1,5 @@
 """Mixed variables as the places of a regression, and allowed points at such places."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,10 +21,10 @@ class Embedding:
     Fixed variables are left out. Points are rows of shape (k, n), and places of shape (k, d).
     """
 
-    def __init__(self, space: Space, categories: Sequence[int] = ()) -> None:
+    def __init__(self, space: Space) -> None:
         self.space = space = replace(space.sized(), known_sizes=space.sizes)
         self._cube = Cube(space)
-        self.categories = [i for i in categories or space.categories if i in space.free_integers]
+        self.categories = list(space.categories)
         free = np.flatnonzero(space.lower < space.upper)
         self.ordered = free[~np.isin(free, self.categories)]
         self.is_whole = np.isin(self.ordered, space.integers)

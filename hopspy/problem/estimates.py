@@ -39,12 +39,8 @@ def estimate_at(problem: Problem, run: Point, outcome: Outcome, score: Score) ->
 def from_values(problem: Problem, runs: Sequence[Point], values: Array, errors: Array) -> Point:
     """The estimate with these expectations, in the order of `values_of`, from runs at one x."""
     last, (f, *margins) = runs[-1], values.tolist()
-    count, objectives = (
-        len(last.equalities),
-        (problem.goal.reported(f),) * len(last.score.objectives),
-    )
-    score = last.score.with_margins(tuple(margins[:count]), tuple(margins[count:]))
-    score = score._replace(
+    objectives = (problem.goal.reported(f),) * len(last.score.objectives)
+    score = last.score.with_margins(tuple(margins))._replace(
         f=f,
         objectives=objectives,
         residuals=_mean([run.score.residuals for run in runs]),

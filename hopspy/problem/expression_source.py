@@ -24,8 +24,6 @@ from hopspy.space.switches import Switches
 from hopspy.vectors import Array, Vector
 
 _MISMATCH = "The vectors do not match."
-# The share of its limit by which a < b misses where the two are equal: beyond any usual tolerance.
-_BARELY = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +58,8 @@ class Expressions(Source):
         return self.minimized + self.maximized
 
     @cached_property
-    def _formulas(self) -> list[Formula]:
+    def formulas(self) -> list[Formula]:
+        """The objectives, the residuals and the constraints."""
         return [*self.objectives, *self.residuals, *self.constraints.values()]
 
     @cached_property
@@ -71,17 +70,17 @@ class Expressions(Source):
     @cached_property
     def needed(self) -> tuple[str, ...]:
         """The responses without which a point has no value."""
-        names = {name for each in self._formulas for name in each.responses}
+        names = {name for each in self.formulas for name in each.responses}
         return tuple(sorted(names - set(self.data)))
 
     @cached_property
     def has_pi(self) -> bool:
         """Whether an expression has the constant, and not something else of its name."""
-        spelt = (each for each in self._formulas if re.search(rf"(?<![\w']){PI}\b", each.text))
+        spelt = (each for each in self.formulas if re.search(rf"(?<![\w']){PI}\b", each.text))
         return any(PI not in each.responses | each.variables for each in spelt)
 
     def uses(self, variable: str) -> bool:
-        formulas = [*self._formulas, *self.switches.formulas.values()]
+        formulas = [*self.formulas, *self.switches.formulas.values()]
         return any(variable in each.variables for each in formulas)
 
     def scope(self, x: Array | Vector, responses: Responses) -> Scope:
@@ -133,12 +132,13 @@ class Expressions(Source):
             tuple(np.concatenate(parts).tolist()) if parts else (),
             margins[: self.equality_count],
             margins[self.equality_count :],
-            self._limits,
+            self.limits,
             Failure(SUCCESS, detail=gap) if gap else None,
         )
 
     @cached_property
-    def _limits(self) -> Vector:
+    def limits(self) -> Vector:
+        """For each margin, the constant that it is measured from; 0 if there is none."""
         return tuple(each.right.constant or 0.0 for each in self.nonlinear)
 
     def pieces(self, point: Point) -> list[Array]:
@@ -191,5 +191,5 @@ def _margin(comparison: Comparison, scope: Scope) -> float:
         )
     margin = float(margins.min())
     if margin == 0 and not comparison.truth.present(comparison.truth.at(scope)).all():
-        return -_BARELY * abs(comparison.right.constant or 1.0)
+        return comparison.narrow_miss
     return math.copysign(1.0, margin) if comparison.is_logical and math.isinf(margin) else margin

@@ -84,6 +84,8 @@ class Compiler(Transformer_NonRecursive[Token, Any]):
 
     def call(self, word: Token, *terms: Any) -> Formula:
         name = str(word)
+        if name == "default" and self.has_cases:
+            return self._with_defaults(terms)
         if name not in functions.NAMES:
             hint = suggestion(name, functions.NAMES) or f"; there are {', '.join(functions.NAMES)}"
             raise InputError(f'has "{name}", which is no function{hint}')
@@ -96,6 +98,11 @@ class Compiler(Transformer_NonRecursive[Token, Any]):
         if name in functions.OF_A_NUMBER:
             return functions.of_a_number(name, terms[0])
         return self._combined(name, terms[0])
+
+    def _with_defaults(self, terms: tuple[Any, ...]) -> Formula:
+        if len(terms) > 1 or not formulas.applied(iv.negate, terms[0]).responses:
+            raise InputError("needs one measure in default(), as in sum(TIME / default(TIME))")
+        return formulas.with_defaults(terms[0])
 
     def _with_own_arguments(self, name: str, terms: tuple[Any, ...]) -> Formula:
         function, arguments = (functions.OTHERS | functions.OF_A_SERIES)[name]

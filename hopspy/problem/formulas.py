@@ -22,6 +22,7 @@ from hopspy.vectors import Array
 Scope = Mapping[str, Interval]  # the variables and the responses, by name
 Terms = dict[str, float]  # the factor of each variable, and under "" the constant
 _DEEPEST = 200
+_NARROWLY = 1e-6  # the share of its limit by which a < b misses at a == b; beyond any tolerance
 
 _ARITHMETIC: dict[str, Operation] = {
     "+": iv.add,
@@ -57,6 +58,7 @@ class Formula:
     text: str = ""  # of a whole expression
     data: tuple[Data, ...] = ()  # those that it has a value for each row of
     is_simulated: bool = False  # whether it uses a response, and not only data
+    uses_defaults: bool = False  # whether it has default(), in a tuning
     contrast: Contrast | None = None
     abscissa: "Formula | None" = None  # where an interp() in it is taken
     # Smooth functions of which it is the largest, and the least; see problem/pieces.py.
@@ -73,7 +75,8 @@ class Formula:
     def at(self, scope: Scope) -> Array:
         """The value where all is known; NaN if it has none."""
         with np.errstate(all="ignore"):
-            return np.asarray(self.value(scope).low)
+            low, high = self.value(scope)
+            return np.where(low < high, np.nan, low)
 
     @property
     def constant(self) -> float | None:
@@ -101,6 +104,11 @@ class Comparison(NamedTuple):
     def is_strict(self) -> bool:
         """Whether they must not be."""
         return self.relation in ("<", ">")
+
+    @property
+    def narrow_miss(self) -> float:
+        """The margin that stands for a comparison which is false although its margin is 0."""
+        return -_NARROWLY * abs(self.right.constant or 1.0)
 
     @property
     def is_logical(self) -> bool:
@@ -131,6 +139,7 @@ def applied(operation: Operation, *terms: Any, is_entrywise: bool = True) -> For
         depth=depth,
         data=_data_of(terms),
         is_simulated=any(term.is_simulated for term in terms),
+        uses_defaults=any(term.uses_defaults for term in terms),
         contrast=next((term.contrast for term in terms if term.contrast), None),
         abscissa=next((term.abscissa for term in terms if term.abscissa), None),
     )
@@ -171,6 +180,22 @@ def constant(number: float) -> Formula:
 def named_variable(name: str) -> Formula:
     """The value of a variable."""
     return Formula(lambda scope: scope[name], variables=frozenset([name]), linear={name: 1.0})
+
+
+def at_defaults(name: str) -> str:
+    """The key in a scope of a measure's or a parameter's value with the default parameters."""
+    return f"default({name})"
+
+
+def with_defaults(term: Formula) -> Formula:
+    """A formula of measures as it comes out with the default parameters, on the same problems."""
+    names = term.responses | term.variables
+
+    def value(scope: Scope) -> Interval:
+        return term.value({**scope, **{name: scope[at_defaults(name)] for name in names}})
+
+    whole = applied(lambda each: each, term)
+    return replace(whole, value=value, variables=frozenset(), uses_defaults=True)
 
 
 def arithmetic(left: Any, operator: str, right: Any) -> Formula:

@@ -13,7 +13,8 @@ from hopspy.problem.problem import Problem
 from hopspy.vectors import Array
 
 REFERENCE = 1.1  # of a hypervolume, where each objective's best on the front is 0 and its worst 1
-_DIRECTIONS = 1024
+_DIRECTIONS = 1024  # for the hypervolume of three or more objectives
+_BULGE = 0.05  # of the ranges; a front that bends less towards the ideal point counts as flat
 
 
 class Front:
@@ -76,11 +77,13 @@ def knee_of(costs: Array) -> int:
     """The row of a front's best compromise.
 
     That is the point farthest below the plane through the extremes (Das, Struct. Optim. 18, 1999).
+    They are the best and the worst of each objective, which differ with three or more.
     A front that is flat or concave has none, so there it is the one nearest the ideal point.
     """
     shares = scaled(costs)
     sums = shares.sum(axis=1)
-    if sums.min() < sums[shares.argmin(axis=0)].min() - 0.05:
+    extremes = [*shares.argmin(axis=0), *shares.argmax(axis=0)]
+    if sums.min() < sums[extremes].min() - _BULGE:
         return int(np.argmin(sums))
     return int(np.argmin(shares.max(axis=1) + 1e-3 * sums))
 

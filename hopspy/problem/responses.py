@@ -52,6 +52,7 @@ BUILT_IN = (
     Response("PEAK_MEMORY", lower=0),
     Response(EXIT_STATUS, lower=0, upper=255),
 )
+OF_THE_PROCESS = ("CPU_TIME", "PEAK_MEMORY")  # and so not always of one call of a function
 BUILT_IN_NAMES = tuple(each.name for each in BUILT_IN)
 
 

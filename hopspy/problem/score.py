@@ -58,6 +58,16 @@ class Score(NamedTuple):
         return [*map(abs, self.equalities), *(max(0.0, -each) for each in self.inequalities)]
 
     @property
+    def slacks(self) -> Vector:
+        """For each constraint, a number that is at least 0 if it holds."""
+        return (*(-abs(each) for each in self.equalities), *self.inequalities)
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """A key that sorts by violation, with no tolerance, and then by f."""
+        return (self.violation if self.f < math.inf else math.inf), self.f
+
+    @property
     def error(self) -> float:
         """The standard error of f; 0 for an exact value."""
         return self.errors[0] if self.errors else 0.0
@@ -67,24 +77,25 @@ class Score(NamedTuple):
         """The standard errors of the margins; 0 for exact values."""
         return self.errors[1:] or (0.0,) * len(self.margins)
 
-    def with_margins(self, equalities: Vector, inequalities: Vector) -> "Score":
+    def with_margins(self, margins: Vector) -> "Score":
         """This score with other margins, and the violation that follows from them."""
+        count = len(self.equalities)
+        equalities, inequalities = margins[:count], margins[count:]
         violation = violation_of(equalities, inequalities)
         return self._replace(violation=violation, equalities=equalities, inequalities=inequalities)
 
     def by_means(self) -> "Score":
-        """An estimate whose equalities count as met within two standard errors, as none is exact."""
+        """An estimate as an exact score. An equality counts as met within two standard errors."""
         pairs = zip(self.equalities, self.margin_errors)
-        met = tuple(0.0 if abs(margin) <= 2 * error else margin for margin, error in pairs)
-        return self.with_margins(met, self.inequalities)._replace(errors=())
+        met = (0.0 if abs(margin) <= 2 * error else margin for margin, error in pairs)
+        return self.with_margins((*met, *self.inequalities))._replace(errors=())
 
     def assured(self) -> "Score":
         """The exact score by which feasibility is judged: each inequality must hold at 95%."""
         if not self.errors:
             return self
         means, errors = self.by_means(), self.margin_errors[len(self.equalities) :]
-        sure = tuple(map(sure_margin, self.inequalities, errors))
-        return means.with_margins(means.equalities, sure)
+        return means.with_margins((*means.equalities, *map(sure_margin, self.inequalities, errors)))
 
     def certainty(self, j: int) -> float:
         """The probability that the expectation keeps constraint j, which is an inequality."""

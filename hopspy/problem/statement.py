@@ -1,7 +1,8 @@
 """From what a user states by names to the space and the goal."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from hopspy.problem.formulas import Comparison, Formula
 from hopspy.problem.goal import Goal
 from hopspy.problem.problem import Problem
 from hopspy.problem.region import Region, Rows
+from hopspy.problem.responses import BUILT_IN_NAMES
 from hopspy.problem.sizes import Sizes, sizes_of
 from hopspy.problem.tolerances import tolerances_for
 from hopspy.problem.variables import LOG_ADVICE, Fault, Variable
@@ -68,9 +70,7 @@ def expressions_of(statement: Statement, blame: Blame) -> Expressions:
     variables, responses = as_searched(statement.variables), statement.responses
 
     def compiled(kind: str, name: str, text: str) -> Formula | None:
-        try:
-            if kind == "switch":
-                return compile_switch(text, name, variables, responses or ())
+        with blaming(blame, kind, name):
             return compile_formula(
                 text,
                 variables,
@@ -79,9 +79,7 @@ def expressions_of(statement: Statement, blame: Blame) -> Expressions:
                 vectors=statement.vectors,
                 is_fit=kind == "fit",
             )
-        except InputError as error:
-            blame(kind, name, str(error))
-            return None
+        return None
 
     def each_of(kind: str, texts: str) -> tuple[Formula, ...]:
         parts = [text.strip() for text in texts.split(";") if text.strip()]
@@ -89,20 +87,36 @@ def expressions_of(statement: Statement, blame: Blame) -> Expressions:
 
     minimized, maximized, residuals = map(each_of, GoalText._fields, statement.goal)
     stated = {name: compiled("constraint", name, t) for name, t in statement.constraints.items()}
-    asked = {i: compiled("switch", v.name, v.only_if) for i, v in enumerate(variables) if v.only_if}
-    switches = Switches(variables, {i: formula for i, formula in asked.items() if formula})
-    for i in _in_a_cycle(switches.formulas, variables)[:1]:
-        blame("switch", variables[i].name, "depends on a variable that in turn depends on this one")
     return Expressions.of(
-        switches,
+        switches_of(variables, responses or (), blame),
         {name: formula for name, formula in stated.items() if formula},
         minimized=minimized,
         maximized=maximized,
         residuals=residuals,
-        declared=tuple(responses or ()),
+        declared=tuple(name for name in responses or () if name not in BUILT_IN_NAMES),
         data=statement.vectors.data,
         bounds=statement.bounds,
     )
+
+
+@contextmanager
+def blaming(blame: Blame, kind: str, name: str) -> Iterator[None]:
+    """Pass on the fault of a text that is being compiled, and go on without it."""
+    try:
+        yield
+    except InputError as error:
+        blame(kind, name, str(error))
+
+
+def switches_of(variables: Sequence[Variable], responses: Sequence[str], blame: Blame) -> Switches:
+    """The compiled "Only If" of each variable that has one."""
+    formulas = {}
+    for i, each in ((i, each) for i, each in enumerate(variables) if each.only_if):
+        with blaming(blame, "switch", each.name):
+            formulas[i] = compile_switch(each.only_if, each.name, variables, responses)
+    for i in _in_a_cycle(formulas, variables)[:1]:
+        blame("switch", variables[i].name, "depends on a variable that in turn depends on this one")
+    return Switches(variables, formulas)
 
 
 def as_searched(declared: Sequence[Variable]) -> tuple[Variable, ...]:

@@ -33,8 +33,6 @@ class Variable:
     values: tuple[Any, ...] = ()  # the categories, or the standard sizes in rising order
     neighbours: Mapping[Any, Sequence[Any]] = field(default_factory=dict)
     only_if: str = ""  # an expression; while it is false, the variable has its default
-    # From a real value to the one that the command's format makes of it.
-    rounding: Callable[[float], float] | None = None
 
     @property
     def is_unordered(self) -> bool:

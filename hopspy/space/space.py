@@ -20,7 +20,6 @@ from hopspy.space.conditions import Conditions
 from hopspy.space.switches import Switches
 from hopspy.vectors import Array, Vector
 
-_OPEN_REACH = 10.0  # sizes to either side of the start that a sample covers, for want of a bound
 # A variable has run away at this many times its size, or at a bound that only stands for none.
 _RUNAWAY, _LEAST_RUNAWAY = 1e19, 1e15
 
@@ -48,6 +47,7 @@ class Space:
     is_surveyed: bool = False  # a parent has looked round the start, and the sizes are measured
     # The share of a variable's size whose last digit cannot part two points, even near 0.
     twin_share: float = 0.0
+    open_reach: float = 10.0  # sizes from the start that a sample covers, for want of a bound
 
     is_classic: ClassVar[bool] = False
 
@@ -223,8 +223,9 @@ class Space:
     def finite_bounds(self) -> tuple[Array, Array]:
         """The bounds for a sample: a missing one lies some sizes from the start."""
         sizes, centre = self.sizes, np.array(self.start or self.middle())
-        low = np.where(np.isfinite(sizes.lower), sizes.lower, centre - _OPEN_REACH * sizes.lengths)
-        high = np.where(np.isfinite(sizes.upper), sizes.upper, centre + _OPEN_REACH * sizes.lengths)
+        reach = self.open_reach * sizes.lengths
+        low = np.where(np.isfinite(sizes.lower), sizes.lower, centre - reach)
+        high = np.where(np.isfinite(sizes.upper), sizes.upper, centre + reach)
         return self.region.clip(low), self.region.clip(high)
 
     def rounding_units(self) -> Array:

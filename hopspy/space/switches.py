@@ -95,7 +95,8 @@ def _waived(part: "Comparison", names: set[str]) -> "Comparison":
     def binds(scope: "Scope") -> Array:
         unknown = {name: scope[name + _IF_ACTIVE] for name in names}
         are_active = np.all([is_known(value) for value in unknown.values()], axis=0)
-        return np.asarray(are_active | is_known(part.margin.value({**scope, **unknown})))
+        with np.errstate(all="ignore"):
+            return np.asarray(are_active | is_known(part.margin.value({**scope, **unknown})))
 
     def waived(formula: "Formula", instead: float) -> "Formula":
         def value(scope: "Scope") -> Interval:

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from hopspy.api.running import (
     RUN_ARGUMENTS,
@@ -14,6 +14,7 @@ from hopspy.api.running import (
     on_pool,
     refuse_or_warn,
     run_quietly,
+    unmeasurable,
 )
 from hopspy.api.variables import as_bounds
 from hopspy.deck.command_words import check_reach, command_words, format_fault, with_rounding
@@ -23,20 +24,21 @@ from hopspy.evaluators.command_runs import ProgramRuns
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.evaluators.placeholders import name_faults
 from hopspy.evaluators.response_function import ResponseFunction, Signature
+from hopspy.evaluators.rounding import Rounding
 from hopspy.journal.changes import RunFacts
 from hopspy.mediator.ledger import Report
 from hopspy.parameters import Diagnostics, Parameter, Settings, SourceLocation
-from hopspy.problem.expressions import compile_formula, compile_switch
 from hopspy.problem.formulas import Formula
 from hopspy.problem.responses import BUILT_IN, BUILT_IN_NAMES, Response
 from hopspy.problem.variables import Variable
 from hopspy.tables.patterns import compile_pattern
 from hopspy.tuning import problem_sets, records, schema
+from hopspy.tuning.composites import Composite, between, formula_of
 from hopspy.tuning.doubts import doubts
-from hopspy.tuning.goal import Composite, Function, TGoal
 from hopspy.tuning.planning import RESERVED, budget_fault, heed_journal, plan_of
-from hopspy.tuning.process_measures import for_calls_in_this_process
 from hopspy.tuning.result import TuningResult, result_of
+from hopspy.tuning.scoring import Scorer
+from hopspy.tuning.statement import parameter_space, scorer_of
 from hopspy.tuning.study import Study
 from hopspy.tuning.study_cases import StudyCases
 from hopspy.tuning.surrogates import Surrogate, evaluator_of, with_own_problems
@@ -91,22 +93,31 @@ def tune(
     )
     strategy.give_all(options or {}, SourceLocation("options"))
     diagnostics.refuse_if_wrong()
-    variables = _variables(parameters, command, numbers)
-    goal = _goal(variables, measures, objective, constraints, allowed, bool(maximize))
-    text = objective if isinstance(objective, str) else getattr(objective, "__name__", "objective")
+    variables, rounding = _variables(parameters, command, numbers)
     cheap = surrogate if isinstance(surrogate, Surrogate) else Surrogate(problems=surrogate)
+    is_parallel = numbers["workers"] > 1 or executor is not None
+    refusals = unmeasurable(is_parallel) if callable(command) or callable(cheap.command) else {}
+    score_by = partial(_scorer, variables, _measures(measures, variables), bool(maximize), refusals)
+    scorer = score_by(objective, constraints)
+    space = replace(parameter_space(scorer, _refuse_defaults), rounding=rounding)
     sets = _problem_sets(problems, validation, cheap.problems)
-    study = Study(goal, text, *sets, is_noisy=is_true("noisy", noisy))
-    study = _with_surrogate(study, cheap, objective)
-    if callable(command) or callable(cheap.command):
-        study = for_calls_in_this_process(study, numbers["workers"] > 1 or executor is not None)
+    study = Study(space, scorer, *sets, is_noisy=is_true("noisy", noisy), allowed=allowed)
+    if not study.allows(study.defaults):
+        _refuse_defaults("", "allowed", "does not hold for the defaults")
+    study = _with_surrogate(study, cheap, objective, score_by)
     if fault := budget_fault(study, numbers["max_evaluations"]):
         raise InputError(f"max_evaluations {fault}")
     if fault := format_fault(strategy["File Format"], variables):
         raise InputError(f'"File Format" {fault}')
     if not callable(command):
-        words = _named("command", command_words, command, variables, goal.measures[len(BUILT_IN) :])
-        _named("command", check_reach, words, variables, goal.mentioned, study.problem_names)
+        is_opaque = allowed or not all(
+            isinstance(c, str) for c in (objective, *_listed(constraints))
+        )
+        used = [v.name for v in variables if is_opaque or scorer.source.uses(v.name)]
+        words = _named(
+            "command", command_words, command, variables, scorer.measures[len(BUILT_IN) :]
+        )
+        _named("command", check_reach, words, variables, used, study.problem_names)
     make = partial(_evaluator, variables, strategy, numbers["timeout"])
     evaluator = evaluator_of(
         study, partial(make, command), cheap.command and partial(make, cheap.command)
@@ -143,21 +154,13 @@ def _result_with_warnings(report: Report, cases: StudyCases) -> TuningResult:
     return result
 
 
-def _with_surrogate(study: Study, cheap: Surrogate, objective: str | Composite) -> Study:
+def _with_surrogate(
+    study: Study, cheap: Surrogate, objective: str | Composite, score_by: Callable[..., Scorer]
+) -> Study:
     if cheap.objective is not None or cheap.constraints:
-        goal, aim = study.goal, objective if cheap.objective is None else cheap.objective
-        measures = goal.measures[len(BUILT_IN) :]
-        own = _named(
-            "the surrogate's",
-            _goal,
-            goal.variables,
-            measures,
-            aim,
-            cheap.constraints,
-            None,
-            goal.maximize,
-        )
-        study = replace(study, surrogate_goal=own)
+        aim = objective if cheap.objective is None else cheap.objective
+        own = _named("the surrogate's", score_by, aim, cheap.constraints)
+        study = replace(study, surrogate_scorer=own)
         if not (cheap.command or study.surrogate):
             raise InputError("a Surrogate needs a command or problems, or it would be no cheaper")
     return with_own_problems(study) if cheap.command else study
@@ -181,64 +184,61 @@ def _measure(measure: str | Response) -> Response:
 
 def _variables(
     variables: Sequence[Variable], command: str | Sequence[str] | Algorithm, arguments: Settings
-) -> Sequence[Variable]:
+) -> tuple[Sequence[Variable], Rounding | None]:
     if not variables or not all(isinstance(variable, Variable) for variable in variables):
         raise InputError("parameters must be a list of real(), integer(), binary(), categorical()")
     for each in (variable for variable in variables if not variable.has_default):
         raise InputError(f'parameter "{each.name}": default must be given, as the value to beat')
     if callable(command):
-        return variables
+        return variables, None
     return with_rounding(variables, command, arguments, "command")
 
 
-def _goal(
-    variables: Sequence[Variable],
-    declared: Sequence[str | Response],
-    objective: str | Composite,
-    constraints: Sequence[Constraint],
-    allowed: Callable[[dict[str, Any]], Any] | None,
-    maximize: bool,
-) -> TGoal:
-    measures = [*BUILT_IN, *map(_measure, _listed(declared))]
-    names = [measure.name for measure in measures]
+def _measures(declared: Sequence[str | Response], variables: Sequence[Variable]) -> list[Response]:
+    measures = list(map(_measure, _listed(declared)))
     for _, fault in name_faults(
-        [*(variable.name for variable in variables), *names[len(BUILT_IN) :]], RESERVED
+        [*(v.name for v in variables), *(m.name for m in measures)], RESERVED
     ):
         raise InputError(fault)
-    stated: dict[str, Formula | Function] = {}
+    return [*BUILT_IN, *measures]
+
+
+def _scorer(
+    variables: Sequence[Variable],
+    measures: Sequence[Response],
+    maximize: bool,
+    refusals: Mapping[str, str],
+    objective: str | Composite,
+    constraints: Sequence[Constraint],
+) -> Scorer:
+    """The goal that the arguments state. It may not use a measure that is among the `refusals`."""
+    function = partial(formula_of, variables=variables, measures=measures, refusals=refusals)
+    stated: dict[str, str | Formula] = {}
+    numbers = {"": "objective"}
     for number, each in enumerate(_listed(constraints), 1):
         label = f"constraint {number}"
         if isinstance(each, str):
-            stated[each] = _named(
-                label, compile_formula, each, variables, names, is_condition=True, has_cases=True
-            )
+            stated[each], numbers[each] = each, label
         elif isinstance(each, tuple | list) and len(each) == 3 and callable(each[1]):
-            stated[label] = Function(each[1], *as_bounds(each[0], each[2]))
+            lower, upper = as_bounds(each[0], each[2])
+            stated[label] = _named(label, between, lower, function(each[1]), upper)
         else:
             raise InputError(f"{label} must be an expression or (lower, function, upper)")
-    aim = (
-        Function(objective)
-        if callable(objective)
-        else _named(
-            "objective",
-            compile_formula,
-            objective,
-            variables,
-            names,
-            is_condition=False,
-            has_cases=True,
-        )
-    )
-    switches = {
-        i: _named(f"{v.name}'s only_if", compile_switch, v.only_if, v.name, variables, names)
-        for i, v in enumerate(variables)
-        if v.only_if
-    }
-    goal = TGoal.of(variables, measures, aim, stated, maximize, switches)
-    goal.conditions.update({"allowed": allowed} if allowed else {})
-    for label in goal.broken_conditions(goal.defaults):
-        raise InputError(f'"{label}" does not hold for the defaults')
-    return goal
+
+    def refuse(kind: str, name: str, fault: str) -> NoReturn:
+        argument = f"{name}'s only_if" if kind == "switch" else numbers[name]
+        raise InputError(f"{argument} {fault}")
+
+    aim = function(objective) if callable(objective) else objective
+    scorer = scorer_of(variables, measures, aim, stated, maximize, refuse)
+    assert scorer is not None  # or else `refuse` has raised
+    for name in (name for name in refusals if name in scorer.source.needed):
+        raise InputError(refusals[name])
+    return scorer
+
+
+def _refuse_defaults(kind: str, label: str, fault: str) -> NoReturn:
+    raise InputError(f'"{label}" {fault}')
 
 
 def _listed(items: Any) -> Sequence[Any]:

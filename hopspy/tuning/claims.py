@@ -1,61 +1,53 @@
 """Whether the runs show that a tuned setting keeps its limits, and owes nothing to luck."""
 
-import numpy as np
-
 from hopspy.problem.estimates import widening
-from hopspy.problem.score import SURE_ERRORS, sure_margin
+from hopspy.problem.score import SURE_ERRORS, Score
 from hopspy.problem.variables import Setting
 from hopspy.tuning.comparison import compare, luck, noise_errors, repeated
 from hopspy.tuning.run_table import RunTable
+from hopspy.tuning.scoring import NO_SCORE, worse_margins
 from hopspy.tuning.study import Study
-from hopspy.vectors import Vector
 
 _USE_NOISY = 'Tune with "Noisy" (--noisy, or noisy=True).'
 
 
-def sure_slacks(study: Study, table: RunTable, setting: Setting) -> Vector:
-    """Each constraint's slack on the tuning problems; under noise, what is 95% sure of it."""
+def sure_score(study: Study, table: RunTable, setting: Setting) -> Score:
+    """A setting's score on the tuning problems; under noise, with the margins that are 95% sure."""
     solved = table.solved(setting, study.training)
-    slacks = study.goal.try_score(setting, table.rows(setting, solved)).slacks
-    if not (study.is_noisy and slacks):
-        return slacks
+    score = study.scorer.try_score(setting, table.rows(setting, solved))
+    if not (study.is_noisy and score.margins):
+        return score
     freedom = sum(len(table.replicates(setting, each)) - 1 for each in solved)
-    errors = noise_errors(study, table, setting, solved)[1:] * widening(freedom + 1)
-    return tuple(map(sure_margin, slacks, errors.tolist()))
+    errors = noise_errors(study, table, setting, solved) * widening(freedom + 1)
+    return score._replace(errors=tuple(errors.tolist())).assured()
 
 
-def _validated_slacks(study: Study, table: RunTable, setting: Setting) -> Vector:
-    """The slacks on the validation problems; before the last has run, the most that they can be."""
+def _validated_score(study: Study, table: RunTable, setting: Setting) -> Score:
+    """The score on the validation problems; before the last has run, the best that it can be."""
     if not (solved := table.solved(setting, study.validation)):
-        return ()
+        return NO_SCORE
     rows, missing = table.rows(setting, solved), len(table.missing(setting, study.validation))
-    goal = study.goal
-    return (
-        goal.best_case(setting, rows, missing) if missing else goal.try_score(setting, rows)
-    ).slacks
+    scorer = study.scorer
+    return scorer.best_case(setting, rows, missing) if missing else scorer.try_score(setting, rows)
 
 
-def shown_slacks(study: Study, table: RunTable, setting: Setting) -> Vector:
-    """Each constraint's least slack, on the tuning problems or in validation."""
-    if not study.goal.constraints:
-        return ()
-    sure, validated = sure_slacks(study, table, setting), _validated_slacks(study, table, setting)
-    return tuple(map(min, sure, validated)) if sure and validated else sure
+def shown_score(study: Study, table: RunTable, setting: Setting) -> Score:
+    """The sure score, with each constraint's worse margin of the tuning and the validation."""
+    return worse_margins(sure_score(study, table, setting), _validated_score(study, table, setting))
 
 
-def _broken(study: Study, slacks: Vector) -> str:
-    pairs = zip(study.goal.constraints, slacks)
-    return ", ".join(f'"{label}"' for label, slack in pairs if slack < 0)
+def _broken(study: Study, score: Score) -> str:
+    return ", ".join(f'"{label}"' for label in study.scorer.broken(score))
 
 
 def objection_to(study: Study, table: RunTable, setting: Setting) -> str:
     """Why a setting whose runs keep the limits in tuning is no sound answer; empty if it is one."""
-    if labels := _broken(study, _validated_slacks(study, table, setting)):
+    if labels := _broken(study, _validated_score(study, table, setting)):
         return (
             f"The reported setting breaks {labels} on the validation problems, so it is not "
             "feasible; tune on problems like those too."
         )
-    if labels := _broken(study, sure_slacks(study, table, setting)):
+    if labels := _broken(study, sure_score(study, table, setting)):
         return (
             f"The reported setting keeps {labels} on average, but too narrowly to show that with "
             "a probability of 95%; a larger budget may show it."
@@ -70,16 +62,16 @@ def objection_to(study: Study, table: RunTable, setting: Setting) -> str:
 
 def _may_be_lucky(study: Study, table: RunTable, setting: Setting) -> bool:
     """Whether the defaults' second runs differ by enough to explain its gain, or a kept limit."""
-    goal, again = study.goal, repeated(study, table)
+    again = repeated(study, table)
     if not again or not (found := compare(study, table, setting, study.training)):
         return False
-    first = goal.try_score(goal.defaults, table.rows(goal.defaults, list(again)))
-    second = goal.try_score(goal.defaults, np.array(list(again.values())))
-    slacks = zip(sure_slacks(study, table, setting), first.slacks, second.slacks)
+    first = study.scorer.try_score(study.defaults, table.rows(study.defaults, list(again)))
+    second = study.scorer.try_score(study.defaults, table.rows_of(again.items()))
+    slacks = zip(sure_score(study, table, setting).slacks, first.slacks, second.slacks)
     if any(slack < SURE_ERRORS * abs(one - other) for slack, one, other in slacks):
         return True
-    solved = table.solved(goal.defaults, study.training)
+    solved = table.solved(study.defaults, study.training)
     has_other_merit = found.default_failures != found.tuned_failures or (
-        goal.try_score(goal.defaults, table.rows(goal.defaults, solved)).violation > 0
+        study.scorer.try_score(study.defaults, table.rows(study.defaults, solved)).violation > 0
     )
     return not has_other_merit and 0 < found.gain <= luck(study, table, study.training)

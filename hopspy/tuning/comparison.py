@@ -43,15 +43,15 @@ def compare(
     study: Study, table: RunTable, tuned: Setting, problems: Sequence[int]
 ) -> Comparison | None:
     """None unless both settings have been run on all these problems."""
-    pair = study.goal.defaults, tuned
+    pair = study.defaults, tuned
     if not problems or any(table.missing(setting, problems) for setting in pair):
         return None
-    shared = table.solved(tuned, table.solved(study.goal.defaults, problems))
+    shared = table.solved(tuned, table.solved(study.defaults, problems))
     before, after = (objective_on(study, table, setting, shared) for setting in pair)
     failed_before, failed_after = (table.failed(setting, problems) for setting in pair)
     columns = [by_problem(study, table, setting, problems) for setting in pair]
-    slacks = study.goal.try_score(tuned, table.rows(tuned, table.solved(tuned, problems))).slacks
-    share = gain(before, after, study.goal.maximize) if failed_after <= failed_before else math.nan
+    score = study.scorer.try_score(tuned, table.rows(tuned, table.solved(tuned, problems)))
+    share = gain(before, after, study.maximize) if failed_after <= failed_before else math.nan
     error = _jackknife(study, table, tuned, shared)
     significant = None if math.isnan(error) else is_beyond(share, error, len(shared) - 1)
     if significant:
@@ -64,7 +64,7 @@ def compare(
         by_problem={name: (value, columns[1][name]) for name, value in columns[0].items()},
         default_failures=[study.problem_names[each] for each in sorted(failed_before)],
         tuned_failures=[study.problem_names[each] for each in sorted(failed_after)],
-        broken=[label for label, slack in zip(study.goal.constraints, slacks) if slack < 0],
+        broken=study.scorer.broken(score),
         gain_error=error,
         significant=significant,
     )
@@ -72,7 +72,7 @@ def compare(
 
 def repeated(study: Study, table: RunTable) -> dict[int, Vector]:
     """By problem, the measures of the defaults' second runs that have worked."""
-    runs = {each: table.repeats.get((study.goal.defaults, each)) for each in study.training}
+    runs = {each: table.repeats.get((study.defaults, each)) for each in study.training}
     return {problem: measures for problem, measures in runs.items() if measures}
 
 
@@ -84,15 +84,15 @@ def luck(study: Study, table: RunTable, problems: Sequence[int]) -> float:
     """
     from scipy.special import stdtrit
 
-    goal, is_chosen_here = study.goal, problems == study.training
+    is_chosen_here = problems == study.training
     if study.is_noisy:  # the runs that confirm a result have had no part in its choice
         return math.nan if is_chosen_here and not table.counts_only_some else 0.0
     if not (again := repeated(study, table)):
         return math.nan
     if not (noise := _relative_noise(study, table, again)):
         return 0.0
-    solved = table.solved(goal.defaults, problems)
-    values = np.array(list(by_problem(study, table, goal.defaults, solved).values()))
+    solved = table.solved(study.defaults, problems)
+    values = np.array(list(by_problem(study, table, study.defaults, solved).values()))
     with np.errstate(all="ignore"):
         averaging = np.nan_to_num(np.linalg.norm(values) / abs(values.sum()), nan=1.0)
     level = (1 - _CONFIDENCE) / (table.setting_count if is_chosen_here else 1)
@@ -101,16 +101,19 @@ def luck(study: Study, table: RunTable, problems: Sequence[int]) -> float:
 
 def _relative_noise(study: Study, table: RunTable, again: dict[int, Vector]) -> float:
     """The root mean square of the shares by which the objective differs in the second runs."""
-    goal, rows = study.goal, np.array(list(again.values()))
-    both = table.rows(goal.defaults, list(again)), rows
+    rows = table.rows_of(again.items())
+    both = table.rows(study.defaults, list(again)), rows
     pairs = np.array(
-        [[goal.try_objective(goal.defaults, row[None]) for row in each] for each in both]
+        [[study.scorer.objective(study.defaults, row[None]) for row in each] for each in both]
     )
     if np.isnan(pairs).any():  # the objective needs several problems
-        solved = table.solved(goal.defaults, study.training)
-        first = table.rows(goal.defaults, solved)
-        second = np.array([again.get(each, row) for each, row in zip(solved, first)])
-        pairs = np.array([[goal.try_objective(goal.defaults, each)] for each in (first, second)])
+        solved = table.solved(study.defaults, study.training)
+        first = table.rows(study.defaults, solved)
+        second = first.copy()
+        second[[solved.index(each) for each in again]] = rows
+        pairs = np.array(
+            [[study.scorer.objective(study.defaults, each)] for each in (first, second)]
+        )
     sizes = np.abs(pairs).max(axis=0)
     return float(np.sqrt(np.mean(((pairs[0] - pairs[1]) / np.where(sizes, sizes, 1.0)) ** 2)))
 
@@ -126,25 +129,25 @@ def _jackknife(study: Study, table: RunTable, tuned: Setting, shared: list[int])
     """The standard error of the gain, from its values without each problem in turn."""
     if (count := min(len(shared), _MOST_LEFT_OUT)) < FEWEST_FOR_SPREAD:
         return math.nan
-    goal, groups = study.goal, np.arange(len(shared)) % count
-    pair = [(setting, table.rows(setting, shared)) for setting in (goal.defaults, tuned)]
+    groups = np.arange(len(shared)) % count
+    pair = [(setting, table.rows(setting, shared)) for setting in (study.defaults, tuned)]
     gains = []
     for group in range(count):
-        before, after = (goal.try_objective(each, rows[groups != group]) for each, rows in pair)
-        gains.append(gain(before, after, goal.maximize))
+        before, after = (study.scorer.objective(each, rows[groups != group]) for each, rows in pair)
+        gains.append(gain(before, after, study.maximize))
     with np.errstate(all="ignore"):
         return float(np.std(gains) * math.sqrt(count - 1))
 
 
 def noise_errors(study: Study, table: RunTable, setting: Setting, solved: list[int]) -> Array:
-    """The standard errors of a setting's objective and slacks, from how replicates change them."""
-    rows, variances = table.rows(setting, solved), np.zeros(1 + len(study.goal.constraints))
+    """The standard errors of a setting's objective and margins, from how replicates change them."""
+    rows, variances = table.rows(setting, solved), np.zeros(1 + len(study.scorer.labels))
     for row, problem in enumerate(solved):
         values = []
         for measures in table.replicates(setting, problem):
-            changed = np.vstack([rows[:row], measures, rows[row + 1 :]])
-            score = study.goal.try_score(setting, changed)
-            values.append((score.f, *score.slacks))
+            changed = np.vstack([rows[:row], table.rows_of([(problem, measures)]), rows[row + 1 :]])
+            score = study.scorer.try_score(setting, changed)
+            values.append((score.f, *score.margins))
         if len(values) < 2 or max(values)[0] == math.inf:
             return variances * math.nan
         variances += np.var(np.subtract(values, values[0]), axis=0, ddof=1) / len(values)
@@ -172,4 +175,4 @@ def by_problem(
 
 def objective_on(study: Study, table: RunTable, setting: Setting, solved: list[int]) -> float:
     """A setting's objective on some problems that it has solved; NaN if it has none."""
-    return study.goal.try_objective(setting, table.rows(setting, solved))
+    return study.scorer.objective(setting, table.rows(setting, solved))

@@ -11,9 +11,7 @@ from hopspy.models.threads import modelling
 from hopspy.problem.embedding import Embedding
 from hopspy.problem.sampling import Sampler
 from hopspy.problem.variables import Setting
-from hopspy.space.switches import Switches
 from hopspy.tuning.landscape import Landscape
-from hopspy.tuning.settings import problem_of_settings
 from hopspy.tuning.study_cases import StudyCases
 from hopspy.vectors import Array
 
@@ -36,18 +34,17 @@ class Explorer:
     """Offers each setting once, and only with categories that are neighbours of tried ones."""
 
     def __init__(self, cases: StudyCases, random: np.random.Generator) -> None:
-        self._cases, self._random, self._goal = cases, random, cases.study.goal
-        variables = self._goal.variables
-        problem = problem_of_settings(variables)
-        self._embedding = Embedding(problem, [i for i, v in enumerate(variables) if v.is_unordered])
-        self._sampler = Sampler(problem, "Sobol", random)
+        self._cases, self._random, self._study = cases, random, cases.study
+        space, variables = cases.problem.space, cases.problem.space.variables
+        self._embedding = Embedding(space.within(*space.finite_bounds()))
+        self._sampler = Sampler(self._embedding.space, "Sobol", random)
         self._stock: list[Array] = []
         self._turns: list[int] = []  # the parameters that are next to be moved alone
         # What a user would try first: each other category alone, in the order of the declarations.
         self._switches = [
             (i, other)
             for i in self._embedding.categories
-            for other in variables[i].neighbours_of(self._goal.defaults[i])[:_MOST_SWITCHES]
+            for other in variables[i].neighbours_of(self._study.defaults[i])[:_MOST_SWITCHES]
         ][::-1]
         self._offered: set[Setting] = set()
         self._promise = 0.0  # the latest expected improvement
@@ -78,9 +75,10 @@ class Explorer:
 
     def _offer(self, row: Array) -> list[Setting]:
         """The setting with no more digits than matter, unless it is known or ruled out."""
-        cases = self._cases
-        setting = cases.setting(cases.space.coordinates(tuple(row.tolist())))
-        if setting in self._offered or setting in cases.decisions or not self._goal.allows(setting):
+        space = self._cases.problem.space
+        setting = (x := space.nearest_allowed(row)) and space.as_simulated(x)
+        is_known = setting in self._offered or setting in self._cases.decisions
+        if not setting or is_known or not self._study.allows(setting):
             return []
         self._offered.add(setting)
         return [setting]
@@ -94,10 +92,10 @@ class Explorer:
         if self._switches:
             i, best[i] = self._switches.pop()
             return np.asarray(self._reachable(best[None])[0])
-        row = self._stock.pop()
+        row = self._stock.pop() if self._stock else best.copy()
         if self._random.random() < _ALONE:
             self._turns = self._turns or self._random.permutation(len(best)).tolist()
-            variable = self._goal.variables[i := self._turns.pop()]
+            variable = self._study.space.variables[i := self._turns.pop()]
             others = variable.neighbours_of(best[i]) if variable.is_unordered else ()
             best[i] = self._random.choice(others) if others else row[i]
             row = best
@@ -105,7 +103,7 @@ class Explorer:
 
     def _reachable(self, rows: Array) -> Array:
         """The rows, with the best setting's category for one that no tried category leads to."""
-        for i, variable in enumerate(self._goal.variables):
+        for i, variable in enumerate(self._study.space.variables):
             if variable.neighbours:
                 tried = {setting[i] for setting in self._cases.decisions}
                 near = [
@@ -113,7 +111,7 @@ class Explorer:
                     *(each for value in tried for each in variable.neighbours_of(value)),
                 ]
                 rows[~np.isin(rows[:, i], near), i] = self._cases.racer.best[i]
-        return Switches(self._goal.variables, self._goal.switches).reset(rows)
+        return self._study.space.switches.reset(rows)
 
     def _mutants(self, parents: Array, count: int) -> Array:
         """Settings that each differ from a parent in some parameters."""
@@ -128,7 +126,7 @@ class Explorer:
         near = embedding.with_other_categories(embedding.moved(rows, steps), 0.7, random)
         lots = random.random(rows.shape)
         far = [lots < _REDRAWN, lots < _REDRAWN + _RESTORED]
-        changed = np.select(far, [self._sampler.draw(count), np.array(self._goal.defaults)], near)
+        changed = np.select(far, [self._sampler.draw(count), np.array(self._study.defaults)], near)
         return np.where(is_hit, changed, rows)
 
     def _branch(self) -> dict[int, float]:
@@ -136,7 +134,7 @@ class Explorer:
         if not self._embedding.categories or self._random.random() >= _BRANCHED:
             return {}
         i = int(self._random.choice(self._embedding.categories))
-        others = self._goal.variables[i].neighbours_of(self._cases.racer.favourite[i])
+        others = self._study.space.variables[i].neighbours_of(self._cases.racer.favourite[i])
         return {i: float(self._random.choice(others))} if others else {}
 
     def _candidates(

@@ -7,8 +7,9 @@ from itertools import product
 import numpy as np
 
 from hopspy.citizens.mixed.neighbours import Steps
+from hopspy.problem.score import Score
 from hopspy.problem.variables import Setting
-from hopspy.tuning.claims import sure_slacks
+from hopspy.tuning.claims import sure_score
 from hopspy.tuning.comparison import (
     FEWEST_FOR_SPREAD,
     Change,
@@ -17,9 +18,9 @@ from hopspy.tuning.comparison import (
     noise_errors,
     objective_on,
 )
-from hopspy.tuning.goal import TScore
 from hopspy.tuning.landscape import Landscape
 from hopspy.tuning.racing import Stage
+from hopspy.tuning.scoring import worse_margins
 from hopspy.tuning.study_cases import MOST_REPLICATES, StudyCases
 
 _FREE = 1e-3  # the share of the objective that a default may cost, and still come back
@@ -46,12 +47,11 @@ class Finals:
     ) -> None:
         self._cases, self._evaluate, self._left = cases, evaluate, left
         self._study, self._table, self._racer = cases.study, cases.table, cases.racer
-        self._goal = cases.study.goal
 
     def reserve(self, budget: int) -> int:
         """The runs to keep back for all this; none if too few would be left for the search."""
         count = len(self._study.training)
-        wanted = count + min(count, _SAMPLED) * len(self._goal.variables)
+        wanted = count + min(count, _SAMPLED) * len(self._study.space.variables)
         if self._study.is_noisy:
             wanted += (
                 (_FINALISTS + 2) * count * max(3, min(_MOST_REPEATS, 2 * _USUAL_RUNS // count))
@@ -89,7 +89,7 @@ class Finals:
                 finalists, self._solved, range(1 + self._repeats(0.3, len(finalists)))
             )
             yield from self._clear_of_limits(landscape, finalists)
-            sound = [each for each in finalists if racer.may_lead(each)] or [self._goal.defaults]
+            sound = [each for each in finalists if racer.may_lead(each)] or [self._study.defaults]
             sound = list(filter(self._is_clear, sound)) or sound
             yield from self._crown_if_solved(
                 min(sound, key=lambda each: racer.scores(each)[0].rank)
@@ -107,8 +107,8 @@ class Finals:
 
     def _restored(self, indices: Sequence[int]) -> Setting:
         """The best setting with these parameters at their defaults."""
-        pairs = enumerate(zip(self._racer.best, self._goal.defaults))
-        return self._goal.canonical(
+        pairs = enumerate(zip(self._racer.best, self._study.defaults))
+        return self._study.space.canonical(
             tuple(default if i in indices else v for i, (v, default) in pairs)
         )
 
@@ -116,16 +116,16 @@ class Finals:
         """What the best setting gains over another, on the problems that both have run on."""
         study, table, best = self._study, self._table, self._racer.best
         solved, failed = table.solved(other, self._solved), table.failed(other, self._solved)
-        if not self._goal.allows(other) or failed:
+        if not self._study.allows(other) or failed:
             return Change(math.inf, len(solved) + len(failed))
         if not solved:
             return None
         missing = len(self._solved) - len(solved)
-        hope = self._goal.best_case(other, table.rows(other, solved), missing)
+        hope = self._study.scorer.best_case(other, table.rows(other, solved), missing)
         if hope.violation > self._racer.score.violation:
             return Change(math.inf, len(solved))
         before, after = (objective_on(study, table, each, solved) for each in (other, best))
-        return Change(gain(before, after, self._goal.maximize), len(solved))
+        return Change(gain(before, after, self._study.maximize), len(solved))
 
     def _is_free(self, change: Change | None) -> bool:
         """Under noise, a cost within its standard error counts as none."""
@@ -149,10 +149,10 @@ class Finals:
         are then put back together, or else one by one, and must prove it on all problems.
         """
         refused: set[int] = set()
-        while changed := self._goal.changed(self._racer.best):
+        while changed := self._study.changed(self._racer.best):
             yield from self._weigh(changed)
             changes = {i: self._change(self._restored([i])) for i in changed}
-            names = [each.name for each in self._goal.variables]
+            names = [each.name for each in self._study.space.variables]
             noted = {names[i]: changes[i] or self._cases.changes.get(names[i]) for i in changed}
             self._cases.changes = {name: change for name, change in noted.items() if change}
             free = [i for i in changed if i not in refused and self._is_free(changes[i])]
@@ -172,15 +172,15 @@ class Finals:
         count = int(min(len(problems), max(1, spare / len(changed))))
         chosen = self._spread(problems, count)
         others = [self._restored([i]) for i in changed]
-        yield from self.sample(list(filter(self._goal.allows, others)), chosen)
+        yield from self.sample(list(filter(self._study.allows, others)), chosen)
 
     def _try(self, indices: list[int]) -> Steps:
         other = self._restored(indices)
         due = len(self._table.missing(other, self._study.training))
         kept = 4 * len(self._solved) * self._study.is_noisy
-        if self._goal.allows(other) and (not due or due <= self._left() - kept):
+        if self._study.allows(other) and (not due or due <= self._left() - kept):
             yield from self.sample([other], self._study.training)
-            if self._study.is_noisy and self._goal.constraints:
+            if self._study.is_noisy and self._study.scorer.labels:
                 yield from self.sample(
                     [other], self._solved, range(1 + self._repeats(_FINALIST_SHARE, 1))
                 )
@@ -188,9 +188,10 @@ class Finals:
             if is_sound and self._is_free(self._change(other)):
                 yield from self._crown(other)
 
-    def _sure_score(self, setting: Setting) -> TScore:
-        slacks = sure_slacks(self._study, self._table, setting)
-        return self._racer.scores(setting)[1]._replace(slacks=slacks)
+    def _sure_score(self, setting: Setting) -> Score:
+        return worse_margins(
+            self._racer.scores(setting)[1], sure_score(self._study, self._table, setting)
+        )
 
     def _is_clear(self, setting: Setting) -> bool:
         """Whether a noisy setting keeps its limits by so much that new runs will show it again."""
@@ -235,7 +236,7 @@ class Finals:
 
         Only that tells a gain from the luck of a program whose measures do not repeat.
         """
-        defaults = self._goal.defaults
+        defaults = self._study.defaults
         solved = self._table.solved(defaults, self._study.training)
         if self._is_repeat_due and self._racer.best != defaults:
             self._cases.sample = self._spread(solved, int(min(len(solved), self._left()))), range(1)
@@ -249,7 +250,7 @@ class Finals:
     def confirm(self) -> Steps:
         """Under noise, new runs decide between the best and the defaults, and give the figures."""
         study, table, cases, solved = self._study, self._table, self._cases, self._solved
-        pair = list(dict.fromkeys([self._goal.defaults, self._racer.best]))
+        pair = list(dict.fromkeys([self._study.defaults, self._racer.best]))
         fresh = range(_FRESH, _FRESH + max(2, self._repeats(1.0, 2)))
         seeds = [cases.seeds[k] for k in fresh]
         runs = list(product(pair, solved, seeds))

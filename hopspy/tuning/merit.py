@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class Merit:
 
     def __init__(self, study: Study, table: RunTable) -> None:
         self._study, self._table = study, table
-        self._sign = -1.0 if study.goal.maximize else 1.0
+        self._sign = -1.0 if study.maximize else 1.0
         self._values: dict[tuple[Setting, Vector], float] = {}
         self._defaults: dict[int, float] = {}
         self._unit, self.is_log, self._adds_ratios = 1.0, True, False
@@ -35,26 +36,37 @@ class Merit:
 
     def begin(self, solved: Sequence[int]) -> None:
         """Learn the form of the objective from the problems that the defaults solve."""
-        goal = self._study.goal
-        self._defaults = {problem: self.value(goal.defaults, problem) for problem in solved}
+        study = self._study
+        self._defaults = {problem: self.value(study.defaults, problem) for problem in solved}
         values = np.array(list(self._defaults.values()))
         if len(solved) < FEWEST_PROBLEMS or not np.isfinite(values).all() or not values.any():
             return
-        whole = goal.objective_on(goal.defaults, self._table.rows(goal.defaults, solved))
         self._unit, self.is_log = float(np.abs(values).mean()), bool((values > 0).all())
-        is_geometric = self.is_log and math.isclose(whole, np.exp(np.log(values).mean()))
-        is_sum = math.isclose(whole, values.sum()) or math.isclose(whole, values.mean())
+        is_sum, is_geometric = self._form(self._table.rows(study.defaults, solved), values)
         self._adds_ratios = is_sum and self.is_log
         if is_sum or is_geometric:
             weights = values if self._adds_ratios else np.ones(len(values))
             self.weights = dict(zip(solved, (weights / weights.sum()).tolist()))
 
+    def _form(self, rows: Array, values: Array) -> tuple[bool, bool]:
+        """Whether the objective is a sum or mean of its values on each problem; or their geomean.
+
+        Equal values, as of ratios to the defaults, have every form, so the measures are spread.
+        """
+        objective = partial(self._study.scorer.objective, self._study.defaults)
+        if np.allclose(values, values[0], atol=0):
+            rows = rows.copy()
+            rows[:, : rows.shape[1] // 2] *= 1 + np.linspace(0, 1, len(rows))[:, None] ** 2
+            values = np.array([objective(row[None]) for row in rows])
+        whole, is_positive = objective(rows), bool((values > 0).all())
+        is_sum = math.isclose(whole, values.sum()) or math.isclose(whole, values.mean())
+        return is_sum, is_positive and math.isclose(whole, np.exp(np.log(values).mean()))
+
     def value(self, setting: Setting, problem: int) -> float:
         """The objective on one problem that the setting has solved; NaN if it needs them all."""
-        key = setting, self._table.measures(setting, problem)
+        key = setting, self._table.row(setting, problem)
         if key not in self._values:
-            f = self._study.goal.try_objective(setting, np.array([key[1]]))
-            self._values[key] = f
+            self._values[key] = self._study.scorer.objective(setting, np.array([key[1]]))
         return self._values[key]
 
     def size(self, problem: int) -> float:

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hopspy.mediator.case_policy import Candidate
+from hopspy.problem.score import Score
 from hopspy.problem.variables import Setting
-from hopspy.tuning.goal import NO_SCORE, TScore
 from hopspy.tuning.heats import Heats
 from hopspy.tuning.merit import Merit
 from hopspy.tuning.run_table import RunTable
+from hopspy.tuning.scoring import NO_SCORE, worse_margins
 from hopspy.tuning.screening import Screening
 from hopspy.tuning.study import Study
 from hopspy.vectors import Array
@@ -57,8 +58,8 @@ class Decision(NamedTuple):
     """`guide` is what the search is told. Only a complete setting has an exact `score`."""
 
     fate: Fate
-    guide: TScore = NO_SCORE
-    score: TScore = NO_SCORE
+    guide: Score = NO_SCORE
+    score: Score = NO_SCORE
     wins: bool = False
 
 
@@ -73,7 +74,6 @@ class Racer:
         self, study: Study, table: RunTable, surrogate: Screening, interrupts: bool, seed: int
     ) -> None:
         self._study = study
-        self._goal = study.goal
         self._table = table
         self._surrogate = surrogate
         self._interrupts = interrupts
@@ -82,7 +82,7 @@ class Racer:
         self._scatters: deque[float] = deque([_USUAL_SCATTER] * 2, _REMEMBERED)
         self.merit = Merit(study, table)
         self.heats = Heats(len(study.training))
-        self.best: Setting = study.goal.defaults
+        self.best: Setting = study.defaults
         self.score = self.guide = self.default_score = NO_SCORE
         self.baseline_failures: set[int] = set()
         self.has_begun = False
@@ -131,7 +131,7 @@ class Racer:
         setting, training = candidate.x, self._study.training
         if not self.has_begun:
             return None if self.wanted(candidate) else self._begin()
-        if not self._goal.allows(setting):
+        if not self._study.allows(setting):
             return Decision(Fate.EXCLUDED)
         self.heats.leads.pop(setting, None)
         is_complete = not self._table.missing(setting, training)
@@ -154,20 +154,20 @@ class Racer:
         table, training = self._table, self._study.training
         self.baseline_failures = table.failed(self.best, training)
         if solved := table.solved(self.best, training):
-            self.score = self._goal.score(self.best, table.rows(self.best, solved))
+            self.score = self._study.scorer.score(self.best, table.rows(self.best, solved))
         self.guide = self.default_score = self.score
         if self.score.f < math.inf:
             self.merit.begin(solved)
         return Decision(Fate.COMPLETE, self.guide, self.score, wins=True)
 
-    def _score_on(self, setting: Setting, solved: Sequence[int]) -> TScore:
-        return self._goal.try_score(setting, self._table.rows(setting, solved))
+    def _score_on(self, setting: Setting, solved: Sequence[int]) -> Score:
+        return self._study.scorer.try_score(setting, self._table.rows(setting, solved))
 
     @property
     def _counted(self) -> list[int]:
         return [each for each in self._study.training if each not in self.baseline_failures]
 
-    def scores(self, setting: Setting) -> tuple[TScore, TScore]:
+    def scores(self, setting: Setting) -> tuple[Score, Score]:
         """The guide and the score of a setting; none unless it has solved all that the best has."""
         counted = self._counted
         if len(self._table.solved(setting, counted)) < len(counted):
@@ -182,11 +182,11 @@ class Racer:
         """Whether a setting is as feasible as the best, and no worse than the defaults."""
         score = self.scores(setting)[1]
         is_sound = score.f < math.inf and score.violation <= self.score.violation
-        has_solved_more = self._table.failed(self._goal.defaults, self._counted)
-        defaults = self.scores(self._goal.defaults)[1]
+        has_solved_more = self._table.failed(self._study.defaults, self._counted)
+        defaults = self.scores(self._study.defaults)[1]
         return (
             is_sound
-            and self._goal.allows(setting)
+            and self._study.allows(setting)
             and bool(has_solved_more or score.rank <= defaults.rank)
         )
 
@@ -270,7 +270,7 @@ class Racer:
         if table.failed(setting, self.baseline_failures) != self.baseline_failures:
             return None
         solved = table.solved(setting, counted)
-        hope = self._goal.best_case(
+        hope = self._study.scorer.best_case(
             setting, table.rows(setting, solved), len(counted) - len(solved)
         )
         if hope.rank < self._mark:
@@ -278,19 +278,18 @@ class Racer:
         if hope.violation > self.score.violation and candidate.latest is not None:
             table.blame[candidate.latest.scenario or 0] += 1
         guess = self._estimate(setting, solved)
-        slacks = tuple(map(min, guess.slacks, hope.slacks))
-        return Decision(Fate.DROPPED, TScore(max(guess.f, hope.f), slacks))
+        return Decision(Fate.DROPPED, worse_margins(guess, hope)._replace(f=max(guess.f, hope.f)))
 
     def _screened(self, candidate: Candidate) -> Decision | None:
         setting, table = candidate.x, self._table
         shared = table.solved(self.best, self._surrogate.problems)
         if table.failed(setting, shared):
             return Decision(Fate.FAILED)
-        if self._surrogate.is_given and (goal := self._study.surrogate_goal):
-            here, there = (goal.try_score(s, table.rows(s, shared)) for s in (setting, self.best))
+        if self._surrogate.is_given and (scorer := self._study.surrogate_scorer):
+            here, there = (scorer.try_score(s, table.rows(s, shared)) for s in (setting, self.best))
             if here.violation > there.violation:
                 return Decision(Fate.SET_ASIDE)
-            guess = self._shifted(here._replace(slacks=()), there)
+            guess = self._shifted(Score(here.f), there)
         else:
             guess = self._estimate(setting, shared)
         is_promising = guess.rank < self.guide.rank or table.solved(setting, self.baseline_failures)
@@ -299,15 +298,15 @@ class Racer:
             return None
         return Decision(Fate.SET_ASIDE, guess)
 
-    def _estimate(self, setting: Setting, solved: Sequence[int]) -> TScore:
+    def _estimate(self, setting: Setting, solved: Sequence[int]) -> Score:
         return self._shifted(self._score_on(setting, solved), self._score_on(self.best, solved))
 
-    def _shifted(self, here: TScore, there: TScore) -> TScore:
+    def _shifted(self, here: Score, there: Score) -> Score:
         """The best setting's guide, changed as much as `here` differs from its score `there`."""
         whole = self.guide
         if math.inf in (here.f, there.f, whole.f):
             return NO_SCORE
         in_proportion = there.f * whole.f > 0 and here.f * whole.f > 0
         f = whole.f * (here.f / there.f) if in_proportion else whole.f + (here.f - there.f)
-        slacks = tuple(w + (h - t) for w, h, t in zip(whole.slacks, here.slacks, there.slacks))
-        return TScore(f, slacks or whole.slacks)
+        margins = tuple(w + (h - t) for w, h, t in zip(whole.margins, here.margins, there.margins))
+        return whole.with_margins(margins or whole.margins)._replace(f=f)

@@ -29,7 +29,7 @@ def identity(
     fail_if: str | None = None,
 ) -> dict[str, Any]:
     """What gives the runs their meaning, and so must be the same for a run to be resumed."""
-    variables, measures = study.goal.variables, study.goal.measures
+    variables, measures = study.space.variables, study.scorer.measures
     fields = {
         "number of variables": len(variables) + 1,
         "list of parameters": [[each.name, each.kind, *each.values] for each in variables],
@@ -66,24 +66,23 @@ def _measure_fields(measure: Response) -> list[Any]:
 
 def header(study: Study) -> dict[str, Any]:
     """The further fields of the journal's header."""
-    goal = study.goal
     parameters = [
         {"name": k.name, "type": k.kind, "default": k.default, "log": k.log, "values": k.values}
-        for k in goal.variables
+        for k in study.space.variables
     ]
     tuning = {
         "parameters": parameters,
         "problems": study.problem_names,
-        "measures": [measure.name for measure in goal.measures],
+        "measures": [measure.name for measure in study.scorer.measures],
         "objective": study.objective_text,
-        "maximize": goal.maximize,
+        "maximize": study.maximize,
     }
     return {"tuning": strict(tuning), "noisy": study.is_noisy, SECOND_RUNS: True}
 
 
 def lines(study: Study) -> TuningLines:
     """What writes the runs."""
-    return TuningLines([measure.name for measure in study.goal.measures])
+    return TuningLines([measure.name for measure in study.scorer.measures])
 
 
 def of_setting(
@@ -92,8 +91,8 @@ def of_setting(
     """The line for a setting that has been judged."""
     score, is_exact = verdict.score, verdict.fate is Fate.COMPLETE
     fields = {
-        "setting": named_values(study.goal.variables, setting),
-        "objective": (-score.f if study.goal.maximize else score.f) if is_exact else None,
+        "setting": named_values(study.space.variables, setting),
+        "objective": study.scorer.goal.reported(score.f) if is_exact else None,
         "violation": score.violation if is_exact else None,
         "fate": verdict.fate.value,
         "best": verdict.wins,

@@ -36,8 +36,8 @@ def result_of(report: Report, cases: StudyCases) -> TuningResult:
     """The result that a report amounts to."""
     plain, study, best = summarize(report), cases.study, cases.racer.best
     return TuningResult(
-        parameters=named_values(study.goal.variables, best),
-        defaults=named_values(study.goal.variables, study.goal.defaults),
+        parameters=named_values(study.space.variables, best),
+        defaults=named_values(study.space.variables, study.defaults),
         fun=plain.fun,
         feasible=plain.feasible,
         status=plain.status,
@@ -53,8 +53,8 @@ def result_of(report: Report, cases: StudyCases) -> TuningResult:
 
 
 def _current(cases: StudyCases) -> dict[str, Change]:
-    goal = cases.study.goal
-    changed = {goal.variables[i].name for i in goal.changed(cases.racer.best)}
+    study = cases.study
+    changed = {study.space.variables[i].name for i in study.changed(cases.racer.best)}
     return {name: change for name, change in cases.changes.items() if name in changed}
 
 
@@ -70,12 +70,6 @@ class TuningJson(JsonWriter):
         more = {
             "parameters": result.parameters if report.best else None,
             "variables": result.parameters if report.best else None,
-            "x": [
-                each.stored(result.parameters[each.name])
-                for each in self._cases.study.goal.variables
-            ]
-            if report.best
-            else None,
             "defaults": result.defaults,
             "tuning": result.tuning and asdict(result.tuning),
             "validation": result.validation and asdict(result.validation),

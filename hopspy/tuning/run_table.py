@@ -17,8 +17,8 @@ class RunTable:
     Replicates count by their means, and as a failure if any of them is one.
     """
 
-    def __init__(self, measures: Sequence[str]) -> None:
-        self._names, self._width = measures, len(measures)
+    def __init__(self, measures: Sequence[str], defaults: Setting) -> None:
+        self._names, self._defaults = measures, defaults
         self._runs: dict[Setting, dict[int, Vector]] = defaultdict(dict)
         self._replicates: dict[tuple[Setting, int], dict[int, Vector]] = defaultdict(dict)
         self._counted_seeds: dict[Setting, Collection[int]] = {}
@@ -76,13 +76,13 @@ class RunTable:
         """How many settings have been run."""
         return sum(map(bool, self._runs.values()))
 
+    def knows(self, setting: Setting) -> bool:
+        """Whether a setting has been run on any problem."""
+        return bool(self._runs.get(setting))
+
     def has(self, setting: Setting, problem: int, seed: int) -> bool:
         """Whether this very run has been made."""
         return seed in self._replicates[setting, problem]
-
-    def measures(self, setting: Setting, problem: int) -> Vector:
-        """Those of a problem that the setting has been run on."""
-        return self._runs[setting][problem]
 
     def missing(self, setting: Setting, problems: Iterable[int]) -> list[int]:
         """Those of the problems that the setting has not been run on."""
@@ -100,9 +100,20 @@ class RunTable:
         return {problem for problem in problems if runs.get(problem) == ()}
 
     def rows(self, setting: Setting, solved: Sequence[int]) -> Array:
-        """Its measures on these problems."""
+        """A setting's measures on these problems, each row followed by the defaults'."""
         runs = self._runs[setting]
-        return np.reshape([runs[problem] for problem in solved], (-1, self._width))
+        return self.rows_of((problem, runs[problem]) for problem in solved)
+
+    def row(self, setting: Setting, problem: int) -> Vector:
+        """One of those rows, for a problem that the defaults have solved too."""
+        return self._runs[setting][problem] + self._runs[self._defaults][problem]
+
+    def rows_of(self, runs: Iterable[tuple[int, Vector]]) -> Array:
+        """The measures of some runs with their problems, each followed by the defaults'; NaN if those have none."""
+        defaults, unknown = self._runs[self._defaults], (math.nan,) * len(self._names)
+        return np.reshape(
+            [own + (defaults.get(p) or unknown) for p, own in runs], (-1, 2 * len(unknown))
+        )
 
     def seconds(self, problem: int) -> float:
         """How long a run on a problem has taken, on average."""

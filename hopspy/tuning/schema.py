@@ -97,6 +97,16 @@ EVALUATOR = (
     Parameter("Function", "string", None, 'In place of a command: "module:name", in Python.'),
     SUCCESS_STATUSES,
     FILE_FORMAT,
-    schema.FAIL_IF,
-    *(each for each in schema.HOPSPACK_EVALUATOR if each.name in ("Timeout", "Retries")),
+    Parameter(
+        "Executable Name",
+        "string",
+        None,
+        "In place of both: a line for the shell, run with templates as in a deck by names.",
+    ),
+    *(each for each in schema.TEMPLATE if each.name != "Objective Pattern"),
+    *(
+        each
+        for each in schema.HOPSPACK_EVALUATOR
+        if each.name in ("Save IO Files", "Timeout", "Retries")
+    ),
 )

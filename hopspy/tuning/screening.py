@@ -50,15 +50,16 @@ class Screening:
             self.problems = self._clustered(best)
 
     def _clustered(self, best: Setting) -> list[int]:
-        table, goal = self._table, self._study.goal
+        table, study = self._table, self._study
+        columns = study.scorer.used_columns
         solved = table.solved(best, self._study.training)
         usual = round(math.sqrt(len(solved))) if len(solved) >= FEWEST_PROBLEMS else 0
         size = usual if self._size is None else self._size
-        if not (goal.repeatable_columns and 0 < size < len(solved)):
+        if not (columns and 0 < size < len(solved)):
             return []
-        settings = sorted({goal.defaults, best, *self._complete})
+        settings = sorted({study.defaults, best, *self._complete})
         measures = [
-            table.rows(each, solved)[:, goal.repeatable_columns]
+            table.rows(each, solved)[:, columns]
             for each in settings
             if table.solved(each, solved) == solved
         ]

@@ -2,54 +2,60 @@
 
 from collections.abc import Iterator, Sequence
 from copy import copy
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
 from hopspy.mediator.case_policy import Candidate, CasePolicy, Conclusion
 from hopspy.parameters import Settings
-from hopspy.problem.criteria import Criterion, Feasibility, Objective
+from hopspy.problem.criteria import Feasibility
 from hopspy.problem.goal import Goal, Source
-from hopspy.problem.outcome import Terms
+from hopspy.problem.outcome import Outcome, Terms
 from hopspy.problem.point import Origin, Point
 from hopspy.problem.problem import Problem
-from hopspy.problem.region import Region
-from hopspy.problem.request import MOST_SEED, Case
-from hopspy.problem.score import Score
+from hopspy.problem.request import MOST_SEED, Case, Request
+from hopspy.problem.responses import Response, measure_failure
+from hopspy.problem.tolerances import ClassicTolerances
 from hopspy.problem.variables import Setting
-from hopspy.space.space import Space
 from hopspy.tuning import records
-from hopspy.tuning.claims import objection_to, shown_slacks
+from hopspy.tuning.claims import objection_to, shown_score
 from hopspy.tuning.comparison import Change
-from hopspy.tuning.goal import TScore
 from hopspy.tuning.heats import FEWEST_FOR_HEATS
 from hopspy.tuning.racing import RACED, Decision, Fate, Racer, Stage
-from hopspy.tuning.run_check import RunCheck
+from hopspy.tuning.resolution import shortened, usual_tolerance
 from hopspy.tuning.run_table import RunTable
+from hopspy.tuning.scoring import worse_margins
 from hopspy.tuning.screening import Screening
-from hopspy.tuning.settings import SettingSpace, usual_tolerance
 from hopspy.tuning.study import Study
 from hopspy.vectors import Vector
 
 MOST_REPLICATES = 64
 
 
+@dataclass(frozen=True, kw_only=True)
+class _RunCheck(Source):
+    """Says only whether a single run has worked."""
+
+    measures: Sequence[Response]
+
+    def terms(self, request: Request, outcome: Outcome) -> Terms:
+        return Terms(failure=outcome.failure or measure_failure(self.measures, outcome.responses))
+
+
 class StudyCases(CasePolicy):
     """Has each setting raced at the stage that the tuner is in, and keeps what became of it."""
 
     def __init__(self, study: Study, strategy: Settings, seed: int) -> None:
-        goal, self.study = study.goal, study
-        self.table = RunTable([each.name for each in goal.measures])
+        self.study, measures = study, study.scorer.measures
+        self.table = RunTable([each.name for each in measures], study.defaults)
         self.screening = Screening(study, self.table, strategy["Surrogate Size"])
         self.racer = Racer(study, self.table, self.screening, strategy["Interruption"], seed)
-        self.tolerance = strategy.get("Step Tolerance") or usual_tolerance(goal.variables)
-        self.space = SettingSpace(goal.variables, self.tolerance)
-        criterion = Criterion([Objective(study.objective_text, goal.maximize)])
-        whole = Goal(criterion, Source(inequality_count=len(goal.constraints)), study.is_noisy)
-        self.problem = self.space.problem(goal.defaults, whole)
-        runs = Space(Region.everywhere(len(goal.variables)), goal.defaults)
-        check = Goal(Feasibility(), RunCheck(measures=goal.measures), study.is_noisy)
-        super().__init__(self.problem, Problem(runs, check), strategy["Parallelism"])
+        self._given_tolerance = strategy.get("Step Tolerance")
+        self.tolerance = self._given_tolerance or usual_tolerance(study.space, [study.defaults])
+        self.problem = self._problem_of_search()
+        check = Goal(Feasibility(), _RunCheck(measures=measures), study.is_noisy)
+        super().__init__(self.problem, Problem(study.space, check), strategy["Parallelism"])
         self.stage, self.is_searching = Stage.FULL, False
         self.is_stale = False  # whether the search no longer knows what it is up against
         self.is_parallel = False
@@ -63,11 +69,33 @@ class StudyCases(CasePolicy):
         self.seeds: list[int] = drawn.tolist() if study.is_noisy else [0]
         self._recalled: dict[Setting, None] = {}
 
-    def setting(self, x: Vector) -> Setting:
-        return self.study.goal.canonical(self.space.setting(x))
+    def _problem_of_search(self) -> Problem:
+        """The problem as the citizens have it. They are told guides, and see no measures."""
+        whole, source = self.study.scorer.goal, self.study.scorer.source
+        counts = Source(
+            equality_count=source.equality_count, inequality_count=source.inequality_count
+        )
+        space = replace(self.study.space, rounding=self._as_run)
+        return Problem(
+            space, Goal(whole.criterion, counts, self.study.is_noisy), ClassicTolerances(0)
+        )
 
-    def point(self, setting: Setting) -> Vector:
-        return self.space.point(setting)
+    def _as_run(self, x: Vector) -> Setting:
+        """The setting for a point: one that has been run stays, and a new one loses idle digits.
+
+        An equality on the measures needs every digit.
+        """
+        if self.table.knows(x) or x == self.study.defaults:
+            return x
+        tolerance = 0.0 if self.study.scorer.source.equality_count else self.tolerance
+        return shortened(self.study.space, x, tolerance)
+
+    def refine(self) -> bool:
+        """Lower the tolerance if it is coarse beside the best setting; say whether it was."""
+        before, needed = self.tolerance, usual_tolerance(self.study.space, [self.racer.best])
+        if needed < before / 2 and not self._given_tolerance:
+            self.tolerance = needed
+        return self.tolerance < before
 
     def begin(self, x: Vector) -> Candidate:
         return Candidate(x, self.stage)
@@ -77,11 +105,10 @@ class StudyCases(CasePolicy):
 
     @property
     def answer(self) -> Point | None:
-        slacks = shown_slacks(self.study, self.table, self.racer.best)
-        if self.leader is None or -min(slacks, default=0.0) <= self.leader.violation:
+        if self.leader is None or not self.leader.score.margins:
             return self.leader
-        faulted = copy(self.leader)
-        faulted.take(faulted.outcome, faulted.score.with_margins((), slacks))
+        shown, faulted = shown_score(self.study, self.table, self.racer.best), copy(self.leader)
+        faulted.take(faulted.outcome, worse_margins(faulted.score, shown))
         return faulted
 
     @property
@@ -105,7 +132,7 @@ class StudyCases(CasePolicy):
     def exploring_stage(self) -> Stage:
         """Heats in place of a long race. Not with constraints, as any problem may break one."""
         is_long = len(self.racer.merit.weights) >= FEWEST_FOR_HEATS
-        has_heats = is_long and self.search_stage is Stage.RACE and not self.study.goal.constraints
+        has_heats = is_long and self.search_stage is Stage.RACE and not self.study.scorer.labels
         return Stage.HEAT if has_heats else self.search_stage
 
     @property
@@ -185,9 +212,4 @@ class StudyCases(CasePolicy):
                 self.screening.learn(setting, self.racer.best, candidate.stage is Stage.PROMOTED)
             record = records.of_setting(self.study, self.table, setting, decision)
             record |= {"chosen": True} if candidate.stage is Stage.CHOSEN else {}
-        best = self._outcome(decision.score) if decision.wins else None
-        return Conclusion(self._outcome(decision.guide), best, record)
-
-    def _outcome(self, score: TScore) -> Score:
-        goal = self.problem.goal
-        return goal.score_of(Terms((goal.signed(score.f),), (), score.slacks))
+        return Conclusion(decision.guide, decision.score if decision.wins else None, record)

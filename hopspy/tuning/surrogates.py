@@ -8,10 +8,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from hopspy.evaluators.base import Evaluator
-from hopspy.evaluators.isolated import Isolated
 from hopspy.evaluators.surrogate_runs import WithSurrogate
 from hopspy.problem.responses import BUILT_IN, Response
-from hopspy.tuning.process_measures import OF_THE_PROCESS, names_measure
 from hopspy.tuning.study import Study
 
 # Makes the evaluator of a program, for all the study's problems the declared measures, and the needed ones.
@@ -42,21 +40,13 @@ def with_own_problems(study: Study) -> Study:
 
 def evaluator_of(study: Study, real: Maker, surrogate: Maker | None) -> Evaluator:
     """Each program must yield the measures that its goal uses, and the real one also any unused."""
-    declared = study.goal.measures[len(BUILT_IN) :]
+    declared = study.scorer.measures[len(BUILT_IN) :]
     names = [each.name for each in declared]
     if surrogate is None:
-        return _measuring(study, real(study.problems, declared, names))
+        return real(study.problems, declared, names)
     used, cheap = (
-        {goal.measures[i].name for i in goal.used_columns}
-        for goal in (study.goal, study.surrogate_goal or study.goal)
+        each.source.needed for each in (study.scorer, study.surrogate_scorer or study.scorer)
     )
     first = real(study.problems, declared, [n for n in names if n in used or n not in cheap])
     second = surrogate(study.problems, declared, [n for n in names if n in cheap])
-    return WithSurrogate(_measuring(study, first), _measuring(study, second), study.surrogate[0])
-
-
-def _measuring(study: Study, evaluator: Evaluator) -> Evaluator:
-    """The evaluator, with a new process for each run if the goal has a measure of the process."""
-    if isinstance(evaluator, Isolated):
-        evaluator.reuses_children = not any(names_measure(study, each) for each in OF_THE_PROCESS)
-    return evaluator
+    return WithSurrogate(first, second, study.surrogate[0])

@@ -27,10 +27,10 @@ class TuningText(Listener):
         self._lead = "Defaults"
 
     def started(self) -> None:
-        study, goal = self._study, self._study.goal
-        parameters = plural(len(goal.variables), "parameter")
+        study = self._study
+        parameters = plural(len(study.space.variables), "parameter")
         what = f"{parameters} on {plural(len(study.training), 'problem')}"
-        aim = "maximize" if goal.maximize else "minimize"
+        aim = "maximize" if study.maximize else "minimize"
         say(f"Tuning {what}, to {aim} {study.objective_text}")
 
     def recorded(self, fields: dict[str, Any]) -> None:
@@ -90,7 +90,7 @@ class TuningText(Listener):
                 name,
                 "failed" if name in found.default_failures else _number(default),
                 "failed" if name in found.tuned_failures else _number(tuned),
-                _percent(gain(default, tuned, self._study.goal.maximize)),
+                _percent(gain(default, tuned, self._study.maximize)),
             )
             for name, (default, tuned) in found.by_problem.items()
         ]

@@ -35,13 +35,11 @@ class Tuner(Citizen):
     The framework is that of Dang's thesis on OPAL (École Polytechnique de Montréal, 2012).
     """
 
-    abilities = Abilities(nonlinear=True, integers=True)
+    abilities = Abilities(nonlinear=True, integers=True, mixed=True)
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.cases: StudyCases = context.host.cases
-        if self.cases.study.is_noisy:
-            context.host.new_generator()
         self._study, self._racer = self.cases.study, self.cases.racer
         self._explorer = Explorer(self.cases, self.random)
         self._finals = Finals(self.cases, self._evaluate, self._left)
@@ -68,7 +66,7 @@ class Tuner(Citizen):
         study, cases = self._study, self.cases
         cases.kept_back = for_validation = 2 * len(study.validation)
         budget = self._left()
-        yield from self._evaluate([study.goal.defaults], Stage.FULL)
+        yield from self._evaluate([study.defaults], Stage.FULL)
         cases.kept_back = for_last_runs = for_validation + self._finals.repeat_reserve(budget)
         cases.kept_back += self._finals.reserve(int(budget)) if budget < math.inf else 0
         is_start = self.settings["Surrogate Use"] == "Start" and bool(cases.screening.problems)
@@ -94,9 +92,13 @@ class Tuner(Citizen):
             before = self._racer.guide.rank
             yield from self._explore(Stage.FULL if runs_all else None)
             yield from self._end_heats()
+            cases.refine()
             cases.is_stale = self._is_smooth
             while cases.is_stale and self._can_afford_a_setting():
+                start = self._racer.guide.rank
                 yield from self._search(Stage.FULL if runs_all else cases.search_stage)
+                # A gain from a value that the steps can hardly resolve may go on below them.
+                cases.is_stale |= _has_gained(start, self._racer.guide.rank) and cases.refine()
                 yield from self._look_again()
             fruitless = 0 if _has_gained(before, self._racer.guide.rank) else fruitless + 1
             if not has_budget:
@@ -113,7 +115,7 @@ class Tuner(Citizen):
         """See these settings through, and any that are queued, as far as the budget allows."""
         self.cases.stage, self.cases.is_searching = stage, False
         for setting in settings:
-            self.enqueue(self.cases.point(setting))
+            self.enqueue(setting)
         while self.queue or self.cases.candidates:
             yield
 
@@ -137,7 +139,7 @@ class Tuner(Citizen):
             elif not self.queue and self.idle_workers:
                 count = round(_GROWTH * len(cases.decisions)), self.idle_workers, host.workers // 2
                 for setting in explorer.choose(max(count), cases.candidates, runs_left):
-                    self.enqueue(cases.point(setting))
+                    self.enqueue(setting)
                 self._promote_if_due()
             if not (self.queue or cases.candidates):
                 break
@@ -164,7 +166,7 @@ class Tuner(Citizen):
                 return False
             if cases.decisions[setting].fate is Fate.SET_ASIDE and due <= self._left():
                 self._racer.heats.promote(setting, len(training) - due, to_all)
-                self.enqueue(cases.point(setting))
+                self.enqueue(setting)
                 return True
         return False
 
@@ -181,7 +183,7 @@ class Tuner(Citizen):
         """One search from the best setting. It ends early if its scores cease to be comparable."""
         cases, terms = self.cases, self.cases.terms
         cases.stage, cases.is_searching, cases.is_stale, cases.answered = stage, True, False, []
-        problem = cases.space.problem_from(self._racer.best, self.problem)
+        problem = self.problem.with_space(start=self._racer.best)
         options = {"Step Tolerance": cases.tolerance}
         search = self.start_child(NeighbourSearch, problem.space.start, options, problem=problem)
         while search.reason is None:
@@ -228,7 +230,7 @@ class Tuner(Citizen):
         study, validated, self.cases.kept_back = self._study, None, 0
         while validated != self._racer.best:  # a journal may still bring a better one
             validated = self._racer.best
-            yield from self._finals.sample([study.goal.defaults, validated], study.validation)
+            yield from self._finals.sample([study.defaults, validated], study.validation)
         if found := compare(study, self.cases.table, validated, study.validation):
             self.context.host.recorded(records.of_validation(found))
 

@@ -27,7 +27,7 @@ def in_disc(x):
 
 def point(equalities, inequalities):
     made = Point(0, (0.0,))
-    made.take(Outcome({}), Score(0.0).with_margins(equalities, inequalities))
+    made.take(Outcome({}), Score(0.0, 0.0, equalities, inequalities))
     return made
 
 

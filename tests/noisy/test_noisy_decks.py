@@ -63,7 +63,7 @@ def test_a_classic_deck_keeps_its_replicates_apart_in_the_cache_file(folder, wor
     assert result["f_error"] > 0
     if workers == "1":  # with more, the order of the results is chance, and so is the answer
         assert result["x"] == pytest.approx([0.3, -0.2], abs=0.2) and result["f_error"] < 0.05
-    assert f"{result['f']:.3e}"[:4] in Path("best").read_text()
+    assert float(Path("best").read_text().split()[1]) == pytest.approx(result["f"], rel=1e-12)
     cached = [
         line.rpartition("# hopspy seed ")[2] for line in Path("cache").read_text().splitlines()
     ]

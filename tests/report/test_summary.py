@@ -35,7 +35,7 @@ def simulated(deck, outcome, budget=60, **options):
     bowl_script()
     plan = read_deck(deck, as_overrides(max_evaluations=budget, **options))
     evaluator = SimpleNamespace(evaluate=lambda tag, request: outcome(*request.x))
-    executor = SimulatedExecutor(evaluator, 3, lambda x: (1 + hash(x) % 7) / 100)
+    executor = SimulatedExecutor(evaluator, 3, lambda request: (1 + hash(request.x) % 7) / 100)
     return summarize(assemble(plan, executor).run(plan.specs))
 
 

@@ -90,7 +90,7 @@ def plan():
         ('@ "Evaluator"', '"JSON File" string "data/a"\n@ "Evaluator"', 5, "one of the problems"),
         ("./solve", "./slove", 6, "no such file"),
         ('"Command"', '"Function"', 6, "module:name"),
-        ('"Command"', '"Executable Name"', 5, '"Command" is missing'),
+        ('"Command"', '# "Command"', 5, '"Command" is missing'),
         ("n <= 9", "n >= 2", 8, '"small" does not hold for the defaults'),
         ("n <= 9", "COST <= 9", 8, "a value for each problem"),
         ("Parameter n", "Parameter 2n", 9, "is no name"),

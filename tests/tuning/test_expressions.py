@@ -9,13 +9,14 @@ from hypothesis import strategies as st
 
 from hopspy import InputError
 from hopspy.problem.expressions import compile_formula
-from hopspy.problem.goal import Goal
 from hopspy.tuning import Measure, binary, categorical, real
+from hopspy.tuning.statement import parameter_space, scorer_of
 
 VARIABLES = [real("h", 0.5), categorical("sort", "quick", ["heap", "quick"]), binary("fast", True)]
 MEASURES = [Measure("A", lower=0), Measure("B"), Measure("OK", lower=0, upper=1)]
 SETTING = (0.5, 1.0, 1.0)
 ROWS = np.array([[1.0, -2.0, 1.0], [4.0, 0.0, 0.0], [16.0, 5.0, 1.0]])
+ROWS = np.hstack([ROWS, [[2, 1, 1], [2, 1, 1], [4, 3, 1]]])  # then the defaults' measures
 
 
 def formula(text, is_condition=False, has_cases=True):
@@ -25,8 +26,8 @@ def formula(text, is_condition=False, has_cases=True):
 
 
 def goal(objective="sum(A)", *constraints, maximize=False):
-    stated = {text: formula(text, is_condition=True, has_cases=True) for text in constraints}
-    return Goal.of(VARIABLES, MEASURES, formula(objective), stated, maximize)
+    stated = {text: text for text in constraints}
+    return scorer_of(VARIABLES, MEASURES, objective, stated, maximize, pytest.fail)
 
 
 @pytest.mark.parametrize(
@@ -46,10 +47,12 @@ def goal(objective="sum(A)", *constraints, maximize=False):
         ("sum(sqrt(A) + abs(B)) + log(exp(1)) + log10(1D2)", 17),
         ("(sort == 'quick') + ('heap' != sort) + fast + h", 3.5),
         ("sum(A) \u2212 1", 20),
+        ("mean(A / default(A))", 13 / 6),
+        ("count(A + B > default(A + B))", 2),
     ],
 )
 def test_values(text, value):
-    assert goal(text).objective_on(SETTING, ROWS) == pytest.approx(value)
+    assert goal(text).objective(SETTING, ROWS) == pytest.approx(value)
 
 
 @pytest.mark.parametrize("text", ["sum(log(B))", "sum(A / B)", "sum(B / B)", "count(log(B) > 0)"])
@@ -67,18 +70,20 @@ def test_what_has_no_value_has_no_score(text):
         ("20 <= sum(A) <= 30", 1),
         ("sum(A) < 10 or max(B) > 1", 4),
         ("(count(A > 0) + 0) / 10 >= 0.3", 0),
-        ("sum(A) < 21", -1e-12),
-        ("sum(A) != 21", -1e-12),
+        ("sum(A) < 21", -21e-6),
+        ("sum(A) != 21", -1e-6),
+        ("sum(A) * 0.1 <= 2.1", 0),
     ],
 )
 def test_a_constraint_tells_by_how_much_it_holds(text, slack):
-    assert goal("sum(A)", text).score(SETTING, ROWS).slacks == (slack,)
+    assert min(goal("sum(A)", text).score(SETTING, ROWS).slacks) == pytest.approx(slack, abs=0)
 
 
 def test_a_constraint_with_no_measure_is_a_condition():
     stated = goal("sum(A)", "sort == 'heap' or h < 0.1", "h <= 0.5")
-    assert stated.constraints == {}
-    assert stated.broken_conditions(SETTING) == ["sort == 'heap' or h < 0.1"]
+    broken = []
+    parameter_space(stated, lambda kind, label, fault: broken.append(label))
+    assert stated.labels == [] and broken == ["sort == 'heap' or h < 0.1"]
 
 
 @pytest.mark.parametrize(
@@ -114,7 +119,7 @@ ROW = st.tuples(NUMBERS, st.one_of(NUMBERS, NUMBERS.map(lambda v: -v)), st.sampl
 @pytest.mark.parametrize("over", ["sum", "median", "min", "geomean"])
 @given(TERMS, st.lists(ROW, min_size=2, max_size=4), st.booleans())
 def test_no_setting_ever_beats_its_best_case(over, term, rows, maximize):
-    text, rows = f"{over}(OK + {term})", np.array(rows)
+    text, rows = f"{over}(OK + {term})", np.hstack([rows, rows])
     stated = goal(text, f"{text} <= 1", maximize=maximize)
     score = stated.score(SETTING, rows)
     for known in range(len(rows) if score.f < math.inf else 0):
@@ -134,6 +139,7 @@ def test_no_setting_ever_beats_its_best_case(over, term, rows, maximize):
         ("sum(A) +", False, "ends too soon"),
         ("count(B = 0) <= 0", True, "write == to compare"),
         ("count(B)", False, "needs a comparison"),
+        ("sum(A) / default(h)", False, "needs one measure in default()"),
         ("sum(h)", False, "no measure in it"),
         ("sum(A, B)", False, "where it takes one"),
         ("sum(A)", True, "is no comparison"),

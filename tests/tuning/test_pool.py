@@ -9,14 +9,14 @@ from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.executors.simulated import SimulatedExecutor
 from hopspy.mediator.events import Listener
 from hopspy.parameters import Diagnostics, Settings, SourceLocation
-from hopspy.problem.expressions import compile_formula
-from hopspy.problem.goal import Goal
 from hopspy.problem.outcome import Outcome
 from hopspy.problem.responses import BUILT_IN
 from hopspy.run import assemble
 from hopspy.tuning import real, schema, tune
 from hopspy.tuning.planning import plan_of
+from hopspy.tuning.statement import parameter_space, scorer_of
 from hopspy.tuning.study import Study
+from hopspy.tuning.study_cases import StudyCases
 
 VARIABLES = [real("a", 0.5, 0, 1), real("b", 0.5, 0, 1)]
 LENGTHS = [1, 8, 2, 4]
@@ -38,18 +38,23 @@ class Log(Listener):
 
 
 def simulate(workers, duration=seconds, allowed=None, **options):
-    objective = compile_formula(
-        "sum(WALL_TIME)", VARIABLES, ["WALL_TIME"], is_condition=False, has_cases=True
-    )
-    study = Study(Goal.of(VARIABLES, BUILT_IN, objective, {}, False), "", LENGTHS, range(4), [], [])
-    study.goal.conditions.update({"allowed": allowed} if allowed else {})
+    scorer = scorer_of(VARIABLES, BUILT_IN, "sum(WALL_TIME)", {}, False, pytest.fail)
+    space = parameter_space(scorer, pytest.fail)
+    study = Study(space, scorer, LENGTHS, range(4), [], [], allowed=allowed)
     strategy = Settings(schema.STRATEGY, Diagnostics(), SourceLocation("test"))
     strategy.give_all(options, strategy.place)
-    evaluator = FunctionEvaluator(lambda x: Outcome.numbered((duration(x), 0, 0, 0)))
-    plan, log = plan_of(study, strategy, evaluator, budget=160, seed=0), Log()
-    report = assemble(plan, SimulatedExecutor(evaluator, workers, duration), [log]).run(plan.specs)
+
+    def seconds_of(request):
+        return duration((*request.x, request.case.scenario))
+
+    evaluator = FunctionEvaluator(lambda request: Outcome({"WALL_TIME": seconds_of(request)}))
+    cases, log = StudyCases(study, strategy, 0), Log()
+    plan = plan_of(cases, strategy, evaluator, budget=160, seed=0)
+    report = assemble(plan, SimulatedExecutor(evaluator, workers, seconds_of), [log]).run(
+        plan.specs
+    )
     assert log.starts <= 160 and report.best.f < 0.95 * sum(
-        duration((*study.goal.defaults, p)) for p in range(4)
+        duration((*study.defaults, p)) for p in range(4)
     )
     return report, log.runs
 
@@ -63,12 +68,12 @@ def test_the_three_kinds_of_parallelism(parallelism, same_setting):
     pairs = [
         (a, b) for a, b in itertools.combinations(runs, 2) if a.start < b.end and b.start < a.end
     ]
-    assert {a.x[:-1] == b.x[:-1] for a, b in pairs} == same_setting
+    assert {a.request.x == b.request.x for a, b in pairs} == same_setting
 
 
 def test_long_problems_start_first():
     _, runs = simulate(1, Interruption=False)
-    assert [LENGTHS[int(run.x[-1])] for run in runs[4:16]] == [8, 4, 2, 1] * 3
+    assert [LENGTHS[run.request.case.scenario] for run in runs[4:16]] == [8, 4, 2, 1] * 3
 
 
 def test_the_running_jobs_of_a_dropped_setting_are_ended():
@@ -78,7 +83,7 @@ def test_the_running_jobs_of_a_dropped_setting_are_ended():
     (with_it, runs), (without, _) = (simulate(4, steep, Interruption=on) for on in (True, False))
     busy = sum(account.busy_seconds for _, account in with_it.worker_accounts())
     assert busy > sum(run.end - run.start for run in runs) + 1
-    assert with_it.seconds / len({run.x[:-1] for run in runs}) < without.seconds / 40
+    assert with_it.seconds / len({run.request.x for run in runs}) < without.seconds / 40
 
 
 def test_a_search_that_fills_idle_workers_with_excluded_settings_still_waits():
@@ -101,4 +106,5 @@ def test_a_descent_that_gains_nothing_is_ended(monkeypatch):
 
     monkeypatch.setattr("hopspy.citizens.mixed.neighbours.Model", Endless)
     study = {"objective": "sum(W)", "measures": ["W"], "max_evaluations": 1000}
-    assert tune(lambda *_: {"W": 1}, VARIABLES, **study).status == "converged"
+    result = tune(lambda *_: {"W": 1}, VARIABLES, **study)
+    assert result.nfev < 1000 and "No two points had different values" in result.message

@@ -131,7 +131,9 @@ def test_categories_are_reached_through_their_neighbours():
 def test_a_setting_that_a_condition_rules_out_never_runs(rule):
     result, runs = tuned(max_evaluations=250, **rule)
     assert all(each["depth"] <= 4 and each["kind"] != "b" for each, _ in runs)
-    assert result.parameters["depth"] == 4 and result.settings["excluded"]
+    assert result.parameters["depth"] == 4
+    # The search keeps to an expression by itself; a function can only turn settings down.
+    assert ("excluded" in result.settings) == ("allowed" in rule)
 
 
 def accuracy(parameters, problem):

@@ -100,7 +100,8 @@ class SearchCore(Supervised):
         scale = np.where(sizes.is_stated, self.units, scale)
         if problem.space.scaling_given and not problem.space.scaling_is_default:
             scale = np.minimum(scale, problem.scaling)
-        scale[sizes.is_log] = 1.0
+        is_by_range = sizes.is_stated & self.settings["Steps By Range"]
+        scale = np.where(sizes.is_log, np.where(is_by_range, self.units, 1.0), scale)
         finest = _ROUNDING * np.maximum(np.abs(z), sizes.is_log)
         return np.asarray(np.maximum(self.settings["Step Tolerance"] * scale, finest))
 

@@ -1,7 +1,7 @@
 """The search of tuning: models and MADS, extended to categorical neighbours."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import cast
 
 import numpy as np
@@ -15,7 +15,7 @@ from hopspy.citizens.supervised import Supervised
 from hopspy.parameters import Parameter
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
-from hopspy.problem.sampling import Sampler
+from hopspy.problem.sampling import Cube, Sampler
 from hopspy.vectors import Vector
 
 SEARCH = (
@@ -52,7 +52,7 @@ class NeighbourSearch(Parent):
     short descent from a neighbour that has lost, or in turn from a fresh sample.
     """
 
-    abilities = Abilities(nonlinear=True, integers=True)
+    abilities = Abilities(nonlinear=True, integers=True, mixed=True)
     parameters = (*SEARCH, *PARENT_PARAMETERS)
 
     def __init__(self, context: Context) -> None:
@@ -68,8 +68,8 @@ class NeighbourSearch(Parent):
         self._explored: set[Vector] = set()  # the categories in which an excursion has begun
         self._excursions = 0
         self._step: float = self.settings["Initial Step"]
-        self._box = self._bounded().space
-        self._sampler = Sampler(self._box, "Sobol", self.random)
+        self._cube = Cube(self.problem.space)
+        self._sampler = Sampler(self.problem.space, "Sobol", self.random)
         self._steps = self._plan()
 
     def turn(self, points: Sequence[Point]) -> None:
@@ -83,12 +83,13 @@ class NeighbourSearch(Parent):
 
     def _fill(self) -> None:
         """While a few slow settings are awaited, give idle workers some near the best."""
-        ordered = self._holding(self._centre)
+        cube, centre = self._cube, self._centre
         for sample in self._sampler.draw(self.idle_workers) if self.idle_workers else ():
-            moved = self._centre + self._step * (sample - self._box.region.middle())
-            x = self.nearest_allowed(ordered.space.region.clip(moved))
-            if x not in self._known:
-                self.enqueue(x)
+            moved = cube.point(cube.shares(centre) + self._step * (cube.shares(sample) - 0.5))
+            ordered = self._holding(centre).space
+            for x in self._as_run([ordered.nearest_allowed(ordered.region.clip(moved))]):
+                if x not in self._known:
+                    self.enqueue(x)
 
     def child_finished(self, child: Citizen) -> None:
         """Resume the plan after a child search has ended."""
@@ -136,11 +137,16 @@ class NeighbourSearch(Parent):
                 yield
 
     def _neighbours(self, x: Vector) -> list[Vector]:
-        return [
+        """The allowed points nearest to x that have a neighbouring category."""
+        changed = (
             (*x[:i], value, *x[i + 1 :])
             for i in self._unordered
             for value in self._variables[i].neighbours_of(x[i])
-        ]
+        )
+        return self._as_run(self._holding(y).space.nearest_allowed(y) for y in changed)
+
+    def _as_run(self, points: Iterable[Vector | None]) -> list[Vector]:
+        return list(map(self.problem.space.as_simulated, filter(None, points)))
 
     def _follow_neighbours(self) -> Steps:
         centre = None
@@ -155,7 +161,7 @@ class NeighbourSearch(Parent):
             here = self._centre[i]
             near = self.random.choice([here, *self._variables[i].neighbours_of(here)], len(samples))
             samples[:, i] = np.where(self.random.random(len(samples)) < 0.5, here, near)
-        return list(map(self.nearest_allowed, samples))
+        return self._as_run(map(self.problem.space.nearest_allowed, samples))
 
     def _excursion(self, step: float) -> Steps:
         self._excursions += 1
@@ -163,8 +169,8 @@ class NeighbourSearch(Parent):
         places = [x for x in near if self._categories(x) not in self._explored]
         if self._excursions % 2 == 0 or not places:
             yield from self._ask(places := self._samples())
-        start = min((self._known[x] for x in places), key=self.problem.rank)
-        if start.f < math.inf:
+        start = min((self._known[x] for x in places), key=self.problem.rank, default=None)
+        if start and start.f < math.inf:
             self._explored.add(self._categories(start.x))
             yield from self._ask(self._beyond(start.x))
             yield from self._descend(start.x, step, step / 5, _EXCURSION * (self._size + 1))
@@ -205,12 +211,3 @@ class NeighbourSearch(Parent):
 
     def _holding(self, x: Vector) -> Problem:
         return self.problem.holding(self._unordered, self._categories(x))
-
-    def _bounded(self) -> Problem:
-        """The problem, with a bound some way from the start wherever it has none."""
-        start, lower, upper = np.array(self.start), self.problem.lower, self.problem.upper
-        reach = np.maximum(np.abs(start), 1.0)
-        return self.problem.within(
-            np.where(np.isfinite(lower), lower, start - reach),
-            np.where(np.isfinite(upper), upper, start + reach),
-        )

@@ -21,13 +21,17 @@ def study_of(plan: Plan) -> Study | None:
 
 def describe_study(study: Study) -> list[tuple[str, list[str]]]:
     """Labelled lines on what is tuned, on what, and to what end."""
-    goal = study.goal
-    constraints = [f'"{label}", on the parameters alone' for label in goal.conditions]
-    constraints += [f'"{label}", on the measures' for label in goal.constraints]
+    constraints = [
+        f'"{label}", on the {"measures" if each.responses else "parameters alone"}'
+        for label, each in study.scorer.source.constraints.items()
+    ]
     return [
-        ("goal", [f"{'maximize' if goal.maximize else 'minimize'} {study.objective_text}"]),
-        ("parameters", list(map(_variable, goal.variables))),
-        ("measures", [*map(_measure, goal.measures[len(BUILT_IN) :]), "and the built-in ones"]),
+        ("goal", [f"{'maximize' if study.maximize else 'minimize'} {study.objective_text}"]),
+        ("parameters", list(map(_variable, study.space.variables))),
+        (
+            "measures",
+            [*map(_measure, study.scorer.measures[len(BUILT_IN) :]), "and the built-in ones"],
+        ),
         ("constraints", constraints or ["none"]),
         ("problems", _problems(study, study.training)),
         ("validation", _problems(study, study.validation)),

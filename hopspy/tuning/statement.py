@@ -1,0 +1,56 @@
+"""From what a user states of a tuning to its space and its goal, for both front doors."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from hopspy.problem.expression_source import Expressions
+from hopspy.problem.expressions import compile_formula
+from hopspy.problem.formulas import Formula
+from hopspy.problem.responses import Response
+from hopspy.problem.statement import Blame, blaming, space_of, switches_of
+from hopspy.problem.variables import Variable
+from hopspy.space.space import Space
+from hopspy.tuning.resolution import by_ranges
+from hopspy.tuning.scoring import Scorer
+
+
+def scorer_of(
+    variables: Sequence[Variable],
+    measures: Sequence[Response],
+    objective: str | Formula,
+    constraints: Mapping[str, str | Formula],
+    maximize: bool,
+    blame: Blame,
+) -> Scorer | None:
+    """The goal over the problems. A wrong expression is blamed; None if that is the objective."""
+    names = [each.name for each in measures]
+
+    def compiled(kind: str, label: str, given: str | Formula) -> Formula | None:
+        if isinstance(given, Formula):
+            return given
+        with blaming(blame, kind, label):
+            is_condition = kind == "constraint"
+            return compile_formula(
+                given, variables, names, is_condition=is_condition, has_cases=True
+            )
+        return None
+
+    aim = compiled("objective", "", objective)
+    stated = {
+        label: f for label, c in constraints.items() if (f := compiled("constraint", label, c))
+    }
+    switches = switches_of(variables, names, blame)
+    if aim is None:
+        return None
+    way = "maximized" if maximize else "minimized"
+    return Scorer(Expressions.of(switches, stated, **{way: (aim,)}), measures)
+
+
+def parameter_space(scorer: Scorer, blame: Blame) -> Space:
+    """The space of the settings. A constraint on the parameters that the defaults break is blamed."""
+    source, variables = scorer.source, scorer.source.switches.variables
+    for label, formula in source.constraints.items():
+        alone = space_of(replace(source, constraints={label: formula}), variables)
+        if not alone.allows(alone.start or ()):
+            blame("constraint", label, "does not hold for the defaults")
+    return by_ranges(space_of(source, variables))
