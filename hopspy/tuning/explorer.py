@@ -87,9 +87,8 @@ class Explorer:
 
     def _drawn(self) -> Array:
         """The next of a Sobol sample, or the favourite with one parameter from that."""
-        self._stock = (
-            self._stock or [*self._embedding.allowed(self._sampler.draw(_DRAWN_AT_ONCE))][::-1]
-        )
+        if not self._stock:
+            self._stock = [*self._embedding.allowed(self._sampler.draw(_DRAWN_AT_ONCE))][::-1]
         best = np.array(self._cases.racer.favourite)
         if self._switches:
             i, best[i] = self._switches.pop()
@@ -108,10 +107,7 @@ class Explorer:
         for i, variable in enumerate(self._goal.variables):
             if variable.neighbours:
                 tried = {setting[i] for setting in self._cases.decisions}
-                near = [
-                    *tried,
-                    *(each for value in tried for each in variable.neighbours_of(value)),
-                ]
+                near = list(tried.union(*map(variable.neighbours_of, tried)))
                 rows[~np.isin(rows[:, i], near), i] = self._cases.racer.best[i]
         return with_inactive_reset(self._goal.variables, self._goal.switches, rows)
 
@@ -145,9 +141,7 @@ class Explorer:
         """New settings with the `held` categories, in the order of their expected improvement."""
         leaders = landscape.leaders()
         own = [each for each in leaders if held and all(each[i] == v for i, v in held.items())]
-        parents = np.array(
-            [*own[: _PARENTS // 2], self._cases.racer.best, *leaders][:_FIRST_PARENTS]
-        )
+        first = [*own[: _PARENTS // 2], self._cases.racer.best, *leaders][:_FIRST_PARENTS]
 
         def acquisition(rows: Array) -> Candidates:
             means, deviations = landscape.model.predict(inputs := landscape.inputs(rows))
@@ -164,7 +158,9 @@ class Explorer:
             return children(found.best(_PARENTS + count).x)
 
         known = [*self._offered, *self._cases.decisions]
-        return maximize(acquisition, children(parents), offspring, _GENERATIONS, known).best()
+        return maximize(
+            acquisition, children(np.array(first)), offspring, _GENERATIONS, known
+        ).best()
 
     def _most_promising(
         self, landscape: Landscape, count: int, running: Collection[Setting]

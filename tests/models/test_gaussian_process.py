@@ -35,7 +35,7 @@ def wavy(count=25):
 def test_the_posterior_is_that_of_the_formulas_in_the_units_of_the_data(is_multimodal):
     seen, new = wavy(), np.random.default_rng(1).uniform(2, 8, (7, 3))
     process = GaussianProcess(seen, is_multimodal=is_multimodal)
-    logs, spread, extent = process.hyperparameters
+    logs, spread, extent = process.logs, process.spread, process.extent
     old, z = ((each - seen.inputs.mean(axis=0)) / extent for each in (seen.inputs, new))
     jitter = is_multimodal * 1e-5 * np.exp(2 * logs[-2])
     matrix = covariances(old, old, logs) + (np.exp(2 * logs[2]) + jitter) * np.eye(len(old))
@@ -56,10 +56,11 @@ def test_the_mean_has_the_gradient_that_it_claims():
 
 
 @KINDS
-def test_earlier_hyperparameters_carry_over_to_data_in_other_units(is_multimodal):
+def test_earlier_hyperparameters_carry_over_to_data_with_other_scales(is_multimodal):
     seen = wavy()
-    first = GaussianProcess(seen, is_multimodal=is_multimodal).hyperparameters
-    logs = first.rescaled(3 * first.spread, 5 * first.extent, 3)
+    first = GaussianProcess(seen, is_multimodal=is_multimodal)
+    wider = Observations(5 * seen.inputs, 3 * seen.means)
+    logs = GaussianProcess(wider, first, steps=0, is_multimodal=is_multimodal).logs
     z, flat = seen.inputs / 6, np.arange(len(logs)) == 1  # the trend keeps only its curvature
     before, after = (np.where(flat, -np.inf, each) for each in (first.logs, logs))
     assert 9 * (covariances(z / 5, z / 5, after) - 1) == pytest.approx(

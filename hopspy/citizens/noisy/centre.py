@@ -39,7 +39,7 @@ class Subproblem:
         self._clearances = SURE_ERRORS * widening(replicates) * of_mean
         self._clearances += _SAFETY * np.hypot(errors, of_mean)
         slopes = np.array([np.linalg.norm(each.gradient(place)) for each in surface.models])
-        spreads = np.array([each.hyperparameters.spread for each in surface.models])
+        spreads = np.array([each.spread for each in surface.models])
         self._units = slopes * surface.radius + 1e-3 * spreads
 
     def best(self, equalities: int, tried: Array) -> Array:
@@ -120,10 +120,8 @@ class Subproblem:
             fun = lambda u: self._margins(place(u))[0] + u[-1]  # noqa: E731
             constraints.append({"type": "ineq", "fun": fun, "jac": jacobian})
         limit = size**-0.25  # between a cube in the sphere of that radius, and one round it
-        ends = [
-            np.clip((end - shares) / reach, -limit, limit) * is_free
-            for end in (embedding.lower, embedding.upper)
-        ]
+        room = np.array([embedding.lower, embedding.upper]) - shares
+        ends = np.clip(room / reach, -limit, limit) * is_free
         found = minimize(  # type: ignore[call-overload]
             cost,
             np.append(np.zeros(size), -margins.min(initial=0.0)),
@@ -152,9 +150,8 @@ class Subproblem:
             room = np.append(matrix @ start - lower, upper - matrix @ start)
             norms = np.linalg.norm(rows, axis=1)
             kept = np.isfinite(room) & (norms > 0)
-            found.append(
-                {"type": "ineq", "fun": lambda u: (room + rows @ u[:-1])[kept] / norms[kept]}
-            )
+            room, rows, norms = room[kept], rows[kept], norms[kept]
+            found.append({"type": "ineq", "fun": lambda u: (room + rows @ u[:-1]) / norms})
         if design and design.conditions:
 
             def conditions(u: Array) -> Array:
@@ -174,9 +171,8 @@ class Subproblem:
         margins, identity = self._margins(place)[0], np.eye(surface.ordered)
         bounds = [identity[shares <= embedding.lower], -identity[shares >= embedding.upper]]
         normals = np.vstack([self._slopes(place) * (margins <= _ACTIVE)[:, None], *bounds])
-        found = nnls(
-            normals.T, surface.models[0].gradient(place)[0, : surface.ordered], maxiter=1000
-        )[0]
+        slope = surface.models[0].gradient(place)[0, : surface.ordered]
+        found = nnls(normals.T, slope, maxiter=1000)[0]
         found[: self._equalities] -= found[count : count + self._equalities]
         weights[1:] = -found[:count] / self._units[1:]
         return weights

@@ -10,7 +10,6 @@ have shape (k, n), and the surfaces' inputs (k, d).
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -25,13 +24,6 @@ _RIVAL_RANGE, _CANDIDATE_RANGE = (0.01, 1.5), (0.15, 1.5)  # their distances fro
 _ON_BOUND = 0.7  # the chance that a variable stays on its bound
 _WHOLE_STEPS, _OTHER_CATEGORIES = 0.5, 0.4  # that a random point has, on average
 _REPLICATED = 0.15  # of the candidates, which are points that have been run
-
-
-class Choice(NamedTuple):
-    """The points to run, and what the rivals promise."""
-
-    x: Array
-    gain: float  # that is left, in units of f
 
 
 class RunPlanner:
@@ -65,9 +57,8 @@ class RunPlanner:
         ways = random.normal(size=shape) * is_used
         ways /= np.linalg.norm(ways, axis=1, keepdims=True) + 1e-300
         stiffness = self._curvatures.min(initial=1.0) ** np.sqrt(random.random((count, 1)))
-        return np.asarray(
-            ways * np.sqrt(np.minimum(stiffness / self._curvatures, 1)) @ self._axes.T
-        )
+        ways *= np.sqrt(np.minimum(stiffness / self._curvatures, 1))
+        return np.asarray(ways @ self._axes.T)
 
     def _around(self, count: int, distances: tuple[float, float]) -> Array:
         """Random points that are allowed."""
@@ -93,8 +84,8 @@ class RunPlanner:
         new = self._around(total - len(old) + 8, _CANDIDATE_RANGE)
         return np.unique(np.vstack([self._centre, new, old]), axis=0)
 
-    def choose(self, count: int, running: Array) -> Choice:
-        """Up to so many distinct points, one after another, given the runs that are under way."""
+    def choose(self, count: int, running: Array) -> tuple[Array, float]:
+        """Up to so many distinct points beside the running ones; and the gain in f that is left."""
         surface, candidates = self._surface, self._candidates(count)
         inputs = surface.inputs(np.vstack([self._centre, self.rivals, running, candidates]))
         first, chances = 1 + len(self.rivals), surface.success_probability(inputs)
@@ -108,7 +99,7 @@ class RunPlanner:
         rows = _greedily(telling, runs, chances[first:] ** 2, len(running), count)
         # A rival lies in one direction, and about as much is to be gained in each of the others.
         gains = np.nan_to_num(expected_improvement(-lags, deviations) * is_real)
-        return Choice(candidates[rows], gains.max(initial=0.0) * max(1, surface.embedding.size))
+        return candidates[rows], gains.max(initial=0.0) * max(1, surface.embedding.size)
 
     def _lagrangian(self, inputs: Array, first: int) -> tuple[Array, Array, Array]:
         """The Lagrangian's means before row `first`, covariances, and noise from that row."""

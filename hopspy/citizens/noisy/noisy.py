@@ -84,15 +84,17 @@ class Noisy(Citizen):
         if (budget := self._left) == math.inf:
             return _USUAL_REPLICATES
         share = _REPLICATE_SHARE * (1 + self.problem.is_constrained)
-        usual = np.clip(
-            share * budget, min(_LEAST_REPLICATES, max(2, budget / 4)), _MOST_REPLICATES
-        )
-        return int(max(1, min(usual, budget)))
+        least = min(_LEAST_REPLICATES, max(2, budget / 4))
+        return int(max(1, min(max(share * budget, least), _MOST_REPLICATES, budget)))
 
     @property
     def _left(self) -> float:
         """The number of runs that may still be asked for."""
         return evaluations_allowed(self) - len(self._out)
+
+    @property
+    def _is_busy(self) -> bool:
+        return bool(self._out and (self.queue or not self.idle_workers))
 
     def turn(self, points: Sequence[Point]) -> None:
         """Hear the runs, and go on."""
@@ -125,12 +127,7 @@ class Noisy(Citizen):
         asked: list[Point] = []
         block: set[Vector] = set()
         for x in points[: int(max(0, min(most, len(points))))]:
-            if (
-                not asked
-                or x in block
-                or len(block) >= 2 * self._each
-                or not self.problem.takes_seed
-            ):
+            if not (0 < len(block) < 2 * self._each and self.problem.takes_seed) or x in block:
                 seed, block = self._new_seed(), set()
             block.add(x)
             asked.append(self.enqueue(x))
@@ -217,9 +214,8 @@ class Noisy(Citizen):
         most = self._left // 2 if self._has_budget else _EXPLORER_RUNS * self._each
         host, problem = self.context.host, replace(self.problem, is_noisy=False)
         name = f"{self.context.name}/{spec.kind.shown_name()}"
-        host.admit(
-            child := spec.kind(Context(host, problem, spec.settings, name, problem.start, self))
-        )
+        child = spec.kind(Context(host, problem, spec.settings, name, problem.start, self))
+        host.admit(child)
         while child.reason is None and child.evaluations < most and self._left > self._replicates:
             yield
         if child.reason is None:
@@ -231,37 +227,31 @@ class Noisy(Citizen):
 
     def _begin(self) -> Stage:
         """Run a first sample, and wider ones for as long as nothing works."""
-        region, count = self._region, max(_FIRST_RUNS * self._each, self.idle_workers)
-        self._ask(
-            [region.centre, *region.sample(count), region.centre], self._left - self._replicates
+        region, log, count = (
+            self._region,
+            self._log,
+            max(_FIRST_RUNS * self._each, self.idle_workers),
         )
+        first = [region.centre, *region.sample(count), region.centre]
+        self._ask(first, self._left - self._replicates)
         while True:
-            while self._out and (
-                self._log.count < 2 * self._each
-                or not self._log.width
-                or self.queue
-                or not self.idle_workers
-            ):
+            while self._is_busy or (self._out and (log.count < 2 * self._each or not log.width)):
                 yield
             if self._log.width or self._left < 1:
                 return
             region.radius = min(1.5 * region.radius, 2.0)
-            self._ask(
-                [region.centre, *region.sample(max(self._each, self.idle_workers))], self._left
-            )
+            wider = region.sample(max(self._each, self.idle_workers))
+            self._ask([region.centre, *wider], self._left)
 
     def _search(self) -> Generator[None, None, Reason]:
         region, quiet, former = self._region, 0, self._region.centre
         while self._left > self._replicates:
-            while self._out and (self.queue or not self.idle_workers):
+            while self._is_busy:
                 yield
-            count = max(
-                self._each, round(_GROWTH * self._log.count), self.context.host.workers // 2
-            )
+            grown, workers = round(_GROWTH * self._log.count), self.context.host.workers
+            count = max(self._each, grown, workers // 2, self.idle_workers)
             running = [point.x for point in self._out]
-            points = region.iterate(
-                self._log, self._replicates, max(count, self.idle_workers), running
-            )
+            points = region.iterate(self._log, self._replicates, count, running)
             self._announce(region.estimate(self._log, former))
             former = region.centre
             quiet = quiet + 1 if self._is_gain_lost() else 0
@@ -285,9 +275,8 @@ class Noisy(Citizen):
         f = float(region.expected_at(region.centre)[0][0])
         if math.isnan(self._first_f):
             self._first_f = float(region.expected_at(self.start)[0][0])
-        is_small = (
-            region.gain_left <= _SMALL_SHARE * abs(self._first_f - f) or runs >= _PATIENT_RUNS
-        )
+        gained = abs(self._first_f - f)
+        is_small = region.gain_left <= _SMALL_SHARE * gained or runs >= _PATIENT_RUNS
         share = _LOST_WITH_BUDGET if self._has_budget else _LOST
         return runs >= _LEAST_RUNS and is_small and region.gain_left <= share * region.noise
 

@@ -39,10 +39,8 @@ class TrustRegion:
         """Points in pairs of opposite steps from the centre, for a first surface."""
         embedding, size = self._embedding, len(self._units)
         centre, random, frames = np.array(self.centre), self._random, 1 + count // (size or count)
-        ways = np.linalg.qr(random.normal(size=(frames, size, size)))[0].reshape(
-            frames * size, size
-        )
-        ways = np.stack([ways, -ways], axis=1).reshape(-1, size) if size else np.zeros((count, 0))
+        ways = np.linalg.qr(random.normal(size=(frames, size, size)))[0]
+        ways = np.stack([ways, -ways], axis=2).reshape(-1, size) if size else np.zeros((count, 0))
         steps = ways[:count] * self.radius * random.uniform(0.6, 1.4, (count, 1)) * self._units
         wholes = embedding.whole_steps(centre) * random.random(steps.shape)
         x = embedding.moved(centre, np.copysign(np.maximum(np.abs(steps), wholes), steps))
@@ -78,12 +76,12 @@ class TrustRegion:
         design = RunPlanner(self.surface, np.array(self.centre), weights, self._random)
         # The constraints' values at the centre decide how near their limits it may lie.
         central = [self.centre] * (1 + count // 4 * bool(weights[1:].any()))
-        choice = design.choose(count - len(central), np.array([*central, *running]))
-        self._rivals, self.gain_left = design.rivals, choice.gain
-        reach = float(np.quantile(self.distances(choice.x), 0.75)) if len(choice.x) else self.radius
+        x, self.gain_left = design.choose(count - len(central), np.array([*central, *running]))
+        self._rivals = design.rivals
+        reach = float(np.quantile(self.distances(x), 0.75)) if len(x) else self.radius
         wanted = max(_BEYOND_RUNS * reach, _BEYOND_STEP * step, self.radius / 8)
         self.radius = min(self.radius**_INERTIA * wanted ** (1 - _INERTIA), self._widest)
-        return central + self._exactly(choice.x)
+        return central + self._exactly(x)
 
     def correct(self, misses: Vector) -> None:
         """Move the centre by a Newton step on the equalities' true values; no surface is exact."""

@@ -48,13 +48,11 @@ class FrontModel(Surrogate):
         costs = costs_of(problem, valued).clip(-_LARGEST, _LARGEST)
         self._count = costs.shape[1]
         self.equalities = slice(self._count, self._count + len(valued[0].equalities))  # of models
-        margins = np.clip(
-            [each.equalities + each.inequalities for each in valued], -_LARGEST, _LARGEST
-        )
+        margins = np.clip([p.equalities + p.inequalities for p in valued], -_LARGEST, _LARGEST)
         on_front = set(front.points)
         self.is_on_front = np.array([each in on_front for each in valued])
         self._ideal, self._ranges = _ideal_and_ranges(costs, costs[self.is_on_front])
-        self.costs = self.scaled(costs)
+        self.costs = (costs - self._ideal) / self._ranges
         best = self.costs[self.is_on_front]
         self.extremes = best.min(axis=0, initial=math.inf)
         best = best[spread_out(best, _MOST_CUTTING)] if len(best) > _MOST_CUTTING else best
@@ -72,10 +70,6 @@ class FrontModel(Surrogate):
         has_value = set(valued)
         if failed := [each.x for each in points if each not in has_value]:
             self._fit_failures(np.array(failed[-_CAPACITY // 2 :]), inputs)
-
-    def scaled(self, costs: Array) -> Array:
-        """The objectives in units of the front's ranges, from its ideal point."""
-        return np.asarray((costs - self._ideal) / self._ranges)
 
     def _modelled_rows(self, inputs: Array) -> Array:
         """All rows, or too many thinned out; the front and the latest points are thinned least."""
@@ -113,14 +107,14 @@ class FrontModel(Surrogate):
         for j, model in enumerate(self.models[self._count :], self._count):
             margin, deviation = model.predict(inputs)
             if j < self.equalities.stop:
-                near = deviation + 1e-4 * model.hyperparameters.spread
+                near = deviation + 1e-4 * model.spread
                 log_chances -= (margin / near) ** 2 / 2
             else:
                 log_chances += log_ndtr(margin / deviation)
         if self.success:
             log_chances += 3 * np.log(self.success_probability(inputs) + 1e-6)
-        deviations = deviations / self._ranges + 1e-12
-        return self.scaled(means), deviations, np.nan_to_num(log_chances, nan=-1e9)
+        means, deviations = (means - self._ideal) / self._ranges, deviations / self._ranges + 1e-12
+        return means, deviations, np.nan_to_num(log_chances, nan=-1e9)
 
     def log_gains(self, means: Array, deviations: Array) -> Array:
         """The log expected hypervolume improvement. Where that is none, nearness still counts."""
@@ -150,10 +144,8 @@ def _ideal_and_ranges(costs: Array, front: Array) -> tuple[Array, Array]:
     the worst values are those under alpha-domination (Ikeda, Kita and Kobayashi, CEC 2001). A front
     of few points borrows its ranges from the other points.
     """
-    usual = np.subtract(*np.quantile(costs, [0.75, 0.25], axis=0))
-    usual = np.where(
-        usual > 0, usual, np.where(np.ptp(costs, axis=0) > 0, np.ptp(costs, axis=0), 1.0)
-    )
+    usual, whole = np.subtract(*np.quantile(costs, [0.75, 0.25], axis=0)), np.ptp(costs, axis=0)
+    usual = np.select([usual > 0, whole > 0], [usual, whole], 1.0)
     if not len(front):
         return costs.min(axis=0), usual
     ideal, floor = front.min(axis=0), usual / len(front) ** 2

@@ -86,9 +86,8 @@ class Pareto(Citizen):
                 self._propose()
         if not (self._out or self.queue):
             has_value = any(each.f < math.inf for each in self._points.values())
-            self.finish(
-                NO_VALUE if not has_value else _EXHAUSTED if self._left > 0 else BUDGET_SPENT
-            )
+            reason = _EXHAUSTED if self._left > 0 else BUDGET_SPENT
+            self.finish(reason if has_value else NO_VALUE)
 
     def _hear(self, points: Sequence[Point]) -> None:
         problem = self.problem
@@ -126,9 +125,8 @@ class Pareto(Citizen):
 
     def _modelled(self, count: int) -> list[Array]:
         points = list(self._points.values())
-        self._model = model = FrontModel(
-            self._embedding, points, self._front, self._model, self.random
-        )
+        model = FrontModel(self._embedding, points, self._front, self._model, self.random)
+        self._model = model
         self._correct(model)
         is_late = self._left <= _LATE * model.costs.shape[1] + count
         self._selector.extreme_share = _LATE_EXTREME_SHARE if is_late else _EXTREME_SHARE

@@ -115,14 +115,10 @@ class BatchSelector:
         shape, kinds = towards.shape, random.random((count, 1))
         lengths, is_hit = step_lengths(_STEPS, count, random), mutated_coordinates(shape, random)
         jumps = np.maximum(lengths, embedding.whole_steps(x) * (random.random(shape) < 0.5))
-        steps = np.select(
-            [kinds < _MUTANTS, kinds < _MUTANTS + _BLENDS],
-            [
-                random.normal(size=shape) * jumps * is_hit,
-                towards * random.uniform(-0.4, 0.8, (count, 1)),
-            ],
-            towards * is_hit,
-        )
+        mutations = random.normal(size=shape) * jumps * is_hit
+        blends = towards * random.uniform(-0.4, 0.8, (count, 1))
+        is_kind = [kinds < _MUTANTS, kinds < _MUTANTS + _BLENDS]
+        steps = np.select(is_kind, [mutations, blends], towards * is_hit)
         chance = 0.3 / (len(embedding.categories) or 1) if shape[1] else 0.5
         return embedding.with_other_categories(embedding.moved(x, steps), chance, random)
 

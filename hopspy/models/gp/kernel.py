@@ -12,7 +12,7 @@ lengths, then any c and w. They are for values of deviation 1 at inputs of exten
 """
 
 import math
-from typing import NamedTuple
+from functools import cache
 
 import numpy as np
 
@@ -32,31 +32,14 @@ _LENGTH_PRIOR = (0.5, 1.5, -4.0, 6.0)  # times the root of d
 # A multimodal function has shorter lengths, and may be a sum over its variables:
 _MULTIMODAL_LENGTH_PRIOR = (-1.1, 0.5, -4.0, 6.0)
 _ADDITIVE_PRIORS = ((-0.6, 1.25, -9.0, 7.0), (-1.9, 1.0, -5.0, 2.0))  # c and w
-_ROOT_7 = math.sqrt(7)
 
 
+@cache
 def priors(size: int, is_multimodal: bool) -> Array:
     """The hyperparameters' means, deviations, lower and upper bounds, as four rows."""
     length = np.array(_MULTIMODAL_LENGTH_PRIOR if is_multimodal else _LENGTH_PRIOR)
     length += math.log(size) / 2 * np.array([1, 0, 1, 1])
     return np.vstack([*PRIORS.values(), *[length] * size, *_ADDITIVE_PRIORS * is_multimodal]).T
-
-
-class Hyperparameters(NamedTuple):
-    """The logarithms, and the scales of the data that they were fitted to."""
-
-    logs: Array
-    spread: float  # of the values
-    extent: float  # of the inputs
-
-    def rescaled(self, spread: float, extent: float, size: int) -> Array:
-        """The logarithms that give the same process for other scales of the data."""
-        logs, additive = self.logs.copy(), LENGTHS + size
-        logs[:GROWTH] += math.log(self.spread / spread)
-        logs[SEED_LENGTH:] += math.log(self.extent / extent)
-        logs[TREND] += 2 * math.log(extent / self.extent)
-        logs[additive:-1] = self.logs[additive:-1] + math.log(self.spread / spread)
-        return logs
 
 
 def squared_distances(first: Array, second: Array) -> Array:
@@ -67,7 +50,7 @@ def squared_distances(first: Array, second: Array) -> Array:
 
 def matern(first: Array, second: Array, with_slope: bool = False) -> tuple[Array, Array]:
     """The Matérn kernel between inputs divided by the lengths; and on request -(dk/dr) / r."""
-    s = _ROOT_7 * np.sqrt(squared_distances(first, second))
+    s = math.sqrt(7) * np.sqrt(squared_distances(first, second))
     decay = np.exp(-s)
     slope = (7 / 15) * (3 + s * (3 + s)) * decay if with_slope else decay
     return (1 + s * (1 + s * (0.4 + s / 15))) * decay, slope
@@ -79,12 +62,10 @@ def trend(first: Array, second: Array) -> Array:
 
 
 def additive(first: Array, second: Array, with_slope: bool = False) -> tuple[Array, Array]:
-    """The additive kernel between inputs divided by w; and on request its derivative by log w.
-
-    Its d terms for each pair are in single precision, for speed, and are kept from underflow.
-    """
+    """The additive kernel between inputs divided by w; and on request its derivative by log w."""
     rows, columns = (np.ascontiguousarray(each.T, np.float32) for each in (first, second))
-    exponents = np.maximum((rows[:, :, None] - columns[:, None, :]) ** 2 / -2, -30)
-    terms = np.exp(exponents)
-    values = terms.mean(axis=0).astype(float)
-    return values, -2 * (terms * exponents).mean(axis=0).astype(float) if with_slope else values
+    exponents = rows[:, :, None] - columns[:, None, :]  # (d, m, k); single precision is faster
+    exponents *= -0.5 * exponents
+    terms = np.exp(np.maximum(exponents, -30, out=exponents))  # an underflow would be slow
+    values = terms.sum(axis=0).astype(float) / len(rows)
+    return values, (terms * exponents).sum(axis=0) * (-2 / len(rows)) if with_slope else values

@@ -7,20 +7,16 @@ is a point of the cube, of shape (d,).
 """
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from hopspy.models.gp.acquisitions import expected_improvement
-from hopspy.models.gp.kernel import Hyperparameters
 from hopspy.models.gp.optimizer import Candidates, maximize, step_lengths
 from hopspy.models.gp.process import GaussianProcess, Observations
 from hopspy.models.threads import modelling
 from hopspy.problem.points import Array
-
-if TYPE_CHECKING:
-    from numpy.random import Generator
 
 # All were found by experiment. Lengths are in the cube.
 _CAPACITY, _MOST_AWAITED = 120, 16  # places; the cost of a fit grows with their cube
@@ -35,11 +31,11 @@ _MUTATIONS, _MUTATED = (0.08, 0.025), 0.6  # each generation's steps, in this sh
 class Kriging:
     """Suggests places from a bounded number of evaluated ones that lie apart."""
 
-    def __init__(self, size: int, random: "Generator") -> None:
+    def __init__(self, size: int, random: np.random.Generator) -> None:
         self._random = random
         self._places, self._values = np.zeros((0, size)), np.zeros(0)
         self._awaited: list[Array] = []
-        self._hyperparameters: Hyperparameters | None = None
+        self._model: GaussianProcess | None = None
         self._fits = 0
 
     def add(self, place: Array, value: float) -> None:
@@ -82,8 +78,8 @@ class Kriging:
     def _most_promising(self, places: Array, heights: Array) -> Array | None:
         """The place of the greatest expected improvement; None if all lie beside known ones."""
         seen, steps = Observations(places, heights), 0 if self._fits % _REFIT_EVERY else _STEPS
-        model = GaussianProcess(seen, self._hyperparameters, steps=steps, is_multimodal=True)
-        self._hyperparameters, self._fits = model.hyperparameters, self._fits + 1
+        self._model = model = GaussianProcess(seen, self._model, steps=steps, is_multimodal=True)
+        self._fits += 1
 
         def acquisition(x: Array) -> Candidates:
             means, deviations = model.predict(x)

@@ -6,14 +6,11 @@ search supplies the first ones, and the mutations that suit its variables.
 """
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hopspy.problem.points import Array, Vector
-
-if TYPE_CHECKING:
-    from numpy.random import Generator
 
 
 class Candidates(NamedTuple):
@@ -58,12 +55,12 @@ def maximize(
     return found
 
 
-def step_lengths(ends: tuple[float, float], count: int, random: "Generator") -> Array:
+def step_lengths(ends: tuple[float, float], count: int, random: np.random.Generator) -> Array:
     """Lengths of shape (count, 1) between two ends, with uniform logarithms."""
     return np.asarray(ends[0] * (ends[1] / ends[0]) ** random.random((count, 1)))
 
 
-def mutated_coordinates(shape: tuple[int, ...], random: "Generator") -> Array:
+def mutated_coordinates(shape: tuple[int, ...], random: np.random.Generator) -> Array:
     """A mask of shape (count, size). Each row has at least one coordinate, and most have few."""
     count, size = shape
     mask = random.random(shape) < random.random((count, 1)) ** 2

@@ -47,72 +47,65 @@ class Likelihood:
     """The posterior density of the hyperparameters, for values of mean 0 and deviation 1."""
 
     def __init__(self, seen: Observations, is_multimodal: bool = False) -> None:
-        count, size = seen.inputs.shape
-        self.seen, self._lengths = seen, slice(LENGTHS, LENGTHS + size)
-        self._is_additive = is_multimodal
+        (count, size), self._seen = seen.inputs.shape, seen
+        self._lengths, self._is_additive = slice(LENGTHS, LENGTHS + size), is_multimodal
         self._counts = np.ones(count) if seen.counts is None else seen.counts
-        self._rises, self._scatters = (
-            np.zeros(count) if each is None else each for each in (seen.rises, seen.scatters)
-        )
+        self._rises = np.zeros(count) if seen.rises is None else seen.rises
+        self._scatters = np.zeros(count) if seen.scatters is None else seen.scatters
         self._trend = kernel.trend(seen.inputs, seen.inputs)
         if seen.shared_seeds is not None:
             self._shared = seen.shared_seeds / np.outer(self._counts, self._counts)
             self._apart = kernel.squared_distances(seen.inputs, seen.inputs)
-        self.prior_means, self._prior_deviations, *bounds = kernel.priors(size, is_multimodal)
-        self.bounds = np.column_stack(bounds)
+        self._priors = kernel.priors(size, is_multimodal)
 
-    def noise(self, logs: Array) -> tuple[Array, Array, Array]:
-        """A run's deviations (m,); the means' correlations (m, m), and their part due to seeds."""
-        sizes, own = np.exp(logs), np.diag(1 / self._counts)
-        deviations = sizes[NOISE] + sizes[GROWTH] * self._rises
-        if self.seen.shared_seeds is None:
-            return deviations, own, own
-        share = expit(logs[SEED_SHARE])
-        common = share * self._shared * np.exp(-self._apart / math.exp(2 * logs[SEED_LENGTH]))
-        return deviations, (1 - share) * own + common, common
-
-    def factor(self, logs: Array, matern: Array, noise: Array, additive: Array) -> Array | None:
-        """The Cholesky factor of K from its terms; None if even a large jitter leaves none."""
-        matrix = 1 + matern + math.exp(2 * logs[TREND]) * self._trend + noise + additive
+    def factor(self, logs: Array, with_slopes: bool = False) -> tuple[Array | None, list[Array]]:
+        """The Cholesky factor of K, or None if it breaks down; and the terms that `cost` needs."""
+        sizes, inputs = np.exp(logs), self._seen.inputs
+        scaled = inputs / sizes[self._lengths]
+        matern, slopes = (
+            sizes[MATERN] ** 2 * m for m in kernel.matern(scaled, scaled, with_slopes)
+        )
+        deviations = sizes[NOISE] + sizes[GROWTH] * self._rises  # of one run
+        correlations = common = np.diag(1 / self._counts)  # of the means; and what seeds cause
+        if self._seen.shared_seeds is not None:
+            share = expit(logs[SEED_SHARE])
+            common = share * self._shared * np.exp(-self._apart / math.exp(2 * logs[SEED_LENGTH]))
+            correlations = (1 - share) * correlations + common
+        noise = np.outer(deviations, deviations) * correlations
+        matrix = 1 + matern + math.exp(2 * logs[TREND]) * self._trend + noise
+        terms = [scaled, matern, slopes, deviations, correlations, common]
+        if self._is_additive:
+            values, widening = kernel.additive(inputs / sizes[-1], inputs / sizes[-1], with_slopes)
+            np.fill_diagonal(values, 1 + _SINGLE_JITTER)
+            terms += [sizes[-2] ** 2 * values, sizes[-2] ** 2 / 2 * widening]
+            matrix += terms[-2]
         diagonal = matrix.diagonal().copy()
         for jitter in (_JITTER, 1e3 * _JITTER, 1e6 * _JITTER):
             np.fill_diagonal(matrix, diagonal * (1 + jitter))
             factor, failed = lapack.dpotrf(matrix, lower=True)
             if not failed:
-                return np.asarray(factor)
-        return None
-
-    def additive(self, sizes: Array, with_slope: bool = False) -> tuple[Array, Array]:
-        """The additive term of K, or 0 if there is none; and on request its derivative by log w."""
-        if not self._is_additive:
-            return np.zeros(1), np.zeros(1)
-        scaled = self.seen.inputs / sizes[-1]
-        values, slopes = kernel.additive(scaled, scaled, with_slope)
-        np.fill_diagonal(values, 1 + _SINGLE_JITTER)
-        return sizes[-2] ** 2 * values, sizes[-2] ** 2 * slopes
+                return factor, terms
+        return None, terms
 
     def cost(self, logs: Array) -> tuple[float, Array]:
         """Minus the log density, and its gradient tr(W dK) / 2, with W = K^-1 - K^-1 y y' K^-1."""
-        seen, sizes = self.seen, np.exp(logs)
-        scaled = seen.inputs / sizes[self._lengths]
-        matern, slopes = (sizes[MATERN] ** 2 * each for each in kernel.matern(scaled, scaled, True))
-        additive, widening = self.additive(sizes, True)
-        deviations, correlations, common = self.noise(logs)
-        products = np.outer(deviations, deviations)
-        if (factor := self.factor(logs, matern, products * correlations, additive)) is None:
+        seen, sizes, (usual, widths, _, _) = self._seen, np.exp(logs), self._priors
+        factor, terms = self.factor(logs, with_slopes=True)
+        scaled, matern, slopes, deviations, correlations, common, *additive = terms
+        if factor is None:
             return 1e10, np.zeros(len(logs))
         weights = lapack.dpotrs(factor, seen.means, lower=True)[0]
         lower = lapack.dpotri(factor, lower=True)[0]
         w = lower + np.tril(lower, -1).T - np.outer(weights, weights)
         scatters, repeats = self._scatters / deviations**2, self._counts - 1
-        off = (logs - self.prior_means) / self._prior_deviations
+        off = (logs - usual) / widths
         cost = (seen.means @ weights + scatters.sum() + off @ off) / 2
         cost += np.log(factor.diagonal()).sum() + repeats @ np.log(deviations)
 
-        gradient = off / self._prior_deviations
+        gradient = off / widths
         gradient[MATERN] += np.vdot(w, matern)
         gradient[TREND] += sizes[TREND] ** 2 * np.vdot(w, self._trend)
-        products *= w
+        products = np.outer(deviations, deviations) * w
         by_deviation = ((products * correlations).sum(axis=1) + repeats - scatters) / deviations
         gradient[NOISE] += sizes[NOISE] * by_deviation.sum()
         gradient[GROWTH] += sizes[GROWTH] * by_deviation @ self._rises
@@ -121,8 +114,7 @@ class Likelihood:
             gradient[SEED_SHARE] += (1 - share) * (np.vdot(products, common) - share * own) / 2
             reach = np.vdot(products * common, self._apart)
             gradient[SEED_LENGTH] += reach / sizes[SEED_LENGTH] ** 2
-        if self._is_additive:
-            gradient[-2:] += np.vdot(w, additive), np.vdot(w, widening) / 2
+        gradient[self._lengths.stop :] += [np.vdot(w, each) for each in additive]
         slopes *= w
         by_length = slopes.sum(axis=1) @ scaled**2 - (scaled * (slopes @ scaled)).sum(0)
         gradient[self._lengths] += by_length
@@ -133,12 +125,12 @@ class Likelihood:
 
         The prior means are the start instead if they are likelier, as a fit may be trapped.
         """
-        starts = [] if earlier is None else [earlier.clip(*self.bounds.T)]
+        usual, bounds, count = self._priors[0], self._priors[2:], len(self._counts)
+        starts = [] if earlier is None else [earlier.clip(*bounds)]
         if starts and not steps:
             return np.asarray(starts[0])
-        tried = [(each, self.cost(each)) for each in (*starts, self.prior_means)]
+        tried = [(each, self.cost(each)) for each in (*starts, usual)]
         start, at_start = min(tried, key=lambda each: each[1][0])
-        count = len(self.seen.means)
 
         def cost(logs: Array) -> tuple[float, Array]:
             value, gradient = at_start if np.array_equal(logs, start) else self.cost(logs)
@@ -146,54 +138,61 @@ class Likelihood:
 
         options = {"maxfun": steps if starts else 4 * steps, "maxls": 5, "gtol": 0.2 / count}
         found = minimize(  # type: ignore[call-overload]
-            cost, start, jac=True, method="L-BFGS-B", bounds=self.bounds, options=options
+            cost, start, jac=True, method="L-BFGS-B", bounds=bounds.T, options=options
         )
         return np.asarray(found.x)
 
 
 class GaussianProcess:
-    """The posterior, in the units of the observations.
+    """The posterior, in the data's units. `spread` and `extent` scale its values and inputs.
 
-    The hyperparameters take up to `steps` from the `earlier` ones. They are fitted to the
+    The hyperparameters take up to `steps` from an `earlier` process's. They are fitted to the
     `training` rows alone, as each step costs the cube of their number.
     """
 
     def __init__(
         self,
         seen: Observations,
-        earlier: kernel.Hyperparameters | None = None,
+        earlier: "GaussianProcess | None" = None,
         training: Array | None = None,
         steps: int = STEPS,
         is_multimodal: bool = False,
     ) -> None:
         self._origin, size = seen.inputs.mean(axis=0), seen.inputs.shape[1]
-        self._extent = float(np.sqrt(((seen.inputs - self._origin) ** 2).mean())) * 2 or 1.0
-        self._level, self._spread = _level_and_spread(seen)
+        self.extent = float(np.sqrt(((seen.inputs - self._origin) ** 2).mean())) * 2 or 1.0
+        self._level = float(np.median(seen.means))
+        squares = ((seen.means - self._level) ** 2).mean()
+        if seen.scatters is not None and seen.counts is not None:
+            squares += seen.scatters.sum() / seen.counts.sum()
+        self.spread = math.sqrt(squares) or 1e-9 * abs(self._level) or 1e-100
         seen = seen._replace(
             inputs=self._standardized(seen.inputs),
-            means=(seen.means - self._level) / self._spread,
-            rises=None if seen.rises is None else seen.rises / self._spread,
-            scatters=None if seen.scatters is None else seen.scatters / self._spread**2,
+            means=(seen.means - self._level) / self.spread,
+            rises=None if seen.rises is None else seen.rises / self.spread,
+            scatters=None if seen.scatters is None else seen.scatters / self.spread**2,
         )
         whole = Likelihood(seen, is_multimodal)
         part = whole if training is None else Likelihood(seen.only(training), is_multimodal)
-        start = earlier.rescaled(self._spread, self._extent, size) if earlier else None
-        logs = part.maximum(start, steps)
-        self.hyperparameters = kernel.Hyperparameters(logs, self._spread, self._extent)
-        self._sizes, self._inputs = np.exp(logs), seen.inputs
+        self.logs = part.maximum(earlier._rescaled_for(self) if earlier else None, steps)
+        self._sizes, self._inputs = np.exp(self.logs), seen.inputs
         self._lengths = self._sizes[LENGTHS : LENGTHS + size]
         self._additive = self._sizes[-2] ** 2 * is_multimodal  # that kernel's variance
-        self._scaled = seen.inputs / self._lengths
-        deviations, correlations, _ = whole.noise(logs)
-        noise = np.outer(deviations, deviations) * correlations
-        matern = self._sizes[MATERN] ** 2 * kernel.matern(self._scaled, self._scaled)[0]
-        factor = whole.factor(logs, matern, noise, whole.additive(self._sizes)[0])
-        self._factor = np.eye(len(noise)) * 1e10 if factor is None else factor
+        factor = whole.factor(self.logs)[0]
+        self._factor = np.eye(len(seen.means)) * 1e10 if factor is None else factor
         self._weights = lapack.dpotrs(self._factor, seen.means, lower=True)[0]
         self._has_seeds = seen.shared_seeds is not None
 
+    def _rescaled_for(self, other: "GaussianProcess") -> Array:
+        """The hyperparameters that give this process in the scales of another's data."""
+        logs, additive = self.logs.copy(), slice(LENGTHS + len(self._lengths), -1)
+        logs[:GROWTH] += math.log(self.spread / other.spread)
+        logs[SEED_LENGTH:] += math.log(self.extent / other.extent)
+        logs[TREND] += 2 * math.log(other.extent / self.extent)
+        logs[additive] = self.logs[additive] + math.log(self.spread / other.spread)
+        return logs
+
     def _standardized(self, inputs: Array) -> Array:
-        return np.asarray((inputs - self._origin) / self._extent)
+        return np.asarray((inputs - self._origin) / self.extent)
 
     def _prior(self, first: Array, second: Array) -> Array:
         sizes, trend = self._sizes, kernel.trend(first, second)
@@ -206,18 +205,18 @@ class GaussianProcess:
     def mean(self, inputs: Array) -> Array:
         """The posterior mean, of shape (k,)."""
         between = self._prior(self._standardized(inputs), self._inputs)
-        return np.asarray(self._level + self._spread * (between @ self._weights))
+        return np.asarray(self._level + self.spread * (between @ self._weights))
 
     def gradient(self, inputs: Array) -> Array:
         """The gradient of the posterior mean, of shape (k, d). Not for the additive kernel."""
         assert not self._additive
         z, lengths = self._standardized(inputs), self._lengths
-        pulls = kernel.matern(z / lengths, self._scaled, True)[1] * self._weights
+        pulls = kernel.matern(z / lengths, self._inputs / lengths, True)[1] * self._weights
         matern = (pulls @ self._inputs - pulls.sum(axis=1)[:, None] * z) / lengths**2
         size = z.shape[1]
         trend = ((1 + z @ self._inputs.T / size) * self._weights) @ self._inputs * (2 / size)
         inner = self._sizes[MATERN] ** 2 * matern + self._sizes[TREND] ** 2 * trend
-        return np.asarray(inner * (self._spread / self._extent))
+        return np.asarray(inner * (self.spread / self.extent))
 
     def predict(self, inputs: Array) -> tuple[Array, Array]:
         """The posterior mean and standard deviation, each of shape (k,)."""
@@ -227,31 +226,23 @@ class GaussianProcess:
         trend = (1 + (z**2).mean(axis=1)) ** 2
         own = 1 + self._sizes[MATERN] ** 2 + self._sizes[TREND] ** 2 * trend + self._additive
         deviations = np.sqrt(np.maximum(own - (explained**2).sum(axis=0), _JITTER * own / 100))
-        return self._level + self._spread * (between @ self._weights), self._spread * deviations
+        return self._level + self.spread * (between @ self._weights), self.spread * deviations
 
     def covariances(self, inputs: Array) -> Array:
         """The posterior covariances of the function without its noise, of shape (k, k)."""
         z = self._standardized(inputs)
         explained = lapack.dtrtrs(self._factor, self._prior(self._inputs, z), lower=True)[0]
-        return np.asarray(self._spread**2 * (self._prior(z, z) - explained.T @ explained))
+        return np.asarray(self.spread**2 * (self._prior(z, z) - explained.T @ explained))
 
     def noise(self, rises: Array | float = 0.0) -> Array:
         """The standard deviation of one run, so far above the lowest input."""
-        return np.asarray(self._spread * self._sizes[NOISE] + self._sizes[GROWTH] * rises)
+        return np.asarray(self.spread * self._sizes[NOISE] + self._sizes[GROWTH] * rises)
 
     def run_covariances(self, inputs: Array, rises: Array) -> Array:
         """The covariances of the noise of k runs that share a new seed, of shape (k, k)."""
         correlations, z = np.eye(len(inputs)), self._standardized(inputs)
         if self._has_seeds:
-            share = expit(self.hyperparameters.logs[SEED_SHARE])
+            share = expit(self.logs[SEED_SHARE])
             common = np.exp(-kernel.squared_distances(z, z) / self._sizes[SEED_LENGTH] ** 2)
             correlations = (1 - share) * correlations + share * common
         return np.asarray(np.outer(self.noise(rises), self.noise(rises)) * correlations)
-
-
-def _level_and_spread(seen: Observations) -> tuple[float, float]:
-    level = float(np.median(seen.means))
-    squares = ((seen.means - level) ** 2).mean()
-    if seen.scatters is not None and seen.counts is not None:
-        squares += seen.scatters.sum() / seen.counts.sum()
-    return level, math.sqrt(squares) or 1e-9 * abs(level) or 1e-100

@@ -10,7 +10,7 @@ from hopspy.problem.embedding import Embedding
 from hopspy.problem.points import Array
 
 MOST_TRAINING = 120  # rows that the hyperparameters are fitted to, at the cost of their cube
-_LEAST_USUAL_SUCCESS = 0.01
+_LEAST_USUAL_SUCCESS = 0.01  # it is a divisor
 
 
 class Surrogate:
@@ -27,9 +27,8 @@ class Surrogate:
         self.models: list[GaussianProcess] = []
         self.success: GaussianProcess | None = None
         self.usual_success = 1.0  # at the inputs that work; below 1 if failures come by chance
-        models, success = (earlier.models, earlier.success) if earlier else ([], None)
-        self._starts = {j: model.hyperparameters for j, model in enumerate(models)}
-        self._success_start = success.hyperparameters if success else None
+        self._earlier = dict(enumerate(earlier.models if earlier else ()))
+        self._earlier_success = earlier.success if earlier else None
 
     def inputs(self, x: Array) -> Array:
         """The processes' inputs for some points."""
@@ -39,14 +38,14 @@ class Surrogate:
         self, seen: Observations, training: Array | None = None, steps: int = STEPS
     ) -> GaussianProcess:
         """The process that is to be the next of `models`."""
-        return GaussianProcess(seen, self._starts.get(len(self.models)), training, steps)
+        return GaussianProcess(seen, self._earlier.get(len(self.models)), training, steps)
 
     def _fit_success(self, x: Array, shares: Array, tries: Array | None = None) -> None:
         """Fit the success model, unless all runs have worked or all have failed."""
         if shares.any() and (shares < 1).any():
             inputs, tries = self.inputs(x), np.ones(len(x)) if tries is None else tries
             seen = Observations(inputs, shares, None, tries, tries * shares * (1 - shares))
-            self.success = GaussianProcess(seen, self._success_start, every_kth(len(x)))
+            self.success = GaussianProcess(seen, self._earlier_success, every_kth(len(x)))
             usual = float(np.median(self.success.mean(inputs[shares > 0])))
             self.usual_success = max(_LEAST_USUAL_SUCCESS, usual)
 

@@ -46,11 +46,11 @@ class CompositeModel(LocalModel):
     ) -> tuple[Quadratics, Hyperparameters] | None:
         if (fitted := fit_with_slopes(steps, self._fitted_values, start)) is None:
             return None
-        models, hyperparameters, operator = fitted
+        models, hyperparameters, slopes_of = fitted
         if self._residuals is None:
             return models, hyperparameters
         r = self._residuals[0]
-        slopes = operator[1:] @ (self._residuals - r)  # (d, residuals)
+        slopes = slopes_of(self._residuals - r)  # (d, residuals)
         gradient, hessian = 2 * slopes @ r, 2 * slopes @ slopes.T
         units = np.linalg.norm(slopes, axis=1) + 1e-300
         scaled = hessian / units / units[:, None], gradient / units
@@ -65,14 +65,10 @@ class CompositeModel(LocalModel):
         return models, hyperparameters
 
     def _take(self, models: Quadratics) -> None:
-        is_exact = (
-            self._owners > 0
-            if self._residuals is not None
-            else np.bincount(self._owners)[self._owners] > 1
-        )
-        self._pieces = models._replace(
-            constants=np.where(is_exact, self._fitted_values[0], models.constants)
-        )
+        owners = self._owners
+        is_exact = np.bincount(owners)[owners] > 1 if self._residuals is None else owners > 0
+        constants = np.where(is_exact, self._fitted_values[0], models.constants)
+        self._pieces = models._replace(constants=constants)
         self.models = self._pieces.part(self._firsts)._replace(noises=models.noises[self._firsts])
 
     def _rows(self) -> Quadratics:
@@ -95,11 +91,8 @@ class CompositeModel(LocalModel):
         unit = _EPIGRAPH * max(models.sizes()[0], *models.sizes()[-own:])
         column = np.zeros((len(models.constants), 1))
         column[0] = column[-own:] = unit
-        wider = Quadratics(
-            models.constants,
-            np.hstack([models.gradients, column]),
-            np.pad(models.hessians, ((0, 0), (0, 1), (0, 1))),
-        )
+        hessians = np.pad(models.hessians, ((0, 0), (0, 1), (0, 1)))
+        wider = Quadratics(models.constants, np.hstack([models.gradients, column]), hessians)
         normals, held = (np.pad(each, ((0, 0), (0, 1))) for each in (limits.normals, limits.held))
         step = constrained_step(wider, count, limits._replace(normals=normals, held=held))
         return step._replace(u=step.u[:-1])

@@ -3,15 +3,10 @@
 Each is a step of shape (d,) in the unit ball.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from hopspy.models.quadratic.subproblem import Limits, trust_region_step
 from hopspy.problem.points import Array
-
-if TYPE_CHECKING:
-    from numpy.random import Generator
 
 # These were found by experiment.
 _NEAR = 2.0  # radii, beyond which a point counts for less
@@ -40,7 +35,7 @@ def first_steps(size: int, limits: Limits, each: int) -> list[Array]:
     return steps
 
 
-def geometry_steps(steps: Array, limits: Limits, random: "Generator") -> list[Array]:
+def geometry_steps(steps: Array, limits: Limits, random: np.random.Generator) -> list[Array]:
     """Steps in the directions, if any, that `steps` (m, d) leave unexplored.
 
     The points are well poised for a linear model if their matrix, with far rows weighted down,
@@ -54,16 +49,14 @@ def geometry_steps(steps: Array, limits: Limits, random: "Generator") -> list[Ar
     for spread, direction in zip(spreads[:_MOST_AT_ONCE], directions.T):
         if spread < _LEAST_SPREAD**2:
             ends = _both_ways(random.choice([-1, 1]) * direction, limits)
-            u = (
-                _SPREADING_LENGTH
-                * ends[int(abs(ends[1] @ direction) > abs(ends[0] @ direction) + _CLEARLY_LONGER)]
-            )
+            is_second = abs(ends[1] @ direction) > abs(ends[0] @ direction) + _CLEARLY_LONGER
+            u = _SPREADING_LENGTH * ends[int(is_second)]
             if (u @ direction) ** 2 > 2 * spread + _ROUNDING:
                 found.append(u)
     return found
 
 
-def random_direction(size: int, random: "Generator") -> Array:
+def random_direction(size: int, random: np.random.Generator) -> Array:
     """A unit vector, with every direction as likely as another."""
     vector = random.normal(size=size)
     return np.asarray(vector / np.linalg.norm(vector))

@@ -17,7 +17,8 @@ stands for higher terms, with r_i about |u_i|^2. The linear part is fitted by ge
 squares. With w = K^-1 (its residuals) and S = 2 sum_i w_i u_i u_i^T, the Hessian is S + trace(S) I.
 """
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -59,10 +60,7 @@ class Quadratics(NamedTuple):
     @staticmethod
     def joined(*parts: "Quadratics") -> "Quadratics":
         """The functions of all the parts, in order."""
-        constants, gradients, hessians = (
-            np.concatenate(each) for each in zip(*(p[:3] for p in parts))
-        )
-        return Quadratics(constants, gradients, hessians)
+        return Quadratics(*map(np.concatenate, zip(*(part[:3] for part in parts))))
 
     def at(self, u: Array) -> Array:
         """The functions' values after a step, shape (k,)."""
@@ -80,8 +78,7 @@ class Quadratics(NamedTuple):
 
     def part(self, rows: slice | Array, units: Array | float = 1.0) -> "Quadratics":
         """Some of the functions, each divided by its unit."""
-        constants, gradients, hessians = ((each[rows].T / units).T for each in self[:3])
-        return Quadratics(constants, gradients, hessians)
+        return Quadratics(*((each[rows].T / units).T for each in self[:3]))
 
     def stretched(self, radius: float) -> "Quadratics":
         """The functions in terms of u / radius."""
@@ -109,9 +106,8 @@ class _Regression:
         # A value far above the trend says as little about the centre as a far point does.
         trend = np.abs(changes) / (_CLOSE + squares[:, None])
         typical = _WILD * np.sort(trend, axis=0)[2 * len(trend) // 3] + 1e-300
-        self._remoteness = np.maximum(squares, (np.abs(changes) / typical).max(axis=1)).clip(
-            0, 1e30
-        )
+        wildness = (np.abs(changes) / typical).max(axis=1)
+        self._remoteness = np.maximum(squares, wildness).clip(0, 1e30)
         products = steps @ steps.T
         self._quadratic = products * products
         self._cubic = self._quadratic * products
@@ -125,10 +121,8 @@ class _Regression:
         far, terms = self._remoteness, self._terms
         covariance = cubic * self._cubic
         covariance += self._quadratic
-        errors = (
-            (_QUARTIC + cubic * far) * cubic * far**3 + noise + _JITTER * (far**2 + _LEAST_JITTERED)
-        )
-        covariance.flat[:: len(far) + 1] += errors
+        errors = (_QUARTIC + cubic * far) * cubic * far**3 + noise
+        covariance.flat[:: len(far) + 1] += errors + _JITTER * (far**2 + _LEAST_JITTERED)
         factor, failed = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
         if failed:
             return None
@@ -139,9 +133,8 @@ class _Regression:
         misfits = (triangle[terms:, terms:] ** 2).sum(axis=0) + 1e-30
         volume = np.log(factor.diagonal()).sum() + np.log(np.abs(triangle.diagonal()[:terms])).sum()
         cost = self.freedom * np.log(misfits[self.curved]).sum() + 2 * self.curved.sum() * volume
-        cost += 2 * _NOISE_EVIDENCE * (noise > 0) + _CUBIC_PRIOR * abs(
-            hyperparameters.cubic - Hyperparameters().cubic
-        )
+        unusual = abs(hyperparameters.cubic - Hyperparameters().cubic)
+        cost += 2 * _NOISE_EVIDENCE * (noise > 0) + _CUBIC_PRIOR * unusual
         return _Solution(float(cost), factor, whitened, triangle)
 
     @cached_property
@@ -165,27 +158,23 @@ class _Regression:
         variances = noise * (residuals**2).sum(axis=0) / max(1, self.freedom)
         return Quadratics(linear[0], linear[1:].T, hessians, np.sqrt(variances))
 
-    def linear_operator(self, solution: _Solution) -> Array:
-        """The matrix (1 + d, m) that takes any function's changes to its constant and slopes."""
+    def slopes(self, solution: _Solution, changes: Array) -> Array:
+        """The slopes (d, p) of any other functions, from their changes (m, p)."""
         terms = solution.whitened[:, : self._terms]
         inverse = np.linalg.pinv(terms / (sizes := np.linalg.norm(terms, axis=0) + 1e-300), 1e-12)
-        return np.asarray(
-            lapack.dtrtrs(solution.factor, inverse.T / sizes, lower=True, trans=1)[0].T
-        )
+        operator = lapack.dtrtrs(solution.factor, inverse.T / sizes, lower=True, trans=1)[0].T
+        return np.asarray(operator[1:] @ changes)
 
 
 def _variances(hyperparameters: Hyperparameters) -> tuple[float, float]:
-    return (
-        10.0**hyperparameters.cubic,
-        10.0**hyperparameters.noise if hyperparameters.noise > NO_NOISE else 0.0,
-    )
+    cubic, noise = hyperparameters[:2]
+    return 10.0**cubic, 10.0**noise if noise > NO_NOISE else 0.0
 
 
 def _neighbours(hyperparameters: Hyperparameters) -> list[Hyperparameters]:
     cubic, noise = hyperparameters[:2]
-    noises = (
-        _FIRST_NOISES if noise == NO_NOISE else (noise - 1, min(_MOST_NOISE, noise + 1), NO_NOISE)
-    )
+    beside = noise - 1, min(_MOST_NOISE, noise + 1), NO_NOISE
+    noises = _FIRST_NOISES if noise == NO_NOISE else beside
     near = [hyperparameters._replace(noise=each) for each in noises]
     near.insert(1, hyperparameters._replace(cubic=max(_CUBIC_RANGE[0], cubic - 2)))
     near.insert(3, hyperparameters._replace(cubic=min(_CUBIC_RANGE[1], cubic + 1)))
@@ -215,40 +204,22 @@ def fit(
 
     None if the algebra breaks down.
     """
-    fitted = _fit(steps, values, start)
+    fitted = fit_with_slopes(steps, values, start)
     return fitted and fitted[:2]
 
 
 def fit_with_slopes(
     steps: Array, values: Array, start: Hyperparameters
-) -> tuple[Quadratics, Hyperparameters, Array] | None:
-    """The result of `fit`, and the linear operator that gives the slopes of other functions."""
-    if (fitted := _fit(steps, values, start)) is None:
-        return None
-    models, hyperparameters, regression, solution = fitted
-    return models, hyperparameters, regression.linear_operator(solution)
-
-
-def _fit(
-    steps: Array, values: Array, start: Hyperparameters
-) -> tuple[Quadratics, Hyperparameters, _Regression, _Solution] | None:
+) -> tuple[Quadratics, Hyperparameters, Callable[[Array], Array]] | None:
+    """The result of `fit`, and a function from any other changes (m, p) to their slopes (d, p)."""
     changes = values - values[0]
     sizes = np.abs(changes).max(axis=0) + 1e-300
     regression = _Regression(steps, changes / sizes)
     hyperparameters, solution = _likeliest(regression, start)
     if solution is None:
         return None
-    constants, gradients, hessians, noise = regression.models(
-        solution, _variances(hyperparameters)[1]
-    )
-    models = Quadratics(
-        values[0] + sizes * constants,
-        sizes[:, None] * gradients,
-        sizes[:, None, None] * hessians,
-        sizes * noise,
-    )
-    return (
-        (models, hyperparameters, regression, solution)
-        if all(np.abs(part).max() < _LARGEST_COEFFICIENT for part in models)
-        else None
-    )
+    constants, *others = regression.models(solution, _variances(hyperparameters)[1])
+    models = Quadratics(values[0] + sizes * constants, *((each.T * sizes).T for each in others))
+    if not all(np.abs(part).max() < _LARGEST_COEFFICIENT for part in models):
+        return None
+    return models, hyperparameters, partial(regression.slopes, solution)

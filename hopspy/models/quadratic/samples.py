@@ -82,13 +82,11 @@ class Samples:
     def _append(self, entries: list[tuple[Point, bool]]) -> None:
         rows = [values_of(point) for point, _ in entries]
         if not self.points:
-            self.is_composite = bool(
-                self._composite and self._composite.is_composite(entries[0][0])
-            )
+            problem = self._composite
+            self.is_composite = bool(problem and problem.is_composite(entries[0][0]))
             self._values = np.zeros((0, len(rows[0])))
-        fitting = [
-            (*entry, row) for entry, row in zip(entries, rows) if len(row) == self._values.shape[1]
-        ]
+        width = self._values.shape[1]
+        fitting = [(*entry, row) for entry, row in zip(entries, rows) if len(row) == width]
         if not fitting:
             return
         points, flags, values = zip(*fitting)
@@ -117,10 +115,7 @@ class Samples:
         if point not in self._beneath:
             residuals = problem.fit.rooted(point.outcome.objectives) if problem.fit else None
             design = problem.design
-            self._beneath[point] = (
-                residuals,
-                design.pieces(point) if design else [],
-            )
+            self._beneath[point] = residuals, design.pieces(point) if design else []
         return self._beneath[point]
 
     def residuals(self, rows: Array) -> Array | None:
@@ -147,9 +142,8 @@ class Samples:
         """The values with 0 for implied constraints, whose rounding error would bar the way."""
         if not self._constraints.implied:
             return values
-        return np.where(
-            np.isin(np.arange(values.shape[-1]) - 1, self._constraints.implied), 0.0, values
-        )
+        is_implied = np.isin(np.arange(values.shape[-1]) - 1, self._constraints.implied)
+        return np.where(is_implied, 0.0, values)
 
     @property
     def is_ordinary(self) -> Array:
