@@ -14,13 +14,13 @@ from scipy.spatial.distance import cdist
 
 from hopspy.models.gp.acquisitions import expected_improvement
 from hopspy.models.gp.optimizer import Candidates, maximize, step_lengths
-from hopspy.models.gp.process import GaussianProcess, Observations
+from hopspy.models.gp.process import STEPS, GaussianProcess, Observations
 from hopspy.models.threads import modelling
 from hopspy.problem.points import Array
 
 # All were found by experiment. Lengths are in the cube.
 _CAPACITY, _MOST_AWAITED = 120, 16  # places; the cost of a fit grows with their cube
-_STEPS, _REFIT_EVERY = 4, 4  # of the hyperparameters, in one of so many suggestions
+_REFIT_EVERY = 4  # suggestions; between them the hyperparameters stay, which saves most time
 _GRAIN = 0.02  # finer detail is left to the local searches
 _MARGIN = 0.03  # the faces are the least known places, and would draw too many points
 _DRAWN, _AROUND = 80, (0.3, 0.03)  # first candidates of each kind; their steps from the best place
@@ -39,7 +39,7 @@ class Kriging:
         self._fits = 0
 
     def add(self, place: Array, value: float) -> None:
-        """Take in anybody's point. Of close ones, only the best is kept."""
+        """Take in an evaluated place. Of close places, only the best is kept."""
         apart = np.linalg.norm(self._places - place, axis=1) >= _GRAIN
         if (self._values[~apart] <= value).any():
             return
@@ -77,7 +77,7 @@ class Kriging:
 
     def _most_promising(self, places: Array, heights: Array) -> Array | None:
         """The place of the greatest expected improvement; None if all lie beside known ones."""
-        seen, steps = Observations(places, heights), 0 if self._fits % _REFIT_EVERY else _STEPS
+        seen, steps = Observations(places, heights), 0 if self._fits % _REFIT_EVERY else STEPS
         self._model = model = GaussianProcess(seen, self._model, steps=steps, is_multimodal=True)
         self._fits += 1
 

@@ -48,11 +48,12 @@ class Likelihood:
 
     def __init__(self, seen: Observations, is_multimodal: bool = False) -> None:
         (count, size), self._seen = seen.inputs.shape, seen
-        self._lengths, self._is_additive = slice(LENGTHS, LENGTHS + size), is_multimodal
+        self._lengths = slice(LENGTHS, -2 if is_multimodal else None)
+        self._is_multimodal = is_multimodal
         self._counts = np.ones(count) if seen.counts is None else seen.counts
         self._rises = np.zeros(count) if seen.rises is None else seen.rises
         self._scatters = np.zeros(count) if seen.scatters is None else seen.scatters
-        self._trend = kernel.trend(seen.inputs, seen.inputs)
+        self._trend = kernel.trend(seen.inputs, seen.inputs, is_multimodal)
         if seen.shared_seeds is not None:
             self._shared = seen.shared_seeds / np.outer(self._counts, self._counts)
             self._apart = kernel.squared_distances(seen.inputs, seen.inputs)
@@ -62,9 +63,8 @@ class Likelihood:
         """The Cholesky factor of K, or None if it breaks down; and the terms that `cost` needs."""
         sizes, inputs = np.exp(logs), self._seen.inputs
         scaled = inputs / sizes[self._lengths]
-        matern, slopes = (
-            sizes[MATERN] ** 2 * m for m in kernel.matern(scaled, scaled, with_slopes)
-        )
+        of_variance_1 = kernel.matern(scaled, scaled, with_slopes)
+        matern, slopes = (sizes[MATERN] ** 2 * each for each in of_variance_1)
         deviations = sizes[NOISE] + sizes[GROWTH] * self._rises  # of one run
         correlations = common = np.diag(1 / self._counts)  # of the means; and what seeds cause
         if self._seen.shared_seeds is not None:
@@ -74,7 +74,7 @@ class Likelihood:
         noise = np.outer(deviations, deviations) * correlations
         matrix = 1 + matern + math.exp(2 * logs[TREND]) * self._trend + noise
         terms = [scaled, matern, slopes, deviations, correlations, common]
-        if self._is_additive:
+        if self._is_multimodal:
             values, widening = kernel.additive(inputs / sizes[-1], inputs / sizes[-1], with_slopes)
             np.fill_diagonal(values, 1 + _SINGLE_JITTER)
             terms += [sizes[-2] ** 2 * values, sizes[-2] ** 2 / 2 * widening]
@@ -114,10 +114,10 @@ class Likelihood:
             gradient[SEED_SHARE] += (1 - share) * (np.vdot(products, common) - share * own) / 2
             reach = np.vdot(products * common, self._apart)
             gradient[SEED_LENGTH] += reach / sizes[SEED_LENGTH] ** 2
-        gradient[self._lengths.stop :] += [np.vdot(w, each) for each in additive]
         slopes *= w
         by_length = slopes.sum(axis=1) @ scaled**2 - (scaled * (slopes @ scaled)).sum(0)
-        gradient[self._lengths] += by_length
+        by_additive = [np.vdot(w, each) for each in additive]
+        gradient[LENGTHS:] += [by_length.sum(), *by_additive] if additive else by_length
         return float(cost), gradient
 
     def maximum(self, earlier: Array | None, steps: int) -> Array:
@@ -158,7 +158,7 @@ class GaussianProcess:
         steps: int = STEPS,
         is_multimodal: bool = False,
     ) -> None:
-        self._origin, size = seen.inputs.mean(axis=0), seen.inputs.shape[1]
+        self._origin, self._is_multimodal = seen.inputs.mean(axis=0), is_multimodal
         self.extent = float(np.sqrt(((seen.inputs - self._origin) ** 2).mean())) * 2 or 1.0
         self._level = float(np.median(seen.means))
         squares = ((seen.means - self._level) ** 2).mean()
@@ -175,8 +175,7 @@ class GaussianProcess:
         part = whole if training is None else Likelihood(seen.only(training), is_multimodal)
         self.logs = part.maximum(earlier._rescaled_for(self) if earlier else None, steps)
         self._sizes, self._inputs = np.exp(self.logs), seen.inputs
-        self._lengths = self._sizes[LENGTHS : LENGTHS + size]
-        self._additive = self._sizes[-2] ** 2 * is_multimodal  # that kernel's variance
+        self._lengths = self._sizes[LENGTHS : -2 if is_multimodal else None]
         factor = whole.factor(self.logs)[0]
         self._factor = np.eye(len(seen.means)) * 1e10 if factor is None else factor
         self._weights = lapack.dpotrs(self._factor, seen.means, lower=True)[0]
@@ -195,11 +194,11 @@ class GaussianProcess:
         return np.asarray((inputs - self._origin) / self.extent)
 
     def _prior(self, first: Array, second: Array) -> Array:
-        sizes, trend = self._sizes, kernel.trend(first, second)
+        sizes, trend = self._sizes, kernel.trend(first, second, self._is_multimodal)
         matern = kernel.matern(first / self._lengths, second / self._lengths)[0]
         prior = 1 + sizes[MATERN] ** 2 * matern + sizes[TREND] ** 2 * trend
-        if self._additive:
-            prior += self._additive * kernel.additive(first / sizes[-1], second / sizes[-1])[0]
+        if self._is_multimodal:
+            prior += sizes[-2] ** 2 * kernel.additive(first / sizes[-1], second / sizes[-1])[0]
         return np.asarray(prior)
 
     def mean(self, inputs: Array) -> Array:
@@ -208,8 +207,8 @@ class GaussianProcess:
         return np.asarray(self._level + self.spread * (between @ self._weights))
 
     def gradient(self, inputs: Array) -> Array:
-        """The gradient of the posterior mean, of shape (k, d). Not for the additive kernel."""
-        assert not self._additive
+        """The gradient of the posterior mean, of shape (k, d). Not for a multimodal process."""
+        assert not self._is_multimodal
         z, lengths = self._standardized(inputs), self._lengths
         pulls = kernel.matern(z / lengths, self._inputs / lengths, True)[1] * self._weights
         matern = (pulls @ self._inputs - pulls.sum(axis=1)[:, None] * z) / lengths**2
@@ -223,8 +222,10 @@ class GaussianProcess:
         z = self._standardized(inputs)
         between = self._prior(z, self._inputs)
         explained = lapack.dtrtrs(self._factor, between.T, lower=True)[0]
-        trend = (1 + (z**2).mean(axis=1)) ** 2
-        own = 1 + self._sizes[MATERN] ** 2 + self._sizes[TREND] ** 2 * trend + self._additive
+        variances, squares = self._sizes**2, (z**2).mean(axis=1)
+        own = 1 + variances[MATERN] + variances[TREND] * (1 + squares) ** 2
+        if self._is_multimodal:
+            own += variances[-2] + variances[TREND] * kernel.ROUNDNESS * z.shape[1] * squares**2
         deviations = np.sqrt(np.maximum(own - (explained**2).sum(axis=0), _JITTER * own / 100))
         return self._level + self.spread * (between @ self._weights), self.spread * deviations
 
