@@ -26,7 +26,7 @@ class Candidates(NamedTuple):
         return Candidates(self.x[rows], self.scores[rows], details)
 
     def best(self, count: int | None = None) -> "Candidates":
-        """So many candidates, or all, with the highest score first."""
+        """The best `count` candidates, or all, with the highest score first."""
         return self.only(np.argsort(-self.scores, kind="stable")[:count])
 
 
@@ -44,10 +44,14 @@ def maximize(
     found, seen = Candidates(first[:0], np.zeros(0)), set(known)
     for generation in range(-1, generations):
         x = first if generation < 0 else offspring(found, generation)
-        new = [each for each in dict.fromkeys(map(tuple, x.tolist())) if each not in seen]
-        seen.update(new)
+        new = []
+        for row, point in enumerate(map(tuple, x.tolist())):
+            if point not in seen:
+                seen.add(point)
+                new.append(row)
         if new:
-            parts = [found, acquisition(np.array(new))][not len(found.x) :]
+            scored = acquisition(np.ascontiguousarray(x[new]))
+            parts = [found, scored] if len(found.x) else [scored]
             x, scores, *details = map(np.concatenate, zip(*((*p[:2], *p.details) for p in parts)))
             found = Candidates(x, scores, tuple(details))
         if not len(found.x):
