@@ -20,7 +20,7 @@ class ErrorBars(Analysis):
     _measured: tuple[Linearization, JacobianProbe] | None = None
 
     def citizen(self, host: Host, best: Point) -> JacobianProbe | None:
-        """A citizen that takes differences; None if they are not needed, or the budget has no room."""
+        """A citizen that takes differences; None if none are needed, or the budget has no room."""
         fit, left = Linearization(self._problem, best), host.evaluations_left
         if not fit.frame.size or (left is not None and left < fit.frame.size + 2):
             return None

@@ -35,7 +35,7 @@ from hopspy.evaluators.placeholders import formats_in
 from hopspy.evaluators.readings import Constraint, Reader, Readings, ResponseReadings
 from hopspy.evaluators.rounding import Grid, Rounding
 from hopspy.evaluators.template import Template
-from hopspy.evaluators.template_call import Extras, Simulation, TemplateCall
+from hopspy.evaluators.template_call import NO_EXTRAS, Extras, Simulation, TemplateCall
 from hopspy.parameters import Settings
 from hopspy.problem.problem import Problem
 from hopspy.problem.responses import Response
@@ -122,7 +122,7 @@ def _simulation(
     problem: Problem | None,
     readings: Reader,
     outputs: Mapping[str, Settings],
-    extras: Extras = Extras(),
+    extras: Extras = NO_EXTRAS,
 ) -> Simulation | None:
     """What the "Evaluator" sublist states; None if that or the problem is wrong."""
     folders, sources = read_folders(settings, outputs)

@@ -3,7 +3,7 @@
 A process begins with the peak memory of the one that started it. Started by hopspy itself, every
 small program would seem to need 50 MB or more; so this imports next to nothing.
 
-The file USAGE gets the built-in responses. OUTPUT, unless it is empty, gets what the program prints.
+The file USAGE gets the built-in responses, and any OUTPUT what the program prints.
 """
 
 import errno

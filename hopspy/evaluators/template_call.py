@@ -46,6 +46,9 @@ class Extras(NamedTuple):
     sound_statuses: Collection[float] = (0,)
 
 
+NO_EXTRAS = Extras()
+
+
 @dataclass(frozen=True)
 class Simulation:
     """How one point is simulated."""
@@ -56,7 +59,7 @@ class Simulation:
     readings: Reader
     rounding: Rounding | None = None
     fail_if: Pattern | None = None
-    extras: Extras = Extras()
+    extras: Extras = NO_EXTRAS
 
     @property
     def names(self) -> tuple[str, ...]:

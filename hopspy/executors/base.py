@@ -8,7 +8,7 @@ from typing import Any
 from hopspy.evaluators.base import Evaluator
 from hopspy.problem.outcome import Outcome
 from hopspy.problem.request import Request
-from hopspy.problem.score import Score
+from hopspy.problem.score import NO_SCORE, Score
 
 
 @dataclass(slots=True)
@@ -28,7 +28,7 @@ class Evaluation:
     lost: bool = False  # its worker died, so the point is to be submitted again under a new tag
     submitted_as: int | None = None  # the tag that it was submitted with, if that is not `tag`
     variables: dict[str, Any] | None = None  # by name, as a journal has them
-    score: Score = Score()  # what the run's goal makes of the outcome, once the Mediator has it
+    score: Score = NO_SCORE  # what the run's goal makes of the outcome, once the Mediator has it
 
     def retime(self, submitted: float, received: float) -> None:
         """Keep only the duration from another node's clock, which may be set differently."""

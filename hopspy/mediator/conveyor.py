@@ -202,7 +202,7 @@ class Conveyor:
 
     @property
     def _is_spinning(self) -> bool:
-        """Whether a citizen fills idle workers with cached points, and so never lets the run wait."""
+        """Whether citizens fill idle workers with cached points, and never let the run wait."""
         return self._barren_exchanges > _MOST_BARREN and bool(self._running) and not self.stopping
 
     def _can_hand_out(self, queues: Queues) -> bool:

@@ -11,9 +11,9 @@ import numpy as np
 
 from hopspy.errors import InputError
 from hopspy.problem.expressions import PI
-from hopspy.problem.formulas import Comparison, Formula, Scope
+from hopspy.problem.formulas import Comparison, Formula
 from hopspy.problem.goal import Source
-from hopspy.problem.intervals import exactly
+from hopspy.problem.intervals import Scope, exactly
 from hopspy.problem.measurements import Data, MismatchError
 from hopspy.problem.outcome import SUCCESS, Failure, Kind, Outcome, Responses, Terms
 from hopspy.problem.pieces import largest_of, least_of

@@ -1,7 +1,7 @@
 """Compiled expressions, and the operations that build them from their parts."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -13,13 +13,12 @@ from hopspy.numerals import read_number
 from hopspy.parameters import suggestion
 from hopspy.problem import intervals as iv
 from hopspy.problem import pieces
-from hopspy.problem.intervals import Interval, Operation
+from hopspy.problem.intervals import Interval, Operation, Scope
 from hopspy.problem.measurements import Data, MismatchError
 from hopspy.problem.pieces import Pieces
 from hopspy.problem.variables import Variable
 from hopspy.vectors import Array
 
-Scope = Mapping[str, Interval]  # the variables and the responses, by name
 Terms = dict[str, float]  # the factor of each variable, and under "" the constant
 _DEEPEST = 200
 _NARROWLY = 1e-6  # the share of its limit by which a < b misses at a == b; beyond any tolerance

@@ -4,7 +4,7 @@ Moore, "Interval Analysis" (1966). A known value is an interval of one point, on
 operation gives just what floating point does. NaN is no value. Truth is 1, and falsehood 0.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ class Interval(NamedTuple):
     high: Any
 
 
+Scope = Mapping[str, Interval]  # the variables and the responses, by name
 Operation = Callable[..., Interval]
 
 

@@ -5,41 +5,52 @@ least is its least. Where it has neither, its own values are its pieces.
 """
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from hopspy.problem.intervals import Scope
 from hopspy.vectors import Array
 
-if TYPE_CHECKING:
-    from hopspy.problem.formulas import Formula, Scope
-
 # Gives an array (p, k): p pieces for each of the formula's k entries; k is 1 for a number.
-Pieces = Callable[["Scope"], Array]
+Pieces = Callable[[Scope], Array]
 
 
-def _rows(formula: "Formula", pieces: Pieces | None, scope: "Scope") -> Array:
+class Piecewise(Protocol):
+    """The parts of a formula from which its pieces follow."""
+
+    @property
+    def above(self) -> Pieces | None: ...
+    @property
+    def below(self) -> Pieces | None: ...
+    @property
+    def constant(self) -> float | None: ...
+    def at(self, scope: Scope) -> Array: ...
+    def present(self, values: Array) -> Array: ...
+
+
+def _rows(formula: Piecewise, pieces: Pieces | None, scope: Scope) -> Array:
     return pieces(scope) if pieces else np.reshape(formula.at(scope), (1, -1))
 
 
-def largest_of(formula: "Formula", scope: "Scope") -> Array:
+def largest_of(formula: Piecewise, scope: Scope) -> Array:
     """The smooth pieces, as a flat array, whose maximum is the formula's largest value."""
     return formula.present(_rows(formula, formula.above, scope)).ravel()
 
 
-def least_of(formula: "Formula", scope: "Scope") -> Array:
+def least_of(formula: Piecewise, scope: Scope) -> Array:
     """The smooth pieces, as a flat array, whose minimum is the formula's least value."""
     return formula.present(_rows(formula, formula.below, scope)).ravel()
 
 
-def of_extreme(name: str, terms: Sequence["Formula"]) -> dict[str, Any]:
+def of_extreme(name: str, terms: Sequence[Piecewise]) -> dict[str, Any]:
     """The `above` of max() or the `below` of min(), of one vector or of several arguments."""
     side = "above" if name == "max" else "below"
 
-    def of_one(scope: "Scope") -> Array:
+    def of_one(scope: Scope) -> Array:
         return (largest_of if name == "max" else least_of)(terms[0], scope)[:, None]
 
-    def of_several(scope: "Scope") -> Array:
+    def of_several(scope: Scope) -> Array:
         parts = [_rows(term, getattr(term, side), scope) for term in terms]
         width = max(part.shape[1] for part in parts)
         return np.vstack([np.broadcast_to(part, (len(part), width)) for part in parts])
@@ -47,14 +58,14 @@ def of_extreme(name: str, terms: Sequence["Formula"]) -> dict[str, Any]:
     return {side: of_one if len(terms) == 1 else of_several}
 
 
-def of_absolute(term: "Formula") -> Pieces:
+def of_absolute(term: Piecewise) -> Pieces:
     """The `above` of abs(term): the pieces of term and of -term, as |a| = max(a, -a)."""
     return lambda scope: np.vstack(
         [_rows(term, term.above, scope), -_rows(term, term.below, scope)]
     )
 
 
-def of_arithmetic(left: "Formula", operator: str, right: "Formula") -> dict[str, Any]:
+def of_arithmetic(left: Piecewise, operator: str, right: Piecewise) -> dict[str, Any]:
     """The `above` and `below` of a sum, or of a product with a constant; else nothing."""
     if operator in ("+", "-"):
         sign = 1.0 if operator == "+" else -1.0
@@ -68,7 +79,7 @@ def of_arithmetic(left: "Formula", operator: str, right: "Formula") -> dict[str,
     return {}
 
 
-def _mapped(term: "Formula", factor: float, shift: Pieces) -> dict[str, Any]:
+def _mapped(term: Piecewise, factor: float, shift: Pieces) -> dict[str, Any]:
     def mapped(pieces: Pieces | None) -> Pieces | None:
         return pieces and (lambda scope: factor * pieces(scope) + shift(scope))
 

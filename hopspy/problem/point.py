@@ -6,10 +6,10 @@ from typing import Any
 
 from hopspy.problem.outcome import Outcome
 from hopspy.problem.request import PLAIN, Case, Request
-from hopspy.problem.score import Score
+from hopspy.problem.score import NO_SCORE, Score
 from hopspy.vectors import Vector
 
-_NO_OUTCOME, _NO_SCORE = Outcome({}), Score()
+_NO_OUTCOME = Outcome({})
 
 
 class Origin(Enum):
@@ -58,7 +58,7 @@ class Point:
         self.note = note  # whatever that citizen wants to remember about it
         self.is_repeat = False  # it is to be evaluated again, although the cache has it
         self.origin = Origin.WAITING
-        self.outcome, self.score = _NO_OUTCOME, _NO_SCORE
+        self.outcome, self.score = _NO_OUTCOME, NO_SCORE
         self.f = self.violation = math.inf
         self.folder = ""  # where the files of its evaluation are now
         self.file_tag = tag  # the tag that the evaluator saw; it differs only after a resume

@@ -84,7 +84,7 @@ class ByKnee(Ranking):
 
 
 class ByEstimate(Ranking):
-    """In a random simulation the lowest run is only the luckiest, so the citizen names the leader."""
+    """The citizen names the leader, as the lowest run of a random simulation is only lucky."""
 
     def __init__(self, problem: Problem, nominee: Callable[[], Point | None]) -> None:
         super().__init__(problem)

@@ -18,7 +18,7 @@ def sure_margin(margin: float, error: float) -> float:
 
 
 class Score(NamedTuple):
-    """The score of a design. It is derived from outcomes whenever it is needed, and never read back.
+    """The score of a design. It is derived from outcomes, and never read from a file.
 
     Under noise it is an *estimate*: its numbers are expectations, with standard errors.
     """
@@ -103,6 +103,9 @@ class Score(NamedTuple):
 
         margin, error = self.margins[j], self.margin_errors[j]
         return float(ndtr(margin / error)) if error else float(margin >= 0)
+
+
+NO_SCORE = Score()
 
 
 def violation_of(equalities: Vector, inequalities: Vector) -> float:

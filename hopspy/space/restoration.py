@@ -2,16 +2,15 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from hopspy.problem.projection import nearest_point
 from hopspy.problem.region import Region, Rows
+from hopspy.problem.sizes import Sizes
+from hopspy.space.conditions import Conditions
 from hopspy.vectors import Array, Vector
-
-if TYPE_CHECKING:
-    from hopspy.space.space import Space
 
 _NEWTON_STEPS = 40
 _DIFFERENCE = 1e-6  # the step of a central difference, in units of a variable's size
@@ -24,7 +23,24 @@ _SAMPLES, _MOST_CONFIRMED = 400, 20  # at each radius
 _RADII = (0.1, 0.3, 1.0, 3.0, 10.0)  # in units of the variables' sizes
 
 
-def restored(space: "Space", target: Array | Vector) -> Vector | None:
+class Room(Protocol):
+    """The parts of a space that a restoration needs."""
+
+    @property
+    def region(self) -> Region: ...
+    @property
+    def conditions(self) -> Conditions: ...
+    @property
+    def sizes(self) -> Sizes: ...
+    @property
+    def integers(self) -> tuple[int, ...]: ...
+    @property
+    def free_integers(self) -> tuple[int, ...]: ...
+    def nearest_in_region(self, x: Array | Vector) -> Vector | None: ...
+    def as_simulated(self, x: Vector) -> Vector: ...
+
+
+def restored(space: Room, target: Array | Vector) -> Vector | None:
     """A point near a target that keeps the region and the conditions; None if none is found."""
     x = space.nearest_in_region(_tidied(space, target))
     if x is None or not space.conditions:
@@ -32,12 +48,12 @@ def restored(space: "Space", target: Array | Vector) -> Vector | None:
     restorer = _Restorer(space)
     if restorer.holds(x):
         return x
-    if (space.lower < space.upper).sum() == len(space.free_integers):
+    if (space.region.lower < space.region.upper).sum() == len(space.free_integers):
         return restorer.by_enumeration(x)
     return restorer.by_newton(x) or restorer.by_sampling(x)
 
 
-def _tidied(space: "Space", x: Array | Vector) -> Array | Vector:
+def _tidied(space: Room, x: Array | Vector) -> Array | Vector:
     """x without the digits that logarithms or a move onto a condition leave to chance.
 
     The cache would otherwise take one point, reached in two ways, for two.
@@ -45,7 +61,7 @@ def _tidied(space: "Space", x: Array | Vector) -> Array | Vector:
     sizes, x = space.sizes, np.array(x, dtype=float)
     if space.conditions.is_equality.any() or not np.isfinite(x).all():
         return x
-    is_inside = (space.lower < x) & (x < space.upper)
+    is_inside = (space.region.lower < x) & (x < space.region.upper)
     for i in np.flatnonzero((sizes.is_log | bool(space.conditions)) & is_inside):
         size = x[i] if sizes.is_log[i] else sizes.lengths[i]
         x[i] = round(float(x[i]), _DIGITS - math.floor(math.log10(size)))
@@ -53,10 +69,10 @@ def _tidied(space: "Space", x: Array | Vector) -> Array | Vector:
 
 
 class _Restorer:
-    def __init__(self, space: "Space") -> None:
+    def __init__(self, space: Room) -> None:
         self._space = space
         self._is_equality = space.conditions.is_equality
-        self._is_whole = np.isin(np.arange(space.size), space.integers)
+        self._is_whole = np.isin(np.arange(space.region.size), space.integers)
 
     def holds(self, x: Vector) -> bool:
         seen = np.array([self._space.as_simulated(x)])
@@ -131,9 +147,9 @@ class _Restorer:
         """The nearest in a box round the start, where every free variable is whole."""
         space, x, room = self._space, np.array(start), float(_MOST_ENUMERATED)
         axes, free = [np.array([value]) for value in start], list(space.free_integers)
-        free.sort(key=lambda i: space.upper[i] - space.lower[i])
+        free.sort(key=lambda i: space.region.upper[i] - space.region.lower[i])
         for done, i in enumerate(free):
-            lower, upper = space.lower[i], space.upper[i]
+            lower, upper = space.region.lower[i], space.region.upper[i]
             count = min(upper - lower + 1, math.floor(room ** (1 / (len(free) - done))))
             axes[i] = np.clip(x[i] - count // 2, lower, upper - count + 1) + np.arange(count)
             room /= count
@@ -141,7 +157,7 @@ class _Restorer:
         points = np.tile(x, (math.prod(len(axes[i]) for i in wide), 1))
         for i, column in zip(wide, np.meshgrid(*(axes[i] for i in wide))):
             points[:, i] = column.ravel()
-        is_all = all(len(axes[i]) > space.upper[i] - space.lower[i] for i in free)
+        is_all = all(len(axes[i]) > space.region.upper[i] - space.region.lower[i] for i in free)
         return self._nearest_of(points, x) or (None if is_all else self.by_sampling(start))
 
     def by_sampling(self, start: Vector) -> Vector | None:
@@ -163,7 +179,7 @@ class _Restorer:
         order = np.argsort(np.abs((points - x) / self._sizes(x)).sum(axis=1), kind="stable")
         points = points[order]
         hopeful = points[self._space.conditions.hold(points)][:_MOST_CONFIRMED]
-        has_reals = (self._space.lower < self._space.upper)[~self._is_whole].any()
+        has_reals = (self._space.region.lower < self._space.region.upper)[~self._is_whole].any()
         if self._is_equality.any() and has_reals and not len(hopeful):  # none is met by chance
             hopeful = points[:: len(points) // _MOST_CONFIRMED]
         for point in filter(None, map(self._space.nearest_in_region, hopeful)):

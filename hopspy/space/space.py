@@ -122,7 +122,7 @@ class Space:
             return None
 
     def numbers(self, x: Vector) -> Vector:
-        """A point as it is reported: a size as itself, a category by its place in the user's list."""
+        """A point as it is reported: a size as itself, a category by its place in its list."""
         listed = list(x)
         for i, each in enumerate(self.declared):
             value = self.variables[i].value(x[i])
@@ -273,7 +273,7 @@ class ClassicSpace(Space):
         return self.region.middle()
 
     def finite_bounds(self) -> tuple[Array, Array]:
-        """A missing bound lies a unit of scaling from the other; with neither, they are -1 and 1."""
+        """The bounds, a missing one a unit of scaling from the other; with neither, -1 and 1."""
         lower, upper, scaling = self.lower, self.upper, self.units
         has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
         low = np.where(has_lower, lower, np.where(has_upper, upper - scaling, -1.0))

@@ -12,7 +12,8 @@ from hopspy.problem.variables import Variable
 from hopspy.vectors import Array, Vector
 
 if TYPE_CHECKING:  # a classic deck starts sooner without these
-    from hopspy.problem.formulas import Comparison, Formula, Scope
+    from hopspy.problem.formulas import Comparison, Formula
+    from hopspy.problem.intervals import Scope
     from hopspy.problem.pieces import Pieces
 
 _IF_ACTIVE = " if active"  # after a name in a scope: its value, but unknown while it is inactive

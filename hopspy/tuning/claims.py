@@ -1,11 +1,11 @@
 """Whether the runs show that a tuned setting keeps its limits, and owes nothing to luck."""
 
 from hopspy.problem.estimates import widening
-from hopspy.problem.score import SURE_ERRORS, Score
+from hopspy.problem.score import NO_SCORE, SURE_ERRORS, Score
 from hopspy.problem.variables import Setting
 from hopspy.tuning.comparison import compare, luck, noise_errors, repeated
 from hopspy.tuning.run_table import RunTable
-from hopspy.tuning.scoring import NO_SCORE, worse_margins
+from hopspy.tuning.scoring import worse_margins
 from hopspy.tuning.study import Study
 
 _USE_NOISY = 'Tune with "Noisy" (--noisy, or noisy=True).'

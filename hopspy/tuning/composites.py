@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NoReturn
 
 from hopspy.errors import InputError
-from hopspy.problem.formulas import Formula, Scope, compared, constant, joined
-from hopspy.problem.intervals import Interval, exactly, is_known
+from hopspy.problem.formulas import Formula, compared, constant, joined
+from hopspy.problem.intervals import Interval, Scope, exactly, is_known
 from hopspy.problem.responses import BUILT_IN_NAMES, EXIT_STATUS, Response
 from hopspy.problem.variables import Variable
 from hopspy.vectors import Array

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hopspy.mediator.case_policy import Candidate
-from hopspy.problem.score import Score
+from hopspy.problem.score import NO_SCORE, Score
 from hopspy.problem.variables import Setting
 from hopspy.tuning.heats import Heats
 from hopspy.tuning.merit import Merit
 from hopspy.tuning.run_table import RunTable
-from hopspy.tuning.scoring import NO_SCORE, worse_margins
+from hopspy.tuning.scoring import worse_margins
 from hopspy.tuning.screening import Screening
 from hopspy.tuning.study import Study
 from hopspy.vectors import Array

@@ -109,7 +109,7 @@ class RunTable:
         return self._runs[setting][problem] + self._runs[self._defaults][problem]
 
     def rows_of(self, runs: Iterable[tuple[int, Vector]]) -> Array:
-        """The measures of some runs with their problems, each followed by the defaults'; NaN if those have none."""
+        """Such rows for some pairs of a problem and measures; NaN where the defaults have none."""
         defaults, unknown = self._runs[self._defaults], (math.nan,) * len(self._names)
         return np.reshape(
             [own + (defaults.get(p) or unknown) for p, own in runs], (-1, 2 * len(unknown))

@@ -47,7 +47,7 @@ def scorer_of(
 
 
 def parameter_space(scorer: Scorer, blame: Blame) -> Space:
-    """The space of the settings. A constraint on the parameters that the defaults break is blamed."""
+    """The space of the settings. Any of its constraints that the defaults break is blamed."""
     source, variables = scorer.source, scorer.source.switches.variables
     for label, formula in source.constraints.items():
         alone = space_of(replace(source, constraints={label: formula}), variables)

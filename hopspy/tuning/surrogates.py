@@ -12,7 +12,7 @@ from hopspy.evaluators.surrogate_runs import WithSurrogate
 from hopspy.problem.responses import BUILT_IN, Response
 from hopspy.tuning.study import Study
 
-# Makes the evaluator of a program, for all the study's problems the declared measures, and the needed ones.
+# Makes a program's evaluator from the problems, the declared measures and the needed ones.
 Maker = Callable[[Sequence[Any], Sequence[Response], Sequence[str]], Evaluator]
 
 

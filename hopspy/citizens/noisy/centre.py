@@ -40,7 +40,7 @@ class Subproblem:
         self._clearances = SURE_ERRORS * widening(replicates) * of_mean
         self._clearances += _SAFETY * np.hypot(errors, of_mean)
         slopes = np.array([np.linalg.norm(each.gradient(place)) for each in surface.models])
-        spreads = np.array([each.hyperparameters.spread for each in surface.models])
+        spreads = np.array([each.spread for each in surface.models])
         self._units = slopes * surface.radius + 1e-3 * spreads
 
     def best(self, equalities: int, tried: Array) -> Array:
@@ -121,10 +121,8 @@ class Subproblem:
             fun = lambda u: self._margins(place(u))[0] + u[-1]  # noqa: E731
             constraints.append({"type": "ineq", "fun": fun, "jac": jacobian})
         limit = size**-0.25  # between a cube in the sphere of that radius, and one round it
-        ends = [
-            np.clip((end - shares) / reach, -limit, limit) * is_free
-            for end in (embedding.lower, embedding.upper)
-        ]
+        room = np.array([embedding.lower, embedding.upper]) - shares
+        ends = np.clip(room / reach, -limit, limit) * is_free
         found = minimize(  # type: ignore[call-overload]
             cost,
             np.append(np.zeros(size), -margins.min(initial=0.0)),
@@ -141,7 +139,7 @@ class Subproblem:
     def _known(self, start: Array, reach: Array) -> list[dict[str, Any]]:
         """The constraints on the variables alone, for SLSQP."""
         embedding = self._embedding
-        region, kept = embedding.space.region, embedding.space.conditions
+        region, known = embedding.space.region, embedding.space.conditions
         found: list[dict[str, Any]] = []
         if len(embedding.equalities):
             level = np.linalg.svd(embedding.equalities * reach, full_matrices=False)
@@ -152,14 +150,13 @@ class Subproblem:
             rows = np.vstack([slopes, -slopes])
             room = np.append(matrix @ start - lower, upper - matrix @ start)
             norms = np.linalg.norm(rows, axis=1)
-            is_used = np.isfinite(room) & (norms > 0)
-            found.append(
-                {"type": "ineq", "fun": lambda u: (room + rows @ u[:-1])[is_used] / norms[is_used]}
-            )
-        if kept:
+            kept = np.isfinite(room) & (norms > 0)
+            room, rows, norms = room[kept], rows[kept], norms[kept]
+            found.append({"type": "ineq", "fun": lambda u: (room + rows @ u[:-1]) / norms})
+        if known:
 
             def conditions(u: Array) -> Array:
-                margins = kept.margins(embedding.moved(start, (u[:-1] * reach)[None]))[0]
+                margins = known.margins(embedding.moved(start, (u[:-1] * reach)[None]))[0]
                 return np.asarray(np.nan_to_num(margins, nan=-1.0, posinf=1.0, neginf=-1.0))
 
             found.append({"type": "ineq", "fun": conditions})
@@ -175,9 +172,8 @@ class Subproblem:
         margins, identity = self._margins(place)[0], np.eye(surface.ordered)
         bounds = [identity[shares <= embedding.lower], -identity[shares >= embedding.upper]]
         normals = np.vstack([self._slopes(place) * (margins <= _ACTIVE)[:, None], *bounds])
-        found = nnls(
-            normals.T, surface.models[0].gradient(place)[0, : surface.ordered], maxiter=1000
-        )[0]
+        slope = surface.models[0].gradient(place)[0, : surface.ordered]
+        found = nnls(normals.T, slope, maxiter=1000)[0]
         found[: self._equalities] -= found[count : count + self._equalities]
         weights[1:] = -found[:count] / self._units[1:]
         return weights

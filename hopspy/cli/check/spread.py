@@ -38,7 +38,7 @@ def describe_spread(goal: Goal, runs: list[Point]) -> Iterator[str]:
 
 
 def _values(goal: Goal, run: Point) -> dict[str, float]:
-    values = {"objective": f for f in run.score.objectives[:1]}
+    values = dict(zip(["objective"], run.score.objectives))
     if responses := goal.source.responses(run):
         return values | {name: v for name, v in responses.items() if not isinstance(v, tuple)}
     for noun, margins in (("equality", run.equalities), ("inequality", run.inequalities)):

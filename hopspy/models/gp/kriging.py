@@ -7,24 +7,20 @@ is a point of the cube, of shape (d,).
 """
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from hopspy.models.gp.acquisitions import expected_improvement
-from hopspy.models.gp.kernel import Hyperparameters
 from hopspy.models.gp.optimizer import Candidates, maximize, step_lengths
-from hopspy.models.gp.process import GaussianProcess, Observations
+from hopspy.models.gp.process import STEPS, GaussianProcess, Observations
 from hopspy.models.threads import modelling
 from hopspy.vectors import Array
 
-if TYPE_CHECKING:
-    from numpy.random import Generator
-
 # All were found by experiment. Lengths are in the cube.
 _CAPACITY, _MOST_AWAITED = 120, 16  # places; the cost of a fit grows with their cube
-_STEPS, _REFIT_EVERY = 4, 4  # of the hyperparameters, in one of so many suggestions
+_REFIT_EVERY = 4  # suggestions; between them the hyperparameters stay, which saves most time
 _GRAIN = 0.02  # finer detail is left to the local searches
 _MARGIN = 0.03  # the faces are the least known places, and would draw too many points
 _DRAWN, _AROUND = 80, (0.3, 0.03)  # first candidates of each kind; their steps from the best place
@@ -35,15 +31,15 @@ _MUTATIONS, _MUTATED = (0.08, 0.025), 0.6  # each generation's steps, in this sh
 class Kriging:
     """Suggests places from a bounded number of evaluated ones that lie apart."""
 
-    def __init__(self, size: int, random: "Generator") -> None:
+    def __init__(self, size: int, random: np.random.Generator) -> None:
         self._random = random
         self._places, self._values = np.zeros((0, size)), np.zeros(0)
         self._awaited: list[Array] = []
-        self._hyperparameters: Hyperparameters | None = None
+        self._model: GaussianProcess | None = None
         self._fits = 0
 
     def add(self, place: Array, value: float) -> None:
-        """Take in anybody's point. Of close ones, only the best is kept."""
+        """Take in an evaluated place. Of close places, only the best is kept."""
         apart = np.linalg.norm(self._places - place, axis=1) >= _GRAIN
         if (self._values[~apart] <= value).any():
             return
@@ -81,9 +77,9 @@ class Kriging:
 
     def _most_promising(self, places: Array, heights: Array) -> Array | None:
         """The place of the greatest expected improvement; None if all lie beside known ones."""
-        seen, steps = Observations(places, heights), 0 if self._fits % _REFIT_EVERY else _STEPS
-        model = GaussianProcess(seen, self._hyperparameters, steps=steps, is_multimodal=True)
-        self._hyperparameters, self._fits = model.hyperparameters, self._fits + 1
+        seen, steps = Observations(places, heights), 0 if self._fits % _REFIT_EVERY else STEPS
+        self._model = model = GaussianProcess(seen, self._model, steps=steps, is_multimodal=True)
+        self._fits += 1
 
         def acquisition(x: Array) -> Candidates:
             means, deviations = model.predict(x)

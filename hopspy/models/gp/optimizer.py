@@ -6,14 +6,11 @@ search supplies the first ones, and the mutations that suit its variables.
 """
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hopspy.vectors import Array, Vector
-
-if TYPE_CHECKING:
-    from numpy.random import Generator
 
 
 class Candidates(NamedTuple):
@@ -29,7 +26,7 @@ class Candidates(NamedTuple):
         return Candidates(self.x[rows], self.scores[rows], details)
 
     def best(self, count: int | None = None) -> "Candidates":
-        """So many candidates, or all, with the highest score first."""
+        """The best `count` candidates, or all, with the highest score first."""
         return self.only(np.argsort(-self.scores, kind="stable")[:count])
 
 
@@ -47,10 +44,14 @@ def maximize(
     found, seen = Candidates(first[:0], np.zeros(0)), set(known)
     for generation in range(-1, generations):
         x = first if generation < 0 else offspring(found, generation)
-        new = [each for each in dict.fromkeys(map(tuple, x.tolist())) if each not in seen]
-        seen.update(new)
+        new = []
+        for row, point in enumerate(map(tuple, x.tolist())):
+            if point not in seen:
+                seen.add(point)
+                new.append(row)
         if new:
-            parts = [found, acquisition(np.array(new))][not len(found.x) :]
+            scored = acquisition(np.ascontiguousarray(x[new]))
+            parts = [found, scored] if len(found.x) else [scored]
             x, scores, *details = map(np.concatenate, zip(*((*p[:2], *p.details) for p in parts)))
             found = Candidates(x, scores, tuple(details))
         if not len(found.x):
@@ -58,12 +59,12 @@ def maximize(
     return found
 
 
-def step_lengths(ends: tuple[float, float], count: int, random: "Generator") -> Array:
+def step_lengths(ends: tuple[float, float], count: int, random: np.random.Generator) -> Array:
     """Lengths of shape (count, 1) between two ends, with uniform logarithms."""
     return np.asarray(ends[0] * (ends[1] / ends[0]) ** random.random((count, 1)))
 
 
-def mutated_coordinates(shape: tuple[int, ...], random: "Generator") -> Array:
+def mutated_coordinates(shape: tuple[int, ...], random: np.random.Generator) -> Array:
     """A mask of shape (count, size). Each row has at least one coordinate, and most have few."""
     count, size = shape
     mask = random.random(shape) < random.random((count, 1)) ** 2
