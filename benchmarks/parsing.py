@@ -4,7 +4,7 @@ from functools import partial
 
 from measuring import interleaved, verdict
 
-from hopspy.deck.parser import parse
+from hopspy.deck.syntax.parser import parse
 from hopspy.parameters import Diagnostics
 
 SMALL, FACTOR, ROUNDS = 1000, 16, 5

@@ -24,9 +24,9 @@ from hopspy.plan import Launcher, Plan
 from hopspy.problem.outcome import Outcome
 from hopspy.problem.point import Point
 from hopspy.problem.request import Case, Request
-from hopspy.problem.variables import Setting, named_values
 from hopspy.run import assemble
 from hopspy.tuning.deck import translate_tuning
+from hopspy.variables import Setting, named_values
 
 EXAMPLE = Path(__file__).resolve().parent.parent / "examples" / "tune-gmres"
 SEEDS = range(5)

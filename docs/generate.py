@@ -15,13 +15,17 @@ from typesetting import Block, Code, Heading, Table, man_page, markdown
 from hopspy.citizens import registry
 from hopspy.citizens.base import COMMON_PARAMETERS, Abilities, Citizen
 from hopspy.cli import main, mpi, options
-from hopspy.deck import cache_file, folder_layout, options_file, parser, schema
 from hopspy.deck import named_schema as named
-from hopspy.evaluators.system_call import LARGEST_ANSWER
+from hopspy.deck import schema
+from hopspy.deck.caches import cache_file
+from hopspy.deck.classic import options_file
+from hopspy.deck.simulator import folder_layout
+from hopspy.deck.syntax import parser
+from hopspy.evaluators.program.system_call import LARGEST_ANSWER
+from hopspy.expressions.measurements import MOST_VALUES
 from hopspy.parameters import Parameter
-from hopspy.problem import cones
-from hopspy.problem.measurements import MOST_VALUES
 from hopspy.space import checks
+from hopspy.space.linear import cones
 from hopspy.tables import data_files, keys, outputs
 from hopspy.tuning import schema as tuning
 

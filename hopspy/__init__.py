@@ -47,7 +47,7 @@ _HOMES = {
     "Citizen": "citizens.base",
     "InputError": "errors",
     "Parameter": "parameters",
-    "Point": "problem.points",
+    "Point": "problem.point",
     "Result": "output.result",
     "RunError": "errors",
     "least_squares": "api.least_squares",

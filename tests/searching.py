@@ -16,8 +16,8 @@ from hopspy.problem.criteria import Criterion
 from hopspy.problem.goal import Goal, Source
 from hopspy.problem.outcome import Outcome
 from hopspy.problem.problem import Problem
-from hopspy.problem.region import Region, Rows
 from hopspy.problem.tolerances import ClassicTolerances, Tolerances
+from hopspy.space.linear.region import Region, Rows
 from hopspy.space.space import ClassicSpace
 
 generators = st.integers(0, 2**32).map(np.random.default_rng)

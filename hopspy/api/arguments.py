@@ -10,15 +10,15 @@ import numpy as np
 
 from hopspy.errors import InputError
 from hopspy.evaluators.function import as_vector, call_with_seed, misshapen, takes_seed
+from hopspy.expressions.measurements import length_fault
 from hopspy.problem.criteria import Criterion
 from hopspy.problem.goal import Goal, Source
-from hopspy.problem.measurements import length_fault
 from hopspy.problem.outcome import Outcome
 from hopspy.problem.problem import Problem
-from hopspy.problem.region import Region, Rows
 from hopspy.problem.request import Request
-from hopspy.problem.sizes import real_bounds
 from hopspy.space.checks import range_scaling, settle
+from hopspy.space.linear.region import Region, Rows
+from hopspy.space.sizes import real_bounds
 from hopspy.space.space import space_class
 from hopspy.vectors import Array
 

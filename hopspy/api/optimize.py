@@ -22,8 +22,10 @@ from hopspy.api.searching import STEP_TOLERANCE, has_classic_search, loss_named,
 from hopspy.citizens.base import Citizen
 from hopspy.errors import InputError
 from hopspy.evaluators.function import FunctionEvaluator, takes_seed
-from hopspy.evaluators.placeholders import name_faults
+from hopspy.evaluators.program.placeholders import name_faults
 from hopspy.evaluators.response_function import ResponseFunction, Signature
+from hopspy.expressions.compiling import Vectors
+from hopspy.expressions.measurements import Data, length_fault
 from hopspy.journal import designs
 from hopspy.journal.captures import function_parts
 from hopspy.journal.changes import RunFacts
@@ -32,8 +34,6 @@ from hopspy.journal.ownership import is_users
 from hopspy.output.result import Result
 from hopspy.parameters import Diagnostics, SourceLocation
 from hopspy.problem.expression_source import Expressions
-from hopspy.problem.expressions import Vectors
-from hopspy.problem.measurements import Data, length_fault
 from hopspy.problem.responses import BUILT_IN_NAMES
 from hopspy.problem.statement import (
     GoalText,
@@ -43,7 +43,7 @@ from hopspy.problem.statement import (
     settled,
     stated_problem,
 )
-from hopspy.problem.variables import Variable
+from hopspy.variables import Variable
 from hopspy.vectors import Array
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from typing import Any
 
 from hopspy.errors import InputError
 from hopspy.parameters import plain_value
-from hopspy.problem.variables import Variable, standard_sizes
+from hopspy.variables import Variable, standard_sizes
 
 
 def real(

@@ -7,7 +7,7 @@ import numpy as np
 from hopspy.citizens.base import Host
 from hopspy.problem.point import Origin, Point
 from hopspy.problem.problem import Problem
-from hopspy.problem.sampling import Cube
+from hopspy.space.sampling import Cube
 from hopspy.vectors import Array
 
 _STEP_TOLERANCES = 5  # two ends that lie within so many of each other are the same minimum

@@ -32,7 +32,7 @@ METHODS = (
     Method("GSS", "gss", "classic.gss:Gss"),
     Method("GSS-NLC", "gss-nlc", "classic.nlc:Nlc"),
     Method("GSS-MIP", "gss-mip", "mixed.mip:Mip"),
-    Method("GSS-MS", "multistart", "classic.multistart:Multistart"),
+    Method("GSS-MS", "multistart", "global_search.multistart:Multistart"),
     Method("Global", "global", "global_search.portfolio:Portfolio"),
     Method("CRS", "crs", "global_search.crs:Crs"),
     Method("MLSL", "mlsl", "global_search.mlsl:Mlsl"),

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from hopspy.deck import values
-from hopspy.deck.parser import Entry, Sublist, parse, read_text
 from hopspy.deck.schema import ADDITIONS
-from hopspy.deck.values import BadValueError
+from hopspy.deck.syntax import values
+from hopspy.deck.syntax.parser import Entry, Sublist, parse, read_text
+from hopspy.deck.syntax.values import BadValueError
 from hopspy.errors import InputError
 from hopspy.numerals import read_time
 from hopspy.parameters import (

@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 from hopspy.deck import named_schema
 from hopspy.deck.deck import Deck
-from hopspy.deck.parser import Entry, Sublist
 from hopspy.deck.selections import parsed, read_selection
+from hopspy.deck.syntax.parser import Entry, Sublist
 from hopspy.errors import InputError
-from hopspy.evaluators.command import split
-from hopspy.evaluators.placeholders import name_faults
+from hopspy.evaluators.program.command import split
+from hopspy.evaluators.program.placeholders import name_faults
 from hopspy.numerals import read_typed_number
 from hopspy.parameters import Parameter, Settings, plain_name
 from hopspy.problem.responses import Response
-from hopspy.problem.variables import Fault, Variable, VariableKind, standard_sizes
 from hopspy.tables.patterns import compile_pattern
+from hopspy.variables import Fault, Variable, VariableKind, standard_sizes
 
 _MOST_SHOWN = 8
 VARIABLE_HEADINGS, RESPONSE_HEADINGS = "Variable|Parameter", "Response|Measure"

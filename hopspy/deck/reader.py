@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from hopspy.deck import appspack, hopspack
+from hopspy.deck.classic import appspack, hopspack
 from hopspy.deck.deck import Deck, Override
 from hopspy.errors import InputError
 from hopspy.plan import Launcher, Plan
@@ -20,7 +20,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     if deck.has("Tuning"):
         raise InputError(f"{deck.path}: error: this is a tuning deck; run it with hopspy tune")
     if not deck.has("Problem Definition"):  # a classic deck starts sooner without this import
-        from hopspy.deck import by_names
+        from hopspy.deck.named import by_names
 
         if by_names.is_its_deck(deck):
             return by_names.translate(deck, launcher)

@@ -5,7 +5,7 @@ from functools import partial
 from typing import TypeVar
 
 from hopspy.errors import InputError
-from hopspy.evaluators.command import split
+from hopspy.evaluators.program.command import split
 from hopspy.parameters import Settings
 from hopspy.problem.selection import Selection
 from hopspy.tables.keys import steps_of

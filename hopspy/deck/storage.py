@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from hopspy.deck import cached_limits, cached_simulator
-from hopspy.deck.cache_file import CacheFile
-from hopspy.deck.evaluator_files import listed_files
-from hopspy.deck.named_evaluator import Named
-from hopspy.deck.simulator_parts import contents_of
+from hopspy.deck.caches import cached_limits, cached_simulator
+from hopspy.deck.caches.cache_file import CacheFile
+from hopspy.deck.simulator.evaluator_files import listed_files
+from hopspy.deck.simulator.named_evaluator import Named
+from hopspy.deck.simulator.simulator_parts import contents_of
 from hopspy.history.history import History, Known
 from hopspy.history.index import RequestIndex, within
 from hopspy.journal.changes import RunFacts

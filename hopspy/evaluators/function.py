@@ -14,8 +14,8 @@ import numpy as np
 
 from hopspy.errors import InputError
 from hopspy.evaluators.base import SEED, Evaluator
+from hopspy.expressions.measurements import length_fault
 from hopspy.importing import import_object
-from hopspy.problem.measurements import length_fault
 from hopspy.problem.outcome import Kind, Outcome
 from hopspy.problem.request import Request
 from hopspy.vectors import Vector

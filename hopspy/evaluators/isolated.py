@@ -11,8 +11,8 @@ from typing import Any
 
 from hopspy.errors import RunError
 from hopspy.evaluators.base import CALL_FAILED, Evaluator
-from hopspy.evaluators.runner import ProgramRunner
-from hopspy.evaluators.supervisor import Ending
+from hopspy.evaluators.processes.runner import ProgramRunner
+from hopspy.evaluators.processes.supervisor import Ending
 from hopspy.problem.outcome import TIMED_OUT, Kind, Outcome
 from hopspy.problem.request import Request
 

@@ -18,13 +18,13 @@ from hopspy.evaluators.function import (
     misshapen,
     own_failure,
 )
-from hopspy.evaluators.usage import Stopwatch, Usage
+from hopspy.evaluators.processes.usage import Stopwatch, Usage
 from hopspy.numerals import first_few
 from hopspy.parameters import plain_value, suggestion
 from hopspy.problem.outcome import Outcome, Responses
 from hopspy.problem.request import Request
 from hopspy.problem.responses import OF_THE_PROCESS, outcome_by_names
-from hopspy.problem.variables import Variable, named_values
+from hopspy.variables import Variable, named_values
 from hopspy.vectors import Vector
 
 _MOST_NAMED = 10

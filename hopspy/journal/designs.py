@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 
 from hopspy.executors.base import Evaluation
+from hopspy.expressions.compiling import PI, Vectors
+from hopspy.expressions.formulas import Formula
+from hopspy.expressions.measurements import Data
 from hopspy.journal.format import DATA_FILES, Lines
 from hopspy.journal.header import annotate
 from hopspy.journal.recording import Recording
@@ -15,16 +18,13 @@ from hopspy.output.result import strict
 from hopspy.parameters import Diagnostics, SourceLocation
 from hopspy.problem.criteria import LOSSES
 from hopspy.problem.expression_source import Expressions
-from hopspy.problem.expressions import PI, Vectors
-from hopspy.problem.formulas import Formula
-from hopspy.problem.measurements import Data
 from hopspy.problem.outcome import Outcome
 from hopspy.problem.problem import Problem
 from hopspy.problem.request import Request
 from hopspy.problem.score import Score
 from hopspy.problem.statement import GoalText, Statement, expressions_of, stated_problem
-from hopspy.problem.variables import Variable
 from hopspy.space.space import Space
+from hopspy.variables import Variable
 
 DESIGN = "design"
 

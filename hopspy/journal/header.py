@@ -18,8 +18,8 @@ from hopspy.problem.criteria import (
 )
 from hopspy.problem.goal import Goal, Printed, Source
 from hopspy.problem.problem import Problem
-from hopspy.problem.region import Region, Rows
 from hopspy.problem.tolerances import tolerances_for
+from hopspy.space.linear.region import Region, Rows
 from hopspy.space.space import space_class
 from hopspy.vectors import Array
 

@@ -19,9 +19,9 @@ from hopspy.space.space import Space
 from hopspy.vectors import Vector
 
 if TYPE_CHECKING:  # a classic deck starts sooner without these
+    from hopspy.expressions.formulas import Comparison
+    from hopspy.expressions.intervals import Scope
     from hopspy.problem.expression_source import Expressions
-    from hopspy.problem.formulas import Comparison
-    from hopspy.problem.intervals import Scope
 
 # A search ends near a limit rather than on it. Both are shares of the limit's size:
 _ACTIVE, _ON_BOUND = 1e-3, 1e-6

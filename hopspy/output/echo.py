@@ -7,7 +7,7 @@ from hopspy.numerals import plural
 from hopspy.output.layout import Layout
 from hopspy.parameters import Settings
 from hopspy.problem.problem import Problem
-from hopspy.problem.region import Region
+from hopspy.space.linear.region import Region
 
 
 def echo_settings(name: str, settings: Settings) -> list[str]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from hopspy.digests import digest_of
-from hopspy.evaluators.folders import remove
+from hopspy.evaluators.program.folders import remove
 from hopspy.executors.base import Evaluation
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report

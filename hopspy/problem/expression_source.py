@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from hopspy.errors import InputError
-from hopspy.problem.expressions import PI
-from hopspy.problem.formulas import Comparison, Formula
+from hopspy.expressions.compiling import PI
+from hopspy.expressions.formulas import Comparison, Formula
+from hopspy.expressions.intervals import Scope, exactly
+from hopspy.expressions.measurements import Data, MismatchError
+from hopspy.expressions.pieces import largest_of, least_of
 from hopspy.problem.goal import Source
-from hopspy.problem.intervals import Scope, exactly
-from hopspy.problem.measurements import Data, MismatchError
 from hopspy.problem.outcome import SUCCESS, Failure, Kind, Outcome, Responses, Terms
-from hopspy.problem.pieces import largest_of, least_of
 from hopspy.problem.point import Point
 from hopspy.problem.request import Request
 from hopspy.problem.responses import bounds_fault, lacking

@@ -14,7 +14,7 @@ from hopspy.problem.score import Score, violation_of
 from hopspy.vectors import Array
 
 if TYPE_CHECKING:  # a classic deck starts sooner without it
-    from hopspy.problem.formulas import Formula
+    from hopspy.expressions.formulas import Formula
 
 _NOT_FINITE, _NO_COST = Failure(SUCCESS), Cost(math.inf)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hopspy.problem.measurements import length_fault
+from hopspy.expressions.measurements import length_fault
 from hopspy.problem.outcome import Failure, Kind, Outcome, Responses
 from hopspy.problem.selection import Selection
 from hopspy.vectors import Vector

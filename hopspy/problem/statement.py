@@ -9,21 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from hopspy.errors import InputError
+from hopspy.expressions.compiling import Vectors, compile_formula, compile_switch
+from hopspy.expressions.formulas import Comparison, Formula
 from hopspy.problem.criteria import LOSSES, LeastSquares, Objective, criterion_for
 from hopspy.problem.expression_source import Expressions, comparisons_in
-from hopspy.problem.expressions import Vectors, compile_formula, compile_switch
-from hopspy.problem.formulas import Comparison, Formula
 from hopspy.problem.goal import Goal
 from hopspy.problem.problem import Problem
-from hopspy.problem.region import Region, Rows
 from hopspy.problem.responses import BUILT_IN_NAMES
-from hopspy.problem.sizes import Sizes, sizes_of
 from hopspy.problem.tolerances import tolerances_for
-from hopspy.problem.variables import LOG_ADVICE, Fault, Variable
 from hopspy.space.checks import Complain, range_scaling, settle
 from hopspy.space.conditions import Conditions, rounding_slack
+from hopspy.space.linear.region import Region, Rows
+from hopspy.space.sizes import Sizes, sizes_of
 from hopspy.space.space import Space, space_class
 from hopspy.space.switches import Switches
+from hopspy.variables import LOG_ADVICE, Fault, Variable
 
 _OPEN_LOG_BOUNDS = 1e-300, 1e300  # what stands for no bound on a log scale
 # Told the kind of text (a field of GoalText, "constraint" or "switch"), its name, and the fault.

@@ -4,7 +4,7 @@ import os
 from contextlib import chdir, suppress
 from pathlib import Path
 
-from hopspy.deck.file_kinds import has_journal_header, is_deck
+from hopspy.deck.simulator.file_kinds import has_journal_header, is_deck
 from hopspy.errors import InputError
 from hopspy.journal.recording import FOLDER, latest_journal
 

@@ -26,11 +26,11 @@ from hopspy.problem.outcome import Outcome
 from hopspy.problem.point import Point
 from hopspy.problem.request import Request
 from hopspy.problem.score import Score
-from hopspy.problem.variables import Variable
 from hopspy.report.clock import clock_of
 from hopspy.report.course import Axis, Course, course_of
 from hopspy.report.notes import Found, Notes
 from hopspy.report.tuning import tuning_of
+from hopspy.variables import Variable
 from hopspy.vectors import Vector
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from hopspy.deck.file_kinds import is_deck, is_report
+from hopspy.deck.simulator.file_kinds import is_deck, is_report
 from hopspy.output.console import say, tell
 from hopspy.output.files import mode_for_copies, replace_file, why_unwritable
 from hopspy.parameters import Diagnostics, SourceLocation

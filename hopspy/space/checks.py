@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hopspy.numerals import first_few
-from hopspy.problem.interior import keeps_inequalities
+from hopspy.space.linear.interior import keeps_inequalities
 from hopspy.space.space import Space
 from hopspy.vectors import Array
 

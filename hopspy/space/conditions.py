@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hopspy.problem.variables import Variable
 from hopspy.space.switches import Switches
+from hopspy.variables import Variable
 from hopspy.vectors import Array
 
 if TYPE_CHECKING:  # a classic deck starts sooner without it
-    from hopspy.problem.formulas import Comparison
+    from hopspy.expressions.formulas import Comparison
 
 # Both are shares of the limit.
 _EQUAL = 1e-12  # within which an equality holds

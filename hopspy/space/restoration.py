@@ -6,10 +6,10 @@ from typing import Protocol
 
 import numpy as np
 
-from hopspy.problem.projection import nearest_point
-from hopspy.problem.region import Region, Rows
-from hopspy.problem.sizes import Sizes
 from hopspy.space.conditions import Conditions
+from hopspy.space.linear.projection import nearest_point
+from hopspy.space.linear.region import Region, Rows
+from hopspy.space.sizes import Sizes
 from hopspy.vectors import Array, Vector
 
 _NEWTON_STEPS = 40

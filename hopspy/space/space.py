@@ -10,14 +10,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from hopspy.problem.coordinates import Coordinates
-from hopspy.problem.integers import fix, nearest_whole_point
-from hopspy.problem.ladders import ladder_of
-from hopspy.problem.region import Region
-from hopspy.problem.sizes import Sizes, sizes_of
-from hopspy.problem.variables import Variable, named_values
 from hopspy.space.conditions import Conditions
+from hopspy.space.coordinates import Coordinates
+from hopspy.space.ladders import ladder_of
+from hopspy.space.linear.integers import fix, nearest_whole_point
+from hopspy.space.linear.region import Region
+from hopspy.space.sizes import Sizes, sizes_of
 from hopspy.space.switches import Switches
+from hopspy.variables import Variable, named_values
 from hopspy.vectors import Array, Vector
 
 # A variable has run away at this many times its size, or at a bound that only stands for none.

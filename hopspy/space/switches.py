@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hopspy.problem.intervals import Interval, exactly, is_known
-from hopspy.problem.ladders import ladder_of
-from hopspy.problem.variables import Variable
+from hopspy.expressions.intervals import Interval, exactly, is_known
+from hopspy.space.ladders import ladder_of
+from hopspy.variables import Variable
 from hopspy.vectors import Array, Vector
 
 if TYPE_CHECKING:  # a classic deck starts sooner without these
-    from hopspy.problem.formulas import Comparison, Formula
-    from hopspy.problem.intervals import Scope
-    from hopspy.problem.pieces import Pieces
+    from hopspy.expressions.formulas import Comparison, Formula
+    from hopspy.expressions.intervals import Scope
+    from hopspy.expressions.pieces import Pieces
 
 _IF_ACTIVE = " if active"  # after a name in a scope: its value, but unknown while it is inactive
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hopspy.expressions.measurements import MOST_VALUES
 from hopspy.numerals import plural
-from hopspy.problem.measurements import MOST_VALUES
 from hopspy.problem.selection import Selection
 from hopspy.tables import keys
 from hopspy.tables.faults import AbsentError, ReadingError, fault, quoted

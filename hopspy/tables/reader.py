@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopspy.problem.measurements import MOST_VALUES
+from hopspy.expressions.measurements import MOST_VALUES
 from hopspy.problem.selection import Selection
 from hopspy.tables.assembling import Assembler
 from hopspy.tables.columns import Column, ColumnReader, no_values

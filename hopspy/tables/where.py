@@ -9,10 +9,10 @@ import numpy as np
 from lark import Token, v_args
 
 from hopspy.errors import InputError
-from hopspy.problem import formulas
-from hopspy.problem.expressions import Compiler, compiled
-from hopspy.problem.formulas import Formula
-from hopspy.problem.intervals import Interval
+from hopspy.expressions import formulas
+from hopspy.expressions.compiling import Compiler, compiled
+from hopspy.expressions.formulas import Formula
+from hopspy.expressions.intervals import Interval
 from hopspy.vectors import Array
 
 _IS = "=="  # joins a heading and a text into the name of a 0/1 column: whether they are equal

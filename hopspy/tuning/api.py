@@ -17,20 +17,24 @@ from hopspy.api.running import (
     unmeasurable,
 )
 from hopspy.api.variables import as_bounds
-from hopspy.deck.command_words import check_reach, command_words, format_fault, with_rounding
+from hopspy.deck.simulator.command_words import (
+    check_reach,
+    command_words,
+    format_fault,
+    with_rounding,
+)
 from hopspy.errors import InputError
 from hopspy.evaluators.base import Evaluator
-from hopspy.evaluators.command_runs import ProgramRuns
 from hopspy.evaluators.function import FunctionEvaluator
-from hopspy.evaluators.placeholders import name_faults
+from hopspy.evaluators.program.command_runs import ProgramRuns
+from hopspy.evaluators.program.placeholders import name_faults
+from hopspy.evaluators.program.rounding import Rounding
 from hopspy.evaluators.response_function import ResponseFunction, Signature
-from hopspy.evaluators.rounding import Rounding
+from hopspy.expressions.formulas import Formula
 from hopspy.journal.changes import RunFacts
 from hopspy.mediator.ledger import Report
 from hopspy.parameters import Diagnostics, Parameter, Settings, SourceLocation
-from hopspy.problem.formulas import Formula
 from hopspy.problem.responses import BUILT_IN, BUILT_IN_NAMES, Response
-from hopspy.problem.variables import Variable
 from hopspy.tables.patterns import compile_pattern
 from hopspy.tuning import problem_sets, records, schema
 from hopspy.tuning.composites import Composite, between, formula_of
@@ -42,6 +46,7 @@ from hopspy.tuning.statement import parameter_space, scorer_of
 from hopspy.tuning.study import Study
 from hopspy.tuning.study_cases import StudyCases
 from hopspy.tuning.surrogates import Surrogate, evaluator_of, with_own_problems
+from hopspy.variables import Variable
 
 if TYPE_CHECKING:
     import concurrent.futures

@@ -2,11 +2,11 @@
 
 from hopspy.problem.estimates import widening
 from hopspy.problem.score import NO_SCORE, SURE_ERRORS, Score
-from hopspy.problem.variables import Setting
 from hopspy.tuning.comparison import compare, luck, noise_errors, repeated
 from hopspy.tuning.run_table import RunTable
 from hopspy.tuning.scoring import worse_margins
 from hopspy.tuning.study import Study
+from hopspy.variables import Setting
 
 _USE_NOISY = 'Tune with "Noisy" (--noisy, or noisy=True).'
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hopspy.problem.variables import Setting
 from hopspy.tuning.run_table import RunTable
 from hopspy.tuning.study import Study
+from hopspy.variables import Setting
 from hopspy.vectors import Array, Vector
 
 _CONFIDENCE = 0.95  # of a one-sided test

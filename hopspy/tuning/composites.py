@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NoReturn
 
 from hopspy.errors import InputError
-from hopspy.problem.formulas import Formula, compared, constant, joined
-from hopspy.problem.intervals import Interval, Scope, exactly, is_known
+from hopspy.expressions.formulas import Formula, compared, constant, joined
+from hopspy.expressions.intervals import Interval, Scope, exactly, is_known
 from hopspy.problem.responses import BUILT_IN_NAMES, EXIT_STATUS, Response
-from hopspy.problem.variables import Variable
+from hopspy.variables import Variable
 from hopspy.vectors import Array
 
 Composite = Callable[[dict[str, Any], dict[str, Array]], Any]

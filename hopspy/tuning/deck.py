@@ -3,7 +3,6 @@
 import os
 from dataclasses import replace
 
-from hopspy.deck.command_words import with_rounding
 from hopspy.deck.deck import Deck
 from hopspy.deck.declarations import (
     Declarations,
@@ -12,11 +11,12 @@ from hopspy.deck.declarations import (
     refuse_commas,
 )
 from hopspy.deck.outline import outline_of
-from hopspy.deck.output_checks import claim, input_files
 from hopspy.deck.selections import parsed
-from hopspy.deck.simulator_parts import contents_of
+from hopspy.deck.simulator.command_words import with_rounding
+from hopspy.deck.simulator.output_checks import claim, input_files
+from hopspy.deck.simulator.simulator_parts import contents_of
 from hopspy.deck.storage import deck_journal, run_facts
-from hopspy.evaluators.command import split
+from hopspy.evaluators.program.command import split
 from hopspy.journal.format import INPUTS
 from hopspy.parameters import Settings
 from hopspy.plan import Launcher, Plan

@@ -6,24 +6,24 @@ from dataclasses import replace
 from functools import partial
 from typing import cast
 
-from hopspy.deck.command_words import check_reach, command_words, format_fault
 from hopspy.deck.declarations import Declarations, refuse_reading
-from hopspy.deck.named_evaluator import Named
 from hopspy.deck.schema import TEMPLATE
 from hopspy.deck.selections import parsed, read_fail_if
-from hopspy.deck.template_evaluator import template_by_names
+from hopspy.deck.simulator.command_words import check_reach, command_words, format_fault
+from hopspy.deck.simulator.named_evaluator import Named
+from hopspy.deck.simulator.template_evaluator import template_by_names
 from hopspy.evaluators.base import SEED, Evaluator
-from hopspy.evaluators.command import split
-from hopspy.evaluators.command_runs import ProgramRuns
+from hopspy.evaluators.program.command import split
+from hopspy.evaluators.program.command_runs import ProgramRuns
+from hopspy.evaluators.program.template_call import Extras
 from hopspy.evaluators.response_function import Signature, deck_function
-from hopspy.evaluators.template_call import Extras
 from hopspy.importing import import_function
 from hopspy.parameters import Settings
 from hopspy.problem.problem import Problem
 from hopspy.problem.responses import BUILT_IN_NAMES, Response
-from hopspy.problem.variables import Variable
 from hopspy.tuning.study import Study
 from hopspy.tuning.surrogates import Maker, evaluator_of
+from hopspy.variables import Variable
 
 _OF_A_TEMPLATE = ("Save IO Files", *(each.name for each in TEMPLATE if each.name != "Fail If"))
 

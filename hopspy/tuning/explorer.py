@@ -8,11 +8,11 @@ import numpy as np
 from hopspy.models.gp.acquisitions import expected_improvement
 from hopspy.models.gp.optimizer import Candidates, maximize, mutated_coordinates, step_lengths
 from hopspy.models.threads import modelling
-from hopspy.problem.embedding import Embedding
-from hopspy.problem.sampling import Sampler
-from hopspy.problem.variables import Setting
+from hopspy.space.embedding import Embedding
+from hopspy.space.sampling import Sampler
 from hopspy.tuning.landscape import Landscape
 from hopspy.tuning.study_cases import StudyCases
+from hopspy.variables import Setting
 from hopspy.vectors import Array
 
 # All were found by experiment.

@@ -8,7 +8,6 @@ import numpy as np
 
 from hopspy.citizens.mixed.neighbours import Steps
 from hopspy.problem.score import Score
-from hopspy.problem.variables import Setting
 from hopspy.tuning.claims import sure_score
 from hopspy.tuning.comparison import (
     FEWEST_FOR_SPREAD,
@@ -22,6 +21,7 @@ from hopspy.tuning.landscape import Landscape
 from hopspy.tuning.racing import Stage
 from hopspy.tuning.scoring import worse_margins
 from hopspy.tuning.study_cases import MOST_REPLICATES, StudyCases
+from hopspy.variables import Setting
 
 _FREE = 1e-3  # the share of the objective that a default may cost, and still come back
 _SAMPLED = 2  # problems that the budget keeps back for each parameter

@@ -6,7 +6,7 @@ an answer at any time. At the end its runs are doubled, again and again, while t
 its mind, much as in successive halving (Jamieson and Talwalkar, AISTATS 2016).
 """
 
-from hopspy.problem.variables import Setting
+from hopspy.variables import Setting
 
 # All were found by experiment.
 FEWEST_FOR_HEATS = 24  # problems; with fewer, whole races do as well and show each gain at once

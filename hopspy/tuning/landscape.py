@@ -9,10 +9,10 @@ import numpy as np
 
 from hopspy.models.gp.process import Observations
 from hopspy.models.gp.surrogate import Surrogate, every_kth, softened
-from hopspy.problem.embedding import Embedding
-from hopspy.problem.variables import Setting
+from hopspy.space.embedding import Embedding
 from hopspy.tuning.racing import Fate
 from hopspy.tuning.study_cases import StudyCases
+from hopspy.variables import Setting
 from hopspy.vectors import Array
 
 # All were found by experiment. A fit costs the cube of its number of settings.

@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from hopspy.problem.variables import Setting
 from hopspy.tuning.run_table import RunTable
 from hopspy.tuning.study import Study
+from hopspy.variables import Setting
 from hopspy.vectors import Array, Vector
 
 FEWEST_PROBLEMS = 6  # with fewer, their spread is not known, and the objective alone decides

@@ -1,7 +1,7 @@
 """From a study to a plan, for both of its front doors."""
 
 from hopspy.citizens.base import COMMON_PARAMETERS, CitizenSpec
-from hopspy.deck.command_words import PLACES
+from hopspy.deck.simulator.command_words import PLACES
 from hopspy.evaluators.base import Evaluator
 from hopspy.journal.writer import Journal
 from hopspy.mediator.rules import Rules

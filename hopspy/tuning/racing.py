@@ -10,13 +10,13 @@ import numpy as np
 
 from hopspy.mediator.case_policy import Candidate
 from hopspy.problem.score import NO_SCORE, Score
-from hopspy.problem.variables import Setting
 from hopspy.tuning.heats import Heats
 from hopspy.tuning.merit import Merit
 from hopspy.tuning.run_table import RunTable
 from hopspy.tuning.scoring import worse_margins
 from hopspy.tuning.screening import Screening
 from hopspy.tuning.study import Study
+from hopspy.variables import Setting
 from hopspy.vectors import Array
 
 # All were found by experiment.

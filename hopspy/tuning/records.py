@@ -4,18 +4,18 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from typing import Any
 
-from hopspy.deck.evaluator_files import shell_words
-from hopspy.deck.simulator_parts import command_parts, problem_parts
+from hopspy.deck.simulator.evaluator_files import shell_words
+from hopspy.deck.simulator.simulator_parts import command_parts, problem_parts
 from hopspy.journal.captures import function_parts
 from hopspy.journal.contents import Contents, Part
 from hopspy.journal.format import TuningLines
 from hopspy.output.result import strict
 from hopspy.problem.responses import Response
-from hopspy.problem.variables import Setting, named_values
 from hopspy.tuning.comparison import Change, Comparison, by_problem
 from hopspy.tuning.racing import Decision, Fate
 from hopspy.tuning.run_table import RunTable
 from hopspy.tuning.study import Study
+from hopspy.variables import Setting, named_values
 
 SECOND_RUNS = "second_runs"  # in the header of a journal that may have the defaults' runs twice
 

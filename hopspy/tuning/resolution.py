@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from hopspy.problem.interior import keeps_inequalities
-from hopspy.problem.sizes import Sizes
-from hopspy.problem.variables import Setting, Variable
+from hopspy.space.linear.interior import keeps_inequalities
+from hopspy.space.sizes import Sizes
 from hopspy.space.space import Space
+from hopspy.variables import Setting, Variable
 
 _OPEN_LOG_REACH = 1e4  # the factor from the default at which a log scale's missing bound lies
 _OPEN_REACH = 3.0  # the same on a plain scale, in multiples of the default

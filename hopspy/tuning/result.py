@@ -6,9 +6,9 @@ from typing import Any
 
 from hopspy.mediator.ledger import Report
 from hopspy.output.result import JsonWriter, strict, summarize
-from hopspy.problem.variables import named_values
 from hopspy.tuning.comparison import Change, Comparison, compare
 from hopspy.tuning.study_cases import StudyCases
+from hopspy.variables import named_values
 
 _ABOUT_ONE_EVALUATION = ("responses", "constraints", "folder", "f_error")
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 
 from hopspy.problem.point import Origin, Point
-from hopspy.problem.variables import Setting
+from hopspy.variables import Setting
 from hopspy.vectors import Array, Vector
 
 

@@ -3,7 +3,7 @@
 from hopspy.citizens.mixed.neighbours import SEARCH
 from hopspy.deck import schema
 from hopspy.deck.named_schema import WORDS
-from hopspy.evaluators.command_runs import FILE_FORMATS
+from hopspy.evaluators.program.command_runs import FILE_FORMATS
 from hopspy.parameters import Parameter
 
 SUBLISTS = (

@@ -10,15 +10,15 @@ from functools import cached_property
 
 import numpy as np
 
+from hopspy.expressions.formulas import Comparison, at_defaults
+from hopspy.expressions.intervals import Interval, Scope
 from hopspy.problem.constraint_sizes import tolerance_at
 from hopspy.problem.expression_source import Expressions
-from hopspy.problem.formulas import Comparison, at_defaults
 from hopspy.problem.goal import Goal
-from hopspy.problem.intervals import Interval, Scope
 from hopspy.problem.responses import Response
 from hopspy.problem.score import NO_SCORE, Score
 from hopspy.problem.statement import goal_of
-from hopspy.problem.variables import Setting
+from hopspy.variables import Setting
 from hopspy.vectors import Array
 
 _FAR = 1e300  # a finite margin that stands for one with no bound

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hopspy.problem.variables import Setting
 from hopspy.tuning.merit import FEWEST_PROBLEMS
 from hopspy.tuning.run_table import RunTable
 from hopspy.tuning.study import Study
+from hopspy.variables import Setting
 from hopspy.vectors import Array
 
 _REMEMBERED = 8

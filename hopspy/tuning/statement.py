@@ -3,15 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from hopspy.expressions.compiling import compile_formula
+from hopspy.expressions.formulas import Formula
 from hopspy.problem.expression_source import Expressions
-from hopspy.problem.expressions import compile_formula
-from hopspy.problem.formulas import Formula
 from hopspy.problem.responses import Response
 from hopspy.problem.statement import Blame, blaming, space_of, switches_of
-from hopspy.problem.variables import Variable
 from hopspy.space.space import Space
 from hopspy.tuning.resolution import by_ranges
 from hopspy.tuning.scoring import Scorer
+from hopspy.variables import Variable
 
 
 def scorer_of(

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from hopspy.problem.variables import Setting
 from hopspy.space.space import Space
 from hopspy.tuning.scoring import Scorer
+from hopspy.variables import Setting
 
 
 @dataclass(frozen=True)

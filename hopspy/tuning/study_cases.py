@@ -17,7 +17,6 @@ from hopspy.problem.problem import Problem
 from hopspy.problem.request import MOST_SEED, Case, Request
 from hopspy.problem.responses import Response, measure_failure
 from hopspy.problem.tolerances import ClassicTolerances
-from hopspy.problem.variables import Setting
 from hopspy.tuning import records
 from hopspy.tuning.claims import objection_to, shown_score
 from hopspy.tuning.comparison import Change
@@ -28,6 +27,7 @@ from hopspy.tuning.run_table import RunTable
 from hopspy.tuning.scoring import worse_margins
 from hopspy.tuning.screening import Screening
 from hopspy.tuning.study import Study
+from hopspy.variables import Setting
 from hopspy.vectors import Vector
 
 MOST_REPLICATES = 64

@@ -7,7 +7,6 @@ from hopspy.citizens.base import Abilities, Citizen, Context
 from hopspy.citizens.mixed.neighbours import NeighbourSearch, Steps
 from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED, dismissed
 from hopspy.problem.point import Point
-from hopspy.problem.variables import Setting
 from hopspy.tuning import records
 from hopspy.tuning.comparison import compare
 from hopspy.tuning.explorer import Explorer
@@ -15,6 +14,7 @@ from hopspy.tuning.finals import Finals
 from hopspy.tuning.landscape import Landscape
 from hopspy.tuning.racing import Fate, Stage
 from hopspy.tuning.study_cases import StudyCases
+from hopspy.variables import Setting
 
 # All were found by experiment.
 _SECOND_LOOKS = 3  # once so many set-aside settings have lost together, the rest are given up

@@ -18,7 +18,7 @@ import hopspy
 from hopspy.citizens.registry import SCIPY_METHODS, find_method, method_names, review
 from hopspy.problem.criteria import Criterion, Objective, Tradeoff
 from hopspy.problem.outcome import VALUES, Kind, Outcome
-from hopspy.problem.region import Region
+from hopspy.space.linear.region import Region
 
 pytestmark = pytest.mark.rounding
 

@@ -15,8 +15,8 @@ from scipy.spatial.distance import pdist
 from searching import assert_inside, problem_in, region_of, simulate, spec
 
 import hopspy
-from hopspy.citizens.classic.multistart import Multistart
 from hopspy.citizens.global_search.direct import Direct
+from hopspy.citizens.global_search.multistart import Multistart
 from hopspy.citizens.global_search.portfolio import Portfolio
 from hopspy.citizens.global_search.topography import critical_distance, graph_minima
 from hopspy.citizens.global_search.unit_cube import UnitCube

@@ -17,9 +17,9 @@ from hopspy.models.quadratic.subproblem import (
     trust_region_step,
 )
 from hopspy.problem.constraint_sizes import ConstraintSizes
-from hopspy.problem.coordinates import Coordinates
 from hopspy.problem.outcome import Outcome
 from hopspy.problem.point import Point
+from hopspy.space.coordinates import Coordinates
 
 GRADIENT = np.array([1.0, -2.0, 0.5])
 HESSIAN = np.array([[4.0, 1.0, 0.0], [1.0, -2.0, 0.5], [0.0, 0.5, 1.0]])

@@ -10,7 +10,7 @@ from decks import command, refusal
 from models import python_deck
 from searching import problem_in, region_of, simulate, spec
 
-from hopspy.citizens.classic.multistart import Multistart
+from hopspy.citizens.global_search.multistart import Multistart
 from hopspy.citizens.reasons import BUDGET_SPENT
 from hopspy.problem.outcome import Outcome
 

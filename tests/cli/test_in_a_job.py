@@ -27,9 +27,9 @@ from faults import (
 from support import ENVIRONMENT, bowl_script, calls, hopspack_deck, run, script, wait_for
 
 from hopspy.cluster import time_limit
-from hopspy.evaluators import launcher
-from hopspy.evaluators.processes import spawn
-from hopspy.evaluators.supervisor import RunningTimer, Supervisor
+from hopspy.evaluators.processes import launcher
+from hopspy.evaluators.processes.control import spawn
+from hopspy.evaluators.processes.supervisor import RunningTimer, Supervisor
 
 pytestmark = pytest.mark.usefixtures("folder")
 JSON = ("--json", "result.json")
@@ -70,7 +70,7 @@ def test_tasks_with_their_own_folder_or_command_line_each_make_their_run():
 @pytest.mark.parametrize("workers", ["1", "2"])
 def test_an_evaluator_that_answers_the_jobs_signal_in_its_own_way_has_not_failed(ending, workers):
     """The evaluator ends first. hopspy's waits are stretched, so that no load makes it late."""
-    patient = "import hopspy.evaluators.supervisor as s; s.Watch._hold = lambda *_: 100"
+    patient = "import hopspy.evaluators.processes.supervisor as s; s.Watch._hold = lambda *_: 100"
     bowl_script(before=f'[ "$3" = 0 ] && {{ echo $$ >> hung; {ending}; }}; sleep 300')
     words = "hopspy", hopspack_deck(), "--workers", workers, *JSON
     with running(*words, env=customized(patient)) as process:
@@ -179,7 +179,7 @@ def test_a_suspended_job_does_not_time_out():
     assert (result()["evaluations"], result()["failed"]) == (1, 0)
 
 
-LATE = "import hopspy.evaluators.late_files as late; late._PATIENCE = 100"  # for any load
+LATE = "import hopspy.evaluators.processes.late_files as late; late._PATIENCE = 100"  # for any load
 
 
 def test_an_output_file_may_appear_late():

@@ -7,7 +7,7 @@ import pytest
 from decks import appspack_deck, command, refusal
 from support import bowl_script, hopspack_deck, run
 
-from hopspy.deck.conversion import convert
+from hopspy.deck.classic.conversion import convert
 from hopspy.deck.reader import read_deck
 
 pytestmark = pytest.mark.usefixtures("folder")

@@ -11,7 +11,7 @@ from support import script
 
 import hopspy
 from hopspy.deck.reader import read_deck
-from hopspy.evaluators import links
+from hopspy.evaluators.program import links
 from hopspy.output.folders import MOST_OF_FAILURES
 from hopspy.problem.request import Request
 from hopspy.report import markup

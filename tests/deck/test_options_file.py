@@ -6,7 +6,7 @@ import pytest
 from decks import appspack_deck, command, refusal
 from models import python_deck, python_evaluator
 
-from hopspy.deck.options_file import OPTIONS
+from hopspy.deck.classic.options_file import OPTIONS
 from hopspy.deck.reader import read_deck
 
 BOWL = "(x - 0.3)**2 + (y + 0.2)**2"

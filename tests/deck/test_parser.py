@@ -9,8 +9,8 @@ import pytest
 from decks import solve
 from support import ENVIRONMENT, bowl_script, calls, hopspack_deck, run
 
-from hopspy.deck.parser import parse
 from hopspy.deck.reader import read_deck
+from hopspy.deck.syntax.parser import parse
 from hopspy.numerals import read_number
 from hopspy.parameters import Diagnostics
 

@@ -7,7 +7,7 @@ import pytest
 from decks import appspack_deck, line_of, remarks
 from support import bowl_script, hopspack_deck
 
-from hopspy.deck.appspack import is_version_4
+from hopspy.deck.classic.appspack import is_version_4
 from hopspy.deck.deck import Deck
 from hopspy.deck.reader import read_deck
 from hopspy.plan import Launcher

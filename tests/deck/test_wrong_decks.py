@@ -11,8 +11,8 @@ from support import bowl_script, hopspack_deck, run
 
 from hopspy import InputError
 from hopspy.deck import schema
-from hopspy.deck.parser import LARGEST_DECK, MOST_LINES
 from hopspy.deck.reader import read_deck
+from hopspy.deck.syntax.parser import LARGEST_DECK, MOST_LINES
 from hopspy.plan import Plan
 
 ROWS = '@ "Linear Constraints"\n'

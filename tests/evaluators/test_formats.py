@@ -11,14 +11,14 @@ from support import hopspack_deck, script
 
 from hopspy import InputError, tuning
 from hopspy.deck import schema
+from hopspy.deck.classic.evaluation import read_evaluator
 from hopspy.deck.deck import Deck
-from hopspy.deck.evaluation import read_evaluator
 from hopspy.deck.reader import read_deck
-from hopspy.evaluators.formats import Format
-from hopspy.evaluators.placeholders import fill
-from hopspy.evaluators.rounding import Grid, Rounding
-from hopspy.problem.region import Rows
+from hopspy.evaluators.program.formats import Format
+from hopspy.evaluators.program.placeholders import fill
+from hopspy.evaluators.program.rounding import Grid, Rounding
 from hopspy.problem.request import Request
+from hopspy.space.linear.region import Rows
 
 ROW = '@ "Linear Constraints"\n"Inequality Matrix" matrix 1 2\n1 1\n"Inequality Upper" vector 1 1'
 SUM = '@ "Linear Constraints"\n"Equality Matrix" matrix 1 2\n1 1\n"Equality Bounds" vector 1 1'

@@ -10,7 +10,7 @@ from support import hopspack_deck, script
 
 from hopspy.deck.deck import Override
 from hopspy.deck.reader import read_deck
-from hopspy.evaluators.protocols import AppspackFiles, HopspackFiles
+from hopspy.evaluators.program.protocols import AppspackFiles, HopspackFiles
 from hopspy.problem.outcome import Outcome
 
 pytestmark = pytest.mark.usefixtures("folder")

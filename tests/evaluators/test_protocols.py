@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hopspy.evaluators.protocols import AppspackFiles, HopspackFiles
+from hopspy.evaluators.program.protocols import AppspackFiles, HopspackFiles
 
 BOUNDS = [-9.0, -9.0], [9.0, 9.0]
 SHORT = "Not enough vector components found."

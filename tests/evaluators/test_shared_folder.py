@@ -12,7 +12,7 @@ from decks import files, solve
 from support import hopspack_deck, script, start, wait_for
 
 from hopspy.deck.reader import read_deck
-from hopspy.evaluators import claims
+from hopspy.evaluators.program import claims
 from hopspy.problem.request import Request
 
 pytestmark = pytest.mark.usefixtures("folder")

@@ -8,7 +8,7 @@ from decks import answering, appspack_deck, command, files, refusal, remarks, so
 from support import bowl_script, calls, hopspack_deck, script
 
 from hopspy.deck.reader import read_deck
-from hopspy.evaluators.system_call import LARGEST_ANSWER
+from hopspy.evaluators.program.system_call import LARGEST_ANSWER
 from hopspy.problem.request import Request
 
 pytestmark = pytest.mark.usefixtures("folder")

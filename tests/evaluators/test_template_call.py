@@ -8,10 +8,10 @@ from decks import appspack_deck, command, files, line_of, refusal, remarks, solv
 from faults import HANG, hung, is_running
 from support import hopspack_deck, script
 
-from hopspy.deck.conversion import convert
+from hopspy.deck.classic.conversion import convert
 from hopspy.deck.deck import Override
 from hopspy.deck.reader import read_deck
-from hopspy.evaluators.template import Template
+from hopspy.evaluators.program.template import Template
 from hopspy.problem.request import Request
 
 pytestmark = pytest.mark.usefixtures("folder")

@@ -10,10 +10,10 @@ from hopspy.models.quadratic.interpolation import Hyperparameters
 from hopspy.models.quadratic.known import KnownFunctions
 from hopspy.models.quadratic.samples import Samples
 from hopspy.problem.constraint_sizes import ConstraintSizes
-from hopspy.problem.coordinates import Coordinates
 from hopspy.problem.criteria import LeastSquares
 from hopspy.problem.outcome import Outcome
 from hopspy.problem.point import Point
+from hopspy.space.coordinates import Coordinates
 
 JACOBIAN = np.array([[1.0, 0.5], [-0.5, 2.0], [0.1, 0.1]])
 HESSIANS = np.array([[[1.0, 0], [0, -1]], [[0, 0.5], [0.5, 0]], [[0.8, 0.3], [0.3, -0.4]]])

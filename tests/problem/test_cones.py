@@ -7,7 +7,7 @@ from scipy.linalg import null_space, svd
 from scipy.optimize import nnls
 from searching import generators
 
-from hopspy.problem.cones import cone_generators, free_axes, null_basis
+from hopspy.space.linear.cones import cone_generators, free_axes, null_basis
 
 NOTHING = np.zeros((0, 3))
 

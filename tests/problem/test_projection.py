@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from searching import assert_inside, generators, random_region, region_of
 
-from hopspy.problem.projection import nearest_point, snap
+from hopspy.space.linear.projection import nearest_point, snap
 
 FREE = [-np.inf] * 2, [np.inf] * 2
 

@@ -10,7 +10,7 @@ from support import hopspack_deck, script
 
 import hopspy
 from hopspy.deck.reader import read_deck
-from hopspy.evaluators.formats import Format
+from hopspy.evaluators.program.formats import Format
 from hopspy.problem.request import Request
 
 pytestmark = pytest.mark.usefixtures("folder")

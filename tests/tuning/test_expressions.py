@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hopspy import InputError
-from hopspy.problem.expressions import compile_formula
+from hopspy.expressions.compiling import compile_formula
 from hopspy.tuning import Measure, binary, categorical, real
 from hopspy.tuning.statement import parameter_space, scorer_of
 

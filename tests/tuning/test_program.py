@@ -8,8 +8,8 @@ import pytest
 from support import script
 
 from hopspy import InputError
-from hopspy.deck.command_words import command_words
-from hopspy.evaluators.command_runs import ProgramRuns
+from hopspy.deck.simulator.command_words import command_words
+from hopspy.evaluators.program.command_runs import ProgramRuns
 from hopspy.problem.outcome import Kind
 from hopspy.problem.request import Case, Request
 from hopspy.tables.patterns import compile_pattern

@@ -11,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from hopspy.problem.cones import Axis, cone_generators, free_axes, null_basis
-from hopspy.problem.region import ROUNDING, Region, unit_rows
+from hopspy.space.linear.cones import Axis, cone_generators, free_axes, null_basis
+from hopspy.space.linear.region import ROUNDING, Region, unit_rows
 from hopspy.vectors import Array, Vector
 
 Sides = tuple[int, ...]

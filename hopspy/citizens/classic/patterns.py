@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hopspy.problem.region import unit_rows
+from hopspy.space.linear.region import unit_rows
 from hopspy.vectors import Array
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ from hopspy.citizens.classic.directions import (
     missing_from,
 )
 from hopspy.citizens.classic.patterns import pattern_vectors, random_combinations, spans_positively
-from hopspy.problem.projection import nearest_point, snap
+from hopspy.space.linear.projection import nearest_point, snap
 from hopspy.vectors import Array, Vector
 
 

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hopspy.problem.interior import keeps_inequalities
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
-from hopspy.problem.region import null_space
-from hopspy.problem.sampling import Cube, Sampler
 from hopspy.problem.sentinels import WIDE_GAP, least_sentinel
+from hopspy.space.linear.interior import keeps_inequalities
+from hopspy.space.linear.region import null_space
+from hopspy.space.sampling import Cube, Sampler
 from hopspy.vectors import Array, Vector
 
 if TYPE_CHECKING:

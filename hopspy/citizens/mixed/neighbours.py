@@ -15,7 +15,7 @@ from hopspy.citizens.supervised import Supervised
 from hopspy.parameters import Parameter
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
-from hopspy.problem.sampling import Cube, Sampler
+from hopspy.space.sampling import Cube, Sampler
 from hopspy.vectors import Vector
 
 SEARCH = (

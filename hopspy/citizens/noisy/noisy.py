@@ -15,10 +15,10 @@ from hopspy.citizens.reasons import BUDGET_SPENT, NO_VALUE, Reason, Status, dism
 from hopspy.citizens.tasks import Task, is_waiting
 from hopspy.models.threads import modelling
 from hopspy.parameters import Parameter
-from hopspy.problem.embedding import Embedding
 from hopspy.problem.estimates import from_replicates
 from hopspy.problem.point import Origin, Point
 from hopspy.problem.request import MOST_SEED, Case
+from hopspy.space.embedding import Embedding
 from hopspy.vectors import Vector
 
 # All were found by experiment. Numbers of runs marked "each" are for each of n + 1 variables.

@@ -8,10 +8,10 @@ from hopspy.citizens.noisy.centre import Subproblem
 from hopspy.citizens.noisy.design import RunPlanner
 from hopspy.citizens.noisy.sites import RunLog
 from hopspy.citizens.noisy.surface import Surface
-from hopspy.problem.embedding import Embedding
 from hopspy.problem.estimates import from_values
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
+from hopspy.space.embedding import Embedding
 from hopspy.vectors import Array, Vector
 
 # All were found by experiment.

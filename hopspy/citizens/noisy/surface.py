@@ -12,7 +12,7 @@ from hopspy.citizens.noisy.failures import avoidable_above
 from hopspy.citizens.noisy.sites import Sites
 from hopspy.models.gp.process import GaussianProcess, Observations
 from hopspy.models.gp.surrogate import Surrogate, softened
-from hopspy.problem.embedding import Embedding
+from hopspy.space.embedding import Embedding
 from hopspy.vectors import Array
 
 # All were found by experiment. A fit costs the cube of its number of points.

@@ -14,11 +14,11 @@ from scipy.special import log_ndtr
 from hopspy.models.gp.acquisitions import OpenBoxes, expected_improvement
 from hopspy.models.gp.process import Observations
 from hopspy.models.gp.surrogate import MOST_TRAINING, Surrogate, softened
-from hopspy.problem.embedding import Embedding
 from hopspy.problem.fronts import Front, costs_of, spread_out
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 from hopspy.problem.sentinels import least_sentinel
+from hopspy.space.embedding import Embedding
 from hopspy.vectors import Array
 
 # All were found by experiment.

@@ -14,11 +14,11 @@ from hopspy.citizens.reasons import BUDGET_SPENT, NO_VALUE, Reason, Status
 from hopspy.models.threads import modelling
 from hopspy.parameters import Settings
 from hopspy.problem.criteria import MOST_OBJECTIVES
-from hopspy.problem.embedding import Embedding
 from hopspy.problem.fronts import Front
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
-from hopspy.problem.sampling import Sampler
+from hopspy.space.embedding import Embedding
+from hopspy.space.sampling import Sampler
 from hopspy.vectors import Array, Vector
 
 # All were found by experiment.

@@ -8,7 +8,7 @@ import numpy as np
 
 from hopspy.citizens.pareto.front_model import FrontModel
 from hopspy.models.gp.optimizer import Candidates, maximize, mutated_coordinates, step_lengths
-from hopspy.problem.embedding import Embedding
+from hopspy.space.embedding import Embedding
 from hopspy.vectors import Array, Vector
 
 # All were found by experiment.

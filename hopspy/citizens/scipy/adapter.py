@@ -18,9 +18,9 @@ from hopspy.citizens.reasons import CONVERGED, Reason, Status, stalled
 from hopspy.models.quadratic.ellipsoid import Ellipsoid
 from hopspy.models.quadratic.samples import values_of
 from hopspy.problem.point import Point
-from hopspy.problem.region import Region, Rows, independent_rows, lie_in_span, unit_rows
 from hopspy.problem.sentinels import WIDE_GAP
-from hopspy.problem.stationarity import free_slope
+from hopspy.space.linear.region import Region, Rows, independent_rows, lie_in_span, unit_rows
+from hopspy.space.linear.stationarity import free_slope
 from hopspy.vectors import Array
 
 WITH_CONSTRAINTS = ("COBYLA", "COBYQA", "SLSQP", "trust-constr")

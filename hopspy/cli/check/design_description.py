@@ -3,19 +3,19 @@
 import math
 from collections.abc import Iterator
 
+from hopspy.expressions.formulas import Formula
 from hopspy.numerals import plural
 from hopspy.output.answer import answer_at, shown
 from hopspy.output.fits import curves_at
 from hopspy.output.summary import constraint_row
 from hopspy.output.tables import Table
 from hopspy.problem.expression_source import Expressions
-from hopspy.problem.formulas import Formula
 from hopspy.problem.goal import Goal
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 from hopspy.problem.responses import is_finite
-from hopspy.problem.variables import Variable
 from hopspy.space.space import Space
+from hopspy.variables import Variable
 
 _DIGITS = 10
 _MOST_LISTED, _MOST_COMPARED = 12, 40

@@ -7,9 +7,9 @@ from hopspy.numerals import first_few
 from hopspy.output.echo import shown
 from hopspy.plan import Plan
 from hopspy.problem.responses import BUILT_IN, Response
-from hopspy.problem.variables import Variable
 from hopspy.tuning.study import Study
 from hopspy.tuning.study_cases import StudyCases
+from hopspy.variables import Variable
 
 _MOST_SHOWN = 8
 

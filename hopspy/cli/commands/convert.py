@@ -15,7 +15,7 @@ def command(deck: str) -> None:
     files. Whatever does not carry over is said on standard error, and in a comment.
     """
     from hopspy.cli.status import explain
-    from hopspy.deck.conversion import convert
+    from hopspy.deck.classic.conversion import convert
     from hopspy.errors import InputError, RunError
     from hopspy.output.console import tell
 

@@ -6,7 +6,7 @@ Points x have shape (k, n), and the processes' inputs, which hide the kinds of v
 import numpy as np
 
 from hopspy.models.gp.process import STEPS, GaussianProcess, Observations
-from hopspy.problem.embedding import Embedding
+from hopspy.space.embedding import Embedding
 from hopspy.vectors import Array
 
 MOST_TRAINING = 120  # rows that the hyperparameters are fitted to, at the cost of their cube

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hopspy.models.quadratic.subproblem import Limits
-from hopspy.problem.region import Region, null_space
+from hopspy.space.linear.region import Region, null_space
 from hopspy.vectors import Array
 
 _LARGEST_ASPECT = 1e12  # of the longest axis to the shortest, so that the axes can be inverted

@@ -3,8 +3,8 @@
 import numpy as np
 
 from hopspy.models.quadratic.interpolation import Quadratics
-from hopspy.problem.coordinates import Coordinates
 from hopspy.problem.problem import Problem
+from hopspy.space.coordinates import Coordinates
 from hopspy.vectors import Array
 
 _STEP = 0.05  # of the differences, in radii: short beside the region, and long beside rounding

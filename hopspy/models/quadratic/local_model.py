@@ -13,7 +13,7 @@ from hopspy.models.quadratic.known import KnownFunctions
 from hopspy.models.quadratic.redundancy import with_exact_dependence
 from hopspy.models.quadratic.samples import Samples
 from hopspy.models.quadratic.subproblem import Limits, Step, constrained_step, trust_region_step
-from hopspy.problem.region import null_space
+from hopspy.space.linear.region import null_space
 from hopspy.vectors import Array
 
 _REACH = 4.0  # radii, within which a linear constraint may matter to a step

@@ -7,7 +7,7 @@ so a step that kept every model would lose a direction that is free.
 import numpy as np
 
 from hopspy.models.quadratic.interpolation import Quadratics
-from hopspy.problem.region import independent_rows
+from hopspy.space.linear.region import independent_rows
 from hopspy.vectors import Array
 
 _SLOPE_ERROR = 0.3  # the sine of the angle by which an early model's gradient may be off

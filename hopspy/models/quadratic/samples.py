@@ -7,10 +7,10 @@ import numpy as np
 
 from hopspy.models.quadratic.ellipsoid import Ellipsoid
 from hopspy.problem.constraint_sizes import ConstraintSizes
-from hopspy.problem.coordinates import Coordinates
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 from hopspy.problem.sentinels import least_sentinel
+from hopspy.space.coordinates import Coordinates
 from hopspy.vectors import Array, Vector
 
 DIFFERENCE = object()  # the note of a point so close to another that it would only crowd a fit

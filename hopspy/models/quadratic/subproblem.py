@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from hopspy.models.quadratic.interpolation import Quadratics
-from hopspy.problem.region import independent_rows, lie_in_span
+from hopspy.space.linear.region import independent_rows, lie_in_span
 from hopspy.vectors import Array
 
 _ITERATIONS = 40  # of SLSQP

@@ -4,7 +4,7 @@ import numpy as np
 
 from hopspy.models.quadratic.local_model import LocalModel
 from hopspy.models.quadratic.subproblem import Step, shortfalls
-from hopspy.problem.coordinates import Coordinates
+from hopspy.space.coordinates import Coordinates
 from hopspy.vectors import Vector
 
 _LEEWAY = 1.5  # rounding may lead out of the ball, so a whole step gets a larger one

@@ -17,7 +17,7 @@ from searching import (
 )
 
 from hopspy.citizens.classic.directions import Direction, DirectionMaker, Surroundings
-from hopspy.problem.projection import nearest_point
+from hopspy.space.linear.projection import nearest_point
 
 pytestmark = pytest.mark.rounding
 

@@ -1,0 +1,1 @@
+"""The dialect in which variables and responses have names."""

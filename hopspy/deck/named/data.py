@@ -1,0 +1,71 @@
+"""The "Data" sublists of a deck by names."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from hopspy.deck import named_schema
+from hopspy.deck.deck import Deck
+from hopspy.deck.declarations import Declarations, named_sublists
+from hopspy.deck.selections import read_selection
+from hopspy.evaluators.program.placeholders import name_faults
+from hopspy.expressions.measurements import Data
+from hopspy.numerals import first_few, plural
+from hopspy.parameters import Settings
+from hopspy.problem.selection import Selection
+from hopspy.vectors import Array
+
+_MOST_LISTED = 5
+
+
+def read_data(deck: Deck, declared: Declarations) -> dict[str, Data] | None:
+    """The measured vectors by their names; None if any is wrong."""
+    sublists, others = named_sublists(deck, "Data"), list(declared.settings)
+    is_sound = True
+    for position, fault in name_faults([*others, *(name for name, _ in sublists)]):
+        if position >= len(others):
+            deck.diagnostics.add(sublists[position - len(others)][1].place, "error", fault)
+            is_sound = False
+    stated = {name: deck.read(sublist.name, named_schema.DATA) for name, sublist in sublists}
+    tables: dict[tuple[str, str, int], dict[str, Selection]] = defaultdict(dict)
+    for name, settings in stated.items():
+        settings.check_required()
+        selection = read_selection(settings, usual_heading=name)
+        if not settings.faulted():
+            table = settings["File"], settings.get("Sheet", ""), selection.first_line
+            tables[table][name] = selection
+    found = {
+        data.name: data
+        for (path, sheet, _), selections in tables.items()
+        for data in _columns(path, sheet, selections, stated)
+    }
+    return {n: found[n] for n in stated} if is_sound and len(found) == len(sublists) else None
+
+
+def _columns(
+    path: str, sheet: str, selections: Mapping[str, Selection], stated: Mapping[str, Settings]
+) -> Iterator[Data]:
+    """The data of one table. Those that cannot be read are faulted, and left out."""
+    from hopspy.tables.data_files import read_data_columns  # most decks have none
+
+    for name, column in zip(selections, read_data_columns(path, sheet, list(selections.values()))):
+        settings = stated[name]
+        if isinstance(column, Exception):
+            settings.error("File", f"cannot be used: {column}")
+            continue
+        if len(gaps := column.lines[np.isnan(column.values)]):
+            text = f"{name} lacks {plural(len(gaps), 'measurement')}, left out"
+            settings.diagnostics.announce(settings.place, f"{text}: {_listed(path, gaps)}")
+        if count := len(column.undecided):
+            text = (
+                f'{name} is without {plural(count, "row")} in which "Where" meets a missing value'
+            )
+            settings.diagnostics.announce(
+                settings.place, f"{text}: {_listed(path, column.undecided)}"
+            )
+        yield Data(name, column.values, path, column.lines)
+
+
+def _listed(path: str, lines: Array) -> str:
+    return f"{path}, line {first_few(lines.tolist(), _MOST_LISTED)}"

@@ -1,0 +1,1 @@
+"""The text of a deck: its lines and their values, read and written."""

@@ -1,0 +1,1 @@
+"""Child processes: starting, measuring, watching and ending them."""

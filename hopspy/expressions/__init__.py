@@ -1,0 +1,1 @@
+"""The expressions of goals and constraints: compiling them, and evaluating them on intervals."""
