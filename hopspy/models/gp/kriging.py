@@ -20,7 +20,7 @@ from hopspy.problem.points import Array
 
 # All were found by experiment. Lengths are in the cube.
 _CAPACITY, _MOST_AWAITED = 120, 16  # places; the cost of a fit grows with their cube
-_REFIT_EVERY = 4  # suggestions; between them the hyperparameters stay, which saves most time
+_REFIT_EVERY = 6  # suggestions; between them the hyperparameters stay, which saves most time
 _GRAIN = 0.02  # finer detail is left to the local searches
 _MARGIN = 0.03  # the faces are the least known places, and would draw too many points
 _DRAWN, _AROUND = 80, (0.3, 0.03)  # first candidates of each kind; their steps from the best place
