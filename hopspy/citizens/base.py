@@ -120,6 +120,15 @@ class CitizenSpec(NamedTuple):
     settings: Settings
 
 
+class Account(NamedTuple):
+    """What the originals' text says of a citizen, beyond its name and its best point."""
+
+    evaluations: int
+    whose: str = "this citizen"
+    role: str = ""  # follows its name
+    directions: str = ""  # of its poll, as a table
+
+
 class Citizen:
     """A search method. It has no files, clock or global state, and prints nothing.
 
@@ -244,6 +253,14 @@ class Citizen:
         )
         host.admit(child)
         return child
+
+    def classic_account(self) -> Account:
+        """The facts about it that the classic text prints."""
+        return Account(self.evaluations)
+
+    def classic_lineage(self, point: Point) -> tuple[int | None, int | None, float] | None:
+        """The parent's tag, the direction and the step that led to a point, if it has such."""
+        return None
 
     def count_evaluation(self) -> None:
         """Count an evaluation for this citizen and its ancestors. The Mediator calls this."""

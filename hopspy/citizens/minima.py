@@ -19,10 +19,9 @@ class SameMinimum:
     """Tests whether the end points of two searches are the same local minimum."""
 
     def __init__(self, problem: Problem, step_tolerance: float) -> None:
-        cube, sizes = Cube(problem.space), problem.space.sizes
-        units = problem.scaling
-        if not problem.space.is_classic:
-            units = np.where(sizes.is_log, 1.0, np.where(sizes.is_stated, units, sizes.lengths))
+        space = problem.space
+        cube, units = Cube(space), np.where(space.sizes.is_stated, problem.scaling, space.units)
+        units = np.where(space.is_log, 1.0, units)
         self._encode = cube.coordinates.encode
         self._blur = np.maximum(
             _STEP_TOLERANCES * step_tolerance * units, 2 * _SHARE_OF_RANGE * cube.half_spans
@@ -58,8 +57,7 @@ def way_down(problem: Problem, end: Point, better: list[Point]) -> list[Array]:
     ways = [way for way in ways if not way[list(problem.space.integers)].any()]
     if not ways:
         return []
-    units = problem.scaling if problem.space.is_classic else problem.space.sizes.lengths
-    shortest = min(ways, key=lambda way: float(np.abs(way / units).max()))
+    shortest = min(ways, key=lambda way: float(np.abs(way / problem.space.units).max()))
     return [end.x + share * shortest for share in _SHARES_OF_WAY]
 
 

@@ -175,7 +175,7 @@ def _over_categories(spec: CitizenSpec) -> CitizenSpec:
 def _mixed_need(problem: Problem) -> str:
     """The first feature of the problem that needs the ability `mixed`, in words; or ""."""
     space = problem.space
-    logs = [i for i, each in enumerate(space.declared) if each.log]
+    logs = [i for i, each in enumerate(space.switches.variables) if each.log]
     needs = {
         "categories": space.categories,
         'conditional variables ("Only If")': space.switches.formulas,

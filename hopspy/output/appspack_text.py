@@ -4,7 +4,6 @@ import math
 from collections import Counter
 
 from hopspy.citizens.base import Citizen
-from hopspy.citizens.classic.apps import Apps
 from hopspy.citizens.classic.searcher import Trial
 from hopspy.citizens.reasons import Status
 from hopspy.executors.base import Evaluation
@@ -45,8 +44,8 @@ class Appspack5Text(Listener):
     def proposed(self, citizen: Citizen, points: list[Point]) -> None:
         if points and self._debug >= 4:
             say("Trial Points:", *map(self._point, points))
-        if points and self._debug >= 6 and isinstance(citizen, Apps):
-            say("Directions:", citizen.poll.describe())
+        if points and self._debug >= 6 and (directions := citizen.classic_account().directions):
+            say("Directions:", directions)
 
     def launching(self, tag: int) -> None:
         if self._debug >= 7:
@@ -77,8 +76,8 @@ class Appspack5Text(Listener):
         say(f"Final State: {state}", "")
         if final := report.best or (first and first.best):
             say(f"Final Min: {self._point(final, known=True)}", "")
-        if self._debug >= 3 and isinstance(first, Apps):
-            say("Final Directions:", first.poll.describe(), "")
+        if self._debug >= 3 and first and (directions := first.classic_account().directions):
+            say("Final Directions:", directions, "")
         say(*self._counts(report), *_listed(report.ledger.messages, "  "))
         if report.workers > 1:
             say("", self._worker_heading)

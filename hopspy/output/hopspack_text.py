@@ -3,8 +3,6 @@
 import math
 
 from hopspy.citizens.base import Citizen
-from hopspy.citizens.classic.gss import Gss
-from hopspy.citizens.classic.nlc import Nlc
 from hopspy.executors.base import Evaluation
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Ledger, Report
@@ -64,12 +62,10 @@ class HopspackText(Listener):
     def dismissed(self, citizen: Citizen) -> None:
         if citizen.settings["Display"] < 1:
             return
-        title, is_gss = citizen.shown_name(), isinstance(citizen, Gss)
+        title, (count, whose, role, _) = citizen.shown_name(), citizen.classic_account()
         state = f"complete: {citizen.reason}" if citizen.reason else "did not complete"
-        count = citizen.counted if isinstance(citizen, Gss | Nlc) else citizen.evaluations
-        whose = "this citizen and its children" if isinstance(citizen, Nlc) else "this citizen"
         say(
-            f" {title}{' GssIterator' * is_gss} {state}",
+            f" {title}{role} {state}",
             f"  Evaluated points from {whose} = {count}",
         )
         if citizen.best is not None:
@@ -153,12 +149,12 @@ class HopspackText(Listener):
         if point.equalities or point.inequalities:
             line += f"\n         , c_e=[{vector(point.equalities)}]"
             line += f", c_i=[{vector(point.inequalities)}]"
-        return line + (self._parentage(citizen, point) if isinstance(citizen, Gss) else "")
+        lineage = citizen.classic_lineage(point) if citizen else None
+        return line + self._parentage(*lineage) if lineage else line
 
-    def _parentage(self, citizen: Gss, point: Point) -> str:
-        trial = citizen.trial_of(point)
-        parent = "(none)" if trial.parent is None else f"{trial.parent}, DirIx={trial.direction}"
-        return f", Step={self._short(trial.step)}, ParentTag={parent}"
+    def _parentage(self, tag: int | None, direction: int | None, step: float) -> str:
+        parent = "(none)" if tag is None else f"{tag}, DirIx={direction}"
+        return f", Step={self._short(step)}, ParentTag={parent}"
 
 
 def _breakdown(ledger: Ledger) -> list[str]:

@@ -74,6 +74,16 @@ class Criterion:
         return np.zeros(0)
 
 
+@dataclass(frozen=True)
+class OnlyOne(Criterion):
+    """One objective, of a deck in which several values must be a mistake."""
+
+    advice: str = ""
+
+    def fault(self, values: Vector) -> Failure | None:
+        return _wrong_count(len(values), f"one is due; {self.advice}") if len(values) > 1 else None
+
+
 class Guarded(Criterion):
     """APPSPACK's objective: the values after it are hard constraints, which must be >= 0."""
 
@@ -176,9 +186,7 @@ class Tradeoff(Criterion):
         if len(values) in (0, len(self.objectives)) or not is_whole:
             return None
         due = len(self.objectives) or f"2 to {MOST_OBJECTIVES}"
-        given = plural(len(values), "objective value")
-        text = f"the evaluator returned {given} where {due} are due"
-        return Failure("Wrong number of values.", Kind.MISSHAPEN, text, InputError(text))
+        return _wrong_count(len(values), f"{due} are due")
 
     def cost(self, values: Vector) -> Cost:
         if not (values and all(map(math.isfinite, values))):
@@ -188,6 +196,11 @@ class Tradeoff(Criterion):
     def reported(self, score: Score) -> Array:
         """The objectives as a result has them: an array, with the user's signs."""
         return np.array(score.objectives)
+
+
+def _wrong_count(count: int, due: str) -> Failure:
+    text = f"the evaluator returned {plural(count, 'objective value')} where {due}"
+    return Failure("Wrong number of values.", Kind.MISSHAPEN, text, InputError(text))
 
 
 def criterion_for(objectives: Sequence[Objective]) -> Criterion:

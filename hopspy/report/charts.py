@@ -28,7 +28,7 @@ class _Height(NamedTuple):
 def _heights(record: Record) -> list[_Height]:
     course, heights = record.course, []
     goal = record.problem.goal
-    name = goal.objectives[0].name if goal.has_front and goal.objectives else "Objective"
+    name = goal.objectives[0].name if record.front.points else "Objective"
     if (goal.has_objective or record.tuning) and np.isfinite(course.f).any():
         heights.append(_height(name, course.f, course))
     if (course.violation > 0).any():

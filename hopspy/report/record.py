@@ -20,10 +20,10 @@ from hopspy.journal.recording import DAMAGE, Recording, read_recording
 from hopspy.models.uncertainty import Uncertainty
 from hopspy.output.answer import shown
 from hopspy.parameters import Diagnostics
-from hopspy.problem.estimates import from_replicates
 from hopspy.problem.fronts import Front
 from hopspy.problem.outcome import Outcome
 from hopspy.problem.point import Point
+from hopspy.problem.ranking import ranking_for
 from hopspy.problem.request import Request
 from hopspy.problem.score import Score
 from hopspy.report.clock import clock_of
@@ -161,12 +161,11 @@ class Record:
         """The point with the values there, if the journal has one."""
         if self.estimates and self.estimates[-1].x == x:
             return self.estimates[-1]
-        if self.problem.goal.is_random:
-            return from_replicates(self.problem, [each for each in self.points if each.x == x])
-        points = (
-            [*self.points, *(point for _, point in self.notes.known)] if x and self.course else []
+        known = (point for _, point in self.notes.known if self.course)
+        runs = sorted(
+            (each for each in (*self.points, *known) if x and each.x == x), key=self.problem.rank
         )
-        return min((point for point in points if point.x == x), key=self.problem.rank, default=None)
+        return ranking_for(self.problem, lambda: None).combined(runs) if runs else None
 
     @property
     def uncertainty(self) -> Uncertainty | None:

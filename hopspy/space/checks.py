@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from hopspy.numerals import first_few
-from hopspy.space.linear.interior import keeps_inequalities
 from hopspy.space.space import Space
 from hopspy.vectors import Array
 
@@ -30,7 +29,7 @@ def settle(space: Space, error: Complain, warn: Complain) -> Space | None:
     space = replace(space, region=space.region.with_bounds(lower, upper))
     space = replace(space, known_sizes=space.sizes)  # from the start as it was stated
     target = space.region.clip(space.start) if space.start else space.middle()
-    start = space.start if _is_allowed(space) else space.nearest_allowed(target)
+    start = space.start if space.keeps_start() else space.nearest_allowed(target)
     if start is None:
         kind = "point with whole values" if space.integers else "point"
         text = f"no {kind} keeps the bounds and the linear constraints"
@@ -41,21 +40,12 @@ def settle(space: Space, error: Complain, warn: Complain) -> Space | None:
     if space.start is None or start == space.start:
         return space
     is_slight = np.abs(np.subtract(start, space.start)) <= _UNNOTICED * space.sizes.lengths
-    if is_slight.all() and not space.is_classic:
-        return replace(space, start=start, start_was_moved=True)
-    moved = first_few([f"{value:.6g}" for value in start], 10)
-    warn("start", f"is not feasible; the search starts from ({moved})")
-    return replace(space, start=start, start_was_moved=not space.is_classic)
-
-
-def _is_allowed(space: Space) -> bool:
-    """Whether a start on a linear inequality keeps it exactly, and so needs no margin."""
-    if space.start is None or space.is_classic or not space.is_integral(space.start):
-        return False
-    if not space.conditions.hold(np.array([space.start]))[0]:
-        return False
-    region = replace(space.region, scaling=space.sizes.lengths)
-    return region.contains(space.start) and keeps_inequalities(region, space.start)
+    # A classic run always tells of a move, and its journal holds the start that it was moved to.
+    space = replace(space, start=start, start_was_moved=not space.is_classic)
+    if not (is_slight.all() and space.start_was_moved):
+        moved = first_few([f"{value:.6g}" for value in start], 10)
+        warn("start", f"is not feasible; the search starts from ({moved})")
+    return space
 
 
 def _whole_bounds(space: Space) -> tuple[Array, Array]:

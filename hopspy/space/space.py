@@ -14,6 +14,7 @@ from hopspy.space.conditions import Conditions
 from hopspy.space.coordinates import Coordinates
 from hopspy.space.ladders import ladder_of
 from hopspy.space.linear.integers import fix, nearest_whole_point
+from hopspy.space.linear.interior import keeps_inequalities
 from hopspy.space.linear.region import Region
 from hopspy.space.sizes import Sizes, sizes_of
 from hopspy.space.switches import Switches
@@ -100,8 +101,7 @@ class Space:
     @cached_property
     def categories(self) -> tuple[int, ...]:
         """The variables whose values have no order, and that their bounds do not fix."""
-        unordered = {i for i, each in enumerate(self.declared) if each.is_unordered}
-        return tuple(i for i in self.free_integers if i in unordered)
+        return tuple(i for i in self.free_integers if self.variables[i].is_unordered)
 
     @cached_property
     def sizes(self) -> Sizes:
@@ -195,7 +195,7 @@ class Space:
 
     def coordinates(self, reference: Array | Vector) -> Coordinates:
         """The coordinates in which the function is modelled round a reference point."""
-        listed = {i: v.values for i, v in enumerate(self.declared) if v.kind == "discrete"}
+        listed = {i: v.values for i in self.integers if (v := self.variables[i]).kind == "discrete"}
         ladders = {i: ladder_of(sizes) for i, sizes in listed.items() if len(sizes) > 1}
         return Coordinates(self.region, self.sizes.is_log, reference, ladders)
 
@@ -219,6 +219,12 @@ class Space:
     def middle(self) -> Array:
         """Where a search begins if there is no start."""
         return self.region.clip(self.sizes.middle())
+
+    def keeps_start(self) -> bool:
+        """Whether the start is allowed exactly, and so needs no margin from a linear inequality."""
+        if self.start is None or not keeps_inequalities(self.region, self.start):
+            return False
+        return replace(self, region=self._sized_region).allows(self.start)
 
     def finite_bounds(self) -> tuple[Array, Array]:
         """The bounds for a sample: a missing one lies some sizes from the start."""
@@ -271,6 +277,9 @@ class ClassicSpace(Space):
 
     def middle(self) -> Array:
         return self.region.middle()
+
+    def keeps_start(self) -> bool:
+        return False  # the originals project every start
 
     def finite_bounds(self) -> tuple[Array, Array]:
         """The bounds, a missing one a unit of scaling from the other; with neither, -1 and 1."""

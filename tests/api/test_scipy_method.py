@@ -1,5 +1,6 @@
 """`hopspy.scipy_method` as the `method=` of `scipy.optimize.minimize`."""
 
+import numpy as np
 import pytest
 from scipy import optimize
 
@@ -57,3 +58,14 @@ def test_options_name_the_method_its_budget_and_its_parameters():
 def test_the_step_tolerance_option_wins_over_tol_as_a_methods_own_does_in_scipy():
     options = {"method": "gss", "step_tolerance": 0.1}
     assert minimize(tol=1e-9, options=options).nfev == minimize(options=options).nfev
+
+
+def test_a_random_function_can_be_declared_among_the_options():
+    random, options = np.random.default_rng(0), {"noisy": True, "max_evaluations": 30}
+    found = optimize.minimize(
+        lambda x: x @ x + 0.01 * random.normal(),
+        [1, 1],
+        method=hopspy.scipy_method,
+        options=options,
+    )
+    assert found.fun_error > 0

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from hopspy.citizens.base import Context
+from hopspy.citizens.base import Account, Context
 from hopspy.citizens.classic.options import STEP_PARAMETERS
 from hopspy.citizens.classic.searcher import Searcher
 from hopspy.citizens.reasons import CONVERGED, Reason, Status
@@ -62,6 +62,9 @@ class Apps(Searcher):
         self._begun = False
         if self.problem.start_outcome and self.start == self.problem.space.start:
             self.problem.assign(self.incumbent, self.problem.start_outcome)
+
+    def classic_account(self) -> Account:
+        return Account(self.evaluations, directions=self.poll.describe())
 
     def turn(self, points: Sequence[Point]) -> None:
         """Judge the batch, then finish or ask for more."""

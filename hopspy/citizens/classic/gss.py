@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from hopspy.citizens.base import OWN_BUDGET, Abilities, Context, StandIns
+from hopspy.citizens.base import OWN_BUDGET, Abilities, Account, Context, StandIns
 from hopspy.citizens.classic.options import STEP_PARAMETERS
 from hopspy.citizens.classic.searcher import Searcher
 from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED
@@ -123,6 +123,12 @@ class Gss(Searcher):
         has_weight = settings.given("Penalty Parameter") or settings.faulted("Penalty Parameter")
         if settings.given("Penalty Function") and not has_weight:
             settings.error("Penalty Function", 'needs a "Penalty Parameter" beside it')
+
+    def classic_account(self) -> Account:
+        return Account(self.counted, role=" GssIterator")
+
+    def classic_lineage(self, point: Point) -> tuple[int | None, int | None, float]:
+        return self.trial_of(point)[:3]
 
     def turn(self, points: Sequence[Point]) -> None:
         """Judge the batch, then finish or ask for more."""

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import cast
 
-from hopspy.citizens.base import MOST_POLLED, Abilities, Citizen, Context, StandIns
+from hopspy.citizens.base import MOST_POLLED, Abilities, Account, Citizen, Context, StandIns
 from hopspy.citizens.classic.gss import SEARCH_PARAMETERS, Gss
 from hopspy.citizens.classic.options import review_steps
 from hopspy.citizens.parent import PARENT_PARAMETERS, smaller_budget
@@ -127,6 +127,9 @@ class Nlc(Citizen):
             f"starts a search with penalty {penalty.weight:g}, smoothing {penalty.smoothing:g}, "
             f"step tolerance {self._tolerance:g}",
         )
+
+    def classic_account(self) -> Account:
+        return Account(self.counted, "this citizen and its children")
 
     def turn(self, points: Sequence[Point]) -> None:
         """Keep the best point that the child searches meet, which need not be where they end."""

@@ -168,8 +168,10 @@ def citizens(
         tolerance = first.settings.get(first.kind.tolerance_name) if first else usual_tolerance
         specs = list(filter(None, [common.replacement(run, tolerance, problem)]))
     if problem and len(specs) > 1 and (problem.goal.is_random or problem.goal.has_front):
-        which = "a noisy run" if problem.goal.is_random else "a front"
-        run.error("Citizen Count", f"must be 1 for {which}; or choose one method by --method")
+        run.error(
+            "Citizen Count",
+            "must be 1 for a noisy run or a front; or choose one method by --method",
+        )
     apply_options_file(run, [spec.settings for spec in specs])
     return [review(spec, problem) for spec in specs]
 

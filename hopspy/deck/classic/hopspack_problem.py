@@ -12,6 +12,7 @@ from hopspy.problem.criteria import (
     Guarded,
     LeastSquares,
     Objective,
+    OnlyOne,
     Tradeoff,
 )
 from hopspy.problem.goal import Goal, Source
@@ -69,7 +70,10 @@ def _criterion(stated: Settings, guarded: bool) -> Criterion:
         return LeastSquares.of(stated["Loss"])
     if count > 1:
         return Tradeoff.numbered(min(count, MOST_OBJECTIVES + 1), kind == "Maximize")
-    return (Guarded if guarded else Criterion)([Objective(maximize=kind == "Maximize")])
+    objectives = [Objective(maximize=kind == "Maximize")]
+    if stated.given("Loss") and not guarded:  # or else the least residual would pass for f
+        return OnlyOne(objectives, 'for a fit, add "Objective Type" string "Least Squares"')
+    return (Guarded if guarded else Criterion)(objectives)
 
 
 def _check_objective(stated: Settings) -> None:
