@@ -1,4 +1,4 @@
-"""Everything that a run is made from, whichever front door it came through."""
+"""The plan: everything that a run is made from, whether a deck or a Python call stated it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -23,7 +23,7 @@ class Launcher(Enum):
 
 
 class Outline(NamedTuple):
-    """What else a reader of the deck would want to know, as text."""
+    """A deck's dialect, evaluator and output files, as text for the user."""
 
     dialect: str = ""
     evaluator: Sequence[str] = ()

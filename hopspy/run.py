@@ -1,4 +1,4 @@
-"""Assembles a run from a plan. Both front doors come through here."""
+"""Assembles the Mediator for a plan, from a deck or a Python call alike."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -33,7 +33,7 @@ def _as_requested(earlier: Evaluation, goal: Goal) -> Evaluation:
 
 
 def _keepers(plan: Plan) -> list[Listener]:
-    """What keeps the evaluations: first the journal, and then the folder of the best."""
+    """The listeners that save evaluations: the journal, then the keeper of the best folder."""
     journal = plan.journal
     keepers: list[Listener] = [journal] if journal else []
     if plan.evaluator.leaves_folders:

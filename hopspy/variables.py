@@ -36,7 +36,7 @@ class Variable:
 
     @property
     def is_unordered(self) -> bool:
-        """Whether it is searched by its neighbours, not by steps."""
+        """Whether the variable is binary or categorical, and so searched by its neighbours."""
         return self.kind in ("binary", "categorical")
 
     @property
@@ -51,7 +51,7 @@ class Variable:
 
     @property
     def stored_bounds(self) -> tuple[float, float]:
-        """The least and the greatest number that it may have in a setting."""
+        """The bounds of the number that stands for the variable in a setting."""
         if self.values or self.kind == "binary":
             return 0.0, float(len(self.values) - 1 if self.values else 1)
         if self.kind == "integer":
@@ -59,7 +59,7 @@ class Variable:
         return self.lower, self.upper
 
     def value(self, stored: float) -> Any:
-        """What a setting's number stands for."""
+        """The user's value for a setting's number."""
         if self.values:
             return self.values[round(stored)]
         if self.kind == "binary":
@@ -88,7 +88,7 @@ class Variable:
         return [index for index in map(self.stored, next(named, self.values)) if index != stored]
 
     def faults(self) -> Iterator[Fault]:
-        """What is wrong with it."""
+        """The mistakes in the declaration."""
         if self.kind in ("categorical", "discrete") and not self.values:
             yield "Values", "is empty"
         elif self.kind == "categorical":
@@ -155,13 +155,13 @@ def _whole(rounding: Callable[[float], int], bound: float) -> float:
 
 
 def standard_sizes(values: Iterable[float]) -> tuple[float, ...]:
-    """Each once, in rising order. A whole one becomes an int, so that 8 is not written as 8.0."""
+    """The distinct sizes in rising order. A whole one is an int, so 8 is not written as 8.0."""
     sizes = sorted(set(map(float, values)))
     return tuple(int(s) if s.is_integer() and abs(s) < _LARGEST_WHOLE else s for s in sizes)
 
 
 def named_values(variables: Sequence[Variable], setting: Sequence[float]) -> dict[str, Any]:
-    """A setting as the user knows it."""
+    """The user's values in a setting, by name."""
     return {variable.name: variable.value(stored) for variable, stored in zip(variables, setting)}
 
 

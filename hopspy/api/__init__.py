@@ -1,1 +1,1 @@
-"""The Python front door."""
+"""The Python interface: `optimize`, `minimize`, `solve` and their relatives."""

@@ -34,7 +34,7 @@ _CALLER_OF_MINIMIZE = 5  # frames above Nonlinear.of
 
 
 def _floats(name: str, value: Any, size: int | None = None) -> Array:
-    """A vector, of a given size if there is one, to which a single number is then spread."""
+    """An argument as a vector of floats. With a `size`, a single number is repeated to fill it."""
     try:
         vector = np.atleast_1d(np.array(value, dtype=float))
     except (TypeError, ValueError):
@@ -80,13 +80,12 @@ def _rows(constraints: list[Any], size: int) -> tuple[Rows, Rows]:
     if ((lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
         raise InputError("constraints: a linear constraint has its lower side above its upper")
     same = lower == upper
-    return Rows(matrix[~same], lower[~same], upper[~same]), Rows(
-        matrix[same], lower[same], upper[same]
-    )
+    inequalities = Rows(matrix[~same], lower[~same], upper[~same])
+    return inequalities, Rows(matrix[same], lower[same], upper[same])
 
 
 def _listed(constraints: Any) -> list[Any]:
-    """One constraint, or any collection of them."""
+    """The constraints as a list, from a single one or any collection."""
     is_several = isinstance(constraints, Iterable) and not isinstance(constraints, Mapping | str)
     return [each for each in (constraints if is_several else [constraints]) if each is not None]
 
@@ -105,7 +104,7 @@ class BoundObjective:
 
 
 def bind(fun: Any, args: Any, jac: Any) -> Any:
-    """The objective as a function of x alone. As in SciPy, `args` that is no tuple is one."""
+    """The objective as a function of x alone. As in SciPy, a non-tuple `args` is one argument."""
     arguments = args if isinstance(args, tuple) else (args,)
     has_gradient = isinstance(jac, bool | np.bool_) and bool(jac)
     is_plain = not (arguments or has_gradient)
@@ -123,7 +122,7 @@ class Nonlinear:
 
     @staticmethod
     def of(constraint: Any) -> "Nonlinear":
-        """From a NonlinearConstraint, or one of SciPy's older dictionaries."""
+        """Convert a NonlinearConstraint, or one of SciPy's older dictionaries."""
         if isinstance(constraint, Mapping):
             return Nonlinear._of_dictionary(constraint)
         if not callable(getattr(constraint, "fun", None)):
@@ -151,7 +150,7 @@ class Nonlinear:
         return Nonlinear(keys["fun"], np.zeros(1), upper, arguments)
 
     def __call__(self, x: Array, seed: int) -> tuple[Array, Array]:
-        """Its equalities and its inequalities at x; each has a row of margins and one of limits."""
+        """The equalities and inequalities at x, each of shape (2, k): margins, then limits."""
         answer = as_vector(call_with_seed(self.function, seed, x, *self.arguments))
         if len({len(answer), len(self.lower)} - {1}) > 1:
             raise misshapen(
@@ -164,10 +163,8 @@ class Nonlinear:
         same = lower == upper
         above, below = ~same & (lower > -math.inf), ~same & (upper < math.inf)
         with np.errstate(invalid="ignore"):  # of infinite values, at the sides that are left out
-            from_lower, from_upper = (
-                np.array([values - lower, lower]),
-                np.array([upper - values, upper]),
-            )
+            from_lower = np.array([values - lower, lower])
+            from_upper = np.array([upper - values, upper])
         return from_lower[:, same], np.hstack([from_lower[:, above], from_upper[:, below]])
 
 
@@ -181,7 +178,7 @@ class BoundFunctions:
 
     @property
     def takes_seed(self) -> bool:
-        """Whether any of the functions does."""
+        """Whether the objective or any constraint has a `seed` parameter."""
         calls: list[Any] = [self.objective, *self.constraints]
         return any(
             takes_seed(each.function, 1 + len(each.arguments))

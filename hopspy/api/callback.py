@@ -14,18 +14,18 @@ from hopspy.vectors import Vector
 
 
 class Callback(Listener):
-    """Hears of each new best point; StopIteration ends the run.
+    """Calls the user's callback at each new best point; StopIteration ends the run.
 
-    `place` gives a point the form in which the user's function gets it.
+    `to_argument` gives a point the form in which the user's function gets it.
     """
 
     def __init__(
-        self, callback: Callable[..., Any], problem: Problem, place: Callable[[Vector], Any]
+        self, callback: Callable[..., Any], problem: Problem, to_argument: Callable[[Vector], Any]
     ) -> None:
         if not callable(callback):
             raise InputError(f"callback must be a function, not {callback!r}")
         self._callback = callback
-        self._problem, self._place = problem, place
+        self._problem, self._to_argument = problem, to_argument
         try:
             parameters = dict(inspect.signature(callback).parameters)
         except ValueError:  # some built-in functions have no signature
@@ -34,7 +34,7 @@ class Callback(Listener):
         self._wants_result = "intermediate_result" in parameters
 
     def best_changed(self, point: Point) -> None:
-        where = self._place(point.x)
+        where = self._to_argument(point.x)
         if self._wants_state:  # the form of trust-constr
             if self._callback(where, self._state(point)):
                 raise StopIteration

@@ -17,7 +17,7 @@ _LONGEST_LISTED = 1000  # entries of an array; a larger one is known by its dige
 
 
 def inputs_of(simulation: BoundFunctions) -> dict[str, Any]:
-    """By the names that a refusal uses. The journal's margins hold only for these."""
+    """The limits and `args` that the journal's values depend on, named as a refusal names them."""
     objective = simulation.objective
     inputs = _arguments(objective.arguments if isinstance(objective, BoundObjective) else (), "fun")
     inputs["number of nonlinear constraints"] = len(simulation.constraints)
@@ -42,12 +42,12 @@ def parts_of(simulation: BoundFunctions) -> dict[str, Part]:
 
 
 def _limit(side: Array) -> Any:
-    """One number for all is the same limit as that number for each."""
+    """A constraint's limit for the journal: one number if all its entries are equal."""
     return _data(side[0] if (side == side[0]).all() else side.tolist())
 
 
 def _arguments(arguments: Sequence[Any], owner: str) -> dict[str, Any]:
-    """Only what is plainly data. A list or another object may be there to collect results."""
+    """The arguments that are plain data. A list or other object may only be collecting results."""
     plain = {
         f"argument {n} of {owner}": each for n, each in enumerate(arguments, 1) if _is_data(each)
     }
@@ -63,7 +63,7 @@ def _is_data(value: Any) -> bool:
 
 
 def _data(value: Any) -> Any:
-    """For strict JSON, which has no infinity."""
+    """A value as strict JSON can hold it: infinity as text, and a large array as its digest."""
     value = plain_value(value)
     if isinstance(value, np.ndarray) and value.size > _LONGEST_LISTED:
         digest = digest_of(value.tobytes(), 10)

@@ -49,7 +49,7 @@ def minimize(
     is evaluated. NaN or an exception marks a failed point, but if no point succeeds the first
     exception is raised. `step_tolerance` is in units of `scaling`, by default each variable's
     range or else 1. `workers` points are evaluated at once, in threads or on `executor`.
-    `callback` hears of each new best point. Evaluations are recorded in the file `journal`, and
+    `callback` is called at each new best point. Evaluations are recorded in the file `journal`, and
     those that it holds already are not made again; it is refused if the functions have changed,
     unless `accept_changes`. `options` holds the method's deck parameters,
     or SciPy's options such as `maxiter`. `args` and `tol` are as in SciPy; derivatives are not

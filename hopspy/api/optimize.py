@@ -1,4 +1,4 @@
-"""`hopspy.optimize`: a deck by names, as a call."""
+"""`hopspy.optimize`: what a deck by names states, as a Python call."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -106,22 +106,18 @@ def optimize(
     diagnostics.refuse_if_wrong()
     assert problem is not None
     given = {"max_evaluations": max_evaluations, "seed": seed, "workers": workers}
-    given_all = given | {"step_tolerance": step_tolerance}
+    numbers = given | {"step_tolerance": step_tolerance}
     refused = unmeasurable(is_parallel=workers != 1 or executor is not None)
     measured = [name for name in BUILT_IN_NAMES if name in source.needed and name not in refused]
     signature = Signature(problem.space.variables, source.needed, measured=measured)
     evaluator = FunctionEvaluator(ResponseFunction(function, signature))
-    plan = plan_search(problem, evaluator, method, given_all, options, diagnostics, _PLACE)
+    plan = plan_search(problem, evaluator, method, numbers, options, diagnostics, _PLACE)
     identity = designs.identity(plan.problem, "a Python function")
     if journal is not None:
         objects = {str(each): each for v in variables for each in v.values if is_users(type(each))}
         contents = Contents(partial(function_parts, "the function", function, values=objects))
-        facts = RunFacts(
-            identity,
-            designs.about(plan.problem, source),
-            contents,
-            designs.NamedLines(problem.space),
-        )
+        about, lines = designs.about(plan.problem, source), designs.NamedLines(problem.space)
+        facts = RunFacts(identity, about, contents, lines)
         plan.journal = journal_at(journal, facts, accept_changes, plan, diagnostics)
     if plan.journal and plan.journal.recording and not diagnostics.error_count:
         spent = designs.restate(plan.journal.recording, plan.problem, source, diagnostics)
@@ -167,15 +163,10 @@ def _data(data: Any, variables: list[Variable]) -> dict[str, Data]:
             values: Array = np.ma.array(given, dtype=float, copy=True).filled(np.nan)
         except (TypeError, ValueError):
             values = np.zeros(0)
-        if (
-            np.iscomplexobj(given)
-            or values.ndim != 1
-            or np.isinf(values).any()
-            or np.isnan(values).all()
-        ):
-            raise InputError(
-                f'data "{name}" must be a vector of numbers, with NaN for missing ones'
-            )
+        is_real_vector = not np.iscomplexobj(given) and values.ndim == 1
+        if not is_real_vector or np.isinf(values).any() or np.isnan(values).all():
+            due = "a vector of numbers, with NaN for missing ones"
+            raise InputError(f'data "{name}" must be {due}')
         if fault := length_fault(f'data "{name}"', len(values)):
             raise InputError(fault)
         vectors[name] = Data(name, values)
@@ -183,7 +174,7 @@ def _data(data: Any, variables: list[Variable]) -> dict[str, Data]:
 
 
 def _goal(given: Mapping[str, Any], has_constraints: bool) -> GoalText:
-    """From the arguments minimize, maximize and fit."""
+    """The goal's text, from the arguments minimize, maximize and fit."""
     texts = {name: _joined(name, each) for name, each in given.items() if each is not None}
     if "fit" in texts and len(texts) > 1:
         raise InputError("fit cannot stand beside minimize or maximize; write the squares there")
@@ -202,10 +193,8 @@ def _joined(name: str, given: Any) -> str:
 
 def _compiled(statement: Statement, diagnostics: Diagnostics) -> Expressions:
     def blame(kind: str, name: str, fault: str) -> None:
-        what = {"constraint": f'constraint "{name}"', "switch": f'only_if of "{name}"'}.get(
-            kind, kind
-        )
-        diagnostics.add(_PLACE, "error", f"{what} {fault}")
+        labels = {"constraint": f'constraint "{name}"', "switch": f'only_if of "{name}"'}
+        diagnostics.add(_PLACE, "error", f"{labels.get(kind, kind)} {fault}")
 
     source = expressions_of(statement, blame)
     diagnostics.refuse_if_wrong()

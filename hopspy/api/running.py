@@ -44,7 +44,7 @@ def is_true(name: str, flag: Any) -> bool:
 
 
 def refuse_or_warn(diagnostics: Diagnostics, depth: int = 0) -> None:
-    """Raise the errors; or else warn the caller's caller, or the one `depth` calls above that."""
+    """Raise the errors, or else issue the warnings, `depth` frames above the caller's caller."""
     diagnostics.refuse_if_wrong()
     for line in diagnostics.warnings():
         warnings.warn(line, stacklevel=3 + depth)
@@ -79,7 +79,7 @@ def _stopping_at_ctrl_c(mediator: Mediator) -> Iterator[None]:
 def run_quietly(
     plan: Plan, executor: Executor | None = None, listeners: Sequence[Listener] = (), depth: int = 0
 ) -> Report:
-    """The report; or, if no point succeeded, the first exception that the function raised."""
+    """Run a plan and return its report. If no point succeeded, raise the first exception."""
     mediator = assemble(plan, executor, [*listeners, _WaitWarning()])
     with _stopping_at_ctrl_c(mediator) if plan.journal else nullcontext():
         report = mediator.run(plan.specs)
@@ -133,7 +133,7 @@ def on_pool(plan: Plan, pool: "concurrent.futures.Executor | None") -> Executor 
 
 
 def unmeasurable(is_parallel: bool) -> dict[str, str]:
-    """The built-in responses that a call in the caller's process cannot have, each with why."""
+    """The built-in responses that a call in the caller's process cannot measure, and why not."""
     way_out = (
         'give a command, or name the function as the "Function" of a deck, where each run has '
         "a process of its own; or let the function measure it, and return it under another name"

@@ -50,13 +50,12 @@ class Call(NamedTuple):
     accept_changes: bool
 
     def run(self, problem: Problem, simulation: BoundFunctions) -> Result:
-        """The result; warnings go to the caller of the public function."""
+        """Run the search and return its result. Warnings point at the public function's caller."""
         diagnostics, place = Diagnostics(), SourceLocation(self.name)
         if is_true("noisy", self.noisy):
             problem = problem.under_noise(simulation.takes_seed)
-        numbers = {
-            n: getattr(self, n) for n in ("max_evaluations", "seed", "workers", "step_tolerance")
-        }
+        names = "max_evaluations", "seed", "workers", "step_tolerance"
+        numbers = {name: getattr(self, name) for name in names}
         evaluator = FunctionEvaluator(simulation)
         plan = plan_search(
             problem, evaluator, self.method, numbers, self.options, diagnostics, place, self.tol
@@ -65,7 +64,7 @@ class Call(NamedTuple):
             facts = _facts(plan.problem, simulation)
             plan.journal = journal_at(self.journal, facts, self.accept_changes, plan, diagnostics)
         if plan.journal and simulation.constraints:
-            _doubt_limits(plan.journal.recording, diagnostics)
+            _warn_of_unrecorded_limits(plan.journal.recording, diagnostics)
         listeners = (
             [] if self.callback is None else [Callback(self.callback, plan.problem, np.array)]
         )
@@ -80,8 +79,8 @@ def _facts(problem: Problem, simulation: BoundFunctions) -> RunFacts:
     return RunFacts(described, about, contents)
 
 
-def _doubt_limits(recording: Recording | None, diagnostics: Diagnostics) -> None:
-    """Warn of a journal from before its limits were recorded."""
+def _warn_of_unrecorded_limits(recording: Recording | None, diagnostics: Diagnostics) -> None:
+    """Warn if a journal is too old to have recorded the limits of nonlinear constraints."""
     if recording and recording.evaluations and not recording.inputs:
         text = "this journal has no record of the limits of the nonlinear constraints"
         advice = "if they have changed, its values are wrong, so begin a new one"

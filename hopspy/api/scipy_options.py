@@ -38,7 +38,7 @@ _WITHOUT_COUNTERPART = (
 
 
 class Translation(NamedTuple):
-    """What the options say in hopspy's terms; None where they say nothing."""
+    """SciPy's options in hopspy's terms; None for what they do not set."""
 
     options: dict[str, Any]  # deck parameters, and names that nobody knows
     evaluations: int | None
@@ -46,7 +46,7 @@ class Translation(NamedTuple):
     step_tolerance: float | None
 
     def budget(self, max_evaluations: int | None, size: int) -> int | None:
-        """The limit that is met first. As in SciPy, the start is evaluated even with a limit 0."""
+        """The least limit on evaluations. As in SciPy, even a limit of 0 evaluates the start."""
         limits = [self.evaluations if max_evaluations is None else max_evaluations]
         if self.iterations is not None:
             limits.append(self.iterations * evaluations_per_iteration(size))
@@ -54,7 +54,7 @@ class Translation(NamedTuple):
 
 
 def evaluations_per_iteration(size: int) -> int:
-    """What one value and one gradient by differences cost. hopspy has no iterations of its own."""
+    """The cost of one value and one finite-difference gradient. hopspy has no iterations."""
     return size + 1
 
 
@@ -73,9 +73,8 @@ def translate(
             is_unlimited = isinstance(number, float) and number > sys.maxsize
             theirs.give(name, None if is_unlimited else number, place)
         elif name in _WITHOUT_COUNTERPART:
-            diagnostics.add(
-                place, "warning", f'SciPy\'s "{name}" has no counterpart and is not used'
-            )
+            text = f'SciPy\'s "{name}" has no counterpart and is not used'
+            diagnostics.add(place, "warning", text)
         elif name not in _ABOUT_PRINTING:
             rest.setdefault(_RENAMED.get(name, str(name)), value)
     budget = min((theirs[name] for name in _BUDGETS if theirs.given(name)), default=None)
@@ -83,7 +82,7 @@ def translate(
 
 
 def _step_tolerance(theirs: Settings, problem: Problem) -> float | None:
-    """A method's own tolerance wins over `tol`. SciPy takes 0 for "as fine as can be"."""
+    """The step tolerance. A method's own option wins over `tol`; 0 means machine epsilon."""
     unit = float(problem.scaling.max())
     steps = [theirs[name] / unit for name in _ABSOLUTE_STEPS if theirs.given(name)]
     steps += [theirs[name] for name in _RELATIVE_STEPS if theirs.given(name)]

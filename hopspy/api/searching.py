@@ -36,12 +36,12 @@ _RUN_OPTIONS = tuple(
 
 
 def has_classic_search(method: Any, options: Any) -> bool:
-    """Whether one of the originals' searches is to run."""
+    """Whether the method, or its local method, is a search of HOPSPACK or APPSPACK."""
     return is_classic(getattr(method, "title", method), _local_method(options))
 
 
 def loss_named(name: Any) -> str:
-    """One of the losses, in a deck's spelling or SciPy's."""
+    """The loss function that a name stands for, in a deck's spelling or SciPy's."""
     known = {plain_name(each): each for each in LOSSES} | {"linear": LOSSES[0]}
     if plain_name(str(name)) not in known:
         raise InputError(f'loss must be "squares", "huber" or "soft_l1", not {name!r}')

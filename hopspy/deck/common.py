@@ -35,10 +35,8 @@ def appspack_rules(run: Settings, specs: list[CitizenSpec], problem: Problem) ->
         "begins_from_history": not problem.space.is_classic,
     }
     if not run.given("Max Initial Eval Failures"):
-        size = problem.size
-        rules["initial_failures"] = (
-            4 * size + 1 if problem.space.is_classic else failures_to_search_out(size)
-        )
+        size, is_classic = problem.size, problem.space.is_classic
+        rules["initial_failures"] = 4 * size + 1 if is_classic else failures_to_search_out(size)
     if is_apps(specs):
         rules |= {"sweep_queues": False, "evaluate_start": False, "citizen_decides": True}
         if not run.given("Cache Comparison Tolerance"):
@@ -47,7 +45,7 @@ def appspack_rules(run: Settings, specs: list[CitizenSpec], problem: Problem) ->
 
 
 def with_noise(problem: Problem, *sublists: Settings) -> Problem:
-    """The problem, which is noisy if any of these says so. Any program may read HOPSPY_SEED."""
+    """The problem, made noisy if any sublist says so. Any program may read HOPSPY_SEED."""
     is_noisy = any(each["Noisy"] for each in sublists)
     return problem.under_noise(takes_seed=True) if is_noisy else problem
 

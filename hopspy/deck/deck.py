@@ -52,12 +52,12 @@ class Override(NamedTuple):
 
 
 def is_set_by_name(settings: Settings, name: str) -> bool:
-    """Whether a value comes from --set, or from its twin in `hopspy.solve`."""
+    """Whether a value comes from --set, or from the `overrides` of `hopspy.solve`."""
     return settings.place_of(name) in (SourceLocation(SET_OPTION), SourceLocation(SET_ARGUMENT))
 
 
 class Deck:
-    """Reading a sublist checks its entries; `report_unused` then accounts for all the others."""
+    """A parsed deck. `read` checks a sublist's entries, and `report_unused` all the others."""
 
     def __init__(self, path: str, overrides: Sequence[Override] = ()) -> None:
         self.path = path
@@ -125,7 +125,7 @@ class Deck:
         return settings
 
     def _fill(self, settings: Settings, entries: list[Entry]) -> list[Entry]:
-        """Give the settings their entries, and return those that are none of theirs."""
+        """Give the settings their entries, and return the entries of unknown parameters."""
         known = _by_plain_name(settings)
         grouped: dict[str, list[Entry]] = {}
         strays = []
@@ -143,7 +143,7 @@ class Deck:
         return strays
 
     def _winner(self, settings: Settings, name: str, rivals: list[Entry]) -> Entry:
-        """An override, else the entry that the original program would have read."""
+        """The entry that counts: an override, or else the one that the original would have read."""
         written = [entry for entry in rivals if entry.kind is not None]
         if len(written) < len(rivals):
             return rivals[-1]
@@ -170,9 +170,8 @@ class Deck:
         """Point out headings that look like a misspelling of a known one."""
         for sublist in self.names()[:_MOST_HINTS]:
             if sublist.name not in known and (hint := suggestion(sublist.name, known)):
-                self.diagnostics.add(
-                    sublist.place, "warning", f'"{sublist.name}" is not used{hint}'
-                )
+                text = f'"{sublist.name}" is not used{hint}'
+                self.diagnostics.add(sublist.place, "warning", text)
 
     def report_unused(self, sublist_names: Iterable[str]) -> None:
         """Warn of every sublist and entry that nothing has read; an override is an error."""
@@ -224,12 +223,12 @@ def _in_seconds(entry: Entry, parameter: Parameter) -> Entry:
 
 
 def _level(name: str) -> Level:
-    """hopspy's own parameters have no old decks to be lenient with."""
+    """The level of a slip: an error for hopspy's own parameters, which no old deck has."""
     return "error" if name in ADDITIONS else "slip"
 
 
 def _check_rest(settings: Settings, parameter: Parameter, entry: Entry) -> None:
-    """The originals pass over what follows a value, but it may be a unit, or more of the value."""
+    """Report text after a value. The originals skip it, but it may be a unit or more digits."""
     name, diagnostics = parameter.name, settings.diagnostics
     is_number = (entry.kind or "").lower() in ("int", "double")
     if _NO_UNIT.match(entry.rest):

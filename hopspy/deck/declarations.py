@@ -25,14 +25,14 @@ VARIABLE_HEADINGS, RESPONSE_HEADINGS = "Variable|Parameter", "Response|Measure"
 
 
 class Declarations(NamedTuple):
-    """What a deck declares. A wrong one is faulted, and still lends its name."""
+    """A deck's variables and responses. A wrong one is kept, so that its name is known."""
 
     variables: list[Variable]
     responses: list[Response]
     settings: dict[str, Settings]  # of each, by its name
 
     def fault(self, name: str, fault: Fault) -> None:
-        """Fault a part of a variable."""
+        """Record an error in a part of a variable's declaration."""
         part, text = fault
         settings = self.settings[name]
         settings.error(_start_name(settings) if part == "Default" else part, text)
@@ -72,7 +72,7 @@ def read_constraints(deck: Deck, sublist: str = "Constraints") -> tuple[dict[str
 
 
 def refuse_commas(settings: Settings, name: str) -> None:
-    """Fault a list of words that seems to have commas between them. Quoted words may have any."""
+    """Refuse a list of words that seems to have commas between them. Quoted words may have any."""
     listed = settings.get(name, "")
     words = re.sub(r"'[^']*'", "_", listed).split() if isinstance(listed, str) else listed
     for word in words:
@@ -83,21 +83,21 @@ def refuse_commas(settings: Settings, name: str) -> None:
 
 
 def refuse_reading(declared: Declarations, reason: str) -> None:
-    """Fault what says where a response stands in an output, as there is none."""
+    """Refuse the parameters that locate a response in an output, where there is no output."""
     for settings in (declared.settings[each.name] for each in declared.responses):
         for name in filter(settings.given, settings.parameters.keys() - {"Lower", "Upper"}):
             settings.error(name, f"is not used: {reason}")
 
 
 def named_sublists(deck: Deck, headings: str) -> list[tuple[str, Sublist]]:
-    """The sublists that begin with one of these words, each after the name that follows it."""
+    """(name, sublist) for each sublist that is headed by one of these words and then a name."""
     heading = re.compile(rf"\s*(?:{headings})(?:\s+(.*?))?\s*", re.IGNORECASE)
     found = [(heading.fullmatch(sublist.name), sublist) for sublist in deck.names()]
     return [(match[1] or "", sublist) for match, sublist in found if match]
 
 
 def _kind(deck: Deck, sublist: Sublist) -> VariableKind:
-    """Without a "Type", "Values" says it: numbers are standard sizes, and words are categories."""
+    """A variable's "Type". Without one, "Values" are standard sizes if numbers, else categories."""
     entries = deck.entries(sublist.name)
     listed = [each for each in entries if plain_name(each.name) == "values"]
     if not listed or any(plain_name(each.name) == "type" for each in entries):
@@ -147,7 +147,7 @@ def _variable(name: str, settings: Settings, kind: VariableKind) -> Variable:
 
 
 def _check_the_kind(settings: Settings, sublist: Sublist) -> None:
-    """Fault lines that may mean another kind of variable, or other values."""
+    """Refuse lines that may mean another kind of variable, or other values."""
     entries = {plain_name(each.name): each for each in sublist.entries}
     if values := entries.get("values"):
         if values.has_count and values.value and _are_equally_spaced(values.value):
@@ -161,7 +161,7 @@ def _check_the_kind(settings: Settings, sublist: Sublist) -> None:
 
 
 def _are_equally_spaced(sizes: Sequence[float]) -> bool:
-    """Whether the number of some sizes, put before them, goes on their series."""
+    """Whether the count of some sizes, put before them, continues their arithmetic series."""
     steps = [after - before for before, after in pairwise([len(sizes), *sizes])]
     return steps[0] != 0 and all(math.isclose(step, steps[0]) for step in steps)
 

@@ -60,7 +60,7 @@ VARIABLES = {
 
 
 def as_default(start: Parameter) -> Parameter:
-    """The start as tuning has it: the value to beat."""
+    """The "Start" parameter as tuning has it: named "Default", and required."""
     return replace(start, name="Default", aliases=("Start",), required=True)
 
 

@@ -1,4 +1,4 @@
-"""The door for decks: tells the dialect, and has it translated."""
+"""Reads a deck: recognizes its dialect, and has it translated into a plan."""
 
 from collections.abc import Sequence
 

@@ -25,7 +25,7 @@ from hopspy.problem.problem import Problem
 
 
 class Storage:
-    """Making one reads the input files, but touches none."""
+    """The cache, journal and writers of a classic deck. Making one reads files, and writes none."""
 
     def __init__(
         self,
@@ -56,9 +56,8 @@ class Storage:
         if recording is not None and not run.diagnostics.error_count:
             self.known = _older_than(recording, self.known)
             written = self._read_cache("Cache Output File", problem, Diagnostics())
-            alike = (
-                each for each in written if bool(each.request.case.seed) == problem.goal.is_random
-            )
+            is_random = problem.goal.is_random
+            alike = (each for each in written if bool(each.request.case.seed) == is_random)
             self._written = History([0.0] * problem.size, problem.goal, alike)
 
     def _read_cache(self, name: str, problem: Problem, diagnostics: Diagnostics) -> list[Known]:
@@ -69,7 +68,7 @@ class Storage:
         return file.read(problem, diagnostics)
 
     def writers(self, cache: LineMaker, solution: LineMaker, *, append: bool) -> list[Listener]:
-        """What writes the files that the deck asks for, with the dialect's lines."""
+        """The writers of the files that the deck asks for, with the dialect's lines."""
         run = self._run
         writers: list[Listener] = []
         if run["Cache Output File"] and run["Cache Enabled"]:
@@ -82,7 +81,7 @@ class Storage:
         return writers
 
     def _with_marks(self, line: LineMaker) -> LineMaker:
-        """A template's lines tell the limits and the simulator that their values hold for."""
+        """The maker of cache lines, which for a template adds the limits and the simulator."""
         limits = cached_limits.limits_of(self._constraints or ())
         comment = cached_limits.comment(limits) if limits else ""
         comment += cached_simulator.comment(self._simulator) if self._simulator else ""
@@ -92,12 +91,9 @@ class Storage:
 def run_facts(
     run: Settings, evaluator: Settings, described: dict[str, Any], about: dict[str, Any]
 ) -> RunFacts:
-    """What a deck's journal records. That repeats the deck, the templates and the data."""
-    copied = [
-        run.place.source,
-        *listed_files(evaluator, "Input Template"),
-        *about.get(DATA_FILES, ()),
-    ]
+    """The facts for a deck's journal, whose file mode follows that of the files it quotes."""
+    templates = listed_files(evaluator, "Input Template")
+    copied = [run.place.source, *templates, *about.get(DATA_FILES, ())]
     return RunFacts(
         described,
         about,
@@ -115,9 +111,8 @@ def deck_journal(run: Settings, deck: str, facts: RunFacts) -> Journal | None:
         if run["Resume"]:
             run.error("Resume", "needs the journal, which is turned off")
         return None
-    return Journal(
-        facts, deck=deck, recording=_recording(run, deck, facts) if run["Resume"] else None
-    )
+    recording = _recording(run, deck, facts) if run["Resume"] else None
+    return Journal(facts, deck=deck, recording=recording)
 
 
 def _recording(run: Settings, deck: str, facts: RunFacts) -> Recording | None:

@@ -1,4 +1,4 @@
-"""What every evaluator is."""
+"""The interface of evaluators."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -35,7 +35,7 @@ class Evaluator(ABC):
         return self.evaluate(tag, request), [("argument", arguments)]
 
     def arguments(self, request: Request) -> list[Any]:
-        """What a Python function is called with."""
+        """The arguments with which a Python function is called."""
         return [list(request.x)]
 
     def cancel(self, tag: int) -> None:  # noqa: B027 - not every evaluation can be ended

@@ -30,7 +30,7 @@ class _MisshapenError(Exception):
 
 
 def misshapen(error: Exception, *, is_certain: bool = True) -> Exception:
-    """What to raise for an answer of the wrong form. An empty one may only mean a failure."""
+    """The exception to raise for an answer of the wrong form. An empty one may be a failure."""
     return _MisshapenError(error) if is_certain else error
 
 
@@ -47,7 +47,7 @@ class FunctionEvaluator(Evaluator):
         self.timeout = timeout
 
     def endable(self) -> Evaluator:
-        """A deck's function moves to child processes. A caller's may be a closure, and stays."""
+        """A deck's function, in child processes. A caller's may be a closure, and stays here."""
         if not isinstance(self._function, NamedFunction):
             return self
         from hopspy.evaluators.isolated import Isolated
@@ -83,7 +83,7 @@ class FunctionEvaluator(Evaluator):
         return signature.arguments(request) if signature else super().arguments(request)
 
     def cancel_all(self) -> None:
-        """A call can be broken off only by a signal handler that interrupts its own thread."""
+        """Start no more calls. A running one is ended only from a signal handler in its thread."""
         self._stopping = True
         if threading.get_ident() in self._callers:
             self._interrupted.add(threading.get_ident())

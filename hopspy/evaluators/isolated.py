@@ -52,9 +52,7 @@ class Isolated(ProgramRunner):
         super().__init__(timeout)
         self._evaluator = evaluator
         self._idle: list[_Child] = []
-        self.reuses_children = (
-            reuses_children  # if not, each evaluation has a new process to itself
-        )
+        self.reuses_children = reuses_children  # if not, each evaluation has a new process
 
     def evaluate(self, tag: int, request: Request) -> Outcome | None:
         if self._supervisor.stopping:
@@ -77,7 +75,7 @@ class Isolated(ProgramRunner):
         return self._evaluator.arguments(request)
 
     def _idle_child(self) -> _Child | None:
-        """One that died while it was idle is no verdict on the next point."""
+        """A live idle child, if there is one. One that died while idle must not fail a point."""
         with suppress(IndexError):
             while (child := self._idle.pop()).process.poll() is not None:
                 child.close()
@@ -85,7 +83,7 @@ class Isolated(ProgramRunner):
         return None
 
     def _new_child(self, tag: int) -> _Child:
-        """Its start and its imports can be cancelled, but do not count towards the timeout."""
+        """Start a child. Its imports can be cancelled, but do not count towards the timeout."""
         try:
             child = _Child()
         except OSError as error:

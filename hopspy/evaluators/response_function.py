@@ -31,7 +31,7 @@ _MOST_NAMED = 10
 
 
 class Signature(NamedTuple):
-    """What a function is given, and what is due from it."""
+    """The arguments that a function gets, and the responses that it must return."""
 
     variables: Sequence[Variable]
     needed: Sequence[str]  # an evaluation without one of these responses has failed
@@ -69,9 +69,7 @@ class ResponseFunction:
             is_nan = _is_number(answer) and math.isnan(answer)
             raise misshapen(TypeError(text), is_certain=not is_nan)
         given = {str(name): plain_value(value) for name, value in answer.items()}
-        found: Responses = {
-            name: float(value) for name, value in given.items() if _is_number(value)
-        }
+        found: Responses = {name: float(each) for name, each in given.items() if _is_number(each)}
         found |= {name: row for name, value in given.items() if (row := _as_row(value))}
         self._check(given, found, usage)
         absent = dict.fromkeys([*self.signature.declared, *needed])

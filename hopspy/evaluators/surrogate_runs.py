@@ -6,7 +6,7 @@ from hopspy.problem.request import Request
 
 
 class WithSurrogate(Evaluator):
-    """The problems from number `first` on are the surrogate's."""
+    """Sends the problems from number `first` on to the surrogate, and the others to the program."""
 
     def __init__(self, real: Evaluator, surrogate: Evaluator, first: int) -> None:
         self._both, self._first = (real, surrogate), first

@@ -1,4 +1,4 @@
-"""What every executor is, and the record of an evaluation that it hands back."""
+"""The interface of executors, and the record of an evaluation that they return."""
 
 import time
 from abc import ABC, abstractmethod
@@ -37,7 +37,7 @@ class Evaluation:
 
 
 def perform(evaluator: Evaluator, tag: int, request: Request, worker: int) -> Evaluation:
-    """Evaluate a request here and now."""
+    """Evaluate a request in this thread, and time it."""
     start, began = time.time(), time.monotonic()
     outcome = evaluator.evaluate(tag, request)
     return Evaluation(tag, request, outcome, worker, start, start + (time.monotonic() - began))
@@ -50,7 +50,7 @@ class Executor(ABC):
 
     @property
     def has_workers(self) -> bool:
-        """Whether anyone is there to evaluate."""
+        """Whether any worker is there to evaluate."""
         return self.workers > 0
 
     @abstractmethod
@@ -63,7 +63,7 @@ class Executor(ABC):
 
     @abstractmethod
     def cancel(self, tag: int) -> None:
-        """End an evaluation early if that is possible. It is collected like any other."""
+        """End an evaluation early if possible. `collect` still returns it."""
 
     @abstractmethod
     def interrupt(self) -> None:

@@ -29,7 +29,7 @@ _WORKER_LOST = Outcome.failed("Worker lost.", Kind.CRASH, "its Dask workers kept
 
 
 class _CurrentFolder:
-    """A process has only one, so runs that share a worker from different folders take turns."""
+    """A process's working directory. Runs from different folders on one worker take turns."""
 
     def __init__(self) -> None:
         self._changed = threading.Condition()
@@ -58,7 +58,7 @@ _current_folder = _CurrentFolder()
 
 
 class _Resident(Evaluator):
-    """Travels with every task, and stands for one evaluator in each worker process."""
+    """A proxy that is sent with every task, for the one evaluator in each worker process."""
 
     def __init__(self, evaluator: Evaluator) -> None:
         self._run = uuid.uuid4().hex
@@ -69,7 +69,7 @@ class _Resident(Evaluator):
         return _residents.setdefault(self._run, pickle.loads(self._pickled))
 
     def evaluate(self, tag: int, request: Request) -> Outcome | None:
-        """Dask reruns a dead worker's task, but its evaluator may live on and use the tag."""
+        """Evaluate, unless Dask is rerunning a dead worker's task: its program may still run."""
         from distributed import Event
 
         begun: Any = Event(f"hopspy-{self._run}-{tag}")  # type: ignore[no-untyped-call]
@@ -172,7 +172,7 @@ class DaskPoolExecutor(FuturesExecutor):
         return self._threads > 0
 
     def cancel(self, tag: int) -> None:
-        """A call runs to its end."""
+        """Do nothing: a call runs to its end."""
 
     def close(self) -> list[Evaluation]:
         while concurrent.futures.wait(self._flying, _LOOK_SECONDS).not_done and self.has_workers:

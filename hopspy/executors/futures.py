@@ -78,7 +78,7 @@ class FuturesExecutor(Executor):
         return evaluation
 
     def outcome_of_error(self, error: BaseException) -> Outcome:
-        """An error of the pool itself, not of the user's function, ends the run."""
+        """The outcome for a future that raised. By default, an error of the pool ends the run."""
         if isinstance(error, RunError) or not isinstance(error, Exception):
             raise error
         raise _failure(error) from error
@@ -93,6 +93,6 @@ class FuturesExecutor(Executor):
         self._news.put(None)
 
     def close(self) -> list[Evaluation]:
-        """A future that has started cannot be ended, so its result is waited for."""
+        """Cancel the futures that have not started, and wait for the results of the rest."""
         started = [future for future in list(self._flying) if not future.cancel()]
         return self._ended + [self._landed(each) for each in started if not each.exception()]

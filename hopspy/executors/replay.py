@@ -71,13 +71,9 @@ class ReplayExecutor(Executor):
         poll = self._earlier[0].poll
         if poll > self._polls and not wait:
             return []
-        group = []
-        while (
-            self._earlier
-            and self._earlier[0].poll == poll
-            and self._earlier[0].request in self._held
-        ):
-            group.append(self._answer(self._earlier.popleft()))
+        group, earlier = [], self._earlier
+        while earlier and earlier[0].poll == poll and earlier[0].request in self._held:
+            group.append(self._answer(earlier.popleft()))
         if not group:
             return self._unasked() + self._returned()
         if not self._earlier:  # what is still held was in flight when the earlier run ended
@@ -118,7 +114,7 @@ class ReplayExecutor(Executor):
         return evaluations
 
     def cancel(self, tag: int) -> None:
-        """In the replay, one that had begun by then and has a result was too far along to end."""
+        """Cancel an evaluation. In the replay, one that had begun and has a result is kept."""
         if not self._earlier:
             self._live.cancel(tag + self._offset)
             return

@@ -20,7 +20,7 @@ class SerialExecutor(Executor):
         return [perform(self._evaluator, *job, worker=1)] if job else []
 
     def cancel(self, tag: int) -> None:
-        """Nothing is running while the Mediator is."""
+        """Do nothing: no evaluation runs while the Mediator does."""
 
     def interrupt(self) -> None:
         self._evaluator.cancel_all()

@@ -9,7 +9,7 @@ from hopspy.problem.request import Request
 
 
 class SimulatedExecutor(Executor):
-    """An evaluation takes `duration(request)` virtual seconds."""
+    """Runs each evaluation in `duration(request)` virtual seconds."""
 
     def __init__(self, evaluator: Evaluator, workers: int, duration: Callable[[Request], float]):
         self.workers = workers
@@ -48,7 +48,7 @@ class SimulatedExecutor(Executor):
         heapq.heapify(self._running)
 
     def interrupt(self) -> None:
-        """Nothing here ever blocks."""
+        """Do nothing: `collect` never blocks."""
 
     def close(self) -> list[Evaluation]:
         for _, _, evaluation in self._running:

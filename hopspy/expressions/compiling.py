@@ -28,7 +28,7 @@ _TYPESET = str.maketrans(
 
 
 class Vectors(NamedTuple):
-    """The names in a design that stand for more than one number."""
+    """The responses and data that stand for more than one number."""
 
     responses: Collection[str] | None = ()  # None if any may, as those of a Python function
     data: Mapping[str, Data] = {}
@@ -58,12 +58,8 @@ class Compiler(Transformer_NonRecursive[Token, Any]):
         return formulas.negated(condition)
 
     def chain(self, *parts: Any) -> Formula:
-        links = map(
-            partial(formulas.compared, by_distance=self.has_cases),
-            parts[::2],
-            parts[1::2],
-            parts[2::2],
-        )
+        compare = partial(formulas.compared, by_distance=self.has_cases)
+        links = map(compare, parts[::2], parts[1::2], parts[2::2])
         return reduce(partial(formulas.joined, "and"), links)
 
     def arithmetic(self, left: Any, operator: Token, right: Any) -> Formula:
@@ -137,7 +133,7 @@ class Compiler(Transformer_NonRecursive[Token, Any]):
 
 @v_args(inline=True)
 class _GoalCompiler(Compiler):
-    """The names are variables, responses and data; and pi, unless it is one of those."""
+    """Compiles names as variables, responses or data; and `pi` as the constant if it is none."""
 
     def __init__(
         self,
@@ -187,7 +183,7 @@ class _GoalCompiler(Compiler):
 
 
 def compiled(text: str, compiler: Compiler) -> Any:
-    """What a compiler makes of a text. That of an InputError follows the parameter's name."""
+    """Parse and compile a text. An InputError's message is to follow the parameter's name."""
     text = text.translate(_TYPESET)
     try:
         return compiler.transform(grammar("expression", "start").parse(text))
@@ -207,16 +203,15 @@ def compile_formula(
     vectors: Vectors | None = None,
     is_fit: bool = False,
 ) -> Formula:
-    """The formula for one number or truth. The text of an InputError follows its name.
+    """Compile a number or a condition. An InputError's message is to follow the parameter's name.
 
     With None for `responses`, any name that is no variable is one. If a setting `has_cases`, such
     as the test problems of tuning, each response has a value for every case. The residuals of
-    a fit may be a vector, and so may the sides of a design's comparison, which must hold for all.
+    a fit may be a vector. So may the sides of a comparison, which must then hold for every entry.
     """
     text = text.translate(_TYPESET)
-    formula: Formula = compiled(
-        text, _GoalCompiler(variables, responses, has_cases, vectors or Vectors())
-    )
+    compiler = _GoalCompiler(variables, responses, has_cases, vectors or Vectors())
+    formula: Formula = compiled(text, compiler)
     name = formulas.applied(iv.negate, formula).varies
     if name and not (has_cases or is_fit or is_condition):
         raise InputError(
@@ -236,7 +231,7 @@ def compile_formula(
 def compile_switch(
     text: str, name: str, variables: Sequence[Variable], responses: Sequence[str]
 ) -> Formula:
-    """The "Only If" of the variable with this name."""
+    """Compile the "Only If" of the variable with this name."""
     formula = compile_formula(text, variables, responses, is_condition=True)
     if formula.responses:
         raise InputError(f"has the response {min(formula.responses)}, but may use only variables")

@@ -36,7 +36,7 @@ _MIRRORED = str.maketrans("<>", "><")
 
 
 class Contrast(NamedTuple):
-    """The two sides of a residual, and what they may be drawn against."""
+    """The simulated and the measured side of a residual, for plots."""
 
     simulated: "Formula"
     measured: "Formula"
@@ -47,7 +47,7 @@ class Formula:
     """A compiled expression, or a part of one."""
 
     value: Callable[[Scope], Interval]
-    responses: frozenset[str] = frozenset()  # those that it uses
+    responses: frozenset[str] = frozenset()  # the names of the responses in it
     variables: frozenset[str] = frozenset()
     varies: str = ""  # a response through which it still has a value for each case
     margin: "Formula | None" = None  # if it is true or false: by how much, with true positive
@@ -55,7 +55,7 @@ class Formula:
     linear: Terms | None = None  # if it is linear in the variables
     depth: int = 0
     text: str = ""  # of a whole expression
-    data: tuple[Data, ...] = ()  # those that it has a value for each row of
+    data: tuple[Data, ...] = ()  # the measured vectors in it; it has a value for each of their rows
     is_simulated: bool = False  # whether it uses a response, and not only data
     uses_defaults: bool = False  # whether it has default(), in a tuning
     contrast: Contrast | None = None
@@ -65,21 +65,21 @@ class Formula:
     below: Pieces | None = None
 
     def present(self, values: Array) -> Array:
-        """Its values, without those for which a measurement is missing."""
+        """The formula's values, without those for which a measurement is missing."""
         if not self.data:
             return values
         is_missing = np.isnan([each.values for each in self.data]).any(axis=0)
         return np.asarray(values[..., ~is_missing])
 
     def at(self, scope: Scope) -> Array:
-        """The value where all is known; NaN if it has none."""
+        """The formula's value in a scope; NaN where the scope leaves it undecided."""
         with np.errstate(all="ignore"):
             low, high = self.value(scope)
             return np.where(low < high, np.nan, low)
 
     @property
     def constant(self) -> float | None:
-        """Its value, if nothing in it varies."""
+        """The formula's value if it has no variable or response, and else None."""
         return None if self.responses or self.variables else float(self.at({}))
 
 
@@ -101,7 +101,7 @@ class Comparison(NamedTuple):
 
     @property
     def is_strict(self) -> bool:
-        """Whether they must not be."""
+        """Whether the relation is < or >."""
         return self.relation in ("<", ">")
 
     @property
@@ -111,12 +111,12 @@ class Comparison(NamedTuple):
 
     @property
     def is_logical(self) -> bool:
-        """Whether it is made with or, not or !=, or compares a category."""
+        """Whether the comparison is made with or, not or !=, or compares a category."""
         return not self.relation
 
 
 def applied(operation: Operation, *terms: Any, is_entrywise: bool = True) -> Formula:
-    """An operation on some formulas. A category or a text among them is refused."""
+    """The formula that applies an operation to some terms. A category or a text is refused."""
     for term in terms:
         if isinstance(term, Variable):
             example = f"{term.name} == '{term.values[0]}'"
@@ -145,7 +145,7 @@ def applied(operation: Operation, *terms: Any, is_entrywise: bool = True) -> For
 
 
 def _unstretched(operation: Operation, terms: Sequence[Formula]) -> Operation:
-    """The operation, refusing to spread a vector of one entry over a longer one as NumPy would.
+    """The operation, refusing to broadcast a vector of one entry over a longer one.
 
     Such a vector is a simulation that has ended early, and its entry stands for no others.
     """
@@ -172,12 +172,12 @@ def _data_of(terms: Sequence[Formula]) -> tuple[Data, ...]:
 
 
 def constant(number: float) -> Formula:
-    """A number."""
+    """The formula for a constant."""
     return Formula(lambda scope: iv.exactly(number), linear={"": number})
 
 
 def named_variable(name: str) -> Formula:
-    """The value of a variable."""
+    """The formula for a variable's value."""
     return Formula(lambda scope: scope[name], variables=frozenset([name]), linear={name: 1.0})
 
 
@@ -232,7 +232,7 @@ def _logical(truth: Formula, margin: Formula) -> Formula:
 
 
 def margin_of(condition: Any, word: str) -> Formula:
-    """By how much a condition holds. Anything else is refused, for the sake of a `word`."""
+    """The margin by which a condition holds. Anything else is refused, as the operand of `word`."""
     if not isinstance(condition, Formula) or condition.margin is None:
         name = min(getattr(condition, "responses", ()), default="x")
         raise InputError(f'needs a comparison, such as {name} != 0, for "{word}"')
@@ -255,7 +255,10 @@ def negated(condition: Any) -> Formula:
 
 
 def compared(left: Any, relation: str, right: Any, *, by_distance: bool) -> Formula:
-    """Within logic, an equality misses `by_distance`, or else is only true or false."""
+    """The formula for a comparison.
+
+    Inside logic, a false equality has the margin -|left - right| if `by_distance`, else -inf.
+    """
     if relation == "!=":
         return negated(compared(left, "==", right, by_distance=by_distance))
     if relation == "==":

@@ -1,4 +1,4 @@
-"""Measured vectors in expressions, and what may not match in them."""
+"""Measured vectors in expressions, their interpolation, and the errors of mismatched lengths."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ class Data:
     lines: Sequence[int] | Array = ()  # in the file, for each value
 
     def place(self, index: int) -> str:
-        """Where a value stands."""
+        """The file and line of a value, or its name and index, for a message."""
         return f"{self.file}:{self.lines[index]}" if self.file else f"{self.name}[{index}]"
 
     def __str__(self) -> str:
@@ -36,13 +36,12 @@ class Data:
 def length_fault(name: str, count: int) -> str:
     """The complaint about a vector that is too long; empty if it is not."""
     advice = "print fewer, such as only those that were measured"
-    return f"{name} has {count:,} values, and at most {MOST_VALUES:,} are taken; {advice}" * (
-        count > MOST_VALUES
-    )
+    text = f"{name} has {count:,} values, and at most {MOST_VALUES:,} are taken; {advice}"
+    return text if count > MOST_VALUES else ""
 
 
 def interpolated(at: Array, xs: Array, ys: Array, source: Data | None) -> Array:
-    """The line through the points (xs, ys), at some places, which may come from a `source`.
+    """Linear interpolation of (xs, ys) at the abscissae `at`, which may come from a `source`.
 
     Nothing is extrapolated: a simulation that ended early must not seem to fit.
     """

@@ -1,4 +1,4 @@
-"""What a journal says of a problem by names, and how another statement of it goes on from there."""
+"""Writes a problem by names to a journal, reads it back, and resumes it after a change."""
 
 import math
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ DESIGN = "design"
 
 
 def identity(problem: Problem, evaluator: str) -> dict[str, Any]:
-    """What gives the responses their meaning. The goal, the bounds and the lists may change."""
+    """The fields that must match for a resume. The goal, the bounds and the lists may change."""
     return {
         "number of variables": problem.size,
         "list of variables": sorted(problem.space.names),
@@ -134,7 +134,7 @@ def request_in(space: Space, evaluation: Evaluation) -> Request | None:
 def restate(
     recording: Recording, problem: Problem, source: Expressions, diagnostics: Diagnostics
 ) -> list[Evaluation]:
-    """Make a recording's points this problem's, and return those that it does not allow."""
+    """Map a recording's evaluations into this problem's space; return those that lie outside."""
     if name := _never_recorded(recording, source.needed):
         advice = "leave it out of the goal and the constraints, or start afresh without resuming"
         text = f'cannot resume: earlier evaluations did not record the response "{name}"; {advice}'

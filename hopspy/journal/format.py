@@ -23,7 +23,7 @@ from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 from hopspy.problem.request import Case, Request
 from hopspy.problem.score import Score, terms_in_files
-from hopspy.vectors import Array, Vector
+from hopspy.vectors import Vector
 
 FORMAT = "hopspy journal"
 VERSION = 1
@@ -57,7 +57,7 @@ def _vector(values: list[float | str | None]) -> Vector:
 
 
 def point_fields(tag: int, request: Request, outcome: Outcome, score: Score) -> dict[str, Any]:
-    """A point and its values. NaN is null, and infinity is "inf" or "-inf"."""
+    """The fields of a point and its values. NaN is null, and infinity is "inf" or "-inf"."""
     terms = terms_in_files(outcome, score)
     fields: dict[str, Any] = {
         "tag": tag,
@@ -80,7 +80,7 @@ def point_fields(tag: int, request: Request, outcome: Outcome, score: Score) -> 
 
 
 def known_fields(point: Point) -> dict[str, Any]:
-    """A point that no evaluation of the journal has given its values."""
+    """The fields of a point whose values come from no evaluation of this journal."""
     return point_fields(point.tag, point.request, point.outcome, point.score)
 
 
@@ -115,7 +115,7 @@ class TuningLines(Lines):
 
 
 def estimate_fields(estimate: Point) -> dict[str, Any]:
-    """The best point of a noisy run, so far."""
+    """The fields of a noisy run's best point so far, with its standard errors."""
     score = estimate.score
     return known_fields(estimate) | {
         "cost": score.f,
@@ -140,7 +140,7 @@ def estimate_of(fields: dict[str, Any], problem: Problem) -> Point:
 
 
 def break_fields(evaluation: Evaluation) -> dict[str, Any]:
-    """An evaluation that was ended before it had an outcome."""
+    """The fields of an evaluation that was ended before it had an outcome."""
     who = {"citizen": evaluation.citizen, "worker": evaluation.worker}
     return {"broken": evaluation.tag, **who, "start": evaluation.start, "end": evaluation.end}
 
@@ -153,9 +153,9 @@ def break_of(fields: dict[str, Any]) -> Evaluation:
 
 
 def result_fields(result: Result) -> dict[str, Any]:
-    """What a run reports at its stop."""
+    """The fields of the result, for the line that ends a run."""
     found = not np.isnan(result.fun).any()
-    return {
+    fields = {
         "status": result.status,
         "message": result.message,
         "x": result.x.tolist() if found else None,
@@ -163,16 +163,11 @@ def result_fields(result: Result) -> dict[str, Any]:
         "violation": result.violation if found else None,
         "minima": [{"x": x.tolist(), "f": f} for x, f in result.minima if math.isfinite(f)],
         **({"folder": result.folder} if result.folder else {}),
-        **(
-            {}
-            if result.covariance is None
-            else _uncertainty_fields(result.covariance, result.notes)
-        ),
     }
-
-
-def _uncertainty_fields(covariance: Array, notes: list[str]) -> dict[str, Any]:
-    return {"covariance": list(map(finite_numbers, covariance)), "notes": notes}
+    if result.covariance is None:
+        return fields
+    covariance = list(map(finite_numbers, result.covariance))
+    return fields | {"covariance": covariance, "notes": result.notes}
 
 
 def _response(value: Any) -> float | Vector:
@@ -180,7 +175,7 @@ def _response(value: Any) -> float | Vector:
 
 
 def _outcome_of(fields: dict[str, Any]) -> Outcome:
-    """A line's outcome. Where the variables have names, the line's "f" is only what a goal made."""
+    """A line's outcome. Where the variables have names, "f" is derived, and is left out."""
     names = ("f", "equalities", "inequalities")
     blocks = [*(_vector(fields[name]) for name in names), _vector(fields.get("limits", ()))]
     has_blocks = any(blocks) and "variables" not in fields

@@ -1,4 +1,4 @@
-"""What a journal's header says of a problem whose variables are numbered, and back."""
+"""Writes a problem with numbered variables to a journal's header, and reads it back."""
 
 import sys
 from dataclasses import replace
@@ -31,16 +31,15 @@ _GOALS = {
 
 
 def describe(problem: Problem, evaluator: str) -> dict[str, Any]:
-    """What must be the same for a run to be resumed, by the names that a refusal uses."""
+    """The fields that must match for a resume, named as a refusal names them."""
     space, source, region = problem.space, problem.goal.source, problem.space.region
     counts = [source.equality_count, source.inequality_count] if source.counts_known else None
     criterion = problem.goal.criterion
     way = "maximize" if criterion.maximize else "minimize"
     # What hopspy works out for itself follows from the rest, and may differ between releases.
-    is_dwarfing = np.isfinite([region.lower, region.upper]).all(axis=0) & (
-        space.sizes.spans == np.inf
-    )
-    has_own_scaling = space.scaling_is_default and is_dwarfing.any()
+    is_bounded = np.isfinite([region.lower, region.upper]).all(axis=0)
+    has_huge_range = (is_bounded & (space.sizes.spans == np.inf)).any()
+    has_own_scaling = space.scaling_is_default and has_huge_range
     return {
         "number of variables": problem.size,
         "goal": _GOALS.get(type(criterion), "{}").format(way),
@@ -59,7 +58,7 @@ def describe(problem: Problem, evaluator: str) -> dict[str, Any]:
 
 
 def annotate(problem: Problem) -> dict[str, Any]:
-    """What else a report needs to know of the problem. A resumed run may change it."""
+    """The further fields that a report needs of the problem. A resumed run may change them."""
     tolerance, goal = problem.tolerances.absolute, problem.goal
     return {
         "names": problem.space.names,
@@ -105,7 +104,7 @@ def _criterion_of(header: dict[str, Any]) -> Criterion:
 
 
 def problem_of(header: dict[str, Any]) -> Problem:
-    """Enough of the problem to judge points as the run did."""
+    """The problem in a header, with enough detail to score points as the run did."""
     described, is_classic = header["problem"], bool(header.get("classic", True))
     size, names = described["number of variables"], tuple(map(str, header.get("names", ())))
     space = space_class(is_classic)(
@@ -124,6 +123,5 @@ def problem_of(header: dict[str, Any]) -> Problem:
     )
     absolute = header.get("tolerance", DEFAULT_TOLERANCE if is_classic else None)
     tolerances = tolerances_for(absolute and float(absolute), is_classic=is_classic)
-    return Problem(
-        space, Goal(_criterion_of(header), source, bool(header.get("noisy"))), tolerances
-    )
+    goal = Goal(_criterion_of(header), source, bool(header.get("noisy")))
+    return Problem(space, goal, tolerances)

@@ -33,7 +33,7 @@ class Recording:
     torn_bytes: int = 0
     inputs: dict[str, Any] = field(default_factory=dict)  # the latest that a run has recorded
     gave_up: bool = False  # the last run ended with no value at any point
-    spent_budget: bool = False  # the last run ended for that
+    spent_budget: bool = False  # the last run ended because its budget was spent
     outage_tags: set[int] = field(default_factory=set)  # of failures that are to be made again
     contents: dict[str, str] | None = None  # the digests of the simulator's parts, if on record
     written: set[str] = field(default_factory=set)  # the parts that the simulator itself changes
@@ -84,7 +84,7 @@ def has_values(evaluation: Evaluation) -> bool:
     return outcome.is_whole or (bool(responses) and all(map(is_finite, responses)))
 
 
-# Hears the fields of a line that is no evaluation, with the recording up to that line.
+# Gets the fields of each line that is no evaluation, and the recording so far.
 Overhear = Callable[[Recording, dict[str, Any]], None]
 # What reading a line's fields raises if they are not as hopspy writes them.
 DAMAGE = (ValueError, LookupError, TypeError, OverflowError, AttributeError, RecursionError)
@@ -101,7 +101,7 @@ def journals_of(deck: str) -> dict[int, Path]:
 
 
 def own_journals(deck: str) -> list[str]:
-    """This very deck's journals, the newest first. Decks in other folders may share its name."""
+    """This deck's journals, newest first. Decks in other folders may share its name."""
     paths = (path for _, path in sorted(journals_of(deck).items(), reverse=True))
     return [str(path) for path in paths if not _is_of_another_deck(path, deck)]
 
@@ -115,7 +115,7 @@ def _is_of_another_deck(path: Path, deck: str) -> bool:
 
 
 def latest_journal(deck: str) -> str | None:
-    """The one of a deck's journals that was last written to."""
+    """The path of the deck's journal that was last written to."""
     return max(own_journals(deck), key=os.path.getmtime, default=None)
 
 
@@ -207,7 +207,7 @@ def _take(recording: Recording, fields: dict[str, Any]) -> None:
 
 
 def _take_simulator(recording: Recording, fields: dict[str, Any]) -> None:
-    """Take in what the line that begins a run says of its simulator."""
+    """Record the simulator's inputs, digests and name from the line that begins a run."""
     if isinstance(inputs := fields.get(INPUTS), dict):
         recording.inputs = recording.inputs | inputs
     if isinstance(contents := fields.get(CONTENTS), dict):

@@ -20,7 +20,7 @@ _LIMIT = re.compile(r"it was ended after (\S+) s")
 
 
 def recording_at(path: str, facts: RunFacts, diagnostics: Diagnostics) -> Recording | None:
-    """What one journal has for this run. If it is another problem's, that is an error."""
+    """The recording in one journal, ready to resume. Another problem's journal is an error."""
     if (recording := read_recording(path, diagnostics)) is not None:
         refuse(recording, differences(recording, facts), facts, diagnostics)
         _leave_out_doubtful(recording, facts)
@@ -53,7 +53,7 @@ def gathered_recording(
 
 
 def _leave_out_doubtful(recording: Recording, facts: RunFacts) -> None:
-    """Have those failures made again that need not be the fault of their points."""
+    """Mark for another run the failures that need not be the fault of their points."""
     earlier = recording.to_replay
     if recording.gave_up and not recording.has_values:
         recording.make_again(earlier)
@@ -62,9 +62,8 @@ def _leave_out_doubtful(recording: Recording, facts: RunFacts) -> None:
     while earlier and _is_plain_crash(earlier[-1]):
         crashes.append(earlier.pop())
     # No later evaluation has shown that the simulator still worked.
-    has_more_budget = recording.spent_budget and (facts.budget or math.inf) > len(
-        recording.to_replay
-    )
+    budget = facts.budget or math.inf
+    has_more_budget = recording.spent_budget and budget > len(recording.to_replay)
     if has_more_budget or len(crashes) >= BEFORE_THE_END:
         recording.make_again(crashes)
 
@@ -105,6 +104,5 @@ def _answer(evaluation: Evaluation) -> str:
     """The responses as text, without the times and the memory, which differ from run to run."""
     assert evaluation.outcome is not None
     left_out = {LIMITS, *(each.name for each in BUILT_IN)}
-    return repr(
-        sorted(each for each in evaluation.outcome.responses.items() if each[0] not in left_out)
-    )
+    responses = evaluation.outcome.responses.items()
+    return repr(sorted(each for each in responses if each[0] not in left_out))

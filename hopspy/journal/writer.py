@@ -98,18 +98,16 @@ class Journal(Listener):
             self._write({"outage": recording.doubted})
 
     def _continued(self, recording: Recording) -> LineFile:
-        """Without its torn line; but what another run has added since it was read must stay."""
-        if (
-            recording.torn_bytes
-            and _size(recording.path) == recording.whole_bytes + recording.torn_bytes
-        ):
+        """Open the journal for appending. Cut off a torn last line, unless the file has grown."""
+        size_when_read = recording.whole_bytes + recording.torn_bytes
+        if recording.torn_bytes and _size(recording.path) == size_when_read:
             with suppress(OSError):  # opening it says what is wrong
                 os.truncate(recording.path, recording.whole_bytes)
         restrict(recording.path, self._facts.mode)
         return LineFile(recording.path)
 
     def _begun(self, path: str) -> LineFile:
-        """Two runs must not both begin one journal, which would mix their problems' values."""
+        """Create the journal at a path. Fail if another run has just begun it: values would mix."""
         if _size(path) == self._found_bytes:
             if self._found_bytes:
                 with suppress(OSError):
@@ -120,7 +118,7 @@ class Journal(Listener):
         raise RunError(f"another run has just begun the journal {path}; give each its own")
 
     def _next_of(self, deck: str) -> LineFile:
-        """Runs that start together each get a journal of their own, without a lock."""
+        """Create the deck's next numbered journal. Runs that start together need no lock."""
         try:
             os.makedirs(FOLDER, exist_ok=True)
         except OSError as error:
@@ -149,11 +147,8 @@ class Journal(Listener):
         if evaluation.replayed or evaluation.outcome is None or self._file is None:
             return
         fields = self._facts.lines.fields(evaluation, evaluation.outcome)
-        if evaluation.score.limits and not self._has_limits:
-            fields["limits"], self._has_limits = (
-                evaluation.score.limits,
-                not evaluation.score.failure,
-            )
+        if (score := evaluation.score).limits and not self._has_limits:
+            fields["limits"], self._has_limits = score.limits, not score.failure
         self._write(fields)
         if not self._has_evaluated:
             self._has_evaluated = True
@@ -161,7 +156,7 @@ class Journal(Listener):
         self._sync_if_due(evaluation.end - evaluation.start)
 
     def _note_written(self, *, with_files: bool) -> None:
-        """Record what the simulator changes. A file that changes late has rather been edited."""
+        """Record which of its parts the simulator writes. A file that changes late is an edit."""
         if keys := self._facts.contents.written(with_files=with_files):
             self._write({"written": sorted(keys)})
 

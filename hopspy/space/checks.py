@@ -1,4 +1,4 @@
-"""The checks that every front door applies to a space as the user stated it."""
+"""Checks the bounds, scaling and start of a space as the user stated it, and mends the start."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,7 +10,7 @@ from hopspy.space.linear.interior import keeps_inequalities
 from hopspy.space.space import Space
 from hopspy.vectors import Array
 
-# Told which part is at fault ("bounds", "scaling", "rows", "start"), and the rest of a sentence.
+# Is given the part at fault ("bounds", "scaling", "rows", "start"), and the rest of a sentence.
 Complain = Callable[[str, str], None]
 MOST_CONSTRAINED_VARIABLES = 1500  # their directions are dense, and must fit in 4 GB
 _UNNOTICED = 1e-12  # a move of the start by this share of its size only mends rounding
@@ -49,7 +49,7 @@ def settle(space: Space, error: Complain, warn: Complain) -> Space | None:
 
 
 def _is_allowed(space: Space) -> bool:
-    """Whether a start on a linear inequality keeps it exactly, and so needs no margin."""
+    """Whether the start is allowed as it is: it keeps the inequalities exactly, with no margin."""
     if space.start is None or space.is_classic or not space.is_integral(space.start):
         return False
     if not space.conditions.hold(np.array([space.start]))[0]:

@@ -1,4 +1,4 @@
-"""Conditions: the constraints on the variables alone that are no linear rows."""
+"""Conditions: the constraints on the variables alone that are not rows of the linear region."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -13,7 +13,7 @@ from hopspy.vectors import Array
 if TYPE_CHECKING:  # a classic deck starts sooner without it
     from hopspy.expressions.formulas import Comparison
 
-# Both are shares of the limit.
+# Tolerances, relative to a comparison's limit:
 _EQUAL = 1e-12  # within which an equality holds
 _ROUNDING = 1e-14  # by which rounding may break an inequality of listed or whole values
 
@@ -40,11 +40,11 @@ class Conditions:
 
     @property
     def is_equality(self) -> Array:
-        """For each, whether it is an equality; shape (k,)."""
+        """Whether each condition is an equality; shape (k,)."""
         return np.array([each.is_equality for each in self.parts], dtype=bool)
 
     def margins(self, rows: Array) -> Array:
-        """The margins, shape (m, k): 0 for an equality, and else at least 0, where they hold."""
+        """The margins, shape (m, k): >= 0 where a condition holds, and 0 for an equality."""
         scope = self.switches.scope(rows)
         columns = [np.broadcast_to(each.margin.at(scope), len(rows)) for each in self.parts]
         return np.reshape(columns, (-1, len(rows))).T

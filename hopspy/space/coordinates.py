@@ -1,4 +1,4 @@
-"""The coordinates in which a search moves: a variable itself, its logarithm, or a size's height."""
+"""The coordinates z in which a search moves; a point x and its z are (n,), or rows (m, n)."""
 
 from collections.abc import Mapping
 
@@ -12,9 +12,9 @@ from hopspy.vectors import Array, Vector
 class Coordinates:
     """z = ln(x / reference) for the variables that are searched by factors, and else z = x.
 
-    The index of a standard size is replaced by its height on a ladder. No linear constraint holds
-    either kind, so `region` keeps the rows as they are. The reference and the bounds are decoded
-    exactly.
+    The index of a standard size is replaced by its height (see ladders.py). No linear constraint
+    has either kind of variable, so `region` keeps its rows. The reference and the bounds are
+    decoded exactly.
     """
 
     def __init__(
@@ -54,7 +54,7 @@ class Coordinates:
         return x
 
     def beyond_bounds(self, z: Array) -> Array:
-        """As `decode`, but also outside the bounds, for differences that are taken on one."""
+        """The point at z, not clipped to the bounds: for finite differences taken on a bound."""
         x = self._off_ladders(z)
         x[..., self.logs] = self._reference * np.exp(z[..., self.logs])
         return x

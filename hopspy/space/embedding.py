@@ -1,4 +1,8 @@
-"""Mixed variables as the places of a regression, and allowed points at such places."""
+"""Encodes mixed variables as the inputs of a regression, and repairs candidate points.
+
+k points x have shape (k, n). A *share* is an ordered variable scaled to [0, 1], shape (k, o).
+A *place* is a point's shares, then a one-hot code of each category, shape (k, d).
+"""
 
 from dataclasses import replace
 
@@ -16,9 +20,9 @@ _SWEEPS, _ROW_TOLERANCE = 15, 1e-7  # what is left is mended when a point is cho
 
 
 class Embedding:
-    """A *place* has each ordered variable as a share of its range, then a flag for each category.
+    """Maps points to shares and places, and steps in shares back to points.
 
-    Fixed variables are left out. Points are rows of shape (k, n), and places of shape (k, d).
+    Fixed variables are left out.
     """
 
     def __init__(self, space: Space) -> None:
@@ -37,11 +41,11 @@ class Embedding:
         self._along = null_space(self.equalities) if len(self.equalities) else None
 
     def shares(self, x: Array | Vector) -> Array:
-        """The coordinates of the ordered variables."""
+        """The ordered variables, scaled to the unit cube."""
         return self._cube.shares(x)[..., self.ordered]
 
     def places(self, x: Array) -> Array:
-        """Where the points lie."""
+        """The regression's inputs for some points; shape (k, d)."""
         flags = [x[:, [i]] == np.arange(self.space.upper[i] + 1) for i in self.categories]
         columns = [self.shares(x), *(_CATEGORY * each for each in flags)]
         return np.hstack(columns) if self.size else np.zeros((len(x), 1))
@@ -53,7 +57,7 @@ class Embedding:
         return np.where(sizes.is_log[self.ordered], 1.0, sizes.lengths[self.ordered] / self._spans)
 
     def along_equalities(self, steps: Array) -> Array:
-        """Steps, without their parts across the linear equalities."""
+        """The steps, projected onto the null space of the linear equalities."""
         return steps if self._along is None else steps @ self._along @ self._along.T
 
     def moved(self, x: Array, steps: Array) -> Array:
@@ -86,7 +90,7 @@ class Embedding:
         return np.asarray(np.abs(self.shares(beside) - self.shares(x)) * self.is_whole)
 
     def with_other_categories(self, x: Array, chance: float, random: np.random.Generator) -> Array:
-        """The points, in which each category is drawn afresh with this chance."""
+        """The points with each category drawn afresh, with probability `chance`."""
         x = x.copy()
         for i in self.categories:
             drawn = random.integers(int(self.space.lower[i]), int(self.space.upper[i]) + 1, len(x))
@@ -94,7 +98,7 @@ class Embedding:
         return x
 
     def allowed(self, x: Array) -> Array:
-        """Allowed points near these, in order. Of those that need a projection, few are kept."""
+        """Allowed points near the rows of x, in order. Few that need a projection are kept."""
         space = self.space
         x = space.region.clip(x[np.isfinite(x).all(axis=1)])
         whole = list(space.integers)
@@ -114,7 +118,7 @@ class Embedding:
         return np.asarray(x[is_allowed] + 0.0)
 
     def _swept(self, x: Array) -> Array:
-        """Projects onto each linear constraint in turn, by the real variables that can move."""
+        """The points after one pass of Kaczmarz's method, by the real variables that can move."""
         region, weights = self.space.region, self.space.sizes.lengths**2
         weights[list(self.space.integers)] = 0.0
         for row, lower, upper in (*zip(*region.inequalities), *zip(*region.equalities)):
@@ -133,6 +137,6 @@ class Embedding:
         return keeps
 
     def exactly(self, x: Array) -> Vector | None:
-        """One of the allowed points as the simulator will see it."""
+        """The nearest allowed point as the simulator will see it; None if none is found."""
         nearest = self.space.nearest_allowed(x)
         return nearest and self.space.as_simulated(nearest)

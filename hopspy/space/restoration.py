@@ -1,4 +1,8 @@
-"""Moves a point to where the nonlinear constraints on the variables alone hold."""
+"""Feasibility restoration: moves a point until the conditions on the variables alone hold.
+
+x has shape (n,). The k conditions have margins c(x), shape (k,), and the Jacobian J, shape (k, n).
+Real variables move by Newton's method; integers by enumeration, or else by sampling.
+"""
 
 import math
 from dataclasses import replace
@@ -23,7 +27,7 @@ _SAMPLES, _MOST_CONFIRMED = 400, 20  # at each radius
 _RADII = (0.1, 0.3, 1.0, 3.0, 10.0)  # in units of the variables' sizes
 
 
-class Room(Protocol):
+class _Restorable(Protocol):
     """The parts of a space that a restoration needs."""
 
     @property
@@ -40,7 +44,7 @@ class Room(Protocol):
     def as_simulated(self, x: Vector) -> Vector: ...
 
 
-def restored(space: Room, target: Array | Vector) -> Vector | None:
+def restored(space: _Restorable, target: Array | Vector) -> Vector | None:
     """A point near a target that keeps the region and the conditions; None if none is found."""
     x = space.nearest_in_region(_tidied(space, target))
     if x is None or not space.conditions:
@@ -53,8 +57,8 @@ def restored(space: Room, target: Array | Vector) -> Vector | None:
     return restorer.by_newton(x) or restorer.by_sampling(x)
 
 
-def _tidied(space: Room, x: Array | Vector) -> Array | Vector:
-    """x without the digits that logarithms or a move onto a condition leave to chance.
+def _tidied(space: _Restorable, x: Array | Vector) -> Array | Vector:
+    """x, rounded to drop the noise that logarithms or a restoration leave in its last digits.
 
     The cache would otherwise take one point, reached in two ways, for two.
     """
@@ -69,7 +73,7 @@ def _tidied(space: Room, x: Array | Vector) -> Array | Vector:
 
 
 class _Restorer:
-    def __init__(self, space: Room) -> None:
+    def __init__(self, space: _Restorable) -> None:
         self._space = space
         self._is_equality = space.conditions.is_equality
         self._is_whole = np.isin(np.arange(space.region.size), space.integers)
@@ -83,7 +87,7 @@ class _Restorer:
         return np.where(sizes.is_log, np.abs(x), sizes.lengths)
 
     def by_newton(self, start: Vector) -> Vector | None:
-        """Project onto the conditions' tangents, again and again, moving the real variables.
+        """Project onto the linearized conditions until they hold, moving the real variables.
 
         Each step solves min |d / sizes| subject to c + J d >= inset (or = 0), and to the region:
         Newton's method for inequalities of Robinson, Numer. Math. 19 (1972).
@@ -117,7 +121,7 @@ class _Restorer:
         due, is_equality = -here[is_usable] / lengths[is_usable], self._is_equality[is_usable]
         # In units of the step that is due, the projection's own tolerances do not matter.
         unit = max(float(np.where(is_equality, np.abs(due), due + inset).max()), _FIRST_INSET)
-        room = self._room(x, sizes * unit, is_free)
+        room = self._step_region(x, sizes * unit, is_free)
         above = Rows(normals, (due + inset) / unit, np.full(len(due), np.inf))
         tangents = replace(
             room,
@@ -127,8 +131,8 @@ class _Restorer:
         step = nearest_point(tangents, np.zeros(len(x)))
         return None if step is None else np.array(step) * sizes * unit
 
-    def _room(self, x: Array, units: Array, is_free: Array) -> Region:
-        """The region as seen from x, in these units."""
+    def _step_region(self, x: Array, units: Array, is_free: Array) -> Region:
+        """The region of the steps from x, measured in `units`."""
         region = self._space.region
         least = np.where(self._space.sizes.is_log, x / _MOST_FACTOR, -np.inf)
         with np.errstate(over="ignore"):
@@ -144,7 +148,7 @@ class _Restorer:
         )
 
     def by_enumeration(self, start: Vector) -> Vector | None:
-        """The nearest in a box round the start, where every free variable is whole."""
+        """The nearest allowed point in a box round the start, if every free variable is whole."""
         space, x, room = self._space, np.array(start), float(_MOST_ENUMERATED)
         axes, free = [np.array([value]) for value in start], list(space.free_integers)
         free.sort(key=lambda i: space.region.upper[i] - space.region.lower[i])
@@ -161,7 +165,7 @@ class _Restorer:
         return self._nearest_of(points, x) or (None if is_all else self.by_sampling(start))
 
     def by_sampling(self, start: Vector) -> Vector | None:
-        """The nearest of some points round the start, for where integers or logic must change."""
+        """The nearest allowed point of a random sample, for when integers or logic must change."""
         space, random = self._space, np.random.default_rng(0)
         x, is_log = np.array(start), space.sizes.is_log
         sizes = np.where(is_log, 1.0, np.maximum(space.sizes.lengths, 5.0 * self._is_whole))

@@ -1,4 +1,4 @@
-"""Points spread over the bounds."""
+"""Samples of the box within the bounds. k points have shape (k, n), as in the unit cube."""
 
 import warnings
 from typing import TYPE_CHECKING
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def sampling_box(space: Space) -> tuple[Array, Array]:
-    """The bounds, with something in place of any that is missing.
+    """The bounds, with a finite one in place of any that is missing.
 
     An integer variable gets half a unit more on each side, so that rounding favours no value.
     """

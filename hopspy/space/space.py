@@ -25,7 +25,7 @@ _RUNAWAY, _LEAST_RUNAWAY = 1e19, 1e15
 
 
 def numbered_names(size: int) -> tuple[str, ...]:
-    """What variables without names of their own are called."""
+    """The names x1, x2, ... for variables that have none of their own."""
     return tuple(f"x{number}" for number in range(1, size + 1))
 
 
@@ -44,8 +44,8 @@ class Space:
     scaling_given: bool = True  # if not, GSS takes its first step from the bounds
     scaling_is_default: bool = False
     known_sizes: Sizes | None = None  # by default they follow from the start and the bounds
-    is_surveyed: bool = False  # a parent has looked round the start, and the sizes are measured
-    # The share of a variable's size whose last digit cannot part two points, even near 0.
+    is_surveyed: bool = False  # a parent has probed round the start, and has measured the sizes
+    # Near 0, two points are equal within the rounding error of this share of a variable's size.
     twin_share: float = 0.0
     open_reach: float = 10.0  # sizes from the start that a sample covers, for want of a bound
 
@@ -70,7 +70,7 @@ class Space:
 
     @property
     def switches(self) -> Switches:
-        """What tells the inactive variables."""
+        """The "Only If" conditions, which say when a variable is inactive."""
         return self.conditions.switches
 
     @cached_property
@@ -79,7 +79,7 @@ class Space:
         if self.switches.variables:
             return self.switches.variables
         types = self.variable_types or "C" * self.size
-        pairs = zip(self.names or numbered_names(self.size), types)
+        pairs = zip(self.shown_names, types)
         return [Variable(name, "real" if kind == "C" else "integer", None) for name, kind in pairs]
 
     @property
@@ -89,7 +89,7 @@ class Space:
 
     @cached_property
     def integers(self) -> tuple[int, ...]:
-        """The variables that must be whole in a solution."""
+        """The indices of the variables that must be whole in a solution."""
         return tuple(i for i, kind in enumerate(self.variable_types) if kind != "C")
 
     @cached_property
@@ -105,7 +105,7 @@ class Space:
 
     @cached_property
     def sizes(self) -> Sizes:
-        """How large the variables are."""
+        """The typical size of each variable, and whether it is searched on a log scale."""
         return self.known_sizes or sizes_of(self.region, self.start, self.integers)
 
     # Points, as the user and the simulator know them.
@@ -122,7 +122,7 @@ class Space:
             return None
 
     def numbers(self, x: Vector) -> Vector:
-        """A point as it is reported: a size as itself, a category by its place in its list."""
+        """A point as it is reported: a standard size by value, a category by its declared index."""
         listed = list(x)
         for i, each in enumerate(self.declared):
             value = self.variables[i].value(x[i])
@@ -130,7 +130,7 @@ class Space:
         return tuple(listed)
 
     def point_of_numbers(self, numbers: Vector) -> Vector | None:
-        """The inverse of `numbers`."""
+        """The point that `numbers` reports so; None if a value is not listed."""
         pairs = zip(self.declared or self.variables, numbers)
         return self.point({v.name: v.value(n) if v.kind == "categorical" else n for v, n in pairs})
 
@@ -173,7 +173,7 @@ class Space:
         return tuple(clipped.tolist()) if np.isfinite(clipped).all() else None
 
     def within(self, lower: Array, upper: Array) -> "Space":
-        """The space in other bounds, with no start. What they switch off is fixed too."""
+        """The space with other bounds and no start. Variables that they make inactive are fixed."""
         lower, upper, switches = lower.copy(), upper.copy(), self.switches.formulas
         for i, switch in [*switches.items()] * len(switches):
             free = {name for name, low, high in zip(self.names, lower, upper) if low < high}
@@ -217,7 +217,7 @@ class Space:
         return nearest_whole_point(self._sized_region, self.integers, x, True)
 
     def middle(self) -> Array:
-        """Where a search begins if there is no start."""
+        """The point at which a search begins if there is no start."""
         return self.region.clip(self.sizes.middle())
 
     def finite_bounds(self) -> tuple[Array, Array]:
@@ -238,7 +238,7 @@ class Space:
         return np.minimum(self.region.scaling, np.where(self.is_log, self.lower, least))
 
     def runaway(self, first: Vector, x: Vector, has_plunged: bool) -> int | None:
-        """A variable that has gone so far from `first`, with no bound ahead, that it needs one.
+        """The index of a variable that has diverged from `first` with no bound ahead, or None.
 
         Once the objective `has_plunged`, the one that has moved farthest counts as such.
         """

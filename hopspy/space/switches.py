@@ -21,7 +21,7 @@ _IF_ACTIVE = " if active"  # after a name in a scope: its value, but unknown whi
 
 @dataclass(frozen=True)
 class Switches:
-    """Tells which variables are in use, and gives formulas their values.
+    """Says which variables are active, and gives formulas the variables' values.
 
     An inactive variable has no value that a comparison could rely on. So a switch that depends on
     one does not hold, and a constraint that depends on one does not bind. Both follow by interval

@@ -115,29 +115,23 @@ def tune(
     if fault := format_fault(strategy["File Format"], variables):
         raise InputError(f'"File Format" {fault}')
     if not callable(command):
-        is_opaque = allowed or not all(
-            isinstance(c, str) for c in (objective, *_listed(constraints))
-        )
+        goal = objective, *_listed(constraints)
+        is_opaque = allowed or not all(isinstance(each, str) for each in goal)
         used = [v.name for v in variables if is_opaque or scorer.source.uses(v.name)]
-        words = _named(
-            "command", command_words, command, variables, scorer.measures[len(BUILT_IN) :]
-        )
+        declared = scorer.measures[len(BUILT_IN) :]
+        words = _named("command", command_words, command, variables, declared)
         _named("command", check_reach, words, variables, used, study.problem_names)
     make = partial(_evaluator, variables, strategy, numbers["timeout"])
-    evaluator = evaluator_of(
-        study, partial(make, command), cheap.command and partial(make, cheap.command)
-    )
-    cases = StudyCases(study, strategy, numbers["seed"])
-    plan = plan_of(
-        cases, strategy, evaluator, budget=numbers["max_evaluations"], seed=numbers["seed"]
-    )
+    make_cheap = cheap.command and partial(make, cheap.command)
+    evaluator = evaluator_of(study, partial(make, command), make_cheap)
+    cases, budget = StudyCases(study, strategy, numbers["seed"]), numbers["max_evaluations"]
+    plan = plan_of(cases, strategy, evaluator, budget=budget, seed=numbers["seed"])
     plan.workers = numbers["workers"]
     names = ("a Python function" if callable(each) else each for each in (command, cheap.command))
     identity = records.identity(study, *names, statuses=strategy["Success Statuses"])
     contents = records.contents(study, command, cheap.command)
-    facts = RunFacts(
-        identity, records.header(study), contents, records.lines(study), numbers["timeout"]
-    )
+    header, lines = records.header(study), records.lines(study)
+    facts = RunFacts(identity, header, contents, lines, numbers["timeout"])
     plan.journal = journal_at(journal, facts, accept_changes, plan, diagnostics)
     heed_journal(cases, plan.journal)
     refuse_or_warn(diagnostics)
@@ -147,9 +141,8 @@ def tune(
 def _result_with_warnings(report: Report, cases: StudyCases) -> TuningResult:
     result, failure = result_of(report, cases), report.ledger.first_failure
     texts = list(doubts(report, cases, result)) if report.best else []
-    if failure is not None and (
-        report.best is None or (result.tuning and result.tuning.default_failures)
-    ):
+    defaults_fail = result.tuning and result.tuning.default_failures
+    if failure is not None and (report.best is None or defaults_fail):
         cause = " ".join([failure.message, *failure.detail.splitlines()[-1:]])
         cause = repr(failure.error) if failure.error else cause
         texts.append(f"{result.failed} of {result.nfev} runs failed; the first: {cause}")
@@ -172,7 +165,7 @@ def _with_surrogate(
 
 
 def _named(argument: str, make: Callable[..., _Value], *given: Any, **more: Any) -> _Value:
-    """Put the argument's name before an error that needs one."""
+    """Call `make`, and put the argument's name before the message of any InputError."""
     try:
         return make(*given, **more)
     except InputError as error:
@@ -201,9 +194,8 @@ def _variables(
 
 def _measures(declared: Sequence[str | Response], variables: Sequence[Variable]) -> list[Response]:
     measures = list(map(_measure, _listed(declared)))
-    for _, fault in name_faults(
-        [*(v.name for v in variables), *(m.name for m in measures)], RESERVED
-    ):
+    names = [*(v.name for v in variables), *(m.name for m in measures)]
+    for _, fault in name_faults(names, RESERVED):
         raise InputError(fault)
     return [*BUILT_IN, *measures]
 
@@ -271,17 +263,13 @@ def _evaluator(
     needed: Sequence[str],
 ) -> Evaluator:
     if not callable(command):
-        words = _named(
-            "command", command_words, command, variables, [m for m in measures if m.name in needed]
-        )
+        due = [each for each in measures if each.name in needed]
+        words = _named("command", command_words, command, variables, due)
         statuses, names = strategy["Success Statuses"], list(map(str, problems))
         return ProgramRuns(
             words, variables, names, measures, needed, statuses, timeout, strategy["File Format"]
         )
     if timeout is not None:
         raise InputError("timeout needs a command: a call in this process cannot be ended")
-    return FunctionEvaluator(
-        ResponseFunction(
-            command, Signature(variables, needed, measured=BUILT_IN_NAMES, scenarios=problems)
-        )
-    )
+    signature = Signature(variables, needed, measured=BUILT_IN_NAMES, scenarios=problems)
+    return FunctionEvaluator(ResponseFunction(command, signature))

@@ -31,7 +31,7 @@ def formula_of(
     measures: Sequence[Response],
     refusals: Mapping[str, str],
 ) -> Formula:
-    """The function as a formula, which may be anything while a measure is unknown.
+    """A Python function as a formula. Its interval is unbounded while any measure is unknown.
 
     It counts as using every declared measure, and each built-in one whose name is in its code.
     """

@@ -55,9 +55,8 @@ def translate_tuning(deck: Deck, launcher: Launcher) -> Plan:
     named = evaluator_for(study, evaluating, cheap, declared)
     if study:
         study = replace(study, space=replace(study.space, rounding=named.rounding or rounding))
-    problem_files = dict.fromkeys(
-        map(os.path.realpath, study.problems if study else ()), "one of the problems"
-    )
+    problems = study.problems if study else ()
+    problem_files = dict.fromkeys(map(os.path.realpath, problems), "one of the problems")
     claim(run, "JSON File", problem_files | input_files(run, evaluating, deck.path))
     deck.report_unused(schema.SUBLISTS)
     deck.diagnostics.refuse_if_wrong()
@@ -72,16 +71,11 @@ def translate_tuning(deck: Deck, launcher: Launcher) -> Plan:
     programs = named.name, cheap["Command"] or cheap["Function"]
     statuses, fail_if = evaluating["Success Statuses"], evaluating["Fail If"]
     identity = records.identity(study, *programs, statuses=statuses, fail_if=fail_if)
-    facts = run_facts(
-        run,
-        evaluating,
-        identity,
-        records.header(study) | ({INPUTS: named.inputs} if named.inputs else {}),
-    )
+    header = records.header(study) | ({INPUTS: named.inputs} if named.inputs else {})
+    facts = run_facts(run, evaluating, identity, header)
     contents = contents_of([evaluating, cheap], study.problem_names)
-    plan.journal = deck_journal(
-        run, deck.path, replace(facts, contents=contents, lines=records.lines(study))
-    )
+    facts = replace(facts, contents=contents, lines=records.lines(study))
+    plan.journal = deck_journal(run, deck.path, facts)
     heed_journal(cases, plan.journal)
     deck.diagnostics.refuse_if_wrong()
     plan.workers = 1 if launcher is Launcher.SERIAL else run["Workers"]
@@ -114,7 +108,7 @@ def _problem_sets(run: Settings) -> problem_sets.ProblemSets:
 def _scorer(
     deck: Deck, settings: Settings, sublist: str, declared: Declarations, run: Settings
 ) -> tuple[Scorer | None, Blame]:
-    """The goal of an "Objective" and a sublist of constraints, and what faults their lines."""
+    """The scorer of an "Objective" and a sublist of constraints, and what reports faults."""
     constraints, stated = read_constraints(deck, sublist)
     where = settings if settings.given("Objective") else run
 

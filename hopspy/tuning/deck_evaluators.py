@@ -54,7 +54,7 @@ def _surrogate(study: Study, settings: Settings, cheap: Settings) -> Maker | Non
 def _with_templates(
     study: Study, settings: Settings, cheap: Settings, declared: Declarations
 ) -> Named:
-    """The same evaluator as a deck by names has, whose templates also get {problem}."""
+    """The template evaluator of a deck by names, whose templates here also get {problem}."""
     problem = Problem(study.space, replace(study.scorer.goal, is_random=study.is_noisy))
     made: list[Named] = []
 
@@ -88,13 +88,8 @@ def _check_command(settings: Settings, study: Study) -> None:
     if "{seed}" in settings.get("Command", "") and not has_seed:
         settings.error("Command", 'has {seed}, which gets no value without "Noisy" (--noisy)')
     if settings.given("Command") and not settings.faulted():
-        used, problems = (
-            list(filter(study.scorer.source.uses, study.space.names)),
-            study.problem_names,
-        )
-        parsed(
-            settings, "Command", lambda line: check_reach(split(line), variables, used, problems)
-        )
+        used, names = list(filter(study.scorer.source.uses, study.space.names)), study.problem_names
+        parsed(settings, "Command", lambda line: check_reach(split(line), variables, used, names))
 
 
 def _program(
@@ -106,7 +101,7 @@ def _program(
     measures: Sequence[Response],
     needed: Sequence[str],
 ) -> Evaluator:
-    """`program` has the "Command" or the "Function". Beside an error, the result is of no use."""
+    """The evaluator of the "Command" or "Function" in `program`; unusable after an error."""
     is_faulted = program.faulted("Command", "Function")
     if program.given("Command") == program.given("Function") and not is_faulted:
         missing = 'is missing from @ "Evaluator"; add "Command" string "...", or a "Function"'

@@ -1,4 +1,4 @@
-"""What a user must be told about a tuning's result, by the command and in Python."""
+"""The warnings about a tuning's result, for the command line and for Python."""
 
 from collections.abc import Iterator
 
@@ -15,7 +15,7 @@ _ENOUGH_SETTINGS = 8  # with fewer, that most have failed says little
 
 
 def doubts(report: Report, cases: StudyCases, result: TuningResult) -> Iterator[str]:
-    """A sentence for each."""
+    """A sentence for each reason to doubt the result."""
     for found, kind in ((result.tuning, "tuning"), (result.validation, "validation")):
         yield from _of_comparison(found, kind) if found else ()
     if (found := result.tuning) and found.default_failures != found.tuned_failures:

@@ -1,4 +1,4 @@
-"""From a study to a plan, for both of its front doors."""
+"""Makes the plan of a study, for a tuning deck and for `tune`."""
 
 from hopspy.citizens.base import COMMON_PARAMETERS, CitizenSpec
 from hopspy.deck.simulator.command_words import PLACES
@@ -19,7 +19,7 @@ _FAILURES_TO_GIVE_UP = 20
 
 
 def budget_fault(study: Study, budget: int | None) -> str | None:
-    """Why a budget is too small, going on from its name."""
+    """The complaint about a budget that is too small, to follow its name; else None."""
     least = len({*study.training, *study.surrogate}) + 2 * len(study.validation)
     if budget is None or budget >= least:
         return None
@@ -28,7 +28,7 @@ def budget_fault(study: Study, budget: int | None) -> str | None:
 
 
 def heed_journal(cases: StudyCases, journal: Journal | None) -> None:
-    """Make no second runs of the defaults in a journal that was begun with one line for a run."""
+    """Allow second runs of the defaults only if the resumed journal's header allows them."""
     if journal and journal.recording:
         cases.may_repeat = records.SECOND_RUNS in journal.recording.header
 

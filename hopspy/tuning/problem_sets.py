@@ -1,4 +1,4 @@
-"""From the user's lists and patterns to numbered problems."""
+"""Expands the user's lists and patterns into numbered problems."""
 
 import glob
 import os
@@ -36,13 +36,12 @@ class ProblemSets(NamedTuple):
 def numbered(
     training: Sequence[Any], validation: Sequence[Any], surrogate: Sequence[Any]
 ) -> ProblemSets:
-    """A problem is known by its file or its text. One for validation is in no other set."""
+    """Number the distinct problems, by file or text. One for validation is in no other set."""
     by_name: dict[str, Any] = {}
     for problem in (*training, *validation, *surrogate):
         first = by_name.setdefault(_key(problem), problem)
-        if first is not problem and not isinstance(
-            problem, str | os.PathLike | int | float | tuple
-        ):
+        is_plain = isinstance(problem, str | os.PathLike | int | float | tuple)
+        if first is not problem and not is_plain:
             raise InputError(f"two problems have the text {str(problem)[:60]!r}; give their names")
     numbers = {name: number for number, name in enumerate(by_name)}
     tuned, aside, cheap = (

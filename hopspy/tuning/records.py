@@ -28,7 +28,7 @@ def identity(
     statuses: Iterable[float],
     fail_if: str | None = None,
 ) -> dict[str, Any]:
-    """What gives the runs their meaning, and so must be the same for a run to be resumed."""
+    """The fields that give the runs their meaning, and so must match for a resume."""
     variables, measures = study.space.variables, study.scorer.measures
     fields = {
         "number of variables": len(variables) + 1,
@@ -43,7 +43,7 @@ def identity(
 
 
 def contents(study: Study, program: Any, surrogate: Any) -> Contents:
-    """Those of a program and its surrogate as Python gives them, and of the problems."""
+    """The digests of the problems, and of a program and its surrogate as `tune` is given them."""
 
     def find_parts() -> dict[str, Part]:
         parts = problem_parts(study.problem_names)
@@ -81,7 +81,7 @@ def header(study: Study) -> dict[str, Any]:
 
 
 def lines(study: Study) -> TuningLines:
-    """What writes the runs."""
+    """The writer of the journal's line for each run."""
     return TuningLines([measure.name for measure in study.scorer.measures])
 
 

@@ -33,7 +33,7 @@ class TuningResult:
 
 
 def result_of(report: Report, cases: StudyCases) -> TuningResult:
-    """The result that a report amounts to."""
+    """The tuning result of a finished run."""
     plain, study, best = summarize(report), cases.study, cases.racer.best
     return TuningResult(
         parameters=named_values(study.space.variables, best),
@@ -59,7 +59,7 @@ def _current(cases: StudyCases) -> dict[str, Change]:
 
 
 class TuningJson(JsonWriter):
-    """The fields of any run, and then those of tuning."""
+    """Writes the JSON result: the fields of any run, and then those of tuning."""
 
     def __init__(self, path: str, cases: StudyCases) -> None:
         super().__init__(path)

@@ -1,6 +1,7 @@
 """Scores a setting by the goal, from its runs on some problems.
 
-`rows` has a row for each problem: the setting's measures, and then the defaults' on that problem.
+With p problems and m measures, `rows` has shape (p, 2m): the setting's measures on each problem,
+and then the defaults'.
 """
 
 import math
@@ -50,7 +51,7 @@ class Scorer:
 
     @property
     def used_columns(self) -> list[int]:
-        """The measures that the score depends on."""
+        """The indices of the measures that the score depends on."""
         return [i for i, each in enumerate(self.measures) if each.name in self.source.needed]
 
     def score(self, setting: Setting, rows: Array) -> Score:
@@ -61,7 +62,7 @@ class Scorer:
         return self._tolerant(score) if score.f < math.inf else NO_SCORE
 
     def try_score(self, setting: Setting, rows: Array) -> Score:
-        """The score; none also if a Python function does not suit the setting, or so few rows."""
+        """The score, or NO_SCORE if a Python objective raises at this setting or on so few rows."""
         try:
             return self.score(setting, rows)
         except Exception:
@@ -79,7 +80,7 @@ class Scorer:
         return float(low) if low == high else math.nan
 
     def best_case(self, setting: Setting, rows: Array, missing: int) -> Score:
-        """A score that the setting cannot beat, whatever its runs on the missing problems yield."""
+        """A score that the setting cannot beat, whatever the missing problems yield."""
         rows, count = self._comparable(rows), self.source.equality_count
         ends = ([getattr(each, end) for each in self.measures] * 2 for end in ("lower", "upper"))
         scope = self._scope(setting, *(np.vstack([rows, *[end] * missing]) for end in ends))
@@ -118,7 +119,7 @@ class Scorer:
 
 
 def worse_margins(score: Score, other: Score) -> Score:
-    """A score with the other's margin wherever that leaves less slack, if both have margins."""
+    """A score with the other's margin wherever that has less slack, if both have margins."""
     if len(score.margins) != len(other.margins) or not score.margins:
         return score
     pairs = zip(zip(score.slacks, score.margins), zip(other.slacks, other.margins))
@@ -126,7 +127,7 @@ def worse_margins(score: Score, other: Score) -> Score:
 
 
 def _best_margin(comparison: Comparison, scope: Scope) -> float:
-    """The margin nearest to holding, or farthest inside, that the unknown measures allow."""
+    """The best margin of a comparison that the unknown measures allow."""
     least, most = np.nan_to_num(comparison.margin.value(scope), nan=_FAR).clip(-_FAR, _FAR)
     if comparison.is_equality:
         return 0.0 if least == _FAR else float(np.clip(0.0, least, most))

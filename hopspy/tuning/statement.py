@@ -1,4 +1,4 @@
-"""From what a user states of a tuning to its space and its goal, for both front doors."""
+"""Compiles the goal and the space of a tuning, for a deck and for `tune`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -22,7 +22,7 @@ def scorer_of(
     maximize: bool,
     blame: Blame,
 ) -> Scorer | None:
-    """The goal over the problems. A wrong expression is blamed; None if that is the objective."""
+    """The scorer of the goal; None if the objective is wrong. Wrong expressions go to `blame`."""
     names = [each.name for each in measures]
 
     def compiled(kind: str, label: str, given: str | Formula) -> Formula | None:
@@ -47,7 +47,7 @@ def scorer_of(
 
 
 def parameter_space(scorer: Scorer, blame: Blame) -> Space:
-    """The space of the settings. Any of its constraints that the defaults break is blamed."""
+    """The space of the settings. A constraint that the defaults break goes to `blame`."""
     source, variables = scorer.source, scorer.source.switches.variables
     for label, formula in source.constraints.items():
         alone = space_of(replace(source, constraints={label: formula}), variables)

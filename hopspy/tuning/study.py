@@ -12,16 +12,16 @@ from hopspy.variables import Setting
 
 @dataclass(frozen=True)
 class Study:
-    """What is tuned, on what and to what end. Elsewhere a problem is its index in `problems`."""
+    """The parameters, goal and test problems. Elsewhere a problem is its index in `problems`."""
 
     space: Space  # whose start is the defaults
     scorer: Scorer
     problems: Sequence[Any]
     training: Sequence[int]
     validation: Sequence[int]
-    surrogate: Sequence[int]  # those that the user gave
-    surrogate_scorer: Scorer | None = None  # by which those are judged, if it is not the same
-    has_program: bool = False  # the surrogate has its own
+    surrogate: Sequence[int]  # the user's surrogate problems
+    surrogate_scorer: Scorer | None = None  # for the surrogate problems, if its goal differs
+    has_program: bool = False  # whether the surrogate has a program of its own
     is_noisy: bool = False
     allowed: Callable[[dict[str, Any]], Any] | None = None  # a Python test of the parameters
 
@@ -47,7 +47,7 @@ class Study:
         return self.scorer.goal.maximize
 
     def changed(self, setting: Setting) -> list[int]:
-        """The parameters in which a setting differs from the defaults."""
+        """The indices of the parameters in which a setting differs from the defaults."""
         return [i for i, (a, b) in enumerate(zip(setting, self.defaults)) if a != b]
 
     def allows(self, setting: Setting) -> bool:

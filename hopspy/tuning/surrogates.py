@@ -33,20 +33,20 @@ def with_own_problems(study: Study) -> Study:
     """The study, in which the surrogate's runs have further problem numbers of their own."""
     count, chosen = len(study.problems), study.surrogate or study.training
     problems = [*study.problems, *(study.problems[each] for each in chosen)]
-    return replace(
-        study, problems=problems, surrogate=range(count, len(problems)), has_program=True
-    )
+    numbers = range(count, len(problems))
+    return replace(study, problems=problems, surrogate=numbers, has_program=True)
 
 
 def evaluator_of(study: Study, real: Maker, surrogate: Maker | None) -> Evaluator:
-    """Each program must yield the measures that its goal uses, and the real one also any unused."""
+    """The evaluator of the program and any surrogate.
+
+    Each must yield the measures that its goal uses, and the real one also those that neither does.
+    """
     declared = study.scorer.measures[len(BUILT_IN) :]
     names = [each.name for each in declared]
     if surrogate is None:
         return real(study.problems, declared, names)
-    used, cheap = (
-        each.source.needed for each in (study.scorer, study.surrogate_scorer or study.scorer)
-    )
+    used, cheap = study.scorer.source.needed, (study.surrogate_scorer or study.scorer).source.needed
     first = real(study.problems, declared, [n for n in names if n in used or n not in cheap])
     second = surrogate(study.problems, declared, [n for n in names if n in cheap])
     return WithSurrogate(first, second, study.surrogate[0])

@@ -20,7 +20,7 @@ _MOST_FAILURES = 5
 
 
 class TuningText(Listener):
-    """A line for each new best setting, and the result."""
+    """Prints a line for each new best setting, and then the result."""
 
     def __init__(self, cases: StudyCases) -> None:
         self._cases, self._study = cases, cases.study
@@ -61,14 +61,9 @@ class TuningText(Listener):
         for heading, found in (("Problem", result.tuning), ("Validation", result.validation)):
             if found and len(self._study.problems) > 1:
                 yield from ("", *_table((heading, "Default", "Tuned", "Gain"), self._rows(found)))
-        count = len(self._study.training)
+        count, changes = len(self._study.training), result.changes
         rows = [
-            (
-                name,
-                _value(result.defaults[name]),
-                _value(value),
-                _worth(result.changes.get(name), count),
-            )
+            (name, _value(result.defaults[name]), _value(value), _worth(changes.get(name), count))
             for name, value in result.parameters.items()
         ]
         yield from ("", *_table(("Parameter", "Default", "Tuned", "Worth"), rows), "")
@@ -101,9 +96,8 @@ def _worth(change: Change | None, count: int) -> str:
         return ""
     if change.worth == math.inf:
         return "needed"
-    return _percent(change.worth) + f" on {change.problems} of {count} problems" * (
-        change.problems < count
-    )
+    where = f" on {change.problems} of {count} problems" if change.problems < count else ""
+    return _percent(change.worth) + where
 
 
 def _totals(found: Comparison) -> tuple[str, str, str]:
@@ -111,9 +105,9 @@ def _totals(found: Comparison) -> tuple[str, str, str]:
 
 
 def _number(value: float) -> str:
-    return (
-        "-" if math.isnan(value) else f"{value:.0f}" if 1e5 < abs(value) < 1e11 else f"{value:.6g}"
-    )
+    if math.isnan(value):
+        return "-"
+    return f"{value:.0f}" if 1e5 < abs(value) < 1e11 else f"{value:.6g}"
 
 
 def _percent(share: float) -> str:

@@ -1,1 +1,1 @@
-"""The cache files of classic decks, and the marks that say what their values hold for."""
+"""The cache files of classic decks, and the comments that say what their values depend on."""

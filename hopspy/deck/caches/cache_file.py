@@ -44,7 +44,7 @@ _UNUSABLE = 'not using {}, whose values under the present "Constraints" cannot b
 
 
 class CacheFile(NamedTuple):
-    """A file, and the digits with which this deck would write one."""
+    """A cache file's path, and the digits with which this deck would write one."""
 
     path: str
     digits: int
@@ -52,7 +52,7 @@ class CacheFile(NamedTuple):
     simulator: str = ""  # the digest that marked lines must have, if any
 
     def read(self, problem: Problem, diagnostics: Diagnostics) -> list[Known]:
-        """Its points. An unreadable line gets a warning; one of another problem, an error."""
+        """The file's points. An unreadable line is a warning, and another problem's an error."""
         points: list[Known] = []
         doubts: Counter[str] = Counter()
         for number, line in enumerate(self._text(diagnostics).splitlines(), 1):
@@ -68,9 +68,8 @@ class CacheFile(NamedTuple):
                     return []
                 points += [known] if known else []
         for doubt in filter(None, doubts):
-            diagnostics.add(
-                SourceLocation(self.path), "warning", doubt.format(plural(doubts[doubt], "point"))
-            )
+            text = doubt.format(plural(doubts[doubt], "point"))
+            diagnostics.add(SourceLocation(self.path), "warning", text)
         return points
 
     def _points_in(
@@ -86,13 +85,11 @@ class CacheFile(NamedTuple):
             for match, known in records:
                 if known is not None:
                     found, doubt = self._judged(known, match, comment.strip())
-                    yield (
-                        found and found._replace(request=Request(found.request.x, Case(seed=seed))),
-                        doubt,
-                    )
+                    request = Request(known.request.x, Case(seed=seed))
+                    yield found and found._replace(request=request), doubt
 
     def _judged(self, known: Known, match: re.Match[str], comment: str) -> tuple[Known | None, str]:
-        """A point under the limits that the deck has now."""
+        """A point converted to the deck's present limits, or None; and any warning about it."""
         if self.constraints is None:
             return known, ""
         if not cached_limits.is_comment(comment):
@@ -131,7 +128,7 @@ class CacheFile(NamedTuple):
         return Known(Request(x), outcome, tuple(map(self._blur, texts[0].split())))
 
     def _blur(self, word: str) -> float:
-        """How far off a variable may be. A short number was typed, and is exact."""
+        """The rounding error of a printed variable. A short number was typed, and is exact."""
         printed = _PRINTED.fullmatch(word)
         if not printed or len(printed[1]) < min(self.digits, _TRUSTED_DIGITS):
             return 0.0

@@ -21,18 +21,18 @@ Limit = tuple[str, str, float]  # a pattern, a relation and a number
 
 
 def limits_of(constraints: Sequence[Constraint]) -> list[Limit]:
-    """In the order of a line's margins: the equalities first."""
+    """The constraints' limits in the order of a line's margins: the equalities first."""
     in_order = sorted(constraints, key=lambda each: not each.is_equality)
     return [(each.pattern.pattern, each.relation, each.limit) for each in in_order]
 
 
 def comment(limits: Sequence[Limit]) -> str:
-    """What follows a record."""
+    """The comment that records the limits after a cache record."""
     return f" {_OPENING}{_VERSION}: {json.dumps(limits)}"
 
 
 def is_comment(text: str) -> bool:
-    """Whether this text after a record is such a comment, or a torn beginning of one."""
+    """Whether the text after a record is a comment of limits, or a torn beginning of one."""
     return bool(text) and (text.startswith(_OPENING) or _OPENING.startswith(text))
 
 
@@ -49,7 +49,7 @@ def read_comment(text: str) -> list[Limit] | None:
 def converted(
     outcome: Outcome, blurs: Sequence[float], then: Sequence[Limit], now: Sequence[Constraint]
 ) -> Outcome | None:
-    """The outcome under today's limits; None if the old margins, off by `blurs`, do not tell it."""
+    """The outcome under the present limits; None if the old margins' `blurs` are too large."""
     terms = outcome.blocks
     margins = terms.equalities + terms.inequalities
     if not (margins or terms.values):  # a failure

@@ -17,7 +17,7 @@ _COMMENT = re.compile(rf"{_OPENING}([0-9a-f]{{16}})")
 
 
 def digest(inputs: Mapping[str, Any], evaluator: Settings, contents: Contents) -> str:
-    """That of the command, the templates, the objective's pattern and the files that are named.
+    """A digest of the command, the templates, the objective's pattern and the named files.
 
     Cache files go from machine to machine, so installed programs and wildcards' matches are left
     out. The limits have a comment of their own.
@@ -30,10 +30,10 @@ def digest(inputs: Mapping[str, Any], evaluator: Settings, contents: Contents) -
 
 
 def comment(simulator: str) -> str:
-    """What follows a record."""
+    """The comment that records the simulator's digest after a cache record."""
     return _OPENING + simulator
 
 
 def without_comments(line: str) -> tuple[str, set[str]]:
-    """A line without such comments, and the digests that they had."""
+    """A line without its simulator comments, and the digests that they had."""
     return _COMMENT.sub("", line), set(_COMMENT.findall(line))

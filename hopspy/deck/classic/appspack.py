@@ -32,7 +32,7 @@ from hopspy.problem.tolerances import ClassicTolerances, Tolerances
 from hopspy.space.checks import range_scaling
 from hopspy.space.linear.projection import nearest_point
 from hopspy.space.linear.region import Region
-from hopspy.space.space import space_class
+from hopspy.space.space import Space, space_class
 from hopspy.vectors import Array
 
 SUBLISTS = ("Linear", "Bounds", "Evaluator", "Solver")
@@ -111,14 +111,14 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
 
 
 def note_unevaluated_start(settings: Settings, rules: Rules, problem: Problem) -> None:
-    """Say so if the search may end at a point that is worse than its start."""
+    """Add a note if the start is never evaluated, as the search may then end at a worse point."""
     if not rules.evaluate_start and problem.start_outcome is None:
         text = "is not evaluated unless the search returns to it, as in APPSPACK"
         settings.note("Initial X", text)
 
 
 def writers(storage: Storage, run: Settings, cache_digits: int) -> list[Listener]:
-    """What writes the cache and solution files in APPSPACK's layout."""
+    """The writers of the cache and solution files, in APPSPACK's layout."""
     width = run["Precision"] + 7
     cache, solution = Layout(cache_digits, width), Layout(run["Solution File Precision"], width)
     return storage.writers(cache.solution_line, solution.solution_line, append=False)
@@ -159,18 +159,18 @@ def _problem(linear: Settings, run: Settings, version_4: bool) -> Problem | None
     checked = geometry.settled(problem, bounds=linear, start=run, rows=linear)
     if checked is None or linear.faulted():
         return None
-    _warn_of_huge_range(linear, checked)
-    if (space := checked.space).start is not None:
+    _warn_of_huge_range(linear, space := checked.space)
+    if space.start is not None:
         return checked
     if space.is_classic:
         return checked.with_space(start=nearest_point(region, region.middle()))
     return checked.with_space(start=space.nearest_allowed(space.middle()), start_was_moved=True)
 
 
-def _warn_of_huge_range(linear: Settings, problem: Problem) -> None:
-    """APPSPACK measures its steps by the range, also where a bound only stands for none."""
-    for i in np.flatnonzero(problem.space.sizes.spans == np.inf)[:1]:
-        if problem.space.is_classic and problem.space.scaling_is_default:
+def _warn_of_huge_range(linear: Settings, space: Space) -> None:
+    """Warn if the default scaling, by which APPSPACK steps, comes from a bound such as 1e20."""
+    for i in np.flatnonzero(space.sizes.spans == np.inf)[:1]:
+        if space.is_classic and space.scaling_is_default:
             text = f"is the range by default, which dwarfs the start of variable {i + 1}"
             linear.warn("Scaling", f"{text}, so the search may end at once; give its typical size")
 

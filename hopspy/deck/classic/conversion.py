@@ -93,7 +93,7 @@ def _given(old: Settings, sublist: str) -> _Values:
 
 
 def _problem(old: Statement, problem: Problem) -> _Values:
-    """The default scaling and start are written out, as HOPSPACK's differ."""
+    """The "Problem Definition". It states the default scaling and start, as HOPSPACK's differ."""
     values = {
         "Number Unknowns": _Value(problem.size),
         "Lower Bounds": _Value(_bounds(problem.lower), old.linear.place_of("Lower")),
@@ -121,10 +121,8 @@ def _rows(old: Statement, problem: Problem) -> _Values:
 
 
 def _evaluator(old: Settings) -> _Values:
-    has_protocol = old["Evaluator Type"] != "Template"
-    return _given(old, "Evaluator") | (
-        {"File Protocol": _Value("APPSPACK")} if has_protocol else {}
-    )
+    protocol = {} if old["Evaluator Type"] == "Template" else {"File Protocol": _Value("APPSPACK")}
+    return _given(old, "Evaluator") | protocol
 
 
 def _mediator(run: Settings) -> _Values:
@@ -162,7 +160,7 @@ def _comments(path: str) -> dict[SourceLocation, list[str]]:
 
 
 def _lines(sublists: dict[str, _Values], comments: dict[SourceLocation, list[str]]) -> list[str]:
-    """A comment stays with its parameter; the others come first."""
+    """The new deck's lines. A comment stays with its parameter; the others come first."""
     body = []
     for name, values in sublists.items():
         if values:

@@ -35,7 +35,7 @@ _NOT_USED_BY = {
 def read_evaluator(
     settings: Settings, problem: Problem | None, constraints: Sequence[Constraint] = ()
 ) -> Named:
-    """The evaluator that the sublist states. One that could not be run is faulted."""
+    """The evaluator that the sublist states. An error is recorded if it could not be run."""
     if settings.faulted("Evaluator Type"):
         return Named()
     named = _evaluator(settings, problem, constraints)
@@ -66,7 +66,7 @@ def _evaluator(
 
 
 def _file_rounding(settings: Settings, problem: Problem) -> Callable[[Vector], Vector] | None:
-    """What a low "File Precision" makes of a point. One that changes the problem is warned of."""
+    """The rounding of points by a low "File Precision"; warns if that changes the problem."""
     protocol = _protocol(settings, problem)
     if not isinstance(protocol, HopspackFiles):
         return None
@@ -137,10 +137,6 @@ def _check_prefixes(settings: Settings) -> None:
 def _protocol(settings: Settings, problem: Problem) -> FileProtocol:
     if settings.get("File Protocol", "APPSPACK") == "APPSPACK":  # whose decks have no other
         return AppspackFiles()
-    return HopspackFiles(
-        settings["File Precision"],
-        problem.space.region.bounds,
-        problem.goal.source.equality_count,
-        problem.goal.source.inequality_count,
-        problem.goal.criterion.objective_count,
-    )
+    source, objectives = problem.goal.source, problem.goal.criterion.objective_count
+    counts = source.equality_count, source.inequality_count, objectives
+    return HopspackFiles(settings["File Precision"], problem.space.region.bounds, *counts)

@@ -81,9 +81,8 @@ def inequalities(settings: Settings, size: int, *, allow_free_rows: bool) -> Row
     lower = side(settings, sides[0], len(matrix), -np.inf, "row")
     upper = side(settings, sides[1], len(matrix), np.inf, "row")
     for row in np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf)):
-        settings.error(
-            sides[0], f"leaves no room in row {row + 1}: {lower[row]:g} to {upper[row]:g}"
-        )
+        text = f"leaves no room in row {row + 1}: {lower[row]:g} to {upper[row]:g}"
+        settings.error(sides[0], text)
     if not (allow_free_rows or settings.faulted(*sides)):
         for row in np.flatnonzero(np.isinf(lower) & np.isinf(upper)):
             text = f'has neither side in row {row + 1}; give "{sides[0]}" or "{sides[1]}"'

@@ -66,9 +66,8 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     # Under a classic search, a point and its cache line keep the digits that the file has lost.
     if not problem.space.is_classic or evaluator["Evaluator Type"] == "Template":
         problem = problem.with_space(rounding=named.rounding)
-    rules = replace(
-        _rules(stated, run, evaluator), begins_from_history=not problem.space.is_classic
-    )
+    rules = _rules(stated, run, evaluator)
+    rules = replace(rules, begins_from_history=not problem.space.is_classic)
     if not (problem.space.is_classic or run.given("Max Initial Eval Failures")):
         rules = replace(rules, initial_failures=failures_to_search_out(problem.size))
     if run["APPSPACK Rules"]:
@@ -100,7 +99,7 @@ def _with_printed(problem: Problem, printed: tuple[Printed, ...]) -> Problem:
 
 
 def has_classic_search(deck: Deck, run: Settings) -> bool:
-    """Whether one of the originals' searches is to run."""
+    """Whether any citizen of the run is a search of HOPSPACK or APPSPACK."""
     if run["Method"]:
         return is_classic(run["Method"])
     names = (f"Citizen {number}" for number in range(1, (run["Citizen Count"] or 1) + 1))
@@ -111,7 +110,7 @@ def has_classic_search(deck: Deck, run: Settings) -> bool:
 
 
 def _has_appspack_files(evaluator: Settings, stated: Settings) -> bool:
-    """Fault a problem whose values APPSPACK's output file has no place for."""
+    """Whether the file protocol is APPSPACK's. A problem that it cannot hold is an error."""
     if evaluator["File Protocol"] != "APPSPACK" or evaluator["Evaluator Type"] == "Template":
         return False
     if stated["Number Nonlinear Eqs"] or stated["Number Nonlinear Ineqs"]:
@@ -146,7 +145,7 @@ def _preamble(problem: Problem, specs: list[CitizenSpec], *sublists: Settings) -
 def citizens(
     deck: Deck, run: Settings, problem: Problem | None, usual_tolerance: float | None = None
 ) -> list[CitizenSpec]:
-    """Those that the deck lists, or the one that "Method" asks for."""
+    """The citizens that the deck lists, or the one that "Method" asks for."""
     count = run["Citizen Count"]
     if count is None and not (run["Method"] or run.faulted("Citizen Count")):
         run.error("Citizen Count", 'is missing from "Mediator"; add "Citizen Count" int 1')
@@ -175,7 +174,7 @@ def citizens(
 
 
 def _warn_of_overrides(spec: CitizenSpec, kept: str) -> None:
-    """That "Method" replaces the deck's citizens is plain; that --set then misses them is not."""
+    """Report each --set of a citizen's parameter that "Method" makes void."""
     for name in spec.settings.parameters:
         if name != kept and is_set_by_name(spec.settings, name):
             advice = f"--set '{spec.name}/Type=...' instead"
@@ -201,7 +200,7 @@ def _citizen(deck: Deck, name: str) -> CitizenSpec | None:
 
 
 def workers(run: Settings, launcher: Launcher) -> int | None:
-    """Each of the original's programs reads only its own count."""
+    """The number of workers. Each of HOPSPACK's programs reads its own parameter for it."""
     if launcher is Launcher.SERIAL:
         return 1
     name = "Threads" if run.given("Threads") else "Number Threads"

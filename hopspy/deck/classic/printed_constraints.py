@@ -15,7 +15,7 @@ _COMPARISON = re.compile(r"(?<!\?)[<>]=")
 
 
 def read_constraints(evaluator: Settings, stated: Settings) -> list[Constraint]:
-    """The constraints. Their counts go into the "Problem Definition", which need not have them."""
+    """The constraints. Their counts are filled into the "Problem Definition" if it lacks them."""
     if evaluator["Evaluator Type"] != "Template":
         return []
     constraints = []

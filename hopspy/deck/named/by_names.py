@@ -153,11 +153,8 @@ def _expressions(
     for each in declared.variables:
         if not declared.settings[each.name].faulted() and (fault := design_fault(each)):
             declared.fault(each.name, fault)
-    if (
-        data is None
-        or not declared.variables
-        or any(each.faulted() for each in declared.settings.values())
-    ):
+    is_faulted = any(each.faulted() for each in declared.settings.values())
+    if data is None or not declared.variables or is_faulted:
         return None
 
     def blame(kind: str, name: str, fault: str) -> None:
@@ -189,9 +186,8 @@ def _expressions(
 def _problem(
     deck: Deck, source: Expressions, declared: Declarations, goal: Settings, run: Settings
 ) -> Problem | None:
-    place = next(
-        (each.place for each in deck.names() if plain_name(each.name) == "constraints"), deck.place
-    )
+    places = (each.place for each in deck.names() if plain_name(each.name) == "constraints")
+    place = next(places, deck.place)
     problem = stated_problem(
         source,
         declared.variables,
@@ -208,7 +204,7 @@ def _problem(
 
 
 def _citizens(deck: Deck, run: Settings, problem: Problem | None) -> list[CitizenSpec]:
-    """Those of the sublists "Citizen 1", "Citizen 2", ..., or else auto."""
+    """The citizens of the sublists "Citizen 1", "Citizen 2", ..., or else `auto`."""
     count = 0
     while deck.is_set(f"Citizen {count + 1}"):
         count += 1
@@ -266,9 +262,7 @@ def _writers(run: Settings, problem: Problem) -> list[Listener]:
     writers: list[Listener] = [JsonWriter(run["JSON File"])] if run["JSON File"] else []
     if path := run["Solution File"]:
         line = Layout.hopspack(run["Solution File Precision"]).solution_line
-        writers.append(
-            FeasibleSolutionWriter(
-                path, lambda x, terms: line(problem.space.numbers(x), terms), append=True
-            )
-        )
+        numbers = problem.space.numbers
+        writer = FeasibleSolutionWriter(path, lambda x, terms: line(numbers(x), terms), append=True)
+        writers.append(writer)
     return writers

@@ -46,7 +46,7 @@ def read_data(deck: Deck, declared: Declarations) -> dict[str, Data] | None:
 def _columns(
     path: str, sheet: str, selections: Mapping[str, Selection], stated: Mapping[str, Settings]
 ) -> Iterator[Data]:
-    """The data of one table. Those that cannot be read are faulted, and left out."""
+    """The data of one table. A column that cannot be read is an error, and is left out."""
     from hopspy.tables.data_files import read_data_columns  # most decks have none
 
     for name, column in zip(selections, read_data_columns(path, sheet, list(selections.values()))):
@@ -58,12 +58,9 @@ def _columns(
             text = f"{name} lacks {plural(len(gaps), 'measurement')}, left out"
             settings.diagnostics.announce(settings.place, f"{text}: {_listed(path, gaps)}")
         if count := len(column.undecided):
-            text = (
-                f'{name} is without {plural(count, "row")} in which "Where" meets a missing value'
-            )
-            settings.diagnostics.announce(
-                settings.place, f"{text}: {_listed(path, column.undecided)}"
-            )
+            rows, where = plural(count, "row"), _listed(path, column.undecided)
+            text = f'{name} is without {rows} in which "Where" meets a missing value'
+            settings.diagnostics.announce(settings.place, f"{text}: {where}")
         yield Data(name, column.values, path, column.lines)
 
 

@@ -106,7 +106,7 @@ def with_rounding(
 def _grid(
     variable: Variable, formats: tuple[Format, ...], settings: Settings, name: str
 ) -> Grid | None:
-    """The values that a real variable can be given. Formats that spoil a variable are faulted."""
+    """The values that a real variable can be given. Formats that spoil a variable are refused."""
     lower = max(variable.lower, sys.float_info.min) if variable.log else variable.lower
     grid = Grid(formats, lower, variable.upper, variable.kind == "integer")
     for text in complaints(variable.name, grid, variable.default, by_factors=variable.log):

@@ -1,4 +1,4 @@
-"""Faults an output file that could not be written, or would spoil one of the user's files."""
+"""Refuses an output file that could not be written, or would overwrite one of the user's."""
 
 import os
 from collections.abc import Iterable
@@ -15,7 +15,7 @@ _OUTPUTS = ("Cache Output File", "Solution File", "JSON File")
 def check_output_files(
     run: Settings, evaluator: Settings, deck_path: str, data_files: Iterable[str] = ()
 ) -> None:
-    """Fault, now, any file that could not be written later or would overwrite another."""
+    """Refuse, before the run, any file that could not be written or would overwrite another."""
     taken = input_files(run, evaluator, deck_path)
     taken |= dict.fromkeys(map(os.path.realpath, data_files), 'the "File" of some data')
     if run["Cache Enabled"]:
@@ -27,7 +27,7 @@ def check_output_files(
 
 
 def input_files(run: Settings, evaluator: Settings, deck_path: str) -> dict[str, str]:
-    """What each file is that no output may spoil. An evaluator may well read earlier results."""
+    """The files that no output may overwrite, each with its role. Earlier results are left out."""
     named = list(named_files(evaluator))
     outputs = [os.path.realpath(run.get(name)) for name in _OUTPUTS if run.get(name)]
     for linked in map(os.path.realpath, linked_paths(evaluator) if outputs else ()):
@@ -43,7 +43,7 @@ def input_files(run: Settings, evaluator: Settings, deck_path: str) -> dict[str,
 
 
 def claim(run: Settings, name: str, taken: dict[str, str]) -> None:
-    """Fault an output file that cannot be written, or that is `taken`; it is from now on."""
+    """Refuse an output file that cannot be written or is `taken`, and add it to `taken`."""
     if (path := run[name]) is None:
         return
     real = os.path.realpath(path)

@@ -1,4 +1,4 @@
-"""Faults the placeholders of templates and of the command before anything runs."""
+"""Checks the placeholders of the templates and of the command before anything runs."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -23,14 +23,15 @@ def check_placeholders(
     problem: Problem,
     scenarios: Sequence[str],
 ) -> None:
-    """Braces round an unlike name get no error, as many simulators have a use for them."""
+    """Report wrong and missing placeholders.
+
+    Braces round a name that resembles no variable get only a note: many simulators use them.
+    """
     used: set[str] = set()
     notes: dict[str, SourceLocation] = {}
     faults: dict[str, SourceLocation] = {}
-    foreign, known = (
-        _foreign(settings, names),
-        frozenset([*names, *[SEED] * problem.goal.is_random, *[PROBLEM] * bool(scenarios)]),
-    )
+    foreign = _foreign(settings, names)
+    known = frozenset([*names, *[SEED] * problem.goal.is_random, *[PROBLEM] * bool(scenarios)])
     for place, line in _lines(settings, templates):
         valid = {found[0]: found[1] for found in placeholders(line) if found[1] in known}
         used.update(valid.values())
@@ -39,9 +40,8 @@ def check_placeholders(
         for braces, content, fault in brace_faults(line, known):
             if fault and content not in foreign:
                 way_out = f'if the braces are the simulator\'s own, add {content} to "{_FOREIGN}"'
-                faults.setdefault(
-                    f"{braces} {fault}" + f"; {way_out}" * (content not in known), place
-                )
+                advice = "" if content in known else f"; {way_out}"
+                faults.setdefault(f"{braces} {fault}{advice}", place)
             elif content not in foreign:
                 notes.setdefault(f"{braces} is no variable, and is left as it is", place)
     for text, place in faults.items():
@@ -50,10 +50,8 @@ def check_placeholders(
         settings.diagnostics.add(place, "note", text)
     _check_all_are_used(settings, bool(templates), used, problem)
     if PROBLEM not in used and not are_repeats(scenarios):
-        settings.error(
-            "Executable Name",
-            "has no {problem}, nor has a template, so that would never reach the program",
-        )
+        text = "has no {problem}, nor has a template, so that would never reach the program"
+        settings.error("Executable Name", text)
 
 
 def _check_all_are_used(
@@ -88,7 +86,7 @@ def _lines(
 
 
 def _has_other_use(problem: Problem, i: int) -> bool:
-    """A fixed variable, or one in an expression or a row, need not reach the simulator."""
+    """Whether a variable is fixed, or in an expression or a row, and so needs no placeholder."""
     if problem.goal.source.uses(problem.space.shown_names[i]):
         return True
     rows = problem.space.region.inequalities, problem.space.region.equalities

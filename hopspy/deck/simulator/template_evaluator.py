@@ -39,6 +39,7 @@ from hopspy.evaluators.program.template_call import NO_EXTRAS, Extras, Simulatio
 from hopspy.parameters import Settings
 from hopspy.problem.problem import Problem
 from hopspy.problem.responses import Response
+from hopspy.space.space import Space
 from hopspy.tables.patterns import compile_pattern
 
 Formats = dict[str, tuple[Format, ...]]
@@ -52,10 +53,8 @@ def classic_template(
     """The evaluator of a classic deck, which reads the objective and the constraints."""
     output = os.path.normpath(settings.get("Output File", STDOUT))
     count = problem.goal.criterion.objective_count if problem else 1
-    readings, line = (
-        Readings(output, _objectives(settings, count), tuple(constraints)),
-        _line(settings),
-    )
+    readings = Readings(output, _objectives(settings, count), tuple(constraints))
+    line = _line(settings)
     if (simulation := _simulation(settings, problem, readings, {output: settings})) is None:
         return Named(None, line)
     inputs = {
@@ -85,9 +84,8 @@ def template_by_names(
             own.error("Pattern", f"is missing; {advice}")
         responses.append(replace(each, output=os.path.normpath(each.output or usual)))
         outputs[responses[-1].output] = own if each.output else settings
-    readings = ResponseReadings(
-        tuple(responses), tuple(name for name in needed if name not in extras.measured)
-    )
+    printed = tuple(name for name in needed if name not in extras.measured)
+    readings = ResponseReadings(tuple(responses), printed)
     simulation = _simulation(settings, problem, readings, outputs, extras)
     if simulation is None:
         return Named()
@@ -97,7 +95,7 @@ def template_by_names(
 
 
 def _recorded_source(response: Response, settings: Settings) -> list[Any]:
-    """How a response is read. Every journal has the first entries, so it shows any that is new."""
+    """How a response is read, for the journal. Newer settings come last, and only if given."""
     selection = response.selection
     usual = [response.pattern_text, response.output, *[selection.column] * selection.is_vector]
     return [*usual, *selection.further_settings, *_failing(settings)]
@@ -130,31 +128,27 @@ def _simulation(
     fail_if = read_fail_if(settings)
     if problem is None or settings.faulted("Input Template"):
         return None
-    names, texts = problem.space.shown_names, {path: each.text for path, each in sources.items()}
+    space = problem.space
+    names, texts = space.shown_names, {path: each.text for path, each in sources.items()}
     check_placeholders(settings, texts, names, problem, extras.scenarios)
     rounding = _rounding(settings, problem, folders)
-    _check_categories(settings, problem, sources)
-    return Simulation(
-        problem.space.variables, command, folders, readings, rounding, fail_if, extras
-    )
+    _check_categories(settings, space, sources)
+    return Simulation(space.variables, command, folders, readings, rounding, fail_if, extras)
 
 
-def _check_categories(
-    settings: Settings, problem: Problem, sources: Mapping[str, Template]
-) -> None:
-    """Fault a template whose encoding cannot hold a category that it is to be given."""
-    for (path, template), each in product(sources.items(), problem.space.variables):
+def _check_categories(settings: Settings, space: Space, sources: Mapping[str, Template]) -> None:
+    """Refuse a template whose encoding cannot hold a category that it is to be given."""
+    for (path, template), each in product(sources.items(), space.variables):
         unfit = [word for word in each.values if not template.can_hold(str(word))]
         if unfit and each.name in formats_in([template.text]):
-            text = (
-                f'names "{path}", whose encoding cannot hold the value "{unfit[0]}" of {each.name}'
-            )
-            settings.error("Input Template", f"{text}; save it as UTF-8, or spell that in ASCII")
+            text = f'names "{path}", whose encoding cannot hold the value "{unfit[0]}"'
+            advice = "save it as UTF-8, or spell that in ASCII"
+            settings.error("Input Template", f"{text} of {each.name}; {advice}")
 
 
-def _without_listed(settings: Settings, problem: Problem, formats: Formats) -> Formats:
+def _without_listed(settings: Settings, space: Space, formats: Formats) -> Formats:
     """The formats, but for those of listed values. A size that one would round is an error."""
-    listed = [each for each in problem.space.variables if each.values]
+    listed = [each for each in space.variables if each.values]
     for each in (variable for variable in listed if variable.kind == "discrete"):
         for style, size in product(formats.get(each.name, ()), each.values):
             if not math.isclose(style.seen(size), size, rel_tol=1e-9):
@@ -167,10 +161,10 @@ def _without_listed(settings: Settings, problem: Problem, formats: Formats) -> F
 
 
 def _rounding(settings: Settings, problem: Problem, folders: Folders) -> Rounding | None:
-    """What the formats make of a point. Those that change the problem are warned of."""
+    """The rounding of points by the placeholders' formats; warns if that changes the problem."""
     texts = [each.text for each in folders.templates.values()]
     in_files, formats = formats_in(texts), formats_in([*texts, settings["Executable Name"]])
-    formats = _without_listed(settings, problem, formats)
+    formats = _without_listed(settings, problem.space, formats)
     in_files = {name: styles for name, styles in in_files.items() if name in formats}
     names, integers = problem.space.shown_names, set(problem.space.integers)
     grids = [
@@ -190,7 +184,7 @@ def _rounding(settings: Settings, problem: Problem, folders: Folders) -> Roundin
 
 
 def _fingerprint(simulation: Simulation, readings: Readings) -> str:
-    """Tells simulations apart that have the same command, for a run that is to be resumed."""
+    """Digests of the templates and patterns, by which a resume tells simulations apart."""
     inputs = simulation.names, sorted((n, *t) for n, t in simulation.folders.templates.items())
     patterns = readings.output, readings.objective_text, list(map(str, readings.constraints))
     return f"[templates and names {_digest(inputs)}, patterns {_digest(patterns)}]"
@@ -242,23 +236,18 @@ def _command(settings: Settings, folders: Folders, outputs: list[str]) -> str:
 
 
 def _check_later_steps(settings: Settings, present: list[str]) -> None:
-    """Fault a later program that is missing, unless an earlier step may make it."""
+    """Refuse a later step's program that is missing, unless an earlier step may make it."""
     line = settings["Executable Name"]
     for step in later_steps(line):
         before, name = line[: step.start()], step[1]
-        if (
-            overlapping(name, present)
-            or _PREPARES.search(before)
-            or os.path.basename(name) in before
-        ):
+        may_be_made = _PREPARES.search(before) or os.path.basename(name) in before
+        if overlapping(name, present) or may_be_made:
             continue
         try:
             find_command(name)
         except InputError as error:
-            advice = f"; if an earlier step makes it, write: env {name}" * (
-                not os.path.exists(name)
-            )
-            settings.error("Executable Name", f"{error}{advice}")
+            advice = f"; if an earlier step makes it, write: env {name}"
+            settings.error("Executable Name", f"{error}{'' if os.path.exists(name) else advice}")
 
 
 def _objectives(settings: Settings, count: int) -> tuple[re.Pattern[str], ...]:

@@ -19,7 +19,7 @@ class ProgramRunner(Evaluator):
     def _see_through(
         self, tag: int, child: Child, read: Callable[[int, Watch], Outcome]
     ) -> Outcome | None:
-        """Wait for a program, and `read` what it has left by its exit status; None if cancelled."""
+        """Wait for a program, then `read` its outcome by its exit status; None if cancelled."""
         with self._supervisor.watching(tag, child.pid) as watch:
             status = child.wait()
         if watch.ending is Ending.CANCELLED:

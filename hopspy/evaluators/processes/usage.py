@@ -51,10 +51,8 @@ def _peak_megabytes() -> float:
 
     On Linux, getrusage would give at least the peak of the process that has started this one.
     """
-    own, children = (
-        resource.getrusage(who).ru_maxrss
-        for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
-    )
+    own = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    children = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
     with suppress(OSError):
         if found := _OWN_PEAK.search(Path("/proc/self/status").read_bytes()):
             own = int(found[1])

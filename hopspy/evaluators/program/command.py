@@ -86,18 +86,14 @@ def anchored(line: str) -> str:
 
 
 def later_steps(line: str) -> list[re.Match[str]]:
-    """Where a further step begins with a plain word, which is group 1."""
-    starts = (
-        each.end() for each in _NEXT_STEP.finditer(line) if not open_quote(line[: each.start()])
-    )
-    found = filter(None, (_PROGRAM.match(line, start) for start in starts))
-    return [
-        each for each in found if each[1] and not needs_shell(each[1]) and not _is_shells(each[1])
-    ]
+    """The matches of the plain words that begin a line's later steps, each as group 1."""
+    ends = (each for each in _NEXT_STEP.finditer(line) if not open_quote(line[: each.start()]))
+    found = filter(None, (_PROGRAM.match(line, each.end()) for each in ends))
+    return [step for step in found if step[1] and not _is_for_the_shell(step[1])]
 
 
-def _is_shells(word: str) -> bool:
-    return bool(_SHELL_WORD.fullmatch(word) or _SHELL_GRAMMAR.fullmatch(word))
+def _is_for_the_shell(word: str) -> bool:
+    return needs_shell(word) or bool(_SHELL_WORD.fullmatch(word) or _SHELL_GRAMMAR.fullmatch(word))
 
 
 def with_steps_anchored(line: str) -> str:
@@ -108,11 +104,8 @@ def with_steps_anchored(line: str) -> str:
     home = shlex.quote(os.getcwd()).replace("{", "{''")
     for step in reversed(later_steps(line)):
         name = step[1]
-        if (
-            os.path.isfile(name)
-            and not os.path.isabs(name)
-            and ("/" in name or not shutil.which(name))
-        ):
+        is_local = os.path.isfile(name) and not os.path.isabs(name)
+        if is_local and ("/" in name or not shutil.which(name)):
             where = f'"$([ -e {name} ] && echo . || printf %s {home})"/{name}'
             line = line[: step.start(1)] + where + line[step.end(1) :]
     return line

@@ -92,9 +92,8 @@ class ProgramRuns(ProgramRunner):
             values, environment[SEED_VARIABLE.encode()] = {SEED: seed} | values, b"%d" % seed
         filled = ((word, fill(word, values | places)) for word in self._words)
         words = [text for word, text in filled if text or not word]  # an empty category is no flag
-        child = spawn(
-            sys.executable, launched(words, folder / "usage", folder / "output"), environment
-        )
+        command = launched(words, folder / "usage", folder / "output")
+        child = spawn(sys.executable, command, environment)
         outcome = self._see_through(tag, child, lambda status, watch: self._read(folder))
         texts = [("command", shlex.join(words)), ("parameter file", listing)]
         texts.append(("output", _end_of(folder / "output")))
@@ -103,7 +102,7 @@ class ProgramRuns(ProgramRunner):
         return outcome, texts
 
     def _line(self, variable: Variable, value: Any) -> str:
-        """That of the parameter file. OPAL's reader knows reals, integers and categories."""
+        """A variable's line in the parameter file. OPAL knows reals, integers and categories."""
         if not self._has_kinds:
             return f"{variable.name} {as_text(value)}\n"
         is_real = variable.kind == "real" or any(isinstance(v, float) for v in variable.values)
@@ -128,10 +127,8 @@ class ProgramRuns(ProgramRunner):
             return Outcome.failed(f"Exit status {status:g}.", Kind.CRASH)
         written = _written_measures(measure_file)
         found = {each.name: written.get(each.name) for each in self._measures}
-        printed = pick(
-            output, {each.name: each.source for each in self._measures if each.is_printed}
-        )
-        printed = {name: _one_number(each) for name, each in printed.items()}
+        sources = {each.name: each.source for each in self._measures if each.is_printed}
+        printed = {name: _one_number(each) for name, each in pick(output, sources).items()}
         found |= {name: cast(float | None, each.value) for name, each in printed.items()}
         responses, lack, *_ = outcome_by_names(usage | found, self._needed)
         outcome = Outcome(responses, lack or measure_failure(self._measures, responses))
@@ -146,7 +143,7 @@ def _written_measures(path: Path) -> dict[str, float | None]:
 
 
 def _one_number(found: Finding) -> Finding:
-    """A measure that is read from a table or a list must be its only entry."""
+    """A finding as one number. A table or a list with more entries is a failure."""
     if not isinstance(found.value, tuple):
         return found
     if len(found.value) == 1:

@@ -76,7 +76,7 @@ class HopspackFiles(FileProtocol):
 
     @cached_property
     def request(self) -> str:
-        """F asks for the objective, FC for the constraints too."""
+        """The request word: F asks for the objective, and FC for the constraints too."""
         return "FC" if self.equality_count or self.inequality_count else "F"
 
     def suffix(self, tag: int) -> str:
@@ -103,7 +103,7 @@ class HopspackFiles(FileProtocol):
 
     @cached_property
     def _safe_bounds(self) -> tuple[list[float], list[float]]:
-        """Between these, no value is rounded out of its bounds."""
+        """Inner bounds, between which no value is rounded out of the true ones."""
         share = 10.0**-self.precision
         low, high = self.bounds
         return (
@@ -143,7 +143,7 @@ class HopspackFiles(FileProtocol):
         return Outcome.numbered(objectives, equalities, inequalities)
 
     def _begins_with_count(self, words: list[str]) -> bool:
-        """A count may be written as 1.0, but with no value after it that is a bare objective."""
+        """Whether the first word is a count. 1.0 is one, unless it stands alone as an objective."""
         if len(words) == 1 and self.objective_count:
             return bool(_COUNT.fullmatch(words[0]))
         return _count(words[0]) is not None
@@ -161,7 +161,7 @@ class HopspackFiles(FileProtocol):
 
 
 def _count(word: str) -> int | None:
-    """A negative one counts as 0, as in HOPSPACK."""
+    """A word as a count, or None. A negative one is 0, as in HOPSPACK."""
     count = read_whole(word)
     return None if count is None or abs(count) > _LARGEST_COUNT else max(0, count)
 

@@ -29,10 +29,10 @@ class Reader(Protocol):
 
     @property
     def outputs(self) -> tuple[str, ...]:
-        """The files that it reads."""
+        """The names of the output files that it reads."""
 
     def outcome(self, files: OutputFiles) -> Outcome:
-        """What they state. The detail of a failure names the pattern at fault."""
+        """The outcome that the files state. A failure's detail names the pattern at fault."""
 
     def explain(self, files: OutputFiles) -> str:
         """What each pattern finds, and where; one to a line."""
@@ -51,7 +51,7 @@ class Constraint(NamedTuple):
         return self.relation == "=="
 
     def margin(self, value: float) -> float:
-        """The constraint as the search sees it: 0 for an equality, else at least 0, if it holds."""
+        """The margin of a value: >= 0 if an inequality holds, and 0 if an equality does."""
         return self.limit - value if self.relation == "<=" else value - self.limit
 
     def __str__(self) -> str:
@@ -72,7 +72,7 @@ class Readings:
 
     @cached_property
     def _names(self) -> dict[re.Pattern[str], str]:
-        """Each pattern's plain words; or all of it, where those would not tell it from another."""
+        """A name for each pattern: its plain words, or all of it if those are not unique."""
         patterns = [*self.objectives, *(each.pattern for each in self.constraints)]
         words = {p: " ".join(_PATTERN_SIGNS.sub(" ", p.pattern).split()) for p in patterns}
         counts = list(words.values())
@@ -112,9 +112,8 @@ class Readings:
                 what = "Objective" if pattern in self.objectives else "Constraint"
                 message = f"{what} {'not found in output' if value is None else 'is not finite'}."
                 message = f"{message} {cause}".rstrip()
-                return Outcome.failed(
-                    message, Kind.CRASH if value is None else Kind.REPORTED, account
-                )
+                kind = Kind.CRASH if value is None else Kind.REPORTED
+                return Outcome.failed(message, kind, account)
             values[pattern] = value
         margins = [each.margin(values[each.pattern]) for each in self._ordered]
         count = sum(each.is_equality for each in self.constraints)
@@ -134,7 +133,7 @@ class Readings:
 
 @dataclass(frozen=True)
 class ResponseReadings:
-    """The responses of a deck by names, each from its own file. It judges none of them."""
+    """Reads the responses of a deck by names, each from its own file."""
 
     responses: tuple[Response, ...]
     needed: tuple[str, ...]  # an evaluation without one of these has failed

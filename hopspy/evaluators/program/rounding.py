@@ -40,7 +40,7 @@ class Grid:
         return replace(self, formats=(Format(),)) if Format() in self.formats else None
 
     def __call__(self, value: float) -> float:
-        """The nearest that any format writes; the value itself if the bounds hold none.
+        """The nearest value that any format writes; the value itself if the bounds hold none.
 
         An integer that the search has relaxed keeps its fraction.
         """

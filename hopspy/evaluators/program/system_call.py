@@ -65,7 +65,7 @@ class SystemCall(ProgramRunner):
         return outcome._replace(warning=outcome.warning or _SHARED_FOLDER)
 
     def transcribe(self, tag: int, request: Request) -> tuple[Outcome | None, Transcript]:
-        """The program is given a spare tag, as it may name files of its own by it."""
+        """Evaluate under a spare tag, as the program may name files of its own by its tag."""
         claim, file_tag = self._claim(_SPARE_TAGS + os.getpid(), request.x)
         files, words = claim.files, self._call(claim, file_tag)
         try:
@@ -141,7 +141,7 @@ class SystemCall(ProgramRunner):
         return outcome
 
     def _account(self, words: list[str], status: int, text: str | None, fault: str) -> str:
-        """All that a user needs to see why an evaluation failed."""
+        """The command, status and output of a failed evaluation, for the user."""
         found = "no output file" if text is None else repr(text[:_QUOTED_OUTPUT])
         return "\n".join(
             [

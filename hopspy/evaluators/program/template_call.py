@@ -102,25 +102,23 @@ class TemplateCall(ProgramRunner):
     ) -> Outcome | None:
         if self._supervisor.stopping:
             return None
-        x, seed = request.x, request.case.seed
-        if (rounding := self._simulation.rounding) and rounding.breaks_rows(x):
+        simulation, seed = self._simulation, request.case.seed
+        if simulation.rounding and simulation.rounding.breaks_rows(request.x):
             return Outcome.failed(_ROUNDED_OUT, detail="give the placeholders more digits")
-        values = self._simulation.values(request)
-        fields = [
-            (n, each) for n, each in self._simulation.fields if not isinstance(values[n], str)
-        ]
+        values = simulation.values(request)
+        fields = [(n, each) for n, each in simulation.fields if not isinstance(values[n], str)]
         narrow = [(name, each) for name, each in fields if not each.fits(values[name])]
         for name, style in narrow:
             if style.is_packed:
                 detail = f"{values[name]:g} does not fit {{{name}:{style.style}}}"
                 return Outcome({}, Failure(_TOO_WIDE, detail=detail), _overflow(name, style))
-        command = fill_command(self._simulation.command, values)
-        folder, placed = self._simulation.folders.make(tag, values)
+        command = fill_command(simulation.command, values)
+        folder, placed = simulation.folders.make(tag, values)
         outcome = None
         try:
             outcome = self._run(tag, command, folder, seed)
             has_worked = outcome is not None and outcome.message == SUCCESS
-            self._simulation.folders.links.review(folder, placed, has_worked=has_worked)
+            simulation.folders.links.review(folder, placed, has_worked=has_worked)
             if transcript is not None:
                 transcript += self._transcript(command, folder, values)
         finally:
@@ -155,19 +153,17 @@ class TemplateCall(ProgramRunner):
         outcome = self._printed(files, None if is_sound else status, watch)
         if not usage or not is_sound or (outcome.failure and not outcome.responses):
             return outcome
-        return outcome._replace(
-            responses={n: usage[n] for n in extras.measured} | outcome.responses
-        )
+        measured = {name: usage[name] for name in extras.measured}
+        return outcome._replace(responses=measured | outcome.responses)
 
     def _printed(self, files: OutputFiles, status: int | None, watch: Watch) -> Outcome:
-        """What the simulator's output says. `status` is its exit status, if that is a failure's."""
+        """The outcome in the simulator's output. `status` is given only if it is a failure's."""
         simulation, folder = self._simulation, files.folder
         for name in () if status is not None else simulation.readings.outputs:
             if not files.matches(name):
                 self._late_files.wait_for(folder / name, watch)
-        fail_if = (
-            simulation.fail_if if (status or 0) >= 0 else None
-        )  # a signal may be that of a stop
+        # A signal may be that of a stop, which is no failure.
+        fail_if = simulation.fail_if if (status or 0) >= 0 else None
         if fail_if and (failure := declared_failure(fail_if, self._outputs(files))):
             return failure
         if status is not None:
@@ -179,7 +175,7 @@ class TemplateCall(ProgramRunner):
         return with_error_line(outcome, paths, folder / STDERR if status else None)
 
     def _outputs(self, files: OutputFiles) -> Iterator[Output]:
-        """The two streams, and those of the files that are read which can be."""
+        """Standard error, standard output, and each output file that can be opened."""
         for name in dict.fromkeys((STDERR, STDOUT, *self._simulation.readings.outputs)):
             with suppress(ReadingError):
                 yield files.open(name)
@@ -215,7 +211,7 @@ def _overflow(name: str, style: Format) -> str:
 
 
 def _accounted(failure: Outcome, command: str, folder: Path, new_files: list[str]) -> Outcome:
-    """A failure with all that a user needs to see why."""
+    """A failure with its command, folder and output added, for the user."""
     lines = [f"command:     {command}", f"folder:      {folder}", f"fault:       {failure.detail}"]
     if new_files:
         more = " ..." if len(new_files) > LISTED_FILES else ""
@@ -225,9 +221,8 @@ def _accounted(failure: Outcome, command: str, folder: Path, new_files: list[str
     for name in (STDERR, STDOUT):
         if text := (read_end(folder / name, _QUOTED_BYTES) or "").strip():
             lines.append(f"{name + ':':12} ends in {text!r}")
-    warning = (
-        f"an evaluation has failed; the folders of the first that do are kept in {folder.parent}"
-    )
+    kept = f"the folders of the first that do are kept in {folder.parent}"
+    warning = f"an evaluation has failed; {kept}"
     return failure.explained(detail="\n".join(lines))._replace(warning=warning)
 
 

@@ -12,7 +12,7 @@ from hopspy.problem.request import Request
 
 
 class MpiExecutor(Executor):
-    """The other ranks wait from the moment that the job starts, until this is closed."""
+    """Evaluates on the other ranks, which wait from the start of the job until `close`."""
 
     def __init__(self, world: World) -> None:
         self._world = world
@@ -24,7 +24,7 @@ class MpiExecutor(Executor):
         self._interrupted = False
 
     def employ(self, evaluator: Evaluator, workers: int) -> None:
-        """Send the evaluator to as many ranks; they need not read the deck."""
+        """Send the evaluator to `workers` ranks, so that they need not read the deck."""
         self.workers = workers
         self._free = list(range(1, workers + 1))
         for rank in self._free:

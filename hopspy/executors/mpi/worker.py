@@ -33,7 +33,7 @@ class Worker:
             self._evaluator.cancel_all()
 
     def serve(self) -> None:
-        """Work until rank 0 says to leave. It hears of any error, and ends the job."""
+        """Work until rank 0 says to leave. Errors are sent to rank 0, which ends the job."""
         waits = pauses(_LONGEST_PAUSE)
         while True:
             try:
@@ -54,9 +54,8 @@ class Worker:
             case ("evaluator", evaluator), _:
                 self._evaluator = evaluator
             case ("evaluate", tag, request), Evaluator() as evaluator:
-                self._running = self._thread.submit(
-                    perform, evaluator, tag, request, self._world.rank
-                )
+                job = evaluator, tag, request, self._world.rank
+                self._running = self._thread.submit(perform, *job)
                 self._busy = True
             case ("cancel", tag), Evaluator() as evaluator:
                 evaluator.cancel(tag)

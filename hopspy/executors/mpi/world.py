@@ -24,7 +24,7 @@ _SRUN_ADVICE = (
 
 
 def pauses(longest: float = _LONGEST_PAUSE) -> Iterator[float]:
-    """Ever longer waits between looks. MPI's own blocking calls would keep a core busy."""
+    """Growing pauses between polls, in seconds. MPI's blocking calls would keep a core busy."""
     pause = _SHORTEST_PAUSE
     while True:
         yield pause
@@ -97,7 +97,7 @@ def _load_library() -> Any:
 
 
 def _would_abort_under_srun(mpi: Any) -> bool:
-    """Open MPI 4 does, in every task, with neither PMIx nor a module for Slurm's older PMI."""
+    """Whether MPI is Open MPI 4 with neither PMIx nor Slurm's older PMI; every task then aborts."""
     import subprocess
 
     if mpi.get_vendor()[0] != "Open MPI" or "PMIX_RANK" in os.environ:
