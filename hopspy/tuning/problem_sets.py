@@ -12,7 +12,7 @@ NO_PROBLEM = "none"
 
 
 def expand(words: Iterable[str]) -> list[str]:
-    """The names, with each pattern replaced by its files. The error follows the list's name."""
+    """The names, with each pattern replaced by its files. An error is to follow a list's name."""
     names: list[str] = []
     for word in words:
         if not re.search(r"[*?]|\[.+\]", word) or os.path.exists(word):

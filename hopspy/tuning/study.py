@@ -19,7 +19,7 @@ class Study:
     problems: Sequence[Any]
     training: Sequence[int]
     validation: Sequence[int]
-    surrogate: Sequence[int]  # the user's surrogate problems
+    surrogate: Sequence[int]  # the cheaper problems that the user gave
     surrogate_scorer: Scorer | None = None  # for the surrogate problems, if its goal differs
     has_program: bool = False  # whether the surrogate has a program of its own
     is_noisy: bool = False

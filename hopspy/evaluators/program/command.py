@@ -35,7 +35,7 @@ def needs_shell(text: str) -> bool:
 
 
 def split(text: str) -> list[str]:
-    """The words of a line, with quotes as the shell has them. The error follows its name."""
+    """The words of a line, with the shell's quoting. An error is to follow a parameter's name."""
     try:
         return shlex.split(text)
     except ValueError:

@@ -131,7 +131,7 @@ class TemplateCall(ProgramRunner):
     def _run(self, tag: int, command: str, folder: Path, seed: int) -> Outcome | None:
         variables = {SEED_VARIABLE: str(seed)} if seed else {}
         is_measured = bool(self._simulation.extras.measured)
-        before = launched([], folder / _USAGE) if is_measured else []
+        before = launched([], folder.absolute() / _USAGE) if is_measured else []
         try:
             process = start_in(folder, command, folder / STDOUT, folder / STDERR, variables, before)
         except OSError as error:
