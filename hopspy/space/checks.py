@@ -49,7 +49,7 @@ def settle(space: Space, error: Complain, warn: Complain) -> Space | None:
 
 
 def _is_allowed(space: Space) -> bool:
-    """Whether the start is allowed as it is: it keeps the inequalities exactly, with no margin."""
+    """Whether a start on a linear inequality keeps it exactly, and so needs no margin."""
     if space.start is None or space.is_classic or not space.is_integral(space.start):
         return False
     if not space.conditions.hold(np.array([space.start]))[0]:
