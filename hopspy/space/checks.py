@@ -1,4 +1,4 @@
-"""The checks that every front door applies to a space as the user stated it."""
+"""Checks the bounds, scaling and start of a space as the user stated it, and mends the start."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,7 +9,7 @@ from hopspy.numerals import first_few
 from hopspy.space.space import Space
 from hopspy.vectors import Array
 
-# Told which part is at fault ("bounds", "scaling", "rows", "start"), and the rest of a sentence.
+# Is given the part at fault ("bounds", "scaling", "rows", "start"), and the rest of a sentence.
 Complain = Callable[[str, str], None]
 MOST_CONSTRAINED_VARIABLES = 1500  # their directions are dense, and must fit in 4 GB
 _UNNOTICED = 1e-12  # a move of the start by this share of its size only mends rounding
