@@ -77,7 +77,10 @@ def test_a_loss_without_least_squares_is_refused_at_the_first_residuals():
     assert done.returncode and '"Least Squares"' in done.stderr.rpartition("returned 2")[2]
 
 
-BUSY = "import sys, time\nwhile time.process_time() < 0.05 + 0.1 * int(sys.argv[1]): pass\nprint('y 1')\n"
+BUSY = """import sys, time
+while time.process_time() < 0.05 + 0.1 * int(sys.argv[1]): pass
+print("y 1")
+"""
 BY_NAMES = """@ "Variable n"
 "Type" string "integer"
 "Start" int 2
@@ -98,14 +101,14 @@ def test_a_design_has_the_built_in_measures(is_template):
         "import time\ndef run(v):\n    end = time.process_time() + 0.05 + 0.1 * v['n']\n"
         "    while time.process_time() < end: pass\n"
     )
-    template = f'"Executable Name" string "{sys.executable} -S busy.py {{n}}"\n"Linked Files" string "busy.py"'
+    template = f'"Executable Name" string "{sys.executable} -S busy.py {{n}}"\n'
+    template += '"Linked Files" string "busy.py"'
     Path("deck").write_text(
         BY_NAMES + (template if is_template else '"Function" string "burner:run"')
     )
     result = hopspy.solve("deck")
-    assert (
-        result.variables == {"n": 0} and 0.05 <= result.fun == result.responses["CPU_TIME"] < 0.15
-    )
+    assert result.variables == {"n": 0}
+    assert 0.05 <= result.fun == result.responses["CPU_TIME"] < 0.15
     assert result.responses["PEAK_MEMORY"] > 3
     assert not list(Path().rglob(".hopspy-usage"))
 
@@ -206,3 +209,17 @@ def test_the_knee_of_a_concave_front_of_three_objectives_is_no_corner():
 def test_the_advice_on_too_many_variables_can_be_followed():
     with pytest.raises(hopspy.InputError, match="no built-in method takes so many for this goal"):
         hopspy.pareto(lambda x: x[:2], [0.5] * 101, bounds=[(0, 1)] * 101)
+
+
+@pytest.mark.parametrize(
+    "algorithm, objective, measures",
+    [
+        (lambda v, _: {"cost": str(v["n"])}, "sum(cost)", ["cost"]),
+        (lambda *_: 0, "n + 0 * sum(WALL_TIME)", []),
+    ],
+    ids=["a measure as text", "an exit status alone"],
+)
+def test_a_tuned_function_may_answer_as_a_wrapped_program_does(algorithm, objective, measures):
+    parameters = [integer("n", 3, 1, 4)]
+    tuned = tuning.tune(algorithm, parameters, objective=objective, measures=measures)
+    assert tuned.parameters == {"n": 1}

@@ -61,9 +61,11 @@ class ResponseFunction:
 
     def _outcome(self, answer: Any, usage: Usage) -> Outcome:
         needed = self.signature.needed
-        if answer is None or isinstance(answer, str):
-            is_enough = not answer and all(name in usage for name in needed)
-            return Outcome({**usage}) if is_enough else own_failure(answer or "")
+        if answer is None or isinstance(answer, str | int):
+            if not answer and usage and all(name in usage for name in needed):
+                return Outcome({**usage})
+            if not isinstance(answer, int):
+                return own_failure(answer or "")
         if not isinstance(answer, Mapping):
             text = f"the function must return its responses in a dict, not {answer!r:.80}"
             is_nan = _is_number(answer) and math.isnan(answer)
@@ -71,6 +73,9 @@ class ResponseFunction:
         given = {str(name): plain_value(value) for name, value in answer.items()}
         found: Responses = {name: float(each) for name, each in given.items() if _is_number(each)}
         found |= {name: row for name, value in given.items() if (row := _as_row(value))}
+        for name in (given.keys() - found.keys()) & set(needed):
+            with suppress(TypeError, ValueError):  # such as the text "3.5", or a tensor
+                found[name] = float(given[name])
         self._check(given, found, usage)
         absent = dict.fromkeys([*self.signature.declared, *needed])
         outcome = outcome_by_names(absent | usage | found, needed)

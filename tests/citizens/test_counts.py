@@ -13,6 +13,7 @@ from functions import (
     camel,
     failing_at_random,
     on_another_processor,
+    ripples,
     with_noise,
 )
 from scipy.optimize import LinearConstraint, NonlinearConstraint, rosen
