@@ -15,7 +15,7 @@ from support import ENVIRONMENT, ROOT, run, script
 
 import hopspy
 from hopspy import tuning
-from hopspy.tuning.comparison import Comparison
+from hopspy.tuning.comparison import PairedComparison
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -64,7 +64,9 @@ def test_the_python_page_names_every_argument_and_attribute():
 
 def test_the_tuning_page_names_every_argument_and_attribute():
     names = {*inspect.signature(tuning.tune).parameters}
-    names |= {field.name for kind in (tuning.TuningResult, Comparison) for field in fields(kind)}
+    names |= {
+        field.name for kind in (tuning.TuningResult, PairedComparison) for field in fields(kind)
+    }
     text = (ROOT / "docs" / "tuning.md").read_text()
     assert {name for name in names if f"`{name}`" not in text} == set()
 

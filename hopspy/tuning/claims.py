@@ -41,7 +41,7 @@ def _broken(study: Study, score: Score) -> str:
 
 
 def objection_to(study: Study, table: RunTable, setting: Setting) -> str:
-    """Why a setting whose runs keep the limits in tuning is no sound answer; empty if it is one."""
+    """The reason why a setting that is feasible in tuning is no sound answer; empty if none."""
     if labels := _broken(study, _validated_score(study, table, setting)):
         return (
             f"The reported setting breaks {labels} on the validation problems, so it is not "
@@ -71,7 +71,7 @@ def _may_be_lucky(study: Study, table: RunTable, setting: Setting) -> bool:
     if any(slack < SURE_ERRORS * abs(one - other) for slack, one, other in slacks):
         return True
     solved = table.solved(study.defaults, study.training)
-    has_other_merit = found.default_failures != found.tuned_failures or (
+    has_other_gain = found.default_failures != found.tuned_failures or (
         study.scorer.try_score(study.defaults, table.rows(study.defaults, solved)).violation > 0
     )
-    return not has_other_merit and 0 < found.gain <= luck(study, table, study.training)
+    return not has_other_gain and 0 < found.gain <= luck(study, table, study.training)

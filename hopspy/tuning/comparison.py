@@ -1,4 +1,4 @@
-"""The defaults beside the tuned setting, on a set of problems."""
+"""Compares the tuned setting with the defaults on a set of problems, and tests the gain."""
 
 import math
 from collections.abc import Sequence
@@ -17,8 +17,8 @@ _MOST_LEFT_OUT = 200  # groups of the jackknife
 
 
 @dataclass(frozen=True, kw_only=True)
-class Comparison:
-    """The objective for both, over the problems that both solve. NaN is no value."""
+class PairedComparison:
+    """The objective of the defaults and the tuned setting, where both solve. NaN is no value."""
 
     default: float
     tuned: float
@@ -33,7 +33,7 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Change:
-    """What a tuned parameter is worth, beside its default."""
+    """The gain that is lost if one tuned parameter returns to its default."""
 
     worth: float  # the gain that is lost with the default; infinite if that fails or is infeasible
     problems: int  # on which that was measured
@@ -41,8 +41,8 @@ class Change:
 
 def compare(
     study: Study, table: RunTable, tuned: Setting, problems: Sequence[int]
-) -> Comparison | None:
-    """None unless both settings have been run on all these problems."""
+) -> PairedComparison | None:
+    """Compare a setting with the defaults; None unless both have run on all these problems."""
     pair = study.defaults, tuned
     if not problems or any(table.missing(setting, problems) for setting in pair):
         return None
@@ -57,7 +57,7 @@ def compare(
     if significant:
         most = luck(study, table, problems)
         significant = None if math.isnan(most) else share > most
-    return Comparison(
+    return PairedComparison(
         default=before,
         tuned=after,
         gain=share,
@@ -71,7 +71,7 @@ def compare(
 
 
 def repeated(study: Study, table: RunTable) -> dict[int, Vector]:
-    """By problem, the measures of the defaults' second runs that have worked."""
+    """The measures of the defaults' successful second runs, by problem."""
     runs = {each: table.repeats.get((study.defaults, each)) for each in study.training}
     return {problem: measures for problem, measures in runs.items() if measures}
 
@@ -119,7 +119,7 @@ def _relative_noise(study: Study, table: RunTable, again: dict[int, Vector]) -> 
 
 
 def is_beyond(difference: float, error: float, freedom: int) -> bool:
-    """Student's one-sided test."""
+    """True if a difference is significant by Student's one-sided test."""
     from scipy.special import stdtrit
 
     return bool(difference > stdtrit(freedom, _CONFIDENCE) * error)
@@ -155,7 +155,7 @@ def noise_errors(study: Study, table: RunTable, setting: Setting, solved: list[i
 
 
 def gain(default: float, tuned: float, maximize: bool) -> float:
-    """By what share of the default the tuned value is better."""
+    """The improvement of the tuned value, as a share of the default."""
     if default == tuned:
         return 0.0
     return (tuned - default if maximize else default - tuned) / (abs(default) or math.nan)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from hopspy.mediator.ledger import Report
 from hopspy.mediator.stopping import Cause
 from hopspy.numerals import first_few, plural
-from hopspy.tuning.comparison import Comparison
+from hopspy.tuning.comparison import PairedComparison
 from hopspy.tuning.racing import Fate
 from hopspy.tuning.result import TuningResult
 from hopspy.tuning.study_cases import StudyCases
@@ -48,7 +48,7 @@ def _of_search(report: Report, cases: StudyCases, result: TuningResult) -> Itera
         yield "a setting that looks better has not yet run on all problems; --resume goes on"
 
 
-def _of_comparison(found: Comparison, kind: str) -> Iterator[str]:
+def _of_comparison(found: PairedComparison, kind: str) -> Iterator[str]:
     if failures := found.tuned_failures:
         where = f"{plural(len(failures), f'{kind} problem')} ({first_few(failures, _MOST_NAMED)})"
         also = ", as the defaults do" * ({*failures} <= {*found.default_failures})

@@ -36,36 +36,36 @@ class Explorer:
     def __init__(self, cases: StudyCases, random: np.random.Generator) -> None:
         self._cases, self._random, self._study = cases, random, cases.study
         space, variables = cases.problem.space, cases.problem.space.variables
-        self._embedding = Embedding(space.within(*space.finite_bounds()))
-        self._sampler = Sampler(self._embedding.space, "Sobol", random)
+        self.embedding = Embedding(space.within(*space.finite_bounds()))
+        self._sampler = Sampler(self.embedding.space, "Sobol", random)
         self._stock: list[Array] = []
         self._turns: list[int] = []  # the parameters that are next to be moved alone
         # What a user would try first: each other category alone, in the order of the declarations.
         self._switches = [
             (i, other)
-            for i in self._embedding.categories
+            for i in self.embedding.categories
             for other in variables[i].neighbours_of(self._study.defaults[i])[:_MOST_SWITCHES]
         ][::-1]
         self._offered: set[Setting] = set()
         self._promise = 0.0  # the latest expected improvement
-        self.size = self._embedding.size
+        self.size = self.embedding.size
         self.landscape: Landscape | None = None
 
-    def survey(self) -> Landscape | None:
-        """Fit the model to all that is known, if that is enough."""
+    def fit_landscape(self) -> Landscape | None:
+        """Fit the Gaussian process to all runs and return it; None if too few settings have run."""
         valued = sum(each.guide.f < math.inf for each in self._cases.decisions.values())
         if valued > 3:
             with modelling():
-                self.landscape = Landscape(self._cases, self._embedding, self.landscape)
+                self.landscape = Landscape(self._cases, self.embedding, self.landscape)
         return self.landscape
 
     def choose(self, count: int, running: Collection[Setting], runs_left: float) -> list[Setting]:
-        """Up to so many new settings; none if no more can be found."""
+        """Return up to `count` new settings; none if no more can be found."""
         chosen: list[Setting] = []
         is_informed = len(self._cases.decisions) > _FIRST_SETTINGS * (self.size + 1)
         is_informed |= self._cases.table.size > runs_left
         modelled = self._random.binomial(count, 1 - _UNMODELLED) * is_informed
-        if modelled and (landscape := self.survey()) and landscape.leaders(1):
+        if modelled and (landscape := self.fit_landscape()) and landscape.leaders(1):
             with modelling():
                 chosen = self._most_promising(landscape, modelled, running)
         for _ in range(_MOST_DRAWS + 2 * count):
@@ -74,7 +74,7 @@ class Explorer:
         return chosen
 
     def _offer(self, row: Array) -> list[Setting]:
-        """The setting with no more digits than matter, unless it is known or ruled out."""
+        """The row as a rounded setting, in a list that is empty if it is known or ruled out."""
         space = self._cases.problem.space
         setting = (x := space.nearest_allowed(row)) and space.as_simulated(x)
         is_known = setting in self._offered or setting in self._cases.decisions
@@ -84,9 +84,9 @@ class Explorer:
         return [setting]
 
     def _drawn(self) -> Array:
-        """The next of a Sobol sample, or the favourite with one parameter from that."""
+        """The next point of a Sobol sample, or the favourite with one parameter from that point."""
         if not self._stock:
-            self._stock = [*self._embedding.allowed(self._sampler.draw(_DRAWN_AT_ONCE))][::-1]
+            self._stock = [*self.embedding.allowed(self._sampler.draw(_DRAWN_AT_ONCE))][::-1]
         best = np.array(self._cases.racer.favourite)
         if self._switches:
             i, best[i] = self._switches.pop()
@@ -111,7 +111,7 @@ class Explorer:
 
     def _mutants(self, parents: Array, count: int) -> Array:
         """Settings that each differ from a parent in some parameters."""
-        random, embedding = self._random, self._embedding
+        random, embedding = self._random, self.embedding
         rows = parents[random.integers(len(parents), size=count)]
         is_hit = mutated_coordinates(rows.shape, random)
         lengths = np.maximum(step_lengths(_STEPS, count, random), embedding.whole_steps(rows))
@@ -126,10 +126,10 @@ class Explorer:
         return np.where(is_hit, changed, rows)
 
     def _branch(self) -> dict[int, float]:
-        """Now and then, a category and a value to hold it at."""
-        if not self._embedding.categories or self._random.random() >= _BRANCHED:
+        """A categorical parameter and a value to hold it at, by index; most often none."""
+        if not self.embedding.categories or self._random.random() >= _BRANCHED:
             return {}
-        i = int(self._random.choice(self._embedding.categories))
+        i = int(self._random.choice(self.embedding.categories))
         others = self._study.space.variables[i].neighbours_of(self._cases.racer.favourite[i])
         return {i: float(self._random.choice(others))} if others else {}
 
@@ -150,7 +150,7 @@ class Explorer:
         def children(parents: Array) -> Array:
             young = self._mutants(parents, _CHILDREN + count)
             young[:, list(held)] = list(held.values())
-            return self._reachable(self._embedding.allowed(young))
+            return self._reachable(self.embedding.allowed(young))
 
         def offspring(found: Candidates, generation: int) -> Array:
             return children(found.best(_PARENTS + count).x)
@@ -172,12 +172,12 @@ class Explorer:
             self._promise = found.scores.max(initial=0.0)
         if not len(rows := found.x[: 10 * _PARENTS + 4 * count]):
             return []
-        return self._one_by_one(landscape, lowest, rows, count, list(running)[-_CHILDREN:])
+        return self._greedy_batch(landscape, lowest, rows, count, list(running)[-_CHILDREN:])
 
-    def _one_by_one(
+    def _greedy_batch(
         self, landscape: Landscape, lowest: float, rows: Array, count: int, running: list[Setting]
     ) -> list[Setting]:
-        """A greedy batch. Each setting is taken to turn out as predicted (kriging believer)."""
+        """Choose a batch greedily, taking each to turn out as predicted (kriging believer)."""
         inputs = landscape.inputs(np.vstack([*running, *rows]))
         means, chances = landscape.model.mean(inputs), landscape.success_probability(inputs) ** 2
         matrix, is_open = landscape.model.covariances(inputs), np.ones(len(inputs), dtype=bool)

@@ -25,8 +25,8 @@ _ENOUGH_RUNS = 3  # of a setting, to tell its level from those of its problems
 class Landscape(Surrogate):
     """Estimates each setting's mean level over all problems of their kind, not only those at hand.
 
-    The problems are to it what seeds are to a random simulation. So a setting that is lucky on them
-    is drawn towards its neighbours. A success is a setting that works and is feasible.
+    Problems are treated like the seeds of a random simulation, so the estimate of a lucky setting
+    shrinks towards its neighbours'. A success is a setting that works and is feasible.
     """
 
     def __init__(self, cases: StudyCases, embedding: Embedding, earlier: Surrogate | None) -> None:
@@ -38,7 +38,7 @@ class Landscape(Surrogate):
         kept = by_rank[: _CAPACITY // 2]
         rest = by_rank[len(kept) :]
         self.settings = kept + rest[:: 1 + len(rest) // (_CAPACITY // 2)]
-        seen = self._by_problem() if cases.racer.merit.weights else self._by_score()
+        seen = self._by_problem() if cases.racer.aggregator.weights else self._by_score()
         self.model = self._fitted(seen, every_kth(len(self.settings), _MOST_TRAINING))
         self.models.append(self.model)
         latest = list(decisions)[-_CAPACITY:]
@@ -65,26 +65,28 @@ class Landscape(Surrogate):
 
         A problem's own level is taken out by a two-way fit, as the defaults may be unlucky on it.
         """
-        merit, table = self._cases.racer.merit, self._cases.table
-        problems = list(merit.weights)
+        aggregator, table = self._cases.racer.aggregator, self._cases.table
+        problems = list(aggregator.weights)
         levels = np.full((len(self.settings), len(problems)), np.nan)
         for row, setting in enumerate(self.settings):
             solved = table.solved(setting, problems)
-            levels[row, np.searchsorted(problems, solved)] = merit.levels(setting, solved)
+            levels[row, np.searchsorted(problems, solved)] = aggregator.levels(setting, solved)
         counts, effects = np.isfinite(levels).sum(axis=1), np.zeros(len(problems))
         for _ in range(2 * (counts >= _ENOUGH_RUNS).any()):
             rests = levels[counts >= _ENOUGH_RUNS] - effects
             rests -= np.nanmean(rests, axis=1, keepdims=True)
             effects += np.nansum(rests, axis=0) / np.maximum(np.isfinite(rests).sum(axis=0), 1)
         levels -= effects
-        # One that has run on the surrogate alone counts as one run.
-        levels[counts == 0, 0] = self._guides()[counts == 0] + merit.of(self._cases.racer.best)
+        # A setting that has run on the surrogate alone counts as one run.
+        levels[counts == 0, 0] = self._guides()[counts == 0] + aggregator.capped_mean(
+            self._cases.racer.best
+        )
         return levels, effects
 
     def _by_problem(self) -> Observations:
         racer, (levels, effects) = self._cases.racer, self._levels()
         is_run = np.isfinite(levels).astype(float)
-        counts, weights = is_run.sum(axis=1), is_run * racer.merit.weights_at(effects)
+        counts, weights = is_run.sum(axis=1), is_run * racer.aggregator.weights_at(effects)
         errors = racer.scatter * np.sqrt(1 / counts - 1 / counts.max())
         is_known = counts >= min(_ENOUGH_RUNS, counts.max())
         floor = (np.nanmean(levels, axis=1) + errors)[is_known].min()
@@ -96,6 +98,6 @@ class Landscape(Surrogate):
         return Observations(inputs, means, None, counts, scatters, is_run @ is_run.T)
 
     def leaders(self, count: int | None = None) -> list[Setting]:
-        """The feasible settings, or so many of them, in the order of their expected levels."""
+        """The feasible settings, or the first `count`, in the order of their posterior means."""
         rows = np.argsort(self.means, kind="stable")[:count]
         return [self.settings[row] for row in rows if self.means[row] < math.inf]

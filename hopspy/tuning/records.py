@@ -11,7 +11,7 @@ from hopspy.journal.contents import Contents, Part
 from hopspy.journal.format import TuningLines
 from hopspy.output.result import strict
 from hopspy.problem.responses import Response
-from hopspy.tuning.comparison import Change, Comparison, by_problem
+from hopspy.tuning.comparison import Change, PairedComparison, by_problem
 from hopspy.tuning.racing import Decision, Fate
 from hopspy.tuning.run_table import RunTable
 from hopspy.tuning.study import Study
@@ -108,7 +108,7 @@ def of_changes(changes: Mapping[str, Change]) -> dict[str, Any]:
     return {"changes": strict({name: asdict(change) for name, change in changes.items()})}
 
 
-def of_validation(found: Comparison) -> dict[str, Any]:
+def of_validation(found: PairedComparison) -> dict[str, Any]:
     """The line for the validation."""
     fields = {
         "default": {name: pair[0] for name, pair in found.by_problem.items()},

@@ -20,7 +20,7 @@ _SAME = 1e-9  # relative; a value this near to a default or a bound is that
 
 
 def by_ranges(space: Space) -> Space:
-    """The space with each parameter's range for its size, as tuning measures steps by ranges."""
+    """The space with each parameter's range as its size, since tuning measures steps by ranges."""
     start, is_log = np.array(space.start), np.array([each.log for each in space.variables])
     lower, upper = np.array([each.stored_bounds for each in space.variables]).T
     lower = np.where(is_log & (lower <= 0), np.maximum(start / _OPEN_LOG_REACH, space.lower), lower)
@@ -33,7 +33,7 @@ def by_ranges(space: Space) -> Space:
 
 
 def usual_tolerance(space: Space, settings: Sequence[Setting]) -> float:
-    """A share of the ranges that passes over no whole number, and is small beside these values."""
+    """The default step tolerance: it skips no whole number, and is small beside these values."""
     shares = [_USUAL_TOLERANCE]
     for i, (variable, length) in enumerate(zip(space.variables, space.sizes.lengths.tolist())):
         if variable.kind == "discrete":

@@ -6,7 +6,7 @@ from typing import Any
 
 from hopspy.mediator.ledger import Report
 from hopspy.output.result import JsonWriter, strict, summarize
-from hopspy.tuning.comparison import Change, Comparison, compare
+from hopspy.tuning.comparison import Change, PairedComparison, compare
 from hopspy.tuning.study_cases import StudyCases
 from hopspy.variables import named_values
 
@@ -23,8 +23,8 @@ class TuningResult:
     feasible: bool
     status: str
     message: str
-    tuning: Comparison | None  # None if the run ended before the defaults were through
-    validation: Comparison | None  # None if there are no such problems, or it ended before them
+    tuning: PairedComparison | None  # None if the run ended before the defaults were through
+    validation: PairedComparison | None  # None without such problems, or if it ended before them
     settings: dict[str, int]  # how many came to each end
     nfev: int  # runs, each of one setting on one problem
     failed: int

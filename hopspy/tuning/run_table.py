@@ -1,4 +1,4 @@
-"""Every run so far, and what the runs say about the problems."""
+"""The table of all runs so far, by setting and problem."""
 
 import math
 from collections import Counter, defaultdict
@@ -30,7 +30,7 @@ class RunTable:
         self.blame: Counter[int] = Counter()  # how often a problem has ruled a setting out
 
     def enter(self, run: Point) -> None:
-        """Take in a run."""
+        """Record a run, as a replicate or as a repeat of an earlier one."""
         setting, problem, responses = run.x, run.case.scenario or 0, run.outcome.responses
         given = (np.ravel(responses.get(name, math.nan))[0] for name in self._names)
         measures = () if run.score.failure else tuple(map(float, given))
@@ -81,21 +81,21 @@ class RunTable:
         return bool(self._runs.get(setting))
 
     def has(self, setting: Setting, problem: int, seed: int) -> bool:
-        """Whether this very run has been made."""
+        """True if a setting has run on this problem with this seed."""
         return seed in self._replicates[setting, problem]
 
     def missing(self, setting: Setting, problems: Iterable[int]) -> list[int]:
-        """Those of the problems that the setting has not been run on."""
+        """The problems, of those given, that a setting has not run on."""
         runs = self._runs[setting]
         return [problem for problem in problems if problem not in runs]
 
     def solved(self, setting: Setting, problems: Iterable[int]) -> list[int]:
-        """Those on which its run has succeeded."""
+        """The problems, of those given, on which a setting's run has succeeded."""
         runs = self._runs[setting]
         return [problem for problem in problems if runs.get(problem)]
 
     def failed(self, setting: Setting, problems: Iterable[int]) -> set[int]:
-        """Those on which its run has failed."""
+        """The problems, of those given, on which a setting's run has failed."""
         runs = self._runs[setting]
         return {problem for problem in problems if runs.get(problem) == ()}
 
@@ -105,16 +105,16 @@ class RunTable:
         return self.rows_of((problem, runs[problem]) for problem in solved)
 
     def row(self, setting: Setting, problem: int) -> Vector:
-        """One of those rows, for a problem that the defaults have solved too."""
+        """A setting's measures and then the defaults', on a problem that both have solved."""
         return self._runs[setting][problem] + self._runs[self._defaults][problem]
 
     def rows_of(self, runs: Iterable[tuple[int, Vector]]) -> Array:
-        """Such rows for some pairs of a problem and measures; NaN where the defaults have none."""
+        """Rows from (problem, measures) pairs, each followed by the defaults' measures or NaN."""
         defaults, unknown = self._runs[self._defaults], (math.nan,) * len(self._names)
         return np.reshape(
             [own + (defaults.get(p) or unknown) for p, own in runs], (-1, 2 * len(unknown))
         )
 
     def seconds(self, problem: int) -> float:
-        """How long a run on a problem has taken, on average."""
+        """The mean wall time of the successful runs on a problem."""
         return self._seconds.get(problem, 0.0) / max(1, self._successes[problem])

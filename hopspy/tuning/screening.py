@@ -1,4 +1,4 @@
-"""The few problems that stand for all."""
+"""Screening: chooses the few problems on which a setting is tried before it runs on all."""
 
 import math
 from collections import deque
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hopspy.tuning.merit import FEWEST_PROBLEMS
+from hopspy.tuning.aggregation import FEWEST_PROBLEMS
 from hopspy.tuning.run_table import RunTable
 from hopspy.tuning.study import Study
 from hopspy.variables import Setting
@@ -17,7 +17,7 @@ _MOST_LETDOWNS = 5
 
 
 class Screening:
-    """The user's problems, or one from each cluster. A problem comes as often as it stands in.
+    """Keeps the surrogate problems: the user's, or each cluster's centre once for each member.
 
     The clusters are first those of the defaults' measures. They are formed again at each new best
     setting, from the latest complete ones too, which show what problems respond alike.
@@ -34,7 +34,7 @@ class Screening:
         self.problems: Sequence[int] = study.surrogate
 
     def learn(self, setting: Setting, best: Setting, was_promising: bool) -> None:
-        """Hear of a setting that has been judged on the real problems.
+        """Update the surrogate problems after a setting has been judged on the real ones.
 
         A surrogate that keeps misleading gives way to more clusters, and at last to none.
         """

@@ -20,7 +20,7 @@ from hopspy.problem.tolerances import ClassicTolerances
 from hopspy.tuning import records
 from hopspy.tuning.claims import objection_to, shown_score
 from hopspy.tuning.comparison import Change
-from hopspy.tuning.heats import FEWEST_FOR_HEATS
+from hopspy.tuning.intensification import FEWEST_TO_INTENSIFY
 from hopspy.tuning.racing import RACED, Decision, Fate, Racer, Stage
 from hopspy.tuning.resolution import shortened, usual_tolerance
 from hopspy.tuning.run_table import RunTable
@@ -44,7 +44,7 @@ class _RunCheck(Source):
 
 
 class StudyCases(CasePolicy):
-    """Has each setting raced at the stage that the tuner is in, and keeps what became of it."""
+    """The case policy of tuning: races each setting at the current stage, and keeps its fate."""
 
     def __init__(self, study: Study, strategy: Settings, seed: int) -> None:
         self.study, measures = study, study.scorer.measures
@@ -119,21 +119,24 @@ class StudyCases(CasePolicy):
 
     @property
     def terms(self) -> tuple[set[int], bool]:
-        """What the scores and the estimates rest on."""
+        """The baseline failures and the kind of surrogate, on which all guides rest."""
         return self.racer.baseline_failures, self.screening.is_given
 
     @property
     def search_stage(self) -> Stage:
-        """A race, unless the user has asked for a surrogate, or the objective is no mean."""
-        is_raced = self.racer.merit.weights and not self.screening.is_asked_for
+        """The stage of the search: a race, unless a surrogate is asked for or there is no mean."""
+        is_raced = self.racer.aggregator.weights and not self.screening.is_asked_for
         return Stage.RACE if is_raced else Stage.SURROGATE
 
     @property
     def exploring_stage(self) -> Stage:
-        """Heats in place of a long race. Not with constraints, as any problem may break one."""
-        is_long = len(self.racer.merit.weights) >= FEWEST_FOR_HEATS
-        has_heats = is_long and self.search_stage is Stage.RACE and not self.study.scorer.labels
-        return Stage.HEAT if has_heats else self.search_stage
+        """The explorer's stage: intensification in place of a long race.
+
+        Constraints on the measures rule that out, as any problem may break one.
+        """
+        is_long = len(self.racer.aggregator.weights) >= FEWEST_TO_INTENSIFY
+        has_quotas = is_long and self.search_stage is Stage.RACE and not self.study.scorer.labels
+        return Stage.INTENSIFY if has_quotas else self.search_stage
 
     @property
     def first_runs(self) -> int:
@@ -146,8 +149,19 @@ class StudyCases(CasePolicy):
 
     @property
     def most_runs(self) -> int:
-        """How many runs one setting may take."""
+        """The largest number of runs that one setting may take."""
         return len({*self.study.training, *self.screening.problems})
+
+    def can_finish(
+        self,
+        settings: Sequence[Setting],
+        problems: Sequence[int],
+        runs: float,
+        seeds: Sequence[int],
+    ) -> bool:
+        """True if so many runs cover all that these settings lack on these problems and seeds."""
+        due = sum(not self.table.has(*run) for run in product(settings, problems, seeds))
+        return due <= max(runs, 0)
 
     @property
     def reserve(self) -> int:
@@ -176,11 +190,13 @@ class StudyCases(CasePolicy):
         return [Case(problem, first) for problem in problems]
 
     def _urgency(self, problem: int) -> tuple[int, float]:
-        """Sorts first the problems that have failed most, and then the large ones.
+        """A sort key that puts first the problems that have failed most, and then the large ones.
 
         Times count only with several workers, so that a serial run repeats.
         """
-        size = self.table.seconds(problem) if self.is_parallel else self.racer.merit.size(problem)
+        size = (
+            self.table.seconds(problem) if self.is_parallel else self.racer.aggregator.size(problem)
+        )
         return -self.table.blame[problem], -size
 
     def conclude(self, candidate: Candidate) -> Conclusion | None:

@@ -11,7 +11,7 @@ from hopspy.numerals import plural
 from hopspy.output.columns import column_widths, padded
 from hopspy.output.console import say, tell
 from hopspy.problem.outcome import SUCCESS
-from hopspy.tuning.comparison import Change, Comparison, gain, luck
+from hopspy.tuning.comparison import Change, PairedComparison, gain, luck
 from hopspy.tuning.doubts import doubts
 from hopspy.tuning.result import TuningResult, result_of
 from hopspy.tuning.study_cases import StudyCases
@@ -84,7 +84,7 @@ class TuningText(Listener):
                     f"(standard error {found.gain_error:.1%})."
                 )
 
-    def _rows(self, found: Comparison) -> list[tuple[str, ...]]:
+    def _rows(self, found: PairedComparison) -> list[tuple[str, ...]]:
         return [
             (
                 name,
@@ -106,7 +106,7 @@ def _worth(change: Change | None, count: int) -> str:
     )
 
 
-def _totals(found: Comparison) -> tuple[str, str, str]:
+def _totals(found: PairedComparison) -> tuple[str, str, str]:
     return _number(found.default), _number(found.tuned), _percent(found.gain)
 
 

@@ -4,8 +4,9 @@ import math
 from collections.abc import Sequence
 
 from hopspy.citizens.base import Abilities, Citizen, Context
-from hopspy.citizens.mixed.neighbours import NeighbourSearch, Steps
+from hopspy.citizens.mixed.neighbours import NeighbourSearch
 from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED, dismissed
+from hopspy.citizens.tasks import Task
 from hopspy.problem.point import Point
 from hopspy.tuning import records
 from hopspy.tuning.comparison import compare
@@ -43,17 +44,17 @@ class Tuner(Citizen):
         self._study, self._racer = self.cases.study, self.cases.racer
         self._explorer = Explorer(self.cases, self.random)
         self._finals = Finals(self.cases, self._evaluate, self._left)
-        self._steps = self._phases()
+        self._task = self._phases()
 
     def turn(self, points: Sequence[Point]) -> None:
-        """Go on until there is nothing to do but wait."""
+        """Resume the phases, until they have to wait for a result."""
         self.cases.is_parallel = self.context.host.workers > 1 or self.cases.is_parallel
-        next(self._steps, None)
+        next(self._task, None)
         self.best = self.cases.nominee
 
     def child_finished(self, child: Citizen) -> None:
-        """Go on after a search."""
-        next(self._steps, None)
+        """Resume the phases after a local search has ended."""
+        next(self._task, None)
 
     def _left(self) -> float:
         left = self.context.host.evaluations_left
@@ -62,7 +63,7 @@ class Tuner(Citizen):
     def _can_afford_a_setting(self) -> bool:
         return self._left() >= self.cases.most_runs
 
-    def _phases(self) -> Steps:
+    def _phases(self) -> Task:
         study, cases = self._study, self.cases
         cases.kept_back = for_validation = 2 * len(study.validation)
         budget = self._left()
@@ -75,8 +76,8 @@ class Tuner(Citizen):
         yield from self._rounds(runs_all=is_start)
         reason = CONVERGED if self._can_afford_a_setting() else BUDGET_SPENT
         cases.kept_back = for_last_runs
-        if self._racer.heats.pitfalls:  # a sound answer matters more than the worth of each change
-            yield from self._end_heats()
+        if self._racer.intensifier.pitfalls:  # a sound answer matters more than the worths
+            yield from self._intensify()
         if self._racer.score.f < math.inf:
             yield from self._conclude()
         cases.kept_back = for_validation
@@ -85,13 +86,13 @@ class Tuner(Citizen):
             yield from self._validate()
         self.finish(reason)
 
-    def _rounds(self, runs_all: bool) -> Steps:
-        """The whole space and then the neighbourhood of the best, in turn."""
+    def _rounds(self, runs_all: bool) -> Task:
+        """Alternate between a search of the whole space and a local search from the best."""
         cases, fruitless, has_budget = self.cases, 0, self._left() < math.inf
         while self._can_afford_a_setting() and fruitless < _FRUITLESS_ROUNDS:
             before = self._racer.guide.rank
             yield from self._explore(Stage.FULL if runs_all else None)
-            yield from self._end_heats()
+            yield from self._intensify()
             cases.refine()
             cases.is_stale = self._is_smooth
             while cases.is_stale and self._can_afford_a_setting():
@@ -106,20 +107,20 @@ class Tuner(Citizen):
 
     @property
     def _is_smooth(self) -> bool:
-        """Whether a local search is worth its runs. In want of a feasible setting it always is."""
+        """True if a local search can tell gains from luck, or no setting is feasible yet."""
         racer = self._racer
-        is_exact = not racer.merit.weights or racer.scatter < _SMOOTH
+        is_exact = not racer.aggregator.weights or racer.scatter < _SMOOTH
         return not self._study.is_noisy and (is_exact or racer.score.violation > 0)
 
-    def _evaluate(self, settings: Sequence[Setting], stage: Stage) -> Steps:
-        """See these settings through, and any that are queued, as far as the budget allows."""
+    def _evaluate(self, settings: Sequence[Setting], stage: Stage) -> Task:
+        """Evaluate these settings, and any that are queued, as far as the budget allows."""
         self.cases.stage, self.cases.is_searching = stage, False
         for setting in settings:
             self.enqueue(setting)
         while self.queue or self.cases.candidates:
             yield
 
-    def _explore(self, stage: Stage | None) -> Steps:
+    def _explore(self, stage: Stage | None) -> Task:
         """Search the whole space, until that has stalled or its share of the runs is spent."""
         cases, explorer, host = self.cases, self._explorer, self.context.host
         local = _LOCAL_SHARE * (host.evaluations_left or 0) * (stage is not Stage.SURROGATE_ONLY)
@@ -150,37 +151,40 @@ class Tuner(Citizen):
 
     def _promote_if_due(self) -> None:
         cases = self.cases
-        wanted = self._racer.heats.granted + cases.most_runs
-        if cases.stage is Stage.HEAT and wanted <= _PROMOTED_SHARE * cases.table.size:
+        wanted = self._racer.intensifier.granted + cases.most_runs
+        if cases.stage is Stage.INTENSIFY and wanted <= _PROMOTED_SHARE * cases.table.size:
             self._promote(self._explorer.landscape, to_all=True)
 
     def _promote(self, landscape: Landscape | None, to_all: bool = False) -> bool:
-        """Queue a longer heat for the most promising setting that the budget could see through.
+        """Raise the quota of the most promising setting that the budget could complete.
 
-        False if a more promising one is complete or running.
+        Return False if a more promising one is complete or running.
         """
         cases, training = self.cases, self._study.training
         for setting in landscape.leaders() if landscape else [self._racer.favourite]:
             due = len(cases.table.missing(setting, training))
             if not due or setting in cases.candidates:
                 return False
-            if cases.decisions[setting].fate is Fate.SET_ASIDE and due <= self._left():
-                self._racer.heats.promote(setting, len(training) - due, to_all)
+            is_set_aside = cases.decisions[setting].fate is Fate.SET_ASIDE
+            if is_set_aside and cases.can_finish(
+                [setting], training, self._left(), cases.seeds[:1]
+            ):
+                self._racer.intensifier.promote(setting, len(training) - due, to_all)
                 self.enqueue(setting)
                 return True
         return False
 
-    def _end_heats(self) -> Steps:
+    def _intensify(self) -> Task:
         """Promote settings until the most promising one has run on all problems."""
-        cases, heats = self.cases, self._racer.heats
-        most = heats.granted + _LAST_PROMOTIONS * cases.most_runs
-        while cases.exploring_stage is Stage.HEAT and heats.granted < most:
-            if not self._promote(self._explorer.survey()):
+        cases, intensifier = self.cases, self._racer.intensifier
+        most = intensifier.granted + _LAST_PROMOTIONS * cases.most_runs
+        while cases.exploring_stage is Stage.INTENSIFY and intensifier.granted < most:
+            if not self._promote(self._explorer.fit_landscape()):
                 return
-            yield from self._evaluate([], Stage.HEAT)
+            yield from self._evaluate([], Stage.INTENSIFY)
 
-    def _search(self, stage: Stage) -> Steps:
-        """One search from the best setting. It ends early if its scores cease to be comparable."""
+    def _search(self, stage: Stage) -> Task:
+        """Run one local search from the best setting, until it ends or its scores become stale."""
         cases, terms = self.cases, self.cases.terms
         cases.stage, cases.is_searching, cases.is_stale, cases.answered = stage, True, False, []
         problem = self.problem.with_space(start=self._racer.best)
@@ -197,7 +201,7 @@ class Tuner(Citizen):
             yield
         cases.is_stale |= self._racer.best != searched
 
-    def _find_a_start(self) -> Steps:
+    def _find_a_start(self) -> Task:
         """Search on the surrogate problems alone, with up to half of the budget."""
         cases, kept_back = self.cases, self.cases.kept_back
         cases.kept_back += (self.context.host.evaluations_left or 0) // 2
@@ -205,7 +209,7 @@ class Tuner(Citizen):
         cases.kept_back = kept_back
         yield from self._look_again()
 
-    def _look_again(self) -> Steps:
+    def _look_again(self) -> Task:
         """Run the settings that were set aside on all problems, the most promising first."""
         while self.cases.set_aside and self._can_afford_a_setting():
             ranks, best = self.cases.set_aside, self._racer.best
@@ -217,16 +221,18 @@ class Tuner(Citizen):
                 return
             self.cases.is_stale = True
 
-    def _conclude(self) -> Steps:
-        is_in_doubt = self._study.is_noisy or self._racer.merit.weights
-        if is_in_doubt and (landscape := self._explorer.survey()):
-            yield from self._finals.choose(landscape)
+    def _conclude(self) -> Task:
+        if self._study.is_noisy:
+            if landscape := self._explorer.fit_landscape():
+                yield from self._finals.choose_by_replicates(landscape)
+        elif self._racer.aggregator.weights:
+            yield from self._finals.choose_nearest(self._explorer.embedding)
         yield from self._finals.restore_defaults()
         if self._study.is_noisy:
             yield from self._finals.confirm()
         self.context.host.recorded(records.of_changes(self.cases.changes))
 
-    def _validate(self) -> Steps:
+    def _validate(self) -> Task:
         study, validated, self.cases.kept_back = self._study, None, 0
         while validated != self._racer.best:  # a journal may still bring a better one
             validated = self._racer.best

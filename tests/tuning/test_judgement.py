@@ -66,6 +66,30 @@ def test_a_gain_that_is_luck_on_the_problems_is_not_called_significant_on_valida
     assert result.validation.gain_error > 0.05 or not result.changes
 
 
+def test_a_gain_that_other_problems_might_not_show_yields_to_the_defaults():
+    """The other setting saves 2% in all, but loses on half of the problems."""
+
+    def cost(p, problem):
+        return [1.2, 0.8, 1.1, 0.7, 1.3, 0.75, 1.15, 0.84][problem - 1] if p["other"] else 1
+
+    result = tuned(cost, [binary("other", False)], options={"Surrogate Size": 0})  # so, no race
+    assert result.settings["complete"] == 2 and result.parameters == result.defaults
+
+
+@pytest.mark.parametrize(
+    "objective, shift, maximize",
+    [("sum", 0, False), ("geomean", 0, False), ("mean", -5, False), ("sum", 0, True)],
+)
+def test_a_small_gain_on_all_problems_is_kept_without_a_lucky_change(objective, shift, maximize):
+    def cost(p, problem):
+        luck = [0.2, -0.2, 0.1, -0.3, 0.3, -0.25, 0.15, -0.16][problem - 1] * p["lucky"]
+        return shift + 1 + (luck - 0.01 * p["steady"]) * (-1 if maximize else 1)
+
+    parameters = [binary("steady", False), binary("lucky", False)]
+    more = {"objective": f"{objective}(WORK)", "measures": ["WORK"], "maximize": maximize}
+    assert tuned(cost, parameters, **more).parameters == {"steady": True, "lucky": False}
+
+
 def test_idle_parameters_come_back_and_the_others_say_what_they_are_worth():
     parameters = [
         real("x", 0.1, 0, 1),

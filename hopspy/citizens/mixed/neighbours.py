@@ -1,7 +1,7 @@
-"""The search of tuning: models and MADS, extended to categorical neighbours."""
+"""The local search of tuning: quadratic models and MADS, extended to categorical neighbours."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import cast
 
 import numpy as np
@@ -12,6 +12,7 @@ from hopspy.citizens.local.trust_region.model import Model
 from hopspy.citizens.parent import PARENT_PARAMETERS, Parent
 from hopspy.citizens.reasons import CONVERGED, stalled
 from hopspy.citizens.supervised import Supervised
+from hopspy.citizens.tasks import Task
 from hopspy.parameters import Parameter
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
@@ -37,7 +38,6 @@ SEARCH = (
         at_most=1,
     ),
 )
-Steps = Iterator[None]  # a part of the work; it yields whenever it has to wait for a result
 _SHRINK = 0.25  # the factor for the step after an iteration without a gain
 _SAMPLES, _EXCURSION = 2, 4  # evaluations of a sample and of an excursion, times n + 1
 _PATIENCE = 12  # rounds of n + 1 evaluations without a gain, after which a model has stalled
@@ -70,19 +70,19 @@ class NeighbourSearch(Parent):
         self._step: float = self.settings["Initial Step"]
         self._cube = Cube(self.problem.space)
         self._sampler = Sampler(self.problem.space, "Sobol", self.random)
-        self._steps = self._plan()
+        self._task = self._plan()
 
     def turn(self, points: Sequence[Point]) -> None:
-        """Hear the points, and go on if what was awaited has come."""
+        """Record the evaluated points, and resume the plan once all awaited ones have come."""
         super().turn(points)
         self._known.update((point.x, point) for point in points)
         self._awaited.difference_update(points)
-        next(self._steps, None)
+        next(self._task, None)
         if self._awaited and self._size:
             self._fill()
 
     def _fill(self) -> None:
-        """While a few slow settings are awaited, give idle workers some near the best."""
+        """Give idle workers points near the best, while a few slow evaluations are awaited."""
         cube, centre = self._cube, self._centre
         for sample in self._sampler.draw(self.idle_workers) if self.idle_workers else ():
             moved = cube.point(cube.shares(centre) + self._step * (cube.shares(sample) - 0.5))
@@ -93,13 +93,13 @@ class NeighbourSearch(Parent):
 
     def child_finished(self, child: Citizen) -> None:
         """Resume the plan after a child search has ended."""
-        next(self._steps, None)
+        next(self._task, None)
 
     @property
     def _centre(self) -> Vector:
         return self.best.x if self.best else self.start
 
-    def _plan(self) -> Steps:
+    def _plan(self) -> Task:
         """Sample; then repeat search, poll, neighbours and an excursion at ever shorter steps."""
         yield from self._ask([self.start])
         yield from self._follow_neighbours()
@@ -121,12 +121,12 @@ class NeighbourSearch(Parent):
                 step, fruitless = max(step, _SHRINK * first), 0
         self.finish(CONVERGED)
 
-    def _ask(self, places: list[Vector]) -> Steps:
+    def _ask(self, places: list[Vector]) -> Task:
         self._awaited = {self.enqueue(x) for x in dict.fromkeys(places) if x not in self._known}
         while self._awaited:
             yield
 
-    def _search_and_poll(self, step: float) -> Steps:
+    def _search_and_poll(self, step: float) -> Task:
         before = self.best
         yield from self._descend(self._centre, step, step / 2)
         has_gained = self.best is not before and self.best and self.problem.is_feasible(self.best)
@@ -148,7 +148,7 @@ class NeighbourSearch(Parent):
     def _as_run(self, points: Iterable[Vector | None]) -> list[Vector]:
         return list(map(self.problem.space.as_simulated, filter(None, points)))
 
-    def _follow_neighbours(self) -> Steps:
+    def _follow_neighbours(self) -> Task:
         centre = None
         while centre != self._centre:
             centre = self._centre
@@ -163,7 +163,7 @@ class NeighbourSearch(Parent):
             samples[:, i] = np.where(self.random.random(len(samples)) < 0.5, here, near)
         return self._as_run(map(self.problem.space.nearest_allowed, samples))
 
-    def _excursion(self, step: float) -> Steps:
+    def _excursion(self, step: float) -> Task:
         self._excursions += 1
         near = self._neighbours(self._centre)
         places = [x for x in near if self._categories(x) not in self._explored]
@@ -180,7 +180,7 @@ class NeighbourSearch(Parent):
         near = self._neighbours(x)
         return [y for y in near if not self._size or np.not_equal(y, self._centre).sum() == 1]
 
-    def _descend(self, start: Vector, step: float, end: float, budget: int = -1) -> Steps:
+    def _descend(self, start: Vector, step: float, end: float, budget: int = -1) -> Task:
         """Run a model search over the ordered variables, until it converges or gains no more."""
         if not self._size:
             return

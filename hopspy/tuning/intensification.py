@@ -1,21 +1,22 @@
-"""With many problems, a whole race for every small gain would leave few runs for the search.
+"""Intensification: run a new setting on a few problems, and give promising ones more.
 
-So a new setting has only a *heat* of a few problems. It takes the best setting's place only once it
-has run on all. Now and then the most promising one is *promoted* to that at once, so that there is
-an answer at any time. At the end its runs are doubled, again and again, while the model may change
-its mind, much as in successive halving (Jamieson and Talwalkar, AISTATS 2016).
+With many problems, a whole race for every small gain would leave few runs for the search. So each
+setting has a *quota* of problems, and replaces the best setting only once it has run on all. Now
+and then the most promising one is *promoted* to all at once, so that there is an answer at any
+time. At the end its quota is doubled repeatedly, with the model refitted in between, much as in
+successive halving (Jamieson and Talwalkar, AISTATS 2016).
 """
 
 from hopspy.variables import Setting
 
 # All were found by experiment.
-FEWEST_FOR_HEATS = 24  # problems; with fewer, whole races do as well and show each gain at once
+FEWEST_TO_INTENSIFY = 24  # problems; with fewer, whole races do as well and show each gain at once
 _FIRST_QUOTA = 3
 _NEARLY_ALL = 0.75  # a quota of this share of the problems becomes all of them
 
 
-class Heats:
-    """On how many problems each setting may run, and which unfinished ones are ahead."""
+class Intensifier:
+    """Keeps each setting's quota of problems, and the leads of unfinished settings."""
 
     def __init__(self, problems: int) -> None:
         self._problems = problems
@@ -25,15 +26,15 @@ class Heats:
         self.pitfalls: set[int] = set()  # where the latest promoted setting to fail did so
 
     def quota(self, setting: Setting) -> int:
-        """The problems that its heat may take, with those of its earlier heats."""
+        """The number of problems that a setting may run on, counting its earlier runs."""
         return self._raised.get(setting, _FIRST_QUOTA)
 
     def is_promoted(self, setting: Setting) -> bool:
-        """Whether it is to have its whole quota, however it fares."""
+        """True if a setting is to run on its whole quota, even if it trails."""
         return setting in self._raised
 
     def promote(self, setting: Setting, done: int, to_all: bool) -> None:
-        """Raise the quota of a setting that has run on so many problems."""
+        """Raise a setting's quota to twice the `done` problems that it has run on, or to all."""
         quota = max(2 * done, _FIRST_QUOTA)
         to_all |= quota >= _NEARLY_ALL * self._problems
         self._raised[setting] = self._problems if to_all else quota

@@ -52,7 +52,7 @@ def test_more_gains_are_found_than_the_budget_has_whole_settings(seed):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_a_setting_that_wins_its_heats_but_fails_on_one_problem_is_no_answer(seed):
+def test_a_setting_that_wins_within_its_quota_but_fails_on_one_problem_is_no_answer(seed):
     def brittle(p, problem):
         return math.nan if p["a"] and problem == 1 else cost(p, problem)
 
@@ -62,7 +62,7 @@ def test_a_setting_that_wins_its_heats_but_fails_on_one_problem_is_no_answer(see
 
 
 @pytest.mark.usefixtures("virtual_workers")
-def test_heats_are_run_in_parallel_and_end_without_a_budget():
+def test_intensification_runs_in_parallel_and_ends_without_a_budget():
     result = tuned(cost, workers=3, max_evaluations=None)
     assert result.tuning.gain > 0.68 and result.status == "converged" and result.nfev < 4000
 
