@@ -42,10 +42,7 @@ _FRESH = MOST_REPLICATES // 2  # the first of the replicates that have had no pa
 
 
 class Finals:
-    """Chooses the answer, and measures what it gains.
-
-    `evaluate` runs settings at a stage, and `left` gives the runs that remain.
-    """
+    """Chooses the answer. `evaluate` runs settings at a stage; `left` gives the runs to spend."""
 
     def __init__(
         self,
@@ -133,9 +130,8 @@ class Finals:
     def _restored(self, indices: Sequence[int]) -> Setting:
         """The best setting with these parameters at their defaults."""
         pairs = enumerate(zip(self._racer.best, self._study.defaults))
-        return self._study.space.canonical(
-            tuple(default if i in indices else v for i, (v, default) in pairs)
-        )
+        values = tuple(default if i in indices else value for i, (value, default) in pairs)
+        return self._study.space.canonical(values)
 
     def _change(self, other: Setting) -> Change | None:
         """The best setting's gain over another, on the problems that both have run on."""
@@ -160,11 +156,9 @@ class Finals:
         if self._study.is_noisy and (f := abs(self._racer.score.f)):
             repeats = len(self._table.replicates(best, solved[0]))
             error = noise_errors(self._study, self._table, best, solved)[0] / f
-            tolerance += (
-                2 * error * math.sqrt((1 + repeats) * len(solved) / max(change.problems, 1))
-                if error > 0
-                else 0
-            )
+            if error > 0:
+                fewer_runs = (1 + repeats) * len(solved) / max(change.problems, 1)
+                tolerance += 2 * error * math.sqrt(fewer_runs)
         return change.worth <= tolerance
 
     def restore_defaults(self) -> Task:
@@ -196,9 +190,8 @@ class Finals:
         problems = self._solved
         spare = self._left() / (1 + 2 * self._study.is_noisy) - len(problems)
         count = int(min(len(problems), max(1, spare / len(changed))))
-        chosen = self._spread(problems, count)
-        others = [self._restored([i]) for i in changed]
-        yield from self.sample(list(filter(self._study.allows, others)), chosen)
+        others = filter(self._study.allows, (self._restored([i]) for i in changed))
+        yield from self.sample(list(others), self._spread(problems, count))
 
     def _restore_if_free(self, indices: list[int]) -> Task:
         """Put these defaults back together, if runs on all problems show that to be free."""
@@ -207,17 +200,15 @@ class Finals:
         if study.allows(other) and cases.can_finish([other], study.training, runs, cases.seeds[:1]):
             yield from self.sample([other], study.training)
             if study.is_noisy and study.scorer.labels:
-                yield from self.sample(
-                    [other], self._solved, range(1 + self._repeats(_FINALIST_SHARE, 1))
-                )
+                replicates = range(1 + self._repeats(_FINALIST_SHARE, 1))
+                yield from self.sample([other], self._solved, replicates)
             is_sound = self._racer.may_lead(other) and self._is_clear(other)
             if is_sound and self._is_free(self._change(other)):
                 yield from self._crown(other)
 
     def _sure_score(self, setting: Setting) -> Score:
-        return worse_margins(
-            self._racer.scores(setting)[1], sure_score(self._study, self._table, setting)
-        )
+        sure = sure_score(self._study, self._table, setting)
+        return worse_margins(self._racer.scores(setting)[1], sure)
 
     def _is_clear(self, setting: Setting) -> bool:
         """True if a noisy setting keeps its limits by so much that new runs will show it again."""

@@ -78,9 +78,8 @@ class Landscape(Surrogate):
             effects += np.nansum(rests, axis=0) / np.maximum(np.isfinite(rests).sum(axis=0), 1)
         levels -= effects
         # A setting that has run on the surrogate alone counts as one run.
-        levels[counts == 0, 0] = self._guides()[counts == 0] + aggregator.capped_mean(
-            self._cases.racer.best
-        )
+        best = aggregator.capped_mean(self._cases.racer.best)
+        levels[counts == 0, 0] = self._guides()[counts == 0] + best
         return levels, effects
 
     def _by_problem(self) -> Observations:

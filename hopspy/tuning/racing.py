@@ -185,11 +185,8 @@ class Racer:
         is_sound = score.f < math.inf and score.violation <= self.score.violation
         has_solved_more = self._table.failed(self._study.defaults, self._counted)
         defaults = self.scores(self._study.defaults)[1]
-        return (
-            is_sound
-            and self._study.allows(setting)
-            and bool(has_solved_more or score.rank <= defaults.rank)
-        )
+        beats_defaults = bool(has_solved_more) or score.rank <= defaults.rank
+        return is_sound and beats_defaults and self._study.allows(setting)
 
     def crown(self, setting: Setting) -> Decision:
         """Make a setting the best."""

@@ -130,10 +130,7 @@ class StudyCases(CasePolicy):
 
     @property
     def exploring_stage(self) -> Stage:
-        """The explorer's stage: intensification in place of a long race.
-
-        Constraints on the measures rule that out, as any problem may break one.
-        """
+        """Intensification for a long race; not with constraints, as any problem may break one."""
         is_long = len(self.racer.aggregator.weights) >= FEWEST_TO_INTENSIFY
         has_quotas = is_long and self.search_stage is Stage.RACE and not self.study.scorer.labels
         return Stage.INTENSIFY if has_quotas else self.search_stage
@@ -153,11 +150,7 @@ class StudyCases(CasePolicy):
         return len({*self.study.training, *self.screening.problems})
 
     def can_finish(
-        self,
-        settings: Sequence[Setting],
-        problems: Sequence[int],
-        runs: float,
-        seeds: Sequence[int],
+        self, settings: list[Setting], problems: Sequence[int], runs: float, seeds: list[int]
     ) -> bool:
         """True if so many runs cover all that these settings lack on these problems and seeds."""
         due = sum(not self.table.has(*run) for run in product(settings, problems, seeds))
@@ -194,10 +187,8 @@ class StudyCases(CasePolicy):
 
         Times count only with several workers, so that a serial run repeats.
         """
-        size = (
-            self.table.seconds(problem) if self.is_parallel else self.racer.aggregator.size(problem)
-        )
-        return -self.table.blame[problem], -size
+        size = self.table.seconds if self.is_parallel else self.racer.aggregator.size
+        return -self.table.blame[problem], -size(problem)
 
     def conclude(self, candidate: Candidate) -> Conclusion | None:
         if candidate.stage in (Stage.SAMPLE, Stage.REPEAT):

@@ -165,10 +165,8 @@ class Tuner(Citizen):
             due = len(cases.table.missing(setting, training))
             if not due or setting in cases.candidates:
                 return False
-            is_set_aside = cases.decisions[setting].fate is Fate.SET_ASIDE
-            if is_set_aside and cases.can_finish(
-                [setting], training, self._left(), cases.seeds[:1]
-            ):
+            can_finish = cases.can_finish([setting], training, self._left(), cases.seeds[:1])
+            if can_finish and cases.decisions[setting].fate is Fate.SET_ASIDE:
                 self._racer.intensifier.promote(setting, len(training) - due, to_all)
                 self.enqueue(setting)
                 return True
@@ -222,13 +220,13 @@ class Tuner(Citizen):
             self.cases.is_stale = True
 
     def _conclude(self) -> Task:
-        if self._study.is_noisy:
-            if landscape := self._explorer.fit_landscape():
-                yield from self._finals.choose_by_replicates(landscape)
-        elif self._racer.aggregator.weights:
+        is_noisy = self._study.is_noisy
+        if is_noisy and (landscape := self._explorer.fit_landscape()):
+            yield from self._finals.choose_by_replicates(landscape)
+        if not is_noisy and self._racer.aggregator.weights:
             yield from self._finals.choose_nearest(self._explorer.embedding)
         yield from self._finals.restore_defaults()
-        if self._study.is_noisy:
+        if is_noisy:
             yield from self._finals.confirm()
         self.context.host.recorded(records.of_changes(self.cases.changes))
 
