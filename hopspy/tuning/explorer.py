@@ -85,13 +85,13 @@ class Explorer:
 
     def _drawn(self) -> Array:
         """The next point of a Sobol sample, or the favourite with one parameter from that point."""
-        if not self._stock:
-            self._stock = [*self.embedding.allowed(self._sampler.draw(_DRAWN_AT_ONCE))][::-1]
+        self._stock = self._stock or [*self._sampler.draw(_DRAWN_AT_ONCE)][::-1]
         best = np.array(self._cases.racer.favourite)
         if self._switches:
             i, best[i] = self._switches.pop()
             return np.asarray(self._reachable(best[None])[0])
-        row = self._stock.pop() if self._stock else best.copy()
+        # Inactive parameters keep their drawn values here, as the favourite may have them active.
+        row = np.array(self.embedding.space.nearest_in_region(self._stock.pop()) or best)
         if self._random.random() < _ALONE:
             self._turns = self._turns or self._random.permutation(len(best)).tolist()
             variable = self._study.space.variables[i := self._turns.pop()]

@@ -46,6 +46,24 @@ def test_a_gain_decades_away_under_another_algorithm_is_found(seed):
     assert result.tuning.gain == pytest.approx(0.6) and result.parameters["tol"] == 1e-9
 
 
+def test_a_parameter_that_most_settings_switch_off_is_moved_alone_as_often_as_another():
+    seen = set()
+
+    def cost(p, problem):
+        seen.add(tuple(p.values()))
+        return 1
+
+    parameters = [
+        integer("mode", 0, 0, 99),
+        real("x", 0.5, 0, 1, only_if="mode == 0"),
+        *(real(name, 0.5, 0, 1) for name in "yz"),
+    ]
+    for seed in range(6):
+        tuned(cost, parameters, problems=[1], max_evaluations=40, seed=seed)
+    x, y = (sum(s[0] == 0 and s[i] != 0.5 and s.count(0.5) == 2 for s in seen) for i in (1, 2))
+    assert x >= y / 2 > 0
+
+
 def test_a_gain_on_most_problems_beats_a_larger_one_on_a_few():
     def cost(p, problem):
         return {"default": 1, "steady": 0.95, "lucky": 0.05 if problem == 3 else 1.01}[p["kind"]]
