@@ -6,10 +6,8 @@ from typing import TYPE_CHECKING, Any
 from hopspy.version import __version__
 
 if TYPE_CHECKING:
-    from hopspy.api.least_squares import least_squares
-    from hopspy.api.minimize import minimize
+    from hopspy.api.minimize import least_squares, minimize, pareto
     from hopspy.api.optimize import optimize
-    from hopspy.api.pareto import pareto
     from hopspy.api.scipy_method import scipy_method
     from hopspy.api.solve import solve
     from hopspy.api.variables import binary, categorical, discrete, integer, real
@@ -50,10 +48,10 @@ _HOMES = {
     "Point": "problem.point",
     "Result": "output.result",
     "RunError": "errors",
-    "least_squares": "api.least_squares",
+    "least_squares": "api.minimize",
     "minimize": "api.minimize",
     "optimize": "api.optimize",
-    "pareto": "api.pareto",
+    "pareto": "api.minimize",
     **dict.fromkeys(("binary", "categorical", "discrete", "integer", "real"), "api.variables"),
     "scipy_method": "api.scipy_method",
     "solve": "api.solve",

@@ -98,17 +98,9 @@ class BoundObjective:
     arguments: tuple[Any, ...]
     has_gradient: bool  # it returns (f, gradient)
 
-    def __call__(self, x: Array, seed: int = 0) -> Any:
+    def __call__(self, x: Array, seed: int) -> Any:
         answer = call_with_seed(self.function, seed, x, *self.arguments)
         return answer[0] if self.has_gradient else answer
-
-
-def bind(fun: Any, args: Any, jac: Any) -> Any:
-    """The objective as a function of x alone. As in SciPy, a non-tuple `args` is one argument."""
-    arguments = args if isinstance(args, tuple) else (args,)
-    has_gradient = isinstance(jac, bool | np.bool_) and bool(jac)
-    is_plain = not (arguments or has_gradient)
-    return fun if is_plain or not callable(fun) else BoundObjective(fun, arguments, has_gradient)
 
 
 @dataclass(frozen=True)
@@ -172,24 +164,19 @@ class Nonlinear:
 class BoundFunctions:
     """One evaluation: the objective and each nonlinear constraint, called once."""
 
-    objective: Callable[[Array], Any]
+    objective: BoundObjective
     constraints: tuple[Nonlinear, ...]
     gives_vector: bool = False  # of residuals or of objectives
 
     @property
     def takes_seed(self) -> bool:
         """Whether the objective or any constraint has a `seed` parameter."""
-        calls: list[Any] = [self.objective, *self.constraints]
-        return any(
-            takes_seed(each.function, 1 + len(each.arguments))
-            if isinstance(each, BoundObjective | Nonlinear)
-            else takes_seed(each)
-            for each in calls
-        )
+        calls: list[BoundObjective | Nonlinear] = [self.objective, *self.constraints]
+        return any(takes_seed(each.function, 1 + len(each.arguments)) for each in calls)
 
     def __call__(self, request: Request) -> Outcome:
         x, seed = request.x, request.case.seed
-        values = as_vector(call_with_seed(self.objective, seed, np.array(x)))
+        values = as_vector(self.objective(np.array(x), seed))
         if fault := length_fault("the answer", len(values)):
             raise misshapen(ValueError(fault))
         if len(values) != 1 and not (self.gives_vector and values):
@@ -216,6 +203,8 @@ def state_problem(
     scaling: Any,
     is_classic: bool,
     criterion: Criterion,
+    args: Any = (),
+    jac: Any = None,
 ) -> tuple[Problem, BoundFunctions]:
     """The checked problem, and the function that evaluates it."""
     if not callable(fun):
@@ -238,4 +227,6 @@ def state_problem(
     checked = settle(space, _refuse, lambda part, text: None)
     assert checked is not None  # _refuse has raised otherwise
     goal = Goal(criterion, Source(counts_known=not nonlinear))
-    return Problem(checked, goal), BoundFunctions(fun, nonlinear, criterion.takes_vector)
+    arguments = args if isinstance(args, tuple) else (args,)  # as in SciPy
+    objective = BoundObjective(fun, arguments, isinstance(jac, bool | np.bool_) and bool(jac))
+    return Problem(checked, goal), BoundFunctions(objective, nonlinear, criterion.takes_vector)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hopspy.api.arguments import BoundFunctions, BoundObjective
+from hopspy.api.arguments import BoundFunctions
 from hopspy.digests import digest_of
 from hopspy.journal.captures import function_parts
 from hopspy.journal.contents import Part
@@ -18,8 +18,7 @@ _LONGEST_LISTED = 1000  # entries of an array; a larger one is known by its dige
 
 def inputs_of(simulation: BoundFunctions) -> dict[str, Any]:
     """The limits and `args` that the journal's values depend on, named as a refusal names them."""
-    objective = simulation.objective
-    inputs = _arguments(objective.arguments if isinstance(objective, BoundObjective) else (), "fun")
+    inputs = _arguments(simulation.objective.arguments, "fun")
     inputs["number of nonlinear constraints"] = len(simulation.constraints)
     for number, each in enumerate(simulation.constraints, 1):
         name = f"nonlinear constraint {number}"
@@ -31,11 +30,7 @@ def inputs_of(simulation: BoundFunctions) -> dict[str, Any]:
 
 def parts_of(simulation: BoundFunctions) -> dict[str, Part]:
     """The code and the captured values of the objective and of each constraint."""
-    fun = simulation.objective
-    if isinstance(fun, BoundObjective):
-        parts = function_parts("fun", fun.function, fun.arguments)
-    else:
-        parts = function_parts("fun", fun)
+    parts = function_parts("fun", simulation.objective.function, simulation.objective.arguments)
     for number, each in enumerate(simulation.constraints, 1):
         parts |= function_parts(f"nonlinear constraint {number}", each.function, each.arguments)
     return parts

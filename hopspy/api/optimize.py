@@ -1,23 +1,17 @@
 """`hopspy.optimize`: what a deck by names states, as a Python call."""
 
+import concurrent.futures
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hopspy.api.callback import Callback
-from hopspy.api.running import (
-    is_true,
-    journal_at,
-    on_pool,
-    refuse_or_warn,
-    result_of_running,
-    unmeasurable,
-)
+from hopspy.api.running import is_true, journal_at, refuse_or_warn, result_of_running, unmeasurable
 from hopspy.api.searching import STEP_TOLERANCE, has_classic_search, loss_named, plan_search
 from hopspy.citizens.base import Citizen
 from hopspy.errors import InputError
@@ -46,9 +40,6 @@ from hopspy.problem.statement import (
 from hopspy.variables import Variable
 from hopspy.vectors import Array
 
-if TYPE_CHECKING:
-    import concurrent.futures
-
 _PLACE = SourceLocation("optimize")
 
 
@@ -68,7 +59,7 @@ def optimize(
     step_tolerance: float = STEP_TOLERANCE,
     seed: int | None = None,
     workers: int = 1,
-    executor: "concurrent.futures.Executor | None" = None,
+    executor: concurrent.futures.Executor | None = None,
     callback: Callable[..., Any] | None = None,
     journal: str | os.PathLike[str] | None = None,
     options: Mapping[str, Any] | None = None,
@@ -124,7 +115,7 @@ def optimize(
         plan.rules = replace(plan.rules, spent=spent)
     listeners = [] if callback is None else [Callback(callback, plan.problem, problem.space.values)]
     refuse_or_warn(diagnostics)
-    return result_of_running(plan, on_pool(plan, executor), listeners)
+    return result_of_running(plan, executor, listeners)
 
 
 def _checked(variables: Any) -> list[Variable]:

@@ -5,9 +5,10 @@ import signal
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor as Pool
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hopspy.deck.schema import MOST_WORKERS
 from hopspy.errors import InputError
@@ -24,9 +25,6 @@ from hopspy.output.result import Result, summarize
 from hopspy.parameters import Diagnostics, Parameter
 from hopspy.plan import Plan
 from hopspy.run import assemble
-
-if TYPE_CHECKING:
-    import concurrent.futures
 
 # The numbers that `minimize` and `tune` both take.
 RUN_ARGUMENTS = (
@@ -77,9 +75,10 @@ def _stopping_at_ctrl_c(mediator: Mediator) -> Iterator[None]:
 
 
 def run_quietly(
-    plan: Plan, executor: Executor | None = None, listeners: Sequence[Listener] = (), depth: int = 0
+    plan: Plan, pool: Pool | None = None, listeners: Sequence[Listener] = (), depth: int = 0
 ) -> Report:
     """Run a plan and return its report. If no point succeeded, raise the first exception."""
+    executor = None if pool is None else _executor_on(pool, plan)
     mediator = assemble(plan, executor, [*listeners, _WaitWarning()])
     with _stopping_at_ctrl_c(mediator) if plan.journal else nullcontext():
         report = mediator.run(plan.specs)
@@ -94,10 +93,10 @@ def run_quietly(
 
 
 def result_of_running(
-    plan: Plan, executor: Executor | None = None, listeners: Sequence[Listener] = (), depth: int = 0
+    plan: Plan, pool: Pool | None = None, listeners: Sequence[Listener] = (), depth: int = 0
 ) -> Result:
     """The result of a search, with a warning of any exception that the function raised."""
-    report = run_quietly(plan, executor, listeners, depth + 1)
+    report = run_quietly(plan, pool, listeners, depth + 1)
     if (failure := report.ledger.first_failure) and failure.error is not None:
         text = f"{failure_summary(report.ledger)}; the first exception was {failure.error!r}"
         warnings.warn(text, stacklevel=3 + depth)
@@ -121,10 +120,7 @@ def journal_at(
     return Journal(facts, path=path, recording=recording)
 
 
-def on_pool(plan: Plan, pool: "concurrent.futures.Executor | None") -> Executor | None:
-    """The executor for the caller's pool, if there is one."""
-    if pool is None:
-        return None
+def _executor_on(pool: Pool, plan: Plan) -> Executor:
     from hopspy.executors.dask import DaskPoolExecutor, is_dask_pool
     from hopspy.executors.futures import FuturesExecutor
 

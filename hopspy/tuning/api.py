@@ -1,17 +1,17 @@
 """`hopspy.tuning.tune`, and the functions that declare its parameters."""
 
+import concurrent.futures
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 from hopspy.api.running import (
     RUN_ARGUMENTS,
     is_true,
     journal_at,
-    on_pool,
     refuse_or_warn,
     run_quietly,
     unmeasurable,
@@ -48,9 +48,6 @@ from hopspy.tuning.study_cases import StudyCases
 from hopspy.tuning.surrogates import Surrogate, evaluator_of, with_own_problems
 from hopspy.variables import Variable
 
-if TYPE_CHECKING:
-    import concurrent.futures
-
 _Value = TypeVar("_Value")
 Algorithm = Callable[[dict[str, Any], Any], Mapping[str, float] | None]
 Constraint = str | tuple[float | None, Composite, float | None]
@@ -73,7 +70,7 @@ def tune(
     max_evaluations: int | None = None,
     seed: int | None = None,
     workers: int = 1,
-    executor: "concurrent.futures.Executor | None" = None,
+    executor: concurrent.futures.Executor | None = None,
     timeout: float | None = None,
     journal: str | os.PathLike[str] | None = None,
     options: Mapping[str, Any] | None = None,
@@ -135,7 +132,7 @@ def tune(
     plan.journal = journal_at(journal, facts, accept_changes, plan, diagnostics)
     heed_journal(cases, plan.journal)
     refuse_or_warn(diagnostics)
-    return _result_with_warnings(run_quietly(plan, on_pool(plan, executor)), cases)
+    return _result_with_warnings(run_quietly(plan, executor), cases)
 
 
 def _result_with_warnings(report: Report, cases: StudyCases) -> TuningResult:
