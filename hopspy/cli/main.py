@@ -1,33 +1,23 @@
 """The `hopspy` command."""
 
 import os
-import pkgutil
 import shlex
-from importlib import import_module
 from typing import Any
 
 import click
 from click.shell_completion import CompletionItem
 
-from hopspy.cli import commands, completion
+from hopspy.cli import completion
+from hopspy.cli.commands import COMMANDS, run
 from hopspy.cli.options import SETTINGS
 from hopspy.version import __version__
 
 
 class _Commands(click.Group):
-    """The modules of `commands`, each imported when it is asked for; `run` is the default."""
-
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self.list_commands(ctx):
-            return None
-        command: click.Command = import_module(f"{commands.__name__}.{cmd_name}").command
-        return command
+    """The group of subcommands, in which `run` is the default."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        if args and args[0] not in (*self.list_commands(ctx), "-h", "--help", "--version"):
+        if args and args[0] not in (*self.commands, "-h", "--help", "--version"):
             if not ctx.resilient_parsing:
                 self._refuse_misspelling(ctx, args)
                 self._refuse_wrong_order(ctx, args)
@@ -42,13 +32,13 @@ class _Commands(click.Group):
             if args[0] in ("help", "version", "resume"):
                 ctx.fail(f'there is no command or deck "{args[0]}"; did you mean --{args[0]}?')
             has_more = len(args) > 1 and not args[1].startswith("-")
-            if hint := suggestion(args[0], self.list_commands(ctx), 0.6 if has_more else 0.75):
+            if hint := suggestion(args[0], self.commands, 0.6 if has_more else 0.75):
                 ctx.fail(f'there is no command or deck "{args[0]}"{hint}')
 
     def _refuse_wrong_order(self, ctx: click.Context, args: list[str]) -> None:
         """Refuse `hopspy DECK check` and the like, which would start a costly run."""
         deck, word = [*args, ""][:2]
-        if not deck.startswith("-") and word in self.list_commands(ctx) and word != "run":
+        if not deck.startswith("-") and word in self.commands and word != "run":
             ctx.fail(f"the command comes first: hopspy {word} {shlex.quote(deck)}")
 
     def invoke(self, ctx: click.Context) -> Any:
@@ -56,22 +46,21 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except click.NoSuchOption as error:
-            for name in sorted(self.list_commands(ctx), key=lambda name: name != "run"):
-                command = self.get_command(ctx, name)
-                if command and any(error.option_name in each.opts for each in command.params):
-                    text = f"{error.option_name} is an option of hopspy {name}"
+            for command in COMMANDS:  # `run` comes first
+                if any(error.option_name in each.opts for each in command.params):
+                    text = f"{error.option_name} is an option of hopspy {command.name}"
                     raise click.UsageError(text, error.ctx) from None
             raise
 
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
         if not incomplete.startswith("-"):
             return completion.with_decks(super().shell_complete(ctx, incomplete), incomplete)
-        run = self.get_command(ctx, "run")
-        assert run is not None
         return run.shell_complete(click.Context(run, ctx), incomplete)
 
 
-@click.group(cls=_Commands, context_settings=SETTINGS, subcommand_metavar="[run] DECK ...")
+@click.group(
+    cls=_Commands, commands=COMMANDS, context_settings=SETTINGS, subcommand_metavar="[run] DECK ..."
+)
 @click.version_option(__version__, prog_name="hopspy")
 def main() -> None:
     """Optimize a simulation without derivatives, from a HOPSPACK or APPSPACK deck.

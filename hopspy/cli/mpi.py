@@ -24,14 +24,14 @@ _WITHOUT_MPI = ("check", "convert", "init", "report")
 
 
 def main() -> None:
-    """Rank 0 reads the command line and the deck; however it ends, it dismisses the others."""
+    """Run the command on rank 0 and a worker on each other rank, which rank 0 always dismisses."""
     if {"-h", "--help", "--version"} & set(sys.argv[1:2]) or "_HOPSPY_MPI_COMPLETE" in os.environ:
         command()
     speaks, by_srun = is_speaker(), is_started_by_srun()
     try:
         world = World()
     except RunError as error:
-        # A rank that failed in silence could get the job ended before the first had spoken.
+        # Only the rank that prints the error fails; another could end the job before it is shown.
         sys.exit(explain(error) if speaks else 0)
     if world.rank > 0:
         Worker(world, heeded_signals()).serve()

@@ -1,4 +1,4 @@
-"""From a command line to a plan."""
+"""Makes the plan of a run from a command line."""
 
 import gc
 import os
@@ -24,9 +24,9 @@ def make_plan(
     tuning: bool = False,
     **options: Any,
 ) -> Plan:
-    """Read the deck under the command's options, and pass on any warnings."""
+    """The plan of a deck with the command's options applied. Prints its warnings and notes."""
     _take_command_name()
-    # The modules so far live until the end. Sweeping them then takes a sixth of a short run.
+    # Exempt the imported modules from garbage collection, which would take a sixth of a short run.
     gc.freeze()
     if options.get("timeout") or options.get("max_time"):
         _refuse_loose_unit(extra)
@@ -47,7 +47,7 @@ def make_plan(
 
 
 def _refuse_loose_unit(extra: tuple[str, ...]) -> None:
-    """`--timeout 10 min` would otherwise mean 10 seconds."""
+    """Refuse a unit of time as a word of its own: `--timeout 10 min` would mean 10 seconds."""
     for word in extra:
         if word.isalpha() and read_time(f"1 {word}") not in (None, 1.0):
             advice = f"join it to its number, as in --timeout 10{word}"
@@ -55,7 +55,7 @@ def _refuse_loose_unit(extra: tuple[str, ...]) -> None:
 
 
 def _take_command_name() -> None:
-    """Show in `ps` under the command's name; some installers leave it at "python"."""
+    """Give this process the command's name in `ps`; some installers leave it at "python"."""
     with suppress(OSError), open("/proc/self/comm", "w") as name:
         name.write(command_name())
 

@@ -98,7 +98,7 @@ def _resume_command(launcher: Sequence[str]) -> str:
 
 
 def _judge(report: Report, is_cut_short: bool) -> int:
-    """Say what is wrong with the result, if anything is, and return the exit status for it."""
+    """Print any warnings and errors about the result, and return the exit status."""
     result, failure, cause = summarize(report), report.ledger.first_failure, report.stop.cause
     warnings = tolerance_warnings(report.problem)
     if result.failed:

@@ -1,4 +1,4 @@
-"""The signals that stop a run."""
+"""Handles the signals that stop a run."""
 
 import os
 import signal

@@ -2,7 +2,6 @@
 
 import os
 import shlex
-import subprocess
 from contextlib import ExitStack
 from pathlib import Path
 from string import Template
@@ -96,4 +95,6 @@ def _write(home: Path, texts: dict[str, str], program: str) -> None:
 
 def _compiles(home: Path, language: Language) -> bool:
     """Compile the evaluator; return whether that worked. Errors go to standard error."""
+    import subprocess  # every command imports this module, and few need that one
+
     return subprocess.run(language.build_command(), shell=True, cwd=home).returncode == 0

@@ -9,19 +9,15 @@ from hopspy.cli.status import explain
 from hopspy.errors import InputError, RunError
 from hopspy.numerals import plural
 from hopspy.output.console import say
-from hopspy.plan import Launcher, Plan
+from hopspy.plan import Launcher
 
 
 def check_deck(evaluate: bool, deck: str, **options: Any) -> int:
     """Print the deck as it is understood, and return the exit status."""
     try:
         plan = make_plan(Launcher.THREADS, deck, **options)
-        say(*laid_out(describe_plan(plan)), "", _verdict(deck, plan))
+        doubts = f", but has {plural(len(plan.warnings), 'warning')}" if plan.warnings else ""
+        say(*laid_out(describe_plan(plan)), "", f"{deck} can be run{doubts}.")
         return try_evaluator(plan) if evaluate else 0
     except (InputError, RunError, KeyboardInterrupt) as error:
         return explain(error)
-
-
-def _verdict(deck: str, plan: Plan) -> str:
-    warnings = len(plan.warnings)
-    return f"{deck} can be run" + (f", but has {plural(warnings, 'warning')}." if warnings else ".")

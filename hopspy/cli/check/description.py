@@ -1,7 +1,8 @@
-"""A plan in words, for `hopspy check`."""
+"""Describes a plan in words, for `hopspy check`."""
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 from hopspy.citizens.base import CitizenSpec
 from hopspy.cli.check.design_description import describe_design, describe_goal
@@ -24,7 +25,7 @@ _TYPES = {"C": "continuous", "I": "integer", "O": "always whole"}
 
 
 def laid_out(sections: Sequence[Section]) -> Iterator[str]:
-    """Each section's lines beside its label, or below a long one."""
+    """The lines to print: each section beside its label, or below the label if that is long."""
     for label, lines in sections:
         if lines and len(label) >= _LABEL:
             yield label
@@ -33,7 +34,7 @@ def laid_out(sections: Sequence[Section]) -> Iterator[str]:
 
 
 def describe_plan(plan: Plan) -> list[Section]:
-    """The problem, and how it would be solved."""
+    """The sections that describe a plan: its problem, method, stopping rules and files."""
     outline = plan.outline
     return [
         ("dialect", [outline.dialect]),
@@ -59,30 +60,22 @@ def _problem(plan: Plan) -> list[Section]:
 
 
 def _about_scaling(problem: Problem) -> list[str]:
-    """Bounds in farads or pascals are far from the unit that a deck has by default."""
-    if not problem.space.is_classic:
-        logs = [
-            name
-            for name, is_log in zip(problem.space.shown_names, problem.space.sizes.is_log)
-            if is_log
-        ]
-        return [f"searched by factors: {' '.join(_some(logs[:_MOST_SHOWN], len(logs)))}"] * bool(
-            logs
-        )
-    if problem.space.scaling_given:
+    """A note on the log-scaled variables, or on a default scaling far from a variable's range."""
+    space = problem.space
+    if not space.is_classic:
+        logs = list(compress(space.shown_names, space.sizes.is_log))
+        return [f"searched by factors: {' '.join(_some(logs, len(logs)))}"] if logs else []
+    if space.scaling_given:
         return []
-    for name, low, high, unit in zip(
-        problem.space.shown_names, problem.lower.tolist(), problem.upper.tolist(), problem.scaling
-    ):
+    for name, low, high, unit in zip(space.shown_names, *space.region.bounds, problem.scaling):
         if unit == 1 and high > low and not _FITTING_RANGE[0] <= high - low <= _FITTING_RANGE[1]:
-            return [
-                f'a scaling of 1 is far from the range of {name}; "Scaling" may save evaluations'
-            ]
+            advice = '"Scaling" may save evaluations'  # as with bounds in farads or pascals
+            return [f"a scaling of 1 is far from the range of {name}; {advice}"]
     return []
 
 
 def start_of(problem: Problem) -> Vector:
-    """The given start, or else where a citizen begins without one."""
+    """The start point: the deck's, or else the allowed point nearest the middle of the bounds."""
     start = problem.space.start or problem.space.nearest_allowed(problem.space.middle())
     if start is None:
         raise RunError('no feasible start was found; give one as "Initial X"')
@@ -90,7 +83,8 @@ def start_of(problem: Problem) -> Vector:
 
 
 def _some(lines: list[str], total: int) -> list[str]:
-    return lines + [f"and {total - _MOST_SHOWN} more"] * (total > _MOST_SHOWN)
+    """The first lines of `total`, and a count of those that are left out."""
+    return lines[:_MOST_SHOWN] + [f"and {total - _MOST_SHOWN} more"] * (total > _MOST_SHOWN)
 
 
 def _variables(problem: Problem) -> list[str]:
@@ -105,9 +99,8 @@ def _variables(problem: Problem) -> list[str]:
         cells = (shown(value) if math.isfinite(value) else "none" for value in values[:_MOST_SHOWN])
         columns.append([title, *cells])
     if problem.space.integers:
-        columns.append(
-            ["type", *(_TYPES[kind] for kind in problem.space.variable_types[:_MOST_SHOWN])]
-        )
+        types = problem.space.variable_types[:_MOST_SHOWN]
+        columns.append(["type", *(_TYPES[kind] for kind in types)])
     widths = [max(map(len, column)) for column in columns]
     return _some(["  ".join(map(str.ljust, row, widths)) for row in zip(*columns)], problem.size)
 
@@ -133,7 +126,7 @@ def _sum(row: Array, names: Sequence[str]) -> str:
         for factor, name in zip(row, names)
         if factor
     ]
-    return " ".join(_some(terms[:_MOST_SHOWN], len(terms))).removeprefix("+ ") or "0"
+    return " ".join(_some(terms, len(terms))).removeprefix("+ ") or "0"
 
 
 def _relation(terms: str, low: float, high: float) -> str:
@@ -145,19 +138,16 @@ def _relation(terms: str, low: float, high: float) -> str:
 
 
 def _nonlinear(problem: Problem) -> Iterator[str]:
-    for count, rule in (
-        (problem.goal.source.equality_count, "="),
-        (problem.goal.source.inequality_count, ">="),
-    ):
+    source = problem.goal.source
+    for count, rule in ((source.equality_count, "="), (source.inequality_count, ">=")):
         if count:
-            within = problem.tolerances
-            yield f"{count} from the evaluator of the form c(x) {rule} 0, {within}"
+            yield f"{count} from the evaluator of the form c(x) {rule} 0, {problem.tolerances}"
     if problem.goal.criterion.other_lack:
         yield "any further number from the evaluator must be >= 0"
 
 
 def _method(spec: CitizenSpec) -> Iterator[str]:
-    """Its name, the parameters that the deck gives it, and its tolerance in any case."""
+    """A citizen's name, the parameters that the deck sets, and its tolerance even if unset."""
     _, kind, settings = spec
     yield kind.shown_name()
     for name in settings.parameters:

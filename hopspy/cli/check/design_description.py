@@ -1,4 +1,4 @@
-"""A problem by names, and the outcome of one evaluation, in words for `hopspy check`."""
+"""Describes a problem by names, and the outcome of one evaluation, for `hopspy check`."""
 
 import math
 from collections.abc import Iterator
@@ -22,35 +22,29 @@ _MOST_LISTED, _MOST_COMPARED = 12, 40
 
 
 def describe_design(problem: Problem, source: Expressions) -> list[tuple[str, list[str]]]:
-    """Labelled lines on what varies, what is read, and to what end."""
+    """The sections on the goal, variables, responses, data and constraints of a deck by names."""
     space = problem.space
     starts = space.values(space.as_simulated(space.start or ())).values()
-    variables = zip(space.declared, starts, space.sizes.is_log)
-    unused = ", which is only recorded"
+    variables = [
+        describe_variable(variable, f"starts at {shown(start, _DIGITS)}", is_log)
+        for variable, start, is_log in zip(space.declared, starts, space.sizes.is_log)
+    ]
+    responses = [
+        name if name in source.needed else f"{name}, which is only recorded"
+        for name in source.declared or source.needed
+    ]
+    constraints = [_constraint(space, *each) for each in source.constraints.items()]
     return [
         ("goal", [describe_goal(problem.goal)]),
-        (
-            "variables",
-            [
-                describe_variable(v, f"starts at {shown(s, _DIGITS)}", log)
-                for v, s, log in variables
-            ],
-        ),
-        (
-            "responses",
-            [n + unused * (n not in source.needed) for n in source.declared or source.needed],
-        ),
-        *[("data", [f"{each}: {len(each.values)} rows" for each in source.data.values()])]
-        * bool(source.data),
-        (
-            "constraints",
-            [_constraint(space, *each) for each in source.constraints.items()] or ["none"],
-        ),
+        ("variables", variables),
+        ("responses", responses),
+        ("data", [f"{each}: {len(each.values)} rows" for each in source.data.values()]),
+        ("constraints", constraints or ["none"]),
     ]
 
 
 def describe_goal(goal: Goal, article: str = "") -> str:
-    """What is sought."""
+    """The goal in one line, such as "minimize mass". `article` precedes a single objective."""
     expected = "the expectation of " * goal.is_random
     article *= len(goal.objectives) == 1
     aims = [
@@ -61,13 +55,13 @@ def describe_goal(goal: Goal, article: str = "") -> str:
 
 
 def describe_range(lower: float, upper: float) -> str:
-    """The bounds, to follow a name."""
+    """The finite bounds as text to follow a name, such as " from 0 up to 1"."""
     ends = (("from", lower), ("up to", upper))
     return "".join(f" {word} {end:g}" for word, end in ends if math.isfinite(end))
 
 
 def describe_variable(variable: Variable, start: str, is_log: bool) -> str:
-    """Its name, its domain, and then the words about its start."""
+    """A variable in one line: its name, its domain, the text `start`, and any "Only If"."""
     domain = describe_range(variable.lower, variable.upper) + " on a log scale" * bool(is_log)
     words = list(map(str, variable.values))
     if variable.kind == "discrete" and len(words) > _MOST_LISTED:
@@ -87,42 +81,38 @@ def _constraint(space: Space, name: str, formula: Formula) -> str:
 
 
 def describe_responses(point: Point) -> Iterator[str]:
-    """Each response of an evaluation."""
+    """A line for each response of an evaluation, with its value."""
     for name, value in point.outcome.named.items():
         yield (f"{name} = {shown(value, _DIGITS)}" if is_finite(value) else f"{name} has no value")
 
 
 def describe_fit(problem: Problem, point: Point) -> Iterator[str]:
-    """The simulated values beside the measured ones; of a long table, some rows evenly apart."""
+    """A table of simulated and measured values for each fitted curve; a long one is thinned."""
     for curve in curves_at(problem, point):
         named = {
             curve.across: curve.places,
             "simulated": curve.simulated,
             "measured": curve.measured,
+            "residual": curve.residuals,
         }
-        columns = {
-            k: v for k, v in (named | {"residual": curve.residuals}).items() if v is not None
-        }
+        columns = {title: values for title, values in named.items() if values is not None}
         stride = math.ceil(len(curve.places) / _MOST_COMPARED) or 1
-        rows = [
-            list(map(shown, row)) for row in zip(*(v[::stride].tolist() for v in columns.values()))
-        ]
-        yield (
-            f"{curve.title}: {plural(len(curve.places), 'residual')}"
-            + f", one in {stride} shown" * (stride > 1)
-        )
+        thinned = [values[::stride].tolist() for values in columns.values()]
+        rows = [list(map(shown, row)) for row in zip(*thinned)]
+        note = f", one in {stride} shown" if stride > 1 else ""
+        yield f"{curve.title}: {plural(len(curve.places), 'residual')}{note}"
         yield from Table("", list(columns), rows).lines("  ")
-    yield from [f"sum of squares = {shown(point.f, _DIGITS)}"] * bool(point.score.residuals)
+    if point.score.residuals:
+        yield f"sum of squares = {shown(point.f, _DIGITS)}"
 
 
 def describe_judgement(problem: Problem, source: Expressions, point: Point) -> Iterator[str]:
-    """The objective and each constraint, at a point that has its responses."""
+    """A line for each objective and each constraint at an evaluated point, and any fit's table."""
     for formula, f in zip(source.objectives, point.score.objectives):
         yield f"objective: {formula.text} = {shown(f, _DIGITS)}"
     yield from describe_fit(problem, point)
     for state in answer_at(problem, point).constraints:
         name, value, limit, _ = constraint_row(state)
         verdict = "holds" if state.holds else "is violated"
-        yield (
-            f"{name}: {value} {limit}, which {verdict}" if state.relation else f"{name}: {verdict}"
-        )
+        comparison = f"{value} {limit}, which " if state.relation else ""
+        yield f"{name}: {comparison}{verdict}"

@@ -1,4 +1,4 @@
-"""A study, and the outcome of one run, in words for `hopspy check`."""
+"""Describes a tuning study in words, for `hopspy check`."""
 
 from collections.abc import Sequence
 
@@ -15,23 +15,21 @@ _MOST_SHOWN = 8
 
 
 def study_of(plan: Plan) -> Study | None:
-    """The study that a plan stands for, if it is one of tuning."""
+    """The study of a tuning plan; None for any other plan."""
     return plan.rules.cases.study if isinstance(plan.rules.cases, StudyCases) else None
 
 
 def describe_study(study: Study) -> list[tuple[str, list[str]]]:
-    """Labelled lines on what is tuned, on what, and to what end."""
+    """The sections on a study's goal, parameters, measures, constraints and sets of problems."""
     constraints = [
         f'"{label}", on the {"measures" if each.responses else "parameters alone"}'
         for label, each in study.scorer.source.constraints.items()
     ]
+    measures = map(_measure, study.scorer.measures[len(BUILT_IN) :])
     return [
         ("goal", [f"{'maximize' if study.maximize else 'minimize'} {study.objective_text}"]),
         ("parameters", list(map(_variable, study.space.variables))),
-        (
-            "measures",
-            [*map(_measure, study.scorer.measures[len(BUILT_IN) :]), "and the built-in ones"],
-        ),
+        ("measures", [*measures, "and the built-in ones"]),
         ("constraints", constraints or ["none"]),
         ("problems", _problems(study, study.training)),
         ("validation", _problems(study, study.validation)),

@@ -1,21 +1,25 @@
-"""Tries the evaluator once for `hopspy check --evaluate`, and shows what came of it."""
+"""Evaluates the start for `hopspy check --evaluate`, and prints the files and the values read."""
 
 import math
 import time
 from collections.abc import Iterator
 
+import numpy as np
+
 from hopspy.cli.check.description import Section, laid_out, start_of
 from hopspy.cli.check.design_description import describe_fit, describe_judgement, describe_responses
-from hopspy.cli.check.spread import SEEDS, describe_spread
 from hopspy.cli.check.study_description import study_of
 from hopspy.cli.signals import on_stop_signals
 from hopspy.cli.status import NO_RESULT
 from hopspy.evaluators.base import Evaluator, Transcript
+from hopspy.output import answer
 from hopspy.output.console import say, tell
 from hopspy.output.echo import shown
+from hopspy.output.tables import Table
 from hopspy.plan import Plan
 from hopspy.problem.criteria import Guarded
 from hopspy.problem.expression_source import Expressions
+from hopspy.problem.goal import Goal
 from hopspy.problem.outcome import SUCCESS, Outcome
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
@@ -24,6 +28,8 @@ from hopspy.problem.responses import is_finite
 from hopspy.vectors import Vector
 
 _MOST_LINES, _LONGEST_LINE = 40, 500  # of a file that is shown
+# Arbitrary seeds. The last repeats the first, to show whether the simulation follows its seed.
+_SEEDS = (104_729, 7_368_787, 49_979_687, 314_606_891, 715_225_739, 104_729)
 
 
 class _StoppedError(Exception):
@@ -51,7 +57,7 @@ def try_evaluator(plan: Plan) -> int:
 def _evaluated(
     problem: Problem, evaluator: Evaluator, request: Request, tag: int
 ) -> tuple[Point, Transcript]:
-    case = problem.goal.earlier_case(request.case._replace(seed=SEEDS[tag % len(SEEDS)]), tag)
+    case = problem.goal.earlier_case(request.case._replace(seed=_SEEDS[tag % len(_SEEDS)]), tag)
     point = Point(tag, problem.space.as_simulated(request.x), case=case)
     outcome, transcript = evaluator.transcribe(point.tag, point.request)
     if outcome is None:
@@ -66,22 +72,24 @@ def _try(plan: Plan, evaluator: Evaluator) -> int:
     problem = policy.of_runs if policy else plan.problem
     start = Request(start_of(problem), Case(study.training[0] if study else None))
     say("", "Evaluating the start:")
-    if (point := _shown(problem, evaluator, start, 0)).f == math.inf:
+    if (point := _evaluate_and_print(problem, evaluator, start, 0)).f == math.inf:
         return NO_RESULT
     if problem.goal.is_random:
-        say("", f"Evaluating it with {len(SEEDS) - 2} other seeds, and with the first again:")
-        more = [_evaluated(problem, evaluator, start, tag)[0] for tag in range(1, len(SEEDS))]
-        say(*laid_out([("spread", list(describe_spread(problem.goal, [point, *more])))]))
+        say("", f"Evaluating it with {len(_SEEDS) - 2} other seeds, and with the first again:")
+        more = [_evaluated(problem, evaluator, start, tag)[0] for tag in range(1, len(_SEEDS))]
+        say(*laid_out([("spread", list(_describe_spread(problem.goal, [point, *more])))]))
     if study and study.has_program:
         say("", "Evaluating it by the surrogate:")
         cheap = Request(start.x, Case(study.surrogate[0]))
-        if _shown(problem, evaluator, cheap, len(SEEDS)).f == math.inf:
+        if _evaluate_and_print(problem, evaluator, cheap, len(_SEEDS)).f == math.inf:
             return NO_RESULT
     return 0
 
 
-def _shown(problem: Problem, evaluator: Evaluator, request: Request, tag: int) -> Point:
-    """Evaluate a request, and print all that happened."""
+def _evaluate_and_print(
+    problem: Problem, evaluator: Evaluator, request: Request, tag: int
+) -> Point:
+    """Evaluate a request, and print its transcript, its time and its outcome."""
     began = time.perf_counter()
     point, transcript = _evaluated(problem, evaluator, request, tag)
     seconds, outcome = time.perf_counter() - began, point.outcome
@@ -91,12 +99,12 @@ def _shown(problem: Problem, evaluator: Evaluator, request: Request, tag: int) -
     if outcome.warning:
         tell(f"hopspy: warning: {outcome.warning}")
     if point.f == math.inf:
-        tell("hopspy: error: the evaluation gave no value", *_blamed(outcome))
+        tell("hopspy: error: the evaluation gave no value", *_missing_responses(outcome))
     return point
 
 
-def _blamed(outcome: Outcome) -> list[str]:
-    """The lines about the responses that were not found, which name their places in the deck."""
+def _missing_responses(outcome: Outcome) -> list[str]:
+    """The lines of a failure's detail that name a missing response and its place in the deck."""
     lost = (name for name, value in outcome.named.items() if not is_finite(value))
     leads = tuple(f"{name} (" for name in lost)
     lines = (line.removeprefix("fault:").strip() for line in outcome.detail.splitlines())
@@ -104,7 +112,7 @@ def _blamed(outcome: Outcome) -> list[str]:
 
 
 def _excerpt(text: str) -> list[str]:
-    """The lines of a text; of a long one, the first and the last."""
+    """The lines of a text, shortened: long lines are cut, and the middle of many is left out."""
     lines = [
         line if len(line) <= _LONGEST_LINE else f"{line[:_LONGEST_LINE]} ..."
         for line in text.splitlines()
@@ -116,7 +124,7 @@ def _excerpt(text: str) -> list[str]:
 
 
 def _describe_outcome(problem: Problem, point: Point) -> list[Section]:
-    """How the evaluator's answer was read."""
+    """The section "read as": the failure, or the values and whether the point is feasible."""
     if (failure := point.score.failure) and failure.message != SUCCESS:
         whose = "a failure" if failure.is_crash else "the evaluator's own message, and no value"
         return [("read as", [f"{whose}: {failure.message}", *failure.detail.splitlines()])]
@@ -124,7 +132,7 @@ def _describe_outcome(problem: Problem, point: Point) -> list[Section]:
         lines = [*describe_responses(point), *describe_judgement(problem, source, point)]
     else:
         lines = _describe_blocks(problem, point) or list(describe_responses(point))
-    return [("read as", [*lines, _standing(problem, point)])]
+    return [("read as", [*lines, _feasibility(problem, point)])]
 
 
 def _describe_blocks(problem: Problem, point: Point) -> list[str]:
@@ -134,13 +142,13 @@ def _describe_blocks(problem: Problem, point: Point) -> list[str]:
     tolerances = problem.tolerances.of(len(point.score.margins))
     return [
         *(list(describe_fit(problem, point)) or objectives),
-        *_judged("hard constraint", guards, [0.0] * len(guards)),
-        *_judged("equality", equalities, tolerances[: len(equalities)]),
-        *_judged("inequality", inequalities, tolerances[len(equalities) :]),
+        *_describe_margins("hard constraint", guards, [0.0] * len(guards)),
+        *_describe_margins("equality", equalities, tolerances[: len(equalities)]),
+        *_describe_margins("inequality", inequalities, tolerances[len(equalities) :]),
     ]
 
 
-def _judged(noun: str, values: Vector, tolerances: list[float]) -> Iterator[str]:
+def _describe_margins(noun: str, values: Vector, tolerances: list[float]) -> Iterator[str]:
     is_equality = noun == "equality"
     fault = f"is violated: it should be {'0' if is_equality else 'at least 0'}"
     for number, (value, tolerance) in enumerate(zip(values, tolerances), 1):
@@ -148,10 +156,42 @@ def _judged(noun: str, values: Vector, tolerances: list[float]) -> Iterator[str]
         yield f"{noun} {number} = {shown(value)}, which {'holds' if holds else fault}"
 
 
-def _standing(problem: Problem, point: Point) -> str:
+def _feasibility(problem: Problem, point: Point) -> str:
     if point.f == math.inf:
         also = problem.goal.criterion.other_lack
         return f"the point has no value: a number is DNE, NaN or infinite{also}"
     if problem.is_feasible(point):
         return "the point is feasible"
     return "the point is infeasible, which a start may be"
+
+
+def _describe_spread(goal: Goal, runs: list[Point]) -> Iterator[str]:
+    """A table of each value's statistics over the runs, and whether a seed repeats its result."""
+    valued = [run for run in runs[:-1] if run.f < math.inf]
+    if failed := len(runs) - 1 - len(valued):
+        yield f"{failed} of the {len(runs) - 1} runs failed"
+    if len(valued) < 2:
+        return
+    named = [_values(goal, run) for run in valued]
+    rows = []
+    for name in (name for name in named[0] if all(name in each for each in named)):
+        values = np.array([each[name] for each in named])
+        deviation = float((values - values[0]).std(ddof=1))
+        figures = float(values.mean()), deviation, float(values.min()), float(values.max())
+        rows.append([name, *(answer.shown(each, 5) for each in figures)])
+    yield from Table("", ["", "mean", "standard deviation", "least", "greatest"], rows).lines()
+    if all(each == named[0] for each in named):
+        yield f"all {len(named)} runs agree: the simulation is not random, or has a fixed seed"
+    elif runs[0].f < math.inf and _values(goal, runs[-1]) == named[0]:
+        yield "a seed gives the same result twice, so points can be compared with less noise"
+    else:
+        yield "a seed gave two results; a simulation that follows its seed may need fewer runs"
+
+
+def _values(goal: Goal, run: Point) -> dict[str, float]:
+    values = dict(zip(["objective"], run.score.objectives))
+    if responses := goal.source.responses(run):
+        return values | {name: v for name, v in responses.items() if not isinstance(v, tuple)}
+    for noun, margins in (("equality", run.equalities), ("inequality", run.inequalities)):
+        values |= {f"{noun} {number}": value for number, value in enumerate(margins, 1)}
+    return values

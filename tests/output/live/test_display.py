@@ -9,7 +9,7 @@ from faults import PYTHON_MODEL, model, result, until
 from support import bowl_script, calls, hopspack_deck, run, wait_for
 from terminals import terminal
 
-from hopspy.cli.commands.run import command
+from hopspy.cli.commands import run as command
 from hopspy.output import console
 from hopspy.output.live import display
 
