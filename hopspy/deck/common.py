@@ -1,4 +1,4 @@
-"""The rules and the choice of method that are the same in every dialect."""
+"""The parts of a plan that every dialect makes alike: rules, choice of method and outline."""
 
 from typing import Any
 
@@ -8,7 +8,9 @@ from hopspy.citizens.registry import method_for
 from hopspy.errors import InputError
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import failures_to_search_out
+from hopspy.output.echo import shown
 from hopspy.parameters import Settings
+from hopspy.plan import Outline
 from hopspy.problem.problem import Problem
 
 
@@ -77,3 +79,16 @@ def replacement(
     if kind.tolerance_name in settings.parameters:
         settings.give(kind.tolerance_name, step_tolerance, settings.place)
     return CitizenSpec(run["Method"], kind, settings)
+
+
+def outline_of(dialect: str, evaluator: Settings, run: Settings) -> Outline:
+    """The dialect, evaluator and files of a deck, which its plan would otherwise not show."""
+    kind = evaluator.get("Evaluator Type")
+    first = ["Evaluator Type", "Function" if kind == "Python" else "Executable Name"] * bool(kind)
+    rest = [name for name in evaluator.parameters if evaluator.given(name) and name not in first]
+    files = [name for name in run.parameters if name.endswith(" File") and run.given(name)]
+    return Outline(dialect, _stated(evaluator, first + rest), _stated(run, files))
+
+
+def _stated(settings: Settings, names: list[str]) -> list[str]:
+    return [f"{name} = {shown(settings[name])}" for name in names]

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from hopspy.deck.schema import ADDITIONS
 from hopspy.deck.syntax import values
 from hopspy.deck.syntax.parser import Entry, Sublist, parse, read_text
-from hopspy.deck.syntax.values import BadValueError
 from hopspy.errors import InputError
 from hopspy.numerals import read_time
 from hopspy.parameters import (
@@ -257,7 +256,7 @@ def _give(settings: Settings, parameter: Parameter, entry: Entry) -> None:
             value = values.from_text(parameter.kind, entry.value)
         else:
             value = values.converted(entry.value, entry.kind.lower(), parameter.kind)
-    except BadValueError as error:
+    except InputError as error:
         settings.error(parameter.name, str(error), entry.place)
         return
     if parameter.name == "Evaluator Type" and plain_name(value or "") == "amplcall":

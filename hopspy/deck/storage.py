@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hopspy.deck.caches import cached_limits, cached_simulator
+from hopspy.deck.caches import comments
 from hopspy.deck.caches.cache_file import CacheFile
 from hopspy.deck.simulator.evaluator_files import listed_files
 from hopspy.deck.simulator.named_evaluator import Named
@@ -45,12 +45,11 @@ class Storage:
         self._written: History | None = None
         if problem is None:
             return
-        about = annotate(problem) | ({INPUTS: named.inputs} if named.inputs else {})
-        facts = run_facts(run, evaluator, describe(problem, named.name), about)
+        facts = run_facts(run, evaluator, named, describe(problem, named.name), annotate(problem))
         self.journal = deck_journal(run, deck, facts)
         has_cache = run["Cache Input File"] or run["Cache Output File"]
         if has_cache and named.inputs and run["Cache Enabled"]:
-            self._simulator = cached_simulator.digest(named.inputs, evaluator, facts.contents)
+            self._simulator = comments.simulator_digest(named.inputs, evaluator, facts.contents)
         recording = self.journal.recording if self.journal else None
         self.known = self._read_cache("Cache Input File", problem, run.diagnostics)
         if recording is not None and not run.diagnostics.error_count:
@@ -82,21 +81,23 @@ class Storage:
 
     def _with_marks(self, line: LineMaker) -> LineMaker:
         """The maker of cache lines, which for a template adds the limits and the simulator."""
-        limits = cached_limits.limits_of(self._constraints or ())
-        comment = cached_limits.comment(limits) if limits else ""
-        comment += cached_simulator.comment(self._simulator) if self._simulator else ""
+        comment = comments.comment(self._constraints or (), self._simulator)
         return (lambda x, terms: f"{line(x, terms).rstrip()}{comment}\n") if comment else line
 
 
 def run_facts(
-    run: Settings, evaluator: Settings, described: dict[str, Any], about: dict[str, Any]
+    run: Settings,
+    evaluator: Settings,
+    named: Named,
+    described: dict[str, Any],
+    about: dict[str, Any],
 ) -> RunFacts:
     """The facts for a deck's journal, whose file mode follows that of the files it quotes."""
     templates = listed_files(evaluator, "Input Template")
     copied = [run.place.source, *templates, *about.get(DATA_FILES, ())]
     return RunFacts(
         described,
-        about,
+        about | ({INPUTS: named.inputs} if named.inputs else {}),
         contents_of([evaluator]),
         timeout=evaluator["Timeout"],
         budget=max(0, run.get("Maximum Evaluations", 0)) or None,

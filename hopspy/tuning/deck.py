@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 
+from hopspy.deck.common import outline_of
 from hopspy.deck.deck import Deck
 from hopspy.deck.declarations import (
     Declarations,
@@ -10,14 +11,12 @@ from hopspy.deck.declarations import (
     read_declarations,
     refuse_commas,
 )
-from hopspy.deck.outline import outline_of
 from hopspy.deck.selections import parsed
 from hopspy.deck.simulator.command_words import with_rounding
 from hopspy.deck.simulator.output_checks import claim, input_files
 from hopspy.deck.simulator.simulator_parts import contents_of
 from hopspy.deck.storage import deck_journal, run_facts
 from hopspy.evaluators.program.command import split
-from hopspy.journal.format import INPUTS
 from hopspy.parameters import Settings
 from hopspy.plan import Launcher, Plan
 from hopspy.problem.responses import BUILT_IN
@@ -71,8 +70,7 @@ def translate_tuning(deck: Deck, launcher: Launcher) -> Plan:
     programs = named.name, cheap["Command"] or cheap["Function"]
     statuses, fail_if = evaluating["Success Statuses"], evaluating["Fail If"]
     identity = records.identity(study, *programs, statuses=statuses, fail_if=fail_if)
-    header = records.header(study) | ({INPUTS: named.inputs} if named.inputs else {})
-    facts = run_facts(run, evaluating, identity, header)
+    facts = run_facts(run, evaluating, named, identity, records.header(study))
     contents = contents_of([evaluating, cheap], study.problem_names)
     facts = replace(facts, contents=contents, lines=records.lines(study))
     plan.journal = deck_journal(run, deck.path, facts)

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from hopspy.deck.caches import cached_limits, cached_simulator
+from hopspy.deck.caches import comments
 from hopspy.evaluators.program.readings import Constraint
 from hopspy.history.history import Known
 from hopspy.numerals import plural, read_number
@@ -57,7 +57,7 @@ class CacheFile(NamedTuple):
         doubts: Counter[str] = Counter()
         for number, line in enumerate(self._text(diagnostics).splitlines(), 1):
             place = SourceLocation(self.path, number)
-            line, simulators = cached_simulator.without_comments(line)
+            line, simulators = comments.split_simulators(line)
             if self.simulator and simulators - {self.simulator}:
                 diagnostics.add(place, "error", _OTHER_SIMULATOR)
                 return []
@@ -92,13 +92,13 @@ class CacheFile(NamedTuple):
         """A point converted to the deck's present limits, or None; and any warning about it."""
         if self.constraints is None:
             return known, ""
-        if not cached_limits.is_comment(comment):
+        if not comments.states_limits(comment):
             has_margins = known.outcome.blocks.equalities or known.outcome.blocks.inequalities
             return known, _UNVERIFIED if has_margins else ""
         words = [word for word in f"{match[3]} {match[4]}".split() if read_number(word) is not None]
         blurs = [_half_unit(word) for word in words]
-        then = cached_limits.read_comment(comment)
-        outcome = then and cached_limits.converted(known.outcome, blurs, then, self.constraints)
+        then = comments.read_limits(comment)
+        outcome = then and comments.converted(known.outcome, blurs, then, self.constraints)
         return (known._replace(outcome=outcome), "") if outcome else (None, _UNUSABLE)
 
     def _text(self, diagnostics: Diagnostics) -> str:

@@ -14,7 +14,6 @@ from hopspy.deck.classic import geometry
 from hopspy.deck.classic.evaluation import read_evaluator
 from hopspy.deck.classic.options_file import apply_options_file
 from hopspy.deck.deck import Deck
-from hopspy.deck.outline import outline_of
 from hopspy.deck.simulator.output_checks import check_output_files
 from hopspy.deck.storage import Storage
 from hopspy.mediator.events import Listener
@@ -106,7 +105,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
             *common.summary(problem, evaluator, is_silent=run["Debug"] < 1),
         ],
         remarks=deck.diagnostics.lines(),
-        outline=outline_of("APPSPACK 4" if version_4 else "APPSPACK 5", evaluator, run),
+        outline=common.outline_of("APPSPACK 4" if version_4 else "APPSPACK 5", evaluator, run),
     )
 
 

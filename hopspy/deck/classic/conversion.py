@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from hopspy.citizens.classic.apps import Apps
@@ -11,7 +11,6 @@ from hopspy.deck.classic import appspack, hopspack
 from hopspy.deck.classic.appspack import Statement
 from hopspy.deck.deck import Deck
 from hopspy.deck.syntax.parser import read_text
-from hopspy.deck.syntax.writing import entry_lines
 from hopspy.errors import InputError
 from hopspy.parameters import Parameter, Settings, SourceLocation, find_parameter
 from hopspy.problem.problem import Problem
@@ -175,4 +174,26 @@ def _entries(
         if parameter.name in values:
             value, place = values[parameter.name]
             yield from comments.pop(place, []) if place else []
-            yield from entry_lines(parameter, value)
+            yield from _entry_lines(parameter, value)
+
+
+def _entry_lines(parameter: Parameter, value: Any) -> list[str]:
+    """The lines that give a parameter exactly this value."""
+    start = f'"{parameter.name}" {parameter.kind}'
+    if parameter.kind == "matrix":
+        return [f"{start} {len(value)} {len(value[0])}", *(f"  {_words(row)}" for row in value)]
+    if parameter.kind in ("vector", "charvec"):
+        return [f"{start} {len(value)}  {_words(value)}"]
+    return [f'{start} "{value}"' if parameter.kind == "string" else f"{start} {_word(value)}"]
+
+
+def _words(values: Sequence[Any]) -> str:
+    return " ".join(map(_word, values))
+
+
+def _word(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return "DNE" if math.isnan(value) else repr(value).removesuffix(".0")
+    return str(value)

@@ -7,12 +7,10 @@ from hopspy.citizens.base import Citizen, CitizenSpec
 from hopspy.citizens.registry import find_method, is_classic, parameters_of, review
 from hopspy.deck import common, schema
 from hopspy.deck.classic import appspack
-from hopspy.deck.classic.evaluation import read_evaluator
+from hopspy.deck.classic.evaluation import read_constraints, read_evaluator
 from hopspy.deck.classic.hopspack_problem import read_problem
 from hopspy.deck.classic.options_file import apply_options_file
-from hopspy.deck.classic.printed_constraints import read_constraints
 from hopspy.deck.deck import Deck, is_set_by_name
-from hopspy.deck.outline import outline_of
 from hopspy.deck.simulator.output_checks import check_output_files
 from hopspy.deck.storage import Storage
 from hopspy.errors import InputError
@@ -66,7 +64,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     # Under a classic search, a point and its cache line keep the digits that the file has lost.
     if not problem.space.is_classic or evaluator["Evaluator Type"] == "Template":
         problem = problem.with_space(rounding=named.rounding)
-    rules = _rules(stated, run, evaluator)
+    rules = rules_of(stated, run, evaluator)
     rules = replace(rules, begins_from_history=not problem.space.is_classic)
     if not (problem.space.is_classic or run.given("Max Initial Eval Failures")):
         rules = replace(rules, initial_failures=failures_to_search_out(problem.size))
@@ -88,7 +86,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
         writers=_writers(storage, run),
         text=text + [EvaluationTrace()] * evaluator["Debug Eval Worker"],
         remarks=deck.diagnostics.lines(),
-        outline=outline_of("HOPSPACK 2", evaluator, run),
+        outline=common.outline_of("HOPSPACK 2", evaluator, run),
     )
 
 
@@ -216,14 +214,15 @@ def workers(run: Settings, launcher: Launcher) -> int | None:
     return max(1, count)
 
 
-def _rules(stated: Settings, run: Settings, evaluator: Settings) -> Rules:
+def rules_of(stated: Settings, run: Settings, evaluator: Settings) -> Rules:
+    """The rules that a "Problem Definition" or "Goal" states, with "Mediator" and "Evaluator"."""
     budget = run["Maximum Evaluations"]
     return Rules(
         synchronous=run["Synchronous Evaluations"],
         cache_tolerance=run["Cache Comparison Tolerance"],
         budget=budget if budget >= 0 else None,
         target=stated["Objective Target"],
-        percent_error=stated["Objective Percent Error"],
+        percent_error=stated.get("Objective Percent Error"),
         initial_failures=run["Max Initial Eval Failures"],
         **common.shared_rules(run, evaluator),
     )

@@ -7,7 +7,6 @@ from hopspy.citizens.classic.patterns import PATTERNS
 from hopspy.deck.deck import is_set_by_name
 from hopspy.deck.syntax import values
 from hopspy.deck.syntax.parser import numbered_lines, read_text
-from hopspy.deck.syntax.values import BadValueError
 from hopspy.errors import InputError
 from hopspy.parameters import Settings, SourceLocation, suggestion
 
@@ -16,7 +15,7 @@ _PVM_ONLY = ("active", "eps", "hexw", "input", "intw", "output", "reassign", "si
 
 def _pattern(number: int) -> dict[str, Any]:
     if number not in range(len(PATTERNS)):
-        raise BadValueError("must be 0, 1, 2 or 3")
+        raise InputError("must be 0, 1, 2 or 3")
     return {"Search Pattern": PATTERNS[int(number)]}
 
 
@@ -58,7 +57,7 @@ def apply_options_file(run: Settings, citizens: list[Settings]) -> None:
         name, _, text = (part.strip().lower() for part in line.partition("#")[0].partition("="))
         try:
             warning = _apply(name, text, place, [run, *citizens]) if name not in seen else _TWICE
-        except BadValueError as error:
+        except InputError as error:
             run.diagnostics.add(place, "error", f'"{name}" {error}')
             continue
         seen.add(name)
@@ -74,7 +73,7 @@ def _apply(name: str, text: str, place: SourceLocation, sublists: list[Settings]
     if name in _PVM_ONLY:
         return "had a meaning only under PVM and is not used"
     if name not in OPTIONS and name.split(" ")[0] in OPTIONS:
-        raise BadValueError("lacks its = sign")
+        raise InputError("lacks its = sign")
     if name not in OPTIONS:
         return f"is no option of APPSPACK 2.0 and is not used{suggestion(name, OPTIONS)}"
     kind, meaning = OPTIONS[name]

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 from hopspy.citizens.base import CitizenSpec
 from hopspy.deck import common, named_schema, schema
@@ -17,7 +16,6 @@ from hopspy.deck.declarations import (
     refuse_reading,
 )
 from hopspy.deck.named.data import read_data
-from hopspy.deck.outline import outline_of
 from hopspy.deck.selections import parsed
 from hopspy.deck.simulator.evaluator_files import warn_of_other_folder
 from hopspy.deck.simulator.named_evaluator import Named
@@ -30,7 +28,6 @@ from hopspy.executors.base import Evaluation
 from hopspy.expressions.compiling import Vectors
 from hopspy.importing import import_function
 from hopspy.journal import designs
-from hopspy.journal.format import INPUTS
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import Rules, failures_to_search_out
 from hopspy.output.classic_files import FeasibleSolutionWriter
@@ -51,7 +48,6 @@ from hopspy.problem.statement import (
     stated_problem,
 )
 
-_STRICT: dict[str, Any] = {"strict_budget": True}
 _TEMPLATE_ONLY = ("Executable Name", *(each.name for each in schema.TEMPLATE))
 
 
@@ -81,8 +77,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
 
     problem = problem.with_space(rounding=named.rounding)
     about = designs.about(problem, source) if run["Journal"] else {}  # it has every measurement
-    about |= {INPUTS: named.inputs} if named.inputs else {}
-    facts = run_facts(run, evaluating, designs.identity(problem, named.name), about)
+    facts = run_facts(run, evaluating, named, designs.identity(problem, named.name), about)
     journal = deck_journal(run, deck.path, replace(facts, lines=designs.NamedLines(problem.space)))
     recording = None if deck.diagnostics.error_count else journal and journal.recording
     spent = designs.restate(recording, problem, source, deck.diagnostics) if recording else []
@@ -99,7 +94,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
         text=[Summary(is_alone=True, has_folders=named.evaluator.leaves_folders)]
         * bool(run["Display"]),
         remarks=deck.diagnostics.lines(),
-        outline=outline_of("by names", evaluating, run),
+        outline=common.outline_of("by names", evaluating, run),
     )
 
 
@@ -246,16 +241,10 @@ def _function(settings: Settings, declared: Declarations, signature: Signature) 
 def _rules(
     goal: Settings, run: Settings, evaluating: Settings, size: int, spent: list[Evaluation]
 ) -> Rules:
-    budget, patience = run["Maximum Evaluations"], "Max Initial Eval Failures"
-    return Rules(
-        synchronous=run["Synchronous Evaluations"],
-        cache_tolerance=run["Cache Comparison Tolerance"],
-        budget=budget if budget >= 0 else None,
-        spent=spent,
-        target=goal["Objective Target"],
-        initial_failures=run[patience] if run.given(patience) else failures_to_search_out(size),
-        **common.shared_rules(run, evaluating) | _STRICT,
-    )
+    rules = replace(hopspack.rules_of(goal, run, evaluating), spent=spent, strict_budget=True)
+    if run.given("Max Initial Eval Failures"):
+        return rules
+    return replace(rules, initial_failures=failures_to_search_out(size))
 
 
 def _writers(run: Settings, problem: Problem) -> list[Listener]:

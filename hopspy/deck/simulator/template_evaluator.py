@@ -9,7 +9,7 @@ from itertools import product
 from typing import Any
 
 from hopspy.deck.declarations import Declarations
-from hopspy.deck.selections import read_fail_if
+from hopspy.deck.selections import parsed, read_fail_if
 from hopspy.deck.simulator.folder_layout import overlapping, read_folders
 from hopspy.deck.simulator.format_checks import (
     harmed_rows,
@@ -228,11 +228,7 @@ def _command(settings: Settings, folders: Folders, outputs: list[str]) -> str:
         if os.path.isfile(word) and not os.path.isabs(word) and not overlapping(word, present):
             text = f'names "{word}", which will not be in the evaluation\'s folder'
             settings.warn(name, f'{text}; if it is an input, add it to "Linked Files"')
-    try:
-        return with_steps_anchored(anchored(line))
-    except InputError as error:
-        settings.error(name, str(error))
-        return ""
+    return parsed(settings, name, lambda line: with_steps_anchored(anchored(line))) or ""
 
 
 def _check_later_steps(settings: Settings, present: list[str]) -> None:

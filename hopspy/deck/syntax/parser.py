@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 from lark import Lark, Token, Tree, UnexpectedInput
 
 from hopspy.deck.syntax import values
-from hopspy.deck.syntax.values import BadValueError
 from hopspy.errors import InputError
 from hopspy.grammars import grammar
 from hopspy.parameters import Diagnostics, SourceLocation, plain_name, suggestion
@@ -144,14 +143,14 @@ def _entry(
             kind, listed = values.listed(words[0])
             return entry._replace(kind=kind, value=listed)
         return entry._replace(value=_value(kind.lower(), words, following))
-    except BadValueError as error:
+    except InputError as error:
         return entry._replace(fault=str(error))
 
 
 def _value(kind: str, words: list[Token], following: deque[tuple[SourceLocation, str]]) -> Any:
     if kind == "string":
         if len(words[0]) == 2:
-            raise BadValueError("is an empty string; give it a value or remove the line")
+            raise InputError("is an empty string; give it a value or remove the line")
         return _for_the_system(words[0][1:-1])
     if kind == "matrix":
         return _matrix(values.count(words[0]), values.count(words[1]), following)
@@ -174,17 +173,17 @@ def _matrix(height: int, width: int, following: deque[tuple[SourceLocation, str]
     while len(lines) < height and following and following[0][1][0] not in "@" + _QUOTES:
         lines.append(following.popleft())
     if len(lines) < height:
-        raise BadValueError(f"declares {height} rows, but {len(lines)} follow, one to a line")
+        raise InputError(f"declares {height} rows, but {len(lines)} follow, one to a line")
     rows = []
     for place, line in lines:
         words = _tokens(_grammar().parse(line, start="row"))[0].split()
         where = f"in its row on line {place.line}"
         try:
             rows.append(tuple(map(values.number, words)))
-        except BadValueError as error:
-            raise BadValueError(f"{where} {error}") from None
+        except InputError as error:
+            raise InputError(f"{where} {error}") from None
         if len(words) != width:
-            raise BadValueError(f"needs {width} entries {where}, which has {len(words)}")
+            raise InputError(f"needs {width} entries {where}, which has {len(words)}")
     return tuple(rows) or None
 
 

@@ -1,27 +1,27 @@
-"""Parses the words of a deck's values into numbers, bools, vectors and letters."""
+"""Parses the words of a deck's values into numbers, bools, vectors and letters.
+
+The text of an InputError from here is to follow the parameter's name.
+"""
 
 import math
 import re
 import sys
 from typing import Any
 
+from hopspy.errors import InputError
 from hopspy.numerals import plural, read_number, read_typed_number, read_whole
 from hopspy.parameters import Kind
 
 _TRUTHS = {"true": True, "t": True, "false": False, "f": False}
 
 
-class BadValueError(Exception):
-    """A value that cannot be parsed. The text follows the parameter's name in a message."""
-
-
 def number(word: str) -> float:
     """The value of a word that must be a number; NaN for DNE."""
     value = read_typed_number(word)
     if value is None and "," in word:
-        raise BadValueError(_comma_fault(word))
+        raise InputError(_comma_fault(word))
     if value is None or (math.isnan(value) and word.upper() != "DNE"):
-        raise BadValueError(f'has "{word}" where a number is due')
+        raise InputError(f'has "{word}" where a number is due')
     return value
 
 
@@ -40,13 +40,13 @@ def scalar(kind: str, word: str) -> Any:
     """An int, double or bool; None for DNE, which leaves a parameter unset."""
     if kind == "bool":
         if word.lower() not in _TRUTHS:
-            raise BadValueError(f'must be true or false, not "{word}"')
+            raise InputError(f'must be true or false, not "{word}"')
         return _TRUTHS[word.lower()]
     if kind == "int" and re.fullmatch(r"[-+]?[0-9]{1,40}", word):
         return int(word)
     value = number(word)
     if kind == "int" and not (math.isnan(value) or value.is_integer()):
-        raise BadValueError(
+        raise InputError(
             f"is written as int, but {word} is not whole; round it, "
             "or write double if the parameter takes fractions"
         )
@@ -56,7 +56,7 @@ def scalar(kind: str, word: str) -> Any:
 def count(word: str) -> int:
     """The declared length of a vector, or a size of a matrix."""
     if (value := read_whole(word)) is None or not 0 <= value <= sys.maxsize:
-        raise BadValueError(f'has "{word}" where its number of entries is due')
+        raise InputError(f'has "{word}" where its number of entries is due')
     return value
 
 
@@ -65,7 +65,7 @@ def entries(kind: str, due: int, text: str) -> tuple[Any, ...]:
     words = text.split()
     values = tuple(words) if kind == "charvec" else tuple(map(number, words))
     if len(values) != due:
-        raise BadValueError(
+        raise InputError(
             f"declares {due} entries, but the line has {plural(len(values), 'value')}; "
             "correct the count, and keep all entries on one line"
         )
@@ -92,7 +92,7 @@ def from_text(kind: Kind, text: str) -> Any:
         return entries(kind, len(spaced.split()), spaced) or None
     rows = tuple(from_text("vector", row) or () for row in text.split(";"))
     if len({len(row) for row in rows}) > 1:
-        raise BadValueError("has rows of different lengths")
+        raise InputError("has rows of different lengths")
     return rows if rows[0] else None
 
 
@@ -103,4 +103,4 @@ def converted(value: Any, written: str, due: Kind) -> Any:
         return value
     if written in numbers and due == "vector":
         return (float(value),)
-    raise BadValueError(f"is written as {written}, but must be {due}")
+    raise InputError(f"is written as {written}, but must be {due}")
