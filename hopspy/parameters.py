@@ -136,10 +136,6 @@ class Diagnostics:
             lines.append(f"and {len(found) - len(shown)} more")
         return lines
 
-    def warnings(self) -> list[str]:
-        """The lines that are warnings."""
-        return [line for line in self.lines() if ": warning: " in line]
-
     def refuse_if_wrong(self) -> None:
         """Raise one error that lists every finding, if any is an error."""
         if self.error_count:

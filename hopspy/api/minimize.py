@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from hopspy.api.arguments import BoundFunctions, state_problem
 from hopspy.api.callback import Callback
 from hopspy.api.inputs import inputs_of, parts_of
-from hopspy.api.running import is_true, journal_at, refuse_or_warn, result_of_running
+from hopspy.api.running import is_true, journal_at, result_of_running
 from hopspy.api.searching import STEP_TOLERANCE, has_classic_search, loss_named, plan_search
 from hopspy.citizens.base import Citizen
 from hopspy.errors import InputError
@@ -198,7 +198,8 @@ class _Call(NamedTuple):
         listeners = (
             [] if self.callback is None else [Callback(self.callback, plan.problem, np.array)]
         )
-        refuse_or_warn(diagnostics, depth=1)
+        diagnostics.refuse_if_wrong()
+        plan.remarks = diagnostics.lines()
         return result_of_running(plan, self.executor, listeners, depth=1)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hopspy.api.callback import Callback
-from hopspy.api.running import is_true, journal_at, refuse_or_warn, result_of_running, unmeasurable
+from hopspy.api.running import is_true, journal_at, result_of_running, unmeasurable
 from hopspy.api.searching import STEP_TOLERANCE, has_classic_search, loss_named, plan_search
 from hopspy.citizens.base import Citizen
 from hopspy.errors import InputError
@@ -114,7 +114,8 @@ def optimize(
         spent = designs.restate(plan.journal.recording, plan.problem, source, diagnostics)
         plan.rules = replace(plan.rules, spent=spent)
     listeners = [] if callback is None else [Callback(callback, plan.problem, problem.space.values)]
-    refuse_or_warn(diagnostics)
+    diagnostics.refuse_if_wrong()
+    plan.remarks = diagnostics.lines()
     return result_of_running(plan, executor, listeners)
 
 

@@ -41,13 +41,6 @@ def is_true(name: str, flag: Any) -> bool:
     return bool(flag)
 
 
-def refuse_or_warn(diagnostics: Diagnostics, depth: int = 0) -> None:
-    """Raise the errors, or else issue the warnings, `depth` frames above the caller's caller."""
-    diagnostics.refuse_if_wrong()
-    for line in diagnostics.warnings():
-        warnings.warn(line, stacklevel=3 + depth)
-
-
 class _WaitWarning(Listener):
     def waiting_for_workers(self) -> None:
         warnings.warn("the Dask cluster has no worker; hopspy is waiting for one", stacklevel=1)
@@ -77,7 +70,12 @@ def _stopping_at_ctrl_c(mediator: Mediator) -> Iterator[None]:
 def run_quietly(
     plan: Plan, pool: Pool | None = None, listeners: Sequence[Listener] = (), depth: int = 0
 ) -> Report:
-    """Run a plan and return its report. If no point succeeded, raise the first exception."""
+    """Run a plan and return its report. If no point succeeded, raise the first exception.
+
+    Warnings, those of the plan among them, point `depth` frames above the caller's caller.
+    """
+    for text in plan.warnings:
+        warnings.warn(text, stacklevel=3 + depth)
     executor = None if pool is None else _executor_on(pool, plan)
     mediator = assemble(plan, executor, [*listeners, _WaitWarning()])
     with _stopping_at_ctrl_c(mediator) if plan.journal else nullcontext():

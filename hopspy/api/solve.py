@@ -1,7 +1,6 @@
 """`hopspy.solve`: a deck, from Python."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -45,10 +44,7 @@ def solve(
         accept_changes=bool(accept_changes) or None,
         noisy=bool(noisy) or None,
     )
-    plan = read_deck(os.fspath(deck), changes)
-    for remark in plan.warnings:
-        warnings.warn(remark, stacklevel=2)
-    return result_of_running(plan)
+    return result_of_running(read_deck(os.fspath(deck), changes))
 
 
 def _text(value: Any) -> str:

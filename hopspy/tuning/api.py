@@ -8,14 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NoReturn, TypeVar
 
-from hopspy.api.running import (
-    RUN_ARGUMENTS,
-    is_true,
-    journal_at,
-    refuse_or_warn,
-    run_quietly,
-    unmeasurable,
-)
+from hopspy.api.running import RUN_ARGUMENTS, is_true, journal_at, run_quietly, unmeasurable
 from hopspy.api.variables import as_bounds
 from hopspy.deck.simulator.command_words import (
     check_reach,
@@ -131,7 +124,8 @@ def tune(
     facts = RunFacts(identity, header, contents, lines, numbers["timeout"])
     plan.journal = journal_at(journal, facts, accept_changes, plan, diagnostics)
     heed_journal(cases, plan.journal)
-    refuse_or_warn(diagnostics)
+    diagnostics.refuse_if_wrong()
+    plan.remarks = diagnostics.lines()
     return _result_with_warnings(run_quietly(plan, executor), cases)
 
 

@@ -13,7 +13,6 @@ from hopspy.evaluators.program.links import Links, Placed
 from hopspy.evaluators.program.template import Template
 
 STDOUT, STDERR = "stdout.txt", "stderr.txt"
-_MOST_LISTED = 1000
 
 
 @dataclass(frozen=True)
@@ -41,19 +40,6 @@ class Folders:
         except OSError as error:
             remove(folder)
             raise RunError(f"cannot write in {folder}: {error}") from None
-
-    def new_files(self, folder: Path) -> list[str]:
-        """The files that the simulator has added, also in subfolders, from the top down."""
-        found = []
-        for parent, subfolders, names in os.walk(folder):
-            inner = os.path.relpath(parent, folder)
-            own = (n for n in subfolders if os.path.normpath(f"{inner}/{n}") not in self.given)
-            subfolders[:] = sorted(own)
-            paths = (os.path.relpath(os.path.join(parent, name), folder) for name in sorted(names))
-            found += [path for path in paths if path not in self.given]
-            if len(found) > _MOST_LISTED:
-                break
-        return found
 
     def _claim(self, tag: int) -> Path:
         """Make a new folder TAG, or TAG-2, TAG-3 ... Only one run's mkdir succeeds, even on NFS."""

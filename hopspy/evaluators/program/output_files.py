@@ -1,6 +1,7 @@
 """The files that a simulator has left in an evaluation's folder, found by name or by wildcard."""
 
 import glob
+import os
 from pathlib import Path, PurePath
 
 from hopspy.evaluators.program.folders import STDERR, STDOUT, Folders
@@ -9,20 +10,21 @@ from hopspy.tables.faults import AbsentError, ReadingError
 from hopspy.tables.outputs import Output
 
 LISTED_FILES = 10
+_MOST_NEW_FILES = 1000
 
 
 class OutputFiles:
     """The output files of one evaluation, each opened once however many responses it has."""
 
     def __init__(self, folder: Path, folders: Folders) -> None:
-        self.folder, self._folders = folder, folders
+        self.folder, self._given = folder, folders.given
         self._opened: dict[str, Output] = {}
 
     def matches(self, name: str) -> list[str]:
         """The file of this name; or else the simulator's own files that match it as a glob."""
         if (self.folder / name).exists():
             return [name]
-        given = self._folders.given
+        given = self._given
         found = glob.glob(name, root_dir=self.folder, recursive=True)
         return sorted(
             path
@@ -42,8 +44,17 @@ class OutputFiles:
         return self._opened[paths[0]]
 
     def new_files(self) -> list[str]:
-        """The files that the simulator has added to the folder."""
-        return self._folders.new_files(self.folder)
+        """The files that the simulator has added, also in subfolders, from the top down."""
+        folder, found = self.folder, []
+        for parent, subfolders, names in os.walk(folder):
+            inner = os.path.relpath(parent, folder)
+            own = (n for n in subfolders if os.path.normpath(f"{inner}/{n}") not in self._given)
+            subfolders[:] = sorted(own)
+            paths = (os.path.relpath(os.path.join(parent, name), folder) for name in sorted(names))
+            found += [path for path in paths if path not in self._given]
+            if len(found) > _MOST_NEW_FILES:
+                break
+        return found
 
     def likely_outputs(self) -> list[str]:
         """The files of stdout and stderr, and the first few that the simulator has added."""
