@@ -16,7 +16,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from hopspy.executors.base import Evaluation
-from hopspy.output.result import Result
+from hopspy.output.result import Result, strict
 from hopspy.problem.estimates import estimate_at
 from hopspy.problem.outcome import SUCCESS, TIMED_OUT, Failure, Kind, Outcome
 from hopspy.problem.point import Point
@@ -39,11 +39,6 @@ _encode = json.JSONEncoder(allow_nan=False, check_circular=False, separators=(",
 def line_of(fields: dict[str, Any]) -> str:
     """One line of the journal."""
     return _encode(fields) + "\n"
-
-
-def finite_numbers(values: Any) -> list[float | None]:
-    """Numbers for strict JSON, with None for those that are not finite."""
-    return [float(value) if math.isfinite(value) else None for value in values]
 
 
 def _values(values: Vector) -> Sequence[float | str | None]:
@@ -119,7 +114,7 @@ def estimate_fields(estimate: Point) -> dict[str, Any]:
     score = estimate.score
     return known_fields(estimate) | {
         "cost": score.f,
-        "errors": finite_numbers(score.errors),
+        "errors": strict(score.errors),
         "replicates": score.replicates,
         "failures": score.failed_replicates,
     }
@@ -164,10 +159,9 @@ def result_fields(result: Result) -> dict[str, Any]:
         "minima": [{"x": x.tolist(), "f": f} for x, f in result.minima if math.isfinite(f)],
         **({"folder": result.folder} if result.folder else {}),
     }
-    if result.covariance is None:
-        return fields
-    covariance = list(map(finite_numbers, result.covariance))
-    return fields | {"covariance": covariance, "notes": result.notes}
+    if result.covariance is not None:
+        fields |= {"covariance": strict(result.covariance), "notes": result.notes}
+    return fields
 
 
 def _response(value: Any) -> float | Vector:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hopspy.journal.format import finite_numbers
+from hopspy.output.result import strict
 from hopspy.problem.constraint_sizes import DEFAULT_TOLERANCE
 from hopspy.problem.criteria import (
     Criterion,
@@ -34,7 +34,7 @@ def describe(problem: Problem, evaluator: str) -> dict[str, Any]:
     """The fields that must match for a resume, named as a refusal names them."""
     space, source, region = problem.space, problem.goal.source, problem.space.region
     counts = [source.equality_count, source.inequality_count] if source.counts_known else None
-    criterion = problem.goal.criterion
+    criterion, above, equal = problem.goal.criterion, region.inequalities, region.equalities
     way = "maximize" if criterion.maximize else "minimize"
     # What hopspy works out for itself follows from the rest, and may differ between releases.
     is_bounded = np.isfinite([region.lower, region.upper]).all(axis=0)
@@ -43,15 +43,13 @@ def describe(problem: Problem, evaluator: str) -> dict[str, Any]:
     return {
         "number of variables": problem.size,
         "goal": _GOALS.get(type(criterion), "{}").format(way),
-        "lower bounds": finite_numbers(region.lower),
-        "upper bounds": finite_numbers(region.upper),
-        **({} if has_own_scaling else {"scaling": finite_numbers(region.scaling)}),
+        "lower bounds": strict(region.lower),
+        "upper bounds": strict(region.upper),
+        **({} if has_own_scaling else {"scaling": strict(region.scaling)}),
         "variable types": space.variable_types or "C" * problem.size,
-        **({} if space.start_was_moved else {"start": space.start and finite_numbers(space.start)}),
-        "linear inequalities": [
-            finite_numbers([a, *row, b]) for row, a, b in zip(*region.inequalities)
-        ],
-        "linear equalities": [finite_numbers([*row, b]) for row, _, b in zip(*region.equalities)],
+        **({} if space.start_was_moved else {"start": strict(space.start)}),
+        "linear inequalities": strict(np.column_stack([above.lower, above.matrix, above.upper])),
+        "linear equalities": strict(np.column_stack([equal.matrix, equal.upper])),
         "numbers of nonlinear constraints": counts,
         "evaluator": evaluator,
     }

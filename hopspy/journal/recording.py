@@ -84,7 +84,7 @@ def has_values(evaluation: Evaluation) -> bool:
     return outcome.is_whole or (bool(responses) and all(map(is_finite, responses)))
 
 
-# Gets the fields of each line that is no evaluation, and the recording so far.
+# Gets the recording so far, and the fields of the line that it has just taken in.
 Overhear = Callable[[Recording, dict[str, Any]], None]
 # What reading a line's fields raises if they are not as hopspy writes them.
 DAMAGE = (ValueError, LookupError, TypeError, OverflowError, AttributeError, RecursionError)
@@ -175,7 +175,7 @@ def _read_line(
     try:
         fields = json.loads(line)
         _take(recording, fields)
-        if overhear and "x" not in fields:
+        if overhear:
             overhear(recording, fields)
     except DAMAGE:
         if not line.endswith(b"\n"):

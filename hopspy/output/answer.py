@@ -48,6 +48,7 @@ class ConstraintState(NamedTuple):
     limit: float
     holds: bool
     active: bool
+    room: float  # to the limit, as a share of the constraint's size; negative beyond it
     error: float = 0.0  # the standard error of an estimated value
     certainty: float = 1.0  # the probability that an inequality's expectation holds
 
@@ -102,16 +103,14 @@ def _bound(space: Space, i: int, value: float) -> str:
     return "lower" if value - lower <= near else "upper" if upper - value <= near else ""
 
 
-def _state(
-    printed: Printed, value: float, tolerance: float, size: float = 0.0
-) -> tuple[float, ConstraintState]:
-    """The state, after the room that is left as a share of the limit, or else of `size`."""
+def _state(printed: Printed, value: float, tolerance: float, size: float) -> ConstraintState:
+    """The state of one comparison. Its size is that of its limit, or `size` if the limit is 0."""
     name, relation, limit = printed
     room = limit - value if "<" in relation else value - limit
     room, size = -abs(room) if relation == "==" else room, abs(limit) or size
     holds = room >= -tolerance
     is_active = holds and room <= max(tolerance, _ACTIVE * size)
-    return room / (size or 1.0), ConstraintState(name, value, relation, limit, holds, is_active)
+    return ConstraintState(name, value, relation, limit, holds, is_active, room / (size or 1.0))
 
 
 def _nonlinear_scales(problem: Problem, count: int) -> list[tuple[float, float]]:
@@ -129,9 +128,9 @@ def _named(problem: Problem, point: Point) -> Iterator[ConstraintState]:
         states = []
         for part in formula.comparisons:
             scale = scales.get(id(part)) or _scales(problem.space, part, point.x)
-            room, state = _compared(name, part, scope, *scale)
-            states.append((room, _estimated(state, point, numbers.get(id(part)), *scale)))
-        yield min(states, key=lambda each: (each[1].holds, each[1].certainty, each[0]))[1]
+            state = _compared(name, part, scope, *scale)
+            states.append(_estimated(state, point, numbers.get(id(part)), *scale))
+        yield min(states, key=lambda each: (each.holds, each.certainty, each.room))
 
 
 def _estimated(
@@ -165,22 +164,21 @@ def _scales(space: Space, part: Comparison, x: Vector) -> tuple[float, float]:
 
 def _compared(
     name: str, part: Comparison, scope: Scope, tolerance: float, size: float
-) -> tuple[float, ConstraintState]:
-    """Of vectors, the entry with the least room is shown."""
+) -> ConstraintState:
+    """The state of one comparison in a formula; for vectors, of the entry with the least room."""
     if not part.binds(scope).any():
-        return math.inf, ConstraintState(name, math.nan, "", math.nan, True, False)
+        return ConstraintState(name, math.nan, "", math.nan, True, False, math.inf)
     sides = np.broadcast_arrays(*(each.at(scope) for each in (part.margin, part.left, part.right)))
     worst = np.argmin(np.nan_to_num(sides[0], nan=np.inf))
     value, limit = float(sides[1].flat[worst]), float(sides[2].flat[worst])
     if not part.is_logical:
-        room, state = _state(Printed(name, part.relation, limit), value, tolerance, size)
+        state = _state(Printed(name, part.relation, limit), value, tolerance, size)
         is_on_strict_limit = part.is_strict and value == limit
-        return room, state._replace(holds=False, active=False) if is_on_strict_limit else state
+        return state._replace(holds=False, active=False) if is_on_strict_limit else state
     holds = bool(part.truth.at(scope).all()) or -tolerance <= value < 0
     is_active = holds and abs(value) <= _ACTIVE * size
-    return 0.0 if is_active else math.inf, ConstraintState(
-        name, math.nan, "", math.nan, holds, is_active
-    )
+    room = 0.0 if is_active else math.inf
+    return ConstraintState(name, math.nan, "", math.nan, holds, is_active, room)
 
 
 def _numbered(problem: Problem, point: Point) -> Iterator[ConstraintState]:
@@ -191,7 +189,7 @@ def _numbered(problem: Problem, point: Point) -> Iterator[ConstraintState]:
     plain += [Printed(f"inequality {j}", ">=", 0.0) for j, _ in enumerate(point.inequalities, 1)]
     scales = _nonlinear_scales(problem, len(margins))
     for j, (printed, margin, scale) in enumerate(zip(source.printed or plain, margins, scales)):
-        state = _state(printed, cast(float, responses.get(printed.name, margin)), *scale)[1]
+        state = _state(printed, cast(float, responses.get(printed.name, margin)), *scale)
         yield _estimated(state, point, j, *scale)
 
 
@@ -201,14 +199,11 @@ def _rows(problem: Problem, x: Vector) -> Iterator[ConstraintState]:
         for number, (row, lower, upper) in enumerate(zip(*rows), 1):
             value, size = float(row @ x), float(np.abs(row) @ problem.space.sizes.lengths)
             sides = [("==", lower)] if lower == upper else [(">=", lower), ("<=", upper)]
+            name, tolerance = f"linear {kind} {number}", _ROUNDING * size
             states = [
-                _state(
-                    Printed(f"linear {kind} {number}", relation, float(limit)),
-                    value,
-                    _ROUNDING * size,
-                    size,
-                )
+                _state(Printed(name, relation, float(limit)), value, tolerance, size)
                 for relation, limit in sides
                 if math.isfinite(limit)
             ]
-            yield from (state for _, state in sorted(states)[:1])
+            if states:
+                yield min(states, key=lambda each: (each.room, each.relation))

@@ -6,14 +6,11 @@ from collections import Counter
 from hopspy.citizens.base import Citizen
 from hopspy.citizens.classic.searcher import Trial
 from hopspy.citizens.reasons import Status
-from hopspy.executors.base import Evaluation
-from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
 from hopspy.mediator.stopping import Cause
+from hopspy.output.classic_text import ClassicText, worker_times
 from hopspy.output.console import say
-from hopspy.output.hopspack_text import worker_times
 from hopspy.output.layout import Layout
-from hopspy.output.tally import Tally
 from hopspy.problem.point import Origin, Point
 
 _STATES = {
@@ -27,19 +24,20 @@ _STATES = {
 _STATES_OF_CITIZEN = {Status.TARGET: Cause.TARGET, Status.BUDGET: Cause.BUDGET}
 
 
-class Appspack5Text(Listener):
+class Appspack5Text(ClassicText):
     """Prints at the "Debug" level: 1 the result, 2 each new minimum, 3 the input, then detail."""
 
-    def __init__(self, debug: int, digits: int, preamble: list[str], citizen_decides: bool) -> None:
-        self._debug = debug
-        self._layout = Layout(digits, digits + 7)
-        self._preamble = preamble
-        self._citizen_decides = citizen_decides
-        self._tally = Tally()
+    _counts = (
+        "Number of Evaluations       : {made}\n"
+        "Number of Cached Evaluations: {cached}\n\n"
+        "Evaluation Breakdown by Message Type..."
+    )
+    _worker_heading = "Evaluation Breakdown by Processor and Message Type..."
 
-    def started(self) -> None:
-        if self._debug >= 3:
-            say(*self._preamble, "")
+    def __init__(self, debug: int, digits: int, preamble: list[str], citizen_decides: bool) -> None:
+        super().__init__(Layout(digits, digits + 7), preamble if debug >= 3 else [])
+        self._debug = debug
+        self._citizen_decides = citizen_decides
 
     def proposed(self, citizen: Citizen, points: list[Point]) -> None:
         if points and self._debug >= 4:
@@ -50,9 +48,6 @@ class Appspack5Text(Listener):
     def launching(self, tag: int) -> None:
         if self._debug >= 7:
             say(f"Conveyor submitted tag {tag} to a worker")
-
-    def evaluated(self, evaluation: Evaluation) -> None:
-        self._tally.add(evaluation)
 
     def arrived(self, point: Point) -> None:
         if self._debug >= 5:
@@ -78,22 +73,14 @@ class Appspack5Text(Listener):
             say(f"Final Min: {self._point(final, known=True)}", "")
         if self._debug >= 3 and first and (directions := first.classic_account().directions):
             say("Final Directions:", directions, "")
-        say(*self._counts(report), *_listed(report.ledger.messages, "  "))
+        ledger = report.ledger
+        counts = self._counts.format(made=ledger.evaluations, cached=ledger.cached + ledger.pending)
+        say(counts, *_listed(ledger.messages, "  "))
         if report.workers > 1:
             say("", self._worker_heading)
             for number, account in report.worker_accounts():
                 say(f"  Worker #{number}", *_listed(account.messages, "    "))
             say("", *worker_times(report))
-
-    _worker_heading = "Evaluation Breakdown by Processor and Message Type..."
-
-    def _counts(self, report: Report) -> list[str]:
-        return [
-            f"Number of Evaluations       : {report.ledger.evaluations}",
-            f"Number of Cached Evaluations: {report.ledger.cached + report.ledger.pending}",
-            "",
-            "Evaluation Breakdown by Message Type...",
-        ]
 
     def _value(self, f: float) -> str:
         return f"{f:.{self._layout.digits}e}" if f < math.inf else " DNE".ljust(9)
@@ -104,7 +91,7 @@ class Appspack5Text(Listener):
             state = "Evaluated (Initial Point)" if known else "Unevaluated"
         else:
             cached = point.origin in (Origin.CACHE, Origin.PENDING)
-            state = f"{'Cached' if cached else 'Evaluated'} {self._tally.after(point.arrival)}"
+            state = f"{'Cached' if cached else 'Evaluated'} {self._tally(point)}"
         return (
             f"f={self._value(point.f)} x=[{self._layout.vector(point.x)}] "
             f"step={step:.{self._layout.digits}e} tag={point.file_tag} state={state}"
@@ -112,18 +99,14 @@ class Appspack5Text(Listener):
 
 
 class Appspack4Text(Appspack5Text):
-    """Version 4 words a few things differently."""
+    """Prints the text of APPSPACK 4, which words its counts and values differently."""
 
+    _counts = (
+        "Number of Cached Function Evaluations: {cached}\n"
+        "Number of Evaluations: {made}\n\n"
+        "Evaluation Breakdown by Message Type:"
+    )
     _worker_heading = "Evaluation Breakdown by Processor and Message Type:"
-
-    def _counts(self, report: Report) -> list[str]:
-        cached = report.ledger.cached + report.ledger.pending
-        return [
-            f"Number of Cached Function Evaluations: {cached}",
-            f"Number of Evaluations: {report.ledger.evaluations}",
-            "",
-            "Evaluation Breakdown by Message Type:",
-        ]
 
     def _value(self, f: float) -> str:
         return f"{f: .{self._layout.digits}e}" if f < math.inf else "<null>"

@@ -1,13 +1,13 @@
 """Writes the cache and solution files of HOPSPACK and APPSPACK."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from contextlib import closing
 
 from hopspy.history.history import Entry, History
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
 from hopspy.mediator.stopping import Cause
 from hopspy.output.files import LineFile, replace_file
-from hopspy.output.result import summarize
 from hopspy.problem.outcome import Terms
 from hopspy.problem.point import Point
 from hopspy.problem.score import terms_in_files
@@ -43,21 +43,17 @@ class CacheWriter(Listener):
     def _write_held(self) -> None:
         held, self._held = self._held, []
         for (x, case), outcome, score, _ in held:
+            line = self._line(x, terms_in_files(outcome, score))
+            if case.seed > 0:  # a replicate; runs without seeds may have ones below 0
+                line = f"{line.rstrip()} {SEED_COMMENT}{case.seed}\n"
             if self._file:
-                self._file.append(
-                    _with_seed(self._line(x, terms_in_files(outcome, score)), case.seed)
-                )
+                self._file.append(line)
 
     def stopped(self, report: Report) -> None:
         if not report.outage:
             self._write_held()
         if self._file:
             self._file.close()
-
-
-def _with_seed(line: str, seed: int) -> str:
-    """A replicate's line ends in a comment. Runs without seeds may have ones below 0."""
-    return f"{line.rstrip()} {SEED_COMMENT}{seed}\n" if seed > 0 else line
 
 
 class SolutionWriter(Listener):
@@ -71,24 +67,22 @@ class SolutionWriter(Listener):
     def stopped(self, report: Report) -> None:
         if report.best is None or report.stop.cause in (Cause.SIGNAL, Cause.ERROR, Cause.OUTAGE):
             return
-        line = self._text(report, report.front or [report.best])
-        if not self._append:
-            replace_file(self._path, line)
-            return
-        file = LineFile(self._path)
-        try:
-            file.append(line)
-        finally:
-            file.close()
+        text = self._text(report, report.best)
+        if self._append:
+            with closing(LineFile(self._path)) as file:
+                file.append(text)
+        else:
+            replace_file(self._path, text)
 
-    def _text(self, report: Report, points: Sequence[Point]) -> str:
+    def _text(self, report: Report, best: Point) -> str:
+        points = report.front or [best]
         return "".join(self._line(p.x, terms_in_files(p.outcome, p.score)) for p in points)
 
 
 class FeasibleSolutionWriter(SolutionWriter):
     """Writes no numbers for an answer that breaks a constraint, which a script would take."""
 
-    def _text(self, report: Report, points: Sequence[Point]) -> str:
-        if summarize(report).feasible:
-            return super()._text(report, points)
+    def _text(self, report: Report, best: Point) -> str:
+        if report.problem.is_feasible(best):
+            return super()._text(report, best)
         return "# infeasible: no point was found that keeps the constraints\n"

@@ -8,28 +8,22 @@ from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Ledger, Report
 from hopspy.mediator.rules import Rules
 from hopspy.mediator.stopping import Cause, Stop
+from hopspy.output.classic_text import ClassicText, worker_times
 from hopspy.output.console import say
 from hopspy.output.layout import Layout
-from hopspy.output.tally import Tally
 from hopspy.problem.point import Origin, Point
 from hopspy.problem.score import terms_in_files
 
 _LONG_VECTOR = 10
 
 
-class HopspackText(Listener):
+class HopspackText(ClassicText):
     """Prints at the Mediator's "Display" level, and for each citizen at its own."""
 
     def __init__(self, display: int, digits: int, rules: Rules, preamble: list[str]) -> None:
+        super().__init__(Layout.hopspack(digits), preamble)
         self._display = display
-        self._layout = Layout.hopspack(digits)
         self._rules = rules
-        self._preamble = preamble
-        self._tally = Tally()
-
-    def started(self) -> None:
-        if self._preamble:
-            say(*self._preamble, "")
 
     def proposed(self, citizen: Citizen, points: list[Point]) -> None:
         if points and citizen.settings["Display"] >= 2:
@@ -42,9 +36,6 @@ class HopspackText(Listener):
     def launching(self, tag: int) -> None:
         if self._display >= 5:
             say(f"Conveyor submitted tag {tag} to a worker")
-
-    def evaluated(self, evaluation: Evaluation) -> None:
-        self._tally.add(evaluation)
 
     def arrived(self, point: Point) -> None:
         if self._display >= 3 and point.origin in (Origin.EVALUATED, Origin.RECALLED):
@@ -64,10 +55,7 @@ class HopspackText(Listener):
             return
         title, (count, whose, role, _) = citizen.shown_name(), citizen.classic_account()
         state = f"complete: {citizen.reason}" if citizen.reason else "did not complete"
-        say(
-            f" {title}{role} {state}",
-            f"  Evaluated points from {whose} = {count}",
-        )
+        say(f" {title}{role} {state}", f"  Evaluated points from {whose} = {count}")
         if citizen.best is not None:
             say(f" {title} best point found:", self._point(citizen.best, citizen, counts=False))
 
@@ -144,7 +132,7 @@ class HopspackText(Listener):
         else:
             cached = point.origin in (Origin.CACHE, Origin.PENDING)
             line += ", State=CACHE" if cached else ", State=EVL-F"
-            line += f", '{self._tally.after(point.arrival)}'" if counts else ""
+            line += f", '{self._tally(point)}'" if counts else ""
             line += f", F={vector(terms_in_files(point.outcome, point.score).values)}"
         if point.equalities or point.inequalities:
             line += f"\n         , c_e=[{vector(point.equalities)}]"
@@ -173,18 +161,6 @@ def _messages(report: Report) -> list[str]:
     for message, count in sorted(counts.items()):
         quoted = f"'{message}'"
         lines.append(f"  {quoted:{width}} : {count:3d}")
-    return lines
-
-
-def worker_times(report: Report) -> list[str]:
-    """How many evaluations each worker made, and how long it was busy and idle."""
-    lines = ["Evaluation executions grouped by worker:"]
-    for number, account in report.worker_accounts():
-        busy = account.busy_seconds
-        lines.append(
-            f"  Worker #{number}: {account.messages.total():4d} executed, "
-            f"busy {busy:.2f} s, idle {max(0.0, report.seconds - busy):.2f} s"
-        )
     return lines
 
 

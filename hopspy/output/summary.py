@@ -77,12 +77,8 @@ def _variable_table(answer: Answer, uncertainty: "Uncertainty | None") -> Table:
 def constraint_row(state: ConstraintState) -> list[str]:
     """Its name, value, limit and state."""
     verdict = "active" if state.active else "holds" if state.holds else "VIOLATED"
-    return [
-        state.name,
-        shown(state.value),
-        f"{state.relation} {shown(state.limit)}".strip(),
-        verdict,
-    ]
+    limit = f"{state.relation} {shown(state.limit)}".strip()
+    return [state.name, shown(state.value), limit, verdict]
 
 
 def gain(problem: Problem, best: Point, start: Point | None) -> str:
@@ -162,12 +158,10 @@ def _lines(report: Report) -> Iterator[str]:
     yield from (note for note in notes_on(report) if note != LOOKS_NOISY)
     if uncertainty := report.uncertainty:
         yield from _strong_correlations(problem.space.shown_names, uncertainty.correlations)
-    none = ", none failed" * bool(ledger.evaluations)
-    yield (
-        failure_summary(ledger)
-        if ledger.failed
-        else plural(ledger.evaluations, "evaluation") + none
-    )
+    if ledger.failed:
+        yield failure_summary(ledger)
+    else:
+        yield plural(ledger.evaluations, "evaluation") + ", none failed" * bool(ledger.evaluations)
     yield from _folder_lines(report)
 
 

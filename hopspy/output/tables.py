@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hopspy.output.columns import column_widths, padded
+from rich.cells import cell_len
+
 from hopspy.text import printable
 
 Row = Sequence[str]
@@ -33,3 +34,14 @@ class Table(NamedTuple):
         if self.footer:
             rows.insert(-len(self.footer), ["-" * width for width in widths])
         return [indent + "  ".join(padded(row, widths)).rstrip() for row in rows]
+
+
+def column_widths(rows: Sequence[Row]) -> list[int]:
+    """The terminal width of each column's widest cell."""
+    return [max(map(cell_len, column)) for column in zip(*rows)]
+
+
+def padded(row: Row, widths: Sequence[int]) -> list[str]:
+    """A row's cells padded to these widths: the first aligned left, and the others right."""
+    gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths)]
+    return [row[0] + gaps[0], *(gap + cell for gap, cell in zip(gaps[1:], row[1:]))]

@@ -6,14 +6,14 @@ import numpy as np
 
 from hopspy.report import markup, scales
 from hopspy.report.course import Axis, Course
-from hopspy.report.plots import Plot
+from hopspy.report.plots import MOST_DOTS, Plot
 from hopspy.report.record import Record
 from hopspy.report.scales import Scale
 from hopspy.report.wording import time_unit
 from hopspy.vectors import Array
 
 _MANY, _MOST_VARIABLES = 24, 500  # many charts scroll in a box of their own
-_DOTS_IN_A_CHART, _DOTS_FOR_ALL_VARIABLES = 2500, 30_000
+_DOTS_FOR_ALL_VARIABLES = 30_000
 _FEWEST_GAINS, _VISIBLE = 6, 0.02  # the latter as a share of an axis
 
 
@@ -83,7 +83,7 @@ def convergence(record: Record) -> str:
     for height in heights[:1] + _close_up(record, heights) + heights[1:]:
         for name, x, scale, end in axes:
             plot = Plot(scale, height.scale)
-            _trials(plot, course, x, height.values, _DOTS_IN_A_CHART)
+            _trials(plot, course, x, height.values, MOST_DOTS)
             _best_so_far(plot, course, x, height.values, end)
             figures.append(plot.figure(height.name, name))
     return markup.side_by_side("halves", figures) + _legend(record, "best so far") * bool(figures)
@@ -122,7 +122,7 @@ def variables(record: Record) -> str:
     if not (heights and shown):
         return ""
     height, figures = heights[0], []
-    most = min(_DOTS_IN_A_CHART, _DOTS_FOR_ALL_VARIABLES // len(shown))
+    most = min(MOST_DOTS, _DOTS_FOR_ALL_VARIABLES // len(shown))
     columns = np.array([x[: len(shown)] for x in course.x]).T
     for index, (variable, x) in enumerate(zip(shown, columns)):
         x = np.ascontiguousarray(x)

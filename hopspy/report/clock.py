@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopspy.executors.base import Evaluation
 from hopspy.report.notes import Session
 from hopspy.vectors import Array
 
@@ -34,12 +33,11 @@ def _within(times: Array, workers: Array, began: float, ended: float) -> Array:
     return times
 
 
-def clock_of(evaluations: Sequence[Evaluation], sessions: Sequence[Session]) -> Clock:
+def clock_of(sessions: Sequence[Session]) -> Clock:
     """The clock of a run. Each session lasts from its first known time to its last."""
-    lasts = [session.first for session in sessions[1:]] + [len(evaluations)]
     finished, broken, marks = [], [], [0.0]
-    for session, last in zip(sessions, lasts):
-        made = evaluations[session.first : last]
+    for session in sessions:
+        made = session.evaluations
         times = np.array([(each.start, each.end) for each in (*made, *session.breaks)])
         lines = [float(line["time"]) for line in (session.fields, session.stop) if line]
         if len(lines) == 2 and len(times):

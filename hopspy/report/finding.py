@@ -32,9 +32,8 @@ def find_journal(run: str | None) -> str:
 
 def _latest_in(folder: str) -> str | None:
     journals = [path for path in Path(folder).glob("*.jsonl") if os.path.isfile(path)]
-    if not journals:
-        return None
-    return str(max(journals, key=lambda path: (path.stat().st_mtime, path.name)))
+    latest = max(journals, key=lambda path: (path.stat().st_mtime, path.name), default=None)
+    return str(latest) if latest else None
 
 
 def _latest_of_deck(deck: str) -> str | None:

@@ -10,7 +10,7 @@ from hopspy.report.markup import text
 from hopspy.report.plots import Plot
 from hopspy.report.record import Record
 
-_MOST_DOTS, _MOST_CURVES, _MOST_VARIABLES = 2500, 12, 40
+_MOST_CURVES, _MOST_VARIABLES = 12, 40
 
 
 def fit_charts(record: Record) -> list[str]:
@@ -31,12 +31,12 @@ def _figures(curve: Curve) -> list[str]:
     if curve.simulated is not None and curve.measured is not None:
         plot = Plot(across, scales.fitting(np.append(curve.simulated, curve.measured)))
         plot.line("best", curve.places[order], curve.simulated[order])
-        plot.dots("valued", curve.places, curve.measured, _MOST_DOTS)
+        plot.dots("valued", curve.places, curve.measured)
         figures.append(plot.figure(curve.title, curve.across))
     largest = np.abs(curve.residuals).max()
     plot = Plot(across, scales.linear(np.array([-largest, largest])))
     plot.line("resumed", curve.places[order[[0, -1]]], np.zeros(2))
-    plot.dots("valued", curve.places, curve.residuals, _MOST_DOTS)
+    plot.dots("valued", curve.places, curve.residuals)
     return [*figures, plot.figure("Residuals", curve.across)]
 
 

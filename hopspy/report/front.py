@@ -11,7 +11,6 @@ from hopspy.report.record import Record
 from hopspy.report.scales import Scale
 from hopspy.vectors import Array
 
-_MOST_DOTS = 2500
 _BEYOND = 0.5  # of the front's range, up to which other points are drawn
 
 
@@ -21,9 +20,7 @@ def front_charts(record: Record) -> list[str]:
     if not front.points:
         return []
     valued = [each for each in record.points if each.f < np.inf]
-    others = np.reshape(
-        [each.score.objectives for each in valued], (-1, len(problem.goal.objectives))
-    )
+    others = np.reshape([each.score.objectives for each in valued], (-1, front.costs.shape[1]))
     is_feasible = np.array(list(map(problem.is_feasible, valued)), dtype=bool)
     best = np.array([each.score.objectives for each in front.points])
     layers = {
@@ -36,7 +33,7 @@ def front_charts(record: Record) -> list[str]:
     for (i, across), (k, up) in combinations(enumerate(problem.goal.objectives), 2):
         plot = Plot(_scale(best[:, i], others[:, i]), _scale(best[:, k], others[:, k]))
         for style, values in layers.items():
-            plot.dots(style, values[:, i], values[:, k], _MOST_DOTS)
+            plot.dots(style, values[:, i], values[:, k])
         figures.append(plot.figure(up.name, across.name))
     entries = {"best": "front", "knee": "knee", "valued": "dominated"}
     entries |= {} if is_feasible.all() else {"infeasible": "infeasible"}

@@ -38,7 +38,7 @@ class Session:
     """The first run in a journal, or one that resumed it."""
 
     fields: dict[str, Any]  # of its first line
-    first: int  # how many evaluations came before it
+    evaluations: list[Evaluation] = field(default_factory=list)
     breaks: list[Evaluation] = field(default_factory=list)
     stop: dict[str, Any] | None = None  # its last line, unless it is running or was killed
     conclusions: list[dict[str, Any]] = field(default_factory=list)  # a tuner's lines
@@ -49,7 +49,7 @@ class Session:
 class Notes:
     """Gathers the lines as the journal is read."""
 
-    sessions: list[Session] = field(default_factory=lambda: [Session({}, 0)])
+    sessions: list[Session] = field(default_factory=lambda: [Session({})])
     known: list[tuple[int, Point]] = field(default_factory=list)  # after so many evaluations
     hits: dict[str, int] = field(default_factory=dict)  # by citizen
     ending: RecordedResult | None = None
@@ -58,8 +58,10 @@ class Notes:
     def overhear(self, recording: Recording, fields: dict[str, Any]) -> None:
         """Take in one line."""
         session, size = self.sessions[-1], recording.header["problem"]["number of variables"]
-        if "resumed" in fields:
-            self.sessions.append(Session(dict(fields), len(recording.evaluations)))
+        if "x" in fields:
+            session.evaluations.append(recording.evaluations[-1])
+        elif "resumed" in fields:
+            self.sessions.append(Session(dict(fields)))
             self.ending = None
         elif "stopped" in fields:
             self.ending = _ending(fields["result"], size) if "result" in fields else None

@@ -12,6 +12,7 @@ from hopspy.report.wording import shortened
 from hopspy.vectors import Array
 
 UNITS = 1000
+MOST_DOTS = 2500  # of one style in a chart
 _LETTERS_ACROSS = 28  # characters of labels that fit below the narrowest chart
 _MOST_CATEGORIES, _FEW_DOTS = 8, 60
 
@@ -31,7 +32,7 @@ class Plot:
         if path:
             self._paths.append(f'<path class="{style}" d="{path}"/>')
 
-    def dots(self, style: str, x: Array, y: Array, most: int = 1) -> None:
+    def dots(self, style: str, x: Array, y: Array, most: int = MOST_DOTS) -> None:
         """Draw dots within the axes. If there are more than `most`, near ones are merged."""
         self._dots(style, self._placed(x, y), most)
 

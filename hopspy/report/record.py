@@ -17,7 +17,6 @@ from hopspy.journal.designs import DESIGN, problem_by_names, request_in
 from hopspy.journal.format import DATA_FILES, estimate_of
 from hopspy.journal.header import problem_of
 from hopspy.journal.recording import DAMAGE, Recording, read_recording
-from hopspy.models.uncertainty import Uncertainty
 from hopspy.output.answer import shown
 from hopspy.parameters import Diagnostics
 from hopspy.problem.fronts import Front
@@ -29,7 +28,7 @@ from hopspy.problem.score import Score
 from hopspy.report.clock import clock_of
 from hopspy.report.course import Axis, Course, course_of
 from hopspy.report.notes import Found, Notes
-from hopspy.report.tuning import tuning_of
+from hopspy.report.tuning import Tuning
 from hopspy.variables import Variable
 from hopspy.vectors import Vector
 
@@ -55,14 +54,19 @@ class Record:
         )
         self.evaluations = recording.evaluations
         self.breaks = [each for session in notes.sessions for each in session.breaks]
-        self.clock = clock_of(self.evaluations, notes.sessions)
+        self.jobs = self.evaluations + self.breaks  # in the order of the clock's entries
+        self.clock = clock_of(notes.sessions)
         self.points = [self._judged(each) for each in self.evaluations]
         f = np.array([point.f for point in self.points])
         is_left_aside = [not point.x and point.outcome.failure is None for point in self.points]
         self.failed = (f == np.inf) & ~np.array(is_left_aside, dtype=bool)
         self.feasible_f = np.where(list(map(self.problem.is_feasible, self.points)), f, np.inf)
-        self.tuning = tuning_of(about["tuning"], notes.sessions) if "tuning" in about else None
+        self.tuning = Tuning(about["tuning"], notes.sessions) if "tuning" in about else None
+        for _, point in () if self.tuning else notes.known:
+            self.problem.assign(point, point.outcome)
+        self.unit = "run" if self.tuning else "evaluation"  # what the user calls one evaluation
         self.estimates = self._estimates()
+        self.uncertainty = notes.ending.uncertainty if notes.ending else None  # after a fit
 
     def _estimates(self) -> list[Point]:
         """The best points of a noisy run. A resumed one writes them all again."""
@@ -77,7 +81,7 @@ class Record:
     def front(self) -> Front:
         """That of several objectives; else it has no points."""
         front = Front(self.problem)
-        if self.problem.goal.has_front and self.course:
+        if self.problem.goal.has_front:
             front.add([*self.points, *(point for _, point in self.notes.known)])
         return front
 
@@ -95,16 +99,6 @@ class Record:
         return point
 
     @cached_property
-    def jobs(self) -> list[Evaluation]:
-        """All that kept a worker busy, in the order of the clock's entries."""
-        return self.evaluations + self.breaks
-
-    @property
-    def unit(self) -> str:
-        """What the user calls one evaluation."""
-        return "run" if self.tuning else "evaluation"
-
-    @cached_property
     def workers(self) -> list[int]:
         """The number of every worker, also of those that never had a point."""
         most = min(max((each.workers for each in self.evaluations), default=0), MOST_WORKERS)
@@ -114,10 +108,9 @@ class Record:
     def presence(self) -> dict[int, float]:
         """Each worker's seconds in the run, which may have been resumed with more or fewer."""
         sessions, marks = self.notes.sessions, [0.0, *self.clock.resumptions, self.clock.seconds]
-        lasts = [session.first for session in sessions[1:]] + [len(self.evaluations)]
         seconds = dict.fromkeys(self.workers, 0.0)
-        for session, last, (began, ended) in zip(sessions, lasts, pairwise(marks)):
-            jobs = [*self.evaluations[session.first : last], *session.breaks]
+        for session, (began, ended) in zip(sessions, pairwise(marks)):
+            jobs = session.evaluations + session.breaks
             most = max((each.workers for each in jobs), default=0) or len(seconds)
             seen = {each.worker for each in jobs}
             for worker in seconds:
@@ -137,8 +130,6 @@ class Record:
         """The trials: the evaluations, and any best points that came from the cache."""
         if self.tuning:
             return self.tuning.course
-        for _, point in self.notes.known:
-            self.problem.assign(point, point.outcome)
         trials = [trial for trial in (*enumerate(self.points, 1), *self.notes.known) if trial[1].x]
         trials += [(each.arrival, each) for each in self.estimates]
         return course_of(self.problem, sorted(trials, key=lambda trial: trial[0]))
@@ -161,16 +152,11 @@ class Record:
         """The point with the values there, if the journal has one."""
         if self.estimates and self.estimates[-1].x == x:
             return self.estimates[-1]
-        known = (point for _, point in self.notes.known if self.course)
+        known = (point for _, point in self.notes.known)
         runs = sorted(
             (each for each in (*self.points, *known) if x and each.x == x), key=self.problem.rank
         )
         return ranking_for(self.problem, lambda: None).combined(runs) if runs else None
-
-    @property
-    def uncertainty(self) -> Uncertainty | None:
-        """That of a fit which has ended."""
-        return self.notes.ending.uncertainty if self.notes.ending else None
 
     @property
     def start(self) -> Point | None:
@@ -184,7 +170,7 @@ def _axis(variable: Variable) -> Axis:
 
 
 def read_record(path: str, diagnostics: Diagnostics) -> Record:
-    """Read a journal. Remarks on its damaged lines are left in `findings`."""
+    """Read a journal. Remarks on its damaged lines are left in `diagnostics`."""
     notes = Notes()
     recording = read_recording(path, diagnostics, notes.overhear)
     diagnostics.refuse_if_wrong()

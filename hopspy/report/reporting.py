@@ -10,13 +10,15 @@ from hopspy.deck.simulator.file_kinds import is_deck, is_report
 from hopspy.output.console import say, tell
 from hopspy.output.files import mode_for_copies, replace_file, why_unwritable
 from hopspy.parameters import Diagnostics, SourceLocation
+from hopspy.report import shares, summary
 from hopspy.report.finding import find_journal, is_journal
 from hopspy.report.page import as_page
 from hopspy.report.record import Record, read_record
 from hopspy.report.spreadsheet import as_csv
-from hopspy.report.terminal import as_lines
+from hopspy.text import printable
 
 _WRITERS: dict[str, Callable[[Record], str]] = {".html": as_page, ".htm": as_page, ".csv": as_csv}
+_MOST_RESULTS, _MOST_SHARES = 20, 100  # rows of a table in the terminal
 
 
 @contextmanager
@@ -42,10 +44,27 @@ def report(run: str | None, outputs: Sequence[str]) -> None:
     record = read_record(find_journal(run), diagnostics)
     _refuse_inputs(outputs, record, diagnostics)
     tell(*diagnostics.lines())
-    say(*as_lines(record))
+    say(*map(printable, _terminal_lines(record)))
     for path in outputs:
         replace_file(path, _WRITERS[_suffix(path)](record), mode_for_copies([record.path]))
         tell(f"hopspy: wrote {path}")
+
+
+def _terminal_lines(record: Record) -> list[str]:
+    """The summary for a terminal: the headline, and each table that has rows."""
+    lines = [summary.origin(record), summary.state(record), ""]
+    facts = summary.facts(record)
+    width = max(len(fact.label) for fact in facts)
+    for label, value, remark in facts:
+        lines.append(f"{label:{width}}  {value}" + f"  ({remark})" * bool(remark))
+    results = [*summary.result_tables(record, _MOST_RESULTS), summary.failure_table(record)]
+    times = [shares.worker_table(record), shares.citizen_table(record)]
+    tables = [table.cut(_MOST_RESULTS) for table in results]
+    tables += [table.cut(_MOST_SHARES) for table in times]
+    for table in tables:
+        if table.rows:
+            lines += ["", table.title, *table.lines("  "), *[f"  {table.note}"] * bool(table.note)]
+    return lines
 
 
 def _refuse_inputs(outputs: Sequence[str], record: Record, diagnostics: Diagnostics) -> None:

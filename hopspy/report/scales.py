@@ -108,7 +108,8 @@ def linear(values: Array, whole: bool = False) -> Scale:
 
 def logarithmic(values: Array) -> Scale:
     """A logarithmic axis, which passes through 0 if the values do."""
-    return _around(values, _floor(values))
+    least, _ = _sizes(values)
+    return _around(values, floor=math.floor(math.log10(least)))
 
 
 def fitting(values: Array, whole: bool = False) -> Scale:
@@ -121,10 +122,6 @@ def fitting(values: Array, whole: bool = False) -> Scale:
 def categorical(labels: Sequence[str]) -> Scale:
     """An axis for the indices of these labels."""
     return Scale(-0.5, len(labels) - 0.5, labels=tuple(labels))
-
-
-def _floor(values: Array) -> int:
-    return math.floor(math.log10(_sizes(values)[0]))
 
 
 def _sizes(values: Array) -> tuple[float, float]:

@@ -37,11 +37,8 @@ def worker_table(record: Record) -> Table:
 
 def citizen_table(record: Record) -> Table:
     """The table of citizens. Each one's total time runs from its first evaluation to its last."""
-    jobs, hits, clock = (
-        _grouped(job.citizen for job in record.jobs),
-        record.notes.hits,
-        record.clock,
-    )
+    jobs = _grouped(job.citizen for job in record.jobs)
+    hits, clock = record.notes.hits, record.clock
     shares = {}
     for name in sorted({*jobs, *hits}):
         own = jobs[name]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,45 +26,30 @@ class RecordedComparison(NamedTuple):
         return default, tuned
 
 
-@dataclass(frozen=True)
 class Tuning:
-    """A tuning run."""
+    """A tuning run, from the "tuning" fields of its journal and the tuner's lines."""
 
-    parameters: list[Axis]
-    defaults: Vector
-    problems: tuple[str, ...]
-    measures: list[str]
-    objective: str
-    maximize: bool
-    fates: list[str]  # the last of each setting
-    course: Course
-    comparisons: list[RecordedComparison]
-    worths: dict[str, float]  # of the changed parameters; infinite for one that is needed
-
-
-def tuning_of(about: dict[str, Any], sessions: Sequence[Session]) -> Tuning:
-    """Each session writes all conclusions again, unless it is cut short before it has."""
-    lines = sessions[-1].conclusions
-    if sessions[-1].stop is None:
-        lines = max((session.conclusions for session in reversed(sessions)), key=len)
-    settings = [line for line in lines if "setting" in line]
-    parameters = about["parameters"]
-    course = _course(parameters, settings)
-    return Tuning(
-        parameters=list(map(_variable, parameters)),
-        defaults=_point(parameters, {p["name"]: p["default"] for p in parameters}),
-        problems=tuple(map(str, about["problems"])),
-        measures=list(map(str, about["measures"])),
-        objective=str(about["objective"]),
-        maximize=bool(about["maximize"]),
-        fates=list({x: str(line["fate"]) for x, line in zip(course.x, settings)}.values()),
-        course=course,
-        comparisons=_comparisons([settings[index] for index in course.leaders], lines),
-        worths=_worths(lines),
-    )
+    def __init__(self, about: dict[str, Any], sessions: Sequence[Session]) -> None:
+        lines = sessions[-1].conclusions  # each session writes all of them again,
+        if sessions[-1].stop is None:  # unless it is cut short before it has
+            lines = max((session.conclusions for session in reversed(sessions)), key=len)
+        settings = [line for line in lines if "setting" in line]
+        parameters = about["parameters"]
+        self.course = _course(parameters, settings)
+        self.parameters = list(map(_variable, parameters))
+        self.defaults = _point(parameters, {p["name"]: p["default"] for p in parameters})
+        self.problems = tuple(map(str, about["problems"]))
+        self.measures = list(map(str, about["measures"]))
+        self.objective = str(about["objective"])
+        self.maximize = bool(about["maximize"])
+        last_fates = {x: str(line["fate"]) for x, line in zip(self.course.x, settings)}
+        self.fates = list(last_fates.values())
+        self.comparisons = _comparisons([settings[index] for index in self.course.leaders], lines)
+        self.worths = _worths(lines)
 
 
 def _worths(lines: Sequence[dict[str, Any]]) -> dict[str, float]:
+    """The gain that each changed parameter brings; infinite for one that is needed."""
     changes: dict[str, Any] = [{}, *(line["changes"] for line in lines if "changes" in line)][-1]
     worths = {str(name): change["worth"] for name, change in changes.items()}
     return {name: math.inf if worth is None else float(worth) for name, worth in worths.items()}

@@ -14,7 +14,7 @@ from hopspy.problem.selection import Selection
 from hopspy.tables import dates
 from hopspy.tables.assembling import WANTED, Table
 from hopspy.tables.cells import DECIMAL_COMMA, GAP, GAPS, WORD, cells_of, kind_of
-from hopspy.tables.faults import ReadingError, fault, quoted
+from hopspy.tables.faults import fault, quoted
 from hopspy.tables.headings import Place
 from hopspy.tables.pieces import Slipped, lines_of
 from hopspy.tables.plain_rows import Cells
@@ -229,8 +229,3 @@ def _sign_fault(cell: str, shape: Shape, index: int) -> str:
         return "though other numbers have a decimal point; use one sign" * (usual == ".")
     is_pointed = usual == "," and "." in cell and read_number(cell) is not None
     return "though other numbers have a decimal comma; use one sign" * is_pointed
-
-
-def no_values(column: Column, selection: Selection, file: str) -> ReadingError:
-    """The error for a column of data in which every measurement is missing."""
-    return fault(file, int(column.lines[0]), f"has no number in {selection.column_text}, nor below")

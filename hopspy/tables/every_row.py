@@ -77,8 +77,5 @@ class EveryRow(Assembler):
 
 def _is_part_of(head: Head, other: Head) -> bool:
     """Whether the rows at `head`, too few to judge alone, may belong to the table at `other`."""
-    is_alike = (head.shape.kinds, head.shape.separator) == (
-        other.shape.kinds,
-        other.shape.separator,
-    )
-    return is_alike and not head.test.is_prose
+    own, others = head.shape, other.shape
+    return (own.kinds, own.separator) == (others.kinds, others.separator) and not head.test.is_prose

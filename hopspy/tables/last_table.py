@@ -159,7 +159,7 @@ class LastTable(Assembler):
         if not (words := words_in(gap)):
             return True
         has_no_order = sequel is Sequel.NEITHER or table.first_column.is_constant
-        may_go_on = has_no_order and not _has_comment(words)
+        may_go_on = has_no_order and not any(is_comment(line.text) for line in words)
         has_only_remarks = all(is_remark(line.text) or is_page_header(line.text) for line in words)
         if has_only_remarks and (sequel is Sequel.RUNS_ON or may_go_on):
             return True
@@ -204,10 +204,6 @@ class LastTable(Assembler):
 def _mentions(line: Line, heading: str) -> bool:
     wanted, text = (re.sub(r"[\W_]", "", each).casefold() for each in (heading, line.text))
     return wanted in text
-
-
-def _has_comment(lines: list[Line]) -> bool:
-    return any(is_comment(line.text) for line in lines)
 
 
 def _is_renumbered(title: Line | None, other: Line | None) -> bool:

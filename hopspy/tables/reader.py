@@ -11,10 +11,10 @@ import numpy as np
 from hopspy.expressions.measurements import MOST_VALUES
 from hopspy.problem.selection import Selection
 from hopspy.tables.assembling import Assembler
-from hopspy.tables.columns import Column, ColumnReader, no_values
+from hopspy.tables.columns import Column, ColumnReader
 from hopspy.tables.dates import by_layout
 from hopspy.tables.every_row import EveryRow
-from hopspy.tables.faults import ReadingError
+from hopspy.tables.faults import ReadingError, fault
 from hopspy.tables.finding import Finder, Head
 from hopspy.tables.last_table import LastTable
 from hopspy.tables.lines import Line, Lines
@@ -135,7 +135,8 @@ def _column(assembler: Assembler, file: Setting) -> Column | ReadingError:
         column = without_totals(column, file.name, is_data=file.is_data)
         if file.is_data:
             if np.isnan(column.values).all():
-                raise no_values(column, selection, file.name)
+                text = f"has no number in {selection.column_text}, nor below"
+                raise fault(file.name, int(column.lines[0]), text)
             check_codes(column, selection, file.name)
     except ReadingError as error:
         return error

@@ -8,8 +8,8 @@ from typing import Any
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
 from hopspy.numerals import plural
-from hopspy.output.columns import column_widths, padded
 from hopspy.output.console import say, tell
+from hopspy.output.tables import column_widths, padded
 from hopspy.problem.outcome import SUCCESS
 from hopspy.tuning.comparison import Change, Comparison, gain, luck
 from hopspy.tuning.doubts import doubts

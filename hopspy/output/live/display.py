@@ -7,7 +7,6 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
-from types import FrameType
 from typing import TYPE_CHECKING, TextIO
 
 from hopspy.output.console import tell
@@ -94,11 +93,8 @@ class _Live:
 
 @contextmanager
 def _on_suspension(action: Callable[[], None]) -> Iterator[None]:
-    def handle(number: int, frame: FrameType | None) -> None:
-        action()
-
     is_ignored = signal.getsignal(signal.SIGTSTP) == signal.SIG_IGN
-    before = signal.signal(signal.SIGTSTP, signal.SIG_IGN if is_ignored else handle)
+    before = signal.signal(signal.SIGTSTP, signal.SIG_IGN if is_ignored else lambda *_: action())
     try:
         yield
     finally:
