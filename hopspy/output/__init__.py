@@ -1,1 +1,1 @@
-"""What listens to a run: printed text, cache and solution files, the journal, the result."""
+"""The listeners that tell of a run: printed text, cache and solution files, and the result."""

@@ -54,7 +54,7 @@ class ConstraintState(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """All that is told of a point."""
+    """The variables, the responses and the constraints at a point, as the user is shown them."""
 
     variables: list[VariableState]
     responses: Responses
@@ -73,7 +73,7 @@ def shown(value: Any, digits: int = _DIGITS) -> str:
 
 
 def answer_at(problem: Problem, point: Point) -> Answer:
-    """The answer at a point that has a value."""
+    """The variables, the responses and the constraints at a point that has a value."""
     source = problem.goal.source
     stated = _named(problem, point) if source.constraints else _numbered(problem, point)
     return Answer(list(_variables(problem.space, point.x)), source.responses(point), list(stated))
@@ -119,7 +119,7 @@ def _nonlinear_scales(problem: Problem, count: int) -> list[tuple[float, float]]
 
 
 def _named(problem: Problem, point: Point) -> Iterator[ConstraintState]:
-    """The state of each constraint: that of its comparison with the least room."""
+    """The state of each named constraint: that of its comparison with the least room."""
     source = cast("Expressions", problem.goal.source)
     scope = source.scope(point.x, point.outcome.responses)
     scales = dict(zip(map(id, source.nonlinear), _nonlinear_scales(problem, len(source.nonlinear))))
@@ -136,7 +136,7 @@ def _named(problem: Problem, point: Point) -> Iterator[ConstraintState]:
 def _estimated(
     state: ConstraintState, point: Point, j: int | None, tolerance: float, size: float
 ) -> ConstraintState:
-    """In an estimate, the mean of the margins counts, and not the margin of the mean responses."""
+    """The state of a noisy constraint, by its mean margin and not that of the mean responses."""
     if j is None or point.score.margin_errors[j] == 0:
         return state
     margin, error = point.score.margins[j], point.score.margin_errors[j]
@@ -153,7 +153,7 @@ def _estimated(
 
 
 def _scales(space: Space, part: Comparison, x: Vector) -> tuple[float, float]:
-    """For a constraint on the variables alone, the size is how much it moves with their sizes."""
+    """The tolerance and the size of a constraint on the variables: how much it moves with them."""
     lengths = np.where(space.sizes.is_log, x, space.sizes.lengths)
     moved = part.margin.at(space.switches.scope(np.vstack([x, x + _ACTIVE * np.diag(lengths)])))
     with np.errstate(invalid="ignore"):

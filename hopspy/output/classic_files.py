@@ -18,7 +18,7 @@ SEED_COMMENT = "# hopspy seed "
 
 
 class CacheWriter(Listener):
-    """Appends each newly cached point. After a resume, `written` holds those it has already.
+    """Appends each new point to the cache file. After a resume, `written` has those it holds.
 
     Crashes are held back until a point works or the run ends: those of an outage say nothing of
     their points, and must not keep a later run from trying them.
@@ -80,7 +80,7 @@ class SolutionWriter(Listener):
 
 
 class FeasibleSolutionWriter(SolutionWriter):
-    """Writes no numbers for an answer that breaks a constraint, which a script would take."""
+    """Writes a comment in place of an infeasible solution, whose numbers a script would take."""
 
     def _text(self, report: Report, best: Point) -> str:
         if report.problem.is_feasible(best):

@@ -54,7 +54,7 @@ _NO_ERRORS = "A noisy fit has no standard errors of its variables."
 
 
 def _decisive_reason(report: Report) -> Reason:
-    """That of the citizen with the best point. One that never finished has stalled."""
+    """The stop reason of the citizen with the best point. One that never finished has stalled."""
 
     def standing(citizen: Citizen) -> tuple[Any, ...]:
         status = (citizen.reason or _OUT_OF_POINTS).status
@@ -97,14 +97,14 @@ def ending(report: Report) -> tuple[str, str]:
 
 
 def notes_on(report: Report) -> list[str]:
-    """What qualifies the values that a run reports."""
+    """The notes on how far a run's reported values can be trusted."""
     notes = [*report.uncertainty.notes] if report.uncertainty else []
     notes += estimate_notes(report.best.score) if report.best else []
     return notes + [LOOKS_NOISY] * report.looks_noisy
 
 
 def estimate_notes(score: Score) -> list[str]:
-    """Where the values of a noisy run's answer come from; nothing for exact values."""
+    """The notes on where a noisy run's values come from; none for exact values."""
     if not score.errors:
         return []
     count, failures = score.replicates, score.failed_replicates
@@ -132,7 +132,7 @@ def _ending(report: Report) -> tuple[str, str]:
 
 
 def failure_summary(ledger: Ledger) -> str:
-    """How many evaluations failed, and the commonest kinds."""
+    """A sentence on how many evaluations failed, with the commonest messages."""
     counts: Counter[str] = Counter()
     for message, name in names_of_kinds(ledger.failures).items():
         counts[name] += ledger.failures[message]

@@ -1,4 +1,4 @@
-"""What is told of a fit: the simulated values beside the measured, and the correlations."""
+"""The curves of a fit: the simulated values beside the measured ones, and the residuals."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

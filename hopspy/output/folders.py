@@ -20,12 +20,12 @@ MOST_OF_FAILURES = 20  # of the first ones, beside that of the latest
 
 
 def lasting_name(folder: Path, journal: str, tag: int) -> Path:
-    """What an evaluation's folder is called while it is among the best of a journal's."""
+    """The path of an evaluation's folder while it is among a journal's best."""
     return folder.with_name(f"{Path(journal).stem}{_project_mark(folder, journal)}-best-{tag}")
 
 
 def _project_mark(folder: Path, journal: str) -> str:
-    """Tells apart the journals of projects that share a work folder; empty for the one it is in."""
+    """A suffix that tells apart projects with one work folder; empty for the one that holds it."""
     project = Path(journal).resolve().parent
     homes = (each / project.name for each in folder.resolve().parents)
     if next((each for each in homes if each.is_dir()), None) == project:
@@ -79,7 +79,7 @@ class FolderKeeper(Listener):
             self._discard(self._unjudged.pop(point.x, None))
 
     def _wanted(self, best: Point | None) -> list[Point]:
-        """Of a front's points with files: the knee, the extremes, and others evenly between."""
+        """The points whose folders to keep: the best; or a front's knee, extremes and a spread."""
         if not self._front:
             return [best] if best else []
         from hopspy.problem.fronts import costs_of, spread_out
@@ -91,7 +91,7 @@ class FolderKeeper(Listener):
         return [*(held[row] for row in rows), *filter(None, [best])]
 
     def _keep(self, wanted: list[Point]) -> None:
-        """Those that were kept before stay if there is none to replace them."""
+        """Keep these points' folders. Remove those kept before, if any new one replaces them."""
         new = {p.x: self._unjudged.pop(p.x) for p in wanted if p.x in self._unjudged}
         for x in new.keys() & self._kept.keys():
             self._discard(new.pop(x))
@@ -112,7 +112,7 @@ class FolderKeeper(Listener):
         return lasting_name(folder, journal, evaluation.tag) if journal else folder
 
     def _renamed(self, evaluation: Evaluation) -> str:
-        """Its folder's lasting name; empty if the folder is gone."""
+        """Give an evaluation's folder its lasting name, and return that; empty if it is gone."""
         folder, lasting = _folder_of(evaluation), self._lasting(evaluation)
         if lasting != folder and not evaluation.replayed:
             remove(lasting)  # of a journal that has been deleted

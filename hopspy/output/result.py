@@ -29,7 +29,7 @@ class Minimum(NamedTuple):
 
 
 class _Fields(dict[str, Any]):
-    """Its keys are also attributes."""
+    """A dict whose keys are also attributes."""
 
     def __getattr__(self, name: str) -> Any:
         if name not in self:
@@ -80,7 +80,7 @@ class Result:
 
 
 def summarize(report: Report) -> Result:
-    """The result that a report amounts to."""
+    """The Result of a run, from the Mediator's final report."""
     best, problem, ledger = report.best, report.problem, report.ledger
     status, message = ending(report)
     feasible = best is not None and problem.is_feasible(best)
@@ -151,7 +151,7 @@ class JsonWriter(Listener):
         replace_file(self._path, json.dumps(self.fields(report), indent=2, allow_nan=False) + "\n")
 
     def fields(self, report: Report) -> dict[str, Any]:
-        """What is written."""
+        """The fields of the JSON file."""
         result, found = summarize(report), report.best is not None
         fields: dict[str, Any] = {
             "version": JSON_VERSION,

@@ -30,7 +30,7 @@ _BOUNDS = {"lower": "on lower bound", "upper": "on upper bound", "inactive": "no
 def answer_tables(
     problem: Problem, best: Point, start: Point | None, uncertainty: "Uncertainty | None"
 ) -> list[Table]:
-    """The variables, the responses and the constraints; a table may have no rows."""
+    """The tables of the variables, the responses and the constraints; some may have no rows."""
     answer = answer_at(problem, best)
     before = problem.goal.source.responses(start) if start else {}
     responses = [[name, shown(before.get(name)), shown(v)] for name, v in answer.responses.items()]
@@ -75,14 +75,14 @@ def _variable_table(answer: Answer, uncertainty: "Uncertainty | None") -> Table:
 
 
 def constraint_row(state: ConstraintState) -> list[str]:
-    """Its name, value, limit and state."""
+    """A constraint's cells in a table: its name, value, limit and state."""
     verdict = "active" if state.active else "holds" if state.holds else "VIOLATED"
     limit = f"{state.relation} {shown(state.limit)}".strip()
     return [state.name, shown(state.value), limit, verdict]
 
 
 def gain(problem: Problem, best: Point, start: Point | None) -> str:
-    """How the objective compares with the start's; empty if that is not known."""
+    """A phrase that compares the objective with the start's; empty if that is not known."""
     if start is None or problem.goal.criterion.objective_count != 1:
         return ""
     if start.f == math.inf:
@@ -103,7 +103,7 @@ def gain(problem: Problem, best: Point, start: Point | None) -> str:
 
 
 class Summary(Listener):
-    """Prints the summary. After a classic text, which has the rest, it prints nothing else."""
+    """Prints the final summary; and the citizens' remarks, unless a classic text has them."""
 
     def __init__(self, *, is_alone: bool, has_folders: bool = False) -> None:
         self._has_folders = has_folders
@@ -122,7 +122,7 @@ class Summary(Listener):
 
 
 def with_error(f: float, error: float) -> str:
-    """An estimate, to the digits that its standard error leaves."""
+    """An estimate and its standard error as text, with only the digits that are significant."""
     if not error > 0:
         return shown(f)
     digits = 2 + math.floor(math.log10(abs(f) or error)) - math.floor(math.log10(error))

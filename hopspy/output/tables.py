@@ -28,7 +28,7 @@ class Table(NamedTuple):
         return self._replace(rows=[*self.rows[:most], rest])
 
     def lines(self, indent: str = "") -> list[str]:
-        """The headings and the rows, for a terminal."""
+        """The headings and the rows as aligned lines for a terminal."""
         rows = [list(map(printable, row)) for row in (self.headings, *self.rows, *self.footer)]
         widths = [min(width, _WIDEST_COLUMN) for width in column_widths(rows)]
         if self.footer:

@@ -18,7 +18,7 @@ _FEWEST_GAINS, _VISIBLE = 6, 0.02  # the latter as a share of an axis
 
 
 class _Height(NamedTuple):
-    """What is drawn upwards, for each trial."""
+    """A quantity on the vertical axis, with its value at each trial."""
 
     name: str
     values: Array
@@ -37,7 +37,7 @@ def _heights(record: Record) -> list[_Height]:
 
 
 def _height(name: str, values: Array, course: Course) -> _Height:
-    """Its axis has every best point, but not the wildest of very many others."""
+    """A vertical quantity whose axis covers every best point, but not the outliers among many."""
     known = values[np.isfinite(values)]
     if np.count_nonzero(known) > 50:
         usual = np.quantile(known[known != 0], [0.02, 0.98], method="nearest")
@@ -69,7 +69,7 @@ def _legend(record: Record, best: str) -> str:
 
 
 def convergence(record: Record) -> str:
-    """Every trial and the best so far, against evaluations and against time."""
+    """The charts of every trial and the best so far, against evaluations and against time."""
     course, count = record.course, len(record.points)
     unit, length = time_unit(record.clock.seconds)
     known_by = np.append(0.0, np.maximum.accumulate(record.clock.ends[:count])) / length
@@ -107,7 +107,7 @@ def _close_up(record: Record, heights: list[_Height]) -> list[_Height]:
 
 
 def _best_so_far(plot: Plot, course: Course, x: Array, y: Array, end: float) -> None:
-    """The line is dashed for as long as no point is feasible."""
+    """Draw the step line of the best value, dashed for as long as no point is feasible."""
     x, y = np.append(x[course.leaders], end), y[course.leaders]
     turn = int((~course.feasible[course.leaders]).sum())
     for style, first, last in (("best unsettled", 0, turn), ("best", turn, len(y))):

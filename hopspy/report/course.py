@@ -23,7 +23,7 @@ class Axis(NamedTuple):
     categories: tuple[str, ...] = ()  # if it has any, its value is an index into them
 
     def shown(self, value: float, digits: int = 10) -> str:
-        """One of its values, for people."""
+        """A value of the variable as text: a number, or the name of a category."""
         is_category = 0 <= value < len(self.categories)
         return self.categories[int(value)] if is_category else number(value, digits)
 
@@ -47,7 +47,7 @@ class Course:
 
 
 def known_violation(point: Point) -> float:
-    """NaN for a point that has no value."""
+    """A point's constraint violation; NaN if the point has no value."""
     return point.violation if point.f < math.inf else math.nan
 
 

@@ -14,7 +14,7 @@ _MOST_CURVES, _MOST_VARIABLES = 12, 40
 
 
 def fit_charts(record: Record) -> list[str]:
-    """The parts of the section; none unless the run is a fit with a best point."""
+    """The HTML of the "Fit" section; none unless the run is a fit with a best point."""
     best = record.point_at(record.best.x) if record.best else None
     if best is None or best.f == math.inf or not best.score.residuals:
         return []

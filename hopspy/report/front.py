@@ -15,7 +15,7 @@ _BEYOND = 0.5  # of the front's range, up to which other points are drawn
 
 
 def front_charts(record: Record) -> list[str]:
-    """The parts of the section; none unless there are several objectives and a feasible point."""
+    """The HTML of the "Front" section; none without several objectives and a feasible point."""
     problem, front = record.problem, record.front
     if not front.points:
         return []

@@ -1,4 +1,4 @@
-"""What a journal says beside its evaluations."""
+"""Collects a journal's sessions, and the lines that only a report needs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -47,7 +47,7 @@ class Session:
 
 @dataclass
 class Notes:
-    """Gathers the lines as the journal is read."""
+    """What a report needs beyond the Recording, gathered while the journal is read."""
 
     sessions: list[Session] = field(default_factory=lambda: [Session({})])
     known: list[tuple[int, Point]] = field(default_factory=list)  # after so many evaluations
@@ -56,7 +56,7 @@ class Notes:
     constraint_sizes: ConstraintSizes = field(default_factory=ConstraintSizes)
 
     def overhear(self, recording: Recording, fields: dict[str, Any]) -> None:
-        """Take in one line."""
+        """Take in one line of the journal, which the recording has just read."""
         session, size = self.sessions[-1], recording.header["problem"]["number of variables"]
         if "x" in fields:
             session.evaluations.append(recording.evaluations[-1])

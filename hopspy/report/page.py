@@ -19,7 +19,7 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
 def as_page(record: Record) -> str:
-    """The whole page."""
+    """The HTML of the whole report."""
     style = files("hopspy.report").joinpath("page.css").read_text(encoding="utf-8")
     return f"""<!DOCTYPE html>
 <html lang="en">
@@ -76,7 +76,7 @@ def _sections(record: Record) -> list[str]:
 
 
 def _failures(record: Record) -> list[str]:
-    """The table, and for the commonest causes what came of them. A command may hold a key."""
+    """The failure table and the commonest causes' output, less commands, which may hold keys."""
     parts = [markup.table(summary.failure_table(record).cut(_MOST_CAUSES), titled=False)]
     for cause, indices in list(summary.failures(record).items())[:_MOST_DETAILS]:
         point = record.points[indices[0]]

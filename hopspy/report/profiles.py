@@ -29,7 +29,7 @@ def ratios(pairs: Array, maximize: bool) -> Array:
 
 
 def profile(comparison: RecordedComparison, maximize: bool) -> str:
-    """The share of the problems on which each is within a factor of the better one."""
+    """The chart of the share of problems where each setting is within a factor of the better."""
     if not any(comparison.solved):
         return ""
     factors = ratios(np.array(list(comparison.by_problem.values())), maximize)

@@ -79,14 +79,14 @@ class Record:
 
     @cached_property
     def front(self) -> Front:
-        """That of several objectives; else it has no points."""
+        """The Pareto front; it has no points unless there are several objectives."""
         front = Front(self.problem)
         if self.problem.goal.has_front:
             front.add([*self.points, *(point for _, point in self.notes.known)])
         return front
 
     def _judged(self, evaluation: Evaluation) -> Point:
-        """A design is judged by its latest goal. A point that it no longer allows has no x."""
+        """An evaluation as a point, scored by the latest goal; without x if no longer allowed."""
         request: Request | None = evaluation.request
         if evaluation.variables is not None:
             request = request_in(self.problem.space, evaluation)
@@ -120,7 +120,7 @@ class Record:
 
     @cached_property
     def variables(self) -> list[Axis]:
-        """What the search varies."""
+        """The variables of the search, or the parameters that are tuned."""
         if self.tuning:
             return self.tuning.parameters
         return list(map(_axis, self.problem.space.variables))
@@ -149,7 +149,7 @@ class Record:
         return Found(course.x[last], float(course.f[last]), float(course.violation[last]))
 
     def point_at(self, x: Vector | None) -> Point | None:
-        """The point with the values there, if the journal has one."""
+        """The evaluated point at x, with any replicates combined; None if the journal has none."""
         if self.estimates and self.estimates[-1].x == x:
             return self.estimates[-1]
         known = (point for _, point in self.notes.known)

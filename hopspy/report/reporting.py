@@ -1,4 +1,4 @@
-"""What `hopspy report` does."""
+"""Runs `hopspy report`: prints the summary of a journal, and writes its page or CSV file."""
 
 import gc
 import os
@@ -23,7 +23,7 @@ _MOST_RESULTS, _MOST_SHARES = 20, 100  # rows of a table in the terminal
 
 @contextmanager
 def _uncollected() -> Iterator[None]:
-    """A long journal makes many objects and no garbage; looking for some takes much of the time."""
+    """Pause garbage collection, which is slow and vain among the many objects of a journal."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -68,7 +68,7 @@ def _terminal_lines(record: Record) -> list[str]:
 
 
 def _refuse_inputs(outputs: Sequence[str], record: Record, diagnostics: Diagnostics) -> None:
-    """An earlier report may be the data of this run."""
+    """Refuse to overwrite a data file of the run, which may itself be an earlier report."""
     home = Path(record.path).resolve().parent.parent
     inputs = {(home / each).resolve() for each in record.data_files}
     for path in (each for each in outputs if Path(each).resolve() in inputs):

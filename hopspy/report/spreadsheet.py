@@ -21,7 +21,7 @@ _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[-=+@\uff0b\uff0d\uff1d\uff20])")
 
 
 def as_csv(record: Record) -> str:
-    """The evaluations in the order in which they were recorded."""
+    """The CSV text, with the evaluations in the order in which they were recorded."""
     more = _further_columns(record)
     by_kind = _DesignColumns if record.problem.space.declared else _SearchColumns
     columns = _TuningColumns(record) if record.tuning else by_kind(record)
@@ -41,7 +41,7 @@ def as_csv(record: Record) -> str:
 
 
 def _further_columns(record: Record) -> dict[str, list[str]]:
-    """Which rows are on a front; and the seeds of a random simulation."""
+    """The columns "front" and "seed", for a run with several objectives or with seeds."""
     columns, points = {}, record.points
     if record.problem.goal.has_front:
         front = set(record.front.points)
@@ -52,7 +52,7 @@ def _further_columns(record: Record) -> dict[str, list[str]]:
 
 
 class _SearchColumns:
-    """The point, the run's verdict on it, and the other values that the evaluator gave."""
+    """The columns for numbered variables: x, f, feasibility and the evaluator's other values."""
 
     def __init__(self, record: Record) -> None:
         self._problem = record.problem
@@ -76,7 +76,7 @@ class _SearchColumns:
 
 
 class _DesignColumns:
-    """The variables and the responses as the simulator saw and gave them, and the verdict."""
+    """The columns for named variables: the simulator's inputs and responses, f and feasibility."""
 
     def __init__(self, record: Record) -> None:
         self._record = record
@@ -106,7 +106,7 @@ def _verdict(problem: Problem, point: Point) -> list[str]:
 
 
 def _response_names(record: Record) -> list[str]:
-    """Those that are one number. A vector would not fit a cell, and is left to the journal."""
+    """The names of the scalar responses. A vector would not fit a cell, so it is left out."""
     pairs = (pair for point in record.points for pair in point.outcome.named.items())
     is_vector: dict[str, bool] = {}
     for name, value in pairs:
@@ -120,7 +120,7 @@ def _responses(record: Record, point: Point, names: list[str]) -> list[str]:
 
 
 class _TuningColumns:
-    """The problem, the parameters and the measures."""
+    """The columns for a tuning run: the parameters, the problem and the measures."""
 
     def __init__(self, record: Record) -> None:
         assert record.tuning is not None

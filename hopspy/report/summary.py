@@ -34,7 +34,7 @@ class Fact(NamedTuple):
 
 
 def origin(record: Record) -> str:
-    """Which journal, and when."""
+    """A line with the journal's path, when the run began, and how often it was resumed."""
     parts = [record.path, time.strftime("begun %Y-%m-%d %H:%M %Z", record.began)]
     if resumptions := len(record.clock.resumptions):
         parts.append(f"resumed {plural(resumptions, 'time')}")
@@ -42,7 +42,7 @@ def origin(record: Record) -> str:
 
 
 def state(record: Record) -> str:
-    """Why the run stopped, if it has."""
+    """A sentence on why the run stopped, or that it is unfinished."""
     if record.notes.ending:
         return record.notes.ending.message
     if stop := record.notes.sessions[-1].stop:
@@ -51,7 +51,7 @@ def state(record: Record) -> str:
 
 
 def facts(record: Record) -> list[Fact]:
-    """The result, and what it cost."""
+    """The figures of the headline: the result, and the evaluations and time that it cost."""
     counts = {
         "failed": int(record.failed.sum()),
         "more broken off": len(record.breaks),
@@ -117,7 +117,7 @@ def _compared(comparison: RecordedComparison) -> Fact:
 
 
 def result_tables(record: Record, most: int) -> list[Table]:
-    """The best point and the minima; or the tuned setting and how it compares.
+    """The tables of the best point and the minima; or of the tuned setting and how it compares.
 
     Of a front, `most` points are listed.
     """
@@ -202,7 +202,7 @@ def failures(record: Record) -> dict[str, list[int]]:
 
 
 def failure_table(record: Record) -> Table:
-    """How often each cause came up, and the tags by which to find its files."""
+    """The table of each cause of failure, with its count and the tags that lead to its files."""
     points = record.points
     rows = [
         [cause, str(len(indices)), str(points[indices[0]].tag), str(points[indices[-1]].tag)]

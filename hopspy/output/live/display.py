@@ -36,7 +36,7 @@ def showing(progress: Progress) -> Iterator[None]:
 
 
 def _tell_now_and_then(progress: Progress, wait: Wait) -> None:
-    """Ever more seldom, so that a log stays short."""
+    """Print a progress line at growing intervals, so that a log stays short."""
     pause = FIRST_LINE_SECONDS
     while not wait(pause):
         tell(f"hopspy: {summary(progress)}")
@@ -44,7 +44,7 @@ def _tell_now_and_then(progress: Progress, wait: Wait) -> None:
 
 
 class _Live:
-    """The panel, in the footer of a terminal."""
+    """Draws the progress panel in the footer of a terminal."""
 
     def __init__(self, progress: Progress, stream: TextIO) -> None:
         from hopspy.output.live.footer import Footer
@@ -55,7 +55,7 @@ class _Live:
         self._footer_lock = threading.RLock()
 
     def draw(self, wait: Wait) -> None:
-        """Until the run is over or the terminal is gone."""
+        """Redraw the panel until the run is over or the terminal is gone."""
         try:
             with suppress(OSError):
                 while not wait(FRAME_SECONDS):
@@ -103,7 +103,7 @@ def _on_suspension(action: Callable[[], None]) -> Iterator[None]:
 
 @contextmanager
 def _in_background(work: Callable[[Wait], None]) -> Iterator[None]:
-    """The thread takes no signal, as one must wake the main thread from waiting for a child."""
+    """Run `work` in a thread. It blocks signals, which must wake the main thread from a wait."""
     over = threading.Event()
 
     def run() -> None:

@@ -22,7 +22,7 @@ _USUAL_SIZE = os.terminal_size((80, 24))
 
 
 class Footer:
-    """Any method but `remove` raises OSError once the terminal is gone."""
+    """A terminal's last rows. Any method but `remove` raises OSError once the terminal is gone."""
 
     def __init__(self, stream: TextIO) -> None:
         self._descriptor = stream.fileno()
@@ -36,7 +36,7 @@ class Footer:
         return size if all(size) else _USUAL_SIZE
 
     def is_welcome(self) -> bool:
-        """Not in a background job, nor while a program such as a pager reads single keys."""
+        """Whether to draw: not in a background job, nor while a pager or the like reads keys."""
         with suppress(OSError):  # there is no job control on another session's terminal
             if os.tcgetpgrp(self._descriptor) != os.getpgrp():
                 return False
@@ -65,7 +65,7 @@ class Footer:
         self._held.close()
 
     def _take(self) -> bool:
-        """Of several runs on one terminal, one has the footer."""
+        """Lock the terminal for this run's footer; return False if another run has it."""
         try:
             own = os.open(os.ttyname(self._descriptor), os.O_WRONLY | os.O_NOCTTY)
             self._held.callback(os.close, own)
@@ -79,7 +79,7 @@ class Footer:
         return True
 
     def _post_guard(self) -> None:
-        """A shell that lifts the margin if this process is killed or crashes before it can."""
+        """Start a shell that lifts the margin if this process is killed or crashes first."""
         guard = subprocess.Popen(
             ["/bin/sh", "-c", 'read -r dismissed || printf %s "$RELEASE"'],
             env={"RELEASE": _RELEASE},
@@ -91,7 +91,7 @@ class Footer:
         self._held.callback(guard.communicate, b"\n")
 
     def _write(self, text: str) -> None:
-        """With SIGTTOU blocked, a job that has just lost the terminal is not stopped for this."""
+        """Write with SIGTTOU blocked, so a job that has just lost the terminal is not stopped."""
         data = text.encode(self._encoding, "replace")
         before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTTOU])
         try:

@@ -1,4 +1,4 @@
-"""Sets the progress of a run as lines for a terminal."""
+"""Lays out the progress of a run as lines for a terminal."""
 
 import math
 import os
@@ -34,7 +34,7 @@ _ASCII = _Glyphs("-", "#", "-", "_.-=*#")
 
 
 class _Row(NamedTuple):
-    """Its parts are shown for as long as they fit. Rows of a high rank are the first to go."""
+    """A row of the panel, with as many parts as fit. Rows of a high rank are the first to go."""
 
     rank: int
     label: str
@@ -42,7 +42,7 @@ class _Row(NamedTuple):
 
 
 class Panel:
-    """Whatever comes from a user is set as `Text`, in which rich reads no markup."""
+    """Lays out the progress. A user's words go into `Text`, in which rich reads no markup."""
 
     def __init__(self, progress: Progress, stream: TextIO) -> None:
         self._progress = progress
@@ -63,7 +63,7 @@ class Panel:
         return [self._coloured(text, width) for text in texts]
 
     def _coloured(self, text: Text, width: int) -> str:
-        """The console's own printing would take twice as long."""
+        """A line cut to `width`, with colour codes. The console's printing takes twice as long."""
         text.truncate(width, overflow="crop" if self._glyphs is _ASCII else "ellipsis")
         if self._console.no_color:
             return text.plain
@@ -155,7 +155,7 @@ def _doing(citizen: Citizen, families: Families) -> Iterator[str]:
 
 
 def _lineage(citizen: Citizen, families: Families) -> str:
-    """Such as "Global > CRS, 3 x Model"."""
+    """A citizen's name with those of its descendants, such as "Global > CRS, 3 x Model"."""
     children = Counter(_lineage(child, families) for child in families[citizen])
     names = [f"{count} x {name}" if count > 1 else name for name, count in children.items()]
     return citizen.shown_name() + (f" > {', '.join(names)}" if names else "")
@@ -176,7 +176,7 @@ def _fitted(row: _Row, width: int) -> Text:
 
 
 def _heights(values: Sequence[float]) -> list[float]:
-    """From 0 to 1, by the logarithm of the distance to the last value, so that late gains show."""
+    """Bar heights from 0 to 1, by the log of the gap to the last value, so that late gains show."""
     gaps = [abs(value / 2 - values[-1] / 2) for value in values]  # halved, not to overflow
     if not any(gaps):
         return [0.0] * len(values)

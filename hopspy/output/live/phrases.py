@@ -5,7 +5,7 @@ from hopspy.output.live.progress import Progress
 
 
 def clock(seconds: float) -> str:
-    """4:05, 3:04:05 or 2 days 3:04:05."""
+    """A duration as 4:05, 3:04:05 or 2 days 3:04:05."""
     minutes, second = divmod(int(seconds), 60)
     hours, minute = divmod(minutes, 60)
     days, hour = divmod(hours, 24)
@@ -21,7 +21,7 @@ def times(progress: Progress) -> str:
 
 
 def count(progress: Progress) -> str:
-    """The evaluations, against the budget if there is one."""
+    """The number of evaluations, as "12 of 100" if there is a budget."""
     return f"{progress.evaluations}" + ("" if progress.budget is None else f" of {progress.budget}")
 
 
@@ -41,7 +41,7 @@ def front(progress: Progress) -> str:
 
 
 def summary(progress: Progress) -> str:
-    """All that fits in one line."""
+    """The progress in one line: evaluations, best value, violation, failures and time."""
     problem, best = progress.problem, progress.best
     parts = [f"evaluations {count(progress)}"]
     if problem.goal.has_front:

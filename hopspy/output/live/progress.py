@@ -45,7 +45,7 @@ class Trend:
 
 
 class Progress(Listener):
-    """The events only count, to stay cheap. Another thread reads, and so copies what may change."""
+    """Counts a run's events, cheaply. Another thread reads it, and so copies what may change."""
 
     def __init__(
         self,
@@ -107,7 +107,7 @@ class Progress(Listener):
             self._meet(point.owner)
 
     def _meet(self, citizen: Citizen | None) -> None:
-        """Know a citizen and its ancestors, and forget the children that have finished."""
+        """Record a citizen and its ancestors, and forget the children that have finished."""
         while citizen is not None and citizen not in self._citizens:
             self._citizens = dict.fromkeys([*filter(_is_shown, self._citizens), citizen])
             citizen = citizen.context.parent
@@ -124,7 +124,7 @@ class Progress(Listener):
         self.front = front
 
     def hypervolume(self) -> float:
-        """That of the front, as a share of its own box."""
+        """The hypervolume of the front, as a share of its own box."""
         from hopspy.problem.fronts import costs_of, hypervolume
 
         if (front := self.front) is not self._measured[0]:
@@ -136,7 +136,7 @@ class Progress(Listener):
         return monotonic() - self._began
 
     def failures(self) -> list[tuple[str, int]]:
-        """Each message and its count, the commonest first."""
+        """Each failure message and its count, the commonest first."""
         return Counter(dict.copy(self._failures)).most_common()
 
     def running(self) -> list[tuple[int, float]]:
@@ -158,17 +158,17 @@ class Progress(Listener):
         return min(1.0, used / offered) if offered else 0.0
 
     def seconds_left(self) -> float | None:
-        """Until the budget or the time is spent; None if that cannot be told."""
+        """The seconds until the budget or the time is spent; None if that cannot be told."""
         by_clock = None if self._time_limit is None else self._time_limit - self.elapsed()
         limits = [limit for limit in (by_clock, self._seconds_of_budget()) if limit is not None]
         return max(0.0, min(limits)) if limits else None
 
     def _seconds_of_budget(self) -> float | None:
-        """At this run's own pace. A running evaluation counts by its share of the usual time."""
+        """The seconds until the budget is spent, at this run's own pace."""
         made = self.evaluations - self.replayed
         if self.budget is None or made <= 0 or self._busy_seconds <= 0:
             return None
-        usual = self._busy_seconds / made
+        usual = self._busy_seconds / made  # a running evaluation counts by its share of this
         begun = sum(min(1.0, seconds / usual) for _, seconds in self.running())
         pace = (monotonic() - self._live_since) / (made + begun)
         return pace * (self.budget - self.evaluations - begun)
