@@ -46,6 +46,24 @@ def test_a_gain_decades_away_under_another_algorithm_is_found(seed):
     assert result.tuning.gain == pytest.approx(0.6) and result.parameters["tol"] == 1e-9
 
 
+def test_a_parameter_that_most_settings_switch_off_is_moved_alone_as_often_as_another():
+    seen = set()
+
+    def cost(p, problem):
+        seen.add(tuple(p.values()))
+        return 1
+
+    parameters = [
+        integer("mode", 0, 0, 99),
+        real("x", 0.5, 0, 1, only_if="mode == 0"),
+        *(real(name, 0.5, 0, 1) for name in "yz"),
+    ]
+    for seed in range(6):
+        tuned(cost, parameters, problems=[1], max_evaluations=40, seed=seed)
+    x, y = (sum(s[0] == 0 and s[i] != 0.5 and s.count(0.5) == 2 for s in seen) for i in (1, 2))
+    assert x >= y / 2 > 0
+
+
 def test_a_gain_on_most_problems_beats_a_larger_one_on_a_few():
     def cost(p, problem):
         return {"default": 1, "steady": 0.95, "lucky": 0.05 if problem == 3 else 1.01}[p["kind"]]
@@ -64,6 +82,30 @@ def test_a_gain_that_is_luck_on_the_problems_is_not_called_significant_on_valida
     result = tuned(cost, [real("x", 0.5, 0, 1)], validation=range(10, 22), max_evaluations=150)
     assert result.tuning.gain >= 0 and result.validation.significant is False
     assert result.validation.gain_error > 0.05 or not result.changes
+
+
+def test_a_gain_that_other_problems_might_not_show_yields_to_the_defaults():
+    """The other setting saves 2% in all, but loses on half of the problems."""
+
+    def cost(p, problem):
+        return [1.2, 0.8, 1.1, 0.7, 1.3, 0.75, 1.15, 0.84][problem - 1] if p["other"] else 1
+
+    result = tuned(cost, [binary("other", False)], options={"Surrogate Size": 0})  # so, no race
+    assert result.settings["complete"] == 2 and result.parameters == result.defaults
+
+
+@pytest.mark.parametrize(
+    "objective, shift, maximize",
+    [("sum", 0, False), ("geomean", 0, False), ("mean", -5, False), ("sum", 0, True)],
+)
+def test_a_small_gain_on_all_problems_is_kept_without_a_lucky_change(objective, shift, maximize):
+    def cost(p, problem):
+        luck = [0.2, -0.2, 0.1, -0.3, 0.3, -0.25, 0.15, -0.16][problem - 1] * p["lucky"]
+        return shift + 1 + (luck - 0.01 * p["steady"]) * (-1 if maximize else 1)
+
+    parameters = [binary("steady", False), binary("lucky", False)]
+    more = {"objective": f"{objective}(WORK)", "measures": ["WORK"], "maximize": maximize}
+    assert tuned(cost, parameters, **more).parameters == {"steady": True, "lucky": False}
 
 
 def test_idle_parameters_come_back_and_the_others_say_what_they_are_worth():
