@@ -20,6 +20,7 @@ from hopspy.api.arguments import state_problem
 from hopspy.executors.base import Evaluation
 from hopspy.journal.header import describe
 from hopspy.journal.writer import Journal
+from hopspy.problem.criteria import Criterion
 from hopspy.problem.goal import Goal
 from hopspy.problem.outcome import Outcome
 from hopspy.problem.request import Request
@@ -33,7 +34,7 @@ MOST_RATIO, MOST_MEGABYTES = 6.0, 1.0
 def write_journal(path: str, size: int, workers: int) -> None:
     """A random search that closes in on a bowl's centre, and fails at one point in fifty."""
     luck = np.random.default_rng(0)
-    problem, _ = state_problem(sum, np.ones(size), None, (), None, None)
+    problem, _ = state_problem(sum, np.ones(size), None, (), None, None, False, Criterion())
     journal = Journal(describe(problem, "a bowl"), path=path)
     journal.started()
     free = [time.time()] * workers

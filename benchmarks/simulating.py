@@ -13,6 +13,7 @@ from hopspy.mediator.ledger import Report
 from hopspy.mediator.mediator import Mediator
 from hopspy.mediator.rules import Rules
 from hopspy.parameters import Diagnostics, Settings, SourceLocation
+from hopspy.problem.criteria import Criterion
 from hopspy.vectors import Array
 
 
@@ -26,7 +27,9 @@ def simulate(
     options: dict[str, Any] | None = None,
 ) -> Report:
     """An evaluation takes 1 s +- 50%."""
-    problem, simulation = state_problem(function, start, bounds, (), None, None, is_classic(method))
+    problem, simulation = state_problem(
+        function, start, bounds, (), None, None, is_classic(method), Criterion()
+    )
     kind = find_method(method)
     settings = Settings(kind.all_parameters(), Diagnostics(), SourceLocation("benchmark"))
     settings.give_all(options or {}, settings.place)

@@ -24,13 +24,16 @@ from hopspy.mediator.mediator import Mediator
 from hopspy.mediator.rules import Rules
 from hopspy.mediator.stopping import Cause
 from hopspy.parameters import Diagnostics, Settings, SourceLocation
+from hopspy.problem.criteria import Criterion
 
 WORKERS, TAU, BUDGET, SEED = 16, 1e-2, 100, 100
 
 
 def simulate(task: Task, workers: int, rules: Rules) -> Report:
     fun, start, bounds, constraints = Run(task, -1).arguments(is_scaled=False).values()
-    problem, simulation = state_problem(fun, start, bounds, constraints, None, None, False)
+    problem, simulation = state_problem(
+        fun, start, bounds, constraints, None, None, False, Criterion()
+    )
     settings = Settings(Auto.all_parameters(), Diagnostics(), SourceLocation("benchmark"))
     settings.give("Step Tolerance", 1e-8, settings.place)
     luck = random.Random(0)
