@@ -18,6 +18,7 @@ from measuring import verdict
 
 from hopspy.api.arguments import state_problem
 from hopspy.executors.base import Evaluation
+from hopspy.journal.changes import RunFacts
 from hopspy.journal.header import describe
 from hopspy.journal.writer import Journal
 from hopspy.problem.criteria import Criterion
@@ -35,7 +36,7 @@ def write_journal(path: str, size: int, workers: int) -> None:
     """A random search that closes in on a bowl's centre, and fails at one point in fifty."""
     luck = np.random.default_rng(0)
     problem, _ = state_problem(sum, np.ones(size), None, (), None, None, False, Criterion())
-    journal = Journal(describe(problem, "a bowl"), path=path)
+    journal = Journal(RunFacts(describe(problem, "a bowl"), {}), path=path)
     journal.started()
     free = [time.time()] * workers
     for tag in range(EVALUATIONS):
