@@ -1,7 +1,7 @@
 """Keeps the linear algebra of the models to one thread."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
 
 import numpy as np
@@ -12,7 +12,7 @@ from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
 def _thread_pools() -> ThreadpoolController:
     import scipy.linalg  # noqa: F401 - it has a BLAS of its own, which must be loaded to be found
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")
 
 
 @contextmanager
@@ -21,5 +21,7 @@ def modelling() -> Iterator[None]:
 
     More threads would take the simulations' cores, and round differently on a resume.
     """
-    with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+    pools = _thread_pools()
+    is_serial = all(pool.num_threads == 1 for pool in pools.lib_controllers)
+    with nullcontext() if is_serial else pools.limit(limits=1), np.errstate(all="ignore"):
         yield

@@ -4,6 +4,7 @@ Points are (n,), and `integers` has the indices of the integer variables. Roundi
 and then a mixed-integer linear program (MILP), solved by scipy.optimize.milp.
 """
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,8 @@ from hopspy.vectors import Array, Vector
 
 _MOST_NODES = 100_000  # of the MILP solver's branch and bound, to limit its time
 _MOST_BRANCHES = 200  # MILPs that `_branch` may solve, as the solver's answers can be infeasible
+# HiGHS's feasibility jump takes three quarters of the time of a small MILP.
+_OPTIONS = {"node_limit": _MOST_NODES, "mip_heuristic_run_feasibility_jump": False}
 
 
 def fix(region: Region, indices: tuple[int, ...], values: Array | Vector) -> tuple[Array, Array]:
@@ -35,6 +38,9 @@ def nearest_whole_point(
     if not integers:
         return _nearest(region, target, exactly)
     x = region.clip(target)
+    if not region.has_rows and np.isfinite(x).all():
+        x[list(integers)] = np.round(x[list(integers)]) + 0.0
+        return tuple(x.tolist())
     if (rounded := _completed(region, integers, x, x, exactly)) is not None:
         return rounded
     return _branch(region, integers, x, exactly)
@@ -137,13 +143,14 @@ def _nearest_by_milp(region: Region, integers: tuple[int, ...], x: Array) -> Arr
             np.concatenate([region.upper / units, np.full(size, np.inf)]),
         )
     for presolve in (True, False):
-        found = milp(
-            np.concatenate([np.zeros(size), units / region.scaling]),
-            integrality=np.concatenate([is_whole, np.zeros(size)]).astype(int),
-            bounds=bounds,
-            constraints=constraints,
-            options={"node_limit": _MOST_NODES, "presolve": presolve},
-        )
+        with warnings.catch_warnings(action="ignore"):  # of an option that SciPy only passes on
+            found = milp(
+                np.concatenate([np.zeros(size), units / region.scaling]),
+                integrality=np.concatenate([is_whole, np.zeros(size)]).astype(int),
+                bounds=bounds,
+                constraints=constraints,
+                options=_OPTIONS | {"presolve": presolve},
+            )
         if found.x is not None:
             return np.asarray(found.x[:size] * units)
     return None
