@@ -47,6 +47,7 @@ def pytest_collection():
             return (yield)
     finally:
         gc.freeze()
+        gc.set_threshold(20_000)  # new objects between sweeps
         gc.enable()
 
 
@@ -71,11 +72,12 @@ def perturb(pytestconfig):
 
 
 @pytest.fixture(autouse=True)
-def last_digits(request, perturb):
+def last_digits(request):
     """Apply --last-digits to both evaluators that call a Python function."""
     is_asked = request.config.getoption("last_digits") is not None
     with pytest.MonkeyPatch.context() as patch:
         if is_asked and not request.node.get_closest_marker("exact_values"):
+            perturb = request.getfixturevalue("perturb")
             for kind in (FunctionEvaluator, Recorder):
                 patch.setattr(kind, "evaluate", lambda *a, plain=kind.evaluate: perturb(plain(*a)))
         yield

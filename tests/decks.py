@@ -1,13 +1,17 @@
-"""Reading and running decks inside the test's own process, which saves starting one."""
+"""Reading and running decks in the test's own process or a fork, which saves starting one."""
 
 import contextlib
 import io
+import multiprocessing
+import os
+import sys
 import warnings
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import NamedTuple
 
 import pytest
-from support import messages, script
+from support import BIN, ENVIRONMENT, messages, script
 
 import hopspy
 from hopspy.cli.main import main
@@ -70,6 +74,39 @@ def command(*arguments):
     ):
         main(list(arguments), prog_name="hopspy")
     return Done(ended.value.code, out.getvalue(), messages(err.getvalue()))
+
+
+def forked(*arguments, timeout=120):
+    """What `hopspy ARGUMENTS` returns and prints in a fork, which has the modules imported already.
+
+    Unlike with `command`, the text includes Python's warnings and what child processes print.
+    """
+    with TemporaryFile("w+") as out, TemporaryFile("w+") as err:
+        fork = multiprocessing.get_context("fork").Process(target=_main, args=(arguments, out, err))
+        with warnings.catch_warnings(action="ignore"):  # that pytest-xdist has a thread
+            fork.start()
+        try:
+            fork.join(timeout)
+            assert fork.exitcode is not None, "waited in vain"
+        finally:
+            fork.kill()
+            fork.join()
+        out.seek(0)
+        err.seek(0)
+        return Done(fork.exitcode, out.read(), messages(err.read()))
+
+
+def _main(arguments, out, err):
+    """Run the command with the streams, environment and warnings of a new process."""
+    for number, file in enumerate([sys.stdin, out, err]):  # multiprocessing has opened /dev/null
+        os.dup2(file.fileno(), number)
+    sys.stdout, sys.stderr, sys.argv = out, err, [str(BIN / "hopspy"), *arguments]
+    os.environ.update(ENVIRONMENT)
+    warnings.resetwarnings()
+    for hidden in (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning):
+        warnings.simplefilter("ignore", hidden)
+    warnings.showwarning = lambda *parts: err.write(warnings.formatwarning(*parts[:4]))
+    main()
 
 
 def files():

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+from decks import forked
 from faults import output, running
-from support import MPI_SITE, ROOT, needs_mpi, run
+from support import MPI_SITE, ROOT, needs_mpi
 
 import hopspy
 
@@ -58,7 +59,7 @@ def test_an_example_finds_its_optimum(name, folder):
     if (folder / "Makefile").exists():
         subprocess.run(["make", "--always-make"], check=True)
     before = {path.name for path in folder.iterdir()}
-    done = run(example.deck, "--json", "result.json")
+    done = forked(example.deck, "--json", "result.json")
     result = json.loads((folder / "result.json").read_text())
     assert done.returncode == 0 and done.stderr.count("warning") == bool(result["failed"])
     assert result["feasible"] and bool(result["failed"]) == example.refuses_points
@@ -139,7 +140,7 @@ def test_the_front_of_the_filter_spans_what_its_constraint_allows(folder):
 
 def tuned(name, folder, *options):
     shutil.copytree(FOLDER / name, folder, dirs_exist_ok=True, ignore=lambda *_: [".hopspy"])
-    done = run("tune", "deck.txt", "--json", "result.json", *options)
+    done = forked("tune", "deck.txt", "--json", "result.json", *options)
     result = json.loads((folder / "result.json").read_text())
     # Far from its defaults, the incomplete LU may break down.
     assert done.returncode == 0 and done.stderr.count("warning") == bool(result["failed"])

@@ -11,6 +11,7 @@ from dataclasses import fields
 from pathlib import Path
 
 import pytest
+from decks import forked
 from support import ENVIRONMENT, ROOT, run, script
 
 import hopspy
@@ -78,7 +79,7 @@ def test_the_tuning_deck_runs(folder):
     Path("samples").mkdir()
     for name in ("licence", "zzz"):  # alike, so that validation has nothing to warn of
         shutil.copy(ROOT / "LICENSE", Path("samples", name))
-    done = run("tune", "deck.txt", "--max-evaluations", "12", "--quiet")
+    done = forked("tune", "deck.txt", "--max-evaluations", "12", "--quiet")
     assert (done.returncode, done.stderr) == (0, "") and "(0 failed)" in done.stdout
 
 

@@ -4,8 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from decks import command
-from support import run
+from decks import command, forked
 
 DECK = """@ "Variable slope"
 "Start" double 1
@@ -36,7 +35,7 @@ def line(folder):
 
 
 def test_a_deck_is_fitted_reported_and_resumed_with_other_data(line):
-    done = run("fit.txt", "--json", "r.json")
+    done = forked("fit.txt", "--json", "r.json")
     result = json.loads((line / "r.json").read_text())
     x, covariance = np.polyfit([0, 1, 3, 4], [3.1, 4.9, 9.1, 10.9], 1, cov=True)
     assert result["x"] == pytest.approx(x, rel=1e-4) and "Standard error" in done.stdout

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from decks import command, refusal
+from decks import command, forked, refusal
 from faults import output, running
-from support import MPI_SITE, hopspack_deck, needs_mpi, run, script
+from support import MPI_SITE, hopspack_deck, needs_mpi, script
 
 import hopspy
 from hopspy.deck.reader import read_deck
@@ -48,7 +48,7 @@ def test_a_classic_deck_writes_a_line_for_each_point(folder):
     classic_script()
     files = '"Solution File" string "front"\n"Cache Output File" string "cache"'
     deck = hopspack_deck(TWO, mediator=files, citizen=AUTO)
-    done = run(deck, "--max-evaluations", "25", "--json", "result.json", "--workers", "2")
+    done = forked(deck, "--max-evaluations", "25", "--json", "result.json", "--workers", "2")
     front = json.loads(Path("result.json").read_text())["front"]
     assert len(Path("front").read_text().splitlines()) == len(front) >= 8
     assert all(len(each["f"]) == 2 and [*each["variables"].values()] == each["x"] for each in front)

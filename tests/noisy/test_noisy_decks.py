@@ -5,9 +5,9 @@ import json
 from pathlib import Path
 
 import pytest
-from decks import appspack_deck, command, refusal
+from decks import appspack_deck, command, forked, refusal
 from faults import output, running
-from support import MPI_SITE, hopspack_deck, needs_mpi, run, script
+from support import MPI_SITE, hopspack_deck, needs_mpi, script
 
 import hopspy
 
@@ -75,7 +75,7 @@ def test_a_classic_deck_keeps_its_replicates_apart_in_the_cache_file(folder, wor
 
 def test_an_appspack_deck_is_noisy_by_the_option(folder):
     classic_script(appspack=True)
-    done = run(appspack_deck(), "--noisy", "--max-evaluations", "50")
+    done = forked(appspack_deck(), "--noisy", "--max-evaluations", "50")
     assert done.returncode == 0 and "Final Min" in done.stdout and "standard error" in done.stdout
     assert len(set(runs())) == 50
 

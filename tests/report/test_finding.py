@@ -5,9 +5,9 @@ from contextlib import chdir
 from pathlib import Path
 
 import pytest
-from decks import command
+from decks import command, forked
 from reports import evaluation, fact, report, write_journal
-from support import bowl_script, hopspack_deck, run
+from support import bowl_script, hopspack_deck
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -18,7 +18,7 @@ def test_the_default_is_the_journal_last_written_and_a_deck_stands_for_its_lates
         command(hopspack_deck(name=name), "--max-evaluations", str(budget))
     for age, name in enumerate(["a-0001", "b-0002", "b-0001"]):
         os.utime(f".hopspy/{name}.jsonl", (0, 1e9 - age))
-    assert fact(run("report").stdout, "Evaluations") == "4"
+    assert fact(forked("report").stdout, "Evaluations") == "4"
     assert fact(report("b.txt"), "Evaluations") == "3"
     assert fact(report(".hopspy/b-0001.jsonl"), "Evaluations") == "2"
     os.mkdir("elsewhere")

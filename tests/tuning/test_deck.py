@@ -5,7 +5,7 @@ import signal
 from pathlib import Path
 
 import pytest
-from decks import command
+from decks import command, forked
 from faults import (
     assert_ended,
     hang_from,
@@ -17,7 +17,7 @@ from faults import (
     result,
     running,
 )
-from support import MPI_SITE, needs_mpi, run, script, wait_for
+from support import MPI_SITE, needs_mpi, script, wait_for
 
 import hopspy
 from hopspy.deck.deck import Deck
@@ -149,7 +149,7 @@ def assert_tuned():
 
 def test_the_result_shows_the_defaults_beside_the_tuned_values():
     write_deck()
-    done = run("tune", "deck.txt", "--json", "result.json", "--quiet")
+    done = forked("tune", "deck.txt", "--json", "result.json", "--quiet")
     assert (done.returncode, done.stderr) == (0, "")
     assert_tuned()
     lines = [" ".join(line.split()) for line in done.stdout.splitlines()]
