@@ -18,7 +18,7 @@ from simulating import simulate
 from threadpoolctl import threadpool_limits
 
 import hopspy
-from hopspy.citizens.global_search.topography import critical_distance, graph_minima
+from hopspy.citizens.global_search.mlsl import critical_distance, graph_minima
 from hopspy.mediator.rules import Rules
 from hopspy.vectors import Array
 

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,9 +16,6 @@ from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 from hopspy.problem.request import PLAIN, Case
 from hopspy.vectors import Array, Vector
-
-if TYPE_CHECKING:
-    from numpy.random import Generator
 
 COMMON_PARAMETERS = (
     Parameter(
@@ -87,7 +84,7 @@ class Host(Protocol):
     @property
     def cases(self) -> Any: ...
     def new_tag(self) -> int: ...
-    def new_generator(self) -> "Generator": ...
+    def new_generator(self) -> "np.random.Generator": ...
     def known_points(self) -> list[Point]: ...
     def find_method(self, name: str) -> "type[Citizen]": ...
     def review(
@@ -181,7 +178,7 @@ class Citizen:
         """Hear that a child has finished; its result is `child.best`."""
 
     @cached_property
-    def random(self) -> "Generator":
+    def random(self) -> "np.random.Generator":
         """This citizen's only source of randomness, seeded by the run."""
         return self.context.host.new_generator()
 
@@ -300,3 +297,17 @@ class Citizen:
         """Tell the listeners something, if this citizen's "Display" is at least `level`."""
         if self.settings["Display"] >= level:
             self.context.host.remarked(self, text)
+
+
+def evaluations_allowed(citizen: Citizen) -> float:
+    """The evaluations left in the run's budget or the citizen's own, whichever is less; or inf."""
+    of_run, own = citizen.context.host.evaluations_left, citizen.budget_left
+    return min(math.inf if of_run is None else of_run, math.inf if own < 0 else own)
+
+
+def may_use(citizen: Citizen, point: Point) -> bool:
+    """Whether a point is the citizen's own, or keeps the linear constraints and integrality."""
+    problem = citizen.problem
+    return point.owner is citizen or (
+        problem.space.is_integral(point.x) and problem.space.region.contains(point.x)
+    )

@@ -23,6 +23,8 @@ from hopspy.vectors import Array
 _LOCALITY = 0.01  # the share of the squared distance in a_jk; found by experiment
 _VERTEX = 1e3  # V in `_least_distance`, in units of the highest plane
 _INCONSISTENT = 1e-9  # the residual of the dual problem below which the planes allow no step
+_LEAST_CURVATURE = 0.2  # Powell's damping: an update keeps this share of the old, along the step
+_MOST_SOFTENING = 4.0  # of all of H in one update; found by experiment
 
 
 class Tangent(NamedTuple):
@@ -104,3 +106,36 @@ def _least_distance(heights: Array, slopes: Array, owners: Array) -> tuple[Array
         return None
     multipliers = weights / lengths * math.sqrt(vertex) / misfit**2
     return -multipliers @ slopes, multipliers
+
+
+class InverseHessian:
+    """The inverse Hessian H = R R^T, kept positive definite by damped BFGS updates of R.
+
+    Nocedal and Wright, Numerical Optimization (2006), sections 6.1 and 18.3. Where a step shows
+    less curvature than H has, all of H is softened first, as Al-Baali (1998) advises.
+    """
+
+    def __init__(self, root: Array) -> None:
+        self.root = root  # (d, d)
+
+    @property
+    def curvatures(self) -> Array:
+        """The diagonal of the Hessian."""
+        return np.asarray((np.linalg.inv(self.root) ** 2).sum(axis=0))
+
+    def update(self, step: Array, change: Array) -> None:
+        """Make the BFGS update for the gradient's `change` over a step.
+
+        With s = R^-1 step and y = R^T change: R <- R (I - s y^T / s.y + s s^T / (|s| sqrt(s.y))).
+        """
+        s, y = np.linalg.solve(self.root, step), self.root.T @ change
+        old, seen = float(s @ s), float(s @ y)
+        if not (0 < old < math.inf and math.isfinite(seen)):
+            return
+        stretch = math.sqrt(old / min(max(seen, old / _MOST_SOFTENING), old))
+        s, y, old = s / stretch, y * stretch, old / stretch**2
+        if seen < _LEAST_CURVATURE * old:
+            share = (1 - _LEAST_CURVATURE) * old / (old - seen)
+            y, seen = share * y + (1 - share) * s, _LEAST_CURVATURE * old
+        bend = s / math.sqrt(old * seen) - y / seen
+        self.root = stretch * self.root + np.outer(step, bend)

@@ -12,10 +12,9 @@ import hopspy
 from hopspy.citizens.auto.contest import Contest, Entrant
 from hopspy.citizens.local.bundle import Bundle
 from hopspy.citizens.local.cma_es import CmaEs
-from hopspy.models.cutting_planes import CuttingPlanes, Tangent
+from hopspy.models.cutting_planes import CuttingPlanes, InverseHessian, Tangent
 from hopspy.models.quadratic.hidden_constraints import facet_towards, separating_plane
 from hopspy.models.quadratic.subproblem import Limits
-from hopspy.models.quasi_newton import InverseHessian
 
 pytestmark = pytest.mark.rounding
 

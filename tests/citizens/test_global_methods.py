@@ -16,9 +16,9 @@ from searching import assert_inside, problem_in, region_of, simulate, spec
 
 import hopspy
 from hopspy.citizens.global_search.direct import Direct
+from hopspy.citizens.global_search.mlsl import critical_distance, graph_minima
 from hopspy.citizens.global_search.multistart import Multistart
 from hopspy.citizens.global_search.portfolio import Portfolio
-from hopspy.citizens.global_search.topography import critical_distance, graph_minima
 from hopspy.citizens.global_search.unit_cube import UnitCube
 from hopspy.models.gp.kriging import Kriging
 

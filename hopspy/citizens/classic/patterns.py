@@ -4,21 +4,20 @@ Hough, Kolda and Torczon, "Asynchronous parallel pattern search for nonlinear op
 SIAM J. Sci. Comput. 23 (2001).
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from hopspy.space.linear.region import unit_rows
 from hopspy.vectors import Array
 
-if TYPE_CHECKING:
-    from numpy.random import Generator
-
 PATTERNS = ("Compass", "Simplex", "Minimal", "Double Simplex")
 
 
 def pattern_vectors(name: str, size: int) -> Array:
-    """Unit vectors, as rows, that span the whole space positively."""
+    """Unit vectors, as rows, that span the whole space positively: APPSPACK 2.0's patterns.
+
+    Hough, Kolda and Torczon, "Asynchronous parallel pattern search for nonlinear optimization",
+    SIAM J. Sci. Comput. 23 (2001).
+    """
     axes = np.eye(size)
     if name == "Minimal":
         return unit_rows(np.vstack([axes, -np.ones(size)]))
@@ -30,7 +29,7 @@ def pattern_vectors(name: str, size: int) -> Array:
     return np.vstack([edges, -edges])
 
 
-def random_combinations(vectors: Array, count: int, random: "Generator") -> Array:
+def random_combinations(vectors: Array, count: int, random: "np.random.Generator") -> Array:
     """Unit vectors in the cone of `vectors`, so they are as feasible as those."""
     return unit_rows(random.exponential(size=(count, len(vectors))) @ vectors, 1e-8)
 

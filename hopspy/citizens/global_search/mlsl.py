@@ -3,16 +3,19 @@
 A graph minimum is a sample point that is better than its nearest neighbours. A search starts from
 each one that has no better point within the critical distance. The stop rule compares the number of
 minima found, the paper's w, with the number of graph minima so far, its t.
+
+For m points in a unit cube of d dimensions, `places` is (m, d), and `ranks` (m,) orders their
+values from 0, the best.
 """
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from hopspy.citizens.base import MOST_SAMPLED, Abilities, Citizen, Context
 from hopspy.citizens.classic.family import FAMILY_PARAMETERS
-from hopspy.citizens.global_search.topography import critical_distance, graph_minima
 from hopspy.citizens.global_search.unit_cube import PenalizedValue, UnitCube
 from hopspy.citizens.minima import with_minimum
 from hopspy.citizens.searches import SearchStarter, local_method
@@ -22,6 +25,7 @@ from hopspy.vectors import Array, Vector
 
 _GROWTH = 0.1  # an iteration adds at least this share of the sample, so all of them cost N log N
 _BARREN_ITERATIONS = 30  # after which it stops although no search has found a minimum
+_LEAF_SIZE = 64  # with more than a few variables, a query must visit most of the leaves nearby
 
 
 class Mlsl(SearchStarter):
@@ -166,3 +170,37 @@ class Mlsl(SearchStarter):
         if found := self.minimum_of(last):
             self.minima = with_minimum(self.minima, found, self.is_same)
             self._update_estimate()
+
+
+def critical_distance(samples: int, dimension: int, measure: float, sigma: float) -> float:
+    """The radius of a ball that is expected to hold sigma * log(samples) of the samples.
+
+    Rinnooy Kan and Timmer, "Stochastic global optimization methods, part II: multi level methods",
+    Math. Program. 39 (1987).
+    """
+    volume = measure * sigma * math.log(max(samples, 2)) / samples
+    return math.exp((math.lgamma(1 + dimension / 2) + math.log(volume)) / dimension) / math.sqrt(
+        math.pi
+    )
+
+
+def graph_minima(
+    places: Array, ranks: Array, neighbours: int, radius: float
+) -> tuple[Array, Array]:
+    """The rows that beat their nearest neighbours, and those of them best within `radius`.
+
+    A k-d tree makes the cost m log m.
+    """
+    order = KDTree(places).indices  # neighbours then lie together in memory, and in the cache
+    places, ranks = places[order], ranks[order]
+    tree = KDTree(places, _LEAF_SIZE)
+    count = min(neighbours + 1, len(places))
+    candidates = np.arange(len(places))
+    # Most points have a better one among their very nearest, and need no wider search.
+    for wanted in sorted({min(4, count), count}):
+        nearest = np.reshape(tree.query(places[candidates], wanted)[1], (len(candidates), wanted))
+        candidates = candidates[ranks[nearest].min(axis=1) >= ranks[candidates]]
+    balls = tree.query_ball_point(places[candidates], radius)
+    alone = [ranks[ball].min() >= ranks[index] for index, ball in zip(candidates, balls)]
+    minima = order[candidates]
+    return np.sort(minima), np.sort(minima[np.array(alone, dtype=bool)])

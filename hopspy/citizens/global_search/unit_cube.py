@@ -5,7 +5,6 @@ equalities may leave a region of lower `dimension`.
 """
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,9 +16,6 @@ from hopspy.space.linear.region import null_space
 from hopspy.space.sampling import Cube, Sampler
 from hopspy.vectors import Array, Vector
 
-if TYPE_CHECKING:
-    from numpy.random import Generator
-
 _DRAWN_AT_ONCE = 64  # Sobol points; a power of 2 keeps the sequence balanced
 _MOST_REJECTED = 200  # draws outside the region, before a point is projected onto it instead
 
@@ -27,7 +23,7 @@ _MOST_REJECTED = 200  # draws outside the region, before a point is projected on
 class UnitCube:
     """The variables that are not fixed, each mapped onto [0, 1]."""
 
-    def __init__(self, problem: Problem, inside: Vector, random: "Generator") -> None:
+    def __init__(self, problem: Problem, inside: Vector, random: "np.random.Generator") -> None:
         self._problem = problem
         self._free = np.flatnonzero(problem.lower < problem.upper)
         sized = problem.space.sized()  # also beside a classic search

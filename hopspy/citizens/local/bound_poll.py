@@ -5,8 +5,7 @@ from collections.abc import Generator
 import numpy as np
 
 from hopspy.citizens.base import MOST_MODELLED, Abilities
-from hopspy.citizens.local.generator_search import GeneratorSearch
-from hopspy.citizens.local.search import LOCAL_PARAMETERS
+from hopspy.citizens.local.search import LOCAL_PARAMETERS, GeneratorSearch
 from hopspy.citizens.reasons import Reason, dismissed
 from hopspy.vectors import Vector
 

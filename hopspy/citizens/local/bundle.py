@@ -14,13 +14,11 @@ import numpy as np
 
 from hopspy.citizens.base import MOST_MODELLED, Abilities
 from hopspy.citizens.local.differences import Differences
-from hopspy.citizens.local.generator_search import GeneratorSearch
-from hopspy.citizens.local.search import LOCAL_PARAMETERS
+from hopspy.citizens.local.search import LOCAL_PARAMETERS, GeneratorSearch
 from hopspy.citizens.reasons import CONVERGED, Reason, stalled
 from hopspy.citizens.supervised import Standing
-from hopspy.models.cutting_planes import CuttingPlanes, Proposal, Tangent
+from hopspy.models.cutting_planes import CuttingPlanes, InverseHessian, Proposal, Tangent
 from hopspy.models.quadratic.samples import values_of
-from hopspy.models.quasi_newton import InverseHessian
 from hopspy.problem.point import Point
 from hopspy.vectors import Array
 

@@ -1,6 +1,6 @@
 """The base class and the parameters of the local methods other than GSS."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 
 from hopspy.citizens.base import OWN_BUDGET, Context
 from hopspy.citizens.classic.options import STEP_TOLERANCE
@@ -130,3 +130,27 @@ class LocalSearch(SearchCore):
             self._task = self.probes.confirm(self.best, reason)
         else:
             self.finish(reason)
+
+
+class GeneratorSearch(LocalSearch):
+    """A local search whose subclasses write `course`, with steps in a fixed `frame`."""
+
+    def prepare(self) -> None:
+        """Take the first frame, and create the generator."""
+        self.frame = self.probes.first_frame()
+        self._course = self.course()
+
+    def course(self) -> Generator[None, None, Reason]:
+        """Run the search, yielding whenever results are awaited; return why it has ended."""
+        raise NotImplementedError
+
+    def search(self, points: list[Point]) -> None:
+        """Resume the generator, and finish if it returns."""
+        try:
+            next(self._course)
+        except StopIteration as end:
+            self.finish(end.value)
+
+    def place_of(self, point: Point) -> Array:
+        """A point's coordinates in the frame."""
+        return self.frame.coordinates(self.coordinates.encode(point.x) - self.origin)

@@ -7,8 +7,15 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import bdtr
 
-from hopspy.citizens.allowance import evaluations_allowed, may_use
-from hopspy.citizens.base import OWN_BUDGET, Abilities, Citizen, CitizenSpec, Context
+from hopspy.citizens.base import (
+    OWN_BUDGET,
+    Abilities,
+    Citizen,
+    CitizenSpec,
+    Context,
+    evaluations_allowed,
+    may_use,
+)
 from hopspy.citizens.noisy.region import TrustRegion
 from hopspy.citizens.noisy.sites import RunLog
 from hopspy.citizens.reasons import BUDGET_SPENT, NO_VALUE, Reason, Status, dismissed, stalled

@@ -6,8 +6,14 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from hopspy.citizens.allowance import evaluations_allowed, may_use
-from hopspy.citizens.base import OWN_BUDGET, Abilities, Citizen, Context
+from hopspy.citizens.base import (
+    OWN_BUDGET,
+    Abilities,
+    Citizen,
+    Context,
+    evaluations_allowed,
+    may_use,
+)
 from hopspy.citizens.pareto.front_model import FrontModel
 from hopspy.citizens.pareto.selection import BatchSelector
 from hopspy.citizens.reasons import BUDGET_SPENT, NO_VALUE, Reason, Status

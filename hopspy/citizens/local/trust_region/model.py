@@ -24,10 +24,9 @@ from hopspy.models.quadratic.composite import CompositeModel
 from hopspy.models.quadratic.ellipsoid import Ellipsoid
 from hopspy.models.quadratic.geometry import first_steps, geometry_steps, random_direction
 from hopspy.models.quadratic.interpolation import Hyperparameters
-from hopspy.models.quadratic.local_model import LocalModel
+from hopspy.models.quadratic.local_model import LocalModel, whole_step
 from hopspy.models.quadratic.samples import DIFFERENCE, Samples
 from hopspy.models.quadratic.subproblem import Step
-from hopspy.models.quadratic.whole_steps import whole_step
 from hopspy.parameters import Parameter
 from hopspy.problem.noise import ROUNDING_OF_F
 from hopspy.problem.point import Point
