@@ -17,6 +17,16 @@ from hopspy.problem.problem import Problem
 from hopspy.problem.request import PLAIN, Case
 from hopspy.vectors import Array, Vector
 
+DISPLAY = Parameter(
+    "Display",
+    "int",
+    0,
+    "1 prints its best points and its result, 2 its trial points and subproblems, "
+    "3 its directions.",
+    at_least=0,
+    at_most=3,
+    repair="nearest",
+)
 COMMON_PARAMETERS = (
     Parameter(
         "Citizen Priority",
@@ -27,16 +37,7 @@ COMMON_PARAMETERS = (
         at_most=10,
         repair="nearest",
     ),
-    Parameter(
-        "Display",
-        "int",
-        0,
-        "1 prints its best points and its result, 2 its trial points and subproblems, "
-        "3 its directions.",
-        at_least=0,
-        at_most=3,
-        repair="nearest",
-    ),
+    DISPLAY,
 )
 OWN_BUDGET = Parameter(
     "Maximum Evaluations", "int", -1, "This citizen's own budget; negative for none."
@@ -45,6 +46,7 @@ OWN_BUDGET = Parameter(
 # The most variables that fit in 4 GB, as benchmarks/limits.py shows. A poll is 2n points of n
 # numbers. Models also take some dozens of n-by-n matrices, and samples many more points.
 MOST_POLLED, MOST_MODELLED, MOST_SAMPLED = 5000, 2000, 1000
+Start = Point | Vector | None  # a Point if its values are known
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,7 +106,7 @@ class Context(NamedTuple):
     problem: Problem
     settings: Settings
     name: str
-    start: Point | Vector | None  # a Point if its values are known
+    start: Start
     parent: "Citizen | None" = None
     case: Case = PLAIN  # in which its points are run, unless it names another
 
@@ -244,10 +246,14 @@ class Citizen:
         kind, settings = host.review(kind, settings, problem or self.problem)
         if start is not None and not isinstance(start, Point):
             start = self.nearest_allowed(start) if problem is None else tuple(start)
-        name = f"{self.context.name}/{kind.shown_name()}"
-        child = kind(
-            Context(host, problem or self.problem, settings, name, start, self, self.context.case)
-        )
+        return self.admit_child(kind, settings, problem or self.problem, start, self.context.case)
+
+    def admit_child(
+        self, kind: "type[Citizen]", settings: Settings, problem: Problem, start: Start, case: Case
+    ) -> "Citizen":
+        """Construct a child from settings that have been reviewed, and give it to the Mediator."""
+        host, name = self.context.host, f"{self.context.name}/{kind.shown_name()}"
+        child = kind(Context(host, problem, settings, name, start, self, case))
         host.admit(child)
         return child
 
@@ -307,7 +313,5 @@ def evaluations_allowed(citizen: Citizen) -> float:
 
 def may_use(citizen: Citizen, point: Point) -> bool:
     """Whether a point is the citizen's own, or keeps the linear constraints and integrality."""
-    problem = citizen.problem
-    return point.owner is citizen or (
-        problem.space.is_integral(point.x) and problem.space.region.contains(point.x)
-    )
+    space = citizen.problem.space
+    return point.owner is citizen or (space.is_integral(point.x) and space.region.contains(point.x))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hopspy.citizens.base import Host
+from hopspy.citizens.base import Citizen, Host
 from hopspy.problem.point import Origin, Point
 from hopspy.problem.problem import Problem
 from hopspy.space.sampling import Cube
@@ -32,7 +32,7 @@ class SameMinimum:
         return bool((np.abs(self._encode(one.x) - self._encode(other.x)) <= self._blur).all())
 
 
-def as_evaluated(point: Point, host: Host) -> Point:
+def _as_evaluated(point: Point, host: Host) -> Point:
     """The point at which these values were computed, since the cache also answers for near ones."""
     if point.origin not in (Origin.CACHE, Origin.PENDING):
         return point
@@ -40,11 +40,14 @@ def as_evaluated(point: Point, host: Host) -> Point:
     return min(twins, key=lambda each: math.dist(each.x, point.x), default=point)
 
 
-def with_minimum(minima: list[Point], found: Point, is_same: SameMinimum) -> list[Point]:
-    """The minima, best first, with `found` added; of two that are the same, the better stays."""
-    same = [each for each in minima if is_same(each, found)]
-    others = [each for each in minima if each not in same]
-    return sorted([*others, min([*same, found], key=lambda p: p.f)], key=lambda p: p.f)
+def note_minimum(citizen: Citizen, end: Point, is_same: SameMinimum) -> None:
+    """Add a converged end to `citizen.minima` if it is feasible; of two alike, the better stays."""
+    if citizen.problem.is_feasible(end):
+        found = _as_evaluated(end, citizen.context.host)
+        same = [each for each in citizen.minima if is_same(each, found)]
+        others = [each for each in citizen.minima if each not in same]
+        kept = min([*same, found], key=lambda point: point.f)
+        citizen.minima = sorted([*others, kept], key=lambda point: point.f)
 
 
 def way_down(problem: Problem, end: Point, better: list[Point]) -> list[Array]:

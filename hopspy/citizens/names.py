@@ -10,13 +10,9 @@ def member_for(name: str, problem: Problem | None) -> str:
     """The member of the GSS family that a problem needs, if `name` is "gss"; else `name`."""
     if problem is None or plain_name(name) != "gss":
         return name
-    return (
-        "GSS-MIP"
-        if problem.space.free_integers
-        else "GSS-NLC"
-        if problem.goal.is_constrained
-        else "GSS"
-    )
+    if problem.space.free_integers:
+        return "GSS-MIP"
+    return "GSS-NLC" if problem.goal.is_constrained else "GSS"
 
 
 def local_names(text: str) -> list[str]:

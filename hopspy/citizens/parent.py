@@ -2,21 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from hopspy.citizens.base import OWN_BUDGET, Citizen
+from hopspy.citizens.base import DISPLAY, OWN_BUDGET, Citizen
 from hopspy.citizens.reasons import BUDGET_SPENT
 from hopspy.parameters import Parameter
 from hopspy.problem.point import Point
 
-DISPLAY_CHILDREN = Parameter(
-    "Display Subproblem",
-    "int",
-    0,
-    'The "Display" of its children.',
-    at_least=0,
-    at_most=3,
-    repair="nearest",
+DISPLAY_CHILDREN = replace(
+    DISPLAY, name="Display Subproblem", help='The "Display" of its children.'
 )
 PARENT_PARAMETERS = (
     OWN_BUDGET,

@@ -117,14 +117,8 @@ def parameters_of(kind: type[Citizen], local: str | None) -> tuple[Parameter, ..
 
 def review(spec: CitizenSpec, problem: Problem | None) -> CitizenSpec:
     """The citizen to run, which may be a stand-in. Faults in its settings go to the diagnostics."""
-    if problem is not None and problem.goal.has_front and spec.kind.stand_ins.objectives:
-        spec = _as(spec, find_method(spec.kind.stand_ins.objectives))
-    if problem is not None and problem.goal.is_random and not problem.goal.has_front:
-        spec = _under_noise(spec, problem)
-    if problem is not None and problem.space.free_integers and spec.kind.stand_ins.integers:
-        spec = _as_mip(spec)
-    if problem is not None and problem.space.categories and spec.kind.stand_ins.categories:
-        spec = _over_categories(spec)
+    if problem is not None:
+        spec = _stand_in(spec, problem)
     kind, settings = spec.kind, spec.settings
     settings.check_required()
     kind.review(problem, settings)
@@ -149,6 +143,24 @@ def _review_local_methods(settings: Settings, problem: Problem | None) -> None:
             review(CitizenSpec(name, kind, settings.derive(kind.all_parameters(), {})), problem)
 
 
+def _stand_in(spec: CitizenSpec, problem: Problem) -> CitizenSpec:
+    """The citizen that runs in this one's place for a front, noise, integers or categories."""
+    if problem.goal.has_front and spec.kind.stand_ins.objectives:
+        spec = _as(spec, find_method(spec.kind.stand_ins.objectives))
+    if problem.goal.is_random and not problem.goal.has_front:
+        spec = _under_noise(spec, problem)
+    if problem.space.free_integers and spec.kind.stand_ins.integers:
+        kind = find_method(spec.kind.stand_ins.integers)
+        text = f"the problem has integer variables, so {spec.kind.title} runs under {kind.title}"
+        spec.settings.diagnostics.add(spec.settings.place, "note", text)
+        spec = _as(spec, kind)
+    if problem.space.categories and spec.kind.stand_ins.categories:
+        from hopspy.citizens.mixed.categories import over_categories
+
+        spec = _as(spec, over_categories(spec.kind))
+    return spec
+
+
 def _as(spec: CitizenSpec, kind: type[Citizen]) -> CitizenSpec:
     return CitizenSpec(spec.name, kind, spec.settings.derive(kind.all_parameters(), {}))
 
@@ -160,16 +172,9 @@ def _under_noise(spec: CitizenSpec, problem: Problem) -> CitizenSpec:
     if spec.kind.stand_ins.noise:
         return _as(spec, Noisy)
     explorer = review(spec, problem.without_noise())
-    kind = after(explorer)  # the tolerance is the explorer's, and the budget is for both
-    return CitizenSpec(
-        spec.name, kind, explorer.settings.derive((*COMMON_PARAMETERS, OWN_BUDGET), {})
-    )
-
-
-def _over_categories(spec: CitizenSpec) -> CitizenSpec:
-    from hopspy.citizens.mixed.categories import over_categories
-
-    return _as(spec, over_categories(spec.kind))
+    # The tolerance is the explorer's, and the budget is for both.
+    settings = explorer.settings.derive((*COMMON_PARAMETERS, OWN_BUDGET), {})
+    return CitizenSpec(spec.name, after(explorer), settings)
 
 
 def _mixed_need(problem: Problem) -> str:
@@ -185,13 +190,6 @@ def _mixed_need(problem: Problem) -> str:
     return next((name for name, found in needs.items() if found), "")
 
 
-def _as_mip(spec: CitizenSpec) -> CitizenSpec:
-    kind = find_method(spec.kind.stand_ins.integers)
-    text = f"the problem has integer variables, so {spec.kind.title} runs under {kind.title}"
-    spec.settings.diagnostics.add(spec.settings.place, "note", text)
-    return _as(spec, kind)
-
-
 def _beyond_abilities(spec: CitizenSpec, problem: Problem) -> str | None:
     """The reason why a citizen cannot work on a problem, in words; None if it can."""
     able = spec.kind.abilities_with(spec.settings)
@@ -203,11 +201,8 @@ def _beyond_abilities(spec: CitizenSpec, problem: Problem) -> str | None:
         return _too_many_variables(able.most_variables, problem)
     unbounded = np.flatnonzero(~(np.isfinite(problem.lower) & np.isfinite(problem.upper)))
     if able.needs_bounds and len(unbounded):
-        which = (
-            problem.space.names[unbounded[0]]
-            if problem.space.names
-            else f"variable {unbounded[0] + 1}"
-        )
+        first, names = unbounded[0], problem.space.names
+        which = names[first] if names else f"variable {first + 1}"
         return f"needs both bounds of every variable, and {which} lacks one"
     for ability, needed, what in (
         ("mixed", mixed := _mixed_need(problem), mixed),

@@ -14,7 +14,6 @@ class Standing(NamedTuple):
 
     takes_turns: bool = False  # it can be paused for other searches, and go on later
     can_give_way: bool = False  # its turn may end now
-    is_paused: bool = False
     is_ready: bool = False  # it is paused, and none of its points is still being evaluated
     since_gain: int = 0  # evaluations since it last found a better point
     radius: float = 0.0  # of its trust region or poll
@@ -35,6 +34,11 @@ class Standing(NamedTuple):
 class Supervised(Citizen):
     """A search that a parent steers. By default it runs to its end, and ignores what it is told."""
 
+    # The parent sets these:
+    is_paused = False  # it is to ask for no points, but still hears results
+    expects_noise = False  # another search has measured noise in f, so fits smooth from the start
+    companions: Container[Citizen] = ()  # searches whose points it takes for its own; may grow
+
     @property
     def standing(self) -> Standing:
         """A snapshot of the search, which is cheap enough to take in every turn."""
@@ -48,12 +52,3 @@ class Supervised(Citizen):
     def are_apart(self, one: Vector, other: Vector, tolerances: float) -> bool:
         """Whether two points are known to differ by more than so many step tolerances."""
         return False
-
-    def pause(self, is_paused: bool = True) -> None:
-        """Stop asking for points while still hearing results; with False, go on."""
-
-    def follow(self, companions: Container[Citizen]) -> None:
-        """Treat the points of these searches as this search's own. The container may grow."""
-
-    def expect_noise(self, is_noisy: bool) -> None:
-        """Hear whether another search has measured noise in f."""

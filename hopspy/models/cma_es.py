@@ -53,9 +53,8 @@ class SearchDistribution:
         y *= np.minimum(1, longest / lengths)[:, None]
         move = np.maximum(weights, 0) @ y
         self.mean = self.mean + self._sigma * move  # (42)
-        self._sigma_path = self._cumulated(
-            self._sigma_path, self._sigma_rate, self._inverse_root @ move
-        )
+        whitened = self._inverse_root @ move
+        self._sigma_path = self._cumulated(self._sigma_path, self._sigma_rate, whitened)
         excess = float(np.linalg.norm(self._sigma_path)) / self._usual_length
         self._sigma *= math.exp(min(1.0, self._sigma_rate / self._damping * (excess - 1)))  # (44)
         is_steady = excess < 1.4 + 2 / (size + 1)

@@ -76,9 +76,8 @@ class CuttingPlanes:
         excess_before = penalty * self._excesses.max()
         reduction = excess_before - after[0] - after[1:].max(initial=0.0)
         multipliers = weights[1][: count * functions].reshape(count, functions)
-        return Proposal(
-            u, float(reduction), factors * multipliers.sum(axis=0), multipliers[:-1].sum() > 0.01
-        )
+        is_on_kink = multipliers[:-1].sum() > 0.01
+        return Proposal(u, float(reduction), factors * multipliers.sum(axis=0), is_on_kink)
 
     def slopes_at(self, u: Array) -> Array:
         """For each function, the slope of the plane that is highest after a step; shape (k, d)."""

@@ -63,18 +63,15 @@ class Linearization:
         lengths = np.where(sizes.is_log, 1.0, np.clip(values, 0.01 * sizes.lengths, sizes.spans))
         region, near = self.coordinates.region, _ON_BOUND * lengths
         is_bound = (self.centre - region.lower <= near) | (region.upper - self.centre <= near)
-        self._on_bounds = [
-            int(i) for i in np.flatnonzero(is_bound) if i not in problem.space.integers
-        ]
-        self._held = (*self._on_bounds, *problem.space.integers, *self._inactive())
+        integers = problem.space.integers
+        self._on_bounds = [int(i) for i in np.flatnonzero(is_bound) if i not in integers]
+        inactive = np.flatnonzero(problem.space.switches.inactive(best.x)).tolist()
+        self._held = (*self._on_bounds, *integers, *inactive)
         self.frame = Ellipsoid(region, np.maximum(lengths, 1e-300), self._held)
         rooms = np.where(sizes.is_log, 1.0, np.maximum(lengths, sizes.lengths)) / lengths
         own = rooms[self.frame.own_variables]
         self.longest_steps = _LONGEST_STEP * np.append(own, np.ones(self.frame.size - len(own)))
         self.residuals = self.residuals_at(best)
-
-    def _inactive(self) -> list[int]:
-        return np.flatnonzero(self._problem.space.switches.inactive(self._best.x)).tolist()
 
     def residuals_at(self, point: Point) -> Array:
         """A point's residuals, scaled for the loss so that their sum of squares is f."""
@@ -88,9 +85,8 @@ class Linearization:
     def slopes_from(self, points: Sequence[Point]) -> Slopes | None:
         """The best plane through some of the nearest points that have the same held values."""
         best, size = self._best, self.frame.size
-        alike = [
-            p for p in points if p.f < math.inf and all(p.x[i] == best.x[i] for i in self._held)
-        ]
+        valued = [point for point in points if point.f < math.inf]
+        alike = [point for point in valued if all(point.x[i] == best.x[i] for i in self._held)]
         steps = self.steps_to(alike)
         nearest = np.argsort(np.linalg.norm(steps, axis=1))[: 8 * (size + _SPARE_POINTS)]
         rises = np.array([self.residuals_at(alike[row]) - self.residuals for row in nearest])
@@ -142,9 +138,8 @@ def _plane(steps: Array, rises: Array) -> Slopes | None:
     sizes = np.linalg.norm(plane[1:], axis=1)
     if not (sizes > 0).all() or not misfit:  # only differences can tell this from rounding
         return None
-    return Slopes(
-        plane[1:] / reach, float(np.max(misfit * np.linalg.norm(inverse[1:], axis=1) / sizes))
-    )
+    errors = misfit * np.linalg.norm(inverse[1:], axis=1) / sizes
+    return Slopes(plane[1:] / reach, float(errors.max()))
 
 
 def _inverse_factor(slopes: Slopes) -> tuple[Array, Array]:

@@ -134,9 +134,8 @@ class _ThoroughDescent(Descent):
         if self.gains.best is None:
             return []
         if self.is_smooth and not self.problem.space.free_integers:
-            return (
-                [] if self.problem.goal.is_fit else [self._bound_poll]
-            )  # a fit has no fixed charges
+            # A fit has no fixed charges.
+            return [] if self.problem.goal.is_fit else [self._bound_poll]
         return [self._bound_poll, self._mads]
 
     def is_hopeless(self, entrant: Entrant) -> bool:
@@ -147,9 +146,8 @@ class _ThoroughDescent(Descent):
         state, best = search.standing, gains.best
         behind = state.population_best - best.f if best and gains.is_feasible else 0.0
         least_spread = max(SIGNIFICANT * gains.total_gain, gains.noise, behind / _BEHIND)
-        return (
-            search.evaluations > _LEAST_CMA_ES_ROUNDS * self.round and state.spread < least_spread
-        )
+        is_warm = search.evaluations > _LEAST_CMA_ES_ROUNDS * self.round
+        return is_warm and state.spread < least_spread
 
     def update_diagnosis(self, entrant: Entrant, search: Supervised) -> None:
         """Mark f as nonsmooth if a MADS poll improves on the model's solution with a short step."""
@@ -173,11 +171,8 @@ class _ThoroughDescent(Descent):
         if entrant is self._mads:
             polls = _BRIEF_POLLS if gains.is_feasible else _DENSE_POLLS
             return self.start_child(Mads, polls | {"Initial Step": wide})
-        steps = {
-            self._bound_poll: wide,
-            self._cma_es: _CMA_ES_STEP * self._step,
-            self._integers: None,
-        }
+        narrow = _CMA_ES_STEP * self._step
+        steps = {self._bound_poll: wide, self._cma_es: narrow, self._integers: None}
         if entrant in steps:
             return self.start_child(entrant.kind, {"Initial Step": steps[entrant]})
         is_retry = entrant.search and not self.is_open(entrant)

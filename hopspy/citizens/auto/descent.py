@@ -45,7 +45,7 @@ class Descent:
         self.entrants = [self.model, self.bundle]
         self.searches: set[Supervised] = set()
         self.is_nonsmooth = False
-        self.is_paused = False
+        self.is_paused = False  # if so, even the search whose turn it is asks for no points
         self.current: Entrant | None = None
         self._contest = Contest()
         self._smooth_at: Point | None = None  # where a model has converged, and fitted well
@@ -54,13 +54,6 @@ class Descent:
         self._has_continuous = free > len(problem.space.free_integers)
         self._has_models = free <= MOST_FOR_MODELS or bool(problem.space.free_integers)
 
-    def adopt(self, search: Supervised, *, as_bundle: bool) -> None:
-        """Begin with a running search, in the place of the model search or the bundle method."""
-        (self.bundle if as_bundle else self.model).search = search
-        self.searches.add(search)
-        search.follow(self.searches)
-        self.gains.consider(search.best)
-
     def run(self) -> Task:
         """Give out turns until no search is due, yielding whenever results are awaited."""
         while due := self.due():
@@ -68,12 +61,6 @@ class Descent:
             yield from self._turn_of(entrant)
             if entrant.search and entrant.search.standing.takes_turns:
                 self._contest.judge(entrant, due)
-
-    def pause(self, is_paused: bool = True) -> None:
-        """Stop the current search from asking for points; with False, let it go on."""
-        self.is_paused = is_paused
-        if self.current and self.current.search:
-            self.current.search.pause(is_paused)
 
     def finish(self, text: str) -> None:
         """End every search."""
@@ -124,7 +111,7 @@ class Descent:
             entrant.search = self.start(entrant)
         search = entrant.search
         self._give_way(entrant)
-        search.expect_noise(gains.is_noisy)
+        search.expects_noise = gains.is_noisy
         before, spent = gains.best, search.evaluations
         while search.reason is None and not (
             search.evaluations - spent >= _TURN * self.round and search.standing.can_give_way
@@ -148,7 +135,7 @@ class Descent:
         has_spare = self.parent.context.host.workers > 1 and self.options["Use Idle Workers"]
         for search in self.searches:
             fills = has_spare and search is self.model.search and chosen is self.bundle
-            search.pause(self.is_paused if search is chosen.search else not fills)
+            search.is_paused = self.is_paused if search is chosen.search else not fills
 
     def is_hopeless(self, entrant: Entrant) -> bool:
         """Whether a running search has gone so long without a gain that it should be ended."""
@@ -215,9 +202,8 @@ class Descent:
         by_range = self.options.get("Steps By Range", False)
         ends = self.problem.space.coordinates(best.x).encode(np.array([before.x, best.x]))
         way = np.max(np.ptp(ends, axis=0) / natural_units(self.problem, best.x, by_range))
-        return min(
-            max(float(way), _NEAREST_RESTART * self.parent.settings["Step Tolerance"]), first
-        )
+        shortest: float = _NEAREST_RESTART * self.parent.settings["Step Tolerance"]
+        return min(max(float(way), shortest), first)
 
     def start_child(
         self,
@@ -237,5 +223,5 @@ class Descent:
         self.searches.difference_update([each for each in self.searches if each.reason])
         self.searches.add(search)
         if x is None:
-            search.follow(self.searches)
+            search.companions = self.searches
         return search

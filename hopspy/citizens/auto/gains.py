@@ -33,7 +33,6 @@ class Gains:
 
     @property
     def is_feasible(self) -> bool:
-        """Whether the best point is feasible."""
         return self.best is not None and self._problem.is_feasible(self.best)
 
     @property

@@ -22,6 +22,7 @@ Sides = tuple[int, ...]
 _SHORT_ROW = 1e-6
 # A side at twice the radius is not near, however its distance is rounded.
 _SURELY_FAR = 2.0
+PATTERNS = ("Compass", "Simplex", "Minimal", "Double Simplex")
 
 
 class Direction:
@@ -138,7 +139,7 @@ class DirectionMaker:
         region = self._region
         has_equalities = len(region.equalities.matrix) > 0
         if not near and not has_equalities:
-            return list(self._unconstrained)
+            return list(self._axes.values())
         sides = set(near)
         held = [side for side in near if side % 2 and side - 1 in sides]
         single = [side for side in near if side ^ 1 not in sides]
@@ -155,10 +156,6 @@ class DirectionMaker:
     def _axes(self) -> dict[Axis, Direction]:
         axes = [(i, sign) for i in range(self._region.size) for sign in (1.0, -1.0)]
         return {axis: Direction(self._region, [axis]) for axis in axes}
-
-    @cached_property
-    def _unconstrained(self) -> list[Direction]:
-        return list(self._axes.values())
 
     def _for_bounds(self, held: list[int], single: list[int]) -> tuple[list[Direction], ...]:
         fixed = [(side // 2, 1.0) for side in held]
@@ -192,3 +189,32 @@ def missing_from(listed: list[Direction], candidates: list[Direction]) -> list[D
     keys = {direction.key() for direction in listed}
     new = {direction.key(): direction for direction in candidates}
     return [direction for key, direction in new.items() if key not in keys]
+
+
+def pattern_vectors(name: str, size: int) -> Array:
+    """Unit vectors, as rows, that span the whole space positively: APPSPACK 2.0's patterns.
+
+    Hough, Kolda and Torczon, "Asynchronous parallel pattern search for nonlinear optimization",
+    SIAM J. Sci. Comput. 23 (2001).
+    """
+    axes = np.eye(size)
+    if name == "Minimal":
+        return unit_rows(np.vstack([axes, -np.ones(size)]))
+    # The axes and this point on the diagonal are the corners of a regular simplex.
+    corners = np.vstack([axes, np.full(size, (1 - np.sqrt(size + 1)) / size)])
+    if name == "Simplex":
+        return unit_rows(corners - corners.mean(axis=0))
+    edges = unit_rows(corners[:-1] - corners[-1]) if name == "Double Simplex" else axes
+    return np.vstack([edges, -edges])
+
+
+def random_combinations(vectors: Array, count: int, random: "np.random.Generator") -> Array:
+    """Unit vectors in the cone of `vectors`, so they are as feasible as those."""
+    return unit_rows(random.exponential(size=(count, len(vectors))) @ vectors, 1e-8)
+
+
+def spans_positively(vectors: Array, others: Array, tolerance: float) -> bool:
+    """Whether each of `others` is a non-negative combination of `vectors`."""
+    from scipy.optimize import nnls
+
+    return all(nnls(vectors.T, other)[1] <= tolerance for other in others)

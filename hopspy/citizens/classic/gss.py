@@ -68,9 +68,8 @@ _FIXED_PENALTY = (
 
 def first_step(problem: Problem, settings: Settings) -> float:
     """The "Initial Step", or its default."""
-    widest = (
-        1.0 if problem.space.scaling_given else float(max(problem.upper / 2 - problem.lower / 2))
-    )
+    half_ranges = problem.upper / 2 - problem.lower / 2
+    widest = 1.0 if problem.space.scaling_given else float(max(half_ranges))
     step: float = settings.get("Initial Step", widest)
     return step if step > 0 else settings["Step Tolerance"]
 

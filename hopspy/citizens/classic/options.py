@@ -2,7 +2,7 @@
 
 import math
 
-from hopspy.citizens.classic.patterns import PATTERNS
+from hopspy.citizens.classic.directions import PATTERNS
 from hopspy.parameters import Parameter, Settings
 
 STEP_TOLERANCE = Parameter(
@@ -13,9 +13,12 @@ STEP_TOLERANCE = Parameter(
     "Without one, all but the classic searches take each variable's size or value.",
     above=0,
 )
+CONTRACTION = Parameter(
+    "Contraction Factor", "double", 0.5, "Shrinks a step that fails.", above=0, below=1
+)
 STEP_PARAMETERS = (
     STEP_TOLERANCE,
-    Parameter("Contraction Factor", "double", 0.5, "Shrinks a step that fails.", above=0, below=1),
+    CONTRACTION,
     Parameter(
         "Minimum Step",
         "double",

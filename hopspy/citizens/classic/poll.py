@@ -15,8 +15,10 @@ from hopspy.citizens.classic.directions import (
     Sides,
     Surroundings,
     missing_from,
+    pattern_vectors,
+    random_combinations,
+    spans_positively,
 )
-from hopspy.citizens.classic.patterns import pattern_vectors, random_combinations, spans_positively
 from hopspy.space.linear.projection import nearest_point, snap
 from hopspy.vectors import Array, Vector
 

@@ -81,9 +81,8 @@ class Searcher(Citizen):
     def contract(self, points: Sequence[Point]) -> None:
         """Shrink the step of each direction whose failed point came from the incumbent."""
         tag = self.incumbent.tag
-        self.poll.contract(
-            [p.note.direction for p in points if p.owner is self and p.note.parent == tag]
-        )
+        failed = [p.note.direction for p in points if p.owner is self and p.note.parent == tag]
+        self.poll.contract(failed)
 
     def queue_trials(self, merit: float) -> None:
         """Ask for the next points round the incumbent, which they must improve on from `merit`."""

@@ -30,27 +30,24 @@ class NearestBetterClustering:
         self._values = np.zeros(0)
         self._gaps = np.zeros(0)
         self._ends = np.zeros((0, size))
-        self._end_values = np.zeros(0)
+        self.end_values = np.zeros(0)  # at which searches have ended
 
     def add(self, point: Point | None, place: Array, value: float) -> None:
-        """Take in a sampled point."""
+        """Add a point to the sample, and update the gaps."""
         if value == math.inf:
             return
         distances = np.linalg.norm(self._places - place, axis=1)
         better = self._values <= value
         self._gaps = np.where(better, self._gaps, np.minimum(self._gaps, distances))
         self._gaps = np.append(self._gaps, distances[better].min(initial=math.inf))
-        self._places, self._values = (
-            np.vstack([self._places, place]),
-            np.append(self._values, value),
-        )
+        self._places = np.vstack([self._places, place])
+        self._values = np.append(self._values, value)
         self._points.append(point)
         if len(self._points) > _CAPACITY:  # forget the worse half, so that the cost stays bounded
             keep = np.argsort(self._values)[: _CAPACITY // 2]
             self._points = [self._points[row] for row in keep]
-            self._places, self._values, self._gaps = (
-                a[keep] for a in (self._places, self._values, self._gaps)
-            )
+            self._places, self._values = self._places[keep], self._values[keep]
+            self._gaps = self._gaps[keep]
 
     def next_start(self) -> Point | None:
         """The unsearched point that best combines a low value with a wide gap."""
@@ -86,22 +83,10 @@ class NearestBetterClustering:
     def end_search(self, place: Array, value: float) -> None:
         """Note where a search has ended."""
         self.add(None, place, value)
-        self._ends, self._end_values = (
-            np.vstack([self._ends, place]),
-            np.append(self._end_values, value),
-        )
-
-    @property
-    def end_count(self) -> int:
-        """How many searches have ended."""
-        return len(self._end_values)
-
-    @property
-    def lowest_end(self) -> float:
-        """The best value that a search has ended at."""
-        return float(self._end_values.min(initial=math.inf))
+        self._ends = np.vstack([self._ends, place])
+        self.end_values = np.append(self.end_values, value)
 
     def is_near_better_end(self, place: Array, value: float, radius: float) -> bool:
         """Whether an earlier search ended close by, and no higher."""
         near = np.linalg.norm(self._ends - place, axis=1) < radius
-        return bool((near & (self._end_values <= value)).any())
+        return bool((near & (self.end_values <= value)).any())

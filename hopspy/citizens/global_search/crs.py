@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hopspy.citizens.base import MOST_SAMPLED, Abilities, Citizen, Context
+from hopspy.citizens.base import Citizen, Context
 from hopspy.citizens.classic.family import FAMILY_PARAMETERS
 from hopspy.citizens.global_search.unit_cube import PenalizedValue, UnitCube
 from hopspy.citizens.reasons import CUT_SHORT, NO_VALUE, Status
@@ -34,9 +34,6 @@ class Crs(SearchStarter):
     """
 
     title = "CRS"
-    abilities = Abilities(
-        nonlinear=True, integers=True, needs_bounds=True, most_variables=MOST_SAMPLED
-    )
     parameters = (
         Parameter("Population Size", "int", None, "Default: 25 for each variable.", at_least=3),
         Parameter(
@@ -155,7 +152,7 @@ class Crs(SearchStarter):
         if self.best is None:
             self.finish(NO_VALUE)
         else:
-            self.search_from(self.best, **{"Initial Step": 0.02, "Steps By Range": True})
+            self.search_from(self.best, {"Initial Step": 0.02, "Steps By Range": True})
 
     def search_ended(self, last: Citizen) -> None:
         """Finish, since the only local search is the final polish."""

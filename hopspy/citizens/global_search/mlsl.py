@@ -14,10 +14,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from hopspy.citizens.base import MOST_SAMPLED, Abilities, Citizen, Context
+from hopspy.citizens.base import Citizen, Context
 from hopspy.citizens.classic.family import FAMILY_PARAMETERS
 from hopspy.citizens.global_search.unit_cube import PenalizedValue, UnitCube
-from hopspy.citizens.minima import with_minimum
 from hopspy.citizens.searches import SearchStarter, local_method
 from hopspy.parameters import Parameter
 from hopspy.problem.point import Point
@@ -37,9 +36,6 @@ class Mlsl(SearchStarter):
     """
 
     title = "MLSL"
-    abilities = Abilities(
-        nonlinear=True, integers=True, needs_bounds=True, most_variables=MOST_SAMPLED
-    )
     parameters = (
         Parameter(
             "Sample Size",
@@ -128,7 +124,7 @@ class Mlsl(SearchStarter):
         for point in sorted(fresh, key=self.problem.rank):
             self._started.add(point.x)
             hints = {"Initial Step": min(0.1, radius / 3), "Steps By Range": True}
-            self.search_from(point, **hints, **{"Use Idle Workers": False})
+            self.search_from(point, hints | {"Use Idle Workers": False})
         healed = math.tanh(self._iteration / (2 * self.settings["Healing"]))  # the paper's alpha
         self._trials += len(fresh) + healed * (len(minima) - len(fresh))
         self._update_estimate()
@@ -155,21 +151,18 @@ class Mlsl(SearchStarter):
         if not found:
             return self._iteration >= _BARREN_ITERATIONS
         uncovered = found * (found + 1) / max(trials * (trials - 1), 1e-300)
-        return (
-            2 * found**2 + 3 * found + 2 < trials and uncovered < self.settings["Uncovered Share"]
-        )
+        has_enough_trials = 2 * found**2 + 3 * found + 2 < trials
+        return has_enough_trials and uncovered < self.settings["Uncovered Share"]
 
     def _update_estimate(self) -> None:
         found, trials = len(self.minima), self._trials
-        self.estimated_minima = (
-            found * (trials - 1) / (trials - found - 2) if trials > found + 2 else None
-        )
+        spare = trials - found - 2
+        self.estimated_minima = found * (trials - 1) / spare if trials > found + 2 else None
 
     def search_ended(self, last: Citizen) -> None:
         """Note the minimum, if the search came to one."""
-        if found := self.minimum_of(last):
-            self.minima = with_minimum(self.minima, found, self.is_same)
-            self._update_estimate()
+        self.note_minimum_of(last)
+        self._update_estimate()
 
 
 def critical_distance(samples: int, dimension: int, measure: float, sigma: float) -> float:
@@ -179,9 +172,8 @@ def critical_distance(samples: int, dimension: int, measure: float, sigma: float
     Math. Program. 39 (1987).
     """
     volume = measure * sigma * math.log(max(samples, 2)) / samples
-    return math.exp((math.lgamma(1 + dimension / 2) + math.log(volume)) / dimension) / math.sqrt(
-        math.pi
-    )
+    log_radius = (math.lgamma(1 + dimension / 2) + math.log(volume)) / dimension
+    return math.exp(log_radius) / math.sqrt(math.pi)
 
 
 def graph_minima(

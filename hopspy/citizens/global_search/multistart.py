@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from hopspy.citizens.base import MOST_SAMPLED, Abilities, Citizen, Context
 from hopspy.citizens.classic.family import FAMILY_PARAMETERS
-from hopspy.citizens.minima import is_downhill, way_down, with_minimum
+from hopspy.citizens.minima import is_downhill, way_down
 from hopspy.citizens.reasons import BUDGET_SPENT
-from hopspy.citizens.searches import LOCAL_METHOD, SearchStarter
+from hopspy.citizens.searches import SearchStarter, local_method
 from hopspy.parameters import Parameter
 from hopspy.problem.point import Point
 from hopspy.space.sampling import Sampler
@@ -37,7 +37,7 @@ class Multistart(SearchStarter):
             at_least=1,
         ),
         Parameter("Concurrent Subproblems", "int", 1, "How many run at once.", at_least=1),
-        LOCAL_METHOD,
+        local_method("gss"),
         *FAMILY_PARAMETERS,
     )
 
@@ -61,7 +61,7 @@ class Multistart(SearchStarter):
         while len(self.searches) < self.settings["Concurrent Subproblems"]:
             if (start := next(self._starts, None)) is None:
                 break
-            self.search_from(start)
+            self.search_from(start, {})
         if not self.searches:
             self._ask_for_ways()
 
@@ -84,8 +84,7 @@ class Multistart(SearchStarter):
 
     def search_ended(self, last: Citizen) -> None:
         """Record the minimum that a search has found, and start the next search."""
-        if found := self.minimum_of(last):
-            self.minima = with_minimum(self.minima, found, self.is_same)
+        self.note_minimum_of(last)
         if self.budget_left == 0:
             self.finish(BUDGET_SPENT)
         else:

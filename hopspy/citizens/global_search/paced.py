@@ -5,6 +5,7 @@ from typing import Any, cast
 from hopspy.citizens.auto.descent import Descent
 from hopspy.citizens.base import Citizen
 from hopspy.citizens.global_search.unit_cube import UnitCube
+from hopspy.citizens.local.bundle import Bundle
 from hopspy.citizens.local.cma_es import CmaEs
 from hopspy.citizens.local.search import LocalSearch
 from hopspy.citizens.reasons import dismissed
@@ -16,36 +17,43 @@ from hopspy.problem.problem import Problem
 _FIRST_DEVIATION, _LAST_DEVIATION = 0.15, 0.003  # of CMA-ES; below the last it lies in one basin
 
 
-class Leader:
+class Leader(Descent):
     """The descent in the best basin so far. It goes on to the end, unless a better one is found."""
 
-    def __init__(self, descent: Descent, width: float) -> None:
-        self.descent = descent
+    def __init__(
+        self, parent: Citizen, search: LocalSearch, options: dict[str, Any], width: float
+    ) -> None:
+        """Begin with a running search, which is a model search or the bundle method."""
+        super().__init__(parent, search.problem, options)
+        (self.bundle if isinstance(search, Bundle) else self.model).search = search
+        self.searches.add(search)
+        search.companions = self.searches
+        self.gains.consider(search.best)
         self.width = width  # of its region when it took the lead, as a share of the cube
-        self._course = descent.run()
+        self._course = self.run()
         self.is_over = False
         self.hear()
 
     def hear(self) -> None:
         """Let the descent take in its results, and pause it until the next step."""
-        self.descent.pause()
+        self._pause(True)
         self.is_over = not is_waiting(self._course)
 
-    @property
-    def best(self) -> Point | None:
-        """The descent's best point."""
-        return self.descent.gains.best
+    def _pause(self, is_paused: bool) -> None:
+        self.is_paused = is_paused
+        if self.current and self.current.search:
+            self.current.search.is_paused = is_paused
 
     @property
     def is_busy(self) -> bool:
         """Whether a step is under way."""
-        current = self.descent.current
+        current = self.current
         return not (current and current.search and current.search.standing.is_ready)
 
     def step(self) -> bool:
         """Let the descent take a step; return False if one is still under way."""
         if is_ready := not self.is_busy:
-            self.descent.pause(False)
+            self._pause(False)
         return is_ready
 
 
@@ -61,7 +69,7 @@ class CmaEsRuns:
     def hear(self) -> None:
         """Pause CMA-ES until the next step; end it within one basin, where models do better."""
         if self.is_running and self.search is not None:
-            self.search.pause()
+            self.search.is_paused = True
             if self._cube.width(self.search.extents) < _LAST_DEVIATION:
                 self.search.finish(dismissed("It has found a basin"))
 
@@ -81,8 +89,8 @@ class CmaEsRuns:
             search = self._parent.start_child(CmaEs, best, self._options, problem=self._problem)
             self.search = cast(LocalSearch, search)
             self.runs.add(search)
-        elif self.search.standing.is_paused:
-            self.search.pause(False)
+        elif self.search.is_paused:
+            self.search.is_paused = False
         else:
             return False
         return True

@@ -10,8 +10,15 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from hopspy.citizens.auto.descent import MOST_FOR_MODELS, Descent
-from hopspy.citizens.base import MOST_SAMPLED, OWN_BUDGET, Abilities, Citizen, Context
+from hopspy.citizens.auto.descent import MOST_FOR_MODELS
+from hopspy.citizens.base import (
+    MOST_SAMPLED,
+    OWN_BUDGET,
+    Abilities,
+    Citizen,
+    Context,
+    evaluations_allowed,
+)
 from hopspy.citizens.classic.options import STEP_TOLERANCE
 from hopspy.citizens.global_search.clustering import NearestBetterClustering
 from hopspy.citizens.global_search.direct import Direct
@@ -23,7 +30,7 @@ from hopspy.citizens.local.bundle import Bundle
 from hopspy.citizens.local.cma_es import MOST_FOR_CMA_ES, CmaEs
 from hopspy.citizens.local.search import LocalSearch
 from hopspy.citizens.local.trust_region.model import Model
-from hopspy.citizens.minima import SameMinimum, as_evaluated, with_minimum
+from hopspy.citizens.minima import SameMinimum, note_minimum
 from hopspy.citizens.parent import DISPLAY_CHILDREN, Parent
 from hopspy.citizens.reasons import BUDGET_SPENT, CONVERGED, dismissed
 from hopspy.models.gp.kriging import Kriging
@@ -79,11 +86,12 @@ class Portfolio(Parent):
         size = self._cube.size
         self._is_same = SameMinimum(self.problem, self.settings["Step Tolerance"])
         self._clusters, self._shares = NearestBetterClustering(size), StrideScheduler(size)
+        self._lines, self._kriging = AxisLineSearch(size), Kriging(size, self.random)
         self._explorers: dict[Strategy, Direct | AxisLineSearch | Kriging] = {
-            Strategy.DIRECT: Direct(size)
+            Strategy.DIRECT: Direct(size),
+            Strategy.LINES: self._lines,
+            Strategy.KRIGING: self._kriging,
         }
-        self._explorers[Strategy.LINES] = self._lines = AxisLineSearch(size)
-        self._explorers[Strategy.KRIGING] = self._kriging = Kriging(size, self.random)
         self._searches: dict[LocalSearch, Strategy] = {}  # with the strategy that found its start
         self._judged: dict[Citizen, object] = {}  # what each was last judged on
         self._is_kriged = False
@@ -99,7 +107,7 @@ class Portfolio(Parent):
         self._score: PenalizedValue | None = None  # known once the first sample is in
         self._lowest = math.inf
         self._out = self._repeats = 0
-        unlimited = context.host.evaluations_left is None and self.budget_left < 0
+        unlimited = evaluations_allowed(self) == math.inf
         self._limit = _DEFAULT_ROUNDS * (size + 1) if unlimited else math.inf
         self._ask(np.array(self.start), _Proposal(Strategy.SAMPLE))
         for _ in range(self._first_count - 1):
@@ -181,9 +189,9 @@ class Portfolio(Parent):
 
     def _is_within_leader(self, point: Point) -> bool:
         """Whether a better point is so near the leader that it shows no new basin."""
-        if self._leader is None or self._leader.best is None:
+        if self._leader is None or (best := self._leader.gains.best) is None:
             return False
-        apart = self._cube.unit(point.x) - self._cube.unit(self._leader.best.x)
+        apart = self._cube.unit(point.x) - self._cube.unit(best.x)
         return bool(np.abs(apart).max() < min(_NEAR, self._leader.width))
 
     def _search(self, start: Point, strategy: Strategy, longest: float) -> None:
@@ -199,11 +207,7 @@ class Portfolio(Parent):
         elif self._leader is None:  # among so many variables, one descent takes most of any budget
             options |= self.child_options(Bundle)
             child = self.start_child(Bundle, start, options, problem=problem)
-            self._lead_with(cast(LocalSearch, child), as_bundle=True)
-
-    def _width(self, search: LocalSearch) -> float:
-        """How far a search's region reaches, as a share of the cube."""
-        return self._cube.width(search.extents)
+            self._lead_with(cast(LocalSearch, child))
 
     def _supervise(self, points: Sequence[Point], score: PenalizedValue) -> None:
         """Charge the children's points to their strategies, and judge each running search."""
@@ -212,7 +216,7 @@ class Portfolio(Parent):
                 self._kriging.add(self._cube.unit(point.x), score(point))
             if self._searches.get(point.owner) is Strategy.SEARCH:
                 self._shares.charge(Strategy.SEARCH)
-            elif self._leader and point.owner in self._leader.descent.searches:
+            elif self._leader and point.owner in self._leader.searches:
                 self._shares.charge(Strategy.REFINE)
             elif point.owner is self._cma_es.search:
                 self._shares.charge(Strategy.CMA_ES)
@@ -226,19 +230,18 @@ class Portfolio(Parent):
         """Whether anything that `_judge` reads has changed. Most searches wait at any one time."""
         standing = search.standing
         own = search.best, search.evaluations, standing.predicted_reduction, standing.radius
-        state = own, self._lowest, self._clusters.end_count
+        state = own, self._lowest, len(self._clusters.end_values)
         before, self._judged[search] = self._judged.get(search), state
         return state != before
 
     def _judge(self, search: LocalSearch, best: Point, score: PenalizedValue) -> None:
         """End a search that stalls, nears a known minimum or cannot win; promote one that leads."""
-        value, place, width = score(best), self._cube.unit(best.x), self._width(search)
+        value, place, width = score(best), self._cube.unit(best.x), self._cube.width(search.extents)
         self._lowest = min(self._lowest, value)
         shortfall, state = value - self._lowest, search.standing
         stalled = state.met_noise and state.since_gain > _STALL_ROUNDS * (len(place) + 1)
-        has_basin = (
-            state.predicted_reduction < _BASIN_FOUND * score.spread and width < _WITHIN_A_BASIN
-        )
+        is_level = state.predicted_reduction < _BASIN_FOUND * score.spread
+        has_basin = is_level and width < _WITHIN_A_BASIN
         if stalled and (shortfall or search.settings["Initial Step"] > _SHORT_STEP):
             # Its regression has smoothed over small local minima, and followed only their trend.
             search.finish(dismissed("It has stalled among small minima"))
@@ -246,25 +249,21 @@ class Portfolio(Parent):
             if not shortfall:
                 self._search(best, self._searches[search], _SHORT_STEP)
         elif not shortfall and (stalled or has_basin):
-            self._promote(search, place, value)
+            del self._searches[search]
+            self._lead_with(search)
+            self._try_other_categories(best)
+            self._note_basin(place, value)
         elif shortfall and self._clusters.is_near_better_end(place, value, _NEAR):
             search.finish(dismissed("It nears a known minimum"))
         elif width < _NARROW and state.predicted_reduction < shortfall / _HOPELESS:
             search.finish(dismissed("It cannot win"))
 
-    def _promote(self, search: LocalSearch, place: Array, value: float) -> None:
-        del self._searches[search]
-        self._lead_with(search)
-        self._try_other_categories(search.best)
-        self._note_basin(place, value)
-
-    def _lead_with(self, search: LocalSearch, *, as_bundle: bool = False) -> None:
+    def _lead_with(self, search: LocalSearch) -> None:
         if self._leader is not None:
-            self._leader.descent.finish("Another search leads")
+            self._leader.finish("Another search leads")
         options = {"Initial Step": _SHORT_STEP, "Steps By Range": True, "Use Idle Workers": False}
-        descent = Descent(self, search.problem, self.child_options(Model) | options)
-        descent.adopt(search, as_bundle=as_bundle)
-        self._leader = Leader(descent, self._width(search))
+        options = self.child_options(Model) | options
+        self._leader = Leader(self, search, options, self._cube.width(search.extents))
 
     def _follow_leader(self, score: PenalizedValue) -> None:
         if (leader := self._leader) is None:
@@ -272,23 +271,17 @@ class Portfolio(Parent):
         leader.hear()
         if leader.is_over:
             self._leader = None
-            self._is_nonsmooth |= leader.descent.is_nonsmooth and not leader.descent.is_smooth
-        if leader.best is not None:
-            self._lowest = min(self._lowest, score(leader.best))
+            self._is_nonsmooth |= leader.is_nonsmooth and not leader.is_smooth
+        if (best := leader.gains.best) is not None:
+            self._lowest = min(self._lowest, score(best))
             if leader.is_over:
-                self._clusters.end_search(self._cube.unit(leader.best.x), score(leader.best))
-                self._note_minimum(leader.best, leader.descent.has_converged)
+                self._clusters.end_search(self._cube.unit(best.x), score(best))
+                if leader.has_converged:
+                    note_minimum(self, best, self._is_same)
 
-    def _note_minimum(self, end: Point, has_converged: bool) -> None:
-        if has_converged and self.problem.is_feasible(end):
-            found = as_evaluated(end, self.context.host)
-            self.minima = with_minimum(self.minima, found, self._is_same)
-
-    def _try_other_categories(self, leader: Point | None) -> None:
+    def _try_other_categories(self, leader: Point) -> None:
         """Ask for the leader's point in each new neighbouring category, to search from there."""
         problem, held = self.problem, self.problem.space.categories
-        if leader is None:
-            return
         self._choices.add(tuple(leader.x[i] for i in held))
         for i in held:
             for value in problem.space.variables[i].neighbours_of(leader.x[i]):
@@ -298,7 +291,7 @@ class Portfolio(Parent):
                     self._ask(np.array(x), _Proposal(Strategy.SAMPLE, note=_OTHER_CATEGORY))
 
     def _note_basin(self, place: Array, value: float) -> None:
-        if value < self._clusters.lowest_end:
+        if value < self._clusters.end_values.min(initial=math.inf):
             self._lines.move_to(place, value)
             self._shares.new_leader()
         self._clusters.end_search(place, value)
@@ -315,11 +308,13 @@ class Portfolio(Parent):
         if was_searching and end:
             self._lowest = min(self._lowest, score(end))
             self._note_basin(self._cube.unit(end.x), score(end))
-            self._try_other_categories(end if end is self.best else None)
-            self._note_minimum(end, child.reason == CONVERGED)
+            if end is self.best:
+                self._try_other_categories(end)
+            if child.reason == CONVERGED:
+                note_minimum(self, end, self._is_same)
         elif was_cma_es and end and score(end) < self._lowest:
             self._search(end, Strategy.CMA_ES, _SHORT_STEP)
-        elif self._leader and child in self._leader.descent.searches:
+        elif self._leader and child in self._leader.searches:
             self._follow_leader(score)
         self._employ(score)
 

@@ -79,8 +79,6 @@ class StrideScheduler:
         now = min(self._passes[Strategy.SEARCH], self._passes[Strategy.SAMPLE])
         self._passes[Strategy.REFINE] = now - 2 * self._size / _SHARES[Strategy.REFINE]
         for strategy, burst in _BURSTS.items():
-            if (
-                self._in_vain[strategy] < _TRUSTED * self._size
-                and self._passes[strategy] < math.inf
-            ):
+            is_trusted = self._in_vain[strategy] < _TRUSTED * self._size
+            if is_trusted and self._passes[strategy] < math.inf:
                 self._passes[strategy] = now - burst * self._size / _SHARES[strategy]

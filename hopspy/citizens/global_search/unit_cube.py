@@ -29,9 +29,8 @@ class UnitCube:
         sized = problem.space.sized()  # also beside a classic search
         self._cube = Cube(sized)
         self.size = len(self._free)
-        self.dimension = null_space(
-            (problem.space.region.equalities.matrix * problem.space.sizes.lengths)[:, self._free]
-        ).shape[1]
+        equalities = problem.space.region.equalities.matrix * problem.space.sizes.lengths
+        self.dimension = null_space(equalities[:, self._free]).shape[1]
         self._random = random
         self._sampler = Sampler(sized, "Sobol", random)
         self._stock: list[Array] = []

@@ -4,8 +4,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from hopspy.citizens.base import MOST_MODELLED, Abilities
-from hopspy.citizens.local.search import LOCAL_PARAMETERS, GeneratorSearch
+from hopspy.citizens.local.search import GeneratorSearch
 from hopspy.citizens.reasons import Reason, dismissed
 from hopspy.vectors import Vector
 
@@ -21,8 +20,6 @@ class BoundPoll(GeneratorSearch):
     """
 
     title = "Sweep"
-    abilities = Abilities(nonlinear=True, integers=True, mixed=True, most_variables=MOST_MODELLED)
-    parameters = LOCAL_PARAMETERS
 
     def course(self) -> Generator[None, None, Reason]:
         """Poll in random order, always from the best point so far, so that gains add up."""
@@ -38,10 +35,8 @@ class BoundPoll(GeneratorSearch):
         return _ENDED
 
     def _moved(self, i: int, way: int) -> Vector | None:
-        z, region = (
-            self.coordinates.encode(self.best.x if self.best else self.first_x),
-            self.coordinates.region,
-        )
+        z = self.coordinates.encode(self.best.x if self.best else self.first_x)
+        region = self.coordinates.region
         bound = (region.upper if way > 0 else region.lower)[i]
         step = self.settings["Initial Step"] * self.units[i]
         is_near = abs(bound - z[i]) <= _FARTHEST_BOUND * step

@@ -14,7 +14,7 @@ import numpy as np
 
 from hopspy.citizens.base import MOST_MODELLED, Abilities
 from hopspy.citizens.local.differences import Differences
-from hopspy.citizens.local.search import LOCAL_PARAMETERS, GeneratorSearch
+from hopspy.citizens.local.search import GeneratorSearch
 from hopspy.citizens.reasons import CONVERGED, Reason, stalled
 from hopspy.citizens.supervised import Standing
 from hopspy.models.cutting_planes import CuttingPlanes, InverseHessian, Proposal, Tangent
@@ -55,7 +55,6 @@ class Bundle(GeneratorSearch):
 
     title = "Bundle"
     abilities = Abilities(nonlinear=True, mixed=True, most_variables=MOST_MODELLED)
-    parameters = LOCAL_PARAMETERS
     takes_turns = True
     _steps = _kink_steps = 0  # its steps, and those that were shaped by several tangents
     _scale = 0.0  # the latest predicted reduction
@@ -95,9 +94,8 @@ class Bundle(GeneratorSearch):
             if not (yield from self._step(proposal)):
                 return NO_SLOPE
             z = self.coordinates.encode(before.x)
-            reach = np.abs(
-                [self.frame.axes @ proposal.u, self.coordinates.encode(self._point.x) - z]
-            )
+            moved = self.coordinates.encode(self._point.x) - z
+            reach = np.abs([self.frame.axes @ proposal.u, moved])
             short_steps = short_steps + 1 if (reach <= self.resolution(z)).all() else 0
         return CONVERGED
 
@@ -247,7 +245,6 @@ class Bundle(GeneratorSearch):
         scale = self._penalty * values[1:].max()
         if not scale > 0:
             return None
-        found = CuttingPlanes([here], here, self._metric.root).best_step(
-            10 * self._penalty, limits, scale
-        )
+        planes = CuttingPlanes([here], here, self._metric.root)
+        found = planes.best_step(10 * self._penalty, limits, scale)
         return found and found.u

@@ -10,8 +10,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from hopspy.citizens.base import MOST_MODELLED, Abilities
-from hopspy.citizens.local.search import LOCAL_PARAMETERS, GeneratorSearch
+from hopspy.citizens.local.search import GeneratorSearch
 from hopspy.citizens.reasons import CONVERGED, Reason, stalled
 from hopspy.citizens.supervised import Standing
 from hopspy.models.cma_es import SearchDistribution
@@ -29,8 +28,6 @@ class CmaEs(GeneratorSearch):
     """Asynchronous CMA-ES. Only the ranking of the values counts, so f may be discontinuous."""
 
     title = "CMA-ES"
-    abilities = Abilities(nonlinear=True, integers=True, mixed=True, most_variables=MOST_MODELLED)
-    parameters = LOCAL_PARAMETERS
     takes_turns = True
     _best_f, _spread = -math.inf, math.inf  # see Standing
 
@@ -43,9 +40,8 @@ class CmaEs(GeneratorSearch):
         """Start the distribution with the shape of the first frame."""
         super().prepare()
         size, workers = max(1, self.frame.size), self.context.host.workers
-        self._distribution = SearchDistribution(
-            size, max(4 + int(3 * math.log(size)), workers // 2)
-        )
+        population = max(4 + int(3 * math.log(size)), workers // 2)
+        self._distribution = SearchDistribution(size, population)
         self._axes = self.frame.axes
         self._stock: deque[Array] = deque()
         self._spreads: deque[float] = deque(maxlen=3)
@@ -85,16 +81,14 @@ class CmaEs(GeneratorSearch):
         """Update CMA-ES from one population. Of failed points, those nearer the mean rank first."""
         distribution = self._distribution
         places = np.array(list(map(self.place_of, points)))
-        apart = np.linalg.norm(
-            np.linalg.solve(distribution.axes, (places - distribution.mean).T), axis=0
-        )
+        standardized = np.linalg.solve(distribution.axes, (places - distribution.mean).T)
+        apart = np.linalg.norm(standardized, axis=0)
         order = sorted(range(len(points)), key=lambda i: (self.problem.rank(points[i]), apart[i]))
         distribution.update(places[order])
         self._axes = self.frame.axes @ distribution.axes
         values = [point.f for point in points if self.problem.is_feasible(point)]
-        self._spreads.append(
-            float(np.median(values) - min(values)) if len(values) > 1 else math.inf
-        )
+        spread = float(np.median(values) - min(values)) if len(values) > 1 else math.inf
+        self._spreads.append(spread)
         self._best_f = min(values, default=-math.inf)
         self._spread = float(np.median(self._spreads))
 

@@ -7,11 +7,11 @@ over which each variable is expected to matter; steps are stated as multiples of
 
 import math
 from collections import deque
-from collections.abc import Container, Generator, Iterable, Sequence
+from collections.abc import Generator, Iterable, Sequence
 
 import numpy as np
 
-from hopspy.citizens.base import Citizen, Context
+from hopspy.citizens.base import Context
 from hopspy.citizens.reasons import Reason
 from hopspy.citizens.supervised import Supervised
 from hopspy.models.quadratic.known import KnownFunctions
@@ -51,11 +51,8 @@ class SearchCore(Supervised):
         self.known = KnownFunctions(problem, self.coordinates)
         self.first_x = self.start  # where the search itself begins
         self.units = natural_units(problem, self.start, self.settings["Steps By Range"])
-        self.lengths = (
-            problem.space.sizes.lengths.copy()
-        )  # the variables' sizes, as far as measured
+        self.lengths = problem.space.sizes.lengths.copy()  # the variables' sizes, as measured
         self.out: set[Point] = set()  # asked for and not back yet
-        self._companions: Container[Citizen] = ()  # searches whose points it takes for its own
         self._asked: dict[Vector, Point] = {}
         self._fixed = np.flatnonzero(problem.lower == problem.upper).tolist()
         self._avoided: deque[Array] = deque(maxlen=_MOST_AVOIDED)  # far from feasible
@@ -65,10 +62,6 @@ class SearchCore(Supervised):
     def origin(self) -> Array:
         """The search coordinates of the point at which the search begins."""
         return self.coordinates.encode(self.first_x)
-
-    def follow(self, companions: Container[Citizen]) -> None:
-        """Treat the points of these searches as this search's own."""
-        self._companions = companions
 
     def finish(self, reason: str | Reason) -> None:
         """Finish, and retract the points that are still waiting."""
@@ -116,7 +109,7 @@ class SearchCore(Supervised):
 
     def may_move_to(self, point: Point) -> bool:
         """Whether the search may go on from a point."""
-        if point.owner is self or point.owner in self._companions:
+        if point.owner is self or point.owner in self.companions:
             return True
         if self.settings["Ignore Other Points"] or not self.problem.space.is_integral(point.x):
             return False
@@ -161,9 +154,9 @@ class SearchCore(Supervised):
     def ask(self, z: Array, note: object = None) -> Point | None:
         """Ask for the allowed point nearest to z; None if it is not new, or is avoided."""
         x = self.allowed(z)
-        return (
-            None if x is None or x in self._asked or self._is_avoided(x) else self.ask_at(x, note)
-        )
+        if x is None or x in self._asked or self._is_avoided(x):
+            return None
+        return self.ask_at(x, note)
 
     def ask_at(self, x: Vector, note: object = None) -> Point:
         """The point at an allowed x, which is asked for unless it has been."""

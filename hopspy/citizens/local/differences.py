@@ -71,9 +71,8 @@ class Differences:
         points = [point for point in points if point is not centre and self._is_like(point, centre)]
         if not points:
             return None
-        steps = self._frame.coordinates(
-            search.coordinates.encode(np.array([p.x for p in points])) - z
-        )
+        ends = search.coordinates.encode(np.array([point.x for point in points]))
+        steps = self._frame.coordinates(ends - z)
         rises = np.array(list(map(values_of, points))) - values_of(centre)
         return np.asarray(np.linalg.lstsq(steps / lengths, rises, rcond=_DEPENDENT)[0].T / lengths)
 

@@ -7,10 +7,12 @@ the mesh. The poll size `frame.radius` doubles at a success and contracts when a
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from hopspy.citizens.base import MOST_MODELLED, Abilities, StandIns
+from hopspy.citizens.base import StandIns
+from hopspy.citizens.classic.options import CONTRACTION
 from hopspy.citizens.local.barrier import Barrier, PollResult
 from hopspy.citizens.local.search import LOCAL_PARAMETERS, LocalSearch
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, Reason, stalled
@@ -32,7 +34,7 @@ _NO_ROOM = stalled("The constraints leave no room for polls to show that the poi
 
 
 class Mads(LocalSearch):
-    """Polls in ever new orthogonal directions, so it gets along creases and hidden constraints.
+    """Polls in ever new orthogonal directions, so it gets along kinks and hidden constraints.
 
     Audet and Dennis, SIAM J. Optim. 17 (2006); the directions are those of Abramson, Audet, Dennis
     and Le Digabel, "OrthoMADS", SIAM J. Optim. 20 (2009). A poll is ordered by a quadratic model,
@@ -41,17 +43,9 @@ class Mads(LocalSearch):
 
     title = "MADS"
     stand_ins = StandIns(categories=True)
-    abilities = Abilities(nonlinear=True, integers=True, mixed=True, most_variables=MOST_MODELLED)
     parameters = (
         *LOCAL_PARAMETERS,
-        Parameter(
-            "Contraction Factor",
-            "double",
-            0.5,
-            "Shrinks the step of a failed poll.",
-            above=0,
-            below=1,
-        ),
+        replace(CONTRACTION, help="Shrinks the step of a failed poll."),
         Parameter(
             "Barrier",
             "string",
@@ -130,11 +124,8 @@ class Mads(LocalSearch):
         if not self.problem.is_feasible(best):
             return INFEASIBLE
         is_continuous = self.frame.size > len(self.problem.space.free_integers)
-        return (
-            _NO_ROOM
-            if is_continuous and self._inside < _LEAST_INSIDE and self.problem.goal.is_constrained
-            else CONVERGED
-        )
+        lacks_room = self._inside < _LEAST_INSIDE and self.problem.goal.is_constrained
+        return _NO_ROOM if is_continuous and lacks_room else CONVERGED
 
     def _new_poll(self, centres: list[Point]) -> None:
         self.retract()

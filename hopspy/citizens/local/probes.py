@@ -77,9 +77,8 @@ class Probes:
         search, origin = self._search, self._search.origin
         known = sum(each.f < math.inf for each in search.context.host.known_points())
         each = 1 if known > frame.size + 1 else search.design_points
-        places = [
-            origin + frame.axes @ u for u in first_steps(frame.size, frame.limits(origin), each)
-        ]
+        steps = first_steps(frame.size, frame.limits(origin), each)
+        places = [origin + frame.axes @ u for u in steps]
         axes = [search.ask_all(places[row : row + each]) for row in range(0, len(places), each)]
         uses_idle = frame.size and search.settings.get("Use Idle Workers", False)
         while not search.out.isdisjoint(chain([centre], *axes)):
@@ -101,14 +100,9 @@ class Probes:
         if self._problem.space.is_surveyed or self._has_tried_bounds:
             return False
         self._has_tried_bounds = True
-        drops = sorted(
-            filter(None, (self._predicted_drop(centre, i, ends) for i, ends in axes.items()))
-        )
-        # At most a third of the bounds are tried, or two.
-        tries = [
-            (rise, search.holding(search.origin, i, bound))
-            for rise, i, bound in drops[: max(2, len(axes) // 3)]
-        ]
+        drops = (self._predicted_drop(centre, i, ends) for i, ends in axes.items())
+        steepest = sorted(filter(None, drops))[: max(2, len(axes) // 3)]  # a third of them, or two
+        tries = [(rise, search.holding(search.origin, i, bound)) for rise, i, bound in steepest]
         points = [(rise, search.ask_at(x)) for rise, x in tries if x]
         while not search.out.isdisjoint(point for _, point in points):
             yield

@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Sequence
 
-from hopspy.citizens.base import OWN_BUDGET, Context
+from hopspy.citizens.base import MOST_MODELLED, OWN_BUDGET, Abilities, Context
 from hopspy.citizens.classic.options import STEP_TOLERANCE
 from hopspy.citizens.local.core import SearchCore
 from hopspy.citizens.local.probes import Probes
@@ -15,18 +15,17 @@ from hopspy.parameters import Parameter
 from hopspy.problem.point import Origin, Point
 from hopspy.vectors import Array
 
-FIRST_STEP = Parameter(
-    "Initial Step",
-    "double",
-    0.25,
-    "The first step, as a share of each variable's size: its scaling, or if that is 1 or its "
-    "range, what its start and bounds suggest.",
-    above=0,
-    below=1e100,
-)
-LOCAL_PARAMETERS = (
+LOCAL_PARAMETERS: tuple[Parameter, ...] = (
     STEP_TOLERANCE,
-    FIRST_STEP,
+    Parameter(
+        "Initial Step",
+        "double",
+        0.25,
+        "The first step, as a share of each variable's size: its scaling, or if that is 1 or its "
+        "range, what its start and bounds suggest.",
+        above=0,
+        below=1e100,
+    ),
     Parameter("Steps By Range", "bool", False, "Take each variable's range for its size instead."),
     OWN_BUDGET,
     Parameter("Ignore Other Points", "bool", False, "Never move to another citizen's point."),
@@ -40,6 +39,8 @@ class LocalSearch(SearchCore):
     unless a parent has done so. That may move `first_x` and change the `units`.
     """
 
+    abilities = Abilities(nonlinear=True, integers=True, mixed=True, most_variables=MOST_MODELLED)
+    parameters = LOCAL_PARAMETERS
     frame: Ellipsoid  # the trust region or poll size; steps are taken in its axes
     takes_turns = False  # whether it can be paused for others, and go on later
     needs_design = False  # whether it takes the first steps even where a parent has surveyed
@@ -47,7 +48,6 @@ class LocalSearch(SearchCore):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.gained_at = 0  # its count of evaluations when it last found a better point
-        self.is_paused = False
         self.probes = Probes(self)
         surveys = self.needs_design or not self.problem.space.is_surveyed
         self._task: Task | None = self.probes.survey() if surveys else None
@@ -97,10 +97,6 @@ class LocalSearch(SearchCore):
         """Whether the search has not finished, and no probes are under way."""
         return self.reason is None and self._task is None
 
-    def pause(self, is_paused: bool = True) -> None:
-        """Stop asking for points while still hearing results; with False, go on."""
-        self.is_paused = is_paused
-
     @property
     def standing(self) -> Standing:
         """A snapshot of the search, with the fields that every local search knows."""
@@ -108,7 +104,6 @@ class LocalSearch(SearchCore):
         return Standing(
             takes_turns=self.takes_turns,
             can_give_way=self.takes_turns and self.is_searching,
-            is_paused=self.is_paused,
             is_ready=is_held and all(point.origin is not Origin.WAITING for point in self.out),
             since_gain=self.evaluations - self.gained_at,
         )

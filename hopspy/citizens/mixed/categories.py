@@ -164,8 +164,9 @@ class CategorySearch(Parent):
     def _finalists(self) -> list[Point]:
         """The best point of the leading choice that has not been solved, if it may yet win."""
         best, rank = self.best, self.problem.rank
-        for point in sorted(self._bests.values(), key=rank)[:_MOST_FINALISTS] if best else ():
-            assert best is not None
+        if best is None:
+            return []
+        for point in sorted(self._bests.values(), key=rank)[:_MOST_FINALISTS]:
             lead = _CLOSE * min(abs(best.f), abs(self._first_f - best.f))
             is_feasible = self.problem.is_feasible
             is_close = not is_feasible(best) or (is_feasible(point) and point.f <= best.f + lead)

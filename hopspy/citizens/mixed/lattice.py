@@ -149,9 +149,8 @@ class Lattice:
         if centre not in feasible or not len(candidates):
             return np.zeros(len(candidates))
         steps = np.array(list(feasible)) - centre
-        changes = np.clip(
-            np.array(list(feasible.values())) / 2 - feasible[centre] / 2, -1e100, 1e100
-        )
+        values = np.array(list(feasible.values()))
+        changes = np.clip(values / 2 - feasible[centre] / 2, -1e100, 1e100)
         weights = 1 / (1 + (steps**2).sum(axis=1)) ** 1.5
         terms = _quadratic_terms(steps) * weights[:, None]
         model = np.linalg.lstsq(terms, changes * weights, rcond=None)[0]
@@ -170,7 +169,6 @@ class Lattice:
                 value = candidates @ row[integers]
                 give = 1e-9 * (1 + np.abs(value))
                 reaches_low = value + ends.max(axis=0).sum() >= low - give
-                candidates = candidates[
-                    reaches_low & (value + ends.min(axis=0).sum() <= high + give)
-                ]
+                reaches_high = value + ends.min(axis=0).sum() <= high + give
+                candidates = candidates[reaches_low & reaches_high]
         return candidates

@@ -42,9 +42,8 @@ class Mip(FamilyParent):
             self._trying[self._search(problem, self.start, self.tolerance)] = ()
         elif any(problem.space.variable_types[i] == "I" for i in problem.space.free_integers):
             self.enqueue(self.start)  # so that there is a whole point to report at any time
-            whole = tuple(
-                i for i in problem.space.integers if problem.space.variable_types[i] == "O"
-            )
+            types = problem.space.variable_types
+            whole = tuple(i for i in problem.space.integers if types[i] == "O")
             relaxed = self._holding(whole, tuple(self.start[i] for i in whole))
             self._relaxation = self._search(relaxed, self.start, self._screening)
         else:
@@ -119,9 +118,8 @@ class Mip(FamilyParent):
         problem = self._holding(self.problem.space.free_integers, assignment)
         best = self._lattice.points.get(self._lattice.centre or ())
         guide = problem.space.region.clip(best.x if best else self._guide)
-        start = replace(
-            problem.space, variable_types=self.problem.space.variable_types
-        ).nearest_allowed(guide)
+        whole = replace(problem.space, variable_types=self.problem.space.variable_types)
+        start = whole.nearest_allowed(guide)
         if start is None:
             self._lattice.rule_out(assignment)
         elif self._only_integers:

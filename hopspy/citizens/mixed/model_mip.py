@@ -130,8 +130,8 @@ class ModelledLattice(PruningLattice):
             fitted = fit(steps[rows], values[rows], self._hyperparameters)
         if fitted is None:
             return candidates[:0]
-        models, self._hyperparameters = fitted
-        predicted = models.at_each(self._steps(centre, candidates))
+        self._hyperparameters = fitted.hyperparameters
+        predicted = fitted.models.at_each(self._steps(centre, candidates))
         margins = predicted[:, 1:] / self._problem.tolerances.units(values.shape[1] - 1)
         violations = np.abs(shortfalls(margins, len(points[centre].equalities))).sum(axis=1)
         return candidates[np.lexsort((predicted[:, 0], violations))]

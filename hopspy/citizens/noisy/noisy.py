@@ -16,7 +16,7 @@ from hopspy.citizens.base import (
     evaluations_allowed,
     may_use,
 )
-from hopspy.citizens.noisy.region import TrustRegion
+from hopspy.citizens.noisy.region import FIRST_RADIUS, TrustRegion
 from hopspy.citizens.noisy.sites import RunLog
 from hopspy.citizens.reasons import BUDGET_SPENT, NO_VALUE, Reason, Status, dismissed, stalled
 from hopspy.citizens.tasks import Task, is_waiting
@@ -30,7 +30,6 @@ from hopspy.vectors import Vector
 
 # All were found by experiment. Numbers of runs marked "each" are for each of n + 1 variables.
 _FIRST_RUNS = 4  # each
-_FIRST_RADIUS = 0.4  # of the trust region, in its units
 _GROWTH = 0.06  # an iteration adds this share to the runs, or else n + 1
 _REPLICATE_SHARE, _LEAST_REPLICATES, _USUAL_REPLICATES, _MOST_REPLICATES = 0.07, 10, 30, 60
 _MOST_IN_DOUBT = 240  # replicates, which double while they leave a limit or the failures in doubt
@@ -80,9 +79,7 @@ class Noisy(Citizen):
         self._one_case = Case(seed=int(context.host.new_generator().integers(1, MOST_SEED)))
         self._embedding = Embedding(self.problem.space)
         self._each = self._embedding.size + 1
-        self._region = TrustRegion(
-            self.problem, self._embedding, self.start, _FIRST_RADIUS, self.random
-        )
+        self._region = TrustRegion(self.problem, self._embedding, self.start, self.random)
         self._log = RunLog()
         self._out: dict[Point, None] = {}
         self._first_f = math.nan
@@ -122,13 +119,12 @@ class Noisy(Citizen):
         self.turn([])
 
     def _hear(self, point: Point) -> None:
-        problem = self.problem
         if point.case.seed < 0 and point.outcome.is_crash:  # perhaps only for want of a seed
             return
         if may_use(self, point):
             self._log.add(point)
             if self.best is None and point.f < math.inf:
-                self._announce(from_replicates(problem, [point]))
+                self._announce(from_replicates(self.problem, [point]))
 
     def _announce(self, estimate: Point | None) -> None:
         if estimate is not None:
@@ -223,27 +219,22 @@ class Noisy(Citizen):
     def _explore(self, spec: CitizenSpec) -> Task:
         """Find a start by the method that was asked for, with one seed, as if without noise."""
         most = self._left // 2 if self._has_budget else _EXPLORER_RUNS * self._each
-        host, problem = self.context.host, self.problem.without_noise()
-        name = f"{self.context.name}/{spec.kind.shown_name()}"
-        start, case = problem.space.start, self._one_case
-        child = spec.kind(Context(host, problem, spec.settings, name, start, self, case))
-        host.admit(child)
+        problem = self.problem.without_noise()
+        start = problem.space.start
+        child = self.admit_child(spec.kind, spec.settings, problem, start, self._one_case)
         while child.reason is None and child.evaluations < most and self._left > self._replicates:
             yield
         if child.reason is None:
             child.finish(dismissed("It has had its share of the runs"))
         child.retract()
         if child.best is not None and child.best.x in self._log.runs:
-            self._region.centre, self._region.radius = child.best.x, _FIRST_RADIUS / 2
+            self._region.centre, self._region.radius = child.best.x, FIRST_RADIUS / 2
             self._announce(from_replicates(self.problem, self._log.valued_at(child.best.x)))
 
     def _begin(self) -> Task:
         """Run a first sample, and wider ones for as long as nothing works."""
-        region, log, count = (
-            self._region,
-            self._log,
-            max(_FIRST_RUNS * self._each, self.idle_workers),
-        )
+        region, log = self._region, self._log
+        count = max(_FIRST_RUNS * self._each, self.idle_workers)
         first = [region.centre, *region.sample(count), region.centre]
         self._ask(first, self._left - self._replicates)
         while True:
@@ -278,7 +269,7 @@ class Noisy(Citizen):
             region, region.centre = self._region, valued[-1]
             latest = np.array(list(dict.fromkeys(valued))[-3 * self._each :])
             had_seeds = recalled[-1].case.seed > 0  # or else its steps have shrunk into the noise
-            region.radius = float(np.median(region.distances(latest))) * had_seeds or _FIRST_RADIUS
+            region.radius = float(np.median(region.distances(latest))) * had_seeds or FIRST_RADIUS
             region.move(self._log, self._replicates)  # there may be no budget left to go on with
             self._announce(region.estimate(self._log, valued[-1]))
 

@@ -15,6 +15,7 @@ from hopspy.space.embedding import Embedding
 from hopspy.vectors import Array, Vector
 
 # All were found by experiment.
+FIRST_RADIUS = 0.4  # in units
 _SIZES_IN_A_UNIT = 6.0  # a variable's unit is its range, or so many of its sizes if that is less
 _BEYOND_RUNS, _BEYOND_STEP = 1.3, 2.0  # the radius that the last runs and the last step call for
 _INERTIA = 0.6  # the weight of the old radius in the geometric mean with that
@@ -27,16 +28,11 @@ class TrustRegion:
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        embedding: Embedding,
-        centre: Vector,
-        radius: float,
-        random: np.random.Generator,
+        self, problem: Problem, embedding: Embedding, centre: Vector, random: np.random.Generator
     ) -> None:
         self._problem, self._embedding, self._random = problem, embedding, random
         self._units = np.minimum(1.0, _SIZES_IN_A_UNIT * embedding.sizes)
-        self.centre, self.radius = centre, radius
+        self.centre, self.radius = centre, FIRST_RADIUS
         self.surface: Surface | None = None
         self.gain_left = math.inf  # in units of f
         self.noise = 0.0  # of one run's f at the centre

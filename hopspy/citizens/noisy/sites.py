@@ -53,7 +53,6 @@ class RunLog:
         self.equalities = 0  # how many of its margins are those of equalities
 
     def add(self, run: Point) -> None:
-        """Take in a run."""
         at_its_point = self.runs.setdefault(run.x, {})
         self.count += run.case.seed not in at_its_point
         at_its_point[run.case.seed] = run

@@ -39,7 +39,7 @@ class Surface(Surrogate):
         centre: Array,
         radius: float,
         earlier: Surrogate | None,
-        shares_luck: bool,  # runs with the same seed may
+        shares_luck: bool,  # whether runs with the same seed may have correlated noise
     ) -> None:
         self._shares_luck = shares_luck
         scales = np.ones(embedding.places(centre[None]).shape[1])

@@ -45,9 +45,7 @@ class FrontModel(Surrogate):
     ) -> None:
         super().__init__(embedding, earlier)
         self._random, problem = random, front.problem
-        valued = _without_sentinels(
-            problem, embedding.size, [each for each in points if each.f < math.inf]
-        )
+        valued = _valued(problem, embedding.size, points)
         self.x = np.array([each.x for each in valued])
         costs = costs_of(problem, valued).clip(-_LARGEST, _LARGEST)
         self._count = costs.shape[1]
@@ -135,7 +133,9 @@ class FrontModel(Surrogate):
         return np.asarray(np.log(gains * ~self._has_floor + 1e-30))
 
 
-def _without_sentinels(problem: Problem, size: int, valued: list[Point]) -> list[Point]:
+def _valued(problem: Problem, size: int, points: Sequence[Point]) -> list[Point]:
+    """The points that have values, without those that give a sentinel unless all do."""
+    valued = [each for each in points if each.f < math.inf]
     costs = costs_of(problem, valued)
     ceilings = [least_sentinel(column, size) for column in costs.T]
     return [point for point, row in zip(valued, costs) if (row < ceilings).all()] or valued

@@ -140,9 +140,9 @@ class Pareto(Citizen):
         running = np.array([each.x for each in self._out])
         seen = {*self._points, *(each.x for each in self._out)}
         count -= len(self.queue)
-        return (
-            self._selector.choose(model, count, running, self._fresh(), seen) if count > 0 else []
-        )
+        if count <= 0:
+            return []
+        return self._selector.choose(model, count, running, self._fresh(), seen)
 
     def _correct(self, model: FrontModel) -> None:
         """Queue a Newton step from each point that missed an equality, by its true value."""

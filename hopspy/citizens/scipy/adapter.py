@@ -241,9 +241,8 @@ class Adapter:
             downhill = np.clip(found.x - self.slopes(found.x)[0], low, high) - found.x
             if np.abs(downhill).max() <= _LEVEL:
                 return CONVERGED
-        return (
-            stalled(found.message) if "precision loss" in found.message else gave_up(found.message)
-        )
+        lacks_digits = "precision loss" in found.message
+        return stalled(found.message) if lacks_digits else gave_up(found.message)
 
     def _is_stuck(self, u: Array) -> bool:
         """Whether the active constraints are dependent, and f still falls along them."""
@@ -270,9 +269,8 @@ class Adapter:
     def _active_at(self, u: Array) -> Array:
         """For each nonlinear constraint, whether it is an equality or an active inequality."""
         values = self.values([u])[0, 1:]
-        return np.asarray(
-            (values < _ACTIVE) | (np.arange(len(values)) < len(self._setup.first.equalities))
-        )
+        is_equality = np.arange(len(values)) < len(self._setup.first.equalities)
+        return np.asarray((values < _ACTIVE) | is_equality)
 
     def _normals_at(self, u: Array, difference: float) -> tuple[Array, Array, Array]:
         """The gradient of f, and the unit normals of the equalities and the active inequalities."""
@@ -303,14 +301,8 @@ class Adapter:
             "COBYLA": {"catol": self._setup.violation_tolerance},
         }
         by_steps = (*_WITHOUT_GRADIENT, "Newton-CG", "trust-constr")
-        tolerance = (
-            change
-            if self._name in ("SLSQP", "L-BFGS-B")
-            else step
-            if self._name in by_steps
-            else slope
-        )
-        return {"tol": tolerance, "options": options.get(self._name, {})}
+        tolerances = {"SLSQP": change, "L-BFGS-B": change} | dict.fromkeys(by_steps, step)
+        return {"tol": tolerances.get(self._name, slope), "options": options.get(self._name, {})}
 
 
 def _free_share(u: Array, gradient: Array, equalities: Array, inequalities: Array) -> float:

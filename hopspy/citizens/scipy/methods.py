@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 from hopspy.citizens.base import MOST_MODELLED, Abilities
 from hopspy.citizens.local.search import LOCAL_PARAMETERS, LocalSearch
 from hopspy.citizens.reasons import Reason, Status, stalled
-from hopspy.citizens.scipy.adapter import WITH_CONSTRAINTS, Adapter, Evaluate, Setup, gave_up
+from hopspy.citizens.scipy.adapter import WITH_CONSTRAINTS, Adapter, Setup, gave_up
 from hopspy.models.quadratic.samples import values_of
 from hopspy.problem.point import Point
 from hopspy.problem.sentinels import WIDE_GAP
@@ -34,11 +34,7 @@ class _Abandoned(BaseException):
     """Raised to end the minimizer's thread when its citizen is gone."""
 
 
-def _run(
-    work: Callable[[Evaluate], tuple[Reason, Array]],
-    asks: SimpleQueue[Any],
-    answers: SimpleQueue[Any],
-) -> None:
+def _run(name: str, setup: Setup, asks: SimpleQueue[Any], answers: SimpleQueue[Any]) -> None:
     """Run the minimizer in its thread, which takes turns with the Mediator so that runs repeat."""
 
     def evaluate(places: list[Array]) -> list[tuple[Array, Point]]:
@@ -50,7 +46,7 @@ def _run(
 
     try:
         with np.errstate(all="ignore"):
-            asks.put(work(evaluate))
+            asks.put(Adapter(name, setup, evaluate).minimize())
     except _Abandoned:
         pass
     except Exception as error:
@@ -110,9 +106,8 @@ class ScipyMethod(LocalSearch):
             self._output_units[0] /= _CHANGE_OF_F
             self._is_opposed = _opposed_inequalities([*self.probes.design, *self._refutations])
         units, is_free = self._output_units.copy(), self.problem.lower < self.problem.upper
-        step = np.min(
-            self.resolution(_LEAST_SHARE * self.lengths) / lengths, where=is_free, initial=1.0
-        )
+        finest = self.resolution(_LEAST_SHARE * self.lengths)
+        step = np.min(finest / lengths, where=is_free, initial=1.0)
         violation = np.min(self.problem.tolerances.of(len(units) - 1) / units[1:], initial=1.0)
         units[1:][self.problem.tolerances.sizes.implied] = np.inf  # so that they are 0
         region, first = self.coordinates.region, self._copy(first)
@@ -125,15 +120,12 @@ class ScipyMethod(LocalSearch):
         return copy
 
     def _start_thread(self) -> None:
-        name, setup = self.name, self._setup()
         self._asks: SimpleQueue[Any] = SimpleQueue()
         self._answers: SimpleQueue[Any] = SimpleQueue()
         self._release = weakref.finalize(self, self._answers.put, None)
 
-        def work(evaluate: Evaluate) -> tuple[Reason, Array]:
-            return Adapter(name, setup, evaluate).minimize()
-
-        threading.Thread(target=_run, args=(work, self._asks, self._answers), daemon=True).start()
+        arguments = self.name, self._setup(), self._asks, self._answers
+        threading.Thread(target=_run, args=arguments, daemon=True).start()
 
     def _resume(self) -> None:
         if self._wanted is None:
@@ -190,9 +182,8 @@ def _output_units(design: list[Point]) -> Array:
     changes = np.abs([row - here for row in rows if len(row) == len(here)])
     least = np.min(changes, axis=0, where=changes > 0, initial=np.inf)
     least[(least == changes.max(axis=0)) & (here != 0)] = 0.0  # every step may give the sentinel
-    units = np.max(
-        changes, axis=0, where=changes / WIDE_GAP <= np.maximum(least, np.abs(here)), initial=0.0
-    )
+    is_ordinary = changes / WIDE_GAP <= np.maximum(least, np.abs(here))
+    units = np.max(changes, axis=0, where=is_ordinary, initial=0.0)
     return np.asarray(np.select([units > 0, here != 0], [units, np.abs(here)], 1.0))
 
 

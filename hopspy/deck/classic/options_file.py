@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from hopspy.citizens.classic.patterns import PATTERNS
+from hopspy.citizens.classic.directions import PATTERNS
 from hopspy.deck.deck import is_set_by_name
 from hopspy.deck.syntax import values
 from hopspy.deck.syntax.parser import numbered_lines, read_text

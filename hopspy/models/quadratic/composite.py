@@ -12,7 +12,7 @@ For a maximum, the step minimizes the first piece plus t, where no piece exceeds
 
 import numpy as np
 
-from hopspy.models.quadratic.interpolation import Hyperparameters, Quadratics, fit_with_slopes
+from hopspy.models.quadratic.interpolation import Fit, Hyperparameters, Quadratics
 from hopspy.models.quadratic.local_model import LocalModel
 from hopspy.models.quadratic.samples import Samples
 from hopspy.models.quadratic.subproblem import Limits, Step, constrained_step
@@ -41,16 +41,12 @@ class CompositeModel(LocalModel):
         self._objective_columns = parts[0].shape[1]
         return np.hstack(parts)
 
-    def _fit_along(
-        self, steps: Array, start: Hyperparameters
-    ) -> tuple[Quadratics, Hyperparameters] | None:
-        if (fitted := fit_with_slopes(steps, self._fitted_values, start)) is None:
-            return None
-        models, hyperparameters, slopes_of = fitted
-        if self._residuals is None:
-            return models, hyperparameters
-        r = self._residuals[0]
-        slopes = slopes_of(self._residuals - r)  # (d, residuals)
+    def _fit_along(self, steps: Array, start: Hyperparameters) -> Fit | None:
+        fitted = super()._fit_along(steps, start)
+        if fitted is None or self._residuals is None:
+            return fitted
+        models, r = fitted.models, self._residuals[0]
+        slopes = fitted.slopes_of(self._residuals - r)  # (d, residuals)
         gradient, hessian = 2 * slopes @ r, 2 * slopes @ slopes.T
         units = np.linalg.norm(slopes, axis=1) + 1e-300
         scaled = hessian / units / units[:, None], gradient / units
@@ -62,7 +58,7 @@ class CompositeModel(LocalModel):
         models.constants[0] = 2 * models.constants[0] - r @ r
         models.gradients[0], models.hessians[0] = gradient, hessian
         models.noises[0] *= 2
-        return models, hyperparameters
+        return fitted
 
     def _take(self, models: Quadratics) -> None:
         owners = self._owners

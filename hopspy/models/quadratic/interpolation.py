@@ -197,21 +197,19 @@ def _likeliest(
     return best._replace(turn=start.turn + 1), tried[best]
 
 
-def fit(
-    steps: Array, values: Array, start: Hyperparameters
-) -> tuple[Quadratics, Hyperparameters] | None:
+class Fit(NamedTuple):
+    """The models of some functions, and the hyperparameters under which the data are likeliest."""
+
+    models: Quadratics
+    hyperparameters: Hyperparameters
+    slopes_of: Callable[[Array], Array]  # the slopes (d, p) of any other changes (m, p)
+
+
+def fit(steps: Array, values: Array, start: Hyperparameters) -> Fit | None:
     """Models of k functions from `values` (m, k) at `steps` (m, d); the first row is the centre.
 
     None if the algebra breaks down.
     """
-    fitted = fit_with_slopes(steps, values, start)
-    return fitted and fitted[:2]
-
-
-def fit_with_slopes(
-    steps: Array, values: Array, start: Hyperparameters
-) -> tuple[Quadratics, Hyperparameters, Callable[[Array], Array]] | None:
-    """The result of `fit`, and a function from any other changes (m, p) to their slopes (d, p)."""
     changes = values - values[0]
     sizes = np.abs(changes).max(axis=0) + 1e-300
     regression = _Regression(steps, changes / sizes)
@@ -222,4 +220,4 @@ def fit_with_slopes(
     models = Quadratics(values[0] + sizes * constants, *((each.T * sizes).T for each in others))
     if not all(np.abs(part).max() < _LARGEST_COEFFICIENT for part in models):
         return None
-    return models, hyperparameters, partial(regression.slopes, solution)
+    return Fit(models, hyperparameters, partial(regression.slopes, solution))

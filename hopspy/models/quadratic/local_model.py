@@ -8,7 +8,7 @@ import numpy as np
 
 from hopspy.models.quadratic.ellipsoid import Ellipsoid
 from hopspy.models.quadratic.hidden_constraints import Plane, facet_towards, separating_plane
-from hopspy.models.quadratic.interpolation import Hyperparameters, Quadratics, fit
+from hopspy.models.quadratic.interpolation import Fit, Hyperparameters, Quadratics, fit
 from hopspy.models.quadratic.known import KnownFunctions
 from hopspy.models.quadratic.redundancy import with_exact_dependence
 from hopspy.models.quadratic.samples import Samples
@@ -57,9 +57,7 @@ class LocalModel:
     def _columns(self, samples: Samples, rows: Array) -> Array:
         return self.values
 
-    def _fit_along(
-        self, steps: Array, start: Hyperparameters
-    ) -> tuple[Quadratics, Hyperparameters] | None:
+    def _fit_along(self, steps: Array, start: Hyperparameters) -> Fit | None:
         return fit(steps, self._fitted_values, start)
 
     def _take(self, models: Quadratics) -> None:
@@ -82,8 +80,8 @@ class LocalModel:
             return False
         first = self._objective_columns
         equalities = slice(first, first + len(self.point.equalities))
-        self._take(with_exact_dependence(fitted[0], self._fitted_values, equalities))
-        self.hyperparameters = fitted[1]
+        self._take(with_exact_dependence(fitted.models, self._fitted_values, equalities))
+        self.hyperparameters = fitted.hyperparameters
         if objective := self._known.objective(self.centre, self.axes):
             joined = Quadratics.joined(objective, self.models.part(slice(1, None)))
             self.models = joined._replace(noises=np.append(0.0, self.models.noises[1:]))
@@ -105,16 +103,16 @@ class LocalModel:
         room = np.append(self.limits.room, plane.room)
         self.limits = self.limits._replace(normals=normals, room=room)
 
-    def _fitted(self, start: Hyperparameters) -> tuple[Quadratics, Hyperparameters] | None:
+    def _fitted(self, start: Hyperparameters) -> Fit | None:
         """Fit along any known equality's tangent, as points on it show no slope across it."""
         tangents = null_space(self.tangent_limits.held) if self._conditions else None
         if tangents is None or tangents.shape[1] in (0, len(tangents)):
             return self._fit_along(self.steps, start)
         if (fitted := self._fit_along(self.steps @ tangents, start)) is None:
             return None
-        gradients, hessians = fitted[0].gradients, fitted[0].hessians
-        gradients, hessians = gradients @ tangents.T, tangents @ hessians @ tangents.T
-        return fitted[0]._replace(gradients=gradients, hessians=hessians), fitted[1]
+        along = fitted.models
+        gradients, hessians = along.gradients @ tangents.T, tangents @ along.hessians @ tangents.T
+        return fitted._replace(models=along._replace(gradients=gradients, hessians=hessians))
 
     @property
     def tangent_limits(self) -> Limits:
@@ -158,9 +156,8 @@ class LocalModel:
         """The step under the known conditions too, whose multipliers are left out."""
         split = len(self.point.equalities)
         before, after = models.part(slice(1 + split)), models.part(slice(1 + split, None))
-        step = self._constrained_step(
-            Quadratics.joined(before, conditions, after), split + count, limits
-        )
+        joined = Quadratics.joined(before, conditions, after)
+        step = self._constrained_step(joined, split + count, limits)
         theirs = slice(split, split + len(conditions.constants))
         return step._replace(multipliers=np.delete(step.multipliers, theirs))
 

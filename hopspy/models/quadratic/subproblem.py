@@ -104,13 +104,12 @@ def _solve(
         }
     ]
     if count or len(held):
-        constraints.append(
-            {
-                "type": "eq",
-                "fun": lambda u: np.concatenate([equal.at(u), held @ u - at]),
-                "jac": lambda u: np.concatenate([equal.slopes(u), held]),
-            }
-        )
+        equalities = {
+            "type": "eq",
+            "fun": lambda u: np.concatenate([equal.at(u), held @ u - at]),
+            "jac": lambda u: np.concatenate([equal.slopes(u), held]),
+        }
+        constraints.append(equalities)
     options: Any = {"maxiter": _ITERATIONS, "ftol": _SLSQP_TOLERANCE}
     found: Any = minimize(
         objective, start, jac=True, method="SLSQP", constraints=constraints, options=options
@@ -189,9 +188,8 @@ def constrained_step(models: Quadratics, count: int, limits: Limits) -> Step:
     is_equality = np.arange(-1, len(multipliers)) < count
     rows = 1 + np.flatnonzero(((is_equality | (models.constants < sizes)) & (sizes > 0))[1:])
     if not len(rows):
-        return trust_region_step(models.gradients[0], models.hessians[0], limits)._replace(
-            multipliers=multipliers
-        )
+        step = trust_region_step(models.gradients[0], models.hessians[0], limits)
+        return step._replace(multipliers=multipliers)
     count, size = int(is_equality[rows].sum()), sizes[0] + 1e-300
     near = models.part(rows, sizes[rows])
     objective = _quadratic(models.gradients[0] / size, models.hessians[0] / size)

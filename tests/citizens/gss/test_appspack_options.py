@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from searching import problem_in, region_of, simulate, spec
 
-from hopspy.citizens.classic.patterns import PATTERNS, pattern_vectors, spans_positively
+from hopspy.citizens.classic.directions import PATTERNS, pattern_vectors, spans_positively
 
 FREE = problem_in(region_of([-np.inf] * 3, [np.inf] * 3), (0.0, 0.0, 0.0))
 both = pytest.mark.parametrize("method", ["GSS", "APPS"])

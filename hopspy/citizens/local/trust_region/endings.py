@@ -55,7 +55,5 @@ def is_at_kink(search: LocalSearch, samples: Samples, view: LocalModel) -> bool:
     distance = np.abs(steps @ view.axes.T / search.units).max() / search.settings["Initial Step"]
     rounding = max(samples.quantum(view.point.f), ROUNDING_OF_F * abs(view.point.f))
     change = np.ptp([view.point.f, *firsts]) * distance
-    return bool(
-        distance < _FINE
-        and max(rounding, math.sqrt(distance) * change) < misfit < _STEEPEST * change
-    )
+    least_misfit = max(rounding, math.sqrt(distance) * change)
+    return bool(distance < _FINE and least_misfit < misfit < _STEEPEST * change)

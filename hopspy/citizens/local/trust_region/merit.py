@@ -63,15 +63,12 @@ class ExactPenalty:
             first = np.abs(models.constants[1:]) + models.sizes()[1:]
             self._ceilings = np.where(first > 0, _HEADROOM * first, np.inf)
         weights = 1 / np.where(slopes[1:] > 0, slopes[1:], 1.0)
-        self._weights = (
-            weights
-            if self._weights is None
-            else self._weights**_WEIGHT_MEMORY * weights ** (1 - _WEIGHT_MEMORY)
-        )
+        if self._weights is not None:
+            weights = self._weights**_WEIGHT_MEMORY * weights ** (1 - _WEIGHT_MEMORY)
+        self._weights = weights
         here = models.constants
-        needed = max(
-            float(np.linalg.norm(step.multipliers / self._weights)), _LEAST_PENALTY * slopes[0]
-        )
+        multipliers = float(np.linalg.norm(step.multipliers / weights))
+        needed = max(multipliers, _LEAST_PENALTY * slopes[0])
         if (reduction := self._violation(here) - self._violation(there)) > 0:
             needed = max(needed, (there[0] - here[0]) / reduction)
         needed = min(max(needed, 1e-100), 1e100)

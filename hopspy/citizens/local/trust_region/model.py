@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hopspy.citizens.base import MOST_MODELLED, Abilities, Context, StandIns
+from hopspy.citizens.base import Context, StandIns
 from hopspy.citizens.local.search import LOCAL_PARAMETERS, LocalSearch
 from hopspy.citizens.local.trust_region.clearance import Clearance, with_margins
 from hopspy.citizens.local.trust_region.endings import OffsetTest, is_at_kink
@@ -69,9 +69,7 @@ class Model(LocalSearch):
 
     title = "Model"
     stand_ins = StandIns(categories=True)
-    abilities = Abilities(nonlinear=True, integers=True, mixed=True, most_variables=MOST_MODELLED)
     takes_turns = True
-    _expects_noise = False
     parameters = (
         *LOCAL_PARAMETERS,
         Parameter("Use Idle Workers", "bool", True, "Give idle workers further steps and samples."),
@@ -118,10 +116,6 @@ class Model(LocalSearch):
             miss_rate=self._successes.count(False) / (self._successes.maxlen or 1),
             is_settled=self._offset_test.has_passed,
         )
-
-    def expect_noise(self, is_noisy: bool) -> None:
-        """Let the fits smooth the values from the start, if another search has measured noise."""
-        self._expects_noise = is_noisy
 
     def turn(self, points: Sequence[Point]) -> None:
         """Hear the points; as one of many concurrent searches, put that off until it can act.
@@ -186,9 +180,8 @@ class Model(LocalSearch):
         is_apart = (lengths > _NEAREST_RECALLED) & [p.note is not DIFFERENCE for p in known]
         rows = [row for row in np.argsort(lengths) if is_apart[row]][:_MOST_RECALLED]
         is_new = not self.probes.design  # the failures of a survey have been heard
-        self._samples.add(
-            [known[r] for r in rows if is_new or known[r].f < math.inf], lambda _: False
-        )
+        recalled = [known[row] for row in rows if is_new or known[row].f < math.inf]
+        self._samples.add(recalled, lambda _: False)
         best = min(known, key=self.problem.rank)
         if best.f < math.inf and self.may_move_to(best):
             self._awaited.update({self.ask_at(best.x)} & self.out)
@@ -259,9 +252,8 @@ class Model(LocalSearch):
         least, most = (last / np.max(frame.extents / each) for each in scales)
         if not 0 < least <= most < math.inf:
             return False
-        for radius in np.geomspace(
-            least, most, 1 + math.ceil(math.log(most / least, _SCALES_APART))
-        ):
+        count = 1 + math.ceil(math.log(most / least, _SCALES_APART))
+        for radius in np.geomspace(least, most, count):
             frame.radius = float(radius)
             view = self._view()
             if not (steps := geometry_steps(view.steps, view.tangent_limits, self.random)):
@@ -327,7 +319,7 @@ class Model(LocalSearch):
             frame.radius *= 1.0 if self._awaited else shrink
 
     def _fit(self, view: LocalModel) -> bool:
-        may_be_noisy = self._expects_noise or self._trust.suspects_noise
+        may_be_noisy = self.expects_noise or self._trust.suspects_noise
         worked = view.fit(self._hyperparameters._replace(may_be_noisy=may_be_noisy))
         self._hyperparameters = view.hyperparameters
         return worked
@@ -349,9 +341,8 @@ class Model(LocalSearch):
         forecast = self._forecast(view, step)
         gain = float(self._merit(forecast.here) - self._merit(forecast.there))
         self._predictions.append(gain)
-        is_worthwhile = (
-            gain > _ROUNDING * abs(forecast.here[0]) and forecast.length > _SHORTEST_STEP
-        )
+        rounding = _ROUNDING * abs(forecast.here[0])
+        is_worthwhile = gain > rounding and forecast.length > _SHORTEST_STEP
         self._trust.adapt(view, step, gain, self._samples.quantum(view.point.f))
         if not (is_worthwhile and self._await(view.at(step.u), forecast)):
             self._trust.after_poor_step(forecast.length, self._last_shrink(view))
@@ -363,10 +354,9 @@ class Model(LocalSearch):
 
     def _safe_step(self, view: LocalModel) -> Step:
         """The best step that keeps clear of the estimated hidden constraints."""
-        models, view.models = (
-            view.models,
-            view.models if self.problem.is_feasible(view.point) else with_margins(view),
-        )
+        models = view.models
+        if not self.problem.is_feasible(view.point):
+            view.models = with_margins(view)
         step = self._whole_step(view, 1.0)
         for _ in range(0 if view.planes else _MOST_FACETS):
             if not view.cuts_off(step.u):
@@ -383,10 +373,8 @@ class Model(LocalSearch):
         return step
 
     def _forecast(self, view: LocalModel, step: Step) -> Forecast:
-        models, length = view.models, float(np.linalg.norm(step.u))
-        return Forecast(
-            view.point, models.constants, view.predicted(step.u), length, self.frame.radius
-        )
+        here, there = view.models.constants, view.predicted(step.u)
+        return Forecast(view.point, here, there, float(np.linalg.norm(step.u)), self.frame.radius)
 
     def _fill(self) -> None:
         """Give idle workers the model's steps at several radii, and samples round those steps."""

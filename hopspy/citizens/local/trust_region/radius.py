@@ -47,7 +47,7 @@ class Forecast(NamedTuple):
 class RadiusControl:
     """Updates the trust region's radius and shape, and tracks the noise that the fits show."""
 
-    def __init__(self, frame: Ellipsoid, *, is_fit: bool = False) -> None:
+    def __init__(self, frame: Ellipsoid, *, is_fit: bool) -> None:
         self._learning_rate = _LEARNING_RATE_OF_FIT if is_fit else _LEARNING_RATE
         self.frame = frame
         # The factor by which the radius is to shrink, once no geometry step is needed.
@@ -125,7 +125,6 @@ class RadiusControl:
         sizes += _NOISE_SIGMAS * noise
         if sizes.min() > 0 and np.isfinite(sizes).all():
             logs = np.log(sizes)
-            factors = np.exp(
-                -self._learning_rate * min(1, _FEW / self.frame.size) * (logs - logs.mean())
-            )
+            rate = self._learning_rate * min(1, _FEW / self.frame.size)
+            factors = np.exp(-rate * (logs - logs.mean()))
             self.frame.reshape(directions, factors.clip(1 / _LARGEST_STRETCH, _LARGEST_STRETCH))
