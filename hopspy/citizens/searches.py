@@ -51,8 +51,9 @@ class SearchStarter(FamilyParent):
         options = {name: value for name, value in options.items() if name in known}
         # With hints, the start is one of a sample, and the sample has been the look round.
         is_surveyed = bool(hints) and "Steps By Range" in known
-        problem = self.problem.with_space(is_surveyed=True) if is_surveyed else None
-        self.searches[self.start_child(kind, start, options, problem=problem)] = names[1:]
+        more = {"problem": self.problem.with_space(is_surveyed=True)} if is_surveyed else {}
+        child = self.start_child(kind, start, options, **more)
+        self.searches[child] = names[1:]
 
     def child_finished(self, child: Citizen) -> None:
         """Start the next method of the "Local Method" list, or else report the search's end."""
