@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,9 +17,16 @@ from hopspy.problem.problem import Problem
 from hopspy.problem.request import PLAIN, Case
 from hopspy.vectors import Array, Vector
 
-if TYPE_CHECKING:
-    from numpy.random import Generator
-
+DISPLAY = Parameter(
+    "Display",
+    "int",
+    0,
+    "1 prints its best points and its result, 2 its trial points and subproblems, "
+    "3 its directions.",
+    at_least=0,
+    at_most=3,
+    repair="nearest",
+)
 COMMON_PARAMETERS = (
     Parameter(
         "Citizen Priority",
@@ -30,16 +37,7 @@ COMMON_PARAMETERS = (
         at_most=10,
         repair="nearest",
     ),
-    Parameter(
-        "Display",
-        "int",
-        0,
-        "1 prints its best points and its result, 2 its trial points and subproblems, "
-        "3 its directions.",
-        at_least=0,
-        at_most=3,
-        repair="nearest",
-    ),
+    DISPLAY,
 )
 OWN_BUDGET = Parameter(
     "Maximum Evaluations", "int", -1, "This citizen's own budget; negative for none."
@@ -48,6 +46,7 @@ OWN_BUDGET = Parameter(
 # The most variables that fit in 4 GB, as benchmarks/limits.py shows. A poll is 2n points of n
 # numbers. Models also take some dozens of n-by-n matrices, and samples many more points.
 MOST_POLLED, MOST_MODELLED, MOST_SAMPLED = 5000, 2000, 1000
+Start = Point | Vector | None  # a Point if its values are known
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,7 +86,7 @@ class Host(Protocol):
     @property
     def cases(self) -> Any: ...
     def new_tag(self) -> int: ...
-    def new_generator(self) -> "Generator": ...
+    def new_generator(self) -> "np.random.Generator": ...
     def known_points(self) -> list[Point]: ...
     def find_method(self, name: str) -> "type[Citizen]": ...
     def review(
@@ -107,7 +106,7 @@ class Context(NamedTuple):
     problem: Problem
     settings: Settings
     name: str
-    start: Point | Vector | None  # a Point if its values are known
+    start: Start
     parent: "Citizen | None" = None
     case: Case = PLAIN  # in which its points are run, unless it names another
 
@@ -181,7 +180,7 @@ class Citizen:
         """Hear that a child has finished; its result is `child.best`."""
 
     @cached_property
-    def random(self) -> "Generator":
+    def random(self) -> "np.random.Generator":
         """This citizen's only source of randomness, seeded by the run."""
         return self.context.host.new_generator()
 
@@ -247,10 +246,14 @@ class Citizen:
         kind, settings = host.review(kind, settings, problem or self.problem)
         if start is not None and not isinstance(start, Point):
             start = self.nearest_allowed(start) if problem is None else tuple(start)
-        name = f"{self.context.name}/{kind.shown_name()}"
-        child = kind(
-            Context(host, problem or self.problem, settings, name, start, self, self.context.case)
-        )
+        return self.admit_child(kind, settings, problem or self.problem, start, self.context.case)
+
+    def admit_child(
+        self, kind: "type[Citizen]", settings: Settings, problem: Problem, start: Start, case: Case
+    ) -> "Citizen":
+        """Construct a child from settings that have been reviewed, and give it to the Mediator."""
+        host, name = self.context.host, f"{self.context.name}/{kind.shown_name()}"
+        child = kind(Context(host, problem, settings, name, start, self, case))
         host.admit(child)
         return child
 
@@ -300,3 +303,15 @@ class Citizen:
         """Tell the listeners something, if this citizen's "Display" is at least `level`."""
         if self.settings["Display"] >= level:
             self.context.host.remarked(self, text)
+
+
+def evaluations_allowed(citizen: Citizen) -> float:
+    """The evaluations left in the run's budget or the citizen's own, whichever is less; or inf."""
+    of_run, own = citizen.context.host.evaluations_left, citizen.budget_left
+    return min(math.inf if of_run is None else of_run, math.inf if own < 0 else own)
+
+
+def may_use(citizen: Citizen, point: Point) -> bool:
+    """Whether a point is the citizen's own, or keeps the linear constraints and integrality."""
+    space = citizen.problem.space
+    return point.owner is citizen or (space.is_integral(point.x) and space.region.contains(point.x))
