@@ -34,7 +34,7 @@ class Standing(NamedTuple):
 class Supervised(Citizen):
     """A search that a parent steers. By default it runs to its end, and ignores what it is told."""
 
-    # The parent sets these:
+    # What the parent has told it:
     is_paused = False  # it is to ask for no points, but still hears results
     expects_noise = False  # another search has measured noise in f, so fits smooth from the start
     companions: Container[Citizen] = ()  # searches whose points it takes for its own; may grow
@@ -52,3 +52,15 @@ class Supervised(Citizen):
     def are_apart(self, one: Vector, other: Vector, tolerances: float) -> bool:
         """Whether two points are known to differ by more than so many step tolerances."""
         return False
+
+    def pause(self, is_paused: bool = True) -> None:
+        """Stop asking for points while still hearing results; with False, go on."""
+        self.is_paused = is_paused
+
+    def follow(self, companions: Container[Citizen]) -> None:
+        """Treat the points of these searches as this search's own."""
+        self.companions = companions
+
+    def expect_noise(self, is_noisy: bool) -> None:
+        """Hear whether another search has measured noise in f."""
+        self.expects_noise = is_noisy

@@ -111,7 +111,7 @@ class Descent:
             entrant.search = self.start(entrant)
         search = entrant.search
         self._give_way(entrant)
-        search.expects_noise = gains.is_noisy
+        search.expect_noise(gains.is_noisy)
         before, spent = gains.best, search.evaluations
         while search.reason is None and not (
             search.evaluations - spent >= _TURN * self.round and search.standing.can_give_way
@@ -135,7 +135,7 @@ class Descent:
         has_spare = self.parent.context.host.workers > 1 and self.options["Use Idle Workers"]
         for search in self.searches:
             fills = has_spare and search is self.model.search and chosen is self.bundle
-            search.is_paused = self.is_paused if search is chosen.search else not fills
+            search.pause(self.is_paused if search is chosen.search else not fills)
 
     def is_hopeless(self, entrant: Entrant) -> bool:
         """Whether a running search has gone so long without a gain that it should be ended."""
@@ -223,5 +223,5 @@ class Descent:
         self.searches.difference_update([each for each in self.searches if each.reason])
         self.searches.add(search)
         if x is None:
-            search.companions = self.searches
+            search.follow(self.searches)
         return search

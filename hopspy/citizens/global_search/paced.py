@@ -27,7 +27,7 @@ class Leader(Descent):
         super().__init__(parent, search.problem, options)
         (self.bundle if isinstance(search, Bundle) else self.model).search = search
         self.searches.add(search)
-        search.companions = self.searches
+        search.follow(self.searches)
         self.gains.consider(search.best)
         self.width = width  # of its region when it took the lead, as a share of the cube
         self._course = self.run()
@@ -42,7 +42,7 @@ class Leader(Descent):
     def _pause(self, is_paused: bool) -> None:
         self.is_paused = is_paused
         if self.current and self.current.search:
-            self.current.search.is_paused = is_paused
+            self.current.search.pause(is_paused)
 
     @property
     def is_busy(self) -> bool:
@@ -69,7 +69,7 @@ class CmaEsRuns:
     def hear(self) -> None:
         """Pause CMA-ES until the next step; end it within one basin, where models do better."""
         if self.is_running and self.search is not None:
-            self.search.is_paused = True
+            self.search.pause()
             if self._cube.width(self.search.extents) < _LAST_DEVIATION:
                 self.search.finish(dismissed("It has found a basin"))
 
@@ -90,7 +90,7 @@ class CmaEsRuns:
             self.search = cast(LocalSearch, search)
             self.runs.add(search)
         elif self.search.is_paused:
-            self.search.is_paused = False
+            self.search.pause(False)
         else:
             return False
         return True
