@@ -3,18 +3,20 @@
 A graph minimum is a sample point that is better than its nearest neighbours. A search starts from
 each one that has no better point within the critical distance. The stop rule compares the number of
 minima found, the paper's w, with the number of graph minima so far, its t.
+
+For m points in a unit cube of d dimensions, `places` is (m, d), and `ranks` (m,) orders their
+values from 0, the best.
 """
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from hopspy.citizens.base import MOST_SAMPLED, Abilities, Citizen, Context
+from hopspy.citizens.base import Citizen, Context
 from hopspy.citizens.classic.family import FAMILY_PARAMETERS
-from hopspy.citizens.global_search.topography import critical_distance, graph_minima
 from hopspy.citizens.global_search.unit_cube import PenalizedValue, UnitCube
-from hopspy.citizens.minima import with_minimum
 from hopspy.citizens.searches import SearchStarter, local_method
 from hopspy.parameters import Parameter
 from hopspy.problem.point import Point
@@ -22,6 +24,7 @@ from hopspy.vectors import Array, Vector
 
 _GROWTH = 0.1  # an iteration adds at least this share of the sample, so all of them cost N log N
 _BARREN_ITERATIONS = 30  # after which it stops although no search has found a minimum
+_LEAF_SIZE = 64  # with more than a few variables, a query must visit most of the leaves nearby
 
 
 class Mlsl(SearchStarter):
@@ -33,9 +36,6 @@ class Mlsl(SearchStarter):
     """
 
     title = "MLSL"
-    abilities = Abilities(
-        nonlinear=True, integers=True, needs_bounds=True, most_variables=MOST_SAMPLED
-    )
     parameters = (
         Parameter(
             "Sample Size",
@@ -124,7 +124,7 @@ class Mlsl(SearchStarter):
         for point in sorted(fresh, key=self.problem.rank):
             self._started.add(point.x)
             hints = {"Initial Step": min(0.1, radius / 3), "Steps By Range": True}
-            self.search_from(point, **hints, **{"Use Idle Workers": False})
+            self.search_from(point, hints | {"Use Idle Workers": False})
         healed = math.tanh(self._iteration / (2 * self.settings["Healing"]))  # the paper's alpha
         self._trials += len(fresh) + healed * (len(minima) - len(fresh))
         self._update_estimate()
@@ -151,18 +151,48 @@ class Mlsl(SearchStarter):
         if not found:
             return self._iteration >= _BARREN_ITERATIONS
         uncovered = found * (found + 1) / max(trials * (trials - 1), 1e-300)
-        return (
-            2 * found**2 + 3 * found + 2 < trials and uncovered < self.settings["Uncovered Share"]
-        )
+        has_enough_trials = 2 * found**2 + 3 * found + 2 < trials
+        return has_enough_trials and uncovered < self.settings["Uncovered Share"]
 
     def _update_estimate(self) -> None:
         found, trials = len(self.minima), self._trials
-        self.estimated_minima = (
-            found * (trials - 1) / (trials - found - 2) if trials > found + 2 else None
-        )
+        spare = trials - found - 2
+        self.estimated_minima = found * (trials - 1) / spare if trials > found + 2 else None
 
     def search_ended(self, last: Citizen) -> None:
         """Note the minimum, if the search came to one."""
-        if found := self.minimum_of(last):
-            self.minima = with_minimum(self.minima, found, self.is_same)
-            self._update_estimate()
+        self.note_minimum_of(last)
+        self._update_estimate()
+
+
+def critical_distance(samples: int, dimension: int, measure: float, sigma: float) -> float:
+    """The radius of a ball that is expected to hold sigma * log(samples) of the samples.
+
+    Rinnooy Kan and Timmer, "Stochastic global optimization methods, part II: multi level methods",
+    Math. Program. 39 (1987).
+    """
+    volume = measure * sigma * math.log(max(samples, 2)) / samples
+    log_radius = (math.lgamma(1 + dimension / 2) + math.log(volume)) / dimension
+    return math.exp(log_radius) / math.sqrt(math.pi)
+
+
+def graph_minima(
+    places: Array, ranks: Array, neighbours: int, radius: float
+) -> tuple[Array, Array]:
+    """The rows that beat their nearest neighbours, and those of them best within `radius`.
+
+    A k-d tree makes the cost m log m.
+    """
+    order = KDTree(places).indices  # neighbours then lie together in memory, and in the cache
+    places, ranks = places[order], ranks[order]
+    tree = KDTree(places, _LEAF_SIZE)
+    count = min(neighbours + 1, len(places))
+    candidates = np.arange(len(places))
+    # Most points have a better one among their very nearest, and need no wider search.
+    for wanted in sorted({min(4, count), count}):
+        nearest = np.reshape(tree.query(places[candidates], wanted)[1], (len(candidates), wanted))
+        candidates = candidates[ranks[nearest].min(axis=1) >= ranks[candidates]]
+    balls = tree.query_ball_point(places[candidates], radius)
+    alone = [ranks[ball].min() >= ranks[index] for index, ball in zip(candidates, balls)]
+    minima = order[candidates]
+    return np.sort(minima), np.sort(minima[np.array(alone, dtype=bool)])

@@ -8,16 +8,25 @@ import numpy as np
 
 from hopspy.models.quadratic.ellipsoid import Ellipsoid
 from hopspy.models.quadratic.hidden_constraints import Plane, facet_towards, separating_plane
-from hopspy.models.quadratic.interpolation import Hyperparameters, Quadratics, fit
+from hopspy.models.quadratic.interpolation import Fit, Hyperparameters, Quadratics, fit
 from hopspy.models.quadratic.known import KnownFunctions
 from hopspy.models.quadratic.redundancy import with_exact_dependence
 from hopspy.models.quadratic.samples import Samples
-from hopspy.models.quadratic.subproblem import Limits, Step, constrained_step, trust_region_step
+from hopspy.models.quadratic.subproblem import (
+    Limits,
+    Step,
+    constrained_step,
+    shortfalls,
+    trust_region_step,
+)
+from hopspy.space.coordinates import Coordinates
 from hopspy.space.linear.region import null_space
-from hopspy.vectors import Array
+from hopspy.vectors import Array, Vector
 
 _REACH = 4.0  # radii, within which a linear constraint may matter to a step
 _BEYOND = 1e-3  # radii, by which a plane must cut a step to be worth a new one
+_LEEWAY = 1.5  # rounding may lead out of the ball, so a whole step gets a larger one
+_NEGLIGIBLE = 1e-4  # a violation, in units of how much the constraint changes within the ball
 
 
 class LocalModel:
@@ -48,9 +57,7 @@ class LocalModel:
     def _columns(self, samples: Samples, rows: Array) -> Array:
         return self.values
 
-    def _fit_along(
-        self, steps: Array, start: Hyperparameters
-    ) -> tuple[Quadratics, Hyperparameters] | None:
+    def _fit_along(self, steps: Array, start: Hyperparameters) -> Fit | None:
         return fit(steps, self._fitted_values, start)
 
     def _take(self, models: Quadratics) -> None:
@@ -73,8 +80,8 @@ class LocalModel:
             return False
         first = self._objective_columns
         equalities = slice(first, first + len(self.point.equalities))
-        self._take(with_exact_dependence(fitted[0], self._fitted_values, equalities))
-        self.hyperparameters = fitted[1]
+        self._take(with_exact_dependence(fitted.models, self._fitted_values, equalities))
+        self.hyperparameters = fitted.hyperparameters
         if objective := self._known.objective(self.centre, self.axes):
             joined = Quadratics.joined(objective, self.models.part(slice(1, None)))
             self.models = joined._replace(noises=np.append(0.0, self.models.noises[1:]))
@@ -96,16 +103,16 @@ class LocalModel:
         room = np.append(self.limits.room, plane.room)
         self.limits = self.limits._replace(normals=normals, room=room)
 
-    def _fitted(self, start: Hyperparameters) -> tuple[Quadratics, Hyperparameters] | None:
+    def _fitted(self, start: Hyperparameters) -> Fit | None:
         """Fit along any known equality's tangent, as points on it show no slope across it."""
         tangents = null_space(self.tangent_limits.held) if self._conditions else None
         if tangents is None or tangents.shape[1] in (0, len(tangents)):
             return self._fit_along(self.steps, start)
         if (fitted := self._fit_along(self.steps @ tangents, start)) is None:
             return None
-        gradients, hessians = fitted[0].gradients, fitted[0].hessians
-        gradients, hessians = gradients @ tangents.T, tangents @ hessians @ tangents.T
-        return fitted[0]._replace(gradients=gradients, hessians=hessians), fitted[1]
+        along = fitted.models
+        gradients, hessians = along.gradients @ tangents.T, tangents @ along.hessians @ tangents.T
+        return fitted._replace(models=along._replace(gradients=gradients, hessians=hessians))
 
     @property
     def tangent_limits(self) -> Limits:
@@ -149,9 +156,8 @@ class LocalModel:
         """The step under the known conditions too, whose multipliers are left out."""
         split = len(self.point.equalities)
         before, after = models.part(slice(1 + split)), models.part(slice(1 + split, None))
-        step = self._constrained_step(
-            Quadratics.joined(before, conditions, after), split + count, limits
-        )
+        joined = Quadratics.joined(before, conditions, after)
+        step = self._constrained_step(joined, split + count, limits)
         theirs = slice(split, split + len(conditions.constants))
         return step._replace(multipliers=np.delete(step.multipliers, theirs))
 
@@ -163,3 +169,31 @@ class LocalModel:
     def _lagrangian(self, step: Step) -> Array:
         hessians = self.models.hessians
         return np.asarray(hessians[0] - (hessians[1:].T @ step.multipliers).T)
+
+
+def whole_step(
+    view: LocalModel, relaxed: Step, nearest: Vector, integers: list[int], coordinates: Coordinates
+) -> Step:
+    """The best step with the integers of `nearest`, the rounded end of the relaxed step.
+
+    While the models say that this breaks a constraint, one variable after another is rounded the
+    other way. The multipliers stay the relaxed step's: a held variable hides a constraint's price.
+    """
+    radius = _LEEWAY * max(1.0, float(np.linalg.norm(relaxed.u)))
+    target, rounded = view.at(relaxed.u), coordinates.encode(nearest)
+    others = coordinates.encode(nearest + np.sign(target - rounded))
+    held = {i: float(rounded[i]) for i in integers}
+    best = view.best_step(radius, held)
+    for i in sorted(integers, key=lambda i: -abs(target[i] - rounded[i])):
+        if _violation(view, best) <= _violation(view, relaxed) or abs(target[i] - held[i]) < 1e-6:
+            break
+        flipped = held | {i: float(others[i])}
+        step = view.best_step(radius, flipped)
+        if _violation(view, step) < _violation(view, best):
+            best, held = step, flipped
+    return best._replace(multipliers=relaxed.multipliers)
+
+
+def _violation(view: LocalModel, step: Step) -> float:
+    short = shortfalls(view.models.at(step.u)[1:], len(view.point.equalities))
+    return max(_NEGLIGIBLE, float(np.linalg.norm(short / (view.models.sizes()[1:] + 1e-300))))
