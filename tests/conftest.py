@@ -98,6 +98,12 @@ def virtual_workers(pytestconfig, monkeypatch):
 
 
 @pytest.fixture
+def short_patience(monkeypatch):
+    """Wait only briefly for an output file, in a test whose evaluator never writes it."""
+    monkeypatch.setattr("hopspy.evaluators.processes.late_files._PATIENCE", 0.2)
+
+
+@pytest.fixture
 def folder(tmp_path, monkeypatch):
     """An empty folder, which is also the current one."""
     monkeypatch.chdir(tmp_path)

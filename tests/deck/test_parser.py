@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -173,17 +174,23 @@ SAVED = {
 }
 
 
+@cache
+def search_of(clean):
+    """The best value and the calls of a clean deck, which is run only once."""
+    Path("clean.txt").write_bytes(clean.encode())
+    found = solve("clean.txt").fun, calls()
+    os.remove("calls.log")
+    return found
+
+
 @pytest.mark.parametrize("way", SAVED)
 @pytest.mark.parametrize("clean", [HOPSPACK, APPSPACK], ids=["HOPSPACK", "APPSPACK"])
 def test_a_saved_or_pasted_deck_makes_the_clean_decks_search(clean, way):
     bowl_script(appspack=clean is APPSPACK)
-    Path("clean.txt").write_bytes(clean.encode())
     saved = SAVED[way](clean)
     Path("saved.txt").write_bytes(saved if isinstance(saved, bytes) else saved.encode())
-    expected, expected_calls = solve("clean.txt"), calls()
-    os.remove("calls.log")
-    assert solve("saved.txt").fun == expected.fun
-    assert calls() == expected_calls
+    expected = search_of(clean)
+    assert (solve("saved.txt").fun, calls()) == expected
     assert not [line for line in read_deck("saved.txt").remarks if "warning" in line]
 
 

@@ -123,6 +123,7 @@ def test_serial_calls_come_one_at_a_time_in_this_folder_with_fresh_tags():
         (f'truncate -s {LARGEST_ANSWER + 1} "$2"', "Output file too large."),
     ],
 )
+@pytest.mark.usefixtures("short_patience")
 def test_a_first_point_with_no_value_is_tallied_and_the_run_goes_on(failure, message):
     bowl_script(before=f'if [ "$3" = 0 ]; then {failure}; exit; fi')
     done = command(hopspack_deck(START, mediator='"Display" int 3'))
@@ -148,6 +149,7 @@ def test_a_failure_with_constraints_leaves_the_point_without_a_value(failure):
     assert (result.fun, result.feasible, result.nfev) == (2, True, 4)
 
 
+@pytest.mark.usefixtures("short_patience")
 def test_an_old_output_file_is_never_read():
     Path("output.0_F").write_text("1\n-99\n")
     bowl_script(before='[ "$3" = 0 ] && exit')

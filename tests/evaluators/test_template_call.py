@@ -146,6 +146,7 @@ def test_a_constraint_holds_at_the_solution():
         ("", {"Constraints": "peak <= 1"}, "Constraint not found in output.", '"peak"', True),
     ],
 )
+@pytest.mark.usefixtures("short_patience")
 def test_a_failure_keeps_its_folder_and_says_why(before, more, message, fault, crashed):
     before = f"echo out; echo trouble >&2; {before}"
     outcome = evaluate(deck(before=before, citizen='"Type" string "Auto"', **more))
@@ -285,6 +286,7 @@ def test_a_pattern_that_just_misses_gets_a_suggestion(pattern, better):
     assert f"matches nothing{hint}\n" in detail
 
 
+@pytest.mark.usefixtures("short_patience")
 def test_a_failure_shows_what_was_written_and_the_cause_before_a_backtrace():
     before = "touch model.out; echo no steel.dat >&2; seq 500 >&2"
     detail = evaluate(deck(before=before, Output_File="model.ot")).detail
