@@ -4,7 +4,6 @@ Points are (n,), and `integers` has the indices of the integer variables. Roundi
 and then a mixed-integer linear program (MILP), solved by scipy.optimize.milp.
 """
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -16,8 +15,6 @@ from hopspy.vectors import Array, Vector
 
 _MOST_NODES = 100_000  # of the MILP solver's branch and bound, to limit its time
 _MOST_BRANCHES = 200  # MILPs that `_branch` may solve, as the solver's answers can be infeasible
-# HiGHS's feasibility jump takes three quarters of the time of a small MILP.
-_OPTIONS = {"node_limit": _MOST_NODES, "mip_heuristic_run_feasibility_jump": False}
 
 
 def fix(region: Region, indices: tuple[int, ...], values: Array | Vector) -> tuple[Array, Array]:
@@ -143,14 +140,13 @@ def _nearest_by_milp(region: Region, integers: tuple[int, ...], x: Array) -> Arr
             np.concatenate([region.upper / units, np.full(size, np.inf)]),
         )
     for presolve in (True, False):
-        with warnings.catch_warnings(action="ignore"):  # of an option that SciPy only passes on
-            found = milp(
-                np.concatenate([np.zeros(size), units / region.scaling]),
-                integrality=np.concatenate([is_whole, np.zeros(size)]).astype(int),
-                bounds=bounds,
-                constraints=constraints,
-                options=_OPTIONS | {"presolve": presolve},
-            )
+        found = milp(
+            np.concatenate([np.zeros(size), units / region.scaling]),
+            integrality=np.concatenate([is_whole, np.zeros(size)]).astype(int),
+            bounds=bounds,
+            constraints=constraints,
+            options={"node_limit": _MOST_NODES, "presolve": presolve},
+        )
         if found.x is not None:
             return np.asarray(found.x[:size] * units)
     return None
