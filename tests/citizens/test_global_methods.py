@@ -15,7 +15,6 @@ from scipy.spatial.distance import pdist
 from searching import assert_inside, problem_in, region_of, simulate, spec
 
 import hopspy
-from hopspy.citizens.global_search.direct import Direct
 from hopspy.citizens.global_search.mlsl import critical_distance, graph_minima
 from hopspy.citizens.global_search.multistart import Multistart
 from hopspy.citizens.global_search.portfolio import Portfolio
@@ -77,16 +76,6 @@ def test_global_starts_few_searches_where_no_hill_parts_the_points():
         return len(children)
 
     assert count_searches(lambda x: x @ x) <= 2 < 5 <= count_searches(ripples)
-
-
-def test_direct_divides_the_lowest_box_as_well_as_the_largest():
-    """Even division would need 3**8 places to come so near."""
-    direct, lowest = Direct(2), math.inf
-    for _ in range(80):
-        place, note = direct.suggest(lowest, 0.0)
-        direct.hear(place, note, value := np.sum((place - [0.31, 0.77]) ** 2))
-        lowest = min(lowest, value)
-    assert math.sqrt(lowest) < 0.006
 
 
 def kriging_of(function, count=20):
@@ -160,6 +149,26 @@ def test_a_nonlinear_constraint_and_failures_hide_the_two_best_minima(method):
     more = {"max_evaluations": 500, "step_tolerance": 1e-3}
     found = hopspy.minimize(function, [0, 1.8], method, CAMEL_BOX, outside, **more)
     assert found.feasible and found.failed and found.x == pytest.approx([-1.704, 0.796], abs=0.02)
+
+
+NARROW = {  # where a simulator works, and what it gives elsewhere
+    "a ball": (lambda x: np.linalg.norm(x - 0.9) < 0.4, math.nan),
+    "a ball among sentinels": (lambda x: np.linalg.norm(x - 0.9) < 0.4, 1e10),
+    "a face": (lambda x: x[0] == 1, math.nan),
+}
+
+
+@pytest.mark.parametrize("name", NARROW)
+@pytest.mark.parametrize("seed", SEEDS)
+def test_global_descends_from_a_start_that_works_where_no_sample_does(name, seed):
+    works, otherwise = NARROW[name]
+    start, foot = np.array([1.0] + [0.9] * 7), np.linspace(1, 0.8, 8)
+    bowl = on_another_processor(lambda x: np.sum((x - foot) ** 2), seed)
+    more = {"max_evaluations": 120, "seed": seed}
+    found = hopspy.minimize(
+        lambda x: bowl(x) if works(x) else otherwise, start, "global", [(0, 1)] * 8, **more
+    )
+    assert found.fun < 0.01 * bowl(start)
 
 
 THIN = {

@@ -21,7 +21,6 @@ from hopspy.citizens.base import (
 )
 from hopspy.citizens.classic.options import STEP_TOLERANCE
 from hopspy.citizens.global_search.clustering import NearestBetterClustering
-from hopspy.citizens.global_search.direct import Direct
 from hopspy.citizens.global_search.lines import AxisLineSearch
 from hopspy.citizens.global_search.paced import CmaEsRuns, Leader
 from hopspy.citizens.global_search.strategies import Strategy, StrideScheduler
@@ -39,6 +38,7 @@ from hopspy.vectors import Array, Vector
 
 _FIRST_ROUNDS = 2  # the first sample has this many times d + 1 points
 _LONGEST_FIRST = 10  # and up to this many times more, while its values show nothing
+_HALVINGS = 8  # of the reach of its points round the best one; then they begin again
 _MOST_KRIGED = 16  # variables; with more, a model of the whole cube costs much and knows little
 # Lengths, as shares of each variable's range:
 _LONGEST_STEP, _SHORT_STEP = 0.1, 0.01  # with which a search starts
@@ -67,10 +67,10 @@ class _Proposal(NamedTuple):
 class Portfolio(Parent):
     """A global search that spends the whole budget. It needs no settings.
 
-    The evaluations are shared among kriging, DIRECT, searches along the axes through the best
-    point, a Sobol sample, CMA-ES from the best point, and model searches from good points that lie
-    apart from any better one. A search ends when it nears a known minimum or cannot win. The one
-    that leads is refined to the end, with a share that grows for as long as it keeps the lead.
+    The evaluations are shared among kriging, searches along the axes through the best point, a
+    Sobol sample, CMA-ES from the best point, and model searches from good points that lie apart
+    from any better one. A search ends when it nears a known minimum or cannot win. The one that
+    leads is refined to the end, with a share that grows for as long as it keeps the lead.
     """
 
     title = "Global"
@@ -87,8 +87,7 @@ class Portfolio(Parent):
         self._is_same = SameMinimum(self.problem, self.settings["Step Tolerance"])
         self._clusters, self._shares = NearestBetterClustering(size), StrideScheduler(size)
         self._lines, self._kriging = AxisLineSearch(size), Kriging(size, self.random)
-        self._explorers: dict[Strategy, Direct | AxisLineSearch | Kriging] = {
-            Strategy.DIRECT: Direct(size),
+        self._explorers: dict[Strategy, AxisLineSearch | Kriging] = {
             Strategy.LINES: self._lines,
             Strategy.KRIGING: self._kriging,
         }
@@ -106,7 +105,7 @@ class Portfolio(Parent):
         self._first_count = _FIRST_ROUNDS * (size + 1)
         self._score: PenalizedValue | None = None  # known once the first sample is in
         self._lowest = math.inf
-        self._out = self._repeats = 0
+        self._out = self._repeats = self._further = 0
         unlimited = evaluations_allowed(self) == math.inf
         self._limit = _DEFAULT_ROUNDS * (size + 1) if unlimited else math.inf
         self._ask(np.array(self.start), _Proposal(Strategy.SAMPLE))
@@ -138,7 +137,7 @@ class Portfolio(Parent):
             return
         if self._score is None:
             for _ in range(max(self.idle_workers, not self._out)):
-                self._ask(np.array(self._cube.sample()), _Proposal(Strategy.SAMPLE))
+                self._ask(self._further_sample(), _Proposal(Strategy.SAMPLE))
         elif self._cube.size:
             self._hear(own, self._score)
             self._supervise(points, self._score)
@@ -161,6 +160,22 @@ class Portfolio(Parent):
         return count >= due and (
             is_enough or PenalizedValue.is_informed_by(self.problem, self._first)
         )
+
+    def _further_sample(self) -> Array:
+        """One more point for a first sample that shows too little.
+
+        If the best point stands out from most, which fail or are equal, every second one is drawn
+        round it, ever closer. The others may still find another part of the box that works.
+        """
+        x, rank, self._further = np.array(self._cube.sample()), self.problem.rank, self._further + 1
+        valued = [point for point in self._first if point.f < math.inf]
+        if self._further % 2 or not valued:
+            return x
+        best = min(valued, key=rank)
+        if 2 * sum(rank(point) == rank(best) for point in valued) >= len(self._first):
+            return x
+        reach = 0.5 ** (1 + (self._further // 2 - 1) % _HALVINGS)
+        return self._cube.towards(best.x, x, reach)
 
     def _hear(self, points: list[Point], score: PenalizedValue) -> None:
         """Pass sampled points to their strategies, and start a search from any new best one."""

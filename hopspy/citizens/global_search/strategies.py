@@ -11,7 +11,6 @@ class Strategy(Enum):
     """A way to spend an evaluation."""
 
     KRIGING = "kriging"
-    DIRECT = "direct"
     LINES = "lines"
     SAMPLE = "sample"
     CMA_ES = "cma-es"
@@ -22,7 +21,6 @@ class Strategy(Enum):
 # The relative shares of the evaluations.
 _SHARES = {
     Strategy.KRIGING: 6.0,
-    Strategy.DIRECT: 1.0,
     Strategy.LINES: 1.0,
     Strategy.SAMPLE: 0.3,
     Strategy.CMA_ES: 2.0,

@@ -75,6 +75,15 @@ class UnitCube:
         self._last = np.array(allowed(inner) or edge)
         return tuple(self._last.tolist())
 
+    def towards(self, centre: Vector, x: Array, reach: float) -> Array:
+        """The centre with a share `reach` of its variables moved by that share of the way to x.
+
+        At least one moves. The others stay, since some may work only as they are.
+        """
+        place, draws = self.unit(centre), self._random.random(self.size)
+        is_moved = draws <= max(reach, draws.min())
+        return self.point(place + is_moved * reach * (self.unit(x) - place))
+
     def _draw(self) -> Array:
         self._stock = self._stock or list(self._sampler.draw(_DRAWN_AT_ONCE))[::-1]
         return self._stock.pop()
