@@ -168,7 +168,7 @@ def test_global_descends_from_a_start_that_works_where_no_sample_does(name, seed
     found = hopspy.minimize(
         lambda x: bowl(x) if works(x) else otherwise, start, "global", [(0, 1)] * 8, **more
     )
-    assert found.fun < 0.01 * bowl(start)
+    assert found.fun < 0.01 * bowl(start)  # which takes 35 to 76 evaluations over 8 seeds
 
 
 THIN = {
