@@ -21,11 +21,10 @@ from hopspy.space.checks import Complain, range_scaling, settle
 from hopspy.space.conditions import Conditions, rounding_slack
 from hopspy.space.linear.region import Region, Rows
 from hopspy.space.sizes import Sizes, sizes_of
-from hopspy.space.space import Space, space_class
+from hopspy.space.space import OPEN_LOG_BOUNDS, Space, space_class
 from hopspy.space.switches import Switches
 from hopspy.variables import LOG_ADVICE, Fault, Variable
 
-_OPEN_LOG_BOUNDS = 1e-300, 1e300  # what stands for no bound on a log scale
 # Told the kind of text (a field of GoalText, "constraint" or "switch"), its name, and the fault.
 Blame = Callable[[str, str, str], None]
 
@@ -145,7 +144,7 @@ def _bounds(variable: Variable) -> tuple[float, float]:
     lower, upper = variable.stored_bounds
     if not variable.log:
         return lower, upper
-    least, most = _OPEN_LOG_BOUNDS if variable.kind == "real" else (1.0, 2.0**53)
+    least, most = OPEN_LOG_BOUNDS if variable.kind == "real" else (1.0, 2.0**53)
     return max(lower, least), min(upper, most)
 
 

@@ -23,6 +23,8 @@ from hopspy.vectors import Array, Vector
 
 # A variable has run away at this many times its size, or at a bound that only stands for none.
 _RUNAWAY, _LEAST_RUNAWAY = 1e19, 1e15
+OPEN_LOG_BOUNDS = 1e-300, 1e300  # what stands for no bound on a log scale
+_OPEN_FACTOR = 100.0  # from the start to the end of a sample on a log scale, for want of a bound
 
 
 def numbered_names(size: int) -> tuple[str, ...]:
@@ -227,11 +229,14 @@ class Space:
         return replace(self, region=self._sized_region).allows(self.start)
 
     def finite_bounds(self) -> tuple[Array, Array]:
-        """The bounds for a sample: a missing one lies some sizes from the start."""
+        """The bounds for a sample: a missing one lies some sizes or a factor from the start."""
         sizes, centre = self.sizes, np.array(self.start or self.middle())
         reach = self.open_reach * sizes.lengths
         low = np.where(np.isfinite(sizes.lower), sizes.lower, centre - reach)
         high = np.where(np.isfinite(sizes.upper), sizes.upper, centre + reach)
+        factors = np.where(sizes.is_log, _OPEN_FACTOR, 1.0)
+        low = np.where(sizes.is_log & (sizes.lower <= OPEN_LOG_BOUNDS[0]), centre / factors, low)
+        high = np.where(sizes.is_log & np.isinf(sizes.upper), centre * factors, high)
         return self.region.clip(low), self.region.clip(high)
 
     def rounding_units(self) -> Array:

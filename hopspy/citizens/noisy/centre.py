@@ -21,6 +21,8 @@ _SAFETY = 1.5
 # than the first, and the second decides among its results.
 _PENALTY, _STRICT_PENALTY = 30.0, 1e3
 _SHARES = np.array([1.0, 0.8, 0.6, 0.4, 0.2, 0.1, 0.0])[:, None]  # of a step, that are compared
+_HARMLESS = 0.15  # of one run's deviation; any more error in a step's gain is taken off that gain
+_FARTHEST_START = 2.0  # radii from the centre, beyond a step of 1 in each integer
 _MET = 1e-7  # a violation that is only the solver's tolerance
 _ACTIVE = 0.1  # of a constraint's change over the region
 
@@ -36,7 +38,8 @@ class Subproblem:
         self._embedding = surface.embedding
         place, self._equalities = surface.inputs(centre[None]), 0
         errors = np.array([each.predict(place)[1][0] for each in surface.models])
-        of_mean = surface.noises(place) / np.sqrt(replicates)
+        noises = surface.noises(place)
+        self._noise, of_mean = noises[0], noises / np.sqrt(replicates)
         self._clearances = SURE_ERRORS * widening(replicates) * of_mean
         self._clearances += _SAFETY * np.hypot(errors, of_mean)
         slopes = np.array([np.linalg.norm(each.gradient(place)) for each in surface.models])
@@ -47,6 +50,10 @@ class Subproblem:
         """The new centre. `tried` are further points from which the step may start."""
         self._equalities = equalities
         starts = np.vstack([self._centre, tried, self._surface.sites.x])
+        steps = self._embedding.shares(starts) - self._embedding.shares(self._centre)
+        steps = np.maximum(np.abs(steps) - self._embedding.whole_steps(self._centre), 0.0)
+        lengths = np.linalg.norm(steps / self._surface.units, axis=1)
+        starts = starts[lengths <= _FARTHEST_START * self._surface.radius]
         start = starts[self._choice(starts)]
         ends = [self._centre[None], start[None]]
         for origin in ends[: 1 + (not np.array_equal(start, self._centre))]:
@@ -90,9 +97,10 @@ class Subproblem:
         return np.reshape(rows, (-1, place.shape[1]))[:, : surface.ordered]
 
     def _choice(self, x: Array) -> int:
-        """The row of the best point."""
+        """The row of the best point. Row 0 is the centre, and doubt counts against the rest."""
         inputs = self._surface.inputs(x)
-        values = self._surface.models[0].mean(inputs)
+        changes, errors = self._surface.changes(inputs)
+        values = changes + np.maximum(errors - _HARMLESS * self._noise, 0.0)
         violations = np.maximum(-self._margins(inputs) - _MET, 0.0).sum(axis=1)
         return int(np.argmin(values / self._units[0] + _STRICT_PENALTY * violations))
 

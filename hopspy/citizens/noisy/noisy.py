@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator, Sequence
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -19,11 +20,12 @@ from hopspy.problem.estimates import from_replicates
 from hopspy.problem.point import Origin, Point
 from hopspy.problem.request import MOST_SEED, Case
 from hopspy.space.embedding import Embedding
+from hopspy.space.space import Space
 from hopspy.vectors import Vector
 
 # All were found by experiment. Numbers of runs marked "each" are for each of n + 1 variables.
 _FIRST_RUNS = 4  # each
-_FIRST_RADIUS = 0.4  # of the trust region, in its units
+_FIRST_RADIUS = 0.4  # of the trust region, in its units; less if the variables' sizes are small
 _GROWTH = 0.06  # an iteration adds this share to the runs, or else n + 1
 _REPLICATE_SHARE, _LEAST_REPLICATES, _USUAL_REPLICATES, _MOST_REPLICATES = 0.07, 10, 30, 60
 _MOST_IN_DOUBT = 240  # replicates, which double while they leave a limit or the failures in doubt
@@ -34,9 +36,11 @@ _TRIAL_REPLICATES = 2  # after which a point that is clearly of no use is given 
 _LOST, _LOST_WITH_BUDGET = 0.03, 0.0005
 _SMALL_SHARE = 0.003  # of the gain so far; what is left must also be below that for a while
 _LEAST_RUNS, _PATIENT_RUNS, _MOST_RUNS = 15, 100, 1000  # each
+_LEVEL_RUNS = 30  # each, with one value, after which the search gives up
 _QUIET_ITERATIONS = 3  # in a row with the gain lost, which end the search
 _EXPLORER_RUNS = 100  # each, or half of any budget
 _MOST_ATTEMPTS, _MOST_CORRECTIONS = 8, 3  # searches for a sound answer; Newton steps on each
+_LEAST_BOUND, _MOST_BOUND = 1e-15, 0.1  # of the start: a lower bound that calls for a log scale
 _TOLERANCE = 1e-6  # the default "Step Tolerance"
 
 LOST_IN_NOISE = Reason(
@@ -45,6 +49,7 @@ LOST_IN_NOISE = Reason(
 _NARROW = Reason(Status.CONVERGED, "Its steps are below the tolerance", is_for_user=True)
 _AT_TARGET = Reason(Status.TARGET, "The estimate has reached the target")
 _ENDLESS = stalled("There may be more to gain; give it a budget to go on")
+_NO_CHANGE = stalled("No two points had different values")
 _UNSOUND = stalled("Its best points did not stand the test of their replicates")
 _UNRELIABLE = (
     "{failures} of {tries} runs failed at its best point, so the mean of the others may be too "
@@ -71,7 +76,7 @@ class Noisy(Citizen):
         super().__init__(context)
         # An explorer knows of no seeds, so all its runs have this one.
         self._one_case = Case(seed=int(context.host.new_generator().integers(1, MOST_SEED)))
-        self._embedding = Embedding(self.problem.space)
+        self._embedding = Embedding(_by_factors(self.problem.space))
         self._each = self._embedding.size + 1
         self._region = TrustRegion(
             self.problem, self._embedding, self.start, _FIRST_RADIUS, self.random
@@ -227,7 +232,7 @@ class Noisy(Citizen):
             child.finish(dismissed("It has had its share of the runs"))
         child.retract()
         if child.best is not None and child.best.x in self._log.runs:
-            self._region.centre, self._region.radius = child.best.x, _FIRST_RADIUS / 2
+            self._region.centre, self._region.radius = child.best.x, self._region.radius / 2
             self._announce(from_replicates(self.problem, self._log.valued_at(child.best.x)))
 
     def _begin(self) -> Task:
@@ -271,7 +276,8 @@ class Noisy(Citizen):
             region, region.centre = self._region, valued[-1]
             latest = np.array(list(dict.fromkeys(valued))[-3 * self._each :])
             had_seeds = recalled[-1].case.seed > 0  # or else its steps have shrunk into the noise
-            region.radius = float(np.median(region.distances(latest))) * had_seeds or _FIRST_RADIUS
+            reach = float(np.median(region.distances(latest))) * had_seeds
+            region.radius = reach or region.first_radius
             region.move(self._log, self._replicates)  # there may be no budget left to go on with
             self._announce(region.estimate(self._log, valued[-1]))
 
@@ -288,6 +294,8 @@ class Noisy(Citizen):
     def _reason_to_stop(self, quiet: int) -> Reason | None:
         if self.best and self._reaches_target(self.best, 2.0):
             return _AT_TARGET
+        if self._embedding.size and self._log.is_level:
+            return _NO_CHANGE if self._log.count >= _LEVEL_RUNS * self._each else None
         if quiet >= _QUIET_ITERATIONS or not self._embedding.size:
             return LOST_IN_NOISE
         if self._region.radius < self.settings.get("Step Tolerance", _TOLERANCE):
@@ -309,6 +317,8 @@ class Noisy(Citizen):
         if self._log.count > self._each:
             self._region.move(self._log, self._replicates)
         estimate = yield from self._replicate()
+        if estimate and estimate.x != self._region.centre:  # the last step was taken back
+            estimate = yield from self._replicate()
         for _ in range(_MOST_CORRECTIONS):
             if not (estimate and estimate.equalities and self._is_hopeless(estimate, 2.0)):
                 break
@@ -322,18 +332,44 @@ class Noisy(Citizen):
         return reason is not _AT_TARGET or self._reaches_target(estimate, 0.0)
 
     def _replicate(self) -> Generator[None, None, Point | None]:
-        """Run the centre in stages. One that proves infeasible leaves its runs to another."""
+        """Run the centre in stages. One that proves to be of no use leaves its runs to another."""
         least = _LEAST_NEAR_FAILURES * (self._is_near_failures and self._failures_are_avoidable)
         x, count = self._region.centre, int(min(max(self._replicates, least), self._left))
         runs: list[Point] = []
-        stages = [(_TRIAL_REPLICATES, 2.0), (count // 2, 0.0)] * bool(self._log.width > 1)
-        for due, errors in [*(stages or [(_TRIAL_REPLICATES, 0.0)]), (count, 0.0)]:
-            runs += self._ask([x] * max(due - len(runs), self.idle_workers), count - len(runs))
+        for due, errors in [(_TRIAL_REPLICATES, 2.0), (count // 2, 0.0), (count, 0.0)]:
+            most = min(count - len(runs), self._left)
+            runs += self._ask([x] * max(due - len(runs), self.idle_workers), most)
             yield from self._all_results()
             estimate = from_replicates(self.problem, runs)
-            if self._left >= 2 * _TRIAL_REPLICATES and self._is_hopeless(estimate, errors):
-                break
+            if self._left >= 2 * _TRIAL_REPLICATES:
+                self._region.judge(self._log)
+                if self._region.centre != x or self._is_hopeless(estimate, errors):
+                    break
+            if not errors and estimate and (start := (yield from self._better_start(runs))):
+                self._region.centre = start.x
+                return start
         return estimate
+
+    def _better_start(self, runs: list[Point]) -> Generator[None, None, Point | None]:
+        """The start's estimate, if it beats the centre's runs with the same seeds.
+
+        The start is run only if it has looked better, and the surface cannot tell that it is not.
+        """
+        problem, log, start = self.problem, self._log, self.start
+        known, rival = from_replicates(problem, log.valued_at(start)), from_replicates(problem, runs)
+        if not (known and rival) or rival.x == start or log.record_at(start)[1]:
+            return None
+        is_close = problem.may_be_feasible(known) and known.f - rival.f < self._region.noise / 2
+        if not is_close or self._left < 2 or self._region.vouches_for(rival, start):
+            return None
+        paired = [run for run in runs if run.case.seed not in log.runs[start]]
+        paired = paired[: int(min(self._left, len(runs)))]
+        again = [self.enqueue(start, case=run.case) for run in paired]
+        self._out |= dict.fromkeys(again)
+        yield from self._all_results()
+        estimate = from_replicates(problem, again)
+        is_better = sum(run.f for run in again) < sum(run.f for run in paired)
+        return estimate if estimate and is_better and problem.is_feasible(estimate) else None
 
     def _is_hopeless(self, estimate: Point | None, errors: float) -> bool:
         """Whether a point has failed, or breaks a constraint by so many standard errors."""
@@ -342,6 +378,20 @@ class Noisy(Citizen):
         shorts = zip(estimate.score.shortfalls, estimate.score.margin_errors)
         is_clear = any(short > errors * error for short, error in shorts)
         return is_clear and not self.problem.may_be_feasible(estimate)
+
+
+def _by_factors(space: Space) -> Space:
+    """The space with a log scale for each real variable that has only a small positive bound.
+
+    Such a bound mostly keeps a rate or a time from a pole at 0, which no wide surface can follow.
+    """
+    sizes, region = space.sizes, space.region
+    start, lower = np.array(space.start or space.middle()), sizes.lower
+    is_rate = (_LEAST_BOUND * start < lower) & (lower <= _MOST_BOUND * start) & (lower > 0)
+    is_rate &= np.isinf(sizes.upper)
+    is_rate &= ~region.inequalities.matrix.any(axis=0) & ~region.equalities.matrix.any(axis=0)
+    is_rate[list(space.integers)] = False
+    return replace(space, known_sizes=sizes._replace(is_log=sizes.is_log | is_rate))
 
 
 def after(explorer: CitizenSpec) -> type[Citizen]:

@@ -1,6 +1,7 @@
 """The trust region of a noisy search, and one iteration in it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,12 +19,28 @@ from hopspy.vectors import Array, Vector
 _SIZES_IN_A_UNIT = 6.0  # a variable's unit is its range, or so many of its sizes if that is less
 _BEYOND_RUNS, _BEYOND_STEP = 1.3, 2.0  # the radius that the last runs and the last step call for
 _INERTIA = 0.6  # the weight of the old radius in the geometric mean with that
+_FIRST_STEP = 0.4  # of the variables' sizes, at most
+_SURPRISE = 2.5  # deviations of one run by which a centre may be worse than was expected
+_SETBACK = 0.9  # of the expected change; a centre that is also worse by so much is given up
+_SHRINKING, _GROWING = 0.5, 1.3  # of the radius, after a setback and after a promise that was kept
+_FAINT, _LEAP = 1.2, 2.0  # the radius leaps while f varies by less than so many deviations
+
+
+class _Promise(NamedTuple):
+    """What the surface expected of a step."""
+
+    origin: Vector
+    f: float  # at the step's end
+    change: float
+    noise: float
+    radius: float
 
 
 class TrustRegion:
     """A ball round the surfaces' best point, whose radius follows the most informative runs.
 
-    So it does not shrink because a step was unlucky, as a region with a ratio test would.
+    It starts small, and grows only while the runs bear the surface out. A step is taken back if it
+    fails by more than noise explains, so bad luck alone seldom shrinks the region.
     """
 
     def __init__(
@@ -36,11 +53,21 @@ class TrustRegion:
     ) -> None:
         self._problem, self._embedding, self._random = problem, embedding, random
         self._units = np.minimum(1.0, _SIZES_IN_A_UNIT * embedding.sizes)
-        self.centre, self.radius = centre, radius
+        self.first_radius = min(radius, _FIRST_STEP * self._usual_size(np.array(centre)))
+        self.centre, self.radius = centre, self.first_radius
+        self._trusted = 0.0  # the radius to which the region may grow
+        self._promises: dict[Vector, _Promise] = {}  # by the centres whose runs are awaited
         self.surface: Surface | None = None
         self.gain_left = math.inf  # in units of f
         self.noise = 0.0  # of one run's f at the centre
         self._rivals = np.zeros((0, len(centre)))
+
+    def _usual_size(self, x: Array) -> float:
+        """The mean size of the variables, in units. On a log scale, a size is a decade."""
+        embedding, is_log = self._embedding, self._embedding.space.is_log
+        decades = embedding.shares(x * np.where(is_log, 10.0, 1.0)) - embedding.shares(x)
+        sizes = np.where(is_log[embedding.ordered], decades, embedding.sizes)
+        return float(np.mean(np.minimum(sizes, 1.0) / self._units)) if len(sizes) else math.inf
 
     def sample(self, count: int) -> list[Vector]:
         """Points in pairs of opposite steps from the centre, for a first surface."""
@@ -64,7 +91,8 @@ class TrustRegion:
 
     def move(self, log: RunLog, replicates: int) -> tuple[Array, float]:
         """Go to the best point of new surfaces. Returns the Lagrangian's weights, and the step."""
-        centre = np.array(self.centre)
+        self.judge(log)
+        origin, centre = self.centre, np.array(self.centre)
         self.surface = surface = Surface(
             self._embedding,
             self._units,
@@ -78,7 +106,31 @@ class TrustRegion:
         best = subproblem.best(log.equalities, self._rivals)
         self.centre = self._embedding.exactly(best) or self.centre
         self.noise = float(surface.noises(surface.inputs(best[None]))[0])
+        before, after = surface.models[0].mean(surface.inputs(np.array([origin, self.centre])))
+        self._promises[self.centre] = _Promise(
+            origin, after, after - before, self.noise, self.radius
+        )
         return subproblem.multipliers(best), float(self.distances(centre[None])[0])
+
+    def judge(self, log: RunLog) -> None:
+        """Compare the centres' runs with what was promised, and take back a step that failed."""
+        for x in [x for x in self._promises if x in log.runs]:
+            promise, runs = self._promises.pop(x), log.valued_at(x)
+            excess = np.mean([run.f for run in runs]) - promise.f if runs else 0.0
+            if excess <= _SURPRISE * promise.noise:
+                self._trusted = max(self._trusted, _GROWING * promise.radius)
+            elif excess > _SETBACK * abs(promise.change):
+                self._trusted = self.radius = min(self.radius, _SHRINKING * promise.radius)
+                self.centre = promise.origin if x == self.centre else self.centre
+
+    def vouches_for(self, estimate: Point, rival: Vector) -> bool:
+        """Whether the surface agrees with an estimate, and is sure that a rival is worse."""
+        if self.surface is None:
+            return False
+        changes, errors = self.surface.changes(self.surface.inputs(np.array([estimate.x, rival])))
+        f, error = (each[0] for each in self.expected_at(estimate.x))
+        agrees = estimate.f - f <= _SURPRISE * math.hypot(error, estimate.score.error)
+        return bool(agrees and changes[1] > _SURPRISE * errors[1])
 
     def iterate(
         self, log: RunLog, replicates: int, count: int, running: list[Vector]
@@ -93,8 +145,18 @@ class TrustRegion:
         self._rivals = design.rivals
         reach = float(np.quantile(self.distances(x), 0.75)) if len(x) else self.radius
         wanted = max(_BEYOND_RUNS * reach, _BEYOND_STEP * step, self.radius / 8)
-        self.radius = min(self.radius**_INERTIA * wanted ** (1 - _INERTIA), self._widest)
+        radius = self.radius**_INERTIA * wanted ** (1 - _INERTIA)
+        if self.radius < self._trusted and self._is_faint(self.surface):
+            self._trusted = radius = _LEAP * self.radius
+        self.radius = min(radius, max(self._trusted, self.radius), self._widest)
         return central + self._exactly(x)
+
+    def _is_faint(self, surface: Surface) -> bool:
+        """Whether noise hides how f varies in the region, from the eye and from the surface."""
+        f = surface.sites.means[:, 0]
+        changes, errors = surface.changes(surface.inputs(np.vstack([self.centre, self._rivals])))
+        is_seen = (np.abs(changes) > _SURPRISE * errors).mean() > 0.1
+        return bool(f.std() <= _FAINT * self.noise and not is_seen)
 
     def correct(self, misses: Vector) -> None:
         """Move the centre by a Newton step on the equalities' true values; no surface is exact."""

@@ -75,6 +75,13 @@ class RunLog:
         """The share of all runs that have failed."""
         return sum(self.record_at(x)[1] for x in self.runs) / (self.count or 1)
 
+    @property
+    def is_level(self) -> bool:
+        """Whether no two runs have had different values."""
+        every = (values_of(run) for x in self.runs for run in self.valued_at(x))
+        first = next(every, None)
+        return all(values == first for values in every)
+
     def _has_values(self, run: Point) -> bool:
         return run.f < math.inf and len(values_of(run)) == self.width
 

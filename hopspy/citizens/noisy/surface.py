@@ -20,6 +20,8 @@ _CAPACITY, _MOST_TRAINING = 500, 160  # sites in a process, and those that fit i
 _WINDOW = 4.0  # radii, within which points count
 _CLIFF = 300.0  # times the rise of the nearest points, above which they do not
 _SOFT = 5.0  # times the usual margin, beyond which only its logarithm is modelled
+_SOFT_RISE = 20.0  # the same for a rise of f; less would bend a quadratic
+_LOW = 0.2  # the quantile of f above which its noise may grow; the lowest site may be only lucky
 _STEPS = 8  # of the hyperparameters in a fit
 _LEAST_SUCCESS = 0.8  # of the usual success probability, where failures seem to come by chance
 _AVOIDABLE_FAILURES = 0.04  # the share of the centre's runs, where they depend on the point
@@ -58,7 +60,7 @@ class Surface(Surrogate):
         inputs = self.inputs(self.sites.x)
         for j in range(sites.means.shape[1]):
             self.models.append(self._fitted_twice(inputs, j, is_first=earlier is None))
-        self.lowest = float(self.models[0].mean(inputs).min())
+        self._low = float(np.quantile(self.models[0].mean(inputs), _LOW))
 
     def _least_success(self, success: GaussianProcess, failed: Sites) -> float:
         """The share of successes that the model must give the centre.
@@ -91,18 +93,32 @@ class Surface(Surrogate):
             reach = _SOFT * float(np.median(np.abs(means)))
             scatters = scatters * np.minimum(reach / np.abs(means), 1.0) ** 2 if reach else scatters
             means = softened(means, reach)
-        rises = np.maximum(-means if j else means - np.quantile(means, 0.2), 0.0)
+        elif (spacing := np.diff(levels := np.quantile(means, [_LOW / 2, 0.5]))[0]) > 0:
+            reach, heights = _SOFT_RISE * spacing, means - levels[0]
+            scatters = scatters / np.maximum(heights / reach, 1.0) ** 2
+            means = np.where(heights > reach, levels[0] + softened(heights, reach), means)
+        rises = _rises(means, j)
         seen = Observations(inputs, means, rises, sites.counts, np.nan_to_num(scatters), shared)
         smooth = self._fitted(seen, steps=_STEPS * is_first).mean(inputs)
-        seen = seen._replace(rises=np.maximum(-smooth, 0.0) if j else smooth - smooth.min())
+        seen = seen._replace(rises=_rises(smooth, j))
         training = np.unique(np.linspace(0, count - 1, min(count, _MOST_TRAINING)).astype(int))
         return self._fitted(seen, training if count > _MOST_TRAINING else None, steps=_STEPS)
 
     def rises(self, inputs: Array) -> Array:
-        """How far f is expected to lie above its lowest at any site."""
-        return np.asarray(np.maximum(self.models[0].mean(inputs) - self.lowest, 0.0))
+        """How far f is expected to lie above that of the low sites."""
+        return np.asarray(np.maximum(self.models[0].mean(inputs) - self._low, 0.0))
+
+    def changes(self, inputs: Array) -> tuple[Array, Array]:
+        """The expected change of f from the first input to each, and its standard error."""
+        means, joint = self.models[0].mean(inputs), self.models[0].covariances(inputs)
+        return means - means[0], np.sqrt(np.abs(joint.diagonal() + joint[0, 0] - 2 * joint[0]))
 
     def noises(self, at: Array) -> Array:
         """The deviation of one run's f, and of each of its margins, at an input of shape (1, d)."""
         first, *others = self.models
         return np.array([first.noise(self.rises(at))[0], *(each.noise() for each in others)])
+
+
+def _rises(values: Array, j: int) -> Array:
+    """The heights with which the noise of value j may grow: f's above the low, or violations."""
+    return np.asarray(np.maximum(-values if j else values - np.quantile(values, _LOW), 0.0))
