@@ -6,19 +6,19 @@ import numpy as np
 
 from hopspy.report import markup, scales
 from hopspy.report.course import Axis, Course
-from hopspy.report.plots import Plot
+from hopspy.report.plots import MOST_DOTS, Plot
 from hopspy.report.record import Record
 from hopspy.report.scales import Scale
 from hopspy.report.wording import time_unit
 from hopspy.vectors import Array
 
 _MANY, _MOST_VARIABLES = 24, 500  # many charts scroll in a box of their own
-_DOTS_IN_A_CHART, _DOTS_FOR_ALL_VARIABLES = 2500, 30_000
+_DOTS_FOR_ALL_VARIABLES = 30_000
 _FEWEST_GAINS, _VISIBLE = 6, 0.02  # the latter as a share of an axis
 
 
 class _Height(NamedTuple):
-    """What is drawn upwards, for each trial."""
+    """A quantity on the vertical axis, with its value at each trial."""
 
     name: str
     values: Array
@@ -37,7 +37,7 @@ def _heights(record: Record) -> list[_Height]:
 
 
 def _height(name: str, values: Array, course: Course) -> _Height:
-    """Its axis has every best point, but not the wildest of very many others."""
+    """A vertical quantity whose axis covers every best point, but not the outliers among many."""
     known = values[np.isfinite(values)]
     if np.count_nonzero(known) > 50:
         usual = np.quantile(known[known != 0], [0.02, 0.98], method="nearest")
@@ -69,7 +69,7 @@ def _legend(record: Record, best: str) -> str:
 
 
 def convergence(record: Record) -> str:
-    """Every trial and the best so far, against evaluations and against time."""
+    """The charts of every trial and the best so far, against evaluations and against time."""
     course, count = record.course, len(record.points)
     unit, length = time_unit(record.clock.seconds)
     known_by = np.append(0.0, np.maximum.accumulate(record.clock.ends[:count])) / length
@@ -83,7 +83,7 @@ def convergence(record: Record) -> str:
     for height in heights[:1] + _close_up(record, heights) + heights[1:]:
         for name, x, scale, end in axes:
             plot = Plot(scale, height.scale)
-            _trials(plot, course, x, height.values, _DOTS_IN_A_CHART)
+            _trials(plot, course, x, height.values, MOST_DOTS)
             _best_so_far(plot, course, x, height.values, end)
             figures.append(plot.figure(height.name, name))
     return markup.side_by_side("halves", figures) + _legend(record, "best so far") * bool(figures)
@@ -107,7 +107,7 @@ def _close_up(record: Record, heights: list[_Height]) -> list[_Height]:
 
 
 def _best_so_far(plot: Plot, course: Course, x: Array, y: Array, end: float) -> None:
-    """The line is dashed for as long as no point is feasible."""
+    """Draw the step line of the best value, dashed for as long as no point is feasible."""
     x, y = np.append(x[course.leaders], end), y[course.leaders]
     turn = int((~course.feasible[course.leaders]).sum())
     for style, first, last in (("best unsettled", 0, turn), ("best", turn, len(y))):
@@ -122,7 +122,7 @@ def variables(record: Record) -> str:
     if not (heights and shown):
         return ""
     height, figures = heights[0], []
-    most = min(_DOTS_IN_A_CHART, _DOTS_FOR_ALL_VARIABLES // len(shown))
+    most = min(MOST_DOTS, _DOTS_FOR_ALL_VARIABLES // len(shown))
     columns = np.array([x[: len(shown)] for x in course.x]).T
     for index, (variable, x) in enumerate(zip(shown, columns)):
         x = np.ascontiguousarray(x)

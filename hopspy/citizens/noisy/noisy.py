@@ -8,8 +8,15 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import bdtr
 
-from hopspy.citizens.allowance import evaluations_allowed, may_use
-from hopspy.citizens.base import OWN_BUDGET, Abilities, Citizen, CitizenSpec, Context
+from hopspy.citizens.base import (
+    OWN_BUDGET,
+    Abilities,
+    Citizen,
+    CitizenSpec,
+    Context,
+    evaluations_allowed,
+    may_use,
+)
 from hopspy.citizens.noisy.region import TrustRegion
 from hopspy.citizens.noisy.sites import RunLog
 from hopspy.citizens.reasons import BUDGET_SPENT, NO_VALUE, Reason, Status, dismissed, stalled
@@ -25,7 +32,6 @@ from hopspy.vectors import Vector
 
 # All were found by experiment. Numbers of runs marked "each" are for each of n + 1 variables.
 _FIRST_RUNS = 4  # each
-_FIRST_RADIUS = 0.4  # of the trust region, in its units; less if the variables' sizes are small
 _GROWTH = 0.06  # an iteration adds this share to the runs, or else n + 1
 _REPLICATE_SHARE, _LEAST_REPLICATES, _USUAL_REPLICATES, _MOST_REPLICATES = 0.07, 10, 30, 60
 _MOST_IN_DOUBT = 240  # replicates, which double while they leave a limit or the failures in doubt
@@ -78,9 +84,7 @@ class Noisy(Citizen):
         self._one_case = Case(seed=int(context.host.new_generator().integers(1, MOST_SEED)))
         self._embedding = Embedding(_by_factors(self.problem.space))
         self._each = self._embedding.size + 1
-        self._region = TrustRegion(
-            self.problem, self._embedding, self.start, _FIRST_RADIUS, self.random
-        )
+        self._region = TrustRegion(self.problem, self._embedding, self.start, self.random)
         self._log = RunLog()
         self._out: dict[Point, None] = {}
         self._first_f = math.nan
@@ -120,13 +124,12 @@ class Noisy(Citizen):
         self.turn([])
 
     def _hear(self, point: Point) -> None:
-        problem = self.problem
         if point.case.seed < 0 and point.outcome.is_crash:  # perhaps only for want of a seed
             return
         if may_use(self, point):
             self._log.add(point)
             if self.best is None and point.f < math.inf:
-                self._announce(from_replicates(problem, [point]))
+                self._announce(from_replicates(self.problem, [point]))
 
     def _announce(self, estimate: Point | None) -> None:
         if estimate is not None:
@@ -221,11 +224,9 @@ class Noisy(Citizen):
     def _explore(self, spec: CitizenSpec) -> Task:
         """Find a start by the method that was asked for, with one seed, as if without noise."""
         most = self._left // 2 if self._has_budget else _EXPLORER_RUNS * self._each
-        host, problem = self.context.host, self.problem.without_noise()
-        name = f"{self.context.name}/{spec.kind.shown_name()}"
-        start, case = problem.space.start, self._one_case
-        child = spec.kind(Context(host, problem, spec.settings, name, start, self, case))
-        host.admit(child)
+        problem = self.problem.without_noise()
+        start = problem.space.start
+        child = self.admit_child(spec.kind, spec.settings, problem, start, self._one_case)
         while child.reason is None and child.evaluations < most and self._left > self._replicates:
             yield
         if child.reason is None:
@@ -237,11 +238,8 @@ class Noisy(Citizen):
 
     def _begin(self) -> Task:
         """Run a first sample, and wider ones for as long as nothing works."""
-        region, log, count = (
-            self._region,
-            self._log,
-            max(_FIRST_RUNS * self._each, self.idle_workers),
-        )
+        region, log = self._region, self._log
+        count = max(_FIRST_RUNS * self._each, self.idle_workers)
         first = [region.centre, *region.sample(count), region.centre]
         self._ask(first, self._left - self._replicates)
         while True:
@@ -356,7 +354,10 @@ class Noisy(Citizen):
         The start is run only if it has looked better, and the surface cannot tell that it is not.
         """
         problem, log, start = self.problem, self._log, self.start
-        known, rival = from_replicates(problem, log.valued_at(start)), from_replicates(problem, runs)
+        known, rival = (
+            from_replicates(problem, log.valued_at(start)),
+            from_replicates(problem, runs),
+        )
         if not (known and rival) or rival.x == start or log.record_at(start)[1]:
             return None
         is_close = problem.may_be_feasible(known) and known.f - rival.f < self._region.noise / 2

@@ -16,6 +16,7 @@ from hopspy.space.embedding import Embedding
 from hopspy.vectors import Array, Vector
 
 # All were found by experiment.
+_FIRST_RADIUS = 0.4  # in units, at most
 _SIZES_IN_A_UNIT = 6.0  # a variable's unit is its range, or so many of its sizes if that is less
 _BEYOND_RUNS, _BEYOND_STEP = 1.3, 2.0  # the radius that the last runs and the last step call for
 _INERTIA = 0.6  # the weight of the old radius in the geometric mean with that
@@ -44,16 +45,11 @@ class TrustRegion:
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        embedding: Embedding,
-        centre: Vector,
-        radius: float,
-        random: np.random.Generator,
+        self, problem: Problem, embedding: Embedding, centre: Vector, random: np.random.Generator
     ) -> None:
         self._problem, self._embedding, self._random = problem, embedding, random
         self._units = np.minimum(1.0, _SIZES_IN_A_UNIT * embedding.sizes)
-        self.first_radius = min(radius, _FIRST_STEP * self._usual_size(np.array(centre)))
+        self.first_radius = min(_FIRST_RADIUS, _FIRST_STEP * self._usual_size(np.array(centre)))
         self.centre, self.radius = centre, self.first_radius
         self._trusted = 0.0  # the radius to which the region may grow
         self._promises: dict[Vector, _Promise] = {}  # by the centres whose runs are awaited
