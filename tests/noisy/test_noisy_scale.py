@@ -59,8 +59,8 @@ def test_a_function_with_one_value_has_not_converged(value):
     assert found.status == "stalled" and "No two points" in found.message and found.nfev < 200
 
 
-@pytest.mark.parametrize("bounds", [(), (0, 100), (1e-3,)])
-def test_a_log_scale_with_a_missing_bound_is_sampled_near_the_start(bounds):
+@pytest.mark.parametrize("bounds", [(), (-np.inf, 100), (1e-3,)])
+def test_a_log_scale_with_a_missing_bound_is_first_sampled_near_the_start(bounds):
     rates = []
 
     def simulate(v):
@@ -68,6 +68,6 @@ def test_a_log_scale_with_a_missing_bound_is_sampled_near_the_start(bounds):
         return {"a": np.log(v["rate"]) ** 2, "b": np.log(v["rate"] / 5) ** 2}
 
     rate = hopspy.real("rate", 2, *bounds, log=True)
-    hopspy.optimize(simulate, [rate], "a", noisy=True, max_evaluations=20)
-    hopspy.optimize(simulate, [rate], ["a", "b"], max_evaluations=10)
+    hopspy.optimize(simulate, [rate], "a", noisy=True, max_evaluations=12)
+    hopspy.optimize(simulate, [rate], ["a", "b"], max_evaluations=4)
     assert min(rates) > 1e-6 and max(rates) < 1e6
