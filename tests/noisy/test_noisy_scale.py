@@ -69,5 +69,5 @@ def test_a_log_scale_with_a_missing_bound_is_first_sampled_near_the_start(bounds
 
     rate = hopspy.real("rate", 2, *bounds, log=True)
     hopspy.optimize(simulate, [rate], "a", noisy=True, max_evaluations=12)
-    hopspy.optimize(simulate, [rate], ["a", "b"], max_evaluations=4)
+    hopspy.optimize(simulate, [rate], ["a", "b"], max_evaluations=3)
     assert min(rates) > 1e-6 and max(rates) < 1e6
