@@ -57,6 +57,7 @@ def test_the_start_is_returned_if_the_surfaces_mislead(seed, monkeypatch):
 def test_a_function_with_one_value_has_not_converged(value):
     found, _ = noisily(lambda x: value, 0, [1.0, 1.0], 1000, 0)
     assert found.status == "stalled" and "No two points" in found.message and found.nfev < 200
+    assert list(found.x) == [1, 1]
 
 
 @pytest.mark.parametrize("bounds", [(), (-np.inf, 100), (1e-3,)])

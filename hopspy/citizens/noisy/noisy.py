@@ -312,7 +312,9 @@ class Noisy(Citizen):
     def _confirm(self, reason: Reason) -> Generator[None, None, bool]:
         """Replicate the centre, and say whether it has proved to be an answer."""
         yield from self._all_results()
-        if self._log.count > self._each:
+        if reason is _NO_CHANGE and self._log.valued_at(self.start):
+            self._region.centre = self.start
+        elif self._log.count > self._each:
             self._region.move(self._log, self._replicates)
         estimate = yield from self._replicate()
         if estimate and estimate.x != self._region.centre:  # the last step was taken back
