@@ -14,6 +14,8 @@ from hopspy.api.callback import Callback
 from hopspy.api.running import is_true, journal_at, result_of_running, unmeasurable
 from hopspy.api.searching import STEP_TOLERANCE, has_classic_search, loss_named, plan_search
 from hopspy.citizens.base import Citizen
+from hopspy.deck.accuracy import with_accuracy
+from hopspy.deck.named_schema import ACCURACY
 from hopspy.errors import InputError
 from hopspy.evaluators.function import FunctionEvaluator, takes_seed
 from hopspy.evaluators.program.placeholders import name_faults
@@ -26,8 +28,10 @@ from hopspy.journal.changes import RunFacts
 from hopspy.journal.contents import Contents
 from hopspy.journal.ownership import is_users
 from hopspy.output.result import Result
-from hopspy.parameters import Diagnostics, SourceLocation
+from hopspy.parameters import Diagnostics, Settings, SourceLocation
+from hopspy.plan import Plan
 from hopspy.problem.expression_source import Expressions
+from hopspy.problem.problem import Problem
 from hopspy.problem.responses import BUILT_IN_NAMES
 from hopspy.problem.statement import (
     GoalText,
@@ -56,7 +60,8 @@ def optimize(
     constraints: str | Sequence[str] | Mapping[str, str] = (),
     method: str | type[Citizen] | None = "auto",
     max_evaluations: int | None = None,
-    step_tolerance: float = STEP_TOLERANCE,
+    step_tolerance: float | None = None,
+    accuracy: float | None = None,
     seed: int | None = None,
     workers: int = 1,
     executor: concurrent.futures.Executor | None = None,
@@ -73,6 +78,8 @@ def optimize(
     Or `fit` gives residuals, in which responses and the measured `data` may be vectors.
     A constraint with no response in it holds at every point that is evaluated. With a `journal`,
     a later call goes on from all its evaluations, even under another goal or other bounds.
+    The search stops once the gain that is left is likely below the share `accuracy` of the
+    objective: by default 1e-4, unless a step tolerance or a target is given.
     The rest is as in `hopspy.minimize`.
     """
     if not callable(function):
@@ -97,12 +104,15 @@ def optimize(
     diagnostics.refuse_if_wrong()
     assert problem is not None
     given = {"max_evaluations": max_evaluations, "seed": seed, "workers": workers}
-    numbers = given | {"step_tolerance": step_tolerance}
+    numbers = given | {
+        "step_tolerance": STEP_TOLERANCE if step_tolerance is None else step_tolerance
+    }
     refused = unmeasurable(is_parallel=workers != 1 or executor is not None)
     measured = [name for name in BUILT_IN_NAMES if name in source.needed and name not in refused]
     signature = Signature(problem.space.variables, source.needed, measured=measured)
     evaluator = FunctionEvaluator(ResponseFunction(function, signature))
     plan = plan_search(problem, evaluator, method, numbers, options, diagnostics, _PLACE)
+    plan.problem = _with_accuracy(plan, accuracy, step_tolerance is not None, diagnostics)
     identity = designs.identity(plan.problem, "a Python function")
     if journal is not None:
         objects = {str(each): each for v in variables for each in v.values if is_users(type(each))}
@@ -117,6 +127,20 @@ def optimize(
     diagnostics.refuse_if_wrong()
     plan.remarks = diagnostics.lines()
     return result_of_running(plan, executor, listeners)
+
+
+def _with_accuracy(
+    plan: Plan, accuracy: float | None, has_step_tolerance: bool, diagnostics: Diagnostics
+) -> Problem:
+    """The plan's problem with its accuracy. A step tolerance may be among the options too."""
+    stated = Settings([replace(ACCURACY, name="accuracy")], diagnostics, _PLACE)
+    stated.give("accuracy", accuracy, _PLACE)
+    settings, name = plan.specs[0].settings, plan.specs[0].kind.tolerance_name
+    is_an_option = name in settings.parameters and (
+        settings[name] != STEP_TOLERANCE or settings.place_of(name) != _PLACE
+    )
+    has_other_end = has_step_tolerance or is_an_option or plan.rules.target is not None
+    return with_accuracy(plan.problem, plan.specs, stated, "accuracy", has_other_end)
 
 
 def _checked(variables: Any) -> list[Variable]:

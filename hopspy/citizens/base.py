@@ -140,6 +140,7 @@ class Citizen:
     parameters: ClassVar[tuple[Parameter, ...]] = ()
     title: ClassVar[str] = ""  # its name in printed text; by default the name of the class
     tolerance_name: ClassVar[str] = "Step Tolerance"  # the parameter that says when it is done
+    heeds_accuracy: ClassVar[bool] = False  # whether it stops by the tolerances' accuracy
     stand_ins: ClassVar[StandIns] = StandIns()
     is_global: ClassVar[bool] = False  # if so, it cannot be a "Local Method"
 

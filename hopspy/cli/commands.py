@@ -34,7 +34,7 @@ def tune(**options: Any) -> None:
     sys.exit(run_deck(Launcher.THREADS, tuning=True, **options))
 
 
-tune.params = [each for each in tune.params if each.name not in ("method", "input")]
+tune.params = [each for each in tune.params if each.name not in ("method", "accuracy", "input")]
 
 
 @click.command()

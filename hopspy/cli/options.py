@@ -71,6 +71,12 @@ _DECORATORS = (
     click.option("--max-evaluations", type=_COUNT, metavar="N", help="Make no more than these."),
     click.option("--max-time", type=_SECONDS, metavar="SECONDS", help="Stop after this long."),
     click.option(
+        "--accuracy",
+        metavar="SHARE",
+        help="Stop once less than this share of the objective is likely left to gain. For decks by "
+        "names.",
+    ),
+    click.option(
         "--timeout",
         type=_SECONDS,
         metavar="SECONDS",

@@ -139,6 +139,17 @@ DATA = (
         "that looks like such a code is taken as it is.",
     ),
 )
+ACCURACY = Parameter(
+    "Accuracy",
+    "double",
+    None,
+    "Stop once the gain that is left is likely below this share of the objective, or of its change "
+    "so far if that is less (--accuracy). By default 1e-4, and 1e-7 for a fit, unless a "
+    '"Step Tolerance" or an '
+    '"Objective Target" is given. 0 turns it off.',
+    at_least=0,
+    at_most=0.1,
+)
 GOAL = (
     Parameter(
         "Minimize",
@@ -161,6 +172,7 @@ GOAL = (
         None,
         "Or residuals, whose sum of squares is minimized, with semicolons between.",
     ),
+    ACCURACY,
     *(
         p
         for p in schema.PROBLEM

@@ -11,6 +11,7 @@ _PARAMETERS = {
     "seed": (RUN_SUBLIST, "Random Seed"),
     "max_evaluations": (RUN_SUBLIST, "Maximum Evaluations"),
     "max_time": (RUN_SUBLIST, "Maximum Time"),
+    "accuracy": ("Goal", "Accuracy"),
     "timeout": ("Evaluator", "Timeout"),
     "retries": ("Evaluator", "Retries"),
     "noisy": (RUN_SUBLIST, "Noisy"),

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from hopspy.models.quadratic.subproblem import Limits
+from hopspy.models.quadratic.ellipsoid import Limits
 from hopspy.vectors import Array
 
 _LOCALITY = 0.01  # the share of the squared distance in a_jk; found by experiment

@@ -14,6 +14,8 @@ class Tolerances:
     """Judges each constraint by its own size, which is learnt as the results come."""
 
     absolute: float | None = None  # the violation that any may have, if the user has given one
+    accuracy: float = 0.0  # the share of f that a search may leave ungained; 0 for no such stop
+    rival: float = math.inf  # the f that a subproblem must beat for its accuracy to matter
     # One record serves the run's problem and all its subproblems.
     sizes: ConstraintSizes = field(default_factory=ConstraintSizes, compare=False)
 

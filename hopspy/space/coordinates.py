@@ -65,6 +65,14 @@ class Coordinates:
             x[..., i] = ladder.index(z[..., i])
         return x
 
+    def log_scales(self, z: Array) -> tuple[Array, Array]:
+        """dz / d ln x for each positive variable, else 0; and whether each z is a logarithm."""
+        scales, is_log = np.where(self.region.lower > 0, z, 0.0), np.zeros(len(z), dtype=bool)
+        scales[self.logs], is_log[self.logs] = 1.0, True
+        for i, ladder in self._ladders.items():
+            scales[i], is_log[i] = ladder.log_scale(z[i]), ladder.is_log
+        return scales, is_log
+
     def whole_steps(self, z: Array) -> Array:
         """For each coordinate, the length of a step from z that adds 1 to the variable."""
         x = self.decode(z)

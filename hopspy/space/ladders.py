@@ -20,8 +20,8 @@ class Ladder:
 
     def __init__(self, sizes: tuple[float, ...]) -> None:
         values = np.array(sizes, dtype=float)
-        self._is_log = values[0] > 0 and _unevenness(np.log(values)) < _unevenness(values)
-        levels = np.log(values) if self._is_log else values
+        self.is_log = values[0] > 0 and _unevenness(np.log(values)) < _unevenness(values)
+        levels = np.log(values) if self.is_log else values
         self._base, self._step = levels[0], (levels[-1] - levels[0]) / (len(sizes) - 1)
         self._heights = (levels - self._base) / self._step
         self._indices = np.arange(len(sizes), dtype=float)
@@ -34,10 +34,16 @@ class Ladder:
         """The inverse of `height`."""
         return _extended(height, self._heights, self._indices)
 
+    def log_scale(self, height: float) -> float:
+        """The derivative of the height by the size's logarithm; 0 unless all sizes are positive."""
+        if self.is_log:
+            return float(1 / self._step)
+        return float(self._base / self._step + height) if self._base > 0 else 0.0
+
     def size(self, index: Array) -> Array:
         """The size at any index; between the standard sizes, for use in models only."""
         level = self._base + self._step * self.height(index)
-        return np.asarray(np.exp(level) if self._is_log else level)
+        return np.asarray(np.exp(level) if self.is_log else level)
 
 
 @cache

@@ -172,9 +172,9 @@ def test_the_result_names_everything():
 
 def test_an_objective_of_the_variables_alone_needs_no_model():
     bends = "exp(width - 3) - width + (depth - width^2)^2"
-    told = hopspy.optimize(beam, BEAM, bends)
+    told = hopspy.optimize(beam, BEAM, bends, accuracy=0)
     function = lambda v: {"f": math.exp((w := v["width"]) - 3) - w + (v["depth"] - w**2) ** 2}  # noqa: E731
-    hidden = hopspy.optimize(function, BEAM, "f")
+    hidden = hopspy.optimize(function, BEAM, "f", accuracy=0)
     assert told.fun == pytest.approx(-2) and told.nfev < 0.8 * hidden.nfev
 
 

@@ -41,6 +41,7 @@ class Auto(Parent):
     """
 
     title = "Auto"
+    heeds_accuracy = True
     stand_ins = StandIns(objectives="Pareto", noise=True, categories=True, screening="Model")
     abilities = Abilities(nonlinear=True, integers=True, mixed=True, most_variables=MOST_MODELLED)
     parameters = (*LOCAL_PARAMETERS, DISPLAY_CHILDREN)
@@ -133,9 +134,14 @@ class _ThoroughDescent(Descent):
         """The final polls that the best point still needs."""
         if self.gains.best is None:
             return []
+        accuracy, search = self.problem.tolerances.accuracy, self._integers.search
+        is_modelled = not (self.is_nonsmooth or self.problem.space.conditions)
+        if accuracy and search and search.reason == CONVERGED and is_modelled:
+            return []
         if self.is_smooth and not self.problem.space.free_integers:
-            # A fit has no fixed charges.
-            return [] if self.problem.goal.is_fit else [self._bound_poll]
+            # A fit has no fixed charges, and an accuracy is not to be followed by a poll's cost.
+            is_done = self.problem.goal.is_fit or accuracy
+            return [] if is_done else [self._bound_poll]
         return [self._bound_poll, self._mads]
 
     def is_hopeless(self, entrant: Entrant) -> bool:

@@ -146,7 +146,7 @@ class Descent:
         """Record what a turn has shown of the variables' sizes, noise, convergence and kinks."""
         gains = self.gains
         is_at_best = search.best is not None and not gains.has_gained(search.best, SIGNIFICANT)
-        if not self.problem.space.is_surveyed:
+        if entrant is self.model or not self.problem.space.is_surveyed:
             self.problem = search.surveyed_problem
         if entrant is self.bundle:
             gains.noise = search.standing.noise
@@ -167,7 +167,8 @@ class Descent:
         fits = not state.met_hidden_constraint and (state.noise <= smooth or is_only_printing)
         if self.is_nonsmooth:  # the last fits may miss a kink, but then still predict a gain
             fits &= state.predicted_reduction <= max(smooth, gains.last_digits)
-        self.is_nonsmooth |= not fits or (search.reason == STALLED and not is_only_printing)
+        is_rough = not fits or (search.reason == STALLED and not is_only_printing)
+        self.is_nonsmooth |= is_rough and self._has_continuous and not state.is_settled
         is_sure = fits and not gains.has_gained(search.best, _SAME)
         is_sure |= state.is_settled and not gains.has_gained(search.best, SIGNIFICANT)
         if is_sure and search.reason == CONVERGED:

@@ -75,6 +75,7 @@ class Portfolio(Parent):
 
     title = "Global"
     is_global = True
+    heeds_accuracy = True
     abilities = Abilities(
         nonlinear=True, integers=True, mixed=True, needs_bounds=True, most_variables=MOST_SAMPLED
     )

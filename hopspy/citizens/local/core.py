@@ -8,6 +8,7 @@ over which each variable is expected to matter; steps are stated as multiples of
 import math
 from collections import deque
 from collections.abc import Generator, Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +25,7 @@ _LEAST_SHARE = 0.01  # the tolerance's scale is at least this share of a variabl
 _ROUNDING = 1e-15  # relative; no step can be finer than floating point allows
 _FAR_INFEASIBLE, _FAR_IN_TOLERANCES = 0.01, 10.0  # relative violations; the larger is "far"
 _MOST_AVOIDED = 300  # far-infeasible points that are remembered, to bound the cost of each request
+_PRINT_ERRORS = 2.0  # last digits: one in f itself, and one through an active constraint
 _MANY = 100  # variables, above which points share their equal numbers to save memory
 
 
@@ -52,6 +54,7 @@ class SearchCore(Supervised):
         self.first_x = self.start  # where the search itself begins
         self.units = natural_units(problem, self.start, self.settings["Steps By Range"])
         self.lengths = problem.space.sizes.lengths.copy()  # the variables' sizes, as measured
+        self.is_sized = problem.space.sizes.is_stated.copy()  # by the user, or by a steep slope
         self.out: set[Point] = set()  # asked for and not back yet
         self._asked: dict[Vector, Point] = {}
         self._fixed = np.flatnonzero(problem.lower == problem.upper).tolist()
@@ -78,25 +81,43 @@ class SearchCore(Supervised):
     @property
     def surveyed_problem(self) -> Problem:
         """The problem with the sizes that this search has measured, for one that follows it."""
-        sizes = self.problem.space.sizes._replace(lengths=self.lengths)
+        sizes = self.problem.space.sizes._replace(lengths=self.lengths, is_stated=self.is_sized)
         return self.problem.with_space(known_sizes=sizes, is_surveyed=True)
 
     def resolution(self, z: Array) -> Array:
-        """The step tolerance as a length along each coordinate at z, shape (n,).
+        """The step tolerance as a length along each coordinate at z, shape (n,)."""
+        finest = _ROUNDING * np.maximum(np.abs(z), self.problem.space.sizes.is_log)
+        return np.asarray(np.maximum(self.settings["Step Tolerance"] * self.scales(z), finest))
 
-        The tolerance is a share of a stated scaling. Without one it is a share of the variable's
-        size, or of its value if that is smaller; on a log scale, of its value.
+    def scales(self, z: Array) -> Array:
+        """The length along each coordinate at z that a tolerance is a share of, shape (n,).
+
+        That is a stated scaling. Without one it is the variable's size, or its value if that is
+        smaller; on a log scale, its value.
         """
         problem, sizes = self.problem, self.problem.space.sizes
         pair = np.array([np.minimum(np.abs(z), sizes.spans), self.lengths])
         scale = np.maximum(pair.min(axis=0), _LEAST_SHARE * pair.max(axis=0))
-        scale = np.where(sizes.is_stated, self.units, scale)
+        scale = np.where(self.is_sized, self.units, scale)
         if problem.space.scaling_given and not problem.space.scaling_is_default:
             scale = np.minimum(scale, problem.scaling)
         is_by_range = sizes.is_stated & self.settings["Steps By Range"]
-        scale = np.where(sizes.is_log, np.where(is_by_range, self.units, 1.0), scale)
-        finest = _ROUNDING * np.maximum(np.abs(z), sizes.is_log)
-        return np.asarray(np.maximum(self.settings["Step Tolerance"] * scale, finest))
+        return np.where(sizes.is_log, np.where(is_by_range, self.units, 1.0), scale)
+
+    @cached_property
+    def _first_f(self) -> float:
+        known = filter(None, [*self.context.host.known_points(), self.best])
+        return next((point.f for point in known if point.f < math.inf), math.nan)
+
+    def negligible_gain(self, f: float, print_error: float = 0.0) -> float:
+        """The gain beyond f that is not worth seeking; 0 unless the run has an accuracy.
+
+        It is that share of f, or of its change so far if less; but no less than rounding leaves.
+        """
+        if not (accuracy := self.problem.tolerances.accuracy):
+            return 0.0
+        last_digits = _PRINT_ERRORS * print_error * abs(f)
+        return max(last_digits, accuracy * min(abs(f), abs(self._first_f - f)))
 
     def are_apart(self, one: Vector, other: Vector, tolerances: float) -> bool:
         """Whether two points differ in some coordinate by more than so many step tolerances."""

@@ -11,7 +11,7 @@ from itertools import chain
 import numpy as np
 
 from hopspy.citizens.local.core import SearchCore
-from hopspy.citizens.local.sizing import Sizing
+from hopspy.citizens.local.sizing import Sizing, shrink_steep
 from hopspy.citizens.reasons import NO_VALUE, Reason, stalled
 from hopspy.citizens.tasks import Task, together
 from hopspy.models.quadratic.ellipsoid import Ellipsoid
@@ -22,7 +22,7 @@ from hopspy.vectors import Array
 FLAT = stalled("All values round the best point are equal, and a wider look found none better")
 _FIRST_INTEGER_STEP = 1.5  # so that rounding leaves a step of at least 1
 # Found by experiment:
-_FARTHEST_BOUND = 4.0  # in units; a farther bound is not tried before the search
+_FARTHEST_ZERO = 4.0  # in units; a variable that is farther from 0 is not tried there
 _SURPRISE = 1.5  # a fall of this many times the predicted one is a jump, and moves the start
 _WIDE_TRIES = 20  # random points, times n + 1, to leave a start that fails or is flat
 _NEAREST, _FIRST_FARTHEST, _LAST_FARTHEST = 0.3, 4.0, 1e6  # the reach of those tries, in units
@@ -35,7 +35,7 @@ class Probes:
     def __init__(self, search: SearchCore) -> None:
         self._search = search
         self._problem = search.problem
-        self._has_tried_bounds = False
+        self._has_tried_zero = False
         self.design: list[Point] = []  # the first point and steps, if they have been taken
 
     def first_frame(self) -> Ellipsoid:
@@ -91,39 +91,39 @@ class Probes:
     def _finds_a_drop(
         self, centre: Point, axes: dict[int, list[Point]]
     ) -> Generator[None, None, bool]:
-        """Try the bounds that lie downhill; return True if f falls far more there than predicted.
+        """Try 0 where it lies downhill; return True if f falls far more there than predicted.
 
-        A fixed charge that vanishes at a bound is such a drop. Once a model has used up the room
-        that the constraints leave, no single variable could reach it any more.
+        A fixed charge that vanishes at 0 is such a drop. Once a model has used up the room that
+        the constraints leave, no single variable could reach it any more.
         """
         search = self._search
-        if self._problem.space.is_surveyed or self._has_tried_bounds:
+        if self._problem.space.is_surveyed or self._has_tried_zero:
             return False
-        self._has_tried_bounds = True
-        drops = (self._predicted_drop(centre, i, ends) for i, ends in axes.items())
-        steepest = sorted(filter(None, drops))[: max(2, len(axes) // 3)]  # a third of them, or two
-        tries = [(rise, search.holding(search.origin, i, bound)) for rise, i, bound in steepest]
-        points = [(rise, search.ask_at(x)) for rise, x in tries if x]
+        self._has_tried_zero = True
+        falls = ((self._predicted_fall(centre, i, ends), i) for i, ends in axes.items())
+        steepest = sorted(falls, reverse=True)[: max(2, len(axes) // 3)]  # a third of them, or two
+        tries = [(fall, search.holding(search.origin, i, 0.0)) for fall, i in steepest if fall > 0]
+        points = [(fall, search.ask_at(x)) for fall, x in tries if x]
         while not search.out.isdisjoint(point for _, point in points):
             yield
-        return any(p is search.best and p.f - centre.f < _SURPRISE * rise for rise, p in points)
+        return any(p is search.best and centre.f - p.f > _SURPRISE * fall for fall, p in points)
 
-    def _predicted_drop(
-        self, centre: Point, i: int, ends: list[Point]
-    ) -> tuple[float, int, float] | None:
-        """(predicted change of f, i, bound) for variable i's downhill bound, if worth a try."""
-        search = self._search
-        moves = [search.coordinates.encode(end.x)[i] - search.origin[i] for end in ends]
+    def _predicted_fall(self, centre: Point, i: int, ends: list[Point]) -> float:
+        """How far f should fall if variable i were 0, by its first steps; 0 if not worth a try."""
+        space, way = self._problem.space, -centre.x[i]
+        may_vanish = (
+            -math.inf < space.lower[i] <= 0 <= space.upper[i] and not space.variables[i].values
+        )
+        moves = [end.x[i] - centre.x[i] for end in ends]
         rises = [end.f - centre.f for end in ends]
-        if len({0.0, *moves}) < 3 or math.inf in rises:
-            return None
-        bend = (rises[0] / moves[0] - rises[1] / moves[1]) / (moves[0] - moves[1])
-        slope, region = rises[0] / moves[0] - bend * moves[0], search.coordinates.region
-        bound = (region.lower if slope > 0 else region.upper)[i]
-        way = bound - search.origin[i]
-        is_beyond = max(map(abs, moves)) < abs(way) <= _FARTHEST_BOUND * search.units[i]
-        rise = (slope + bend * way) * way
-        return (min(rise, slope * way), i, bound) if is_beyond and rise < 0 else None
+        if not (may_vanish and moves and len({0.0, *moves}) > len(moves)) or math.inf in rises:
+            return 0.0
+        slopes = np.divide(rises, moves)
+        bend = (slopes[0] - slopes[1]) / (moves[0] - moves[1]) if len(moves) > 1 else 0.0
+        slope = float(slopes[0] - bend * moves[0])
+        is_beyond = max(map(abs, moves)) < abs(way) <= _FARTHEST_ZERO * self._search.units[i]
+        fall = -(slope + bend * way) * way
+        return max(fall, -slope * way) if is_beyond and fall > 0 and slope * way < 0 else 0.0
 
     def _is_level(self, point: Point, centre: Point) -> bool:
         """Whether a point ranks like the centre. At an infeasible one, f does not matter yet."""
@@ -162,7 +162,7 @@ class Probes:
         return np.asarray((1 - shares) * low + shares * high)
 
     def confirm(self, end: Point, reason: Reason) -> Task:
-        """Finish, unless a variable on a log scale gains some decades away from the end point.
+        """Finish, unless a size was far too large, or a log scale gains some decades away.
 
         On a log scale, a smooth function is all but level towards 0, and a search may end there.
         """
@@ -170,6 +170,9 @@ class Probes:
         first = next((each.f for each in known if each.f < math.inf), end.f)
         # The first value may be a sentinel, so the gain is not taken to dwarf the last one.
         gain = min(filter(None, [abs(first - end.f), abs(end.f) / _NOTICEABLE]), default=0.0)
+        if (yield from shrink_steep(search, end, known, max(abs(first - end.f), abs(end.f)))):
+            search.first_x, self.design = (search.best or end).x, []
+            return
         logs = search.coordinates.logs.tolist()
         yield from together(self._walk(end, i, way, gain) for i in logs for way in (1, -1))
         best = search.best or end

@@ -118,8 +118,8 @@ class LocalSearch(SearchCore):
         self._task = self.probes.survey()
 
     def conclude(self, reason: Reason) -> None:
-        """Finish; but before claiming convergence, probe the variables that have log scales."""
-        is_doubtful = len(self.coordinates.logs) and not self.settings["Steps By Range"]
+        """Finish; but before claiming convergence, probe the variables' sizes and log scales."""
+        is_doubtful = not self.settings["Steps By Range"]
         if reason.status is Status.CONVERGED and is_doubtful and self.best is not None:
             self.retract()
             self._task = self.probes.confirm(self.best, reason)

@@ -23,6 +23,7 @@ _TOO_FAINT, _WANTED = 1e-3, 0.03  # a step with less effect is stretched, aiming
 _LEAST_USUAL = 1e-2  # the least change of f that counts as an effect of 1, as a share of f
 _TOO_STRONG = 1e4  # times f, or the weakest change by a variable whose start tells its size
 _LEAST_STRETCH, _MOST_STRETCH, _SHRINK_AFTER_FAILURE = 10.0, 1000.0, 0.03  # factors for one try
+_BESIDE, _FINER = 3.0, 1e-3  # step tolerances over which an end is tested; then so much less
 _MOST_TRIES = 6  # for each variable; a try costs two evaluations
 
 
@@ -104,3 +105,41 @@ class Sizing:
 def _effect(change: Array, usual: Array) -> float:
     """The largest change of any output, as a share of its usual one."""
     return float(np.max(change[usual > 0] / usual[usual > 0], initial=0.0))
+
+
+def shrink_steep(
+    search: SearchCore, end: Point, known: list[Point], scale: float
+) -> Generator[None, None, bool]:
+    """Shrink the size of each variable that changes f greatly within the step tolerance.
+
+    A narrow peak far from 0 is such a case. `scale` is that of f. Nothing is evaluated unless the
+    `known` points beside the end differ greatly from it. Returns whether any size has changed.
+    """
+    space, encode = search.problem.space, search.coordinates.encode
+    z, great = encode(end.x), math.sqrt(search.settings["Step Tolerance"]) * scale
+    steps = search.resolution(z)
+    unlike = [point.x for point in known if great < abs(point.f - end.f) < math.inf]
+    if not (unlike and (np.abs(encode(np.array(unlike)) - z) <= _BESIDE * steps).all(axis=1).any()):
+        return False
+    is_doubtful = ~(search.is_sized | space.sizes.is_log) & (space.lower < space.upper)
+    is_doubtful[list(space.integers)] = False
+    before = search.is_sized.sum()
+
+    def change_over(i: int, step: float) -> Generator[None, None, float]:
+        move = step * (np.arange(len(z)) == i)
+        ends = yield from search.evaluate([z + move, z - move])
+        return max((abs(each.f - end.f) for each in ends if each.f < math.inf), default=0.0)
+
+    def shrink(i: int) -> Task:
+        step = _BESIDE * steps[i]
+        if (change := (yield from change_over(i, step))) > great:
+            # Noise and a jump are as large over a far shorter step, and a slope is not.
+            fine = yield from change_over(i, _FINER * step)
+            if 0 < fine < math.sqrt(_FINER) * change:
+                search.units[i] = search.lengths[i] = step * min(
+                    scale / change, _FINER * scale / fine
+                )
+                search.is_sized[i] = True
+
+    yield from together(map(shrink, np.flatnonzero(is_doubtful).tolist()))
+    return bool(search.is_sized.sum() > before)

@@ -195,6 +195,7 @@ def over_categories(method: type[Citizen]) -> type[Citizen]:
     traits = {
         "method": method,
         "title": method.title,
+        "heeds_accuracy": method.heeds_accuracy,
         "abilities": method.abilities,
         "parameters": (*method.parameters, DISPLAY_CHILDREN),
     }

@@ -30,7 +30,7 @@ class Mip(FamilyParent):
         super().__init__(context)
         problem = self.problem
         self._only_integers = sum(problem.lower < problem.upper) == len(problem.space.free_integers)
-        self._lattice = self.new_lattice(self._only_integers)
+        self._lattice = self.new_lattice()
         self._screening = max(self.tolerance, _SCREENING_TOLERANCE)
         self._trying: dict[Citizen | Point, Vector] = {}  # the assignment that each is for
         self._guide = self.start  # its continuous part starts the first search
@@ -49,7 +49,7 @@ class Mip(FamilyParent):
         else:
             self._lattice.begin_at(self._lattice.assignment(self.start))
 
-    def new_lattice(self, only_integers: bool) -> Lattice:
+    def new_lattice(self) -> Lattice:
         """Create the lattice search that chooses the assignments."""
         return Lattice(self.problem)
 
@@ -129,7 +129,8 @@ class Mip(FamilyParent):
 
     def _polish(self) -> None:
         self._polishing = True
-        if self._only_integers or self._screening == self.tolerance:
+        is_accurate = self.problem.tolerances.accuracy and self.leader_has_converged
+        if self._only_integers or self._screening == self.tolerance or is_accurate:
             return
         ranked = sorted(self._lattice.points.items(), key=lambda item: self.problem.rank(item[1]))
         for assignment, point in ranked[:_FINALISTS]:

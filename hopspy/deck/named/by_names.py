@@ -4,7 +4,9 @@ import math
 from dataclasses import replace
 
 from hopspy.citizens.base import CitizenSpec
+from hopspy.citizens.classic.options import STEP_TOLERANCE
 from hopspy.deck import common, named_schema, schema
+from hopspy.deck.accuracy import with_accuracy
 from hopspy.deck.classic import hopspack
 from hopspy.deck.deck import Deck
 from hopspy.deck.declarations import (
@@ -66,6 +68,8 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     source = _expressions(deck, declared, goal, evaluating["Evaluator Type"] == "Python")
     problem = _problem(deck, source, declared, goal, run) if source else None
     specs = _citizens(deck, run, problem)
+    has_other_end = goal.given("Objective Target") or _has_step_tolerance(deck, specs)
+    problem = problem and with_accuracy(problem, specs, goal, "Accuracy", has_other_end)
     named = _evaluator(evaluating, declared, problem, source.needed if source else ())
     data = source.data.values() if source else ()
     check_output_files(run, evaluating, deck.path, (each.file for each in data))
@@ -210,6 +214,12 @@ def _citizens(deck: Deck, run: Settings, problem: Problem | None) -> list[Citize
         run.give("Method", "auto", deck.place)
     tolerance = named_schema.STEP_TOLERANCE if problem and not problem.space.is_classic else None
     return hopspack.citizens(deck, run, problem, tolerance)
+
+
+def _has_step_tolerance(deck: Deck, specs: list[CitizenSpec]) -> bool:
+    """Whether the user has given any citizen a step tolerance."""
+    sublists = (f"Citizen {number}" for number in range(1, len(specs) + 1))
+    return any(deck.peek(each, replace(STEP_TOLERANCE, default=None)) for each in sublists)
 
 
 def _evaluator(

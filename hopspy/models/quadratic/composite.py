@@ -10,16 +10,24 @@ Comput. 11 (2019).
 For a maximum, the step minimizes the first piece plus t, where no piece exceeds it by over t.
 """
 
-import numpy as np
+from contextlib import suppress
 
-from hopspy.models.quadratic.interpolation import Fit, Hyperparameters, Quadratics
+import numpy as np
+from scipy.optimize import nnls
+
+from hopspy.models.quadratic.ellipsoid import Ellipsoid, Limits
+from hopspy.models.quadratic.interpolation import Fit, Hyperparameters
+from hopspy.models.quadratic.known import KnownFunctions
 from hopspy.models.quadratic.local_model import LocalModel
+from hopspy.models.quadratic.quadratics import Quadratics
 from hopspy.models.quadratic.samples import Samples
-from hopspy.models.quadratic.subproblem import Limits, Step, constrained_step
+from hopspy.models.quadratic.subproblem import Step, constrained_step
 from hopspy.vectors import Array
 
 # All were found by experiment.
 _SMALL_OFFSET = 0.2  # of f; if Gauss-Newton would gain less, S is added
+_TOUCHING = 1e-6  # radii, within which the centre lies on a bound or a linear constraint
+_SINGULAR = 1e-14  # of the largest; a smaller eigenvalue of J^T J is rounding error
 _PIECES_FOR_EACH = 3  # variable, that are modelled for one function: those nearest to its value
 _EPIGRAPH = 4.0  # the unit of t, in the pieces' changes; it then takes up little of the ball
 
@@ -41,18 +49,28 @@ class CompositeModel(LocalModel):
         self._objective_columns = parts[0].shape[1]
         return np.hstack(parts)
 
-    def _fit_along(self, steps: Array, start: Hyperparameters) -> Fit | None:
-        fitted = super()._fit_along(steps, start)
+    def _origins(self) -> Array:
+        """Each piece has its function's. Those of the objective stay plain, if it has several."""
+        origins = super()._origins()[:, self._owners]
+        if self._residuals is not None or self._is_minimax:
+            origins[0, self._owners == 0] = np.nan
+        return origins
+
+    def _regression(
+        self, steps: Array, start: Hyperparameters, origins: Array | None
+    ) -> Fit | None:
+        fitted = super()._regression(steps, start, origins)
         if fitted is None or self._residuals is None:
             return fitted
-        models, r = fitted.models, self._residuals[0]
-        slopes = fitted.slopes_of(self._residuals - r)  # (d, residuals)
+        models, _, slopes_of = fitted
+        r = self._residuals[0]
+        slopes = slopes_of(self._residuals - r)  # (d, residuals)
         gradient, hessian = 2 * slopes @ r, 2 * slopes @ slopes.T
-        units = np.linalg.norm(slopes, axis=1) + 1e-300
-        scaled = hessian / units / units[:, None], gradient / units
-        if not all(np.isfinite(each).all() for each in scaled):
+        if not (np.isfinite(gradient).all() and np.isfinite(hessian).all()):
             return None
-        self.offset = scaled[1] @ np.linalg.lstsq(*scaled, rcond=1e-14)[0] / 2 / (r @ r + 1e-300)
+        is_touching = self.limits.room < _TOUCHING if steps is self.steps else slice(0)
+        gain = _gauss_newton_gain(slopes, r, self.limits.normals[is_touching])
+        self.offset = gain / (r @ r + 1e-300)
         if self.offset < _SMALL_OFFSET:
             hessian = hessian + 2 * models.hessians[0]
         models.constants[0] = 2 * models.constants[0] - r @ r
@@ -73,7 +91,7 @@ class CompositeModel(LocalModel):
         shifts = self.models.constants - pieces.constants[self._firsts]
         pieces = pieces._replace(constants=pieces.constants + shifts[owners])
         own = pieces.part(np.flatnonzero(owners == 0) if self._is_minimax else np.zeros(0, int))
-        below = Quadratics(*(each[:1] - each for each in own[:3]))
+        below = Quadratics.of(each[:1] - each for each in own[:3])
         return Quadratics.joined(self.models.part(slice(1)), pieces.part(owners > 0), below)
 
     @property
@@ -85,12 +103,12 @@ class CompositeModel(LocalModel):
             return constrained_step(models, count, limits)
         own = int((self._owners == 0).sum())
         unit = _EPIGRAPH * max(models.sizes()[0], *models.sizes()[-own:])
-        column = np.zeros((len(models.constants), 1))
+        column = np.zeros(len(models.constants))
         column[0] = column[-own:] = unit
-        hessians = np.pad(models.hessians, ((0, 0), (0, 1), (0, 1)))
-        wider = Quadratics(models.constants, np.hstack([models.gradients, column]), hessians)
         normals, held = (np.pad(each, ((0, 0), (0, 1))) for each in (limits.normals, limits.held))
-        step = constrained_step(wider, count, limits._replace(normals=normals, held=held))
+        step = constrained_step(
+            models.widened(column), count, limits._replace(normals=normals, held=held)
+        )
         return step._replace(u=step.u[:-1])
 
     def best_step(self, radius: float = 1.0, held: dict[int, float] | None = None) -> Step:
@@ -101,13 +119,36 @@ class CompositeModel(LocalModel):
         summed = np.bincount(owners - 1, step.multipliers[: len(owners)])
         return step._replace(multipliers=summed.astype(float))
 
-    def predicted(self, u: Array) -> Array:
-        """The objective and constraints after a step: the largest or least of their pieces."""
-        rows, count = self._rows().at(u), int((self._owners > 0).sum())
-        firsts = self._firsts[1:] - self._firsts[1:2]
-        margins = np.minimum.reduceat(rows[1 : 1 + count], firsts) if count else rows[:0]
-        return np.append(rows[0] - rows[1 + count :].min(initial=0.0), margins)
+    def predicted_each(self, steps: Array) -> Array:
+        """The objective and constraints after each step: the largest or least of their pieces."""
+        count = int((self._owners > 0).sum())
+        first, margins, below = np.hsplit(self._rows().at_each(steps), [1, 1 + count])
+        if count:
+            margins = np.minimum.reduceat(margins, self._firsts[1:] - self._firsts[1], axis=1)
+        return np.hstack([first - below.min(axis=1, initial=0.0, keepdims=True), margins])
 
     def _lagrangian(self, step: Step) -> Array:
-        hessians = self._rows().hessians
-        return np.asarray(hessians[0] - (hessians[1:].T @ self._piece_multipliers).T)
+        return self._rows().curvature(np.append(1.0, -self._piece_multipliers))
+
+
+def _gauss_newton_gain(slopes: Array, r: Array, normals: Array) -> float:
+    """The most that |r + J u|^2 falls for any u with normals @ u <= 0; `slopes` (d, p) is J^T.
+
+    With W = (J^T J)^(-1/2), it is the least |W (J^T r + normals^T m)|^2 for multipliers m >= 0.
+    """
+    units = np.linalg.norm(slopes, axis=1) + 1e-300
+    squares, directions = np.linalg.eigh((slopes / units[:, None]) @ (slopes.T / units))
+    is_seen = squares > _SINGULAR * squares[-1]
+    whitening = (directions[:, is_seen] / np.sqrt(squares[is_seen])).T / units
+    free = whitening @ (slopes @ r)
+    if not len(free):  # on a plateau, which is no sign of a minimum
+        return float(r @ r)
+    if len(normals):
+        with suppress(RuntimeError, ValueError):  # the solver's, after rounding or overflow
+            return float(nnls(whitening @ normals.T, -free)[1] ** 2)
+    return float(free @ free)
+
+
+def model_of(samples: Samples, frame: Ellipsoid, index: int, known: KnownFunctions) -> LocalModel:
+    """The model round one of the samples: of the smooth parts, if the goal shows any."""
+    return (CompositeModel if samples.is_composite else LocalModel)(samples, frame, index, known)

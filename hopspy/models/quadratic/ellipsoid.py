@@ -1,12 +1,32 @@
 """The trust region: an ellipsoid within the equalities, and coordinates that make it a ball."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from hopspy.models.quadratic.subproblem import Limits
 from hopspy.space.linear.region import Region, null_space
 from hopspy.vectors import Array
 
 _LARGEST_ASPECT = 1e12  # of the longest axis to the shortest, so that the axes can be inverted
+_ROUNDING = 1e-12  # by which a computed step may break a linear constraint
+
+
+class Limits(NamedTuple):
+    """Linear constraints on a step: normals @ u <= room, and held @ u = at."""
+
+    normals: Array  # (inequalities, d), each of length 1
+    room: Array
+    held: Array  # (equalities, d)
+    at: Array
+
+    def within(self, radius: float) -> "Limits":
+        """The constraints that a ball reaches, in units of its radius."""
+        near = self.room < radius
+        return Limits(self.normals[near], self.room[near] / radius, self.held, self.at / radius)
+
+    def allow(self, u: Array) -> bool:
+        """Whether a step keeps the constraints."""
+        return not len(self.held) and bool((self.normals @ u <= self.room + _ROUNDING).all())
 
 
 class Ellipsoid:

@@ -5,7 +5,8 @@ Each is a step of shape (d,) in the unit ball.
 
 import numpy as np
 
-from hopspy.models.quadratic.subproblem import Limits, trust_region_step
+from hopspy.models.quadratic.ellipsoid import Limits
+from hopspy.models.quadratic.subproblem import trust_region_step
 from hopspy.vectors import Array
 
 # These were found by experiment.
@@ -35,7 +36,9 @@ def first_steps(size: int, limits: Limits, each: int) -> list[Array]:
     return steps
 
 
-def geometry_steps(steps: Array, limits: Limits, random: np.random.Generator) -> list[Array]:
+def geometry_steps(
+    steps: Array, limits: Limits, random: np.random.Generator, most: int = _MOST_AT_ONCE
+) -> list[Array]:
     """Steps in the directions, if any, that `steps` (m, d) leave unexplored.
 
     The points are well poised for a linear model if their matrix, with far rows weighted down,
@@ -46,7 +49,7 @@ def geometry_steps(steps: Array, limits: Limits, random: np.random.Generator) ->
     rows = steps / np.maximum(1, lengths / _NEAR)[:, None] ** 3
     spreads, directions = np.linalg.eigh(rows.T @ rows)
     found = []
-    for spread, direction in zip(spreads[:_MOST_AT_ONCE], directions.T):
+    for spread, direction in zip(spreads[:most], directions.T):
         if spread < _LEAST_SPREAD**2:
             ends = _both_ways(random.choice([-1, 1]) * direction, limits)
             is_second = abs(ends[1] @ direction) > abs(ends[0] @ direction) + _CLEARLY_LONGER

@@ -24,6 +24,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from hopspy.models.quadratic.quadratics import Quadratics
 from hopspy.vectors import Array
 
 # All were found by experiment.
@@ -49,46 +50,6 @@ class Hyperparameters(NamedTuple):
     turn: int = 0  # counts the fits, so that each tries other changes to these
 
 
-class Quadratics(NamedTuple):
-    """Several functions c + g @ u + u @ H @ u / 2, the objective first."""
-
-    constants: Array  # (k,)
-    gradients: Array  # (k, d)
-    hessians: Array  # (k, d, d)
-    noises: Array = np.zeros(1)  # the standard deviations of their noise, as far as fitted
-
-    @staticmethod
-    def joined(*parts: "Quadratics") -> "Quadratics":
-        """The functions of all the parts, in order."""
-        return Quadratics(*map(np.concatenate, zip(*(part[:3] for part in parts))))
-
-    def at(self, u: Array) -> Array:
-        """The functions' values after a step, shape (k,)."""
-        return np.asarray(self.constants + (self.gradients + self.hessians @ u / 2) @ u)
-
-    def at_each(self, steps: Array) -> Array:
-        """The functions' values at each of m steps, shape (m, k)."""
-        bends = ((steps @ self.hessians) * steps).sum(axis=2).T
-        return np.asarray(self.constants + steps @ self.gradients.T + bends / 2)
-
-    def sizes(self) -> Array:
-        """For each function, a bound on how much it changes within the unit ball."""
-        slopes = np.linalg.norm(self.gradients, axis=1)
-        return np.asarray(slopes + np.linalg.norm(self.hessians, axis=(1, 2)))
-
-    def part(self, rows: slice | Array, units: Array | float = 1.0) -> "Quadratics":
-        """Some of the functions, each divided by its unit."""
-        return Quadratics(*((each[rows].T / units).T for each in self[:3]))
-
-    def stretched(self, radius: float) -> "Quadratics":
-        """The functions in terms of u / radius."""
-        return self._replace(gradients=self.gradients * radius, hessians=self.hessians * radius**2)
-
-    def slopes(self, u: Array) -> Array:
-        """The functions' gradients after a step, shape (k, d)."""
-        return np.asarray(self.gradients + self.hessians @ u)
-
-
 class _Solution(NamedTuple):
     cost: float  # minus twice the log likelihood
     factor: Array  # of the covariance
@@ -99,14 +60,13 @@ class _Solution(NamedTuple):
 class _Regression:
     """Generalized least squares for the linear part, under the covariance of all the rest."""
 
-    def __init__(self, steps: Array, changes: Array) -> None:
-        self._steps = steps
+    def __init__(self, steps: Array, changes: Array, tames: bool = True) -> None:
+        """With `tames`, a value far above the trend counts as little as a far point does."""
+        self._steps, self._sizes = steps, np.abs(changes).max(axis=0) + 1e-300
+        changes = changes / self._sizes
         self._terms = steps.shape[1] + 1
         squares = (steps**2).sum(axis=1)
-        # A value far above the trend says as little about the centre as a far point does.
-        trend = np.abs(changes) / (_CLOSE + squares[:, None])
-        typical = _WILD * np.sort(trend, axis=0)[2 * len(trend) // 3] + 1e-300
-        wildness = (np.abs(changes) / typical).max(axis=1)
+        wildness = _wildness(squares, changes) if tames else 0.0
         self._remoteness = np.maximum(squares, wildness).clip(0, 1e30)
         products = steps @ steps.T
         self._quadratic = products * products
@@ -115,26 +75,44 @@ class _Regression:
         self._columns = np.asfortranarray(np.column_stack([np.ones(len(steps)), steps, changes]))
         self.freedom = max(0, len(steps) - self._terms)
 
-    def solve(self, hyperparameters: Hyperparameters) -> _Solution | None:
-        """The fit for some hyperparameters; None if rounding has spoilt the covariance."""
+    def _whitened(self, hyperparameters: Hyperparameters) -> tuple[Array, Array] | None:
+        """The covariance's factor, and the columns with it divided out; None if it is spoilt."""
         cubic, noise = _variances(hyperparameters)
-        far, terms = self._remoteness, self._terms
+        far = self._remoteness
         covariance = cubic * self._cubic
         covariance += self._quadratic
         errors = (_QUARTIC + cubic * far) * cubic * far**3 + noise
         covariance.flat[:: len(far) + 1] += errors + _JITTER * (far**2 + _LEAST_JITTERED)
         factor, failed = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
-        if failed:
+        return None if failed else (factor, lapack.dtrtrs(factor, self._columns, lower=True)[0])
+
+    def costs(self, hyperparameters: Hyperparameters) -> Array:
+        """Minus twice the log likelihood of each function's contrasts, shape (k,).
+
+        Those are what no linear function explains, in orthonormal coordinates (Harville,
+        Biometrika 61, 1974). So the costs at other steps, or of other changes, are comparable.
+        """
+        if (found := self._whitened(hyperparameters)) is None:
+            return np.full(len(self._sizes), np.inf)
+        factor, (terms, data) = found[0], np.hsplit(found[1], [self._terms])
+        basis, triangle = np.linalg.qr(terms)
+        misfits = ((data - basis @ (basis.T @ data)) ** 2 + _LINEAR * data**2).sum(axis=0)
+        plain = lapack.dgeqrf(self._columns[:, : self._terms])[0]
+        volume = _log_determinant(factor) + _log_determinant(triangle) - _log_determinant(plain)
+        scatters = np.log(misfits + 1e-300) + 2 * np.log(self._sizes)
+        return np.asarray(self.freedom * scatters + 2 * volume)
+
+    def solve(self, hyperparameters: Hyperparameters) -> _Solution | None:
+        """The fit for some hyperparameters; None if rounding has spoilt the covariance."""
+        if (found := self._whitened(hyperparameters)) is None:
             return None
-        whitened = lapack.dtrtrs(factor, self._columns, lower=True)[0]
+        (factor, whitened), terms = found, self._terms
         # A faint prior keeps the slope at zero in any direction that the points do not span.
         faint = _JITTER * np.abs(whitened[:, 1:terms]).max() * np.eye(terms, whitened.shape[1])
         triangle = np.triu(lapack.dgeqrf(np.vstack([whitened, faint]))[0][: whitened.shape[1]])
         misfits = (triangle[terms:, terms:] ** 2).sum(axis=0) + 1e-30
-        volume = np.log(factor.diagonal()).sum() + np.log(np.abs(triangle.diagonal()[:terms])).sum()
+        volume = _log_determinant(factor) + _log_determinant(triangle[:terms])
         cost = self.freedom * np.log(misfits[self.curved]).sum() + 2 * self.curved.sum() * volume
-        unusual = abs(hyperparameters.cubic - Hyperparameters().cubic)
-        cost += 2 * _NOISE_EVIDENCE * (noise > 0) + _CUBIC_PRIOR * unusual
         return _Solution(float(cost), factor, whitened, triangle)
 
     @cached_property
@@ -146,8 +124,9 @@ class _Regression:
         triangle = np.triu(lapack.dgeqrf(scaled)[0])[:, self._terms :] ** 2
         return np.asarray(triangle[self._terms :].sum(axis=0) > _LINEAR * triangle.sum(axis=0))
 
-    def models(self, solution: _Solution, noise: float) -> Quadratics:
-        """The expected quadratics, with the standard deviations of their noise."""
+    def models(self, solution: _Solution, hyperparameters: Hyperparameters) -> Quadratics:
+        """The expected quadratics of the changes, with the standard deviations of their noise."""
+        noise = _variances(hyperparameters)[1]
         terms, steps = self._terms, self._steps
         _, factor, whitened, triangle = solution
         linear = lapack.dtrtrs(triangle[:terms, :terms], triangle[:terms, terms:])[0]
@@ -156,7 +135,8 @@ class _Regression:
         hessians = 2 * (steps.T * weights[:, None, :]) @ steps
         hessians += np.trace(hessians, axis1=1, axis2=2)[:, None, None] * np.eye(terms - 1)
         variances = noise * (residuals**2).sum(axis=0) / max(1, self.freedom)
-        return Quadratics(linear[0], linear[1:].T, hessians, np.sqrt(variances))
+        parts = linear[0], linear[1:].T, hessians, np.sqrt(variances)
+        return Quadratics.of((each.T * self._sizes).T for each in parts)
 
     def slopes(self, solution: _Solution, changes: Array) -> Array:
         """The slopes (d, p) of any other functions, from their changes (m, p)."""
@@ -164,6 +144,21 @@ class _Regression:
         inverse = np.linalg.pinv(terms / (sizes := np.linalg.norm(terms, axis=0) + 1e-300), 1e-12)
         operator = lapack.dtrtrs(solution.factor, inverse.T / sizes, lower=True, trans=1)[0].T
         return np.asarray(operator[1:] @ changes)
+
+
+def _log_determinant(triangle: Array) -> float:
+    return float(np.log(np.abs(triangle.diagonal()) + 1e-300).sum())
+
+
+def _wildness(squares: Array, changes: Array) -> Array:
+    """For each point, the squared distance at which its largest change would be unremarkable.
+
+    A function's usual change is judged by the points that change it at all.
+    """
+    trend = np.sort(np.abs(changes) / (_CLOSE + squares[:, None]), axis=0)
+    level = np.maximum((trend == 0).sum(axis=0) - 1, 0)
+    usual = trend[level + 2 * (len(trend) - level) // 3, np.arange(trend.shape[1])]
+    return np.asarray((np.abs(changes) / (_WILD * usual + 1e-300)).max(axis=1))
 
 
 def _variances(hyperparameters: Hyperparameters) -> tuple[float, float]:
@@ -181,43 +176,64 @@ def _neighbours(hyperparameters: Hyperparameters) -> list[Hyperparameters]:
     return [each for each in near if each.may_be_noisy or each.noise == NO_NOISE]
 
 
+def _prior_cost(hyperparameters: Hyperparameters) -> float:
+    unusual = abs(hyperparameters.cubic - Hyperparameters().cubic)
+    return 2 * _NOISE_EVIDENCE * (hyperparameters.noise > NO_NOISE) + _CUBIC_PRIOR * unusual
+
+
+def _allowed(start: Hyperparameters) -> Hyperparameters:
+    return start if start.may_be_noisy else start._replace(noise=NO_NOISE)
+
+
 def _likeliest(
-    regression: _Regression, start: Hyperparameters
-) -> tuple[Hyperparameters, _Solution | None]:
+    regressions: list[_Regression], start: Hyperparameters
+) -> tuple[Hyperparameters, list[_Solution]] | None:
     """Compass search from the last fit's hyperparameters. With many points, one trial a fit."""
-    start = start if start.may_be_noisy else start._replace(noise=NO_NOISE)
-    tried = {start: regression.solve(start)}
-    best, thorough = start, regression.freedom <= _FEW_POINTS
+    tried: dict[Hyperparameters, list[_Solution]] = {}
+    costs: dict[Hyperparameters, float] = {}
+    best, thorough = _allowed(start), regressions[0].freedom <= _FEW_POINTS
     for _ in range(2 if thorough else 1):
         near = _neighbours(best)
-        near = near if thorough else [near[start.turn % len(near)]]
-        tried |= {each: regression.solve(each) for each in near if each not in tried}
-        costs = {each: found.cost for each, found in tried.items() if found}
-        best = min(costs, key=costs.__getitem__, default=start)
-    return best._replace(turn=start.turn + 1), tried[best]
+        for each in [best, *(near if thorough else [near[start.turn % len(near)]])]:
+            if each not in tried:
+                tried[each] = [found for group in regressions if (found := group.solve(each))]
+                if len(tried[each]) == len(regressions):
+                    costs[each] = sum(found.cost for found in tried[each]) + _prior_cost(each)
+        best = min(costs, key=costs.__getitem__, default=best)
+    return (best._replace(turn=start.turn + 1), tried[best]) if costs else None
+
+
+def costs_of(steps: Array, changes: Array, hyperparameters: Hyperparameters) -> Array:
+    """Minus twice the log likelihood of each column of `changes` (m, k) from the centre."""
+    return _Regression(steps, changes, tames=False).costs(_allowed(hyperparameters))
 
 
 class Fit(NamedTuple):
-    """The models of some functions, and the hyperparameters under which the data are likeliest."""
+    """The result of a regression."""
 
     models: Quadratics
     hyperparameters: Hyperparameters
-    slopes_of: Callable[[Array], Array]  # the slopes (d, p) of any other changes (m, p)
+    slopes_of: Callable[[Array], Array]  # from any other changes (m, p) to their slopes (d, p)
+
+
+def fit_groups(groups: list[tuple[Array, Array]], start: Hyperparameters) -> Fit | None:
+    """Models of some groups of changes (m, k) from the centre, each at steps (m, d) of its own.
+
+    `slopes_of` is for the first group's steps. None if the algebra breaks down.
+    """
+    regressions = [_Regression(*group) for group in groups]
+    if (found := _likeliest(regressions, start)) is None:
+        return None
+    hyperparameters, solutions = found
+    parts = [each.models(one, hyperparameters)[:4] for each, one in zip(regressions, solutions)]
+    models = Quadratics.of(map(np.concatenate, zip(*parts)))
+    if not all(np.abs(part).max() < _LARGEST_COEFFICIENT for part in models[:4]):
+        return None
+    return Fit(models, hyperparameters, partial(regressions[0].slopes, solutions[0]))
 
 
 def fit(steps: Array, values: Array, start: Hyperparameters) -> Fit | None:
-    """Models of k functions from `values` (m, k) at `steps` (m, d); the first row is the centre.
-
-    None if the algebra breaks down.
-    """
-    changes = values - values[0]
-    sizes = np.abs(changes).max(axis=0) + 1e-300
-    regression = _Regression(steps, changes / sizes)
-    hyperparameters, solution = _likeliest(regression, start)
-    if solution is None:
-        return None
-    constants, *others = regression.models(solution, _variances(hyperparameters)[1])
-    models = Quadratics(values[0] + sizes * constants, *((each.T * sizes).T for each in others))
-    if not all(np.abs(part).max() < _LARGEST_COEFFICIENT for part in models):
-        return None
-    return Fit(models, hyperparameters, partial(regression.slopes, solution))
+    """Plain models of `values` (m, k) at `steps` (m, d); the first row is the centre."""
+    if (found := fit_groups([(steps, values - values[0])], start)) is not None:
+        found.models.constants[:] += values[0]
+    return found

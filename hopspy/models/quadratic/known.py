@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hopspy.models.quadratic.interpolation import Quadratics
+from hopspy.models.quadratic.quadratics import Quadratics
 from hopspy.problem.problem import Problem
 from hopspy.space.coordinates import Coordinates
 from hopspy.vectors import Array

@@ -4,29 +4,26 @@ They are fitted to the values (m, k) of k functions at m steps (m, d), in the co
 the trust region is the unit ball.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
-from hopspy.models.quadratic.ellipsoid import Ellipsoid
+from hopspy.models.quadratic.ellipsoid import Ellipsoid, Limits
 from hopspy.models.quadratic.hidden_constraints import Plane, facet_towards, separating_plane
-from hopspy.models.quadratic.interpolation import Fit, Hyperparameters, Quadratics, fit
+from hopspy.models.quadratic.interpolation import Fit, Hyperparameters, fit
 from hopspy.models.quadratic.known import KnownFunctions
+from hopspy.models.quadratic.powers import Warp
+from hopspy.models.quadratic.quadratics import Quadratics
 from hopspy.models.quadratic.redundancy import with_exact_dependence
 from hopspy.models.quadratic.samples import Samples
-from hopspy.models.quadratic.subproblem import (
-    Limits,
-    Step,
-    constrained_step,
-    shortfalls,
-    trust_region_step,
-)
-from hopspy.space.coordinates import Coordinates
+from hopspy.models.quadratic.shapes import fit_shaped
+from hopspy.models.quadratic.subproblem import Step, constrained_step, free_step
 from hopspy.space.linear.region import null_space
-from hopspy.vectors import Array, Vector
+from hopspy.vectors import Array
 
 _REACH = 4.0  # radii, within which a linear constraint may matter to a step
 _BEYOND = 1e-3  # radii, by which a plane must cut a step to be worth a new one
-_LEEWAY = 1.5  # rounding may lead out of the ball, so a whole step gets a larger one
-_NEGLIGIBLE = 1e-4  # a violation, in units of how much the constraint changes within the ball
 
 
 class LocalModel:
@@ -50,6 +47,7 @@ class LocalModel:
         self._failures = frame.coordinates(samples.failures - self.centre)
         self.planes: list[Plane] = []  # those of the limits that stand for hidden constraints
         self._known = known
+        self._warp = Warp.at(self.centre, frame, samples.coordinates)
         self._conditions = known.conditions(self.centre, self.axes)
         self.models: Quadratics
         self.hyperparameters = Hyperparameters()
@@ -57,8 +55,23 @@ class LocalModel:
     def _columns(self, samples: Samples, rows: Array) -> Array:
         return self.values
 
-    def _fit_along(self, steps: Array, start: Hyperparameters) -> Fit | None:
-        return fit(steps, self._fitted_values, start)
+    def _origins(self) -> Array:
+        """For each fitted column, the values at which its response may be 0; shape (2, columns).
+
+        A margin is a limit less a response, or the other way round. Against a limit of 0 it is
+        often a ratio less 1.
+        """
+        limits = np.abs(self.point.score.limits or np.zeros(self.values.shape[1] - 1))
+        limits[limits == 0] = 1.0
+        return np.array([[0.0, *limits], [np.inf, *-limits]])
+
+    def _regression(
+        self, steps: Array, start: Hyperparameters, origins: Array | None
+    ) -> Fit | None:
+        """The fit at some steps; with no `origins`, a plain one."""
+        if origins is None or np.isnan(origins[0]).all():
+            return fit(steps, self._fitted_values, start)
+        return fit_shaped(steps, self._fitted_values, origins, self._warp, start)
 
     def _take(self, models: Quadratics) -> None:
         self.models = models
@@ -72,15 +85,24 @@ class LocalModel:
 
     def predicted(self, u: Array) -> Array:
         """The objective and the constraints after a step."""
-        return self.models.at(u)
+        return np.asarray(self.predicted_each(u[None])[0])
+
+    def predicted_each(self, steps: Array) -> Array:
+        """The same after each of m steps, shape (m, k)."""
+        return self.models.at_each(steps)
 
     def fit(self, hyperparameters: Hyperparameters) -> bool:
         """Fit the models, and any hidden constraint; say whether the algebra held up."""
-        if (fitted := self._fitted(hyperparameters)) is None:
-            return False
-        first = self._objective_columns
+        first, origins = self._objective_columns, self._origins()
         equalities = slice(first, first + len(self.point.equalities))
-        self._take(with_exact_dependence(fitted.models, self._fitted_values, equalities))
+        if (fitted := self._fitted(hyperparameters, origins)) is None:
+            return False
+        models = with_exact_dependence(fitted.models, self._fitted_values, equalities)
+        if models is not fitted.models and models.shapes:  # they must then share one shape
+            origins[0, equalities] = np.nan
+            fitted = self._fitted(hyperparameters, origins) or fitted
+            models = with_exact_dependence(fitted.models, self._fitted_values, equalities)
+        self._take(models)
         self.hyperparameters = fitted.hyperparameters
         if objective := self._known.objective(self.centre, self.axes):
             joined = Quadratics.joined(objective, self.models.part(slice(1, None)))
@@ -88,6 +110,16 @@ class LocalModel:
         if plane := separating_plane(self._all_steps, self._failures):
             self._add(plane)
         return True
+
+    @contextmanager
+    def tightened(self, distance: float) -> Iterator[None]:
+        """Within this context, steps keep so many radii inside each nonlinear inequality."""
+        models, first = self.models, 1 + len(self.point.equalities)
+        margins = distance * np.linalg.norm(models.gradients, axis=1)
+        margins[:first] = 0.0
+        self.models = models._replace(constants=models.constants - margins)
+        yield
+        self.models = models
 
     def cuts_off(self, u: Array) -> bool:
         """Whether failures lie in the way of a step. Later steps then keep clear of them."""
@@ -103,16 +135,16 @@ class LocalModel:
         room = np.append(self.limits.room, plane.room)
         self.limits = self.limits._replace(normals=normals, room=room)
 
-    def _fitted(self, start: Hyperparameters) -> Fit | None:
+    def _fitted(self, start: Hyperparameters, origins: Array) -> Fit | None:
         """Fit along any known equality's tangent, as points on it show no slope across it."""
         tangents = null_space(self.tangent_limits.held) if self._conditions else None
         if tangents is None or tangents.shape[1] in (0, len(tangents)):
-            return self._fit_along(self.steps, start)
-        if (fitted := self._fit_along(self.steps @ tangents, start)) is None:
+            return self._regression(self.steps, start, origins)
+        if (fitted := self._regression(self.steps @ tangents, start, None)) is None:
             return None
-        along = fitted.models
-        gradients, hessians = along.gradients @ tangents.T, tangents @ along.hessians @ tangents.T
-        return fitted._replace(models=along._replace(gradients=gradients, hessians=hessians))
+        models = fitted.models
+        gradients, hessians = models.gradients @ tangents.T, tangents @ models.hessians @ tangents.T
+        return fitted._replace(models=models._replace(gradients=gradients, hessians=hessians))
 
     @property
     def tangent_limits(self) -> Limits:
@@ -147,7 +179,7 @@ class LocalModel:
         elif len(models.constants) > 1:
             step = self._constrained_step(models, len(self.point.equalities), limits)
         else:
-            step = trust_region_step(models.gradients[0], models.hessians[0], limits)
+            step = free_step(models, limits)
         return step._replace(u=step.u * radius)
 
     def _step_with(
@@ -167,33 +199,4 @@ class LocalModel:
         return np.abs(values), directions
 
     def _lagrangian(self, step: Step) -> Array:
-        hessians = self.models.hessians
-        return np.asarray(hessians[0] - (hessians[1:].T @ step.multipliers).T)
-
-
-def whole_step(
-    view: LocalModel, relaxed: Step, nearest: Vector, integers: list[int], coordinates: Coordinates
-) -> Step:
-    """The best step with the integers of `nearest`, the rounded end of the relaxed step.
-
-    While the models say that this breaks a constraint, one variable after another is rounded the
-    other way. The multipliers stay the relaxed step's: a held variable hides a constraint's price.
-    """
-    radius = _LEEWAY * max(1.0, float(np.linalg.norm(relaxed.u)))
-    target, rounded = view.at(relaxed.u), coordinates.encode(nearest)
-    others = coordinates.encode(nearest + np.sign(target - rounded))
-    held = {i: float(rounded[i]) for i in integers}
-    best = view.best_step(radius, held)
-    for i in sorted(integers, key=lambda i: -abs(target[i] - rounded[i])):
-        if _violation(view, best) <= _violation(view, relaxed) or abs(target[i] - held[i]) < 1e-6:
-            break
-        flipped = held | {i: float(others[i])}
-        step = view.best_step(radius, flipped)
-        if _violation(view, step) < _violation(view, best):
-            best, held = step, flipped
-    return best._replace(multipliers=relaxed.multipliers)
-
-
-def _violation(view: LocalModel, step: Step) -> float:
-    short = shortfalls(view.models.at(step.u)[1:], len(view.point.equalities))
-    return max(_NEGLIGIBLE, float(np.linalg.norm(short / (view.models.sizes()[1:] + 1e-300))))
+        return self.models.curvature(np.append(1.0, -step.multipliers))

@@ -6,7 +6,7 @@ so a step that kept every model would lose a direction that is free.
 
 import numpy as np
 
-from hopspy.models.quadratic.interpolation import Quadratics
+from hopspy.models.quadratic.quadratics import Quadratics
 from hopspy.space.linear.region import independent_rows
 from hopspy.vectors import Array
 
@@ -21,6 +21,7 @@ def with_exact_dependence(models: Quadratics, values: Array, equalities: slice) 
     its gradient is nearly such a combination, and what the combination leaves of it
     - has less slope than curvature within the trust region, so that the slope may be an error;
     - vanishes with the others at every sample. One point that keeps only those refutes it.
+    With no such equality, the same object is returned.
     """
     slopes = np.linalg.norm(models.gradients, axis=1)
     rows = np.arange(len(slopes))[equalities][slopes[equalities] > 0]
@@ -28,7 +29,7 @@ def with_exact_dependence(models: Quadratics, values: Array, equalities: slice) 
         return models
     basis = rows[independent_rows(models.gradients[rows] / slopes[rows, None], _SLOPE_ERROR)]
     others, distances = models.part(basis, slopes[basis]), values[:, basis] / slopes[basis]
-    gradients, hessians = models.gradients.copy(), models.hessians.copy()
+    gradients, hessians, mended = models.gradients.copy(), models.hessians.copy(), models
     for row in np.setdiff1d(rows, basis):
         weights = np.linalg.lstsq(others.gradients.T, gradients[row], rcond=None)[0]
         gradient, hessian = weights @ others.gradients, np.tensordot(weights, others.hessians, 1)
@@ -36,7 +37,8 @@ def with_exact_dependence(models: Quadratics, values: Array, equalities: slice) 
         may_be_error = np.linalg.norm(slope_left) <= np.linalg.norm(curvature_left)
         if may_be_error and _vanishes_with(values[:, row], distances, weights):
             gradients[row], hessians[row] = gradient, hessian
-    return models._replace(gradients=gradients, hessians=hessians)
+            mended = models._replace(gradients=gradients, hessians=hessians)
+    return mended
 
 
 def _vanishes_with(values: Array, others: Array, weights: Array) -> bool:

@@ -49,6 +49,7 @@ class Samples:
         composite: Problem | None = None,
     ) -> None:
         """With a `composite` problem, each point's residuals and pieces are kept too."""
+        self.coordinates = coordinates
         self._composite = composite
         self.is_composite = False
         self._beneath: dict[Point, tuple[Array, list[Array]]] = {}
@@ -134,6 +135,10 @@ class Samples:
                 whole[k] = np.clip(each, -_HUGE, _HUGE)
         return whole
 
+    def index(self, point: Point) -> int:
+        """A point's row; -1 if it has none."""
+        return self._rows.get(point.x, -1)
+
     def row_of(self, point: Point) -> Array:
         """The row (f, equalities, inequalities) of any point."""
         return self._without_implied(values_of(point))
@@ -155,6 +160,10 @@ class Samples:
         """For each row, whether it may be the centre."""
         ordinary = self._eligible & self.is_ordinary
         return ordinary if ordinary.any() else self._eligible
+
+    def retire(self, rows: Array) -> None:
+        """Bar some rows from becoming the centre."""
+        self._eligible[rows] = False
 
     @property
     def failures(self) -> Array:

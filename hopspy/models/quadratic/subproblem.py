@@ -5,12 +5,14 @@ experiment, unless a source is named.
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
-from hopspy.models.quadratic.interpolation import Quadratics
+from hopspy.models.quadratic.ellipsoid import Limits
+from hopspy.models.quadratic.quadratics import Quadratics
 from hopspy.space.linear.region import independent_rows, lie_in_span
 from hopspy.vectors import Array
 
@@ -29,24 +31,6 @@ _ROUNDING, _UNCUT, _SLSQP_SLIP = 1e-12, 1e-9, 1e-6
 _SLOPE_SHARE, _SLOPE_SHARE_IF_CURVED = 1e-2, 0.1
 
 Objective = Callable[[Array], tuple[float, Array]]  # gives the value and the gradient
-
-
-class Limits(NamedTuple):
-    """Linear constraints on a step: normals @ u <= room, and held @ u = at."""
-
-    normals: Array  # (inequalities, d), each of length 1
-    room: Array
-    held: Array  # (equalities, d)
-    at: Array
-
-    def within(self, radius: float) -> "Limits":
-        """The constraints that a ball reaches, in units of its radius."""
-        near = self.room < radius
-        return Limits(self.normals[near], self.room[near] / radius, self.held, self.at / radius)
-
-    def allow(self, u: Array) -> bool:
-        """Whether a step keeps the constraints."""
-        return not len(self.held) and bool((self.normals @ u <= self.room + _ROUNDING).all())
 
 
 class Step(NamedTuple):
@@ -94,29 +78,35 @@ def _solve(
     empty = Quadratics(np.zeros(0), np.zeros((0, len(start))), np.zeros((0, *2 * start.shape)))
     models, count = curved or (empty, 0)
     normals, room, held, at = limits
-    equal = models.part(slice(count))
-    above = models.part(slice(count, None))
+    latest = lru_cache(1)(lambda key: models.with_slopes(np.frombuffer(key)))
+
+    def curve(u: Array, order: int, rows: slice) -> Array:
+        return latest(u.tobytes())[order][rows]
+
+    equal, above = slice(count), slice(count, None)
     constraints: list[Any] = [
         {
             "type": "ineq",
-            "fun": lambda u: np.concatenate([above.at(u), room - normals @ u, [radius**2 - u @ u]]),
-            "jac": lambda u: np.concatenate([above.slopes(u), -normals, -2 * u[None]]),
+            "fun": lambda u: np.concatenate(
+                [curve(u, 0, above), room - normals @ u, [radius**2 - u @ u]]
+            ),
+            "jac": lambda u: np.concatenate([curve(u, 1, above), -normals, -2 * u[None]]),
         }
     ]
     if count or len(held):
-        equalities = {
-            "type": "eq",
-            "fun": lambda u: np.concatenate([equal.at(u), held @ u - at]),
-            "jac": lambda u: np.concatenate([equal.slopes(u), held]),
-        }
-        constraints.append(equalities)
+        constraints.append(
+            {
+                "type": "eq",
+                "fun": lambda u: np.concatenate([curve(u, 0, equal), held @ u - at]),
+                "jac": lambda u: np.concatenate([curve(u, 1, equal), held]),
+            }
+        )
     options: Any = {"maxiter": _ITERATIONS, "ftol": _SLSQP_TOLERANCE}
     found: Any = minimize(
         objective, start, jac=True, method="SLSQP", constraints=constraints, options=options
     )
     multipliers = np.nan_to_num(found.multipliers)
-    after = count + len(held)
-    of_curved = np.concatenate([multipliers[:count], multipliers[after : after + len(above[0])]])
+    of_curved = np.delete(multipliers, slice(count, count + len(held)))[: len(models.constants)]
     u = np.nan_to_num(found.x)
     u /= max(1.0, float(np.linalg.norm(u)) / radius)
     return Step(u, of_curved, 2 * float(multipliers[-1])), found.status in _BREAKDOWNS
@@ -126,6 +116,19 @@ def _quadratic(gradient: Array, hessian: Array) -> Objective:
     def objective(u: Array) -> tuple[float, Array]:
         bend = hessian @ u
         return (gradient + bend / 2) @ u, gradient + bend
+
+    return objective
+
+
+def _change_of(model: Quadratics) -> Objective:
+    """The objective that is a single model's change from the centre."""
+    if model.shapes is None:
+        return _quadratic(model.gradients[0], model.hessians[0])
+    model = model._replace(constants=np.zeros(1))
+
+    def objective(u: Array) -> tuple[float, Array]:
+        (value,), (slope,) = model.with_slopes(u)
+        return value, slope
 
     return objective
 
@@ -153,6 +156,22 @@ def trust_region_step(gradient: Array, hessian: Array, limits: Limits) -> Step:
     return Step(u, np.zeros(0), size * shift)
 
 
+def free_step(model: Quadratics, limits: Limits) -> Step:
+    """Minimize a single model within the ball and the limits.
+
+    For a shaped model, the step of its quadratic expansion is only the start.
+    """
+    step = trust_region_step(model.gradients[0], model.curvature(np.ones(1)), limits)
+    if model.shapes is None:
+        return step
+    size = float(model.sizes()[0]) + 1e-300
+    objective = _change_of(model.part(slice(1), size))
+    found, has_broken_down = _solve(objective, step.u, limits)
+    u = found.u if len(limits.held) else _inside(found.u, limits)
+    is_better = not has_broken_down and objective(u)[0] < objective(step.u)[0]
+    return Step(u, step.multipliers, size * found.free_slope) if is_better else step
+
+
 def shortfalls(values: Array, count: int) -> Array:
     """The signed violations of constraints, the first `count` of which are equalities."""
     short = np.minimum(values, 0.0)
@@ -169,8 +188,9 @@ def _towards_feasible(models: Quadratics, count: int, limits: Limits) -> Array:
     scale = max(1.0, size)
 
     def objective(u: Array) -> tuple[float, Array]:
-        short = shortfalls(models.at(u), count)
-        return (short @ short - size**2) / 2 / scale, short @ models.slopes(u) / scale
+        values, slopes = models.with_slopes(u)
+        short = shortfalls(values, count)
+        return (short @ short - size**2) / 2 / scale, short @ slopes / scale
 
     found, has_broken_down = _solve(objective, start, limits, radius=_NORMAL_RADIUS)
     return start if has_broken_down and objective(found.u)[0] > 0 else found.u
@@ -183,16 +203,24 @@ def constrained_step(models: Quadratics, count: int, limits: Limits) -> Step:
     composite step of Byrd and Omojokun (Conn, Gould and Toint, Trust-Region Methods, 15.4.2).
     """
     sizes = models.sizes()
+    is_near = (np.arange(len(sizes)) <= count) | (models.constants < sizes)
+    while True:  # a shaped model may change by far more than its size
+        step = _step_among(1 + np.flatnonzero((is_near & (sizes > 0))[1:]), models, count, limits)
+        if models.shapes is None or not (is_hit := ~is_near & (models.at(step.u) < 0)).any():
+            return step
+        is_near |= is_hit
+
+
+def _step_among(rows: Array, models: Quadratics, count: int, limits: Limits) -> Step:
+    """The constrained step that heeds only some rows of the models, beside the objective."""
+    sizes = models.sizes()
     sizes[0] -= (1 - _SLOPE_SHARE_IF_CURVED) * np.linalg.norm(models.gradients[0])
     multipliers = np.zeros(len(sizes) - 1)
-    is_equality = np.arange(-1, len(multipliers)) < count
-    rows = 1 + np.flatnonzero(((is_equality | (models.constants < sizes)) & (sizes > 0))[1:])
     if not len(rows):
-        step = trust_region_step(models.gradients[0], models.hessians[0], limits)
-        return step._replace(multipliers=multipliers)
-    count, size = int(is_equality[rows].sum()), sizes[0] + 1e-300
+        return free_step(models.part(slice(1)), limits)._replace(multipliers=multipliers)
+    count, size = int((rows <= count).sum()), sizes[0] + 1e-300
     near = models.part(rows, sizes[rows])
-    objective = _quadratic(models.gradients[0] / size, models.hessians[0] / size)
+    objective = _change_of(models.part(slice(1), size))
     far_out = np.abs(shortfalls(near.constants, count)).max() > _FAR_OUT
     normal = np.zeros(near.gradients.shape[1])
     for careful in (True,) if far_out else (False, True):

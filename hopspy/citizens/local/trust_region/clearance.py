@@ -6,30 +6,29 @@ is estimated by planes normal @ u <= room, each with `normal` (d,).
 
 import numpy as np
 
-from hopspy.models.quadratic.interpolation import Quadratics
 from hopspy.models.quadratic.local_model import LocalModel
 from hopspy.models.quadratic.subproblem import Step
 
 # The constants, found by experiment.
 _FIRST_SHARE, _LEAST_SHARE = 0.1, 1e-9  # of a step's length, by which it is drawn back
 _MOST_FORGONE = 0.8  # of the predicted reduction, that drawing back may cost
+_TOLERATED = 3  # failures in a row; with each further one, the search draws back by half
 _ON_PLANE = 1e-6  # a step with less slack ends on the plane
 _PARALLEL = 0.05  # the relative singular value below which planes count as parallel
 # A centre outside by less than _BESIDE radii gets _MARGIN of that distance as margin.
 _BESIDE, _MARGIN = 0.01, 0.5
 
 
-def with_margins(view: LocalModel) -> Quadratics:
-    """The models with tighter inequalities, if the centre lies just outside them.
+def margin_for(view: LocalModel) -> float:
+    """By how many radii to tighten the inequalities, if the centre lies just outside them.
 
     That distance is the error of the last step. Without a margin, steps may approach a curved
     constraint from outside for long, and leave no feasible point near the minimum meanwhile.
     """
     models, first = view.models, 1 + len(view.point.equalities)
     slopes = np.linalg.norm(models.gradients[first:], axis=1) + 1e-300
-    distance = np.max(-models.constants[first:] / slopes, initial=0.0)
-    margins = np.append(np.zeros(first), _MARGIN * distance * slopes)
-    return models._replace(constants=models.constants - margins) if distance < _BESIDE else models
+    distance = float(np.max(-models.constants[first:] / slopes, initial=0.0))
+    return _MARGIN * distance if distance < _BESIDE else 0.0
 
 
 class Clearance:
@@ -42,6 +41,16 @@ class Clearance:
 
     def __init__(self) -> None:
         self._share = _FIRST_SHARE
+        self._failed_in_a_row = 0
+
+    def count(self, has_failed: bool) -> None:
+        """Hear of any point that the search has waited for."""
+        self._failed_in_a_row = (self._failed_in_a_row + 1) * has_failed
+
+    @property
+    def retreat(self) -> float:
+        """The share of its way back to the points that work, by which the next point is moved."""
+        return float(1 - 0.5 ** max(0, self._failed_in_a_row - _TOLERATED))
 
     def hear(self, has_failed: bool) -> None:
         """Double the margin after a step that failed, and halve it after one with a value."""

@@ -14,6 +14,7 @@ from hopspy.problem.noise import ROUNDING_OF_F, misfits
 _FINE, _STEEPEST = 0.01, 100.0  # a kink shows within _FINE first steps; a steeper misfit is noise
 _SETTLED = 3e-6  # of f; the variables are then within about a hundredth of their standard errors
 _NOISE_SIGMAS = 3.0  # standard deviations by which f may move while the test stands
+_MOST_NOISE = 1e-3  # of f, for that; a larger misfit is more likely the model's own
 
 
 class OffsetTest:
@@ -34,7 +35,7 @@ class OffsetTest:
         if view.offset < _SETTLED and search.problem.is_feasible(view.point):
             is_poised = not geometry_steps(view.steps, view.tangent_limits, search.random)
             self._stationary_f = f if is_poised else self._stationary_f
-        doubt = _SETTLED * f + _NOISE_SIGMAS * noise
+        doubt = _SETTLED * f + min(_NOISE_SIGMAS * noise, _MOST_NOISE * f)
         self.has_passed = (noise > 0 or has_failures) and abs(f - self._stationary_f) <= doubt
         return self.has_passed
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from hopspy.models.quadratic.interpolation import Quadratics
+from hopspy.models.quadratic.quadratics import Quadratics
 from hopspy.models.quadratic.subproblem import Step, shortfalls
 from hopspy.vectors import Array
 
@@ -44,13 +44,13 @@ class ExactPenalty:
 
     def __call__(self, values: Array) -> Array:
         """The merit of a row of values (f, equalities, inequalities), or of each of several."""
-        merit = values[..., 0] + self._penalty * self._violation(values)
+        merit = values[..., 0] + self._penalty * self.violation(values)
         if self._ceilings is None:
             return np.asarray(merit)
         beyond = np.abs(shortfalls(values[..., 1:], self.equality_count)) > self._ceilings
         return np.where(beyond.any(axis=-1), _BARRED, merit)
 
-    def _violation(self, values: Array) -> Array:
+    def violation(self, values: Array) -> Array:
         if self._weights is None:
             return np.zeros(values.shape[:-1])
         weighted = shortfalls(values[..., 1:], self.equality_count) * self._weights
@@ -69,7 +69,7 @@ class ExactPenalty:
         here = models.constants
         multipliers = float(np.linalg.norm(step.multipliers / weights))
         needed = max(multipliers, _LEAST_PENALTY * slopes[0])
-        if (reduction := self._violation(here) - self._violation(there)) > 0:
+        if (reduction := self.violation(here) - self.violation(there)) > 0:
             needed = max(needed, (there[0] - here[0]) / reduction)
         needed = min(max(needed, 1e-100), 1e100)
         short = np.abs(shortfalls(here[1:], self.equality_count))

@@ -14,22 +14,25 @@ import numpy as np
 
 from hopspy.citizens.base import Context, StandIns
 from hopspy.citizens.local.search import LOCAL_PARAMETERS, LocalSearch
-from hopspy.citizens.local.trust_region.clearance import Clearance, with_margins
+from hopspy.citizens.local.trust_region.accuracy import AccuracyTest
+from hopspy.citizens.local.trust_region.clearance import Clearance, margin_for
 from hopspy.citizens.local.trust_region.endings import OffsetTest, is_at_kink
 from hopspy.citizens.local.trust_region.merit import ExactPenalty
 from hopspy.citizens.local.trust_region.radius import POOR_RATIO, SHRINK, Forecast, RadiusControl
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, Reason, stalled
 from hopspy.citizens.supervised import Standing
-from hopspy.models.quadratic.composite import CompositeModel
+from hopspy.models.quadratic.composite import model_of
 from hopspy.models.quadratic.ellipsoid import Ellipsoid
 from hopspy.models.quadratic.geometry import first_steps, geometry_steps, random_direction
 from hopspy.models.quadratic.interpolation import Hyperparameters
-from hopspy.models.quadratic.local_model import LocalModel, whole_step
+from hopspy.models.quadratic.local_model import LocalModel
 from hopspy.models.quadratic.samples import DIFFERENCE, Samples
 from hopspy.models.quadratic.subproblem import Step
+from hopspy.models.quadratic.whole_steps import whole_step
 from hopspy.parameters import Parameter
 from hopspy.problem.noise import ROUNDING_OF_F
 from hopspy.problem.point import Point
+from hopspy.problem.problem import Problem
 from hopspy.vectors import Array
 
 _MOST_RECALLED = 300  # points taken from the cache or left unread; more would cost time for little
@@ -68,6 +71,7 @@ class Model(LocalSearch):
     """
 
     title = "Model"
+    heeds_accuracy = True
     stand_ins = StandIns(categories=True)
     takes_turns = True
     parameters = (
@@ -81,6 +85,8 @@ class Model(LocalSearch):
         self._reads_lazily = settings["Ignore Other Points"] and not settings["Use Idle Workers"]
         if context.problem.goal.is_fit:  # the slopes of the residuals show the curvature of f
             self.design_points, self.first_share = 1, _FIRST_SHARE_OF_FIT
+        elif _may_be_power_laws(context.problem):
+            self.design_points = 1
         super().__init__(context)
 
     def prepare(self) -> None:
@@ -95,6 +101,7 @@ class Model(LocalSearch):
         self._met_hidden_constraint = False
         self._checks = 0  # criticality steps so far
         self._offset_test = OffsetTest(self)
+        self._accuracy_test = AccuracyTest(self, self._samples)
         self._successes: deque[bool] = deque(maxlen=max(_JUDGED_STEPS, 3 * self.frame.size))
         self._hyperparameters = Hyperparameters()
         self._awaited: set[Point] = set()  # the points without which it cannot go on
@@ -114,7 +121,7 @@ class Model(LocalSearch):
             print_error=self._samples.print_error,
             met_hidden_constraint=self._met_hidden_constraint,
             miss_rate=self._successes.count(False) / (self._successes.maxlen or 1),
-            is_settled=self._offset_test.has_passed,
+            is_settled=self._offset_test.has_passed or self._accuracy_test.has_passed,
         )
 
     def turn(self, points: Sequence[Point]) -> None:
@@ -140,6 +147,8 @@ class Model(LocalSearch):
         for point in points:
             if point.owner is self and isinstance(point.note, Forecast) and self._samples.points:
                 self._judge(point, point.note)
+        for point in filter(self._awaited.__contains__, points if self._samples.points else ()):
+            self._clearance.count(self._samples.has_failed(point))
         self._awaited.difference_update(points)
         if self.is_paused:
             if self._samples.points:
@@ -154,9 +163,15 @@ class Model(LocalSearch):
         return all(point.x[i] == value for i, value in self._held.items())
 
     def _await(self, x: Array, note: Forecast | None = None) -> bool:
+        if share := self._clearance.retreat:
+            x, note = x + share * (self._middle() - x), None
         if point := self.ask(x, note):
             self._awaited.add(point)
         return point is not None
+
+    def _middle(self) -> Array:
+        """The mean of the points with values, which works if the working region is convex."""
+        return np.asarray(self._samples.x[self._samples.is_ordinary].mean(axis=0))
 
     def _begin(self, heard: list[Point]) -> None:
         self._begun = True
@@ -215,12 +230,15 @@ class Model(LocalSearch):
         if samples.values.shape[1] > 1 and not self._merit.is_calibrated:
             return int(np.argmax(samples.eligible))
         merits = np.where(samples.eligible, self._merit(samples.values), np.inf)
-        return len(merits) - 1 - int(np.argmin(merits[::-1]))
+        row = len(merits) - 1 - int(np.argmin(merits[::-1]))
+        # Else an easing of the penalty could lead back to a point that has lost by its violation.
+        violations = self._merit.violation(samples.values)
+        samples.retire(violations > violations[row])
+        return row
 
     def _view(self) -> LocalModel:
         self._merit.equality_count = len(self._samples.points[0].equalities)
-        kind = CompositeModel if self._samples.is_composite else LocalModel
-        return kind(self._samples, self.frame, self._centre_row(), self.known)
+        return model_of(self._samples, self.frame, self._centre_row(), self.known)
 
     def _advance(self) -> None:
         """Ask for the next point, or else shrink the region or finish."""
@@ -343,9 +361,19 @@ class Model(LocalSearch):
         self._predictions.append(gain)
         rounding = _ROUNDING * abs(forecast.here[0])
         is_worthwhile = gain > rounding and forecast.length > _SHORTEST_STEP
+        if not self._integers and self._tests_accuracy(view, step, gain):
+            return
         self._trust.adapt(view, step, gain, self._samples.quantum(view.point.f))
         if not (is_worthwhile and self._await(view.at(step.u), forecast)):
             self._trust.after_poor_step(forecast.length, self._last_shrink(view))
+
+    def _tests_accuracy(self, view: LocalModel, step: Step, gain: float) -> bool:
+        """If little is left to gain, check the models or converge; say whether it did either."""
+        test = self._accuracy_test
+        self._awaited.update(needed := test.points_needed(view, step, gain))
+        if test.has_passed:
+            self.conclude(CONVERGED)
+        return bool(needed) or test.has_passed
 
     def _last_shrink(self, view: LocalModel) -> float:
         """The factor that would leave the region just above the tolerance, to be checked there."""
@@ -354,15 +382,13 @@ class Model(LocalSearch):
 
     def _safe_step(self, view: LocalModel) -> Step:
         """The best step that keeps clear of the estimated hidden constraints."""
-        models = view.models
-        if not self.problem.is_feasible(view.point):
-            view.models = with_margins(view)
-        step = self._whole_step(view, 1.0)
-        for _ in range(0 if view.planes else _MOST_FACETS):
-            if not view.cuts_off(step.u):
-                break
+        with view.tightened(0.0 if self.problem.is_feasible(view.point) else margin_for(view)):
             step = self._whole_step(view, 1.0)
-        view.models, self._met_hidden_constraint = models, bool(view.planes)
+            for _ in range(0 if view.planes else _MOST_FACETS):
+                if not view.cuts_off(step.u):
+                    break
+                step = self._whole_step(view, 1.0)
+        self._met_hidden_constraint = bool(view.planes)
         return self._clearance.applied(view, step)
 
     def _whole_step(self, view: LocalModel, radius: float) -> Step:
@@ -412,3 +438,15 @@ class Model(LocalSearch):
                 if not self.idle_workers:
                     break
         return steps[0].u
+
+
+def _may_be_power_laws(problem: Problem) -> bool:
+    """Whether there are constraints, and most variables are positive.
+
+    The slopes alone then say much of the shapes, and of where the minimum is.
+    """
+    is_positive = (problem.lower > 0) | [
+        each.kind == "discrete" for each in problem.space.variables
+    ]
+    is_free = problem.lower < problem.upper
+    return problem.goal.is_constrained and 2 * (is_positive & is_free).sum() >= is_free.sum()

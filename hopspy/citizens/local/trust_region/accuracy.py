@@ -1,0 +1,118 @@
+"""The test of "Accuracy": whether the gain that is left is likely to be negligible.
+
+Three things must hold.
+1. The models promise only a share of the negligible gain, even for a long step.
+2. A feasible point is about as good as they promise.
+3. They have just predicted the Lagrangian to within that gain, at *probes* in all directions.
+   Their distance is about the square root of the accuracy, in units of the variables. A smooth
+   function's curvature hardly shows there, but a kink or noise does. After a miss, both the
+   distance and the error that is allowed shrink by one factor, which helps only a smooth function.
+"""
+
+import math
+
+import numpy as np
+
+from hopspy.citizens.local.search import LocalSearch
+from hopspy.models.quadratic.geometry import geometry_steps
+from hopspy.models.quadratic.local_model import LocalModel
+from hopspy.models.quadratic.samples import Samples
+from hopspy.models.quadratic.subproblem import Step
+from hopspy.problem.point import Point
+from hopspy.vectors import Array
+
+# The constants, found by experiment. The first three are shares of the negligible gain:
+_PROMISE = 0.3  # that the models may still promise
+_INSIDE = 0.25  # that a step gives up, to land inside the inequalities
+_BEHIND = 0.7  # by which the best feasible point may trail the promise
+_WIDTH = 0.3  # of the probes, times the square root of the accuracy
+_NARROWER, _NARROWEST = 0.4, 4.0  # the factor for that after a miss; the least, times the accuracy
+_LONG_STEP = 0.25  # in units of the variables
+
+
+class AccuracyTest:
+    """Judges a model search's latest step, and asks for the points that the verdict needs."""
+
+    def __init__(self, search: LocalSearch, samples: Samples) -> None:
+        self._search, self._samples = search, samples
+        self._expected: dict[Point, tuple[Array, Array]] = {}  # each probe's values, and weights
+        self._narrowing, self._probed_at = 1.0, math.inf
+        self._has_stepped_inside = False
+        self.has_passed = False
+
+    def points_needed(self, view: LocalModel, step: Step, gain: float) -> list[Point]:
+        """Ask for any points that may end the search. `gain` is the step's, in the merit.
+
+        With none, the search has either passed, or is to take its step.
+        """
+        search, there = self._search, view.predicted(step.u)[0]
+        # The last digits of many residuals cancel in their sum of squares.
+        print_error = 0.0 if view.point.score.residuals else self._samples.print_error
+        negligible = search.negligible_gain(view.point.f, print_error)
+        trails = view.point.f - search.problem.tolerances.rival
+        has_lost, negligible = trails > negligible, max(negligible, trails)
+        if not (gain < _PROMISE * negligible and self._is_little_left(view, step, negligible)):
+            return []
+        best = search.best
+        if best and search.problem.is_feasible(best) and best.f - there <= _BEHIND * negligible:
+            self.has_passed = has_lost  # so probes would only confirm a loser
+            is_here = there - best.f <= negligible
+            return self._probes(view, step, negligible) if is_here and not has_lost else []
+        self._has_stepped_inside = not self._has_stepped_inside  # ordinary steps come between
+        return self._step_inside(view, step, negligible) if self._has_stepped_inside else []
+
+    def _width_of(self, view: LocalModel) -> float:
+        """The trust region's longest extent, in units of the variables."""
+        return float(np.max(self._search.frame.extents / self._search.scales(view.centre)))
+
+    def _is_little_left(self, view: LocalModel, step: Step, negligible: float) -> bool:
+        """Whether a long step would gain little: by the slope that is left, or by the models."""
+        here, most = view.models.constants[0], _PROMISE * negligible
+        promise, reach = abs(here - view.predicted(step.u)[0]), _LONG_STEP / self._width_of(view)
+        if promise > most or promise + step.free_slope * (reach - 1) <= most:
+            return bool(promise <= most)
+        return bool(abs(here - view.predicted(view.best_step(reach).u)[0]) <= most)
+
+    def _step_inside(self, view: LocalModel, step: Step, negligible: float) -> list[Point]:
+        """The step with a margin from each inequality, since rounding may leave it just outside."""
+        first = 1 + len(view.point.equalities)
+        slopes = np.linalg.norm(view.models.gradients[first:], axis=1)
+        if not (price := np.abs(step.multipliers[first - 1 :]) @ slopes):
+            return []
+        distance = _INSIDE * negligible / price
+        with view.tightened(distance):
+            inside = view.best_step(max(1.0, 2 * float(distance)))
+        return list(filter(None, [self._search.ask(view.at(inside.u))]))
+
+    def _probes(self, view: LocalModel, step: Step, negligible: float) -> list[Point]:
+        """Ask for the probes that are still needed, and shrink the region to them."""
+        search, frame = self._search, self._search.frame
+        if not (width := self._probing_width(view.point.f, negligible)):
+            return []
+        radius, encode = width / self._width_of(view), self._samples.coordinates.encode
+        earlier = [frame.coordinates(encode(each.x) - view.centre) for each in self._expected]
+        steps, limits = np.reshape(earlier, (-1, frame.size)) / radius, view.tangent_limits
+        wanted = geometry_steps(steps, limits.within(radius), search.random, most=frame.size)
+        asked = list(filter(None, (search.ask(view.at(radius * u)) for u in wanted)))
+        for point in asked:
+            expected = view.predicted(frame.coordinates(encode(point.x) - view.centre))
+            self._expected[point] = expected, np.append(1.0, -step.multipliers)
+        self.has_passed = not asked and bool(self._expected or not wanted)
+        frame.radius *= radius if asked else 1.0
+        return asked
+
+    def _probing_width(self, f: float, negligible: float) -> float:
+        """The probes' distance. It narrows after each miss, and is 0 once it would show nothing."""
+        if f < self._probed_at - negligible:
+            self._expected, self._narrowing, self._probed_at = {}, 1.0, f
+        elif not all(self._was_foreseen(each, negligible) for each in self._expected):
+            self._expected, self._narrowing = {}, self._narrowing * _NARROWER
+        accuracy = max(self._search.problem.tolerances.accuracy, self._samples.print_error)
+        width = self._narrowing * _WIDTH * math.sqrt(accuracy)
+        return width if self._narrowing == 1 or width >= _NARROWEST * accuracy else 0.0
+
+    def _was_foreseen(self, probe: Point, negligible: float) -> bool:
+        (expected, weights), values = self._expected[probe], self._samples.row_of(probe)
+        if self._samples.has_failed(probe) or len(values) != len(expected):
+            return False
+        return bool(abs(weights @ (values - expected)) <= negligible * self._narrowing)
