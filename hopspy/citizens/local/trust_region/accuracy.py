@@ -21,10 +21,11 @@ from hopspy.models.quadratic.subproblem import Step
 from hopspy.problem.point import Point
 from hopspy.vectors import Array
 
-# The constants, found by experiment. The first three are shares of the negligible gain:
+# The constants, found by experiment. The first four are shares of the negligible gain:
 _PROMISE = 0.3  # that the models may still promise
 _INSIDE = 0.25  # that a step gives up, to land inside the inequalities
 _BEHIND = 0.7  # by which the best feasible point may trail the promise
+_LAST_STEP = 0.01  # that is worth one last evaluation
 _WIDTH = 0.3  # of the probes, times the square root of the accuracy
 _NARROWER, _NARROWEST = 0.4, 4.0  # the factor for that after a miss; the least, times the accuracy
 _LONG_STEP = 0.25  # in units of the variables
@@ -37,7 +38,7 @@ class AccuracyTest:
         self._search, self._samples = search, samples
         self._expected: dict[Point, tuple[Array, Array]] = {}  # each probe's values, and weights
         self._narrowing, self._probed_at = 1.0, math.inf
-        self._has_stepped_inside = False
+        self._has_stepped_inside = self._has_stepped_last = False
         self.has_passed = False
 
     def points_needed(self, view: LocalModel, step: Step, gain: float) -> list[Point]:
@@ -97,9 +98,20 @@ class AccuracyTest:
         for point in asked:
             expected = view.predicted(frame.coordinates(encode(point.x) - view.centre))
             self._expected[point] = expected, np.append(1.0, -step.multipliers)
-        self.has_passed = not asked and bool(self._expected or not wanted)
-        frame.radius *= radius if asked else 1.0
-        return asked
+        if asked or (wanted and not self._expected):
+            frame.radius *= radius if asked else 1.0
+            return asked
+        last = self._last_step(view, step, negligible)
+        self.has_passed = not last
+        return last
+
+    def _last_step(self, view: LocalModel, step: Step, negligible: float) -> list[Point]:
+        """The step itself, once: after the probes, it often adds several digits."""
+        best, there = self._search.best, view.predicted(step.u)[0]
+        if self._has_stepped_last or not best or best.f - there < _LAST_STEP * negligible:
+            return []
+        self._has_stepped_last = True
+        return list(filter(None, [self._search.ask(view.at(step.u))]))
 
     def _probing_width(self, f: float, negligible: float) -> float:
         """The probes' distance. It narrows after each miss, and is 0 once it would show nothing."""
