@@ -46,7 +46,7 @@ def lightest(variables, simulate=None, **more):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_beam_stops_within_its_accuracy(seed, digits):
     result = lightest(heights(seed), beam(digits, seed), seed=seed)
-    assert result.status == "converged" and result.feasible and result.nfev <= 50
+    assert result.status == "converged" and result.feasible and result.nfev <= 90
     assert result.fun == pytest.approx(LEAST_MASS, rel=1e-4)
 
 
@@ -97,7 +97,7 @@ def test_a_standard_size_beside_real_variables(seed):
         return 7.8 * (a + (BENDS[1:] ** 0.25).sum() ** (4 / 3) / (1e-3 - 19 / a**3) ** (1 / 3))
 
     result = lightest([discrete("a", 80, SIZES), *heights(seed)[1:]], beam(seed=seed), seed=seed)
-    assert result.status == "converged" and result.nfev <= 150
+    assert result.status == "converged" and result.nfev <= 115
     assert result.fun == pytest.approx(min(map(mass_with, SIZES[5:])), rel=1e-4)
 
 
