@@ -72,7 +72,8 @@ class AccuracyTest:
         promise, reach = abs(here - view.predicted(step.u)[0]), _LONG_STEP / self._width_of(view)
         if promise > most or promise + step.free_slope * (reach - 1) <= most:
             return bool(promise <= most)
-        return bool(abs(here - view.predicted(view.best_step(reach).u)[0]) <= most)
+        long = view.best_step(reach)  # if its solver gives up, much of the slope is left
+        return bool(max(abs(here - view.predicted(long.u)[0]), long.free_slope / 2) <= most)
 
     def _step_inside(self, view: LocalModel, step: Step, negligible: float) -> list[Point]:
         """The step with a margin from each inequality, since rounding may leave it just outside."""
