@@ -19,9 +19,9 @@ class Limits(NamedTuple):
     held: Array  # (equalities, d)
     at: Array
 
-    def within(self, radius: float) -> "Limits":
-        """The constraints that a ball reaches, in units of its radius."""
-        near = self.room < radius
+    def within(self, radius: float, reach: float = 1.0) -> "Limits":
+        """The constraints within so many radii of a ball's centre, in units of its radius."""
+        near = self.room < reach * radius
         return Limits(self.normals[near], self.room[near] / radius, self.held, self.at / radius)
 
     def allow(self, u: Array) -> bool:

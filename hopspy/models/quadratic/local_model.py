@@ -167,7 +167,9 @@ class LocalModel:
 
     def best_step(self, radius: float = 1.0, held: dict[int, float] | None = None) -> Step:
         """The models' best step within a ball, with some variables held at given values."""
-        limits, models = self.limits.within(radius), self._rows().stretched(radius)
+        models = self._rows().stretched(radius)
+        # A solver's trials beyond the ball must keep the bounds too, or powers may not exist there.
+        limits = self.limits.within(radius, _REACH if models.shapes else 1.0)
         if held:
             rows = self.axes[list(held)] * radius
             lengths = np.linalg.norm(rows, axis=1) + 1e-300

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 
 from hopspy.models.quadratic.ellipsoid import Limits
 from hopspy.models.quadratic.quadratics import Quadratics
@@ -23,6 +23,7 @@ _MET = 1e-4  # a violation that does not count
 _DEPENDENT = 1e-4  # an equality whose slopes differ by less from those of others follows from them
 _FAR_OUT = 0.05  # a violation that calls for a normal step first
 _NORMAL_RADIUS = 0.8  # the share of the ball for that step, as Byrd and Omojokun have it
+_BOX = 1.01  # radii; a box round the ball, which it must not touch
 _NEWTON_STEPS, _NEAR_SPHERE = 30, 1.001  # for the secular equation
 _SLSQP_TOLERANCE = 1e-10
 # By how much a step may break a linear constraint: as computed, before it is cut, and after SLSQP.
@@ -102,8 +103,10 @@ def _solve(
             }
         )
     options: Any = {"maxiter": _ITERATIONS, "ftol": _SLSQP_TOLERANCE}
+    # SLSQP's first trials go far beyond the ball, where a shaped model may be huge.
+    box = None if models.shapes is None else Bounds(-_BOX * radius, _BOX * radius)
     found: Any = minimize(
-        objective, start, jac=True, method="SLSQP", constraints=constraints, options=options
+        objective, start, (), "SLSQP", True, bounds=box, constraints=constraints, options=options
     )
     multipliers = np.nan_to_num(found.multipliers)
     of_curved = np.delete(multipliers, slice(count, count + len(held)))[: len(models.constants)]
