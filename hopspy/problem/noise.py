@@ -1,9 +1,9 @@
 """Every estimate of the noise in a simulation's outputs, and every test of whether it matters.
 
-Noise is what a low polynomial leaves unexplained among close points, beyond rounding. The
-estimates differ in the points that they have: a line of four (`noise_along_line`), two or three
-steps of a least-squares fit (`noise_over_step`), the sample of a quadratic model (`noise_of_fit`),
-or whatever a run has left behind (`looks_noisy`).
+Noise is what a low polynomial leaves unexplained among close points, beyond rounding.
+`noise_in` measures it, on whatever points a caller has: a line of four, the steps of a fit's
+differences, or those that a run has left behind (`looks_noisy`). A quadratic model has fewer points
+than terms, and so estimates it by likelihood instead (models/quadratic/interpolation.py).
 
 With m points, n variables and k outputs: `steps` (m, n) lead from the best point, in units of the
 variables' sizes; `f` (m,) has one output's values; `rises` (m, k) are changes from a centre.
@@ -18,9 +18,10 @@ from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 from hopspy.vectors import Array
 
-# The constants. All but the first two were found by experiment.
+# The constants. All but the first three were found by experiment.
 ROUNDING_OF_F = 1e-13  # relative; the error that arithmetic alone may leave in f
 _SIGMA_OF_A_DIGIT = 0.3  # rounding to a unit has the standard deviation 1 / sqrt(12)
+_PRINT_ERRORS = 2.0  # last digits: one in f itself, and one through an active constraint
 _EXACT = 1e-10  # of a search's total gain; noise below this is rounding error
 _SIGNAL_TO_NOISE = 10.0  # a change of fewer standard deviations shows little
 # For `looks_noisy`:
@@ -28,7 +29,7 @@ _GROUP = 10  # points whose values are compared
 _FARTHER = 8.0  # how many times wider the second group is
 _FLAT = 0.4  # the share of the wider group's scatter that noise leaves in the narrower one
 _NEGLIGIBLE = 1e-4  # of the range of the values; rounding and solver tolerances are below it
-_EXPLAINED = 0.1  # a scatter is a smooth function's if a polynomial leaves only this share of it
+_EXPLAINED = 0.06  # a scatter is a smooth function's if a polynomial leaves only this share of it
 _MOST_CURVED = 8  # variables for which that polynomial is a quadratic, and not a plane
 _LUCKY = 0.1  # of a constraint's margin; a scatter below that cannot have made the margin
 _MOST_PAIRED, _MOST_COMPARED = (
@@ -38,27 +39,23 @@ _MOST_PAIRED, _MOST_COMPARED = (
 _NEAR = 0.2  # of the variables' sizes; farther points may differ as much in a rugged function
 
 
-def misfits(terms: Array, values: Array) -> Array:
-    """The residuals of a least-squares fit of `values` (m,) or (m, k) by the columns of `terms`."""
-    return np.asarray(values - terms @ np.linalg.lstsq(terms, values, rcond=None)[0])
+def noise_in(steps: Array, values: Array, degree: int = 1, *, through_0: bool = False) -> Array:
+    """Each output's standard deviation round a least-squares polynomial of degree 1 or 2.
 
-
-def noise_along_line(stations: Array, rises: Array) -> Array:
-    """Each output's standard deviation from a line through m close points, shape (k,).
-
-    `stations` (m,) are their distances from the centre, which is left out since it may lie on a
-    kink. After Moré and Wild, "Estimating computational noise", SIAM J. Sci. Comput. 33 (2011).
+    That is sqrt(sum of squared misfits / (m - terms)), of shape () or (k,) as `values` is (m,) or
+    (m, k). After Moré and Wild, "Estimating computational noise", SIAM J. Sci. Comput. 33 (2011).
     """
-    terms = np.column_stack([np.ones(len(stations)), stations])
-    variances = np.linalg.lstsq(terms, rises, rcond=None)[1] / (len(stations) - 2)
-    # Values that are all equal have stepped once, beside the centre.
-    return np.asarray(np.where(np.ptp(rises, axis=0), np.sqrt(variances), abs(rises[0])))
+    steps = np.reshape(steps, (len(values), -1))
+    left, right = np.triu_indices(steps.shape[1] * (degree - 1))
+    constant = np.ones((len(steps), 0 if through_0 else 1))
+    terms = np.hstack([constant, steps, steps[:, left] * steps[:, right]])
+    misfits = values - terms @ np.linalg.lstsq(terms, values, rcond=None)[0]
+    return np.asarray(np.linalg.norm(misfits, axis=0) / math.sqrt(len(terms) - terms.shape[1]))
 
 
-def noise_over_step(stations: Array, rises: Array) -> float:
-    """The norm of the misfits from a line (m = 2) or parabola (m = 3) through the centre."""
-    terms = np.column_stack([stations, stations**2][: len(stations) - 1])
-    return float(np.linalg.norm(misfits(terms, rises)))
+def last_digits(print_error: float, f: float) -> float:
+    """A change in f that may be due only to the few digits with which values are printed."""
+    return _PRINT_ERRORS * print_error * abs(f)
 
 
 def noise_of_fit(deviation: float, last_digit: float) -> float:
@@ -76,9 +73,9 @@ def hides_change(noise: float, change: float) -> bool:
     return change < _SIGNAL_TO_NOISE * noise
 
 
-def hinders_search(noise: float, total_gain: float, last_digits: float) -> bool:
+def hinders_search(noise: float, total_gain: float, printing: float) -> bool:
     """Whether noise counts beside a search's total gain, and is more than printing leaves in f."""
-    return noise > max(_EXACT * total_gain, last_digits)
+    return noise > max(_EXACT * total_gain, printing)
 
 
 def looks_noisy(problem: Problem, points: Sequence[Point], best: Point) -> bool:
@@ -134,15 +131,13 @@ def _is_unexplained(scatter: float, steps: Array, f: Array) -> bool:
         return False
     size, order = steps.shape[1], np.argsort(np.abs(steps).max(axis=1))
     is_curved = size <= _MOST_CURVED and len(f) >= _GROUP + size * (size + 3) // 2
-    left, right = np.triu_indices(size * is_curved)
-    rows = order[: _GROUP + size + len(left)]
+    rows = order[: _GROUP + size + is_curved * size * (size + 1) // 2]
     near = steps[rows] / np.abs(steps[rows]).max()
     if len(f) < _GROUP + size or not np.isfinite(near).all():
         return True
-    terms = np.column_stack([np.ones(len(rows)), near, near[:, left] * near[:, right]])
     rises = f[rows] - f[rows[0]]
     last_digit = np.diff(np.unique(rises)).min(initial=scatter)  # if the values are rounded
-    return bool(np.abs(misfits(terms, rises)).max() > max(_EXPLAINED * scatter, last_digit))
+    return bool(noise_in(near, rises, 1 + is_curved) > max(_EXPLAINED * scatter, last_digit / 2))
 
 
 def _in_pairs(steps: Array, f: Array, least: float) -> float:

@@ -13,8 +13,8 @@ from hopspy.citizens.auto.contest import Contest, Entrant
 from hopspy.citizens.local.bundle import Bundle
 from hopspy.citizens.local.cma_es import CmaEs
 from hopspy.models.cutting_planes import CuttingPlanes, InverseHessian, Tangent
+from hopspy.models.quadratic.ellipsoid import Limits
 from hopspy.models.quadratic.hidden_constraints import facet_towards, separating_plane
-from hopspy.models.quadratic.subproblem import Limits
 
 pytestmark = pytest.mark.rounding
 

@@ -4,18 +4,14 @@ import numpy as np
 import pytest
 from searching import problem_in, region_of
 
-from hopspy.models.quadratic.ellipsoid import Ellipsoid
+from hopspy.models.quadratic.ellipsoid import Ellipsoid, Limits
 from hopspy.models.quadratic.hidden_constraints import separating_plane
-from hopspy.models.quadratic.interpolation import Hyperparameters, Quadratics, fit
+from hopspy.models.quadratic.interpolation import Hyperparameters, fit
 from hopspy.models.quadratic.known import KnownFunctions
 from hopspy.models.quadratic.local_model import LocalModel
+from hopspy.models.quadratic.quadratics import Quadratics
 from hopspy.models.quadratic.samples import Samples
-from hopspy.models.quadratic.subproblem import (
-    Limits,
-    ball_minimum,
-    constrained_step,
-    trust_region_step,
-)
+from hopspy.models.quadratic.subproblem import ball_minimum, constrained_step, trust_region_step
 from hopspy.problem.constraint_sizes import ConstraintSizes
 from hopspy.problem.outcome import Outcome
 from hopspy.problem.point import Point

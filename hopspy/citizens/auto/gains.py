@@ -2,12 +2,11 @@
 
 import math
 
-from hopspy.problem.noise import ROUNDING_OF_F, hinders_search
+from hopspy.problem.noise import ROUNDING_OF_F, hinders_search, last_digits
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 
 SIGNIFICANT = 1e-6  # the share of the total gain that is worth starting a search again for
-_PRINT_ERRORS = 2.0  # last digits: one in f itself, and one through an active constraint
 _CLOSER = 0.9  # an infeasible point gains if its violation falls below this share
 _VANISHED = 1e-9  # of the total gain; a non-negative f below this counts as 0
 
@@ -43,7 +42,7 @@ class Gains:
     @property
     def last_digits(self) -> float:
         """A change in f that may be due only to the few digits with which values are printed."""
-        return _PRINT_ERRORS * self.print_error * abs(self.best.f) if self.best else 0.0
+        return last_digits(self.print_error, self.best.f) if self.best else 0.0
 
     @property
     def is_noisy(self) -> bool:

@@ -16,6 +16,7 @@ from hopspy.citizens.base import Context
 from hopspy.citizens.reasons import Reason
 from hopspy.citizens.supervised import Supervised
 from hopspy.models.quadratic.known import KnownFunctions
+from hopspy.problem.noise import last_digits
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 from hopspy.vectors import Array, Vector
@@ -25,7 +26,6 @@ _LEAST_SHARE = 0.01  # the tolerance's scale is at least this share of a variabl
 _ROUNDING = 1e-15  # relative; no step can be finer than floating point allows
 _FAR_INFEASIBLE, _FAR_IN_TOLERANCES = 0.01, 10.0  # relative violations; the larger is "far"
 _MOST_AVOIDED = 300  # far-infeasible points that are remembered, to bound the cost of each request
-_PRINT_ERRORS = 2.0  # last digits: one in f itself, and one through an active constraint
 _MANY = 100  # variables, above which points share their equal numbers to save memory
 
 
@@ -105,7 +105,8 @@ class SearchCore(Supervised):
         return np.where(sizes.is_log, np.where(is_by_range, self.units, 1.0), scale)
 
     @cached_property
-    def _first_f(self) -> float:
+    def first_f(self) -> float:
+        """The first value of the whole run, from which its gain is measured."""
         known = filter(None, [*self.context.host.known_points(), self.best])
         return next((point.f for point in known if point.f < math.inf), math.nan)
 
@@ -116,8 +117,7 @@ class SearchCore(Supervised):
         """
         if not (accuracy := self.problem.tolerances.accuracy):
             return 0.0
-        last_digits = _PRINT_ERRORS * print_error * abs(f)
-        return max(last_digits, accuracy * min(abs(f), abs(self._first_f - f)))
+        return max(last_digits(print_error, f), accuracy * min(abs(f), abs(self.first_f - f)))
 
     def are_apart(self, one: Vector, other: Vector, tolerances: float) -> bool:
         """Whether two points differ in some coordinate by more than so many step tolerances."""

@@ -13,7 +13,7 @@ from hopspy.citizens.local.core import SearchCore
 from hopspy.models.quadratic.ellipsoid import Ellipsoid
 from hopspy.models.quadratic.geometry import random_direction
 from hopspy.models.quadratic.samples import DIFFERENCE, values_of
-from hopspy.problem.noise import noise_along_line
+from hopspy.problem.noise import noise_in
 from hopspy.problem.point import Point
 from hopspy.vectors import Array
 
@@ -41,7 +41,12 @@ class Differences:
             z, end = self._search.coordinates.encode(np.array([centre.x, way.x]))
             line = yield from self._search.evaluate(z + np.outer(_STATIONS, end - z), DIFFERENCE)
             if len(line) == len(_STATIONS) and all(self._is_like(p, centre) for p in line):
-                measured = noise_along_line(_STATIONS, np.array(list(map(values_of, line))) - here)
+                # The centre is left out, as it may lie on a kink. Values that are all equal have
+                # stepped once, beside it.
+                rises = np.array(list(map(values_of, line))) - here
+                measured = np.where(
+                    np.ptp(rises, axis=0), noise_in(_STATIONS, rises), abs(rises[0])
+                )
                 noise = np.where(changes, np.maximum(noise, measured), noise)
                 if not (is_open := is_open & ~changes).any():
                     break

@@ -13,7 +13,7 @@ import numpy as np
 from hopspy.citizens.base import Abilities, Citizen, Context
 from hopspy.citizens.tasks import is_waiting
 from hopspy.models.uncertainty import GOOD, USABLE, Linearization, Slopes
-from hopspy.problem.noise import noise_over_step
+from hopspy.problem.noise import noise_in
 from hopspy.problem.point import Point
 from hopspy.vectors import Array
 
@@ -66,7 +66,8 @@ class JacobianProbe(Citizen):
         if len(steps) < len(shares) or not rises[0].any() or not steps[0].any():
             return math.inf, 0.0
         along = steps @ steps[0] / (steps[0] @ steps[0])
-        return noise_over_step(along, rises), float(np.linalg.norm(rises[0]))
+        noise = noise_in(along, rises, degree=len(along) - 1, through_0=True)
+        return float(np.linalg.norm(noise)), float(np.linalg.norm(rises[0]))
 
     def _differences(self, step: float, noise: float) -> Generator[None, None, None]:
         """Set `slopes`, retrying with longer steps along axes whose effect is lost in noise."""

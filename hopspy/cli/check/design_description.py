@@ -34,8 +34,9 @@ def describe_design(problem: Problem, source: Expressions) -> list[tuple[str, li
         for name in source.declared or source.needed
     ]
     constraints = [_constraint(space, *each) for each in source.constraints.items()]
+    within = f", to an accuracy of {problem.tolerances.accuracy:g}"
     return [
-        ("goal", [describe_goal(problem.goal)]),
+        ("goal", [describe_goal(problem.goal) + within * bool(problem.tolerances.accuracy)]),
         ("variables", variables),
         ("responses", responses),
         ("data", [f"{each}: {len(each.values)} rows" for each in source.data.values()]),

@@ -46,6 +46,8 @@ class AccuracyTest:
 
         With none, the search has either passed, or is to take its step.
         """
+        if not self._search.problem.tolerances.accuracy:
+            return []
         search, there = self._search, view.predicted(step.u)[0]
         # The last digits of many residuals cancel in their sum of squares.
         print_error = 0.0 if view.point.score.residuals else self._samples.print_error

@@ -8,10 +8,11 @@ from hopspy.citizens.local.search import LocalSearch
 from hopspy.models.quadratic.geometry import geometry_steps
 from hopspy.models.quadratic.local_model import LocalModel
 from hopspy.models.quadratic.samples import Samples
-from hopspy.problem.noise import ROUNDING_OF_F, misfits
+from hopspy.problem.noise import ROUNDING_OF_F, noise_in
 
 # The constants, found by experiment.
 _FINE, _STEEPEST = 0.01, 100.0  # a kink shows within _FINE first steps; a steeper misfit is noise
+_LARGEST_MISFIT = 1.4  # of 2n + 3 points round a plane, in standard deviations
 _SETTLED = 3e-6  # of f; the variables are then within about a hundredth of their standard errors
 _NOISE_SIGMAS = 3.0  # standard deviations by which f may move while the test stands
 _MOST_NOISE = 1e-3  # of f, for that; a larger misfit is more likely the model's own
@@ -51,8 +52,7 @@ def is_at_kink(search: LocalSearch, samples: Samples, view: LocalModel) -> bool:
     firsts = [point.f for point in search.probes.design if not samples.has_failed(point)]
     if len(steps) < nearest or not firsts:
         return False
-    terms = np.column_stack([np.ones(nearest), steps])
-    misfit = np.abs(misfits(terms, values)).max()
+    misfit = _LARGEST_MISFIT * noise_in(steps, values)
     distance = np.abs(steps @ view.axes.T / search.units).max() / search.settings["Initial Step"]
     rounding = max(samples.quantum(view.point.f), ROUNDING_OF_F * abs(view.point.f))
     change = np.ptp([view.point.f, *firsts]) * distance
