@@ -27,6 +27,7 @@ __all__ = [
     "RunError",
     "__version__",
     "binary",
+    "catalogue",
     "categorical",
     "discrete",
     "integer",
@@ -52,7 +53,9 @@ _HOMES = {
     "minimize": "api.minimize",
     "optimize": "api.optimize",
     "pareto": "api.minimize",
-    **dict.fromkeys(("binary", "categorical", "discrete", "integer", "real"), "api.variables"),
+    **dict.fromkeys(
+        ("binary", "catalogue", "categorical", "discrete", "integer", "real"), "api.variables"
+    ),
     "scipy_method": "api.scipy_method",
     "solve": "api.solve",
 }

@@ -48,6 +48,15 @@ class Plan:
     outline: Outline = field(default_factory=Outline)
 
     @property
+    def citizens(self) -> list[CitizenSpec]:
+        """The citizens to seat: those of `specs`, or one that runs them on a coarse model."""
+        if not self.problem.goal.source.vocabulary.coarse:
+            return self.specs
+        from hopspy.coarse.corrector import on_coarse_model
+
+        return [on_coarse_model(self.specs)]
+
+    @property
     def warnings(self) -> list[str]:
         """The remarks without the notes."""
         return [remark for remark in self.remarks if ": warning: " in remark]

@@ -9,6 +9,7 @@ from hopspy.executors.replay import ReplayExecutor
 from hopspy.executors.serial import SerialExecutor
 from hopspy.mediator.events import Listener
 from hopspy.mediator.mediator import Mediator
+from hopspy.mediator.rules import Rules
 from hopspy.plan import Plan
 from hopspy.problem.goal import Goal
 from hopspy.problem.request import Request
@@ -23,7 +24,16 @@ def assemble(
         earlier = [_as_requested(each, plan.problem.goal) for each in recording.to_replay]
         executor = ReplayExecutor(executor, earlier, recording.first_free_tag)
     in_order = [*_keepers(plan), *plan.writers, *listeners]
-    return Mediator(plan.problem, plan.rules, executor, in_order, plan.known)
+    return Mediator(plan.problem, rules_to_run(plan), executor, in_order, plan.known)
+
+
+def rules_to_run(plan: Plan) -> Rules:
+    """The plan's rules, with a fresh policy if its goal has cases."""
+    if not plan.problem.goal.source.cases:
+        return plan.rules
+    from hopspy.mediator.design_cases import DesignCases
+
+    return replace(plan.rules, cases=DesignCases(plan.problem))
 
 
 def _as_requested(earlier: Evaluation, goal: Goal) -> Evaluation:

@@ -73,6 +73,11 @@ def with_line_feeds(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
+def in_words(value: object) -> str:
+    """A value as text, with true and false as a deck has them."""
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
 def printable(text: str) -> str:
     """The text as one line, without control, invisible or unencodable characters."""
     if text.isprintable():

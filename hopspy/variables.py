@@ -6,7 +6,8 @@ stands there as its index.
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import product
 from numbers import Real
 from typing import Any, Literal
 
@@ -16,6 +17,9 @@ from hopspy.vectors import Vector
 Setting = Vector
 VariableKind = Literal["real", "integer", "binary", "categorical", "discrete"]
 Fault = tuple[str, str]  # the deck's name for the part that is wrong, and the rest of a sentence
+MOST_ENTRIES = 1000  # of an array; each has a formula of its own in every expression
+MOST_IN_CATALOGUE = 10_000  # rows
+_FEWEST_ORDERED = 3  # rows of a catalogue; any two are in order by chance
 _LARGEST_WHOLE = 2**53
 _SAME_SIZE = 1e-9  # relative; 4.7 * 1e-9 is not quite 4.7e-9
 
@@ -33,11 +37,23 @@ class Variable:
     values: tuple[Any, ...] = ()  # the categories, or the standard sizes in rising order
     neighbours: Mapping[Any, Sequence[Any]] = field(default_factory=dict)
     only_if: str = ""  # an expression; while it is false, the variable has its default
+    columns: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)  # of its catalogue
+    ranks: tuple[float, ...] = ()  # a rising size for each category, if they have an order
 
     @property
     def is_unordered(self) -> bool:
-        """Whether the variable is binary or categorical, and so searched by its neighbours."""
-        return self.kind in ("binary", "categorical")
+        """Whether the variable's values have no order, so that it is searched by neighbours."""
+        return self.kind in ("binary", "categorical") and not self.ranks
+
+    @property
+    def sizes(self) -> tuple[float, ...]:
+        """The rising numbers that stand for its listed values; none if those have no order."""
+        return self.values if self.kind == "discrete" else self.ranks
+
+    def in_order(self, rows: Sequence[int]) -> "Variable":
+        """The variable with its values, and the rows of its catalogue, in another order."""
+        columns = {name: tuple(each[row] for row in rows) for name, each in self.columns.items()}
+        return replace(self, values=tuple(self.values[row] for row in rows), columns=columns)
 
     @property
     def has_default(self) -> bool:
@@ -158,6 +174,53 @@ def standard_sizes(values: Iterable[float]) -> tuple[float, ...]:
     """The distinct sizes in rising order. A whole one is an int, so 8 is not written as 8.0."""
     sizes = sorted(set(map(float, values)))
     return tuple(int(s) if s.is_integer() and abs(s) < _LARGEST_WHOLE else s for s in sizes)
+
+
+def with_catalogue(
+    variable: Variable, first: Sequence[Any], columns: Mapping[str, Sequence[Any]]
+) -> Variable:
+    """A variable whose values are the `first` column of a catalogue: sizes, or else names.
+
+    Names have an order if a column of numbers rises or falls all the way down.
+    """
+    are_sizes = not any(isinstance(each, str) for each in first)
+    listed = replace(
+        variable,
+        kind="discrete" if are_sizes else "categorical",
+        values=tuple(standard_sizes([each])[0] if are_sizes else str(each) for each in first),
+        columns={name: tuple(each) for name, each in columns.items()},
+    )
+    rows = range(len(first))
+    if are_sizes:
+        return listed.in_order(sorted(rows, key=first.__getitem__))
+    numbers = [each for each in columns.values() if not any(isinstance(v, str) for v in each)]
+    for column, order in product(numbers, (rows, rows[::-1])):
+        sizes = tuple(float(column[row]) for row in order)
+        if len(set(sizes)) >= max(_FEWEST_ORDERED, len(rows) / 2) and list(sizes) == sorted(sizes):
+            ranks = sizes if len(set(sizes)) == len(sizes) else tuple(map(float, rows))
+            return replace(listed.in_order(order), ranks=ranks)
+    return listed
+
+
+def entry_name(array: str, place: int) -> str:
+    """The name of the variable that is an array's entry, counted from 1."""
+    return f"{array}[{place}]"
+
+
+def array_of(name: str) -> str:
+    """The name of the array that a variable is an entry of, or else its own."""
+    return name.partition("[")[0]
+
+
+def by_arrays(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Values by name, with the entries of each array gathered in a list."""
+    gathered: dict[str, Any] = {}
+    for name, value in values.items():
+        if name.endswith("]"):
+            gathered.setdefault(array_of(name), []).append(value)
+        else:
+            gathered[name] = value
+    return gathered
 
 
 def named_values(variables: Sequence[Variable], setting: Sequence[float]) -> dict[str, Any]:

@@ -5,14 +5,15 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import groupby
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from hopspy.api.callback import Callback
 from hopspy.api.running import is_true, journal_at, result_of_running, unmeasurable
 from hopspy.api.searching import STEP_TOLERANCE, has_classic_search, loss_named, plan_search
+from hopspy.api.vocabulary import vocabulary_of
 from hopspy.citizens.base import Citizen
 from hopspy.deck.accuracy import with_accuracy
 from hopspy.deck.named_schema import ACCURACY
@@ -20,8 +21,7 @@ from hopspy.errors import InputError
 from hopspy.evaluators.function import FunctionEvaluator, takes_seed
 from hopspy.evaluators.program.placeholders import name_faults
 from hopspy.evaluators.response_function import ResponseFunction, Signature
-from hopspy.expressions.compiling import Vectors
-from hopspy.expressions.measurements import Data, length_fault
+from hopspy.expressions.vocabulary import plain
 from hopspy.journal import designs
 from hopspy.journal.captures import function_parts
 from hopspy.journal.changes import RunFacts
@@ -31,6 +31,8 @@ from hopspy.output.result import Result
 from hopspy.parameters import Diagnostics, Settings, SourceLocation
 from hopspy.plan import Plan
 from hopspy.problem.expression_source import Expressions
+from hopspy.problem.inputs import Inputs
+from hopspy.problem.listed import budget_fault, coarse_fault
 from hopspy.problem.problem import Problem
 from hopspy.problem.responses import BUILT_IN_NAMES
 from hopspy.problem.statement import (
@@ -41,20 +43,22 @@ from hopspy.problem.statement import (
     settled,
     stated_problem,
 )
-from hopspy.variables import Variable
-from hopspy.vectors import Array
+from hopspy.variables import Variable, array_of, entry_name
 
 _PLACE = SourceLocation("optimize")
 
 
 def optimize(
     function: Callable[[dict[str, Any]], Any],
-    variables: Sequence[Variable],
+    variables: Sequence[Variable | Sequence[Variable]],
     minimize: str | Sequence[str] | None = None,
     *,
     maximize: str | Sequence[str] | None = None,
     fit: str | Sequence[str] | None = None,
-    data: Mapping[str, ArrayLike] | None = None,
+    data: Mapping[str, ArrayLike | Mapping[str, ArrayLike]] | None = None,
+    define: Mapping[str, Any] | None = None,
+    cases: Mapping[str, Mapping[str, Any]] | Sequence[str] | str | os.PathLike[str] | None = None,
+    coarse: Mapping[str, Any] | None = None,
     loss: str = "squares",
     noisy: bool = False,
     constraints: str | Sequence[str] | Mapping[str, str] = (),
@@ -76,6 +80,9 @@ def optimize(
     is an expression of both, and each of the `constraints` a comparison; a dict gives them names.
     Lists of expressions, or both arguments, ask for the front of those objectives.
     Or `fit` gives residuals, in which responses and the measured `data` may be vectors.
+    `define` names constants and derived values. Each design is run in all `cases`, a dict of their
+    values by name or a table's path. `coarse` has the definitions that make the function cheap.
+    The function finds the case's values and the definitions in its dict too.
     A constraint with no response in it holds at every point that is evaluated. With a `journal`,
     a later call goes on from all its evaluations, even under another goal or other bounds.
     The search stops once the gain that is left is likely below the share `accuracy` of the
@@ -87,13 +94,14 @@ def optimize(
     diagnostics = Diagnostics()
     declared, limits = _checked(variables), _by_name(constraints)
     goal = _goal({"minimize": minimize, "maximize": maximize, "fit": fit}, bool(limits))
-    vectors = Vectors(None, _data(data, declared))
-    source = _compiled(Statement(declared, None, goal, limits, vectors), diagnostics)
+    known = vocabulary_of(declared, data, define, cases, coarse)
+    known = known._replace(is_random=is_true("noisy", noisy))
+    source = _compiled(Statement(declared, None, goal, limits, known), diagnostics)
     is_classic = has_classic_search(method, options)
     stated = stated_problem(
         source, declared, is_classic=is_classic, tolerance=None, loss=loss_named(loss)
     )
-    if is_true("noisy", noisy):
+    if known.is_random:
         stated = stated.under_noise(takes_seed(function))
     problem = settled(
         stated,
@@ -108,22 +116,35 @@ def optimize(
         "step_tolerance": STEP_TOLERANCE if step_tolerance is None else step_tolerance
     }
     refused = unmeasurable(is_parallel=workers != 1 or executor is not None)
-    measured = [name for name in BUILT_IN_NAMES if name in source.needed and name not in refused]
-    signature = Signature(problem.space.variables, source.needed, measured=measured)
+    used, inputs = (
+        set(map(plain, source.needed)),
+        Inputs(problem.space.variables, known).for_function(),
+    )
+    measured = [name for name in BUILT_IN_NAMES if name in used and name not in refused]
+    signature = Signature(inputs.variables, source.needed_of_runs, measured=measured, inputs=inputs)
     evaluator = FunctionEvaluator(ResponseFunction(function, signature))
     plan = plan_search(problem, evaluator, method, numbers, options, diagnostics, _PLACE)
     plan.problem = _with_accuracy(plan, accuracy, step_tolerance is not None, diagnostics)
+    if known.coarse and (fault := coarse_fault(problem, inputs)):
+        diagnostics.add(_PLACE, "error", f"coarse {fault}")
+    if fault := budget_fault(plan.rules.budget, known.cases):
+        diagnostics.add(_PLACE, "error", f"max_evaluations {fault}")
     identity = designs.identity(plan.problem, "a Python function")
     if journal is not None:
-        objects = {str(each): each for v in variables for each in v.values if is_users(type(each))}
+        objects = {str(each): each for v in declared for each in v.values if is_users(type(each))}
         contents = Contents(partial(function_parts, "the function", function, values=objects))
-        about, lines = designs.about(plan.problem, source), designs.NamedLines(problem.space)
+        about, lines = (
+            designs.about(plan.problem, source),
+            designs.NamedLines(problem.space, inputs),
+        )
         facts = RunFacts(identity, about, contents, lines)
         plan.journal = journal_at(journal, facts, accept_changes, plan, diagnostics)
     if plan.journal and plan.journal.recording and not diagnostics.error_count:
         spent = designs.restate(plan.journal.recording, plan.problem, source, diagnostics)
         plan.rules = replace(plan.rules, spent=spent)
-    listeners = [] if callback is None else [Callback(callback, plan.problem, problem.space.values)]
+    listeners = (
+        [] if callback is None else [Callback(callback, plan.problem, problem.space.gathered)]
+    )
     diagnostics.refuse_if_wrong()
     plan.remarks = diagnostics.lines()
     return result_of_running(plan, executor, listeners)
@@ -144,16 +165,29 @@ def _with_accuracy(
 
 
 def _checked(variables: Any) -> list[Variable]:
-    is_list = isinstance(variables, Sequence) and len(variables) > 0
-    if not (is_list and all(isinstance(each, Variable) for each in variables)):
-        kinds = "real(), integer(), binary(), discrete() and categorical()"
+    """The variables, with each array's entries in its place."""
+    given = variables if isinstance(variables, Sequence) else ()
+    groups = [each if isinstance(each, list | tuple) else [each] for each in given]
+    flat = [each for group in groups for each in group]
+    if not (flat and all(groups) and all(isinstance(each, Variable) for each in flat)):
+        kinds = "real(), integer(), binary(), discrete(), categorical() and catalogue()"
         raise InputError(f"variables must be a list of {kinds}")
-    for _, text in name_faults(each.name for each in variables):
+    arrays = [
+        list(g) for _, g in groupby(flat, lambda v: array_of(v.name) if "[" in v.name else id(v))
+    ]
+    for _, text in name_faults(_name_of(each) for each in arrays):
         raise InputError(text)
-    for each in variables:
+    for each in flat:
         if fault := design_fault(each):
             raise InputError(f'variable "{each.name}": {fault[0].lower()} {fault[1]}')
-    return list(variables)
+    return flat
+
+
+def _name_of(entries: list[Variable]) -> str:
+    """The name of a whole array; that of the first entry, if it is a single variable or a part."""
+    name = array_of(entries[0].name)
+    is_whole = all(each.name == entry_name(name, k) for k, each in enumerate(entries, 1))
+    return name if is_whole else entries[0].name
 
 
 def _by_name(constraints: Any) -> dict[str, str]:
@@ -166,27 +200,6 @@ def _by_name(constraints: Any) -> dict[str, str]:
         if not isinstance(text, str):
             raise InputError(f'a constraint must be text such as "stress <= 250", not {text!r}')
     return dict(named)
-
-
-def _data(data: Any, variables: list[Variable]) -> dict[str, Data]:
-    if not isinstance(data, Mapping | None):
-        raise InputError("data must be a dictionary of vectors, by their names")
-    for _, text in name_faults([*(each.name for each in variables), *map(str, data or ())]):
-        raise InputError(text)
-    vectors = {}
-    for name, given in (data or {}).items():
-        try:
-            values: Array = np.ma.array(given, dtype=float, copy=True).filled(np.nan)
-        except (TypeError, ValueError):
-            values = np.zeros(0)
-        is_real_vector = not np.iscomplexobj(given) and values.ndim == 1
-        if not is_real_vector or np.isinf(values).any() or np.isnan(values).all():
-            due = "a vector of numbers, with NaN for missing ones"
-            raise InputError(f'data "{name}" must be {due}')
-        if fault := length_fault(f'data "{name}"', len(values)):
-            raise InputError(fault)
-        vectors[name] = Data(name, values)
-    return vectors
 
 
 def _goal(given: Mapping[str, Any], has_constraints: bool) -> GoalText:
@@ -210,8 +223,10 @@ def _joined(name: str, given: Any) -> str:
 def _compiled(statement: Statement, diagnostics: Diagnostics) -> Expressions:
     def blame(kind: str, name: str, fault: str) -> None:
         labels = {"constraint": f'constraint "{name}"', "switch": f'only_if of "{name}"'}
+        labels |= {"definition": f'define "{name}"', "coarse": f'coarse "{name}"'}
         diagnostics.add(_PLACE, "error", f"{labels.get(kind, kind)} {fault}")
 
     source = expressions_of(statement, blame)
     diagnostics.refuse_if_wrong()
+    assert source is not None
     return source

@@ -79,7 +79,7 @@ def run_quietly(
     executor = None if pool is None else _executor_on(pool, plan)
     mediator = assemble(plan, executor, [*listeners, _WaitWarning()])
     with _stopping_at_ctrl_c(mediator) if plan.journal else nullcontext():
-        report = mediator.run(plan.specs)
+        report = mediator.run(plan.citizens)
     if mediator.errors:
         raise mediator.errors[0]
     for text in tolerance_warnings(report.problem) + [LOOKS_NOISY] * report.looks_noisy:

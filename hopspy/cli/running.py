@@ -75,7 +75,7 @@ def run_plan(plan: Plan, executor: Executor | None = None, launcher: Sequence[st
 
     display = showing(progress) if watchers else nullcontext()
     with on_stop_signals(stop), before_job_ends(stop_in_time), display:
-        report = mediator.run(plan.specs)
+        report = mediator.run(plan.citizens)
     tell(*dict.fromkeys(f"hopspy: error: {error}" for error in mediator.errors))
     status = _judge(report, is_cut_short=report.stop.cause is Cause.SIGNAL or bool(mediator.errors))
     unfinished = report.stop.cause in (Cause.SIGNAL, Cause.TIME, Cause.ERROR, Cause.OUTAGE)

@@ -112,24 +112,35 @@ class Deck:
         self._fill(settings, self.entries(sublist))
         return settings[parameter.name]
 
-    def read(self, name: str, parameters: Iterable[Parameter], strict: bool = True) -> Settings:
-        """The settings of a sublist. Unless `strict`, other names in it are passed over."""
+    def read(
+        self,
+        name: str,
+        parameters: Iterable[Parameter],
+        strict: bool = True,
+        has_names: bool = False,
+    ) -> Settings:
+        """The settings of a sublist. Unless `strict`, other names in it are passed over.
+
+        If it `has_names` for expressions, then e and E are two.
+        """
         sublist = self._sublists.get(plain_name(name))
         settings = Settings(parameters, self.diagnostics, sublist.place if sublist else self.place)
         if sublist and sublist.name != name:
             self.diagnostics.add(sublist.place, "note", f'"{sublist.name}" is read as "{name}"')
-        strays = self._fill(settings, self.entries(name))
+        strays = self._fill(settings, self.entries(name), has_names)
         self._strays += [(name, entry) for entry in strays if strict]
         self._read[name] = settings
         return settings
 
-    def _fill(self, settings: Settings, entries: list[Entry]) -> list[Entry]:
+    def _fill(
+        self, settings: Settings, entries: list[Entry], has_names: bool = False
+    ) -> list[Entry]:
         """Give the settings their entries, and return the entries of unknown parameters."""
-        known = _by_plain_name(settings)
+        known = settings.parameters if has_names else _by_plain_name(settings)
         grouped: dict[str, list[Entry]] = {}
         strays = []
         for entry in entries:
-            if parameter := known.get(plain_name(entry.name)):
+            if parameter := known.get(entry.name if has_names else plain_name(entry.name)):
                 grouped.setdefault(parameter.name, []).append(_in_seconds(entry, parameter))
             else:
                 strays.append(entry)

@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from hopspy.deck import named_schema
+from hopspy.deck.arrays import as_written, expanded
 from hopspy.deck.deck import Deck
 from hopspy.deck.selections import parsed, read_selection
 from hopspy.deck.syntax.parser import Entry, Sublist
@@ -18,7 +19,7 @@ from hopspy.numerals import read_typed_number
 from hopspy.parameters import Parameter, Settings, plain_name
 from hopspy.problem.responses import Response
 from hopspy.tables.patterns import compile_pattern
-from hopspy.variables import Fault, Variable, VariableKind, standard_sizes
+from hopspy.variables import Fault, Variable, VariableKind, array_of, standard_sizes
 
 _MOST_SHOWN = 8
 VARIABLE_HEADINGS, RESPONSE_HEADINGS = "Variable|Parameter", "Response|Measure"
@@ -34,7 +35,8 @@ class Declarations(NamedTuple):
     def fault(self, name: str, fault: Fault) -> None:
         """Record an error in a part of a variable's declaration."""
         part, text = fault
-        settings = self.settings[name]
+        settings = self.settings[array_of(name)]
+        text = f"of {name} {text}" if name != array_of(name) and part != "Values" else text
         settings.error(_start_name(settings) if part == "Default" else part, text)
 
 
@@ -53,9 +55,11 @@ def read_declarations(
     declared = Declarations([], [], {})
     for name, sublist in for_variables:
         settings = declared.settings[name] = _variable_settings(deck, sublist, is_tuning)
-        declared.variables.append(variable := _variable(name, settings, _kind(deck, sublist)))
-        for each in () if settings.faulted() else variable.faults():
-            declared.fault(name, each)
+        variable = _variable(name, settings, _kind(deck, sublist))
+        for entry in [variable] if settings.faulted() else expanded(variable, settings):
+            declared.variables.append(entry)
+            for each in () if settings.faulted() else entry.faults():
+                declared.fault(entry.name, each)
     schema = named_schema.MEASURE if is_tuning else named_schema.RESPONSE
     for name, sublist in for_responses:
         settings = declared.settings[name] = deck.read(sublist.name, schema)
@@ -110,12 +114,20 @@ def _kind(deck: Deck, sublist: Sublist) -> VariableKind:
 
 
 def _variable_settings(deck: Deck, sublist: Sublist, is_tuning: bool) -> Settings:
+    kinds = {plain_name(e.name): (e.kind or "").lower() for e in deck.entries(sublist.name)}
+    is_listed = not is_tuning and not kinds.keys().isdisjoint(("catalogue", "catalog"))
     start, *others = named_schema.VARIABLES[_kind(deck, sublist)]
-    start = named_schema.as_default(start) if is_tuning else start
-    kinds = {plain_name(each.name): (each.kind or "").lower() for each in sublist.entries}
     if kinds.get("values") == "charvec":
         others = [replace(e, kind="charvec") if e.name == "Values" else e for e in others]
-    settings = deck.read(sublist.name, (named_schema.VARIABLE_TYPE, start, *others))
+    parameters = [named_schema.VARIABLE_TYPE, named_schema.as_default(start), *others]
+    if not is_tuning:
+        own = named_schema.FROM_A_CATALOGUE if is_listed else (parameters[0], start, *others)
+        written = kinds.get("start") or kinds.get("default")
+        parameters = [
+            as_written(each, written, is_array="count" in kinds, is_listed=is_listed)
+            for each in (*own, named_schema.COUNT)
+        ]
+    settings = deck.read(sublist.name, parameters)
     settings.check_required()
     _check_the_kind(settings, sublist)
     return settings
@@ -155,7 +167,7 @@ def _check_the_kind(settings: Settings, sublist: Sublist) -> None:
             sizes += " ..." * (len(values.value) > _MOST_SHOWN)
             ways = f"list {sizes}, or if it is a size too, list {len(values.value)} {sizes}"
             settings.error("Values", f"begins with a count that may be a size; write {ways}")
-    elif not settings.given("Type") and _looks_whole(entries):
+    elif "Type" in settings.parameters and not settings.given("Type") and _looks_whole(entries):
         advice = 'add "Type" string "integer"; for a real number, write double in place of int'
         settings.error("Type", f"is not given, though a value is written as int; {advice}")
 

@@ -4,8 +4,18 @@ from dataclasses import replace
 
 from hopspy.deck import schema
 from hopspy.parameters import Parameter
+from hopspy.variables import MOST_ENTRIES
 
-SUBLISTS = ("Goal", "Constraints", "Evaluator", "Mediator", "Citizen 1")
+SUBLISTS = (
+    "Define",
+    "Cases",
+    "Coarse",
+    "Goal",
+    "Constraints",
+    "Evaluator",
+    "Mediator",
+    "Citizen 1",
+)
 WORDS = "with blanks between, and single quotes round any that has a blank"
 STEP_TOLERANCE = 1e-4  # the originals' 0.01 would leave only two digits of each value
 
@@ -57,6 +67,33 @@ VARIABLES = {
         _ONLY_IF,
     ),
 }
+COUNT = Parameter(
+    "Count",
+    "int",
+    None,
+    'Makes it an array. "Start", "Lower" and "Upper" take one value, or a list. Not for tuning.',
+    at_least=1,
+    at_most=MOST_ENTRIES,
+)
+CATALOGUE = Parameter(
+    "Catalogue",
+    "string",
+    None,
+    'In place of "Type" and "Values": a table whose column 1 has the sizes or the names. '
+    "d.price is the chosen row's entry under that heading. Not for tuning.",
+    aliases=("Catalog",),
+)
+FROM_A_CATALOGUE = (_START, CATALOGUE, *_RANGE, _ONLY_IF)
+CASES = (
+    Parameter(
+        "File",
+        "string",
+        None,
+        "A table with a row for each case. Column 1 names it, and each other column is a "
+        "placeholder and a name for expressions.",
+        required=True,
+    ),
+)
 
 
 def as_default(start: Parameter) -> Parameter:
@@ -126,7 +163,8 @@ DATA = (
         "string",
         None,
         'A table in a text file or a workbook. Without "Column" or "Heading", the column that is '
-        "headed with the data's name is read.",
+        "headed with the data's name is read. With cases, {case} or a column's placeholder here, "
+        'in "Sheet", in "Heading" or in "Where" gives each case data of its own.',
         required=True,
     ),
     Parameter("Sheet", "string", None, "That of a workbook. Default: the one with the column."),

@@ -21,10 +21,11 @@ from hopspy.evaluators.function import (
 from hopspy.evaluators.processes.usage import Stopwatch, Usage
 from hopspy.numerals import first_few
 from hopspy.parameters import plain_value, suggestion
+from hopspy.problem.inputs import Inputs
 from hopspy.problem.outcome import Outcome, Responses
 from hopspy.problem.request import Request
 from hopspy.problem.responses import OF_THE_PROCESS, outcome_by_names
-from hopspy.variables import Variable, named_values
+from hopspy.variables import Variable, by_arrays, named_values
 from hopspy.vectors import Vector
 
 _MOST_NAMED = 10
@@ -37,12 +38,22 @@ class Signature(NamedTuple):
     needed: Sequence[str]  # an evaluation without one of these responses has failed
     declared: Sequence[str] = ()  # any other of these that is missing is warned of
     measured: Sequence[str] = ()  # the built-in responses to add
-    scenarios: Sequence[Any] = ()
+    scenarios: Sequence[Any] = ()  # the test problems of a tuning
+    inputs: Inputs = Inputs()
 
     def arguments(self, request: Request) -> list[Any]:
-        """The variables in a dict, and then any scenario."""
+        """The variables and the further inputs in a dict, and then any test problem."""
         values, scenario = named_values(self.variables, request.x), request.case.scenario
-        return [values] if scenario is None else [values, self.scenarios[scenario]]
+        if self.scenarios and scenario is not None:
+            return [values, self.scenarios[scenario]]
+        if self.inputs.names:
+            values = by_arrays(values) | self.inputs.values(request)
+            values |= {
+                n: np.array(v)
+                for n, v in values.items()
+                if n in self.inputs.names and _are_numbers(v)
+            }
+        return [values]
 
 
 @dataclass(frozen=True)
@@ -98,6 +109,10 @@ class ResponseFunction:
                 hint = suggestion(name, known) or f"; it has {', '.join(found)}"
                 text = f'"{name}" is no variable, and the function returned no such response'
                 raise misshapen(LookupError(text + hint))
+
+
+def _are_numbers(value: Any) -> bool:
+    return isinstance(value, list) and all(isinstance(each, Real) for each in value)
 
 
 def _as_row(value: Any) -> Vector:

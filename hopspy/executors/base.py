@@ -28,6 +28,7 @@ class Evaluation:
     lost: bool = False  # its worker died, so the point is to be submitted again under a new tag
     submitted_as: int | None = None  # the tag that it was submitted with, if that is not `tag`
     variables: dict[str, Any] | None = None  # by name, as a journal has them
+    given: dict[str, Any] | None = None  # and its case's name, and what else the simulator got
     score: Score = NO_SCORE  # what the run's goal makes of the outcome, once the Mediator has it
 
     def retime(self, submitted: float, received: float) -> None:

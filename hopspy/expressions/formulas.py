@@ -20,6 +20,10 @@ from hopspy.variables import Variable
 from hopspy.vectors import Array
 
 Terms = dict[str, float]  # the factor of each variable, and under "" the constant
+Place = str | int  # the name of a case, or the number of an entry
+CHANCE_ALONE = (
+    "has probability() inside more; it must stand alone, as in probability(gain >= 70) >= 0.95"
+)
 _DEEPEST = 200
 _NARROWLY = 1e-6  # the share of its limit by which a < b misses at a == b; beyond any tolerance
 
@@ -33,6 +37,14 @@ _ARITHMETIC: dict[str, Operation] = {
 }
 _ALL_OR_NOTHING = iv.rising(lambda truth: np.where(truth > 0, np.inf, -np.inf))
 _MIRRORED = str.maketrans("<>", "><")
+
+
+@dataclass(frozen=True, eq=False)
+class Chance:
+    """The least share of the runs in which some comparisons must hold together."""
+
+    least: float
+    is_mirrored: bool = False  # the user has stated the most for their opposite
 
 
 class Contrast(NamedTuple):
@@ -60,6 +72,8 @@ class Formula:
     uses_defaults: bool = False  # whether it has default(), in a tuning
     contrast: Contrast | None = None
     abscissa: "Formula | None" = None  # where an interp() in it is taken
+    event: "Formula | None" = None  # the condition, if this is its probability or a limit on that
+    worst: Callable[[Scope], Place] | None = None  # where a max() or min() in it is reached
     # Smooth functions of which it is the largest, and the least; see pieces.py.
     above: Pieces | None = None
     below: Pieces | None = None
@@ -69,7 +83,7 @@ class Formula:
         if not self.data:
             return values
         is_missing = np.isnan([each.values for each in self.data]).any(axis=0)
-        return np.asarray(values[..., ~is_missing])
+        return np.asarray(values[..., ~is_missing]) if is_missing.any() else values
 
     def at(self, scope: Scope) -> Array:
         """The formula's value in a scope; NaN where the scope leaves it undecided."""
@@ -93,6 +107,8 @@ class Comparison(NamedTuple):
     truth: Formula
     # Whether it counts, for each entry. It does not while it depends on an inactive variable.
     binds: Callable[[Scope], Array] = lambda scope: np.array(True)
+    place: Place | None = None  # if it is one of those for each case or entry
+    chance: Chance | None = None  # if it need not hold in every run, nor on average
 
     @property
     def is_equality(self) -> bool:
@@ -125,11 +141,14 @@ def applied(operation: Operation, *terms: Any, is_entrywise: bool = True) -> For
             raise InputError(f"uses the categorical {term.name} as a number; write {example}")
         if isinstance(term, str):
             raise InputError(f"uses '{term}' as a number; only a categorical may be compared to it")
+        if term.event:
+            raise InputError(CHANCE_ALONE)
     depth = 1 + max(term.depth for term in terms)
     if depth > _DEEPEST:
         raise InputError(f"has more than {_DEEPEST} operations inside one another")
-    if is_entrywise and sum(bool(term.responses) for term in terms) > 1:
+    if is_entrywise and sum(bool(term.responses or term.varies) for term in terms) > 1:
         operation = _unstretched(operation, terms)
+    located = [term.worst for term in terms if term.worst]
     return Formula(
         lambda scope: operation(*[term.value(scope) for term in terms]),
         frozenset().union(*(term.responses for term in terms)),
@@ -141,6 +160,7 @@ def applied(operation: Operation, *terms: Any, is_entrywise: bool = True) -> For
         uses_defaults=any(term.uses_defaults for term in terms),
         contrast=next((term.contrast for term in terms if term.contrast), None),
         abscissa=next((term.abscissa for term in terms if term.abscissa), None),
+        worst=located[0] if len(located) == 1 else None,
     )
 
 
@@ -229,6 +249,16 @@ def _terms(formula: Formula) -> Terms | None:
 def _logical(truth: Formula, margin: Formula) -> Formula:
     part = Comparison(margin, "", constant(0.0), margin, truth)
     return replace(truth, margin=margin, comparisons=(part,))
+
+
+def as_logic(equality: Comparison) -> Comparison:
+    """An equality as a part that is only true or false."""
+    return _logical(equality.truth, applied(_ALL_OR_NOTHING, equality.truth)).comparisons[0]
+
+
+def least_entry(term: Formula) -> Operation:
+    """The operation that takes the least of a term's values, at one point."""
+    return lambda values: Interval(*(term.present(end).min() for end in values))
 
 
 def margin_of(condition: Any, word: str) -> Formula:

@@ -24,6 +24,16 @@ def _rounded(values: Array) -> Array:
     return np.asarray(whole + np.sign(values) * (np.abs(values - whole) >= 0.5))
 
 
+def _along(reduction: Callable[..., Any]) -> Callable[[Array], Any]:
+    """A reduction over the entries. An array's variables may have a column for each of m points."""
+    return lambda values: reduction(np.atleast_1d(values), axis=0)
+
+
+def _deviation(a: Interval) -> Interval:
+    is_known, deviation = _along(np.all)(iv.is_known(a)), _along(np.std)(a.low)
+    return Interval(np.where(is_known, deviation, 0.0), np.where(is_known, deviation, np.inf))
+
+
 OF_A_NUMBER: dict[str, Operation] = {
     "abs": iv.absolute,
     "exp": iv.rising(np.exp),
@@ -45,14 +55,14 @@ OF_A_NUMBER: dict[str, Operation] = {
 }
 # Reductions of a vector, or in tuning of a measure's values on all problems, to one number.
 OF_A_VECTOR: dict[str, Operation] = {
-    "count": iv.rising(np.sum),
-    "geomean": lambda a: OF_A_NUMBER["exp"](iv.rising(np.mean)(OF_A_NUMBER["log"](a))),
-    "max": iv.rising(np.max),
-    "mean": iv.rising(np.mean),
-    "median": iv.rising(np.median),
-    "min": iv.rising(np.min),
-    "std": lambda a: iv.exactly(np.std(a.low)) if iv.is_known(a).all() else Interval(0.0, np.inf),
-    "sum": iv.rising(np.sum),
+    "count": iv.rising(_along(np.sum)),
+    "geomean": lambda a: OF_A_NUMBER["exp"](OF_A_VECTOR["mean"](OF_A_NUMBER["log"](a))),
+    "max": iv.rising(_along(np.max)),
+    "mean": iv.rising(_along(np.mean)),
+    "median": iv.rising(_along(np.median)),
+    "min": iv.rising(_along(np.min)),
+    "std": _deviation,
+    "sum": iv.rising(_along(np.sum)),
 }
 OF_SEVERAL: dict[str, Operation] = {"max": iv.larger, "min": iv.smaller}
 
@@ -79,7 +89,11 @@ def over_a_vector(name: str, term: Formula) -> Formula:
         return OF_A_VECTOR[name](present)
 
     whole = _as_one_number(applied(operation, term))
-    return replace(whole, **pieces.of_extreme(name, [term])) if name in OF_SEVERAL else whole
+    if name not in OF_SEVERAL:
+        return whole
+    extreme = np.nanargmax if name == "max" else np.nanargmin
+    whole = replace(whole, worst=lambda scope: 1 + int(extreme(term.at(scope))))
+    return replace(whole, **pieces.of_extreme(name, [term]))
 
 
 def _as_one_number(formula: Formula) -> Formula:
@@ -91,12 +105,17 @@ def _exact(function: Callable[..., Any]) -> Operation:
     return lambda *terms: iv.exactly(function(*(np.asarray(term.low) for term in terms)))
 
 
-def entry(vector: Formula, index: Any) -> Formula:
-    """The formula for one entry of a vector: v[1] is the first, and v[-1] the last."""
+def place_in(index: Any) -> int:
+    """The number in an index: 1 for the first entry, and -1 for the last."""
     number = applied(iv.negate, index).constant
     if number is None or not number.is_integer() or not number:
         raise InputError("has an index that is no whole number from 1 up, or from -1 down")
-    place, name = -int(number), vector.varies or min(vector.responses)
+    return -int(number)
+
+
+def entry(vector: Formula, index: Any) -> Formula:
+    """The formula for one entry of a vector."""
+    place, name = place_in(index), vector.varies or min(vector.responses)
 
     def pick(values: Array) -> Any:
         if abs(place) > values.size:

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from hopspy.executors.base import Evaluation
-from hopspy.expressions.compiling import PI, Vectors
 from hopspy.expressions.formulas import Formula
 from hopspy.expressions.measurements import Data
+from hopspy.expressions.names import PI
+from hopspy.expressions.vocabulary import CASE, Cases, Vocabulary
 from hopspy.journal.format import DATA_FILES, Lines
 from hopspy.journal.header import annotate
 from hopspy.journal.recording import Recording
@@ -18,6 +19,7 @@ from hopspy.output.result import strict
 from hopspy.parameters import Diagnostics, SourceLocation
 from hopspy.problem.criteria import LOSSES
 from hopspy.problem.expression_source import Expressions
+from hopspy.problem.inputs import Inputs
 from hopspy.problem.outcome import Outcome
 from hopspy.problem.problem import Problem
 from hopspy.problem.request import Request
@@ -53,12 +55,20 @@ def about(problem: Problem, source: Expressions) -> dict[str, Any]:
     if len(objectives) > 1:
         fields["objectives"] = [_joined(source.minimized), _joined(source.maximized)]
     if source.residuals or source.data:
-        fields["fit"] = _joined(source.residuals)
+        fields["fit"] = source.fit
         fields["data"] = {name: each.values for name, each in source.data.items()}
-    if source.bounds:
-        fields["bounds"] = dict(source.bounds)
-    files = sorted({each.file for each in source.data.values()} - {""})
-    return annotate(problem) | {DESIGN: strict(fields)} | ({DATA_FILES: files} if files else {})
+    known, cases = source.vocabulary, source.cases
+    further = {"bounds": source.bounds, "definitions": known.definitions, "coarse": known.coarse}
+    fields |= {name: dict(each) for name, each in further.items() if each}
+    if cases:
+        fields["cases"] = {"names": list(cases.names), "columns": dict(cases.columns)}
+    if cases and known.vectors is not None:  # they decide what an index picks
+        fields["vectors"], fields["undecided"] = sorted(known.vectors), sorted(known.undecided)
+    return (
+        annotate(problem)
+        | {DESIGN: strict(fields)}
+        | ({DATA_FILES: source.files} if source.files else {})
+    )
 
 
 def _joined(formulas: Sequence[Formula]) -> str:
@@ -70,17 +80,21 @@ class NamedLines(Lines):
 
     has_known = False
 
-    def __init__(self, space: Space) -> None:
-        self._space = space
+    def __init__(self, space: Space, inputs: Inputs) -> None:
+        self._space, self._inputs = space, inputs
 
     def fields(self, evaluation: Evaluation, outcome: Outcome) -> dict[str, Any]:
         fields, x = super().fields(evaluation, outcome), evaluation.request.x
-        return fields | {"x": self._space.numbers(x), "variables": strict(self._space.values(x))}
+        fields |= {"x": self._space.numbers(x), "variables": strict(self._space.values(x))}
+        given = self._inputs.given(evaluation.request)
+        return fields | {"given": strict(given)} if given else fields
 
 
 def _variable_fields(variable: Variable) -> dict[str, Any]:
     names = ("name", "kind", "default", "lower", "upper", "log", "values", "only_if")
-    return {name: getattr(variable, name) for name in names}
+    of_catalogue = {"columns": dict(variable.columns), "ranks": variable.ranks}
+    fields = {name: getattr(variable, name) for name in names}
+    return fields | of_catalogue if variable.columns else fields
 
 
 def _bounds_of(lower: float | None, upper: float | None) -> tuple[float, float]:
@@ -96,6 +110,8 @@ def _variable_of(fields: dict[str, Any]) -> Variable:
         bool(fields["log"]),
         tuple(fields["values"]),
         only_if=str(fields["only_if"]),
+        columns={name: tuple(each) for name, each in fields.get("columns", {}).items()},
+        ranks=tuple(map(float, fields.get("ranks", ()))),
     )
 
 
@@ -110,12 +126,12 @@ def problem_by_names(fields: dict[str, Any]) -> Problem:
     texts = {"maximize" if stated["maximize"] else "minimize": stated["objective"] or ""}
     texts |= dict(zip(("minimize", "maximize"), stated.get("objectives", ())))
     goal = GoalText(**texts, fit=stated.get("fit", ""))
-    data = {name: Data(name, np.array(v, float)) for name, v in stated.get("data", {}).items()}
-    vectors = Vectors(None, data, {PI}.difference(stated.get("constants", ())))
     bounds = {name: _bounds_of(*ends) for name, ends in stated.get("bounds", {}).items()}
-    statement = Statement(variables, None, goal, stated["constraints"], vectors, bounds)
+    statement = Statement(variables, None, goal, stated["constraints"], _vocabulary(fields), bounds)
+    source = expressions_of(statement, blame)
+    assert source is not None
     problem = stated_problem(
-        expressions_of(statement, blame),
+        source,
         variables,
         is_classic=fields["classic"],
         tolerance=fields["tolerance"],
@@ -125,25 +141,58 @@ def problem_by_names(fields: dict[str, Any]) -> Problem:
     return replace(problem, goal=replace(problem.goal, is_random=bool(fields.get("noisy"))))
 
 
-def request_in(space: Space, evaluation: Evaluation) -> Request | None:
-    """An earlier evaluation's request in this space; None if the space does not allow it."""
-    x = space.point(evaluation.variables or {})
-    return Request(x, evaluation.request.case) if x is not None and space.allows(x) else None
+def _vocabulary(fields: dict[str, Any]) -> Vocabulary:
+    stated = fields[DESIGN]
+    return Vocabulary(
+        stated.get("vectors"),
+        {name: Data(name, np.array(v, float)) for name, v in stated.get("data", {}).items()},
+        {PI, *stated.get("undecided", ())}.difference(stated.get("constants", ())),
+        stated.get("definitions", {}),
+        stated.get("coarse", {}),
+        Cases(**stated.get("cases", {})),
+        bool(fields.get("noisy")),
+    )
+
+
+def request_in(space: Space, inputs: Inputs, evaluation: Evaluation) -> Request | None:
+    """An earlier evaluation's request; None unless the problem allows it, and would run it so."""
+    request = _request_by_names(space, inputs.vocabulary, evaluation)
+    return None if request is None or inputs.changed(request, evaluation.given or {}) else request
+
+
+def _request_by_names(space: Space, known: Vocabulary, evaluation: Evaluation) -> Request | None:
+    x, case = space.point(evaluation.variables or {}), evaluation.request.case
+    name = (evaluation.given or {}).get(CASE)
+    has_its_case = name in known.cases.names if known.cases else name is None
+    if x is None or not (space.allows(x) and has_its_case) or (case.is_coarse and not known.coarse):
+        return None
+    return Request(x, case._replace(scenario=known.cases.names.index(name)) if name else case)
 
 
 def restate(
     recording: Recording, problem: Problem, source: Expressions, diagnostics: Diagnostics
 ) -> list[Evaluation]:
     """Map a recording's evaluations into this problem's space; return those that lie outside."""
-    if name := _never_recorded(recording, source.needed):
+    space, place = problem.space, SourceLocation(recording.path)
+    inputs = Inputs(space.variables, source.vocabulary)
+    if name := _never_recorded(recording, source.needed_of_runs):
         advice = "leave it out of the goal and the constraints, or start afresh without resuming"
         text = f'cannot resume: earlier evaluations did not record the response "{name}"; {advice}'
-        diagnostics.add(SourceLocation(recording.path), "error", text)
-    pairs = [(each, request_in(problem.space, each)) for each in recording.to_replay]
+        diagnostics.add(place, "error", text)
+    pairs = [(each, request_in(space, inputs, each)) for each in recording.to_replay]
     recording.evaluations = [replace(each, request=request) for each, request in pairs if request]
-    if outside := [each for each, request in pairs if request is None]:
-        text = f"{len(outside)} of them lie outside what the problem now allows, and are left aside"
-        diagnostics.announce(SourceLocation(recording.path), text)
+    outside = [each for each, request in pairs if request is None]
+    allowed = ((_request_by_names(space, inputs.vocabulary, each), each) for each in outside)
+    changes = [inputs.changed(request, each.given or {}) for request, each in allowed if request]
+    if changes and not recording.evaluations:
+        advice = "undo that, or start afresh without resuming"
+        diagnostics.add(place, "error", f"cannot resume: {changes[0]} has changed; {advice}")
+    elif changes:
+        text = f"{len(changes)} of them had another {changes[0]}, and are left aside"
+        diagnostics.add(place, "warning", text)
+    if count := len(outside) - len(changes):
+        text = f"{count} of them lie outside what the problem now allows, and are left aside"
+        diagnostics.announce(place, text)
     return [replace(e, score=Score(failure=e.outcome and e.outcome.failure)) for e in outside]
 
 

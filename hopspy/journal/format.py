@@ -23,6 +23,7 @@ from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 from hopspy.problem.request import Case, Request
 from hopspy.problem.score import Score, terms_in_files
+from hopspy.problem.yields import Yield
 from hopspy.vectors import Vector
 
 FORMAT = "hopspy journal"
@@ -71,6 +72,8 @@ def point_fields(tag: int, request: Request, outcome: Outcome, score: Score) -> 
         fields["folder"] = outcome.folder
     if request.case.seed:
         fields["seed"] = request.case.seed
+    if request.case.is_coarse:
+        fields["coarse"] = True
     return fields
 
 
@@ -117,6 +120,7 @@ def estimate_fields(estimate: Point) -> dict[str, Any]:
         "errors": strict(score.errors),
         "replicates": score.replicates,
         "failures": score.failed_replicates,
+        **({"yields": strict(score.yields)} if score.yields else {}),
     }
 
 
@@ -128,6 +132,7 @@ def estimate_of(fields: dict[str, Any], problem: Problem) -> Point:
         errors=errors,
         replicates=int(fields["replicates"]),
         failed_replicates=int(fields["failures"]),
+        yields=tuple(Yield(*_vector(each)) for each in fields.get("yields", ())),
     )
     if (len(point.x), len(errors) - 1) != (problem.size, len(score.margins)):
         raise ValueError("wrong length")
@@ -200,7 +205,7 @@ def evaluation_of(fields: dict[str, Any], header: dict[str, Any]) -> Evaluation:
         outcome = outcome._replace(responses=dict(zip(measures, outcome.blocks.values)))
     return Evaluation(
         int(fields["tag"]),
-        Request(x, Case(scenario, int(fields.get("seed", 0)))),
+        Request(x, Case(scenario, int(fields.get("seed", 0)), bool(fields.get("coarse")))),
         outcome,
         int(fields["worker"]),
         float(fields["start"]),
@@ -210,4 +215,5 @@ def evaluation_of(fields: dict[str, Any], header: dict[str, Any]) -> Evaluation:
         int(fields.get("workers", 0)),
         replayed=True,
         variables=dict(fields["variables"]) if "variables" in fields else None,
+        given=dict(fields["given"]) if "given" in fields else None,
     )

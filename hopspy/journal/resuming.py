@@ -97,7 +97,7 @@ def _adopt(recording: Recording, older: Recording, diagnostics: Diagnostics) -> 
 
 def _request(evaluation: Evaluation) -> tuple[str, Case]:
     x, case = evaluation.request
-    return json.dumps(evaluation.variables or x, sort_keys=True), case
+    return json.dumps([evaluation.variables or x, evaluation.given], sort_keys=True), case
 
 
 def _answer(evaluation: Evaluation) -> str:

@@ -2,7 +2,7 @@
 
 import math
 
-from hopspy.problem.point import Point
+from hopspy.problem.point import Origin, Point
 from hopspy.problem.ranking import Ranking
 from hopspy.space.space import Space
 
@@ -30,11 +30,12 @@ class Archive:
     def review(self, batch: list[Point]) -> bool:
         """Look at a batch; say whether the run has a new leader."""
         before = self.ranking.leader
+        batch = [point for point in batch if point.origin is not Origin.PREDICTED]
         self.ranking.review(batch)
         for point in batch:
             if not self._has_varied:
                 self._note_variation(point)
-            if point.x == self._start_x:
+            if point.x == self._start_x and not point.case.is_coarse:
                 self._at_start.append(point)
         return self.ranking.leader is not before
 

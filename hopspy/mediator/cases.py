@@ -8,16 +8,16 @@ from hopspy.citizens.base import Citizen
 from hopspy.mediator.case_policy import Candidate, CasePolicy, Conclusion
 from hopspy.mediator.conveyor import Conveyor, Queues, Waits
 from hopspy.mediator.events import Listener
-from hopspy.problem.outcome import Outcome
-from hopspy.problem.point import Origin, Point
-from hopspy.vectors import Vector
+from hopspy.problem.point import Point
+from hopspy.problem.problem import Problem
+from hopspy.problem.request import Request
 
-_MOST_BARREN = 10  # a search that fills idle workers with known settings must wait all the same
-_UNFINISHED, _NO_OUTCOME = Conclusion(), Outcome({})
+_MOST_BARREN = 10  # a search that fills idle workers with known designs must wait all the same
+_UNFINISHED = Conclusion()
 
 
 class CaseConveyor:
-    """Lies between the scheduler and the conveyor. To citizens, a setting is one evaluation.
+    """Lies between the scheduler and the conveyor. To citizens, a design is one evaluation.
 
     A run is chosen only when a worker is free for it, so that the choice is well informed. The
     oldest candidate is served first.
@@ -25,12 +25,13 @@ class CaseConveyor:
 
     def __init__(
         self,
+        problem: Problem,
         policy: CasePolicy,
         conveyor: Conveyor,
         events: Listener,
         hear_runs: Callable[[list[Point]], None],
     ) -> None:
-        self._policy = policy
+        self._problem, self._policy = problem, policy
         self._conveyor = conveyor
         self._events = events
         self._hear_runs = hear_runs
@@ -39,24 +40,29 @@ class CaseConveyor:
         self._queue: deque[Point] = deque()  # the runs that the conveyor is to take
         self._unjudged: dict[Candidate, None] = {}  # those with news, in order
         self._answers: list[Point] = []
+        self._first: deque[Point] = deque()  # these go before any citizen's queue
         self._freed = 0  # workers whose runs have just been ended
         self._ended: set[Point] = set()  # the conveyor counts one only if it finishes all the same
         self._barren = 0  # points in a row that have started no run
 
     # As the scheduler and the Mediator see it.
 
-    delivered = 0  # the citizens see to the budget, as runs are kept back for what must come last
+    @property
+    def delivered(self) -> float:
+        """The evaluations, for the test of the budget: all, once it covers no further design."""
+        is_spent = not self._candidates and self._runs_left < self._policy.reserve
+        return math.inf if is_spent and self._policy.spends_budget else 0
 
     @property
     def workers(self) -> int:
-        """How many new settings it takes to keep all workers busy."""
+        """How many new designs it takes to keep all workers busy."""
         return max(1, self._conveyor.workers // self._policy.first_runs)
 
     @property
     def free_workers(self) -> int:
-        """How many more settings could begin now."""
-        policy, left = self._policy, self.evaluations_left
-        if (left is not None and left < policy.reserve) or self._is_spinning:
+        """How many more designs could begin now."""
+        policy = self._policy
+        if self._runs_to_spare < policy.reserve or self._is_spinning:
             return 0
         if policy.parallelism == "Problems":
             return int(not self._candidates)
@@ -65,28 +71,30 @@ class CaseConveyor:
 
     @property
     def evaluations_left(self) -> int | None:
-        """The runs that are left once every candidate has had those of its present stage."""
-        if self._runs_left == math.inf:
-            return None
-        due = (len(self._policy.wanted(c)) - len(c.out) for c in self._candidates.values())
-        return max(0, int(self._runs_left) - sum(due))
+        """What is left of the budget, as the policy counts it for the citizens."""
+        runs = self._runs_to_spare
+        return None if runs == math.inf else self._policy.affordable(int(runs))
 
     @property
     def is_busy(self) -> bool:
         """Whether any point is on its way."""
-        return bool(self._candidates)
+        return bool(self._candidates or self._first)
 
     def known_points(self) -> list[Point]:
         """The points that have been answered."""
-        return self._policy.answered
+        return self._policy.known_points()
+
+    def send_first(self, point: Point) -> None:
+        """Have a design run ahead of all others."""
+        self._first.append(point)
 
     def break_running(self, citizen: Citizen, only: Container[Point] | None = None) -> None:
-        """A setting that has begun is seen through to its conclusion."""
+        """A design that has begun is seen through to its conclusion."""
 
     def exchange(self, queues: Queues, patient: bool) -> Waits[list[Point]]:
         """Begin the points that there is room for, and return those that are concluded."""
         self._advance()
-        while not self._answers and self.free_workers and (point := queues.take_next()):
+        while not self._answers and self.free_workers and (point := self._next_from(queues)):
             self._begin(point)
         may_wait = not self._answers and (patient or not self.free_workers)
         if self._runs_out and (may_wait or self._is_spinning):
@@ -124,6 +132,14 @@ class CaseConveyor:
         return left - self._runs_out - len(self._ended) - self._policy.kept_back
 
     @property
+    def _runs_to_spare(self) -> float:
+        """The runs that are left once every candidate has had those of its present stage."""
+        if self._runs_left == math.inf:
+            return math.inf
+        due = (len(self._policy.wanted(c)) - len(c.out) for c in self._candidates.values())
+        return max(0, self._runs_left - sum(due))
+
+    @property
     def _idle_workers(self) -> int:
         """With no run out there is room for one, even on a cluster that has no worker yet."""
         free = max(0, self._conveyor.free_workers + self._freed - len(self._queue))
@@ -133,10 +149,21 @@ class CaseConveyor:
     def _is_spinning(self) -> bool:
         return self._barren > _MOST_BARREN and self._runs_out > 0
 
+    def _next_from(self, queues: Queues) -> Point | None:
+        if self._first:
+            return self._first.popleft()
+        request = self._policy.next_unasked()
+        return self._unasked(request) if request else queues.take_next()
+
+    def _unasked(self, request: Request) -> Point:
+        return Point(self.new_tag(), request.x, case=request.case)
+
     def _begin(self, point: Point) -> None:
-        setting, before = point.x, self._runs_out
-        candidate = self._candidates.get(setting) or self._policy.begin(setting)
-        self._candidates[setting], self._unjudged[candidate] = candidate, None
+        key, before = self._policy.key(point.request), self._runs_out
+        candidate = self._candidates.get(key) or self._policy.begin(
+            point.request, self._conveyor.workers
+        )
+        self._candidates[key], self._unjudged[candidate] = candidate, None
         candidate.askers.append(point)
         self._advance()
         self._barren = 0 if self._runs_out > before else self._barren + 1
@@ -147,7 +174,7 @@ class CaseConveyor:
         self._hear_runs(runs)
         for run in runs:
             self._policy.hear(run)
-            if candidate := self._candidates.get(run.x):
+            if candidate := self._candidates.get(self._policy.key(run.request)):
                 candidate.latest = run.case
                 candidate.out.pop(run.case, None)
                 self._unjudged[candidate] = None
@@ -160,13 +187,15 @@ class CaseConveyor:
         if not self._runs_out or (is_spent and not self._conveyor.has_results_due):
             for candidate in list(self._candidates.values()):
                 self._remove(candidate)
-                self._answer(candidate.x, candidate.askers, _UNFINISHED)
+                self._answer(candidate.askers, _UNFINISHED)
 
     def _conclude_all(self) -> None:
         for candidate, conclusion in self._conclusions():
-            self._answer(candidate.x, candidate.askers, conclusion)
-        for setting, conclusion in self._policy.recalled():
-            self._answer(setting, [], conclusion)
+            self._answer(candidate.askers, conclusion)
+        for request, conclusion in self._policy.recalled():
+            self._answer(
+                [self._unasked(request)] if conclusion.outcome.responses else [], conclusion
+            )
 
     def _conclusions(self) -> Iterator[tuple[Candidate, Conclusion]]:
         """The candidates that need no more runs. They leave, and their running cases are ended."""
@@ -174,7 +203,7 @@ class CaseConveyor:
             del self._unjudged[candidate := next(iter(self._unjudged))]
             if conclusion := self._policy.conclude(candidate):
                 self._remove(candidate)
-                if conclusion.best:  # the others have a harder mark to beat now
+                if conclusion.is_best:
                     self._unjudged.update(dict.fromkeys(self._candidates.values()))
                 yield candidate, conclusion
 
@@ -184,29 +213,26 @@ class CaseConveyor:
         self._unjudged = {each: None for each in idle if not self._policy.wanted(each)}
         return bool(self._unjudged)
 
-    def _answer(self, setting: Vector, points: list[Point], conclusion: Conclusion) -> None:
+    def _answer(self, points: list[Point], conclusion: Conclusion) -> None:
         if conclusion.record:
             self._events.recorded(conclusion.record)
         for point in points:
-            point.take(_NO_OUTCOME, conclusion.guide)
-            point.origin = Origin.CASES
-            if point.owner is not None:
+            point.take(conclusion.outcome, conclusion.guide)
+            point.origin, point.arrival = conclusion.origin, self._conveyor.ledger.evaluations
+            if point.owner is not None and conclusion.is_new:
                 point.owner.count_evaluation()
-        if conclusion.best:
-            leader = Point(self.new_tag(), setting)
-            leader.take(_NO_OUTCOME, conclusion.best)
-            leader.origin = Origin.CASES
-            self._policy.nominee = leader if leader.f < math.inf else self._policy.nominee
-        self._policy.answered += points
+        if conclusion.is_new and conclusion.outcome.responses:
+            self._conveyor.learn_from(self._problem, points[0])
+        self._policy.answered(points, conclusion)
         self._answers += points
 
     def _remove(self, candidate: Candidate) -> None:
-        del self._candidates[candidate.x]
+        del self._candidates[self._policy.key(Request(candidate.x, candidate.case))]
         self._unjudged.pop(candidate, None)
-        started = set(candidate.out.values()).difference(self._queue)
-        self._queue = deque(run for run in self._queue if run.x != candidate.x)
+        started = (runs := set(candidate.out.values())).difference(self._queue)
+        self._queue = deque(run for run in self._queue if run not in runs)
         if started:
-            self._conveyor.break_running(_root(candidate), started)
+            self._conveyor.break_running(self._account(candidate), started)
             self._freed += len(started)
             self._ended |= started
 
@@ -219,17 +245,16 @@ class CaseConveyor:
             most = room if parallelism != "Settings" else int(not candidate.out)
             cases = [case for case in self._policy.wanted(candidate) if case not in candidate.out]
             for case in cases[:most]:
-                run = Point(self.new_tag(), candidate.x, _root(candidate), case=case)
+                run = Point(self.new_tag(), candidate.x, self._account(candidate), case=case)
                 run.is_repeat = self._policy.repeats(candidate)
                 candidate.out[case], room = run, room - 1
                 self._queue.append(run)
             if parallelism == "Problems":
                 return
 
-
-def _root(candidate: Candidate) -> Citizen:
-    """Runs are booked to the top-level citizen, as those below it count settings."""
-    citizen: Citizen = candidate.askers[0].owner
-    while citizen.context.parent is not None:
-        citizen = citizen.context.parent
-    return citizen
+    def _account(self, candidate: Candidate) -> Citizen | None:
+        """Runs are booked at the top level, as the citizens below it count designs."""
+        citizen: Citizen | None = candidate.askers[0].owner
+        while citizen is not None and citizen.context.parent is not None:
+            citizen = citizen.context.parent
+        return citizen and self._policy.account(citizen)

@@ -326,7 +326,7 @@ class Conveyor:
             self.stopping |= self.outages.is_outage
             return
         self.outages.hear(evaluation, point, job.launch or self._launches)
-        self._learn_from(point)
+        self.learn_from(self._problem, point)
         if point.owner is not None:
             point.owner.count_evaluation()
         if self._deserves_retry(job, point.score.failure):
@@ -342,9 +342,10 @@ class Conveyor:
             self._deliver(follower, entry, Origin.PENDING)
         self._finished.append(job)
 
-    def _learn_from(self, point: Point) -> None:
-        problem, sizes = self._problem, self._problem.tolerances.sizes
+    def learn_from(self, problem: Problem, point: Point) -> None:
+        """Let a new point tell how large the constraints are, and announce any change."""
         if problem.goal.is_constrained:
+            sizes = problem.tolerances.sizes
             problem.learn_from(point)
             if sizes.revision != self._told_revision and problem.tolerances.are_learnt:
                 self._told_revision = sizes.revision
@@ -413,7 +414,7 @@ class Conveyor:
                     break
         return doubtful
 
-    def break_running(self, citizen: Citizen, only: Container[Point] | None = None) -> None:
+    def break_running(self, citizen: Citizen | None, only: Container[Point] | None = None) -> None:
         """End this citizen's running evaluations, unless someone else is waiting for them."""
         for tag, job in self._running.items():
             is_meant = job.point.owner is citizen and (only is None or job.point in only)

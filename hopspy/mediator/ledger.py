@@ -29,6 +29,7 @@ class Ledger:
     """The counts. Those of an earlier run are included after a resume; its times are not."""
 
     evaluations: int = 0
+    coarse: int = 0  # runs of the coarse model, which are not among those
     cached: int = 0
     pending: int = 0
     failures: Counter[str] = field(default_factory=Counter)  # of those with no value, by message
@@ -48,6 +49,9 @@ class Ledger:
         if not evaluation.replayed:
             account.busy_seconds += evaluation.end - evaluation.start
         if evaluation.outcome is None:
+            return
+        if evaluation.request.case.is_coarse:
+            self.coarse += 1
             return
         failure = evaluation.score.failure
         message = failure.message if failure else SUCCESS

@@ -71,8 +71,8 @@ class Mediator:
             self._stop_tests.review(runs, has_new_best=False)
 
         self._conveyor = Conveyor(policy.of_runs, self._rules, self._executor, self._events, known)
-        self._supply = CaseConveyor(policy, self._conveyor, self._events, hear_runs)
-        self._ranking, self._analyses = policy, []
+        self._supply = CaseConveyor(self._problem, policy, self._conveyor, self._events, hear_runs)
+        self._ranking, self._analyses = policy.ranking(self._first_citizens_best), policy.analyses()
 
     @property
     def workers(self) -> int:
@@ -130,7 +130,7 @@ class Mediator:
 
     def _follow_up(self) -> Waits[Stop | None]:
         """Make the few more evaluations that the analyses need. Returns any request to stop."""
-        for analysis in self._analyses:
+        for analysis in self._analyses if self._rules.follows_up else ():
             best = self._ranking.leader
             if best and (citizen := analysis.citizen(self._scheduler, best)):
                 scheduler = Scheduler(self._supply, self._events, self._rules)
@@ -185,7 +185,7 @@ class Mediator:
             if self._rules.evaluate_start:
                 start = Point(conveyor.new_tag(), request.x)
                 if given is None:
-                    conveyor.send_first(start)
+                    self._supply.send_first(start)
         self._scheduler.found(problem, specs)
         return self._recall() if self._rules.begins_from_history else []
 

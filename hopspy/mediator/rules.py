@@ -36,6 +36,7 @@ class Rules:
     percent_error: float | None = None
     initial_failures: int = 5
     only_crashes_count: bool = False  # towards the initial failures
+    follows_up: bool = True  # after the search, make the evaluations that the analyses need
     retries: int = 0
     seconds: float | None = None
     cases: "CasePolicy | None" = None  # says on which cases each point is run, if on several

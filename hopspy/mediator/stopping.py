@@ -1,6 +1,5 @@
 """Why a run stops, and the tests for that."""
 
-import math
 from enum import Enum
 from typing import NamedTuple
 
@@ -55,7 +54,9 @@ class StopTests:
         for point in batch if self._failures is not None else ():
             if point.origin in (Origin.EVALUATED, Origin.RECALLED) and self._failures is not None:
                 tolerated = self._rules.only_crashes_count and not point.score.is_crash
-                self._failures = None if tolerated or point.f < math.inf else self._failures + 1
+                self._failures = (
+                    None if tolerated or not point.score.failure else self._failures + 1
+                )
                 failure = point.score.failure
                 self._is_misshapen |= failure is not None and failure.kind is Kind.MISSHAPEN
         if has_new_best:
@@ -70,7 +71,7 @@ class StopTests:
         i = problem.space.runaway(first.x, best.x, has_plunged)
         return None if i is None else Stop(Cause.UNBOUNDED, text=problem.space.shown_names[i])
 
-    def verdict(self, evaluations: int) -> Stop | None:
+    def verdict(self, evaluations: float) -> Stop | None:
         """The first stop test that holds."""
         rules = self._rules
         if self._failures is not None and (

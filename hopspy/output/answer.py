@@ -15,11 +15,12 @@ from hopspy.problem.outcome import Responses
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 from hopspy.problem.score import sure_margin
+from hopspy.problem.yields import Yield, index_of, normal_share
 from hopspy.space.space import Space
 from hopspy.vectors import Vector
 
 if TYPE_CHECKING:  # a classic deck starts sooner without these
-    from hopspy.expressions.formulas import Comparison
+    from hopspy.expressions.formulas import Comparison, Formula, Place
     from hopspy.expressions.intervals import Scope
     from hopspy.problem.expression_source import Expressions
 
@@ -51,6 +52,8 @@ class ConstraintState(NamedTuple):
     room: float  # to the limit, as a share of the constraint's size; negative beyond it
     error: float = 0.0  # the standard error of an estimated value
     certainty: float = 1.0  # the probability that an inequality's expectation holds
+    worst: Place | None = None  # the case or the entry that is nearest the limit
+    interval: tuple[float, float] | None = None  # of a probability, at 95%
 
 
 class Answer(NamedTuple):
@@ -77,6 +80,11 @@ def answer_at(problem: Problem, point: Point) -> Answer:
     source = problem.goal.source
     stated = _named(problem, point) if source.constraints else _numbered(problem, point)
     return Answer(list(_variables(problem.space, point.x)), source.responses(point), list(stated))
+
+
+def at_place(worst: Place | None) -> str:
+    """The words that follow a value to say where it is: ", at fast-cold" or ", at entry 3"."""
+    return "" if worst is None else f", at {'entry ' * isinstance(worst, int)}{worst}"
 
 
 def kept_folder(point: Point | None) -> str | None:
@@ -124,13 +132,36 @@ def _named(problem: Problem, point: Point) -> Iterator[ConstraintState]:
     scope = source.scope(point.x, point.outcome.responses)
     scales = dict(zip(map(id, source.nonlinear), _nonlinear_scales(problem, len(source.nonlinear))))
     numbers = {id(part): j for j, part in enumerate(source.nonlinear)}
+    yields = dict(zip(source.chances, point.score.yields))
     for name, formula in source.constraints.items():
+        if chance := formula.comparisons[0].chance:
+            yield _of_chance(name, formula, yields.get(chance), scope)
+            continue
         states = []
         for part in formula.comparisons:
             scale = scales.get(id(part)) or _scales(problem.space, part, point.x)
             state = _compared(name, part, scope, *scale)
             states.append(_estimated(state, point, numbers.get(id(part)), *scale))
         yield min(states, key=lambda each: (each.holds, each.certainty, each.room))
+
+
+def _of_chance(name: str, formula: Formula, found: Yield | None, scope: Scope) -> ConstraintState:
+    """The state of a limit on a probability. A single run gives only 1 or 0."""
+    chance = formula.comparisons[0].chance
+    assert chance is not None
+    stated = (lambda share: 1 - share) if chance.is_mirrored else float
+    relation, limit = "<=" if chance.is_mirrored else ">=", round(stated(chance.least), 12)
+    if found is None:
+        share = float(np.all(formula.at(scope) > 0))
+        return ConstraintState(
+            name, stated(share), relation, limit, False, False, -math.inf, math.nan
+        )
+    room, ends = found.z - index_of(chance.least), sorted(map(stated, map(found.share, (-2, 2))))
+    holds = sure_margin(room, found.error) >= 0
+    is_active = holds and room <= 2 * _ACTIVE_BLURS * found.error
+    error, certainty = (ends[1] - ends[0]) / 4, normal_share(room / found.error)
+    state = ConstraintState(name, stated(found.share()), relation, limit, holds, is_active, room)
+    return state._replace(error=error, certainty=certainty, interval=(ends[0], ends[1]))
 
 
 def _estimated(
@@ -169,16 +200,21 @@ def _compared(
     if not part.binds(scope).any():
         return ConstraintState(name, math.nan, "", math.nan, True, False, math.inf)
     sides = np.broadcast_arrays(*(each.at(scope) for each in (part.margin, part.left, part.right)))
-    worst = np.argmin(np.nan_to_num(sides[0], nan=np.inf))
-    value, limit = float(sides[1].flat[worst]), float(sides[2].flat[worst])
+    row = int(np.argmin(np.nan_to_num(sides[0], nan=np.inf)))
+    value, limit = float(sides[1].flat[row]), float(sides[2].flat[row])
+    worst = part.place or (
+        row + 1 if sides[0].size > 1 else part.margin.worst and part.margin.worst(scope)
+    )
     if not part.is_logical:
-        state = _state(Printed(name, part.relation, limit), value, tolerance, size)
+        state = _state(Printed(name, part.relation, limit), value, tolerance, size)._replace(
+            worst=worst
+        )
         is_on_strict_limit = part.is_strict and value == limit
         return state._replace(holds=False, active=False) if is_on_strict_limit else state
     holds = bool(part.truth.at(scope).all()) or -tolerance <= value < 0
     is_active = holds and abs(value) <= _ACTIVE * size
     room = 0.0 if is_active else math.inf
-    return ConstraintState(name, math.nan, "", math.nan, holds, is_active, room)
+    return ConstraintState(name, math.nan, "", math.nan, holds, is_active, room, worst=worst)
 
 
 def _numbered(problem: Problem, point: Point) -> Iterator[ConstraintState]:

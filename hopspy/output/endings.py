@@ -53,7 +53,7 @@ _NONE_FEASIBLE = "No feasible point was found; the least infeasible one is repor
 _NO_ERRORS = "A noisy fit has no standard errors of its variables."
 
 
-def _decisive_reason(report: Report) -> Reason:
+def decisive_reason(report: Report) -> Reason:
     """The stop reason of the citizen with the best point. One that never finished has stalled."""
 
     def standing(citizen: Citizen) -> tuple[Any, ...]:
@@ -67,7 +67,7 @@ def _decisive_reason(report: Report) -> Reason:
 
 def _finished(report: Report) -> tuple[str, str]:
     """The status and the message of a run in which no citizen has more to ask."""
-    reason, in_a_row = _decisive_reason(report), report.ledger.failed_in_a_row
+    reason, in_a_row = decisive_reason(report), report.ledger.failed_in_a_row
     if reason.status in _CAUSES:
         return _ENDINGS[_CAUSES[reason.status]]
     if reason.status is Status.DONE:

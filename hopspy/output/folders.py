@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from hopspy.vectors import Vector
 
 MOST_OF_A_FRONT = 20  # folders; a simulation's may be large
 MOST_OF_FAILURES = 20  # of the first ones, beside that of the latest
+_LONGEST_NAME = 60  # characters of a case's folder
 
 
 def lasting_name(folder: Path, journal: str, tag: int) -> Path:
@@ -42,12 +44,13 @@ class FolderKeeper(Listener):
     """Removes the folder of each evaluation that has worked, once others are known to be better.
 
     A tag's folder may later be another run's. So the best are renamed after the journal and the
-    tag, by which a resumed run finds them again.
+    tag, by which a resumed run finds them again. A design's cases go into one folder, by name.
     """
 
     def __init__(self, problem: Problem, journal_path: Callable[[], str | None]) -> None:
         self._problem, self._journal_path = problem, journal_path
-        self._unjudged: dict[Vector, Evaluation] = {}
+        self._cases = problem.goal.source.cases.names
+        self._unjudged: dict[Vector, dict[int | None, Evaluation]] = {}  # by x, and then by case
         self._kept: dict[Vector, str] = {}
         self._front: Sequence[Point] = ()
         self._has_swept = False
@@ -55,12 +58,14 @@ class FolderKeeper(Listener):
         self._last_failure: Evaluation | None = None  # of those beyond the most
 
     def evaluated(self, evaluation: Evaluation) -> None:
-        outcome = evaluation.outcome
+        outcome, (x, case) = evaluation.outcome, evaluation.request
         if outcome and outcome.folder and evaluation.score.message == SUCCESS:
-            if evaluation.replayed and not self._lasting(evaluation).is_dir():
-                return
-            self._discard(self._unjudged.pop(evaluation.request.x, None))
-            self._unjudged[evaluation.request.x] = evaluation
+            if case.is_coarse:
+                self._discard(evaluation)
+            elif not evaluation.replayed or self._lasting(evaluation).is_dir():
+                runs = self._unjudged.setdefault(x, {})
+                self._discard(runs.get(case.scenario))
+                runs[case.scenario] = evaluation
         elif outcome and outcome.folder and _folder_of(evaluation).is_dir():
             self._failures += 1
             if self._failures > MOST_OF_FAILURES:
@@ -76,7 +81,8 @@ class FolderKeeper(Listener):
         for point in filter(None, [best, *self._front]):
             point.folder = self._kept.get(point.x, "")
         for point in batch:
-            self._discard(self._unjudged.pop(point.x, None))
+            if not point.case.is_coarse:
+                self._discard(*self._unjudged.pop(point.x, {}).values())
 
     def _wanted(self, best: Point | None) -> list[Point]:
         """The points whose folders to keep: the best; or a front's knee, extremes and a spread."""
@@ -94,13 +100,14 @@ class FolderKeeper(Listener):
         """Keep these points' folders. Remove those kept before, if any new one replaces them."""
         new = {p.x: self._unjudged.pop(p.x) for p in wanted if p.x in self._unjudged}
         for x in new.keys() & self._kept.keys():
-            self._discard(new.pop(x))
-        folders = {x: folder for x, each in new.items() if (folder := self._renamed(each))}
+            self._discard(*new.pop(x).values())
+        runs = [each for of_design in new.values() for each in of_design.values()]
+        folders = {each.request.x: folder for each in runs if (folder := self._renamed(each))}
         if not folders:
             return
         older, journal = set(map(Path, self._kept.values())), self._journal_path()
         self._kept = {p.x: self._kept[p.x] for p in wanted if p.x in self._kept} | folders
-        if journal and not self._has_swept and not all(each.replayed for each in new.values()):
+        if journal and not self._has_swept and not all(each.replayed for each in runs):
             first = lasting_name(Path(next(iter(folders.values()))), journal, 0)
             older |= set(first.parent.glob(glob.escape(first.name[:-1]) + "[0-9]*"))
             self._has_swept = True  # of the folders of earlier goals
@@ -108,24 +115,37 @@ class FolderKeeper(Listener):
             remove(each)
 
     def _lasting(self, evaluation: Evaluation) -> Path:
-        folder, journal = _folder_of(evaluation), self._journal_path()
-        return lasting_name(folder, journal, evaluation.tag) if journal else folder
+        folder, journal, (x, case) = (
+            _folder_of(evaluation),
+            self._journal_path(),
+            evaluation.request,
+        )
+        if case.scenario is None:
+            return lasting_name(folder, journal, evaluation.tag) if journal else folder
+        # The runs of a design have many tags, but all know its values.
+        mark = int(digest_of(ascii(self._problem.space.values(x)).encode(), 8), 16)
+        name = re.sub(r"[^\w+=,-]", "_", self._cases[case.scenario])
+        is_whole = name == self._cases[case.scenario] and len(name) <= _LONGEST_NAME
+        name = name if is_whole else f"{name[:_LONGEST_NAME]}.{case.scenario + 1}"
+        return lasting_name(folder, journal or f"run{os.getpid()}", mark) / name
 
     def _renamed(self, evaluation: Evaluation) -> str:
-        """Give an evaluation's folder its lasting name, and return that; empty if it is gone."""
+        """Give a run's folder its lasting name. Return the design's; empty if it is gone."""
         folder, lasting = _folder_of(evaluation), self._lasting(evaluation)
         if lasting != folder and not evaluation.replayed:
             remove(lasting)  # of a journal that has been deleted
             try:
+                lasting.parent.mkdir(folder.stat().st_mode & 0o777, exist_ok=True)
                 folder.rename(lasting)
             except OSError:
-                lasting = folder
-        return str(lasting) if lasting.is_dir() else ""
+                return str(folder) if folder.is_dir() else ""
+        return str(lasting.parent if self._cases else lasting) if lasting.is_dir() else ""
 
-    def _discard(self, evaluation: Evaluation | None) -> None:
-        if evaluation and not evaluation.replayed:
-            remove(_folder_of(evaluation))
+    def _discard(self, *evaluations: Evaluation | None) -> None:
+        for each in evaluations:
+            if each and not each.replayed:
+                remove(_folder_of(each))
 
     def stopped(self, report: Report) -> None:
         while self._unjudged:
-            self._discard(self._unjudged.popitem()[1])
+            self._discard(*self._unjudged.popitem()[1].values())

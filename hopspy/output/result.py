@@ -15,6 +15,7 @@ from hopspy.output.files import replace_file
 from hopspy.problem.outcome import Responses
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
+from hopspy.variables import by_arrays
 from hopspy.vectors import Array
 
 JSON_VERSION = 1
@@ -38,7 +39,10 @@ class _Fields(dict[str, Any]):
 
 
 class ConstraintResult(_Fields):
-    """A constraint's `name`, `value`, `limit` and `active`; after a noisy run also its `error`."""
+    """A constraint's `name`, `value`, `limit`, `active` and `worst`.
+
+    After a noisy run it also has its `error`, and a probability its `interval`.
+    """
 
 
 class FrontPoint(_Fields):
@@ -72,11 +76,12 @@ class Result:
     folder: str | None = None
     # After a fit:
     residuals: Array | None = None
-    standard_errors: dict[str, float | None] = field(default_factory=dict)
+    standard_errors: dict[str, Any] = field(default_factory=dict)
     covariance: Array | None = None  # NaN for a variable without a standard error
     notes: list[str] = field(default_factory=list)  # why a variable has none, and other doubts
     fun_error: float | None = None  # after a noisy run, the standard error of `fun`
     front: list[FrontPoint] = field(default_factory=list)  # of several objectives
+    coarse_evaluations: int = 0  # which `nfev` does not count
 
 
 def summarize(report: Report) -> Result:
@@ -98,12 +103,13 @@ def summarize(report: Report) -> Result:
         nfev=ledger.evaluations,
         cached=ledger.cached + ledger.pending,
         failed=ledger.failed,
+        coarse_evaluations=ledger.coarse,
         seconds=report.seconds,
         minima=[
             Minimum(np.array(problem.space.numbers(p.x)), problem.goal.reported(p.f))
             for p in minima
         ],
-        variables={each.name: each.value for each in answer.variables},
+        variables=problem.space.gathered(best.x) if best else {},
         responses=_with_arrays(answer.responses),
         constraints=[_constraint_result(each, has_errors) for each in answer.constraints],
         folder=kept_folder(best),
@@ -116,7 +122,8 @@ def summarize(report: Report) -> Result:
 
 
 def _constraint_result(state: ConstraintState, has_errors: bool) -> ConstraintResult:
-    names = ["name", "value", "limit", "active", *["error"] * has_errors]
+    names = ["name", "value", "limit", "active", "worst", *["error"] * has_errors]
+    names += ["interval"] * bool(state.interval)
     return ConstraintResult({name: getattr(state, name) for name in names})
 
 
@@ -127,7 +134,7 @@ def _with_arrays(responses: Responses) -> dict[str, Any]:
 def _front_point(problem: Problem, point: Point) -> FrontPoint:
     return FrontPoint(
         x=np.array(problem.space.numbers(point.x)),
-        variables=problem.space.values(point.x),
+        variables=problem.space.gathered(point.x),
         responses=_with_arrays(problem.goal.source.responses(point)),
         fun=problem.goal.criterion.reported(point.score),
         folder=kept_folder(point),
@@ -138,7 +145,7 @@ def _uncertainty_fields(report: Report) -> dict[str, Any]:
     if report.uncertainty is None:
         return {}
     errors = zip(report.problem.space.shown_names, strict(report.uncertainty.standard_errors))
-    return {"standard_errors": dict(errors), "covariance": report.uncertainty.covariance}
+    return {"standard_errors": by_arrays(dict(errors)), "covariance": report.uncertainty.covariance}
 
 
 class JsonWriter(Listener):
@@ -179,6 +186,8 @@ class JsonWriter(Listener):
         more = _OF_A_FIT if goal.is_fit else ("notes",) * bool(result.notes)
         for name in ("variables", "responses", "constraints", "folder", *more):
             fields[name] = strict(getattr(result, name)) if found else None
+        if goal.source.vocabulary.coarse:
+            fields["coarse_evaluations"] = result.coarse_evaluations
         if goal.is_random:
             fields["f_error"] = strict(result.fun_error)
         if goal.has_front:

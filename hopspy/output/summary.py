@@ -2,27 +2,32 @@
 
 import math
 import os
+from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from hopspy.citizens.base import Citizen
+from hopspy.executors.base import Evaluation
+from hopspy.expressions.vocabulary import in_case, plain
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
 from hopspy.numerals import plural
-from hopspy.output.answer import Answer, ConstraintState, answer_at, kept_folder, shown
+from hopspy.output.answer import Answer, ConstraintState, answer_at, at_place, kept_folder, shown
 from hopspy.output.console import say
 from hopspy.output.endings import LOOKS_NOISY, ending, failure_summary, notes_on
 from hopspy.output.tables import Table
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
+from hopspy.text import printable
 from hopspy.vectors import Array
 
 if TYPE_CHECKING:
     from hopspy.models.uncertainty import Uncertainty
+    from hopspy.problem.expression_source import Expressions
 
-_MOST_ROWS, _MOST_OF_A_FRONT = 200, 25
+_MOST_ROWS, _MOST_OF_A_FRONT, _MOST_COLUMNS = 200, 25, 12
 _STRONG, _MOST_MENTIONED = 0.95, 5  # a correlation that is mentioned, and how many are
 _BOUNDS = {"lower": "on lower bound", "upper": "on upper bound", "inactive": "not in use"}
 
@@ -36,9 +41,28 @@ def answer_tables(
     responses = [[name, shown(before.get(name)), shown(v)] for name, v in answer.responses.items()]
     return [
         _variable_table(answer, uncertainty),
-        Table("Responses", ["Response", "Start", "Value"], responses),
+        _case_table(problem, best) or Table("Responses", ["Response", "Start", "Value"], responses),
+        *_definition_tables(problem, best, start),
         _constraint_table(answer.constraints, bool(best.score.errors)),
     ]
+
+
+def _case_table(problem: Problem, best: Point) -> Table | None:
+    """The responses in each case; None without cases."""
+    cases, responses = problem.goal.source.cases.names, best.outcome.responses
+    names = list(dict.fromkeys(map(plain, responses)))[:_MOST_COLUMNS]
+    rows = [[case, *(shown(responses.get(in_case(n, case))) for n in names)] for case in cases]
+    return Table("Cases", ["Case", *names], rows) if cases else None
+
+
+def _definition_tables(problem: Problem, best: Point, start: Point | None) -> list[Table]:
+    """The table of the derived values, if there are any. Of means, they would not be the means."""
+    source = cast("Expressions", problem.goal.source)
+    if not source.vocabulary.definitions or problem.goal.is_random:
+        return []
+    before = source.derived_values(start) if start and start.f < math.inf else {}
+    rows = [[n, shown(before.get(n)), shown(v)] for n, v in source.derived_values(best).items()]
+    return [Table("Derived values", ["Definition", "Start", "Value"], rows)]
 
 
 def _constraint_table(states: list[ConstraintState], has_errors: bool) -> Table:
@@ -78,7 +102,16 @@ def constraint_row(state: ConstraintState) -> list[str]:
     """A constraint's cells in a table: its name, value, limit and state."""
     verdict = "active" if state.active else "holds" if state.holds else "VIOLATED"
     limit = f"{state.relation} {shown(state.limit)}".strip()
-    return [state.name, shown(state.value), limit, verdict]
+    value = shown(state.value) + at_place(state.worst)
+    if state.interval:
+        value = "{} ({} to {})".format(*(_share(each) for each in (state.value, *state.interval)))
+    return [state.name, value, limit, verdict]
+
+
+def _share(value: float) -> str:
+    """A probability, with two digits of its distance from 0 or 1."""
+    digits = 1 - math.floor(math.log10(max(min(value, 1 - value), 1e-9)))
+    return f"{value:.{digits}f}"
 
 
 def gain(problem: Problem, best: Point, start: Point | None) -> str:
@@ -108,6 +141,12 @@ class Summary(Listener):
     def __init__(self, *, is_alone: bool, has_folders: bool = False) -> None:
         self._has_folders = has_folders
         self._is_alone = is_alone
+        self._failures: Counter[tuple[int, str]] = Counter()  # by case and message
+
+    def evaluated(self, evaluation: Evaluation) -> None:
+        case, failure = evaluation.request.case, evaluation.score.failure
+        if failure and case.scenario is not None and not case.is_coarse:
+            self._failures[case.scenario, failure.message] += 1
 
     def remarked(self, citizen: Citizen, text: str) -> None:
         if self._is_alone:
@@ -116,6 +155,9 @@ class Summary(Listener):
     def stopped(self, report: Report) -> None:
         if self._is_alone or report.best is not None:
             say(*[""] * (not self._is_alone), *_lines(report))
+            names = report.problem.goal.source.cases.names
+            for (k, message), count in self._failures.most_common(_MOST_MENTIONED):
+                say(printable(f'In {names[k]}, {count} failed with "{message}"'))
         has_lost = report.best is not None and not kept_folder(report.best)
         if self._has_folders and has_lost and not report.front:
             say('The files of the best evaluation were not kept; "Save IO Files" keeps them all')
@@ -133,6 +175,9 @@ def _headline(problem: Problem, best: Point, start: Point | None) -> str:
     name, maximize = problem.goal.objectives[0]
     lead = ("Highest" if maximize else "Lowest") + " expected" * bool(best.score.errors)
     value = with_error(problem.goal.reported(best.f), best.score.error)
+    source = cast("Expressions", problem.goal.source)
+    if source.cases and not problem.goal.is_random and (locate := source.formulas[0].worst):
+        value += at_place(locate(source.scope(best.x, best.outcome.responses)))
     parts = filter(None, [value, gain(problem, best, start)])
     return f"{lead} {name}: {', '.join(parts)}"
 
@@ -162,6 +207,8 @@ def _lines(report: Report) -> Iterator[str]:
         yield failure_summary(ledger)
     else:
         yield plural(ledger.evaluations, "evaluation") + ", none failed" * bool(ledger.evaluations)
+    if ledger.coarse:
+        yield f"{plural(ledger.coarse, 'run')} of the coarse model"
     yield from _folder_lines(report)
 
 
@@ -170,6 +217,7 @@ def _folder_lines(report: Report) -> Iterator[str]:
         yield f"The files of {plural(len(folders), 'point')} are in {os.path.dirname(folders[0])}"
     elif folder := kept_folder(report.best):
         which = "one run at this point" if report.problem.goal.is_random else "the best evaluation"
+        which = "the best design's cases" if report.problem.goal.source.cases else which
         yield f"The files of {which} are in {folder}"
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,9 +10,25 @@ from hopspy.problem.outcome import VALUES, Outcome, Responses
 from hopspy.problem.point import Origin, Point
 from hopspy.problem.problem import Problem
 from hopspy.problem.score import Score
+from hopspy.problem.yields import Yield, deviations, index_of, yield_of
 from hopspy.vectors import Array, Vector
 
 _TWO_SIGMA = 0.97725  # the normal distribution function at 2
+
+
+class Tested(NamedTuple):
+    """A yield, and the standard deviations of the margins that it comes from."""
+
+    found: Yield
+    units: Array
+
+
+def tested_by(margins: Array, lost: int = 0) -> Tested:
+    """The yield of m runs with `margins` (m, j), beside some that have had no values."""
+    # One that never varies gets its own size, so that no tolerance swallows a shortfall.
+    return Tested(
+        yield_of(margins, lost), np.maximum(deviations(margins), 0.01 * np.abs(margins).max(axis=0))
+    )
 
 
 def values_of(run: Point) -> Vector:
@@ -36,8 +52,18 @@ def estimate_at(problem: Problem, run: Point, outcome: Outcome, score: Score) ->
     return estimate
 
 
-def from_values(problem: Problem, runs: Sequence[Point], values: Array, errors: Array) -> Point:
-    """The estimate with these expectations, in the order of `values_of`, from runs at one x."""
+def from_values(
+    problem: Problem, runs: Sequence[Point], values: Array, errors: Array, tested: Sequence[Tested]
+) -> Point:
+    """The estimate with these expectations, in the order of `values_of`, from runs at one x.
+
+    The margins of a probability all become that of its yield, each in its own standard deviations.
+    """
+    values, errors = values.copy(), errors.copy()
+    for (chance, places), (found, units) in zip(problem.goal.source.chances.items(), tested):
+        columns = np.add(places, 1)
+        values[columns] = (found.z - index_of(chance.least)) * units
+        errors[columns] = found.error * units
     last, (f, *margins) = runs[-1], values.tolist()
     objectives = (problem.goal.reported(f),) * len(last.score.objectives)
     score = last.score.with_margins(tuple(margins))._replace(
@@ -45,6 +71,7 @@ def from_values(problem: Problem, runs: Sequence[Point], values: Array, errors: 
         objectives=objectives,
         residuals=_mean([run.score.residuals for run in runs]),
         errors=tuple(errors.tolist()),
+        yields=tuple(each.found for each in tested),
     )
     responses = _mean_responses(runs)
     if (block := last.outcome.blocks.values) and not score.residuals:
@@ -64,7 +91,9 @@ def from_replicates(problem: Problem, runs: Sequence[Point]) -> Point | None:
     errors = np.full(values.shape[1], math.nan)
     if count > 1:
         errors = offsets.std(axis=0, ddof=1) / math.sqrt(count) * widening(count)
-    estimate = from_values(problem, valued, values[0] + offsets.mean(axis=0), errors)
+    chances = problem.goal.source.chances.values() if count > 1 else ()
+    tested = [tested_by(values[:, 1:][:, places], len(runs) - count) for places in chances]
+    estimate = from_values(problem, valued, values[0] + offsets.mean(axis=0), errors, tested)
     estimate.score = estimate.score._replace(replicates=count, failed_replicates=len(runs) - count)
     return estimate
 

@@ -2,7 +2,9 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from hopspy.errors import InputError
-from hopspy.expressions.compiling import PI
-from hopspy.expressions.formulas import Comparison, Formula
+from hopspy.expressions.formulas import Chance, Comparison, Formula
 from hopspy.expressions.intervals import Scope, exactly
 from hopspy.expressions.measurements import Data, MismatchError
+from hopspy.expressions.names import PI
 from hopspy.expressions.pieces import largest_of, least_of
+from hopspy.expressions.vocabulary import Cases, in_case, plain
 from hopspy.problem.goal import Source
 from hopspy.problem.outcome import SUCCESS, Failure, Kind, Outcome, Responses, Terms
 from hopspy.problem.point import Point
@@ -35,7 +38,8 @@ class Expressions(Source):
     maximized: tuple[Formula, ...] = ()
     residuals: tuple[Formula, ...] = ()  # of a fit, in place of objectives
     declared: tuple[str, ...] = ()  # the responses
-    data: Mapping[str, Data] = field(default_factory=dict)
+    derived: Mapping[str, Formula] = field(default_factory=dict)  # the definitions that can vary
+    fit: str = ""  # the text of the residuals
     # The least and the most of some responses; a run beyond them has failed.
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
@@ -51,6 +55,16 @@ class Expressions(Source):
             inequality_count=kinds.count(False),
             **more,
         )
+
+    @property
+    def data(self) -> Mapping[str, Data]:
+        """The measured vectors."""
+        return self.vocabulary.data
+
+    @property
+    def files(self) -> list[str]:
+        """The files from which data, cases and catalogues have been read."""
+        return sorted({*(each.file for each in self.data.values()), *self.vocabulary.files} - {""})
 
     @cached_property
     def objectives(self) -> tuple[Formula, ...]:
@@ -74,10 +88,44 @@ class Expressions(Source):
         return tuple(sorted(names - set(self.data)))
 
     @cached_property
+    def needed_of_runs(self) -> tuple[str, ...]:
+        """The responses that every run must yield, whatever its case."""
+        counts = Counter(map(plain, self.needed))
+        return tuple(name for name, count in counts.items() if count >= len(self.cases))
+
+    @cached_property
+    def chances(self) -> dict[Chance, list[int]]:
+        places: dict[Chance, list[int]] = {}
+        for j, each in enumerate(self.nonlinear):
+            if each.chance:
+                places.setdefault(each.chance, []).append(j)
+        return places
+
+    def responses(self, point: Point) -> Responses:
+        """A design's responses by name. With cases, each is a vector over them."""
+        named, joined = point.outcome.named, dict[str, list[float]]()
+        if not (self.cases and point.case.scenario is None):
+            return named
+        for key, values in named.items():
+            joined.setdefault(plain(key), []).extend(np.ravel(values).tolist())
+        return {name: tuple(values) for name, values in joined.items()}
+
+    def derived_values(self, point: Point) -> Responses:
+        """The definitions' values at a point; without those that need a response which it lacks."""
+        scope, values = self.scope(point.x, point.outcome.responses), {}
+        for name, formula in self.derived.items():
+            with suppress(MismatchError, LookupError, ValueError):
+                value = formula.present(formula.at(scope))
+                values[name] = tuple(value.tolist()) if value.ndim else float(value)
+        return values
+
+    @cached_property
     def has_pi(self) -> bool:
         """Whether an expression has the constant, and not something else of its name."""
-        spelt = (each for each in self.formulas if re.search(rf"(?<![\w']){PI}\b", each.text))
-        return any(PI not in each.responses | each.variables for each in spelt)
+        texts = [*(each.text for each in self.formulas), *self.vocabulary.definitions.values()]
+        is_spelt = any(re.search(rf"(?<![\w']){PI}\b", text) for text in texts)
+        names = {plain(name) for each in self.formulas for name in each.responses | each.variables}
+        return is_spelt and PI not in names | self.vocabulary.definitions.keys()
 
     def uses(self, variable: str) -> bool:
         formulas = [*self.formulas, *self.switches.formulas.values()]
@@ -88,7 +136,7 @@ class Expressions(Source):
         return {name: exactly(value) for name, value in responses.items()} | self.switches.scope(x)
 
     def terms(self, request: Request, outcome: Outcome) -> Terms:
-        if failure := self._lack(outcome):
+        if failure := self.lack(outcome):
             return Terms(failure=failure)
         try:
             self._refuse_clashes(outcome.responses)
@@ -97,21 +145,24 @@ class Expressions(Source):
             text = str(error) if isinstance(error, MismatchError) else self._lengths(outcome)
             return Terms(failure=Failure(_MISMATCH, Kind.MISSHAPEN, text, InputError(text)))
 
-    def _lack(self, outcome: Outcome) -> Failure | None:
+    def lack(self, outcome: Outcome, needed: Sequence[str] | None = None) -> Failure | None:
         """The failure of an outcome that lacks a needed response, or has one out of its bounds.
 
         One that has failed only for want of a response that is no longer needed has worked.
         """
-        if message := lacking(outcome.responses, self.needed):
+        needed = self.needed if needed is None else needed
+        if message := lacking(outcome.responses, needed):
             return outcome.failure or Failure(message)
-        for name in (name for name in self.needed if name in self.bounds):
+        for name in (name for name in needed if name in self.bounds):
             if fault := bounds_fault(name, outcome.responses[name], *self.bounds[name]):
                 return Failure(f"No value for {name}.", detail=fault)
         return None if outcome.responses else outcome.failure
 
     def _refuse_clashes(self, responses: Responses) -> None:
         for name in self.data.keys() & responses.keys():
-            raise MismatchError(f"{name} is the name of both a response and data; rename one")
+            raise MismatchError(
+                f"{plain(name)} is the name of both a response and data; rename one"
+            )
         if PI in responses and self.has_pi:
             raise MismatchError(f"{PI} is the name of both a response and 3.14...; rename it")
 
@@ -124,7 +175,7 @@ class Expressions(Source):
 
     def terms_in(self, scope: Scope) -> Terms:
         """The terms, given the values of all variables and responses."""
-        margins = tuple(_margin(each, scope) for each in self.nonlinear)
+        margins = tuple(margin_in(each, scope) for each in self.nonlinear)
         parts = [np.ravel(each.present(each.at(scope))) for each in self.residuals]
         parts += [each.at(scope).reshape(1) for each in self.objectives]
         gap = next(filter(None, (_not_finite(each, scope) for each in self.residuals)), "")
@@ -163,6 +214,38 @@ class Expressions(Source):
         return values if self.minimized else -values
 
 
+@dataclass(frozen=True, kw_only=True)
+class RunCheck(Source):
+    """Says only whether the run of one case has given all that the `whole` goal needs of it."""
+
+    whole: Expressions
+
+    @cached_property
+    def needed(self) -> list[tuple[str, ...]]:
+        """The responses that each case must yield."""
+        by_case: dict[str, list[str]] = defaultdict(list)
+        for key in self.whole.needed:
+            by_case[key.removeprefix(plain(key))].append(plain(key))
+        return [tuple(by_case[in_case("", case)]) for case in self.whole.cases.names]
+
+    def terms(self, request: Request, outcome: Outcome) -> Terms:
+        return Terms(failure=self.whole.lack(outcome, self.needed[request.case.scenario or 0]))
+
+    def lack(self, outcome: Outcome) -> Failure | None:
+        return self.whole.lack(outcome, self.whole.needed_of_runs)
+
+
+def joined_outcome(cases: Cases, runs: Mapping[int, Outcome]) -> Outcome:
+    """A design's outcome, from those of some of its cases by their places."""
+    return Outcome(
+        {
+            in_case(name, cases.names[k]): value
+            for k in sorted(runs)
+            for name, value in runs[k].responses.items()
+        }
+    )
+
+
 def comparisons_in(constraints: Mapping[str, Formula]) -> list[Comparison]:
     """The parts of some constraints, the equalities first."""
     parts = [part for each in constraints.values() for part in each.comparisons]
@@ -179,7 +262,7 @@ def _not_finite(formula: Formula, scope: Scope) -> str:
     return f"{formula.text} is {values[lost[0]]} at {where}"
 
 
-def _margin(comparison: Comparison, scope: Scope) -> float:
+def margin_in(comparison: Comparison, scope: Scope) -> float:
     """The least margin of a comparison's entries, as a finite number whose sign tells its truth.
 
     A comparison of categories is true or false by any margin, and a < b fails by none at a == b.

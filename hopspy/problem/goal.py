@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
+from hopspy.expressions.vocabulary import Cases, Vocabulary
 from hopspy.problem.criteria import Cost, Criterion, LeastSquares, Objective
 from hopspy.problem.outcome import SUCCESS, Failure, Outcome, Responses, Terms
 from hopspy.problem.point import Point
@@ -14,7 +15,7 @@ from hopspy.problem.score import Score, violation_of
 from hopspy.vectors import Array
 
 if TYPE_CHECKING:  # a classic deck starts sooner without it
-    from hopspy.expressions.formulas import Formula
+    from hopspy.expressions.formulas import Chance, Formula
 
 _NOT_FINITE, _NO_COST = Failure(SUCCESS), Cost(math.inf)
 
@@ -37,10 +38,25 @@ class Source:
     printed: tuple[Printed, ...] = ()  # the constraints, if a classic deck's template names them
     # The constraints by their names, if they are expressions; also those that the space keeps.
     constraints: Mapping[str, "Formula"] = field(default_factory=dict)
+    vocabulary: Vocabulary = field(default_factory=Vocabulary)
+
+    @property
+    def cases(self) -> Cases:
+        """The cases. If there are any, an outcome is a design's, with its keys from `in_case`."""
+        return self.vocabulary.cases
 
     def terms(self, request: Request, outcome: Outcome) -> Terms:
         """The values and the margins of one evaluation, or why it has failed."""
         return outcome.blocks
+
+    def lack(self, outcome: Outcome) -> Failure | None:
+        """The failure of an outcome that does not have all that the terms need."""
+        return outcome.failure
+
+    @property
+    def chances(self) -> Mapping["Chance", list[int]]:
+        """Each limit on a probability, with the places of its condition's margins in a score."""
+        return {}
 
     def responses(self, point: Point) -> Responses:
         """A point's responses by name. A cache file has only margins, from which they follow."""
@@ -111,7 +127,12 @@ class Goal:
         return bool(source.equality_count or source.inequality_count or not source.counts_known)
 
     def score(self, request: Request, outcome: Outcome) -> Score:
-        """The score of one evaluation. Any term that is missing or not finite leaves no f."""
+        """The score of one evaluation. Any term that is missing or not finite leaves no f.
+
+        Nor has a run of the coarse model one, so it can never be taken for the answer.
+        """
+        if request.case.is_coarse:
+            return Score(failure=self.source.lack(outcome))
         return self.score_of(self.source.terms(request, outcome))
 
     def score_of(self, terms: Terms) -> Score:

@@ -20,6 +20,7 @@ class Origin(Enum):
     CACHE = "cache"
     PENDING = "pending"  # from the same point, which was being evaluated for someone else
     CASES = "cases"  # from several runs of its design: replicates, or scenarios
+    PREDICTED = "predicted"  # from some of its cases, by which it loses; the rest are predicted
     RECALLED = "recalled"  # from an earlier run; nobody in this one asked for it
 
 

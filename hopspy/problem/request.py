@@ -10,9 +10,10 @@ MOST_SEED = 900_000_000  # the limit of the RANMAR generator, and below those of
 class Case(NamedTuple):
     """Everything that a simulation depends on and that is no variable."""
 
-    scenario: int | None = None  # its place in a list, such as the test problems of a tuning
+    scenario: int | None = None  # its place in a list, of "Cases" or of test problems
     # Of a random simulation; 0 for none. A negative one marks an earlier run that was given none.
     seed: int = 0
+    is_coarse: bool = False  # whether the cheap model is run
 
 
 PLAIN = Case()

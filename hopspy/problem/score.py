@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from hopspy.problem.outcome import SUCCESS, VALUES, Failure, Kind, Outcome, Terms
+from hopspy.problem.yields import Yield
 from hopspy.vectors import Vector
 
 SURE_ERRORS = 1.645  # standard errors by which a mean keeps a limit with a probability of 95%
@@ -36,6 +37,7 @@ class Score(NamedTuple):
     # cannot have favoured their luck; with none, its numbers are a regression's.
     replicates: int = 0
     failed_replicates: int = 0
+    yields: tuple[Yield, ...] = ()  # of an estimate, for each of the goal's chances
 
     @property
     def message(self) -> str:

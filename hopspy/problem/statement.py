@@ -1,18 +1,21 @@
 """From what a user states by names to the space and the goal."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from hopspy.errors import InputError
-from hopspy.expressions.compiling import Vectors, compile_formula, compile_switch
 from hopspy.expressions.formulas import Comparison, Formula
-from hopspy.problem.criteria import LOSSES, LeastSquares, Objective, criterion_for
-from hopspy.problem.expression_source import Expressions, comparisons_in
+from hopspy.expressions.names import DefinitionError, GoalCompiler
+from hopspy.expressions.vocabulary import Vocabulary
+from hopspy.problem.criteria import LOSSES, Feasibility, LeastSquares, Objective, criterion_for
+from hopspy.problem.expression_source import Expressions, RunCheck, comparisons_in
 from hopspy.problem.goal import Goal
 from hopspy.problem.problem import Problem
 from hopspy.problem.responses import BUILT_IN_NAMES
@@ -23,9 +26,10 @@ from hopspy.space.linear.region import Region, Rows
 from hopspy.space.sizes import Sizes, sizes_of
 from hopspy.space.space import OPEN_LOG_BOUNDS, Space, space_class
 from hopspy.space.switches import Switches
-from hopspy.variables import LOG_ADVICE, Fault, Variable
+from hopspy.variables import LOG_ADVICE, Fault, Variable, array_of
 
-# Told the kind of text (a field of GoalText, "constraint" or "switch"), its name, and the fault.
+# Told the kind of text (a field of GoalText, "constraint", "switch", "definition" or "coarse"), its
+# name, and the fault.
 Blame = Callable[[str, str, str], None]
 
 
@@ -49,7 +53,7 @@ class Statement(NamedTuple):
     responses: Sequence[str] | None  # None if any name that is no variable is one
     goal: GoalText
     constraints: Mapping[str, str]
-    vectors: Vectors = Vectors()
+    vocabulary: Vocabulary = Vocabulary()
     bounds: Mapping[str, tuple[float, float]] = {}  # of some responses
 
 
@@ -64,38 +68,63 @@ def design_fault(variable: Variable) -> Fault | None:
     return None
 
 
-def expressions_of(statement: Statement, blame: Blame) -> Expressions:
-    """The compiled expressions. One that is wrong is blamed, and left out."""
+def expressions_of(statement: Statement, blame: Blame) -> Expressions | None:
+    """The compiled expressions; None if a definition is wrong. Other wrong ones are left out."""
     variables, responses = as_searched(statement.variables), statement.responses
-
-    def compiled(kind: str, name: str, text: str) -> Formula | None:
-        with blaming(blame, kind, name):
-            return compile_formula(
-                text,
-                variables,
-                responses,
-                is_condition=kind == "constraint",
-                vectors=statement.vectors,
-                is_fit=kind == "fit",
-            )
+    known = statement.vocabulary
+    compiler = GoalCompiler(variables, responses, known)
+    if not _are_sound(known.definitions, compiler, partial(blame, "definition")):
         return None
-
-    def each_of(kind: str, texts: str) -> tuple[Formula, ...]:
-        parts = [text.strip() for text in texts.split(";") if text.strip()]
-        return tuple(filter(None, (compiled(kind, "", text) for text in parts)))
-
-    minimized, maximized, residuals = map(each_of, GoalText._fields, statement.goal)
-    stated = {name: compiled("constraint", name, t) for name, t in statement.constraints.items()}
+    coarse = GoalCompiler(variables, responses, known.coarsened())
+    if not _are_sound(known.coarse, coarse, lambda name, text: blame("coarse", name, text)):
+        return None
+    aims: dict[str, list[Formula]] = {kind: [] for kind in GoalText._fields}
+    for kind, texts in statement.goal._asdict().items():
+        for text in _parts(texts):
+            with blaming(partial(_with_hint, blame), kind, ""):
+                aims[kind] += (
+                    compiler.residuals(text) if kind == "fit" else [compiler.quantity(text)]
+                )
+    constraints = {}
+    for name, text in statement.constraints.items():
+        with blaming(blame, "constraint", name):
+            constraints[name] = compiler.condition(text)
     return Expressions.of(
-        switches_of(variables, responses or (), blame),
-        {name: formula for name, formula in stated.items() if formula},
-        minimized=minimized,
-        maximized=maximized,
-        residuals=residuals,
+        switches_of(variables, GoalCompiler(variables, responses or (), known), blame),
+        constraints,
+        minimized=tuple(aims["minimize"]),
+        maximized=tuple(aims["maximize"]),
+        residuals=tuple(aims["fit"]),
+        fit="; ".join(_parts(statement.goal.fit)),
         declared=tuple(name for name in responses or () if name not in BUILT_IN_NAMES),
-        data=statement.vectors.data,
+        vocabulary=known,
+        derived=compiler.derived(),
         bounds=statement.bounds,
     )
+
+
+def _with_hint(blame: Blame, kind: str, name: str, fault: str) -> None:
+    has_comma = kind != "fit" and 'read from ",' in fault
+    blame(kind, name, fault + "; put a semicolon between objectives" * has_comma)
+
+
+def _parts(texts: str) -> list[str]:
+    return [text.strip() for text in texts.split(";") if text.strip()]
+
+
+def _are_sound(names: Iterable[str], compiler: GoalCompiler, blame: Callable[..., None]) -> bool:
+    """Compile some definitions, and say whether all are right. A circle is blamed once."""
+    faults: dict[frozenset[str], tuple[str, str]] = {}
+    for name in names:
+        try:
+            compiler.defined(name)
+        except DefinitionError as error:
+            faults.setdefault(
+                frozenset([error.name, *str(error).split()]), (error.name, str(error))
+            )
+    for name, text in faults.values():
+        blame(name, text)
+    return not faults
 
 
 @contextmanager
@@ -107,14 +136,18 @@ def blaming(blame: Blame, kind: str, name: str) -> Iterator[None]:
         blame(kind, name, str(error))
 
 
-def switches_of(variables: Sequence[Variable], responses: Sequence[str], blame: Blame) -> Switches:
+def switches_of(variables: Sequence[Variable], compiler: GoalCompiler, blame: Blame) -> Switches:
     """The compiled "Only If" of each variable that has one."""
-    formulas = {}
-    for i, each in ((i, each) for i, each in enumerate(variables) if each.only_if):
-        with blaming(blame, "switch", each.name):
-            formulas[i] = compile_switch(each.only_if, each.name, variables, responses)
+    formulas: dict[int, Formula] = {}
+    conditional = (i for i, each in enumerate(variables) if each.only_if)
+    for name, group in groupby(conditional, key=lambda i: array_of(variables[i].name)):
+        array = {i: variables[i] for i in group}
+        with blaming(blame, "switch", name):
+            text = variables[min(array)].only_if
+            formulas |= zip(array, compiler.switches(text, list(array.values())))
     for i in _in_a_cycle(formulas, variables)[:1]:
-        blame("switch", variables[i].name, "depends on a variable that in turn depends on this one")
+        text = "depends on a variable that in turn depends on this one"
+        blame("switch", array_of(variables[i].name), text)
     return Switches(variables, formulas)
 
 
@@ -124,8 +157,8 @@ def as_searched(declared: Sequence[Variable]) -> tuple[Variable, ...]:
     So the order in which they are listed cannot change a search.
     """
     return tuple(
-        replace(each, values=tuple(sorted(each.values, key=str)))
-        if each.kind == "categorical"
+        each.in_order(sorted(range(len(each.values)), key=lambda row: str(each.values[row])))
+        if each.is_unordered
         else each
         for each in map(_with_start, declared)
     )
@@ -229,7 +262,7 @@ def _stated_sizes(space: Space) -> Sizes:
 def goal_of(source: Expressions, loss: str = LOSSES[0]) -> Goal:
     """The goal that some expressions state."""
     if source.residuals:
-        return Goal(LeastSquares.of(loss, "; ".join(f.text for f in source.residuals)), source)
+        return Goal(LeastSquares.of(loss, source.fit), source)
     objectives = [Objective(each.text) for each in source.minimized]
     objectives += [Objective(each.text, maximize=True) for each in source.maximized]
     return Goal(criterion_for(objectives), source)
@@ -246,6 +279,15 @@ def stated_problem(
     """The problem, with its start as it was stated."""
     tolerances = tolerances_for(tolerance, is_classic=is_classic)
     return Problem(space_of(source, declared, is_classic), goal_of(source, loss), tolerances)
+
+
+def of_runs(problem: Problem) -> Problem:
+    """The problem whose goal judges single runs. Without cases, that is the problem itself."""
+    goal = problem.goal
+    if not (isinstance(goal.source, Expressions) and goal.source.cases):
+        return problem
+    check = replace(goal, criterion=Feasibility(), source=RunCheck(whole=goal.source))
+    return Problem(problem.space, check)
 
 
 def settled(

@@ -2,6 +2,7 @@
 
 import os
 import time
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -19,12 +20,16 @@ from hopspy.journal.header import problem_of
 from hopspy.journal.recording import DAMAGE, Recording, read_recording
 from hopspy.output.answer import shown
 from hopspy.parameters import Diagnostics
+from hopspy.problem.expression_source import joined_outcome
 from hopspy.problem.fronts import Front
+from hopspy.problem.inputs import Inputs
 from hopspy.problem.outcome import Outcome
 from hopspy.problem.point import Point
+from hopspy.problem.problem import Problem
 from hopspy.problem.ranking import ranking_for
 from hopspy.problem.request import Request
 from hopspy.problem.score import Score
+from hopspy.problem.statement import of_runs
 from hopspy.report.clock import clock_of
 from hopspy.report.course import Axis, Course, course_of
 from hopspy.report.notes import Found, Notes
@@ -56,10 +61,14 @@ class Record:
         self.breaks = [each for session in notes.sessions for each in session.breaks]
         self.jobs = self.evaluations + self.breaks  # in the order of the clock's entries
         self.clock = clock_of(notes.sessions)
-        self.points = [self._judged(each) for each in self.evaluations]
+        self._inputs = Inputs(problem.space.variables, problem.goal.source.vocabulary)
+        self._of_runs = of_runs(self.problem).goal
+        self.runs = [self._judged(each) for each in self.evaluations]
+        self.points = _as_designs(self.problem, self.runs)
         f = np.array([point.f for point in self.points])
-        is_left_aside = [not point.x and point.outcome.failure is None for point in self.points]
-        self.failed = (f == np.inf) & ~np.array(is_left_aside, dtype=bool)
+        self.failed = np.array(
+            [point.score.failure is not None for point in self.points], dtype=bool
+        )
         self.feasible_f = np.where(list(map(self.problem.is_feasible, self.points)), f, np.inf)
         self.tuning = Tuning(about["tuning"], notes.sessions) if "tuning" in about else None
         for _, point in () if self.tuning else notes.known:
@@ -89,12 +98,12 @@ class Record:
         """An evaluation as a point, scored by the latest goal; without x if no longer allowed."""
         request: Request | None = evaluation.request
         if evaluation.variables is not None:
-            request = request_in(self.problem.space, evaluation)
-        point = Point(evaluation.tag, request.x if request else (), case=evaluation.request.case)
-        outcome = evaluation.outcome or Outcome({})
-        score = (
-            self.problem.goal.score(request, outcome) if request else Score(failure=outcome.failure)
+            request = request_in(self.problem.space, self._inputs, evaluation)
+        point = Point(
+            evaluation.tag, request.x if request else (), case=(request or evaluation.request).case
         )
+        outcome = evaluation.outcome or Outcome({})
+        score = self._of_runs.score(request, outcome) if request else Score(failure=outcome.failure)
         point.take(outcome, score)
         return point
 
@@ -130,7 +139,11 @@ class Record:
         """The trials: the evaluations, and any best points that came from the cache."""
         if self.tuning:
             return self.tuning.course
-        trials = [trial for trial in (*enumerate(self.points, 1), *self.notes.known) if trial[1].x]
+        trials = [
+            trial
+            for trial in (*enumerate(self.points, 1), *self.notes.known)
+            if _is_design(trial[1])
+        ]
         trials += [(each.arrival, each) for each in self.estimates]
         return course_of(self.problem, sorted(trials, key=lambda trial: trial[0]))
 
@@ -154,7 +167,8 @@ class Record:
             return self.estimates[-1]
         known = (point for _, point in self.notes.known)
         runs = sorted(
-            (each for each in (*self.points, *known) if x and each.x == x), key=self.problem.rank
+            (each for each in (*self.points, *known) if x and each.x == x and _is_design(each)),
+            key=self.problem.rank,
         )
         return ranking_for(self.problem, lambda: None).combined(runs) if runs else None
 
@@ -162,6 +176,32 @@ class Record:
     def start(self) -> Point | None:
         """The start, if it has been evaluated."""
         return self.point_at(self.problem.space.start)
+
+
+def _as_designs(problem: Problem, runs: list[Point]) -> list[Point]:
+    """A point for each run. With cases, only the run that makes a design whole has its score."""
+    if not (cases := problem.goal.source.cases):
+        return runs
+    outcomes: dict[Request, dict[int, Outcome]] = defaultdict(dict)
+    points = []
+    for run in runs:
+        case = run.case._replace(scenario=None)
+        point = Point(run.tag, run.x, case=case if run.score.failure else run.case)
+        point.take(run.outcome, Score(failure=run.score.failure))
+        if run.x and not run.score.failure:
+            known = outcomes[Request(run.x, case)]
+            is_new, known[run.case.scenario or 0] = run.case.scenario not in known, run.outcome
+            if is_new and len(known) == len(cases):
+                problem.assign(
+                    point := Point(run.tag, run.x, case=case), joined_outcome(cases, known)
+                )
+        points.append(point)
+    return points
+
+
+def _is_design(point: Point) -> bool:
+    """Whether a point stands for a whole design of the fine model that the problem allows."""
+    return bool(point.x) and point.case.scenario is None and not point.case.is_coarse
 
 
 def _axis(variable: Variable) -> Axis:

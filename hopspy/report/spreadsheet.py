@@ -7,11 +7,13 @@ from functools import lru_cache
 from typing import cast
 
 from hopspy.executors.base import Evaluation
+from hopspy.expressions.vocabulary import CASE
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
+from hopspy.problem.score import NO_SCORE
 from hopspy.report.course import Axis, known_violation
 from hopspy.report.record import Record
-from hopspy.text import printable
+from hopspy.text import in_words, printable
 from hopspy.vectors import Vector
 
 _CIRCUMSTANCES = ("message", "citizen", "worker", "start", "end")
@@ -41,13 +43,18 @@ def as_csv(record: Record) -> str:
 
 
 def _further_columns(record: Record) -> dict[str, list[str]]:
-    """The columns "front" and "seed", for a run with several objectives or with seeds."""
+    """The columns "front", "seed", "case" and "coarse", for a run that has such."""
     columns, points = {}, record.points
     if record.problem.goal.has_front:
         front = set(record.front.points)
         columns["front"] = [str(int(point in front)) for point in points]
     if any(point.case.seed for point in points):
         columns["seed"] = [str(point.case.seed or "") for point in points]
+    names = [str((job.given or {}).get(CASE, "")) for job in record.evaluations]
+    if any(names):
+        columns[CASE] = list(map(_text, names))
+    if any(point.case.is_coarse for point in points):
+        columns["coarse"] = [str(int(point.case.is_coarse)) for point in points]
     return columns
 
 
@@ -89,13 +96,14 @@ class _DesignColumns:
     def cells(self, job: Evaluation, point: Point) -> list[str]:
         problem, values = self._record.problem, job.variables or {}
         given = (values.get(name, "") for name in problem.space.names)
-        cells = [
-            _text(str(each).lower() if isinstance(each, bool) else str(each)) for each in given
-        ]
+        own, is_judged = (
+            job.outcome.responses if job.outcome else {},
+            point.score != NO_SCORE or not point.x,
+        )
         return [
-            *cells,
-            *_responses(self._record, point, self._responses),
-            *_verdict(problem, point),
+            *(_text(in_words(each)) for each in given),
+            *(_number(cast(float, own.get(name, math.nan))) for name in self._responses),
+            *(_verdict(problem, point) if is_judged else ("", "", "")),
             *_numbers(point.score.objectives, self._count),
         ]
 
@@ -107,7 +115,7 @@ def _verdict(problem: Problem, point: Point) -> list[str]:
 
 def _response_names(record: Record) -> list[str]:
     """The names of the scalar responses. A vector would not fit a cell, so it is left out."""
-    pairs = (pair for point in record.points for pair in point.outcome.named.items())
+    pairs = (pair for point in record.runs for pair in point.outcome.named.items())
     is_vector: dict[str, bool] = {}
     for name, value in pairs:
         is_vector[name] = is_vector.get(name, False) or isinstance(value, tuple)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hopspy.expressions.vocabulary import CASE
 from hopspy.numerals import plural
 from hopspy.output.endings import estimate_notes
 from hopspy.output.failures import names_of_kinds
@@ -54,6 +55,7 @@ def facts(record: Record) -> list[Fact]:
     """The figures of the headline: the result, and the evaluations and time that it cost."""
     counts = {
         "failed": int(record.failed.sum()),
+        "more of the coarse model": (coarse := sum(each.case.is_coarse for each in record.points)),
         "more broken off": len(record.breaks),
         "more from the cache": sum(record.notes.hits.values()),
     }
@@ -64,7 +66,7 @@ def facts(record: Record) -> list[Fact]:
     typical = f"median {record.unit} {duration(float(np.median(each)))}" if len(each) else ""
     return [
         *(_tuning_facts(record, record.tuning) if record.tuning else _search_facts(record)),
-        Fact(f"{record.unit.title()}s", str(len(record.points)), besides),
+        Fact(f"{record.unit.title()}s", str(len(record.points) - coarse), besides),
         Fact("Time", duration(clock.seconds), typical),
         Fact("Workers", str(workers), f"{busy / offered:.0%} busy" if offered else ""),
     ]
@@ -197,7 +199,10 @@ def failures(record: Record) -> dict[str, list[int]]:
     names = names_of_kinds(messages.values())
     for index, own in messages.items():
         message = names[own]
-        causes[silent if message == SUCCESS else shortened(message, _LONGEST_MESSAGE)].append(index)
+        cause = silent if message == SUCCESS else shortened(message, _LONGEST_MESSAGE)
+        job = record.evaluations[index]
+        where = [(job.given or {}).get(CASE), "coarse" * job.request.case.is_coarse]
+        causes[": ".join([*map(str, filter(None, where)), cause])].append(index)
     return dict(sorted(causes.items(), key=lambda cause: -len(cause[1])))
 
 

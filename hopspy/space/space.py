@@ -18,7 +18,7 @@ from hopspy.space.linear.interior import keeps_inequalities
 from hopspy.space.linear.region import Region
 from hopspy.space.sizes import Sizes, sizes_of
 from hopspy.space.switches import Switches
-from hopspy.variables import Variable, named_values
+from hopspy.variables import Variable, by_arrays, named_values
 from hopspy.vectors import Array, Vector
 
 # A variable has run away at this many times its size, or at a bound that only stands for none.
@@ -116,6 +116,10 @@ class Space:
         """The user's values at a point, by name."""
         return named_values(self.variables, x)
 
+    def gathered(self, x: Vector) -> dict[str, Any]:
+        """The values at a point as a result has them, with each array as a list."""
+        return by_arrays(self.values(x))
+
     def point(self, values: Mapping[str, Any]) -> Vector | None:
         """The point with these values; None if one of them is missing or not listed."""
         try:
@@ -197,7 +201,7 @@ class Space:
 
     def coordinates(self, reference: Array | Vector) -> Coordinates:
         """The coordinates in which the function is modelled round a reference point."""
-        listed = {i: v.values for i in self.integers if (v := self.variables[i]).kind == "discrete"}
+        listed = {i: self.variables[i].sizes for i in self.integers}
         ladders = {i: ladder_of(sizes) for i, sizes in listed.items() if len(sizes) > 1}
         return Coordinates(self.region, self.sizes.is_log, reference, ladders)
 

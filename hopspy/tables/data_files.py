@@ -23,7 +23,7 @@ def read_data_columns(
 ) -> list[Column | ReadingError]:
     """The column, or the error, of each selection. All must have the same "First Line"."""
     try:
-        texts = _texts(path, sheet)
+        texts = texts_in(path, sheet)
     except ReadingError as error:
         return [error] * len(selections)
     by_sheet = {
@@ -42,7 +42,7 @@ def _of_one_sheet(path: str, found: dict[str, Column | ReadingError]) -> Column 
     return found[(sheets or list(found))[0]]
 
 
-def _texts(path: str, sheet: str) -> dict[str, str]:
+def texts_in(path: str, sheet: str) -> dict[str, str]:
     """The text of each candidate sheet by its name; a text file or an only sheet is under ""."""
     try:
         if not Path(path).is_file() and Path(path).exists():

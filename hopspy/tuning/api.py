@@ -174,7 +174,7 @@ def _measure(measure: str | Response) -> Response:
 def _variables(
     variables: Sequence[Variable], command: str | Sequence[str] | Algorithm, arguments: Settings
 ) -> tuple[Sequence[Variable], Rounding | None]:
-    if not variables or not all(isinstance(variable, Variable) for variable in variables):
+    if not variables or not all(isinstance(v, Variable) and not v.columns for v in variables):
         raise InputError("parameters must be a list of real(), integer(), binary(), categorical()")
     for each in (variable for variable in variables if not variable.has_default):
         raise InputError(f'parameter "{each.name}": default must be given, as the value to beat')

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from hopspy.expressions.compiling import compile_formula
 from hopspy.expressions.formulas import Formula
+from hopspy.expressions.names import GoalCompiler
 from hopspy.problem.expression_source import Expressions
 from hopspy.problem.responses import Response
 from hopspy.problem.statement import Blame, blaming, space_of, switches_of
@@ -23,23 +23,20 @@ def scorer_of(
     blame: Blame,
 ) -> Scorer | None:
     """The scorer of the goal; None if the objective is wrong. Wrong expressions go to `blame`."""
-    names = [each.name for each in measures]
+    compiler = GoalCompiler(variables, [each.name for each in measures], is_tuning=True)
 
     def compiled(kind: str, label: str, given: str | Formula) -> Formula | None:
         if isinstance(given, Formula):
             return given
         with blaming(blame, kind, label):
-            is_condition = kind == "constraint"
-            return compile_formula(
-                given, variables, names, is_condition=is_condition, has_cases=True
-            )
+            return compiler.condition(given) if kind == "constraint" else compiler.quantity(given)
         return None
 
     aim = compiled("objective", "", objective)
     stated = {
         label: f for label, c in constraints.items() if (f := compiled("constraint", label, c))
     }
-    switches = switches_of(variables, names, blame)
+    switches = switches_of(variables, GoalCompiler(variables, [m.name for m in measures]), blame)
     if aim is None:
         return None
     way = "maximized" if maximize else "minimized"

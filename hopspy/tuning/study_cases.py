@@ -1,6 +1,7 @@
 """A study's test problems as the cases of its settings."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from itertools import product
@@ -14,6 +15,7 @@ from hopspy.problem.goal import Goal, Source
 from hopspy.problem.outcome import Outcome, Terms
 from hopspy.problem.point import Origin, Point
 from hopspy.problem.problem import Problem
+from hopspy.problem.ranking import Ranking
 from hopspy.problem.request import MOST_SEED, Case, Request
 from hopspy.problem.responses import Response, measure_failure
 from hopspy.problem.tolerances import ClassicTolerances
@@ -43,8 +45,12 @@ class _RunCheck(Source):
         return Terms(failure=outcome.failure or measure_failure(self.measures, outcome.responses))
 
 
-class StudyCases(CasePolicy):
-    """The case policy of tuning: races each setting at the current stage, and keeps its fate."""
+class StudyCases(CasePolicy, Ranking):
+    """The case policy of tuning: races each setting at the current stage, and keeps its fate.
+
+    Only it knows which scores are estimates, and on which problems two settings can be compared.
+    So it is also the run's ranking.
+    """
 
     def __init__(self, study: Study, strategy: Settings, seed: int) -> None:
         self.study, measures = study, study.scorer.measures
@@ -55,7 +61,10 @@ class StudyCases(CasePolicy):
         self.tolerance = self._given_tolerance or usual_tolerance(study.space, [study.defaults])
         self.problem = self._problem_of_search()
         check = Goal(Feasibility(), _RunCheck(measures=measures), study.is_noisy)
-        super().__init__(self.problem, Problem(study.space, check), strategy["Parallelism"])
+        CasePolicy.__init__(self, Problem(study.space, check), strategy["Parallelism"])
+        Ranking.__init__(self, self.problem)
+        self.nominee: Point | None = None  # the leader, from the next review on
+        self.told: list[Point] = []  # the points that the present search has been answered
         self.stage, self.is_searching = Stage.FULL, False
         self.is_stale = False  # whether the search no longer knows what it is up against
         self.is_parallel = False
@@ -97,8 +106,23 @@ class StudyCases(CasePolicy):
             self.tolerance = needed
         return self.tolerance < before
 
-    def begin(self, x: Vector) -> Candidate:
-        return Candidate(x, self.stage)
+    def ranking(self, nominee: Callable[[], Point | None]) -> Ranking:
+        return self
+
+    def review(self, batch: list[Point]) -> None:
+        self.leader = self.nominee
+
+    def known_points(self) -> list[Point]:
+        return self.told
+
+    def answered(self, points: list[Point], conclusion: Conclusion) -> None:
+        self.told += points
+
+    def key(self, request: Request) -> Setting:
+        return request.x
+
+    def begin(self, request: Request, workers: int) -> Candidate:
+        return Candidate(request.x, self.stage)
 
     def repeats(self, candidate: Candidate) -> bool:
         return candidate.stage is Stage.REPEAT
@@ -198,7 +222,7 @@ class StudyCases(CasePolicy):
         decision = self.racer.verdict(candidate)
         return decision and self._concluded(candidate, decision)
 
-    def recalled(self) -> Iterator[tuple[Setting, Conclusion]]:
+    def recalled(self) -> Iterator[tuple[Request, Conclusion]]:
         if not (self._recalled and self.racer.has_begun):
             return
         recalled, self._recalled, self.is_stale = self._recalled, {}, True
@@ -206,7 +230,7 @@ class StudyCases(CasePolicy):
         for setting in recalled:
             stages = (Candidate(setting, stage) for stage in (Stage.FULL, lesser))
             if conclusion := next(filter(None, map(self.conclude, stages)), None):
-                yield setting, conclusion
+                yield Request(setting), conclusion
 
     def _concluded(self, candidate: Candidate, decision: Decision) -> Conclusion:
         setting, record = candidate.x, None
@@ -219,4 +243,8 @@ class StudyCases(CasePolicy):
                 self.screening.learn(setting, self.racer.best, candidate.stage is Stage.PROMOTED)
             record = records.of_setting(self.study, self.table, setting, decision)
             record |= {"chosen": True} if candidate.stage is Stage.CHOSEN else {}
-        return Conclusion(decision.guide, decision.score if decision.wins else None, record)
+        if decision.wins and decision.score.f < math.inf:
+            self.nominee = Point(-1, setting)
+            self.nominee.take(Outcome({}), decision.score)
+            self.nominee.origin = Origin.CASES
+        return Conclusion(decision.guide, decision.wins, record)

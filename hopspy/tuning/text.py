@@ -11,6 +11,7 @@ from hopspy.numerals import plural
 from hopspy.output.console import say, tell
 from hopspy.output.tables import column_widths, padded
 from hopspy.problem.outcome import SUCCESS
+from hopspy.text import in_words
 from hopspy.tuning.comparison import Change, PairedComparison, gain, luck
 from hopspy.tuning.doubts import doubts
 from hopspy.tuning.result import TuningResult, result_of
@@ -37,7 +38,9 @@ class TuningText(Listener):
         if fields.get("best"):
             value = "no value" if fields["objective"] is None else _number(fields["objective"])
             value += " (infeasible)" if fields["violation"] else ""
-            values = " ".join(f"{name}={_value(each)}" for name, each in fields["setting"].items())
+            values = " ".join(
+                f"{name}={in_words(each)}" for name, each in fields["setting"].items()
+            )
             lead = "Chosen" if fields.get("chosen") else self._lead
             say(f"{lead:8} after {fields['runs']:4} runs: {value:11}  {values}")
             self._lead = "Better"
@@ -63,7 +66,12 @@ class TuningText(Listener):
                 yield from ("", *_table((heading, "Default", "Tuned", "Gain"), self._rows(found)))
         count, changes = len(self._study.training), result.changes
         rows = [
-            (name, _value(result.defaults[name]), _value(value), _worth(changes.get(name), count))
+            (
+                name,
+                in_words(result.defaults[name]),
+                in_words(value),
+                _worth(changes.get(name), count),
+            )
             for name, value in result.parameters.items()
         ]
         yield from ("", *_table(("Parameter", "Default", "Tuned", "Worth"), rows), "")
@@ -112,10 +120,6 @@ def _number(value: float) -> str:
 
 def _percent(share: float) -> str:
     return "-" if math.isnan(share) else f"{share:.1%}"
-
-
-def _value(value: Any) -> str:
-    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _table(heading: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:

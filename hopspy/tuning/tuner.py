@@ -184,7 +184,7 @@ class Tuner(Citizen):
     def _search(self, stage: Stage) -> Task:
         """Run one local search from the best setting, until it ends or its scores become stale."""
         cases, terms = self.cases, self.cases.terms
-        cases.stage, cases.is_searching, cases.is_stale, cases.answered = stage, True, False, []
+        cases.stage, cases.is_searching, cases.is_stale, cases.told = stage, True, False, []
         problem = self.problem.with_space(start=self._racer.best)
         options = {"Step Tolerance": cases.tolerance}
         search = self.start_child(NeighbourSearch, problem.space.start, options, problem=problem)

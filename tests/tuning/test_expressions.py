@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hopspy import InputError
-from hopspy.expressions.compiling import compile_formula
+from hopspy.expressions.names import GoalCompiler
 from hopspy.tuning import Measure, binary, categorical, real
 from hopspy.tuning.statement import parameter_space, scorer_of
 
@@ -19,10 +19,9 @@ ROWS = np.array([[1.0, -2.0, 1.0], [4.0, 0.0, 0.0], [16.0, 5.0, 1.0]])
 ROWS = np.hstack([ROWS, [[2, 1, 1], [2, 1, 1], [4, 3, 1]]])  # then the defaults' measures
 
 
-def formula(text, is_condition=False, has_cases=True):
-    return compile_formula(
-        text, VARIABLES, ["A", "B", "OK"], is_condition=is_condition, has_cases=True
-    )
+def formula(text, is_condition=False):
+    compiler = GoalCompiler(VARIABLES, ["A", "B", "OK"], is_tuning=True)
+    return compiler.condition(text) if is_condition else compiler.quantity(text)
 
 
 def goal(objective="sum(A)", *constraints, maximize=False):

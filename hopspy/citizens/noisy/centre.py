@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize, nnls
 
+from hopspy.citizens.noisy.spread import Spread
 from hopspy.citizens.noisy.surface import Surface
 from hopspy.problem.estimates import widening
 from hopspy.problem.score import SURE_ERRORS
@@ -33,14 +34,15 @@ class Subproblem:
     Constraints are elastic: if they cannot be met in the region, their violation is minimized.
     """
 
-    def __init__(self, surface: Surface, centre: Array, replicates: int) -> None:
+    def __init__(self, surface: Surface, spread: Spread, centre: Array, replicates: int) -> None:
         self._surface, self._centre = surface, centre
         self._embedding = surface.embedding
         place, self._equalities = surface.inputs(centre[None]), 0
         errors = np.array([each.predict(place)[1][0] for each in surface.models])
         noises = surface.noises(place)
-        self._noise, of_mean = noises[0], noises / np.sqrt(replicates)
-        self._clearances = SURE_ERRORS * widening(replicates) * of_mean
+        floors, of_one = spread.demands(noises)
+        self._noise, of_mean = noises[0], of_one / np.sqrt(replicates)
+        self._clearances = floors + SURE_ERRORS * widening(replicates) * of_mean
         self._clearances += _SAFETY * np.hypot(errors, of_mean)
         slopes = np.array([np.linalg.norm(each.gradient(place)) for each in surface.models])
         spreads = np.array([each.spread for each in surface.models])

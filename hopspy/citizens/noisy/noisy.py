@@ -34,6 +34,8 @@ from hopspy.vectors import Vector
 _FIRST_RUNS = 4  # each
 _GROWTH = 0.06  # an iteration adds this share to the runs, or else n + 1
 _REPLICATE_SHARE, _LEAST_REPLICATES, _USUAL_REPLICATES, _MOST_REPLICATES = 0.07, 10, 30, 60
+# A yield takes replicates of which so many may fail; but at most so many, and this share of all.
+_FAILING_REPLICATES, _MOST_FOR_A_YIELD, _YIELD_SHARE = 15, 600, 0.3
 _MOST_IN_DOUBT = 240  # replicates, which double while they leave a limit or the failures in doubt
 _MOST_FAILING, _LEVEL = 0.1, 0.05  # the share of an answer's runs that may fail; the test's level
 _LEAST_NEAR_FAILURES = 30  # replicates; fewer cannot pass that test
@@ -95,7 +97,12 @@ class Noisy(Citizen):
         self._stage = self._plan()
 
     def _planned_replicates(self) -> int:
-        if (budget := self._left) == math.inf:
+        budget, chances = self._left, self.problem.goal.source.chances
+        if chances:
+            risk = min(min(each.least, 1 - each.least) for each in chances)
+            wanted = min(_FAILING_REPLICATES / risk, _MOST_FOR_A_YIELD)
+            return int(max(1, min(max(wanted, _MOST_REPLICATES), _YIELD_SHARE * budget)))
+        if budget == math.inf:
             return _USUAL_REPLICATES
         share = _REPLICATE_SHARE * (1 + self.problem.goal.is_constrained)
         least = min(_LEAST_REPLICATES, max(2, budget / 4))
@@ -179,7 +186,7 @@ class Noisy(Citizen):
         """The next number of replicates: doubled if the last left feasibility in doubt."""
         best, count = self.best, self._replicates
         if best and self.problem.may_be_feasible(best) and not self._is_answer(best):
-            count = min(2 * count, _MOST_IN_DOUBT)
+            count = max(count, min(2 * count, _MOST_IN_DOUBT))
         return int(min(count, max(self._replicates, self._left // 2), max(2, self._left - 1)))
 
     def _reason_after_a_miss(self, reason: Reason) -> Reason:

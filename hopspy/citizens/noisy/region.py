@@ -8,6 +8,7 @@ import numpy as np
 from hopspy.citizens.noisy.centre import Subproblem
 from hopspy.citizens.noisy.design import RunPlanner
 from hopspy.citizens.noisy.sites import RunLog
+from hopspy.citizens.noisy.spread import Spread
 from hopspy.citizens.noisy.surface import Surface
 from hopspy.problem.estimates import from_values
 from hopspy.problem.point import Point
@@ -98,7 +99,8 @@ class TrustRegion:
             self.surface,
             self._problem.goal.takes_seed,
         )
-        subproblem = Subproblem(surface, centre, replicates)
+        self._spread = Spread(surface, log, centre, self._problem.goal.source.chances)
+        subproblem = Subproblem(surface, self._spread, centre, replicates)
         best = subproblem.best(log.equalities, self._rivals)
         self.centre = self._embedding.exactly(best) or self.centre
         self.noise = float(surface.noises(surface.inputs(best[None]))[0])
@@ -177,4 +179,6 @@ class TrustRegion:
         """The surfaces' estimate at a point that has been run."""
         if not (runs := log.valued_at(x)):
             return None
-        return from_values(self._problem, runs, *self.expected_at(x))
+        return from_values(
+            self._problem, runs, *self.expected_at(x), self._spread.yields_at(np.array(x))
+        )

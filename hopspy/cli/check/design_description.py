@@ -1,9 +1,11 @@
 """Describes a problem by names, and the outcome of one evaluation, for `hopspy check`."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import groupby
 
 from hopspy.expressions.formulas import Formula
+from hopspy.expressions.vocabulary import plain
 from hopspy.numerals import plural
 from hopspy.output.answer import answer_at, shown
 from hopspy.output.fits import curves_at
@@ -15,7 +17,8 @@ from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 from hopspy.problem.responses import is_finite
 from hopspy.space.space import Space
-from hopspy.variables import Variable
+from hopspy.text import printable
+from hopspy.variables import Variable, array_of
 
 _DIGITS = 10
 _MOST_LISTED, _MOST_COMPARED = 12, 40
@@ -25,13 +28,16 @@ def describe_design(problem: Problem, source: Expressions) -> list[tuple[str, li
     """The sections on the goal, variables, responses, data and constraints of a deck by names."""
     space = problem.space
     starts = space.values(space.as_simulated(space.start or ())).values()
-    variables = [
+    lines = (
         describe_variable(variable, f"starts at {shown(start, _DIGITS)}", is_log)
         for variable, start, is_log in zip(space.declared, starts, space.sizes.is_log)
-    ]
+    )
+    variables, known = list(_with_like_entries_joined(lines)), source.vocabulary
+    needed = dict.fromkeys(map(plain, source.needed))
+    cases = (source.cases.values(k) for k in range(len(source.cases)))
     responses = [
-        name if name in source.needed else f"{name}, which is only recorded"
-        for name in source.declared or source.needed
+        name if name in needed else f"{name}, which is only recorded"
+        for name in source.declared or needed
     ]
     constraints = [_constraint(space, *each) for each in source.constraints.items()]
     within = f", to an accuracy of {problem.tolerances.accuracy:g}"
@@ -40,8 +46,19 @@ def describe_design(problem: Problem, source: Expressions) -> list[tuple[str, li
         ("variables", variables),
         ("responses", responses),
         ("data", [f"{each}: {len(each.values)} rows" for each in source.data.values()]),
+        ("definitions", [f"{name} = {text}" for name, text in known.definitions.items()]),
+        ("coarse model", [f"{name} = {text}" for name, text in known.coarse.items()]),
+        ("cases", [printable(", ".join(f"{n} = {v}" for n, v in c.items())) for c in cases]),
         ("constraints", constraints or ["none"]),
     ]
+
+
+def _with_like_entries_joined(lines: Iterable[str]) -> Iterator[str]:
+    """The variables' lines, with one for all entries of an array that differ only by name."""
+    parts = (line.partition(": ") for line in lines)
+    for (_, rest), alike in groupby(parts, key=lambda each: (array_of(each[0]), each[2])):
+        first, *others = (each[0] for each in alike)
+        yield f"{' to '.join([first, *others[-1:]])}: {rest}"
 
 
 def describe_goal(goal: Goal, article: str = "") -> str:
@@ -65,9 +82,10 @@ def describe_variable(variable: Variable, start: str, is_log: bool) -> str:
     """A variable in one line: its name, its domain, the text `start`, and any "Only If"."""
     domain = describe_range(variable.lower, variable.upper) + " on a log scale" * bool(is_log)
     words = list(map(str, variable.values))
-    if variable.kind == "discrete" and len(words) > _MOST_LISTED:
+    if variable.sizes and len(words) > _MOST_LISTED:
         words[_MOST_LISTED - 1 : -1] = ["..."]
-    domain += f" ({', '.join(words)})" * bool(words)
+    domain += f" ({', '.join(words)})" * bool(words) + " in this order" * bool(variable.ranks)
+    domain += f" with {', '.join(variable.columns)}" * bool(variable.columns)
     only_if = f", only if {variable.only_if}" * bool(variable.only_if)
     return f"{variable.name}: {variable.kind}{domain}, {start}{only_if}"
 

@@ -18,13 +18,15 @@ from hopspy.output.echo import shown
 from hopspy.output.tables import Table
 from hopspy.plan import Plan
 from hopspy.problem.criteria import Guarded
-from hopspy.problem.expression_source import Expressions
+from hopspy.problem.expression_source import Expressions, RunCheck, joined_outcome
 from hopspy.problem.goal import Goal
 from hopspy.problem.outcome import SUCCESS, Outcome
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 from hopspy.problem.request import Case, Request
 from hopspy.problem.responses import is_finite
+from hopspy.problem.statement import of_runs
+from hopspy.text import printable
 from hopspy.vectors import Vector
 
 _MOST_LINES, _LONGEST_LINE = 40, 500  # of a file that is shown
@@ -69,6 +71,8 @@ def _evaluated(
 
 def _try(plan: Plan, evaluator: Evaluator) -> int:
     study, policy = study_of(plan), plan.rules.cases
+    if plan.problem.goal.source.cases or plan.problem.goal.source.vocabulary.coarse:
+        return _try_every_case(plan.problem, evaluator)
     problem = policy.of_runs if policy else plan.problem
     start = Request(start_of(problem), Case(study.training[0] if study else None))
     say("", "Evaluating the start:")
@@ -86,8 +90,34 @@ def _try(plan: Plan, evaluator: Evaluator) -> int:
     return 0
 
 
+def _try_every_case(problem: Problem, evaluator: Evaluator) -> int:
+    """Evaluate the start in each case, and by any coarse model. Print the first, and failures."""
+    source, x, of_one = problem.goal.source, start_of(problem), of_runs(problem)
+    outcomes: dict[int, Outcome] = {}
+    runs = [Case(k) for k in range(len(source.cases))] or [Case()]
+    runs += [runs[0]._replace(is_coarse=True)] * bool(source.vocabulary.coarse)
+    for number, case in enumerate(runs):
+        which = [f"in {source.cases.names[case.scenario or 0]}"] if source.cases else []
+        say(
+            printable(
+                " ".join(
+                    ["Evaluating the start", *which, *["by the coarse model"] * case.is_coarse]
+                )
+            )
+        )
+        is_shown, tag = number == 0 or case.is_coarse, number * len(_SEEDS)
+        point = _evaluate_and_print(of_one, evaluator, Request(x, case), tag, is_shown=is_shown)
+        if point.score.failure:
+            return NO_RESULT
+        outcomes.setdefault(case.scenario or 0, point.outcome)
+    if source.cases:
+        problem.assign(point := Point(0, point.x), joined_outcome(source.cases, outcomes))
+        say("", "In all cases:", *laid_out(_describe_outcome(problem, point)))
+    return NO_RESULT if point.score.failure else 0
+
+
 def _evaluate_and_print(
-    problem: Problem, evaluator: Evaluator, request: Request, tag: int
+    problem: Problem, evaluator: Evaluator, request: Request, tag: int, *, is_shown: bool = True
 ) -> Point:
     """Evaluate a request, and print its transcript, its time and its outcome."""
     began = time.perf_counter()
@@ -95,10 +125,11 @@ def _evaluate_and_print(
     seconds, outcome = time.perf_counter() - began, point.outcome
     sections: list[Section] = [(label, _excerpt(text)) for label, text in transcript]
     sections += [("time", [f"{seconds:.3g} s"]), *_describe_outcome(problem, point)]
-    say(*laid_out(sections))
+    if is_shown or point.score.failure:
+        say(*laid_out(sections))
     if outcome.warning:
         tell(f"hopspy: warning: {outcome.warning}")
-    if point.f == math.inf:
+    if point.score.failure:
         tell("hopspy: error: the evaluation gave no value", *_missing_responses(outcome))
     return point
 
@@ -128,6 +159,8 @@ def _describe_outcome(problem: Problem, point: Point) -> list[Section]:
     if (failure := point.score.failure) and failure.message != SUCCESS:
         whose = "a failure" if failure.is_crash else "the evaluator's own message, and no value"
         return [("read as", [f"{whose}: {failure.message}", *failure.detail.splitlines()])]
+    if point.case.is_coarse or isinstance(problem.goal.source, RunCheck):
+        return [("read as", list(describe_responses(point)))]
     if isinstance(source := problem.goal.source, Expressions):
         lines = [*describe_responses(point), *describe_judgement(problem, source, point)]
     else:

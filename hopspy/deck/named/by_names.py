@@ -1,6 +1,5 @@
 """Translates a deck by names into a plan."""
 
-import math
 from dataclasses import replace
 
 from hopspy.citizens.base import CitizenSpec
@@ -13,11 +12,10 @@ from hopspy.deck.declarations import (
     VARIABLE_HEADINGS,
     Declarations,
     named_sublists,
-    read_constraints,
     read_declarations,
     refuse_reading,
 )
-from hopspy.deck.named.data import read_data
+from hopspy.deck.named.expressions import read_expressions
 from hopspy.deck.selections import parsed
 from hopspy.deck.simulator.evaluator_files import warn_of_other_folder
 from hopspy.deck.simulator.named_evaluator import Named
@@ -27,7 +25,7 @@ from hopspy.deck.storage import deck_journal, run_facts
 from hopspy.evaluators.program.template_call import Extras
 from hopspy.evaluators.response_function import Signature, deck_function
 from hopspy.executors.base import Evaluation
-from hopspy.expressions.compiling import Vectors
+from hopspy.expressions.vocabulary import plain
 from hopspy.importing import import_function
 from hopspy.journal import designs
 from hopspy.mediator.events import Listener
@@ -39,13 +37,11 @@ from hopspy.output.summary import Summary
 from hopspy.parameters import Settings, plain_name
 from hopspy.plan import Launcher, Plan
 from hopspy.problem.expression_source import Expressions
+from hopspy.problem.inputs import Inputs
+from hopspy.problem.listed import budget_fault, coarse_fault
 from hopspy.problem.problem import Problem
 from hopspy.problem.responses import BUILT_IN_NAMES
 from hopspy.problem.statement import (
-    GoalText,
-    Statement,
-    design_fault,
-    expressions_of,
     settled,
     stated_problem,
 )
@@ -65,24 +61,27 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     declared = read_declarations(deck, is_tuning=False)
     goal, run = deck.read("Goal", named_schema.GOAL), _run_settings(deck)
     evaluating = _evaluator_settings(deck)
-    source = _expressions(deck, declared, goal, evaluating["Evaluator Type"] == "Python")
+    is_random, is_python = goal["Noisy"] or run["Noisy"], evaluating["Evaluator Type"] == "Python"
+    source = read_expressions(deck, declared, goal, is_python=is_python, is_random=is_random)
     problem = _problem(deck, source, declared, goal, run) if source else None
     specs = _citizens(deck, run, problem)
     has_other_end = goal.given("Objective Target") or _has_step_tolerance(deck, specs)
     problem = problem and with_accuracy(problem, specs, goal, "Accuracy", has_other_end)
-    named = _evaluator(evaluating, declared, problem, source.needed if source else ())
-    data = source.data.values() if source else ()
-    check_output_files(run, evaluating, deck.path, (each.file for each in data))
+    named = _evaluator(evaluating, declared, problem, source)
+    check_output_files(run, evaluating, deck.path, source.files if source else ())
+    if problem and named.derived and not deck.diagnostics.error_count:
+        _check_runs(deck, run, problem, named.derived)
     last_words = [word for sublist in deck.names() for word in sublist.name.split()[1:][-1:]]
     meant = [f"{kind} {word}" for word in last_words for kind in ("Variable", "Response", "Data")]
     deck.report_unused([*named_schema.SUBLISTS, *meant])
     deck.diagnostics.refuse_if_wrong()
-    assert problem and source and named.evaluator  # they are None only beside an error
+    assert problem and source and named.evaluator and named.derived  # None only beside an error
 
     problem = problem.with_space(rounding=named.rounding)
     about = designs.about(problem, source) if run["Journal"] else {}  # it has every measurement
     facts = run_facts(run, evaluating, named, designs.identity(problem, named.name), about)
-    journal = deck_journal(run, deck.path, replace(facts, lines=designs.NamedLines(problem.space)))
+    lines = designs.NamedLines(problem.space, named.derived)
+    journal = deck_journal(run, deck.path, replace(facts, lines=lines))
     recording = None if deck.diagnostics.error_count else journal and journal.recording
     spent = designs.restate(recording, problem, source, deck.diagnostics) if recording else []
     deck.diagnostics.refuse_if_wrong()
@@ -122,64 +121,13 @@ def _evaluator_settings(deck: Deck) -> Settings:
     return settings
 
 
-def _goal_text(goal: Settings, has_constraints: bool) -> GoalText:
-    """The expressions that the sublist has."""
-    names = ("Minimize", "Maximize", "Fit")
-    given = list(filter(goal.given, names))
-    text = GoalText(*(goal.get(name, "") for name in names))
-    if goal.given("Loss") and "Fit" not in given:
-        goal.error("Loss", 'is not used without "Fit"')
-    for name in (name for name in given if not goal[name].strip("; \t")):
-        goal.error(name, "has no expression")
-    if "Fit" in given and len(given) > 1:
-        goal.error("Fit", f'cannot stand beside "{given[0]}"; write the squares there, with sum()')
-    elif text.has_several and goal.given("Objective Target"):
-        goal.error("Objective Target", "is for one objective; leave it out")
-    elif not (given or goal.faulted() or has_constraints):
-        goal.error("Minimize", 'is missing; add @ "Goal", and in it "Minimize" string "..."')
-    elif not (given or goal.faulted()):
-        advice = "the run ends at the first feasible point"
-        goal.warn("Minimize", f'is not given, nor is "Maximize"; {advice}')
-    return GoalText(*(each * (not goal.faulted(name)) for each, name in zip(text, names)))
-
-
-def _expressions(
-    deck: Deck, declared: Declarations, goal: Settings, is_python: bool
-) -> Expressions | None:
-    constraints, stated = read_constraints(deck)
-    text = _goal_text(goal, has_constraints=bool(stated.parameters))
-    data = read_data(deck, declared)
-    for each in declared.variables:
-        if not declared.settings[each.name].faulted() and (fault := design_fault(each)):
-            declared.fault(each.name, fault)
-    is_faulted = any(each.faulted() for each in declared.settings.values())
-    if data is None or not declared.variables or is_faulted:
-        return None
-
-    def blame(kind: str, name: str, fault: str) -> None:
-        if kind.title() in ("Minimize", "Maximize") and 'read from ",' in fault:
-            fault += "; put a semicolon between objectives"
-        if kind == "switch":
-            declared.settings[name].error("Only If", fault)
-        else:
-            (stated if name else goal).error(name or kind.title(), fault)
-
-    names = [each.name for each in declared.responses]
-    taken = {*names, *data, *(each.name for each in declared.variables)}
-    built_in = [name for name in BUILT_IN_NAMES if name not in taken]
-    responses = None if is_python and not names else names + built_in
-    vectors = Vectors(
-        None if is_python else [r.name for r in declared.responses if r.selection.is_vector],
-        data,
-        [each.name for each in declared.responses if each.selection.key],
-    )
-    bounded = [each for each in declared.responses if math.isfinite(min(-each.lower, each.upper))]
-    bounds = {each.name: (each.lower, each.upper) for each in bounded}
-    statement = Statement(declared.variables, responses, text, constraints, vectors, bounds)
-    source = expressions_of(statement, blame)
-    if goal.faulted() or stated.faulted() or any(s.faulted() for s in declared.settings.values()):
-        return None
-    return source
+def _check_runs(deck: Deck, run: Settings, problem: Problem, inputs: Inputs) -> None:
+    """Refuse a coarse model that cannot serve, and a budget that covers no design."""
+    places = {plain_name(each.name): each.place for each in deck.names()}
+    if inputs.vocabulary.coarse and (fault := coarse_fault(problem, inputs)):
+        deck.diagnostics.add(places.get("coarse", deck.place), "error", f'"Coarse" {fault}')
+    if fault := budget_fault(run.get("Maximum Evaluations", -1), inputs.vocabulary.cases):
+        run.error("Maximum Evaluations", fault)
 
 
 def _problem(
@@ -223,17 +171,20 @@ def _has_step_tolerance(deck: Deck, specs: list[CitizenSpec]) -> bool:
 
 
 def _evaluator(
-    settings: Settings, declared: Declarations, problem: Problem | None, needed: tuple[str, ...]
+    settings: Settings, declared: Declarations, problem: Problem | None, source: Expressions | None
 ) -> Named:
     if settings.faulted("Evaluator Type"):
         return Named()
-    own = [each.name for each in declared.responses]
-    measured = [name for name in BUILT_IN_NAMES if name in needed and name not in own]
+    own, used = [each.name for each in declared.responses], source.needed if source else ()
+    needed, used = source.needed_of_runs if source else (), tuple(map(plain, used))
+    measured = [name for name in BUILT_IN_NAMES if name in used and name not in own]
+    inputs = Inputs(source.switches.variables, source.vocabulary) if source else Inputs()
     if settings["Evaluator Type"] == "Python":
-        signature = Signature(problem.space.variables if problem else (), needed, own, measured)
+        signature = Signature(inputs.variables, needed, own, measured, inputs=inputs.for_function())
         named = _function(settings, declared, signature)
     else:
-        named = template_by_names(settings, declared, problem, needed, Extras(measured=measured))
+        extras = Extras(measured=measured, inputs=inputs)
+        named = template_by_names(settings, declared, problem, needed, extras)
     warn_of_other_folder(settings)
     return named
 
@@ -245,7 +196,8 @@ def _function(settings: Settings, declared: Declarations, signature: Signature) 
     if parsed(settings, "Function", import_function) is None:
         return Named()
     name = settings["Function"]
-    return Named(deck_function(name, signature, settings["Timeout"], signature.measured), name)
+    evaluator = deck_function(name, signature, settings["Timeout"], signature.measured)
+    return Named(evaluator, name, derived=signature.inputs)
 
 
 def _rules(

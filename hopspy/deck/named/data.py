@@ -9,38 +9,55 @@ from hopspy.deck import named_schema
 from hopspy.deck.deck import Deck
 from hopspy.deck.declarations import Declarations, named_sublists
 from hopspy.deck.selections import read_selection
-from hopspy.evaluators.program.placeholders import name_faults
+from hopspy.evaluators.program.placeholders import fill, name_faults
 from hopspy.expressions.measurements import Data
+from hopspy.expressions.vocabulary import Cases, in_case, plain
 from hopspy.numerals import first_few, plural
 from hopspy.parameters import Settings
 from hopspy.problem.selection import Selection
 from hopspy.vectors import Array
 
 _MOST_LISTED = 5
+_MAY_DIFFER = ("File", "Sheet", "Heading", "Where")  # by case
 
 
-def read_data(deck: Deck, declared: Declarations) -> dict[str, Data] | None:
-    """The measured vectors by their names; None if any is wrong."""
+def read_data(deck: Deck, declared: Declarations, cases: Cases) -> dict[str, Data] | None:
+    """The measured vectors by their keys; None if any is wrong."""
     sublists, others = named_sublists(deck, "Data"), list(declared.settings)
     is_sound = True
     for position, fault in name_faults([*others, *(name for name, _ in sublists)]):
         if position >= len(others):
             deck.diagnostics.add(sublists[position - len(others)][1].place, "error", fault)
             is_sound = False
-    stated = {name: deck.read(sublist.name, named_schema.DATA) for name, sublist in sublists}
+    stated: dict[str, Settings] = {}
+    for name, sublist in sublists:
+        (settings := deck.read(sublist.name, named_schema.DATA)).check_required()
+        stated |= _by_case(name, settings, cases)
     tables: dict[tuple[str, str, int], dict[str, Selection]] = defaultdict(dict)
-    for name, settings in stated.items():
-        settings.check_required()
-        selection = read_selection(settings, usual_heading=name)
-        if not settings.faulted():
+    for key, settings in stated.items():
+        selection = read_selection(settings, usual_heading=plain(key))
+        if settings.given("File") and not settings.faulted():
             table = settings["File"], settings.get("Sheet", ""), selection.first_line
-            tables[table][name] = selection
+            tables[table][key] = selection
     found = {
         data.name: data
         for (path, sheet, _), selections in tables.items()
         for data in _columns(path, sheet, selections, stated)
     }
-    return {n: found[n] for n in stated} if is_sound and len(found) == len(sublists) else None
+    return {n: found[n] for n in stated} if is_sound and len(found) == len(stated) else None
+
+
+def _by_case(name: str, settings: Settings, cases: Cases) -> dict[str, Settings]:
+    """A sublist's settings under its name; or if they have a case's placeholder, those of each."""
+    texts = {part: settings[part] for part in _MAY_DIFFER if settings.given(part)}
+    filled = [{p: fill(t, cases.values(k)) for p, t in texts.items()} for k in range(len(cases))]
+    if settings.faulted() or all(each == texts for each in filled):
+        return {name: settings}
+    derived = {in_case(name, case): settings.derive(named_schema.DATA, {}) for case in cases.names}
+    for own, changes in zip(derived.values(), filled):
+        for part, text in changes.items():
+            own.give(part, text, settings.place_of(part))
+    return derived
 
 
 def _columns(

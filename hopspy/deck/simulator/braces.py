@@ -12,7 +12,7 @@ from hopspy.grammars import grammar
 from hopspy.parameters import suggestion
 
 # What stands between the braces, and any format after it. `${name}` is the shell's.
-_BRACES = re.compile(r"\{(?<!\$\{)([-+*/%^().,;!\w \t]{1,100})(:[^{}\r\n]{0,20})?\}")
+_BRACES = re.compile(r"\{(?<!\$\{)([-+*/%^().,;!\w \t[\]]{1,100})(:[^{}\r\n]{0,20})?\}")
 _UNCLOSED = re.compile(r"\{(?<!\$\{)(\w+)(?::[\d.]*[defg])?[)\]]")
 _LIKE_A_FORMAT = re.compile(r": ?(?:%?[-+<>^=#\d,_.]*[a-zA-Z]{1,2}[\d.]*|\.\d+) ?|:\d[\d.]*|:")
 _SLIPPED_FORMAT = re.compile(r"(\w+?)(?:[;,%]? ?\d*\.\d+[efg]|[;,%]\d*d|![rs])")  # as in {h.3f}
@@ -23,6 +23,7 @@ _DIALECTS = {
     r"(?<![\w.])([\d.]+)(?:meg|[fpnumkg])\b": r"\1",
     r"^(\d+) ?(?=[A-Za-z]\w*$)": r"\1*",  # as in {2h}
 }
+_INDEXED = re.compile(r"(\w+?) *(?:_?\d+|\( *\w+ *\)|\[[^]]*\])")  # as in {d3}, {d(3)} or {d[i]}
 _OPERAND = re.compile(rf"(?<![\w.]){NAME.pattern}(?![\w(])")
 _OPERATOR = re.compile(r"[-+*/^(]")
 
@@ -53,6 +54,8 @@ def _fault(content: str, style: str, names: frozenset[str]) -> str:
         return f"is no placeholder; write {forms} {{{content}:d}}"
     if content == SEED:
         return 'gets no value without "Noisy" (--noisy)'
+    if (indexed := _INDEXED.fullmatch(content)) and f"{indexed[1]}[1]" in names:
+        return f"is no placeholder; write an entry as {{{indexed[1]}[1]}}"
     if NAME.fullmatch(content):
         near = suggestion(content, names) or _one_letter_off(content, names)
         return f"is no variable{near}" * bool(near)

@@ -1,12 +1,15 @@
 """The record that the reader of each type of evaluator returns."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hopspy.evaluators.base import Evaluator
 from hopspy.evaluators.program.readings import Constraint
 from hopspy.problem.goal import Printed
 from hopspy.vectors import Vector
+
+if TYPE_CHECKING:  # a classic deck starts sooner without it
+    from hopspy.problem.inputs import Inputs
 
 
 class Named(NamedTuple):
@@ -20,3 +23,4 @@ class Named(NamedTuple):
     inputs: Mapping[str, Any] | None = None
     constraints: Sequence[Constraint] | None = None
     printed: tuple[Printed, ...] = ()
+    derived: "Inputs | None" = None  # of a problem by names: what it gets beside the variables

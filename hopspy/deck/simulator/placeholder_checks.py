@@ -1,6 +1,8 @@
 """Checks the placeholders of the templates and of the command before anything runs."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from hopspy.deck.selections import parsed
 from hopspy.deck.simulator.braces import brace_faults
@@ -8,31 +10,70 @@ from hopspy.deck.simulator.command_words import are_repeats
 from hopspy.evaluators.base import PROBLEM, SEED
 from hopspy.evaluators.program.command import split
 from hopspy.evaluators.program.placeholders import placeholders
+from hopspy.evaluators.program.template_call import Extras
 from hopspy.parameters import Settings, SourceLocation
 from hopspy.problem.problem import Problem
 from hopspy.text import with_line_feeds
 
+if TYPE_CHECKING:  # a classic deck starts sooner without it
+    from hopspy.problem.inputs import Inputs
+
+Lines = list[tuple[SourceLocation, str]]
 _FOREIGN = "Not Placeholders"
 _MOST_NOTES = 5
 
 
 def check_placeholders(
-    settings: Settings,
-    templates: Mapping[str, str],
-    names: Sequence[str],
-    problem: Problem,
-    scenarios: Sequence[str],
-) -> None:
-    """Report wrong and missing placeholders.
+    settings: Settings, templates: Mapping[str, str], problem: Problem, extras: Extras
+) -> list[str]:
+    """Report wrong and missing placeholders, and return those that `extras.inputs` works out.
 
     Braces round a name that resembles no variable get only a note: many simulators use them.
     """
+    names, inputs, scenarios = problem.space.shown_names, extras.inputs, extras.scenarios
+    foreign, lines = _foreign(settings, names), list(_lines(settings, templates))
+    wanted = _derived(settings, lines, inputs, foreign) if inputs and inputs.names else {}
+    known = {*names, *[SEED] * problem.goal.is_random, *[PROBLEM] * bool(scenarios), *wanted}
+    used = _check_braces(
+        settings, lines, frozenset(known).union(inputs.names if inputs else ()), foreign
+    )
+    if not all(wanted.values()):
+        return []
+    _check_all_are_used(
+        settings, bool(templates), used | (inputs.reach(wanted) if inputs else set()), problem
+    )
+    if PROBLEM not in used and not are_repeats(scenarios):
+        text = "has no {problem}, nor has a template, so that would never reach the program"
+        settings.error("Executable Name", text)
+    if inputs and len(inputs.vocabulary.cases) > 1 and not any(map(inputs.differs_by_case, wanted)):
+        text = "has neither {case} nor a column of the cases, so every case would be the same run"
+        settings.error("Input Template" if templates else "Executable Name", text)
+    return list(wanted)
+
+
+def _derived(
+    settings: Settings, lines: Lines, inputs: "Inputs", foreign: set[str]
+) -> dict[str, bool]:
+    """Each placeholder of an array, a catalogue, a definition or a case, and if it is sound."""
+    found: dict[str, bool] = {}
+    for place, line in lines:
+        for braces, reference in ((each[0], each[1]) for each in placeholders(line)):
+            is_ours = re.split(r"\W", reference)[0] in inputs.names and reference not in foreign
+            if is_ours and reference not in found:
+                if fault := inputs.fault(reference):
+                    settings.diagnostics.add(place, "error", f"{braces} {fault}")
+                found[reference] = not fault
+    return found
+
+
+def _check_braces(
+    settings: Settings, lines: Lines, known: frozenset[str], foreign: set[str]
+) -> set[str]:
+    """Report the braces that would reach the simulator unfilled; return the names of the others."""
     used: set[str] = set()
     notes: dict[str, SourceLocation] = {}
     faults: dict[str, SourceLocation] = {}
-    foreign = _foreign(settings, names)
-    known = frozenset([*names, *[SEED] * problem.goal.is_random, *[PROBLEM] * bool(scenarios)])
-    for place, line in _lines(settings, templates):
+    for place, line in lines:
         valid = {found[0]: found[1] for found in placeholders(line) if found[1] in known}
         used.update(valid.values())
         for each in (each for each in valid if f"{{{each}}}" in line):  # as other languages have
@@ -48,10 +89,7 @@ def check_placeholders(
         settings.diagnostics.add(place, "error", text)
     for text, place in list(notes.items())[:_MOST_NOTES]:
         settings.diagnostics.add(place, "note", text)
-    _check_all_are_used(settings, bool(templates), used, problem)
-    if PROBLEM not in used and not are_repeats(scenarios):
-        text = "has no {problem}, nor has a template, so that would never reach the program"
-        settings.error("Executable Name", text)
+    return used
 
 
 def _check_all_are_used(

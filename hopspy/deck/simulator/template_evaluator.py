@@ -91,7 +91,8 @@ def template_by_names(
         return Named()
     inputs = _inputs(simulation, _line(settings))
     inputs |= {f"response {each.name}": _recorded_source(each, settings) for each in responses}
-    return Named(_call(settings, simulation), _line(settings), simulation.rounding, inputs)
+    call, derived = _call(settings, simulation), simulation.extras.inputs
+    return Named(call, _line(settings), simulation.rounding, inputs, derived=derived)
 
 
 def _recorded_source(response: Response, settings: Settings) -> list[Any]:
@@ -129,9 +130,11 @@ def _simulation(
     if problem is None or settings.faulted("Input Template"):
         return None
     space = problem.space
-    names, texts = space.shown_names, {path: each.text for path, each in sources.items()}
-    check_placeholders(settings, texts, names, problem, extras.scenarios)
-    rounding = _rounding(settings, problem, folders)
+    texts = {path: each.text for path, each in sources.items()}
+    wanted = check_placeholders(settings, texts, problem, extras)
+    if extras.inputs:
+        extras = extras._replace(inputs=replace(extras.inputs, wanted=wanted))
+    rounding = _rounding(settings, problem, folders, extras)
     _check_categories(settings, space, sources)
     return Simulation(space.variables, command, folders, readings, rounding, fail_if, extras)
 
@@ -160,10 +163,24 @@ def _without_listed(settings: Settings, space: Space, formats: Formats) -> Forma
     return {name: styles for name, styles in formats.items() if name not in names}
 
 
-def _rounding(settings: Settings, problem: Problem, folders: Folders) -> Rounding | None:
+def _by_variables(formats: Formats, extras: Extras) -> Formats:
+    """The formats, with that of a whole array or of its last entry under each entry's own name."""
+    if not (inputs := extras.inputs):
+        return formats
+    found = {name: styles for name, styles in formats.items() if name not in inputs.wanted}
+    for reference in (each for each in inputs.wanted if each in formats):
+        for name in inputs.entries_in(reference):
+            found[name] = tuple(dict.fromkeys(found.get(name, ()) + formats[reference]))
+    return found
+
+
+def _rounding(
+    settings: Settings, problem: Problem, folders: Folders, extras: Extras
+) -> Rounding | None:
     """The rounding of points by the placeholders' formats; warns if that changes the problem."""
     texts = [each.text for each in folders.templates.values()]
-    in_files, formats = formats_in(texts), formats_in([*texts, settings["Executable Name"]])
+    in_files = _by_variables(formats_in(texts), extras)
+    formats = _by_variables(formats_in([*texts, settings["Executable Name"]]), extras)
     formats = _without_listed(settings, problem.space, formats)
     in_files = {name: styles for name, styles in in_files.items() if name in formats}
     names, integers = problem.space.shown_names, set(problem.space.integers)

@@ -77,7 +77,7 @@ class ProgramRuns(ProgramRunner):
     def _run_in(
         self, folder: Path, tag: int, request: Request
     ) -> tuple[Outcome | None, Transcript]:
-        values, (scenario, seed) = written_values(self._variables, request.x), request.case
+        values, (scenario, seed, _) = written_values(self._variables, request.x), request.case
         listing = "".join(self._line(each, values[each.name]) for each in self._variables)
         (folder / "parameters").write_bytes(os.fsencode(listing))
         (folder / "scratch").mkdir()

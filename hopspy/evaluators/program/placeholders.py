@@ -4,11 +4,14 @@ import re
 import shlex
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cache
+from typing import Any
 
 from hopspy.evaluators.program.formats import STYLE, Format
 
 NAME = re.compile(r"[^\W\d]\w*")
-_PLACEHOLDER = re.compile(rf"(?<!\$)\{{({NAME.pattern})(?::({STYLE}))?\}}")
+_INDEX = r"(?:\[-?\d{1,9}\])?"
+REFERENCE = rf"{NAME.pattern}{_INDEX}(?:\.{NAME.pattern}{_INDEX})?"  # such as d, d[3] or d[3].area
+_PLACEHOLDER = re.compile(rf"(?<!\$)\{{({REFERENCE})(?::({STYLE}))?\}}")
 _NUMBER_BEFORE = re.compile(r"(?<=[\d}])")
 _NUMBER_AFTER = re.compile(r"[\d{]")
 _CLOSED = re.compile(r"""\A(?:[^'"\\]|\\.?|'[^']*'|"(?:[^"\\]|\\.)*")*""", re.DOTALL)
@@ -51,7 +54,7 @@ def formats_in(texts: Iterable[str]) -> dict[str, tuple[Format, ...]]:
     return {name: tuple(each) for name, each in formats.items()}
 
 
-def fill(text: str, values: Mapping[str, float | str]) -> str:
+def fill(text: str, values: Mapping[str, Any]) -> str:
     """The text with the values put in. Other braces stay, as many programs have a use for them."""
 
     def replacement(found: re.Match[str]) -> str:
@@ -60,17 +63,24 @@ def fill(text: str, values: Mapping[str, float | str]) -> str:
     return _PLACEHOLDER.sub(replacement, text)
 
 
-def fill_command(line: str, values: Mapping[str, float | str]) -> str:
+def fill_command(line: str, values: Mapping[str, Any]) -> str:
     """A shell command with the values put in. Categories are quoted, so they stay mere text."""
 
     def replacement(found: re.Match[str]) -> str:
-        if not isinstance(value := values.get(found[1]), str):
-            return found[0] if value is None else as_text(value, format_of(found))
-        quote = open_quote(line[: found.start()])
-        quoted = shlex.quote(value)
-        return value if quoted == value else f"{quote}{quoted}{quote}"
+        if (value := values.get(found[1])) is None:
+            return found[0]
+        quote, style = open_quote(line[: found.start()]), format_of(found)
+        words = value if isinstance(value, list) else [value]
+        return " ".join(
+            _quoted(w, quote) if isinstance(w, str) else as_text(w, style) for w in words
+        )
 
     return _PLACEHOLDER.sub(replacement, line)
+
+
+def _quoted(word: str, quote: str) -> str:
+    quoted = shlex.quote(word)
+    return word if quoted == word else f"{quote}{quoted}{quote}"
 
 
 def open_quote(start: str) -> str:
@@ -78,8 +88,11 @@ def open_quote(start: str) -> str:
     return _CLOSED.sub("", start)[:1]
 
 
-def as_text(value: float | str, style: Format | None = None) -> str:
-    """A number in a format, by default the plain one; a category as its text."""
+def as_text(value: float | str | list[Any], style: Format | None = None) -> str:
+    """A number in a format, by default the plain one; a text as it is; a list with blanks."""
+    if isinstance(value, list):
+        return " ".join(as_text(each, style) for each in value)
+    value = int(value) if isinstance(value, bool) else value
     if isinstance(value, str) or not ((style and style.style) or isinstance(value, float)):
         return str(value)
     return (style or _format()).text(value)

@@ -1,11 +1,12 @@
 """Evaluates a point by filling in templates, running the simulator and reading what it prints."""
 
+import math
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hopspy.errors import RunError
 from hopspy.evaluators.base import CALL_FAILED, PROBLEM, SEED, SEED_VARIABLE, Transcript
@@ -31,6 +32,9 @@ from hopspy.tables.patterns import Pattern
 from hopspy.text import decode_printed, read_end, read_start
 from hopspy.variables import Variable, written_values
 
+if TYPE_CHECKING:  # a classic deck starts sooner without it
+    from hopspy.problem.inputs import Inputs
+
 _USAGE = ".hopspy-usage"
 _TOO_WIDE = "Value too wide for its field."
 _ROUNDED_OUT = "Rounding breaks a linear constraint."
@@ -44,6 +48,7 @@ class Extras(NamedTuple):
     scenarios: Sequence[str] = ()  # the values of {problem}
     measured: Sequence[str] = ()  # the built-in responses to add
     sound_statuses: Collection[float] = (0,)
+    inputs: "Inputs | None" = None  # of a problem by names
 
 
 NO_EXTRAS = Extras()
@@ -70,14 +75,19 @@ class Simulation:
     def fields(self) -> list[tuple[str, Format]]:
         """The placeholders of the templates that have a width to keep."""
         formats = formats_in(each.text for each in self.folders.templates.values())
-        return [(n, each) for n in self.names for each in formats.get(n, ()) if each.columns]
+        names = dict.fromkeys(
+            [*self.names, *(self.extras.inputs.wanted if self.extras.inputs else ())]
+        )
+        return [(n, each) for n in names for each in formats.get(n, ()) if each.columns]
 
     def values(self, request: Request) -> dict[str, Any]:
         """The placeholders' values."""
-        x, (scenario, seed) = request
-        of_case: dict[str, Any] = {SEED: seed} if seed else {}
-        of_case |= {} if scenario is None else {PROBLEM: self.extras.scenarios[scenario]}
-        return of_case | written_values(self.variables, self.rounding(x) if self.rounding else x)
+        (scenario, seed, _), extras = request.case, self.extras
+        x = self.rounding(request.x) if self.rounding else request.x
+        further: dict[str, Any] = {SEED: seed} if seed else {}
+        further |= {PROBLEM: extras.scenarios[scenario or 0]} if extras.scenarios else {}
+        further |= extras.inputs.values(Request(x, request.case)) if extras.inputs else {}
+        return further | written_values(self.variables, x)
 
 
 class TemplateCall(ProgramRunner):
@@ -106,11 +116,14 @@ class TemplateCall(ProgramRunner):
         if simulation.rounding and simulation.rounding.breaks_rows(request.x):
             return Outcome.failed(_ROUNDED_OUT, detail="give the placeholders more digits")
         values = simulation.values(request)
-        fields = [(n, each) for n, each in simulation.fields if not isinstance(values[n], str)]
-        narrow = [(name, each) for name, each in fields if not each.fits(values[name])]
-        for name, style in narrow:
+        for name in simulation.extras.inputs.wanted if simulation.extras.inputs else ():
+            if not all(map(math.isfinite, _numbers(values[name]))):
+                return Outcome.failed(f"No value for {{{name}}}.", detail=f"it is {values[name]}")
+        fields = ((n, each, v) for n, each in simulation.fields for v in _numbers(values[n]))
+        narrow = [(name, style, value) for name, style, value in fields if not style.fits(value)]
+        for name, style, value in narrow:
             if style.is_packed:
-                detail = f"{values[name]:g} does not fit {{{name}:{style.style}}}"
+                detail = f"{value:g} does not fit {{{name}:{style.style}}}"
                 return Outcome({}, Failure(_TOO_WIDE, detail=detail), _overflow(name, style))
         command = fill_command(simulation.command, values)
         folder, placed = simulation.folders.make(tag, values)
@@ -126,7 +139,9 @@ class TemplateCall(ProgramRunner):
             if outcome is None or (outcome.message == SUCCESS and is_a_trial):
                 folders.remove(folder)
         outcome = outcome and outcome._replace(folder=str(folder))
-        return outcome._replace(warning=_overflow(*narrow[0])) if outcome and narrow else outcome
+        return (
+            outcome._replace(warning=_overflow(*narrow[0][:2])) if outcome and narrow else outcome
+        )
 
     def _run(self, tag: int, command: str, folder: Path, seed: int) -> Outcome | None:
         variables = {SEED_VARIABLE: str(seed)} if seed else {}
@@ -196,6 +211,10 @@ class TemplateCall(ProgramRunner):
             texts.append((f"output file {name}", "(there is none)" if text is None else text))
         explained = simulation.readings.explain(files)
         return texts + [("patterns", explained)] * bool(explained)
+
+
+def _numbers(value: Any) -> list[float]:
+    return [v for v in (value if isinstance(value, list) else [value]) if not isinstance(v, str)]
 
 
 def _shown(path: Path) -> str | None:

@@ -3,7 +3,6 @@
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
-from math import inf
 from operator import itemgetter
 from time import monotonic
 
@@ -85,6 +84,7 @@ class Progress(Listener):
     def evaluated(self, evaluation: Evaluation) -> None:
         tag, outcome = evaluation.submitted_as, evaluation.outcome
         self._launched.pop(evaluation.tag if tag is None else tag, None)
+        outcome = None if evaluation.request.case.is_coarse else outcome
         if evaluation.replayed:
             self.replayed += outcome is not None
             self._live_since = monotonic()
@@ -100,7 +100,7 @@ class Progress(Listener):
     def arrived(self, point: Point) -> None:
         if point.origin not in _NEWLY_MADE:
             self.cached += 1
-        elif point.f == inf and point.score.message == SUCCESS:
+        elif point.score.failure and point.score.message == SUCCESS and not point.case.is_coarse:
             self._failures[NO_VALUE] += 1
         if point.owner is not self._last_owner:
             self._last_owner = point.owner

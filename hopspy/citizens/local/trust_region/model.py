@@ -445,8 +445,6 @@ def _may_be_power_laws(problem: Problem) -> bool:
 
     The slopes alone then say much of the shapes, and of where the minimum is.
     """
-    is_positive = (problem.lower > 0) | [
-        each.kind == "discrete" for each in problem.space.variables
-    ]
+    is_positive = (problem.lower > 0) | [bool(each.sizes) for each in problem.space.variables]
     is_free = problem.lower < problem.upper
     return problem.goal.is_constrained and 2 * (is_positive & is_free).sum() >= is_free.sum()

@@ -1,0 +1,1 @@
+"""Searches a cheap model that the fine runs correct."""

@@ -1,0 +1,108 @@
+"""Estimates a yield, the share of runs in which some margins are all at least 0, from their spread.
+
+`margins` (m, j) are those of m runs. Each column is divided by its standard deviation, and a run's
+*room* is its least. The sorted rooms near 0 are fitted by a line against normal scores,
+as in a probability plot (Chernoff and Lieberman, JASA 49, 1954). Where the line crosses 0 is the
+*reliability index* z, and the yield is Phi(z). Unlike a count, that is smooth in the margins, and
+tells 99% from 99.9% where no run has failed. Where the count contradicts it, the count wins.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hopspy.vectors import Array
+
+# The line goes through the k failing runs' last, and as many on either side as 3 sqrt(k), 8, or
+# a share of all. Through more, a skewed margin would bend it.
+_REACH, _LEAST_REACH, _SHARE = 3.0, 8, 0.08
+_RESAMPLES = 200  # of the bootstrap, for the standard error
+_CONTRADICTED = 0.05  # the chance of so many failing runs, or so few, below which the count wins
+_MOST_INDEX = 6.0  # a yield of 1 - 1e-9, for margins that never vary
+
+
+class Yield(NamedTuple):
+    """A reliability index, and its standard error; that is NaN if it is not known."""
+
+    z: float
+    error: float
+
+    def share(self, errors: float = 0.0) -> float:
+        """The yield, or with so many standard errors an end of its interval."""
+        return normal_share(self.z + (errors and errors * self.error))
+
+
+def normal_share(z: float) -> float:
+    """Phi(z), the normal distribution function."""
+    return math.erfc(-z / math.sqrt(2)) / 2
+
+
+def index_of(share: float) -> float:
+    """The inverse of `normal_share`."""
+    from scipy.special import ndtri
+
+    return float(np.clip(ndtri(share), -_MOST_INDEX, _MOST_INDEX))
+
+
+def deviations(margins: Array) -> Array:
+    """Each margin's standard deviation, shape (j,); a tiny share of its size if it never varies."""
+    least = 1e-9 * np.abs(margins).max(axis=0) + 1e-300
+    return np.asarray(np.maximum(margins.std(axis=0), least))
+
+
+def reliability(margins: Array) -> float:
+    """The reliability index of at least two runs, by the tail's line alone."""
+    rooms = _rooms(margins)
+    return float(_crossings(rooms[None], _near_0(rooms), 0)[0])
+
+
+def yield_of(margins: Array, lost: int = 0) -> Yield:
+    """The yield of at least two runs. `lost` more have had no values, and count as failing."""
+    from scipy.special import bdtr, bdtrc
+
+    rooms = _rooms(margins)
+    count, failing = len(rooms) + lost, int((rooms < 0).sum()) + lost
+    near = _near_0(rooms)
+    z = float(_crossings(rooms[None], near, lost)[0])
+    risk = normal_share(-z)
+    chance = min(bdtr(failing, count, risk), bdtrc(failing - 1, count, risk) if failing else 1.0)
+    has_steps = len(np.unique(np.sort(rooms)[near])) <= len(near) / 2
+    if chance < _CONTRADICTED or has_steps:
+        return _counted(failing, count)
+    random = np.random.default_rng(0)  # fixed, so that the same runs give the same error
+    again = _crossings(random.choice(rooms, (_RESAMPLES, len(rooms))), near, lost)
+    if_normal = math.sqrt((1 + z**2 / 2) / (len(rooms) - 1))  # no fit of a tail can beat this
+    return Yield(z, max(float(again.std()), if_normal))
+
+
+def _rooms(margins: Array) -> Array:
+    return np.asarray((margins / deviations(margins)).min(axis=1))
+
+
+def _near_0(rooms: Array) -> Array:
+    """The ranks of the rooms that the line goes through."""
+    failing = int((rooms < 0).sum())
+    reach = max(_LEAST_REACH, round(_REACH * math.sqrt(failing)), round(_SHARE * len(rooms)))
+    return np.arange(max(0, failing - reach), min(len(rooms), failing + reach))
+
+
+def _crossings(samples: Array, ranks: Array, lost: int) -> Array:
+    """The index z of each row of rooms, by the line room = b (score + z)."""
+    from scipy.special import ndtri
+
+    scores = ndtri((lost + ranks + 5 / 8) / (samples.shape[1] + lost + 1 / 4))  # Blom's
+    tails = np.sort(samples, axis=1)[:, ranks]
+    slopes = tails @ (scores - scores.mean()) / (scores.var() * len(ranks))
+    with np.errstate(all="ignore"):
+        z = tails.mean(axis=1) / np.maximum(slopes, 1e-300) - scores.mean()
+    return np.asarray(np.nan_to_num(z).clip(-_MOST_INDEX, _MOST_INDEX))
+
+
+def _counted(failing: int, count: int) -> Yield:
+    """The yield by a count: the middle of Jeffreys's interval in z, with a quarter of its width."""
+    from scipy.special import betaincinv
+
+    ends = betaincinv(count - failing + 0.5, failing + 0.5, [normal_share(-2), normal_share(2)])
+    low, high = map(index_of, ends)
+    return Yield((low + high) / 2, (high - low) / 4)

@@ -1,0 +1,130 @@
+"""Reads a whole table whose first column names each row: a catalogue, or a list of cases."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from hopspy.tables.cells import BLANKS, GAP, NUMBER, kind_of, number_in, split
+from hopspy.tables.data_files import texts_in
+from hopspy.tables.faults import ReadingError, fault, quoted
+from hopspy.tables.lines import Line, is_rule
+
+Cell = float | str
+_SEPARATORS = "\t;,|"  # the first that the heading has is meant
+_NO_ROW = re.compile(r"[\s,;]*$|\s*#|sep=.\s*$")  # empty, a comment, or Excel's hint
+_UNIT = re.compile(r"\s*[\[(].*")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[,.]\d{3}")
+# A file of one column has nothing else to tell its heading from its first row.
+_USUAL_HEADINGS = ("case", "corner", "experiment", "name", "scenario", "size")
+
+
+class Listing(NamedTuple):
+    """The columns of such a table. Each has only numbers, or only text."""
+
+    first: list[Cell]
+    columns: dict[str, list[Cell]]  # the others, by their headings without units
+    heading_line: int
+
+
+def read_listing(path: str, most_rows: int, *, has_names: bool) -> Listing:
+    """The table in a text file or a workbook. If it `has_names`, column 1 is text in any event."""
+    heading, *rows = _lines(path, most_rows)
+    separator = next((sign for sign in _SEPARATORS if sign in heading.text), None)
+    separator = separator or (BLANKS if len(heading.text.split()) > 1 else "\n")
+    names = _headings(path, heading, separator, rows[0])
+    cells = [_cells(path, row, separator, len(names)) for row in rows]
+    _check_decimal_signs(path, rows, cells, separator)
+    first, *others = (
+        _column(path, rows, name, column, is_text=has_names and not j)
+        for j, (name, column) in enumerate(zip(names, zip(*cells)))
+    )
+    _check_first(path, rows, first)
+    return Listing(first, dict(zip(names[1:], others)), heading.number)
+
+
+def _lines(path: str, most_rows: int) -> list[Line]:
+    sheets = [text for text in texts_in(path, "").values() if text.strip()]
+    if len(sheets) > 1:
+        raise ReadingError(f"{path} has several sheets; save the table in a file of its own")
+    lines = []
+    for number, text in enumerate("".join(sheets).split("\n"), 1):
+        if not (_NO_ROW.match(text) or is_rule(text)):
+            lines.append(Line(number, text))
+        if len(lines) > most_rows + 1:
+            raise ReadingError(f"{path} has over {most_rows:,} rows, the most there may be")
+    if len(lines) < 2:
+        raise ReadingError(f"{path} needs a line of headings, and at least one row below it")
+    return lines
+
+
+def _split(text: str, separator: str) -> list[str]:
+    cells = [text.strip().strip('"')] if separator == "\n" else split(text, separator)
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _headings(path: str, line: Line, separator: str, below: Line) -> list[str]:
+    """The headings as names for expressions: "unit price (EUR)" is unit_price."""
+    cells = _split(line.text, separator)
+    is_alone = len(cells) == 1 and kind_of(_split(below.text, separator)[0]) != NUMBER
+    is_unusual = is_alone and cells[0].casefold().removesuffix("s") not in _USUAL_HEADINGS
+    if is_unusual or any(kind_of(cell) == NUMBER for cell in cells):
+        advice = "put a line of headings above it" + ", such as: name" * is_alone
+        raise fault(path, line.number, f"seems to be a row, {quoted(line.text)}; {advice}")
+    first, *names = (re.sub(r"\W+", "_", _UNIT.sub("", cell)).strip("_") for cell in cells)
+    for j, name in enumerate(names):
+        if not name or name[0].isdigit():
+            raise fault(
+                path, line.number, f"needs a heading for column {j + 2}, with a letter first"
+            )
+        if name in names[:j]:
+            raise fault(path, line.number, f'has the heading "{name}" twice')
+    return [first or "column 1", *names]
+
+
+def _cells(path: str, row: Line, separator: str, count: int) -> list[str]:
+    cells = _split(row.text, separator)
+    if len(cells) > count or (separator == BLANKS and len(cells) < count):
+        advice = "; beside decimal commas, use semicolons" * (separator == ",")
+        text = f"has {len(cells)} cells below {count} headings, in {quoted(row.text)}{advice}"
+        raise fault(path, row.number, text)
+    return cells + [""] * (count - len(cells))
+
+
+def _check_decimal_signs(
+    path: str, rows: list[Line], cells: list[list[str]], separator: str
+) -> None:
+    """Refuse a number such as 1,200 where the other sign may be the decimal one."""
+    numbers = [
+        (row, cell) for row, line in zip(rows, cells) for cell in line if kind_of(cell) == NUMBER
+    ]
+    signs = {sign for _, cell in numbers for sign in ".," if sign in cell}
+    signs |= {"."} if separator == "," else set()
+    for row, cell in numbers if len(signs) > 1 else ():
+        if _THOUSANDS.fullmatch(cell) and ("," in cell or separator != ","):
+            text = f"has {cell}, which may be a fraction or thousands; use one sign, for decimals"
+            raise fault(path, row.number, text)
+
+
+def _column(
+    path: str, rows: list[Line], name: str, cells: Sequence[str], *, is_text: bool
+) -> list[Cell]:
+    """A column's numbers or texts. Text among numbers is taken for a mistake."""
+    kinds = list(map(kind_of, cells))
+    if is_text or 2 * kinds.count(NUMBER) < len(kinds) - kinds.count(GAP) or NUMBER not in kinds:
+        return list(cells)
+    for row, cell, kind in zip(rows, cells, kinds):
+        if kind != NUMBER:
+            found = "no value" if kind == GAP else f"{quoted(cell)}, which is no number,"
+            raise fault(path, row.number, f"has {found} for {name}")
+    return [int(c) if re.fullmatch(r"[-+]?\d{1,15}", c) else number_in(c) or 0.0 for c in cells]
+
+
+def _check_first(path: str, rows: list[Line], first: list[Cell]) -> None:
+    lines: dict[Cell, int] = {}
+    for row, cell in zip(rows, first):
+        if cell == "":
+            raise fault(path, row.number, "has nothing in column 1")
+        if lines.setdefault(cell, row.number) != row.number:
+            raise fault(path, row.number, f"has {cell} again, as line {lines[cell]} has")
