@@ -54,7 +54,7 @@ class Plan:
             return self.specs
         from hopspy.coarse.corrector import on_coarse_model
 
-        return [on_coarse_model(self.specs)]
+        return [on_coarse_model(self.specs, self.rules.seed)]
 
     @property
     def warnings(self) -> list[str]:

@@ -169,7 +169,8 @@ def _under_noise(spec: CitizenSpec, problem: Problem) -> CitizenSpec:
     """The Noisy citizen, which replaces auto, and runs any other method to find its start."""
     from hopspy.citizens.noisy.noisy import Noisy, after
 
-    if spec.kind.stand_ins.noise:
+    goal = problem.goal  # With one seed, a yield's margins are plain constraints for `auto`.
+    if spec.kind.stand_ins.noise and not (goal.source.chances and goal.takes_seed):
         return _as(spec, Noisy)
     explorer = review(spec, problem.without_noise())
     # The tolerance is the explorer's, and the budget is for both.

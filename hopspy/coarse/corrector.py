@@ -10,6 +10,7 @@ import math
 from collections.abc import Generator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import ClassVar, NamedTuple, cast
 
 import numpy as np
@@ -22,10 +23,12 @@ from hopspy.citizens.registry import review
 from hopspy.citizens.tasks import Task, is_waiting
 from hopspy.coarse.correction import Correction, Pair
 from hopspy.coarse.inner import inner_search
+from hopspy.mediator.rules import Rules
 from hopspy.mediator.stopping import Cause
 from hopspy.models.quadratic.ellipsoid import Ellipsoid
 from hopspy.output.endings import decisive_reason
 from hopspy.parameters import Diagnostics, Settings
+from hopspy.problem.baseline import baseline_of
 from hopspy.problem.criteria import LeastSquares
 from hopspy.problem.estimates import values_of
 from hopspy.problem.expression_source import Expressions
@@ -41,7 +44,9 @@ COARSE = Case(is_coarse=True)
 _FIRST_STEPS = 2  # before the first probes
 _LATER_STEPS, _MOST_PROBINGS = 5, 3  # after each round of probes; and such rounds
 _PROBE = 0.02  # their length: long beside rounding, and short beside the correction's curvature
+_SMALL = 2.0  # times its value, which a positive variable's unit is at most for that
 _FRESH = 0.1  # how far from its probes a design may lie, for their slopes to hold there
+_MOST_MISMATCH = 0.2  # of the first step, beyond which probes are not worth their cost
 _MOST_MISS = 0.5  # of a step's predicted change; a correction that misses by more misleads
 _INNER_ACCURACY = 0.1  # of the run's, for the searches of the coarse model
 _INNER_BUDGET = 300  # coarse runs of one such search, for each of n + 1 variables
@@ -81,6 +86,7 @@ class Corrector(Citizen):
 
     title = "Coarse"
     searches: ClassVar[Sequence[CitizenSpec]] = ()
+    seed: ClassVar[int] = 0  # the run's, so that a search of the fine model alone is the usual one
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -89,6 +95,8 @@ class Corrector(Citizen):
         self._units = natural_units(self.problem, self.start)
         self._fine: dict[Vector, Point] = {}
         self._coarse: dict[Vector, Point] = {}
+        self._restart = self.start  # from where the fine model is searched, if it comes to that
+        self._astray: set[Vector] = set()  # designs of a misled step, which that search is spared
         self._task = self._plan()
 
     def turn(self, points: Sequence[Point]) -> None:
@@ -113,7 +121,9 @@ class Corrector(Citizen):
 
     def _correct_in_steps(self) -> Generator[None, None, bool]:
         """Take steps and probes; say whether they have shown that the best design is a minimum."""
-        centre = yield from self._approach()
+        known = set(self._fine)
+        if (centre := (yield from self._approach())) is None:
+            self._astray = set(self._fine) - known
         for _ in range(_MOST_PROBINGS * self._is_smooth):
             if centre is None:
                 break
@@ -137,7 +147,9 @@ class Corrector(Citizen):
             before, after = self._fine[centre], self._fine[x]
             if not self._is_paired(x) or (self.problem.is_feasible(before) and after.f > before.f):
                 return centre if number else None
-            centre, searches = x, self._local_search()
+            if not number and self._mismatch(before, step.predicted, after) > _MOST_MISMATCH:
+                return None
+            centre, searches, self._restart = x, self._local_search(), x
         return centre
 
     def _settle(
@@ -166,6 +178,7 @@ class Corrector(Citizen):
                 break
             if is_over:
                 return centre, miss
+            self._restart = x
             centre, left = x, max(left, miss**2 / max(change, miss, 1e-300))
         return None, math.inf
 
@@ -178,7 +191,14 @@ class Corrector(Citizen):
             for s in (-1, 2)
         )
         found = (self.problem.space.as_simulated(each) for each in ends if each)
-        x = next((each for each in found if self._distance(each, centre) > _PROBE / 4), centre)
+        x = next(
+            (
+                each
+                for each in found
+                if self._distance(each, centre) > np.linalg.norm(way / self._units) / 4
+            ),
+            centre,
+        )
         coarse = self.enqueue(x, case=COARSE)
         while coarse.origin is Origin.WAITING:
             yield
@@ -196,21 +216,34 @@ class Corrector(Citizen):
         budget = _INNER_BUDGET * (problem.size + 1)
         outcome_of = partial(self._corrected, self._correction(centre))
         report = yield from inner_search(
-            self, problem, searches, COARSE, outcome_of, earlier, budget
+            self,
+            problem,
+            searches,
+            COARSE,
+            outcome_of,
+            earlier,
+            Rules(seed=self.seed, budget=budget),
         )
         if report.best is None or not problem.is_feasible(report.best):
             return None
         return _Step(report.best, self._fine[centre].f - report.best.f)
 
     def _search_the_fine_model(self) -> Task:
-        best, problem = self.best, self.problem
-        start = best.x if best else self.start
+        problem = self.problem
+        start = self._restart
         problem = replace(
             problem, space=replace(problem.space, start=start, known_sizes=problem.space.sizes)
         )
-        earlier, left = list(self._fine.values()), self.context.host.evaluations_left
+        earlier = [point for x, point in self._fine.items() if x not in self._astray]
+        left = self.context.host.evaluations_left
         report = yield from inner_search(
-            self, problem, self.searches, PLAIN, _as_it_is, earlier, left
+            self,
+            problem,
+            self.searches,
+            PLAIN,
+            _as_it_is,
+            earlier,
+            Rules(seed=self.seed, budget=left),
         )
         self.minima = [point for citizen in report.citizens for point in citizen.minima]
         ends = {Cause.BUDGET: BUDGET_SPENT, Cause.FAILURES: NO_VALUE}
@@ -228,13 +261,20 @@ class Corrector(Citizen):
         """A step along each free direction, or its opposite if that goes farther."""
         space, coordinates = self.problem.space, self._coordinates
         z, probes = coordinates.encode(centre), []
-        lengths = _PROBE * natural_units(self.problem, centre)
+        lengths = natural_units(self.problem, centre)
+        is_positive = (space.lower > 0) & ~space.sizes.is_log
+        lengths = _PROBE * np.where(is_positive, np.minimum(lengths, _SMALL * np.abs(z)), lengths)
         for axis in Ellipsoid(coordinates.region, lengths).axes.T:
             ways = filter(
                 None, (space.nearest_allowed(coordinates.decode(z + s * axis)) for s in (1, -1))
             )
             found = [space.as_simulated(each) for each in ways]
-            probes += sorted(found, key=lambda x: -round(self._distance(x, centre) / _PROBE, 1))[:1]
+            probes += sorted(
+                found,
+                key=lambda x: (
+                    -round(self._distance(x, centre) / np.linalg.norm(axis / self._units), 1)
+                ),
+            )[:1]
         return list(dict.fromkeys(probes))
 
     @staticmethod
@@ -247,7 +287,7 @@ class Corrector(Citizen):
 
     def _pair_at(self, x: Vector) -> Pair:
         return Pair(
-            self._place(x), self._coarse[x].outcome.responses, self._fine[x].outcome.responses
+            self._places(x), self._coarse[x].outcome.responses, self._fine[x].outcome.responses
         )
 
     def _correction(self, centre: Vector) -> Correction | None:
@@ -260,12 +300,20 @@ class Corrector(Citizen):
     def _corrected(self, correction: Correction | None, point: Point) -> Outcome:
         if correction is None or not self._has_worked(point):
             return _as_it_is(point)
-        return correction(self._place(point.x), point.outcome.responses)
+        return correction(self._places(point.x), point.outcome.responses)
 
     # Measures.
 
     def _place(self, x: Vector) -> Array:
         return np.asarray(self._coordinates.encode(x) / self._units)
+
+    def _places(self, x: Vector) -> Array:
+        """A design's coordinates for a correction: with logarithms of positive variables, and plain."""
+        space, plain = self.problem.space, self._place(x)
+        is_positive = (space.lower > 0) & ~space.sizes.is_log
+        return np.array(
+            [np.where(is_positive, np.log(np.where(is_positive, x, 1.0)), plain), plain]
+        )
 
     def _distance(self, x: Vector, other: Vector) -> float:
         return float(np.linalg.norm(self._place(x) - self._place(other)))
@@ -275,13 +323,31 @@ class Corrector(Citizen):
         """Whether slopes can show a minimum: there are no integers, and an accuracy is enough."""
         return not self.problem.space.free_integers and self.problem.tolerances.accuracy > 0
 
+    def _round_the_start(self) -> list[Point]:
+        """The first coarse runs, as corrected. The fine model has had no such steps."""
+        problem, correction = self._inner_problem(self.start), self._correction(self.start)
+        points = [Point(-1, x) for x in islice(self._coarse, problem.size + 1)]
+        for each in points:
+            problem.assign(each, self._corrected(correction, self._coarse[each.x]))
+        return [each for each in points if each.f < math.inf]
+
+    def _mismatch(self, before: Point, predicted: Point, after: Point) -> float:
+        """A step's largest error in f or a binding margin, as a share of how much that varies."""
+        if before.f == math.inf or after.f == math.inf:
+            return 0.0
+        values = np.array(
+            [values_of(each) for each in (after, predicted, before, *self._round_the_start())]
+        )
+        errors, variations = np.ptp(values[:2], axis=0), np.ptp(values[1:], axis=0) + 1e-300
+        binds = values[:2].min(axis=0) <= errors
+        binds[: 1 + len(after.equalities)] = True
+        return float((errors / variations)[binds].max())
+
     def _negligible(self) -> float:
-        values = [each.f for each in self._fine.values() if each.f < math.inf]
-        f = self.best.f if self.best else 0.0
-        return (
-            self.problem.tolerances.accuracy * min(abs(f), abs(values[0] - f) or math.inf)
-            if values
-            else 0.0
+        """The gain that is not worth seeking."""
+        baseline = baseline_of(self.problem, self._round_the_start())
+        return baseline.negligible(
+            self.best.f if self.best else 0.0, self.problem.tolerances.accuracy
         )
 
     def _is_negligible(self, step: _Step, centre: Vector) -> bool:
@@ -305,7 +371,9 @@ def _as_it_is(point: Point) -> Outcome:
     return point.outcome._replace(failure=point.score.failure)
 
 
-def on_coarse_model(searches: Sequence[CitizenSpec]) -> CitizenSpec:
+def on_coarse_model(searches: Sequence[CitizenSpec], seed: int) -> CitizenSpec:
     """The citizen that stands for some others where there is a coarse model."""
-    kind: type[Citizen] = type(Corrector.__name__, (Corrector,), {"searches": searches})
+    kind: type[Citizen] = type(
+        Corrector.__name__, (Corrector,), {"searches": searches, "seed": seed}
+    )
     return CitizenSpec(kind.title, kind, searches[0].settings.derive(kind.all_parameters(), {}))

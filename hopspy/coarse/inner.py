@@ -5,6 +5,7 @@ and none is misled by values that another correction has given.
 """
 
 from collections.abc import Callable, Generator, Iterable, Sequence
+from dataclasses import replace
 
 from hopspy.citizens.base import Citizen, CitizenSpec
 from hopspy.executors.base import Evaluation, Executor
@@ -59,12 +60,11 @@ def inner_search(
     case: Case,
     outcome_of: Callable[[Point], Outcome],
     earlier: Iterable[Point],
-    budget: int | None,
+    limits: Rules,
 ) -> Generator[None, None, Report]:
     """Search a problem, on what `outcome_of` makes of the citizen's points in a case."""
-    rules = Rules(
-        seed=int(citizen.random.integers(2**31)),
-        budget=budget,
+    rules = replace(
+        limits,
         strict_budget=True,
         begins_from_history=True,
         follows_up=False,

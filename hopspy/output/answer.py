@@ -156,11 +156,13 @@ def _of_chance(name: str, formula: Formula, found: Yield | None, scope: Scope) -
         return ConstraintState(
             name, stated(share), relation, limit, False, False, -math.inf, math.nan
         )
-    room, ends = found.z - index_of(chance.least), sorted(map(stated, map(found.share, (-2, 2))))
+    room, ends = found.z - index_of(chance.least), sorted(map(stated, found.interval))
     holds = sure_margin(room, found.error) >= 0
     is_active = holds and room <= 2 * _ACTIVE_BLURS * found.error
     error, certainty = (ends[1] - ends[0]) / 4, normal_share(room / found.error)
-    state = ConstraintState(name, stated(found.share()), relation, limit, holds, is_active, room)
+    state = ConstraintState(
+        name, stated(normal_share(found.z)), relation, limit, holds, is_active, room
+    )
     return state._replace(error=error, certainty=certainty, interval=(ends[0], ends[1]))
 
 

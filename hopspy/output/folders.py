@@ -63,9 +63,9 @@ class FolderKeeper(Listener):
             if case.is_coarse:
                 self._discard(evaluation)
             elif not evaluation.replayed or self._lasting(evaluation).is_dir():
-                runs = self._unjudged.setdefault(x, {})
-                self._discard(runs.get(case.scenario))
-                runs[case.scenario] = evaluation
+                runs, k = self._unjudged.setdefault(x, {}), case.scenario if self._cases else None
+                self._discard(runs.get(k))
+                runs[k] = evaluation
         elif outcome and outcome.folder and _folder_of(evaluation).is_dir():
             self._failures += 1
             if self._failures > MOST_OF_FAILURES:
@@ -120,7 +120,7 @@ class FolderKeeper(Listener):
             self._journal_path(),
             evaluation.request,
         )
-        if case.scenario is None:
+        if case.scenario is None or not self._cases:
             return lasting_name(folder, journal, evaluation.tag) if journal else folder
         # The runs of a design have many tags, but all know its values.
         mark = int(digest_of(ascii(self._problem.space.values(x)).encode(), 8), 16)

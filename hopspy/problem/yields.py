@@ -14,23 +14,26 @@ import numpy as np
 
 from hopspy.vectors import Array
 
-# The line goes through the k failing runs' last, and as many on either side as 3 sqrt(k), 8, or
-# a share of all. Through more, a skewed margin would bend it.
-_REACH, _LEAST_REACH, _SHARE = 3.0, 8, 0.08
+# The line goes through the k failing runs' last, and as many on either side as 3 sqrt(k), or 8.
+# Through more, a skewed margin would bend it.
+_REACH, _LEAST_REACH = 3.0, 8
 _RESAMPLES = 200  # of the bootstrap, for the standard error
 _CONTRADICTED = 0.05  # the chance of so many failing runs, or so few, below which the count wins
+_LOOSER = 1.8  # the error of a far crossing, over that of a normal distribution's mean / deviation
 _MOST_INDEX = 6.0  # a yield of 1 - 1e-9, for margins that never vary
 
 
 class Yield(NamedTuple):
-    """A reliability index, and its standard error; that is NaN if it is not known."""
+    """A reliability index, and its standard errors downwards and upwards."""
 
     z: float
     error: float
+    error_above: float
 
-    def share(self, errors: float = 0.0) -> float:
-        """The yield, or with so many standard errors an end of its interval."""
-        return normal_share(self.z + (errors and errors * self.error))
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The yield's 95% interval."""
+        return normal_share(self.z - 2 * self.error), normal_share(self.z + 2 * self.error_above)
 
 
 def normal_share(z: float) -> float:
@@ -43,6 +46,13 @@ def index_of(share: float) -> float:
     from scipy.special import ndtri
 
     return float(np.clip(ndtri(share), -_MOST_INDEX, _MOST_INDEX))
+
+
+def usual_error(share: float, count: int) -> float:
+    """The standard error of the index of this yield, from so many runs."""
+    z = index_of(share)
+    by_count = math.sqrt(share * (1 - share) * 2 * math.pi) * math.exp(z**2 / 2)
+    return min(by_count, _LOOSER * math.sqrt(1 + z**2 / 2)) / math.sqrt(count)
 
 
 def deviations(margins: Array) -> Array:
@@ -70,10 +80,13 @@ def yield_of(margins: Array, lost: int = 0) -> Yield:
     has_steps = len(np.unique(np.sort(rooms)[near])) <= len(near) / 2
     if chance < _CONTRADICTED or has_steps:
         return _counted(failing, count)
+    as_counted = _counted(risk * count, count)
     random = np.random.default_rng(0)  # fixed, so that the same runs give the same error
     again = _crossings(random.choice(rooms, (_RESAMPLES, len(rooms))), near, lost)
     if_normal = math.sqrt((1 + z**2 / 2) / (len(rooms) - 1))  # no fit of a tail can beat this
-    return Yield(z, max(float(again.std()), if_normal))
+    error = max(float(again.std()), if_normal)
+    # The line is no worse than a count, whose interval is short on the side of more failures.
+    return Yield(z, min(error, (z - as_counted.z) / 2 + as_counted.error), error)
 
 
 def _rooms(margins: Array) -> Array:
@@ -83,7 +96,7 @@ def _rooms(margins: Array) -> Array:
 def _near_0(rooms: Array) -> Array:
     """The ranks of the rooms that the line goes through."""
     failing = int((rooms < 0).sum())
-    reach = max(_LEAST_REACH, round(_REACH * math.sqrt(failing)), round(_SHARE * len(rooms)))
+    reach = max(_LEAST_REACH, round(_REACH * math.sqrt(failing)))
     return np.arange(max(0, failing - reach), min(len(rooms), failing + reach))
 
 
@@ -99,10 +112,12 @@ def _crossings(samples: Array, ranks: Array, lost: int) -> Array:
     return np.asarray(np.nan_to_num(z).clip(-_MOST_INDEX, _MOST_INDEX))
 
 
-def _counted(failing: int, count: int) -> Yield:
-    """The yield by a count: the middle of Jeffreys's interval in z, with a quarter of its width."""
+def _counted(failing: float, count: int) -> Yield:
+    """The yield by a count, with the interval of Clopper and Pearson, Biometrika 26 (1934)."""
     from scipy.special import betaincinv
 
-    ends = betaincinv(count - failing + 0.5, failing + 0.5, [normal_share(-2), normal_share(2)])
-    low, high = map(index_of, ends)
-    return Yield((low + high) / 2, (high - low) / 4)
+    good = count - failing
+    low = index_of(float(betaincinv(good, failing + 1, normal_share(-2))) if good > 0 else 0.0)
+    high = index_of(float(betaincinv(good + 1, failing, normal_share(2))) if failing > 0 else 1.0)
+    z = index_of((good + 1 / 3) / (count + 2 / 3))  # the median of Jeffreys's posterior
+    return Yield(z, (z - low) / 2, (high - z) / 2)

@@ -68,7 +68,13 @@ def test_the_summary_the_json_and_the_reports_say_the_same_by_names():
     assert result["variables"] == {"x": pytest.approx(2), "size": 4, "metal": IRON}
     assert result["x"] == pytest.approx([2, 4, 1]) and result["evaluations"] <= 80
     assert result["responses"] == pytest.approx({"cost": 2, "stress": 5})
-    strong = {"name": "strong", "value": result["responses"]["stress"], "limit": 5, "active": True}
+    strong = {
+        "name": "strong",
+        "value": result["responses"]["stress"],
+        "limit": 5,
+        "active": True,
+        "worst": None,
+    }
     assert result["constraints"] == [strong] and not list(Path().rglob("hacked"))
     lines = [" ".join(line.split()) for line in done.stdout.splitlines()]
     assert lines[:2] == [
@@ -239,6 +245,6 @@ def test_a_classic_deck_with_a_template_gets_the_summary_and_the_printed_values(
         summary.split()
     )
     assert result["constraints"] == [
-        {"name": "peak", "value": 95.42, "limit": 250, "active": False}
+        {"name": "peak", "value": 95.42, "limit": 250, "active": False, "worst": None}
     ]
     assert table(report(), "Responses")["peak"]["Value"] == rows()[0]["peak"] == "95.42"

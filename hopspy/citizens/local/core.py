@@ -16,6 +16,7 @@ from hopspy.citizens.base import Context
 from hopspy.citizens.reasons import Reason
 from hopspy.citizens.supervised import Supervised
 from hopspy.models.quadratic.known import KnownFunctions
+from hopspy.problem.baseline import Baseline, baseline_of
 from hopspy.problem.noise import last_digits
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
@@ -105,19 +106,17 @@ class SearchCore(Supervised):
         return np.where(sizes.is_log, np.where(is_by_range, self.units, 1.0), scale)
 
     @cached_property
-    def first_f(self) -> float:
-        """The first value of the whole run, from which its gain is measured."""
-        known = filter(None, [*self.context.host.known_points(), self.best])
-        return next((point.f for point in known if point.f < math.inf), math.nan)
+    def baseline(self) -> Baseline:
+        """What the gain of the whole run is measured from."""
+        return baseline_of(
+            self.problem, [*self.context.host.known_points(), *filter(None, [self.best])]
+        )
 
     def negligible_gain(self, f: float, print_error: float = 0.0) -> float:
-        """The gain beyond f that is not worth seeking; 0 unless the run has an accuracy.
-
-        It is that share of f, or of its change so far if less; but no less than rounding leaves.
-        """
+        """The gain beyond f that is not worth seeking, but no less than rounding leaves."""
         if not (accuracy := self.problem.tolerances.accuracy):
             return 0.0
-        return max(last_digits(print_error, f), accuracy * min(abs(f), abs(self.first_f - f)))
+        return max(last_digits(print_error, f), self.baseline.negligible(f, accuracy))
 
     def are_apart(self, one: Vector, other: Vector, tolerances: float) -> bool:
         """Whether two points differ in some coordinate by more than so many step tolerances."""

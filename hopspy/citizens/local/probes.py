@@ -167,7 +167,7 @@ class Probes:
         On a log scale, a smooth function is all but level towards 0, and a search may end there.
         """
         search, known = self._search, self._search.context.host.known_points()
-        first = search.first_f
+        first = search.baseline.f
         # The first value may be a sentinel, so the gain is not taken to dwarf the last one.
         gain = min(filter(None, [abs(first - end.f), abs(end.f) / _NOTICEABLE]), default=0.0)
         if (yield from shrink_steep(search, end, known, max(abs(first - end.f), abs(end.f)))):

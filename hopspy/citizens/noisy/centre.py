@@ -40,10 +40,11 @@ class Subproblem:
         place, self._equalities = surface.inputs(centre[None]), 0
         errors = np.array([each.predict(place)[1][0] for each in surface.models])
         noises = surface.noises(place)
-        floors, of_one = spread.demands(noises)
-        self._noise, of_mean = noises[0], of_one / np.sqrt(replicates)
-        self._clearances = floors + SURE_ERRORS * widening(replicates) * of_mean
+        self._noise, of_mean = noises[0], noises / np.sqrt(replicates)
+        self._clearances = SURE_ERRORS * widening(replicates) * of_mean
         self._clearances += _SAFETY * np.hypot(errors, of_mean)
+        floors = spread.floors(noises, replicates)
+        self._clearances = np.where(np.isnan(floors), self._clearances, floors + errors / 2)
         slopes = np.array([np.linalg.norm(each.gradient(place)) for each in surface.models])
         spreads = np.array([each.spread for each in surface.models])
         self._units = slopes * surface.radius + 1e-3 * spreads

@@ -47,6 +47,8 @@ _LEAST_RUNS, _PATIENT_RUNS, _MOST_RUNS = 15, 100, 1000  # each
 _LEVEL_RUNS = 30  # each, with one value, after which the search gives up
 _QUIET_ITERATIONS = 3  # in a row with the gain lost, which end the search
 _EXPLORER_RUNS = 100  # each, or half of any budget
+_AFTER_EXPLORER = 0.5  # the factor on the first radius
+_EXPLORING_A_YIELD, _ROUGHLY = 0.4, 1e-2  # the factor on those runs; and the explorer's accuracy
 _MOST_ATTEMPTS, _MOST_CORRECTIONS = 8, 3  # searches for a sound answer; Newton steps on each
 _LEAST_BOUND, _MOST_BOUND = 1e-15, 0.1  # of the start: a lower bound that calls for a log scale
 _TOLERANCE = 1e-6  # the default "Step Tolerance"
@@ -231,7 +233,10 @@ class Noisy(Citizen):
     def _explore(self, spec: CitizenSpec) -> Task:
         """Find a start by the method that was asked for, with one seed, as if without noise."""
         most = self._left // 2 if self._has_budget else _EXPLORER_RUNS * self._each
-        problem = self.problem.without_noise()
+        problem, shrinking = self.problem.without_noise(), _AFTER_EXPLORER
+        if problem.goal.source.chances:  # the spread of the margins takes most of the runs
+            problem = replace(problem, tolerances=replace(problem.tolerances, accuracy=_ROUGHLY))
+            most, shrinking = most * _EXPLORING_A_YIELD, _AFTER_EXPLORER**3
         start = problem.space.start
         child = self.admit_child(spec.kind, spec.settings, problem, start, self._one_case)
         while child.reason is None and child.evaluations < most and self._left > self._replicates:
@@ -240,7 +245,7 @@ class Noisy(Citizen):
             child.finish(dismissed("It has had its share of the runs"))
         child.retract()
         if child.best is not None and child.best.x in self._log.runs:
-            self._region.centre, self._region.radius = child.best.x, self._region.radius / 2
+            self._region.centre, self._region.radius = child.best.x, self._region.radius * shrinking
             self._announce(from_replicates(self.problem, self._log.valued_at(child.best.x)))
 
     def _begin(self) -> Task:

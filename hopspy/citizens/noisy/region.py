@@ -25,6 +25,7 @@ _FIRST_STEP = 0.4  # of the variables' sizes, at most
 _SURPRISE = 2.5  # deviations of one run by which a centre may be worse than was expected
 _SETBACK = 0.9  # of the expected change; a centre that is also worse by so much is given up
 _SHRINKING, _GROWING = 0.5, 1.3  # of the radius, after a setback and after a promise that was kept
+_CENTRAL, _CENTRAL_IF_YIELD = 0.25, 0.5  # the share of the runs that are made at the centre
 _FAINT, _LEAP = 1.2, 2.0  # the radius leaps while f varies by less than so many deviations
 
 
@@ -138,7 +139,8 @@ class TrustRegion:
         assert self.surface is not None
         design = RunPlanner(self.surface, np.array(self.centre), weights, self._random)
         # The constraints' values at the centre decide how near their limits it may lie.
-        central = [self.centre] * (1 + count // 4 * bool(weights[1:].any()))
+        share = _CENTRAL_IF_YIELD if self._problem.goal.source.chances else _CENTRAL
+        central = [self.centre] * (1 + int(share * count) * bool(weights[1:].any()))
         x, self.gain_left = design.choose(count - len(central), np.array([*central, *running]))
         self._rivals = design.rivals
         reach = float(np.quantile(self.distances(x), 0.75)) if len(x) else self.radius

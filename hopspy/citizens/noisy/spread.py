@@ -1,10 +1,12 @@
 """How far the mean margins of a probability's condition must stay above 0.
 
-The runs nearest the centre leave `residuals` (m, j) round the surfaces of the j margins. With the
-means mu at a point, mu + residuals stands for m runs there, with the real skew and correlations.
-Each margin is to keep k of its standard deviations, where k is the least number at which those
-runs have the yield that is due. A margin with more room than that keeps its own, so those that
-bind share the risk equally.
+The runs nearest the centre, one for each seed, leave `residuals` (m, j) round the surfaces of the j
+margins. With the means mu at a point, mu + residuals stands for m runs there, with the real skew
+and correlations. Each margin is to keep k of its standard deviations, where k is the least at which
+those runs have the yield that is aimed at. A margin with more room than that keeps its own, so
+those that bind share the risk equally.
+
+The aim lies above the yield that is due, by so much that the last replicates will show that.
 """
 
 import math
@@ -17,17 +19,18 @@ from hopspy.citizens.noisy.sites import RunLog
 from hopspy.citizens.noisy.surface import Surface
 from hopspy.problem.estimates import Tested, tested_by
 from hopspy.problem.point import Point
-from hopspy.problem.yields import deviations, index_of, reliability
+from hopspy.problem.score import SURE_ERRORS
+from hopspy.problem.yields import deviations, index_of, reliability, usual_error
 from hopspy.vectors import Array
 
 if TYPE_CHECKING:
     from hopspy.expressions.formulas import Chance
 
 # The constants, found by experiment.
-_FEWEST_RUNS, _SHARE_OF_RUNS = 60, 0.5  # that give residuals
-_FEWEST_FOR_TAILS = 100  # below which a normal distribution tells k better than the residuals do
-_ROUNDS = 4  # of k += the index that is due - the one that is reached
-_LOOSER = 1.5  # the error of a yield's index, over that of a normal distribution's
+_FEWEST_SEEDS, _SHARE_OF_SEEDS = 30, 0.8  # whose runs give the residuals
+_FEWEST_FOR_TAILS = 100  # residuals; with fewer, they are taken to be normal
+_SAFETY = 2.0  # errors of the replicates and of the residuals, by which the aim is raised further
+_LEAST_K, _MOST_K, _HALVINGS = -1.0, 3.0, 10  # beside the aim's index; and the steps to find k
 
 
 class Spread:
@@ -36,44 +39,44 @@ class Spread:
     def __init__(
         self, surface: Surface, log: RunLog, centre: Array, chances: Mapping["Chance", list[int]]
     ) -> None:
-        self._surface, self._chances = surface, chances
-        near: list[Point] = []
+        self._surface, self._centre, self._chances = surface, centre, chances
+        by_seed: dict[int, Point] = {}
         for site in map(tuple, surface.sites.x.tolist()) if chances else ():  # the nearest first
-            if len(near) < max(_FEWEST_RUNS, _SHARE_OF_RUNS * log.count):
-                near += log.valued_at(site)
-        x, margins = (
-            np.array([run.x for run in near]),
-            np.array([run.score.margins for run in near]),
-        )
+            for run in log.valued_at(site):
+                by_seed.setdefault(run.case.seed, run)
+        near = list(by_seed.values())[: max(_FEWEST_SEEDS, int(_SHARE_OF_SEEDS * len(by_seed)))]
+        x, margins = np.array([r.x for r in near]), np.array([r.score.margins for r in near])
         self._residuals = margins - self._means(x) if near else margins
-        self._centre = centre
 
     def _means(self, x: Array) -> Array:
         inputs = self._surface.inputs(x)
         return np.transpose([model.mean(inputs) for model in self._surface.models[1:]])
 
-    def demands(self, noises: Array) -> tuple[Array, Array]:
-        """For f and each margin: the least mean, and the error of a test of it by a single run.
+    def floors(self, noises: Array, replicates: int) -> Array:
+        """The least mean of each margin of a probability, and NaN for f and the other margins.
 
-        `noises` are the standard deviations of one run, which are those errors for a plain mean.
+        `noises` are the surfaces' own standard deviations of one run, in the same order.
         """
-        floors, errors = np.zeros(len(noises)), noises.copy()
-        for chance, places in self._chances.items() if len(self._residuals) > 1 else ():
-            residuals, due = self._residuals[:, places], index_of(chance.least)
-            units = np.maximum(
-                deviations(residuals),
-                noises[np.add(places, 1)] * (len(residuals) < _FEWEST_FOR_TAILS),
-            )
-            means, k = self._means(self._centre[None])[0, places], due
-            for _ in range(_ROUNDS * (len(residuals) >= _FEWEST_FOR_TAILS)):
-                nearest = np.argmin(means / units)
-                kept = np.where(
-                    np.arange(len(places)) == nearest, k * units, np.maximum(means, k * units)
-                )
-                k += float(np.clip(due - reliability(kept + residuals), -0.5, 0.5))
-            floors[np.add(places, 1)] = k * units
-            errors[np.add(places, 1)] = _LOOSER * math.sqrt(1 + due**2 / 2) * units
-        return floors, errors
+        floors, count = np.full(len(noises), np.nan), len(self._residuals)
+        for chance, places in self._chances.items():
+            error = usual_error(chance.least, replicates)
+            doubt = math.hypot(error, usual_error(chance.least, max(count, replicates)))
+            aim = index_of(chance.least) + SURE_ERRORS * error + _SAFETY * doubt
+            columns = np.add(places, 1)
+            has_tails = count >= _FEWEST_FOR_TAILS
+            floors[columns] = self._by_tails(places, aim) if has_tails else aim * noises[columns]
+        return floors
+
+    def _by_tails(self, places: list[int], aim: float) -> Array:
+        residuals, means = self._residuals[:, places], self._means(self._centre[None])[0, places]
+        units, middles = deviations(residuals), residuals.mean(axis=0)
+        means[np.argmin((means + middles) / units)] = -np.inf  # it binds, whatever room it has now
+        low, high = aim + _LEAST_K, aim + _MOST_K
+        for _ in range(_HALVINGS):
+            k = (low + high) / 2
+            is_enough = reliability(np.maximum(means, k * units - middles) + residuals) >= aim
+            low, high = (low, k) if is_enough else (k, high)
+        return np.asarray(high * units - middles)
 
     def yields_at(self, x: Array) -> list[Tested]:
         """The yields that the surfaces and the residuals give a point."""
