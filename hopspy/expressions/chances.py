@@ -37,8 +37,15 @@ def chance_constraint(left: Any, relation: str, right: Any) -> Formula:
             f"write {share / 100:g} for {share:g}%" if 1 < share < 100 else "no runs can show that"
         )
         raise InputError(f"needs a probability between 0 and 1, not {share:g}; {advice}")
-    event = formulas.negated(chance.event) if is_upper else chance.event
+    event = _opposite(chance.event) if is_upper else chance.event
     needed = Chance(1 - share if is_upper else share, is_upper)
     parts = (formulas.as_logic(part) if part.is_equality else part for part in event.comparisons)
     comparisons = tuple(part._replace(chance=needed) for part in parts)
     return replace(event, varies="", event=event, comparisons=comparisons)
+
+
+def _opposite(condition: Formula) -> Formula:
+    """The opposite of a condition, with a part for each of its alternatives (De Morgan)."""
+    if not condition.alternatives:
+        return formulas.negated(condition)
+    return formulas.joined("and", *map(_opposite, condition.alternatives))

@@ -73,6 +73,7 @@ class Formula:
     contrast: Contrast | None = None
     abscissa: "Formula | None" = None  # where an interp() in it is taken
     event: "Formula | None" = None  # the condition, if this is its probability or a limit on that
+    alternatives: "tuple[Formula, ...]" = ()  # the conditions, if it joins them by "or"
     worst: Callable[[Scope], Place] | None = None  # where a max() or min() in it is reached
     # Smooth functions of which it is the largest, and the least; see pieces.py.
     above: Pieces | None = None
@@ -275,7 +276,11 @@ def joined(word: str, *conditions: Any) -> Formula:
     margin = applied(operation, *(margin_of(each, word) for each in conditions))
     whole = _logical(applied(operation, *conditions), margin)
     parts = tuple(part for each in conditions for part in each.comparisons)
-    return replace(whole, comparisons=parts) if word == "and" else whole
+    return (
+        replace(whole, comparisons=parts)
+        if word == "and"
+        else replace(whole, alternatives=conditions)
+    )
 
 
 def negated(condition: Any) -> Formula:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from hopspy.citizens.auto.contest import Entrant
 from hopspy.citizens.auto.descent import STALLED, Descent
 from hopspy.citizens.auto.gains import SIGNIFICANT
+from hopspy.citizens.auto.swaps import may_have_rival_paths, swapped_starts
 from hopspy.citizens.base import MOST_MODELLED, Abilities, Citizen, Context, StandIns
 from hopspy.citizens.local.bound_poll import BoundPoll
 from hopspy.citizens.local.cma_es import MOST_FOR_CMA_ES, CmaEs
@@ -77,7 +78,18 @@ class Auto(Parent):
         elif not descent.gains.is_feasible:
             self.finish(INFEASIBLE)
         else:
-            self.finish(CONVERGED if descent.has_converged else STALLED)
+            reason = CONVERGED if descent.has_converged else STALLED
+            if self.context.parent is None and may_have_rival_paths(self.problem):
+                yield from self._swap_parts()
+            self.finish(reason)
+
+    def _swap_parts(self) -> Task:
+        """Search again from other choices of the smallest parts."""
+        for start in swapped_starts(self):
+            search = self.start_child(Auto, start, {"Ignore Other Points": True})
+            while search.reason is None:
+                yield
+            self.consider(search.best)
 
 
 class _ThoroughDescent(Descent):

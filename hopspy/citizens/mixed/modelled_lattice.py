@@ -31,7 +31,8 @@ _MOST_CANDIDATES = 4000  # at which the models are evaluated
 _NEAR_IF_MIXED = 20  # or, with real variables, so many for each integer
 _MOST_SOLVED = 6  # of those, for which the real variables are optimized on the models
 _SPARE_CHECKS = 2  # nothing is passed over before q and this many predictions have been checked
-_LONGEST_ODDS = 1.0  # at which a candidate is still tried
+# At which a candidate is still tried: usually, and if its cost is known, so that only limits doubt.
+_LONGEST_ODDS, _IF_COST_IS_KNOWN = 3.0, 1.0
 _WORSE = 0.2  # the weight of an error if the search of the real variables has done worse
 _CROWDED = 0.2  # of the models' unit; nearer points would only crowd out other assignments
 _LEAST_DOUBT = 1e-6  # of an output's change within the models' unit
@@ -50,6 +51,7 @@ class ModelledLattice(Lattice):
         self._known = KnownFunctions(problem, self._coordinates)
         self._samples = Samples(self._coordinates, problem.tolerances.sizes, problem)
         self._has_reals = sum(problem.lower < problem.upper) > len(self._integers)
+        self._knows_cost = problem.goal.source.knows_cost and not self._has_reals
         self._crowded = _CROWDED * _SHARE * natural_units(problem, start)
         self._crowded[self._integers] = 1e-9
         self._hyperparameters = Hyperparameters()
@@ -106,7 +108,12 @@ class ModelledLattice(Lattice):
 
     def _round(self, centre: Vector, before: Vector | None) -> Iterator[Vector]:
         most = _NEAR_IF_MIXED * len(centre) if self._has_reals else _MOST_CANDIDATES
-        candidates = self._plausible(centre + offsets(len(centre))[:most])
+        best = self.points.get(centre)
+        if self._knows_cost and best and self._problem.is_feasible(best):
+            candidates = self._plausible(centre + offsets(len(centre)))
+            candidates = candidates[self._costs(best, candidates) < best.f][:most]
+        else:
+            candidates = self._plausible(centre + offsets(len(centre))[:most])
         for _ in range(_TRIES * len(centre)):
             if (likeliest := self._likeliest(candidates)) is None:
                 break
@@ -137,8 +144,11 @@ class ModelledLattice(Lattice):
                 self._hyperparameters, self._fitted = view.hyperparameters, (view, frame)
         return self._fitted
 
-    def _places(self, view: LocalModel, candidates: Array) -> Array:
-        x = np.tile(view.point.x, (len(candidates), 1))
+    def _costs(self, point: Point, candidates: Array) -> Array:
+        return self._problem.goal.source.known_costs(self._places(point, candidates))
+
+    def _places(self, point: Point, candidates: Array) -> Array:
+        x = np.tile(point.x, (len(candidates), 1))
         x[:, self._integers] = candidates
         return x
 
@@ -146,12 +156,15 @@ class ModelledLattice(Lattice):
         """The outputs at some assignments. If it `follows`, the real variables are optimized."""
         assert self._fitted is not None
         view, frame = self._fitted
-        places = self._coordinates.encode(self._places(view, candidates))
+        places = self._coordinates.encode(self._places(view.point, candidates))
         steps = frame.coordinates(places - view.centre)
         for row, z in enumerate(places if self._has_reals and follows else ()):
             radius = float(np.linalg.norm(steps[row])) + _ROOM
             steps[row] = view.best_step(radius, {i: z[i] for i in self._integers}).u
-        return view.predicted_each(steps)
+        predicted = view.predicted_each(steps)
+        if self._knows_cost:
+            predicted[:, 0] = self._costs(view.point, candidates)
+        return predicted
 
     def _odds(self, predicted: Array) -> Array:
         """The odds of each row, shape (m,). f counts only if the centre is feasible."""
@@ -167,7 +180,8 @@ class ModelledLattice(Lattice):
     def _clearly_loses(self, predicted: Array) -> bool:
         centre = self.points[self.centre or ()]
         is_checked = len(self._errors) == self._errors.maxlen and self._problem.is_feasible(centre)
-        return is_checked and self._odds(predicted[None])[0] > _LONGEST_ODDS
+        longest = _IF_COST_IS_KNOWN if self._knows_cost else _LONGEST_ODDS
+        return is_checked and self._odds(predicted[None])[0] > longest
 
     def _likeliest(self, candidates: Array) -> Vector | None:
         """The untried candidate that is predicted to gain most, or else that has the best odds."""
@@ -177,7 +191,7 @@ class ModelledLattice(Lattice):
         if not self._has_reals:
             seen = seen | {self.assignment(point.x) for point in self._samples.points}
             candidates = candidates[
-                self._problem.space.conditions.hold(self._places(view, candidates))
+                self._problem.space.conditions.hold(self._places(view.point, candidates))
             ]
         candidates = candidates[[each not in seen for each in map(tuple, candidates.tolist())]]
         if self._has_reals and len(candidates):
