@@ -23,11 +23,13 @@ from hopspy.deck.simulator import folder_layout
 from hopspy.deck.syntax import parser
 from hopspy.evaluators.program.system_call import LARGEST_ANSWER
 from hopspy.expressions.measurements import MOST_VALUES
+from hopspy.expressions.vocabulary import MOST_CASES
 from hopspy.parameters import Parameter
 from hopspy.space import checks
 from hopspy.space.linear import cones
 from hopspy.tables import data_files, keys, outputs
 from hopspy.tuning import schema as tuning
+from hopspy.variables import MOST_ENTRIES, MOST_IN_CATALOGUE
 
 ROOT = Path(__file__).parent.parent
 
@@ -196,8 +198,16 @@ def _by_names() -> Iterator[Block]:
     yield from (Heading('"Variable NAME"', 2), _parameters([named.VARIABLE_TYPE]))
     for kind, parameters in named.VARIABLES.items():
         yield from (f"If it is {kind}:", _parameters(parameters))
+    yield from ("From a catalogue:", _parameters(named.FROM_A_CATALOGUE))
+    yield from ("Any of these may also have:", _parameters([named.COUNT]))
     yield from (Heading('"Response NAME"', 2), _parameters(named.RESPONSE))
     yield from (Heading('"Data NAME"', 2), _parameters(named.DATA))
+    yield Heading('"Define" and "Coarse"', 2)
+    yield (
+        'Each line has a name of your own, and an expression, a number or a list: `"sag" string "-uy"`. '
+        'Those of "Coarse" replace those of "Define" in the cheap model.'
+    )
+    yield from (Heading('"Cases"', 2), _parameters(named.CASES))
     yield from (Heading('"Goal"', 2), _parameters(named.GOAL))
     yield Heading('"Constraints"', 2)
     yield 'Each line has a name of your own, and a comparison: `"strong" string "stress <= 250"`.'
@@ -350,6 +360,9 @@ def _limits() -> Iterator[Block]:
         ("Size of a workbook", _size(data_files.LARGEST_WORKBOOK), refused),
         ("Values in a response", f"{MOST_VALUES:,}", fails),
         ('Values in "Data", after any "Where"', f"{MOST_VALUES:,}", refused),
+        ("Cases", f"{MOST_CASES:,}", refused),
+        ("Entries of an array", f"{MOST_ENTRIES:,}", refused),
+        ("Rows of a catalogue", f"{MOST_IN_CATALOGUE:,}", refused),
         ("Size of an input template", _size(folder_layout.LARGEST_TEMPLATE), refused),
         ("Size of a cache file that is read", _size(cache_file.LARGEST_CACHE), refused),
         ("Variables, for a built-in method", 'See "Citizens"', refused),

@@ -42,6 +42,8 @@ EXAMPLES = {
     "ode-fit": Example("params.txt", (0.5544, 0.028, 0.795, 0.0237), 0.00358, 0.001, 1e-5),
     "filter": Example("params.txt", (1.5e-7, 3.3e-3, 1.5e-7), 33.187, 1e-9, needs="ngspice"),
     "bracket": Example("params.txt", (105.78, 25.36, 8, 1), 0.566496, 0.05, 1e-5),
+    "truss": Example("params.txt", None, 103.6717, f_tolerance=2.0, needs="ccx"),
+    "wire": Example("params.txt", (1.48, 1.13, 0.84, 0.51), 3.9637, 0.02, needs="ngspice"),
     "own-citizen": Example("params.txt", (1, -1), 0),
 }
 
@@ -138,6 +140,13 @@ def test_the_front_of_the_filter_spans_what_its_constraint_allows(folder):
     assert rejection[loss <= 1.5].max() > 30 and len(loss) >= 6
 
 
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="it needs ngspice")
+def test_the_amplifier_has_its_yield_at_a_low_current(folder):
+    shutil.copytree(FOLDER / "amplifier", folder, dirs_exist_ok=True)
+    found = hopspy.solve("params.txt", max_evaluations=400)
+    assert found.fun < 0.9 and found.constraints[0].value > 0.93
+
+
 def tuned(name, folder, *options):
     shutil.copytree(FOLDER / name, folder, dirs_exist_ok=True, ignore=lambda *_: [".hopspy"])
     done = forked("tune", "deck.txt", "--json", "result.json", *options)
@@ -162,5 +171,12 @@ def test_the_tuned_gmres_beats_its_defaults_on_the_validation_problems(folder):
 def test_every_example_is_tested_and_listed():
     names = {path.name for path in FOLDER.iterdir() if path.is_dir()}
     readme = (FOLDER / "README.md").read_text()
-    tested = {*EXAMPLES, "inventory", "filter-front", "tune-finite-difference", "tune-gmres"}
+    tested = {
+        *EXAMPLES,
+        "amplifier",
+        "inventory",
+        "filter-front",
+        "tune-finite-difference",
+        "tune-gmres",
+    }
     assert names == tested == {name for name in names if f"[{name}]({name})" in readme}

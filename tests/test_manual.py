@@ -91,6 +91,12 @@ def test_the_recipes_are_the_examples_and_run(folder):
     assert "largest stress" in Path("best/out/results.txt").read_text()
 
 
+def test_the_recipes_of_design_jobs_are_from_their_examples():
+    decks = (ROOT / "examples" / name / "params.txt" for name in ("truss", "wire", "amplifier"))
+    lines = {line for deck in decks for line in deck.read_text().splitlines()}
+    assert set("".join(blocks("docs/design-jobs.md", "text")).splitlines()) <= lines
+
+
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
     return {re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings}

@@ -81,6 +81,27 @@ def cluster(tmp_path_factory):
         yield cluster
 
 
+def test_cases_with_a_definition_run(cluster):
+    Path("loads.csv").write_text("case,load\nlight,1\nheavy,3\n")
+    Path("deck.txt").write_text("""@ "Variable n"
+"Values" list 1 2 4 8
+@ "Response spare"
+"Pattern" string "spare"
+@ "Define"
+"twice" string "2 * load"
+@ "Cases"
+"File" string "loads.csv"
+@ "Goal"
+"Minimize" string "n"
+@ "Constraints"
+"holds" string "spare >= 0"
+@ "Evaluator"
+"Executable Name" string "echo spare $(({n} - {twice}))"
+""")
+    assert run("deck.txt", *cluster.options).returncode == 0
+    assert (result()["f"], result()["constraints"][0]["worst"]) == (8, "heavy")
+
+
 def test_a_tuning_deck_runs(cluster):
     Path("deck.txt").write_text("""@ "Tuning"
 "Objective" string "sum(EXIT_STATUS)"

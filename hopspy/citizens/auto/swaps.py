@@ -21,7 +21,7 @@ _MOST_ROUNDS = 25  # of n + 1 evaluations, after which no further start is made
 
 def may_have_rival_paths(problem: Problem) -> bool:
     """Whether a problem is to pick the cheapest sizes for many parts, under constraints."""
-    space, free = problem.space, np.flatnonzero(problem.lower < problem.upper)
+    space, free = problem.space, np.flatnonzero(problem.lower < problem.upper).tolist()
     are_sizes = len(free) >= _FEWEST_PARTS and all(space.variables[i].sizes for i in free)
     return are_sizes and problem.goal.is_constrained and problem.goal.source.knows_cost
 
