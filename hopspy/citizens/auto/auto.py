@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from hopspy.citizens.auto.contest import Entrant
 from hopspy.citizens.auto.descent import STALLED, Descent
+from hopspy.citizens.auto.entrant import Entrant
 from hopspy.citizens.auto.gains import SIGNIFICANT
 from hopspy.citizens.auto.swaps import may_have_rival_paths, swapped_starts
 from hopspy.citizens.base import MOST_MODELLED, Abilities, Citizen, Context, StandIns
@@ -38,7 +38,7 @@ class Auto(Parent):
     """The method to try first. It needs no settings.
 
     Models descend for as long as f is smooth. If it proves nonsmooth, a bundle method and then
-    CMA-ES compete with them for evaluations. Wide polls follow, and any gain restarts the others.
+    CMA-ES take turns with them. Wide polls follow, and any gain restarts the others.
     """
 
     title = "Auto"
@@ -107,7 +107,7 @@ class _ThoroughDescent(Descent):
         self.failure: Reason | None = None  # set if the first search found f undefined or flat
 
     def due(self) -> list[Entrant]:
-        """The searches that compete for the next turn; when none is left, the next final poll."""
+        """The searches that may have the next turn; when none is left, the next final poll."""
         if self.failure:
             return []
         due, model = super().due(), self.model
@@ -164,6 +164,7 @@ class _ThoroughDescent(Descent):
         state, best = search.standing, gains.best
         behind = state.population_best - best.f if best and gains.is_feasible else 0.0
         least_spread = max(SIGNIFICANT * gains.total_gain, gains.noise, behind / _BEHIND)
+        least_spread = max(least_spread, gains.negligible)
         is_warm = search.evaluations > _LEAST_CMA_ES_ROUNDS * self.round
         return is_warm and state.spread < least_spread
 

@@ -2,6 +2,7 @@
 
 import math
 
+from hopspy.problem.baseline import Baseline
 from hopspy.problem.noise import ROUNDING_OF_F, hinders_search, last_digits
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
@@ -40,6 +41,12 @@ class Gains:
         return abs(self._first_f - self.best.f) if self.best else 0.0
 
     @property
+    def negligible(self) -> float:
+        """A gain that is below the run's accuracy; 0 if it has none."""
+        f, accuracy = self.best.f if self.best else 0.0, self._problem.tolerances.accuracy
+        return Baseline(self._first_f).negligible(f, accuracy) if self.best else 0.0
+
+    @property
     def last_digits(self) -> float:
         """A change in f that may be due only to the few digits with which values are printed."""
         return last_digits(self.print_error, self.best.f) if self.best else 0.0
@@ -53,12 +60,6 @@ class Gains:
     def is_near_zero(self) -> bool:
         """Whether f has all but reached 0, below which a misfit or an error cannot go."""
         return self.best is not None and 0 <= self.best.f < _VANISHED * self.total_gain
-
-    def gain_since(self, before: Point | None) -> float:
-        """The fall of f; infinite for a step towards the first feasible point."""
-        if self.best is None or before is None or not self._problem.is_feasible(before):
-            return math.inf if self.has_gained(before) else 0.0
-        return before.f - self.best.f
 
     def has_gained(self, before: Point | None, share: float = 0.0) -> bool:
         """Whether the best point beats an earlier one beyond errors, and a share of all gain."""

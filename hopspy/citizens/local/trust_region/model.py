@@ -31,7 +31,7 @@ from hopspy.models.quadratic.subproblem import Step
 from hopspy.models.quadratic.whole_steps import whole_step
 from hopspy.parameters import Parameter
 from hopspy.problem.noise import ROUNDING_OF_F
-from hopspy.problem.point import Point
+from hopspy.problem.point import Origin, Point
 from hopspy.problem.problem import Problem
 from hopspy.vectors import Array
 
@@ -140,10 +140,11 @@ class Model(LocalSearch):
 
     def search(self, points: list[Point]) -> None:
         """Add the points to the sample, take the next step when due, and fill idle workers."""
+        points = list(map(self._with_predicted_f, points))
         if not self._begun:
             self._begin(points)
         else:
-            self._samples.add(filter(self._keeps_held, points), self.may_move_to)
+            self._samples.add(filter(self._keeps_held, points), self._may_be_centre)
         for point in points:
             if point.owner is self and isinstance(point.note, Forecast) and self._samples.points:
                 self._judge(point, point.note)
@@ -158,6 +159,26 @@ class Model(LocalSearch):
             self._advance()
         if self.is_searching and self.settings["Use Idle Workers"] and self.idle_workers:
             self._fill()
+
+    def _with_predicted_f(self, point: Point) -> Point:
+        """A step that breaks a constraint and has no f, with the predicted f; any other as it is.
+
+        A wrapper may skip the objective there (HOPSPACK's manual, section 5.3). The constraints'
+        values then say far more than a failure would.
+        """
+        is_skipped = point.f == math.inf and 0 < point.violation < math.inf
+        if not (is_skipped and point.owner is self and isinstance(point.note, Forecast)):
+            return point
+        stand_in = Point(point.tag, point.x, self, point.note)
+        stand_in.take(
+            point.outcome, point.score._replace(f=float(point.note.there[0]), failure=None)
+        )
+        if point in self._awaited:
+            self._awaited = self._awaited - {point} | {stand_in}
+        return stand_in
+
+    def _may_be_centre(self, point: Point) -> bool:
+        return point.origin is not Origin.WAITING and self.may_move_to(point)
 
     def _keeps_held(self, point: Point) -> bool:
         return all(point.x[i] == value for i, value in self._held.items())
