@@ -32,7 +32,7 @@ from hopspy.parameters import Diagnostics, Settings, SourceLocation
 from hopspy.plan import Plan
 from hopspy.problem.expression_source import Expressions
 from hopspy.problem.inputs import Inputs
-from hopspy.problem.listed import budget_fault, coarse_fault
+from hopspy.problem.listed import budget_fault, coarse_fault, yield_doubt
 from hopspy.problem.problem import Problem
 from hopspy.problem.responses import BUILT_IN_NAMES
 from hopspy.problem.statement import (
@@ -129,6 +129,8 @@ def optimize(
         diagnostics.add(_PLACE, "error", f"coarse {fault}")
     if fault := budget_fault(plan.rules.budget, known.cases):
         diagnostics.add(_PLACE, "error", f"max_evaluations {fault}")
+    if doubt := yield_doubt(plan.rules.budget, problem):
+        diagnostics.add(_PLACE, "warning", f"max_evaluations {doubt}")
     identity = designs.identity(plan.problem, "a Python function")
     if journal is not None:
         objects = {str(each): each for v in declared for each in v.values if is_users(type(each))}

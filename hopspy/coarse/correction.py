@@ -30,7 +30,7 @@ _PREFERRED = 0.5  # the factor on the error of the first kind, which few pairs c
 
 
 class Pair(NamedTuple):
-    """Both models' responses at a design. `places` (c, d) has a row for each kind of coordinates."""
+    """Both models' responses at a design. `places` (c, d) has a row per kind of coordinates."""
 
     places: Array
     coarse: Responses

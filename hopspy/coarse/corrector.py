@@ -3,7 +3,8 @@
 A *step* is such a search and its fine run. While the steps gain, the correction learns from them
 alone. Then *probes* round the best design, one for each variable, give it the true slopes. The run
 has converged once a correction with those slopes promises no more, and has predicted its last step
-well. If it does not predict well, the ordinary search takes over from all the fine runs.
+well. If it does not predict well, the ordinary search takes over from all the fine runs. So
+does a global search in any event, as no correction shows how deep the other minima are.
 """
 
 import math
@@ -49,7 +50,8 @@ _FRESH = 0.1  # how far from its probes a design may lie, for their slopes to ho
 _MOST_MISMATCH = 0.2  # of the first step, beyond which probes are not worth their cost
 _MOST_MISS = 0.5  # of a step's predicted change; a correction that misses by more misleads
 _INNER_ACCURACY = 0.1  # of the run's, for the searches of the coarse model
-_INNER_BUDGET = 300  # coarse runs of one such search, for each of n + 1 variables
+# Coarse runs of one such search, for each of n + 1 variables. More gain no fine runs.
+_INNER_BUDGET, _GLOBAL_BUDGET = 40, 300
 _MOST_PAIRS = 4  # in a correction, for each of n + 1 variables
 _PROMISE = 0.5  # of the negligible gain, that the corrected model may still promise
 
@@ -113,7 +115,8 @@ class Corrector(Citizen):
     def _plan(self) -> Generator[None, None, None]:
         yield from self._run_both([self.start])
         is_of_use = self._is_paired(self.start) or not self._has_worked(self._fine[self.start])
-        if is_of_use and (yield from self._correct_in_steps()):
+        has_minimum = is_of_use and (yield from self._correct_in_steps())
+        if has_minimum and not _has_global(self.searches):
             self.finish(CONVERGED)
             return
         self.remark(1, "hands over to the fine model")
@@ -213,7 +216,7 @@ class Corrector(Citizen):
     ) -> Generator[None, None, _Step | None]:
         """Search the coarse model as it is corrected round a centre; None if that finds nothing."""
         problem, earlier = self._inner_problem(centre), list(self._coarse.values())
-        budget = _INNER_BUDGET * (problem.size + 1)
+        budget = (_GLOBAL_BUDGET if _has_global(searches) else _INNER_BUDGET) * (problem.size + 1)
         outcome_of = partial(self._corrected, self._correction(centre))
         report = yield from inner_search(
             self,
@@ -308,7 +311,7 @@ class Corrector(Citizen):
         return np.asarray(self._coordinates.encode(x) / self._units)
 
     def _places(self, x: Vector) -> Array:
-        """A design's coordinates for a correction: with logarithms of positive variables, and plain."""
+        """A design's coordinates: with logarithms of the positive variables, and plain."""
         space, plain = self.problem.space, self._place(x)
         is_positive = (space.lower > 0) & ~space.sizes.is_log
         return np.array(
@@ -365,6 +368,10 @@ class Corrector(Citizen):
     def _local_search(self) -> list[CitizenSpec]:
         settings = Settings(Auto.all_parameters(), Diagnostics(), self.settings.place)
         return [review(CitizenSpec(Auto.title, Auto, settings), self.problem)]
+
+
+def _has_global(searches: Sequence[CitizenSpec]) -> bool:
+    return any(each.kind.is_global for each in searches)
 
 
 def _as_it_is(point: Point) -> Outcome:

@@ -113,6 +113,13 @@ def _kind(deck: Deck, sublist: Sublist) -> VariableKind:
     return "categorical" if written.lower() in ("string", "charvec") else "discrete"
 
 
+def _kind_as_set(deck: Deck, sublist: Sublist) -> str | None:
+    """The kind of a start that --set gives, which may be a name in a catalogue."""
+    texts = (each.value for each in deck.entries(sublist.name) if plain_name(each.name) == "start")
+    words = " ".join(map(str, texts)).replace(",", " ").split()
+    return "string" if None in map(read_typed_number, words) else None
+
+
 def _variable_settings(deck: Deck, sublist: Sublist, is_tuning: bool) -> Settings:
     kinds = {plain_name(e.name): (e.kind or "").lower() for e in deck.entries(sublist.name)}
     is_listed = not is_tuning and not kinds.keys().isdisjoint(("catalogue", "catalog"))
@@ -122,7 +129,7 @@ def _variable_settings(deck: Deck, sublist: Sublist, is_tuning: bool) -> Setting
     parameters = [named_schema.VARIABLE_TYPE, named_schema.as_default(start), *others]
     if not is_tuning:
         own = named_schema.FROM_A_CATALOGUE if is_listed else (parameters[0], start, *others)
-        written = kinds.get("start") or kinds.get("default")
+        written = kinds.get("start") or kinds.get("default") or _kind_as_set(deck, sublist)
         parameters = [
             as_written(each, written, is_array="count" in kinds, is_listed=is_listed)
             for each in (*own, named_schema.COUNT)

@@ -18,7 +18,7 @@ def column_fault(variable: Variable, column: str) -> str:
     name, columns = array_of(variable.name), variable.columns
     if not columns:
         return f"{name} has no catalogue with further columns"
-    hint = suggestion(column, columns) or f"; it has {', '.join(columns)}"
+    hint = suggestion(column, columns) or f"; it has {', '.join(columns)}, and {name} is column 1"
     return f'the catalogue of {name} has no column "{column}"{hint}' * (column not in columns)
 
 

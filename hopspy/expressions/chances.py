@@ -8,6 +8,7 @@ from hopspy.expressions import formulas
 from hopspy.expressions.formulas import Chance, Formula
 
 PROBABILITY = "probability"
+_HIGHEST_YIELD = 0.9999
 
 
 def probability_of(condition: Any) -> Formula:
@@ -39,6 +40,9 @@ def chance_constraint(left: Any, relation: str, right: Any) -> Formula:
         raise InputError(f"needs a probability between 0 and 1, not {share:g}; {advice}")
     event = _opposite(chance.event) if is_upper else chance.event
     needed = Chance(1 - share if is_upper else share, is_upper)
+    if needed.least > _HIGHEST_YIELD:
+        advice = f"to show that takes over {3 / (1 - _HIGHEST_YIELD):,.0f} runs of the answer"
+        raise InputError(f"asks for a yield above {_HIGHEST_YIELD}; {advice}")
     parts = (formulas.as_logic(part) if part.is_equality else part for part in event.comparisons)
     comparisons = tuple(part._replace(chance=needed) for part in parts)
     return replace(event, varies="", event=event, comparisons=comparisons)

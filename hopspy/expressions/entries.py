@@ -112,18 +112,22 @@ def share_of(vector: Formula, own: Formula, k: int, count: int) -> Formula:
     def share(values: Array, shape: tuple[int, ...]) -> Array:
         if np.shape(values) in (shape, ()):
             return values
-        if values.size == count * np.prod(shape) and not has_gaps:
+        is_for_all = values.size == count * np.prod(shape)
+        if is_for_all and not has_gaps:
             return np.asarray(values.reshape(count, *shape)[k])
         name, size = own.varies or min(own.responses), plural(int(np.prod(shape)), "value")
         advice = '; for data that differ by case, write {case} in "File" or "Where"'
         text = f"{name} has {size}, but {vector.varies} has {values.size}"
+        if is_for_all:
+            text = f"{vector.varies} has missing values, so it cannot be shared out among the cases"
         raise MismatchError(text + advice * bool(vector.data))
 
     def value(scope: Scope) -> Interval:
         shape = np.shape(own.value(scope).low)
         return Interval(*(share(end, shape) for end in vector.value(scope)))
 
-    return replace(vector, value=value, above=None, below=None)
+    responses = vector.responses or own.responses  # so that a list's share is no constant
+    return replace(vector, value=value, responses=responses, above=None, below=None)
 
 
 def by_point(formula: Formula) -> Formula:

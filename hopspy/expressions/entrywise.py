@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
 from typing import Any
 
@@ -67,12 +67,15 @@ class EntrywiseCompiler(Compiler):
 
     def call(self, word: Token, *terms: Any) -> Any:
         name, plainly = str(word), partial(super().call, word)
+        is_reduced = name in functions.OF_A_VECTOR and len(terms) == 1
+        if not (is_reduced or name in functions.OF_A_SERIES):
+            return self._each(plainly, *terms)
         if not any(isinstance(each, Entries) for each in terms):
             return plainly(*terms)
-        if name in functions.OF_A_VECTOR and len(terms) == 1:
-            return self._reduced(word, terms[0])
-        if name not in functions.OF_A_SERIES:
-            return self._each(plainly, *terms)
+        if is_reduced:
+            whole = self._reduced(word, terms[0])
+            by_case = partial(terms[0].mapped, partial(self._reduced_in_a_case, word, whole))
+            return replace(whole, by_case=by_case) if self._has_vectors(terms[0]) else whole
         series = [each for each in terms[name == "interp" :] if isinstance(each, Entries)]
         if over := next(filter(self._has_vectors, series), None):
             rows = zip(*(_by_case(each, len(over)) for each in terms))
@@ -92,7 +95,18 @@ class EntrywiseCompiler(Compiler):
         return bool(entries.cases) and self._may_be_vector(entries.terms[0])
 
     def _each(self, operation: Callable[..., Any], *terms: Any) -> Any:
-        """An operation on the entries that belong together; single numbers meet every entry."""
+        """An operation on the entries that belong together; single numbers meet every entry.
+
+        Beside something that differs by case, `max(sag)` is that of each case by itself.
+        """
+        if any(getattr(each, "cases", ()) for each in terms):
+            return self._lifted(operation, *map(_apart, terms))
+        whole = self._lifted(operation, *terms)
+        if not (isinstance(whole, Formula) and any(getattr(t, "by_case", None) for t in terms)):
+            return whole
+        return replace(whole, by_case=cache(lambda: self._each(operation, *map(_apart, terms))))
+
+    def _lifted(self, operation: Callable[..., Any], *terms: Any) -> Any:
         vectors = [each for each in terms if isinstance(each, Entries)]
         if not vectors:
             return operation(*terms)
@@ -113,6 +127,11 @@ class EntrywiseCompiler(Compiler):
             return [constant(float(term.at({}))) if _is_data(term) else term] * count
         if isinstance(term, Entries) and term.cases:
             return term.terms
+        whole = stacked(term) if lead.cases and self._is_of_numbers(term) else None
+        if lead.cases and (whole is None or whole.variables or whole.is_simulated):
+            return [term] * count  # only given numbers can be one for each case
+        if lead.cases and isinstance(term, Entries) and len(term) == count:
+            self._check_is_for_cases(term, lead)
         if self._has_vectors(lead) or self._is_unknown_vector(term):
             if not getattr(lead.terms[0], "responses", ()) and self._has_vectors(lead):
                 return [term] * count
@@ -123,7 +142,34 @@ class EntrywiseCompiler(Compiler):
             raise InputError(f"joins {sizes[0]} of {lead.name} with {sizes[1]} of {entries.name}")
         return entries.terms
 
+    def _is_of_numbers(self, term: Any) -> bool:
+        is_nested = isinstance(term, Entries)
+        return all(map(self._is_of_numbers, term.terms)) if is_nested else isinstance(term, Formula)
+
+    def _check_is_for_cases(self, listed: Entries, lead: Entries) -> None:
+        """Refuse a list that would be shared out among the cases, though it may be an array's."""
+        if (array := self.array_of_length(len(listed))) and not self._has_vectors(lead):
+            raise InputError(
+                f"joins {lead.name} with a list that may be for each case, or for each entry of "
+                f"{array}; make it a column of the cases, or first join it with {array}"
+            )
+
+    def array_of_length(self, count: int) -> str:
+        """The name of an array with so many entries; empty if there is none."""
+        return ""
+
     # From all entries.
+
+    def _reduced_in_a_case(self, word: Token, whole: Formula, term: Any) -> Any:
+        """One number from a case's vector; or the `whole` from all cases, if each has only one."""
+        own = self.call(word, term)
+        if isinstance(term, Entries) or (term.varies in term.responses and not term.data):
+            return own
+
+        def value(scope: Scope) -> Any:
+            return (own if np.ndim(term.value(scope).low) else whole).value(scope)
+
+        return replace(whole, value=value, worst=None, above=None, below=None)
 
     def _reduced(self, word: Token, entries: Entries) -> Formula:
         """One number from all entries, of all cases."""
@@ -167,6 +213,11 @@ def _as_constants(data: Formula) -> Entries:
         where = f", at {data.data[0].place(gap)}" if data.data else ""
         raise InputError(f"needs every value of {data.varies}, but one is missing{where}")
     return Entries(data.varies, tuple(map(constant, values.tolist())))
+
+
+def _apart(term: Any) -> Any:
+    """A term with the cases that it has taken together set apart again."""
+    return term.by_case() if getattr(term, "by_case", None) else term
 
 
 def _by_case(term: Any, count: int) -> Sequence[Any]:

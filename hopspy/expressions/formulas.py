@@ -75,6 +75,8 @@ class Formula:
     event: "Formula | None" = None  # the condition, if this is its probability or a limit on that
     alternatives: "tuple[Formula, ...]" = ()  # the conditions, if it joins them by "or"
     worst: Callable[[Scope], Place] | None = None  # where a max() or min() in it is reached
+    # If it takes vectors of all cases together: the `Entries` that take each case's by itself.
+    by_case: Callable[[], Any] | None = None
     # Smooth functions of which it is the largest, and the least; see pieces.py.
     above: Pieces | None = None
     below: Pieces | None = None

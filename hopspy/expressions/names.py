@@ -129,6 +129,9 @@ class GoalCompiler(EntrywiseCompiler):
             return bool(term.responses)
         return bool(term.varies or any(plain(n) in self._known.undecided for n in term.responses))
 
+    def array_of_length(self, count: int) -> str:
+        return next((name for name, each in self._arrays.items() if len(each) == count > 1), "")
+
     def call(self, word: Token, *terms: Any) -> Any:
         if word == PROBABILITY and len(terms) == 1 and not self.is_tuning:
             if not self._known.is_random:

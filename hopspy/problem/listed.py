@@ -10,6 +10,7 @@ from hopspy.numerals import plural
 from hopspy.parameters import suggestion
 from hopspy.problem.inputs import Inputs
 from hopspy.problem.problem import Problem
+from hopspy.problem.yields import replicates_to_show
 from hopspy.variables import Fault, Variable, entry_name
 
 _PARTS = {"Default": "default", "Lower": "lower", "Upper": "upper"}
@@ -81,6 +82,14 @@ def budget_fault(budget: int | None, cases: Cases) -> str:
     """The complaint about a budget that covers no design in all its cases; else nothing."""
     text = f"is {budget}, but each of the {len(cases)} cases counts as an evaluation"
     return text if budget is not None and 0 <= budget < len(cases) else ""
+
+
+def yield_doubt(budget: int | None, problem: Problem) -> str:
+    """The warning for a budget of which half cannot show a yield that is due; else nothing."""
+    share = max((each.least for each in problem.goal.source.chances), default=0.0)
+    runs = 2 * replicates_to_show(share) * max(1, len(problem.goal.source.vocabulary.cases))
+    text = f"is {budget}, too few to show a yield of {share:g}; that takes at least {runs:,}"
+    return text if share and budget is not None and 0 <= budget < runs else ""
 
 
 def definition_text(value: Any) -> str:

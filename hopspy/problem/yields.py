@@ -3,8 +3,9 @@
 `margins` (m, j) are those of m runs. Each column is divided by its standard deviation, and a run's
 *room* is its least. The sorted rooms near 0 are fitted by a line against normal scores,
 as in a probability plot (Chernoff and Lieberman, JASA 49, 1954). Where the line crosses 0 is the
-*reliability index* z, and the yield is Phi(z). Unlike a count, that is smooth in the margins, and
-tells 99% from 99.9% where no run has failed. Where the count contradicts it, the count wins.
+*reliability index* z, and the yield is Phi(z). Unlike a count, that is smooth in the margins.
+Where the count contradicts it, the count wins. Nor does it show more than m runs without a failure
+would, since nothing is known of the tail beyond the last run.
 """
 
 import math
@@ -78,7 +79,8 @@ def yield_of(margins: Array, lost: int = 0) -> Yield:
     risk = normal_share(-z)
     chance = min(bdtr(failing, count, risk), bdtrc(failing - 1, count, risk) if failing else 1.0)
     has_steps = len(np.unique(np.sort(rooms)[near])) <= len(near) / 2
-    if chance < _CONTRADICTED or has_steps:
+    flawless = _counted(0, count)
+    if chance < _CONTRADICTED or has_steps or z >= flawless.z:
         return _counted(failing, count)
     as_counted = _counted(risk * count, count)
     random = np.random.default_rng(0)  # fixed, so that the same runs give the same error
@@ -86,7 +88,13 @@ def yield_of(margins: Array, lost: int = 0) -> Yield:
     if_normal = math.sqrt((1 + z**2 / 2) / (len(rooms) - 1))  # no fit of a tail can beat this
     error = max(float(again.std()), if_normal)
     # The line is no worse than a count, whose interval is short on the side of more failures.
-    return Yield(z, min(error, (z - as_counted.z) / 2 + as_counted.error), error)
+    below = min(error, (z - as_counted.z) / 2 + as_counted.error)
+    return Yield(z, max(below, (z - flawless.z) / 2 + flawless.error), error)
+
+
+def replicates_to_show(share: float) -> int:
+    """So many runs without a failure show a yield with a probability of 95%: the rule of three."""
+    return round(3 / (1 - share))
 
 
 def _rooms(margins: Array) -> Array:

@@ -11,7 +11,7 @@ from hopspy.tables.lines import Line, is_rule
 
 Cell = float | str
 _SEPARATORS = "\t;,|"  # the first that the heading has is meant
-_NO_ROW = re.compile(r"[\s,;]*$|\s*#|sep=.\s*$")  # empty, a comment, or Excel's hint
+_NO_ROW = re.compile(r"[\s,;]*$|\s*#+(\s|$)|sep=.\s*$")  # empty, a comment, or Excel's hint
 _UNIT = re.compile(r"\s*[\[(].*")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[,.]\d{3}")
 # A file of one column has nothing else to tell its heading from its first row.
@@ -27,10 +27,14 @@ class Listing(NamedTuple):
 
 
 def read_listing(path: str, most_rows: int, *, has_names: bool) -> Listing:
-    """The table in a text file or a workbook. If it `has_names`, column 1 is text in any event."""
+    """The table in a text file or a workbook.
+
+    If it `has_names`, column 1 is text in any event, and is among the others under its heading.
+    """
     heading, *rows = _lines(path, most_rows)
     separator = next((sign for sign in _SEPARATORS if sign in heading.text), None)
     separator = separator or (BLANKS if len(heading.text.split()) > 1 else "\n")
+    rows = _without_comments(path, rows, separator, len(_split(heading.text, separator)))
     names = _headings(path, heading, separator, rows[0])
     cells = [_cells(path, row, separator, len(names)) for row in rows]
     _check_decimal_signs(path, rows, cells, separator)
@@ -39,22 +43,53 @@ def read_listing(path: str, most_rows: int, *, has_names: bool) -> Listing:
         for j, (name, column) in enumerate(zip(names, zip(*cells)))
     )
     _check_first(path, rows, first)
-    return Listing(first, dict(zip(names[1:], others)), heading.number)
+    columns = dict(zip(names[1:], others))
+    if has_names and names[0].isidentifier() and names[0].casefold() != "case":
+        are_numbers = all(kind_of(each[0]) == NUMBER for each in cells)
+        own = _column(path, rows, names[0], [each[0] for each in cells], is_text=not are_numbers)
+        columns = {names[0]: own} | columns
+    return Listing(first, columns, heading.number)
 
 
 def _lines(path: str, most_rows: int) -> list[Line]:
     sheets = [text for text in texts_in(path, "").values() if text.strip()]
     if len(sheets) > 1:
         raise ReadingError(f"{path} has several sheets; save the table in a file of its own")
-    lines = []
+    lines: list[Line] = []
     for number, text in enumerate("".join(sheets).split("\n"), 1):
-        if not (_NO_ROW.match(text) or is_rule(text)):
+        if not (_NO_ROW.match(text) or is_rule(text) or (_is_marked(text) and not lines)):
             lines.append(Line(number, text))
         if len(lines) > most_rows + 1:
             raise ReadingError(f"{path} has over {most_rows:,} rows, the most there may be")
     if len(lines) < 2:
         raise ReadingError(f"{path} needs a line of headings, and at least one row below it")
-    return lines
+    return _without_empty_columns(lines)
+
+
+def _without_empty_columns(lines: list[Line]) -> list[Line]:
+    """The lines of a table that does not begin in a sheet's first column, as if it did."""
+    width = len(lines[0].text) - len(lines[0].text.lstrip(_SEPARATORS))
+    margin = lines[0].text[:width]
+    if not all(each.text.startswith(margin) or _is_marked(each.text) for each in lines):
+        return lines
+    return [Line(each.number, each.text.removeprefix(margin)) for each in lines]
+
+
+def _is_marked(text: str) -> bool:
+    return text.lstrip().startswith("#")
+
+
+def _without_comments(path: str, rows: list[Line], separator: str, count: int) -> list[Line]:
+    """The rows. One such as "#4,2,3" may have the name of a bar's size, or be switched off."""
+    full = [e for e in rows if not _is_marked(e.text) or len(_split(e.text, separator)) == count]
+    marked = [each for each in full if _is_marked(each.text)]
+    if marked and len(marked) < len(full):
+        advice = "put a blank after the # of a comment, and a name in quotes"
+        text = f"may be a comment or a row, {quoted(marked[0].text)}; {advice}"
+        raise fault(path, marked[0].number, text)
+    if not full:
+        raise ReadingError(f"{path} needs at least one row below its headings")
+    return full
 
 
 def _split(text: str, separator: str) -> list[str]:
@@ -101,10 +136,19 @@ def _check_decimal_signs(
     ]
     signs = {sign for _, cell in numbers for sign in ".," if sign in cell}
     signs |= {"."} if separator == "," else set()
-    for row, cell in numbers if len(signs) > 1 else ():
-        if _THOUSANDS.fullmatch(cell) and ("," in cell or separator != ","):
-            text = f"has {cell}, which may be a fraction or thousands; use one sign, for decimals"
+    suspects = {cell for column in zip(*cells) if _may_have_thousands(column) for cell in column}
+    for row, cell in numbers:
+        is_suspect = len(signs) > 1 or cell in suspects
+        if is_suspect and _THOUSANDS.fullmatch(cell) and ("," in cell or separator != ","):
+            advice = "use one sign, for decimals" if len(signs) > 1 else "drop the sign, or add a 0"
+            text = f"has {cell}, which may be a fraction or thousands; {advice}"
             raise fault(path, row.number, text)
+
+
+def _may_have_thousands(column: Sequence[str]) -> bool:
+    """Whether a column is like 900, 950, 1.050."""
+    others = [cell for cell in column if not _THOUSANDS.fullmatch(cell)]
+    return all(map(str.isdigit, others)) and any(len(cell) == 3 for cell in others)
 
 
 def _column(

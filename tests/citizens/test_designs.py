@@ -50,6 +50,23 @@ def test_a_beam_stops_within_its_accuracy(seed, digits):
     assert result.fun == pytest.approx(LEAST_MASS, rel=1e-4)
 
 
+def test_a_narrow_valley_that_leaves_a_corner_is_followed():
+    """Hock and Schittkowski's problem 106. From here the search passes a corner at 7469."""
+
+    def exchangers(given):
+        a, b, c, t, u, v, w, z = given["x"]
+        duties = [(833.33252 * t - 83333.333) / a + 100 - v, 1250 * (u - t) / b + t - w]
+        values = [a + b + c, t + v, u + w - t, z - u, *duties, (1250000 - 2500 * u) / c + u - z]
+        return {f"y{j}": y for j, y in enumerate(values)}
+
+    start = [2669.798065216139, 4275.720236219667, 4630.28375354929, 429.1001028837724]
+    start += [440.39117040711375, 308.8326165899415, 345.320436568478, 31.427189254923288]
+    x = real("x", start, [100, 1e3, 1e3, *[10] * 5], [1e4] * 3 + [1e3] * 5, count=8)
+    limits = [f"y{j} <= {most}" for j, most in enumerate([400, 400, 100, 0, 0, 0], 1)]
+    result = hopspy.optimize(exchangers, [x], "y0", constraints=limits, seed=1000)
+    assert result.fun == pytest.approx(7049.248, rel=2e-4) and result.nfev <= 300
+
+
 def test_a_finer_accuracy_a_step_tolerance_or_none_goes_further():
     usual = lightest(heights())
     for more in (

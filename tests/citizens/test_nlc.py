@@ -161,6 +161,13 @@ printf '1\\n%s\\n0\\n1\\n1\\n' $x > $2
     assert result.fun == result.x[0] == 0
 
 
+@pytest.mark.rounding
+def test_auto_learns_from_constraints_where_the_wrapper_skips_the_objective(folder):
+    body = "x + y if x * x + y * y <= 1 else 'DNE', [], [1 - x * x - y * y]"
+    result = solve(python_deck(body, ONE, citizen='"Type" string "Auto"'), max_evaluations=40)
+    assert result.fun == pytest.approx(-math.sqrt(2), rel=1e-4)
+
+
 def test_with_no_feasible_point_the_least_infeasible_is_reported(folder):
     deck = python_deck("x, [], [-1 - (x - 0.5)**2 - y * y]", citizen=NLC, problem=ONE)
     done = command(deck, "--json", "result.json")

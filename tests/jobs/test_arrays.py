@@ -75,6 +75,7 @@ SAVED = {
     "tabs in UTF-16": TUBES.replace(",", "\t").encode("utf-16"),
     "a mark, quotes and remarks": "\ufeff# tubes\n" + TUBES.replace("big one", '"big one"').replace(",", ", ") + "\n\n",
     "Excel's hint, and falling": "sep=,\n" + "\n".join([TUBES.splitlines()[0], *TUBES.splitlines()[:0:-1]]),
+    "from cell B3, with a row switched off": ",,,,\n\n" + "".join(f",{e}\n" for e in TUBES.splitlines()) + "# old,1,1,z\n#see the list\n",
 }  # fmt: skip
 
 
@@ -95,6 +96,8 @@ def test_a_catalogue_as_people_save_it_gives_the_same_search(form):
         ("mid,20,3.5", "mid,20 mm,3.5", 'tubes.csv:3 has "20 mm", which is no number, for area'),
         ("mid,20,3.5", "mid,20,3,5", "tubes.csv:3 has 5 cells below 4 headings"),
         ("mid,20,3.5", 'mid,"1,200",3.5', "tubes.csv:3 has 1,200, which may be a fraction or"),
+        ("mid,", "#4,", 'tubes.csv:3 may be a comment or a row, "#4,20,3.5,b"'),
+        (TUBES, "t;price\na;900\nb;1.050", "tubes.csv:3 has 1.050, which may be a fraction or"),
         ("mid,", "small,", "tubes.csv:3 has small again, as line 2 has"),
         ("tube,area (mm2),unit price,grade\n", "", "tubes.csv:1 seems to be a row"),
         ("grade", "area", 'tubes.csv:1 has the heading "area" twice'),
@@ -140,6 +143,18 @@ def test_a_wrong_placeholder_is_refused_with_its_line(placeholder, message):
     more = '"cells" int 6', '"margin" string "1 - sag"'
     text = refusal(deck(*more, template=f"title\n{placeholder}\n"))
     assert f"in.txt:2: error: {placeholder} " in text and message in text
+
+
+@pytest.mark.parametrize("rows", ["#3,1\n#4,2\n", '"#3",1\nM10,2\n'])
+def test_a_name_may_begin_with_a_hash(rows):
+    Path("bars.csv").write_text(f"bar,area\n{rows}")
+    assert hopspy.catalogue("bar", None, "bars.csv").values[0] == "#3"
+
+
+def test_a_list_and_a_start_may_be_set_from_outside():
+    sets = "--set", "Define/length=4, 5 6", "--set", "Variable t/Start=huge"
+    done = command("check", deck(), *sets)
+    assert "length = [4.0, 5.0, 6.0]" in done.stdout and "starts at huge" in done.stdout
 
 
 def test_an_entry_that_reaches_nothing_is_refused():

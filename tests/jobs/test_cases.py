@@ -133,7 +133,8 @@ def test_check_tries_every_case():
         ((), "name,fx\n" + "".join(f"c{k},1\n" for k in range(1001)), '"File"', "over 1,000 rows"),
         (("stress[1]", "stress['snwo']"), LOADS, '"x"', 'which is no case; did you mean "snow"?'),
         (("sum(a)", "sum(a) * fx"), LOADS, "Minimize", "leaves fx with a value for each case"),
-        (("sum(a)", "sum(a * fx)"), LOADS, "Minimize", "joins 3 cases of fx with 2 of a"),
+        (("sum(a)", "sum([1, 2] * fx)"), LOADS, "Minimize", "joins 3 cases of fx with 2 of the list"),
+        (("stress[1]", "fx / [1, 2] / a"), LOADS[:-9], '"x"', "for each case, or for each entry of a"),
         ((" {fx} {fy} {case}", ""), LOADS, "Executable", "every case would be the same run"),
     ],
     ids=lambda each: each[:20] if isinstance(each, str) else "",
@@ -243,6 +244,40 @@ FLIGHT = {"climb": {"best": 1, "weight": 0.25}, "cruise": {"best": 5, "weight": 
 def test_responses_and_columns_are_vectors_over_the_cases(goal, limits, x):
     result = hopspy.optimize(drag, X, goal, constraints=limits, cases=FLIGHT)
     assert result.x == pytest.approx(x, abs=0.05) and result.nfev <= 150
+
+
+def flown(v):
+    return {"y": v["best"], "sag": v["best"] / v["x"] * [1, 2]}
+
+
+@pytest.mark.parametrize(
+    ("limit", "x"),
+    [
+        ("y / x <= 1", [5, 5]),
+        ("x * weight >= 1", [4, 4]),
+        ("sag <= [1, 2]", [5, 5]),
+        ("x >= sum([2, 1] * y)", [7, 7]),
+        ("max(sag) <= 4 * weight", [5 / 3, 10 / 3]),
+        ("abs(2 * max(sag)) <= 8 * weight", [5 / 3, 10 / 3]),
+        ("sum(weight * max(sag)) <= 1", [4, 8]),
+        ("x >= 8 * weight * y / sum(y)", [5, 5]),
+    ],
+)
+def test_an_array_a_list_or_a_largest_entry_meets_the_cases_as_meant(limit, x):
+    result = hopspy.optimize(flown, X, "sum(x)", constraints=limit, cases=FLIGHT)
+    assert result.x == pytest.approx(x, rel=2e-3)
+
+
+def test_a_decks_largest_entry_meets_its_own_cases_limit_and_column_1_is_a_placeholder():
+    loads = "fx,fy,most\n9,1,1\n16,32,4\n"
+    limits = '"stress[1] <= 1"', '"max(stress) <= most"', "max(stress[2]) <= 1", "stress <= [9, 9]"
+    _, result = solved(deck(*limits, loads=loads))
+    assert result["variables"]["a"] == pytest.approx([3, 8**0.5], rel=1e-3)
+
+
+def test_joined_data_with_a_gap_stop_the_run_and_say_so():
+    with pytest.raises(hopspy.RunError, match="seen has missing values, so it cannot be shared"):
+        hopspy.optimize(flown, X, fit="sag - seen", data={"seen": [1, np.nan, 3, 4]}, cases=FLIGHT)
 
 
 def test_a_case_needs_only_the_responses_that_are_asked_of_it():

@@ -45,6 +45,16 @@ def test_a_close_model_saves_most_fine_runs_and_the_answer_is_a_fine_run():
     assert result.responses["sag"] == (WEIGHTS / result.x**3).sum()
 
 
+def test_a_global_search_finds_a_well_that_is_deeper_than_the_coarse_model_has_it():
+    def wells(v):
+        left, right = np.exp(-(((v["a"] - np.array([1, 4])) / 0.6) ** 2))
+        return {"y": 2 - 0.8 * left - (0.7 if v["cells"] == 2 else 1) * right}
+
+    a = hopspy.real("a", 2.5, 0, 5)
+    result = hopspy.optimize(wells, [a], "y", method="global", max_evaluations=60, **CHEAP)
+    assert result.fun == pytest.approx(1, abs=1e-3)
+
+
 MISLEADING = {
     "wrong in slope": lambda h: (WEIGHTS[::-1] / h**3).sum(),
     "wrong in sign": lambda h: 0.01 * h[0] + (WEIGHTS / h**3)[1:].sum(),

@@ -34,6 +34,11 @@ def test_rare_disasters_and_runs_without_values_count_as_failing():
         assert found.interval[0] < 0.9 < found.interval[1] < 0.94
 
 
+def test_no_yield_is_shown_beyond_what_so_many_runs_can_see():
+    margins = 5 - np.random.default_rng(0).lognormal(0, 0.6, (200, 60, 1))  # a yield of 0.9963
+    assert max(yield_of(each).interval[0] for each in margins) < 0.95
+
+
 def part(v, seed):
     errors = np.random.default_rng(seed).normal(size=2)
     return {"gain": v["x"][0] * (1 + 0.1 * errors[0]), "speed": 1e6 * (v["x"][1] + 0.2 * errors[1])}
@@ -77,12 +82,21 @@ def test_a_yield_that_cannot_be_had_is_no_success():
     assert not result.feasible and result.constraints[0].value < 0.9
 
 
+def test_a_budget_that_cannot_show_a_yield_is_warned_of_and_shows_none():
+    more = {"constraints": "probability(gain >= 2) >= 0.999", "noisy": True, "max_evaluations": 80}
+    with pytest.warns(
+        UserWarning, match="too few to show a yield of 0.999; that takes at least 6,0"
+    ):
+        assert not hopspy.optimize(part, X, "sum(x)", **more).feasible
+
+
 @pytest.mark.parametrize(
     ("text", "is_noisy", "message"),
     [
         ("probability(gain >= 2) >= 0.9", False, 'is for a simulation that is "Noisy"'),
         ("probability(gain >= 2) >= 95", True, "write 0.95 for 95%"),
         ("probability(gain >= 2) >= 1", True, "no runs can show that"),
+        ("probability(gain < 2) <= 1e-6", True, "takes over 30,000 runs of the answer"),
         ("probability(gain) >= 0.9", True, "needs a comparison"),
         ("probability(x[1] >= 2) >= 0.9", True, "nothing is random"),
         ("speed / probability(gain >= 2) <= 5", True, "it must stand alone"),

@@ -26,6 +26,7 @@ from hopspy.parameters import Parameter
 from hopspy.problem.estimates import from_replicates
 from hopspy.problem.point import Origin, Point
 from hopspy.problem.request import MOST_SEED, Case
+from hopspy.problem.yields import replicates_to_show
 from hopspy.space.embedding import Embedding
 from hopspy.space.space import Space
 from hopspy.vectors import Vector
@@ -36,6 +37,7 @@ _GROWTH = 0.06  # an iteration adds this share to the runs, or else n + 1
 _REPLICATE_SHARE, _LEAST_REPLICATES, _USUAL_REPLICATES, _MOST_REPLICATES = 0.07, 10, 30, 60
 # A yield takes replicates of which so many may fail; but at most so many, and this share of all.
 _FAILING_REPLICATES, _MOST_FOR_A_YIELD, _YIELD_SHARE = 15, 600, 0.3
+_TO_SPARE = 1.5  # times the fewest that can show a yield, which may take up to half of all runs
 _MOST_IN_DOUBT = 240  # replicates, which double while they leave a limit or the failures in doubt
 _MOST_FAILING, _LEVEL = 0.1, 0.05  # the share of an answer's runs that may fail; the test's level
 _LEAST_NEAR_FAILURES = 30  # replicates; fewer cannot pass that test
@@ -93,6 +95,8 @@ class Noisy(Citizen):
         self._out: dict[Point, None] = {}
         self._first_f = math.nan
         self._has_budget = self._left < math.inf
+        shares = (each.least for each in self.problem.goal.source.chances)
+        self._to_show = max(map(replicates_to_show, shares), default=0)  # the yields that are due
         self._replicates = self._planned_replicates()
         for point in context.host.known_points():
             self._hear(point)
@@ -102,8 +106,9 @@ class Noisy(Citizen):
         budget, chances = self._left, self.problem.goal.source.chances
         if chances:
             risk = min(min(each.least, 1 - each.least) for each in chances)
-            wanted = min(_FAILING_REPLICATES / risk, _MOST_FOR_A_YIELD)
-            return int(max(1, min(max(wanted, _MOST_REPLICATES), _YIELD_SHARE * budget)))
+            wanted = max(min(_FAILING_REPLICATES / risk, _MOST_FOR_A_YIELD), _MOST_REPLICATES)
+            needed = _TO_SPARE * self._to_show
+            return int(max(1, min(wanted, _YIELD_SHARE * budget), min(needed, budget / 2)))
         if budget == math.inf:
             return _USUAL_REPLICATES
         share = _REPLICATE_SHARE * (1 + self.problem.goal.is_constrained)
@@ -173,7 +178,7 @@ class Noisy(Citizen):
         for _ in range(_MOST_ATTEMPTS if self._log.width else 0):
             reason = yield from self._search()
             is_sound = yield from self._confirm(reason)
-            if is_sound or self._left < 2 or self._fails_everywhere:
+            if is_sound or self._left < max(2, self._to_show) or self._fails_everywhere:
                 break
             self._replicates = self._replicates_after_a_miss()
         else:
@@ -353,7 +358,7 @@ class Noisy(Citizen):
             runs += self._ask([x] * max(due - len(runs), self.idle_workers), most)
             yield from self._all_results()
             estimate = from_replicates(self.problem, runs)
-            if self._left >= 2 * _TRIAL_REPLICATES:
+            if self._left >= max(2 * _TRIAL_REPLICATES, self._to_show):
                 self._region.judge(self._log)
                 if self._region.centre != x or self._is_hopeless(estimate, errors):
                     break

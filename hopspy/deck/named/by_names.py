@@ -38,7 +38,7 @@ from hopspy.parameters import Settings, plain_name
 from hopspy.plan import Launcher, Plan
 from hopspy.problem.expression_source import Expressions
 from hopspy.problem.inputs import Inputs
-from hopspy.problem.listed import budget_fault, coarse_fault
+from hopspy.problem.listed import budget_fault, coarse_fault, yield_doubt
 from hopspy.problem.problem import Problem
 from hopspy.problem.responses import BUILT_IN_NAMES
 from hopspy.problem.statement import (
@@ -128,6 +128,8 @@ def _check_runs(deck: Deck, run: Settings, problem: Problem, inputs: Inputs) -> 
         deck.diagnostics.add(places.get("coarse", deck.place), "error", f'"Coarse" {fault}')
     if fault := budget_fault(run.get("Maximum Evaluations", -1), inputs.vocabulary.cases):
         run.error("Maximum Evaluations", fault)
+    if doubt := yield_doubt(run.get("Maximum Evaluations", -1), problem):
+        run.warn("Maximum Evaluations", doubt)
 
 
 def _problem(

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 from hopspy.deck import named_schema
 from hopspy.deck.deck import Deck
+from hopspy.deck.syntax.parser import Entry
 from hopspy.evaluators.program.placeholders import name_faults
 from hopspy.expressions.vocabulary import MOST_CASES, Cases
+from hopspy.numerals import read_number
 from hopspy.parameters import Kind, Parameter, Settings
 from hopspy.problem.listed import case_faults, definition_text
 from hopspy.tables.faults import ReadingError
@@ -23,9 +25,7 @@ class Definitions(NamedTuple):
 
 def read_definitions(deck: Deck, sublist: str, taken: Mapping[str, str]) -> Definitions:
     """A sublist's definitions. Each is an expression, or a plain number or list."""
-    kinds = {
-        each.name: _KINDS.get((each.kind or "").lower(), "string") for each in deck.entries(sublist)
-    }
+    kinds = {each.name: _kind_of(each) for each in deck.entries(sublist)}
     settings = deck.read(sublist, [Parameter(*each) for each in kinds.items()], has_names=True)
     names = list(kinds)
     for position, fault in name_faults(names):
@@ -35,6 +35,15 @@ def read_definitions(deck: Deck, sublist: str, taken: Mapping[str, str]) -> Defi
     for name in (name for name in names if not (settings.given(name) or settings.faulted(name))):
         settings.error(name, "has no value")
     return Definitions({name: definition_text(settings[name]) for name in names}, settings)
+
+
+def _kind_of(entry: Entry) -> Kind:
+    """The kind of a definition. One from outside the deck is a list if it is several numbers."""
+    if entry.kind is not None:
+        return _KINDS.get(entry.kind.lower(), "string")
+    words = entry.value.replace(",", " ").split()
+    is_list = len(words) > 1 and all(read_number(each) is not None for each in words)
+    return "vector" if is_list else "string"
 
 
 def read_cases(deck: Deck, taken: Mapping[str, str]) -> tuple[Cases, Settings]:

@@ -29,6 +29,7 @@ _LAST_STEP = 0.01  # that is worth one last evaluation
 _WIDTH = 0.3  # of the probes, times the square root of the accuracy
 _NARROWER, _NARROWEST = 0.4, 4.0  # the factor for that after a miss; the least, times the accuracy
 _LONG_STEP = 0.25  # in units of the variables
+_WIDENINGS, _MOST_SHORTNESS = 2, 1e6  # of the region, for such a step
 
 
 class AccuracyTest:
@@ -69,13 +70,27 @@ class AccuracyTest:
         return float(np.max(self._search.frame.extents / self._search.scales(view.centre)))
 
     def _is_little_left(self, view: LocalModel, step: Step, negligible: float) -> bool:
-        """Whether a long step would gain little: by the slope that is left, or by the models."""
+        """Whether a long step would gain little: by the slope that is left, or by the models.
+
+        The region may be far thinner along the step than across it. Then it is widened again.
+        """
         here, most = view.models.constants[0], _PROMISE * negligible
-        promise, reach = abs(here - view.predicted(step.u)[0]), _LONG_STEP / self._width_of(view)
-        if promise > most or promise + step.free_slope * (reach - 1) <= most:
-            return bool(promise <= most)
-        long = view.best_step(reach)  # if its solver gives up, much of the slope is left
-        return bool(max(abs(here - view.predicted(long.u)[0]), long.free_slope / 2) <= most)
+        reach = _LONG_STEP / self._width_of(view)
+        for _ in range(_WIDENINGS):
+            promise, short = abs(here - view.predicted(step.u)[0]), self._shortness(view, step)
+            if promise > most or promise + step.free_slope * (short - 1) <= most:
+                return bool(promise <= most)
+            step = view.best_step(reach)  # if its solver gives up, much of the slope is left
+            if step.free_slope / 2 > most:
+                return False
+            reach *= self._shortness(view, step)
+        return bool(abs(here - view.predicted(step.u)[0]) <= most)
+
+    def _shortness(self, view: LocalModel, step: Step) -> float:
+        """The factor by which a step falls short of a long one."""
+        moves = self._samples.coordinates.encode(view.at(step.u)) - view.centre
+        length = np.max(np.abs(moves) / self._search.scales(view.centre))
+        return float(np.clip(_LONG_STEP / (length + 1e-300), 1.0, _MOST_SHORTNESS))
 
     def _step_inside(self, view: LocalModel, step: Step, negligible: float) -> list[Point]:
         """The step with a margin from each inequality, since rounding may leave it just outside."""
