@@ -136,7 +136,7 @@ def main() -> None:
     with ProcessPoolExecutor(2) as pool:
         for job in asked.jobs:
             work = {"cases": with_cases, "yield": with_yield}.get(job, with_coarse)
-            own = runs[::3] if job == "yield" else runs
+            own = [e for e in runs[::3] if draw(*e)[0].limits] if job == "yield" else runs
             results = list(pool.map(work, *zip(*own), *[[job] * len(own)] * (job in _SLOPES)))
             for (family, seed), result in zip(own, results) if asked.each else ():
                 print(family.__name__, seed, np.round(result, 3))

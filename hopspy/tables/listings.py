@@ -8,6 +8,7 @@ from hopspy.tables.cells import BLANKS, GAP, NUMBER, kind_of, number_in, split
 from hopspy.tables.data_files import texts_in
 from hopspy.tables.faults import ReadingError, fault, quoted
 from hopspy.tables.lines import Line, is_rule
+from hopspy.tables.rows import SUM
 
 Cell = float | str
 _SEPARATORS = "\t;,|"  # the first that the heading has is meant
@@ -63,7 +64,14 @@ def _lines(path: str, most_rows: int) -> list[Line]:
             raise ReadingError(f"{path} has over {most_rows:,} rows, the most there may be")
     if len(lines) < 2:
         raise ReadingError(f"{path} needs a line of headings, and at least one row below it")
-    return _without_empty_columns(lines)
+    return _without_empty_columns(_without_titles(lines))
+
+
+def _without_titles(lines: list[Line]) -> list[Line]:
+    """The lines from the first that has several cells, if the last has several."""
+    separator = next((sign for sign in _SEPARATORS if sign in lines[-1].text), "\n")
+    wide = (k for k, each in enumerate(lines[:-1]) if len(_split(each.text, separator)) > 1)
+    return lines[next(wide, 0) :]
 
 
 def _without_empty_columns(lines: list[Line]) -> list[Line]:
@@ -137,6 +145,8 @@ def _check_decimal_signs(
     signs = {sign for _, cell in numbers for sign in ".," if sign in cell}
     signs |= {"."} if separator == "," else set()
     suspects = {cell for column in zip(*cells) if _may_have_thousands(column) for cell in column}
+    unusual = [cell for _, cell in numbers if ("." if separator == ";" else ",") in cell]
+    suspects.update(unusual if all(map(_THOUSANDS.fullmatch, unusual)) else ())
     for row, cell in numbers:
         is_suspect = len(signs) > 1 or cell in suspects
         if is_suspect and _THOUSANDS.fullmatch(cell) and ("," in cell or separator != ","):
@@ -162,7 +172,8 @@ def _column(
         if kind != NUMBER:
             found = "no value" if kind == GAP else f"{quoted(cell)}, which is no number,"
             raise fault(path, row.number, f"has {found} for {name}")
-    return [int(c) if re.fullmatch(r"[-+]?\d{1,15}", c) else number_in(c) or 0.0 for c in cells]
+    numbers = [number_in(cell) or 0.0 for cell in cells]
+    return [int(n) if re.fullmatch(r"[^\w.,]?\d{1,15}", c) else n for c, n in zip(cells, numbers)]
 
 
 def _check_first(path: str, rows: list[Line], first: list[Cell]) -> None:
@@ -170,5 +181,7 @@ def _check_first(path: str, rows: list[Line], first: list[Cell]) -> None:
     for row, cell in zip(rows, first):
         if cell == "":
             raise fault(path, row.number, "has nothing in column 1")
+        if row is rows[-1] and SUM.fullmatch(str(cell)):
+            raise fault(path, row.number, f'seems to be a sum, "{cell}"; delete it, or rename it')
         if lines.setdefault(cell, row.number) != row.number:
             raise fault(path, row.number, f"has {cell} again, as line {lines[cell]} has")

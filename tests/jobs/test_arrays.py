@@ -72,6 +72,7 @@ def test_an_array_from_a_catalogue_gets_the_cheapest_of_all_choices():
 
 SAVED = {
     "semicolons": "tube;area;unit price;grade\r\nsmall;10;2;a\r\nmid;20;3,5;b\r\nbig one;40;8;c\r\nhuge;80;21;d\r\n;;;\r\n",
+    "a title": "Our tubes,,,\n\n" + TUBES,
     "tabs in UTF-16": TUBES.replace(",", "\t").encode("utf-16"),
     "a mark, quotes and remarks": "\ufeff# tubes\n" + TUBES.replace("big one", '"big one"').replace(",", ", ") + "\n\n",
     "Excel's hint, and falling": "sep=,\n" + "\n".join([TUBES.splitlines()[0], *TUBES.splitlines()[:0:-1]]),
@@ -98,6 +99,9 @@ def test_a_catalogue_as_people_save_it_gives_the_same_search(form):
         ("mid,20,3.5", 'mid,"1,200",3.5', "tubes.csv:3 has 1,200, which may be a fraction or"),
         ("mid,", "#4,", 'tubes.csv:3 may be a comment or a row, "#4,20,3.5,b"'),
         (TUBES, "t;price\na;900\nb;1.050", "tubes.csv:3 has 1.050, which may be a fraction or"),
+        (TUBES, "t;load\na;0\nb;70.000", "tubes.csv:3 has 70.000, which may be a fraction or"),
+        (TUBES, "t\tload\na\t0\nb\t70,000", "tubes.csv:3 has 70,000, which may be a fraction or"),
+        ("huge,", "Total,", 'tubes.csv:5 seems to be a sum, "Total"'),
         ("mid,", "small,", "tubes.csv:3 has small again, as line 2 has"),
         ("tube,area (mm2),unit price,grade\n", "", "tubes.csv:1 seems to be a row"),
         ("grade", "area", 'tubes.csv:1 has the heading "area" twice'),
