@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from hopspy.api.optimize import optimize
     from hopspy.api.scipy_method import scipy_method
     from hopspy.api.solve import solve
-    from hopspy.api.variables import binary, categorical, discrete, integer, real
+    from hopspy.api.study import Study
+    from hopspy.api.variables import binary, catalogue, categorical, discrete, integer, real
     from hopspy.citizens.base import Abilities, Citizen
     from hopspy.errors import InputError, RunError
     from hopspy.output.result import Result
@@ -25,6 +26,7 @@ __all__ = [
     "Point",
     "Result",
     "RunError",
+    "Study",
     "__version__",
     "binary",
     "catalogue",
@@ -49,6 +51,7 @@ _HOMES = {
     "Point": "problem.point",
     "Result": "output.result",
     "RunError": "errors",
+    "Study": "api.study",
     "least_squares": "api.minimize",
     "minimize": "api.minimize",
     "optimize": "api.optimize",

@@ -123,6 +123,12 @@ class Diagnostics:
         self.add(place, "note", text)
         self._announced.append(next(reversed(self._found)))
 
+    def take_over(self, other: "Diagnostics") -> None:
+        """Record another's findings as well."""
+        self._found |= other._found
+        self._announced += other._announced
+        self._counts += other._counts
+
     def lines(self) -> list[str]:
         """The findings in the order of the input; of very many, the errors come first."""
         untrue = self._announced if self.error_count else []

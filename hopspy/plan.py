@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from hopspy.citizens.base import CitizenSpec
 from hopspy.evaluators.base import Evaluator
@@ -12,6 +12,9 @@ from hopspy.journal.writer import Journal
 from hopspy.mediator.events import Listener
 from hopspy.mediator.rules import Rules
 from hopspy.problem.problem import Problem
+
+if TYPE_CHECKING:  # a classic deck starts sooner without it
+    from hopspy.problem.inputs import Inputs
 
 
 class Launcher(Enum):
@@ -38,6 +41,7 @@ class Plan:
     specs: list[CitizenSpec]
     rules: Rules
     evaluator: Evaluator
+    inputs: "Inputs | None" = None  # of a problem by names: what a run gets beside the variables
     workers: int | None = None  # None if nothing says how many
     dask_address: str | None = None
     journal: Journal | None = None
@@ -50,7 +54,7 @@ class Plan:
     @property
     def citizens(self) -> list[CitizenSpec]:
         """The citizens to seat: those of `specs`, or one that runs them on a coarse model."""
-        if not self.problem.goal.source.vocabulary.coarse:
+        if not (self.problem.goal.source.vocabulary.coarse and self.rules.searches):
             return self.specs
         from hopspy.coarse.corrector import on_coarse_model
 

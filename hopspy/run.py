@@ -3,28 +3,28 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from hopspy.executors.base import Evaluation, Executor
+from hopspy.executors.base import Executor
 from hopspy.executors.local import LocalExecutor
 from hopspy.executors.replay import ReplayExecutor
 from hopspy.executors.serial import SerialExecutor
+from hopspy.journal.legs import latest_leg
 from hopspy.mediator.events import Listener
 from hopspy.mediator.mediator import Mediator
 from hopspy.mediator.rules import Rules
 from hopspy.plan import Plan
-from hopspy.problem.goal import Goal
-from hopspy.problem.request import Request
 
 
 def assemble(
     plan: Plan, executor: Executor | None = None, listeners: Sequence[Listener] = ()
 ) -> Mediator:
     """A Mediator that is ready to run the plan, by default on this machine."""
-    executor = executor or _executor(plan)
+    executor, rules = executor or _executor(plan), rules_to_run(plan)
     if plan.journal and (recording := plan.journal.recording):
-        earlier = [_as_requested(each, plan.problem.goal) for each in recording.to_replay]
-        executor = ReplayExecutor(executor, earlier, recording.first_free_tag)
+        before, own = latest_leg(recording, plan.problem) if rules.searches else ([], [])
+        rules = replace(rules, recalled=before, spent=[e for e in rules.spent if not e.errand])
+        executor = ReplayExecutor(executor, own, recording.first_free_tag)
     in_order = [*_keepers(plan), *plan.writers, *listeners]
-    return Mediator(plan.problem, rules_to_run(plan), executor, in_order, plan.known)
+    return Mediator(plan.problem, rules, executor, in_order, plan.known)
 
 
 def rules_to_run(plan: Plan) -> Rules:
@@ -33,13 +33,7 @@ def rules_to_run(plan: Plan) -> Rules:
         return plan.rules
     from hopspy.mediator.design_cases import DesignCases
 
-    return replace(plan.rules, cases=DesignCases(plan.problem))
-
-
-def _as_requested(earlier: Evaluation, goal: Goal) -> Evaluation:
-    """An earlier run's evaluation, with the case under which it counts in this one."""
-    x, case = earlier.request
-    return replace(earlier, request=Request(x, goal.earlier_case(case, earlier.tag + 1)))
+    return replace(plan.rules, cases=DesignCases(plan.problem, searches=plan.rules.searches))
 
 
 def _keepers(plan: Plan) -> list[Listener]:
@@ -47,9 +41,10 @@ def _keepers(plan: Plan) -> list[Listener]:
     journal = plan.journal
     keepers: list[Listener] = [journal] if journal else []
     if plan.evaluator.leaves_folders:
-        from hopspy.output.folders import FolderKeeper
+        from hopspy.output.folders import FolderKeeper, FolderRemover
 
-        keepers.append(FolderKeeper(plan.problem, lambda: journal.path if journal else None))
+        kind = FolderKeeper if plan.rules.searches else FolderRemover
+        keepers.append(kind(plan.problem, lambda: journal.path if journal else None))
     return keepers
 
 

@@ -1,5 +1,6 @@
 """Which analyses follow a search."""
 
+from collections.abc import Callable
 from typing import Any
 
 from hopspy.analysis.base import Analysis
@@ -16,13 +17,23 @@ class NoiseCheck(Analysis):
         return {"looks_noisy": looks_noisy(self._problem, self._history.latest_points(), best)}
 
 
-def analyses_for(problem: Problem, history: History) -> list[Analysis]:
-    """The analyses that a problem's goal calls for. Both need one objective with exact values."""
+def analyses_for(
+    problem: Problem, history: History, measured: Callable[[], list[Point]] | None = None
+) -> list[Analysis]:
+    """The analyses that a problem's goal calls for. All need one objective with exact values.
+
+    If the history has predictions in it, `measured` gives its points without them.
+    """
     goal = problem.goal
     if goal.is_random or goal.has_front:
         return []
-    if not goal.is_fit:
+    if not (goal.is_fit or (problem.space.declared and goal.has_objective)):
         return [NoiseCheck(problem, history)]
+    if not goal.is_fit:
+        from hopspy.analysis.sensitivity import Sensitivities
+
+        slopes = Sensitivities(problem, history, measured or history.points)
+        return [slopes, NoiseCheck(problem, history)]
     from hopspy.analysis.error_bars import ErrorBars
 
     return [ErrorBars(problem, history), NoiseCheck(problem, history)]

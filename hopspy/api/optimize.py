@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -18,6 +18,7 @@ from hopspy.citizens.base import Citizen
 from hopspy.deck.accuracy import with_accuracy
 from hopspy.deck.named_schema import ACCURACY
 from hopspy.errors import InputError
+from hopspy.evaluators.base import ByHand
 from hopspy.evaluators.function import FunctionEvaluator, takes_seed
 from hopspy.evaluators.program.placeholders import name_faults
 from hopspy.evaluators.response_function import ResponseFunction, Signature
@@ -46,6 +47,30 @@ from hopspy.problem.statement import (
 from hopspy.variables import Variable, array_of, entry_name
 
 _PLACE = SourceLocation("optimize")
+
+
+class Arguments(NamedTuple):
+    """The arguments that `optimize` and `Study` share, unchecked."""
+
+    variables: Any
+    minimize: Any
+    maximize: Any
+    fit: Any
+    data: Any
+    define: Any
+    cases: Any
+    coarse: Any
+    loss: Any
+    noisy: Any
+    constraints: Any
+    method: Any
+    max_evaluations: Any
+    step_tolerance: Any
+    accuracy: Any
+    seed: Any
+    journal: Any
+    options: Any
+    accept_changes: Any
 
 
 def optimize(
@@ -91,65 +116,90 @@ def optimize(
     """
     if not callable(function):
         raise InputError(f"function must be a function, not {function!r}")
-    diagnostics = Diagnostics()
-    declared, limits = _checked(variables), _by_name(constraints)
-    goal = _goal({"minimize": minimize, "maximize": maximize, "fit": fit}, bool(limits))
-    known = vocabulary_of(declared, data, define, cases, coarse)
-    known = known._replace(is_random=is_true("noisy", noisy))
-    source = _compiled(Statement(declared, None, goal, limits, known), diagnostics)
-    is_classic = has_classic_search(method, options)
-    stated = stated_problem(
-        source, declared, is_classic=is_classic, tolerance=None, loss=loss_named(loss)
+    given = locals()
+    arguments = Arguments(*map(given.get, Arguments._fields))
+    plan, _ = planned(function, arguments, workers, is_pooled=executor is not None)
+    heard = (
+        [] if callback is None else [Callback(callback, plan.problem, plan.problem.space.gathered)]
     )
-    if known.is_random:
-        stated = stated.under_noise(takes_seed(function))
+    return result_of_running(plan, executor, heard)
+
+
+def planned(
+    function: Callable[..., Any] | None,
+    given: Arguments,
+    workers: int = 1,
+    *,
+    is_pooled: bool = False,
+) -> tuple[Plan, Signature]:
+    """The plan that the arguments state, and what its function gets and gives. A study has none."""
+    diagnostics = Diagnostics()
+    problem, source = _problem(given, function is not None and takes_seed(function), diagnostics)
+    tolerance = STEP_TOLERANCE if given.step_tolerance is None else given.step_tolerance
+    numbers = {"max_evaluations": given.max_evaluations, "seed": given.seed, "workers": workers}
+    refused, used = unmeasurable(is_parallel=workers != 1 or is_pooled), map(plain, source.needed)
+    measured = sorted(set(BUILT_IN_NAMES).intersection(used).difference(refused))
+    inputs = Inputs(problem.space.variables, source.vocabulary).for_function()
+    signature = Signature(inputs.variables, source.needed_of_runs, measured=measured, inputs=inputs)
+    evaluator = FunctionEvaluator(ResponseFunction(function, signature)) if function else ByHand()
+    numbers["step_tolerance"] = tolerance
+    plan = plan_search(
+        problem, evaluator, given.method, numbers, given.options, diagnostics, _PLACE
+    )
+    plan.problem = _with_accuracy(
+        plan, given.accuracy, given.step_tolerance is not None, diagnostics
+    )
+    plan.inputs = inputs
+    _check_runs(plan, inputs, diagnostics)
+    if given.journal is not None:
+        facts = _facts(plan, source, function)
+        plan.journal = journal_at(given.journal, facts, given.accept_changes, plan, diagnostics)
+    if plan.journal and plan.journal.recording and not diagnostics.error_count:
+        spent = designs.restate(plan.journal.recording, plan.problem, source, diagnostics)
+        plan.rules = replace(plan.rules, spent=spent)
+    diagnostics.refuse_if_wrong()
+    plan.remarks = diagnostics.lines()
+    return plan, signature
+
+
+def _problem(
+    given: Arguments, has_seed: bool, diagnostics: Diagnostics
+) -> tuple[Problem, Expressions]:
+    declared, limits = _checked(given.variables), _by_name(given.constraints)
+    goal = _goal({name: getattr(given, name) for name in GoalText._fields}, bool(limits))
+    known = vocabulary_of(declared, given.data, given.define, given.cases, given.coarse)
+    known = known._replace(is_random=is_true("noisy", given.noisy))
+    source = _compiled(Statement(declared, None, goal, limits, known), diagnostics)
+    is_classic, loss = has_classic_search(given.method, given.options), loss_named(given.loss)
+    stated = stated_problem(source, declared, is_classic=is_classic, tolerance=None, loss=loss)
     problem = settled(
-        stated,
+        stated.under_noise(has_seed) if known.is_random else stated,
         source,
         lambda _, text: diagnostics.add(_PLACE, "error", f"the constraints {text}"),
         lambda _, text: diagnostics.add(_PLACE, "warning", f"the start {text}"),
     )
     diagnostics.refuse_if_wrong()
     assert problem is not None
-    given = {"max_evaluations": max_evaluations, "seed": seed, "workers": workers}
-    numbers = given | {
-        "step_tolerance": STEP_TOLERANCE if step_tolerance is None else step_tolerance
-    }
-    refused = unmeasurable(is_parallel=workers != 1 or executor is not None)
-    used, inputs = (
-        set(map(plain, source.needed)),
-        Inputs(problem.space.variables, known).for_function(),
-    )
-    measured = [name for name in BUILT_IN_NAMES if name in used and name not in refused]
-    signature = Signature(inputs.variables, source.needed_of_runs, measured=measured, inputs=inputs)
-    evaluator = FunctionEvaluator(ResponseFunction(function, signature))
-    plan = plan_search(problem, evaluator, method, numbers, options, diagnostics, _PLACE)
-    plan.problem = _with_accuracy(plan, accuracy, step_tolerance is not None, diagnostics)
-    if known.coarse and (fault := coarse_fault(problem, inputs)):
+    return problem, source
+
+
+def _check_runs(plan: Plan, inputs: Inputs, diagnostics: Diagnostics) -> None:
+    """Refuse a coarse model that cannot serve, and a budget that covers no design."""
+    if inputs.vocabulary.coarse and (fault := coarse_fault(plan.problem, inputs)):
         diagnostics.add(_PLACE, "error", f"coarse {fault}")
-    if fault := budget_fault(plan.rules.budget, known.cases):
+    if fault := budget_fault(plan.rules.budget, inputs.vocabulary.cases):
         diagnostics.add(_PLACE, "error", f"max_evaluations {fault}")
-    if doubt := yield_doubt(plan.rules.budget, problem):
+    if doubt := yield_doubt(plan.rules.budget, plan.problem):
         diagnostics.add(_PLACE, "warning", f"max_evaluations {doubt}")
-    identity = designs.identity(plan.problem, "a Python function")
-    if journal is not None:
-        objects = {str(each): each for v in declared for each in v.values if is_users(type(each))}
-        contents = Contents(partial(function_parts, "the function", function, values=objects))
-        about, lines = (
-            designs.about(plan.problem, source),
-            designs.NamedLines(problem.space, inputs),
-        )
-        facts = RunFacts(identity, about, contents, lines)
-        plan.journal = journal_at(journal, facts, accept_changes, plan, diagnostics)
-    if plan.journal and plan.journal.recording and not diagnostics.error_count:
-        spent = designs.restate(plan.journal.recording, plan.problem, source, diagnostics)
-        plan.rules = replace(plan.rules, spent=spent)
-    listeners = (
-        [] if callback is None else [Callback(callback, plan.problem, problem.space.gathered)]
-    )
-    diagnostics.refuse_if_wrong()
-    plan.remarks = diagnostics.lines()
-    return result_of_running(plan, executor, listeners)
+
+
+def _facts(plan: Plan, source: Expressions, function: Callable[..., Any] | None) -> RunFacts:
+    problem, values = plan.problem, (each for v in plan.problem.space.declared for each in v.values)
+    objects = {str(each): each for each in values if is_users(type(each))}
+    parts = partial(function_parts, "the function", function, values=objects)
+    lines = designs.NamedLines(problem.space, plan.inputs or Inputs())
+    identity, about = designs.identity(problem, "a Python function"), designs.about(problem, source)
+    return RunFacts(identity, about, Contents(parts) if function else Contents(), lines)
 
 
 def _with_accuracy(

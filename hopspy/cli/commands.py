@@ -2,13 +2,24 @@
 
 import os
 import sys
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from hopspy.cli.options import FileName, run_options
+from hopspy.cli.options import COUNT, FileName, Whole, run_options
 from hopspy.cli.starter_projects import LANGUAGES, start_project, start_template_project
 from hopspy.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from hopspy.errands.errand import Errand
+
+_MOST_SAMPLED, _MOST_ASKED = 100_000, 10_000
+
+
+def _without(command: click.Command, *names: str) -> None:
+    """Take some of a run's options from a command."""
+    command.params = [each for each in command.params if each.name not in names]
 
 
 @click.command()
@@ -34,7 +45,7 @@ def tune(**options: Any) -> None:
     sys.exit(run_deck(Launcher.THREADS, tuning=True, **options))
 
 
-tune.params = [each for each in tune.params if each.name not in ("method", "accuracy", "input")]
+_without(tune, "method", "accuracy", "input")
 
 
 @click.command()
@@ -54,6 +65,117 @@ def check(evaluate: bool, **options: Any) -> None:
     from hopspy.cli.check.deck import check_deck
 
     sys.exit(check_deck(evaluate, **options))
+
+
+_AT = click.option(
+    "--at",
+    default="start",
+    type=FileName(),
+    metavar="start|best|FILE",
+    help="The design that gives the other values, or a table of designs. Default: start.",
+)
+_OUTPUT = click.option(
+    "--output", type=FileName(), metavar="FILE.csv", help="Write these designs and their results."
+)
+
+
+def _run_errand(errand: "Errand", options: dict[str, Any]) -> None:
+    """Run an errand here, or as `hopspy-mpi` has arranged."""
+    from hopspy.cli.running import run_deck
+    from hopspy.plan import Launcher
+
+    launch = click.get_current_context().obj or partial(run_deck, Launcher.THREADS)
+    sys.exit(launch(errand=errand, **options))
+
+
+@click.command()
+@_AT
+@click.option("--keep", type=FileName(), metavar="FOLDER", help="Keep the simulator's files here.")
+@click.option("--replicates", type=COUNT, metavar="N", help='Runs of each design, under "Noisy".')
+@_OUTPUT
+@run_options
+def evaluate(at: str, keep: str | None, replicates: int | None, **options: Any) -> None:
+    """Run one design, or each row of a table.
+
+    NAME=VALUE after DECK sets a variable, even beyond its bounds. A run that the deck's journal has
+    is not repeated.
+    """
+    from hopspy.errands.evaluate import Evaluate
+
+    _run_errand(Evaluate(options["extra"], at, keep, replicates), options)
+
+
+@click.command()
+@_AT
+@_OUTPUT
+@run_options
+def sweep(at: str, **options: Any) -> None:
+    """Vary some variables along a line or over a grid.
+
+    After DECK, name each as NAME=LOW:HIGH:COUNT, as NAME=A,B,C, or alone for its whole range. A run
+    that the deck's journal has is not repeated.
+    """
+    from hopspy.errands.sweep import Sweep
+
+    _run_errand(Sweep(options["extra"], at), options)
+
+
+@click.command()
+@click.option(
+    "--points",
+    type=Whole(min=1, max=_MOST_SAMPLED),
+    required=True,
+    metavar="N",
+    help="The size of the sample. A greater one extends it.",
+)
+@_OUTPUT
+@run_options
+def sample(points: int, **options: Any) -> None:
+    """Run designs from all over the space, and say which variables matter.
+
+    The deck's next search starts from the best of them.
+    """
+    from hopspy.errands.sample import Sample
+
+    _run_errand(Sample(options["extra"], points), options)
+
+
+@click.command()
+@click.option(
+    "--points", type=Whole(min=1, max=_MOST_ASKED), default=1, metavar="N", help="At most so many."
+)
+@run_options
+def ask(points: int, **options: Any) -> None:
+    """Print the search's next designs as CSV, and run nothing.
+
+    There are fewer, or none, while it waits for results. Once it has ended, its summary goes to
+    standard error. DECK needs no "Evaluator".
+    """
+    from hopspy.cli import errands
+
+    sys.exit(errands.ask(points, options))
+
+
+@click.command()
+@run_options
+def tell(extra: tuple[str, ...], **options: Any) -> None:
+    """Add runs that were made elsewhere: hopspy tell DECK FILE.
+
+    FILE is a table with a column for each variable and response. An empty response is a failure.
+    """
+    from hopspy.cli import errands
+
+    if len(extra) != 1:
+        raise click.UsageError("name the deck, and then one file with the runs")
+    sys.exit(errands.tell_runs(extra[0], options | {"extra": ()}))
+
+
+ERRANDS = (evaluate, sweep, sample)
+for _each in ERRANDS:
+    _without(_each, "method", "accuracy", "input", "journal")
+_OF_RUNNING = ("workers", "max_time", "timeout", "retries", "resume", "journal", "dask", "input")
+_without(ask, *_OF_RUNNING)
+_without(tell, *_OF_RUNNING, "method", "seed", "max_evaluations", "accuracy", "json")
 
 
 @click.command()
@@ -125,11 +247,11 @@ def convert(deck: str) -> None:
     """
     from hopspy.cli.status import explain
     from hopspy.deck.classic.conversion import convert
-    from hopspy.output.console import tell
+    from hopspy.output import console
 
     try:
         text, remarks = convert(deck)
-        tell(*remarks)
+        console.tell(*remarks)
         click.echo(text.encode(errors="surrogateescape"), nl=False)
     except InputError as error:
         sys.exit(explain(error))
@@ -138,4 +260,4 @@ def convert(deck: str) -> None:
         sys.exit(explain(RunError(f"cannot write the new deck: {error.strerror}")))
 
 
-COMMANDS = (run, tune, check, report, init, convert)
+COMMANDS = (run, tune, check, report, *ERRANDS, ask, tell, init, convert)

@@ -2,10 +2,13 @@
 
 import os
 import sys
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import click
 
+from hopspy.cli.commands import ERRANDS
 from hopspy.cli.options import SETTINGS, run_options
 from hopspy.cli.planning import make_plan
 from hopspy.cli.running import run_plan
@@ -20,7 +23,7 @@ from hopspy.numerals import plural
 from hopspy.output.console import remark
 from hopspy.plan import Launcher
 
-_WITHOUT_MPI = ("check", "convert", "init", "report")
+_WITHOUT_MPI = ("ask", "check", "convert", "init", "report", "tell")
 
 
 def main() -> None:
@@ -37,10 +40,13 @@ def main() -> None:
         Worker(world, heeded_signals()).serve()
         return
     executor, arguments = MpiExecutor(world), sys.argv[1:]
-    names_a_command = len(arguments) > 1 and arguments[0] in ("run", "tune")
+    commands = {"run": command, "tune": command} | {each.name: each for each in ERRANDS}
+    named = commands.get(arguments[0]) if len(arguments) > 1 else None
     launcher = _srun_words(world.size) if by_srun else ["mpirun", "-np", str(world.size)]
     try:
-        command(arguments[names_a_command:], obj=(executor, world.size, launcher))
+        (named or command)(
+            arguments[bool(named) :], obj=partial(_launch, executor, world.size, launcher)
+        )
     finally:
         executor.close()
 
@@ -53,15 +59,20 @@ def _srun_words(tasks: int) -> list[str]:
 @click.command(context_settings=SETTINGS)
 @run_options
 @click.pass_obj
-def command(job: tuple[MpiExecutor, int, list[str]], /, **options: Any) -> None:
+def command(launch: Callable[..., int], /, **options: Any) -> None:
     """Run DECK under MPI: mpirun -np N hopspy-mpi DECK. Rank 0 mediates, the others evaluate.
 
-    DECK may be a tuning deck, also in the form: hopspy-mpi tune DECK.
+    DECK may be a tuning deck, also in the form: hopspy-mpi tune DECK. The commands evaluate, sweep
+    and sample go before it too.
     """
+    sys.exit(launch(**options))
+
+
+def _launch(executor: MpiExecutor, ranks: int, launcher: list[str], **options: Any) -> int:
     try:
-        sys.exit(_run(*job, options))
+        return _run(executor, ranks, launcher, options)
     except (InputError, RunError, KeyboardInterrupt) as error:
-        sys.exit(explain(error))
+        return explain(error)
 
 
 def _run(executor: MpiExecutor, ranks: int, launcher: list[str], options: dict[str, Any]) -> int:

@@ -41,7 +41,7 @@ class Seconds(click.FloatRange):
 
 
 _SECONDS = Seconds(min=0, min_open=True)
-_COUNT = Whole(min=1)
+COUNT = Whole(min=1)
 
 
 def _set_quiet(context: click.Context, option: click.Parameter, quiet: bool) -> None:
@@ -56,7 +56,7 @@ _DECORATORS = (
     click.argument("extra", nargs=-1, metavar="", shell_complete=completion.after_colon),
     click.option(
         "--workers",
-        type=_COUNT,
+        type=COUNT,
         metavar="N",
         help='Evaluations at once. Default: the deck\'s "Number Threads" less one, else 1.',
     ),
@@ -68,7 +68,7 @@ _DECORATORS = (
         "tolerance.",
     ),
     click.option("--seed", type=Whole(min=0), metavar="N", help="Seed all random choices."),
-    click.option("--max-evaluations", type=_COUNT, metavar="N", help="Make no more than these."),
+    click.option("--max-evaluations", type=COUNT, metavar="N", help="Make no more than these."),
     click.option("--max-time", type=_SECONDS, metavar="SECONDS", help="Stop after this long."),
     click.option(
         "--accuracy",

@@ -4,7 +4,7 @@ import gc
 import os
 import sys
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hopspy.deck.deck import Deck, Override
 from hopspy.deck.options import as_overrides
@@ -15,6 +15,9 @@ from hopspy.output.console import remark, tell
 from hopspy.parameters import SourceLocation
 from hopspy.plan import Launcher, Plan
 
+if TYPE_CHECKING:
+    from hopspy.errands.errand import Errand
+
 
 def make_plan(
     launcher: Launcher,
@@ -22,17 +25,27 @@ def make_plan(
     extra: tuple[str, ...],
     settings: tuple[str, ...],
     tuning: bool = False,
+    errand: "Errand | None" = None,
+    command: str = "",
     **options: Any,
 ) -> Plan:
-    """The plan of a deck with the command's options applied. Prints its warnings and notes."""
+    """The plan of a deck with the command's options applied. Prints its warnings and notes.
+
+    It may be for an `errand`, or for another `command` that goes on in the deck's journal.
+    """
+    if errand is not None:
+        return _errand_plan(launcher, errand, deck, settings, options)
     _take_command_name()
     # Exempt the imported modules from garbage collection, which would take a sixth of a short run.
     gc.freeze()
     if options.get("timeout") or options.get("max_time"):
         _refuse_loose_unit(extra)
-    if launcher is Launcher.SERIAL and (options["workers"] or 1) > 1:
+    if launcher is Launcher.SERIAL and (options.get("workers") or 1) > 1:
         tell("hopspy: warning: the serial commands always use one worker; use hopspy instead")
     parsed = Deck(deck, [*map(Override.parse, settings), *as_overrides(**options)])
+    parsed.errand = command
+    if command and parsed.has("Tuning"):
+        raise InputError(f"{deck}: error: hopspy {command} is not for a tuning deck")
     if extra:  # the originals ignore further arguments, and old scripts pass some
         text = f"nothing is done with what follows the deck: {' '.join(extra)}"
         parsed.diagnostics.add(SourceLocation("hopspy"), "slip", text)
@@ -44,6 +57,27 @@ def make_plan(
         plan = translate(parsed, launcher)
     remark(*plan.remarks)
     return plan
+
+
+def _errand_plan(
+    launcher: Launcher,
+    errand: "Errand",
+    deck: str,
+    settings: tuple[str, ...],
+    options: dict[str, Any],
+) -> Plan:
+    from hopspy.errands.planning import errand_plan
+    from hopspy.report.reporting import why_refused
+
+    output, budget = options.pop("output"), options.pop("max_evaluations")
+    if output is not None:
+        why = (
+            why_refused(output) if output.lower().endswith(".csv") else "its name must end in .csv"
+        )
+        if why:
+            raise InputError(f'--output: error: cannot write "{output}": {why}')
+    plan = make_plan(launcher, deck, (), settings, command=errand.command, **options)
+    return errand_plan(plan, errand, budget, options["json"], output)
 
 
 def _refuse_loose_unit(extra: tuple[str, ...]) -> None:

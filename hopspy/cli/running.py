@@ -1,11 +1,12 @@
 """Runs a deck for the command line: messages, signals and the exit status."""
 
+import math
 import shlex
 import signal
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from hopspy.cli.planning import command_name, make_plan
 from hopspy.cli.signals import on_stop_signals
@@ -26,6 +27,9 @@ from hopspy.output.result import summarize
 from hopspy.plan import Launcher, Plan
 from hopspy.problem.outcome import SUCCESS, Failure
 from hopspy.run import assemble
+
+if TYPE_CHECKING:
+    from hopspy.errands.errand import Listed
 
 _MPIRUN_WARNING = (
     "hopspy: warning: under mpirun, every rank makes a whole run of its own; "
@@ -77,7 +81,8 @@ def run_plan(plan: Plan, executor: Executor | None = None, launcher: Sequence[st
     with on_stop_signals(stop), before_job_ends(stop_in_time), display:
         report = mediator.run(plan.citizens)
     tell(*dict.fromkeys(f"hopspy: error: {error}" for error in mediator.errors))
-    status = _judge(report, is_cut_short=report.stop.cause is Cause.SIGNAL or bool(mediator.errors))
+    is_cut_short = report.stop.cause is Cause.SIGNAL or bool(mediator.errors)
+    status = _judge(report, is_cut_short) if plan.rules.searches else _judge_errand(report)
     unfinished = report.stop.cause in (Cause.SIGNAL, Cause.TIME, Cause.ERROR, Cause.OUTAGE)
     if unfinished and plan.journal and plan.journal.path:
         tell(f"hopspy: to go on from here, run: {_resume_command(launcher)}")
@@ -124,6 +129,16 @@ def _judge(report: Report, is_cut_short: bool) -> int:
     elif failure is not None and (report.best is None or cause is Cause.FAILURES):
         _show_failure("The first evaluation that failed", failure, report)
     return NO_RESULT if report.best is None or report.outage else 0
+
+
+def _judge_errand(report: Report) -> int:
+    """Show the first failure if no design has a value, and return the exit status."""
+    designs = cast("Listed", report.citizens[0]).designs
+    if any(each.f < math.inf for each in designs) and not report.outage:
+        return 0
+    for failure in list(filter(None, (each.score.failure for each in designs)))[:1]:
+        _show_failure("The first evaluation that failed", failure, report)
+    return NO_RESULT
 
 
 def _show_failure(which: str, failure: Failure, report: Report) -> None:

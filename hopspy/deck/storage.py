@@ -4,16 +4,17 @@ from typing import Any
 
 from hopspy.deck.caches import comments
 from hopspy.deck.caches.cache_file import CacheFile
+from hopspy.deck.deck import Deck
 from hopspy.deck.simulator.evaluator_files import listed_files
 from hopspy.deck.simulator.named_evaluator import Named
 from hopspy.deck.simulator.simulator_parts import contents_of
 from hopspy.history.history import History, Known
 from hopspy.history.index import RequestIndex, within
-from hopspy.journal.changes import RunFacts
+from hopspy.journal.changes import RunFacts, differences
 from hopspy.journal.format import DATA_FILES, INPUTS
 from hopspy.journal.header import annotate, describe
-from hopspy.journal.recording import Recording, own_journals
-from hopspy.journal.resuming import gathered_recording
+from hopspy.journal.recording import Recording, begun_by_errand, own_journals
+from hopspy.journal.resuming import gathered_recording, recording_at
 from hopspy.journal.writer import Journal
 from hopspy.mediator.events import Listener
 from hopspy.numerals import plural
@@ -31,7 +32,7 @@ class Storage:
         self,
         run: Settings,
         evaluator: Settings,
-        deck: str,
+        deck: Deck,
         problem: Problem | None,
         named: Named,
         cache_digits: int,
@@ -106,25 +107,50 @@ def run_facts(
     )
 
 
-def deck_journal(run: Settings, deck: str, facts: RunFacts) -> Journal | None:
+def deck_journal(run: Settings, deck: Deck, facts: RunFacts) -> Journal | None:
     """The journal that the run is to write, with any recording that it goes on from."""
-    if not run["Journal"]:
+    if not (run["Journal"] or deck.errand):
         if run["Resume"]:
             run.error("Resume", "needs the journal, which is turned off")
         return None
-    recording = _recording(run, deck, facts) if run["Resume"] else None
-    return Journal(facts, deck=deck, recording=recording)
+    if deck.errand:
+        recording = _for_errand(deck, facts)
+    else:
+        recording = _recording(run, deck.path, facts) if run["Resume"] else _unsearched(deck, facts)
+    if recording:
+        count = plural(len(recording.to_replay), "evaluation")
+        verb = "resuming" if run["Resume"] and not deck.errand else "going on"
+        run.diagnostics.announce(SourceLocation(recording.path), f"{verb} after {count}")
+    return Journal(facts, deck=deck.path, recording=recording)
 
 
 def _recording(run: Settings, deck: str, facts: RunFacts) -> Recording | None:
     paths = own_journals(deck)
-    if recording := gathered_recording(paths, facts, run.diagnostics):
-        count = plural(len(recording.to_replay), "evaluation")
-        run.diagnostics.announce(SourceLocation(recording.path), f"resuming after {count}")
-    else:
+    if not (recording := gathered_recording(paths, facts, run.diagnostics)):
         why = "no evaluation of the last run had a value" if paths else "there is nothing to resume"
         run.diagnostics.announce(run.place_of("Resume"), f"{why}; starting afresh")
     return recording
+
+
+def _for_errand(deck: Deck, facts: RunFacts) -> Recording | None:
+    """The deck's latest recording, unless that is of another problem."""
+    paths, trial = own_journals(deck.path), Diagnostics()
+    recording = gathered_recording(paths, facts, trial)
+    if not trial.error_count:
+        deck.diagnostics.take_over(trial)
+        return recording
+    why = "; ".join(differences(recording, facts).values()) if recording else "it cannot be read"
+    text = f"a new journal is begun, and this one is left aside: {why}"
+    deck.diagnostics.add(SourceLocation(paths[0]), "warning", text)
+    return None
+
+
+def _unsearched(deck: Deck, facts: RunFacts) -> Recording | None:
+    """The deck's newest recording, if only errands have written it: a first search uses those."""
+    if not (path := begun_by_errand(deck.path)):
+        return None
+    recording = recording_at(path, facts, trial := Diagnostics())
+    return None if recording is None or recording.has_searched or trial.error_count else recording
 
 
 def _older_than(recording: Recording, known: list[Known]) -> list[Known]:

@@ -16,6 +16,7 @@ class Evaluator(ABC):
     """Evaluates points, in several threads at once if need be. It can be sent to a worker."""
 
     timeout: float | None = None
+    has_folders = False  # one for each evaluation
     leaves_folders = False  # of evaluations that have worked, which the run is to remove
 
     def endable(self) -> "Evaluator":
@@ -46,3 +47,10 @@ class Evaluator(ABC):
 
     def close(self) -> None:  # noqa: B027
         """Release what is left once no evaluation is running."""
+
+
+class ByHand(Evaluator):
+    """Stands for runs that the user makes, by ask and tell. No executor is ever given it."""
+
+    def evaluate(self, tag: int, request: Request) -> Outcome:
+        return Outcome.failed("There is no evaluator.")

@@ -10,6 +10,10 @@ from hopspy.problem.outcome import Outcome
 from hopspy.problem.request import Request
 from hopspy.problem.score import NO_SCORE, Score
 
+# A run that hopspy has not asked for; and what stands in for a result that has not come back.
+TOLD, OVERDUE = "tell", "overdue"
+UNASKED = -1  # the tag with which an evaluation counts as submitted, if this run has not done so
+
 
 @dataclass(slots=True)
 class Evaluation:
@@ -29,6 +33,8 @@ class Evaluation:
     submitted_as: int | None = None  # the tag that it was submitted with, if that is not `tag`
     variables: dict[str, Any] | None = None  # by name, as a journal has them
     given: dict[str, Any] | None = None  # and its case's name, and what else the simulator got
+    errand: str = ""  # the command that has made it, if no search has; or `TOLD`, or `OVERDUE`
+    asked: int | None = None  # the number of the design that it answers, if that was handed out
     score: Score = NO_SCORE  # what the run's goal makes of the outcome, once the Mediator has it
 
     def retime(self, submitted: float, received: float) -> None:
@@ -53,6 +59,15 @@ class Executor(ABC):
     def has_workers(self) -> bool:
         """Whether any worker is there to evaluate."""
         return self.workers > 0
+
+    @property
+    def is_in_step(self) -> bool:
+        """Whether each result is waited for at once, as if this thread had made the evaluation."""
+        return False
+
+    def wants_more(self) -> bool:
+        """Whether the citizens are to have a turn for idle workers, before any result comes."""
+        return False
 
     @abstractmethod
     def submit(self, tag: int, request: Request) -> None:

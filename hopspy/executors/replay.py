@@ -4,10 +4,8 @@ import math
 from collections import deque
 from collections.abc import Iterable
 
-from hopspy.executors.base import Evaluation, Executor
+from hopspy.executors.base import UNASKED, Evaluation, Executor
 from hopspy.problem.request import Request
-
-_UNASKED = -1
 
 
 class ReplayExecutor(Executor):
@@ -33,12 +31,14 @@ class ReplayExecutor(Executor):
         self._backlog: deque[tuple[int, Request]] = deque()  # there may be fewer workers now
         self._flying = 0
         self._polls = 0
+        self._workers = 0  # at the latest answer
 
     @property
     def workers(self) -> int:  # type: ignore[override]
-        if self._earlier:
-            return self._earlier[0].workers or self._live.workers or 1
-        return self._live.workers
+        if not self._earlier:
+            return self._live.workers
+        following = self._earlier[0]
+        return (self._workers if following.errand else following.workers) or self._live.workers or 1
 
     @property
     def has_workers(self) -> bool:
@@ -68,6 +68,8 @@ class ReplayExecutor(Executor):
         return cancelled + self._from_live(self._live.collect(wait and not cancelled))
 
     def _replay(self, wait: bool) -> list[Evaluation]:
+        if self._earlier[0].errand:
+            return self._of_errands() + self._returned()
         poll = self._earlier[0].poll
         if poll > self._polls and not wait:
             return []
@@ -83,19 +85,27 @@ class ReplayExecutor(Executor):
         return group
 
     def _answer(self, evaluation: Evaluation) -> Evaluation:
-        self._then = evaluation.end
+        self._then, self._workers = evaluation.end, evaluation.workers
         tags = self._held[evaluation.request]
         evaluation.submitted_as = tags.pop(0)
         if not tags:
             del self._held[evaluation.request]
         return evaluation
 
+    def _of_errands(self) -> list[Evaluation]:
+        """The next evaluations, as far as they are from other commands than the search."""
+        group = []
+        while self._earlier and self._earlier[0].errand:
+            group.append(self._earlier.popleft())
+            group[-1].submitted_as = UNASKED
+        return group
+
     def _unasked(self) -> list[Evaluation]:
         """The rest of the earlier evaluations; crashes last, so that a retry's result counts."""
         rest = sorted(self._earlier, key=lambda each: bool(each.outcome and each.outcome.is_crash))
         self._earlier.clear()
         for evaluation in rest:
-            evaluation.submitted_as = _UNASKED
+            evaluation.submitted_as = UNASKED
         return rest
 
     def _returned(self) -> list[Evaluation]:

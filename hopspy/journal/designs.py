@@ -154,37 +154,78 @@ def _vocabulary(fields: dict[str, Any]) -> Vocabulary:
     )
 
 
-def request_in(space: Space, inputs: Inputs, evaluation: Evaluation) -> Request | None:
-    """An earlier evaluation's request; None unless the problem allows it, and would run it so."""
+def request_in(
+    space: Space, inputs: Inputs, evaluation: Evaluation, *, anywhere: bool = False
+) -> Request | None:
+    """An earlier evaluation's request; None unless the problem would run it so.
+
+    The space must also allow it, unless it may lie `anywhere`.
+    """
     request = _request_by_names(space, inputs.vocabulary, evaluation)
+    request = request if request and (anywhere or space.allows(request.x)) else None
     return None if request is None or inputs.changed(request, evaluation.given or {}) else request
+
+
+def anywhere_in(problem: Problem, outside: Sequence[Evaluation]) -> list[Evaluation]:
+    """Those of the evaluations that `restate` has left aside which only the space does not allow."""
+    inputs = Inputs(problem.space.variables, problem.goal.source.vocabulary)
+    pairs = ((each, request_in(problem.space, inputs, each, anywhere=True)) for each in outside)
+    return [replace(each, request=request) for each, request in pairs if request]
 
 
 def _request_by_names(space: Space, known: Vocabulary, evaluation: Evaluation) -> Request | None:
     x, case = space.point(evaluation.variables or {}), evaluation.request.case
     name = (evaluation.given or {}).get(CASE)
     has_its_case = name in known.cases.names if known.cases else name is None
-    if x is None or not (space.allows(x) and has_its_case) or (case.is_coarse and not known.coarse):
+    if x is None or not has_its_case or (case.is_coarse and not known.coarse):
         return None
     return Request(x, case._replace(scenario=known.cases.names.index(name)) if name else case)
 
 
 def restate(
-    recording: Recording, problem: Problem, source: Expressions, diagnostics: Diagnostics
+    recording: Recording,
+    problem: Problem,
+    source: Expressions,
+    diagnostics: Diagnostics,
+    *,
+    is_errand: bool = False,
 ) -> list[Evaluation]:
-    """Map a recording's evaluations into this problem's space; return those that lie outside."""
+    """Map a recording's evaluations into this problem's space; return those that lie outside.
+
+    A search that cannot be replayed is an error. Errands only leave aside what they cannot use.
+    """
     space, place = problem.space, SourceLocation(recording.path)
-    inputs = Inputs(space.variables, source.vocabulary)
-    if name := _never_recorded(recording, source.needed_of_runs):
+    inputs, needed = Inputs(space.variables, source.vocabulary), source.needed_of_runs
+    lacking = [(each, name) for each in recording.to_replay if (name := _lacked(each, needed))]
+    if name := next((n for each, n in lacking if not (is_errand or each.errand)), None):
         advice = "leave it out of the goal and the constraints, or start afresh without resuming"
         text = f'cannot resume: earlier evaluations did not record the response "{name}"; {advice}'
         diagnostics.add(place, "error", text)
-    pairs = [(each, request_in(space, inputs, each)) for each in recording.to_replay]
+    elif lacking:
+        text = f'{len(lacking)} of them lack the response "{lacking[0][1]}", and are left aside'
+        diagnostics.add(place, "warning", text)
+    whole = (each for each in recording.to_replay if not _lacked(each, needed))
+    pairs = [(each, request_in(space, inputs, each)) for each in whole]
     recording.evaluations = [replace(each, request=request) for each, request in pairs if request]
     outside = [each for each, request in pairs if request is None]
-    allowed = ((_request_by_names(space, inputs.vocabulary, each), each) for each in outside)
-    changes = [inputs.changed(request, each.given or {}) for request, each in allowed if request]
-    if changes and not recording.evaluations:
+    is_refused = not (is_errand or recording.evaluations) and recording.has_searched
+    _explain(outside, space, inputs, diagnostics, place, is_refused=is_refused)
+    return [replace(e, score=Score(failure=e.outcome and e.outcome.failure)) for e in outside]
+
+
+def _explain(
+    outside: list[Evaluation],
+    space: Space,
+    inputs: Inputs,
+    diagnostics: Diagnostics,
+    place: SourceLocation,
+    *,
+    is_refused: bool,
+) -> None:
+    """Say why some evaluations are left aside. For a changed input, the run may be refused."""
+    named = ((_request_by_names(space, inputs.vocabulary, each), each) for each in outside)
+    changes = [inputs.changed(r, each.given or {}) for r, each in named if r and space.allows(r.x)]
+    if changes and is_refused:
         advice = "undo that, or start afresh without resuming"
         diagnostics.add(place, "error", f"cannot resume: {changes[0]} has changed; {advice}")
     elif changes:
@@ -193,10 +234,10 @@ def restate(
     if count := len(outside) - len(changes):
         text = f"{count} of them lie outside what the problem now allows, and are left aside"
         diagnostics.announce(place, text)
-    return [replace(e, score=Score(failure=e.outcome and e.outcome.failure)) for e in outside]
 
 
-def _never_recorded(recording: Recording, needed: Sequence[str]) -> str | None:
-    outcomes = (each.outcome for each in recording.evaluations if each.outcome)
-    recorded = [each.responses for each in outcomes if each.failure is None]
-    return next((n for n in needed if any(n not in each for each in recorded)), None)
+def _lacked(evaluation: Evaluation, needed: Sequence[str]) -> str | None:
+    """A needed response that a run has not recorded, although it has worked."""
+    outcome = evaluation.outcome
+    has_worked = outcome is not None and outcome.failure is None
+    return next((n for n in needed if outcome and has_worked and n not in outcome.responses), None)

@@ -3,9 +3,10 @@
 The first is the header. After it, a line with "x" is an evaluation; "tags_below" promises that no
 later evaluator is given a tag that high until the next such line; "resumed" and "stopped" mark
 where runs begin and end. "outage" lists failures that a resumed run makes again, and "written"
-the parts of the simulator that it changes itself. "broken", "cached",
-"known", "estimate" and "constraint_units" serve only the report. A reader passes
-over any other line.
+the parts of the simulator that it changes itself. "leg" has the first tag of a search that begins
+from all earlier evaluations. "handed_out" lists the designs of an ask, and "digits" says how finely
+they are typed. "broken", "cached", "known", "estimate" and "constraint_units" serve only the
+report. A reader passes over any other line.
 """
 
 import json
@@ -17,6 +18,7 @@ import numpy as np
 
 from hopspy.executors.base import Evaluation
 from hopspy.output.result import Result, strict
+from hopspy.problem.constraint_sizes import ConstraintSizes
 from hopspy.problem.estimates import estimate_at
 from hopspy.problem.outcome import SUCCESS, TIMED_OUT, Failure, Kind, Outcome
 from hopspy.problem.point import Point
@@ -32,6 +34,8 @@ VERSION = 1
 INPUTS = "inputs"
 CONTENTS = "contents"  # in the same lines: the digests of the simulator's files or function
 DATA_FILES = "data_files"  # in the same lines: those that a deck's "Data" are read from
+# In the same lines: the command, if it is no search, and its facts. In an evaluation: its name.
+ERRAND = "errand"
 _LONGEST_DETAIL = 4000
 
 _encode = json.JSONEncoder(allow_nan=False, check_circular=False, separators=(",", ":")).encode
@@ -94,6 +98,8 @@ class Lines:
         fields["citizen"], fields["worker"] = evaluation.citizen, evaluation.worker
         fields["start"], fields["end"] = evaluation.start, evaluation.end
         fields["poll"], fields["workers"] = evaluation.poll, evaluation.workers
+        if evaluation.asked is not None:
+            fields["asked"] = evaluation.asked
         if (failure := evaluation.score.failure) and (failure.is_crash or failure.detail):
             fields |= {"crashed": failure.is_crash, "detail": failure.detail[-_LONGEST_DETAIL:]}
         return fields
@@ -112,8 +118,17 @@ class TuningLines(Lines):
         return fields | {"x": (*x, float(case.scenario or 0)), "f": measures}
 
 
-def estimate_fields(estimate: Point) -> dict[str, Any]:
-    """The fields of a noisy run's best point so far, with its standard errors."""
+def sizes_line(sizes: ConstraintSizes) -> dict[str, Any]:
+    """The line with the constraints' units and tolerances."""
+    return {"constraint_units": sizes.units, "constraint_tolerances": sizes.tolerances}
+
+
+def estimate_line(estimate: Point) -> dict[str, Any]:
+    """The line with a noisy run's best point so far, and its standard errors."""
+    return {"estimate": _estimate_fields(estimate), "after": estimate.arrival}
+
+
+def _estimate_fields(estimate: Point) -> dict[str, Any]:
     score = estimate.score
     return known_fields(estimate) | {
         "cost": score.f,
@@ -125,7 +140,7 @@ def estimate_fields(estimate: Point) -> dict[str, Any]:
 
 
 def estimate_of(fields: dict[str, Any], problem: Problem) -> Point:
-    """The estimate that `estimate_fields` wrote."""
+    """The estimate in an `estimate_line`."""
     point, errors = point_of(fields), _vector(fields["errors"])
     score = problem.goal.score_of(point.outcome.blocks)._replace(
         f=float(fields["cost"]),
@@ -164,6 +179,8 @@ def result_fields(result: Result) -> dict[str, Any]:
         "minima": [{"x": x.tolist(), "f": f} for x, f in result.minima if math.isfinite(f)],
         **({"folder": result.folder} if result.folder else {}),
     }
+    if prices := {each.name: each.price for each in result.constraints if each.price}:
+        fields["prices"] = prices
     if result.covariance is not None:
         fields |= {"covariance": strict(result.covariance), "notes": result.notes}
     return fields
@@ -216,4 +233,6 @@ def evaluation_of(fields: dict[str, Any], header: dict[str, Any]) -> Evaluation:
         replayed=True,
         variables=dict(fields["variables"]) if "variables" in fields else None,
         given=dict(fields["given"]) if "given" in fields else None,
+        errand=str(fields.get(ERRAND, "")),
+        asked=int(fields["asked"]) if "asked" in fields else None,
     )

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from hopspy.executors.base import Evaluation
-from hopspy.journal.format import CONTENTS, FORMAT, INPUTS, VERSION, evaluation_of, line_of
+from hopspy.journal.format import CONTENTS, ERRAND, FORMAT, INPUTS, VERSION, evaluation_of, line_of
 from hopspy.mediator.stopping import Cause
 from hopspy.parameters import Diagnostics, SourceLocation
 from hopspy.problem.responses import is_finite
@@ -37,9 +37,15 @@ class Recording:
     outage_tags: set[int] = field(default_factory=set)  # of failures that are to be made again
     contents: dict[str, str] | None = None  # the digests of the simulator's parts, if on record
     written: set[str] = field(default_factory=set)  # the parts that the simulator itself changes
+    has_searched: bool = False  # whether any run has been a search, and not an errand
+    leg_begins: int = 0  # the first tag of the search that is to be replayed
+    asks: list[dict[str, Any]] = field(default_factory=list)  # the lines of handed-out designs
+    answered: set[int | None] = field(default_factory=set)  # the numbers of those that are back
+    digits: dict[str, Any] = field(default_factory=dict)  # with which results have been typed
     # What resuming has changed, and the journal is still to be told:
     doubted: list[int] = field(default_factory=list)
     adopted: list[dict[str, Any]] = field(default_factory=list)  # other journals' lines
+    has_new_leg: bool = False
 
     @property
     def to_replay(self) -> list[Evaluation]:
@@ -57,12 +63,17 @@ class Recording:
         self.outage_tags |= tags
         self.doubted += sorted(tags)
 
+    def begin_leg(self) -> None:
+        """Have the search begin from all evaluations so far, and replay none."""
+        self.leg_begins, self.has_new_leg = self.first_free_tag, True
+
     def adopt(self, other: "Recording", evaluations: Iterable[Evaluation]) -> None:
         """Append some evaluations of another journal, under tags that are free in this one."""
         wanted = {each.tag for each in evaluations}
         for fields in other.evaluation_lines():
             if fields["tag"] in wanted:
                 fields.pop("folder", None)
+                fields.pop("asked", None)
                 self.adopted.append(fields | {"tag": self.first_free_tag})
                 _take(self, self.adopted[-1])
 
@@ -106,12 +117,23 @@ def own_journals(deck: str) -> list[str]:
     return [str(path) for path in paths if not _is_of_another_deck(path, deck)]
 
 
+def _header_in(path: Path) -> dict[str, Any]:
+    """A journal's first line; empty if that is damaged, and reading it whole will say how."""
+    with suppress(OSError, ValueError, TypeError), open(path, "rb") as file:
+        return dict(json.loads(file.readline(_LONGEST_HEADER)))
+    return {}
+
+
 def _is_of_another_deck(path: Path, deck: str) -> bool:
-    try:
-        with open(path, "rb") as file:
-            return bool(json.loads(file.readline(_LONGEST_HEADER))["deck"] != os.path.relpath(deck))
-    except (OSError, ValueError, LookupError, TypeError):
-        return False  # reading it whole will say what is wrong
+    own = os.path.relpath(deck)
+    return bool(_header_in(path).get("deck", own) != own)
+
+
+def begun_by_errand(deck: str) -> str | None:
+    """The path of the deck's newest journal, if it is not a search that has begun it."""
+    path = journals[max(journals)] if (journals := journals_of(deck)) else None
+    is_so = path and ERRAND in _header_in(path) and not _is_of_another_deck(path, deck)
+    return str(path) if is_so else None
 
 
 def latest_journal(deck: str) -> str | None:
@@ -191,6 +213,7 @@ def _take(recording: Recording, fields: dict[str, Any]) -> None:
     if "x" in fields:
         evaluation = evaluation_of(fields, recording.header)
         recording.evaluations.append(evaluation)
+        recording.answered.add(evaluation.asked)
         recording.first_free_tag = max(recording.first_free_tag, evaluation.tag + 1)
     elif "tags_below" in fields:
         recording.first_free_tag = max(recording.first_free_tag, int(fields["tags_below"]))
@@ -204,10 +227,25 @@ def _take(recording: Recording, fields: dict[str, Any]) -> None:
     elif "resumed" in fields:
         recording.gave_up = recording.spent_budget = False
         _take_simulator(recording, fields)
+    else:
+        _take_steering(recording, fields)
+
+
+def _take_steering(recording: Recording, fields: dict[str, Any]) -> None:
+    """Record a line that says where a search has begun, or what has been asked of the user."""
+    if "leg" in fields:
+        recording.leg_begins = int(fields["leg"])
+    elif "handed_out" in fields:
+        numbers = {name: int(fields[name]) for name in ("count", "before", "first")}
+        leg = {"begins_leg": bool(fields["begins_leg"]), "digits": recording.digits}
+        recording.asks.append({"handed_out": list(map(dict, fields["handed_out"]))} | numbers | leg)
+    elif "digits" in fields:
+        recording.digits = {name: (int(a), int(b)) for name, (a, b) in fields["digits"].items()}
 
 
 def _take_simulator(recording: Recording, fields: dict[str, Any]) -> None:
     """Record the simulator's inputs, digests and name from the line that begins a run."""
+    recording.has_searched |= ERRAND not in fields
     if isinstance(inputs := fields.get(INPUTS), dict):
         recording.inputs = recording.inputs | inputs
     if isinstance(contents := fields.get(CONTENTS), dict):

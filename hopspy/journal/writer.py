@@ -7,7 +7,7 @@ import os
 import time
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +16,15 @@ from hopspy.executors.base import Evaluation
 from hopspy.journal.changes import RunFacts
 from hopspy.journal.format import (
     CONTENTS,
+    ERRAND,
     FORMAT,
     VERSION,
     break_fields,
-    estimate_fields,
+    estimate_line,
     known_fields,
     line_of,
     result_fields,
+    sizes_line,
 )
 from hopspy.journal.recording import FOLDER, Recording, journals_of
 from hopspy.mediator.events import Listener
@@ -61,6 +63,7 @@ class Journal(Listener):
     ) -> None:
         self.recording = recording
         self.path = recording.path if recording else path
+        self.errand: dict[str, Any] = {}  # the "command" and its facts, if the run is no search
         self._facts = facts
         self._has_evaluated = False
         self._deck = deck
@@ -76,6 +79,7 @@ class Journal(Listener):
     def started(self) -> None:
         facts = self._facts
         began = {CONTENTS: facts.contents.digests, "hopspy": __version__, "time": time.time()}
+        began |= {ERRAND: self.errand} if self.errand else {}
         if self.recording is not None:
             self._file = self._continued(self.recording)
             resumed = {"resumed": True, **facts.about, "evaluator": facts.problem["evaluator"]}
@@ -96,6 +100,8 @@ class Journal(Listener):
             self._write(fields)
         if recording.doubted:
             self._write({"outage": recording.doubted})
+        if recording.has_new_leg:
+            self._write({"leg": recording.leg_begins})
 
     def _continued(self, recording: Recording) -> LineFile:
         """Open the journal for appending. Cut off a torn last line, unless the file has grown."""
@@ -147,6 +153,8 @@ class Journal(Listener):
         if evaluation.replayed or evaluation.outcome is None or self._file is None:
             return
         fields = self._facts.lines.fields(evaluation, evaluation.outcome)
+        if self.errand:
+            fields[ERRAND] = evaluation.errand or self.errand["command"]
         if (score := evaluation.score).limits and not self._has_limits:
             fields["limits"], self._has_limits = score.limits, not score.failure
         self._write(fields)
@@ -170,18 +178,19 @@ class Journal(Listener):
 
     def best_changed(self, point: Point) -> None:
         if point.score.errors:
-            self._write({"estimate": estimate_fields(point), "after": point.arrival})
+            self._write(estimate_line(point))
         else:
             self.front_changed([point])
 
     def front_changed(self, front: Sequence[Point]) -> None:
-        for point in front if self._facts.lines.has_known else ():
+        for point in front if self._facts.lines.has_known and not self.errand else ():
             if (point.origin in _UNEVALUATED or point.tag < 0) and point not in self._known:
                 self._known.add(point)
                 self._write({"known": known_fields(point)})
 
     def constraints_sized(self, sizes: ConstraintSizes) -> None:
-        self._write({"constraint_units": sizes.units, "constraint_tolerances": sizes.tolerances})
+        if not (self.errand and self.recording):  # the search's own decide what is feasible
+            self._write(sizes_line(sizes))
 
     def recorded(self, fields: dict[str, Any]) -> None:
         self._write(fields)
@@ -192,26 +201,33 @@ class Journal(Listener):
             self._file.sync()
             self._synced = time.monotonic()
 
+    def sync(self) -> None:
+        """Wait until every line is on the disk."""
+        if self._file:
+            self._file.sync()
+
     def _write_hits(self) -> None:
-        if self._hits.total() > self._hits_written:
+        if self._hits.total() > self._hits_written and not self.errand:
             self._hits_written = self._hits.total()
             self._write({"cached": self._hits})
 
     def stopped(self, report: Report) -> None:
-        if self._file is None:
-            return
+        if self._file is not None:
+            with closing(self._file):
+                self.write_ending(report)
+
+    def write_ending(self, report: Report) -> None:
+        """Record how the run has ended, and its result."""
         cause = report.stop.cause
         gave_up = report.best is None and cause in (Cause.FAILURES, Cause.FINISHED)
+        gave_up &= not self.errand
         result = summarize(report)
         # A start that is in the cache counts as a hit, but never arrives.
         self._hits += Counter({"": result.cached - self._hits.total()})
         ending = {"stopped": cause.value, "gave_up": gave_up, "time": time.time()}
-        try:
-            self._write_hits()
-            self._note_written(with_files=False)
-            if report.outage:
-                self._write({"outage": [evaluation.tag for evaluation in report.outage]})
-            self._write(ending | {"result": result_fields(result)})
-            self._file.sync()
-        finally:
-            self._file.close()
+        self._write_hits()
+        self._note_written(with_files=False)
+        if report.outage:
+            self._write({"outage": [evaluation.tag for evaluation in report.outage]})
+        self._write(ending | {"result": result_fields(result)})
+        self.sync()

@@ -2,9 +2,10 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 
 from hopspy.citizens.base import Citizen
+from hopspy.executors.base import Evaluation
 from hopspy.mediator.case_policy import Candidate, CasePolicy, Conclusion
 from hopspy.mediator.conveyor import Conveyor, Queues, Waits
 from hopspy.mediator.events import Listener
@@ -83,6 +84,13 @@ class CaseConveyor:
     def known_points(self) -> list[Point]:
         """The points that have been answered."""
         return self._policy.known_points()
+
+    def recall(self, evaluations: Iterable[Evaluation]) -> list[Point]:
+        """Take in an earlier run's evaluations, and return the designs that they conclude."""
+        self._hear(self._conveyor.recall(evaluations))
+        self._conclude_all()
+        answers, self._answers = self._answers, []
+        return answers
 
     def send_first(self, point: Point) -> None:
         """Have a design run ahead of all others."""

@@ -3,12 +3,12 @@
 import itertools
 from collections import deque
 from collections.abc import Callable, Container, Generator, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import dist
 from typing import Protocol, TypeVar
 
 from hopspy.citizens.base import Citizen
-from hopspy.executors.base import Evaluation, Executor
+from hopspy.executors.base import UNASKED, Evaluation, Executor
 from hopspy.history.history import Entry, History, Known
 from hopspy.history.index import RequestIndex
 from hopspy.mediator.events import Listener
@@ -106,18 +106,18 @@ class Conveyor:
         """How many more evaluations may start."""
         if self._launch_limit is None:
             return _NO_LIMIT
-        return self._launch_limit - self.ledger.evaluations - len(self._running)
+        return self._launch_limit - self.ledger.paid - len(self._running)
 
     @property
     def evaluations_left(self) -> int | None:
         """What is left of the run's budget, if it has one."""
         budget = self._rules.budget
-        return None if budget is None else budget - self.ledger.evaluations
+        return None if budget is None else budget - self.ledger.paid
 
     @property
     def delivered(self) -> int:
         """The evaluations so far, without those that are still waiting for room in a batch."""
-        return self.ledger.evaluations - len(self._finished)
+        return self.ledger.paid - len(self._finished)
 
     @property
     def has_results_due(self) -> bool:
@@ -139,6 +139,13 @@ class Conveyor:
     def known_points(self) -> list[Point]:
         """The points that a new citizen may learn from."""
         return self.history.points()
+
+    def recall(self, evaluations: Iterable[Evaluation]) -> list[Point]:
+        """Take in an earlier run's evaluations, before this one asks for any."""
+        self._enter_all([replace(each, submitted_as=UNASKED) for each in evaluations])
+        recalled, self._finished = self._finished, deque()
+        self.ledger.failed_in_a_row, self.outages = 0, OutageWatch()
+        return [job.point for job in recalled]
 
     def send_first(self, point: Point) -> None:
         """Have a point evaluated ahead of all others; if it is cached, only count the hit."""
@@ -164,6 +171,7 @@ class Conveyor:
         while not self.stopping:
             self._hand_out(queues, batch)
             wait = wait and len(batch) < least and not self._finished
+            wait = wait or (self._executor.is_in_step and bool(self._running))
             if wait := wait and self._worth_waiting(queues):
                 yield
             self._receive(wait)
@@ -177,7 +185,8 @@ class Conveyor:
                 break
             if not (self._finished or self._worth_waiting(queues) or self._can_hand_out(queues)):
                 break
-            if not patient and self.free_workers > 0 and not self._can_hand_out(queues):
+            is_idle = self.free_workers > 0 and not self._can_hand_out(queues)
+            if is_idle and (not patient or self._executor.wants_more()):
                 break
             wait = True
         return self._in_serial_order(batch, cached) if rules.synchronous else batch

@@ -61,7 +61,7 @@ class DesignCases(CasePolicy):
 
     spends_budget = True
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, *, searches: bool) -> None:
         super().__init__(of_runs(problem))
         self._problem, goal, space = problem, problem.goal, problem.space
         self._source = cast(Expressions, goal.source)
@@ -73,7 +73,8 @@ class DesignCases(CasePolicy):
         self._backlog: deque[Request] = deque()
         self._accounts: dict[Citizen, Citizen] = {}
         # Means over seeds, residuals and a coarse model's corrections all need every case.
-        self._predicts = not (goal.is_random or goal.is_fit or self._source.vocabulary.coarse)
+        needs_all = goal.is_random or goal.is_fit or self._source.vocabulary.coarse
+        self._predicts = searches and not needs_all
         self._predictors = list(map(CasePredictor, cast(RunCheck, self.of_runs.goal.source).needed))
         self._test = BindingTest(self._source)
         self._urgency: Counter[int] = Counter()
@@ -87,7 +88,18 @@ class DesignCases(CasePolicy):
         return ranking_for(self._problem, nominee)
 
     def analyses(self) -> list[Analysis]:
-        return analyses_for(self._problem, self._history)
+        return analyses_for(self._problem, self._history, self._measured)
+
+    def _measured(self) -> list[Point]:
+        """The designs that have a value, with NaN in place of each prediction."""
+        points = [each for each in self._history.points() if each.f < math.inf]
+        for point in points:
+            runs = {k: run.outcome for k, run in self._designs[point.request].runs.items()}
+            gaps: Responses = {
+                n: np.multiply(v, np.nan).tolist() for n, v in point.outcome.responses.items()
+            }
+            point.outcome = Outcome(gaps | joined_outcome(self._source.cases, runs).responses)
+        return points
 
     def known_points(self) -> list[Point]:
         return self._history.points()
@@ -150,6 +162,8 @@ class DesignCases(CasePolicy):
         for design in (each for each in whole if not each.conclusion):
             yield design.request, self._concluded(design)
         lacking = [each for each in designs if not (each.conclusion or each.request.case.is_coarse)]
+        to_beat = self._problem.rank(self._best) if self._best else (math.inf, math.inf)
+        lacking = [each for each in lacking if self._rank_so_far(each) <= to_beat]
         lacking.sort(key=self._rank_so_far)
         self._backlog += [each.request for each in lacking[: _COMPLETED * (self._problem.size + 1)]]
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from hopspy.citizens.base import Citizen
-from hopspy.executors.base import Evaluation
+from hopspy.executors.base import OVERDUE, TOLD, Evaluation
 from hopspy.mediator.stopping import Stop
 from hopspy.problem.outcome import SUCCESS, Failure, Kind
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 
 if TYPE_CHECKING:
+    from hopspy.analysis.sensitivity import Sensitivity
     from hopspy.models.uncertainty import Uncertainty
 
 
@@ -30,6 +31,7 @@ class Ledger:
 
     evaluations: int = 0
     coarse: int = 0  # runs of the coarse model, which are not among those
+    paid: int = 0  # those that count towards the budget: not the told ones, but the overdue
     cached: int = 0
     pending: int = 0
     failures: Counter[str] = field(default_factory=Counter)  # of those with no value, by message
@@ -52,6 +54,9 @@ class Ledger:
             return
         if evaluation.request.case.is_coarse:
             self.coarse += 1
+            return
+        self.paid += evaluation.errand != TOLD
+        if evaluation.errand == OVERDUE:
             return
         failure = evaluation.score.failure
         message = failure.message if failure else SUCCESS
@@ -87,6 +92,7 @@ class Report:
     objection: str = ""  # why the best point cannot be trusted, although its values look right
     # What the analyses have found:
     uncertainty: "Uncertainty | None" = None  # after a fit
+    sensitivity: "Sensitivity | None" = None
     looks_noisy: bool = False  # though the run was not told so
 
     def worker_accounts(self) -> list[tuple[int, WorkerAccount]]:

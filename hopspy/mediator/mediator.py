@@ -54,6 +54,7 @@ class Mediator:
             self._analyses = analyses_for(problem, self._conveyor.history)
         else:
             self._run_on_cases(rules.cases, known)
+        self._analyses *= rules.follows_up
         self._archive = Archive(problem.space, self._ranking)
         self._stop_tests = StopTests(problem, rules, self._archive)
         self._scheduler = Scheduler(self._supply, self._events, rules)
@@ -128,9 +129,13 @@ class Mediator:
         self._events.stopped(report)
         return report
 
+    def report_so_far(self) -> Report:
+        """The report if the run were stopped now. The run goes on."""
+        return self._report(Stop(Cause.PAUSE), 0.0)
+
     def _follow_up(self) -> Waits[Stop | None]:
         """Make the few more evaluations that the analyses need. Returns any request to stop."""
-        for analysis in self._analyses if self._rules.follows_up else ():
+        for analysis in self._analyses:
             best = self._ranking.leader
             if best and (citizen := analysis.citizen(self._scheduler, best)):
                 scheduler = Scheduler(self._supply, self._events, self._rules)
@@ -179,6 +184,7 @@ class Mediator:
     def _begin(self, specs: Sequence[CitizenSpec]) -> list[Point]:
         """Seat the citizens, and return their first batch."""
         problem, conveyor, given = self._problem, self._conveyor, self._problem.start_outcome
+        recalled = self._supply.recall(self._rules.recalled) if self._rules.recalled else []
         if request := problem.start_request:
             if given is not None:
                 conveyor.remember(Entry(request, given, problem.goal.score(request, given)))
@@ -186,8 +192,12 @@ class Mediator:
                 start = Point(conveyor.new_tag(), request.x)
                 if given is None:
                     self._supply.send_first(start)
-        self._scheduler.found(problem, specs)
-        return self._recall() if self._rules.begins_from_history else []
+        valued = (each for each in recalled if each.f < math.inf and problem.space.allows(each.x))
+        best = min(valued, key=problem.rank, default=None)
+        self._scheduler.found(problem, specs, best.x if best else problem.space.start)
+        if recalled:  # the best comes last, as the point at which the search has arrived
+            self._review(recalled := sorted(recalled, key=lambda each: each is best))
+        return (self._recall() if self._rules.begins_from_history else []) + recalled
 
     def _recall(self) -> list[Point]:
         """The best evaluations that were known before the run, once the archive has seen them."""

@@ -31,12 +31,14 @@ class Rules:
     citizen_decides: bool = False
     budget: int | None = None
     spent: Sequence[Evaluation] = ()  # by an earlier run, on points that are no longer allowed
+    recalled: Sequence[Evaluation] = ()  # earlier ones; the search starts at the best of them
     strict_budget: bool = False  # do not overshoot it to complete an exchange
     target: float | None = None
     percent_error: float | None = None
     initial_failures: int = 5
     only_crashes_count: bool = False  # towards the initial failures
-    follows_up: bool = True  # after the search, make the evaluations that the analyses need
+    follows_up: bool = True  # after the search, make the analyses and any evaluations they need
+    searches: bool = True  # if not, its designs are given: all are run, and each in every case
     retries: int = 0
     seconds: float | None = None
     cases: "CasePolicy | None" = None  # says on which cases each point is run, if on several

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, Protocol
 
-from hopspy.citizens.base import Citizen, CitizenSpec, Context
+from hopspy.citizens.base import Citizen, CitizenSpec, Context, Start
 from hopspy.citizens.reasons import dismissed
 from hopspy.citizens.registry import find_method, review
 from hopspy.mediator.events import Broadcast
@@ -50,10 +50,10 @@ class Scheduler:
         self._citizens: list[Citizen] = []  # in order of creation
         self.newcomers: list[Citizen] = []  # those that have not had a turn
 
-    def found(self, problem: Problem, specs: Sequence[CitizenSpec]) -> None:
+    def found(self, problem: Problem, specs: Sequence[CitizenSpec], start: Start) -> None:
         """Create the top-level citizens."""
         for name, kind, settings in specs:
-            self.seat(kind(Context(self, problem, settings, name, problem.space.start)))
+            self.seat(kind(Context(self, problem, settings, name, start)))
 
     def seat(self, citizen: Citizen) -> None:
         """Add a top-level citizen."""

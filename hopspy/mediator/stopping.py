@@ -26,6 +26,7 @@ class Cause(Enum):
     TIME = "time"
     SIGNAL = "signal"
     CALLBACK = "callback"
+    PAUSE = "pause"  # a search by ask and tell waits to be asked again
     ERROR = "error"
 
 
@@ -59,7 +60,7 @@ class StopTests:
                 )
                 failure = point.score.failure
                 self._is_misshapen |= failure is not None and failure.kind is Kind.MISSHAPEN
-        if has_new_best:
+        if has_new_best and self._rules.searches:
             self._unbounded = self._runaway()
 
     def _runaway(self) -> Stop | None:
@@ -78,7 +79,7 @@ class StopTests:
             self._failures >= rules.initial_failures or self._is_misshapen
         ):
             return Stop(Cause.FAILURES, min(self._failures, rules.initial_failures))
-        if self._may_be_reached and (stop := self._goal_reached()):
+        if self._may_be_reached and rules.searches and (stop := self._goal_reached()):
             return stop
         if self._unbounded is None and rules.budget is not None and evaluations >= rules.budget:
             return Stop(Cause.BUDGET, rules.budget)

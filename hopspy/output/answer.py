@@ -37,7 +37,7 @@ class VariableState(NamedTuple):
     name: str
     start: Any  # None if there is none
     value: Any
-    bound: str  # "lower", "upper", "fixed", "inactive" or empty
+    bound: str  # "lower", "upper", "fixed", "inactive", "OUT OF BOUNDS" or empty
 
 
 class ConstraintState(NamedTuple):
@@ -82,6 +82,22 @@ def answer_at(problem: Problem, point: Point) -> Answer:
     return Answer(list(_variables(problem.space, point.x)), source.responses(point), list(stated))
 
 
+def constraint_values(problem: Problem, point: Point) -> list[float]:
+    """The value of each named constraint where it has the least room; NaN for logic."""
+    source = cast("Expressions", problem.goal.source)
+    scope, values = source.scope(point.x, point.outcome.responses), []
+    for name, formula in source.constraints.items():
+        part, *others = formula.comparisons
+        if part.chance:
+            values.append(_of_chance(name, formula, None, scope).value)
+        elif others or part.is_logical or (left := part.left.at(scope)).size > 1:
+            states = (_compared(name, each, scope, 0.0, 1.0) for each in formula.comparisons)
+            values.append(min(states, key=lambda each: each.room).value)
+        else:
+            values.append(left.item())
+    return values
+
+
 def at_place(worst: Place | None) -> str:
     """The words that follow a value to say where it is: ", at fast-cold" or ", at entry 3"."""
     return "" if worst is None else f", at {'entry ' * isinstance(worst, int)}{worst}"
@@ -105,6 +121,8 @@ def _bound(space: Space, i: int, value: float) -> str:
     lower, upper, sizes = float(space.lower[i]), float(space.upper[i]), space.sizes
     if space.variables[i].is_unordered:
         return ""
+    if not lower <= value <= upper:
+        return "OUT OF BOUNDS"
     if lower == upper:
         return "fixed"
     near = _ON_BOUND * (abs(value) if sizes.is_log[i] else float(sizes.lengths[i]))

@@ -25,6 +25,7 @@ _ENDINGS = {
     Cause.TIME: ("max_time", "The time is spent."),
     Cause.SIGNAL: ("interrupted", "A signal stopped the run."),
     Cause.CALLBACK: ("interrupted", "The callback stopped the run."),
+    Cause.PAUSE: ("interrupted", "The search is not finished; ask for more designs."),
     Cause.ERROR: ("failed", "The run could not go on: {text}"),
     Cause.OUTAGE: (
         "failed",
@@ -120,7 +121,7 @@ def _ending(report: Report) -> tuple[str, str]:
     status, message = _finished(report) if cause is Cause.FINISHED else _ENDINGS[cause]
     if cause in (Cause.ERROR, Cause.OUTAGE, Cause.UNBOUNDED):
         return status, message.format(text=report.stop.text, count=report.stop.figure)
-    if report.best is None and cause is not Cause.SIGNAL:
+    if report.best is None and cause not in (Cause.SIGNAL, Cause.PAUSE):
         count = plural(report.ledger.evaluations, "evaluation")
         lead = f"{message} " if cause is Cause.TIME else ""
         return "failed", f"{lead}No point had a value, after {count}."

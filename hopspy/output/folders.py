@@ -35,6 +35,13 @@ def _project_mark(folder: Path, journal: str) -> str:
     return "-" + digest_of(os.fsencode(project), 6)
 
 
+def case_folder(cases: Sequence[str], k: int) -> str:
+    """The name of a case's folder: its own, or if that cannot be, a like one with its number."""
+    name = re.sub(r"[^\w+=,-]", "_", cases[k])
+    is_whole = name == cases[k] and len(name) <= _LONGEST_NAME
+    return name if is_whole else f"{name[:_LONGEST_NAME]}.{k + 1}"
+
+
 def _folder_of(evaluation: Evaluation) -> Path:
     assert evaluation.outcome is not None
     return Path(evaluation.outcome.folder)
@@ -62,7 +69,7 @@ class FolderKeeper(Listener):
         if outcome and outcome.folder and evaluation.score.message == SUCCESS:
             if case.is_coarse:
                 self._discard(evaluation)
-            elif not evaluation.replayed or self._lasting(evaluation).is_dir():
+            elif not evaluation.replayed or self.lasting(evaluation).is_dir():
                 runs, k = self._unjudged.setdefault(x, {}), case.scenario if self._cases else None
                 self._discard(runs.get(k))
                 runs[k] = evaluation
@@ -114,7 +121,8 @@ class FolderKeeper(Listener):
         for each in older - set(map(Path, self._kept.values())):
             remove(each)
 
-    def _lasting(self, evaluation: Evaluation) -> Path:
+    def lasting(self, evaluation: Evaluation) -> Path:
+        """Where a run's folder is while its design is among the best."""
         folder, journal, (x, case) = (
             _folder_of(evaluation),
             self._journal_path(),
@@ -124,14 +132,12 @@ class FolderKeeper(Listener):
             return lasting_name(folder, journal, evaluation.tag) if journal else folder
         # The runs of a design have many tags, but all know its values.
         mark = int(digest_of(ascii(self._problem.space.values(x)).encode(), 8), 16)
-        name = re.sub(r"[^\w+=,-]", "_", self._cases[case.scenario])
-        is_whole = name == self._cases[case.scenario] and len(name) <= _LONGEST_NAME
-        name = name if is_whole else f"{name[:_LONGEST_NAME]}.{case.scenario + 1}"
+        name = case_folder(self._cases, case.scenario)
         return lasting_name(folder, journal or f"run{os.getpid()}", mark) / name
 
     def _renamed(self, evaluation: Evaluation) -> str:
         """Give a run's folder its lasting name. Return the design's; empty if it is gone."""
-        folder, lasting = _folder_of(evaluation), self._lasting(evaluation)
+        folder, lasting = _folder_of(evaluation), self.lasting(evaluation)
         if lasting != folder and not evaluation.replayed:
             remove(lasting)  # of a journal that has been deleted
             try:
@@ -149,3 +155,10 @@ class FolderKeeper(Listener):
     def stopped(self, report: Report) -> None:
         while self._unjudged:
             self._discard(*self._unjudged.popitem()[1].values())
+
+
+class FolderRemover(FolderKeeper):
+    """Keeps only the folders of failures, so that a search's best stay as they are."""
+
+    def _keep(self, wanted: list[Point]) -> None:
+        pass

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -39,7 +40,7 @@ class _Fields(dict[str, Any]):
 
 
 class ConstraintResult(_Fields):
-    """A constraint's `name`, `value`, `limit`, `active` and `worst`.
+    """A constraint's `name`, `value`, `limit`, `active`, `worst` and `price`.
 
     After a noisy run it also has its `error`, and a probability its `interval`.
     """
@@ -82,6 +83,8 @@ class Result:
     fun_error: float | None = None  # after a noisy run, the standard error of `fun`
     front: list[FrontPoint] = field(default_factory=list)  # of several objectives
     coarse_evaluations: int = 0  # which `nfev` does not count
+    # At the answer, by output and then by real variable; None where the points do not tell.
+    slopes: dict[str, dict[str, Any]] = field(default_factory=dict)
 
 
 def summarize(report: Report) -> Result:
@@ -91,7 +94,7 @@ def summarize(report: Report) -> Result:
     feasible = best is not None and problem.is_feasible(best)
     minima = sorted((p for citizen in report.citizens for p in citizen.minima), key=problem.rank)
     answer = answer_at(problem, best) if best else Answer([], {}, [])
-    has_errors = problem.goal.is_random
+    has_errors, (slopes, prices) = problem.goal.is_random, report.sensitivity or ({}, {})
     return Result(
         x=np.array(problem.space.numbers(best.x)) if best else np.full(problem.size, math.nan),
         fun=problem.goal.criterion.reported(best.score) if best else math.nan,
@@ -111,7 +114,8 @@ def summarize(report: Report) -> Result:
         ],
         variables=problem.space.gathered(best.x) if best else {},
         responses=_with_arrays(answer.responses),
-        constraints=[_constraint_result(each, has_errors) for each in answer.constraints],
+        constraints=[_constraint_result(each, has_errors, prices) for each in answer.constraints],
+        slopes={name: by_arrays(strict(each)) for name, each in slopes.items()},
         folder=kept_folder(best),
         notes=notes_on(report),
         fun_error=best.score.error if best and has_errors else None,
@@ -121,10 +125,13 @@ def summarize(report: Report) -> Result:
     )
 
 
-def _constraint_result(state: ConstraintState, has_errors: bool) -> ConstraintResult:
+def _constraint_result(
+    state: ConstraintState, has_errors: bool, prices: Mapping[str, float]
+) -> ConstraintResult:
     names = ["name", "value", "limit", "active", "worst", *["error"] * has_errors]
     names += ["interval"] * bool(state.interval)
-    return ConstraintResult({name: getattr(state, name) for name in names})
+    price = 0.0 if state.holds and not state.active else strict(prices.get(state.name))
+    return ConstraintResult({name: getattr(state, name) for name in names}, price=price)
 
 
 def _with_arrays(responses: Responses) -> dict[str, Any]:
@@ -186,6 +193,8 @@ class JsonWriter(Listener):
         more = _OF_A_FIT if goal.is_fit else ("notes",) * bool(result.notes)
         for name in ("variables", "responses", "constraints", "folder", *more):
             fields[name] = strict(getattr(result, name)) if found else None
+        if report.problem.space.declared:
+            fields["slopes"] = result.slopes or None
         if goal.source.vocabulary.coarse:
             fields["coarse_evaluations"] = result.coarse_evaluations
         if goal.is_random:
@@ -216,5 +225,5 @@ def strict(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return list(map(strict, value))
     if isinstance(value, float):
-        return value if math.isfinite(value) else None
+        return float(value) if math.isfinite(value) else None
     return value if isinstance(value, str | int | None) else str(value)

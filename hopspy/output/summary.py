@@ -17,6 +17,7 @@ from hopspy.numerals import plural
 from hopspy.output.answer import Answer, ConstraintState, answer_at, at_place, kept_folder, shown
 from hopspy.output.console import say
 from hopspy.output.endings import LOOKS_NOISY, ending, failure_summary, notes_on
+from hopspy.output.prices import price_sentences
 from hopspy.output.tables import Table
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
@@ -154,7 +155,7 @@ class Summary(Listener):
 
     def stopped(self, report: Report) -> None:
         if self._is_alone or report.best is not None:
-            say(*[""] * (not self._is_alone), *_lines(report))
+            say(*[""] * (not self._is_alone), *summary_lines(report))
             names = report.problem.goal.source.cases.names
             for (k, message), count in self._failures.most_common(_MOST_MENTIONED):
                 say(printable(f'In {names[k]}, {count} failed with "{message}"'))
@@ -190,7 +191,8 @@ def _front_lines(report: Report) -> Iterator[str]:
     yield from ["", *table.lines(), *filter(None, [table.note]), "", "At the knee:"]
 
 
-def _lines(report: Report) -> Iterator[str]:
+def summary_lines(report: Report) -> Iterator[str]:
+    """The summary of a run that has ended."""
     problem, best, ledger = report.problem, report.best, report.ledger
     yield ending(report)[1]
     if report.front:
@@ -200,6 +202,11 @@ def _lines(report: Report) -> Iterator[str]:
     for table in answer_tables(problem, best, report.start, report.uncertainty) if best else ():
         yield from ["", *table.cut(_MOST_ROWS).lines()] * bool(table.rows)
     yield ""
+    if best and report.sensitivity and report.sensitivity.prices:
+        states = answer_at(problem, best).constraints
+        yield from price_sentences(problem, best.f, states, report.sensitivity.prices)[
+            :_MOST_MENTIONED
+        ]
     yield from (note for note in notes_on(report) if note != LOOKS_NOISY)
     if uncertainty := report.uncertainty:
         yield from _strong_correlations(problem.space.shown_names, uncertainty.correlations)

@@ -1,6 +1,8 @@
 """A table that the terminal and the page each lay out in their own way."""
 
+import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from rich.cells import cell_len
@@ -8,6 +10,9 @@ from rich.cells import cell_len
 from hopspy.text import printable
 
 Row = Sequence[str]
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+# Where a spreadsheet would begin a formula. In many countries it splits cells at semicolons.
+_FORMULA = re.compile(r"(^|;)(?=[\s\"]*[-=+@\uff0b\uff0d\uff1d\uff20])")
 _WIDEST_COLUMN = 50  # a longer cell pushes only its own row aside
 
 
@@ -27,6 +32,12 @@ class Table(NamedTuple):
         rest = [f"and {len(self.rows) - most} more"] + [""] * (len(self.headings) - 1)
         return self._replace(rows=[*self.rows[:most], rest])
 
+    def without(self, heading: str) -> "Table":
+        """The table without one of its columns, if it has that."""
+        kept = [j for j, each in enumerate(self.headings) if each != heading or not j]
+        headings, *rows = ([row[j] for j in kept] for row in (self.headings, *self.rows))
+        return self._replace(headings=headings, rows=rows)
+
     def lines(self, indent: str = "") -> list[str]:
         """The headings and the rows as aligned lines for a terminal."""
         rows = [list(map(printable, row)) for row in (self.headings, *self.rows, *self.footer)]
@@ -45,3 +56,12 @@ def padded(row: Row, widths: Sequence[int]) -> list[str]:
     """A row's cells padded to these widths: the first aligned left, and the others right."""
     gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths)]
     return [row[0] + gaps[0], *(gap + cell for gap, cell in zip(gaps[1:], row[1:]))]
+
+
+@lru_cache(1000)
+def csv_cell(text: str) -> str:
+    """A cell that a spreadsheet shows as it is: an apostrophe disarms a formula."""
+    text = printable(text)
+    if not _NUMBER.fullmatch(text):
+        text = _FORMULA.sub(r"\1'", text)
+    return '"' + text.replace('"', '""') + '"' if re.search('[",;]', text) else text

@@ -18,7 +18,8 @@ from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 from hopspy.vectors import Array
 
-# The constants. All but the first three were found by experiment.
+# The constants. All but the first four were found by experiment.
+FULL_DIGITS = 10  # so many printed digits are as good as all
 ROUNDING_OF_F = 1e-13  # relative; the error that arithmetic alone may leave in f
 _SIGMA_OF_A_DIGIT = 0.3  # rounding to a unit has the standard deviation 1 / sqrt(12)
 _PRINT_ERRORS = 2.0  # last digits: one in f itself, and one through an active constraint
@@ -51,6 +52,19 @@ def noise_in(steps: Array, values: Array, degree: int = 1, *, through_0: bool = 
     terms = np.hstack([constant, steps, steps[:, left] * steps[:, right]])
     misfits = values - terms @ np.linalg.lstsq(terms, values, rcond=None)[0]
     return np.asarray(np.linalg.norm(misfits, axis=0) / math.sqrt(len(terms) - terms.shape[1]))
+
+
+def digits_of(value: float) -> int:
+    """The significant digits of a number, up to just over `FULL_DIGITS`."""
+    mantissa = f"{abs(value):.{FULL_DIGITS}e}".partition("e")[0]
+    return len(mantissa.rstrip("0")) - 1 if math.isfinite(value) else 0
+
+
+def rounding_noise(sizes: Array, digits: int) -> Array:
+    """The standard deviation that printing with so many digits leaves in values of these sizes."""
+    if digits >= FULL_DIGITS:
+        return np.asarray(ROUNDING_OF_F * sizes)
+    return np.asarray(_SIGMA_OF_A_DIGIT * 10 ** (np.floor(np.log10(sizes + 1e-300)) + 1 - digits))
 
 
 def last_digits(print_error: float, f: float) -> float:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from hopspy.problem.constraint_sizes import ConstraintSizes
 from hopspy.problem.goal import Goal
 from hopspy.problem.outcome import Outcome
 from hopspy.problem.point import Point
@@ -80,6 +81,10 @@ class Problem:
     def without_noise(self) -> "Problem":
         """The problem as a method sees it that runs with one seed throughout."""
         return replace(self, goal=replace(self.goal, is_random=False))
+
+    def unlearnt(self) -> "Problem":
+        """The problem with tolerances of its own, which know nothing of the constraints' sizes."""
+        return replace(self, tolerances=replace(self.tolerances, sizes=ConstraintSizes()))
 
     def assign(self, point: Point, outcome: Outcome) -> None:
         """Give a point an outcome, and the score that the goal makes of it."""

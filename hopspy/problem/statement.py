@@ -1,6 +1,7 @@
 """From what a user states by names to the space and the goal."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -15,10 +16,14 @@ from hopspy.expressions.formulas import Comparison, Formula
 from hopspy.expressions.names import DefinitionError, GoalCompiler
 from hopspy.expressions.vocabulary import Vocabulary
 from hopspy.problem.criteria import LOSSES, Feasibility, LeastSquares, Objective, criterion_for
-from hopspy.problem.expression_source import Expressions, RunCheck, comparisons_in
+from hopspy.problem.expression_source import Expressions, RunCheck, comparisons_in, joined_outcome
 from hopspy.problem.goal import Goal
+from hopspy.problem.outcome import Outcome
+from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
+from hopspy.problem.request import Request
 from hopspy.problem.responses import BUILT_IN_NAMES
+from hopspy.problem.score import Score
 from hopspy.problem.tolerances import tolerances_for
 from hopspy.space.checks import Complain, range_scaling, settle
 from hopspy.space.conditions import Conditions, rounding_slack
@@ -316,3 +321,24 @@ def _is_same(before: object, after: object) -> bool:
 
 def _short(value: object) -> str:
     return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def as_designs(problem: Problem, runs: list[Point]) -> list[Point]:
+    """A point for each run. With cases, only the run that makes a design whole has its score."""
+    if not (cases := problem.goal.source.cases):
+        return runs
+    outcomes: dict[Request, dict[int, Outcome]] = defaultdict(dict)
+    points = []
+    for run in runs:
+        case = run.case._replace(scenario=None)
+        point = Point(run.tag, run.x, case=case if run.score.failure else run.case)
+        point.take(run.outcome, Score(failure=run.score.failure))
+        if run.x and not run.score.failure:
+            known = outcomes[Request(run.x, case)]
+            is_new, known[run.case.scenario or 0] = run.case.scenario not in known, run.outcome
+            if is_new and len(known) == len(cases):
+                problem.assign(
+                    point := Point(run.tag, run.x, case=case), joined_outcome(cases, known)
+                )
+        points.append(point)
+    return points

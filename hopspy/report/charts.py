@@ -126,7 +126,7 @@ def variables(record: Record) -> str:
     columns = np.array([x[: len(shown)] for x in course.x]).T
     for index, (variable, x) in enumerate(zip(shown, columns)):
         x = np.ascontiguousarray(x)
-        plot = Plot(_scale(variable, x), height.scale)
+        plot = Plot(scale_of(variable, x), height.scale)
         _trials(plot, course, x, height.values, most)
         if best is not None:
             y = best.f if height.values is course.f else best.violation
@@ -137,7 +137,8 @@ def variables(record: Record) -> str:
     return markup.side_by_side("small" + " many" * (len(shown) > _MANY), figures) + below
 
 
-def _scale(variable: Axis, x: Array) -> Scale:
+def scale_of(variable: Axis, x: Array) -> Scale:
+    """The axis for some values of a variable."""
     if variable.categories:
         return scales.categorical(variable.categories)
     if variable.log:

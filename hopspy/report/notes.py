@@ -1,17 +1,18 @@
 """Collects a journal's sessions, and the lines that only a report needs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hopspy.executors.base import Evaluation
-from hopspy.journal.format import break_of, point_of
+from hopspy.journal.format import ERRAND, break_of, point_of
 from hopspy.journal.recording import Recording
 from hopspy.models.uncertainty import Uncertainty
 from hopspy.problem.constraint_sizes import ConstraintSizes
 from hopspy.problem.point import Point
+from hopspy.variables import entry_name
 from hopspy.vectors import Vector
 
 
@@ -31,6 +32,7 @@ class RecordedResult(NamedTuple):
     minima: list[Found]
     folder: str = ""  # with the files of the best evaluation
     uncertainty: Uncertainty | None = None  # after a fit
+    prices: Mapping[str, float] = {}
 
 
 @dataclass
@@ -44,6 +46,24 @@ class Session:
     conclusions: list[dict[str, Any]] = field(default_factory=list)  # a tuner's lines
     estimates: list[dict[str, Any]] = field(default_factory=list)  # the bests of a noisy run
 
+    @property
+    def errand(self) -> dict[str, Any]:
+        """Its command and that command's facts; empty for a search."""
+        return dict(self.fields.get(ERRAND) or {})
+
+    @property
+    def seeks(self) -> bool:
+        """Whether it has searched, be it by ask and tell."""
+        return self.errand.get("command") in (None, "ask")
+
+
+class Shares(NamedTuple):
+    """Which variables matter, as a sample has found."""
+
+    shares: Mapping[str, dict[str, float] | None] = {}
+    qualities: Mapping[str, float | None] = {}
+    obstacle: str = ""
+
 
 @dataclass
 class Notes:
@@ -53,19 +73,29 @@ class Notes:
     known: list[tuple[int, Point]] = field(default_factory=list)  # after so many evaluations
     hits: dict[str, int] = field(default_factory=dict)  # by citizen
     ending: RecordedResult | None = None
+    importance: Shares = field(default_factory=Shares)
     constraint_sizes: ConstraintSizes = field(default_factory=ConstraintSizes)
 
     def overhear(self, recording: Recording, fields: dict[str, Any]) -> None:
         """Take in one line of the journal, which the recording has just read."""
         session, size = self.sessions[-1], recording.header["problem"]["number of variables"]
+        session.fields = session.fields or recording.header
         if "x" in fields:
             session.evaluations.append(recording.evaluations[-1])
         elif "resumed" in fields:
             self.sessions.append(Session(dict(fields)))
-            self.ending = None
+            self.ending = None if self.sessions[-1].seeks else self.ending
         elif "stopped" in fields:
-            self.ending = _ending(fields["result"], size) if "result" in fields else None
+            if session.seeks:
+                self.ending = _ending(fields["result"], size) if "result" in fields else None
             session.stop = dict(fields)
+        else:
+            self._overhear_more(recording, fields, size)
+
+    def _overhear_more(self, recording: Recording, fields: dict[str, Any], size: int) -> None:
+        session = self.sessions[-1]
+        if "importance" in fields:
+            self.importance = _shares(fields)
         elif "broken" in fields:
             session.breaks.append(break_of(fields))
         elif "cached" in fields:
@@ -97,7 +127,23 @@ def _ending(result: dict[str, Any], size: int) -> RecordedResult:
         list(map(found, result["minima"])),
         str(result.get("folder", "")),
         _uncertainty(result, size) if "covariance" in result else None,
+        {str(name): float(price) for name, price in result.get("prices", {}).items()},
     )
+
+
+def _shares(fields: dict[str, Any]) -> Shares:
+    def by_entry(gathered: dict[str, Any]) -> dict[str, float]:
+        listed = {
+            n: dict(enumerate(e, 1)) if isinstance(e, list) else {0: e} for n, e in gathered.items()
+        }
+        return {
+            entry_name(n, k) if k else n: float(v) for n, e in listed.items() for k, v in e.items()
+        }
+
+    shares = {str(name): each and by_entry(each) for name, each in fields["importance"].items()}
+    stated = fields["importance_quality"]
+    qualities = {name: None if stated[name] is None else float(stated[name]) for name in shares}
+    return Shares(shares, qualities, str(fields.get("importance_note", "")))
 
 
 def _uncertainty(result: dict[str, Any], size: int) -> Uncertainty:

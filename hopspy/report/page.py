@@ -4,7 +4,7 @@ import re
 from importlib.resources import files
 
 from hopspy.problem.outcome import Failure
-from hopspy.report import charts, markup, shares, summary
+from hopspy.report import charts, markup, shares, studies, summary
 from hopspy.report.fit import fit_charts
 from hopspy.report.front import front_charts
 from hopspy.report.markup import section, side_by_side, text
@@ -65,6 +65,9 @@ def _sections(record: Record) -> list[str]:
     return [
         section("Fit", *fit_charts(record)),
         section("Front", *front_charts(record)),
+        section("Prices", *studies.price_charts(record)),
+        section("Sweeps", *studies.sweep_charts(record)),
+        section("Sample", *studies.sample_charts(record)),
         section("Convergence", charts.convergence(record)),
         section("Performance profile", side_by_side("halves", profiles)),
         section("Parameters" if tuning else "Variables", charts.variables(record)),

@@ -2,7 +2,6 @@
 
 import os
 import time
-from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -20,28 +19,27 @@ from hopspy.journal.header import problem_of
 from hopspy.journal.recording import DAMAGE, Recording, read_recording
 from hopspy.output.answer import shown
 from hopspy.parameters import Diagnostics
-from hopspy.problem.expression_source import joined_outcome
 from hopspy.problem.fronts import Front
 from hopspy.problem.inputs import Inputs
 from hopspy.problem.outcome import Outcome
 from hopspy.problem.point import Point
-from hopspy.problem.problem import Problem
 from hopspy.problem.ranking import ranking_for
 from hopspy.problem.request import Request
 from hopspy.problem.score import Score
-from hopspy.problem.statement import of_runs
+from hopspy.problem.statement import as_designs, of_runs
 from hopspy.report.clock import clock_of
 from hopspy.report.course import Axis, Course, course_of
-from hopspy.report.notes import Found, Notes
+from hopspy.report.notes import Found, Notes, RecordedResult
 from hopspy.report.tuning import Tuning
 from hopspy.variables import Variable
 from hopspy.vectors import Vector
 
 
 class Record:
-    """A run, with its points judged by the run's own rules."""
+    """A run, with its points judged by the run's own rules; `anywhere`, also beyond its bounds."""
 
-    def __init__(self, recording: Recording, notes: Notes) -> None:
+    def __init__(self, recording: Recording, notes: Notes, *, anywhere: bool = False) -> None:
+        self._anywhere = anywhere
         notes.sessions[0].fields = recording.header
         about: dict[str, Any] = {}
         for session in notes.sessions:
@@ -64,7 +62,7 @@ class Record:
         self._inputs = Inputs(problem.space.variables, problem.goal.source.vocabulary)
         self._of_runs = of_runs(self.problem).goal
         self.runs = [self._judged(each) for each in self.evaluations]
-        self.points = _as_designs(self.problem, self.runs)
+        self.points = as_designs(self.problem, self.runs)
         f = np.array([point.f for point in self.points])
         self.failed = np.array(
             [point.score.failure is not None for point in self.points], dtype=bool
@@ -75,12 +73,29 @@ class Record:
             self.problem.assign(point, point.outcome)
         self.unit = "run" if self.tuning else "evaluation"  # what the user calls one evaluation
         self.estimates = self._estimates()
+        if notes.ending and not notes.sessions[-1].seeks and self._is_outdone(notes.ending):
+            notes.ending = None
         self.uncertainty = notes.ending.uncertainty if notes.ending else None  # after a fit
+
+    def _is_outdone(self, ending: RecordedResult) -> bool:
+        """Whether later commands have found a better design than a search's answer."""
+        goal, leaders = self.problem.goal, self.course.leaders
+        if goal.is_random or goal.has_front or not leaders:
+            return False
+        x = ending.best and self.problem.space.point_of_numbers(ending.best.x)
+        answer, leader = self.point_at(x), self.point_at(self.course.x[leaders[-1]])
+        return not answer or bool(leader and self.problem.rank(leader) < self.problem.rank(answer))
+
+    @property
+    def designs(self) -> list[Point]:
+        """The points that stand for whole designs of the fine model."""
+        return list(filter(_is_design, self.points))
 
     def _estimates(self) -> list[Point]:
         """The best points of a noisy run. A resumed one writes them all again."""
-        found = []
-        for line in self.notes.sessions[-1].estimates:
+        found, sessions = [], self.notes.sessions
+        latest = max(reversed(sessions), key=lambda each: (bool(each.estimates), each.seeks))
+        for line in latest.estimates:
             with suppress(*DAMAGE):
                 found.append(estimate_of(line["estimate"], self.problem))
                 found[-1].arrival = int(line["after"])
@@ -98,7 +113,13 @@ class Record:
         """An evaluation as a point, scored by the latest goal; without x if no longer allowed."""
         request: Request | None = evaluation.request
         if evaluation.variables is not None:
-            request = request_in(self.problem.space, self._inputs, evaluation)
+            request = request_in(
+                self.problem.space, self._inputs, evaluation, anywhere=self._anywhere
+            )
+        elif evaluation.errand and not (
+            self._anywhere or self.problem.space.allows(evaluation.request.x)
+        ):
+            request = None
         point = Point(
             evaluation.tag, request.x if request else (), case=(request or evaluation.request).case
         )
@@ -178,27 +199,6 @@ class Record:
         return self.point_at(self.problem.space.start)
 
 
-def _as_designs(problem: Problem, runs: list[Point]) -> list[Point]:
-    """A point for each run. With cases, only the run that makes a design whole has its score."""
-    if not (cases := problem.goal.source.cases):
-        return runs
-    outcomes: dict[Request, dict[int, Outcome]] = defaultdict(dict)
-    points = []
-    for run in runs:
-        case = run.case._replace(scenario=None)
-        point = Point(run.tag, run.x, case=case if run.score.failure else run.case)
-        point.take(run.outcome, Score(failure=run.score.failure))
-        if run.x and not run.score.failure:
-            known = outcomes[Request(run.x, case)]
-            is_new, known[run.case.scenario or 0] = run.case.scenario not in known, run.outcome
-            if is_new and len(known) == len(cases):
-                problem.assign(
-                    point := Point(run.tag, run.x, case=case), joined_outcome(cases, known)
-                )
-        points.append(point)
-    return points
-
-
 def _is_design(point: Point) -> bool:
     """Whether a point stands for a whole design of the fine model that the problem allows."""
     return bool(point.x) and point.case.scenario is None and not point.case.is_coarse
@@ -209,7 +209,7 @@ def _axis(variable: Variable) -> Axis:
     return Axis(variable.name, variable.log, tuple(words))
 
 
-def read_record(path: str, diagnostics: Diagnostics) -> Record:
+def read_record(path: str, diagnostics: Diagnostics, *, anywhere: bool = False) -> Record:
     """Read a journal. Remarks on its damaged lines are left in `diagnostics`."""
     notes = Notes()
     recording = read_recording(path, diagnostics, notes.overhear)
@@ -218,7 +218,7 @@ def read_record(path: str, diagnostics: Diagnostics) -> Record:
         header = {"problem": {"number of variables": 0}, "time": os.path.getmtime(path)}
         recording = Recording(path, header)
     try:
-        return Record(recording, notes)
+        return Record(recording, notes, anywhere=anywhere)
     except (*DAMAGE, OSError) as error:
         cause = f"{type(error).__name__}: {error}"[:200]
         raise InputError(f"{path}: error: the journal is damaged ({cause})") from None

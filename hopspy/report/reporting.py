@@ -38,7 +38,7 @@ def report(run: str | None, outputs: Sequence[str]) -> None:
     """Print the summary of a run, and write these files."""
     diagnostics = Diagnostics()
     for path in outputs:
-        if why := _why_refused(path):
+        if why := why_refused(path):
             diagnostics.add(SourceLocation("--output"), "error", f'cannot write "{path}": {why}')
     diagnostics.refuse_if_wrong()
     record = read_record(find_journal(run), diagnostics)
@@ -57,7 +57,8 @@ def _terminal_lines(record: Record) -> list[str]:
     width = max(len(fact.label) for fact in facts)
     for label, value, remark in facts:
         lines.append(f"{label:{width}}  {value}" + f"  ({remark})" * bool(remark))
-    results = [*summary.result_tables(record, _MOST_RESULTS), summary.failure_table(record)]
+    results = [*summary.result_tables(record, _MOST_RESULTS), summary.price_table(record)]
+    results += [summary.importance(record), summary.failure_table(record)]
     times = [shares.worker_table(record), shares.citizen_table(record)]
     tables = [table.cut(_MOST_RESULTS) for table in results]
     tables += [table.cut(_MOST_SHARES) for table in times]
@@ -81,7 +82,8 @@ def _suffix(path: str) -> str:
     return os.path.splitext(path)[1].lower()
 
 
-def _why_refused(path: str) -> str | None:
+def why_refused(path: str) -> str | None:
+    """Why a report may not be written there; None if it may."""
     if is_journal(path):
         return "it is a journal"
     if is_deck(path):

@@ -1,29 +1,26 @@
 """Every evaluation as a row of a CSV file."""
 
 import math
-import re
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
 from typing import cast
 
 from hopspy.executors.base import Evaluation
 from hopspy.expressions.vocabulary import CASE
+from hopspy.output.answer import constraint_values
+from hopspy.output.tables import csv_cell
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 from hopspy.problem.score import NO_SCORE
 from hopspy.report.course import Axis, known_violation
 from hopspy.report.record import Record
-from hopspy.text import in_words, printable
+from hopspy.text import in_words
 from hopspy.vectors import Vector
 
 _CIRCUMSTANCES = ("message", "citizen", "worker", "start", "end")
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
-# Where a spreadsheet would begin a formula. In many countries it splits cells at semicolons.
-_FORMULA = re.compile(r"(^|;)(?=[\s\"]*[-=+@\uff0b\uff0d\uff1d\uff20])")
 
 
-def as_csv(record: Record) -> str:
-    """The CSV text, with the evaluations in the order in which they were recorded."""
+def as_csv(record: Record, rows: Sequence[int] | None = None) -> str:
+    """The CSV text of the evaluations at some places; by default of all, as they were recorded."""
     more = _further_columns(record)
     by_kind = _DesignColumns if record.problem.space.declared else _SearchColumns
     columns = _TuningColumns(record) if record.tuning else by_kind(record)
@@ -31,14 +28,17 @@ def as_csv(record: Record) -> str:
     headings = [*own[:2], *_distinct(columns.given_names, own), *own[2:]]
     # Scripts may know a classic deck's columns by their places, so its responses come last.
     appended = _response_names(record) if isinstance(columns, _SearchColumns) else []
-    lines = [",".join(map(_text, [*headings, *_distinct(appended, headings)]))]
-    times = zip(record.clock.starts.round(6).tolist(), record.clock.ends.round(6).tolist())
-    for count, (job, point, span) in enumerate(zip(record.evaluations, record.points, times), 1):
-        who = [_text(point.score.message), _text(job.citizen), str(job.worker)]
-        cells = [str(count), str(job.tag), *columns.cells(job, point)]
-        cells += [*(column[count - 1] for column in more.values()), *who, *map(repr, span)]
+    limits = list(record.problem.goal.source.constraints) if columns.own_names else []
+    lines = [",".join(map(csv_cell, [*headings, *_distinct([*appended, *limits], headings)]))]
+    times = list(zip(record.clock.starts.round(6).tolist(), record.clock.ends.round(6).tolist()))
+    for row in range(len(record.points)) if rows is None else rows:
+        job, point = record.evaluations[row], record.points[row]
+        who = [csv_cell(point.score.message), csv_cell(job.citizen), str(job.worker)]
+        cells = [str(row + 1), str(job.tag), *columns.cells(job, point)]
+        cells += [*(column[row] for column in more.values()), *who, *map(repr, times[row])]
         cells += _responses(record, point, appended)
-        lines.append(",".join(cells))
+        values = constraint_values(record.problem, point) if limits and point.f < math.inf else ()
+        lines.append(",".join(cells + _numbers(tuple(values), len(limits))))
     return "\n".join([*lines, ""])
 
 
@@ -52,7 +52,7 @@ def _further_columns(record: Record) -> dict[str, list[str]]:
         columns["seed"] = [str(point.case.seed or "") for point in points]
     names = [str((job.given or {}).get(CASE, "")) for job in record.evaluations]
     if any(names):
-        columns[CASE] = list(map(_text, names))
+        columns[CASE] = list(map(csv_cell, names))
     if any(point.case.is_coarse for point in points):
         columns["coarse"] = [str(int(point.case.is_coarse)) for point in points]
     return columns
@@ -76,7 +76,7 @@ class _SearchColumns:
         ]
 
     def cells(self, job: Evaluation, point: Point) -> list[str]:
-        cells = [*map(repr, point.x), *_verdict(self._problem, point)]
+        cells = [*map(repr, job.request.x), *_verdict(self._problem, job, point)]
         for values, count in zip(point.outcome.blocks[:3], self._counts):
             cells += _numbers(values, count)
         return cells
@@ -101,16 +101,17 @@ class _DesignColumns:
             point.score != NO_SCORE or not point.x,
         )
         return [
-            *(_text(in_words(each)) for each in given),
+            *(csv_cell(in_words(each)) for each in given),
             *(_number(cast(float, own.get(name, math.nan))) for name in self._responses),
-            *(_verdict(problem, point) if is_judged else ("", "", "")),
+            *(_verdict(problem, job, point) if is_judged else ("", "", "")),
             *_numbers(point.score.objectives, self._count),
         ]
 
 
-def _verdict(problem: Problem, point: Point) -> list[str]:
+def _verdict(problem: Problem, job: Evaluation, point: Point) -> list[str]:
     f = problem.goal.reported(point.f) if problem.goal.has_objective else math.nan
-    return [_number(f), _number(known_violation(point)), "1" if problem.is_feasible(point) else "0"]
+    holds = problem.is_feasible(point) and (not job.errand or problem.space.allows(point.x))
+    return [_number(f), _number(known_violation(point)), str(int(holds))]
 
 
 def _response_names(record: Record) -> list[str]:
@@ -139,7 +140,9 @@ class _TuningColumns:
 
     def cells(self, job: Evaluation, point: Point) -> list[str]:
         setting = [
-            _text(variable.shown(value)) if variable.categories else repr(value).removesuffix(".0")
+            csv_cell(variable.shown(value))
+            if variable.categories
+            else repr(value).removesuffix(".0")
             for variable, value in zip(self._variables, (*point.x, point.case.scenario or 0))
         ]
         return setting + _responses(self._record, point, self._measures)
@@ -162,12 +165,3 @@ def _number(value: float) -> str:
 
 def _numbers(values: Vector, count: int) -> list[str]:
     return [*map(_number, values[:count]), *[""] * (count - len(values))]
-
-
-@lru_cache(1000)
-def _text(text: str) -> str:
-    """A cell that a spreadsheet shows as it is: an apostrophe disarms a formula."""
-    text = printable(text)
-    if not _NUMBER.fullmatch(text):
-        text = _FORMULA.sub(r"\1'", text)
-    return '"' + text.replace('"', '""') + '"' if re.search('[",;]', text) else text

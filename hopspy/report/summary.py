@@ -9,10 +9,13 @@ import numpy as np
 
 from hopspy.expressions.vocabulary import CASE
 from hopspy.numerals import plural
+from hopspy.output.answer import ConstraintState, answer_at
 from hopspy.output.endings import estimate_notes
 from hopspy.output.failures import names_of_kinds
 from hopspy.output.folders import lasting_name
 from hopspy.output.fronts import front_table
+from hopspy.output.importances import importance_table
+from hopspy.output.prices import price_sentence
 from hopspy.output.summary import answer_tables, gain
 from hopspy.output.tables import Table
 from hopspy.problem.fronts import hypervolume
@@ -23,7 +26,7 @@ from hopspy.report.tuning import RecordedComparison, Tuning
 from hopspy.report.wording import NO_VALUE, duration, number, shortened
 
 _COORDINATES_OF_A_MINIMUM = 8
-_LONGEST_MESSAGE = 200
+_LONGEST_MESSAGE, _MOST_SENTENCES = 200, 5
 
 
 class Fact(NamedTuple):
@@ -46,6 +49,8 @@ def state(record: Record) -> str:
     """A sentence on why the run stopped, or that it is unfinished."""
     if record.notes.ending:
         return record.notes.ending.message
+    if command := record.notes.sessions[-1].errand.get("command"):
+        return f"No search has ended at this design. The latest command was hopspy {command}."
     if stop := record.notes.sessions[-1].stop:
         return f"The run has stopped: {stop['stopped']}."
     return "The run is unfinished: it is still going, or it was killed."
@@ -143,6 +148,29 @@ def result_tables(record: Record, most: int) -> list[Table]:
     goal = f"{'Maximizing' if tuning.maximize else 'Minimizing'} {tuning.objective}"
     setting = Table("Tuned setting", ["Parameter", "Default", "Tuned", "Worth"], rows, note=goal)
     return [setting, *map(_by_problem, tuning.comparisons)]
+
+
+def prices(record: Record) -> list[tuple[ConstraintState, float]]:
+    """The limits at the answer whose prices are known."""
+    known, best = record.notes.ending.prices if record.notes.ending else {}, _named_best(record)
+    states = answer_at(record.problem, best).constraints if best and known else []
+    return [(each, known[each.name]) for each in states if known.get(each.name)]
+
+
+def price_table(record: Record) -> Table:
+    """The change of the objective for a unit rise of each such limit, and the same in words."""
+    priced, f = prices(record), record.best.f if record.best else 0.0
+    rows = [
+        [each.name, f"{each.relation} {number(each.limit)}", number(p, 3)] for each, p in priced
+    ]
+    words = (price_sentence(record.problem, f, *each) for each in priced[:_MOST_SENTENCES])
+    return Table("Prices", ["Constraint", "Limit", "Price"], rows, note=" ".join(words))
+
+
+def importance(record: Record) -> Table:
+    """The table of which variables matter; it has no rows unless a sample has been drawn."""
+    found = record.notes.importance
+    return importance_table(*found) if found.shares else Table("Importance", [], [])
 
 
 def _named_best(record: Record) -> Point | None:

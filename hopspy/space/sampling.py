@@ -1,6 +1,7 @@
 """Samples of the box within the bounds. k points have shape (k, n), as in the unit cube."""
 
 import warnings
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +12,10 @@ from hopspy.vectors import Array, Vector
 
 if TYPE_CHECKING:
     from numpy.random import Generator
+
+# Points that are drawn at a time; how many of the first must be allowed; and the draws in a row that
+# may bring nothing new.
+_BLOCK, _FEWEST_KEPT, _MOST_BARREN = 1024, 4, 4
 
 
 def sampling_box(space: Space) -> tuple[Array, Array]:
@@ -64,3 +69,31 @@ class Sampler:
                 warnings.simplefilter("ignore", UserWarning)
                 shares = self._engine.random(count)
         return self._cube.point(shares)
+
+
+def allowed_sample(space: Space, seed: int) -> Iterator[Vector]:
+    """Different allowed points from Sobol's sequence, until hardly any new one is found.
+
+    Points that break a constraint are passed over. Where few keep them all, as with an equality,
+    they are moved to the nearest allowed one instead.
+    """
+    sampler, whole = Sampler(space, "Sobol", np.random.default_rng(seed)), list(space.integers)
+    seen: set[Vector] = set()
+    must_move, barren = None, 0
+    while barren < _MOST_BARREN:
+        block = sampler.draw(_BLOCK)
+        block[:, whole] = block[:, whole].round()
+        drawn = [
+            space.canonical(tuple(x)) for x in (block.clip(space.lower, space.upper) + 0.0).tolist()
+        ]
+        kept = list(filter(space.allows, drawn))
+        must_move = len(kept) < _FEWEST_KEPT if must_move is None else must_move
+        barren += 1
+        for x in map(
+            space.as_simulated,
+            filter(None, map(space.nearest_allowed, drawn)) if must_move else kept,
+        ):
+            if x not in seen:
+                seen.add(x)
+                barren = 0
+                yield x

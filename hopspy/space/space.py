@@ -149,6 +149,11 @@ class Space:
         x = self.canonical(x)
         return x if self.rounding is None else self.rounding(x)
 
+    def grain(self, x: Vector) -> Array:
+        """For each real variable, the spacing of the values that the simulator can be given at x."""
+        steps = getattr(self.rounding, "grain", None)
+        return steps(x) if steps else np.zeros(self.size)
+
     # What is allowed.
 
     def is_integral(self, x: Vector) -> bool:

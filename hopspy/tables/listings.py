@@ -1,4 +1,4 @@
-"""Reads a whole table whose first column names each row: a catalogue, or a list of cases."""
+"""Reads a whole table with headings: a catalogue, a list of cases, or one of designs."""
 
 import re
 from collections.abc import Sequence
@@ -15,16 +15,40 @@ _SEPARATORS = "\t;,|"  # the first that the heading has is meant
 _NO_ROW = re.compile(r"[\s,;]*$|\s*#+(\s|$)|sep=.\s*$")  # empty, a comment, or Excel's hint
 _UNIT = re.compile(r"\s*[\[(].*")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[,.]\d{3}")
+_NO_HEADINGS = "seems to be a row, {}; put a line of headings above it"
 # A file of one column has nothing else to tell its heading from its first row.
 _USUAL_HEADINGS = ("case", "corner", "experiment", "name", "scenario", "size")
 
 
 class Listing(NamedTuple):
-    """The columns of such a table. Each has only numbers, or only text."""
+    """The columns of a table whose first names each row. Each has only numbers, or only text."""
 
     first: list[Cell]
     columns: dict[str, list[Cell]]  # the others, by their headings without units
     heading_line: int
+
+
+class Rows(NamedTuple):
+    """A table's cells as text, with as many in each row as it has headings."""
+
+    headings: list[str]
+    heading_line: int
+    lines: list[Line]
+    cells: list[list[str]]
+
+
+def read_rows(path: str, most_rows: int) -> Rows:
+    """The cells of the table in a text file or a workbook."""
+    heading, *rows = _lines(path, most_rows)
+    separator = next((sign for sign in _SEPARATORS if sign in heading.text), None)
+    separator = separator or (BLANKS if len(heading.text.split()) > 1 else "\n")
+    headings = _split(heading.text, separator)
+    if any(kind_of(cell) == NUMBER for cell in headings):
+        raise fault(path, heading.number, _NO_HEADINGS.format(quoted(heading.text)))
+    rows = _without_comments(path, rows, separator, len(headings))
+    cells = [_cells(path, row, separator, len(headings)) for row in rows]
+    _check_decimal_signs(path, rows, cells, separator)
+    return Rows(headings, heading.number, rows, cells)
 
 
 def read_listing(path: str, most_rows: int, *, has_names: bool) -> Listing:
@@ -32,13 +56,8 @@ def read_listing(path: str, most_rows: int, *, has_names: bool) -> Listing:
 
     If it `has_names`, column 1 is text in any event, and is among the others under its heading.
     """
-    heading, *rows = _lines(path, most_rows)
-    separator = next((sign for sign in _SEPARATORS if sign in heading.text), None)
-    separator = separator or (BLANKS if len(heading.text.split()) > 1 else "\n")
-    rows = _without_comments(path, rows, separator, len(_split(heading.text, separator)))
-    names = _headings(path, heading, separator, rows[0])
-    cells = [_cells(path, row, separator, len(names)) for row in rows]
-    _check_decimal_signs(path, rows, cells, separator)
+    table = read_rows(path, most_rows)
+    rows, cells, names = table.lines, table.cells, _names(path, table)
     first, *others = (
         _column(path, rows, name, column, is_text=has_names and not j)
         for j, (name, column) in enumerate(zip(names, zip(*cells)))
@@ -49,7 +68,7 @@ def read_listing(path: str, most_rows: int, *, has_names: bool) -> Listing:
         are_numbers = all(kind_of(each[0]) == NUMBER for each in cells)
         own = _column(path, rows, names[0], [each[0] for each in cells], is_text=not are_numbers)
         columns = {names[0]: own} | columns
-    return Listing(first, columns, heading.number)
+    return Listing(first, columns, table.heading_line)
 
 
 def _lines(path: str, most_rows: int) -> list[Line]:
@@ -107,22 +126,18 @@ def _split(text: str, separator: str) -> list[str]:
     return cells
 
 
-def _headings(path: str, line: Line, separator: str, below: Line) -> list[str]:
+def _names(path: str, table: Rows) -> list[str]:
     """The headings as names for expressions: "unit price (EUR)" is unit_price."""
-    cells = _split(line.text, separator)
-    is_alone = len(cells) == 1 and kind_of(_split(below.text, separator)[0]) != NUMBER
-    is_unusual = is_alone and cells[0].casefold().removesuffix("s") not in _USUAL_HEADINGS
-    if is_unusual or any(kind_of(cell) == NUMBER for cell in cells):
-        advice = "put a line of headings above it" + ", such as: name" * is_alone
-        raise fault(path, line.number, f"seems to be a row, {quoted(line.text)}; {advice}")
+    cells, line = table.headings, table.heading_line
+    is_alone = len(cells) == 1 and kind_of(table.cells[0][0]) != NUMBER
+    if is_alone and cells[0].casefold().removesuffix("s") not in _USUAL_HEADINGS:
+        raise fault(path, line, _NO_HEADINGS.format(quoted(cells[0])) + ", such as: name")
     first, *names = (re.sub(r"\W+", "_", _UNIT.sub("", cell)).strip("_") for cell in cells)
     for j, name in enumerate(names):
         if not name or name[0].isdigit():
-            raise fault(
-                path, line.number, f"needs a heading for column {j + 2}, with a letter first"
-            )
+            raise fault(path, line, f"needs a heading for column {j + 2}, with a letter first")
         if name in names[:j]:
-            raise fault(path, line.number, f'has the heading "{name}" twice')
+            raise fault(path, line, f'has the heading "{name}" twice')
     return [first or "column 1", *names]
 
 

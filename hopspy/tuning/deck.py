@@ -73,7 +73,7 @@ def translate_tuning(deck: Deck, launcher: Launcher) -> Plan:
     facts = run_facts(run, evaluating, named, identity, records.header(study))
     contents = contents_of([evaluating, cheap], study.problem_names)
     facts = replace(facts, contents=contents, lines=records.lines(study))
-    plan.journal = deck_journal(run, deck.path, facts)
+    plan.journal = deck_journal(run, deck, facts)
     heed_journal(cases, plan.journal)
     deck.diagnostics.refuse_if_wrong()
     plan.workers = 1 if launcher is Launcher.SERIAL else run["Workers"]

@@ -7,6 +7,7 @@ import math
 from itertools import product
 from pathlib import Path
 
+import beams
 import numpy as np
 import pytest
 from decks import command
@@ -203,3 +204,10 @@ def test_a_rounded_fit_that_ends_on_a_bound_stops(seed):
     bounds = [(0, 10), (0, 1.2), (0, 5)]
     result = hopspy.least_squares(residuals, [1, 0.5, 2], bounds=bounds, seed=seed)
     assert result.success and result.x[1] == pytest.approx(1.2) and result.nfev <= 75
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_format_with_few_digits_still_ends_inside_and_near_the_least(seed, folder):
+    found = beams.result(beams.deck("{b} {h}", "{b:.3g} {h:.3g}"), "--seed", str(seed))
+    assert found["feasible"] and found["f"] == pytest.approx(beams.LEAST, rel=0.01)
+    assert found["status"] == "converged" and found["evaluations"] <= 120

@@ -86,8 +86,15 @@ class SearchCore(Supervised):
         return self.problem.with_space(known_sizes=sizes, is_surveyed=True)
 
     def resolution(self, z: Array) -> Array:
-        """The step tolerance as a length along each coordinate at z, shape (n,)."""
-        finest = _ROUNDING * np.maximum(np.abs(z), self.problem.space.sizes.is_log)
+        """The step tolerance as a length along each coordinate at z, shape (n,).
+
+        It is at least the step that reaches the next value which the simulator can be given.
+        """
+        space = self.problem.space
+        finest = _ROUNDING * np.maximum(np.abs(z), space.sizes.is_log)
+        if space.rounding:
+            grain = space.grain(x := tuple(self.coordinates.decode(z).tolist()))
+            finest = np.maximum(finest, grain / 2 / np.where(space.sizes.is_log, x, 1.0))
         return np.asarray(np.maximum(self.settings["Step Tolerance"] * self.scales(z), finest))
 
     def scales(self, z: Array) -> Array:

@@ -78,7 +78,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     linear, evaluator, run, problem, specs, version_4 = read_statement(deck)
     named = read_evaluator(evaluator, problem)
     check_output_files(run, evaluator, deck.path)
-    storage = Storage(run, evaluator, deck.path, problem, named, run["Cache File Precision"])
+    storage = Storage(run, evaluator, deck, problem, named, run["Cache File Precision"])
     deck.diagnostics.refuse_if_wrong()
     assert problem and named.evaluator  # they are None only beside an error
 

@@ -56,7 +56,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     worker_count = workers(run, launcher)
     problem = problem and _with_printed(problem, named.printed)
     check_output_files(run, evaluator, deck.path)
-    storage = Storage(run, evaluator, deck.path, problem, named, run["Cache Output Precision"])
+    storage = Storage(run, evaluator, deck, problem, named, run["Cache Output Precision"])
     deck.report_unused(SUBLISTS)
     deck.diagnostics.refuse_if_wrong()
     assert problem and named.evaluator  # they are None only beside an error

@@ -1,6 +1,7 @@
 """Translates a deck by names into a plan."""
 
 from dataclasses import replace
+from functools import partial
 
 from hopspy.citizens.base import CitizenSpec
 from hopspy.citizens.classic.options import STEP_TOLERANCE
@@ -22,10 +23,11 @@ from hopspy.deck.simulator.named_evaluator import Named
 from hopspy.deck.simulator.output_checks import check_output_files
 from hopspy.deck.simulator.template_evaluator import template_by_names
 from hopspy.deck.storage import deck_journal, run_facts
+from hopspy.evaluators.base import ByHand
 from hopspy.evaluators.program.template_call import Extras
 from hopspy.evaluators.response_function import Signature, deck_function
 from hopspy.executors.base import Evaluation
-from hopspy.expressions.vocabulary import plain
+from hopspy.expressions.vocabulary import Vocabulary, plain
 from hopspy.importing import import_function
 from hopspy.journal import designs
 from hopspy.mediator.events import Listener
@@ -46,6 +48,7 @@ from hopspy.problem.statement import (
     stated_problem,
 )
 
+BY_HAND = ("ask", "tell")  # the errands that run nothing
 _TEMPLATE_ONLY = ("Executable Name", *(each.name for each in schema.TEMPLATE))
 
 
@@ -67,7 +70,10 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     specs = _citizens(deck, run, problem)
     has_other_end = goal.given("Objective Target") or _has_step_tolerance(deck, specs)
     problem = problem and with_accuracy(problem, specs, goal, "Accuracy", has_other_end)
-    named = _evaluator(evaluating, declared, problem, source)
+    if deck.errand in BY_HAND and not deck.has("Evaluator"):
+        named = _by_hand(source)
+    else:
+        named = _evaluator(evaluating, declared, problem, source)
     check_output_files(run, evaluating, deck.path, source.files if source else ())
     if problem and named.derived and not deck.diagnostics.error_count:
         _check_runs(deck, run, problem, named.derived)
@@ -78,18 +84,20 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     assert problem and source and named.evaluator and named.derived  # None only beside an error
 
     problem = problem.with_space(rounding=named.rounding)
-    about = designs.about(problem, source) if run["Journal"] else {}  # it has every measurement
+    about = designs.about(problem, source) if run["Journal"] or deck.errand else {}
     facts = run_facts(run, evaluating, named, designs.identity(problem, named.name), about)
     lines = designs.NamedLines(problem.space, named.derived)
-    journal = deck_journal(run, deck.path, replace(facts, lines=lines))
+    journal = deck_journal(run, deck, replace(facts, lines=lines))
     recording = None if deck.diagnostics.error_count else journal and journal.recording
-    spent = designs.restate(recording, problem, source, deck.diagnostics) if recording else []
+    restate = partial(designs.restate, is_errand=bool(deck.errand))
+    spent = restate(recording, problem, source, deck.diagnostics) if recording else []
     deck.diagnostics.refuse_if_wrong()
     return Plan(
         problem=problem,
         specs=specs,
         rules=_rules(goal, run, evaluating, problem.size, spent),
         evaluator=named.evaluator,
+        inputs=named.derived,
         workers=hopspack.workers(run, launcher),
         dask_address=run["Dask Address"],
         journal=journal,
@@ -189,6 +197,14 @@ def _evaluator(
         named = template_by_names(settings, declared, problem, needed, extras)
     warn_of_other_folder(settings)
     return named
+
+
+def _by_hand(source: Expressions | None) -> Named:
+    """What stands for the evaluator of a deck that has none. A run depends on its case and model."""
+    known = source.vocabulary if source else Vocabulary()
+    variables = source.switches.variables if source else ()
+    inputs = Inputs(variables, known, [*known.cases.columns, *known.coarse])
+    return Named(ByHand(), "runs that are told", derived=inputs)
 
 
 def _function(settings: Settings, declared: Declarations, signature: Signature) -> Named:

@@ -42,10 +42,14 @@ class Grid:
     def __call__(self, value: float) -> float:
         """The nearest value that any format writes; the value itself if the bounds hold none.
 
-        An integer that the search has relaxed keeps its fraction.
+        An integer that the search has relaxed keeps its fraction. A value that the user has put
+        beyond the bounds stays there.
         """
         if self.is_integer and not value.is_integer():
             return value
+        sizes = (abs(each) for each in (value, self.lower, self.upper) if math.isfinite(each))
+        if max(self.lower - value, value - self.upper) > HARMLESS * max(sizes, default=0.0):
+            return replace(self, lower=-math.inf, upper=math.inf)(value)
         near = [seen for each in self.formats if (seen := self.inside(each, value)) is not None]
         return min(near, key=lambda seen: abs(seen - value), default=value) + 0.0
 
@@ -78,8 +82,18 @@ class Rounding:
 
     def __call__(self, x: Vector) -> Vector:
         grids = self.grids
-        x = tuple(grids[i](value) if i in grids else value for i, value in enumerate(x))
-        return x if self.rows is None else self._mended(x, self.rows)
+        rounded = tuple(grids[i](value) if i in grids else value for i, value in enumerate(x))
+        if self.rows is None or _excess(self.rows, np.array(x)).any():
+            return rounded  # what breaks them already is not mended, as the user may want it so
+        return self._mended(rounded, self.rows)
+
+    def grain(self, x: Vector) -> Array:
+        """The spacing of each real variable's values at x; 0 if it keeps all digits that matter."""
+        steps = np.zeros(len(x))
+        for i, grid in self.grids.items():
+            if grid.rounds and not grid.is_integer:
+                steps[i] = min(each.step(abs(x[i])) for each in grid.formats)
+        return steps
 
     def breaks_rows(self, x: Vector) -> bool:
         """Whether rounding x fails to keep a linear constraint."""

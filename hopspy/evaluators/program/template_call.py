@@ -98,7 +98,7 @@ class TemplateCall(ProgramRunner):
     ) -> None:
         super().__init__(timeout)
         self._simulation = simulation
-        self.leaves_folders = not keep_files
+        self.has_folders, self.leaves_folders = True, not keep_files
 
     def evaluate(self, tag: int, request: Request) -> Outcome | None:
         return self._evaluate(tag, request, None)

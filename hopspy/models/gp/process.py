@@ -206,6 +206,11 @@ class GaussianProcess:
         between = self._prior(self._standardized(inputs), self._inputs)
         return np.asarray(self._level + self.spread * (between @ self._weights))
 
+    def left_out_errors(self) -> Array:
+        """Each value less its prediction from all others (section 5.4.2), of shape (m,)."""
+        inverse = lapack.dpotri(self._factor, lower=True)[0]
+        return np.asarray(self.spread * self._weights / inverse.diagonal())
+
     def gradient(self, inputs: Array) -> Array:
         """The gradient of the posterior mean, of shape (k, d). Not for a multimodal process."""
         assert not self._is_multimodal

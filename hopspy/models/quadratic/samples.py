@@ -7,6 +7,7 @@ import numpy as np
 
 from hopspy.models.quadratic.ellipsoid import Ellipsoid
 from hopspy.problem.constraint_sizes import ConstraintSizes
+from hopspy.problem.noise import FULL_DIGITS, digits_of
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 from hopspy.problem.sentinels import least_sentinel
@@ -15,7 +16,7 @@ from hopspy.vectors import Array, Vector
 
 DIFFERENCE = object()  # the note of a point so close to another that it would only crowd a fit
 _HUGE = 1e100  # whose square does not overflow
-_FINE_DIGITS, _FULL_DIGITS = 5, 10  # printed digits: enough for differences, and as good as all
+_FINE_DIGITS = 5  # printed digits that are enough for differences
 _TELLING = 8  # values of a vector, whose digits are counted
 _MOST_FITTED = 100  # for few variables; the cost of a fit grows with its cube
 _RECENT_REACH = 3.0  # radii, within which the latest points are fitted before nearer ones
@@ -28,11 +29,6 @@ def values_of(point: Point) -> Array:
         sizes = np.minimum(np.abs(row[huge]), 1e308) / _HUGE
         row[huge] = np.sign(row[huge]) * _HUGE * (1 + np.log(sizes))
     return row
-
-
-def _digits_of(value: float) -> int:
-    mantissa = f"{abs(value):.{_FULL_DIGITS}e}".partition("e")[0]
-    return len(mantissa.rstrip("0")) - 1 if math.isfinite(value) else 0
 
 
 class Samples:
@@ -95,12 +91,12 @@ class Samples:
         for point in points:
             self._rows[point.x] = len(self.points)
             self.points.append(point)
-            if self._digits < _FULL_DIGITS:
-                self._digits = max(self._digits, _digits_of(point.f))
-            if self._printed_digits < _FULL_DIGITS:
+            if self._digits < FULL_DIGITS:
+                self._digits = max(self._digits, digits_of(point.f))
+            if self._printed_digits < FULL_DIGITS:
                 responses = (point.outcome.named or {"f": point.f}).values()
                 printed = [each for value in responses for each in np.ravel(value)[:_TELLING]]
-                self._printed_digits = max([self._printed_digits, *map(_digits_of, printed)])
+                self._printed_digits = max([self._printed_digits, *map(digits_of, printed)])
         self.x = np.concatenate([self.x, self._encode(np.array([point.x for point in points]))])
         self._values = np.concatenate([self._values, values])
         self._eligible = np.concatenate([self._eligible, flags])
@@ -176,14 +172,14 @@ class Samples:
 
     def quantum(self, f: float) -> float:
         """The last digit's worth, if the evaluator seems to print only a few; else 0."""
-        if not 3 <= self._digits < _FULL_DIGITS or not f:
+        if not 3 <= self._digits < FULL_DIGITS or not f:
             return 0.0
         return float(10.0 ** (math.floor(math.log10(abs(f))) - self._digits + 1))
 
     @property
     def print_error(self) -> float:
         """The relative error that printing has left in the values, if they are still fine."""
-        is_fine = _FINE_DIGITS <= self._printed_digits < _FULL_DIGITS
+        is_fine = _FINE_DIGITS <= self._printed_digits < FULL_DIGITS
         return 10.0 ** (1 - self._printed_digits) if is_fine else 0.0
 
     def choose(self, steps: Array, centre: int) -> Array:

@@ -53,6 +53,7 @@ class AccuracyTest:
         # The last digits of many residuals cancel in their sum of squares.
         print_error = 0.0 if view.point.score.residuals else self._samples.print_error
         negligible = search.negligible_gain(view.point.f, print_error)
+        negligible = max(negligible, self._worth_of_last_digits(view, step))
         trails = view.point.f - search.problem.tolerances.rival
         has_lost, negligible = trails > negligible, max(negligible, trails)
         if not (gain < _PROMISE * negligible and self._is_little_left(view, step, negligible)):
@@ -64,6 +65,17 @@ class AccuracyTest:
             return self._probes(view, step, negligible) if is_here and not has_lost else []
         self._has_stepped_inside = not self._has_stepped_inside  # ordinary steps come between
         return self._step_inside(view, step, negligible) if self._has_stepped_inside else []
+
+    def _worth_of_last_digits(self, view: LocalModel, step: Step) -> float:
+        """What rounding the variables may cost, in f and in the constraints at their prices."""
+        space = self._search.problem.space
+        if not (space.rounding and (grain := space.grain(view.point.x)).any()):
+            return 0.0
+        moves = np.diag(grain / 2 / np.where(space.sizes.is_log, view.point.x, 1.0))
+        changes = np.abs(self._search.frame.coordinates(moves) @ view.models.gradients.T).sum(
+            axis=0
+        )
+        return float(changes[0] + changes[1:] @ np.abs(step.multipliers))
 
     def _width_of(self, view: LocalModel) -> float:
         """The trust region's longest extent, in units of the variables."""

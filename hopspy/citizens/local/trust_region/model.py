@@ -57,6 +57,8 @@ _LAST_REGION = 3.0  # in step tolerances; a sudden shrink stops here, so that th
 _CHECKED, _NEAR_ENOUGH = 1.5, 1e-4  # the criticality step's radii, in step tolerances and in units
 _SCALES_APART = 5.0  # the ratio of the radii between those two at which poisedness is tested
 _BESIDE = 10.0  # step tolerances by which a converged centre may miss the best feasible point
+# Of steps to a rounded point inside: how many; their margins; and their lengths, over those margins.
+_MOST_LANDINGS, _LANDING_MARGINS, _LANDING_REACH = 3, 2.0 ** np.arange(-2, 9), 4.0
 _AT_A_KINK = stalled("The function is not smooth at the best point; auto or mads may get further")
 _ENDED_OUTSIDE = stalled("Its steps ended outside the constraints, away from the best point")
 
@@ -99,7 +101,7 @@ class Model(LocalSearch):
         self._merit = ExactPenalty()
         self._clearance = Clearance()
         self._met_hidden_constraint = False
-        self._checks = 0  # criticality steps so far
+        self._checks = self._landings = 0  # criticality steps so far, and steps to land inside
         self._offset_test = OffsetTest(self)
         self._accuracy_test = AccuracyTest(self, self._samples)
         self._successes: deque[bool] = deque(maxlen=max(_JUDGED_STEPS, 3 * self.frame.size))
@@ -269,13 +271,34 @@ class Model(LocalSearch):
         self._hold_settled_integers()
         view = self._view()
         if (self.frame.extents <= self._finest(view)).all():
-            if not self._criticality_step(view):
+            if not (self._lands_inside(view) or self._criticality_step(view)):
                 self.conclude(self._verdict(view))
         elif self._trust.pending_shrink is not None or len(view.steps) <= self.frame.size:
             self._improve_geometry_or_shrink(view)
         else:
             self._step(view)
         self._samples.forget_far(self.frame, view.centre)
+
+    def _lands_inside(self, view: LocalModel) -> bool:
+        """If coarse digits keep the centre just outside, ask for a rounded point that lies inside.
+
+        Says whether it has. The margin doubles until the models expect the point to be feasible.
+        """
+        is_coarse = self.problem.space.grain(view.point.x).any()
+        if not is_coarse or self.problem.is_feasible(view.point) or view.point.equalities:
+            return False
+        if self._landings >= _MOST_LANDINGS or not self._fit(view):
+            return False
+        self._landings += 1
+        view.models.constants[1:] = view.values[0, 1:]
+        for distance in _LANDING_MARGINS:
+            with view.tightened(distance):
+                x = self.allowed(view.at(view.best_step(_LANDING_REACH * distance).u))
+            u = x and self.frame.coordinates(self.coordinates.encode(x) - view.centre)
+            is_inside = x and (view.predicted(np.asarray(u))[1:] >= 0).all()
+            if x and is_inside and self._await(self.coordinates.encode(x)):
+                return True
+        return False
 
     def _criticality_step(self, view: LocalModel) -> bool:
         """Before converging, make the sample well poised; return True if points were requested.
@@ -307,7 +330,8 @@ class Model(LocalSearch):
         """The extents (n,) at which the region has converged; finer if slightly infeasible."""
         finest = self.resolution(view.centre)
         if not (self.problem.is_feasible(view.point) or self.is_far_from_feasible(view.point)):
-            finest = np.maximum(_FINER_IF_INFEASIBLE * finest, _ROUNDING * np.abs(view.centre))
+            finer = np.maximum(_FINER_IF_INFEASIBLE * finest, _ROUNDING * np.abs(view.centre))
+            finest = np.where(self.problem.space.grain(view.point.x) > 0, finest, finer)
         finest[self._integers] = 0.0
         return finest
 

@@ -1,0 +1,1 @@
+"""A search whose runs the user makes: by ask and tell."""

@@ -1,0 +1,1 @@
+"""The commands that run given designs: evaluate, sweep and sample."""
