@@ -3,7 +3,7 @@
 Cases: each of six corners scales every variable by up to 5%, and every output by up to 4%. The peer
 is hopspy on one function that runs all six, as a shell loop would.
 Coarse: the cheap model multiplies each output by a power law. Its exponents have the size 0.05 in a
-"close" model, 0.3 in a "rough" one, and 1.5 in one that is "wrong" in slope. The peer is a cold start.
+"close" model, 0.3 in a "rough" one, and 1.5 in a "wrong" one. The peer is a cold start.
 Yield: each run scales the outputs by normal errors of 3%, or by skewed ones, and 95% must keep all
 limits. The true yield of the answer is counted in 20,000 runs. The least cost is SLSQP's.
 """

@@ -1,6 +1,6 @@
-"""How well the prices and the slopes at an answer agree with the truth, on the problems of designs.py.
+"""How well the prices and the slopes agree with the truth, on the problems of designs.py.
 
-A true price is the central difference of two further searches, with the limit moved by 0.2% each way,
+A true price is the central difference of two searches, with the limit moved by 0.2% each way,
 in exact outputs and to a far finer accuracy. One at a kink of the least cost is counted apart.
 A true slope is a central difference. It is right within 5%, or 1% of its output's steepest, where
 each is taken for a change of its variable by its own size.

@@ -204,7 +204,8 @@ def _by_names() -> Iterator[Block]:
     yield from (Heading('"Data NAME"', 2), _parameters(named.DATA))
     yield Heading('"Define" and "Coarse"', 2)
     yield (
-        'Each line has a name of your own, and an expression, a number or a list: `"sag" string "-uy"`. '
+        "Each line has a name of your own, and an expression, a number or a list: "
+        '`"sag" string "-uy"`. '
         'Those of "Coarse" replace those of "Define" in the cheap model.'
     )
     yield from (Heading('"Cases"', 2), _parameters(named.CASES))

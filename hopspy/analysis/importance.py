@@ -1,8 +1,8 @@
 """Which variables matter, by a Gaussian process through a space-filling sample.
 
 A variable's *total share* is the part of an output's variance over the box of the bounds that would
-vanish if it alone were fixed: Saltelli et al., "Variance based sensitivity analysis of model output",
-Comput. Phys. Commun. 181 (2010). Variables that act together share a part, so the sum may exceed 1.
+vanish if it alone were fixed: Saltelli et al., Comput. Phys. Commun. 181 (2010). Variables that act
+together share a part, so the sum may exceed 1.
 """
 
 import math
@@ -60,7 +60,8 @@ def importance_in(problem: Problem, sample: Sequence[Point]) -> Importance:
 
 def _outputs(problem: Problem, points: Sequence[Point]) -> dict[str, Array]:
     goal, named = problem.goal, [each.outcome.named for each in points]
-    outputs = {"f": np.array([goal.reported(p.f) for p in points])} if goal.has_objective else {}
+    is_single = goal.criterion.objective_count == 1
+    outputs = {"f": np.array([goal.reported(p.f) for p in points])} if is_single else {}
     for k in range(goal.criterion.objective_count * goal.has_front):
         outputs[f"f_{k + 1}"] = np.array([each.score.objectives[k] for each in points])
     for name in (name for name in (named[0] if named else ()) if name not in outputs):
@@ -84,7 +85,7 @@ def _obstacle(space: Space, valued: int, count: int) -> str:
 
 
 def _best_model(space: Space, x: Array, values: Array) -> tuple[float, Model]:
-    """A model with its R^2 over runs that are left out. It may be in logarithms, as of a power law."""
+    """A model with its R^2 over runs that are left out. It may be in logarithms."""
     if not (np.isfinite(values).all() and np.ptp(values)):
         return math.nan, np.zeros_like
     is_positive = (space.lower > 0) & ~np.isin(np.arange(space.size), space.integers)
@@ -128,9 +129,9 @@ def _in_box(space: Space, shares: Array) -> Array:
 
 def _shares(space: Space, model: Model) -> dict[str, float]:
     def outputs(shares: Array) -> Array:
-        blocks = np.array_split(_in_box(space, shares.T), 1 + shares.shape[1] // _BLOCK)
+        blocks = np.array_split(_in_box(space, shares[:-1].T), 1 + shares.shape[1] // _BLOCK)
         return np.concatenate(list(map(model, blocks)))
 
-    uniforms: list[Any] = [stats.uniform()] * space.size
+    uniforms: list[Any] = [stats.uniform()] * (space.size + 1)  # one is idle, as SciPy needs two
     found = stats.sobol_indices(func=outputs, n=_BASE, dists=uniforms, rng=0)  # fixed, to repeat
     return dict(zip(space.shown_names, np.ravel(found.total_order).clip(0, 1).round(4).tolist()))

@@ -85,7 +85,7 @@ class Study:
         return [self._signature.arguments(each)[0] for each in self._desk.ask(int(count))]
 
     def tell(self, design: Mapping[str, Any], responses: Mapping[str, Any] | str | None) -> None:
-        """Add a run: of a design that `ask` has given, or of any other. None or a text is a failure."""
+        """Add a run of any design, asked for or not. None or a text is a failure."""
         request = self._request(design)
         answer = ResponseFunction(lambda _: responses, self._signature._replace(measured=()))
         outcome = FunctionEvaluator(answer).evaluate(0, request)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hopspy.asking.typing_digits import Digits, fewest, rounded_from
+from hopspy.asking.typing_digits import Digits, fewest, may_be_chance, rounded_from
 from hopspy.errors import InputError
 from hopspy.executors.base import TOLD, Evaluation
 from hopspy.journal.designs import anywhere_in, request_in
@@ -22,6 +22,8 @@ from hopspy.problem.request import Case, Request
 from hopspy.problem.statement import of_runs
 
 ASKED = "ask"  # the errand of a run that has been handed out
+_CLOSE_DIGITS = 6  # with so many, a design is as good as the one that was handed out
+_HABIT = 3  # asks whose designs have come back rounded
 _SAME = 1e-3  # relative; a result that agrees so well with a known one is that, with fewer digits
 
 
@@ -141,10 +143,14 @@ class Book:
         outcome = outcome._replace(failure=failure)
         number, asked, digits = self._handed_out_as(request)
         may_be_known = is_one_of_many or not self._goal.is_random
-        is_new = number is not None and asked.x == request.x and not self._goal.is_random
-        if may_be_known and not is_new and self._is_known(request, outcome):
+        is_new = number is not None and (asked.x == request.x or not is_one_of_many)
+        if (
+            may_be_known
+            and (self._goal.is_random or not is_new)
+            and self._is_known(request, outcome)
+        ):
             return None
-        is_as_typed = self._keeps_typed(request, digits)
+        is_as_typed = self._counts_as_typed(request, digits)
         request = asked._replace(x=request.x) if is_as_typed else asked
         now, errand = time.time(), TOLD if number is None else ASKED
         evaluation = Evaluation(self.next_tag, request, outcome, 1, now, now, errand.title())
@@ -152,8 +158,9 @@ class Book:
         evaluation.score = self._goal.score(request, outcome)
         if (failure := evaluation.score.failure) and failure.kind is Kind.MISSHAPEN:
             raise InputError(f"cannot be used: {failure.detail}")
-        self.digits = fewest(self.digits, digits) if is_as_typed else self.digits
         self._enter(evaluation)
+        if is_as_typed and not self._has_equalities:
+            self._learn(digits)
         return evaluation
 
     def _enter(self, evaluation: Evaluation) -> None:
@@ -168,10 +175,30 @@ class Book:
             )
             self.evaluations.append(evaluation)
 
-    def _keeps_typed(self, request: Request, digits: Digits) -> bool:
-        """Whether a rounded design counts as typed. Its lost digits may break a constraint."""
-        space = self._space
-        return bool(digits) and not len(space.region.equalities.matrix) and space.allows(request.x)
+    @property
+    def _has_equalities(self) -> bool:
+        return len(self._space.region.equalities.matrix) > 0
+
+    def _counts_as_typed(self, request: Request, digits: Digits) -> bool:
+        """Whether a rounded design is taken as typed. Few digits can hardly keep an equality."""
+        is_allowed = self._space.allows(request.x)
+        is_close = all(kept >= _CLOSE_DIGITS for kept, _ in digits.values())
+        if is_close and not (digits and is_allowed and not self._has_equalities):
+            return False
+        if self._has_equalities and not is_allowed:
+            advice = f"run it as it was given, and write at least {_CLOSE_DIGITS} digits"
+            raise InputError(
+                f"is rounded so that it breaks a constraint on the variables; {advice}"
+            )
+        return True
+
+    def _learn(self, digits: Digits) -> None:
+        """Round later designs so, unless that may be chance and has happened for few asks."""
+        told = {each.asked: each.request for runs in self._known.values() for each in runs}
+        pairs = ((ask, k, r) for ask in self.asks for k, r in enumerate(ask.requests, ask.first))
+        rounded = {ask.first for ask, k, request in pairs if told.get(k, request) != request}
+        if not may_be_chance(digits) or len(rounded) >= _HABIT:
+            self.digits = fewest(self.digits, digits)
 
     def _handed_out_as(self, request: Request) -> tuple[int | None, Request, Digits]:
         """The number of the outstanding design that a run is, that design, and any digits lost."""

@@ -65,6 +65,8 @@ class Desk:
         told = [each for each in book.evaluations if asks and each.tag >= asks[0].before]
         if not asks or len(told) > longest or book.digits != asks[0].digits:
             return None
+        if not all(each.errand for each in told):  # an ordinary search has gone on since
+            return None
         self._leg = self._new_leg(asks[0].before, asks[0].first)
         events: list[Ask | Evaluation] = [*asks, *told]
         for event in sorted(events, key=lambda e: e.before if isinstance(e, Ask) else e.tag):
@@ -83,6 +85,8 @@ class Desk:
 
     def ask(self, count: int) -> list[Request]:
         """Up to so many designs; fewer while the search waits for results, or once it has ended."""
+        if self._leg and self._leg.is_misled:
+            self._leg = None
         requests = self._current().ask(count, self._book.next_number)
         if requests or not self.report:
             self._book.hand_out(count, requests, begins_leg=self._is_new)

@@ -19,6 +19,7 @@ _NO_RESULT = Outcome.failed("No result has come.")
 # Of an ask, that is filled up with designs which the search does not need yet. By experiment, the
 # last third would cost a fifth more runs, and save only a tenth of the rounds.
 _WITH_SPARES = 2 / 3
+_MOST_LOST = 2  # results of one leg, for each of n + 1 variables; by experiment
 
 
 class _Tray(Executor):
@@ -94,6 +95,7 @@ class Leg:
         self._steps = self._mediator.steps(plan.citizens)
         self._overdue = Overdue(plan.problem.size, orphans)
         self._has_begun = False
+        self._inherited, self._given_up = set(orphans), 0
         self.report: Report | None = None  # once the search has ended
 
     def ask(self, count: int, first: int) -> list[Request]:
@@ -111,7 +113,7 @@ class Leg:
         return [tray.out[number][1] for number in range(first, first + len(tags))]
 
     def _fill(self, count: int) -> None:
-        """Let the search hear the results; take what it needs; then let it add some spare designs."""
+        """Let the search hear the results; take what it needs; then let it add spare designs."""
         tray, with_spares = self._tray, math.ceil(_WITH_SPARES * count)
         for wanted, is_impatient in ((with_spares, False), (count, False), (with_spares, True)):
             tray.wanted, tray.is_impatient = wanted, is_impatient
@@ -119,7 +121,13 @@ class Leg:
                 self._step()
         tray.wanted, tray.is_impatient = with_spares, False
 
+    @property
+    def is_misled(self) -> bool:
+        """Whether so many failures stand in for results that the search had better begin again."""
+        return self.report is None and self._given_up >= _MOST_LOST * (self._plan.problem.size + 1)
+
     def _give_up(self, numbers: list[int]) -> None:
+        self._given_up += sum(each not in self._inherited for each in numbers)
         self._tray.news += [_stand_in(*self._tray.out.pop(k)) for k in numbers]
 
     def tell(self, told: Evaluation) -> None:

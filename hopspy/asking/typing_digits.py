@@ -15,17 +15,16 @@ from hopspy.problem.problem import Problem
 from hopspy.space.space import Space
 from hopspy.vectors import Vector
 
-Digits = dict[str, tuple[int, int]]  # by variable: the significant digits, and the decimals
+Digits = dict[str, tuple[int, int]]  # by variable: the significant digits, or 0; and the decimals
 _AS_GOOD_AS_ALL = 10  # significant digits
-_NEAR_0 = 5e-3  # of a variable's size: a value that may be typed as 0
-_FEWEST = 3  # digits, of which the first ones count as one; with fewer, a likeness may be chance
+_TELLING = 3  # digits, of which the first ones count as one; with fewer, a likeness may be chance
 
 
 def _kept(typed: float, asked: float) -> int:
     """The most significant digits to which `asked` is rounded or cut in `typed`; 0 for none."""
     for digits in range(16, 0, -1):
         unit = 10.0 ** (_decade(asked) + 1 - digits)
-        is_cut = digits >= _FEWEST and 0 <= (asked - typed) / math.copysign(unit, asked) < 1
+        is_cut = digits >= _TELLING and 0 <= (asked - typed) / math.copysign(unit, asked) < 1
         is_near = abs(asked - typed) <= 0.501 * unit or is_cut
         if is_near and float(f"{typed:.{digits}g}") == typed:
             return digits
@@ -40,16 +39,18 @@ def rounded_from(space: Space, typed: Vector, asked: Vector) -> Digits | None:
     """The digits of the values that have lost some, if `typed` is `asked` rounded; else None."""
     digits: Digits = {}
     for i, (variable, a, b) in enumerate(zip(space.variables, typed, asked)):
-        if a == b or (
-            a == 0 and abs(b) <= _NEAR_0 * space.sizes.lengths[i] and i not in space.integers
-        ):
+        if a == b:
             continue
-        if i in space.integers or not (kept := _kept(a, b)):
+        if i in space.integers or not ((kept := _kept(a, b)) or (a == 0 and abs(b) <= 0.5)):
             return None
-        if kept < _AS_GOOD_AS_ALL:
-            digits[variable.name] = kept, kept - 1 - _decade(b)
-    is_chance = digits and 1 + sum(kept - 1 for kept, _ in digits.values()) < _FEWEST
-    return None if is_chance else digits
+        decimals = kept - 1 - _decade(b) if kept else -_decade(2 * b * (1 - 1e-9)) - 1
+        digits |= {variable.name: (kept, decimals)} if kept < _AS_GOOD_AS_ALL else {}
+    return digits
+
+
+def may_be_chance(digits: Digits) -> bool:
+    """Whether a design with these digits may be the user's own, and only near one handed out."""
+    return 1 + sum(max(kept - 1, 0) for kept, _ in digits.values()) < _TELLING
 
 
 def fewest(known: Mapping[str, tuple[int, int]], new: Digits) -> Digits:
@@ -66,7 +67,9 @@ def as_typed(problem: Problem, digits: Mapping[str, tuple[int, int]]) -> Problem
     grids = []
     for i, each in enumerate(space.variables):
         kept, decimals = digits.get(each.name, usual)
-        styles = [f".{kept}g", *[f".{decimals}f"] * (decimals >= 0)] * (i not in space.integers)
+        styles = ([f".{kept}g"] * bool(kept) + [f".{decimals}f"] * (decimals >= 0)) * (
+            i not in space.integers
+        )
         grids.append(Grid(tuple(map(Format, styles)), float(space.lower[i]), float(space.upper[i])))
     written = getattr(space.rounding, "grids", {})  # by a template, whose own formats go first
     grids = [written[i] if i in written and written[i].rounds else g for i, g in enumerate(grids)]

@@ -52,6 +52,8 @@ class Sweep(Errand):
         if barred := len(grid) - len(designs):
             text = "that break a constraint on the variables; hopspy evaluate would run them"
             remark(f"hopspy: warning: the sweep leaves out {plural(barred, 'design')} {text}")
+        for i in (i for i in axes if all(space.switches.inactive(x)[i] for x in designs)):
+            raise self.error(f'{space.shown_names[i]} is not in use there, by its "Only If"')
         named = list(map(space.values, designs))
         varied = [space.shown_names[i] for i in axes if len(axes[i]) > 1]
         swept = {name: list(dict.fromkeys(strict(e[name]) for e in named)) for name in varied}

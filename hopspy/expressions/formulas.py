@@ -96,8 +96,8 @@ class Formula:
 
     @property
     def constant(self) -> float | None:
-        """The formula's value if it has no variable or response, and else None."""
-        return None if self.responses or self.variables else float(self.at({}))
+        """The formula's value if that is one number with no variable or response; else None."""
+        return None if self.responses or self.variables or self.varies else float(self.at({}))
 
 
 class Comparison(NamedTuple):

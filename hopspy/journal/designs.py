@@ -50,6 +50,8 @@ def about(problem: Problem, source: Expressions) -> dict[str, Any]:
         "maximize": problem.goal.maximize,
         "constraints": {name: formula.text for name, formula in source.constraints.items()},
     }
+    if problem.tolerances.accuracy:
+        fields["accuracy"] = problem.tolerances.accuracy
     if source.has_pi:
         fields["constants"] = [PI]
     if len(objectives) > 1:
@@ -138,7 +140,9 @@ def problem_by_names(fields: dict[str, Any]) -> Problem:
         loss=fields.get("loss", LOSSES[0]),
     )
     problem = problem.with_space(start=problem.space.point(stated["start"]))
-    return replace(problem, goal=replace(problem.goal, is_random=bool(fields.get("noisy"))))
+    goal_now = replace(problem.goal, is_random=bool(fields.get("noisy")))
+    tolerances = replace(problem.tolerances, accuracy=float(stated.get("accuracy", 0)))
+    return replace(problem, goal=goal_now, tolerances=tolerances)
 
 
 def _vocabulary(fields: dict[str, Any]) -> Vocabulary:
@@ -167,7 +171,7 @@ def request_in(
 
 
 def anywhere_in(problem: Problem, outside: Sequence[Evaluation]) -> list[Evaluation]:
-    """Those of the evaluations that `restate` has left aside which only the space does not allow."""
+    """Those that `restate` has left aside only because the space does not allow them."""
     inputs = Inputs(problem.space.variables, problem.goal.source.vocabulary)
     pairs = ((each, request_in(problem.space, inputs, each, anywhere=True)) for each in outside)
     return [replace(each, request=request) for each, request in pairs if request]

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from hopspy.executors.base import Evaluation
 from hopspy.journal.recording import Recording
+from hopspy.problem.baseline import is_gain
 from hopspy.problem.goal import Goal
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
@@ -50,7 +51,8 @@ def improves(problem: Problem, known: Sequence[Evaluation], new: Sequence[Evalua
     problem, designs = problem.unlearnt(), designs_in(problem, [*known, *new])
     for each in designs:
         problem.learn_from(each)
-    return min(designs, key=problem.rank) in designs[len(known) :]
+    before = min(designs[: len(known)], key=problem.rank, default=None)
+    return is_gain(problem, designs, before, min(designs, key=problem.rank))
 
 
 def designs_in(problem: Problem, evaluations: Sequence[Evaluation]) -> list[Point]:

@@ -11,7 +11,7 @@ class Archive:
     """Sees every batch. Its ranking says which point leads."""
 
     def __init__(self, space: Space, ranking: Ranking) -> None:
-        self.ranking = ranking
+        self._space, self.ranking = space, ranking
         self.first: Point | None = None  # with a value
         self._start_x = space.start and space.as_simulated(space.start)
         self._at_start: list[Point] = []
@@ -24,8 +24,9 @@ class Archive:
 
     @property
     def is_level(self) -> bool:
-        """Whether there have been several points, but no two with different values."""
-        return self._has_others and not self._has_varied
+        """Whether no two points had different values: of several, or as rounding made all one."""
+        is_rounded = self.first is not None and self._space.grain(self.first.x).any()
+        return bool(self._has_others or is_rounded) and not self._has_varied
 
     def review(self, batch: list[Point]) -> bool:
         """Look at a batch; say whether the run has a new leader."""

@@ -32,3 +32,11 @@ def baseline_of(problem: Problem, points: Iterable[Point]) -> Baseline:
         return Baseline(first[0].f) if first else Baseline()
     values = [each.f for each in first]
     return Baseline(values[0], _FIRST_STEPS * (max(values) - min(values)))
+
+
+def is_gain(problem: Problem, points: Iterable[Point], before: Point | None, after: Point) -> bool:
+    """Whether one of a run's points is better than another, by more than the accuracy."""
+    if not (before and problem.is_feasible(before) and problem.is_feasible(after)):
+        return problem.rank(after) < (problem.rank(before) if before else (math.inf, math.inf))
+    negligible = baseline_of(problem, points).negligible(before.f, problem.tolerances.accuracy)
+    return after.f < before.f - negligible

@@ -32,7 +32,7 @@ _FLAT = 0.4  # the share of the wider group's scatter that noise leaves in the n
 _NEGLIGIBLE = 1e-4  # of the range of the values; rounding and solver tolerances are below it
 _EXPLAINED = 0.06  # a scatter is a smooth function's if a polynomial leaves only this share of it
 _MOST_CURVED = 8  # variables for which that polynomial is a quadratic, and not a plane
-_LUCKY = 0.1  # of a constraint's margin; a scatter below that cannot have made the margin
+_LUCKY = 0.1  # of a constraint's margin or tolerance; a scatter below that has not made it hold
 _MOST_PAIRED, _MOST_COMPARED = (
     300,
     20_000,
@@ -43,15 +43,16 @@ _NEAR = 0.2  # of the variables' sizes; farther points may differ as much in a r
 def noise_in(steps: Array, values: Array, degree: int = 1, *, through_0: bool = False) -> Array:
     """Each output's standard deviation round a least-squares polynomial of degree 1 or 2.
 
-    That is sqrt(sum of squared misfits / (m - terms)), of shape () or (k,) as `values` is (m,) or
+    That is sqrt(sum of squared misfits / (m - rank)), of shape () or (k,) as `values` is (m,) or
     (m, k). After Moré and Wild, "Estimating computational noise", SIAM J. Sci. Comput. 33 (2011).
     """
     steps = np.reshape(steps, (len(values), -1))
     left, right = np.triu_indices(steps.shape[1] * (degree - 1))
     constant = np.ones((len(steps), 0 if through_0 else 1))
     terms = np.hstack([constant, steps, steps[:, left] * steps[:, right]])
-    misfits = values - terms @ np.linalg.lstsq(terms, values, rcond=None)[0]
-    return np.asarray(np.linalg.norm(misfits, axis=0) / math.sqrt(len(terms) - terms.shape[1]))
+    weights, _, rank, _ = np.linalg.lstsq(terms, values, rcond=None)
+    misfits = values - terms @ weights
+    return np.asarray(np.linalg.norm(misfits, axis=0) / math.sqrt(len(terms) - rank))
 
 
 def digits_of(value: float) -> int:
@@ -109,16 +110,24 @@ def looks_noisy(problem: Problem, points: Sequence[Point], best: Point) -> bool:
         latest = slice(-min(_MOST_PAIRED, _MOST_COMPARED // problem.size), None)
         least = max(_NEGLIGIBLE * (np.sort(f)[-1 - len(f) // 20] - best.f), 1e-11 * abs(best.f))
         scatter = _round_the_best(steps, f, least) or _in_pairs(steps[latest], f[latest], least)
-        return _is_unexplained(scatter, steps, f) or _has_a_lucky_limit(steps, valued, best)
+        return _is_unexplained(scatter, steps, f) or _has_a_lucky_limit(
+            problem, steps, valued, best
+        )
 
 
-def _has_a_lucky_limit(steps: Array, points: Sequence[Point], best: Point) -> bool:
+def _has_a_lucky_limit(
+    problem: Problem, steps: Array, points: Sequence[Point], best: Point
+) -> bool:
     """Whether an inequality looks noisy, and the best point keeps it by no more than that noise."""
     if any(len(point.inequalities) != len(best.inequalities) for point in points):
         return False
-    for margin, values in zip(best.inequalities, np.transpose([p.inequalities for p in points])):
+    tolerances = problem.tolerances.of(len(best.score.margins))[len(best.equalities) :]
+    columns = np.transpose([each.inequalities for each in points])
+    for margin, tolerance, values in zip(best.inequalities, tolerances, columns):
         spread = np.sort(np.abs(values - margin))[-1 - len(values) // 20]
-        scatter = _round_the_best(steps, values, max(_NEGLIGIBLE * spread, _LUCKY * margin))
+        scatter = _round_the_best(
+            steps, values, max(_NEGLIGIBLE * spread, _LUCKY * max(margin, tolerance))
+        )
         if _is_unexplained(scatter, steps, values):
             return True
     return False

@@ -19,6 +19,7 @@ from hopspy.journal.header import problem_of
 from hopspy.journal.recording import DAMAGE, Recording, read_recording
 from hopspy.output.answer import shown
 from hopspy.parameters import Diagnostics
+from hopspy.problem.baseline import is_gain
 from hopspy.problem.fronts import Front
 from hopspy.problem.inputs import Inputs
 from hopspy.problem.outcome import Outcome
@@ -84,7 +85,7 @@ class Record:
             return False
         x = ending.best and self.problem.space.point_of_numbers(ending.best.x)
         answer, leader = self.point_at(x), self.point_at(self.course.x[leaders[-1]])
-        return not answer or bool(leader and self.problem.rank(leader) < self.problem.rank(answer))
+        return leader is not None and is_gain(self.problem, self.designs, answer, leader)
 
     @property
     def designs(self) -> list[Point]:

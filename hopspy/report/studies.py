@@ -113,7 +113,7 @@ def _bars(title: str, across: str, lengths: Mapping[str, float]) -> str:
 
 
 def sample_charts(record: Record) -> list[str]:
-    """The HTML of the latest sample: each output's shares, and its values over those that matter."""
+    """The HTML of the latest sample: each output's shares, and its scatter plots."""
     tags = {each.tag for each in record.evaluations if each.errand == "sample"}
     if not (points := [each for each in record.designs if each.tag in tags]):
         return []

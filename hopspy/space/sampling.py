@@ -13,8 +13,8 @@ from hopspy.vectors import Array, Vector
 if TYPE_CHECKING:
     from numpy.random import Generator
 
-# Points that are drawn at a time; how many of the first must be allowed; and the draws in a row that
-# may bring nothing new.
+# Points that are drawn at a time; how many of the first must be allowed; and the draws in a row
+# that may bring nothing new.
 _BLOCK, _FEWEST_KEPT, _MOST_BARREN = 1024, 4, 4
 
 

@@ -150,7 +150,7 @@ class Space:
         return x if self.rounding is None else self.rounding(x)
 
     def grain(self, x: Vector) -> Array:
-        """For each real variable, the spacing of the values that the simulator can be given at x."""
+        """For each real variable, the spacing at x of the values that the simulator can get."""
         steps = getattr(self.rounding, "grain", None)
         return steps(x) if steps else np.zeros(self.size)
 

@@ -252,10 +252,10 @@ def test_a_generator_always_suggests_as_many_as_asked_also_after_it_has_converge
     for _ in range(60):
         points = generator.suggest(4)
         assert len(points) == 4 and points[0]["span"] == 2
-        generator.ingest([
-            p | {"mass": p["b"] * p["beam.h"] * (1 + (p["wood"] == "oak")), "sag": sag(p["b"], p["beam.h"])}
-            for p in points
-        ])  # fmt: skip
+        for each in points:
+            b, h, is_oak = each["b"], each["beam.h"], each["wood"] == "oak"
+            each |= {"mass": b * h * (1 + is_oak), "sag": sag(b, h)}
+        generator.ingest(points)
     found = generator.result()
     assert found.success and found.fun == pytest.approx(LEAST, rel=1e-3) and found.nfev == 240
     assert found.variables["wood"] == "ash"
@@ -296,3 +296,38 @@ def test_libensemble_runs_the_generator():
         )
     count, least = Path("output.log").read_text().split()[-2:]
     assert int(count) >= 60 and float(least) == pytest.approx(LEAST, rel=1e-3)
+
+
+@pytest.mark.rounding
+@pytest.mark.parametrize(("decimals", "upper"), [(1, 2), (2, 0.875)])
+def test_coarse_typing_is_learnt_also_where_it_leaves_the_bounds(decimals, upper):
+    study, seen = hopspy.Study([hopspy.real("x", 0, -2, upper, count=2)], "y"), []
+    while not study.finished and len(seen) < 200:
+        for design in study.ask(4):
+            seen.append(x := design["x"].round(decimals))
+            study.tell({"x": x}, {"y": ((x - [1.234, -0.567]) ** 2).sum()})
+    assert study.result().x == pytest.approx([min(upper, 1.234), -0.567], abs=10.0**-decimals)
+    assert len(seen) < 200
+
+
+def test_a_design_that_is_rounded_off_an_equality_is_refused():
+    x = hopspy.real("x", 1 / 3, 0, 1, count=3)
+    study = hopspy.Study([x], "y", constraints="sum(x) == 1")
+    (design,) = study.ask()
+    with pytest.raises(hopspy.InputError, match="is rounded so that it breaks a constraint"):
+        study.tell({"x": design["x"].round(2)}, {"y": 1})
+    study.tell({"x": design["x"].round(7)}, {"y": 1})
+    assert (study.result().x == design["x"]).all()
+
+
+def test_a_response_with_only_its_name_may_be_a_vector_that_is_fitted_to_a_list():
+    deck(
+        '"Minimize" string "b * h"',
+        '"Fit" string "sag - [1, 2]"',
+        "sag <=",
+        "max(sag) <=",
+        text=BY_HAND,
+    )
+    Path("runs.csv").write_text("b,h,sag[1],sag[2]\n1,2,0.5,1\n")
+    done("tell", "deck.txt", "runs.csv")
+    assert fact(report(), "Lowest objective") == "1.25"

@@ -78,7 +78,7 @@ def test_a_design_beyond_the_bounds_is_run_once_as_given_and_is_no_answer():
     (row,) = written("evaluate", name, "b=0.123", "h=1")
     assert (row["b"], row["f"], row["feasible"], calls()) == ("0.12", "0.12", "0", ["0.12 1.0"])
     assert "OUT OF BOUNDS" in done("evaluate", name, "b=0.12", "h=1").stdout and len(calls()) == 1
-    assert result(name, "--resume")["x"] == [0.5, 1]
+    assert result(name, "--resume")["x"] == pytest.approx([0.5, 1])
 
 
 def test_a_table_of_designs_gets_a_folder_for_each_row():
@@ -231,3 +231,9 @@ def test_a_wrong_command_is_refused_before_anything_runs(words, message):
     name, *rest = words.split()
     assert message in refused(name, deck(), *rest)
     assert not calls() and not os.path.exists(".hopspy")
+
+
+def test_one_variable_has_all_of_the_variance():
+    name = python_deck('@ "Variable x"\n"Lower" double 0\n"Upper" double 1\n', "{'y': v['x'] ** 2}")
+    shares = result("sample", name, "--points", "12")["importance"]
+    assert shares["f"] == {"x": pytest.approx(1, abs=0.01)}

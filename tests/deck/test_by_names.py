@@ -74,6 +74,7 @@ def test_the_summary_the_json_and_the_reports_say_the_same_by_names():
         "limit": 5,
         "active": True,
         "worst": None,
+        "price": pytest.approx(-0.4, rel=0.01),
     }
     assert result["constraints"] == [strong] and not list(Path().rglob("hacked"))
     lines = [" ".join(line.split()) for line in done.stdout.splitlines()]
@@ -245,6 +246,6 @@ def test_a_classic_deck_with_a_template_gets_the_summary_and_the_printed_values(
         summary.split()
     )
     assert result["constraints"] == [
-        {"name": "peak", "value": 95.42, "limit": 250, "active": False, "worst": None}
+        {"name": "peak", "value": 95.42, "limit": 250, "active": False, "worst": None, "price": 0}
     ]
     assert table(report(), "Responses")["peak"]["Value"] == rows()[0]["peak"] == "95.42"

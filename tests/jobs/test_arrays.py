@@ -71,13 +71,18 @@ def test_an_array_from_a_catalogue_gets_the_cheapest_of_all_choices():
 
 
 SAVED = {
-    "semicolons": "tube;area;unit price;grade\r\nsmall;10;2;a\r\nmid;20;3,5;b\r\nbig one;40;8;c\r\nhuge;80;21;d\r\n;;;\r\n",
+    "semicolons": (TUBES + ",,,\n").replace(",", ";").replace(".", ",").replace("\n", "\r\n"),
     "a title": "Our tubes,,,\n\n" + TUBES,
     "tabs in UTF-16": TUBES.replace(",", "\t").encode("utf-16"),
-    "a mark, quotes and remarks": "\ufeff# tubes\n" + TUBES.replace("big one", '"big one"').replace(",", ", ") + "\n\n",
-    "Excel's hint, and falling": "sep=,\n" + "\n".join([TUBES.splitlines()[0], *TUBES.splitlines()[:0:-1]]),
-    "from cell B3, with a row switched off": ",,,,\n\n" + "".join(f",{e}\n" for e in TUBES.splitlines()) + "# old,1,1,z\n#see the list\n",
-}  # fmt: skip
+    "a mark, quotes and remarks": "\ufeff# tubes\n"
+    + TUBES.replace("big one", '"big one"').replace(",", ", ")
+    + "\n\n",
+    "Excel's hint, and falling": "sep=,\n"
+    + "\n".join([TUBES.splitlines()[0], *TUBES.splitlines()[:0:-1]]),
+    "from cell B3, with a row switched off": ",,,,\n\n"
+    + "".join(f",{e}\n" for e in TUBES.splitlines())
+    + "# old,1,1,z\n#see the list\n",
+}
 
 
 @pytest.mark.parametrize("form", SAVED)
@@ -116,17 +121,37 @@ def test_a_wrong_catalogue_is_refused_with_its_line(old, new, message):
     ("old", "new", "place", "message"),
     [
         ('"Count" int 3', '"Count" int 1001', "Count", "at most 1000"),
-        ('"Count" int 3', '"Count" int 3\n"Start" string "mid mid"', "Start", "has 2 values, but the count is 3"),
-        ('"Count" int 3', '"Count" int 3\n"Start" string "mid mad mid"', "Start", 'of t[2] has "mad"'),
+        (
+            '"Count" int 3',
+            '"Count" int 3\n"Start" string "mid mid"',
+            "Start",
+            "has 2 values, but the count is 3",
+        ),
+        (
+            '"Count" int 3',
+            '"Count" int 3\n"Start" string "mid mad mid"',
+            "Start",
+            'of t[2] has "mad"',
+        ),
         ("list 1 2 3", "list 1 2", '"cost"', "joins 2 values of the list with 3 of t"),
         ("sum(length * t.unit_price)", "t[4].area", '"cost"', "has entry 4 of t, which has only 3"),
-        ("t.unit_price", "t.unit_prize", '"cost"', 'no column "unit_prize"; did you mean "unit_price"?'),
+        (
+            "t.unit_price",
+            "t.unit_prize",
+            '"cost"',
+            'no column "unit_prize"; did you mean "unit_price"?',
+        ),
         ("t.unit_price", "t.grade", '"cost"', 'that column has the text "a"'),
-        ("list 1 2 3", 'string "cost / 2"', '"cost"', "is defined by itself: cost -> length -> cost"),
+        (
+            "list 1 2 3",
+            'string "cost / 2"',
+            '"cost"',
+            "is defined by itself: cost -> length -> cost",
+        ),
         ('"cells" int', '"sag" int', '"sag" int', "is also the name of a response"),
         ('"Minimize" string "cost"', '"Minimize" string "t.area"', "Minimize", "leaves t a vector"),
     ],
-)  # fmt: skip
+)
 def test_a_wrong_deck_is_refused_once_with_its_line(old, new, place, message):
     (line,) = refusal(deck(old, new)).splitlines()
     assert line.startswith(line_of(place)) and message in line

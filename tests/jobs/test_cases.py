@@ -40,7 +40,8 @@ DECK = """@ "Variable a"
 def deck(*changes, loads=LOADS, before=""):
     """The least sum is at a = (3, 2), by the wind and by the snow."""
     Path("loads.csv").write_text(loads)
-    stress = 'awk -v OFMT=%.12g "BEGIN { print \\"stress =\\", $3 / $1^2; print \\"stress =\\", $4 / $2^2 }"'
+    prints = 'print \\"stress =\\", $3 / $1^2; print \\"stress =\\", $4 / $2^2'
+    stress = f'awk -v OFMT=%.12g "BEGIN {{ {prints} }}"'
     script("sim", f'#!/bin/sh\necho "$*" >> {Path.cwd()}/calls\n{before}\n{stress}\n')
     text = DECK
     for old, new in zip(changes[::2], changes[1::2]):
@@ -126,19 +127,34 @@ def test_check_tries_every_case():
 @pytest.mark.parametrize(
     ("changes", "loads", "place", "message"),
     [
-        ((), LOADS.replace("fx", "a"), '"File"', 'loads.csv:1 has the column "a", which is also the name of a variable'),
+        (
+            (),
+            LOADS.replace("fx", "a"),
+            '"File"',
+            'loads.csv:1 has the column "a", which is also the name of a variable',
+        ),
         ((), LOADS.replace("fy", "stress"), '"File"', "also the name of a response"),
         ((), LOADS.replace("9,1", "9,"), '"File"', "loads.csv:3 has no value for fy"),
         ((), "calm\nsnow\n", '"File"', "loads.csv:1 seems to be a row"),
         ((), "name,fx\n" + "".join(f"c{k},1\n" for k in range(1001)), '"File"', "over 1,000 rows"),
         (("stress[1]", "stress['snwo']"), LOADS, '"x"', 'which is no case; did you mean "snow"?'),
         (("sum(a)", "sum(a) * fx"), LOADS, "Minimize", "leaves fx with a value for each case"),
-        (("sum(a)", "sum([1, 2] * fx)"), LOADS, "Minimize", "joins 3 cases of fx with 2 of the list"),
-        (("stress[1]", "fx / [1, 2] / a"), LOADS[:-9], '"x"', "for each case, or for each entry of a"),
+        (
+            ("sum(a)", "sum([1, 2] * fx)"),
+            LOADS,
+            "Minimize",
+            "joins 3 cases of fx with 2 of the list",
+        ),
+        (
+            ("stress[1]", "fx / [1, 2] / a"),
+            LOADS[:-9],
+            '"x"',
+            "for each case, or for each entry of a",
+        ),
         ((" {fx} {fy} {case}", ""), LOADS, "Executable", "every case would be the same run"),
     ],
     ids=lambda each: each[:20] if isinstance(each, str) else "",
-)  # fmt: skip
+)
 def test_wrong_cases_are_refused_with_their_place(changes, loads, place, message):
     (line,) = refusal(deck(*changes, loads=loads)).splitlines()
     assert line.startswith(line_of(place)) and message in line
@@ -158,7 +174,8 @@ def test_each_experiment_of_a_fit_has_its_own_data():
     Path("runs.csv").write_text("experiment,heat\ncold,1\nhot,2\n")
     script(
         "sim",
-        '#!/bin/sh\nawk -v OFMT=%.15g "BEGIN { for (t = 0; t < 6; t++) print t, $1 + $2 * $3 * t }"\n',
+        "#!/bin/sh\n"
+        'awk -v OFMT=%.15g "BEGIN { for (t = 0; t < 6; t++) print t, $1 + $2 * $3 * t }"\n',
     )
     Path("deck.txt").write_text(
         '@ "Variable a"\n"Start" double 1\n@ "Variable b"\n"Start" double 1\n'

@@ -172,12 +172,22 @@ def test_a_deck_counts_reports_and_resumes_both_models():
 @pytest.mark.parametrize(
     ("old", "new", "place", "message"),
     [
-        ('"cells" string "2"', '"cell" string "2"', '"cell"', 'replaces no definition; did you mean "cells"?'),
+        (
+            '"cells" string "2"',
+            '"cell" string "2"',
+            '"cell"',
+            'replaces no definition; did you mean "cells"?',
+        ),
         ('"cells" string "2"', '"offset" string "2"', '"Coarse"', "never reaches the simulator"),
-        ('"cells" string "2"', '"cells" string "8"', '"Coarse"', "has only the fine model's definitions"),
+        (
+            '"cells" string "2"',
+            '"cells" string "8"',
+            '"Coarse"',
+            "has only the fine model's definitions",
+        ),
         ('@ "Goal"', '@ "Goal"\n"Noisy" bool true', '"Coarse"', 'not under "Noisy"'),
     ],
-)  # fmt: skip
+)
 def test_a_coarse_model_that_cannot_serve_is_refused(old, new, place, message):
     (line,) = refusal(deck(old, new)).splitlines()
     assert line.startswith(line_of(place)) and message in line

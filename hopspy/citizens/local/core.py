@@ -28,6 +28,7 @@ _ROUNDING = 1e-15  # relative; no step can be finer than floating point allows
 _FAR_INFEASIBLE, _FAR_IN_TOLERANCES = 0.01, 10.0  # relative violations; the larger is "far"
 _MOST_AVOIDED = 300  # far-infeasible points that are remembered, to bound the cost of each request
 _MANY = 100  # variables, above which points share their equal numbers to save memory
+_COARSEST = 0.02  # in units: a resolution by few digits, beyond which no first step would be left
 
 
 def natural_units(problem: Problem, start: Vector, by_range: bool = False) -> Array:
@@ -94,7 +95,8 @@ class SearchCore(Supervised):
         finest = _ROUNDING * np.maximum(np.abs(z), space.sizes.is_log)
         if space.rounding:
             grain = space.grain(x := tuple(self.coordinates.decode(z).tolist()))
-            finest = np.maximum(finest, grain / 2 / np.where(space.sizes.is_log, x, 1.0))
+            steps = grain / 2 / np.where(space.sizes.is_log, x, 1.0)
+            finest = np.maximum(finest, np.minimum(steps, _COARSEST * self.units))
         return np.asarray(np.maximum(self.settings["Step Tolerance"] * self.scales(z), finest))
 
     def scales(self, z: Array) -> Array:

@@ -31,8 +31,8 @@ _MOST_CANDIDATES = 4000  # at which the models are evaluated
 _NEAR_IF_MIXED = 20  # or, with real variables, so many for each integer
 _MOST_SOLVED = 6  # of those, for which the real variables are optimized on the models
 _SPARE_CHECKS = 2  # nothing is passed over before q and this many predictions have been checked
-# At which a candidate is still tried: usually, and if its cost is known, so that only limits doubt.
-_LONGEST_ODDS, _IF_COST_IS_KNOWN = 3.0, 1.0
+# At which a candidate is still tried: any; and one a single step away, unless its cost is known.
+_ODDS, _ODDS_BESIDE = 1.0, 3.0
 _WORSE = 0.2  # the weight of an error if the search of the real variables has done worse
 _CROWDED = 0.2  # of the models' unit; nearer points would only crowd out other assignments
 _LEAST_DOUBT = 1e-6  # of an output's change within the models' unit
@@ -99,7 +99,7 @@ class ModelledLattice(Lattice):
         while (assignment := super().next_assignment()) and self._fit():
             if assignment not in self._losers:
                 (predicted,) = self._predicted_at(np.array([assignment]))
-                if not self._clearly_loses(predicted):
+                if not self._clearly_loses(assignment, predicted):
                     self._expected[assignment] = predicted
                     break
                 self._losers.add(assignment)
@@ -177,10 +177,11 @@ class ModelledLattice(Lattice):
         losses[:, 0] = predicted[:, 0] - view.point.f if is_feasible else -np.inf
         return np.asarray((losses / doubts).max(axis=1))
 
-    def _clearly_loses(self, predicted: Array) -> bool:
+    def _clearly_loses(self, assignment: Vector, predicted: Array) -> bool:
         centre = self.points[self.centre or ()]
         is_checked = len(self._errors) == self._errors.maxlen and self._problem.is_feasible(centre)
-        longest = _IF_COST_IS_KNOWN if self._knows_cost else _LONGEST_ODDS
+        steps = np.abs(np.subtract(assignment, self.centre or ())).max()
+        longest = _ODDS if self._knows_cost else max(_ODDS, _ODDS_BESIDE / max(steps, 1))
         return is_checked and self._odds(predicted[None])[0] > longest
 
     def _likeliest(self, candidates: Array) -> Vector | None:
@@ -201,7 +202,8 @@ class ModelledLattice(Lattice):
         predicted = self._predicted_at(candidates)
         odds = self._odds(predicted)
         best = np.lexsort((predicted[:, 0], np.maximum(odds, _LEAST_DOUBT)))[0]
-        return None if self._clearly_loses(predicted[best]) else tuple(candidates[best].tolist())
+        likeliest = tuple(candidates[best].tolist())
+        return None if self._clearly_loses(likeliest, predicted[best]) else likeliest
 
     def _by_lagrangian(self, view: LocalModel, candidates: Array) -> Array:
         """The candidates in the order of their Lagrangian, with the relaxed step's multipliers."""

@@ -65,12 +65,14 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     goal, run = deck.read("Goal", named_schema.GOAL), _run_settings(deck)
     evaluating = _evaluator_settings(deck)
     is_random, is_python = goal["Noisy"] or run["Noisy"], evaluating["Evaluator Type"] == "Python"
+    is_by_hand = deck.errand in BY_HAND and not deck.has("Evaluator")
+    is_python |= is_by_hand  # in that any response may be a vector
     source = read_expressions(deck, declared, goal, is_python=is_python, is_random=is_random)
     problem = _problem(deck, source, declared, goal, run) if source else None
     specs = _citizens(deck, run, problem)
     has_other_end = goal.given("Objective Target") or _has_step_tolerance(deck, specs)
     problem = problem and with_accuracy(problem, specs, goal, "Accuracy", has_other_end)
-    if deck.errand in BY_HAND and not deck.has("Evaluator"):
+    if is_by_hand:
         named = _by_hand(source)
     else:
         named = _evaluator(evaluating, declared, problem, source)
@@ -200,7 +202,7 @@ def _evaluator(
 
 
 def _by_hand(source: Expressions | None) -> Named:
-    """What stands for the evaluator of a deck that has none. A run depends on its case and model."""
+    """What stands for a deck's missing evaluator. A run depends on its case and its model."""
     known = source.vocabulary if source else Vocabulary()
     variables = source.switches.variables if source else ()
     inputs = Inputs(variables, known, [*known.cases.columns, *known.coarse])

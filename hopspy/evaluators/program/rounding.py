@@ -92,7 +92,7 @@ class Rounding:
         steps = np.zeros(len(x))
         for i, grid in self.grids.items():
             if grid.rounds and not grid.is_integer:
-                steps[i] = min(each.step(abs(x[i])) for each in grid.formats)
+                steps[i] = min(each.step(abs(x[i]) or 1e-300) for each in grid.formats)
         return steps
 
     def breaks_rows(self, x: Vector) -> bool:

@@ -47,14 +47,15 @@ class AccuracyTest:
 
         With none, the search has either passed, or is to take its step.
         """
-        if not self._search.problem.tolerances.accuracy:
+        tolerances = self._search.problem.tolerances
+        if not tolerances.accuracy and tolerances.rival == math.inf:
             return []
         search, there = self._search, view.predicted(step.u)[0]
         # The last digits of many residuals cancel in their sum of squares.
         print_error = 0.0 if view.point.score.residuals else self._samples.print_error
         negligible = search.negligible_gain(view.point.f, print_error)
         negligible = max(negligible, self._worth_of_last_digits(view, step))
-        trails = view.point.f - search.problem.tolerances.rival
+        trails = view.point.f - tolerances.rival
         has_lost, negligible = trails > negligible, max(negligible, trails)
         if not (gain < _PROMISE * negligible and self._is_little_left(view, step, negligible)):
             return []

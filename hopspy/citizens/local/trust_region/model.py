@@ -57,7 +57,7 @@ _LAST_REGION = 3.0  # in step tolerances; a sudden shrink stops here, so that th
 _CHECKED, _NEAR_ENOUGH = 1.5, 1e-4  # the criticality step's radii, in step tolerances and in units
 _SCALES_APART = 5.0  # the ratio of the radii between those two at which poisedness is tested
 _BESIDE = 10.0  # step tolerances by which a converged centre may miss the best feasible point
-# Of steps to a rounded point inside: how many; their margins; and their lengths, over those margins.
+# Of steps to a rounded point inside: how many; their margins; and their lengths, in margins.
 _MOST_LANDINGS, _LANDING_MARGINS, _LANDING_REACH = 3, 2.0 ** np.arange(-2, 9), 4.0
 _AT_A_KINK = stalled("The function is not smooth at the best point; auto or mads may get further")
 _ENDED_OUTSIDE = stalled("Its steps ended outside the constraints, away from the best point")
