@@ -72,10 +72,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     specs = _citizens(deck, run, problem)
     has_other_end = goal.given("Objective Target") or _has_step_tolerance(deck, specs)
     problem = problem and with_accuracy(problem, specs, goal, "Accuracy", has_other_end)
-    if is_by_hand:
-        named = _by_hand(source)
-    else:
-        named = _evaluator(evaluating, declared, problem, source)
+    named = _by_hand(source) if is_by_hand else _evaluator(evaluating, declared, problem, source)
     check_output_files(run, evaluating, deck.path, source.files if source else ())
     if problem and named.derived and not deck.diagnostics.error_count:
         _check_runs(deck, run, problem, named.derived)
