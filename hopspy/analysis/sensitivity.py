@@ -58,7 +58,8 @@ class _Neighbourhood:
         self.steps = steps[rows]
         self.scopes = [self._source.scope(valued[i].x, valued[i].outcome.responses) for i in rows]
         responses = (valued[i].outcome.responses.values() for i in rows[:: 1 + len(rows) // 10])
-        self._digits = max(digits_of(np.ravel(v)[-1]) for each in responses for v in each)
+        numbers = (last for each in responses for v in each for last in np.ravel(v)[-1:])
+        self._digits = max(map(digits_of, numbers), default=0)
         rooms = np.minimum(self._x - space.lower, space.upper - self._x)[self.is_free]
         self.is_inside = rooms > _NEAR * self.units
 

@@ -10,7 +10,7 @@ from hopspy.asking.leg import Leg
 from hopspy.asking.typing_digits import as_typed
 from hopspy.executors.base import Evaluation
 from hopspy.journal.format import estimate_line, sizes_line
-from hopspy.journal.legs import improves
+from hopspy.journal.legs import designs_in, improves
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Report
 from hopspy.plan import Plan
@@ -107,13 +107,19 @@ class Desk:
         problem, leg = self._plan.problem, self._leg
         if leg is None or not problem.space.allows(told.request.x):
             return
-        before = (
-            [each for each in self._book.evaluations if each.tag < told.tag] if leg.report else []
-        )
-        if leg.report and (problem.goal.has_front or improves(problem, before, [told])):
+        if leg.report and (problem.goal.has_front or self._beats(leg.report, told)):
             self._leg, self._has_ended = None, False
         else:
             leg.tell(told)
+
+    def _beats(self, report: Report, told: Evaluation) -> bool:
+        """Whether a run gives a better design than an answer. Most plainly do not."""
+        problem, best = report.problem, report.best
+        if best and not problem.goal.source.cases:
+            (design,) = designs_in(problem, [told])
+            if problem.rank(design) >= problem.rank(best):
+                return False
+        return improves(problem, [e for e in self._book.evaluations if e.tag < told.tag], [told])
 
     @property
     def report(self) -> Report | None:

@@ -99,7 +99,8 @@ def _map(
     is_barred = np.array(
         [bool(p and not record.problem.is_feasible(p)) for p in points], dtype=bool
     )
-    plot.dots("infeasible barred", x[rows[is_barred]], y[columns[is_barred]])
+    legend |= {"barred": "infeasible"} if is_barred.any() else {}
+    plot.dots("barred", x[rows[is_barred]], y[columns[is_barred]])
     return plot.figure(f"{name}, over {second} (upwards) and {first}", first, markup.legend(legend))
 
 

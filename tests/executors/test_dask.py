@@ -102,6 +102,12 @@ def test_cases_with_a_definition_run(cluster):
     assert (result()["f"], result()["constraints"][0]["worst"]) == (8, "heavy")
 
 
+def test_a_sweep_runs(cluster):
+    bowl_script()
+    assert run("sweep", hopspack_deck(), "x1=-1:1:5", *cluster.options).returncode == 0
+    assert [each["variables"]["x1"] for each in result()["designs"]] == [-1, -0.5, 0, 0.5, 1]
+
+
 def test_a_tuning_deck_runs(cluster):
     Path("deck.txt").write_text("""@ "Tuning"
 "Objective" string "sum(EXIT_STATUS)"
