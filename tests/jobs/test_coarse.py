@@ -35,6 +35,7 @@ def solve(simulate, **more):
     return hopspy.optimize(simulate, H, "sum(h)", constraints="sag <= 1", **more)
 
 
+@pytest.mark.exact_values
 def test_a_close_model_saves_most_fine_runs_and_the_answer_is_a_fine_run():
     simulate = beam(lambda h: 0.8 * (WEIGHTS / h**2.9).sum())
     result = solve(simulate, **CHEAP)
