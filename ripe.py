@@ -1,2 +1,2 @@
 def run(v):
-    return {"cost": v["x"] ** 3 + 3 / v["x"]}
+    return {'cost': v['x'] ** 3 + 3 / v['x']}

@@ -28,6 +28,7 @@ class Standing(NamedTuple):
     # Of CMA-ES:
     population_best: float = -math.inf  # the best f of its latest population
     spread: float = math.inf  # from there to the median f; the median of the last three
+    expected_gain: float = 0.0  # credited to a turn, though the best point may not show it yet
 
 
 class Supervised(Citizen):

@@ -9,6 +9,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 from scipy.special import wrightomega
 
 import hopspy
+from hopspy.citizens.auto.contest import Contest, Entrant
 from hopspy.citizens.local.bundle import Bundle
 from hopspy.citizens.local.cma_es import CmaEs
 from hopspy.models.cutting_planes import CuttingPlanes, InverseHessian, Tangent
@@ -160,6 +161,19 @@ def test_a_corner_of_failures_has_a_plane_for_each_side():
     for way in np.eye(2):
         normal, room = facet_towards(way, points[~fails], points[fails])
         assert normal == pytest.approx(way, abs=0.25) and room == pytest.approx(0.2, abs=0.1)
+
+
+def test_a_search_that_keeps_losing_gets_ever_fewer_turns():
+    class Running:
+        reason = None
+
+    strong, weak = Entrant(Bundle, Running(), rate=2.0), Entrant(CmaEs, Running(), rate=1.0)
+    contest, turns = Contest(), ""
+    for _ in range(18):
+        entrant = contest.next_of([strong, weak])
+        contest.judge(entrant, [strong, weak])
+        turns += "s" if entrant is strong else "w"
+    assert turns == "swsswssssw" + "s" * 8
 
 
 def test_a_smooth_search_stops_soon_after_its_answer():

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from hopspy.citizens.auto.contest import Entrant
 from hopspy.citizens.auto.descent import STALLED, Descent
-from hopspy.citizens.auto.entrant import Entrant
 from hopspy.citizens.auto.gains import SIGNIFICANT
 from hopspy.citizens.auto.swaps import may_have_rival_paths, swapped_starts
 from hopspy.citizens.base import MOST_MODELLED, Abilities, Citizen, Context, StandIns
@@ -38,7 +38,7 @@ class Auto(Parent):
     """The method to try first. It needs no settings.
 
     Models descend for as long as f is smooth. If it proves nonsmooth, a bundle method and then
-    CMA-ES take turns with them. Wide polls follow, and any gain restarts the others.
+    CMA-ES compete with them for evaluations. Wide polls follow, and any gain restarts the others.
     """
 
     title = "Auto"

@@ -1,11 +1,10 @@
 """A descent to a local minimum, in which models and a bundle method take turns."""
 
-import itertools
 from typing import Any, cast
 
 import numpy as np
 
-from hopspy.citizens.auto.entrant import Entrant
+from hopspy.citizens.auto.contest import Contest, Entrant
 from hopspy.citizens.auto.gains import SIGNIFICANT, Gains
 from hopspy.citizens.base import Citizen
 from hopspy.citizens.local.bundle import Bundle
@@ -48,7 +47,7 @@ class Descent:
         self.is_nonsmooth = False
         self.is_paused = False  # if so, even the search whose turn it is asks for no points
         self.current: Entrant | None = None
-        self._turns = itertools.count()
+        self._contest = Contest()
         self._smooth_at: Point | None = None  # where a model has converged, and fitted well
         self._converged_at: Point | None = None
         free = int((problem.lower < problem.upper).sum())
@@ -58,10 +57,10 @@ class Descent:
     def run(self) -> Task:
         """Give out turns until no search is due, yielding whenever results are awaited."""
         while due := self.due():
-            self.current = entrant = min(due, key=lambda each: each.last_turn)
+            self.current = entrant = self._contest.next_of(due)
             yield from self._turn_of(entrant)
             if entrant.search and entrant.search.standing.takes_turns:
-                entrant.last_turn = next(self._turns)
+                self._contest.judge(entrant, due)
 
     def finish(self, text: str) -> None:
         """End every search."""
@@ -121,6 +120,7 @@ class Descent:
             for each in self.entrants:
                 gains.consider(each.search.best if each.search else None)
         spent = max(1, search.evaluations - spent)
+        entrant.rate = max(gains.gain_since(before), search.standing.expected_gain) / spent
         entrant.idle = 0 if gains.has_gained(before) else entrant.idle + spent
         if search.reason is None and self.is_hopeless(entrant):
             search.finish(STALLED)

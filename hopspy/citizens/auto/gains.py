@@ -69,3 +69,9 @@ class Gains:
             return self.best.violation < _CLOSER * before.violation or self.is_feasible
         errors = max(ROUNDING_OF_F * abs(before.f), self.last_digits, self.noise)
         return self.best.f < before.f - max(errors, share * self.total_gain)
+
+    def gain_since(self, before: Point | None) -> float:
+        """The fall of f; infinite for a step towards the first feasible point."""
+        if self.best is None or before is None or not self._problem.is_feasible(before):
+            return math.inf if self.has_gained(before) else 0.0
+        return before.f - self.best.f

@@ -20,6 +20,7 @@ from hopspy.vectors import Array
 MOST_FOR_CMA_ES = 100  # variables; with more, a covariance takes too long to learn
 _MOST_DRAWS = 20  # in a row that give known points; the variables then allow no finer samples
 # Of the spread, credited to a turn while samples are too wide to win; by experiment.
+_EXPECTED_GAIN = 0.1
 _FLAT = stalled("Its samples no longer differ")
 
 
@@ -51,6 +52,7 @@ class CmaEs(GeneratorSearch):
         return super().standing._replace(
             population_best=self._best_f,
             spread=self._spread,
+            expected_gain=_EXPECTED_GAIN * self._spread,
         )
 
     def course(self) -> Generator[None, None, Reason]:
