@@ -110,6 +110,7 @@ def test_standard_sizes_stop_soon_after_the_best(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.usefixtures("folder")
 def test_a_standard_size_beside_real_variables(seed):
     def mass_with(a):
         return 7.8 * (a + (BENDS[1:] ** 0.25).sum() ** (4 / 3) / (1e-3 - 19 / a**3) ** (1 / 3))
