@@ -110,7 +110,6 @@ def test_standard_sizes_stop_soon_after_the_best(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.usefixtures("folder")
 def test_a_standard_size_beside_real_variables(seed):
     def mass_with(a):
         return 7.8 * (a + (BENDS[1:] ** 0.25).sum() ** (4 / 3) / (1e-3 - 19 / a**3) ** (1 / 3))
@@ -131,7 +130,7 @@ DECK = """@ "Variable x"
 
 
 @pytest.fixture
-def deck():
+def deck(folder):
     Path("ripe.py").write_text("def run(v):\n    return {'cost': v['x'] ** 3 + 3 / v['x']}\n")
     Path("deck").write_text(DECK)
 
