@@ -2,10 +2,9 @@
 
 import csv
 import io
-import json
 from pathlib import Path
 
-from decks import command
+from decks import changed_deck, command, solved
 from support import script
 
 # The least mass with sag = 8 / (b h^3) + 1 / b <= 1 has h^3 = 16: b = 1.5, h = 2.52.
@@ -34,11 +33,7 @@ def sag(b, h):
 def deck(*changes, text=DECK, before="", formula="8 / ($1 * $2^3) + 1 / $1"):
     program = f'awk -v OFMT=%.12g "BEGIN {{ print \\"sag =\\", {formula} }}"'
     script("sim", f'#!/bin/sh\necho "$*" | tee own >> {Path.cwd()}/calls\n{before}\n{program}\n')
-    for old, new in zip(changes[::2], changes[1::2]):
-        assert old in text
-        text = text.replace(old, new)
-    Path("deck.txt").write_text(text)
-    return "deck.txt"
+    return changed_deck(text, changes)
 
 
 def calls():
@@ -53,8 +48,7 @@ def done(*words):
 
 
 def result(*words):
-    done(*words, "--json", "result.json")
-    return json.loads(Path("result.json").read_text())
+    return solved(*words)[1]
 
 
 def refused(*words):

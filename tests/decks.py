@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import json
 import multiprocessing
 import os
 import sys
@@ -32,6 +33,22 @@ def answering(text, status=0):
     """An evaluator that always writes this text, and logs its arguments to calls.log."""
     Path("answer").write_bytes(text.encode())
     script("sim", f'#!/bin/sh\necho "$3" >> calls.log\ncat answer > "$2"\nexit {status}\n')
+
+
+def changed_deck(text, changes):
+    """Write deck.txt from a text. `changes` has each old part, and then its new one."""
+    for old, new in zip(changes[::2], changes[1::2]):
+        assert old in text
+        text = text.replace(old, new)
+    Path("deck.txt").write_text(text)
+    return "deck.txt"
+
+
+def solved(*words):
+    """What a command that must succeed has printed, and its JSON result."""
+    done = command(*words, "--json", "result.json")
+    assert done.returncode == 0, done.stderr
+    return done, json.loads(Path("result.json").read_text())
 
 
 def refusal(deck, *arguments):

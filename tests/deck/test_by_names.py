@@ -1,11 +1,10 @@
 """Decks by names, through the command line, with real programs."""
 
-import json
 import shutil
 from pathlib import Path
 
 import pytest
-from decks import command
+from decks import changed_deck, command, solved
 from faults import journal, output, running
 from reports import Page, report, rows, table
 from support import MPI_SITE, ROOT, needs_mpi, script
@@ -45,18 +44,7 @@ def deck(*changes, more=""):
     script("mesh", f'#!/bin/sh\necho "$(cat model.in) $1" | tee -a {Path.cwd()}/calls > mesh.out\n')
     solve = '{ print "cost =", $1 + ($3 == "steel"); print "stress =", 10 / $1 > "out/results" }'
     script("solve", f"#!/bin/sh\nmkdir out\nawk -v OFMT=%.17g '{solve}' mesh.out\n")
-    text = DECK + more
-    for old, new in zip(changes[::2], changes[1::2]):
-        assert old in text
-        text = text.replace(old, new)
-    Path("deck.txt").write_text(text)
-    return "deck.txt"
-
-
-def solve(*words):
-    done = command(*words, "--json", "result.json")
-    assert done.returncode == 0, done.stderr
-    return done, json.loads(Path("result.json").read_text())
+    return changed_deck(DECK + more, changes)
 
 
 def kept():
@@ -64,7 +52,7 @@ def kept():
 
 
 def test_the_summary_the_json_and_the_reports_say_the_same_by_names():
-    done, result = solve(deck('"Lower" double 0', '"Lower" double 1'))
+    done, result = solved(deck('"Lower" double 0', '"Lower" double 1'))
     assert result["variables"] == {"x": pytest.approx(2), "size": 4, "metal": IRON}
     assert result["x"] == pytest.approx([2, 4, 1]) and result["evaluations"] <= 80
     assert result["responses"] == pytest.approx({"cost": 2, "stress": 5})
@@ -94,11 +82,11 @@ def test_the_summary_the_json_and_the_reports_say_the_same_by_names():
 
 
 def test_a_resumed_run_takes_another_limit_and_other_lists_and_repeats_nothing():
-    _, first = solve(deck('"Lower" double 0', '"Lower" double 1'))
-    _, again = solve("deck.txt", "--resume")
+    _, first = solved(deck('"Lower" double 0', '"Lower" double 1'))
+    _, again = solved("deck.txt", "--resume")
     assert (again["folder"], again["evaluations"]) == (first["folder"], first["evaluations"])
     changes = "<= 5", "<= 8", "3  8 4 6", "3  2 4 6", '"Lower" double 0', '"Lower" double 0.5'
-    done, result = solve(deck(*changes), "--resume")
+    done, result = solved(deck(*changes), "--resume")
     assert result["variables"] == {"x": pytest.approx(1.25), "size": 2, "metal": IRON}
     calls = Path("calls").read_text().splitlines()
     assert len(set(calls)) == len(calls) == result["evaluations"] and "left aside" in done.stderr
@@ -127,7 +115,7 @@ def test_a_response_that_nothing_finds_is_named_with_its_line_and_the_fix():
 
 def test_a_response_that_the_goal_does_not_use_may_be_missing():
     more = '@ "Response sag"\n"Pattern" string "sag"\n'
-    done, result = solve(deck(more=more), "--max-evaluations", "3")
+    done, result = solved(deck(more=more), "--max-evaluations", "3")
     assert result["responses"]["sag"] is None and "sag was not found" in done.stderr
 
 
@@ -165,7 +153,7 @@ def test_a_program_that_a_step_builds_comes_before_one_in_the_current_folder():
     build = (
         """echo 'echo cost = 7; mkdir out; echo stress = 1 > out/results' > solve; chmod +x solve"""
     )
-    _, result = solve(deck("./mesh {metal}", f"./mesh {{metal}}; {build}"), "--max-evaluations=1")
+    _, result = solved(deck("./mesh {metal}", f"./mesh {{metal}}; {build}"), "--max-evaluations=1")
     assert result["responses"] == {"cost": 7, "stress": 1}
 
 
@@ -176,7 +164,7 @@ def test_wildcards_link_files_and_a_linked_folder_may_hold_a_template():
     for path in ("case/mesh", "case/deep/table", "a.dat", "b.dat"):
         Path(path).write_text("shared")
     Path("case/deep/in.template").write_text("{x} {sise}")
-    done, result = solve(name, "--max-evaluations", "1")
+    done, result = solved(name, "--max-evaluations", "1")
     paths = (path for path in Path(result["folder"]).rglob("*") if path.is_file())
     paths = (path for path in paths if path.read_text() == "shared")
     assert sorted(path.name for path in paths) == ["a.dat", "b.dat", "mesh", "table"]
@@ -203,7 +191,7 @@ PYTHON = """@ "Parameter n"
 def test_a_function_gets_and_returns_dicts(workers):
     Path("model.py").write_text("def run(v): return {'speed': -abs(v['n'] - 7), 'other': 1}")
     Path("deck.txt").write_text(PYTHON)
-    done, result = solve("deck.txt", "--workers", str(workers))
+    done, result = solved("deck.txt", "--workers", str(workers))
     assert (result["variables"], result["responses"]) == ({"n": 7}, {"speed": 0, "other": 1})
     assert result["evaluations"] <= 60 and "Highest speed: 0" in done.stdout
 
@@ -240,7 +228,7 @@ def test_a_classic_deck_with_a_template_gets_the_summary_and_the_printed_values(
 @ "Mediator"
 "Method" string "auto"
 """)
-    done, result = solve("deck.txt")
+    done, result = solved("deck.txt")
     text, summary = done.stdout.split("The search has converged.")
     assert "Mediator best point found" in text and "gap 4 1 on lower bound" in " ".join(
         summary.split()

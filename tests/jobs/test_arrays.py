@@ -1,12 +1,12 @@
 """Arrays, catalogues and definitions, in decks and in `optimize`."""
 
 import itertools
-import json
 from pathlib import Path
 
 import numpy as np
 import pytest
-from decks import command, line_of, refusal
+from beams import result as solved
+from decks import changed_deck, command, line_of, refusal
 from reports import report, rows
 from support import script
 
@@ -45,18 +45,7 @@ def deck(
     Path("in.txt").write_text(template)
     log = f'echo "$# $(cat in.txt)" >> {Path.cwd()}/calls'
     script("sim", f"#!/bin/sh\n{log}\nawk '{{print \"sag =\", 3 / $1 + 1 / $2 + 1 / $3}}' in.txt\n")
-    text = DECK
-    for old, new in zip(changes[::2], changes[1::2]):
-        assert old in text
-        text = text.replace(old, new)
-    Path("deck.txt").write_text(text)
-    return "deck.txt"
-
-
-def solved(*words):
-    done = command(*words, "--json", "result.json")
-    assert done.returncode == 0, done.stderr
-    return json.loads(Path("result.json").read_text())
+    return changed_deck(DECK, changes)
 
 
 def test_an_array_from_a_catalogue_gets_the_cheapest_of_all_choices():

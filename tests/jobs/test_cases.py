@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from decks import command, line_of, refusal
+from beams import calls
+from decks import changed_deck, command, line_of, refusal, solved
 from faults import output, running
 from functions import SEEDS
 from reports import report, rows, table
@@ -43,22 +44,7 @@ def deck(*changes, loads=LOADS, before=""):
     prints = 'print \\"stress =\\", $3 / $1^2; print \\"stress =\\", $4 / $2^2'
     stress = f'awk -v OFMT=%.12g "BEGIN {{ {prints} }}"'
     script("sim", f'#!/bin/sh\necho "$*" >> {Path.cwd()}/calls\n{before}\n{stress}\n')
-    text = DECK
-    for old, new in zip(changes[::2], changes[1::2]):
-        assert old in text
-        text = text.replace(old, new)
-    Path("deck.txt").write_text(text)
-    return "deck.txt"
-
-
-def solved(*words):
-    done = command(*words, "--json", "result.json")
-    assert done.returncode == 0, done.stderr
-    return done, json.loads(Path("result.json").read_text())
-
-
-def calls():
-    return Path("calls").read_text().splitlines()
+    return changed_deck(DECK, changes)
 
 
 def test_a_deck_names_the_cases_that_bind_and_keeps_a_folder_for_each():
