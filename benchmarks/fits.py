@@ -2,6 +2,8 @@
 
 A run has solved a fit to tau at the first evaluation whose sum of squares, without noise, is at
 most least + tau (that at the start - least). The peers get each variable in units of its start.
+On the harder kinds of calibrations.py, it has arrived once that sum is within one residual's
+variance of the least that is known. There the peers get logarithms, or shares of ranges.
 DFO-LS is under the GPL and in no extra; `pip install DFO-LS` adds it to the comparison.
 """
 
@@ -14,8 +16,10 @@ from importlib.util import find_spec
 
 import numpy as np
 import scipy.optimize
+from calibrations import KINDS, Calibration
 from families import chance
 from numpy.random import Generator
+from scipy.optimize import Bounds
 from solvers import BudgetError, generator
 from threadpoolctl import threadpool_limits
 
@@ -24,6 +28,7 @@ from hopspy.vectors import Array
 
 TIMES = np.linspace(0.02, 1, 40)
 TAUS, BUDGETS = (1e-3, 1e-5), (5, 10, 25)  # the budgets are in units of n + 1 evaluations
+LONGEST = 60  # the budget of the harder kinds
 Curve = Callable[[Array], Array]
 # Each curve, with the values round which its true parameters are drawn.
 CURVES: dict[str, tuple[Curve, tuple[float, ...]]] = {
@@ -112,10 +117,66 @@ def solved(name: str, defect: str, seed: int, solvers: list[str]) -> list[list[b
     ]
 
 
+def _calibrate(solver: str, task: Calibration, residuals: Curve) -> None:
+    if solver == "hopspy":
+        hopspy.least_squares(residuals, task.start, bounds=Bounds(task.lower, task.upper))
+        return
+    units = np.where(np.isfinite(task.upper), task.upper - task.lower, task.start)
+    ends = task.start, task.lower, task.upper
+    start, lower, upper = np.log10(ends) if task.is_log else ends / units
+
+    def scaled(z: Array) -> Array:
+        return residuals(10**z if task.is_log else z * units)
+
+    if solver == "SciPy":
+        step = 1e-4 if task.is_log else None  # above the ODE solver's tolerance
+        scipy.optimize.least_squares(scaled, start, bounds=(lower, upper), diff_step=step)
+    else:
+        import dfols
+
+        bounds = (lower, upper) if np.isfinite(upper).all() else None
+        dfols.solve(scaled, start, bounds=bounds, maxfun=LONGEST * (len(start) + 1))
+
+
+def course(solver: str, task: Calibration) -> Array:
+    """The sum of squares at each evaluation."""
+    sums: list[float] = []
+
+    def observed(x: Array) -> Array:
+        if len(sums) == LONGEST * (len(x) + 1):
+            raise BudgetError
+        sums.append(float((r := task.residuals(x)) @ r))
+        return r
+
+    with suppress(BudgetError), warnings.catch_warnings(action="ignore"):
+        _calibrate(solver, task, observed)
+    return np.nan_to_num(sums, nan=math.inf)
+
+
+def arrivals(task: Calibration, solvers: list[str]) -> list[tuple[float, int]]:
+    """For each solver, the evaluations until it has arrived (or infinity), and until it stops."""
+    courses = [course(solver, task) for solver in solvers]
+    least = min(each.min() for each in [*courses, course("SciPy", task._replace(start=task.truth))])
+    near = least * (1 + 1 / (len(task.residuals(task.start)) - len(task.start)))
+    return [(min(np.flatnonzero(c <= near) + 1, default=math.inf), len(c)) for c in courses]
+
+
+def print_arrivals(solvers: list[str], seeds: range) -> None:
+    """Geometric means of the evaluations. A run that never arrives counts with its whole budget."""
+    print(f"{'':14}", *(f"{solver + ': near, lost, end':>24}" for solver in solvers))
+    for kind, generate in KINDS.items():
+        tasks = [generate(generator(kind, seed)) for seed in seeds]
+        found = np.array([arrivals(task, solvers) for task in tasks])
+        means = np.exp(np.log(found.clip(max=LONGEST * (len(tasks[0].start) + 1))).mean(axis=0))
+        cells = zip(means, np.isinf(found[..., 0]).sum(axis=0))
+        print(f"{kind:14}", *(f"{near:13.1f}{lost:6}{end:5.0f}" for (near, end), lost in cells))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("solvers", nargs="*", default=list(SOLVERS))
     parser.add_argument("--seed", type=int, default=100)
+    parser.add_argument("--count", type=int, default=30, help="of each harder kind")
     arguments = parser.parse_args()
     solvers = [each for each in arguments.solvers if each != "DFO-LS" or find_spec("dfols")]
     seeds = arguments.seed, arguments.seed + 1
@@ -125,6 +186,7 @@ def main() -> None:
     print(f"{f'of {len(rows)}':8}", *(f"{tau:.0e} in {k:2}" for tau in TAUS for k in BUDGETS))
     for solver, counts in zip(solvers, np.sum(rows, axis=0)):
         print(f"{solver:8}", *(f"{count:11}" for count in counts))
+    print_arrivals(solvers, range(arguments.seed, arguments.seed + arguments.count))
 
 
 if __name__ == "__main__":

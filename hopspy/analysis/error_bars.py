@@ -1,48 +1,90 @@
-"""Gets the standard errors of a fit, from the points at hand or from a few more."""
+"""Gets the errors of a fit's variables, from the points at hand or from a few more."""
 
 from typing import Any
 
 import numpy as np
 
 from hopspy.analysis.base import Analysis
+from hopspy.analysis.intervals import NO_MINIMUM, Intervals
 from hopspy.citizens.base import Context, Host
 from hopspy.citizens.local.jacobian_probe import JacobianProbe
-from hopspy.models.uncertainty import GOOD, Linearization
+from hopspy.models.linear_fit import LINEAR_REACH
+from hopspy.models.linearization import GOOD, USABLE, Linearization, Slopes
+from hopspy.models.uncertainty import Uncertainty
 from hopspy.parameters import Diagnostics, Settings, SourceLocation
+from hopspy.problem.curves import Curves
 from hopspy.problem.point import Point
+from hopspy.vectors import Array
 
-_WITH_CONSTRAINTS = "The standard errors take no account of inequalities or nonlinear constraints."
+_MUCH = 0.01  # of f: a promised gain that refutes convergence, if its step is a long one
+_NO_SLOPES = (
+    "There are no standard errors: the slopes at the best point are not known well enough, "
+    "for want of evaluations or through noise."
+)
+_STILL_FALLING = (
+    "The fit still improves along a narrow valley; start again from this point, or put variables "
+    "that change by factors on a log scale."
+)
 
 
 class ErrorBars(Analysis):
     """Serves whichever method has made the fit."""
 
-    _measured: tuple[Linearization, JacobianProbe] | None = None
+    _probe: JacobianProbe | None = None
+
+    def _linearize(self, best: Point) -> None:
+        self._curves = Curves(self._problem, best, self._history.points())
+        self._fit = Linearization(self._problem, best, self._curves.is_measurement)
+
+    def _slopes_at_hand(self) -> Slopes | None:
+        with np.errstate(all="ignore"):
+            return self._fit.slopes_from(self._history.points())
 
     def citizen(self, host: Host, best: Point) -> JacobianProbe | None:
         """A citizen that takes differences; None if none are needed, or the budget has no room."""
-        fit, left = Linearization(self._problem, best), host.evaluations_left
-        if not fit.frame.size or (left is not None and left < fit.frame.size + 2):
+        self._linearize(best)
+        size, left = self._fit.size, host.evaluations_left
+        if not (size and len(self._fit.residuals)) or (left is not None and left < size + 2):
             return None
-        with np.errstate(all="ignore"):
-            slopes = fit.slopes_from(self._history.points())
-        if slopes and slopes.error <= GOOD:
+        if (slopes := self._slopes_at_hand()) and slopes.error <= GOOD and self._resolves(slopes):
             return None
         name = JacobianProbe.title
         settings = Settings(JacobianProbe.all_parameters(), Diagnostics(), SourceLocation(name))
-        self._measured = fit, JacobianProbe(Context(host, self._problem, settings, name, best), fit)
-        return self._measured[1]
+        context = Context(host, self._problem, settings, name, best)
+        self._probe = JacobianProbe(context, self._fit, self._way_down)
+        return self._probe
+
+    def _resolves(self, slopes: Slopes) -> bool:
+        """Whether the slopes' error is small beside their weakest combination."""
+        jacobian = slopes.of(self._fit.residuals_at, self._fit.best)
+        scaled = jacobian / np.linalg.norm(jacobian, axis=1, keepdims=True)
+        return bool(slopes.error <= USABLE * np.linalg.svd(scaled, compute_uv=False)[-1])
+
+    def _way_down(self, slopes: Slopes) -> Array | None:
+        """A long step that promises much, although the search has ended; None if there is none."""
+        if slopes.error > USABLE or self._problem.space.is_classic:
+            return None
+        with np.errstate(all="ignore"):
+            found = Intervals(self._fit, slopes, self._curves)
+        step, gain = found.linear.step, found.linear.gain
+        is_long = np.abs(step).max() > LINEAR_REACH / 2
+        return step if is_long and gain > _MUCH * self._fit.best.f else None
 
     def findings(self, best: Point) -> dict[str, Any]:
         """The uncertainty at the reported point, by the better of the two kinds of slopes."""
-        problem = self._problem
-        fit, citizen = self._measured or (Linearization(problem, best), None)
-        with np.errstate(all="ignore"):
-            at_hand = fit.slopes_from(self._history.points()) if fit.frame.size else None
-            both = filter(None, [citizen.slopes if citizen else None, at_hand])
-            found = fit.uncertainty(min(both, key=lambda each: each.error, default=None))
-        space = problem.space
-        is_limited = problem.goal.is_constrained or len(space.region.inequalities.matrix)
-        if (is_limited or space.conditions) and np.isfinite(found.covariance).any():
-            found = found._replace(notes=[*found.notes, _WITH_CONSTRAINTS])
+        probe, size = self._probe, self._problem.size
+        if probe is None:
+            self._linearize(best)
+        if not self._fit.size:
+            return {"uncertainty": Uncertainty.unknown(size, [])}
+        at_hand = self._slopes_at_hand() if len(self._fit.residuals) else None
+        both = filter(None, [probe.slopes if probe else None, at_hand])
+        slopes = min(both, key=lambda each: each.error, default=None)
+        if probe and probe.has_descended:
+            found = Uncertainty.unknown(size, [NO_MINIMUM])._replace(objection=_STILL_FALLING)
+        elif slopes is None or slopes.error > USABLE:
+            found = Uncertainty.unknown(size, [_NO_SLOPES])
+        else:
+            with np.errstate(all="ignore"):
+                found = Intervals(self._fit, slopes, self._curves).uncertainty()
         return {"uncertainty": found}

@@ -167,6 +167,7 @@ class BoundFunctions:
     objective: BoundObjective
     constraints: tuple[Nonlinear, ...]
     gives_vector: bool = False  # of residuals or of objectives
+    is_fit: bool = False
 
     @property
     def takes_seed(self) -> bool:
@@ -176,7 +177,7 @@ class BoundFunctions:
 
     def __call__(self, request: Request) -> Outcome:
         x, seed = request.x, request.case.seed
-        values = as_vector(self.objective(np.array(x), seed))
+        values = as_vector(self.objective(np.array(x), seed), are_residuals=self.is_fit)
         if fault := length_fault("the answer", len(values)):
             raise misshapen(ValueError(fault))
         if len(values) != 1 and not (self.gives_vector and values):
@@ -229,4 +230,5 @@ def state_problem(
     goal = Goal(criterion, Source(counts_known=not nonlinear))
     arguments = args if isinstance(args, tuple) else (args,)  # as in SciPy
     objective = BoundObjective(fun, arguments, isinstance(jac, bool | np.bool_) and bool(jac))
-    return Problem(checked, goal), BoundFunctions(objective, nonlinear, criterion.takes_vector)
+    simulation = BoundFunctions(objective, nonlinear, criterion.takes_vector, goal.is_fit)
+    return Problem(checked, goal), simulation

@@ -4,7 +4,7 @@ import concurrent.futures
 import os
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Never
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +13,9 @@ from hopspy.api.arguments import BoundFunctions, state_problem
 from hopspy.api.callback import Callback
 from hopspy.api.inputs import inputs_of, parts_of
 from hopspy.api.running import is_true, journal_at, result_of_running
-from hopspy.api.searching import STEP_TOLERANCE, has_classic_search, loss_named, plan_search
+from hopspy.api.scipy_fits import bounds_of_fit, one_of, refuse_others
+from hopspy.api.searching import STEP_TOLERANCE, has_classic_search, plan_search, weighing_for
 from hopspy.citizens.base import Citizen
-from hopspy.errors import InputError
 from hopspy.evaluators.function import FunctionEvaluator
 from hopspy.journal.changes import RunFacts
 from hopspy.journal.contents import Contents
@@ -95,25 +95,34 @@ def least_squares(
     args: Any = (),
     tol: float | None = None,
     loss: str = "squares",
+    f_scale: float = 1.0,
+    errors: str | None = None,
+    max_nfev: int | None = None,
+    x_scale: ArrayLike | str | None = None,
     noisy: bool = False,
     accept_changes: bool = False,
+    **others: Never,
 ) -> Result:
     """Minimize the sum of the squares of the vector that `residuals` returns.
 
-    The result's `fun` is that sum, and it also has `residuals`, `standard_errors` and `covariance`.
-    `loss` may be "huber" or "soft_l1", which weigh residuals beyond 1 less. The other arguments
-    are those of `hopspy.minimize`.
+    The result's `fun` is that sum, and it also has `residuals`, `intervals`, `standard_errors`,
+    `covariance` and `quality`. `errors` may be "estimated", "known" (the residuals are in standard
+    deviations) or "correlated" (they form a series); by default the residuals tell. `loss` may be
+    "huber" or "soft_l1", which weigh residuals beyond `f_scale` less. `bounds` may also be SciPy's
+    (lower, upper), and its `max_nfev` and `x_scale` stand for `max_evaluations` and `scaling`.
+    The other arguments are those of `hopspy.minimize`.
     """
-    if isinstance(bounds, tuple) and len(bounds) == 2 and not isinstance(bounds[0], tuple):
-        # SciPy's own least_squares has this form, which with two variables could pass for pairs.
-        advice = "give scipy.optimize.Bounds(lower, upper), or a list of (low, high) pairs"
-        raise InputError(f"bounds may be read in two ways; {advice}")
+    refuse_others(others, method)
+    bounds = bounds_of_fit(bounds, x0)
+    max_evaluations = one_of(max_evaluations=max_evaluations, max_nfev=max_nfev)
+    is_by_slopes = isinstance(x_scale, str) and x_scale == "jac"  # which the search does anyway
+    scaling = one_of(scaling=scaling, x_scale=None if is_by_slopes else x_scale)
     call = _Call(
         "least_squares", x0, method, bounds, constraints, integrality, scaling, max_evaluations,
         step_tolerance, seed, workers, executor, callback, journal, options, args, tol, noisy,
         accept_changes,
     )  # fmt: skip
-    return call.run(residuals, LeastSquares.of(loss_named(loss)))
+    return call.run(residuals, LeastSquares.of(weighing_for(loss, errors, f_scale)))
 
 
 def pareto(

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from hopspy.api.callback import Callback
 from hopspy.api.running import is_true, journal_at, result_of_running, unmeasurable
-from hopspy.api.searching import STEP_TOLERANCE, has_classic_search, loss_named, plan_search
+from hopspy.api.searching import STEP_TOLERANCE, has_classic_search, plan_search, weighing_for
 from hopspy.api.vocabulary import vocabulary_of
 from hopspy.citizens.base import Citizen
 from hopspy.deck.accuracy import with_accuracy
@@ -56,11 +56,13 @@ class Arguments(NamedTuple):
     minimize: Any
     maximize: Any
     fit: Any
+    validate: Any
     data: Any
     define: Any
     cases: Any
     coarse: Any
     loss: Any
+    errors: Any
     noisy: Any
     constraints: Any
     method: Any
@@ -80,11 +82,13 @@ def optimize(
     *,
     maximize: str | Sequence[str] | None = None,
     fit: str | Sequence[str] | None = None,
+    validate: str | Sequence[str] | None = None,
     data: Mapping[str, ArrayLike | Mapping[str, ArrayLike]] | None = None,
     define: Mapping[str, Any] | None = None,
     cases: Mapping[str, Mapping[str, Any]] | Sequence[str] | str | os.PathLike[str] | None = None,
     coarse: Mapping[str, Any] | None = None,
     loss: str = "squares",
+    errors: str | None = None,
     noisy: bool = False,
     constraints: str | Sequence[str] | Mapping[str, str] = (),
     method: str | type[Citizen] | None = "auto",
@@ -105,6 +109,7 @@ def optimize(
     is an expression of both, and each of the `constraints` a comparison; a dict gives them names.
     Lists of expressions, or both arguments, ask for the front of those objectives.
     Or `fit` gives residuals, in which responses and the measured `data` may be vectors.
+    `validate` gives others, which are only reported. `errors` is as in `least_squares`.
     `define` names constants and derived values. Each design is run in all `cases`, a dict of their
     values by name or a table's path. `coarse` has the definitions that make the function cheap.
     The function finds the case's values and the definitions in its dict too.
@@ -141,6 +146,7 @@ def planned(
     measured = sorted(set(BUILT_IN_NAMES).intersection(used).difference(refused))
     inputs = Inputs(problem.space.variables, source.vocabulary).for_function()
     signature = Signature(inputs.variables, source.needed_of_runs, measured=measured, inputs=inputs)
+    signature = signature._replace(residuals=source.plain_residuals)
     evaluator = FunctionEvaluator(ResponseFunction(function, signature)) if function else ByHand()
     numbers["step_tolerance"] = tolerance
     plan = plan_search(
@@ -170,8 +176,15 @@ def _problem(
     known = vocabulary_of(declared, given.data, given.define, given.cases, given.coarse)
     known = known._replace(is_random=is_true("noisy", given.noisy))
     source = _compiled(Statement(declared, None, goal, limits, known), diagnostics)
-    is_classic, loss = has_classic_search(given.method, given.options), loss_named(given.loss)
-    stated = stated_problem(source, declared, is_classic=is_classic, tolerance=None, loss=loss)
+    if given.errors is not None and given.fit is None:
+        raise InputError("errors is not used without fit")
+    stated = stated_problem(
+        source,
+        declared,
+        is_classic=has_classic_search(given.method, given.options),
+        tolerance=None,
+        weighing=weighing_for(given.loss, given.errors),
+    )
     problem = settled(
         stated.under_noise(has_seed) if known.is_random else stated,
         source,
@@ -255,11 +268,12 @@ def _by_name(constraints: Any) -> dict[str, str]:
 
 
 def _goal(given: Mapping[str, Any], has_constraints: bool) -> GoalText:
-    """The goal's text, from the arguments minimize, maximize and fit."""
+    """The goal's text, from the arguments minimize, maximize, fit and validate."""
     texts = {name: _joined(name, each) for name, each in given.items() if each is not None}
-    if "fit" in texts and len(texts) > 1:
+    aims = texts.keys() - {"validate"}
+    if "fit" in aims and len(aims) > 1:
         raise InputError("fit cannot stand beside minimize or maximize; write the squares there")
-    if not (texts or has_constraints):
+    if not (aims or has_constraints):
         _joined("minimize", None)
     return GoalText(**texts)
 
@@ -267,7 +281,7 @@ def _goal(given: Mapping[str, Any], has_constraints: bool) -> GoalText:
 def _joined(name: str, given: Any) -> str:
     parts = list(given) if isinstance(given, list | tuple) else [given]
     if not (parts and all(isinstance(each, str) and each.strip("; ") for each in parts)):
-        example = "level - gauge" if name == "fit" else "mass"
+        example = "level - gauge" if name in ("fit", "validate") else "mass"
         raise InputError(f'{name} must be an expression such as "{example}", not {given!r}')
     return "; ".join(parts)
 

@@ -1,7 +1,9 @@
 """The method, its options and the limits of a run, as `minimize` and `optimize` take them."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 from hopspy.api.running import RUN_ARGUMENTS
@@ -14,7 +16,7 @@ from hopspy.evaluators.base import Evaluator
 from hopspy.mediator.rules import Rules, failures_to_search_out
 from hopspy.parameters import Diagnostics, Parameter, Settings, SourceLocation, plain_name
 from hopspy.plan import Plan
-from hopspy.problem.criteria import LOSSES
+from hopspy.problem.criteria import ERRORS, LOSSES, Weighing
 from hopspy.problem.problem import Problem
 from hopspy.problem.tolerances import tolerances_for
 
@@ -40,12 +42,16 @@ def has_classic_search(method: Any, options: Any) -> bool:
     return is_classic(getattr(method, "title", method), _local_method(options))
 
 
-def loss_named(name: Any) -> str:
-    """The loss function that a name stands for, in a deck's spelling or SciPy's."""
+def weighing_for(loss: Any, errors: Any, scale: Any = 1.0) -> Weighing:
+    """The weighing of a fit, with the loss in a deck's spelling or SciPy's."""
     known = {plain_name(each): each for each in LOSSES} | {"linear": LOSSES[0]}
-    if plain_name(str(name)) not in known:
-        raise InputError(f'loss must be "squares", "huber" or "soft_l1", not {name!r}')
-    return known[plain_name(str(name))]
+    if plain_name(str(loss)) not in known:
+        raise InputError(f'loss must be "squares", "huber" or "soft_l1", not {loss!r}')
+    if not (errors is None or (isinstance(errors, str) and errors.lower() in ERRORS)):
+        raise InputError(f'errors must be "estimated", "known" or "correlated", not {errors!r}')
+    if not (isinstance(scale, Real) and 0 < float(scale) < math.inf):
+        raise InputError(f"f_scale must be a number above 0, not {scale!r}")
+    return Weighing(known[plain_name(str(loss))], errors and errors.lower(), float(scale))
 
 
 def plan_search(

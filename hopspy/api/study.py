@@ -40,6 +40,7 @@ class Study:
         *,
         maximize: str | Sequence[str] | None = None,
         fit: str | Sequence[str] | None = None,
+        validate: str | Sequence[str] | None = None,
         data: Mapping[str, ArrayLike | Mapping[str, ArrayLike]] | None = None,
         define: Mapping[str, Any] | None = None,
         cases: Mapping[str, Mapping[str, Any]]
@@ -49,6 +50,7 @@ class Study:
         | None = None,
         coarse: Mapping[str, Any] | None = None,
         loss: str = "squares",
+        errors: str | None = None,
         noisy: bool = False,
         constraints: str | Sequence[str] | Mapping[str, str] = (),
         method: str | type[Citizen] | None = "auto",

@@ -3,6 +3,8 @@
 import math
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import date
 from numbers import Real
 from typing import Any
 
@@ -124,7 +126,20 @@ def _data(data: Any, cases: Cases) -> dict[str, Data]:
     return vectors
 
 
+def _seconds(given: Any) -> Array | None:
+    """Dates as seconds since 1970; None for anything else."""
+    with suppress(TypeError, ValueError):
+        moments = np.asarray(given)
+        if moments.size and isinstance(moments.flat[0], date | np.datetime64):
+            since = moments.astype("datetime64[us]") - np.datetime64(0, "s")
+            return np.asarray(since / np.timedelta64(1, "s"))
+    return None
+
+
 def _vector(name: str, given: Any) -> Data:
+    dates = _seconds(getattr(given, "index", None))  # of a series in pandas
+    if (seconds := _seconds(given)) is not None:
+        given = dates = seconds
     try:
         values: Array = np.ma.array(given, dtype=float, copy=True).filled(np.nan)
     except (TypeError, ValueError):
@@ -134,4 +149,4 @@ def _vector(name: str, given: Any) -> Data:
         raise InputError(f'data "{name}" must be a vector of numbers, with NaN for missing ones')
     if fault := length_fault(f'data "{name}"', len(values)):
         raise InputError(fault)
-    return Data(name, values)
+    return Data(name, values, dates=dates)

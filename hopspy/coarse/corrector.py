@@ -361,7 +361,7 @@ class Corrector(Citizen):
         """The problem on the coarse model. A fit there counts its own residuals."""
         space, goal, tolerances = self.problem.space, self.problem.goal, self.problem.tolerances
         if isinstance(goal.criterion, LeastSquares):
-            goal = replace(goal, criterion=LeastSquares.of(goal.criterion.loss))
+            goal = replace(goal, criterion=LeastSquares.of(goal.criterion.weighing))
         finer = Tolerances(tolerances.absolute, _INNER_ACCURACY * tolerances.accuracy)
         return Problem(replace(space, start=centre, known_sizes=space.sizes), goal, finer)
 

@@ -210,11 +210,17 @@ GOAL = (
         None,
         "Or residuals, whose sum of squares is minimized, with semicolons between.",
     ),
+    Parameter(
+        "Validate",
+        "string",
+        None,
+        'Residuals as in "Fit", which are reported at the answer and not fitted.',
+    ),
     ACCURACY,
     *(
         p
         for p in schema.PROBLEM
-        if p.name in ("Loss", "Noisy", "Objective Target", "Nonlinear Active Tolerance")
+        if p.name in ("Loss", "Errors", "Noisy", "Objective Target", "Nonlinear Active Tolerance")
     ),
 )
 _FILE_PROTOCOL = ("Input Prefix", "Output Prefix", "Objective Pattern")

@@ -2,7 +2,7 @@
 
 from hopspy.mediator.rules import DEFAULT_CACHE_TOLERANCE
 from hopspy.parameters import Parameter
-from hopspy.problem.criteria import LOSSES
+from hopspy.problem.criteria import ERRORS, LOSSES
 
 MOST_VARIABLES = 100_000
 MOST_WORKERS = 100_000
@@ -223,6 +223,15 @@ PROBLEM = (
         "For a fit. The robust ones weigh residuals beyond 1 less than their squares.",
         choices=LOSSES,
     ),
+    Parameter(
+        "Errors",
+        "string",
+        None,
+        "For a fit's intervals: the errors are independent and of a size to be estimated; known, "
+        "as the residuals are in standard deviations; or correlated, as they form a series. "
+        "Default: correlated if the residuals plainly are, and else estimated.",
+        choices=ERRORS,
+    ),
     Parameter("Objective Target", "double", None, "Stop at a feasible point this good."),
     Parameter(
         "Objective Percent Error",
@@ -405,5 +414,5 @@ APPSPACK_5_ONLY = {
 # The names that neither HOPSPACK nor APPSPACK knows. A slip with one is an error in any deck.
 ADDITIONS = frozenset(
     [each.name for each in (*RUN, *TEMPLATE, CONSTRAINTS, VARIABLE_NAMES)]
-    + ["Function", "Timeout", "Retries", "Loss", "File Protocol", "APPSPACK Rules"]
+    + ["Function", "Timeout", "Retries", "Loss", "Errors", "File Protocol", "APPSPACK Rules"]
 )

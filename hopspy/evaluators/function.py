@@ -112,13 +112,23 @@ def own_failure(message: str) -> Outcome:
     return Outcome.failed(" ".join(message[:200].split()) or "Failed")
 
 
-def as_vector(values: Any) -> Vector:
-    """A number or any sequence of numbers as a tuple; None becomes NaN."""
+def as_vector(values: Any, *, are_residuals: bool = False) -> Vector:
+    """A number or any sequence of numbers as a tuple; None and masked entries become NaN.
+
+    Of residuals, masked ones are left out, and the imaginary parts follow the real ones.
+    """
     if isinstance(values, float):
         return (float(values),)
     if isinstance(values, Mapping):
         raise misshapen(TypeError("the function returned a dict where one number or a list is due"))
-    return tuple(np.asarray(values, dtype=float).ravel().tolist())
+    if hasattr(values, "mask") and hasattr(values, "compressed"):
+        is_fit = are_residuals and values.count()
+        values = values.compressed() if is_fit else np.where(values.mask, np.nan, values.data)
+    if np.iscomplexobj(array := np.asarray(values)):
+        if not are_residuals and array.imag.any():
+            raise TypeError("the function returned a complex number; take its abs() or its parts")
+        array = np.append(array.real, array.imag) if are_residuals else array.real
+    return tuple(np.asarray(array, dtype=float).ravel().tolist())
 
 
 @dataclass(frozen=True)
@@ -133,6 +143,7 @@ class NamedFunction:
     equality_count: int = 0
     inequality_count: int = 0
     gives_vector: bool = False  # of residuals or of objectives
+    is_fit: bool = False
 
     @cached_property
     def _function(self) -> Any:
@@ -161,7 +172,7 @@ class NamedFunction:
 
     def _objective(self, answer: Any) -> Vector:
         try:
-            values = as_vector(answer)
+            values = as_vector(answer, are_residuals=self.is_fit)
         except ValueError:  # such as (f, [], [c])
             if not isinstance(answer, tuple | list):
                 raise

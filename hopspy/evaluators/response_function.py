@@ -14,6 +14,7 @@ from hopspy.evaluators.base import Evaluator
 from hopspy.evaluators.function import (
     FunctionEvaluator,
     NamedFunction,
+    as_vector,
     call_with_seed,
     misshapen,
     own_failure,
@@ -40,6 +41,7 @@ class Signature(NamedTuple):
     measured: Sequence[str] = ()  # the built-in responses to add
     scenarios: Sequence[Any] = ()  # the test problems of a tuning
     inputs: Inputs = Inputs()
+    residuals: Sequence[str] = ()  # the responses that may be complex, or have masked gaps
 
     def arguments(self, request: Request) -> list[Any]:
         """The variables and the further inputs in a dict, and then any test problem."""
@@ -81,7 +83,7 @@ class ResponseFunction:
             text = f"the function must return its responses in a dict, not {answer!r:.80}"
             is_nan = _is_number(answer) and math.isnan(answer)
             raise misshapen(TypeError(text), is_certain=not is_nan)
-        given = {str(name): plain_value(value) for name, value in answer.items()}
+        given = {str(name): self._plain(str(name), value) for name, value in answer.items()}
         found: Responses = {name: float(each) for name, each in given.items() if _is_number(each)}
         found |= {name: row for name, value in given.items() if (row := _as_row(value))}
         for name in (given.keys() - found.keys()) & set(needed):
@@ -90,9 +92,22 @@ class ResponseFunction:
         self._check(given, found, usage)
         absent = dict.fromkeys([*self.signature.declared, *needed])
         outcome = outcome_by_names(absent | usage | found, needed)
+        for name in (n for n in needed if outcome.failure and _is_masked(answer.get(n))):
+            advice = (
+                "return every simulated value, and give the measurements with their mask as data"
+            )
+            return outcome.explained(detail=f"{name} has masked entries; {advice}")
         names = first_few(list(map(repr, given)), _MOST_NAMED) or "nothing"
         is_lacking = outcome.is_crash and not outcome.detail
         return outcome.explained(detail=f"the function returned {names}") if is_lacking else outcome
+
+    def _plain(self, name: str, value: Any) -> Any:
+        are_residuals = name in self.signature.residuals
+        with suppress(TypeError, ValueError):  # `_check` names what is no number
+            if _is_masked(value) or (are_residuals and np.iscomplexobj(value)):
+                numbers = as_vector(value, are_residuals=are_residuals)
+                return numbers if are_residuals or np.ndim(value) else numbers[0]
+        return plain_value(value)
 
     def _check(self, given: dict[str, Any], found: Responses, usage: Usage) -> None:
         """Raise the mistakes that no other point would mend: no number, or a misspelt name.
@@ -109,6 +124,10 @@ class ResponseFunction:
                 hint = suggestion(name, known) or f"; it has {', '.join(found)}"
                 text = f'"{name}" is no variable, and the function returned no such response'
                 raise misshapen(LookupError(text + hint))
+
+
+def _is_masked(value: Any) -> bool:
+    return hasattr(value, "compressed") and bool(np.any(value.mask))
 
 
 def _are_numbers(value: Any) -> bool:

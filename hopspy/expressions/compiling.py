@@ -10,8 +10,11 @@ from lark.exceptions import VisitError
 from hopspy.errors import InputError
 from hopspy.expressions import formulas, functions
 from hopspy.expressions import intervals as iv
+from hopspy.expressions.agreement import MEASURES
 from hopspy.expressions.chances import PROBABILITY, chance_constraint
 from hopspy.expressions.formulas import Formula
+from hopspy.expressions.functions import beside
+from hopspy.expressions.gaps import met
 from hopspy.grammars import grammar
 from hopspy.numerals import plural, read_number
 from hopspy.parameters import suggestion
@@ -47,11 +50,12 @@ class Compiler(Transformer_NonRecursive[Token, Any]):
     def chain(self, *parts: Any) -> Formula:
         if any(getattr(each, "event", None) for each in parts) and len(parts) == 3:
             return chance_constraint(*parts)
-        compare = partial(formulas.compared, by_distance=self.is_tuning)
+        compare, parts = partial(formulas.compared, by_distance=self.is_tuning), tuple(met(parts))
         links = map(compare, parts[::2], parts[1::2], parts[2::2])
         return reduce(partial(formulas.joined, "and"), links)
 
     def arithmetic(self, left: Any, operator: Token, right: Any) -> Formula:
+        left, right = met([left, right])
         return formulas.arithmetic(left, str(operator), right)
 
     def sign(self, operator: Token, term: Any) -> Formula:
@@ -76,7 +80,7 @@ class Compiler(Transformer_NonRecursive[Token, Any]):
         return functions.entry(vector, index)
 
     def call(self, word: Token, *terms: Any) -> Formula:
-        name = str(word)
+        name, terms = str(word), tuple(met(terms))
         if name == "default" and self.is_tuning:
             return self._with_defaults(terms)
         if name not in functions.NAMES:
@@ -85,6 +89,9 @@ class Compiler(Transformer_NonRecursive[Token, Any]):
             hint = suggestion(name, [*functions.NAMES, PROBABILITY])
             hint = hint or f"; there are {', '.join(functions.NAMES)}"
             raise InputError(f'has "{name}", which is no function{hint}')
+        if name in MEASURES:
+            self._check_comparable(name, terms)
+            return functions.agreement(name, beside(*terms), beside(*terms[::-1]))
         if name in functions.OTHERS or name in functions.OF_A_SERIES:
             return self._with_own_arguments(name, terms)
         if len(terms) > 1 and name in functions.OF_SEVERAL:
@@ -94,6 +101,18 @@ class Compiler(Transformer_NonRecursive[Token, Any]):
         if name in functions.OF_A_NUMBER:
             return functions.of_a_number(name, terms[0])
         return self._combined(name, terms[0])
+
+    def _check_comparable(self, name: str, terms: tuple[Any, ...]) -> None:
+        if len(terms) != 2:
+            count = plural(len(terms), "argument")
+            raise InputError(f"gives {name}() {count}, where it takes {name}(simulated, measured)")
+        self._check_series(f"{name}()", terms[0])
+        if (
+            terms[0].responses
+            and not terms[0].is_simulated
+            and getattr(terms[1], "is_simulated", False)
+        ):
+            raise InputError(f"has the data first in {name}(); write {name}(simulated, measured)")
 
     def _with_defaults(self, terms: tuple[Any, ...]) -> Formula:
         if len(terms) > 1 or not formulas.applied(iv.negate, terms[0]).responses:

@@ -16,6 +16,7 @@ import numpy as np
 
 from hopspy.expressions import intervals as iv
 from hopspy.expressions.formulas import Formula, Place, applied, least_entry, margin_of
+from hopspy.expressions.gaps import without_gaps
 from hopspy.expressions.intervals import Interval, Scope
 from hopspy.expressions.measurements import MismatchError
 from hopspy.numerals import plural
@@ -52,10 +53,10 @@ def stacked(term: Any) -> Any:
 
     def stack(ends: Sequence[Array]) -> Array:
         if is_joined:
-            return np.concatenate([np.ravel(t.present(end)) for t, end in zip(terms, ends)])
+            return np.concatenate([np.ravel(end) for end in ends])
         return np.array(np.broadcast_arrays(*ends))
 
-    bare = (replace(each, data=()) if isinstance(each, Formula) else each for each in terms)
+    bare = (without_gaps(each) if isinstance(each, Formula) else each for each in terms)
     whole = applied(lambda *each: Interval(*map(stack, zip(*each))), *bare, is_entrywise=False)
     whole = replace(whole, varies=term.name, contrast=None, abscissa=None, worst=None)
     if any(each.margin is None for each in terms):
@@ -107,7 +108,7 @@ def share_of(vector: Formula, own: Formula, k: int, count: int) -> Formula:
 
     That is all of it, if it is as long as they are; or else its part, if it has one for each case.
     """
-    has_gaps = any(np.isnan(each.values).any() for each in vector.data)
+    has_gaps = any(each.has_gaps for each in vector.data)
 
     def share(values: Array, shape: tuple[int, ...]) -> Array:
         if np.shape(values) in (shape, ()):

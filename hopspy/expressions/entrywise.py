@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
-from itertools import pairwise
+from itertools import pairwise, permutations
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from lark import Token, v_args
 
 from hopspy.errors import InputError
 from hopspy.expressions import formulas, functions
+from hopspy.expressions.agreement import MEASURES
 from hopspy.expressions.compiling import Compiler
 from hopspy.expressions.entries import Entries, by_point, share_of, stacked, total
 from hopspy.expressions.formulas import Formula, Place, constant
@@ -67,6 +68,8 @@ class EntrywiseCompiler(Compiler):
 
     def call(self, word: Token, *terms: Any) -> Any:
         name, plainly = str(word), partial(super().call, word)
+        if name in MEASURES and len(terms) == 2 and any(isinstance(t, Entries) for t in terms):
+            return self._agreement(word, *terms)
         is_reduced = name in functions.OF_A_VECTOR and len(terms) == 1
         if not (is_reduced or name in functions.OF_A_SERIES):
             return self._each(plainly, *terms)
@@ -159,6 +162,16 @@ class EntrywiseCompiler(Compiler):
         return ""
 
     # From all entries.
+
+    def _agreement(self, word: Token, simulated: Any, measured: Any) -> Formula:
+        """A measure of agreement over all cases together, or over the entries of an array."""
+        pair = [self._each(functions.beside, a, b) for a, b in permutations([simulated, measured])]
+        self._check_comparable(str(word), (stacked(simulated), stacked(measured)))
+        whole = functions.agreement(str(word), *map(stacked, pair))
+        if not (isinstance(pair[0], Entries) and self._has_vectors(pair[0])):
+            return whole
+        by_case = partial(self._each, partial(functions.agreement, str(word)), *pair)
+        return replace(whole, by_case=by_case)
 
     def _reduced_in_a_case(self, word: Token, whole: Formula, term: Any) -> Any:
         """One number from a case's vector; or the `whole` from all cases, if each has only one."""

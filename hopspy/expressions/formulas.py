@@ -52,6 +52,7 @@ class Contrast(NamedTuple):
 
     simulated: "Formula"
     measured: "Formula"
+    is_ratio: bool = False  # so the divisor may be only a weight, as in sim / sigma - obs / sigma
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,9 @@ class Formula:
     linear: Terms | None = None  # if it is linear in the variables
     depth: int = 0
     text: str = ""  # of a whole expression
+    case: str = ""  # if it is a whole expression's part for one case
+    gaps: frozenset[Data] = frozenset()  # the data anywhere in it that have missing values
+    is_lone: bool = False  # whether a reduction in it has yet to learn of gaps; see gaps.py
     data: tuple[Data, ...] = ()  # the measured vectors in it; it has a value for each of their rows
     is_simulated: bool = False  # whether it uses a response, and not only data
     uses_defaults: bool = False  # whether it has default(), in a tuning
@@ -81,12 +85,16 @@ class Formula:
     above: Pieces | None = None
     below: Pieces | None = None
 
+    @property
+    def label(self) -> str:
+        """The text, and the case if there is one."""
+        return self.text + f" ({self.case})" * bool(self.case)
+
     def present(self, values: Array) -> Array:
         """The formula's values, without those for which a measurement is missing."""
-        if not self.data:
+        if not (gappy := [each.values for each in self.data if each.has_gaps]):
             return values
-        is_missing = np.isnan([each.values for each in self.data]).any(axis=0)
-        return np.asarray(values[..., ~is_missing]) if is_missing.any() else values
+        return np.asarray(values[..., ~np.isnan(gappy).any(axis=0)])
 
     def at(self, scope: Scope) -> Array:
         """The formula's value in a scope; NaN where the scope leaves it undecided."""
@@ -159,6 +167,8 @@ def applied(operation: Operation, *terms: Any, is_entrywise: bool = True) -> For
         next((term.varies for term in terms if term.varies), ""),
         depth=depth,
         data=_data_of(terms),
+        gaps=frozenset().union(*(term.gaps for term in terms)),
+        is_lone=any(term.is_lone for term in terms),
         is_simulated=any(term.is_simulated for term in terms),
         uses_defaults=any(term.uses_defaults for term in terms),
         contrast=next((term.contrast for term in terms if term.contrast), None),
@@ -226,8 +236,9 @@ def arithmetic(left: Any, operator: str, right: Any) -> Formula:
     result = replace(result, **pieces.of_arithmetic(left, operator, right))
     sides = sorted([left, right], key=lambda side: bool(side.is_simulated or side.variables))
     is_measured = sides[0].data and not (sides[0].is_simulated or sides[0].variables)
-    if operator in "-/" and is_measured and result.contrast is None:
-        result = replace(result, contrast=Contrast(sides[1], sides[0]))
+    is_open = result.contrast is None or (result.contrast.is_ratio and operator == "-")
+    if operator in "-/" and is_measured and is_open:
+        result = replace(result, contrast=Contrast(sides[1], sides[0], operator == "/"))
     first, second = _terms(left), _terms(right)
     if first is None or second is None:
         return result

@@ -11,7 +11,9 @@ import numpy as np
 from hopspy.errors import InputError
 from hopspy.expressions import intervals as iv
 from hopspy.expressions import pieces
+from hopspy.expressions.agreement import MEASURES
 from hopspy.expressions.formulas import Formula, applied, constant, margin_of
+from hopspy.expressions.gaps import without_gaps
 from hopspy.expressions.intervals import Interval, Operation
 from hopspy.expressions.measurements import MismatchError, interpolated
 from hopspy.numerals import plural
@@ -82,13 +84,12 @@ def of_several(name: str, terms: tuple[Any, ...]) -> Formula:
 def over_a_vector(name: str, term: Formula) -> Formula:
     """The formula that reduces a vector to a number. count() of a non-comparison is its length."""
 
-    def operation(values: Interval) -> Interval:
-        present = Interval(*map(term.present, values))
+    def operation(present: Interval) -> Interval:
         if name == "count" and term.margin is None:
             return iv.exactly(np.size(present.low))
         return OF_A_VECTOR[name](present)
 
-    whole = _as_one_number(applied(operation, term))
+    whole = _as_one_number(applied(operation, without_gaps(term)))
     if name not in OF_SEVERAL:
         return whole
     extreme = np.nanargmax if name == "max" else np.nanargmin
@@ -133,7 +134,9 @@ def _diff(vector: Formula) -> Formula:
             raise MismatchError("diff() has only one value, and needs two")
         return np.diff(values)
 
-    data = tuple(replace(d, values=np.diff(d.values), lines=d.lines[1:]) for d in vector.data)
+    data = tuple(
+        replace(d, values=np.diff(d.values), lines=d.lines[1:], dates=None) for d in vector.data
+    )
     return replace(applied(_exact(steps), vector), data=data, contrast=None, abscissa=None)
 
 
@@ -146,15 +149,28 @@ def _cumsum(vector: Formula) -> Formula:
 
 def _trapezoid(y: Formula, x: Formula) -> Formula:
     """The integral of y over x: the sum of (x[i+1] - x[i]) (y[i] + y[i+1]) / 2, across gaps."""
-    both = applied(iv.add, y, x)
 
-    def integral(up: Array, across: Array) -> Any:
+    def is_whole(up: Array, across: Array) -> Array:
         if up.size < 2 or up.shape != across.shape:
             raise MismatchError(f"trapezoid() has {up.size} values of y, and {across.size} of x")
-        up, across = both.present(up), both.present(across)
+        return up
+
+    def integral(up: Array, across: Array) -> Any:
         return np.diff(across) @ (up[1:] + up[:-1]) / 2
 
-    return _as_one_number(applied(_exact(integral), y, x))
+    rows = applied(_exact(is_whole), y, x), beside(x, y)
+    return _as_one_number(applied(_exact(integral), *map(without_gaps, rows)))
+
+
+def beside(term: Any, other: Any) -> Formula:
+    """The formula for a term in the rows of both terms: as long as they, and with their gaps."""
+    return applied(_exact(lambda own, others: np.broadcast_arrays(own, others)[0]), term, other)
+
+
+def agreement(name: str, simulated: Formula, measured: Formula) -> Formula:
+    """The formula for a measure of agreement, of two vectors that are `beside` each other."""
+    rows = map(without_gaps, (simulated, measured))
+    return replace(_as_one_number(applied(_exact(MEASURES[name]), *rows)), is_lone=False)
 
 
 def _interp(at: Formula, xs: Formula, ys: Formula) -> Formula:
@@ -198,4 +214,4 @@ OF_A_SERIES: dict[str, tuple[Callable[..., Formula], str]] = {
     "interp": (_interp, "at, xs, ys"),
     "trapezoid": (_trapezoid, "y, x"),
 }
-NAMES = sorted({*OF_A_NUMBER, *OF_A_VECTOR, *OTHERS, *OF_A_SERIES})
+NAMES = sorted({*OF_A_NUMBER, *OF_A_VECTOR, *OTHERS, *OF_A_SERIES, *MEASURES})

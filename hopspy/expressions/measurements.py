@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +25,17 @@ class Data:
     values: Array
     file: str = ""
     lines: Sequence[int] | Array = ()  # in the file, for each value
+    dates: Array | None = None  # of the rows, in seconds since 1970
+
+    @cached_property
+    def has_gaps(self) -> bool:
+        """Whether any measurement is missing."""
+        return bool(np.isnan(self.values).any())
+
+    @property
+    def is_dates(self) -> bool:
+        """Whether the values themselves are dates."""
+        return self.dates is not None and np.array_equal(self.dates, self.values, equal_nan=True)
 
     def place(self, index: int) -> str:
         """The file and line of a value, or its name and index, for a message."""

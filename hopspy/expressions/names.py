@@ -82,7 +82,7 @@ class GoalCompiler(EntrywiseCompiler):
         if not (isinstance(term, Entries) and self._has_vectors(term)):
             return [self._as_number(stacked(term), text)]
         pairs = zip(term.cases, map(stacked, term.terms))
-        return [self._as_number(each, f"{text.strip()} ({case})") for case, each in pairs]
+        return [replace(self._as_number(each, text), case=case) for case, each in pairs]
 
     def condition(self, text: str) -> Formula:
         """Compile a comparison. If it is of vectors, it must hold for every entry."""
@@ -232,7 +232,8 @@ def _of_cell(cell: float | str) -> Formula | str:
 
 
 def _of_data(key: str, data: Data) -> Formula:
-    return Formula(lambda _: iv.exactly(data.values), frozenset([key]), varies=key, data=(data,))
+    whole = Formula(lambda _: iv.exactly(data.values), frozenset([key]), varies=key, data=(data,))
+    return replace(whole, gaps=frozenset([data] * data.has_gaps))
 
 
 def _shared(term: Any) -> Any:

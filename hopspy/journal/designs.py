@@ -13,11 +13,10 @@ from hopspy.expressions.measurements import Data
 from hopspy.expressions.names import PI
 from hopspy.expressions.vocabulary import CASE, Cases, Vocabulary
 from hopspy.journal.format import DATA_FILES, Lines
-from hopspy.journal.header import annotate
+from hopspy.journal.header import annotate, weighing_of
 from hopspy.journal.recording import Recording
 from hopspy.output.result import strict
 from hopspy.parameters import Diagnostics, SourceLocation
-from hopspy.problem.criteria import LOSSES
 from hopspy.problem.expression_source import Expressions
 from hopspy.problem.inputs import Inputs
 from hopspy.problem.outcome import Outcome
@@ -59,6 +58,10 @@ def about(problem: Problem, source: Expressions) -> dict[str, Any]:
     if source.residuals or source.data:
         fields["fit"] = source.fit
         fields["data"] = {name: each.values for name, each in source.data.items()}
+    if source.validation:
+        fields["validate"] = "; ".join(dict.fromkeys(each.text for each in source.validation))
+    if dates := {name: each.dates for name, each in source.data.items() if each.dates is not None}:
+        fields["dates"] = dates
     known, cases = source.vocabulary, source.cases
     further = {"bounds": source.bounds, "definitions": known.definitions, "coarse": known.coarse}
     fields |= {name: dict(each) for name, each in further.items() if each}
@@ -127,7 +130,7 @@ def problem_by_names(fields: dict[str, Any]) -> Problem:
     variables = list(map(_variable_of, stated["variables"]))
     texts = {"maximize" if stated["maximize"] else "minimize": stated["objective"] or ""}
     texts |= dict(zip(("minimize", "maximize"), stated.get("objectives", ())))
-    goal = GoalText(**texts, fit=stated.get("fit", ""))
+    goal = GoalText(**texts, fit=stated.get("fit", ""), validate=stated.get("validate", ""))
     bounds = {name: _bounds_of(*ends) for name, ends in stated.get("bounds", {}).items()}
     statement = Statement(variables, None, goal, stated["constraints"], _vocabulary(fields), bounds)
     source = expressions_of(statement, blame)
@@ -137,7 +140,7 @@ def problem_by_names(fields: dict[str, Any]) -> Problem:
         variables,
         is_classic=fields["classic"],
         tolerance=fields["tolerance"],
-        loss=fields.get("loss", LOSSES[0]),
+        weighing=weighing_of(fields),
     )
     problem = problem.with_space(start=problem.space.point(stated["start"]))
     goal_now = replace(problem.goal, is_random=bool(fields.get("noisy")))
@@ -147,9 +150,11 @@ def problem_by_names(fields: dict[str, Any]) -> Problem:
 
 def _vocabulary(fields: dict[str, Any]) -> Vocabulary:
     stated = fields[DESIGN]
+    dates = {name: np.array(each, float) for name, each in stated.get("dates", {}).items()}
+    values = {name: np.array(each, float) for name, each in stated.get("data", {}).items()}
     return Vocabulary(
         stated.get("vectors"),
-        {name: Data(name, np.array(v, float)) for name, v in stated.get("data", {}).items()},
+        {name: Data(name, each, dates=dates.get(name)) for name, each in values.items()},
         {PI, *stated.get("undecided", ())}.difference(stated.get("constants", ())),
         stated.get("definitions", {}),
         stated.get("coarse", {}),

@@ -17,6 +17,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from hopspy.executors.base import Evaluation
+from hopspy.models.uncertainty import Uncertainty
 from hopspy.output.result import Result, strict
 from hopspy.problem.constraint_sizes import ConstraintSizes
 from hopspy.problem.estimates import estimate_at
@@ -26,7 +27,7 @@ from hopspy.problem.problem import Problem
 from hopspy.problem.request import Case, Request
 from hopspy.problem.score import Score, terms_in_files
 from hopspy.problem.yields import Yield
-from hopspy.vectors import Vector
+from hopspy.vectors import Array, Vector
 
 FORMAT = "hopspy journal"
 VERSION = 1
@@ -167,7 +168,7 @@ def break_of(fields: dict[str, Any]) -> Evaluation:
     return Evaluation(tag, Request(()), None, worker, start, end, str(fields["citizen"]))
 
 
-def result_fields(result: Result) -> dict[str, Any]:
+def result_fields(result: Result, uncertainty: Uncertainty | None) -> dict[str, Any]:
     """The fields of the result, for the line that ends a run."""
     found = not np.isnan(result.fun).any()
     fields = {
@@ -181,9 +182,17 @@ def result_fields(result: Result) -> dict[str, Any]:
     }
     if prices := {each.name: each.price for each in result.constraints if each.price}:
         fields["prices"] = prices
-    if result.covariance is not None:
-        fields |= {"covariance": strict(result.covariance), "notes": result.notes}
+    if uncertainty is not None:
+        fields |= {"covariance": strict(uncertainty.covariance), "notes": uncertainty.notes}
+        fields |= {"intervals": strict(uncertainty.intervals), "determined": uncertainty.determined}
+        fields["bands"] = [strict(_roughly(each)) for each in uncertainty.bands]
     return fields
+
+
+def _roughly(values: Array) -> Array:
+    """Positive numbers to about four digits of the largest, which is enough to draw them."""
+    largest = float(values[np.isfinite(values)].max(initial=0.0))
+    return values.round(3 - math.floor(math.log10(largest))) if largest > 1e-300 else values
 
 
 def _response(value: Any) -> float | Vector:

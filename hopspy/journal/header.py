@@ -15,6 +15,7 @@ from hopspy.problem.criteria import (
     LeastSquares,
     Objective,
     Tradeoff,
+    Weighing,
 )
 from hopspy.problem.goal import Goal, Printed, Source
 from hopspy.problem.problem import Problem
@@ -23,6 +24,7 @@ from hopspy.space.linear.region import Region, Rows
 from hopspy.space.space import space_class
 from hopspy.vectors import Array
 
+_WEIGHING = ("loss", "errors", "loss_scale")
 _GOALS = {
     Feasibility: "feasibility",
     LeastSquares: "least squares",
@@ -64,7 +66,11 @@ def annotate(problem: Problem) -> dict[str, Any]:
         "classic": problem.space.is_classic,
         "guarded": isinstance(goal.criterion, Guarded),
         "noisy": goal.is_random,
-        **({"loss": goal.criterion.loss} if isinstance(goal.criterion, LeastSquares) else {}),
+        **(
+            dict(zip(_WEIGHING, fit.weighing))
+            if isinstance(fit := goal.criterion, LeastSquares)
+            else {}
+        ),
         **({"printed": goal.source.printed} if goal.source.printed else {}),
     }
 
@@ -89,13 +95,19 @@ def _region_of(described: dict[str, Any]) -> Region:
     )
 
 
+def weighing_of(header: dict[str, Any]) -> Weighing:
+    """The weighing of a fit that `annotate` has written."""
+    loss, errors, scale = map(header.get, _WEIGHING, Weighing())
+    return Weighing(str(loss), errors, float(scale))
+
+
 def _criterion_of(header: dict[str, Any]) -> Criterion:
     goal = str(header["problem"].get("goal"))
     maximize = goal.startswith("maximize")
     if goal == "feasibility" or "tuning" in header:  # a tuning's single runs only work or fail
         return Feasibility()
     if goal == "least squares":
-        return LeastSquares.of(str(header["loss"]))
+        return LeastSquares.of(weighing_of(header))
     if goal.endswith("objectives"):
         return Tradeoff(maximizes_unnamed=maximize)
     return (Guarded if header.get("guarded") else Criterion)([Objective(maximize=maximize)])

@@ -229,5 +229,5 @@ class Journal(Listener):
         self._note_written(with_files=False)
         if report.outage:
             self._write({"outage": [evaluation.tag for evaluation in report.outage]})
-        self._write(ending | {"result": result_fields(result)})
+        self._write(ending | {"result": result_fields(result, report.uncertainty)})
         self.sync()

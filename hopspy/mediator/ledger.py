@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from hopspy.citizens.base import Citizen
@@ -15,6 +16,8 @@ from hopspy.problem.problem import Problem
 if TYPE_CHECKING:
     from hopspy.analysis.sensitivity import Sensitivity
     from hopspy.models.uncertainty import Uncertainty
+    from hopspy.problem.curves import Curves
+    from hopspy.problem.quality import Quality
 
 
 @dataclass
@@ -92,8 +95,18 @@ class Report:
     objection: str = ""  # why the best point cannot be trusted, although its values look right
     # What the analyses have found:
     uncertainty: "Uncertainty | None" = None  # after a fit
+    curves: "Curves | None" = None  # of a fit, and of any validation
     sensitivity: "Sensitivity | None" = None
     looks_noisy: bool = False  # though the run was not told so
+
+    @cached_property
+    def quality(self) -> "dict[str, Quality]":
+        """How well each expression of "Fit" and "Validate" is met."""
+        if self.curves is None:
+            return {}
+        from hopspy.problem.quality import quality_of
+
+        return quality_of(self.curves, self.uncertainty.determined if self.uncertainty else None)
 
     def worker_accounts(self) -> list[tuple[int, WorkerAccount]]:
         """Every worker's number and account, also of those that never had a point."""

@@ -90,6 +90,7 @@ def ending(report: Report) -> tuple[str, str]:
     """The status of a run, and a message for people."""
     status, message = _ending(report)
     doubt = LOOKS_NOISY if report.looks_noisy else ""
+    doubt = doubt or (report.uncertainty.objection if report.uncertainty else "")
     if report.best and report.problem.is_feasible(report.best):
         doubt = doubt or report.objection
     if doubt and status in SUCCESSES:
@@ -100,6 +101,7 @@ def ending(report: Report) -> tuple[str, str]:
 def notes_on(report: Report) -> list[str]:
     """The notes on how far a run's reported values can be trusted."""
     notes = [*report.uncertainty.notes] if report.uncertainty else []
+    notes += report.curves.faults if report.curves else []
     notes += estimate_notes(report.best.score) if report.best else []
     return notes + [LOOKS_NOISY] * report.looks_noisy
 

@@ -13,6 +13,7 @@ from hopspy.mediator.ledger import Report
 from hopspy.output.answer import Answer, ConstraintState, answer_at, kept_folder
 from hopspy.output.endings import SUCCESSES, ending, notes_on
 from hopspy.output.files import replace_file
+from hopspy.output.fits import quality_fields
 from hopspy.problem.outcome import Responses
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
@@ -20,7 +21,7 @@ from hopspy.variables import by_arrays
 from hopspy.vectors import Array
 
 JSON_VERSION = 1
-_OF_A_FIT = ("standard_errors", "covariance", "residuals", "notes")
+_OF_A_FIT = ("standard_errors", "intervals", "covariance", "residuals", "notes")
 
 
 class Minimum(NamedTuple):
@@ -78,6 +79,8 @@ class Result:
     # After a fit:
     residuals: Array | None = None
     standard_errors: dict[str, Any] = field(default_factory=dict)
+    intervals: dict[str, Any] = field(default_factory=dict)  # at 95%: [low, high], or None
+    quality: dict[str, dict[str, Any]] = field(default_factory=dict)  # by expression
     covariance: Array | None = None  # NaN for a variable without a standard error
     notes: list[str] = field(default_factory=list)  # why a variable has none, and other doubts
     fun_error: float | None = None  # after a noisy run, the standard error of `fun`
@@ -121,6 +124,7 @@ def summarize(report: Report) -> Result:
         fun_error=best.score.error if best and has_errors else None,
         front=[_front_point(problem, point) for point in report.front],
         residuals=np.array(best.score.residuals) if best and best.score.residuals else None,
+        quality=strict(quality_fields(report.quality)),
         **_uncertainty_fields(report),
     )
 
@@ -151,8 +155,13 @@ def _front_point(problem: Problem, point: Point) -> FrontPoint:
 def _uncertainty_fields(report: Report) -> dict[str, Any]:
     if report.uncertainty is None:
         return {}
-    errors = zip(report.problem.space.shown_names, strict(report.uncertainty.standard_errors))
-    return {"standard_errors": by_arrays(dict(errors)), "covariance": report.uncertainty.covariance}
+    names, found = report.problem.space.shown_names, report.uncertainty
+    intervals = (None if None in each else each for each in strict(found.intervals))
+    return {
+        "standard_errors": by_arrays(dict(zip(names, strict(found.standard_errors)))),
+        "intervals": by_arrays(dict(zip(names, intervals))),
+        "covariance": found.covariance,
+    }
 
 
 class JsonWriter(Listener):
@@ -193,6 +202,8 @@ class JsonWriter(Listener):
         more = _OF_A_FIT if goal.is_fit else ("notes",) * bool(result.notes)
         for name in ("variables", "responses", "constraints", "folder", *more):
             fields[name] = strict(getattr(result, name)) if found else None
+        if goal.is_fit or result.quality:
+            fields["quality"] = result.quality or None
         if report.problem.space.declared:
             fields["slopes"] = result.slopes or None
         if goal.source.vocabulary.coarse:

@@ -17,6 +17,7 @@ from hopspy.numerals import plural
 from hopspy.output.answer import Answer, ConstraintState, answer_at, at_place, kept_folder, shown
 from hopspy.output.console import say
 from hopspy.output.endings import LOOKS_NOISY, ending, failure_summary, notes_on
+from hopspy.output.fits import fit_sentence, interval_text, quality_tables
 from hopspy.output.prices import price_sentences
 from hopspy.output.tables import Table
 from hopspy.problem.point import Point
@@ -93,9 +94,10 @@ def _variable_table(answer: Answer, uncertainty: "Uncertainty | None") -> Table:
         for name, start, value, bound in answer.variables
     ]
     if uncertainty:
-        headings.insert(-1, "Standard error")
-        for row, error in zip(rows, uncertainty.standard_errors.tolist()):
-            row.insert(-1, shown(error, 3))
+        headings[-1:-1] = "95% interval", "Standard error"
+        errors, intervals = uncertainty.standard_errors.tolist(), uncertainty.intervals.tolist()
+        for row, error, ends in zip(rows, errors, intervals):
+            row[-1:-1] = interval_text(*ends), shown(error, 3)
     return Table("Best point", headings, rows)
 
 
@@ -191,17 +193,27 @@ def _front_lines(report: Report) -> Iterator[str]:
     yield from ["", *table.lines(), *filter(None, [table.note]), "", "At the knee:"]
 
 
+def _answer_lines(report: Report, best: Point) -> Iterator[str]:
+    """The headline and the tables. A fit has its points and errors first, and f after them."""
+    problem, quality = report.problem, report.quality
+    has_f = problem.goal.criterion.objective_count == 1
+    headline = [_headline(problem, best, report.start)] if has_f else []
+    is_fit = problem.goal.is_fit and bool(quality)
+    if report.front:
+        yield from _front_lines(report)
+    yield from [fit_sentence(quality)] if is_fit else headline
+    variables, *others = answer_tables(problem, best, report.start, report.uncertainty)
+    for table in variables, *quality_tables(quality), *others:
+        yield from ["", *table.cut(_MOST_ROWS).lines()] * bool(table.rows)
+    yield from ["", *headline] * is_fit
+
+
 def summary_lines(report: Report) -> Iterator[str]:
     """The summary of a run that has ended."""
     problem, best, ledger = report.problem, report.best, report.ledger
     yield ending(report)[1]
-    if report.front:
-        yield from _front_lines(report)
-    elif best is not None and problem.goal.criterion.objective_count == 1:
-        yield _headline(problem, best, report.start)
-    for table in answer_tables(problem, best, report.start, report.uncertainty) if best else ():
-        yield from ["", *table.cut(_MOST_ROWS).lines()] * bool(table.rows)
-    yield ""
+    yield from _answer_lines(report, best) if best else ()
+    yield from [""] * (not (problem.goal.is_fit and report.quality))
     if best and report.sensitivity and report.sensitivity.prices:
         states = answer_at(problem, best).constraints
         yield from price_sentences(problem, best.f, states, report.sensitivity.prices)[

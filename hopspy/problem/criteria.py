@@ -14,6 +14,7 @@ from hopspy.problem.score import Score
 from hopspy.vectors import Array, Vector
 
 LOSSES = ("Squares", "Huber", "Soft L1")
+ERRORS = ESTIMATED, KNOWN, CORRELATED = ("estimated", "known", "correlated")
 MOST_OBJECTIVES = 6  # with more, nearly every point is on the front
 _HUGE = 1e150  # a residual whose square does not overflow
 
@@ -103,26 +104,34 @@ class Feasibility(Criterion):
         return Cost(0.0)
 
 
+class Weighing(NamedTuple):
+    """How a fit weighs its residuals, and what is known of their errors."""
+
+    loss: str = LOSSES[0]
+    errors: str | None = None  # one of ERRORS; with None, the residuals tell if they are correlated
+    scale: float = 1.0  # the largest residual that a robust loss takes for ordinary
+
+
 @dataclass(frozen=True)
 class LeastSquares(Criterion):
-    """The values are residuals r, and f = sum of rho(r^2).
+    """The values are residuals r, and f = sum of s^2 rho((r / s)^2), with the scale s.
 
     Squares: rho(z) = z. Huber: z up to 1, and then 2 sqrt(z) - 1. Soft L1: 2 (sqrt(1 + z) - 1).
-    These are SciPy's. Both robust ones take a residual of 1 for the largest that is ordinary.
+    These are SciPy's.
     """
 
     takes_vector = True
 
-    loss: str = LOSSES[0]
+    weighing: Weighing = field(default_factory=Weighing)
     # The first whole vector sets the count, since a shorter one would seem a better fit.
     _count: list[int] = field(default_factory=list, compare=False)
 
     @staticmethod
-    def of(loss: str, residuals: str = "") -> "LeastSquares":
+    def of(weighing: Weighing, residuals: str = "") -> "LeastSquares":
         """The criterion, named after the text of its residuals and any robust loss."""
         name = "sum of squares" + f" of {residuals}" * bool(residuals)
-        name += f" under the {loss} loss" * (loss != LOSSES[0])
-        return LeastSquares((Objective(name),), loss)
+        name += f" under the {weighing.loss} loss" * (weighing.loss != LOSSES[0])
+        return LeastSquares((Objective(name),), weighing)
 
     def fault(self, values: Vector) -> Failure | None:
         if not (self._count and values) or len(values) == self._count[0]:
@@ -143,14 +152,27 @@ class LeastSquares(Criterion):
         return self._rooted(score.residuals)
 
     def _rooted(self, residuals: Array | Vector) -> Array:
-        """sign(r) sqrt(rho(r^2))"""
-        values = np.clip(residuals, -_HUGE, _HUGE)
-        if self.loss == "Huber":
-            robust = np.copysign(np.sqrt(np.maximum(2 * np.abs(values) - 1, 0)), values)
-            return np.where(np.abs(values) <= 1, values, robust)
-        if self.loss == "Soft L1":
-            return np.asarray(values * np.sqrt(2 / (1 + np.hypot(1, values))))
+        """sign(r) s sqrt(rho((r / s)^2))"""
+        values, (loss, _, scale) = np.clip(residuals, -_HUGE, _HUGE), self.weighing
+        if loss == "Huber":
+            robust = np.sqrt(np.maximum(2 * np.abs(values) - scale, 0) * scale)
+            return np.where(np.abs(values) <= scale, values, np.copysign(robust, values))
+        if loss == "Soft L1":
+            return np.asarray(values * np.sqrt(2 / (1 + np.hypot(1, values / scale))))
         return np.asarray(values)
+
+    def pseudo_residuals(self, residuals: Array) -> Array:
+        """Residuals whose plain fit has the errors of this one: psi(r) / mean(psi'(r)).
+
+        psi is half the slope of the loss (Huber, Robust Statistics, 1981, section 7.6).
+        """
+        (loss, _, scale), pulls, rates = self.weighing, residuals, np.ones_like(residuals)
+        if loss == "Huber":
+            pulls, rates = residuals.clip(-scale, scale), 1.0 * (np.abs(residuals) <= scale)
+        elif loss == "Soft L1":
+            weights = 1 / np.hypot(1, residuals / scale)
+            pulls, rates = residuals * weights, weights**3
+        return np.asarray(pulls / max(rates.mean(), 1 / len(residuals)))
 
 
 @dataclass(frozen=True)

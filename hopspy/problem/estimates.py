@@ -65,6 +65,7 @@ def from_values(
         values[columns] = (found.z - index_of(chance.least)) * units
         errors[columns] = found.error * units
     last, (f, *margins) = runs[-1], values.tolist()
+    f = max(f, 0.0) if problem.goal.is_fit else f
     objectives = (problem.goal.reported(f),) * len(last.score.objectives)
     score = last.score.with_margins(tuple(margins))._replace(
         f=f,
@@ -87,6 +88,8 @@ def from_replicates(problem: Problem, runs: Sequence[Point]) -> Point | None:
     if not (valued := [run for run in runs if run.f < math.inf]):
         return None
     values, count = np.array(list(map(values_of, valued))), len(valued)
+    if problem.goal.is_fit and count > 1:
+        values[:, 0] = _without_scatter(problem, valued)
     offsets = values - values[0]  # so that a value without noise keeps every digit
     errors = np.full(values.shape[1], math.nan)
     if count > 1:
@@ -96,6 +99,18 @@ def from_replicates(problem: Problem, runs: Sequence[Point]) -> Point | None:
     estimate = from_values(problem, valued, values[0] + offsets.mean(axis=0), errors, tested)
     estimate.score = estimate.score._replace(replicates=count, failed_replicates=len(runs) - count)
     return estimate
+
+
+def _without_scatter(problem: Problem, runs: Sequence[Point]) -> Array:
+    """For m runs of a fit, numbers whose mean estimates |E r|^2, and whose spread gives its error.
+
+    That mean is the one of r_i . r_j over all pairs; they are its jackknife pseudo-values.
+    """
+    residuals = np.array([problem.goal.criterion.squared_terms(run.score) for run in runs])
+    others = (residuals.sum(axis=0) - residuals) / (len(runs) - 1)
+    products = (residuals * others).sum(axis=1)
+    spread = 2 * (len(runs) - 1) / max(len(runs) - 2, 1)
+    return np.asarray(products.mean() + spread * (products - products.mean()))
 
 
 def widening(count: int) -> float:

@@ -18,6 +18,7 @@ from hopspy.expressions.measurements import Data, MismatchError
 from hopspy.expressions.names import PI
 from hopspy.expressions.pieces import largest_of, least_of
 from hopspy.expressions.vocabulary import Cases, in_case, plain
+from hopspy.parameters import suggestion
 from hopspy.problem.goal import Source
 from hopspy.problem.outcome import SUCCESS, Failure, Kind, Outcome, Responses, Terms
 from hopspy.problem.point import Point
@@ -37,6 +38,7 @@ class Expressions(Source):
     minimized: tuple[Formula, ...] = ()
     maximized: tuple[Formula, ...] = ()
     residuals: tuple[Formula, ...] = ()  # of a fit, in place of objectives
+    validation: tuple[Formula, ...] = ()  # residuals that are only reported
     declared: tuple[str, ...] = ()  # the responses
     derived: Mapping[str, Formula] = field(default_factory=dict)  # the definitions that can vary
     fit: str = ""  # the text of the residuals
@@ -94,6 +96,14 @@ class Expressions(Source):
         return tuple(name for name, count in counts.items() if count >= len(self.cases))
 
     @cached_property
+    def plain_residuals(self) -> tuple[str, ...]:
+        """The responses that meet no other vector, and serve only as residuals."""
+        alone = [each for each in self.residuals if len(each.responses) == 1]
+        others = (f for f in (*self.formulas, *self.validation) if not any(f is a for a in alone))
+        names = {plain(name) for each in alone for name in each.responses}
+        return tuple(sorted(names - {plain(name) for each in others for name in each.responses}))
+
+    @cached_property
     def chances(self) -> dict[Chance, list[int]]:
         places: dict[Chance, list[int]] = {}
         for j, each in enumerate(self.nonlinear):
@@ -122,9 +132,10 @@ class Expressions(Source):
     @cached_property
     def has_pi(self) -> bool:
         """Whether an expression has the constant, and not something else of its name."""
-        texts = [*(each.text for each in self.formulas), *self.vocabulary.definitions.values()]
+        formulas = [*self.formulas, *self.validation]
+        texts = [*(each.text for each in formulas), *self.vocabulary.definitions.values()]
         is_spelt = any(re.search(rf"(?<![\w']){PI}\b", text) for text in texts)
-        names = {plain(name) for each in self.formulas for name in each.responses | each.variables}
+        names = {plain(name) for each in formulas for name in each.responses | each.variables}
         return is_spelt and PI not in names | self.vocabulary.definitions.keys()
 
     def uses(self, variable: str) -> bool:
@@ -142,7 +153,11 @@ class Expressions(Source):
             self._refuse_clashes(outcome.responses)
             return self.terms_in(self.scope(request.x, outcome.responses))
         except (MismatchError, ValueError, IndexError) as error:
-            text = str(error) if isinstance(error, MismatchError) else self._lengths(outcome)
+            text = (
+                str(error)
+                if isinstance(error, MismatchError)
+                else self._lengths(outcome, self.formulas)
+            )
             return Terms(failure=Failure(_MISMATCH, Kind.MISSHAPEN, text, InputError(text)))
 
     def lack(self, outcome: Outcome, needed: Sequence[str] | None = None) -> Failure | None:
@@ -158,6 +173,18 @@ class Expressions(Source):
                 return Failure(f"No value for {name}.", detail=fault)
         return None if outcome.responses else outcome.failure
 
+    def fault_of(self, formula: Formula, point: Point) -> str:
+        """Why a formula that the goal does not need has no values at a point; empty if it has."""
+        responses = point.outcome.responses
+        for name in sorted(formula.responses.difference(self.data, responses)):
+            return f"there is no response {name}{suggestion(name, responses)}"
+        try:
+            return _not_finite(formula, self.scope(point.x, responses))
+        except MismatchError as error:
+            return str(error)
+        except (ValueError, IndexError):
+            return self._lengths(point.outcome, [formula])
+
     def _refuse_clashes(self, responses: Responses) -> None:
         for name in self.data.keys() & responses.keys():
             raise MismatchError(
@@ -166,10 +193,11 @@ class Expressions(Source):
         if PI in responses and self.has_pi:
             raise MismatchError(f"{PI} is the name of both a response and 3.14...; rename it")
 
-    def _lengths(self, outcome: Outcome) -> str:
+    def _lengths(self, outcome: Outcome, formulas: Sequence[Formula]) -> str:
         """The message for vectors that NumPy refuses to join, or one where a number is due."""
-        counts = [f"{name} has {np.size(outcome.responses[name])}" for name in self.needed]
-        counts += [f"{each} has {len(each.values)}" for each in self.data.values()]
+        used = {name for each in formulas for name in each.responses}
+        counts = [f"{n} has {np.size(outcome.responses[n])}" for n in sorted(used - set(self.data))]
+        counts += [f"{each} has {len(each.values)}" for n, each in self.data.items() if n in used]
         advice = "interp() takes a vector to other places, and max() or sum() to one number"
         return f"the numbers of values do not match: {', '.join(counts)}; {advice}"
 
@@ -259,7 +287,7 @@ def _not_finite(formula: Formula, scope: Scope) -> str:
     if not len(lost := rows[~np.isfinite(values[rows])]):
         return ""
     where = formula.data[0].place(lost[0]) if formula.data else f"value {lost[0] + 1}"
-    return f"{formula.text} is {values[lost[0]]} at {where}"
+    return f"{formula.label} is {values[lost[0]]} at {where}"
 
 
 def margin_in(comparison: Comparison, scope: Scope) -> float:

@@ -116,6 +116,11 @@ class Goal:
         return isinstance(self.criterion, LeastSquares)
 
     @property
+    def shares_seeds(self) -> bool:
+        """Whether designs are compared on common seeds. A fit needs the mean of many seeds."""
+        return self.takes_seed and not self.is_fit
+
+    @property
     def maximize(self) -> bool:
         """Whether f is the negative of the first objective."""
         return self.criterion.maximize

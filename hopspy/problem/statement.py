@@ -15,7 +15,13 @@ from hopspy.errors import InputError
 from hopspy.expressions.formulas import Comparison, Formula
 from hopspy.expressions.names import DefinitionError, GoalCompiler
 from hopspy.expressions.vocabulary import Vocabulary
-from hopspy.problem.criteria import LOSSES, Feasibility, LeastSquares, Objective, criterion_for
+from hopspy.problem.criteria import (
+    Feasibility,
+    LeastSquares,
+    Objective,
+    Weighing,
+    criterion_for,
+)
 from hopspy.problem.expression_source import Expressions, RunCheck, comparisons_in, joined_outcome
 from hopspy.problem.goal import Goal
 from hopspy.problem.outcome import Outcome
@@ -36,6 +42,8 @@ from hopspy.variables import LOG_ADVICE, Fault, Variable, array_of
 # Told the kind of text (a field of GoalText, "constraint", "switch", "definition" or "coarse"), its
 # name, and the fault.
 Blame = Callable[[str, str, str], None]
+_PLAIN = Weighing()
+_OF_RESIDUALS = ("fit", "validate")
 
 
 class GoalText(NamedTuple):
@@ -44,6 +52,7 @@ class GoalText(NamedTuple):
     minimize: str = ""
     maximize: str = ""
     fit: str = ""  # the residuals, in place of the other two
+    validate: str = ""  # residuals that are only reported
 
     @property
     def has_several(self) -> bool:
@@ -87,9 +96,10 @@ def expressions_of(statement: Statement, blame: Blame) -> Expressions | None:
     for kind, texts in statement.goal._asdict().items():
         for text in _parts(texts):
             with blaming(partial(_with_hint, blame), kind, ""):
-                aims[kind] += (
-                    compiler.residuals(text) if kind == "fit" else [compiler.quantity(text)]
-                )
+                is_vector = kind in _OF_RESIDUALS
+                aims[kind] += compiler.residuals(text) if is_vector else [compiler.quantity(text)]
+    for text in set(_parts(statement.goal.fit)).intersection(_parts(statement.goal.validate)):
+        blame("validate", "", f'has "{text}", which is fitted too; validate on other data')
     constraints = {}
     for name, text in statement.constraints.items():
         with blaming(blame, "constraint", name):
@@ -100,6 +110,7 @@ def expressions_of(statement: Statement, blame: Blame) -> Expressions | None:
         minimized=tuple(aims["minimize"]),
         maximized=tuple(aims["maximize"]),
         residuals=tuple(aims["fit"]),
+        validation=tuple(aims["validate"]),
         fit="; ".join(_parts(statement.goal.fit)),
         declared=tuple(name for name in responses or () if name not in BUILT_IN_NAMES),
         vocabulary=known,
@@ -109,7 +120,7 @@ def expressions_of(statement: Statement, blame: Blame) -> Expressions | None:
 
 
 def _with_hint(blame: Blame, kind: str, name: str, fault: str) -> None:
-    has_comma = kind != "fit" and 'read from ",' in fault
+    has_comma = kind not in _OF_RESIDUALS and 'read from ",' in fault
     blame(kind, name, fault + "; put a semicolon between objectives" * has_comma)
 
 
@@ -264,10 +275,10 @@ def _stated_sizes(space: Space) -> Sizes:
     )
 
 
-def goal_of(source: Expressions, loss: str = LOSSES[0]) -> Goal:
+def goal_of(source: Expressions, weighing: Weighing = _PLAIN) -> Goal:
     """The goal that some expressions state."""
     if source.residuals:
-        return Goal(LeastSquares.of(loss, source.fit), source)
+        return Goal(LeastSquares.of(weighing, source.fit), source)
     objectives = [Objective(each.text) for each in source.minimized]
     objectives += [Objective(each.text, maximize=True) for each in source.maximized]
     return Goal(criterion_for(objectives), source)
@@ -279,11 +290,11 @@ def stated_problem(
     *,
     is_classic: bool,
     tolerance: float | None,
-    loss: str = LOSSES[0],
+    weighing: Weighing = _PLAIN,
 ) -> Problem:
     """The problem, with its start as it was stated."""
     tolerances = tolerances_for(tolerance, is_classic=is_classic)
-    return Problem(space_of(source, declared, is_classic), goal_of(source, loss), tolerances)
+    return Problem(space_of(source, declared, is_classic), goal_of(source, weighing), tolerances)
 
 
 def of_runs(problem: Problem) -> Problem:

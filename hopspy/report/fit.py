@@ -1,43 +1,121 @@
 """The charts of a fit: the simulation over the data, the residuals, and the correlations."""
 
 import math
+import re
+from collections.abc import Sequence
 
 import numpy as np
 
-from hopspy.output.fits import Curve, curves_at
+from hopspy.problem.curves import DATE, NUMBER, Curve
+from hopspy.problem.quality import autocorrelations
 from hopspy.report import markup, scales
 from hopspy.report.markup import text
 from hopspy.report.plots import Plot
 from hopspy.report.record import Record
+from hopspy.vectors import Array
 
 _MOST_CURVES, _MOST_VARIABLES = 12, 40
+_NORMAL_95 = 1.96  # standard deviations that hold 95%
+_LEAST_FOR_LAGS, _MOST_LAGS = 20, 40  # rows of a curve whose autocorrelation is drawn; and its lags
+_LONG = 150  # rows, from which a series gets the page's whole width
+_TRANSFORMS = re.compile(r"\b(?:log|log10|sqrt|cumsum|diff)(?=\s*\()|\^")
 
 
 def fit_charts(record: Record) -> list[str]:
-    """The HTML of the "Fit" section; none unless the run is a fit with a best point."""
-    best = record.point_at(record.best.x) if record.best else None
-    if best is None or best.f == math.inf or not best.score.residuals:
+    """The HTML of the "Fit" section; none unless there are curves at a best point."""
+    curves = record.curves.curves if record.curves else []
+    bands: Sequence[Array | None] = record.uncertainty.bands if record.uncertainty else ()
+    if [len(each) for each in bands if each is not None] != [len(each.rows) for each in curves]:
+        bands = [None] * len(curves)
+    drawn = [(c, band) for c, band in zip(curves, bands) if len(c.rows) > (not c.is_fitted)]
+    drawn = [
+        each
+        for is_fitted in (True, False)
+        for each in [d for d in drawn if d[0].is_fitted == is_fitted][:_MOST_CURVES]
+    ]
+    if not drawn:
         return []
-    curves = [each for each in curves_at(record.problem, best) if len(each.residuals)]
-    figures = [figure for curve in curves[:_MOST_CURVES] for figure in _figures(curve)]
-    has_data = any(curve.measured is not None for curve in curves)
-    legend = markup.legend({"valued": "measured", "best": "simulated"}) * has_data
-    return [markup.side_by_side("halves", figures), legend, _correlations(record)]
+    series = [_series(curve, band, _scatter(curve, curves)) for curve, band in drawn]
+    entries = {"valued": "measured", "best": "simulated"}
+    if any(band is not None for _, band in drawn):
+        entries |= {"best shade3": "95% for the simulation", "best shade1": "95% for a measurement"}
+    is_long = max(len(curve.rows) for curve, _ in drawn) >= _LONG
+    misfits = [figure for c, _ in drawn for figure in (_residuals(c), _autocorrelation(c))]
+    return [
+        markup.side_by_side("wholes" if is_long else "halves", series),
+        markup.legend(entries) * any(series),
+        markup.side_by_side("halves", misfits),
+        _correlations(record),
+    ]
 
 
-def _figures(curve: Curve) -> list[str]:
-    across, figures = scales.fitting(curve.places, whole=curve.across == "number"), []
+def _across(curve: Curve) -> scales.Scale:
+    if curve.across == DATE:
+        return scales.dated(curve.places)
+    return scales.fitting(curve.places, whole=curve.across == NUMBER)
+
+
+def _title(curve: Curve) -> str:
+    return curve.title if curve.is_fitted else f"Validation: {curve.title}"
+
+
+def _scatter(curve: Curve, curves: Sequence[Curve]) -> Array | float:
+    """The standard deviation of each measurement, in its own unit; NaN if nothing tells it.
+
+    A validated curve has that of the one fitted expression that is on the same scale.
+    """
+    if curve.is_fitted:
+        with np.errstate(all="ignore"):
+            weights = np.abs(curve.residuals / curve.misses)
+            return np.asarray(np.sqrt(np.mean(curve.residuals**2)) / weights)
+    scale = set(_TRANSFORMS.findall(curve.text))
+    alike = [c for c in curves if c.is_fitted and set(_TRANSFORMS.findall(c.text)) == scale]
+    if len({each.text for each in alike}) != 1:
+        return math.nan
+    return float(np.sqrt(np.mean(np.concatenate([each.misses for each in alike]) ** 2)))
+
+
+def _series(curve: Curve, band: Array | None, scatter: Array | float) -> str:
+    """The simulated line over the measurements. It breaks off where they do."""
+    if curve.simulated is None or curve.measured is None:
+        return ""
+    values = np.append(curve.simulated, curve.measured)
+    is_dated = curve.across == DATE
+    plot = Plot(_across(curve), scales.linear(values) if is_dated else scales.fitting(values))
     order = np.argsort(curve.places, kind="stable")
-    if curve.simulated is not None and curve.measured is not None:
-        plot = Plot(across, scales.fitting(np.append(curve.simulated, curve.measured)))
-        plot.line("best", curve.places[order], curve.simulated[order])
-        plot.dots("valued", curve.places, curve.measured)
-        figures.append(plot.figure(curve.title, curve.across))
+    breaks = np.flatnonzero((curve.steps > len(order) / 100 + 1) & is_dated) + 1
+    for rows in np.split(order, breaks):
+        x, y = curve.places[rows], curve.simulated[rows]
+        if band is not None:
+            for shade, reach in ("shade1", np.hypot(band, _NORMAL_95 * scatter)), ("shade3", band):
+                plot.band(f"best {shade}", x, y - reach[rows], y + reach[rows])
+        plot.line("best" + " fine" * (len(order) >= _LONG), x, y)
+    plot.dots("valued" + " fine" * (len(order) >= _LONG), curve.places, curve.measured)
+    return plot.figure(_title(curve), curve.across)
+
+
+def _residuals(curve: Curve) -> str:
     largest = np.abs(curve.residuals).max()
-    plot = Plot(across, scales.linear(np.array([-largest, largest])))
-    plot.line("resumed", curve.places[order[[0, -1]]], np.zeros(2))
+    plot = Plot(_across(curve), scales.linear(np.array([-largest, largest])))
+    plot.line("resumed", np.array([curve.places.min(), curve.places.max()]), np.zeros(2))
     plot.dots("valued", curve.places, curve.residuals)
-    return [*figures, plot.figure("Residuals", curve.across)]
+    return plot.figure(f"Residuals of {curve.title}", curve.across)
+
+
+def _autocorrelation(curve: Curve) -> str:
+    """A bar for each lag, and the lines within which independent residuals would mostly stay."""
+    if (count := len(curve.rows)) < _LEAST_FOR_LAGS:
+        return ""
+    lags = np.arange(1, min(count // 4, _MOST_LAGS) + 1)
+    heights, ends = (
+        np.nan_to_num(autocorrelations([curve], lags.tolist())),
+        np.array([0, len(lags) + 1]),
+    )
+    plot = Plot(scales.linear(ends, whole=True), scales.linear(np.array([-1.0, 1.0])))
+    plot.boxes("valued", lags - 0.35, lags + 0.35, np.minimum(heights, 0), np.maximum(heights, 0))
+    for sign in (-1, 1):
+        plot.line("resumed", ends, np.full(2, sign * _NORMAL_95 / math.sqrt(count)))
+    return plot.figure(f"Autocorrelation of {curve.title}", "lag")
 
 
 def _correlations(record: Record) -> str:

@@ -148,7 +148,10 @@ def _shares(fields: dict[str, Any]) -> Shares:
 
 def _uncertainty(result: dict[str, Any], size: int) -> Uncertainty:
     covariance = np.array(result["covariance"], dtype=float).reshape(size, size)
-    return Uncertainty(covariance, list(map(str, result["notes"])))
+    intervals = np.array(result.get("intervals", [None] * 2 * size), dtype=float).reshape(size, 2)
+    determined = None if result.get("determined") is None else int(result["determined"])
+    bands = [np.array(each, dtype=float).ravel() for each in result.get("bands", ())]
+    return Uncertainty(covariance, intervals, list(map(str, result["notes"])), determined, bands)
 
 
 def _sized(x: Sequence[float], size: int) -> Vector:

@@ -63,6 +63,19 @@ class Plot:
         corners = dict.fromkeys(f"{x} {y}" for x, y in places.tolist())
         self._add(f"line {style}", "M" * bool(corners) + "L".join(corners))
 
+    def band(self, style: str, x: Array, low: Array, high: Array) -> None:
+        """Shade the area between two lines over rising x; in each column, all that it reaches."""
+        is_known = np.isfinite(low + high + x)
+        under, over = (self._placed(x, y)[is_known].clip(0, UNITS).round() for y in (low, high))
+        columns, firsts = np.unique(under[:, 0], return_index=True)
+        if len(columns) > 1:
+            lows, highs = (
+                np.maximum.reduceat(under[:, 1], firsts),
+                np.minimum.reduceat(over[:, 1], firsts),
+            )
+            corners = zip([*columns, *columns[::-1]], [*highs, *lows[::-1]])
+            self._add(f"boxes {style}", "M" + "L".join(f"{a:g} {b:g}" for a, b in corners) + "z")
+
     def boxes(self, style: str, left: Array, right: Array, low: Array, high: Array) -> None:
         """Draw filled rectangles."""
         corners = np.hstack([self._placed(left, high), self._placed(right, low)]).round(1)

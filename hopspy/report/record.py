@@ -20,10 +20,12 @@ from hopspy.journal.recording import DAMAGE, Recording, read_recording
 from hopspy.output.answer import shown
 from hopspy.parameters import Diagnostics
 from hopspy.problem.baseline import is_gain
+from hopspy.problem.curves import Curves
 from hopspy.problem.fronts import Front
 from hopspy.problem.inputs import Inputs
 from hopspy.problem.outcome import Outcome
 from hopspy.problem.point import Point
+from hopspy.problem.quality import Quality, quality_of
 from hopspy.problem.ranking import ranking_for
 from hopspy.problem.request import Request
 from hopspy.problem.score import Score
@@ -193,6 +195,18 @@ class Record:
             key=self.problem.rank,
         )
         return ranking_for(self.problem, lambda: None).combined(runs) if runs else None
+
+    @cached_property
+    def curves(self) -> Curves | None:
+        """The curves of "Fit" and "Validate" at the best point; None if that has no value."""
+        best = self.point_at(self.best.x) if self.best and not self.tuning else None
+        return Curves(self.problem, best, self.designs) if best and best.f < np.inf else None
+
+    @cached_property
+    def quality(self) -> dict[str, Quality]:
+        """How well each of those expressions is met."""
+        determined = self.uncertainty.determined if self.uncertainty else None
+        return quality_of(self.curves, determined) if self.curves else {}
 
     @property
     def start(self) -> Point | None:

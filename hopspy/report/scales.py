@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,15 @@ from hopspy.vectors import Array
 _MARGIN = 0.03  # of the axis, beyond the values at each end
 _DECADES_FOR_LOG = 2.0
 _LARGEST = 1e300  # beyond it, and below its inverse, sums and logarithms would overflow
+# The distances between dated ticks: NumPy's unit, how many, its seconds, and the part of a label.
+_PERIODS = [
+    *(("s", count, 1, slice(11, None)) for count in (1, 5, 15, 30)),
+    *(("m", count, 60, slice(11, None)) for count in (1, 5, 15, 30)),
+    *(("h", count, 3600, slice(11, None)) for count in (1, 3, 6)),
+    *(("D", count, 86_400, slice(None)) for count in (1, 2, 7, 14)),
+    *(("M", count, 2_629_746, slice(None)) for count in (1, 2, 3, 6)),
+    *(("Y", count, 31_556_952, slice(None)) for count in (1, 2, 5, 10, 20, 50, 100)),
+]
 
 
 class Tick(NamedTuple):
@@ -29,6 +38,7 @@ class Scale:
     high: float
     floor: int | None = None  # as a power of ten
     whole: bool = False  # only whole numbers are marked
+    is_dated: bool = False  # the values are seconds since 1970
     labels: tuple[str, ...] = ()  # for 0, 1, 2 and so on, in place of the numbers
 
     @property
@@ -45,6 +55,8 @@ class Scale:
         if self.labels:
             step = math.ceil(len(self.labels) / most)
             marks = [(float(index), label) for index, label in enumerate(self.labels)][::step]
+        elif self.is_dated:
+            marks = self._dates(most)
         elif self.floor is None:
             marks = self._round_numbers(most)
         else:
@@ -62,6 +74,23 @@ class Scale:
         if len(values) < 2:
             values = self._multiples(2 * most, self.whole)
         return [(value, _label(value)) for value in values]
+
+    def _dates(self, most: int) -> list[tuple[float, str]]:
+        """The finest of the round dates or times of day, of which there are few enough."""
+        for unit, count, seconds, shown in _PERIODS:
+            if (self.high - self.low) / (count * seconds) <= most:
+                ends = np.array([self.low, self.high]).astype("datetime64[s]")
+                first, last = ends.astype(f"datetime64[{unit}]").astype(int).tolist()
+                moments = np.arange(first - first % count, last + 1, count).astype(
+                    f"datetime64[{unit}]"
+                )
+                marks = zip(moments.astype("datetime64[s]").astype(float), map(str, moments))
+                return [
+                    (at, (text + ":00" * (unit == "h"))[shown])
+                    for at, text in marks
+                    if at >= self.low
+                ]
+        return self._round_numbers(most)
 
     def _powers(self, most: int, floor: int) -> list[tuple[float, str]]:
         if self.low > 0 and self.high - self.low < _DECADES_FOR_LOG:
@@ -104,6 +133,11 @@ def _around(values: Array, floor: int | None = None, whole: bool = False) -> Sca
 def linear(values: Array, whole: bool = False) -> Scale:
     """A linear axis with room for the finite ones among these values."""
     return _around(values, None, whole)
+
+
+def dated(seconds: Array) -> Scale:
+    """An axis for dates or times of day."""
+    return replace(_around(seconds), is_dated=True)
 
 
 def logarithmic(values: Array) -> Scale:

@@ -12,6 +12,7 @@ from hopspy.numerals import plural
 from hopspy.output.answer import ConstraintState, answer_at
 from hopspy.output.endings import estimate_notes
 from hopspy.output.failures import names_of_kinds
+from hopspy.output.fits import quality_tables
 from hopspy.output.folders import lasting_name
 from hopspy.output.fronts import front_table
 from hopspy.output.importances import importance_table
@@ -136,7 +137,8 @@ def result_tables(record: Record, most: int) -> list[Table]:
         if front := record.front.points:
             table = front_table(record.problem, front, most)
             return [table, first._replace(title="Knee"), *others]
-        return [first._replace(note=_about_best(record, point)), *others, _minima(record)]
+        first = first._replace(note=_about_best(record, point))
+        return [first, *quality_tables(record.quality), *others, _minima(record)]
     if tuning is None:
         rows = [[each.name, each.shown(value)] for each, value in zip(variables, best.x)]
         return [Table("Best point", ["Variable", "Value"], rows), _minima(record)]
@@ -184,6 +186,7 @@ def _about_best(record: Record, best: Point) -> str:
     words, ending = gain(record.problem, best, record.start), record.notes.ending
     sentences = [f"Gain: {words}."] * bool(words)
     sentences += record.uncertainty.notes if record.uncertainty else []
+    sentences += record.curves.faults if record.curves else []
     sentences += estimate_notes(best.score)
     folder = ending.folder if ending else ""
     if ending is None and Path(best.outcome.folder).name:

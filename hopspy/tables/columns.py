@@ -14,7 +14,7 @@ from hopspy.problem.selection import Selection
 from hopspy.tables import dates
 from hopspy.tables.assembling import WANTED, Table
 from hopspy.tables.cells import DECIMAL_COMMA, GAP, GAPS, WORD, cells_of, kind_of
-from hopspy.tables.faults import fault, quoted
+from hopspy.tables.faults import ReadingError, fault, quoted
 from hopspy.tables.headings import Place
 from hopspy.tables.pieces import Slipped, lines_of
 from hopspy.tables.plain_rows import Cells
@@ -33,6 +33,7 @@ class Column(NamedTuple):
     lines: Array
     labels: list[str]  # the first cell of each row, if they are not all numbers
     undecided: Array  # the lines that "Where" has left out for a missing value
+    dates: Array | None = None  # in data: the values if they are dates, or else the first column's
 
 
 @dataclass
@@ -41,6 +42,7 @@ class Values:
 
     numbers: Array
     faults: dict[int, str]  # by row: what is wrong with the cell; the text follows "FILE:LINE"
+    are_dates: bool = False
 
 
 class ColumnReader:
@@ -72,7 +74,19 @@ class ColumnReader:
             self._check_ends(rows)
         labels = self._labels()
         labels = [label for label, passes in zip(labels, rows) if passes]
-        return Column(values.numbers[rows], self._lines[rows], labels, self._lines[undecided])
+        numbers, lines = values.numbers[rows], self._lines[rows]
+        stamps = numbers if values.are_dates else self._dates_of(rows)
+        return Column(numbers, lines, labels, self._lines[undecided], stamps)
+
+    def _dates_of(self, rows: Array) -> Array | None:
+        """The dates in the first column of data, if each of these rows has a later one."""
+        if not (self._file.is_data and self._has_dates(list(self._parts((0,))))):
+            return None
+        try:
+            stamps = self._dates(self._texts((0,)), "").numbers[rows]
+        except ReadingError:  # they can be read in two ways, and nobody has asked for them
+            return None
+        return stamps if (np.diff(stamps) > 0).all() else None
 
     def _raise_first(self, values: Values, rows: Array) -> None:
         for row in (row for row in sorted(values.faults) if rows[row]):
@@ -216,7 +230,7 @@ class ColumnReader:
             for row, (cell, value) in enumerate(zip(cells, seconds))
             if value is None and cell.casefold() not in self._gaps
         }
-        return Values(np.array(seconds, float), faults)
+        return Values(np.array(seconds, float), faults, are_dates=True)
 
 
 def _sign_fault(cell: str, shape: Shape, index: int) -> str:

@@ -25,6 +25,7 @@ _TURN = 3  # rounds in one turn
 _PATIENCE, _PATIENCE_IF_CONSTRAINED = 6, 18
 _USUAL_MISS_RATE, _MISS_RATE = 0.25, 0.45  # of steps: on smooth functions, and at kinks
 _SLOW, _SLOW_IF_MANY = 20, 10  # rounds after which models get a rival, unless failures slow them
+_SLOW_IF_FIT = 40
 _MANY = 12  # variables, from which models are slow enough to get a rival sooner
 _SMOOTH = 1e-4  # of step tolerance * total gain, which is about the misfit that a kink leaves
 _SAME = 1e-9  # a gain below this share of the total leaves a model's convergence standing
@@ -160,7 +161,7 @@ class Descent:
         state, gains = search.standing, self.gains
         gains.print_error = state.print_error
         if search.reason is None:
-            self.is_nonsmooth |= state.miss_rate > _MISS_RATE or self._is_slow(search)
+            self.is_nonsmooth |= self._needs_rival(search)
             return
         is_only_printing = 0 < state.noise < gains.last_digits
         smooth = _SMOOTH * search.settings["Step Tolerance"] * gains.total_gain
@@ -175,9 +176,16 @@ class Descent:
             self._smooth_at = gains.best
             self.finish("A model has converged")
 
-    def _is_slow(self, search: Supervised) -> bool:
-        """Whether models need a rival. In few variables, those that seldom miss never do."""
+    def _needs_rival(self, search: Supervised) -> bool:
+        """Whether models miss often, or are slow. In few variables, slow ones must miss at times.
+
+        A fit's steps miss as often in a bent valley, where no rival could follow them.
+        """
         state, rounds = search.standing, search.evaluations / self.round
+        if self.problem.goal.is_fit:
+            return rounds > _SLOW_IF_FIT and state.miss_rate > _MISS_RATE
+        if state.miss_rate > _MISS_RATE:
+            return True
         if state.met_hidden_constraint:
             return False
         if self.problem.size >= _MANY:

@@ -57,6 +57,8 @@ class SearchCore(Supervised):
         self.units = natural_units(problem, self.start, self.settings["Steps By Range"])
         self.lengths = problem.space.sizes.lengths.copy()  # the variables' sizes, as measured
         self.is_sized = problem.space.sizes.is_stated.copy()  # by the user, or by a steep slope
+        # For each variable on a log scale: the rise of f that is expected over a factor of 10.
+        self.decade_rises = np.zeros(len(self.coordinates.logs))
         self.out: set[Point] = set()  # asked for and not back yet
         self._asked: dict[Vector, Point] = {}
         self._fixed = np.flatnonzero(problem.lower == problem.upper).tolist()

@@ -1,43 +1,65 @@
 """The Jacobian of a fit's residuals by finite differences, for its standard errors.
 
-With d free directions and r residuals, `steps` (m, d) lead from the solution in the axes of
-`fit.frame`, and `rises` (m, r) are the residuals' changes. The Jacobian, shape (d, r), is their
-least-squares fit. Its error is the noise over the change along each axis.
+A step u (d,) leads from the solution in the directions of the `Linearization`. The error of a
+difference is the noise over its change, or the square of its bend if that is more.
 """
 
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from hopspy.citizens.base import Abilities, Citizen, Context
-from hopspy.citizens.tasks import is_waiting
-from hopspy.models.uncertainty import GOOD, USABLE, Linearization, Slopes
+from hopspy.citizens.tasks import Task, is_waiting, together
+from hopspy.models.linearization import GOOD, USABLE, Linearization, Slopes
 from hopspy.problem.noise import noise_in
 from hopspy.problem.point import Point
 from hopspy.vectors import Array
 
-# Shares of each variable's value. The first whose change stands out from the noise is used.
-_STEPS = (1e-6, 3e-3, 3e-2)
+# Steps that are tried until a change stands out from the noise: the first two, and then the longer
+# or the shorter ones. What a narrow peak leaves over too long a step looks like noise.
+_FIRST_STEPS, _LONGER_STEPS, _SHORTER_STEPS = (
+    (1e-6, 3e-3),
+    (3e-2, 1.2e-4),
+    (1e-8, 1.2e-4, 1e-11, 1e-14),
+)
 _LONGEST_FORWARD = 1e-4  # longer differences are central ones
 _UNEVEN = 0.37  # the share of a step at which it is checked; rounded values then lie on no line
-_WANTED = USABLE / 10  # the error above which a difference is taken again, with a longer step
-# Of a step that is retaken; and the rounds.
-_LEAST_GROWTH, _MOST_GROWTH, _MOST_ROUNDS = 3.0, 1000.0, 4
+_WANTED = USABLE / 10  # the error above which a difference is taken again, with another step
+_LEAST_GROWTH, _MOST_GROWTH, _MOST_ROUNDS = 3.0, 1000.0, 4  # of a step that is retaken
 _DEPENDENT, _ROUNDING = 0.01, 1e-11  # relative: steps that span no direction; a change that is none
+_TRIAL_SHARE = 1e-3  # of a step that promises much; so short a part gains even in a bent valley
+
+
+class _Difference(NamedTuple):
+    """The change along one direction: a weighted sum of those at one or two points."""
+
+    points: list[Point]
+    weights: Array
+    size: float  # of the residuals' change
+    bend: float = 0.0  # the size of its quadratic part, as a share of that
 
 
 class JacobianProbe(Citizen):
-    """Takes finite differences of the residuals round its start, which is the fit's solution."""
+    """Takes finite differences round its start, which is the fit's solution.
+
+    `way_down` may then name a step that should gain, and a short part of it is tried.
+    """
 
     title = "Standard errors"
     abilities = Abilities(nonlinear=True, integers=True, mixed=True)
 
-    def __init__(self, context: Context, fit: Linearization) -> None:
+    def __init__(
+        self, context: Context, fit: Linearization, way_down: Callable[[Slopes], Array | None]
+    ) -> None:
         super().__init__(context)
-        self._fit = fit
+        self._fit, self._way_down = fit, way_down
         self._awaited: set[Point] = set()
+        self._differences: dict[int, _Difference] = {}
         self.slopes: Slopes | None = None
+        self.has_descended = False
         self._course = self._measure()
 
     def turn(self, points: Sequence[Point]) -> None:
@@ -46,64 +68,130 @@ class JacobianProbe(Citizen):
         if not self._awaited and not is_waiting(self._course):
             self.finish("It has taken its differences")
 
-    def _measure(self) -> Generator[None, None, None]:
-        for step in _STEPS:
-            noise, change = yield from self._noise_over(step)
-            if noise <= (GOOD if step <= _LONGEST_FORWARD else USABLE / 4) * change:
-                break
+    def _measure(self) -> Task:
+        step, noise = yield from self._clearest_step()
         if noise < math.inf:
-            yield from self._differences(step, noise)
+            yield from self._take_differences(step, noise)
+        if self.slopes and (way := self._way_down(self.slopes)) is not None:
+            trials = yield from self._evaluate(_TRIAL_SHARE * way[None])
+            best, rank = self._fit.best, self.problem.rank
+            least = _TRIAL_SHARE * _WANTED * best.f + noise * math.sqrt(best.f)
+            self.has_descended = any(rank(each) < (0.0, best.f - least) for each in trials)
+
+    def _clearest_step(self) -> Generator[None, None, tuple[float, float]]:
+        """The length of a difference, and the noise in the residuals over it."""
+        steps, ratios, noises = list(_FIRST_STEPS), dict[float, float](), dict[float, float]()
+        for step in steps:
+            noises[step], change = yield from self._noise_over(step)
+            ratios[step] = noises[step] / change if change else math.inf
+            if ratios[step] <= (GOOD if step <= _LONGEST_FORWARD else USABLE / 4):
+                return step, noises[step]
+            if step == _FIRST_STEPS[1]:
+                is_noise = ratios[step] < ratios[steps[0]] / 2 or noises[steps[0]] == math.inf
+                steps += _LONGER_STEPS if is_noise else _SHORTER_STEPS
+        step = min(ratios, key=ratios.__getitem__)
+        return step, noises[step]
 
     def _noise_over(self, length: float) -> Generator[None, None, tuple[float, float]]:
         """The noise in the residuals over a random step of this length, and their change over it.
 
-        A long step is taken both ways, and a parabola then stands for the line.
+        A long step is taken at three places, and a parabola then stands for the line.
         """
-        size = self._fit.frame.size
-        way = self.random.uniform(0.5, 1, size) * self.random.choice([-1, 1], size) / size**0.5
-        shares = [1.0, _UNEVEN] + [-1.0] * (length > _LONGEST_FORWARD)
-        steps, rises = yield from self._rises(length * np.outer(shares, way))
+        fit = self._fit
+        way = self.random.uniform(0.5, 1, fit.size) * self.random.choice([-1, 1], fit.size)
+        way = self._inwards(length * way / fit.size**0.5)
+        third = -1.0 if self._has_room(-way) else 2 * _UNEVEN
+        shares = [1.0, _UNEVEN] + [third] * (length > _LONGEST_FORWARD)
+        points = yield from self._evaluate(np.outer(shares, way))
+        steps, rises = fit.steps_to(points), self._rises(points)
         if len(steps) < len(shares) or not rises[0].any() or not steps[0].any():
             return math.inf, 0.0
         along = steps @ steps[0] / (steps[0] @ steps[0])
         noise = noise_in(along, rises, degree=len(along) - 1, through_0=True)
         return float(np.linalg.norm(noise)), float(np.linalg.norm(rises[0]))
 
-    def _differences(self, step: float, noise: float) -> Generator[None, None, None]:
-        """Set `slopes`, retrying with longer steps along axes whose effect is lost in noise."""
-        fit = self._fit
-        lengths, is_open = np.full(fit.frame.size, step), np.ones(fit.frame.size, dtype=bool)
-        taken, rises = np.zeros((0, len(lengths))), np.zeros((0, len(fit.residuals)))
+    def _has_room(self, step: Array) -> bool:
+        return bool(
+            (self._fit.normals @ step <= self._fit.room + _ROUNDING * np.abs(step).max()).all()
+        )
+
+    def _inwards(self, step: Array) -> Array:
+        """The step, with each part reversed that by itself would cross a limit."""
+        return np.where([self._has_room(part) for part in np.diag(step)], step, -step)
+
+    def _take_differences(self, step: float, noise: float) -> Task:
+        """Set `slopes`. A step that noise drowns is retaken longer, and one that bends shorter."""
+        fit, differences = self._fit, self._differences
+        lengths, is_open = np.full(fit.size, step), np.ones(fit.size, dtype=bool)
         for _ in range(_MOST_ROUNDS):
-            steps = np.diag(lengths)[is_open]
-            is_central = lengths[is_open] > _LONGEST_FORWARD
-            for wanted in (np.vstack([steps, -steps[is_central]]), -steps[~is_central]):
-                more = yield from self._rises(wanted)
-                taken, rises = np.vstack([taken, more[0]]), np.vstack([rises, more[1]])
-                if np.linalg.matrix_rank(taken / lengths, _DEPENDENT) == len(lengths):
-                    break  # or else a step has failed, or a constraint has turned it aside
-            else:
+            steps = np.diag(self._inwards(lengths))
+            yield from together(
+                self._difference(i, steps[i]) for i in np.flatnonzero(is_open).tolist()
+            )
+            if len(differences) < fit.size:
                 return
-            changes = np.linalg.lstsq(taken / lengths, rises, rcond=None)[0]
-            sizes = np.linalg.norm(changes, axis=1)
+            sizes, bends = np.array([differences[i][2:] for i in range(fit.size)]).T
             is_idle = sizes <= _ROUNDING * sizes.max()
             errors = np.where(is_idle, math.inf, noise / np.where(is_idle, 1.0, sizes))
-            is_open = (errors > _WANTED) & (lengths < fit.longest_steps)
-            worst = float(errors[is_open | ~is_idle].max(initial=0.0))
-            self.slopes = Slopes(changes * (~is_idle / lengths)[:, None], worst)
-            if not is_open.any():
-                return
+            is_bent = bends**2 > np.maximum(_WANTED, _LEAST_GROWTH * errors)
+            is_open = (errors > _WANTED) & (lengths < fit.longest_steps) & ~is_bent
+            worst = np.where(is_bent, bends**2, errors)[is_open | ~is_idle].max(initial=0.0)
+            self._assemble(float(worst), is_idle)
             growth = np.clip(2 * errors / _WANTED, _LEAST_GROWTH, _MOST_GROWTH)
             lengths = np.where(is_open, np.minimum(lengths * growth, fit.longest_steps), lengths)
+            # At this factor, the errors through noise and through the bend are alike.
+            lengths[is_bent] *= np.cbrt(errors[is_bent] / bends[is_bent] ** 2).clip(
+                1 / _MOST_GROWTH
+            )
+            if not (is_open := is_open | is_bent).any():
+                return
 
-    def _rises(self, steps: Array) -> Generator[None, None, tuple[Array, Array]]:
-        """The steps that led to a value, as they were taken, and the residuals' changes."""
+    def _difference(self, i: int, step: Array) -> Task:
+        """Take the difference in one direction. A step that fails is taken the other way."""
+        count = 1 + bool(abs(step[i]) > _LONGEST_FORWARD)
+        shares = [1.0, -1.0, 0.5, -0.5] if self._has_room(-step) else [1.0, 0.5, _UNEVEN]
+        points: list[Point] = []
+        while len(points) < count and shares:
+            due, shares = shares[: count - len(points)], shares[count - len(points) :]
+            found = yield from self._evaluate(np.outer(due, step))
+            points += [p for p in found if p.x not in [self._fit.best.x, *(q.x for q in points)]]
+        if not points:
+            return
+        steps, rises = self._fit.steps_to(points), self._rises(points)
+        along = steps @ steps[0] / (steps[0] @ steps[0])
+        weights = np.linalg.pinv(along[:, None] ** np.arange(1, len(points) + 1))
+        sizes = np.linalg.norm(weights @ rises, axis=1)
+        bend = sizes[1] / sizes[0] if len(sizes) > 1 and sizes[0] else 0.0
+        # A one-sided parabola magnifies the noise, which is as if the change were smaller.
+        size = sizes[0] / max(1.0, float(np.linalg.norm(weights[0])))
+        self._differences[i] = _Difference(points, weights[0], size, bend)
+
+    def _assemble(self, error: float, is_idle: Array) -> None:
+        """Set `slopes` from the differences, unless constraints have turned them into one plane."""
+        parts = [self._differences[i] for i in range(self._fit.size)]
+        points = [point for each in parts for point in each.points]
+        weights = block_diag(*(each.weights for each in parts))
+        steps = weights @ self._fit.steps_to(points)
+        lengths = np.linalg.norm(steps, axis=1, keepdims=True)
+        is_spanning = np.linalg.matrix_rank(steps / lengths, _DEPENDENT) == len(parts)
+        if is_spanning and not (
+            self.slopes
+            and self.slopes.error < error <= math.inf
+            and self.slopes.is_idle.sum() <= is_idle.sum()
+        ):
+            operator = np.linalg.solve(steps / lengths, weights / lengths)
+            self.slopes = Slopes(points, operator, error, is_idle)
+
+    def _rises(self, points: list[Point]) -> Array:
+        rises = [self._fit.residuals_at(point) - self._fit.residuals for point in points]
+        return np.reshape(rises, (-1, len(self._fit.residuals)))
+
+    def _evaluate(self, steps: Array) -> Generator[None, None, list[Point]]:
+        """The allowed points nearest to the ends of some steps, if they have values."""
         fit = self._fit
-        places = fit.coordinates.decode(fit.centre + steps @ fit.frame.axes.T)
+        places = fit.coordinates.decode(fit.centre + steps @ fit.axes.T)
         points = [self.enqueue(x) for x in map(self.problem.space.nearest_allowed, places) if x]
         self._awaited.update(points)
         if points:
             yield
-        points = [point for point in points if point.f < math.inf]
-        rises = [fit.residuals_at(point) - fit.residuals for point in points]
-        return fit.steps_to(points), np.reshape(rises, (-1, len(fit.residuals)))
+        return [point for point in points if point.f < math.inf]

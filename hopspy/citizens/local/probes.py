@@ -27,6 +27,7 @@ _SURPRISE = 1.5  # a fall of this many times the predicted one is a jump, and mo
 _WIDE_TRIES = 20  # random points, times n + 1, to leave a start that fails or is flat
 _NEAREST, _FIRST_FARTHEST, _LAST_FARTHEST = 0.3, 4.0, 1e6  # the reach of those tries, in units
 _NOTICEABLE, _REAL_GAIN = 1e-3, 1e-9  # a rise and a fall, as shares of all that has been gained
+_STEEP = 1e-2  # the same share, for an expected rise over a decade that need not be tried
 
 
 class Probes:
@@ -173,7 +174,7 @@ class Probes:
         if (yield from shrink_steep(search, end, known, max(abs(first - end.f), abs(end.f)))):
             search.first_x, self.design = (search.best or end).x, []
             return
-        logs = search.coordinates.logs.tolist()
+        logs = search.coordinates.logs[search.decade_rises <= _STEEP * gain].tolist()
         yield from together(self._walk(end, i, way, gain) for i in logs for way in (1, -1))
         best = search.best or end
         if self._problem.is_feasible(best) and best.f < end.f - _REAL_GAIN * gain:

@@ -12,8 +12,8 @@ import numpy as np
 
 from hopspy.citizens.local.core import natural_units
 from hopspy.citizens.mixed.lattice import Lattice, offsets
-from hopspy.models.quadratic.composite import model_of
 from hopspy.models.quadratic.ellipsoid import Ellipsoid
+from hopspy.models.quadratic.fit_model import model_of
 from hopspy.models.quadratic.interpolation import Hyperparameters
 from hopspy.models.quadratic.known import KnownFunctions
 from hopspy.models.quadratic.local_model import LocalModel

@@ -17,6 +17,8 @@ from hopspy.citizens.base import (
     evaluations_allowed,
     may_use,
 )
+from hopspy.citizens.noisy.expected_fit import FitLog
+from hopspy.citizens.noisy.fit_region import FitRegion
 from hopspy.citizens.noisy.region import TrustRegion
 from hopspy.citizens.noisy.sites import RunLog
 from hopspy.citizens.reasons import BUDGET_SPENT, NO_VALUE, Reason, Status, dismissed, stalled
@@ -90,8 +92,10 @@ class Noisy(Citizen):
         self._one_case = Case(seed=int(context.host.new_generator().integers(1, MOST_SEED)))
         self._embedding = Embedding(_by_factors(self.problem.space))
         self._each = self._embedding.size + 1
-        self._region = TrustRegion(self.problem, self._embedding, self.start, self.random)
-        self._log = RunLog()
+        goal = self.problem.goal
+        region = FitRegion if goal.is_fit else TrustRegion
+        self._region = region(self.problem, self._embedding, self.start, self.random)
+        self._log = FitLog(goal.criterion, self._embedding) if goal.is_fit else RunLog()
         self._out: dict[Point, None] = {}
         self._first_f = math.nan
         self._has_budget = self._left < math.inf
@@ -154,7 +158,10 @@ class Noisy(Citizen):
         asked: list[Point] = []
         block: set[Vector] = set()
         for x in points[: int(max(0, min(most, len(points))))]:
-            if not (0 < len(block) < 2 * self._each and self.problem.goal.takes_seed) or x in block:
+            if (
+                not (0 < len(block) < 2 * self._each and self.problem.goal.shares_seeds)
+                or x in block
+            ):
                 seed, block = self._new_seed(), set()
             block.add(x)
             asked.append(self.enqueue(x, case=Case(seed=seed)))
@@ -388,7 +395,7 @@ class Noisy(Citizen):
         self._out |= dict.fromkeys(again)
         yield from self._all_results()
         estimate = from_replicates(problem, again)
-        is_better = sum(run.f for run in again) < sum(run.f for run in paired)
+        is_better = sum(map(log.cost, again)) < sum(map(log.cost, paired))
         return estimate if estimate and is_better and problem.is_feasible(estimate) else None
 
     def _is_hopeless(self, estimate: Point | None, errors: float) -> bool:

@@ -91,6 +91,7 @@ class TrustRegion:
         """Go to the best point of new surfaces. Returns the Lagrangian's weights, and the step."""
         self.judge(log)
         origin, centre = self.centre, np.array(self.centre)
+        log.focus(origin, self.radius * self._units)
         self.surface = surface = Surface(
             self._embedding,
             self._units,
@@ -98,7 +99,7 @@ class TrustRegion:
             centre,
             self.radius,
             self.surface,
-            self._problem.goal.takes_seed,
+            self._problem.goal.shares_seeds,
         )
         self._spread = Spread(surface, log, centre, self._problem.goal.source.chances)
         subproblem = Subproblem(surface, self._spread, centre, replicates)
@@ -115,7 +116,7 @@ class TrustRegion:
         """Compare the centres' runs with what was promised, and take back a step that failed."""
         for x in [x for x in self._promises if x in log.runs]:
             promise, runs = self._promises.pop(x), log.valued_at(x)
-            excess = np.mean([run.f for run in runs]) - promise.f if runs else 0.0
+            excess = np.mean(list(map(log.cost, runs))) - promise.f if runs else 0.0
             if excess <= _SURPRISE * promise.noise:
                 self._trusted = max(self._trusted, _GROWING * promise.radius)
             elif excess > _SETBACK * abs(promise.change):

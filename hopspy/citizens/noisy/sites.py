@@ -60,6 +60,13 @@ class RunLog:
         if run.f < math.inf and not self.width:
             self.width, self.equalities = len(values_of(run)), len(run.equalities)
 
+    def focus(self, centre: Vector, reach: Array) -> None:
+        """Prepare the costs of the runs round a centre."""
+
+    def cost(self, run: Point) -> float:
+        """The number whose expectation is to be minimized."""
+        return run.f
+
     def valued_at(self, x: Vector) -> list[Point]:
         """The runs at a point that have values."""
         return [run for run in self.runs.get(x, {}).values() if self._has_values(run)]
@@ -91,7 +98,9 @@ class RunLog:
         ceiling = least_sentinel(np.array([run.f for _, run in runs]), x.shape[1])
         runs = [(row, run) for row, run in runs if run.f < ceiling]
         rows = np.array([row for row, _ in runs])
-        values = np.clip([values_of(run) for _, run in runs], -_LARGEST, _LARGEST)
+        values = np.clip(
+            [(self.cost(run), *run.score.margins) for _, run in runs], -_LARGEST, _LARGEST
+        )
         counts = np.bincount(rows, minlength=len(x))
         means, scatters = np.zeros((2, len(x), self.width))
         np.add.at(means, rows, values / counts[rows, None])

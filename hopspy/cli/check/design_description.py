@@ -8,9 +8,10 @@ from hopspy.expressions.formulas import Formula
 from hopspy.expressions.vocabulary import plain
 from hopspy.numerals import plural
 from hopspy.output.answer import answer_at, shown
-from hopspy.output.fits import curves_at
+from hopspy.output.fits import dates_as_text
 from hopspy.output.summary import constraint_row
 from hopspy.output.tables import Table
+from hopspy.problem.curves import DATE, Curves
 from hopspy.problem.expression_source import Expressions
 from hopspy.problem.goal import Goal
 from hopspy.problem.point import Point
@@ -107,9 +108,11 @@ def describe_responses(point: Point) -> Iterator[str]:
 
 def describe_fit(problem: Problem, point: Point) -> Iterator[str]:
     """A table of simulated and measured values for each fitted curve; a long one is thinned."""
-    for curve in curves_at(problem, point):
+    found = Curves(problem, point)
+    for curve in found.curves:
+        is_dated = curve.across == DATE
         named = {
-            curve.across: curve.places,
+            curve.across: dates_as_text(curve.places) if is_dated else curve.places,
             "simulated": curve.simulated,
             "measured": curve.measured,
             "residual": curve.residuals,
@@ -121,6 +124,7 @@ def describe_fit(problem: Problem, point: Point) -> Iterator[str]:
         note = f", one in {stride} shown" if stride > 1 else ""
         yield f"{curve.title}: {plural(len(curve.places), 'residual')}{note}"
         yield from Table("", list(columns), rows).lines("  ")
+    yield from found.faults
     if point.score.residuals:
         yield f"sum of squares = {shown(point.f, _DIGITS)}"
 

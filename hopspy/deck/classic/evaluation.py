@@ -109,7 +109,8 @@ def _function(settings: Settings, problem: Problem | None) -> Evaluator | None:
     if problem is None:
         return None
     source, takes_vector = problem.goal.source, problem.goal.criterion.takes_vector
-    function = NamedFunction(name, source.equality_count, source.inequality_count, takes_vector)
+    counts = source.equality_count, source.inequality_count
+    function = NamedFunction(name, *counts, takes_vector, problem.goal.is_fit)
     return FunctionEvaluator(function, settings["Timeout"])
 
 

@@ -14,6 +14,7 @@ from hopspy.problem.criteria import (
     Objective,
     OnlyOne,
     Tradeoff,
+    Weighing,
 )
 from hopspy.problem.goal import Goal, Source
 from hopspy.problem.outcome import Outcome
@@ -67,7 +68,7 @@ def _criterion(stated: Settings, guarded: bool) -> Criterion:
     if count == 0:
         return Feasibility()
     if kind == "Least Squares":
-        return LeastSquares.of(stated["Loss"])
+        return LeastSquares.of(Weighing(stated["Loss"], stated["Errors"]))
     if count > 1:
         return Tradeoff.numbered(min(count, MOST_OBJECTIVES + 1), kind == "Maximize")
     objectives = [Objective(maximize=kind == "Maximize")]
@@ -82,6 +83,8 @@ def _check_objective(stated: Settings) -> None:
     if stated.given("Loss") and not is_fit:
         fault = stated.error if stated["Number Objectives"] > 1 else stated.warn  # of residuals?
         fault("Loss", 'is not used unless "Objective Type" is "Least Squares"')
+    if stated.given("Errors") and not is_fit:
+        stated.error("Errors", 'is not used unless "Objective Type" is "Least Squares"')
     if is_fit and stated.given("Initial F"):
         stated.error("Initial F", "cannot stand for the residuals of a fit; leave it out")
     if is_front and stated["Number Objectives"] > MOST_OBJECTIVES:

@@ -38,6 +38,7 @@ from hopspy.output.result import JsonWriter
 from hopspy.output.summary import Summary
 from hopspy.parameters import Settings, plain_name
 from hopspy.plan import Launcher, Plan
+from hopspy.problem.criteria import Weighing
 from hopspy.problem.expression_source import Expressions
 from hopspy.problem.inputs import Inputs
 from hopspy.problem.listed import budget_fault, coarse_fault, yield_doubt
@@ -149,7 +150,7 @@ def _problem(
         declared.variables,
         is_classic=hopspack.has_classic_search(deck, run),
         tolerance=goal["Nonlinear Active Tolerance"],
-        loss=goal["Loss"],
+        weighing=Weighing(goal["Loss"], goal["Errors"]),
     )
     return settled(
         common.with_noise(problem, goal, run),
@@ -190,6 +191,7 @@ def _evaluator(
     inputs = Inputs(source.switches.variables, source.vocabulary) if source else Inputs()
     if settings["Evaluator Type"] == "Python":
         signature = Signature(inputs.variables, needed, own, measured, inputs=inputs.for_function())
+        signature = signature._replace(residuals=source.plain_residuals if source else ())
         named = _function(settings, declared, signature)
     else:
         extras = Extras(measured=measured, inputs=inputs)

@@ -78,7 +78,7 @@ def _columns(
             rows, where = plural(count, "row"), _listed(path, column.undecided)
             text = f'{name} is without {rows} in which "Where" meets a missing value'
             settings.diagnostics.announce(settings.place, f"{text}: {where}")
-        yield Data(name, column.values, path, column.lines)
+        yield Data(name, column.values, path, column.lines, column.dates)
 
 
 def _listed(path: str, lines: Array) -> str:

@@ -81,12 +81,12 @@ def _vocabulary(
 
 def _goal_text(goal: Settings, has_constraints: bool) -> GoalText:
     """The expressions that the sublist has."""
-    names = ("Minimize", "Maximize", "Fit")
-    given = list(filter(goal.given, names))
+    names = ("Minimize", "Maximize", "Fit", "Validate")
+    given = list(filter(goal.given, names[:-1]))
     text = GoalText(*(goal.get(name, "") for name in names))
-    if goal.given("Loss") and "Fit" not in given:
-        goal.error("Loss", 'is not used without "Fit"')
-    for name in (name for name in given if not goal[name].strip("; \t")):
+    for name in filter(goal.given, ("Loss", "Errors") * ("Fit" not in given)):
+        goal.error(name, 'is not used without "Fit"')
+    for name in (name for name in filter(goal.given, names) if not goal[name].strip("; \t")):
         goal.error(name, "has no expression")
     if "Fit" in given and len(given) > 1:
         goal.error("Fit", f'cannot stand beside "{given[0]}"; write the squares there, with sum()')

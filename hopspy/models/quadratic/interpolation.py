@@ -17,8 +17,7 @@ stands for higher terms, with r_i about |u_i|^2. The linear part is fitted by ge
 squares. With w = K^-1 (its residuals) and S = 2 sum_i w_i u_i u_i^T, the Hessian is S + trace(S) I.
 """
 
-from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +48,11 @@ class Hyperparameters(NamedTuple):
     may_be_noisy: bool = True
     turn: int = 0  # counts the fits, so that each tries other changes to these
 
+    @property
+    def noise_variance(self) -> float:
+        """The variance of the noise, to that of the quadratic term."""
+        return 10.0**self.noise if self.noise > NO_NOISE else 0.0
+
 
 class _Solution(NamedTuple):
     cost: float  # minus twice the log likelihood
@@ -77,7 +81,7 @@ class _Regression:
 
     def _whitened(self, hyperparameters: Hyperparameters) -> tuple[Array, Array] | None:
         """The covariance's factor, and the columns with it divided out; None if it is spoilt."""
-        cubic, noise = _variances(hyperparameters)
+        cubic, noise = 10.0**hyperparameters.cubic, hyperparameters.noise_variance
         far = self._remoteness
         covariance = cubic * self._cubic
         covariance += self._quadratic
@@ -126,7 +130,7 @@ class _Regression:
 
     def models(self, solution: _Solution, hyperparameters: Hyperparameters) -> Quadratics:
         """The expected quadratics of the changes, with the standard deviations of their noise."""
-        noise = _variances(hyperparameters)[1]
+        noise = hyperparameters.noise_variance
         terms, steps = self._terms, self._steps
         _, factor, whitened, triangle = solution
         linear = lapack.dtrtrs(triangle[:terms, :terms], triangle[:terms, terms:])[0]
@@ -137,13 +141,6 @@ class _Regression:
         variances = noise * (residuals**2).sum(axis=0) / max(1, self.freedom)
         parts = linear[0], linear[1:].T, hessians, np.sqrt(variances)
         return Quadratics.of((each.T * self._sizes).T for each in parts)
-
-    def slopes(self, solution: _Solution, changes: Array) -> Array:
-        """The slopes (d, p) of any other functions, from their changes (m, p)."""
-        terms = solution.whitened[:, : self._terms]
-        inverse = np.linalg.pinv(terms / (sizes := np.linalg.norm(terms, axis=0) + 1e-300), 1e-12)
-        operator = lapack.dtrtrs(solution.factor, inverse.T / sizes, lower=True, trans=1)[0].T
-        return np.asarray(operator[1:] @ changes)
 
 
 def _log_determinant(triangle: Array) -> float:
@@ -159,11 +156,6 @@ def _wildness(squares: Array, changes: Array) -> Array:
     level = np.maximum((trend == 0).sum(axis=0) - 1, 0)
     usual = trend[level + 2 * (len(trend) - level) // 3, np.arange(trend.shape[1])]
     return np.asarray((np.abs(changes) / (_WILD * usual + 1e-300)).max(axis=1))
-
-
-def _variances(hyperparameters: Hyperparameters) -> tuple[float, float]:
-    cubic, noise = hyperparameters[:2]
-    return 10.0**cubic, 10.0**noise if noise > NO_NOISE else 0.0
 
 
 def _neighbours(hyperparameters: Hyperparameters) -> list[Hyperparameters]:
@@ -213,13 +205,12 @@ class Fit(NamedTuple):
 
     models: Quadratics
     hyperparameters: Hyperparameters
-    slopes_of: Callable[[Array], Array]  # from any other changes (m, p) to their slopes (d, p)
 
 
 def fit_groups(groups: list[tuple[Array, Array]], start: Hyperparameters) -> Fit | None:
     """Models of some groups of changes (m, k) from the centre, each at steps (m, d) of its own.
 
-    `slopes_of` is for the first group's steps. None if the algebra breaks down.
+    None if the algebra breaks down.
     """
     regressions = [_Regression(*group) for group in groups]
     if (found := _likeliest(regressions, start)) is None:
@@ -229,7 +220,7 @@ def fit_groups(groups: list[tuple[Array, Array]], start: Hyperparameters) -> Fit
     models = Quadratics.of(map(np.concatenate, zip(*parts)))
     if not all(np.abs(part).max() < _LARGEST_COEFFICIENT for part in models[:4]):
         return None
-    return Fit(models, hyperparameters, partial(regressions[0].slopes, solutions[0]))
+    return Fit(models, hyperparameters)
 
 
 def fit(steps: Array, values: Array, start: Hyperparameters) -> Fit | None:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from hopspy.models.quadratic.ellipsoid import Ellipsoid
+from hopspy.models.quadratic.residuals import Basis
 from hopspy.problem.constraint_sizes import ConstraintSizes
 from hopspy.problem.noise import FULL_DIGITS, digits_of
 from hopspy.problem.point import Point
@@ -19,6 +20,7 @@ _HUGE = 1e100  # whose square does not overflow
 _FINE_DIGITS = 5  # printed digits that are enough for differences
 _TELLING = 8  # values of a vector, whose digits are counted
 _MOST_FITTED = 100  # for few variables; the cost of a fit grows with its cube
+_MOST_AXES = 2  # times that, in the basis of the residuals, before it is begun anew
 _RECENT_REACH = 3.0  # radii, within which the latest points are fitted before nearer ones
 
 
@@ -48,6 +50,8 @@ class Samples:
         self.coordinates = coordinates
         self._composite = composite
         self.is_composite = False
+        self.is_fit = composite is not None and composite.goal.is_fit
+        self._basis: Basis | None = None  # of the residuals, if they are many
         self._beneath: dict[Point, tuple[Array, list[Array]]] = {}
         self._constraints = constraints
         size, self._encode = coordinates.region.size, coordinates.encode
@@ -112,13 +116,21 @@ class Samples:
         assert problem is not None
         if point not in self._beneath:
             residuals = problem.goal.criterion.squared_terms(point.score)
+            if len(residuals) > self._most:
+                self._basis = self._basis or Basis(len(residuals))
+                residuals = self._basis.coordinates(residuals)
             self._beneath[point] = residuals, problem.goal.source.pieces(point)
         return self._beneath[point]
 
-    def residuals(self, rows: Array) -> Array | None:
-        """The residuals of a fit, shape (rows, residuals)."""
+    def residuals(self, rows: Array) -> Array:
+        """The residuals of a fit, shape (rows, p); if they are many, in fewer coordinates."""
+        if self._basis and self._basis.size > _MOST_AXES * self._most:
+            self._basis, self._beneath = None, {}
         found = [self._parts(row)[0] for row in rows]
-        return np.array(found) if len(found[0]) else None
+        residuals = np.zeros((len(found), max(map(len, found))))
+        for row, each in zip(residuals, found):
+            row[: len(each)] = each
+        return residuals
 
     def pieces(self, rows: Array) -> list[Array]:
         """For the objective and each constraint, its pieces, shape (rows, pieces).

@@ -21,8 +21,8 @@ from hopspy.citizens.local.trust_region.merit import ExactPenalty
 from hopspy.citizens.local.trust_region.radius import POOR_RATIO, SHRINK, Forecast, RadiusControl
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, Reason, stalled
 from hopspy.citizens.supervised import Standing
-from hopspy.models.quadratic.composite import model_of
 from hopspy.models.quadratic.ellipsoid import Ellipsoid
+from hopspy.models.quadratic.fit_model import FitModel, model_of
 from hopspy.models.quadratic.geometry import first_steps, geometry_steps, random_direction
 from hopspy.models.quadratic.interpolation import Hyperparameters
 from hopspy.models.quadratic.local_model import LocalModel
@@ -40,6 +40,8 @@ _LEAST_JUDGED_STEP = 0.05  # in radii; a shorter step that misses is no sign of 
 _PRINT_ERRORS = 10.0  # nor is one that predicted a gain of fewer last digits
 _JUDGED_STEPS = 20  # the least that the miss rate is taken over
 _FIRST_SHARE_OF_FIT = 0.4  # with one step along each axis, a shorter one gives a better slope
+# After a longer step of a fit, a rate may lie decades down, where it has no effect and so stays.
+_LONGEST_LOG_STEP = math.log(10)
 _MOST_FACETS = 4  # planes of hidden constraints that are added for one step
 # These were found by experiment. Lengths are in radii.
 _NEAREST_RECALLED = 0.2  # nearer cached points are a cluster that would crowd the others out
@@ -269,6 +271,9 @@ class Model(LocalSearch):
             self.look_for_a_value()
             return
         self._hold_settled_integers()
+        if self.problem.goal.is_fit:
+            longest = self.frame.extents[self.coordinates.logs].max(initial=_LONGEST_LOG_STEP)
+            self.frame.radius *= _LONGEST_LOG_STEP / longest
         view = self._view()
         if (self.frame.extents <= self._finest(view)).all():
             if not (self._lands_inside(view) or self._criticality_step(view)):
@@ -370,7 +375,7 @@ class Model(LocalSearch):
         shrink, trust.pending_shrink = trust.pending_shrink or SHRINK, None
         has_failures, too_few = len(self._samples.failures) > 0, len(view.steps) <= frame.size
         steps = geometry_steps(view.steps, view.tangent_limits, self.random)
-        if any(self._await(view.at(u)) for u in steps):
+        if any(self._await(view.at(trust.geometry_share * u)) for u in steps):
             keeps = trust.shrinks_slowly or shrink == 1.0 or (too_few and not has_failures)
             frame.radius *= 1.0 if keeps else _AFTER_GEOMETRY_STEP
         elif trust.shrinks_slowly and shrink < 1:
@@ -385,6 +390,9 @@ class Model(LocalSearch):
         may_be_noisy = self.expects_noise or self._trust.suspects_noise
         worked = view.fit(self._hyperparameters._replace(may_be_noisy=may_be_noisy))
         self._hyperparameters = view.hyperparameters
+        if worked and isinstance(view, FitModel) and len(logs := self.coordinates.logs):
+            decades = self.frame.coordinates(math.log(10) * np.eye(self.problem.size)[logs])
+            self.decade_rises = view.least_rises(decades)
         return worked
 
     def _step(self, view: LocalModel) -> None:

@@ -28,7 +28,8 @@ _ROOM_ROUND_STEP = 10.0  # a sudden shrink leaves this many times a step too sho
 _FIRST_SUCCESS_RATE, _GOOD_SUCCESS_RATE, _RATE_WEIGHT = 0.7, 0.55, 0.15
 _NOISE_MEMORY = 0.01  # the share of the last estimate that the noise may fall to in one fit
 _LEARNING_RATE = 0.25  # the power of the curvature by which one step reshapes the region
-_LEARNING_RATE_OF_FIT = 0.05  # its curvature says little of how far the residuals stay linear
+_LEARNING_RATE_OF_FIT = 0.03  # its curvature says little of how far the residuals stay linear
+_GEOMETRY_SHARE_OF_FIT = 0.2
 _FEW = 8  # variables; with more, a fit knows less of the curvature, and the rate falls
 _LARGEST_STRETCH = 1.5  # of any axis in one step
 _LEAST_CURVATURE, _NOISE_SIGMAS = 1e-3, 3  # added to each: a share of the largest, and the noise
@@ -49,7 +50,7 @@ class RadiusControl:
 
     def __init__(self, frame: Ellipsoid, *, is_fit: bool) -> None:
         self._learning_rate = _LEARNING_RATE_OF_FIT if is_fit else _LEARNING_RATE
-        self.frame = frame
+        self.frame, self._is_fit = frame, is_fit
         # The factor by which the radius is to shrink, once no geometry step is needed.
         self.pending_shrink: float | None = None
         self.is_noisy = False  # noise hides much of what the region shows
@@ -74,6 +75,11 @@ class RadiusControl:
     def shrinks_slowly(self) -> bool:
         """Whether a smaller region would show less, so that more points are wanted first."""
         return self.is_noisy or self.is_granular
+
+    @property
+    def geometry_share(self) -> float:
+        """The factor on a geometry step. Without scatter, a short one gives a fit truer slopes."""
+        return _GEOMETRY_SHARE_OF_FIT if self._is_fit and not self._scatters else 1.0
 
     @property
     def slow_shrink(self) -> float:

@@ -1,0 +1,226 @@
+"""The errors of a fit's m measurements: independent, or correlated in series.
+
+To first order, each of v estimates is off by a^T e, where e (m,) are the errors and a is a row of
+the *influences* (v, m). With the errors' covariance S, its variance is a^T S a.
+
+For series, the working model is AR(1), S_ij = s_i s_j rho^|t_i - t_j|, with rho by restricted
+likelihood. Real errors also grow with the signal and have long memories. So each variance is then
+estimated from the scores a_i r_i themselves, by their lowest cosines (Lazarus, Lewis, Stock and
+Watson, J. Bus. Econ. Stat. 36, 2018). The working model gives that estimate's bias and its degrees
+of freedom (Bell and McCaffrey, Survey Methodology 28, 2002).
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import minimize_scalar
+from scipy.special import chdtrc, chdtri, stdtrit
+
+from hopspy.problem.criteria import CORRELATED, ESTIMATED, KNOWN
+from hopspy.problem.curves import Curve
+from hopspy.vectors import Array
+
+_LEAST_IN_SERIES = 20  # residuals; fewer cannot plainly show a correlation
+_LEAST_CORRELATION = 0.2  # below it, intervals that ignore it still cover the truth in about 90%
+_WEAK = 1 / 3  # a correlation below it less than doubles a variance, and only widens the intervals
+_CORRELATION_EVIDENCE = 6.6  # twice the log likelihood ratio that chance gives once in 200 fits
+_UPPER_END = 0.975  # the quantile at which a 95% interval ends
+_REFUTED = 0.025  # the level at which a variance is too large for independent errors
+_UNEQUAL = 0.002  # the level of Bartlett's test that the expressions scatter alike
+_LEAST_FREEDOM = 4.0  # of an expression, for a scatter of its own
+_COSINES, _FEWEST_COSINES, _MOST_COSINES = 0.4, 8, 24  # the first, times m^(2/3), is the paper's
+
+
+class Spread(NamedTuple):
+    """The errors of v estimates."""
+
+    working: Array  # (v, v): their covariance under the model
+    inflation: Array  # (v,): of each variance, as the residuals themselves show it
+    freedom: Array  # (v,): the degrees of freedom of each variance
+    simpler: "Spread | None" = None  # under a simpler model, which the user has not ruled out
+    is_close: bool = False  # whether that model is so near that only the intervals differ
+
+    @property
+    def covariance(self) -> Array:
+        """The working covariance, inflated; or the simpler one, unless a variance refutes it."""
+        own = self.working * np.sqrt(np.outer(self.inflation, self.inflation))
+        if self.simpler is None:
+            return np.asarray(own)
+        usual, freedom = self.simpler.covariance, self.freedom
+        is_refuted = own.diagonal() * freedom > usual.diagonal() * chdtri(freedom, _REFUTED)
+        return np.asarray(own if is_refuted.any() and not self.is_close else usual)
+
+    @property
+    def widenings(self) -> Array:
+        """The factors from the working standard errors to the half widths of 95% intervals."""
+        own = stdtrit(self.freedom, _UPPER_END) * np.sqrt(self.inflation)
+        if self.simpler is None:
+            return np.asarray(own)
+        return np.asarray(np.fmax(own, self.simpler.reaches / np.sqrt(self.working.diagonal())))
+
+    @property
+    def reaches(self) -> Array:
+        """The half widths of the 95% intervals."""
+        return np.asarray(self.widenings * np.sqrt(self.working.diagonal()))
+
+
+class Independent:
+    """Independent errors. Each group of rows has a scatter, with its degrees of freedom."""
+
+    note = ""
+
+    def __init__(self, groups: Array, scatters: Array, freedoms: Array) -> None:
+        self._groups, self._freedoms = groups, freedoms
+        self.scatters = scatters[groups]  # (m,)
+
+    def working(self, influences: Array) -> Array:
+        """The covariance (v, v) of some estimates under the model."""
+        return np.asarray((scaled := influences * self.scatters) @ scaled.T)
+
+    def spread(self, influences: Array) -> Spread:
+        """The errors of some estimates; their freedom is Satterthwaite's."""
+        squares = (influences * self.scatters) ** 2
+        parts = np.array([np.bincount(self._groups, each) for each in squares])
+        shares = parts / (parts.sum(axis=1, keepdims=True) + 1e-300)
+        freedom = 1 / ((shares**2 / self._freedoms).sum(axis=1) + 1e-9)
+        return Spread(self.working(influences), np.ones(len(influences)), freedom)
+
+
+class Series:
+    """The order of the residuals in time. The expressions of one case share their times."""
+
+    def __init__(self, curves: Sequence[Curve]) -> None:
+        self.steps = np.concatenate([np.append(np.inf, each.steps) for each in curves])
+        self.longest = max(1 + each.steps.sum() for each in curves)
+        ends: dict[str, int] = {}
+        for each in curves:
+            ends[each.case] = max(ends.get(each.case, 0), each.rows[-1] + 1)
+        starts = dict(zip(ends, np.cumsum([0, *ends.values()])))
+        moments = np.concatenate([starts[each.case] + each.rows for each in curves])
+        self.times = np.unique(moments, return_inverse=True)[1]
+
+    def whitener(self, rho: float) -> Array:
+        """The two bands (2, m) of the lower matrix L for which L e is white, if e is AR(1)."""
+        links = rho**self.steps
+        diagonal = 1 / np.sqrt(1 - links**2)
+        return np.array([diagonal, np.roll(-links * diagonal, -1)])
+
+    def cosines(self) -> Array:
+        """The lowest cosines in time, but the constant; shape (m, count)."""
+        length = int(self.times.max()) + 1
+        count = np.clip(round(_COSINES * length ** (2 / 3)), _FEWEST_COSINES, _MOST_COSINES)
+        orders = np.arange(1, min(count, length - 1) + 1)
+        return np.asarray(np.cos(np.pi * np.outer(self.times + 0.5, orders) / length))
+
+
+class Correlated(Independent):
+    """Errors that form series. `basis` (m, k) is orthonormal, and spans the residuals' slopes."""
+
+    rival: Independent | None = None  # the model that it may only widen, if the user has not chosen
+
+    def __init__(self, plain: Independent, series: Series, residuals: Array, basis: Array) -> None:
+        self._series, self._residuals, self._basis = series, residuals, basis
+        self._columns = np.column_stack([basis, residuals]) / plain.scatters[:, None]
+        highest = 1 - 1 / max(series.longest, 2)  # no series can tell of a longer memory
+        memories = 0.0, -math.log(1 - highest)
+        found = minimize_scalar(lambda x: self._cost(-math.expm1(-x))[0], bounds=memories)
+        self.rho = -math.expm1(-float(found.x))
+        cost, variance = self._cost(self.rho)
+        self.evidence = self._cost(0.0)[0] - cost
+        self.scatters, self._bands = plain.scatters * math.sqrt(variance), series.whitener(self.rho)
+        self.note = (
+            f"The intervals allow for correlated residuals ({self.rho:.2f} from one to the next)."
+        )
+
+    def _cost(self, rho: float) -> tuple[float, float]:
+        """Minus twice the restricted log likelihood, and the variance that gives it."""
+        (diagonal, below), columns = self._series.whitener(rho), self._columns
+        white = diagonal[:, None] * columns
+        white[1:] += below[:-1, None] * columns[:-1]
+        lengths = np.abs(lapack.dgeqrf(white)[0].diagonal()) + 1e-300
+        freedom = len(columns) - len(lengths) + 1
+        volume = np.log(lengths[:-1]).sum() - np.log(diagonal).sum()
+        return 2 * float(freedom * np.log(lengths[-1]) + volume), float(lengths[-1] ** 2 / freedom)
+
+    def _coloured(self, columns: Array) -> Array:
+        """A factor F (m, c) of some columns X (m, c), with F^T F = X^T S X."""
+        scaled = columns * self.scatters[:, None]
+        return np.asarray(lapack.dtbtrs(self._bands, scaled, uplo="L", trans="T")[0])
+
+    def working(self, influences: Array) -> Array:
+        return np.asarray((factor := self._coloured(influences.T)).T @ factor)
+
+    def spread(self, influences: Array) -> Spread:
+        cosines, count = self._series.cosines(), len(influences)
+        inflation, freedom = np.ones(count), np.ones(count)
+        for k, influence in enumerate(influences):
+            scores = cosines * influence[:, None]
+            scores -= self._basis @ (self._basis.T @ scores)
+            expected = (factor := self._coloured(scores)).T @ factor
+            if (mean := np.trace(expected)) > 0:
+                inflation[k] = np.sum((self._residuals @ scores) ** 2) / mean
+                freedom[k] = 1 / np.sum((expected / mean) ** 2)
+        simpler = self.rival.spread(influences) if self.rival else None
+        return Spread(self.working(influences), inflation, freedom, simpler, self.rho < _WEAK)
+
+
+def _pooled(residuals: Array, basis: Array) -> Independent:
+    freedom = np.array([len(residuals) - basis.shape[1]], float)
+    return Independent(
+        np.zeros(len(residuals), int), np.sqrt(residuals @ residuals / freedom), freedom
+    )
+
+
+def _by_expression(residuals: Array, basis: Array, curves: Sequence[Curve]) -> Independent | None:
+    """Errors with a scatter for each expression, if Bartlett's test shows that they differ."""
+    texts = list(dict.fromkeys(each.text for each in curves))
+    groups = np.concatenate([np.full(len(c.rows), texts.index(c.text)) for c in curves])
+    freedoms = np.bincount(groups, 1 - (basis**2).sum(axis=1))
+    squares = np.bincount(groups, residuals**2)
+    is_told = (freedoms >= _LEAST_FREEDOM) & (squares > 0)
+    if (count := int(is_told.sum())) < 2:
+        return None
+    pooled, own = squares[is_told].sum() / freedoms[is_told].sum(), freedoms[is_told]
+    statistic = -(own * np.log(squares[is_told] / own / pooled)).sum()
+    statistic /= 1 + ((1 / own).sum() - 1 / own.sum()) / (3 * (count - 1))
+    if chdtrc(count - 1, statistic) > _UNEQUAL:
+        return None
+    freedoms = np.where(is_told, freedoms, own.sum())
+    model = Independent(groups, np.sqrt(np.where(is_told, squares / freedoms, pooled)), freedoms)
+    model.note = (
+        "The intervals allow for expressions that scatter unequally; weigh them to do better."
+    )
+    return model
+
+
+def error_model(
+    stated: str | None, residuals: Array, basis: Array, curves: Sequence[Curve]
+) -> Independent:
+    """The model that "Errors" states, or else the simplest that the residuals do not refute."""
+    count = len(residuals)
+    if stated == KNOWN:
+        return Independent(np.zeros(count, int), np.ones(1), np.array([np.inf]))
+    if stated == ESTIMATED or not residuals.any():
+        return _pooled(residuals, basis)
+    curves = [each for each in curves if len(each.rows)]
+    plain = _by_expression(residuals, basis, curves) or _pooled(residuals, basis)
+    series = Series(curves)
+    if series.longest < 2 or (
+        stated != CORRELATED and not _may_be_correlated(residuals / plain.scatters, series)
+    ):
+        return plain
+    model = Correlated(plain, series, residuals, basis)
+    model.rival = None if stated == CORRELATED else plain
+    is_plain = model.rho > _LEAST_CORRELATION and model.evidence > _CORRELATION_EVIDENCE
+    return model if is_plain or stated == CORRELATED else plain
+
+
+def _may_be_correlated(residuals: Array, series: Series) -> bool:
+    """A quick test, which spares long independent series the search for rho."""
+    is_linked = series.steps[1:] < np.inf
+    products = (residuals[1:] * residuals[:-1])[is_linked].sum()
+    is_long = len(residuals) >= _LEAST_IN_SERIES
+    return is_long and bool(products > _LEAST_CORRELATION / 4 * (residuals @ residuals))
