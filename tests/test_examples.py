@@ -39,6 +39,7 @@ EXAMPLES = {
     "lennard-jones": Example("params.txt", None, -9.103852, f_tolerance=1e-5),
     "circuit": Example("params.txt", (12, 15, 2.2), 0, x_tolerance=0.02, needs="ngspice"),
     "diode": Example("params.txt", (2.5e-9, 1.7508, 0.592), 2.817e-5, 0.001, 1e-7, needs="ngspice"),
+    "runoff": Example("params.txt", (194.3, 2.169, 0.5594, 3.242, 38.02), 14.2231, 0.2),
     "ode-fit": Example("params.txt", (0.5544, 0.028, 0.795, 0.0237), 0.00358, 0.001, 1e-5),
     "filter": Example("params.txt", (1.5e-7, 3.3e-3, 1.5e-7), 33.187, 1e-9, needs="ngspice"),
     "bracket": Example("params.txt", (105.78, 25.36, 8, 1), 0.566496, 0.05, 1e-5),
@@ -91,6 +92,21 @@ def test_the_diode_is_fitted_from_the_defaults_within_40_evaluations(folder):
     for name, truth in {"IS": 2.5e-9, "N": 1.75, "RS": 0.6}.items():
         error = found.standard_errors[name]
         assert abs(found.variables[name] - truth) < 2 * error < 0.1 * truth
+
+
+def test_the_runoff_model_has_the_truth_in_its_intervals_and_is_validated(folder):
+    copy("runoff", folder)
+    found = hopspy.solve("params.txt", resume=True)
+    assert found.status == "converged" and found.nfev <= 70  # it takes about 40
+    for (low, high), truth in zip(found.intervals.values(), (180, 2.2, 0.55, 3.5, 45)):
+        assert low < truth < high < 4 * low
+    fitted, validated, efficiency, _ = found.quality.values()
+    assert (fitted["count"], validated["count"]) == (731 - 55, 365 - 22)
+    assert efficiency["value"] == pytest.approx(0.945, abs=0.001)
+    assert forked("report", "--output", "fit.html").returncode == 0
+    page = (folder / "fit.html").read_text()
+    assert ">2020<" in page and "Validation: later_flow" in page and "Autocorrelation of" in page
+    assert page.count("boxes best shade1") >= 4 and "161 to 228" in page
 
 
 def test_auto_fits_the_ode_better_than_gss_does_with_thrice_the_evaluations(folder):

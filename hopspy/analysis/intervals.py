@@ -44,7 +44,9 @@ class Intervals:
         self._has_errors = self._freedom > 0 or self._stated == KNOWN
         if self._has_errors:
             residuals, basis = self.linear.residuals, self._narrow.basis
-            self._errors = error_model(self._stated, residuals, basis, curves.fitted)
+            self._errors = error_model(
+                self._stated, residuals, basis, self.linear.free, curves.fitted
+            )
 
     @property
     def is_off(self) -> bool:

@@ -96,7 +96,7 @@ class ResponseFunction:
             advice = (
                 "return every simulated value, and give the measurements with their mask as data"
             )
-            return outcome.explained(detail=f"{name} has masked entries; {advice}")
+            raise ValueError(f"{name} has masked entries; {advice}")
         names = first_few(list(map(repr, given)), _MOST_NAMED) or "nothing"
         is_lacking = outcome.is_crash and not outcome.detail
         return outcome.explained(detail=f"the function returned {names}") if is_lacking else outcome

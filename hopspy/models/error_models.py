@@ -197,25 +197,27 @@ def _by_expression(residuals: Array, basis: Array, curves: Sequence[Curve]) -> I
 
 
 def error_model(
-    stated: str | None, residuals: Array, basis: Array, curves: Sequence[Curve]
+    stated: str | None, residuals: Array, basis: Array, free: Array, curves: Sequence[Curve]
 ) -> Independent:
-    """The model that "Errors" states, or else the simplest that the residuals do not refute."""
-    count = len(residuals)
+    """The model that "Errors" states, or else the simplest that the residuals do not refute.
+
+    `basis` spans the slopes that the limits allow, and `free` all of them: the misfit that a limit
+    enforces is no sign of a correlation.
+    """
+    count, curves = len(residuals), [each for each in curves if len(each.rows)]
     if stated == KNOWN:
         return Independent(np.zeros(count, int), np.ones(1), np.array([np.inf]))
-    if stated == ESTIMATED or not residuals.any():
+    rest = residuals - free @ (free.T @ residuals)
+    if stated == ESTIMATED or count <= free.shape[1] or not rest.any():
         return _pooled(residuals, basis)
-    curves = [each for each in curves if len(each.rows)]
     plain = _by_expression(residuals, basis, curves) or _pooled(residuals, basis)
-    series = Series(curves)
-    if series.longest < 2 or (
-        stated != CORRELATED and not _may_be_correlated(residuals / plain.scatters, series)
-    ):
+    series, is_stated = Series(curves), stated == CORRELATED
+    if series.longest < 2 or not (is_stated or _may_be_correlated(rest / plain.scatters, series)):
         return plain
-    model = Correlated(plain, series, residuals, basis)
-    model.rival = None if stated == CORRELATED else plain
+    model = Correlated(plain, series, rest, free)
+    model.rival = None if is_stated else plain
     is_plain = model.rho > _LEAST_CORRELATION and model.evidence > _CORRELATION_EVIDENCE
-    return model if is_plain or stated == CORRELATED else plain
+    return model if is_plain or is_stated else plain
 
 
 def _may_be_correlated(residuals: Array, series: Series) -> bool:

@@ -50,6 +50,8 @@ class LinearFit:
         self._sizes[self.is_idle] = self._sizes.max() or 1.0
         self._left, self._triangle = np.linalg.qr(jacobian.T / self._sizes)
         self._least = _RANK_MARGIN * max(slopes.error, LEAST_ERROR)
+        left, singular, _ = np.linalg.svd(self._triangle, full_matrices=False)
+        self.free = self._left @ left[:, singular > self._least]  # spans the slopes, with no limit
         self._take_limits(fit, slopes)
         self.step, self.gain, is_pressed = self._solution()
         self.active = np.flatnonzero((self.room <= TOUCHING) | (is_pressed & (self.room <= _NEAR)))

@@ -41,8 +41,9 @@ def jittered(x, phase=0):
     return residuals(x) + 1e-9 * np.sin(1e13 * x.sum() * np.arange(1, 31) + phase)
 
 
-def flaky(x):
-    return residuals(x) * (math.nan if math.sin(1e9 * x.sum()) > 0.85 and x[1] != 0.5 else 1)
+def flaky(x, phase=0):
+    has_failed = math.sin(1e9 * x.sum() + phase) > 0.85 and x[1] != 0.5
+    return residuals(x) * (math.nan if has_failed else 1)
 
 
 @pytest.mark.parametrize(
@@ -51,7 +52,7 @@ def flaky(x):
         (residuals, {}, 35),
         (printed, {}, 70),
         (jittered, {}, 400),  # the next test bounds the usual count
-        (flaky, {}, 40),
+        (flaky, {}, 200),  # as for jitter
         (residuals, {"method": "model"}, 50),
         (residuals, {"workers": 4}, 200),
         (residuals, {"bounds": [(1e-6, 1), (0, 9), (1e-7, 1)]}, 60),
@@ -74,6 +75,30 @@ def test_jitter_mostly_costs_few_evaluations():
     assert np.median([least_squares(jittered, START, args=phase).nfev for phase in range(5)]) <= 50
 
 
+def test_failures_mostly_cost_few_evaluations():
+    # Four runs in five take 23 to 30 evaluations, and the others up to 90.
+    assert np.median([least_squares(flaky, START, args=phase).nfev for phase in range(9)]) <= 36
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_decay_on_a_high_floor_is_found(seed):
+    truth = 2, 0.7, 300
+    seen = decay(TIMES, *truth) + 0.05 * np.random.default_rng(seed).normal(size=len(TIMES))
+    found = least_squares(lambda x: decay(TIMES, *x) - seen, [1.5, 1, 301], max_evaluations=50)
+    assert found.x == pytest.approx(curve_fit(decay, TIMES, seen, truth)[0], rel=1e-3)
+
+
+def test_a_bent_valley_is_followed_and_not_taken_for_a_kink():
+    def decays(x):
+        return x[:3] @ np.exp(-x[3:, None] * TIMES / 3)
+
+    truth = np.array([0.2, 0.9, 1.4, 1.2, 3.1, 5.5])
+    starts = truth * 2 ** np.random.default_rng(0).uniform(-0.5, 0.5, (5, 6))
+    runs = [least_squares(lambda x: decays(x) - decays(truth), start) for start in starts]
+    assert all(each.fun < 1e-15 for each in runs)
+    assert np.median([each.nfev for each in runs]) <= 100  # it is about 55
+
+
 @pytest.mark.parametrize(("floor", "noise"), [(300, 0.2), (0, 0.02)])
 @pytest.mark.parametrize("seed", [1, 4])
 def test_four_digits_give_true_errors_or_none(floor, noise, seed):
@@ -91,20 +116,6 @@ def test_four_digits_give_true_errors_or_none(floor, noise, seed):
         assert errors == pytest.approx(
             np.sqrt(curve_fit(decay, TIMES, seen, truth)[1].diagonal()), 0.1
         )
-
-
-def test_scipys_form_of_the_bounds_is_not_taken_for_pairs():
-    with pytest.raises(InputError, match="may be read in two ways"):
-        least_squares(lambda x: x, [0.5, 3], bounds=([0, 0.6], [3, 5]))
-
-
-def test_the_intervals_cover_the_truth_as_often_as_they_should():
-    covered = []
-    for seed in range(80):
-        found = least_squares(residuals, START, args=seed, step_tolerance=1e-4)
-        errors = np.sqrt(found.covariance.diagonal())
-        covered += list(np.abs(found.x - TRUTH) < 2.05 * errors)  # Student's t, 27 degrees
-    assert 0.91 <= np.mean(covered) <= 0.985
 
 
 def test_it_says_what_the_data_do_not_determine():

@@ -148,12 +148,32 @@ def test_a_run_that_is_stopped_says_that_its_value_is_not_confirmed():
     assert found.status == "interrupted" and "may be too good" in found.notes[0]
 
 
-def test_a_noisy_fit_has_the_expected_sum_of_squares():
+def test_a_noisy_fit_has_the_sum_of_squares_of_the_expected_residuals():
     random = np.random.default_rng(0)
     found = hopspy.least_squares(
         lambda x: x - [1, -1] + 0.3 * random.normal(size=2), [0, 0], noisy=True, max_evaluations=150
     )
-    assert found.x == pytest.approx([1, -1], abs=0.25) and 0.05 < found.fun < 0.4
+    assert found.x == pytest.approx([1, -1], abs=0.12)
+    assert found.fun < 0.1  # a single run's is 0.18 on average
+
+
+@pytest.mark.parametrize("constraints", [(), "busy <= 0.9"])
+def test_a_noisy_fit_does_not_favour_values_that_scatter_less(constraints):
+    size = np.arange(1, 9.0)
+
+    def queue(v, seed):
+        waits = np.random.default_rng(seed).exponential(v["service"] * size)
+        return {"wait": waits, "busy": v["service"] / 10}
+
+    given = {"fit": "wait - seen", "data": {"seen": 4 * size}, "constraints": constraints}
+    variables = [hopspy.real("service", 7, 0.1, 10)]
+    runs = [
+        hopspy.optimize(queue, variables, **given, noisy=True, max_evaluations=200, seed=seed)
+        for seed in range(3)
+    ]
+    # The least expected sum of squares is at 2. One answer's deviation is 0.13, or else about 0.5.
+    tolerance = 1.0 if constraints else 0.35
+    assert np.mean([each.x[0] for each in runs]) == pytest.approx(4, abs=tolerance)
 
 
 @pytest.mark.parametrize("budget", [60, 90])

@@ -52,6 +52,8 @@ class Sizing:
         lesser, greater = np.where(changes < np.inf, changes, 0.0).max(axis=0)
         usual = np.where(lesser > 0, lesser, greater)  # a jump is seldom on both sides
         usual[0] = max(usual[0], _LEAST_USUAL * abs(self._centre.f))
+        if self._problem.goal.is_fit:  # no step can gain more than f, however much another loses
+            usual[0] = min(usual[0], self._centre.f)
         yield from together(self._stretch(i, usual) for i in self._doubtful)
 
     def _changes_at(self, ends: list[Point]) -> Array:
