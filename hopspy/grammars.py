@@ -1,5 +1,6 @@
 """Loads the grammars of decks and expressions."""
 
+import sys
 from functools import cache
 from pathlib import Path
 
@@ -12,4 +13,7 @@ def grammar(name: str, *starts: str) -> Lark:
     package = Path(__file__).parent
     folder = package / "grammar"  # in a wheel; in a checkout it lies beside the package
     path = (folder if folder.is_dir() else package.parent / "grammar") / f"{name}.lark"
-    return Lark(path.read_text(encoding="utf-8"), parser="lalr", start=list(starts))
+    # Its tables are kept beside the bytecode, where only those can write who could change the code.
+    tables = package / "__pycache__" / f"{name}.{sys.implementation.cache_tag}.lark"
+    text = path.read_text(encoding="utf-8")
+    return Lark(text, parser="lalr", start=list(starts), cache=str(tables))

@@ -31,14 +31,16 @@ class ErrorBars(Analysis):
     """Serves whichever method has made the fit."""
 
     _probe: JacobianProbe | None = None
+    _seen: tuple[Point, int] | None = None  # the best point and the count when last linearized
 
     def _linearize(self, best: Point) -> None:
-        self._curves = Curves(self._problem, best, self._history.points())
-        self._fit = Linearization(self._problem, best, self._curves.is_measurement)
-
-    def _slopes_at_hand(self) -> Slopes | None:
-        with np.errstate(all="ignore"):
-            return self._fit.slopes_from(self._history.points())
+        """Find the curves, the directions and the slopes that the history gives, unless known."""
+        points = self._history.points()
+        if self._seen != (best, len(points)):
+            self._seen, self._curves = (best, len(points)), Curves(self._problem, best, points)
+            self._fit = fit = Linearization(self._problem, best, self._curves.is_measurement)
+            with np.errstate(all="ignore"):
+                self._at_hand = fit.slopes_from(points) if fit.size and len(fit.residuals) else None
 
     def citizen(self, host: Host, best: Point) -> JacobianProbe | None:
         """A citizen that takes differences; None if none are needed, or the budget has no room."""
@@ -46,7 +48,7 @@ class ErrorBars(Analysis):
         size, left = self._fit.size, host.evaluations_left
         if not (size and len(self._fit.residuals)) or (left is not None and left < size + 2):
             return None
-        if (slopes := self._slopes_at_hand()) and slopes.error <= GOOD and self._resolves(slopes):
+        if (slopes := self._at_hand) and slopes.error <= GOOD and self._resolves(slopes):
             return None
         name = JacobianProbe.title
         settings = Settings(JacobianProbe.all_parameters(), Diagnostics(), SourceLocation(name))
@@ -77,8 +79,7 @@ class ErrorBars(Analysis):
             self._linearize(best)
         if not self._fit.size:
             return {"uncertainty": Uncertainty.unknown(size, [])}
-        at_hand = self._slopes_at_hand() if len(self._fit.residuals) else None
-        both = filter(None, [probe.slopes if probe else None, at_hand])
+        both = filter(None, [probe.slopes if probe else None, self._at_hand])
         slopes = min(both, key=lambda each: each.error, default=None)
         if probe and probe.has_descended:
             found = Uncertainty.unknown(size, [NO_MINIMUM])._replace(objection=_STILL_FALLING)

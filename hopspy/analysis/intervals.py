@@ -37,7 +37,7 @@ class Intervals:
         assert isinstance(criterion, LeastSquares)
         self._fit, self._slopes, self._curves = fit, slopes, curves
         self._stated = criterion.weighing.errors
-        self.linear = LinearFit(fit, slopes, criterion.pseudo_residuals(fit.residuals))
+        self.linear = LinearFit(fit, slopes, criterion.pseudo_residuals(fit.residuals, fit.size))
         self._narrow = self.linear.estimator(self.linear.active)
         self._determined = self._narrow.basis.shape[1]
         self._freedom = len(fit.residuals) - self._determined

@@ -184,7 +184,7 @@ class BoundFunctions:
             due = "the function must return numbers" if self.gives_vector else _ONE_NUMBER
             error = ValueError(due.format(len(values)))
             raise misshapen(error, is_certain=len(values) > 1)
-        if not (self.constraints and all(map(math.isfinite, values))):
+        if not (self.constraints and np.isfinite(values).all()):
             return Outcome.numbered(values)
         parts = zip(*(constraint(np.array(x), seed) for constraint in self.constraints))
         (equalities, targets), (inequalities, limits) = (np.hstack(each).tolist() for each in parts)

@@ -138,14 +138,17 @@ def _seconds(given: Any) -> Array | None:
 
 def _vector(name: str, given: Any) -> Data:
     dates = _seconds(getattr(given, "index", None))  # of a series in pandas
+    if np.iscomplexobj(given):
+        raise InputError(f'data "{name}" is complex; give its real and imaginary parts apart')
+    if getattr(getattr(given, "dtype", None), "kind", "") == "m":  # durations
+        given = np.asarray(given) / np.timedelta64(1, "s")
     if (seconds := _seconds(given)) is not None:
         given = dates = seconds
     try:
         values: Array = np.ma.array(given, dtype=float, copy=True).filled(np.nan)
     except (TypeError, ValueError):
         values = np.zeros(0)
-    is_real_vector = not np.iscomplexobj(given) and values.ndim == 1
-    if not is_real_vector or np.isinf(values).any() or np.isnan(values).all():
+    if values.ndim != 1 or np.isinf(values).any() or np.isnan(values).all():
         raise InputError(f'data "{name}" must be a vector of numbers, with NaN for missing ones')
     if fault := length_fault(f'data "{name}"', len(values)):
         raise InputError(fault)

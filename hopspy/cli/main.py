@@ -1,5 +1,7 @@
 """The `hopspy` command."""
 
+import atexit
+import gc
 import os
 import shlex
 from typing import Any
@@ -43,6 +45,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         """Run the command. If it is given another command's option, name that command."""
+        atexit.register(gc.freeze)  # a last collection would take a tenth of a short command
         try:
             return super().invoke(ctx)
         except click.NoSuchOption as error:

@@ -19,10 +19,11 @@ from hopspy.errors import InputError, RunError
 from hopspy.executors.mpi.executor import MpiExecutor
 from hopspy.executors.mpi.worker import Worker
 from hopspy.executors.mpi.world import World
-from hopspy.numerals import plural
-from hopspy.output.console import remark
+from hopspy.numerals import first_few, plural
+from hopspy.output.console import remark, tell
 from hopspy.plan import Launcher
 
+_MOST_LISTED = 10
 _WITHOUT_MPI = ("ask", "check", "convert", "init", "report", "tell")
 
 
@@ -48,7 +49,17 @@ def main() -> None:
             arguments[bool(named) :], obj=partial(_launch, executor, world.size, launcher)
         )
     finally:
-        executor.close()
+        _leave(executor, world)
+
+
+def _leave(executor: MpiExecutor, world: World) -> None:
+    """Let the other ranks go. If one is frozen, end the job with this rank's exit status."""
+    if silent := executor.see_off():
+        ranks = first_few(silent, _MOST_LISTED)
+        tell(f"hopspy: warning: rank {ranks} does not answer, so the job is ended by force")
+        sys.stdout.flush()
+        status = getattr(sys.exception(), "code", 1)
+        world.abort(status if isinstance(status, int) else 1)
 
 
 def _srun_words(tasks: int) -> list[str]:

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopspy.problem.outcome import Outcome, Responses
-from hopspy.vectors import Array
+from hopspy.vectors import Array, packed
 
 # The constants, found by experiment.
 _BEND = 0.25
@@ -95,5 +95,5 @@ class Correction:
         for name, before, after in zip(self._needed, parts, corrected):
             if name in self._by_ends:
                 after = np.interp(np.ravel(coarse[name]), before, after)
-            responses[name] = tuple(after.tolist()) if np.ndim(coarse[name]) else float(after[0])
+            responses[name] = packed(after) if np.ndim(coarse[name]) else float(after[0])
         return Outcome(responses)

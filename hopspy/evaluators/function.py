@@ -18,7 +18,7 @@ from hopspy.expressions.measurements import length_fault
 from hopspy.importing import import_object
 from hopspy.problem.outcome import Kind, Outcome
 from hopspy.problem.request import Request
-from hopspy.vectors import Vector
+from hopspy.vectors import Values, packed
 
 
 class _Cancelled(BaseException):
@@ -112,8 +112,8 @@ def own_failure(message: str) -> Outcome:
     return Outcome.failed(" ".join(message[:200].split()) or "Failed")
 
 
-def as_vector(values: Any, *, are_residuals: bool = False) -> Vector:
-    """A number or any sequence of numbers as a tuple; None and masked entries become NaN.
+def as_vector(values: Any, *, are_residuals: bool = False) -> Values:
+    """A number or any sequence of numbers as `Values`; None and masked entries become NaN.
 
     Of residuals, masked ones are left out, and the imaginary parts follow the real ones.
     """
@@ -128,7 +128,7 @@ def as_vector(values: Any, *, are_residuals: bool = False) -> Vector:
         if not are_residuals and array.imag.any():
             raise TypeError("the function returned a complex number; take its abs() or its parts")
         array = np.append(array.real, array.imag) if are_residuals else array.real
-    return tuple(np.asarray(array, dtype=float).ravel().tolist())
+    return packed(array)
 
 
 @dataclass(frozen=True)
@@ -160,7 +160,10 @@ class NamedFunction:
             has_values = isinstance(answer, tuple | list) or np.isfinite(as_vector(answer)).any()
             error = TypeError(f"{self.name} must return (f, equalities, inequalities)")
             raise misshapen(error, is_certain=bool(has_values))
-        values, margins = self._objective(answer[0]), [as_vector(each) for each in answer[1:]]
+        values, margins = (
+            self._objective(answer[0]),
+            [tuple(as_vector(each)) for each in answer[1:]],
+        )
         found = tuple(map(len, margins))
         if found != due:
             text = (
@@ -170,7 +173,7 @@ class NamedFunction:
             raise misshapen(ValueError(text), is_certain=math.isfinite(values[0]))
         return Outcome.numbered(values, *margins)
 
-    def _objective(self, answer: Any) -> Vector:
+    def _objective(self, answer: Any) -> Values:
         try:
             values = as_vector(answer, are_residuals=self.is_fit)
         except ValueError:  # such as (f, [], [c])

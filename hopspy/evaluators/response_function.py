@@ -27,7 +27,7 @@ from hopspy.problem.outcome import Outcome, Responses
 from hopspy.problem.request import Request
 from hopspy.problem.responses import OF_THE_PROCESS, outcome_by_names
 from hopspy.variables import Variable, by_arrays, named_values
-from hopspy.vectors import Vector
+from hopspy.vectors import Values, packed
 
 _MOST_NAMED = 10
 
@@ -134,13 +134,13 @@ def _are_numbers(value: Any) -> bool:
     return isinstance(value, list) and all(isinstance(each, Real) for each in value)
 
 
-def _as_row(value: Any) -> Vector:
+def _as_row(value: Any) -> Values:
     """The numbers of a list or an array, in their order; none for anything else."""
-    if not (isinstance(value, list | tuple | np.ndarray) or hasattr(value, "to_numpy")):
+    if not (isinstance(value, list | Values | np.ndarray) or hasattr(value, "to_numpy")):
         return ()
     with suppress(ValueError):  # of a ragged list
         if (array := np.asarray(value)).dtype.kind in "biuf" and array.ndim:
-            return tuple(array.astype(float).ravel().tolist())
+            return packed(array)
     return ()
 
 

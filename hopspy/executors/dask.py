@@ -23,6 +23,7 @@ from hopspy.problem.request import Request
 
 _CONNECT_SECONDS = 15
 _CLOSE_SECONDS = 10
+_SCHEDULER_SECONDS = 120  # without an answer, after which it counts as lost
 _LOOK_SECONDS = 0.5  # between looks at the cluster's size
 _MOST_LOSSES = 3  # a point on which this many workers die has failed; the run has not
 _WORKER_LOST = Outcome.failed("Worker lost.", Kind.CRASH, "its Dask workers kept dying")
@@ -77,10 +78,31 @@ class _Resident(Evaluator):
             if begun.is_set():
                 return _WORKER_LOST
             begun.set()
-            with _current_folder.entered(self._folder):
+            with self._while_wanted(), _current_folder.entered(self._folder):
                 return self._here().evaluate(tag, request)
         finally:
             begun.clear()
+
+    @contextmanager
+    def _while_wanted(self) -> Iterator[None]:
+        """End the run's evaluations if Dask drops this task, as it does once the run has died."""
+        from distributed import get_worker
+
+        worker, is_over = get_worker(), threading.Event()
+        task = worker.state.tasks[worker.get_current_task()]
+
+        def watch() -> None:
+            while not is_over.wait(_LOOK_SECONDS):
+                if task.state == "cancelled":
+                    self.cancel_all()
+                    is_over.wait()
+                    self.close()
+
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield
+        finally:
+            is_over.set()
 
     def cancel(self, tag: int) -> None:
         self._here().cancel(tag)
@@ -107,9 +129,11 @@ class DaskExecutor(FuturesExecutor):
 
     def _look(self) -> None:
         try:
-            threads = sum(self._client.nthreads().values())
+            threads = _threads_of(self._client)
         except Exception as error:
-            raise RunError(f"the Dask scheduler is lost: {error}") from None
+            raise RunError(
+                f"the Dask scheduler is lost: {str(error) or type(error).__name__}"
+            ) from None
         self.workers = min(threads, self._most_workers or threads)
         self._next_look = time.monotonic() + _LOOK_SECONDS
 
@@ -133,7 +157,10 @@ class DaskExecutor(FuturesExecutor):
 
     def _on_every_worker(self, method: str, *arguments: Any) -> None:
         with suppress(Exception):  # what cannot be reached cannot be ended
-            self._client.run(getattr(self._evaluator, method), *arguments, on_error="ignore")
+            function = getattr(self._evaluator, method)
+            self._client.run(
+                function, *arguments, on_error="ignore", callback_timeout=_CLOSE_SECONDS
+            )
 
     def cancel(self, tag: int) -> None:
         self._on_every_worker("cancel", tag)
@@ -145,7 +172,7 @@ class DaskExecutor(FuturesExecutor):
         ended = super().close()
         self._on_every_worker("close")
         with suppress(Exception):
-            self._client.close()
+            self._client.close(_CLOSE_SECONDS)
         return ended
 
 
@@ -168,7 +195,7 @@ class DaskPoolExecutor(FuturesExecutor):
         if time.monotonic() >= self._next_look:
             self._threads, self._next_look = 0, time.monotonic() + _LOOK_SECONDS
             with suppress(Exception):  # if the scheduler is lost, the futures tell of it
-                self._threads = sum(self._client.nthreads().values())
+                self._threads = _threads_of(self._client)
         return self._threads > 0
 
     def cancel(self, tag: int) -> None:
@@ -178,6 +205,10 @@ class DaskPoolExecutor(FuturesExecutor):
         while concurrent.futures.wait(self._flying, _LOOK_SECONDS).not_done and self.has_workers:
             pass
         return super().close()
+
+
+def _threads_of(client: Any) -> int:
+    return int(sum(client.nthreads(callback_timeout=_SCHEDULER_SECONDS).values()))
 
 
 def is_dask_pool(pool: concurrent.futures.Executor) -> bool:

@@ -24,7 +24,7 @@ Operation = Callable[..., Interval]
 
 def exactly(value: Any) -> Interval:
     """The one-point interval of a known number, or of an array of them."""
-    return Interval(np.float64(value), np.float64(value))
+    return Interval(number := np.float64(value), number)
 
 
 def rising(function: Callable[..., Any]) -> Operation:

@@ -89,6 +89,8 @@ class NamedLines(Lines):
         self._space, self._inputs = space, inputs
 
     def fields(self, evaluation: Evaluation, outcome: Outcome) -> dict[str, Any]:
+        if evaluation.score.residuals:  # they follow from the responses, and are as long
+            evaluation = replace(evaluation, score=evaluation.score._replace(residuals=()))
         fields, x = super().fields(evaluation, outcome), evaluation.request.x
         fields |= {"x": self._space.numbers(x), "variables": strict(self._space.values(x))}
         given = self._inputs.given(evaluation.request)

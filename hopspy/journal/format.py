@@ -27,7 +27,7 @@ from hopspy.problem.problem import Problem
 from hopspy.problem.request import Case, Request
 from hopspy.problem.score import Score, terms_in_files
 from hopspy.problem.yields import Yield
-from hopspy.vectors import Array, Vector
+from hopspy.vectors import Array, Packed, Values, Vector, packed
 
 FORMAT = "hopspy journal"
 VERSION = 1
@@ -47,9 +47,11 @@ def line_of(fields: dict[str, Any]) -> str:
     return _encode(fields) + "\n"
 
 
-def _values(values: Vector) -> Sequence[float | str | None]:
+def _values(values: Values) -> Sequence[float | str | None]:
     if not values:  # as most lists of constraints are; this is in every evaluation's path
-        return values
+        return ()
+    if isinstance(values, Packed) and np.isfinite(values).all():
+        return values.tolist()
     return [v if math.isfinite(v) else None if math.isnan(v) else str(v) for v in values]
 
 
@@ -70,7 +72,7 @@ def point_fields(tag: int, request: Request, outcome: Outcome, score: Score) -> 
     }
     if named := outcome.named:
         fields["responses"] = {
-            name: _values(value) if isinstance(value, tuple) else _values((value,))[0]
+            name: _values(value) if isinstance(value, Values) else _values((value,))[0]
             for name, value in named.items()
         }
     if outcome.folder:
@@ -195,14 +197,18 @@ def _roughly(values: Array) -> Array:
     return values.round(3 - math.floor(math.log10(largest))) if largest > 1e-300 else values
 
 
-def _response(value: Any) -> float | Vector:
-    return _vector(value) if isinstance(value, list) else _vector([value])[0]
+def _long_vector(values: list[float | str | None]) -> Values:
+    return packed(np.array(values, float)) if values else ()
+
+
+def _response(value: Any) -> float | Values:
+    return _long_vector(value) if isinstance(value, list) else _vector([value])[0]
 
 
 def _outcome_of(fields: dict[str, Any]) -> Outcome:
     """A line's outcome. Where the variables have names, "f" is derived, and is left out."""
-    names = ("f", "equalities", "inequalities")
-    blocks = [*(_vector(fields[name]) for name in names), _vector(fields.get("limits", ()))]
+    values, limits = _long_vector(fields["f"]), _vector(fields.get("limits", ()))
+    blocks = values, _vector(fields["equalities"]), _vector(fields["inequalities"]), limits
     has_blocks = any(blocks) and "variables" not in fields
     responses = Outcome.numbered(*blocks).responses if has_blocks else {}
     responses |= {name: _response(value) for name, value in fields.get("responses", {}).items()}

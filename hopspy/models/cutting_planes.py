@@ -15,7 +15,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 
 from hopspy.models.quadratic.ellipsoid import Limits
 from hopspy.vectors import Array
@@ -98,7 +98,7 @@ def _least_distance(heights: Array, slopes: Array, owners: Array) -> tuple[Array
     system = np.vstack([rows.T, (heights + vertex * (owners >= 0)) / math.sqrt(vertex)]) / lengths
     goal = (np.arange(len(system)) == len(system) - 1).astype(float)
     try:
-        weights, misfit = nnls(system, goal, maxiter=30 * len(rows))
+        weights, misfit = scipy.optimize.nnls(system, goal, maxiter=30 * len(rows))
     except (RuntimeError, ValueError):
         return None
     if misfit < _INCONSISTENT:

@@ -15,6 +15,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 from scipy.linalg import lapack
 from scipy.optimize import minimize_scalar
 from scipy.special import chdtrc, chdtri, stdtrit
@@ -27,10 +28,11 @@ _LEAST_IN_SERIES = 20  # residuals; fewer cannot plainly show a correlation
 _LEAST_CORRELATION = 0.2  # below it, intervals that ignore it still cover the truth in about 90%
 _WEAK = 1 / 3  # a correlation below it less than doubles a variance, and only widens the intervals
 _CORRELATION_EVIDENCE = 6.6  # twice the log likelihood ratio that chance gives once in 200 fits
+_MANY_MEMORIES = 5000  # in a series; the shortest cosine then spans some hundreds of them
 _UPPER_END = 0.975  # the quantile at which a 95% interval ends
 _REFUTED = 0.025  # the level at which a variance is too large for independent errors
 _UNEQUAL = 0.002  # the level of Bartlett's test that the expressions scatter alike
-_LEAST_FREEDOM = 4.0  # of an expression, for a scatter of its own
+_LEAST_FREEDOM = 0.9  # of an expression or a case, for a scatter of its own
 _COSINES, _FEWEST_COSINES, _MOST_COSINES = 0.4, 8, 24  # the first, times m^(2/3), is the paper's
 
 
@@ -106,24 +108,37 @@ class Series:
         """The two bands (2, m) of the lower matrix L for which L e is white, if e is AR(1)."""
         links = rho**self.steps
         diagonal = 1 / np.sqrt(1 - links**2)
-        return np.array([diagonal, np.roll(-links * diagonal, -1)])
+        return np.array([diagonal, np.roll(-links * diagonal, -1)], order="F")
+
+    def products(self, columns: Array) -> tuple[Array, Array, Array]:
+        """The distinct steps (g,), their counts, and their products (g, 2c, 2c) of [row, last row]."""
+        steps, kinds, counts = np.unique(self.steps, return_inverse=True, return_counts=True)
+        pairs = np.hstack([columns, np.roll(columns, 1, axis=0)])[np.argsort(kinds, kind="stable")]
+        parts = np.split(pairs, np.cumsum(counts)[:-1])
+        return steps, counts, np.array([each.T @ each for each in parts])
 
     def cosines(self) -> Array:
-        """The lowest cosines in time, but the constant; shape (m, count)."""
+        """The lowest cosines in time, but the constant; shape (count, m)."""
         length = int(self.times.max()) + 1
         count = np.clip(round(_COSINES * length ** (2 / 3)), _FEWEST_COSINES, _MOST_COSINES)
-        orders = np.arange(1, min(count, length - 1) + 1)
-        return np.asarray(np.cos(np.pi * np.outer(self.times + 0.5, orders) / length))
+        first = np.cos(np.pi * (self.times + 0.5) / length)
+        return np.asarray(chebvander(first, int(min(count, length - 1))).T[1:])
 
 
 class Correlated(Independent):
-    """Errors that form series. `basis` (m, k) is orthonormal, and spans the residuals' slopes."""
+    """Errors that form series. `basis` (m, k) is orthonormal, and spans the residuals' slopes.
 
+    The `residuals` are orthogonal to it.
+    """
+
+    note = "The intervals allow for the correlation of each residual with the next."
     rival: Independent | None = None  # the model that it may only widen, if the user has not chosen
 
     def __init__(self, plain: Independent, series: Series, residuals: Array, basis: Array) -> None:
         self._series, self._residuals, self._basis = series, residuals, basis
-        self._columns = np.column_stack([basis, residuals]) / plain.scatters[:, None]
+        columns = np.column_stack([basis, residuals]) / plain.scatters[:, None]
+        self._units = np.linalg.norm(columns, axis=0)
+        self._products = series.products(columns / self._units)
         highest = 1 - 1 / max(series.longest, 2)  # no series can tell of a longer memory
         memories = 0.0, -math.log(1 - highest)
         found = minimize_scalar(lambda x: self._cost(-math.expm1(-x))[0], bounds=memories)
@@ -131,37 +146,43 @@ class Correlated(Independent):
         cost, variance = self._cost(self.rho)
         self.evidence = self._cost(0.0)[0] - cost
         self.scatters, self._bands = plain.scatters * math.sqrt(variance), series.whitener(self.rho)
-        self.note = (
-            f"The intervals allow for correlated residuals ({self.rho:.2f} from one to the next)."
-        )
 
     def _cost(self, rho: float) -> tuple[float, float]:
         """Minus twice the restricted log likelihood, and the variance that gives it."""
-        (diagonal, below), columns = self._series.whitener(rho), self._columns
-        white = diagonal[:, None] * columns
-        white[1:] += below[:-1, None] * columns[:-1]
-        lengths = np.abs(lapack.dgeqrf(white)[0].diagonal()) + 1e-300
-        freedom = len(columns) - len(lengths) + 1
-        volume = np.log(lengths[:-1]).sum() - np.log(diagonal).sum()
-        return 2 * float(freedom * np.log(lengths[-1]) + volume), float(lengths[-1] ** 2 / freedom)
+        (steps, counts, products), size = self._products, len(self._units)
+        links = rho**steps
+        weights = np.array([np.ones(len(links)), -links]) / np.sqrt(1 - links**2)
+        white = np.einsum(
+            "ag,gaibj,bg->ij", weights, products.reshape(-1, 2, size, 2, size), weights
+        )
+        factor, failed = lapack.dpotrf(white)
+        lengths, freedom = np.abs(factor.diagonal()) * self._units, int(counts.sum()) - size + 1
+        volume = np.log(lengths[:-1]).sum() - counts @ np.log(weights[0])
+        cost = 2 * float(freedom * np.log(lengths[-1]) + volume)
+        return math.inf if failed else cost, float(lengths[-1] ** 2 / freedom)
 
-    def _coloured(self, columns: Array) -> Array:
-        """A factor F (m, c) of some columns X (m, c), with F^T F = X^T S X."""
-        scaled = columns * self.scatters[:, None]
-        return np.asarray(lapack.dtbtrs(self._bands, scaled, uplo="L", trans="T")[0])
+    def _coloured(self, rows: Array) -> Array:
+        """A factor F (c, m) of some rows X (c, m), with F F^T = X S X^T."""
+        scaled = (rows * self.scatters).T
+        return np.asarray(lapack.dtbtrs(self._bands, scaled, "L", "T", overwrite_b=True)[0].T)
 
     def working(self, influences: Array) -> Array:
-        return np.asarray((factor := self._coloured(influences.T)).T @ factor)
+        return np.asarray((factor := self._coloured(influences)) @ factor.T)
 
     def spread(self, influences: Array) -> Spread:
         cosines, count = self._series.cosines(), len(influences)
         inflation, freedom = np.ones(count), np.ones(count)
+        coloured_basis = self._coloured(self._basis.T)
+        is_short_memory = len(self._residuals) * (1 - self.rho) > _MANY_MEMORIES
         for k, influence in enumerate(influences):
-            scores = cosines * influence[:, None]
-            scores -= self._basis @ (self._basis.T @ scores)
-            expected = (factor := self._coloured(scores)).T @ factor
+            if is_short_memory:  # the cosines hardly change within it, which saves most of the work
+                factor = cosines * self._coloured(influence[None])
+            else:
+                factor = self._coloured(cosines * influence)
+            factor -= cosines @ (self._basis * influence[:, None]) @ coloured_basis
+            expected, scores = factor @ factor.T, cosines @ (influence * self._residuals)
             if (mean := np.trace(expected)) > 0:
-                inflation[k] = np.sum((self._residuals @ scores) ** 2) / mean
+                inflation[k] = scores @ scores / mean
                 freedom[k] = 1 / np.sum((expected / mean) ** 2)
         simpler = self.rival.spread(influences) if self.rival else None
         return Spread(self.working(influences), inflation, freedom, simpler, self.rho < _WEAK)
@@ -174,10 +195,16 @@ def _pooled(residuals: Array, basis: Array) -> Independent:
     )
 
 
-def _by_expression(residuals: Array, basis: Array, curves: Sequence[Curve]) -> Independent | None:
-    """Errors with a scatter for each expression, if Bartlett's test shows that they differ."""
-    texts = list(dict.fromkeys(each.text for each in curves))
-    groups = np.concatenate([np.full(len(c.rows), texts.index(c.text)) for c in curves])
+def _unequal(residuals: Array, basis: Array, curves: Sequence[Curve]) -> Independent | None:
+    """Errors with a scatter for each case, or else for each expression, if those plainly differ."""
+    texts, lengths = [each.text for each in curves], [len(each.rows) for each in curves]
+    groupings = dict.fromkeys([tuple(range(len(curves))), tuple(map(texts.index, texts))])
+    groups = (np.unique(each, return_inverse=True)[1].repeat(lengths) for each in groupings)
+    return next(filter(None, (_by_group(residuals, basis, each) for each in groups)), None)
+
+
+def _by_group(residuals: Array, basis: Array, groups: Array) -> Independent | None:
+    """Errors with a scatter for each group of rows, if Bartlett's test shows that they differ."""
     freedoms = np.bincount(groups, 1 - (basis**2).sum(axis=1))
     squares = np.bincount(groups, residuals**2)
     is_told = (freedoms >= _LEAST_FREEDOM) & (squares > 0)
@@ -190,9 +217,7 @@ def _by_expression(residuals: Array, basis: Array, curves: Sequence[Curve]) -> I
         return None
     freedoms = np.where(is_told, freedoms, own.sum())
     model = Independent(groups, np.sqrt(np.where(is_told, squares / freedoms, pooled)), freedoms)
-    model.note = (
-        "The intervals allow for expressions that scatter unequally; weigh them to do better."
-    )
+    model.note = "The intervals allow for parts that scatter unequally; weights would do better."
     return model
 
 
@@ -210,7 +235,7 @@ def error_model(
     rest = residuals - free @ (free.T @ residuals)
     if stated == ESTIMATED or count <= free.shape[1] or not rest.any():
         return _pooled(residuals, basis)
-    plain = _by_expression(residuals, basis, curves) or _pooled(residuals, basis)
+    plain = _unequal(residuals, basis, curves) or _pooled(residuals, basis)
     series, is_stated = Series(curves), stated == CORRELATED
     if series.longest < 2 or not (is_stated or _may_be_correlated(rest / plain.scatters, series)):
         return plain

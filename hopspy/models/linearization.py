@@ -48,7 +48,8 @@ class Linearization:
     """
 
     def __init__(self, problem: Problem, best: Point, is_measurement: Array) -> None:
-        self.problem, self.best, self._is_measurement = problem, best, is_measurement
+        self.problem, self.best = problem, best
+        self._rows = slice(None) if is_measurement.all() else is_measurement
         space, self.coordinates = problem.space, problem.space.coordinates(best.x)
         self.centre, sizes = self.coordinates.encode(best.x), space.sizes
         values = np.clip(np.abs(self.centre), 0.01 * sizes.lengths, sizes.spans)
@@ -82,7 +83,7 @@ class Linearization:
 
     def residuals_at(self, point: Point) -> Array:
         """A point's residuals, in the rows that are measurements."""
-        return np.asarray(np.array(point.score.residuals)[self._is_measurement])
+        return np.asarray(np.asarray(point.score.residuals)[self._rows])
 
     def steps_to(self, points: Sequence[Point]) -> Array:
         """The steps that lead to some points, as rows."""

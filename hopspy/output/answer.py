@@ -17,7 +17,7 @@ from hopspy.problem.problem import Problem
 from hopspy.problem.score import sure_margin
 from hopspy.problem.yields import Yield, index_of, normal_share
 from hopspy.space.space import Space
-from hopspy.vectors import Vector
+from hopspy.vectors import Values, Vector
 
 if TYPE_CHECKING:  # a classic deck starts sooner without these
     from hopspy.expressions.formulas import Comparison, Formula, Place
@@ -68,8 +68,8 @@ def shown(value: Any, digits: int = _DIGITS) -> str:
     """A variable's or a response's value, for people."""
     if isinstance(value, bool):
         return str(value).lower()
-    if isinstance(value, tuple):
-        return f"{plural(len(value), 'value')}, {min(value):.4g} to {max(value):.4g}"
+    if isinstance(value, Values):
+        return f"{plural(len(value), 'value')}, {np.min(value):.4g} to {np.max(value):.4g}"
     if isinstance(value, float):
         return "-" if math.isnan(value) else f"{value + 0.0:.{digits}g}"
     return "-" if value is None else str(value)

@@ -11,6 +11,7 @@ from hopspy.mediator.outages import LONG_RUN
 from hopspy.mediator.stopping import Cause
 from hopspy.numerals import plural
 from hopspy.output.failures import names_of_kinds
+from hopspy.problem.criteria import MORE_RESIDUALS
 from hopspy.problem.outcome import SUCCESS
 from hopspy.problem.problem import Problem
 from hopspy.problem.score import Score
@@ -51,6 +52,10 @@ _UNCONFIRMED = (
 )
 _SINGLE_RUN = "The values are those of a single run, so their errors are not known."
 _NONE_FEASIBLE = "No feasible point was found; the least infeasible one is reported."
+_SHORT_START = (
+    "Other points had more residuals than the start, and could not be compared with it. Return the "
+    "same rows at every point, with no mask that depends on the variables."
+)
 _NO_ERRORS = "A noisy fit has no standard errors of its variables."
 
 
@@ -90,6 +95,7 @@ def ending(report: Report) -> tuple[str, str]:
     """The status of a run, and a message for people."""
     status, message = _ending(report)
     doubt = LOOKS_NOISY if report.looks_noisy else ""
+    doubt = doubt or _SHORT_START * (MORE_RESIDUALS in report.ledger.failures)
     doubt = doubt or (report.uncertainty.objection if report.uncertainty else "")
     if report.best and report.problem.is_feasible(report.best):
         doubt = doubt or report.objection

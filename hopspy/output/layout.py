@@ -1,6 +1,7 @@
 """Vectors and lines exactly as HOPSPACK and APPSPACK write them."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from hopspy.problem.outcome import Terms
@@ -19,7 +20,7 @@ class Layout(NamedTuple):
         """HOPSPACK's layout, which leaves room for a sign, and names an empty vector."""
         return Layout(digits, digits + 7, "(empty)")
 
-    def vector(self, values: Vector) -> str:
+    def vector(self, values: Sequence[float]) -> str:
         """A vector as text, with a blank after each entry and DNE for one that is not finite."""
         width, digits = self.width, self.digits
         texts = [

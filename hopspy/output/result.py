@@ -18,7 +18,7 @@ from hopspy.problem.outcome import Responses
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 from hopspy.variables import by_arrays
-from hopspy.vectors import Array
+from hopspy.vectors import Array, Packed, Values
 
 JSON_VERSION = 1
 _OF_A_FIT = ("standard_errors", "intervals", "covariance", "residuals", "notes")
@@ -139,7 +139,7 @@ def _constraint_result(
 
 
 def _with_arrays(responses: Responses) -> dict[str, Any]:
-    return {name: np.array(v) if isinstance(v, tuple) else v for name, v in responses.items()}
+    return {name: np.array(v) if isinstance(v, Values) else v for name, v in responses.items()}
 
 
 def _front_point(problem: Problem, point: Point) -> FrontPoint:
@@ -228,6 +228,8 @@ def strict(value: Any) -> Any:
     """A value for strict JSON: what is not finite becomes None, and an object its text."""
     if isinstance(value, dict):
         return {key: strict(entry) for key, entry in value.items()}
+    if isinstance(value, Packed):
+        return strict(np.asarray(value))
     if isinstance(value, np.ndarray):
         if value.dtype.kind != "f":
             return strict(value.tolist())

@@ -11,11 +11,13 @@ from hopspy.errors import InputError
 from hopspy.numerals import plural
 from hopspy.problem.outcome import Failure, Kind
 from hopspy.problem.score import Score
-from hopspy.vectors import Array, Vector
+from hopspy.vectors import Array, Values, Vector
 
 LOSSES = ("Squares", "Huber", "Soft L1")
 ERRORS = ESTIMATED, KNOWN, CORRELATED = ("estimated", "known", "correlated")
 MOST_OBJECTIVES = 6  # with more, nearly every point is on the front
+MORE_RESIDUALS = "More residuals than at the start."
+_WINDOW = 2.5  # median residuals, times m^-0.2: near the best half width for a normal density
 _HUGE = 1e150  # a residual whose square does not overflow
 
 
@@ -31,7 +33,7 @@ class Cost(NamedTuple):
 
     f: float
     objectives: Vector = ()
-    residuals: Vector = ()
+    residuals: Values = ()
 
 
 @dataclass(frozen=True)
@@ -54,17 +56,17 @@ class Criterion:
         """How many objectives there are."""
         return len(self.objectives)
 
-    def fault(self, values: Vector) -> Failure | None:
+    def fault(self, values: Values) -> Failure | None:
         """The failure of an evaluation whose number of values is wrong."""
         return None
 
-    def cost(self, values: Vector) -> Cost:
+    def cost(self, values: Values) -> Cost:
         """What the values amount to. f is infinite if they are not all there."""
         sign, f = -1.0 if self.objectives[0].maximize else 1.0, math.inf
         for value in values:
             if math.isfinite(value) and sign * value < f:
                 f = sign * value
-        return Cost(f, values if len(values) < 2 else (sign * f,))
+        return Cost(f, tuple(values) if len(values) < 2 else (sign * f,))
 
     def reported(self, score: Score) -> Any:
         """The objective as a result has it: one number, with the user's sign."""
@@ -81,7 +83,7 @@ class OnlyOne(Criterion):
 
     advice: str = ""
 
-    def fault(self, values: Vector) -> Failure | None:
+    def fault(self, values: Values) -> Failure | None:
         return _wrong_count(len(values), f"one is due; {self.advice}") if len(values) > 1 else None
 
 
@@ -90,8 +92,8 @@ class Guarded(Criterion):
 
     other_lack = ", or a negative hard constraint"
 
-    def cost(self, values: Vector) -> Cost:
-        return super().cost(values[:1] if all(guard >= 0 for guard in values[1:]) else ())
+    def cost(self, values: Values) -> Cost:
+        return super().cost(tuple(values[:1]) if all(guard >= 0 for guard in values[1:]) else ())
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ class Feasibility(Criterion):
 
     objectives: Sequence[Objective] = ()
 
-    def cost(self, values: Vector) -> Cost:
+    def cost(self, values: Values) -> Cost:
         return Cost(0.0)
 
 
@@ -133,14 +135,17 @@ class LeastSquares(Criterion):
         name += f" under the {weighing.loss} loss" * (weighing.loss != LOSSES[0])
         return LeastSquares((Objective(name),), weighing)
 
-    def fault(self, values: Vector) -> Failure | None:
+    def fault(self, values: Values) -> Failure | None:
         if not (self._count and values) or len(values) == self._count[0]:
             return None
         detail = f"there are {len(values)} residuals, where the first point had {self._count[0]}"
-        return Failure("Another number of residuals.", detail=detail)
+        is_longer = len(values) > self._count[0]
+        return Failure(
+            MORE_RESIDUALS if is_longer else "Another number of residuals.", detail=detail
+        )
 
-    def cost(self, values: Vector) -> Cost:
-        residuals = np.array(values)
+    def cost(self, values: Values) -> Cost:
+        residuals = np.asarray(values)
         if not (len(values) and np.isfinite(residuals).all()):
             return Cost(math.inf, residuals=values)
         if not self._count:
@@ -151,7 +156,7 @@ class LeastSquares(Criterion):
     def squared_terms(self, score: Score) -> Array:
         return self._rooted(score.residuals)
 
-    def _rooted(self, residuals: Array | Vector) -> Array:
+    def _rooted(self, residuals: Array | Values) -> Array:
         """sign(r) s sqrt(rho((r / s)^2))"""
         values, (loss, _, scale) = np.clip(residuals, -_HUGE, _HUGE), self.weighing
         if loss == "Huber":
@@ -161,18 +166,28 @@ class LeastSquares(Criterion):
             return np.asarray(values * np.sqrt(2 / (1 + np.hypot(1, values / scale))))
         return np.asarray(values)
 
-    def pseudo_residuals(self, residuals: Array) -> Array:
+    def pseudo_residuals(self, residuals: Array, determined: int) -> Array:
         """Residuals whose plain fit has the errors of this one: psi(r) / mean(psi'(r)).
 
-        psi is half the slope of the loss (Huber, Robust Statistics, 1981, section 7.6).
+        psi is half the slope of the loss (Huber, Robust Statistics, 1981, section 7.6). Its own
+        slope is taken over a window as for a density, since a scale far below the scatter leaves
+        few residuals within it. The `determined` steepest are left out: the fit has put them there.
         """
-        (loss, _, scale), pulls, rates = self.weighing, residuals, np.ones_like(residuals)
+        if self.weighing.loss == LOSSES[0] or len(residuals) <= determined:
+            return residuals
+        window = _WINDOW * float(np.median(np.abs(residuals))) * len(residuals) ** -0.2
+        window = max(window, _WINDOW * 1e-6 * self.weighing.scale)
+        rates = (self._pulls(residuals + window) - self._pulls(residuals - window)) / (2 * window)
+        rates = np.sort(rates)
+        rate = max(rates[: len(rates) - determined].mean(), rates[-1] / len(rates))
+        return np.asarray(self._pulls(residuals) / rate)
+
+    def _pulls(self, residuals: Array) -> Array:
+        """psi(r) of a robust loss."""
+        loss, _, scale = self.weighing
         if loss == "Huber":
-            pulls, rates = residuals.clip(-scale, scale), 1.0 * (np.abs(residuals) <= scale)
-        elif loss == "Soft L1":
-            weights = 1 / np.hypot(1, residuals / scale)
-            pulls, rates = residuals * weights, weights**3
-        return np.asarray(pulls / max(rates.mean(), 1 / len(residuals)))
+            return residuals.clip(-scale, scale)
+        return np.asarray(residuals / np.hypot(1, residuals / scale))
 
 
 @dataclass(frozen=True)
@@ -201,7 +216,7 @@ class Tradeoff(Criterion):
         """How many objectives there are; two, while that is not known."""
         return len(self.objectives) or 2
 
-    def fault(self, values: Vector) -> Failure | None:
+    def fault(self, values: Values) -> Failure | None:
         is_whole = all(map(math.isfinite, values))
         if is_whole and not self.objectives and 2 <= len(values) <= MOST_OBJECTIVES:
             self.objectives.extend(self.numbered(len(values), self.maximizes_unnamed).objectives)
@@ -210,10 +225,10 @@ class Tradeoff(Criterion):
         due = len(self.objectives) or f"2 to {MOST_OBJECTIVES}"
         return _wrong_count(len(values), f"{due} are due")
 
-    def cost(self, values: Vector) -> Cost:
+    def cost(self, values: Values) -> Cost:
         if not (values and all(map(math.isfinite, values))):
-            return Cost(math.inf, values)
-        return Cost(-values[0] if self.maximize else values[0], values)
+            return Cost(math.inf, tuple(values))
+        return Cost(-values[0] if self.maximize else values[0], tuple(values))
 
     def reported(self, score: Score) -> Array:
         """The objectives as a result has them: an array, with the user's signs."""

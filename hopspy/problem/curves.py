@@ -46,7 +46,8 @@ class Curve(NamedTuple):
     @property
     def steps(self) -> Array:
         """The number of steps from each row to the next: by any dates, and else by the rows."""
-        if self.across == DATE and len(waits := np.diff(self.places)) and (waits > 0).all():
+        waits = np.diff(self.places)
+        if self.across == DATE and len(waits) and ((waits > 0).all() or (waits < 0).all()):
             return np.asarray(np.maximum(np.round(waits / np.median(waits)), 1.0))
         return np.diff(self.rows).astype(float)
 
@@ -103,7 +104,9 @@ class Curves:
         return not fault
 
     def _measurements(self, k: int, whole: Curve, witnesses: Sequence[Point]) -> Array:
-        is_idle = (whole.residuals == 0) & bool(witnesses)
+        is_idle = (whole.residuals == 0) & bool(
+            witnesses and (whole.is_fitted or len(whole.rows) > 1)
+        )
         for point in witnesses:
             if is_idle.any() and (other := self._whole_if_alike(k, point, len(is_idle))):
                 is_idle &= other.residuals == 0

@@ -11,7 +11,7 @@ from hopspy.problem.point import Origin, Point
 from hopspy.problem.problem import Problem
 from hopspy.problem.score import Score
 from hopspy.problem.yields import Yield, deviations, index_of, yield_of
-from hopspy.vectors import Array, Vector
+from hopspy.vectors import Array, Vector, packed
 
 _TWO_SIGMA = 0.97725  # the normal distribution function at 2
 
@@ -131,4 +131,4 @@ def _mean(values: list[Any]) -> Any:
     alike = np.array([each for each in values if np.shape(each) == np.shape(values[-1])])
     with np.errstate(all="ignore"):
         mean = alike[-1] + (alike - alike[-1]).mean(axis=0)
-    return tuple(mean.tolist()) if mean.ndim else float(mean)
+    return packed(mean) if mean.ndim else float(mean)

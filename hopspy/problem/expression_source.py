@@ -25,7 +25,7 @@ from hopspy.problem.point import Point
 from hopspy.problem.request import Request
 from hopspy.problem.responses import bounds_fault, lacking
 from hopspy.space.switches import Switches
-from hopspy.vectors import Array, Vector
+from hopspy.vectors import Array, Vector, packed
 
 _MISMATCH = "The vectors do not match."
 
@@ -113,12 +113,12 @@ class Expressions(Source):
 
     def responses(self, point: Point) -> Responses:
         """A design's responses by name. With cases, each is a vector over them."""
-        named, joined = point.outcome.named, dict[str, list[float]]()
+        named, joined = point.outcome.named, dict[str, list[Array]]()
         if not (self.cases and point.case.scenario is None):
             return named
         for key, values in named.items():
-            joined.setdefault(plain(key), []).extend(np.ravel(values).tolist())
-        return {name: tuple(values) for name, values in joined.items()}
+            joined.setdefault(plain(key), []).append(np.ravel(values))
+        return {name: packed(np.concatenate(parts)) for name, parts in joined.items()}
 
     def derived_values(self, point: Point) -> Responses:
         """The definitions' values at a point; without those that need a response which it lacks."""
@@ -126,7 +126,7 @@ class Expressions(Source):
         for name, formula in self.derived.items():
             with suppress(MismatchError, LookupError, ValueError):
                 value = formula.present(formula.at(scope))
-                values[name] = tuple(value.tolist()) if value.ndim else float(value)
+                values[name] = packed(value) if value.ndim else float(value)
         return values
 
     @cached_property
@@ -208,7 +208,7 @@ class Expressions(Source):
         parts += [each.at(scope).reshape(1) for each in self.objectives]
         gap = next(filter(None, (_not_finite(each, scope) for each in self.residuals)), "")
         return Terms(
-            tuple(np.concatenate(parts).tolist()) if parts else (),
+            packed(np.concatenate(parts)) if parts else (),
             margins[: self.equality_count],
             margins[self.equality_count :],
             self.limits,

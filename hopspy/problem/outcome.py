@@ -3,11 +3,12 @@
 import math
 import pickle
 from enum import Enum
+from itertools import chain
 from typing import Any, NamedTuple
 
-from hopspy.vectors import Vector
+from hopspy.vectors import Values, Vector
 
-Responses = dict[str, float | Vector]
+Responses = dict[str, float | Values]
 
 SUCCESS, TIMED_OUT = "Success", "Timed out."
 # The classic protocols and SciPy's forms have no names. Their blocks of numbers are the responses
@@ -51,7 +52,7 @@ class Failure(NamedTuple):
 class Terms(NamedTuple):
     """The numbers of one evaluation that a goal compares. NaN stands for DNE."""
 
-    values: Vector = ()  # what the goal's criterion makes f of
+    values: Values = ()  # what the goal's criterion makes f of
     equalities: Vector = ()  # margins, which should be 0
     inequalities: Vector = ()  # margins, which should be at least 0
     limits: Vector = ()  # that the margins are measured from, if they are known
@@ -68,7 +69,7 @@ class Outcome(NamedTuple):
 
     @staticmethod
     def numbered(
-        values: Vector, equalities: Vector = (), inequalities: Vector = (), limits: Vector = ()
+        values: Values, equalities: Vector = (), inequalities: Vector = (), limits: Vector = ()
     ) -> "Outcome":
         """The outcome of an evaluator that answers in blocks of numbers."""
         if not (equalities or inequalities):
@@ -121,7 +122,7 @@ class Outcome(NamedTuple):
     def is_whole(self) -> bool:
         """Whether the evaluation has worked, and every number of its blocks is finite."""
         values, equalities, inequalities, _, failure = self.blocks
-        return failure is None and all(map(math.isfinite, values + equalities + inequalities))
+        return failure is None and all(map(math.isfinite, chain(values, equalities, inequalities)))
 
     def explained(self, **texts: Any) -> "Outcome":
         """A copy whose failure has another `message` or `detail`, for the evaluator to return."""

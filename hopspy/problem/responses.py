@@ -10,7 +10,7 @@ import numpy as np
 from hopspy.expressions.measurements import length_fault
 from hopspy.problem.outcome import Failure, Kind, Outcome, Responses
 from hopspy.problem.selection import Selection
-from hopspy.vectors import Vector
+from hopspy.vectors import Values
 
 _ONLY_THE_PATTERN = Selection()
 
@@ -56,7 +56,7 @@ OF_THE_PROCESS = ("CPU_TIME", "PEAK_MEMORY")  # and so not always of one call of
 BUILT_IN_NAMES = tuple(each.name for each in BUILT_IN)
 
 
-def bounds_fault(name: str, values: float | Vector, lower: float, upper: float) -> str:
+def bounds_fault(name: str, values: float | Values, lower: float, upper: float) -> str:
     """The complaint about a response that lies outside its declared bounds; else nothing."""
     numbers = np.ravel(values)
     for value in numbers[(numbers < lower) | (numbers > upper)][:1]:
@@ -64,11 +64,11 @@ def bounds_fault(name: str, values: float | Vector, lower: float, upper: float) 
     return ""
 
 
-def is_finite(value: float | Vector) -> bool:
+def is_finite(value: float | Values) -> bool:
     """Whether a response has its value, or all its values."""
     return (
         bool(value and np.isfinite(value).all())
-        if isinstance(value, tuple)
+        if isinstance(value, Values)
         else math.isfinite(value)
     )
 
@@ -79,7 +79,7 @@ def lacking(responses: Responses, needed: Sequence[str]) -> str:
     return next((f"No value for {name}." for name in missing), "")
 
 
-def outcome_by_names(found: Mapping[str, float | Vector | None], needed: Sequence[str]) -> Outcome:
+def outcome_by_names(found: Mapping[str, float | Values | None], needed: Sequence[str]) -> Outcome:
     """An outcome with these responses, in which None is one that was not found at all."""
     values = {name: math.nan if value is None else value for name, value in found.items()}
     for name in values:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from hopspy.problem.outcome import SUCCESS, VALUES, Failure, Kind, Outcome, Terms
 from hopspy.problem.yields import Yield
-from hopspy.vectors import Vector
+from hopspy.vectors import Values, Vector
 
 SURE_ERRORS = 1.645  # standard errors by which a mean keeps a limit with a probability of 95%
 
@@ -31,7 +31,7 @@ class Score(NamedTuple):
     limits: Vector = ()  # that the margins are measured from, if they are known
     failure: Failure | None = None  # why there is no value
     objectives: Vector = ()  # with the user's signs
-    residuals: Vector = ()  # of a fit
+    residuals: Values = ()  # of a fit
     errors: Vector = ()  # of an estimate: those of f and of each margin; NaN for an unknown one
     # The runs whose means an estimate is, made after the design was chosen so that the choice
     # cannot have favoured their luck; with none, its numbers are a regression's.
@@ -120,7 +120,7 @@ def violation_of(equalities: Vector, inequalities: Vector) -> float:
 def terms_in_files(outcome: Outcome, score: Score) -> Terms:
     """The numbers of an evaluation as journals, cache files and solution files have them."""
     if score.failure and score.failure.kind is Kind.MISSHAPEN:
-        values: Vector = ()
+        values: Values = ()
     else:
         values = outcome.responses.get(VALUES) or score.residuals or score.objectives  # type: ignore[assignment]
     return Terms(values, score.equalities, score.inequalities, score.limits, score.failure)

@@ -26,7 +26,7 @@ def _within(times: Array, workers: Array, began: float, ended: float) -> Array:
     Journals of the first release have each worker's times by the clock of its own node.
     """
     outside = ((times < began - _AGREEMENT) | (times > ended + _AGREEMENT)).any(axis=1)
-    for worker in np.unique(workers[outside]):
+    for worker in sorted(set(workers[outside].tolist())):
         own = times[workers == worker]
         if np.isfinite(own).all():
             times[workers == worker] = own - own.min() + began

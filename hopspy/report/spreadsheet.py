@@ -14,7 +14,7 @@ from hopspy.problem.score import NO_SCORE
 from hopspy.report.course import Axis, known_violation
 from hopspy.report.record import Record
 from hopspy.text import in_words
-from hopspy.vectors import Vector
+from hopspy.vectors import Values
 
 _CIRCUMSTANCES = ("message", "citizen", "worker", "start", "end")
 
@@ -119,7 +119,7 @@ def _response_names(record: Record) -> list[str]:
     pairs = (pair for point in record.runs for pair in point.outcome.named.items())
     is_vector: dict[str, bool] = {}
     for name, value in pairs:
-        is_vector[name] = is_vector.get(name, False) or isinstance(value, tuple)
+        is_vector[name] = is_vector.get(name, False) or isinstance(value, Values)
     return [name for name in is_vector if not is_vector[name]]
 
 
@@ -163,5 +163,5 @@ def _number(value: float) -> str:
     return repr(value) if math.isfinite(value) else ""
 
 
-def _numbers(values: Vector, count: int) -> list[str]:
+def _numbers(values: Sequence[float], count: int) -> list[str]:
     return [*map(_number, values[:count]), *[""] * (count - len(values))]

@@ -79,14 +79,14 @@ class ColumnReader:
         return Column(numbers, lines, labels, self._lines[undecided], stamps)
 
     def _dates_of(self, rows: Array) -> Array | None:
-        """The dates in the first column of data, if each of these rows has a later one."""
+        """The dates in the first column of data, if they rise or fall throughout these rows."""
         if not (self._file.is_data and self._has_dates(list(self._parts((0,))))):
             return None
         try:
             stamps = self._dates(self._texts((0,)), "").numbers[rows]
         except ReadingError:  # they can be read in two ways, and nobody has asked for them
             return None
-        return stamps if (np.diff(stamps) > 0).all() else None
+        return stamps if (np.diff(stamps) * (stamps[-1] - stamps[0]) > 0).all() else None
 
     def _raise_first(self, values: Values, rows: Array) -> None:
         for row in (row for row in sorted(values.faults) if rows[row]):

@@ -25,7 +25,7 @@ from hopspy.tables.patterns import (
     number_at,
 )
 from hopspy.tables.suffixes import left_behind
-from hopspy.vectors import Array, Vector
+from hopspy.vectors import Array, Values, packed
 
 _MOST_SPANS = 6
 
@@ -33,7 +33,7 @@ _MOST_SPANS = 6
 class Finding(NamedTuple):
     """The value that one selection has found, with a description for the user."""
 
-    value: float | Vector | None  # None if nothing is there, and NaN if it cannot be read
+    value: float | Values | None  # None if nothing is there, and NaN if it cannot be read
     account: str  # where the value was found, or what is wrong
     fault: str = ""  # for a failure's message: the file, the line and the cell
 
@@ -104,7 +104,7 @@ def _by_key(key: str, documents: list[object], file: str) -> Finding:
         value = keys.value_at(key, documents, file)
     except ReadingError as error:
         return failed(error)
-    if isinstance(value, tuple):
+    if isinstance(value, Values):
         return _vector(value, key, file)
     return Finding(value, f"in {file}, {key} gives {value!r}")
 
@@ -128,7 +128,7 @@ def _columns(
         name: failed(column)
         if isinstance(column, ReadingError)
         else _vector(
-            tuple(column.values.tolist()),
+            packed(column.values),
             group[name].column_text,
             f"{output.name}, {_spans(column.lines)}",
         )
@@ -136,7 +136,7 @@ def _columns(
     }
 
 
-def _vector(values: Vector, source: str, place: str) -> Finding:
+def _vector(values: Values, source: str, place: str) -> Finding:
     ends = f"first {values[0]!r}, last {values[-1]!r}"
     return Finding(values, f"in {place}, {source} gives {plural(len(values), 'value')}: {ends}")
 
@@ -152,7 +152,7 @@ def _spans(lines: list[int] | Array) -> str:
 
 
 def _of_length(found: Finding, selection: Selection, output: Output) -> Finding:
-    count = len(found.value) if isinstance(found.value, tuple) else 1
+    count = len(found.value) if isinstance(found.value, Values) else 1
     if not selection.length or found.fault or found.value is None or count == selection.length:
         return found
     text = f'{output.name} has {plural(count, "value")} for it, but "Length" is {selection.length}'

@@ -127,6 +127,16 @@ def test_a_mask_that_grows_is_no_better_fit():
     assert found.failed and found.x[0] <= 8 / FLOW.max()
 
 
+def test_a_start_that_lacks_rows_gives_no_success():
+    found = least_squares(lambda x: x[0] * np.ma.sqrt(DAYS - x[1]) - 2 * np.sqrt(DAYS + 1), [1, 6])
+    assert not found.success and "more residuals than the start" in found.message
+
+
+def test_dates_and_durations_are_seconds():
+    data = {"wait": np.array([1, 2], "m8[h]"), "day": np.array(["1970-01-02", "NaT"], "M8[D]")}
+    assert value_of("sum(wait) + max(day)", data=data) == 3 * 3600 + 86_400
+
+
 def test_a_masked_objective_or_response_has_no_value():
     found = hopspy.minimize(lambda x: np.ma.masked if x[0] > 2 else (x[0] - 1) ** 2 + 1, [1.9])
     assert found.fun == pytest.approx(1)

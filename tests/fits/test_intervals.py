@@ -61,7 +61,7 @@ def test_a_series_has_wider_errors_unless_they_are_stated_to_be_independent():
     usual, stated = fitted(series(600, 1)), fitted(series(600, 1), errors="estimated")
     assert stated.standard_errors["a"] == pytest.approx(0.2 / 600**0.5, rel=0.2)
     assert usual.standard_errors["a"] == pytest.approx(3 * 0.2 / 600**0.5, rel=0.35)
-    assert "correlated" in usual.notes[0] and not stated.notes
+    assert "correlation" in usual.notes[0] and not stated.notes
 
 
 def test_known_errors_are_not_rescaled_and_a_misfit_is_named():
@@ -92,6 +92,39 @@ def test_outliers_do_not_widen_the_errors_of_a_robust_fit():
     seen = 0.1 * noise(200) + 50 * (np.arange(200) % 20 == 0)
     found = least_squares(lambda x: x[0] - seen, [1], loss="huber", f_scale=0.15)
     assert found.standard_errors["x1"] == pytest.approx(0.115 / 200**0.5, rel=0.15)
+
+
+def test_a_case_that_scatters_more_gets_its_own_error():
+    seen = {"a": 1 + 0.01 * noise(20), "b": 1 + 0.01 * noise(20, 1), "c": 2 + noise(4, 2)}
+    found = hopspy.optimize(
+        lambda v: {"y": np.full(len(seen[v["case"]]), v["q" if v["case"] == "c" else "p"])},
+        [real("p", 0.5), real("q", 1)],
+        fit="y - seen",
+        data={"seen": seen},
+        cases=list(seen),
+    )
+    assert found.standard_errors["q"] == pytest.approx(np.std(seen["c"], ddof=1) / 2, rel=1e-3)
+    assert found.standard_errors["p"] < 0.003
+    assert found.quality["y - seen"]["cases"]["c"]["count"] == 4
+
+
+def test_a_loss_that_is_all_but_absolute_has_the_error_of_a_median():
+    fits = [
+        least_squares(lambda x, s: x[0] - noise(60, s), [1], args=s, loss="huber", f_scale=0.01)
+        for s in range(9)
+    ]
+    errors = [each.standard_errors["x1"] for each in fits]
+    assert np.median(errors) == pytest.approx((np.pi / 2 / 60) ** 0.5, rel=0.25)
+
+
+@pytest.mark.parametrize("least", [0, 1e-6, 1e-9, 1e-12])
+def test_a_variable_on_a_tiny_bound_leaves_the_others_their_errors(least):
+    seen = 2 * np.exp(-TIMES) - 0.05 + 0.01 * noise()
+    bounds = [(0, 9), (0, 9), (least, 1)]
+    found = least_squares(
+        lambda x: x[0] * np.exp(-x[1] * TIMES) + x[2] - seen, [1, 2, 0.1], bounds=bounds
+    )
+    assert [each is None for each in found.intervals.values()] == [False, False, True]
 
 
 def amplitudes(t, a, b):

@@ -12,7 +12,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from hopspy.citizens.base import Citizen, Context
 from hopspy.citizens.classic.family import FAMILY_PARAMETERS
@@ -183,9 +183,11 @@ def graph_minima(
 
     A k-d tree makes the cost m log m.
     """
-    order = KDTree(places).indices  # neighbours then lie together in memory, and in the cache
+    order = scipy.spatial.KDTree(
+        places
+    ).indices  # neighbours then lie together in memory, and in the cache
     places, ranks = places[order], ranks[order]
-    tree = KDTree(places, _LEAF_SIZE)
+    tree = scipy.spatial.KDTree(places, _LEAF_SIZE)
     count = min(neighbours + 1, len(places))
     candidates = np.arange(len(places))
     # Most points have a better one among their very nearest, and need no wider search.

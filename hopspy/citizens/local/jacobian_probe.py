@@ -30,6 +30,7 @@ _UNEVEN = 0.37  # the share of a step at which it is checked; rounded values the
 _WANTED = USABLE / 10  # the error above which a difference is taken again, with another step
 _LEAST_GROWTH, _MOST_GROWTH, _MOST_ROUNDS = 3.0, 1000.0, 4  # of a step that is retaken
 _DEPENDENT, _ROUNDING = 0.01, 1e-11  # relative: steps that span no direction; a change that is none
+_FAINT = 1e-6  # of the residuals: a change over the longest step that could not be told from none
 _TRIAL_SHARE = 1e-3  # of a step that promises much; so short a part gains even in a bent valley
 
 
@@ -131,7 +132,10 @@ class JacobianProbe(Citizen):
             if len(differences) < fit.size:
                 return
             sizes, bends = np.array([differences[i][2:] for i in range(fit.size)]).T
-            is_idle = sizes <= _ROUNDING * sizes.max()
+            is_faint = (noise > USABLE * sizes) & (sizes < _FAINT * np.linalg.norm(fit.residuals))
+            is_idle = (sizes <= _ROUNDING * sizes.max()) | (
+                is_faint & (lengths >= fit.longest_steps)
+            )
             errors = np.where(is_idle, math.inf, noise / np.where(is_idle, 1.0, sizes))
             is_bent = bends**2 > np.maximum(_WANTED, _LEAST_GROWTH * errors)
             is_open = (errors > _WANTED) & (lengths < fit.longest_steps) & ~is_bent

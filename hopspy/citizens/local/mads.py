@@ -14,7 +14,8 @@ import numpy as np
 from hopspy.citizens.base import StandIns
 from hopspy.citizens.classic.options import CONTRACTION
 from hopspy.citizens.local.barrier import Barrier, PollResult
-from hopspy.citizens.local.search import LOCAL_PARAMETERS, LocalSearch
+from hopspy.citizens.local.options import LOCAL_PARAMETERS
+from hopspy.citizens.local.search import LocalSearch
 from hopspy.citizens.reasons import CONVERGED, INFEASIBLE, Reason, stalled
 from hopspy.citizens.supervised import Standing
 from hopspy.models.quadratic.ellipsoid import Ellipsoid

@@ -2,34 +2,17 @@
 
 from collections.abc import Generator, Sequence
 
-from hopspy.citizens.base import MOST_MODELLED, OWN_BUDGET, Abilities, Context
-from hopspy.citizens.classic.options import STEP_TOLERANCE
+from hopspy.citizens.base import MOST_MODELLED, Abilities, Context
 from hopspy.citizens.local.core import SearchCore
+from hopspy.citizens.local.options import LOCAL_PARAMETERS
 from hopspy.citizens.local.probes import Probes
 from hopspy.citizens.reasons import BUDGET_SPENT, Reason, Status
 from hopspy.citizens.supervised import Standing
 from hopspy.citizens.tasks import Task, is_waiting
 from hopspy.models.quadratic.ellipsoid import Ellipsoid
 from hopspy.models.threads import modelling
-from hopspy.parameters import Parameter
 from hopspy.problem.point import Origin, Point
 from hopspy.vectors import Array
-
-LOCAL_PARAMETERS: tuple[Parameter, ...] = (
-    STEP_TOLERANCE,
-    Parameter(
-        "Initial Step",
-        "double",
-        0.25,
-        "The first step, as a share of each variable's size: its scaling, or if that is 1 or its "
-        "range, what its start and bounds suggest.",
-        above=0,
-        below=1e100,
-    ),
-    Parameter("Steps By Range", "bool", False, "Take each variable's range for its size instead."),
-    OWN_BUDGET,
-    Parameter("Ignore Other Points", "bool", False, "Never move to another citizen's point."),
-)
 
 
 class LocalSearch(SearchCore):

@@ -7,7 +7,7 @@ alone. It is found by SLSQP, with one more variable for the largest violation.
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize, nnls
+import scipy
 
 from hopspy.citizens.noisy.spread import Spread
 from hopspy.citizens.noisy.surface import Surface
@@ -134,7 +134,7 @@ class Subproblem:
         limit = size**-0.25  # between a cube in the sphere of that radius, and one round it
         room = np.array([embedding.lower, embedding.upper]) - shares
         ends = np.clip(room / reach, -limit, limit) * is_free
-        found = minimize(  # type: ignore[call-overload]
+        found = scipy.optimize.minimize(  # type: ignore[call-overload]
             cost,
             np.append(np.zeros(size), -margins.min(initial=0.0)),
             jac=True,
@@ -184,7 +184,7 @@ class Subproblem:
         bounds = [identity[shares <= embedding.lower], -identity[shares >= embedding.upper]]
         normals = np.vstack([self._slopes(place) * (margins <= _ACTIVE)[:, None], *bounds])
         slope = surface.models[0].gradient(place)[0, : surface.ordered]
-        found = nnls(normals.T, slope, maxiter=1000)[0]
+        found = scipy.optimize.nnls(normals.T, slope, maxiter=1000)[0]
         found[: self._equalities] -= found[count : count + self._equalities]
         weights[1:] = -found[:count] / self._units[1:]
         return weights

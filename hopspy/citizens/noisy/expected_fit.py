@@ -8,7 +8,7 @@ which the simulation scatters little. With m, the residuals of nearby runs smoot
 import math
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from hopspy.citizens.noisy.sites import RunLog
 from hopspy.models.quadratic.residuals import ResidualModel
@@ -74,7 +74,9 @@ class FitLog(RunLog):
 def _pooled(steps: Array, residuals: Array) -> tuple[Array, Array, Array]:
     """The mean steps, the mean residuals and the counts of groups of runs that lie together."""
     nodes = np.unique(steps[:: math.ceil(len(steps) / _MOST_SMOOTHED)], axis=0)
-    groups = np.unique(cdist(steps, nodes).argmin(axis=1), return_inverse=True)[1]
+    groups = np.unique(
+        scipy.spatial.distance.cdist(steps, nodes).argmin(axis=1), return_inverse=True
+    )[1]
     counts = np.bincount(groups)
     shares = (groups == np.arange(len(counts))[:, None]) / counts[:, None]
     return shares @ steps, shares @ residuals, counts

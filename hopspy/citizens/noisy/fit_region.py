@@ -5,7 +5,7 @@ general region take over, with the costs of the `FitLog`.
 """
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from hopspy.citizens.noisy.expected_fit import FitLog
 from hopspy.citizens.noisy.region import TrustRegion
@@ -50,7 +50,7 @@ class FitRegion(TrustRegion):
         def jacobian(u: Array) -> Array:
             return model.at(u)[1].T
 
-        found = least_squares(residuals, first, jacobian, (lower, upper), "dogbox")
+        found = scipy.optimize.least_squares(residuals, first, jacobian, (lower, upper), "dogbox")
         self.centre = next(
             iter(self._exactly(embedding.moved(centre, found.x[None] * reach))), self.centre
         )

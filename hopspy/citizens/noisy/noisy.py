@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import bdtr
+import scipy
 
 from hopspy.citizens.base import (
     OWN_BUDGET,
@@ -236,7 +236,7 @@ class Noisy(Citizen):
         tries, failures = self._log.record_at(self._region.centre)
         is_suspect = self._failures_are_avoidable or self._log.failed_share > _MOST_FAILING
         if is_suspect and (failures or self._is_near_failures):
-            return bool(bdtr(failures, tries, _MOST_FAILING) <= _LEVEL)
+            return bool(scipy.special.bdtr(failures, tries, _MOST_FAILING) <= _LEVEL)
         return failures <= _MOST_FAILING * tries
 
     def _is_answer(self, estimate: Point) -> bool:

@@ -7,7 +7,7 @@ shape (k, n), and their inputs (k, d). Distances are in radii of the trust regio
 import math
 
 import numpy as np
-from scipy.special import chdtrc
+import scipy
 
 from hopspy.citizens.noisy.sites import Sites
 from hopspy.models.gp.process import GaussianProcess, Observations
@@ -141,7 +141,7 @@ def avoidable_above(sites: Sites, inputs: Array, distances: Array) -> float | No
     slopes, _, freedom, _ = np.linalg.lstsq(ranks * roots[:, None], excesses, rcond=None)
     risks = ranks @ slopes
     score = (tries * risks**2).sum() / (share * (1 - share))
-    if not freedom or chdtrc(freedom, score) > _LEVEL:
+    if not freedom or scipy.special.chdtrc(freedom, score) > _LEVEL:
         return None
     order = np.argsort(risks, kind="stable")
     safest = order[: 1 + np.searchsorted(np.cumsum(tries[order]), _SAFEST * tries.sum())]

@@ -8,8 +8,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial.distance import cdist
-from scipy.special import log_ndtr
+import scipy
 
 from hopspy.models.gp.acquisitions import OpenBoxes, expected_improvement
 from hopspy.models.gp.process import Observations
@@ -97,7 +96,9 @@ class FrontModel(Surrogate):
 
     def _fit_failures(self, failed: Array, inputs: Array) -> None:
         """Fit the success model to the failed points, and mostly to the good ones near them."""
-        gaps = cdist(inputs, self.inputs(failed)).min(axis=1) * self._random.random(len(inputs))
+        gaps = scipy.spatial.distance.cdist(inputs, self.inputs(failed)).min(
+            axis=1
+        ) * self._random.random(len(inputs))
         good = self.x[np.argsort(gaps)[: _CAPACITY - len(failed)]]
         self._fit_success(np.vstack([good, failed]), np.repeat([1.0, 0], [len(good), len(failed)]))
 
@@ -112,7 +113,7 @@ class FrontModel(Surrogate):
                 near = deviation + 1e-4 * model.spread
                 log_chances -= (margin / near) ** 2 / 2
             else:
-                log_chances += log_ndtr(margin / deviation)
+                log_chances += scipy.special.log_ndtr(margin / deviation)
         if self.success:
             log_chances += 3 * np.log(self.success_probability(inputs) + 1e-6)
         means, deviations = (means - self._ideal) / self._ranges, deviations / self._ranges + 1e-12

@@ -13,7 +13,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from hopspy.citizens.base import MOST_MODELLED, Abilities
-from hopspy.citizens.local.search import LOCAL_PARAMETERS, LocalSearch
+from hopspy.citizens.local.options import LOCAL_PARAMETERS
+from hopspy.citizens.local.search import LocalSearch
 from hopspy.citizens.reasons import Reason, Status, stalled
 from hopspy.citizens.scipy.adapter import WITH_CONSTRAINTS, Adapter, Setup, gave_up
 from hopspy.models.quadratic.samples import values_of

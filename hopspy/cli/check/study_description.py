@@ -1,22 +1,26 @@
 """Describes a tuning study in words, for `hopspy check`."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from hopspy.cli.check.design_description import describe_range, describe_variable
 from hopspy.numerals import first_few
 from hopspy.output.echo import shown
 from hopspy.plan import Plan
 from hopspy.problem.responses import BUILT_IN, Response
-from hopspy.tuning.study import Study
-from hopspy.tuning.study_cases import StudyCases
 from hopspy.variables import Variable
+
+if TYPE_CHECKING:  # other decks are checked sooner without it
+    from hopspy.tuning.study import Study
 
 _MOST_SHOWN = 8
 
 
 def study_of(plan: Plan) -> Study | None:
     """The study of a tuning plan; None for any other plan."""
-    return plan.rules.cases.study if isinstance(plan.rules.cases, StudyCases) else None
+    return getattr(plan.rules.cases, "study", None)
 
 
 def describe_study(study: Study) -> list[tuple[str, list[str]]]:

@@ -27,7 +27,7 @@ from hopspy.problem.request import Case, Request
 from hopspy.problem.responses import is_finite
 from hopspy.problem.statement import of_runs
 from hopspy.text import printable
-from hopspy.vectors import Vector
+from hopspy.vectors import Values, Vector
 
 _MOST_LINES, _LONGEST_LINE = 40, 500  # of a file that is shown
 # Arbitrary seeds. The last repeats the first, to show whether the simulation follows its seed.
@@ -175,7 +175,7 @@ def _describe_blocks(problem: Problem, point: Point) -> list[str]:
     tolerances = problem.tolerances.of(len(point.score.margins))
     return [
         *(list(describe_fit(problem, point)) or objectives),
-        *_describe_margins("hard constraint", guards, [0.0] * len(guards)),
+        *_describe_margins("hard constraint", tuple(guards), [0.0] * len(guards)),
         *_describe_margins("equality", equalities, tolerances[: len(equalities)]),
         *_describe_margins("inequality", inequalities, tolerances[len(equalities) :]),
     ]
@@ -224,7 +224,7 @@ def _describe_spread(goal: Goal, runs: list[Point]) -> Iterator[str]:
 def _values(goal: Goal, run: Point) -> dict[str, float]:
     values = dict(zip(["objective"], run.score.objectives))
     if responses := goal.source.responses(run):
-        return values | {name: v for name, v in responses.items() if not isinstance(v, tuple)}
+        return values | {name: v for name, v in responses.items() if not isinstance(v, Values)}
     for noun, margins in (("equality", run.equalities), ("inequality", run.inequalities)):
         values |= {f"{noun} {number}": value for number, value in enumerate(margins, 1)}
     return values

@@ -112,11 +112,26 @@ def _inner_name(path: str) -> str:
     return os.path.normpath(path) if _is_inside(path) else PurePath(os.path.abspath(path)).name
 
 
-def overlapping(name: str, others: Iterable[str]) -> str | None:
-    """The first of `others` that equals the path `name`, contains it or lies in it."""
-    path = PurePath(name)
-    nested = (o for o in others if path.is_relative_to(o) or PurePath(o).is_relative_to(path))
-    return next(nested, None)
+class Paths:
+    """Relative paths, among which one that overlaps another path is found at once."""
+
+    def __init__(self, names: Iterable[str] = ()) -> None:
+        self._names: dict[tuple[str, ...], str] = {}
+        self._inside: dict[tuple[str, ...], str] = {}  # for each folder, the first path in it
+        for name in names:
+            self.add(name)
+
+    def add(self, name: str) -> None:
+        """Add a path."""
+        self._names.setdefault(parts := PurePath(name).parts, name)
+        for count in range(len(parts)):
+            self._inside.setdefault(parts[:count], name)
+
+    def overlapping(self, name: str) -> str | None:
+        """One of the paths that equals this one, contains it or lies in it."""
+        parts = PurePath(name).parts
+        outer = (self._names.get(parts[:count]) for count in range(len(parts) + 1))
+        return next(filter(None, outer), self._inside.get(parts))
 
 
 def _check_layout(
@@ -124,18 +139,20 @@ def _check_layout(
 ) -> None:
     """Refuse files whose paths clash, and output files that are linked or outside the folder."""
     taken = dict.fromkeys((STDOUT, STDERR), "a stream of the command")
+    paths, linked = Paths(taken), Paths(links)
     for parameter, names in (("Input Template", templates), ("Linked Files", links)):
         for name in names:
-            if (other := overlapping(name, taken)) is not None:
+            if (other := paths.overlapping(name)) is not None:
                 text = (
                     f'puts "{name}" in each folder, which clashes with "{other}" ({taken[other]})'
                 )
                 settings.error(parameter, f"{text}; list only the files that are to be shared")
             taken[name] = f'from "{parameter}"'
+            paths.add(name)
     for output, where in outputs.items():
         if not _is_inside(output):
             where.error("Output File", "must be a path inside the evaluation's own folder")
-        elif (link := overlapping(output, links)) is not None:
+        elif (link := linked.overlapping(output)) is not None:
             text = f'would be shared by all evaluations, as "{link}" is among the "Linked Files"'
             where.error("Output File", text)
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from hopspy.deck.declarations import Declarations
 from hopspy.deck.selections import parsed, read_fail_if
-from hopspy.deck.simulator.folder_layout import overlapping, read_folders
+from hopspy.deck.simulator.folder_layout import Paths, read_folders
 from hopspy.deck.simulator.format_checks import (
     harmed_rows,
     overflows,
@@ -236,25 +236,25 @@ def _command(settings: Settings, folders: Folders, outputs: list[str]) -> str:
     if os.path.normpath(program) in folders.templates:
         settings.error(name, f'starts with a template; name its interpreter: "sh {program}"')
         return ""
-    present = [*folders.templates, *folders.links.targets, *outputs]
+    present = Paths([*folders.templates, *folders.links.targets, *outputs])
     steps = [step[1] for step in later_steps(line)]
     _check_later_steps(settings, present)
     for word in re.findall(r"[^\s'<>|;&=()]+", line.replace(program, "", 1)):
         if word in steps:
             continue
-        if os.path.isfile(word) and not os.path.isabs(word) and not overlapping(word, present):
+        if os.path.isfile(word) and not os.path.isabs(word) and not present.overlapping(word):
             text = f'names "{word}", which will not be in the evaluation\'s folder'
             settings.warn(name, f'{text}; if it is an input, add it to "Linked Files"')
     return parsed(settings, name, lambda line: with_steps_anchored(anchored(line))) or ""
 
 
-def _check_later_steps(settings: Settings, present: list[str]) -> None:
+def _check_later_steps(settings: Settings, present: Paths) -> None:
     """Refuse a later step's program that is missing, unless an earlier step may make it."""
     line = settings["Executable Name"]
     for step in later_steps(line):
         before, name = line[: step.start()], step[1]
         may_be_made = _PREPARES.search(before) or os.path.basename(name) in before
-        if overlapping(name, present) or may_be_made:
+        if present.overlapping(name) or may_be_made:
             continue
         try:
             find_command(name)

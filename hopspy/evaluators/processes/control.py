@@ -101,6 +101,24 @@ def start_in(
         )
 
 
+def start_detached(script: str, words: Sequence[str], variables: Mapping[str, str]) -> int:
+    """Start a shell script that is no child of this process. Returns the pipe to its input."""
+    import subprocess
+
+    reading, writing = os.pipe()
+    with open(reading, "rb") as pipe:
+        subprocess.run(
+            [_SHELL, "-c", f"exec 3<&0; ({script}) <&3 3<&- &", "hopspy-guardian", *words],
+            stdin=pipe,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            cwd=os.sep,
+            env={**os.environ, **variables},
+            start_new_session=True,
+        )
+    return writing
+
+
 def describe_status(status: int) -> str:
     """An exit status for the user."""
     return str(status) if status >= 0 else f"signal {-status}"

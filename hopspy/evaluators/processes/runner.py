@@ -13,7 +13,7 @@ class ProgramRunner(Evaluator):
     """Runs the processes under a supervisor. A subclass prepares their input and reads output."""
 
     def __init__(self, timeout: float | None) -> None:
-        self._supervisor = Supervisor(timeout)
+        self.timeout, self._supervisor = timeout, Supervisor(timeout)
         self._late_files = LateFiles()
 
     def _see_through(

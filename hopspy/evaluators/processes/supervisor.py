@@ -10,6 +10,7 @@ from enum import Enum
 
 from hopspy.cluster.environment import is_in_batch_job
 from hopspy.evaluators.processes.control import end_family, has_exited
+from hopspy.evaluators.processes.guardian import guarded
 
 _WARNING_SIGNALS = (signal.SIGUSR1, signal.SIGUSR2)
 _STOP_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGKILL, signal.SIGTERM, signal.SIGXCPU)
@@ -126,7 +127,12 @@ class Supervisor:
 
     @contextmanager
     def watching(self, tag: int, pid: int, *, timed: bool = True) -> Iterator[Watch]:
-        """While this is open, the process can time out or be cancelled."""
+        """While this is open, the process can time out or be cancelled, and dies with this one."""
+        with guarded(pid), self._watched(tag, pid, timed) as watch:
+            yield watch
+
+    @contextmanager
+    def _watched(self, tag: int, pid: int, timed: bool) -> Iterator[Watch]:
         watch = self._watches[tag] = Watch(pid, self)
         timer = None
         try:

@@ -26,6 +26,7 @@ from hopspy.tables.patterns import Pattern
 from hopspy.tables.picking import Finding, failed, pick
 from hopspy.text import read_end
 from hopspy.variables import Variable, written_values
+from hopspy.vectors import Values
 
 _MEASURE_LINE = re.compile(r"""^[ \t]*["']?(\w+)["']?[ \t=:,;]+(\S+)""", re.MULTILINE)
 _QUOTED = 600
@@ -144,7 +145,7 @@ def _written_measures(path: Path) -> dict[str, float | None]:
 
 def _one_number(found: Finding) -> Finding:
     """A finding as one number. A table or a list with more entries is a failure."""
-    if not isinstance(found.value, tuple):
+    if not isinstance(found.value, Values):
         return found
     if len(found.value) == 1:
         return found._replace(value=found.value[0])

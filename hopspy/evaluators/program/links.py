@@ -80,6 +80,7 @@ class _Originals:
         self.small: set[str] = set()  # the names of the entries that are cached in memory
         self.large: set[str] = set()  # the others that can be copied
         self._kept: dict[str, tuple[bytes, os.stat_result]] = {}  # by path, programs too
+        self._kept_bytes = 0
         self._programs: set[str] = set()
         self._watched: dict[str, State] = {}  # by the target, or by the path of a program
         states = {name: self.state(target) for name, target in targets.items()}
@@ -95,19 +96,24 @@ class _Originals:
 
     def _register(self, name: str, target: str, state: State) -> None:
         self._programs.update(filter(_is_program, state))
-        size = sum(len(data) for data, _ in self._kept.values()) + _size(state)
+        size = self._kept_bytes + _size(state)
         is_special = not (os.path.isfile(target) or os.path.isdir(target))  # such as a pipe
-        if is_special or os.path.realpath(target) == os.path.realpath(self._work_folder):
+        if is_special or (
+            os.path.isdir(target)
+            and os.path.realpath(target) == os.path.realpath(self._work_folder)
+        ):
             return
         if len(self._kept) + len(state) <= _ALWAYS_FILES and size <= _ALWAYS_BYTES:
             self.small.add(name)
+            self._kept_bytes = size
             for file in filter(_is_readable, state):
                 self._kept[file] = Path(file).read_bytes(), os.stat(file)
             self._watched |= {file: {file: state[file]} for file in state.keys() & self._programs}
             return
         if len(state) <= _COPY_FILES and _size(state) <= _COPY_BYTES:
             self.large.add(name)
-        if not (LITTER.search(target) or Path.cwd().is_relative_to(Path(target).resolve())):
+        holds_run = os.path.isdir(target) and Path.cwd().is_relative_to(Path(target).resolve())
+        if not (LITTER.search(target) or holds_run):
             self._watched[target] = state
 
     def check(self, folder: Path) -> None:
@@ -126,6 +132,7 @@ class _Originals:
         """Copy a file or folder with its permissions and times, which `make` relies on."""
         if not os.path.isdir(source):
             self._copy_file(os.path.normpath(source), path)
+            return
         for parent, passed, names in walk(source, self._work_folder):
             inner = os.path.normpath(os.path.join(path, os.path.relpath(parent, source)))
             os.mkdir(inner, os.stat(parent).st_mode & 0o777 | 0o700)

@@ -11,7 +11,7 @@ from hopspy.evaluators.program.formats import STYLE, Format
 NAME = re.compile(r"[^\W\d]\w*")
 _INDEX = r"(?:\[-?\d{1,9}\])?"
 REFERENCE = rf"{NAME.pattern}{_INDEX}(?:\.{NAME.pattern}{_INDEX})?"  # such as d, d[3] or d[3].area
-_PLACEHOLDER = re.compile(rf"(?<!\$)\{{({REFERENCE})(?::({STYLE}))?\}}")
+_PLACEHOLDER = re.compile(rf"\{{(?<!\$\{{)({REFERENCE})(?::({STYLE}))?\}}")
 _NUMBER_BEFORE = re.compile(r"(?<=[\d}])")
 _NUMBER_AFTER = re.compile(r"[\d{]")
 _CLOSED = re.compile(r"""\A(?:[^'"\\]|\\.?|'[^']*'|"(?:[^"\\]|\\.)*")*""", re.DOTALL)

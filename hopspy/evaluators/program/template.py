@@ -20,6 +20,8 @@ class Template(NamedTuple):
     @staticmethod
     def of(data: bytes) -> "Template":
         """The template of these bytes, in the encoding that shows the most placeholders."""
+        if data.isascii() and b"\0" not in data:
+            return Template(data.decode(), _NARROW[0])
         readings = []
         for encoding in _NARROW + _WIDE if b"\0" in data else _NARROW:
             with suppress(UnicodeError):

@@ -1,6 +1,7 @@
 """The other ranks' side: evaluates what rank 0 sends."""
 
 import signal
+import time
 from collections.abc import Iterable
 from concurrent import futures
 from types import FrameType
@@ -9,7 +10,7 @@ from typing import Any
 from hopspy.errors import RunError
 from hopspy.evaluators.base import Evaluator
 from hopspy.executors.base import Evaluation, perform
-from hopspy.executors.mpi.world import World, pauses
+from hopspy.executors.mpi.world import HEARTBEAT_SECONDS, World, pauses
 
 _LONGEST_PAUSE = 0.025  # it delays only a worker that has long been idle, or a cancellation
 
@@ -23,6 +24,7 @@ class Worker:
         self._evaluator: Evaluator | None = None
         self._running: futures.Future[Evaluation] = futures.Future()  # at first, one for nothing
         self._busy = False
+        self._next_beat = 0.0
         self._signals: list[int] = []
         for number in stop_signals:
             signal.signal(number, self._on_signal)
@@ -56,18 +58,21 @@ class Worker:
             case ("evaluate", tag, request), Evaluator() as evaluator:
                 job = evaluator, tag, request, self._world.rank
                 self._running = self._thread.submit(perform, *job)
-                self._busy = True
+                self._busy, self._next_beat = True, time.monotonic() + HEARTBEAT_SECONDS
             case ("cancel", tag), Evaluator() as evaluator:
                 evaluator.cancel(tag)
 
     def _report(self) -> bool:
-        """Pass on any signal, then any result; say whether there was a result."""
+        """Pass on any signal, then any result or a sign of life; say whether there was a result."""
         finished = self._running.done()
         while self._signals:
             self._world.send(0, "signal", self._signals.pop())
         if finished:
             done, self._running, self._busy = self._running, futures.Future(), False
             self._world.send(0, "evaluated", done.result())
+        elif self._busy and time.monotonic() >= self._next_beat:
+            self._next_beat = time.monotonic() + HEARTBEAT_SECONDS
+            self._world.send(0, "alive")
         return finished
 
     def _complain(self, error: Exception) -> None:
@@ -78,9 +83,11 @@ class Worker:
         try:
             if self._evaluator is not None:
                 self._evaluator.cancel_all()
-                futures.wait([self._running] * self._busy)
+                while self._busy and not self._report():
+                    futures.wait([self._running], _LONGEST_PAUSE)
                 self._evaluator.close()
             self._report()
         except Exception as error:
             self._complain(error)
         self._world.send(0, "left")
+        self._world.flush()

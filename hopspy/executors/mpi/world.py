@@ -16,6 +16,7 @@ from hopspy.cluster.environment import (
 from hopspy.errors import RunError
 
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 1e-4, 1e-2
+HEARTBEAT_SECONDS = 1.0  # between a busy rank's signs of life
 _SRUN_ADVICE = (
     "srun has started the tasks with no means for MPI to connect them. Type `mpirun -np {count} "
     "hopspy-mpi DECK`, or `srun --mpi=pmix hopspy-mpi DECK` (with MPICH or Intel MPI, "
@@ -45,6 +46,7 @@ class World:
             mpi.Init_thread()
         self._mpi, self._comm = mpi, mpi.COMM_WORLD
         self._comm.Set_errhandler(mpi.ERRORS_RETURN)
+        self._sending: list[tuple[Any, bytes]] = []
         self.rank: int = self._comm.Get_rank()
         self.size: int = self._comm.Get_size()
         if self.size == 1 < count and by_srun:
@@ -58,11 +60,29 @@ class World:
         hide_job_from_children()
 
     def send(self, rank: int, *message: Any) -> None:
-        """Send a message to a rank."""
-        self._comm.Send([pickle.dumps(message), self._mpi.BYTE], rank)
+        """Send a message to a rank, without waiting for it: it may be frozen."""
+        data = pickle.dumps(message)
+        self._sending.append((self._comm.Isend([data, self._mpi.BYTE], rank), data))
+        self._push()
+
+    def _push(self) -> None:
+        """Move the unfinished sends on, and forget those that are done."""
+        self._sending = [each for each in self._sending if not each[0].Test()]
+
+    def flush(self) -> None:
+        """Wait until all messages are on their way."""
+        waits = pauses()
+        while self._sending:
+            time.sleep(next(waits))
+            self._push()
+
+    def abort(self, status: int) -> None:
+        """End every rank of the job at once."""
+        self._comm.Abort(status)
 
     def receive(self) -> tuple[int, tuple[Any, ...]] | None:
         """A sender and its message, if one is here. Matched probes are broken on some clusters."""
+        self._push()
         status = self._mpi.Status()
         # The first probe may only move a message that has arrived into view.
         if not (self._comm.Iprobe(status=status) or self._comm.Iprobe(status=status)):
@@ -70,13 +90,6 @@ class World:
         data = bytearray(status.Get_count(self._mpi.BYTE))
         self._comm.Recv([data, self._mpi.BYTE], status.Get_source())
         return status.Get_source(), pickle.loads(data)
-
-    def wait(self) -> tuple[int, tuple[Any, ...]]:
-        """The next message, however long it takes."""
-        waits = pauses()
-        while (received := self.receive()) is None:
-            time.sleep(next(waits))
-        return received
 
 
 def _load_library() -> Any:

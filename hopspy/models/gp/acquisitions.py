@@ -7,7 +7,7 @@ for each point, and the `means` and `deviations` of k candidates have shape (k, 
 import math
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from hopspy.vectors import Array
 
@@ -25,7 +25,9 @@ def expected_improvement(leads: Array, deviations: Array) -> Array:
     near = np.abs(scores) < 7  # elsewhere the normal functions are not worth their time
     z = scores[near]
     density = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
-    values[near] = np.broadcast_to(deviations, leads.shape)[near] * (z * ndtr(z) + density)
+    values[near] = np.broadcast_to(deviations, leads.shape)[near] * (
+        z * scipy.special.ndtr(z) + density
+    )
     return np.asarray(values)
 
 

@@ -10,7 +10,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from hopspy.models.gp.acquisitions import expected_improvement
 from hopspy.models.gp.optimizer import Candidates, maximize, step_lengths
@@ -48,7 +48,9 @@ class Kriging:
         values = np.insert(self._values[apart], row, value)
         if len(values) > _CAPACITY:  # forget a poor point that is close to a better one
             is_better = np.tri(len(values), k=-1, dtype=bool)
-            gaps = np.where(is_better, cdist(places, places), np.inf).min(axis=1)
+            gaps = np.where(is_better, scipy.spatial.distance.cdist(places, places), np.inf).min(
+                axis=1
+            )
             row = np.argmin(gaps / np.sqrt(1 + np.arange(len(values))))
             places, values = np.delete(places, row, axis=0), np.delete(values, row)
         self._places, self._values = places, values
@@ -84,7 +86,10 @@ class Kriging:
         def acquisition(x: Array) -> Candidates:
             means, deviations = model.predict(x)
             gains = expected_improvement(heights.min() - means, deviations)
-            return Candidates(x, np.where(cdist(x, places).min(axis=1) > _GRAIN, gains, -1.0))
+            return Candidates(
+                x,
+                np.where(scipy.spatial.distance.cdist(x, places).min(axis=1) > _GRAIN, gains, -1.0),
+            )
 
         best = maximize(acquisition, self._first(), self._offspring, len(_MUTATIONS)).best(1)
         return best.x[0] if best.scores[0] >= 0 else None

@@ -13,9 +13,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
-from scipy.optimize import minimize
-from scipy.special import expit
+import scipy
 
 from hopspy.models.gp import kernel
 from hopspy.models.gp.kernel import GROWTH, LENGTHS, MATERN, NOISE, SEED_LENGTH, SEED_SHARE, TREND
@@ -68,7 +66,7 @@ class Likelihood:
         deviations = sizes[NOISE] + sizes[GROWTH] * self._rises  # of one run
         correlations = common = np.diag(1 / self._counts)  # of the means; and what seeds cause
         if self._seen.shared_seeds is not None:
-            share = expit(logs[SEED_SHARE])
+            share = scipy.special.expit(logs[SEED_SHARE])
             common = share * self._shared * np.exp(-self._apart / math.exp(2 * logs[SEED_LENGTH]))
             correlations = (1 - share) * correlations + common
         noise = np.outer(deviations, deviations) * correlations
@@ -82,7 +80,7 @@ class Likelihood:
         diagonal = matrix.diagonal().copy()
         for jitter in (_JITTER, 1e3 * _JITTER, 1e6 * _JITTER):
             np.fill_diagonal(matrix, diagonal * (1 + jitter))
-            factor, failed = lapack.dpotrf(matrix, lower=True)
+            factor, failed = scipy.linalg.lapack.dpotrf(matrix, lower=True)
             if not failed:
                 return factor, terms
         return None, terms
@@ -94,8 +92,8 @@ class Likelihood:
         scaled, matern, slopes, deviations, correlations, common, *additive = terms
         if factor is None:
             return 1e10, np.zeros(len(logs))
-        weights = lapack.dpotrs(factor, seen.means, lower=True)[0]
-        lower = lapack.dpotri(factor, lower=True)[0]
+        weights = scipy.linalg.lapack.dpotrs(factor, seen.means, lower=True)[0]
+        lower = scipy.linalg.lapack.dpotri(factor, lower=True)[0]
         w = lower + np.tril(lower, -1).T - np.outer(weights, weights)
         scatters, repeats = self._scatters / deviations**2, self._counts - 1
         off = (logs - usual) / widths
@@ -110,7 +108,10 @@ class Likelihood:
         gradient[NOISE] += sizes[NOISE] * by_deviation.sum()
         gradient[GROWTH] += sizes[GROWTH] * by_deviation @ self._rises
         if seen.shared_seeds is not None:
-            share, own = expit(logs[SEED_SHARE]), products.diagonal() @ (1 / self._counts)
+            share, own = (
+                scipy.special.expit(logs[SEED_SHARE]),
+                products.diagonal() @ (1 / self._counts),
+            )
             gradient[SEED_SHARE] += (1 - share) * (np.vdot(products, common) - share * own) / 2
             reach = np.vdot(products * common, self._apart)
             gradient[SEED_LENGTH] += reach / sizes[SEED_LENGTH] ** 2
@@ -137,7 +138,7 @@ class Likelihood:
             return value / count, gradient / count  # so that the first step is of a fitting length
 
         options = {"maxfun": steps if starts else 4 * steps, "maxls": 5, "gtol": 0.2 / count}
-        found = minimize(  # type: ignore[call-overload]
+        found = scipy.optimize.minimize(  # type: ignore[call-overload]
             cost, start, jac=True, method="L-BFGS-B", bounds=bounds.T, options=options
         )
         return np.asarray(found.x)
@@ -178,7 +179,7 @@ class GaussianProcess:
         self._lengths = self._sizes[LENGTHS : -2 if is_multimodal else None]
         factor = whole.factor(self.logs)[0]
         self._factor = np.eye(len(seen.means)) * 1e10 if factor is None else factor
-        self._weights = lapack.dpotrs(self._factor, seen.means, lower=True)[0]
+        self._weights = scipy.linalg.lapack.dpotrs(self._factor, seen.means, lower=True)[0]
         self._has_seeds = seen.shared_seeds is not None
 
     def _rescaled_for(self, other: "GaussianProcess") -> Array:
@@ -208,7 +209,7 @@ class GaussianProcess:
 
     def left_out_errors(self) -> Array:
         """Each value less its prediction from all others (section 5.4.2), of shape (m,)."""
-        inverse = lapack.dpotri(self._factor, lower=True)[0]
+        inverse = scipy.linalg.lapack.dpotri(self._factor, lower=True)[0]
         return np.asarray(self.spread * self._weights / inverse.diagonal())
 
     def gradient(self, inputs: Array) -> Array:
@@ -226,7 +227,7 @@ class GaussianProcess:
         """The posterior mean and standard deviation, each of shape (k,)."""
         z = self._standardized(inputs)
         between = self._prior(z, self._inputs)
-        explained = lapack.dtrtrs(self._factor, between.T, lower=True)[0]
+        explained = scipy.linalg.lapack.dtrtrs(self._factor, between.T, lower=True)[0]
         variances, squares = self._sizes**2, (z**2).mean(axis=1)
         own = 1 + variances[MATERN] + variances[TREND] * (1 + squares) ** 2
         if self._is_multimodal:
@@ -237,7 +238,9 @@ class GaussianProcess:
     def covariances(self, inputs: Array) -> Array:
         """The posterior covariances of the function without its noise, of shape (k, k)."""
         z = self._standardized(inputs)
-        explained = lapack.dtrtrs(self._factor, self._prior(self._inputs, z), lower=True)[0]
+        explained = scipy.linalg.lapack.dtrtrs(
+            self._factor, self._prior(self._inputs, z), lower=True
+        )[0]
         return np.asarray(self.spread**2 * (self._prior(z, z) - explained.T @ explained))
 
     def noise(self, rises: Array | float = 0.0) -> Array:
@@ -248,7 +251,7 @@ class GaussianProcess:
         """The covariances of the noise of k runs that share a new seed, of shape (k, k)."""
         correlations, z = np.eye(len(inputs)), self._standardized(inputs)
         if self._has_seeds:
-            share = expit(self.logs[SEED_SHARE])
+            share = scipy.special.expit(self.logs[SEED_SHARE])
             common = np.exp(-kernel.squared_distances(z, z) / self._sizes[SEED_LENGTH] ** 2)
             correlations = (1 - share) * correlations + share * common
         return np.asarray(np.outer(self.noise(rises), self.noise(rises)) * correlations)

@@ -11,7 +11,7 @@ Rees and Scott, Comput. Optim. Appl. 73 (2019).
 from contextlib import suppress
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 
 from hopspy.models.quadratic.composite import CompositeModel
 from hopspy.models.quadratic.ellipsoid import Ellipsoid
@@ -134,7 +134,7 @@ def _gauss_newton_gain(slopes: Array, r: Array, normals: Array) -> float:
         return float(r @ r)
     if len(normals):
         with suppress(RuntimeError, ValueError):  # the solver's, after rounding or overflow
-            return float(nnls(whitening @ normals.T, -free)[1] ** 2)
+            return float(scipy.optimize.nnls(whitening @ normals.T, -free)[1] ** 2)
     return float(free @ free)
 
 

@@ -8,7 +8,7 @@ experiment. `good` and `failed` have a step from the centre in each row, in radi
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 
 from hopspy.vectors import Array
 
@@ -71,7 +71,7 @@ def _widest_plane(within: Array, beyond: Array) -> Plane | None:
     system = np.vstack([rows.T, np.ones(len(rows))]) / np.maximum(1, np.linalg.norm(points, axis=1))
     goal = (np.arange(len(system)) == len(system) - 1).astype(float)
     try:
-        weights, misfit = nnls(system, goal)
+        weights, misfit = scipy.optimize.nnls(system, goal)
     except RuntimeError:
         return None
     normal = (system @ weights)[:-2]

@@ -21,7 +21,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+import scipy
 
 from hopspy.models.quadratic.quadratics import Quadratics
 from hopspy.vectors import Array
@@ -87,8 +87,12 @@ class _Regression:
         covariance += self._quadratic
         errors = (_QUARTIC + cubic * far) * cubic * far**3 + noise
         covariance.flat[:: len(far) + 1] += errors + _JITTER * (far**2 + _LEAST_JITTERED)
-        factor, failed = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
-        return None if failed else (factor, lapack.dtrtrs(factor, self._columns, lower=True)[0])
+        factor, failed = scipy.linalg.lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
+        return (
+            None
+            if failed
+            else (factor, scipy.linalg.lapack.dtrtrs(factor, self._columns, lower=True)[0])
+        )
 
     def costs(self, hyperparameters: Hyperparameters) -> Array:
         """Minus twice the log likelihood of each function's contrasts, shape (k,).
@@ -101,7 +105,7 @@ class _Regression:
         factor, (terms, data) = found[0], np.hsplit(found[1], [self._terms])
         basis, triangle = np.linalg.qr(terms)
         misfits = ((data - basis @ (basis.T @ data)) ** 2 + _LINEAR * data**2).sum(axis=0)
-        plain = lapack.dgeqrf(self._columns[:, : self._terms])[0]
+        plain = scipy.linalg.lapack.dgeqrf(self._columns[:, : self._terms])[0]
         volume = _log_determinant(factor) + _log_determinant(triangle) - _log_determinant(plain)
         scatters = np.log(misfits + 1e-300) + 2 * np.log(self._sizes)
         return np.asarray(self.freedom * scatters + 2 * volume)
@@ -113,7 +117,9 @@ class _Regression:
         (factor, whitened), terms = found, self._terms
         # A faint prior keeps the slope at zero in any direction that the points do not span.
         faint = _JITTER * np.abs(whitened[:, 1:terms]).max() * np.eye(terms, whitened.shape[1])
-        triangle = np.triu(lapack.dgeqrf(np.vstack([whitened, faint]))[0][: whitened.shape[1]])
+        triangle = np.triu(
+            scipy.linalg.lapack.dgeqrf(np.vstack([whitened, faint]))[0][: whitened.shape[1]]
+        )
         misfits = (triangle[terms:, terms:] ** 2).sum(axis=0) + 1e-30
         volume = _log_determinant(factor) + _log_determinant(triangle[:terms])
         cost = self.freedom * np.log(misfits[self.curved]).sum() + 2 * self.curved.sum() * volume
@@ -125,7 +131,7 @@ class _Regression:
         if self._columns.shape[1] == self._terms + 1:
             return np.array([True])
         scaled = self._columns / (1 + self._remoteness[:, None])
-        triangle = np.triu(lapack.dgeqrf(scaled)[0])[:, self._terms :] ** 2
+        triangle = np.triu(scipy.linalg.lapack.dgeqrf(scaled)[0])[:, self._terms :] ** 2
         return np.asarray(triangle[self._terms :].sum(axis=0) > _LINEAR * triangle.sum(axis=0))
 
     def models(self, solution: _Solution, hyperparameters: Hyperparameters) -> Quadratics:
@@ -133,9 +139,9 @@ class _Regression:
         noise = hyperparameters.noise_variance
         terms, steps = self._terms, self._steps
         _, factor, whitened, triangle = solution
-        linear = lapack.dtrtrs(triangle[:terms, :terms], triangle[:terms, terms:])[0]
+        linear = scipy.linalg.lapack.dtrtrs(triangle[:terms, :terms], triangle[:terms, terms:])[0]
         residuals = whitened[:, terms:] - whitened[:, :terms] @ linear
-        weights = lapack.dtrtrs(factor, residuals, lower=True, trans=1)[0].T
+        weights = scipy.linalg.lapack.dtrtrs(factor, residuals, lower=True, trans=1)[0].T
         hessians = 2 * (steps.T * weights[:, None, :]) @ steps
         hessians += np.trace(hessians, axis1=1, axis2=2)[:, None, None] * np.eye(terms - 1)
         variances = noise * (residuals**2).sum(axis=0) / max(1, self.freedom)

@@ -15,7 +15,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+import scipy
 
 from hopspy.models.quadratic.powers import LOGARITHM, PLAIN, Warp
 from hopspy.vectors import Array
@@ -64,10 +64,10 @@ class _Nodes:
         cost -= _FOR_LOGARITHMS * (self.power == LOGARITHM)
         if not (freedom := contrasts.shape[1]):
             return _Solution(cost, self, length, noise, kernel, contrasts @ self._curved)
-        factor, failed = lapack.dpotrf(contrasts.T @ kernel @ contrasts, lower=True)
+        factor, failed = scipy.linalg.lapack.dpotrf(contrasts.T @ kernel @ contrasts, lower=True)
         if failed:
             return _Solution(np.inf, self, length, noise, kernel, 0 * contrasts @ self._curved)
-        solved = lapack.dpotrs(factor, self._curved, lower=True)[0]
+        solved = scipy.linalg.lapack.dpotrs(factor, self._curved, lower=True)[0]
         misfit = abs(float((solved * self._curved).sum())) + 1e-300
         cost += freedom * np.log(misfit) + 2 * np.log(factor.diagonal()).sum()
         return _Solution(cost, self, length, noise, kernel, contrasts @ solved)

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
+import scipy
 
 from hopspy.models.quadratic.ellipsoid import Limits
 from hopspy.models.quadratic.quadratics import Quadratics
@@ -104,8 +104,8 @@ def _solve(
         )
     options: Any = {"maxiter": _ITERATIONS, "ftol": _SLSQP_TOLERANCE}
     # SLSQP's first trials go far beyond the ball, where a shaped model may be huge.
-    box = None if models.shapes is None else Bounds(-_BOX * radius, _BOX * radius)
-    found: Any = minimize(
+    box = None if models.shapes is None else scipy.optimize.Bounds(-_BOX * radius, _BOX * radius)
+    found: Any = scipy.optimize.minimize(
         objective, start, (), "SLSQP", True, bounds=box, constraints=constraints, options=options
     )
     multipliers = np.nan_to_num(found.multipliers)

@@ -1,7 +1,7 @@
 """The first-order (Karush-Kuhn-Tucker) optimality measure of a constrained problem."""
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 
 from hopspy.vectors import Array
 
@@ -17,5 +17,5 @@ def free_slope(gradient: Array, equalities: Array, inequalities: Array) -> float
     """
     normals = np.vstack([equalities, -equalities, inequalities])
     system = np.vstack([normals.T, _RIDGE * np.eye(len(normals))])
-    multipliers = nnls(system, np.concatenate([gradient, np.zeros(len(normals))]))[0]
+    multipliers = scipy.optimize.nnls(system, np.concatenate([gradient, np.zeros(len(normals))]))[0]
     return float(np.linalg.norm(gradient - multipliers @ normals))

@@ -13,7 +13,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from hopspy.citizens.base import Context, StandIns
-from hopspy.citizens.local.search import LOCAL_PARAMETERS, LocalSearch
+from hopspy.citizens.local.options import LOCAL_PARAMETERS
+from hopspy.citizens.local.search import LocalSearch
 from hopspy.citizens.local.trust_region.accuracy import AccuracyTest
 from hopspy.citizens.local.trust_region.clearance import Clearance, margin_for
 from hopspy.citizens.local.trust_region.endings import OffsetTest, is_at_kink
