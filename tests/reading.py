@@ -9,6 +9,7 @@ from hopspy.tables.data_files import read_data_columns
 from hopspy.tables.outputs import Output
 from hopspy.tables.patterns import compile_pattern
 from hopspy.tables.picking import pick
+from hopspy.vectors import Values
 
 _FOLDER = tempfile.TemporaryDirectory()  # one for all texts, since thousands are read
 atexit.register(_FOLDER.cleanup)
@@ -30,7 +31,7 @@ def finding(content, pattern=None, **more):
 def printed(content, pattern=None, **more):
     """A response's number or list of numbers; or the text of the fault."""
     found = finding(content, pattern, **more)
-    return found.fault or (list(found.value) if isinstance(found.value, tuple) else found.value)
+    return found.fault or (list(found.value) if isinstance(found.value, Values) else found.value)
 
 
 def measured(content, heading="level", sheet="", **more):

@@ -31,6 +31,7 @@ class ErrorBars(Analysis):
     """Serves whichever method has made the fit."""
 
     _probe: JacobianProbe | None = None
+    _latest: tuple[Slopes, Intervals] | None = None
     _seen: tuple[Point, int] | None = None  # the best point and the count when last linearized
 
     def _linearize(self, best: Point) -> None:
@@ -62,12 +63,17 @@ class ErrorBars(Analysis):
         scaled = jacobian / np.linalg.norm(jacobian, axis=1, keepdims=True)
         return bool(slopes.error <= USABLE * np.linalg.svd(scaled, compute_uv=False)[-1])
 
+    def _intervals(self, slopes: Slopes) -> Intervals:
+        if self._latest is None or self._latest[0] is not slopes:
+            with np.errstate(all="ignore"):
+                self._latest = slopes, Intervals(self._fit, slopes, self._curves)
+        return self._latest[1]
+
     def _way_down(self, slopes: Slopes) -> Array | None:
         """A long step that promises much, although the search has ended; None if there is none."""
         if slopes.error > USABLE or self._problem.space.is_classic:
             return None
-        with np.errstate(all="ignore"):
-            found = Intervals(self._fit, slopes, self._curves)
+        found = self._intervals(slopes)
         step, gain = found.linear.step, found.linear.gain
         is_long = np.abs(step).max() > LINEAR_REACH / 2
         return step if is_long and gain > _MUCH * self._fit.best.f else None
@@ -87,5 +93,5 @@ class ErrorBars(Analysis):
             found = Uncertainty.unknown(size, [_NO_SLOPES])
         else:
             with np.errstate(all="ignore"):
-                found = Intervals(self._fit, slopes, self._curves).uncertainty()
+                found = self._intervals(slopes).uncertainty()
         return {"uncertainty": found}

@@ -24,7 +24,8 @@ Operation = Callable[..., Interval]
 
 def exactly(value: Any) -> Interval:
     """The one-point interval of a known number, or of an array of them."""
-    return Interval(number := np.float64(value), number)
+    number = np.float64(value) if isinstance(value, float) else np.asarray(value, float)[()]
+    return Interval(number, number)
 
 
 def rising(function: Callable[..., Any]) -> Operation:

@@ -9,6 +9,7 @@ import math
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import cast
 
 import numpy as np
@@ -146,10 +147,11 @@ class DesignCases(CasePolicy):
         design = self._designs[Request(candidate.x, candidate.case)]
         if design.conclusion or design.failed_run:
             return []
-        running = [case.scenario for case in candidate.out]
+        running = [case.scenario or 0 for case in candidate.out]
         places = self._needed(design) if candidate.stage else self._unrun(design)
         unrun = (k for k in dict.fromkeys([*places, *running]) if k not in design.runs)
-        return [candidate.case._replace(scenario=k) for k in unrun]
+        cases = _cases_of(candidate.case, self._count)
+        return [cases[k] for k in unrun]
 
     def conclude(self, candidate: Candidate) -> Conclusion | None:
         design = self._designs[Request(candidate.x, candidate.case)]
@@ -286,3 +288,9 @@ class DesignCases(CasePolicy):
         is_candidate = has_all_runs and problem.space.is_integral(point.x)
         if is_candidate and (self._best is None or problem.rank(point) < problem.rank(self._best)):
             self._best = point
+
+
+@lru_cache(8)
+def _cases_of(case: Case, count: int) -> list[Case]:
+    """A design's case with each scenario in turn."""
+    return [case._replace(scenario=k) for k in range(count)]

@@ -111,7 +111,7 @@ class Series:
         return np.array([diagonal, np.roll(-links * diagonal, -1)], order="F")
 
     def products(self, columns: Array) -> tuple[Array, Array, Array]:
-        """The distinct steps (g,), their counts, and their products (g, 2c, 2c) of [row, last row]."""
+        """The distinct steps (g,), their counts, and the products (g, 2c, 2c) of row pairs."""
         steps, kinds, counts = np.unique(self.steps, return_inverse=True, return_counts=True)
         pairs = np.hstack([columns, np.roll(columns, 1, axis=0)])[np.argsort(kinds, kind="stable")]
         parts = np.split(pairs, np.cumsum(counts)[:-1])

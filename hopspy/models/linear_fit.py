@@ -8,9 +8,9 @@ column has length 1; a singular value is then comparable with the slopes' relati
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
 from hopspy.models.linearization import LEAST_ERROR, TOUCHING, Linearization, Slopes
+from hopspy.space.linear.projection import least_distance
 from hopspy.space.linear.region import null_space
 from hopspy.vectors import Array
 
@@ -81,8 +81,7 @@ class LinearFit:
     def _solution(self) -> tuple[Array, float, Array]:
         """The best step within the limits and the linear reach, its gain, and the limits it meets.
 
-        In coordinates y in which the squares are |y - y0|^2, that is a problem of least distance
-        (Lawson and Hanson, Solving Least Squares Problems, 1974, chapter 23).
+        In coordinates y in which the squares are |y - y0|^2, that is a problem of least distance.
         """
         factor, basis, unseen, sizes = self.estimator([])
         aim, box = -basis.T @ self.residuals, np.eye(len(sizes))
@@ -92,10 +91,8 @@ class LinearFit:
         aim = np.append(aim / length, np.zeros(unseen.shape[1]))
         rows = np.vstack([self.normals, box, -box]) @ moves
         room = np.append(self.room, np.full(2 * len(box), LINEAR_REACH))
-        system = np.vstack([-rows.T, rows @ aim - room])
-        system /= np.linalg.norm(system, axis=0) + 1e-300
-        weights = nnls(system, last := np.eye(len(system))[-1], maxiter=30 * len(room))[0]
-        miss = system @ weights - last
-        shift = -miss[:-1] / min(miss[-1], -1e-300)
+        lengths = np.linalg.norm(rows, axis=1) + 1e-300
+        found = least_distance(rows / lengths[:, None], (room - rows @ aim) / lengths)
+        shift, active = found or (-aim, [])
         gain = length**2 * max(1 - float(shift @ shift), 0.0)
-        return moves @ (aim + shift), gain, weights[: len(self.room)] > 0
+        return moves @ (aim + shift), gain, np.isin(range(len(self.room)), active)

@@ -92,8 +92,13 @@ class Linearization:
         return np.asarray(steps @ self._turn_back.T)
 
     def slopes_from(self, points: Sequence[Point]) -> Slopes | None:
-        """The best plane through some of the nearest points that have the same held values."""
+        """The best plane through some of the nearest points that have the same held values.
+
+        None serves for simulated constraints: a search's last points lie along them, not across.
+        """
         best, size = self.best, self.size
+        if best.score.margins:
+            return None
         valued = [point for point in points if point.f < math.inf]
         alike = [point for point in valued if all(point.x[i] == best.x[i] for i in self._held)]
         steps = self.steps_to(alike)
@@ -101,8 +106,7 @@ class Linearization:
         steps, nearest = steps[rows], [alike[row] for row in rows]
         rises = np.array([self.residuals_at(each) - self.residuals for each in nearest])
         counts = range(size + 1 + _SPARE_POINTS, len(nearest) + 1, size + 1)
-        margins = np.array([each.score.margins for each in nearest])
-        planes = (_plane(nearest[:k], steps[:k], rises[:k], margins[:k]) for k in counts)
+        planes = (_plane(nearest[:k], steps[:k], rises[:k]) for k in counts)
         return min(filter(None, planes), key=lambda each: each.error, default=None)
 
 
@@ -117,11 +121,8 @@ def _directions(equalities: Array, touching: Array) -> Array:
     return np.hstack([null_space(rows[independent]), inwards / np.linalg.norm(inwards, axis=0)])
 
 
-def _plane(points: Sequence[Point], steps: Array, rises: Array, margins: Array) -> Slopes | None:
-    """The least-squares slopes, with the relative standard error of the worst of them.
-
-    That is of any direction's residuals, or of any simulated constraint's normal.
-    """
+def _plane(points: Sequence[Point], steps: Array, rises: Array) -> Slopes | None:
+    """The least-squares slopes, with the relative standard error of the worst of them."""
     terms = np.column_stack([np.ones(len(steps)), steps / (reach := np.abs(steps).max() + 1e-300)])
     if np.linalg.cond(terms) > 1 / LEAST_ERROR or np.mean(rises[1:] == 0) > _MOST_UNCHANGED:
         return None
@@ -132,7 +133,4 @@ def _plane(points: Sequence[Point], steps: Array, rises: Array, margins: Array) 
     if not (sizes > 0).all() or not misfit:  # only differences can tell this from rounding
         return None
     errors = misfit * np.linalg.norm(inverse[1:], axis=1) / sizes
-    limits = inverse @ (margins := margins[:, np.ptp(margins, axis=0) > 0])
-    bends = np.linalg.norm(margins - terms @ limits, axis=0) / np.linalg.norm(limits[1:], axis=0)
-    errors = np.append(errors, bends * np.linalg.norm(inverse[1:]))
     return Slopes(points, inverse[1:] / reach, float(errors.max()), np.zeros(len(sizes), bool))

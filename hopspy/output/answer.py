@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterator
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
@@ -150,6 +151,7 @@ def _named(problem: Problem, point: Point) -> Iterator[ConstraintState]:
     scope = source.scope(point.x, point.outcome.responses)
     scales = dict(zip(map(id, source.nonlinear), _nonlinear_scales(problem, len(source.nonlinear))))
     numbers = {id(part): j for j, part in enumerate(source.nonlinear)}
+    nearby = cache(partial(_nearby, problem.space, point.x))
     yields = dict(zip(source.chances, point.score.yields))
     for name, formula in source.constraints.items():
         if chance := formula.comparisons[0].chance:
@@ -157,7 +159,7 @@ def _named(problem: Problem, point: Point) -> Iterator[ConstraintState]:
             continue
         states = []
         for part in formula.comparisons:
-            scale = scales.get(id(part)) or _scales(problem.space, part, point.x)
+            scale = scales.get(id(part)) or _scales(part, nearby())
             state = _compared(name, part, scope, *scale)
             states.append(_estimated(state, point, numbers.get(id(part)), *scale))
         yield min(states, key=lambda each: (each.holds, each.certainty, each.room))
@@ -203,10 +205,15 @@ def _estimated(
     )
 
 
-def _scales(space: Space, part: Comparison, x: Vector) -> tuple[float, float]:
-    """The tolerance and the size of a constraint on the variables: how much it moves with them."""
+def _nearby(space: Space, x: Vector) -> Scope:
+    """The variables at a point, and after a short step in each."""
     lengths = np.where(space.sizes.is_log, x, space.sizes.lengths)
-    moved = part.margin.at(space.switches.scope(np.vstack([x, x + _ACTIVE * np.diag(lengths)])))
+    return space.switches.scope(np.vstack([x, x + _ACTIVE * np.diag(lengths)]))
+
+
+def _scales(part: Comparison, nearby: Scope) -> tuple[float, float]:
+    """The tolerance and the size of a constraint on the variables: how much it moves with them."""
+    moved = part.margin.at(nearby)
     with np.errstate(invalid="ignore"):
         changes = np.abs(np.atleast_1d(moved) - moved.flat[0]) / _ACTIVE
     size = float(changes[np.isfinite(changes)].max(initial=0.0))

@@ -66,6 +66,7 @@ class ConstraintSizes:
         if not all(0 < unit < math.inf for unit in units):
             raise ValueError("no such size")
         self.units, self.tolerances = list(map(float, units)), list(map(float, tolerances))
+        self.revision += 1
 
     def learn(self, x: Vector, score: Score, lengths: Array, may_be_implied: bool) -> None:
         """Take in a point that has all its values; `lengths` are the variables' sizes.

@@ -8,6 +8,8 @@ from typing import ClassVar
 from hopspy.problem.constraint_sizes import DEFAULT_TOLERANCE, ConstraintSizes
 from hopspy.problem.score import Score
 
+_MANY = 50  # constraints, as of many cases; a leader is then not judged anew after each run
+
 
 @dataclass(frozen=True)
 class Tolerances:
@@ -18,6 +20,10 @@ class Tolerances:
     rival: float = math.inf  # the f that a subproblem must beat for its accuracy to matter
     # One record serves the run's problem and all its subproblems.
     sizes: ConstraintSizes = field(default_factory=ConstraintSizes, compare=False)
+    # The latest verdicts by the id of their score, with that score and the sizes' revision.
+    _judged: dict[int, tuple[Score, int, float]] = field(
+        default_factory=dict, compare=False, init=False
+    )
 
     # Whether the sizes, as they are learnt, may change which point is best.
     are_learnt: ClassVar[bool] = True
@@ -42,6 +48,16 @@ class Tolerances:
         """The worst violation, in its constraint's units; 0 if all are within tolerance."""
         if score.violation in (0.0, math.inf):
             return score.violation
+        if len(score.inequalities) < _MANY:
+            return self._worst_beyond(score)
+        known = self._judged.get(id(score))
+        if known is None or known[1] != self.sizes.revision:
+            if len(self._judged) > _MANY:
+                self._judged.clear()
+            known = self._judged[id(score)] = score, self.sizes.revision, self._worst_beyond(score)
+        return known[2]
+
+    def _worst_beyond(self, score: Score) -> float:
         shorts = score.assured().shortfalls
         judged = zip(shorts, self.of(len(shorts)), self.units(len(shorts)))
         return max((short / unit for short, most, unit in judged if short > most), default=0.0)

@@ -36,7 +36,7 @@ def settled_fit(steps, values):
     """Each fit moves the roughness only a little, as it would from one step to the next."""
     hyperparameters = Hyperparameters()
     for _ in range(20):
-        models, hyperparameters, _ = fit(steps, values, hyperparameters)
+        models, hyperparameters = fit(steps, values, hyperparameters)
     return models
 
 
@@ -56,7 +56,7 @@ def test_the_fit_is_exact_on_a_quadratic_and_on_a_linear_constraint():
 
 def test_with_too_few_points_for_a_quadratic_the_fit_interpolates():
     steps = scattered(7, np.random.default_rng(0))
-    models, _, _ = fit(
+    models, _ = fit(
         steps, quadratic(steps)[:, None], Hyperparameters(cubic=-14, may_be_noisy=False)
     )
     assert [models.at(u)[0] for u in steps] == pytest.approx(quadratic(steps), abs=1e-6)

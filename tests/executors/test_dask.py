@@ -221,6 +221,14 @@ def test_a_signal_and_a_timeout_end_evaluations_on_the_workers(cluster):
     assert_ended(hung())
 
 
+def test_the_evaluations_of_a_run_that_is_killed_are_ended(cluster):
+    bowl_script(before=hang_from(2))
+    with running("hopspy", hopspack_deck(), *cluster.options, "--workers", "2") as process:
+        wait_for(lambda: len(hung()) == 4)
+        process.kill()
+        assert_ended(hung())
+
+
 def test_runs_in_different_folders_share_a_worker(cluster):
     with ExitStack() as stack:
         processes = {}

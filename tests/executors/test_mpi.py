@@ -21,7 +21,6 @@ from faults import (
     held_timers,
     hung,
     journal,
-    kill_with_children,
     meeting_of,
     mend,
     model,
@@ -182,15 +181,10 @@ def test_a_job_that_is_stopped_or_killed_is_resumed(victim, number):
     bowl_script(before=hang_from(6))
     with job(3, hopspack_deck(), "--max-evaluations", "20") as process:
         wait_for(lambda: len(hung()) == 4)
-        ranks, worker = ranks_of(process), psutil.Process(hung()[0]).ppid()
-        os.kill(process.pid if victim == "mpirun" else worker, number)
-        if number == signal.SIGKILL:  # mpirun ends the other ranks, then waits for the orphans
-            assert_ended([rank.pid for rank in ranks])
-            for pid in hung():
-                kill_with_children(pid)
+        os.kill(process.pid if victim == "mpirun" else psutil.Process(hung()[0]).ppid(), number)
         finish(process)
+    assert_ended(hung())
     if number == signal.SIGTERM:
-        assert_ended(hung())
         assert result()["status"] == "interrupted"
         assert "run: mpirun -np 3 hopspy-mpi deck.txt" in output()
     kept, started = {tuple(each["x"]) for each in journal()}, len(calls())
@@ -199,6 +193,24 @@ def test_a_job_that_is_stopped_or_killed_is_resumed(victim, number):
     assert mpirun(3, "deck.txt", "--max-evaluations", "20", "--resume") == 0
     again = points()[started:]
     assert len(kept | set(again)) == len(kept) + len(again) == result()["evaluations"] == 20
+
+
+IMPATIENT = """import hopspy.executors.mpi.executor as executor
+executor._SILENCE, executor._SILENCE_AT_EXIT = 4, 2
+"""
+
+
+def test_a_frozen_rank_is_given_up_and_its_point_is_made_by_another():
+    bowl_script(before=f'[ "$3" = 0 ] && {HANG}')
+    with job(
+        3, hopspack_deck(), "--max-evaluations", "6", env=customized(IMPATIENT, MPI_SITE)
+    ) as p:
+        wait_for(hung)
+        psutil.Process(hung()[0]).parent().suspend()
+        finish(p)
+    assert (result()["evaluations"], result()["failed"]) == (6, 0)
+    assert points().count(points()[0]) == 2 and "does not answer" in output()
+    assert_ended(hung())
 
 
 def largest_share_of_a_core(ranks):

@@ -59,7 +59,7 @@ class FitLog(RunLog):
         """The expected residuals at a point, as far as the runs near the centre tell."""
         assert self.model is not None
         if x not in self._smoothed:
-            self._smoothed[x] = self.model.at(self._steps(np.array([x]))[0])[0]
+            self._smoothed[x] = self.model.values(self._steps(np.array([x]))[0])
         return self._smoothed[x]
 
     def cost(self, run: Point) -> float:

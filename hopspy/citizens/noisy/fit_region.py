@@ -45,7 +45,7 @@ class FitRegion(TrustRegion):
         first = np.zeros(len(reach)).clip(lower, upper)
 
         def residuals(u: Array) -> Array:
-            return model.at(u)[0]
+            return model.values(u)
 
         def jacobian(u: Array) -> Array:
             return model.at(u)[1].T

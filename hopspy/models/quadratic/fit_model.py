@@ -110,7 +110,7 @@ class FitModel(CompositeModel):
     def predicted_each(self, steps: Array) -> Array:
         if not self._has_only_linear_constraints:
             return super().predicted_each(steps)
-        return np.array([[np.sum(self._model.at(u)[0] ** 2)] for u in steps]).reshape(-1, 1)
+        return np.array([[np.sum(self._model.values(u) ** 2)] for u in steps]).reshape(-1, 1)
 
     def least_rises(self, moves: Array) -> Array:
         """The rise of f that the residuals' slopes alone foretell, for each of k steps (k, d)."""

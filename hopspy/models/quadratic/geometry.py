@@ -7,6 +7,7 @@ import numpy as np
 
 from hopspy.models.quadratic.ellipsoid import Limits
 from hopspy.models.quadratic.subproblem import trust_region_step
+from hopspy.space.linear.projection import least_distance
 from hopspy.vectors import Array
 
 # These were found by experiment.
@@ -14,17 +15,23 @@ _NEAR = 2.0  # radii, beyond which a point counts for less
 _LEAST_SPREAD = 0.15  # the singular value below which a direction is unexplored
 _SPREADING_LENGTH = 0.7  # of a geometry step
 _BARRED_SQUARE = 0.04  # the squared length of a step that a constraint has cut too short
+_MANY = 30  # variables
 _MOST_AT_ONCE = 3  # geometry steps
 _CLEARLY_LONGER, _ROUNDING = 0.01, 1e-6  # margins, so that rounding decides no comparison
 
 
 def _both_ways(direction: Array, limits: Limits) -> list[Array]:
     """The allowed steps nearest to a unit vector and to its opposite."""
-    ends = [direction, -direction]
-    identity = np.eye(len(direction))
-    return [
-        end if limits.allow(end) else trust_region_step(-end, identity, limits).u for end in ends
-    ]
+    return [end if limits.allow(end) else _nearest(end, limits) for end in (direction, -direction)]
+
+
+def _nearest(end: Array, limits: Limits) -> Array:
+    """The allowed step nearest to one that is not. Among many variables, NNLS is far quicker."""
+    is_large = len(end) > _MANY and not len(limits.held)
+    room = limits.room - limits.normals @ end
+    if is_large and (found := least_distance(limits.normals, room)):
+        return np.asarray(end + found[0])
+    return trust_region_step(-end, np.eye(len(end)), limits).u
 
 
 def first_steps(size: int, limits: Limits, each: int) -> list[Array]:

@@ -34,7 +34,7 @@ class _Solution(NamedTuple):
     length: float
     noise: float
     kernel: Array  # (m, m), with the noise
-    weights: Array  # (m, p)
+    factor: Array  # of the kernel between the contrasts
 
 
 def _phi(squares: Array, length: float) -> tuple[Array, Array, Array]:
@@ -54,6 +54,10 @@ class _Nodes:
         self.to_linear = right[:rank].T / singular[:rank] @ left[:, :rank].T  # (1 + d, m)
         self._contrasts = left[:, rank:]  # (m, m - rank): what no linear function explains
         self._curved = self._contrasts.T @ changes
+        is_wide = (
+            self._curved.shape[1] > len(self._curved) > 0
+        )  # the likelihood needs only products
+        self._compact = np.transpose(np.linalg.qr(self._curved.T, "r")) if is_wide else self._curved
 
     def solve(self, length: float, noise: float) -> _Solution:
         """The interpolant. Its cost is infinite if rounding has spoilt the kernel."""
@@ -63,14 +67,20 @@ class _Nodes:
         cost = _LENGTH_PRIOR * abs(np.log(length / _USUAL_LENGTH)) + _NOISE_EVIDENCE * (noise > 0)
         cost -= _FOR_LOGARITHMS * (self.power == LOGARITHM)
         if not (freedom := contrasts.shape[1]):
-            return _Solution(cost, self, length, noise, kernel, contrasts @ self._curved)
+            return _Solution(cost, self, length, noise, kernel, contrasts[:0])
         factor, failed = scipy.linalg.lapack.dpotrf(contrasts.T @ kernel @ contrasts, lower=True)
         if failed:
-            return _Solution(np.inf, self, length, noise, kernel, 0 * contrasts @ self._curved)
+            return _Solution(np.inf, self, length, noise, kernel, contrasts[:0])
+        white = scipy.linalg.lapack.dtrtrs(factor, self._compact, lower=True)[0]
+        cost += freedom * np.log((white**2).sum() + 1e-300) + 2 * np.log(factor.diagonal()).sum()
+        return _Solution(cost, self, length, noise, kernel, factor)
+
+    def weights(self, factor: Array) -> Array:
+        """The basis functions' weights (m, p), from a solution's factor; 0 if it has none."""
+        if not factor.size:
+            return np.zeros((len(self.places), self._curved.shape[1]))
         solved = scipy.linalg.lapack.dpotrs(factor, self._curved, lower=True)[0]
-        misfit = abs(float((solved * self._curved).sum())) + 1e-300
-        cost += freedom * np.log(misfit) + 2 * np.log(factor.diagonal()).sum()
-        return _Solution(cost, self, length, noise, kernel, contrasts @ solved)
+        return np.asarray(self._contrasts @ solved)
 
 
 def _likeliest(
@@ -103,26 +113,31 @@ class ResidualModel:
     ) -> None:
         changes = residuals - residuals[0]
         unit = np.abs(changes).max() or 1.0
-        _, nodes, self._length, _, kernel, weights = _likeliest(
+        _, nodes, self._length, _, kernel, factor = _likeliest(
             steps, changes / unit, warp, noises, counts
         )
         self._warp = warp if nodes.power == LOGARITHM else None
-        self._places, self._weights = nodes.places, unit * weights
+        self._places, self._weights = nodes.places, unit * nodes.weights(factor)
         linear = nodes.to_linear @ (changes - kernel @ self._weights)
         self._constants, self._slopes = residuals[0] + linear[0], linear[1:]
 
     def _place(self, u: Array) -> Array:
         return np.asarray(self._warp.steps(u)[LOGARITHM]) if self._warp else u
 
+    def values(self, u: Array) -> Array:
+        """The residuals (p,) after a step."""
+        heights = _phi((((v := self._place(u)) - self._places) ** 2).sum(axis=1), self._length)[0]
+        return np.asarray(self._constants + v @ self._slopes + heights @ self._weights)
+
     def at(self, u: Array) -> tuple[Array, Array]:
         """The residuals (p,) after a step, and their slopes (d, p)."""
-        apart = (v := self._place(u)) - self._places
-        values, rates, _ = _phi((apart**2).sum(axis=1), self._length)
+        apart = self._place(u) - self._places
+        _, rates, _ = _phi((apart**2).sum(axis=1), self._length)
         slopes = self._slopes + 2 * (apart.T * rates) @ self._weights
         if warp := self._warp:
             stretches = warp.stretches(u)[LOGARITHM] - 1
             slopes += (warp.moves.T * stretches) @ (warp.units.T @ slopes)
-        return self._constants + v @ self._slopes + values @ self._weights, slopes
+        return self.values(u), slopes
 
     def curvature(self, u: Array, factors: Array) -> Array:
         """The Hessian (d, d) by v of the residuals' sum with these factors (p,), after a step."""

@@ -38,11 +38,19 @@ def _step_into(region: Region, x: Array) -> Array | None:
     room = (slacks[sides] - normals @ onto_equalities) / lengths
     # Where the region is flat, the rounding of x alone can make opposite sides contradict.
     noise = ROUNDING * (np.abs(normals) @ (np.abs(x) / region.scaling)) / lengths
+    along = (normals @ free if len(region.scaled_equalities) else normals) / lengths[:, None]
     for give in (0.0, noise, noise + region.allowances(x)[sides] / lengths):
-        active = _active_at_least_distance(normals @ free / lengths[:, None], room + give)
+        active = _active_at_least_distance(along, room + give)
         if active is not None:
             return _step_onto(region, x, sides[active].tolist())
     return None
+
+
+def least_distance(normals: Array, room: Array) -> tuple[Array, list[int]] | None:
+    """The shortest z with normals @ z <= room, and its active constraints; None if it has none."""
+    if (active := _active_at_least_distance(normals, room)) is None:
+        return None
+    return _shortest_solution(normals[active], room[active]), active
 
 
 def _active_at_least_distance(normals: Array, room: Array) -> list[int] | None:

@@ -1,0 +1,16 @@
+"""No simulator outlives the process that has started it."""
+
+import pytest
+from faults import assert_ended, hang_from, hung, running
+from support import bowl_script, hopspack_deck, wait_for
+
+pytestmark = pytest.mark.usefixtures("folder")
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_simulators_and_their_children_end_after_sigkill(workers):
+    bowl_script(before=hang_from(4))
+    with running("hopspy", hopspack_deck(), "--workers", str(workers)) as process:
+        wait_for(lambda: len(hung()) == 2 * workers)
+        process.kill()
+        assert_ended(hung())
