@@ -209,7 +209,7 @@ def test_a_frozen_rank_is_given_up_and_its_point_is_made_by_another():
         psutil.Process(hung()[0]).parent().suspend()
         finish(p)
     assert (result()["evaluations"], result()["failed"]) == (6, 0)
-    assert points().count(points()[0]) == 2 and "does not answer" in output()
+    assert len(points()) == len(set(points())) + 1 == 7 and "does not answer" in output()
     assert_ended(hung())
 
 
