@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: demo test test-rounding test-slurm lint manual
+.PHONY: demo test test-rounding test-slurm test-install lint manual
 
 demo: .venv/installed
 	cd examples/bounds && hopspy params.txt
@@ -29,6 +29,10 @@ ISOLATED := unshare --net --pid --fork --kill-child --mount-proc sh -c '"$$@"; e
 test-slurm: .venv/installed-dev .venv/openmpi/installed
 	$(ISOLATED) $(BIN)/pytest -v tests/slurm
 	PATH=$(subst $(BIN):,,$(PATH)) $(ISOLATED) .venv/openmpi/bin/pytest -v tests/slurm
+
+# Installs the last commit by its URL and as a wheel, outside the checkout, and runs the README's deck.
+test-install: .venv/installed-dev
+	pytest -q tests/install
 
 lint: .venv/installed-dev
 	ruff check .

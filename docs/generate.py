@@ -61,13 +61,31 @@ def _meaning(parameter: Parameter) -> str:
     return " ".join(sentences)
 
 
+Row = tuple[str, str, str, str]
+
+
+def _row(parameter: Parameter) -> Row:
+    return f"`{parameter.name}`", parameter.kind, _default(parameter), _meaning(parameter)
+
+
 def _parameters(parameters: Iterable[Parameter], but: Sequence[Parameter] = ()) -> Table:
-    rows = [
-        (f"`{each.name}`", each.kind, _default(each), _meaning(each))
-        for each in parameters
-        if each not in but
-    ]
+    rows = [_row(each) for each in parameters if each not in but]
     return Table(("Parameter", "Type", "Default", "Meaning"), rows)
+
+
+def _new_parameters(
+    parameters: Sequence[Parameter], owner: str, listed: dict[Row, str]
+) -> Iterator[Block]:
+    """The table of those that are not yet `listed`, and a sentence on where the others are."""
+    if new := [each for each in parameters if _row(each) not in listed]:
+        yield _parameters(new)
+    by_owner: dict[str, list[str]] = {}
+    for each in parameters:
+        if listed.get(_row(each)):
+            by_owner.setdefault(listed[_row(each)], []).append(each.name)
+    for other, names in by_owner.items():
+        yield f"As for {other}: {_quoted(names)}."
+    listed |= dict.fromkeys(map(_row, new), owner)
 
 
 def _listed(words: Iterable[str], last: str = "and") -> str:
@@ -79,14 +97,14 @@ def _quoted(names: Iterable[str], last: str = "and") -> str:
     return _listed((f'"{name}"' for name in names), last)
 
 
-def _sublists() -> Iterator[Block]:
+def _sublists(listed: dict[Row, str]) -> Iterator[Block]:
     common = [each for each in schema.MEDIATOR if each in schema.SOLVER]
     evaluator = [each for each in schema.HOPSPACK_EVALUATOR if each in schema.APPSPACK_EVALUATOR]
     yield Heading("HOPSPACK decks")
     yield Heading('"Problem Definition"', 2)
-    yield _parameters(schema.PROBLEM)
+    yield from _new_parameters(schema.PROBLEM, '"Problem Definition"', listed)
     yield Heading('"Linear Constraints"', 2)
-    yield _parameters(schema.LINEAR_CONSTRAINTS)
+    yield from _new_parameters(schema.LINEAR_CONSTRAINTS, '"Linear Constraints"', listed)
     yield Heading('"Mediator"', 2)
     yield 'It also takes the parameters listed for it under "Both dialects".'
     yield _parameters(schema.MEDIATOR, but=common)
@@ -96,16 +114,17 @@ def _sublists() -> Iterator[Block]:
     yield Heading("APPSPACK decks")
     yield Heading('"Linear" or "Bounds"', 2)
     yield 'The length of "Scaling" or of "Lower" is the number of variables.'
-    yield _parameters(schema.LINEAR)
+    yield from _new_parameters(schema.LINEAR, '"Linear"', listed)
     yield Heading('"Solver"', 2)
     yield (
         'It also takes the parameters listed for it under "Both dialects", and those of the '
         f"citizen APPS, without {_quoted(each.name for each in COMMON_PARAMETERS)}."
     )
-    yield _parameters(schema.SOLVER, but=common)
+    own = [each for each in schema.SOLVER if each not in common]
+    yield from _new_parameters(own, '"Solver"', listed)
     yield Heading("Both dialects")
     yield Heading('"Evaluator"', 2)
-    yield _parameters(evaluator)
+    yield from _new_parameters(evaluator, '"Evaluator" in "Both dialects"', listed)
     for dialect, all_of_it in (
         ("HOPSPACK", schema.HOPSPACK_EVALUATOR),
         ("APPSPACK", schema.APPSPACK_EVALUATOR),
@@ -113,7 +132,7 @@ def _sublists() -> Iterator[Block]:
         if (table := _parameters(all_of_it, but=evaluator)).rows:
             yield from (f"Only in {dialect} decks:", table)
     yield Heading('"Mediator" and "Solver"', 2)
-    yield _parameters(common)
+    yield from _new_parameters(common, '"Mediator"', listed)
 
 
 # Citizens
@@ -183,25 +202,30 @@ def _citizens() -> Iterator[Block]:
         """parameters, make it a citizen's "Type", in the deck or by `--set`."""
     )
     yield from (Heading("Every citizen", 2), _parameters(COMMON_PARAMETERS))
+    listed = {_row(each): "" for each in COMMON_PARAMETERS}
     for entry in entries:
         yield from (Heading(entry.type_name, 2), entry.summary)
-        yield _parameters(entry.parameters, but=COMMON_PARAMETERS)
+        yield from _new_parameters(entry.parameters, entry.type_name, listed)
 
 
-def _by_names() -> Iterator[Block]:
+def _by_names(listed: dict[Row, str]) -> Iterator[Block]:
     yield Heading("Decks by names")
     yield (
         "In all tables, a parameter with no default is unset unless its meaning says otherwise. "
         'A value out of range is refused, but where the range says "else", it is replaced with a '
         "warning."
     )
-    yield from (Heading('"Variable NAME"', 2), _parameters([named.VARIABLE_TYPE]))
-    for kind, parameters in named.VARIABLES.items():
-        yield from (f"If it is {kind}:", _parameters(parameters))
-    yield from ("From a catalogue:", _parameters(named.FROM_A_CATALOGUE))
-    yield from ("Any of these may also have:", _parameters([named.COUNT]))
-    yield from (Heading('"Response NAME"', 2), _parameters(named.RESPONSE))
-    yield from (Heading('"Data NAME"', 2), _parameters(named.DATA))
+    common = [named.VARIABLE_TYPE, named.COUNT, named.UNIT]
+    yield from (Heading('"Variable NAME"', 2), _parameters(common))
+    listed[_row(named.UNIT)] = "a variable"
+    kinds = {f"the type {kind}": each for kind, each in named.VARIABLES.items()}
+    for kind, parameters in (kinds | {"a catalogue": named.FROM_A_CATALOGUE}).items():
+        yield from (f"With {kind}:", *_new_parameters(parameters, kind, listed))
+    for heading, owner, parameters in (
+        ('"Response NAME"', "a response", named.RESPONSE),
+        ('"Data NAME"', "data", named.DATA),
+    ):
+        yield from (Heading(heading, 2), *_new_parameters(parameters, owner, listed))
     yield Heading('"Define" and "Coarse"', 2)
     yield (
         "Each line has a name of your own, and an expression, a number or a list: "
@@ -209,7 +233,7 @@ def _by_names() -> Iterator[Block]:
         'Those of "Coarse" replace those of "Define" in the cheap model.'
     )
     yield from (Heading('"Cases"', 2), _parameters(named.CASES))
-    yield from (Heading('"Goal"', 2), _parameters(named.GOAL))
+    yield from (Heading('"Goal"', 2), *_new_parameters(named.GOAL, '"Goal"', listed))
     yield Heading('"Constraints"', 2)
     yield 'Each line has a name of your own, and a comparison: `"strong" string "stress <= 250"`.'
     yield Heading("The other sublists", 2)
@@ -222,13 +246,16 @@ def _by_names() -> Iterator[Block]:
     )
 
 
-def _tuning() -> Iterator[Block]:
+def _tuning(listed: dict[Row, str]) -> Iterator[Block]:
     yield Heading("Tuning decks")
     yield Heading('"Tuning"', 2)
     common = _quoted(each.name for each in tuning.RUN)
     yield f'It also takes {common}, which are listed under "Both dialects".'
     yield _parameters(tuning.TUNING, but=tuning.RUN)
-    yield from (Heading('"Evaluator" in a tuning deck', 2), _parameters(tuning.EVALUATOR))
+    yield from (
+        Heading('"Evaluator" in a tuning deck', 2),
+        *_new_parameters(tuning.EVALUATOR, "it", listed),
+    )
     yield from (Heading('"Surrogate"', 2), _parameters(tuning.SURROGATE))
     yield '"Surrogate Constraints" has its constraints, written as in "Constraints".'
     yield Heading('"Parameter NAME", "Measure NAME" and "Constraints"', 2)
@@ -244,16 +271,16 @@ _SYNTAX: list[Block] = [
     Heading("Syntax"),
     Code(
         """\
-@ "Problem Definition"               # opens a sublist
-"Number Unknowns" int 2              # name, type, value
-"Upper Bounds" vector 2  1.5 DNE
-"Scaling" vector 2  1 1
+@ "Variable depth"                   # opens a section, or sublist
+"Lower" double 10                    # name, type, value
+"Upper" double 100
 @@                                   # closes it; may be left out
-@ "Linear Constraints"
-"Inequality Matrix" matrix 2 2
-  1  1
-  1 -1
-"Inequality Upper" vector 2  1 0"""
+@ "Response mass"
+"Pattern" string "mass ="
+@ "Goal"
+"Minimize" string "mass"
+@ "Evaluator"
+"Executable Name" string "./simulator {depth}\""""
     ),
     Table(
         ("Type", "Value"),
@@ -290,6 +317,7 @@ _OVERRIDES: list[Block] = [
     "of a matrix. An unknown sublist or name is an error.",
     Code(
         """\
+--set 'Variable depth/Upper=120'
 --set 'Citizen 1/Step Tolerance=1e-6'
 --set 'Evaluator/Executable Name=./sim fine.mesh'
 --set 'Problem Definition/Upper Bounds=1.5, DNE'
@@ -321,6 +349,8 @@ def _dialects() -> Iterator[Block]:
 
 def _option_effect(name: str) -> str:
     kind, meaning = options_file.OPTIONS[name]
+    if name == "debug":
+        return '"Debug" (to one more)'
     if name == "pattern":
         patterns = [f'{n} is "{pattern}"' for n, pattern in enumerate(options_file.PATTERNS)]
         return f'"Search Pattern": {", ".join(patterns)}'
@@ -333,14 +363,19 @@ def _option_effect(name: str) -> str:
 
 
 def _options_file() -> Iterator[Block]:
-    yield Heading("The options file of APPSPACK 2.0")
+    yield Heading("The options of APPSPACK 2.0")
     yield (
-        "`--input FILE` reads lines such as `tol = 1.0e-2` beside a deck of any dialect. An option "
-        "sets its parameters in every citizen that has them, or for the run. It beats the deck, "
-        "and `--set` beats it. A bool may also be 1 or 0, and its name alone means true."
+        "`--input FILE`, or `-i FILE`, reads lines such as `tol = 1.0e-2` beside any deck. An "
+        "option may also be typed, as `--tol=1e-2`, `-t1e-2` or `--nocache`. It sets its "
+        "parameters in every citizen that has them, or for the run. `--set` beats a typed option, "
+        "that beats the file, and the file beats the deck. Once any option is given, the defaults "
+        "below fill in what the deck leaves open, for the pattern searches."
     )
-    rows = [(f"`{n}`", kind, _option_effect(n)) for n, (kind, _) in options_file.OPTIONS.items()]
-    yield Table(("Option", "Type", "Sets"), rows)
+    rows = [
+        (f"`{name}`", kind, options_file.DEFAULTS.get(name, ""), _option_effect(name))
+        for name, (kind, _) in options_file.OPTIONS.items()
+    ]
+    yield Table(("Option", "Type", "Default", "Sets"), rows)
     obsolete = _listed(f"`{name}`" for name in options_file._PVM_ONLY)
     yield f"{obsolete} had a meaning only under PVM, and get a warning."
 
@@ -389,14 +424,15 @@ def _limits() -> Iterator[Block]:
 
 
 def _deck() -> list[Block]:
+    listed: dict[Row, str] = {}
     return [
         *_SYNTAX,
         *_dialects(),
         *_OVERRIDES,
-        *_by_names(),
-        *_sublists(),
+        *_by_names(listed),
+        *_sublists(listed),
         *_citizens(),
-        *_tuning(),
+        *_tuning(listed),
         *_options_file(),
         *_limits(),
     ]
@@ -466,10 +502,15 @@ def _hopspy() -> Iterator[Block]:
     yield Heading("Description")
     yield from _paragraphs(main.main)
     yield (
-        "Standard output carries the text of the original program; warnings and errors go to "
-        "standard error. `HOPSPACK_main_threaded` is `hopspy run`. So are `HOPSPACK_main_serial` "
-        "and `appspack_serial`, but always with one worker."
+        "Results go to standard output; warnings, errors and progress go to standard error. "
+        "`HOPSPACK_main_threaded` is `hopspy run`. So are `HOPSPACK_main_serial` and "
+        "`appspack_serial`, but always with one worker."
     )
+    yield from (
+        Heading("Example"),
+        Code(inspect.cleandoc(main.EXAMPLES.split("\n", 1)[1].partition(":")[2])),
+    )
+    yield from ("The deck has sections such as these:", _SYNTAX[1])
     yield Heading("Commands")
     for name, command in commands.items():
         yield from (Heading(f"hopspy {name}", 2), *_paragraphs(command))

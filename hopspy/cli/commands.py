@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from hopspy.cli.appspack_2 import RunCommand
 from hopspy.cli.options import COUNT, FileName, Whole, run_options
 from hopspy.cli.starter_projects import LANGUAGES, start_project, start_template_project
 from hopspy.errors import InputError, RunError
@@ -15,6 +16,10 @@ if TYPE_CHECKING:
     from hopspy.errands.errand import Errand
 
 _MOST_SAMPLED, _MOST_ASKED = 100_000, 10_000
+RUN_EXAMPLES = """\b
+Examples:
+  hopspy params.txt --workers 4 --max-evaluations 100
+  hopspy params.txt --resume --set 'Constraints/strong=stress <= 300'"""
 
 
 def _without(command: click.Command, *names: str) -> None:
@@ -22,10 +27,10 @@ def _without(command: click.Command, *names: str) -> None:
     command.params = [each for each in command.params if each.name not in names]
 
 
-@click.command()
+@click.command(cls=RunCommand, epilog=RUN_EXAMPLES)
 @run_options
 def run(**options: Any) -> None:
-    """Run the optimization that DECK states."""
+    """Run the optimization that DECK states, and print its result."""
     from hopspy.cli.running import run_deck
     from hopspy.plan import Launcher
 
@@ -48,7 +53,7 @@ def tune(**options: Any) -> None:
 _without(tune, "method", "accuracy", "input")
 
 
-@click.command()
+@click.command(cls=RunCommand)
 @click.option(
     "--evaluate",
     is_flag=True,
@@ -186,8 +191,8 @@ _without(tell, *_OF_RUNNING, "method", "seed", "max_evaluations", "accuracy", "j
     multiple=True,
     type=FileName(),
     metavar="FILE",
-    help="Also write a page with charts (FILE.html) or every evaluation (FILE.csv). "
-    "May be repeated.",
+    help="Also write a page with charts (FILE.html), every evaluation (FILE.csv), or both with the "
+    "deck and the best run's files (FILE.zip). May be repeated.",
 )
 def report(run: str | None, outputs: tuple[str, ...]) -> None:
     """Summarize a run, be it finished, running or killed.

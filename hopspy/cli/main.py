@@ -14,6 +14,13 @@ from hopspy.cli.commands import COMMANDS, run
 from hopspy.cli.options import SETTINGS
 from hopspy.version import __version__
 
+EXAMPLES = """\b
+Example:
+  hopspy init --template demo && cd demo    # a deck and a stand-in simulator
+  hopspy check params.txt --evaluate        # find mistakes, and try one run
+  hopspy params.txt --workers 4             # optimize; add --resume to go on later
+  hopspy report --output report.html        # a page to hand on"""
+
 
 class _Commands(click.Group):
     """The group of subcommands, in which `run` is the default."""
@@ -62,11 +69,18 @@ class _Commands(click.Group):
 
 
 @click.group(
-    cls=_Commands, commands=COMMANDS, context_settings=SETTINGS, subcommand_metavar="[run] DECK ..."
+    cls=_Commands,
+    commands=COMMANDS,
+    context_settings=SETTINGS,
+    subcommand_metavar="[run] DECK ...",
+    epilog=EXAMPLES,
 )
 @click.version_option(__version__, prog_name="hopspy")
 def main() -> None:
-    """Optimize a simulation without derivatives, from a HOPSPACK or APPSPACK deck.
+    """Optimize a simulation without derivatives, in few runs.
+
+    A DECK is a text file that names your variables, what to read from the simulator's output, the
+    goal and the constraints. The decks of HOPSPACK and APPSPACK run too, as they are.
 
     `hopspy DECK` is short for `hopspy run DECK`; `hopspy run --help` lists its options.
     """

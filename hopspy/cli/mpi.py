@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from hopspy.cli.appspack_2 import RunCommand
 from hopspy.cli.commands import ERRANDS
 from hopspy.cli.options import SETTINGS, run_options
 from hopspy.cli.planning import make_plan
@@ -67,7 +68,7 @@ def _srun_words(tasks: int) -> list[str]:
     return ["srun", *[f"--mpi={interface}"] * bool(interface), "-n", str(tasks)]
 
 
-@click.command(context_settings=SETTINGS)
+@click.command(cls=RunCommand, context_settings=SETTINGS)
 @run_options
 @click.pass_obj
 def command(launch: Callable[..., int], /, **options: Any) -> None:

@@ -10,6 +10,10 @@ from hopspy.numerals import read_time, read_whole
 from hopspy.version import __version__
 
 SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
+# Spelt out, as importing the registry would make --help slow.
+METHOD_NAMES = (
+    "auto, model, mads, pareto, gss, gss-nlc, gss-mip, multistart, global, crs, mlsl, apps"
+)
 
 
 class FileName(click.Path):
@@ -58,14 +62,14 @@ _DECORATORS = (
         "--workers",
         type=COUNT,
         metavar="N",
-        help='Evaluations at once. Default: the deck\'s "Number Threads" less one, else 1.',
+        help='Evaluations at once. Default: 1, or a HOPSPACK deck\'s "Number Threads" less one.',
     ),
     click.option(
         "--method",
         metavar="NAME",
         shell_complete=completion.methods,
-        help="Run this method instead of the deck's citizens, keeping the first one's step "
-        "tolerance.",
+        help=f"Search with this method instead of the deck's: {METHOD_NAMES}, or scipy:NAME. "
+        "A deck by names has auto.",
     ),
     click.option("--seed", type=Whole(min=0), metavar="N", help="Seed all random choices."),
     click.option("--max-evaluations", type=COUNT, metavar="N", help="Make no more than these."),
@@ -121,10 +125,12 @@ _DECORATORS = (
     ),
     click.option("--json", type=FileName(), metavar="FILE", help="Write the result here."),
     click.option(
+        "-i",
         "--input",
         type=FileName(),
         metavar="FILE",
-        help="An options file of APPSPACK 2.0, with lines such as: tol = 1.0e-2",
+        help="An options file of APPSPACK 2.0, with lines such as tol = 1.0e-2. Its options may "
+        "also be typed, as --tol=1e-2.",
     ),
     click.option(
         "--quiet",

@@ -27,6 +27,7 @@ def make_plan(
     tuning: bool = False,
     errand: "Errand | None" = None,
     command: str = "",
+    appspack_2: tuple[tuple[str, str, str], ...] = (),
     **options: Any,
 ) -> Plan:
     """The plan of a deck with the command's options applied. Prints its warnings and notes.
@@ -43,13 +44,15 @@ def make_plan(
     if launcher is Launcher.SERIAL and (options.get("workers") or 1) > 1:
         tell("hopspy: warning: the serial commands always use one worker; use hopspy instead")
     parsed = Deck(deck, [*map(Override.parse, settings), *as_overrides(**options)])
-    parsed.errand = command
+    parsed.errand, parsed.appspack_2 = command, appspack_2
     if command and parsed.has("Tuning"):
         raise InputError(f"{deck}: error: hopspy {command} is not for a tuning deck")
     if extra:  # the originals ignore further arguments, and old scripts pass some
         text = f"nothing is done with what follows the deck: {' '.join(extra)}"
         parsed.diagnostics.add(SourceLocation("hopspy"), "slip", text)
     if tuning or parsed.has("Tuning"):
+        for option, _, _ in appspack_2:
+            raise InputError(f"{option}: error: it is not for a tuning deck")
         from hopspy.tuning.deck import translate_tuning
 
         plan = translate_tuning(parsed, launcher)

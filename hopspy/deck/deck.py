@@ -63,6 +63,7 @@ class Deck:
         self.place = SourceLocation(path)
         self.diagnostics = Diagnostics()
         self.errand = ""  # the command that reads it, if that is no search
+        self.appspack_2: Sequence[tuple[str, str, str]] = ()  # each option, its name and value
         self.last_wins = False  # of two entries with one name
         if not (text := read_text(path)).strip():
             raise InputError(f"{path}: error: this is no deck: it is empty")

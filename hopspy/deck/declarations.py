@@ -89,7 +89,7 @@ def refuse_commas(settings: Settings, name: str) -> None:
 def refuse_reading(declared: Declarations, reason: str) -> None:
     """Refuse the parameters that locate a response in an output, where there is no output."""
     for settings in (declared.settings[each.name] for each in declared.responses):
-        for name in filter(settings.given, settings.parameters.keys() - {"Lower", "Upper"}):
+        for name in filter(settings.given, settings.parameters.keys() - {"Lower", "Upper", "Unit"}):
             settings.error(name, f"is not used: {reason}")
 
 
@@ -132,7 +132,7 @@ def _variable_settings(deck: Deck, sublist: Sublist, is_tuning: bool) -> Setting
         written = kinds.get("start") or kinds.get("default") or _kind_as_set(deck, sublist)
         parameters = [
             as_written(each, written, is_array="count" in kinds, is_listed=is_listed)
-            for each in (*own, named_schema.COUNT)
+            for each in (*own, named_schema.COUNT, named_schema.UNIT)
         ]
     settings = deck.read(sublist.name, parameters)
     settings.check_required()

@@ -67,6 +67,9 @@ VARIABLES = {
         _ONLY_IF,
     ),
 }
+UNIT = Parameter(
+    "Unit", "string", None, "A label for the results; nothing is converted. Not for tuning."
+)
 COUNT = Parameter(
     "Count",
     "int",
@@ -156,6 +159,7 @@ RESPONSE = (
         "A vector of another length has no value. Not for tuning.",
         at_least=1,
     ),
+    UNIT,
 )
 DATA = (
     Parameter(
@@ -176,6 +180,7 @@ DATA = (
         'Further codes of a missing value, as in "-9999 Ice". With "none" among them, a far value '
         "that looks like such a code is taken as it is.",
     ),
+    UNIT,
 )
 ACCURACY = Parameter(
     "Accuracy",
@@ -217,6 +222,8 @@ GOAL = (
         'Residuals as in "Fit", which are reported at the answer and not fitted.',
     ),
     ACCURACY,
+    Parameter("Title", "string", None, "The heading of the report."),
+    replace(UNIT, help="The label of a single objective, if no variable or response gives it."),
     *(
         p
         for p in schema.PROBLEM

@@ -14,10 +14,11 @@ from hopspy.errors import RunError
 from hopspy.executors.base import Evaluation
 from hopspy.mediator.events import Listener
 from hopspy.numerals import plural
+from hopspy.output.answer_tables import answer_tables
 from hopspy.output.console import remark
 from hopspy.output.endings import estimate_notes
 from hopspy.output.folders import FolderKeeper, case_folder
-from hopspy.output.summary import answer_tables, with_error
+from hopspy.output.summary import with_error
 from hopspy.output.tables import Table
 from hopspy.plan import Plan
 from hopspy.problem.point import Point

@@ -19,6 +19,7 @@ from hopspy.output.result import strict
 from hopspy.parameters import Diagnostics, SourceLocation
 from hopspy.problem.expression_source import Expressions
 from hopspy.problem.inputs import Inputs
+from hopspy.problem.labels import Labels
 from hopspy.problem.outcome import Outcome
 from hopspy.problem.problem import Problem
 from hopspy.problem.request import Request
@@ -64,7 +65,10 @@ def about(problem: Problem, source: Expressions) -> dict[str, Any]:
         fields["dates"] = dates
     known, cases = source.vocabulary, source.cases
     further = {"bounds": source.bounds, "definitions": known.definitions, "coarse": known.coarse}
+    further |= {"units": problem.labels.units}
     fields |= {name: dict(each) for name, each in further.items() if each}
+    if problem.labels.title:
+        fields["title"] = problem.labels.title
     if cases:
         fields["cases"] = {"names": list(cases.names), "columns": dict(cases.columns)}
     if cases and known.vectors is not None:  # they decide what an index picks
@@ -147,7 +151,9 @@ def problem_by_names(fields: dict[str, Any]) -> Problem:
     problem = problem.with_space(start=problem.space.point(stated["start"]))
     goal_now = replace(problem.goal, is_random=bool(fields.get("noisy")))
     tolerances = replace(problem.tolerances, accuracy=float(stated.get("accuracy", 0)))
-    return replace(problem, goal=goal_now, tolerances=tolerances)
+    units = {name: str(unit) for name, unit in stated.get("units", {}).items()}
+    labels = Labels(str(stated.get("title", "")), units, source.vocabulary.definitions)
+    return replace(problem, goal=goal_now, tolerances=tolerances, labels=labels)
 
 
 def _vocabulary(fields: dict[str, Any]) -> Vocabulary:

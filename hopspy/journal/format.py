@@ -36,6 +36,7 @@ INPUTS = "inputs"
 CONTENTS = "contents"  # in the same lines: the digests of the simulator's files or function
 DATA_FILES = "data_files"  # in the same lines: those that a deck's "Data" are read from
 # In the same lines: the command, if it is no search, and its facts. In an evaluation: its name.
+DECK_DIGEST = "deck_digest"
 ERRAND = "errand"
 _LONGEST_DETAIL = 4000
 

@@ -11,11 +11,13 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
+from hopspy.digests import digest_of_path
 from hopspy.errors import RunError
 from hopspy.executors.base import Evaluation
 from hopspy.journal.changes import RunFacts
 from hopspy.journal.format import (
     CONTENTS,
+    DECK_DIGEST,
     ERRAND,
     FORMAT,
     VERSION,
@@ -79,6 +81,7 @@ class Journal(Listener):
     def started(self) -> None:
         facts = self._facts
         began = {CONTENTS: facts.contents.digests, "hopspy": __version__, "time": time.time()}
+        began |= {DECK_DIGEST: digest_of_path(self._deck)} if self._deck else {}
         began |= {ERRAND: self.errand} if self.errand else {}
         if self.recording is not None:
             self._file = self._continued(self.recording)

@@ -56,6 +56,12 @@ class ConstraintState(NamedTuple):
     worst: Place | None = None  # the case or the entry that is nearest the limit
     interval: tuple[float, float] | None = None  # of a probability, at 95%
 
+    @property
+    def is_only_likely(self) -> bool:
+        """Whether an estimate keeps an inequality, but by too few standard errors."""
+        room = self.limit - self.value if "<" in self.relation else self.value - self.limit
+        return self.error != 0 and self.relation != "==" and not self.holds and room >= 0
+
 
 class Answer(NamedTuple):
     """The variables, the responses and the constraints at a point, as the user is shown them."""

@@ -16,9 +16,10 @@ from hopspy.problem.outcome import SUCCESS
 from hopspy.problem.problem import Problem
 from hopspy.problem.score import Score
 
+BUDGET_SPENT = "The budget of evaluations is spent."
 _ENDINGS = {
     Cause.FINISHED: ("converged", "The search has converged."),
-    Cause.BUDGET: ("max_evaluations", "The budget of evaluations is spent."),
+    Cause.BUDGET: ("max_evaluations", BUDGET_SPENT),
     Cause.TARGET: ("target_reached", "The objective has reached its target."),
     Cause.NEAR_TARGET: ("target_reached", "The objective is close enough to its target."),
     Cause.FEASIBLE: ("target_reached", "A feasible point is found."),

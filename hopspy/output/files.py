@@ -4,9 +4,10 @@ import errno
 import os
 import stat
 import weakref
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from hopspy.errors import RunError
 
@@ -95,6 +96,13 @@ class LineFile:
 
 
 def replace_file(path: str, text: str, mode: int = 0o666) -> None:
+    """Overwrite a file with a text, as `replacing` does."""
+    with replacing(path, mode) as file:
+        file.write(text.encode())
+
+
+@contextmanager
+def replacing(path: str, mode: int = 0o666) -> Iterator[BinaryIO]:
     """Overwrite a file, with no permissions beyond `mode`. On failure it keeps its contents."""
     target = os.path.realpath(path)
     in_place = os.path.exists(path) and not (
@@ -102,19 +110,20 @@ def replace_file(path: str, text: str, mode: int = 0o666) -> None:
     )
     draft = path if in_place else f"{target}.{os.getpid()}.tmp"
     try:
-        with open(draft, "w", encoding="utf-8") as file:
+        with open(draft, "wb") as file:
             if not in_place:
                 with suppress(OSError):  # the file is new, or the file system has no modes
                     os.chmod(draft, stat.S_IMODE(os.stat(target).st_mode))
                 restrict(draft, mode)
-            file.write(text)
+            yield file
         if not in_place:
             os.replace(draft, target)
     except OSError as error:
+        raise _cannot_write(path, error) from None
+    finally:
         if not in_place:
             with suppress(OSError):
                 os.unlink(draft)
-        raise _cannot_write(path, error) from None
 
 
 def _cannot_write(path: str, error: OSError) -> RunError:

@@ -37,11 +37,15 @@ def fit_sentence(quality: "Mapping[str, Quality]") -> str:
         series = [
             q for q in quality.values() if q.is_fitted == is_fitted and (is_fitted or q.count > 1)
         ]
-        errors = ", ".join(shown(each.rmse, 3) for each in series)
+        errors = ", ".join(map(_rms_error, series))
         kind = "RMS errors" if len(series) > 1 else "an RMS error"
         points = plural(sum(each.count for each in series), "point")
         phrases += [f"{verb} {points}, with {kind} of {errors}."] * bool(series)
     return " ".join(phrases)
+
+
+def _rms_error(quality: "Quality") -> str:
+    return f"{shown(quality.rmse, 3)} {quality.unit}".rstrip()
 
 
 def quality_tables(quality: "Mapping[str, Quality]") -> list[Table]:
@@ -53,7 +57,7 @@ def quality_tables(quality: "Mapping[str, Quality]") -> list[Table]:
             continue
         for name, each in {text: whole, **{f"  {n}": q for n, q in whole.cases.items()}}.items():
             use = "fit" if each.is_fitted else "validation"
-            figures = shown(each.rmse, 3), shown(each.reduced_chi_square, 3)
+            figures = _rms_error(each), shown(each.reduced_chi_square, 3)
             rows.append(
                 [name, use, str(each.count), *figures, shown(round(each.autocorrelation, 2))]
             )

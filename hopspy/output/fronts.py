@@ -27,8 +27,8 @@ def front_table(problem: Problem, front: Sequence[Point], most: int) -> Table:
     left_out = [f"{len(rows)} of {plural(len(front), 'point')}"] * (len(rows) < len(front))
     left_out += [f"{len(names)} of {problem.size} variables"] * (len(names) < problem.size)
     note = f"{' and '.join(left_out)} are shown; the JSON result and the CSV have all."
-    objectives = [each.name for each in problem.goal.objectives]
-    headings = ["Point", *objectives, *names, *["Files"] * bool(folders), "Mark"]
+    columns = map(problem.labels.heading, [*(e.name for e in problem.goal.objectives), *names])
+    headings = ["Point", *columns, *["Files"] * bool(folders), "Mark"]
     return Table("Front", headings, rows, note=note * bool(left_out))
 
 

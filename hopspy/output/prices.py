@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 from hopspy.output.answer import ConstraintState, shown
+from hopspy.output.answer_tables import expression_of
 from hopspy.problem.problem import Problem
 
 _STEP = 0.01  # of a limit, or else of the objective: about the change that a sentence speaks of
@@ -17,8 +18,9 @@ def price_sentence(problem: Problem, f: float, state: ConstraintState, price: fl
     step = 10.0 ** math.floor(math.log10(_STEP * size) + 1e-9)
     move = "Raising" if (price > 0) == is_maximum else "Lowering"
     effect = f"{'raise' if is_maximum else 'lower'} {name if len(name) <= _LONGEST_NAME else 'f'}"
-    change = shown(float(f"{abs(price) * step:.2g}"))
-    return f"{move} the limit of {state.name} by {shown(step)} would {effect} by about {change}."
+    change = problem.labels.with_unit(shown(float(f"{abs(price) * step:.2g}")), name)
+    amount = problem.labels.with_unit(shown(step), expression_of(problem, state.name))
+    return f"{move} the limit of {state.name} by {amount} would {effect} by about {change}."
 
 
 def price_sentences(

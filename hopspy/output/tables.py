@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from rich.cells import cell_len
-
 from hopspy.text import printable
 
 Row = Sequence[str]
+BOUNDS = "Bounds"  # the heading of a column
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 # Where a spreadsheet would begin a formula. In many countries it splits cells at semicolons.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[-=+@\uff0b\uff0d\uff1d\uff20])")
@@ -24,6 +23,7 @@ class Table(NamedTuple):
     rows: Sequence[Row]
     footer: Sequence[Row] = ()
     note: str = ""
+    places: Sequence[float] = ()  # of each row's value between its BOUNDS, from 0 to 1
 
     def cut(self, most: int) -> "Table":
         """The table with its first `most` rows, and one that says how many are left out."""
@@ -31,6 +31,15 @@ class Table(NamedTuple):
             return self
         rest = [f"and {len(self.rows) - most} more"] + [""] * (len(self.headings) - 1)
         return self._replace(rows=[*self.rows[:most], rest])
+
+    def with_column(self, heading: str, cells: Sequence[str], *, after: str) -> "Table":
+        """The table with a further column, unless all its cells are empty."""
+        if not any(cells):
+            return self
+        j = len(self.headings) - self.headings[::-1].index(after)
+        pairs = zip((self.headings, *self.rows), (heading, *cells))
+        headings, *rows = ([*row[:j], cell, *row[j:]] for row, cell in pairs)
+        return self._replace(headings=headings, rows=rows)
 
     def without(self, heading: str) -> "Table":
         """The table without one of its columns, if it has that."""
@@ -45,6 +54,15 @@ class Table(NamedTuple):
         if self.footer:
             rows.insert(-len(self.footer), ["-" * width for width in widths])
         return [indent + "  ".join(padded(row, widths)).rstrip() for row in rows]
+
+
+def cell_len(text: str) -> int:
+    """The columns that a text takes in a terminal."""
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len  # a run starts sooner without it
+
+    return cell_len(text)
 
 
 def column_widths(rows: Sequence[Row]) -> list[int]:

@@ -9,6 +9,7 @@ import numpy as np
 from hopspy.expressions.formulas import Formula
 from hopspy.expressions.intervals import Scope
 from hopspy.expressions.measurements import MismatchError
+from hopspy.expressions.vocabulary import plain
 from hopspy.problem.expression_source import Expressions
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
@@ -25,6 +26,7 @@ class Curve(NamedTuple):
     text: str
     case: str
     is_fitted: bool
+    unit: str  # of the simulated and the measured values
     across: str  # what `places` are; a date is in seconds since 1970
     rows: Array  # their indices in the whole vector, which has the gaps too
     places: Array
@@ -65,7 +67,7 @@ class Curves:
 
     def __init__(self, problem: Problem, point: Point, others: Sequence[Point] = ()) -> None:
         self._source, self._point, self.space = problem.goal.source, point, problem.space
-        source = self._source
+        source, self._labels = self._source, problem.labels
         fitted: Sequence[Formula | None] = [None] * bool(point.score.residuals)
         checked: Sequence[Formula] = ()
         if isinstance(source, Expressions):
@@ -119,16 +121,25 @@ class Curves:
             return None
         return whole if len(whole.rows) == length else None
 
+    def _unit(self, formula: Formula, curve: Curve) -> str:
+        """The unit of the data, if the curve's measured side is those data as they are."""
+        if not (self._labels.units and formula.contrast) or curve.measured is None:
+            return ""
+        data = formula.contrast.measured.data[0]
+        is_plain = np.array_equal(formula.present(data.values), curve.measured)
+        return self._labels.unit_of(plain(data.name)) if is_plain else ""
+
     def _wholes(self, point: Point, which: slice = slice(None)) -> Iterator[Curve]:
         source = self._source
         if isinstance(source, Expressions):
             scope = source.scope(point.x, point.outcome.responses)
         for formula, is_fitted in self._stated[which]:
             if formula is not None and isinstance(source, Expressions):
-                yield _curve_of(formula, is_fitted, scope, source)
+                curve = _curve_of(formula, is_fitted, scope, source)
+                yield curve._replace(unit=self._unit(formula, curve))
             else:
                 rows = np.arange(len(residuals := np.array(point.score.residuals)))
-                yield Curve(UNNAMED, "", True, NUMBER, rows, rows + 1.0, residuals)
+                yield Curve(UNNAMED, "", True, "", NUMBER, rows, rows + 1.0, residuals)
 
 
 def _curve_of(formula: Formula, is_fitted: bool, scope: Scope, source: Expressions) -> Curve:
@@ -137,7 +148,7 @@ def _curve_of(formula: Formula, is_fitted: bool, scope: Scope, source: Expressio
     sides = [np.ravel(side.at(scope)) for side in (formula.contrast or ())[:2]]
     is_paired = all(len(side) in (1, len(rows)) for side in sides)
     columns = np.broadcast_arrays(rows, places, residuals, *sides * is_paired)
-    return Curve(formula.text, formula.case, is_fitted, across, *map(formula.present, columns))
+    return Curve(formula.text, formula.case, is_fitted, "", across, *map(formula.present, columns))
 
 
 def _places(formula: Formula, scope: Scope, source: Expressions, count: int) -> tuple[str, Array]:

@@ -67,10 +67,12 @@ def costs_of(problem: Problem, points: Sequence[Point]) -> Array:
     return np.reshape([np.multiply(signs, each.score.objectives) for each in points], shape)
 
 
-def scaled(costs: Array) -> Array:
-    """Each objective from 0 at its best to 1 at its worst."""
-    halves = costs / 2 - costs.min(axis=0) / 2  # the whole may overflow
-    return np.asarray(halves / np.where(halves.max(axis=0) > 0, halves.max(axis=0), 1.0))
+def scaled(costs: Array, among: Array | None = None) -> Array:
+    """Each objective from 0 at its best to 1 at its worst, in these costs or `among` others."""
+    among = costs if among is None else among
+    least = among.min(axis=0) / 2  # halves, as the whole may overflow
+    spans = among.max(axis=0) / 2 - least
+    return np.asarray((costs / 2 - least) / np.where(spans > 0, spans, 1.0))
 
 
 def knee_of(costs: Array) -> int:
@@ -99,13 +101,13 @@ def spread_out(costs: Array, count: int) -> list[int]:
     return sorted(rows)
 
 
-def hypervolume(costs: Array) -> float:
+def hypervolume(costs: Array, among: Array | None = None) -> float:
     """The share of the box from 0 to the reference point that a front dominates, once scaled.
 
     It is exact for two objectives. For more it is the mean over fixed directions from the reference
     point (Deng and Zhang, IEEE Trans. Evol. Comput. 23, 2019), which is good to about 1%.
     """
-    room, size = 1 - scaled(costs) / REFERENCE, costs.shape[1]
+    room, size = (1 - scaled(costs, among) / REFERENCE).clip(0), costs.shape[1]
     if size == 2:
         room = room[np.argsort(-room[:, 0])]
         return float(-np.diff(room[:, 0], append=0.0) @ np.maximum.accumulate(room[:, 1]))

@@ -6,6 +6,7 @@ from typing import Any
 
 from hopspy.problem.constraint_sizes import ConstraintSizes
 from hopspy.problem.goal import Goal
+from hopspy.problem.labels import Labels
 from hopspy.problem.outcome import Outcome
 from hopspy.problem.point import Point
 from hopspy.problem.request import Request
@@ -22,6 +23,7 @@ class Problem:
     goal: Goal = field(default_factory=Goal)
     tolerances: Tolerances = field(default_factory=Tolerances)
     start_outcome: Outcome | None = None  # the values at the start, if a classic deck gives them
+    labels: Labels = field(default_factory=Labels)
 
     @property
     def size(self) -> int:

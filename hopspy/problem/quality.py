@@ -23,6 +23,7 @@ class Quality(NamedTuple):
     is_fitted: bool
     value: float  # if it is a single number
     cases: dict[str, "Quality"]
+    unit: str = ""  # of the RMS error
 
 
 def autocorrelations(curves: Sequence[Curve], lags: Sequence[int]) -> Array:
@@ -69,4 +70,5 @@ def _quality(curves: Sequence[Curve], free_share: float) -> Quality:
         is_fitted,
         float(residuals[0]) if count == 1 else math.nan,
         {each.case: _quality([each], free_share) for each in curves} if len(curves) > 1 else {},
+        curves[0].unit,
     )

@@ -13,6 +13,7 @@ from hopspy.report.wording import time_unit
 from hopspy.vectors import Array
 
 _MANY, _MOST_VARIABLES = 24, 500  # many charts scroll in a box of their own
+_ERRORS_IN_A_BAND = 2
 _DOTS_FOR_ALL_VARIABLES = 30_000
 _FEWEST_GAINS, _VISIBLE = 6, 0.02  # the latter as a share of an axis
 
@@ -28,9 +29,13 @@ class _Height(NamedTuple):
 def _heights(record: Record) -> list[_Height]:
     course, heights = record.course, []
     goal = record.problem.goal
-    name = goal.objectives[0].name if record.front.points else "Objective"
+    has_name = record.front.points or (goal.has_objective and record.problem.labels.units)
+    name = record.problem.labels.heading(goal.objectives[0].name) if has_name else "Objective"
     if (goal.has_objective or record.tuning) and np.isfinite(course.f).any():
-        heights.append(_height(name, course.f, course))
+        height = _height(name, course.f, course)
+        if has_name and record.problem.labels.is_level(goal.objectives[0].name):
+            height = height._replace(scale=scales.linear(course.f))
+        heights.append(height)
     if (course.violation > 0).any():
         heights.append(_height("Violation", course.violation, course))
     return heights
@@ -68,25 +73,52 @@ def _legend(record: Record, best: str) -> str:
     return markup.legend(entries)
 
 
-def convergence(record: Record) -> str:
-    """The charts of every trial and the best so far, against evaluations and against time."""
-    course, count = record.course, len(record.points)
-    unit, length = time_unit(record.clock.seconds)
-    known_by = np.append(0.0, np.maximum.accumulate(record.clock.ends[:count])) / length
-    times, last = known_by[course.spent.clip(0, count)], record.clock.seconds / length
-    axes = [
-        (f"{record.unit}s", course.spent, scales.linear(np.array([0, count]), whole=True), count),
-        (unit, times, scales.linear(np.array([0, last])), last),
-    ]
-    figures = []
-    heights = _heights(record)
+def convergence(record: Record, *, by_time: bool = False) -> str:
+    """The charts of every trial and the best so far, against evaluations or against time."""
+    course, figures, heights = record.course, [], _heights(record)
+    name, x, scale, end = _times(record) if by_time else _counts(record)
     for height in heights[:1] + _close_up(record, heights) + heights[1:]:
-        for name, x, scale, end in axes:
-            plot = Plot(scale, height.scale)
-            _trials(plot, course, x, height.values, MOST_DOTS)
-            _best_so_far(plot, course, x, height.values, end)
-            figures.append(plot.figure(height.name, name))
-    return markup.side_by_side("halves", figures) + _legend(record, "best so far") * bool(figures)
+        plot = Plot(scale, height.scale)
+        _trials(plot, course, x, height.values, MOST_DOTS)
+        _best_so_far(plot, course, x, height.values, end)
+        figures.append(plot.figure(height.name, name))
+    best = "estimate of the best" if record.estimates else "best so far"
+    return markup.side_by_side("halves", figures) + _legend(record, best) * bool(figures)
+
+
+def _counts(record: Record) -> tuple[str, Array, Scale, float]:
+    """The name of the axis of evaluations, each trial's place on it, its scale and its end."""
+    count = len(record.points)
+    scale = scales.linear(np.array([0, count]), whole=True)
+    return f"{record.unit}s", record.course.spent, scale, count
+
+
+def _times(record: Record) -> tuple[str, Array, Scale, float]:
+    """The name of the axis of time, each trial's place on it, its scale and its end."""
+    count, (unit, length) = len(record.points), time_unit(record.clock.seconds)
+    known_by = np.append(0.0, np.maximum.accumulate(record.clock.ends[:count])) / length
+    times, last = known_by[record.course.spent.clip(0, count)], record.clock.seconds / length
+    return unit, times, scales.linear(np.array([0, last])), last
+
+
+def estimates(record: Record) -> str:
+    """The chart of a noisy run: the expected objective at the best design so far, with its band."""
+    goal, found = record.problem.goal, [each for each in record.estimates if each.f < np.inf]
+    if not (found and goal.has_objective):
+        return ""
+    name, _, across, end = _counts(record)
+    x = np.array([each.arrival for each in found], dtype=float)
+    y = np.array([goal.reported(each.f) for each in found])
+    reach = _ERRORS_IN_A_BAND * np.nan_to_num([each.score.error for each in found])
+    plot = Plot(across, scales.linear(np.concatenate([y - reach, y + reach])))
+    width = end / 100  # of the last estimate's box, which would else have none
+    left, right = np.minimum(x, end - width), np.append(x[1:], end)
+    plot.boxes("best shade1", left, right, y - reach, y + reach)
+    plot.steps("best", np.append(left, end), np.append(y, y[-1]))
+    plot.dots("best", np.array([end]), y[-1:])
+    legend = markup.legend({"best": "estimate", "best shade1": "two standard errors either way"})
+    title = f"Expected {record.problem.labels.heading(goal.objectives[0].name)}"
+    return markup.side_by_side("halves", [plot.figure(title, name, legend)])
 
 
 def _close_up(record: Record, heights: list[_Height]) -> list[_Height]:
@@ -131,7 +163,7 @@ def variables(record: Record) -> str:
         if best is not None:
             y = best.f if height.values is course.f else best.violation
             plot.dots("best", np.array(best.x[index : index + 1]), np.array([y]))
-        figures.append(plot.figure(height.name, variable.name))
+        figures.append(plot.figure(height.name, record.problem.labels.heading(variable.name)))
     left_out = f"The first {len(shown)} of {len(record.variables)} are shown; the CSV has all."
     below = _legend(record, "best") + markup.note(left_out * (shown != record.variables))
     return markup.side_by_side("small" + " many" * (len(shown) > _MANY), figures) + below

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hopspy.output.tables import Table
 from hopspy.problem.curves import DATE, NUMBER, Curve
 from hopspy.problem.quality import autocorrelations
 from hopspy.report import markup, scales
-from hopspy.report.markup import text
 from hopspy.report.plots import Plot
 from hopspy.report.record import Record
 from hopspy.vectors import Array
@@ -21,8 +21,8 @@ _LONG = 150  # rows, from which a series gets the page's whole width
 _TRANSFORMS = re.compile(r"\b(?:log|log10|sqrt|cumsum|diff)(?=\s*\()|\^")
 
 
-def fit_charts(record: Record) -> list[str]:
-    """The HTML of the "Fit" section; none unless there are curves at a best point."""
+def fit_charts(record: Record) -> tuple[list[str], list[str]]:
+    """The HTML of the first curve, and that of the rest; none without curves at a best point."""
     curves = record.curves.curves if record.curves else []
     bands: Sequence[Array | None] = record.uncertainty.bands if record.uncertainty else ()
     if [len(each) for each in bands if each is not None] != [len(each.rows) for each in curves]:
@@ -34,19 +34,19 @@ def fit_charts(record: Record) -> list[str]:
         for each in [d for d in drawn if d[0].is_fitted == is_fitted][:_MOST_CURVES]
     ]
     if not drawn:
-        return []
-    series = [_series(curve, band, _scatter(curve, curves)) for curve, band in drawn]
+        return [], []
+    series = list(filter(None, (_series(c, band, _scatter(c, curves)) for c, band in drawn)))
     entries = {"valued": "measured", "best": "simulated"}
     if any(band is not None for _, band in drawn):
         entries |= {"best shade3": "95% for the simulation", "best shade1": "95% for a measurement"}
     is_long = max(len(curve.rows) for curve, _ in drawn) >= _LONG
     misfits = [figure for c, _ in drawn for figure in (_residuals(c), _autocorrelation(c))]
-    return [
-        markup.side_by_side("wholes" if is_long else "halves", series),
-        markup.legend(entries) * any(series),
-        markup.side_by_side("halves", misfits),
-        _correlations(record),
-    ]
+    layout, count = ("wholes", 1) if is_long else ("halves", 2)
+    first, rest = (
+        [markup.side_by_side(layout, each), markup.legend(entries) * bool(each)]
+        for each in (series[:count], series[count:])
+    )
+    return first, [*rest, markup.side_by_side("halves", misfits), _correlations(record)]
 
 
 def _across(curve: Curve) -> scales.Scale:
@@ -56,7 +56,8 @@ def _across(curve: Curve) -> scales.Scale:
 
 
 def _title(curve: Curve) -> str:
-    return curve.title if curve.is_fitted else f"Validation: {curve.title}"
+    title = curve.title + f" ({curve.unit})" * bool(curve.unit)
+    return title if curve.is_fitted else f"Validation: {title}"
 
 
 def _scatter(curve: Curve, curves: Sequence[Curve]) -> Array | float:
@@ -124,16 +125,12 @@ def _correlations(record: Record) -> str:
         return ""
     known = np.flatnonzero(uncertainty.standard_errors > 0)[:_MOST_VARIABLES]
     names, matrix = record.problem.space.shown_names, uncertainty.correlations
-    heading = "".join(f"<th>{text(names[k])}" for k in known)
-    rows = "".join(
-        f"<tr><td>{text(names[i])}" + "".join(_cell(matrix[i, k]) for k in known) for i in known
-    )
-    table = f"<table><thead><tr><th>{heading}<tbody>{rows}</table>"
-    table = f'<div class="scroll" tabindex="0">{table}</div>'
-    card = f'<div class="card"><h3>Correlations</h3>{table}</div>'
-    return markup.side_by_side("tables", [card]) * (len(known) > 1)
+    rows = [[names[i], *(f"{matrix[i, k]:.3f}" for k in known)] for i in known]
+    table = Table("Correlations", ["", *(names[k] for k in known)], rows * (len(known) > 1))
+    return markup.side_by_side("tables", [markup.table(table, style=_shade)])
 
 
-def _cell(correlation: float) -> str:
+def _shade(cell: str) -> str:
+    correlation = float(cell)
     colour = "220 110 40" if correlation > 0 else "60 130 220"
-    return f'<td style="background: rgb({colour} / {0.55 * correlation**2:.2f})">{correlation:.3f}'
+    return f"background: rgb({colour} / {0.55 * correlation**2:.2f})"

@@ -1,17 +1,22 @@
 """The pieces of HTML that the page is made of. All text enters it through `text`."""
 
 import html
+import math
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from itertools import chain, repeat
 
-from hopspy.output.tables import Row, Table
+from hopspy.output.tables import BOUNDS, Row, Table, column_widths
 from hopspy.text import printable
 
 _FOLDERS = re.compile(
     r"(?:(?<![\w.)\]/*])|(?<=file://)|(?<=-[IL]))/([^\W\d][\w.-]*)/(?:[^\s/'\":]+(?: [\w-]+)?/)*"
 )
 _DRIVE_FOLDERS = re.compile(r"\b[A-Z]:\\(?:[^\\:'\"]+\\)+")
+_SCREENS = (320, 400, 520, 680, 880, 1160)  # the widths that page.css tells apart, in pixels
+_LETTER, _GAP, _GAUGE, _MARGINS = 9, 18, 56, 56  # pixels, as there
+_LONG = 22  # letters, beyond which a cell may wrap
 _ROOTS = ("home", "Users", "scratch", "work", "data", "gpfs", "lustre", "nfs", "project", "private")
 
 
@@ -52,17 +57,44 @@ def legend(entries: Mapping[str, str]) -> str:
     return f'<ul class="legend">{"".join(items)}</ul>' if entries else ""
 
 
-def table(content: Table, titled: bool = True) -> str:
-    """A table, which scrolls if it is large; nothing if it has no rows."""
+def table(content: Table, titled: bool = True, style: Callable[[str], str] | None = None) -> str:
+    """A table, with a `style` for each figure; nothing if it has no rows.
+
+    On a screen that is too narrow for it, each row wraps, and its cells show their headings.
+    """
     if not content.rows:
         return ""
     title = f"<h3>{text(content.title)}</h3>" if titled else ""
+    heading = "".join(f"<th>{text(each)}" for each in content.headings)
+    places = chain(content.places, repeat(math.nan))
+    body = "".join(_row(content.headings, row, at, style) for row, at in zip(content.rows, places))
+    footer = "".join(_row(content.headings, row) for row in content.footer)
+    width = _width(content)
+    needs = next((each for each in _SCREENS if width <= each), "more")
     return (
-        f'<div class="card">{title}<div class="scroll" tabindex="0"><table>'
-        f"<thead>{_rows([content.headings], 'th')}<tbody>{_rows(content.rows, 'td')}"
-        f"<tfoot>{_rows(content.footer, 'td')}</table></div>{note(content.note)}</div>"
+        f'<div class="card needs-{needs}" style="--width:{width}px">{title}'
+        f'<div class="scroll" tabindex="0"><table><thead><tr>{heading}<tbody>{body}'
+        f"<tfoot>{footer}</table></div>{note(content.note)}</div>"
     )
 
 
-def _rows(rows: Iterable[Row], tag: str) -> str:
-    return "".join("<tr>" + "".join(f"<{tag}>{text(cell)}" for cell in row) + "\n" for row in rows)
+def _width(content: Table) -> int:
+    """The pixels that a table needs with its margins, if only long cells wrap."""
+    headings = [max(each.split() or [""], key=len) for each in content.headings]
+    widths = column_widths([headings, *content.rows, *content.footer])
+    letters = sum(min(each, _LONG) for each in widths)
+    return _LETTER * letters + _GAP * len(widths) + _MARGINS + _GAUGE * (BOUNDS in content.headings)
+
+
+def _row(
+    headings: Row, row: Row, place: float = math.nan, style: Callable[[str], str] | None = None
+) -> str:
+    cells = []
+    for j, (heading, cell) in enumerate(zip(headings, row)):
+        attributes = f' data-heading="{text(heading)}"' if j and cell else ""
+        attributes += ' class="long"' * (len(cell) > _LONG)
+        attributes += f' style="{style(cell)}"' if j and style else ""
+        has_gauge = heading == BOUNDS and 0 <= place <= 1
+        gauge = f'<i class="gauge" style="--at:{place:.0%}"></i>' if has_gauge else ""
+        cells.append(f"<td{attributes}>{text(cell)}{gauge}")
+    return f"<tr>{''.join(cells)}\n"

@@ -1,12 +1,15 @@
 """The report as one HTML file, which has no script and loads nothing."""
 
 import re
+from collections.abc import Sequence
 from importlib.resources import files
 
+from hopspy.output.digits import rounded
+from hopspy.output.tables import Table
 from hopspy.problem.outcome import Failure
-from hopspy.report import charts, markup, shares, studies, summary
+from hopspy.report import charts, headline, markup, shares, studies, summary
 from hopspy.report.fit import fit_charts
-from hopspy.report.front import front_charts
+from hopspy.report.front import front_charts, hypervolume_chart
 from hopspy.report.markup import section, side_by_side, text
 from hopspy.report.profiles import profile
 from hopspy.report.record import Record
@@ -15,6 +18,7 @@ from hopspy.version import __version__
 
 _MOST_ROWS, _MOST_CAUSES, _MOST_DETAILS, _MOST_OF_A_FRONT = 2000, 50, 5, 200
 _COMMAND = re.compile(r"command: |.*: \\?[\"']?\++ ")  # as hopspy shows it, or a tracing shell
+_WITH_UNITS = ("Best point", "Knee", "Constraints", "Responses", "Derived values")
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
@@ -35,47 +39,84 @@ def as_page(record: Record) -> str:
 {_headline(record)}
 <main>
 {"".join(_sections(record))}</main>
-<footer>{markup.note(f"Written by hopspy {__version__}")}</footer>
+<footer>{markup.note(f"{summary.origin(record)}. Written by hopspy {__version__}.")}</footer>
 </body>
 </html>
 """
 
 
 def _headline(record: Record) -> str:
-    facts = "".join(
+    style = "answer" if record.is_feasible or record.tuning else "answer wrong"
+    return (
+        f'<header><h1>{text(record.title)}</h1><p class="{style}">{text(headline.answer(record))}'
+        f"</p><p>{text(headline.state(record))}</p>{_cards(summary.tuning_facts(record))}</header>"
+    )
+
+
+def _cards(facts: Sequence[summary.Fact]) -> str:
+    cards = "".join(
         f'<div class="card"><dt>{text(label)}</dt><dd>{text(value)}</dd>'
         f'<dd class="note">{text(remark)}</dd></div>'
-        for label, value, remark in summary.facts(record)
+        for label, value, remark in facts
     )
-    return (
-        f"<header><h1>{text(record.title)}</h1><p>{text(summary.state(record))}</p>"
-        f"{markup.note(summary.origin(record))}<dl>{facts}</dl></header>"
-    )
+    return f"<dl>{cards}</dl>" * bool(facts)
 
 
 def _sections(record: Record) -> list[str]:
+    """The answer first, then what surrounds it, and then how the search has found it."""
     tuning = record.tuning
     profiles = [profile(each, tuning.maximize) for each in tuning.comparisons] if tuning else []
     results = [
-        markup.table(table.cut(_MOST_ROWS))
-        for table in summary.result_tables(record, _MOST_OF_A_FRONT)
+        markup.table(_for_the_page(table).cut(_MOST_ROWS))
+        for table in summary.result_tables(record, _MOST_OF_A_FRONT, rounded)
     ]
-    workers = markup.table(shares.worker_table(record).cut(_MOST_ROWS), titled=False)
-    citizens = markup.table(shares.citizen_table(record).cut(_MOST_ROWS), titled=False)
+    curve, more_of_fit = fit_charts(record)
+    opening = [*curve, *front_charts(record), charts.estimates(record)]
+    progress = hypervolume_chart(record) or charts.convergence(record)
     return [
-        section("Fit", *fit_charts(record)),
-        section("Front", *front_charts(record)),
+        section("Result", *opening, side_by_side("tables", results)),
+        section("Fit", *more_of_fit),
+        section("Performance profile", side_by_side("halves", profiles)),
         section("Prices", *studies.price_charts(record)),
         section("Sweeps", *studies.sweep_charts(record)),
         section("Sample", *studies.sample_charts(record)),
-        section("Convergence", charts.convergence(record)),
-        section("Performance profile", side_by_side("halves", profiles)),
+        section("Convergence", _cards(summary.costs(record)), progress),
         section("Parameters" if tuning else "Variables", charts.variables(record)),
-        section("Result", side_by_side("tables", results)),
-        section("Workers", timeline(record), workers),
-        section("Citizens", citizens),
         section("Failures", *_failures(record)),
+        _workings(record),
     ]
+
+
+def _for_the_page(table: Table) -> Table:
+    """A table with each unit beside its value, no empty "State", and no optimizer's "active"."""
+    headings, rows = list(table.headings), [list(row) for row in table.rows]
+    if table.title in _WITH_UNITS and "Unit" in headings:
+        value, unit = headings.index("Value"), headings.index("Unit")
+        for row in rows:
+            row[value] = _with_unit(row[value], row[unit])
+        table = table._replace(rows=rows).without("Unit")
+    if table.title == "Constraints":
+        words = "near its limit" if "Standard error" in headings else "at its limit"
+        rows = [[*row[:-1], row[-1].replace("active", words)] for row in table.rows]
+        table = table._replace(rows=rows)
+    is_idle = headings[-1:] == ["State"] and not any(row[-1] for row in rows)
+    return table.without("State") if is_idle else table
+
+
+def _with_unit(value: str, unit: str) -> str:
+    number, comma, place = value.partition(", at ")
+    return f"{number} {unit}".rstrip() + comma + place
+
+
+def _workings(record: Record) -> str:
+    """The closed section on workers, citizens and time."""
+    parts = [markup.table(shares.citizen_table(record).cut(_MOST_ROWS))]
+    if is_parallel := len(record.workers) > 1:
+        workers = markup.table(shares.worker_table(record).cut(_MOST_ROWS))
+        parts[:0] = charts.convergence(record, by_time=True), timeline(record), workers
+    title = "Workers, citizens and time" if is_parallel else "Citizens"
+    inside = f"<section>{''.join(parts)}</section>"
+    return f"<details><summary>{title}</summary>{inside}</details>\n" * any(parts)
 
 
 def _failures(record: Record) -> list[str]:

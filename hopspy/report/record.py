@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,11 @@ from hopspy.deck.schema import MOST_VARIABLES, MOST_WORKERS
 from hopspy.errors import InputError
 from hopspy.executors.base import Evaluation
 from hopspy.journal.designs import DESIGN, problem_by_names, request_in
-from hopspy.journal.format import DATA_FILES, estimate_of
+from hopspy.journal.format import DATA_FILES, DECK_DIGEST, estimate_of
 from hopspy.journal.header import problem_of
 from hopspy.journal.recording import DAMAGE, Recording, read_recording
 from hopspy.output.answer import shown
+from hopspy.output.folders import lasting_name
 from hopspy.parameters import Diagnostics
 from hopspy.problem.baseline import is_gain
 from hopspy.problem.curves import Curves
@@ -51,13 +53,15 @@ class Record:
             raise ValueError("no such number of variables")
         self.path = recording.path
         self.data_files = list(map(str, about.get(DATA_FILES, ())))
-        self.title = str(about.get("deck") or recording.path)
+        self.home = Path(recording.path).resolve().parent.parent  # where a deck's run began
+        self.deck, self.deck_digest = str(about.get("deck") or ""), about.get(DECK_DIGEST)
         self.began = time.localtime(recording.header["time"])
         self.notes = notes
         problem = problem_by_names(about) if DESIGN in about else problem_of(about)
         self.problem = replace(
             problem, tolerances=replace(problem.tolerances, sizes=notes.constraint_sizes)
         )
+        self.title = problem.labels.title or self.deck or recording.path
         self.evaluations = recording.evaluations
         self.breaks = [each for session in notes.sessions for each in session.breaks]
         self.jobs = self.evaluations + self.breaks  # in the order of the clock's entries
@@ -184,6 +188,33 @@ class Record:
             return None
         last = course.leaders[-1]
         return Found(course.x[last], float(course.f[last]), float(course.violation[last]))
+
+    @property
+    def is_feasible(self) -> bool:
+        """Whether there is a best point, and it keeps the constraints."""
+        if (best := self.best) is None:
+            return False
+        if self.estimates:
+            return self.problem.is_feasible(self.estimates[-1])
+        is_judged_so = any(ok for ok, x in zip(self.course.feasible, self.course.x) if x == best.x)
+        return bool(is_judged_so or best.violation <= (self.problem.tolerances.absolute or 0.0))
+
+    @cached_property
+    def named_best(self) -> Point | None:
+        """The best point, if the problem is stated with names or a template."""
+        point = self.point_at(self.best.x) if self.best and not self.tuning else None
+        has_names = point and (self.problem.is_beyond_originals or point.outcome.named)
+        return point if has_names else None
+
+    @property
+    def best_folder(self) -> str:
+        """The folder with the files of the best evaluation; empty if none was kept."""
+        if self.notes.ending:
+            return self.notes.ending.folder
+        if not ((best := self.named_best) and Path(best.outcome.folder).name):
+            return ""
+        lasting = lasting_name(Path(best.outcome.folder), self.path, best.tag)
+        return str(lasting) if lasting.is_dir() else ""
 
     def point_at(self, x: Vector | None) -> Point | None:
         """The evaluated point at x, with any replicates combined; None if the journal has none."""

@@ -8,9 +8,10 @@ from pathlib import Path
 
 from hopspy.deck.simulator.file_kinds import is_deck, is_report
 from hopspy.output.console import say, tell
-from hopspy.output.files import mode_for_copies, replace_file, why_unwritable
+from hopspy.output.files import mode_for_copies, replacing, why_unwritable
+from hopspy.output.tables import Table
 from hopspy.parameters import Diagnostics, SourceLocation
-from hopspy.report import shares, summary
+from hopspy.report import headline, shares, summary
 from hopspy.report.finding import find_journal, is_journal
 from hopspy.report.page import as_page
 from hopspy.report.record import Record, read_record
@@ -18,6 +19,7 @@ from hopspy.report.spreadsheet import as_csv
 from hopspy.text import printable
 
 _WRITERS: dict[str, Callable[[Record], str]] = {".html": as_page, ".htm": as_page, ".csv": as_csv}
+_ARCHIVE = ".zip"
 _MOST_RESULTS, _MOST_SHARES = 20, 100  # rows of a table in the terminal
 
 
@@ -46,32 +48,45 @@ def report(run: str | None, outputs: Sequence[str]) -> None:
     tell(*diagnostics.lines())
     say(*map(printable, _terminal_lines(record)))
     for path in outputs:
-        replace_file(path, _WRITERS[_suffix(path)](record), mode_for_copies([record.path]))
+        _write(record, path)
         tell(f"hopspy: wrote {path}")
 
 
+def _write(record: Record, path: str) -> None:
+    with replacing(path, mode_for_copies([record.path])) as file:
+        if _suffix(path) == _ARCHIVE:
+            from hopspy.report.archive import write_archive
+
+            write_archive(record, file)
+        else:
+            file.write(_WRITERS[_suffix(path)](record).encode())
+
+
 def _terminal_lines(record: Record) -> list[str]:
-    """The summary for a terminal: the headline, and each table that has rows."""
-    lines = [summary.origin(record), summary.state(record), ""]
+    """The summary for a terminal, in the order of the page."""
+    lines = [record.title, headline.answer(record), headline.state(record)]
+    results = [*summary.result_tables(record, _MOST_RESULTS), summary.price_table(record)]
+    lines += _table_lines([*results, summary.importance(record)], _MOST_RESULTS)
     facts = summary.facts(record)
     width = max(len(fact.label) for fact in facts)
+    lines += ["", summary.origin(record)]
     for label, value, remark in facts:
         lines.append(f"{label:{width}}  {value}" + f"  ({remark})" * bool(remark))
-    results = [*summary.result_tables(record, _MOST_RESULTS), summary.price_table(record)]
-    results += [summary.importance(record), summary.failure_table(record)]
+    lines += _table_lines([summary.failure_table(record)], _MOST_RESULTS)
     times = [shares.worker_table(record), shares.citizen_table(record)]
-    tables = [table.cut(_MOST_RESULTS) for table in results]
-    tables += [table.cut(_MOST_SHARES) for table in times]
-    for table in tables:
-        if table.rows:
-            lines += ["", table.title, *table.lines("  "), *[f"  {table.note}"] * bool(table.note)]
+    return lines + _table_lines(times, _MOST_SHARES)
+
+
+def _table_lines(tables: Sequence[Table], most: int) -> list[str]:
+    lines: list[str] = []
+    for table in (each.cut(most) for each in tables if each.rows):
+        lines += ["", table.title, *table.lines("  "), *[f"  {table.note}"] * bool(table.note)]
     return lines
 
 
 def _refuse_inputs(outputs: Sequence[str], record: Record, diagnostics: Diagnostics) -> None:
     """Refuse to overwrite a data file of the run, which may itself be an earlier report."""
-    home = Path(record.path).resolve().parent.parent
-    inputs = {(home / each).resolve() for each in record.data_files}
+    inputs = {(record.home / each).resolve() for each in record.data_files}
     for path in (each for each in outputs if Path(each).resolve() in inputs):
         text = f'cannot write "{path}": the run has read its data from there'
         diagnostics.add(SourceLocation("--output"), "error", text)
@@ -82,14 +97,20 @@ def _suffix(path: str) -> str:
     return os.path.splitext(path)[1].lower()
 
 
+def _is_earlier_report(path: str) -> bool:
+    from hopspy.report.archive import is_archive
+
+    return is_archive(path) if _suffix(path) == _ARCHIVE else is_report(path)
+
+
 def why_refused(path: str) -> str | None:
     """Why a report may not be written there; None if it may."""
     if is_journal(path):
         return "it is a journal"
     if is_deck(path):
         return "it is a deck"
-    if _suffix(path) not in _WRITERS:
-        return "its name must end in .html for the page, or .csv for the evaluations"
-    if os.path.isfile(path) and os.path.getsize(path) and not is_report(path):
+    if _suffix(path) not in (*_WRITERS, _ARCHIVE):
+        return "its name must end in .html for the page, .csv for the evaluations, or .zip for both"
+    if os.path.isfile(path) and os.path.getsize(path) and not _is_earlier_report(path):
         return "it holds something else than an earlier report; remove it, or name another"
     return why_unwritable(path)

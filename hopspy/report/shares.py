@@ -29,10 +29,10 @@ _STATISTICS: dict[str, Callable[[Array], float]] = {
 
 
 def worker_table(record: Record) -> Table:
-    """The table of workers. It has no cache hits, as those never reach a worker."""
+    """The table of workers, if there are several. Cache hits never reach one."""
     jobs, totals = _grouped(job.worker for job in record.jobs), record.presence
     shares = {str(each): _share(record, jobs[each], total) for each, total in totals.items()}
-    return _table("Workers", "Worker", shares)
+    return _table("Workers", "Worker", shares if len(shares) > 1 else {})
 
 
 def citizen_table(record: Record) -> Table:
@@ -67,7 +67,7 @@ def _share(record: Record, indices: list[int], total: float, hits: int | None = 
     }
     if hits is not None:
         share[_HITS] = hits
-    if record.problem.goal.has_objective:
+    if record.problem.goal.has_objective and not record.problem.goal.is_random:  # else it is luck
         share[_BEST] = record.problem.goal.reported(
             record.feasible_f[finished].min(initial=math.inf)
         )

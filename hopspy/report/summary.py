@@ -2,29 +2,30 @@
 
 import time
 from collections import Counter, defaultdict
-from pathlib import Path
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from hopspy.expressions.vocabulary import CASE
 from hopspy.numerals import plural
-from hopspy.output.answer import ConstraintState, answer_at
+from hopspy.output.answer import ConstraintState, answer_at, shown
+from hopspy.output.answer_tables import Digits, answer_tables, expression_of
+from hopspy.output.digits import in_full
 from hopspy.output.endings import estimate_notes
 from hopspy.output.failures import names_of_kinds
 from hopspy.output.fits import quality_tables
-from hopspy.output.folders import lasting_name
 from hopspy.output.fronts import front_table
 from hopspy.output.importances import importance_table
 from hopspy.output.prices import price_sentence
-from hopspy.output.summary import answer_tables, gain
-from hopspy.output.tables import Table
+from hopspy.output.tables import BOUNDS, Table
 from hopspy.problem.fronts import hypervolume
 from hopspy.problem.outcome import SUCCESS
 from hopspy.problem.point import Point
 from hopspy.report.record import Record
-from hopspy.report.tuning import RecordedComparison, Tuning
+from hopspy.report.tuning import RecordedComparison
 from hopspy.report.wording import NO_VALUE, duration, number, shortened
+from hopspy.variables import Variable
 
 _COORDINATES_OF_A_MINIMUM = 8
 _LONGEST_MESSAGE, _MOST_SENTENCES = 200, 5
@@ -46,19 +47,13 @@ def origin(record: Record) -> str:
     return ", ".join(parts)
 
 
-def state(record: Record) -> str:
-    """A sentence on why the run stopped, or that it is unfinished."""
-    if record.notes.ending:
-        return record.notes.ending.message
-    if command := record.notes.sessions[-1].errand.get("command"):
-        return f"No search has ended at this design. The latest command was hopspy {command}."
-    if stop := record.notes.sessions[-1].stop:
-        return f"The run has stopped: {stop['stopped']}."
-    return "The run is unfinished: it is still going, or it was killed."
-
-
 def facts(record: Record) -> list[Fact]:
-    """The figures of the headline: the result, and the evaluations and time that it cost."""
+    """The figures of the result, with all their digits, and those of what it cost."""
+    return [*(tuning_facts(record) or _search_facts(record)), *costs(record)]
+
+
+def costs(record: Record) -> list[Fact]:
+    """The evaluations, the time, and the workers if there were several."""
     counts = {
         "failed": int(record.failed.sum()),
         "more of the coarse model": (coarse := sum(each.case.is_coarse for each in record.points)),
@@ -71,10 +66,10 @@ def facts(record: Record) -> list[Fact]:
     each = (clock.ends - clock.starts)[: len(record.points)]
     typical = f"median {record.unit} {duration(float(np.median(each)))}" if len(each) else ""
     return [
-        *(_tuning_facts(record, record.tuning) if record.tuning else _search_facts(record)),
         Fact(f"{record.unit.title()}s", str(len(record.points) - coarse), besides),
         Fact("Time", duration(clock.seconds), typical),
-        Fact("Workers", str(workers), f"{busy / offered:.0%} busy" if offered else ""),
+        *[Fact("Workers", str(workers), f"{busy / offered:.0%} busy" if offered else "")]
+        * (workers > 1),
     ]
 
 
@@ -96,16 +91,16 @@ def _search_facts(record: Record) -> list[Fact]:
         found.append(Fact(label, number(best.f, 6 if record.estimates else 10), when))
         formulas = getattr(problem.goal.source, "objectives", ())
         found += [Fact("Objective", shortened(each.text, _LONGEST_MESSAGE)) for each in formulas]
-    if problem.goal.is_constrained or not problem.goal.has_objective:
-        is_feasible = any(holds for holds, x in zip(course.feasible, course.x) if x == best.x)
-        is_feasible |= best.violation <= (problem.tolerances.absolute or 0.0)
-        is_feasible = problem.is_feasible(record.estimates[-1]) if record.estimates else is_feasible
-        remark = f"{'' if is_feasible else 'not '}feasible {problem.tolerances}"
+    if not (record.is_feasible and problem.goal.has_objective):
+        remark = f"{'' if record.is_feasible else 'not '}feasible {problem.tolerances}"
         found.append(Fact("Violation", number(best.violation, 3), remark))
     return found
 
 
-def _tuning_facts(record: Record, tuning: Tuning) -> list[Fact]:
+def tuning_facts(record: Record) -> list[Fact]:
+    """How the tuned setting compares with the defaults; nothing for a search."""
+    if (tuning := record.tuning) is None:
+        return []
     found = list(map(_compared, tuning.comparisons))
     # Only the result knows of a limit that was broken in validation, or is lost in the noise.
     best = (record.notes.ending and record.notes.ending.best) or record.best
@@ -124,7 +119,7 @@ def _compared(comparison: RecordedComparison) -> Fact:
     return Fact(label, number(tuned), remark)
 
 
-def result_tables(record: Record, most: int) -> list[Table]:
+def result_tables(record: Record, most: int, digits: Digits = in_full) -> list[Table]:
     """The tables of the best point and the minima; or of the tuned setting and how it compares.
 
     Of a front, `most` points are listed.
@@ -132,16 +127,16 @@ def result_tables(record: Record, most: int) -> list[Table]:
     best, tuning, variables = record.best, record.tuning, record.variables
     if best is None:
         return []
-    if point := _named_best(record):
-        first, *others = answer_tables(record.problem, point, record.start, record.uncertainty)
-        if front := record.front.points:
-            table = front_table(record.problem, front, most)
-            return [table, first._replace(title="Knee"), *others]
-        first = first._replace(note=_about_best(record, point))
-        return [first, *quality_tables(record.quality), *others, _minima(record)]
+    if point := record.named_best:
+        return _named_tables(record, point, most, digits)
     if tuning is None:
-        rows = [[each.name, each.shown(value)] for each, value in zip(variables, best.x)]
-        return [Table("Best point", ["Variable", "Value"], rows), _minima(record)]
+        spans = (record.problem.upper - record.problem.lower).tolist()
+        rows = [
+            [each.name, each.shown(value) if digits is in_full else digits(value, span=span)]
+            for each, value, span in zip(variables, best.x, spans)
+        ]
+        table = Table("Best point", ["Variable", "Value"], rows)
+        return [_with_bounds(record, table), _minima(record, digits)]
     worths = {k: "needed" if v == np.inf else f"{v:.1%}" for k, v in tuning.worths.items()}
     rows = [
         [v.name, v.shown(a), v.shown(b), worths.get(v.name, "") * (a != b)]
@@ -152,9 +147,55 @@ def result_tables(record: Record, most: int) -> list[Table]:
     return [setting, *map(_by_problem, tuning.comparisons)]
 
 
+def _named_tables(record: Record, best: Point, most: int, digits: Digits) -> list[Table]:
+    problem = record.problem
+    variables, *others, limits = answer_tables(
+        problem, best, record.start, record.uncertainty, digits
+    )
+    variables, names = _with_bounds(record, variables), [row[0] for row in limits.rows]
+    texts = [text * (text != name) for name in names for text in [expression_of(problem, name)]]
+    limits = limits.with_column("Expression", texts, after="Constraint")
+    if front := record.front.points:
+        return [
+            variables._replace(title="Knee"),
+            limits,
+            *others,
+            front_table(problem, front, most),
+        ]
+    variables = variables._replace(note=_about_best(record, best))
+    return [variables, limits, *quality_tables(record.quality), *others, _minima(record, digits)]
+
+
+def _with_bounds(record: Record, table: Table) -> Table:
+    """The variables' table with their bounds, and with where each value lies between those."""
+    assert record.best is not None
+    space, cells, places = record.problem.space, [], []
+    for variable, lower, upper, x in zip(space.variables, space.lower, space.upper, record.best.x):
+        has_order = not (variable.is_unordered or lower == upper)
+        low, high = (variable.value(end) if abs(end) < np.inf else None for end in (lower, upper))
+        cells.append(_bounds_text(variable, low, high) * has_order)
+        with np.errstate(all="ignore"):
+            ends = np.log([lower, x, upper]) if variable.log else np.array([lower, x, upper])
+            place = (ends[1] - ends[0]) / (ends[2] - ends[0])
+        places.append(float(place) if cells[-1] and " to " in cells[-1] else np.nan)
+    after = table.headings[-2] if "State" in table.headings else "Value"
+    return table.with_column(BOUNDS, cells, after=after)._replace(places=places)
+
+
+def _bounds_text(variable: Variable, low: object, high: object) -> str:
+    if variable.log:  # the search has far bounds of its own where the user has none
+        low = low if variable.lower > -np.inf else None
+        high = high if variable.upper < np.inf else None
+    if low is None or high is None:
+        return f"from {shown(low)}" * (low is not None) + f"at most {shown(high)}" * (
+            high is not None
+        )
+    return f"{shown(low)} to {shown(high)}"
+
+
 def prices(record: Record) -> list[tuple[ConstraintState, float]]:
     """The limits at the answer whose prices are known."""
-    known, best = record.notes.ending.prices if record.notes.ending else {}, _named_best(record)
+    known, best = record.notes.ending.prices if record.notes.ending else {}, record.named_best
     states = answer_at(record.problem, best).constraints if best and known else []
     return [(each, known[each.name]) for each in states if known.get(each.name)]
 
@@ -175,39 +216,29 @@ def importance(record: Record) -> Table:
     return importance_table(*found) if found.shares else Table("Importance", [], [])
 
 
-def _named_best(record: Record) -> Point | None:
-    """The best point, if the problem is stated with names or a template."""
-    point = record.point_at(record.best.x) if record.best and not record.tuning else None
-    has_names = point and (record.problem.is_beyond_originals or point.outcome.named)
-    return point if has_names else None
-
-
 def _about_best(record: Record, best: Point) -> str:
-    words, ending = gain(record.problem, best, record.start), record.notes.ending
-    sentences = [f"Gain: {words}."] * bool(words)
+    sentences: list[str] = []
     sentences += record.uncertainty.notes if record.uncertainty else []
     sentences += record.curves.faults if record.curves else []
     sentences += estimate_notes(best.score)
-    folder = ending.folder if ending else ""
-    if ending is None and Path(best.outcome.folder).name:
-        lasting = lasting_name(Path(best.outcome.folder), record.path, best.tag)
-        folder = str(lasting) if lasting.is_dir() else ""
+    folder = record.best_folder
     sentences += [f"The files of the best evaluation are in {folder}"] * bool(folder)
     return " ".join(sentences)
 
 
-def _minima(record: Record) -> Table:
-    shown = record.variables[:_COORDINATES_OF_A_MINIMUM]
+def _minima(record: Record, digits: Digits) -> Table:
+    axes = record.variables[:_COORDINATES_OF_A_MINIMUM]
     minima = record.notes.ending.minima if record.notes.ending else []
+    value = partial(number, digits=10 if digits is in_full else 6)
     places = [record.problem.space.point_of_numbers(each.x) or () for each in minima]
     rows = [
-        [str(rank), number(each.f, 10), *(axis.shown(v, 6) for axis, v in zip(shown, x))]
+        [str(rank), value(each.f), *(axis.shown(v, 6) for axis, v in zip(axes, x))]
         for rank, (each, x) in enumerate(zip(minima, places), 1)
     ]
     title = "Maxima found" if record.problem.goal.maximize else "Minima found"
-    note = f"The first {len(shown)} of {len(record.variables)} variables; the journal has all."
-    headings = ["Rank", "f", *(each.name for each in shown)]
-    return Table(title, headings, rows, note=note if shown != record.variables else "")
+    note = f"The first {len(axes)} of {len(record.variables)} variables; the journal has all."
+    headings = ["Rank", "f", *(each.name for each in axes)]
+    return Table(title, headings, rows, note=note if axes != record.variables else "")
 
 
 def _by_problem(comparison: RecordedComparison) -> Table:

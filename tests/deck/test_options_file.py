@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from decks import appspack_deck, command, refusal
 from models import python_deck, python_evaluator
+from support import bowl_script, hopspack_deck
 
 from hopspy.deck.classic.options_file import OPTIONS
 from hopspy.deck.reader import read_deck
@@ -53,7 +54,7 @@ def test_each_option_sets_its_parameters(dialect, folder):
 
 
 def test_debug_and_precision_shape_the_printed_text(folder):
-    printed = command(deck_with("debug = 1\nprecision = 6\ntol = 0.2", "appspack")).stdout
+    printed = command(deck_with("debug = 0\nprecision = 6\ntol = 0.2", "appspack")).stdout
     assert "New Min" not in printed and "Final Min: f=8.000000e-02" in printed
 
 
@@ -98,3 +99,62 @@ def test_a_wrong_value_is_refused_with_its_line(line, folder):
 def test_a_missing_file_is_refused(folder):
     done = command(python_deck(BOWL), "--input", "absent")
     assert done.returncode == 2 and "absent" in done.stderr
+
+
+def test_debug_1_adds_each_new_minimum_and_no_parameters(folder):
+    printed = command(deck_with("debug = 1\ntol = 0.2", "appspack")).stdout
+    assert "New Min" in printed and "Final Min" in printed and "Step Tolerance" not in printed
+
+
+def test_the_defaults_of_version_2_fill_in_what_the_deck_leaves_open(folder):
+    settings = settings_with("step = 0.5", "appspack", '"Maximum Step" double 7')
+    names = ("Step Tolerance", "Sufficient Decrease Factor", "Expansion Factor", "Maximum Step")
+    assert [settings[name] for name in names] == [1e-4, 0, 2, 7]
+    plain = read_deck(appspack_deck(evaluator=python_evaluator(BOWL))).specs[0].settings
+    assert plain["Step Tolerance"] == 0.01
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        "--tol=0.25 --nocache --step=2",
+        "-t0.25 --cache=false --step 2",
+        "-t 0.25 -i more",
+        "-imore --tol=0.25 --inc",
+    ],
+)
+def test_typed_options_are_taken_before_or_after_the_deck_and_beat_the_file(typed, folder):
+    Path("more").write_text("cache = false\nstep = 2\ntol = 0.001\n")
+    deck = appspack_deck(evaluator=python_evaluator(BOWL))
+    for words in ([*typed.split(), deck], [deck, *typed.split()]):
+        done = command(*words)
+        assert done.returncode == 0 and "warning" not in done.stderr
+        shown = " ".join(done.stdout.split())
+        for line in "Step Tolerance = 0.25", "Initial Step = 2", "Cache Enabled = false":
+            assert line in shown
+
+
+def test_a_wrong_typed_option_is_named(folder):
+    deck = appspack_deck(evaluator=python_evaluator(BOWL))
+    done = command(deck, "--tol=fine")
+    assert done.returncode == 2 and '--tol: error: "tol"' in done.stderr
+    assert "only under PVM" in command("check", deck, "--nosingle", "-a4").stderr
+    assert command(deck, "--tolerance=1").returncode == 2
+
+
+@pytest.mark.parametrize(
+    ("problem", "citizen", "mediator", "patience"),
+    [
+        ('"Initial F" vector 1 3', "", "", 60),
+        ('"Initial F" vector 1 3', '"Use Random Order" bool false', "", 5),
+        ('"Initial F" vector 1 3', "", '"Max Initial Eval Failures" int 7', 7),
+        ("", "", "", 5),
+    ],
+)
+def test_a_random_order_from_a_valued_start_outlasts_early_failures(
+    problem, citizen, mediator, patience, folder
+):
+    bowl_script()
+    start = '"Initial X" vector 2 0 0\n'
+    lines = {"citizen": citizen or '"Use Random Order" bool true', "mediator": mediator}
+    assert read_deck(hopspack_deck(start + problem, **lines)).rules.initial_failures == patience

@@ -89,7 +89,8 @@ def test_a_deck_by_names_says_how_sure_a_constraint_is_and_its_report_agrees(fol
     assert "holds with probability 0." in row and result["constraints"][0]["error"] > 0
     assert list(Path(".hopspy/evaluations").iterdir()) == [Path(result["folder"])]
     report = command("report", "--output", "runs.csv", "--output", "page.html").stdout
-    assert row in report and f"{result['f']:.6g}  (expected, with standard error" in report
+    assert " ".join(row.split()[1:]) in " ".join(report.split()) and "Best f" not in report
+    assert f"{result['f']:.6g}  (expected, with standard error" in report
     rows = list(csv.DictReader(Path("runs.csv").read_text().splitlines()))
     assert len({(each["x"], each["y"], each["seed"]) for each in rows}) == len(rows) == 60
 

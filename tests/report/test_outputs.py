@@ -22,11 +22,11 @@ def test_messages_and_names_stay_text():
     odd = MARKUP + "\x1b[2J\r\n\x9b\u202e\udcff"
     failure = evaluation(1, None, message=odd, detail=odd, citizen=odd)
     summary = report(write_journal(evaluation(0, 1.0), failure, names=[odd], deck=odd))
-    assert summary.count(MARKUP) == 3 and summary.replace("\n", "").isprintable()
+    assert summary.count(MARKUP) == 4 and summary.replace("\n", "").isprintable()
     page = Page()
     assert not {"script", "img"} & {tag for tag, _ in page.elements}
     assert sum(MARKUP in text for text in page.texts) == 8
-    assert page.charts()[2].startswith(f"Objective against {MARKUP}")
+    assert page.charts()[1].startswith(f"Objective against {MARKUP}")
     assert rows()[1]["message"].startswith(MARKUP.replace(";", "")[:-4])
 
 
@@ -75,12 +75,14 @@ def test_the_csv_has_every_digit_and_a_column_for_every_value():
 
 def test_the_page_has_its_charts_and_loads_nothing():
     values = [1000.0, 1.0, 10.0, None, 0.001]
-    report(write_journal(*(evaluation(n, f, n, n + 1) for n, f in enumerate(values))))
+    report(
+        write_journal(*(evaluation(n, f, n, n + 1, worker=1 + n % 2) for n, f in enumerate(values)))
+    )
     page = Page()
     assert page.charts() == [
         "Objective against evaluations",
-        "Objective against seconds",
         "Objective against x1",
+        "Objective against seconds",
         "Timeline against seconds",
     ]
     assert not re.search(r"src=|href=|url\(|@import|//", Path("page.html").read_text())

@@ -9,8 +9,8 @@ STEP_TOLERANCE = Parameter(
     "Step Tolerance",
     "double",
     0.01,
-    "The search has converged when its steps are below this, in units of the scaling. "
-    "Without one, all but the classic searches take each variable's size or value.",
+    "Stop when the steps are below this fraction of each variable's size, or in a classic search "
+    'of its "Scaling".',
     above=0,
 )
 CONTRACTION = Parameter(

@@ -8,8 +8,8 @@ from hopspy.expressions.formulas import Formula
 from hopspy.expressions.vocabulary import plain
 from hopspy.numerals import plural
 from hopspy.output.answer import answer_at, shown
+from hopspy.output.answer_tables import constraint_row
 from hopspy.output.fits import dates_as_text
-from hopspy.output.summary import constraint_row
 from hopspy.output.tables import Table
 from hopspy.problem.curves import DATE, Curves
 from hopspy.problem.expression_source import Expressions

@@ -12,7 +12,7 @@ from hopspy.citizens.registry import is_classic, review
 from hopspy.deck import common, schema
 from hopspy.deck.classic import geometry
 from hopspy.deck.classic.evaluation import read_evaluator
-from hopspy.deck.classic.options_file import apply_options_file
+from hopspy.deck.classic.options_file import apply_options
 from hopspy.deck.deck import Deck
 from hopspy.deck.simulator.output_checks import check_output_files
 from hopspy.deck.storage import Storage
@@ -65,7 +65,7 @@ def read_statement(deck: Deck) -> Statement:
     linear = deck.read("Linear" if deck.has("Linear") else "Bounds", schema.LINEAR)
     evaluator = deck.read("Evaluator", schema.APPSPACK_EVALUATOR)
     run = deck.read("Solver", (*schema.SOLVER, *Apps.parameters))
-    apply_options_file(run, [])
+    apply_options(deck, run, [])
     problem = _problem(linear, run, version_4)
     problem = problem and common.with_noise(problem, run)
     specs = _citizens(run, problem, version_4)

@@ -9,7 +9,7 @@ from hopspy.deck import common, schema
 from hopspy.deck.classic import appspack
 from hopspy.deck.classic.evaluation import read_constraints, read_evaluator
 from hopspy.deck.classic.hopspack_problem import read_problem
-from hopspy.deck.classic.options_file import apply_options_file
+from hopspy.deck.classic.options_file import apply_options
 from hopspy.deck.deck import Deck, is_set_by_name
 from hopspy.deck.simulator.output_checks import check_output_files
 from hopspy.deck.storage import Storage
@@ -68,6 +68,8 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     rules = replace(rules, begins_from_history=not problem.space.is_classic)
     if not (problem.space.is_classic or run.given("Max Initial Eval Failures")):
         rules = replace(rules, initial_failures=failures_to_search_out(problem.size))
+    elif problem.start_outcome and not run.given("Max Initial Eval Failures"):
+        rules = _patient(rules, specs, problem.size)
     if run["APPSPACK Rules"]:
         rules = replace(rules, **common.appspack_rules(run, specs, problem))
         appspack.note_unevaluated_start(stated, rules, problem)
@@ -87,6 +89,15 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
         text=text + [EvaluationTrace()] * evaluator["Debug Eval Worker"],
         remarks=deck.diagnostics.lines(),
         outline=common.outline_of("HOPSPACK 2", evaluator, run),
+    )
+
+
+def _patient(rules: Rules, specs: list[CitizenSpec], size: int) -> Rules:
+    """The rules for a start that is known to work. In a random order, early failures are luck."""
+    if not any(each.settings.get("Use Random Order") for each in specs):
+        return rules
+    return replace(
+        rules, initial_failures=max(rules.initial_failures, failures_to_search_out(size))
     )
 
 
@@ -169,7 +180,7 @@ def citizens(
             "Citizen Count",
             "must be 1 for a noisy run or a front; or choose one method by --method",
         )
-    apply_options_file(run, [spec.settings for spec in specs])
+    apply_options(deck, run, [spec.settings for spec in specs])
     return [review(spec, problem) for spec in specs]
 
 

@@ -1,10 +1,10 @@
-"""APPSPACK 2.0's options file (`tol = 1.0e-2`), read beside a deck."""
+"""APPSPACK 2.0's options, from a file (`tol = 1.0e-2`) or the command line, beside a deck."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from hopspy.citizens.classic.directions import PATTERNS
-from hopspy.deck.deck import is_set_by_name
+from hopspy.deck.deck import Deck, is_set_by_name
 from hopspy.deck.syntax import values
 from hopspy.deck.syntax.parser import numbered_lines, read_text
 from hopspy.errors import InputError
@@ -29,7 +29,7 @@ OPTIONS: dict[str, tuple[str, Callable[[Any], dict[str, Any]]]] = {
     "break": ("bool", _sets("Break Obsolete Evaluations")),
     "cache": ("bool", _sets("Cache Enabled")),
     "contract": ("double", _sets("Contraction Factor")),
-    "debug": ("int", _sets("Debug")),
+    "debug": ("int", lambda level: {"Debug": level + 1}),  # version 4 counts from 1
     "inc": ("bool", lambda on: {"Expansion Factor": 2.0 if on else 1.0}),
     "max": ("double", _sets("Maximum Step")),
     "min": ("double", _sets("Minimum Step")),
@@ -41,10 +41,45 @@ OPTIONS: dict[str, tuple[str, Callable[[Any], dict[str, Any]]]] = {
     "step": ("double", _sets("Initial Step")),
     "tol": ("double", _sets("Step Tolerance", "Final Step Tolerance")),
 }
+NAMES = (*OPTIONS, *_PVM_ONLY)
+SWITCHES = ("break", "cache", "inc", "reassign", "single")
+# Those of its manual that differ from later versions'. They go to the pattern searches alone.
+DEFAULTS = {
+    "tol": "1e-4",
+    "alpha": "0",
+    "inc": "true",
+    "max": "1e5",
+    "nnls": "1e-8",
+    "precision": "2",
+}
+Option = tuple[SourceLocation, str, str]  # its place, name and value
 
 
-def apply_options_file(run: Settings, citizens: list[Settings]) -> None:
-    """Let the "Options File", if there is one, override the deck; --set still overrides it."""
+def apply_options(deck: Deck, run: Settings, citizens: list[Settings]) -> None:
+    """Let the options override the deck, and their defaults fill it in; --set overrides both."""
+    typed = [(SourceLocation(option), name, text) for option, name, text in deck.appspack_2]
+    seen: set[str] = set()
+    for place, name, text in (*typed, *_lines(run)):
+        try:
+            if name not in seen:
+                warning = _apply(name, text.lower(), place, [run, *citizens])
+            else:  # the command line is there to override the file
+                warning = None if place.line and name in (each[1] for each in typed) else _TWICE
+        except InputError as error:
+            run.diagnostics.add(place, "error", f'"{name}" {error}')
+            continue
+        seen.add(name)
+        if warning:
+            run.diagnostics.add(place, "warning", f'"{name}" {warning}')
+    if typed or run["Options File"]:
+        for settings in (
+            each for each in (run, *citizens) if "Expansion Factor" in each.parameters
+        ):
+            _fill_in(settings)
+
+
+def _lines(run: Settings) -> Iterator[Option]:
+    """The options in the "Options File", if there is one."""
     if (path := run["Options File"]) is None:
         return
     try:
@@ -52,17 +87,18 @@ def apply_options_file(run: Settings, citizens: list[Settings]) -> None:
     except InputError as error:
         run.error("Options File", f"cannot be used: {str(error).replace(' error:', '', 1)}")
         return
-    seen: set[str] = set()
     for place, line in lines:
         name, _, text = (part.strip().lower() for part in line.partition("#")[0].partition("="))
-        try:
-            warning = _apply(name, text, place, [run, *citizens]) if name not in seen else _TWICE
-        except InputError as error:
-            run.diagnostics.add(place, "error", f'"{name}" {error}')
-            continue
-        seen.add(name)
-        if warning:
-            run.diagnostics.add(place, "warning", f'"{name}" {warning}')
+        yield place, name, text
+
+
+def _fill_in(settings: Settings) -> None:
+    for name, text in DEFAULTS.items():
+        kind, meaning = OPTIONS[name]
+        for parameter, value in meaning(values.scalar(kind, text)).items():
+            is_open = parameter in settings.parameters and not settings.given(parameter)
+            if is_open and not settings.faulted(parameter):
+                settings.give(parameter, value, settings.place)
 
 
 _TWICE = "is given twice; the first counts"

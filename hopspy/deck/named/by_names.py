@@ -41,6 +41,7 @@ from hopspy.plan import Launcher, Plan
 from hopspy.problem.criteria import Weighing
 from hopspy.problem.expression_source import Expressions
 from hopspy.problem.inputs import Inputs
+from hopspy.problem.labels import Labels
 from hopspy.problem.listed import budget_fault, coarse_fault, yield_doubt
 from hopspy.problem.problem import Problem
 from hopspy.problem.responses import BUILT_IN_NAMES
@@ -84,6 +85,7 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
     assert problem and source and named.evaluator and named.derived  # None only beside an error
 
     problem = problem.with_space(rounding=named.rounding)
+    problem = replace(problem, labels=_labels(deck, declared, goal, source))
     about = designs.about(problem, source) if run["Journal"] or deck.errand else {}
     facts = run_facts(run, evaluating, named, designs.identity(problem, named.name), about)
     lines = designs.NamedLines(problem.space, named.derived)
@@ -107,6 +109,16 @@ def translate(deck: Deck, launcher: Launcher) -> Plan:
         remarks=deck.diagnostics.lines(),
         outline=common.outline_of("by names", evaluating, run),
     )
+
+
+def _labels(deck: Deck, declared: Declarations, goal: Settings, source: Expressions) -> Labels:
+    units = {name: each["Unit"] for name, each in declared.settings.items()}
+    for name, sublist in named_sublists(deck, "Data"):
+        units[name] = deck.peek(sublist.name, named_schema.UNIT)
+    if goal["Unit"]:
+        units[source.objectives[0].text] = goal["Unit"]
+    given = {name: unit for name, unit in units.items() if unit}
+    return Labels(goal.get("Title", ""), given, source.vocabulary.definitions)
 
 
 def _run_settings(deck: Deck) -> Settings:

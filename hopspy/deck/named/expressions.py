@@ -86,6 +86,8 @@ def _goal_text(goal: Settings, has_constraints: bool) -> GoalText:
     text = GoalText(*(goal.get(name, "") for name in names))
     for name in filter(goal.given, ("Loss", "Errors") * ("Fit" not in given)):
         goal.error(name, 'is not used without "Fit"')
+    if goal.given("Unit") and (text.has_several or given in ([], ["Fit"])):
+        goal.error("Unit", 'is for a single objective; give it to each "Response" or "Data"')
     for name in (name for name in filter(goal.given, names) if not goal[name].strip("; \t")):
         goal.error(name, "has no expression")
     if "Fit" in given and len(given) > 1:

@@ -1,34 +1,32 @@
 """The generated pages are current, and what the manual shows really runs."""
 
 import inspect
+import json
 import re
 import runpy
 import shlex
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from dataclasses import fields
 from pathlib import Path
 
 import pytest
 from decks import forked
+from pages import PAGES, blocks, write_readme_files
 from support import ENVIRONMENT, ROOT, run, script
 
 import hopspy
 from hopspy import tuning
+from hopspy.citizens.registry import METHODS
+from hopspy.cli.options import METHOD_NAMES
 from hopspy.tuning.comparison import PairedComparison
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
 
 
 @pytest.fixture
 def readme_files(folder):
-    Path("params.txt").write_text(blocks("README.md", "text")[0])
-    Path("sim.py").write_text(blocks("README.md", "python")[0])
+    write_readme_files()
 
 
 def test_the_generated_pages_are_current(monkeypatch):
@@ -83,18 +81,35 @@ def test_the_tuning_deck_runs(folder):
     assert (done.returncode, done.stderr) == (0, "") and "(0 failed)" in done.stdout
 
 
-def test_the_recipes_are_the_examples_and_run(folder):
-    shutil.copytree(ROOT / "examples/bracket", folder, dirs_exist_ok=True)
-    shown = "".join(blocks("docs/by-names.md", "text")).splitlines()
-    assert set(shown) <= set(Path("params.txt").read_text().splitlines())
-    subprocess.run(["sh", "-ec", blocks("docs/by-names.md", "sh")[0]], env=ENVIRONMENT, check=True)
-    assert "largest stress" in Path("best/out/results.txt").read_text()
+def test_no_row_of_the_deck_reference_stands_twice():
+    lines = (ROOT / "docs/deck-reference.md").read_text().splitlines()
+    rows = Counter(line for line in lines if line.startswith("| `"))
+    assert [row for row, count in rows.items() if count > 1] == []
 
 
-def test_the_recipes_of_design_jobs_are_from_their_examples():
-    decks = (ROOT / "examples" / name / "params.txt" for name in ("truss", "wire", "amplifier"))
-    lines = {line for deck in decks for line in deck.read_text().splitlines()}
-    assert set("".join(blocks("docs/design-jobs.md", "text")).splitlines()) <= lines
+def test_the_readme_leads_to_every_page():
+    text = (ROOT / "README.md").read_text()
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text] == []
+
+
+def test_the_help_names_every_method():
+    assert METHOD_NAMES.split(", ") == [each.short_name for each in METHODS]
+
+
+def test_the_study_of_the_manual_ends_as_is_shown(folder, capsys):
+    exec(blocks("docs/around.md", "python")[0])
+    assert capsys.readouterr().out == "3.78\n"
+
+
+def test_the_opal_deck_passes_on_its_untuned_parameter(folder):
+    Path("deck.txt").write_text(blocks("docs/moving.md", "text")[0])
+    main = "p = read_params_from_file(sys.argv[1])\nerror = abs(p['h'] - 0.1 * p['order'])\n"
+    main += "write_measures_to_file(sys.argv[3], {'ERROR': error})\n"
+    Path("run.py").write_text(f"import sys\n{blocks('docs/moving.md', 'python')[0]}{main}")
+    done = forked("tune", "deck.txt", "--max-evaluations", "20", "--json", "result.json")
+    assert done.returncode == 0 and "(0 failed)" in done.stdout
+    tuned = json.loads(Path("result.json").read_text())["parameters"]
+    assert tuned == {"h": pytest.approx(0.2, abs=0.1), "order": 2}
 
 
 def anchors(page):

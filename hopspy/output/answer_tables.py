@@ -1,0 +1,142 @@
+"""The tables of an answer: its variables, responses, derived values and constraints."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, cast
+
+from hopspy.expressions.vocabulary import in_case, plain
+from hopspy.output.answer import Answer, ConstraintState, answer_at, at_place, shown
+from hopspy.output.digits import in_full
+from hopspy.output.fits import interval_text
+from hopspy.output.tables import Table
+from hopspy.problem.outcome import Responses
+from hopspy.problem.point import Point
+from hopspy.problem.problem import Problem
+
+if TYPE_CHECKING:
+    from hopspy.models.uncertainty import Uncertainty
+    from hopspy.problem.expression_source import Expressions
+
+Digits = Callable[..., str]  # `rounded` or `in_full`
+_MOST_COLUMNS = 12
+_BOUNDS = {"lower": "on lower bound", "upper": "on upper bound", "inactive": "not in use"}
+
+
+def answer_tables(
+    problem: Problem,
+    best: Point,
+    start: Point | None,
+    uncertainty: "Uncertainty | None",
+    digits: Digits = in_full,
+) -> list[Table]:
+    """The tables of the variables, the responses and the constraints; some may have no rows."""
+    answer = answer_at(problem, best)
+    before = problem.goal.source.responses(start) if start else {}
+    responses = Table("Responses", ["Response", "Start", "Value"], [])
+    return [
+        _variable_table(problem, answer, uncertainty, digits),
+        _case_table(problem, best, digits)
+        or _filled(problem, responses, before, answer.responses, digits, best),
+        *_definition_tables(problem, best, start, digits),
+        _constraint_table(problem, answer.constraints, bool(best.score.errors), digits),
+    ]
+
+
+def _filled(
+    problem: Problem, table: Table, before: Responses, after: Responses, digits: Digits, best: Point
+) -> Table:
+    """A table with a row for each name: its value at the start, and at the best point."""
+    rows = []
+    for name, value in after.items():
+        start = before.get(name)
+        is_exact = not best.score.errors  # in a noisy run, a small change means nothing
+        pair = ((start, value), (value, start))
+        rows.append([name, *(digits(a, beside=b if is_exact else None) for a, b in pair)])
+    return _with_units(problem, table._replace(rows=rows), list(after))
+
+
+def _with_units(problem: Problem, table: Table, expressions: list[str]) -> Table:
+    units = list(map(problem.labels.unit_of, expressions))
+    return table.with_column("Unit", units, after="Limit" if "Limit" in table.headings else "Value")
+
+
+def _case_table(problem: Problem, best: Point, digits: Digits) -> Table | None:
+    """The responses in each case; None without cases."""
+    cases, responses = problem.goal.source.cases.names, best.outcome.responses
+    names = list(dict.fromkeys(map(plain, responses)))[:_MOST_COLUMNS]
+    rows = [[case, *(digits(responses.get(in_case(n, case))) for n in names)] for case in cases]
+    return Table("Cases", ["Case", *map(problem.labels.heading, names)], rows) if cases else None
+
+
+def _definition_tables(
+    problem: Problem, best: Point, start: Point | None, digits: Digits
+) -> list[Table]:
+    """The table of the derived values, if there are any. Of means, they would not be the means."""
+    source = cast("Expressions", problem.goal.source)
+    if not source.vocabulary.definitions or problem.goal.is_random:
+        return []
+    before = source.derived_values(start) if start and start.f < math.inf else {}
+    table = Table("Derived values", ["Definition", "Start", "Value"], [])
+    return [_filled(problem, table, before, source.derived_values(best), digits, best)]
+
+
+def _constraint_table(
+    problem: Problem, states: list[ConstraintState], has_errors: bool, digits: Digits
+) -> Table:
+    rows = [constraint_row(each, digits) for each in states]
+    for row, state in zip(rows, states) if has_errors else ():
+        if state.is_only_likely:
+            row[-1] = "NOT SHOWN"
+        if state.error > 0 and state.relation != "==":
+            row[-1] += f", holds with probability {min(state.certainty, 0.999):.3g}"
+            row[-1] = row[-1].removeprefix("holds, ")
+    table = Table("Constraints", ["Constraint", "Value", "Limit", "State"], rows)
+    errors = [shown(each.error, 2) for each in states if has_errors]
+    table = table.with_column("Standard error", errors, after="Value")
+    return _with_units(problem, table, [expression_of(problem, each.name) for each in states])
+
+
+def expression_of(problem: Problem, constraint: str) -> str:
+    """The text of a named constraint; its name if it has none."""
+    formula = problem.goal.source.constraints.get(constraint)
+    return formula.text if formula else constraint
+
+
+def _variable_table(
+    problem: Problem, answer: Answer, uncertainty: "Uncertainty | None", digits: Digits
+) -> Table:
+    spans = (problem.upper - problem.lower).tolist()
+    errors = uncertainty.standard_errors.tolist() if uncertainty else [0.0] * problem.size
+    rows = []
+    for (name, start, value, bound), span, error, variable in zip(
+        answer.variables, spans, errors, problem.space.variables
+    ):
+        written = in_full if variable.values else digits  # a standard size is not rounded
+        cells = written(start, span=span), written(value, span=span, error=error)
+        rows.append([name, *cells, _BOUNDS.get(bound, bound)])
+    table = Table("Best point", ["Variable", "Start", "Value", "State"], rows)
+    if uncertainty:
+        intervals = [interval_text(*ends) for ends in uncertainty.intervals.tolist()]
+        table = table.with_column("Standard error", [shown(e, 3) for e in errors], after="Value")
+        table = table.with_column("95% interval", intervals, after="Value")
+    return _with_units(problem, table, [each.name for each in answer.variables])
+
+
+def constraint_row(state: ConstraintState, digits: Digits = in_full) -> list[str]:
+    """A constraint's cells in a table: its name, value, limit and state."""
+    verdict = "active" if state.active else "holds" if state.holds else "VIOLATED"
+    missed = None if state.holds else state.limit
+    limit = f"{state.relation} {digits(state.limit, beside=None if state.holds else state.value)}"
+    value = digits(state.value, beside=missed, error=state.error)
+    if digits is not in_full and state.holds and state.room < 0 and not state.error:
+        value = f"about {digits(state.limit)}"  # it is beyond it by less than the tolerance
+    value += at_place(state.worst)
+    if state.interval:
+        value = "{} ({} to {})".format(*(_share(each) for each in (state.value, *state.interval)))
+    return [state.name, value, limit.strip(), verdict]
+
+
+def _share(value: float) -> str:
+    """A probability, with two digits of its distance from 0 or 1."""
+    digits = 1 - math.floor(math.log10(max(min(value, 1 - value), 1e-9)))
+    return f"{value:.{digits}f}"

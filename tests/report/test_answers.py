@@ -1,0 +1,171 @@
+"""A report opens with its answer, in the deck's units, and can be handed on."""
+
+import os
+import stat
+import zipfile
+from pathlib import Path
+
+import pytest
+from decks import changed_deck, command, refusal
+from reports import Page, report, table
+from support import script
+
+from hopspy.output.digits import rounded
+from hopspy.problem.labels import Labels
+
+pytestmark = pytest.mark.usefixtures("folder")
+
+DECK = """@ "Variable h"
+"Lower" double 1
+"Upper" double 10
+"Start" double 8
+"Unit"  string "mm"
+@ "Response mass"
+"Pattern" string "mass ="
+"Unit"    string "kg"
+@ "Response sag"
+"Pattern" string "sag ="
+"Unit"    string "um"
+@ "Goal"
+"Minimize" string "mass"
+"Title"    string "A <b>beam</b>"
+@ "Constraints"
+"stiff" string "sag <= 3"
+"slim"  string "h <= 9"
+@ "Evaluator"
+"Executable Name" string "./beam {h}"
+"""
+
+
+def run(*changes, options=()):
+    """The least mass is 0.5, at h = 2."""
+    line = 'print "mass =", h / 4; print "sag =", 6 / h'
+    script("beam", f"#!/bin/sh\nawk -v OFMT=%.15g -v h=$1 'BEGIN {{{line}}}' | tee out.txt\n")
+    done = command(changed_deck(DECK, changes), *options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_answer_comes_first_with_its_units_in_the_terminal_and_the_page():
+    printed = run()
+    assert "Lowest mass: 0.5" in printed and " kg, 75% lower than 2 kg at the start" in printed
+    assert "by 0.01 um would lower mass by about 0.0017 kg." in printed
+    summary = report()
+    sentence = (
+        "mass 0.5 kg, 75% lower than 2 kg at the start; both constraints hold; "
+        "stiff is at its limit."
+    )
+    assert summary.splitlines()[:2] == ["A <b>beam</b>", sentence]
+    assert table(summary, "Best point")["h"]["Bounds"] == "1 to 10"
+    assert table(summary, "Constraints")["stiff"]["Expression"] == "sag <= 3"
+    texts = list(filter(None, Page().texts))
+    order = ["A <b>beam</b>", sentence, "Result", "2 mm", "sag <= 3", "Convergence", "Citizens"]
+    assert list(map(texts.index, order)) == sorted(map(texts.index, order))
+    assert "Workers" not in texts and "Timeline" not in texts and "Violation" not in summary
+
+
+def test_workers_and_time_are_in_a_closed_section():
+    run(options=("--workers", "2", "--max-evaluations", "6"))
+    report()
+    before, _, folded = Path("page.html").read_text().rpartition("<details>")
+    assert "Timeline" in folded and "Idle s" in folded and "against seconds" not in before
+
+
+def test_an_infeasible_answer_says_so_first():
+    run("sag <= 3", "sag <= 0.1", options=("--max-evaluations", "12"))
+    assert report().splitlines()[1].startswith("No feasible point: stiff is violated. The nearest")
+
+
+def test_labels_may_be_changed_on_resuming():
+    run(options=("--max-evaluations", "3"))
+    run('"kg"', '"t"', "A <b>beam</b>", "New", options=("--max-evaluations", "3", "--resume"))
+    title, sentence = report().splitlines()[:2]
+    assert title == "New" and " t, " in sentence
+
+
+def test_a_front_has_linear_axes_its_directions_and_a_normal_end():
+    run('"Minimize" string "mass"', '"Minimize" string "mass"\n"Maximize" string "-sag"',
+        '"stiff" string "sag <= 3"', "", options=("--max-evaluations", "15"))  # fmt: skip
+    summary = report()
+    assert "designs trade mass (" in summary and "is spent" not in summary
+    first, second = Page().charts()[:2]
+    assert first == "-sag (um): higher is better against mass (kg): lower is better"
+    assert second.startswith("Hypervolume") and Page().paths("dots knee")
+
+
+def test_the_unit_of_the_goal_is_for_one_objective():
+    run('"mass"\n"Title"', '"1000 * mass"\n"Unit" string "g"\n"Title"')
+    assert report().splitlines()[1].startswith("1000 * mass 500 g, ")
+    both = changed_deck(DECK, ['"mass"\n"Title"', '"mass; sag"\n"Unit" string "g"\n"Title"'])
+    assert '"Unit" is for a single objective' in refusal(both)
+
+
+@pytest.mark.parametrize(
+    ("expression", "unit"),
+    [
+        ("max(abs(sag))", "mm"),
+        ("-sag['hot'] + h[2] - 3", "mm"),
+        ("0 <= drop <= h / 2", "mm"),
+        ("sag <= 2 and h >= 1", "mm"),
+        ("sag <= 2 and mass <= 1", ""),
+        ("mass + sag", ""),
+        ("mass + 0.1 * sag", ""),
+        ("1000 * mass", ""),
+        ("sag ^ 2", ""),
+        ("log(sag) <= 1", ""),
+        ("probability(sag <= 1) >= 0.9", ""),
+        ("no buckling", ""),
+    ],
+)
+def test_an_expression_has_a_unit_only_where_that_is_plain(expression, unit):
+    labels = Labels("", {"sag": "mm", "h": "mm", "mass": "kg"}, {"drop": "-sag"})
+    assert labels.unit_of(expression) == unit
+
+
+@pytest.mark.parametrize(
+    ("value", "more", "text"),
+    [
+        (0.5664959015, {}, "0.5665"),
+        (123456.7, {}, "123500"),
+        (1700000012.345, {"span": 100.0}, "1700000012.3"),
+        (250.0031, {"beside": 250.0}, "250.0031"),
+        (194.2831, {"error": 15.3}, "194"),
+        (2.52134e-9, {"error": 8.03e-11}, "2.521e-09"),
+        (123456, {}, "123456"),
+    ],
+)
+def test_a_value_has_the_digits_that_mean_something(value, more, text):
+    assert rounded(value, **more) == text
+
+
+def entries(name="design.zip"):
+    done = command("report", "--output", name)
+    assert done.returncode == 0, done.stderr
+    with zipfile.ZipFile(name) as archive:
+        assert not any(stat.S_ISLNK(each.external_attr >> 16) for each in archive.infolist())
+        return {each: archive.read(each) for each in archive.namelist()}, done.stderr
+
+
+def test_the_archive_has_copies_of_the_projects_files_and_nothing_else(tmp_path_factory):
+    Path("helper.py").write_text("pass\n")
+    (outside := tmp_path_factory.mktemp("other") / "secret.py").write_text("key\n")
+    run('{h}"\n', f'{{h}} && ln -s . loop"\n"Linked Files" string "helper.py {outside}"\n')
+    found, warned = entries()
+    files = {"best/helper.py", "best/out.txt", "best/stdout.txt", "best/stderr.txt"}
+    assert set(found) == {"report.html", "evaluations.csv", "deck/deck.txt", *files}
+    assert found["best/helper.py"] == b"pass\n" and found["best/out.txt"].startswith(b"mass = 0.")
+    assert found["deck/deck.txt"] == Path("deck.txt").read_bytes()
+    assert "are left out: loop, secret.py" in warned
+
+
+def test_an_edited_deck_is_marked_and_only_an_earlier_archive_is_replaced():
+    run(options=("--max-evaluations", "3"))
+    entries()
+    Path("deck.txt").write_text(DECK.replace("<= 3", "<= 4"))
+    found, warned = entries()
+    assert "deck-changed-since-the-run/deck.txt" in found and "has changed since" in warned
+    with zipfile.ZipFile("mine.zip", "w") as archive:
+        archive.writestr("report.html", "mine")
+    size = os.path.getsize("mine.zip")
+    assert command("report", "--output", "mine.zip").returncode == 2
+    assert os.path.getsize("mine.zip") == size
