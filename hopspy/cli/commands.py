@@ -136,9 +136,9 @@ def sweep(at: str, **options: Any) -> None:
 @_OUTPUT
 @run_options
 def sample(points: int, **options: Any) -> None:
-    """Run designs from all over the space, and say which variables matter.
+    """Explore the designs, and say which variables matter.
 
-    The deck's next search starts from the best of them.
+    It runs designs from all over the space. The deck's next search starts from the best of them.
     """
     from hopspy.errands.sample import Sample
 

@@ -30,8 +30,8 @@ def finished_run():
 
 def wire_and_rig():
     example("wire")
-    deck = Path("params.txt")
-    deck.write_text(deck.read_text().replace("int 40", "int 3"))  # for speed
+    quick = Path("params.txt").read_text().replace("int 40", "int 3")
+    Path("params.txt").write_text(f'{quick}@ "Mediator"\n"Maximum Evaluations" int 40\n')
     lines = ['@ "Variable h"', '"Lower" double 0', '"Upper" double 9', '@ "Response y"']
     Path("rig.txt").write_text("\n".join([*lines, '@ "Goal"', '"Minimize" string "y"', ""]))
     Path("earlier.csv").write_text("h,y\n1,4\n5,4\n")
