@@ -24,7 +24,7 @@ from hopspy.problem.statement import of_runs
 ASKED = "ask"  # the errand of a run that has been handed out
 _CLOSE_DIGITS = 6  # with so many, a design is as good as the one that was handed out
 _HABIT = 3  # asks whose designs have come back rounded
-_SAME = 1e-3  # relative; a result that agrees so well with a known one is that, with fewer digits
+_LEAST_DIGITS = 3  # of a result that stands for a known one with more
 
 
 class Ask(NamedTuple):
@@ -246,6 +246,14 @@ def _agree(known: Outcome, told: Outcome) -> bool:
         (known.responses[n], told.responses[n]) for n in told.responses if n in known.responses
     )
     return all(
-        np.shape(a) == np.shape(b) and np.allclose(a, b, rtol=_SAME, atol=0, equal_nan=True)
+        np.shape(a) == np.shape(b) and all(map(_is_same, np.ravel(a), np.ravel(b)))
         for a, b in pairs
     )
+
+
+def _is_same(a: float, b: float) -> bool:
+    """Whether two numbers are equal, or one is the other with fewer digits."""
+    if math.isclose(a, b, rel_tol=1e-14) or (math.isnan(a) and math.isnan(b)):
+        return True
+    styles = [f".{digits}g" for digits in range(_LEAST_DIGITS, 15)]
+    return any(float(format(a, each)) == b or float(format(b, each)) == a for each in styles)

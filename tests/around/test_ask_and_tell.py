@@ -90,6 +90,7 @@ def test_a_file_is_added_once_and_a_later_value_replaces_a_failure():
         ("b,h,sag\n1,2,3\n2,,3", "runs.csv:3 has no value for h"),
         ("b,h,sag\n1,2,3\n2,2,3 mm", 'runs.csv:3 has "3 mm", which is no number, for sag'),
         ("b,h,sag\n1,2,3\n1,2,4", "runs.csv:3 has a design that is known with other results"),
+        ("b,h,sag\n1,2,3.001\n1,2,3.002", "runs.csv:3 has a design that is known with other"),
         ("b,h,sag,b\n1,2,3,4", 'has the heading "b" twice'),
         ("1,2,3\n4,5,6", "runs.csv:1 seems to be a row"),
     ],

@@ -14,6 +14,8 @@ from hopspy.vectors import Array, Vector
 
 _EPSILON = float(np.finfo(float).eps)
 _PRINTING_ERROR = 1e-14  # the relative error of a point in an evaluator's input file
+_MANY_ROWS = 50  # tight ones, from which a projection costs more than the rest of a search
+_LONGEST_PUSH = 1e-9  # in scaled space; a longer one shows rows that are nearly dependent
 _MARGIN_FACTORS = (2.0, 16.0, 1000.0)  # multiples of the margins to try; a sharp corner needs more
 
 
@@ -36,6 +38,8 @@ def strictly_inside(region: Region, x: Vector) -> Vector:
     if ((lower + margins <= values) & (values <= upper - margins)).all():
         return x
     is_tight = np.minimum(values - lower, upper - values) < margins
+    if is_tight.sum() >= _MANY_ROWS and (moved := _off_tight_rows(region, x, is_tight, margins)):
+        return moved
     # A row whose terms are all 0 has no margin, but the move must not break it either.
     least = _EPSILON * np.linalg.norm(region.scaled_inequalities, axis=1) * (margins < 1e-300)
     for extra in (0.0, least):
@@ -44,6 +48,31 @@ def strictly_inside(region: Region, x: Vector) -> Vector:
             if moved is not None and keeps_inequalities(region, moved):
                 return moved
     return _on_near_bounds(region, x)
+
+
+def _off_tight_rows(region: Region, x: Vector, is_tight: Array, margins: Array) -> Vector | None:
+    """The point moved off all its tight rows at once; None if that does not keep every row.
+
+    The step is the shortest with T @ step = pushes, for the k tight rows T (k, n) and with the
+    equalities among them: step = T' (T T')^-1 pushes. T is sparse for an array's constraints.
+    """
+    from scipy.sparse import csr_array
+    from scipy.sparse.linalg import splu
+
+    _, lower, upper = region.inequalities
+    values = region.inequalities.matrix @ np.array(x)
+    pushes = _MARGIN_FACTORS[0] * np.where(values - lower < upper - values, margins, -margins)
+    rows = csr_array(np.vstack([region.scaled_inequalities[is_tight], region.scaled_equalities]))
+    pushes = np.append(pushes[is_tight], np.zeros(len(region.scaled_equalities)))
+    try:
+        step = rows.T @ splu((rows @ rows.T).tocsc()).solve(pushes)
+    except RuntimeError:  # the rows are dependent
+        return None
+    moved = region.clip(np.array(x) + step * region.scaling)
+    is_small = np.abs(step).max() <= _LONGEST_PUSH
+    values = region.inequalities.matrix @ moved
+    is_clear = ((lower + margins <= values) & (values <= upper - margins)).all()
+    return tuple(moved.tolist()) if is_small and is_clear and region.contains(moved) else None
 
 
 def _on_near_bounds(region: Region, x: Vector) -> Vector:
