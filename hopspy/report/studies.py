@@ -143,4 +143,8 @@ def price_charts(record: Record) -> list[str]:
     bars = (
         _bars("Gain for 1% more room", "change of the objective", gains) if len(gains) > 1 else ""
     )
-    return [markup.side_by_side("halves", [markup.table(summary.price_table(record)), bars])]
+    return [
+        markup.side_by_side(
+            "halves", [markup.table(summary.price_table(record), titled=False), bars]
+        )
+    ]
