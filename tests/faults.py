@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -79,6 +80,12 @@ def cost(x):
 def hung():
     """The processes of the evaluators that have hung: two for each."""
     return list(map(int, Path("hung").read_text().split())) if Path("hung").exists() else []
+
+
+def wait_until_guarded(count):
+    """Wait for so many hung processes, and a moment for their owner to tell its guardian."""
+    wait_for(lambda: len(hung()) == count)
+    time.sleep(1)
 
 
 def is_running(pid):

@@ -1,8 +1,8 @@
 """No simulator outlives the process that has started it."""
 
 import pytest
-from faults import assert_ended, hang_from, hung, running
-from support import bowl_script, hopspack_deck, wait_for
+from faults import assert_ended, hang_from, hung, running, wait_until_guarded
+from support import bowl_script, hopspack_deck
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -11,6 +11,6 @@ pytestmark = pytest.mark.usefixtures("folder")
 def test_simulators_and_their_children_end_after_sigkill(workers):
     bowl_script(before=hang_from(4))
     with running("hopspy", hopspack_deck(), "--workers", str(workers)) as process:
-        wait_for(lambda: len(hung()) == 2 * workers)
+        wait_until_guarded(2 * workers)
         process.kill()
         assert_ended(hung())

@@ -26,6 +26,7 @@ from faults import (
     release_timer,
     result,
     running,
+    wait_until_guarded,
 )
 from support import ENVIRONMENT, ROOT, bowl_script, calls, hopspack_deck, run, wait_for
 
@@ -224,7 +225,7 @@ def test_a_signal_and_a_timeout_end_evaluations_on_the_workers(cluster):
 def test_the_evaluations_of_a_run_that_is_killed_are_ended(cluster):
     bowl_script(before=hang_from(2))
     with running("hopspy", hopspack_deck(), *cluster.options, "--workers", "2") as process:
-        wait_for(lambda: len(hung()) == 4)
+        wait_until_guarded(4)
         process.kill()
         assert_ended(hung())
 

@@ -30,6 +30,7 @@ from faults import (
     result,
     running,
     until,
+    wait_until_guarded,
 )
 from support import (
     MPI_SITE,
@@ -205,7 +206,7 @@ def test_a_frozen_rank_is_given_up_and_its_point_is_made_by_another():
     with job(
         3, hopspack_deck(), "--max-evaluations", "6", env=customized(IMPATIENT, MPI_SITE)
     ) as p:
-        wait_for(hung)
+        wait_until_guarded(2)
         psutil.Process(hung()[0]).parent().suspend()
         finish(p)
     assert (result()["evaluations"], result()["failed"]) == (6, 0)

@@ -105,7 +105,10 @@ def test_the_summary_the_folders_and_the_report_of_a_deck_by_names(folder):
     rows = csv.DictReader(Path("runs.csv").read_text().splitlines())
     marked = sorted([float(row["f_1"]), float(row["f_2"])] for row in rows if row["front"] == "1")
     assert marked == [each["f"] for each in front]
-    assert 'aria-label="gain against cost"' in Path("page.html").read_text()
+    assert (
+        'aria-label="gain: higher is better against cost: lower is better"'
+        in Path("page.html").read_text()
+    )
 
 
 def test_the_progress_has_the_size_and_the_hypervolume(folder):

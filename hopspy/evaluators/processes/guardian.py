@@ -29,14 +29,20 @@ class _Guardian:
         self._lock = threading.Lock()
         self._pipe: int | None = None
 
-    def tell(self, sign: str, pid: int) -> None:
-        """Send a line. A simulator is not to fail because it has no guardian."""
+    def start(self) -> None:
+        """Start the shell, unless it runs. A simulator is not to fail because it has none."""
         with self._lock, suppress(OSError):
             if self._pipe is None:
                 path = os.pathsep.join([_PACKAGES, *filter(None, sys.path)])
                 words = [sys.executable, "-P", "-m", __name__]
                 self._pipe = start_detached(_SCRIPT, words, {"PYTHONPATH": path})
-            os.write(self._pipe, f"{sign} {pid}\n".encode())
+
+    def tell(self, sign: str, pid: int) -> None:
+        """Send a line."""
+        self.start()
+        with self._lock, suppress(OSError):
+            if self._pipe is not None:
+                os.write(self._pipe, f"{sign} {pid}\n".encode())
 
     def disown(self) -> None:
         """In a forked child, close the parent's pipe, or that would outlive the parent."""
@@ -47,6 +53,11 @@ class _Guardian:
 
 _guardian = _Guardian()
 os.register_at_fork(after_in_child=_guardian.disown)
+
+
+def stand_by() -> None:
+    """Have the guardian ready, so that a simulator is without it for only an instant."""
+    _guardian.start()
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from typing import Any, cast
 from hopspy.errors import RunError
 from hopspy.evaluators.base import SEED, SEED_VARIABLE, Transcript
 from hopspy.evaluators.processes.control import spawn
+from hopspy.evaluators.processes.guardian import stand_by
 from hopspy.evaluators.processes.runner import ProgramRunner
 from hopspy.evaluators.processes.usage import Usage, launched, read_usage
 from hopspy.evaluators.program.complaints import declared_failure, with_error_line
@@ -94,6 +95,7 @@ class ProgramRuns(ProgramRunner):
         filled = ((word, fill(word, values | places)) for word in self._words)
         words = [text for word, text in filled if text or not word]  # an empty category is no flag
         command = launched(words, folder / "usage", folder / "output")
+        stand_by()
         child = spawn(sys.executable, command, environment)
         outcome = self._see_through(tag, child, lambda status, watch: self._read(folder))
         texts = [("command", shlex.join(words)), ("parameter file", listing)]

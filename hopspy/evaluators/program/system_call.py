@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from hopspy.errors import RunError
 from hopspy.evaluators.base import CALL_FAILED, SEED_VARIABLE, Transcript
 from hopspy.evaluators.processes.control import describe_status, spawn
+from hopspy.evaluators.processes.guardian import stand_by
 from hopspy.evaluators.processes.runner import ProgramRunner
 from hopspy.evaluators.processes.supervisor import Watch
 from hopspy.evaluators.program.claims import Claim
@@ -107,6 +108,7 @@ class SystemCall(ProgramRunner):
         program, line, environment = self._command.program, self._line(words), self._environment
         if seed:
             environment = environment | {SEED_VARIABLE.encode(): b"%d" % seed}
+        stand_by()
         try:
             child = spawn(program, words, environment, line, claim.descriptors)
         except OSError as error:

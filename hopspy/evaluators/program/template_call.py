@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from hopspy.errors import RunError
 from hopspy.evaluators.base import CALL_FAILED, PROBLEM, SEED, SEED_VARIABLE, Transcript
 from hopspy.evaluators.processes.control import describe_status, start_in
+from hopspy.evaluators.processes.guardian import stand_by
 from hopspy.evaluators.processes.runner import ProgramRunner
 from hopspy.evaluators.processes.supervisor import Watch
 from hopspy.evaluators.processes.usage import launched, read_usage
@@ -147,6 +148,7 @@ class TemplateCall(ProgramRunner):
         variables = {SEED_VARIABLE: str(seed)} if seed else {}
         is_measured = bool(self._simulation.extras.measured)
         before = launched([], folder.absolute() / _USAGE) if is_measured else []
+        stand_by()
         try:
             process = start_in(folder, command, folder / STDOUT, folder / STDERR, variables, before)
         except OSError as error:
