@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -25,6 +26,7 @@ from hopspy.output.console import remark, tell
 from hopspy.plan import Launcher
 
 _MOST_LISTED = 10
+_FORWARDING_SECONDS = 1.0  # for the launcher to pass on the last output, which an abort would drop
 _WITHOUT_MPI = ("ask", "check", "convert", "init", "report", "tell")
 
 
@@ -59,6 +61,7 @@ def _leave(executor: MpiExecutor, world: World) -> None:
         ranks = first_few(silent, _MOST_LISTED)
         tell(f"hopspy: warning: rank {ranks} does not answer, so the job is ended by force")
         sys.stdout.flush()
+        time.sleep(_FORWARDING_SECONDS)
         status = getattr(sys.exception(), "code", 1)
         world.abort(status if isinstance(status, int) else 1)
 
