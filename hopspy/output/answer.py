@@ -75,6 +75,8 @@ def shown(value: Any, digits: int = _DIGITS) -> str:
     """A variable's or a response's value, for people."""
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, Values) and len(value) == 1:
+        return shown(float(value[0]), digits)
     if isinstance(value, Values):
         return f"{plural(len(value), 'value')}, {np.min(value):.4g} to {np.max(value):.4g}"
     if isinstance(value, float):

@@ -25,7 +25,7 @@ def rounded(value: Any, *, span: float = 0.0, beside: Any = None, error: float =
     `beside`. With a standard `error`, it ends at the second digit of that.
     """
     if not _is_size(value):
-        return shown(value)
+        return shown(value, _USUAL)
     digits = _USUAL + (max(_decade(value) - _decade(span), 0) if _is_size(span) else 0)
     if isinstance(beside, float) and _is_size(difference := value - beside):
         digits = max(digits, _OF_A_DIFFERENCE + _decade(value) - _decade(difference))

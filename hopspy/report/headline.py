@@ -20,7 +20,8 @@ def answer(record: Record) -> str:
     if record.best is None:
         return "No point has a value."
     if record.tuning:
-        return _of_tuning(record.tuning)
+        is_broken = record.tuned_violation > 0
+        return "The tuned setting breaks a constraint. " * is_broken + _of_tuning(record.tuning)
     goal, verdict = record.problem.goal, _verdict(record)
     if record.front.points:
         return f"{_of_front(record)}."

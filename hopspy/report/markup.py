@@ -13,6 +13,7 @@ from hopspy.text import printable
 _FOLDERS = re.compile(
     r"(?:(?<![\w.)\]/*])|(?<=file://)|(?<=-[IL]))/([^\W\d][\w.-]*)/(?:[^\s/'\":]+(?: [\w-]+)?/)*"
 )
+_EXPONENT = re.compile(r"-?[\d.]+e-\d+")
 _DRIVE_FOLDERS = re.compile(r"\b[A-Z]:\\(?:[^\\:'\"]+\\)+")
 _SCREENS = (320, 400, 520, 680, 880, 1160)  # the widths that page.css tells apart, in pixels
 _LETTER, _GAP, _GAUGE, _MARGINS = 9, 18, 56, 56  # pixels, as there
@@ -23,6 +24,11 @@ _ROOTS = ("home", "Users", "scratch", "work", "data", "gpfs", "lustre", "nfs", "
 def text(words: str) -> str:
     """Text escaped for HTML. Paths lose their folders, as the page may be shared."""
     return html.escape(printable(_without_folders(words)))
+
+
+def unbroken(words: str) -> str:
+    """Like `text`, for a line that may wrap: but not within a number such as 8e-11."""
+    return _EXPONENT.sub(r'<span class="whole">\g<0></span>', text(words))
 
 
 def _without_folders(words: str) -> str:
@@ -96,5 +102,6 @@ def _row(
         attributes += f' style="{style(cell)}"' if j and style else ""
         has_gauge = heading == BOUNDS and 0 <= place <= 1
         gauge = f'<i class="gauge" style="--at:{place:.0%}"></i>' if has_gauge else ""
-        cells.append(f"<td{attributes}>{text(cell)}{gauge}")
+        words = unbroken(cell) if len(cell) > _LONG else text(cell)
+        cells.append(f"<td{attributes}>{words}{gauge}")
     return f"<tr>{''.join(cells)}\n"

@@ -46,11 +46,16 @@ def as_page(record: Record) -> str:
 
 
 def _headline(record: Record) -> str:
-    style = "answer" if record.is_feasible or record.tuning else "answer wrong"
+    sentence = markup.unbroken(headline.answer(record))
+    style = "answer" if _is_sound(record) else "answer wrong"
     return (
-        f'<header><h1>{text(record.title)}</h1><p class="{style}">{text(headline.answer(record))}'
+        f'<header><h1>{text(record.title)}</h1><p class="{style}">{sentence}'
         f"</p><p>{text(headline.state(record))}</p>{_cards(summary.tuning_facts(record))}</header>"
     )
+
+
+def _is_sound(record: Record) -> bool:
+    return not record.tuned_violation > 0 if record.tuning else record.is_feasible
 
 
 def _cards(facts: Sequence[summary.Fact]) -> str:

@@ -199,6 +199,12 @@ class Record:
         is_judged_so = any(ok for ok, x in zip(self.course.feasible, self.course.x) if x == best.x)
         return bool(is_judged_so or best.violation <= (self.problem.tolerances.absolute or 0.0))
 
+    @property
+    def tuned_violation(self) -> float:
+        """That of a tuned setting. Only the result knows of a limit that broke in validation."""
+        best = (self.notes.ending and self.notes.ending.best) or self.best
+        return best.violation if best else 0.0
+
     @cached_property
     def named_best(self) -> Point | None:
         """The best point, if the problem is stated with names or a template."""

@@ -102,10 +102,8 @@ def tuning_facts(record: Record) -> list[Fact]:
     if (tuning := record.tuning) is None:
         return []
     found = list(map(_compared, tuning.comparisons))
-    # Only the result knows of a limit that was broken in validation, or is lost in the noise.
-    best = (record.notes.ending and record.notes.ending.best) or record.best
-    if best and best.violation > 0:
-        found.append(Fact("Violation", number(best.violation, 3), "not feasible"))
+    if (violation := record.tuned_violation) > 0:
+        found.append(Fact("Violation", number(violation, 3), "not feasible"))
     fates = ", ".join(f"{count} {fate}" for fate, count in Counter(tuning.fates).most_common())
     return [*found, Fact("Settings", str(len(tuning.fates)), fates)]
 

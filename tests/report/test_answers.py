@@ -132,6 +132,7 @@ def test_an_expression_has_a_unit_only_where_that_is_plain(expression, unit):
         (194.2831, {"error": 15.3}, "194"),
         (2.52134e-9, {"error": 8.03e-11}, "2.521e-09"),
         (123456, {}, "123456"),
+        ((2.99996,), {}, "3"),
     ],
 )
 def test_a_value_has_the_digits_that_mean_something(value, more, text):
