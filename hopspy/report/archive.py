@@ -7,7 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from hopspy.deck.simulator.file_kinds import is_deck
 from hopspy.digests import digest_of_path
+from hopspy.evaluators.program.folders import STDOUT
 from hopspy.numerals import first_few
 from hopspy.output.console import tell
 from hopspy.report.page import as_page
@@ -33,16 +35,23 @@ def write_archive(record: Record, file: BinaryIO) -> None:
         archive.writestr("report.html", as_page(record))
         archive.writestr("evaluations.csv", as_csv(record))
         _add_deck(record, archive)
-        if (folder := record.home / record.best_folder).is_dir() and record.best_folder:
-            _add_folder(folder, record.home, archive)
+        if best_outputs(record):
+            _add_folder(record.home / record.best_folder, record.home, archive)
         elif any(each.outcome.folder for each in record.points):
             _warn("the files of the best run are no longer there, and are not in the archive")
+
+
+def best_outputs(record: Record) -> list[str]:
+    """The standard output of the best run, or of its cases. A folder without any is no run's."""
+    folder = record.home / record.best_folder
+    found = [*folder.glob(STDOUT), *folder.glob(f"*/{STDOUT}")] if record.best_folder else []
+    return list(map(str, found))
 
 
 def _add_deck(record: Record, archive: zipfile.ZipFile) -> None:
     if not record.deck:
         return
-    if not (deck := record.home / record.deck).is_file():
+    if not is_deck(str(deck := record.home / record.deck)):
         _warn(f"{record.deck} is no longer there, and is not in the archive")
     elif record.deck_digest in (None, digest_of_path(deck)):
         archive.write(deck, f"deck/{deck.name}")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hopspy.deck.simulator.file_kinds import is_deck, is_report
 from hopspy.output.console import say, tell
-from hopspy.output.files import mode_for_copies, replacing, why_unwritable
+from hopspy.output.files import mode_for_copies, replace_file, replacing, why_unwritable
 from hopspy.output.tables import Table
 from hopspy.parameters import Diagnostics, SourceLocation
 from hopspy.report import headline, shares, summary
@@ -53,13 +53,13 @@ def report(run: str | None, outputs: Sequence[str]) -> None:
 
 
 def _write(record: Record, path: str) -> None:
-    with replacing(path, mode_for_copies([record.path])) as file:
-        if _suffix(path) == _ARCHIVE:
-            from hopspy.report.archive import write_archive
+    if _suffix(path) != _ARCHIVE:
+        replace_file(path, _WRITERS[_suffix(path)](record), mode_for_copies([record.path]))
+        return
+    from hopspy.report.archive import best_outputs, write_archive
 
-            write_archive(record, file)
-        else:
-            file.write(_WRITERS[_suffix(path)](record).encode())
+    with replacing(path, mode_for_copies([record.path, *best_outputs(record)])) as file:
+        write_archive(record, file)
 
 
 def _terminal_lines(record: Record) -> list[str]:

@@ -170,3 +170,10 @@ def test_an_edited_deck_is_marked_and_only_an_earlier_archive_is_replaced():
     size = os.path.getsize("mine.zip")
     assert command("report", "--output", "mine.zip").returncode == 2
     assert os.path.getsize("mine.zip") == size
+
+
+def test_the_archive_is_as_private_as_the_files_in_it():
+    Path("licence.dat").write_text("key\n")
+    os.chmod("licence.dat", 0o600)
+    run('{h}"\n', '{h}"\n"Linked Files" string "licence.dat"\n', options=("--max-evaluations", "2"))
+    assert "best/licence.dat" in entries()[0] and os.stat("design.zip").st_mode & 0o077 == 0
