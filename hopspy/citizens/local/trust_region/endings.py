@@ -14,6 +14,7 @@ from hopspy.problem.noise import ROUNDING_OF_F, noise_in
 _FINE, _STEEPEST = 0.01, 100.0  # a kink shows within _FINE first steps; a steeper misfit is noise
 _LARGEST_MISFIT = 1.4  # of 2n + 3 points round a plane, in standard deviations
 _SETTLED = 3e-6  # of f; the variables are then within about a hundredth of their standard errors
+_SETTLED_IF_NOISY = 4 * _SETTLED  # twice as far, if noise hides the gain that is left
 _NOISE_SIGMAS = 3.0  # standard deviations by which f may move while the test stands
 _MOST_NOISE = 1e-3  # of f, for that; a larger misfit is more likely the model's own
 
@@ -33,7 +34,8 @@ class OffsetTest:
     def passes(self, view: LocalModel, noise: float, has_failures: bool) -> bool:
         """Whether the fit is stationary by the latest model, and noise or failures are present."""
         f, search = view.point.f, self._search
-        if view.offset < _SETTLED and search.problem.is_feasible(view.point):
+        hidden = min(noise / (f or 1.0), _SETTLED_IF_NOISY)
+        if view.offset < max(_SETTLED, hidden) and search.problem.is_feasible(view.point):
             is_poised = not geometry_steps(view.steps, view.tangent_limits, search.random)
             self._stationary_f = f if is_poised else self._stationary_f
         doubt = _SETTLED * f + min(_NOISE_SIGMAS * noise, _MOST_NOISE * f)
