@@ -22,6 +22,12 @@ _LITTLE = 1.15  # the factor on a standard error that makes little difference
 _FIXED = 1e-6  # of a variable's own direction: what is left of it if the constraints fix it
 _SHORT_STEP = 1e-3  # to the linear solution; with exact data, any gain is many variances
 _REFUTED = 1e-3  # the level at which the residuals refute known errors
+_SHARP = 1e-6  # the slopes' relative error, below which rounding has hidden no direction
+_COMBINED = "The data determine only a combination of {}, and not each of them."
+_COMBINED_OR_BLURRED = (
+    "The slopes show only a combination of {}: the data do not determine each of them, or the "
+    "output has too few digits to tell. The fit may then be short of the minimum."
+)
 _NO_FREEDOM = "There are no standard errors: they need more residuals than variables."
 NO_MINIMUM = (
     "There are no standard errors: the best point is not the minimum of a smooth function, as its "
@@ -111,10 +117,10 @@ class Intervals:
         ]
         notes += [f"The data do not determine {name}: it has no effect." for name in names[is_idle]]
         lacking = ~is_free | is_fixed | is_unseen
+        combined = _COMBINED if self._slopes.error <= _SHARP else _COMBINED_OR_BLURRED
         reasons = {
             "The constraints fix {}, which leaves no standard error.": is_fixed & ~is_bound,
-            "The data determine only a combination of {}, and not each of them.": is_unseen
-            & ~is_idle,
+            combined: is_unseen & ~is_idle,
             "There is an interval but no standard error for {}: that depends on whether a bound or "
             "constraint binds, which the data do not decide.": is_in_doubt & ~lacking,
         }

@@ -127,6 +127,15 @@ def test_it_says_what_the_data_do_not_determine():
     ]
 
 
+def test_with_few_digits_it_does_not_blame_the_data_alone():
+    def rounded(x):
+        return [float(f"{each:.5g}") for each in x[0] * x[1] * np.exp(-x[2] * TIMES)] - seen
+
+    seen = 2 * np.exp(-TIMES) + np.random.default_rng(0).normal(0, 0.01, len(TIMES))
+    found = least_squares(rounded, [1, 1, 2])
+    assert "combination of x1, x2" in found.notes[0] and "too few digits" in found.notes[0]
+
+
 def test_a_variable_on_a_bound_has_no_error_and_the_others_allow_for_that():
     found = least_squares(residuals, START, bounds=[(0, 1), (0, 1), (0, 1)])
     _, covariance = curve_fit(lambda t, a, c: decay(t, a, 1, c), TIMES, measured())
