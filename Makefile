@@ -24,8 +24,10 @@ test-rounding: .venv/installed-dev
 		pytest -q -n 2 --dist worksteal -m rounding --last-digits=$(DIGITS)
 
 # Needs root, and Debian's slurm-wlm, munge, iproute2, openmpi-bin and libpmix-dev. It takes 7 min.
-# The cluster gets a network and processes of its own, so nothing of it is left behind.
-ISOLATED := unshare --net --pid --fork --kill-child --mount-proc sh -c '"$$@"; exit' sh
+# The cluster gets a network, processes and shared memory of its own, so nothing of it is left behind.
+# MPICH names its shared memory by the job's number, and would take over that of an earlier test.
+ISOLATED := unshare --net --pid --fork --kill-child --mount-proc \
+	sh -c 'mount -t tmpfs tmpfs /dev/shm && "$$@"; exit' sh
 test-slurm: .venv/installed-dev .venv/openmpi/installed
 	$(ISOLATED) $(BIN)/pytest -v tests/slurm
 	PATH=$(subst $(BIN):,,$(PATH)) $(ISOLATED) .venv/openmpi/bin/pytest -v tests/slurm
