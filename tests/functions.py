@@ -6,6 +6,8 @@ import zlib
 
 import numpy as np
 
+from hopspy.vectors import Packed, packed
+
 SEEDS = range(3)
 _ROUNDING = 1e-15  # relative; a few units in the last place
 _EXACT_DIGITS = 12  # a value with no more is a count or was printed, and no processor changes it
@@ -29,6 +31,8 @@ def with_other_digits(value, seed):
     """A number, or a tuple of numbers, with other last digits. Equal values stay equal."""
     if isinstance(value, tuple):
         return tuple(with_other_digits(each, seed) for each in value)
+    if isinstance(value, Packed):
+        return packed(with_other_digits(tuple(value), seed))
     if not math.isfinite(value) or float(f"{value:.{_EXACT_DIGITS}g}") == value:
         return value
     return value * (1 + _ROUNDING * random.Random(f"{seed} {value}").uniform(-1, 1))

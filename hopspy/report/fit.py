@@ -84,7 +84,8 @@ def _series(curve: Curve, band: Array | None, scatter: Array | float) -> str:
     is_dated = curve.across == DATE
     plot = Plot(_across(curve), scales.linear(values) if is_dated else scales.fitting(values))
     order = np.argsort(curve.places, kind="stable")
-    breaks = np.flatnonzero((curve.only(order).steps > len(order) / 100 + 1) & is_dated) + 1
+    is_series = is_dated or bool((np.diff(order) > 0).all())  # else a jump in the rows is no gap
+    breaks = np.flatnonzero((curve.only(order).steps > len(order) / 100 + 1) & is_series) + 1
     for rows in np.split(order, breaks):
         x, y = curve.places[rows], curve.simulated[rows]
         if band is not None:

@@ -177,3 +177,16 @@ def test_the_archive_is_as_private_as_the_files_in_it():
     os.chmod("licence.dat", 0o600)
     run('{h}"\n', '{h}"\n"Linked Files" string "licence.dat"\n', options=("--max-evaluations", "2"))
     assert "best/licence.dat" in entries()[0] and os.stat("design.zip").st_mode & 0o077 == 0
+
+
+def test_the_simulated_line_breaks_off_at_a_gap():
+    rows = [f"{k},{'' if 5 <= k < 9 else 2 * k}\n" for k in range(20)]
+    Path("seen.csv").write_text("k,seen\n" + "".join(rows))
+    Path("line.py").write_text("def run(v):\n    return {'y': [v['h'] * k for k in range(20)]}\n")
+    rest = '@ "Data seen"\n"File" string "seen.csv"\n@ "Goal"\n"Fit" string "y - seen"\n'
+    rest += '@ "Evaluator"\n"Function" string "line:run"\n'
+    Path("deck.txt").write_text(DECK.partition('@ "Response')[0] + rest)
+    assert command("deck.txt", "--max-evaluations", "3").returncode == 0
+    report()
+    first_chart = Path("page.html").read_text().split("</figure>")[0]
+    assert first_chart.count('class="line best"') == 2
