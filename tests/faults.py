@@ -1,5 +1,6 @@
 """Runs that hang, are killed and are resumed, and what they leave behind."""
 
+import glob
 import json
 import os
 import subprocess
@@ -86,6 +87,23 @@ def wait_until_guarded(count):
     """Wait for so many hung processes, and a moment for their owner to tell its guardian."""
     wait_for(lambda: len(hung()) == count)
     time.sleep(1)
+
+
+def kill_guardian(owner):
+    """End the shell that would end a run's simulators, so that they can outlive the run."""
+    pipes = open_pipes(owner.pid)  # it is no child, and is known by the pipe that it reads
+    for each in psutil.process_iter(["cmdline"]):
+        if "hopspy-guardian" in (each.info["cmdline"] or ()) and pipes & open_pipes(each.pid):
+            each.kill()
+
+
+def open_pipes(pid):
+    """The pipes that a process has open."""
+    links = set()
+    for each in glob.glob(f"/proc/{pid}/fd/*"):
+        with suppress(OSError):
+            links.add(os.readlink(each))
+    return {link for link in links if link.startswith("pipe:")}
 
 
 def is_running(pid):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from decks import files, solve
+from faults import kill_guardian
 from support import hopspack_deck, script, start, wait_for
 
 from hopspy.deck.reader import read_deck
@@ -101,6 +102,7 @@ def test_an_evaluator_that_outlives_a_killed_run_holds_its_files_until_it_ends()
     try:
         killed = start(deck(1))
         wait_for(lambda: tags(1))
+        kill_guardian(killed)
         killed.kill()
         killed.wait()
         assert evaluate(deck(2)).blocks.values == (2,) and tags(2) == [10_000_000]

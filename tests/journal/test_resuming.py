@@ -14,6 +14,7 @@ from faults import (
     hang_from,
     hung,
     journal,
+    kill_guardian,
     kill_with_children,
     mend,
     points,
@@ -205,6 +206,7 @@ printf '1\\n5\\n' > "$2"; touch written; {until("[ -e lied ]")}; exit"""
     arguments = [hopspack_deck(), "--resume", "--max-evaluations", "3", "--json", "result.json"]
     with running("hopspy", *arguments) as process:
         wait_for(hung)
+        kill_guardian(process)
         process.send_signal(signal.SIGKILL)
         process.wait()
     try:
