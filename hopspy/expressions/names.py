@@ -1,6 +1,7 @@
 """Compiles the expressions of a problem: names are variables, responses, data or definitions."""
 
 import math
+import threading
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
@@ -25,6 +26,7 @@ from hopspy.parameters import suggestion
 from hopspy.variables import Variable, array_of
 
 PI = "pi"
+_COMPILING = threading.RLock()  # else a definition that another thread has open looks like a circle
 _DEEPEST = 50  # definitions inside one another
 
 
@@ -169,6 +171,10 @@ class GoalCompiler(EntrywiseCompiler):
 
     def defined(self, name: str) -> Any:
         """What a definition stands for. Its faults are raised as a DefinitionError."""
+        with _COMPILING:
+            return self._definition(name)
+
+    def _definition(self, name: str) -> Any:
         if name in self._open:
             circle = " -> ".join([*self._open[self._open.index(name) :], name])
             raise DefinitionError(name, f"is defined by itself: {circle}")
