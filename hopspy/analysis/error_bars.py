@@ -8,22 +8,21 @@ from hopspy.analysis.base import Analysis
 from hopspy.analysis.intervals import NO_MINIMUM, Intervals
 from hopspy.citizens.base import Context, Host
 from hopspy.citizens.local.jacobian_probe import JacobianProbe
-from hopspy.models.linear_fit import LINEAR_REACH
+from hopspy.models.linear_fit import LinearFit
 from hopspy.models.linearization import GOOD, USABLE, Linearization, Slopes
 from hopspy.models.uncertainty import Uncertainty
 from hopspy.parameters import Diagnostics, Settings, SourceLocation
 from hopspy.problem.curves import Curves
 from hopspy.problem.point import Point
-from hopspy.vectors import Array
 
-_MUCH = 0.01  # of f: a promised gain that refutes convergence, if its step is a long one
+_MOST_WALKS = 8  # along a valley; together they change a variable by a factor of 5
 _NO_SLOPES = (
     "There are no standard errors: the slopes at the best point are not known well enough, "
     "for want of evaluations or through noise."
 )
 _STILL_FALLING = (
-    "The fit still improves along a narrow valley; start again from this point, or put variables "
-    "that change by factors on a log scale."
+    "The fit still improves along a narrow valley; start again from this point, put variables "
+    "that change by factors on a log scale, or let the simulator print more digits."
 )
 
 
@@ -31,6 +30,7 @@ class ErrorBars(Analysis):
     """Serves whichever method has made the fit."""
 
     _probe: JacobianProbe | None = None
+    _walks = 0
     _latest: tuple[Slopes, Intervals] | None = None
     _seen: tuple[Point, int] | None = None  # the best point and the count when last linearized
 
@@ -44,17 +44,24 @@ class ErrorBars(Analysis):
                 self._at_hand = fit.slopes_from(points) if fit.size and len(fit.residuals) else None
 
     def citizen(self, host: Host, best: Point) -> JacobianProbe | None:
-        """A citizen that takes differences; None if none are needed, or the budget has no room."""
+        """A citizen that takes differences; None if none are needed, or the budget has no room.
+
+        They are taken again wherever a walk along a valley has led.
+        """
+        if self._probe and (not self._probe.has_walked or self._walks == _MOST_WALKS):
+            return None
         self._linearize(best)
         size, left = self._fit.size, host.evaluations_left
         if not (size and len(self._fit.residuals)) or (left is not None and left < size + 2):
             return None
-        if (slopes := self._at_hand) and slopes.error <= GOOD and self._resolves(slopes):
+        if self._probe:
+            self._walks += 1
+        elif (slopes := self._at_hand) and slopes.error <= GOOD and self._resolves(slopes):
             return None
         name = JacobianProbe.title
         settings = Settings(JacobianProbe.all_parameters(), Diagnostics(), SourceLocation(name))
         context = Context(host, self._problem, settings, name, best)
-        self._probe = JacobianProbe(context, self._fit, self._way_down)
+        self._probe = JacobianProbe(context, self._fit, self._linear_fit)
         return self._probe
 
     def _resolves(self, slopes: Slopes) -> bool:
@@ -69,25 +76,24 @@ class ErrorBars(Analysis):
                 self._latest = slopes, Intervals(self._fit, slopes, self._curves)
         return self._latest[1]
 
-    def _way_down(self, slopes: Slopes) -> Array | None:
-        """A long step that promises much, although the search has ended; None if there is none."""
+    def _linear_fit(self, slopes: Slopes) -> LinearFit | None:
+        """The linear problem in which to look for a way down; None if the search's end stands."""
         if slopes.error > USABLE or self._problem.space.is_classic:
             return None
-        found = self._intervals(slopes)
-        step, gain = found.linear.step, found.linear.gain
-        is_long = np.abs(step).max() > LINEAR_REACH / 2
-        return step if is_long and gain > _MUCH * self._fit.best.f else None
+        return self._intervals(slopes).linear
 
     def findings(self, best: Point) -> dict[str, Any]:
         """The uncertainty at the reported point, by the better of the two kinds of slopes."""
         probe, size = self._probe, self._problem.size
-        if probe is None:
+        if probe is None or probe.has_walked:
             self._linearize(best)
         if not self._fit.size:
             return {"uncertainty": Uncertainty.unknown(size, [])}
-        both = filter(None, [probe.slopes if probe else None, self._at_hand])
+        both = filter(
+            None, [probe.slopes if probe and not probe.has_walked else None, self._at_hand]
+        )
         slopes = min(both, key=lambda each: each.error, default=None)
-        if probe and probe.has_descended:
+        if probe and (probe.has_descended or (self._walks and probe.reason is None)):
             found = Uncertainty.unknown(size, [NO_MINIMUM])._replace(objection=_STILL_FALLING)
         elif slopes is None or slopes.error > USABLE:
             found = Uncertainty.unknown(size, [_NO_SLOPES])

@@ -10,7 +10,7 @@ from scipy.special import chdtrc
 
 from hopspy.models.error_models import error_model
 from hopspy.models.linear_fit import Estimator, LinearFit
-from hopspy.models.linearization import TOUCHING, Linearization, Slopes
+from hopspy.models.linearization import SHARP, TOUCHING, Linearization, Slopes
 from hopspy.models.uncertainty import Uncertainty
 from hopspy.problem.criteria import KNOWN, LeastSquares
 from hopspy.problem.curves import Curves
@@ -22,11 +22,10 @@ _LITTLE = 1.15  # the factor on a standard error that makes little difference
 _FIXED = 1e-6  # of a variable's own direction: what is left of it if the constraints fix it
 _SHORT_STEP = 1e-3  # to the linear solution; with exact data, any gain is many variances
 _REFUTED = 1e-3  # the level at which the residuals refute known errors
-_SHARP = 1e-6  # the slopes' relative error, below which rounding has hidden no direction
 _COMBINED = "The data determine only a combination of {}, and not each of them."
 _COMBINED_OR_BLURRED = (
     "The slopes show only a combination of {}: the data do not determine each of them, or the "
-    "output has too few digits to tell. The fit may then be short of the minimum."
+    "output has too few digits to tell."
 )
 _NO_FREEDOM = "There are no standard errors: they need more residuals than variables."
 NO_MINIMUM = (
@@ -117,7 +116,7 @@ class Intervals:
         ]
         notes += [f"The data do not determine {name}: it has no effect." for name in names[is_idle]]
         lacking = ~is_free | is_fixed | is_unseen
-        combined = _COMBINED if self._slopes.error <= _SHARP else _COMBINED_OR_BLURRED
+        combined = _COMBINED if self._slopes.error <= SHARP else _COMBINED_OR_BLURRED
         reasons = {
             "The constraints fix {}, which leaves no standard error.": is_fixed & ~is_bound,
             combined: is_unseen & ~is_idle,

@@ -6,8 +6,9 @@ import threading
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from hopspy.analysis.base import Analysis
 from hopspy.analysis.choice import analyses_for
-from hopspy.citizens.base import CitizenSpec
+from hopspy.citizens.base import Citizen, CitizenSpec
 from hopspy.errors import RunError
 from hopspy.executors.base import Executor
 from hopspy.history.history import Entry, Known
@@ -136,12 +137,15 @@ class Mediator:
     def _follow_up(self) -> Waits[Stop | None]:
         """Make the few more evaluations that the analyses need. Returns any request to stop."""
         for analysis in self._analyses:
-            best = self._ranking.leader
-            if best and (citizen := analysis.citizen(self._scheduler, best)):
+            while citizen := self._citizen_of(analysis):
                 scheduler = Scheduler(self._supply, self._events, self._rules)
                 scheduler.seat(citizen)
                 yield from self._search(scheduler, [])
         return self._requested
+
+    def _citizen_of(self, analysis: Analysis) -> Citizen | None:
+        best = self._ranking.leader
+        return analysis.citizen(self._scheduler, best) if best else None
 
     def _with_outage(self, stop: Stop) -> Stop:
         """The stop, unless the evaluator has ceased to work, or that could not be ruled out."""

@@ -18,6 +18,7 @@ from hopspy.space.linear.region import independent_rows, null_space
 from hopspy.vectors import Array
 
 GOOD, USABLE = 1e-4, 0.02  # errors of the slopes, as shares of their sizes
+SHARP = 1e-6  # the error below which rounding has hidden no direction
 LEAST_ERROR = 1e-7
 TOUCHING = 1e-6  # the step within which the solution lies on a limit
 _LONGEST_STEP = 0.2  # of a difference, as a share of a variable's size

@@ -13,7 +13,9 @@ from scipy.linalg import block_diag
 
 from hopspy.citizens.base import Abilities, Citizen, Context
 from hopspy.citizens.tasks import Task, is_waiting, together
-from hopspy.models.linearization import GOOD, USABLE, Linearization, Slopes
+from hopspy.models.linear_fit import LINEAR_REACH, LinearFit
+from hopspy.models.linearization import GOOD, SHARP, USABLE, Linearization, Slopes
+from hopspy.models.valley import Valley
 from hopspy.problem.noise import noise_in
 from hopspy.problem.point import Point
 from hopspy.vectors import Array
@@ -31,7 +33,11 @@ _WANTED = USABLE / 10  # the error above which a difference is taken again, with
 _LEAST_GROWTH, _MOST_GROWTH, _MOST_ROUNDS = 3.0, 1000.0, 4  # of a step that is retaken
 _DEPENDENT, _ROUNDING = 0.01, 1e-11  # relative: steps that span no direction; a change that is none
 _FAINT = 1e-6  # of the residuals: a change over the longest step that could not be told from none
+_MUCH = 0.01  # of f: a promised gain that refutes convergence, if its step is a long one
 _TRIAL_SHARE = 1e-3  # of a step that promises much; so short a part gains even in a bent valley
+_WORTH = 0.1  # of a residual's variance: the gain over a third of a standard error
+_LUCK = 2.0  # standard deviations of the noise in f, by which a point must be better
+_MOST_CORRECTIONS = 4  # towards a valley's floor; each leaves about a tenth of the distance
 
 
 class _Difference(NamedTuple):
@@ -46,21 +52,23 @@ class _Difference(NamedTuple):
 class JacobianProbe(Citizen):
     """Takes finite differences round its start, which is the fit's solution.
 
-    `way_down` may then name a step that should gain, and a short part of it is tried.
+    If `linear_fit` then gives the linear problem, any way down that it shows or hides is tried.
     """
 
     title = "Standard errors"
     abilities = Abilities(nonlinear=True, integers=True, mixed=True)
 
     def __init__(
-        self, context: Context, fit: Linearization, way_down: Callable[[Slopes], Array | None]
+        self, context: Context, fit: Linearization, linear_fit: Callable[[Slopes], LinearFit | None]
     ) -> None:
         super().__init__(context)
-        self._fit, self._way_down = fit, way_down
+        self._fit, self._linear_fit = fit, linear_fit
         self._awaited: set[Point] = set()
         self._differences: dict[int, _Difference] = {}
         self.slopes: Slopes | None = None
-        self.has_descended = False
+        self._walked: list[Point] = []
+        self.has_walked = False  # along a valley to a better point, where these slopes do not hold
+        self.has_descended = False  # by more than luck, and so far that it matters
         self._course = self._measure()
 
     def turn(self, points: Sequence[Point]) -> None:
@@ -73,11 +81,46 @@ class JacobianProbe(Citizen):
         step, noise = yield from self._clearest_step()
         if noise < math.inf:
             yield from self._take_differences(step, noise)
-        if self.slopes and (way := self._way_down(self.slopes)) is not None:
-            trials = yield from self._evaluate(_TRIAL_SHARE * way[None])
-            best, rank = self._fit.best, self.problem.rank
-            least = _TRIAL_SHARE * _WANTED * best.f + noise * math.sqrt(best.f)
-            self.has_descended = any(rank(each) < (0.0, best.f - least) for each in trials)
+        if not (self.slopes and (linear := self._linear_fit(self.slopes))):
+            return
+        if self.slopes.error > SHARP:
+            yield from self._walk(Valley(linear), noise)
+        if not self.has_walked:
+            yield from self._try_short_step(linear, noise)
+
+    def _try_short_step(self, linear: LinearFit, noise: float) -> Task:
+        """If a long step promises much, although the search has ended, try a short part of it."""
+        f = self._fit.best.f
+        if np.abs(linear.step).max() > LINEAR_REACH / 2 and linear.gain > _MUCH * f:
+            trials = yield from self._evaluate(_TRIAL_SHARE * linear.step[None])
+            self.has_descended = self._gains(trials, _TRIAL_SHARE * _WANTED * f + noise * f**0.5)
+
+    def _walk(self, valley: Valley, noise: float) -> Task:
+        """Take long differences along a valley, and go to the lowest place that they show."""
+        count, f = len(self._fit.residuals), self._fit.best.f
+        worth = max(_WORTH / count, self.problem.tolerances.accuracy) * f
+        least = worth + _LUCK * 2 * noise * math.sqrt(f / count)
+        changes = np.zeros((len(valley.ways), count))
+        yield from together(map(self._change_over, valley.ways, changes))
+        step, gain = valley.way_down(changes)
+        for _ in range(_MOST_CORRECTIONS + 1):
+            if gain <= least or not (trials := (yield from self._evaluate(step[None]))):
+                break
+            self._walked += trials
+            correction, gain = valley.back_to_floor(self._rises(trials)[0])
+            step = self._fit.steps_to(trials)[0] + correction
+        self.has_walked = self._gains(self._walked, 0.0)
+        self.has_descended = self._gains(self._walked, least)
+
+    def _change_over(self, way: Array, change: Array) -> Task:
+        """Set `change` to the central difference of the residuals, if both ends have values."""
+        ends = yield from self._evaluate(np.array([way, -way]))
+        self._walked += ends
+        if len(ends) == 2:
+            change[:] = np.subtract(*self._rises(ends)) / 2
+
+    def _gains(self, points: list[Point], least: float) -> bool:
+        return any(self.problem.rank(each) < (0.0, self._fit.best.f - least) for each in points)
 
     def _clearest_step(self) -> Generator[None, None, tuple[float, float]]:
         """The length of a difference, and the noise in the residuals over it."""
