@@ -33,6 +33,11 @@ def _centre(size: int) -> Vector:
     return tuple(sin(k * k + 1) for k in range(size))
 
 
+def remoteness(x: Vector) -> float:
+    """The distance from a fixed point. Two points are at least as far apart as theirs differ."""
+    return dist(x, _centre(len(x)))
+
+
 class PointIndex(Generic[Item]):
     """Finds the stored points within fixed radii of a given one.
 

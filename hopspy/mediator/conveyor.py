@@ -10,7 +10,7 @@ from typing import Protocol, TypeVar
 from hopspy.citizens.base import Citizen
 from hopspy.executors.base import UNASKED, Evaluation, Executor
 from hopspy.history.history import Entry, History, Known
-from hopspy.history.index import RequestIndex
+from hopspy.history.index import RequestIndex, remoteness
 from hopspy.mediator.events import Listener
 from hopspy.mediator.ledger import Ledger
 from hopspy.mediator.outages import OutageWatch
@@ -26,6 +26,7 @@ _NO_LIMIT = 2**62
 _MANY_WORKERS = 100
 _LATEST = 1000  # so that starting a citizen costs no more as the history grows
 _MOST_BARREN = 100
+_ROUNDING = 1e-10  # relative, of a distance in up to 100,000 coordinates
 _FEW = 16  # up to this many new points, comparing with each is cheaper than a lookup
 
 
@@ -334,7 +335,7 @@ class Conveyor:
             self.outages.hear_witness(evaluation)
             self.stopping |= self.outages.is_outage
             return
-        self.outages.hear(evaluation, point, job.launch or self._launches)
+        self.outages.hear(evaluation, point, job.launch or self._launches, self._launches)
         self.learn_from(self._problem, point)
         if point.owner is not None:
             point.owner.count_evaluation()
@@ -402,7 +403,7 @@ class Conveyor:
         find = self.history.find
         for queue in queues.waiting():
             for point in self._possibly_cached(queue, recent):
-                point.checked = len(batch) < most
+                point.checked, point.remoteness = len(batch) < most, remoteness(point.x)
                 if point.checked and (entry := find(point.request)) is not None:
                     self._answer(point, entry)
                     queue.remove(point)
@@ -413,12 +414,13 @@ class Conveyor:
         if len(recent) > _FEW:
             return list(queue)
         reach, doubtful = self.history.reach, []
+        shells = [(x, far := remoteness(x), reach + _ROUNDING * far) for x in recent]
         for point in queue:
             if not point.checked:
                 doubtful.append(point)
                 continue
-            for x in recent:
-                if dist(x, point.x) <= reach:
+            for x, far, width in shells:
+                if not abs(point.remoteness - far) > width and dist(x, point.x) <= reach:
                     doubtful.append(point)
                     break
         return doubtful

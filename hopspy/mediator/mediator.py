@@ -157,7 +157,7 @@ class Mediator:
         return stop
 
     def _report(self, stop: Stop, seconds: float) -> Report:
-        best, outages = self._solution(stop), self._conveyor.outages
+        best = self._solution(stop)
         findings: dict[str, Any] = {}
         for analysis in self._analyses:
             findings |= analysis.findings(best) if best else {}
@@ -170,7 +170,7 @@ class Mediator:
             seconds,
             self._executor.workers,
             self._archive.is_level,
-            outages.crashes if outages.is_outage else (),
+            self._conveyor.outages.victims,
             self._archive.start,
             self._ranking.front,
             self._ranking.objection,

@@ -19,23 +19,34 @@ class OutageWatch:
         self.is_outage = False
         self._worked: deque[Point] = deque(maxlen=_WITNESSES)
         self._launches: list[int] = []  # the number of each crash's launch
+        self._unrefuted: list[tuple[int, Evaluation]] = []  # with the latest launch at their end
         self._patience = LONG_RUN
         self._witnesses: list[Point] = []  # those still to be tried
         self._is_trying = False
 
-    def hear(self, evaluation: Evaluation, point: Point, launch: int) -> None:
-        """Take in a result. Several workers' results come in another order than their launches."""
+    def hear(self, evaluation: Evaluation, point: Point, launch: int, latest: int) -> None:
+        """Take in a result. Several workers' results come in another order than their launches.
+
+        `latest` is the number of the latest launch of all.
+        """
         if point.score.is_crash:
             self.crashes.append(evaluation)
             self._launches.append(launch)
-        elif self.crashes and not self.is_outage:
+            self._unrefuted.append((latest, evaluation))
+        elif self._unrefuted and not self.is_outage:
             later = [row for row, each in enumerate(self._launches) if each > launch]
             self.crashes = [self.crashes[row] for row in later]
             self._launches = [self._launches[row] for row in later]
+            self._unrefuted = [each for each in self._unrefuted if each[0] >= launch]
         if point.f < math.inf:
             self._worked.append(point)
         if len(self.crashes) >= self._patience:
             self._suspect()
+
+    @property
+    def victims(self) -> list[Evaluation]:
+        """The crashes of an outage: also those that ran beside the last evaluation that worked."""
+        return [evaluation for _, evaluation in self._unrefuted] if self.is_outage else []
 
     def _suspect(self) -> None:
         if self._worked and not (self.is_pending or self.is_outage):
@@ -64,7 +75,8 @@ class OutageWatch:
         if evaluation.score.is_crash:
             self.crashes.append(evaluation)
             self._launches.append(-1)
+            self._unrefuted.append((-1, evaluation))
             self.is_outage = not self._witnesses
         else:
-            self.crashes, self._launches, self._witnesses = [], [], []
+            self.crashes, self._launches, self._unrefuted, self._witnesses = [], [], [], []
             self._patience *= 2

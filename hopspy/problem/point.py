@@ -43,6 +43,7 @@ class Point:
         "origin",
         "outcome",
         "owner",
+        "remoteness",
         "request",
         "score",
         "tag",
@@ -64,6 +65,7 @@ class Point:
         self.folder = ""  # where the files of its evaluation are now
         self.file_tag = tag  # the tag that the evaluator saw; it differs only after a resume
         self.checked = False  # whether it has been looked for in the cache while it waits
+        self.remoteness = 0.0  # as history/index.py defines it, once it has been checked
         self.arrival = 0  # how many evaluations had finished when the values came
 
     def take(self, outcome: Outcome, score: Score) -> None:

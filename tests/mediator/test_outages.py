@@ -3,6 +3,7 @@
 import json
 import math
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from decks import command
@@ -13,6 +14,7 @@ from scipy.optimize import rosen
 from support import bowl_script, calls, hopspack_deck
 
 import hopspy
+from hopspy.mediator.outages import LONG_RUN, OutageWatch
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -44,6 +46,20 @@ def test_an_outage_stops_the_run_and_a_resume_runs_the_crashed_points_again(meth
     done, result = result_of(*options, "--resume")
     assert (done.returncode, result["failed"]) == (0, 0) and result["f"] < 1e-6
     assert worked.isdisjoint(tuple(each["x"]) for each in journal()[before:])
+
+
+def test_a_crash_beside_the_last_evaluation_that_worked_belongs_to_the_outage():
+    watch = OutageWatch()
+    crashed = SimpleNamespace(score=SimpleNamespace(is_crash=True), f=math.inf)
+    worked = SimpleNamespace(score=SimpleNamespace(is_crash=False), f=1.0)
+    watch.hear("before", crashed, launch=1, latest=1)
+    watch.hear("beside", crashed, launch=2, latest=3)
+    watch.hear("last", worked, launch=3, latest=3)
+    for launch in range(4, 4 + LONG_RUN):
+        watch.hear(launch, crashed, launch, launch)
+    while watch.take_witness():
+        watch.hear_witness(crashed)
+    assert watch.is_outage and watch.victims[:2] == ["beside", 4]
 
 
 def test_a_resumed_serial_run_is_the_one_that_had_no_outage():
