@@ -1,8 +1,8 @@
 """The floor of a valley in a fit's sum of squares, along which short differences show nothing.
 
 Rounded or noisy output hides the weakest combinations of the d variables. A long step along one of
-them leaves the floor, as the valley bends; but what that adds to the m residuals lies in the span of
-the k strong combinations, and can be projected out. This is the profile of Bates and Watts,
+them leaves the floor, as the valley bends; but what that adds to the m residuals lies in the span
+of the k strong combinations, and can be projected out. This is the profile of Bates and Watts,
 Nonlinear Regression Analysis and Its Applications, 1988, section 6.1, to first order.
 """
 

@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,7 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from searching import assert_inside, generators, random_region, region_of
 
+from hopspy.space.linear.interior import strictly_inside
 from hopspy.space.linear.projection import nearest_point, snap
+from hopspy.space.linear.region import Region, Rows
 
 FREE = [-np.inf] * 2, [np.inf] * 2
 
@@ -150,3 +153,42 @@ def test_a_snapped_point_stays_in_the_region(random, distance):
     other = nearest_point(region, inside + random.normal(size=region.size))
     x = nearest_point(region, (inside + other) / 2)
     assert_inside(region, snap(region, x, distance))
+
+
+def chain(random, size, equality):
+    """Falling entries within bounds, as `diff(h) <= 0` gives; perhaps with a fixed first pair."""
+    rows = Rows(np.diff(np.eye(size), axis=0), np.full(size - 1, -np.inf), np.zeros(size - 1))
+    pair = Rows(np.eye(size)[:1] + np.eye(size)[5], np.array([3.0]), np.array([3.0]))
+    scaling = 10 ** random.uniform(-1, 1, size)
+    bounds = np.zeros(size), np.full(size, 2.0)
+    return Region(*bounds, scaling, rows, pair if equality else Rows.none(size))
+
+
+@pytest.mark.parametrize("equality", [False, True])
+@pytest.mark.parametrize("level", [0.0, 1.5, 2.0])
+@pytest.mark.parametrize("moved", [1, 5, 120])
+def test_many_sparse_rows_give_the_same_point_as_the_dense_method(equality, level, moved):
+    random = np.random.default_rng(moved)
+    region, target = chain(random, 120, equality), np.full(120, level)
+    target[random.choice(120, moved, replace=False)] += random.normal(size=moved)
+    dense = replace(region)
+    vars(dense)["sparse_rows"] = None
+    assert region.sparse_rows
+    assert nearest_point(region, target) == pytest.approx(nearest_point(dense, target), abs=1e-7)
+
+
+def test_a_long_chain_needs_no_dense_method(monkeypatch):
+    region = chain(np.random.default_rng(0), 1000, equality=False)
+    monkeypatch.setattr("scipy.optimize.nnls", None)
+    for entry, change in [(0, -0.3), (400, 0.3), (400, -0.3), (999, 0.3)]:
+        target = np.ones(1000) + change * np.eye(1000)[entry]
+        inside = strictly_inside(region, nearest_point(region, target))
+        assert (np.diff(inside) <= 0).all()
+        assert (np.array(inside) - target) @ region.scaling**-2 == pytest.approx(0, abs=1e-6)
+
+
+def test_sparse_rows_that_contradict_have_no_point():
+    region = chain(np.random.default_rng(0), 120, equality=False)
+    lower, upper = region.lower.copy(), region.upper.copy()
+    upper[0], lower[-1] = 0.5, 1.0
+    assert nearest_point(region.with_bounds(lower, upper), np.ones(120)) is None

@@ -3,10 +3,13 @@
 Each is a step of shape (d,) in the unit ball.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from hopspy.models.quadratic.ellipsoid import Limits
 from hopspy.models.quadratic.subproblem import trust_region_step
+from hopspy.space.linear.pivoting import SparseRows, is_large_and_sparse
 from hopspy.space.linear.projection import least_distance
 from hopspy.vectors import Array
 
@@ -20,25 +23,39 @@ _MOST_AT_ONCE = 3  # geometry steps
 _CLEARLY_LONGER, _ROUNDING = 0.01, 1e-6  # margins, so that rounding decides no comparison
 
 
-def _both_ways(direction: Array, limits: Limits) -> list[Array]:
-    """The allowed steps nearest to a unit vector and to its opposite."""
-    return [end if limits.allow(end) else _nearest(end, limits) for end in (direction, -direction)]
+class _Projection:
+    """Finds the allowed steps that are nearest to given ones."""
 
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
 
-def _nearest(end: Array, limits: Limits) -> Array:
-    """The allowed step nearest to one that is not. Among many variables, NNLS is far quicker."""
-    is_large = len(end) > _MANY and not len(limits.held)
-    room = limits.room - limits.normals @ end
-    if is_large and (found := least_distance(limits.normals, room)):
-        return np.asarray(end + found[0])
-    return trust_region_step(-end, np.eye(len(end)), limits).u
+    @cached_property
+    def _sparse_rows(self) -> SparseRows | None:
+        normals = self._limits.normals
+        return SparseRows(normals) if is_large_and_sparse(normals) else None
+
+    def both_ways(self, direction: Array) -> list[Array]:
+        """The allowed steps nearest to a unit vector and to its opposite."""
+        ends = (direction, -direction)
+        return [end if self._limits.allow(end) else self._nearest(end) for end in ends]
+
+    def _nearest(self, end: Array) -> Array:
+        """Among many variables, a problem of least distance is far quicker than a general one."""
+        limits = self._limits
+        if len(end) > _MANY and not len(limits.held):
+            room = limits.room - limits.normals @ end
+            if (rows := self._sparse_rows) and (step := rows.shortest_step(room)) is not None:
+                return np.asarray(end + step)
+            if found := least_distance(limits.normals, room):
+                return np.asarray(end + found[0])
+        return trust_region_step(-end, np.eye(len(end)), limits).u
 
 
 def first_steps(size: int, limits: Limits, each: int) -> list[Array]:
     """One or two steps along each axis; two go one each way, unless one way is barred."""
-    steps = []
+    steps, projection = [], _Projection(limits)
     for axis in np.eye(size):
-        longer, shorter = sorted(_both_ways(axis, limits), key=lambda u: -round(float(u @ u), 6))
+        longer, shorter = sorted(projection.both_ways(axis), key=lambda u: -round(float(u @ u), 6))
         steps += [longer, shorter if shorter @ shorter > _BARRED_SQUARE else longer / 2][:each]
     return steps
 
@@ -55,10 +72,10 @@ def geometry_steps(
     lengths = np.linalg.norm(steps, axis=1)
     rows = steps / np.maximum(1, lengths / _NEAR)[:, None] ** 3
     spreads, directions = np.linalg.eigh(rows.T @ rows)
-    found = []
+    found, projection = [], _Projection(limits)
     for spread, direction in zip(spreads[:most], directions.T):
         if spread < _LEAST_SPREAD**2:
-            ends = _both_ways(random.choice([-1, 1]) * direction, limits)
+            ends = projection.both_ways(random.choice([-1, 1]) * direction)
             is_second = abs(ends[1] @ direction) > abs(ends[0] @ direction) + _CLEARLY_LONGER
             u = _SPREADING_LENGTH * ends[int(is_second)]
             if (u @ direction) ** 2 > 2 * spread + _ROUNDING:

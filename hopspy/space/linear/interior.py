@@ -14,7 +14,6 @@ from hopspy.vectors import Array, Vector
 
 _EPSILON = float(np.finfo(float).eps)
 _PRINTING_ERROR = 1e-14  # the relative error of a point in an evaluator's input file
-_MANY_ROWS = 50  # tight ones, from which a projection costs more than the rest of a search
 _LONGEST_PUSH = 1e-9  # in scaled space; a longer one shows rows that are nearly dependent
 _MARGIN_FACTORS = (2.0, 16.0, 1000.0)  # multiples of the margins to try; a sharp corner needs more
 
@@ -37,9 +36,9 @@ def strictly_inside(region: Region, x: Vector) -> Vector:
     values, margins = matrix @ np.array(x), _margins(region, np.array(x))
     if ((lower + margins <= values) & (values <= upper - margins)).all():
         return x
-    is_tight = np.minimum(values - lower, upper - values) < margins
-    if is_tight.sum() >= _MANY_ROWS and (moved := _off_tight_rows(region, x, is_tight, margins)):
+    if moved := _off_tight_rows(region, x, margins):
         return moved
+    is_tight = np.minimum(values - lower, upper - values) < margins
     # A row whose terms are all 0 has no margin, but the move must not break it either.
     least = _EPSILON * np.linalg.norm(region.scaled_inequalities, axis=1) * (margins < 1e-300)
     for extra in (0.0, least):
@@ -50,24 +49,17 @@ def strictly_inside(region: Region, x: Vector) -> Vector:
     return _on_near_bounds(region, x)
 
 
-def _off_tight_rows(region: Region, x: Vector, is_tight: Array, margins: Array) -> Vector | None:
-    """The point moved off all its tight rows at once; None if that does not keep every row.
-
-    The step is the shortest with T @ step = pushes, for the k tight rows T (k, n) and with the
-    equalities among them: step = T' (T T')^-1 pushes. T is sparse for an array's constraints.
-    """
-    from scipy.sparse import csr_array
-    from scipy.sparse.linalg import splu
-
-    _, lower, upper = region.inequalities
-    values = region.inequalities.matrix @ np.array(x)
-    pushes = _MARGIN_FACTORS[0] * np.where(values - lower < upper - values, margins, -margins)
-    rows = csr_array(np.vstack([region.scaled_inequalities[is_tight], region.scaled_equalities]))
-    pushes = np.append(pushes[is_tight], np.zeros(len(region.scaled_equalities)))
-    try:
-        step = rows.T @ splu((rows @ rows.T).tocsc()).solve(pushes)
-    except RuntimeError:  # the rows are dependent
+def _off_tight_rows(region: Region, x: Vector, margins: Array) -> Vector | None:
+    """The point moved off many sparse rows at once; None for others, or if that breaks one."""
+    if not (rows := region.sparse_rows):
         return None
+    room = region.slacks(np.array(x))
+    room[2 * region.size :] -= _MARGIN_FACTORS[0] * margins.repeat(2)
+    if (
+        step := rows.shortest_step(np.append(np.zeros(len(region.scaled_equalities)), room))
+    ) is None:
+        return None
+    _, lower, upper = region.inequalities
     moved = region.clip(np.array(x) + step * region.scaling)
     is_small = np.abs(step).max() <= _LONGEST_PUSH
     values = region.inequalities.matrix @ moved
@@ -85,11 +77,10 @@ def _on_near_bounds(region: Region, x: Vector) -> Vector:
 
 def _margins(region: Region, x: Array) -> Array:
     """For each row, a bound on the rounding error of a @ x; 0 if its variables cannot move."""
-    matrix = region.inequalities.matrix
-    share = _PRINTING_ERROR + _EPSILON * np.count_nonzero(matrix, axis=1)
-    can_move = matrix[:, region.lower < region.upper].any(axis=1)
+    counts, can_move = region.row_terms
+    share = _PRINTING_ERROR + _EPSILON * counts
     has_room = region.free_side_lengths[2 * region.size :: 2] > 0
-    return np.asarray(share * (np.abs(matrix) @ np.abs(x)) * (can_move & has_room))
+    return np.asarray(share * region.row_magnitudes(x) * (can_move & has_room))
 
 
 def _within_margins(region: Region, x: Vector, margins: Array) -> Vector | None:

@@ -30,6 +30,12 @@ def nearest_point(region: Region, target: Array | Vector) -> Vector | None:
 def _step_into(region: Region, x: Array) -> Array | None:
     """The shortest scaled step from x that meets every constraint."""
     slacks = region.slacks(x)
+    if rows := region.sparse_rows:
+        rounding = ROUNDING * np.abs(x / region.scaling).max()
+        if (
+            step := rows.shortest_step(np.append(region.residuals(x), slacks), rounding)
+        ) is not None:
+            return step
     onto_equalities = _shortest_solution(region.scaled_equalities, region.residuals(x))
     free = null_space(region.scaled_equalities)
     sides = np.flatnonzero(np.isfinite(slacks) & (region.free_side_lengths > 0))

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hopspy.space.linear.pivoting import SparseRows, is_large_and_sparse
 from hopspy.vectors import Array, Vector
 
 ROUNDING = 16 * float(np.finfo(float).eps)  # relative error allowed for a few operations
@@ -190,6 +191,14 @@ class Region:
                 normal[:] = sign * self.scaled_inequalities[row - self.size]
         return normals
 
+    @cached_property
+    def sparse_rows(self) -> SparseRows | None:
+        """The normals of the equalities and then of all sides, if they are many and sparse."""
+        if not is_large_and_sparse(np.vstack([self.equalities.matrix, self.inequalities.matrix])):
+            return None
+        sides = self.normals(range(len(self.side_lengths)))
+        return SparseRows(np.vstack([self.scaled_equalities, sides]), len(self.scaled_equalities))
+
     def room(self, x: Array) -> Array:
         """Each side's unscaled slack at x: negative if violated, infinite if there is no side."""
         rows = self.inequalities.matrix
@@ -219,12 +228,27 @@ class Region:
         """The residual b - A @ x of each equality."""
         return np.asarray(self.equalities.lower - self.equalities.matrix @ x)
 
+    @cached_property
+    def row_terms(self) -> tuple[Array, Array]:
+        """For each inequality, how many terms it has, and whether any of them can change."""
+        matrix = self.inequalities.matrix
+        can_move = np.any(matrix[:, self.lower < self.upper], axis=1)
+        return np.count_nonzero(matrix, axis=1), np.asarray(can_move)
+
+    def row_magnitudes(self, x: Array) -> Array:
+        """For each inequality a, |a| @ |x|, with which the rounding error of a @ x grows."""
+        return np.asarray(self._absolute_inequalities @ np.abs(x))
+
+    @cached_property
+    def _absolute_inequalities(self) -> Array:
+        return np.asarray(np.abs(self.inequalities.matrix))
+
     def allowances(self, x: Array) -> Array:
         """For each side, the slack below which it is active at x; never below rounding error."""
         lengths = self.side_lengths if self.plain_lengths else self.free_side_lengths
         allowances = self.tolerance * np.maximum(lengths, self._magnitude(x))
         if len(self.inequalities.matrix):
-            rounding = np.repeat(ROUNDING * (np.abs(self.inequalities.matrix) @ np.abs(x)), 2)
+            rounding = np.repeat(ROUNDING * self.row_magnitudes(x), 2)
             rows = allowances[2 * self.size :]
             np.maximum(rows, rounding, out=rows)
         return allowances
