@@ -27,7 +27,7 @@ from hopspy.expressions.vocabulary import MOST_CASES
 from hopspy.parameters import Parameter
 from hopspy.space import checks
 from hopspy.space.linear import cones
-from hopspy.tables import data_files, keys, outputs
+from hopspy.tables import data_files, keys, outputs, reader
 from hopspy.tuning import schema as tuning
 from hopspy.variables import MOST_ENTRIES, MOST_IN_CATALOGUE
 
@@ -393,7 +393,9 @@ def _limits() -> Iterator[Block]:
         ('Size of one that is read by "Key"', _size(keys.LARGEST_JSON), fails),
         ("Size of an output file of HOPSPACK or APPSPACK", _size(LARGEST_ANSWER), fails),
         ("Size of a data file", _size(data_files.LARGEST_DATA), refused),
+        ("Lines in one", f"{reader.MOST_ROWS:,}", refused),
         ("Size of a workbook", _size(data_files.LARGEST_WORKBOOK), refused),
+        ("Rows of a table in a simulator's output", f"{reader.MOST_ROWS:,}", fails),
         ("Values in a response", f"{MOST_VALUES:,}", fails),
         ('Values in "Data", after any "Where"', f"{MOST_VALUES:,}", refused),
         ("Cases", f"{MOST_CASES:,}", refused),
@@ -419,7 +421,8 @@ def _limits() -> Iterator[Block]:
     yield (
         "At its limit on variables, a method's own work fits in 4 GB. Beside that, a run keeps "
         "every evaluated point, at up to 40 bytes a variable, and a model of each nonlinear "
-        "constraint is a square matrix. A run that has no memory left stops in good order."
+        "constraint is a square matrix. A cache file takes about six times its size in memory, "
+        "so 4 GB hold 600 MiB of it. A run that has no memory left stops in good order."
     )
 
 

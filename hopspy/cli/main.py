@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import shlex
+import sys
 from typing import Any
 
 import click
@@ -12,6 +13,7 @@ from click.shell_completion import CompletionItem
 from hopspy.cli import completion
 from hopspy.cli.commands import COMMANDS, run
 from hopspy.cli.options import SETTINGS
+from hopspy.cli.status import NO_RESULT
 from hopspy.version import __version__
 
 EXAMPLES = """\b
@@ -61,6 +63,10 @@ class _Commands(click.Group):
                     text = f"{error.option_name} is an option of hopspy {command.name}"
                     raise click.UsageError(text, error.ctx) from None
             raise
+        except MemoryError:
+            pass  # the message needs memory, which the error's frames still hold
+        click.echo("hopspy: error: there is no memory left", err=True)
+        sys.exit(NO_RESULT)
 
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
         if not incomplete.startswith("-"):

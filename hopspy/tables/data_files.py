@@ -9,7 +9,7 @@ from hopspy.parameters import suggestion
 from hopspy.problem.selection import Selection
 from hopspy.tables.columns import Column
 from hopspy.tables.faults import AbsentError, ReadingError
-from hopspy.tables.reader import read_columns
+from hopspy.tables.reader import MOST_ROWS, read_columns
 from hopspy.text import decode_saved, with_line_feeds
 
 LARGEST_DATA = 256 * 2**20  # bytes
@@ -56,7 +56,10 @@ def texts_in(path: str, sheet: str) -> dict[str, str]:
             return _sheets(path, sheet)
         if sheet:
             raise ReadingError(f'{path} is no workbook, so it has no "Sheet"')
-        return {"": with_line_feeds(decode_saved(Path(path).read_bytes()))}
+        text = with_line_feeds(decode_saved(Path(path).read_bytes()))
+        if text.count("\n") > MOST_ROWS:
+            raise ReadingError(f"{path} has more lines than the limit of {MOST_ROWS:,}")
+        return {"": text}
     except ReadingError:
         raise
     except InputError as error:

@@ -1,6 +1,5 @@
 """Reads the columns that several selections ask of one text, in one pass over it."""
 
-import math
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
@@ -23,6 +22,8 @@ from hopspy.tables.pieces import PieceReader
 from hopspy.tables.separators import Setting
 from hopspy.tables.suspects import check_codes, without_totals
 from hopspy.tables.where import Where
+
+MOST_ROWS = 10_000_000  # of a table before "Where"; they are held in memory, at 100 bytes or so
 
 
 class Title(NamedTuple):
@@ -72,7 +73,7 @@ def _scan(
 ) -> None:
     finder = Finder(lines, file)
     has_where = any(each.selection.where for each in assemblers)
-    most_rows = MOST_VALUES if file.is_data and not has_where else math.inf
+    most_rows = MOST_VALUES if file.is_data and not has_where else MOST_ROWS
     for title in _sections(lines, titles):
         before = lines.behind()
         for each in assemblers:
@@ -85,7 +86,7 @@ def _scan(
             reader, before = PieceReader(lines, head, *_wanted(head, assemblers)), []
             piece = reader.read(skips_comments=file.is_data, most_rows=most_rows)
             if piece.count > most_rows:
-                raise _too_long(file)
+                raise _too_long(file, most_rows)
             for each in assemblers:
                 each.take(piece)
 
@@ -119,10 +120,10 @@ def _may_be_dates(head: Head, index: int, layout: str) -> bool:
     return any(by_layout(layout, cell) is not None for cell in cells)
 
 
-def _too_long(file: Setting) -> ReadingError:
-    advice = 'pick some by "Where"' + ", or print fewer" * (not file.is_data)
+def _too_long(file: Setting, most: int = MOST_VALUES) -> ReadingError:
+    advice = ['pick some by "Where"'] * (most < MOST_ROWS) + ["print fewer"] * (not file.is_data)
     return ReadingError(
-        f"{file.name} has over {MOST_VALUES:,} rows, the most there may be; {advice}"
+        f"{file.name} has over {most:,} rows, the most there may be; {', or '.join(advice)}"
     )
 
 

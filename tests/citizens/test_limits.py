@@ -9,6 +9,7 @@ from support import hopspack_deck
 
 import hopspy
 from hopspy.citizens.registry import METHODS, find_method
+from hopspy.deck.caches.cache_file import CacheFile
 
 SIDES = (("Lower", -1), ("Upper", 1))
 
@@ -54,3 +55,9 @@ def test_a_run_without_memory_stops_in_good_order(folder):
     with pytest.raises(hopspy.RunError, match="no memory left"):
         hopspy.minimize(bowl, [1, 1], Greedy, journal="run.jsonl")
     assert "no memory left" in command("report", "run.jsonl").stdout
+
+
+def test_a_deck_that_exhausts_the_memory_gets_a_message(folder, monkeypatch):
+    monkeypatch.setattr(CacheFile, "read", lambda *_: np.ones(2**57))
+    done = command(hopspack_deck(mediator='"Cache Input File" string "cache"'))
+    assert done.returncode == 1 and "there is no memory left" in done.stderr

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, time
 
 import openpyxl
 import pytest
-from reading import measured
+from reading import measured, printed
 
 from hopspy.tables import data_files, reader
 
@@ -211,5 +211,9 @@ def test_past_a_limit_a_file_is_refused(monkeypatch):
     monkeypatch.setattr(reader, "MOST_VALUES", 100)
     assert measured(text).startswith("d has over 100 rows")
     assert measured(text, where="t < 3") == [2.5] * 3
+    monkeypatch.setattr(reader, "MOST_ROWS", 2000)
+    assert "over 2,000 rows" in printed(text, heading="level", where="t < 3")
+    monkeypatch.setattr(data_files, "MOST_ROWS", 2000)
+    assert "more lines than the limit of 2,000" in measured(text, where="t < 3")
     monkeypatch.setattr(data_files, "LARGEST_DATA", 1000)
     assert "larger than the limit" in measured(text)

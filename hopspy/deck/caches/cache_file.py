@@ -5,6 +5,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from hopspy.deck.caches import comments
@@ -29,6 +30,7 @@ _RECORD = re.compile(
 )
 _PRINTED = re.compile(r"[-+]?\d\.(\d+)[eEdD]([-+]?\d{1,3})")
 _TRUSTED_DIGITS = 6
+_MOST_SHARED = 4096
 # Records, and their comment. It ends where a joined file's next record begins.
 _PIECE = re.compile(r"([^#]+)(#.*?\]\](?=\s*x=\[)|#.*|)")
 _SEED = re.compile(rf"{SEED_COMMENT}(\d{{1,9}})\s*$")
@@ -85,8 +87,9 @@ class CacheFile(NamedTuple):
             for match, known in records:
                 if known is not None:
                     found, doubt = self._judged(known, match, comment.strip())
-                    request = Request(known.request.x, Case(seed=seed))
-                    yield found and found._replace(request=request), doubt
+                    if found and seed:
+                        found = found._replace(request=Request(known.request.x, Case(seed=seed)))
+                    yield found, doubt
 
     def _judged(self, known: Known, match: re.Match[str], comment: str) -> tuple[Known | None, str]:
         """A point converted to the deck's present limits, or None; and any warning about it."""
@@ -125,7 +128,7 @@ class CacheFile(NamedTuple):
             return None
         x, objectives, equalities, inequalities = vectors
         outcome = Outcome.numbered(objectives, equalities, inequalities)
-        return Known(Request(x), outcome, tuple(map(self._blur, texts[0].split())))
+        return Known(Request(x), outcome, _shared(tuple(map(self._blur, texts[0].split()))))
 
     def _blur(self, word: str) -> float:
         """The rounding error of a printed variable. A short number was typed, and is exact."""
@@ -133,6 +136,12 @@ class CacheFile(NamedTuple):
         if not printed or len(printed[1]) < min(self.digits, _TRUSTED_DIGITS):
             return 0.0
         return _half_unit(word)
+
+
+@lru_cache(_MOST_SHARED)
+def _shared(blur: Vector) -> Vector:
+    """An equal vector that is in memory already, if there is one: most points have the same."""
+    return blur
 
 
 def _half_unit(word: str) -> float:
