@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
@@ -33,6 +33,7 @@ from hopspy.parameters import Diagnostics, Settings, SourceLocation
 from hopspy.plan import Plan
 from hopspy.problem.expression_source import Expressions
 from hopspy.problem.inputs import Inputs
+from hopspy.problem.labels import Labels
 from hopspy.problem.listed import budget_fault, coarse_fault, yield_doubt
 from hopspy.problem.problem import Problem
 from hopspy.problem.responses import BUILT_IN_NAMES
@@ -73,6 +74,8 @@ class Arguments(NamedTuple):
     journal: Any
     options: Any
     accept_changes: Any
+    title: Any
+    units: Any
 
 
 def optimize(
@@ -102,6 +105,8 @@ def optimize(
     journal: str | os.PathLike[str] | None = None,
     options: Mapping[str, Any] | None = None,
     accept_changes: bool = False,
+    title: str = "",
+    units: Mapping[str, str] | None = None,
 ) -> Result:
     """Find the best values of named `variables`, which `real`, `integer` and the like declare.
 
@@ -117,6 +122,7 @@ def optimize(
     a later call goes on from all its evaluations, even under another goal or other bounds.
     The search stops once the gain that is left is likely below the share `accuracy` of the
     objective: by default 1e-4, unless a step tolerance or a target is given.
+    `title`, and `units` by the names of variables, responses and data, label a journal's report.
     The rest is as in `hopspy.minimize`.
     """
     if not callable(function):
@@ -193,7 +199,16 @@ def _problem(
     )
     diagnostics.refuse_if_wrong()
     assert problem is not None
-    return problem, source
+    return replace(problem, labels=_labels(given.title, given.units, source)), source
+
+
+def _labels(title: Any, units: Any, source: Expressions) -> Labels:
+    units = {} if units is None else units
+    if not isinstance(title, str):
+        raise InputError(f"title must be text, not {title!r}")
+    if not (isinstance(units, Mapping) and all(isinstance(e, str) for e in chain(*units.items()))):
+        raise InputError(f'units must be a dict such as {{"mass": "kg"}}, not {units!r}')
+    return Labels(title, dict(units), source.vocabulary.definitions)
 
 
 def _check_runs(plan: Plan, inputs: Inputs, diagnostics: Diagnostics) -> None:

@@ -61,6 +61,8 @@ class Study:
         journal: str | os.PathLike[str] | None = None,
         options: Mapping[str, Any] | None = None,
         accept_changes: bool = False,
+        title: str = "",
+        units: Mapping[str, str] | None = None,
     ) -> None:
         given = locals()
         self._plan, self._signature = planned(None, Arguments(*map(given.get, Arguments._fields)))

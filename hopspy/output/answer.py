@@ -28,6 +28,7 @@ if TYPE_CHECKING:  # a classic deck starts sooner without these
 # A search ends near a limit rather than on it. Both are shares of the limit's size:
 _ACTIVE, _ON_BOUND = 1e-3, 1e-6
 _ACTIVE_BLURS = 3  # of two standard errors each; a noisy search keeps about two clear of a limit
+_NEAR = 0.1  # of a limit's size: an estimate within it is near the limit, and may be held by it
 _ROUNDING = 1e-9
 _DIGITS = 7
 
@@ -55,6 +56,13 @@ class ConstraintState(NamedTuple):
     certainty: float = 1.0  # the probability that an inequality's expectation holds
     worst: Place | None = None  # the case or the entry that is nearest the limit
     interval: tuple[float, float] | None = None  # of a probability, at 95%
+
+    @property
+    def nearness(self) -> str:
+        """The word for where it lies from its limit: "at", "near" under noise, or else none."""
+        if self.error and not self.interval:
+            return "near" * (self.holds and self.room <= _NEAR)
+        return ("near" if self.error else "at") * self.active
 
     @property
     def is_only_likely(self) -> bool:

@@ -134,7 +134,8 @@ def _constraint_result(
 ) -> ConstraintResult:
     names = ["name", "value", "limit", "active", "worst", *["error"] * has_errors]
     names += ["interval"] * bool(state.interval)
-    price = 0.0 if state.holds and not state.active else strict(prices.get(state.name))
+    is_slack = state.holds and not (state.active or state.nearness)
+    price = 0.0 if is_slack else strict(prices.get(state.name))
     return ConstraintResult({name: getattr(state, name) for name in names}, price=price)
 
 

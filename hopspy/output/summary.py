@@ -19,7 +19,7 @@ from hopspy.output.console import say
 from hopspy.output.endings import LOOKS_NOISY, ending, failure_summary, notes_on
 from hopspy.output.fits import fit_sentence, quality_tables
 from hopspy.output.prices import price_sentences
-from hopspy.output.verdicts import constraint_verdict, gain
+from hopspy.output.verdicts import constraint_verdict, gain, kept_files
 from hopspy.problem.point import Point
 from hopspy.problem.problem import Problem
 from hopspy.text import printable
@@ -135,9 +135,7 @@ def _folder_lines(report: Report) -> Iterator[str]:
     if folders := list(filter(None, map(kept_folder, report.front))):
         yield f"The files of {plural(len(folders), 'point')} are in {os.path.dirname(folders[0])}"
     elif folder := kept_folder(report.best):
-        which = "one run at this point" if report.problem.goal.is_random else "the best evaluation"
-        which = "the best design's cases" if report.problem.goal.source.cases else which
-        yield f"The files of {which} are in {folder}"
+        yield kept_files(report.problem, folder)
 
 
 def _strong_correlations(names: tuple[str, ...], correlations: Array) -> list[str]:

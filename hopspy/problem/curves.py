@@ -26,6 +26,7 @@ class Curve(NamedTuple):
     text: str
     case: str
     is_fitted: bool
+    data: str  # the name of the data, if the measured values are those as they are
     unit: str  # of the simulated and the measured values
     across: str  # what `places` are; a date is in seconds since 1970
     rows: Array  # their indices in the whole vector, which has the gaps too
@@ -77,7 +78,7 @@ class Curves:
         self._stated += [(each, False) for each in checked if self._has_values(each)]
         valued = [each for each in others if each.f < math.inf and each.x != point.x]
         witnesses = valued[:: math.ceil(len(valued) / _WITNESSES) or 1]
-        wholes = list(self._wholes(point))
+        wholes = list(map(self._labelled, (each for each, _ in self._stated), self._wholes(point)))
         self._kept = [self._measurements(k, each, witnesses) for k, each in enumerate(wholes)]
         self.curves = [whole.only(kept) for whole, kept in zip(wholes, self._kept)]
 
@@ -121,13 +122,16 @@ class Curves:
             return None
         return whole if len(whole.rows) == length else None
 
-    def _unit(self, formula: Formula, curve: Curve) -> str:
-        """The unit of the data, if the curve's measured side is those data as they are."""
-        if not (self._labels.units and formula.contrast) or curve.measured is None:
-            return ""
+    def _labelled(self, formula: Formula | None, curve: Curve) -> Curve:
+        """The curve with its axis's unit; and the name and unit of data that it shows plainly."""
+        if curve.across not in (NUMBER, DATE):
+            curve = curve._replace(across=self._labels.heading(curve.across))
+        if not (formula and formula.contrast) or curve.measured is None:
+            return curve
         data = formula.contrast.measured.data[0]
-        is_plain = np.array_equal(formula.present(data.values), curve.measured)
-        return self._labels.unit_of(plain(data.name)) if is_plain else ""
+        if not np.array_equal(formula.present(data.values), curve.measured):
+            return curve
+        return curve._replace(data=plain(data.name), unit=self._labels.unit_of(plain(data.name)))
 
     def _wholes(self, point: Point, which: slice = slice(None)) -> Iterator[Curve]:
         source = self._source
@@ -135,11 +139,10 @@ class Curves:
             scope = source.scope(point.x, point.outcome.responses)
         for formula, is_fitted in self._stated[which]:
             if formula is not None and isinstance(source, Expressions):
-                curve = _curve_of(formula, is_fitted, scope, source)
-                yield curve._replace(unit=self._unit(formula, curve))
+                yield _curve_of(formula, is_fitted, scope, source)
             else:
                 rows = np.arange(len(residuals := np.array(point.score.residuals)))
-                yield Curve(UNNAMED, "", True, "", NUMBER, rows, rows + 1.0, residuals)
+                yield Curve(UNNAMED, "", True, "", "", NUMBER, rows, rows + 1.0, residuals)
 
 
 def _curve_of(formula: Formula, is_fitted: bool, scope: Scope, source: Expressions) -> Curve:
@@ -148,17 +151,27 @@ def _curve_of(formula: Formula, is_fitted: bool, scope: Scope, source: Expressio
     sides = [np.ravel(side.at(scope)) for side in (formula.contrast or ())[:2]]
     is_paired = all(len(side) in (1, len(rows)) for side in sides)
     columns = np.broadcast_arrays(rows, places, residuals, *sides * is_paired)
-    return Curve(formula.text, formula.case, is_fitted, "", across, *map(formula.present, columns))
+    return Curve(
+        formula.text, formula.case, is_fitted, "", "", across, *map(formula.present, columns)
+    )
 
 
 def _places(formula: Formula, scope: Scope, source: Expressions, count: int) -> tuple[str, Array]:
-    """What a curve is drawn against: where it is interpolated, its rows' dates, or their number."""
+    """What a curve is drawn against: the first that there is of these.
+
+    Where it is interpolated; its rows' dates; rising data that no residual uses; the rows' numbers.
+    """
     if (at := formula.abscissa) and at.at(scope).shape == (count,):
         if not at.data:
             return "x", at.at(scope)
-        return DATE if at.data[0].is_dates else at.data[0].name, at.data[0].values
+        return DATE if at.data[0].is_dates else plain(at.data[0].name), at.data[0].values
     declared = (each for each in source.data.values() if each.is_dates and formula.data)
     for each in (*formula.data, *declared):
         if each.dates is not None and len(each.dates) == count:
             return DATE, each.dates
+    used = {data.name for each in (*source.residuals, *source.validation) for data in each.data}
+    for each in source.data.values() if formula.data else ():
+        is_alike = len(each.values) == count and each.file == formula.data[0].file
+        if is_alike and each.name not in used and (np.diff(each.values) > 0).all():
+            return plain(each.name), each.values
     return NUMBER, np.arange(1.0, count + 1)

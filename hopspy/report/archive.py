@@ -4,6 +4,7 @@ import os
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
+from copy import copy
 from pathlib import Path
 from typing import BinaryIO
 
@@ -18,6 +19,7 @@ from hopspy.report.spreadsheet import as_csv
 from hopspy.text import printable
 
 _MARK = b"hopspy report"  # the archive's comment, by which it is known again
+_BEST = "best"  # the folder of the best run's files
 _MOST_LISTED = 5
 
 
@@ -32,10 +34,12 @@ def write_archive(record: Record, file: BinaryIO) -> None:
     """Write the archive. It has copies and no links, so nothing in it leads to a live file."""
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
         archive.comment = _MARK
-        archive.writestr("report.html", as_page(record))
+        has_files, moved = bool(best_outputs(record)), copy(record)
+        moved.best_folder = f"{_BEST}/" * has_files
+        archive.writestr("report.html", as_page(moved))
         archive.writestr("evaluations.csv", as_csv(record))
         _add_deck(record, archive)
-        if best_outputs(record):
+        if has_files:
             _add_folder(record.home / record.best_folder, record.home, archive)
         elif any(each.outcome.folder for each in record.points):
             _warn("the files of the best run are no longer there, and are not in the archive")
@@ -64,7 +68,7 @@ def _add_folder(folder: Path, home: Path, archive: zipfile.ZipFile) -> None:
     """Add a run's files. What a link leads to is copied only if it belongs to the project."""
     roots, left_out = (folder.resolve(), home), list[str]()
     for path in _files(folder, roots, left_out):
-        archive.write(path, str("best" / path.relative_to(folder)))
+        archive.write(path, str(_BEST / path.relative_to(folder)))
     if left_out:
         names = first_few(left_out, _MOST_LISTED)
         _warn(f"these links lead out of the project or nowhere, and are left out: {names}")

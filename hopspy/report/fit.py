@@ -56,7 +56,8 @@ def _across(curve: Curve) -> scales.Scale:
 
 
 def _title(curve: Curve) -> str:
-    title = curve.title + f" ({curve.unit})" * bool(curve.unit)
+    title = f"Simulation against {curve.data}" if curve.data else f"The two sides of {curve.text}"
+    title += f" ({curve.unit})" * bool(curve.unit) + f", {curve.case}" * bool(curve.case)
     return title if curve.is_fitted else f"Validation: {title}"
 
 

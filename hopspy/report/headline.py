@@ -3,7 +3,6 @@
 from functools import partial
 
 from hopspy.numerals import plural
-from hopspy.output.answer import answer_at
 from hopspy.output.digits import rounded
 from hopspy.output.endings import BUDGET_SPENT
 from hopspy.output.fits import fit_sentence
@@ -20,12 +19,11 @@ def answer(record: Record) -> str:
     if record.best is None:
         return "No point has a value."
     if record.tuning:
-        is_broken = record.tuned_violation > 0
-        return "The tuned setting breaks a constraint. " * is_broken + _of_tuning(record.tuning)
-    goal, verdict = record.problem.goal, _verdict(record)
+        warning = "" if record.is_feasible else "The tuned setting breaks a constraint. "
+        return warning + _of_tuning(record.tuning)
     if record.front.points:
         return f"{_of_front(record)}."
-    result = ""
+    goal, verdict, result = record.problem.goal, _verdict(record), ""
     if goal.is_fit and record.quality:
         result = fit_sentence(record.quality).removesuffix(".")
     elif goal.has_objective and not goal.has_front:
@@ -37,8 +35,7 @@ def answer(record: Record) -> str:
 
 def _verdict(record: Record) -> str:
     """Whether the constraints hold; by their names, if those tell the same as the run did."""
-    problem, point = record.problem, record.named_best
-    states = answer_at(problem, point).constraints if point else []
+    problem, states = record.problem, record.constraints
     if states and all(each.holds for each in states) == record.is_feasible:
         return constraint_verdict(states)
     if record.is_feasible:

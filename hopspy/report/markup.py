@@ -17,6 +17,7 @@ _EXPONENT = re.compile(r"-?[\d.]+e-\d+")
 _DRIVE_FOLDERS = re.compile(r"\b[A-Z]:\\(?:[^\\:'\"]+\\)+")
 _SCREENS = (320, 400, 520, 680, 880, 1160)  # the widths that page.css tells apart, in pixels
 _LETTER, _GAP, _GAUGE, _MARGINS = 9, 18, 56, 56  # pixels, as there
+_IN_VIEW = 15  # rows, beyond which a table scrolls
 _LONG = 22  # letters, beyond which a cell may wrap
 _ROOTS = ("home", "Users", "scratch", "work", "data", "gpfs", "lustre", "nfs", "project", "private")
 
@@ -70,7 +71,8 @@ def table(content: Table, titled: bool = True, style: Callable[[str], str] | Non
     """
     if not content.rows:
         return ""
-    title = f"<h3>{text(content.title)}</h3>" if titled else ""
+    count = f" <small>{len(content.rows)} rows</small>" * (len(content.rows) > _IN_VIEW)
+    title = f"<h3>{text(content.title)}{count}</h3>" if titled else ""
     heading = "".join(f"<th>{text(each)}" for each in content.headings)
     places = chain(content.places, repeat(math.nan))
     body = "".join(_row(content.headings, row, at, style) for row, at in zip(content.rows, places))

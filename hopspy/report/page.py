@@ -4,8 +4,7 @@ import re
 from collections.abc import Sequence
 from importlib.resources import files
 
-from hopspy.output.digits import rounded
-from hopspy.output.tables import Table
+from hopspy.output.answer_tables import PAGE
 from hopspy.problem.outcome import Failure
 from hopspy.report import charts, headline, markup, shares, studies, summary
 from hopspy.report.fit import fit_charts
@@ -18,7 +17,6 @@ from hopspy.version import __version__
 
 _MOST_ROWS, _MOST_CAUSES, _MOST_DETAILS, _MOST_OF_A_FRONT = 2000, 50, 5, 200
 _COMMAND = re.compile(r"command: |.*: \\?[\"']?\++ ")  # as hopspy shows it, or a tracing shell
-_WITH_UNITS = ("Best point", "Knee", "Constraints", "Responses", "Derived values")
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
@@ -47,15 +45,11 @@ def as_page(record: Record) -> str:
 
 def _headline(record: Record) -> str:
     sentence = markup.unbroken(headline.answer(record))
-    style = "answer" if _is_sound(record) else "answer wrong"
+    style = "answer" if record.is_feasible else "answer wrong"
     return (
         f'<header><h1>{text(record.title)}</h1><p class="{style}">{sentence}'
         f"</p><p>{text(headline.state(record))}</p>{_cards(summary.tuning_facts(record))}</header>"
     )
-
-
-def _is_sound(record: Record) -> bool:
-    return not record.tuned_violation > 0 if record.tuning else record.is_feasible
 
 
 def _cards(facts: Sequence[summary.Fact]) -> str:
@@ -72,8 +66,8 @@ def _sections(record: Record) -> list[str]:
     tuning = record.tuning
     profiles = [profile(each, tuning.maximize) for each in tuning.comparisons] if tuning else []
     results = [
-        markup.table(_for_the_page(table).cut(_MOST_ROWS))
-        for table in summary.result_tables(record, _MOST_OF_A_FRONT, rounded)
+        markup.table(table.cut(_MOST_ROWS))
+        for table in summary.result_tables(record, _MOST_OF_A_FRONT, PAGE)
     ]
     curve, more_of_fit = fit_charts(record)
     opening = [*curve, *front_charts(record), charts.estimates(record)]
@@ -90,27 +84,6 @@ def _sections(record: Record) -> list[str]:
         section("Failures", *_failures(record)),
         _workings(record),
     ]
-
-
-def _for_the_page(table: Table) -> Table:
-    """A table with each unit beside its value, no empty "State", and no optimizer's "active"."""
-    headings, rows = list(table.headings), [list(row) for row in table.rows]
-    if table.title in _WITH_UNITS and "Unit" in headings:
-        value, unit = headings.index("Value"), headings.index("Unit")
-        for row in rows:
-            row[value] = _with_unit(row[value], row[unit])
-        table = table._replace(rows=rows).without("Unit")
-    if table.title == "Constraints":
-        words = "near its limit" if "Standard error" in headings else "at its limit"
-        rows = [[*row[:-1], row[-1].replace("active", words)] for row in table.rows]
-        table = table._replace(rows=rows)
-    is_idle = headings[-1:] == ["State"] and not any(row[-1] for row in rows)
-    return table.without("State") if is_idle else table
-
-
-def _with_unit(value: str, unit: str) -> str:
-    number, comma, place = value.partition(", at ")
-    return f"{number} {unit}".rstrip() + comma + place
 
 
 def _workings(record: Record) -> str:

@@ -18,7 +18,7 @@ from hopspy.journal.designs import DESIGN, problem_by_names, request_in
 from hopspy.journal.format import DATA_FILES, DECK_DIGEST, estimate_of
 from hopspy.journal.header import problem_of
 from hopspy.journal.recording import DAMAGE, Recording, read_recording
-from hopspy.output.answer import shown
+from hopspy.output.answer import ConstraintState, answer_at, shown
 from hopspy.output.folders import lasting_name
 from hopspy.parameters import Diagnostics
 from hopspy.problem.baseline import is_gain
@@ -175,7 +175,7 @@ class Record:
         trials += [(each.arrival, each) for each in self.estimates]
         return course_of(self.problem, sorted(trials, key=lambda trial: trial[0]))
 
-    @property
+    @cached_property
     def best(self) -> Found | None:
         """The point that the run reported, or would report if it were stopped now."""
         if self.notes.ending and not self.tuning:
@@ -189,11 +189,13 @@ class Record:
         last = course.leaders[-1]
         return Found(course.x[last], float(course.f[last]), float(course.violation[last]))
 
-    @property
+    @cached_property
     def is_feasible(self) -> bool:
         """Whether there is a best point, and it keeps the constraints."""
         if (best := self.best) is None:
             return False
+        if self.tuning:
+            return not self.tuned_violation > 0
         if self.estimates:
             return self.problem.is_feasible(self.estimates[-1])
         is_judged_so = any(ok for ok, x in zip(self.course.feasible, self.course.x) if x == best.x)
@@ -212,7 +214,12 @@ class Record:
         has_names = point and (self.problem.is_beyond_originals or point.outcome.named)
         return point if has_names else None
 
-    @property
+    @cached_property
+    def constraints(self) -> list[ConstraintState]:
+        """The state of each constraint at that point."""
+        return answer_at(self.problem, self.named_best).constraints if self.named_best else []
+
+    @cached_property
     def best_folder(self) -> str:
         """The folder with the files of the best evaluation; empty if none was kept."""
         if self.notes.ending:
@@ -245,7 +252,7 @@ class Record:
         determined = self.uncertainty.determined if self.uncertainty else None
         return quality_of(self.curves, determined) if self.curves else {}
 
-    @property
+    @cached_property
     def start(self) -> Point | None:
         """The start, if it has been evaluated."""
         return self.point_at(self.problem.space.start)

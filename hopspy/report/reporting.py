@@ -98,9 +98,11 @@ def _suffix(path: str) -> str:
 
 
 def _is_earlier_report(path: str) -> bool:
+    if _suffix(path) != _ARCHIVE:
+        return is_report(path)
     from hopspy.report.archive import is_archive
 
-    return is_archive(path) if _suffix(path) == _ARCHIVE else is_report(path)
+    return is_archive(path)
 
 
 def why_refused(path: str) -> str | None:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import cast
 
 from hopspy.executors.base import Evaluation
 from hopspy.expressions.vocabulary import CASE
@@ -102,7 +101,7 @@ class _DesignColumns:
         )
         return [
             *(csv_cell(in_words(each)) for each in given),
-            *(_number(cast(float, own.get(name, math.nan))) for name in self._responses),
+            *(_single(own.get(name, math.nan)) for name in self._responses),
             *(_verdict(problem, job, point) if is_judged else ("", "", "")),
             *_numbers(point.score.objectives, self._count),
         ]
@@ -115,17 +114,19 @@ def _verdict(problem: Problem, job: Evaluation, point: Point) -> list[str]:
 
 
 def _response_names(record: Record) -> list[str]:
-    """The names of the scalar responses. A vector would not fit a cell, so it is left out."""
+    """The names of the scalar responses. A longer vector than one entry fits no cell."""
     pairs = (pair for point in record.runs for pair in point.outcome.named.items())
     is_vector: dict[str, bool] = {}
     for name, value in pairs:
-        is_vector[name] = is_vector.get(name, False) or isinstance(value, Values)
+        is_vector[name] = is_vector.get(name, False) or (
+            isinstance(value, Values) and len(value) != 1
+        )
     return [name for name in is_vector if not is_vector[name]]
 
 
 def _responses(record: Record, point: Point, names: list[str]) -> list[str]:
     values = record.problem.goal.source.responses(point) if names else {}
-    return [_number(cast(float, values.get(name, math.nan))) for name in names]
+    return [_single(values.get(name, math.nan)) for name in names]
 
 
 class _TuningColumns:
@@ -161,6 +162,10 @@ def _distinct(names: Sequence[str], reserved: Iterable[str]) -> list[str]:
 
 def _number(value: float) -> str:
     return repr(value) if math.isfinite(value) else ""
+
+
+def _single(response: float | Values) -> str:
+    return _number(float(response[0]) if isinstance(response, Values) else response)
 
 
 def _numbers(values: Sequence[float], count: int) -> list[str]:

@@ -9,9 +9,8 @@ import numpy as np
 
 from hopspy.expressions.vocabulary import CASE
 from hopspy.numerals import plural
-from hopspy.output.answer import ConstraintState, answer_at, shown
-from hopspy.output.answer_tables import Digits, answer_tables, expression_of
-from hopspy.output.digits import in_full
+from hopspy.output.answer import ConstraintState, shown
+from hopspy.output.answer_tables import TERMINAL, Style, answer_tables, expression_of
 from hopspy.output.endings import estimate_notes
 from hopspy.output.failures import names_of_kinds
 from hopspy.output.fits import quality_tables
@@ -19,6 +18,7 @@ from hopspy.output.fronts import front_table
 from hopspy.output.importances import importance_table
 from hopspy.output.prices import price_sentence
 from hopspy.output.tables import BOUNDS, Table
+from hopspy.output.verdicts import kept_files
 from hopspy.problem.fronts import hypervolume
 from hopspy.problem.outcome import SUCCESS
 from hopspy.problem.point import Point
@@ -102,8 +102,8 @@ def tuning_facts(record: Record) -> list[Fact]:
     if (tuning := record.tuning) is None:
         return []
     found = list(map(_compared, tuning.comparisons))
-    if (violation := record.tuned_violation) > 0:
-        found.append(Fact("Violation", number(violation, 3), "not feasible"))
+    if record.best and not record.is_feasible:
+        found.append(Fact("Violation", number(record.tuned_violation, 3), "not feasible"))
     fates = ", ".join(f"{count} {fate}" for fate, count in Counter(tuning.fates).most_common())
     return [*found, Fact("Settings", str(len(tuning.fates)), fates)]
 
@@ -117,7 +117,7 @@ def _compared(comparison: RecordedComparison) -> Fact:
     return Fact(label, number(tuned), remark)
 
 
-def result_tables(record: Record, most: int, digits: Digits = in_full) -> list[Table]:
+def result_tables(record: Record, most: int, style: Style = TERMINAL) -> list[Table]:
     """The tables of the best point and the minima; or of the tuned setting and how it compares.
 
     Of a front, `most` points are listed.
@@ -126,15 +126,15 @@ def result_tables(record: Record, most: int, digits: Digits = in_full) -> list[T
     if best is None:
         return []
     if point := record.named_best:
-        return _named_tables(record, point, most, digits)
+        return _named_tables(record, point, most, style)
     if tuning is None:
         spans = (record.problem.upper - record.problem.lower).tolist()
         rows = [
-            [each.name, each.shown(value) if digits is in_full else digits(value, span=span)]
+            [each.name, style.digits(value, span=span) if style.is_handed_on else each.shown(value)]
             for each, value, span in zip(variables, best.x, spans)
         ]
         table = Table("Best point", ["Variable", "Value"], rows)
-        return [_with_bounds(record, table), _minima(record, digits)]
+        return [_with_bounds(record, table), _minima(record, style)]
     worths = {k: "needed" if v == np.inf else f"{v:.1%}" for k, v in tuning.worths.items()}
     rows = [
         [v.name, v.shown(a), v.shown(b), worths.get(v.name, "") * (a != b)]
@@ -145,10 +145,10 @@ def result_tables(record: Record, most: int, digits: Digits = in_full) -> list[T
     return [setting, *map(_by_problem, tuning.comparisons)]
 
 
-def _named_tables(record: Record, best: Point, most: int, digits: Digits) -> list[Table]:
+def _named_tables(record: Record, best: Point, most: int, style: Style) -> list[Table]:
     problem = record.problem
     variables, *others, limits = answer_tables(
-        problem, best, record.start, record.uncertainty, digits
+        problem, best, record.start, record.uncertainty, style
     )
     variables, names = _with_bounds(record, variables), [row[0] for row in limits.rows]
     texts = [text * (text != name) for name in names for text in [expression_of(problem, name)]]
@@ -156,12 +156,11 @@ def _named_tables(record: Record, best: Point, most: int, digits: Digits) -> lis
     if front := record.front.points:
         return [
             variables._replace(title="Knee"),
-            limits,
-            *others,
+            *(each._replace(title=f"{each.title} at the knee") for each in (limits, *others)),
             front_table(problem, front, most),
         ]
     variables = variables._replace(note=_about_best(record, best))
-    return [variables, limits, *quality_tables(record.quality), *others, _minima(record, digits)]
+    return [variables, limits, *quality_tables(record.quality), *others, _minima(record, style)]
 
 
 def _with_bounds(record: Record, table: Table) -> Table:
@@ -176,7 +175,7 @@ def _with_bounds(record: Record, table: Table) -> Table:
             ends = np.log([lower, x, upper]) if variable.log else np.array([lower, x, upper])
             place = (ends[1] - ends[0]) / (ends[2] - ends[0])
         places.append(float(place) if cells[-1] and " to " in cells[-1] else np.nan)
-    after = table.headings[-2] if "State" in table.headings else "Value"
+    after = table.headings[-1 - ("State" in table.headings)]
     return table.with_column(BOUNDS, cells, after=after)._replace(places=places)
 
 
@@ -193,17 +192,21 @@ def _bounds_text(variable: Variable, low: object, high: object) -> str:
 
 def prices(record: Record) -> list[tuple[ConstraintState, float]]:
     """The limits at the answer whose prices are known."""
-    known, best = record.notes.ending.prices if record.notes.ending else {}, record.named_best
-    states = answer_at(record.problem, best).constraints if best and known else []
-    return [(each, known[each.name]) for each in states if known.get(each.name)]
+    known = record.notes.ending.prices if record.notes.ending else {}
+    return [(each, known[each.name]) for each in record.constraints if known.get(each.name)]
 
 
 def price_table(record: Record) -> Table:
     """The change of the objective for a unit rise of each such limit, and the same in words."""
     priced, f = prices(record), record.best.f if record.best else 0.0
-    rows = [
-        [each.name, f"{each.relation} {number(each.limit)}", number(p, 3)] for each, p in priced
-    ]
+    labels, rows = record.problem.labels, []
+    for each, price in priced:
+        limited = expression_of(record.problem, each.name)
+        top, bottom = map(labels.unit_of, (record.problem.goal.objectives[0].name, limited))
+        limit = labels.with_unit(f"{each.relation} {number(each.limit)}", limited)
+        rows.append(
+            [each.name, limit, number(price, 3) + f" {top} per {bottom}" * bool(top and bottom)]
+        )
     words = (price_sentence(record.problem, f, *each) for each in priced[:_MOST_SENTENCES])
     return Table("Prices", ["Constraint", "Limit", "Price"], rows, note=" ".join(words))
 
@@ -219,15 +222,14 @@ def _about_best(record: Record, best: Point) -> str:
     sentences += record.uncertainty.notes if record.uncertainty else []
     sentences += record.curves.faults if record.curves else []
     sentences += estimate_notes(best.score)
-    folder = record.best_folder
-    sentences += [f"The files of the best evaluation are in {folder}"] * bool(folder)
+    sentences += [kept_files(record.problem, record.best_folder)] * bool(record.best_folder)
     return " ".join(sentences)
 
 
-def _minima(record: Record, digits: Digits) -> Table:
+def _minima(record: Record, style: Style) -> Table:
     axes = record.variables[:_COORDINATES_OF_A_MINIMUM]
     minima = record.notes.ending.minima if record.notes.ending else []
-    value = partial(number, digits=10 if digits is in_full else 6)
+    value = partial(number, digits=6 if style.is_handed_on else 10)
     places = [record.problem.space.point_of_numbers(each.x) or () for each in minima]
     rows = [
         [str(rank), value(each.f), *(axis.shown(v, 6) for axis, v in zip(axes, x))]

@@ -181,8 +181,10 @@ class Headings:
                 return self._chosen(heading, found)
         named = [each for each in self.lines if self._is_full(each)][-1:] or self.lines[:1]
         names = [name for each in named for name, _ in each.names if name]
-        listed = first_few(names, _MOST_LISTED)
-        hint = suggestion(heading, names) or f"; it has {listed or 'no headings'}"
+        listed = f"; it has {first_few(names, _MOST_LISTED)}"
+        is_title = not names or len(names) > self.shape.width + 1
+        advice = '; the table has no heading for each column, so give the number of one as "Column"'
+        hint = suggestion(heading, names) or (advice if is_title else listed)
         number = named[0].line.number if named else row
         raise AbsentError(f'{self.file}:{number} has no heading "{heading}"{hint}')
 

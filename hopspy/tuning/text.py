@@ -29,7 +29,7 @@ class TuningText(Listener):
 
     def started(self) -> None:
         study = self._study
-        parameters = plural(len(study.space.variables), "parameter")
+        parameters = plural(int((study.space.lower < study.space.upper).sum()), "parameter")
         what = f"{parameters} on {plural(len(study.training), 'problem')}"
         aim = "maximize" if study.maximize else "minimize"
         say(f"Tuning {what}, to {aim} {study.objective_text}")

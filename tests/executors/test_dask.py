@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -28,6 +29,7 @@ from faults import (
     running,
     wait_until_guarded,
 )
+from pages import write_readme_files
 from support import ENVIRONMENT, ROOT, bowl_script, calls, hopspack_deck, run, wait_for
 
 import hopspy
@@ -80,6 +82,13 @@ def cluster(tmp_path_factory):
     with closing(Cluster(tmp_path_factory.mktemp("cluster"))) as cluster:
         cluster.add_worker(threads=3)
         yield cluster
+
+
+def test_the_command_of_the_manual_runs(cluster):
+    write_readme_files()
+    (line,) = re.findall("^hopspy (.*--dask .*)", (ROOT / "docs/clusters.md").read_text(), re.M)
+    done = run(*line.replace("tcp://HOST:PORT", cluster.options[1]).split())
+    assert done.returncode == 0 and "Lowest mass" in done.stdout, done.stderr
 
 
 def test_cases_with_a_definition_run(cluster):

@@ -7,7 +7,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from decks import command
+from decks import command, solved
 from pages import PAGES, blocks, write_readme_files
 from support import MPI_SITE, ROOT, needs_mpi, script
 
@@ -128,6 +128,12 @@ def test_the_classic_template_runs():
     Path("deck.txt").write_text(blocks("docs/classic-decks.md", "text")[1] + rest)
     done = command("check", "deck.txt", "--evaluate", "--method", "auto")
     assert done.returncode == 0 and "the point is feasible" in done.stdout, done.stderr
+
+
+def test_the_appspack_deck_runs():
+    example("appspack")
+    Path("deck.apps").write_text(blocks("docs/moving.md", "text")[0])
+    assert solved("deck.apps")[1]["f"] == pytest.approx(12, abs=1e-3)
 
 
 def test_the_deck_of_the_reference_runs():

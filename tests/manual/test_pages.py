@@ -102,7 +102,7 @@ def test_the_study_of_the_manual_ends_as_is_shown(folder, capsys):
 
 
 def test_the_opal_deck_passes_on_its_untuned_parameter(folder):
-    Path("deck.txt").write_text(blocks("docs/moving.md", "text")[0])
+    Path("deck.txt").write_text(blocks("docs/moving.md", "text")[1])
     main = "p = read_params_from_file(sys.argv[1])\nerror = abs(p['h'] - 0.1 * p['order'])\n"
     main += "write_measures_to_file(sys.argv[3], {'ERROR': error})\n"
     Path("run.py").write_text(f"import sys\n{blocks('docs/moving.md', 'python')[0]}{main}")

@@ -5,11 +5,13 @@ import stat
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 from decks import changed_deck, command, refusal
-from reports import Page, report, table
+from reports import Page, report, rows, table
 from support import script
 
+import hopspy
 from hopspy.output.digits import rounded
 from hopspy.problem.labels import Labels
 
@@ -190,3 +192,59 @@ def test_the_simulated_line_breaks_off_at_a_gap():
     report()
     first_chart = Path("page.html").read_text().split("</figure>")[0]
     assert first_chart.count('class="line best"') == 2
+
+
+def test_limits_and_prices_have_their_units():
+    run()
+    assert table(report(), "Prices")["stiff"] == {"Limit": "<= 3 um", "Price": "-0.167 kg per um"}
+    assert {"<= 3 um", "at its limit"} <= set(Page().texts) and "active" not in Page().texts
+
+
+def test_the_archives_page_points_to_the_archives_files():
+    run(options=("--max-evaluations", "3"))
+    page = entries()[0]["report.html"].decode()
+    assert "evaluation are in best/" in page and "evaluations/" not in page
+
+
+def test_a_gain_of_nearly_all_is_not_said_to_be_all():
+    found = run('"Minimize" string "mass"', '"Minimize" string "(mass - 0.48) ^ 2"')
+    assert "99.983% lower" in found
+
+
+def test_a_vector_of_one_entry_has_a_column():
+    run('"sag ="', '"sag ="\n"All Matches" bool true', options=("--max-evaluations", "1"))
+    report()
+    assert rows()[0]["sag"] == "0.75"
+
+
+@pytest.mark.parametrize(("scatter", "words"), [(0.02, "; c is near its limit."), (9, " holds.")])
+def test_a_noisy_limit_is_near_only_if_it_is_near(scatter, words):
+    def simulate(v, seed):
+        return {"load": v["h"] + scatter * np.random.default_rng(seed).normal()}
+
+    variables, limit = [hopspy.real("h", 20, 0, 30)], {"c": "load >= 2"}
+    more = {"noisy": True, "max_evaluations": 150, "journal": "run.jsonl"}
+    found = hopspy.optimize(simulate, variables, "h", constraints=limit, **more)
+    assert found.constraints[0].price is None
+    assert report("run.jsonl").splitlines()[1].endswith(words)
+
+
+def test_a_fit_from_python_has_its_title_its_units_and_its_axis():
+    data = {"hour": [0, 1, 3, 9], "gauge": [0.1, 2.1, 5.9, 18]}
+    labels = {"title": "A tank", "units": {"gauge": "m", "hour": "h", "rate": "m/h"}}
+    hopspy.optimize(
+        lambda v: {"level": v["rate"] * np.array(data["hour"])},
+        [hopspy.real("rate", 1)],
+        fit="level - gauge",
+        data=data,
+        journal="run.jsonl",
+        **labels,
+    )
+    assert report("run.jsonl").startswith("A tank\nFitted to 4 points, with an RMS error of 0.08")
+    assert {"Simulation against gauge (m)", "hour (h)"} <= set(Page().texts)
+
+
+@pytest.mark.parametrize("labels", [{"title": 3}, {"units": "kg"}, {"units": {"h": 1}}])
+def test_labels_must_be_text(labels):
+    with pytest.raises(hopspy.InputError, match=next(iter(labels))):
+        hopspy.optimize(dict, [hopspy.real("h", 1)], "h", **labels)

@@ -10,6 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 from faults import journal, result
+from pages import blocks
 from support import ROOT, script, wait_for
 
 pytestmark = pytest.mark.usefixtures("example")
@@ -198,3 +199,22 @@ def test_steps_that_are_signalled_have_not_failed(whom):
     finish(job)
     assert (result()["status"], result()["failed"]) == ("interrupted", 0), log()
     resume("layout.slurm")
+
+
+def test_the_manuals_script_runs():
+    script("manual.slurm", blocks("docs/clusters.md", "sh")[0])
+    assert finish(submit("manual.slurm")) == "COMPLETED", log()
+    assert_solved_with_nothing_lost()
+
+
+@pytest.mark.skipif(IS_OPEN_MPI, reason="it uses no MPI, and runs in the other environment")
+def test_dask_jobqueue_submits_the_workers():
+    """The manual's script, with the queue and the sizes of this cluster, which has no network."""
+    text = blocks("docs/clusters.md", "python")[0]
+    site = 'queue="all", interface="lo", job_directives_skip=["--mem"], cores=1'
+    Path("jobs.py").write_text(text.replace('queue="batch", cores=8', site))
+    done = command(sys.executable, "jobs.py")
+    made = journal(JOURNAL)
+    assert done.returncode == 0 and "converged" in done.stdout, done.stderr
+    assert {each["message"] for each in made} == {"Success"}
+    assert len({each["worker"] for each in made}) > 1

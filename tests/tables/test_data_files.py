@@ -59,6 +59,10 @@ def test_each_way_of_saving_reads_the_same(name):
         ("level\n1\n2\nbroken\n", 'd:4 has "broken"'),
         ("level\n1\n2\nno data\n", 'd:4 has "no data"'),
         ("level,level\n1,2\n", 'd:1 has the heading "level" twice'),
+        (
+            "sag (x,y,z) of set TIP at 1 s\n\n5 1 3\n",
+            'd:1 has no heading "level"; the table has no',
+        ),
         ("t,levl\n1,2\n", 'd:1 has no heading "level"; did you mean "levl"'),
         ("level, m\n1,5\n2,5\n", "d:2 has commas that may be decimal ones"),
         ("1,5, 2,5\n2,5, 3,5\n", "d:1 has commas that may be decimal ones"),
