@@ -48,11 +48,16 @@ class Chance:
 
 
 class Contrast(NamedTuple):
-    """The simulated and the measured side of a residual, for plots."""
+    """The simulated and the measured side of a residual, which is 0 where they are equal."""
 
     simulated: "Formula"
     measured: "Formula"
-    is_ratio: bool = False  # so the divisor may be only a weight, as in sim / sigma - obs / sigma
+    is_ratio: bool = False  # so it is no residual, until it has 1 taken off or a logarithm taken
+
+    @property
+    def as_residual(self) -> "Contrast":
+        """The contrast after that."""
+        return self._replace(is_ratio=False)
 
 
 @dataclass(frozen=True)
@@ -84,6 +89,11 @@ class Formula:
     # Smooth functions of which it is the largest, and the least; see pieces.py.
     above: Pieces | None = None
     below: Pieces | None = None
+
+    @property
+    def sides(self) -> "tuple[Formula, ...]":
+        """Its simulated and its measured side, if it is a residual that has such."""
+        return self.contrast[:2] if self.contrast and not self.contrast.is_ratio else ()
 
     @property
     def label(self) -> str:
@@ -159,6 +169,7 @@ def applied(operation: Operation, *terms: Any, is_entrywise: bool = True) -> For
         raise InputError(f"has more than {_DEEPEST} operations inside one another")
     if is_entrywise and sum(bool(term.responses or term.varies) for term in terms) > 1:
         operation = _unstretched(operation, terms)
+    contrasts = [term.contrast for term in terms if term.contrast]
     located = [term.worst for term in terms if term.worst]
     return Formula(
         lambda scope: operation(*[term.value(scope) for term in terms]),
@@ -171,7 +182,7 @@ def applied(operation: Operation, *terms: Any, is_entrywise: bool = True) -> For
         is_lone=any(term.is_lone for term in terms),
         is_simulated=any(term.is_simulated for term in terms),
         uses_defaults=any(term.uses_defaults for term in terms),
-        contrast=next((term.contrast for term in terms if term.contrast), None),
+        contrast=contrasts[0] if len(contrasts) == 1 and not contrasts[0].is_ratio else None,
         abscissa=next((term.abscissa for term in terms if term.abscissa), None),
         worst=located[0] if len(located) == 1 else None,
     )
@@ -234,11 +245,7 @@ def arithmetic(left: Any, operator: str, right: Any) -> Formula:
     """A sum, difference, product, quotient or power."""
     result = applied(_ARITHMETIC[operator], left, right)
     result = replace(result, **pieces.of_arithmetic(left, operator, right))
-    sides = sorted([left, right], key=lambda side: bool(side.is_simulated or side.variables))
-    is_measured = sides[0].data and not (sides[0].is_simulated or sides[0].variables)
-    is_open = result.contrast is None or (result.contrast.is_ratio and operator == "-")
-    if operator in "-/" and is_measured and is_open:
-        result = replace(result, contrast=Contrast(sides[1], sides[0], operator == "/"))
+    result = replace(result, contrast=_contrast(left, operator, right, result.contrast))
     first, second = _terms(left), _terms(right)
     if first is None or second is None:
         return result
@@ -253,6 +260,24 @@ def arithmetic(left: Any, operator: str, right: Any) -> Formula:
     else:
         return result
     return replace(result, linear=linear if all(map(math.isfinite, linear.values())) else None)
+
+
+def _contrast(
+    left: Formula, operator: str, right: Formula, inner: Contrast | None
+) -> Contrast | None:
+    """The contrast of a sum, product or the like; `inner` is that of a residual among its terms."""
+    known, simulated = sorted([left, right], key=_is_unknown)
+    is_against_data = known.data and _is_unknown(simulated) and not _is_unknown(known)
+    if is_against_data and (operator == "-" or (operator == "/" and not inner)):
+        return Contrast(simulated, known, is_ratio=operator == "/")
+    ratio = simulated.contrast
+    if ratio and ratio.is_ratio and operator == "-" and known.linear == {"": 1.0}:
+        return ratio.as_residual
+    return None if operator in "+-" else inner
+
+
+def _is_unknown(formula: Formula) -> bool:
+    return bool(formula.is_simulated or formula.variables)
 
 
 def _terms(formula: Formula) -> Terms | None:
@@ -313,7 +338,7 @@ def compared(left: Any, relation: str, right: Any, *, by_distance: bool) -> Form
         return _equated(left, right, by_distance)
     low, high = (left, right) if "<" in relation else (right, left)
     truth = applied(iv.at_most if "=" in relation else iv.less, low, high)
-    margin = arithmetic(high, "-", low)
+    margin = replace(arithmetic(high, "-", low), contrast=None)
     if left.constant is not None:
         left, relation, right = right, relation.translate(_MIRRORED), left
     part = Comparison(left, relation, right, margin, truth)

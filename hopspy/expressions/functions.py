@@ -72,6 +72,8 @@ OF_SEVERAL: dict[str, Operation] = {"max": iv.larger, "min": iv.smaller}
 def of_a_number(name: str, term: Any) -> Formula:
     """The formula that applies the named function to each entry of a term."""
     whole = applied(OF_A_NUMBER[name], term)
+    if name in ("log", "log10") and (inner := term.contrast):
+        return replace(whole, contrast=inner.as_residual if inner.is_ratio else None)
     return replace(whole, above=pieces.of_absolute(term)) if name == "abs" else whole
 
 
@@ -184,7 +186,8 @@ def _interp(at: Formula, xs: Formula, ys: Formula) -> Formula:
 
 
 def _where(test: Any, first: Any, second: Any) -> Formula:
-    return applied(iv.choice, test, margin_of(test, "where"), first, second)
+    whole = applied(iv.choice, test, margin_of(test, "where"), first, second)
+    return replace(whole, contrast=applied(iv.larger, first, second).contrast)  # not the test's
 
 
 def _atan2(y: Any, x: Any) -> Formula:

@@ -126,9 +126,9 @@ class Curves:
         """The curve with its axis's unit; and the name and unit of data that it shows plainly."""
         if curve.across not in (NUMBER, DATE):
             curve = curve._replace(across=self._labels.heading(curve.across))
-        if not (formula and formula.contrast) or curve.measured is None:
+        if not formula or curve.measured is None:
             return curve
-        data = formula.contrast.measured.data[0]
+        data = formula.sides[1].data[0]
         if not np.array_equal(formula.present(data.values), curve.measured):
             return curve
         return curve._replace(data=plain(data.name), unit=self._labels.unit_of(plain(data.name)))
@@ -148,7 +148,7 @@ class Curves:
 def _curve_of(formula: Formula, is_fitted: bool, scope: Scope, source: Expressions) -> Curve:
     rows = np.arange(len(residuals := np.ravel(formula.at(scope))))
     across, places = _places(formula, scope, source, len(rows))
-    sides = [np.ravel(side.at(scope)) for side in (formula.contrast or ())[:2]]
+    sides = [np.ravel(side.at(scope)) for side in formula.sides]
     is_paired = all(len(side) in (1, len(rows)) for side in sides)
     columns = np.broadcast_arrays(rows, places, residuals, *sides * is_paired)
     return Curve(

@@ -107,6 +107,27 @@ def test_the_rms_error_is_in_the_unit_of_the_data():
     assert quality["reduced_chi_square"] == pytest.approx(plain["rmse"] ** 2 / 0.09 * 28 / 27)
 
 
+@pytest.mark.parametrize(
+    ("fit", "first", "offset"),
+    [
+        ("where(day >= 25, sim - obs, 0)", 25, 0),
+        ("where(day >= 25, 1, 0) * (sim - obs)", 25, 0),
+        ("where(day >= 25, sim, obs) - obs", 25, 0),
+        ("where(obs > -1, sim - obs, 0)", 0, 0),
+        ("sim / obs - 1", 0, 0),
+        ("log(sim / obs)", 0, 0),
+        ("sim - (obs - day)", 0, DAYS),
+        ("obs - day - sim", 0, DAYS),
+        ("obs - sim - day", 0, DAYS),
+        ("sim - obs + day", 0, DAYS),
+    ],
+)
+def test_the_rms_error_is_of_what_is_compared_however_that_is_written(fit, first, offset):
+    found = calibrated(fit)
+    errors = (found.x[0] * FLOW + offset - GAUGE)[first:]
+    assert found.quality[fit]["rmse"] == pytest.approx(np.sqrt(np.nanmean(errors**2)))
+
+
 def test_fitted_data_cannot_validate():
     with pytest.raises(InputError, match="is fitted too"):
         calibrated("sim - obs", validate="sim - obs")
