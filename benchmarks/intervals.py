@@ -42,6 +42,11 @@ def like_a_river(random: Generator, exact: Array) -> Array:
     return (series(0.5, random, exact) + series(0.95, random, exact)) * (exact / 3) ** 2
 
 
+def of_two_sensors(random: Generator, exact: Array) -> Array:
+    """Two series whose rows take turns."""
+    return np.column_stack([series(0.8, random, exact[::2]) for _ in range(2)]).ravel()
+
+
 # Each kind's number of rows, errors, further arguments, and whether its variables have log scales.
 KINDS: dict[str, tuple[int, Errors, dict[str, Any], bool]] = {
     "independent": (40, independent, {}, False),
@@ -50,6 +55,7 @@ KINDS: dict[str, tuple[int, Errors, dict[str, Any], bool]] = {
     "lag-one 0.8, gaps": (200, lambda *given: series(0.8, *given), {}, False),
     "the same, 60 rows": (60, lambda *given: series(0.8, *given), {}, False),
     "the same, stated": (60, lambda *given: series(0.8, *given), {"errors": "correlated"}, False),
+    "two sensors in turn": (200, of_two_sensors, {}, False),
     "like a river": (1000, like_a_river, {}, False),
 }
 

@@ -22,12 +22,15 @@ from scipy.special import chdtrc, chdtri, stdtrit
 
 from hopspy.problem.criteria import CORRELATED, ESTIMATED, KNOWN
 from hopspy.problem.curves import Curve
+from hopspy.problem.quality import autocorrelations
 from hopspy.vectors import Array
 
 _LEAST_IN_SERIES = 20  # residuals; fewer cannot plainly show a correlation
 _LEAST_CORRELATION = 0.2  # below it, intervals that ignore it still cover the truth in about 90%
 _WEAK = 1 / 3  # a correlation below it less than doubles a variance, and only widens the intervals
 _CORRELATION_EVIDENCE = 6.6  # twice the log likelihood ratio that chance gives once in 200 fits
+_INTERLEAVING_EVIDENCE = 13.0  # as rarely, for the best of some dozens of lags
+_MOST_SERIES, _LEAST_TURNS = 50, 10  # that take turns in one expression; and the rows of each
 _MANY_MEMORIES = 5000  # in a series; the shortest cosine then spans some hundreds of them
 _UPPER_END = 0.975  # the quantile at which a 95% interval ends
 _REFUTED = 0.025  # the level at which a variance is too large for independent errors
@@ -188,6 +191,21 @@ class Correlated(Independent):
         return Spread(self.working(influences), inflation, freedom, simpler, self.rho < _WEAK)
 
 
+class Interleaved(Independent):
+    """The errors of several series whose rows take turns. `apart` has them in this `order`."""
+
+    note = "The intervals allow for the correlation of residuals that lie {} rows apart."
+
+    def __init__(self, apart: Independent, order: Array, count: int) -> None:
+        self._apart, self._order, self.note = apart, order, self.note.format(count)
+
+    def working(self, influences: Array) -> Array:
+        return self._apart.working(influences[:, self._order])
+
+    def spread(self, influences: Array) -> Spread:
+        return self._apart.spread(influences[:, self._order])
+
+
 def _pooled(residuals: Array, basis: Array) -> Independent:
     freedom = np.array([len(residuals) - basis.shape[1]], float)
     return Independent(
@@ -236,13 +254,47 @@ def error_model(
     if stated == ESTIMATED or count <= free.shape[1] or not rest.any():
         return _pooled(residuals, basis)
     plain = _unequal(residuals, basis, curves) or _pooled(residuals, basis)
-    series, is_stated = Series(curves), stated == CORRELATED
-    if series.longest < 2 or not (is_stated or _may_be_correlated(rest / plain.scatters, series)):
-        return plain
+    model = _in_series(plain, rest, free, curves, _CORRELATION_EVIDENCE)
+    model = model or _interleaved(residuals, basis, free, curves)
+    if stated != CORRELATED:
+        return model or plain
+    series = Series(curves)
+    if isinstance(model, Interleaved) or series.longest < 2:
+        return model or plain
+    return Correlated(plain, series, rest, free)
+
+
+def _in_series(
+    plain: Independent, rest: Array, free: Array, curves: Sequence[Curve], evidence: float
+) -> Independent | None:
+    """The model of series in the order of the rows, if there is so much evidence for it."""
+    series = Series(curves)
+    if series.longest < 2 or not _may_be_correlated(rest / plain.scatters, series):
+        return None
     model = Correlated(plain, series, rest, free)
-    model.rival = None if is_stated else plain
-    is_plain = model.rho > _LEAST_CORRELATION and model.evidence > _CORRELATION_EVIDENCE
-    return model if is_plain or is_stated else plain
+    model.rival = plain
+    return model if model.rho > _LEAST_CORRELATION and model.evidence > evidence else None
+
+
+def _interleaved(
+    residuals: Array, basis: Array, free: Array, curves: Sequence[Curve]
+) -> Independent | None:
+    """The model of series that take turns, as a table of times by sensors does when flattened."""
+    lags = range(2, min(max(len(each.rows) for each in curves) // _LEAST_TURNS, _MOST_SERIES) + 1)
+    rest = residuals - free @ (free.T @ residuals)
+    found = np.nan_to_num(autocorrelations(curves, lags)) if lags else np.zeros(1)
+    if found.max() <= _LEAST_CORRELATION:
+        return None
+    count = lags[int(np.argmax(found))]
+    starts, parts, order = np.cumsum([0, *(len(each.rows) for each in curves)]), [], []
+    for curve, start in zip(curves, starts):
+        for turn in np.unique(curve.rows % count):
+            part = curve.only(is_its := curve.rows % count == turn)
+            parts.append(part._replace(rows=part.rows // count))
+            order += (start + np.flatnonzero(is_its)).tolist()
+    plain = _unequal(residuals[order], basis[order], parts) or _pooled(residuals, basis)
+    model = _in_series(plain, rest[order], free[order], parts, _INTERLEAVING_EVIDENCE)
+    return model and Interleaved(model, np.array(order), count)
 
 
 def _may_be_correlated(residuals: Array, series: Series) -> bool:
