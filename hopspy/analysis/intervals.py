@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from hopspy.models.error_models import error_model
-from hopspy.models.linear_fit import Estimator, LinearFit
+from hopspy.models.linear_fit import SHORT_STEP, Estimator, LinearFit
 from hopspy.models.linearization import SHARP, TOUCHING, Linearization, Slopes
 from hopspy.models.uncertainty import Uncertainty
 from hopspy.problem.criteria import KNOWN, LeastSquares
@@ -20,7 +20,6 @@ from hopspy.vectors import Array
 _FIRM = 2.0  # standard errors
 _LITTLE = 1.15  # the factor on a standard error that makes little difference
 _FIXED = 1e-6  # of a variable's own direction: what is left of it if the constraints fix it
-_SHORT_STEP = 1e-3  # to the linear solution; with exact data, any gain is many variances
 _REFUTED = 1e-3  # the level at which the residuals refute known errors
 _COMBINED = "The data determine only a combination of {}, and not each of them."
 _COMBINED_OR_BLURRED = (
@@ -56,7 +55,7 @@ class Intervals:
     @property
     def is_off(self) -> bool:
         """Whether the linear problem's solution lies a standard error or more from the point."""
-        if not self._has_errors or np.abs(self.linear.step).max() < _SHORT_STEP:
+        if not self._has_errors or np.abs(self.linear.step).max() < SHORT_STEP:
             return False
         count = max(self._determined, 1)
         variance = np.trace(self._errors.working(self._narrow.basis.T)) / count

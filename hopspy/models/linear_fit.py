@@ -15,6 +15,7 @@ from hopspy.space.linear.region import null_space
 from hopspy.vectors import Array
 
 LINEAR_REACH = 0.2  # the step within which the residuals are taken to be linear
+SHORT_STEP = 1e-3  # within which the solution is reached; with exact data, any gain would be much
 _RANK_MARGIN = 3.0  # times the slopes' error, below which a singular value may be 0
 _INVOLVED = 0.02  # the least share of a quantity in a direction that the data do not determine
 _NEAR = 0.01  # a step; a limit within it is active if the linear problem's solution lies on it

@@ -64,6 +64,18 @@ def test_a_series_has_wider_errors_unless_they_are_stated_to_be_independent():
     assert "correlation" in usual.notes[0] and not stated.notes
 
 
+@pytest.mark.parametrize("errors", [None, "correlated"])
+def test_series_whose_rows_take_turns_have_the_errors_that_they_have_one_after_another(errors):
+    table = np.column_stack([series(200, seed) for seed in range(3)])
+    by_time, by_sensor = (
+        least_squares(lambda x, seen: x[0] - seen, [1], args=(table.ravel(order),), errors=errors)
+        for order in "CF"
+    )
+    assert by_time.standard_errors["x1"] == pytest.approx(3 / 600**0.5, rel=0.35)
+    assert by_time.standard_errors == pytest.approx(by_sensor.standard_errors, rel=0.25)
+    assert "3 rows apart" in by_time.notes[0]
+
+
 def test_known_errors_are_not_rescaled_and_a_misfit_is_named():
     found = fitted(3 * noise(200), errors="known")
     assert found.standard_errors["a"] == pytest.approx(0.2 / 200**0.5, rel=0.03)
@@ -195,6 +207,20 @@ def test_a_narrow_line_far_from_0_has_errors(centre, digits):
     found = least_squares(printed, start, x_scale=[1.5, 2, 1.5])
     right = curve_fit(line, x - centre, seen, [2, 0.3, 1])[1].diagonal() ** 0.5
     assert list(found.standard_errors.values()) == pytest.approx(right, rel=0.03)
+
+
+@pytest.mark.parametrize(("centre", "width"), [(1.7e9, 30), (2460000.5, 0.02)])
+def test_a_narrow_peak_at_a_date_is_found_without_a_scale(centre, width):
+    x = np.linspace(-5, 5, 60) * width
+
+    def peak(x, height, middle, spread):
+        return height * np.exp(-0.5 * ((x - middle) / spread) ** 2)
+
+    seen = peak(x, 2, 0.4 * width, width) + 0.02 * noise(60)
+    found = least_squares(lambda p: peak(x + centre, *p) - seen, [1.5, centre, 1.3 * width])
+    right, covariance = curve_fit(peak, x, seen, [2, 0.4 * width, width])
+    misses = (np.subtract(found.x, [0, centre, 0]) - right) / covariance.diagonal() ** 0.5
+    assert np.abs(misses).max() < 0.2 and found.nfev < 200
 
 
 def test_a_point_that_is_not_the_minimum_gets_no_errors():

@@ -13,7 +13,7 @@ from scipy.linalg import block_diag
 
 from hopspy.citizens.base import Abilities, Citizen, Context
 from hopspy.citizens.tasks import Task, is_waiting, together
-from hopspy.models.linear_fit import LINEAR_REACH, LinearFit
+from hopspy.models.linear_fit import LINEAR_REACH, SHORT_STEP, LinearFit
 from hopspy.models.linearization import GOOD, SHARP, USABLE, Linearization, Slopes
 from hopspy.models.valley import Valley
 from hopspy.problem.noise import noise_in
@@ -33,7 +33,7 @@ _WANTED = USABLE / 10  # the error above which a difference is taken again, with
 _LEAST_GROWTH, _MOST_GROWTH, _MOST_ROUNDS = 3.0, 1000.0, 4  # of a step that is retaken
 _DEPENDENT, _ROUNDING = 0.01, 1e-11  # relative: steps that span no direction; a change that is none
 _FAINT = 1e-6  # of the residuals: a change over the longest step that could not be told from none
-_MUCH = 0.01  # of f: a promised gain that refutes convergence, if its step is a long one
+_MUCH = 0.01  # of f
 _TRIAL_SHARE = 1e-3  # of a step that promises much; so short a part gains even in a bent valley
 _WORTH = 0.1  # of a residual's variance: the gain over a third of a standard error
 _LUCK = 2.0  # standard deviations of the noise in f, by which a point must be better
@@ -66,8 +66,8 @@ class JacobianProbe(Citizen):
         self._awaited: set[Point] = set()
         self._differences: dict[int, _Difference] = {}
         self.slopes: Slopes | None = None
-        self._walked: list[Point] = []
-        self.has_walked = False  # along a valley to a better point, where these slopes do not hold
+        self._evaluated: list[Point] = []
+        self.has_walked = False  # to a better point, where these slopes do not hold
         self.has_descended = False  # by more than luck, and so far that it matters
         self._course = self._measure()
 
@@ -78,63 +78,81 @@ class JacobianProbe(Citizen):
             self.finish("It has taken its differences")
 
     def _measure(self) -> Task:
-        step, noise = yield from self._clearest_step()
-        if noise < math.inf:
-            yield from self._take_differences(step, noise)
+        step, noises = yield from self._clearest_step()
+        if noises[step] < math.inf:
+            yield from self._take_differences(step, noises[step])
+        noise = min(noises.values())  # that over a long step includes the residuals' bends
+        if self._gains(self._evaluated, self._much) and not self.problem.space.is_classic:
+            self.has_walked = True  # by a mere difference
+            self.has_descended = self._gains(self._evaluated, self._much + self._luck(noise))
+            return
         if not (self.slopes and (linear := self._linear_fit(self.slopes))):
             return
         if self.slopes.error > SHARP:
             yield from self._walk(Valley(linear), noise)
         if not self.has_walked:
-            yield from self._try_short_step(linear, noise)
+            yield from self._try_step(linear, noise)
 
-    def _try_short_step(self, linear: LinearFit, noise: float) -> Task:
-        """If a long step promises much, although the search has ended, try a short part of it."""
-        f = self._fit.best.f
-        if np.abs(linear.step).max() > LINEAR_REACH / 2 and linear.gain > _MUCH * f:
+    @property
+    def _much(self) -> float:
+        """The gain that refutes the search's end."""
+        return max(_MUCH, self.problem.tolerances.accuracy) * self._fit.best.f
+
+    def _luck(self, noise: float) -> float:
+        """The gain that this noise in the residuals may feign."""
+        return _LUCK * 2 * noise * math.sqrt(self._fit.best.f / len(self._fit.residuals))
+
+    def _try_step(self, linear: LinearFit, noise: float) -> Task:
+        """If the Gauss-Newton step promises much, although the search has ended, try it.
+
+        If a long one does not gain, a short part of it may still refute convergence.
+        """
+        f, length = self._fit.best.f, np.abs(linear.step).max()
+        if length < SHORT_STEP or linear.gain <= self._much:
+            return
+        trials = yield from self._evaluate(linear.step[None])
+        self.has_walked = self._gains(trials, 0.0)
+        self.has_descended = self._gains(trials, _WANTED * f + noise * f**0.5)
+        if not self.has_walked and length > LINEAR_REACH / 2:
             trials = yield from self._evaluate(_TRIAL_SHARE * linear.step[None])
             self.has_descended = self._gains(trials, _TRIAL_SHARE * _WANTED * f + noise * f**0.5)
 
     def _walk(self, valley: Valley, noise: float) -> Task:
         """Take long differences along a valley, and go to the lowest place that they show."""
         count, f = len(self._fit.residuals), self._fit.best.f
-        worth = max(_WORTH / count, self.problem.tolerances.accuracy) * f
-        least = worth + _LUCK * 2 * noise * math.sqrt(f / count)
-        changes = np.zeros((len(valley.ways), count))
+        least = max(_WORTH / count, self.problem.tolerances.accuracy) * f + self._luck(noise)
+        changes, first = np.zeros((len(valley.ways), count)), len(self._evaluated)
         yield from together(map(self._change_over, valley.ways, changes))
         step, gain = valley.way_down(changes)
         for _ in range(_MOST_CORRECTIONS + 1):
             if gain <= least or not (trials := (yield from self._evaluate(step[None]))):
                 break
-            self._walked += trials
             correction, gain = valley.back_to_floor(self._rises(trials)[0])
             step = self._fit.steps_to(trials)[0] + correction
-        self.has_walked = self._gains(self._walked, 0.0)
-        self.has_descended = self._gains(self._walked, least)
+        self.has_walked = self._gains(self._evaluated[first:], 0.0)
+        self.has_descended = self._gains(self._evaluated[first:], least)
 
     def _change_over(self, way: Array, change: Array) -> Task:
         """Set `change` to the central difference of the residuals, if both ends have values."""
         ends = yield from self._evaluate(np.array([way, -way]))
-        self._walked += ends
         if len(ends) == 2:
             change[:] = np.subtract(*self._rises(ends)) / 2
 
     def _gains(self, points: list[Point], least: float) -> bool:
         return any(self.problem.rank(each) < (0.0, self._fit.best.f - least) for each in points)
 
-    def _clearest_step(self) -> Generator[None, None, tuple[float, float]]:
-        """The length of a difference, and the noise in the residuals over it."""
+    def _clearest_step(self) -> Generator[None, None, tuple[float, dict[float, float]]]:
+        """The length of a difference, and the noise in the residuals over each that was tried."""
         steps, ratios, noises = list(_FIRST_STEPS), dict[float, float](), dict[float, float]()
         for step in steps:
             noises[step], change = yield from self._noise_over(step)
             ratios[step] = noises[step] / change if change else math.inf
             if ratios[step] <= (GOOD if step <= _LONGEST_FORWARD else USABLE / 4):
-                return step, noises[step]
+                return step, noises
             if step == _FIRST_STEPS[1]:
                 is_noise = ratios[step] < ratios[steps[0]] / 2 or noises[steps[0]] == math.inf
                 steps += _LONGER_STEPS if is_noise else _SHORTER_STEPS
-        step = min(ratios, key=ratios.__getitem__)
-        return step, noises[step]
+        return min(ratios, key=ratios.__getitem__), noises
 
     def _noise_over(self, length: float) -> Generator[None, None, tuple[float, float]]:
         """The noise in the residuals over a random step of this length, and their change over it.
@@ -239,6 +257,7 @@ class JacobianProbe(Citizen):
         places = fit.coordinates.decode(fit.centre + steps @ fit.axes.T)
         points = [self.enqueue(x) for x in map(self.problem.space.nearest_allowed, places) if x]
         self._awaited.update(points)
+        self._evaluated += points
         if points:
             yield
         return [point for point in points if point.f < math.inf]

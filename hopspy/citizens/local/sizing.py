@@ -24,6 +24,7 @@ _LEAST_USUAL = 1e-2  # the least change of f that counts as an effect of 1, as a
 _TOO_STRONG = 1e4  # times f, or the weakest change by a variable whose start tells its size
 _LEAST_STRETCH, _MOST_STRETCH, _SHRINK_AFTER_FAILURE = 10.0, 1000.0, 0.03  # factors for one try
 _BESIDE, _FINER = 3.0, 1e-3  # step tolerances over which an end is tested; then so much less
+_MOST_REFINEMENTS = 2  # by that factor in a fit, whose peak may be seconds wide at a date's size
 _MOST_TRIES = 6  # for each variable; a try costs two evaluations
 
 
@@ -134,14 +135,18 @@ def shrink_steep(
 
     def shrink(i: int) -> Task:
         step = _BESIDE * steps[i]
-        if (change := (yield from change_over(i, step))) > great:
+        change = yield from change_over(i, step)
+        for _ in range(_MOST_REFINEMENTS if search.problem.goal.is_fit else 1):
+            if change <= great:
+                return
             # Noise and a jump are as large over a far shorter step, and a slope is not.
             fine = yield from change_over(i, _FINER * step)
             if 0 < fine < math.sqrt(_FINER) * change:
-                search.units[i] = search.lengths[i] = step * min(
-                    scale / change, _FINER * scale / fine
-                )
+                share = min(scale / change, _FINER * scale / fine)
+                search.units[i] = search.lengths[i] = step * share
                 search.is_sized[i] = True
+                return
+            step, change = _FINER * step, fine
 
     yield from together(map(shrink, np.flatnonzero(is_doubtful).tolist()))
     return bool(search.is_sized.sum() > before)
