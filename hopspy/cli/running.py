@@ -113,11 +113,7 @@ def _judge(report: Report, is_cut_short: bool) -> int:
     elif report.looks_noisy:
         warnings.append(LOOKS_NOISY)
     if report.best is not None and not result.feasible and not is_cut_short:
-        warnings.append(
-            report.objection
-            or "no feasible point was found; the one reported is the least "
-            f"infeasible, and violates a constraint by {result.violation:.3g}"
-        )
+        warnings.append(report.objection or _no_feasible_point(report, result.violation))
     tell(*(f"hopspy: warning: {text}" for text in warnings))
     if is_cut_short:
         return NO_RESULT
@@ -129,6 +125,13 @@ def _judge(report: Report, is_cut_short: bool) -> int:
     elif failure is not None and (report.best is None or cause is Cause.FAILURES):
         _show_failure("The first evaluation that failed", failure, report)
     return NO_RESULT if report.best is None or report.outage else 0
+
+
+def _no_feasible_point(report: Report, violation: float) -> str:
+    how = f"is the least infeasible, and violates a constraint by {violation:.3g}"
+    if report.problem.goal.is_random:
+        how = "is not shown to keep its limits"
+    return f"no feasible point was found; the one reported {how}"
 
 
 def _judge_errand(report: Report) -> int:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from hopspy.problem.expression_source import Expressions
 
 _MOST_COLUMNS = 12
+_UNLIKELY = 0.001  # a probability that is not worth printing, nor one as near to 1
 _MEASURED = ("Value", "Limit", "Standard error")  # the columns that get a unit on a page
 _BOUNDS = {"lower": "on lower bound", "upper": "on upper bound", "inactive": "not in use"}
 
@@ -112,9 +113,9 @@ def _constraint_table(
     for row, state in zip(rows, states) if has_errors else ():
         if state.is_only_likely:
             row[-1] = "NOT SHOWN"
-        if state.error > 0 and state.relation != "==":
+        if state.error > 0 and state.relation != "==" and state.certainty >= _UNLIKELY:
             what = "holds" if state.interval else "its mean holds"
-            row[-1] += f", {what} with probability {min(state.certainty, 0.999):.3g}"
+            row[-1] += f", {what} with probability {min(state.certainty, 1 - _UNLIKELY):.3g}"
             row[-1] = row[-1].removeprefix("holds, ")
     table = Table("Constraints", ["Constraint", "Value", "Limit", "State"], rows)
     errors = [shown(each.error, 2) for each in states if has_errors]

@@ -53,6 +53,7 @@ _UNCONFIRMED = (
 )
 _SINGLE_RUN = "The values are those of a single run, so their errors are not known."
 _NONE_FEASIBLE = "No feasible point was found; the least infeasible one is reported."
+_NONE_SHOWN = "No feasible point was found; the runs do not show that this one keeps its limits."
 _SHORT_START = (
     "Other points had more residuals than the start, and could not be compared with it. Return the "
     "same rows at every point, with no mask that depends on the variables."
@@ -135,7 +136,8 @@ def _ending(report: Report) -> tuple[str, str]:
         lead = f"{message} " if cause is Cause.TIME else ""
         return "failed", f"{lead}No point had a value, after {count}."
     if report.best is not None and not report.problem.is_feasible(report.best):
-        advice = report.objection or _NONE_FEASIBLE
+        is_random = report.problem.goal.is_random  # then the least infeasible point is not known
+        advice = report.objection or (_NONE_SHOWN if is_random else _NONE_FEASIBLE)
         has_ended = status in ("converged", "stalled")
         return ("infeasible", advice) if has_ended else (status, f"{message} {advice}")
     return status, message

@@ -80,6 +80,7 @@ def test_a_yield_that_cannot_be_had_is_no_success():
     limit = "probability(gain >= 9.5) >= 0.95"
     result = hopspy.optimize(part, X, "sum(x)", constraints=limit, noisy=True, max_evaluations=200)
     assert not result.feasible and result.constraints[0].value < 0.9
+    assert "do not show that this one keeps its limits" in result.message
 
 
 def test_a_budget_that_cannot_show_a_yield_is_warned_of_and_shows_none():
@@ -107,3 +108,21 @@ def test_a_budget_that_cannot_show_a_yield_is_warned_of_and_shows_none():
 def test_a_probability_that_would_be_wrong_is_refused(text, is_noisy, message):
     with pytest.raises(hopspy.InputError, match=message):
         hopspy.optimize(part, X, "sum(x)", constraints=text, noisy=is_noisy)
+
+
+@pytest.mark.rounding
+def test_a_yield_is_kept_where_the_variables_are_the_tolerances():
+    prices = np.array([1, 2, 0.5, 3])
+
+    def stack(v, seed):
+        gap = np.random.default_rng(seed).normal(size=4) @ v["t"]
+        return {"gap": gap, "cost": (prices / v["t"]).sum()}
+
+    tolerances = [hopspy.real("t", 0.02, 0.005, 0.5, count=4)]
+    more = {"constraints": "probability(abs(gap) <= 0.2) >= 0.95", "max_evaluations": 600}
+    runs = [
+        hopspy.optimize(stack, tolerances, "cost", noisy=True, seed=s, **more) for s in range(5)
+    ]
+    shown = [each for each in runs if each.feasible]
+    assert len(shown) >= 2 and min(each.fun for each in shown) < 0.5 * (prices / 0.02).sum()
+    assert min(2 * norm.cdf(0.2 / np.linalg.norm(each.x)) - 1 for each in shown) > 0.94

@@ -136,6 +136,9 @@ def describe_judgement(problem: Problem, source: Expressions, point: Point) -> I
     yield from describe_fit(problem, point)
     for state in answer_at(problem, point).constraints:
         name, value, limit, _ = constraint_row(state)
+        if math.isnan(state.error):
+            yield f"{name}: {value} in this one run; only many runs can show that it is {limit}"
+            continue
         verdict = "holds" if state.holds else "is violated"
         comparison = f"{value} {limit}, which " if state.relation else ""
         yield f"{name}: {comparison}{verdict}"

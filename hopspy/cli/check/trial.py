@@ -194,7 +194,7 @@ def _feasibility(problem: Problem, point: Point) -> str:
         also = problem.goal.criterion.other_lack
         return f"the point has no value: a number is DNE, NaN or infinite{also}"
     if problem.is_feasible(point):
-        return "the point is feasible"
+        return "the point is feasible" + " in this run" * problem.goal.is_random
     return "the point is infeasible, which a start may be"
 
 
