@@ -215,6 +215,6 @@ def test_dask_jobqueue_submits_the_workers():
     Path("jobs.py").write_text(text.replace('queue="batch", cores=8', site))
     done = command(sys.executable, "jobs.py")
     made = journal(JOURNAL)
-    assert done.returncode == 0 and "converged" in done.stdout, done.stderr
+    assert done.returncode == 0 and "F= 1.000e+00" in done.stdout, done.stderr
     assert {each["message"] for each in made} == {"Success"}
     assert len({each["worker"] for each in made}) > 1
