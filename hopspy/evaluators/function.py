@@ -112,6 +112,14 @@ def own_failure(message: str) -> Outcome:
     return Outcome.failed(" ".join(message[:200].split()) or "Failed")
 
 
+def is_masked(values: Any) -> bool:
+    """Whether an array, or any array in a list, has masked entries."""
+    parts = values if isinstance(values, list | tuple) else [values]
+    if not any(hasattr(kind, "compressed") for kind in set(map(type, parts))):
+        return False
+    return any(map(np.ma.is_masked, parts))
+
+
 def as_vector(values: Any, *, are_residuals: bool = False) -> Values:
     """A number or any sequence of numbers as `Values`; None and masked entries become NaN.
 
@@ -121,7 +129,8 @@ def as_vector(values: Any, *, are_residuals: bool = False) -> Values:
         return (float(values),)
     if isinstance(values, Mapping):
         raise misshapen(TypeError("the function returned a dict where one number or a list is due"))
-    if hasattr(values, "mask") and hasattr(values, "compressed"):
+    if is_masked(values):
+        values = np.ma.array(values)
         is_fit = are_residuals and values.count()
         values = values.compressed() if is_fit else np.where(values.mask, np.nan, values.data)
     if np.iscomplexobj(array := np.asarray(values)):

@@ -16,6 +16,7 @@ from hopspy.evaluators.function import (
     NamedFunction,
     as_vector,
     call_with_seed,
+    is_masked,
     misshapen,
     own_failure,
 )
@@ -92,7 +93,7 @@ class ResponseFunction:
         self._check(given, found, usage)
         absent = dict.fromkeys([*self.signature.declared, *needed])
         outcome = outcome_by_names(absent | usage | found, needed)
-        for name in (n for n in needed if outcome.failure and _is_masked(answer.get(n))):
+        for name in (n for n in needed if outcome.failure and is_masked(answer.get(n))):
             advice = (
                 "return every simulated value, and give the measurements with their mask as data"
             )
@@ -104,7 +105,7 @@ class ResponseFunction:
     def _plain(self, name: str, value: Any) -> Any:
         are_residuals = name in self.signature.residuals
         with suppress(TypeError, ValueError):  # `_check` names what is no number
-            if _is_masked(value) or (are_residuals and np.iscomplexobj(value)):
+            if is_masked(value) or (are_residuals and np.iscomplexobj(value)):
                 numbers = as_vector(value, are_residuals=are_residuals)
                 return numbers if are_residuals or np.ndim(value) else numbers[0]
         return plain_value(value)
@@ -124,10 +125,6 @@ class ResponseFunction:
                 hint = suggestion(name, known) or f"; it has {', '.join(found)}"
                 text = f'"{name}" is no variable, and the function returned no such response'
                 raise misshapen(LookupError(text + hint))
-
-
-def _is_masked(value: Any) -> bool:
-    return hasattr(value, "compressed") and bool(np.any(value.mask))
 
 
 def _are_numbers(value: Any) -> bool:

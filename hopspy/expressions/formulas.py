@@ -60,6 +60,15 @@ class Contrast(NamedTuple):
         return self._replace(is_ratio=False)
 
 
+class Lone(NamedTuple):
+    """A reduction of a vector that has yet to learn of the other side's gaps; see gaps.py."""
+
+    names: frozenset[str]  # of the responses and the data in it
+    is_simulated: bool
+    gaps: frozenset[Data]  # its own
+    is_peak: bool = False
+
+
 @dataclass(frozen=True)
 class Formula:
     """A compiled expression, or a part of one."""
@@ -74,8 +83,9 @@ class Formula:
     depth: int = 0
     text: str = ""  # of a whole expression
     case: str = ""  # if it is a whole expression's part for one case
-    gaps: frozenset[Data] = frozenset()  # the data anywhere in it that have missing values
-    is_lone: bool = False  # whether a reduction in it has yet to learn of gaps; see gaps.py
+    # The data anywhere in it that have missing values, each with a name that has met them.
+    gaps: frozenset[tuple[str, Data]] = frozenset()
+    lone: frozenset[Lone] = frozenset()
     data: tuple[Data, ...] = ()  # the measured vectors in it; it has a value for each of their rows
     is_simulated: bool = False  # whether it uses a response, and not only data
     uses_defaults: bool = False  # whether it has default(), in a tuning
@@ -178,14 +188,21 @@ def applied(operation: Operation, *terms: Any, is_entrywise: bool = True) -> For
         next((term.varies for term in terms if term.varies), ""),
         depth=depth,
         data=_data_of(terms),
-        gaps=frozenset().union(*(term.gaps for term in terms)),
-        is_lone=any(term.is_lone for term in terms),
+        gaps=gaps_met(terms),
+        lone=frozenset().union(*(term.lone for term in terms)),
         is_simulated=any(term.is_simulated for term in terms),
         uses_defaults=any(term.uses_defaults for term in terms),
         contrast=contrasts[0] if len(contrasts) == 1 and not contrasts[0].is_ratio else None,
         abscissa=next((term.abscissa for term in terms if term.abscissa), None),
         worst=located[0] if len(located) == 1 else None,
     )
+
+
+def gaps_met(terms: Sequence[Formula]) -> frozenset[tuple[str, Data]]:
+    """The `gaps` of an operation on some terms: all their names meet the rows of any data."""
+    gappy = [each for term in terms for each in term.data if each.has_gaps]
+    pairs = ((name, each) for each in gappy for term in terms for name in term.responses)
+    return frozenset(pairs).union(*(term.gaps for term in terms))
 
 
 def _unstretched(operation: Operation, terms: Sequence[Formula]) -> Operation:

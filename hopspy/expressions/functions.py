@@ -13,7 +13,7 @@ from hopspy.expressions import intervals as iv
 from hopspy.expressions import pieces
 from hopspy.expressions.agreement import MEASURES
 from hopspy.expressions.formulas import Formula, applied, constant, margin_of
-from hopspy.expressions.gaps import without_gaps
+from hopspy.expressions.gaps import as_peak, without_gaps
 from hopspy.expressions.intervals import Interval, Operation
 from hopspy.expressions.measurements import MismatchError, interpolated
 from hopspy.numerals import plural
@@ -95,7 +95,7 @@ def over_a_vector(name: str, term: Formula) -> Formula:
     if name not in OF_SEVERAL:
         return whole
     extreme = np.nanargmax if name == "max" else np.nanargmin
-    whole = replace(whole, worst=lambda scope: 1 + int(extreme(term.at(scope))))
+    whole = replace(as_peak(whole), worst=lambda scope: 1 + int(extreme(term.at(scope))))
     return replace(whole, **pieces.of_extreme(name, [term]))
 
 
@@ -172,7 +172,7 @@ def beside(term: Any, other: Any) -> Formula:
 def agreement(name: str, simulated: Formula, measured: Formula) -> Formula:
     """The formula for a measure of agreement, of two vectors that are `beside` each other."""
     rows = map(without_gaps, (simulated, measured))
-    return replace(_as_one_number(applied(_exact(MEASURES[name]), *rows)), is_lone=False)
+    return replace(_as_one_number(applied(_exact(MEASURES[name]), *rows)), lone=frozenset())
 
 
 def _interp(at: Formula, xs: Formula, ys: Formula) -> Formula:

@@ -2,63 +2,103 @@
 
 In `sum(sim - obs)` the two meet entry by entry, and the difference has the gaps of `obs`. In
 `sum(sim) - sum(obs)` each sum is *lone*: it is taken before they meet. `met` then evaluates both
-sums in a scope that tells them of the gaps.
+sums in a scope that tells them of the gaps. A response that is not compared with the data keeps
+all its rows, and so does a peak that is set against no figure of the data.
 """
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from hopspy.expressions.formulas import Formula
+from hopspy.expressions.formulas import Formula, Lone, gaps_met
 from hopspy.expressions.intervals import Interval, Scope
 from hopspy.expressions.measurements import Data
 from hopspy.expressions.vocabulary import plain
 from hopspy.vectors import Array
 
-_MET = "<gaps>"  # the key in a scope of the data that have been met; no expression can spell it
+_News = dict[str, frozenset[Data]]  # the data whose gaps a reduction of each name is to leave out
+_MET, _EVERY = "<gaps>", ""  # the key in a scope of those news; and in them, that of any reduction
 
 
 def _case_of(key: str) -> str:
     return key.removeprefix(plain(key))
 
 
-def kept_rows(term: Formula, values: Array, scope: Scope) -> Array:
-    """A term's values without its own gaps, and those of any data as long that it has met."""
-    met: Any = scope.get(_MET, ())
-    if not met or np.ndim(values) != 1 or not term.responses:
+def _kept_rows(term: Formula, values: Array, scope: Scope, names: Iterable[str]) -> Array:
+    """A term's values without its own gaps, and those of any data as long that `names` have met."""
+    news: Any = scope.get(_MET)
+    if not news or np.ndim(values) != 1 or not term.responses:
         return term.present(values)
     cases = {"", *map(_case_of, term.responses)}
+    met = frozenset[Data]().union(*{news.get(name, frozenset()) for name in (_EVERY, *names)})
     alike = (d for d in met if len(d.values) == len(values) and _case_of(d.name) in cases)
     return replace(term, data=(*term.data, *alike)).present(values)
 
 
 def without_gaps(term: Formula) -> Formula:
     """The formula for a vector's rows that have measurements, for a function of all of them."""
+    has_met = term.is_simulated and any(name != data.name for name, data in term.gaps)
+    names = frozenset() if has_met else term.responses
 
     def value(scope: Scope) -> Interval:
-        return Interval(*(kept_rows(term, end, scope) for end in term.value(scope)))
+        return Interval(*(_kept_rows(term, end, scope, names) for end in term.value(scope)))
 
-    is_joined = not term.data and bool(term.gaps) and not term.is_lone  # of cases that have met
-    has_met = term.is_simulated and (is_joined or any(each.has_gaps for each in term.data))
-    is_lone = term.is_lone or (bool(term.responses) and not has_met)
-    return replace(term, value=value, data=(), is_lone=is_lone, above=None, below=None)
+    own = Lone(names, term.is_simulated, frozenset(each for each in term.data if each.has_gaps))
+    lone = term.lone | {own} if names else term.lone
+    return replace(term, value=value, data=(), lone=lone, above=None, below=None)
+
+
+def as_peak(extreme: Formula) -> Formula:
+    """The formula for max() or min() of a vector, marked as such."""
+    return replace(extreme, lone=frozenset(each._replace(is_peak=True) for each in extreme.lone))
 
 
 def met(terms: Sequence[Any]) -> Sequence[Any]:
     """The operands of one operation, such that their lone parts leave out the same rows."""
     formulas = [each for each in terms if isinstance(each, Formula)]
-    gaps = frozenset[Data]().union(*(each.gaps for each in formulas))
-    if not (gaps and any(f.is_lone for f in formulas) and any(f.is_simulated for f in formulas)):
+    lone = frozenset[Lone]().union(*(each.lone for each in formulas))
+    if not (lone and any(f.gaps for f in formulas) and any(f.is_simulated for f in formulas)):
         return terms
-    is_told = [each for each in formulas if each.is_lone or (each.responses and each.gaps != gaps)]
-    return [_told(each, gaps) if any(each is f for f in is_told) else each for each in terms]
+    if measured := frozenset[Data]().union(*(r.gaps for r in lone if not r.is_simulated)):
+        news = {name: measured for each in lone for name in each.names}
+        if not any(each.is_simulated for each in lone):  # as the second in sum(s) - sum(a) - sum(b)
+            news[_EVERY] = frozenset(data for each in formulas for _, data in each.gaps)
+    else:
+        news, lone = _of_compared(lone, gaps_met(formulas))
+    return [_told(each, news, lone) if isinstance(each, Formula) else each for each in terms]
 
 
-def _told(term: Formula, gaps: frozenset[Data]) -> Formula:
+def _of_compared(
+    lone: frozenset[Lone], gaps: frozenset[tuple[str, Data]]
+) -> tuple[_News, frozenset[Lone]]:
+    """The news for reductions of data or of responses that have met data; and those reductions."""
+    by_name, every = defaultdict[str, set[Data]](set), frozenset(data for _, data in gaps)
+    for name, data in gaps:
+        by_name[name].add(data)
+    news, told = _News(), set[Lone]()
+    for each in (r for r in lone if not r.is_peak):
+        own = frozenset[Data]().union(*(by_name[name] for name in each.names))
+        if found := own if each.is_simulated else every:
+            news |= dict.fromkeys(each.names, found)
+            told.add(each)
+    return news, frozenset(told)
+
+
+def _told(term: Formula, news: _News, lone: frozenset[Lone]) -> Formula:
+    """The term with the news in its scope, if they concern it. Its `lone` parts are so no more."""
+    for_every = news.get(_EVERY, frozenset())
+    if not (term.lone & lone or (term.responses and for_every - {d for _, d in term.gaps})):
+        return term
+
     def value(scope: Scope) -> Interval:
-        known: Any = gaps.union(scope.get(_MET, ()))
+        earlier: Any = scope.get(_MET, {})
+        known: Any = earlier | news | {_EVERY: for_every.union(earlier.get(_EVERY, ()))}
         return term.value({**scope, _MET: known})
 
-    return replace(term, value=value, is_lone=False, gaps=gaps, above=None, below=None, worst=None)
+    names = {name for each in term.lone & lone for name in each.names}
+    gaps = {(n, d) for n in names for d in news[n] if _case_of(d.name) in ("", _case_of(n))}
+    whole = replace(term, value=value, lone=term.lone - lone, gaps=term.gaps | gaps)
+    return replace(whole, above=None, below=None, worst=None)

@@ -239,7 +239,7 @@ def _of_cell(cell: float | str) -> Formula | str:
 
 def _of_data(key: str, data: Data) -> Formula:
     whole = Formula(lambda _: iv.exactly(data.values), frozenset([key]), varies=key, data=(data,))
-    return replace(whole, gaps=frozenset([data] * data.has_gaps))
+    return replace(whole, gaps=frozenset([(data.name, data)] * data.has_gaps))
 
 
 def _shared(term: Any) -> Any:

@@ -55,7 +55,9 @@ class LinearFit:
         self.free = self._left @ left[:, singular > self._least]  # spans the slopes, with no limit
         self._take_limits(fit, slopes)
         self.step, self.gain, is_pressed = self._solution()
-        self.active = np.flatnonzero((self.room <= TOUCHING) | (is_pressed & (self.room <= _NEAR)))
+        effects = self.room * (np.abs(self.normals) @ (self._sizes * ~self.is_idle))
+        is_touched = (self.room <= TOUCHING) & (effects <= np.sqrt(np.mean(residuals**2)))
+        self.active = np.flatnonzero(is_touched | (is_pressed & (self.room <= _NEAR)))
 
     def _take_limits(self, fit: Linearization, slopes: Slopes) -> None:
         """Add the simulated constraints to the limits that the linearization knows."""

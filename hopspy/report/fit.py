@@ -18,6 +18,7 @@ _MOST_CURVES, _MOST_VARIABLES = 12, 40
 _NORMAL_95 = 1.96  # standard deviations that hold 95%
 _LEAST_FOR_LAGS, _MOST_LAGS = 20, 40  # rows of a curve whose autocorrelation is drawn; and its lags
 _LONG = 150  # rows, from which a series gets the page's whole width
+_REGULAR = 0.8  # the least share of usual steps in a series that has gaps, and not just odd times
 _TRANSFORMS = re.compile(r"\b(?:log|log10|sqrt|cumsum|diff)(?=\s*\()|\^")
 
 
@@ -86,8 +87,7 @@ def _series(curve: Curve, band: Array | None, scatter: Array | float) -> str:
     plot = Plot(_across(curve), scales.linear(values) if is_dated else scales.fitting(values))
     order = np.argsort(curve.places, kind="stable")
     is_series = is_dated or bool((np.diff(order) > 0).all())  # else a jump in the rows is no gap
-    breaks = np.flatnonzero((curve.only(order).steps > len(order) / 100 + 1) & is_series) + 1
-    for rows in np.split(order, breaks):
+    for rows in np.split(order, _breaks(curve.only(order).steps) if is_series else []):
         x, y = curve.places[rows], curve.simulated[rows]
         if band is not None:
             for shade, reach in ("shade1", np.hypot(band, _NORMAL_95 * scatter)), ("shade3", band):
@@ -95,6 +95,15 @@ def _series(curve: Curve, band: Array | None, scatter: Array | float) -> str:
         plot.line("best" + " fine" * (len(order) >= _LONG), x, y)
     plot.dots("valued" + " fine" * (len(order) >= _LONG), curve.places, curve.measured)
     return plot.figure(_title(curve), curve.across)
+
+
+def _breaks(steps: Array) -> list[int]:
+    """The rows that follow a long gap in a regular series. No row is left alone, and so unseen."""
+    breaks = [0]
+    if (steps == 1).sum() >= _REGULAR * len(steps):
+        for row in (np.flatnonzero(steps[:-1] > len(steps) / 100 + 1) + 1).tolist():
+            breaks += [row] * (row > breaks[-1] + 1)
+    return breaks[1:]
 
 
 def _residuals(curve: Curve) -> str:

@@ -16,7 +16,7 @@ OTHER = np.where(DAYS < 5, np.nan, FLOW)
 
 
 def simulate(v):
-    return {"sim": v["k"] * FLOW, "short": v["k"] * FLOW[:7]}
+    return {"sim": v["k"] * FLOW, "twice": 2 * v["k"] * FLOW, "short": v["k"] * FLOW[:7]}
 
 
 def value_of(text, **more):
@@ -44,6 +44,15 @@ VALUES = {
     "trapezoid(sim, cumsum(rain)) - trapezoid(obs, cumsum(rain))": np.trapezoid(
         S - M, RAIN.cumsum()[KEPT]
     ),
+    "sum(sim - obs) + sum(twice)": (S - M).sum() + 3 * FLOW.sum(),
+    "sum(sim) - sum(obs) + sum(twice) - sum(other)": (S - M).sum() + 2 * FLOW[5:].sum(),
+    "sum(sim) - sum(obs) + sum(sim) - sum(other)": (2 * FLOW - GAUGE)[5:][KEPT[5:]].sum(),
+    "sum(sim) - sum(obs) - sum(other)": (0.5 * FLOW - GAUGE)[5:][KEPT[5:]].sum(),
+    "sum(sim - obs) / sum(rain)": (S - M).sum() / RAIN[KEPT].sum(),
+    "sum((sim - mean(obs))^2) / count(obs)": np.mean((S - M.mean()) ** 2),
+    "bias(sim, obs) + min(sim)": np.mean(S - M) + 1.5 * FLOW.min(),
+    "bias(sim / min(sim), obs)": np.mean(S / 1.5 / FLOW.min() - M),
+    "bias(sim - mean(sim), obs)": -M.mean(),
     "rmse(sim, obs)": np.sqrt(np.mean((S - M) ** 2)),
     "bias(sim, obs)": np.mean(S - M),
     "nse(log(sim), log(obs))": 1 - np.mean(np.log(S / M) ** 2) / np.log(M).var(),
