@@ -47,6 +47,11 @@ def of_two_sensors(random: Generator, exact: Array) -> Array:
     return np.column_stack([series(0.8, random, exact[::2]) for _ in range(2)]).ravel()
 
 
+def drifting(random: Generator, exact: Array) -> Array:
+    """A slow drift that independent errors all but hide."""
+    return independent(random, exact) + 0.4 * series(0.98, random, exact)
+
+
 # Each kind's number of rows, errors, further arguments, and whether its variables have log scales.
 KINDS: dict[str, tuple[int, Errors, dict[str, Any], bool]] = {
     "independent": (40, independent, {}, False),
@@ -56,6 +61,7 @@ KINDS: dict[str, tuple[int, Errors, dict[str, Any], bool]] = {
     "the same, 60 rows": (60, lambda *given: series(0.8, *given), {}, False),
     "the same, stated": (60, lambda *given: series(0.8, *given), {"errors": "correlated"}, False),
     "two sensors in turn": (200, of_two_sensors, {}, False),
+    "a drift under noise": (1000, drifting, {}, False),
     "like a river": (1000, like_a_river, {}, False),
 }
 

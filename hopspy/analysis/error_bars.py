@@ -8,14 +8,15 @@ from hopspy.analysis.base import Analysis
 from hopspy.analysis.intervals import NO_MINIMUM, Intervals
 from hopspy.citizens.base import Context, Host
 from hopspy.citizens.local.jacobian_probe import JacobianProbe
-from hopspy.models.linear_fit import LinearFit
 from hopspy.models.linearization import GOOD, USABLE, Linearization, Slopes
 from hopspy.models.uncertainty import Uncertainty
 from hopspy.parameters import Diagnostics, Settings, SourceLocation
 from hopspy.problem.curves import Curves
 from hopspy.problem.point import Point
+from hopspy.vectors import Vector
 
 _MOST_WALKS = 8  # along a valley; together they change a variable by a factor of 5
+_SHRUNK = 0.5  # of a variable's value
 _NO_SLOPES = (
     "There are no standard errors: the slopes at the best point are not known well enough, "
     "for want of evaluations or through noise."
@@ -46,23 +47,39 @@ class ErrorBars(Analysis):
     def citizen(self, host: Host, best: Point) -> JacobianProbe | None:
         """A citizen that takes differences; None if none are needed, or the budget has no room.
 
-        They are taken again wherever a walk along a valley has led.
+        They are taken again wherever a walk has led.
         """
         if self._probe and (not self._probe.has_walked or self._walks == _MOST_WALKS):
             return None
+        if self._probe and self._probe.has_leapt:
+            self._resize(self._probe.start, best.x)
         self._linearize(best)
         size, left = self._fit.size, host.evaluations_left
         if not (size and len(self._fit.residuals)) or (left is not None and left < size + 2):
             return None
         if self._probe:
             self._walks += 1
-        elif (slopes := self._at_hand) and slopes.error <= GOOD and self._resolves(slopes):
+        elif self._at_hand and self._suffice(self._at_hand):
             return None
         name = JacobianProbe.title
         settings = Settings(JacobianProbe.all_parameters(), Diagnostics(), SourceLocation(name))
         context = Context(host, self._problem, settings, name, best)
-        self._probe = JacobianProbe(context, self._fit, self._linear_fit)
+        self._probe = JacobianProbe(context, self._fit, self._judge)
         return self._probe
+
+    def _resize(self, before: Vector, after: Vector) -> None:
+        """Let the variables that a leap from a plateau has shrunk have their values as sizes."""
+        sizes, values = self._problem.space.sizes, np.abs(after)
+        if (is_shrunk := (values > 0) & (values < _SHRUNK * np.abs(before))).any():
+            lengths = np.where(is_shrunk, np.minimum(values, sizes.lengths), sizes.lengths)
+            self._problem = self._problem.with_space(known_sizes=sizes._replace(lengths=lengths))
+
+    def _suffice(self, slopes: Slopes) -> bool:
+        """Whether the search's own slopes are good enough, and show no way down."""
+        if slopes.error > GOOD or not self._resolves(slopes):
+            return False
+        verdict = self._judge(slopes)
+        return not (verdict and (verdict.is_off or verdict.is_swamped))
 
     def _resolves(self, slopes: Slopes) -> bool:
         """Whether the slopes' error is small beside their weakest combination."""
@@ -76,11 +93,11 @@ class ErrorBars(Analysis):
                 self._latest = slopes, Intervals(self._fit, slopes, self._curves)
         return self._latest[1]
 
-    def _linear_fit(self, slopes: Slopes) -> LinearFit | None:
+    def _judge(self, slopes: Slopes) -> Intervals | None:
         """The linear problem in which to look for a way down; None if the search's end stands."""
         if slopes.error > USABLE or self._problem.space.is_classic:
             return None
-        return self._intervals(slopes).linear
+        return self._intervals(slopes)
 
     def findings(self, best: Point) -> dict[str, Any]:
         """The uncertainty at the reported point, by the better of the two kinds of slopes."""
@@ -89,10 +106,11 @@ class ErrorBars(Analysis):
             self._linearize(best)
         if not self._fit.size:
             return {"uncertainty": Uncertainty.unknown(size, [])}
-        both = filter(
-            None, [probe.slopes if probe and not probe.has_walked else None, self._at_hand]
-        )
+        probed = probe.slopes if probe and not probe.has_walked else None
+        both = list(filter(None, [probed, self._at_hand]))
         slopes = min(both, key=lambda each: each.error, default=None)
+        if slopes and slopes.error <= USABLE and self._intervals(slopes).is_swamped:
+            slopes = both[0]
         if probe and (probe.has_descended or (self._walks and probe.reason is None)):
             found = Uncertainty.unknown(size, [NO_MINIMUM])._replace(objection=_STILL_FALLING)
         elif slopes is None or slopes.error > USABLE:

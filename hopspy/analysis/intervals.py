@@ -10,7 +10,7 @@ from scipy.special import chdtrc
 
 from hopspy.models.error_models import error_model
 from hopspy.models.linear_fit import SHORT_STEP, Estimator, LinearFit
-from hopspy.models.linearization import SHARP, TOUCHING, Linearization, Slopes
+from hopspy.models.linearization import GOOD, SHARP, TOUCHING, Linearization, Slopes
 from hopspy.models.uncertainty import Uncertainty
 from hopspy.problem.criteria import KNOWN, LeastSquares
 from hopspy.problem.curves import Curves
@@ -20,6 +20,7 @@ from hopspy.vectors import Array
 _FIRM = 2.0  # standard errors
 _LITTLE = 1.15  # the factor on a standard error that makes little difference
 _FIXED = 1e-6  # of a variable's own direction: what is left of it if the constraints fix it
+_SWAMPING = 300  # the ratio of two scatters at which slopes that are GOOD may no longer do
 _REFUTED = 1e-3  # the level at which the residuals refute known errors
 _COMBINED = "The data determine only a combination of {}, and not each of them."
 _COMBINED_OR_BLURRED = (
@@ -55,11 +56,22 @@ class Intervals:
     @property
     def is_off(self) -> bool:
         """Whether the linear problem's solution lies a standard error or more from the point."""
-        if not self._has_errors or np.abs(self.linear.step).max() < SHORT_STEP:
+        linear = self.linear
+        if not self._has_errors or np.abs(linear.step).max() < SHORT_STEP:
             return False
-        count = max(self._determined, 1)
-        variance = np.trace(self._errors.working(self._narrow.basis.T)) / count
-        return bool(self._determined and self.linear.gain > variance * max(1.0, count / 4))
+        step = linear.far_step[0] if self._slopes.error <= GOOD else linear.step
+        moves = linear.free.T @ linear.change_over(step)
+        squares = moves @ np.linalg.lstsq(self._errors.working(linear.free.T), moves)[0]
+        return bool(squares > max(1.0, self._determined / 4))
+
+    @property
+    def is_swamped(self) -> bool:
+        """Whether one part's scatter, through errors in its slopes, may swamp that of another.
+
+        A difference along one variable has no such error in a part that it does not change.
+        """
+        scatters = self._errors.scatters if self._has_errors else np.ones(1)
+        return bool(scatters.max() > _SWAMPING * scatters.min())
 
     def uncertainty(self) -> Uncertainty:
         """The errors, with a note on each variable that has none."""

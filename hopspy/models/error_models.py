@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 from scipy.linalg import lapack
-from scipy.optimize import minimize_scalar
+from scipy.optimize import minimize, minimize_scalar
 from scipy.special import chdtrc, chdtri, stdtrit
 
 from hopspy.problem.criteria import CORRELATED, ESTIMATED, KNOWN
@@ -29,6 +29,8 @@ _LEAST_IN_SERIES = 20  # residuals; fewer cannot plainly show a correlation
 _LEAST_CORRELATION = 0.2  # below it, intervals that ignore it still cover the truth in about 90%
 _WEAK = 1 / 3  # a correlation below it less than doubles a variance, and only widens the intervals
 _CORRELATION_EVIDENCE = 6.6  # twice the log likelihood ratio that chance gives once in 200 fits
+_DRIFT, _DRIFT_LEVEL = 2.0, 1e-3  # a factor on the variance of slow changes; the level of its test
+_COST_SCALE = 10.0  # of the log likelihood, which is wanted to a tenth of its unit
 _INTERLEAVING_EVIDENCE = 13.0  # as rarely, for the best of some dozens of lags
 _MOST_SERIES, _LEAST_TURNS = 50, 10  # that take turns in one expression; and the rows of each
 _MANY_MEMORIES = 5000  # in a series; the shortest cosine then spans some hundreds of them
@@ -179,7 +181,8 @@ class Correlated(Independent):
         is_short_memory = len(self._residuals) * (1 - self.rho) > _MANY_MEMORIES
         for k, influence in enumerate(influences):
             if is_short_memory:  # the cosines hardly change within it, which saves most of the work
-                factor = cosines * self._coloured(influence[None])
+                factor = self._coloured(influence[None]).reshape(-1, len(influence))
+                factor = (cosines[:, None] * factor).reshape(len(cosines), -1)
             else:
                 factor = self._coloured(cosines * influence)
             factor -= cosines @ (self._basis * influence[:, None]) @ coloured_basis
@@ -191,6 +194,53 @@ class Correlated(Independent):
         return Spread(self.working(influences), inflation, freedom, simpler, self.rho < _WEAK)
 
 
+class Drifting(Correlated):
+    """Errors of which a share w is white, and the rest AR(1): S = (1 - w) R + w I, in the scatters.
+
+    With the tridiagonal Q = R^-1 and T = (1 - w) I + w Q, the inverse of S is T^-1 Q.
+    """
+
+    note = "The intervals allow for a slow drift of the residuals."
+
+    def __init__(self, plain: Independent, series: Series, residuals: Array, basis: Array) -> None:
+        self._series, self._residuals, self._basis = series, residuals, basis
+        self._columns = np.asfortranarray(
+            np.column_stack([basis, residuals]) / plain.scatters[:, None]
+        )
+        longest = math.log(max(series.longest, 2))
+
+        def cost(x: Array) -> float:
+            return self._cost_with(-math.expm1(-x[0]), x[1])[0] / _COST_SCALE
+
+        found = minimize(
+            cost,
+            np.array([longest / 2, 0.5]),
+            method="SLSQP",
+            bounds=[(0.0, longest), (0.0, 1.0)],
+            tol=_COST_SCALE**-2,
+        )
+        self.rho, self._white = -math.expm1(-float(found.x[0])), float(found.x[1])
+        variance = self._cost_with(self.rho, self._white)[1]
+        self.scatters, self._bands = plain.scatters * math.sqrt(variance), series.whitener(self.rho)
+
+    def _cost_with(self, rho: float, white: float) -> tuple[float, float]:
+        """Minus twice the restricted log likelihood, and the variance that gives it."""
+        (own, next_ones), columns = self._series.whitener(rho), self._columns
+        diagonal, beside = own**2 + next_ones**2, next_ones[:-1] * own[1:]
+        by_q = diagonal[:, None] * columns
+        by_q[1:] += beside[:, None] * columns[:-1]
+        by_q[:-1] += beside[:, None] * columns[1:]
+        pivots, _, solved, _ = lapack.dptsv(1 - white + white * diagonal, white * beside, by_q)
+        lengths = np.abs(lapack.dpotrf(columns.T @ solved)[0].diagonal())
+        freedom = len(columns) - len(lengths) + 1
+        volume = np.log(lengths[:-1]).sum() + np.log(pivots).sum() / 2 - np.log(own).sum()
+        return 2 * float(freedom * np.log(lengths[-1]) + volume), float(lengths[-1] ** 2 / freedom)
+
+    def _coloured(self, rows: Array) -> Array:
+        parts = (1 - self._white) ** 0.5 * super()._coloured(rows), rows * self.scatters
+        return np.hstack([parts[0], self._white**0.5 * parts[1]])
+
+
 class Interleaved(Independent):
     """The errors of several series whose rows take turns. `apart` has them in this `order`."""
 
@@ -198,6 +248,7 @@ class Interleaved(Independent):
 
     def __init__(self, apart: Independent, order: Array, count: int) -> None:
         self._apart, self._order, self.note = apart, order, self.note.format(count)
+        self.scatters = apart.scatters[np.argsort(order)]
 
     def working(self, influences: Array) -> Array:
         return self._apart.working(influences[:, self._order])
@@ -254,19 +305,21 @@ def error_model(
     if stated == ESTIMATED or count <= free.shape[1] or not rest.any():
         return _pooled(residuals, basis)
     plain = _unequal(residuals, basis, curves) or _pooled(residuals, basis)
-    model = _in_series(plain, rest, free, curves, _CORRELATION_EVIDENCE)
-    model = model or _interleaved(residuals, basis, free, curves)
-    if stated != CORRELATED:
-        return model or plain
-    series = Series(curves)
-    if isinstance(model, Interleaved) or series.longest < 2:
-        return model or plain
-    return Correlated(plain, series, rest, free)
+    series, model = Series(curves), _in_series(plain, rest, free, curves, _CORRELATION_EVIDENCE)
+    if not model and (in_turn := _interleaved(residuals, basis, free, curves)):
+        return in_turn
+    if _drifts(rest / plain.scatters, series, model.rho if model else 0.0):
+        model = Drifting(plain, series, rest, free)
+    elif not model and stated == CORRELATED and series.longest >= 2:
+        model = Correlated(plain, series, rest, free)
+    if model:
+        model.rival = None if stated == CORRELATED else plain
+    return model or plain
 
 
 def _in_series(
     plain: Independent, rest: Array, free: Array, curves: Sequence[Curve], evidence: float
-) -> Independent | None:
+) -> Correlated | None:
     """The model of series in the order of the rows, if there is so much evidence for it."""
     series = Series(curves)
     if series.longest < 2 or not _may_be_correlated(rest / plain.scatters, series):
@@ -303,3 +356,13 @@ def _may_be_correlated(residuals: Array, series: Series) -> bool:
     products = (residuals[1:] * residuals[:-1])[is_linked].sum()
     is_long = len(residuals) >= _LEAST_IN_SERIES
     return is_long and bool(products > _LEAST_CORRELATION / 4 * (residuals @ residuals))
+
+
+def _drifts(residuals: Array, series: Series, rho: float) -> bool:
+    """Whether the slowest cosines hold far more of the residuals than AR(1) errors give them."""
+    if series.longest < 2 or len(residuals) < _LEAST_IN_SERIES:
+        return False
+    cosines = series.cosines()
+    powers = (cosines @ residuals) ** 2 / np.einsum("ij,ij->i", cosines, cosines)
+    excess = float(powers.mean() / np.mean(residuals**2)) * (1 - rho) / (1 + rho)
+    return excess > _DRIFT and bool(chdtrc(len(powers), len(powers) * excess) < _DRIFT_LEVEL)

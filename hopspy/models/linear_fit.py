@@ -5,6 +5,7 @@ Analysis and Its Applications, 1988, section 2.3). Inside, each direction is sca
 column has length 1; a singular value is then comparable with the slopes' relative error.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from hopspy.vectors import Array
 
 LINEAR_REACH = 0.2  # the step within which the residuals are taken to be linear
 SHORT_STEP = 1e-3  # within which the solution is reached; with exact data, any gain would be much
+_FAR = 1e6  # a reach that stands for none
 _RANK_MARGIN = 3.0  # times the slopes' error, below which a singular value may be 0
 _INVOLVED = 0.02  # the least share of a quantity in a direction that the data do not determine
 _NEAR = 0.01  # a step; a limit within it is active if the linear problem's solution lies on it
@@ -54,7 +56,7 @@ class LinearFit:
         left, singular, _ = np.linalg.svd(self._triangle, full_matrices=False)
         self.free = self._left @ left[:, singular > self._least]  # spans the slopes, with no limit
         self._take_limits(fit, slopes)
-        self.step, self.gain, is_pressed = self._solution()
+        self.step, self.gain, is_pressed = self._solution(LINEAR_REACH)
         effects = self.room * (np.abs(self.normals) @ (self._sizes * ~self.is_idle))
         is_touched = (self.room <= TOUCHING) & (effects <= np.sqrt(np.mean(residuals**2)))
         self.active = np.flatnonzero(is_touched | (is_pressed & (self.room <= _NEAR)))
@@ -81,8 +83,18 @@ class LinearFit:
         factor = seen / singular[:count] / self._sizes[:, None]
         return Estimator(factor, self._left @ left[:, :count], unseen, self._sizes)
 
-    def _solution(self) -> tuple[Array, float, Array]:
-        """The best step within the limits and the linear reach, its gain, and the limits it meets.
+    def change_over(self, step: Array) -> Array:
+        """The change (m,) of the residuals that the slopes give for a step."""
+        return np.asarray(self._left @ (self._triangle @ (self._sizes * step)))
+
+    @cached_property
+    def far_step(self) -> tuple[Array, float]:
+        """The best step within the limits however long it is, and its gain."""
+        is_short = np.abs(self.step).max() < LINEAR_REACH / 2
+        return (self.step, self.gain) if is_short else self._solution(_FAR)[:2]
+
+    def _solution(self, reach: float) -> tuple[Array, float, Array]:
+        """The best step within the limits and a reach, its gain, and the limits that it meets.
 
         In coordinates y in which the squares are |y - y0|^2, that is a problem of least distance.
         """
@@ -93,7 +105,7 @@ class LinearFit:
         moves = length * np.hstack([factor, unseen / self._least / sizes[:, None]])
         aim = np.append(aim / length, np.zeros(unseen.shape[1]))
         rows = np.vstack([self.normals, box, -box]) @ moves
-        room = np.append(self.room, np.full(2 * len(box), LINEAR_REACH))
+        room = np.append(self.room, np.full(2 * len(box), reach))
         lengths = np.linalg.norm(rows, axis=1) + 1e-300
         found = least_distance(rows / lengths[:, None], (room - rows @ aim) / lengths)
         shift, active = found or (-aim, [])

@@ -76,21 +76,20 @@ class Scale:
         return [(value, _label(value)) for value in values]
 
     def _dates(self, most: int) -> list[tuple[float, str]]:
-        """The finest of the round dates or times of day, of which there are few enough."""
-        for unit, count, seconds, shown in _PERIODS:
+        """The finest of the round dates or times of day, of which there are few enough; or two."""
+        for k, (_, count, seconds, _) in enumerate(_PERIODS):
             if (self.high - self.low) / (count * seconds) <= most:
-                ends = np.array([self.low, self.high]).astype("datetime64[s]")
-                first, last = ends.astype(f"datetime64[{unit}]").astype(int).tolist()
-                moments = np.arange(first - first % count, last + 1, count).astype(
-                    f"datetime64[{unit}]"
-                )
-                marks = zip(moments.astype("datetime64[s]").astype(float), map(str, moments))
-                return [
-                    (at, (text + ":00" * (unit == "h"))[shown])
-                    for at, text in marks
-                    if at >= self.low
-                ]
+                marks = self._moments(*_PERIODS[k])
+                finer = self._moments(*_PERIODS[k - 1]) if k and len(marks) < 2 else []
+                return [finer[0], finer[-1]] if len(finer) > 1 else marks
         return self._round_numbers(most)
+
+    def _moments(self, unit: str, count: int, _: int, shown: slice) -> list[tuple[float, str]]:
+        ends = np.array([self.low, self.high]).astype("datetime64[s]")
+        first, last = ends.astype(f"datetime64[{unit}]").astype(int).tolist()
+        moments = np.arange(first - first % count, last + 1, count).astype(f"datetime64[{unit}]")
+        marks = zip(moments.astype("datetime64[s]").astype(float), map(str, moments))
+        return [(at, (text + ":00" * (unit == "h"))[shown]) for at, text in marks if at >= self.low]
 
     def _powers(self, most: int, floor: int) -> list[tuple[float, str]]:
         if self.low > 0 and self.high - self.low < _DECADES_FOR_LOG:

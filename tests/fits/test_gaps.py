@@ -152,6 +152,14 @@ def test_masked_residuals_are_gaps():
     assert found.x == pytest.approx(right.x) == named.x and len(found.residuals) == 28
 
 
+@pytest.mark.parametrize("joined", [lambda a, b: [a, b], lambda a, b: (*a, *b)])
+def test_masks_are_kept_in_a_list_of_arrays_or_of_their_entries(joined):
+    gauge, other = np.ma.masked_invalid([GAUGE, OTHER])
+    found = least_squares(lambda x: joined(x[0] * FLOW - gauge, x[1] * FLOW - other), [1, 2])
+    assert found.x == pytest.approx([M @ FLOW[KEPT] / np.sum(FLOW[KEPT] ** 2), 1], rel=1e-4)
+    assert found.quality["residuals"]["count"] == 28 + 35
+
+
 def test_a_mask_that_grows_is_no_better_fit():
     found = least_squares(lambda x: np.ma.masked_greater(x[0] * FLOW, 8) - 2 * FLOW, [1])
     assert found.failed and found.x[0] <= 8 / FLOW.max()

@@ -48,8 +48,9 @@ def with_gaps(seed):
         (lambda seed: noise(4, seed), {"errors": "known"}),
         (lambda seed: noise(25, seed), {"log": True}),
         (with_gaps, {}),
+        (lambda seed: noise(800, seed + 999) + 0.5 * series(800, seed, 0.97), {}),
     ],
-    ids=["independent", "known", "log scale", "series"],
+    ids=["independent", "known", "log scale", "series", "drift"],
 )
 def test_the_intervals_cover_the_truth_as_often_as_they_should(errors, more):
     runs = [fitted(errors(seed), **more).intervals for seed in range(120)]
@@ -98,6 +99,33 @@ def test_expressions_that_scatter_unequally_each_get_their_own_error():
     )
     right = [np.std(each, ddof=1) / 50**0.5 for each in data.values()]
     assert list(found.standard_errors.values()) == pytest.approx(right, rel=1e-3)
+
+
+@pytest.mark.parametrize("scatter", [1e2, 1e4])
+@pytest.mark.parametrize("start", [(1, 0.5), (0.1, 0)])
+def test_a_series_in_a_far_smaller_unit_is_fitted_as_if_it_were_alone(scatter, start):
+    def decay(t, rate, floor):
+        return 3 * np.exp(-rate * t) + floor
+
+    data = {"pressure": 2e5 * TIMES + scatter * noise(), "seen": decay(TIMES, 0.8, 1)}
+    data["seen"] += 0.005 * noise(seed=1)
+    found = hopspy.optimize(
+        lambda v: {"p": 1e5 * v["a"] * TIMES, "c": decay(TIMES, v["rate"], v["floor"])},
+        [real("a", 1, 0, 10), real("rate", start[0], 0, 5), real("floor", start[1], 0, 5)],
+        fit="p - pressure; c - seen",
+        data=data,
+    )
+    right, covariance = curve_fit(decay, TIMES, data["seen"])
+    errors = covariance.diagonal() ** 0.5
+    assert np.abs((found.x[1:] - right) / errors).max() < 1.1 and found.nfev < 200
+    assert list(found.standard_errors.values())[1:] == pytest.approx(errors, rel=0.1)
+
+
+@pytest.mark.parametrize(("unit", "upper"), [(1e-9, np.inf), (1, 1e9)])
+def test_a_value_that_is_tiny_beside_its_range_does_not_lie_on_its_bound(unit, upper):
+    seen = unit * (1 + 0.05 * noise())
+    found = least_squares(lambda x: x[0] - seen, [0], bounds=[(0, upper)])
+    assert found.standard_errors["x1"] == pytest.approx(seen.std(ddof=1) / 30**0.5, rel=0.01)
 
 
 def test_outliers_do_not_widen_the_errors_of_a_robust_fit():

@@ -55,3 +55,17 @@ def test_a_level_valley_is_a_success_with_no_intervals_along_it(joined):
     found = least_squares(lambda p: printed(model(p)) - seen, [1.5, 3.5, 1])
     assert found.success and found.nfev < 400
     assert [each is None for each in found.intervals.values()] == [True, True, False]
+
+
+@pytest.mark.parametrize("bounds", [(-np.inf, np.inf), (0, np.inf)])
+def test_a_plateau_of_far_too_large_values_is_left_and_never_a_success(bounds):
+    substrate = 1e-6 * 2.0 ** np.arange(-1, 6)
+    seen = 2e-8 * substrate / (4e-6 + substrate) * (1 + 0.01 * np.cos(np.arange(7) * 2))
+
+    def misses(p):
+        return p[0] * substrate / (p[1] + substrate) - seen
+
+    found = least_squares(misses, [1, 1], bounds=optimize.Bounds(*bounds))
+    if not found.success:
+        found = least_squares(misses, found.x, bounds=optimize.Bounds(*bounds))
+    assert found.success and found.x == pytest.approx([2e-8, 4e-6], rel=0.05) and found.nfev < 300

@@ -6,7 +6,7 @@ difference is the noise over its change, or the square of its bend if that is mo
 
 import math
 from collections.abc import Callable, Generator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -37,6 +37,7 @@ _MUCH = 0.01  # of f
 _TRIAL_SHARE = 1e-3  # of a step that promises much; so short a part gains even in a bent valley
 _WORTH = 0.1  # of a residual's variance: the gain over a third of a standard error
 _LUCK = 2.0  # standard deviations of the noise in f, by which a point must be better
+_MOST_DECADES = 12  # by which variables shrink from a plateau
 _MOST_CORRECTIONS = 4  # towards a valley's floor; each leaves about a tenth of the distance
 
 
@@ -49,26 +50,36 @@ class _Difference(NamedTuple):
     bend: float = 0.0  # the size of its quadratic part, as a share of that
 
 
+class Verdict(Protocol):
+    """The linear problem of some slopes, and whether its solution is a standard error away."""
+
+    linear: LinearFit
+
+    @property
+    def is_off(self) -> bool: ...
+
+
 class JacobianProbe(Citizen):
     """Takes finite differences round its start, which is the fit's solution.
 
-    If `linear_fit` then gives the linear problem, any way down that it shows or hides is tried.
+    If `judge` then gives the linear problem, any way down that it shows or hides is tried.
     """
 
     title = "Standard errors"
     abilities = Abilities(nonlinear=True, integers=True, mixed=True)
 
     def __init__(
-        self, context: Context, fit: Linearization, linear_fit: Callable[[Slopes], LinearFit | None]
+        self, context: Context, fit: Linearization, judge: Callable[[Slopes], Verdict | None]
     ) -> None:
         super().__init__(context)
-        self._fit, self._linear_fit = fit, linear_fit
+        self._fit, self._judge = fit, judge
         self._awaited: set[Point] = set()
         self._differences: dict[int, _Difference] = {}
         self.slopes: Slopes | None = None
         self._evaluated: list[Point] = []
         self.has_walked = False  # to a better point, where these slopes do not hold
         self.has_descended = False  # by more than luck, and so far that it matters
+        self.has_leapt = False  # off a plateau, to far smaller values
         self._course = self._measure()
 
     def turn(self, points: Sequence[Point]) -> None:
@@ -86,11 +97,15 @@ class JacobianProbe(Citizen):
             self.has_walked = True  # by a mere difference
             self.has_descended = self._gains(self._evaluated, self._much + self._luck(noise))
             return
-        if not (self.slopes and (linear := self._linear_fit(self.slopes))):
+        if not (self.slopes and (verdict := self._judge(self.slopes))):
             return
-        if self.slopes.error > SHARP:
+        linear = verdict.linear
+        way, gain = linear.far_step
+        if self.slopes.error <= GOOD and gain > self._much:
+            yield from self._leave_plateau(way, 1.0, noise)
+        if not self.has_walked and self.slopes.error > SHARP:
             yield from self._walk(Valley(linear), noise)
-        if not self.has_walked:
+        if not self.has_walked and (linear.gain > self._much or verdict.is_off):
             yield from self._try_step(linear, noise)
 
     @property
@@ -103,19 +118,37 @@ class JacobianProbe(Citizen):
         return _LUCK * 2 * noise * math.sqrt(self._fit.best.f / len(self._fit.residuals))
 
     def _try_step(self, linear: LinearFit, noise: float) -> Task:
-        """If the Gauss-Newton step promises much, although the search has ended, try it.
+        """Try the Gauss-Newton step, which promises a gain although the search has ended.
 
         If a long one does not gain, a short part of it may still refute convergence.
         """
         f, length = self._fit.best.f, np.abs(linear.step).max()
-        if length < SHORT_STEP or linear.gain <= self._much:
+        if length < SHORT_STEP:
             return
         trials = yield from self._evaluate(linear.step[None])
         self.has_walked = self._gains(trials, 0.0)
         self.has_descended = self._gains(trials, _WANTED * f + noise * f**0.5)
-        if not self.has_walked and length > LINEAR_REACH / 2:
+        if not self.has_walked and length > LINEAR_REACH / 2 and linear.gain > self._much:
             trials = yield from self._evaluate(_TRIAL_SHARE * linear.step[None])
             self.has_descended = self._gains(trials, _TRIAL_SHARE * _WANTED * f + noise * f**0.5)
+
+    def _leave_plateau(self, step: Array, least_fall: float, noise: float) -> Task:
+        """If a step lowers a variable by such a share, go on by powers of ten while that gains.
+
+        Far too large values may stand in for each other, as V and K in V s / (K + s) do.
+        """
+        fit, least = self._fit, self._fit.best.f
+        is_scaled = ~fit.problem.space.sizes.is_log & (fit.centre != 0)
+        rates = np.divide(fit.axes @ step, fit.centre, np.zeros(len(is_scaled)), where=is_scaled)
+        if -rates.min() <= max(least_fall, rates.max()):
+            return
+        shares = rates[None] / rates.min()
+        for decades in range(1, _MOST_DECADES + 1):
+            trials = yield from self._evaluate_at(fit.centre * 0.1 ** (decades * shares))
+            if not self._gains(trials, fit.best.f - least):
+                break
+            least, self.has_walked, self.has_leapt = trials[0].f, True, True
+        self.has_descended |= fit.best.f - least > self._much + self._luck(noise)
 
     def _walk(self, valley: Valley, noise: float) -> Task:
         """Take long differences along a valley, and go to the lowest place that they show."""
@@ -131,6 +164,9 @@ class JacobianProbe(Citizen):
             step = self._fit.steps_to(trials)[0] + correction
         self.has_walked = self._gains(self._evaluated[first:], 0.0)
         self.has_descended = self._gains(self._evaluated[first:], least)
+        if self.has_walked and not self.has_descended:
+            lowest = min(self._evaluated[first:], key=self.problem.rank)
+            yield from self._leave_plateau(self._fit.steps_to([lowest])[0], 0.0, noise)
 
     def _change_over(self, way: Array, change: Array) -> Task:
         """Set `change` to the central difference of the residuals, if both ends have values."""
@@ -253,8 +289,10 @@ class JacobianProbe(Citizen):
 
     def _evaluate(self, steps: Array) -> Generator[None, None, list[Point]]:
         """The allowed points nearest to the ends of some steps, if they have values."""
-        fit = self._fit
-        places = fit.coordinates.decode(fit.centre + steps @ fit.axes.T)
+        return self._evaluate_at(self._fit.centre + steps @ self._fit.axes.T)
+
+    def _evaluate_at(self, rows: Array) -> Generator[None, None, list[Point]]:
+        places = self._fit.coordinates.decode(rows)
         points = [self.enqueue(x) for x in map(self.problem.space.nearest_allowed, places) if x]
         self._awaited.update(points)
         self._evaluated += points

@@ -30,6 +30,23 @@ _WIDTH = 0.3  # of the probes, times the square root of the accuracy
 _NARROWER, _NARROWEST = 0.4, 4.0  # the factor for that after a miss; the least, times the accuracy
 _LONG_STEP = 0.25  # in units of the variables
 _WIDENINGS, _MOST_SHORTNESS = 2, 1e6  # of the region, for such a step
+_SMALLEST = 0.1  # the quantile of a fit's residuals that is about an eighth of their least scatter
+_MOST_SPREAD = (
+    1e7  # of f over its square; a fit's usual accuracy then leaves 0.015 of that variance
+)
+_LEAST_SHARE = 1e-7  # below it, that accuracy would be lost in the rounding of f
+
+
+def _share_told(point: Point) -> float:
+    """The share of a fit's f that its gains are judged by: less if some residuals are far smaller.
+
+    Those may be a series in another unit, whose variables would else be left unfitted.
+    """
+    sizes = np.abs(point.score.residuals)
+    if len(sizes := sizes[sizes > 0]) * _SMALLEST < 1 or not 0 < point.f < math.inf:
+        return 1.0
+    small = float(np.partition(sizes, place := int(_SMALLEST * len(sizes)))[place])
+    return max(_LEAST_SHARE, min(1.0, _MOST_SPREAD * small**2 / point.f))
 
 
 class AccuracyTest:
@@ -53,7 +70,7 @@ class AccuracyTest:
         search, there = self._search, view.predicted(step.u)[0]
         # The last digits of many residuals cancel in their sum of squares.
         print_error = 0.0 if view.point.score.residuals else self._samples.print_error
-        negligible = search.negligible_gain(view.point.f, print_error)
+        negligible = search.negligible_gain(view.point.f, print_error) * _share_told(view.point)
         negligible = max(negligible, self._worth_of_last_digits(view, step))
         trails = view.point.f - tolerances.rival
         has_lost, negligible = trails > negligible, max(negligible, trails)
