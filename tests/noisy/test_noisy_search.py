@@ -157,6 +157,21 @@ def test_a_noisy_fit_has_the_sum_of_squares_of_the_expected_residuals():
     assert found.fun < 0.1  # a single run's is 0.18 on average
 
 
+def test_a_noisy_fit_does_not_take_its_models_misfit_for_noise():
+    times = np.linspace(0, 10, 30)
+
+    def decay(p):
+        return p[0] * np.exp(-p[1] * times) + p[2]
+
+    def misses(p, seed):
+        scatter = 0.1 * np.random.default_rng(seed).normal(size=30)
+        return decay(p) * (1 + scatter) - decay([3, 0.4, 1])
+
+    given = {"bounds": (0, 10), "noisy": True, "max_nfev": 400}
+    runs = [hopspy.least_squares(misses, [1, 1, 1], seed=seed, **given) for seed in range(5)]
+    assert np.median([np.sum((decay(each.x) - decay([3, 0.4, 1])) ** 2) for each in runs]) < 0.03
+
+
 @pytest.mark.parametrize("constraints", [(), "busy <= 0.9"])
 def test_a_noisy_fit_does_not_favour_values_that_scatter_less(constraints):
     size = np.arange(1, 9.0)

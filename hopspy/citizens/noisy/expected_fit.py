@@ -6,6 +6,7 @@ which the simulation scatters little. With m, the residuals of nearby runs smoot
 """
 
 import math
+from itertools import islice
 
 import numpy as np
 import scipy
@@ -19,7 +20,10 @@ from hopspy.vectors import Array, Vector
 
 _MOST_SMOOTHED = 120  # points, beyond which near ones are pooled; the cost grows with their cube
 _WINDOW, _LEAST_RUNS = 4.0, 6  # radii within which runs count; but at least so many times n + 1
-_LATEST = 100  # runs that tell the variance
+_LATEST, _LATEST_REPLICATED = (
+    100,
+    6,
+)  # runs that tell the variance; and points that tell the scatter
 _NOISES = tuple(10.0**power for power in range(-7, 6, 2))  # that the smoother tries
 
 
@@ -54,6 +58,14 @@ class FitLog(RunLog):
         latest = rows[-_LATEST:]
         misses = residuals[-_LATEST:] - [self.smoothed(runs[row].x) for row in latest]
         self.variance = float(np.mean(misses**2))
+
+    @property
+    def scatter(self) -> float:
+        """The variance of one residual among the latest replicates, which no misfit adds to."""
+        groups = (runs for x in reversed(self.runs) if len(runs := self.valued_at(x)) > 1)
+        rows = [list(map(self._residuals, runs)) for runs in islice(groups, _LATEST_REPLICATED)]
+        variances = [np.var(each, axis=0, ddof=1).mean() for each in rows]
+        return float(np.mean(variances)) if rows else self.variance
 
     def smoothed(self, x: Vector) -> Array:
         """The expected residuals at a point, as far as the runs near the centre tell."""

@@ -18,11 +18,15 @@ from hopspy.vectors import Array, Vector
 _SIGNAL = 3.0  # deviations of one residual, by which the weakest direction should change them
 _LEAST_FACTOR, _MOST_FACTOR = 0.6, 1.3  # on the radius, in one iteration
 _WIDEST = 1.5  # first radii; only a long step takes the radius beyond that
+_MISFIT = 1.3  # times the replicates' variance: a misfit that shows the region to be too wide
 _BEYOND_STEP = 1.3  # the radius that a step calls for, as a multiple of its length
 
 
 class FitRegion(TrustRegion):
-    """Keeps its runs as far apart as the noise demands, so that the slopes stay known."""
+    """Keeps its runs as far apart as the noise demands, so that the slopes stay known.
+
+    Two runs at each centre tell that noise from the smoother's misfit, which grows with the region.
+    """
 
     _log: FitLog | None = None  # while the steps are of its own kind
 
@@ -58,7 +62,11 @@ class FitRegion(TrustRegion):
         gain = float(np.sum(residuals(first) ** 2)) - 2 * found.cost
         self.gain_left = gain + len(reach) * self.noise / log.count
         weakest = np.linalg.svd(jacobian(found.x), compute_uv=False)[-1] + 1e-300
-        self._called_for = self.radius * _SIGNAL * np.sqrt(self.noise) / weakest
+        scatter = min(self._log.scatter, self.noise)
+        factor = _SIGNAL * np.sqrt(scatter) / weakest
+        if self.noise > _MISFIT * scatter:
+            factor = min(factor, _LEAST_FACTOR)
+        self._called_for = self.radius * factor
         return np.ones(1), self.radius * float(np.abs(found.x).max())
 
     def iterate(
@@ -70,7 +78,7 @@ class FitRegion(TrustRegion):
         wanted = max(min(self._called_for, _WIDEST * self.first_radius), _BEYOND_STEP * step)
         self.radius *= float(np.clip(wanted / self.radius, _LEAST_FACTOR, _MOST_FACTOR))
         self.radius = min(self.radius, self._widest)
-        return [self.centre, *self.sample(count + count % 2)]
+        return [self.centre, *self.sample(count + count % 2), self.centre]
 
     def vouches_for(self, estimate: Point, rival: Vector) -> bool:
         return self._log is not None or super().vouches_for(estimate, rival)
