@@ -198,8 +198,8 @@ def _citizens() -> Iterator[Block]:
         '"Type" may also be "module:Class", a citizen of your own.'
     )
     yield (
-        "`--method` takes only the step tolerance from the deck's citizens. To give a method other "
-        """parameters, make it a citizen's "Type", in the deck or by `--set`."""
+        """`--method` takes the parameters of "Citizen 1" if that has the method as its "Type", """
+        "and else only its step tolerance."
     )
     yield from (Heading("Every citizen", 2), _parameters(COMMON_PARAMETERS))
     listed = {_row(each): "" for each in COMMON_PARAMETERS}

@@ -5,19 +5,20 @@ from typing import Any
 
 import click
 
+from hopspy.cli.appspack_2 import RunCommand
 from hopspy.cli.options import SETTINGS, run_options
 from hopspy.cli.running import run_deck
 from hopspy.plan import Launcher
 
 
-@click.command(context_settings=SETTINGS)
+@click.command(cls=RunCommand, context_settings=SETTINGS)
 @run_options
 def serial(**options: Any) -> None:
     """Run DECK with hopspy, one evaluation at a time."""
     sys.exit(run_deck(Launcher.SERIAL, **options))
 
 
-@click.command(context_settings=SETTINGS)
+@click.command(cls=RunCommand, context_settings=SETTINGS)
 @run_options
 def threaded(**options: Any) -> None:
     """Run DECK with hopspy, as many evaluations at a time as its "Number Threads" allows."""

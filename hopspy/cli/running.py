@@ -15,6 +15,8 @@ from hopspy.cluster.environment import is_speaker, is_started_by_srun, launched_
 from hopspy.cluster.time_limit import before_job_ends, is_in_slurm_job
 from hopspy.cluster.twins import first_of_twins
 from hopspy.errors import InputError, RunError
+from hopspy.evaluators.function import FunctionEvaluator
+from hopspy.evaluators.processes.guardian import guard_offspring
 from hopspy.executors.base import Executor
 from hopspy.mediator.ledger import Report
 from hopspy.mediator.mediator import Mediator
@@ -77,9 +79,13 @@ def run_plan(plan: Plan, executor: Executor | None = None, launcher: Sequence[st
         remark("hopspy: note: the Slurm job is near its time limit, so the run stops")
         mediator.request_stop(Stop(Cause.TIME, round(seconds)))
 
+    is_in_process = isinstance(plan.evaluator, FunctionEvaluator) and executor is None
+    release = guard_offspring() if is_in_process else None
     display = showing(progress) if watchers else nullcontext()
     with on_stop_signals(stop), before_job_ends(stop_in_time), display:
         report = mediator.run(plan.citizens)
+    if release and report.stop.cause is not Cause.SIGNAL:  # or else a call may have been cut short
+        release()
     tell(*dict.fromkeys(f"hopspy: error: {error}" for error in mediator.errors))
     is_cut_short = report.stop.cause is Cause.SIGNAL or bool(mediator.errors)
     status = _judge(report, is_cut_short) if plan.rules.searches else _judge_errand(report)

@@ -22,10 +22,11 @@ from hopspy.problem.outcome import Kind, Outcome
 from hopspy.problem.request import Request
 
 _CONNECT_SECONDS = 15
-_CLOSE_SECONDS = 10
+_CLOSE_SECONDS, _HASTY_SECONDS = 5, 1  # of each wait at the end; and once one has been in vain
 _SCHEDULER_SECONDS = 120  # without an answer, after which it counts as lost
 _LOOK_SECONDS = 0.5  # between looks at the cluster's size
 _MOST_LOSSES = 3  # a point on which this many workers die has failed; the run has not
+_SCHEDULER_LOST = "the Dask scheduler is lost: {}"
 _WORKER_LOST = Outcome.failed("Worker lost.", Kind.CRASH, "its Dask workers kept dying")
 
 
@@ -85,7 +86,10 @@ class _Resident(Evaluator):
 
     @contextmanager
     def _while_wanted(self) -> Iterator[None]:
-        """End the run's evaluations if Dask drops this task, as it does once the run has died."""
+        """End the run's evaluations if Dask drops this task, as it does once the run has died.
+
+        So too if the worker closes, as it does without its scheduler.
+        """
         from distributed import get_worker
 
         worker, is_over = get_worker(), threading.Event()
@@ -93,7 +97,7 @@ class _Resident(Evaluator):
 
         def watch() -> None:
             while not is_over.wait(_LOOK_SECONDS):
-                if task.state == "cancelled":
+                if task.state == "cancelled" or worker.status.name in ("closing", "closed"):
                     self.cancel_all()
                     is_over.wait()
                     self.close()
@@ -122,27 +126,37 @@ class DaskExecutor(FuturesExecutor):
     def __init__(self, evaluator: Evaluator, address: str, most_workers: int | None) -> None:
         self._client = _connect(address)
         self._most_workers = most_workers
-        self._next_look = 0.0
         self._losses: Counter[Request] = Counter()
+        self._is_closed, self._patience = threading.Event(), _CLOSE_SECONDS
+        self._threads, self._lost = 0, ""
         super().__init__(_Resident(evaluator.endable()), self._client.get_executor(pure=False), 0)
         self._look()
+        self._take_news()
+        threading.Thread(target=self._keep_looking, daemon=True).start()
 
     def _look(self) -> None:
         try:
-            threads = _threads_of(self._client)
+            self._threads = _threads_of(self._client)
         except Exception as error:
-            raise RunError(
-                f"the Dask scheduler is lost: {str(error) or type(error).__name__}"
-            ) from None
-        self.workers = min(threads, self._most_workers or threads)
-        self._next_look = time.monotonic() + _LOOK_SECONDS
+            self._lost = str(error) or type(error).__name__
+
+    def _keep_looking(self) -> None:
+        """In a thread, so that a scheduler which does not answer holds up no stop."""
+        while not (self._lost or self._is_closed.wait(_LOOK_SECONDS)):
+            self._look()
+
+    def _take_news(self) -> None:
+        if self._lost:
+            raise RunError(_SCHEDULER_LOST.format(self._lost))
+        self.workers = min(self._threads, self._most_workers or self._threads)
 
     def collect(self, wait: bool) -> list[Evaluation]:
-        if time.monotonic() >= self._next_look:
-            self._look()
+        self._take_news()
         return super().collect(wait)
 
     def _landed(self, future: Future[Evaluation]) -> Evaluation:
+        if future.cancelled() and self._client.status != "running":
+            raise RunError(_SCHEDULER_LOST.format("its connection has closed"))
         evaluation = super()._landed(future)
         if evaluation.outcome == _WORKER_LOST:
             self._losses[evaluation.request] += 1
@@ -156,23 +170,26 @@ class DaskExecutor(FuturesExecutor):
         return super().outcome_of_error(error)
 
     def _on_every_worker(self, method: str, *arguments: Any) -> None:
-        with suppress(Exception):  # what cannot be reached cannot be ended
-            function = getattr(self._evaluator, method)
+        function = getattr(self._evaluator, method)
+        try:
             self._client.run(
-                function, *arguments, on_error="ignore", callback_timeout=_CLOSE_SECONDS
+                function, *arguments, on_error="ignore", callback_timeout=self._patience
             )
+        except Exception:  # what cannot be reached cannot be ended, and is not waited for again
+            self._patience = _HASTY_SECONDS
 
     def cancel(self, tag: int) -> None:
         self._on_every_worker("cancel", tag)
 
     def close(self) -> list[Evaluation]:
+        self._is_closed.set()
         reachable = self.workers and self._client.status == "running"
         self._on_every_worker("cancel_all")
-        concurrent.futures.wait(self._flying, _CLOSE_SECONDS if reachable else 0)
+        concurrent.futures.wait(self._flying, self._patience if reachable else 0)
         ended = super().close()
         self._on_every_worker("close")
         with suppress(Exception):
-            self._client.close(_CLOSE_SECONDS)
+            self._client.close(self._patience)
         return ended
 
 

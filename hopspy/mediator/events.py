@@ -25,7 +25,7 @@ class Listener:
         """A point is about to go to a worker."""
 
     def waiting_for_workers(self) -> None:
-        """A Dask cluster has no worker, or has lost its last, and the run waits for one."""
+        """A cluster has no worker, or has lost its last, and the run waits for one."""
 
     def evaluated(self, evaluation: Evaluation) -> None:
         """An evaluation has an outcome and its score. Nothing has acted on it yet."""

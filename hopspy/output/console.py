@@ -65,7 +65,7 @@ class Warnings(Listener):
         self._crashes: int | None = 0  # None once an evaluation has not crashed
 
     def waiting_for_workers(self) -> None:
-        remark("hopspy: note: the Dask cluster has no worker; waiting for one")
+        remark("hopspy: note: the cluster has no worker; waiting for one")
 
     def evaluated(self, evaluation: Evaluation) -> None:
         if evaluation.outcome and evaluation.outcome.warning not in self._told:

@@ -40,7 +40,8 @@ def write_archive(record: Record, file: BinaryIO) -> None:
         archive.writestr("evaluations.csv", as_csv(record))
         _add_deck(record, archive)
         if has_files:
-            _add_folder(record.home / record.best_folder, record.home, archive)
+            ran_at = max(map(os.path.getmtime, best_outputs(record)))
+            _add_folder(record.home / record.best_folder, record.home, ran_at, archive)
         elif any(each.outcome.folder for each in record.points):
             _warn("the files of the best run are no longer there, and are not in the archive")
 
@@ -64,11 +65,16 @@ def _add_deck(record: Record, archive: zipfile.ZipFile) -> None:
         _warn(f"{record.deck} has changed since the run, so it is in the archive as {name}")
 
 
-def _add_folder(folder: Path, home: Path, archive: zipfile.ZipFile) -> None:
+def _add_folder(folder: Path, home: Path, ran_at: float, archive: zipfile.ZipFile) -> None:
     """Add a run's files. What a link leads to is copied only if it belongs to the project."""
     roots, left_out = (folder.resolve(), home), list[str]()
     for path in _files(folder, roots, left_out):
-        archive.write(path, str(_BEST / path.relative_to(folder)))
+        name = path.relative_to(folder)
+        if path.resolve().is_relative_to(roots[0]) or path.stat().st_mtime <= ran_at:
+            archive.write(path, str(_BEST / name))
+        else:
+            archive.write(path, moved := f"changed-since-the-run/{name}")
+            _warn(f"{name} has changed since the run, so it is in the archive as {moved}")
     if left_out:
         names = first_few(left_out, _MOST_LISTED)
         _warn(f"these links lead out of the project or nowhere, and are left out: {names}")

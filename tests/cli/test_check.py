@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 from faults import HANG, PYTHON_MODEL, assert_ended, hung, model, running
-from support import bowl_script, calls, hopspack_deck, script, wait_for
+from support import bowl_script, calls, hopspack_deck, run, script, wait_for
 
 from hopspy.cli.main import main
 
@@ -133,3 +133,11 @@ def test_a_signal_ends_the_evaluator():
         assert process.wait(60) == 128 + signal.SIGTERM
     assert_ended(hung())
     assert not list(Path().glob("input.*"))
+
+
+@pytest.mark.parametrize(("method", "is_kept"), [("crs", True), ("mlsl", False)])
+def test_a_method_keeps_the_parameters_of_a_first_citizen_of_its_type(method, is_kept, folder):
+    bowl_script()
+    deck = hopspack_deck(citizen='"Type" string "CRS"\n"Population Size" int 17\n"Display" int 1')
+    done = run(deck, "--method", method, "--max-evaluations", "1")
+    assert done.returncode == 0 and ("Population Size = 17" in done.stdout) == is_kept

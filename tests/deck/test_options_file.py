@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from decks import appspack_deck, command, refusal
 from models import python_deck, python_evaluator
-from support import bowl_script, hopspack_deck
+from support import bowl_script, hopspack_deck, run
 
 from hopspy.deck.classic.options_file import OPTIONS
 from hopspy.deck.reader import read_deck
@@ -132,6 +132,12 @@ def test_typed_options_are_taken_before_or_after_the_deck_and_beat_the_file(type
         shown = " ".join(done.stdout.split())
         for line in "Step Tolerance = 0.25", "Initial Step = 2", "Cache Enabled = false":
             assert line in shown
+
+
+def test_the_originals_command_takes_typed_options(folder):
+    deck = appspack_deck(evaluator=python_evaluator(BOWL))
+    done = run(deck, "--tol=0.25", command="appspack_serial")
+    assert "Step Tolerance = 0.25" in " ".join(done.stdout.split())
 
 
 def test_a_wrong_typed_option_is_named(folder):

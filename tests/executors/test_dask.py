@@ -208,10 +208,21 @@ def assert_the_loss_of_the_scheduler_is_one_error(cluster):
         wait_for(lambda: len(hung()) == 4)
         cluster.scheduler.kill()
         assert process.wait(120) == 1
-    for pid in hung():
-        kill_with_children(pid)
+    assert_ended(hung())
     assert output().count("hopspy: error:") == 1 and "Traceback" not in output()
-    assert "to go on from here" in output()
+    assert "to go on from here" in output() and "the Dask scheduler is lost" in output()
+
+
+def test_a_frozen_scheduler_does_not_hold_up_the_result(own_cluster):
+    own_cluster.add_worker()
+    bowl_script(before=hang_from(3))
+    with running("hopspy", hopspack_deck(), *own_cluster.options) as process:
+        wait_for(lambda: len(hung()) == 2)
+        own_cluster.scheduler.send_signal(signal.SIGSTOP)
+        time.sleep(1)  # for the next look at the cluster's size
+        process.terminate()
+        assert process.wait(90) == 128 + signal.SIGTERM  # the scheduler's own deadline is longer
+    assert (result()["status"], result()["evaluations"]) == ("interrupted", 2)
 
 
 def test_a_signal_and_a_timeout_end_evaluations_on_the_workers(cluster):

@@ -161,6 +161,15 @@ def test_the_archive_has_copies_of_the_projects_files_and_nothing_else(tmp_path_
     assert "are left out: loop, secret.py" in warned
 
 
+def test_a_linked_file_that_has_changed_is_not_among_the_best_runs():
+    script("helper.sh", "#!/bin/sh\n")
+    run('{h}"\n', '{h}"\n"Linked Files" string "helper.sh"\n', ("--max-evaluations", "3"))
+    assert "best/helper.sh" in entries()[0]
+    script("helper.sh", "#!/bin/sh\nexit 1\n")
+    found, warned = entries()
+    assert "best/helper.sh" not in found and "changed-since-the-run/helper.sh" in warned
+
+
 def test_an_edited_deck_is_marked_and_only_an_earlier_archive_is_replaced():
     run(options=("--max-evaluations", "3"))
     entries()

@@ -170,11 +170,7 @@ def citizens(
         if kind.tolerance_name in settings.parameters and not settings.given(kind.tolerance_name):
             settings.give(kind.tolerance_name, usual_tolerance, settings.place)
     if run["Method"]:
-        first = specs[0] if specs else None
-        for spec in specs:
-            _warn_of_overrides(spec, kept=spec.kind.tolerance_name if spec is first else "")
-        tolerance = first.settings.get(first.kind.tolerance_name) if first else usual_tolerance
-        specs = list(filter(None, [common.replacement(run, tolerance, problem)]))
+        specs = _by_method(specs, run, problem, usual_tolerance)
     if problem and len(specs) > 1 and (problem.goal.is_random or problem.goal.has_front):
         run.error(
             "Citizen Count",
@@ -182,6 +178,20 @@ def citizens(
         )
     apply_options(deck, run, [spec.settings for spec in specs])
     return [review(spec, problem) for spec in specs]
+
+
+def _by_method(
+    specs: list[CitizenSpec], run: Settings, problem: Problem | None, tolerance: float | None
+) -> list[CitizenSpec]:
+    """The citizen that "Method" asks for, with the parameters of the first if that is its type."""
+    first = specs[0] if specs else None
+    tolerance = first.settings.get(first.kind.tolerance_name) if first else tolerance
+    chosen = common.replacement(run, tolerance, problem)
+    if chosen and first and chosen.kind is first.kind:
+        chosen, specs = chosen._replace(settings=first.settings), specs[1:]
+    for spec in specs:
+        _warn_of_overrides(spec, kept=spec.kind.tolerance_name if spec is first else "")
+    return [chosen] if chosen else []
 
 
 def _warn_of_overrides(spec: CitizenSpec, kept: str) -> None:

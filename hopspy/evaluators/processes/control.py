@@ -4,7 +4,7 @@ import errno
 import os
 import signal
 import time
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -141,17 +141,29 @@ def has_exited(pid: int) -> bool:
 
 def end_family(pid: int) -> None:
     """End a session's leader and all that it started, even those that ignore SIGTERM."""
+    _end_all(lambda member: os.getsid(member) == pid, pid)
+
+
+def end_marked(mark: str) -> None:
+    """End every process that has this variable in its environment, and all that it started."""
+    import psutil
+
+    _end_all(lambda member: mark in psutil.Process(member).environ(), None)
+
+
+def _end_all(belongs: Callable[[int], bool], group: int | None) -> None:
     import psutil
 
     family = set()
     for number in (signal.SIGTERM, signal.SIGKILL):
         for member in psutil.pids():
             with suppress(psutil.Error, OSError):
-                if os.getsid(member) == pid:
+                if belongs(member):
                     process = psutil.Process(member)
                     family.update([process, *process.children(recursive=True)])
-        with suppress(OSError):
-            os.killpg(pid, number)
+        if group:
+            with suppress(OSError):
+                os.killpg(group, number)
         for process in family:
             with suppress(psutil.Error):
                 process.send_signal(number)

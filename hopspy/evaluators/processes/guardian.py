@@ -3,15 +3,17 @@
 The guardian is a shell in a session of its own, which reads the simulators' process ids from a
 pipe. The system closes that when the owner dies, however it dies. Only if ids are then left does
 the shell start Python, on this module, to end them. So it costs next to no time or memory.
+What a function starts in this very process has no known id, and is found by its environment.
 """
 
 import os
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 
-from hopspy.evaluators.processes.control import end_family, start_detached
+from hopspy.evaluators.processes.control import end_family, end_marked, start_detached
 
 _SCRIPT = """
 while read -r sign pid; do
@@ -37,7 +39,7 @@ class _Guardian:
                 words = [sys.executable, "-P", "-m", __name__]
                 self._pipe = start_detached(_SCRIPT, words, {"PYTHONPATH": path})
 
-    def tell(self, sign: str, pid: int) -> None:
+    def tell(self, sign: str, pid: int | str) -> None:
         """Send a line."""
         self.start()
         with self._lock, suppress(OSError):
@@ -70,6 +72,20 @@ def guarded(pid: int) -> Iterator[None]:
         _guardian.tell("-", pid)
 
 
+def guard_offspring() -> Callable[[], None]:
+    """Let all that this process starts from now on die with it. Returns the call that undoes it."""
+    mark = f"HOPSPY_RUN_{os.urandom(8).hex()}"
+    _guardian.tell("+", mark)  # first, so that the guardian itself is not marked
+    os.environ[mark] = "1"
+
+    def release() -> None:
+        os.environ.pop(mark, None)
+        _guardian.tell("-", mark)
+
+    return release
+
+
 if __name__ == "__main__":
     for each in sys.argv[1:]:
-        threading.Thread(target=end_family, args=(int(each),)).start()
+        end = partial(end_family, int(each)) if each.isdigit() else partial(end_marked, each)
+        threading.Thread(target=end).start()

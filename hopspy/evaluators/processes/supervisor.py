@@ -91,6 +91,8 @@ class Watch:
         number = -status if status < 0 else status - 128  # a shell reports a signal as 128 + n
         if number in _WARNING_SIGNALS and "SLURM_JOB_ID" in os.environ:
             _forward_signal(number)
+        if number > 0:  # so it has had no chance to end what it started
+            end_family(self.pid)
         deadline = time.monotonic() + self._hold(number in _STOP_SIGNALS + _WARNING_SIGNALS)
         while not self.is_stopping:
             if time.monotonic() >= deadline:
