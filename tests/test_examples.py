@@ -105,7 +105,11 @@ def test_the_runoff_model_has_the_truth_in_its_intervals_and_is_validated(folder
     assert efficiency["value"] == pytest.approx(0.945, abs=0.001)
     assert forked("report", "--output", "fit.html").returncode == 0
     page = (folder / "fit.html").read_text()
-    assert ">2020<" in page and "Validation: later_flow" in page and "Autocorrelation of" in page
+    assert (
+        ">2020<" in page
+        and "Validation: Simulation against later_gauge" in page
+        and "Autocorrelation of" in page
+    )
     assert page.count("boxes best shade1") >= 4 and "161 to 228" in page
 
 
