@@ -1,25 +1,35 @@
 """Gets the errors of a fit's variables, from the points at hand or from a few more."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from hopspy.analysis.base import Analysis
-from hopspy.analysis.intervals import NO_MINIMUM, Intervals
+from hopspy.analysis.intervals import NO_MINIMUM, SWAMPING, Intervals
 from hopspy.citizens.base import Context, Host
 from hopspy.citizens.local.jacobian_probe import JacobianProbe
 from hopspy.models.linearization import GOOD, USABLE, Linearization, Slopes
 from hopspy.models.uncertainty import Uncertainty
 from hopspy.parameters import Diagnostics, Settings, SourceLocation
-from hopspy.problem.curves import Curves
+from hopspy.problem.curves import Curve, Curves
 from hopspy.problem.point import Point
 from hopspy.vectors import Vector
 
 _MOST_WALKS = 8  # along a valley; together they change a variable by a factor of 5
 _SHRUNK = 0.5  # of a variable's value
+_POOR, _LEAST_ROWS = (
+    0.5,
+    5,
+)  # the share of the data's spread that a poor fit misses; rows to tell it
 _NO_SLOPES = (
     "There are no standard errors: the slopes at the best point are not known well enough, "
     "for want of evaluations or through noise."
+)
+_SWAMPED = (
+    "The residuals of one expression are so much larger that another is left unfitted; divide each "
+    "by the error of its measurements."
 )
 _STILL_FALLING = (
     "The fit still improves along a narrow valley; start again from this point, put variables "
@@ -106,16 +116,45 @@ class ErrorBars(Analysis):
             self._linearize(best)
         if not self._fit.size:
             return {"uncertainty": Uncertainty.unknown(size, [])}
-        probed = probe.slopes if probe and not probe.has_walked else None
-        both = list(filter(None, [probed, self._at_hand]))
-        slopes = min(both, key=lambda each: each.error, default=None)
-        if slopes and slopes.error <= USABLE and self._intervals(slopes).is_swamped:
-            slopes = both[0]
-        if probe and (probe.has_descended or (self._walks and probe.reason is None)):
-            found = Uncertainty.unknown(size, [NO_MINIMUM])._replace(objection=_STILL_FALLING)
-        elif slopes is None or slopes.error > USABLE:
+        slopes = self._best_slopes()
+        if objection := self._objection(slopes):
+            found = Uncertainty.unknown(size, [NO_MINIMUM])._replace(objection=objection)
+        elif slopes is None:
             found = Uncertainty.unknown(size, [_NO_SLOPES])
         else:
             with np.errstate(all="ignore"):
                 found = self._intervals(slopes).uncertainty()
         return {"uncertainty": found}
+
+    def _best_slopes(self) -> Slopes | None:
+        """The usable slopes with the least error; the probe's if one part may swamp another."""
+        probed = self._probe.slopes if self._probe and not self._probe.has_walked else None
+        both = [each for each in (probed, self._at_hand) if each and each.error <= USABLE]
+        slopes = min(both, key=lambda each: each.error, default=None)
+        return both[0] if slopes and self._intervals(slopes).is_swamped else slopes
+
+    def _objection(self, slopes: Slopes | None) -> str:
+        """Why the search's end is no minimum, if the probes or the slopes show that."""
+        probe = self._probe
+        verdict = slopes and self._judge(slopes)
+        is_off = verdict and verdict.is_swamped and verdict.is_off
+        if is_off or (not self._problem.space.is_classic and _is_one_ignored(self._curves.fitted)):
+            return _SWAMPED
+        if probe is None:
+            return ""
+        is_unsettled = probe.reason is None or (verdict and verdict.is_off)
+        is_falling = probe.has_descended or ((self._walks or probe.has_walked) and is_unsettled)
+        return _STILL_FALLING if is_falling else ""
+
+
+def _is_one_ignored(curves: Sequence[Curve]) -> bool:
+    """Whether an expression hardly follows its data, and counts for nothing beside another."""
+    parts = defaultdict(list)
+    for each in (c for c in curves if c.measured is not None):
+        parts[each.text].append([each.residuals, each.misses, each.measured])
+    tables = [table for table in map(np.hstack, parts.values()) if table.shape[1] >= _LEAST_ROWS]
+    figures = [(*np.sqrt(np.mean(each[:2] ** 2, axis=1)), each[2].std()) for each in tables]
+    largest = max((size for size, _, _ in figures), default=0.0)
+    return any(
+        size * SWAMPING < largest and 0 < _POOR * spread < miss for size, miss, spread in figures
+    )

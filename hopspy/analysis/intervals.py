@@ -20,7 +20,7 @@ from hopspy.vectors import Array
 _FIRM = 2.0  # standard errors
 _LITTLE = 1.15  # the factor on a standard error that makes little difference
 _FIXED = 1e-6  # of a variable's own direction: what is left of it if the constraints fix it
-_SWAMPING = 300  # the ratio of two scatters at which slopes that are GOOD may no longer do
+SWAMPING = 300  # the ratio of two scatters at which slopes that are GOOD may no longer do
 _REFUTED = 1e-3  # the level at which the residuals refute known errors
 _COMBINED = "The data determine only a combination of {}, and not each of them."
 _COMBINED_OR_BLURRED = (
@@ -71,7 +71,7 @@ class Intervals:
         A difference along one variable has no such error in a part that it does not change.
         """
         scatters = self._errors.scatters if self._has_errors else np.ones(1)
-        return bool(scatters.max() > _SWAMPING * scatters.min())
+        return bool(scatters.max() > SWAMPING * scatters.min())
 
     def uncertainty(self) -> Uncertainty:
         """The errors, with a note on each variable that has none."""

@@ -113,11 +113,16 @@ def own_failure(message: str) -> Outcome:
 
 
 def is_masked(values: Any) -> bool:
-    """Whether an array, or any array in a list, has masked entries."""
-    parts = values if isinstance(values, list | tuple) else [values]
-    if not any(hasattr(kind, "compressed") for kind in set(map(type, parts))):
-        return False
-    return any(map(np.ma.is_masked, parts))
+    """Whether an array, or any array in lists, has masked entries."""
+    if not isinstance(values, list | tuple):
+        return hasattr(values, "compressed") and bool(np.any(values.mask))
+    return not set(map(type, values)) <= {float, np.float64} and any(map(is_masked, values))
+
+
+def _with_masks(values: Any) -> Any:
+    """One masked array of any in lists, whose masks NumPy would drop."""
+    is_list = isinstance(values, list | tuple)
+    return np.ma.stack(list(map(_with_masks, values))) if is_list else values
 
 
 def as_vector(values: Any, *, are_residuals: bool = False) -> Values:
@@ -130,7 +135,7 @@ def as_vector(values: Any, *, are_residuals: bool = False) -> Values:
     if isinstance(values, Mapping):
         raise misshapen(TypeError("the function returned a dict where one number or a list is due"))
     if is_masked(values):
-        values = np.ma.array(values)
+        values = _with_masks(values)
         is_fit = are_residuals and values.count()
         values = values.compressed() if is_fit else np.where(values.mask, np.nan, values.data)
     if np.iscomplexobj(array := np.asarray(values)):

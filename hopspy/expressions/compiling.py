@@ -50,12 +50,13 @@ class Compiler(Transformer_NonRecursive[Token, Any]):
     def chain(self, *parts: Any) -> Formula:
         if any(getattr(each, "event", None) for each in parts) and len(parts) == 3:
             return chance_constraint(*parts)
-        compare, parts = partial(formulas.compared, by_distance=self.is_tuning), tuple(met(parts))
+        compare = partial(formulas.compared, by_distance=self.is_tuning)
+        parts = tuple(met(parts, are_opposed=True))
         links = map(compare, parts[::2], parts[1::2], parts[2::2])
         return reduce(partial(formulas.joined, "and"), links)
 
     def arithmetic(self, left: Any, operator: Token, right: Any) -> Formula:
-        left, right = met([left, right])
+        left, right = met([left, right], are_opposed=operator in ("-", "/"))
         return formulas.arithmetic(left, str(operator), right)
 
     def sign(self, operator: Token, term: Any) -> Formula:

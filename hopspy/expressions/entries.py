@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -56,7 +57,8 @@ def stacked(term: Any) -> Any:
             return np.concatenate([np.ravel(end) for end in ends])
         return np.array(np.broadcast_arrays(*ends))
 
-    bare = (without_gaps(each) if isinstance(each, Formula) else each for each in terms)
+    parts = zip_longest(terms, term.cases, fillvalue="")
+    bare = (without_gaps(each, case) if isinstance(each, Formula) else each for each, case in parts)
     whole = applied(lambda *each: Interval(*map(stack, zip(*each))), *bare, is_entrywise=False)
     whole = replace(whole, varies=term.name, contrast=None, abscissa=None, worst=None)
     if any(each.margin is None for each in terms):

@@ -335,8 +335,8 @@ def _interleaved(
     """The model of series that take turns, as a table of times by sensors does when flattened."""
     lags = range(2, min(max(len(each.rows) for each in curves) // _LEAST_TURNS, _MOST_SERIES) + 1)
     rest = residuals - free @ (free.T @ residuals)
-    found = np.nan_to_num(autocorrelations(curves, lags)) if lags else np.zeros(1)
-    if found.max() <= _LEAST_CORRELATION:
+    next_one, *found = np.nan_to_num(autocorrelations(curves, [1, *lags]))
+    if max(found, default=0.0) <= max(_LEAST_CORRELATION, 2 * next_one):  # a drift shows at any lag
         return None
     count = lags[int(np.argmax(found))]
     starts, parts, order = np.cumsum([0, *(len(each.rows) for each in curves)]), [], []

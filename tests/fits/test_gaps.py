@@ -53,6 +53,10 @@ VALUES = {
     "bias(sim, obs) + min(sim)": np.mean(S - M) + 1.5 * FLOW.min(),
     "bias(sim / min(sim), obs)": np.mean(S / 1.5 / FLOW.min() - M),
     "bias(sim - mean(sim), obs)": -M.mean(),
+    "sum(twice) + (sum(sim) - sum(obs))": (S - M).sum() + 3 * FLOW.sum(),
+    "sum(sim) / sum(twice) - sum(obs) / sum(twice)": (S - M).sum() / (2 * S.sum()),
+    "sum(sim) - sum(obs - twice)": (3 * S - M).sum(),
+    "max(sim) / max(obs * twice)": S.max() / (2 * M * S).max(),
     "rmse(sim, obs)": np.sqrt(np.mean((S - M) ** 2)),
     "bias(sim, obs)": np.mean(S - M),
     "nse(log(sim), log(obs))": 1 - np.mean(np.log(S / M) ** 2) / np.log(M).var(),
@@ -70,6 +74,11 @@ def test_each_case_leaves_out_its_own_rows():
     s, m = np.append(S, 1.5 * FLOW[5:]), np.append(M, FLOW[5:])
     assert value_of("sum(sim) - sum(obs)", **given) == pytest.approx(s.sum() - m.sum())
     assert value_of("kge(sim, obs)", **given) == pytest.approx(kge(s, m))
+    spread = len(M) * M.var() + 35 * FLOW[5:].var()  # each case about its own mean
+    written_out = "sum((sim - obs)^2) / sum((obs - mean(obs))^2)"
+    assert value_of(written_out, **given) == pytest.approx(np.sum((s - m) ** 2) / spread)
+    shapes = np.sum((S / S.mean() - M / M.mean()) ** 2)  # those of the second case are alike
+    assert value_of("sum((sim / mean(sim) - obs / mean(obs))^2)", **given) == pytest.approx(shapes)
     assert value_of("bias(sim['a'], obs['a'])", **given) == pytest.approx(np.mean(S - M))
 
 
@@ -152,7 +161,10 @@ def test_masked_residuals_are_gaps():
     assert found.x == pytest.approx(right.x) == named.x and len(found.residuals) == 28
 
 
-@pytest.mark.parametrize("joined", [lambda a, b: [a, b], lambda a, b: (*a, *b)])
+@pytest.mark.parametrize(
+    "joined", [lambda a, b: [a, b], lambda a, b: (*a, *b), lambda a, b: [[a], [b]]]
+)
+@pytest.mark.filterwarnings("error")
 def test_masks_are_kept_in_a_list_of_arrays_or_of_their_entries(joined):
     gauge, other = np.ma.masked_invalid([GAUGE, OTHER])
     found = least_squares(lambda x: joined(x[0] * FLOW - gauge, x[1] * FLOW - other), [1, 2])

@@ -121,6 +121,22 @@ def test_a_series_in_a_far_smaller_unit_is_fitted_as_if_it_were_alone(scatter, s
     assert list(found.standard_errors.values())[1:] == pytest.approx(errors, rel=0.1)
 
 
+@pytest.mark.parametrize("factor", [1e4, 1e5, 1e7])
+def test_a_series_that_is_left_unfitted_beside_a_far_larger_one_is_no_success(factor):
+    def simulate(v):
+        return {
+            "u": factor * v["a"] * np.exp(-v["b"] * TIMES),
+            "w": v["c"] * np.exp(-v["d"] * TIMES),
+        }
+
+    data = {"large": factor * (3 * np.exp(-0.4 * TIMES) + 0.02 * noise())}
+    data["small"] = 2 * np.exp(-0.6 * TIMES) + 0.02 * noise(seed=1)
+    variables = [real(name, 1) for name in "abcd"]
+    found = hopspy.optimize(simulate, variables, fit="u - large; w - small", data=data)
+    is_right = found.x[2:] == pytest.approx([2, 0.6], rel=0.05)
+    assert is_right if found.success else "divide each by" in found.message
+
+
 @pytest.mark.parametrize(("unit", "upper"), [(1e-9, np.inf), (1, 1e9)])
 def test_a_value_that_is_tiny_beside_its_range_does_not_lie_on_its_bound(unit, upper):
     seen = unit * (1 + 0.05 * noise())

@@ -69,3 +69,13 @@ def test_a_plateau_of_far_too_large_values_is_left_and_never_a_success(bounds):
     if not found.success:
         found = least_squares(misses, found.x, bounds=optimize.Bounds(*bounds))
     assert found.success and found.x == pytest.approx([2e-8, 4e-6], rel=0.05) and found.nfev < 300
+
+
+def test_a_budget_that_ends_in_a_leap_from_a_plateau_is_no_success():
+    def misses(p):
+        return p[0] * TIMES / (p[1] + TIMES) - 2 * TIMES / (1 + TIMES)
+
+    given = {"constraints": optimize.LinearConstraint([[1, -1]], 0, np.inf)}
+    runs = [least_squares(misses, [1e7, 1e7], max_nfev=n, **given) for n in range(8, 40)]
+    on_the_way = [each for each in runs if 0.01 < each.fun < 0.9 * runs[0].fun]
+    assert on_the_way and not any(each.success for each in on_the_way)

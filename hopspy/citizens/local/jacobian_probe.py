@@ -148,7 +148,7 @@ class JacobianProbe(Citizen):
             if not self._gains(trials, fit.best.f - least):
                 break
             least, self.has_walked, self.has_leapt = trials[0].f, True, True
-        self.has_descended |= fit.best.f - least > self._much + self._luck(noise)
+            self.has_descended |= fit.best.f - least > self._much + self._luck(noise)
 
     def _walk(self, valley: Valley, noise: float) -> Task:
         """Take long differences along a valley, and go to the lowest place that they show."""
