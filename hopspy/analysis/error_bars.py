@@ -15,7 +15,7 @@ from hopspy.models.uncertainty import Uncertainty
 from hopspy.parameters import Diagnostics, Settings, SourceLocation
 from hopspy.problem.curves import Curve, Curves
 from hopspy.problem.point import Point
-from hopspy.vectors import Vector
+from hopspy.vectors import Array, Vector
 
 _MOST_WALKS = 8  # along a valley; together they change a variable by a factor of 5
 _SHRUNK = 0.5  # of a variable's value
@@ -149,10 +149,10 @@ class ErrorBars(Analysis):
 
 def _is_one_ignored(curves: Sequence[Curve]) -> bool:
     """Whether an expression hardly follows its data, and counts for nothing beside another."""
-    parts = defaultdict(list)
+    parts = defaultdict[str, list[Array]](list)
     for each in (c for c in curves if c.measured is not None):
-        parts[each.text].append([each.residuals, each.misses, each.measured])
-    tables = [table for table in map(np.hstack, parts.values()) if table.shape[1] >= _LEAST_ROWS]
+        parts[each.text].append(np.array([each.residuals, each.misses, each.measured]))
+    tables = [table for each in parts.values() if len((table := np.hstack(each)).T) >= _LEAST_ROWS]
     figures = [(*np.sqrt(np.mean(each[:2] ** 2, axis=1)), each[2].std()) for each in tables]
     largest = max((size for size, _, _ in figures), default=0.0)
     return any(
