@@ -184,7 +184,7 @@ def test_a_noisy_fit_does_not_favour_values_that_scatter_less(constraints):
     variables = [hopspy.real("service", 7, 0.1, 10)]
     runs = [
         hopspy.optimize(queue, variables, **given, noisy=True, max_evaluations=200, seed=seed)
-        for seed in range(3)
+        for seed in range(6)
     ]
     # The least expected sum of squares is at 2. One answer's deviation is 0.13, or else about 0.5.
     tolerance = 1.0 if constraints else 0.35
