@@ -19,10 +19,8 @@ from hopspy.vectors import Array, Vector
 
 _MOST_WALKS = 8  # along a valley; together they change a variable by a factor of 5
 _SHRUNK = 0.5  # of a variable's value
-_POOR, _LEAST_ROWS = (
-    0.5,
-    5,
-)  # the share of the data's spread that a poor fit misses; rows to tell it
+_POOR = 0.5  # the share of the data's spread that a poor fit misses
+_LEAST_ROWS = 5  # of an expression, to tell that
 _NO_SLOPES = (
     "There are no standard errors: the slopes at the best point are not known well enough, "
     "for want of evaluations or through noise."
@@ -104,7 +102,7 @@ class ErrorBars(Analysis):
         return self._latest[1]
 
     def _judge(self, slopes: Slopes) -> Intervals | None:
-        """The linear problem in which to look for a way down; None if the search's end stands."""
+        """The verdict by which to look for a way down; None if the search's end stands."""
         if slopes.error > USABLE or self._problem.space.is_classic:
             return None
         return self._intervals(slopes)
@@ -150,11 +148,14 @@ class ErrorBars(Analysis):
 def _is_one_ignored(curves: Sequence[Curve]) -> bool:
     """Whether an expression hardly follows its data, and counts for nothing beside another."""
     parts = defaultdict[str, list[Array]](list)
-    for each in (c for c in curves if c.measured is not None):
-        parts[each.text].append(np.array([each.residuals, each.misses, each.measured]))
-    tables = [table for each in parts.values() if len((table := np.hstack(each)).T) >= _LEAST_ROWS]
-    figures = [(*np.sqrt(np.mean(each[:2] ** 2, axis=1)), each[2].std()) for each in tables]
-    largest = max((size for size, _, _ in figures), default=0.0)
-    return any(
-        size * SWAMPING < largest and 0 < _POOR * spread < miss for size, miss, spread in figures
-    )
+    for each in curves:
+        if each.measured is not None:
+            parts[each.text].append(np.array([each.residuals, each.misses, each.measured]))
+    sizes, poor = [], []
+    for tables in parts.values():
+        residuals, misses, measured = np.hstack(tables)
+        if len(measured) >= _LEAST_ROWS:
+            sizes.append(np.sqrt(np.mean(residuals**2)))
+            if 0 < _POOR * measured.std() < np.sqrt(np.mean(misses**2)):
+                poor.append(sizes[-1])
+    return any(size * SWAMPING < max(sizes) for size in poor)

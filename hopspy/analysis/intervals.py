@@ -5,6 +5,8 @@ else *loose*: other data might leave it. Intervals hold the firm limits and rele
 A standard error is given only where the loose ones make little difference to it.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy.special import chdtrc
 
@@ -53,7 +55,7 @@ class Intervals:
                 self._stated, residuals, basis, self.linear.free, curves.fitted
             )
 
-    @property
+    @cached_property
     def is_off(self) -> bool:
         """Whether the linear problem's solution lies a standard error or more from the point."""
         linear = self.linear

@@ -29,9 +29,9 @@ _LEAST_IN_SERIES = 20  # residuals; fewer cannot plainly show a correlation
 _LEAST_CORRELATION = 0.2  # below it, intervals that ignore it still cover the truth in about 90%
 _WEAK = 1 / 3  # a correlation below it less than doubles a variance, and only widens the intervals
 _CORRELATION_EVIDENCE = 6.6  # twice the log likelihood ratio that chance gives once in 200 fits
+_INTERLEAVING_EVIDENCE = 13.0  # as rarely, for the best of some dozens of lags
 _DRIFT, _DRIFT_LEVEL = 2.0, 1e-3  # a factor on the variance of slow changes; the level of its test
 _COST_SCALE = 10.0  # of the log likelihood, which is wanted to a tenth of its unit
-_INTERLEAVING_EVIDENCE = 13.0  # as rarely, for the best of some dozens of lags
 _MOST_SERIES, _LEAST_TURNS = 50, 10  # that take turns in one expression; and the rows of each
 _MANY_MEMORIES = 5000  # in a series; the shortest cosine then spans some hundreds of them
 _UPPER_END = 0.975  # the quantile at which a 95% interval ends
@@ -305,8 +305,9 @@ def error_model(
     if stated == ESTIMATED or count <= free.shape[1] or not rest.any():
         return _pooled(residuals, basis)
     plain = _unequal(residuals, basis, curves) or _pooled(residuals, basis)
-    series, model = Series(curves), _in_series(plain, rest, free, curves, _CORRELATION_EVIDENCE)
-    if not model and (in_turn := _interleaved(residuals, basis, free, curves)):
+    series = Series(curves)
+    model = _in_series(plain, series, rest, free, _CORRELATION_EVIDENCE)
+    if not model and (in_turn := _interleaved(residuals, basis, rest, free, curves)):
         return in_turn
     if _drifts(rest / plain.scatters, series, model.rho if model else 0.0):
         model = Drifting(plain, series, rest, free)
@@ -318,23 +319,20 @@ def error_model(
 
 
 def _in_series(
-    plain: Independent, rest: Array, free: Array, curves: Sequence[Curve], evidence: float
+    plain: Independent, series: Series, rest: Array, free: Array, evidence: float
 ) -> Correlated | None:
     """The model of series in the order of the rows, if there is so much evidence for it."""
-    series = Series(curves)
     if series.longest < 2 or not _may_be_correlated(rest / plain.scatters, series):
         return None
     model = Correlated(plain, series, rest, free)
-    model.rival = plain
     return model if model.rho > _LEAST_CORRELATION and model.evidence > evidence else None
 
 
 def _interleaved(
-    residuals: Array, basis: Array, free: Array, curves: Sequence[Curve]
+    residuals: Array, basis: Array, rest: Array, free: Array, curves: Sequence[Curve]
 ) -> Independent | None:
     """The model of series that take turns, as a table of times by sensors does when flattened."""
     lags = range(2, min(max(len(each.rows) for each in curves) // _LEAST_TURNS, _MOST_SERIES) + 1)
-    rest = residuals - free @ (free.T @ residuals)
     next_one, *found = np.nan_to_num(autocorrelations(curves, [1, *lags]))
     if max(found, default=0.0) <= max(_LEAST_CORRELATION, 2 * next_one):  # a drift shows at any lag
         return None
@@ -346,8 +344,11 @@ def _interleaved(
             parts.append(part._replace(rows=part.rows // count))
             order += (start + np.flatnonzero(is_its)).tolist()
     plain = _unequal(residuals[order], basis[order], parts) or _pooled(residuals, basis)
-    model = _in_series(plain, rest[order], free[order], parts, _INTERLEAVING_EVIDENCE)
-    return model and Interleaved(model, np.array(order), count)
+    model = _in_series(plain, Series(parts), rest[order], free[order], _INTERLEAVING_EVIDENCE)
+    if model is None:
+        return None
+    model.rival = plain
+    return Interleaved(model, np.array(order), count)
 
 
 def _may_be_correlated(residuals: Array, series: Series) -> bool:

@@ -34,13 +34,13 @@ def write_archive(record: Record, file: BinaryIO) -> None:
     """Write the archive. It has copies and no links, so nothing in it leads to a live file."""
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
         archive.comment = _MARK
-        has_files, moved = bool(best_outputs(record)), copy(record)
-        moved.best_folder = f"{_BEST}/" * has_files
+        outputs, moved = best_outputs(record), copy(record)
+        moved.best_folder = f"{_BEST}/" * bool(outputs)
         archive.writestr("report.html", as_page(moved))
         archive.writestr("evaluations.csv", as_csv(record))
         _add_deck(record, archive)
-        if has_files:
-            ran_at = max(map(os.path.getmtime, best_outputs(record)))
+        if outputs:
+            ran_at = max(map(os.path.getmtime, outputs))
             _add_folder(record.home / record.best_folder, record.home, ran_at, archive)
         elif any(each.outcome.folder for each in record.points):
             _warn("the files of the best run are no longer there, and are not in the archive")

@@ -20,10 +20,8 @@ from hopspy.vectors import Array, Vector
 
 _MOST_SMOOTHED = 120  # points, beyond which near ones are pooled; the cost grows with their cube
 _WINDOW, _LEAST_RUNS = 4.0, 6  # radii within which runs count; but at least so many times n + 1
-_LATEST, _LATEST_REPLICATED = (
-    100,
-    6,
-)  # runs that tell the variance; and points that tell the scatter
+_LATEST = 100  # runs that tell the variance
+_LATEST_REPLICATED = 6  # points that tell the scatter
 _NOISES = tuple(10.0**power for power in range(-7, 6, 2))  # that the smoother tries
 
 

@@ -31,9 +31,7 @@ _NARROWER, _NARROWEST = 0.4, 4.0  # the factor for that after a miss; the least,
 _LONG_STEP = 0.25  # in units of the variables
 _WIDENINGS, _MOST_SHORTNESS = 2, 1e6  # of the region, for such a step
 _SMALLEST = 0.1  # the quantile of a fit's residuals that is about an eighth of their least scatter
-_MOST_SPREAD = (
-    1e7  # of f over its square; a fit's usual accuracy then leaves 0.015 of that variance
-)
+_MOST_SPREAD = 1e7  # of f over its square; the usual accuracy then leaves 0.015 of that variance
 _LEAST_SHARE = 1e-7  # below it, that accuracy would be lost in the rounding of f
 
 
