@@ -35,7 +35,7 @@ class Subproblem:
     """
 
     def __init__(self, surface: Surface, spread: Spread, centre: Array, replicates: int) -> None:
-        self._surface, self._spread, self._centre = surface, spread, centre
+        self._surface, self._centre = surface, centre
         self._embedding = surface.embedding
         place, self._equalities = surface.inputs(centre[None]), 0
         errors = np.array([each.predict(place)[1][0] for each in surface.models])
@@ -44,10 +44,8 @@ class Subproblem:
         self._clearances = SURE_ERRORS * widening(replicates) * of_mean
         self._clearances += _SAFETY * np.hypot(errors, of_mean)
         floors = spread.floors(noises, replicates)
-        self._clearances = np.where(np.isnan(floors), self._clearances, errors / 2)
-        self._floors = np.nan_to_num(floors[1:])  # at the centre; they grow with the scatter
+        self._clearances = np.where(np.isnan(floors), self._clearances, floors + errors / 2)
         slopes = np.array([np.linalg.norm(each.gradient(place)) for each in surface.models])
-        slopes[1:] += np.abs(self._floors) * np.linalg.norm(spread.trends, axis=1)
         spreads = np.array([each.spread for each in surface.models])
         self._units = slopes * surface.radius + 1e-3 * spreads
 
@@ -86,23 +84,16 @@ class Subproblem:
         surface, count = self._surface, self._equalities
         means = np.reshape([each.mean(inputs) for each in surface.models[1:]], (-1, len(inputs))).T
         clearances = self._clearances[1:] * (np.arange(means.shape[1]) >= count)
-        safe = (means - clearances - self._floors * self._spread.growths(inputs)) / self._units[1:]
+        safe = (means - clearances) / self._units[1:]
         columns = [safe, -safe[:, :count]]
         if success := surface.success:
             columns.append(success.mean(inputs)[:, None] - surface.least_success)
         return np.hstack(columns)
 
-    def way_to_the_yield(self, x: Array) -> float:
-        """How many radii a point is still short of the floors of any probability."""
-        margins = self._margins(self._surface.inputs(x[None]))[0, : len(self._floors)]
-        return float(-margins[self._floors != 0].min(initial=0.0))
-
     def _slopes(self, place: Array) -> Array:
         """The gradients of the margins in the ordered coordinates, as rows."""
         surface = self._surface
-        rises = (self._floors * self._spread.growths(place)).T * self._spread.trends
-        parts = zip(surface.models[1:], rises, self._units[1:])
-        rows = [(each.gradient(place) - rise) / unit for each, rise, unit in parts]
+        rows = [each.gradient(place) / unit for each, unit in zip(surface.models, self._units)][1:]
         rows += [-each for each in rows[: self._equalities]]
         if success := surface.success:
             rows.append(success.gradient(place))

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Generator, Sequence
 from dataclasses import replace
-from itertools import chain
 from typing import ClassVar
 
 import numpy as np
@@ -21,7 +20,6 @@ from hopspy.citizens.base import (
 from hopspy.citizens.noisy.expected_fit import FitLog
 from hopspy.citizens.noisy.fit_region import FitRegion
 from hopspy.citizens.noisy.region import TrustRegion
-from hopspy.citizens.noisy.scatter_trend import owes_to_scatter
 from hopspy.citizens.noisy.sites import RunLog
 from hopspy.citizens.reasons import BUDGET_SPENT, NO_VALUE, Reason, Status, dismissed, stalled
 from hopspy.citizens.tasks import Task, is_waiting
@@ -55,7 +53,6 @@ _QUIET_ITERATIONS = 3  # in a row with the gain lost, which end the search
 _EXPLORER_RUNS = 100  # each, or half of any budget
 _AFTER_EXPLORER = 0.5  # the factor on the first radius
 _EXPLORING_A_YIELD, _ROUGHLY = 0.4, 1e-2  # the factor on those runs; and the explorer's accuracy
-_PAIRS = 6  # of runs at the start and at the explorer's end, whose scatter is compared
 _MOST_ATTEMPTS, _MOST_CORRECTIONS = 8, 3  # searches for a sound answer; Newton steps on each
 _LEAST_BOUND, _MOST_BOUND = 1e-15, 0.1  # of the start: a lower bound that calls for a log scale
 _TOLERANCE = 1e-6  # the default "Step Tolerance"
@@ -259,23 +256,9 @@ class Noisy(Citizen):
         if child.reason is None:
             child.finish(dismissed("It has had its share of the runs"))
         child.retract()
-        if child.best is None or child.best.x not in self._log.runs:
-            return
-        if not (yield from self._has_chased_luck(child.best.x)):
+        if child.best is not None and child.best.x in self._log.runs:
             self._region.centre, self._region.radius = child.best.x, self._region.radius * shrinking
             self._announce(from_replicates(self.problem, self._log.valued_at(child.best.x)))
-
-    def _has_chased_luck(self, x: Vector) -> Generator[None, None, bool]:
-        """Whether the explorer has gained by more scatter, which only its one seed has survived."""
-        places = [*chain(*self.problem.goal.source.chances.values())]
-        if not places or x == self.start or self._left < self._replicates + 2 * _PAIRS:
-            return False
-        runs = self._ask([self.start, x] * _PAIRS, math.inf)
-        yield from self._all_results()
-        if any(run.f == math.inf for run in runs):
-            return False
-        margins = np.array([run.score.margins for run in runs])[:, places]
-        return owes_to_scatter(margins[::2], margins[1::2])
 
     def _begin(self) -> Task:
         """Run a first sample, and wider ones for as long as nothing works."""

@@ -27,7 +27,6 @@ _SETBACK = 0.9  # of the expected change; a centre that is also worse by so much
 _SHRINKING, _GROWING = 0.5, 1.3  # of the radius, after a setback and after a promise that was kept
 _CENTRAL, _CENTRAL_IF_YIELD = 0.25, 0.5  # the share of the runs that are made at the centre
 _FAINT, _LEAP = 1.2, 2.0  # the radius leaps while f varies by less than so many deviations
-_FAR = 2.0  # radii; it also leaps while a yield is out of reach by more
 
 
 class _Promise(NamedTuple):
@@ -60,7 +59,6 @@ class TrustRegion:
         self.gain_left = math.inf  # in units of f
         self.noise = 0.0  # of one run's f at the centre
         self._rivals = np.zeros((0, len(centre)))
-        self._is_far_from_yield = False
 
     def _usual_size(self, x: Array) -> float:
         """The mean size of the variables, in units. On a log scale, a size is a decade."""
@@ -107,7 +105,6 @@ class TrustRegion:
         subproblem = Subproblem(surface, self._spread, centre, replicates)
         best = subproblem.best(log.equalities, self._rivals)
         self.centre = self._embedding.exactly(best) or self.centre
-        self._is_far_from_yield = subproblem.way_to_the_yield(best) > _FAR
         self.noise = float(surface.noises(surface.inputs(best[None]))[0])
         before, after = surface.models[0].mean(surface.inputs(np.array([origin, self.centre])))
         self._promises[self.centre] = _Promise(
@@ -152,8 +149,6 @@ class TrustRegion:
         radius = self.radius**_INERTIA * wanted ** (1 - _INERTIA)
         if self.radius < self._trusted and self._is_faint(self.surface):
             self._trusted = radius = _LEAP * self.radius
-        elif self._is_far_from_yield and self.radius < self.first_radius:
-            self._trusted = radius = min(_LEAP * self.radius, self.first_radius)
         self.radius = min(radius, max(self._trusted, self.radius), self._widest)
         return central + self._exactly(x)
 

@@ -6,20 +6,15 @@ and correlations. Each margin is to keep k of its standard deviations, where k i
 those runs have the yield that is aimed at. A margin with more room than that keeps its own, so
 those that bind share the risk equally.
 
-A margin's scatter may change with the design; see scatter_trend.py. The residuals are scaled to
-the centre, and the floors to the point in question.
-
 The aim lies above the yield that is due, by so much that the last replicates will show that.
 """
 
 import math
 from collections.abc import Mapping
-from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hopspy.citizens.noisy.scatter_trend import scatter_slopes
 from hopspy.citizens.noisy.sites import RunLog
 from hopspy.citizens.noisy.surface import Surface
 from hopspy.problem.estimates import Tested, tested_by
@@ -33,8 +28,6 @@ if TYPE_CHECKING:
 
 # The constants, found by experiment.
 _FEWEST_SEEDS, _SHARE_OF_SEEDS = 30, 0.8  # whose runs give the residuals
-_MOST_GROWTH = 3.0  # of the logarithm of a scatter, that its trend is trusted for
-_SLIGHT = 0.15  # of a mean's slope: a slope of its scatter that is not worth its own error
 _FEWEST_FOR_TAILS = 100  # residuals; with fewer, they are taken to be normal
 _SAFETY = 2.0  # errors of the replicates and of the residuals, by which the aim is raised further
 _LEAST_K, _MOST_K, _HALVINGS = -1.0, 3.0, 10  # beside the aim's index; and the steps to find k
@@ -47,44 +40,13 @@ class Spread:
         self, surface: Surface, log: RunLog, centre: Array, chances: Mapping["Chance", list[int]]
     ) -> None:
         self._surface, self._centre, self._chances = surface, centre, chances
-        self._origin = surface.inputs(centre[None])
-        sites = map(tuple, surface.sites.x.tolist()) if chances else ()  # the nearest first
-        runs = [run for site in sites for run in log.valued_at(site)]
-        self.trends = self._trends(runs)
         by_seed: dict[int, Point] = {}
-        for run in runs:
-            by_seed.setdefault(run.case.seed, run)
+        for site in map(tuple, surface.sites.x.tolist()) if chances else ():  # the nearest first
+            for run in log.valued_at(site):
+                by_seed.setdefault(run.case.seed, run)
         near = list(by_seed.values())[: max(_FEWEST_SEEDS, int(_SHARE_OF_SEEDS * len(by_seed)))]
-        self._residuals = np.zeros((0, len(self.trends)))
-        if near:
-            x, residuals = self._residuals_of(near)
-            self._residuals = residuals / self.growths(surface.inputs(x))
-
-    def _residuals_of(self, runs: list[Point]) -> tuple[Array, Array]:
-        x, margins = np.array([r.x for r in runs]), np.array([r.score.margins for r in runs])
-        return x, margins - self._means(x)
-
-    def _trends(self, runs: list[Point]) -> Array:
-        """The slopes (j, d) of the logarithm of each margin's scatter, by the surfaces' inputs."""
-        surface = self._surface
-        trends = np.zeros((len(surface.models) - 1, self._origin.size))
-        if runs:
-            x, residuals = self._residuals_of(runs)
-            steps = (surface.inputs(x) - self._origin) / surface.radius
-            seeds = [run.case.seed * surface.shares_luck for run in runs]
-            groups = np.unique(seeds, return_inverse=True)[1]
-            for j in chain(*self._chances.values()):
-                trend = scatter_slopes(steps, np.abs(residuals[:, j]), groups) / surface.radius
-                of_mean = np.linalg.norm(surface.models[j + 1].gradient(self._origin))
-                trends[j] = trend * (
-                    np.linalg.norm(trend) * residuals[:, j].std() > _SLIGHT * of_mean
-                )
-        return trends
-
-    def growths(self, inputs: Array) -> Array:
-        """Each margin's scatter (k, j) at some inputs, over that at the centre."""
-        logs = (inputs - self._origin) @ self.trends.T
-        return np.asarray(np.exp(np.clip(logs, -_MOST_GROWTH, _MOST_GROWTH)))
+        x, margins = np.array([r.x for r in near]), np.array([r.score.margins for r in near])
+        self._residuals = margins - self._means(x) if near else margins
 
     def _means(self, x: Array) -> Array:
         inputs = self._surface.inputs(x)
@@ -93,18 +55,16 @@ class Spread:
     def floors(self, noises: Array, replicates: int) -> Array:
         """The least mean of each margin of a probability, and NaN for f and the other margins.
 
-        `noises` are the surfaces' own deviations of one run over all sites, in the same order.
+        `noises` are the surfaces' own standard deviations of one run, in the same order.
         """
         floors, count = np.full(len(noises), np.nan), len(self._residuals)
-        growths = self.growths(self._surface.inputs(self._surface.sites.x))
-        here = noises / np.append(1.0, np.sqrt(np.mean(growths**2, axis=0)))
         for chance, places in self._chances.items():
             error = usual_error(chance.least, replicates)
             doubt = math.hypot(error, usual_error(chance.least, max(count, replicates)))
             aim = index_of(chance.least) + SURE_ERRORS * error + _SAFETY * doubt
             columns = np.add(places, 1)
             has_tails = count >= _FEWEST_FOR_TAILS
-            floors[columns] = self._by_tails(places, aim) if has_tails else aim * here[columns]
+            floors[columns] = self._by_tails(places, aim) if has_tails else aim * noises[columns]
         return floors
 
     def _by_tails(self, places: list[int], aim: float) -> Array:
@@ -122,5 +82,5 @@ class Spread:
         """The yields that the surfaces and the residuals give a point."""
         if len(self._residuals) < 2:
             return []
-        runs = self._means(x[None]) + self._residuals * self.growths(self._surface.inputs(x[None]))
+        runs = self._means(x[None]) + self._residuals
         return [tested_by(runs[:, places]) for places in self._chances.values()]

@@ -43,7 +43,7 @@ class Surface(Surrogate):
         earlier: Surrogate | None,
         shares_luck: bool,  # whether runs with the same seed may have correlated noise
     ) -> None:
-        self.shares_luck = shares_luck
+        self._shares_luck = shares_luck
         scales = np.ones(embedding.places(centre[None]).shape[1])
         scales[: len(units)] = units
         scales[len(units) :] = 0.5 / radius  # a category lies at the region's edge
@@ -89,7 +89,7 @@ class Surface(Surrogate):
     def _fitted_twice(self, inputs: Array, j: int, is_first: bool) -> GaussianProcess:
         """The process of value j. A first fit smooths the rises with which its noise grows."""
         sites, count = self.sites, len(inputs)
-        shared = sites.shared_seeds() if self.shares_luck else None
+        shared = sites.shared_seeds() if self._shares_luck else None
         means, scatters = sites.means[:, j], sites.scatters[:, j]
         if j:
             reach = _SOFT * float(np.median(np.abs(means)))
